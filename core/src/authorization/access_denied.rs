@@ -1,0 +1,180 @@
+use std::error::Error;
+use std::fmt;
+
+use super::attribute::Topic;
+use super::dispatch::{Question, Verdict};
+use super::failure::Failure;
+use super::guard::GuardSite;
+use super::subject::SubjectType;
+use super::vote::Reason;
+
+/// Why access was refused.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Cause {
+    /// The voters said no, or all of them abstained.
+    Denied,
+    /// No voter handles this attribute for this type of subject.
+    NoVoter,
+    /// The check could not be completed. A voter's error is the `source()`.
+    Failed,
+}
+
+/// A refusal from a guard or from [`deny_unless_granted`](crate::Security::deny_unless_granted).
+///
+/// `Display` leaves out voters' reasons and errors, which may be private. Read them from
+/// [`reason`](Self::reason) and `source()`.
+#[derive(Clone)]
+pub struct AccessDenied(Repr);
+
+#[derive(Clone)]
+enum Repr {
+    /// A guard's plain "no" is common enough to be worth no allocation.
+    ByGuard(&'static GuardSite),
+    Detailed(Box<Details>),
+}
+
+#[derive(Clone)]
+struct Details {
+    guard: Option<&'static GuardSite>,
+    grounds: Grounds,
+}
+
+#[derive(Clone)]
+enum Grounds {
+    Denied {
+        attribute: String,
+        subject: &'static SubjectType,
+        reason: Option<Reason>,
+    },
+    NoVoter {
+        explanation: String,
+    },
+    Failed(Failure),
+}
+
+impl AccessDenied {
+    #[inline(always)]
+    pub(crate) fn by_guard(guard: &'static GuardSite) -> Self {
+        Self(Repr::ByGuard(guard))
+    }
+
+    pub(crate) fn failed(failure: Failure, guard: Option<&'static GuardSite>) -> Self {
+        Self::detailed(Grounds::Failed(failure), guard)
+    }
+
+    fn detailed(grounds: Grounds, guard: Option<&'static GuardSite>) -> Self {
+        Self(Repr::Detailed(Box::new(Details { guard, grounds })))
+    }
+
+    pub(crate) fn unless_granted(
+        verdict: Verdict,
+        question: &Question<'_>,
+        guard: Option<&'static GuardSite>,
+    ) -> Result<(), Self> {
+        let grounds = match (verdict, guard) {
+            (Verdict::Granted, _) => return Ok(()),
+            (Verdict::Denied(None), Some(guard)) => return Err(Self::by_guard(guard)),
+            (Verdict::Denied(reason), _) => Grounds::Denied {
+                attribute: question.attribute.to_owned(),
+                subject: question.subject_type,
+                reason,
+            },
+            (Verdict::NoVoter, _) => Grounds::NoVoter {
+                explanation: question.why_unhandled(),
+            },
+            (Verdict::Failed(failure), _) => Grounds::Failed(failure),
+        };
+        Err(Self::detailed(grounds, guard))
+    }
+
+    fn guard(&self) -> Option<&'static GuardSite> {
+        match &self.0 {
+            Repr::ByGuard(guard) => Some(guard),
+            Repr::Detailed(details) => details.guard,
+        }
+    }
+
+    fn grounds(&self) -> Option<&Grounds> {
+        match &self.0 {
+            Repr::ByGuard(_) => None,
+            Repr::Detailed(details) => Some(&details.grounds),
+        }
+    }
+
+    /// Whether the voters said no, no voter applied, or the check failed.
+    pub fn cause(&self) -> Cause {
+        match self.grounds() {
+            None | Some(Grounds::Denied { .. }) => Cause::Denied,
+            Some(Grounds::NoVoter { .. }) => Cause::NoVoter,
+            Some(Grounds::Failed(_)) => Cause::Failed,
+        }
+    }
+
+    /// The first reason that a denying voter gave.
+    pub fn reason(&self) -> Option<&str> {
+        match self.grounds()? {
+            Grounds::Denied { reason, .. } => reason.as_deref(),
+            _ => None,
+        }
+    }
+
+    /// The `message` of the guard that refused.
+    pub fn message(&self) -> Option<&str> {
+        self.guard()?.message
+    }
+
+    /// The `status` of the guard that refused.
+    pub fn status(&self) -> Option<u16> {
+        self.guard()?.status
+    }
+}
+
+impl fmt::Display for AccessDenied {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let grounds = match &self.0 {
+            Repr::ByGuard(guard) => return guard.write_denial(f),
+            Repr::Detailed(details) => &details.grounds,
+        };
+        match (grounds, self.guard()) {
+            (Grounds::Denied { .. }, Some(guard)) => return guard.write_denial(f),
+            (
+                Grounds::Denied {
+                    attribute, subject, ..
+                },
+                None,
+            ) => {
+                write!(
+                    f,
+                    "access denied: {} is not granted",
+                    Topic(attribute, subject)
+                )?;
+            }
+            (Grounds::NoVoter { explanation }, _) => write!(f, "access denied: {explanation}")?,
+            (Grounds::Failed(failure), _) => write!(f, "access check failed: {failure}")?,
+        }
+        match self.guard() {
+            Some(guard) => write!(f, " (guard on {guard})"),
+            None => Ok(()),
+        }
+    }
+}
+
+impl fmt::Debug for AccessDenied {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("AccessDenied")
+            .field("cause", &self.cause())
+            .field("text", &self.to_string())
+            .field("reason", &self.reason())
+            .field("source", &self.source())
+            .finish()
+    }
+}
+
+impl Error for AccessDenied {
+    fn source(&self) -> Option<&(dyn Error + 'static)> {
+        match self.grounds()? {
+            Grounds::Failed(failure) => failure.source(),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,65 @@
+//! The `Security` of the running task.
+
+use std::pin::Pin;
+use std::task::{self, Poll};
+
+use super::Security;
+
+scoped_tls::scoped_thread_local!(static CURRENT: Security);
+
+/// Borrows rather than clones, so that threads sharing one `Security` write to nothing shared.
+#[inline(always)]
+pub(crate) fn with_current<R>(read: impl FnOnce(&Security) -> R) -> Option<R> {
+    CURRENT.is_set().then(|| CURRENT.with(read))
+}
+
+impl Security {
+    /// The `Security` of the innermost [`scope`](Self::scope) or [`sync_scope`](Self::sync_scope).
+    pub fn current() -> Option<Self> {
+        with_current(Self::clone)
+    }
+
+    /// Makes this the ambient `Security` while `work` runs.
+    pub fn sync_scope<R>(&self, work: impl FnOnce() -> R) -> R {
+        CURRENT.set(self, work)
+    }
+
+    /// Makes this the ambient `Security` whenever `future` runs, and while it is dropped.
+    ///
+    /// A task spawned from inside does not inherit it. But an executor *run* inside a scope, such
+    /// as `block_on` or a `LocalSet`, shares it with every task that it polls on this thread.
+    pub fn scope<F: IntoFuture>(&self, future: F) -> impl Future<Output = F::Output> + use<F> {
+        Scoped {
+            security: self.clone(),
+            future: Some(future.into_future()),
+        }
+    }
+}
+
+pin_project_lite::pin_project! {
+    struct Scoped<F> {
+        security: Security,
+        #[pin]
+        future: Option<F>,
+    }
+
+    impl<F> PinnedDrop for Scoped<F> {
+        // Otherwise a destructor could run under the scope of whoever drops this future.
+        fn drop(this: Pin<&mut Self>) {
+            let mut this = this.project();
+            this.security.sync_scope(|| this.future.set(None));
+        }
+    }
+}
+
+impl<F: Future> Future for Scoped<F> {
+    type Output = F::Output;
+
+    fn poll(self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<F::Output> {
+        let this = self.project();
+        match this.future.as_pin_mut() {
+            Some(future) => this.security.sync_scope(|| future.poll(cx)),
+            None => Poll::Pending,
+        }
+    }
+}

@@ -1,0 +1,63 @@
+use std::fmt;
+use std::sync::Arc;
+
+use super::dispatch::Table;
+use super::strategy::Counting;
+use super::{AuthorizerBuilder, GuardInfo, Security, VoterInfo};
+use crate::identity::{RoleHierarchy, Token};
+
+/// The voters, the strategy and the role hierarchy of an application, frozen.
+///
+/// Build one at start-up. It is cheap to clone, and threads can share it.
+#[derive(Clone)]
+pub struct Authorizer(pub(crate) Arc<Frozen>);
+
+pub(crate) struct Frozen {
+    pub(crate) table: Table,
+    pub(crate) counting: Counting,
+    pub(crate) hierarchy: RoleHierarchy,
+    pub(crate) voters: Vec<Arc<VoterInfo>>,
+}
+
+impl Authorizer {
+    /// Starts from the built-in voters and every `#[voter]` linked into the program.
+    /// [`build`](AuthorizerBuilder::build) audits every linked guard against them.
+    pub fn builder() -> AuthorizerBuilder {
+        AuthorizerBuilder::linked()
+    }
+
+    /// Starts from the built-in voters alone, and audits no guard: for tests, and for targets
+    /// that run no constructors before `main`.
+    pub fn manual() -> AuthorizerBuilder {
+        AuthorizerBuilder::manual()
+    }
+
+    /// Binds this authorizer to whoever is asking. The user's roles are read here, once.
+    pub fn security(&self, token: Token) -> Security {
+        Security::new(self.clone(), token)
+    }
+
+    /// This authorizer's voters, in the order in which they are asked.
+    pub fn voters(&self) -> impl ExactSizeIterator<Item = &VoterInfo> {
+        self.0.voters.iter().map(Arc::as_ref)
+    }
+
+    /// Every guard linked into the program, by file and line.
+    pub fn guards(&self) -> impl ExactSizeIterator<Item = GuardInfo> + use<> {
+        GuardInfo::linked().into_iter()
+    }
+
+    /// The hierarchy given to the builder.
+    pub fn role_hierarchy(&self) -> &RoleHierarchy {
+        &self.0.hierarchy
+    }
+}
+
+impl fmt::Debug for Authorizer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let voters: Vec<_> = self.voters().map(VoterInfo::name).collect();
+        f.debug_struct("Authorizer")
+            .field("voters", &voters)
+            .finish_non_exhaustive()
+    }
+}

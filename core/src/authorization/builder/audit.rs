@@ -1,0 +1,83 @@
+//! Finds, before the first check, what would otherwise be refused at run time.
+
+use std::any::TypeId;
+use std::collections::{BTreeSet, HashSet};
+
+use super::error::Problem;
+use crate::authorization::GuardInfo;
+use crate::authorization::attribute::Demand;
+use crate::authorization::authorizer::Frozen;
+use crate::authorization::dispatch::{Coverage, Survey};
+use crate::authorization::voter::{ErasedVoter, ROLE_PREFIX};
+use crate::name::{Quoted, nearest};
+
+pub(super) fn voters(voters: &[ErasedVoter], required: &[(TypeId, &'static str)]) -> Vec<Problem> {
+    let present: HashSet<_> = voters.iter().map(|voter| voter.type_id).collect();
+    let absent = required
+        .iter()
+        .filter(|(type_id, _)| !present.contains(type_id));
+    let mut problems: Vec<_> = absent
+        .map(|&(_, voter)| Problem::RequiredAbsent(voter))
+        .collect();
+
+    for ErasedVoter { info, .. } in voters {
+        let mut seen = HashSet::new();
+        if let Some(attribute) = info.attributes().find(|&attribute| !seen.insert(attribute)) {
+            let (voter, attribute) = (info.name().to_owned(), attribute.to_owned());
+            problems.push(Problem::ListedTwice { voter, attribute });
+        }
+    }
+    problems
+}
+
+pub(super) fn guards(frozen: &Frozen, known_roles: Option<&BTreeSet<String>>) -> Vec<Problem> {
+    let auditor = Auditor {
+        survey: frozen.table.survey(),
+        known_roles,
+    };
+    let mut problems = Vec::new();
+    for guard in GuardInfo::linked() {
+        for demand in guard.site.demands() {
+            let fault = auditor.fault(&demand, guard.site.is_async);
+            problems.extend(fault.map(|fault| Problem::Guard {
+                guard: guard.site,
+                fault,
+            }));
+        }
+    }
+    problems
+}
+
+struct Auditor<'a> {
+    survey: Survey<'a>,
+    known_roles: Option<&'a BTreeSet<String>>,
+}
+
+impl Auditor<'_> {
+    fn fault(&self, Demand { attribute, subject }: &Demand, is_async: bool) -> Option<String> {
+        match self.survey.coverage(attribute, *subject) {
+            Coverage::Unhandled => Some(self.survey.why_unhandled(attribute, *subject)),
+            Coverage::NeedsAsync(voter) if !is_async => Some(format!(
+                "{} needs the async voter {}; make the function an `async fn`",
+                Quoted(attribute),
+                voter.name(),
+            )),
+            _ => self.unknown_role(attribute),
+        }
+    }
+
+    fn unknown_role(&self, attribute: &str) -> Option<String> {
+        let known = self.known_roles?;
+        if !attribute.starts_with(ROLE_PREFIX)
+            || known.contains(attribute)
+            || self.survey.is_listed(attribute)
+        {
+            return None;
+        }
+        let hint = match nearest(attribute, known.iter().map(String::as_str)) {
+            Some(role) => format!("did you mean {}?", Quoted(role)),
+            None => "add it to `known_roles`".to_owned(),
+        };
+        Some(format!("{} is not a known role; {hint}", Quoted(attribute)))
+    }
+}

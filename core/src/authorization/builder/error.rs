@@ -1,0 +1,101 @@
+use std::error::Error;
+use std::fmt;
+
+use crate::authorization::guard::GuardSite;
+use crate::name::Quoted;
+
+/// Everything that is wrong with a set-up, one problem a line.
+pub struct BuildError {
+    problems: Vec<String>,
+}
+
+impl BuildError {
+    pub(crate) fn unless_empty(problems: Vec<impl fmt::Display>) -> Result<(), Self> {
+        if problems.is_empty() {
+            return Ok(());
+        }
+        Err(Self {
+            problems: problems.iter().map(ToString::to_string).collect(),
+        })
+    }
+
+    /// Each problem, with what to do about it.
+    pub fn problems(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.problems.iter().map(String::as_str)
+    }
+}
+
+impl fmt::Display for BuildError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.problems.len() {
+            1 => f.write_str("the security set-up has 1 problem:")?,
+            count => write!(f, "the security set-up has {count} problems:")?,
+        }
+        self.problems()
+            .try_for_each(|problem| write!(f, "\n  - {problem}"))
+    }
+}
+
+/// The same as `Display`, because this is what `unwrap` and `main` print.
+impl fmt::Debug for BuildError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl Error for BuildError {}
+
+pub(super) enum Problem {
+    NotProvided {
+        voter: &'static str,
+        field: &'static str,
+        field_type: &'static str,
+    },
+    ProvidedTwice(&'static str),
+    ManualNotGiven(&'static str),
+    RequiredAbsent(&'static str),
+    ListedTwice {
+        voter: String,
+        attribute: String,
+    },
+    Guard {
+        guard: &'static GuardSite,
+        fault: String,
+    },
+}
+
+impl fmt::Display for Problem {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::NotProvided {
+                voter,
+                field,
+                field_type,
+            } => write!(
+                f,
+                "voter {voter} needs a `{field_type}` for its field `{field}`; \
+                 pass one to `.provide(...)`, or mark the field `#[voter(default)]`"
+            ),
+            Self::ProvidedTwice(value_type) => write!(
+                f,
+                "`{value_type}` is provided twice; fields are filled by type, \
+                 so give each value a type of its own"
+            ),
+            Self::ManualNotGiven(voter) => {
+                write!(
+                    f,
+                    "voter {voter} is `manual`; pass an instance to `.voter(...)`"
+                )
+            }
+            Self::RequiredAbsent(voter) => write!(
+                f,
+                "voter {voter} is required but absent; pass it to `.voter(...)`, \
+                 and do not leave it out with `.without()`"
+            ),
+            Self::ListedTwice { voter, attribute } => {
+                write!(f, "voter {voter} lists {} twice", Quoted(attribute))
+            }
+            Self::Guard { guard, fault } => write!(f, "guard on {guard}: {fault}"),
+        }
+    }
+}

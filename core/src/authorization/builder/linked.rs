@@ -1,0 +1,144 @@
+//! The voters that `#[voter]` registered at link time, and the wiring of their fields.
+
+use std::any::{Any, TypeId, type_name};
+use std::collections::{HashMap, HashSet};
+
+use super::error::Problem;
+use crate::authorization::voter::{ErasedVoter, Unwired};
+use crate::authorization::{AnyVoter, Support, Voter};
+
+/// One `#[voter]` in the program.
+#[derive(Debug)]
+#[doc(hidden)]
+pub struct LinkedVoter {
+    type_id: TypeId,
+    type_name: fn() -> &'static str,
+    support: fn() -> Support,
+    unwired: fn() -> Unwired,
+    /// `None` for a `manual` voter.
+    wire: Option<fn(&mut Wiring<'_>) -> Option<ErasedVoter>>,
+}
+
+inventory::collect!(LinkedVoter);
+
+impl LinkedVoter {
+    pub const fn manual<V: Voter>(support: fn() -> Support) -> Self {
+        Self {
+            type_id: TypeId::of::<V>(),
+            type_name: type_name::<V>,
+            support,
+            unwired: Unwired::of::<V>,
+            wire: None,
+        }
+    }
+
+    pub const fn wired<V: Voter>(
+        support: fn() -> Support,
+        wire: fn(&mut Wiring<'_>) -> Option<ErasedVoter>,
+    ) -> Self {
+        Self {
+            wire: Some(wire),
+            ..Self::manual::<V>(support)
+        }
+    }
+}
+
+type Supplier = Box<dyn Fn() -> Box<dyn Any> + Send + Sync>;
+
+/// The values given to `provide`, by type.
+pub(super) struct Provided(HashMap<TypeId, Supplier>);
+
+impl Provided {
+    pub(super) fn new() -> Self {
+        Self(HashMap::new())
+    }
+
+    /// `false` if the type was there already.
+    pub(super) fn insert<T: Clone + Send + Sync + 'static>(&mut self, value: T) -> bool {
+        self.0
+            .insert(TypeId::of::<T>(), Box::new(move || Box::new(value.clone())))
+            .is_none()
+    }
+}
+
+/// Fills the fields of one voter.
+#[expect(missing_debug_implementations, reason = "not public API")]
+#[doc(hidden)]
+pub struct Wiring<'a> {
+    voter: &'static str,
+    provided: &'a Provided,
+    problems: &'a mut Vec<Problem>,
+}
+
+impl Wiring<'_> {
+    pub fn field<T: Any>(&mut self, field: &'static str) -> Option<T> {
+        let value = self
+            .provided
+            .0
+            .get(&TypeId::of::<T>())
+            .and_then(|supply| supply().downcast().ok());
+        if value.is_none() {
+            self.problems.push(Problem::NotProvided {
+                voter: self.voter,
+                field,
+                field_type: type_name::<T>(),
+            });
+        }
+        value.map(|value| *value)
+    }
+
+    pub fn finish(&self, voter: impl Voter) -> Option<ErasedVoter> {
+        Some(voter.erase())
+    }
+}
+
+/// The linked voters by the full name of their type, then the given ones that stand in for none.
+pub(super) fn gather(
+    given: Vec<ErasedVoter>,
+    left_out: &HashSet<TypeId>,
+    provided: &Provided,
+    problems: &mut Vec<Problem>,
+) -> Vec<ErasedVoter> {
+    let mut linked: Vec<_> = inventory::iter::<LinkedVoter>()
+        .filter(|linked| !left_out.contains(&linked.type_id))
+        .collect();
+    // Two versions of one crate share names; the id at least keeps link order out of it.
+    linked.sort_by_cached_key(|linked| ((linked.type_name)(), linked.type_id));
+
+    let mut stand_ins: HashMap<_, _> = linked.iter().map(|linked| (linked.type_id, None)).collect();
+    let mut added = Vec::new();
+    for voter in given {
+        match stand_ins.get_mut(&voter.type_id) {
+            Some(vacant @ None) => *vacant = Some(voter),
+            _ => added.push(voter),
+        }
+    }
+
+    let instances = linked.into_iter().map(|linked| {
+        let voter = (linked.type_name)();
+        let instance = stand_ins
+            .remove(&linked.type_id)
+            .flatten()
+            .or_else(|| match linked.wire {
+                Some(wire) => wire(&mut Wiring {
+                    voter,
+                    provided,
+                    problems,
+                }),
+                None => {
+                    problems.push(Problem::ManualNotGiven(voter));
+                    None
+                }
+            });
+        // The build fails already; a placeholder keeps the audit from blaming its guards too.
+        instance.unwrap_or_else(|| {
+            ErasedVoter::placeholder(
+                linked.type_id,
+                voter,
+                (linked.support)(),
+                (linked.unwired)(),
+            )
+        })
+    });
+    instances.chain(added).collect()
+}

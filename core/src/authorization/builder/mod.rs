@@ -1,0 +1,196 @@
+//! Gathers voters and settings, audits them, and freezes them into an authorizer.
+
+mod audit;
+mod error;
+mod linked;
+
+use std::any::{Any, TypeId, type_name};
+use std::cmp::Reverse;
+use std::collections::{BTreeSet, HashSet};
+use std::fmt;
+use std::sync::Arc;
+
+pub use error::BuildError;
+pub use linked::{LinkedVoter, Wiring};
+
+use self::error::Problem;
+use self::linked::Provided;
+use super::authorizer::Frozen;
+use super::dispatch::Table;
+use super::strategy::Counting;
+use super::voter::{ErasedVoter, built_in_voters};
+use super::{AnyVoter, Authorizer, CountVotes};
+use crate::identity::RoleHierarchy;
+use crate::name::Attribute;
+
+/// Made by [`Authorizer::builder`] or [`Authorizer::manual`].
+#[must_use]
+pub struct AuthorizerBuilder {
+    uses_linked: bool,
+    given: Vec<ErasedVoter>,
+    left_out: HashSet<TypeId>,
+    required: Vec<(TypeId, &'static str)>,
+    provided: Provided,
+    counting: Counting,
+    hierarchy: Vec<(String, Vec<String>)>,
+    known_roles: Option<BTreeSet<String>>,
+    problems: Vec<Problem>,
+}
+
+impl AuthorizerBuilder {
+    pub(super) fn manual() -> Self {
+        Self {
+            uses_linked: false,
+            given: Vec::new(),
+            left_out: HashSet::new(),
+            required: Vec::new(),
+            provided: Provided::new(),
+            counting: Counting::default(),
+            hierarchy: Vec::new(),
+            known_roles: None,
+            problems: Vec::new(),
+        }
+    }
+
+    pub(super) fn linked() -> Self {
+        Self {
+            uses_linked: true,
+            ..Self::manual()
+        }
+    }
+
+    /// Uses this instance in place of the linked voter of its type. Any other voter, and any
+    /// further instance of one type, is added after the linked voters of its priority.
+    pub fn voter<Kind>(mut self, voter: impl AnyVoter<Kind>) -> Self {
+        self.given.push(voter.erase());
+        self
+    }
+
+    /// Leaves out every voter of this type.
+    pub fn without<V: Any>(mut self) -> Self {
+        self.left_out.insert(TypeId::of::<V>());
+        self
+    }
+
+    /// Fails the build unless a voter of this type is present. Naming it also links its crate.
+    pub fn require<V: Any>(mut self) -> Self {
+        self.required.push((TypeId::of::<V>(), type_name::<V>()));
+        self
+    }
+
+    /// Supplies every field of type `T` in the linked voters with a clone of `value`.
+    /// Providing one type twice fails the build.
+    pub fn provide<T: Clone + Send + Sync + 'static>(mut self, value: T) -> Self {
+        if !self.provided.insert(value) {
+            self.problems.push(Problem::ProvidedTwice(type_name::<T>()));
+        }
+        self
+    }
+
+    /// How votes are counted: a [`Strategy`](crate::Strategy), or your own [`CountVotes`].
+    pub fn strategy(mut self, strategy: impl CountVotes) -> Self {
+        self.counting.set_strategy(strategy);
+        self
+    }
+
+    /// Grants when every voter abstains, **and when no voter handles the question**.
+    /// Off by default.
+    pub fn allow_if_all_abstain(mut self, allow: bool) -> Self {
+        self.counting.allow_if_all_abstain = allow;
+        self
+    }
+
+    /// Grants a tie under [`Strategy::Consensus`](crate::Strategy::Consensus). Off by default.
+    pub fn allow_if_equal_granted_denied(mut self, allow: bool) -> Self {
+        self.counting.allow_if_equal_granted_denied = allow;
+        self
+    }
+
+    /// Adds pairs of a role and the roles that it includes.
+    pub fn role_hierarchy<R, I>(mut self, pairs: impl IntoIterator<Item = (R, I)>) -> Self
+    where
+        R: Attribute,
+        I: IntoIterator<Item: Attribute>,
+    {
+        let pairs = pairs
+            .into_iter()
+            .map(|(role, included)| (role.name().to_owned(), names(included).collect()));
+        self.hierarchy.extend(pairs);
+        self
+    }
+
+    /// Makes the audit refuse a role that is neither among these nor in the hierarchy.
+    pub fn known_roles(mut self, roles: impl IntoIterator<Item: Attribute>) -> Self {
+        self.known_roles
+            .get_or_insert_default()
+            .extend(names(roles));
+        self
+    }
+
+    /// Wires the voters, freezes the dispatch table and audits it.
+    ///
+    /// # Errors
+    ///
+    /// One error that lists every problem found.
+    pub fn build(self) -> Result<Authorizer, BuildError> {
+        let Self {
+            mut given,
+            mut problems,
+            mut known_roles,
+            counting,
+            ..
+        } = self;
+        given.retain(|voter| !self.left_out.contains(&voter.type_id));
+
+        let mut voters = Vec::from(built_in_voters());
+        if self.uses_linked {
+            voters.extend(linked::gather(
+                given,
+                &self.left_out,
+                &self.provided,
+                &mut problems,
+            ));
+        } else {
+            voters.extend(given);
+        }
+        // Stable, so ties stay as gathered: built-in, linked by name, then given in call order.
+        voters.sort_by_key(|voter| Reverse((voter.info.is_veto(), voter.info.priority())));
+
+        let hierarchy = RoleHierarchy::new(&self.hierarchy);
+        if let Some(known) = &mut known_roles {
+            known.extend(names(hierarchy.names()));
+        }
+        let routes = voters.iter().flat_map(ErasedVoter::routes).collect();
+        let roles = hierarchy
+            .names()
+            .chain(known_roles.iter().flatten().map(String::as_str));
+        let table = Table::new(routes, roles, counting.follows_a_lone_vote());
+
+        problems.extend(audit::voters(&voters, &self.required));
+        let voters = voters.into_iter().map(|voter| voter.info).collect();
+        let frozen = Frozen {
+            table,
+            counting,
+            hierarchy,
+            voters,
+        };
+        if self.uses_linked {
+            problems.extend(audit::guards(&frozen, known_roles.as_ref()));
+        }
+        BuildError::unless_empty(problems).map(|()| Authorizer(Arc::new(frozen)))
+    }
+}
+
+fn names(attributes: impl IntoIterator<Item: Attribute>) -> impl Iterator<Item = String> {
+    attributes
+        .into_iter()
+        .map(|attribute| attribute.name().to_owned())
+}
+
+impl fmt::Debug for AuthorizerBuilder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("AuthorizerBuilder")
+            .field("given", &self.given)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,128 @@
+//! Counts the replies to one question. The synchronous and async walks share it.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use super::{Question, Reply, Seat};
+use crate::authorization::attribute::Topic;
+use crate::authorization::failure::{Failure, FailureKind};
+use crate::authorization::vote::{Choice, Reason};
+use crate::authorization::{CastVote, Tally, Vote};
+
+#[derive(Clone, Debug)]
+pub(crate) enum Verdict {
+    Granted,
+    /// With the first reason that a denying voter gave.
+    Denied(Option<Reason>),
+    NoVoter,
+    Failed(Failure),
+}
+
+pub(super) struct Count<'a> {
+    question: &'a Question<'a>,
+    tally: Tally,
+    reason: Option<Reason>,
+    /// Set by a veto or a failure, which no strategy can outvote.
+    overruled: Option<Verdict>,
+    /// Filled only for a question that is being explained.
+    votes: Vec<CastVote>,
+}
+
+impl<'a> Count<'a> {
+    #[inline]
+    pub(super) fn new(question: &'a Question<'a>) -> Self {
+        let tally = question.security.frozen().counting.start();
+        Self {
+            question,
+            tally,
+            reason: None,
+            overruled: None,
+            votes: Vec::new(),
+        }
+    }
+
+    /// Breaks when no further voter should be asked.
+    #[inline]
+    pub(super) fn add(&mut self, seat: &Seat, reply: Reply) -> ControlFlow<()> {
+        let vote = self.read(seat, reply);
+        if let Some(log) = self.question.nested_log {
+            let (voter, vote) = (Arc::clone(&seat.voter), vote.clone());
+            self.votes.push(CastVote {
+                voter,
+                vote,
+                nested: log.take(),
+            });
+        }
+        let is_settled = match vote {
+            Err(failure) => self.overrule(Verdict::Failed(failure)),
+            Ok(Vote {
+                choice: Choice::Deny,
+                reason,
+            }) if seat.voter.is_veto() => self.overrule(Verdict::Denied(reason)),
+            Ok(_) if seat.voter.is_veto() => false,
+            Ok(Vote { choice, reason }) => {
+                if choice == Choice::Deny && self.reason.is_none() {
+                    self.reason = reason;
+                }
+                self.question
+                    .security
+                    .frozen()
+                    .counting
+                    .add(&mut self.tally, choice)
+            }
+        };
+        if is_settled {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
+    }
+
+    #[inline]
+    fn read(&self, seat: &Seat, reply: Reply) -> Result<Vote, Failure> {
+        let mut vote = match reply {
+            Reply::Grant => Vote::grant(),
+            Reply::Deny => Vote::deny(),
+            Reply::Vote(vote) => vote,
+            Reply::Failed(failure) => return Err(failure),
+            Reply::Error(error) => {
+                let voter = seat.voter.name().to_owned();
+                let topic = Topic(self.question.attribute, self.question.subject_type).to_string();
+                return Err(FailureKind::Voter {
+                    voter,
+                    topic,
+                    error,
+                }
+                .into());
+            }
+        };
+        if seat.voter.is_veto() && vote.choice == Choice::Grant {
+            vote.choice = Choice::Abstain;
+        }
+        Ok(vote)
+    }
+
+    fn overrule(&mut self, verdict: Verdict) -> bool {
+        self.overruled = Some(verdict);
+        true
+    }
+
+    #[inline]
+    pub(super) fn finish(self, is_covered: bool) -> (Verdict, Vec<CastVote>) {
+        let counting = &self.question.security.frozen().counting;
+        let verdict = self
+            .overruled
+            .unwrap_or_else(|| match counting.grants(&self.tally) {
+                Some(true) => Verdict::Granted,
+                Some(false) => Verdict::Denied(self.reason),
+                None if is_covered && counting.allow_if_all_abstain => Verdict::Granted,
+                None if is_covered => Verdict::Denied(None),
+                // A misspelt nested check stays an error even where the switch is on.
+                None if counting.allow_if_all_abstain && self.question.depth == 0 => {
+                    Verdict::Granted
+                }
+                None => Verdict::NoVoter,
+            });
+        (verdict, self.votes)
+    }
+}

@@ -1,0 +1,141 @@
+//! Which questions the table can answer, for the audit and for refusals that explain themselves.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Write;
+
+use super::Table;
+use super::panel::Jury;
+use super::table::EVERY_SUBJECT;
+use crate::authorization::VoterInfo;
+use crate::authorization::attribute::Topic;
+use crate::authorization::subject::SubjectType;
+use crate::name::{Quoted, nearest};
+
+/// What the audit needs to know of a question whose subject type may be unknown.
+pub(crate) enum Coverage<'a> {
+    Unhandled,
+    /// Whatever the subject turns out to be, this async voter or another is concerned.
+    NeedsAsync(&'a VoterInfo),
+    Handled,
+}
+
+/// The subject types that have voters, indexed so that auditing every guard takes linear time.
+pub(crate) struct Survey<'a> {
+    table: &'a Table,
+    by_attribute: BTreeMap<&'a str, Vec<&'static SubjectType>>,
+    by_prefix: BTreeMap<&'a str, Vec<&'static SubjectType>>,
+}
+
+impl Table {
+    pub(crate) fn survey(&self) -> Survey<'_> {
+        let mut survey = Survey {
+            table: self,
+            by_attribute: BTreeMap::new(),
+            by_prefix: BTreeMap::new(),
+        };
+        let mut seats = self.seats.iter().peekable();
+        while let Some(seat) = seats.next() {
+            // A voter's seats are adjacent, and one of them tells all.
+            while seats
+                .next_if(|next| std::ptr::eq(&*next.voter, &*seat.voter))
+                .is_some()
+            {}
+            let voter = &*seat.voter;
+            if !voter.covers() {
+                continue;
+            }
+            for attribute in voter.attributes() {
+                survey
+                    .by_attribute
+                    .entry(attribute)
+                    .or_default()
+                    .extend(voter.subject_type());
+            }
+            if let Some(prefix) = voter.prefix() {
+                survey
+                    .by_prefix
+                    .entry(prefix)
+                    .or_default()
+                    .extend(voter.subject_type());
+            }
+        }
+        survey
+    }
+}
+
+impl<'a> Survey<'a> {
+    fn subject_types(&self, attribute: &str) -> impl Iterator<Item = &'static SubjectType> {
+        let prefixed = self
+            .by_prefix
+            .iter()
+            .filter(move |(prefix, _)| attribute.starts_with(**prefix));
+        let types = self
+            .by_attribute
+            .get(attribute)
+            .into_iter()
+            .chain(prefixed.map(|(_, types)| types));
+        types.flatten().copied()
+    }
+
+    /// Whether a voter lists this very name.
+    pub(crate) fn is_listed(&self, attribute: &str) -> bool {
+        self.by_attribute.contains_key(attribute)
+    }
+
+    pub(crate) fn coverage(&self, attribute: &str, subject: Option<&SubjectType>) -> Coverage<'a> {
+        let of_jury = |jury: Jury<'a>| match jury.async_voter() {
+            _ if !jury.is_covered => Coverage::Unhandled,
+            Some(voter) => Coverage::NeedsAsync(voter),
+            None => Coverage::Handled,
+        };
+        if let Some(subject) = subject {
+            return of_jury(self.table.jury(attribute, subject.id));
+        }
+        let scopes = self.subject_types(attribute).map(|subject| subject.id);
+        let mut found = Coverage::Unhandled;
+        for scope in scopes.chain([EVERY_SUBJECT]) {
+            match of_jury(self.table.jury(attribute, scope)) {
+                Coverage::Handled => return Coverage::Handled,
+                Coverage::Unhandled => {}
+                needs_async => found = needs_async,
+            }
+        }
+        found
+    }
+
+    /// Says that no voter handles a question, and what the programmer may have meant.
+    pub(crate) fn why_unhandled(&self, attribute: &str, subject: Option<&SubjectType>) -> String {
+        let mut text = match subject {
+            Some(subject) => format!("no voter handles {}", Topic(attribute, subject)),
+            None => format!("no voter handles {}", Quoted(attribute)),
+        };
+        let types: BTreeSet<_> = self
+            .subject_types(attribute)
+            .map(SubjectType::full_name)
+            .collect();
+        if !types.is_empty() {
+            if subject.is_some_and(SubjectType::is::<()>) {
+                text.push_str(" without a subject");
+            }
+            let _ = write!(
+                text,
+                "; it has voters for {}",
+                Vec::from_iter(types).join(", ")
+            );
+        } else if let Some(name) = nearest(attribute, self.by_attribute.keys().copied()) {
+            let _ = write!(text, "; did you mean {}?", Quoted(name));
+        } else if let Some(prefix) = self.nearest_prefix(attribute) {
+            let _ = write!(text, "; did you mean the prefix {}?", Quoted(prefix));
+        }
+        text
+    }
+
+    fn nearest_prefix(&self, attribute: &str) -> Option<&'a str> {
+        self.by_prefix.keys().find_map(|&prefix| {
+            nearest(
+                attribute.get(..prefix.len()).unwrap_or(attribute),
+                [prefix].into_iter(),
+            )
+        })
+    }
+}

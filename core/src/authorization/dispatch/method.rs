@@ -1,0 +1,61 @@
+//! A voter's method with its types erased.
+
+use std::any::Any;
+use std::pin::Pin;
+use std::sync::Arc;
+
+use super::Question;
+use crate::BoxError;
+use crate::authorization::failure::Failure;
+use crate::authorization::vote::Choice;
+use crate::authorization::{Context, Vote};
+
+pub(crate) type BoxFuture<'a, T> = Pin<Box<dyn Future<Output = T> + Send + 'a>>;
+
+/// What comes back from a voter. The plain answers carry nothing, so they need no clean-up.
+#[derive(Debug)]
+pub enum Reply {
+    Deny,
+    Grant,
+    Vote(Vote),
+    Error(BoxError),
+    /// A nested check failed.
+    Failed(Failure),
+}
+
+impl From<Result<Vote, BoxError>> for Reply {
+    #[inline(always)]
+    fn from(result: Result<Vote, BoxError>) -> Self {
+        match result {
+            Ok(Vote {
+                choice: Choice::Grant,
+                reason: None,
+            }) => Self::Grant,
+            Ok(Vote {
+                choice: Choice::Deny,
+                reason: None,
+            }) => Self::Deny,
+            Ok(vote) => Self::Vote(vote),
+            Err(error) => Self::Error(error),
+        }
+    }
+}
+
+pub(crate) trait SyncMethod: Send + Sync {
+    /// Makes its own [`Context`], so that a method which ignores it pays nothing for it.
+    fn ask(&self, question: &Question<'_>, subject: &dyn Any) -> Reply;
+}
+
+pub(crate) trait AsyncMethod: Send + Sync {
+    fn ask<'a>(
+        &'a self,
+        cx: &'a Context<'a>,
+        subject: &'a (dyn Any + Send + Sync),
+    ) -> BoxFuture<'a, Reply>;
+}
+
+#[derive(Clone)]
+pub(crate) enum Method {
+    Sync(Arc<dyn SyncMethod>),
+    Async(Arc<dyn AsyncMethod>),
+}

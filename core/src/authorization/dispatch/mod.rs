@@ -1,0 +1,15 @@
+//! From a question to the voters that it concerns, and from their replies to a verdict.
+
+mod count;
+mod coverage;
+mod method;
+mod panel;
+mod question;
+mod table;
+
+pub(crate) use count::Verdict;
+pub(crate) use coverage::{Coverage, Survey};
+pub(crate) use method::{AsyncMethod, BoxFuture, Method, Reply, SyncMethod};
+pub(crate) use panel::Seat;
+pub(crate) use question::{Glance, Progress, Question};
+pub(crate) use table::{Route, Table};

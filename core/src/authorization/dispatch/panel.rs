@@ -1,0 +1,106 @@
+//! The voters that one question concerns.
+
+use std::sync::Arc;
+
+use super::{Method, SyncMethod};
+use crate::authorization::VoterInfo;
+
+/// One method of one voter.
+pub(crate) struct Seat {
+    pub(crate) voter: Arc<VoterInfo>,
+    pub(crate) method: Method,
+}
+
+/// A position in the table's list of seats, which is in asking order.
+pub(super) type SeatId = usize;
+
+#[derive(Default)]
+pub(super) struct Panel {
+    /// Set when the panel is one synchronous voter whose plain grant or denial is the verdict.
+    pub(super) sole: Option<Arc<dyn SyncMethod>>,
+    seats: Box<[SeatId]>,
+    has_async: bool,
+    is_covered: bool,
+}
+
+impl Panel {
+    pub(super) fn new(mut ids: Vec<SeatId>, seats: &[Seat], follows_a_lone_vote: bool) -> Self {
+        ids.sort_unstable();
+        ids.dedup();
+        let members = || ids.iter().filter_map(|&id| seats.get(id));
+        let sole = match (members().next(), ids.len()) {
+            (
+                Some(Seat {
+                    voter,
+                    method: Method::Sync(method),
+                }),
+                1,
+            ) if follows_a_lone_vote && !voter.is_veto() => Some(Arc::clone(method)),
+            _ => None,
+        };
+        Self {
+            sole,
+            has_async: members().any(|seat| matches!(seat.method, Method::Async(_))),
+            is_covered: members().any(|seat| seat.voter.covers()),
+            seats: ids.into(),
+        }
+    }
+}
+
+/// Up to two panels, walked as one in asking order.
+///
+/// Voters for every subject and prefix voters for one type meet here and not in the table, which
+/// would otherwise need an entry for each pair of them.
+#[derive(Clone)]
+pub(crate) struct Jury<'a> {
+    seats: &'a [Seat],
+    first: &'a [SeatId],
+    second: &'a [SeatId],
+    has_async: bool,
+    /// Whether a voter that is neither `any` nor `veto` is among them.
+    pub(crate) is_covered: bool,
+}
+
+impl<'a> Jury<'a> {
+    #[inline]
+    pub(super) fn new(
+        seats: &'a [Seat],
+        first: Option<&'a Panel>,
+        second: Option<&'a Panel>,
+    ) -> Self {
+        let ids = |panel: Option<&'a Panel>| panel.map_or(&[][..], |panel| &panel.seats);
+        let either = |flag: fn(&Panel) -> bool| first.is_some_and(flag) || second.is_some_and(flag);
+        Self {
+            seats,
+            first: ids(first),
+            second: ids(second),
+            has_async: either(|panel| panel.has_async),
+            is_covered: either(|panel| panel.is_covered),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn async_voter(&self) -> Option<&'a VoterInfo> {
+        if !self.has_async {
+            return None;
+        }
+        let seat = self
+            .clone()
+            .find(|seat| matches!(seat.method, Method::Async(_)))?;
+        Some(&seat.voter)
+    }
+}
+
+impl<'a> Iterator for Jury<'a> {
+    type Item = &'a Seat;
+
+    #[inline]
+    fn next(&mut self) -> Option<&'a Seat> {
+        let earlier = match (self.first.first(), self.second.first()) {
+            (Some(first), Some(second)) if second < first => &mut self.second,
+            (Some(_), _) => &mut self.first,
+            (None, _) => &mut self.second,
+        };
+        self.seats.get(*earlier.split_off_first()?)
+    }
+}

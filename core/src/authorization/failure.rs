@@ -1,0 +1,84 @@
+use std::error::Error;
+use std::fmt;
+use std::sync::Arc;
+
+use crate::BoxError;
+
+/// How deep checks may nest.
+pub(crate) const MAX_DEPTH: u8 = 32;
+
+/// Why a question could not be answered. A nested check hands its failure up unchanged.
+#[derive(Clone, Debug)]
+pub struct Failure(Arc<FailureKind>);
+
+#[derive(Debug)]
+pub(crate) enum FailureKind {
+    Voter {
+        voter: String,
+        topic: String,
+        error: BoxError,
+    },
+    NeedsAsync {
+        voter: String,
+        topic: String,
+    },
+    NestedUnhandled {
+        explanation: String,
+    },
+    TooDeep {
+        topic: String,
+    },
+    NoSecurity,
+}
+
+impl From<FailureKind> for Failure {
+    #[cold]
+    fn from(kind: FailureKind) -> Self {
+        Self(Arc::new(kind))
+    }
+}
+
+impl Failure {
+    #[cold]
+    pub(crate) fn log(&self) {
+        // As a string, the error is escaped: it may quote a request.
+        let error = self.source().map(ToString::to_string);
+        tracing::error!(target: "assize", error, "access check failed: {self}");
+    }
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &*self.0 {
+            FailureKind::Voter { voter, topic, .. } => {
+                write!(f, "voter {voter} returned an error for {topic}")
+            }
+            FailureKind::NeedsAsync { voter, topic } => write!(
+                f,
+                "{topic} needs the async voter {voter}, but the check is synchronous; \
+                 use its `_async` twin, or put the guard on an `async fn`"
+            ),
+            FailureKind::NestedUnhandled { explanation } => {
+                write!(f, "in a nested check, {explanation}")
+            }
+            FailureKind::TooDeep { topic } => write!(
+                f,
+                "checks are nested more than {MAX_DEPTH} deep at {topic}; \
+                 voters may be asking each other in a circle"
+            ),
+            FailureKind::NoSecurity => f.write_str(
+                "no Security is in scope; give the function a `&Security` parameter, \
+                 or call it inside `Security::scope` or `Security::sync_scope`",
+            ),
+        }
+    }
+}
+
+impl Error for Failure {
+    fn source(&self) -> Option<&(dyn Error + 'static)> {
+        match &*self.0 {
+            FailureKind::Voter { error, .. } => Some(&**error),
+            _ => None,
+        }
+    }
+}

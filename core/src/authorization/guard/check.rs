@@ -1,0 +1,189 @@
+//! What a guarded function does before its body.
+
+use std::any::Any;
+
+use super::{Combine, GuardSite};
+use crate::authorization::ambient::with_current;
+use crate::authorization::dispatch::{Glance, Progress, Question, Verdict};
+use crate::authorization::failure::{Failure, FailureKind};
+use crate::authorization::{AccessDenied, Security};
+
+#[diagnostic::on_unimplemented(
+    message = "a guarded function cannot return `{Self}`, which has no room for a refusal",
+    label = "the return type of the guarded function",
+    note = "return `Result<T, AccessDenied>`, or `Result<T, E>` with `impl From<AccessDenied> for E`"
+)]
+pub trait Refusal {
+    fn refuse(denied: AccessDenied) -> Self;
+}
+
+#[diagnostic::do_not_recommend]
+impl<T, E: From<AccessDenied>> Refusal for Result<T, E> {
+    #[inline(always)]
+    fn refuse(denied: AccessDenied) -> Self {
+        Err(denied.into())
+    }
+}
+
+#[inline(always)]
+#[doc(hidden)]
+pub fn refuse<R: Refusal>(denied: AccessDenied) -> R {
+    R::refuse(denied)
+}
+
+/// Where a guard finds its `Security`.
+pub trait Source: Copy + Send {
+    fn with<R>(self, read: impl FnOnce(&Security) -> R) -> Option<R>;
+}
+
+#[derive(Clone, Copy, Debug)]
+#[doc(hidden)]
+pub struct Ambient;
+
+impl Source for Ambient {
+    #[inline(always)]
+    fn with<R>(self, read: impl FnOnce(&Security) -> R) -> Option<R> {
+        with_current(read)
+    }
+}
+
+impl Source for &Security {
+    #[inline(always)]
+    fn with<R>(self, read: impl FnOnce(&Security) -> R) -> Option<R> {
+        Some(read(self))
+    }
+}
+
+/// A place for deref coercion, and for the error if the expression is no `Security`.
+#[inline(always)]
+pub fn given(security: &Security) -> &Security {
+    security
+}
+
+#[inline(always)]
+#[doc(hidden)]
+pub fn check<S: Any, const N: usize>(
+    site: &'static GuardSite,
+    source: impl Source,
+    subject: &S,
+    attributes: [&str; N],
+) -> Result<(), AccessDenied> {
+    source
+        .with(|security| check_now(site, security, subject, attributes))
+        .unwrap_or_else(|| Err(no_security(site)))
+}
+
+#[inline(always)]
+fn check_now<S: Any, const N: usize>(
+    site: &'static GuardSite,
+    security: &Security,
+    subject: &S,
+    attributes: [&str; N],
+) -> Result<(), AccessDenied> {
+    if let [attribute] = attributes.as_slice() {
+        let question = Question::new::<S>(security, attribute);
+        return match question.glance(subject) {
+            Glance::Granted => Ok(()),
+            Glance::Denied => Err(AccessDenied::by_guard(site)),
+            Glance::Open(progress) => settle(site, &question, progress, subject),
+        };
+    }
+    let mut members = Members::new(site);
+    for attribute in attributes {
+        let question = Question::new::<S>(security, attribute);
+        members.add(question, question.verdict(subject))?;
+    }
+    members.finish()
+}
+
+#[inline(never)]
+fn settle(
+    site: &'static GuardSite,
+    question: &Question<'_>,
+    progress: Progress<'_>,
+    subject: &dyn Any,
+) -> Result<(), AccessDenied> {
+    AccessDenied::unless_granted(question.settle(progress, subject), question, Some(site))
+}
+
+#[inline(always)]
+#[doc(hidden)]
+pub async fn check_async<S: Any + Send + Sync, const N: usize>(
+    site: &'static GuardSite,
+    source: impl Source,
+    subject: &S,
+    attributes: [&str; N],
+) -> Result<(), AccessDenied> {
+    // The `Security` is cloned only if it must outlive an await.
+    let start = source.with(|security| {
+        if attributes
+            .iter()
+            .any(|attribute| Question::new::<S>(security, attribute).needs_async())
+        {
+            Err(security.clone())
+        } else {
+            Ok(check_now(site, security, subject, attributes))
+        }
+    });
+    let security = match start {
+        None => return Err(no_security(site)),
+        Some(Ok(result)) => return result,
+        Some(Err(security)) => security,
+    };
+    Box::pin(async {
+        let mut members = Members::new(site);
+        for attribute in attributes {
+            let question = Question::new::<S>(&security, attribute);
+            members.add(question, question.verdict_async(subject).await)?;
+        }
+        members.finish()
+    })
+    .await
+}
+
+#[cold]
+fn no_security(site: &'static GuardSite) -> AccessDenied {
+    let failure = Failure::from(FailureKind::NoSecurity);
+    failure.log();
+    AccessDenied::failed(failure, Some(site))
+}
+
+/// Combines the members of `any(...)` or `all(...)`.
+///
+/// `any` goes on after a grant, so that a member that fails refuses the whole wherever it stands.
+struct Members<'a> {
+    site: &'static GuardSite,
+    has_grant: bool,
+    first_denial: Option<(Question<'a>, Verdict)>,
+}
+
+impl<'a> Members<'a> {
+    fn new(site: &'static GuardSite) -> Self {
+        Self {
+            site,
+            has_grant: false,
+            first_denial: None,
+        }
+    }
+
+    fn add(&mut self, question: Question<'a>, verdict: Verdict) -> Result<(), AccessDenied> {
+        match verdict {
+            Verdict::Granted => self.has_grant = true,
+            Verdict::Denied(_) if self.site.combine == Combine::Any => {
+                self.first_denial.get_or_insert((question, verdict));
+            }
+            refusal => return AccessDenied::unless_granted(refusal, &question, Some(self.site)),
+        }
+        Ok(())
+    }
+
+    fn finish(self) -> Result<(), AccessDenied> {
+        match self.first_denial {
+            _ if self.has_grant => Ok(()),
+            Some((question, denial)) => {
+                AccessDenied::unless_granted(denial, &question, Some(self.site))
+            }
+            None => Err(AccessDenied::by_guard(self.site)),
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! What is known of a guard before it runs.
+
+use std::fmt;
+
+use crate::authorization::attribute::Demand;
+use crate::authorization::subject::SubjectType;
+use crate::name::Quoted;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[doc(hidden)]
+pub enum Combine {
+    All,
+    Any,
+}
+
+/// One `#[is_granted]` on one function.
+#[derive(Debug)]
+#[doc(hidden)]
+pub struct GuardSite {
+    pub module: &'static str,
+    pub function: &'static str,
+    pub file: &'static str,
+    pub line: u32,
+    /// Leaves out constants reached through `Self` or a type parameter: a static cannot name them.
+    pub attributes: &'static [fn() -> Demand],
+    pub combine: Combine,
+    pub has_subject: bool,
+    pub is_async: bool,
+    pub message: Option<&'static str>,
+    pub status: Option<u16>,
+}
+
+impl GuardSite {
+    pub(crate) fn demands(&self) -> Vec<Demand> {
+        let mut demands: Vec<_> = self.attributes.iter().map(|demand| demand()).collect();
+        if !self.has_subject {
+            demands
+                .iter_mut()
+                .for_each(|demand| demand.subject = Some(SubjectType::of::<()>()));
+        }
+        demands
+    }
+
+    fn requirement(&self) -> String {
+        let demands = self.demands();
+        let names: Vec<_> = demands
+            .iter()
+            .map(|demand| Quoted(&demand.attribute).to_string())
+            .collect();
+        match self.combine {
+            _ if names.is_empty() => "a permission".to_owned(),
+            Combine::All => names.join(" and "),
+            Combine::Any => names.join(" or "),
+        }
+    }
+
+    pub(crate) fn write_denial(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.message {
+            Some(message) => f.write_str(message),
+            None => write!(f, "access denied: needs {}", self.requirement()),
+        }
+    }
+}
+
+impl fmt::Display for GuardSite {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "{}::{} at {}:{}",
+            self.module, self.function, self.file, self.line
+        )
+    }
+}
+
+#[derive(Debug)]
+#[doc(hidden)]
+pub struct LinkedGuard(pub &'static GuardSite);
+
+inventory::collect!(LinkedGuard);
+
+/// A guard as [`Authorizer::guards`](crate::Authorizer::guards) lists it. `Display` gives one line.
+#[derive(Clone, Copy, Debug)]
+pub struct GuardInfo {
+    pub(crate) site: &'static GuardSite,
+}
+
+impl GuardInfo {
+    pub(crate) fn linked() -> Vec<Self> {
+        let mut guards: Vec<_> = inventory::iter()
+            .map(|&LinkedGuard(site)| Self { site })
+            .collect();
+        guards.sort_by_key(|guard| (guard.file(), guard.line(), guard.function()));
+        guards
+    }
+
+    /// The name of the guarded function.
+    pub fn function(&self) -> &'static str {
+        self.site.function
+    }
+
+    /// The path of its module.
+    pub fn module(&self) -> &'static str {
+        self.site.module
+    }
+
+    /// The file of the `#[is_granted]`.
+    pub fn file(&self) -> &'static str {
+        self.site.file
+    }
+
+    /// The line of the `#[is_granted]`.
+    pub fn line(&self) -> u32 {
+        self.site.line
+    }
+
+    /// The attributes that it asks for.
+    pub fn attributes(&self) -> Vec<String> {
+        self.site
+            .demands()
+            .into_iter()
+            .map(|demand| demand.attribute)
+            .collect()
+    }
+}
+
+impl fmt::Display for GuardInfo {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", self.site, self.site.requirement())
+    }
+}

@@ -1,0 +1,199 @@
+use std::fmt;
+use std::sync::Arc;
+
+use super::authorizer::Frozen;
+use super::dispatch::{Question, Verdict};
+use super::{AccessDenied, AttributeFor, Authorizer, Decision, Filtered, Subject};
+use crate::identity::{HeldRoles, Token, User};
+use crate::name::Attribute;
+
+/// An [`Authorizer`] together with the [`Token`] of whoever is asking. Cheap to clone.
+///
+/// Pass `&()` for no subject. A synchronous check of a question that an async voter handles always
+/// fails; the `_async` twins ask both kinds of voter.
+#[derive(Clone)]
+pub struct Security(Arc<Bound>);
+
+struct Bound {
+    authorizer: Authorizer,
+    token: Token,
+    roles: HeldRoles,
+}
+
+impl Security {
+    pub(crate) fn new(authorizer: Authorizer, token: Token) -> Self {
+        let roles = token.any_user().map(User::roles).unwrap_or_default();
+        let roles = authorizer.role_hierarchy().expand(roles);
+        Self(Arc::new(Bound {
+            authorizer,
+            token,
+            roles,
+        }))
+    }
+
+    #[inline(always)]
+    pub(crate) fn frozen(&self) -> &Frozen {
+        &self.0.authorizer.0
+    }
+
+    /// The authorizer, for asking on behalf of another token.
+    pub fn authorizer(&self) -> &Authorizer {
+        &self.0.authorizer
+    }
+
+    /// Who is asking.
+    #[inline]
+    pub fn token(&self) -> &Token {
+        &self.0.token
+    }
+
+    /// The user, or `None` for a guest or a user of another type.
+    #[inline]
+    pub fn user<U: User>(&self) -> Option<&U> {
+        self.token().user()
+    }
+
+    /// Whether the user holds `role`, directly or through the hierarchy. No voter is asked.
+    #[inline]
+    #[must_use]
+    pub fn has_role(&self, role: impl Attribute) -> bool {
+        self.frozen().hierarchy.holds(&self.0.roles, role.name())
+    }
+
+    /// Whether the voters grant `attribute` on `subject`. A failure is logged and gives `false`.
+    #[inline(always)]
+    #[must_use]
+    pub fn is_granted<S>(&self, attribute: impl AttributeFor<S::Target>, subject: &S) -> bool
+    where
+        S: Subject + ?Sized,
+    {
+        Question::new::<S::Target>(self, attribute.text()).is_granted(subject.target())
+    }
+
+    /// Like [`is_granted`](Self::is_granted), but a refusal is an error that names its cause.
+    pub fn deny_unless_granted<S>(
+        &self,
+        attribute: impl AttributeFor<S::Target>,
+        subject: &S,
+    ) -> Result<(), AccessDenied>
+    where
+        S: Subject + ?Sized,
+    {
+        let question = Question::new::<S::Target>(self, attribute.text());
+        AccessDenied::unless_granted(question.verdict(subject.target()), &question, None)
+    }
+
+    /// Like [`is_granted`](Self::is_granted), but explained voter by voter.
+    pub fn decide<S>(&self, attribute: impl AttributeFor<S::Target>, subject: &S) -> Decision
+    where
+        S: Subject + ?Sized,
+    {
+        Question::new::<S::Target>(self, attribute.text())
+            .decide(subject.target())
+            .1
+    }
+
+    /// The items on which `attribute` is granted, and how many were hidden.
+    pub fn filter<S: Subject>(
+        &self,
+        attribute: impl AttributeFor<S::Target>,
+        items: impl IntoIterator<Item = S>,
+    ) -> Filtered<S> {
+        let question = Question::new::<S::Target>(self, attribute.text());
+        let mut filtered = Filtered::new();
+        for item in items {
+            let verdict = question.verdict(item.target());
+            filtered.add(item, keeps(verdict, &question));
+        }
+        filtered
+    }
+
+    /// [`is_granted`](Self::is_granted), with async voters too.
+    #[inline(always)]
+    pub fn is_granted_async<S>(
+        &self,
+        attribute: impl AttributeFor<S::Target> + Send,
+        subject: &S,
+    ) -> impl Future<Output = bool> + Send
+    where
+        S: Subject<Target: Send + Sync> + ?Sized,
+    {
+        let subject = subject.target();
+        async move {
+            Question::new::<S::Target>(self, attribute.text())
+                .is_granted_async(subject)
+                .await
+        }
+    }
+
+    /// [`deny_unless_granted`](Self::deny_unless_granted), with async voters too.
+    pub fn deny_unless_granted_async<S>(
+        &self,
+        attribute: impl AttributeFor<S::Target> + Send,
+        subject: &S,
+    ) -> impl Future<Output = Result<(), AccessDenied>> + Send
+    where
+        S: Subject<Target: Send + Sync> + ?Sized,
+    {
+        let subject = subject.target();
+        async move {
+            let question = Question::new::<S::Target>(self, attribute.text());
+            AccessDenied::unless_granted(question.verdict_async(subject).await, &question, None)
+        }
+    }
+
+    /// [`decide`](Self::decide), with async voters too.
+    pub fn decide_async<S>(
+        &self,
+        attribute: impl AttributeFor<S::Target> + Send,
+        subject: &S,
+    ) -> impl Future<Output = Decision> + Send
+    where
+        S: Subject<Target: Send + Sync> + ?Sized,
+    {
+        let subject = subject.target();
+        async move {
+            Question::new::<S::Target>(self, attribute.text())
+                .decide_async(subject)
+                .await
+                .1
+        }
+    }
+
+    /// [`filter`](Self::filter), with async voters too. Items are checked one after another.
+    pub fn filter_async<S>(
+        &self,
+        attribute: impl AttributeFor<S::Target> + Send,
+        items: impl IntoIterator<Item = S>,
+    ) -> impl Future<Output = Filtered<S>> + Send
+    where
+        S: Subject<Target: Send + Sync> + Send,
+    {
+        // Collected first, so that the caller's iterator need not be `Send`.
+        let items: Vec<S> = items.into_iter().collect();
+        async move {
+            let question = Question::new::<S::Target>(self, attribute.text());
+            let mut filtered = Filtered::new();
+            for item in items {
+                let verdict = question.verdict_async(item.target()).await;
+                filtered.add(item, keeps(verdict, &question));
+            }
+            filtered
+        }
+    }
+}
+
+fn keeps(verdict: Verdict, question: &Question<'_>) -> Result<bool, AccessDenied> {
+    match verdict {
+        Verdict::Denied(_) => Ok(false),
+        other => AccessDenied::unless_granted(other, question, None).map(|()| true),
+    }
+}
+
+impl fmt::Debug for Security {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Security")
+            .field("token", self.token())
+            .finish_non_exhaustive()
+    }
+}

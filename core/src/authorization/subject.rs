@@ -1,0 +1,110 @@
+use std::any::{Any, TypeId, type_name};
+use std::fmt;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use crate::name::short_type_name;
+
+/// What a question is about. Usually derived; `()` stands for no subject.
+///
+/// A reference, `Box`, `Arc` or `Rc` of a subject counts as the subject itself. For a type from
+/// another crate, see [`Foreign`].
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a subject",
+    label = "voters are chosen by the type of this value",
+    note = "if it wraps the subject, as `Option<Post>` or `Json<Post>` does, pass the value inside: the wrapper would skip that type's voters",
+    note = "for a type of your own, add `#[derive(Subject)]`; for one from another crate, pass `&Foreign(&value)`"
+)]
+pub trait Subject {
+    /// The type that voters name.
+    type Target: Any;
+
+    /// The value that voters receive.
+    fn target(&self) -> &Self::Target;
+}
+
+#[diagnostic::do_not_recommend]
+impl Subject for () {
+    type Target = ();
+
+    #[inline]
+    fn target(&self) -> &() {
+        self
+    }
+}
+
+macro_rules! pointers_are_subjects {
+    ($($pointer:ty),*) => {$(
+        #[diagnostic::do_not_recommend]
+        impl<S: Subject + ?Sized> Subject for $pointer {
+            type Target = S::Target;
+
+            #[inline]
+            fn target(&self) -> &S::Target {
+                S::target(self)
+            }
+        }
+    )*};
+}
+
+pointers_are_subjects!(&S, &mut S, Box<S>, Arc<S>, Rc<S>);
+
+/// Makes a subject of a type from another crate, which cannot derive [`Subject`].
+///
+/// The voter names the plain type, and the call passes `&Foreign(&value)`. Exactly `T` is asked
+/// about: no pointer or wrapper inside is looked through.
+#[derive(Debug)]
+pub struct Foreign<'a, T>(pub &'a T);
+
+#[diagnostic::do_not_recommend]
+impl<T: Any> Subject for Foreign<'_, T> {
+    type Target = T;
+
+    #[inline]
+    fn target(&self) -> &T {
+        self.0
+    }
+}
+
+/// Resolves a guard's subject.
+#[inline(always)]
+pub fn target<S: Subject<Target = T> + ?Sized, T>(subject: &S) -> &T {
+    subject.target()
+}
+
+/// The subject type of a voter that is asked whatever the subject.
+#[derive(Debug)]
+pub struct NoSubject(pub(crate) ());
+
+#[derive(Clone, Copy, Debug)]
+pub struct SubjectType {
+    pub(crate) id: TypeId,
+    name: fn() -> &'static str,
+}
+
+impl SubjectType {
+    #[inline(always)]
+    pub(crate) const fn of<S: Any>() -> &'static Self {
+        const {
+            &Self {
+                id: TypeId::of::<S>(),
+                name: type_name::<S>,
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn is<S: Any>(&self) -> bool {
+        self.id == TypeId::of::<S>()
+    }
+
+    pub(crate) fn full_name(&self) -> &'static str {
+        (self.name)()
+    }
+}
+
+impl fmt::Display for SubjectType {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&short_type_name(self.full_name()))
+    }
+}

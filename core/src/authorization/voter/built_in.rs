@@ -1,0 +1,64 @@
+//! The voters that every authorizer has.
+
+use std::any::Any;
+
+use super::{AnyVoter, ErasedVoter, Support, Voter};
+use crate::BoxError;
+use crate::authorization::{Context, Vote};
+use crate::identity::{Level, Token};
+
+pub(crate) const ROLE_PREFIX: &str = "ROLE_";
+
+/// Spelt like a role, but earned only by impersonating.
+const PREVIOUS_ADMIN: &str = "ROLE_PREVIOUS_ADMIN";
+
+type TokenTest = fn(&Token) -> bool;
+
+const LEVELS: [(&str, TokenTest); 8] = [
+    ("PUBLIC_ACCESS", |_| true),
+    ("IS_AUTHENTICATED_ANONYMOUSLY", |_| true),
+    ("IS_AUTHENTICATED", |token| token.any_user().is_some()),
+    ("IS_AUTHENTICATED_REMEMBERED", |token| {
+        matches!(token.level(), Level::Remembered | Level::Full)
+    }),
+    ("IS_AUTHENTICATED_FULLY", |token| {
+        token.level() == Level::Full
+    }),
+    ("IS_REMEMBERED", |token| token.level() == Level::Remembered),
+    ("IS_IMPERSONATOR", |token| token.impersonator().is_some()),
+    (PREVIOUS_ADMIN, |token| token.impersonator().is_some()),
+];
+
+pub(crate) fn built_in_voters() -> [ErasedVoter; 2] {
+    [AuthenticatedVoter.erase(), RoleVoter.erase()]
+}
+
+struct AuthenticatedVoter;
+
+impl Voter for AuthenticatedVoter {
+    fn supports(&self) -> Support {
+        Support::attributes(LEVELS.map(|(name, _)| name))
+    }
+
+    fn vote(&self, attribute: &str, _: &dyn Any, cx: &Context<'_>) -> Result<Vote, BoxError> {
+        Ok(LEVELS
+            .iter()
+            .any(|(name, holds)| *name == attribute && holds(cx.token()))
+            .into())
+    }
+}
+
+struct RoleVoter;
+
+impl Voter for RoleVoter {
+    fn supports(&self) -> Support {
+        Support::prefix(ROLE_PREFIX)
+    }
+
+    fn vote(&self, attribute: &str, _: &dyn Any, cx: &Context<'_>) -> Result<Vote, BoxError> {
+        Ok(match attribute {
+            PREVIOUS_ADMIN => Vote::abstain(),
+            role => cx.has_role(role).into(),
+        })
+    }
+}

@@ -1,0 +1,121 @@
+//! Every kind of voter in the one form that the builder keeps.
+
+use std::any::{Any, TypeId};
+use std::fmt;
+use std::sync::Arc;
+
+use super::Unwired;
+use super::methods::Binder;
+use super::{AsyncVoter, Support, Voter, VoterInfo};
+use crate::authorization::Context;
+use crate::authorization::dispatch::{AsyncMethod, BoxFuture, Method, Reply, Route, Seat};
+use crate::name::short_type_name;
+
+pub struct ErasedVoter {
+    pub(crate) type_id: TypeId,
+    pub(crate) info: Arc<VoterInfo>,
+    /// One for each listed attribute, or one for all.
+    methods: Vec<Method>,
+}
+
+impl ErasedVoter {
+    fn new(type_id: TypeId, name: String, support: Support, methods: Vec<Method>) -> Self {
+        let is_async = methods
+            .iter()
+            .any(|method| matches!(method, Method::Async(_)));
+        Self {
+            type_id,
+            info: Arc::new(VoterInfo {
+                name,
+                support,
+                is_async,
+            }),
+            methods,
+        }
+    }
+
+    /// Stands for a voter that could not be made, in an authorizer that will not be built.
+    pub(crate) fn placeholder(
+        type_id: TypeId,
+        name: &str,
+        support: Support,
+        methods: Unwired,
+    ) -> Self {
+        Self::new(type_id, short_type_name(name), support, methods.0)
+    }
+
+    pub(crate) fn routes(&self) -> impl Iterator<Item = (Route<'_>, Seat)> {
+        let routes = self
+            .info
+            .attributes()
+            .map(Route::Exact)
+            .chain(self.info.prefix().map(Route::Prefix));
+        routes
+            .zip(self.methods.iter().cycle())
+            .map(|(route, method)| {
+                (
+                    route,
+                    Seat {
+                        voter: Arc::clone(&self.info),
+                        method: method.clone(),
+                    },
+                )
+            })
+    }
+}
+
+impl fmt::Debug for ErasedVoter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Debug::fmt(&self.info, f)
+    }
+}
+
+/// A [`Voter`] or an [`AsyncVoter`]; the compiler infers `Kind`. Sealed.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a voter",
+    label = "expected a struct with `#[voter(...)]`, or a type that implements `Voter` or `AsyncVoter`"
+)]
+pub trait AnyVoter<Kind>: 'static {
+    #[doc(hidden)]
+    fn erase(self) -> ErasedVoter;
+}
+
+#[derive(Debug)]
+pub enum SyncKind {}
+
+#[derive(Debug)]
+pub enum AsyncKind {}
+
+#[diagnostic::do_not_recommend]
+impl<V: Voter> AnyVoter<SyncKind> for V {
+    fn erase(self) -> ErasedVoter {
+        let (name, support) = (self.name(), self.supports());
+        let mut binder = Binder {
+            voter: Arc::new(self),
+            methods: Vec::new(),
+        };
+        V::__methods(&mut binder);
+        ErasedVoter::new(TypeId::of::<V>(), name, support, binder.methods)
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<V: AsyncVoter> AnyVoter<AsyncKind> for V {
+    fn erase(self) -> ErasedVoter {
+        let (name, support) = (self.name(), self.supports());
+        let method = Method::Async(Arc::new(HandWritten(self)));
+        ErasedVoter::new(TypeId::of::<V>(), name, support, vec![method])
+    }
+}
+
+struct HandWritten<V>(V);
+
+impl<V: AsyncVoter> AsyncMethod for HandWritten<V> {
+    fn ask<'a>(
+        &'a self,
+        cx: &'a Context<'a>,
+        subject: &'a (dyn Any + Send + Sync),
+    ) -> BoxFuture<'a, Reply> {
+        Box::pin(async move { self.0.vote(cx.question.attribute, subject, cx).await.into() })
+    }
+}

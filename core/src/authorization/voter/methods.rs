@@ -1,0 +1,231 @@
+//! Hands a voter's methods to the dispatch table, each compiled for its own types.
+
+use std::any::{Any, TypeId};
+use std::sync::Arc;
+
+use super::Voter;
+use crate::BoxError;
+use crate::authorization::dispatch::{AsyncMethod, BoxFuture, Method, Question, Reply, SyncMethod};
+use crate::authorization::subject::NoSubject;
+use crate::authorization::{Context, Vote};
+
+/// What a method is called with.
+#[derive(Clone, Copy, Debug)]
+pub struct Arguments<'a> {
+    pub(super) attribute: &'a str,
+    pub(super) subject: &'a dyn Any,
+    pub(super) cx: &'a Context<'a>,
+}
+
+impl<'a> Arguments<'a> {
+    #[inline(always)]
+    pub(super) fn subject<S: Any>(&self) -> Option<&'a S> {
+        if TypeId::of::<S>() == TypeId::of::<NoSubject>() {
+            <dyn Any>::downcast_ref(&NoSubject(()))
+        } else {
+            self.subject.downcast_ref()
+        }
+    }
+}
+
+/// A method's result. `M` is inferred from the method, which the macro cannot see.
+#[derive(Debug)]
+pub struct Called<'a, M: Mode>(pub(super) M::Output<'a>);
+
+/// A closure that calls one method of `V`.
+pub trait Caller<V, M: Mode>: Send + Sync + 'static {
+    fn call<'a>(&self, voter: &'a V, arguments: Arguments<'a>) -> M::Output<'a>;
+}
+
+impl<V, M: Mode, F> Caller<V, M> for F
+where
+    F: for<'a> Fn(&'a V, Arguments<'a>) -> Called<'a, M> + Send + Sync + 'static,
+{
+    #[inline(always)]
+    fn call<'a>(&self, voter: &'a V, arguments: Arguments<'a>) -> M::Output<'a> {
+        self(voter, arguments).0
+    }
+}
+
+/// Whether a method is a `fn` or an `async fn`.
+pub trait Mode: Sized + 'static {
+    const IS_ASYNC: bool;
+
+    type Output<'a>;
+
+    fn ready<'a>(reply: Reply) -> Self::Output<'a>;
+
+    fn without_waiting(output: Self::Output<'_>) -> Reply;
+
+    fn bind<V: Voter>(binder: &mut Binder<V>, caller: impl Caller<V, Self>);
+}
+
+#[derive(Debug)]
+pub enum Plain {}
+
+#[derive(Debug)]
+pub enum Awaited {}
+
+impl Mode for Plain {
+    const IS_ASYNC: bool = false;
+
+    type Output<'a> = Reply;
+
+    #[inline(always)]
+    fn ready<'a>(reply: Reply) -> Self::Output<'a> {
+        reply
+    }
+
+    fn without_waiting(reply: Reply) -> Reply {
+        reply
+    }
+
+    fn bind<V: Voter>(binder: &mut Binder<V>, caller: impl Caller<V, Self>) {
+        let voter = Arc::clone(&binder.voter);
+        binder
+            .methods
+            .push(Method::Sync(Arc::new(Bound { voter, caller })));
+    }
+}
+
+impl Mode for Awaited {
+    const IS_ASYNC: bool = true;
+
+    type Output<'a> = BoxFuture<'a, Reply>;
+
+    fn ready<'a>(reply: Reply) -> Self::Output<'a> {
+        Box::pin(std::future::ready(reply))
+    }
+
+    fn without_waiting(_: Self::Output<'_>) -> Reply {
+        Reply::Error("`Voter::vote` cannot wait for an async method".into())
+    }
+
+    fn bind<V: Voter>(binder: &mut Binder<V>, caller: impl Caller<V, Self>) {
+        let voter = Arc::clone(&binder.voter);
+        binder
+            .methods
+            .push(Method::Async(Arc::new(Bound { voter, caller })));
+    }
+}
+
+struct Bound<V, C> {
+    voter: Arc<V>,
+    caller: C,
+}
+
+impl<V: Voter, C: Caller<V, Plain>> SyncMethod for Bound<V, C> {
+    fn ask(&self, question: &Question<'_>, subject: &dyn Any) -> Reply {
+        let cx = Context::new(question);
+        let arguments = Arguments {
+            attribute: question.attribute,
+            subject,
+            cx: &cx,
+        };
+        let reply = self.caller.call(&self.voter, arguments);
+        cx.close(reply)
+    }
+}
+
+impl<V: Voter, C: Caller<V, Awaited>> AsyncMethod for Bound<V, C> {
+    fn ask<'a>(
+        &'a self,
+        cx: &'a Context<'a>,
+        subject: &'a (dyn Any + Send + Sync),
+    ) -> BoxFuture<'a, Reply> {
+        self.caller.call(
+            &self.voter,
+            Arguments {
+                attribute: cx.question.attribute,
+                subject,
+                cx,
+            },
+        )
+    }
+}
+
+/// Receives a voter's methods, in the order of its attributes.
+#[doc(hidden)]
+pub trait Methods<V> {
+    fn add<M: Mode, F>(&mut self, caller: F)
+    where
+        F: for<'a> Fn(&'a V, Arguments<'a>) -> Called<'a, M> + Send + Sync + 'static;
+}
+
+/// A hand-written voter has one method: `vote`.
+pub(super) fn add_vote<V: Voter>(methods: &mut impl Methods<V>) {
+    methods.add::<Plain, _>(
+        |voter,
+         Arguments {
+             attribute,
+             subject,
+             cx,
+         }| { Called(voter.vote(attribute, subject, cx).into()) },
+    );
+}
+
+#[expect(missing_debug_implementations, reason = "not public API")]
+pub struct Binder<V> {
+    pub(super) voter: Arc<V>,
+    pub(super) methods: Vec<Method>,
+}
+
+impl<V: Voter> Methods<V> for Binder<V> {
+    #[inline]
+    fn add<M: Mode, F>(&mut self, caller: F)
+    where
+        F: for<'a> Fn(&'a V, Arguments<'a>) -> Called<'a, M> + Send + Sync + 'static,
+    {
+        M::bind(self, caller);
+    }
+}
+
+/// Calls the method at one position.
+struct Picker<'a, V> {
+    voter: &'a V,
+    arguments: Arguments<'a>,
+    to_skip: Option<usize>,
+    reply: Reply,
+}
+
+impl<V> Methods<V> for Picker<'_, V> {
+    fn add<M: Mode, F>(&mut self, caller: F)
+    where
+        F: for<'a> Fn(&'a V, Arguments<'a>) -> Called<'a, M> + Send + Sync + 'static,
+    {
+        if self.to_skip == Some(0) {
+            self.reply = M::without_waiting(caller(self.voter, self.arguments).0);
+        }
+        self.to_skip = self.to_skip.and_then(|count| count.checked_sub(1));
+    }
+}
+
+/// `Voter::vote` of a generated voter, for a voter that delegates to it.
+pub fn vote_by_method<V: Voter>(
+    voter: &V,
+    attribute: &str,
+    subject: &dyn Any,
+    cx: &Context<'_>,
+) -> Result<Vote, BoxError> {
+    let support = voter.supports();
+    let mut picker = Picker {
+        voter,
+        arguments: Arguments {
+            attribute,
+            subject,
+            cx,
+        },
+        to_skip: support
+            .includes(attribute, subject)
+            .then(|| support.position(attribute).unwrap_or(0)),
+        reply: Reply::Vote(Vote::abstain()),
+    };
+    V::__methods(&mut picker);
+    match picker.reply {
+        Reply::Grant => Ok(Vote::grant()),
+        Reply::Deny => Ok(Vote::deny()),
+        Reply::Vote(vote) => Ok(vote),
+        Reply::Error(error) => Err(error),
+        Reply::Failed(failure) => Err(failure.into()),
+    }
+}

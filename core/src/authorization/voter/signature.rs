@@ -1,0 +1,259 @@
+//! The signatures that a voter's method may have.
+//!
+//! The macro sits on the struct and never sees the methods, so the compiler tells them apart here.
+//! Each thing that can be wrong has a trait of its own, and so a message of its own.
+
+use std::any::Any;
+use std::marker::PhantomData;
+
+use super::methods::{Arguments, Awaited, Called, Mode, Plain};
+use crate::BoxError;
+use crate::authorization::dispatch::Reply;
+use crate::authorization::{Context, Vote};
+use crate::identity::{Token, User};
+
+#[diagnostic::on_unimplemented(
+    message = "the voter's method for this attribute has the wrong parameters",
+    label = "its method does not fit",
+    note = "write `(&self, user: &YourUser, attribute: &str, subject: &YourSubject, cx: &Context<'_>)`; \
+            each of the last three may be left out",
+    note = "the subject's type is the one in `subject = Type`; without that argument, take no subject"
+)]
+pub trait Parameters<'a, V, S, Shape> {
+    type User;
+    type Output;
+
+    fn call(
+        self,
+        voter: &'a V,
+        user: Self::User,
+        subject: &'a S,
+        arguments: Arguments<'a>,
+    ) -> Self::Output;
+}
+
+macro_rules! parameter_lists {
+    ($subject:ident, $arguments:ident; $( $shape:literal ($($type:ty = $value:expr),*) )*) => {$(
+        #[diagnostic::do_not_recommend]
+        impl<'a, F, V: 'a, S: 'a, U, R> Parameters<'a, V, S, (U, [(); $shape])> for F
+        where
+            F: FnOnce(&'a V, U, $($type),*) -> R,
+        {
+            type User = U;
+            type Output = R;
+
+            #[inline(always)]
+            #[allow(unused_variables)]
+            fn call(self, voter: &'a V, user: U, $subject: &'a S, $arguments: Arguments<'a>) -> R {
+                self(voter, user, $($value),*)
+            }
+        }
+    )*};
+}
+
+parameter_lists! {
+    subject, given;
+    0 ()
+    1 (&'a Context<'a> = given.cx)
+    2 (&'a S = subject)
+    3 (&'a S = subject, &'a Context<'a> = given.cx)
+    4 (&'a str = given.attribute)
+    5 (&'a str = given.attribute, &'a Context<'a> = given.cx)
+    6 (&'a str = given.attribute, &'a S = subject)
+    7 (&'a str = given.attribute, &'a S = subject, &'a Context<'a> = given.cx)
+}
+
+/// What the name of a method resolves to when the voter lacks it. `Name` is spelt like the method.
+#[derive(Debug)]
+#[doc(hidden)]
+pub struct Missing<Name>(PhantomData<Name>);
+
+impl<Name> Missing<Name> {
+    pub const METHOD: Self = Self(PhantomData);
+}
+
+/// Fits in every way, so that [`Defined`] gives the only error.
+#[diagnostic::do_not_recommend]
+impl<'a, V, S, Name> Parameters<'a, V, S, Name> for Missing<Name> {
+    type User = Option<&'a dyn User>;
+    type Output = Vote;
+
+    fn call(self, _: &'a V, _: Self::User, _: &'a S, _: Arguments<'a>) -> Vote {
+        Vote::deny()
+    }
+}
+
+#[diagnostic::on_unimplemented(
+    message = "`{V}` has no method `{Self}`",
+    label = "needs that method",
+    note = "add `fn {Self}(&self, user: &YourUser, ...) -> bool` to `impl {V}`, visible from the struct's module"
+)]
+pub trait Defined<V> {}
+
+#[diagnostic::do_not_recommend]
+impl<V, U, List> Defined<V> for (U, List) {}
+
+#[diagnostic::on_unimplemented(
+    message = "a voter's method cannot take `{Self}` as its user",
+    label = "the parameter after `&self` in its method",
+    note = "write `user: &YourUser`, or `user: Option<&YourUser>` to see guests too, \
+            for a type with `#[derive(User)]` or for `dyn User`"
+)]
+pub trait UserParameter<'a>: Sized {
+    /// `None` denies without a call.
+    fn of(token: &'a Token) -> Option<Self>;
+}
+
+#[diagnostic::do_not_recommend]
+impl<'a, U: User> UserParameter<'a> for &'a U {
+    #[inline(always)]
+    fn of(token: &'a Token) -> Option<Self> {
+        token.user()
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<'a> UserParameter<'a> for &'a dyn User {
+    #[inline(always)]
+    fn of(token: &'a Token) -> Option<Self> {
+        token.any_user()
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<'a, U: ?Sized> UserParameter<'a> for Option<&'a U>
+where
+    &'a U: UserParameter<'a>,
+{
+    #[inline(always)]
+    fn of(token: &'a Token) -> Option<Self> {
+        Some(<&U>::of(token))
+    }
+}
+
+#[diagnostic::on_unimplemented(
+    message = "an `any` voter must accept guests, but its `decide` takes `{Self}`",
+    label = "would deny guests everything, the login page included",
+    note = "write `user: Option<{Self}>`"
+)]
+pub trait AcceptsGuests {}
+
+#[diagnostic::do_not_recommend]
+impl<U> AcceptsGuests for Option<U> {}
+
+pub trait Answer {
+    fn reply(self) -> Reply;
+}
+
+impl Answer for bool {
+    #[inline(always)]
+    fn reply(self) -> Reply {
+        if self { Reply::Grant } else { Reply::Deny }
+    }
+}
+
+impl Answer for Vote {
+    #[inline(always)]
+    fn reply(self) -> Reply {
+        Ok(self).into()
+    }
+}
+
+impl<A: Into<Vote>, E: Into<BoxError>> Answer for Result<A, E> {
+    #[inline(always)]
+    fn reply(self) -> Reply {
+        self.map(A::into).map_err(E::into).into()
+    }
+}
+
+#[diagnostic::on_unimplemented(
+    message = "a voter's method cannot return `{Self}`",
+    label = "the return type of its method",
+    note = "return `bool`, `Vote`, or a `Result` of either whose error converts into `Box<dyn Error + Send + Sync>`"
+)]
+pub trait Returned<M> {
+    type Answer;
+}
+
+macro_rules! plain_answers {
+    ($([$($generics:tt)*] $answer:ty),*) => {$(
+        #[diagnostic::do_not_recommend]
+        impl<$($generics)*> Returned<Plain> for $answer {
+            type Answer = Self;
+        }
+    )*};
+}
+
+plain_answers!([] bool, [] Vote, [A: Into<Vote>, E: Into<BoxError>] Result<A, E>);
+
+#[diagnostic::do_not_recommend]
+impl<F: Future<Output: Answer>> Returned<Awaited> for F {
+    type Answer = F::Output;
+}
+
+#[diagnostic::on_unimplemented(
+    message = "an `any` voter cannot answer with `{Self}`",
+    label = "`true` would grant everything, and `false` would vote against everything",
+    note = "return a `Vote`: `Vote::grant()` for the users that it is about and `Vote::abstain()` for the rest; \
+            for a ban list, add `veto`"
+)]
+pub trait CanAbstain {}
+
+#[diagnostic::do_not_recommend]
+impl CanAbstain for Vote {}
+
+#[diagnostic::do_not_recommend]
+impl<E> CanAbstain for Result<Vote, E> {}
+
+/// Apart from [`Returned`], so that the compiler itself explains a future that is not `Send`.
+pub trait Delivers<'a, R>: Mode {
+    fn deliver(returned: R) -> Self::Output<'a>;
+}
+
+impl<R: Answer> Delivers<'_, R> for Plain {
+    #[inline(always)]
+    fn deliver(returned: R) -> Reply {
+        returned.reply()
+    }
+}
+
+impl<'a, F: Future<Output: Answer> + Send + 'a> Delivers<'a, F> for Awaited {
+    fn deliver(future: F) -> Self::Output<'a> {
+        Box::pin(async move { future.await.reply() })
+    }
+}
+
+macro_rules! callers {
+    ($( $(#[$doc:meta])* $name:ident { $($extra:tt)* } )*) => {$(
+        $(#[$doc])*
+        #[inline(always)]
+        pub fn $name<'a, V, S: Any, Shape, M, F>(
+            voter: &'a V,
+            _: PhantomData<S>,
+            // After the voter and the subject, so that messages about it can name them.
+            method: F,
+            arguments: Arguments<'a>,
+        ) -> Called<'a, M>
+        where
+            F: Parameters<'a, V, S, Shape, User: UserParameter<'a>, Output: Returned<M>>,
+            Shape: Defined<V>,
+            M: Delivers<'a, F::Output>,
+            $($extra)*
+        {
+            Called(match (F::User::of(arguments.cx.token()), arguments.subject()) {
+                (Some(user), Some(subject)) => M::deliver(method.call(voter, user, subject, arguments)),
+                // The table matches subject types, so only the user can be of another type.
+                _ => M::ready(Reply::Deny),
+            })
+        }
+    )*};
+}
+
+callers! {
+    /// Calls a method of an `attrs` or `prefix` voter.
+    call {}
+    /// Calls `decide` of an `any, veto` voter.
+    call_any_veto { F::User: AcceptsGuests, }
+    /// Calls `decide` of an `any` voter.
+    call_any { F::User: AcceptsGuests, <F::Output as Returned<M>>::Answer: CanAbstain, }
+}

@@ -1,0 +1,56 @@
+//! The methods of a voter without an instance. They tell the audit which ones are async.
+
+use std::any::Any;
+use std::sync::Arc;
+
+use super::Voter;
+use super::methods::{Arguments, Awaited, Called, Methods, Mode};
+use crate::authorization::Context;
+use crate::authorization::dispatch::{AsyncMethod, BoxFuture, Method, Question, Reply, SyncMethod};
+
+pub(crate) struct Unwired(pub(super) Vec<Method>);
+
+impl Unwired {
+    pub(crate) fn of<V: Voter>() -> Self {
+        let mut methods = Self(Vec::new());
+        V::__methods(&mut methods);
+        methods
+    }
+
+    fn push(&mut self, is_async: bool) {
+        let method = Arc::new(Refusing);
+        self.0.push(if is_async {
+            Method::Async(method)
+        } else {
+            Method::Sync(method)
+        });
+    }
+}
+
+impl<V> Methods<V> for Unwired {
+    #[inline(always)]
+    fn add<M: Mode, F>(&mut self, _: F)
+    where
+        F: for<'a> Fn(&'a V, Arguments<'a>) -> Called<'a, M> + Send + Sync + 'static,
+    {
+        self.push(M::IS_ASYNC);
+    }
+}
+
+struct Refusing;
+
+impl SyncMethod for Refusing {
+    fn ask(&self, _: &Question<'_>, _: &dyn Any) -> Reply {
+        Reply::Deny
+    }
+}
+
+impl AsyncMethod for Refusing {
+    fn ask<'a>(
+        &'a self,
+        _: &'a Context<'a>,
+        _: &'a (dyn Any + Send + Sync),
+    ) -> BoxFuture<'a, Reply> {
+        Awaited::ready(Reply::Deny)
+    }
+}

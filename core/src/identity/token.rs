@@ -1,0 +1,113 @@
+use std::any::Any;
+use std::fmt;
+use std::sync::Arc;
+
+use super::User;
+
+/// How the user proved who they are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Level {
+    Anonymous,
+    Offline,
+    Remembered,
+    Full,
+}
+
+/// Who is asking, how they logged in, and any facts that the application adds.
+#[derive(Clone)]
+#[must_use]
+pub struct Token {
+    user: Option<Arc<dyn User>>,
+    impersonator: Option<Arc<dyn User>>,
+    level: Level,
+    facts: Vec<Arc<dyn Any + Send + Sync>>,
+}
+
+impl Token {
+    pub(crate) fn new(user: Option<Arc<dyn User>>, level: Level) -> Self {
+        Self {
+            user,
+            impersonator: None,
+            level,
+            facts: Vec::new(),
+        }
+    }
+
+    /// A guest.
+    pub fn anonymous() -> Self {
+        Self::new(None, Level::Anonymous)
+    }
+
+    /// A user who has given credentials: `IS_AUTHENTICATED_FULLY`.
+    pub fn authenticated(user: impl User) -> Self {
+        Self::new(Some(Arc::new(user)), Level::Full)
+    }
+
+    /// A user recognised from an earlier visit: `IS_REMEMBERED`.
+    pub fn remembered(user: impl User) -> Self {
+        Self::new(Some(Arc::new(user)), Level::Remembered)
+    }
+
+    /// A user who is not there, for jobs and for asking "could this other user?".
+    ///
+    /// It has the user's roles and `IS_AUTHENTICATED`, but no higher level.
+    pub fn offline(user: impl User) -> Self {
+        Self::new(Some(Arc::new(user)), Level::Offline)
+    }
+
+    /// Acts as `user`, keeping this token's level of authentication and its facts.
+    ///
+    /// This checks no permission. A second switch keeps the first impersonator, and a guest stays
+    /// a guest.
+    pub fn impersonate(mut self, user: impl User) -> Self {
+        if let Some(current) = self.user.take() {
+            self.impersonator.get_or_insert(current);
+            self.user = Some(Arc::new(user));
+        }
+        self
+    }
+
+    /// Adds a fact that voters read by its type, replacing any earlier one of that type.
+    pub fn with<T: Any + Send + Sync>(mut self, fact: T) -> Self {
+        self.facts.retain(|earlier| !earlier.is::<T>());
+        self.facts.push(Arc::new(fact));
+        self
+    }
+
+    /// The fact of this type, if one was added.
+    pub fn get<T: Any>(&self) -> Option<&T> {
+        self.facts.iter().find_map(|fact| fact.downcast_ref())
+    }
+
+    /// The user, or `None` for a guest or a user of another type.
+    #[inline]
+    pub fn user<U: User>(&self) -> Option<&U> {
+        self.any_user()?.downcast_ref()
+    }
+
+    /// The user whatever their type, or `None` for a guest.
+    #[inline]
+    pub fn any_user(&self) -> Option<&dyn User> {
+        self.user.as_deref()
+    }
+
+    /// Who is really there, if this token impersonates its user.
+    pub fn impersonator(&self) -> Option<&dyn User> {
+        self.impersonator.as_deref()
+    }
+
+    pub(crate) fn level(&self) -> Level {
+        self.level
+    }
+}
+
+/// Shows identifiers only: a user's other fields and the facts may be secret.
+impl fmt::Debug for Token {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Token")
+            .field("user", &self.any_user().map(User::identifier))
+            .field("impersonator", &self.impersonator().map(User::identifier))
+            .field("level", &self.level)
+            .finish_non_exhaustive()
+    }
+}

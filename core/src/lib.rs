@@ -1,0 +1,72 @@
+//! Voter-based authorization.
+//!
+//! Small structs called voters each answer a few questions. An [`Authorizer`] asks the voters that
+//! a question concerns and counts their votes. A [`Security`] is an authorizer together with the
+//! [`Token`] of whoever is asking.
+//!
+//! ```
+//! use assize::prelude::*;
+//!
+//! #[derive(User)]
+//! struct Account {
+//!     #[user(identifier)]
+//!     name: String,
+//! }
+//!
+//! #[derive(Subject)]
+//! struct Post {
+//!     author: String,
+//! }
+//!
+//! #[voter(attrs = ["EDIT"], subject = Post)]
+//! struct PostVoter;
+//!
+//! impl PostVoter {
+//!     fn can_edit(&self, user: &Account, post: &Post) -> bool {
+//!         user.name == post.author
+//!     }
+//! }
+//!
+//! let authorizer = Authorizer::builder().build()?;
+//! let security = authorizer.security(Token::authenticated(Account { name: "author".into() }));
+//! assert!(security.is_granted("EDIT", &Post { author: "author".into() }));
+//! # Ok::<(), assize::BuildError>(())
+//! ```
+
+#![forbid(unsafe_code)]
+#![warn(missing_docs, missing_debug_implementations)]
+#![warn(
+    clippy::expect_used,
+    clippy::indexing_slicing,
+    clippy::panic,
+    clippy::unwrap_used
+)]
+
+mod authorization;
+mod identity;
+mod name;
+
+#[doc(hidden)]
+#[path = "private.rs"]
+pub mod __private;
+
+pub use assize_macros::{Attribute, Subject, User, Voter, is_granted, voter};
+pub use async_trait::async_trait;
+
+pub use crate::authorization::{
+    AccessDenied, AnyVoter, AsyncVoter, AttributeFor, Authorizer, AuthorizerBuilder, BuildError,
+    CastVote, Cause, Context, CountVotes, Decision, Filtered, Foreign, GuardInfo, Security,
+    Strategy, Subject, Support, Tally, TypedAttribute, Vote, Voter, VoterInfo,
+};
+pub use crate::identity::{RoleHierarchy, Token, User};
+pub use crate::name::Attribute;
+
+/// Any error that can cross threads: what a voter fails with.
+pub type BoxError = Box<dyn std::error::Error + Send + Sync>;
+
+/// The macros and the types that most files need.
+pub mod prelude {
+    pub use assize_macros::{Attribute, Voter, is_granted, voter};
+
+    pub use crate::{AccessDenied, Authorizer, Context, Security, Subject, Token, User, Vote};
+}

@@ -1,0 +1,34 @@
+use std::borrow::Cow;
+use std::sync::Arc;
+
+/// The name of a permission or a role: a string, or an enum with `#[derive(Attribute)]`.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` does not name an attribute or a role",
+    label = "expected a string, or an enum with `#[derive(Attribute)]`"
+)]
+pub trait Attribute {
+    /// The name, such as `"EDIT"` or `"ROLE_ADMIN"`. Names are case-sensitive.
+    fn name(&self) -> &str;
+}
+
+macro_rules! strings_are_attributes {
+    ($($string:ty),*) => {$(
+        #[diagnostic::do_not_recommend]
+        impl Attribute for $string {
+            #[inline]
+            fn name(&self) -> &str {
+                self
+            }
+        }
+    )*};
+}
+
+strings_are_attributes!(str, String, Box<str>, Arc<str>, Cow<'_, str>);
+
+#[diagnostic::do_not_recommend]
+impl<A: Attribute + ?Sized> Attribute for &A {
+    #[inline]
+    fn name(&self) -> &str {
+        A::name(self)
+    }
+}

@@ -1,0 +1,45 @@
+//! Names as they appear in messages.
+
+use std::fmt;
+
+const LONGEST_SHOWN: usize = 128;
+
+/// Shows a name that may come from a request: escaped, and cut if it is long.
+pub(crate) struct Quoted<'a>(pub(crate) &'a str);
+
+impl fmt::Display for Quoted<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0.split_at(self.0.floor_char_boundary(LONGEST_SHOWN)) {
+            (whole, "") => write!(f, "{whole:?}"),
+            (start, _) => write!(f, "{start:?}..."),
+        }
+    }
+}
+
+/// The candidate that `name` is most likely a misspelling of.
+pub(crate) fn nearest<'a>(
+    name: &str,
+    candidates: impl Iterator<Item = &'a str>,
+) -> Option<&'a str> {
+    if name.len() > LONGEST_SHOWN {
+        return None;
+    }
+    let name = name.to_uppercase();
+    candidates
+        .map(|candidate| {
+            (
+                strsim::osa_distance(&name, &candidate.to_uppercase()),
+                candidate,
+            )
+        })
+        .filter(|(distance, _)| *distance <= name.len().div_ceil(2))
+        .min()
+        .map(|(_, candidate)| candidate)
+}
+
+/// `app::Page<app::Post>` as `Page<Post>`.
+pub(crate) fn short_type_name(full: &str) -> String {
+    full.split_inclusive(['<', '>', '(', ')', '[', ']', ',', ';', '&', ' '])
+        .filter_map(|path| path.rsplit("::").next())
+        .collect()
+}

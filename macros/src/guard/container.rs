@@ -1,0 +1,180 @@
+//! A guard on an `impl` block or a `mod`: every function inside is guarded, skipped, or an error.
+
+use proc_macro2::TokenStream;
+use quote::ToTokens;
+use syn::spanned::Spanned;
+use syn::{
+    Attribute, Block, Expr, Generics, Ident, ImplItem, Item, Meta, Signature, Stmt, TraitItem,
+};
+
+use super::model::{Guard, SKIP, SKIPPED};
+use super::{braces, guard_function};
+use crate::errors::Errors;
+
+const OPAQUE: &str = "the guard cannot see the functions that this may define; \
+                      move it out of the guarded block, or write the functions out";
+
+pub(super) fn guard_item(guard: &Guard, item: &mut Item, errors: &mut Errors) {
+    Walk {
+        guard: Some(guard),
+        errors,
+    }
+    .item(item);
+}
+
+/// For a guard with bad arguments, so that the `skip`s under it add no errors of their own.
+pub(super) fn acknowledge_skips(item: TokenStream) -> Option<TokenStream> {
+    let mut item @ (Item::Impl(_) | Item::Mod(_)) = syn::parse2(item).ok()? else {
+        return None;
+    };
+    Walk {
+        guard: None,
+        errors: &mut Errors::default(),
+    }
+    .item(&mut item);
+    Some(item.into_token_stream())
+}
+
+struct Walk<'a> {
+    guard: Option<&'a Guard>,
+    errors: &'a mut Errors,
+}
+
+impl Walk<'_> {
+    /// A walk for what is inside an item: it guards nothing if the item is skipped.
+    fn inside(&mut self, attributes: &mut [Attribute]) -> Walk<'_> {
+        let is_skipped = is_skipped(attributes);
+        Walk {
+            guard: self.guard.filter(|_| !is_skipped),
+            errors: self.errors,
+        }
+    }
+
+    fn refuse(&mut self, tokens: impl ToTokens, message: &str) {
+        if self.guard.is_some() {
+            self.errors.at(tokens, message);
+        }
+    }
+
+    fn item(&mut self, item: &mut Item) {
+        match item {
+            Item::Fn(function) => {
+                self.inside(&mut function.attrs).function(
+                    &[],
+                    &mut function.sig,
+                    Some(&mut function.block),
+                );
+            }
+            Item::Impl(block) => {
+                let (mut walk, generics) =
+                    (self.inside(&mut block.attrs), type_names(&block.generics));
+                block
+                    .items
+                    .iter_mut()
+                    .for_each(|item| walk.impl_item(item, &generics));
+            }
+            Item::Trait(block) => {
+                let (mut walk, generics) =
+                    (self.inside(&mut block.attrs), type_names(&block.generics));
+                block
+                    .items
+                    .iter_mut()
+                    .for_each(|item| walk.trait_item(item, &generics));
+            }
+            Item::Mod(module) => {
+                let mut walk = self.inside(&mut module.attrs);
+                match &mut module.content {
+                    Some((_, items)) => items.iter_mut().for_each(|item| walk.item(item)),
+                    None => walk.refuse(
+                        &module.ident,
+                        "the guard cannot see into another file; guard the functions there",
+                    ),
+                }
+            }
+            // `macro_rules! name` defines no function by itself.
+            Item::Macro(definition) if definition.ident.is_some() => {}
+            Item::Const(_)
+            | Item::Enum(_)
+            | Item::ExternCrate(_)
+            | Item::Static(_)
+            | Item::Struct(_)
+            | Item::TraitAlias(_)
+            | Item::Type(_)
+            | Item::Union(_)
+            | Item::Use(_) => {}
+            opaque => self.refuse(opaque, OPAQUE),
+        }
+    }
+
+    fn impl_item(&mut self, item: &mut ImplItem, generics: &[Ident]) {
+        match item {
+            ImplItem::Fn(method) => {
+                self.inside(&mut method.attrs).function(
+                    generics,
+                    &mut method.sig,
+                    Some(&mut method.block),
+                );
+            }
+            ImplItem::Const(_) | ImplItem::Type(_) => {}
+            opaque => self.refuse(opaque, OPAQUE),
+        }
+    }
+
+    fn trait_item(&mut self, item: &mut TraitItem, generics: &[Ident]) {
+        match item {
+            TraitItem::Fn(method) => {
+                self.inside(&mut method.attrs).function(
+                    generics,
+                    &mut method.sig,
+                    method.default.as_mut(),
+                );
+            }
+            TraitItem::Const(_) | TraitItem::Type(_) => {}
+            opaque => self.refuse(opaque, OPAQUE),
+        }
+    }
+
+    fn function(
+        &mut self,
+        generics: &[Ident],
+        signature: &mut Signature,
+        block: Option<&mut Block>,
+    ) {
+        let Some(guard) = self.guard else { return };
+        let body = block
+            .as_ref()
+            .and_then(|block| braces(block.to_token_stream()));
+        if let (Some(guarded), Some(block)) = (
+            guard_function(guard, generics, signature, body, self.errors),
+            block,
+        ) {
+            block.stmts = vec![Stmt::Expr(Expr::Verbatim(guarded.stream()), None)];
+        }
+    }
+}
+
+fn type_names(generics: &Generics) -> Vec<Ident> {
+    generics
+        .type_params()
+        .map(|parameter| parameter.ident.clone())
+        .collect()
+}
+
+/// Also marks each `skip` as seen by an enclosing guard.
+fn is_skipped(attributes: &mut [Attribute]) -> bool {
+    let mut found = false;
+    for attribute in attributes {
+        if let Meta::List(list) = &mut attribute.meta
+            && list
+                .path
+                .segments
+                .last()
+                .is_some_and(|last| last.ident == "is_granted")
+            && [SKIP, SKIPPED].contains(&list.tokens.to_string().as_str())
+        {
+            list.tokens = Ident::new(SKIPPED, list.tokens.span()).into_token_stream();
+            found = true;
+        }
+    }
+    found
+}

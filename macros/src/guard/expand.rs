@@ -1,0 +1,109 @@
+//! The statement that a guard puts before a body.
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::ext::IdentExt;
+use syn::spanned::Spanned;
+
+use super::body::MARKER;
+use super::model::Guard;
+use super::signature::{Function, mentions};
+use crate::runtime::generated_at;
+
+pub(super) fn check(guard: &Guard, function: &Function) -> TokenStream {
+    let runtime = &guard.runtime;
+    let private = quote!(#runtime::__private);
+    let marker = Ident::new(MARKER, Span::mixed_site());
+    let site = site(guard, function);
+
+    let subject = guard
+        .subject
+        .as_ref()
+        .map_or_else(|| quote!(()), ToTokens::to_token_stream);
+    let subject = reach(guard, "target", &subject);
+    let source = match &function.security {
+        Some(security) => reach(guard, "given", security),
+        None => quote!(#private::Ambient),
+    };
+    let attributes = guard.attributes.iter().map(|attribute| {
+        let private = runtime.private_at(attribute.span());
+        quote_spanned!(generated_at(attribute.span())=> #private::attribute_for(subject, &#attribute))
+    });
+    let arguments =
+        quote_spanned!(Span::mixed_site()=> &__ASSIZE_SITE, source, subject, [#(#attributes),*]);
+    let outcome = if function.is_async {
+        quote!(#private::check_async(#arguments).await)
+    } else {
+        quote!(#private::check(#arguments))
+    };
+    let refuse = {
+        let private = runtime.private_at(function.return_span);
+        quote_spanned!(generated_at(function.return_span)=> #private::refuse(denied))
+    };
+
+    // `match` keeps the temporaries of both expressions alive during the check, and no longer.
+    quote_spanned! {Span::mixed_site()=>
+        let #marker: () = {
+            static __ASSIZE_SITE: #private::GuardSite = #site;
+            #private::submit!(#private::LinkedGuard(&__ASSIZE_SITE));
+            let outcome = match (#source, #subject) {
+                (source, subject) => #outcome,
+            };
+            if let #private::Err(denied) = outcome {
+                return #refuse;
+            }
+        };
+    }
+}
+
+/// `helper(&expr)`, with errors on `expr`.
+fn reach(guard: &Guard, helper: &str, expr: &TokenStream) -> TokenStream {
+    let span = generated_at(expr.span());
+    let (private, helper) = (
+        guard.runtime.private_at(expr.span()),
+        Ident::new(helper, span),
+    );
+    quote_spanned!(span=> #private::#helper(&(#expr)))
+}
+
+fn site(guard: &Guard, function: &Function) -> TokenStream {
+    let runtime = &guard.runtime;
+    let private = quote!(#runtime::__private);
+    let is_nameable =
+        |attribute: &&syn::Expr| !mentions(attribute.to_token_stream(), &function.generic_names);
+    let demands = guard
+        .attributes
+        .iter()
+        .filter(is_nameable)
+        .map(|attribute| {
+            let private = runtime.private_at(attribute.span());
+            quote_spanned!(generated_at(attribute.span())=> #private::demand(&#attribute))
+        });
+    let optional = |value: Option<TokenStream>| match value {
+        Some(value) => quote!(#private::Some(#value)),
+        None => quote!(#private::None),
+    };
+    let name = function.name.unraw().to_string();
+    let combine = if guard.any_will_do {
+        quote!(Any)
+    } else {
+        quote!(All)
+    };
+    let (has_subject, is_async) = (guard.subject.is_some(), function.is_async);
+    let message = optional(guard.message.as_ref().map(ToTokens::to_token_stream));
+    let status = optional(guard.status.as_ref().map(ToTokens::to_token_stream));
+    quote! {
+        #private::GuardSite {
+            module: #private::module_path!(),
+            function: #name,
+            file: #private::file!(),
+            line: #private::line!(),
+            attributes: &[#(|| #demands),*],
+            combine: #private::Combine::#combine,
+            has_subject: #has_subject,
+            is_async: #is_async,
+            message: #message,
+            status: #status,
+        }
+    }
+}

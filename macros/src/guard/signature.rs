@@ -1,0 +1,202 @@
+//! What a guard needs to know about its function.
+
+use proc_macro2::{Group, Span, TokenStream, TokenTree};
+use quote::ToTokens;
+use syn::spanned::Spanned;
+use syn::{Error, Expr, FnArg, Ident, Pat, PatType, ReturnType, Signature, Type};
+
+use super::body;
+use super::model::Guard;
+
+pub(super) struct Function {
+    pub(super) name: Ident,
+    pub(super) is_async: bool,
+    pub(super) is_boxed_by_async_trait: bool,
+    pub(super) return_span: Span,
+    /// `None` for the ambient `Security`.
+    pub(super) security: Option<TokenStream>,
+    /// `Self` and the type parameters, which a static inside the function cannot name.
+    pub(super) generic_names: Vec<Ident>,
+}
+
+const NO_RETURN: &str =
+    "a guarded function must be able to refuse: return `Result<(), AccessDenied>`";
+
+/// Gives a name to a `Security` parameter written as `_`, and otherwise changes nothing.
+pub(super) fn inspect(
+    guard: &Guard,
+    outer_generics: &[Ident],
+    signature: &mut Signature,
+    body: &Group,
+) -> syn::Result<Function> {
+    if let Some(constness) = signature.constness {
+        return Err(Error::new_spanned(
+            constness,
+            "a guard runs at run time; remove `const`",
+        ));
+    }
+    let is_boxed_by_async_trait = signature.asyncness.is_none()
+        && signature
+            .generics
+            .lifetimes()
+            .any(|parameter| parameter.lifetime.ident == "async_trait");
+    let return_span = match &signature.output {
+        ReturnType::Type(_, ty) if !is_boxed_by_async_trait => ty.span(),
+        ReturnType::Type(..) if body::async_trait_returns_a_value(body) => signature.ident.span(),
+        _ => return Err(Error::new_spanned(&signature.ident, NO_RETURN)),
+    };
+    check_names(guard, signature)?;
+
+    let own_generics = signature
+        .generics
+        .type_params()
+        .map(|parameter| parameter.ident.clone());
+    let mut generic_names: Vec<_> = own_generics.chain(outer_generics.iter().cloned()).collect();
+    generic_names.push(Ident::new("Self", Span::call_site()));
+    Ok(Function {
+        name: signature.ident.clone(),
+        is_async: signature.asyncness.is_some() || is_boxed_by_async_trait,
+        is_boxed_by_async_trait,
+        return_span,
+        security: match &guard.security {
+            Some(given) => Some(given.to_token_stream()),
+            None => security_parameter(signature)?,
+        },
+        generic_names,
+    })
+}
+
+fn check_names(guard: &Guard, signature: &Signature) -> syn::Result<()> {
+    let mut bound = Vec::new();
+    for input in &signature.inputs {
+        match input {
+            FnArg::Receiver(_) => bound.push("self".to_owned()),
+            FnArg::Typed(parameter) => collect_bindings(&parameter.pat, &mut bound),
+        }
+    }
+    let is_bound = |name: &Ident| bound.contains(&name.to_string());
+    if let Some(name) = guard
+        .attributes
+        .iter()
+        .filter_map(root_variable)
+        .find(|name| is_bound(name))
+    {
+        let message = "a guard's attribute is fixed, so that it can be audited; \
+                       for a parameter, call `security.deny_unless_granted(...)` in the body";
+        return Err(Error::new_spanned(name, message));
+    }
+    // `#[async_trait]` has moved patterns into the body; the compiler checks those names.
+    let has_moved_patterns = bound.iter().any(|name| name.starts_with("__arg"));
+    match guard.subject.as_ref().and_then(root_variable) {
+        Some(name) if !is_bound(name) && !has_moved_patterns => {
+            let hint = match bound.as_slice() {
+                [] => "add it as one".to_owned(),
+                names => format!("write one of `{}`, or a field of it", names.join("`, `")),
+            };
+            Err(Error::new_spanned(
+                name,
+                format!(
+                    "`{name}` is not a parameter of `{}`; {hint}",
+                    signature.ident
+                ),
+            ))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// The variable that an expression starts from. A name with a capital is a constant or a static.
+fn root_variable(expr: &Expr) -> Option<&Ident> {
+    match expr {
+        Expr::Path(expr) => expr
+            .path
+            .get_ident()
+            .filter(|name| !name.to_string().starts_with(char::is_uppercase)),
+        Expr::Field(expr) => root_variable(&expr.base),
+        Expr::Index(expr) => root_variable(&expr.expr),
+        Expr::MethodCall(expr) => root_variable(&expr.receiver),
+        Expr::Paren(expr) => root_variable(&expr.expr),
+        Expr::Reference(expr) => root_variable(&expr.expr),
+        Expr::Unary(expr) => root_variable(&expr.expr),
+        _ => None,
+    }
+}
+
+fn collect_bindings(pattern: &Pat, names: &mut Vec<String>) {
+    let inner: Vec<&Pat> = match pattern {
+        Pat::Ident(binding) => {
+            names.push(binding.ident.to_string());
+            binding.subpat.iter().map(|(_, inner)| &**inner).collect()
+        }
+        Pat::Or(pattern) => pattern.cases.iter().take(1).collect(),
+        Pat::Paren(pattern) => vec![&pattern.pat],
+        Pat::Reference(pattern) => vec![&pattern.pat],
+        Pat::Slice(pattern) => pattern.elems.iter().collect(),
+        Pat::Struct(pattern) => pattern.fields.iter().map(|field| &*field.pat).collect(),
+        Pat::Tuple(pattern) => pattern.elems.iter().collect(),
+        Pat::TupleStruct(pattern) => pattern.elems.iter().collect(),
+        _ => Vec::new(),
+    };
+    inner
+        .into_iter()
+        .for_each(|pattern| collect_bindings(pattern, names));
+}
+
+/// Any doubt is an error: falling back on the ambient `Security` could check the wrong user.
+fn security_parameter(signature: &mut Signature) -> syn::Result<Option<TokenStream>> {
+    let security = [Ident::new("Security", Span::call_site())];
+    let mut candidates = signature.inputs.iter_mut().filter_map(|input| match input {
+        FnArg::Typed(parameter) if mentions(parameter.ty.to_token_stream(), &security) => {
+            Some(parameter)
+        }
+        _ => None,
+    });
+    let Some(PatType { pat, ty, .. }) = candidates.next() else {
+        return Ok(None);
+    };
+    if let Some(second) = candidates.next() {
+        let message =
+            "two parameters hold a `Security`; choose one in the guard with `security = name`";
+        return Err(Error::new_spanned(&second.ty, message));
+    }
+    if let Pat::Wild(wild) = &**pat {
+        let name = Ident::new("security", Span::mixed_site().located_at(wild.span()));
+        **pat = syn::parse_quote!(#name);
+    }
+    match &**pat {
+        Pat::Ident(binding) if is_security(ty) => {
+            let mut name = binding.ident.clone();
+            if name.to_string().starts_with('_') {
+                // Clippy objects to a use of `_security` unless it sees that a macro made it.
+                name.set_span(Span::call_site().located_at(name.span()));
+            }
+            Ok(Some(name.to_token_stream()))
+        }
+        _ => Err(Error::new_spanned(
+            ty,
+            "this parameter wraps a `Security`; tell the guard how to reach it, as in `security = name`",
+        )),
+    }
+}
+
+pub(super) fn mentions(tokens: TokenStream, names: &[Ident]) -> bool {
+    tokens.into_iter().any(|token| match token {
+        TokenTree::Ident(name) => names.contains(&name),
+        TokenTree::Group(group) => mentions(group.stream(), names),
+        _ => false,
+    })
+}
+
+fn is_security(ty: &Type) -> bool {
+    match ty {
+        Type::Group(ty) => is_security(&ty.elem),
+        Type::Paren(ty) => is_security(&ty.elem),
+        Type::Reference(ty) => is_security(&ty.elem),
+        Type::Path(ty) => ty
+            .path
+            .segments
+            .last()
+            .is_some_and(|last| last.ident == "Security"),
+        _ => false,
+    }
+}

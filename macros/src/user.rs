@@ -1,0 +1,93 @@
+//! `#[derive(User)]`.
+
+use std::collections::HashMap;
+
+use proc_macro2::{Span, TokenStream};
+use quote::{quote, quote_spanned};
+use syn::spanned::Spanned;
+use syn::{Data, DeriveInput, Error, Fields, Member};
+
+use crate::arguments::{Usage, read_helpers, read_runtime};
+use crate::errors::Errors;
+use crate::runtime::{Runtime, generated_at};
+
+const MARKS: [Usage; 2] = [("identifier", "identifier"), ("roles", "roles")];
+
+/// The field that carries each mark, and the span of its type.
+type Marked = HashMap<&'static str, (Member, Span)>;
+
+pub(crate) fn derive(item: &DeriveInput) -> TokenStream {
+    let mut errors = Errors::default();
+    let runtime = read_runtime(&item.attrs, "user", &mut errors);
+    let marked = match &item.data {
+        Data::Struct(data) => read_marks(&data.fields, &mut errors),
+        _ => {
+            errors.at(
+                &item.ident,
+                "`User` is derived for structs; for another type, write `impl User`",
+            );
+            Marked::new()
+        }
+    };
+    if errors.is_empty() && !marked.contains_key("identifier") {
+        errors.at(
+            &item.ident,
+            "a user needs an identifier: mark the field that holds it with `#[user(identifier)]`",
+        );
+    }
+
+    let private = quote!(#runtime::__private);
+    let identifier = read_field(&marked, "identifier", &runtime, quote!(identifier_text))
+        .unwrap_or_else(|| quote!(#private::String::new()));
+    let roles = read_field(&marked, "roles", &runtime, quote!(role_names))
+        .map(|roles| quote!(fn roles(&self) -> #private::Vec<#private::String> { #roles }));
+
+    let name = &item.ident;
+    let (parameters, arguments, bounds) = item.generics.split_for_impl();
+    quote! {
+        #errors
+        #[automatically_derived]
+        impl #parameters #runtime::User for #name #arguments #bounds {
+            fn identifier(&self) -> #private::String {
+                #identifier
+            }
+
+            #roles
+        }
+    }
+}
+
+fn read_marks(fields: &Fields, errors: &mut Errors) -> Marked {
+    let mut marked = Marked::new();
+    for (field, member) in fields.iter().zip(fields.members()) {
+        read_helpers(&field.attrs, "user", &MARKS, errors, |mark| {
+            match marked.insert(mark.name, (member.clone(), field.ty.span())) {
+                None => Ok(()),
+                Some(_) => Err(Error::new(
+                    mark.key.span(),
+                    format!(
+                        "only one field can be marked `{}`; remove one mark",
+                        mark.name
+                    ),
+                )),
+            }
+        });
+    }
+    marked
+}
+
+/// Passes a marked field to `reader`, so that a field of the wrong type is blamed on that type.
+fn read_field(
+    marked: &Marked,
+    mark: &str,
+    runtime: &Runtime,
+    reader: TokenStream,
+) -> Option<TokenStream> {
+    let (member, type_span) = marked.get(mark)?;
+    let private = runtime.private_at(*type_span);
+    let receiver = quote!(self);
+    Some(quote_spanned! {generated_at(*type_span)=>
+        let field = &#receiver.#member;
+        #private::#reader(field)
+    })
+}

@@ -1,0 +1,220 @@
+//! The code for a voter.
+
+use proc_macro2::{Span, TokenStream};
+use quote::{ToTokens, format_ident, quote, quote_spanned};
+use syn::Ident;
+use syn::spanned::Spanned;
+
+use super::model::{Listed, Model, Selector};
+use crate::runtime::generated_at;
+
+pub(super) fn voter(model: &Model) -> TokenStream {
+    let name = &model.item.ident;
+    let runtime = &model.arguments.runtime;
+    let constants = constants(model);
+    let support = support(model);
+    let implementation = implementation(model, &quote!(__support()), &methods(model));
+    let linked = if model.arguments.is_manual {
+        quote!(manual::<#name>(__support))
+    } else {
+        let wire = wire(model);
+        quote!(wired::<#name>(__support, #wire))
+    };
+    quote! {
+        #constants
+
+        const _: () = {
+            fn __support() -> #runtime::Support {
+                #support
+            }
+
+            #implementation
+
+            #runtime::__private::submit!(#runtime::__private::LinkedVoter::#linked);
+        };
+    }
+}
+
+/// Emitted beside an error, so that uses of the voter and its constants add no errors of their own.
+pub(super) fn stand_in(model: &Model) -> TokenStream {
+    let runtime = &model.arguments.runtime;
+    let mut tokens = constants(model);
+    if model.item.generics.params.is_empty() {
+        tokens.extend(implementation(
+            model,
+            &quote!(#runtime::Support::any()),
+            &TokenStream::new(),
+        ));
+    }
+    tokens
+}
+
+fn implementation(model: &Model, support: &TokenStream, methods: &TokenStream) -> TokenStream {
+    let name = &model.item.ident;
+    let runtime = &model.arguments.runtime;
+    let private = quote!(#runtime::__private);
+    quote_spanned! {Span::mixed_site()=>
+        #[automatically_derived]
+        impl #runtime::Voter for #name {
+            #[inline]
+            fn supports(&self) -> #runtime::Support {
+                #support
+            }
+
+            #[inline]
+            fn vote(
+                &self,
+                attribute: &#private::str,
+                subject: &dyn #private::Any,
+                cx: &#runtime::Context<'_>,
+            ) -> #private::Result<#runtime::Vote, #runtime::BoxError> {
+                #private::vote_by_method(self, attribute, subject, cx)
+            }
+
+            fn __methods(methods: &mut impl #private::Methods<Self>) {
+                #methods
+            }
+        }
+    }
+}
+
+fn constants(model: &Model) -> TokenStream {
+    let Model {
+        item, arguments, ..
+    } = model;
+    let (name, visibility, runtime) = (&item.ident, &item.vis, &arguments.runtime);
+    let mut seen = Vec::new();
+    let mut constants = TokenStream::new();
+    for (constant, text) in arguments.listed().filter_map(Listed::constant) {
+        if seen.contains(&constant) {
+            continue;
+        }
+        let doc = format!("The attribute `{}`.", text.token());
+        let (ty, value) = match &arguments.subject {
+            Some(subject) => (
+                quote!(#runtime::TypedAttribute<#subject>),
+                quote!(#runtime::__private::typed_attribute(#text)),
+            ),
+            None => (quote!(&'static #runtime::__private::str), quote!(#text)),
+        };
+        constants.extend(quote!(#[doc = #doc] #visibility const #constant: #ty = #value;));
+        seen.push(constant);
+    }
+    let (parameters, type_arguments, bounds) = item.generics.split_for_impl();
+    quote!(impl #parameters #name #type_arguments #bounds { #constants })
+}
+
+fn support(model: &Model) -> TokenStream {
+    let arguments = &model.arguments;
+    let runtime = &arguments.runtime;
+    let mut support = TokenStream::new();
+    for (_, selector) in &arguments.selectors {
+        support = match selector {
+            Selector::Listed(listed) => {
+                let names = listed.iter().map(|attribute| match attribute {
+                    Listed::Text(text) => text.to_token_stream(),
+                    Listed::Path(path) => quote_spanned!(generated_at(path.span())=> #runtime::Attribute::name(&#path)),
+                });
+                quote!(#runtime::__private::listed(&[#(#names),*]))
+            }
+            Selector::Prefix(prefix) => quote!(#runtime::Support::prefix(#prefix)),
+            Selector::Any => quote!(#runtime::Support::any()),
+        };
+    }
+    support.extend(
+        arguments
+            .subject
+            .as_ref()
+            .map(|subject| quote!(.subject::<#subject>())),
+    );
+    support.extend(
+        arguments
+            .priority
+            .as_ref()
+            .map(|priority| quote!(.priority(#priority))),
+    );
+    support.extend(arguments.is_veto.then(|| quote!(.veto())));
+    support
+}
+
+fn methods(model: &Model) -> TokenStream {
+    let Model {
+        item, arguments, ..
+    } = model;
+    let (name, runtime) = (&item.ident, &arguments.runtime);
+    let mut names = Vec::new();
+    let mut caller = "call";
+    for (key, selector) in &arguments.selectors {
+        match selector {
+            Selector::Listed(listed) => names.extend(listed.iter().filter_map(Listed::method)),
+            Selector::Prefix(prefix) => names.push(Ident::new("decide", prefix.span())),
+            Selector::Any => {
+                names.push(Ident::new("decide", key.span()));
+                caller = if arguments.is_veto {
+                    "call_any_veto"
+                } else {
+                    "call_any"
+                };
+            }
+        }
+    }
+    let subject = match &arguments.subject {
+        Some(subject) => subject.to_token_stream(),
+        None => quote!(#runtime::__private::NoSubject),
+    };
+
+    let calls = names.iter().map(|method| {
+        let span = generated_at(method.span());
+        let private = runtime.private_at(method.span());
+        let (caller, method) = (
+            Ident::new(caller, span),
+            Ident::new(&method.to_string(), span),
+        );
+        quote_spanned! {span=>
+            methods.add(move |voter, given| #private::#caller(voter, subject, Self::#method, given));
+        }
+    });
+    // An inherent method wins over a trait's constant, so these are reached only if one is missing.
+    let missing = names
+        .iter()
+        .map(|method| format_ident!("{method}", span = Span::mixed_site()));
+    let missing: Vec<_> = missing.collect();
+    quote_spanned! {Span::mixed_site()=>
+        #(enum #missing {})*
+        trait __Fallback {
+            #(const #missing: #runtime::__private::Missing<#missing> = #runtime::__private::Missing::METHOD;)*
+        }
+        impl __Fallback for #name {}
+
+        let subject = #runtime::__private::PhantomData::<#subject>;
+        #(#calls)*
+    }
+}
+
+fn wire(model: &Model) -> TokenStream {
+    let (name, runtime) = (&model.item.ident, &model.arguments.runtime);
+    let mut lookups = TokenStream::new();
+    let mut initialisers = TokenStream::new();
+    for (index, field) in model.fields.iter().enumerate() {
+        let (member, span) = (&field.member, generated_at(field.ty.span()));
+        let value = if field.default.is_some() {
+            let private = runtime.private_at(field.ty.span());
+            quote_spanned!(span=> #private::Default::default())
+        } else {
+            // All fields are looked up before any is unwrapped, so that all missing ones are reported.
+            let (local, label) = (
+                format_ident!("field_{index}", span = span),
+                member.to_token_stream().to_string(),
+            );
+            lookups.extend(quote_spanned!(span=> let #local = wiring.field(#label);));
+            quote_spanned!(span=> #local?)
+        };
+        initialisers.extend(quote!(#member: #value,));
+    }
+    quote_spanned! {Span::mixed_site()=>
+        |wiring| {
+            #lookups
+            wiring.finish(#name { #initialisers })
+        }
+    }
+}

@@ -1,0 +1,51 @@
+//! `#[voter]` and `#[derive(Voter)]`.
+
+mod expand;
+mod model;
+mod validate;
+
+use proc_macro2::TokenStream;
+use quote::{ToTokens, quote};
+use syn::DeriveInput;
+
+use self::model::{Arguments, Model};
+use crate::arguments::read_tokens;
+use crate::errors::Errors;
+
+const NOT_A_STRUCT: &str =
+    "`#[voter]` goes on a struct, such as `struct PostVoter;`, with the logic in its methods";
+
+/// Hands the work to the derive, which sees the fields after `#[cfg]` has been applied.
+pub(crate) fn attribute(arguments: TokenStream, item: TokenStream) -> TokenStream {
+    let Ok(mut input) = syn::parse2::<DeriveInput>(item.clone()) else {
+        let mut errors = Errors::default();
+        errors.at_macro(NOT_A_STRUCT);
+        return quote!(#errors #item);
+    };
+    let mut read = Arguments::default();
+    // The derive reads the arguments again, and reports their mistakes.
+    read_tokens(
+        arguments.clone(),
+        &Arguments::KNOWN,
+        &mut Errors::default(),
+        |argument| read.add(argument),
+    );
+    let runtime = read.runtime;
+    input
+        .attrs
+        .insert(0, syn::parse_quote!(#[derive(#runtime::Voter)]));
+    input.attrs.push(syn::parse_quote!(#[voter(#arguments)]));
+    input.into_token_stream()
+}
+
+pub(crate) fn derive(item: &DeriveInput) -> TokenStream {
+    let mut errors = Errors::default();
+    let model = Model::read(item, &mut errors);
+    validate::check(&model, &mut errors);
+    if errors.is_empty() {
+        expand::voter(&model)
+    } else {
+        let stand_in = expand::stand_in(&model);
+        quote!(#errors #stand_in)
+    }
+}

@@ -1,0 +1,194 @@
+//! A voter as the user wrote it.
+
+use proc_macro2::{Span, TokenStream};
+use quote::ToTokens;
+use syn::ext::IdentExt;
+use syn::parse::{Parse, ParseStream};
+use syn::punctuated::Punctuated;
+use syn::spanned::Spanned;
+use syn::{Data, DeriveInput, Expr, Ident, LitStr, Member, Path, Token, Type};
+
+use crate::arguments::{Argument, CRATE, Usage, read_helpers};
+use crate::errors::Errors;
+use crate::naming::snake_case;
+use crate::runtime::Runtime;
+
+pub(super) struct Model<'a> {
+    pub(super) item: &'a DeriveInput,
+    pub(super) arguments: Arguments,
+    pub(super) fields: Vec<Field<'a>>,
+}
+
+pub(super) struct Field<'a> {
+    pub(super) member: Member,
+    pub(super) ty: &'a Type,
+    pub(super) default: Option<Ident>,
+}
+
+impl<'a> Model<'a> {
+    pub(super) fn read(item: &'a DeriveInput, errors: &mut Errors) -> Self {
+        let mut arguments = Arguments::default();
+        read_helpers(
+            &item.attrs,
+            "voter",
+            &Arguments::KNOWN,
+            errors,
+            |argument| arguments.add(argument),
+        );
+
+        let mut fields = Vec::new();
+        if let Data::Struct(data) = &item.data {
+            for (field, member) in data.fields.iter().zip(data.fields.members()) {
+                let mut default = None;
+                read_helpers(
+                    &field.attrs,
+                    "voter",
+                    &[("default", "default")],
+                    errors,
+                    |argument| {
+                        default = Some(argument.key.clone());
+                        Ok(())
+                    },
+                );
+                fields.push(Field {
+                    member,
+                    ty: &field.ty,
+                    default,
+                });
+            }
+        }
+        Self {
+            item,
+            arguments,
+            fields,
+        }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Arguments {
+    /// A valid voter has exactly one. Each comes with its key.
+    pub(super) selectors: Vec<(Ident, Selector)>,
+    pub(super) subject: Option<Type>,
+    pub(super) priority: Option<Expr>,
+    pub(super) is_veto: bool,
+    pub(super) is_manual: bool,
+    pub(super) runtime: Runtime,
+}
+
+/// Which attributes the voter is asked about.
+pub(super) enum Selector {
+    Listed(Vec<Listed>),
+    Prefix(LitStr),
+    Any,
+}
+
+impl Arguments {
+    pub(super) const KNOWN: [Usage; 8] = [
+        ("attrs", "attrs = [\"VIEW\", \"EDIT\"]"),
+        ("prefix", "prefix = \"PLAN_\""),
+        ("any", "any"),
+        ("veto", "veto"),
+        ("subject", "subject = Post"),
+        ("priority", "priority = 10"),
+        ("manual", "manual"),
+        CRATE,
+    ];
+
+    pub(super) fn add(&mut self, argument: &Argument) -> syn::Result<()> {
+        let mut select = |selector| self.selectors.push((argument.key.clone(), selector));
+        match argument.name {
+            "attrs" => select(Selector::Listed(argument.value_with(bracketed_list)?)),
+            "prefix" => select(Selector::Prefix(argument.value()?)),
+            "any" => select(Selector::Any),
+            "veto" => self.is_veto = true,
+            "subject" => self.subject = Some(argument.value()?),
+            "priority" => self.priority = Some(argument.value()?),
+            "manual" => self.is_manual = true,
+            _ => self.runtime = argument.runtime()?,
+        }
+        Ok(())
+    }
+
+    pub(super) fn listed(&self) -> impl Iterator<Item = &Listed> {
+        self.selectors
+            .iter()
+            .flat_map(|(_, selector)| match selector {
+                Selector::Listed(listed) => listed.as_slice(),
+                _ => &[],
+            })
+    }
+}
+
+fn bracketed_list(input: ParseStream) -> syn::Result<Vec<Listed>> {
+    let content;
+    syn::bracketed!(content in input);
+    Ok(Punctuated::<Listed, Token![,]>::parse_terminated(&content)?
+        .into_iter()
+        .collect())
+}
+
+/// One entry of `attrs`.
+pub(super) enum Listed {
+    Text(LitStr),
+    /// An enum variant or a constant. The method is named after its last segment.
+    Path(Path),
+}
+
+impl Parse for Listed {
+    fn parse(input: ParseStream) -> syn::Result<Self> {
+        if input.peek(LitStr) {
+            input.parse().map(Self::Text)
+        } else {
+            input.parse().map(Self::Path)
+        }
+    }
+}
+
+impl ToTokens for Listed {
+    fn to_tokens(&self, tokens: &mut TokenStream) {
+        match self {
+            Self::Text(text) => text.to_tokens(tokens),
+            Self::Path(path) => path.to_tokens(tokens),
+        }
+    }
+}
+
+impl Listed {
+    fn words(&self) -> String {
+        snake_case(&match self {
+            Self::Text(text) => text.value(),
+            Self::Path(path) => path
+                .segments
+                .last()
+                .map(|last| last.ident.unraw().to_string())
+                .unwrap_or_default(),
+        })
+    }
+
+    /// `None` if the attribute has nothing to make a name of.
+    pub(super) fn method(&self) -> Option<Ident> {
+        let words = self.words();
+        identifier(&format!("can_{words}"), self.span()).filter(|_| !words.is_empty())
+    }
+
+    pub(super) fn constant(&self) -> Option<(Ident, &LitStr)> {
+        let Self::Text(text) = self else { return None };
+        let name = self.words().to_uppercase();
+        let span = Span::call_site().located_at(text.span());
+        // `"2FA"` gives `_2FA`.
+        Some((
+            identifier(&name, span).or_else(|| identifier(&format!("_{name}"), span))?,
+            text,
+        ))
+    }
+}
+
+fn identifier(name: &str, span: Span) -> Option<Ident> {
+    let mut letters = name.chars();
+    let is_valid = letters
+        .next()
+        .is_some_and(|first| first == '_' || unicode_ident::is_xid_start(first))
+        && letters.all(unicode_ident::is_xid_continue);
+    (is_valid && name != "_").then(|| Ident::new(name, span))
+}

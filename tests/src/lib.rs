@@ -1,0 +1,95 @@
+//! What several test programs share. It holds no `#[voter]` and no guard: those would be linked
+//! into every one of them.
+
+pub mod logs;
+pub mod scripted;
+
+use std::pin::pin;
+use std::task::{Context, Poll, Waker};
+
+use assize::{Strategy, Subject, Token, User};
+use proptest::test_runner::{Config, RngSeed};
+
+pub const STRATEGIES: [Strategy; 4] = [
+    Strategy::Affirmative,
+    Strategy::Consensus,
+    Strategy::Unanimous,
+    Strategy::Priority,
+];
+
+#[derive(User, Subject, Clone, Debug)]
+pub struct Account {
+    #[user(identifier)]
+    pub name: String,
+    #[user(roles)]
+    pub roles: Vec<String>,
+}
+
+pub fn account(name: &str, roles: &[&str]) -> Account {
+    Account {
+        name: name.to_owned(),
+        roles: roles.iter().map(|&role| role.to_owned()).collect(),
+    }
+}
+
+pub fn login(name: &str, roles: &[&str]) -> Token {
+    Token::authenticated(account(name, roles))
+}
+
+#[derive(Subject, Clone, Debug, PartialEq)]
+pub struct Post {
+    pub author: String,
+    pub private: bool,
+}
+
+pub fn post_by(author: &str) -> Post {
+    Post {
+        author: author.to_owned(),
+        private: false,
+    }
+}
+
+/// Runs a future that never has to wait, without a runtime and without allocating.
+pub fn now<T>(future: impl Future<Output = T>) -> T {
+    match pin!(future).poll(&mut Context::from_waker(Waker::noop())) {
+        Poll::Ready(output) => output,
+        Poll::Pending => panic!("the future had to wait"),
+    }
+}
+
+/// The same cases on every run.
+pub fn seeded(cases: u32) -> Config {
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Config::default()
+    }
+}
+
+#[track_caller]
+pub fn assert_contains(text: impl ToString, part: &str) {
+    let text = text.to_string();
+    assert!(text.contains(part), "expected {part:?} in:\n{text}");
+}
+
+/// Compiles and runs every Rust snippet of the README and the manual.
+///
+/// Rustdoc merges snippets into one program, where they would see each other's voters and guards.
+/// Those in the manual that have any are marked `standalone_crate`.
+#[cfg(doctest)]
+mod manual {
+    macro_rules! pages {
+        ($($name:ident: $path:literal,)*) => {$(
+            #[doc = include_str!(concat!("../../", $path))]
+            mod $name {}
+        )*};
+    }
+
+    pages! {
+        readme: "README.md",
+        voters: "docs/voters.md",
+        guards: "docs/guards.md",
+        roles_and_strategies: "docs/roles-and-strategies.md",
+    }
+}

@@ -1,0 +1,8 @@
+//! A soundly wired program, as users write them.
+
+mod ambient;
+mod app;
+mod decisions;
+mod guards;
+mod tokens;
+mod voters;

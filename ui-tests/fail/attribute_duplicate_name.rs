@@ -1,0 +1,10 @@
+use assize::prelude::*;
+
+#[derive(Attribute)]
+enum Action {
+    Edit,
+    #[attribute(name = "EDIT")]
+    Change,
+}
+
+fn main() {}

@@ -1,0 +1,6 @@
+use assize::prelude::*;
+
+#[derive(Attribute)]
+struct Action;
+
+fn main() {}

@@ -1,0 +1,6 @@
+use assize::prelude::*;
+
+#[is_granted(skip)]
+fn purge() {}
+
+fn main() {}

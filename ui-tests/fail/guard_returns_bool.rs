@@ -1,0 +1,8 @@
+use assize::prelude::*;
+
+#[is_granted("ROLE_ADMIN")]
+fn purge() -> bool {
+    true
+}
+
+fn main() {}

@@ -1,0 +1,6 @@
+use assize::prelude::*;
+
+#[is_granted("ROLE_ADMIN")]
+fn purge() {}
+
+fn main() {}

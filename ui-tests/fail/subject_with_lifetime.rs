@@ -1,0 +1,6 @@
+use assize::prelude::*;
+
+#[derive(Subject)]
+struct Post<'a>(&'a str);
+
+fn main() {}

@@ -1,0 +1,8 @@
+use assize::prelude::*;
+
+#[derive(User)]
+enum Account {
+    Guest,
+}
+
+fn main() {}

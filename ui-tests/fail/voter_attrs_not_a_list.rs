@@ -1,0 +1,6 @@
+use assize::prelude::*;
+
+#[voter(attrs = "VIEW")]
+struct PostVoter;
+
+fn main() {}

@@ -1,0 +1,6 @@
+use assize::prelude::*;
+
+#[voter(attrs = ["VIEW"], prefix = "POST_")]
+struct PostVoter;
+
+fn main() {}

@@ -1,0 +1,6 @@
+use assize::prelude::*;
+
+#[derive(Voter)]
+struct PostVoter;
+
+fn main() {}

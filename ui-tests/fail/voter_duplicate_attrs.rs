@@ -1,0 +1,6 @@
+use assize::prelude::*;
+
+#[voter(attrs = ["VIEW", "VIEW"])]
+struct PostVoter;
+
+fn main() {}

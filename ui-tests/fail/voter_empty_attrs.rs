@@ -1,0 +1,6 @@
+use assize::prelude::*;
+
+#[voter(attrs = [])]
+struct PostVoter;
+
+fn main() {}

@@ -1,0 +1,6 @@
+use assize::prelude::*;
+
+#[voter(prefix = "")]
+struct PostVoter;
+
+fn main() {}

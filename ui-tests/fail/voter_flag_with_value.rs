@@ -1,0 +1,6 @@
+use assize::prelude::*;
+
+#[voter(any, veto = false)]
+struct PostVoter;
+
+fn main() {}

@@ -1,0 +1,20 @@
+use assize::prelude::*;
+
+#[derive(User)]
+struct Account(#[user(identifier)] String);
+
+#[derive(Subject)]
+struct Post;
+
+#[voter(attrs = ["EDIT"], subject = Post)]
+struct PostVoter;
+
+impl PostVoter {
+    async fn can_edit(&self, _: &Account, _: &Post) -> bool {
+        let shared = std::rc::Rc::new(true);
+        std::future::ready(()).await;
+        *shared
+    }
+}
+
+fn main() {}

@@ -1,0 +1,6 @@
+use assize::prelude::*;
+
+#[voter(attrs = ["EDIT"])]
+struct PostVoter<S>(S);
+
+fn main() {}

@@ -1,0 +1,6 @@
+use assize::prelude::*;
+
+#[voter(prefix = "PLAN_")]
+struct PostVoter;
+
+fn main() {}

@@ -1,0 +1,10 @@
+use assize::prelude::*;
+
+#[voter(attrs = ["EDIT"])]
+enum PostVoter {
+    Strict,
+}
+
+fn main() {
+    let _ = PostVoter::Strict;
+}

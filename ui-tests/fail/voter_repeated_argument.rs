@@ -1,0 +1,6 @@
+use assize::prelude::*;
+
+#[voter(attrs = ["VIEW"], attrs = ["EDIT"])]
+struct PostVoter;
+
+fn main() {}

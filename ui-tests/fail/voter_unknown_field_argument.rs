@@ -1,0 +1,9 @@
+use assize::prelude::*;
+
+#[voter(any)]
+struct PostVoter {
+    #[voter(skip)]
+    limit: u8,
+}
+
+fn main() {}

@@ -1,0 +1,18 @@
+use assize::prelude::*;
+
+#[derive(User)]
+struct Account(#[user(identifier)] String);
+
+#[derive(Subject)]
+struct Post;
+
+#[voter(attrs = ["EDIT"], subject = Post)]
+struct PostVoter;
+
+impl PostVoter {
+    async fn can_edit(&self, _: &Account, _: &Post) -> u8 {
+        1
+    }
+}
+
+fn main() {}
