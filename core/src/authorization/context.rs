@@ -15,25 +15,29 @@ use crate::name::Attribute;
 /// outer question is refused whatever the voter goes on to return.
 pub struct Context<'a> {
     pub(crate) question: &'a Question<'a>,
-    failure: OnceLock<Failure>,
+    failure: &'a NestedFailure,
+}
+
+/// The first failure among one voter's nested checks.
+#[derive(Default)]
+pub(crate) struct NestedFailure(OnceLock<Failure>);
+
+impl NestedFailure {
+    /// What the voter's reply counts for. Leaves nothing behind to drop.
+    #[inline(always)]
+    pub(crate) fn overrule(&mut self, reply: Reply) -> Reply {
+        if self.0.get_mut().is_none() {
+            return reply;
+        }
+        std::hint::cold_path();
+        self.0.take().map_or(reply, Reply::Failed)
+    }
 }
 
 impl<'a> Context<'a> {
     #[inline(always)]
-    pub(crate) fn new(question: &'a Question<'a>) -> Self {
-        Self {
-            question,
-            failure: OnceLock::new(),
-        }
-    }
-
-    /// What the voter's reply counts for, given its nested checks.
-    #[inline(always)]
-    pub(crate) fn close(self, reply: Reply) -> Reply {
-        match self.failure.into_inner() {
-            None => reply,
-            Some(failure) => Reply::Failed(failure),
-        }
+    pub(crate) fn new(question: &'a Question<'a>, failure: &'a NestedFailure) -> Self {
+        Self { question, failure }
     }
 
     /// Who is asking.
@@ -99,7 +103,7 @@ impl<'a> Context<'a> {
             return false;
         }
         let verdict = match self.question.nested_log {
-            None => question.verdict_async(subject).await,
+            None => question.verdict_async(subject).wait().await,
             Some(_) => self.log(Box::pin(question.decide_async(subject)).await),
         };
         self.accept(question, verdict)
@@ -112,7 +116,7 @@ impl<'a> Context<'a> {
             let topic = Topic(question.attribute, question.subject_type).to_string();
             self.fail(FailureKind::TooDeep { topic }.into());
         }
-        self.failure.get().is_none()
+        self.failure.0.get().is_none()
     }
 
     fn log(&self, (verdict, decision): (Verdict, Decision)) -> Verdict {
@@ -136,7 +140,7 @@ impl<'a> Context<'a> {
     }
 
     fn fail(&self, failure: Failure) {
-        self.failure.get_or_init(|| failure);
+        self.failure.0.get_or_init(|| failure);
     }
 }
 

@@ -2,7 +2,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::authorizer::Frozen;
-use super::dispatch::{Question, Verdict};
+use super::dispatch::{Eventual, Question, Verdict};
 use super::{AccessDenied, AttributeFor, Authorizer, Decision, Filtered, Subject};
 use crate::identity::{HeldRoles, Token, User};
 use crate::name::Attribute;
@@ -120,9 +120,10 @@ impl Security {
     {
         let subject = subject.target();
         async move {
-            Question::new::<S::Target>(self, attribute.text())
-                .is_granted_async(subject)
-                .await
+            match Question::new::<S::Target>(self, attribute.text()).verdict_async(subject) {
+                Eventual::Plain(is_granted) => is_granted,
+                other => matches!(other.wait().await, Verdict::Granted),
+            }
         }
     }
 
@@ -138,7 +139,11 @@ impl Security {
         let subject = subject.target();
         async move {
             let question = Question::new::<S::Target>(self, attribute.text());
-            AccessDenied::unless_granted(question.verdict_async(subject).await, &question, None)
+            AccessDenied::unless_granted(
+                question.verdict_async(subject).wait().await,
+                &question,
+                None,
+            )
         }
     }
 
@@ -175,7 +180,7 @@ impl Security {
             let question = Question::new::<S::Target>(self, attribute.text());
             let mut filtered = Filtered::new();
             for item in items {
-                let verdict = question.verdict_async(item.target()).await;
+                let verdict = question.verdict_async(item.target()).wait().await;
                 filtered.add(item, keeps(verdict, &question));
             }
             filtered

@@ -4,8 +4,8 @@ pub(crate) type Reason = Cow<'static, str>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Choice {
-    Grant,
     Deny,
+    Grant,
     Abstain,
 }
 

@@ -5,28 +5,31 @@
 
 use std::hash::{Hash, Hasher};
 
-/// Names up to this long are told apart by their length and [`Ends`] alone.
-const SHORT: usize = 16;
+/// Names up to this long are told apart by their [`Ends`] alone.
+const SHORT: usize = 15;
 
-/// The first and last bytes of a name, overlapping if it is short.
+/// The first and last bytes of a name, and its length in the lowest byte of the second word.
 #[derive(Clone, Copy, PartialEq)]
 struct Ends(u64, u64);
 
 impl Ends {
     #[inline(always)]
     fn of(name: &[u8]) -> Self {
+        let length = name.len().min(0xff) as u64;
         if let (Some(&head), Some(&tail)) = (name.first_chunk(), name.last_chunk()) {
-            Self(u64::from_le_bytes(head), u64::from_le_bytes(tail))
-        } else if let (Some(&head), Some(&tail)) = (name.first_chunk(), name.last_chunk()) {
+            // In a short name, the byte that makes way for the length is also in the head.
             Self(
-                u32::from_le_bytes(head).into(),
-                u32::from_le_bytes(tail).into(),
+                u64::from_le_bytes(head),
+                u64::from_le_bytes(tail) & !0xff | length,
             )
+        } else if let (Some(&head), Some(&tail)) = (name.first_chunk(), name.last_chunk()) {
+            let (head, tail) = (u32::from_le_bytes(head), u32::from_le_bytes(tail));
+            Self(u64::from(head) << 32 | u64::from(tail), length)
         } else {
             Self(
                 name.iter()
                     .fold(0, |word, &byte| word << 8 | u64::from(byte)),
-                0,
+                length,
             )
         }
     }
@@ -64,7 +67,7 @@ fn hash(scope: impl Hash, name: &[u8], ends: Ends) -> usize {
         hasher.write(name);
     }
     hasher.write_u64(ends.0);
-    hasher.write_u64(ends.1.rotate_left(8) ^ name.len() as u64);
+    hasher.write_u64(ends.1);
     hasher.finish() as usize
 }
 
@@ -79,24 +82,21 @@ struct Entry<S, V> {
 impl<S: Eq, V> Entry<S, V> {
     #[inline(always)]
     fn is(&self, scope: S, name: &[u8], ends: Ends) -> bool {
-        self.scope == scope
-            && self.ends == ends
-            && self.name.len() == name.len()
-            && (name.len() <= SHORT || *self.name == *name)
+        self.scope == scope && self.ends == ends && (name.len() <= SHORT || *self.name == *name)
     }
 }
 
 /// Maps a name within a scope, such as a subject type, to a value.
 #[derive(Clone)]
 pub(crate) struct NameMap<S, V> {
-    /// A power of two long and at most half full, so that every probe ends.
+    /// A power of two long and at most a quarter full, so that most keys are in their first slot.
     slots: Box<[Option<Entry<S, V>>]>,
 }
 
 impl<S: Copy + Eq + Hash, V> NameMap<S, V> {
     /// The keys must be distinct.
     pub(crate) fn new<'a>(entries: impl ExactSizeIterator<Item = (S, &'a str, V)>) -> Self {
-        let capacity = (entries.len() * 2).next_power_of_two();
+        let capacity = (entries.len() * 4).next_power_of_two();
         let mut slots: Box<[_]> = (0..capacity).map(|_| None).collect();
         for (scope, name, value) in entries {
             let name = name.as_bytes();
@@ -116,6 +116,15 @@ impl<S: Copy + Eq + Hash, V> NameMap<S, V> {
             }
         }
         Self { slots }
+    }
+
+    /// Looks in the key's first slot only, which takes half the code. May miss a key that is there.
+    #[inline(always)]
+    pub(crate) fn peek(&self, scope: S, name: &[u8]) -> Option<&V> {
+        let ends = Ends::of(name);
+        let index = hash(scope, name, ends) & self.slots.len().wrapping_sub(1);
+        let entry = self.slots.get(index)?.as_ref()?;
+        entry.is(scope, name, ends).then_some(&entry.value)
     }
 
     #[inline(always)]
@@ -142,7 +151,7 @@ mod tests {
     /// An equal hash must not be a match, so the comparison is tested without the hash.
     #[test]
     fn an_entry_matches_only_its_own_scope_length_and_bytes() {
-        for length in 0..=40 {
+        for length in (0..=40).chain([255, 256]) {
             let name = vec![0; length];
             let entry = Entry {
                 scope: 1,
@@ -172,6 +181,10 @@ mod tests {
             let map = NameMap::new((0..size).map(|n| ((), names[n].as_str(), n)));
             for (n, name) in names.iter().enumerate() {
                 assert_eq!(map.get((), name.as_bytes()), (n < size).then_some(&n));
+                assert!(
+                    map.peek((), name.as_bytes())
+                        .is_none_or(|found| *found == n)
+                );
             }
         }
     }

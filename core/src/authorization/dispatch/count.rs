@@ -1,6 +1,5 @@
 //! Counts the replies to one question. The synchronous and async walks share it.
 
-use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use super::{Question, Reply, Seat};
@@ -18,6 +17,17 @@ pub(crate) enum Verdict {
     Failed(Failure),
 }
 
+impl From<bool> for Verdict {
+    #[inline(always)]
+    fn from(is_granted: bool) -> Self {
+        if is_granted {
+            Self::Granted
+        } else {
+            Self::Denied(None)
+        }
+    }
+}
+
 pub(super) struct Count<'a> {
     question: &'a Question<'a>,
     tally: Tally,
@@ -25,25 +35,47 @@ pub(super) struct Count<'a> {
     /// Set by a veto or a failure, which no strategy can outvote.
     overruled: Option<Verdict>,
     /// Filled only for a question that is being explained.
-    votes: Vec<CastVote>,
+    votes: &'a mut Vec<CastVote>,
 }
 
 impl<'a> Count<'a> {
     #[inline]
-    pub(super) fn new(question: &'a Question<'a>) -> Self {
+    pub(super) fn new(question: &'a Question<'a>, votes: &'a mut Vec<CastVote>) -> Self {
         let tally = question.security.frozen().counting.start();
         Self {
             question,
             tally,
             reason: None,
             overruled: None,
-            votes: Vec::new(),
+            votes,
         }
     }
 
-    /// Breaks when no further voter should be asked.
-    #[inline]
-    pub(super) fn add(&mut self, seat: &Seat, reply: Reply) -> ControlFlow<()> {
+    /// `true` when no further voter should be asked.
+    #[inline(always)]
+    pub(super) fn add(&mut self, seat: &Seat, reply: Reply) -> bool {
+        match self.question.nested_log {
+            None => match reply.plain() {
+                Ok(choice) => self.tally(seat, choice),
+                Err(reply) => self.add_in_full(seat, reply),
+            },
+            Some(_) => self.add_in_full(seat, reply),
+        }
+    }
+
+    #[inline(always)]
+    fn tally(&mut self, seat: &Seat, choice: Choice) -> bool {
+        if seat.voter.is_veto() {
+            return choice == Choice::Deny && self.overrule(Verdict::Denied(None));
+        }
+        self.question
+            .security
+            .frozen()
+            .counting
+            .add(&mut self.tally, choice)
+    }
+
+    fn add_in_full(&mut self, seat: &Seat, reply: Reply) -> bool {
         let vote = self.read(seat, reply);
         if let Some(log) = self.question.nested_log {
             let (voter, vote) = (Arc::clone(&seat.voter), vote.clone());
@@ -53,28 +85,18 @@ impl<'a> Count<'a> {
                 nested: log.take(),
             });
         }
-        let is_settled = match vote {
+        match vote {
             Err(failure) => self.overrule(Verdict::Failed(failure)),
             Ok(Vote {
                 choice: Choice::Deny,
                 reason,
             }) if seat.voter.is_veto() => self.overrule(Verdict::Denied(reason)),
-            Ok(_) if seat.voter.is_veto() => false,
             Ok(Vote { choice, reason }) => {
                 if choice == Choice::Deny && self.reason.is_none() {
                     self.reason = reason;
                 }
-                self.question
-                    .security
-                    .frozen()
-                    .counting
-                    .add(&mut self.tally, choice)
+                self.tally(seat, choice)
             }
-        };
-        if is_settled {
-            ControlFlow::Break(())
-        } else {
-            ControlFlow::Continue(())
         }
     }
 
@@ -83,6 +105,7 @@ impl<'a> Count<'a> {
         let mut vote = match reply {
             Reply::Grant => Vote::grant(),
             Reply::Deny => Vote::deny(),
+            Reply::Abstain => Vote::abstain(),
             Reply::Vote(vote) => vote,
             Reply::Failed(failure) => return Err(failure),
             Reply::Error(error) => {
@@ -107,11 +130,10 @@ impl<'a> Count<'a> {
         true
     }
 
-    #[inline]
-    pub(super) fn finish(self, is_covered: bool) -> (Verdict, Vec<CastVote>) {
+    #[inline(always)]
+    pub(super) fn finish(self, is_covered: bool) -> Verdict {
         let counting = &self.question.security.frozen().counting;
-        let verdict = self
-            .overruled
+        self.overruled
             .unwrap_or_else(|| match counting.grants(&self.tally) {
                 Some(true) => Verdict::Granted,
                 Some(false) => Verdict::Denied(self.reason),
@@ -122,7 +144,6 @@ impl<'a> Count<'a> {
                     Verdict::Granted
                 }
                 None => Verdict::NoVoter,
-            });
-        (verdict, self.votes)
+            })
     }
 }

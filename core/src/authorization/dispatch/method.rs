@@ -14,13 +14,34 @@ pub(crate) type BoxFuture<'a, T> = Pin<Box<dyn Future<Output = T> + Send + 'a>>;
 
 /// What comes back from a voter. The plain answers carry nothing, so they need no clean-up.
 #[derive(Debug)]
+#[repr(u8)] // A `bool` is then its own tag.
 pub enum Reply {
     Deny,
     Grant,
+    Abstain,
     Vote(Vote),
     Error(BoxError),
     /// A nested check failed.
     Failed(Failure),
+}
+
+impl Reply {
+    /// The choice, if that is all there is to this reply.
+    #[inline(always)]
+    pub(super) fn plain(self) -> Result<Choice, Self> {
+        let choice = match self {
+            Self::Deny => Choice::Deny,
+            Self::Grant => Choice::Grant,
+            Self::Abstain => Choice::Abstain,
+            _ => {
+                std::hint::cold_path();
+                return Err(self);
+            }
+        };
+        // It owns nothing, but the compiler would still call its destructor.
+        std::mem::forget(self);
+        Ok(choice)
+    }
 }
 
 impl From<Result<Vote, BoxError>> for Reply {
@@ -28,13 +49,13 @@ impl From<Result<Vote, BoxError>> for Reply {
     fn from(result: Result<Vote, BoxError>) -> Self {
         match result {
             Ok(Vote {
-                choice: Choice::Grant,
+                choice,
                 reason: None,
-            }) => Self::Grant,
-            Ok(Vote {
-                choice: Choice::Deny,
-                reason: None,
-            }) => Self::Deny,
+            }) => match choice {
+                Choice::Grant => Self::Grant,
+                Choice::Deny => Self::Deny,
+                Choice::Abstain => Self::Abstain,
+            },
             Ok(vote) => Self::Vote(vote),
             Err(error) => Self::Error(error),
         }

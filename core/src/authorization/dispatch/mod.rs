@@ -11,5 +11,5 @@ pub(crate) use count::Verdict;
 pub(crate) use coverage::{Coverage, Survey};
 pub(crate) use method::{AsyncMethod, BoxFuture, Method, Reply, SyncMethod};
 pub(crate) use panel::Seat;
-pub(crate) use question::{Glance, Progress, Question};
+pub(crate) use question::{Eventual, Progress, Question};
 pub(crate) use table::{Route, Table};

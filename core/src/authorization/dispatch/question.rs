@@ -1,15 +1,19 @@
 //! Puts one question to its voters.
 
 use std::any::Any;
+use std::convert::identity;
+use std::hint::cold_path;
+use std::mem::{self, ManuallyDrop};
 
 use super::count::Count;
-use super::panel::{Jury, Panel};
-use super::{Method, Reply, Table, Verdict};
+use super::panel::Jury;
+use super::{BoxFuture, Method, Reply, Table, Verdict};
 use crate::authorization::attribute::Topic;
+use crate::authorization::context::NestedFailure;
 use crate::authorization::decision::NestedLog;
 use crate::authorization::failure::FailureKind;
 use crate::authorization::subject::SubjectType;
-use crate::authorization::{CastVote, Context, Decision, Security};
+use crate::authorization::{CastVote, Context, Decision, Security, VoterInfo};
 
 /// Everything about a check but the subject's value, which may not be `Sync`.
 #[derive(Clone, Copy)]
@@ -22,20 +26,26 @@ pub(crate) struct Question<'a> {
     pub(crate) depth: u8,
 }
 
-/// What the inlined start of a check found. Most checks end with it.
-pub(crate) enum Glance<'a> {
-    Granted,
-    Denied,
-    Open(Progress<'a>),
+/// The reply of a question's only voter, if a glance got one. Nobody may be asked twice.
+pub(crate) struct Progress<'r>(Option<&'r mut Reply>);
+
+/// A verdict that only an async voter makes anyone wait, or allocate, for.
+pub(crate) enum Eventual<'a> {
+    Plain(bool),
+    Ready(Verdict),
+    Pending(BoxFuture<'a, Verdict>),
 }
 
-/// The work already done on an open question, which must not be done twice.
-pub(crate) struct Progress<'a> {
-    exact: Option<&'a Panel>,
-    sole_reply: Option<Reply>,
+impl Eventual<'_> {
+    #[inline(always)]
+    pub(crate) async fn wait(self) -> Verdict {
+        match self {
+            Self::Plain(is_granted) => is_granted.into(),
+            Self::Ready(verdict) => verdict,
+            Self::Pending(future) => future.await,
+        }
+    }
 }
-
-type Outcome = (Verdict, Vec<CastVote>);
 
 impl<'a> Question<'a> {
     #[inline(always)]
@@ -70,21 +80,32 @@ impl<'a> Question<'a> {
 
     #[inline(always)]
     pub(crate) fn needs_async(&self) -> bool {
-        let exact = self.table().exact(self.attribute, self.subject_type.id);
-        exact.is_none_or(|panel| panel.sole.is_none()) && self.jury(exact).async_voter().is_some()
+        self.table()
+            .sole(self.attribute, self.subject_type.id)
+            .is_none()
+            && self.jury().async_voter().is_some()
     }
 
+    /// The inlined start of a check. Most checks end with it, in `plain`; the rest go to `open`.
     #[inline(always)]
-    pub(crate) fn glance(&self, subject: &dyn Any) -> Glance<'a> {
-        let exact = self.table().exact(self.attribute, self.subject_type.id);
-        match exact
-            .and_then(|panel| panel.sole.as_ref())
-            .map(|sole| sole.ask(self, subject))
-        {
-            Some(Reply::Grant) => Glance::Granted,
-            Some(Reply::Deny) => Glance::Denied,
-            sole_reply => Glance::Open(Progress { exact, sole_reply }),
+    pub(crate) fn glance<R>(
+        &self,
+        subject: &dyn Any,
+        plain: impl FnOnce(bool) -> R,
+        open: impl FnOnce(Progress<'_>) -> R,
+    ) -> R {
+        // A plain reply owns nothing, and `settle` takes any other.
+        let mut reply: ManuallyDrop<Reply>;
+        let mut progress = Progress(None);
+        if let Some(sole) = self.table().sole(self.attribute, self.subject_type.id) {
+            reply = ManuallyDrop::new(sole.ask(self, subject));
+            if matches!(*reply, Reply::Grant | Reply::Deny) {
+                return plain(matches!(*reply, Reply::Grant));
+            }
+            progress = Progress(Some(&mut reply));
         }
+        cold_path();
+        open(progress)
     }
 
     #[inline(always)]
@@ -93,44 +114,57 @@ impl<'a> Question<'a> {
         fn settle(question: &Question<'_>, progress: Progress<'_>, subject: &dyn Any) -> bool {
             matches!(question.settle(progress, subject), Verdict::Granted)
         }
-        match self.glance(subject) {
-            Glance::Granted => true,
-            Glance::Denied => false,
-            Glance::Open(progress) => settle(self, progress, subject),
-        }
-    }
-
-    #[inline(always)]
-    pub(crate) async fn is_granted_async(self, subject: &(dyn Any + Send + Sync)) -> bool {
-        matches!(self.verdict_async(subject).await, Verdict::Granted)
+        self.glance(subject, identity, |progress| {
+            settle(self, progress, subject)
+        })
     }
 
     pub(crate) fn verdict(&self, subject: &dyn Any) -> Verdict {
-        match self.glance(subject) {
-            Glance::Granted => Verdict::Granted,
-            Glance::Denied => Verdict::Denied(None),
-            Glance::Open(progress) => self.settle(progress, subject),
-        }
+        self.glance(subject, Verdict::from, |progress| {
+            self.settle(progress, subject)
+        })
     }
 
-    #[inline(always)]
-    pub(crate) async fn verdict_async(&self, subject: &(dyn Any + Send + Sync)) -> Verdict {
-        let progress = match self.glance(subject) {
-            Glance::Granted => return Verdict::Granted,
-            Glance::Denied => return Verdict::Denied(None),
-            Glance::Open(progress) => progress,
-        };
-        let jury = self.jury(progress.exact);
-        match jury.async_voter() {
-            None => self.poll(jury, progress.sole_reply, subject).0,
-            // Boxed, so that the future of every other check stays small.
-            Some(_) => Box::pin(self.poll_async(jury, subject)).await.0,
-        }
-    }
-
+    #[inline]
     pub(crate) fn settle(&self, progress: Progress<'_>, subject: &dyn Any) -> Verdict {
-        self.poll(self.jury(progress.exact), progress.sole_reply, subject)
-            .0
+        let exact = self.table().exact(self.attribute, self.subject_type.id);
+        let sole_reply = match progress.0 {
+            Some(reply) => Some(mem::replace(reply, Reply::Deny)),
+            None => exact.and_then(|panel| Some(panel.sole.as_ref()?.ask(self, subject))),
+        };
+        match sole_reply {
+            Some(Reply::Grant) => Verdict::Granted,
+            Some(Reply::Deny) => Verdict::Denied(None),
+            sole_reply => {
+                let jury = self
+                    .table()
+                    .jury_from(exact, self.attribute, self.subject_type.id);
+                self.poll(jury, sole_reply, subject, &mut Vec::new())
+            }
+        }
+    }
+
+    /// Answers at once unless an async voter is concerned.
+    #[inline(always)]
+    pub(crate) fn verdict_async(self, subject: &'a (dyn Any + Send + Sync)) -> Eventual<'a> {
+        self.glance(subject, Eventual::Plain, |progress| {
+            self.settle_async(progress, subject)
+        })
+    }
+
+    #[inline(never)]
+    fn settle_async(
+        &self,
+        progress: Progress<'_>,
+        subject: &'a (dyn Any + Send + Sync),
+    ) -> Eventual<'a> {
+        let (question, jury) = (*self, self.jury());
+        match jury.async_voter() {
+            None => Eventual::Ready(self.settle(progress, subject)),
+            Some(_) => Eventual::Pending(Box::pin(async move {
+                question.poll_async(jury, subject, &mut Vec::new()).await
+            })),
+        }
     }
 
     pub(crate) fn decide(&self, subject: &dyn Any) -> (Verdict, Decision) {
@@ -139,8 +173,8 @@ impl<'a> Question<'a> {
             nested_log: Some(&log),
             ..*self
         };
-        let jury = self.table().jury(self.attribute, self.subject_type.id);
-        let (verdict, votes) = question.poll(jury, None, subject);
+        let mut votes = Vec::new();
+        let verdict = question.poll(self.jury(), None, subject, &mut votes);
         (verdict.clone(), Decision::new(self, verdict, votes))
     }
 
@@ -153,52 +187,74 @@ impl<'a> Question<'a> {
             nested_log: Some(&log),
             ..*self
         };
-        let jury = self.table().jury(self.attribute, self.subject_type.id);
-        let (verdict, votes) = question.poll_async(jury, subject).await;
+        let mut votes = Vec::new();
+        let verdict = question.poll_async(self.jury(), subject, &mut votes).await;
         (verdict.clone(), Decision::new(self, verdict, votes))
     }
 
-    #[inline]
-    fn jury<'p>(&'p self, exact: Option<&'p Panel>) -> Jury<'p> {
-        self.table()
-            .jury_from(exact, self.attribute, self.subject_type.id)
+    fn jury(&self) -> Jury<'a> {
+        self.table().jury(self.attribute, self.subject_type.id)
     }
 
-    fn poll(&self, jury: Jury<'_>, mut sole_reply: Option<Reply>, subject: &dyn Any) -> Outcome {
+    #[inline]
+    fn poll(
+        &self,
+        jury: Jury<'_>,
+        sole_reply: Option<Reply>,
+        subject: &dyn Any,
+        votes: &mut Vec<CastVote>,
+    ) -> Verdict {
         // Before anyone votes, so that the mistake shows whatever the data.
         if let Some(voter) = jury.async_voter() {
-            let voter = voter.name().to_owned();
-            let topic = Topic(self.attribute, self.subject_type).to_string();
-            let failure = FailureKind::NeedsAsync { voter, topic }.into();
-            return self.report((Verdict::Failed(failure), Vec::new()));
+            return self.needs(voter);
         }
         let is_covered = jury.is_covered;
-        let mut count = Count::new(self);
+        let mut count = Count::new(self, votes);
+        if let Some(reply) = sole_reply {
+            if let Some(seat) = { jury }.next() {
+                count.add(seat, reply);
+            }
+            return self.report(count.finish(is_covered));
+        }
         for seat in jury {
-            let reply = sole_reply.take().unwrap_or_else(|| match &seat.method {
+            let reply = match &seat.method {
                 Method::Sync(method) => method.ask(self, subject),
-                Method::Async(_) => Reply::Error("an async voter was asked synchronously".into()),
-            });
-            if count.add(seat, reply).is_break() {
+                Method::Async(_) => return self.needs(&seat.voter),
+            };
+            if count.add(seat, reply) {
                 break;
             }
         }
         self.report(count.finish(is_covered))
     }
 
-    async fn poll_async(&self, jury: Jury<'_>, subject: &(dyn Any + Send + Sync)) -> Outcome {
+    #[cold]
+    fn needs(&self, async_voter: &VoterInfo) -> Verdict {
+        let voter = async_voter.name().to_owned();
+        let topic = Topic(self.attribute, self.subject_type).to_string();
+        self.report(Verdict::Failed(
+            FailureKind::NeedsAsync { voter, topic }.into(),
+        ))
+    }
+
+    async fn poll_async(
+        &self,
+        jury: Jury<'_>,
+        subject: &(dyn Any + Send + Sync),
+        votes: &mut Vec<CastVote>,
+    ) -> Verdict {
         let is_covered = jury.is_covered;
-        let mut count = Count::new(self);
+        let mut count = Count::new(self, votes);
         for seat in jury {
             let reply = match &seat.method {
                 Method::Sync(method) => method.ask(self, subject),
                 Method::Async(method) => {
-                    let cx = Context::new(self);
-                    let reply = method.ask(&cx, subject).await;
-                    cx.close(reply)
+                    let mut failure = NestedFailure::default();
+                    let reply = method.ask(&Context::new(self, &failure), subject).await;
+                    failure.overrule(reply)
                 }
             };
-            if count.add(seat, reply).is_break() {
+            if count.add(seat, reply) {
                 break;
             }
         }
@@ -207,13 +263,13 @@ impl<'a> Question<'a> {
 
     /// Logs what a caller who sees only `false` would miss. Nested checks leave it to the outermost.
     #[inline]
-    fn report(&self, outcome: Outcome) -> Outcome {
-        match &outcome.0 {
+    fn report(&self, verdict: Verdict) -> Verdict {
+        match &verdict {
             Verdict::Failed(failure) if self.depth == 0 => failure.log(),
             Verdict::NoVoter if self.depth == 0 => self.log_unhandled(),
             _ => {}
         }
-        outcome
+        verdict
     }
 
     #[cold]

@@ -3,6 +3,7 @@
 use std::any::TypeId;
 use std::collections::{BTreeSet, HashMap};
 
+use super::SyncMethod;
 use super::panel::{Jury, Panel, Seat, SeatId};
 use crate::authorization::subject::NoSubject;
 use crate::name::NameMap;
@@ -89,7 +90,16 @@ impl Table {
         }
     }
 
+    /// The only voter of a question, if it has one and finding it takes no search.
     #[inline(always)]
+    pub(super) fn sole(&self, attribute: &str, subject: TypeId) -> Option<&dyn SyncMethod> {
+        self.exact
+            .peek(subject, attribute.as_bytes())?
+            .sole
+            .as_deref()
+    }
+
+    #[inline]
     pub(super) fn exact(&self, attribute: &str, subject: TypeId) -> Option<&Panel> {
         self.exact.get(subject, attribute.as_bytes())
     }

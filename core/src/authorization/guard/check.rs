@@ -4,7 +4,7 @@ use std::any::Any;
 
 use super::{Combine, GuardSite};
 use crate::authorization::ambient::with_current;
-use crate::authorization::dispatch::{Glance, Progress, Question, Verdict};
+use crate::authorization::dispatch::{Progress, Question, Verdict};
 use crate::authorization::failure::{Failure, FailureKind};
 use crate::authorization::{AccessDenied, Security};
 
@@ -82,11 +82,17 @@ fn check_now<S: Any, const N: usize>(
 ) -> Result<(), AccessDenied> {
     if let [attribute] = attributes.as_slice() {
         let question = Question::new::<S>(security, attribute);
-        return match question.glance(subject) {
-            Glance::Granted => Ok(()),
-            Glance::Denied => Err(AccessDenied::by_guard(site)),
-            Glance::Open(progress) => settle(site, &question, progress, subject),
-        };
+        return question.glance(
+            subject,
+            |is_granted| {
+                if is_granted {
+                    Ok(())
+                } else {
+                    Err(AccessDenied::by_guard(site))
+                }
+            },
+            |progress| settle(site, &question, progress, subject),
+        );
     }
     let mut members = Members::new(site);
     for attribute in attributes {
@@ -134,7 +140,7 @@ pub async fn check_async<S: Any + Send + Sync, const N: usize>(
         let mut members = Members::new(site);
         for attribute in attributes {
             let question = Question::new::<S>(&security, attribute);
-            members.add(question, question.verdict_async(subject).await)?;
+            members.add(question, question.verdict_async(subject).wait().await)?;
         }
         members.finish()
     })

@@ -88,14 +88,14 @@ pub enum AsyncKind {}
 
 #[diagnostic::do_not_recommend]
 impl<V: Voter> AnyVoter<SyncKind> for V {
+    #[cold] // Runs once, so it is compiled for size.
     fn erase(self) -> ErasedVoter {
-        let (name, support) = (self.name(), self.supports());
-        let mut binder = Binder {
-            voter: Arc::new(self),
-            methods: Vec::new(),
-        };
-        V::__methods(&mut binder);
-        ErasedVoter::new(TypeId::of::<V>(), name, support, binder.methods)
+        let (voter, mut methods) = (Arc::new(self), Vec::new());
+        V::__methods(&mut Binder {
+            voter: &voter,
+            methods: &mut methods,
+        });
+        ErasedVoter::new(TypeId::of::<V>(), voter.name(), voter.supports(), methods)
     }
 }
 

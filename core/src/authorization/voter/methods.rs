@@ -1,10 +1,12 @@
 //! Hands a voter's methods to the dispatch table, each compiled for its own types.
 
 use std::any::{Any, TypeId};
+use std::mem::ManuallyDrop;
 use std::sync::Arc;
 
 use super::Voter;
 use crate::BoxError;
+use crate::authorization::context::NestedFailure;
 use crate::authorization::dispatch::{AsyncMethod, BoxFuture, Method, Question, Reply, SyncMethod};
 use crate::authorization::subject::NoSubject;
 use crate::authorization::{Context, Vote};
@@ -57,7 +59,7 @@ pub trait Mode: Sized + 'static {
 
     fn without_waiting(output: Self::Output<'_>) -> Reply;
 
-    fn bind<V: Voter>(binder: &mut Binder<V>, caller: impl Caller<V, Self>);
+    fn bind<V: Voter>(binder: &mut Binder<'_, V>, caller: impl Caller<V, Self>);
 }
 
 #[derive(Debug)]
@@ -80,11 +82,13 @@ impl Mode for Plain {
         reply
     }
 
-    fn bind<V: Voter>(binder: &mut Binder<V>, caller: impl Caller<V, Self>) {
-        let voter = Arc::clone(&binder.voter);
-        binder
-            .methods
-            .push(Method::Sync(Arc::new(Bound { voter, caller })));
+    #[inline]
+    fn bind<V: Voter>(binder: &mut Binder<'_, V>, caller: impl Caller<V, Self>) {
+        let voter = Arc::clone(binder.voter);
+        keep(
+            binder.methods,
+            Method::Sync(Arc::new(Bound { voter, caller })),
+        );
     }
 }
 
@@ -101,12 +105,20 @@ impl Mode for Awaited {
         Reply::Error("`Voter::vote` cannot wait for an async method".into())
     }
 
-    fn bind<V: Voter>(binder: &mut Binder<V>, caller: impl Caller<V, Self>) {
-        let voter = Arc::clone(&binder.voter);
-        binder
-            .methods
-            .push(Method::Async(Arc::new(Bound { voter, caller })));
+    #[inline]
+    fn bind<V: Voter>(binder: &mut Binder<'_, V>, caller: impl Caller<V, Self>) {
+        let voter = Arc::clone(binder.voter);
+        keep(
+            binder.methods,
+            Method::Async(Arc::new(Bound { voter, caller })),
+        );
     }
+}
+
+/// Compiled once, and not for every method of every voter.
+#[inline(never)]
+fn keep(methods: &mut Vec<Method>, method: Method) {
+    methods.push(method);
 }
 
 struct Bound<V, C> {
@@ -116,14 +128,16 @@ struct Bound<V, C> {
 
 impl<V: Voter, C: Caller<V, Plain>> SyncMethod for Bound<V, C> {
     fn ask(&self, question: &Question<'_>, subject: &dyn Any) -> Reply {
-        let cx = Context::new(question);
+        // With a destructor, it would cost even the methods that never touch their context.
+        let mut failure = ManuallyDrop::new(NestedFailure::default());
+        let cx = Context::new(question, &failure);
         let arguments = Arguments {
             attribute: question.attribute,
             subject,
             cx: &cx,
         };
         let reply = self.caller.call(&self.voter, arguments);
-        cx.close(reply)
+        failure.overrule(reply)
     }
 }
 
@@ -165,12 +179,12 @@ pub(super) fn add_vote<V: Voter>(methods: &mut impl Methods<V>) {
 }
 
 #[expect(missing_debug_implementations, reason = "not public API")]
-pub struct Binder<V> {
-    pub(super) voter: Arc<V>,
-    pub(super) methods: Vec<Method>,
+pub struct Binder<'a, V> {
+    pub(super) voter: &'a Arc<V>,
+    pub(super) methods: &'a mut Vec<Method>,
 }
 
-impl<V: Voter> Methods<V> for Binder<V> {
+impl<V: Voter> Methods<V> for Binder<'_, V> {
     #[inline]
     fn add<M: Mode, F>(&mut self, caller: F)
     where
@@ -218,12 +232,13 @@ pub fn vote_by_method<V: Voter>(
         to_skip: support
             .includes(attribute, subject)
             .then(|| support.position(attribute).unwrap_or(0)),
-        reply: Reply::Vote(Vote::abstain()),
+        reply: Reply::Abstain,
     };
     V::__methods(&mut picker);
     match picker.reply {
         Reply::Grant => Ok(Vote::grant()),
         Reply::Deny => Ok(Vote::deny()),
+        Reply::Abstain => Ok(Vote::abstain()),
         Reply::Vote(vote) => Ok(vote),
         Reply::Error(error) => Err(error),
         Reply::Failed(failure) => Err(failure.into()),

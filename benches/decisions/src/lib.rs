@@ -1,0 +1,9 @@
+//! What one decision costs. `docs/performance.md` describes the workload and holds the figures.
+
+pub mod by_hand;
+pub mod chart;
+pub mod ours;
+#[cfg(feature = "peers")]
+pub mod peers;
+pub mod scaling;
+pub mod workload;

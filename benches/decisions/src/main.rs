@@ -1,0 +1,133 @@
+//! Prints the times and their ratios. `--chart FILE` also draws them.
+//!
+//! `--only NAME` runs just that contender 1,000 times, for a profiler.
+
+use std::error::Error;
+use std::path::Path;
+
+use assize::Authorizer;
+use decisions::by_hand::{self, MATCH};
+use decisions::ours::Ours;
+use decisions::workload::{CHECKS, Workload};
+use decisions::{chart, scaling};
+use harness::Target::{AtLeast, AtMost};
+use harness::{print_ratio, print_ratio_header, race};
+
+const LITERAL: &str = "assize is_granted";
+const GUARDED: &str = "assize guarded call";
+const IN_SCOPE: &str = "assize scope and guarded call";
+const RUN_TIME: &str = "assize run-time attribute";
+const AWAITED: &str = "assize is_granted_async";
+const EXPLAINED: &str = "assize decide";
+
+fn main() -> Result<(), Box<dyn Error>> {
+    let workload = Workload::generate();
+    let ours = Ours::new(&workload, Authorizer::builder());
+    let with_veto = Ours::new(&workload, Authorizer::builder().voter(scaling::BanList));
+    let mut contenders = vec![
+        by_hand::plain_match(&workload),
+        by_hand::erased_call(&workload),
+        ours.literal(LITERAL),
+        ours.guarded(GUARDED),
+        ours.guarded_in_scope(IN_SCOPE),
+        ours.run_time(RUN_TIME),
+        ours.awaited(AWAITED),
+        with_veto.literal("assize with a veto voter too"),
+        ours.explained(EXPLAINED),
+        by_hand::naive_scan(&workload),
+    ];
+    let first_peer = contenders.len();
+    #[cfg(feature = "peers")]
+    contenders.extend(decisions::peers::all(&workload)?);
+
+    let arguments: Vec<_> = std::env::args().skip(1).collect();
+    let chart_path = match arguments.as_slice() {
+        [] => None,
+        [flag, path] if flag == "--chart" => Some(Path::new(path)),
+        [flag, name] if flag == "--only" => {
+            let contender = contenders
+                .iter_mut()
+                .find(|contender| contender.name == name)
+                .ok_or("no such contender")?;
+            (0..1_000).for_each(|_| (contender.run)());
+            return Ok(());
+        }
+        _ => return Err("usage: decisions [--chart FILE | --only NAME]".into()),
+    };
+
+    let medians = race(&mut contenders);
+    let times: Vec<_> = contenders
+        .iter()
+        .zip(medians)
+        .map(|(contender, run)| (contender.name, run / CHECKS as f64))
+        .collect();
+    println!("| contender | ns a decision |\n| --- | --- |");
+    for (name, time) in &times {
+        println!("| {name} | {time:.1} |");
+    }
+    print_ratios(&times, &times[first_peer..], &ours);
+    chart_path.map_or(Ok(()), |path| chart::draw(path, &times))
+}
+
+fn print_ratios(times: &[(&str, f64)], peers: &[(&str, f64)], ours: &Ours<'_>) {
+    let time = |name: &str| {
+        times
+            .iter()
+            .find(|(other, _)| other.starts_with(name))
+            .map_or(f64::NAN, |found| found.1)
+    };
+    print_ratio_header();
+    print_ratio(
+        "`is_granted` / `match`",
+        time(LITERAL) / time(MATCH),
+        AtMost(3.0),
+    );
+    print_ratio(
+        "guarded call / `match`",
+        time(GUARDED) / time(MATCH),
+        AtMost(3.0),
+    );
+    print_ratio(
+        "run-time attribute / `match`",
+        time(RUN_TIME) / time(MATCH),
+        AtMost(5.0),
+    );
+    print_ratio(
+        "`is_granted_async` / `is_granted`",
+        time(AWAITED) / time(LITERAL),
+        AtMost(2.0),
+    );
+    if let Some(fastest) = peers.iter().map(|peer| peer.1).reduce(f64::min) {
+        print_ratio(
+            "fastest peer / `is_granted`",
+            fastest / time(LITERAL),
+            AtLeast(25.0),
+        );
+        print_ratio(
+            "fastest peer / guarded call",
+            fastest / time(GUARDED),
+            AtLeast(25.0),
+        );
+        print_ratio(
+            "gatehouse / `decide`",
+            time("gatehouse") / time(EXPLAINED),
+            AtLeast(1.0),
+        );
+    }
+    print_ratio("4,000 routes / 40", scaling::routes(), AtMost(1.3));
+    print_ratio(
+        "`has_role`, 1,000 roles / 10",
+        scaling::roles(),
+        AtMost(1.3),
+    );
+    print_ratio(
+        "throughput, two threads / one",
+        scaling::threads(ours),
+        AtLeast(1.8),
+    );
+    print_ratio(
+        "`build()` time, 4,000 voters / 400",
+        scaling::build_time(),
+        AtMost(12.0),
+    );
+}

@@ -1,0 +1,166 @@
+//! The workload on assize, asked in each of the ways that a program can.
+
+use assize::AuthorizerBuilder;
+use assize::prelude::*;
+use harness::Contender;
+use seq_macro::seq;
+
+use crate::typed;
+use crate::workload::{Account, Action, Document, USERS, Workload, now};
+
+seq!(N in 0..40 {
+    #[voter(attrs = ["VIEW", "EDIT", "DELETE"], subject = Document<N>)]
+    pub struct Voter~N;
+
+    impl Voter~N {
+        fn can_view(&self, user: &Account, document: &Document<N>) -> bool {
+            !document.facts.private || document.facts.owner == user.id
+        }
+
+        fn can_edit(&self, user: &Account, document: &Document<N>) -> bool {
+            document.facts.owner == user.id
+        }
+
+        fn can_delete(&self, user: &Account, document: &Document<N>, cx: &Context) -> bool {
+            (document.facts.owner == user.id && !document.facts.private) || cx.has_role("ROLE_ADMIN")
+        }
+    }
+});
+
+macro_rules! guarded_functions {
+    ($($attribute:literal: $given:ident, $ambient:ident;)*) => {$(
+        #[is_granted($attribute, subject = document)]
+        fn $given<const N: usize>(security: &Security, document: &Document<N>) -> Result<(), AccessDenied> {
+            Ok(())
+        }
+
+        #[is_granted($attribute, subject = document)]
+        fn $ambient<const N: usize>(document: &Document<N>) -> Result<(), AccessDenied> {
+            Ok(())
+        }
+    )*};
+}
+
+guarded_functions! {
+    "VIEW": view, view_in_scope;
+    "EDIT": edit, edit_in_scope;
+    "DELETE": delete, delete_in_scope;
+}
+
+/// Gives each of the 120 questions a call site of its own, with a literal attribute.
+macro_rules! literal {
+    ($check:expr, |$attribute:ident, $document:ident| $body:expr) => {
+        typed!($check, |$document| match $check.action {
+            Action::View => {
+                let $attribute = "VIEW";
+                $body
+            }
+            Action::Edit => {
+                let $attribute = "EDIT";
+                $body
+            }
+            Action::Delete => {
+                let $attribute = "DELETE";
+                $body
+            }
+        })
+    };
+}
+
+pub struct Ours<'a> {
+    workload: &'a Workload,
+    users: [Security; USERS],
+}
+
+impl<'a> Ours<'a> {
+    pub fn new(workload: &'a Workload, builder: AuthorizerBuilder) -> Self {
+        let authorizer = builder.build().expect("the workload is soundly wired");
+        let users = workload
+            .users
+            .clone()
+            .map(|user| authorizer.security(Token::authenticated(user)));
+        Self { workload, users }
+    }
+
+    pub fn literal(&self, name: &'static str) -> Contender<'_> {
+        self.workload.contender(
+            name,
+            #[inline(always)]
+            |check| {
+                let security = &self.users[check.user];
+                literal!(check, |attribute, document| security
+                    .is_granted(attribute, document))
+            },
+        )
+    }
+
+    pub fn run_time(&self, name: &'static str) -> Contender<'_> {
+        self.workload.contender(
+            name,
+            #[inline(always)]
+            |check| {
+                let security = &self.users[check.user];
+                typed!(check, |document| security
+                    .is_granted(&check.attribute, document))
+            },
+        )
+    }
+
+    pub fn awaited(&self, name: &'static str) -> Contender<'_> {
+        self.workload.contender(
+            name,
+            #[inline(always)]
+            |check| {
+                let security = &self.users[check.user];
+                literal!(check, |attribute, document| now(
+                    security.is_granted_async(attribute, document)
+                ))
+            },
+        )
+    }
+
+    pub fn explained(&self, name: &'static str) -> Contender<'_> {
+        self.workload.contender(
+            name,
+            #[inline(always)]
+            |check| {
+                let security = &self.users[check.user];
+                let decision = typed!(check, |document| security
+                    .decide(&check.attribute, document));
+                std::hint::black_box(&decision).is_granted()
+            },
+        )
+    }
+
+    pub fn guarded(&self, name: &'static str) -> Contender<'_> {
+        self.workload.contender(
+            name,
+            #[inline(always)]
+            |check| {
+                let security = &self.users[check.user];
+                typed!(check, |document| match check.action {
+                    Action::View => view(security, document).is_ok(),
+                    Action::Edit => edit(security, document).is_ok(),
+                    Action::Delete => delete(security, document).is_ok(),
+                })
+            },
+        )
+    }
+
+    /// Enters a scope for every check, where a server would enter one for each request.
+    pub fn guarded_in_scope(&self, name: &'static str) -> Contender<'_> {
+        self.workload.contender(
+            name,
+            #[inline(always)]
+            |check| {
+                self.users[check.user].sync_scope(|| {
+                    typed!(check, |document| match check.action {
+                        Action::View => view_in_scope(document).is_ok(),
+                        Action::Edit => edit_in_scope(document).is_ok(),
+                        Action::Delete => delete_in_scope(document).is_ok(),
+                    })
+                })
+            },
+        )
+    }
+}
