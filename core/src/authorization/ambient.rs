@@ -31,7 +31,7 @@ impl Security {
     pub fn scope<F: IntoFuture>(&self, future: F) -> impl Future<Output = F::Output> + use<F> {
         Scoped {
             security: self.clone(),
-            future: Some(future.into_future()),
+            future: Some(self.sync_scope(|| future.into_future())),
         }
     }
 }

@@ -57,7 +57,8 @@ impl CountVotes for Strategy {
     #[inline]
     fn grants(&self, tally: &Tally) -> bool {
         match self {
-            Self::Affirmative | Self::Priority => tally.granted > 0,
+            Self::Affirmative => tally.granted > 0,
+            Self::Priority => tally.first_granted,
             Self::Unanimous => tally.denied == 0,
             Self::Consensus => match tally.granted.cmp(&tally.denied) {
                 Ordering::Greater => true,
@@ -84,6 +85,8 @@ pub struct Tally {
     granted: usize,
     denied: usize,
     abstained: usize,
+    /// Whether the first vote that was no abstention granted.
+    first_granted: bool,
     ties_grant: bool,
 }
 
@@ -133,6 +136,7 @@ impl Counting {
             granted: 0,
             denied: 0,
             abstained: 0,
+            first_granted: false,
             ties_grant: self.allow_if_equal_granted_denied,
         }
     }
@@ -141,7 +145,10 @@ impl Counting {
     #[inline]
     pub(crate) fn add(&self, tally: &mut Tally, choice: Choice) -> bool {
         match choice {
-            Choice::Grant => tally.granted += 1,
+            Choice::Grant => {
+                tally.first_granted |= tally.denied == 0;
+                tally.granted += 1;
+            }
             Choice::Deny => tally.denied += 1,
             Choice::Abstain => {
                 tally.abstained += 1;

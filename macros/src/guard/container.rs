@@ -8,6 +8,7 @@ use syn::{
 };
 
 use super::model::{Guard, SKIP, SKIPPED};
+use super::signature::mentions;
 use super::{braces, guard_function};
 use crate::errors::Errors;
 
@@ -93,6 +94,19 @@ impl Walk<'_> {
             }
             // `macro_rules! name` defines no function by itself.
             Item::Macro(definition) if definition.ident.is_some() => {}
+            Item::Const(syn::ItemConst { expr, .. })
+            | Item::Static(syn::ItemStatic { expr, .. })
+                if self.guard.is_some()
+                    && mentions(
+                        expr.to_token_stream(),
+                        &[Ident::new("impl", proc_macro2::Span::call_site())],
+                    ) =>
+            {
+                self.refuse(
+                    expr,
+                    "the guard cannot see into a constant; move this `impl` out of it",
+                );
+            }
             Item::Const(_)
             | Item::Enum(_)
             | Item::ExternCrate(_)

@@ -23,7 +23,7 @@ pub(super) fn check(guard: &Guard, function: &Function) -> TokenStream {
     let subject = reach(guard, "target", &subject);
     let source = match &function.security {
         Some(security) => reach(guard, "given", security),
-        None => quote!(#private::Ambient),
+        None => ambient(guard, function),
     };
     let attributes = guard.attributes.iter().map(|attribute| {
         let private = runtime.private_at(attribute.span());
@@ -54,6 +54,21 @@ pub(super) fn check(guard: &Guard, function: &Function) -> TokenStream {
             }
         };
     }
+}
+
+/// Does not compile if a parameter is a `Security` under another name.
+fn ambient(guard: &Guard, function: &Function) -> TokenStream {
+    let runtime = &guard.runtime;
+    let probes = function.possible_aliases.iter().map(|ty| {
+        let private = runtime.private_at(ty.span());
+        quote_spanned!(generated_at(ty.span())=> #private::no_security(#private::Probe::<#ty>::FINDS);)
+    });
+    quote! {{
+        #[allow(unused_imports)]
+        use #runtime::__private::OtherParameter as _;
+        #(#probes)*
+        #runtime::__private::Ambient
+    }}
 }
 
 /// `helper(&expr)`, with errors on `expr`.

@@ -15,6 +15,8 @@ pub(super) struct Function {
     pub(super) return_span: Span,
     /// `None` for the ambient `Security`.
     pub(super) security: Option<TokenStream>,
+    /// The parameters' types that could be another name for `Security`.
+    pub(super) possible_aliases: Vec<Type>,
     /// `Self` and the type parameters, which a static inside the function cannot name.
     pub(super) generic_names: Vec<Ident>,
 }
@@ -62,8 +64,34 @@ pub(super) fn inspect(
             Some(given) => Some(given.to_token_stream()),
             None => security_parameter(signature)?,
         },
+        possible_aliases: signature.inputs.iter().filter_map(possible_alias).collect(),
         generic_names,
     })
+}
+
+fn possible_alias(input: &FnArg) -> Option<Type> {
+    let mut ty = match input {
+        FnArg::Receiver(receiver) => {
+            return Some(syn::parse_quote_spanned!(receiver.span()=> Self));
+        }
+        FnArg::Typed(parameter) => &*parameter.ty,
+    };
+    loop {
+        ty = match ty {
+            Type::Group(group) => &group.elem,
+            Type::Reference(reference) => &reference.elem,
+            Type::Path(path)
+                if path
+                    .path
+                    .segments
+                    .iter()
+                    .all(|segment| segment.arguments.is_none()) =>
+            {
+                return Some(ty.clone());
+            }
+            _ => return None,
+        };
+    }
 }
 
 fn check_names(guard: &Guard, signature: &Signature) -> syn::Result<()> {
@@ -145,6 +173,13 @@ fn collect_bindings(pattern: &Pat, names: &mut Vec<String>) {
 /// Any doubt is an error: falling back on the ambient `Security` could check the wrong user.
 fn security_parameter(signature: &mut Signature) -> syn::Result<Option<TokenStream>> {
     let security = [Ident::new("Security", Span::call_site())];
+    let generics = &signature.generics;
+    if mentions(quote::quote!(#generics), &security)
+        || mentions(generics.where_clause.to_token_stream(), &security)
+    {
+        let message = "a type parameter stands for a `Security`; tell the guard how to reach it, as in `security = name.borrow()`";
+        return Err(Error::new_spanned(generics, message));
+    }
     let mut candidates = signature.inputs.iter_mut().filter_map(|input| match input {
         FnArg::Typed(parameter) if mentions(parameter.ty.to_token_stream(), &security) => {
             Some(parameter)

@@ -1,7 +1,9 @@
 //! Finds, before the first check, what would otherwise be refused at run time.
 
-use std::any::TypeId;
+use std::any::{TypeId, type_name};
 use std::collections::{BTreeSet, HashSet};
+use std::rc::Rc;
+use std::sync::Arc;
 
 use super::error::Problem;
 use crate::authorization::GuardInfo;
@@ -21,6 +23,15 @@ pub(super) fn voters(voters: &[ErasedVoter], required: &[(TypeId, &'static str)]
         .collect();
 
     for ErasedVoter { info, .. } in voters {
+        if info.has_empty_prefix() {
+            problems.push(Problem::EmptyPrefix(info.name().to_owned()));
+        }
+        if let Some(subject) = info.subject().filter(|subject| is_pointer(subject)) {
+            problems.push(Problem::PointerSubject {
+                voter: info.name().to_owned(),
+                subject,
+            });
+        }
         let mut seen = HashSet::new();
         if let Some(attribute) = info.attributes().find(|&attribute| !seen.insert(attribute)) {
             let (voter, attribute) = (info.name().to_owned(), attribute.to_owned());
@@ -28,6 +39,20 @@ pub(super) fn voters(voters: &[ErasedVoter], required: &[(TypeId, &'static str)]
         }
     }
     problems
+}
+
+/// Checks look through these, so a voter for one would never be asked. An alias hides it from the macro.
+fn is_pointer(subject: &str) -> bool {
+    let starts = [
+        type_name::<&()>(),
+        type_name::<Box<()>>(),
+        type_name::<Arc<()>>(),
+        type_name::<Rc<()>>(),
+    ];
+    starts
+        .iter()
+        .filter_map(|name| name.split('(').next())
+        .any(|start| subject.starts_with(start))
 }
 
 pub(super) fn guards(frozen: &Frozen, known_roles: Option<&BTreeSet<String>>) -> Vec<Problem> {

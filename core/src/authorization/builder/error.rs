@@ -10,13 +10,21 @@ pub struct BuildError {
 }
 
 impl BuildError {
+    pub(crate) fn new(problems: impl IntoIterator<Item: fmt::Display>) -> Self {
+        Self {
+            problems: problems
+                .into_iter()
+                .map(|problem| problem.to_string())
+                .collect(),
+        }
+    }
+
     pub(crate) fn unless_empty(problems: Vec<impl fmt::Display>) -> Result<(), Self> {
         if problems.is_empty() {
-            return Ok(());
+            Ok(())
+        } else {
+            Err(Self::new(problems))
         }
-        Err(Self {
-            problems: problems.iter().map(ToString::to_string).collect(),
-        })
     }
 
     /// Each problem, with what to do about it.
@@ -54,6 +62,12 @@ pub(super) enum Problem {
     ProvidedTwice(&'static str),
     ManualNotGiven(&'static str),
     RequiredAbsent(&'static str),
+    GivenAndLeftOut(String),
+    EmptyPrefix(String),
+    PointerSubject {
+        voter: String,
+        subject: &'static str,
+    },
     ListedTwice {
         voter: String,
         attribute: String,
@@ -91,6 +105,18 @@ impl fmt::Display for Problem {
                 f,
                 "voter {voter} is required but absent; pass it to `.voter(...)`, \
                  and do not leave it out with `.without()`"
+            ),
+            Self::GivenAndLeftOut(voter) => write!(
+                f,
+                "voter {voter} is passed to both `.voter(...)` and `.without()`; remove one"
+            ),
+            Self::EmptyPrefix(voter) => write!(
+                f,
+                "voter {voter} has an empty prefix; for every attribute, write `Support::any()`"
+            ),
+            Self::PointerSubject { voter, subject } => write!(
+                f,
+                "voter {voter} would never be asked about a `{subject}`; name the type inside it"
             ),
             Self::ListedTwice { voter, attribute } => {
                 write!(f, "voter {voter} lists {} twice", Quoted(attribute))

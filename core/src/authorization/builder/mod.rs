@@ -66,7 +66,7 @@ impl AuthorizerBuilder {
         self
     }
 
-    /// Leaves out every voter of this type.
+    /// Leaves out the linked voter of this type.
     pub fn without<V: Any>(mut self) -> Self {
         self.left_out.insert(TypeId::of::<V>());
         self
@@ -134,13 +134,18 @@ impl AuthorizerBuilder {
     /// One error that lists every problem found.
     pub fn build(self) -> Result<Authorizer, BuildError> {
         let Self {
-            mut given,
+            given,
             mut problems,
             mut known_roles,
             counting,
             ..
         } = self;
-        given.retain(|voter| !self.left_out.contains(&voter.type_id));
+        let contradicted = given
+            .iter()
+            .filter(|voter| self.left_out.contains(&voter.type_id));
+        problems.extend(
+            contradicted.map(|voter| Problem::GivenAndLeftOut(voter.info.name().to_owned())),
+        );
 
         let mut voters = Vec::from(built_in_voters());
         if self.uses_linked {

@@ -133,17 +133,22 @@ impl<'a> Count<'a> {
     #[inline(always)]
     pub(super) fn finish(self, is_covered: bool) -> Verdict {
         let counting = &self.question.security.frozen().counting;
-        self.overruled
+        let is_nested = self.question.depth > 0;
+        let verdict = self
+            .overruled
             .unwrap_or_else(|| match counting.grants(&self.tally) {
                 Some(true) => Verdict::Granted,
                 Some(false) => Verdict::Denied(self.reason),
-                None if is_covered && counting.allow_if_all_abstain => Verdict::Granted,
-                None if is_covered => Verdict::Denied(None),
-                // A misspelt nested check stays an error even where the switch is on.
-                None if counting.allow_if_all_abstain && self.question.depth == 0 => {
+                None if counting.allow_if_all_abstain && (is_covered || !is_nested) => {
                     Verdict::Granted
                 }
+                None if is_covered => Verdict::Denied(None),
                 None => Verdict::NoVoter,
-            })
+            });
+        // A misspelt nested check must stay an error, since its caller may negate it.
+        match verdict {
+            Verdict::Denied(_) if is_nested && !is_covered => Verdict::NoVoter,
+            verdict => verdict,
+        }
     }
 }

@@ -35,7 +35,7 @@ impl Panel {
                     method: Method::Sync(method),
                 }),
                 1,
-            ) if follows_a_lone_vote && !voter.is_veto() => Some(Arc::clone(method)),
+            ) if follows_a_lone_vote && voter.covers() => Some(Arc::clone(method)),
             _ => None,
         };
         Self {

@@ -9,6 +9,7 @@ use crate::BoxError;
 use crate::authorization::context::NestedFailure;
 use crate::authorization::dispatch::{AsyncMethod, BoxFuture, Method, Question, Reply, SyncMethod};
 use crate::authorization::subject::NoSubject;
+use crate::authorization::vote::Choice;
 use crate::authorization::{Context, Vote};
 
 /// What a method is called with.
@@ -236,6 +237,11 @@ pub fn vote_by_method<V: Voter>(
     };
     V::__methods(&mut picker);
     match picker.reply {
+        Reply::Grant
+        | Reply::Vote(Vote {
+            choice: Choice::Grant,
+            ..
+        }) if support.is_veto => Ok(Vote::abstain()),
         Reply::Grant => Ok(Vote::grant()),
         Reply::Deny => Ok(Vote::deny()),
         Reply::Abstain => Ok(Vote::abstain()),

@@ -14,7 +14,9 @@ pub struct Support {
     prefix: Option<String>,
     subject: Option<&'static SubjectType>,
     priority: i32,
-    is_veto: bool,
+    pub(super) is_veto: bool,
+    /// An empty prefix is more likely a missing setting than a wish for `any`.
+    has_empty_prefix: bool,
 }
 
 impl Support {
@@ -25,6 +27,7 @@ impl Support {
             subject: None,
             priority: 0,
             is_veto: false,
+            has_empty_prefix: false,
         }
     }
 
@@ -39,14 +42,17 @@ impl Support {
         )
     }
 
-    /// Every attribute that starts with `prefix`.
+    /// Every attribute that starts with `prefix`. An empty one fails the build.
     pub fn prefix(prefix: &str) -> Self {
-        Self::new(Vec::new(), Some(prefix.to_owned()))
+        Self {
+            has_empty_prefix: prefix.is_empty(),
+            ..Self::new(Vec::new(), Some(prefix.to_owned()))
+        }
     }
 
     /// Every attribute. For the audit, such a voter handles none of them.
     pub fn any() -> Self {
-        Self::prefix("")
+        Self::new(Vec::new(), Some(String::new()))
     }
 
     /// Only subjects of this type. Without it, the voter is asked whatever the subject.
@@ -135,6 +141,10 @@ impl VoterInfo {
 
     pub(crate) fn subject_type(&self) -> Option<&'static SubjectType> {
         self.support.subject
+    }
+
+    pub(crate) fn has_empty_prefix(&self) -> bool {
+        self.support.has_empty_prefix
     }
 
     /// Whether its questions count as handled. `any` and `veto` voters would hide every misspelling.
