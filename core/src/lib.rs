@@ -46,6 +46,18 @@ mod authorization;
 mod identity;
 mod name;
 
+#[cfg(feature = "authentication")]
+pub mod authentication;
+#[cfg(any(
+    feature = "sqlite",
+    feature = "postgres",
+    feature = "mysql",
+    feature = "ldap"
+))]
+pub mod backend;
+#[cfg(feature = "password")]
+pub mod password;
+
 #[doc(hidden)]
 #[path = "private.rs"]
 pub mod __private;

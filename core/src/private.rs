@@ -2,7 +2,7 @@
 
 pub use std::marker::PhantomData;
 pub use std::option::Option::{self, None, Some};
-pub use std::primitive::str;
+pub use std::primitive::{bool, str};
 pub use std::result::Result::{self, Err};
 pub use std::string::String;
 pub use std::vec::Vec;
@@ -11,4 +11,4 @@ pub use std::{any::Any, default::Default, file, line, module_path};
 pub use inventory::submit;
 
 pub use crate::authorization::generated::*;
-pub use crate::identity::{identifier_text, role_names};
+pub use crate::identity::fields::{flag, identifier_text, optional_text, role_names};

@@ -5,20 +5,36 @@ use std::collections::HashMap;
 use proc_macro2::{Span, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::spanned::Spanned;
-use syn::{Data, DeriveInput, Error, Fields, Member};
+use syn::{Data, DeriveInput, Error, ExprPath, Fields, Member};
 
-use crate::arguments::{Usage, read_helpers, read_runtime};
+use crate::arguments::{CRATE, Usage, read_helpers};
 use crate::errors::Errors;
 use crate::runtime::{Runtime, generated_at};
 
-const MARKS: [Usage; 2] = [("identifier", "identifier"), ("roles", "roles")];
+const MARKS: [Usage; 6] = [
+    ("identifier", "identifier"),
+    ("roles", "roles"),
+    ("password", "password"),
+    ("salt", "salt"),
+    ("hasher", "hasher"),
+    ("enabled", "enabled"),
+];
+
+const ON_THE_TYPE: [Usage; 2] = [CRATE, ("hasher", "hasher = Self::method")];
 
 /// The field that carries each mark, and the span of its type.
 type Marked = HashMap<&'static str, (Member, Span)>;
 
 pub(crate) fn derive(item: &DeriveInput) -> TokenStream {
     let mut errors = Errors::default();
-    let runtime = read_runtime(&item.attrs, "user", &mut errors);
+    let (mut runtime, mut choose_hasher) = (Runtime::default(), None::<ExprPath>);
+    read_helpers(&item.attrs, "user", &ON_THE_TYPE, &mut errors, |argument| {
+        match argument.name {
+            "hasher" => choose_hasher = Some(argument.value()?),
+            _ => runtime = argument.runtime()?,
+        }
+        Ok(())
+    });
     let marked = match &item.data {
         Data::Struct(data) => read_marks(&data.fields, &mut errors),
         _ => {
@@ -35,12 +51,35 @@ pub(crate) fn derive(item: &DeriveInput) -> TokenStream {
             "a user needs an identifier: mark the field that holds it with `#[user(identifier)]`",
         );
     }
+    if let Some(method) = choose_hasher
+        .as_ref()
+        .filter(|_| marked.contains_key("hasher"))
+    {
+        errors.at(
+            method,
+            "a field is marked `hasher` too; remove one of the two",
+        );
+    }
 
     let private = quote!(#runtime::__private);
     let identifier = read_field(&marked, "identifier", &runtime, quote!(identifier_text))
         .unwrap_or_else(|| quote!(#private::String::new()));
     let roles = read_field(&marked, "roles", &runtime, quote!(role_names))
         .map(|roles| quote!(fn roles(&self) -> #private::Vec<#private::String> { #roles }));
+    let text = |mark| read_field(&marked, mark, &runtime, quote!(optional_text));
+    let hasher = choose_hasher
+        .map(|method| quote_spanned!(generated_at(method.span())=> #method))
+        .map(|method| quote!(#method(self)));
+    let texts = [
+        (quote!(password_hash), text("password")),
+        (quote!(salt), text("salt")),
+        (quote!(hasher_name), hasher.or_else(|| text("hasher"))),
+    ]
+    .map(|(method, body)| {
+        body.map(|body| quote!(fn #method(&self) -> #private::Option<&#private::str> { #body }))
+    });
+    let enabled = read_field(&marked, "enabled", &runtime, quote!(flag))
+        .map(|flag| quote!(fn is_enabled(&self) -> #private::bool { #flag }));
 
     let name = &item.ident;
     let (parameters, arguments, bounds) = item.generics.split_for_impl();
@@ -53,6 +92,8 @@ pub(crate) fn derive(item: &DeriveInput) -> TokenStream {
             }
 
             #roles
+            #(#texts)*
+            #enabled
         }
     }
 }

@@ -3,6 +3,8 @@
 
 pub mod logs;
 pub mod scripted;
+pub mod services;
+pub mod users;
 
 use std::pin::pin;
 use std::task::{Context, Poll, Waker};
@@ -90,6 +92,7 @@ mod manual {
         readme: "README.md",
         voters: "docs/voters.md",
         guards: "docs/guards.md",
+        users: "docs/users-and-passwords.md",
         roles_and_strategies: "docs/roles-and-strategies.md",
     }
 }

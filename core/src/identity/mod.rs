@@ -1,5 +1,6 @@
 //! Who is asking.
 
+pub(crate) mod fields;
 mod role_hierarchy;
 mod token;
 mod user;
@@ -8,4 +9,4 @@ pub(crate) use role_hierarchy::HeldRoles;
 pub use role_hierarchy::RoleHierarchy;
 pub(crate) use token::Level;
 pub use token::Token;
-pub use user::{User, identifier_text, role_names};
+pub use user::User;

@@ -1,7 +1,4 @@
 use std::any::Any;
-use std::fmt::Display;
-
-use crate::name::Attribute;
 
 /// Someone who can be granted things. Usually derived.
 #[diagnostic::on_unimplemented(
@@ -16,6 +13,26 @@ pub trait User: Any + Send + Sync {
     fn roles(&self) -> Vec<String> {
         Vec::new()
     }
+
+    /// The stored hash of this user's password. Without one, no password is right.
+    fn password_hash(&self) -> Option<&str> {
+        None
+    }
+
+    /// The salt, for hashers that keep it apart from the hash.
+    fn salt(&self) -> Option<&str> {
+        None
+    }
+
+    /// The named hasher for this user, in place of the one for the type.
+    fn hasher_name(&self) -> Option<&str> {
+        None
+    }
+
+    /// `false` refuses every login and ends those that exist.
+    fn is_enabled(&self) -> bool {
+        true
+    }
 }
 
 impl dyn User {
@@ -24,48 +41,4 @@ impl dyn User {
     pub fn downcast_ref<U: User>(&self) -> Option<&U> {
         <dyn Any>::downcast_ref(self)
     }
-}
-
-#[diagnostic::on_unimplemented(
-    message = "`{Self}` cannot hold roles",
-    label = "expected one role or a collection of them",
-    note = "a role is a string, or an enum with `#[derive(Attribute)]`: write `Vec<String>`, for example"
-)]
-pub trait RoleField<Shape> {
-    fn names(&self) -> Vec<String>;
-}
-
-#[derive(Debug)]
-pub enum OneRole {}
-
-#[derive(Debug)]
-pub enum ManyRoles {}
-
-#[diagnostic::do_not_recommend]
-impl<R: Attribute> RoleField<OneRole> for R {
-    fn names(&self) -> Vec<String> {
-        vec![self.name().to_owned()]
-    }
-}
-
-#[diagnostic::do_not_recommend]
-impl<C> RoleField<ManyRoles> for C
-where
-    for<'a> &'a C: IntoIterator<Item: Attribute>,
-{
-    fn names(&self) -> Vec<String> {
-        self.into_iter()
-            .map(|role| role.name().to_owned())
-            .collect()
-    }
-}
-
-/// Reads the field marked `#[user(identifier)]`.
-pub fn identifier_text(field: &impl Display) -> String {
-    field.to_string()
-}
-
-/// Reads the field marked `#[user(roles)]`.
-pub fn role_names<F: RoleField<Shape>, Shape>(field: &F) -> Vec<String> {
-    field.names()
 }

@@ -1,6 +1,7 @@
 //! Agreement with Symfony: one test for each file of `vectors/`.
 
 mod authorization;
+mod passwords;
 mod vectors;
 
 #[test]
@@ -16,4 +17,11 @@ fn roles() {
 #[test]
 fn trust() {
     vectors::check("trust", authorization::trust);
+}
+
+#[test]
+fn passwords() {
+    // We migrate Argon2i to Argon2id, and refuse to build a chain that would never be tried.
+    let left_out = ["argon2_variant_ignored", "ignored_migrate_from"];
+    vectors::check_except("passwords", &left_out, passwords::password);
 }

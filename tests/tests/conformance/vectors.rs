@@ -13,11 +13,21 @@ pub(crate) type Outcome = Result<(), String>;
 #[derive(Deserialize)]
 struct Line<C> {
     id: String,
+    needs: Option<String>,
     #[serde(flatten)]
     case: C,
 }
 
 pub(crate) fn check<C: DeserializeOwned>(name: &str, run: impl Fn(C) -> Outcome) {
+    check_except(name, &[], run);
+}
+
+/// Leaves out, and names, the cases that need one of these peculiarities of PHP or Symfony.
+pub(crate) fn check_except<C: DeserializeOwned>(
+    name: &str,
+    peculiarities: &[&str],
+    run: impl Fn(C) -> Outcome,
+) {
     let folder = std::env::var_os("ASSIZE_VECTORS").map_or_else(
         || Path::new(env!("CARGO_MANIFEST_DIR")).join("vectors"),
         PathBuf::from,
@@ -31,10 +41,15 @@ pub(crate) fn check<C: DeserializeOwned>(name: &str, run: impl Fn(C) -> Outcome)
         .collect();
     assert!(!lines.is_empty(), "{} has no cases", path.display());
 
-    let mut failures = Vec::new();
+    let (mut failures, mut left_out) = (Vec::new(), Vec::new());
     for line in &lines {
         match serde_json::from_str(line) {
-            Ok(Line { id, case }) => {
+            Ok(Line {
+                id,
+                needs: Some(needs),
+                ..
+            }) if peculiarities.contains(&&*needs) => left_out.push(format!("{id} ({needs})")),
+            Ok(Line { id, case, .. }) => {
                 failures.extend(run(case).err().map(|why| format!("{id}: {why}")))
             }
             Err(error) => failures.push(format!("unreadable case ({error}): {line}")),
@@ -47,7 +62,15 @@ pub(crate) fn check<C: DeserializeOwned>(name: &str, run: impl Fn(C) -> Outcome)
         lines.len(),
         failures.join("\n")
     );
-    println!("{name}: {} cases", lines.len());
+    assert!(
+        left_out.len() < lines.len(),
+        "every case of {name} was left out"
+    );
+    println!(
+        "{name}: {} cases pass, {} left out {left_out:?}",
+        lines.len() - left_out.len(),
+        left_out.len()
+    );
 }
 
 pub(crate) fn expect<T: PartialEq + Debug>(field: &str, actual: T, expected: T) -> Outcome {

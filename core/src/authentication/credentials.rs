@@ -1,0 +1,108 @@
+use std::fmt;
+use std::net::IpAddr;
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use zeroize::Zeroizing;
+
+use super::{LoginAttempt, ProvidedUser};
+use crate::BoxError;
+use crate::identity::User;
+
+/// Judges a password somewhere else than against a stored hash, as an LDAP bind does.
+#[async_trait]
+pub trait PasswordCheck: Send + Sync + 'static {
+    /// Whether `password`, which is never empty, is that of the user with this identifier.
+    ///
+    /// It is also called for a name that the provider does not know, so that both take as long.
+    /// `user` is then `None`, and the answer is ignored.
+    async fn check(
+        &self,
+        identifier: &str,
+        user: Option<&dyn User>,
+        password: &str,
+    ) -> Result<bool, BoxError>;
+}
+
+pub(super) enum Proof {
+    Password(Zeroizing<String>),
+    /// The caller has proven the name.
+    Name,
+    /// The caller has proven the identifier.
+    Identifier,
+    User(Arc<dyn User>),
+}
+
+/// What someone offers in order to log in. A password is wiped from memory when this is dropped.
+#[must_use]
+pub struct Credentials {
+    pub(super) attempt: LoginAttempt,
+    pub(super) proof: Proof,
+    pub(super) password_check: Option<Arc<dyn PasswordCheck>>,
+}
+
+impl Credentials {
+    fn new(name: String, proof: Proof) -> Self {
+        Self {
+            attempt: LoginAttempt {
+                name,
+                address: None,
+                method: "code",
+            },
+            proof,
+            password_check: None,
+        }
+    }
+
+    /// A name and a password that are yet to be checked.
+    pub fn password(name: impl Into<String>, password: impl Into<String>) -> Self {
+        Self::new(
+            name.into(),
+            Proof::Password(Zeroizing::new(password.into())),
+        )
+    }
+
+    /// A login name that **you have already proven**, by a certificate for instance.
+    /// The user is found with [`load`](super::UserProvider::load).
+    pub fn proven_name(name: impl Into<String>) -> Self {
+        Self::new(name.into(), Proof::Name)
+    }
+
+    /// An identifier that **you have already proven**, by an API key for instance.
+    /// The user is found with [`refresh`](super::UserProvider::refresh).
+    pub fn proven_identifier(identifier: impl Into<String>) -> Self {
+        Self::new(identifier.into(), Proof::Identifier)
+    }
+
+    /// A user whom **you have already proven** and loaded. The provider is not asked.
+    pub fn proven_user(user: impl ProvidedUser) -> Self {
+        let user = user.into_shared();
+        Self::new(user.identifier(), Proof::User(user))
+    }
+
+    /// Has the password judged by `check`, and not against the user's hash.
+    pub fn checked_by(mut self, check: Arc<dyn PasswordCheck>) -> Self {
+        self.password_check = Some(check);
+        self
+    }
+
+    /// The client's address, for throttling and for listeners.
+    pub fn address(mut self, address: Option<IpAddr>) -> Self {
+        self.attempt.address = address.map(|address| address.to_canonical());
+        self
+    }
+
+    /// Names the way in for logs and listeners. `"code"` by default.
+    pub fn method(mut self, method: &'static str) -> Self {
+        self.attempt.method = method;
+        self
+    }
+}
+
+impl fmt::Debug for Credentials {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Credentials")
+            .field("attempt", &self.attempt)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,91 @@
+use std::error::Error;
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::BoxError;
+use crate::password::HashError;
+
+/// Why a login did not succeed. `Display` is fit to show to whoever tried.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum LoginFailure {
+    /// The password or token is wrong, or the real reason is hidden.
+    BadCredentials,
+    /// No such user. Hidden by default.
+    UnknownUser,
+    /// The account is disabled.
+    Disabled,
+    /// The account is locked.
+    Locked,
+    /// The account has expired.
+    AccountExpired,
+    /// The password has expired.
+    CredentialsExpired,
+    /// Another reason, in words for the user.
+    Refused(String),
+    /// The name or the password is over 4,096 bytes.
+    TooLong,
+    /// There have been too many attempts. One may be made again after this time.
+    Throttled(Duration),
+    /// Too many passwords are being hashed.
+    Busy,
+    /// A provider, store or hasher failed, so nothing is known. Its error is the `source()`.
+    Failed(Arc<dyn Error + Send + Sync>),
+}
+
+impl LoginFailure {
+    /// [`Failed`](Self::Failed), from any error.
+    pub fn failed(error: impl Into<BoxError>) -> Self {
+        Self::Failed(error.into().into())
+    }
+
+    /// Whether the fault is the server's, and the credentials were not judged.
+    pub fn is_outage(&self) -> bool {
+        matches!(self, Self::Busy | Self::Failed(_))
+    }
+}
+
+impl From<HashError> for LoginFailure {
+    fn from(error: HashError) -> Self {
+        match error {
+            HashError::Busy => Self::Busy,
+            other => Self::failed(other),
+        }
+    }
+}
+
+impl fmt::Display for LoginFailure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::BadCredentials => "Invalid credentials.",
+            Self::UnknownUser => "There is no such user.",
+            Self::Disabled => "This account is disabled.",
+            Self::Locked => "This account is locked.",
+            Self::AccountExpired => "This account has expired.",
+            Self::CredentialsExpired => "The password has expired.",
+            Self::Refused(reason) => reason,
+            Self::TooLong => "The name or the password is too long.",
+            Self::Throttled(wait) => {
+                return match wait.as_secs().div_ceil(60) {
+                    0 | 1 => f.write_str("Too many failed login attempts. Try again in a minute."),
+                    minutes => write!(
+                        f,
+                        "Too many failed login attempts. Try again in {minutes} minutes."
+                    ),
+                };
+            }
+            Self::Busy => "The server is busy. Try again shortly.",
+            Self::Failed(_) => "The login could not be checked because of a fault on the server.",
+        })
+    }
+}
+
+impl Error for LoginFailure {
+    fn source(&self) -> Option<&(dyn Error + 'static)> {
+        match self {
+            Self::Failed(error) => Some(&**error),
+            _ => None,
+        }
+    }
+}

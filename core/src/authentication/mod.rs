@@ -1,0 +1,35 @@
+//! From credentials to a [`Token`](crate::Token), without HTTP.
+//!
+//! ```
+//! use assize::authentication::{Credentials, LoginPipeline, MemoryProvider, MemoryUser};
+//! use assize::password::Hashers;
+//!
+//! # #[tokio::main(flavor = "current_thread")]
+//! # async fn main() -> Result<(), assize::BoxError> {
+//! let hashers = Hashers::builder().build()?;
+//! let hash = hashers.hash::<MemoryUser>("correct horse").await?;
+//! let users = MemoryProvider::new([MemoryUser::new("admin").with_password_hash(hash).with_roles(["ROLE_ADMIN"])])?;
+//!
+//! let pipeline = LoginPipeline::new(users, hashers);
+//! let token = pipeline.login(Credentials::password("admin", "correct horse")).await?;
+//! assert!(token.user::<MemoryUser>().is_some());
+//! # Ok(())
+//! # }
+//! ```
+
+mod checker;
+mod credentials;
+mod failure;
+mod listener;
+mod pipeline;
+mod provider;
+
+pub use checker::UserChecker;
+pub use credentials::{Credentials, PasswordCheck};
+pub use failure::LoginFailure;
+pub use listener::{LoginAttempt, LoginListener};
+pub use pipeline::LoginPipeline;
+pub use provider::{
+    AnyProvider, ChainProvider, MemoryProvider, MemoryUser, PasswordUpgrade, ProvidedUser,
+    UserProvider,
+};

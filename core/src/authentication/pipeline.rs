@@ -1,0 +1,289 @@
+//! The steps that every login goes through.
+
+use std::error::Error;
+use std::fmt;
+use std::sync::Arc;
+
+use super::credentials::Proof;
+use super::{
+    AnyProvider, Credentials, LoginAttempt, LoginFailure, LoginListener, PasswordCheck,
+    PasswordUpgrade, UserChecker, UserProvider,
+};
+use crate::identity::{Level, Token, User};
+use crate::name::Quoted;
+use crate::password::{Hashers, LONGEST_PASSWORD};
+
+/// The longest name, in bytes.
+pub(crate) const LONGEST_NAME: usize = 4096;
+
+/// Turns [`Credentials`] into a [`Token`]: finds the user, runs the checkers, judges the password,
+/// replaces an outdated hash, and tells the listeners.
+#[derive(Clone)]
+#[must_use]
+pub struct LoginPipeline {
+    provider: AnyProvider,
+    hashers: Hashers,
+    checkers: Vec<Arc<dyn UserChecker>>,
+    listeners: Vec<Arc<dyn LoginListener>>,
+    hide_user_not_found: bool,
+}
+
+/// A failure, and whether showing it would tell a stranger something about an account.
+struct Refusal {
+    failure: LoginFailure,
+    is_telling: bool,
+}
+
+impl From<LoginFailure> for Refusal {
+    fn from(failure: LoginFailure) -> Self {
+        Self {
+            failure,
+            is_telling: false,
+        }
+    }
+}
+
+fn telling(failure: LoginFailure) -> Refusal {
+    Refusal {
+        is_telling: !failure.is_outage(),
+        failure,
+    }
+}
+
+impl LoginPipeline {
+    /// A pipeline without checkers or listeners.
+    pub fn new(provider: impl UserProvider, hashers: Hashers) -> Self {
+        Self {
+            provider: AnyProvider::new(provider),
+            hashers,
+            checkers: Vec::new(),
+            listeners: Vec::new(),
+            hide_user_not_found: true,
+        }
+    }
+
+    /// Adds a checker. They run in order, and the first refusal stands.
+    pub fn user_checker(mut self, checker: impl UserChecker) -> Self {
+        self.checkers.push(Arc::new(checker));
+        self
+    }
+
+    /// Adds a listener.
+    pub fn listener(mut self, listener: impl LoginListener) -> Self {
+        self.listeners.push(Arc::new(listener));
+        self
+    }
+
+    /// Whether an unknown user, and an account refused before its password counts, are reported as
+    /// [`BadCredentials`](LoginFailure::BadCredentials). On by default.
+    pub fn hide_user_not_found(mut self, hide: bool) -> Self {
+        self.hide_user_not_found = hide;
+        self
+    }
+
+    /// Logs in. The token is fully authenticated.
+    pub async fn login(&self, credentials: Credentials) -> Result<Token, LoginFailure> {
+        self.login_at(Level::Full, credentials).await
+    }
+
+    pub(crate) async fn login_at(
+        &self,
+        level: Level,
+        credentials: Credentials,
+    ) -> Result<Token, LoginFailure> {
+        let Credentials {
+            mut attempt,
+            proof,
+            password_check,
+        } = credentials;
+        let outcome = if attempt.name.len() > LONGEST_NAME {
+            attempt.name = String::new();
+            Err(LoginFailure::TooLong.into())
+        } else {
+            self.admit(&attempt, proof, password_check.as_deref()).await
+        };
+
+        let (name, method, address) = (Quoted(&attempt.name), attempt.method, attempt.address);
+        match outcome {
+            Ok(user) => {
+                tracing::info!(target: "assize", user = %Quoted(&user.identifier()), method, ?address, "login");
+                let token = Token::new(Some(user), level);
+                for listener in &self.listeners {
+                    listener.on_success(&attempt, &token).await;
+                }
+                Ok(token)
+            }
+            Err(Refusal {
+                failure,
+                is_telling,
+            }) => {
+                // A name that is nobody's is left out: it may be a password in the wrong field.
+                match (&failure, failure.source().map(ToString::to_string)) {
+                    (_, Some(error)) => {
+                        tracing::error!(target: "assize", error, method, "login could not be checked")
+                    }
+                    (
+                        LoginFailure::UnknownUser | LoginFailure::Throttled(_) | LoginFailure::Busy,
+                        _,
+                    ) => {
+                        tracing::info!(target: "assize", reason = failure.to_string(), method, ?address, "login refused");
+                    }
+                    _ => {
+                        tracing::info!(target: "assize", %name, reason = failure.to_string(), method, ?address, "login refused")
+                    }
+                }
+                for listener in &self.listeners {
+                    listener.on_failure(&attempt, &failure).await;
+                }
+                Err(if is_telling && self.hide_user_not_found {
+                    LoginFailure::BadCredentials
+                } else {
+                    failure
+                })
+            }
+        }
+    }
+
+    async fn admit(
+        &self,
+        attempt: &LoginAttempt,
+        proof: Proof,
+        check: Option<&dyn PasswordCheck>,
+    ) -> Result<Arc<dyn User>, Refusal> {
+        let found = match proof {
+            Proof::Password(password) => {
+                return self.admit_by_password(attempt, &password, check).await;
+            }
+            Proof::User(user) => Ok(Some(user)),
+            Proof::Name => self.provider.load(&attempt.name).await,
+            Proof::Identifier => self.provider.refresh(&attempt.name).await,
+        };
+        let user = found
+            .map_err(LoginFailure::failed)?
+            .ok_or(telling(LoginFailure::UnknownUser))?;
+        self.check_pre_auth(&*user).await?;
+        self.check_post_auth(&*user).await?;
+        Ok(user)
+    }
+
+    async fn admit_by_password(
+        &self,
+        attempt: &LoginAttempt,
+        password: &str,
+        check: Option<&dyn PasswordCheck>,
+    ) -> Result<Arc<dyn User>, Refusal> {
+        if password.len() > LONGEST_PASSWORD {
+            return Err(LoginFailure::TooLong.into());
+        }
+        if password.is_empty() || attempt.name.is_empty() {
+            return Err(LoginFailure::BadCredentials.into());
+        }
+        let user = self
+            .provider
+            .load(&attempt.name)
+            .await
+            .map_err(LoginFailure::failed)?;
+        let standing = match &user {
+            Some(user) => self.check_pre_auth(&**user).await,
+            None => Ok(()),
+        };
+        // Whatever is known by now, so that every refusal takes as long.
+        let is_right = self
+            .judge(&attempt.name, user.as_deref(), password, check)
+            .await?;
+
+        let user = user.ok_or(telling(LoginFailure::UnknownUser))?;
+        standing.map_err(telling)?;
+        if !is_right {
+            return Err(LoginFailure::BadCredentials.into());
+        }
+        self.check_post_auth(&*user).await?;
+        if check.is_none() && self.hashers.needs_rehash(&*user) {
+            return Ok(self.upgrade(user, password).await?);
+        }
+        Ok(user)
+    }
+
+    async fn judge(
+        &self,
+        name: &str,
+        user: Option<&dyn User>,
+        password: &str,
+        check: Option<&dyn PasswordCheck>,
+    ) -> Result<bool, LoginFailure> {
+        Ok(match (check, user) {
+            (Some(check), _) => {
+                let identifier = user.map_or_else(|| name.to_owned(), User::identifier);
+                check
+                    .check(&identifier, user, password)
+                    .await
+                    .map_err(LoginFailure::failed)?
+            }
+            (None, Some(user)) => self.hashers.verify(user, password).await?,
+            (None, None) => {
+                self.hashers
+                    .pretend_to_verify(self.provider.usual_user_type(), password)
+                    .await?
+            }
+        })
+    }
+
+    /// Returns the user as now stored, since a session is tied to the hash that it began with.
+    async fn upgrade(
+        &self,
+        user: Arc<dyn User>,
+        password: &str,
+    ) -> Result<Arc<dyn User>, LoginFailure> {
+        let identifier = user.identifier();
+        let warn = |error: &dyn fmt::Display| {
+            let error = error.to_string();
+            tracing::warn!(target: "assize", user = %Quoted(&identifier), error, "the password hash was not upgraded");
+        };
+        let upgrade = PasswordUpgrade::new(&*user, password, &self.hashers);
+        if let Err(error) = self.provider.upgrade_password(&upgrade).await {
+            warn(&error);
+        }
+        let Some(new_hash) = upgrade.into_new_hash() else {
+            return Ok(user);
+        };
+        let stored = match self.provider.refresh(&identifier).await {
+            Ok(stored) => stored.ok_or(LoginFailure::BadCredentials)?,
+            Err(error) => {
+                warn(&error);
+                return Ok(user);
+            }
+        };
+        // A third hash is either a parallel login's upgrade or a changed password.
+        let is_known = [user.password_hash(), Some(&new_hash)].contains(&stored.password_hash());
+        if !is_known && !self.hashers.verify(&*stored, password).await? {
+            return Err(LoginFailure::BadCredentials);
+        }
+        self.check_pre_auth(&*stored).await?;
+        Ok(stored)
+    }
+
+    pub(crate) async fn check_pre_auth(&self, user: &dyn User) -> Result<(), LoginFailure> {
+        if !user.is_enabled() {
+            return Err(LoginFailure::Disabled);
+        }
+        for checker in &self.checkers {
+            checker.check_pre_auth(user).await?;
+        }
+        Ok(())
+    }
+
+    pub(crate) async fn check_post_auth(&self, user: &dyn User) -> Result<(), LoginFailure> {
+        for checker in &self.checkers {
+            checker.check_post_auth(user).await?;
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Debug for LoginPipeline {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("LoginPipeline")
+            .field("hide_user_not_found", &self.hide_user_not_found)
+            .finish_non_exhaustive()
+    }
+}

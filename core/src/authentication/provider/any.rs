@@ -1,0 +1,77 @@
+use std::any::{Any, TypeId};
+use std::fmt;
+use std::sync::Arc;
+
+use async_trait::async_trait;
+
+use super::{PasswordUpgrade, Sealed, UserProvider};
+use crate::BoxError;
+use crate::identity::User;
+
+type Found = Result<Option<Arc<dyn User>>, BoxError>;
+
+/// A provider of any type. Cheap to clone, so that several firewalls can share one.
+#[derive(Clone)]
+pub struct AnyProvider(Arc<dyn UserProvider<User = Arc<dyn User>>>);
+
+impl AnyProvider {
+    /// Wraps a provider.
+    pub fn new(provider: impl UserProvider) -> Self {
+        match <dyn Any>::downcast_ref::<Self>(&provider) {
+            Some(wrapped) => wrapped.clone(),
+            None => Self(Arc::new(Erased(provider))),
+        }
+    }
+}
+
+#[async_trait]
+impl UserProvider for AnyProvider {
+    type User = Arc<dyn User>;
+
+    async fn load(&self, name: &str) -> Found {
+        self.0.load(name).await
+    }
+
+    async fn refresh(&self, identifier: &str) -> Found {
+        self.0.refresh(identifier).await
+    }
+
+    async fn upgrade_password(&self, upgrade: &PasswordUpgrade<'_>) -> Result<(), BoxError> {
+        self.0.upgrade_password(upgrade).await
+    }
+
+    fn usual_user_type(&self) -> TypeId {
+        self.0.usual_user_type()
+    }
+}
+
+impl fmt::Debug for AnyProvider {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("AnyProvider").finish_non_exhaustive()
+    }
+}
+
+struct Erased<P>(P);
+
+#[async_trait]
+impl<P: UserProvider> UserProvider for Erased<P> {
+    type User = Arc<dyn User>;
+
+    async fn load(&self, name: &str) -> Found {
+        Ok(self.0.load(name).await?.map(Sealed::into_shared))
+    }
+
+    async fn refresh(&self, identifier: &str) -> Found {
+        let user = self.0.refresh(identifier).await?.map(Sealed::into_shared);
+        // A loose collation, or a login name that spells another's identifier, finds someone else.
+        Ok(user.filter(|user| user.identifier() == identifier))
+    }
+
+    async fn upgrade_password(&self, upgrade: &PasswordUpgrade<'_>) -> Result<(), BoxError> {
+        self.0.upgrade_password(upgrade).await
+    }
+
+    fn usual_user_type(&self) -> TypeId {
+        self.0.usual_user_type()
+    }
+}

@@ -1,0 +1,71 @@
+//! Where users come from.
+
+mod any;
+mod chain;
+mod memory;
+mod upgrade;
+
+use std::any::TypeId;
+use std::sync::Arc;
+
+use async_trait::async_trait;
+
+pub use any::AnyProvider;
+pub use chain::ChainProvider;
+pub use memory::{MemoryProvider, MemoryUser};
+pub use upgrade::PasswordUpgrade;
+
+use crate::BoxError;
+use crate::identity::User;
+
+/// Finds users. `Ok(None)` means that there is no such user; an outage must be an `Err`.
+#[async_trait]
+pub trait UserProvider: Send + Sync + 'static {
+    /// Your user type, or `Arc<dyn User>` for several.
+    type User: ProvidedUser;
+
+    /// The user who logs in with this name. The name comes from the client.
+    async fn load(&self, name: &str) -> Result<Option<Self::User>, BoxError>;
+
+    /// The user with this [identifier](User::identifier), as stored now. Called for each request
+    /// of a logged-in user. Implement it if login names are not the identifiers.
+    async fn refresh(&self, identifier: &str) -> Result<Option<Self::User>, BoxError> {
+        self.load(identifier).await
+    }
+
+    /// Replaces an outdated hash after a login, **only where the stored one is still
+    /// [`old_hash`](PasswordUpgrade::old_hash)**. Does nothing by default.
+    async fn upgrade_password(&self, upgrade: &PasswordUpgrade<'_>) -> Result<(), BoxError> {
+        let _ = upgrade;
+        Ok(())
+    }
+
+    /// Whose hasher an unknown name should cost.
+    #[doc(hidden)]
+    fn usual_user_type(&self) -> TypeId {
+        TypeId::of::<Self::User>()
+    }
+}
+
+/// A [`User`] or an `Arc<dyn User>`. Sealed.
+pub trait ProvidedUser: Sealed + Send + 'static {}
+
+pub trait Sealed {
+    fn into_shared(self) -> Arc<dyn User>;
+}
+
+impl<U: User> ProvidedUser for U {}
+
+impl<U: User> Sealed for U {
+    fn into_shared(self) -> Arc<dyn User> {
+        Arc::new(self)
+    }
+}
+
+impl ProvidedUser for Arc<dyn User> {}
+
+impl Sealed for Arc<dyn User> {
+    fn into_shared(self) -> Self {
+        self
+    }
+}

@@ -1,0 +1,13 @@
+//! Users and password checks from an LDAP directory.
+
+mod bind;
+mod provider;
+mod search;
+mod server;
+mod template;
+mod user;
+
+pub use bind::LdapBind;
+pub use provider::{LdapProvider, LdapProviderBuilder};
+pub use server::{LdapServer, LdapServerBuilder};
+pub use user::LdapUser;

@@ -1,0 +1,272 @@
+use std::fmt;
+
+use async_trait::async_trait;
+use ldap3::SearchEntry;
+
+use super::search::{Search, SearchAccount, Searcher, no_attributes};
+use super::template::FilterTemplate;
+use super::{LdapServer, LdapUser};
+use crate::BoxError;
+use crate::authentication::UserProvider;
+use crate::authorization::BuildError;
+use crate::name::{Attribute, Quoted};
+
+const MEMBER_OF: &str = "memberOf";
+
+/// Finds [`LdapUser`]s. A name that matches several entries is nobody's.
+///
+/// Their passwords are usually checked by an [`LdapBind`](super::LdapBind).
+pub struct LdapProvider {
+    options: LdapProviderBuilder,
+    searcher: Searcher,
+    filter: FilterTemplate,
+    group_search: Option<(String, FilterTemplate)>,
+}
+
+impl LdapProvider {
+    /// Searches the whole tree under `base_dn`, anonymously unless an account is given.
+    pub fn builder(server: LdapServer, base_dn: impl Into<String>) -> LdapProviderBuilder {
+        LdapProviderBuilder {
+            server,
+            base_dn: base_dn.into(),
+            account: SearchAccount::default(),
+            default_roles: Vec::new(),
+            uid_key: "sAMAccountName".to_owned(),
+            filter: "({uid_key}={username})".to_owned(),
+            extra_fields: Vec::new(),
+            password_attribute: None,
+            group_roles: Vec::new(),
+            group_search: None,
+        }
+    }
+
+    async fn find(&self, filter: String) -> Result<Option<LdapUser>, BoxError> {
+        let options = &self.options;
+        let mut attributes = vec![options.uid_key.clone(), MEMBER_OF.to_owned()];
+        attributes.extend(
+            options
+                .extra_fields
+                .iter()
+                .chain(&options.password_attribute)
+                .cloned(),
+        );
+        let search = Search {
+            base_dn: options.base_dn.clone(),
+            filter,
+            attributes,
+        };
+        let Some(entry) = self.searcher.one(search).await? else {
+            return Ok(None);
+        };
+        let [identifier] = values(&entry, &options.uid_key) else {
+            return Err(format!(
+                "the LDAP entry {} must have exactly one `{}`",
+                Quoted(&entry.dn),
+                options.uid_key
+            )
+            .into());
+        };
+        let extra_fields = options
+            .extra_fields
+            .iter()
+            .map(|name| (name.to_ascii_lowercase(), values(&entry, name).to_vec()));
+        Ok(Some(LdapUser {
+            identifier: identifier.clone(),
+            roles: self.roles(&entry).await?,
+            password_hash: options
+                .password_attribute
+                .as_ref()
+                .and_then(|name| values(&entry, name).first().cloned()),
+            extra_fields: extra_fields.collect(),
+            dn: entry.dn,
+        }))
+    }
+
+    async fn roles(&self, entry: &SearchEntry) -> Result<Vec<String>, BoxError> {
+        let groups = match &self.group_search {
+            None => values(entry, MEMBER_OF).to_vec(),
+            Some((base_dn, filter)) => {
+                let search = Search {
+                    base_dn: base_dn.clone(),
+                    filter: filter.fill(&entry.dn),
+                    attributes: no_attributes(),
+                };
+                self.searcher
+                    .all(search)
+                    .await?
+                    .into_iter()
+                    .map(|group| group.dn)
+                    .collect()
+            }
+        };
+        let earned = self
+            .options
+            .group_roles
+            .iter()
+            .filter(|(dn, _)| groups.iter().any(|group| group.eq_ignore_ascii_case(dn)));
+        Ok(self
+            .options
+            .default_roles
+            .iter()
+            .chain(earned.map(|(_, role)| role))
+            .cloned()
+            .collect())
+    }
+}
+
+/// Servers return an attribute's name in the schema's case.
+fn values<'a>(entry: &'a SearchEntry, attribute: &str) -> &'a [String] {
+    let found = entry
+        .attrs
+        .iter()
+        .find(|(name, _)| name.eq_ignore_ascii_case(attribute));
+    found.map_or(&[], |(_, values)| values)
+}
+
+#[async_trait]
+impl UserProvider for LdapProvider {
+    type User = LdapUser;
+
+    async fn load(&self, name: &str) -> Result<Option<LdapUser>, BoxError> {
+        if name.is_empty() {
+            return Ok(None);
+        }
+        self.find(self.filter.fill(name)).await
+    }
+
+    /// The filter may find users by another attribute, but its other conditions must still hold.
+    async fn refresh(&self, identifier: &str) -> Result<Option<LdapUser>, BoxError> {
+        let (uid_key, identifier) = (&self.options.uid_key, ldap3::ldap_escape(identifier));
+        self.find(format!(
+            "(&({uid_key}={identifier}){})",
+            self.filter.for_any_name()
+        ))
+        .await
+    }
+}
+
+impl fmt::Debug for LdapProvider {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("LdapProvider").field(&self.options).finish()
+    }
+}
+
+/// Made by [`LdapProvider::builder`].
+#[must_use]
+pub struct LdapProviderBuilder {
+    server: LdapServer,
+    base_dn: String,
+    account: SearchAccount,
+    default_roles: Vec<String>,
+    uid_key: String,
+    filter: String,
+    extra_fields: Vec<String>,
+    password_attribute: Option<String>,
+    group_roles: Vec<(String, String)>,
+    group_search: Option<(String, String)>,
+}
+
+impl LdapProviderBuilder {
+    /// Symfony's `search_dn` and `search_password`.
+    pub fn search_as(self, dn: impl Into<String>, password: impl Into<String>) -> Self {
+        Self {
+            account: SearchAccount::new(dn, password),
+            ..self
+        }
+    }
+
+    /// Roles that every user of the directory has.
+    pub fn default_roles(self, roles: impl IntoIterator<Item: Attribute>) -> Self {
+        Self {
+            default_roles: roles
+                .into_iter()
+                .map(|role| role.name().to_owned())
+                .collect(),
+            ..self
+        }
+    }
+
+    /// The attribute that identifies a user. `sAMAccountName` by default.
+    pub fn uid_key(self, uid_key: impl Into<String>) -> Self {
+        Self {
+            uid_key: uid_key.into(),
+            ..self
+        }
+    }
+
+    /// What finds a user by login name. `({uid_key}={username})` by default.
+    pub fn filter(self, filter: impl Into<String>) -> Self {
+        Self {
+            filter: filter.into(),
+            ..self
+        }
+    }
+
+    /// Attributes to read for [`LdapUser::extra_field`].
+    pub fn extra_fields(self, names: impl IntoIterator<Item: Into<String>>) -> Self {
+        Self {
+            extra_fields: names.into_iter().map(Into::into).collect(),
+            ..self
+        }
+    }
+
+    /// An attribute that holds a password hash, for checking passwords without a bind.
+    pub fn password_attribute(self, name: impl Into<String>) -> Self {
+        Self {
+            password_attribute: Some(name.into()),
+            ..self
+        }
+    }
+
+    /// Gives `role` to the members of a group. Spell the DN as the server does; case is ignored.
+    pub fn group_role(mut self, group_dn: impl Into<String>, role: impl Attribute) -> Self {
+        self.group_roles
+            .push((group_dn.into(), role.name().to_owned()));
+        self
+    }
+
+    /// Finds a user's groups by a filter such as `(member={dn})`, and not by their `memberOf`.
+    pub fn group_search(self, base_dn: impl Into<String>, filter: impl Into<String>) -> Self {
+        Self {
+            group_search: Some((base_dn.into(), filter.into())),
+            ..self
+        }
+    }
+
+    /// Checks the filters and the search account. It does not connect.
+    pub fn build(self) -> Result<LdapProvider, BuildError> {
+        self.try_build()
+            .map_err(|fault| BuildError::new([format!("LDAP provider: {fault}")]))
+    }
+
+    fn try_build(self) -> Result<LdapProvider, String> {
+        let group_search = match &self.group_search {
+            None => None,
+            Some((_, filter)) if !filter.contains("{dn}") || filter.contains("{user") => {
+                return Err("the filter of `group_search` must name the user by `{dn}`".to_owned());
+            }
+            Some((base_dn, filter)) => Some((
+                base_dn.clone(),
+                FilterTemplate::new("group_search", &filter.replace("{dn}", "{username}"))?,
+            )),
+        };
+        Ok(LdapProvider {
+            searcher: Searcher::new(self.server.clone(), self.account.clone())?,
+            filter: FilterTemplate::new(
+                "filter",
+                &self.filter.replace("{uid_key}", &self.uid_key),
+            )?,
+            group_search,
+            options: self,
+        })
+    }
+}
+
+impl fmt::Debug for LdapProviderBuilder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("LdapProviderBuilder")
+            .field("server", &self.server)
+            .field("base_dn", &self.base_dn)
+            .finish_non_exhaustive()
+    }
+}

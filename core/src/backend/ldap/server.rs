@@ -1,0 +1,147 @@
+//! Connections to one server.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use ldap3::{Ldap, LdapConnAsync, LdapConnSettings};
+use rustls::pki_types::CertificateDer;
+use rustls::pki_types::pem::PemObject;
+use rustls::{ClientConfig, RootCertStore};
+use url::Url;
+
+use crate::BoxError;
+use crate::authorization::BuildError;
+use crate::backend::deadline::{DEFAULT_TIMEOUT, within};
+
+/// Where a directory is, and how to reach it. Nothing connects until it is needed.
+#[derive(Clone)]
+pub struct LdapServer {
+    url: Url,
+    settings: LdapConnSettings,
+    timeout: Duration,
+}
+
+impl LdapServer {
+    /// `url` is `ldaps://host[:port]`, or `ldap://host[:port]`, which sends passwords in the clear
+    /// unless [`start_tls`](LdapServerBuilder::start_tls) is on.
+    pub fn builder(url: impl Into<String>) -> LdapServerBuilder {
+        LdapServerBuilder {
+            url: url.into(),
+            start_tls: false,
+            ca_certificates: None,
+            timeout: DEFAULT_TIMEOUT,
+        }
+    }
+
+    pub(super) async fn connect(&self) -> Result<Ldap, BoxError> {
+        let (connection, ldap) =
+            LdapConnAsync::from_url_with_settings(self.settings.clone(), &self.url).await?;
+        // Ends when the last handle is dropped. Its errors reach whoever is waiting on one.
+        tokio::spawn(connection.drive());
+        Ok(ldap)
+    }
+
+    /// In a task of its own, because ldap3 panics on some malformed replies.
+    pub(super) async fn run<T: Send + 'static>(
+        &self,
+        work: impl Future<Output = Result<T, BoxError>> + Send + 'static,
+    ) -> Result<T, BoxError> {
+        tokio::spawn(within(self.timeout, "the LDAP server", work)).await?
+    }
+}
+
+impl fmt::Debug for LdapServer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("LdapServer")
+            .field("host", &self.url.host_str())
+            .finish_non_exhaustive()
+    }
+}
+
+/// Made by [`LdapServer::builder`].
+#[derive(Debug)]
+#[must_use]
+pub struct LdapServerBuilder {
+    url: String,
+    start_tls: bool,
+    ca_certificates: Option<String>,
+    timeout: Duration,
+}
+
+impl LdapServerBuilder {
+    /// Upgrades an `ldap://` connection to TLS before anything is sent, or fails.
+    pub fn start_tls(self, start_tls: bool) -> Self {
+        Self { start_tls, ..self }
+    }
+
+    /// Trusts the authorities in this PEM text, in place of the system's.
+    pub fn ca_certificates(self, pem: impl Into<String>) -> Self {
+        Self {
+            ca_certificates: Some(pem.into()),
+            ..self
+        }
+    }
+
+    /// How long one search or password check may take, connecting included. 3 seconds by default.
+    pub fn timeout(self, timeout: Duration) -> Self {
+        Self { timeout, ..self }
+    }
+
+    /// Checks the URL and reads the certificates.
+    pub fn build(self) -> Result<LdapServer, BuildError> {
+        self.try_build()
+            .map_err(|fault| BuildError::new([format!("LDAP server: {fault}")]))
+    }
+
+    fn try_build(self) -> Result<LdapServer, BoxError> {
+        let url = Url::parse(&self.url)
+            .ok()
+            .filter(|url| {
+                matches!(url.scheme(), "ldap" | "ldaps")
+                    && url.host_str().is_some_and(|host| !host.is_empty())
+            })
+            .ok_or("write the URL as `ldaps://host:port` or `ldap://host:port`")?;
+        let mut settings = LdapConnSettings::new().set_starttls(self.start_tls);
+        if self.start_tls || url.scheme() == "ldaps" {
+            settings = settings.set_config(Arc::new(self.tls()?));
+        } else if self.ca_certificates.is_some() {
+            return Err(
+                "certificates are given, but TLS is off; use `ldaps://` or `start_tls`".into(),
+            );
+        }
+        Ok(LdapServer {
+            url,
+            settings,
+            timeout: self.timeout,
+        })
+    }
+
+    fn tls(&self) -> Result<ClientConfig, BoxError> {
+        let mut roots = RootCertStore::empty();
+        match &self.ca_certificates {
+            None => drop(
+                roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs),
+            ),
+            Some(pem) => {
+                for certificate in CertificateDer::pem_slice_iter(pem.as_bytes()) {
+                    roots.add(certificate?)?;
+                }
+            }
+        }
+        if roots.is_empty() {
+            return Err(
+                "no certificate authority was found; pass PEM text to `ca_certificates`".into(),
+            );
+        }
+        // Named, because rustls panics at choosing if the application links a second provider.
+        #[allow(
+            deprecated,
+            reason = "ring is what sqlx links; it lacks only post-quantum key exchange"
+        )]
+        let provider = Arc::new(rustls::crypto::ring::default_provider());
+        let builder =
+            ClientConfig::builder_with_provider(provider).with_safe_default_protocol_versions()?;
+        Ok(builder.with_root_certificates(roots).with_no_client_auth())
+    }
+}

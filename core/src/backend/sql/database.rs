@@ -1,0 +1,42 @@
+use sea_query::QueryStatementWriter;
+use sqlx::types::Json;
+
+use crate::identity::fields::{ManyRoles, RoleField};
+
+/// sqlx's `Sqlite`, `Postgres` or `MySql`, each behind the feature of its name. Sealed.
+pub trait Database: sqlx::Database + Dialect {}
+
+pub trait Dialect {
+    /// The statement's text, with a placeholder for each value.
+    fn text(statement: &impl QueryStatementWriter) -> String;
+}
+
+macro_rules! databases {
+    ($($feature:literal: $database:ident, $builder:ident;)*) => {$(
+        #[cfg(feature = $feature)]
+        impl Database for sqlx::$database {}
+
+        #[cfg(feature = $feature)]
+        impl Dialect for sqlx::$database {
+            fn text(statement: &impl QueryStatementWriter) -> String {
+                statement.build(sea_query::$builder).0
+            }
+        }
+    )*};
+}
+
+databases! {
+    "sqlite": Sqlite, SqliteQueryBuilder;
+    "postgres": Postgres, PostgresQueryBuilder;
+    "mysql": MySql, MysqlQueryBuilder;
+}
+
+#[derive(Debug)]
+pub enum JsonRoles {}
+
+#[diagnostic::do_not_recommend]
+impl<C: RoleField<ManyRoles>> RoleField<JsonRoles> for Json<C> {
+    fn names(&self) -> Vec<String> {
+        self.0.names()
+    }
+}

@@ -1,0 +1,7 @@
+//! SQLite, PostgreSQL and MySQL, through sqlx.
+
+mod database;
+mod provider;
+
+pub use database::Database;
+pub use provider::SqlProvider;

@@ -1,0 +1,88 @@
+//! Reads the fields that `#[derive(User)]` is pointed at.
+
+use std::fmt::Display;
+use std::sync::Arc;
+
+use crate::name::Attribute;
+
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot hold roles",
+    label = "expected one role or a collection of them",
+    note = "a role is a string, or an enum with `#[derive(Attribute)]`: write `Vec<String>`, for example"
+)]
+pub trait RoleField<Shape> {
+    fn names(&self) -> Vec<String>;
+}
+
+#[derive(Debug)]
+pub enum OneRole {}
+
+#[derive(Debug)]
+pub enum ManyRoles {}
+
+#[diagnostic::do_not_recommend]
+impl<R: Attribute> RoleField<OneRole> for R {
+    fn names(&self) -> Vec<String> {
+        vec![self.name().to_owned()]
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<C> RoleField<ManyRoles> for C
+where
+    for<'a> &'a C: IntoIterator<Item: Attribute>,
+{
+    fn names(&self) -> Vec<String> {
+        self.into_iter()
+            .map(|role| role.name().to_owned())
+            .collect()
+    }
+}
+
+/// Reads the field marked `#[user(identifier)]`.
+pub fn identifier_text(field: &impl Display) -> String {
+    field.to_string()
+}
+
+/// Reads the field marked `#[user(roles)]`.
+pub fn role_names<F: RoleField<Shape>, Shape>(field: &F) -> Vec<String> {
+    field.names()
+}
+
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot hold this text",
+    label = "expected `String` or `Option<String>`"
+)]
+pub trait TextField {
+    fn text(&self) -> Option<&str>;
+}
+
+macro_rules! strings_are_text {
+    ($($string:ty),*) => {$(
+        #[diagnostic::do_not_recommend]
+        impl TextField for $string {
+            fn text(&self) -> Option<&str> {
+                Some(self)
+            }
+        }
+    )*};
+}
+
+strings_are_text!(String, &str, Box<str>, Arc<str>);
+
+#[diagnostic::do_not_recommend]
+impl<T: TextField> TextField for Option<T> {
+    fn text(&self) -> Option<&str> {
+        self.as_ref()?.text()
+    }
+}
+
+/// Reads a field marked `#[user(password)]`, `#[user(salt)]` or `#[user(hasher)]`.
+pub fn optional_text<F: TextField>(field: &F) -> Option<&str> {
+    field.text()
+}
+
+/// Reads the field marked `#[user(enabled)]`.
+pub fn flag(field: &bool) -> bool {
+    *field
+}

@@ -1,0 +1,133 @@
+#!/usr/bin/env bash
+# Runs the tests that need real servers, on throwaway instances bound to loopback.
+#
+#   tests/services.sh [FILTER]          install what is missing, start, test, stop
+#   tests/services.sh run COMMAND...    the same around another command
+#   tests/services.sh start|stop NAME   for the tests of outages
+set -euo pipefail
+cd "$(dirname "$0")/.."
+PATH=$PATH:/usr/sbin
+SERVERS=(ldap postgres mysql redis)
+
+install_missing() {
+    local missing=() package as_root=()
+    for package in slapd openssl postgresql mariadb-server redis-server chromium chromium-driver; do
+        dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' || missing+=("$package")
+    done
+    [ ${#missing[@]} -gt 0 ] || return 0
+    [ "$(id -u)" -eq 0 ] || as_root=(sudo)
+    "${as_root[@]}" apt-get update -qq
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+is_listening() { (exec 3<>"/dev/tcp/127.0.0.1/$1") 2>/dev/null; }
+
+port() { cat "$ASSIZE_SERVICES/$1.port"; }
+
+# Below the range of outgoing connections, so that a stopped server's port stays free.
+choose_port() {
+    local candidate
+    while candidate=$((20000 + RANDOM % 12000)); do
+        is_listening $candidate || grep -qsx $candidate "$ASSIZE_SERVICES"/*.port || break
+    done
+    echo $candidate >"$ASSIZE_SERVICES/$1.port"
+}
+
+wait_until() {
+    for _ in $(seq 600); do
+        "$@" && return
+        sleep 0.1
+    done
+    echo "gave up waiting for: $*" >&2
+    tail -n 20 "$ASSIZE_SERVICES"/*.log >&2
+    return 1
+}
+
+has_ended() { ! grep -qs '^State:\s*[^Z[:space:]]' "/proc/$1/status"; }
+
+# PostgreSQL refuses to run as root.
+postgres_tool() {
+    local tool
+    tool=$(printf '%s\n' /usr/lib/postgresql/*/bin/"$1" | sort -V | tail -n 1)
+    shift
+    if [ "$(id -u)" -eq 0 ]; then (cd / && runuser -u postgres -- "$tool" "$@"); else "$tool" "$@"; fi
+}
+
+prepare() {
+    local dir=$ASSIZE_SERVICES name
+    for name in "${SERVERS[@]}" ldaps; do choose_port "$name"; done
+    mkdir "$dir"/{ldap,postgres,mysql,redis}
+
+    for name in ca other-ca; do
+        openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj "/CN=$name" \
+            -keyout "$dir/$name.key" -out "$dir/$name.pem"
+    done
+    openssl req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=server -CA "$dir/ca.pem" -CAkey "$dir/ca.key" \
+        -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE \
+        -keyout "$dir/server.key" -out "$dir/server.pem"
+    sed "s|@DIR@|$dir|" tests/fixtures/slapd.conf >"$dir/slapd.conf"
+    slapadd -f "$dir/slapd.conf" -l tests/fixtures/directory.ldif
+
+    if [ "$(id -u)" -eq 0 ]; then chmod 711 "$dir" && chown postgres "$dir/postgres"; fi
+    postgres_tool initdb -D "$dir/postgres" -U assize -A trust -E UTF8 --no-sync
+    mariadb-install-db --no-defaults --datadir="$dir/mysql" --user="$(id -un)" \
+        --auth-root-authentication-method=normal
+}
+
+start() {
+    local dir=$ASSIZE_SERVICES
+    case $1 in
+    ldap) slapd -f "$dir/slapd.conf" -h "ldap://127.0.0.1:$(port ldap) ldaps://127.0.0.1:$(port ldaps)" ;;
+    postgres)
+        postgres_tool pg_ctl start -w -D "$dir/postgres" -o "-h 127.0.0.1 -p $(port postgres) -k '' -F"
+        ;;
+    mysql)
+        mariadbd --no-defaults --datadir="$dir/mysql" --user="$(id -un)" --bind-address=127.0.0.1 \
+            --port="$(port mysql)" --socket="$dir/mysql.sock" --pid-file="$dir/mysql.pid" \
+            --character-set-server=utf8mb4 --innodb-flush-log-at-trx-commit=2 &
+        wait_until mariadb --no-defaults -S "$dir/mysql.sock" -u root -e 'CREATE DATABASE IF NOT EXISTS assize'
+        ;;
+    redis)
+        redis-server --bind 127.0.0.1 --port "$(port redis)" --dir "$dir/redis" --appendonly yes \
+            --daemonize yes --pidfile "$dir/redis.pid"
+        ;;
+    esac </dev/null >>"$dir/$1.log" 2>&1
+    wait_until is_listening "$(port "$1")"
+}
+
+stop() {
+    local pid
+    if [ "$1" = postgres ]; then
+        postgres_tool pg_ctl stop -w -m fast -D "$ASSIZE_SERVICES/postgres" >/dev/null
+    elif pid=$(cat "$ASSIZE_SERVICES/$1.pid"); then
+        kill "$pid"
+        wait_until has_ended "$pid"
+    fi
+}
+
+clean_up() {
+    for server in "${SERVERS[@]}"; do stop "$server" 2>/dev/null || true; done
+    rm -rf "$ASSIZE_SERVICES"
+}
+
+case ${1:-} in
+start | stop) "$1" "$2"; exit ;;
+run) shift ;;
+# One at a time, because some tests stop a server.
+*) set -- cargo test --workspace --all-features --tests -- --ignored --test-threads=1 "$@" ;;
+esac
+
+install_missing
+ASSIZE_SERVICES=$(mktemp -d)
+export ASSIZE_SERVICES
+trap 'tail -n 20 "$ASSIZE_SERVICES"/*.log >&2; clean_up' EXIT
+prepare >"$ASSIZE_SERVICES/prepare.log" 2>&1
+for server in "${SERVERS[@]}"; do start "$server"; done
+trap clean_up EXIT
+
+ASSIZE_LDAP=ldap://127.0.0.1:$(port ldap) \
+    ASSIZE_LDAPS=ldaps://127.0.0.1:$(port ldaps) \
+    ASSIZE_POSTGRES=postgres://assize@127.0.0.1:$(port postgres)/postgres \
+    ASSIZE_MYSQL=mysql://root@127.0.0.1:$(port mysql)/assize \
+    ASSIZE_REDIS=redis://127.0.0.1:$(port redis) \
+    "$@"

@@ -1,0 +1,60 @@
+//! The throwaway servers that `tests/services.sh` starts.
+
+use std::path::PathBuf;
+use std::process::Command;
+
+use sqlx::sqlite::{SqlitePool, SqlitePoolOptions};
+
+pub fn variable(name: &str) -> String {
+    std::env::var(name).unwrap_or_else(|_| panic!("{name} is not set; run tests/services.sh"))
+}
+
+pub fn folder() -> PathBuf {
+    variable("ASSIZE_SERVICES").into()
+}
+
+/// One connection, since each would have a database of its own.
+pub async fn sqlite() -> SqlitePool {
+    SqlitePoolOptions::new()
+        .max_connections(1)
+        .connect("sqlite::memory:")
+        .await
+        .unwrap()
+}
+
+pub async fn postgres() -> sqlx::PgPool {
+    sqlx::Pool::connect(&variable("ASSIZE_POSTGRES"))
+        .await
+        .unwrap()
+}
+
+pub async fn mysql() -> sqlx::MySqlPool {
+    sqlx::Pool::connect(&variable("ASSIZE_MYSQL"))
+        .await
+        .unwrap()
+}
+
+/// A server is down for as long as this lives.
+pub struct Outage(&'static str);
+
+impl Outage {
+    pub fn of(server: &'static str) -> Self {
+        control("stop", server);
+        Self(server)
+    }
+}
+
+impl Drop for Outage {
+    fn drop(&mut self) {
+        control("start", self.0);
+    }
+}
+
+fn control(action: &str, server: &str) {
+    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/services.sh");
+    let status = Command::new(script)
+        .args([action, server])
+        .status()
+        .unwrap();
+    assert!(status.success(), "could not {action} {server}");
+}

@@ -1,0 +1,180 @@
+//! A table of users that a test can change and break, and a hasher that counts its calls.
+
+use std::collections::HashMap;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::sync::{Arc, Mutex};
+
+use assize::authentication::{LoginFailure, PasswordUpgrade, UserChecker, UserProvider};
+use assize::password::{Hasher, Hashers, PasswordHasher};
+use assize::{BoxError, User, async_trait};
+
+pub const PASSWORD: &str = "open sesame";
+
+#[derive(Clone, User)]
+pub struct Member {
+    #[user(identifier)]
+    pub name: String,
+    #[user(password)]
+    pub hash: Option<String>,
+    #[user(salt)]
+    pub salt: Option<String>,
+    #[user(hasher)]
+    pub hasher: Option<&'static str>,
+    #[user(roles)]
+    pub roles: Vec<&'static str>,
+    #[user(enabled)]
+    pub enabled: bool,
+    pub locked: bool,
+    pub password_expired: bool,
+}
+
+impl Member {
+    pub fn new(name: &str, hash: &str) -> Self {
+        Self {
+            name: name.to_owned(),
+            hash: Some(hash.to_owned()),
+            salt: None,
+            hasher: None,
+            roles: vec!["ROLE_USER"],
+            enabled: true,
+            locked: false,
+            password_expired: false,
+        }
+    }
+}
+
+#[derive(Clone, Default)]
+pub struct Members {
+    rows: Arc<Mutex<HashMap<String, Member>>>,
+    pub is_down: Arc<AtomicBool>,
+    pub is_read_only: Arc<AtomicBool>,
+    pub loads: Arc<AtomicUsize>,
+}
+
+impl Members {
+    /// `user`, `other`, `admin`, `locked`, `disabled` and `stale`, for [`CountingHasher`].
+    pub fn standard() -> Self {
+        let member = |name| Member::new(name, &CountingHasher::stored(PASSWORD));
+        Self::of([
+            member("user"),
+            member("other"),
+            Member {
+                roles: vec!["ROLE_USER", "ROLE_ADMIN", "ROLE_ALLOWED_TO_SWITCH"],
+                ..member("admin")
+            },
+            Member {
+                locked: true,
+                ..member("locked")
+            },
+            Member {
+                enabled: false,
+                ..member("disabled")
+            },
+            Member {
+                password_expired: true,
+                ..member("stale")
+            },
+        ])
+    }
+
+    pub fn of(members: impl IntoIterator<Item = Member>) -> Self {
+        let rows = members
+            .into_iter()
+            .map(|member| (member.name.clone(), member));
+        Self {
+            rows: Arc::new(Mutex::new(rows.collect())),
+            ..Self::default()
+        }
+    }
+
+    pub fn change(&self, name: &str, change: impl FnOnce(&mut Member)) {
+        change(self.rows.lock().unwrap().get_mut(name).unwrap());
+    }
+
+    pub fn remove(&self, name: &str) {
+        self.rows.lock().unwrap().remove(name);
+    }
+
+    pub fn hash_of(&self, name: &str) -> String {
+        self.rows.lock().unwrap()[name].hash.clone().unwrap()
+    }
+}
+
+#[async_trait]
+impl UserProvider for Members {
+    type User = Member;
+
+    async fn load(&self, name: &str) -> Result<Option<Member>, BoxError> {
+        self.loads.fetch_add(1, SeqCst);
+        if self.is_down.load(SeqCst) {
+            return Err("the users table is down".into());
+        }
+        Ok(self.rows.lock().unwrap().get(name).cloned())
+    }
+
+    async fn upgrade_password(&self, upgrade: &PasswordUpgrade<'_>) -> Result<(), BoxError> {
+        let new_hash = upgrade.new_hash().await?;
+        if self.is_read_only.load(SeqCst) {
+            return Err("the users table is read-only".into());
+        }
+        self.change(&upgrade.user().identifier(), |member| {
+            if member.hash.as_deref() == Some(upgrade.old_hash()) {
+                member.hash = Some(new_hash.to_owned());
+            }
+        });
+        Ok(())
+    }
+}
+
+pub struct MemberChecker;
+
+#[async_trait]
+impl UserChecker for MemberChecker {
+    async fn check_pre_auth(&self, user: &dyn User) -> Result<(), LoginFailure> {
+        match user.downcast_ref::<Member>() {
+            Some(member) if member.locked => Err(LoginFailure::Locked),
+            _ => Ok(()),
+        }
+    }
+
+    async fn check_post_auth(&self, user: &dyn User) -> Result<(), LoginFailure> {
+        match user.downcast_ref::<Member>() {
+            Some(member) if member.password_expired => Err(LoginFailure::CredentialsExpired),
+            _ => Ok(()),
+        }
+    }
+}
+
+/// Stores a password backwards.
+#[derive(Clone, Default)]
+pub struct CountingHasher(Arc<AtomicUsize>);
+
+impl CountingHasher {
+    pub fn stored(password: &str) -> String {
+        format!("backwards:{}", password.chars().rev().collect::<String>())
+    }
+
+    pub fn hashers(&self) -> Hashers {
+        Hashers::builder()
+            .default(Hasher::custom(self.clone()))
+            .concurrency(2, 1000)
+            .build()
+            .unwrap()
+    }
+
+    /// The calls since this was last asked.
+    pub fn calls(&self) -> usize {
+        self.0.swap(0, SeqCst)
+    }
+}
+
+impl PasswordHasher for CountingHasher {
+    fn hash(&self, password: &str, _: Option<&str>) -> Result<String, BoxError> {
+        self.0.fetch_add(1, SeqCst);
+        Ok(Self::stored(password))
+    }
+
+    fn verify(&self, hash: &str, password: &str, salt: Option<&str>) -> bool {
+        self.hash(password, salt).is_ok_and(|made| made == hash)
+    }
+}
