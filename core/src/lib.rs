@@ -52,9 +52,14 @@ pub mod authentication;
     feature = "sqlite",
     feature = "postgres",
     feature = "mysql",
-    feature = "ldap"
+    feature = "ldap",
+    feature = "redis"
 ))]
 pub mod backend;
+#[cfg(feature = "http")]
+pub mod http;
+#[cfg(feature = "axum")]
+pub mod integration;
 #[cfg(feature = "password")]
 pub mod password;
 

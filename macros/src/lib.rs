@@ -55,6 +55,7 @@ pub fn derive_voter(item: TokenStream) -> TokenStream {
 /// | a field | `#[user(roles)]` | one role or a collection; strings, or an enum with `#[derive(Attribute)]` |
 /// | a field | `#[user(password)]`, `#[user(salt)]` | the stored hash and its salt; `String` or `Option<String>` |
 /// | a field | `#[user(enabled)]` | a `bool`; `false` refuses every login |
+/// | fields | `#[user(signature)]` | any type with `Display`; a change ends remember-me cookies and login links |
 /// | a field | `#[user(hasher)]` | the name of this user's hasher |
 /// | the struct | `#[user(hasher = Self::method)]` | the same from a `fn(&self) -> Option<&str>` |
 /// | the struct | `#[user(crate = path)]` | for a renamed or re-exported `assize` |

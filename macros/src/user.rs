@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use proc_macro2::{Span, TokenStream};
-use quote::{quote, quote_spanned};
+use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
 use syn::{Data, DeriveInput, Error, ExprPath, Fields, Member};
 
@@ -11,19 +11,20 @@ use crate::arguments::{CRATE, Usage, read_helpers};
 use crate::errors::Errors;
 use crate::runtime::{Runtime, generated_at};
 
-const MARKS: [Usage; 6] = [
+const MARKS: [Usage; 7] = [
     ("identifier", "identifier"),
     ("roles", "roles"),
     ("password", "password"),
     ("salt", "salt"),
     ("hasher", "hasher"),
     ("enabled", "enabled"),
+    ("signature", "signature"),
 ];
 
 const ON_THE_TYPE: [Usage; 2] = [CRATE, ("hasher", "hasher = Self::method")];
 
-/// The field that carries each mark, and the span of its type.
-type Marked = HashMap<&'static str, (Member, Span)>;
+/// The fields that carry each mark, and the spans of their types.
+type Marked = HashMap<&'static str, Vec<(Member, Span)>>;
 
 pub(crate) fn derive(item: &DeriveInput) -> TokenStream {
     let mut errors = Errors::default();
@@ -80,6 +81,7 @@ pub(crate) fn derive(item: &DeriveInput) -> TokenStream {
     });
     let enabled = read_field(&marked, "enabled", &runtime, quote!(flag))
         .map(|flag| quote!(fn is_enabled(&self) -> #private::bool { #flag }));
+    let signature = signature_properties(&marked, &runtime);
 
     let name = &item.ident;
     let (parameters, arguments, bounds) = item.generics.split_for_impl();
@@ -94,6 +96,7 @@ pub(crate) fn derive(item: &DeriveInput) -> TokenStream {
             #roles
             #(#texts)*
             #enabled
+            #signature
         }
     }
 }
@@ -102,16 +105,16 @@ fn read_marks(fields: &Fields, errors: &mut Errors) -> Marked {
     let mut marked = Marked::new();
     for (field, member) in fields.iter().zip(fields.members()) {
         read_helpers(&field.attrs, "user", &MARKS, errors, |mark| {
-            match marked.insert(mark.name, (member.clone(), field.ty.span())) {
-                None => Ok(()),
-                Some(_) => Err(Error::new(
-                    mark.key.span(),
-                    format!(
-                        "only one field can be marked `{}`; remove one mark",
-                        mark.name
-                    ),
-                )),
+            let fields = marked.entry(mark.name).or_default();
+            if !fields.is_empty() && mark.name != "signature" {
+                let message = format!(
+                    "only one field can be marked `{}`; remove one mark",
+                    mark.name
+                );
+                return Err(Error::new(mark.key.span(), message));
             }
+            fields.push((member.clone(), field.ty.span()));
+            Ok(())
         });
     }
     marked
@@ -124,11 +127,34 @@ fn read_field(
     runtime: &Runtime,
     reader: TokenStream,
 ) -> Option<TokenStream> {
-    let (member, type_span) = marked.get(mark)?;
+    Some(read(marked.get(mark)?.first()?, runtime, &reader))
+}
+
+fn read(
+    (member, type_span): &(Member, Span),
+    runtime: &Runtime,
+    reader: &TokenStream,
+) -> TokenStream {
     let private = runtime.private_at(*type_span);
     let receiver = quote!(self);
-    Some(quote_spanned! {generated_at(*type_span)=>
+    quote_spanned! {generated_at(*type_span)=>
         let field = &#receiver.#member;
         #private::#reader(field)
+    }
+}
+
+fn signature_properties(marked: &Marked, runtime: &Runtime) -> Option<TokenStream> {
+    let private = quote!(#runtime::__private);
+    let pairs = marked.get("signature")?.iter().map(|field| {
+        let (name, value) = (
+            field.0.to_token_stream().to_string(),
+            read(field, runtime, &quote!(identifier_text)),
+        );
+        quote!((#name, { #value }))
+    });
+    Some(quote! {
+        fn signature_properties(&self) -> #private::Vec<(&'static #private::str, #private::String)> {
+            #private::Vec::from([#(#pairs),*])
+        }
     })
 }

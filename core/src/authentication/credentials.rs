@@ -1,3 +1,4 @@
+use std::any::Any;
 use std::fmt;
 use std::net::IpAddr;
 use std::sync::Arc;
@@ -7,7 +8,7 @@ use zeroize::Zeroizing;
 
 use super::{LoginAttempt, ProvidedUser};
 use crate::BoxError;
-use crate::identity::User;
+use crate::identity::{Token, User};
 
 /// Judges a password somewhere else than against a stored hash, as an LDAP bind does.
 #[async_trait]
@@ -39,6 +40,7 @@ pub struct Credentials {
     pub(super) attempt: LoginAttempt,
     pub(super) proof: Proof,
     pub(super) password_check: Option<Arc<dyn PasswordCheck>>,
+    pub(super) facts: Vec<Box<dyn FnOnce(Token) -> Token + Send + Sync>>,
 }
 
 impl Credentials {
@@ -51,6 +53,7 @@ impl Credentials {
             },
             proof,
             password_check: None,
+            facts: Vec::new(),
         }
     }
 
@@ -83,6 +86,12 @@ impl Credentials {
     /// Has the password judged by `check`, and not against the user's hash.
     pub fn checked_by(mut self, check: Arc<dyn PasswordCheck>) -> Self {
         self.password_check = Some(check);
+        self
+    }
+
+    /// A fact for the token, such as an API key's scopes. A session does not keep it.
+    pub fn with<T: Any + Send + Sync>(mut self, fact: T) -> Self {
+        self.facts.push(Box::new(|token| token.with(fact)));
         self
     }
 

@@ -26,6 +26,12 @@ pub enum LoginFailure {
     Refused(String),
     /// The name or the password is over 4,096 bytes.
     TooLong,
+    /// The request does not hold credentials in the expected form. The text names the fault.
+    Malformed(String),
+    /// The request's body is over 64 KiB.
+    BodyTooLarge,
+    /// The CSRF token is missing, or not of this session.
+    InvalidCsrfToken,
     /// There have been too many attempts. One may be made again after this time.
     Throttled(Duration),
     /// Too many passwords are being hashed.
@@ -38,6 +44,11 @@ impl LoginFailure {
     /// [`Failed`](Self::Failed), from any error.
     pub fn failed(error: impl Into<BoxError>) -> Self {
         Self::Failed(error.into().into())
+    }
+
+    #[cfg(feature = "http")]
+    pub(crate) fn malformed(fault: impl Into<String>) -> Self {
+        Self::Malformed(fault.into())
     }
 
     /// Whether the fault is the server's, and the credentials were not judged.
@@ -64,7 +75,9 @@ impl fmt::Display for LoginFailure {
             Self::Locked => "This account is locked.",
             Self::AccountExpired => "This account has expired.",
             Self::CredentialsExpired => "The password has expired.",
-            Self::Refused(reason) => reason,
+            Self::Refused(reason) | Self::Malformed(reason) => reason,
+            Self::BodyTooLarge => "The request's body is over 64 KiB.",
+            Self::InvalidCsrfToken => "Invalid CSRF token. Reload the page and try again.",
             Self::TooLong => "The name or the password is too long.",
             Self::Throttled(wait) => {
                 return match wait.as_secs().div_ceil(60) {

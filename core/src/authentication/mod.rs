@@ -18,13 +18,18 @@
 //! ```
 
 mod checker;
+mod clock;
 mod credentials;
 mod failure;
 mod listener;
 mod pipeline;
 mod provider;
+pub(crate) mod signing;
+mod store;
+mod throttle;
 
 pub use checker::UserChecker;
+pub use clock::Clock;
 pub use credentials::{Credentials, PasswordCheck};
 pub use failure::LoginFailure;
 pub use listener::{LoginAttempt, LoginListener};
@@ -33,3 +38,11 @@ pub use provider::{
     AnyProvider, ChainProvider, MemoryProvider, MemoryUser, PasswordUpgrade, ProvidedUser,
     UserProvider,
 };
+pub use signing::{InvalidUrl, Secrets, UrlSigner};
+pub use store::{
+    Counter, CounterStore, Hits, MemoryCounters, MemoryRememberMe, RememberMeStore, RememberedLogin,
+};
+pub use throttle::LoginThrottling;
+
+#[cfg(feature = "http")]
+pub(crate) use pipeline::LONGEST_NAME;

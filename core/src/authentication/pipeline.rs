@@ -5,9 +5,10 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::credentials::Proof;
+use super::throttle::Throttle;
 use super::{
-    AnyProvider, Credentials, LoginAttempt, LoginFailure, LoginListener, PasswordCheck,
-    PasswordUpgrade, UserChecker, UserProvider,
+    AnyProvider, Credentials, LoginAttempt, LoginFailure, LoginListener, LoginThrottling,
+    PasswordCheck, PasswordUpgrade, UserChecker, UserProvider,
 };
 use crate::identity::{Level, Token, User};
 use crate::name::Quoted;
@@ -21,10 +22,11 @@ pub(crate) const LONGEST_NAME: usize = 4096;
 #[derive(Clone)]
 #[must_use]
 pub struct LoginPipeline {
-    provider: AnyProvider,
+    pub(crate) provider: AnyProvider,
     hashers: Hashers,
-    checkers: Vec<Arc<dyn UserChecker>>,
-    listeners: Vec<Arc<dyn LoginListener>>,
+    pub(crate) checkers: Vec<Arc<dyn UserChecker>>,
+    throttle: Option<Arc<Throttle>>,
+    pub(crate) listeners: Vec<Arc<dyn LoginListener>>,
     hide_user_not_found: bool,
 }
 
@@ -58,6 +60,7 @@ impl LoginPipeline {
             hashers,
             checkers: Vec::new(),
             listeners: Vec::new(),
+            throttle: None,
             hide_user_not_found: true,
         }
     }
@@ -71,6 +74,13 @@ impl LoginPipeline {
     /// Adds a listener.
     pub fn listener(mut self, listener: impl LoginListener) -> Self {
         self.listeners.push(Arc::new(listener));
+        self
+    }
+
+    /// Limits wrong passwords. `scope` keeps these counters apart from those of other pipelines in
+    /// the same store. Password credentials must then carry an [`address`](Credentials::address).
+    pub fn login_throttling(mut self, scope: &str, throttling: LoginThrottling) -> Self {
+        self.throttle = Some(Arc::new(Throttle::new(scope, throttling)));
         self
     }
 
@@ -95,6 +105,7 @@ impl LoginPipeline {
             mut attempt,
             proof,
             password_check,
+            facts,
         } = credentials;
         let outcome = if attempt.name.len() > LONGEST_NAME {
             attempt.name = String::new();
@@ -107,7 +118,9 @@ impl LoginPipeline {
         match outcome {
             Ok(user) => {
                 tracing::info!(target: "assize", user = %Quoted(&user.identifier()), method, ?address, "login");
-                let token = Token::new(Some(user), level);
+                let token = facts
+                    .into_iter()
+                    .fold(Token::new(Some(user), level), |token, add| add(token));
                 for listener in &self.listeners {
                     listener.on_success(&attempt, &token).await;
                 }
@@ -178,6 +191,25 @@ impl LoginPipeline {
         if password.is_empty() || attempt.name.is_empty() {
             return Err(LoginFailure::BadCredentials.into());
         }
+        let Some(throttle) = &self.throttle else {
+            return self.try_password(attempt, password, check).await;
+        };
+        let ticket = throttle.begin(attempt).await?;
+        let outcome = self.try_password(attempt, password, check).await;
+        match &outcome {
+            Ok(_) => ticket.succeed().await,
+            Err(refusal) if refusal.failure.is_outage() => ticket.refund().await,
+            Err(_) => {}
+        }
+        outcome
+    }
+
+    async fn try_password(
+        &self,
+        attempt: &LoginAttempt,
+        password: &str,
+        check: Option<&dyn PasswordCheck>,
+    ) -> Result<Arc<dyn User>, Refusal> {
         let user = self
             .provider
             .load(&attempt.name)

@@ -5,8 +5,8 @@ use super::attribute::Topic;
 use super::dispatch::{Question, Verdict};
 use super::failure::Failure;
 use super::guard::GuardSite;
-use super::subject::SubjectType;
 use super::vote::Reason;
+use crate::name::SubjectType;
 
 /// Why access was refused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -60,6 +60,19 @@ impl AccessDenied {
 
     pub(crate) fn failed(failure: Failure, guard: Option<&'static GuardSite>) -> Self {
         Self::detailed(Grounds::Failed(failure), guard)
+    }
+
+    /// A plain "no" that no voter had to be asked for.
+    #[cfg(feature = "http")]
+    pub(crate) fn lacking(attribute: &str) -> Self {
+        Self::detailed(
+            Grounds::Denied {
+                attribute: attribute.to_owned(),
+                subject: SubjectType::of::<()>(),
+                reason: None,
+            },
+            None,
+        )
     }
 
     fn detailed(grounds: Grounds, guard: Option<&'static GuardSite>) -> Self {

@@ -1,20 +1,46 @@
 //! The `Security` of the running task.
 
 use std::pin::Pin;
+use std::sync::Arc;
 use std::task::{self, Poll};
 
 use super::Security;
+use super::dispatch::BoxFuture;
+use crate::BoxError;
 
 scoped_tls::scoped_thread_local!(static CURRENT: Security);
 
 /// Borrows rather than clones, so that threads sharing one `Security` write to nothing shared.
 #[inline(always)]
 pub(crate) fn with_current<R>(read: impl FnOnce(&Security) -> R) -> Option<R> {
-    CURRENT.is_set().then(|| CURRENT.with(read))
+    if !CURRENT.is_set() {
+        return None;
+    }
+    CURRENT.with(|current| {
+        match current.deferred() {
+            None => Some(current),
+            Some(deferred) => deferred.loaded(),
+        }
+        .map(read)
+    })
+}
+
+/// A `Security` that is not loaded until something needs it.
+pub(crate) trait Deferred: Send + Sync {
+    fn loaded(&self) -> Option<&Security>;
+
+    fn load(&self) -> BoxFuture<'_, Result<Security, BoxError>>;
+}
+
+pub(super) fn current_deferred() -> Option<Arc<dyn Deferred>> {
+    CURRENT
+        .is_set()
+        .then(|| CURRENT.with(|current| current.deferred().cloned()))?
 }
 
 impl Security {
     /// The `Security` of the innermost [`scope`](Self::scope) or [`sync_scope`](Self::sync_scope).
+    /// Behind a lazy firewall it is `None` until the user has been loaded.
     pub fn current() -> Option<Self> {
         with_current(Self::clone)
     }

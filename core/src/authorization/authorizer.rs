@@ -1,3 +1,4 @@
+use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::Arc;
 
@@ -17,6 +18,8 @@ pub(crate) struct Frozen {
     pub(crate) counting: Counting,
     pub(crate) hierarchy: RoleHierarchy,
     pub(crate) voters: Vec<Arc<VoterInfo>>,
+    pub(crate) is_audited: bool,
+    pub(crate) known_roles: Option<BTreeSet<String>>,
 }
 
 impl Authorizer {
@@ -34,7 +37,7 @@ impl Authorizer {
 
     /// Binds this authorizer to whoever is asking. The user's roles are read here, once.
     pub fn security(&self, token: Token) -> Security {
-        Security::new(self.clone(), token)
+        Security::new(self.clone(), token, None)
     }
 
     /// This authorizer's voters, in the order in which they are asked.

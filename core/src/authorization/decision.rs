@@ -7,9 +7,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::attribute::Topic;
 use super::dispatch::{Question, Verdict};
 use super::failure::Failure;
-use super::subject::SubjectType;
 use super::vote::Choice;
 use super::{Cause, Vote, VoterInfo};
+use crate::name::SubjectType;
 
 /// The answer to a question, and every vote that led to it. `Display` prints it as a tree.
 #[derive(Clone, Debug)]

@@ -29,6 +29,8 @@ pub(crate) enum FailureKind {
         topic: String,
     },
     NoSecurity,
+    StillDeferred,
+    NotLoaded(BoxError),
 }
 
 impl From<FailureKind> for Failure {
@@ -66,6 +68,11 @@ impl fmt::Display for Failure {
                 "checks are nested more than {MAX_DEPTH} deep at {topic}; \
                  voters may be asking each other in a circle"
             ),
+            FailureKind::StillDeferred => f.write_str(
+                "the firewall is lazy, and a synchronous guard cannot load the user; \
+                 extract `Security` in the handler, or put the guard on an `async fn`",
+            ),
+            FailureKind::NotLoaded(_) => f.write_str("the user could not be loaded"),
             FailureKind::NoSecurity => f.write_str(
                 "no Security is in scope; give the function a `&Security` parameter, \
                  or call it inside `Security::scope` or `Security::sync_scope`",
@@ -77,7 +84,7 @@ impl fmt::Display for Failure {
 impl Error for Failure {
     fn source(&self) -> Option<&(dyn Error + 'static)> {
         match &*self.0 {
-            FailureKind::Voter { error, .. } => Some(&**error),
+            FailureKind::Voter { error, .. } | FailureKind::NotLoaded(error) => Some(&**error),
             _ => None,
         }
     }

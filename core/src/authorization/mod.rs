@@ -11,6 +11,8 @@ mod dispatch;
 mod failure;
 mod filtered;
 mod guard;
+#[cfg(feature = "http")]
+mod requirement;
 mod security;
 mod strategy;
 mod subject;
@@ -30,6 +32,15 @@ pub use strategy::{CountVotes, Strategy, Tally};
 pub use subject::{Foreign, Subject};
 pub use vote::Vote;
 pub use voter::{AnyVoter, AsyncVoter, Support, Voter, VoterInfo};
+
+#[cfg(feature = "http")]
+pub(crate) use {
+    ambient::Deferred, attribute::Demand, builder::Auditor, dispatch::BoxFuture,
+    requirement::Requirement,
+};
+
+#[cfg(feature = "axum")]
+pub(crate) use guard::Refusal;
 
 /// This module's share of `__private`.
 pub(crate) mod generated {

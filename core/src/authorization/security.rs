@@ -1,6 +1,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use super::ambient::Deferred;
 use super::authorizer::Frozen;
 use super::dispatch::{Eventual, Question, Verdict};
 use super::{AccessDenied, AttributeFor, Authorizer, Decision, Filtered, Subject};
@@ -18,17 +19,29 @@ struct Bound {
     authorizer: Authorizer,
     token: Token,
     roles: HeldRoles,
+    /// Set only on the stand-in that a lazy scope holds, which answers no question itself.
+    deferred: Option<Arc<dyn Deferred>>,
 }
 
 impl Security {
-    pub(crate) fn new(authorizer: Authorizer, token: Token) -> Self {
+    pub(crate) fn new(
+        authorizer: Authorizer,
+        token: Token,
+        deferred: Option<Arc<dyn Deferred>>,
+    ) -> Self {
         let roles = token.any_user().map(User::roles).unwrap_or_default();
         let roles = authorizer.role_hierarchy().expand(roles);
         Self(Arc::new(Bound {
             authorizer,
             token,
             roles,
+            deferred,
         }))
+    }
+
+    #[inline(always)]
+    pub(super) fn deferred(&self) -> Option<&Arc<dyn Deferred>> {
+        self.0.deferred.as_ref()
     }
 
     #[inline(always)]

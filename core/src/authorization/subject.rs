@@ -1,9 +1,6 @@
-use std::any::{Any, TypeId, type_name};
-use std::fmt;
+use std::any::Any;
 use std::rc::Rc;
 use std::sync::Arc;
-
-use crate::name::short_type_name;
 
 /// What a question is about. Usually derived; `()` stands for no subject.
 ///
@@ -75,36 +72,3 @@ pub fn target<S: Subject<Target = T> + ?Sized, T>(subject: &S) -> &T {
 /// The subject type of a voter that is asked whatever the subject.
 #[derive(Debug)]
 pub struct NoSubject(pub(crate) ());
-
-#[derive(Clone, Copy, Debug)]
-pub struct SubjectType {
-    pub(crate) id: TypeId,
-    name: fn() -> &'static str,
-}
-
-impl SubjectType {
-    #[inline(always)]
-    pub(crate) const fn of<S: Any>() -> &'static Self {
-        const {
-            &Self {
-                id: TypeId::of::<S>(),
-                name: type_name::<S>,
-            }
-        }
-    }
-
-    #[inline(always)]
-    pub(crate) fn is<S: Any>(&self) -> bool {
-        self.id == TypeId::of::<S>()
-    }
-
-    pub(crate) fn full_name(&self) -> &'static str {
-        (self.name)()
-    }
-}
-
-impl fmt::Display for SubjectType {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&short_type_name(self.full_name()))
-    }
-}

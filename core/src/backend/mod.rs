@@ -2,7 +2,19 @@
 
 #[cfg(feature = "ldap")]
 pub mod ldap;
+#[cfg(feature = "redis")]
+pub mod redis;
 #[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
 pub mod sql;
 
 mod deadline;
+#[cfg(all(
+    feature = "http",
+    any(
+        feature = "sqlite",
+        feature = "postgres",
+        feature = "mysql",
+        feature = "redis"
+    )
+))]
+mod stored_session;

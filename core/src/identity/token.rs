@@ -59,10 +59,14 @@ impl Token {
     ///
     /// This checks no permission. A second switch keeps the first impersonator, and a guest stays
     /// a guest.
-    pub fn impersonate(mut self, user: impl User) -> Self {
+    pub fn impersonate(self, user: impl User) -> Self {
+        self.impersonate_shared(Arc::new(user))
+    }
+
+    pub(crate) fn impersonate_shared(mut self, user: Arc<dyn User>) -> Self {
         if let Some(current) = self.user.take() {
             self.impersonator.get_or_insert(current);
-            self.user = Some(Arc::new(user));
+            self.user = Some(user);
         }
         self
     }
@@ -94,6 +98,17 @@ impl Token {
     /// Who is really there, if this token impersonates its user.
     pub fn impersonator(&self) -> Option<&dyn User> {
         self.impersonator.as_deref()
+    }
+
+    #[cfg(feature = "http")]
+    pub(crate) fn without_impersonation(mut self) -> Self {
+        self.user = self.impersonator.take().or(self.user);
+        self
+    }
+
+    #[cfg(feature = "axum")]
+    pub(crate) fn shared_user(&self) -> Option<Arc<dyn User>> {
+        self.user.clone()
     }
 
     pub(crate) fn level(&self) -> Level {

@@ -1,5 +1,7 @@
 use std::any::Any;
 
+use crate::name::SubjectType;
+
 /// Someone who can be granted things. Usually derived.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a user",
@@ -32,6 +34,18 @@ pub trait User: Any + Send + Sync {
     /// `false` refuses every login and ends those that exist.
     fn is_enabled(&self) -> bool {
         true
+    }
+
+    /// Named values that remember-me cookies and login links are tied to, besides the password
+    /// hash. Changing one ends them.
+    fn signature_properties(&self) -> Vec<(&'static str, String)> {
+        Vec::new()
+    }
+
+    /// Lets a user of an unknown type be the subject of a question.
+    #[doc(hidden)]
+    fn __subject_type(&self) -> &'static SubjectType {
+        SubjectType::of::<Self>()
     }
 }
 

@@ -2,8 +2,10 @@
 
 mod attribute;
 mod map;
+mod subject_type;
 mod text;
 
 pub use attribute::Attribute;
 pub(crate) use map::NameMap;
+pub(crate) use subject_type::SubjectType;
 pub(crate) use text::{Quoted, nearest, short_type_name};

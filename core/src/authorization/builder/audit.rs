@@ -55,10 +55,9 @@ fn is_pointer(subject: &str) -> bool {
         .any(|start| subject.starts_with(start))
 }
 
-pub(super) fn guards(frozen: &Frozen, known_roles: Option<&BTreeSet<String>>) -> Vec<Problem> {
-    let auditor = Auditor {
-        survey: frozen.table.survey(),
-        known_roles,
+pub(super) fn guards(frozen: &Frozen) -> Vec<Problem> {
+    let Some(auditor) = Auditor::of(frozen) else {
+        return Vec::new();
     };
     let mut problems = Vec::new();
     for guard in GuardInfo::linked() {
@@ -73,13 +72,25 @@ pub(super) fn guards(frozen: &Frozen, known_roles: Option<&BTreeSet<String>>) ->
     problems
 }
 
-struct Auditor<'a> {
+pub(crate) struct Auditor<'a> {
     survey: Survey<'a>,
     known_roles: Option<&'a BTreeSet<String>>,
 }
 
-impl Auditor<'_> {
-    fn fault(&self, Demand { attribute, subject }: &Demand, is_async: bool) -> Option<String> {
+impl<'a> Auditor<'a> {
+    /// `None` for a manual authorizer.
+    pub(crate) fn of(frozen: &'a Frozen) -> Option<Self> {
+        frozen.is_audited.then(|| Self {
+            survey: frozen.table.survey(),
+            known_roles: frozen.known_roles.as_ref(),
+        })
+    }
+
+    pub(crate) fn fault(
+        &self,
+        Demand { attribute, subject }: &Demand,
+        is_async: bool,
+    ) -> Option<String> {
         match self.survey.coverage(attribute, *subject) {
             Coverage::Unhandled => Some(self.survey.why_unhandled(attribute, *subject)),
             Coverage::NeedsAsync(voter) if !is_async => Some(format!(

@@ -10,6 +10,8 @@ use std::collections::{BTreeSet, HashSet};
 use std::fmt;
 use std::sync::Arc;
 
+#[cfg(feature = "http")]
+pub(crate) use audit::Auditor;
 pub use error::BuildError;
 pub use linked::{LinkedVoter, Wiring};
 
@@ -178,10 +180,10 @@ impl AuthorizerBuilder {
             counting,
             hierarchy,
             voters,
+            is_audited: self.uses_linked,
+            known_roles,
         };
-        if self.uses_linked {
-            problems.extend(audit::guards(&frozen, known_roles.as_ref()));
-        }
+        problems.extend(audit::guards(&frozen));
         BuildError::unless_empty(problems).map(|()| Authorizer(Arc::new(frozen)))
     }
 }

@@ -28,7 +28,7 @@ impl From<bool> for Verdict {
     }
 }
 
-pub(super) struct Count<'a> {
+pub(crate) struct Count<'a> {
     question: &'a Question<'a>,
     tally: Tally,
     reason: Option<Reason>,
@@ -40,7 +40,7 @@ pub(super) struct Count<'a> {
 
 impl<'a> Count<'a> {
     #[inline]
-    pub(super) fn new(question: &'a Question<'a>, votes: &'a mut Vec<CastVote>) -> Self {
+    pub(crate) fn new(question: &'a Question<'a>, votes: &'a mut Vec<CastVote>) -> Self {
         let tally = question.security.frozen().counting.start();
         Self {
             question,
@@ -53,7 +53,7 @@ impl<'a> Count<'a> {
 
     /// `true` when no further voter should be asked.
     #[inline(always)]
-    pub(super) fn add(&mut self, seat: &Seat, reply: Reply) -> bool {
+    pub(crate) fn add(&mut self, seat: &Seat, reply: Reply) -> bool {
         match self.question.nested_log {
             None => match reply.plain() {
                 Ok(choice) => self.tally(seat, choice),
@@ -131,7 +131,7 @@ impl<'a> Count<'a> {
     }
 
     #[inline(always)]
-    pub(super) fn finish(self, is_covered: bool) -> Verdict {
+    pub(crate) fn finish(self, is_covered: bool) -> Verdict {
         let counting = &self.question.security.frozen().counting;
         let is_nested = self.question.depth > 0;
         let verdict = self

@@ -8,7 +8,7 @@ use super::panel::Jury;
 use super::table::EVERY_SUBJECT;
 use crate::authorization::VoterInfo;
 use crate::authorization::attribute::Topic;
-use crate::authorization::subject::SubjectType;
+use crate::name::SubjectType;
 use crate::name::{Quoted, nearest};
 
 /// What the audit needs to know of a question whose subject type may be unknown.

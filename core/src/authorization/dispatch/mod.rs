@@ -7,6 +7,8 @@ mod panel;
 mod question;
 mod table;
 
+#[cfg(feature = "http")]
+pub(crate) use count::Count;
 pub(crate) use count::Verdict;
 pub(crate) use coverage::{Coverage, Survey};
 pub(crate) use method::{AsyncMethod, BoxFuture, Method, Reply, SyncMethod};

@@ -7,13 +7,13 @@ use std::mem::{self, ManuallyDrop};
 
 use super::count::Count;
 use super::panel::Jury;
-use super::{BoxFuture, Method, Reply, Table, Verdict};
+use super::{BoxFuture, Method, Reply, Seat, Table, Verdict};
 use crate::authorization::attribute::Topic;
 use crate::authorization::context::NestedFailure;
 use crate::authorization::decision::NestedLog;
 use crate::authorization::failure::FailureKind;
-use crate::authorization::subject::SubjectType;
 use crate::authorization::{CastVote, Context, Decision, Security, VoterInfo};
+use crate::name::SubjectType;
 
 /// Everything about a check but the subject's value, which may not be `Sync`.
 #[derive(Clone, Copy)]
@@ -192,7 +192,7 @@ impl<'a> Question<'a> {
         (verdict.clone(), Decision::new(self, verdict, votes))
     }
 
-    fn jury(&self) -> Jury<'a> {
+    pub(crate) fn jury(&self) -> Jury<'a> {
         self.table().jury(self.attribute, self.subject_type.id)
     }
 
@@ -246,24 +246,27 @@ impl<'a> Question<'a> {
         let is_covered = jury.is_covered;
         let mut count = Count::new(self, votes);
         for seat in jury {
-            let reply = match &seat.method {
-                Method::Sync(method) => method.ask(self, subject),
-                Method::Async(method) => {
-                    let mut failure = NestedFailure::default();
-                    let reply = method.ask(&Context::new(self, &failure), subject).await;
-                    failure.overrule(reply)
-                }
-            };
-            if count.add(seat, reply) {
+            if count.add(seat, self.ask(seat, subject).await) {
                 break;
             }
         }
         self.report(count.finish(is_covered))
     }
 
+    pub(crate) async fn ask(&self, seat: &Seat, subject: &(dyn Any + Send + Sync)) -> Reply {
+        match &seat.method {
+            Method::Sync(method) => method.ask(self, subject),
+            Method::Async(method) => {
+                let mut failure = NestedFailure::default();
+                let reply = method.ask(&Context::new(self, &failure), subject).await;
+                failure.overrule(reply)
+            }
+        }
+    }
+
     /// Logs what a caller who sees only `false` would miss. Nested checks leave it to the outermost.
     #[inline]
-    fn report(&self, verdict: Verdict) -> Verdict {
+    pub(crate) fn report(&self, verdict: Verdict) -> Verdict {
         match &verdict {
             Verdict::Failed(failure) if self.depth == 0 => failure.log(),
             Verdict::NoVoter if self.depth == 0 => self.log_unhandled(),

@@ -3,7 +3,7 @@
 use std::any::Any;
 
 use super::{Combine, GuardSite};
-use crate::authorization::ambient::with_current;
+use crate::authorization::ambient::{current_deferred, with_current};
 use crate::authorization::dispatch::{Progress, Question, Verdict};
 use crate::authorization::failure::{Failure, FailureKind};
 use crate::authorization::{AccessDenied, Security};
@@ -132,11 +132,15 @@ pub async fn check_async<S: Any + Send + Sync, const N: usize>(
         }
     });
     let security = match start {
-        None => return Err(no_security(site)),
+        None => None,
         Some(Ok(result)) => return result,
-        Some(Err(security)) => security,
+        Some(Err(security)) => Some(security),
     };
     Box::pin(async {
+        let security = match security {
+            Some(security) => security,
+            None => load_deferred(site).await?,
+        };
         let mut members = Members::new(site);
         for attribute in attributes {
             let question = Question::new::<S>(&security, attribute);
@@ -147,9 +151,24 @@ pub async fn check_async<S: Any + Send + Sync, const N: usize>(
     .await
 }
 
+async fn load_deferred(site: &'static GuardSite) -> Result<Security, AccessDenied> {
+    let deferred = current_deferred().ok_or_else(|| no_security(site))?;
+    deferred
+        .load()
+        .await
+        .map_err(|error| fail(site, FailureKind::NotLoaded(error)))
+}
+
 #[cold]
 fn no_security(site: &'static GuardSite) -> AccessDenied {
-    let failure = Failure::from(FailureKind::NoSecurity);
+    fail(
+        site,
+        current_deferred().map_or(FailureKind::NoSecurity, |_| FailureKind::StillDeferred),
+    )
+}
+
+fn fail(site: &'static GuardSite, kind: FailureKind) -> AccessDenied {
+    let failure = Failure::from(kind);
     failure.log();
     AccessDenied::failed(failure, Some(site))
 }

@@ -3,8 +3,8 @@
 use std::fmt;
 
 use crate::authorization::attribute::Demand;
-use crate::authorization::subject::SubjectType;
 use crate::name::Quoted;
+use crate::name::SubjectType;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[doc(hidden)]

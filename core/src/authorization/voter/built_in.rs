@@ -1,6 +1,7 @@
 //! The voters that every authorizer has.
 
 use std::any::Any;
+use std::sync::Arc;
 
 use super::{AnyVoter, ErasedVoter, Support, Voter};
 use crate::BoxError;
@@ -14,9 +15,11 @@ const PREVIOUS_ADMIN: &str = "ROLE_PREVIOUS_ADMIN";
 
 type TokenTest = fn(&Token) -> bool;
 
+pub(crate) const PUBLIC: [&str; 2] = ["PUBLIC_ACCESS", "IS_AUTHENTICATED_ANONYMOUSLY"];
+
 const LEVELS: [(&str, TokenTest); 8] = [
-    ("PUBLIC_ACCESS", |_| true),
-    ("IS_AUTHENTICATED_ANONYMOUSLY", |_| true),
+    (PUBLIC[0], |_| true),
+    (PUBLIC[1], |_| true),
     ("IS_AUTHENTICATED", |token| token.any_user().is_some()),
     ("IS_AUTHENTICATED_REMEMBERED", |token| {
         matches!(token.level(), Level::Remembered | Level::Full)
@@ -30,7 +33,14 @@ const LEVELS: [(&str, TokenTest); 8] = [
 ];
 
 pub(crate) fn built_in_voters() -> [ErasedVoter; 2] {
-    [AuthenticatedVoter.erase(), RoleVoter.erase()]
+    let mut voters = [AuthenticatedVoter.erase(), RoleVoter.erase()];
+    for info in voters
+        .iter_mut()
+        .filter_map(|voter| Arc::get_mut(&mut voter.info))
+    {
+        info.is_built_in = true;
+    }
+    voters
 }
 
 struct AuthenticatedVoter;

@@ -29,6 +29,7 @@ impl ErasedVoter {
                 name,
                 support,
                 is_async,
+                is_built_in: false,
             }),
             methods,
         }

@@ -11,6 +11,8 @@ use std::any::{Any, type_name};
 
 use async_trait::async_trait;
 
+#[cfg(feature = "http")]
+pub(crate) use built_in::PUBLIC;
 pub(crate) use built_in::{ROLE_PREFIX, built_in_voters};
 pub use erased::AnyVoter;
 pub(crate) use erased::ErasedVoter;

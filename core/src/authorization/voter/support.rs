@@ -1,7 +1,7 @@
 use std::any::Any;
 use std::fmt;
 
-use crate::authorization::subject::SubjectType;
+use crate::name::SubjectType;
 use crate::name::{Attribute, Quoted};
 
 /// The questions that a voter is asked, and its place among the other voters.
@@ -100,6 +100,7 @@ pub struct VoterInfo {
     pub(super) name: String,
     pub(super) support: Support,
     pub(super) is_async: bool,
+    pub(crate) is_built_in: bool,
 }
 
 impl VoterInfo {

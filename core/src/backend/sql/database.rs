@@ -1,12 +1,15 @@
 use sea_query::QueryStatementWriter;
 use sqlx::types::Json;
 
+use super::store::AnyPool;
 use crate::identity::fields::{ManyRoles, RoleField};
 
 /// sqlx's `Sqlite`, `Postgres` or `MySql`, each behind the feature of its name. Sealed.
 pub trait Database: sqlx::Database + Dialect {}
 
-pub trait Dialect {
+pub trait Dialect: sqlx::Database {
+    fn erase(pool: sqlx::Pool<Self>) -> AnyPool;
+
     /// The statement's text, with a placeholder for each value.
     fn text(statement: &impl QueryStatementWriter) -> String;
 }
@@ -18,6 +21,10 @@ macro_rules! databases {
 
         #[cfg(feature = $feature)]
         impl Dialect for sqlx::$database {
+            fn erase(pool: sqlx::Pool<Self>) -> AnyPool {
+                AnyPool::$database(pool)
+            }
+
             fn text(statement: &impl QueryStatementWriter) -> String {
                 statement.build(sea_query::$builder).0
             }

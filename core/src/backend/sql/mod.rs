@@ -2,6 +2,8 @@
 
 mod database;
 mod provider;
+mod store;
 
 pub use database::Database;
 pub use provider::SqlProvider;
+pub use store::SqlStore;

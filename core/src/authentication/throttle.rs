@@ -1,0 +1,214 @@
+//! Limits wrong passwords.
+
+use std::collections::HashMap;
+use std::fmt;
+use std::net::{IpAddr, Ipv6Addr};
+use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::time::Duration;
+
+use tokio::sync::{Mutex as Turn, OwnedMutexGuard};
+
+use super::signing::digest;
+use super::{Clock, Counter, CounterStore, LoginAttempt, LoginFailure, MemoryCounters};
+use crate::BoxError;
+
+/// How many times `max_attempts` one address gets over all names.
+const ADDRESS_FACTOR: u32 = 5;
+
+/// Limits failed password logins by name and address, and at five times the limit by address alone.
+/// A name alone is never limited, or anyone could lock anyone out.
+#[derive(Clone)]
+#[must_use]
+pub struct LoginThrottling {
+    pub(crate) max_attempts: u32,
+    pub(crate) interval: Duration,
+    pub(crate) store: Option<Arc<dyn CounterStore>>,
+    pub(crate) clock: Option<Clock>,
+}
+
+impl LoginThrottling {
+    /// Five attempts a minute, counted in this process.
+    pub fn new() -> Self {
+        Self {
+            max_attempts: 5,
+            interval: Duration::from_secs(60),
+            store: None,
+            clock: None,
+        }
+    }
+
+    /// The failures allowed in one interval.
+    pub fn max_attempts(self, max_attempts: u32) -> Self {
+        Self {
+            max_attempts,
+            ..self
+        }
+    }
+
+    /// How long failures count, from the first. At least a second.
+    pub fn interval(self, interval: Duration) -> Self {
+        Self {
+            interval: interval.max(Duration::from_secs(1)),
+            ..self
+        }
+    }
+
+    /// Counts in a store that several processes can share.
+    pub fn store(self, store: impl CounterStore) -> Self {
+        Self {
+            store: Some(Arc::new(store)),
+            ..self
+        }
+    }
+
+    /// The clock, for tests.
+    pub fn clock(self, clock: Clock) -> Self {
+        Self {
+            clock: Some(clock),
+            ..self
+        }
+    }
+}
+
+impl Default for LoginThrottling {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for LoginThrottling {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("LoginThrottling")
+            .field("max_attempts", &self.max_attempts)
+            .field("interval", &self.interval)
+            .finish_non_exhaustive()
+    }
+}
+
+pub(super) struct Throttle {
+    scope: String,
+    max_attempts: u32,
+    interval: Duration,
+    store: Arc<dyn CounterStore>,
+    clock: Clock,
+    turns: Mutex<HashMap<String, Weak<Turn<()>>>>,
+}
+
+/// An attempt that counts as a failure unless it is told otherwise.
+pub(super) struct Ticket<'a> {
+    store: &'a dyn CounterStore,
+    by_name: String,
+    by_address: String,
+    _turn: OwnedMutexGuard<()>,
+}
+
+impl Throttle {
+    pub(super) fn new(scope: &str, options: LoginThrottling) -> Self {
+        Self {
+            scope: scope.to_owned(),
+            max_attempts: options.max_attempts,
+            interval: options.interval,
+            store: options
+                .store
+                .unwrap_or_else(|| Arc::new(MemoryCounters::default())),
+            clock: options.clock.unwrap_or_default(),
+            turns: Mutex::default(),
+        }
+    }
+
+    /// Counts the attempt before it is judged, so that parallel ones cannot exceed the limit.
+    pub(super) async fn begin(&self, attempt: &LoginAttempt) -> Result<Ticket<'_>, LoginFailure> {
+        let network = network(attempt.address.ok_or_else(|| {
+            LoginFailure::failed(
+                "login throttling needs the client's address; serve the application with \
+                 `into_make_service_with_connect_info::<SocketAddr>()`, or call `Credentials::address`",
+            )
+        })?);
+        let by_name = digest(&[
+            "assize throttle v1",
+            &self.scope,
+            &network,
+            &attempt.name.trim().to_lowercase(),
+        ]);
+        let by_address = digest(&["assize throttle v1", &self.scope, &network]);
+        let turn = self.turn(&by_name).lock_owned().await;
+
+        self.count(
+            &by_address,
+            self.max_attempts.saturating_mul(ADDRESS_FACTOR),
+        )
+        .await?;
+        if let Err(failure) = self.count(&by_name, self.max_attempts).await {
+            log_failure(self.store.refund(&by_address).await);
+            return Err(failure);
+        }
+        Ok(Ticket {
+            store: &*self.store,
+            by_name,
+            by_address,
+            _turn: turn,
+        })
+    }
+
+    async fn count(&self, key: &str, limit: u32) -> Result<(), LoginFailure> {
+        let counter = Counter::new(
+            key,
+            limit,
+            self.clock.seconds(),
+            self.clock.seconds_after(self.interval),
+        );
+        let hits = self
+            .store
+            .hit(&counter)
+            .await
+            .map_err(LoginFailure::failed)?;
+        if hits.count <= limit.into() {
+            return Ok(());
+        }
+        log_failure(self.store.refund(key).await);
+        Err(LoginFailure::Throttled(Duration::from_secs(
+            hits.ends.abs_diff(counter.now).max(1),
+        )))
+    }
+
+    /// One client's attempts take turns, or a burst of right passwords would look like failures.
+    fn turn(&self, key: &str) -> Arc<Turn<()>> {
+        let mut turns = self.turns.lock().unwrap_or_else(PoisonError::into_inner);
+        turns.get(key).and_then(Weak::upgrade).unwrap_or_else(|| {
+            if turns.len() == turns.capacity() {
+                turns.retain(|_, turn| turn.strong_count() > 0);
+            }
+            let turn = Arc::default();
+            turns.insert(key.to_owned(), Arc::downgrade(&turn));
+            turn
+        })
+    }
+}
+
+impl Ticket<'_> {
+    pub(super) async fn succeed(self) {
+        log_failure(self.store.reset(&self.by_name).await);
+        log_failure(self.store.refund(&self.by_address).await);
+    }
+
+    /// The password was not judged.
+    pub(super) async fn refund(self) {
+        log_failure(self.store.refund(&self.by_name).await);
+        log_failure(self.store.refund(&self.by_address).await);
+    }
+}
+
+/// One IPv6 subscriber has a whole /64.
+fn network(address: IpAddr) -> String {
+    match address {
+        IpAddr::V4(address) => address.to_string(),
+        IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).to_string(),
+    }
+}
+
+/// A hit that stays counted only makes the throttle stricter.
+fn log_failure(result: Result<(), BoxError>) {
+    if let Err(error) = result {
+        tracing::warn!(target: "assize", error = error.to_string(), "a login attempt stays counted");
+    }
+}

@@ -1,0 +1,151 @@
+//! Sessions, remember-me logins and counters in three tables.
+
+mod counters;
+mod pool;
+mod remember_me;
+#[cfg(feature = "http")]
+mod sessions;
+
+use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
+use std::time::Duration;
+
+pub use pool::AnyPool;
+
+use self::pool::{Bound, Flavour};
+use super::Database;
+use crate::BoxError;
+use crate::authentication::Clock;
+use crate::backend::deadline::{DEFAULT_TIMEOUT, within};
+
+const SWEEP_EVERY_SECONDS: i64 = 60;
+
+/// Each runs once, in order. A released one is never edited.
+fn migrations(flavour: Flavour) -> [&'static str; 1] {
+    match flavour {
+        Flavour::Sqlite => [include_str!("migrations/1.sqlite.sql")],
+        Flavour::Postgres => [include_str!("migrations/1.postgres.sql")],
+        Flavour::MySql => [include_str!("migrations/1.mysql.sql")],
+    }
+}
+
+/// A store for sessions, remember-me logins and counters that several processes can share.
+///
+/// Call [`migrate`](Self::migrate) at start-up. Expired rows are removed about once a minute, by
+/// whichever request next adds a row.
+#[derive(Clone)]
+#[must_use]
+pub struct SqlStore {
+    pool: AnyPool,
+    timeout: Duration,
+    clock: Clock,
+    swept_at: Arc<AtomicI64>,
+}
+
+impl SqlStore {
+    /// Uses the tables whose names start with `assize_`.
+    pub fn new<DB: Database>(pool: sqlx::Pool<DB>) -> Self {
+        Self {
+            pool: DB::erase(pool),
+            timeout: DEFAULT_TIMEOUT,
+            clock: Clock::default(),
+            swept_at: Arc::default(),
+        }
+    }
+
+    /// How long a query may take, the wait for a connection included. 3 seconds by default.
+    pub fn timeout(self, timeout: Duration) -> Self {
+        Self { timeout, ..self }
+    }
+
+    /// The clock, for tests.
+    pub fn clock(self, clock: Clock) -> Self {
+        Self { clock, ..self }
+    }
+
+    /// Creates the tables or brings them up to date. Several processes may call it at once.
+    /// It fails on tables of a newer release.
+    pub async fn migrate(&self) -> Result<(), BoxError> {
+        let flavour = self.pool.flavour();
+        // PostgreSQL's `IF NOT EXISTS` is not safe beside another. A script there is one transaction.
+        let lock = if flavour == Flavour::Postgres {
+            "SELECT pg_advisory_xact_lock(7021802806609732197);"
+        } else {
+            ""
+        };
+        self.pool
+            .run_script(format!(
+                "{lock} CREATE TABLE IF NOT EXISTS assize_migrations (version BIGINT PRIMARY KEY)"
+            ))
+            .await?;
+        let latest = self
+            .pool
+            .fetch::<(i64,)>(
+                "SELECT version FROM assize_migrations ORDER BY version DESC LIMIT 1",
+                &[],
+            )
+            .await?;
+        let (applied, known) = (
+            usize::try_from(latest.map_or(0, |(version,)| version))?,
+            migrations(flavour),
+        );
+        let pending = known.get(applied..).ok_or_else(|| {
+            format!(
+                "the assize tables are at version {applied}, and this release knows only {}",
+                known.len()
+            )
+        })?;
+        for script in pending {
+            self.pool.run_script(format!("{lock} {script}")).await?;
+        }
+        Ok(())
+    }
+
+    /// Removes expired rows now, and says how many.
+    pub async fn remove_expired(&self) -> Result<u64, BoxError> {
+        let mut removed = 0;
+        for statement in [
+            "DELETE FROM assize_sessions WHERE expires <= ?",
+            "DELETE FROM assize_remember_me WHERE expires <= ?",
+            "DELETE FROM assize_counters WHERE expires <= ?",
+        ] {
+            removed += self
+                .execute(statement, &[Bound::Number(self.clock.seconds())])
+                .await?;
+        }
+        Ok(removed)
+    }
+
+    async fn sweep_if_due(&self) {
+        let now = self.clock.seconds();
+        let is_due = self.swept_at.fetch_update(Relaxed, Relaxed, |last| {
+            (now - last >= SWEEP_EVERY_SECONDS).then_some(now)
+        });
+        if is_due.is_ok()
+            && let Err(error) = self.remove_expired().await
+        {
+            tracing::warn!(target: "assize", error = error.to_string(), "expired rows were not removed");
+        }
+    }
+
+    async fn timed<T>(&self, query: impl Future<Output = sqlx::Result<T>>) -> Result<T, BoxError> {
+        within(self.timeout, "the database", query).await
+    }
+
+    async fn execute(
+        &self,
+        statement: &'static str,
+        values: &[Bound<'_>],
+    ) -> Result<u64, BoxError> {
+        self.timed(self.pool.execute(statement, values)).await
+    }
+}
+
+impl fmt::Debug for SqlStore {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SqlStore")
+            .field("database", &self.pool.flavour())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,133 @@
+//! What a request must be like for a firewall or a rule to apply.
+
+use std::fmt;
+use std::sync::Arc;
+
+use axum::http::Method;
+
+use super::pattern::Pattern;
+use crate::authentication::LoginFailure;
+use crate::http::RequestInfo;
+use crate::http::request::Networks;
+use crate::name::Quoted;
+
+type Test = Arc<dyn Fn(&RequestInfo) -> bool + Send + Sync>;
+
+/// As they were written.
+#[derive(Clone, Default)]
+pub(crate) struct Conditions {
+    pub(crate) path: Option<String>,
+    pub(crate) host: Option<String>,
+    pub(crate) port: Option<u16>,
+    pub(crate) methods: Vec<String>,
+    pub(crate) ips: Vec<String>,
+    pub(crate) test: Option<Test>,
+}
+
+impl fmt::Display for Conditions {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let list = |items: &[String]| (!items.is_empty()).then(|| items.join(","));
+        let parts = [
+            list(&self.methods).map(|methods| methods.to_uppercase()),
+            self.path.as_ref().map(|path| format!("path {path}")),
+            self.host.as_ref().map(|host| format!("host {host}")),
+            self.port.map(|port| format!("port {port}")),
+            list(&self.ips).map(|ips| format!("from {ips}")),
+            self.test.as_ref().map(|_| "a custom matcher".to_owned()),
+        ];
+        match Vec::from_iter(parts.into_iter().flatten()).as_slice() {
+            [] => f.write_str("every request"),
+            parts => f.write_str(&parts.join(" ")),
+        }
+    }
+}
+
+pub(crate) struct Matcher {
+    path: Option<Pattern>,
+    host: Option<Pattern>,
+    port: Option<u16>,
+    methods: Vec<Method>,
+    ips: Networks,
+    test: Option<Test>,
+}
+
+impl Matcher {
+    pub(crate) fn new(conditions: &Conditions) -> Result<Self, String> {
+        let method = |name: &String| {
+            name.to_uppercase()
+                .parse()
+                .map_err(|_| format!("{} is not an HTTP method", Quoted(name)))
+        };
+        let mut methods = conditions
+            .methods
+            .iter()
+            .map(method)
+            .collect::<Result<Vec<Method>, _>>()?;
+        // Routers answer HEAD with the GET handler.
+        if methods.contains(&Method::GET) {
+            methods.push(Method::HEAD);
+        }
+        Ok(Self {
+            path: conditions
+                .path
+                .as_ref()
+                .map(|text| Pattern::new(text, false))
+                .transpose()?,
+            host: conditions
+                .host
+                .as_ref()
+                .map(|text| Pattern::new(text, true))
+                .transpose()?,
+            port: conditions.port,
+            methods,
+            ips: Networks::parse(&conditions.ips)?,
+            test: conditions.test.clone(),
+        })
+    }
+
+    pub(super) fn linear_path(&self) -> Option<&str> {
+        match &self.path {
+            Some(Pattern::Linear(regex)) => Some(regex.as_str()),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn fits_route(&self, method: &Method, path: &str) -> Result<bool, LoginFailure> {
+        Ok((self.methods.is_empty() || self.methods.contains(method))
+            && self
+                .path
+                .as_ref()
+                .map_or(Ok(true), |pattern| pattern.matches(path))?)
+    }
+
+    /// Whether more than the method and the path matter.
+    pub(crate) fn depends_on_the_client(&self) -> bool {
+        self.host.is_some() || self.port.is_some() || !self.ips.is_empty() || self.test.is_some()
+    }
+
+    pub(crate) fn matches(&self, request: &RequestInfo) -> Result<bool, LoginFailure> {
+        if !self.fits_route(request.method(), request.path())?
+            || self.port.is_some_and(|port| port != request.port())
+            || self.test.as_ref().is_some_and(|test| !test(request))
+        {
+            return Ok(false);
+        }
+        if let Some(pattern) = &self.host
+            && !pattern.matches(
+                request
+                    .host()
+                    .ok_or_else(|| LoginFailure::malformed("The Host header is missing."))?,
+            )?
+        {
+            return Ok(false);
+        }
+        match request.client_ip() {
+            _ if self.ips.is_empty() => Ok(true),
+            Some(address) => Ok(self.ips.contain(address)),
+            None => Err(LoginFailure::failed(
+                "an access rule needs the client's address; serve the application with \
+                 `into_make_service_with_connect_info::<SocketAddr>()`",
+            )),
+        }
+    }
+}

@@ -1,0 +1,257 @@
+//! The compiled rules. Enforcing them and asking about them share this code.
+
+use axum::http::Method;
+use regex::{RegexSet, RegexSetBuilder};
+
+use super::{AccessRule, Matcher};
+use crate::authentication::LoginFailure;
+use crate::authorization::{AccessDenied, Auditor, Authorizer, Demand, Requirement, Security};
+use crate::http::RequestInfo;
+use crate::name::SubjectType;
+
+const REQUEST: &SubjectType = SubjectType::of::<RequestInfo>();
+
+struct Compiled {
+    source: AccessRule,
+    matcher: Matcher,
+    requirement: Requirement,
+    is_open: bool,
+    requires_https: Option<bool>,
+}
+
+impl Compiled {
+    fn new(
+        source: AccessRule,
+        authorizer: &Authorizer,
+        auditor: Option<&Auditor<'_>>,
+    ) -> Result<Self, String> {
+        for attribute in source.roles.iter().cloned() {
+            auditor
+                .and_then(|auditor| {
+                    auditor.fault(
+                        &Demand {
+                            attribute,
+                            subject: Some(REQUEST),
+                        },
+                        true,
+                    )
+                })
+                .map_or(Ok(()), Err)?;
+        }
+        let requirement = Requirement {
+            attributes: source.roles.clone(),
+        };
+        Ok(Self {
+            matcher: Matcher::new(&source.conditions)?,
+            is_open: requirement.is_open_to_all(authorizer, REQUEST),
+            requirement,
+            requires_https: match source.requires_channel.as_deref() {
+                None => None,
+                Some(channel @ ("http" | "https")) => Some(channel == "https"),
+                Some(_) => return Err("`requires_channel` is `https` or `http`".to_owned()),
+            },
+            source,
+        })
+    }
+}
+
+pub(crate) struct AccessMap {
+    rules: Vec<Compiled>,
+    /// Tries all paths in one pass. A rule that it cannot hold has a pattern that always matches.
+    paths: Option<RegexSet>,
+    denies_unmatched: bool,
+}
+
+/// The firewall of a request, and its rule under each reading of its path.
+pub(crate) struct Route {
+    pub(crate) firewall: Option<usize>,
+    pub(crate) rule: Option<usize>,
+    other_readings: Vec<(RequestInfo, Option<usize>)>,
+    is_exempt: bool,
+}
+
+impl Route {
+    pub(crate) fn exempt(firewall: Option<usize>) -> Self {
+        Self {
+            firewall,
+            rule: None,
+            other_readings: Vec::new(),
+            is_exempt: true,
+        }
+    }
+
+    fn rules(&self) -> impl Iterator<Item = Option<usize>> {
+        let others = self.other_readings.iter().map(|&(_, rule)| rule);
+        [self.rule]
+            .into_iter()
+            .chain(others)
+            .filter(|_| !self.is_exempt)
+    }
+}
+
+impl AccessMap {
+    pub(crate) fn new(
+        sources: Vec<AccessRule>,
+        denies_unmatched: bool,
+        authorizer: &Authorizer,
+        problems: &mut Vec<String>,
+    ) -> Self {
+        let auditor = Auditor::of(&authorizer.0);
+        let compile = |(index, source): (usize, AccessRule)| {
+            let label = format!("access rule {}, {source}", index + 1);
+            Compiled::new(source, authorizer, auditor.as_ref())
+                .map_err(|fault| problems.push(format!("{label}: {fault}")))
+                .ok()
+        };
+        let rules: Vec<_> = sources
+            .into_iter()
+            .enumerate()
+            .filter_map(compile)
+            .collect();
+        let paths = rules
+            .iter()
+            .map(|rule| rule.matcher.linear_path().unwrap_or("^"));
+        let paths = RegexSetBuilder::new(paths)
+            .dot_matches_new_line(true)
+            .build()
+            .ok();
+        Self {
+            rules,
+            paths,
+            denies_unmatched,
+        }
+    }
+
+    pub(crate) fn rules(&self) -> impl ExactSizeIterator<Item = &AccessRule> {
+        self.rules.iter().map(|rule| &rule.source)
+    }
+
+    pub(crate) fn route(
+        &self,
+        firewall: Option<usize>,
+        request: &RequestInfo,
+    ) -> Result<Route, LoginFailure> {
+        let with_rule = |reading| self.first_match(&reading).map(|rule| (reading, rule));
+        Ok(Route {
+            firewall,
+            rule: self.first_match(request)?,
+            other_readings: request
+                .other_readings()
+                .map(with_rule)
+                .collect::<Result<_, _>>()?,
+            is_exempt: false,
+        })
+    }
+
+    fn first_match(&self, request: &RequestInfo) -> Result<Option<usize>, LoginFailure> {
+        let candidates = self
+            .paths
+            .as_ref()
+            .map(|paths| paths.matches(request.path()));
+        for (index, rule) in self.rules.iter().enumerate() {
+            if candidates
+                .as_ref()
+                .is_none_or(|candidates| candidates.matched(index))
+                && rule.matcher.matches(request)?
+            {
+                return Ok(Some(index));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Whether the request must be redirected to the other channel.
+    pub(crate) fn is_on_wrong_channel(&self, route: &Route, request: &RequestInfo) -> bool {
+        let required = route
+            .rules()
+            .filter_map(|rule| self.rules.get(rule?)?.requires_https);
+        required
+            .max()
+            .is_some_and(|https| https != request.is_secure())
+    }
+
+    /// Whether the route is granted whoever asks.
+    pub(crate) fn is_open(&self, route: &Route) -> bool {
+        route
+            .rules()
+            .all(|rule| match rule.and_then(|index| self.rules.get(index)) {
+                Some(rule) => rule.is_open,
+                None => !self.denies_unmatched,
+            })
+    }
+
+    pub(crate) async fn judge(
+        &self,
+        route: &Route,
+        request: &RequestInfo,
+        security: &Security,
+    ) -> Result<(), AccessDenied> {
+        if route.is_exempt {
+            return Ok(());
+        }
+        self.judge_reading(route.rule, request, security).await?;
+        for (reading, rule) in &route.other_readings {
+            self.judge_reading(*rule, reading, security).await?;
+        }
+        Ok(())
+    }
+
+    async fn judge_reading(
+        &self,
+        rule: Option<usize>,
+        request: &RequestInfo,
+        security: &Security,
+    ) -> Result<(), AccessDenied> {
+        match rule.and_then(|index| self.rules.get(index)) {
+            Some(rule) => rule.requirement.check(security, REQUEST, request).await,
+            None if self.denies_unmatched => {
+                Err(AccessDenied::lacking("a path without an access rule"))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// What keeps every guest from opening `path`, if that is sure.
+    pub(crate) fn lock_on(&self, path: &str, authorizer: &Authorizer) -> Option<String> {
+        match self
+            .rules
+            .iter()
+            .find(|rule| rule.matcher.fits_route(&Method::GET, path).unwrap_or(true))
+        {
+            None => self.denies_unmatched.then(|| "`deny_unmatched`".to_owned()),
+            Some(rule) => (!rule.matcher.depends_on_the_client()
+                && rule.requirement.refuses_guests(authorizer, REQUEST))
+            .then(|| format!("the rule `{}`", rule.source)),
+        }
+    }
+}
+
+/// What the firewalls and rules make of one request. See [`SecurityLayer::access`](crate::http::SecurityLayer::access).
+#[derive(Debug)]
+pub struct Access {
+    pub(crate) firewall: Option<String>,
+    pub(crate) rule: Option<usize>,
+    pub(crate) verdict: Result<(), AccessDenied>,
+}
+
+impl Access {
+    /// The name of the firewall, if one matches.
+    pub fn firewall(&self) -> Option<&str> {
+        self.firewall.as_deref()
+    }
+
+    /// The position, from 0, of the rule that matches the decoded path.
+    pub fn rule(&self) -> Option<usize> {
+        self.rule
+    }
+
+    /// Whether the rules let the request through.
+    pub fn is_granted(&self) -> bool {
+        self.verdict.is_ok()
+    }
+
+    /// Why they do not.
+    pub fn refusal(&self) -> Option<&AccessDenied> {
+        self.verdict.as_ref().err()
+    }
+}

@@ -1,0 +1,111 @@
+use std::fmt;
+use std::sync::Arc;
+
+use super::Conditions;
+use crate::http::RequestInfo;
+use crate::name::Attribute;
+
+/// One entry of Symfony's `access_control`. The first rule whose conditions all hold decides.
+///
+/// `Display` gives one line.
+#[derive(Clone, Default)]
+#[must_use]
+pub struct AccessRule {
+    pub(crate) conditions: Conditions,
+    pub(crate) roles: Vec<String>,
+    pub(crate) requires_channel: Option<String>,
+    /// Where in a file it was written.
+    pub(crate) origin: Option<String>,
+}
+
+impl AccessRule {
+    /// A rule that matches every request and lets it through.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// An unanchored regular expression on the decoded path, such as `^/admin`.
+    pub fn path(mut self, pattern: impl Into<String>) -> Self {
+        self.conditions.path = Some(pattern.into());
+        self
+    }
+
+    /// An unanchored regular expression on the host, ignoring case. The client chooses the host.
+    pub fn host(mut self, pattern: impl Into<String>) -> Self {
+        self.conditions.host = Some(pattern.into());
+        self
+    }
+
+    /// The port in the `Host` header. The client chooses it.
+    pub fn port(mut self, port: u16) -> Self {
+        self.conditions.port = Some(port);
+        self
+    }
+
+    /// Only these methods. `GET` covers `HEAD`.
+    pub fn methods(mut self, methods: impl IntoIterator<Item: AsRef<str>>) -> Self {
+        self.conditions
+            .methods
+            .extend(methods.into_iter().map(|method| method.as_ref().to_owned()));
+        self
+    }
+
+    /// Only clients at these addresses or in these ranges. Others go on to the next rule.
+    pub fn ips(mut self, ips: impl IntoIterator<Item: Into<String>>) -> Self {
+        self.conditions.ips.extend(ips.into_iter().map(Into::into));
+        self
+    }
+
+    /// A condition of your own.
+    pub fn request_matcher(
+        mut self,
+        matcher: impl Fn(&RequestInfo) -> bool + Send + Sync + 'static,
+    ) -> Self {
+        self.conditions.test = Some(Arc::new(matcher));
+        self
+    }
+
+    /// The attributes of which one must be granted: roles, or any voter's, with the
+    /// [`RequestInfo`] as the subject.
+    pub fn roles(mut self, attributes: impl IntoIterator<Item: Attribute>) -> Self {
+        self.roles.extend(
+            attributes
+                .into_iter()
+                .map(|attribute| attribute.name().to_owned()),
+        );
+        self
+    }
+
+    /// `"https"` or `"http"`. A request on the other channel is redirected.
+    pub fn requires_channel(mut self, channel: impl Into<String>) -> Self {
+        self.requires_channel = Some(channel.into());
+        self
+    }
+
+    /// The attributes that it asks for.
+    pub fn attributes(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.roles.iter().map(String::as_str)
+    }
+}
+
+impl fmt::Display for AccessRule {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: ", self.conditions)?;
+        match self.roles.as_slice() {
+            [] => f.write_str("open")?,
+            roles => f.write_str(&roles.join(" or "))?,
+        }
+        if let Some(channel) = &self.requires_channel {
+            write!(f, ", over {channel}")?;
+        }
+        self.origin
+            .iter()
+            .try_for_each(|origin| write!(f, " ({origin})"))
+    }
+}
+
+impl fmt::Debug for AccessRule {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "AccessRule({self})")
+    }
+}

@@ -1,0 +1,116 @@
+use std::fmt;
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use axum::http::HeaderName;
+
+use super::{Authenticator, BuiltIn, Way, authorization, challenge, has_authorization};
+use crate::authentication::{Credentials, LoginFailure};
+use crate::http::{RequestInfo, Visit};
+use crate::name::Quoted;
+
+const LONGEST_TOKEN: usize = 16 * 1024;
+
+/// Says whose bearer token or API key this is.
+#[async_trait]
+pub trait AccessTokenHandler: Send + Sync + 'static {
+    /// [`Credentials::proven_identifier`] or [`proven_user`](Credentials::proven_user) for a valid
+    /// token, else [`LoginFailure::BadCredentials`]. Store a digest of each key, and look that up.
+    async fn verify(&self, token: &str) -> Result<Credentials, LoginFailure>;
+}
+
+/// Accepts `Authorization: Bearer`, or a key in a header of your choice. It starts no session.
+#[derive(Clone)]
+#[must_use]
+pub struct AccessToken {
+    handler: Arc<dyn AccessTokenHandler>,
+    header: Option<String>,
+    realm: String,
+}
+
+impl AccessToken {
+    /// Bearer tokens, in the realm `api`.
+    pub fn new(handler: impl AccessTokenHandler) -> Self {
+        Self::shared(Arc::new(handler))
+    }
+
+    pub(crate) fn shared(handler: Arc<dyn AccessTokenHandler>) -> Self {
+        Self {
+            handler,
+            header: None,
+            realm: "api".to_owned(),
+        }
+    }
+
+    setters! {
+        /// Reads the whole of this header, such as `X-API-Key`, and not `Authorization`.
+        header: Option<String>,
+        /// The realm in the challenge.
+        realm: String,
+    }
+}
+
+impl fmt::Debug for AccessToken {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("AccessToken")
+            .field("header", &self.header)
+            .finish_non_exhaustive()
+    }
+}
+
+pub(super) fn check_header(name: &str) -> Result<(), String> {
+    name.parse::<HeaderName>()
+        .map(drop)
+        .map_err(|_| format!("{} cannot be a header's name", Quoted(name)))
+}
+
+impl From<AccessToken> for Way {
+    fn from(token: AccessToken) -> Self {
+        let check = token.header.as_deref().map(check_header);
+        Self {
+            needs_provider: false,
+            ..Self::with_provider(BuiltIn(token), check)
+        }
+    }
+}
+
+#[async_trait]
+impl Authenticator for BuiltIn<AccessToken> {
+    fn name(&self) -> &'static str {
+        "access_token"
+    }
+
+    fn supports(&self, request: &RequestInfo) -> bool {
+        match &self.0.header {
+            Some(name) => request.headers().contains_key(name),
+            None => has_authorization(request, "Bearer"),
+        }
+    }
+
+    async fn authenticate(&self, visit: &Visit) -> Result<Credentials, LoginFailure> {
+        let token = match &self.0.header {
+            Some(name) => visit.request().sole_header(name)?,
+            None => visit
+                .request()
+                .sole_header("authorization")?
+                .and_then(|header| authorization(header, "Bearer")),
+        };
+        match token.filter(|token| (1..=LONGEST_TOKEN).contains(&token.len())) {
+            Some(token) => self.0.handler.verify(token).await,
+            None => Err(LoginFailure::malformed(
+                "The token is empty or over 16 KiB.",
+            )),
+        }
+    }
+
+    fn challenge(&self) -> Option<String> {
+        Some(challenge(
+            if self.0.header.is_some() {
+                "ApiKey"
+            } else {
+                "Bearer"
+            },
+            &self.0.realm,
+        ))
+    }
+}

@@ -1,0 +1,91 @@
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use base64::prelude::{BASE64_STANDARD, Engine};
+use zeroize::Zeroizing;
+
+use super::{Authenticator, BuiltIn, Judge, Way, authorization, challenge, has_authorization};
+use crate::authentication::{Credentials, LoginFailure, PasswordCheck};
+use crate::http::{RequestInfo, Visit};
+
+/// HTTP Basic. It starts no session, so each request costs a password hash.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct HttpBasic {
+    realm: String,
+    judge: Judge,
+}
+
+impl HttpBasic {
+    /// With the realm `Secured Area`.
+    pub fn new() -> Self {
+        Self {
+            realm: "Secured Area".to_owned(),
+            judge: Judge::default(),
+        }
+    }
+
+    setters! {
+        /// The realm in the challenge.
+        realm: String,
+    }
+
+    /// Judges passwords elsewhere than against the user's hash, such as by an LDAP bind.
+    pub fn password_check(self, check: impl PasswordCheck) -> Self {
+        Self {
+            judge: Judge(Some(Arc::new(check))),
+            ..self
+        }
+    }
+}
+
+impl Default for HttpBasic {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl From<HttpBasic> for Way {
+    fn from(basic: HttpBasic) -> Self {
+        Self::with_provider(BuiltIn(basic), [])
+    }
+}
+
+#[async_trait]
+impl Authenticator for BuiltIn<HttpBasic> {
+    fn name(&self) -> &'static str {
+        "http_basic"
+    }
+
+    fn supports(&self, request: &RequestInfo) -> bool {
+        has_authorization(request, "Basic")
+    }
+
+    async fn authenticate(&self, visit: &Visit) -> Result<Credentials, LoginFailure> {
+        let encoded = visit
+            .request()
+            .sole_header("authorization")?
+            .and_then(|header| authorization(header, "Basic"));
+        let decoded = Zeroizing::new(
+            encoded
+                .and_then(|encoded| BASE64_STANDARD.decode(encoded).ok())
+                .unwrap_or_default(),
+        );
+        let pair = str::from_utf8(&decoded)
+            .ok()
+            .and_then(|text| text.split_once(':'));
+        let (name, password) = pair.ok_or_else(|| {
+            LoginFailure::malformed(
+                "Basic credentials must be the base64 of `name:password` in UTF-8.",
+            )
+        })?;
+        Ok(self.0.judge.credentials(name, password))
+    }
+
+    fn challenge(&self) -> Option<String> {
+        Some(format!(
+            "{}, charset=\"UTF-8\"",
+            challenge("Basic", &self.0.realm)
+        ))
+    }
+}

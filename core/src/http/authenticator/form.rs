@@ -1,0 +1,287 @@
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use axum::http::header::REFERER;
+use axum::http::{Method, Uri};
+use axum::response::{IntoResponse, Response};
+
+use super::{Authenticator, BuiltIn, Judge, Way};
+use crate::authentication::{Credentials, LoginFailure, PasswordCheck};
+use crate::authorization::Security;
+use crate::http::response::{Handler, check_target, local_path, redirect};
+use crate::http::session::Attempt;
+use crate::http::{RequestInfo, Visit};
+
+/// A longer name is not offered again, so that guests' sessions stay small.
+const LONGEST_KEPT_NAME: usize = 256;
+
+/// Logs in by an HTML form. The application serves the page; the layer answers its POST.
+///
+/// The page gets its token from [`Visit::csrf_token`] with the id `"authenticate"`, and the last
+/// name and error from [`Visit::last_login`]. Field names such as `login[name]` work as written.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct FormLogin {
+    login_path: String,
+    check_path: String,
+    username_parameter: String,
+    password_parameter: String,
+    post_only: bool,
+    enable_csrf: bool,
+    csrf_parameter: String,
+    csrf_token_id: String,
+    default_target_path: String,
+    always_use_default_target_path: bool,
+    target_path_parameter: String,
+    use_referer: bool,
+    failure_path: Option<String>,
+    failure_path_parameter: String,
+    remember_me: bool,
+    judge: Judge,
+    pub(crate) success_handler: Option<Handler<Security>>,
+    pub(crate) failure_handler: Option<Handler<LoginFailure>>,
+}
+
+impl FormLogin {
+    /// A page at `/login` that posts `_username`, `_password` and `_csrf_token` to `/login_check`.
+    pub fn new() -> Self {
+        Self {
+            login_path: "/login".to_owned(),
+            check_path: "/login_check".to_owned(),
+            username_parameter: "_username".to_owned(),
+            password_parameter: "_password".to_owned(),
+            post_only: true,
+            enable_csrf: true,
+            csrf_parameter: "_csrf_token".to_owned(),
+            csrf_token_id: "authenticate".to_owned(),
+            default_target_path: "/".to_owned(),
+            always_use_default_target_path: false,
+            target_path_parameter: "_target_path".to_owned(),
+            use_referer: false,
+            failure_path: None,
+            failure_path_parameter: "_failure_path".to_owned(),
+            remember_me: true,
+            judge: Judge::default(),
+            success_handler: None,
+            failure_handler: None,
+        }
+    }
+
+    setters! {
+        /// The page with the form.
+        login_path: String,
+        /// Where the form posts. It may be the `login_path`.
+        check_path: String,
+        /// The name's field.
+        username_parameter: String,
+        /// The password's field.
+        password_parameter: String,
+        /// With `false`, credentials may also come in the query, where logs will keep them.
+        post_only: bool,
+        /// With `false`, another site can log a visitor in to an account of its choice.
+        enable_csrf: bool,
+        /// The CSRF token's field.
+        csrf_parameter: String,
+        /// The CSRF token's id.
+        csrf_token_id: String,
+        /// Where to go after a login when nothing else says. `/` by default.
+        default_target_path: String,
+        /// With `true`, always go there.
+        always_use_default_target_path: bool,
+        /// A field that names a local page to go to. `_target_path` by default.
+        target_path_parameter: String,
+        /// With `true`, go back to the local page that held the form, unless it is the login page.
+        use_referer: bool,
+        /// Where to go after a failure. The `login_path` by default.
+        failure_path: Option<String>,
+        /// A field that names a local page to go to after a failure. `_failure_path` by default.
+        failure_path_parameter: String,
+        /// With `false`, this login never gets a remember-me cookie.
+        remember_me: bool,
+    }
+
+    /// Judges passwords elsewhere than against the user's hash, such as by an LDAP bind.
+    pub fn password_check(self, check: impl PasswordCheck) -> Self {
+        Self {
+            judge: Judge(Some(Arc::new(check))),
+            ..self
+        }
+    }
+
+    outcome_handlers!();
+
+    async fn read(&self, visit: &Visit, name: &str) -> Result<Option<String>, LoginFailure> {
+        if self.post_only {
+            visit.field(name).await
+        } else {
+            visit.parameter(name).await
+        }
+    }
+
+    async fn local_parameter(
+        &self,
+        visit: &Visit,
+        name: &str,
+    ) -> Result<Option<String>, LoginFailure> {
+        Ok(visit
+            .parameter(name)
+            .await?
+            .filter(|target| local_path(target).is_some()))
+    }
+
+    fn referer(&self, request: &RequestInfo) -> Option<String> {
+        let referer: Uri = request
+            .header(REFERER)
+            .filter(|_| self.use_referer)?
+            .parse()
+            .ok()?;
+        let is_ours = referer.host().is_none_or(|host| {
+            request
+                .host()
+                .is_some_and(|ours| ours.eq_ignore_ascii_case(host))
+        });
+        let target = local_path(referer.path_and_query()?.as_str())?;
+        (is_ours && referer.path() != self.login_path).then(|| target.to_owned())
+    }
+}
+
+impl Default for FormLogin {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl From<FormLogin> for Way {
+    fn from(form: FormLogin) -> Self {
+        let checks = [
+            check_target("login_path", &form.login_path),
+            check_target("default_target_path", &form.default_target_path),
+            form.failure_path
+                .as_ref()
+                .map_or(Ok(()), |path| check_target("failure_path", path)),
+        ];
+        let check_path = form.check_path.clone();
+        Self {
+            needs_session: true,
+            ..Self::with_provider(BuiltIn(form), checks).at(check_path)
+        }
+    }
+}
+
+#[async_trait]
+impl Authenticator for BuiltIn<FormLogin> {
+    fn name(&self) -> &'static str {
+        "form_login"
+    }
+
+    fn supports(&self, request: &RequestInfo) -> bool {
+        let form = &self.0;
+        // JSON is left to a `json_login` on the same path.
+        request.path() == form.check_path
+            && !request.has_json()
+            && (request.method() == Method::POST
+                || !form.post_only && request.query(&form.username_parameter).is_some())
+    }
+
+    async fn authenticate(&self, visit: &Visit) -> Result<Credentials, LoginFailure> {
+        let form = &self.0;
+        let missing = |name| {
+            LoginFailure::malformed(format!(
+                "The field `{name}` is missing, or the body is not a URL-encoded UTF-8 form."
+            ))
+        };
+        let name = form
+            .read(visit, &form.username_parameter)
+            .await?
+            .ok_or_else(|| missing(&form.username_parameter))?;
+        let password = form
+            .read(visit, &form.password_parameter)
+            .await?
+            .ok_or_else(|| missing(&form.password_parameter))?;
+        if name.len() > crate::authentication::LONGEST_NAME
+            || password.len() > crate::password::LONGEST_PASSWORD
+        {
+            return Err(LoginFailure::TooLong);
+        }
+        let credentials = form.judge.credentials(name.trim(), password);
+        if form.enable_csrf {
+            visit
+                .check_csrf_parameter(&form.csrf_token_id, &form.csrf_parameter)
+                .await?;
+        }
+        Ok(credentials)
+    }
+
+    async fn on_success(
+        &self,
+        visit: &Visit,
+        security: &Security,
+    ) -> Result<Option<Response>, LoginFailure> {
+        let form = &self.0;
+        if let Some(handler) = &form.success_handler {
+            return Ok(Some(handler.call(visit, security.clone()).await));
+        }
+        let asked_for = form
+            .local_parameter(visit, &form.target_path_parameter)
+            .await?;
+        let target = asked_for
+            .or_else(|| visit.target_path())
+            .or_else(|| form.referer(visit.request()));
+        let target = target.filter(|_| !form.always_use_default_target_path);
+        Ok(Some(redirect(
+            target.as_ref().unwrap_or(&form.default_target_path),
+        )))
+    }
+
+    async fn on_failure(
+        &self,
+        visit: &Visit,
+        failure: LoginFailure,
+    ) -> Result<Response, LoginFailure> {
+        let form = &self.0;
+        if let Some(handler) = &form.failure_handler {
+            return Ok(handler.call(visit, failure).await);
+        }
+        if visit.request().is_from_program()
+            || matches!(
+                failure,
+                LoginFailure::Malformed(_) | LoginFailure::TooLong | LoginFailure::BodyTooLarge
+            )
+        {
+            return Err(failure);
+        }
+        let username = form
+            .read(visit, &form.username_parameter)
+            .await?
+            .filter(|name| name.len() <= LONGEST_KEPT_NAME);
+        let attempt = Attempt {
+            username,
+            error: Some(failure.to_string()),
+        };
+        visit
+            .session()?
+            .set(&visit.wall_or_fail()?.keys.attempt, &attempt)
+            .await?;
+        let asked_for = form
+            .local_parameter(visit, &form.failure_path_parameter)
+            .await?;
+        Ok(redirect(
+            asked_for
+                .as_ref()
+                .or(form.failure_path.as_ref())
+                .unwrap_or(&form.login_path),
+        ))
+    }
+
+    fn starts_session(&self) -> bool {
+        true
+    }
+
+    fn supports_remember_me(&self) -> bool {
+        self.0.remember_me
+    }
+
+    fn login_page(&self) -> Option<&str> {
+        Some(&self.0.login_path)
+    }
+}

@@ -1,0 +1,138 @@
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use axum::http::Method;
+use axum::http::header::CONTENT_TYPE;
+use axum::response::{IntoResponse, Response};
+use serde_json::{Value, json};
+
+use super::{Authenticator, BuiltIn, Judge, Way};
+use crate::authentication::{Credentials, LoginFailure, PasswordCheck};
+use crate::authorization::Security;
+use crate::http::request::json_field;
+use crate::http::response::Handler;
+use crate::http::{RequestInfo, Visit};
+use crate::identity::User;
+
+/// Logs in by a POST with a JSON content type, which another site cannot send. The answer is
+/// `{"user": identifier}`. On a stateless firewall, issue a token in a `success_handler`.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct JsonLogin {
+    check_path: String,
+    username_path: String,
+    password_path: String,
+    remember_me: bool,
+    judge: Judge,
+    pub(crate) success_handler: Option<Handler<Security>>,
+    pub(crate) failure_handler: Option<Handler<LoginFailure>>,
+}
+
+impl JsonLogin {
+    /// Takes `{"username": ..., "password": ...}` at `/login_check`.
+    pub fn new() -> Self {
+        Self {
+            check_path: "/login_check".to_owned(),
+            username_path: "username".to_owned(),
+            password_path: "password".to_owned(),
+            remember_me: true,
+            judge: Judge::default(),
+            success_handler: None,
+            failure_handler: None,
+        }
+    }
+
+    setters! {
+        /// The path to post to.
+        check_path: String,
+        /// The name's key, or `outer.inner` for a nested one.
+        username_path: String,
+        /// The password's key, likewise.
+        password_path: String,
+        /// With `false`, this login never gets a remember-me cookie.
+        remember_me: bool,
+    }
+
+    /// Judges passwords elsewhere than against the user's hash, such as by an LDAP bind.
+    pub fn password_check(self, check: impl PasswordCheck) -> Self {
+        Self {
+            judge: Judge(Some(Arc::new(check))),
+            ..self
+        }
+    }
+
+    outcome_handlers!();
+}
+
+impl Default for JsonLogin {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl From<JsonLogin> for Way {
+    fn from(json: JsonLogin) -> Self {
+        let check_path = json.check_path.clone();
+        Self::with_provider(BuiltIn(json), []).at(check_path)
+    }
+}
+
+#[async_trait]
+impl Authenticator for BuiltIn<JsonLogin> {
+    fn name(&self) -> &'static str {
+        "json_login"
+    }
+
+    fn supports(&self, request: &RequestInfo) -> bool {
+        request.path() == self.0.check_path
+            && request.method() == Method::POST
+            && request.has_json()
+    }
+
+    async fn authenticate(&self, visit: &Visit) -> Result<Credentials, LoginFailure> {
+        let body = visit.body().await?;
+        let text = |path| match json_field(&body, path)? {
+            Some(Value::String(text)) => Ok(text),
+            _ => Err(LoginFailure::malformed(format!(
+                "The key `{path}` must be a string."
+            ))),
+        };
+        Ok(self
+            .0
+            .judge
+            .credentials(&text(&self.0.username_path)?, text(&self.0.password_path)?))
+    }
+
+    async fn on_success(
+        &self,
+        visit: &Visit,
+        security: &Security,
+    ) -> Result<Option<Response>, LoginFailure> {
+        if let Some(handler) = &self.0.success_handler {
+            return Ok(Some(handler.call(visit, security.clone()).await));
+        }
+        let body = json!({ "user": security.token().any_user().map(User::identifier) });
+        Ok(Some(
+            ([(CONTENT_TYPE, "application/json")], body.to_string()).into_response(),
+        ))
+    }
+
+    async fn on_failure(
+        &self,
+        visit: &Visit,
+        failure: LoginFailure,
+    ) -> Result<Response, LoginFailure> {
+        match &self.0.failure_handler {
+            Some(handler) => Ok(handler.call(visit, failure).await),
+            None => Err(failure),
+        }
+    }
+
+    fn starts_session(&self) -> bool {
+        true
+    }
+
+    fn supports_remember_me(&self) -> bool {
+        self.0.remember_me
+    }
+}

@@ -1,0 +1,233 @@
+use std::time::Duration;
+
+use async_trait::async_trait;
+use axum::http::Method;
+use axum::http::header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY, REFERRER_POLICY};
+use axum::response::{Html, IntoResponse, Response};
+
+use super::{Authenticator, BuiltIn, Way};
+use crate::authentication::signing::digest;
+use crate::authentication::{Counter, Credentials, LoginFailure};
+use crate::authorization::Security;
+use crate::http::layer::Shared;
+use crate::http::response::{Handler, check_target, redirect};
+use crate::http::signed_login::{Properties, SignedLogin};
+use crate::http::{RequestInfo, Visit};
+use crate::identity::User;
+
+const CSRF_ID: &str = "login_link";
+
+/// Logs in by a link from [`SecurityLayer::login_link`](crate::http::SecurityLayer::login_link).
+///
+/// Opening the link shows a button, and only its POST logs in, so a mail scanner uses nothing up.
+/// A changed password ends the link.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct LoginLink {
+    check_path: String,
+    lifetime: Duration,
+    max_uses: u32,
+    default_target_path: String,
+    confirmation_page: bool,
+    remember_me: bool,
+    signature_properties: Properties,
+    pub(crate) success_handler: Option<Handler<Security>>,
+    pub(crate) failure_handler: Option<Handler<LoginFailure>>,
+}
+
+impl LoginLink {
+    /// Links to `check_path` that last ten minutes and one use.
+    pub fn new(check_path: impl Into<String>) -> Self {
+        Self {
+            check_path: check_path.into(),
+            lifetime: Duration::from_secs(600),
+            max_uses: 1,
+            default_target_path: "/".to_owned(),
+            confirmation_page: true,
+            remember_me: true,
+            signature_properties: None,
+            success_handler: None,
+            failure_handler: None,
+        }
+    }
+
+    setters! {
+        /// How long a link lasts.
+        lifetime: Duration,
+        /// How many logins one link gives. They are counted in the layer's `counters`.
+        max_uses: u32,
+        /// Where to go after the login, unless a page was asked for before it.
+        default_target_path: String,
+        /// With `false`, a GET goes to your own route. Its form must post to the same URL, with a
+        /// `_csrf_token` for `"login_link"`.
+        confirmation_page: bool,
+        /// With `false`, this login never gets a remember-me cookie.
+        remember_me: bool,
+    }
+
+    /// Ties a link to only these of the user's `#[user(signature)]` fields, and not to all.
+    pub fn signature_properties(self, names: impl IntoIterator<Item: Into<String>>) -> Self {
+        Self {
+            signature_properties: Some(names.into_iter().map(Into::into).collect()),
+            ..self
+        }
+    }
+
+    outcome_handlers!();
+
+    fn signer<'a>(
+        &'a self,
+        shared: &'a Shared,
+        firewall: &'a str,
+    ) -> Result<SignedLogin<'a>, LoginFailure> {
+        let secrets = shared
+            .secrets
+            .as_ref()
+            .ok_or_else(|| LoginFailure::failed("the layer has no `secrets`"))?;
+        Ok(SignedLogin {
+            secrets,
+            purpose: "assize login link v1",
+            firewall,
+            properties: &self.signature_properties,
+        })
+    }
+
+    pub(in crate::http) fn issue(
+        &self,
+        shared: &Shared,
+        firewall: &str,
+        user: &dyn User,
+    ) -> Result<String, LoginFailure> {
+        let token = self
+            .signer(shared, firewall)?
+            .issue(user, shared.clock.seconds_after(self.lifetime));
+        Ok(format!(
+            "{}?token={}",
+            self.check_path,
+            token.map_err(LoginFailure::failed)?
+        ))
+    }
+
+    pub(in crate::http) fn shows_page_for(&self, request: &RequestInfo) -> bool {
+        self.confirmation_page
+            && request.path() == self.check_path
+            && [Method::GET, Method::HEAD].contains(request.method())
+    }
+
+    /// Holds nothing from the request: a form without an action posts to its own URL.
+    pub(in crate::http) async fn page(visit: &Visit) -> Result<Response, LoginFailure> {
+        let page =
+            include_str!("link.html").replace("{csrf_token}", &visit.csrf_token(CSRF_ID).await?);
+        let policy = "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'";
+        Ok((
+            [
+                (CACHE_CONTROL, "no-store"),
+                (REFERRER_POLICY, "no-referrer"),
+                (CONTENT_SECURITY_POLICY, policy),
+            ],
+            Html(page),
+        )
+            .into_response())
+    }
+}
+
+impl From<LoginLink> for Way {
+    fn from(link: LoginLink) -> Self {
+        let checks = [
+            check_target("default_target_path", &link.default_target_path),
+            if link.max_uses == 0 {
+                Err("`max_uses` must be at least 1".to_owned())
+            } else {
+                Ok(())
+            },
+        ];
+        let way = Self::with_provider(BuiltIn(link.clone()), checks).at(link.check_path.clone());
+        Self {
+            needs_session: true,
+            link: Some(link),
+            ..way
+        }
+    }
+}
+
+#[async_trait]
+impl Authenticator for BuiltIn<LoginLink> {
+    fn name(&self) -> &'static str {
+        "login_link"
+    }
+
+    fn supports(&self, request: &RequestInfo) -> bool {
+        request.path() == self.0.check_path && request.method() == Method::POST
+    }
+
+    async fn authenticate(&self, visit: &Visit) -> Result<Credentials, LoginFailure> {
+        visit.check_csrf_parameter(CSRF_ID, "_csrf_token").await?;
+        let (shared, wall) = (visit.shared(), visit.wall_or_fail()?);
+        let (token, now) = (
+            visit.parameter("token").await?.unwrap_or_default(),
+            shared.clock.seconds(),
+        );
+        let refusal = || {
+            LoginFailure::Refused(
+                "This link is not valid, has expired or has been used.".to_owned(),
+            )
+        };
+        let verified = self
+            .0
+            .signer(shared, &wall.name)?
+            .verify(&token, now, &wall.pipeline.provider)
+            .await;
+        let (user, expires) = verified
+            .map_err(LoginFailure::failed)?
+            .ok_or_else(refusal)?;
+
+        // A limit of 1 tells the store to keep the count from the first use on.
+        let counter = Counter::new(digest(&["assize link uses v1", &token]), 1, now, expires);
+        if shared
+            .counters
+            .hit(&counter)
+            .await
+            .map_err(LoginFailure::failed)?
+            .count
+            > self.0.max_uses.into()
+        {
+            return Err(refusal());
+        }
+        Ok(Credentials::proven_user(user))
+    }
+
+    async fn on_success(
+        &self,
+        visit: &Visit,
+        security: &Security,
+    ) -> Result<Option<Response>, LoginFailure> {
+        Ok(Some(match &self.0.success_handler {
+            Some(handler) => handler.call(visit, security.clone()).await,
+            None => redirect(
+                visit
+                    .target_path()
+                    .as_ref()
+                    .unwrap_or(&self.0.default_target_path),
+            ),
+        }))
+    }
+
+    async fn on_failure(
+        &self,
+        visit: &Visit,
+        failure: LoginFailure,
+    ) -> Result<Response, LoginFailure> {
+        match &self.0.failure_handler {
+            Some(handler) => Ok(handler.call(visit, failure).await),
+            None => Err(failure),
+        }
+    }
+
+    fn starts_session(&self) -> bool {
+        true
+    }
+
+    fn supports_remember_me(&self) -> bool {
+        self.0.remember_me
+    }
+}

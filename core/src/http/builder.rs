@@ -1,0 +1,328 @@
+//! Gathers firewalls and rules, and finds what is wrong with them.
+
+use std::collections::HashSet;
+use std::fmt;
+use std::sync::Arc;
+
+use axum::http::Method;
+
+use super::access::AccessMap;
+use super::firewall::{Surroundings, Wall};
+use super::layer::{Facts, Shared};
+use super::request::{Networks, Transport};
+use super::response::check_target;
+use super::{AccessRule, Firewall, RequestInfo, SecurityLayer, SessionFixation, Sessions};
+use crate::authentication::{
+    AnyProvider, Clock, CounterStore, LoginListener, MemoryCounters, Secrets, UserProvider,
+};
+use crate::authorization::{Auditor, Authorizer, BuildError};
+use crate::identity::Token;
+use crate::name::Quoted;
+use crate::password::Hashers;
+
+/// Made by [`SecurityLayer::builder`].
+#[must_use]
+pub struct SecurityLayerBuilder {
+    authorizer: Authorizer,
+    firewalls: Vec<Firewall>,
+    rules: Vec<AccessRule>,
+    deny_unmatched: bool,
+    provider: Option<AnyProvider>,
+    hashers: Option<Hashers>,
+    hide_user_not_found: bool,
+    listeners: Vec<Arc<dyn LoginListener>>,
+    facts: Option<Facts>,
+    access_denied_url: Option<String>,
+    sessions: Sessions,
+    fixation: SessionFixation,
+    secrets: Option<Secrets>,
+    counters: Arc<dyn CounterStore>,
+    trusted_proxies: Vec<String>,
+    transport: Transport,
+    ports: (u16, u16),
+    clock: Clock,
+}
+
+impl SecurityLayerBuilder {
+    pub(super) fn new(authorizer: Authorizer) -> Self {
+        Self {
+            authorizer,
+            firewalls: Vec::new(),
+            rules: Vec::new(),
+            deny_unmatched: false,
+            provider: None,
+            hashers: None,
+            hide_user_not_found: true,
+            listeners: Vec::new(),
+            facts: None,
+            access_denied_url: None,
+            sessions: Sessions::new(),
+            fixation: SessionFixation::Migrate,
+            secrets: None,
+            counters: Arc::new(MemoryCounters::default()),
+            trusted_proxies: Vec::new(),
+            transport: Transport::default(),
+            ports: (80, 443),
+            clock: Clock::default(),
+        }
+    }
+
+    /// Adds a firewall after the others.
+    pub fn firewall(mut self, firewall: Firewall) -> Self {
+        self.firewalls.push(firewall);
+        self
+    }
+
+    /// Adds a rule after the others.
+    pub fn access_control(mut self, rule: AccessRule) -> Self {
+        self.rules.push(rule);
+        self
+    }
+
+    /// Refuses a request that no rule matches. Off by default.
+    pub fn deny_unmatched(self, deny_unmatched: bool) -> Self {
+        Self {
+            deny_unmatched,
+            ..self
+        }
+    }
+
+    /// The users of every firewall that has no provider of its own.
+    pub fn provider(self, provider: impl UserProvider) -> Self {
+        Self {
+            provider: Some(AnyProvider::new(provider)),
+            ..self
+        }
+    }
+
+    /// The password hashers. Argon2id by default.
+    pub fn hashers(self, hashers: Hashers) -> Self {
+        Self {
+            hashers: Some(hashers),
+            ..self
+        }
+    }
+
+    /// See [`LoginPipeline::hide_user_not_found`](crate::authentication::LoginPipeline::hide_user_not_found).
+    pub fn hide_user_not_found(self, hide_user_not_found: bool) -> Self {
+        Self {
+            hide_user_not_found,
+            ..self
+        }
+    }
+
+    /// Adds a listener to every firewall.
+    pub fn listener(mut self, listener: impl LoginListener) -> Self {
+        self.listeners.push(Arc::new(listener));
+        self
+    }
+
+    /// Puts facts on every request's token, guests' too, with [`Token::with`].
+    pub fn facts(self, add: impl Fn(&RequestInfo, Token) -> Token + Send + Sync + 'static) -> Self {
+        Self {
+            facts: Some(Box::new(add)),
+            ..self
+        }
+    }
+
+    /// The [`access_denied_url`](Firewall::access_denied_url) of every firewall that has none.
+    pub fn access_denied_url(self, url: impl Into<String>) -> Self {
+        Self {
+            access_denied_url: Some(url.into()),
+            ..self
+        }
+    }
+
+    /// The session store and cookie.
+    pub fn sessions(self, sessions: Sessions) -> Self {
+        Self { sessions, ..self }
+    }
+
+    /// What happens to a session at login.
+    pub fn session_fixation_strategy(self, fixation: SessionFixation) -> Self {
+        Self { fixation, ..self }
+    }
+
+    /// What signs login links, and remember-me cookies that have no secret of their own.
+    pub fn secrets(self, secrets: Secrets) -> Self {
+        Self {
+            secrets: Some(secrets),
+            ..self
+        }
+    }
+
+    /// Where login attempts and uses of login links are counted. In this process by default.
+    pub fn counters(self, store: impl CounterStore) -> Self {
+        Self {
+            counters: Arc::new(store),
+            ..self
+        }
+    }
+
+    /// The addresses or ranges whose `X-Forwarded-For`, `X-Forwarded-Proto`, certificate and
+    /// remote-user headers count. They must set or remove those headers on every request.
+    pub fn trusted_proxies(mut self, proxies: impl IntoIterator<Item: Into<String>>) -> Self {
+        self.trusted_proxies
+            .extend(proxies.into_iter().map(Into::into));
+        self
+    }
+
+    /// Also believes their `X-Forwarded-Host` and `X-Forwarded-Port`. Off by default.
+    pub fn trust_forwarded_host(mut self, trust: bool) -> Self {
+        self.transport.trusts_forwarded_host = trust;
+        self
+    }
+
+    /// Says that clients reach this server over TLS, which a layer cannot see.
+    pub fn https(mut self, is_https: bool) -> Self {
+        self.transport.is_https = is_https;
+        self
+    }
+
+    /// The ports that `requires_channel` redirects to. 80 and 443 by default.
+    pub fn channel_ports(self, http: u16, https: u16) -> Self {
+        Self {
+            ports: (http, https),
+            ..self
+        }
+    }
+
+    /// Lets in paths with `//`, dot segments, backslashes, control characters or invalid UTF-8.
+    /// They are judged both as they are and tidied, and must pass both ways.
+    pub fn allow_ambiguous_paths(mut self, allow: bool) -> Self {
+        self.transport.allows_ambiguous_paths = allow;
+        self
+    }
+
+    /// The clock, for tests.
+    pub fn clock(self, clock: Clock) -> Self {
+        Self { clock, ..self }
+    }
+
+    /// Compiles and audits the set-up. One error lists every problem found.
+    pub fn build(mut self) -> Result<SecurityLayer, BuildError> {
+        let mut problems = Vec::from_iter(self.sessions.cookie.check().err());
+        problems.extend(
+            self.access_denied_url
+                .iter()
+                .filter_map(|url| check_target("access_denied_url", url).err()),
+        );
+        match Networks::parse(&self.trusted_proxies) {
+            Ok(networks) => self.transport.trusted_proxies = networks,
+            Err(fault) => problems.push(format!("trusted proxies: {fault}")),
+        }
+        let around = Surroundings {
+            provider: self.provider,
+            hashers: self
+                .hashers
+                .map_or_else(|| Hashers::builder().build(), Ok)?,
+            hide_user_not_found: self.hide_user_not_found,
+            listeners: self.listeners,
+            secrets: self.secrets,
+            counters: self.counters,
+            clock: self.clock,
+            has_trusted_proxies: !self.trusted_proxies.is_empty(),
+            auditor: Auditor::of(&self.authorizer.0),
+        };
+        let walls = self
+            .firewalls
+            .into_iter()
+            .filter_map(|firewall| Wall::new(firewall, &around, &mut problems))
+            .collect();
+        let shared = Shared {
+            walls,
+            access: AccessMap::new(
+                self.rules,
+                self.deny_unmatched,
+                &self.authorizer,
+                &mut problems,
+            ),
+            guest: self.authorizer.security(Token::anonymous()),
+            facts: self.facts,
+            access_denied_url: self.access_denied_url,
+            session_store: self.sessions.open_store(&around.clock),
+            sessions: self.sessions,
+            fixation: self.fixation,
+            transport: self.transport,
+            ports: self.ports,
+            hashers: around.hashers,
+            secrets: around.secrets,
+            counters: around.counters,
+            clock: around.clock,
+        };
+        problems.extend(clashes(&shared));
+        BuildError::unless_empty(problems).map(|()| SecurityLayer(Arc::new(shared)))
+    }
+}
+
+/// What is wrong between firewalls, or between a firewall and the rules.
+fn clashes(shared: &Shared) -> Vec<String> {
+    let mut problems = Vec::new();
+    let (mut names, mut cookies) = (
+        HashSet::new(),
+        HashSet::from([&shared.sessions.cookie.name]),
+    );
+    let sure_wall = |method, path: &str| {
+        let first = shared.walls.iter().find(|wall| wall.may_take(method, path));
+        first.filter(|wall| !wall.matcher.depends_on_the_client())
+    };
+    for wall in &shared.walls {
+        let mut report =
+            |fault: String| problems.push(format!("firewall {}: {fault}", Quoted(&wall.name)));
+        if !names.insert(&wall.name) {
+            report("another firewall has this name".to_owned());
+        }
+        if let Some(cookie) = wall
+            .remember_me
+            .as_ref()
+            .map(|remember| &remember.cookie.name)
+            .filter(|&name| !cookies.insert(name))
+        {
+            report(format!(
+                "the cookie name {} is taken; give `remember_me` another `name`",
+                Quoted(cookie)
+            ));
+        }
+        for path in wall.own_paths() {
+            if !wall.may_take(&Method::POST, path)
+                || sure_wall(&Method::POST, path).is_some_and(|taker| taker.name != wall.name)
+            {
+                report(format!(
+                    "a POST to {} would not reach this firewall; change the path or the patterns",
+                    Quoted(path)
+                ));
+            }
+        }
+        let pages = wall
+            .ways
+            .iter()
+            .filter_map(|way| way.authenticator.login_page()?.split('?').next());
+        for page in pages.filter(|page| page.starts_with('/')) {
+            let may_be_exempt = shared
+                .walls
+                .iter()
+                .find(|wall| wall.may_take(&Method::GET, page))
+                .is_some_and(|wall| !wall.has_security);
+            if let Some(lock) = shared
+                .access
+                .lock_on(page, shared.guest.authorizer())
+                .filter(|_| !may_be_exempt)
+            {
+                report(format!(
+                    "guests are sent to {}, which {lock} closes to them; put a PUBLIC_ACCESS rule for it first",
+                    Quoted(page)
+                ));
+            }
+        }
+    }
+    problems
+}
+
+impl fmt::Debug for SecurityLayerBuilder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SecurityLayerBuilder")
+            .field("firewalls", &self.firewalls)
+            .field("rules", &self.rules)
+            .finish_non_exhaustive()
+    }
+}

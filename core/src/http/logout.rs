@@ -1,0 +1,119 @@
+use axum::http::Method;
+use axum::response::{IntoResponse, Response};
+
+use super::authenticator::check_own_path;
+use super::response::{CookieOptions, Handler, check_target, redirect};
+use super::{RequestInfo, Visit};
+use crate::authentication::LoginFailure;
+
+/// Logs out at a POST with a CSRF token for `"logout"`. The application needs no route for it.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Logout {
+    pub(super) path: String,
+    target: String,
+    pub(super) invalidate_session: bool,
+    post_only: bool,
+    enable_csrf: bool,
+    csrf_parameter: String,
+    csrf_token_id: String,
+    delete_cookies: Vec<CookieOptions>,
+    pub(crate) success_handler: Option<Handler<()>>,
+}
+
+impl Logout {
+    /// At `/logout`, going on to `/`.
+    pub fn new() -> Self {
+        Self {
+            path: "/logout".to_owned(),
+            target: "/".to_owned(),
+            invalidate_session: true,
+            post_only: true,
+            enable_csrf: true,
+            csrf_parameter: "_csrf_token".to_owned(),
+            csrf_token_id: "logout".to_owned(),
+            delete_cookies: Vec::new(),
+            success_handler: None,
+        }
+    }
+
+    setters! {
+        /// The path that logs out.
+        path: String,
+        /// Where the browser goes afterwards.
+        target: String,
+        /// With `false`, the session keeps the application's data, under a new id.
+        invalidate_session: bool,
+        /// With `false`, any method logs out.
+        post_only: bool,
+        /// With `false`, any site can log the user out.
+        enable_csrf: bool,
+        /// The token's field. `_csrf_token` by default; the `X-CSRF-Token` header also works.
+        csrf_parameter: String,
+        /// The token's id. `logout` by default.
+        csrf_token_id: String,
+    }
+
+    /// Also removes one of the application's cookies, set with this path and domain.
+    pub fn delete_cookie(mut self, name: &str, path: &str, domain: Option<&str>) -> Self {
+        self.delete_cookies.push(CookieOptions {
+            path: path.to_owned(),
+            domain: domain.map(str::to_owned),
+            ..CookieOptions::named(name)
+        });
+        self
+    }
+
+    /// Answers in place of the redirect to `target`.
+    pub fn success_handler<F>(self, handler: impl Fn(Visit) -> F + Send + Sync + 'static) -> Self
+    where
+        F: Future<Output: IntoResponse> + Send + 'static,
+    {
+        Self {
+            success_handler: Some(Handler::new(move |visit, ()| handler(visit))),
+            ..self
+        }
+    }
+
+    pub(super) fn faults(&self) -> impl Iterator<Item = String> {
+        let paths = [
+            check_own_path("path", &self.path),
+            check_target("target", &self.target),
+        ];
+        let checks = paths
+            .into_iter()
+            .chain(self.delete_cookies.iter().map(CookieOptions::check));
+        checks
+            .filter_map(Result::err)
+            .map(|fault| format!("in `logout`, {fault}"))
+    }
+
+    pub(super) fn supports(&self, request: &RequestInfo) -> bool {
+        request.path() == self.path && (request.method() == Method::POST || !self.post_only)
+    }
+
+    pub(super) async fn run(&self, visit: &Visit) -> Result<Response, LoginFailure> {
+        if self.enable_csrf {
+            visit
+                .check_csrf_parameter(&self.csrf_token_id, &self.csrf_parameter)
+                .await?;
+        }
+        visit.logout().await?;
+        for cookie in &self.delete_cookies {
+            visit.set_cookie(cookie.clear(visit.request())?);
+        }
+        Ok(match &self.success_handler {
+            Some(handler) => handler.call(visit, ()).await,
+            None if visit.request().is_from_program() => {
+                axum::http::StatusCode::NO_CONTENT.into_response()
+            }
+            None => redirect(&self.target),
+        })
+    }
+}
+
+impl Default for Logout {
+    fn default() -> Self {
+        Self::new()
+    }
+}

@@ -1,0 +1,222 @@
+//! Logins that outlast the session.
+
+mod handler;
+mod persistent;
+mod signed;
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+pub use handler::{Recognised, RememberMeHandler};
+
+use self::persistent::Persistent;
+use self::signed::Signed;
+use super::firewall::Surroundings;
+use super::response::CookieOptions;
+use super::signed_login::Properties;
+use super::{CookieSecure, SameSite, Visit};
+use crate::authentication::{LoginFailure, RememberMeStore, Secrets};
+
+#[derive(Clone)]
+pub(crate) enum Kind {
+    Signed,
+    Persistent(Arc<dyn RememberMeStore>),
+    Custom(Arc<dyn RememberMeHandler>),
+}
+
+/// A cookie that logs the user in again, as `IS_REMEMBERED`. A changed password ends it.
+///
+/// By default it is signed and nothing is stored, so one copy cannot be revoked. With a
+/// [`token_provider`](Self::token_provider) it is rotated on use and can be.
+#[derive(Clone)]
+#[must_use]
+pub struct RememberMe {
+    pub(crate) kind: Kind,
+    secret: Option<Secrets>,
+    cookie: CookieOptions,
+    lifetime: Duration,
+    always_remember_me: bool,
+    remember_me_parameter: String,
+    signature_properties: Properties,
+}
+
+impl RememberMe {
+    /// A signed cookie `REMEMBERME` that lasts a year, for logins that send `_remember_me`.
+    pub fn new() -> Self {
+        Self {
+            kind: Kind::Signed,
+            secret: None,
+            cookie: CookieOptions::named("REMEMBERME"),
+            lifetime: Duration::from_secs(365 * 24 * 3600),
+            always_remember_me: false,
+            remember_me_parameter: "_remember_me".to_owned(),
+            signature_properties: None,
+        }
+    }
+
+    /// What signs the cookie, in place of the layer's `secrets`.
+    pub fn secret(self, secrets: Secrets) -> Self {
+        Self {
+            secret: Some(secrets),
+            ..self
+        }
+    }
+
+    /// Keeps persistent tokens in this store. They need no secret.
+    pub fn token_provider(self, store: impl RememberMeStore) -> Self {
+        Self {
+            kind: Kind::Persistent(Arc::new(store)),
+            ..self
+        }
+    }
+
+    /// Leaves the cookie's content to you.
+    pub fn handler(self, handler: impl RememberMeHandler) -> Self {
+        Self {
+            kind: Kind::Custom(Arc::new(handler)),
+            ..self
+        }
+    }
+
+    setters! {
+        /// How long the cookie lasts after its last use.
+        lifetime: Duration,
+        /// With `true`, every login that supports it is remembered, unasked.
+        always_remember_me: bool,
+        /// The form or JSON field that asks for it with `on`, `true`, `yes` or `1`.
+        remember_me_parameter: String,
+    }
+
+    /// Ties the cookie to only these of the user's `#[user(signature)]` fields, and not to all.
+    /// The password hash always counts.
+    pub fn signature_properties(self, names: impl IntoIterator<Item: Into<String>>) -> Self {
+        Self {
+            signature_properties: Some(names.into_iter().map(Into::into).collect()),
+            ..self
+        }
+    }
+
+    /// The cookie's name. Each firewall needs its own.
+    pub fn name(mut self, name: impl Into<String>) -> Self {
+        self.cookie.name = name.into();
+        self
+    }
+
+    /// The cookie's path. `/` by default. It must cover the logout path.
+    pub fn path(mut self, path: impl Into<String>) -> Self {
+        self.cookie.path = path.into();
+        self
+    }
+
+    /// The cookie's domain. By default it goes to this host alone.
+    pub fn domain(mut self, domain: impl Into<String>) -> Self {
+        self.cookie.domain = Some(domain.into());
+        self
+    }
+
+    /// When the cookie is `Secure`.
+    pub fn secure(mut self, secure: CookieSecure) -> Self {
+        self.cookie.secure = secure;
+        self
+    }
+
+    /// With `false`, scripts can read the cookie.
+    pub fn httponly(mut self, httponly: bool) -> Self {
+        self.cookie.httponly = httponly;
+        self
+    }
+
+    /// The cookie's `SameSite`.
+    pub fn samesite(mut self, samesite: SameSite) -> Self {
+        self.cookie.samesite = samesite;
+        self
+    }
+
+    pub(super) fn prepare(
+        self,
+        firewall: &str,
+        around: &Surroundings<'_>,
+    ) -> Result<Remembering, String> {
+        self.cookie.check()?;
+        let (firewall, lifetime, properties, clock) = (
+            firewall.to_owned(),
+            self.lifetime,
+            self.signature_properties,
+            around.clock.clone(),
+        );
+        let handler: Arc<dyn RememberMeHandler> = match self.kind {
+            Kind::Custom(handler) => handler,
+            Kind::Persistent(store) => Arc::new(Persistent {
+                store,
+                firewall,
+                lifetime,
+                properties,
+                clock,
+            }),
+            Kind::Signed => {
+                let secrets = self
+                    .secret
+                    .or_else(|| around.secrets.clone())
+                    .ok_or("`remember_me` needs a `secret`, or a `token_provider`")?;
+                Arc::new(Signed {
+                    secrets,
+                    firewall,
+                    lifetime,
+                    properties,
+                    clock,
+                })
+            }
+        };
+        let parameter = (!self.always_remember_me).then_some(self.remember_me_parameter);
+        Ok(Remembering {
+            handler,
+            cookie: self.cookie,
+            lifetime,
+            parameter,
+        })
+    }
+}
+
+impl Default for RememberMe {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for RememberMe {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("RememberMe")
+            .field("cookie", &self.cookie)
+            .finish_non_exhaustive()
+    }
+}
+
+pub(crate) struct Remembering {
+    pub(super) handler: Arc<dyn RememberMeHandler>,
+    pub(super) cookie: CookieOptions,
+    lifetime: Duration,
+    /// `None` remembers unasked.
+    parameter: Option<String>,
+}
+
+impl Remembering {
+    pub(super) async fn is_asked_for(&self, visit: &Visit) -> Result<bool, LoginFailure> {
+        let Some(parameter) = &self.parameter else {
+            return Ok(true);
+        };
+        Ok(matches!(
+            visit.parameter(parameter).await?.as_deref(),
+            Some("on" | "true" | "yes" | "1")
+        ))
+    }
+
+    pub(super) fn send(&self, visit: &Visit, value: &str) -> Result<(), LoginFailure> {
+        visit.set_cookie(self.cookie.set(
+            visit.request(),
+            value,
+            self.lifetime.as_secs().try_into().ok(),
+        )?);
+        Ok(())
+    }
+}

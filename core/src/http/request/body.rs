@@ -1,0 +1,84 @@
+//! A body that is read only if a login needs it.
+
+use std::time::Duration;
+
+use axum::body::{Body, Bytes, HttpBody};
+use http_body_util::{BodyExt, LengthLimitError, Limited};
+use percent_encoding::percent_decode;
+use serde_json::Value;
+
+use crate::authentication::LoginFailure;
+
+const LARGEST: usize = 64 * 1024;
+const SLOWEST: Duration = Duration::from_secs(10);
+
+pub(in crate::http) enum RequestBody {
+    Unread(Body),
+    Read(Bytes),
+    Broken(LoginFailure),
+    PassedOn,
+}
+
+impl RequestBody {
+    pub(in crate::http) async fn read(&mut self) -> Result<Bytes, LoginFailure> {
+        let result = match std::mem::replace(self, Self::PassedOn) {
+            Self::Unread(body) => collect(body).await,
+            Self::Read(bytes) => Ok(bytes),
+            Self::Broken(failure) => Err(failure),
+            Self::PassedOn => {
+                return Err(LoginFailure::failed(
+                    "the body has been passed on to the application",
+                ));
+            }
+        };
+        *self = result.clone().map_or_else(Self::Broken, Self::Read);
+        result
+    }
+
+    pub(in crate::http) fn pass_on(&mut self) -> Result<Body, LoginFailure> {
+        match std::mem::replace(self, Self::PassedOn) {
+            Self::Unread(body) => Ok(body),
+            Self::Read(bytes) => Ok(bytes.into()),
+            Self::Broken(failure) => Err(failure),
+            Self::PassedOn => Err(LoginFailure::failed(
+                "the body was lost while it was being read",
+            )),
+        }
+    }
+}
+
+async fn collect(body: Body) -> Result<Bytes, LoginFailure> {
+    if body.size_hint().lower() > LARGEST as u64 {
+        return Err(LoginFailure::BodyTooLarge);
+    }
+    match tokio::time::timeout(SLOWEST, Limited::new(body, LARGEST).collect()).await {
+        Ok(Ok(collected)) => Ok(collected.to_bytes()),
+        Ok(Err(error)) if error.is::<LengthLimitError>() => Err(LoginFailure::BodyTooLarge),
+        Ok(Err(_)) => Err(LoginFailure::malformed("The body ended early.")),
+        Err(_) => Err(LoginFailure::malformed("The body did not arrive in time.")),
+    }
+}
+
+/// The last value, as in PHP. `None` also if the form is not UTF-8: mending it would make
+/// different passwords equal.
+pub(in crate::http) fn form_field(form: &[u8], name: &str) -> Option<String> {
+    percent_decode(form).decode_utf8().ok()?;
+    let values = form_urlencoded::parse(form).filter(|(key, _)| key == name);
+    values.last().map(|(_, value)| value.into_owned())
+}
+
+/// `path` is `a.b` for a nested key.
+pub(in crate::http) fn json_field(body: &[u8], path: &str) -> Result<Option<Value>, LoginFailure> {
+    // The parser's own message may quote the body.
+    let mut json: Value = serde_json::from_slice(body).map_err(|error| {
+        LoginFailure::malformed(format!(
+            "The body is not JSON: see line {}, column {}.",
+            error.line(),
+            error.column()
+        ))
+    })?;
+    Ok(path
+        .split('.')
+        .try_fold(&mut json, |value, key| value.get_mut(key))
+        .map(Value::take))
+}

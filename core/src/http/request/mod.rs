@@ -1,0 +1,299 @@
+//! What is read from a request before anyone is trusted.
+
+mod body;
+mod path;
+mod proxy;
+
+use std::fmt;
+use std::net::{IpAddr, SocketAddr};
+
+use axum::extract::{ConnectInfo, OriginalUri};
+use axum::http::header::{ACCEPT, CONTENT_TYPE, COOKIE, HOST};
+use axum::http::uri::Authority;
+use axum::http::{HeaderMap, Method, Request, Uri};
+
+pub(super) use body::{RequestBody, form_field, json_field};
+pub(super) use proxy::Networks;
+
+use crate::authentication::LoginFailure;
+use crate::authorization::Subject;
+
+/// How requests reach this server.
+#[derive(Clone, Default)]
+pub(super) struct Transport {
+    pub(super) trusted_proxies: Networks,
+    pub(super) trusts_forwarded_host: bool,
+    pub(super) is_https: bool,
+    pub(super) allows_ambiguous_paths: bool,
+}
+
+/// A request without its body, as firewalls and access rules see it. It is the subject that an
+/// access rule's voters are asked about.
+#[derive(Clone)]
+pub struct RequestInfo {
+    method: Method,
+    uri: Uri,
+    headers: HeaderMap,
+    /// Empty if the path has only one reading, which is as it was sent.
+    readings: Vec<String>,
+    /// The reading being judged.
+    reading: usize,
+    host: Option<String>,
+    port: u16,
+    client: Option<IpAddr>,
+    is_secure: bool,
+    is_from_trusted_proxy: bool,
+}
+
+impl RequestInfo {
+    pub(super) fn read<B>(
+        request: &Request<B>,
+        transport: &Transport,
+    ) -> Result<Self, LoginFailure> {
+        let (headers, extensions) = (request.headers(), request.extensions());
+        // A nested router strips its prefix from the request's own URI.
+        let uri = extensions
+            .get::<OriginalUri>()
+            .map_or(request.uri(), |original| &original.0);
+        let peer = extensions
+            .get::<ConnectInfo<SocketAddr>>()
+            .map(|info| info.0.ip().to_canonical());
+        let is_from_trusted_proxy =
+            peer.is_some_and(|peer| transport.trusted_proxies.contain(peer));
+
+        let (mut client, mut is_secure, mut authority) =
+            (peer, transport.is_https, authority(uri, headers)?);
+        let mut port = None;
+        if is_from_trusted_proxy {
+            client = proxy::client(headers, &transport.trusted_proxies)?.or(peer);
+            is_secure = proxy::last(headers, "x-forwarded-proto")?
+                .map_or(is_secure, |scheme| scheme.eq_ignore_ascii_case("https"));
+            if transport.trusts_forwarded_host {
+                authority = proxy::last(headers, "x-forwarded-host")?
+                    .map(parse_authority)
+                    .transpose()?
+                    .or(authority);
+                let forwarded = proxy::last(headers, "x-forwarded-port")?
+                    .map(str::parse)
+                    .transpose();
+                port = forwarded
+                    .map_err(|_| LoginFailure::malformed("X-Forwarded-Port is not a port."))?;
+            }
+        }
+        Ok(Self {
+            method: request.method().clone(),
+            readings: path::readings(uri.path(), transport.allows_ambiguous_paths)?,
+            reading: 0,
+            uri: uri.clone(),
+            headers: headers.clone(),
+            host: authority
+                .as_ref()
+                .map(|authority| authority.host().trim_end_matches('.').to_ascii_lowercase()),
+            port: port
+                .or(authority.and_then(|authority| authority.port_u16()))
+                .unwrap_or(if is_secure { 443 } else { 80 }),
+            client,
+            is_secure,
+            is_from_trusted_proxy,
+        })
+    }
+
+    /// The same client asking for another local URL.
+    pub(super) fn asking_for(
+        &self,
+        method: Method,
+        url: &str,
+        transport: &Transport,
+    ) -> Result<Self, LoginFailure> {
+        let uri = url
+            .parse::<Uri>()
+            .ok()
+            .filter(|uri| uri.authority().is_none());
+        let uri = uri.ok_or_else(|| {
+            LoginFailure::malformed("The URL is not a percent-encoded local path.")
+        })?;
+        let readings = path::readings(uri.path(), transport.allows_ambiguous_paths)?;
+        Ok(Self {
+            method,
+            uri,
+            readings,
+            reading: 0,
+            ..self.clone()
+        })
+    }
+
+    /// This request under each further way in which a router might read its path.
+    pub(super) fn other_readings(&self) -> impl Iterator<Item = Self> {
+        (1..self.readings.len()).map(|reading| Self {
+            reading,
+            ..self.clone()
+        })
+    }
+
+    /// The method. Method-override headers are ignored.
+    pub fn method(&self) -> &Method {
+        &self.method
+    }
+
+    /// The full path, percent-decoded once.
+    pub fn path(&self) -> &str {
+        self.readings
+            .get(self.reading)
+            .map_or(self.uri.path(), String::as_str)
+    }
+
+    /// The full path and query, as they were sent.
+    pub fn path_and_query(&self) -> &str {
+        self.uri.path_and_query().map_or("/", |text| text.as_str())
+    }
+
+    /// The last value of a query parameter.
+    pub fn query(&self, name: &str) -> Option<String> {
+        form_field(self.uri.query()?.as_bytes(), name)
+    }
+
+    /// The headers.
+    pub fn headers(&self) -> &HeaderMap {
+        &self.headers
+    }
+
+    /// The host that the client named, in lower case, without a port or a trailing dot.
+    pub fn host(&self) -> Option<&str> {
+        self.host.as_deref()
+    }
+
+    /// The port that the client named, else the scheme's.
+    pub fn port(&self) -> u16 {
+        self.port
+    }
+
+    /// The client's address, if the server supplies it. Forwarded headers count only from trusted proxies.
+    pub fn client_ip(&self) -> Option<IpAddr> {
+        self.client
+    }
+
+    /// Whether the client used HTTPS.
+    pub fn is_secure(&self) -> bool {
+        self.is_secure
+    }
+
+    /// Whether the connection comes from one of the `trusted_proxies`.
+    pub fn is_from_trusted_proxy(&self) -> bool {
+        self.is_from_trusted_proxy
+    }
+
+    pub(super) fn uri(&self) -> &Uri {
+        &self.uri
+    }
+
+    pub(super) fn header(&self, name: impl axum::http::header::AsHeaderName) -> Option<&str> {
+        self.headers.get(name)?.to_str().ok()
+    }
+
+    /// For credentials, where a second value could be the client's and the first a proxy's.
+    pub(super) fn sole_header(&self, name: &str) -> Result<Option<&str>, LoginFailure> {
+        sole(&self.headers, name)
+    }
+
+    pub(super) fn cookie(&self, name: &str) -> Option<String> {
+        self.headers.get_all(COOKIE).iter().find_map(|header| {
+            let header = String::from_utf8_lossy(header.as_bytes());
+            let found = cookie::Cookie::split_parse(&*header)
+                .flatten()
+                .find(|cookie| cookie.name() == name);
+            found.map(|cookie| cookie.value().to_owned())
+        })
+    }
+
+    fn content_type(&self) -> String {
+        let essence = self
+            .header(CONTENT_TYPE)
+            .and_then(|value| value.split(';').next());
+        essence.unwrap_or("").trim().to_ascii_lowercase()
+    }
+
+    pub(super) fn has_form(&self) -> bool {
+        self.content_type() == "application/x-www-form-urlencoded"
+    }
+
+    /// Never true of the types that a cross-site form can send.
+    pub(super) fn has_json(&self) -> bool {
+        self.content_type()
+            .strip_prefix("application/")
+            .is_some_and(|kind| kind == "json" || kind.ends_with("+json"))
+    }
+
+    pub(super) fn accepts_html(&self) -> bool {
+        self.header(ACCEPT)
+            .is_some_and(|accept| accept.contains("text/html"))
+    }
+
+    /// Whether a redirect to a page would be of no use to the client.
+    pub(super) fn is_from_program(&self) -> bool {
+        let asks_for_data = self
+            .header(ACCEPT)
+            .is_some_and(|accept| accept.contains("json"))
+            || self.has_json()
+            || self.header("x-requested-with") == Some("XMLHttpRequest");
+        asks_for_data && !self.accepts_html()
+    }
+}
+
+fn sole<'a>(headers: &'a HeaderMap, name: &str) -> Result<Option<&'a str>, LoginFailure> {
+    let mut values = headers.get_all(name).iter();
+    match (
+        values.next().map(|value| str::from_utf8(value.as_bytes())),
+        values.next(),
+    ) {
+        (None, _) => Ok(None),
+        (Some(Ok(value)), None) => Ok(Some(value)),
+        (Some(Err(_)), _) => Err(LoginFailure::malformed(format!(
+            "The {name} header is not UTF-8."
+        ))),
+        (_, Some(_)) => Err(LoginFailure::malformed(format!(
+            "The {name} header is repeated."
+        ))),
+    }
+}
+
+fn authority(uri: &Uri, headers: &HeaderMap) -> Result<Option<Authority>, LoginFailure> {
+    let in_header = sole(headers, HOST.as_str())?
+        .filter(|host| !host.is_empty())
+        .map(parse_authority)
+        .transpose()?;
+    match (uri.authority(), in_header) {
+        (Some(in_uri), Some(in_header)) if *in_uri != in_header => Err(LoginFailure::malformed(
+            "The URL and the Host header disagree.",
+        )),
+        (Some(in_uri), _) => parse_authority(in_uri.as_str()).map(Some),
+        (None, in_header) => Ok(in_header),
+    }
+}
+
+fn parse_authority(text: &str) -> Result<Authority, LoginFailure> {
+    let is_plain = |authority: &Authority| {
+        !text.contains('@') && (authority.host() == text || authority.port_u16().is_some())
+    };
+    text.parse()
+        .ok()
+        .filter(is_plain)
+        .ok_or_else(|| LoginFailure::malformed("The host is not a name with an optional port."))
+}
+
+impl Subject for RequestInfo {
+    type Target = Self;
+
+    fn target(&self) -> &Self {
+        self
+    }
+}
+
+/// Leaves out the query and the headers, which may hold credentials.
+impl fmt::Debug for RequestInfo {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("RequestInfo")
+            .field("method", &self.method)
+            .field("path", &self.path())
+            .finish_non_exhaustive()
+    }
+}

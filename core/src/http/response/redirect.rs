@@ -1,0 +1,68 @@
+use axum::http::header::LOCATION;
+use axum::http::{HeaderValue, Method, StatusCode, Uri};
+use axum::response::{IntoResponse, Response};
+use percent_encoding::{CONTROLS, utf8_percent_encode};
+
+use crate::authentication::LoginFailure;
+use crate::http::RequestInfo;
+use crate::name::Quoted;
+
+const LONGEST_TARGET: usize = 2048;
+
+/// `target`, if no browser could take it for another site. Browsers read `\` as `/` and skip tabs.
+pub(crate) fn local_path(target: &str) -> Option<&str> {
+    let is_local = target.starts_with('/')
+        && !target.starts_with("//")
+        && !target.contains(|c: char| c == '\\' || c.is_whitespace() || c.is_control());
+    (is_local && target.len() <= LONGEST_TARGET).then_some(target)
+}
+
+/// A target that the programmer gave may also be on another site.
+pub(crate) fn check_target(option: &str, target: &str) -> Result<(), String> {
+    let is_absolute = target
+        .parse::<Uri>()
+        .is_ok_and(|uri| matches!(uri.scheme_str(), Some("http" | "https")));
+    if is_absolute || local_path(target).is_some() {
+        return Ok(());
+    }
+    Err(format!(
+        "`{option}` is {}, which is neither a path that starts with `/` nor a URL",
+        Quoted(target)
+    ))
+}
+
+pub(crate) fn redirect(target: &str) -> Response {
+    redirect_with(StatusCode::FOUND, target)
+}
+
+fn redirect_with(status: StatusCode, target: &str) -> Response {
+    match HeaderValue::try_from(utf8_percent_encode(target, CONTROLS).to_string()) {
+        Ok(location) => (status, [(LOCATION, location)]).into_response(),
+        Err(error) => LoginFailure::failed(error).into_response(),
+    }
+}
+
+pub(crate) fn to_other_channel(
+    request: &RequestInfo,
+    (http_port, https_port): (u16, u16),
+) -> Result<Response, LoginFailure> {
+    let host = request
+        .host()
+        .ok_or_else(|| LoginFailure::malformed("The Host header is missing."))?;
+    let origin = match (request.is_secure(), http_port, https_port) {
+        (true, 80, _) => format!("http://{host}"),
+        (true, port, _) => format!("http://{host}:{port}"),
+        (false, _, 443) => format!("https://{host}"),
+        (false, _, port) => format!("https://{host}:{port}"),
+    };
+    let is_read = [Method::GET, Method::HEAD].contains(request.method());
+    let status = if is_read {
+        StatusCode::MOVED_PERMANENTLY
+    } else {
+        StatusCode::PERMANENT_REDIRECT
+    };
+    Ok(redirect_with(
+        status,
+        &format!("{origin}{}", request.path_and_query()),
+    ))
+}

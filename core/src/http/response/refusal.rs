@@ -1,0 +1,102 @@
+//! One treatment for every refusal, whether a rule, a guard or a handler made it.
+
+use axum::http::header::WWW_AUTHENTICATE;
+use axum::http::{Method, StatusCode};
+use axum::response::{IntoResponse, Response};
+
+use super::{Problem, local_path, redirect};
+use crate::authentication::LoginFailure;
+use crate::authorization::{AccessDenied, Cause};
+use crate::http::Visit;
+use crate::http::firewall::{EntryPoint, Wall};
+use crate::identity::Level;
+
+pub(crate) async fn treat(visit: &Visit, mut response: Response) -> Response {
+    if let Some(denied) = response
+        .extensions_mut()
+        .remove::<AccessDenied>()
+        .filter(|denied| denied.cause() == Cause::Denied)
+    {
+        match answer(visit, denied).await {
+            Ok(None) => {}
+            Ok(Some(better)) => response = better,
+            Err(failure) => response = failure.into_response(),
+        }
+    }
+    if let Some(problem) = response.extensions_mut().remove::<Problem>() {
+        if visit.request().accepts_html() {
+            problem.rewrite_as_text(&mut response);
+        }
+        if response.status() == StatusCode::UNAUTHORIZED
+            && !response.headers().contains_key(WWW_AUTHENTICATE)
+        {
+            for challenge in visit.wall().iter().flat_map(|wall| &wall.challenges) {
+                response
+                    .headers_mut()
+                    .append(WWW_AUTHENTICATE, challenge.clone());
+            }
+        }
+    }
+    response
+}
+
+/// `None` leaves the plain refusal.
+async fn answer(visit: &Visit, denied: AccessDenied) -> Result<Option<Response>, LoginFailure> {
+    let (wall, request) = (visit.wall(), visit.request());
+    let level = visit.security().await?.token().level();
+    tracing::info!(target: "assize", path = ?request.path(), refusal = denied.to_string(), ?level, "request refused");
+    if let Some(wall) = wall.filter(|_| level != Level::Full) {
+        return start_login(visit, wall).await.map(Some);
+    }
+    if let Some(handler) = wall.and_then(|wall| wall.access_denied_handler.as_ref()) {
+        return Ok(Some(handler.call(visit, denied).await));
+    }
+    let page = wall
+        .and_then(|wall| wall.access_denied_url.as_ref())
+        .or(visit.shared().access_denied_url.as_ref());
+    let is_wanted = denied.status().is_none_or(|status| status == 403)
+        && !request.is_from_program()
+        && wall.is_none_or(|wall| !wall.is_stateless);
+    Ok(page
+        .filter(|page| is_wanted && page.split('?').next() != Some(request.path()))
+        .map(|page| redirect(page)))
+}
+
+async fn start_login(visit: &Visit, wall: &Wall) -> Result<Response, LoginFailure> {
+    let request = visit.request();
+    let page = match &wall.entry_point {
+        EntryPoint::Handler(handler) => {
+            remember_target(visit, wall).await?;
+            return Ok(handler.call(visit, ()).await);
+        }
+        EntryPoint::Page(page)
+            if !request.is_from_program() && page.split('?').next() != Some(request.path()) =>
+        {
+            page
+        }
+        _ => {
+            return Ok(
+                Problem::new(StatusCode::UNAUTHORIZED, "Full authentication is required.")
+                    .into_response(),
+            );
+        }
+    };
+    remember_target(visit, wall).await?;
+    Ok(redirect(page))
+}
+
+async fn remember_target(visit: &Visit, wall: &Wall) -> Result<(), LoginFailure> {
+    let request = visit.request();
+    // Not an image or a script that the login page itself asks for.
+    let is_page = request.method() == Method::GET
+        && !request.is_from_program()
+        && request
+            .header("sec-fetch-dest")
+            .is_none_or(|kind| kind == "document");
+    match local_path(request.path_and_query()) {
+        Some(target) if is_page && !wall.is_stateless => {
+            visit.session()?.set(&wall.keys.target, &target).await
+        }
+        _ => Ok(()),
+    }
+}

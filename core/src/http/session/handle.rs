@@ -1,0 +1,139 @@
+//! One request's session.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use axum::http::HeaderValue;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use time::OffsetDateTime;
+use tower_sessions::session::Id;
+use tower_sessions::{Expiry, Session};
+
+use super::{CSRF_KEY, GuardedStore, SessionFixation, Sessions};
+use crate::authentication::{Clock, LoginFailure};
+use crate::http::RequestInfo;
+
+const COOKIE_VERSION: &str = "v1.";
+
+pub(crate) struct SessionHandle {
+    pub(crate) session: Session,
+    arrived_as: Option<Id>,
+    usual_expiry: Option<Expiry>,
+    /// A change of login is saved even if the handler then fails.
+    must_save: AtomicBool,
+}
+
+impl SessionHandle {
+    /// Reads nothing from the store yet.
+    pub(in crate::http) fn open(
+        options: &Sessions,
+        store: &Arc<GuardedStore>,
+        clock: &Clock,
+        request: &RequestInfo,
+    ) -> Self {
+        let id = request
+            .cookie(&options.cookie.name)
+            .and_then(|value| value.strip_prefix(COOKIE_VERSION)?.parse().ok());
+        let expiry = OffsetDateTime::from_unix_timestamp(clock.seconds_after(options.idle_timeout))
+            .ok()
+            .map(Expiry::AtDateTime);
+        Self {
+            session: Session::new(id, Arc::clone(store), expiry),
+            arrived_as: id,
+            usual_expiry: expiry,
+            must_save: false.into(),
+        }
+    }
+
+    pub(crate) fn has_cookie(&self) -> bool {
+        self.arrived_as.is_some()
+    }
+
+    /// A value that cannot be read counts as absent.
+    pub(crate) async fn get<T: DeserializeOwned>(
+        &self,
+        key: &str,
+    ) -> Result<Option<T>, LoginFailure> {
+        let value = self
+            .session
+            .get_value(key)
+            .await
+            .map_err(LoginFailure::failed)?;
+        Ok(value.and_then(|value| serde_json::from_value(value).ok()))
+    }
+
+    pub(crate) async fn set(
+        &self,
+        key: &str,
+        value: &(impl Serialize + Sync),
+    ) -> Result<(), LoginFailure> {
+        self.session
+            .insert(key, value)
+            .await
+            .map_err(LoginFailure::failed)
+    }
+
+    pub(crate) async fn remove(&self, key: &str) -> Result<(), LoginFailure> {
+        // Removing nothing would still mark the session as changed.
+        if self.get::<serde::de::IgnoredAny>(key).await?.is_some() {
+            self.session
+                .remove_value(key)
+                .await
+                .map_err(LoginFailure::failed)?;
+        }
+        Ok(())
+    }
+
+    /// At every change of user: ends the old id, unless told not to, and the CSRF tokens.
+    pub(crate) async fn renew(&self, strategy: SessionFixation) -> Result<(), LoginFailure> {
+        self.must_save.store(true, Relaxed);
+        self.remove(CSRF_KEY).await?;
+        if strategy == SessionFixation::Invalidate {
+            self.session.clear().await;
+        }
+        if strategy != SessionFixation::None && self.session.id().is_some() {
+            self.session
+                .cycle_id()
+                .await
+                .map_err(LoginFailure::failed)?;
+        }
+        Ok(())
+    }
+
+    /// Saves what has changed, and gives the cookie if the browser needs a new one.
+    pub(crate) async fn close(
+        &self,
+        options: &Sessions,
+        request: &RequestInfo,
+        has_failed: bool,
+    ) -> Result<Option<HeaderValue>, LoginFailure> {
+        if !self.session.is_modified() || has_failed && !self.must_save.load(Relaxed) {
+            return Ok(None);
+        }
+        if self.session.is_empty().await {
+            return self
+                .arrived_as
+                .map(|_| options.cookie.clear(request))
+                .transpose();
+        }
+        self.session.save().await.map_err(LoginFailure::failed)?;
+        let max_age = match self.session.expiry() {
+            Some(Expiry::OnSessionEnd) | None => None,
+            expiry => {
+                (expiry != self.usual_expiry).then(|| self.session.expiry_age().whole_seconds())
+            }
+        };
+        // Sending an unchanged id again could overwrite the newer one of a parallel login.
+        let id = self
+            .session
+            .id()
+            .filter(|&id| Some(id) != self.arrived_as || max_age.is_some());
+        id.map(|id| {
+            options
+                .cookie
+                .set(request, &format!("{COOKIE_VERSION}{id}"), max_age)
+        })
+        .transpose()
+    }
+}

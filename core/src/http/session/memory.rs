@@ -1,0 +1,176 @@
+use std::collections::{HashMap, VecDeque};
+use std::fmt;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use async_trait::async_trait;
+use hashlink::LinkedHashMap;
+use tower_sessions::SessionStore;
+use tower_sessions::session::{Id, Record};
+use tower_sessions::session_store::{Error, Result};
+
+use super::records::LOGIN_PREFIX;
+use crate::authentication::Clock;
+
+const MOST_PER_USER: usize = 256;
+
+/// Sessions for one process. The clones share them.
+///
+/// Guests and logged-in users have separate room, so a flood of visitors logs nobody out. When the
+/// guests' is full the stalest goes. A user keeps their latest 256 sessions; when the users' room
+/// is full, a further login is an error.
+#[derive(Clone)]
+#[must_use]
+pub struct MemorySessions {
+    tables: Arc<Mutex<Tables>>,
+    capacity: usize,
+    clock: Clock,
+}
+
+/// Both lists are in order of last write.
+#[derive(Default)]
+struct Tables {
+    guests: LinkedHashMap<Id, Record>,
+    users: LinkedHashMap<Id, Record>,
+    by_user: HashMap<String, VecDeque<Id>>,
+}
+
+fn user_of(record: &Record) -> Option<&str> {
+    let logins = record
+        .data
+        .iter()
+        .filter(|(key, _)| key.starts_with(LOGIN_PREFIX));
+    logins
+        .filter_map(|(_, login)| login.get("identifier")?.as_str())
+        .min()
+}
+
+impl Tables {
+    fn get(&self, id: &Id) -> Option<&Record> {
+        self.users.get(id).or_else(|| self.guests.get(id))
+    }
+
+    fn remove(&mut self, id: Id) {
+        self.guests.remove(&id);
+        if let Some(user) = self.users.remove(&id).as_ref().and_then(user_of)
+            && let Some(own) = self.by_user.get_mut(user)
+        {
+            own.retain(|&other| other != id);
+            if own.is_empty() {
+                self.by_user.remove(user);
+            }
+        }
+    }
+
+    fn put(&mut self, record: &Record, capacity: usize, now: i64) -> Result<()> {
+        self.remove(record.id);
+        let has_expired = |(&id, stalest): (&Id, &Record)| {
+            (stalest.expiry_date.unix_timestamp() <= now).then_some(id)
+        };
+        while let Some(id) = self
+            .users
+            .front()
+            .and_then(has_expired)
+            .or_else(|| self.guests.front().and_then(has_expired))
+        {
+            self.remove(id);
+        }
+        let Some(user) = user_of(record) else {
+            if self.guests.len() >= capacity {
+                self.guests.pop_front();
+            }
+            self.guests.insert(record.id, record.clone());
+            return Ok(());
+        };
+        if let Some(&stalest) = self
+            .by_user
+            .get(user)
+            .filter(|own| own.len() >= MOST_PER_USER)
+            .and_then(VecDeque::front)
+        {
+            self.remove(stalest);
+        }
+        if self.users.len() >= capacity {
+            return Err(Error::Backend("the in-memory sessions are full".to_owned()));
+        }
+        self.by_user
+            .entry(user.to_owned())
+            .or_default()
+            .push_back(record.id);
+        self.users.insert(record.id, record.clone());
+        Ok(())
+    }
+}
+
+impl MemorySessions {
+    /// Room for `capacity` guests, and as many logins.
+    pub fn with_capacity(capacity: usize) -> Self {
+        Self {
+            tables: Arc::default(),
+            capacity,
+            clock: Clock::default(),
+        }
+    }
+
+    /// The clock, for tests.
+    pub fn clock(self, clock: Clock) -> Self {
+        Self { clock, ..self }
+    }
+
+    /// How many sessions are held.
+    pub fn count(&self) -> usize {
+        let tables = self.tables();
+        tables.guests.len() + tables.users.len()
+    }
+
+    fn tables(&self) -> MutexGuard<'_, Tables> {
+        self.tables.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// A capacity of 50,000.
+impl Default for MemorySessions {
+    fn default() -> Self {
+        Self::with_capacity(50_000)
+    }
+}
+
+#[async_trait]
+impl SessionStore for MemorySessions {
+    async fn create(&self, record: &mut Record) -> Result<()> {
+        let mut tables = self.tables();
+        while tables.get(&record.id).is_some() {
+            record.id = Id::default();
+        }
+        tables.put(record, self.capacity, self.clock.seconds())
+    }
+
+    async fn save(&self, record: &Record) -> Result<()> {
+        let mut tables = self.tables();
+        match tables.get(&record.id) {
+            Some(_) => tables.put(record, self.capacity, self.clock.seconds()),
+            None => Ok(()),
+        }
+    }
+
+    async fn load(&self, id: &Id) -> Result<Option<Record>> {
+        let now = self.clock.seconds();
+        Ok(self
+            .tables()
+            .get(id)
+            .filter(|record| now < record.expiry_date.unix_timestamp())
+            .cloned())
+    }
+
+    async fn delete(&self, id: &Id) -> Result<()> {
+        self.tables().remove(*id);
+        Ok(())
+    }
+}
+
+impl fmt::Debug for MemorySessions {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("MemorySessions")
+            .field("capacity", &self.capacity)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,141 @@
+//! Sessions on tower-sessions, with this layer's own cookie handling.
+
+mod handle;
+mod memory;
+mod records;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use async_trait::async_trait;
+use tower_sessions::SessionStore;
+use tower_sessions::session::{Id, Record};
+use tower_sessions::session_store::Result;
+
+pub(super) use handle::SessionHandle;
+pub use memory::MemorySessions;
+pub(super) use records::{Attempt, CSRF_KEY, Keys, StoredLogin, StoredSwitch, fingerprint};
+
+use super::response::CookieOptions;
+use super::{CookieSecure, SameSite};
+use crate::authentication::Clock;
+
+/// What happens to a session when someone logs in: Symfony's `session_fixation_strategy`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum SessionFixation {
+    /// It gets a new id and keeps its data.
+    #[default]
+    Migrate,
+    /// It gets a new id and loses its data.
+    Invalidate,
+    /// It keeps its id, so **whoever knew the id before is logged in too**.
+    None,
+}
+
+/// Where sessions are kept, and their cookie.
+///
+/// Handlers share the session through `tower_sessions::Session`; do not add a `SessionManagerLayer`.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Sessions {
+    store: Option<Arc<dyn SessionStore>>,
+    pub(super) cookie: CookieOptions,
+    pub(super) idle_timeout: Duration,
+}
+
+impl Sessions {
+    /// [`MemorySessions`] that end after two idle hours or when the browser closes.
+    pub fn new() -> Self {
+        Self {
+            store: None,
+            cookie: CookieOptions::named("assize_session"),
+            idle_timeout: Duration::from_secs(2 * 3600),
+        }
+    }
+
+    /// Any tower-sessions store. Its `save` should update and never insert, or a request in flight
+    /// at a logout has a brief chance to bring the login back.
+    pub fn store(self, store: impl SessionStore) -> Self {
+        Self {
+            store: Some(Arc::new(store)),
+            ..self
+        }
+    }
+
+    /// How long a session lasts without a request. Up to a tenth of it may be lost, so that not
+    /// every request writes to the store.
+    pub fn idle_timeout(self, idle_timeout: Duration) -> Self {
+        Self {
+            idle_timeout,
+            ..self
+        }
+    }
+
+    /// The cookie's name. `assize_session` by default.
+    pub fn name(mut self, name: impl Into<String>) -> Self {
+        self.cookie.name = name.into();
+        self
+    }
+
+    /// The cookie's path. `/` by default.
+    pub fn path(mut self, path: impl Into<String>) -> Self {
+        self.cookie.path = path.into();
+        self
+    }
+
+    /// The cookie's domain. By default it goes to this host alone.
+    pub fn domain(mut self, domain: impl Into<String>) -> Self {
+        self.cookie.domain = Some(domain.into());
+        self
+    }
+
+    /// When the cookie is `Secure`.
+    pub fn secure(mut self, secure: CookieSecure) -> Self {
+        self.cookie.secure = secure;
+        self
+    }
+
+    /// The cookie's `SameSite`.
+    pub fn samesite(mut self, samesite: SameSite) -> Self {
+        self.cookie.samesite = samesite;
+        self
+    }
+
+    pub(super) fn open_store(&self, clock: &Clock) -> Arc<GuardedStore> {
+        let in_memory = || Arc::new(MemorySessions::default().clock(clock.clone())) as _;
+        Arc::new(GuardedStore(self.store.clone().unwrap_or_else(in_memory)))
+    }
+}
+
+impl Default for Sessions {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct GuardedStore(Arc<dyn SessionStore>);
+
+#[async_trait]
+impl SessionStore for GuardedStore {
+    async fn create(&self, record: &mut Record) -> Result<()> {
+        self.0.create(record).await
+    }
+
+    /// Most stores insert on `save`, which would bring back a session that has been ended.
+    async fn save(&self, record: &Record) -> Result<()> {
+        match self.0.load(&record.id).await? {
+            Some(_) => self.0.save(record).await,
+            None => Ok(()),
+        }
+    }
+
+    async fn load(&self, id: &Id) -> Result<Option<Record>> {
+        self.0.load(id).await
+    }
+
+    async fn delete(&self, id: &Id) -> Result<()> {
+        self.0.delete(id).await
+    }
+}

@@ -1,0 +1,120 @@
+//! A signed statement that a user may log in, as remember-me cookies and login links carry it:
+//! `v1.{identifier}.{expires}.{nonce}.{state}.{signature}`.
+
+use std::sync::Arc;
+
+use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
+
+use crate::BoxError;
+use crate::authentication::signing::{digest, random};
+use crate::authentication::{AnyProvider, Secrets, UserProvider};
+use crate::identity::User;
+use crate::name::Quoted;
+
+/// Which of the user's `signature_properties` count. `None` is all of them.
+pub(super) type Properties = Option<Vec<String>>;
+
+/// Changes with the password and with those properties.
+pub(super) fn state_of(user: &dyn User, chosen: &Properties) -> Result<String, BoxError> {
+    let mut properties = user.signature_properties();
+    if let Some(chosen) = chosen {
+        let is_missing = |name: &&String| {
+            *name != "password" && !properties.iter().any(|(known, _)| known == name)
+        };
+        if let Some(name) = chosen.iter().find(is_missing) {
+            return Err(format!(
+                "`signature_properties` names {}; mark that field with `#[user(signature)]`",
+                Quoted(name)
+            )
+            .into());
+        }
+        properties.retain(|(name, _)| chosen.iter().any(|chosen| chosen == name));
+    }
+    properties.sort();
+    let identifier = user.identifier();
+    let mut fields = vec![
+        "assize user v1",
+        &identifier,
+        user.password_hash().unwrap_or(""),
+    ];
+    fields.extend(properties.iter().flat_map(|(name, value)| [*name, value]));
+    Ok(digest(&fields))
+}
+
+pub(super) struct SignedLogin<'a> {
+    pub(super) secrets: &'a Secrets,
+    pub(super) purpose: &'static str,
+    pub(super) firewall: &'a str,
+    pub(super) properties: &'a Properties,
+}
+
+impl SignedLogin<'_> {
+    pub(super) fn issue(&self, user: &dyn User, expires: i64) -> Result<String, BoxError> {
+        let (identifier, expires, nonce) = (
+            BASE64_URL_SAFE_NO_PAD.encode(user.identifier()),
+            expires.to_string(),
+            random::<9>()?,
+        );
+        // Keyed, because a bare digest would let the holder test guesses at an old, quick hash.
+        let state =
+            self.secrets
+                .sign(&["assize state v1", &nonce, &state_of(user, self.properties)?]);
+        let signature = self.secrets.sign(&[
+            self.purpose,
+            self.firewall,
+            &identifier,
+            &expires,
+            &nonce,
+            &state,
+        ]);
+        Ok(format!(
+            "v1.{identifier}.{expires}.{nonce}.{state}.{signature}"
+        ))
+    }
+
+    /// The user and the expiry. The provider is asked only about what we signed.
+    pub(super) async fn verify(
+        &self,
+        text: &str,
+        now: i64,
+        users: &AnyProvider,
+    ) -> Result<Option<(Arc<dyn User>, i64)>, BoxError> {
+        let ["v1", identifier, expires, nonce, state, signature] =
+            *Vec::from_iter(text.splitn(6, '.'))
+        else {
+            return Ok(None);
+        };
+        if !self.secrets.verifies(
+            signature,
+            &[
+                self.purpose,
+                self.firewall,
+                identifier,
+                expires,
+                nonce,
+                state,
+            ],
+        ) {
+            return Ok(None);
+        }
+        let (identifier, expires) = (
+            String::from_utf8(BASE64_URL_SAFE_NO_PAD.decode(identifier)?)?,
+            expires.parse()?,
+        );
+        if expires <= now {
+            return Ok(None);
+        }
+        let Some(user) = users.refresh(&identifier).await? else {
+            return Ok(None);
+        };
+        let is_unchanged = self.secrets.verifies(
+            state,
+            &[
+                "assize state v1",
+                nonce,
+                &state_of(&*user, self.properties)?,
+            ],
+        );
+        Ok(is_unchanged.then_some((user, expires)))
+    }
+}

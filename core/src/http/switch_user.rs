@@ -1,0 +1,232 @@
+//! Impersonation.
+
+use std::sync::Arc;
+
+use axum::http::{Method, StatusCode};
+use axum::response::{IntoResponse, Response};
+
+use super::firewall::Wall;
+use super::response::{Problem, local_path, redirect};
+use super::session::StoredSwitch;
+use super::{RequestInfo, SessionFixation, Visit};
+use crate::authentication::{LONGEST_NAME, LoginFailure, UserProvider};
+use crate::authorization::{AccessDenied, Cause, Requirement, Security};
+use crate::identity::{Token, User};
+use crate::name::{Attribute, Quoted};
+
+const EXIT: &str = "_exit";
+
+/// Lets a user act as another.
+///
+/// A switch is a POST with a CSRF token for `"switch_user"`, either to any URL with
+/// `?_switch_user=name` or to [`path`](Self::path) with that field. The name `_exit` ends it.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct SwitchUser {
+    parameter: String,
+    pub(super) role: String,
+    path: String,
+    target: Option<String>,
+}
+
+impl SwitchUser {
+    /// For users with `ROLE_ALLOWED_TO_SWITCH`.
+    pub fn new() -> Self {
+        Self {
+            parameter: "_switch_user".to_owned(),
+            role: "ROLE_ALLOWED_TO_SWITCH".to_owned(),
+            path: "/_switch_user".to_owned(),
+            target: None,
+        }
+    }
+
+    setters! {
+        /// The parameter that names the user.
+        parameter: String,
+        /// Where a form can post the parameter as a field. `/_switch_user` by default.
+        path: String,
+        /// Where the browser goes afterwards. By default, the URL without the parameter, or `/`.
+        target: Option<String>,
+    }
+
+    /// What the real user must be granted, with the other user as the subject. It is asked again
+    /// at every request.
+    pub fn role(self, attribute: impl Attribute) -> Self {
+        Self {
+            role: attribute.name().to_owned(),
+            ..self
+        }
+    }
+
+    pub(super) fn supports(&self, request: &RequestInfo) -> bool {
+        request.path() == self.path || request.query(&self.parameter).is_some()
+    }
+
+    pub(super) async fn run(&self, visit: &Visit, wall: &Wall) -> Result<Response, LoginFailure> {
+        if visit.request().method() != Method::POST {
+            let problem = Problem::new(
+                StatusCode::METHOD_NOT_ALLOWED,
+                "Switching users takes a POST with a CSRF token.",
+            );
+            return Ok(([("allow", "POST")], problem).into_response());
+        }
+        visit
+            .check_csrf_parameter("switch_user", "_csrf_token")
+            .await?;
+        let name = visit
+            .parameter(&self.parameter)
+            .await?
+            .filter(|name| name.len() <= LONGEST_NAME);
+        let name = name.ok_or_else(|| {
+            LoginFailure::malformed(format!(
+                "The field `{}` is missing or too long.",
+                self.parameter
+            ))
+        })?;
+
+        let security = visit.security().await?;
+        let real = security.token().clone().without_impersonation();
+        let refusal = || Ok(AccessDenied::lacking(&self.role).into_response());
+        let Some(original) = real.any_user().map(User::identifier) else {
+            return refusal();
+        };
+        let session = visit.session()?;
+        // Never `Invalidate`, which would lose the real user's login.
+        let renew = || visit.renew_session(SessionFixation::Migrate);
+        if name == EXIT {
+            let target = security
+                .token()
+                .any_user()
+                .map(User::identifier)
+                .unwrap_or_default();
+            renew().await?;
+            session.remove(&wall.keys.switch).await?;
+            tracing::info!(target: "assize", user = %Quoted(&original), acting_as = %Quoted(&target), "impersonation ended");
+        } else {
+            let found = wall
+                .pipeline
+                .provider
+                .load(&name)
+                .await
+                .map_err(LoginFailure::failed)?;
+            let target = match self.permitted(visit, wall, real, found).await? {
+                Some(user) if passes(wall.pipeline.check_post_auth(&*user).await)? => {
+                    user.identifier()
+                }
+                _ => {
+                    tracing::warn!(target: "assize", user = %Quoted(&original), acting_as = %Quoted(&name), "impersonation refused");
+                    return refusal();
+                }
+            };
+            tracing::info!(target: "assize", user = %Quoted(&original), acting_as = %Quoted(&target), "impersonation began");
+            renew().await?;
+            session
+                .set(
+                    &wall.keys.switch,
+                    &StoredSwitch {
+                        firewall: wall.name.clone(),
+                        original,
+                        target,
+                    },
+                )
+                .await?;
+        }
+        Ok(redirect(
+            &self
+                .target
+                .clone()
+                .unwrap_or_else(|| self.same_url(visit.request())),
+        ))
+    }
+
+    fn same_url(&self, request: &RequestInfo) -> String {
+        let pairs = form_urlencoded::parse(request.uri().query().unwrap_or("").as_bytes());
+        let kept = pairs.filter(|(key, _)| *key != self.parameter && key != "_csrf_token");
+        let query = form_urlencoded::Serializer::new(String::new())
+            .extend_pairs(kept)
+            .finish();
+        let url = format!(
+            "{}{}{query}",
+            request.uri().path(),
+            if query.is_empty() { "" } else { "?" }
+        );
+        local_path(&url)
+            .filter(|_| request.path() != self.path)
+            .unwrap_or("/")
+            .to_owned()
+    }
+
+    /// `target`, if it exists, may be logged in, and `real` may act as it.
+    async fn permitted(
+        &self,
+        visit: &Visit,
+        wall: &Wall,
+        real: Token,
+        target: Option<Arc<dyn User>>,
+    ) -> Result<Option<Arc<dyn User>>, LoginFailure> {
+        let Some(target) = target else {
+            return Ok(None);
+        };
+        let requirement = Requirement {
+            attributes: vec![self.role.clone()],
+        };
+        match requirement
+            .check(&visit.bind(real), target.__subject_type(), &*target)
+            .await
+        {
+            Ok(()) => Ok(passes(wall.pipeline.check_pre_auth(&*target).await)?.then_some(target)),
+            // Without a voter for this type of user, a 5xx would tell that the user exists.
+            Err(denied) if denied.cause() != Cause::Failed => Ok(None),
+            Err(failure) => Err(LoginFailure::failed(failure)),
+        }
+    }
+
+    /// Applies the session's impersonation to the real user's token, if it is still allowed.
+    pub(super) async fn resume(
+        visit: &Visit,
+        wall: &Wall,
+        real: Token,
+    ) -> Result<Security, LoginFailure> {
+        let session = visit.session()?;
+        let Some(stored) = session.get::<StoredSwitch>(&wall.keys.switch).await? else {
+            return Ok(visit.bind(real));
+        };
+        let options = visit
+            .shared()
+            .wall_named(&stored.firewall)
+            .and_then(|wall| wall.switch_user.as_ref());
+        if let Some(options) = options.filter(|_| {
+            real.any_user()
+                .is_some_and(|user| user.identifier() == stored.original)
+        }) {
+            let found = wall
+                .pipeline
+                .provider
+                .refresh(&stored.target)
+                .await
+                .map_err(LoginFailure::failed)?;
+            if let Some(target) =
+                Box::pin(options.permitted(visit, wall, real.clone(), found)).await?
+            {
+                return Ok(visit.bind(real.impersonate_shared(target)));
+            }
+        }
+        tracing::info!(target: "assize", user = %Quoted(&stored.original), acting_as = %Quoted(&stored.target), "impersonation lapsed");
+        Box::pin(visit.renew_session(SessionFixation::Migrate)).await?;
+        session.remove(&wall.keys.switch).await?;
+        Ok(visit.bind(real))
+    }
+}
+
+fn passes(check: Result<(), LoginFailure>) -> Result<bool, LoginFailure> {
+    match check {
+        Err(outage) if outage.is_outage() => Err(outage),
+        check => Ok(check.is_ok()),
+    }
+}
+
+impl Default for SwitchUser {
+    fn default() -> Self {
+        Self::new()
+    }
+}

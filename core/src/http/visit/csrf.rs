@@ -1,0 +1,57 @@
+//! CSRF tokens: `v1.{nonce}.{mac}`, keyed by a secret in the session.
+//!
+//! The nonce makes each one different, so that compression cannot give the token away.
+
+use super::Visit;
+use crate::authentication::LoginFailure;
+use crate::authentication::signing::{is_same, mac, random};
+use crate::http::session::CSRF_KEY;
+
+pub(super) type Secret = Option<String>;
+
+fn token(secret: &str, nonce: &str, id: &str) -> String {
+    format!(
+        "v1.{nonce}.{}",
+        mac(secret.as_bytes(), &["assize csrf v1", nonce, id])
+    )
+}
+
+impl Visit {
+    /// A token for the form named `id`, good until the next login or logout. The login form's id
+    /// is `"authenticate"`, the logout form's `"logout"`, and impersonation's `"switch_user"`.
+    pub async fn csrf_token(&self, id: &str) -> Result<String, LoginFailure> {
+        // A remember-me login replaces the secret, so it must come first.
+        self.security().await?;
+        let session = self.session()?;
+        let stored = match session.get(CSRF_KEY).await? {
+            Some(secret) => secret,
+            None => random::<32>()?,
+        };
+        // Tokens made side by side in one request must agree on a new secret.
+        let secret = self.changes().csrf_secret.get_or_insert(stored).clone();
+        session.set(CSRF_KEY, &secret).await?;
+        Ok(token(&secret, &random::<12>()?, id))
+    }
+
+    /// Checks a token that a form of yours sent back.
+    pub async fn check_csrf_token(&self, id: &str, given: &str) -> Result<(), LoginFailure> {
+        let secret: Secret = self.session()?.get(CSRF_KEY).await?;
+        match secret.zip(given.split('.').nth(1)) {
+            Some((secret, nonce)) if is_same(&token(&secret, nonce, id), given) => Ok(()),
+            _ => Err(LoginFailure::InvalidCsrfToken),
+        }
+    }
+
+    /// Checks the token in the `X-CSRF-Token` header, or else in a parameter.
+    pub(in crate::http) async fn check_csrf_parameter(
+        &self,
+        id: &str,
+        parameter: &str,
+    ) -> Result<(), LoginFailure> {
+        let given = match self.request().header("x-csrf-token") {
+            Some(header) => header.to_owned(),
+            None => self.parameter(parameter).await?.unwrap_or_default(),
+        };
+        self.check_csrf_token(id, &given).await
+    }
+}

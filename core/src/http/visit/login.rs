@@ -1,0 +1,212 @@
+//! Logging in and out.
+
+use super::Visit;
+use crate::authentication::{Credentials, LoginFailure};
+use crate::authorization::Security;
+use crate::http::firewall::Wall;
+use crate::http::response::local_path;
+use crate::http::session::{Attempt, StoredLogin, fingerprint};
+use crate::http::{Authenticator, SessionFixation, SwitchUser};
+use crate::identity::{Level, Token};
+
+/// What a login page shows after a failed attempt.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct LastLogin {
+    /// The name that was typed. It is the user's text: escape it.
+    pub username: Option<String>,
+    /// Why the attempt failed, in words for the user.
+    pub error: Option<String>,
+}
+
+impl Visit {
+    /// Logs in from code, through the firewall's provider and checkers, and keeps the login in the
+    /// session. Use it after registration, and after a password change to keep this session.
+    ///
+    /// A `Security` that the request already has, the ambient one too, stays as it was.
+    pub async fn login(&self, credentials: Credentials) -> Result<Security, LoginFailure> {
+        let wall = self.wall_or_fail()?;
+        let token = wall
+            .pipeline
+            .login(credentials.address(self.request().client_ip()))
+            .await?;
+        if !wall.is_stateless {
+            self.begin(wall, &token).await?;
+        }
+        Ok(self.become_(self.bind(token)))
+    }
+
+    /// Gives the fully logged-in user a remember-me cookie, as ticking the box would.
+    pub async fn remember_me(&self) -> Result<(), LoginFailure> {
+        let remembering = self
+            .wall_or_fail()?
+            .remember_me
+            .as_ref()
+            .ok_or_else(|| LoginFailure::failed("the firewall has no `remember_me`"))?;
+        let security = self.security().await?;
+        let token = security.token();
+        let user = token
+            .any_user()
+            .filter(|_| token.level() == Level::Full && token.impersonator().is_none());
+        let user = user
+            .ok_or_else(|| LoginFailure::failed("only a fully logged-in user can be remembered"))?;
+        remembering.send(
+            self,
+            &remembering
+                .handler
+                .remember(user)
+                .await
+                .map_err(LoginFailure::failed)?,
+        )
+    }
+
+    /// Logs out from code, as the firewall's [`Logout`](crate::http::Logout) would. It checks no CSRF token.
+    pub async fn logout(&self) -> Result<(), LoginFailure> {
+        let wall = self.wall_or_fail()?;
+        if !wall.is_stateless {
+            self.forget_me(wall).await?;
+            // A new id in any case, or a request in flight could save the login again.
+            let keeps_data = wall
+                .logout
+                .as_ref()
+                .is_some_and(|logout| !logout.invalidate_session);
+            self.renew_session(if keeps_data {
+                SessionFixation::Migrate
+            } else {
+                SessionFixation::Invalidate
+            })
+            .await?;
+            for key in [&wall.keys.login, &wall.keys.switch, &wall.keys.target] {
+                self.session()?.remove(key).await?;
+            }
+        }
+        tracing::info!(target: "assize", firewall = wall.name, "logout");
+        self.become_(self.guest());
+        Ok(())
+    }
+
+    /// The last failed form login. Its error is given once.
+    pub async fn last_login(&self) -> Result<LastLogin, LoginFailure> {
+        let (session, key) = (self.session()?, &self.wall_or_fail()?.keys.attempt);
+        let Attempt { username, error } = session.get(key).await?.unwrap_or_default();
+        if error.is_some() {
+            session
+                .set(
+                    key,
+                    &Attempt {
+                        username: username.clone(),
+                        error: None,
+                    },
+                )
+                .await?;
+        }
+        Ok(LastLogin { username, error })
+    }
+
+    /// After a login in this request: the local page that the user was refused before it.
+    pub fn target_path(&self) -> Option<String> {
+        self.changes()
+            .target
+            .as_deref()
+            .and_then(local_path)
+            .map(str::to_owned)
+    }
+
+    pub(in crate::http) async fn log_in_by(
+        &self,
+        authenticator: &dyn Authenticator,
+        credentials: Credentials,
+    ) -> Result<Security, LoginFailure> {
+        let wall = self.wall_or_fail()?;
+        let token = wall
+            .pipeline
+            .login(
+                credentials
+                    .method(authenticator.name())
+                    .address(self.request().client_ip()),
+            )
+            .await?;
+        self.changes().method = Some(authenticator.name());
+        if wall.is_stateless {
+            return Ok(self.become_(self.bind(token)));
+        }
+        if !authenticator.starts_session() {
+            return Ok(self.become_(SwitchUser::resume(self, wall, token).await?));
+        }
+        self.begin(wall, &token).await?;
+        let security = self.become_(self.bind(token));
+        if let Some(remembering) = wall
+            .remember_me
+            .as_ref()
+            .filter(|_| authenticator.supports_remember_me())
+            && remembering.is_asked_for(self).await?
+        {
+            self.remember_me().await?;
+        }
+        Ok(security)
+    }
+
+    pub(in crate::http) fn wall_or_fail(&self) -> Result<&Wall, LoginFailure> {
+        self.wall().ok_or_else(|| {
+            LoginFailure::failed("this request is under no firewall with security on")
+        })
+    }
+
+    fn become_(&self, security: Security) -> Security {
+        drop(self.0.found.set(Ok(security.clone())));
+        self.changes().security = Some(security.clone());
+        security
+    }
+
+    async fn begin(&self, wall: &Wall, token: &Token) -> Result<(), LoginFailure> {
+        let session = self.session()?;
+        let target = session.get(&wall.keys.target).await?;
+        self.changes().target = target;
+        session.remove(&wall.keys.target).await?;
+        session.remove(&wall.keys.attempt).await?;
+        // It may be another user's, and would come back when this session ends.
+        self.forget_me(wall).await?;
+        self.keep_login(wall, token, None).await
+    }
+
+    pub(super) async fn keep_login(
+        &self,
+        wall: &Wall,
+        token: &Token,
+        remembered_by: Option<(String, String)>,
+    ) -> Result<(), LoginFailure> {
+        let user = token.any_user().ok_or(LoginFailure::BadCredentials)?;
+        let login = StoredLogin {
+            identifier: user.identifier(),
+            fingerprint: fingerprint(user),
+            full: token.level() == Level::Full,
+            seen: self.shared().clock.seconds(),
+            remembered_by,
+        };
+        self.renew_session(self.shared().fixation).await?;
+        self.session()?.remove(&wall.keys.switch).await?;
+        self.session()?.set(&wall.keys.login, &login).await
+    }
+
+    pub(in crate::http) async fn renew_session(
+        &self,
+        strategy: SessionFixation,
+    ) -> Result<(), LoginFailure> {
+        self.changes().csrf_secret = None;
+        self.session()?.renew(strategy).await
+    }
+
+    pub(super) async fn forget_me(&self, wall: &Wall) -> Result<(), LoginFailure> {
+        if let Some((remembering, cookie)) =
+            wall.remember_me.as_ref().zip(self.remember_me_cookie(wall))
+        {
+            remembering
+                .handler
+                .forget(&cookie)
+                .await
+                .map_err(LoginFailure::failed)?;
+            self.set_cookie(remembering.cookie.clear(self.request())?);
+        }
+        Ok(())
+    }
+}

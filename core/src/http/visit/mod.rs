@@ -1,0 +1,210 @@
+//! One request's passage through the layer.
+
+mod csrf;
+mod login;
+mod restore;
+
+use std::fmt;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use axum::body::{Body, Bytes};
+use axum::http::{HeaderValue, Method};
+use serde_json::Value;
+use tokio::sync::OnceCell;
+
+pub use login::LastLogin;
+
+use super::access::Route;
+use super::firewall::Wall;
+use super::layer::Shared;
+use super::request::{RequestBody, form_field, json_field};
+use super::session::SessionHandle;
+use super::{RequestInfo, SecurityLayer};
+use crate::authentication::LoginFailure;
+use crate::authorization::{Cause, Security};
+
+/// What the layer knows of the current request, and what a handler can ask of it: CSRF tokens, the
+/// last failed login, logging in and out. Cheap to clone.
+///
+/// It is in the request's extensions, and is an axum extractor.
+#[derive(Clone)]
+pub struct Visit(Arc<Inner>);
+
+struct Inner {
+    layer: SecurityLayer,
+    request: RequestInfo,
+    route: Route,
+    session: Option<SessionHandle>,
+    body: tokio::sync::Mutex<RequestBody>,
+    /// Who the request was first found to be from. A failure is kept too, so it is not retried.
+    found: OnceCell<Result<Security, LoginFailure>>,
+    changes: Mutex<Changes>,
+}
+
+#[derive(Default)]
+struct Changes {
+    /// Set by a login or a logout.
+    security: Option<Security>,
+    cookies: Vec<HeaderValue>,
+    /// The page first asked for, which a login takes out of the session.
+    target: Option<String>,
+    method: Option<&'static str>,
+    csrf_secret: csrf::Secret,
+}
+
+impl Visit {
+    pub(super) fn new(
+        layer: SecurityLayer,
+        request: RequestInfo,
+        route: Route,
+        body: Body,
+    ) -> Self {
+        let shared = &layer.0;
+        let has_session = match route.firewall.and_then(|index| shared.walls.get(index)) {
+            Some(wall) => !wall.is_stateless,
+            None => shared.walls.iter().any(|wall| !wall.is_stateless),
+        };
+        let session = has_session.then(|| {
+            SessionHandle::open(
+                &shared.sessions,
+                &shared.session_store,
+                &shared.clock,
+                &request,
+            )
+        });
+        let body = RequestBody::Unread(body).into();
+        Self(Arc::new(Inner {
+            layer,
+            request,
+            route,
+            session,
+            body,
+            found: OnceCell::new(),
+            changes: Mutex::default(),
+        }))
+    }
+
+    /// The request, without its body.
+    pub fn request(&self) -> &RequestInfo {
+        &self.0.request
+    }
+
+    /// The layer that the request came through.
+    pub fn layer(&self) -> &SecurityLayer {
+        &self.0.layer
+    }
+
+    /// The name of the firewall that matched, if any did.
+    pub fn firewall(&self) -> Option<&str> {
+        Some(&self.shared().walls.get(self.0.route.firewall?)?.name)
+    }
+
+    /// Whether the access rules let this user GET a local URL, for menus. Guards on the handler are
+    /// not asked. A check that fails is an error.
+    pub async fn may_open(&self, url: &str) -> Result<bool, LoginFailure> {
+        self.may_open_as(&self.security().await?, url).await
+    }
+
+    pub(crate) async fn may_open_as(
+        &self,
+        security: &Security,
+        url: &str,
+    ) -> Result<bool, LoginFailure> {
+        let url = url.split('#').next().unwrap_or(url);
+        let request = self
+            .request()
+            .asking_for(Method::GET, url, &self.shared().transport)?;
+        match self.shared().access(security, &request).await?.verdict {
+            Err(denied) if denied.cause() != Cause::Denied => Err(LoginFailure::failed(denied)),
+            verdict => Ok(verdict.is_ok()),
+        }
+    }
+
+    /// For an [`Authenticator`](super::Authenticator): the body, of at most 64 KiB. The application
+    /// still gets it.
+    pub async fn body(&self) -> Result<Bytes, LoginFailure> {
+        self.0.body.lock().await.read().await
+    }
+
+    /// For an [`Authenticator`](super::Authenticator): a field of a form, or of a JSON body, where
+    /// `a.b` is a nested key.
+    pub async fn field(&self, name: &str) -> Result<Option<String>, LoginFailure> {
+        Ok(if self.request().has_form() {
+            form_field(&self.body().await?, name)
+        } else if self.request().has_json() {
+            match json_field(&self.body().await?, name)? {
+                Some(Value::String(text)) => Some(text),
+                Some(scalar @ (Value::Bool(_) | Value::Number(_))) => Some(scalar.to_string()),
+                _ => None,
+            }
+        } else {
+            None
+        })
+    }
+
+    /// A field, else a query parameter.
+    pub(super) async fn parameter(&self, name: &str) -> Result<Option<String>, LoginFailure> {
+        Ok(self
+            .field(name)
+            .await?
+            .or_else(|| self.request().query(name)))
+    }
+
+    pub(super) fn pass_on_body(&self) -> Result<Body, LoginFailure> {
+        self.0
+            .body
+            .try_lock()
+            .map_err(LoginFailure::failed)?
+            .pass_on()
+    }
+
+    pub(super) fn shared(&self) -> &Shared {
+        &self.0.layer.0
+    }
+
+    pub(super) fn route(&self) -> &Route {
+        &self.0.route
+    }
+
+    /// The firewall, unless its security is off.
+    pub(super) fn wall(&self) -> Option<&Wall> {
+        self.shared()
+            .walls
+            .get(self.0.route.firewall?)
+            .filter(|wall| wall.has_security)
+    }
+
+    pub(super) fn session_if_any(&self) -> Option<&SessionHandle> {
+        self.0.session.as_ref()
+    }
+
+    pub(super) fn session(&self) -> Result<&SessionHandle, LoginFailure> {
+        self.session_if_any().ok_or_else(|| {
+            LoginFailure::failed("this needs a session, but the firewall is stateless")
+        })
+    }
+
+    fn changes(&self) -> MutexGuard<'_, Changes> {
+        self.0
+            .changes
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) fn set_cookie(&self, cookie: HeaderValue) {
+        self.changes().cookies.push(cookie);
+    }
+
+    pub(super) fn take_cookies(&self) -> Vec<HeaderValue> {
+        std::mem::take(&mut self.changes().cookies)
+    }
+}
+
+impl fmt::Debug for Visit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Visit")
+            .field("request", self.request())
+            .field("firewall", &self.firewall())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,197 @@
+//! Finds who is asking from the session or the remember-me cookie.
+
+use std::sync::Arc;
+
+use super::Visit;
+use crate::BoxError;
+use crate::authentication::signing::is_same;
+use crate::authentication::{Credentials, LoginFailure, UserProvider};
+use crate::authorization::{BoxFuture, Deferred, Security};
+use crate::http::SwitchUser;
+use crate::http::firewall::Wall;
+use crate::http::session::{StoredLogin, fingerprint};
+use crate::identity::{Level, Token, User};
+
+impl Visit {
+    /// Who is asking. Behind a lazy firewall, this is what loads the user.
+    pub async fn security(&self) -> Result<Security, LoginFailure> {
+        if let Some(changed) = self.changes().security.clone() {
+            return Ok(changed);
+        }
+        let find = || async {
+            match self.wall().filter(|wall| self.may_be_known(wall)) {
+                Some(wall) => Box::pin(self.restore(wall)).await,
+                None => Ok(self.guest()),
+            }
+        };
+        self.0.found.get_or_init(find).await.clone()
+    }
+
+    /// A stand-in for the ambient scope, if loading the user is to be put off.
+    pub(in crate::http) fn deferred_security(&self) -> Option<Security> {
+        self.wall().filter(|wall| {
+            wall.is_lazy && !self.0.found.initialized() && self.may_be_known(wall)
+        })?;
+        Some(Security::new(
+            self.layer().authorizer().clone(),
+            Token::anonymous(),
+            Some(Arc::new(self.clone())),
+        ))
+    }
+
+    fn may_be_known(&self, wall: &Wall) -> bool {
+        self.session_if_any()
+            .is_some_and(|session| session.has_cookie())
+            || self.remember_me_cookie(wall).is_some()
+    }
+
+    pub(in crate::http) fn remember_me_cookie(&self, wall: &Wall) -> Option<String> {
+        self.request()
+            .cookie(&wall.remember_me.as_ref()?.cookie.name)
+    }
+
+    pub(super) fn guest(&self) -> Security {
+        match self.shared().facts {
+            None => self.shared().guest.clone(),
+            Some(_) => self.bind(Token::anonymous()),
+        }
+    }
+
+    pub(in crate::http) fn bind(&self, mut token: Token) -> Security {
+        if let Some(add_facts) = &self.shared().facts {
+            token = add_facts(self.request(), token);
+        }
+        self.layer().authorizer().security(token)
+    }
+
+    async fn restore(&self, wall: &Wall) -> Result<Security, LoginFailure> {
+        if let Some(token) = self.resume_session(wall).await? {
+            return SwitchUser::resume(self, wall, token).await;
+        }
+        Ok(match Box::pin(self.recognise(wall)).await? {
+            Some(token) => self.bind(token),
+            None => self.guest(),
+        })
+    }
+
+    async fn resume_session(&self, wall: &Wall) -> Result<Option<Token>, LoginFailure> {
+        let session = self.session()?;
+        let Some(mut login) = session.get::<StoredLogin>(&wall.keys.login).await? else {
+            return Ok(None);
+        };
+        let now = self.shared().clock.seconds();
+        let (idle, timeout) = (
+            u64::try_from(now.saturating_sub(login.seen)).unwrap_or(0),
+            self.shared().sessions.idle_timeout.as_secs(),
+        );
+        let user = if idle < timeout {
+            self.user_of(wall, &login).await?
+        } else {
+            None
+        };
+        let Some(user) = user else {
+            session.remove(&wall.keys.login).await?;
+            session.remove(&wall.keys.switch).await?;
+            return Ok(None);
+        };
+        if idle > timeout / 10 {
+            login.seen = now;
+            session.set(&wall.keys.login, &login).await?;
+        }
+        self.changes().method = Some("session");
+        Ok(Some(Token::new(
+            Some(user),
+            if login.full {
+                Level::Full
+            } else {
+                Level::Remembered
+            },
+        )))
+    }
+
+    /// `None` if the login no longer stands.
+    async fn user_of(
+        &self,
+        wall: &Wall,
+        login: &StoredLogin,
+    ) -> Result<Option<Arc<dyn User>>, LoginFailure> {
+        if let Some((firewall, handle)) = &login.remembered_by {
+            let Some(remembering) = self
+                .shared()
+                .wall_named(firewall)
+                .and_then(|wall| wall.remember_me.as_ref())
+            else {
+                return Ok(None);
+            };
+            if !remembering
+                .handler
+                .is_current(handle)
+                .await
+                .map_err(LoginFailure::failed)?
+            {
+                return Ok(None);
+            }
+        }
+        let user = wall
+            .pipeline
+            .provider
+            .refresh(&login.identifier)
+            .await
+            .map_err(LoginFailure::failed)?;
+        let Some(user) = user.filter(|user| is_same(&fingerprint(&**user), &login.fingerprint))
+        else {
+            return Ok(None);
+        };
+        match wall.pipeline.check_pre_auth(&*user).await {
+            Err(outage) if outage.is_outage() => Err(outage),
+            standing => Ok(standing.is_ok().then_some(user)),
+        }
+    }
+
+    async fn recognise(&self, wall: &Wall) -> Result<Option<Token>, LoginFailure> {
+        let Some((remembering, cookie)) =
+            wall.remember_me.as_ref().zip(self.remember_me_cookie(wall))
+        else {
+            return Ok(None);
+        };
+        let Some(known) = remembering
+            .handler
+            .recognise(&cookie, &wall.pipeline.provider)
+            .await
+            .map_err(LoginFailure::failed)?
+        else {
+            self.set_cookie(remembering.cookie.clear(self.request())?);
+            return Ok(None);
+        };
+        if let Some(renewed) = &known.renewed_cookie {
+            remembering.send(self, renewed)?;
+        }
+        let credentials = Credentials::proven_user(known.user)
+            .method("remember_me")
+            .address(self.request().client_ip());
+        match wall.pipeline.login_at(Level::Remembered, credentials).await {
+            Ok(token) => {
+                self.changes().method = Some("remember_me");
+                self.keep_login(
+                    wall,
+                    &token,
+                    known.handle.map(|handle| (wall.name.clone(), handle)),
+                )
+                .await?;
+                Ok(Some(token))
+            }
+            Err(outage) if outage.is_outage() => Err(outage),
+            Err(_) => self.forget_me(wall).await.map(|()| None),
+        }
+    }
+}
+
+impl Deferred for Visit {
+    fn loaded(&self) -> Option<&Security> {
+        self.0.found.get()?.as_ref().ok()
+    }
+
+    fn load(&self) -> BoxFuture<'_, Result<Security, BoxError>> {
+        Box::pin(async { Ok(self.security().await?) })
+    }
+}

@@ -1,0 +1,11 @@
+//! Extractors and a per-route layer.
+//!
+//! [`Security`](crate::Security) and [`Visit`](crate::http::Visit) are extractors too. A guarded
+//! handler may return `Response`, or a `Result` whose error responds as its
+//! [`AccessDenied`](crate::AccessDenied) does.
+
+mod extract;
+mod require;
+
+pub use extract::CurrentUser;
+pub use require::{Require, RequireService};

@@ -1,0 +1,81 @@
+use std::sync::Arc;
+use std::task::{Context, Poll};
+
+use axum::extract::Request;
+use axum::response::{IntoResponse, Response};
+use tower::{Layer, Service};
+
+use super::extract::visit_in;
+use crate::authorization::BoxFuture;
+use crate::name::Attribute;
+
+/// Refuses before any extractor runs, so the body is never read:
+/// `.route_layer(Require::new("ROLE_ADMIN"))`.
+///
+/// The subject is the [`RequestInfo`](crate::http::RequestInfo). Unlike a rule's, its attribute is
+/// not audited at start-up: one that no voter handles gives a 500.
+#[derive(Clone, Debug)]
+pub struct Require(Arc<str>);
+
+impl Require {
+    /// Asks for `attribute`.
+    pub fn new(attribute: impl Attribute) -> Self {
+        Self(attribute.name().into())
+    }
+}
+
+impl<S> Layer<S> for Require {
+    type Service = RequireService<S>;
+
+    fn layer(&self, inner: S) -> Self::Service {
+        RequireService {
+            attribute: Arc::clone(&self.0),
+            inner,
+        }
+    }
+}
+
+/// A route behind [`Require`].
+#[derive(Clone, Debug)]
+pub struct RequireService<S> {
+    attribute: Arc<str>,
+    inner: S,
+}
+
+impl<S> Service<Request> for RequireService<S>
+where
+    S: Service<Request, Response = Response, Future: Send> + Clone + Send + 'static,
+{
+    type Response = Response;
+    type Error = S::Error;
+    type Future = BoxFuture<'static, Result<Response, S::Error>>;
+
+    fn poll_ready(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), S::Error>> {
+        self.inner.poll_ready(cx)
+    }
+
+    fn call(&mut self, request: Request) -> Self::Future {
+        let spare = self.clone();
+        let Self {
+            attribute,
+            mut inner,
+        } = std::mem::replace(self, spare);
+        let visit = visit_in(request.extensions());
+        let check = async move {
+            let visit = visit.map_err(IntoResponse::into_response)?;
+            let security = visit
+                .security()
+                .await
+                .map_err(IntoResponse::into_response)?;
+            Ok(security
+                .deny_unless_granted_async(attribute, visit.request())
+                .await?)
+        };
+        Box::pin(async move {
+            match check.await {
+                Ok(()) => inner.call(request).await,
+                Err(refusal) => Ok(refusal),
+            }
+        })
+    }
+}

@@ -1,0 +1,4 @@
+//! Glue for other frameworks, each behind the feature of its name.
+
+#[cfg(feature = "axum")]
+pub mod axum;

@@ -1,0 +1,38 @@
+use std::any::{Any, TypeId, type_name};
+use std::fmt;
+
+use super::short_type_name;
+
+/// A type that questions can be about.
+#[derive(Clone, Copy, Debug)]
+pub struct SubjectType {
+    pub(crate) id: TypeId,
+    name: fn() -> &'static str,
+}
+
+impl SubjectType {
+    #[inline(always)]
+    pub(crate) const fn of<S: Any + ?Sized>() -> &'static Self {
+        const {
+            &Self {
+                id: TypeId::of::<S>(),
+                name: type_name::<S>,
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn is<S: Any>(&self) -> bool {
+        self.id == TypeId::of::<S>()
+    }
+
+    pub(crate) fn full_name(&self) -> &'static str {
+        (self.name)()
+    }
+}
+
+impl fmt::Display for SubjectType {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&short_type_name(self.full_name()))
+    }
+}
