@@ -114,7 +114,7 @@ case ${1:-} in
 start | stop) "$1" "$2"; exit ;;
 run) shift ;;
 # One at a time, because some tests stop a server.
-*) set -- cargo test --workspace --all-features --tests -- --ignored --test-threads=1 "$@" ;;
+*) set -- cargo test --workspace --all-features --tests --no-fail-fast -- --ignored --test-threads=1 "$@" ;;
 esac
 
 install_missing

@@ -58,7 +58,7 @@ pub mod authentication;
 pub mod backend;
 #[cfg(feature = "http")]
 pub mod http;
-#[cfg(feature = "axum")]
+#[cfg(any(feature = "axum", feature = "minijinja"))]
 pub mod integration;
 #[cfg(feature = "password")]
 pub mod password;

@@ -1,9 +1,11 @@
 //! What several test programs share. It holds no `#[voter]` and no guard: those would be linked
 //! into every one of them.
 
+pub mod client;
 pub mod logs;
 pub mod scripted;
 pub mod services;
+pub mod site;
 pub mod users;
 
 use std::pin::pin;

@@ -24,6 +24,8 @@ pub struct Member {
     pub roles: Vec<&'static str>,
     #[user(enabled)]
     pub enabled: bool,
+    #[user(signature)]
+    pub email: &'static str,
     pub locked: bool,
     pub password_expired: bool,
 }
@@ -37,6 +39,7 @@ impl Member {
             hasher: None,
             roles: vec!["ROLE_USER"],
             enabled: true,
+            email: "user@example.com",
             locked: false,
             password_expired: false,
         }

@@ -34,6 +34,7 @@ pub struct LoginPipeline {
 struct Refusal {
     failure: LoginFailure,
     is_telling: bool,
+    is_about_a_user: bool,
 }
 
 impl From<LoginFailure> for Refusal {
@@ -41,6 +42,7 @@ impl From<LoginFailure> for Refusal {
         Self {
             failure,
             is_telling: false,
+            is_about_a_user: false,
         }
     }
 }
@@ -48,6 +50,7 @@ impl From<LoginFailure> for Refusal {
 fn telling(failure: LoginFailure) -> Refusal {
     Refusal {
         is_telling: !failure.is_outage(),
+        is_about_a_user: !matches!(failure, LoginFailure::UnknownUser),
         failure,
     }
 }
@@ -129,20 +132,16 @@ impl LoginPipeline {
             Err(Refusal {
                 failure,
                 is_telling,
+                is_about_a_user,
             }) => {
                 // A name that is nobody's is left out: it may be a password in the wrong field.
-                match (&failure, failure.source().map(ToString::to_string)) {
-                    (_, Some(error)) => {
+                let name = is_about_a_user.then(|| tracing::field::display(name));
+                match failure.source().map(ToString::to_string) {
+                    Some(error) => {
                         tracing::error!(target: "assize", error, method, "login could not be checked")
                     }
-                    (
-                        LoginFailure::UnknownUser | LoginFailure::Throttled(_) | LoginFailure::Busy,
-                        _,
-                    ) => {
-                        tracing::info!(target: "assize", reason = failure.to_string(), method, ?address, "login refused");
-                    }
-                    _ => {
-                        tracing::info!(target: "assize", %name, reason = failure.to_string(), method, ?address, "login refused")
+                    None => {
+                        tracing::info!(target: "assize", name, reason = failure.to_string(), method, ?address, "login refused")
                     }
                 }
                 for listener in &self.listeners {
@@ -227,7 +226,7 @@ impl LoginPipeline {
         let user = user.ok_or(telling(LoginFailure::UnknownUser))?;
         standing.map_err(telling)?;
         if !is_right {
-            return Err(LoginFailure::BadCredentials.into());
+            return Err(telling(LoginFailure::BadCredentials));
         }
         self.check_post_auth(&*user).await?;
         if check.is_none() && self.hashers.needs_rehash(&*user) {
@@ -267,24 +266,19 @@ impl LoginPipeline {
         password: &str,
     ) -> Result<Arc<dyn User>, LoginFailure> {
         let identifier = user.identifier();
-        let warn = |error: &dyn fmt::Display| {
-            let error = error.to_string();
-            tracing::warn!(target: "assize", user = %Quoted(&identifier), error, "the password hash was not upgraded");
-        };
         let upgrade = PasswordUpgrade::new(&*user, password, &self.hashers);
         if let Err(error) = self.provider.upgrade_password(&upgrade).await {
-            warn(&error);
+            tracing::warn!(target: "assize", user = %Quoted(&identifier), error = error.to_string(), "the password hash was not upgraded");
         }
         let Some(new_hash) = upgrade.into_new_hash() else {
             return Ok(user);
         };
-        let stored = match self.provider.refresh(&identifier).await {
-            Ok(stored) => stored.ok_or(LoginFailure::BadCredentials)?,
-            Err(error) => {
-                warn(&error);
-                return Ok(user);
-            }
-        };
+        let stored = self
+            .provider
+            .refresh(&identifier)
+            .await
+            .map_err(LoginFailure::failed)?
+            .ok_or(LoginFailure::BadCredentials)?;
         // A third hash is either a parallel login's upgrade or a changed password.
         let is_known = [user.password_hash(), Some(&new_hash)].contains(&stored.password_hash());
         if !is_known && !self.hashers.verify(&*stored, password).await? {

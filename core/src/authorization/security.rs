@@ -96,6 +96,21 @@ impl Security {
         AccessDenied::unless_granted(question.verdict(subject.target()), &question, None)
     }
 
+    /// For a subject whose type is known only at run time.
+    #[cfg(feature = "minijinja")]
+    pub(crate) fn check_erased(
+        &self,
+        attribute: &str,
+        subject_type: &'static crate::name::SubjectType,
+        subject: &dyn std::any::Any,
+    ) -> Result<bool, AccessDenied> {
+        let question = Question {
+            subject_type,
+            ..Question::new::<()>(self, attribute)
+        };
+        keeps(question.verdict(subject), &question)
+    }
+
     /// Like [`is_granted`](Self::is_granted), but explained voter by voter.
     pub fn decide<S>(&self, attribute: impl AttributeFor<S::Target>, subject: &S) -> Decision
     where

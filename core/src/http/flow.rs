@@ -106,22 +106,10 @@ pub(super) async fn leave(visit: &Visit, mut response: Response) -> Response {
     if response.status().as_u16() >= 400 {
         response = Box::pin(treat(visit, response)).await;
     }
-    if let Some(handle) = visit
-        .session_if_any()
-        .filter(|handle| handle.session.is_modified())
+    if let Some(closing) = visit.close_session(response.status().is_server_error())
+        && let Err(failure) = closing.await
     {
-        match Box::pin(handle.close(
-            &visit.shared().sessions,
-            visit.request(),
-            response.status().is_server_error(),
-        ))
-        .await
-        {
-            Ok(cookie) => cookie
-                .into_iter()
-                .for_each(|cookie| visit.set_cookie(cookie)),
-            Err(failure) => response = Box::pin(treat(visit, failure.into_response())).await,
-        }
+        response = Box::pin(treat(visit, failure.into_response())).await;
     }
     // Also on a 5xx: a rotated remember-me cookie that never arrived would later look stolen.
     for cookie in visit.take_cookies() {

@@ -35,7 +35,7 @@ pub(super) fn state_of(user: &dyn User, chosen: &Properties) -> Result<String, B
     let mut fields = vec![
         "assize user v1",
         &identifier,
-        user.password_hash().unwrap_or(""),
+        user.password_stamp().unwrap_or(""),
     ];
     fields.extend(properties.iter().flat_map(|(name, value)| [*name, value]));
     Ok(digest(&fields))

@@ -21,6 +21,12 @@ pub trait User: Any + Send + Sync {
         None
     }
 
+    /// Whatever changes with the password: sessions and remember-me cookies end when it does.
+    /// The hash by default; implement it for a password that is kept elsewhere.
+    fn password_stamp(&self) -> Option<&str> {
+        self.password_hash()
+    }
+
     /// The salt, for hashers that keep it apart from the hash.
     fn salt(&self) -> Option<&str> {
         None

@@ -105,6 +105,22 @@ async fn l4_l5_every_way_to_bind_treats_names_as_text() {
 #[tokio::test]
 #[ignore = "needs slapd: run tests/services.sh"]
 async fn l5_a_search_must_find_one_entry_and_the_users_own() {
+    let elsewhere = LdapBind::dn_string(server(), "cn={username},dc=example,dc=com").unwrap();
+    let user = people(server())
+        .build()
+        .unwrap()
+        .load("user")
+        .await
+        .unwrap()
+        .unwrap();
+    assert!(elsewhere.check("search", None, SEARCH.1).await.unwrap());
+    assert!(
+        !elsewhere
+            .check("search", Some(&user), SEARCH.1)
+            .await
+            .unwrap()
+    );
+
     let directory = pipeline(people(server()).build().unwrap());
     for filter in [
         "(|(uid={username})(objectClass=person))",
@@ -137,6 +153,20 @@ async fn reads_fields_and_groups() {
     assert_eq!(
         provider.load("admin").await.unwrap().unwrap().roles(),
         ["ROLE_USER", "ROLE_ADMIN"]
+    );
+
+    // S4
+    assert_eq!(
+        (user.is_enabled(), user.password_stamp()),
+        (true, Some("20260101000000Z"))
+    );
+    assert!(
+        !provider
+            .refresh("disabled")
+            .await
+            .unwrap()
+            .unwrap()
+            .is_enabled()
     );
 
     let searching = options()

@@ -210,6 +210,7 @@ async fn l9_a_failed_upgrade_is_logged_without_secrets_and_the_login_stands() {
     );
     seen += &format!("{:?}", pipeline.login(credentials).await.unwrap());
     attempt(&pipeline, PASSWORD, "user").await;
+    attempt(&pipeline, PASSWORD, "").await;
     attempt(&pipeline, "user", &format!("{PASSWORD}!")).await;
 
     assert_contains(logs.text(), "read-only");

@@ -85,7 +85,7 @@ macro_rules! scenario {
             assert!(hash_of("1").await.starts_with("$argon2id$"));
             assert_eq!(hash_of("2").await, old_hash);
             assert_eq!(users.refresh("1").await.unwrap().unwrap().roles(), ["ROLE_ADMIN"]);
-            for name in ["' OR '1'='1", "%", "second\0", "1", "\\", "🔑"] {
+            for name in ["' OR '1'='1", "%", "second\0", "sécond", "second ", "1", "\\", "🔑"] {
                 assert_eq!(attempt(&pipeline, name, PASSWORD).await, INVALID, "{name:?}");
             }
             for identifier in ["9", "01", "one"] {

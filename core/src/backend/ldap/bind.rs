@@ -40,7 +40,8 @@ fn problem(fault: String) -> BuildError {
 }
 
 impl LdapBind {
-    /// Binds as a DN such as `uid={username},ou=people,dc=example,dc=com`.
+    /// Binds as a DN such as `uid={username},ou=people,dc=example,dc=com`. A user that an
+    /// [`LdapProvider`](super::LdapProvider) found is bound as that entry.
     pub fn dn_string(server: LdapServer, dn_string: &str) -> Result<Self, BuildError> {
         let template = DnTemplate::new("dn_string", dn_string).map_err(problem)?;
         Ok(Self {
@@ -82,7 +83,10 @@ impl LdapBind {
         entry: Option<&LdapUser>,
     ) -> Result<Option<String>, BoxError> {
         Ok(match &self.target {
-            Target::Template(template) => Some(template.fill(identifier)),
+            // The template might spell another entry of the same name.
+            Target::Template(template) => {
+                Some(entry.map_or_else(|| template.fill(identifier), |entry| entry.dn.clone()))
+            }
             Target::Entry => entry.map(|entry| entry.dn.clone()),
             Target::Search {
                 searcher,

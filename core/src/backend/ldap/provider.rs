@@ -13,6 +13,21 @@ use crate::name::{Attribute, Quoted};
 
 const MEMBER_OF: &str = "memberOf";
 
+/// In Active Directory, and under OpenLDAP's password policy.
+const PASSWORD_CHANGED: [&str; 2] = ["pwdLastSet", "pwdChangedTime"];
+
+type MeansDisabled = fn(&str) -> bool;
+
+/// In Active Directory, 389 and OpenLDAP. A lock-out after wrong guesses does not count, or
+/// anyone could end anyone's sessions.
+const DISABLED: [(&str, MeansDisabled); 3] = [
+    ("userAccountControl", |flags| {
+        !flags.parse::<i64>().is_ok_and(|flags| flags & 2 == 0)
+    }),
+    ("nsAccountLock", |value| value.eq_ignore_ascii_case("true")),
+    ("pwdAccountLockedTime", |time| time == "000001010000Z"),
+];
+
 /// Finds [`LdapUser`]s. A name that matches several entries is nobody's.
 ///
 /// Their passwords are usually checked by an [`LdapBind`](super::LdapBind).
@@ -43,6 +58,12 @@ impl LdapProvider {
     async fn find(&self, filter: String) -> Result<Option<LdapUser>, BoxError> {
         let options = &self.options;
         let mut attributes = vec![options.uid_key.clone(), MEMBER_OF.to_owned()];
+        attributes.extend(
+            PASSWORD_CHANGED
+                .into_iter()
+                .chain(DISABLED.map(|(name, _)| name))
+                .map(str::to_owned),
+        );
         attributes.extend(
             options
                 .extra_fields
@@ -77,6 +98,12 @@ impl LdapProvider {
                 .password_attribute
                 .as_ref()
                 .and_then(|name| values(&entry, name).first().cloned()),
+            password_changed: PASSWORD_CHANGED
+                .iter()
+                .find_map(|name| values(&entry, name).first().cloned()),
+            is_enabled: !DISABLED
+                .iter()
+                .any(|(name, is_set)| values(&entry, name).iter().any(|value| is_set(value))),
             extra_fields: extra_fields.collect(),
             dn: entry.dn,
         }))
@@ -250,12 +277,14 @@ impl LdapProviderBuilder {
                 FilterTemplate::new("group_search", &filter.replace("{dn}", "{username}"))?,
             )),
         };
+        let filter =
+            FilterTemplate::new("filter", &self.filter.replace("{uid_key}", &self.uid_key))?;
+        if ldap3::parse_filter(filter.for_any_name()).is_err() {
+            return Err("`filter` must also be valid with `*` for the name, which is how users are reloaded".to_owned());
+        }
         Ok(LdapProvider {
             searcher: Searcher::new(self.server.clone(), self.account.clone())?,
-            filter: FilterTemplate::new(
-                "filter",
-                &self.filter.replace("{uid_key}", &self.uid_key),
-            )?,
+            filter,
             group_search,
             options: self,
         })

@@ -1,5 +1,6 @@
 //! Searches over one kept connection, bound as the search account.
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use ldap3::{Ldap, Scope, SearchEntry, SearchOptions, SearchResult};
@@ -8,6 +9,8 @@ use zeroize::Zeroizing;
 use super::LdapServer;
 use crate::BoxError;
 
+/// ldap3 remembers the id of every search for as long as its connection lives.
+const SEARCHES_PER_CONNECTION: usize = 10_000;
 const SIZE_LIMIT_EXCEEDED: u32 = 4;
 
 #[derive(Clone, Default)]
@@ -24,6 +27,7 @@ pub(super) struct Searcher {
     server: LdapServer,
     account: SearchAccount,
     kept: Arc<Mutex<Option<Ldap>>>,
+    searches: Arc<AtomicUsize>,
 }
 
 #[derive(Clone)]
@@ -49,6 +53,7 @@ impl Searcher {
             server,
             account,
             kept: Arc::default(),
+            searches: Arc::default(),
         })
     }
 
@@ -71,6 +76,13 @@ impl Searcher {
     }
 
     async fn run(&self, search: Search, limit: u8) -> Result<Vec<SearchEntry>, BoxError> {
+        if self
+            .searches
+            .fetch_add(1, Relaxed)
+            .is_multiple_of(SEARCHES_PER_CONNECTION)
+        {
+            self.keep(None);
+        }
         let searcher = self.clone();
         let entries = self.server.run(async move {
             let kept = searcher

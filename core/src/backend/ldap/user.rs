@@ -10,6 +10,8 @@ pub struct LdapUser {
     pub(super) identifier: String,
     pub(super) roles: Vec<String>,
     pub(super) password_hash: Option<String>,
+    pub(super) password_changed: Option<String>,
+    pub(super) is_enabled: bool,
     /// By lower-case name.
     pub(super) extra_fields: BTreeMap<String, Vec<String>>,
 }
@@ -39,6 +41,14 @@ impl User for LdapUser {
 
     fn password_hash(&self) -> Option<&str> {
         self.password_hash.as_deref()
+    }
+
+    fn password_stamp(&self) -> Option<&str> {
+        self.password_hash().or(self.password_changed.as_deref())
+    }
+
+    fn is_enabled(&self) -> bool {
+        self.is_enabled
     }
 }
 

@@ -5,10 +5,11 @@ mod remember_me;
 mod sessions;
 
 use std::fmt;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use redis::aio::{ConnectionManager, ConnectionManagerConfig};
-use redis::{Client, Cmd, FromRedisValue};
+use redis::aio::MultiplexedConnection;
+use redis::{AsyncConnectionConfig, Client, Cmd, FromRedisValue};
 
 use super::deadline::{DEFAULT_TIMEOUT, within};
 use crate::BoxError;
@@ -20,7 +21,9 @@ use crate::authentication::Clock;
 #[derive(Clone)]
 #[must_use]
 pub struct RedisStore {
-    connection: ConnectionManager,
+    client: Client,
+    /// Not redis's `ConnectionManager`, which never tries again after some failures to reconnect.
+    kept: Arc<Mutex<Option<MultiplexedConnection>>>,
     prefix: String,
     timeout: Duration,
     clock: Clock,
@@ -29,23 +32,15 @@ pub struct RedisStore {
 impl RedisStore {
     /// Connects to a URL such as `redis://127.0.0.1:6379`.
     pub async fn connect(url: &str) -> Result<Self, BoxError> {
-        // Retries would keep a request waiting; `timeout` alone limits a command.
-        let config = ConnectionManagerConfig::new()
-            .set_number_of_retries(0)
-            .set_response_timeout(None)
-            .set_connection_timeout(Some(DEFAULT_TIMEOUT));
-        let connection = within(
-            DEFAULT_TIMEOUT,
-            "Redis",
-            ConnectionManager::new_with_config(Client::open(url)?, config),
-        )
-        .await?;
-        Ok(Self {
-            connection,
+        let store = Self {
+            client: Client::open(url)?,
+            kept: Arc::default(),
             prefix: "assize".to_owned(),
             timeout: DEFAULT_TIMEOUT,
             clock: Clock::default(),
-        })
+        };
+        store.run::<()>(&redis::cmd("PING")).await?;
+        Ok(store)
     }
 
     /// What every key starts with. `assize` by default. Two applications must not share one.
@@ -70,18 +65,34 @@ impl RedisStore {
         format!("{}:v1:{kind}:{name}", self.prefix)
     }
 
+    fn kept(&self) -> MutexGuard<'_, Option<MultiplexedConnection>> {
+        self.kept.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     async fn run<T: FromRedisValue>(&self, command: &Cmd) -> Result<T, BoxError> {
-        let mut connection = self.connection.clone();
+        let kept = self.kept().clone();
         let attempts = async {
-            match command.query_async(&mut connection).await {
-                // The first command after a restart is what finds the connection dead.
-                Err(error) if error.is_unrecoverable_error() || error.is_io_error() => {
-                    command.query_async(&mut connection).await
+            if let Some(mut connection) = kept {
+                match command.query_async(&mut connection).await {
+                    // The first command after a restart is what finds the connection dead.
+                    Err(error) if error.is_unrecoverable_error() || error.is_io_error() => {}
+                    result => return result,
                 }
-                result => result,
             }
+            let config = AsyncConnectionConfig::new()
+                .set_response_timeout(None)
+                .set_connection_timeout(None);
+            let mut connection = self
+                .client
+                .get_multiplexed_async_connection_with_config(&config)
+                .await?;
+            *self.kept() = Some(connection.clone());
+            command.query_async(&mut connection).await
         };
-        within(self.timeout, "Redis", attempts).await
+        // After a time-out or a fail-over, the connection may lead nowhere.
+        within(self.timeout, "Redis", attempts)
+            .await
+            .inspect_err(|_| *self.kept() = None)
     }
 }
 

@@ -7,7 +7,10 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use sea_query::{Asterisk, Expr, ExprTrait, IntoTableRef, Query, TableRef};
-use sqlx::{Arguments, AssertSqlSafe, Encode, Executor, FromRow, IntoArguments, Pool, Type};
+use sqlx::{
+    Arguments, AssertSqlSafe, ColumnIndex, Decode, Encode, Executor, FromRow, IntoArguments, Pool,
+    Row, Type,
+};
 
 use super::Database;
 use crate::BoxError;
@@ -110,6 +113,8 @@ impl<DB: Database, U> SqlProvider<DB, U>
 where
     U: User + Unpin + for<'r> FromRow<'r, DB::Row>,
     DB::Arguments: IntoArguments<DB>,
+    for<'r> String: Decode<'r, DB>,
+    for<'a> &'a str: ColumnIndex<DB::Row>,
     for<'c> &'c mut DB::Connection: Executor<'c, Database = DB>,
 {
     async fn find(&self, key: &Key<DB>, value: &str) -> Result<Option<U>, BoxError> {
@@ -123,9 +128,23 @@ where
                 .from(self.table.clone())
                 .and_where(self.equals_parameter(&key.column)),
         );
-        let query = sqlx::query_as_with(AssertSqlSafe(text), arguments);
-        let mut users: Vec<U> =
-            within(self.timeout, "the database", query.fetch_all(&self.pool)).await?;
+        let query = sqlx::query_with(AssertSqlSafe(text), arguments);
+        let mut rows = within(self.timeout, "the database", query.fetch_all(&self.pool)).await?;
+        if std::ptr::eq(key, &self.name) {
+            // A loose collation takes `ádmin` for `admin`, and a certificate may prove the former.
+            let names = rows
+                .iter()
+                .map(|row| row.try_get_unchecked::<String, _>(&*key.column))
+                .collect::<Result<Vec<_>, _>>()?;
+            let mut is_same = names
+                .iter()
+                .map(|name| name.to_lowercase() == value.to_lowercase());
+            rows.retain(|_| is_same.next() == Some(true));
+        }
+        let mut users = rows
+            .iter()
+            .map(U::from_row)
+            .collect::<Result<Vec<_>, _>>()?;
         match users.len() {
             0 | 1 => Ok(users.pop()),
             count => Err(format!(
@@ -143,6 +162,8 @@ where
     U: User + Unpin + for<'r> FromRow<'r, DB::Row>,
     DB::Arguments: IntoArguments<DB>,
     String: Type<DB> + for<'q> Encode<'q, DB>,
+    for<'r> String: Decode<'r, DB>,
+    for<'a> &'a str: ColumnIndex<DB::Row>,
     for<'c> &'c mut DB::Connection: Executor<'c, Database = DB>,
 {
     type User = U;

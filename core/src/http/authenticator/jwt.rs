@@ -50,6 +50,12 @@ fn problem(fault: impl fmt::Display) -> BuildError {
     BuildError::new([format!("JWT keys: {fault}")])
 }
 
+/// jsonwebtoken panics on a short Ed25519 key.
+fn is_whole(key: &DecodingKey) -> bool {
+    key.family() != AlgorithmFamily::Ed
+        || key.try_get_as_bytes().is_ok_and(|bytes| bytes.len() == 32)
+}
+
 impl JwtKeys {
     /// A shared secret of at least 32 bytes, for one of the `HS` algorithms.
     pub fn secret(algorithm: JwtAlgorithm, secret: impl AsRef<[u8]>) -> Result<Self, BuildError> {
@@ -78,7 +84,9 @@ impl JwtKeys {
         Ok(Self(vec![Key {
             id: None,
             algorithm,
-            key: key.map_err(problem)?,
+            key: Some(key.map_err(problem)?)
+                .filter(is_whole)
+                .ok_or_else(|| problem("the key is cut short"))?,
         }]))
     }
 
@@ -99,10 +107,9 @@ impl JwtKeys {
                 .public_key_use
                 .as_ref()
                 .is_none_or(|usage| *usage == PublicKeyUse::Signature);
-            let Some(key) = DecodingKey::from_jwk(&jwk)
-                .ok()
-                .filter(|key| is_for_signing && key.family() != AlgorithmFamily::Hmac)
-            else {
+            let Some(key) = DecodingKey::from_jwk(&jwk).ok().filter(|key| {
+                is_for_signing && is_whole(key) && key.family() != AlgorithmFamily::Hmac
+            }) else {
                 continue;
             };
             let is_named = |algorithm: &Algorithm| {

@@ -8,7 +8,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use time::OffsetDateTime;
 use tower_sessions::session::Id;
-use tower_sessions::{Expiry, Session};
+use tower_sessions::{Expiry, Session, SessionStore};
 
 use super::{CSRF_KEY, GuardedStore, SessionFixation, Sessions};
 use crate::authentication::{Clock, LoginFailure};
@@ -18,10 +18,13 @@ const COOKIE_VERSION: &str = "v1.";
 
 pub(crate) struct SessionHandle {
     pub(crate) session: Session,
+    store: Arc<GuardedStore>,
     arrived_as: Option<Id>,
     usual_expiry: Option<Expiry>,
     /// A change of login is saved even if the handler then fails.
     must_save: AtomicBool,
+    /// The old id could not be ended, so the browser keeps it and can try again.
+    is_stuck: AtomicBool,
 }
 
 impl SessionHandle {
@@ -40,9 +43,11 @@ impl SessionHandle {
             .map(Expiry::AtDateTime);
         Self {
             session: Session::new(id, Arc::clone(store), expiry),
+            store: Arc::clone(store),
             arrived_as: id,
             usual_expiry: expiry,
             must_save: false.into(),
+            is_stuck: false.into(),
         }
     }
 
@@ -89,15 +94,27 @@ impl SessionHandle {
     pub(crate) async fn renew(&self, strategy: SessionFixation) -> Result<(), LoginFailure> {
         self.must_save.store(true, Relaxed);
         self.remove(CSRF_KEY).await?;
-        if strategy == SessionFixation::Invalidate {
+        let Some(id) = self.session.id() else {
+            return Ok(());
+        };
+        self.is_stuck.store(true, Relaxed);
+        // A logout may have ended it since it was read, and its login must not move to a new id.
+        let has_ended = self
+            .store
+            .load(&id)
+            .await
+            .map_err(LoginFailure::failed)?
+            .is_none();
+        if has_ended || strategy == SessionFixation::Invalidate {
             self.session.clear().await;
         }
-        if strategy != SessionFixation::None && self.session.id().is_some() {
+        if has_ended || strategy != SessionFixation::None {
             self.session
                 .cycle_id()
                 .await
                 .map_err(LoginFailure::failed)?;
         }
+        self.is_stuck.store(false, Relaxed);
         Ok(())
     }
 
@@ -108,7 +125,10 @@ impl SessionHandle {
         request: &RequestInfo,
         has_failed: bool,
     ) -> Result<Option<HeaderValue>, LoginFailure> {
-        if !self.session.is_modified() || has_failed && !self.must_save.load(Relaxed) {
+        if !self.session.is_modified()
+            || self.is_stuck.load(Relaxed)
+            || has_failed && !self.must_save.load(Relaxed)
+        {
             return Ok(None);
         }
         if self.session.is_empty().await {

@@ -26,21 +26,27 @@ pub struct MemorySessions {
     clock: Clock,
 }
 
+type Owner = (String, String);
+
 /// Both lists are in order of last write.
 #[derive(Default)]
 struct Tables {
     guests: LinkedHashMap<Id, Record>,
     users: LinkedHashMap<Id, Record>,
-    by_user: HashMap<String, VecDeque<Id>>,
+    by_user: HashMap<Owner, VecDeque<Id>>,
+    swept_at: i64,
 }
 
-fn user_of(record: &Record) -> Option<&str> {
+/// With the context, since two firewalls may each have a user of one name.
+fn user_of(record: &Record) -> Option<Owner> {
     let logins = record
         .data
         .iter()
         .filter(|(key, _)| key.starts_with(LOGIN_PREFIX));
     logins
-        .filter_map(|(_, login)| login.get("identifier")?.as_str())
+        .filter_map(|(key, login)| {
+            Some((key.clone(), login.get("identifier")?.as_str()?.to_owned()))
+        })
         .min()
 }
 
@@ -52,11 +58,11 @@ impl Tables {
     fn remove(&mut self, id: Id) {
         self.guests.remove(&id);
         if let Some(user) = self.users.remove(&id).as_ref().and_then(user_of)
-            && let Some(own) = self.by_user.get_mut(user)
+            && let Some(own) = self.by_user.get_mut(&user)
         {
             own.retain(|&other| other != id);
             if own.is_empty() {
-                self.by_user.remove(user);
+                self.by_user.remove(&user);
             }
         }
     }
@@ -83,19 +89,22 @@ impl Tables {
         };
         if let Some(&stalest) = self
             .by_user
-            .get(user)
+            .get(&user)
             .filter(|own| own.len() >= MOST_PER_USER)
             .and_then(VecDeque::front)
         {
             self.remove(stalest);
         }
+        // One long-lived session at the front hides the expired ones behind it.
+        if self.users.len() >= capacity && std::mem::replace(&mut self.swept_at, now) != now {
+            Vec::from_iter(self.users.iter().filter_map(has_expired))
+                .into_iter()
+                .for_each(|id| self.remove(id));
+        }
         if self.users.len() >= capacity {
             return Err(Error::Backend("the in-memory sessions are full".to_owned()));
         }
-        self.by_user
-            .entry(user.to_owned())
-            .or_default()
-            .push_back(record.id);
+        self.by_user.entry(user).or_default().push_back(record.id);
         self.users.insert(record.id, record.clone());
         Ok(())
     }

@@ -36,7 +36,7 @@ pub enum SessionFixation {
 /// Where sessions are kept, and their cookie.
 ///
 /// Handlers share the session through `tower_sessions::Session`; do not add a `SessionManagerLayer`.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 #[must_use]
 pub struct Sessions {
     store: Option<Arc<dyn SessionStore>>,
@@ -105,6 +105,15 @@ impl Sessions {
     pub(super) fn open_store(&self, clock: &Clock) -> Arc<GuardedStore> {
         let in_memory = || Arc::new(MemorySessions::default().clock(clock.clone())) as _;
         Arc::new(GuardedStore(self.store.clone().unwrap_or_else(in_memory)))
+    }
+}
+
+/// Leaves out the store, which may print its sessions.
+impl std::fmt::Debug for Sessions {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Sessions")
+            .field("cookie", &self.cookie)
+            .finish_non_exhaustive()
     }
 }
 

@@ -59,6 +59,6 @@ pub(crate) fn fingerprint(user: &dyn User) -> String {
     digest(&[
         "assize login v1",
         &user.identifier(),
-        user.password_hash().unwrap_or(""),
+        user.password_stamp().unwrap_or(""),
     ])
 }

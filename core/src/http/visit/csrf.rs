@@ -7,7 +7,11 @@ use crate::authentication::LoginFailure;
 use crate::authentication::signing::{is_same, mac, random};
 use crate::http::session::CSRF_KEY;
 
-pub(super) type Secret = Option<String>;
+#[derive(Default)]
+pub(super) struct Secret {
+    text: Option<String>,
+    is_unsaved: bool,
+}
 
 fn token(secret: &str, nonce: &str, id: &str) -> String {
     format!(
@@ -20,22 +24,41 @@ impl Visit {
     /// A token for the form named `id`, good until the next login or logout. The login form's id
     /// is `"authenticate"`, the logout form's `"logout"`, and impersonation's `"switch_user"`.
     pub async fn csrf_token(&self, id: &str) -> Result<String, LoginFailure> {
+        self.load_csrf_secret().await?;
+        self.mint_csrf_token(id)
+    }
+
+    pub(crate) async fn load_csrf_secret(&self) -> Result<(), LoginFailure> {
         // A remember-me login replaces the secret, so it must come first.
         self.security().await?;
-        let session = self.session()?;
-        let stored = match session.get(CSRF_KEY).await? {
+        if let Some(session) = self.session_if_any()
+            && let Some(stored) = session.get(CSRF_KEY).await?
+        {
+            self.changes().csrf_secret.text.get_or_insert(stored);
+        }
+        Ok(())
+    }
+
+    /// Needs no await, for templates. A guest gets a session only once a token is asked for.
+    pub(crate) fn mint_csrf_token(&self, id: &str) -> Result<String, LoginFailure> {
+        self.session()?;
+        let Secret { text, is_unsaved } = &mut self.changes().csrf_secret;
+        *is_unsaved |= text.is_none();
+        let secret = match text {
             Some(secret) => secret,
-            None => random::<32>()?,
+            None => text.insert(random::<32>()?),
         };
-        // Tokens made side by side in one request must agree on a new secret.
-        let secret = self.changes().csrf_secret.get_or_insert(stored).clone();
-        session.set(CSRF_KEY, &secret).await?;
-        Ok(token(&secret, &random::<12>()?, id))
+        Ok(token(secret, &random::<12>()?, id))
+    }
+
+    pub(super) fn unsaved_csrf_secret(&self) -> Option<String> {
+        let secret = &self.changes().csrf_secret;
+        secret.text.clone().filter(|_| secret.is_unsaved)
     }
 
     /// Checks a token that a form of yours sent back.
     pub async fn check_csrf_token(&self, id: &str, given: &str) -> Result<(), LoginFailure> {
-        let secret: Secret = self.session()?.get(CSRF_KEY).await?;
+        let secret: Option<String> = self.session()?.get(CSRF_KEY).await?;
         match secret.zip(given.split('.').nth(1)) {
             Some((secret, nonce)) if is_same(&token(&secret, nonce, id), given) => Ok(()),
             _ => Err(LoginFailure::InvalidCsrfToken),

@@ -64,7 +64,8 @@ impl Visit {
     pub async fn logout(&self) -> Result<(), LoginFailure> {
         let wall = self.wall_or_fail()?;
         if !wall.is_stateless {
-            self.forget_me(wall).await?;
+            // Reported last, so that one store's outage does not spare the other's login.
+            let forgotten = self.forget_me(wall).await;
             // A new id in any case, or a request in flight could save the login again.
             let keeps_data = wall
                 .logout
@@ -79,6 +80,7 @@ impl Visit {
             for key in [&wall.keys.login, &wall.keys.switch, &wall.keys.target] {
                 self.session()?.remove(key).await?;
             }
+            forgotten?;
         }
         tracing::info!(target: "assize", firewall = wall.name, "logout");
         self.become_(self.guest());
@@ -192,20 +194,28 @@ impl Visit {
         &self,
         strategy: SessionFixation,
     ) -> Result<(), LoginFailure> {
-        self.changes().csrf_secret = None;
+        self.changes().csrf_secret = Default::default();
         self.session()?.renew(strategy).await
     }
 
+    /// On every firewall that shares this one's logins.
     pub(super) async fn forget_me(&self, wall: &Wall) -> Result<(), LoginFailure> {
-        if let Some((remembering, cookie)) =
-            wall.remember_me.as_ref().zip(self.remember_me_cookie(wall))
+        for wall in self
+            .shared()
+            .walls
+            .iter()
+            .filter(|other| other.keys.login == wall.keys.login)
         {
-            remembering
-                .handler
-                .forget(&cookie)
-                .await
-                .map_err(LoginFailure::failed)?;
-            self.set_cookie(remembering.cookie.clear(self.request())?);
+            if let Some((remembering, cookie)) =
+                wall.remember_me.as_ref().zip(self.remember_me_cookie(wall))
+            {
+                self.set_cookie(remembering.cookie.clear(self.request())?);
+                remembering
+                    .handler
+                    .forget(&cookie)
+                    .await
+                    .map_err(LoginFailure::failed)?;
+            }
         }
         Ok(())
     }

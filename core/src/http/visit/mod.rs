@@ -18,10 +18,10 @@ use super::access::Route;
 use super::firewall::Wall;
 use super::layer::Shared;
 use super::request::{RequestBody, form_field, json_field};
-use super::session::SessionHandle;
+use super::session::{CSRF_KEY, SessionHandle};
 use super::{RequestInfo, SecurityLayer};
 use crate::authentication::LoginFailure;
-use crate::authorization::{Cause, Security};
+use crate::authorization::{BoxFuture, Cause, Security};
 
 /// What the layer knows of the current request, and what a handler can ask of it: CSRF tokens, the
 /// last failed login, logging in and out. Cheap to clone.
@@ -182,6 +182,27 @@ impl Visit {
         self.session_if_any().ok_or_else(|| {
             LoginFailure::failed("this needs a session, but the firewall is stateless")
         })
+    }
+
+    /// Saves the session if it has changed. `None` if there is nothing to do.
+    pub(super) fn close_session(
+        &self,
+        has_failed: bool,
+    ) -> Option<BoxFuture<'_, Result<(), LoginFailure>>> {
+        let new_secret = self.unsaved_csrf_secret();
+        let handle = self
+            .session_if_any()
+            .filter(|handle| new_secret.is_some() || handle.session.is_modified())?;
+        Some(Box::pin(async move {
+            if let Some(secret) = new_secret {
+                handle.set(CSRF_KEY, &secret).await?;
+            }
+            let cookie = handle
+                .close(&self.shared().sessions, self.request(), has_failed)
+                .await?;
+            self.changes().cookies.extend(cookie);
+            Ok(())
+        }))
     }
 
     fn changes(&self) -> MutexGuard<'_, Changes> {

@@ -20,6 +20,10 @@ impl Visit {
         }
         let find = || async {
             match self.wall().filter(|wall| self.may_be_known(wall)) {
+                // A guard inside a provider would otherwise wait for this very load.
+                Some(wall) if wall.is_lazy => {
+                    Box::pin(self.shared().guest.scope(self.restore(wall))).await
+                }
                 Some(wall) => Box::pin(self.restore(wall)).await,
                 None => Ok(self.guest()),
             }

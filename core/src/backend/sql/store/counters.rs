@@ -20,22 +20,16 @@ impl CounterStore for SqlStore {
              expires = CASE WHEN c.expires <= ? THEN ? ELSE c.expires END"
         };
         let (key, now, ends) = (hex::encode(&counter.key), counter.now, counter.ends);
-        let (written, read) = (
-            [
-                Text(&key),
-                Number(ends),
-                Number(now),
-                Number(now),
-                Number(ends),
-            ],
-            [Text(&key)],
-        );
+        let values = [
+            Text(&key),
+            Number(ends),
+            Number(now),
+            Number(now),
+            Number(ends),
+        ];
         let select = "SELECT hits, expires FROM assize_counters WHERE id = ?";
         let (count, ends) = self
-            .timed(
-                self.pool
-                    .write_then_read((upsert, &written), (select, &read)),
-            )
+            .timed(self.pool.write_then_read(upsert, &values, select, &key))
             .await?;
         self.sweep_if_due().await;
         Ok(Hits::new(count, ends))

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 use std::time::Duration;
 
-pub use pool::AnyPool;
+pub(super) use pool::AnyPool;
 
 use self::pool::{Bound, Flavour};
 use super::Database;

@@ -1,6 +1,6 @@
 //! Runs one statement text, with `?` for each value, on any of the three databases.
 
-use sqlx::{AssertSqlSafe, FromRow};
+use sqlx::{AssertSqlSafe, Connection, FromRow};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[allow(dead_code, reason = "each database has a feature of its own")]
@@ -133,22 +133,29 @@ impl AnyPool {
             .transpose())
     }
 
-    /// In one transaction, so that the row stays locked between the two.
+    /// Runs `write`, then reads the row with this key, in one transaction so that it stays locked.
     pub(super) async fn write_then_read<C: Columns>(
         &self,
-        write: (&'static str, &[Bound<'_>]),
-        read: (&'static str, &[Bound<'_>]),
+        write: &'static str,
+        values: &[Bound<'_>],
+        read: &'static str,
+        key: &str,
     ) -> sqlx::Result<C> {
         on_pool!(self, |pool| {
-            let mut transaction = pool.begin().await?;
-            query!(self.text(write.0), write.1)
-                .execute(&mut *transaction)
-                .await?;
-            let row = query!(self.text(read.0), read.1)
-                .fetch_one(&mut *transaction)
-                .await?;
-            transaction.commit().await?;
-            C::read(&row)
+            let (write, read) = (
+                query!(self.text(write), values),
+                query!(self.text(read), [Bound::Text(key)]),
+            );
+            let mut connection = pool.acquire().await?;
+            // In a task of its own: cancelled during BEGIN, sqlx would put a MySQL connection back
+            // in the pool with the transaction open, and nothing on it would ever be committed.
+            let task = tokio::spawn(async move {
+                let mut transaction = connection.begin().await?;
+                write.execute(&mut *transaction).await?;
+                let row = read.fetch_one(&mut *transaction).await?;
+                transaction.commit().await.map(|()| row)
+            });
+            C::read(&task.await.map_err(std::io::Error::other)??)
         })
     }
 }

@@ -1,0 +1,172 @@
+//! The blog's queries, which run unchanged on SQLite and PostgreSQL.
+
+use std::time::Duration;
+
+use assize::authentication::AnyProvider;
+use assize::backend::sql::{SqlProvider, SqlStore};
+use sha2::{Digest, Sha256};
+use sqlx::pool::PoolOptions;
+use sqlx::sqlite::SqliteConnectOptions;
+use sqlx::{PgPool, SqlitePool};
+
+use crate::model::{Account, Post};
+
+#[derive(Clone)]
+pub(crate) enum Database {
+    Sqlite(SqlitePool),
+    Postgres(PgPool),
+}
+
+/// An application on one database would use its pool directly.
+macro_rules! with_pool {
+    ($database:expr, |$pool:ident| $body:expr) => {
+        match $database {
+            Database::Sqlite($pool) => $body,
+            Database::Postgres($pool) => $body,
+        }
+    };
+}
+
+pub(crate) use with_pool;
+
+const PATIENCE: Duration = Duration::from_secs(3);
+
+/// API keys are long and random, so a quick digest is enough to keep them out of the table.
+pub(crate) fn key_digest(key: &str) -> String {
+    hex::encode(Sha256::digest(key))
+}
+
+impl Database {
+    pub(crate) async fn connect(url: &str) -> sqlx::Result<Self> {
+        if url.starts_with("postgres") {
+            return PoolOptions::new()
+                .acquire_timeout(PATIENCE)
+                .connect(url)
+                .await
+                .map(Self::Postgres);
+        }
+        if !url.starts_with("sqlite:") {
+            return Err(sqlx::Error::Configuration(
+                "the URL must start with sqlite: or postgres://".into(),
+            ));
+        }
+        // A database in memory ends with its last connection, so one is kept for good.
+        let pool = PoolOptions::new()
+            .max_connections(1)
+            .idle_timeout(None)
+            .max_lifetime(None)
+            .test_before_acquire(false);
+        pool.connect_with(url.parse::<SqliteConnectOptions>()?.create_if_missing(true))
+            .await
+            .map(Self::Sqlite)
+    }
+
+    pub(crate) fn users(&self) -> AnyProvider {
+        with_pool!(self, |pool| AnyProvider::new(
+            SqlProvider::<_, Account>::new(pool.clone(), "accounts", "name")
+                .password_column("password_hash")
+        ))
+    }
+
+    pub(crate) fn store(&self) -> SqlStore {
+        with_pool!(self, |pool| SqlStore::new(pool.clone()))
+    }
+
+    pub(crate) async fn posts(&self) -> sqlx::Result<Vec<Post>> {
+        with_pool!(self, |pool| sqlx::query_as(
+            "SELECT * FROM posts ORDER BY id"
+        )
+        .fetch_all(pool)
+        .await)
+    }
+
+    pub(crate) async fn post(&self, id: i64) -> sqlx::Result<Option<Post>> {
+        with_pool!(self, |pool| sqlx::query_as(
+            "SELECT * FROM posts WHERE id = $1"
+        )
+        .bind(id)
+        .fetch_optional(pool)
+        .await)
+    }
+
+    pub(crate) async fn update_post(&self, id: i64, title: &str, body: &str) -> sqlx::Result<()> {
+        let update = "UPDATE posts SET title = $1, body = $2 WHERE id = $3";
+        with_pool!(self, |pool| sqlx::query(update)
+            .bind(title)
+            .bind(body)
+            .bind(id)
+            .execute(pool)
+            .await
+            .map(drop))
+    }
+
+    pub(crate) async fn accounts(&self) -> sqlx::Result<Vec<Account>> {
+        with_pool!(self, |pool| sqlx::query_as(
+            "SELECT * FROM accounts ORDER BY name LIMIT 200"
+        )
+        .fetch_all(pool)
+        .await)
+    }
+
+    pub(crate) async fn account(&self, name: &str) -> sqlx::Result<Option<Account>> {
+        with_pool!(self, |pool| sqlx::query_as(
+            "SELECT * FROM accounts WHERE name = $1"
+        )
+        .bind(name)
+        .fetch_optional(pool)
+        .await)
+    }
+
+    /// `false` if the name is taken.
+    pub(crate) async fn add_account(&self, account: &Account) -> sqlx::Result<bool> {
+        let insert = "INSERT INTO accounts VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT DO NOTHING";
+        with_pool!(self, |pool| {
+            let query = sqlx::query(insert)
+                .bind(&account.name)
+                .bind(&account.email)
+                .bind(&account.password_hash);
+            let query = query
+                .bind(sqlx::types::Json(&account.roles))
+                .bind(account.enabled)
+                .bind(account.verified);
+            Ok(query.execute(pool).await?.rows_affected() == 1)
+        })
+    }
+
+    pub(crate) async fn set_password_hash(&self, name: &str, hash: &str) -> sqlx::Result<()> {
+        let update = "UPDATE accounts SET password_hash = $1 WHERE name = $2";
+        with_pool!(self, |pool| sqlx::query(update)
+            .bind(hash)
+            .bind(name)
+            .execute(pool)
+            .await
+            .map(drop))
+    }
+
+    pub(crate) async fn mark_verified(&self, name: &str) -> sqlx::Result<()> {
+        with_pool!(self, |pool| sqlx::query(
+            "UPDATE accounts SET verified = TRUE WHERE name = $1"
+        )
+        .bind(name)
+        .execute(pool)
+        .await
+        .map(drop))
+    }
+
+    pub(crate) async fn has_subscription(&self, name: &str, plan: &str) -> sqlx::Result<bool> {
+        let select = "SELECT EXISTS (SELECT 1 FROM subscriptions WHERE account = $1 AND plan = $2)";
+        with_pool!(self, |pool| sqlx::query_scalar(select)
+            .bind(name)
+            .bind(plan)
+            .fetch_one(pool)
+            .await)
+    }
+
+    pub(crate) async fn owner_of_key(&self, key: &str) -> sqlx::Result<Option<String>> {
+        let select = "SELECT account FROM api_keys WHERE digest = $1";
+        with_pool!(self, |pool| sqlx::query_scalar(select)
+            .bind(key_digest(key))
+            .fetch_optional(pool)
+            .await)
+    }
+}

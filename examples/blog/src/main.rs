@@ -1,0 +1,112 @@
+//! A small blog with logins, roles, voters and an API.
+
+mod account;
+mod api;
+mod database;
+mod error;
+mod model;
+mod page;
+mod posts;
+mod registration;
+mod security;
+mod seed;
+mod voters;
+
+use std::net::{Ipv4Addr, SocketAddr};
+use std::sync::Arc;
+
+use assize::BoxError;
+use assize::authentication::{Secrets, UrlSigner};
+use axum::Router;
+use axum::routing::get;
+use clap::Parser;
+use tokio::net::TcpListener;
+
+use crate::database::Database;
+use crate::error::AppError;
+use crate::page::Templates;
+
+#[derive(Parser)]
+#[command(about = "A blog that shows assize at work")]
+struct Options {
+    /// The port on 127.0.0.1; 0 takes a free one
+    #[arg(long, default_value_t = 3000)]
+    port: u16,
+    /// sqlite:FILE or postgres://...
+    #[arg(long, value_name = "URL", default_value = "sqlite::memory:")]
+    database: String,
+    /// Keep sessions and login attempts in Redis, and not in the database
+    #[arg(long, value_name = "URL")]
+    redis: Option<String>,
+}
+
+struct App {
+    database: Database,
+    templates: Templates,
+    verification: UrlSigner,
+    /// For links in mail, which must not be built from a request's Host header.
+    origin: String,
+}
+
+#[tokio::main]
+async fn main() -> std::process::ExitCode {
+    tracing_subscriber::fmt()
+        .with_writer(std::io::stderr)
+        .init();
+    match run(Options::parse()).await {
+        Ok(()) => std::process::ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error}");
+            std::process::ExitCode::FAILURE
+        }
+    }
+}
+
+async fn run(options: Options) -> Result<(), BoxError> {
+    let database = Database::connect(&options.database).await?;
+    let templates = page::templates()?;
+    let layer = security::layer(&database, &templates, options.redis.as_deref()).await?;
+    let secret = seed::fill(&database, layer.hashers()).await?;
+    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, options.port)).await;
+    let listener = listener
+        .map_err(|error| format!("port {}: {error}; choose another with --port", options.port))?;
+    let app = App {
+        database,
+        templates,
+        verification: UrlSigner::new(Secrets::new(secret)?, "verify e-mail"),
+        origin: format!("http://{}", listener.local_addr()?),
+    };
+    println!("The blog is at {}\n{}", app.origin, seed::ACCOUNTS_NOTE);
+
+    // The layer comes last, so that it covers every route and the fallback.
+    let router = routes().with_state(Arc::new(app)).layer(layer);
+    Ok(axum::serve(
+        listener,
+        router.into_make_service_with_connect_info::<SocketAddr>(),
+    )
+    .await?)
+}
+
+/// The layer itself answers the POSTs that log in, log out and switch users.
+fn routes() -> Router<Arc<App>> {
+    Router::new()
+        .route("/", get(posts::list))
+        .route("/posts/{id}", get(posts::show))
+        .route("/posts/{id}/edit", get(posts::edit_form).post(posts::edit))
+        .route("/premium", get(posts::premium))
+        .route("/login", get(account::login_form))
+        .route("/account", get(account::show))
+        .route(
+            "/account/password",
+            get(account::password_form).post(account::change_password),
+        )
+        .route("/admin", get(account::list))
+        .route(
+            "/register",
+            get(registration::form).post(registration::register),
+        )
+        .route("/verify", get(registration::verify))
+        .route("/api/posts", get(api::list))
+        .route("/api/posts/{id}", get(api::show))
+        .fallback(async || AppError::NotFound)
+}

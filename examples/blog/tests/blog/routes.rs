@@ -1,0 +1,97 @@
+use assize_tests::assert_contains;
+
+use crate::process::{Blog, PASSWORD, submit};
+
+#[tokio::test]
+async fn each_account_opens_its_own_pages() {
+    let blog = Blog::start(&[]);
+    let paths = [
+        "/",
+        "/posts/1",
+        "/posts/2",
+        "/posts/1/edit",
+        "/premium",
+        "/account",
+        "/account/password",
+        "/admin",
+        "/posts/99",
+    ];
+    for (name, statuses) in [
+        ("suspended", [200, 200, 302, 302, 302, 302, 302, 302, 404]),
+        ("author", [200, 200, 200, 200, 403, 200, 200, 403, 404]),
+        ("reader", [200, 200, 403, 403, 200, 200, 200, 403, 404]),
+        ("admin", [200, 200, 200, 200, 403, 200, 200, 200, 404]),
+    ] {
+        let client = blog.logged_in(name).await;
+        for (path, status) in paths.into_iter().zip(statuses) {
+            assert_eq!(client.get(path).await.status, status, "{name} at {path}");
+        }
+        let list = client.get("/").await.text;
+        assert_eq!(
+            (list.contains("A draft"), list.contains("/posts/1/edit")),
+            (statuses[2] == 200, statuses[3] == 200)
+        );
+    }
+}
+
+#[tokio::test]
+async fn the_api_takes_basic_or_a_key_and_no_session() {
+    let blog = Blog::start(&[]);
+    let client = blog.logged_in("author").await;
+    let guest = client.get("/api/posts").await;
+    assert_eq!(
+        (guest.status, &guest.header("www-authenticate")[..5]),
+        (401, "Basic")
+    );
+    assert_eq!(
+        client
+            .get("/api/posts/2")
+            .basic("author", PASSWORD)
+            .await
+            .status,
+        200
+    );
+    for (key, status) in [
+        ("demo-key-author", 200),
+        ("demo-key-reader", 403),
+        ("demo-key-suspended", 401),
+        ("other", 401),
+    ] {
+        assert_eq!(client.get("/api/posts/2").bearer(key).await.status, status);
+    }
+    let list = client
+        .get("/api/posts")
+        .bearer("demo-key-reader")
+        .await
+        .text;
+    assert!(list.contains("Reading notes") && !list.contains("A draft"));
+}
+
+#[tokio::test]
+async fn edits_need_a_token_and_stay_text() {
+    let blog = Blog::start(&[]);
+    let (client, markup) = (
+        blog.logged_in("author").await,
+        "\"></textarea><script>x</script>",
+    );
+    let fields = [("title", markup), ("body", markup)];
+    assert_eq!(client.post("/posts/1/edit", &fields).await.status, 403);
+    assert_eq!(
+        submit(&client, "/posts/1/edit", "/posts/1/edit", &fields)
+            .await
+            .brief(),
+        "303 /posts/1"
+    );
+    submit(
+        &client,
+        "/login",
+        "/login",
+        &[("_username", markup), ("_password", "x")],
+    )
+    .await;
+    for path in ["/", "/posts/1", "/posts/1/edit", "/login"] {
+        let page = client.get(path).await.text;
+        assert_contains(&page, "&lt;script&gt;");
+        assert!(!page.contains("<script>"));
+    }
+}

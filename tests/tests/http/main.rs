@@ -1,0 +1,17 @@
+//! The layer in front of a real axum router. A name that starts with a code such as `a1_` is a row
+//! of the threat model.
+
+mod audit;
+mod form;
+mod formats;
+mod impersonation;
+mod links;
+mod paths;
+mod refusals;
+mod remember_me;
+mod rules;
+mod sessions;
+mod stores;
+mod templates;
+mod throttling;
+mod tokens;
