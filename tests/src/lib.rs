@@ -94,6 +94,9 @@ mod manual {
         readme: "README.md",
         voters: "docs/voters.md",
         guards: "docs/guards.md",
+        firewalls: "docs/firewalls-and-access-rules.md",
+        logins: "docs/logins.md",
+        staying_logged_in: "docs/staying-logged-in.md",
         users: "docs/users-and-passwords.md",
         roles_and_strategies: "docs/roles-and-strategies.md",
     }

@@ -16,16 +16,28 @@ use tokio::net::{TcpListener, TcpStream};
 pub fn serve(router: Router) -> SocketAddr {
     let (send, address) = std::sync::mpsc::channel();
     std::thread::spawn(move || {
-        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().expect("a runtime");
-        runtime.block_on(listen(router, |address| send.send(address).expect("a receiver")));
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_all()
+            .build()
+            .expect("a runtime");
+        runtime.block_on(listen(router, |address| {
+            send.send(address).expect("a receiver")
+        }));
     });
     address.recv().expect("a free port")
 }
 
 pub async fn listen(router: Router, ready: impl FnOnce(SocketAddr)) {
-    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await.expect("a free port");
+    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))
+        .await
+        .expect("a free port");
     ready(listener.local_addr().expect("an address"));
-    axum::serve(listener, router.into_make_service_with_connect_info::<SocketAddr>()).await.expect("serving");
+    axum::serve(
+        listener,
+        router.into_make_service_with_connect_info::<SocketAddr>(),
+    )
+    .await
+    .expect("serving");
 }
 
 pub struct Connection {
@@ -40,7 +52,10 @@ impl Connection {
         stream.set_nodelay(true).expect("a socket option");
         let (sender, connection) = handshake(TokioIo::new(stream)).await.expect("a handshake");
         tokio::spawn(connection);
-        Self { sender, cookies: Vec::new() }
+        Self {
+            sender,
+            cookies: Vec::new(),
+        }
     }
 
     pub async fn get(&mut self, path: &str) -> (u16, String) {
@@ -48,7 +63,11 @@ impl Connection {
     }
 
     pub async fn post_json(&mut self, path: &str, json: String) -> (u16, String) {
-        self.send(Request::post(path).header("content-type", "application/json"), json.into()).await
+        self.send(
+            Request::post(path).header("content-type", "application/json"),
+            json.into(),
+        )
+        .await
     }
 
     async fn send(&mut self, mut head: request::Builder, body: Body) -> (u16, String) {
@@ -56,14 +75,34 @@ impl Connection {
             head = head.header("cookie", self.cookies.join("; "));
         }
         self.sender.ready().await.expect("an open connection");
-        let request = head.header("host", "localhost").body(body).expect("a request");
-        let (head, body) = self.sender.send_request(request).await.expect("an answer").into_parts();
+        let request = head
+            .header("host", "localhost")
+            .body(body)
+            .expect("a request");
+        let (head, body) = self
+            .sender
+            .send_request(request)
+            .await
+            .expect("an answer")
+            .into_parts();
         for header in head.headers.get_all("set-cookie") {
-            let pair = header.to_str().expect("ASCII").split(';').next().unwrap_or("");
-            self.cookies.retain(|old| old.split('=').next() != pair.split('=').next());
-            self.cookies.extend((!pair.ends_with('=')).then(|| pair.to_owned()));
+            let pair = header
+                .to_str()
+                .expect("ASCII")
+                .split(';')
+                .next()
+                .unwrap_or("");
+            self.cookies
+                .retain(|old| old.split('=').next() != pair.split('=').next());
+            self.cookies
+                .extend((!pair.ends_with('=')).then(|| pair.to_owned()));
         }
-        let text = axum::body::to_bytes(Body::new(body), usize::MAX).await.expect("a body");
-        (head.status.as_u16(), String::from_utf8_lossy(&text).into_owned())
+        let text = axum::body::to_bytes(Body::new(body), usize::MAX)
+            .await
+            .expect("a body");
+        (
+            head.status.as_u16(),
+            String::from_utf8_lossy(&text).into_owned(),
+        )
     }
 }

@@ -45,10 +45,20 @@ impl AuthnBackend for Accounts {
 }
 
 pub fn router(store: impl SessionStore + Clone, hash: &str) -> Router {
-    let account = Account { name: "user".to_owned(), hash: hash.to_owned() };
+    let account = Account {
+        name: "user".to_owned(),
+        hash: hash.to_owned(),
+    };
     let accounts = Accounts(Arc::new([(account.id(), account.clone())].into()));
-    let log_in = async move |session: AuthSession<Accounts>| session.login(&account).await.expect("a login");
-    let name = async |session: AuthSession<Accounts>| session.user().await.map(|user| user.name).unwrap_or_default();
+    let log_in =
+        async move |session: AuthSession<Accounts>| session.login(&account).await.expect("a login");
+    let name = async |session: AuthSession<Accounts>| {
+        session
+            .user()
+            .await
+            .map(|user| user.name)
+            .unwrap_or_default()
+    };
     Router::new()
         .route("/account", get(name).route_layer(login_required!(Accounts)))
         .route("/enter", get(log_in))

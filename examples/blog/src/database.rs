@@ -7,7 +7,7 @@ use assize::backend::sql::{SqlProvider, SqlStore};
 use sha2::{Digest, Sha256};
 use sqlx::pool::PoolOptions;
 use sqlx::sqlite::SqliteConnectOptions;
-use sqlx::{PgPool, SqlitePool};
+use sqlx::{ConnectOptions, PgPool, SqlitePool};
 
 use crate::model::{Account, Post};
 
@@ -50,15 +50,10 @@ impl Database {
                 "the URL must start with sqlite: or postgres://".into(),
             ));
         }
+        let options = url.parse::<SqliteConnectOptions>()?.create_if_missing(true);
         // A database in memory ends with its last connection, so one is kept for good.
-        let pool = PoolOptions::new()
-            .max_connections(1)
-            .idle_timeout(None)
-            .max_lifetime(None)
-            .test_before_acquire(false);
-        pool.connect_with(url.parse::<SqliteConnectOptions>()?.create_if_missing(true))
-            .await
-            .map(Self::Sqlite)
+        std::mem::forget(options.connect().await?);
+        PoolOptions::new().max_connections(1).connect_with(options).await.map(Self::Sqlite)
     }
 
     pub(crate) fn users(&self) -> AnyProvider {

@@ -7,10 +7,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
 
+use assize::BoxError;
 use assize::authentication::{MemoryProvider, MemoryRememberMe, MemoryUser};
 use assize::http::{AccessRule, Firewall, JsonLogin, Logout, RememberMe, SecurityLayer};
 use assize::prelude::*;
-use assize::BoxError;
 use axum::Router;
 use axum::extract::Path;
 use axum::routing::get;
@@ -39,15 +39,22 @@ impl NoteVoter {
 #[is_granted("READ", subject = note)]
 async fn read(note: Note) -> Result<String, AccessDenied> {
     tokio::task::yield_now().await;
-    Ok(Security::current().and_then(|security| Some(security.token().any_user()?.identifier())).unwrap_or_default())
+    Ok(Security::current()
+        .and_then(|security| Some(security.token().any_user()?.identifier()))
+        .unwrap_or_default())
 }
 
 async fn start() -> Result<SocketAddr, BoxError> {
-    let users = (0..USERS).map(|n| MemoryUser::new(n.to_string()).with_roles((n % 10 == 0).then_some("ROLE_ADMIN")));
+    let users = (0..USERS)
+        .map(|n| MemoryUser::new(n.to_string()).with_roles((n % 10 == 0).then_some("ROLE_ADMIN")));
     let firewall = Firewall::new("main")
         .json_login(JsonLogin::new())
         .logout(Logout::new().enable_csrf(false))
-        .remember_me(RememberMe::new().token_provider(MemoryRememberMe::default()).always_remember_me(true));
+        .remember_me(
+            RememberMe::new()
+                .token_provider(MemoryRememberMe::default())
+                .always_remember_me(true),
+        );
     let layer = SecurityLayer::builder(Authorizer::builder().build()?)
         .provider(MemoryProvider::new(users)?)
         .firewall(firewall)
@@ -55,17 +62,27 @@ async fn start() -> Result<SocketAddr, BoxError> {
         .build()?;
     let router = Router::new()
         .route("/admin", get(async || "admin"))
-        .route("/notes/{owner}", get(async |Path(owner)| read(Note(owner)).await))
+        .route(
+            "/notes/{owner}",
+            get(async |Path(owner)| read(Note(owner)).await),
+        )
         .route("/enter/{name}", get(enter))
         .layer(layer);
     let (send, address) = tokio::sync::oneshot::channel();
-    tokio::spawn(web::listen(router, |address| send.send(address).expect("a receiver")));
+    tokio::spawn(web::listen(router, |address| {
+        send.send(address).expect("a receiver")
+    }));
     Ok(address.await?)
 }
 
 /// A login without the hash, which would otherwise be all that this measures.
-async fn enter(visit: assize::http::Visit, Path(name): Path<String>) -> Result<(), assize::authentication::LoginFailure> {
-    visit.login(assize::authentication::Credentials::proven_name(name)).await?;
+async fn enter(
+    visit: assize::http::Visit,
+    Path(name): Path<String>,
+) -> Result<(), assize::authentication::LoginFailure> {
+    visit
+        .login(assize::authentication::Credentials::proven_name(name))
+        .await?;
     visit.remember_me().await
 }
 
@@ -88,8 +105,21 @@ async fn browse(connection: &mut Connection, user: usize, seed: usize, count: us
                 (200, name) => is_in && name == own,
                 (status, _) => !is_in && status == 401,
             },
-            70..85 => connection.get(&format!("/notes/{}", (user + 1) % USERS)).await.0 == refusal,
-            _ => connection.get("/admin").await.0 == if is_in && user.is_multiple_of(10) { 200 } else { refusal },
+            70..85 => {
+                connection
+                    .get(&format!("/notes/{}", (user + 1) % USERS))
+                    .await
+                    .0
+                    == refusal
+            }
+            _ => {
+                connection.get("/admin").await.0
+                    == if is_in && user.is_multiple_of(10) {
+                        200
+                    } else {
+                        refusal
+                    }
+            }
         };
         wrong += usize::from(!is_right);
     }
@@ -98,7 +128,10 @@ async fn browse(connection: &mut Connection, user: usize, seed: usize, count: us
 
 fn resident_kib() -> Result<f64, BoxError> {
     let status = std::fs::read_to_string("/proc/self/status")?;
-    let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:")).ok_or("no VmRSS")?;
+    let line = status
+        .lines()
+        .find_map(|line| line.strip_prefix("VmRSS:"))
+        .ok_or("no VmRSS")?;
     Ok(line.trim_end_matches("kB").trim().parse()?)
 }
 
@@ -124,7 +157,15 @@ async fn flood(server: SocketAddr) {
         async move {
             let (mut connection, mut statuses) = (Connection::open(server).await, Vec::new());
             while !is_over.load(Relaxed) {
-                statuses.push(connection.post_json("/login_check", format!(r#"{{"username": "x{user}", "password": "guess"}}"#)).await.0);
+                statuses.push(
+                    connection
+                        .post_json(
+                            "/login_check",
+                            format!(r#"{{"username": "x{user}", "password": "guess"}}"#),
+                        )
+                        .await
+                        .0,
+                );
             }
             statuses
         }
@@ -135,27 +176,53 @@ async fn flood(server: SocketAddr) {
     for status in guessers.join_all().await.into_iter().flatten() {
         *statuses.entry(status).or_default() += 1;
     }
-    println!("\nguesses by status: {statuses:?}\na logged-in page, median and worst ms: {calm:.2?} calm, {flooded:.2?} in the flood");
+    println!(
+        "\nguesses by status: {statuses:?}\na logged-in page, median and worst ms: {calm:.2?} calm, {flooded:.2?} in the flood"
+    );
 }
 
 #[tokio::main]
 async fn main() -> Result<(), BoxError> {
     let server = start().await?;
     let (mut wrong, mut memory) = (0, Vec::new());
-    let mut connections = JoinSet::from_iter((0..USERS).map(|_| Connection::open(server))).join_all().await;
+    let mut connections = JoinSet::from_iter((0..USERS).map(|_| Connection::open(server)))
+        .join_all()
+        .await;
     for round in 0..ROUNDS {
-        let users = connections.drain(..).enumerate().map(|(user, mut connection)| async move {
-            (browse(&mut connection, user, round * USERS + user, REQUESTS / ROUNDS / USERS).await, connection)
-        });
+        let users = connections
+            .drain(..)
+            .enumerate()
+            .map(|(user, mut connection)| async move {
+                (
+                    browse(
+                        &mut connection,
+                        user,
+                        round * USERS + user,
+                        REQUESTS / ROUNDS / USERS,
+                    )
+                    .await,
+                    connection,
+                )
+            });
         for (mistakes, connection) in JoinSet::from_iter(users).join_all().await {
             wrong += mistakes;
             connections.push(connection);
         }
         memory.push(resident_kib()?);
     }
-    println!("{REQUESTS} requests, {wrong} answered wrongly\nresident KiB after each tenth: {memory:?}");
+    println!(
+        "{REQUESTS} requests, {wrong} answered wrongly\nresident KiB after each tenth: {memory:?}"
+    );
     print_ratio_header();
-    print_ratio("memory at the end / halfway", memory[ROUNDS - 1] / memory[ROUNDS / 2 - 1], Target::AtMost(1.05));
+    print_ratio(
+        "memory at the end / halfway",
+        memory[ROUNDS - 1] / memory[ROUNDS / 2 - 1],
+        Target::AtMost(1.05),
+    );
     flood(server).await;
-    if wrong == 0 { Ok(()) } else { Err("some answers were wrong".into()) }
+    if wrong == 0 {
+        Ok(())
+    } else {
+        Err("some answers were wrong".into())
+    }
 }

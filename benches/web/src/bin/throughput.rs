@@ -3,7 +3,9 @@
 use std::net::SocketAddr;
 
 use assize::authentication::{Credentials, MemoryProvider, MemoryUser};
-use assize::http::{AccessRule, Firewall, FormLogin, MemorySessions, SecurityLayer, Sessions, Visit};
+use assize::http::{
+    AccessRule, Firewall, FormLogin, MemorySessions, SecurityLayer, Sessions, Visit,
+};
 use assize::integration::axum::CurrentUser;
 use assize::{Authorizer, BoxError, User};
 use axum::Router;
@@ -20,22 +22,52 @@ const HASH: &str = "$2y$13$of.the.usual.length.but.never.checked.in.this.program
 fn routes() -> Router {
     Router::new()
         .route("/news", get(async || "user"))
-        .route("/account", get(async |user: CurrentUser<MemoryUser>| user.identifier()))
-        .route("/enter", get(async |visit: Visit| visit.login(Credentials::proven_name("user")).await.map(drop)))
+        .route(
+            "/account",
+            get(async |user: CurrentUser<MemoryUser>| user.identifier()),
+        )
+        .route(
+            "/enter",
+            get(async |visit: Visit| {
+                visit
+                    .login(Credentials::proven_name("user"))
+                    .await
+                    .map(drop)
+            }),
+        )
 }
 
 /// The two rules that match are the last of the hundred.
 fn layer(store: MemorySessions) -> Result<SecurityLayer, BoxError> {
     let builder = SecurityLayer::builder(Authorizer::builder().build()?)
-        .provider(MemoryProvider::new([MemoryUser::new("user").with_password_hash(HASH)])?)
+        .provider(MemoryProvider::new([
+            MemoryUser::new("user").with_password_hash(HASH)
+        ])?)
         .sessions(Sessions::new().store(store))
         .firewall(Firewall::new("main").form_login(FormLogin::new()));
-    let closed = (0..98).map(|number| AccessRule::new().path(format!("^/area{number}/[0-9]+/(edit|delete)$")).roles(["ROLE_ADMIN"]));
-    let used = [AccessRule::new().path("^/account").roles(["IS_AUTHENTICATED"]), AccessRule::new().path("^/").roles(["PUBLIC_ACCESS"])];
-    Ok(closed.chain(used).fold(builder, |builder, rule| builder.access_control(rule)).build()?)
+    let closed = (0..98).map(|number| {
+        AccessRule::new()
+            .path(format!("^/area{number}/[0-9]+/(edit|delete)$"))
+            .roles(["ROLE_ADMIN"])
+    });
+    let used = [
+        AccessRule::new()
+            .path("^/account")
+            .roles(["IS_AUTHENTICATED"]),
+        AccessRule::new().path("^/").roles(["PUBLIC_ACCESS"]),
+    ];
+    Ok(closed
+        .chain(used)
+        .fold(builder, |builder, rule| builder.access_control(rule))
+        .build()?)
 }
 
-fn contender<'a>(name: &'static str, runtime: &'a Runtime, server: SocketAddr, path: &'static str) -> Contender<'a> {
+fn contender<'a>(
+    name: &'static str,
+    runtime: &'a Runtime,
+    server: SocketAddr,
+    path: &'static str,
+) -> Contender<'a> {
     let open = async || {
         let mut connection = Connection::open(server).await;
         if path == "/account" {
@@ -56,31 +88,58 @@ fn contender<'a>(name: &'static str, runtime: &'a Runtime, server: SocketAddr, p
 }
 
 fn main() -> Result<(), BoxError> {
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()?;
     let store = MemorySessions::default();
     let ours = serve(routes().layer(layer(store.clone())?));
     let mut contenders = vec![
         contender("bare axum", &runtime, serve(routes()), "/news"),
         contender("assize, public route", &runtime, ours, "/news"),
         contender("assize, logged in", &runtime, ours, "/account"),
-        contender("an empty `from_fn` layer", &runtime, serve(routes().layer(axum::middleware::from_fn(pass))), "/news"),
+        contender(
+            "an empty `from_fn` layer",
+            &runtime,
+            serve(routes().layer(axum::middleware::from_fn(pass))),
+            "/news",
+        ),
     ];
     #[cfg(feature = "peers")]
-    contenders.push(contender("axum-login 0.19, logged in", &runtime, serve(web::peer::router(store, HASH)), "/account"));
+    contenders.push(contender(
+        "axum-login 0.19, logged in",
+        &runtime,
+        serve(web::peer::router(store, HASH)),
+        "/account",
+    ));
 
     let times = race(&mut contenders);
     println!("| server | requests a second |\n| --- | --- |");
     for (contender, time) in contenders.iter().zip(&times) {
-        println!("| {} | {:.0} |", contender.name, (CONNECTIONS * EACH) as f64 * 1e9 / time);
+        println!(
+            "| {} | {:.0} |",
+            contender.name,
+            (CONNECTIONS * EACH) as f64 * 1e9 / time
+        );
     }
     print_ratio_header();
-    print_ratio("public route / bare axum", times[0] / times[1], Target::AtLeast(0.9));
+    print_ratio(
+        "public route / bare axum",
+        times[0] / times[1],
+        Target::AtLeast(0.9),
+    );
     if let Some(peer) = times.get(4) {
-        print_ratio("logged in / axum-login", peer / times[2], Target::AtLeast(1.0));
+        print_ratio(
+            "logged in / axum-login",
+            peer / times[2],
+            Target::AtLeast(1.0),
+        );
     }
     Ok(())
 }
 
-async fn pass(request: axum::extract::Request, next: axum::middleware::Next) -> axum::response::Response {
+async fn pass(
+    request: axum::extract::Request,
+    next: axum::middleware::Next,
+) -> axum::response::Response {
     next.run(request).await
 }
