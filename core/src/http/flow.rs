@@ -2,88 +2,139 @@
 
 use axum::body::Body;
 use axum::http::header::{CACHE_CONTROL, SET_COOKIE};
-use axum::http::request::Parts;
 use axum::http::{HeaderValue, Request};
 use axum::response::{IntoResponse, Response};
 
+use super::firewall::Wall;
 use super::response::{to_other_channel, treat};
-use super::{Authenticator, LoginLink, RequestInfo, SecurityLayer, Visit};
+use super::{Authenticator, LoginLink, Logout, RequestInfo, SecurityLayer, SwitchUser, Visit};
 use crate::authentication::LoginFailure;
 use crate::authorization::Security;
 
+/// Takes the body, which [`hand_over`] gives back.
 pub(super) fn arrive(
-    layer: SecurityLayer,
-    request: Request<Body>,
-) -> Result<(Visit, Parts), LoginFailure> {
-    let info = RequestInfo::read(&request, &layer.0.transport)?;
+    layer: &SecurityLayer,
+    request: &mut Request<Body>,
+) -> Result<Visit, LoginFailure> {
+    let info = RequestInfo::read(request, &layer.0.transport)?;
     let route = layer.0.route(&info)?;
-    let (head, body) = request.into_parts();
-    Ok((Visit::new(layer, info, route, body), head))
+    Ok(Visit::new(
+        layer.clone(),
+        info,
+        route,
+        std::mem::take(request.body_mut()),
+    ))
 }
 
-/// The request for the application with its ambient `Security`, or the layer's own answer.
-pub(super) async fn admit(
-    visit: &Visit,
-    mut head: Parts,
-) -> Result<(Request<Body>, Security), Response> {
-    let (shared, route, request) = (visit.shared(), visit.route(), visit.request());
-    if shared.access.is_on_wrong_channel(route, request) {
-        return Err(to_other_channel(request, shared.ports).into_response());
+/// What a request asks of the firewall itself.
+enum Errand<'a> {
+    ChangeChannel,
+    LogIn(&'a dyn Authenticator),
+    ShowLinkPage,
+    LogOut(&'a Logout),
+    Switch(&'a SwitchUser, &'a Wall),
+}
+
+fn errands(visit: &Visit) -> [Option<Errand<'_>>; 2] {
+    let request = visit.request();
+    if visit
+        .shared()
+        .access
+        .is_on_wrong_channel(visit.route(), request)
+    {
+        return [Some(Errand::ChangeChannel), None];
     }
-    // The rarer steps are boxed, to keep the future of an ordinary request small.
-    if let Some(wall) = visit.wall() {
-        if let Some(way) = wall
-            .ways
-            .iter()
-            .find(|way| way.authenticator.supports(request))
-            && let Some(response) = Box::pin(log_in(visit, &*way.authenticator)).await
-        {
-            return Err(response);
-        }
-        if wall
-            .ways
+    let Some(wall) = visit.wall() else {
+        return [None, None];
+    };
+    let login = wall
+        .ways
+        .iter()
+        .map(|way| &*way.authenticator)
+        .find(|way| way.supports(request));
+    let link = || {
+        wall.ways
             .iter()
             .filter_map(|way| way.link.as_ref())
-            .any(|link| link.shows_page_for(request))
-        {
-            return Err(Box::pin(LoginLink::page(visit)).await.into_response());
-        }
-        if let Some(logout) = wall
-            .logout
+            .find(|link| link.shows_page_for(request))
+            .map(|_| Errand::ShowLinkPage)
+    };
+    let logout = || {
+        wall.logout
             .as_ref()
             .filter(|logout| logout.supports(request))
-        {
-            return Err(Box::pin(logout.run(visit)).await.into_response());
-        }
-        if let Some(switch) = wall
-            .switch_user
+            .map(Errand::LogOut)
+    };
+    let switch = || {
+        wall.switch_user
             .as_ref()
             .filter(|switch| switch.supports(request))
-        {
-            return Err(Box::pin(switch.run(visit, wall)).await.into_response());
+            .map(|switch| Errand::Switch(switch, wall))
+    };
+    [
+        login.map(Errand::LogIn),
+        link().or_else(logout).or_else(switch),
+    ]
+}
+
+impl Errand<'_> {
+    /// `None` lets the request go on.
+    async fn run(self, visit: &Visit) -> Option<Response> {
+        let answer = match self {
+            Self::LogIn(authenticator) => return log_in(visit, authenticator).await,
+            Self::ChangeChannel => to_other_channel(visit.request(), visit.shared().ports),
+            Self::ShowLinkPage => LoginLink::page(visit).await,
+            Self::LogOut(logout) => logout.run(visit).await,
+            Self::Switch(switch, wall) => switch.run(visit, wall).await,
+        };
+        Some(answer.into_response())
+    }
+}
+
+/// What [`admit`] and [`hand_over`] would do, for a plain guest on an open route.
+pub(super) fn admit_at_once(visit: &Visit, request: &mut Request<Body>) -> Option<Security> {
+    if !visit.shared().access.is_open(visit.route())
+        || !visit.brings_no_cookie()
+        || errands(visit).iter().any(Option::is_some)
+    {
+        return None;
+    }
+    hand_over(visit, request).ok().map(|()| visit.guest())
+}
+
+/// The ambient `Security` for the application, or the layer's own answer.
+pub(super) async fn admit(visit: &Visit) -> Result<Security, Response> {
+    for errand in errands(visit).into_iter().flatten() {
+        // Boxed, to keep the future of an ordinary request small.
+        if let Some(response) = Box::pin(errand.run(visit)).await {
+            return Err(response);
         }
     }
-
-    let is_open = shared.access.is_open(route);
-    let ambient = match visit.deferred_security().filter(|_| is_open) {
-        Some(deferred) => deferred,
-        None => visit
-            .security()
-            .await
-            .map_err(IntoResponse::into_response)?,
-    };
+    let (access, route) = (&visit.shared().access, visit.route());
+    let is_open = access.is_open(route);
+    if is_open && let Some(deferred) = visit.deferred_security() {
+        return Ok(deferred);
+    }
+    let security = visit
+        .security()
+        .await
+        .map_err(IntoResponse::into_response)?;
     if !is_open {
-        Box::pin(shared.access.judge(route, request, &ambient))
+        access
+            .judge(route, visit.request(), &security)
             .await
             .map_err(IntoResponse::into_response)?;
     }
+    Ok(security)
+}
 
-    head.extensions.insert(visit.clone());
+pub(super) fn hand_over(visit: &Visit, request: &mut Request<Body>) -> Result<(), LoginFailure> {
+    *request.body_mut() = visit.pass_on_body()?;
+    request.extensions_mut().insert(visit.clone());
     if let Some(handle) = visit.session_if_any() {
-        head.extensions.insert(handle.session.clone());
+        request.extensions_mut().insert(handle.session.clone());
     }
-    let body = visit.pass_on_body().map_err(IntoResponse::into_response)?;
-    Ok((Request::from_parts(head, body), ambient))
+    Ok(())
 }
 
 /// `None` lets the request go on to the rules and the application, logged in.

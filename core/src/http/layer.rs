@@ -6,6 +6,7 @@ use std::task::{Context, Poll};
 
 use axum::body::{Body, Bytes, HttpBody};
 use axum::http::{Request, Response};
+use axum::response::IntoResponse;
 use tower::{Layer, Service};
 
 use super::access::{AccessMap, Route};
@@ -189,20 +190,31 @@ where
     }
 
     fn call(&mut self, request: Request<In>) -> Self::Future {
+        let mut request = request.map(Body::new);
+        let visit = match flow::arrive(&self.layer, &mut request) {
+            Ok(visit) => visit,
+            Err(failure) => return Box::pin(std::future::ready(Ok(failure.into_response()))),
+        };
+        // Most requests for public pages, which then need no copy of the service and a smaller future.
+        if let Some(guest) = flow::admit_at_once(&visit, &mut request) {
+            let answer = guest.scope(guest.sync_scope(|| self.inner.call(request)));
+            return Box::pin(async move {
+                let response = answer.await?.map(Body::new);
+                Ok(flow::leave(&visit, response).await)
+            });
+        }
         // The instance that was polled ready is the one to call.
         let spare = self.inner.clone();
         let mut inner = std::mem::replace(&mut self.inner, spare);
-        let (layer, request) = (self.layer.clone(), request.map(Body::new));
         Box::pin(async move {
-            let (visit, request) = match flow::arrive(layer, request) {
-                Ok(arrived) => arrived,
-                Err(failure) => return Ok(axum::response::IntoResponse::into_response(failure)),
-            };
-            let response = match flow::admit(&visit, request).await {
-                Ok((request, ambient)) => ambient
-                    .scope(async move { inner.call(request).await })
-                    .await?
-                    .map(Body::new),
+            let response = match flow::admit(&visit).await {
+                Ok(ambient) => match flow::hand_over(&visit, &mut request) {
+                    Ok(()) => ambient
+                        .scope(ambient.sync_scope(|| inner.call(request)))
+                        .await?
+                        .map(Body::new),
+                    Err(failure) => failure.into_response(),
+                },
                 Err(response) => response,
             };
             Ok(flow::leave(&visit, response).await)

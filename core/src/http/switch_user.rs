@@ -187,10 +187,24 @@ impl SwitchUser {
         wall: &Wall,
         real: Token,
     ) -> Result<Security, LoginFailure> {
-        let session = visit.session()?;
-        let Some(stored) = session.get::<StoredSwitch>(&wall.keys.switch).await? else {
-            return Ok(visit.bind(real));
-        };
+        if visit
+            .shared()
+            .walls
+            .iter()
+            .any(|wall| wall.switch_user.is_some())
+            && let Some(stored) = visit.session()?.get(&wall.keys.switch).await?
+        {
+            return Box::pin(Self::rejudge(visit, wall, real, stored)).await;
+        }
+        Ok(visit.bind(real))
+    }
+
+    async fn rejudge(
+        visit: &Visit,
+        wall: &Wall,
+        real: Token,
+        stored: StoredSwitch,
+    ) -> Result<Security, LoginFailure> {
         let options = visit
             .shared()
             .wall_named(&stored.firewall)
@@ -205,15 +219,13 @@ impl SwitchUser {
                 .refresh(&stored.target)
                 .await
                 .map_err(LoginFailure::failed)?;
-            if let Some(target) =
-                Box::pin(options.permitted(visit, wall, real.clone(), found)).await?
-            {
+            if let Some(target) = options.permitted(visit, wall, real.clone(), found).await? {
                 return Ok(visit.bind(real.impersonate_shared(target)));
             }
         }
         tracing::info!(target: "assize", user = %Quoted(&stored.original), acting_as = %Quoted(&stored.target), "impersonation lapsed");
-        Box::pin(visit.renew_session(SessionFixation::Migrate)).await?;
-        session.remove(&wall.keys.switch).await?;
+        visit.renew_session(SessionFixation::Migrate).await?;
+        visit.session()?.remove(&wall.keys.switch).await?;
         Ok(visit.bind(real))
     }
 }

@@ -53,7 +53,11 @@ impl Database {
         let options = url.parse::<SqliteConnectOptions>()?.create_if_missing(true);
         // A database in memory ends with its last connection, so one is kept for good.
         std::mem::forget(options.connect().await?);
-        PoolOptions::new().max_connections(1).connect_with(options).await.map(Self::Sqlite)
+        PoolOptions::new()
+            .max_connections(1)
+            .connect_with(options)
+            .await
+            .map(Self::Sqlite)
     }
 
     pub(crate) fn users(&self) -> AnyProvider {

@@ -9,6 +9,7 @@ use crate::BoxError;
 use crate::identity::User;
 
 type Found = Result<Option<Arc<dyn User>>, BoxError>;
+type Pending<'a> = std::pin::Pin<Box<dyn Future<Output = Found> + Send + 'a>>;
 
 /// A provider of any type. Cheap to clone, so that several firewalls can share one.
 #[derive(Clone)]
@@ -28,12 +29,13 @@ impl AnyProvider {
 impl UserProvider for AnyProvider {
     type User = Arc<dyn User>;
 
-    async fn load(&self, name: &str) -> Found {
-        self.0.load(name).await
+    // Written out, so that the inner future is not boxed a second time.
+    fn load<'a: 'f, 'b: 'f, 'f>(&'a self, name: &'b str) -> Pending<'f> {
+        self.0.load(name)
     }
 
-    async fn refresh(&self, identifier: &str) -> Found {
-        self.0.refresh(identifier).await
+    fn refresh<'a: 'f, 'b: 'f, 'f>(&'a self, identifier: &'b str) -> Pending<'f> {
+        self.0.refresh(identifier)
     }
 
     async fn upgrade_password(&self, upgrade: &PasswordUpgrade<'_>) -> Result<(), BoxError> {

@@ -92,12 +92,18 @@ impl Matcher {
         }
     }
 
+    pub(super) fn fits_path(&self, path: &str) -> Result<bool, LoginFailure> {
+        self.path
+            .as_ref()
+            .map_or(Ok(true), |pattern| pattern.matches(path))
+    }
+
+    fn fits_method(&self, method: &Method) -> bool {
+        self.methods.is_empty() || self.methods.contains(method)
+    }
+
     pub(crate) fn fits_route(&self, method: &Method, path: &str) -> Result<bool, LoginFailure> {
-        Ok((self.methods.is_empty() || self.methods.contains(method))
-            && self
-                .path
-                .as_ref()
-                .map_or(Ok(true), |pattern| pattern.matches(path))?)
+        Ok(self.fits_method(method) && self.fits_path(path)?)
     }
 
     /// Whether more than the method and the path matter.
@@ -106,7 +112,11 @@ impl Matcher {
     }
 
     pub(crate) fn matches(&self, request: &RequestInfo) -> Result<bool, LoginFailure> {
-        if !self.fits_route(request.method(), request.path())?
+        Ok(self.fits_path(request.path())? && self.fits_the_rest(request)?)
+    }
+
+    pub(super) fn fits_the_rest(&self, request: &RequestInfo) -> Result<bool, LoginFailure> {
+        if !self.fits_method(request.method())
             || self.port.is_some_and(|port| port != request.port())
             || self.test.as_ref().is_some_and(|test| !test(request))
         {

@@ -1,7 +1,7 @@
 //! The compiled rules. Enforcing them and asking about them share this code.
 
 use axum::http::Method;
-use regex::{RegexSet, RegexSetBuilder};
+use regex::{RegexSet, RegexSetBuilder, SetMatches};
 
 use super::{AccessRule, Matcher};
 use crate::authentication::LoginFailure;
@@ -148,11 +148,22 @@ impl AccessMap {
             .paths
             .as_ref()
             .map(|paths| paths.matches(request.path()));
-        for (index, rule) in self.rules.iter().enumerate() {
-            if candidates
-                .as_ref()
-                .is_none_or(|candidates| candidates.matched(index))
-                && rule.matcher.matches(request)?
+        let everything = 0..if candidates.is_none() {
+            self.rules.len()
+        } else {
+            0
+        };
+        for index in candidates
+            .iter()
+            .flat_map(SetMatches::iter)
+            .chain(everything)
+        {
+            let Some(Compiled { matcher, .. }) = self.rules.get(index) else {
+                continue;
+            };
+            let is_path_settled = candidates.is_some() && matcher.linear_path().is_some();
+            if (is_path_settled || matcher.fits_path(request.path())?)
+                && matcher.fits_the_rest(request)?
             {
                 return Ok(Some(index));
             }

@@ -43,6 +43,10 @@ impl Visit {
         ))
     }
 
+    pub(in crate::http) fn brings_no_cookie(&self) -> bool {
+        self.wall().is_none_or(|wall| !self.may_be_known(wall))
+    }
+
     fn may_be_known(&self, wall: &Wall) -> bool {
         self.session_if_any()
             .is_some_and(|session| session.has_cookie())
@@ -54,7 +58,7 @@ impl Visit {
             .cookie(&wall.remember_me.as_ref()?.cookie.name)
     }
 
-    pub(super) fn guest(&self) -> Security {
+    pub(in crate::http) fn guest(&self) -> Security {
         match self.shared().facts {
             None => self.shared().guest.clone(),
             Some(_) => self.bind(Token::anonymous()),
@@ -94,13 +98,14 @@ impl Visit {
             None
         };
         let Some(user) = user else {
-            session.remove(&wall.keys.login).await?;
-            session.remove(&wall.keys.switch).await?;
+            for key in [&wall.keys.login, &wall.keys.switch] {
+                Box::pin(session.remove(key)).await?;
+            }
             return Ok(None);
         };
         if idle > timeout / 10 {
             login.seen = now;
-            session.set(&wall.keys.login, &login).await?;
+            Box::pin(session.set(&wall.keys.login, &login)).await?;
         }
         self.changes().method = Some("session");
         Ok(Some(Token::new(
