@@ -56,6 +56,12 @@ pub mod authentication;
     feature = "redis"
 ))]
 pub mod backend;
+#[cfg(feature = "yaml")]
+pub mod config;
+#[cfg(feature = "console")]
+pub mod console;
+#[cfg(feature = "expression")]
+pub mod expression;
 #[cfg(feature = "http")]
 pub mod http;
 #[cfg(any(feature = "axum", feature = "minijinja"))]

@@ -11,4 +11,6 @@ pub use std::{any::Any, default::Default, file, line, module_path};
 pub use inventory::submit;
 
 pub use crate::authorization::generated::*;
-pub use crate::identity::fields::{flag, identifier_text, optional_text, role_names};
+pub use crate::identity::fields::{
+    Fields, Reflect, WithoutFields, flag, identifier_text, optional_text, role_names,
+};

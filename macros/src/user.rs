@@ -97,6 +97,12 @@ pub(crate) fn derive(item: &DeriveInput) -> TokenStream {
             #(#texts)*
             #enabled
             #signature
+
+            fn __fields(&self) -> #private::Fields {
+                #[allow(unused_imports)]
+                use #private::WithoutFields as _;
+                #private::Reflect(self).fields()
+            }
         }
     }
 }

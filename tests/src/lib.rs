@@ -97,6 +97,7 @@ mod manual {
         firewalls: "docs/firewalls-and-access-rules.md",
         logins: "docs/logins.md",
         staying_logged_in: "docs/staying-logged-in.md",
+        configuration: "docs/configuration.md",
         users: "docs/users-and-passwords.md",
         roles_and_strategies: "docs/roles-and-strategies.md",
     }

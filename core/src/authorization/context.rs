@@ -40,6 +40,11 @@ impl<'a> Context<'a> {
         Self { question, failure }
     }
 
+    #[cfg(feature = "expression")]
+    pub(crate) fn security(&self) -> &'a super::Security {
+        self.question.security
+    }
+
     /// Who is asking.
     #[inline]
     pub fn token(&self) -> &'a Token {

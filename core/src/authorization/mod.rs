@@ -34,11 +34,10 @@ pub use vote::Vote;
 pub use voter::{AnyVoter, AsyncVoter, Support, Voter, VoterInfo};
 
 #[cfg(feature = "http")]
-pub(crate) use {
-    ambient::Deferred, attribute::Demand, builder::Auditor, dispatch::BoxFuture,
-    requirement::Requirement,
-};
+pub(crate) use {ambient::Deferred, attribute::Demand, builder::Auditor, requirement::Requirement};
 
+#[cfg(feature = "expression")]
+pub(crate) use dispatch::BoxFuture;
 #[cfg(feature = "axum")]
 pub(crate) use guard::Refusal;
 

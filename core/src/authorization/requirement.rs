@@ -5,15 +5,33 @@ use std::sync::Arc;
 
 use super::dispatch::{Count, Question, Reply, Seat, Verdict};
 use super::voter::PUBLIC;
-use super::{AccessDenied, Authorizer, Security};
+use super::{AccessDenied, AnyVoter, Authorizer, Security};
 use crate::name::SubjectType;
 
 /// A voter grants this if it grants any of the attributes. A veto or a failure on any refuses it.
 pub(crate) struct Requirement {
     pub(crate) attributes: Vec<String>,
+    /// A voter of this requirement's own, asked last.
+    extra: Option<Seat>,
 }
 
 impl Requirement {
+    pub(crate) fn new(attributes: Vec<String>) -> Self {
+        Self {
+            attributes,
+            extra: None,
+        }
+    }
+
+    /// Its attribute joins the others, so that vetoes are asked even if there are none.
+    pub(crate) fn with_voter<Kind>(mut self, voter: impl AnyVoter<Kind>) -> Self {
+        let voter = voter.erase();
+        self.attributes
+            .extend(voter.info.attributes().map(str::to_owned));
+        self.extra = voter.routes().next().map(|(_, seat)| seat);
+        self
+    }
+
     /// Whether everyone is granted, so that there is no need to know who is asking.
     pub(crate) fn is_open_to_all(
         &self,
@@ -63,7 +81,7 @@ impl Requirement {
         let label;
         let (question, verdict) = match self.attributes.as_slice() {
             [] => return Ok(()),
-            [attribute] => (
+            [attribute] if self.extra.is_none() => (
                 about(attribute),
                 about(attribute).verdict_async(subject).wait().await,
             ),
@@ -79,7 +97,7 @@ impl Requirement {
     }
 
     async fn tally(&self, whole: Question<'_>, subject: &(dyn Any + Send + Sync)) -> Verdict {
-        let mut is_covered = false;
+        let mut is_covered = self.extra.is_some();
         let mut seats = Vec::new();
         for attribute in &self.attributes {
             let question = Question { attribute, ..whole };
@@ -89,6 +107,7 @@ impl Requirement {
         }
         // The table holds its seats in asking order, those of one voter together.
         seats.sort_by_key(|&(seat, _)| std::ptr::from_ref(seat).addr());
+        seats.extend(self.extra.iter().map(|seat| (seat, whole)));
 
         let mut votes = Vec::new();
         let mut count = Count::new(&whole, &mut votes);

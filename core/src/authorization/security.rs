@@ -73,6 +73,13 @@ impl Security {
         self.frozen().hierarchy.holds(&self.0.roles, role.name())
     }
 
+    /// Every role that the user holds, directly or through the hierarchy, sorted.
+    pub fn roles(&self) -> Vec<String> {
+        self.frozen()
+            .hierarchy
+            .reachable(self.token().any_user().map(User::roles).unwrap_or_default())
+    }
+
     /// Whether the voters grant `attribute` on `subject`. A failure is logged and gives `false`.
     #[inline(always)]
     #[must_use]

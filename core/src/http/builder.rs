@@ -200,7 +200,15 @@ impl SecurityLayerBuilder {
     }
 
     /// Compiles and audits the set-up. One error lists every problem found.
-    pub fn build(mut self) -> Result<SecurityLayer, BuildError> {
+    pub fn build(self) -> Result<SecurityLayer, BuildError> {
+        self.build_knowing(|_| true)
+    }
+
+    /// Holds only the paths that `is_known` against the patterns.
+    pub(crate) fn build_knowing(
+        mut self,
+        is_known: fn(&str) -> bool,
+    ) -> Result<SecurityLayer, BuildError> {
         let mut problems = Vec::from_iter(self.sessions.cookie.check().err());
         problems.extend(
             self.access_denied_url
@@ -250,13 +258,13 @@ impl SecurityLayerBuilder {
             counters: around.counters,
             clock: around.clock,
         };
-        problems.extend(clashes(&shared));
+        problems.extend(clashes(&shared, is_known));
         BuildError::unless_empty(problems).map(|()| SecurityLayer(Arc::new(shared)))
     }
 }
 
 /// What is wrong between firewalls, or between a firewall and the rules.
-fn clashes(shared: &Shared) -> Vec<String> {
+fn clashes(shared: &Shared, is_known: fn(&str) -> bool) -> Vec<String> {
     let mut problems = Vec::new();
     let (mut names, mut cookies) = (
         HashSet::new(),
@@ -283,7 +291,7 @@ fn clashes(shared: &Shared) -> Vec<String> {
                 Quoted(cookie)
             ));
         }
-        for path in wall.own_paths() {
+        for path in wall.own_paths().filter(|path| is_known(path)) {
             if !wall.may_take(&Method::POST, path)
                 || sure_wall(&Method::POST, path).is_some_and(|taker| taker.name != wall.name)
             {
@@ -297,7 +305,7 @@ fn clashes(shared: &Shared) -> Vec<String> {
             .ways
             .iter()
             .filter_map(|way| way.authenticator.login_page()?.split('?').next());
-        for page in pages.filter(|page| page.starts_with('/')) {
+        for page in pages.filter(|page| page.starts_with('/') && is_known(page)) {
             let may_be_exempt = shared
                 .walls
                 .iter()

@@ -52,3 +52,10 @@ pub use visit::{LastLogin, Visit};
 
 #[cfg(feature = "axum")]
 pub(crate) use response::Problem;
+#[cfg(feature = "yaml")]
+pub(crate) use {
+    access::{Conditions, Matcher},
+    authenticator::Way,
+    remember_me::Kind as RememberMeKind,
+    response::Handler,
+};

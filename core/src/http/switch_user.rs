@@ -167,9 +167,7 @@ impl SwitchUser {
         let Some(target) = target else {
             return Ok(None);
         };
-        let requirement = Requirement {
-            attributes: vec![self.role.clone()],
-        };
+        let requirement = Requirement::new(vec![self.role.clone()]);
         match requirement
             .check(&visit.bind(real), target.__subject_type(), &*target)
             .await

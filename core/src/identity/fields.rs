@@ -86,3 +86,29 @@ pub fn optional_text<F: TextField>(field: &F) -> Option<&str> {
 pub fn flag(field: &bool) -> bool {
     *field
 }
+
+/// A user's fields as serde gives them, for expressions.
+#[derive(Debug, Default)]
+#[doc(hidden)]
+pub struct Fields(#[cfg(feature = "expression")] pub(crate) Option<serde_json::Value>);
+
+/// Its inherent method wins over the trait's if the user type is `Serialize`.
+#[derive(Debug)]
+#[doc(hidden)]
+pub struct Reflect<'a, U>(pub &'a U);
+
+#[cfg(feature = "expression")]
+impl<U: serde::Serialize> Reflect<'_, U> {
+    pub fn fields(&self) -> Fields {
+        Fields(serde_json::to_value(self.0).ok())
+    }
+}
+
+#[doc(hidden)]
+pub trait WithoutFields {
+    fn fields(&self) -> Fields {
+        Fields::default()
+    }
+}
+
+impl<U> WithoutFields for Reflect<'_, U> {}

@@ -48,6 +48,12 @@ pub trait User: Any + Send + Sync {
         Vec::new()
     }
 
+    /// Set by the derive, for a type that is `Serialize`.
+    #[doc(hidden)]
+    fn __fields(&self) -> super::fields::Fields {
+        super::fields::Fields::default()
+    }
+
     /// Lets a user of an unknown type be the subject of a question.
     #[doc(hidden)]
     fn __subject_type(&self) -> &'static SubjectType {

@@ -8,4 +8,6 @@ mod text;
 pub use attribute::Attribute;
 pub(crate) use map::NameMap;
 pub(crate) use subject_type::SubjectType;
+#[cfg(any(feature = "console", feature = "testing"))]
+pub(crate) use text::table;
 pub(crate) use text::{Quoted, nearest, short_type_name};

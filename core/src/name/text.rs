@@ -43,3 +43,25 @@ pub(crate) fn short_type_name(full: &str) -> String {
         .filter_map(|path| path.rsplit("::").next())
         .collect()
 }
+
+/// Rows as lines, in columns as wide as their widest cells.
+#[cfg(any(feature = "console", feature = "testing"))]
+pub(crate) fn table(rows: &[Vec<String>]) -> String {
+    let width = |column| {
+        rows.iter()
+            .filter_map(|row| row.get(column))
+            .map(|cell: &String| cell.chars().count())
+            .max()
+            .unwrap_or(0)
+    };
+    let widths = Vec::from_iter((0..rows.first().map_or(0, Vec::len)).map(width));
+    let line = |row: &Vec<String>| {
+        row.iter()
+            .zip(&widths)
+            .map(|(cell, width)| format!("{cell:width$}  "))
+            .collect::<String>()
+    };
+    rows.iter()
+        .map(|row| line(row).trim_end().to_owned() + "\n")
+        .collect()
+}

@@ -13,13 +13,16 @@ mod seed;
 mod voters;
 
 use std::net::{Ipv4Addr, SocketAddr};
+use std::path::PathBuf;
+use std::process::ExitCode;
 use std::sync::Arc;
 
 use assize::BoxError;
 use assize::authentication::{Secrets, UrlSigner};
+use assize::console::SecurityCommand;
 use axum::Router;
 use axum::routing::get;
-use clap::Parser;
+use clap::{Parser, Subcommand};
 use tokio::net::TcpListener;
 
 use crate::database::Database;
@@ -38,6 +41,16 @@ struct Options {
     /// Keep sessions and login attempts in Redis, and not in the database
     #[arg(long, value_name = "URL")]
     redis: Option<String>,
+    /// A security.yaml in place of the built-in one
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    #[command(subcommand)]
+    command: Option<Command>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Security(SecurityCommand),
 }
 
 struct App {
@@ -49,23 +62,23 @@ struct App {
 }
 
 #[tokio::main]
-async fn main() -> std::process::ExitCode {
+async fn main() -> ExitCode {
     tracing_subscriber::fmt()
         .with_writer(std::io::stderr)
         .init();
-    match run(Options::parse()).await {
-        Ok(()) => std::process::ExitCode::SUCCESS,
-        Err(error) => {
-            eprintln!("error: {error}");
-            std::process::ExitCode::FAILURE
-        }
-    }
+    run(Options::parse()).await.unwrap_or_else(|error| {
+        eprintln!("error: {error}");
+        ExitCode::FAILURE
+    })
 }
 
-async fn run(options: Options) -> Result<(), BoxError> {
+async fn run(options: Options) -> Result<ExitCode, BoxError> {
     let database = Database::connect(&options.database).await?;
     let templates = page::templates()?;
-    let layer = security::layer(&database, &templates, options.redis.as_deref()).await?;
+    let layer = security::layer(&options, &database, templates.clone()).await?;
+    if let Some(Command::Security(command)) = options.command {
+        return Ok(command.run(layer.authorizer()));
+    }
     let secret = seed::fill(&database, layer.hashers()).await?;
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, options.port)).await;
     let listener = listener
@@ -80,11 +93,12 @@ async fn run(options: Options) -> Result<(), BoxError> {
 
     // The layer comes last, so that it covers every route and the fallback.
     let router = routes().with_state(Arc::new(app)).layer(layer);
-    Ok(axum::serve(
+    axum::serve(
         listener,
         router.into_make_service_with_connect_info::<SocketAddr>(),
     )
-    .await?)
+    .await?;
+    Ok(ExitCode::SUCCESS)
 }
 
 /// The layer itself answers the POSTs that log in, log out and switch users.

@@ -1,61 +1,38 @@
-//! The firewalls and access rules.
+//! Gives the names in `security.yaml` their meaning.
 
-use assize::authentication::{Credentials, LoginFailure, LoginThrottling, UserChecker};
+use assize::authentication::{Credentials, LoginFailure, UserChecker};
 use assize::backend::redis::RedisStore;
-use assize::http::{
-    AccessRule, AccessToken, AccessTokenHandler, Firewall, FormLogin, HttpBasic, Logout,
-    RememberMe, SecurityLayer, Sessions, SwitchUser,
-};
+use assize::config::{Bindings, Loader};
+use assize::http::{AccessTokenHandler, SecurityLayer, Sessions};
 use assize::{Authorizer, BoxError, User, async_trait};
 
+use crate::Options;
 use crate::database::Database;
 use crate::model::Account;
 use crate::page::{Templates, forbidden};
 
 pub(crate) async fn layer(
+    options: &Options,
     database: &Database,
-    templates: &Templates,
-    redis: Option<&str>,
+    templates: Templates,
 ) -> Result<SecurityLayer, BoxError> {
+    let config = match &options.config {
+        Some(path) => Loader::new().load_file(path)?,
+        None => Loader::new().load("security.yaml", include_str!("../security.yaml"))?,
+    };
     let store = database.store();
     store.migrate().await?;
-    let authorizer = Authorizer::builder()
-        .role_hierarchy([("ROLE_ADMIN", ["ROLE_USER", "ROLE_ALLOWED_TO_SWITCH"])])
-        .provide(database.clone())
-        .build()?;
-    let api = Firewall::new("api")
-        .pattern("^/api/")
-        .stateless(true)
-        .user_checker(MustBeVerified)
-        .http_basic(HttpBasic::new().realm("blog"))
-        .access_token(AccessToken::new(ApiKeys(database.clone())))
-        .entry_point("http_basic")
-        .login_throttling(LoginThrottling::new());
-    let templates = templates.clone();
-    let main = Firewall::new("main")
-        .user_checker(MustBeVerified)
-        .form_login(FormLogin::new().check_path("/login"))
-        .access_denied_handler(move |visit, _| forbidden(templates.clone(), visit))
-        .logout(Logout::new())
-        .remember_me(RememberMe::new().token_provider(store.clone()))
-        .switch_user(SwitchUser::new())
-        .login_throttling(LoginThrottling::new());
-    let builder = SecurityLayer::builder(authorizer)
-        .provider(database.users())
-        .firewall(api)
-        .firewall(main)
-        .access_control(AccessRule::new().path("^/admin").roles(["ROLE_ADMIN"]))
-        .access_control(
-            AccessRule::new()
-                .path("^/account/password")
-                .roles(["IS_AUTHENTICATED_FULLY"]),
-        )
-        .access_control(
-            AccessRule::new()
-                .path("^/(account|api/)")
-                .roles(["IS_AUTHENTICATED"]),
-        );
-    let builder = match redis {
+    let bindings = Bindings::new()
+        .provider("blog.accounts", database.users())
+        .user_checker("blog.must_be_verified", MustBeVerified)
+        .token_handler("blog.api_keys", ApiKeys(database.clone()))
+        .remember_me_store("blog.remembered_logins", store.clone())
+        .access_denied_handler("blog.forbidden_page", move |visit, _| {
+            forbidden(templates.clone(), visit)
+        });
+
+    let builder = config.layer(Authorizer::builder().provide(database.clone()), &bindings)?;
+    let builder = match &options.redis {
         None => builder
             .sessions(Sessions::new().store(store.clone()))
             .counters(store),

@@ -2,6 +2,7 @@
 
 mod access_control;
 mod authorization;
+mod expressions;
 mod passwords;
 mod vectors;
 
@@ -32,4 +33,9 @@ fn access_control() {
     // Our patterns match characters, and PUBLIC_ACCESS grants beside other attributes too.
     let left_out = ["byte_regex", "public_access_alone"];
     vectors::check_except("access_control", &left_out, access_control::request);
+}
+
+#[test]
+fn expressions() {
+    vectors::check("expressions", expressions::expression);
 }

@@ -92,10 +92,13 @@ pub(crate) enum Kind {
 
 impl Kind {
     pub(crate) fn token(self, roles: Vec<String>) -> Token {
-        let user = Account {
+        self.token_of(Account {
             name: "user".to_owned(),
             roles,
-        };
+        })
+    }
+
+    pub(crate) fn token_of(self, user: impl assize::User) -> Token {
         match self {
             Self::Anonymous => Token::anonymous(),
             Self::Remembered => Token::remembered(user),

@@ -3,9 +3,11 @@
 use axum::http::Method;
 use regex::{RegexSet, RegexSetBuilder, SetMatches};
 
+use super::allow_if::AllowIf;
 use super::{AccessRule, Matcher};
 use crate::authentication::LoginFailure;
 use crate::authorization::{AccessDenied, Auditor, Authorizer, Demand, Requirement, Security};
+use crate::expression::Expression;
 use crate::http::RequestInfo;
 use crate::name::SubjectType;
 
@@ -25,22 +27,23 @@ impl Compiled {
         authorizer: &Authorizer,
         auditor: Option<&Auditor<'_>>,
     ) -> Result<Self, String> {
-        for attribute in source.roles.iter().cloned() {
-            auditor
-                .and_then(|auditor| {
-                    auditor.fault(
-                        &Demand {
-                            attribute,
-                            subject: Some(REQUEST),
-                        },
-                        true,
-                    )
-                })
-                .map_or(Ok(()), Err)?;
+        let mut demands = Vec::from_iter(source.roles.iter().map(|role| Demand {
+            attribute: role.clone(),
+            subject: Some(REQUEST),
+        }));
+        let mut requirement = Requirement::new(source.roles.clone());
+        if let Some(text) = &source.allow_if {
+            let expression =
+                Expression::parse(text).map_err(|error| format!("in `allow_if`, {error}"))?;
+            demands.extend(expression.demands(REQUEST));
+            requirement = requirement.with_voter(AllowIf(expression));
         }
-        let requirement = Requirement {
-            attributes: source.roles.clone(),
-        };
+        if let Some(fault) = demands
+            .iter()
+            .find_map(|demand| auditor?.fault(demand, true))
+        {
+            return Err(fault);
+        }
         Ok(Self {
             matcher: Matcher::new(&source.conditions)?,
             is_open: requirement.is_open_to_all(authorizer, REQUEST),

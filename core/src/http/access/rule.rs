@@ -13,6 +13,7 @@ use crate::name::Attribute;
 pub struct AccessRule {
     pub(crate) conditions: Conditions,
     pub(crate) roles: Vec<String>,
+    pub(crate) allow_if: Option<String>,
     pub(crate) requires_channel: Option<String>,
     /// Where in a file it was written.
     pub(crate) origin: Option<String>,
@@ -76,6 +77,13 @@ impl AccessRule {
         self
     }
 
+    /// An [expression](crate::expression) that casts one more vote beside the `roles`, so under the
+    /// default strategy either is enough. Its `object` is the request.
+    pub fn allow_if(mut self, expression: impl Into<String>) -> Self {
+        self.allow_if = Some(expression.into());
+        self
+    }
+
     /// `"https"` or `"http"`. A request on the other channel is redirected.
     pub fn requires_channel(mut self, channel: impl Into<String>) -> Self {
         self.requires_channel = Some(channel.into());
@@ -91,7 +99,11 @@ impl AccessRule {
 impl fmt::Display for AccessRule {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}: ", self.conditions)?;
-        match self.roles.as_slice() {
+        let allow_if = self
+            .allow_if
+            .iter()
+            .map(|text| format!("if {}", Vec::from_iter(text.split_whitespace()).join(" ")));
+        match Vec::from_iter(self.roles.iter().cloned().chain(allow_if)).as_slice() {
             [] => f.write_str("open")?,
             roles => f.write_str(&roles.join(" or "))?,
         }

@@ -8,7 +8,7 @@ mod refusal;
 
 pub(super) use cookies::CookieOptions;
 pub use cookies::{CookieSecure, SameSite};
-pub(super) use handler::Handler;
+pub(crate) use handler::Handler;
 pub(crate) use problem::Problem;
 pub(super) use redirect::{check_target, local_path, redirect, to_other_channel};
 pub(super) use refusal::treat;

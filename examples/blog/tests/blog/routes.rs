@@ -95,3 +95,35 @@ async fn edits_need_a_token_and_stay_text() {
         assert!(!page.contains("<script>"));
     }
 }
+
+#[tokio::test]
+async fn another_file_changes_the_rules() {
+    let path = format!("{}/closed.yaml", env!("CARGO_TARGET_TMPDIR"));
+    std::fs::write(
+        &path,
+        include_str!("../../security.yaml").to_owned()
+            + "        - { path: ^/posts, roles: ROLE_USER }\n",
+    )
+    .unwrap();
+    let blog = Blog::start(&["--config", &path]);
+    assert_eq!(blog.client().get("/posts/1").await.brief(), "302 /login");
+}
+
+#[test]
+fn the_console_lists_voters_and_guards() {
+    let printed = |arguments: &[&str]| {
+        let output = std::process::Command::new(env!("CARGO_BIN_EXE_blog"))
+            .arg("security")
+            .args(arguments)
+            .output()
+            .unwrap();
+        String::from_utf8(output.stdout).unwrap()
+    };
+    assert_contains(printed(&["voters"]), "VIEW, EDIT");
+    let guards: Vec<serde_json::Value> =
+        serde_json::from_str(&printed(&["guards", "--json"])).unwrap();
+    assert!(
+        guards.iter().any(|guard| guard["function"] == "premium"
+            && guard["attributes"][0] == "SUBSCRIPTION_PREMIUM")
+    );
+}

@@ -1,0 +1,93 @@
+use std::collections::HashMap;
+use std::fmt;
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use super::read::Reading;
+use super::text::{LARGEST_FILE, Resolver, Source, select_environment};
+use super::{Bindings, Config, ConfigError, Finding};
+
+/// Reads and checks a file. Nothing needs to be bound yet.
+#[derive(Clone)]
+#[must_use]
+pub struct Loader {
+    environment: String,
+    parameters: HashMap<String, String>,
+    variables: HashMap<String, String>,
+}
+
+impl Loader {
+    /// For the environment `prod`.
+    pub fn new() -> Self {
+        Self {
+            environment: "prod".to_owned(),
+            parameters: HashMap::new(),
+            variables: HashMap::new(),
+        }
+    }
+
+    /// Chooses the `when@name` overlay.
+    pub fn environment(self, name: impl Into<String>) -> Self {
+        Self {
+            environment: name.into(),
+            ..self
+        }
+    }
+
+    /// The value of `%name%`, in place of the file's. It is taken as it is.
+    pub fn parameter(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
+        self.parameters.insert(name.into(), value.into());
+        self
+    }
+
+    /// The value of `%env(NAME)%`, in place of the process's.
+    pub fn variable(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
+        self.variables.insert(name.into(), value.into());
+        self
+    }
+
+    /// Loads a file of up to 1 MiB.
+    pub fn load_file(&self, path: impl AsRef<Path>) -> Result<Config, ConfigError> {
+        let (name, mut bytes) = (path.as_ref().display().to_string(), Vec::new());
+        let read = File::open(path)
+            .and_then(|file| file.take(LARGEST_FILE as u64 + 1).read_to_end(&mut bytes));
+        read.map_err(|error| Finding::nowhere(format!("{name} cannot be read: {error}")))?;
+        self.load(&name, bytes)
+    }
+
+    /// Loads a file's content. `name` is for messages.
+    pub fn load(&self, name: &str, content: impl AsRef<[u8]>) -> Result<Config, ConfigError> {
+        let source = Source::decode(name, content.as_ref())?;
+        let mut faults = Vec::new();
+        let (parameters, security) =
+            select_environment(source.parse()?, &self.environment, &mut faults);
+        let mut resolver = Resolver::new(&parameters, &self.parameters, &self.variables, faults);
+        let (security, kernel_secret) = (resolver.resolve(&security), resolver.kernel_secret());
+
+        let no_bindings = Bindings::new();
+        let reading = Reading::new(&source, &no_bindings);
+        reading.add_faults(resolver.into_faults());
+        reading.rehearse(reading.security(&security, kernel_secret.as_deref()));
+        Ok(Config {
+            summary: reading.finish()?,
+            source,
+            security,
+            kernel_secret,
+        })
+    }
+}
+
+impl Default for Loader {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for Loader {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Loader")
+            .field("environment", &self.environment)
+            .finish_non_exhaustive()
+    }
+}

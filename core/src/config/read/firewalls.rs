@@ -1,0 +1,139 @@
+//! `firewalls`.
+
+use axum::http::StatusCode;
+
+use super::providers::{Providers, unknown};
+use super::shadows::Shadows;
+use super::{Item, Section, logins, rules, staying};
+use crate::http::{Firewall, Handler};
+use crate::name::Quoted;
+
+/// Each `provider` option within one firewall.
+pub(super) type Named<'a> = Vec<Item<'a>>;
+
+pub(super) fn read(
+    security: &Section<'_>,
+    providers: &Providers,
+    is_legacy: bool,
+) -> Vec<Firewall> {
+    let mut shadows = Shadows::default();
+    let entries = security
+        .get("firewalls")
+        .map(|item| item.entries(true))
+        .unwrap_or_default();
+    let read = |(name, key, item): (&str, Item<'_>, Item<'_>)| {
+        key.landmark(format!("firewall {}", Quoted(name)));
+        item.shown(true);
+        let section = item.section();
+        let firewall = firewall(name, &section, providers, is_legacy);
+        shadows.add(&key, &firewall.conditions, "firewall");
+        firewall
+    };
+    entries.into_iter().map(read).collect()
+}
+
+fn firewall(name: &str, section: &Section<'_>, providers: &Providers, is_legacy: bool) -> Firewall {
+    section.unsupported(
+        "http_digest",
+        "it needs password equivalents in storage; use `http_basic` over HTTPS",
+    );
+    section.unsupported(
+        "required_badges",
+        "there are no badges; use a `user_checker`",
+    );
+    section.harmless(&["logout_on_user_change"]);
+
+    let mut firewall = Firewall::new(name);
+    firewall.conditions = rules::conditions(section, "pattern");
+    set!(firewall, section; security: flag, stateless: flag, lazy: flag, context: text, access_denied_url: path_or_route);
+    firewall.checkers.extend(
+        section
+            .get("user_checker")
+            .and_then(|item| bound!(item, user_checker)),
+    );
+    firewall.access_denied_handler = section
+        .get("access_denied_handler")
+        .and_then(|item| bound!(item, access_denied_handler));
+    firewall = anonymous(firewall, section, is_legacy);
+
+    let mut named = Vec::from_iter(section.get("provider"));
+    firewall = logins::read(firewall, section, &mut named);
+    firewall = staying::read(firewall, section, &mut named);
+    firewall = custom(firewall, section, &mut named);
+
+    let mut names = named.iter().filter_map(|item| Some((item, item.text()?)));
+    let Some((item, chosen)) = names.next() else {
+        return firewall;
+    };
+    for (other, _) in names.filter(|(_, other)| *other != chosen) {
+        other.refuse("a firewall has one provider; use a chain, or two firewalls");
+    }
+    match providers
+        .get(&chosen)
+        .or_else(|| unknown(item, &chosen, providers.keys().map(String::as_str)))
+    {
+        Some(provider) => firewall.provider(provider.clone()),
+        None => firewall,
+    }
+}
+
+/// Before Symfony 5.3, a firewall without `anonymous` refused every guest.
+fn anonymous(firewall: Firewall, section: &Section<'_>, is_legacy: bool) -> Firewall {
+    const WHY: &str = "a firewall refuses no guest here; write `anonymous: ~`, and an access rule with IS_AUTHENTICATED";
+    let Some(item) = section.any_of(&["anonymous"]) else {
+        if is_legacy && firewall.security {
+            section.item.refuse(WHY);
+        }
+        return firewall;
+    };
+    let is_lazy = item.node.text() == Some("lazy") && item.text().is_some()
+        || item
+            .feature()
+            .or_else(|| item.fault(WHY))
+            .and_then(|options| options.get("lazy")?.flag())
+            == Some(true);
+    if is_lazy {
+        firewall.lazy(true)
+    } else {
+        firewall
+    }
+}
+
+/// `custom_authenticators`, `guard`, and the `entry_point` that may name one of them.
+fn custom<'a>(mut firewall: Firewall, section: &Section<'a>, named: &mut Named<'a>) -> Firewall {
+    let (mut lists, mut entry_point) = (
+        Vec::from_iter(section.any_of(&["custom_authenticators", "custom_authenticator"])),
+        section.get("entry_point"),
+    );
+    if let Some(guard) = section.get("guard").map(|item| item.section()) {
+        lists.extend(guard.require("authenticators"));
+        named.extend(guard.get("provider"));
+        entry_point = entry_point.or(guard.get("entry_point"));
+    }
+    let mut own = Vec::new();
+    for item in lists.iter().filter(|item| !item.is_null()) {
+        for id in item.list().into_iter().flatten() {
+            let way = item.bound_as(&id, "authenticator", |bindings| &bindings.authenticator);
+            own.push((id, way.as_ref().map(|way| way.authenticator.name())));
+            firewall.ways.extend(way);
+        }
+    }
+
+    let Some((item, name)) = entry_point.and_then(|item| item.text().map(|name| (item, name)))
+    else {
+        return firewall;
+    };
+    let built_in = name.trim_end_matches("_ldap");
+    if ["form_login", "http_basic", "access_token"].contains(&built_in) {
+        return firewall.entry_point(built_in);
+    }
+    let handler = match own.iter().find(|(id, _)| *id == name) {
+        Some((_, Some(authenticator))) => return firewall.entry_point(*authenticator),
+        Some((_, None)) => None,
+        None => bound!(item, entry_point),
+    };
+    // Never served: an unbound name fails before there is a layer.
+    firewall.entry_point_handler =
+        Some(handler.unwrap_or_else(|| Handler::new(async |_, ()| StatusCode::UNAUTHORIZED)));
+    firewall
+}

@@ -1,0 +1,122 @@
+//! `password_hashers`.
+
+use std::collections::HashMap;
+
+use super::{Item, Section};
+use crate::authentication::MemoryUser;
+use crate::name::Quoted;
+use crate::password::{Algorithm, Hasher, Hashers, HashersBuilder};
+
+const LONGEST_CHAIN: usize = 16;
+
+/// A hasher without its chain, and the names in its `migrate_from`.
+type Described<'a> = (Hasher, Option<(Item<'a>, Vec<String>)>);
+
+pub(super) fn read(security: &Section<'_>) -> HashersBuilder {
+    let entries = security
+        .any_of(&["password_hashers", "encoders"])
+        .filter(|item| !item.is_null())
+        .map(|item| item.entries(false))
+        .unwrap_or_default();
+    let described: HashMap<_, _> = entries
+        .iter()
+        .map(|(name, _, item)| (*name, describe(item)))
+        .collect();
+    entries
+        .iter()
+        .fold(Hashers::builder(), |builder, (name, key, item)| {
+            let Some(hasher) = chain(name, &described, &mut { LONGEST_CHAIN }, item) else {
+                return builder;
+            };
+            if let Err(error) = Hashers::builder().default(hasher.clone()).build() {
+                error.problems().for_each(|problem| {
+                    key.refuse(problem.trim_start_matches("the default password hasher: "))
+                });
+            }
+            match name
+                .trim_start_matches('\\')
+                .strip_prefix(r"Symfony\Component\")
+            {
+                Some(
+                    r"Security\Core\User\PasswordAuthenticatedUserInterface"
+                    | r"Security\Core\User\UserInterface",
+                ) => builder.default(hasher),
+                Some(r"Security\Core\User\InMemoryUser" | r"Security\Core\User\User") => {
+                    builder.for_user::<MemoryUser>(hasher)
+                }
+                #[cfg(feature = "ldap")]
+                Some(r"Ldap\Security\LdapUser") => {
+                    builder.for_user::<crate::backend::ldap::LdapUser>(hasher)
+                }
+                _ if !name.contains('\\') => builder.named(*name, hasher),
+                _ => match key.bound_as(name, "user_class", |bindings| &bindings.user_class) {
+                    Some((id, type_name)) => builder.for_type(id, type_name, hasher),
+                    None => builder,
+                },
+            }
+        })
+}
+
+/// In a file, PBKDF2 has 5,000 iterations by default.
+fn with_defaults(algorithm: Algorithm) -> Hasher {
+    Hasher::new(algorithm).iterations(5000)
+}
+
+fn describe<'a>(item: &Item<'a>) -> Described<'a> {
+    let algorithm = |item: &Item<'_>| item.choice(&Algorithm::NAMED).map(with_defaults);
+    if !item.is_map() {
+        return (
+            algorithm(&item.child(item.node, "algorithm", None)).unwrap_or_default(),
+            None,
+        );
+    }
+    let section = item.section();
+    let mut hasher = match section.get("id") {
+        Some(id) => bound!(id, password_hasher),
+        None => section
+            .require("algorithm")
+            .and_then(|item| algorithm(&item)),
+    }
+    .unwrap_or_default();
+    set!(hasher, section; cost: number, time_cost: number, memory_cost: number, iterations: number, key_length: number, encode_as_base64: flag, ignore_case: flag);
+    if let Some(digest) = section
+        .get("hash_algorithm")
+        .and_then(|item| item.choice(&Algorithm::NAMED))
+    {
+        hasher = hasher.hash_algorithm(digest);
+    }
+    (
+        hasher,
+        section
+            .get("migrate_from")
+            .and_then(|item| item.list().map(|names| (item, names))),
+    )
+}
+
+/// `room` also ends a circle.
+fn chain(
+    name: &str,
+    described: &HashMap<&str, Described<'_>>,
+    room: &mut usize,
+    asker: &Item<'_>,
+) -> Option<Hasher> {
+    *room = room.checked_sub(1).or_else(|| {
+        asker.fault(format!(
+            "`migrate_from` goes in a circle, or through more than {LONGEST_CHAIN} hashers"
+        ))
+    })?;
+    let Some((hasher, older)) = described.get(name) else {
+        return Algorithm::from_name(name).map(Hasher::new).or_else(|| {
+            asker.fault(format!(
+                "{} is neither a hasher of this file nor an algorithm",
+                Quoted(name)
+            ))
+        });
+    };
+    let mut older = older
+        .iter()
+        .flat_map(|(item, names)| names.iter().map(move |name| (item, name)));
+    older.try_fold(hasher.clone(), |hasher, (item, name)| {
+        Some(hasher.migrate_from(chain(name, described, room, item)?))
+    })
+}

@@ -1,0 +1,336 @@
+//! One value, read as the type that its option has.
+
+use std::collections::{HashMap, HashSet};
+use std::fmt::Debug;
+use std::str::FromStr;
+use std::time::Duration;
+
+use super::{Reading, Section};
+use crate::config::Bindings;
+use crate::config::text::{Node, Value};
+use crate::name::{Quoted, nearest};
+
+/// Calls a builder's method for each option of that name that is set.
+macro_rules! set {
+    ($builder:ident, $section:expr; $($option:ident: $reader:ident),* $(,)?) => {$(
+        if let Some(value) = $section.get(stringify!($option)).and_then(|item| item.$reader()) {
+            $builder = $builder.$option(value);
+        }
+    )*};
+}
+
+/// What the item's text is bound to, among the bindings of one kind.
+macro_rules! bound {
+    ($item:expr, $kind:ident) => {
+        $item.bound(stringify!($kind), |bindings| &bindings.$kind)
+    };
+}
+
+#[derive(Clone)]
+pub(super) struct Item<'a> {
+    pub(super) reading: &'a Reading<'a>,
+    pub(super) node: &'a Node,
+    /// Such as `firewalls.main.pattern`.
+    pub(super) path: String,
+    /// The path with a number in each place where order matters.
+    order: String,
+}
+
+impl<'a> Item<'a> {
+    pub(super) fn root(reading: &'a Reading<'a>, node: &'a Node) -> Self {
+        Self {
+            reading,
+            node,
+            path: String::new(),
+            order: String::new(),
+        }
+    }
+
+    pub(super) fn child(&self, node: &'a Node, name: &str, rank: Option<usize>) -> Self {
+        let name = name
+            .get(..name.floor_char_boundary(200))
+            .unwrap_or("")
+            .replace(char::is_control, " ");
+        let path = if self.path.is_empty() {
+            name.clone()
+        } else {
+            format!("{}.{name}", self.path)
+        };
+        let step = rank.map_or(name, |rank| format!("{rank:08}"));
+        Self {
+            reading: self.reading,
+            node,
+            path,
+            order: format!("{} {step}", self.order),
+        }
+    }
+
+    pub(super) fn fault<T>(&self, message: impl Into<String>) -> Option<T> {
+        if !matches!(self.node.value, Value::Unresolved) {
+            self.reading
+                .notes
+                .borrow_mut()
+                .faults
+                .push((self.node.position, message.into()));
+        }
+        None
+    }
+
+    pub(super) fn refuse(&self, message: impl Into<String>) {
+        self.fault::<()>(message);
+    }
+
+    pub(super) fn warn(&self, message: String) {
+        self.reading
+            .notes
+            .borrow_mut()
+            .warnings
+            .push((self.node.position, message));
+    }
+
+    /// Problems of the builders that start with `start` are shown here.
+    pub(super) fn landmark(&self, start: String) {
+        self.reading
+            .notes
+            .borrow_mut()
+            .landmarks
+            .insert(start, self.node.position);
+    }
+
+    pub(super) fn shown<T: Debug>(&self, value: T) -> T {
+        self.reading
+            .notes
+            .borrow_mut()
+            .options
+            .insert(self.order.clone(), format!("{}: {value:?}", self.path));
+        value
+    }
+
+    fn expected<T>(&self, what: &str) -> Option<T> {
+        self.fault(format!("`{}` must be {what}", self.path))
+    }
+
+    pub(super) fn is_null(&self) -> bool {
+        matches!(self.node.value, Value::Null)
+    }
+
+    pub(super) fn is_map(&self) -> bool {
+        matches!(self.node.value, Value::Map(_))
+    }
+
+    fn scalar(&self, what: &str) -> Option<&'a str> {
+        self.node.text().or_else(|| self.expected(what))
+    }
+
+    pub(super) fn text(&self) -> Option<String> {
+        Some(self.shown(self.scalar("a single value")?).to_owned())
+    }
+
+    pub(super) fn secret(&self) -> Option<String> {
+        self.shown("********");
+        self.scalar("a single value").map(str::to_owned)
+    }
+
+    pub(super) fn flag(&self) -> Option<bool> {
+        let flag = self
+            .scalar("true or false")?
+            .parse()
+            .ok()
+            .or_else(|| self.expected("true or false"))?;
+        Some(self.shown(flag))
+    }
+
+    pub(super) fn number<N: FromStr + Debug>(&self) -> Option<N> {
+        let number = self
+            .scalar("a number")?
+            .replace('_', "")
+            .parse()
+            .ok()
+            .or_else(|| self.expected("a whole number, not negative and not too large"))?;
+        Some(self.shown(number))
+    }
+
+    /// Seconds, or a text such as `15 minutes`.
+    pub(super) fn duration(&self) -> Option<Duration> {
+        const WHAT: &str = "a number of seconds, or a time such as '15 minutes'";
+        let text = self.scalar(WHAT)?.trim_start_matches('+').to_lowercase();
+        let duration = text
+            .parse()
+            .map(Duration::from_secs)
+            .ok()
+            .or_else(|| humantime::parse_duration(&text).ok());
+        Some(
+            self.shown(
+                duration
+                    .filter(|duration| duration.as_secs() > 0)
+                    .or_else(|| self.expected(WHAT))?,
+            ),
+        )
+    }
+
+    pub(super) fn choice<T: Copy>(&self, choices: &[(&'static str, T)]) -> Option<T> {
+        let text = self.scalar("a single word")?;
+        let names = || choices.iter().map(|(name, _)| *name);
+        let Some(&(name, value)) = choices
+            .iter()
+            .find(|(name, _)| name.eq_ignore_ascii_case(text))
+        else {
+            let hint = nearest(text, names())
+                .map_or(String::new(), |near| format!("; did you mean `{near}`?"));
+            return self.expected(&format!(
+                "one of {}{hint}",
+                Vec::from_iter(names()).join(", ")
+            ));
+        };
+        self.shown(name);
+        Some(value)
+    }
+
+    /// One value, a list, or values between commas. An empty value is a fault: leaving it out
+    /// would turn a condition or a requirement into none.
+    pub(super) fn list(&self) -> Option<Vec<String>> {
+        fn gather(item: &Item<'_>, values: &mut Vec<String>) -> Option<()> {
+            const WHAT: &str = "a value, a list or values between commas, none of them empty";
+            if let Value::List(nodes) = &item.node.value {
+                return nodes.iter().try_for_each(|node| {
+                    gather(
+                        &Item {
+                            node,
+                            ..item.clone()
+                        },
+                        values,
+                    )
+                });
+            }
+            item.scalar(WHAT)?
+                .split(',')
+                .map(str::trim)
+                .try_for_each(|value| {
+                    values.push(value.to_owned());
+                    if value.is_empty() {
+                        item.expected(WHAT)
+                    } else {
+                        Some(())
+                    }
+                })
+        }
+        let mut values = Vec::new();
+        gather(self, &mut values)?;
+        Some(self.shown(values))
+    }
+
+    pub(super) fn items(&self) -> Vec<Self> {
+        match &self.node.value {
+            Value::List(nodes) => nodes
+                .iter()
+                .enumerate()
+                .map(|(index, node)| self.child(node, &(index + 1).to_string(), Some(index)))
+                .collect(),
+            _ => self
+                .expected("a list, each entry starting with `-`")
+                .unwrap_or_default(),
+        }
+    }
+
+    /// A map whose keys are the user's names. Each key comes as an item too, for its position.
+    pub(super) fn entries(&self, is_ordered: bool) -> Vec<(&'a str, Self, Self)> {
+        if !self.is_map() && !matches!(&self.node.value, Value::List(items) if items.is_empty()) {
+            self.expected::<()>("a map of names");
+        }
+        let mut seen = HashSet::new();
+        let entry = |(index, (key, node)): (usize, &'a (Node, Node))| {
+            let key = Self {
+                node: key,
+                ..self.clone()
+            };
+            let name = key.scalar("a map whose keys are names")?;
+            if !seen.insert(name) {
+                return key.fault(format!("{} is given twice", Quoted(name)));
+            }
+            Some((
+                name,
+                key,
+                self.child(node, name, is_ordered.then_some(index)),
+            ))
+        };
+        self.node
+            .entries()
+            .iter()
+            .enumerate()
+            .filter_map(entry)
+            .collect()
+    }
+
+    pub(super) fn section(&self) -> Section<'a> {
+        if !self.is_map()
+            && !self.is_null()
+            && !matches!(&self.node.value, Value::List(items) if items.is_empty())
+        {
+            self.fault::<()>(format!(
+                "`{}` must hold options",
+                if self.path.is_empty() {
+                    "security"
+                } else {
+                    &self.path
+                }
+            ));
+        }
+        Section::new(self.clone())
+    }
+
+    /// `~`, `true` or options switch a feature on; `false` and `enabled: false` switch it off.
+    pub(super) fn feature(&self) -> Option<Section<'a>> {
+        let section = match self.node.text() {
+            Some(_) => self.flag()?.then(|| Section::new(self.clone()))?,
+            None => self.section(),
+        };
+        if section.get("enabled").and_then(|item| item.flag()) == Some(false) {
+            section.skip_the_rest();
+            return None;
+        }
+        self.shown(true);
+        Some(section)
+    }
+
+    pub(super) fn bound<T: Clone>(
+        &self,
+        kind: &str,
+        among: impl FnOnce(&Bindings) -> &HashMap<String, T>,
+    ) -> Option<T> {
+        self.bound_as(&self.text()?, kind, among)
+    }
+
+    pub(super) fn bound_as<T: Clone>(
+        &self,
+        name: &str,
+        kind: &str,
+        among: impl FnOnce(&Bindings) -> &HashMap<String, T>,
+    ) -> Option<T> {
+        let found = among(self.reading.bindings).get(name.trim_start_matches('\\'));
+        if found.is_none() {
+            let name = name.trim_start_matches('\\').replace(char::is_control, " ");
+            self.reading
+                .notes
+                .borrow_mut()
+                .unbound
+                .entry(format!("{kind} {name}"))
+                .or_insert(self.node.position);
+        }
+        found.cloned()
+    }
+
+    /// A path, a URL or the name of a route.
+    pub(super) fn path_or_route(&self) -> Option<String> {
+        let text = self.text()?;
+        if text.starts_with('/') || text.contains("://") {
+            return Some(text);
+        }
+        Some(
+            self.bound_as(&text, "route", |bindings| &bindings.route)
+                .unwrap_or_else(|| format!("{UNBOUND_ROUTE}{}", hex::encode(text))),
+        )
+    }
+}
+
+/// Starts the stand-in for a route's path, about which nothing can be known yet.
+pub(super) const UNBOUND_ROUTE: &str = "/unbound-route/";

@@ -1,0 +1,186 @@
+//! The top level of `security`, held until there is an authorizer to build on.
+
+use super::{Section, firewalls, hashers, providers, rules};
+use crate::authentication::{AnyProvider, Secrets};
+use crate::authorization::{Authorizer, AuthorizerBuilder, BuildError, Strategy};
+use crate::config::bindings::SetStrategy;
+use crate::http::{AccessRule, Firewall, SecurityLayer, SecurityLayerBuilder, SessionFixation};
+use crate::password::HashersBuilder;
+
+const STRATEGIES: [(&str, Strategy); 4] = [
+    ("affirmative", Strategy::Affirmative),
+    ("consensus", Strategy::Consensus),
+    ("unanimous", Strategy::Unanimous),
+    ("priority", Strategy::Priority),
+];
+const FIXATIONS: [(&str, SessionFixation); 3] = [
+    ("migrate", SessionFixation::Migrate),
+    ("invalidate", SessionFixation::Invalidate),
+    ("none", SessionFixation::None),
+];
+
+type Step<B> = Box<dyn FnOnce(B) -> B>;
+
+pub(crate) struct Plan {
+    authorizer: Vec<Step<AuthorizerBuilder>>,
+    layer: Vec<Step<SecurityLayerBuilder>>,
+    hashers: HashersBuilder,
+    /// Set if the file has exactly one.
+    provider: Option<AnyProvider>,
+    firewalls: Vec<Firewall>,
+    rules: Vec<AccessRule>,
+    has_providers: bool,
+}
+
+fn step<B: 'static, T: 'static>(value: Option<T>, set: fn(B, T) -> B) -> Option<Step<B>> {
+    value.map(|value| Box::new(move |builder| set(builder, value)) as _)
+}
+
+impl Plan {
+    pub(super) fn read(security: &Section<'_>, kernel_secret: Option<&str>) -> Self {
+        // Users are reloaded for every request, and passwords are always wiped.
+        security.harmless(&["erase_credentials", "always_authenticate_before_granting"]);
+        let flag = |name| security.get(name).and_then(|item| item.flag());
+        let layer = [
+            step(
+                flag("hide_user_not_found"),
+                SecurityLayerBuilder::hide_user_not_found,
+            ),
+            step(flag("deny_unmatched"), SecurityLayerBuilder::deny_unmatched),
+            step(
+                flag("allow_ambiguous_paths"),
+                SecurityLayerBuilder::allow_ambiguous_paths,
+            ),
+            step(
+                security.get("trusted_proxies").and_then(|item| item.list()),
+                SecurityLayerBuilder::trusted_proxies,
+            ),
+            step(
+                security
+                    .get("access_denied_url")
+                    .and_then(|item| item.path_or_route()),
+                SecurityLayerBuilder::access_denied_url,
+            ),
+            step(
+                security
+                    .get("session_fixation_strategy")
+                    .and_then(|item| item.choice(&FIXATIONS)),
+                SecurityLayerBuilder::session_fixation_strategy,
+            ),
+            step(
+                kernel_secret.and_then(|secret| Secrets::new(secret).ok()),
+                SecurityLayerBuilder::secrets,
+            ),
+        ];
+        let providers = providers::read(security);
+        Self {
+            authorizer: decisions(security),
+            layer: layer.into_iter().flatten().collect(),
+            hashers: hashers::read(security),
+            firewalls: firewalls::read(
+                security,
+                &providers,
+                flag("enable_authenticator_manager") == Some(false),
+            ),
+            rules: rules::read(security),
+            has_providers: !providers.is_empty(),
+            provider: Some(providers)
+                .filter(|providers| providers.len() == 1)
+                .and_then(|providers| providers.into_values().next()),
+        }
+    }
+
+    pub(crate) fn apply(
+        self,
+        authorizer: AuthorizerBuilder,
+    ) -> Result<SecurityLayerBuilder, BuildError> {
+        let authorizer = self
+            .authorizer
+            .into_iter()
+            .fold(authorizer, |builder, step| step(builder));
+        let builder = SecurityLayer::builder(authorizer.build()?).hashers(self.hashers.build()?);
+        let builder = self
+            .layer
+            .into_iter()
+            .fold(builder, |builder, step| step(builder));
+        let builder = self
+            .provider
+            .into_iter()
+            .fold(builder, SecurityLayerBuilder::provider);
+        let builder = self
+            .firewalls
+            .into_iter()
+            .fold(builder, SecurityLayerBuilder::firewall);
+        Ok(self
+            .rules
+            .into_iter()
+            .fold(builder, SecurityLayerBuilder::access_control))
+    }
+
+    /// Builds the layer as if the application supplied all that it still can.
+    pub(crate) fn rehearse(mut self, is_https: bool) -> Result<SecurityLayer, BuildError> {
+        if !self.has_providers {
+            self.provider = Some(providers::nobody());
+        }
+        self.apply(Authorizer::manual())?
+            .secrets(Secrets::new([0; 32])?)
+            .https(is_https)
+            .trusted_proxies(["0.0.0.0"])
+            .build_knowing(|path| !path.starts_with(super::item::UNBOUND_ROUTE))
+    }
+}
+
+fn decisions(security: &Section<'_>) -> Vec<Step<AuthorizerBuilder>> {
+    let pairs = security
+        .get("role_hierarchy")
+        .map(|item| item.entries(false))
+        .unwrap_or_default();
+    let pairs = pairs
+        .into_iter()
+        .filter(|(_, _, item)| !item.is_null())
+        .filter_map(|(role, _, item)| Some((role.to_owned(), item.list()?)));
+    let mut steps = Vec::from_iter(step(
+        Some(Vec::from_iter(pairs)),
+        AuthorizerBuilder::role_hierarchy,
+    ));
+    let Some(manager) = security
+        .get("access_decision_manager")
+        .map(|item| item.section())
+    else {
+        return steps;
+    };
+    manager.unsupported(
+        "service",
+        "implement `CountVotes`, and name it in `strategy_service`",
+    );
+    let flag = |name| manager.get(name).and_then(|item| item.flag());
+    let (strategy, ties) = (
+        manager
+            .get("strategy")
+            .and_then(|item| item.choice(&STRATEGIES)),
+        flag("allow_if_equal_granted_denied"),
+    );
+    if strategy == Some(Strategy::Consensus) && ties.is_none() {
+        manager.item.warn(
+            "a tie refuses here, but grants in Symfony; set `allow_if_equal_granted_denied`"
+                .to_owned(),
+        );
+    }
+    let custom = manager
+        .get("strategy_service")
+        .and_then(|item| match strategy {
+            None => bound!(item, strategy),
+            Some(_) => item.fault("give `strategy` or `strategy_service`, and not both"),
+        });
+    let all = [
+        step(strategy, AuthorizerBuilder::strategy),
+        step(custom, |builder, set: SetStrategy| set(builder)),
+        step(ties, AuthorizerBuilder::allow_if_equal_granted_denied),
+        step(
+            flag("allow_if_all_abstain"),
+            AuthorizerBuilder::allow_if_all_abstain,
+        ),
+    ];
+    steps.extend(all.into_iter().flatten());
+    steps
+}

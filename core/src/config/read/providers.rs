@@ -1,0 +1,147 @@
+//! `providers`.
+
+use std::collections::HashMap;
+
+use super::{Item, Section};
+use crate::authentication::{AnyProvider, ChainProvider, MemoryProvider, MemoryUser};
+use crate::name::{Quoted, nearest};
+
+const KINDS: [&str; 5] = ["memory", "chain", "entity", "ldap", "id"];
+const LONGEST_CHAIN: usize = 16;
+
+pub(super) type Providers = HashMap<String, AnyProvider>;
+
+enum Described<'a> {
+    Ready(AnyProvider),
+    Chain(Item<'a>, Vec<String>),
+}
+
+/// Stands in for a provider that is unbound or at fault.
+pub(super) fn nobody() -> AnyProvider {
+    AnyProvider::new(ChainProvider::new())
+}
+
+pub(super) fn unknown<'n, T>(
+    item: &Item<'_>,
+    name: &str,
+    known: impl Iterator<Item = &'n str>,
+) -> Option<T> {
+    let hint = nearest(name, known.take(100)).map_or(String::new(), |near| {
+        format!("; did you mean {}?", Quoted(near))
+    });
+    item.fault(format!("there is no provider {}{hint}", Quoted(name)))
+}
+
+pub(super) fn read(security: &Section<'_>) -> Providers {
+    let entries = security
+        .get("providers")
+        .map(|item| item.entries(false))
+        .unwrap_or_default();
+    let described: HashMap<_, _> = entries
+        .iter()
+        .map(|(name, _, item)| {
+            (
+                *name,
+                describe(item).unwrap_or_else(|| Described::Ready(nobody())),
+            )
+        })
+        .collect();
+    let link = |name: &str, item| {
+        link(name, &described, &mut { LONGEST_CHAIN }, item).unwrap_or_else(nobody)
+    };
+    entries
+        .iter()
+        .map(|(name, _, item)| ((*name).to_owned(), link(name, item)))
+        .collect()
+}
+
+/// `room` also ends a circle.
+fn link(
+    name: &str,
+    described: &HashMap<&str, Described<'_>>,
+    room: &mut usize,
+    asker: &Item<'_>,
+) -> Option<AnyProvider> {
+    *room = room.checked_sub(1).or_else(|| {
+        asker.fault(format!(
+            "this chain goes in a circle, or through more than {LONGEST_CHAIN} providers"
+        ))
+    })?;
+    match described
+        .get(name)
+        .or_else(|| unknown(asker, name, described.keys().copied()))?
+    {
+        Described::Ready(provider) => Some(provider.clone()),
+        Described::Chain(item, names) => {
+            let chain = names.iter().try_fold(ChainProvider::new(), |chain, name| {
+                Some(chain.then(link(name, described, room, item)?))
+            });
+            chain.map(AnyProvider::new)
+        }
+    }
+}
+
+fn describe<'a>(item: &Item<'a>) -> Option<Described<'a>> {
+    let section = item.section();
+    let given = Vec::from_iter(
+        KINDS
+            .into_iter()
+            .filter_map(|kind| Some((kind, section.any_of(&[kind])?))),
+    );
+    let [(kind, item)] = given.as_slice() else {
+        return item.fault(format!(
+            "`{}` must have exactly one of {}",
+            item.path,
+            KINDS.join(", ")
+        ));
+    };
+    let provider = match *kind {
+        "id" => bound!(item, provider),
+        "memory" => memory(&item.section()),
+        "entity" => {
+            let entity = item.section();
+            entity.unsupported(
+                "manager_name",
+                "the bound provider chooses its own database",
+            );
+            let property = entity.get("property").and_then(|item| item.text());
+            bound!(entity.require("class")?, entity).map(|make| make(property.as_deref()))
+        }
+        "chain" => {
+            let names = item.section().require("providers")?;
+            return names.list().map(|list| Described::Chain(names, list));
+        }
+        #[cfg(feature = "ldap")]
+        _ => super::ldap::provider(&item.section()),
+        #[cfg(not(feature = "ldap"))]
+        _ => item.fault("this needs assize's feature `ldap`"),
+    };
+    provider.map(Described::Ready)
+}
+
+fn memory(section: &Section<'_>) -> Option<AnyProvider> {
+    section.item.shown(true);
+    let user = |(name, _, item): (&str, _, Item<'_>)| {
+        let (options, mut user) = (item.section(), MemoryUser::new(name));
+        item.shown(true);
+        set!(user, options; enabled: flag);
+        let user = options
+            .get("password")
+            .and_then(|item| item.secret())
+            .into_iter()
+            .fold(user, MemoryUser::with_password_hash);
+        user.with_roles(
+            options
+                .get("roles")
+                .and_then(|item| item.list())
+                .unwrap_or_default(),
+        )
+    };
+    let entries = section
+        .get("users")
+        .map(|item| item.entries(false))
+        .unwrap_or_default();
+    MemoryProvider::new(entries.into_iter().map(user))
+        .ok()
+        .map(AnyProvider::new)
+}

@@ -1,0 +1,126 @@
+//! A map of options. When it is dropped, every key that nobody asked for is a fault.
+
+use std::cell::{Cell, RefCell};
+
+use super::Item;
+use crate::config::text::Node;
+use crate::name::{Quoted, nearest};
+
+pub(super) struct Section<'a> {
+    pub(super) item: Item<'a>,
+    asked: RefCell<Vec<&'static str>>,
+    is_skipped: Cell<bool>,
+}
+
+/// Symfony takes `form-login` for `form_login`.
+fn is_spelling(key: &Node, name: &str) -> bool {
+    key.text()
+        .is_some_and(|text| text.len() == name.len() && text.replace('-', "_") == name)
+}
+
+impl<'a> Section<'a> {
+    pub(super) fn new(item: Item<'a>) -> Self {
+        Self {
+            item,
+            asked: RefCell::default(),
+            is_skipped: Cell::new(false),
+        }
+    }
+
+    /// The option under any of its names, of which the first is shown. It may be null.
+    pub(super) fn any_of(&self, names: &[&'static str]) -> Option<Item<'a>> {
+        self.asked.borrow_mut().extend(names);
+        #[cfg(test)]
+        self.item
+            .reading
+            .notes
+            .borrow_mut()
+            .known_keys
+            .extend(names);
+        let shown = names.first()?;
+        let mut found = self
+            .item
+            .node
+            .entries()
+            .iter()
+            .filter(|(key, _)| names.iter().any(|name| is_spelling(key, name)));
+        let (key, node) = found.next()?;
+        if let Some((again, _)) = found.next() {
+            self.item.child(again, shown, None).refuse(format!(
+                "this is the same option as {}; keep one",
+                Quoted(key.text().unwrap_or(shown))
+            ));
+        }
+        Some(self.item.child(node, shown, None))
+    }
+
+    /// The option, unless it is absent or null.
+    pub(super) fn get(&self, name: &'static str) -> Option<Item<'a>> {
+        self.any_of(&[name]).filter(|item| !item.is_null())
+    }
+
+    pub(super) fn require(&self, name: &'static str) -> Option<Item<'a>> {
+        self.get(name).or_else(|| {
+            self.item
+                .fault(format!("`{}` needs `{name}`", self.item.path))
+        })
+    }
+
+    pub(super) fn feature(&self, name: &'static str) -> Option<Self> {
+        self.any_of(&[name])?.feature()
+    }
+
+    /// A switch that changes nothing here.
+    pub(super) fn harmless(&self, names: &[&'static str]) {
+        for item in names.iter().filter_map(|name| self.get(name)) {
+            item.flag();
+        }
+    }
+
+    /// An option that we lack. It may only be `false`.
+    pub(super) fn unsupported(&self, name: &'static str, why: &str) {
+        if self
+            .any_of(&[name])
+            .is_some_and(|item| item.node.text() != Some("false"))
+        {
+            self.at_key(name)
+                .refuse(format!("`{name}` is not supported: {why}"));
+        }
+    }
+
+    fn at_key(&self, name: &str) -> Item<'a> {
+        let key = self
+            .item
+            .node
+            .entries()
+            .iter()
+            .find(|(key, _)| is_spelling(key, name));
+        key.map_or_else(
+            || self.item.clone(),
+            |(key, _)| self.item.child(key, name, None),
+        )
+    }
+
+    pub(super) fn skip_the_rest(&self) {
+        self.is_skipped.set(true);
+    }
+}
+
+impl Drop for Section<'_> {
+    fn drop(&mut self) {
+        let asked = self.asked.take();
+        let unknown = self.item.node.entries().iter().filter(|(key, _)| {
+            !self.is_skipped.get() && !asked.iter().any(|name| is_spelling(key, name))
+        });
+        for (key, _) in unknown.take(super::MOST_FINDINGS) {
+            let name = key.text().unwrap_or("");
+            let hint = nearest(name, asked.iter().copied())
+                .map_or("`assize reference` lists the options".to_owned(), |near| {
+                    format!("did you mean `{near}`?")
+                });
+            self.item
+                .child(key, name, None)
+                .refuse(format!("unknown key {}; {hint}", Quoted(name)));
+        }
+    }
+}

@@ -1,0 +1,192 @@
+# Every option, with its default. ~ is no value, and Example marks a name or value of your own.
+# A path may also be the name of a route. A service id or a class is bound in code.
+security:
+    hide_user_not_found: true
+    session_fixation_strategy: migrate    # or invalidate, none
+    access_denied_url: ~
+    deny_unmatched: false                 # refuse what no rule matches
+    allow_ambiguous_paths: false
+    trusted_proxies: []
+    erase_credentials: true               # always so
+    always_authenticate_before_granting: true   # always so
+    enable_authenticator_manager: true
+
+    role_hierarchy:
+        ROLE_EXAMPLE: [ROLE_USER]
+
+    access_decision_manager:
+        strategy: affirmative             # or consensus, unanimous, priority
+        strategy_service: ~               # in place of strategy; service is not supported
+        allow_if_all_abstain: false
+        allow_if_equal_granted_denied: false
+
+    password_hashers:                     # also spelt encoders
+        # The key is a class, or the name of a hasher. The value may be just the algorithm.
+        Example\User:
+            # argon2id, argon2i, sodium, bcrypt, native, auto, pbkdf2, md5, sha1, sha256, sha384, sha512, plaintext
+            algorithm: argon2id
+            id: ~                         # in place of algorithm
+            migrate_from: []
+            cost: 13
+            time_cost: 4
+            memory_cost: 65536
+            hash_algorithm: sha512
+            iterations: 5000
+            key_length: 40
+            encode_as_base64: true
+            ignore_case: false
+
+    providers:
+        example_memory:
+            memory:
+                users:
+                    example: { password: ~, roles: [], enabled: true }
+        example_entity:
+            entity: { class: Example\User, property: ~ }    # manager_name is not supported
+        example_service:
+            id: example.provider
+        example_chain:
+            chain: { providers: [example_memory, example_entity] }
+        example_ldap:
+            ldap:
+                service: ldap
+                base_dn: dc=example,dc=com
+                search_dn: ~
+                search_password: ~
+                default_roles: []
+                uid_key: sAMAccountName
+                filter: ({uid_key}={username})
+                extra_fields: []
+                password_attribute: ~
+                group_roles: {}           # a group's DN: its roles
+                group_search: ~           # { base_dn: ..., filter: '(member={dn})' }
+
+    firewalls:
+        example_proxy:
+            pattern: ^/example/proxy
+            provider: example_ldap
+            x509:
+                credentials: X-Example-Subject    # a header; user is not supported
+                user_identifier: emailAddress
+            remote_user:
+                user: X-Example-User              # a header
+            # form_login_ldap and json_login_ldap add the same options.
+            http_basic_ldap:
+                service: ldap
+                dn_string: '{username}'
+                query_string: ~
+                search_dn: ~
+                search_password: ~
+        example:
+            pattern: ~
+            host: ~
+            methods: []                   # also spelt method
+            request_matcher: ~
+            security: true
+            stateless: false
+            lazy: false
+            context: example              # the firewall's name
+            provider: example_chain       # needed if there are several
+            user_checker: ~
+            entry_point: form_login       # needed if several could be
+            access_denied_url: ~
+            access_denied_handler: ~
+            anonymous: true               # always so; or lazy
+            logout_on_user_change: true   # always so
+            custom_authenticators: []     # also spelt custom_authenticator
+            guard: ~                      # { authenticators: [...], entry_point: ..., provider: ... }
+            # Not supported: http_digest, required_badges.
+
+            # Each of these is off unless it is present. ~ or true switches it on, false off.
+            form_login:
+                enabled: true
+                login_path: /login
+                check_path: /login_check
+                username_parameter: _username
+                password_parameter: _password
+                post_only: true
+                form_only: true           # always so
+                enable_csrf: true
+                csrf_parameter: _csrf_token
+                csrf_token_id: authenticate
+                csrf_token_manager: security.csrf.token_manager   # also spelt csrf_token_generator, csrf_provider
+                default_target_path: /
+                always_use_default_target_path: false
+                target_path_parameter: _target_path
+                use_referer: false
+                failure_path: ~
+                failure_path_parameter: _failure_path
+                remember_me: true
+                success_handler: ~
+                failure_handler: ~
+                # Not supported: use_forward, failure_forward, require_previous_session.
+            json_login:
+                check_path: /login_check
+                username_path: username
+                password_path: password
+                remember_me: true
+                success_handler: ~
+                failure_handler: ~
+            http_basic:
+                realm: Secured Area
+            access_token:
+                token_handler: example.token_handler
+                token_extractors: header  # the only one
+                header: ~                 # such as X-API-Key, in place of a bearer token
+                realm: api
+            login_link:
+                check_route: /example/link/check
+                check_post_only: false    # true: your route answers the GET
+                lifetime: 600
+                max_uses: 1               # used_link_cache is not supported
+                signature_properties: ~
+                default_target_path: /
+                remember_me: true
+                success_handler: ~
+                failure_handler: ~
+            logout:
+                path: /logout
+                target: /
+                invalidate_session: true
+                post_only: true
+                enable_csrf: true
+                csrf_parameter: _csrf_token
+                csrf_token_id: logout
+                delete_cookies: []        # names, or name: { path: /, domain: ~ }
+                success_handler: ~
+            remember_me:
+                secret: '%kernel.secret%'
+                previous_secret: ~
+                name: REMEMBERME
+                lifetime: 31536000
+                path: /
+                domain: ~
+                secure: auto
+                httponly: true
+                samesite: lax
+                always_remember_me: false
+                remember_me_parameter: _remember_me
+                signature_properties: ~   # the password and every #[user(signature)] field
+                token_provider: ~         # an id, { service: id } or { doctrine: true }
+                service: ~                # user_provider, if given, must be the firewall's
+            switch_user:
+                parameter: _switch_user
+                role: ROLE_ALLOWED_TO_SWITCH
+                path: /_switch_user
+                target_route: ~
+            login_throttling:
+                max_attempts: 5
+                interval: 1 minute
+                cache_pool: ~             # limiter is not supported
+
+    access_control:
+        - path: ^/example
+          host: ~
+          port: ~
+          methods: []                     # also spelt method
+          ips: []                         # also spelt ip
+          request_matcher: ~
+          requires_channel: ~             # https or http
+          roles: []                       # also spelt role
+          # allow_if: "an expression"
+          # Not supported: route, attributes.

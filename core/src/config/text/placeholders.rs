@@ -1,0 +1,246 @@
+//! `%name%`, `%env(NAME)%` and `%%`.
+
+use std::collections::HashMap;
+
+use super::{Fault, Node, Position, Value};
+use crate::name::{Quoted, nearest};
+
+const DEEPEST: usize = 64;
+/// In bytes, over the whole file. Each value and each placeholder also costs `OVERHEAD`.
+const MOST_EXPANSION: usize = 16 << 20;
+const OVERHEAD: usize = 32;
+const MOST_HINTS: usize = 20;
+
+pub(crate) struct Resolver<'a> {
+    in_file: HashMap<&'a str, &'a Node>,
+    given: &'a HashMap<String, String>,
+    variables: &'a HashMap<String, String>,
+    /// The parameters being expanded.
+    open: Vec<&'a str>,
+    depth: usize,
+    spent: usize,
+    faults: Vec<Fault>,
+}
+
+enum Piece<'t> {
+    Text(&'t str),
+    Name(&'t str),
+}
+
+/// A `%` that opens nothing is itself, as in `100% sure`.
+fn pieces(mut text: &str) -> Vec<Piece<'_>> {
+    let mut pieces = Vec::new();
+    while let Some((before, after)) = text.split_once('%') {
+        pieces.extend((!before.is_empty()).then_some(Piece::Text(before)));
+        let (piece, rest) = match after.split_once('%') {
+            Some(("", rest)) => (Piece::Text("%"), rest),
+            Some((name, rest)) if !name.contains(char::is_whitespace) => (Piece::Name(name), rest),
+            _ => (Piece::Text("%"), after),
+        };
+        pieces.push(piece);
+        text = rest;
+    }
+    pieces.extend((!text.is_empty()).then_some(Piece::Text(text)));
+    pieces
+}
+
+impl<'a> Resolver<'a> {
+    pub(crate) fn new(
+        parameters: &'a Node,
+        given: &'a HashMap<String, String>,
+        variables: &'a HashMap<String, String>,
+        mut faults: Vec<Fault>,
+    ) -> Self {
+        if !matches!(parameters.value, Value::Map(_) | Value::Null) {
+            faults.push((
+                parameters.position,
+                "`parameters` takes names with their values".to_owned(),
+            ));
+        }
+        let in_file = parameters
+            .entries()
+            .iter()
+            .filter_map(|(key, value)| Some((key.text()?, value)))
+            .collect();
+        Self {
+            in_file,
+            given,
+            variables,
+            open: Vec::new(),
+            depth: 0,
+            spent: 0,
+            faults,
+        }
+    }
+
+    pub(crate) fn into_faults(self) -> Vec<Fault> {
+        self.faults
+    }
+
+    pub(crate) fn kernel_secret(&mut self) -> Option<String> {
+        const NAME: &str = "kernel.secret";
+        if !self.given.contains_key(NAME) && !self.in_file.contains_key(NAME) {
+            return None;
+        }
+        match self.look_up(NAME, Position::default()) {
+            Value::Text(secret) => Some(secret),
+            _ => None,
+        }
+    }
+
+    fn fail(&mut self, position: Position, message: String) -> Value {
+        self.faults.push((position, message));
+        Value::Unresolved
+    }
+
+    /// `false` once the budget is gone, which is reported once.
+    fn spend(&mut self, bytes: usize, position: Position) -> bool {
+        let had_room = self.spent <= MOST_EXPANSION;
+        self.spent = self.spent.saturating_add(bytes + OVERHEAD);
+        if had_room && self.spent > MOST_EXPANSION {
+            self.fail(
+                position,
+                "aliases and parameters expand to more than 16 MiB".to_owned(),
+            );
+        }
+        self.spent <= MOST_EXPANSION
+    }
+
+    pub(crate) fn resolve(&mut self, node: &Node) -> Node {
+        let position = node.position;
+        self.depth += 1;
+        let value = match &node.value {
+            _ if !self.spend(node.text().map_or(0, str::len), position) => Value::Unresolved,
+            _ if self.depth > 2 * DEEPEST => self.fail(
+                position,
+                format!("parameters nest more than {DEEPEST} deep"),
+            ),
+            Value::Text(text) => self.expand(text, position),
+            Value::List(items) => {
+                Value::List(items.iter().map(|item| self.resolve(item)).collect())
+            }
+            Value::Map(entries) => Value::Map(
+                entries
+                    .iter()
+                    .map(|(key, value)| (self.resolve(key), self.resolve(value)))
+                    .collect(),
+            ),
+            other => other.clone(),
+        };
+        self.depth -= 1;
+        Node { position, value }
+    }
+
+    fn expand(&mut self, text: &str, position: Position) -> Value {
+        let pieces = pieces(text);
+        if let [Piece::Name(name)] = *pieces {
+            return self.look_up(name, position);
+        }
+        let mut expanded = Some(String::new());
+        for piece in pieces {
+            let part = match piece {
+                Piece::Text(text) => Some(text.to_owned()),
+                Piece::Name(name) => {
+                    match self.look_up(name, position) {
+                        Value::Text(text) => {
+                            Some(text).filter(|text| self.spend(text.len(), position))
+                        }
+                        Value::Unresolved => None,
+                        _ => {
+                            self.fail(position, format!("the parameter {} is not text, so it cannot be part of a string", Quoted(name)));
+                            None
+                        }
+                    }
+                }
+            };
+            expanded = expanded.zip(part).map(|(start, part)| start + &part);
+        }
+        expanded.map_or(Value::Unresolved, Value::Text)
+    }
+
+    fn look_up(&mut self, name: &str, position: Position) -> Value {
+        if !self.spend(self.given.get(name).map_or(0, String::len), position) {
+            return Value::Unresolved;
+        }
+        if let Some(text) = self.given.get(name) {
+            return Value::Text(text.clone());
+        }
+        if let Some(inner) = name
+            .strip_prefix("env(")
+            .and_then(|rest| rest.strip_suffix(')'))
+        {
+            return self.environment(inner, position);
+        }
+        self.in_the_file(name, position).unwrap_or_else(|| {
+            let known = self.in_file.keys().copied().chain(self.given.keys().map(String::as_str));
+            let near = (self.faults.len() < MOST_HINTS).then(|| nearest(name, known)).flatten();
+            let hint = near.map_or("define it under `parameters`, give it from outside, or write `%%` for a percent sign".to_owned(), |near| format!("did you mean {}?", Quoted(near)));
+            self.fail(position, format!("there is no parameter {}; {hint}", Quoted(name)))
+        })
+    }
+
+    fn in_the_file(&mut self, name: &str, position: Position) -> Option<Value> {
+        let (&name, &node) = self.in_file.get_key_value(name)?;
+        if self.open.contains(&name) || self.open.len() >= DEEPEST {
+            return Some(self.fail(
+                position,
+                format!(
+                    "the parameter {} refers to itself, or nests more than {DEEPEST} deep",
+                    Quoted(name)
+                ),
+            ));
+        }
+        self.open.push(name);
+        let value = self.resolve(node).value;
+        self.open.pop();
+        Some(value)
+    }
+
+    /// What a variable holds is never expanded, and never quoted in a message.
+    fn environment(&mut self, inner: &str, position: Position) -> Value {
+        let (processor, name) = inner.rsplit_once(':').unwrap_or(("string", inner));
+        let is_name =
+            !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+        let set = self
+            .variables
+            .get(name)
+            .cloned()
+            .or_else(|| std::env::var(Some(name).filter(|_| is_name)?).ok());
+        let text = match set
+            .map(Value::Text)
+            .or_else(|| self.in_the_file(&format!("env({name})"), position))
+        {
+            Some(Value::Text(text)) if self.spend(text.len(), position) => text,
+            Some(Value::Text(_) | Value::Unresolved) => return Value::Unresolved,
+            _ => {
+                return self.fail(
+                    position,
+                    format!("the environment variable {} is not set", Quoted(name)),
+                );
+            }
+        };
+        let converted = match processor {
+            // Lists are split at commas wherever one is expected.
+            "string" | "csv" => return Value::Text(text),
+            "int" => text.trim().parse::<i64>().ok().map(|number| number.to_string()),
+            "bool" => match &*text.trim().to_lowercase() {
+                "true" | "on" | "yes" | "1" => Some("true".to_owned()),
+                "false" | "off" | "no" | "0" => Some("false".to_owned()),
+                _ => None,
+            },
+            _ => return self.fail(position, format!("the processor {} is not supported; there are `int`, `bool`, `string` and `csv`", Quoted(processor))),
+        };
+        converted.map_or_else(
+            || {
+                self.fail(
+                    position,
+                    format!(
+                        "the environment variable {} does not hold a value of type `{processor}`",
+                        Quoted(name)
+                    ),
+                )
+            },
+            Value::Text,
+        )
+    }
+}

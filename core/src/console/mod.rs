@@ -1,0 +1,126 @@
+//! The `assize` command, and the same commands inside your own program.
+//!
+//! ```no_run
+//! #[derive(clap::Parser)]
+//! enum Command {
+//!     Serve,
+//!     Security(assize::console::SecurityCommand),
+//! }
+//!
+//! # let authorizer = assize::Authorizer::builder().build().unwrap();
+//! if let Command::Security(command) = clap::Parser::parse() {
+//!     let status = command.run(&authorizer);
+//! }
+//! ```
+
+mod check;
+mod explain;
+mod hash;
+mod listing;
+mod make;
+
+use std::io::{ErrorKind, Write};
+use std::process::ExitCode;
+
+use clap::{Args, Parser, Subcommand};
+
+use crate::BoxError;
+use crate::authorization::Authorizer;
+
+/// What to print on standard output.
+type Outcome = Result<String, BoxError>;
+
+#[derive(Subcommand, Debug)]
+enum Common {
+    /// Check a security.yaml, and print it resolved with the names to bind
+    Check(check::Check),
+    /// Show the firewall, the rule and the verdict for a request
+    Explain(explain::Explain),
+    /// Print every option with its default
+    Reference,
+    /// Hash a password from a prompt or from standard input
+    HashPassword(hash::HashPassword),
+    /// Write code to start from
+    #[command(subcommand)]
+    Make(make::Make),
+}
+
+impl Common {
+    fn run(self) -> Outcome {
+        match self {
+            Self::Check(check) => check.run(),
+            Self::Explain(explain) => explain.run(),
+            Self::Reference => Ok(crate::config::REFERENCE.to_owned()),
+            Self::HashPassword(hash) => hash.run(),
+            Self::Make(make) => make.run(),
+        }
+    }
+}
+
+#[derive(Subcommand, Debug)]
+enum Mounted {
+    #[command(flatten)]
+    Common(Common),
+    /// List this program's voters, in the order in which they are asked
+    Voters(listing::Format),
+    /// List this program's guards
+    Guards(listing::Format),
+}
+
+/// The security commands
+#[derive(Args, Debug)]
+pub struct SecurityCommand {
+    #[command(subcommand)]
+    command: Mounted,
+}
+
+impl SecurityCommand {
+    /// Runs the command and prints its result. `voters` and `guards` list this authorizer's.
+    pub fn run(self, authorizer: &Authorizer) -> ExitCode {
+        report(match self.command {
+            Mounted::Common(common) => common.run(),
+            Mounted::Voters(format) => Ok(format.voters(authorizer)),
+            Mounted::Guards(format) => Ok(format.guards(authorizer)),
+        })
+    }
+}
+
+#[derive(Parser)]
+#[command(
+    name = "assize",
+    version,
+    about = "Checks security.yaml files, hashes passwords and writes code to start from"
+)]
+struct Standalone {
+    #[command(subcommand)]
+    command: Common,
+}
+
+#[doc(hidden)]
+pub fn main() -> ExitCode {
+    report(Standalone::parse().command.run())
+}
+
+fn report(outcome: Outcome) -> ExitCode {
+    let printed = outcome.and_then(|text| match std::io::stdout().write_all(text.as_bytes()) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(error.into()),
+        _ => Ok(()),
+    });
+    printed.map_or_else(
+        |error| {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        },
+        |()| ExitCode::SUCCESS,
+    )
+}
+
+/// On a thread of its own, because the program may already be inside a runtime.
+fn block_on<T: Send>(future: impl Future<Output = T> + Send) -> Result<T, BoxError> {
+    let run = || {
+        Ok(tokio::runtime::Builder::new_current_thread()
+            .build()?
+            .block_on(future))
+    };
+    std::thread::scope(|scope| scope.spawn(run).join()).map_err(|_| "the command panicked")?
+}

@@ -1,0 +1,58 @@
+use std::error::Error;
+use std::fmt;
+
+use crate::name::Quoted;
+
+/// Why a text is no expression. `Display` says where.
+#[derive(Clone, Debug)]
+pub struct SyntaxError {
+    message: String,
+    column: usize,
+    rest: String,
+}
+
+impl SyntaxError {
+    pub(super) fn new(text: &str, offset: usize, message: impl Into<String>) -> Self {
+        let (before, rest) = text.split_at(text.floor_char_boundary(offset));
+        Self {
+            message: message.into(),
+            column: before.chars().count() + 1,
+            rest: rest.chars().take(24).collect(),
+        }
+    }
+
+    /// The position of the fault, in characters from 1.
+    pub fn column(&self) -> usize {
+        self.column
+    }
+}
+
+impl fmt::Display for SyntaxError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &*self.rest {
+            "" => write!(f, "at the end: {}", self.message),
+            rest => write!(
+                f,
+                "at character {}, {}: {}",
+                self.column,
+                Quoted(rest),
+                self.message
+            ),
+        }
+    }
+}
+
+impl Error for SyntaxError {}
+
+/// Why an expression has no value: a missing field, unlike types, or a check that failed.
+/// It quotes no field's value.
+#[derive(Debug)]
+pub struct EvaluationError(pub(super) String);
+
+impl fmt::Display for EvaluationError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "the expression cannot be evaluated: {}", self.0)
+    }
+}
+
+impl Error for EvaluationError {}

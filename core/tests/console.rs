@@ -1,0 +1,149 @@
+//! The `assize` command, as a user runs it.
+
+#![cfg(feature = "cli")]
+#![allow(clippy::unwrap_used)]
+
+use std::io::Write;
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+use assize::authentication::MemoryUser;
+use assize::password::Hashers;
+
+const FILE: &str = "\
+security:
+    role_hierarchy: { ROLE_OWNER: ROLE_ADMIN }
+    providers:
+        users: { memory: { users: { admin: { password: '%hash%' } } } }
+    firewalls:
+        main: { form_login: { login_path: app_login } }
+    access_control:
+        - { path: ^/admin, roles: ROLE_ADMIN }
+        - { path: ^/admin/logs, roles: ROLE_OWNER }
+        - { path: ^/premium, roles: SUBSCRIPTION_GOLD }
+        - { path: ^/pay, requires_channel: https }
+when@test:
+    security: { deny_unmatched: true }
+";
+
+/// The exit status, and both outputs.
+fn assize(folder: &Path, arguments: &str, input: &str) -> (i32, String) {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_assize"));
+    command
+        .args(arguments.split(' '))
+        .current_dir(folder)
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped());
+    let mut child = command.spawn().unwrap();
+    child
+        .stdin
+        .take()
+        .unwrap()
+        .write_all(input.as_bytes())
+        .unwrap();
+    let output = child.wait_with_output().unwrap();
+    (
+        output.status.code().unwrap(),
+        String::from_utf8([output.stdout, output.stderr].concat()).unwrap(),
+    )
+}
+
+#[test]
+fn commands_print_their_result_and_exit_as_documented() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("s.yaml"), FILE).unwrap();
+    for (arguments, status, part) in [
+        (
+            "check s.yaml",
+            1,
+            "s.yaml:4:56: there is no parameter \"hash\"",
+        ),
+        ("check missing.yaml", 1, "missing.yaml cannot be read"),
+        (
+            "check s.yaml --param hash=hunter2",
+            0,
+            "admin.password: \"********\"\n",
+        ),
+        (
+            "check s.yaml --param hash=x",
+            0,
+            "must bind:\n  route app_login\n",
+        ),
+        (
+            "check s.yaml --param hash=x",
+            0,
+            "warning: s.yaml:9:11: this rule can never match",
+        ),
+        (
+            "check s.yaml --param hash=x --env test",
+            0,
+            "deny_unmatched: true",
+        ),
+        (
+            "explain s.yaml GET /admin --param hash=x",
+            0,
+            "firewall: main\nrule:     path ^/admin: ROLE_ADMIN (s.yaml:8)\nverdict:  denied; the guest",
+        ),
+        (
+            "explain s.yaml get /admin --param hash=x --role ROLE_OWNER",
+            0,
+            "verdict:  granted",
+        ),
+        (
+            "explain s.yaml GET /premium --param hash=x --role ROLE_USER",
+            0,
+            "depends on the application's voters",
+        ),
+        (
+            "explain s.yaml GET /pay --param hash=x",
+            0,
+            "redirected to https",
+        ),
+        (
+            "explain s.yaml GET https://example.com/pay --param hash=x",
+            0,
+            "verdict:  granted",
+        ),
+        (
+            "explain s.yaml GET /a/../admin --param hash=x",
+            0,
+            "refused with 400",
+        ),
+        ("reference", 0, "check_path: /login_check"),
+        ("hash-password", 1, "the password is empty"),
+        (
+            "make voter Post --attrs VIEW,post.edit",
+            0,
+            "Wrote src/post_voter.rs",
+        ),
+        ("make voter Post --attrs DELETE", 1, "exists already"),
+        ("make voter Page --attrs VIEW,view", 1, "is repeated"),
+        ("make voter ../Post", 2, "write a type's name"),
+    ] {
+        let (code, output) = assize(folder.path(), arguments, "");
+        assert!(
+            code == status && output.contains(part) && !output.contains("hunter2"),
+            "{arguments}: {code}\n{output}"
+        );
+    }
+    assert!(
+        std::fs::read_to_string(folder.path().join("src/post_voter.rs"))
+            .unwrap()
+            .contains("fn can_post_edit")
+    );
+}
+
+#[tokio::test]
+async fn a_piped_password_is_hashed_without_its_line_end() {
+    let (_, hash) = assize(Path::new("."), "hash-password", " open sesame\r\n");
+    let user = MemoryUser::new("user").with_password_hash(hash.trim_end());
+    assert!(
+        Hashers::builder()
+            .build()
+            .unwrap()
+            .verify(&user, " open sesame")
+            .await
+            .unwrap()
+    );
+}
