@@ -68,6 +68,10 @@ pub mod http;
 pub mod integration;
 #[cfg(feature = "password")]
 pub mod password;
+#[cfg(feature = "sql")]
+mod query;
+#[cfg(feature = "testing")]
+pub mod testing;
 
 #[doc(hidden)]
 #[path = "private.rs"]
@@ -78,8 +82,9 @@ pub use async_trait::async_trait;
 
 pub use crate::authorization::{
     AccessDenied, AnyVoter, AsyncVoter, AttributeFor, Authorizer, AuthorizerBuilder, BuildError,
-    CastVote, Cause, Context, CountVotes, Decision, Filtered, Foreign, GuardInfo, Security,
-    Strategy, Subject, Support, Tally, TypedAttribute, Vote, Voter, VoterInfo,
+    CastVote, Cause, Column, ColumnValue, Context, CountVotes, Decision, Filtered, Foreign,
+    GuardInfo, Observer, Ordered, Rule, Scalar, Security, Strategy, Subject, Support, Tally,
+    TypedAttribute, Vote, Voter, VoterInfo,
 };
 pub use crate::identity::{RoleHierarchy, Token, User};
 pub use crate::name::Attribute;

@@ -164,13 +164,3 @@ pub(crate) fn read_helpers(
     }
     read_tokens(tokens, known, errors, read);
 }
-
-/// Reads a helper attribute whose only argument is `crate`.
-pub(crate) fn read_runtime(attributes: &[Attribute], helper: &str, errors: &mut Errors) -> Runtime {
-    let mut runtime = Runtime::default();
-    read_helpers(attributes, helper, &[CRATE], errors, |argument| {
-        runtime = argument.runtime()?;
-        Ok(())
-    });
-    runtime
-}

@@ -64,7 +64,13 @@ pub fn derive_user(item: TokenStream) -> TokenStream {
     user::derive(&parse_macro_input!(item)).into()
 }
 
-/// Lets checks take this type as their subject. Takes `#[subject(crate = path)]`.
+/// Lets checks take this type as their subject.
+///
+/// | on | attribute | meaning |
+/// | --- | --- | --- |
+/// | the struct | `#[subject(table = "posts")]` | makes a `Column` constant for each field, for `Rule`s |
+/// | a field | `#[subject(column = "author_id")]`, `#[subject(skip)]` | its column has another name; it has none |
+/// | the type | `#[subject(crate = path)]` | for a renamed or re-exported `assize` |
 #[proc_macro_derive(Subject, attributes(subject))]
 pub fn derive_subject(item: TokenStream) -> TokenStream {
     subject::derive(&parse_macro_input!(item)).into()

@@ -1,15 +1,34 @@
 //! `#[derive(Subject)]`.
 
 use proc_macro2::TokenStream;
-use quote::quote;
-use syn::{DeriveInput, parse_quote};
+use quote::{format_ident, quote};
+use syn::ext::IdentExt;
+use syn::{Data, DataStruct, DeriveInput, Error, Fields, LitStr, parse_quote};
 
-use crate::arguments::read_runtime;
+use crate::arguments::{CRATE, Usage, read_helpers};
 use crate::errors::Errors;
+use crate::runtime::Runtime;
+
+const ON_THE_TYPE: [Usage; 2] = [CRATE, ("table", "table = \"posts\"")];
+const ON_A_FIELD: [Usage; 2] = [("column", "column = \"author_id\""), ("skip", "skip")];
 
 pub(crate) fn derive(item: &DeriveInput) -> TokenStream {
     let mut errors = Errors::default();
-    let runtime = read_runtime(&item.attrs, "subject", &mut errors);
+    let (mut runtime, mut table) = (Runtime::default(), None);
+    read_helpers(
+        &item.attrs,
+        "subject",
+        &ON_THE_TYPE,
+        &mut errors,
+        |argument| {
+            match argument.name {
+                "table" => table = Some(argument.value()?),
+                _ => runtime = argument.runtime()?,
+            }
+            Ok(())
+        },
+    );
+    let columns = columns(item, table.as_ref(), &runtime, &mut errors);
     if let Some(lifetime) = item.generics.lifetimes().next() {
         errors.at(
             lifetime,
@@ -26,8 +45,11 @@ pub(crate) fn derive(item: &DeriveInput) -> TokenStream {
             .push(parse_quote!(Self: 'static));
     }
     let (parameters, arguments, bounds) = generics.split_for_impl();
+    let columns = (!columns.is_empty())
+        .then(|| quote!(impl #parameters #name #arguments #bounds { #columns }));
     quote! {
         #errors
+        #columns
         #[automatically_derived]
         impl #parameters #runtime::Subject for #name #arguments #bounds {
             type Target = Self;
@@ -38,4 +60,59 @@ pub(crate) fn derive(item: &DeriveInput) -> TokenStream {
             }
         }
     }
+}
+
+/// A constant for each field, if the subject names its table.
+fn columns(
+    item: &DeriveInput,
+    table: Option<&LitStr>,
+    runtime: &Runtime,
+    errors: &mut Errors,
+) -> TokenStream {
+    let Data::Struct(DataStruct {
+        fields: Fields::Named(fields),
+        ..
+    }) = &item.data
+    else {
+        table.inspect(|table| {
+            errors.at(
+                table,
+                "only a struct with named fields has columns; remove `table`",
+            )
+        });
+        return TokenStream::new();
+    };
+    let mut constants = TokenStream::new();
+    for (field, name) in fields
+        .named
+        .iter()
+        .filter_map(|field| Some((field, field.ident.as_ref()?)))
+    {
+        let (mut column, mut is_skipped) = (name.unraw().to_string(), false);
+        read_helpers(&field.attrs, "subject", &ON_A_FIELD, errors, |argument| {
+            match argument.name {
+                "column" => column = argument.value::<LitStr>()?.value(),
+                _ => is_skipped = true,
+            }
+            let unused = || {
+                Error::new(
+                    argument.key.span(),
+                    "there are no columns yet; put `#[subject(table = \"...\")]` on the struct",
+                )
+            };
+            table.map(drop).ok_or_else(unused)
+        });
+        if let Some(table) = table.filter(|_| !is_skipped) {
+            let (constant, doc) = (
+                format_ident!("{}", name.unraw().to_string().to_uppercase()),
+                format!("The column `{column}`."),
+            );
+            let (visibility, ty) = (&field.vis, &field.ty);
+            constants.extend(quote! {
+                #[doc = #doc]
+                #visibility const #constant: #runtime::Column<Self, #ty> = #runtime::__private::column(#table, #column, |subject| &subject.#name);
+            });
+        }
+    }
+    constants
 }

@@ -98,6 +98,8 @@ mod manual {
         logins: "docs/logins.md",
         staying_logged_in: "docs/staying-logged-in.md",
         configuration: "docs/configuration.md",
+        lists: "docs/lists-and-templates.md",
+        debugging: "docs/debugging-and-testing.md",
         users: "docs/users-and-passwords.md",
         roles_and_strategies: "docs/roles-and-strategies.md",
     }

@@ -63,7 +63,7 @@ impl AccessDenied {
     }
 
     /// A plain "no" that no voter had to be asked for.
-    #[cfg(feature = "http")]
+    #[cfg(any(feature = "http", feature = "sql"))]
     pub(crate) fn lacking(attribute: &str) -> Self {
         Self::detailed(
             Grounds::Denied {

@@ -18,6 +18,7 @@ pub(crate) struct Frozen {
     pub(crate) counting: Counting,
     pub(crate) hierarchy: RoleHierarchy,
     pub(crate) voters: Vec<Arc<VoterInfo>>,
+    pub(crate) observers: Vec<Arc<dyn super::Observer>>,
     pub(crate) is_audited: bool,
     pub(crate) known_roles: Option<BTreeSet<String>>,
 }
@@ -37,7 +38,7 @@ impl Authorizer {
 
     /// Binds this authorizer to whoever is asking. The user's roles are read here, once.
     pub fn security(&self, token: Token) -> Security {
-        Security::new(self.clone(), token, None)
+        Security::new(self.clone(), token, None, None)
     }
 
     /// This authorizer's voters, in the order in which they are asked.

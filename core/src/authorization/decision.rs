@@ -3,6 +3,7 @@
 use std::error::Error;
 use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
 use super::attribute::Topic;
 use super::dispatch::{Question, Verdict};
@@ -54,19 +55,38 @@ impl Decision {
         &self.attribute
     }
 
+    /// The full name of the subject's type.
+    pub fn subject(&self) -> &'static str {
+        self.subject.full_name()
+    }
+
+    pub(crate) fn topic(&self) -> String {
+        Topic(&self.attribute, self.subject).to_string()
+    }
+
+    /// Why there was no verdict.
+    pub(crate) fn fault(&self) -> Option<String> {
+        match &self.verdict {
+            Verdict::Failed(failure) => Some(failure.to_string()),
+            _ => self.unhandled.clone(),
+        }
+    }
+
     /// The voters that were asked, in order. A strategy may settle before all have been.
     pub fn votes(&self) -> &[CastVote] {
         &self.votes
     }
 
     fn write_tree(&self, f: &mut fmt::Formatter<'_>, indent: &str) -> fmt::Result {
-        write!(f, "{}: ", Topic(&self.attribute, self.subject))?;
-        match &self.verdict {
-            Verdict::Granted => f.write_str("granted")?,
-            Verdict::Denied(_) => f.write_str("denied")?,
-            Verdict::NoVoter => write!(f, "denied, {}", self.unhandled.as_deref().unwrap_or(""))?,
-            Verdict::Failed(failure) => write!(f, "failed, {failure}")?,
-        }
+        let outcome = match self.verdict {
+            Verdict::Granted => "granted",
+            Verdict::Denied(_) | Verdict::NoVoter => "denied",
+            Verdict::Failed(_) => "failed",
+        };
+        write!(f, "{}: {outcome}", self.topic())?;
+        self.fault()
+            .iter()
+            .try_for_each(|fault| write!(f, ", {fault}"))?;
         write_branches(f, indent, &self.votes, CastVote::write_tree)
     }
 }
@@ -83,6 +103,7 @@ pub struct CastVote {
     pub(crate) voter: Arc<VoterInfo>,
     pub(crate) vote: Result<Vote, Failure>,
     pub(crate) nested: Vec<Decision>,
+    pub(crate) elapsed: Option<Duration>,
 }
 
 impl CastVote {
@@ -102,20 +123,27 @@ impl CastVote {
         &self.nested
     }
 
+    /// How long the voter took. Measured only for an [`Observer`](crate::Observer).
+    pub fn elapsed(&self) -> Option<Duration> {
+        self.elapsed
+    }
+
+    pub(crate) fn verb(&self) -> &'static str {
+        match self.vote().map(|vote| vote.choice) {
+            Some(Choice::Grant) => "grants",
+            Some(Choice::Deny) if self.voter.is_veto() => "vetoes",
+            Some(Choice::Deny) => "denies",
+            Some(Choice::Abstain) => "abstains",
+            None => "fails",
+        }
+    }
+
     fn write_tree(&self, f: &mut fmt::Formatter<'_>, indent: &str) -> fmt::Result {
-        let (verb, remark) = match &self.vote {
-            Ok(vote) => {
-                let verb = match vote.choice {
-                    Choice::Grant => "grants",
-                    Choice::Deny if self.voter.is_veto() => "vetoes",
-                    Choice::Deny => "denies",
-                    Choice::Abstain => "abstains",
-                };
-                (verb, vote.reason().map(str::to_owned))
-            }
-            Err(failure) => ("fails", failure.source().map(ToString::to_string)),
+        let remark = match &self.vote {
+            Ok(vote) => vote.reason().map(str::to_owned),
+            Err(failure) => failure.source().map(ToString::to_string),
         };
-        write!(f, "{} {verb}", self.voter())?;
+        write!(f, "{} {}", self.voter(), self.verb())?;
         if let Some(remark) = remark {
             // Quoted, because users' text in a reason must not forge a line of the tree.
             write!(f, ": {remark:?}")?;
@@ -144,18 +172,42 @@ fn write_branches<T>(
 }
 
 /// Collects the nested decisions of the voter being asked. An async voter may run several at once.
-#[derive(Default)]
-pub(crate) struct NestedLog(Mutex<Vec<Decision>>);
+pub(crate) struct NestedLog {
+    decisions: Mutex<Vec<Decision>>,
+    /// When that voter began, if it is being timed.
+    began: Option<Mutex<Instant>>,
+}
 
 impl NestedLog {
+    pub(crate) fn new(is_timed: bool) -> Self {
+        Self {
+            decisions: Mutex::default(),
+            began: is_timed.then(|| Instant::now().into()),
+        }
+    }
+
     pub(crate) fn push(&self, decision: Decision) {
-        self.0
+        self.decisions
             .lock()
             .unwrap_or_else(PoisonError::into_inner)
             .push(decision);
     }
 
     pub(crate) fn take(&self) -> Vec<Decision> {
-        std::mem::take(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
+        std::mem::take(
+            &mut self
+                .decisions
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner),
+        )
+    }
+
+    pub(crate) fn lap(&self) -> Option<Duration> {
+        let mut began = self
+            .began
+            .as_ref()?
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+        Some(std::mem::replace(&mut *began, Instant::now()).elapsed())
     }
 }

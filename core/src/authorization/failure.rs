@@ -28,6 +28,11 @@ pub(crate) enum FailureKind {
     TooDeep {
         topic: String,
     },
+    #[cfg(feature = "sql")]
+    NoCondition {
+        topic: String,
+        why: String,
+    },
     NoSecurity,
     StillDeferred,
     NotLoaded(BoxError),
@@ -68,6 +73,10 @@ impl fmt::Display for Failure {
                 "checks are nested more than {MAX_DEPTH} deep at {topic}; \
                  voters may be asking each other in a circle"
             ),
+            #[cfg(feature = "sql")]
+            FailureKind::NoCondition { topic, why } => {
+                write!(f, "{topic} cannot become SQL: {why}")
+            }
             FailureKind::StillDeferred => f.write_str(
                 "the firewall is lazy, and a synchronous guard cannot load the user; \
                  extract `Security` in the handler, or put the guard on an `async fn`",

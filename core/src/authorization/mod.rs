@@ -11,8 +11,10 @@ mod dispatch;
 mod failure;
 mod filtered;
 mod guard;
+mod observer;
 #[cfg(feature = "http")]
 mod requirement;
+mod rule;
 mod security;
 mod strategy;
 mod subject;
@@ -27,6 +29,8 @@ pub use context::Context;
 pub use decision::{CastVote, Decision};
 pub use filtered::Filtered;
 pub use guard::GuardInfo;
+pub use observer::Observer;
+pub use rule::{Column, ColumnValue, Ordered, Rule, Scalar};
 pub use security::Security;
 pub use strategy::{CountVotes, Strategy, Tally};
 pub use subject::{Foreign, Subject};
@@ -41,6 +45,15 @@ pub(crate) use dispatch::BoxFuture;
 #[cfg(feature = "axum")]
 pub(crate) use guard::Refusal;
 
+/// What turning a decision into SQL needs.
+#[cfg(feature = "sql")]
+pub(crate) mod internals {
+    pub(crate) use super::attribute::Topic;
+    pub(crate) use super::dispatch::{Count, Question, Reply, Seat, Verdict};
+    pub(crate) use super::failure::FailureKind;
+    pub(crate) use super::rule::{Clause, EverySubject, Formula, Test, TestKind};
+}
+
 /// This module's share of `__private`.
 pub(crate) mod generated {
     pub use super::attribute::{attribute_for, demand, typed_attribute};
@@ -49,6 +62,7 @@ pub(crate) mod generated {
         Ambient, Combine, GuardSite, LinkedGuard, OtherParameter, Probe, check, check_async, given,
         no_security, refuse,
     };
+    pub use super::rule::column;
     pub use super::subject::{NoSubject, target};
     pub use super::voter::{
         Methods, Missing, call, call_any, call_any_veto, listed, vote_by_method,

@@ -3,6 +3,7 @@
 use std::any::Any;
 use std::sync::Arc;
 
+use super::decision::NestedLog;
 use super::dispatch::{Count, Question, Reply, Seat, Verdict};
 use super::voter::PUBLIC;
 use super::{AccessDenied, AnyVoter, Authorizer, Security};
@@ -97,6 +98,11 @@ impl Requirement {
     }
 
     async fn tally(&self, whole: Question<'_>, subject: &(dyn Any + Send + Sync)) -> Verdict {
+        let log = whole.security.is_observed().then(|| NestedLog::new(true));
+        let whole = Question {
+            nested_log: log.as_ref(),
+            ..whole
+        };
         let mut is_covered = self.extra.is_some();
         let mut seats = Vec::new();
         for attribute in &self.attributes {
@@ -123,7 +129,12 @@ impl Requirement {
                 break;
             }
         }
-        whole.report(count.finish(is_covered))
+        let verdict = whole.report(count.finish(is_covered));
+        if log.is_some() {
+            whole.conclude(verdict, votes).0
+        } else {
+            verdict
+        }
     }
 }
 
@@ -135,7 +146,9 @@ async fn reply_of_one_voter(
     for (seat, question) in seats {
         let reply = question.ask(seat, subject).await;
         let (grants, denies) = match &reply {
-            Reply::Error(_) | Reply::Failed(_) => return reply,
+            Reply::Error(_) | Reply::Failed(_) | Reply::Rule(_) | Reply::NeedsSubject => {
+                return reply;
+            }
             Reply::Vote(vote) => (vote.is_grant(), vote.is_deny()),
             plain => (matches!(plain, Reply::Grant), matches!(plain, Reply::Deny)),
         };

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use super::ambient::Deferred;
 use super::authorizer::Frozen;
 use super::dispatch::{Eventual, Question, Verdict};
-use super::{AccessDenied, AttributeFor, Authorizer, Decision, Filtered, Subject};
+use super::{AccessDenied, AttributeFor, Authorizer, Decision, Filtered, Observer, Subject};
 use crate::identity::{HeldRoles, Token, User};
 use crate::name::Attribute;
 
@@ -19,24 +19,46 @@ struct Bound {
     authorizer: Authorizer,
     token: Token,
     roles: HeldRoles,
+    observers: Box<[Arc<dyn Observer>]>,
     /// Set only on the stand-in that a lazy scope holds, which answers no question itself.
     deferred: Option<Arc<dyn Deferred>>,
 }
 
 impl Security {
+    /// `observer` hears this one's decisions, besides the authorizer's own.
     pub(crate) fn new(
         authorizer: Authorizer,
         token: Token,
+        observer: Option<Arc<dyn Observer>>,
         deferred: Option<Arc<dyn Deferred>>,
     ) -> Self {
         let roles = token.any_user().map(User::roles).unwrap_or_default();
         let roles = authorizer.role_hierarchy().expand(roles);
+        let observers = authorizer
+            .0
+            .observers
+            .iter()
+            .cloned()
+            .chain(observer)
+            .collect();
         Self(Arc::new(Bound {
             authorizer,
             token,
             roles,
+            observers,
             deferred,
         }))
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_observed(&self) -> bool {
+        !self.0.observers.is_empty()
+    }
+
+    pub(crate) fn announce(&self, decision: &Decision) {
+        for observer in &self.0.observers {
+            observer.decided(self.token(), decision);
+        }
     }
 
     #[inline(always)]

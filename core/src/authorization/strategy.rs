@@ -125,6 +125,11 @@ impl Counting {
         }
     }
 
+    #[cfg(feature = "sql")]
+    pub(crate) fn built_in(&self) -> Option<Strategy> {
+        self.custom.is_none().then_some(self.strategy)
+    }
+
     /// Whether a lone grant always grants and a lone denial always refuses.
     pub(crate) fn follows_a_lone_vote(&self) -> bool {
         self.custom.is_none()

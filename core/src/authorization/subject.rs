@@ -71,4 +71,4 @@ pub fn target<S: Subject<Target = T> + ?Sized, T>(subject: &S) -> &T {
 
 /// The subject type of a voter that is asked whatever the subject.
 #[derive(Debug)]
-pub struct NoSubject(pub(crate) ());
+pub struct NoSubject(());

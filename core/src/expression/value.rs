@@ -133,8 +133,8 @@ pub(super) fn compare(left: &Value, operator: Comparison, right: &Value) -> Outc
     Ok(match operator {
         Comparison::Equal => equal(left, right)?,
         Comparison::NotEqual => !equal(left, right)?,
-        Comparison::Identical => left == right,
-        Comparison::NotIdentical => left != right,
+        Comparison::Identical => equal(left, right)? && left == right,
+        Comparison::NotIdentical => !equal(left, right)? || left != right,
         Comparison::Less => order(left, right)?.is_lt(),
         Comparison::LessOrEqual => order(left, right)?.is_le(),
         Comparison::Greater => order(left, right)?.is_gt(),

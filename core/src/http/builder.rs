@@ -41,6 +41,8 @@ pub struct SecurityLayerBuilder {
     transport: Transport,
     ports: (u16, u16),
     clock: Clock,
+    #[cfg(feature = "profiler")]
+    profiler: Option<super::Profiler>,
 }
 
 impl SecurityLayerBuilder {
@@ -64,6 +66,8 @@ impl SecurityLayerBuilder {
             transport: Transport::default(),
             ports: (80, 443),
             clock: Clock::default(),
+            #[cfg(feature = "profiler")]
+            profiler: None,
         }
     }
 
@@ -194,6 +198,15 @@ impl SecurityLayerBuilder {
         self
     }
 
+    /// Turns the profiler on.
+    #[cfg(feature = "profiler")]
+    pub fn profiler(self, profiler: super::Profiler) -> Self {
+        Self {
+            profiler: Some(profiler),
+            ..self
+        }
+    }
+
     /// The clock, for tests.
     pub fn clock(self, clock: Clock) -> Self {
         Self { clock, ..self }
@@ -232,6 +245,12 @@ impl SecurityLayerBuilder {
             has_trusted_proxies: !self.trusted_proxies.is_empty(),
             auditor: Auditor::of(&self.authorizer.0),
         };
+        #[cfg(feature = "profiler")]
+        problems.extend(
+            self.profiler
+                .iter()
+                .filter_map(|profiler| profiler.fault(around.auditor.as_ref())),
+        );
         let walls = self
             .firewalls
             .into_iter()
@@ -257,6 +276,8 @@ impl SecurityLayerBuilder {
             secrets: around.secrets,
             counters: around.counters,
             clock: around.clock,
+            #[cfg(feature = "profiler")]
+            profiler: self.profiler,
         };
         problems.extend(clashes(&shared, is_known));
         BuildError::unless_empty(problems).map(|()| SecurityLayer(Arc::new(shared)))

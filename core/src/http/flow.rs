@@ -18,12 +18,17 @@ pub(super) fn arrive(
 ) -> Result<Visit, LoginFailure> {
     let info = RequestInfo::read(request, &layer.0.transport)?;
     let route = layer.0.route(&info)?;
-    Ok(Visit::new(
+    let visit = Visit::new(
         layer.clone(),
         info,
         route,
         std::mem::take(request.body_mut()),
-    ))
+    );
+    #[cfg(feature = "testing")]
+    if let Some(super::Assumed(token)) = request.extensions_mut().remove() {
+        visit.continue_as(visit.bind(token));
+    }
+    Ok(visit)
 }
 
 /// What a request asks of the firewall itself.
@@ -33,6 +38,8 @@ enum Errand<'a> {
     ShowLinkPage,
     LogOut(&'a Logout),
     Switch(&'a SwitchUser, &'a Wall),
+    #[cfg(feature = "profiler")]
+    ShowProfiler(&'a super::Profiler),
 }
 
 fn errands(visit: &Visit) -> [Option<Errand<'_>>; 2] {
@@ -44,8 +51,17 @@ fn errands(visit: &Visit) -> [Option<Errand<'_>>; 2] {
     {
         return [Some(Errand::ChangeChannel), None];
     }
+    #[cfg(feature = "profiler")]
+    let profiler = visit
+        .shared()
+        .profiler
+        .as_ref()
+        .filter(|profiler| profiler.serves(request))
+        .map(Errand::ShowProfiler);
+    #[cfg(not(feature = "profiler"))]
+    let profiler = None;
     let Some(wall) = visit.wall() else {
-        return [None, None];
+        return [None, profiler];
     };
     let login = wall
         .ways
@@ -73,7 +89,7 @@ fn errands(visit: &Visit) -> [Option<Errand<'_>>; 2] {
     };
     [
         login.map(Errand::LogIn),
-        link().or_else(logout).or_else(switch),
+        link().or_else(logout).or_else(switch).or(profiler),
     ]
 }
 
@@ -83,6 +99,8 @@ impl Errand<'_> {
         let answer = match self {
             Self::LogIn(authenticator) => return log_in(visit, authenticator).await,
             Self::ChangeChannel => to_other_channel(visit.request(), visit.shared().ports),
+            #[cfg(feature = "profiler")]
+            Self::ShowProfiler(profiler) => profiler.answer(visit).await,
             Self::ShowLinkPage => LoginLink::page(visit).await,
             Self::LogOut(logout) => logout.run(visit).await,
             Self::Switch(switch, wall) => switch.run(visit, wall).await,
@@ -94,7 +112,7 @@ impl Errand<'_> {
 /// What [`admit`] and [`hand_over`] would do, for a plain guest on an open route.
 pub(super) fn admit_at_once(visit: &Visit, request: &mut Request<Body>) -> Option<Security> {
     if !visit.shared().access.is_open(visit.route())
-        || !visit.brings_no_cookie()
+        || !visit.is_surely_a_guest()
         || errands(visit).iter().any(Option::is_some)
     {
         return None;
@@ -139,6 +157,7 @@ pub(super) fn hand_over(visit: &Visit, request: &mut Request<Body>) -> Result<()
 
 /// `None` lets the request go on to the rules and the application, logged in.
 async fn log_in(visit: &Visit, authenticator: &dyn Authenticator) -> Option<Response> {
+    visit.note_method(authenticator.name());
     let outcome = async {
         visit
             .log_in_by(authenticator, authenticator.authenticate(visit).await?)
@@ -162,6 +181,8 @@ pub(super) async fn leave(visit: &Visit, mut response: Response) -> Response {
     {
         response = Box::pin(treat(visit, failure.into_response())).await;
     }
+    #[cfg(feature = "profiler")]
+    visit.profile(response.status());
     // Also on a 5xx: a rotated remember-me cookie that never arrived would later look stolen.
     for cookie in visit.take_cookies() {
         response.headers_mut().append(SET_COOKIE, cookie);

@@ -40,6 +40,8 @@ pub(super) struct Shared {
     pub(super) secrets: Option<Secrets>,
     pub(super) counters: Arc<dyn CounterStore>,
     pub(super) clock: Clock,
+    #[cfg(feature = "profiler")]
+    pub(super) profiler: Option<super::Profiler>,
 }
 
 impl Shared {

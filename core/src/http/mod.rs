@@ -24,6 +24,8 @@ mod firewall;
 mod flow;
 mod layer;
 mod logout;
+#[cfg(feature = "profiler")]
+mod profiler;
 mod remember_me;
 mod request;
 mod response;
@@ -43,6 +45,8 @@ pub use builder::SecurityLayerBuilder;
 pub use firewall::Firewall;
 pub use layer::{SecurityLayer, SecurityService};
 pub use logout::Logout;
+#[cfg(feature = "profiler")]
+pub use profiler::Profiler;
 pub use remember_me::{Recognised, RememberMe, RememberMeHandler};
 pub use request::RequestInfo;
 pub use response::{CookieSecure, SameSite};
@@ -52,6 +56,8 @@ pub use visit::{LastLogin, Visit};
 
 #[cfg(feature = "axum")]
 pub(crate) use response::Problem;
+#[cfg(feature = "testing")]
+pub(crate) use visit::Assumed;
 #[cfg(feature = "yaml")]
 pub(crate) use {
     access::{Conditions, Matcher},

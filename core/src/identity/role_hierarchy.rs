@@ -62,6 +62,15 @@ impl RoleHierarchy {
         self.roles.iter().map(|role| role.name.as_str())
     }
 
+    /// As positions in [`names`](Self::names).
+    #[cfg(feature = "profiler")]
+    pub(crate) fn inclusions(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.roles
+            .iter()
+            .enumerate()
+            .flat_map(|(from, role)| role.includes.iter().map(move |&to| (from, to)))
+    }
+
     /// Walks the hierarchy once per token, so that no check has to.
     pub(crate) fn expand(&self, mut roles: Vec<String>) -> HeldRoles {
         let mut pending: Vec<usize> = Vec::new();

@@ -4,22 +4,26 @@ use std::sync::Arc;
 
 use assize::{Security, is_granted};
 use axum::Json;
-use axum::extract::State;
+use axum::extract::{Query, State};
 
 use crate::App;
 use crate::error::AppError;
 use crate::model::Post;
+use crate::posts::Paging;
 use crate::voters::PostVoter;
+
+const PAGE_SIZE: u64 = 100;
 
 pub(crate) async fn list(
     State(app): State<Arc<App>>,
     security: Security,
+    Query(paging): Query<Paging>,
 ) -> Result<Json<Vec<Post>>, AppError> {
+    let visible = security.condition::<Post>(PostVoter::VIEW)?;
     Ok(Json(
-        security
-            .filter(PostVoter::VIEW, app.database.posts().await?)
-            .into_iter()
-            .collect(),
+        app.database
+            .posts(visible, PAGE_SIZE, (paging.number() - 1) * PAGE_SIZE)
+            .await?,
     ))
 }
 

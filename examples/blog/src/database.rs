@@ -4,10 +4,15 @@ use std::time::Duration;
 
 use assize::authentication::AnyProvider;
 use assize::backend::sql::{SqlProvider, SqlStore};
+use sea_query::{
+    Asterisk, Condition, Expr, Func, Order, PostgresQueryBuilder, Query, SelectStatement,
+    SqliteQueryBuilder,
+};
+use sea_query_sqlx::{SqlxBinder, SqlxValues};
 use sha2::{Digest, Sha256};
 use sqlx::pool::PoolOptions;
 use sqlx::sqlite::SqliteConnectOptions;
-use sqlx::{ConnectOptions, PgPool, SqlitePool};
+use sqlx::{AssertSqlSafe, ConnectOptions, PgPool, SqlitePool};
 
 use crate::model::{Account, Post};
 
@@ -71,12 +76,44 @@ impl Database {
         with_pool!(self, |pool| SqlStore::new(pool.clone()))
     }
 
-    pub(crate) async fn posts(&self) -> sqlx::Result<Vec<Post>> {
-        with_pool!(self, |pool| sqlx::query_as(
-            "SELECT * FROM posts ORDER BY id"
-        )
-        .fetch_all(pool)
-        .await)
+    fn build(&self, select: &SelectStatement) -> (AssertSqlSafe<String>, SqlxValues) {
+        let (text, values) = match self {
+            Self::Sqlite(_) => select.build_sqlx(SqliteQueryBuilder),
+            Self::Postgres(_) => select.build_sqlx(PostgresQueryBuilder),
+        };
+        (AssertSqlSafe(text), values)
+    }
+
+    pub(crate) async fn posts(
+        &self,
+        visible: Condition,
+        limit: u64,
+        offset: u64,
+    ) -> sqlx::Result<Vec<Post>> {
+        let (text, values) = self.build(
+            Query::select()
+                .column(Asterisk)
+                .from("posts")
+                .cond_where(visible)
+                .order_by("id", Order::Asc)
+                .limit(limit)
+                .offset(offset),
+        );
+        with_pool!(self, |pool| sqlx::query_as_with(text, values)
+            .fetch_all(pool)
+            .await)
+    }
+
+    pub(crate) async fn count_posts(&self, visible: Condition) -> sqlx::Result<i64> {
+        let (text, values) = self.build(
+            Query::select()
+                .expr(Func::count(Expr::col(Asterisk)))
+                .from("posts")
+                .cond_where(visible),
+        );
+        with_pool!(self, |pool| sqlx::query_scalar_with(text, values)
+            .fetch_one(pool)
+            .await)
     }
 
     pub(crate) async fn post(&self, id: i64) -> sqlx::Result<Option<Post>> {

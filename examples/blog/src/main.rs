@@ -44,6 +44,9 @@ struct Options {
     /// A security.yaml in place of the built-in one
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
+    /// Show every decision at /_security
+    #[arg(long)]
+    profiler: bool,
     #[command(subcommand)]
     command: Option<Command>,
 }

@@ -19,7 +19,8 @@ pub(crate) struct Account {
     pub(crate) verified: bool,
 }
 
-#[derive(Subject, FromRow, Serialize)]
+#[derive(Subject, FromRow, Serialize, Debug, PartialEq)]
+#[subject(table = "posts")]
 pub(crate) struct Post {
     pub(crate) id: i64,
     pub(crate) author: String,

@@ -1,9 +1,10 @@
+use std::num::NonZeroU32;
 use std::sync::Arc;
 
 use assize::integration::minijinja::subject;
 use assize::{Security, is_granted};
 use axum::Form;
-use axum::extract::{FromRequestParts, Path};
+use axum::extract::{FromRequestParts, Path, Query};
 use axum::http::request::Parts;
 use axum::response::{IntoResponse, Redirect};
 use minijinja::context;
@@ -14,6 +15,8 @@ use crate::error::AppError;
 use crate::model::Post;
 use crate::page::{Page, Reply};
 use crate::voters::PostVoter;
+
+const PAGE_SIZE: u64 = 5;
 
 /// Loading the post as a parameter lets a guard name it as its subject.
 impl FromRequestParts<Arc<App>> for Post {
@@ -27,11 +30,29 @@ impl FromRequestParts<Arc<App>> for Post {
     }
 }
 
-pub(crate) async fn list(page: Page, security: Security) -> Reply {
-    let posts = security.filter(PostVoter::VIEW, page.app.database.posts().await?);
+#[derive(Deserialize)]
+pub(crate) struct Paging {
+    page: Option<NonZeroU32>,
+}
+
+impl Paging {
+    pub(crate) fn number(&self) -> u64 {
+        self.page.map_or(1, |page| page.get().into())
+    }
+}
+
+/// The voters' decision is the WHERE clause, so pages are full and the count is right.
+pub(crate) async fn list(page: Page, security: Security, Query(paging): Query<Paging>) -> Reply {
+    let (database, number) = (&page.app.database, paging.number());
+    let visible = security.condition::<Post>(PostVoter::VIEW)?;
+    let total = database.count_posts(visible.clone()).await?.unsigned_abs();
+    let posts = database
+        .posts(visible, PAGE_SIZE, (number - 1) * PAGE_SIZE)
+        .await?;
+    let posts = Vec::from_iter(posts.into_iter().map(subject));
     page.render(
         "posts.html",
-        context! { posts => Vec::from_iter(posts.into_iter().map(subject)) },
+        context! { posts, total, number, last => total.div_ceil(PAGE_SIZE).max(1) },
     )
     .await
 }

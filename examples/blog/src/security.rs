@@ -3,7 +3,7 @@
 use assize::authentication::{Credentials, LoginFailure, UserChecker};
 use assize::backend::redis::RedisStore;
 use assize::config::{Bindings, Loader};
-use assize::http::{AccessTokenHandler, SecurityLayer, Sessions};
+use assize::http::{AccessTokenHandler, Profiler, SecurityLayer, Sessions};
 use assize::{Authorizer, BoxError, User, async_trait};
 
 use crate::Options;
@@ -42,6 +42,11 @@ pub(crate) async fn layer(
                 .sessions(Sessions::new().store(redis.clone()))
                 .counters(redis)
         }
+    };
+    let builder = if options.profiler {
+        builder.profiler(Profiler::new("/_security"))
+    } else {
+        builder
     };
     Ok(builder.build()?)
 }

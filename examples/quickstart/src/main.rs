@@ -154,3 +154,20 @@ fn only_the_author_renames_a_draft() -> Result<(), BuildError> {
     assert_eq!(draft.title, "Final");
     Ok(())
 }
+
+#[test]
+fn who_may_do_what_to_a_draft() -> Result<(), BuildError> {
+    let authorizer = authorizer()?;
+    let table = assize::testing::Matrix::new(&authorizer, ["VIEW", "DELETE"])
+        .user("guest", Token::anonymous())
+        .user("author", login("author", &[]))
+        .user("admin", login("admin", &["ROLE_ADMIN"]))
+        .subject("draft", post("Draft", "author", true));
+    let expected = "\
+subject  attribute  guest  author  admin
+draft    VIEW       -      yes     yes
+draft    DELETE     -      -       yes
+";
+    assert_eq!(table.to_string(), expected);
+    Ok(())
+}

@@ -50,6 +50,35 @@ fn a5_each_kind_of_mistake_has_its_message() {
         (rule("{ role: A, roles: B }"), "the same option as \"role\""),
         (rule("{ path: ^/a, path: ^/b }"), "duplicate"),
         (rule("{ path: ^/{_locale}/a, roles: A }"), "as in `(en|fr)`"),
+        (rule("{ path: '^/post/{id}' }"), "for `{id}` write `[^/]+`"),
+        (rule("{ path: '^/admin ' }"), "ends with a space"),
+        (rule("{ methods: PSOT }"), "did you mean POST?"),
+        (
+            rule("{ methods: DELETE|OPTIONS|TRACE }"),
+            "not an HTTP method",
+        ),
+        (
+            rule("{ allow_if: \"request.headers['a'] == '%env(WORD)%'\" }"),
+            "part of the expression's code",
+        ),
+        (
+            rule("{ ips: '%none%' }") + "\nparameters: { none: [] }",
+            "an empty list",
+        ),
+        (
+            rule("{ host: '%none%' }") + "\nparameters: { none: ~ }",
+            "must be a single value",
+        ),
+        (
+            top("firewalls: { api: { pattern: ^/api, http_basic: ~ }, main: { anonymous: ~ } }"),
+            "would refuse guests here",
+        ),
+        (
+            top(
+                "providers: { a: { memory: { users: { b: { password: $argon2id$m=9,p=1$hunter2 } } } } }",
+            ),
+            "put it in single quotes",
+        ),
         (rule("{ ip: 10.0.0.256 }"), "neither an address"),
         (rule("{ port: 99999 }"), "a whole number"),
         (rule("{ route: app_home }"), "match by `path`"),
@@ -68,7 +97,7 @@ fn a5_each_kind_of_mistake_has_its_message() {
         ),
         (firewall("oauth: ~"), "unknown key \"oauth\""),
         (firewall("stateless: yes please"), "true or false"),
-        (firewall("anonymous: false"), "refuses no guest here"),
+        (firewall("anonymous: false"), "would refuse guests here"),
         (
             firewall("remote_user: { user: REMOTE_USER }"),
             "no server variables",
@@ -191,7 +220,7 @@ fn what_is_plainly_shadowed_gets_a_warning() {
     for (first, second, is_shadowed) in [
         ("path: ^/admin", "path: ^/admin/users$", true),
         ("path: ^/", "path: edit, methods: GET", true),
-        ("roles: A", "path: ^/a", true),
+        ("host: ~", "path: ^/a", true),
         ("path: ^/a$, ips: '::1'", "path: ^/a$, ips: '::1'", true),
         ("path: ^/admin/users", "path: ^/admin", false),
         ("path: ^/admin, methods: GET", "path: ^/admin", false),
@@ -202,7 +231,7 @@ fn what_is_plainly_shadowed_gets_a_warning() {
         let config = Loader::new()
             .load(
                 "a",
-                format!("security:\n access_control:\n - {{ {first} }}\n - {{ {second} }}"),
+                format!("security:\n access_control:\n - {{ {first}, roles: A }}\n - {{ {second}, roles: A }}"),
             )
             .unwrap();
         assert_eq!(
@@ -282,4 +311,19 @@ fn aliases_cannot_add_up_to_more_than_the_depth() {
         (1..40).map(nested).collect::<String>()
     );
     assert_contains(error(text), "epth");
+}
+
+#[test]
+fn an_overlay_that_switches_a_feature_on_keeps_its_options() {
+    let with =
+        |options| format!("security: {{ firewalls: {{ main: {{ switch_user: {options} }} }} }}");
+    let config = Loader::new().load(
+        "a",
+        format!(
+            "{}\nwhen@prod: {{ {} }}",
+            with("{ role: ROLE_ROOT }"),
+            with("true")
+        ),
+    );
+    assert_contains(config.unwrap(), "switch_user.role: \"ROLE_ROOT\"");
 }

@@ -7,6 +7,7 @@ mod formats;
 mod impersonation;
 mod links;
 mod paths;
+mod profiler;
 mod refusals;
 mod remember_me;
 mod rules;

@@ -21,7 +21,7 @@ use super::authorizer::Frozen;
 use super::dispatch::Table;
 use super::strategy::Counting;
 use super::voter::{ErasedVoter, built_in_voters};
-use super::{AnyVoter, Authorizer, CountVotes};
+use super::{AnyVoter, Authorizer, CountVotes, Observer};
 use crate::identity::RoleHierarchy;
 use crate::name::Attribute;
 
@@ -36,6 +36,7 @@ pub struct AuthorizerBuilder {
     counting: Counting,
     hierarchy: Vec<(String, Vec<String>)>,
     known_roles: Option<BTreeSet<String>>,
+    observers: Vec<Arc<dyn Observer>>,
     problems: Vec<Problem>,
 }
 
@@ -50,6 +51,7 @@ impl AuthorizerBuilder {
             counting: Counting::default(),
             hierarchy: Vec::new(),
             known_roles: None,
+            observers: Vec::new(),
             problems: Vec::new(),
         }
     }
@@ -129,6 +131,12 @@ impl AuthorizerBuilder {
         self
     }
 
+    /// Adds an observer. Every check then builds its explanation, as [`decide`](crate::Security::decide) does.
+    pub fn observer(mut self, observer: impl Observer) -> Self {
+        self.observers.push(Arc::new(observer));
+        self
+    }
+
     /// Wires the voters, freezes the dispatch table and audits it.
     ///
     /// # Errors
@@ -180,6 +188,7 @@ impl AuthorizerBuilder {
             counting,
             hierarchy,
             voters,
+            observers: self.observers,
             is_audited: self.uses_linked,
             known_roles,
         };

@@ -76,13 +76,20 @@ impl<'a> Count<'a> {
     }
 
     fn add_in_full(&mut self, seat: &Seat, reply: Reply) -> bool {
-        let vote = self.read(seat, reply);
+        let mut vote = Self::read(self.question, seat, reply);
+        if let Ok(vote) = &mut vote
+            && seat.voter.is_veto()
+            && vote.choice == Choice::Grant
+        {
+            vote.choice = Choice::Abstain;
+        }
         if let Some(log) = self.question.nested_log {
             let (voter, vote) = (Arc::clone(&seat.voter), vote.clone());
             self.votes.push(CastVote {
                 voter,
                 vote,
                 nested: log.take(),
+                elapsed: log.lap(),
             });
         }
         match vote {
@@ -101,28 +108,23 @@ impl<'a> Count<'a> {
     }
 
     #[inline]
-    fn read(&self, seat: &Seat, reply: Reply) -> Result<Vote, Failure> {
-        let mut vote = match reply {
-            Reply::Grant => Vote::grant(),
-            Reply::Deny => Vote::deny(),
-            Reply::Abstain => Vote::abstain(),
-            Reply::Vote(vote) => vote,
-            Reply::Failed(failure) => return Err(failure),
-            Reply::Error(error) => {
-                let voter = seat.voter.name().to_owned();
-                let topic = Topic(self.question.attribute, self.question.subject_type).to_string();
-                return Err(FailureKind::Voter {
-                    voter,
-                    topic,
-                    error,
-                }
-                .into());
+    pub(crate) fn read(
+        question: &Question<'_>,
+        seat: &Seat,
+        reply: Reply,
+    ) -> Result<Vote, Failure> {
+        reply.into_vote()?.map_err(|error| {
+            let (voter, topic) = (
+                seat.voter.name().to_owned(),
+                Topic(question.attribute, question.subject_type).to_string(),
+            );
+            FailureKind::Voter {
+                voter,
+                topic,
+                error,
             }
-        };
-        if seat.voter.is_veto() && vote.choice == Choice::Grant {
-            vote.choice = Choice::Abstain;
-        }
-        Ok(vote)
+            .into()
+        })
     }
 
     fn overrule(&mut self, verdict: Verdict) -> bool {

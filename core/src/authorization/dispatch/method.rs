@@ -7,6 +7,7 @@ use std::sync::Arc;
 use super::Question;
 use crate::BoxError;
 use crate::authorization::failure::Failure;
+use crate::authorization::rule::{AnyRule, EverySubject};
 use crate::authorization::vote::Choice;
 use crate::authorization::{Context, Vote};
 
@@ -20,12 +21,42 @@ pub enum Reply {
     Grant,
     Abstain,
     Vote(Vote),
+    /// Left as it is only when every subject is asked about at once.
+    Rule(Box<dyn AnyRule>),
+    /// Likewise.
+    NeedsSubject,
     Error(BoxError),
     /// A nested check failed.
     Failed(Failure),
 }
 
 impl Reply {
+    /// Evaluates a rule.
+    #[inline(always)]
+    pub(crate) fn about(self, subject: &dyn Any) -> Self {
+        let Self::Rule(rule) = self else {
+            return self;
+        };
+        match rule.holds_for(subject) {
+            Some(true) => Self::Grant,
+            Some(false) => Self::Deny,
+            None if subject.is::<EverySubject>() => Self::Rule(rule),
+            None => Self::Error("its rule is for another type than the subject's".into()),
+        }
+    }
+
+    pub(crate) fn into_vote(self) -> Result<Result<Vote, BoxError>, Failure> {
+        Ok(match self {
+            Self::Grant => Ok(Vote::grant()),
+            Self::Deny => Ok(Vote::deny()),
+            Self::Abstain => Ok(Vote::abstain()),
+            Self::Vote(vote) => Ok(vote),
+            Self::Rule(_) | Self::NeedsSubject => Err("it was given no subject of its type".into()),
+            Self::Error(error) => Err(error),
+            Self::Failed(failure) => return Err(failure),
+        })
+    }
+
     /// The choice, if that is all there is to this reply.
     #[inline(always)]
     pub(super) fn plain(self) -> Result<Choice, Self> {

@@ -7,7 +7,7 @@ mod panel;
 mod question;
 mod table;
 
-#[cfg(feature = "http")]
+#[cfg(any(feature = "http", feature = "sql"))]
 pub(crate) use count::Count;
 pub(crate) use count::Verdict;
 pub(crate) use coverage::{Coverage, Survey};

@@ -97,7 +97,9 @@ impl<'a> Question<'a> {
         // A plain reply owns nothing, and `settle` takes any other.
         let mut reply: ManuallyDrop<Reply>;
         let mut progress = Progress(None);
-        if let Some(sole) = self.table().sole(self.attribute, self.subject_type.id) {
+        if !self.security.is_observed()
+            && let Some(sole) = self.table().sole(self.attribute, self.subject_type.id)
+        {
             reply = ManuallyDrop::new(sole.ask(self, subject));
             if matches!(*reply, Reply::Grant | Reply::Deny) {
                 return plain(matches!(*reply, Reply::Grant));
@@ -127,6 +129,9 @@ impl<'a> Question<'a> {
 
     #[inline]
     pub(crate) fn settle(&self, progress: Progress<'_>, subject: &dyn Any) -> Verdict {
+        if self.security.is_observed() {
+            return self.decide(subject).0;
+        }
         let exact = self.table().exact(self.attribute, self.subject_type.id);
         let sole_reply = match progress.0 {
             Some(reply) => Some(mem::replace(reply, Reply::Deny)),
@@ -161,6 +166,11 @@ impl<'a> Question<'a> {
         let (question, jury) = (*self, self.jury());
         match jury.async_voter() {
             None => Eventual::Ready(self.settle(progress, subject)),
+            Some(_) if self.security.is_observed() => {
+                Eventual::Pending(Box::pin(
+                    async move { question.decide_async(subject).await.0 },
+                ))
+            }
             Some(_) => Eventual::Pending(Box::pin(async move {
                 question.poll_async(jury, subject, &mut Vec::new()).await
             })),
@@ -168,28 +178,36 @@ impl<'a> Question<'a> {
     }
 
     pub(crate) fn decide(&self, subject: &dyn Any) -> (Verdict, Decision) {
-        let log = NestedLog::default();
+        let log = NestedLog::new(self.security.is_observed());
         let question = Question {
             nested_log: Some(&log),
             ..*self
         };
         let mut votes = Vec::new();
         let verdict = question.poll(self.jury(), None, subject, &mut votes);
-        (verdict.clone(), Decision::new(self, verdict, votes))
+        self.conclude(verdict, votes)
     }
 
     pub(crate) async fn decide_async(
         &self,
         subject: &(dyn Any + Send + Sync),
     ) -> (Verdict, Decision) {
-        let log = NestedLog::default();
+        let log = NestedLog::new(self.security.is_observed());
         let question = Question {
             nested_log: Some(&log),
             ..*self
         };
         let mut votes = Vec::new();
         let verdict = question.poll_async(self.jury(), subject, &mut votes).await;
-        (verdict.clone(), Decision::new(self, verdict, votes))
+        self.conclude(verdict, votes)
+    }
+
+    pub(crate) fn conclude(&self, verdict: Verdict, votes: Vec<CastVote>) -> (Verdict, Decision) {
+        let decision = Decision::new(self, verdict.clone(), votes);
+        if self.depth == 0 {
+            self.security.announce(&decision);
+        }
+        (verdict, decision)
     }
 
     pub(crate) fn jury(&self) -> Jury<'a> {
@@ -229,7 +247,7 @@ impl<'a> Question<'a> {
     }
 
     #[cold]
-    fn needs(&self, async_voter: &VoterInfo) -> Verdict {
+    pub(crate) fn needs(&self, async_voter: &VoterInfo) -> Verdict {
         let voter = async_voter.name().to_owned();
         let topic = Topic(self.attribute, self.subject_type).to_string();
         self.report(Verdict::Failed(
@@ -259,7 +277,7 @@ impl<'a> Question<'a> {
             Method::Async(method) => {
                 let mut failure = NestedFailure::default();
                 let reply = method.ask(&Context::new(self, &failure), subject).await;
-                failure.overrule(reply)
+                failure.overrule(reply.about(subject))
             }
         }
     }

@@ -47,7 +47,7 @@ struct AuthenticatedVoter;
 
 impl Voter for AuthenticatedVoter {
     fn supports(&self) -> Support {
-        Support::attributes(LEVELS.map(|(name, _)| name))
+        Support::attributes(LEVELS.map(|(name, _)| name)).ignores_subject()
     }
 
     fn vote(&self, attribute: &str, _: &dyn Any, cx: &Context<'_>) -> Result<Vote, BoxError> {
@@ -62,7 +62,7 @@ struct RoleVoter;
 
 impl Voter for RoleVoter {
     fn supports(&self) -> Support {
-        Support::prefix(ROLE_PREFIX)
+        Support::prefix(ROLE_PREFIX).ignores_subject()
     }
 
     fn vote(&self, attribute: &str, _: &dyn Any, cx: &Context<'_>) -> Result<Vote, BoxError> {

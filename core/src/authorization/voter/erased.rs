@@ -92,11 +92,15 @@ impl<V: Voter> AnyVoter<SyncKind> for V {
     #[cold] // Runs once, so it is compiled for size.
     fn erase(self) -> ErasedVoter {
         let (voter, mut methods) = (Arc::new(self), Vec::new());
-        V::__methods(&mut Binder {
+        let mut binder = Binder {
             voter: &voter,
             methods: &mut methods,
-        });
-        ErasedVoter::new(TypeId::of::<V>(), voter.name(), voter.supports(), methods)
+            is_generated: true,
+        };
+        V::__methods(&mut binder);
+        let mut support = voter.supports();
+        support.can_do_without_a_subject |= binder.is_generated;
+        ErasedVoter::new(TypeId::of::<V>(), voter.name(), support, methods)
     }
 }
 

@@ -1,6 +1,6 @@
 //! Hands a voter's methods to the dispatch table, each compiled for its own types.
 
-use std::any::{Any, TypeId};
+use std::any::Any;
 use std::mem::ManuallyDrop;
 use std::sync::Arc;
 
@@ -8,8 +8,6 @@ use super::Voter;
 use crate::BoxError;
 use crate::authorization::context::NestedFailure;
 use crate::authorization::dispatch::{AsyncMethod, BoxFuture, Method, Question, Reply, SyncMethod};
-use crate::authorization::subject::NoSubject;
-use crate::authorization::vote::Choice;
 use crate::authorization::{Context, Vote};
 
 /// What a method is called with.
@@ -22,11 +20,10 @@ pub struct Arguments<'a> {
 
 impl<'a> Arguments<'a> {
     #[inline(always)]
-    pub(super) fn subject<S: Any>(&self) -> Option<&'a S> {
-        if TypeId::of::<S>() == TypeId::of::<NoSubject>() {
-            <dyn Any>::downcast_ref(&NoSubject(()))
-        } else {
-            self.subject.downcast_ref()
+    pub(super) fn subject<S: Any>(&self) -> Result<&'a S, Reply> {
+        match self.subject.downcast_ref() {
+            Some(subject) => Ok(subject),
+            None => Err(Reply::NeedsSubject),
         }
     }
 }
@@ -138,7 +135,7 @@ impl<V: Voter, C: Caller<V, Plain>> SyncMethod for Bound<V, C> {
             cx: &cx,
         };
         let reply = self.caller.call(&self.voter, arguments);
-        failure.overrule(reply)
+        failure.overrule(reply.about(subject))
     }
 }
 
@@ -165,10 +162,14 @@ pub trait Methods<V> {
     fn add<M: Mode, F>(&mut self, caller: F)
     where
         F: for<'a> Fn(&'a V, Arguments<'a>) -> Called<'a, M> + Send + Sync + 'static;
+
+    /// Says that the methods may read the subject without asking for its type.
+    fn note_written_by_hand(&mut self) {}
 }
 
 /// A hand-written voter has one method: `vote`.
 pub(super) fn add_vote<V: Voter>(methods: &mut impl Methods<V>) {
+    methods.note_written_by_hand();
     methods.add::<Plain, _>(
         |voter,
          Arguments {
@@ -183,6 +184,7 @@ pub(super) fn add_vote<V: Voter>(methods: &mut impl Methods<V>) {
 pub struct Binder<'a, V> {
     pub(super) voter: &'a Arc<V>,
     pub(super) methods: &'a mut Vec<Method>,
+    pub(super) is_generated: bool,
 }
 
 impl<V: Voter> Methods<V> for Binder<'_, V> {
@@ -192,6 +194,10 @@ impl<V: Voter> Methods<V> for Binder<'_, V> {
         F: for<'a> Fn(&'a V, Arguments<'a>) -> Called<'a, M> + Send + Sync + 'static,
     {
         M::bind(self, caller);
+    }
+
+    fn note_written_by_hand(&mut self) {
+        self.is_generated = false;
     }
 }
 
@@ -236,17 +242,10 @@ pub fn vote_by_method<V: Voter>(
         reply: Reply::Abstain,
     };
     V::__methods(&mut picker);
-    match picker.reply {
-        Reply::Grant
-        | Reply::Vote(Vote {
-            choice: Choice::Grant,
-            ..
-        }) if support.is_veto => Ok(Vote::abstain()),
-        Reply::Grant => Ok(Vote::grant()),
-        Reply::Deny => Ok(Vote::deny()),
-        Reply::Abstain => Ok(Vote::abstain()),
-        Reply::Vote(vote) => Ok(vote),
-        Reply::Error(error) => Err(error),
-        Reply::Failed(failure) => Err(failure.into()),
-    }
+    let vote = picker.reply.about(subject).into_vote()??;
+    Ok(if support.is_veto && vote.is_grant() {
+        Vote::abstain()
+    } else {
+        vote
+    })
 }

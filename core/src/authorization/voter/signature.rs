@@ -9,7 +9,7 @@ use std::marker::PhantomData;
 use super::methods::{Arguments, Awaited, Called, Mode, Plain};
 use crate::BoxError;
 use crate::authorization::dispatch::Reply;
-use crate::authorization::{Context, Vote};
+use crate::authorization::{Context, Rule, Vote};
 use crate::identity::{Token, User};
 
 #[diagnostic::on_unimplemented(
@@ -23,19 +23,19 @@ pub trait Parameters<'a, V, S, Shape> {
     type User;
     type Output;
 
+    /// The reply of a method that is not called: it needs a subject or a user that is not there.
     fn call(
         self,
         voter: &'a V,
-        user: Self::User,
-        subject: &'a S,
+        user: Option<Self::User>,
         arguments: Arguments<'a>,
-    ) -> Self::Output;
+    ) -> Result<Self::Output, Reply>;
 }
 
 macro_rules! parameter_lists {
-    ($subject:ident, $arguments:ident; $( $shape:literal ($($type:ty = $value:expr),*) )*) => {$(
+    ($arguments:ident; $( $shape:literal ($($name:ident: $type:ty = $value:expr),*) )*) => {$(
         #[diagnostic::do_not_recommend]
-        impl<'a, F, V: 'a, S: 'a, U, R> Parameters<'a, V, S, (U, [(); $shape])> for F
+        impl<'a, F, V: 'a, S: Any, U, R> Parameters<'a, V, S, (U, [(); $shape])> for F
         where
             F: FnOnce(&'a V, U, $($type),*) -> R,
         {
@@ -44,23 +44,27 @@ macro_rules! parameter_lists {
 
             #[inline(always)]
             #[allow(unused_variables)]
-            fn call(self, voter: &'a V, user: U, $subject: &'a S, $arguments: Arguments<'a>) -> R {
-                self(voter, user, $($value),*)
+            fn call(self, voter: &'a V, user: Option<U>, $arguments: Arguments<'a>) -> Result<R, Reply> {
+                $(let $name = $value;)*
+                match user {
+                    Some(user) => Ok(self(voter, user, $($name),*)),
+                    None => Err(Reply::Deny),
+                }
             }
         }
     )*};
 }
 
 parameter_lists! {
-    subject, given;
+    given;
     0 ()
-    1 (&'a Context<'a> = given.cx)
-    2 (&'a S = subject)
-    3 (&'a S = subject, &'a Context<'a> = given.cx)
-    4 (&'a str = given.attribute)
-    5 (&'a str = given.attribute, &'a Context<'a> = given.cx)
-    6 (&'a str = given.attribute, &'a S = subject)
-    7 (&'a str = given.attribute, &'a S = subject, &'a Context<'a> = given.cx)
+    1 (cx: &'a Context<'a> = given.cx)
+    2 (subject: &'a S = given.subject()?)
+    3 (subject: &'a S = given.subject()?, cx: &'a Context<'a> = given.cx)
+    4 (attribute: &'a str = given.attribute)
+    5 (attribute: &'a str = given.attribute, cx: &'a Context<'a> = given.cx)
+    6 (attribute: &'a str = given.attribute, subject: &'a S = given.subject()?)
+    7 (attribute: &'a str = given.attribute, subject: &'a S = given.subject()?, cx: &'a Context<'a> = given.cx)
 }
 
 /// What the name of a method resolves to when the voter lacks it. `Name` is spelt like the method.
@@ -78,8 +82,8 @@ impl<'a, V, S, Name> Parameters<'a, V, S, Name> for Missing<Name> {
     type User = Option<&'a dyn User>;
     type Output = Vote;
 
-    fn call(self, _: &'a V, _: Self::User, _: &'a S, _: Arguments<'a>) -> Vote {
-        Vote::deny()
+    fn call(self, _: &'a V, _: Option<Self::User>, _: Arguments<'a>) -> Result<Vote, Reply> {
+        Err(Reply::Deny)
     }
 }
 
@@ -159,17 +163,23 @@ impl Answer for Vote {
     }
 }
 
-impl<A: Into<Vote>, E: Into<BoxError>> Answer for Result<A, E> {
+impl<S: Any> Answer for Rule<S> {
+    fn reply(self) -> Reply {
+        Reply::Rule(Box::new(self))
+    }
+}
+
+impl<A: Answer, E: Into<BoxError>> Answer for Result<A, E> {
     #[inline(always)]
     fn reply(self) -> Reply {
-        self.map(A::into).map_err(E::into).into()
+        self.map_or_else(|error| Reply::Error(error.into()), A::reply)
     }
 }
 
 #[diagnostic::on_unimplemented(
     message = "a voter's method cannot return `{Self}`",
     label = "the return type of its method",
-    note = "return `bool`, `Vote`, or a `Result` of either whose error converts into `Box<dyn Error + Send + Sync>`"
+    note = "return `bool`, `Vote`, `Rule<YourSubject>`, or a `Result` of one whose error converts into `Box<dyn Error + Send + Sync>`"
 )]
 pub trait Returned<M> {
     type Answer;
@@ -184,7 +194,7 @@ macro_rules! plain_answers {
     )*};
 }
 
-plain_answers!([] bool, [] Vote, [A: Into<Vote>, E: Into<BoxError>] Result<A, E>);
+plain_answers!([] bool, [] Vote, [S] Rule<S>, [A: Answer, E: Into<BoxError>] Result<A, E>);
 
 #[diagnostic::do_not_recommend]
 impl<F: Future<Output: Answer>> Returned<Awaited> for F {
@@ -240,10 +250,9 @@ macro_rules! callers {
             M: Delivers<'a, F::Output>,
             $($extra)*
         {
-            Called(match (F::User::of(arguments.cx.token()), arguments.subject()) {
-                (Some(user), Some(subject)) => M::deliver(method.call(voter, user, subject, arguments)),
-                // The table matches subject types, so only the user can be of another type.
-                _ => M::ready(Reply::Deny),
+            Called(match method.call(voter, F::User::of(arguments.cx.token()), arguments) {
+                Ok(returned) => M::deliver(returned),
+                Err(reply) => M::ready(reply),
             })
         }
     )*};

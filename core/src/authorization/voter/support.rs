@@ -15,6 +15,8 @@ pub struct Support {
     subject: Option<&'static SubjectType>,
     priority: i32,
     pub(super) is_veto: bool,
+    /// It ignores the subject, or says when it needs one.
+    pub(super) can_do_without_a_subject: bool,
     /// An empty prefix is more likely a missing setting than a wish for `any`.
     has_empty_prefix: bool,
 }
@@ -27,6 +29,7 @@ impl Support {
             subject: None,
             priority: 0,
             is_veto: false,
+            can_do_without_a_subject: false,
             has_empty_prefix: false,
         }
     }
@@ -70,6 +73,13 @@ impl Support {
     /// Asked before the others. A denial refuses under every strategy; anything else abstains.
     pub fn veto(mut self) -> Self {
         self.is_veto = true;
+        self
+    }
+
+    /// Promises that `vote` never looks at the subject, so that one vote can stand for all the rows
+    /// of an SQL condition.
+    pub fn ignores_subject(mut self) -> Self {
+        self.can_do_without_a_subject = true;
         self
     }
 
@@ -142,6 +152,11 @@ impl VoterInfo {
 
     pub(crate) fn subject_type(&self) -> Option<&'static SubjectType> {
         self.support.subject
+    }
+
+    #[cfg(feature = "sql")]
+    pub(crate) fn can_do_without_a_subject(&self) -> bool {
+        self.support.can_do_without_a_subject
     }
 
     pub(crate) fn has_empty_prefix(&self) -> bool {

@@ -8,19 +8,34 @@ use super::{Item, Section, logins, rules, staying};
 use crate::http::{Firewall, Handler};
 use crate::name::Quoted;
 
+const MOST_FIREWALLS: usize = 256;
+
 /// Each `provider` option within one firewall.
 pub(super) type Named<'a> = Vec<Item<'a>>;
 
-pub(super) fn read(
-    security: &Section<'_>,
-    providers: &Providers,
-    is_legacy: bool,
-) -> Vec<Firewall> {
+pub(super) fn read(security: &Section<'_>, providers: &Providers) -> Vec<Firewall> {
     let mut shadows = Shadows::default();
     let entries = security
         .get("firewalls")
         .map(|item| item.entries(true))
         .unwrap_or_default();
+    if let Some((_, key, _)) = entries.get(MOST_FIREWALLS) {
+        return key
+            .fault(format!("a file has at most {MOST_FIREWALLS} firewalls"))
+            .unwrap_or_default();
+    }
+    // Symfony 4 has no switch for its older system, but only that system has these keys.
+    let has_old_key = |item: &Item<'_>| {
+        item.node
+            .entries()
+            .iter()
+            .any(|(key, _)| matches!(key.text(), Some("anonymous" | "logout_on_user_change")))
+    };
+    let is_modern = security
+        .get("enable_authenticator_manager")
+        .and_then(|item| item.flag());
+    let is_legacy =
+        !is_modern.unwrap_or_else(|| !entries.iter().any(|(_, _, item)| has_old_key(item)));
     let read = |(name, key, item): (&str, Item<'_>, Item<'_>)| {
         key.landmark(format!("firewall {}", Quoted(name)));
         item.shown(true);
@@ -33,7 +48,7 @@ pub(super) fn read(
 }
 
 fn firewall(name: &str, section: &Section<'_>, providers: &Providers, is_legacy: bool) -> Firewall {
-    section.unsupported(
+    section.unsupported_feature(
         "http_digest",
         "it needs password equivalents in storage; use `http_basic` over HTTPS",
     );
@@ -79,7 +94,7 @@ fn firewall(name: &str, section: &Section<'_>, providers: &Providers, is_legacy:
 
 /// Before Symfony 5.3, a firewall without `anonymous` refused every guest.
 fn anonymous(firewall: Firewall, section: &Section<'_>, is_legacy: bool) -> Firewall {
-    const WHY: &str = "a firewall refuses no guest here; write `anonymous: ~`, and an access rule with IS_AUTHENTICATED";
+    const WHY: &str = "Symfony's older system would refuse guests here, but our firewalls do not; write `anonymous: ~`, and an access rule with IS_AUTHENTICATED";
     let Some(item) = section.any_of(&["anonymous"]) else {
         if is_legacy && firewall.security {
             section.item.refuse(WHY);

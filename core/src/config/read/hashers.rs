@@ -18,6 +18,7 @@ pub(super) fn read(security: &Section<'_>) -> HashersBuilder {
         .filter(|item| !item.is_null())
         .map(|item| item.entries(false))
         .unwrap_or_default();
+    let mut has_default = false;
     let described: HashMap<_, _> = entries
         .iter()
         .map(|(name, _, item)| (*name, describe(item)))
@@ -40,7 +41,12 @@ pub(super) fn read(security: &Section<'_>) -> HashersBuilder {
                 Some(
                     r"Security\Core\User\PasswordAuthenticatedUserInterface"
                     | r"Security\Core\User\UserInterface",
-                ) => builder.default(hasher),
+                ) => {
+                    if std::mem::replace(&mut has_default, true) {
+                        key.refuse("an earlier entry already covers every user; keep one");
+                    }
+                    builder.default(hasher)
+                }
                 Some(r"Security\Core\User\InMemoryUser" | r"Security\Core\User\User") => {
                     builder.for_user::<MemoryUser>(hasher)
                 }

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use super::{Reading, Section};
 use crate::config::Bindings;
-use crate::config::text::{Node, Value};
+use crate::config::text::{Node, Origin, Value};
 use crate::name::{Quoted, nearest};
 
 /// Calls a builder's method for each option of that name that is set.
@@ -216,6 +216,12 @@ impl<'a> Item<'a> {
         }
         let mut values = Vec::new();
         gather(self, &mut values)?;
+        if values.is_empty() && self.node.origin != Origin::File {
+            return self.fault(format!(
+                "a placeholder makes `{}` an empty list; if that is meant, write `[]` here",
+                self.path
+            ));
+        }
         Some(self.shown(values))
     }
 

@@ -141,10 +141,13 @@ fn login_link(section: &Section<'_>) -> Option<LoginLink> {
 }
 
 fn access_token(section: &Section<'_>) -> Option<AccessToken> {
-    if let Some(item) = section
-        .get("token_extractors")
-        .filter(|item| item.list().is_some_and(|names| names != ["header"]))
-    {
+    if let Some(item) = section.get("token_extractors").filter(|item| {
+        item.list().is_some_and(|names| {
+            names
+                .iter()
+                .any(|name| name.trim_start_matches("security.access_token_extractor.") != "header")
+        })
+    }) {
         item.refuse("only `header` is supported: a token in a URL or a form ends up in logs");
     }
     let handler = section

@@ -72,16 +72,19 @@ impl Plan {
                 SecurityLayerBuilder::secrets,
             ),
         ];
+        if let Some(error) = kernel_secret.and_then(|secret| Secrets::new(secret).err()) {
+            error.problems().for_each(|problem| {
+                security
+                    .item
+                    .warn(format!("`kernel.secret` is not used: {problem}"))
+            });
+        }
         let providers = providers::read(security);
         Self {
             authorizer: decisions(security),
             layer: layer.into_iter().flatten().collect(),
             hashers: hashers::read(security),
-            firewalls: firewalls::read(
-                security,
-                &providers,
-                flag("enable_authenticator_manager") == Some(false),
-            ),
+            firewalls: firewalls::read(security, &providers),
             rules: rules::read(security),
             has_providers: !providers.is_empty(),
             provider: Some(providers)

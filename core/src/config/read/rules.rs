@@ -4,8 +4,14 @@ use std::sync::Arc;
 
 use super::shadows::Shadows;
 use super::{Item, Section};
+use crate::config::text::Origin;
 use crate::expression::Expression;
 use crate::http::{AccessRule, Conditions, Matcher};
+use crate::name::{Quoted, nearest};
+
+const METHODS: [&str; 9] = [
+    "GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS", "TRACE", "CONNECT",
+];
 
 /// Sets one condition, and tries it alone so that a fault has its own position.
 fn condition<T: Clone>(
@@ -26,33 +32,59 @@ fn condition<T: Clone>(
 }
 
 fn pattern(item: &Item<'_>) -> Option<String> {
-    let text = item.text()?;
-    if text.is_empty() {
-        item.fault("an empty pattern would match every request; if that is meant, leave it out")
-    } else {
-        Some(text)
+    match item.text()? {
+        text if text.is_empty() => {
+            item.fault("an empty pattern would match every request; if that is meant, leave it out")
+        }
+        text if text.trim() != text => item.fault(
+            "this pattern starts or ends with a space or a line break, so it would not match",
+        ),
+        text => Some(text),
     }
 }
 
-/// A null condition would match everything, so only a path, host or port may be null.
+fn methods(item: &Item<'_>) -> Option<Vec<String>> {
+    let methods = item.list()?;
+    for method in methods
+        .iter()
+        .filter(|method| !METHODS.contains(&&*method.to_uppercase()))
+    {
+        match nearest(method, METHODS.into_iter()) {
+            Some(near) => item.refuse(format!(
+                "{} is not a method; did you mean {near}?",
+                Quoted(method)
+            )),
+            None => item.warn(format!("{} is not a standard method", Quoted(method))),
+        }
+    }
+    Some(methods)
+}
+
+/// A null that a placeholder gave is a fault, because leaving the condition out would widen it.
+fn given<'a>(section: &Section<'a>, name: &'static str) -> Option<Item<'a>> {
+    section
+        .any_of(&[name])
+        .filter(|item| !item.is_null() || item.node.origin != Origin::File)
+}
+
 pub(super) fn conditions(section: &Section<'_>, path_key: &'static str) -> Conditions {
     let mut conditions = Conditions::default();
     condition(
         &mut conditions,
-        section.get(path_key),
+        given(section, path_key),
         pattern,
         |all, path| all.path = Some(path),
     );
     condition(
         &mut conditions,
-        section.get("host"),
+        given(section, "host"),
         pattern,
         |all, host| all.host = Some(host),
     );
     condition(
         &mut conditions,
         section.any_of(&["methods", "method"]),
-        |item| item.list(),
+        methods,
         |all, methods| all.methods = methods,
     );
     if let Some(item) = section.get("request_matcher") {
@@ -74,11 +106,9 @@ fn rule(item: &Item<'_>, shadows: &mut Shadows) -> AccessRule {
     let section = item.section();
     if item.is_null()
         || item.is_map()
-            && item
-                .node
-                .entries()
-                .iter()
-                .all(|(_, value)| item.child(value, "", None).is_null())
+            && item.node.entries().iter().all(|(_, value)| {
+                item.child(value, "", None).is_null() && value.origin == Origin::File
+            })
         || matches!(&item.node.value, crate::config::text::Value::List(items) if items.is_empty())
     {
         item.refuse(
@@ -98,7 +128,7 @@ fn rule(item: &Item<'_>, shadows: &mut Shadows) -> AccessRule {
             .unwrap_or_default(),
     );
     rule.conditions = conditions(&section, "path");
-    rule.conditions.port = section.get("port").and_then(|item| item.number());
+    rule.conditions.port = given(&section, "port").and_then(|item| item.number());
     condition(
         &mut rule.conditions,
         section.any_of(&["ips", "ip"]),
@@ -110,12 +140,21 @@ fn rule(item: &Item<'_>, shadows: &mut Shadows) -> AccessRule {
         .and_then(|item| item.choice(&[("https", "https"), ("http", "http")]))
         .map(str::to_owned);
     rule.allow_if = section.any_of(&["allow_if"]).and_then(|item| {
+        if item.node.origin == Origin::Environment {
+            return item.fault("a variable would become part of the expression's code, and be shown with it; use `ips`, or a voter");
+        }
         let text = item.text()?;
         Expression::parse(&text).map_or_else(
             |error| item.fault(format!("in `allow_if`, {error}")),
             |_| Some(text),
         )
     });
+    if section.any_of(&["roles", "role"]).is_none()
+        && rule.allow_if.is_none()
+        && rule.requires_channel.is_none()
+    {
+        item.warn("this rule asks for nothing, so it lets everyone in; if that is meant, write `roles: PUBLIC_ACCESS`".to_owned());
+    }
     rule.origin = Some(format!(
         "{}:{}",
         item.reading.source.name, item.node.position.line

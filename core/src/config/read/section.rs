@@ -77,8 +77,15 @@ impl<'a> Section<'a> {
         }
     }
 
-    /// An option that we lack. It may only be `false`.
+    /// An option that we lack. It may only be `false` or null.
     pub(super) fn unsupported(&self, name: &'static str, why: &str) {
+        if self.get(name).is_some() {
+            self.unsupported_feature(name, why);
+        }
+    }
+
+    /// Null would switch it on, so it may only be `false`.
+    pub(super) fn unsupported_feature(&self, name: &'static str, why: &str) {
         if self
             .any_of(&[name])
             .is_some_and(|item| item.node.text() != Some("false"))

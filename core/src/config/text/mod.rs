@@ -8,4 +8,4 @@ mod tree;
 pub(super) use overlay::select_environment;
 pub(super) use placeholders::Resolver;
 pub(super) use source::{LARGEST_FILE, Source};
-pub(super) use tree::{Fault, Node, Position, Value};
+pub(super) use tree::{Fault, Node, Origin, Position, Value};

@@ -67,14 +67,17 @@ pub(crate) fn select_environment(
 
 fn merge(base: &mut Node, overlay: &Node, name: &str, faults: &mut Vec<Fault>) {
     match (&mut base.value, &overlay.value) {
-        (Value::List(_), _) if name == "access_control" => {
+        (Value::List(_) | Value::Text(_), _) if name == "access_control" => {
             faults.push((
                 overlay.position,
                 "an overlay cannot replace or add to `access_control`; keep all rules in one place"
                     .to_owned(),
             ));
         }
+        // These switch a feature on, and leave its options alone.
         (Value::Map(_), Value::Null) => {}
+        (Value::Map(_), Value::Text(text)) if text == "true" => {}
+        (Value::Map(_), Value::List(items)) if items.is_empty() => {}
         (Value::Map(entries), Value::Map(added)) => {
             let places: HashMap<_, _> = entries
                 .iter()

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::{Fault, Node, Position, Value};
+use super::{Fault, Node, Origin, Position, Value};
 use crate::name::{Quoted, nearest};
 
 const DEEPEST: usize = 64;
@@ -19,6 +19,8 @@ pub(crate) struct Resolver<'a> {
     open: Vec<&'a str>,
     depth: usize,
     spent: usize,
+    /// Of the value being resolved.
+    origin: Origin,
     faults: Vec<Fault>,
 }
 
@@ -69,6 +71,7 @@ impl<'a> Resolver<'a> {
             open: Vec::new(),
             depth: 0,
             spent: 0,
+            origin: Origin::File,
             faults,
         }
     }
@@ -108,6 +111,7 @@ impl<'a> Resolver<'a> {
 
     pub(crate) fn resolve(&mut self, node: &Node) -> Node {
         let position = node.position;
+        let outer = std::mem::take(&mut self.origin);
         self.depth += 1;
         let value = match &node.value {
             _ if !self.spend(node.text().map_or(0, str::len), position) => Value::Unresolved,
@@ -128,7 +132,13 @@ impl<'a> Resolver<'a> {
             other => other.clone(),
         };
         self.depth -= 1;
-        Node { position, value }
+        let origin = self.origin;
+        self.origin = outer.max(origin);
+        Node {
+            position,
+            value,
+            origin,
+        }
     }
 
     fn expand(&mut self, text: &str, position: Position) -> Value {
@@ -162,6 +172,7 @@ impl<'a> Resolver<'a> {
         if !self.spend(self.given.get(name).map_or(0, String::len), position) {
             return Value::Unresolved;
         }
+        self.origin = self.origin.max(Origin::Parameter);
         if let Some(text) = self.given.get(name) {
             return Value::Text(text.clone());
         }
@@ -198,6 +209,7 @@ impl<'a> Resolver<'a> {
 
     /// What a variable holds is never expanded, and never quoted in a message.
     fn environment(&mut self, inner: &str, position: Position) -> Value {
+        self.origin = Origin::Environment;
         let (processor, name) = inner.rsplit_once(':').unwrap_or(("string", inner));
         let is_name =
             !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');

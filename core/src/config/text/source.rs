@@ -12,6 +12,7 @@ pub(crate) const LARGEST_FILE: usize = 1 << 20;
 
 /// How much of a line is shown on each side of a fault.
 const REACH: usize = 120;
+const FARTHEST_SHOWN: usize = 2000;
 
 pub(crate) struct Source {
     pub(crate) name: String,
@@ -63,30 +64,24 @@ impl Source {
         })
     }
 
-    pub(crate) fn finding(&self, Position { line, column }: Position, message: String) -> Finding {
+    pub(crate) fn finding(
+        &self,
+        Position { line, column }: Position,
+        mut message: String,
+    ) -> Finding {
         let start = line
             .checked_sub(1)
             .and_then(|index| self.line_starts.get(index));
         let place = start.and_then(|&start| self.text.get(start..)).map(|rest| {
-            let skipped = column.saturating_sub(REACH + 1);
-            let whole = mask_secrets(
-                &rest
-                    .chars()
-                    .take_while(|&c| c != '\n')
-                    .take(column + REACH)
-                    .collect::<String>(),
-            );
-            let excerpt = whole
-                .chars()
-                .skip(skipped)
-                .map(|c| if c.is_control() { ' ' } else { c })
-                .collect();
-            Place {
-                file: self.name.clone(),
-                line,
-                column,
-                excerpt: (excerpt, column.saturating_sub(skipped + 1)),
+            let shown = if column > FARTHEST_SHOWN { 0 } else { column + REACH };
+            let written: String = rest.chars().take_while(|&c| c != '\n').take(shown).collect();
+            let (masked, skipped) = (mask_secrets(&written), column.saturating_sub(REACH + 1));
+            let at_column = |text: &str| text.chars().nth(column.saturating_sub(1));
+            if at_column(&masked) != at_column(&written) && message.contains(['"', '!']) {
+                "this secret cannot be read; put it in single quotes, and write `%%` for a percent sign".clone_into(&mut message);
             }
+            let excerpt = masked.chars().skip(skipped).map(|c| if c.is_control() { ' ' } else { c }).collect();
+            Place { file: self.name.clone(), line, column, excerpt: (excerpt, column.saturating_sub(skipped + 1)) }
         });
         Finding { place, message }
     }
@@ -96,9 +91,7 @@ impl Source {
 fn mask_secrets(line: &str) -> String {
     #[expect(clippy::unwrap_used, reason = "the pattern is fixed")]
     static SECRET: LazyLock<Regex> = LazyLock::new(|| {
-        Regex::new(
-            r#"(?i)((?:pass\w*d|secre\w*)\)?['"]?\s*:\s*)('[^']*'?|"[^"]*"?|\S.*?(?:,\s|\s\}|$))"#,
-        )
+        Regex::new(r#"(?i)((?:pass\w*d|pass\b|pw\b|secre\w*)\)?['"]?\s*:\s*)('(?:''|[^'])*'?|"(?:\\.|[^"])*"?|\S.*?(?:,\s|\s\}|$))"#)
         .unwrap()
     });
     let masked = SECRET.replace_all(line, |found: &regex::Captures<'_>| {

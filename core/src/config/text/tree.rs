@@ -33,6 +33,16 @@ pub(crate) type Fault = (Position, String);
 pub(crate) struct Node {
     pub(crate) position: Position,
     pub(crate) value: Value,
+    pub(crate) origin: Origin,
+}
+
+/// The least predictable thing that went into a value.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Origin {
+    #[default]
+    File,
+    Parameter,
+    Environment,
 }
 
 #[derive(Clone, Default)]
@@ -191,6 +201,7 @@ fn node(raw: Spanned<Raw>, text: &str) -> Node {
     };
     Node {
         position: raw.defined.into(),
+        origin: Origin::File,
         value,
     }
 }

@@ -54,9 +54,13 @@ pub(crate) struct Matcher {
 impl Matcher {
     pub(crate) fn new(conditions: &Conditions) -> Result<Self, String> {
         let method = |name: &String| {
-            name.to_uppercase()
+            // `|` is legal in a method, but is sure to be meant as "or".
+            let parsed = name
+                .to_uppercase()
                 .parse()
-                .map_err(|_| format!("{} is not an HTTP method", Quoted(name)))
+                .ok()
+                .filter(|_| !name.contains('|'));
+            parsed.ok_or_else(|| format!("{} is not an HTTP method", Quoted(name)))
         };
         let mut methods = conditions
             .methods

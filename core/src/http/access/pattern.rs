@@ -13,9 +13,10 @@ pub(super) enum Pattern {
 impl Pattern {
     pub(super) fn new(text: &str, ignore_case: bool) -> Result<Self, String> {
         let fault = |why: &dyn std::fmt::Display| format!("the pattern {} {why}", Quoted(text));
-        if text.contains("{_locale}") {
+        let is_placeholder = |rest: &str| rest.starts_with(|c: char| c.is_alphabetic() || c == '_');
+        if text.contains("{_locale}") || text.split("/{").skip(1).any(is_placeholder) {
             return Err(fault(
-                &"is a regular expression and not a route; for `{_locale}` write the choices, as in `(en|fr)`",
+                &"is a regular expression and not a route; for `{id}` write `[^/]+`, and for `{_locale}` the choices, as in `(en|fr)`",
             ));
         }
         // The linear engine would read `a++` as `(a+)+`, which matches more.

@@ -230,8 +230,8 @@ impl Firewall {
             .chain(all())
             .filter_map(|way| way.challenge())
         {
-            let header = HeaderValue::try_from(text)
-                .map_err(|_| "a realm must not hold control characters")?;
+            let header =
+                HeaderValue::try_from(text).map_err(|_| "a realm must be printable ASCII")?;
             if !challenges.contains(&header) {
                 challenges.push(header);
             }

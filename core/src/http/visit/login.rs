@@ -33,7 +33,7 @@ impl Visit {
         if !wall.is_stateless {
             self.begin(wall, &token).await?;
         }
-        Ok(self.become_(self.bind(token)))
+        Ok(self.continue_as(self.bind(token)))
     }
 
     /// Gives the fully logged-in user a remember-me cookie, as ticking the box would.
@@ -83,7 +83,7 @@ impl Visit {
             forgotten?;
         }
         tracing::info!(target: "assize", firewall = wall.name, "logout");
-        self.become_(self.guest());
+        self.continue_as(self.guest());
         Ok(())
     }
 
@@ -128,15 +128,14 @@ impl Visit {
                     .address(self.request().client_ip()),
             )
             .await?;
-        self.changes().method = Some(authenticator.name());
         if wall.is_stateless {
-            return Ok(self.become_(self.bind(token)));
+            return Ok(self.continue_as(self.bind(token)));
         }
         if !authenticator.starts_session() {
-            return Ok(self.become_(SwitchUser::resume(self, wall, token).await?));
+            return Ok(self.continue_as(SwitchUser::resume(self, wall, token).await?));
         }
         self.begin(wall, &token).await?;
-        let security = self.become_(self.bind(token));
+        let security = self.continue_as(self.bind(token));
         if let Some(remembering) = wall
             .remember_me
             .as_ref()
@@ -154,7 +153,7 @@ impl Visit {
         })
     }
 
-    fn become_(&self, security: Security) -> Security {
+    pub(in crate::http) fn continue_as(&self, security: Security) -> Security {
         drop(self.0.found.set(Ok(security.clone())));
         self.changes().security = Some(security.clone());
         security

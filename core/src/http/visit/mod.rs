@@ -21,7 +21,7 @@ use super::request::{RequestBody, form_field, json_field};
 use super::session::{CSRF_KEY, SessionHandle};
 use super::{RequestInfo, SecurityLayer};
 use crate::authentication::LoginFailure;
-use crate::authorization::{BoxFuture, Cause, Security};
+use crate::authorization::{BoxFuture, Cause, Observer, Security};
 
 /// What the layer knows of the current request, and what a handler can ask of it: CSRF tokens, the
 /// last failed login, logging in and out. Cheap to clone.
@@ -29,6 +29,11 @@ use crate::authorization::{BoxFuture, Cause, Security};
 /// It is in the request's extensions, and is an axum extractor.
 #[derive(Clone)]
 pub struct Visit(Arc<Inner>);
+
+/// Who a test's request is from. Nothing on the network can put it in a request's extensions.
+#[cfg(feature = "testing")]
+#[derive(Clone)]
+pub(crate) struct Assumed(pub(crate) crate::Token);
 
 struct Inner {
     layer: SecurityLayer,
@@ -39,6 +44,8 @@ struct Inner {
     /// Who the request was first found to be from. A failure is kept too, so it is not retried.
     found: OnceCell<Result<Security, LoginFailure>>,
     changes: Mutex<Changes>,
+    #[cfg(feature = "profiler")]
+    recorder: Option<Arc<super::profiler::Recorder>>,
 }
 
 #[derive(Default)]
@@ -74,6 +81,12 @@ impl Visit {
         });
         let body = RequestBody::Unread(body).into();
         Self(Arc::new(Inner {
+            #[cfg(feature = "profiler")]
+            recorder: shared
+                .profiler
+                .as_ref()
+                .filter(|profiler| !profiler.serves(&request))
+                .map(|_| Arc::default()),
             layer,
             request,
             route,
@@ -158,6 +171,40 @@ impl Visit {
             .pass_on()
     }
 
+    fn observer(&self) -> Option<Arc<dyn Observer>> {
+        #[cfg(feature = "profiler")]
+        return self.0.recorder.clone().map(|recorder| recorder as _);
+        #[cfg(not(feature = "profiler"))]
+        None
+    }
+
+    #[cfg(feature = "profiler")]
+    pub(super) fn profile(&self, status: axum::http::StatusCode) {
+        if let Some((profiler, recorder)) = self
+            .shared()
+            .profiler
+            .as_ref()
+            .zip(self.0.recorder.as_ref())
+        {
+            profiler.record(self, recorder, status);
+        }
+    }
+
+    /// Who is asking and how they got in, without loading anything.
+    #[cfg(feature = "profiler")]
+    pub(super) fn known_so_far(&self) -> (Option<Security>, Option<&'static str>) {
+        let changes = self.changes();
+        let found = self.0.found.get().and_then(|found| found.clone().ok());
+        (
+            changes
+                .security
+                .clone()
+                .or(found)
+                .or_else(|| self.is_surely_a_guest().then(|| self.guest())),
+            changes.method,
+        )
+    }
+
     pub(super) fn shared(&self) -> &Shared {
         &self.0.layer.0
     }
@@ -210,6 +257,10 @@ impl Visit {
             .changes
             .lock()
             .unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) fn note_method(&self, method: &'static str) {
+        self.changes().method = Some(method);
     }
 
     pub(super) fn set_cookie(&self, cookie: HeaderValue) {

@@ -39,12 +39,13 @@ impl Visit {
         Some(Security::new(
             self.layer().authorizer().clone(),
             Token::anonymous(),
+            None,
             Some(Arc::new(self.clone())),
         ))
     }
 
-    pub(in crate::http) fn brings_no_cookie(&self) -> bool {
-        self.wall().is_none_or(|wall| !self.may_be_known(wall))
+    pub(in crate::http) fn is_surely_a_guest(&self) -> bool {
+        !self.0.found.initialized() && self.wall().is_none_or(|wall| !self.may_be_known(wall))
     }
 
     fn may_be_known(&self, wall: &Wall) -> bool {
@@ -59,9 +60,9 @@ impl Visit {
     }
 
     pub(in crate::http) fn guest(&self) -> Security {
-        match self.shared().facts {
-            None => self.shared().guest.clone(),
-            Some(_) => self.bind(Token::anonymous()),
+        match (&self.shared().facts, self.observer()) {
+            (None, None) => self.shared().guest.clone(),
+            _ => self.bind(Token::anonymous()),
         }
     }
 
@@ -69,7 +70,12 @@ impl Visit {
         if let Some(add_facts) = &self.shared().facts {
             token = add_facts(self.request(), token);
         }
-        self.layer().authorizer().security(token)
+        Security::new(
+            self.layer().authorizer().clone(),
+            token,
+            self.observer(),
+            None,
+        )
     }
 
     async fn restore(&self, wall: &Wall) -> Result<Security, LoginFailure> {
@@ -107,7 +113,7 @@ impl Visit {
             login.seen = now;
             Box::pin(session.set(&wall.keys.login, &login)).await?;
         }
-        self.changes().method = Some("session");
+        self.note_method("session");
         Ok(Some(Token::new(
             Some(user),
             if login.full {
@@ -180,7 +186,7 @@ impl Visit {
             .address(self.request().client_ip());
         match wall.pipeline.login_at(Level::Remembered, credentials).await {
             Ok(token) => {
-                self.changes().method = Some("remember_me");
+                self.note_method("remember_me");
                 self.keep_login(
                     wall,
                     &token,

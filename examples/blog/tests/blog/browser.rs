@@ -86,7 +86,7 @@ impl Tab {
 
 /// Closes the browser also if `story` fails or hangs.
 async fn in_chromium<F: Future<Output = ()> + Send + 'static>(story: impl FnOnce(Tab, Blog) -> F) {
-    let blog = Blog::start(&[]);
+    let blog = Blog::start(&["--profiler"]);
     let mut driver = Process::start(Command::new("chromedriver").arg("--port=0"));
     let port = driver.printed_after("started successfully on port ");
     let flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking \
@@ -217,6 +217,51 @@ async fn a_newcomer_verifies_an_address_and_a_guesser_is_throttled() {
         }
         tab.log_in("reader", PASSWORD).await;
         assert_contains(tab.text(".error").await, "Too many failed login attempts");
+    })
+    .await;
+}
+
+#[tokio::test]
+#[ignore = "needs Chromium: run tests/services.sh"]
+async fn the_profiler_says_why_a_request_was_refused() {
+    in_chromium(async |tab, _blog| {
+        tab.open("/%3Cb%3Ebold").await;
+        tab.open("/admin").await;
+        tab.log_in("admin", PASSWORD).await;
+        tab.press("#act-as-reader").await;
+        for path in [
+            "/posts/1",
+            "/premium",
+            "/posts/1/edit",
+            "/admin",
+            "/_security",
+        ] {
+            tab.open(path).await;
+        }
+        let request = tab.text("section").await;
+        for part in [
+            "GET /admin 403",
+            "main",
+            "reader, really admin",
+            "(security.yaml:",
+            "denies RoleVoter",
+        ] {
+            assert_contains(&request, part);
+        }
+        assert_contains(tab.text("nav").await, "GET /<b>bold");
+        tab.press("nav a:nth-child(2)").await;
+        assert_contains(tab.text("section").await, "denied \"EDIT\" on Post");
+        tab.photograph("profiler").await;
+        for (page, part) in [
+            ("voters", "SubscriptionVoter"),
+            ("guards", "premium"),
+            ("rules", "^/account"),
+            ("roles", "ROLE_ALLOWED_TO_SWITCH"),
+        ] {
+            tab.press(&format!("[href='?page={page}']")).await;
+            assert_contains(tab.text("section").await, part);
+        }
+        tab.photograph("roles").await;
     })
     .await;
 }

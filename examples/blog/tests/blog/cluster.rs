@@ -13,6 +13,8 @@ async fn two_processes_act_as_one(arguments: &[&str], store: &'static str) {
     let second = blogs[1].client().with_cookies_of(&first);
     assert_eq!(second.get("/account/password").await.status, 200);
 
+    assert_contains(second.get("/?page=2").await.text, "8 posts");
+
     let outage = Outage::of(store);
     for client in [&first, &second] {
         assert_eq!(client.get("/account").await.status, 503);

@@ -127,3 +127,23 @@ fn the_console_lists_voters_and_guards() {
             && guard["attributes"][0] == "SUBSCRIPTION_PREMIUM")
     );
 }
+
+#[tokio::test]
+async fn pages_are_full_and_counted_for_each_user() {
+    let blog = Blog::start(&[]);
+    for (name, total) in [("nobody", 7), ("author", 8), ("admin", 9)] {
+        let client = blog.logged_in(name).await;
+        for (page, posts) in [(1, 5), (2, total - 5), (u32::MAX, 0)] {
+            let html = client.get(&format!("/?page={page}")).await.text;
+            assert_contains(&html, &format!("of 2 · {total} posts"));
+            assert_eq!(html.matches("<article").count(), posts);
+        }
+    }
+    assert_eq!(
+        (
+            blog.client().get("/?page=0").await.status,
+            blog.client().get("/_security").await.status
+        ),
+        (400, 404)
+    );
+}

@@ -1,0 +1,149 @@
+//! What a column can hold, and be compared with.
+
+use std::borrow::Cow;
+use std::cmp::Ordering;
+
+/// A value as the database holds it. Checks compare these too, so the two cannot disagree.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Scalar<'a> {
+    /// A boolean.
+    Bool(bool),
+    /// An integer.
+    Integer(i64),
+    /// Text, compared exactly whatever the column's collation.
+    Text(Cow<'a, str>),
+    /// A UUID.
+    #[cfg(feature = "uuid")]
+    Uuid(uuid::Uuid),
+}
+
+impl Scalar<'_> {
+    pub(super) fn into_owned(self) -> Scalar<'static> {
+        match self {
+            Self::Bool(value) => Scalar::Bool(value),
+            Self::Integer(value) => Scalar::Integer(value),
+            Self::Text(value) => Scalar::Text(value.into_owned().into()),
+            #[cfg(feature = "uuid")]
+            Self::Uuid(value) => Scalar::Uuid(value),
+        }
+    }
+
+    pub(super) fn order(&self, other: &Self) -> Option<Ordering> {
+        match (self, other) {
+            (Self::Integer(left), Self::Integer(right)) => Some(left.cmp(right)),
+            _ => None,
+        }
+    }
+}
+
+/// A type that a rule can compare. Implement it for your own enums and id types.
+#[diagnostic::on_unimplemented(
+    message = "a rule cannot compare a column of type `{Self}`",
+    note = "implement `ColumnValue` if it is stored as a boolean, an integer or text; otherwise use `Rule::custom`"
+)]
+pub trait ColumnValue {
+    /// The value as it is stored.
+    fn scalar(&self) -> Scalar<'_>;
+}
+
+/// A [`ColumnValue`] that is stored as an integer. Text has no order that databases agree on.
+#[diagnostic::on_unimplemented(
+    message = "a rule cannot order values of type `{Self}`",
+    note = "only integers have the same order in every database; otherwise use `Rule::custom`"
+)]
+pub trait Ordered: ColumnValue {}
+
+macro_rules! integers {
+    ($($integer:ty),*) => {$(
+        impl ColumnValue for $integer {
+            fn scalar(&self) -> Scalar<'_> {
+                Scalar::Integer((*self).into())
+            }
+        }
+
+        #[diagnostic::do_not_recommend]
+        impl Ordered for $integer {}
+    )*};
+}
+
+integers!(i8, i16, i32, i64, u8, u16, u32);
+
+impl ColumnValue for bool {
+    fn scalar(&self) -> Scalar<'_> {
+        Scalar::Bool(*self)
+    }
+}
+
+impl ColumnValue for String {
+    fn scalar(&self) -> Scalar<'_> {
+        Scalar::Text(self.into())
+    }
+}
+
+#[cfg(feature = "uuid")]
+impl ColumnValue for uuid::Uuid {
+    fn scalar(&self) -> Scalar<'_> {
+        Scalar::Uuid(*self)
+    }
+}
+
+/// A field's type: a [`ColumnValue`], or an `Option` of one.
+pub trait Field {
+    type Value: ColumnValue;
+
+    const IS_NULLABLE: bool;
+
+    fn read(&self) -> Option<Scalar<'_>>;
+}
+
+impl<V: ColumnValue> Field for V {
+    type Value = V;
+
+    const IS_NULLABLE: bool = false;
+
+    fn read(&self) -> Option<Scalar<'_>> {
+        Some(self.scalar())
+    }
+}
+
+impl<V: ColumnValue> Field for Option<V> {
+    type Value = V;
+
+    const IS_NULLABLE: bool = true;
+
+    fn read(&self) -> Option<Scalar<'_>> {
+        self.as_ref().map(V::scalar)
+    }
+}
+
+/// What a column of type `V` is compared with: a `V`, a reference to one, or `&str` for text.
+#[diagnostic::on_unimplemented(
+    message = "a column of type `{V}` cannot be compared with `{Self}`",
+    label = "expected `{V}`",
+    note = "for NULL, write `is_null()`"
+)]
+pub trait Operand<V> {
+    fn operand(&self) -> Scalar<'static>;
+}
+
+#[diagnostic::do_not_recommend]
+impl<V: ColumnValue> Operand<V> for V {
+    fn operand(&self) -> Scalar<'static> {
+        self.scalar().into_owned()
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<V: ColumnValue> Operand<V> for &V {
+    fn operand(&self) -> Scalar<'static> {
+        self.scalar().into_owned()
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl Operand<String> for &str {
+    fn operand(&self) -> Scalar<'static> {
+        Scalar::Text((*self).to_owned().into())
+    }
+}

@@ -1,0 +1,57 @@
+use std::sync::Arc;
+
+use axum::http::header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY};
+use axum::response::{Html, IntoResponse, Response};
+use minijinja::value::Serde;
+use minijinja::{Environment, context};
+
+use super::hierarchy::draw;
+use super::record::Profile;
+use crate::http::Visit;
+
+pub(super) fn render(
+    visit: &Visit,
+    profiles: &[Arc<Profile>],
+) -> Result<Response, minijinja::Error> {
+    fn lines(items: impl Iterator<Item: ToString>) -> Vec<String> {
+        items.map(|item| item.to_string()).collect()
+    }
+
+    let (layer, page) = (
+        visit.layer(),
+        visit.request().query("page").unwrap_or_default(),
+    );
+    let content = match &*page {
+        "voters" => context! { lines => lines(layer.authorizer().voters()) },
+        "guards" => context! { lines => lines(layer.authorizer().guards()) },
+        "rules" => context! { lines => lines(layer.rules()) },
+        "roles" => context! { drawing => Serde(draw(layer.authorizer().role_hierarchy())) },
+        _ => {
+            let wanted = visit
+                .request()
+                .query("request")
+                .and_then(|id| id.parse::<u64>().ok());
+            let profiles = Vec::from_iter(profiles.iter().map(Arc::as_ref));
+            let shown = profiles
+                .iter()
+                .find(|profile| wanted.is_none_or(|id| profile.id == id));
+            context! { shown => Serde(shown), profiles => Serde(&profiles) }
+        }
+    };
+    // The name's ending makes minijinja escape every value.
+    let html = Environment::new().render_named_str(
+        "page.html",
+        include_str!("page.html"),
+        context! { page, ..content },
+    )?;
+    let policy =
+        "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'";
+    Ok((
+        [
+            (CONTENT_SECURITY_POLICY, policy),
+            (CACHE_CONTROL, "no-store"),
+        ],
+        Html(html),
+    )
+        .into_response())
+}

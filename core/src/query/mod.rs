@@ -1,0 +1,77 @@
+//! A whole decision as a `WHERE` clause.
+
+mod combine;
+mod pairs;
+mod sql;
+
+use std::any::Any;
+use std::task::{Context, Poll, Waker};
+
+use sea_query::Condition;
+
+use crate::authorization::internals::Question;
+use crate::authorization::{AccessDenied, AttributeFor, Security};
+
+impl Security {
+    /// The rows of `S` on which `attribute` is granted, as a sea-query condition with bound values.
+    /// Needs feature `sql`.
+    ///
+    /// # Errors
+    ///
+    /// If no voter handles the question, a voter fails, or one needs the subject and gives no
+    /// [`Rule`](crate::Rule). The error names it.
+    pub fn condition<S: Any>(
+        &self,
+        attribute: impl AttributeFor<S>,
+    ) -> Result<Condition, AccessDenied> {
+        self.condition_now::<S>(attribute.text(), None)
+    }
+
+    /// [`condition`](Self::condition), for a query in which the table has an alias.
+    pub fn condition_as<S: Any>(
+        &self,
+        attribute: impl AttributeFor<S>,
+        alias: &str,
+    ) -> Result<Condition, AccessDenied> {
+        self.condition_now::<S>(attribute.text(), Some(alias))
+    }
+
+    /// [`condition`](Self::condition), with async voters too.
+    pub async fn condition_async<S: Any>(
+        &self,
+        attribute: impl AttributeFor<S> + Send,
+    ) -> Result<Condition, AccessDenied> {
+        combine::condition(Question::new::<S>(self, attribute.text()), None, true).await
+    }
+
+    /// [`condition_as`](Self::condition_as), with async voters too.
+    pub async fn condition_as_async<S: Any>(
+        &self,
+        attribute: impl AttributeFor<S> + Send,
+        alias: &str,
+    ) -> Result<Condition, AccessDenied> {
+        combine::condition(
+            Question::new::<S>(self, attribute.text()),
+            Some(alias),
+            true,
+        )
+        .await
+    }
+
+    fn condition_now<S: Any>(
+        &self,
+        attribute: &str,
+        alias: Option<&str>,
+    ) -> Result<Condition, AccessDenied> {
+        let question = Question::new::<S>(self, attribute);
+        match std::pin::pin!(combine::condition(question, alias, false))
+            .poll(&mut Context::from_waker(Waker::noop()))
+        {
+            Poll::Ready(condition) => condition,
+            Poll::Pending => Err(combine::refusal(
+                &question,
+                "it would have to wait".to_owned(),
+            )),
+        }
+    }
+}

@@ -1,0 +1,41 @@
+use std::fmt::Debug;
+
+use sea_query::Condition;
+
+use crate::authorization::{AttributeFor, Security, Subject};
+
+/// Checks that the SQL of a decision selects exactly those of `rows` that its votes grant.
+///
+/// `rows` is the whole table, and `select` runs your query with the condition.
+///
+/// # Panics
+///
+/// With the first row on which the two differ, and the decision on it.
+pub async fn assert_sql_agrees<S>(
+    security: &Security,
+    attribute: impl AttributeFor<S> + Copy + Send,
+    rows: &[S],
+    select: impl AsyncFnOnce(Condition) -> Vec<S>,
+) where
+    S: Subject<Target = S> + Debug + PartialEq + Send + Sync + 'static,
+{
+    assert!(!rows.is_empty(), "there are no rows to compare");
+    let selected = select(
+        security
+            .condition_async::<S>(attribute)
+            .await
+            .unwrap_or_else(|error| panic!("{error}")),
+    )
+    .await;
+    for row in rows.iter().chain(&selected) {
+        let (decision, is_selected) = (
+            security.decide_async(attribute, row).await,
+            selected.contains(row),
+        );
+        let verb = if is_selected { "selects" } else { "leaves out" };
+        assert!(
+            decision.is_granted() == is_selected,
+            "the SQL {verb} {row:?}, but:\n{decision}"
+        );
+    }
+}

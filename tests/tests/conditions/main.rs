@@ -1,0 +1,4 @@
+//! A decision as SQL selects exactly the rows that it grants.
+
+mod agreement;
+mod refusals;
