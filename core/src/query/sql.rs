@@ -141,5 +141,6 @@ fn is_exactly(column: &impl Fn() -> Expr, text: &str) -> Expr {
     let rest = Func::cust("replace").args([column(), text.into(), constant("")]);
     Func::char_length(column())
         .eq(text.chars().count() as i64)
-        .and(Func::char_length(rest).eq(constant(0)))
+        // Not `= 0`: MariaDB would reuse that result for a text that only the collation calls equal.
+        .and(Func::char_length(rest).lt(constant(1)))
 }
