@@ -32,7 +32,24 @@
 //! assert!(security.is_granted("EDIT", &Post { author: "author".into() }));
 //! # Ok::<(), assize::BuildError>(())
 //! ```
+//!
+//! # Features
+//!
+//! None is on by default, and the default build has no runtime and no I/O.
+//!
+//! | feature | adds |
+//! | --- | --- |
+//! | `sql`, `uuid` | a [`Rule`] as a sea-query condition; `Uuid` columns in rules |
+//! | `expression` | permissions written as text |
+//! | `password`, `authentication` | hashers; user providers and the login pipeline |
+//! | `http` | firewalls, access rules, logins and sessions, as a tower layer |
+//! | `jwt`, `profiler` | JSON Web Tokens; a page that explains recent decisions |
+//! | `sqlite`, `postgres`, `mysql`, `ldap`, `redis` | users and stores on those servers |
+//! | `yaml`, `console`, `cli` | `security.yaml`; commands for your program; the `assize` command |
+//! | `axum`, `actix-web`, `tonic`, `minijinja` | glue for each |
+//! | `testing` | the test kit |
 
+#![cfg_attr(docsrs, feature(doc_cfg))]
 #![forbid(unsafe_code)]
 #![warn(missing_docs, missing_debug_implementations)]
 #![warn(
@@ -64,7 +81,12 @@ pub mod console;
 pub mod expression;
 #[cfg(feature = "http")]
 pub mod http;
-#[cfg(any(feature = "axum", feature = "minijinja"))]
+#[cfg(any(
+    feature = "actix-web",
+    feature = "axum",
+    feature = "minijinja",
+    feature = "tonic"
+))]
 pub mod integration;
 #[cfg(feature = "password")]
 pub mod password;

@@ -101,6 +101,7 @@ mod manual {
         lists: "docs/lists-and-templates.md",
         debugging: "docs/debugging-and-testing.md",
         users: "docs/users-and-passwords.md",
+        other_frameworks: "docs/other-frameworks.md",
         roles_and_strategies: "docs/roles-and-strategies.md",
     }
 }

@@ -140,6 +140,24 @@ impl AccessDenied {
     pub fn status(&self) -> Option<u16> {
         self.guard()?.status
     }
+
+    /// The HTTP status, and the text that a client may see. `None` stands for the status's own name.
+    #[cfg(any(feature = "actix-web", feature = "http"))]
+    pub(crate) fn for_client(&self) -> (u16, Option<&str>) {
+        if self.cause() != Cause::Denied {
+            return (
+                500,
+                Some("Access could not be checked; the server's log says why."),
+            );
+        }
+        let status = self.status().unwrap_or(403);
+        // A guard that answers 404 must not give away that there is something to deny.
+        (
+            status,
+            self.message()
+                .or((status == 403).then_some("Access denied.")),
+        )
+    }
 }
 
 impl fmt::Display for AccessDenied {

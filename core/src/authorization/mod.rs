@@ -42,7 +42,7 @@ pub(crate) use {ambient::Deferred, attribute::Demand, builder::Auditor, requirem
 
 #[cfg(feature = "expression")]
 pub(crate) use dispatch::BoxFuture;
-#[cfg(feature = "axum")]
+#[cfg(any(feature = "actix-web", feature = "axum"))]
 pub(crate) use guard::Refusal;
 
 /// What turning a decision into SQL needs.

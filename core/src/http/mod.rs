@@ -54,7 +54,7 @@ pub use session::{MemorySessions, SessionFixation, Sessions};
 pub use switch_user::SwitchUser;
 pub use visit::{LastLogin, Visit};
 
-#[cfg(feature = "axum")]
+#[cfg(any(feature = "axum", feature = "tonic"))]
 pub(crate) use response::Problem;
 #[cfg(feature = "testing")]
 pub(crate) use visit::Assumed;

@@ -126,7 +126,7 @@ impl Search {
             )
             .await?;
         let stopped_at_our_limit =
-            result.rc == SIZE_LIMIT_EXCEEDED && limit > 0 && entries.len() >= limit.into();
+            result.rc == SIZE_LIMIT_EXCEEDED && limit > 0 && entries.len() >= usize::from(limit);
         if !stopped_at_our_limit {
             result.success()?;
         }

@@ -234,6 +234,7 @@ impl RequestInfo {
             .header(ACCEPT)
             .is_some_and(|accept| accept.contains("json"))
             || self.has_json()
+            || self.content_type().starts_with("application/grpc")
             || self.header("x-requested-with") == Some("XMLHttpRequest");
         asks_for_data && !self.accepts_html()
     }

@@ -7,7 +7,7 @@ use axum::http::{HeaderValue, StatusCode};
 use axum::response::{IntoResponse, Response};
 
 use crate::authentication::LoginFailure;
-use crate::authorization::{AccessDenied, Cause};
+use crate::authorization::AccessDenied;
 
 /// RFC 9457. The detail is for the client, so it never holds a voter's reason or a server's error.
 #[derive(Clone)]
@@ -22,6 +22,11 @@ impl Problem {
             status,
             detail: detail.into(),
         }
+    }
+
+    #[cfg(feature = "tonic")]
+    pub(crate) fn detail(&self) -> &str {
+        &self.detail
     }
 
     fn title(&self) -> &'static str {
@@ -65,26 +70,10 @@ impl IntoResponse for Problem {
 /// [`SecurityLayer`](crate::http::SecurityLayer), a guest is sent to log in instead.
 impl IntoResponse for AccessDenied {
     fn into_response(self) -> Response {
-        let problem = match self.cause() {
-            Cause::Denied => {
-                let status = self
-                    .status()
-                    .and_then(|code| StatusCode::from_u16(code).ok())
-                    .unwrap_or(StatusCode::FORBIDDEN);
-                // A guard that answers 404 must not give away that there is something to deny.
-                let default = if status == StatusCode::FORBIDDEN {
-                    "Access denied."
-                } else {
-                    status.canonical_reason().unwrap_or("")
-                };
-                Problem::new(status, self.message().unwrap_or(default))
-            }
-            Cause::NoVoter | Cause::Failed => Problem::new(
-                StatusCode::INTERNAL_SERVER_ERROR,
-                "Access could not be checked; the server's log says why.",
-            ),
-        };
-        let mut response = problem.into_response();
+        let (status, detail) = self.for_client();
+        let status = StatusCode::from_u16(status).unwrap_or(StatusCode::FORBIDDEN);
+        let detail = detail.or(status.canonical_reason()).unwrap_or("Error");
+        let mut response = Problem::new(status, detail).into_response();
         response.extensions_mut().insert(self);
         response
     }

@@ -23,7 +23,7 @@ pub(crate) async fn treat(visit: &Visit, mut response: Response) -> Response {
             Err(failure) => response = failure.into_response(),
         }
     }
-    if let Some(problem) = response.extensions_mut().remove::<Problem>() {
+    if let Some(problem) = response.extensions().get::<Problem>().cloned() {
         if visit.request().accepts_html() {
             problem.rewrite_as_text(&mut response);
         }
