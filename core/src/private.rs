@@ -14,3 +14,5 @@ pub use crate::authorization::generated::*;
 pub use crate::identity::fields::{
     Fields, Reflect, WithoutFields, flag, identifier_text, optional_text, role_names,
 };
+#[cfg(feature = "testing")]
+pub use crate::testing::assertions::expect;

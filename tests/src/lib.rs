@@ -102,6 +102,7 @@ mod manual {
         debugging: "docs/debugging-and-testing.md",
         users: "docs/users-and-passwords.md",
         other_frameworks: "docs/other-frameworks.md",
+        tenants: "docs/tenants-and-teams.md",
         roles_and_strategies: "docs/roles-and-strategies.md",
     }
 }

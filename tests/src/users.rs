@@ -177,7 +177,10 @@ impl PasswordHasher for CountingHasher {
         Ok(Self::stored(password))
     }
 
-    fn verify(&self, hash: &str, password: &str, salt: Option<&str>) -> bool {
-        self.hash(password, salt).is_ok_and(|made| made == hash)
+    fn verify(&self, hash: &str, password: &str, salt: Option<&str>) -> Result<bool, BoxError> {
+        if hash == "unreachable" {
+            return Err("the hashing service is down".into());
+        }
+        Ok(self.hash(password, salt)? == hash)
     }
 }

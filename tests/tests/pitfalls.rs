@@ -144,3 +144,15 @@ fn a_future_is_made_inside_its_scope() {
     );
     assert!(!admin.sync_scope(|| now(guest.scope(WhoAsks))));
 }
+
+#[test]
+fn a_misspelt_veto_is_warned_of() {
+    let logs = assize_tests::logs::Logs::capture();
+    let veto = Fixed(Support::attributes(["ENTER", "ENTRE"]).veto(), false);
+    drop(Authorizer::builder().voter(veto).build());
+    assert_contains(
+        logs.text(),
+        "may be misspelt: no voter handles \"ENTRE\"; did you mean \"ENTER\"?",
+    );
+    assert_eq!(logs.text().matches("may be misspelt").count(), 1);
+}

@@ -73,8 +73,8 @@ impl Credentials {
 
     /// An identifier that **you have already proven**, by an API key for instance.
     /// The user is found with [`refresh`](super::UserProvider::refresh).
-    pub fn proven_identifier(identifier: impl Into<String>) -> Self {
-        Self::new(identifier.into(), Proof::Identifier)
+    pub fn proven_identifier(identifier: impl fmt::Display) -> Self {
+        Self::new(identifier.to_string(), Proof::Identifier)
     }
 
     /// A user whom **you have already proven** and loaded. The provider is not asked.
@@ -96,7 +96,7 @@ impl Credentials {
     }
 
     /// The client's address, for throttling and for listeners.
-    pub fn address(mut self, address: Option<IpAddr>) -> Self {
+    pub fn client_ip(mut self, address: Option<IpAddr>) -> Self {
         self.attempt.address = address.map(|address| address.to_canonical());
         self
     }

@@ -34,7 +34,7 @@ impl LoginAttempt {
     }
 
     /// The client's address, if it is known.
-    pub fn address(&self) -> Option<IpAddr> {
+    pub fn client_ip(&self) -> Option<IpAddr> {
         self.address
     }
 

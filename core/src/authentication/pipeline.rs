@@ -173,8 +173,7 @@ impl LoginPipeline {
         let user = found
             .map_err(LoginFailure::failed)?
             .ok_or(telling(LoginFailure::UnknownUser))?;
-        self.check_pre_auth(&*user).await?;
-        self.check_post_auth(&*user).await?;
+        self.check_standing(&*user).await?;
         Ok(user)
     }
 
@@ -288,7 +287,13 @@ impl LoginPipeline {
         Ok(stored)
     }
 
-    pub(crate) async fn check_pre_auth(&self, user: &dyn User) -> Result<(), LoginFailure> {
+    /// For a user who is already proven.
+    pub(crate) async fn check_standing(&self, user: &dyn User) -> Result<(), LoginFailure> {
+        self.check_pre_auth(user).await?;
+        self.check_post_auth(user).await
+    }
+
+    async fn check_pre_auth(&self, user: &dyn User) -> Result<(), LoginFailure> {
         if !user.is_enabled() {
             return Err(LoginFailure::Disabled);
         }
@@ -298,7 +303,7 @@ impl LoginPipeline {
         Ok(())
     }
 
-    pub(crate) async fn check_post_auth(&self, user: &dyn User) -> Result<(), LoginFailure> {
+    async fn check_post_auth(&self, user: &dyn User) -> Result<(), LoginFailure> {
         for checker in &self.checkers {
             checker.check_post_auth(user).await?;
         }

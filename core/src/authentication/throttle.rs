@@ -121,7 +121,7 @@ impl Throttle {
         let network = network(attempt.address.ok_or_else(|| {
             LoginFailure::failed(
                 "login throttling needs the client's address; serve the application with \
-                 `into_make_service_with_connect_info::<SocketAddr>()`, or call `Credentials::address`",
+                 `into_make_service_with_connect_info::<SocketAddr>()`, or call `Credentials::client_ip`",
             )
         })?);
         let by_name = digest(&[

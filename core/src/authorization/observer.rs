@@ -3,6 +3,8 @@ use crate::identity::Token;
 
 /// Hears of every decision, for an audit log. See [`AuthorizerBuilder::observer`](crate::AuthorizerBuilder::observer).
 ///
+/// An SQL condition decides on no one subject, and is not reported.
+///
 /// A closure of these two arguments is one.
 pub trait Observer: Send + Sync + 'static {
     /// Called on the checking thread, so hand slow work to a queue. Nested checks come inside their

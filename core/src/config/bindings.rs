@@ -40,7 +40,7 @@ pub struct Bindings {
     pub(super) remember_me_store: Named<Arc<dyn RememberMeStore>>,
     pub(super) remember_me_handler: Named<Arc<dyn RememberMeHandler>>,
     pub(super) counter_store: Named<Arc<dyn CounterStore>>,
-    pub(super) entry_point: Named<Handler<()>>,
+    pub(super) entry_point_handler: Named<Handler<()>>,
     pub(super) logout_handler: Named<Handler<()>>,
     pub(super) access_denied_handler: Named<Handler<AccessDenied>>,
     pub(super) success_handler: Named<Handler<Security>>,
@@ -141,7 +141,7 @@ impl Bindings {
 
     handlers! {
         /// An `entry_point` that is no authenticator.
-        entry_point();
+        entry_point_handler();
         /// The `success_handler` of `logout`.
         logout_handler();
         /// An `access_denied_handler`.

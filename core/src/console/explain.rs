@@ -8,7 +8,7 @@ use super::check::Check;
 use super::{Outcome, block_on};
 use crate::authentication::MemoryUser;
 use crate::authorization::Cause;
-use crate::http::{Access, AccessRule, SecurityLayer};
+use crate::http::{Access, AccessRule, Channel, SecurityLayer};
 use crate::identity::Token;
 
 #[derive(Args, Debug)]
@@ -61,8 +61,8 @@ impl Explain {
             Err(failure) => return Ok(format!("verdict:  refused with 400. {failure}\n")),
         };
         let rule = access.rule().and_then(|index| layer.rules().nth(index));
-        let verdict = match rule.and_then(|rule| rule.requires_channel.as_deref()) {
-            Some(channel) if (channel == "https") != is_https => format!(
+        let verdict = match rule.and_then(|rule| rule.requires_channel) {
+            Some(channel) if (channel == Channel::Https) != is_https => format!(
                 "redirected to {channel}; there, {}",
                 self.verdict(&layer, &access, rule)
             ),

@@ -9,6 +9,8 @@ use crate::name::nearest;
 
 const LONGEST: usize = 4096;
 const DEEPEST: usize = 32;
+/// A level may hold an `or`, an `and`, a comparison and a list. Chains after a `)` can stack higher.
+const HIGHEST_TREE: usize = 4 * DEEPEST;
 
 const COMPARISONS: [(&str, Comparison); 9] = [
     ("==", Comparison::Equal),
@@ -68,6 +70,7 @@ pub(super) fn parse(text: &str) -> Parsed<(Node, Vec<(String, bool)>)> {
     };
     let root = parser.any()?;
     match parser.peek() {
+        None if root.height() > HIGHEST_TREE => Err(parser.too_deep()),
         None => Ok((root, parser.attributes)),
         Some(_) => Err(parser.error("expected `and`, `or`, a comparison or the end")),
     }
@@ -127,10 +130,14 @@ impl<'a> Parser<'a> {
         Ok(word)
     }
 
+    fn too_deep(&self) -> SyntaxError {
+        self.error(format!("an expression nests at most {DEEPEST} deep"))
+    }
+
     fn descend(&mut self) -> Parsed<()> {
         self.depth += 1;
         if self.depth > DEEPEST {
-            Err(self.error(format!("an expression nests at most {DEEPEST} deep")))
+            Err(self.too_deep())
         } else {
             Ok(())
         }

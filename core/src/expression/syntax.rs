@@ -45,3 +45,18 @@ pub(super) enum LevelTest {
     Full,
     Remembered,
 }
+
+impl Node {
+    pub(super) fn height(&self) -> usize {
+        1 + match self {
+            Self::Literal(_) | Self::Variable(_) | Self::Header(_) | Self::Level(_) => 0,
+            Self::List(parts) | Self::All(parts) | Self::Any(parts) => {
+                parts.iter().map(Self::height).max().unwrap_or(0)
+            }
+            Self::Member(left, right) | Self::Compare(left, _, right) => {
+                left.height().max(right.height())
+            }
+            Self::Not(inner) | Self::IsGranted(inner, _) => inner.height(),
+        }
+    }
+}

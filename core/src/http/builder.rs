@@ -121,7 +121,8 @@ impl SecurityLayerBuilder {
         self
     }
 
-    /// Puts facts on every request's token, guests' too, with [`Token::with`].
+    /// Puts facts on every request's token, guests' too, with [`Token::with`]. Replacing a fact that
+    /// the credentials gave fails the login.
     pub fn facts(self, add: impl Fn(&RequestInfo, Token) -> Token + Send + Sync + 'static) -> Self {
         Self {
             facts: Some(Box::new(add)),
@@ -156,7 +157,7 @@ impl SecurityLayerBuilder {
     }
 
     /// Where login attempts and uses of login links are counted. In this process by default.
-    pub fn counters(self, store: impl CounterStore) -> Self {
+    pub fn counter_store(self, store: impl CounterStore) -> Self {
         Self {
             counters: Arc::new(store),
             ..self

@@ -34,7 +34,7 @@ mod signed_login;
 mod switch_user;
 mod visit;
 
-pub use access::{Access, AccessRule};
+pub use access::{Access, AccessRule, Channel};
 pub use authenticator::{
     AccessToken, AccessTokenHandler, Authenticator, FormLogin, HttpBasic, JsonLogin, LoginLink,
     RemoteUser, X509,
@@ -47,7 +47,7 @@ pub use layer::{SecurityLayer, SecurityService};
 pub use logout::Logout;
 #[cfg(feature = "profiler")]
 pub use profiler::Profiler;
-pub use remember_me::{Recognised, RememberMe, RememberMeHandler};
+pub use remember_me::{Recognized, RememberMe, RememberMeHandler};
 pub use request::RequestInfo;
 pub use response::{CookieSecure, SameSite};
 pub use session::{MemorySessions, SessionFixation, Sessions};

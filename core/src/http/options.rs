@@ -56,3 +56,38 @@ macro_rules! outcome_handlers {
         }
     };
 }
+
+/// For a type with a field `cookie`.
+macro_rules! cookie_setters {
+    () => {
+        /// The cookie's name.
+        pub fn name(mut self, name: impl Into<String>) -> Self {
+            self.cookie.name = name.into();
+            self
+        }
+
+        /// The cookie's path. `/` by default. It must cover the logout path.
+        pub fn path(mut self, path: impl Into<String>) -> Self {
+            self.cookie.path = path.into();
+            self
+        }
+
+        /// The cookie's domain. By default it goes to this host alone.
+        pub fn domain(mut self, domain: impl Into<String>) -> Self {
+            self.cookie.domain = Some(domain.into());
+            self
+        }
+
+        /// When the cookie is `Secure`.
+        pub fn secure(mut self, secure: CookieSecure) -> Self {
+            self.cookie.secure = secure;
+            self
+        }
+
+        /// The cookie's `SameSite`.
+        pub fn samesite(mut self, samesite: SameSite) -> Self {
+            self.cookie.samesite = samesite;
+            self
+        }
+    };
+}

@@ -109,15 +109,11 @@ impl SwitchUser {
                 .load(&name)
                 .await
                 .map_err(LoginFailure::failed)?;
-            let target = match self.permitted(visit, wall, real, found).await? {
-                Some(user) if passes(wall.pipeline.check_post_auth(&*user).await)? => {
-                    user.identifier()
-                }
-                _ => {
-                    tracing::warn!(target: "assize", user = %Quoted(&original), acting_as = %Quoted(&name), "impersonation refused");
-                    return refusal();
-                }
+            let Some(target) = self.permitted(visit, wall, real, found).await? else {
+                tracing::warn!(target: "assize", user = %Quoted(&original), acting_as = %Quoted(&name), "impersonation refused");
+                return refusal();
             };
+            let target = target.identifier();
             tracing::info!(target: "assize", user = %Quoted(&original), acting_as = %Quoted(&target), "impersonation began");
             renew().await?;
             session
@@ -172,7 +168,10 @@ impl SwitchUser {
             .check(&visit.bind(real), target.__subject_type(), &*target)
             .await
         {
-            Ok(()) => Ok(passes(wall.pipeline.check_pre_auth(&*target).await)?.then_some(target)),
+            Ok(()) => match wall.pipeline.check_standing(&*target).await {
+                Err(outage) if outage.is_outage() => Err(outage),
+                standing => Ok(standing.is_ok().then_some(target)),
+            },
             // Without a voter for this type of user, a 5xx would tell that the user exists.
             Err(denied) if denied.cause() != Cause::Failed => Ok(None),
             Err(failure) => Err(LoginFailure::failed(failure)),
@@ -225,13 +224,6 @@ impl SwitchUser {
         visit.renew_session(SessionFixation::Migrate).await?;
         visit.session()?.remove(&wall.keys.switch).await?;
         Ok(visit.bind(real))
-    }
-}
-
-fn passes(check: Result<(), LoginFailure>) -> Result<bool, LoginFailure> {
-    match check {
-        Err(outage) if outage.is_outage() => Err(outage),
-        check => Ok(check.is_ok()),
     }
 }
 

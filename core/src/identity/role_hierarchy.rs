@@ -1,6 +1,7 @@
 use std::collections::HashMap;
 use std::fmt;
 
+use crate::name::Attribute;
 use crate::name::NameMap;
 
 /// Which roles include which others. Inclusion is transitive, and cycles are allowed.
@@ -46,7 +47,8 @@ impl RoleHierarchy {
     }
 
     /// The given roles and every role that they include, sorted.
-    pub fn reachable(&self, roles: Vec<String>) -> Vec<String> {
+    pub fn reachable(&self, roles: impl IntoIterator<Item: Attribute>) -> Vec<String> {
+        let roles = Vec::from_iter(roles.into_iter().map(|role| role.name().to_owned()));
         let HeldRoles { listed, unlisted } = self.expand(roles);
         let listed = self.names().zip(listed).filter(|(_, held)| *held);
         let mut names: Vec<_> = listed

@@ -106,6 +106,18 @@ impl Token {
         self
     }
 
+    /// Whether `change` would replace or drop one of this token's facts.
+    #[cfg(feature = "http")]
+    pub(crate) fn loses_a_fact_to(&self, change: impl FnOnce(Self) -> Self) -> bool {
+        !self.facts.is_empty() && {
+            let kept = change(self.clone()).facts;
+            !self
+                .facts
+                .iter()
+                .all(|fact| kept.iter().any(|other| Arc::ptr_eq(fact, other)))
+        }
+    }
+
     #[cfg(feature = "axum")]
     pub(crate) fn shared_user(&self) -> Option<Arc<dyn User>> {
         self.user.clone()

@@ -6,6 +6,7 @@ use super::digest::{Bare, Plaintext, Primitive};
 use super::hasher::Scheme;
 use super::native::Native;
 use super::{Algorithm, Hasher, PasswordHasher};
+use crate::BoxError;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Family {
@@ -128,20 +129,29 @@ impl Chain {
         &*self.main.hasher
     }
 
-    pub(super) fn verify(&self, hash: &str, password: &str, salt: Option<&str>) -> bool {
+    pub(super) fn verify(
+        &self,
+        hash: &str,
+        password: &str,
+        salt: Option<&str>,
+    ) -> Result<bool, BoxError> {
         let applies = |link: &&Link| match link.family {
             // One try with the costs in the hash is as good as several.
             Family::Native => self.main.family != Family::Native,
             Family::Bare | Family::Plaintext => !Native::resembles(hash),
             Family::Custom => true,
         };
-        self.main().verify(hash, password, salt)
-            || self.main().needs_rehash(hash)
-                && self
-                    .older
-                    .iter()
-                    .filter(applies)
-                    .any(|link| link.hasher.verify(hash, password, salt))
+        let older = self
+            .older
+            .iter()
+            .filter(applies)
+            .filter(|_| self.main().needs_rehash(hash));
+        for link in [&self.main].into_iter().chain(older) {
+            if link.hasher.verify(hash, password, salt)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// Whether judging `hash` takes next to no time, though the main hasher is a slow one.

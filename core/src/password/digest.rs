@@ -91,9 +91,10 @@ impl PasswordHasher for Bare {
         })
     }
 
-    fn verify(&self, hash: &str, password: &str, salt: Option<&str>) -> bool {
-        self.hash(password, salt)
-            .is_ok_and(|made| made.as_bytes().ct_eq(hash.as_bytes()).into())
+    fn verify(&self, hash: &str, password: &str, salt: Option<&str>) -> Result<bool, BoxError> {
+        Ok(self
+            .hash(password, salt)
+            .is_ok_and(|made| made.as_bytes().ct_eq(hash.as_bytes()).into()))
     }
 }
 
@@ -106,7 +107,7 @@ impl PasswordHasher for Plaintext {
         Ok(salted(password, salt)?.as_str().to_owned())
     }
 
-    fn verify(&self, hash: &str, password: &str, salt: Option<&str>) -> bool {
+    fn verify(&self, hash: &str, password: &str, salt: Option<&str>) -> Result<bool, BoxError> {
         // Digests are compared, so that the time does not tell the length.
         let digest = |text: &str| {
             if self.ignore_case {
@@ -115,7 +116,7 @@ impl PasswordHasher for Plaintext {
                 Sha256::digest(text)
             }
         };
-        salted(password, salt)
-            .is_ok_and(|given| digest(&given).as_slice().ct_eq(&digest(hash)).into())
+        Ok(salted(password, salt)
+            .is_ok_and(|given| digest(&given).as_slice().ct_eq(&digest(hash)).into()))
     }
 }

@@ -11,8 +11,9 @@ pub trait PasswordHasher: Send + Sync + 'static {
     /// The text to store. `salt` is the user's, for schemes that keep it apart.
     fn hash(&self, password: &str, salt: Option<&str>) -> Result<String, BoxError>;
 
-    /// Whether `hash` is of this password. Compare in constant time. A damaged hash is `false`.
-    fn verify(&self, hash: &str, password: &str, salt: Option<&str>) -> bool;
+    /// Whether `hash` is of this password. Compare in constant time. A damaged hash is `false`;
+    /// an `Err` is an outage, and does not count as a wrong password.
+    fn verify(&self, hash: &str, password: &str, salt: Option<&str>) -> Result<bool, BoxError>;
 
     /// Whether `hash` is outdated or of another scheme. Only then is `migrate_from` tried.
     fn needs_rehash(&self, hash: &str) -> bool {

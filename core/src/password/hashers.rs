@@ -132,9 +132,9 @@ impl Hashers {
             salt.map(str::to_owned),
         );
         let work = move || {
-            let is_right = hash
-                .as_ref()
-                .is_some_and(|hash| chain.verify(hash, &password, salt.as_deref()));
+            let is_right = hash.as_ref().map_or(Ok(false), |hash| {
+                chain.verify(hash, &password, salt.as_deref())
+            })?;
             if !is_right
                 && hash
                     .as_ref()
@@ -142,9 +142,9 @@ impl Hashers {
             {
                 drop(std::hint::black_box(chain.main().hash(&password, None)).map(Zeroizing::new));
             }
-            is_right
+            Ok(is_right)
         };
-        self.0.workers.run(work).await
+        self.0.workers.run(work).await?.map_err(HashError::Failed)
     }
 }
 

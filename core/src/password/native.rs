@@ -119,15 +119,18 @@ impl PasswordHasher for Native {
         })
     }
 
-    fn verify(&self, hash: &str, password: &str, _: Option<&str>) -> bool {
+    fn verify(&self, hash: &str, password: &str, _: Option<&str>) -> Result<bool, BoxError> {
         match Self::of(hash).filter(|_| !password.is_empty()) {
-            None => false,
+            None => Ok(false),
             Some(Self::Bcrypt { .. }) => {
-                bcrypt::verify(&*bcrypt_input(password), hash).unwrap_or(false)
+                Ok(bcrypt::verify(&*bcrypt_input(password), hash).unwrap_or(false))
             }
-            Some(Self::Argon2 { .. }) => Argon2::default()
-                .verify_password(password.as_bytes(), hash)
-                .is_ok(),
+            Some(Self::Argon2 { .. }) => {
+                match Argon2::default().verify_password(password.as_bytes(), hash) {
+                    Err(outage @ argon2::password_hash::Error::OutOfMemory) => Err(outage.into()),
+                    verdict => Ok(verdict.is_ok()),
+                }
+            }
         }
     }
 

@@ -10,7 +10,7 @@ use std::task::{Context, Poll, Waker};
 use sea_query::Condition;
 
 use crate::authorization::internals::Question;
-use crate::authorization::{AccessDenied, AttributeFor, Security};
+use crate::authorization::{AccessDenied, AttributeFor, Security, Subject};
 
 impl Security {
     /// The rows of `S` on which `attribute` is granted, as a sea-query condition with bound values.
@@ -20,38 +20,43 @@ impl Security {
     ///
     /// If no voter handles the question, a voter fails, or one needs the subject and gives no
     /// [`Rule`](crate::Rule). The error names it.
-    pub fn condition<S: Any>(
+    pub fn condition<S: Subject>(
         &self,
-        attribute: impl AttributeFor<S>,
+        attribute: impl AttributeFor<S::Target>,
     ) -> Result<Condition, AccessDenied> {
-        self.condition_now::<S>(attribute.text(), None)
+        self.condition_now::<S::Target>(attribute.text(), None)
     }
 
     /// [`condition`](Self::condition), for a query in which the table has an alias.
-    pub fn condition_as<S: Any>(
+    pub fn condition_as<S: Subject>(
         &self,
-        attribute: impl AttributeFor<S>,
+        attribute: impl AttributeFor<S::Target>,
         alias: &str,
     ) -> Result<Condition, AccessDenied> {
-        self.condition_now::<S>(attribute.text(), Some(alias))
+        self.condition_now::<S::Target>(attribute.text(), Some(alias))
     }
 
     /// [`condition`](Self::condition), with async voters too.
-    pub async fn condition_async<S: Any>(
+    pub async fn condition_async<S: Subject>(
         &self,
-        attribute: impl AttributeFor<S> + Send,
+        attribute: impl AttributeFor<S::Target> + Send,
     ) -> Result<Condition, AccessDenied> {
-        combine::condition(Question::new::<S>(self, attribute.text()), None, true).await
+        combine::condition(
+            Question::new::<S::Target>(self, attribute.text()),
+            None,
+            true,
+        )
+        .await
     }
 
     /// [`condition_as`](Self::condition_as), with async voters too.
-    pub async fn condition_as_async<S: Any>(
+    pub async fn condition_as_async<S: Subject>(
         &self,
-        attribute: impl AttributeFor<S> + Send,
+        attribute: impl AttributeFor<S::Target> + Send,
         alias: &str,
     ) -> Result<Condition, AccessDenied> {
         combine::condition(
-            Question::new::<S>(self, attribute.text()),
+            Question::new::<S::Target>(self, attribute.text()),
             Some(alias),
             true,
         )

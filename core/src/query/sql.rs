@@ -25,6 +25,15 @@ fn constant(value: impl Into<Value>) -> Expr {
     Expr::Constant(value.into())
 }
 
+/// A chain would be as deep as it is long, and both databases and stacks limit depth.
+fn balanced(mut parts: Vec<Expr>, join: fn(Expr, Expr) -> Expr) -> Option<Expr> {
+    if parts.len() < 2 {
+        return parts.pop();
+    }
+    let rest = parts.split_off(parts.len().div_ceil(2));
+    Some(join(balanced(parts, join)?, balanced(rest, join)?))
+}
+
 impl Writer<'_> {
     pub(super) fn write(&self, formula: Formula<Clause>) -> Written {
         self.signed(formula, true)
@@ -36,10 +45,8 @@ impl Writer<'_> {
                 .finally(constant(0))
                 .into())
         });
-        Ok(ones
-            .collect::<Result<Vec<Expr>, &str>>()?
-            .into_iter()
-            .fold(constant(0), Expr::add)
+        Ok(balanced(ones.collect::<Result<_, &str>>()?, Expr::add)
+            .unwrap_or_else(|| constant(0))
             .gte(constant(count as u64)))
     }
 
@@ -50,9 +57,7 @@ impl Writer<'_> {
                 .into_iter()
                 .map(|part| self.signed(part, wanted))
                 .collect::<Result<Vec<_>, _>>()?;
-            Ok(parts
-                .into_iter()
-                .reduce(if is_and { Expr::and } else { Expr::or })
+            Ok(balanced(parts, if is_and { Expr::and } else { Expr::or })
                 .unwrap_or_else(|| constant(is_and)))
         };
         match formula {
@@ -105,11 +110,15 @@ impl Writer<'_> {
 }
 
 fn one_of(column: impl Fn() -> Expr, choices: Vec<Scalar<'_>>) -> Written {
-    let (mut values, mut exact) = (Vec::new(), Vec::new());
+    let (mut values, mut exact, mut takes_true) = (Vec::new(), Vec::new(), false);
     for choice in choices {
         values.push(match choice {
             // Written out, so that the planner can use a partial index.
-            Scalar::Bool(value) => constant(value),
+            Scalar::Bool(false) => constant(false),
+            Scalar::Bool(true) => {
+                takes_true = true;
+                continue;
+            }
             Scalar::Integer(value) => value.into(),
             #[cfg(feature = "uuid")]
             Scalar::Uuid(value) => value.into(),
@@ -122,15 +131,18 @@ fn one_of(column: impl Fn() -> Expr, choices: Vec<Scalar<'_>>) -> Written {
             }
         });
     }
-    let loosely = match values.len() {
-        0 | 1 => values
-            .pop()
-            .map_or(constant(false), |value| column().eq(value)),
-        _ => column().is_in(values),
+    let listed = match values.len() {
+        0 | 1 => values.pop().map(|value| column().eq(value)),
+        _ => Some(column().is_in(values)),
     };
-    Ok(exact
+    // sqlx reads any number but 0 as true, where `= TRUE` would find only 1.
+    let is_true = takes_true.then(|| column().ne(constant(false)));
+    let loosely = listed
         .into_iter()
+        .chain(is_true)
         .reduce(Expr::or)
+        .unwrap_or_else(|| constant(false));
+    Ok(balanced(exact, Expr::or)
         .into_iter()
         .fold(loosely, Expr::and))
 }

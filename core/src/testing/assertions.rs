@@ -6,23 +6,23 @@ use crate::authorization::{Cause, Decision};
 #[doc(hidden)]
 macro_rules! __assert_granted {
     ($security:expr, $attribute:expr, $subject:expr $(,)?) => {
-        $crate::testing::expect(true, &$security.decide($attribute, $subject))
+        $crate::__private::expect(true, &$security.decide($attribute, $subject))
     };
     ($decision:expr $(,)?) => {
-        $crate::testing::expect(true, &$decision)
+        $crate::__private::expect(true, &$decision)
     };
 }
 
-/// Like `assert_granted!`, for a denial by the voters. A failed check or a misspelt attribute does
-/// not pass for one.
+/// Like `assert_granted!`, for a denial by the voters. A failed check or an attribute without a
+/// voter does not pass for one.
 #[macro_export]
 #[doc(hidden)]
 macro_rules! __assert_denied {
     ($security:expr, $attribute:expr, $subject:expr $(,)?) => {
-        $crate::testing::expect(false, &$security.decide($attribute, $subject))
+        $crate::__private::expect(false, &$security.decide($attribute, $subject))
     };
     ($decision:expr $(,)?) => {
-        $crate::testing::expect(false, &$decision)
+        $crate::__private::expect(false, &$decision)
     };
 }
 

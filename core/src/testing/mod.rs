@@ -12,14 +12,12 @@
 
 #![allow(clippy::panic, reason = "a test fails by panicking")]
 
-mod assertions;
+pub(crate) mod assertions;
 mod matrix;
 #[cfg(feature = "sql")]
 mod sql;
 mod voter;
 
-#[doc(hidden)]
-pub use assertions::expect;
 pub use matrix::Matrix;
 #[cfg(feature = "sql")]
 pub use sql::assert_sql_agrees;

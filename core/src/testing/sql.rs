@@ -6,7 +6,8 @@ use crate::authorization::{AttributeFor, Security, Subject};
 
 /// Checks that the SQL of a decision selects exactly those of `rows` that its votes grant.
 ///
-/// `rows` is the whole table, and `select` runs your query with the condition.
+/// `rows` is the whole table, and `select` runs your query with the condition. Rows are told apart
+/// by `==`, so load both alike, relations included.
 ///
 /// # Panics
 ///
@@ -27,7 +28,10 @@ pub async fn assert_sql_agrees<S>(
             .unwrap_or_else(|error| panic!("{error}")),
     )
     .await;
-    for row in rows.iter().chain(&selected) {
+    if let Some(stray) = selected.iter().find(|row| !rows.contains(row)) {
+        panic!("the query gave {stray:?}, which equals none of `rows`; load its relations too");
+    }
+    for row in rows {
         let (decision, is_selected) = (
             security.decide_async(attribute, row).await,
             selected.contains(row),

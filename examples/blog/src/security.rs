@@ -35,12 +35,12 @@ pub(crate) async fn layer(
     let builder = match &options.redis {
         None => builder
             .sessions(Sessions::new().store(store.clone()))
-            .counters(store),
+            .counter_store(store),
         Some(url) => {
             let redis = RedisStore::connect(url).await?;
             builder
                 .sessions(Sessions::new().store(redis.clone()))
-                .counters(redis)
+                .counter_store(redis)
         }
     };
     let builder = if options.profiler {

@@ -205,8 +205,8 @@ async fn past_the_bound_the_answer_is_busy_even_if_callers_hang_up() {
             Ok("done".to_owned())
         }
 
-        fn verify(&self, _: &str, _: &str, _: Option<&str>) -> bool {
-            false
+        fn verify(&self, _: &str, _: &str, _: Option<&str>) -> Result<bool, BoxError> {
+            Ok(false)
         }
     }
 

@@ -77,6 +77,6 @@ fn the_hierarchy_lists_reachable_roles() {
     let authorizer = builder().build().unwrap();
     let reachable = authorizer
         .role_hierarchy()
-        .reachable(vec!["ROLE_SUPER_ADMIN".into(), "ROLE_A".into()]);
+        .reachable(["ROLE_SUPER_ADMIN", "ROLE_A"]);
     assert_eq!(reachable, ["ROLE_A", "ROLE_EDITOR", "ROLE_SUPER_ADMIN"]);
 }

@@ -73,10 +73,17 @@ fn rule(random: &mut Rng, depth: u8) -> Rule<Item> {
         WORDS[random.usize(..WORDS.len())],
         random.bool(),
     );
+    if random.u16(..2000) == 0 {
+        let many = (0..1100)
+            .map(|n| format!("{word}{n}"))
+            .chain([word.to_owned()]);
+        return Item::OWNER.is_in(many)
+            | (0..1100).fold(Rule::when(false), |all, n| all | Item::TEAM.eq(n + 3));
+    }
     match random.u8(..if depth == 0 { 17 } else { 34 }) {
         0 => Rule::when(flag),
         1 => Item::HIDDEN.eq(flag),
-        2 => Item::APPROVED.eq(flag),
+        2 => Item::APPROVED.is_in([flag, number == 0]),
         3 => Item::APPROVED.ne(flag),
         4 => Item::STARS.eq(Stars(number as u8)),
         5 => Item::TEAM.lt(number),
@@ -152,7 +159,7 @@ fn security(seed: u64) -> Security {
 }
 
 macro_rules! agreement {
-    ($($(#[$ignore:meta])? $database:ident: $builder:ident, $order:literal, $text:literal, $uuid:literal, $prelude:literal;)*) => {$(
+    ($($(#[$ignore:meta])? $database:ident: $builder:ident, $order:literal, $text:literal, $uuid:literal, $prelude:literal, $odd_truth:literal;)*) => {$(
         #[tokio::test]
         $(#[$ignore])?
         async fn $database() {
@@ -169,6 +176,8 @@ macro_rules! agreement {
             }
             let (text, values) = insert.build_sqlx(sea_query::$builder);
             sqlx::query_with(AssertSqlSafe(text), values).execute(&pool).await.unwrap();
+
+            sqlx::raw_sql(concat!("UPDATE items SET hidden = ", $odd_truth, " WHERE hidden AND id < 40")).execute(&pool).await.unwrap();
 
             let mut mixed = 0;
             for seed in 0..CASES {
@@ -191,9 +200,9 @@ macro_rules! agreement {
 }
 
 agreement! {
-    sqlite: SqliteQueryBuilder, "\"order\"", "TEXT COLLATE NOCASE", "BLOB", "";
+    sqlite: SqliteQueryBuilder, "\"order\"", "TEXT COLLATE NOCASE", "BLOB", "", "2";
     #[ignore = "needs PostgreSQL: run tests/services.sh"]
-    postgres: PostgresQueryBuilder, "\"order\"", "CITEXT", "UUID", "CREATE EXTENSION citext;";
+    postgres: PostgresQueryBuilder, "\"order\"", "CITEXT", "UUID", "CREATE EXTENSION citext;", "TRUE";
     #[ignore = "needs MySQL: run tests/services.sh"]
-    mysql: MysqlQueryBuilder, "`order`", "VARCHAR(20) COLLATE utf8mb4_general_ci", "BINARY(16)", "";
+    mysql: MysqlQueryBuilder, "`order`", "VARCHAR(20) COLLATE utf8mb4_general_ci", "BINARY(16)", "", "-1";
 }

@@ -91,6 +91,13 @@ fn values_are_bound_and_voters_without_a_subject_are_constants() {
 }
 
 #[test]
+fn a_pointer_to_the_subject_gets_the_subjects_voters() {
+    let security = as_user(Authorizer::manual(), "user");
+    let through_pointer = security.condition::<std::sync::Arc<Note>>("OWN").unwrap();
+    assert_eq!(through_pointer, security.condition::<Note>("OWN").unwrap());
+}
+
+#[test]
 fn each_obstacle_is_named() {
     struct Always;
 
@@ -177,4 +184,14 @@ async fn the_test_kit_sees_a_query_that_is_too_wide() {
         async |_| rows.to_vec(),
     )
     .await;
+}
+
+#[tokio::test]
+#[should_panic(expected = "equals none of `rows`")]
+async fn the_test_kit_does_not_blame_the_sql_for_a_row_loaded_differently() {
+    let note = |owner: &str| Note {
+        owner: owner.to_owned(),
+    };
+    let security = as_user(Authorizer::manual(), "user");
+    assert_sql_agrees(&security, "OWN", &[note("user")], async |_| vec![note("")]).await;
 }

@@ -149,6 +149,11 @@ fn syntax_errors_point_into_the_text_and_size_is_bounded() {
         ),
         ("user.isAdmin()".to_owned(), 13, "methods cannot be called"),
         ("(".repeat(40), 33, "at most 32 deep"),
+        (
+            format!("{}user{}", "(".repeat(20), ".a.a.a.a.a.a.a.a)".repeat(20)),
+            365,
+            "at most 32 deep",
+        ),
         ("!".repeat(40), 33, "at most 32 deep"),
         (" ".repeat(5000), 4097, "at most 4096 bytes"),
     ] {

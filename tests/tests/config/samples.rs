@@ -49,7 +49,7 @@ fn in_code(world: &World) -> SecurityLayerBuilder {
             .with_roles(["ROLE_ROBOT"]),
         MemoryUser::new("retired")
             .with_password_hash("100%")
-            .enabled(false),
+            .with_enabled(false),
     ];
     let everyone = ChainProvider::new()
         .then(MemoryProvider::new(robots).unwrap())
@@ -97,7 +97,11 @@ fn in_code(world: &World) -> SecurityLayerBuilder {
                 .roles(["ROLE_OWNER"])
                 .methods(["GET", "POST"]),
         )
-        .access_control(AccessRule::new().path("^/pay").requires_channel("https"))
+        .access_control(
+            AccessRule::new()
+                .path("^/pay")
+                .requires_channel(Channel::Https),
+        )
         .access_control(
             rule("^/api", "IS_AUTHENTICATED")
                 .host(r"^example\.com$")
@@ -280,7 +284,7 @@ async fn an_older_file_loads_too() {
     let world = World::default();
     let bindings = bindings(&world)
         .authenticator(r"App\Security\HeaderAuthenticator", ByHeader)
-        .entry_point("app.entry_point", async |_| "please log in")
+        .entry_point_handler("app.entry_point", async |_| "please log in")
         .success_handler("app.welcome", async |_, _| "welcome");
     let config = Loader::new()
         .load(

@@ -63,10 +63,16 @@ pub(crate) struct Case {
 }
 
 fn rule(given: Rule) -> AccessRule {
-    let rule = AccessRule::new()
-        .roles(given.roles)
-        .methods(given.methods)
-        .ips(given.ips);
+    // An empty list in a case is an option that is left out.
+    let rule = given
+        .roles
+        .into_iter()
+        .fold(AccessRule::new(), |rule, role| rule.roles([role]));
+    let rule = given
+        .methods
+        .into_iter()
+        .fold(rule, |rule, method| rule.methods([method]));
+    let rule = given.ips.into_iter().fold(rule, |rule, ip| rule.ips([ip]));
     let rule = given.path.into_iter().fold(rule, AccessRule::path);
     let rule = given.host.into_iter().fold(rule, AccessRule::host);
     given.port.into_iter().fold(rule, AccessRule::port)

@@ -2,7 +2,7 @@ use std::convert::Infallible;
 
 use assize::authentication::{Credentials, LoginFailure, MemoryProvider, MemoryUser};
 use assize::http::{
-    AccessRule, AccessToken, AccessTokenHandler, Firewall, FormLogin, SecurityLayer,
+    AccessRule, AccessToken, AccessTokenHandler, Channel, Firewall, FormLogin, SecurityLayer,
 };
 use assize::integration::tonic::{GrpcLayer, security};
 use assize::prelude::*;
@@ -55,7 +55,11 @@ async fn call(path: &str, key: Option<&str>) -> (Code, String) {
         .provider(MemoryProvider::new([MemoryUser::new("reader")]).unwrap())
         .firewall(firewall.entry_point("form_login"))
         .access_control(AccessRule::new().path("^/s/Admin").roles(["ROLE_ADMIN"]))
-        .access_control(AccessRule::new().path("^/s/Tls").requires_channel("https"));
+        .access_control(
+            AccessRule::new()
+                .path("^/s/Tls")
+                .requires_channel(Channel::Https),
+        );
     let mut request =
         Request::post(format!("http://localhost{path}")).header("content-type", "application/grpc");
     if let Some(key) = key {

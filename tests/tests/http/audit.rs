@@ -40,9 +40,14 @@ fn each_mistake_is_named() {
             "neither an address nor a range",
         ),
         (
-            layer().access_control(AccessRule::new().requires_channel("ftp")),
-            "`https` or `http`",
+            layer().access_control(AccessRule::new().ips([""; 0])),
+            "`ips` is empty",
         ),
+        (
+            layer().access_control(AccessRule::new().roles([""; 0])),
+            "`roles` is empty",
+        ),
+        (with(main_firewall().methods([""; 0])), "`methods` is empty"),
         (
             layer().sessions(Sessions::new().name("a b")),
             "cannot be a cookie's name",

@@ -4,7 +4,8 @@ use assize::Security;
 use assize::authentication::LoginFailure;
 use assize::http::{Firewall, FormLogin, JsonLogin, Logout};
 use assize_tests::assert_contains;
-use assize_tests::site::{World, describe, main_firewall};
+use assize_tests::client::Client;
+use assize_tests::site::{World, describe, main_firewall, serve};
 use assize_tests::users::PASSWORD;
 use serde_json::json;
 
@@ -324,4 +325,37 @@ async fn a7_handlers_answer_logins_but_not_outages() {
     );
     world.members.is_down.store(false, SeqCst);
     assert_eq!(client.who().await, "user");
+}
+
+#[tokio::test]
+async fn l10_a_saved_path_that_leads_off_the_site_is_dropped() {
+    let layer = World::default()
+        .layer(main_firewall())
+        .allow_ambiguous_paths(true);
+    let app = serve(layer);
+    for path in ["//evil.example/../account", "/\\evil.example/../account"] {
+        let client = Client::new(&app);
+        assert_eq!(client.get(path).await.brief(), "302 /login");
+        assert_eq!(client.log_in("user").await.brief(), "302 /");
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn l3_a_streamed_body_is_cut_off_by_size_and_by_time() {
+    let client = World::default().client(main_firewall());
+    for (kibibytes, status, fault) in [(65, 413, "64 KiB"), (1, 400, "in time")] {
+        let (mut sender, body) = http_body_util::Channel::<axum::body::Bytes>::new(100);
+        for _ in 0..kibibytes {
+            sender.send_data(vec![b'x'; 1024].into()).await.unwrap();
+        }
+        let call = client.request("POST", "/login_check");
+        let answer = call
+            .body(
+                "application/x-www-form-urlencoded",
+                axum::body::Body::new(body),
+            )
+            .await;
+        assert_eq!(answer.status, status);
+        assert_contains(answer.text, fault);
+    }
 }

@@ -50,7 +50,7 @@ async fn stored_values_still_open(
         world
             .layer(firewall)
             .sessions(Sessions::new().store(store.clone()))
-            .counters(store.clone()),
+            .counter_store(store.clone()),
     );
     let holding = |cookie, name| {
         let client = Client::new(&app);

@@ -6,6 +6,7 @@ mod form;
 mod formats;
 mod impersonation;
 mod links;
+mod outages;
 mod paths;
 mod profiler;
 mod refusals;

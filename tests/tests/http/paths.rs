@@ -1,5 +1,5 @@
 use assize::Authorizer;
-use assize::http::{Firewall, Visit};
+use assize::http::{AccessRule, Firewall, Visit};
 use assize_tests::client::Client;
 use assize_tests::site::{World, main_firewall, rule, serve};
 use assize_tests::{assert_contains, seeded};
@@ -19,7 +19,7 @@ fn site(allow_ambiguous: bool) -> Router {
         .firewall(Firewall::new("api").pattern("^/api/").stateless(true))
         .firewall(Firewall::new("main"))
         .access_control(rule(
-            "^/(login$|api/ping$|files/[^/]+/public$)",
+            "^/(login$|café$|api/ping$|files/[^/]+/public$)",
             "PUBLIC_ACCESS",
         ))
         .access_control(rule("^/", "ROLE_ADMIN"));
@@ -28,6 +28,7 @@ fn site(allow_ambiguous: bool) -> Router {
         .route("/files/{name}/public", get(says("open main")));
     Router::new()
         .route("/login", get(says("open main")))
+        .route("/caf%C3%A9", get(says("open main")))
         .route("/css/", get(says("open assets")))
         .route("/css/{*file}", get(says("open assets")))
         .route("/{page}", get(says("closed")))
@@ -109,6 +110,30 @@ fn a1_no_spelling_reaches_a_handler_under_a_weaker_rule_or_another_firewall() {
         }
     });
     assert!(reached.get() > 1000);
+}
+
+#[tokio::test]
+async fn a1_only_a_browsers_spelling_of_a_letter_reaches_its_route() {
+    let client = Client::new(&site(false));
+    assert_eq!(client.get("/caf%C3%A9").await.text, "open main under main");
+    for path in ["/caf%c3%a9", "/caf%C3%a9", "/café"] {
+        assert_eq!(client.get(path).await.status, 401, "{path}");
+    }
+}
+
+#[tokio::test]
+async fn a1_a_bad_byte_does_not_hide_the_query_from_a_rule() {
+    let exports = AccessRule::new().request_matcher(|request| request.query("export").is_some());
+    let layer = World::default()
+        .layer(main_firewall())
+        .access_control(exports.roles(["ROLE_ADMIN"]));
+    assert_eq!(
+        Client::new(&serve(layer))
+            .get("/list?export=1&x=%FF")
+            .await
+            .brief(),
+        "302 /login"
+    );
 }
 
 #[tokio::test]

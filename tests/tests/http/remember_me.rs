@@ -5,7 +5,7 @@ use assize::authentication::{
     AnyProvider, MemoryRememberMe, RememberMeStore, Secrets, UserProvider,
 };
 use assize::http::{
-    CookieSecure, Firewall, FormLogin, JsonLogin, Recognised, RememberMe, RememberMeHandler,
+    CookieSecure, Firewall, FormLogin, JsonLogin, Recognized, RememberMe, RememberMeHandler,
     SameSite,
 };
 use assize::{BoxError, User, async_trait};
@@ -41,7 +41,7 @@ async fn s1_a_remembered_user_steps_up_with_a_new_session_and_logs_out() {
         let client = returning(client).await;
         assert_eq!(client.get("/account").await.text, "user (remembered)");
         assert_eq!(client.get("/full").await.brief(), "302 /login");
-        let old_session = client.cookie("assize_session").unwrap();
+        let (old_session, before) = (client.cookie("assize_session").unwrap(), client.copy());
         assert_eq!(
             client
                 .log_in_with("user", &[("_remember_me", "1")])
@@ -51,6 +51,8 @@ async fn s1_a_remembered_user_steps_up_with_a_new_session_and_logs_out() {
         );
         assert_eq!(client.get("/full").await.text, "user");
         assert_ne!(client.cookie("assize_session").unwrap(), old_session);
+        before.set_cookie("REMEMBERME", "");
+        assert_eq!(before.who().await, "guest");
 
         client.log_out().await;
         assert_eq!(
@@ -251,12 +253,12 @@ async fn l1_an_own_handler_still_passes_the_checker() {
             Ok(user.identifier())
         }
 
-        async fn recognise(
+        async fn recognize(
             &self,
             cookie: &str,
             users: &AnyProvider,
-        ) -> Result<Option<Recognised>, BoxError> {
-            Ok(users.refresh(cookie).await?.map(Recognised::new))
+        ) -> Result<Option<Recognized>, BoxError> {
+            Ok(users.refresh(cookie).await?.map(Recognized::new))
         }
     }
 

@@ -1,6 +1,6 @@
 use std::any::Any;
 
-use assize::http::{AccessRule, Firewall, HttpBasic, RequestInfo, Visit};
+use assize::http::{AccessRule, Channel, Firewall, HttpBasic, RequestInfo, Visit};
 use assize::{
     AsyncVoter, Authorizer, AuthorizerBuilder, BoxError, Context, Strategy, Support, Vote,
     async_trait,
@@ -281,7 +281,7 @@ async fn a_rule_that_needs_an_address_or_a_host_refuses_without_one() {
 async fn the_channel_is_put_right_before_credentials_are_read() {
     let client = client(
         Authorizer::manual(),
-        AccessRule::new().requires_channel("https"),
+        AccessRule::new().requires_channel(Channel::Https),
     );
     assert_eq!(
         client.get("/a?b").basic("user", "wrong").await.brief(),

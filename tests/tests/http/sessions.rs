@@ -164,7 +164,7 @@ async fn s3_csrf_tokens_end_at_login_and_at_logout() {
 
 #[tokio::test]
 async fn s4_changes_to_the_account_take_effect_on_the_next_request() {
-    let changes: [fn(&World); 4] = [
+    let changes: [fn(&World); 5] = [
         |world| {
             world.members.change("admin", |member| {
                 member.hash = Some(CountingHasher::stored("new"))
@@ -176,6 +176,11 @@ async fn s4_changes_to_the_account_take_effect_on_the_next_request() {
                 .change("admin", |member| member.enabled = false)
         },
         |world| world.members.change("admin", |member| member.locked = true),
+        |world| {
+            world
+                .members
+                .change("admin", |member| member.password_expired = true)
+        },
         |world| world.members.remove("admin"),
     ];
     for change in changes {

@@ -63,13 +63,16 @@ async fn s2_a_request_in_flight_cannot_undo_a_logout(
     world: &World,
     store: impl SessionStore + Clone,
 ) {
-    for invalidate in [true, false] {
+    for (invalidate, cycles_id) in [(true, false), (false, false), (true, true)] {
         let gate = Arc::new(Barrier::new(2));
         let held = Arc::clone(&gate);
         let slow = async move |session: Session| {
             session.insert("note", "late").await.unwrap();
             held.wait().await;
             held.wait().await;
+            if cycles_id {
+                session.cycle_id().await.unwrap();
+            }
         };
         let firewall =
             main_firewall().logout(assize::http::Logout::new().invalidate_session(invalidate));
@@ -280,6 +283,25 @@ async fn sqlite() {
 #[ignore = "needs PostgreSQL: run tests/services.sh"]
 async fn postgres() {
     sql_contract(SqlStore::new(services::postgres().await), Some("postgres")).await;
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL: run tests/services.sh"]
+async fn a7_a_statement_that_gets_no_answer_does_not_keep_its_connection() {
+    let only_one = sqlx::postgres::PgPoolOptions::new().max_connections(1);
+    let pool = only_one
+        .connect(&services::variable("ASSIZE_POSTGRES"))
+        .await
+        .unwrap();
+    let store = SqlStore::new(pool);
+    store.migrate().await.unwrap();
+    let mut blocker = services::postgres().await.begin().await.unwrap();
+    sqlx::query("LOCK assize_counters")
+        .execute(&mut *blocker)
+        .await
+        .unwrap();
+    assert_contains(store.reset("key").await.unwrap_err(), "did not answer");
+    assert_eq!(RememberMeStore::load(&store, "series").await.unwrap(), None);
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -321,3 +321,23 @@ async fn form_json_and_basic_logins_can_bind_to_ldap() {
         );
     }
 }
+
+#[tokio::test]
+async fn a_claim_of_the_request_cannot_replace_a_fact_of_the_credentials() {
+    struct Tenant;
+    struct Keyed;
+
+    #[assize::async_trait]
+    impl AccessTokenHandler for Keyed {
+        async fn verify(&self, name: &str) -> Result<Credentials, LoginFailure> {
+            Ok(Credentials::proven_identifier(name).with(Tenant))
+        }
+    }
+
+    let layer =
+        || World::default().layer(Firewall::new("api").access_token(AccessToken::new(Keyed)));
+    let apart = Client::new(&serve(layer().facts(|_, token| token.with(7))));
+    assert_eq!(apart.get("/who").bearer("user").await.brief(), "200 user");
+    let alike = Client::new(&serve(layer().facts(|_, token| token.with(Tenant))));
+    assert_eq!(alike.get("/who").bearer("user").await.status, 503);
+}

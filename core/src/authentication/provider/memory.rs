@@ -84,7 +84,7 @@ impl MemoryUser {
     }
 
     /// Whether the user may log in.
-    pub fn enabled(self, is_enabled: bool) -> Self {
+    pub fn with_enabled(self, is_enabled: bool) -> Self {
         Self { is_enabled, ..self }
     }
 }

@@ -72,6 +72,27 @@ pub(super) fn guards(frozen: &Frozen) -> Vec<Problem> {
     problems
 }
 
+/// No error, because an `any` voter or `allow_if_all_abstain` may be what grants the attribute.
+pub(super) fn warn_of_idle_vetoes(frozen: &Frozen) {
+    let mut vetoes = frozen
+        .voters
+        .iter()
+        .filter(|voter| voter.is_veto())
+        .peekable();
+    let Some(Auditor { survey, .. }) = vetoes.peek().and_then(|_| Auditor::of(frozen)) else {
+        return;
+    };
+    for veto in vetoes {
+        let subject = veto.subject_type();
+        for attribute in veto.attributes() {
+            if matches!(survey.coverage(attribute, subject), Coverage::Unhandled) {
+                let fault = survey.why_unhandled(attribute, subject);
+                tracing::warn!(target: "assize", "the veto {} may be misspelt: {fault}", veto.name());
+            }
+        }
+    }
+}
+
 pub(crate) struct Auditor<'a> {
     survey: Survey<'a>,
     known_roles: Option<&'a BTreeSet<String>>,

@@ -193,6 +193,7 @@ impl AuthorizerBuilder {
             known_roles,
         };
         problems.extend(audit::guards(&frozen));
+        audit::warn_of_idle_vetoes(&frozen);
         BuildError::unless_empty(problems).map(|()| Authorizer(Arc::new(frozen)))
     }
 }

@@ -84,7 +84,7 @@ impl Support {
     }
 
     /// Whether a voter with this support is asked that question.
-    pub fn includes(&self, attribute: &str, subject: &dyn Any) -> bool {
+    pub(crate) fn includes(&self, attribute: &str, subject: &dyn Any) -> bool {
         self.subject
             .is_none_or(|supported| supported.id == subject.type_id())
             && (self.attributes.iter().any(|name| name == attribute)

@@ -123,6 +123,8 @@ impl PasswordCheck for LdapBind {
             .await?
             .filter(|dn| !dn.is_empty());
         let (server, password) = (self.server.clone(), Zeroizing::new(password.to_owned()));
+        // Some servers answer for a disabled entry with a code that is otherwise a fault.
+        let is_disabled = user.is_some_and(|user| !user.is_enabled());
         let bind = async move {
             // Also without a DN, so that an unknown name takes about as long.
             let mut ldap = server.connect().await?;
@@ -131,7 +133,7 @@ impl PasswordCheck for LdapBind {
                 return Ok(false);
             };
             let result = ldap.simple_bind(&dn, &password).await?;
-            if REFUSALS.contains(&result.rc) {
+            if is_disabled || REFUSALS.contains(&result.rc) {
                 return Ok(false);
             }
             result.success()?;

@@ -1,6 +1,7 @@
 //! SQLite, PostgreSQL and MySQL, through sqlx.
 
 mod database;
+mod lease;
 mod provider;
 mod store;
 

@@ -13,6 +13,7 @@ use sqlx::{
 };
 
 use super::Database;
+use super::lease::Lease;
 use crate::BoxError;
 use crate::authentication::{PasswordUpgrade, UserProvider};
 use crate::backend::deadline::{DEFAULT_TIMEOUT, within};
@@ -129,16 +130,21 @@ where
                 .and_where(self.equals_parameter(&key.column)),
         );
         let query = sqlx::query_with(AssertSqlSafe(text), arguments);
-        let mut rows = within(self.timeout, "the database", query.fetch_all(&self.pool)).await?;
+        let fetch = async {
+            let mut lease = Lease::from(&self.pool).await?;
+            let rows = query.fetch_all(lease.connection()).await;
+            lease.end(rows)
+        };
+        let mut rows = within(self.timeout, "the database", fetch).await?;
         if std::ptr::eq(key, &self.name) {
             // A loose collation takes `ádmin` for `admin`, and a certificate may prove the former.
             let names = rows
                 .iter()
                 .map(|row| row.try_get_unchecked::<String, _>(&*key.column))
                 .collect::<Result<Vec<_>, _>>()?;
-            let mut is_same = names
-                .iter()
-                .map(|name| name.to_lowercase() == value.to_lowercase());
+            // Both cases, because the Kelvin sign's lower case is `k`.
+            let cases = |name: &str| (name.to_lowercase(), name.to_uppercase());
+            let mut is_same = names.iter().map(|name| cases(name) == cases(value));
             rows.retain(|_| is_same.next() == Some(true));
         }
         let mut users = rows

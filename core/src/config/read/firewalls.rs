@@ -145,7 +145,7 @@ fn custom<'a>(mut firewall: Firewall, section: &Section<'a>, named: &mut Named<'
     let handler = match own.iter().find(|(id, _)| *id == name) {
         Some((_, Some(authenticator))) => return firewall.entry_point(*authenticator),
         Some((_, None)) => None,
-        None => bound!(item, entry_point),
+        None => bound!(item, entry_point_handler),
     };
     // Never served: an unbound name fails before there is a layer.
     firewall.entry_point_handler =

@@ -122,9 +122,10 @@ fn describe<'a>(item: &Item<'a>) -> Option<Described<'a>> {
 fn memory(section: &Section<'_>) -> Option<AnyProvider> {
     section.item.shown(true);
     let user = |(name, _, item): (&str, _, Item<'_>)| {
-        let (options, mut user) = (item.section(), MemoryUser::new(name));
+        let (options, user) = (item.section(), MemoryUser::new(name));
         item.shown(true);
-        set!(user, options; enabled: flag);
+        let is_enabled = options.get("enabled").and_then(|item| item.flag());
+        let user = is_enabled.into_iter().fold(user, MemoryUser::with_enabled);
         let user = options
             .get("password")
             .and_then(|item| item.secret())

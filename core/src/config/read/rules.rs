@@ -6,7 +6,7 @@ use super::shadows::Shadows;
 use super::{Item, Section};
 use crate::config::text::Origin;
 use crate::expression::Expression;
-use crate::http::{AccessRule, Conditions, Matcher};
+use crate::http::{AccessRule, Channel, Conditions, Matcher};
 use crate::name::{Quoted, nearest};
 
 const METHODS: [&str; 9] = [
@@ -137,8 +137,7 @@ fn rule(item: &Item<'_>, shadows: &mut Shadows) -> AccessRule {
     );
     rule.requires_channel = section
         .get("requires_channel")
-        .and_then(|item| item.choice(&[("https", "https"), ("http", "http")]))
-        .map(str::to_owned);
+        .and_then(|item| item.choice(&[("https", Channel::Https), ("http", Channel::Http)]));
     rule.allow_if = section.any_of(&["allow_if"]).and_then(|item| {
         if item.node.origin == Origin::Environment {
             return item.fault("a variable would become part of the expression's code, and be shown with it; use `ips`, or a voter");

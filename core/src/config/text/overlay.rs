@@ -66,6 +66,7 @@ pub(crate) fn select_environment(
 }
 
 fn merge(base: &mut Node, overlay: &Node, name: &str, faults: &mut Vec<Fault>) {
+    let name = &*name.replace('-', "_");
     match (&mut base.value, &overlay.value) {
         (Value::List(_) | Value::Text(_), _) if name == "access_control" => {
             faults.push((

@@ -22,6 +22,30 @@ pub(crate) struct Conditions {
     pub(crate) methods: Vec<String>,
     pub(crate) ips: Vec<String>,
     pub(crate) test: Option<Test>,
+    /// An option that was given an empty list, perhaps from an unset variable.
+    pub(crate) left_empty: Option<&'static str>,
+}
+
+impl Conditions {
+    pub(crate) fn list(
+        &mut self,
+        option: &'static str,
+        items: impl Iterator<Item = String>,
+    ) -> Vec<String> {
+        let items = Vec::from_iter(items);
+        if items.is_empty() {
+            self.left_empty = Some(option);
+        }
+        items
+    }
+
+    pub(crate) fn add_methods(&mut self, methods: impl IntoIterator<Item: AsRef<str>>) {
+        let methods = self.list(
+            "methods",
+            methods.into_iter().map(|method| method.as_ref().to_owned()),
+        );
+        self.methods.extend(methods);
+    }
 }
 
 impl fmt::Display for Conditions {
@@ -53,6 +77,11 @@ pub(crate) struct Matcher {
 
 impl Matcher {
     pub(crate) fn new(conditions: &Conditions) -> Result<Self, String> {
+        if let Some(option) = conditions.left_empty {
+            return Err(format!(
+                "`{option}` is empty, which would set no limit; leave it out if that is meant"
+            ));
+        }
         let method = |name: &String| {
             // `|` is legal in a method, but is sure to be meant as "or".
             let parsed = name

@@ -4,7 +4,7 @@ use axum::http::Method;
 use regex::{RegexSet, RegexSetBuilder, SetMatches};
 
 use super::allow_if::AllowIf;
-use super::{AccessRule, Matcher};
+use super::{AccessRule, Channel, Matcher};
 use crate::authentication::LoginFailure;
 use crate::authorization::{AccessDenied, Auditor, Authorizer, Demand, Requirement, Security};
 use crate::expression::Expression;
@@ -18,7 +18,6 @@ struct Compiled {
     matcher: Matcher,
     requirement: Requirement,
     is_open: bool,
-    requires_https: Option<bool>,
 }
 
 impl Compiled {
@@ -48,11 +47,6 @@ impl Compiled {
             matcher: Matcher::new(&source.conditions)?,
             is_open: requirement.is_open_to_all(authorizer, REQUEST),
             requirement,
-            requires_https: match source.requires_channel.as_deref() {
-                None => None,
-                Some(channel @ ("http" | "https")) => Some(channel == "https"),
-                Some(_) => return Err("`requires_channel` is `https` or `http`".to_owned()),
-            },
             source,
         })
     }
@@ -178,8 +172,9 @@ impl AccessMap {
     pub(crate) fn is_on_wrong_channel(&self, route: &Route, request: &RequestInfo) -> bool {
         let required = route
             .rules()
-            .filter_map(|rule| self.rules.get(rule?)?.requires_https);
+            .filter_map(|rule| self.rules.get(rule?)?.source.requires_channel);
         required
+            .map(|channel| channel == Channel::Https)
             .max()
             .is_some_and(|https| https != request.is_secure())
     }

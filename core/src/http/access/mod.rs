@@ -9,4 +9,4 @@ mod rule;
 pub(crate) use conditions::{Conditions, Matcher};
 pub use map::Access;
 pub(super) use map::{AccessMap, Route};
-pub use rule::AccessRule;
+pub use rule::{AccessRule, Channel};

@@ -5,6 +5,25 @@ use super::Conditions;
 use crate::http::RequestInfo;
 use crate::name::Attribute;
 
+/// Whether a request came over TLS.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Channel {
+    /// In the clear.
+    Http,
+    /// Over TLS.
+    Https,
+}
+
+impl fmt::Display for Channel {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Http => "http",
+            Self::Https => "https",
+        })
+    }
+}
+
 /// One entry of Symfony's `access_control`. The first rule whose conditions all hold decides.
 ///
 /// `Display` gives one line.
@@ -14,7 +33,7 @@ pub struct AccessRule {
     pub(crate) conditions: Conditions,
     pub(crate) roles: Vec<String>,
     pub(crate) allow_if: Option<String>,
-    pub(crate) requires_channel: Option<String>,
+    pub(crate) requires_channel: Option<Channel>,
     /// Where in a file it was written.
     pub(crate) origin: Option<String>,
 }
@@ -45,15 +64,14 @@ impl AccessRule {
 
     /// Only these methods. `GET` covers `HEAD`.
     pub fn methods(mut self, methods: impl IntoIterator<Item: AsRef<str>>) -> Self {
-        self.conditions
-            .methods
-            .extend(methods.into_iter().map(|method| method.as_ref().to_owned()));
+        self.conditions.add_methods(methods);
         self
     }
 
     /// Only clients at these addresses or in these ranges. Others go on to the next rule.
     pub fn ips(mut self, ips: impl IntoIterator<Item: Into<String>>) -> Self {
-        self.conditions.ips.extend(ips.into_iter().map(Into::into));
+        let ips = self.conditions.list("ips", ips.into_iter().map(Into::into));
+        self.conditions.ips.extend(ips);
         self
     }
 
@@ -69,11 +87,10 @@ impl AccessRule {
     /// The attributes of which one must be granted: roles, or any voter's, with the
     /// [`RequestInfo`] as the subject.
     pub fn roles(mut self, attributes: impl IntoIterator<Item: Attribute>) -> Self {
-        self.roles.extend(
-            attributes
-                .into_iter()
-                .map(|attribute| attribute.name().to_owned()),
-        );
+        let names = attributes
+            .into_iter()
+            .map(|attribute| attribute.name().to_owned());
+        self.roles.extend(self.conditions.list("roles", names));
         self
     }
 
@@ -84,9 +101,9 @@ impl AccessRule {
         self
     }
 
-    /// `"https"` or `"http"`. A request on the other channel is redirected.
-    pub fn requires_channel(mut self, channel: impl Into<String>) -> Self {
-        self.requires_channel = Some(channel.into());
+    /// A request on the other channel is redirected.
+    pub fn requires_channel(mut self, channel: Channel) -> Self {
+        self.requires_channel = Some(channel);
         self
     }
 

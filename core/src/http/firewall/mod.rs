@@ -82,9 +82,7 @@ impl Firewall {
 
     /// Only these methods. `GET` covers `HEAD`.
     pub fn methods(mut self, methods: impl IntoIterator<Item: AsRef<str>>) -> Self {
-        self.conditions
-            .methods
-            .extend(methods.into_iter().map(|method| method.as_ref().to_owned()));
+        self.conditions.add_methods(methods);
         self
     }
 

@@ -35,11 +35,7 @@ pub(super) fn draw(hierarchy: &RoleHierarchy) -> Drawing<'_> {
             .filter(|&(from, to)| from.max(to) < names.len()),
     );
     // A role reaches more than any that it includes, except in a circle, whose arrows are not followed.
-    let reach = Vec::from_iter(
-        names
-            .iter()
-            .map(|&name| hierarchy.reachable(vec![name.to_owned()]).len()),
-    );
+    let reach = Vec::from_iter(names.iter().map(|&name| hierarchy.reachable([name]).len()));
     let mut downward = Vec::from_iter(
         arrows
             .iter()

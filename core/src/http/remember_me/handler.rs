@@ -14,11 +14,11 @@ pub trait RememberMeHandler: Send + Sync + 'static {
     async fn remember(&self, user: &dyn User) -> Result<String, BoxError>;
 
     /// Whose cookie this is. `None` clears it. The user checkers run afterwards.
-    async fn recognise(
+    async fn recognize(
         &self,
         cookie: &str,
         users: &AnyProvider,
-    ) -> Result<Option<Recognised>, BoxError>;
+    ) -> Result<Option<Recognized>, BoxError>;
 
     /// Revokes a cookie, at logout or at a new login. It has not been verified.
     async fn forget(&self, cookie: &str) -> Result<(), BoxError> {
@@ -26,7 +26,7 @@ pub trait RememberMeHandler: Send + Sync + 'static {
         Ok(())
     }
 
-    /// Asked at each request of a session that began with a [`handle`](Recognised::handle).
+    /// Asked at each request of a session that began with a [`handle`](Recognized::handle).
     /// `false` ends the session.
     async fn is_current(&self, handle: &str) -> Result<bool, BoxError> {
         let _ = handle;
@@ -36,13 +36,13 @@ pub trait RememberMeHandler: Send + Sync + 'static {
 
 /// The user of a valid remember-me cookie.
 #[must_use]
-pub struct Recognised {
+pub struct Recognized {
     pub(in crate::http) user: Arc<dyn User>,
     pub(in crate::http) renewed_cookie: Option<String>,
     pub(in crate::http) handle: Option<String>,
 }
 
-impl Recognised {
+impl Recognized {
     /// This user, with the cookie left as it is.
     pub fn new(user: impl ProvidedUser) -> Self {
         Self {
@@ -61,9 +61,9 @@ impl Recognised {
     }
 }
 
-impl fmt::Debug for Recognised {
+impl fmt::Debug for Recognized {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Recognised")
+        f.debug_struct("Recognized")
             .field("user", &self.user.identifier())
             .finish_non_exhaustive()
     }

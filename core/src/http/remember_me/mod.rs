@@ -8,7 +8,7 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
-pub use handler::{Recognised, RememberMeHandler};
+pub use handler::{Recognized, RememberMeHandler};
 
 use self::persistent::Persistent;
 use self::signed::Signed;
@@ -97,39 +97,11 @@ impl RememberMe {
         }
     }
 
-    /// The cookie's name. Each firewall needs its own.
-    pub fn name(mut self, name: impl Into<String>) -> Self {
-        self.cookie.name = name.into();
-        self
-    }
-
-    /// The cookie's path. `/` by default. It must cover the logout path.
-    pub fn path(mut self, path: impl Into<String>) -> Self {
-        self.cookie.path = path.into();
-        self
-    }
-
-    /// The cookie's domain. By default it goes to this host alone.
-    pub fn domain(mut self, domain: impl Into<String>) -> Self {
-        self.cookie.domain = Some(domain.into());
-        self
-    }
-
-    /// When the cookie is `Secure`.
-    pub fn secure(mut self, secure: CookieSecure) -> Self {
-        self.cookie.secure = secure;
-        self
-    }
+    cookie_setters!();
 
     /// With `false`, scripts can read the cookie.
     pub fn httponly(mut self, httponly: bool) -> Self {
         self.cookie.httponly = httponly;
-        self
-    }
-
-    /// The cookie's `SameSite`.
-    pub fn samesite(mut self, samesite: SameSite) -> Self {
-        self.cookie.samesite = samesite;
         self
     }
 

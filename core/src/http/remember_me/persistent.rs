@@ -6,7 +6,7 @@ use std::time::Duration;
 use async_trait::async_trait;
 use serde::{Deserialize, Serialize};
 
-use super::{Recognised, RememberMeHandler};
+use super::{Recognized, RememberMeHandler};
 use crate::BoxError;
 use crate::authentication::signing::{digest, is_same, random};
 use crate::authentication::{AnyProvider, Clock, RememberMeStore, RememberedLogin, UserProvider};
@@ -98,11 +98,11 @@ impl RememberMeHandler for Persistent {
         Ok(cookie)
     }
 
-    async fn recognise(
+    async fn recognize(
         &self,
         cookie: &str,
         users: &AnyProvider,
-    ) -> Result<Option<Recognised>, BoxError> {
+    ) -> Result<Option<Recognized>, BoxError> {
         let Some((series, secret)) = split(cookie) else {
             return Ok(None);
         };
@@ -129,17 +129,17 @@ impl RememberMeHandler for Persistent {
             _ => return self.store.delete(series).await.map(|()| None),
         };
 
-        let recognised = Recognised::new(Arc::clone(&user)).handle(series);
+        let recognized = Recognized::new(Arc::clone(&user)).handle(series);
         // A second rotation within the grace would leave the first cookie two behind.
         if recent.is_some() {
-            return Ok(Some(recognised));
+            return Ok(Some(recognized));
         }
         let (rotated, cookie) = self.mint(series, &*user, Some((given, now)))?;
         if self.store.replace(&rotated, &row.state, now).await? {
-            return Ok(Some(recognised.renewed_cookie(cookie)));
+            return Ok(Some(recognized.renewed_cookie(cookie)));
         }
         // A parallel request rotated it and sends the new cookie, or it was revoked.
-        Ok(self.is_current(series).await?.then_some(recognised))
+        Ok(self.is_current(series).await?.then_some(recognized))
     }
 
     async fn forget(&self, cookie: &str) -> Result<(), BoxError> {

@@ -2,7 +2,7 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 
-use super::{Recognised, RememberMeHandler};
+use super::{Recognized, RememberMeHandler};
 use crate::BoxError;
 use crate::authentication::{AnyProvider, Clock, Secrets};
 use crate::http::signed_login::{Properties, SignedLogin};
@@ -34,11 +34,11 @@ impl RememberMeHandler for Signed {
             .issue(user, self.clock.seconds_after(self.lifetime))
     }
 
-    async fn recognise(
+    async fn recognize(
         &self,
         cookie: &str,
         users: &AnyProvider,
-    ) -> Result<Option<Recognised>, BoxError> {
+    ) -> Result<Option<Recognized>, BoxError> {
         let Some((user, _)) = self
             .signer()
             .verify(cookie, self.clock.seconds(), users)
@@ -48,6 +48,6 @@ impl RememberMeHandler for Signed {
         };
         // Renewing it also moves it to the current secret.
         let renewed = self.remember(&*user).await?;
-        Ok(Some(Recognised::new(user).renewed_cookie(renewed)))
+        Ok(Some(Recognized::new(user).renewed_cookie(renewed)))
     }
 }

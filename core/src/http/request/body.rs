@@ -63,6 +63,10 @@ async fn collect(body: Body) -> Result<Bytes, LoginFailure> {
 /// different passwords equal.
 pub(in crate::http) fn form_field(form: &[u8], name: &str) -> Option<String> {
     percent_decode(form).decode_utf8().ok()?;
+    last_value(form, name)
+}
+
+pub(super) fn last_value(form: &[u8], name: &str) -> Option<String> {
     let values = form_urlencoded::parse(form).filter(|(key, _)| key == name);
     values.last().map(|(_, value)| value.into_owned())
 }

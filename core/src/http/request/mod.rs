@@ -12,6 +12,7 @@ use axum::http::header::{ACCEPT, CONTENT_TYPE, COOKIE, HOST};
 use axum::http::uri::Authority;
 use axum::http::{HeaderMap, Method, Request, Uri};
 
+use body::last_value;
 pub(super) use body::{RequestBody, form_field, json_field};
 pub(super) use proxy::Networks;
 
@@ -147,9 +148,9 @@ impl RequestInfo {
         self.uri.path_and_query().map_or("/", |text| text.as_str())
     }
 
-    /// The last value of a query parameter.
+    /// The last value of a query parameter. What is not UTF-8 is replaced, as routers do.
     pub fn query(&self, name: &str) -> Option<String> {
-        form_field(self.uri.query()?.as_bytes(), name)
+        last_value(self.uri.query()?.as_bytes(), name)
     }
 
     /// The headers.

@@ -1,6 +1,6 @@
 //! The ways in which one path can be read.
 
-use percent_encoding::percent_decode_str;
+use percent_encoding::{CONTROLS, percent_decode_str, utf8_percent_encode};
 
 use crate::authentication::LoginFailure;
 
@@ -29,7 +29,7 @@ pub(super) fn readings(raw: &str, allow_ambiguous: bool) -> Result<Vec<String>, 
     };
     match fault {
         Some(fault) if !allow_ambiguous => return refuse(fault),
-        None if decoded == raw => return Ok(Vec::new()),
+        None if decoded == raw && raw.is_ascii() => return Ok(Vec::new()),
         _ => {}
     }
 
@@ -43,20 +43,26 @@ pub(super) fn readings(raw: &str, allow_ambiguous: bool) -> Result<Vec<String>, 
 }
 
 /// A router compares the raw path, so to it `/%6Cogin` is not `/login`. This keeps the escapes of
-/// `/` and of whatever could have stood unescaped.
+/// `/` and of whatever could have stood unescaped. Routes spell `é` as browsers do, `%C3%A9`, so
+/// neither `%c3%a9` nor the bare letter reads as it.
 fn as_a_router_reads(raw: &str) -> String {
     let mut protected = String::with_capacity(raw.len());
     for (index, piece) in raw.split('%').enumerate() {
         if index > 0 {
-            let byte = piece
-                .get(..2)
-                .and_then(|digits| hex::decode(digits).ok()?.pop());
-            let is_needless = byte.is_some_and(|byte| {
-                byte.is_ascii_alphanumeric() || b"/-._~!$&'()*+,;=:@".contains(&byte)
+            let digits = piece.get(..2).unwrap_or("");
+            let byte = hex::decode(digits).ok().and_then(|mut bytes| bytes.pop());
+            let is_unusual = byte.is_some_and(|byte| {
+                byte.is_ascii_alphanumeric()
+                    || b"/-._~!$&'()*+,;=:@".contains(&byte)
+                    || digits.contains(char::is_lowercase)
             });
-            protected.push_str(if is_needless { "%25" } else { "%" });
+            protected.push_str(if is_unusual { "%25" } else { "%" });
         }
-        protected.push_str(piece);
+        protected.push_str(
+            &utf8_percent_encode(piece, CONTROLS)
+                .to_string()
+                .replace('%', "%25"),
+        );
     }
     percent_decode_str(&protected)
         .decode_utf8_lossy()

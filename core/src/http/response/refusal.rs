@@ -9,7 +9,7 @@ use crate::authentication::LoginFailure;
 use crate::authorization::{AccessDenied, Cause};
 use crate::http::Visit;
 use crate::http::firewall::{EntryPoint, Wall};
-use crate::identity::Level;
+use crate::identity::{Level, User};
 
 pub(crate) async fn treat(visit: &Visit, mut response: Response) -> Response {
     if let Some(denied) = response
@@ -43,8 +43,14 @@ pub(crate) async fn treat(visit: &Visit, mut response: Response) -> Response {
 /// `None` leaves the plain refusal.
 async fn answer(visit: &Visit, denied: AccessDenied) -> Result<Option<Response>, LoginFailure> {
     let (wall, request) = (visit.wall(), visit.request());
-    let level = visit.security().await?.token().level();
-    tracing::info!(target: "assize", path = ?request.path(), refusal = denied.to_string(), ?level, "request refused");
+    let security = visit.security().await?;
+    let (user, level) = (security.token().any_user(), security.token().level());
+    tracing::info!(
+        target: "assize",
+        path = ?request.path(), user = user.map(User::identifier), ?level,
+        refusal = denied.to_string(), reason = denied.reason(),
+        "request refused"
+    );
     if let Some(wall) = wall.filter(|_| level != Level::Full) {
         return start_login(visit, wall).await.map(Some);
     }

@@ -41,9 +41,10 @@ impl SessionHandle {
         let expiry = OffsetDateTime::from_unix_timestamp(clock.seconds_after(options.idle_timeout))
             .ok()
             .map(Expiry::AtDateTime);
+        let store = id.map_or_else(|| Arc::clone(store), |id| Arc::new(store.watching(id)));
         Self {
-            session: Session::new(id, Arc::clone(store), expiry),
-            store: Arc::clone(store),
+            session: Session::new(id, Arc::clone(&store), expiry),
+            store,
             arrived_as: id,
             usual_expiry: expiry,
             must_save: false.into(),
@@ -94,27 +95,27 @@ impl SessionHandle {
     pub(crate) async fn renew(&self, strategy: SessionFixation) -> Result<(), LoginFailure> {
         self.must_save.store(true, Relaxed);
         self.remove(CSRF_KEY).await?;
-        let Some(id) = self.session.id() else {
-            return Ok(());
-        };
-        self.is_stuck.store(true, Relaxed);
+        if let Some(id) = self.session.id() {
+            self.is_stuck.store(true, Relaxed);
+            let keeps_id = strategy == SessionFixation::None
+                && self
+                    .store
+                    .load(&id)
+                    .await
+                    .map_err(LoginFailure::failed)?
+                    .is_some();
+            if !keeps_id {
+                self.session
+                    .cycle_id()
+                    .await
+                    .map_err(LoginFailure::failed)?;
+            }
+            self.is_stuck.store(false, Relaxed);
+        }
         // A logout may have ended it since it was read, and its login must not move to a new id.
-        let has_ended = self
-            .store
-            .load(&id)
-            .await
-            .map_err(LoginFailure::failed)?
-            .is_none();
-        if has_ended || strategy == SessionFixation::Invalidate {
+        if self.store.take_had_ended() || strategy == SessionFixation::Invalidate {
             self.session.clear().await;
         }
-        if has_ended || strategy != SessionFixation::None {
-            self.session
-                .cycle_id()
-                .await
-                .map_err(LoginFailure::failed)?;
-        }
-        self.is_stuck.store(false, Relaxed);
         Ok(())
     }
 
@@ -127,6 +128,8 @@ impl SessionHandle {
     ) -> Result<Option<HeaderValue>, LoginFailure> {
         if !self.session.is_modified()
             || self.is_stuck.load(Relaxed)
+            // The application cycled the id of a session that had been ended.
+            || self.store.take_had_ended()
             || has_failed && !self.must_save.load(Relaxed)
         {
             return Ok(None);

@@ -1,5 +1,6 @@
 //! Sessions on tower-sessions, with this layer's own cookie handling.
 
+mod guarded;
 mod handle;
 mod memory;
 mod records;
@@ -7,11 +8,9 @@ mod records;
 use std::sync::Arc;
 use std::time::Duration;
 
-use async_trait::async_trait;
 use tower_sessions::SessionStore;
-use tower_sessions::session::{Id, Record};
-use tower_sessions::session_store::Result;
 
+pub(super) use guarded::GuardedStore;
 pub(super) use handle::SessionHandle;
 pub use memory::MemorySessions;
 pub(super) use records::{Attempt, CSRF_KEY, Keys, StoredLogin, StoredSwitch, fingerprint};
@@ -72,39 +71,13 @@ impl Sessions {
         }
     }
 
-    /// The cookie's name. `assize_session` by default.
-    pub fn name(mut self, name: impl Into<String>) -> Self {
-        self.cookie.name = name.into();
-        self
-    }
-
-    /// The cookie's path. `/` by default.
-    pub fn path(mut self, path: impl Into<String>) -> Self {
-        self.cookie.path = path.into();
-        self
-    }
-
-    /// The cookie's domain. By default it goes to this host alone.
-    pub fn domain(mut self, domain: impl Into<String>) -> Self {
-        self.cookie.domain = Some(domain.into());
-        self
-    }
-
-    /// When the cookie is `Secure`.
-    pub fn secure(mut self, secure: CookieSecure) -> Self {
-        self.cookie.secure = secure;
-        self
-    }
-
-    /// The cookie's `SameSite`.
-    pub fn samesite(mut self, samesite: SameSite) -> Self {
-        self.cookie.samesite = samesite;
-        self
-    }
+    cookie_setters!();
 
     pub(super) fn open_store(&self, clock: &Clock) -> Arc<GuardedStore> {
         let in_memory = || Arc::new(MemorySessions::default().clock(clock.clone())) as _;
-        Arc::new(GuardedStore(self.store.clone().unwrap_or_else(in_memory)))
+        Arc::new(GuardedStore::new(
+            self.store.clone().unwrap_or_else(in_memory),
+        ))
     }
 }
 
@@ -120,31 +93,5 @@ impl std::fmt::Debug for Sessions {
 impl Default for Sessions {
     fn default() -> Self {
         Self::new()
-    }
-}
-
-#[derive(Debug)]
-pub(super) struct GuardedStore(Arc<dyn SessionStore>);
-
-#[async_trait]
-impl SessionStore for GuardedStore {
-    async fn create(&self, record: &mut Record) -> Result<()> {
-        self.0.create(record).await
-    }
-
-    /// Most stores insert on `save`, which would bring back a session that has been ended.
-    async fn save(&self, record: &Record) -> Result<()> {
-        match self.0.load(&record.id).await? {
-            Some(_) => self.0.save(record).await,
-            None => Ok(()),
-        }
-    }
-
-    async fn load(&self, id: &Id) -> Result<Option<Record>> {
-        self.0.load(id).await
-    }
-
-    async fn delete(&self, id: &Id) -> Result<()> {
-        self.0.delete(id).await
     }
 }

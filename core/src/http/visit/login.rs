@@ -26,10 +26,7 @@ impl Visit {
     /// A `Security` that the request already has, the ambient one too, stays as it was.
     pub async fn login(&self, credentials: Credentials) -> Result<Security, LoginFailure> {
         let wall = self.wall_or_fail()?;
-        let token = wall
-            .pipeline
-            .login(credentials.address(self.request().client_ip()))
-            .await?;
+        let token = self.prove(wall, credentials).await?;
         if !wall.is_stateless {
             self.begin(wall, &token).await?;
         }
@@ -63,9 +60,12 @@ impl Visit {
     /// Logs out from code, as the firewall's [`Logout`](crate::http::Logout) would. It checks no CSRF token.
     pub async fn logout(&self) -> Result<(), LoginFailure> {
         let wall = self.wall_or_fail()?;
+        let mut user = None;
         if !wall.is_stateless {
             // Reported last, so that one store's outage does not spare the other's login.
             let forgotten = self.forget_me(wall).await;
+            let login = self.session()?.get::<StoredLogin>(&wall.keys.login).await?;
+            user = login.map(|login| login.identifier);
             // A new id in any case, or a request in flight could save the login again.
             let keeps_data = wall
                 .logout
@@ -82,7 +82,7 @@ impl Visit {
             }
             forgotten?;
         }
-        tracing::info!(target: "assize", firewall = wall.name, "logout");
+        tracing::info!(target: "assize", user, firewall = wall.name, "logout");
         self.continue_as(self.guest());
         Ok(())
     }
@@ -120,13 +120,8 @@ impl Visit {
         credentials: Credentials,
     ) -> Result<Security, LoginFailure> {
         let wall = self.wall_or_fail()?;
-        let token = wall
-            .pipeline
-            .login(
-                credentials
-                    .method(authenticator.name())
-                    .address(self.request().client_ip()),
-            )
+        let token = self
+            .prove(wall, credentials.method(authenticator.name()))
             .await?;
         if wall.is_stateless {
             return Ok(self.continue_as(self.bind(token)));
@@ -145,6 +140,23 @@ impl Visit {
             self.remember_me().await?;
         }
         Ok(security)
+    }
+
+    async fn prove(&self, wall: &Wall, credentials: Credentials) -> Result<Token, LoginFailure> {
+        let request = self.request();
+        let token = wall
+            .pipeline
+            .login(credentials.client_ip(request.client_ip()))
+            .await?;
+        match &self.shared().facts {
+            // What a client claims must not stand in for what its credentials prove.
+            Some(add) if token.loses_a_fact_to(|token| add(request, token)) => {
+                Err(LoginFailure::failed(
+                    "the layer's `facts` replace a fact of the credentials; give the two different types",
+                ))
+            }
+            _ => Ok(token),
+        }
     }
 
     pub(in crate::http) fn wall_or_fail(&self) -> Result<&Wall, LoginFailure> {

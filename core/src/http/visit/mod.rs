@@ -160,7 +160,7 @@ impl Visit {
         Ok(self
             .field(name)
             .await?
-            .or_else(|| self.request().query(name)))
+            .or_else(|| form_field(self.request().uri().query()?.as_bytes(), name)))
     }
 
     pub(super) fn pass_on_body(&self) -> Result<Body, LoginFailure> {

@@ -82,7 +82,7 @@ impl Visit {
         if let Some(token) = self.resume_session(wall).await? {
             return SwitchUser::resume(self, wall, token).await;
         }
-        Ok(match Box::pin(self.recognise(wall)).await? {
+        Ok(match Box::pin(self.recognize(wall)).await? {
             Some(token) => self.bind(token),
             None => self.guest(),
         })
@@ -157,13 +157,13 @@ impl Visit {
         else {
             return Ok(None);
         };
-        match wall.pipeline.check_pre_auth(&*user).await {
+        match wall.pipeline.check_standing(&*user).await {
             Err(outage) if outage.is_outage() => Err(outage),
             standing => Ok(standing.is_ok().then_some(user)),
         }
     }
 
-    async fn recognise(&self, wall: &Wall) -> Result<Option<Token>, LoginFailure> {
+    async fn recognize(&self, wall: &Wall) -> Result<Option<Token>, LoginFailure> {
         let Some((remembering, cookie)) =
             wall.remember_me.as_ref().zip(self.remember_me_cookie(wall))
         else {
@@ -171,7 +171,7 @@ impl Visit {
         };
         let Some(known) = remembering
             .handler
-            .recognise(&cookie, &wall.pipeline.provider)
+            .recognize(&cookie, &wall.pipeline.provider)
             .await
             .map_err(LoginFailure::failed)?
         else {
@@ -183,7 +183,7 @@ impl Visit {
         }
         let credentials = Credentials::proven_user(known.user)
             .method("remember_me")
-            .address(self.request().client_ip());
+            .client_ip(self.request().client_ip());
         match wall.pipeline.login_at(Level::Remembered, credentials).await {
             Ok(token) => {
                 self.note_method("remember_me");

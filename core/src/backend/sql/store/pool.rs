@@ -2,6 +2,8 @@
 
 use sqlx::{AssertSqlSafe, Connection, FromRow};
 
+use crate::backend::sql::lease::Lease;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[allow(dead_code, reason = "each database has a feature of its own")]
 pub(super) enum Flavour {
@@ -114,10 +116,12 @@ impl AnyPool {
         statement: &'static str,
         values: &[Bound<'_>],
     ) -> sqlx::Result<u64> {
-        on_pool!(self, |pool| Ok(query!(self.text(statement), values)
-            .execute(pool)
-            .await?
-            .rows_affected()))
+        on_pool!(self, |pool| {
+            let query = query!(self.text(statement), values);
+            let mut lease = Lease::from(pool).await?;
+            let result = query.execute(lease.connection()).await;
+            Ok(lease.end(result)?.rows_affected())
+        })
     }
 
     pub(super) async fn fetch<C: Columns>(
@@ -125,12 +129,12 @@ impl AnyPool {
         statement: &'static str,
         values: &[Bound<'_>],
     ) -> sqlx::Result<Option<C>> {
-        on_pool!(self, |pool| query!(self.text(statement), values)
-            .fetch_optional(pool)
-            .await?
-            .as_ref()
-            .map(C::read)
-            .transpose())
+        on_pool!(self, |pool| {
+            let query = query!(self.text(statement), values);
+            let mut lease = Lease::from(pool).await?;
+            let result = query.fetch_optional(lease.connection()).await;
+            lease.end(result)?.as_ref().map(C::read).transpose()
+        })
     }
 
     /// Runs `write`, then reads the row with this key, in one transaction so that it stays locked.
@@ -146,16 +150,12 @@ impl AnyPool {
                 query!(self.text(write), values),
                 query!(self.text(read), [Bound::Text(key)]),
             );
-            let mut connection = pool.acquire().await?;
-            // In a task of its own: cancelled during BEGIN, sqlx would put a MySQL connection back
-            // in the pool with the transaction open, and nothing on it would ever be committed.
-            let task = tokio::spawn(async move {
-                let mut transaction = connection.begin().await?;
-                write.execute(&mut *transaction).await?;
-                let row = read.fetch_one(&mut *transaction).await?;
-                transaction.commit().await.map(|()| row)
-            });
-            C::read(&task.await.map_err(std::io::Error::other)??)
+            let mut lease = Lease::from(pool).await?;
+            let mut transaction = lease.connection().begin().await?;
+            write.execute(&mut *transaction).await?;
+            let row = read.fetch_one(&mut *transaction).await?;
+            let committed = transaction.commit().await;
+            lease.end(committed).and_then(|()| C::read(&row))
         })
     }
 }
