@@ -94,3 +94,12 @@ fn a_vote_is_of_one_kind() {
         ]
     );
 }
+
+#[test]
+fn an_observer_hears_of_a_lone_plain_vote() {
+    let (tell, heard) = std::sync::mpsc::channel();
+    let observer =
+        move |_: &Token, decision: &assize::Decision| tell.send(decision.is_granted()).unwrap();
+    assert!(ask(Authorizer::manual().observer(observer), [Vote::deny()]).is_err());
+    assert_eq!(Vec::from_iter(heard), [false]);
+}

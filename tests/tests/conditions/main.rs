@@ -1,4 +1,5 @@
 //! A decision as SQL selects exactly the rows that it grants.
 
 mod agreement;
+mod meaning;
 mod refusals;

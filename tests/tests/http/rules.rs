@@ -318,3 +318,14 @@ async fn menus_can_ask_the_rules() {
     client.log_in("user").await;
     assert_eq!(client.get("/menu").await.text, "[false, true]");
 }
+
+#[tokio::test]
+async fn may_open_judges_its_url_as_a_get_whatever_the_current_request() {
+    let ask = async |visit: Visit| visit.may_open("/%61dmin").await.unwrap().to_string();
+    let layer = World::default().bare(Authorizer::manual().build().unwrap());
+    let layer = layer.access_control(rule("^/admin", "ROLE_ADMIN").methods(["GET"]));
+    let app = routes()
+        .route("/ask", axum::routing::post(ask))
+        .layer(layer.build().unwrap());
+    assert_eq!(Client::new(&app).post("/ask", &[]).await.text, "false");
+}

@@ -11,7 +11,7 @@ use assize_tests::assert_contains;
 use assize_tests::client::Client;
 use assize_tests::logs::Logs;
 use assize_tests::site::{World, main_firewall, serve};
-use assize_tests::users::{CountingHasher, PASSWORD};
+use assize_tests::users::{CountingHasher, Member, Members, PASSWORD};
 use tower_sessions::SessionStore;
 use tower_sessions::session::{Id, Record};
 use tower_sessions::session_store::Result;
@@ -304,4 +304,27 @@ async fn s9_floods_of_visitors_and_of_one_users_logins_log_nobody_else_out() {
         (store.count(), &*client.who().await),
         (300 + 256 + 1, "user")
     );
+}
+
+#[tokio::test]
+async fn a_firewall_with_a_provider_of_its_own_knows_no_other_users() {
+    let staff = Members::of([Member::new("staff", &CountingHasher::stored(PASSWORD))]);
+    let client = World::default().client(main_firewall().provider(staff));
+    client.log_in("user").await;
+    assert_eq!(client.who().await, "guest");
+    client.log_in("staff").await;
+    assert_eq!(client.who().await, "staff");
+}
+
+#[tokio::test]
+async fn a_shorter_idle_timeout_is_kept() {
+    let (world, minute) = (World::default(), std::time::Duration::from_secs(60));
+    let client = Client::new(&serve(
+        world
+            .layer(main_firewall())
+            .sessions(Sessions::new().idle_timeout(minute)),
+    ));
+    client.log_in("user").await;
+    world.time.pass(61);
+    assert_eq!(client.who().await, "guest");
 }
