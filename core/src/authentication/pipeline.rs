@@ -81,7 +81,7 @@ impl LoginPipeline {
     }
 
     /// Limits wrong passwords. `scope` keeps these counters apart from those of other pipelines in
-    /// the same store. Password credentials must then carry an [`address`](Credentials::address).
+    /// the same store. Password credentials must then carry a [`Credentials::client_ip`].
     pub fn login_throttling(mut self, scope: &str, throttling: LoginThrottling) -> Self {
         self.throttle = Some(Arc::new(Throttle::new(scope, throttling)));
         self

@@ -4,7 +4,7 @@ mod check;
 mod probe;
 mod site;
 
-#[cfg(feature = "axum")]
+#[cfg(any(feature = "actix-web", feature = "axum"))]
 pub(crate) use check::Refusal;
 pub use check::{Ambient, check, check_async, given, refuse};
 pub use probe::{OtherParameter, Probe, no_security};
