@@ -201,13 +201,8 @@ async fn in_a_rule_it_is_one_more_vote_and_an_error_refuses() {
             (for_user, for_admin)
         );
     }
-    assert_eq!(
-        status(
-            Strategy::Affirmative,
-            AccessRule::new().allow_if("not user.banned"),
-            "user"
-        )
-        .await,
-        500
-    );
+    for (alone, expected) in [("true", 200), ("false", 403), ("not user.banned", 500)] {
+        let rule = AccessRule::new().allow_if(alone);
+        assert_eq!(status(Strategy::Affirmative, rule, "user").await, expected);
+    }
 }
