@@ -29,6 +29,13 @@ pub(crate) struct Question<'a> {
 /// The reply of a question's only voter, if a glance got one. Nobody may be asked twice.
 pub(crate) struct Progress<'r>(Option<&'r mut Reply>);
 
+impl Progress<'_> {
+    #[inline]
+    fn take(self) -> Option<Reply> {
+        self.0.map(|reply| mem::replace(reply, Reply::Deny))
+    }
+}
+
 /// A verdict that only an async voter makes anyone wait, or allocate, for.
 pub(crate) enum Eventual<'a> {
     Plain(bool),
@@ -133,10 +140,9 @@ impl<'a> Question<'a> {
             return self.decide(subject).0;
         }
         let exact = self.table().exact(self.attribute, self.subject_type.id);
-        let sole_reply = match progress.0 {
-            Some(reply) => Some(mem::replace(reply, Reply::Deny)),
-            None => exact.and_then(|panel| Some(panel.sole.as_ref()?.ask(self, subject))),
-        };
+        let sole_reply = progress
+            .take()
+            .or_else(|| Some(exact?.sole.as_ref()?.ask(self, subject)));
         match sole_reply {
             Some(Reply::Grant) => Verdict::Granted,
             Some(Reply::Deny) => Verdict::Denied(None),
@@ -165,7 +171,8 @@ impl<'a> Question<'a> {
     ) -> Eventual<'a> {
         let (question, jury) = (*self, self.jury());
         match jury.async_voter() {
-            None => Eventual::Ready(self.settle(progress, subject)),
+            None if self.security.is_observed() => Eventual::Ready(self.decide(subject).0),
+            None => Eventual::Ready(self.poll(jury, progress.take(), subject, &mut Vec::new())),
             Some(_) if self.security.is_observed() => {
                 Eventual::Pending(Box::pin(
                     async move { question.decide_async(subject).await.0 },

@@ -1,7 +1,7 @@
 //! The compiled rules. Enforcing them and asking about them share this code.
 
 use axum::http::Method;
-use regex::{RegexSet, RegexSetBuilder, SetMatches};
+use regex::{RegexSet, RegexSetBuilder};
 
 use super::allow_if::AllowIf;
 use super::{AccessRule, Channel, Matcher};
@@ -145,19 +145,10 @@ impl AccessMap {
             .paths
             .as_ref()
             .map(|paths| paths.matches(request.path()));
-        let everything = 0..if candidates.is_none() {
-            self.rules.len()
-        } else {
-            0
-        };
-        for index in candidates
-            .iter()
-            .flat_map(SetMatches::iter)
-            .chain(everything)
-        {
-            let Some(Compiled { matcher, .. }) = self.rules.get(index) else {
+        for (index, Compiled { matcher, .. }) in self.rules.iter().enumerate() {
+            if candidates.as_ref().is_some_and(|set| !set.matched(index)) {
                 continue;
-            };
+            }
             let is_path_settled = candidates.is_some() && matcher.linear_path().is_some();
             if (is_path_settled || matcher.fits_path(request.path())?)
                 && matcher.fits_the_rest(request)?

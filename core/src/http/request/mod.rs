@@ -1,19 +1,21 @@
 //! What is read from a request before anyone is trusted.
 
 mod body;
+mod host;
 mod path;
 mod proxy;
 
+use std::borrow::Cow;
 use std::fmt;
 use std::net::{IpAddr, SocketAddr};
 
 use axum::extract::{ConnectInfo, OriginalUri};
-use axum::http::header::{ACCEPT, CONTENT_TYPE, COOKIE, HOST};
-use axum::http::uri::Authority;
+use axum::http::header::{ACCEPT, AsHeaderName, CONTENT_TYPE, COOKIE};
 use axum::http::{HeaderMap, Method, Request, Uri};
 
 use body::last_value;
 pub(super) use body::{RequestBody, form_field, json_field};
+use host::Host;
 pub(super) use proxy::Networks;
 
 use crate::authentication::LoginFailure;
@@ -62,18 +64,18 @@ impl RequestInfo {
         let is_from_trusted_proxy =
             peer.is_some_and(|peer| transport.trusted_proxies.contain(peer));
 
-        let (mut client, mut is_secure, mut authority) =
-            (peer, transport.is_https, authority(uri, headers)?);
+        let (mut client, mut is_secure, mut host) =
+            (peer, transport.is_https, Host::of(uri, headers)?);
         let mut port = None;
         if is_from_trusted_proxy {
             client = proxy::client(headers, &transport.trusted_proxies)?.or(peer);
             is_secure = proxy::last(headers, "x-forwarded-proto")?
                 .map_or(is_secure, |scheme| scheme.eq_ignore_ascii_case("https"));
             if transport.trusts_forwarded_host {
-                authority = proxy::last(headers, "x-forwarded-host")?
-                    .map(parse_authority)
+                host = proxy::last(headers, "x-forwarded-host")?
+                    .map(Host::parse)
                     .transpose()?
-                    .or(authority);
+                    .or(host);
                 let forwarded = proxy::last(headers, "x-forwarded-port")?
                     .map(str::parse)
                     .transpose();
@@ -87,12 +89,10 @@ impl RequestInfo {
             reading: 0,
             uri: uri.clone(),
             headers: headers.clone(),
-            host: authority
-                .as_ref()
-                .map(|authority| authority.host().trim_end_matches('.').to_ascii_lowercase()),
             port: port
-                .or(authority.and_then(|authority| authority.port_u16()))
+                .or(host.as_ref().and_then(|host| host.port))
                 .unwrap_or(if is_secure { 443 } else { 80 }),
+            host: host.map(|host| host.name),
             client,
             is_secure,
             is_from_trusted_proxy,
@@ -187,7 +187,7 @@ impl RequestInfo {
         &self.uri
     }
 
-    pub(super) fn header(&self, name: impl axum::http::header::AsHeaderName) -> Option<&str> {
+    pub(super) fn header(&self, name: impl AsHeaderName) -> Option<&str> {
         self.headers.get(name)?.to_str().ok()
     }
 
@@ -198,7 +198,9 @@ impl RequestInfo {
 
     pub(super) fn cookie(&self, name: &str) -> Option<String> {
         self.headers.get_all(COOKIE).iter().find_map(|header| {
-            let header = String::from_utf8_lossy(header.as_bytes());
+            let header = header
+                .to_str()
+                .map_or_else(|_| String::from_utf8_lossy(header.as_bytes()), Cow::from);
             let found = cookie::Cookie::split_parse(&*header)
                 .flatten()
                 .find(|cookie| cookie.name() == name);
@@ -241,7 +243,10 @@ impl RequestInfo {
     }
 }
 
-fn sole<'a>(headers: &'a HeaderMap, name: &str) -> Result<Option<&'a str>, LoginFailure> {
+fn sole(
+    headers: &HeaderMap,
+    name: impl AsHeaderName + Copy + fmt::Display,
+) -> Result<Option<&str>, LoginFailure> {
     let mut values = headers.get_all(name).iter();
     match (
         values.next().map(|value| str::from_utf8(value.as_bytes())),
@@ -256,30 +261,6 @@ fn sole<'a>(headers: &'a HeaderMap, name: &str) -> Result<Option<&'a str>, Login
             "The {name} header is repeated."
         ))),
     }
-}
-
-fn authority(uri: &Uri, headers: &HeaderMap) -> Result<Option<Authority>, LoginFailure> {
-    let in_header = sole(headers, HOST.as_str())?
-        .filter(|host| !host.is_empty())
-        .map(parse_authority)
-        .transpose()?;
-    match (uri.authority(), in_header) {
-        (Some(in_uri), Some(in_header)) if *in_uri != in_header => Err(LoginFailure::malformed(
-            "The URL and the Host header disagree.",
-        )),
-        (Some(in_uri), _) => parse_authority(in_uri.as_str()).map(Some),
-        (None, in_header) => Ok(in_header),
-    }
-}
-
-fn parse_authority(text: &str) -> Result<Authority, LoginFailure> {
-    let is_plain = |authority: &Authority| {
-        !text.contains('@') && (authority.host() == text || authority.port_u16().is_some())
-    };
-    text.parse()
-        .ok()
-        .filter(is_plain)
-        .ok_or_else(|| LoginFailure::malformed("The host is not a name with an optional port."))
 }
 
 impl Subject for RequestInfo {

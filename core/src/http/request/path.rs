@@ -6,6 +6,14 @@ use crate::authentication::LoginFailure;
 
 /// The decoded path first, then each other reading that differs. Empty if `raw` is the only one.
 pub(super) fn readings(raw: &str, allow_ambiguous: bool) -> Result<Vec<String>, LoginFailure> {
+    if is_plain(raw) {
+        Ok(Vec::new())
+    } else {
+        examine(raw, allow_ambiguous)
+    }
+}
+
+fn examine(raw: &str, allow_ambiguous: bool) -> Result<Vec<String>, LoginFailure> {
     let refuse = |fault| Err(LoginFailure::malformed(format!("The path {fault}.")));
     if !raw.starts_with('/') {
         return refuse("does not start with a slash");
@@ -40,6 +48,15 @@ pub(super) fn readings(raw: &str, allow_ambiguous: bool) -> Result<Vec<String>, 
         }
     }
     Ok(readings)
+}
+
+/// True of most paths: there is nothing to decode, and no segment that could be empty or dots.
+fn is_plain(path: &str) -> bool {
+    path.starts_with('/')
+        && path.as_bytes().windows(2).all(|pair| match pair {
+            [b'/', b'/' | b'.'] | [_, b'%' | b'\\'] => false,
+            pair => pair.iter().all(u8::is_ascii_graphic),
+        })
 }
 
 /// A router compares the raw path, so to it `/%6Cogin` is not `/login`. This keeps the escapes of
@@ -83,4 +100,25 @@ fn as_a_file_server_reads(decoded: &str) -> String {
         segments.push("");
     }
     format!("/{}", segments.join("/"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_shortcut_passes_only_what_an_examination_would() {
+        let pieces = ["", "/", ".", "a", "%41", "\\", "\t", "\x7f", "é"];
+        let paths = (0..5).fold(vec![String::new()], |paths, _| {
+            let longer = |path: String| pieces.map(|piece| format!("{path}{piece}"));
+            paths.into_iter().flat_map(longer).collect()
+        });
+        assert!(is_plain("/posts/1/photo.png"));
+        for path in paths.iter().filter(|path| is_plain(path)) {
+            assert!(
+                examine(path, false).is_ok_and(|readings| readings.is_empty()),
+                "{path:?}"
+            );
+        }
+    }
 }
