@@ -27,7 +27,7 @@ pub trait Parameters<'a, V, S, Shape> {
     fn call(
         self,
         voter: &'a V,
-        user: Option<Self::User>,
+        user: fn(&'a Token) -> Option<Self::User>,
         arguments: Arguments<'a>,
     ) -> Result<Self::Output, Reply>;
 }
@@ -44,9 +44,9 @@ macro_rules! parameter_lists {
 
             #[inline(always)]
             #[allow(unused_variables)]
-            fn call(self, voter: &'a V, user: Option<U>, $arguments: Arguments<'a>) -> Result<R, Reply> {
+            fn call(self, voter: &'a V, user: fn(&'a Token) -> Option<U>, $arguments: Arguments<'a>) -> Result<R, Reply> {
                 $(let $name = $value;)*
-                match user {
+                match user($arguments.cx.token()) {
                     Some(user) => Ok(self(voter, user, $($name),*)),
                     None => Err(Reply::Deny),
                 }
@@ -82,7 +82,12 @@ impl<'a, V, S, Name> Parameters<'a, V, S, Name> for Missing<Name> {
     type User = Option<&'a dyn User>;
     type Output = Vote;
 
-    fn call(self, _: &'a V, _: Option<Self::User>, _: Arguments<'a>) -> Result<Vote, Reply> {
+    fn call(
+        self,
+        _: &'a V,
+        _: fn(&'a Token) -> Option<Self::User>,
+        _: Arguments<'a>,
+    ) -> Result<Vote, Reply> {
         Err(Reply::Deny)
     }
 }
@@ -250,7 +255,7 @@ macro_rules! callers {
             M: Delivers<'a, F::Output>,
             $($extra)*
         {
-            Called(match method.call(voter, F::User::of(arguments.cx.token()), arguments) {
+            Called(match method.call(voter, F::User::of, arguments) {
                 Ok(returned) => M::deliver(returned),
                 Err(reply) => M::ready(reply),
             })
