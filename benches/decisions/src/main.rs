@@ -65,11 +65,16 @@ fn main() -> Result<(), Box<dyn Error>> {
     for (name, time) in &times {
         println!("| {name} | {time:.1} |");
     }
-    print_ratios(&times, &times[first_peer..], &ours);
+    print_ratios(&times, &times[first_peer..], &workload, &ours);
     chart_path.map_or(Ok(()), |path| chart::draw(path, &times))
 }
 
-fn print_ratios(times: &[(&str, f64)], peers: &[(&str, f64)], ours: &Ours<'_>) {
+fn print_ratios(
+    times: &[(&str, f64)],
+    peers: &[(&str, f64)],
+    workload: &Workload,
+    ours: &Ours<'_>,
+) {
     let time = |name: &str| {
         times
             .iter()
@@ -122,7 +127,25 @@ fn print_ratios(times: &[(&str, f64)], peers: &[(&str, f64)], ours: &Ours<'_>) {
     );
     print_ratio(
         "throughput, two threads / one",
-        scaling::threads(ours),
+        // They share the authorizer and every `Security`.
+        scaling::threads(|| {
+            [
+                ours.literal(""),
+                ours.guarded(""),
+                ours.guarded_in_scope(""),
+            ]
+        }),
+        AtLeast(1.8),
+    );
+    // If this misses too, the machine did not have two cores to give.
+    print_ratio(
+        "the same without assize",
+        scaling::threads(|| {
+            [
+                by_hand::erased_call(workload),
+                by_hand::plain_match(workload),
+            ]
+        }),
         AtLeast(1.8),
     );
     print_ratio(

@@ -99,16 +99,12 @@ pub fn roles() -> f64 {
     ratio(sized(1_000), sized(10))
 }
 
-/// The throughput of two threads over that of one. They share the authorizer and every `Security`.
-pub fn threads(ours: &Ours<'_>) -> f64 {
+/// The throughput of two threads over that of one. Each thread runs its own `contenders()`.
+pub fn threads<'a, const N: usize>(contenders: impl Fn() -> [Contender<'a>; N] + Sync) -> f64 {
     let throughput = |threads: u32| {
         let start = Barrier::new(threads as usize);
         let work = || {
-            let mut contenders = [
-                ours.literal(""),
-                ours.guarded(""),
-                ours.guarded_in_scope(""),
-            ];
+            let mut contenders = contenders();
             start.wait();
             let began = Instant::now();
             for _ in 0..2_000 {

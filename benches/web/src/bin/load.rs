@@ -1,5 +1,5 @@
 //! 100,000 mixed requests from 200 users, each answer checked; then a flood of wrong passwords.
-//! Reads its memory from `/proc`, so it needs Linux.
+//! An argument gives another number of requests. Reads its memory from `/proc`, so it needs Linux.
 
 use std::collections::BTreeMap;
 use std::net::SocketAddr;
@@ -20,7 +20,6 @@ use web::Connection;
 
 const USERS: usize = 200;
 const ROUNDS: usize = 10;
-const REQUESTS: usize = 100_000;
 
 #[derive(Subject)]
 struct Note(String);
@@ -183,6 +182,10 @@ async fn flood(server: SocketAddr) {
 
 #[tokio::main]
 async fn main() -> Result<(), BoxError> {
+    let requests: usize = std::env::args()
+        .nth(1)
+        .map_or(Ok(100_000), |text| text.parse())?;
+    let each = requests / ROUNDS / USERS;
     let server = start().await?;
     let (mut wrong, mut memory) = (0, Vec::new());
     let mut connections = JoinSet::from_iter((0..USERS).map(|_| Connection::open(server)))
@@ -194,13 +197,7 @@ async fn main() -> Result<(), BoxError> {
             .enumerate()
             .map(|(user, mut connection)| async move {
                 (
-                    browse(
-                        &mut connection,
-                        user,
-                        round * USERS + user,
-                        REQUESTS / ROUNDS / USERS,
-                    )
-                    .await,
+                    browse(&mut connection, user, round * USERS + user, each).await,
                     connection,
                 )
             });
@@ -211,7 +208,8 @@ async fn main() -> Result<(), BoxError> {
         memory.push(resident_kib()?);
     }
     println!(
-        "{REQUESTS} requests, {wrong} answered wrongly\nresident KiB after each tenth: {memory:?}"
+        "{} requests, {wrong} answered wrongly\nresident KiB after each tenth: {memory:?}",
+        each * ROUNDS * USERS
     );
     print_ratio_header();
     print_ratio(
