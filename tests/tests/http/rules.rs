@@ -275,6 +275,10 @@ async fn a_rule_that_needs_an_address_or_a_host_refuses_without_one() {
         );
     }
     assert_eq!(by_host.get("http://admin.example/").await.status, 400);
+    let agreeing = by_host
+        .get("http://admin.example/")
+        .header("host", "Admin.Example");
+    assert_eq!(agreeing.await.status, 401);
 }
 
 #[tokio::test]
