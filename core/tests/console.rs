@@ -147,3 +147,25 @@ async fn a_piped_password_is_hashed_without_its_line_end() {
             .unwrap()
     );
 }
+
+#[cfg(unix)]
+#[test]
+fn a_variable_that_is_not_text_does_not_fall_back_to_its_default() {
+    use std::os::unix::ffi::OsStrExt;
+
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let yaml = "parameters: { env(WHO): PUBLIC_ACCESS }\nsecurity: { access_control: [{ roles: '%env(WHO)%' }] }";
+    std::fs::write(&file, yaml).unwrap();
+    let output = Command::new(env!("CARGO_BIN_EXE_assize"))
+        .arg("check")
+        .arg(file.path())
+        .env("WHO", std::ffi::OsStr::from_bytes(b"ROLE_\xe9"))
+        .output()
+        .unwrap();
+    assert_eq!(output.status.code(), Some(1));
+    assert!(
+        String::from_utf8(output.stderr)
+            .unwrap()
+            .contains("\"WHO\" is not UTF-8")
+    );
+}

@@ -66,6 +66,11 @@ fn a5_each_kind_of_mistake_has_its_message() {
             "an empty list",
         ),
         (
+            rule("{ request_matcher: '%none%', roles: PUBLIC_ACCESS }")
+                + "\nparameters: { none: ~ }",
+            "must be a single value",
+        ),
+        (
             rule("{ host: '%none%' }") + "\nparameters: { none: ~ }",
             "must be a single value",
         ),

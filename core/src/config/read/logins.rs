@@ -127,7 +127,7 @@ fn http_basic(section: &Section<'_>) -> HttpBasic {
 fn login_link(section: &Section<'_>) -> Option<LoginLink> {
     section.unsupported(
         "used_link_cache",
-        "uses are counted in the layer's `counters`",
+        "uses are counted in the layer's `counter_store`",
     );
     let check_path = section
         .require("check_route")

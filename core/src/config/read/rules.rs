@@ -87,7 +87,7 @@ pub(super) fn conditions(section: &Section<'_>, path_key: &'static str) -> Condi
         methods,
         |all, methods| all.methods = methods,
     );
-    if let Some(item) = section.get("request_matcher") {
+    if let Some(item) = given(section, "request_matcher") {
         conditions.test = Some(bound!(item, request_matcher).unwrap_or_else(|| Arc::new(|_| true)));
     }
     conditions

@@ -1,6 +1,7 @@
 //! `%name%`, `%env(NAME)%` and `%%`.
 
 use std::collections::HashMap;
+use std::env::VarError;
 
 use super::{Fault, Node, Origin, Position, Value};
 use crate::name::{Quoted, nearest};
@@ -213,11 +214,16 @@ impl<'a> Resolver<'a> {
         let (processor, name) = inner.rsplit_once(':').unwrap_or(("string", inner));
         let is_name =
             !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
-        let set = self
-            .variables
-            .get(name)
-            .cloned()
-            .or_else(|| std::env::var(Some(name).filter(|_| is_name)?).ok());
+        let set = match self.variables.get(name) {
+            Some(given) => Some(given.clone()),
+            None => match is_name.then(|| std::env::var(name)) {
+                Some(Err(VarError::NotUnicode(_))) => {
+                    let fault = format!("the environment variable {} is not UTF-8", Quoted(name));
+                    return self.fail(position, fault);
+                }
+                read => read.and_then(Result::ok),
+            },
+        };
         let text = match set
             .map(Value::Text)
             .or_else(|| self.in_the_file(&format!("env({name})"), position))
