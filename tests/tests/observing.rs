@@ -42,6 +42,7 @@ fn an_observer_hears_each_outermost_decision_once() {
             token.any_user().is_some()
                 && decision.votes().iter().all(|vote| vote.elapsed().is_some())
         );
+        assert_eq!(decision.subject(), std::any::type_name::<Post>());
         log.lock()
             .unwrap()
             .push(format!("{} {:?}", decision.attribute(), decision.cause()));

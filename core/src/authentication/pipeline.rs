@@ -288,9 +288,21 @@ impl LoginPipeline {
     }
 
     /// For a user who is already proven.
-    pub(crate) async fn check_standing(&self, user: &dyn User) -> Result<(), LoginFailure> {
+    async fn check_standing(&self, user: &dyn User) -> Result<(), LoginFailure> {
         self.check_pre_auth(user).await?;
         self.check_post_auth(user).await
+    }
+
+    /// `None` if a checker refuses the user. Only an outage is an error.
+    #[cfg(feature = "http")]
+    pub(crate) async fn if_in_good_standing(
+        &self,
+        user: Arc<dyn User>,
+    ) -> Result<Option<Arc<dyn User>>, LoginFailure> {
+        match self.check_standing(&*user).await {
+            Err(outage) if outage.is_outage() => Err(outage),
+            standing => Ok(standing.is_ok().then_some(user)),
+        }
     }
 
     async fn check_pre_auth(&self, user: &dyn User) -> Result<(), LoginFailure> {

@@ -40,7 +40,7 @@ pub use voter::{AnyVoter, AsyncVoter, Support, Voter, VoterInfo};
 #[cfg(feature = "http")]
 pub(crate) use {ambient::Deferred, attribute::Demand, builder::Auditor, requirement::Requirement};
 
-#[cfg(feature = "expression")]
+#[cfg(any(feature = "authentication", feature = "expression"))]
 pub(crate) use dispatch::BoxFuture;
 #[cfg(any(feature = "actix-web", feature = "axum"))]
 pub(crate) use guard::Refusal;

@@ -96,10 +96,9 @@ impl Security {
     }
 
     /// Every role that the user holds, directly or through the hierarchy, sorted.
-    pub fn roles(&self) -> Vec<String> {
-        self.frozen()
-            .hierarchy
-            .reachable(self.token().any_user().map(User::roles).unwrap_or_default())
+    #[cfg(feature = "expression")]
+    pub(crate) fn roles(&self) -> Vec<String> {
+        self.frozen().hierarchy.names_of(&self.0.roles)
     }
 
     /// Whether the voters grant `attribute` on `subject`. A failure is logged and gives `false`.

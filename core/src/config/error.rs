@@ -27,11 +27,6 @@ impl Finding {
         }
     }
 
-    /// What is wrong, without the place.
-    pub fn message(&self) -> &str {
-        &self.message
-    }
-
     /// The line, from 1.
     pub fn line(&self) -> Option<usize> {
         Some(self.place.as_ref()?.line)

@@ -168,10 +168,7 @@ impl SwitchUser {
             .check(&visit.bind(real), target.__subject_type(), &*target)
             .await
         {
-            Ok(()) => match wall.pipeline.check_standing(&*target).await {
-                Err(outage) if outage.is_outage() => Err(outage),
-                standing => Ok(standing.is_ok().then_some(target)),
-            },
+            Ok(()) => wall.pipeline.if_in_good_standing(target).await,
             // Without a voter for this type of user, a 5xx would tell that the user exists.
             Err(denied) if denied.cause() != Cause::Failed => Ok(None),
             Err(failure) => Err(LoginFailure::failed(failure)),

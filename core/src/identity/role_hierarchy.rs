@@ -1,8 +1,7 @@
 use std::collections::HashMap;
 use std::fmt;
 
-use crate::name::Attribute;
-use crate::name::NameMap;
+use crate::name::{Attribute, NameMap, names};
 
 /// Which roles include which others. Inclusion is transitive, and cycles are allowed.
 pub struct RoleHierarchy {
@@ -48,12 +47,14 @@ impl RoleHierarchy {
 
     /// The given roles and every role that they include, sorted.
     pub fn reachable(&self, roles: impl IntoIterator<Item: Attribute>) -> Vec<String> {
-        let roles = Vec::from_iter(roles.into_iter().map(|role| role.name().to_owned()));
-        let HeldRoles { listed, unlisted } = self.expand(roles);
-        let listed = self.names().zip(listed).filter(|(_, held)| *held);
+        self.names_of(&self.expand(names(roles).collect()))
+    }
+
+    pub(crate) fn names_of(&self, HeldRoles { listed, unlisted }: &HeldRoles) -> Vec<String> {
+        let listed = self.names().zip(listed).filter(|(_, held)| **held);
         let mut names: Vec<_> = listed
             .map(|(name, _)| name.to_owned())
-            .chain(unlisted)
+            .chain(unlisted.iter().cloned())
             .collect();
         names.sort_unstable();
         names.dedup();

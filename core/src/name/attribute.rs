@@ -11,6 +11,14 @@ pub trait Attribute {
     fn name(&self) -> &str;
 }
 
+pub(crate) fn names(
+    attributes: impl IntoIterator<Item: Attribute>,
+) -> impl Iterator<Item = String> {
+    attributes
+        .into_iter()
+        .map(|attribute| attribute.name().to_owned())
+}
+
 macro_rules! strings_are_attributes {
     ($($string:ty),*) => {$(
         #[diagnostic::do_not_recommend]

@@ -6,6 +6,7 @@ mod subject_type;
 mod text;
 
 pub use attribute::Attribute;
+pub(crate) use attribute::names;
 pub(crate) use map::NameMap;
 pub(crate) use subject_type::SubjectType;
 #[cfg(any(feature = "console", feature = "testing"))]

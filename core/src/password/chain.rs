@@ -141,14 +141,14 @@ impl Chain {
             Family::Bare | Family::Plaintext => !Native::resembles(hash),
             Family::Custom => true,
         };
-        let older = self
-            .older
-            .iter()
-            .filter(applies)
-            .filter(|_| self.main().needs_rehash(hash));
-        for link in [&self.main].into_iter().chain(older) {
-            if link.hasher.verify(hash, password, salt)? {
-                return Ok(true);
+        if self.main().verify(hash, password, salt)? {
+            return Ok(true);
+        }
+        if self.main().needs_rehash(hash) {
+            for link in self.older.iter().filter(applies) {
+                if link.hasher.verify(hash, password, salt)? {
+                    return Ok(true);
+                }
             }
         }
         Ok(false)

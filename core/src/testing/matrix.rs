@@ -2,7 +2,7 @@ use std::fmt;
 
 use crate::authorization::{Authorizer, Cause, Security, Subject};
 use crate::identity::Token;
-use crate::name::{Attribute, table};
+use crate::name::{Attribute, names, table};
 
 type Ask<'a> = Box<dyn Fn(&Security, &str) -> Option<Cause> + 'a>;
 
@@ -19,10 +19,7 @@ pub struct Matrix<'a> {
 impl<'a> Matrix<'a> {
     /// A table of these attributes.
     pub fn new(authorizer: &'a Authorizer, attributes: impl IntoIterator<Item: Attribute>) -> Self {
-        let attributes = attributes
-            .into_iter()
-            .map(|attribute| attribute.name().to_owned())
-            .collect();
+        let attributes = names(attributes).collect();
         Self {
             authorizer,
             attributes,

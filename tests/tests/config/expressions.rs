@@ -126,7 +126,7 @@ fn l9_secrets_and_doubtful_values_are_errors() {
     assert!(evaluate("user.id != 1", Token::anonymous()).is_err());
     assert!(
         evaluate(
-            "user.identifier == 'user' and user.roles[0] == 'A'",
+            "user.identifier == 'user' and user.roles[0] == 'A' and role_names == ['A']",
             login("user", &["A"])
         )
         .unwrap()

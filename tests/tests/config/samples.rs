@@ -303,6 +303,20 @@ async fn an_older_file_loads_too() {
     assert_eq!(client.log_in("user").await.text, "welcome");
     assert!(world.members.hash_of("user").starts_with("$2y$04$"));
     assert_eq!(client.log_out().await.brief(), "302 /login");
+
+    for key in ["custom_authenticator", "custom_authenticators"] {
+        let yaml = format!(
+            r"security: {{ providers: {{ a: {{ id: app.members }} }}, firewalls: {{ main: {{ {key}: App\Security\HeaderAuthenticator }} }} }}"
+        );
+        let config = Loader::new().load("newer.yaml", yaml).unwrap();
+        let client = Client::new(&serve(
+            config.layer(Authorizer::builder(), &bindings).unwrap(),
+        ));
+        assert_eq!(
+            client.get("/who").header("x-trusted", "").await.text,
+            "other"
+        );
+    }
 }
 
 #[tokio::test]

@@ -6,10 +6,10 @@ use async_trait::async_trait;
 
 use super::{PasswordUpgrade, Sealed, UserProvider};
 use crate::BoxError;
+use crate::authorization::BoxFuture;
 use crate::identity::User;
 
 type Found = Result<Option<Arc<dyn User>>, BoxError>;
-type Pending<'a> = std::pin::Pin<Box<dyn Future<Output = Found> + Send + 'a>>;
 
 /// A provider of any type. Cheap to clone, so that several firewalls can share one.
 #[derive(Clone)]
@@ -30,11 +30,11 @@ impl UserProvider for AnyProvider {
     type User = Arc<dyn User>;
 
     // Written out, so that the inner future is not boxed a second time.
-    fn load<'a: 'f, 'b: 'f, 'f>(&'a self, name: &'b str) -> Pending<'f> {
+    fn load<'a: 'f, 'b: 'f, 'f>(&'a self, name: &'b str) -> BoxFuture<'f, Found> {
         self.0.load(name)
     }
 
-    fn refresh<'a: 'f, 'b: 'f, 'f>(&'a self, identifier: &'b str) -> Pending<'f> {
+    fn refresh<'a: 'f, 'b: 'f, 'f>(&'a self, identifier: &'b str) -> BoxFuture<'f, Found> {
         self.0.refresh(identifier)
     }
 

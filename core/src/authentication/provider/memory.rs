@@ -8,7 +8,7 @@ use super::UserProvider;
 use crate::BoxError;
 use crate::authorization::BuildError;
 use crate::identity::User;
-use crate::name::{Attribute, Quoted};
+use crate::name::{Attribute, Quoted, names};
 
 /// A fixed list of users, found by their exact identifiers. It stores no upgraded hashes.
 #[derive(Clone)]
@@ -75,10 +75,7 @@ impl MemoryUser {
     /// The user's roles.
     pub fn with_roles(self, roles: impl IntoIterator<Item: Attribute>) -> Self {
         Self {
-            roles: roles
-                .into_iter()
-                .map(|role| role.name().to_owned())
-                .collect(),
+            roles: names(roles).collect(),
             ..self
         }
     }

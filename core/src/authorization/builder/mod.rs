@@ -23,7 +23,7 @@ use super::strategy::Counting;
 use super::voter::{ErasedVoter, built_in_voters};
 use super::{AnyVoter, Authorizer, CountVotes, Observer};
 use crate::identity::RoleHierarchy;
-use crate::name::Attribute;
+use crate::name::{Attribute, names};
 
 /// Made by [`Authorizer::builder`] or [`Authorizer::manual`].
 #[must_use]
@@ -196,12 +196,6 @@ impl AuthorizerBuilder {
         audit::warn_of_idle_vetoes(&frozen);
         BuildError::unless_empty(problems).map(|()| Authorizer(Arc::new(frozen)))
     }
-}
-
-fn names(attributes: impl IntoIterator<Item: Attribute>) -> impl Iterator<Item = String> {
-    attributes
-        .into_iter()
-        .map(|attribute| attribute.name().to_owned())
 }
 
 impl fmt::Debug for AuthorizerBuilder {

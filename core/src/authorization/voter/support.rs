@@ -1,8 +1,8 @@
 use std::any::Any;
 use std::fmt;
 
-use crate::name::SubjectType;
 use crate::name::{Attribute, Quoted};
+use crate::name::{SubjectType, names};
 
 /// The questions that a voter is asked, and its place among the other voters.
 /// The methods mirror the arguments of [`#[voter]`](macro@crate::voter).
@@ -36,13 +36,7 @@ impl Support {
 
     /// Exactly these attributes.
     pub fn attributes(attributes: impl IntoIterator<Item: Attribute>) -> Self {
-        Self::new(
-            attributes
-                .into_iter()
-                .map(|attribute| attribute.name().to_owned())
-                .collect(),
-            None,
-        )
+        Self::new(names(attributes).collect(), None)
     }
 
     /// Every attribute that starts with `prefix`. An empty one fails the build.

@@ -9,7 +9,7 @@ use super::{LdapServer, LdapUser};
 use crate::BoxError;
 use crate::authentication::UserProvider;
 use crate::authorization::BuildError;
-use crate::name::{Attribute, Quoted};
+use crate::name::{Attribute, Quoted, names};
 
 const MEMBER_OF: &str = "memberOf";
 
@@ -205,10 +205,7 @@ impl LdapProviderBuilder {
     /// Roles that every user of the directory has.
     pub fn default_roles(self, roles: impl IntoIterator<Item: Attribute>) -> Self {
         Self {
-            default_roles: roles
-                .into_iter()
-                .map(|role| role.name().to_owned())
-                .collect(),
+            default_roles: names(roles).collect(),
             ..self
         }
     }

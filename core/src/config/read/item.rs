@@ -240,7 +240,7 @@ impl<'a> Item<'a> {
 
     /// A map whose keys are the user's names. Each key comes as an item too, for its position.
     pub(super) fn entries(&self, is_ordered: bool) -> Vec<(&'a str, Self, Self)> {
-        if !self.is_map() && !matches!(&self.node.value, Value::List(items) if items.is_empty()) {
+        if !self.is_map() && !self.node.is_empty_list() {
             self.expected::<()>("a map of names");
         }
         let mut seen = HashSet::new();
@@ -268,10 +268,7 @@ impl<'a> Item<'a> {
     }
 
     pub(super) fn section(&self) -> Section<'a> {
-        if !self.is_map()
-            && !self.is_null()
-            && !matches!(&self.node.value, Value::List(items) if items.is_empty())
-        {
+        if !self.is_map() && !self.is_null() && !self.node.is_empty_list() {
             self.fault::<()>(format!(
                 "`{}` must hold options",
                 if self.path.is_empty() {

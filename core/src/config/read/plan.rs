@@ -68,17 +68,10 @@ impl Plan {
                 SecurityLayerBuilder::session_fixation_strategy,
             ),
             step(
-                kernel_secret.and_then(|secret| Secrets::new(secret).ok()),
+                kernel_secret.and_then(|secret| secrets(security, secret)),
                 SecurityLayerBuilder::secrets,
             ),
         ];
-        if let Some(error) = kernel_secret.and_then(|secret| Secrets::new(secret).err()) {
-            error.problems().for_each(|problem| {
-                security
-                    .item
-                    .warn(format!("`kernel.secret` is not used: {problem}"))
-            });
-        }
         let providers = providers::read(security);
         Self {
             authorizer: decisions(security),
@@ -131,6 +124,17 @@ impl Plan {
             .trusted_proxies(["0.0.0.0"])
             .build_knowing(|path| !path.starts_with(super::item::UNBOUND_ROUTE))
     }
+}
+
+fn secrets(security: &Section<'_>, kernel_secret: &str) -> Option<Secrets> {
+    let warn = |error: BuildError| {
+        for problem in error.problems() {
+            security
+                .item
+                .warn(format!("`kernel.secret` is not used: {problem}"));
+        }
+    };
+    Secrets::new(kernel_secret).map_err(warn).ok()
 }
 
 fn decisions(security: &Section<'_>) -> Vec<Step<AuthorizerBuilder>> {

@@ -109,7 +109,7 @@ fn rule(item: &Item<'_>, shadows: &mut Shadows) -> AccessRule {
             && item.node.entries().iter().all(|(_, value)| {
                 item.child(value, "", None).is_null() && value.origin == Origin::File
             })
-        || matches!(&item.node.value, crate::config::text::Value::List(items) if items.is_empty())
+        || item.node.is_empty_list()
     {
         item.refuse(
             "this rule is empty, so it would let every request through; is a `-` too many?",
@@ -121,12 +121,10 @@ fn rule(item: &Item<'_>, shadows: &mut Shadows) -> AccessRule {
         "the layer runs before the router; use a `request_matcher`",
     );
 
-    let mut rule = AccessRule::new().roles(
-        section
-            .any_of(&["roles", "role"])
-            .and_then(|item| item.list())
-            .unwrap_or_default(),
-    );
+    let roles = section.any_of(&["roles", "role"]);
+    let mut rule = AccessRule::new();
+    // Not through `roles()`, which refuses the `[]` that a file may write.
+    rule.roles = roles.as_ref().and_then(Item::list).unwrap_or_default();
     rule.conditions = conditions(&section, "path");
     rule.conditions.port = given(&section, "port").and_then(|item| item.number());
     condition(
@@ -148,10 +146,7 @@ fn rule(item: &Item<'_>, shadows: &mut Shadows) -> AccessRule {
             |_| Some(text),
         )
     });
-    if section.any_of(&["roles", "role"]).is_none()
-        && rule.allow_if.is_none()
-        && rule.requires_channel.is_none()
-    {
+    if roles.is_none() && rule.allow_if.is_none() && rule.requires_channel.is_none() {
         item.warn("this rule asks for nothing, so it lets everyone in; if that is meant, write `roles: PUBLIC_ACCESS`".to_owned());
     }
     rule.origin = Some(format!(

@@ -65,6 +65,11 @@ impl Node {
         }
     }
 
+    /// Symfony takes `[]` for a map without entries.
+    pub(crate) fn is_empty_list(&self) -> bool {
+        matches!(&self.value, Value::List(items) if items.is_empty())
+    }
+
     pub(crate) fn entries(&self) -> &[(Node, Node)] {
         match &self.value {
             Value::Map(entries) => entries,

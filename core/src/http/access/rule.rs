@@ -3,7 +3,7 @@ use std::sync::Arc;
 
 use super::Conditions;
 use crate::http::RequestInfo;
-use crate::name::Attribute;
+use crate::name::{Attribute, names};
 
 /// Whether a request came over TLS.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -87,10 +87,8 @@ impl AccessRule {
     /// The attributes of which one must be granted: roles, or any voter's, with the
     /// [`RequestInfo`] as the subject.
     pub fn roles(mut self, attributes: impl IntoIterator<Item: Attribute>) -> Self {
-        let names = attributes
-            .into_iter()
-            .map(|attribute| attribute.name().to_owned());
-        self.roles.extend(self.conditions.list("roles", names));
+        self.roles
+            .extend(self.conditions.list("roles", names(attributes)));
         self
     }
 

@@ -26,11 +26,10 @@ impl Host {
 
     pub(super) fn parse(text: &str) -> Result<Self, LoginFailure> {
         let malformed = || LoginFailure::malformed("The host is not a name with an optional port.");
-        let authority: Authority = text.parse().map_err(|_| malformed())?;
+        let authority = text.parse().ok().filter(|_| !text.contains('@'));
+        let authority: Authority = authority.ok_or_else(malformed)?;
         let name = authority.host();
-        let port = if text.contains('@') {
-            return Err(malformed());
-        } else if name == text {
+        let port = if name == text {
             None
         } else {
             Some(authority.port_u16().ok_or_else(malformed)?)

@@ -157,10 +157,7 @@ impl Visit {
         else {
             return Ok(None);
         };
-        match wall.pipeline.check_standing(&*user).await {
-            Err(outage) if outage.is_outage() => Err(outage),
-            standing => Ok(standing.is_ok().then_some(user)),
-        }
+        wall.pipeline.if_in_good_standing(user).await
     }
 
     async fn recognize(&self, wall: &Wall) -> Result<Option<Token>, LoginFailure> {
