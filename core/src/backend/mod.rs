@@ -8,6 +8,13 @@ pub mod redis;
 pub mod sql;
 
 mod deadline;
+#[cfg(any(
+    feature = "sqlite",
+    feature = "postgres",
+    feature = "mysql",
+    feature = "ldap"
+))]
+mod login_name;
 #[cfg(all(
     feature = "http",
     any(

@@ -321,3 +321,17 @@ fn mistakes_fail_the_build() {
         "`search_password` is empty",
     );
 }
+
+#[tokio::test]
+#[ignore = "needs slapd: run tests/services.sh"]
+async fn a_name_that_only_the_directory_takes_for_another_finds_nobody() {
+    for filter in ["(uid={username})", "(|(mail={username})(uid={username}))"] {
+        let users = people(server()).filter(filter).build().unwrap();
+        for twin in ["ａdmin", "admin ", " admin"] {
+            assert!(users.load(twin).await.unwrap().is_none(), "{twin:?}");
+        }
+        for name in ["ADMIN", "ÉDITEUR", "a*(b), c"] {
+            assert!(users.load(name).await.unwrap().is_some(), "{name:?}");
+        }
+    }
+}

@@ -4,6 +4,7 @@
 mod hashers;
 mod ldap;
 mod pipeline;
+mod schema_changes;
 mod sql;
 
 use assize::authentication::{Credentials, LoginFailure, LoginPipeline};

@@ -9,6 +9,7 @@ use super::{LdapServer, LdapUser};
 use crate::BoxError;
 use crate::authentication::UserProvider;
 use crate::authorization::BuildError;
+use crate::backend::login_name::is_same_name;
 use crate::name::{Attribute, Quoted, names};
 
 const MEMBER_OF: &str = "memberOf";
@@ -55,7 +56,12 @@ impl LdapProvider {
         }
     }
 
-    async fn find(&self, filter: String) -> Result<Option<LdapUser>, BoxError> {
+    /// If there are `spellings`, the entry must hold one of them, as an attribute and its value.
+    async fn find(
+        &self,
+        filter: String,
+        spellings: &[(&str, Option<String>)],
+    ) -> Result<Option<LdapUser>, BoxError> {
         let options = &self.options;
         let mut attributes = vec![options.uid_key.clone(), MEMBER_OF.to_owned()];
         attributes.extend(
@@ -71,12 +77,14 @@ impl LdapProvider {
                 .chain(&options.password_attribute)
                 .cloned(),
         );
+        attributes.extend(spellings.iter().map(|(name, _)| (*name).to_owned()));
         let search = Search {
             base_dn: options.base_dn.clone(),
             filter,
             attributes,
         };
-        let Some(entry) = self.searcher.one(search).await? else {
+        let found = self.searcher.one(search).await?;
+        let Some(entry) = found.filter(|entry| is_spelt(entry, spellings)) else {
             return Ok(None);
         };
         let [identifier] = values(&entry, &options.uid_key) else {
@@ -141,6 +149,22 @@ impl LdapProvider {
     }
 }
 
+/// Only the directory can judge a pattern, or an attribute that the search account may not read.
+fn is_spelt(entry: &SearchEntry, spellings: &[(&str, Option<String>)]) -> bool {
+    let mut judged = spellings
+        .iter()
+        .filter(|(attribute, _)| !values(entry, attribute).is_empty())
+        .peekable();
+    judged.peek().is_none()
+        || judged.any(|(attribute, wanted)| {
+            wanted.as_ref().is_none_or(|wanted| {
+                values(entry, attribute)
+                    .iter()
+                    .any(|value| is_same_name(value, wanted))
+            })
+        })
+}
+
 /// Servers return an attribute's name in the schema's case.
 fn values<'a>(entry: &'a SearchEntry, attribute: &str) -> &'a [String] {
     let found = entry
@@ -158,16 +182,19 @@ impl UserProvider for LdapProvider {
         if name.is_empty() {
             return Ok(None);
         }
-        self.find(self.filter.fill(name)).await
+        // A directory folds widths and spaces, so `ａdmin` finds `admin`, and a certificate may prove the former.
+        let is_plain = name.bytes().all(|byte| byte.is_ascii_graphic());
+        let spellings = Vec::from_iter(self.filter.tests_of(name).filter(|_| !is_plain));
+        self.find(self.filter.fill(name), &spellings).await
     }
 
     /// The filter may find users by another attribute, but its other conditions must still hold.
     async fn refresh(&self, identifier: &str) -> Result<Option<LdapUser>, BoxError> {
         let (uid_key, identifier) = (&self.options.uid_key, ldap3::ldap_escape(identifier));
-        self.find(format!(
-            "(&({uid_key}={identifier}){})",
-            self.filter.for_any_name()
-        ))
+        self.find(
+            format!("(&({uid_key}={identifier}){})", self.filter.for_any_name()),
+            &[],
+        )
         .await
     }
 }

@@ -34,6 +34,25 @@ impl FilterTemplate {
         self.0.replace(HOLE, &ldap3::ldap_escape(name))
     }
 
+    /// Each test such as `(mail={username})` as its attribute and its value, with `name` filled in.
+    /// A pattern has no one value.
+    pub(super) fn tests_of(&self, name: &str) -> impl Iterator<Item = (&str, Option<String>)> {
+        let tests = self
+            .0
+            .split(['(', ')'])
+            .filter_map(|test| test.split_once('='));
+        tests
+            .filter(|(_, value)| value.contains(HOLE))
+            .map(move |(attribute, value)| {
+                // Without a matching rule, as in `uid:caseExactMatch:=`.
+                let attribute = attribute.split([':', '~']).next().unwrap_or(attribute);
+                (
+                    attribute,
+                    (!value.contains('*')).then(|| value.replace(HOLE, name)),
+                )
+            })
+    }
+
     /// The filter's other conditions alone.
     pub(super) fn for_any_name(&self) -> String {
         self.0.replace(HOLE, "*")

@@ -1,4 +1,5 @@
 use sea_query::QueryStatementWriter;
+use sqlx::query::Query;
 use sqlx::types::Json;
 
 use super::store::AnyPool;
@@ -12,6 +13,9 @@ pub trait Dialect: sqlx::Database {
 
     /// The statement's text, with a placeholder for each value.
     fn text(statement: &impl QueryStatementWriter) -> String;
+
+    /// The same query, kept out of the connection's cache of prepared statements.
+    fn unprepared(query: Query<'_, Self, Self::Arguments>) -> Query<'_, Self, Self::Arguments>;
 }
 
 macro_rules! databases {
@@ -27,6 +31,10 @@ macro_rules! databases {
 
             fn text(statement: &impl QueryStatementWriter) -> String {
                 statement.build(sea_query::$builder).0
+            }
+
+            fn unprepared(query: Query<'_, Self, Self::Arguments>) -> Query<'_, Self, Self::Arguments> {
+                query.persistent(false)
             }
         }
     )*};

@@ -3,6 +3,7 @@
 mod database;
 mod lease;
 mod provider;
+mod reply;
 mod store;
 
 pub use database::Database;

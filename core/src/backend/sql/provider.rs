@@ -8,15 +8,16 @@ use std::time::Duration;
 use async_trait::async_trait;
 use sea_query::{Asterisk, Expr, ExprTrait, IntoTableRef, Query, TableRef};
 use sqlx::{
-    Arguments, AssertSqlSafe, ColumnIndex, Decode, Encode, Executor, FromRow, IntoArguments, Pool,
-    Row, Type,
+    Arguments, AssertSqlSafe, ColumnIndex, Connection, Decode, Encode, Executor, FromRow,
+    IntoArguments, Pool, Row, Type,
 };
 
-use super::Database;
 use super::lease::Lease;
+use super::{Database, reply};
 use crate::BoxError;
 use crate::authentication::{PasswordUpgrade, UserProvider};
 use crate::backend::deadline::{DEFAULT_TIMEOUT, within};
+use crate::backend::login_name::is_same_name;
 use crate::identity::User;
 
 /// A column, and how to bind text as a value of its type.
@@ -118,6 +119,34 @@ where
     for<'a> &'a str: ColumnIndex<DB::Row>,
     for<'c> &'c mut DB::Connection: Executor<'c, Database = DB>,
 {
+    /// sqlx names the columns of an SQLite `SELECT *` when it is prepared, against the schema that
+    /// the connection last saw, and SQLite quietly prepares it again if that is out of date. So
+    /// touch the table first, in a transaction that holds the schema still, and prepare afresh.
+    async fn select_all(
+        &self,
+        connection: &mut DB::Connection,
+        query: sqlx::query::Query<'_, DB, DB::Arguments>,
+    ) -> sqlx::Result<Vec<DB::Row>> {
+        if DB::NAME != "SQLite" {
+            return Ok(reply::read(connection.fetch_many(query)).await?.rows);
+        }
+        let touch = DB::text(
+            Query::select()
+                .expr(Expr::Constant(1.into()))
+                .from(self.table.clone())
+                .and_where(Expr::Constant(false.into())),
+        );
+        let mut transaction = connection.begin().await?;
+        reply::read((&mut *transaction).fetch_many(sqlx::query_with(
+            AssertSqlSafe(touch),
+            DB::Arguments::default(),
+        )))
+        .await?;
+        let found = reply::read((&mut *transaction).fetch_many(DB::unprepared(query))).await?;
+        transaction.commit().await?;
+        Ok(found.rows)
+    }
+
     async fn find(&self, key: &Key<DB>, value: &str) -> Result<Option<U>, BoxError> {
         let mut arguments = DB::Arguments::default();
         if !(key.bind)(value, &mut arguments)? {
@@ -132,7 +161,7 @@ where
         let query = sqlx::query_with(AssertSqlSafe(text), arguments);
         let fetch = async {
             let mut lease = Lease::from(&self.pool).await?;
-            let rows = query.fetch_all(lease.connection()).await;
+            let rows = self.select_all(lease.connection(), query).await;
             lease.end(rows)
         };
         let mut rows = within(self.timeout, "the database", fetch).await?;
@@ -142,9 +171,7 @@ where
                 .iter()
                 .map(|row| row.try_get_unchecked::<String, _>(&*key.column))
                 .collect::<Result<Vec<_>, _>>()?;
-            // Both cases, because the Kelvin sign's lower case is `k`.
-            let cases = |name: &str| (name.to_lowercase(), name.to_uppercase());
-            let mut is_same = names.iter().map(|name| cases(name) == cases(value));
+            let mut is_same = names.iter().map(|name| is_same_name(name, value));
             rows.retain(|_| is_same.next() == Some(true));
         }
         let mut users = rows

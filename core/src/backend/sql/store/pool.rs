@@ -1,8 +1,9 @@
 //! Runs one statement text, with `?` for each value, on any of the three databases.
 
-use sqlx::{AssertSqlSafe, Connection, FromRow};
+use sqlx::{AssertSqlSafe, Connection, Executor, FromRow};
 
 use crate::backend::sql::lease::Lease;
+use crate::backend::sql::reply;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[allow(dead_code, reason = "each database has a feature of its own")]
@@ -119,8 +120,8 @@ impl AnyPool {
         on_pool!(self, |pool| {
             let query = query!(self.text(statement), values);
             let mut lease = Lease::from(pool).await?;
-            let result = query.execute(lease.connection()).await;
-            Ok(lease.end(result)?.rows_affected())
+            let result = reply::read(lease.connection().fetch_many(query)).await;
+            Ok(lease.end(result)?.outcome.rows_affected())
         })
     }
 
@@ -132,8 +133,8 @@ impl AnyPool {
         on_pool!(self, |pool| {
             let query = query!(self.text(statement), values);
             let mut lease = Lease::from(pool).await?;
-            let result = query.fetch_optional(lease.connection()).await;
-            lease.end(result)?.as_ref().map(C::read).transpose()
+            let result = reply::read(lease.connection().fetch_many(query)).await;
+            lease.end(result)?.rows.first().map(C::read).transpose()
         })
     }
 
