@@ -2,6 +2,7 @@
 //! of the threat model.
 
 mod audit;
+mod fixation;
 mod form;
 mod formats;
 mod impersonation;

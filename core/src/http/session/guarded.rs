@@ -41,6 +41,8 @@ impl GuardedStore {
 #[async_trait]
 impl SessionStore for GuardedStore {
     async fn create(&self, record: &mut Record) -> Result<()> {
+        // After `flush`, the record still has the id that the client sent.
+        record.id = Id::default();
         self.inner.create(record).await
     }
 
