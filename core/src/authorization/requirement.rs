@@ -5,11 +5,14 @@ use std::sync::Arc;
 
 use super::decision::NestedLog;
 use super::dispatch::{Count, Question, Reply, Seat, Verdict};
+use super::vote::Choice;
 use super::voter::PUBLIC;
-use super::{AccessDenied, AnyVoter, Authorizer, Security};
+use super::{AccessDenied, AnyVoter, Authorizer, CastVote, Security, Vote};
 use crate::name::SubjectType;
 
-/// A voter grants this if it grants any of the attributes. A veto or a failure on any refuses it.
+/// Granted if one tally over all the attributes grants, and one of them is also granted alone.
+///
+/// In that tally a voter grants if it grants any attribute, and a veto or a failure on any refuses.
 pub(crate) struct Requirement {
     pub(crate) attributes: Vec<String>,
     /// A voter of this requirement's own, asked last.
@@ -104,59 +107,130 @@ impl Requirement {
             ..whole
         };
         let mut is_covered = self.extra.is_some();
-        let mut seats = Vec::new();
+        let mut ballots = Vec::new();
         for attribute in &self.attributes {
             let question = Question { attribute, ..whole };
             let jury = question.jury();
             is_covered |= jury.is_covered;
-            seats.extend(jury.map(|seat| (seat, question)));
+            ballots.extend(jury.map(|seat| Ballot::new(seat, question)));
         }
         // The table holds its seats in asking order, those of one voter together.
-        seats.sort_by_key(|&(seat, _)| std::ptr::from_ref(seat).addr());
-        seats.extend(self.extra.iter().map(|seat| (seat, whole)));
+        ballots.sort_by_key(|ballot| std::ptr::from_ref(ballot.seat).addr());
+        if let Some((seat, attribute)) = self.extra.as_ref().zip(self.attributes.last()) {
+            ballots.push(Ballot::new(seat, Question { attribute, ..whole }));
+        }
 
         let mut votes = Vec::new();
         let mut count = Count::new(&whole, &mut votes);
-        let mut rest = seats.as_slice();
-        while let Some(&(first, _)) = rest.first() {
-            let own;
-            (own, rest) = rest.split_at(
-                rest.iter()
-                    .take_while(|(seat, _)| Arc::ptr_eq(&seat.voter, &first.voter))
-                    .count(),
-            );
-            if count.add(first, reply_of_one_voter(own, subject).await) {
+        for own in ballots.chunk_by_mut(|a, b| Arc::ptr_eq(&a.seat.voter, &b.seat.voter)) {
+            let Some(seat) = own.first().map(|ballot| ballot.seat) else {
+                continue;
+            };
+            if count.add(seat, reply_of_one_voter(own, subject).await) {
                 break;
             }
         }
-        let verdict = whole.report(count.finish(is_covered));
+        let mut verdict = count.finish(is_covered);
+        if matches!(verdict, Verdict::Granted) {
+            verdict = self
+                .best_alone(whole, &mut ballots, subject, &mut votes)
+                .await;
+        }
+        let verdict = whole.report(verdict);
         if log.is_some() {
             whole.conclude(verdict, votes).0
         } else {
             verdict
         }
     }
+
+    /// Two voters that each grant another attribute can win a tally that neither attribute would.
+    async fn best_alone(
+        &self,
+        whole: Question<'_>,
+        ballots: &mut [Ballot<'_>],
+        subject: &(dyn Any + Send + Sync),
+        votes: &mut Vec<CastVote>,
+    ) -> Verdict {
+        // Those with a grant first, which seldom leaves anyone to ask.
+        let mut attributes = Vec::from_iter(&self.attributes);
+        attributes.sort_by_key(|attribute| {
+            !ballots.iter().any(|ballot| {
+                ballot.question.attribute == *attribute
+                    && ballot.choice == Some(Choice::Grant)
+                    && !ballot.seat.voter.is_veto()
+            })
+        });
+        let mut against = Vec::new();
+        for attribute in attributes {
+            let question = Question { attribute, ..whole };
+            let mut count = Count::new(&question, &mut against);
+            for ballot in ballots
+                .iter_mut()
+                .filter(|ballot| ballot.question.attribute == attribute)
+            {
+                if count.add(ballot.seat, ballot.reply(subject).await) {
+                    break;
+                }
+            }
+            match count.finish(true) {
+                Verdict::Granted => return Verdict::Granted,
+                failed @ Verdict::Failed(_) => return failed,
+                Verdict::Denied(_) | Verdict::NoVoter => {}
+            }
+        }
+        votes.extend(against);
+        Verdict::Denied(Some("none of the attributes is granted alone".into()))
+    }
+}
+
+/// One voter's say on one attribute. It is asked at most once.
+struct Ballot<'a> {
+    seat: &'a Seat,
+    question: Question<'a>,
+    choice: Option<Choice>,
+}
+
+impl<'a> Ballot<'a> {
+    fn new(seat: &'a Seat, question: Question<'a>) -> Self {
+        Self {
+            seat,
+            question,
+            choice: None,
+        }
+    }
+
+    async fn reply(&mut self, subject: &(dyn Any + Send + Sync)) -> Reply {
+        if let Some(choice) = self.choice {
+            return Ok(Vote {
+                choice,
+                reason: None,
+            })
+            .into();
+        }
+        let reply = self.question.ask(self.seat, subject).await;
+        self.choice = match &reply {
+            Reply::Grant => Some(Choice::Grant),
+            Reply::Deny => Some(Choice::Deny),
+            Reply::Abstain => Some(Choice::Abstain),
+            Reply::Vote(vote) => Some(vote.choice),
+            Reply::Error(_) | Reply::Failed(_) | Reply::Rule(_) | Reply::NeedsSubject => None,
+        };
+        reply
+    }
 }
 
 async fn reply_of_one_voter(
-    seats: &[(&Seat, Question<'_>)],
+    ballots: &mut [Ballot<'_>],
     subject: &(dyn Any + Send + Sync),
 ) -> Reply {
     let mut so_far = Reply::Abstain;
-    for (seat, question) in seats {
-        let reply = question.ask(seat, subject).await;
-        let (grants, denies) = match &reply {
-            Reply::Error(_) | Reply::Failed(_) | Reply::Rule(_) | Reply::NeedsSubject => {
-                return reply;
-            }
-            Reply::Vote(vote) => (vote.is_grant(), vote.is_deny()),
-            plain => (matches!(plain, Reply::Grant), matches!(plain, Reply::Deny)),
-        };
-        if if seat.voter.is_veto() { denies } else { grants } {
-            return reply;
-        }
-        if denies {
-            so_far = reply;
+    for ballot in ballots {
+        let reply = ballot.reply(subject).await;
+        match (ballot.choice, ballot.seat.voter.is_veto()) {
+            (None, _) | (Some(Choice::Deny), true) | (Some(Choice::Grant), false) => return reply,
+            (Some(Choice::Deny), false) => so_far = reply,
+            _ => {}
         }
     }
     so_far

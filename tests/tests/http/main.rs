@@ -14,6 +14,7 @@ mod refusals;
 mod remember_me;
 mod rules;
 mod sessions;
+mod several_attributes;
 mod stores;
 mod templates;
 mod throttling;
