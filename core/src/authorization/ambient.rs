@@ -1,5 +1,6 @@
 //! The `Security` of the running task.
 
+use std::borrow::Borrow;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{self, Poll};
@@ -25,7 +26,7 @@ pub(crate) fn with_current<R>(read: impl FnOnce(&Security) -> R) -> Option<R> {
     })
 }
 
-/// A `Security` that is not loaded until something needs it.
+/// A request's `Security`, which may not be loaded yet and changes at a logout.
 pub(crate) trait Deferred: Send + Sync {
     fn loaded(&self) -> Option<&Security>;
 
@@ -46,6 +47,7 @@ impl Security {
     }
 
     /// Makes this the ambient `Security` while `work` runs.
+    #[inline(always)]
     pub fn sync_scope<R>(&self, work: impl FnOnce() -> R) -> R {
         CURRENT.set(self, work)
     }
@@ -60,31 +62,39 @@ impl Security {
             future: Some(self.sync_scope(|| future.into_future())),
         }
     }
-}
 
-pin_project_lite::pin_project! {
-    struct Scoped<F> {
-        security: Security,
-        #[pin]
-        future: Option<F>,
-    }
-
-    impl<F> PinnedDrop for Scoped<F> {
-        // Otherwise a destructor could run under the scope of whoever drops this future.
-        fn drop(this: Pin<&mut Self>) {
-            let mut this = this.project();
-            this.security.sync_scope(|| this.future.set(None));
+    /// [`scope`](Self::scope) without a clone, which threads would contend for.
+    pub(crate) fn borrowed_scope<F: Future>(&self, future: F) -> impl Future<Output = F::Output> {
+        Scoped {
+            security: self,
+            future: Some(future),
         }
     }
 }
 
-impl<F: Future> Future for Scoped<F> {
+pin_project_lite::pin_project! {
+    struct Scoped<S: Borrow<Security>, F> {
+        security: S,
+        #[pin]
+        future: Option<F>,
+    }
+
+    impl<S: Borrow<Security>, F> PinnedDrop for Scoped<S, F> {
+        // Otherwise a destructor could run under the scope of whoever drops this future.
+        fn drop(this: Pin<&mut Self>) {
+            let mut this = this.project();
+            S::borrow(this.security).sync_scope(|| this.future.set(None));
+        }
+    }
+}
+
+impl<S: Borrow<Security>, F: Future> Future for Scoped<S, F> {
     type Output = F::Output;
 
     fn poll(self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<F::Output> {
         let this = self.project();
         match this.future.as_pin_mut() {
-            Some(future) => this.security.sync_scope(|| future.poll(cx)),
+            Some(future) => S::borrow(this.security).sync_scope(|| future.poll(cx)),
             None => Poll::Pending,
         }
     }

@@ -3,6 +3,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::BoxError;
+use crate::name::SubjectType;
 
 /// How deep checks may nest.
 pub(crate) const MAX_DEPTH: u8 = 32;
@@ -33,7 +34,12 @@ pub(crate) enum FailureKind {
         topic: String,
         why: String,
     },
+    Wrapped {
+        topic: String,
+        inner: &'static SubjectType,
+    },
     NoSecurity,
+    UnclearSecurity,
     StillDeferred,
     NotLoaded(BoxError),
 }
@@ -77,6 +83,14 @@ impl fmt::Display for Failure {
             FailureKind::NoCondition { topic, why } => {
                 write!(f, "{topic} cannot become SQL: {why}")
             }
+            FailureKind::Wrapped { topic, inner } => write!(
+                f,
+                "{topic} would skip the voters of {inner}; pass the value inside, as in `Foreign(&*value)`"
+            ),
+            FailureKind::UnclearSecurity => f.write_str(
+                "the guard cannot tell which parameter's Security to check; \
+                 name the parameter, and choose it with `security = name`",
+            ),
             FailureKind::StillDeferred => f.write_str(
                 "the firewall is lazy, and a synchronous guard cannot load the user; \
                  extract `Security` in the handler, or put the guard on an `async fn`",

@@ -59,8 +59,8 @@ pub(crate) mod generated {
     pub use super::attribute::{attribute_for, demand, typed_attribute};
     pub use super::builder::{LinkedVoter, Wiring};
     pub use super::guard::{
-        Ambient, Combine, GuardSite, LinkedGuard, OtherParameter, Probe, check, check_async, given,
-        no_security, refuse,
+        Combine, GuardSite, LinkedGuard, OtherParameter, Parameter, PlainParameter, Probe, Source,
+        check, check_async, given, no_security, refuse,
     };
     pub use super::rule::column;
     pub use super::subject::{NoSubject, target};

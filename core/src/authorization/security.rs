@@ -55,6 +55,11 @@ impl Security {
         !self.0.observers.is_empty()
     }
 
+    #[inline]
+    pub(crate) fn is_same_as(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+
     pub(crate) fn announce(&self, decision: &Decision) {
         for observer in &self.0.observers {
             observer.decided(self.token(), decision);
@@ -122,6 +127,13 @@ impl Security {
     {
         let question = Question::new::<S::Target>(self, attribute.text());
         AccessDenied::unless_granted(question.verdict(subject.target()), &question, None)
+    }
+
+    /// Set if no voter handles this question, whatever vetoes and `any` voters make of it.
+    #[cfg(feature = "expression")]
+    pub(crate) fn why_unhandled<S: std::any::Any>(&self, attribute: &str) -> Option<String> {
+        let question = Question::new::<S>(self, attribute);
+        (!question.jury().is_covered).then(|| question.why_unhandled())
     }
 
     /// For a subject whose type is known only at run time.

@@ -49,7 +49,7 @@ pointers_are_subjects!(&S, &mut S, Box<S>, Arc<S>, Rc<S>);
 /// Makes a subject of a type from another crate, which cannot derive [`Subject`].
 ///
 /// The voter names the plain type, and the call passes `&Foreign(&value)`. Exactly `T` is asked
-/// about: no pointer or wrapper inside is looked through.
+/// about. If `T` is a pointer or a container, and what it holds has voters, the check fails.
 #[derive(Debug)]
 pub struct Foreign<'a, T>(pub &'a T);
 

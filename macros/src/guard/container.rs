@@ -51,6 +51,11 @@ impl Walk<'_> {
         }
     }
 
+    fn outrun_a_cache(&mut self, attributes: &mut Vec<Attribute>) {
+        let guard = self.inside(attributes).guard;
+        attributes.extend(guard.and_then(|guard| guard.again_if_cached(attributes)));
+    }
+
     fn refuse(&mut self, tokens: impl ToTokens, message: &str) {
         if self.guard.is_some() {
             self.errors.at(tokens, message);
@@ -65,6 +70,7 @@ impl Walk<'_> {
                     &mut function.sig,
                     Some(&mut function.block),
                 );
+                self.outrun_a_cache(&mut function.attrs);
             }
             Item::Impl(block) => {
                 let (mut walk, generics) =
@@ -128,6 +134,7 @@ impl Walk<'_> {
                     &mut method.sig,
                     Some(&mut method.block),
                 );
+                self.outrun_a_cache(&mut method.attrs);
             }
             ImplItem::Const(_) | ImplItem::Type(_) => {}
             opaque => self.refuse(opaque, OPAQUE),

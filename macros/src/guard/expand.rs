@@ -7,6 +7,7 @@ use syn::spanned::Spanned;
 
 use super::body::MARKER;
 use super::model::Guard;
+use super::parameters::{Parameter, Reach};
 use super::signature::{Function, mentions};
 use crate::runtime::generated_at;
 
@@ -21,10 +22,7 @@ pub(super) fn check(guard: &Guard, function: &Function) -> TokenStream {
         .as_ref()
         .map_or_else(|| quote!(()), ToTokens::to_token_stream);
     let subject = reach(guard, "target", &subject);
-    let source = match &function.security {
-        Some(security) => reach(guard, "given", security),
-        None => ambient(guard, function),
-    };
+    let source = source(guard, function);
     let attributes = guard.attributes.iter().map(|attribute| {
         let private = runtime.private_at(attribute.span());
         quote_spanned!(generated_at(attribute.span())=> #private::attribute_for(subject, &#attribute))
@@ -56,6 +54,32 @@ pub(super) fn check(guard: &Guard, function: &Function) -> TokenStream {
     }
 }
 
+fn source(guard: &Guard, function: &Function) -> TokenStream {
+    let runtime = &guard.runtime;
+    let first = match &function.security {
+        Some(security) => reach(guard, "given", security),
+        None => ambient(guard, function),
+    };
+    if function.parameters.is_empty() {
+        return first;
+    }
+    let private = quote!(#runtime::__private);
+    let others = function.parameters.iter().map(|Parameter { conditions, reach }| {
+        let call = match reach {
+            Reach::Variable(name) => quote_spanned!(Span::mixed_site()=> and(#private::Parameter(&#name).__security())),
+            Reach::TypeOnly(ty) => quote_spanned!(Span::mixed_site()=> unless(#private::Parameter::<#ty>::HOLDS_SECURITY)),
+        };
+        quote_spanned!(Span::mixed_site()=> #(#conditions)* let source = source.#call;)
+    });
+    quote_spanned! {Span::mixed_site()=> {
+        #[allow(unused_imports)]
+        use #private::PlainParameter as _;
+        let source = #first;
+        #(#others)*
+        source
+    }}
+}
+
 /// Does not compile if a parameter is a `Security` under another name.
 fn ambient(guard: &Guard, function: &Function) -> TokenStream {
     let runtime = &guard.runtime;
@@ -67,7 +91,7 @@ fn ambient(guard: &Guard, function: &Function) -> TokenStream {
         #[allow(unused_imports)]
         use #runtime::__private::OtherParameter as _;
         #(#probes)*
-        #runtime::__private::Ambient
+        #runtime::__private::Source::Ambient
     }}
 }
 

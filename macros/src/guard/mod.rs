@@ -4,6 +4,7 @@ mod body;
 mod container;
 mod expand;
 mod model;
+mod parameters;
 mod signature;
 
 use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
@@ -41,7 +42,8 @@ fn apply(guard: &Guard, item: TokenStream, errors: &mut Errors) -> Option<TokenS
     }) = syn::parse2(item.clone())
     {
         let body = guard_function(guard, &[], &mut signature, body, errors)?;
-        return Some(quote!(#(#attributes)* #visibility #signature #body));
+        let again = guard.again_if_cached(&attributes);
+        return Some(quote!(#(#attributes)* #again #visibility #signature #body));
     }
     match syn::parse2(item) {
         Ok(mut item @ (Item::Impl(_) | Item::Mod(_))) => {
@@ -114,5 +116,29 @@ fn braces(tokens: TokenStream) -> Option<Group> {
         TokenTree::Group(group) if group.delimiter() == Delimiter::Brace => Some(group),
         TokenTree::Group(group) if group.delimiter() == Delimiter::None => braces(group.stream()),
         _ => None,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_cached_function_is_guarded_before_its_cache_too() {
+        let function = quote!(
+            #[cached::cached]
+            fn total() -> Result<u8, AccessDenied> {
+                Ok(1)
+            }
+        );
+        let again =
+            quote!(#[cached::cached] #[::assize::is_granted("ROLE_A")] fn total).to_string();
+        for item in [function.clone(), quote!(mod reports { #function })] {
+            let expanded = attribute(quote!("ROLE_A"), item).to_string();
+            assert!(
+                expanded.replace(' ', "").contains(&again.replace(' ', "")),
+                "{expanded}"
+            );
+        }
     }
 }

@@ -2,7 +2,7 @@
 
 use proc_macro2::{Span, TokenStream};
 use syn::parse::{ParseStream, Parser};
-use syn::{Error, Expr, ExprLit, Lit, LitInt, LitStr, Token};
+use syn::{Attribute, Error, Expr, ExprLit, Lit, LitInt, LitStr, Token};
 
 use crate::arguments::{Argument, CRATE, Usage, read_list, skip_past_comma};
 use crate::errors::Errors;
@@ -19,6 +19,8 @@ const KNOWN: [Usage; 5] = [
     ("status", "status = 404"),
     CRATE,
 ];
+
+const CACHING: [&str; 4] = ["cached", "concurrent_cached", "io_cached", "once"];
 
 const NO_ATTRIBUTE: &str =
     "a guard starts with the attribute to check, as in `#[is_granted(\"EDIT\", subject = post)]`";
@@ -38,6 +40,8 @@ pub(super) struct Guard {
     pub(super) message: Option<LitStr>,
     pub(super) status: Option<u16>,
     pub(super) runtime: Runtime,
+    /// The arguments as they were written.
+    written: TokenStream,
 }
 
 impl Request {
@@ -48,7 +52,10 @@ impl Request {
             SKIPPED => return Some(Self::Skipped),
             _ => {}
         }
-        let mut guard = Guard::default();
+        let mut guard = Guard {
+            written: tokens.clone(),
+            ..Guard::default()
+        };
         let parser = |input: ParseStream| {
             errors.keep(guard.read_attributes(input));
             skip_past_comma(input);
@@ -64,6 +71,22 @@ impl Request {
 }
 
 impl Guard {
+    /// The macros of the `cached` crate answer a hit without running the body, and put the
+    /// attributes below them on the function that does so. This is the guard to put there.
+    pub(super) fn again_if_cached(&self, attributes: &[Attribute]) -> Option<Attribute> {
+        let is_caching = |attribute: &Attribute| {
+            let name = attribute.path().segments.last();
+            name.is_some_and(|name| CACHING.iter().any(|caching| name.ident == caching))
+        };
+        let Self {
+            runtime, written, ..
+        } = self;
+        attributes
+            .iter()
+            .any(is_caching)
+            .then(|| syn::parse_quote!(#[#runtime::is_granted(#written)]))
+    }
+
     fn read_attributes(&mut self, input: ParseStream) -> syn::Result<()> {
         if input.is_empty() {
             return Err(Error::new(Span::call_site(), NO_ATTRIBUTE));

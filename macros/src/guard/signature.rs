@@ -7,6 +7,7 @@ use syn::{Error, Expr, FnArg, Ident, Pat, PatType, ReturnType, Signature, Type};
 
 use super::body;
 use super::model::Guard;
+use super::parameters::{self, Parameter};
 
 pub(super) struct Function {
     pub(super) name: Ident,
@@ -17,6 +18,8 @@ pub(super) struct Function {
     pub(super) security: Option<TokenStream>,
     /// The parameters' types that could be another name for `Security`.
     pub(super) possible_aliases: Vec<Type>,
+    /// Empty if the guard names its `Security`.
+    pub(super) parameters: Vec<Parameter>,
     /// `Self` and the type parameters, which a static inside the function cannot name.
     pub(super) generic_names: Vec<Ident>,
 }
@@ -24,7 +27,7 @@ pub(super) struct Function {
 const NO_RETURN: &str =
     "a guarded function must be able to refuse: return `Result<(), AccessDenied>`";
 
-/// Gives a name to a `Security` parameter written as `_`, and otherwise changes nothing.
+/// Gives a name to each parameter written as `_`, and otherwise changes nothing.
 pub(super) fn inspect(
     guard: &Guard,
     outer_generics: &[Ident],
@@ -65,6 +68,10 @@ pub(super) fn inspect(
             None => security_parameter(signature)?,
         },
         possible_aliases: signature.inputs.iter().filter_map(possible_alias).collect(),
+        parameters: match &guard.security {
+            Some(_) => Vec::new(),
+            None => parameters::all(signature),
+        },
         generic_names,
     })
 }
@@ -99,7 +106,9 @@ fn check_names(guard: &Guard, signature: &Signature) -> syn::Result<()> {
     for input in &signature.inputs {
         match input {
             FnArg::Receiver(_) => bound.push("self".to_owned()),
-            FnArg::Typed(parameter) => collect_bindings(&parameter.pat, &mut bound),
+            FnArg::Typed(parameter) => {
+                bound.extend(bindings(&parameter.pat).iter().map(ToString::to_string))
+            }
         }
     }
     let is_bound = |name: &Ident| bound.contains(&name.to_string());
@@ -150,10 +159,11 @@ fn root_variable(expr: &Expr) -> Option<&Ident> {
     }
 }
 
-fn collect_bindings(pattern: &Pat, names: &mut Vec<String>) {
+pub(super) fn bindings(pattern: &Pat) -> Vec<&Ident> {
+    let mut names = Vec::new();
     let inner: Vec<&Pat> = match pattern {
         Pat::Ident(binding) => {
-            names.push(binding.ident.to_string());
+            names.push(&binding.ident);
             binding.subpat.iter().map(|(_, inner)| &**inner).collect()
         }
         Pat::Or(pattern) => pattern.cases.iter().take(1).collect(),
@@ -165,9 +175,8 @@ fn collect_bindings(pattern: &Pat, names: &mut Vec<String>) {
         Pat::TupleStruct(pattern) => pattern.elems.iter().collect(),
         _ => Vec::new(),
     };
-    inner
-        .into_iter()
-        .for_each(|pattern| collect_bindings(pattern, names));
+    names.extend(inner.into_iter().flat_map(bindings));
+    names
 }
 
 /// Any doubt is an error: falling back on the ambient `Security` could check the wrong user.

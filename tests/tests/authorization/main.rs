@@ -6,3 +6,4 @@ mod decisions;
 mod guards;
 mod tokens;
 mod voters;
+mod whom_is_checked;

@@ -38,8 +38,9 @@ impl Reply {
             return self;
         };
         match rule.holds_for(subject) {
-            Some(true) => Self::Grant,
-            Some(false) => Self::Deny,
+            Some(Ok(true)) => Self::Grant,
+            Some(Ok(false)) => Self::Deny,
+            Some(Err(error)) => Self::Error(error.into()),
             None if subject.is::<EverySubject>() => Self::Rule(rule),
             None => Self::Error("its rule is for another type than the subject's".into()),
         }

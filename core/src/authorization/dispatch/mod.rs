@@ -6,6 +6,7 @@ mod method;
 mod panel;
 mod question;
 mod table;
+mod wrapped;
 
 #[cfg(any(feature = "http", feature = "sql"))]
 pub(crate) use count::Count;

@@ -59,6 +59,8 @@ pub(crate) struct Jury<'a> {
     has_async: bool,
     /// Whether a voter that is neither `any` nor `veto` is among them.
     pub(crate) is_covered: bool,
+    /// Whether the table has an entry for this very attribute and subject type.
+    pub(super) is_listed: bool,
 }
 
 impl<'a> Jury<'a> {
@@ -76,6 +78,15 @@ impl<'a> Jury<'a> {
             second: ids(second),
             has_async: either(|panel| panel.has_async),
             is_covered: either(|panel| panel.is_covered),
+            is_listed: false,
+        }
+    }
+
+    #[inline]
+    pub(super) fn listed(seats: &'a [Seat], panel: &'a Panel) -> Self {
+        Self {
+            is_listed: true,
+            ..Self::new(seats, Some(panel), None)
         }
     }
 

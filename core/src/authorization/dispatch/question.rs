@@ -233,6 +233,9 @@ impl<'a> Question<'a> {
         if let Some(voter) = jury.async_voter() {
             return self.needs(voter);
         }
+        if let Some(refusal) = self.if_wrapped(&jury) {
+            return refusal;
+        }
         let is_covered = jury.is_covered;
         let mut count = Count::new(self, votes);
         if let Some(reply) = sole_reply {
@@ -253,6 +256,18 @@ impl<'a> Question<'a> {
         self.report(count.finish(is_covered))
     }
 
+    #[inline]
+    fn if_wrapped(&self, jury: &Jury<'_>) -> Option<Verdict> {
+        if jury.is_listed {
+            return None;
+        }
+        let inner = self.table().skipped_by(self.attribute, self.subject_type)?;
+        let topic = Topic(self.attribute, self.subject_type).to_string();
+        Some(self.report(Verdict::Failed(
+            FailureKind::Wrapped { topic, inner }.into(),
+        )))
+    }
+
     #[cold]
     pub(crate) fn needs(&self, async_voter: &VoterInfo) -> Verdict {
         let voter = async_voter.name().to_owned();
@@ -268,6 +283,9 @@ impl<'a> Question<'a> {
         subject: &(dyn Any + Send + Sync),
         votes: &mut Vec<CastVote>,
     ) -> Verdict {
+        if let Some(refusal) = self.if_wrapped(&jury) {
+            return refusal;
+        }
         let is_covered = jury.is_covered;
         let mut count = Count::new(self, votes);
         for seat in jury {
@@ -283,8 +301,10 @@ impl<'a> Question<'a> {
             Method::Sync(method) => method.ask(self, subject),
             Method::Async(method) => {
                 let mut failure = NestedFailure::default();
-                let reply = method.ask(&Context::new(self, &failure), subject).await;
-                failure.overrule(reply.about(subject))
+                let cx = Context::new(self, &failure);
+                let voting = async { method.ask(&cx, subject).await.about(subject) };
+                let reply = self.security.borrowed_scope(voting).await;
+                failure.overrule(reply)
             }
         }
     }

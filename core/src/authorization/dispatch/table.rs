@@ -117,7 +117,7 @@ impl Table {
         subject: TypeId,
     ) -> Jury<'a> {
         match exact {
-            Some(_) => Jury::new(&self.seats, exact, None),
+            Some(panel) => Jury::listed(&self.seats, panel),
             None => self.assemble(attribute, subject),
         }
     }

@@ -2,7 +2,7 @@
 
 use std::any::Any;
 
-use super::{Combine, GuardSite};
+use super::{Combine, GuardSite, Source};
 use crate::authorization::ambient::{current_deferred, with_current};
 use crate::authorization::dispatch::{Progress, Question, Verdict};
 use crate::authorization::failure::{Failure, FailureKind};
@@ -31,46 +31,27 @@ pub fn refuse<R: Refusal>(denied: AccessDenied) -> R {
     R::refuse(denied)
 }
 
-/// Where a guard finds its `Security`.
-pub trait Source: Copy + Send {
-    fn with<R>(self, read: impl FnOnce(&Security) -> R) -> Option<R>;
-}
-
-#[derive(Clone, Copy, Debug)]
-#[doc(hidden)]
-pub struct Ambient;
-
-impl Source for Ambient {
-    #[inline(always)]
-    fn with<R>(self, read: impl FnOnce(&Security) -> R) -> Option<R> {
-        with_current(read)
-    }
-}
-
-impl Source for &Security {
-    #[inline(always)]
-    fn with<R>(self, read: impl FnOnce(&Security) -> R) -> Option<R> {
-        Some(read(self))
-    }
-}
-
-/// A place for deref coercion, and for the error if the expression is no `Security`.
 #[inline(always)]
-pub fn given(security: &Security) -> &Security {
-    security
+fn with<R>(source: Source<'_>, read: impl FnOnce(&Security) -> R) -> Option<R> {
+    match source {
+        Source::Ambient => with_current(read),
+        Source::Given(security) => Some(read(security)),
+        Source::Unclear => None,
+    }
 }
 
 #[inline(always)]
 #[doc(hidden)]
 pub fn check<S: Any, const N: usize>(
     site: &'static GuardSite,
-    source: impl Source,
+    source: Source<'_>,
     subject: &S,
     attributes: [&str; N],
 ) -> Result<(), AccessDenied> {
-    source
-        .with(|security| check_now(site, security, subject, attributes))
-        .unwrap_or_else(|| Err(no_security(site)))
+    with(source, |security| {
+        check_now(site, security, subject, attributes)
+    })
+    .unwrap_or_else(|| Err(no_security(site, source)))
 }
 
 #[inline(always)]
@@ -116,12 +97,12 @@ fn settle(
 #[doc(hidden)]
 pub async fn check_async<S: Any + Send + Sync, const N: usize>(
     site: &'static GuardSite,
-    source: impl Source,
+    source: Source<'_>,
     subject: &S,
     attributes: [&str; N],
 ) -> Result<(), AccessDenied> {
     // The `Security` is cloned only if it must outlive an await.
-    let start = source.with(|security| {
+    let start = with(source, |security| {
         if attributes
             .iter()
             .any(|attribute| Question::new::<S>(security, attribute).needs_async())
@@ -139,7 +120,7 @@ pub async fn check_async<S: Any + Send + Sync, const N: usize>(
     Box::pin(async {
         let security = match security {
             Some(security) => security,
-            None => load_deferred(site).await?,
+            None => load_deferred(site, source).await?,
         };
         let mut members = Members::new(site);
         for attribute in attributes {
@@ -151,8 +132,12 @@ pub async fn check_async<S: Any + Send + Sync, const N: usize>(
     .await
 }
 
-async fn load_deferred(site: &'static GuardSite) -> Result<Security, AccessDenied> {
-    let deferred = current_deferred().ok_or_else(|| no_security(site))?;
+async fn load_deferred(
+    site: &'static GuardSite,
+    source: Source<'_>,
+) -> Result<Security, AccessDenied> {
+    let deferred = current_deferred().filter(|_| matches!(source, Source::Ambient));
+    let deferred = deferred.ok_or_else(|| no_security(site, source))?;
     deferred
         .load()
         .await
@@ -160,11 +145,13 @@ async fn load_deferred(site: &'static GuardSite) -> Result<Security, AccessDenie
 }
 
 #[cold]
-fn no_security(site: &'static GuardSite) -> AccessDenied {
-    fail(
-        site,
-        current_deferred().map_or(FailureKind::NoSecurity, |_| FailureKind::StillDeferred),
-    )
+fn no_security(site: &'static GuardSite, source: Source<'_>) -> AccessDenied {
+    let kind = match (source, current_deferred()) {
+        (Source::Unclear, _) => FailureKind::UnclearSecurity,
+        (_, Some(_)) => FailureKind::StillDeferred,
+        (_, None) => FailureKind::NoSecurity,
+    };
+    fail(site, kind)
 }
 
 fn fail(site: &'static GuardSite, kind: FailureKind) -> AccessDenied {

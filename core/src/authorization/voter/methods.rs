@@ -134,8 +134,11 @@ impl<V: Voter, C: Caller<V, Plain>> SyncMethod for Bound<V, C> {
             subject,
             cx: &cx,
         };
-        let reply = self.caller.call(&self.voter, arguments);
-        failure.overrule(reply.about(subject))
+        // A guarded function that the method calls must check the user being voted on.
+        let reply = question
+            .security
+            .sync_scope(|| self.caller.call(&self.voter, arguments).about(subject));
+        failure.overrule(reply)
     }
 }
 

@@ -81,11 +81,15 @@ impl Support {
     pub(crate) fn includes(&self, attribute: &str, subject: &dyn Any) -> bool {
         self.subject
             .is_none_or(|supported| supported.id == subject.type_id())
-            && (self.attributes.iter().any(|name| name == attribute)
-                || self
-                    .prefix
-                    .as_deref()
-                    .is_some_and(|prefix| attribute.starts_with(prefix)))
+            && self.includes_attribute(attribute)
+    }
+
+    fn includes_attribute(&self, attribute: &str) -> bool {
+        self.attributes.iter().any(|name| name == attribute)
+            || self
+                .prefix
+                .as_deref()
+                .is_some_and(|prefix| attribute.starts_with(prefix))
     }
 
     pub(super) fn position(&self, attribute: &str) -> Option<usize> {
@@ -151,6 +155,10 @@ impl VoterInfo {
     #[cfg(feature = "sql")]
     pub(crate) fn can_do_without_a_subject(&self) -> bool {
         self.support.can_do_without_a_subject
+    }
+
+    pub(crate) fn is_asked_about(&self, attribute: &str) -> bool {
+        self.support.includes_attribute(attribute)
     }
 
     pub(crate) fn has_empty_prefix(&self) -> bool {
