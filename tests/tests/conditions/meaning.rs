@@ -44,3 +44,40 @@ fn a_rule_holds_where_the_same_test_in_rust_does() {
         }
     }
 }
+
+#[test]
+fn a_vote_that_orders_text_fails() {
+    use assize::prelude::*;
+    use assize::{Cause, ColumnValue, Ordered, Scalar};
+
+    struct Grade(&'static str);
+
+    impl ColumnValue for Grade {
+        fn scalar(&self) -> Scalar<'_> {
+            Scalar::Text(self.0.into())
+        }
+    }
+
+    impl Ordered for Grade {}
+
+    #[derive(Subject)]
+    #[subject(table = "files")]
+    struct File {
+        grade: Grade,
+    }
+
+    #[voter(attrs = ["OPEN_FILE"], subject = File)]
+    struct FileVoter;
+
+    impl FileVoter {
+        fn can_open_file(&self, _: Option<&dyn User>) -> assize::Rule<File> {
+            !File::GRADE.gt(Grade("B"))
+        }
+    }
+
+    let authorizer = Authorizer::manual().voter(FileVoter).build().unwrap();
+    let security = authorizer.security(Token::anonymous());
+    let decision = security.decide("OPEN_FILE", &File { grade: Grade("C") });
+    assert_eq!(decision.cause(), Some(Cause::Failed));
+    assize_tests::assert_contains(decision, "not stored as an integer");
+}

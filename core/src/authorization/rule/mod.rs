@@ -63,6 +63,36 @@ pub(crate) struct Test {
     pub(crate) kind: TestKind,
 }
 
+impl Test {
+    fn holds(&self, value: Option<Scalar<'_>>) -> Result<bool, Unordered> {
+        Ok(match (value, &self.kind) {
+            (value, TestKind::IsNull) => value.is_none(),
+            (None, _) => false,
+            (Some(value), TestKind::OneOf(choices)) => choices.contains(&value),
+            (Some(value), TestKind::Beyond(side, or_equal, bound)) => {
+                let order = value.order(bound).ok_or(Unordered(self.column))?;
+                order == *side || *or_equal && order.is_eq()
+            }
+        })
+    }
+}
+
+/// The column whose values a rule tried to order, though they have no order.
+#[derive(Debug)]
+pub struct Unordered(&'static str);
+
+impl fmt::Display for Unordered {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "its rule orders `{}`, which is not stored as an integer; use `is_in` or `Rule::custom`",
+            self.0
+        )
+    }
+}
+
+impl std::error::Error for Unordered {}
+
 pub(crate) enum TestKind {
     IsNull,
     OneOf(Vec<Scalar<'static>>),
@@ -111,14 +141,20 @@ impl<L> Formula<L> {
         }
     }
 
-    fn holds(&self, test: &impl Fn(&L) -> bool) -> bool {
-        match self {
+    fn holds(&self, test: &impl Fn(&L) -> Result<bool, Unordered>) -> Result<bool, Unordered> {
+        let finds = |wanted: bool, parts: &[Self]| {
+            parts.iter().try_fold(
+                false,
+                |found, part| Ok(found || part.holds(test)? == wanted),
+            )
+        };
+        Ok(match self {
             Self::Constant(value) => *value,
-            Self::Leaf(leaf) => test(leaf),
-            Self::Not(inner) => !inner.holds(test),
-            Self::All(parts) => parts.iter().all(|part| part.holds(test)),
-            Self::Any(parts) => parts.iter().any(|part| part.holds(test)),
-        }
+            Self::Leaf(leaf) => test(leaf)?,
+            Self::Not(inner) => !inner.holds(test)?,
+            Self::All(parts) => !finds(false, parts)?,
+            Self::Any(parts) => finds(true, parts)?,
+        })
     }
 
     #[cfg(feature = "sql")]
@@ -140,19 +176,16 @@ impl<S> Rule<S> {
         Self(Formula::Constant(condition))
     }
 
-    /// Whether the rule holds for this subject.
+    /// Whether the rule holds for this subject. A rule that cannot be evaluated does not.
     pub fn holds(&self, subject: &S) -> bool {
+        self.evaluate(subject).unwrap_or(false)
+    }
+
+    fn evaluate(&self, subject: &S) -> Result<bool, Unordered> {
         self.0.holds(&|leaf| match leaf {
             #[cfg(feature = "sql")]
-            Leaf::Paired(holds, _) => holds(subject),
-            Leaf::Column(read, test) => match (read(subject), &test.kind) {
-                (value, TestKind::IsNull) => value.is_none(),
-                (None, _) => false,
-                (Some(value), TestKind::OneOf(choices)) => choices.contains(&value),
-                (Some(value), TestKind::Beyond(side, or_equal, bound)) => value
-                    .order(bound)
-                    .is_some_and(|order| order == *side || *or_equal && order.is_eq()),
-            },
+            Leaf::Paired(holds, _) => Ok(holds(subject)),
+            Leaf::Column(read, test) => test.holds(read(subject)),
         })
     }
 
@@ -198,7 +231,7 @@ pub(crate) struct EverySubject;
 /// A rule as a voter's reply carries it.
 pub trait AnyRule: fmt::Debug + Send + Sync {
     /// `None` for a subject of another type.
-    fn holds_for(&self, subject: &dyn Any) -> Option<bool>;
+    fn holds_for(&self, subject: &dyn Any) -> Option<Result<bool, Unordered>>;
 
     /// `None` if it is about another type.
     #[cfg(feature = "sql")]
@@ -210,8 +243,8 @@ pub trait AnyRule: fmt::Debug + Send + Sync {
 }
 
 impl<S: Any> AnyRule for Rule<S> {
-    fn holds_for(&self, subject: &dyn Any) -> Option<bool> {
-        subject.downcast_ref().map(|subject| self.holds(subject))
+    fn holds_for(&self, subject: &dyn Any) -> Option<Result<bool, Unordered>> {
+        subject.downcast_ref().map(|subject| self.evaluate(subject))
     }
 
     #[cfg(feature = "sql")]
