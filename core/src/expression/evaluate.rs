@@ -9,7 +9,7 @@ use super::EvaluationError;
 use super::syntax::{LevelTest, Node, Variable};
 use super::value::{compare, member, truth, without_secrets};
 use crate::authorization::{BoxFuture, Cause, Context, Foreign, Security};
-use crate::identity::Level;
+use crate::identity::{Level, User};
 
 type Outcome<T> = Result<T, EvaluationError>;
 
@@ -95,9 +95,9 @@ impl<'a, S: Any + Send + Sync> Scope<'a, S> {
                 Node::All(parts) => (!self.finds(false, parts).await?).into(),
                 Node::Any(parts) => self.finds(true, parts).await?.into(),
                 Node::Compare(left, operator, right) => compare(
-                    &self.value(left).await?,
+                    &self.operand(left, right).await?,
                     *operator,
-                    &self.value(right).await?,
+                    &self.operand(right, left).await?,
                 )?
                 .into(),
                 Node::IsGranted(attribute, subject) => self
@@ -114,6 +114,22 @@ impl<'a, S: Any + Send + Sync> Scope<'a, S> {
                 }
             })
         })
+    }
+
+    /// As a whole, `user` is compared in the form that it would have as a field of the object.
+    /// With the fields that we add, `object.author != user` would be true of the author.
+    async fn operand(&self, node: &Node, other: &Node) -> Outcome<Value> {
+        let is_user = matches!(node, Node::Variable(Variable::User));
+        match self.security().token().any_user() {
+            Some(user) if is_user && !matches!(other, Node::Literal(Value::Null)) => {
+                serialized(user).ok_or_else(|| {
+                    EvaluationError(
+                        "the user's type is not `Serialize`; compare `user.identifier`".to_owned(),
+                    )
+                })
+            }
+            _ => self.value(node).await,
+        }
     }
 
     /// Stops at the first part whose truth is `wanted`.
@@ -154,18 +170,13 @@ impl<'a, S: Any + Send + Sync> Scope<'a, S> {
         let Some(user) = self.security().token().any_user() else {
             return Value::Null;
         };
-        let mut fields = match user
-            .__fields()
-            .0
-            .map(|fields| without_secrets(fields, Some(user)))
-        {
+        let mut fields = match serialized(user) {
             Some(Value::Object(fields)) => fields,
             _ => Map::new(),
         };
-        fields
-            .entry("identifier")
-            .or_insert_with(|| user.identifier().into());
-        fields.entry("roles").or_insert_with(|| user.roles().into());
+        // serde's fields of these names may be spelt otherwise, as an enum of roles is.
+        fields.insert("identifier".to_owned(), user.identifier().into());
+        fields.insert("roles".to_owned(), user.roles().into());
         fields.into()
     }
 
@@ -195,10 +206,19 @@ impl<'a, S: Any + Send + Sync> Scope<'a, S> {
             (Asker::Outermost(security), false) => security.deny_unless_granted(attribute, subject),
         };
         match verdict {
-            Err(denied) if denied.cause() == Cause::Failed => {
+            Ok(()) => Ok(true),
+            Err(denied) if denied.cause() != Cause::Denied => {
                 Err(EvaluationError(denied.to_string()))
             }
-            verdict => Ok(verdict.is_ok()),
+            // A veto denies a misspelt attribute too.
+            Err(_) => match self.security().why_unhandled::<T>(attribute) {
+                Some(explanation) => Err(EvaluationError(explanation)),
+                None => Ok(false),
+            },
         }
     }
+}
+
+fn serialized(user: &dyn User) -> Option<Value> {
+    Some(without_secrets(user.__fields().0?, Some(user)))
 }

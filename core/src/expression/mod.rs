@@ -15,6 +15,7 @@
 //! # Ok::<(), assize::BoxError>(())
 //! ```
 
+mod decimal;
 mod error;
 mod evaluate;
 mod lexer;
@@ -65,8 +66,8 @@ impl Expression {
 
     /// Evaluates it with `subject` as `object`. Treat an error as a refusal.
     ///
-    /// As in Symfony, `is_granted` of an attribute that no voter handles is false here, which `not`
-    /// makes true. In a [`voter`](Self::voter) or an access rule it refuses.
+    /// `is_granted` of an attribute that no voter handles is an error, since `not` would make a
+    /// false true.
     pub fn evaluate<S>(&self, security: &Security, subject: &S) -> Result<bool, EvaluationError>
     where
         S: Subject<Target: Serialize + Send + Sync> + ?Sized,

@@ -3,8 +3,11 @@
 use std::cmp::Ordering;
 
 use serde_json::Value;
+use time::OffsetDateTime;
+use time::format_description::well_known::Rfc3339;
 
 use super::EvaluationError;
+use super::decimal::Decimal;
 use super::syntax::Comparison;
 use crate::identity::User;
 use crate::name::Quoted;
@@ -100,17 +103,31 @@ fn unlike(left: &Value, right: &Value) -> EvaluationError {
     ))
 }
 
-fn order(left: &Value, right: &Value) -> Outcome<Ordering> {
-    let order = match (left, right) {
-        (Value::String(left), Value::String(right)) => Some(left.cmp(right)),
-        // Large identifiers would be equal as floats.
-        (Value::Number(left), Value::Number(right)) => match left.as_i128().zip(right.as_i128()) {
-            Some((left, right)) => Some(left.cmp(&right)),
-            None => left.as_f64().partial_cmp(&right.as_f64()),
-        },
+/// Decimals and times come through serde as text, whose order is not theirs.
+fn order_of_text(left: &str, right: &str) -> Outcome<Ordering> {
+    let instant = |text| OffsetDateTime::parse(text, &Rfc3339).ok();
+    let order = match (Decimal::parse(left), Decimal::parse(right)) {
+        (Some(left), Some(right)) => left.order(&right),
+        (None, None) => Some(match instant(left).zip(instant(right)) {
+            Some((left, right)) => left.cmp(&right),
+            None => left.cmp(right),
+        }),
         _ => None,
     };
-    order.ok_or_else(|| unlike(left, right))
+    order.ok_or_else(|| {
+        EvaluationError("a numeric string can be ordered only against another".to_owned())
+    })
+}
+
+fn order(left: &Value, right: &Value) -> Outcome<Ordering> {
+    match (left, right) {
+        (Value::String(left), Value::String(right)) => order_of_text(left, right),
+        // Not as floats, which would make large identifiers equal.
+        (Value::Number(left), Value::Number(right)) => {
+            order_of_text(&left.to_string(), &right.to_string())
+        }
+        _ => Err(unlike(left, right)),
+    }
 }
 
 fn equal(left: &Value, right: &Value) -> Outcome<bool> {

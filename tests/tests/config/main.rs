@@ -1,5 +1,6 @@
 //! `security.yaml`, expressions, and input that must never cause a panic.
 
+mod comparisons;
 mod expressions;
 mod mistakes;
 mod robustness;

@@ -1,5 +1,6 @@
 use assize::expression::Expression;
-use assize::{Authorizer, Foreign, Token, User};
+use assize::{Authorizer, Foreign, Support, Token, User};
+use assize_tests::scripted::{Answer, Calls};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -39,7 +40,13 @@ pub(crate) fn expression(case: Case) -> Outcome {
         fields: case.user,
     };
     let token: Token = case.token.kind.token_of(user);
-    let security = Authorizer::manual().build().unwrap().security(token);
+    // Symfony takes an attribute that no voter knows as denied. For us it is an error.
+    let unknown = Calls::default().voter("unknown", Support::attributes(["UNKNOWN"]), Answer::Deny);
+    let security = Authorizer::manual()
+        .voter(unknown)
+        .build()
+        .unwrap()
+        .security(token);
     let result = match Expression::parse(&case.expression) {
         Ok(expression) => expression
             .evaluate(&security, &Foreign(&case.object))
