@@ -32,6 +32,8 @@ pub enum LoginFailure {
     BodyTooLarge,
     /// The CSRF token is missing, or not of this session.
     InvalidCsrfToken,
+    /// The request was meant for an impersonated user, whom its sender may no longer act as.
+    ImpersonationEnded,
     /// There have been too many attempts. One may be made again after this time.
     Throttled(Duration),
     /// Too many passwords are being hashed.
@@ -78,6 +80,9 @@ impl fmt::Display for LoginFailure {
             Self::Refused(reason) | Self::Malformed(reason) => reason,
             Self::BodyTooLarge => "The request's body is over 64 KiB.",
             Self::InvalidCsrfToken => "Invalid CSRF token. Reload the page and try again.",
+            Self::ImpersonationEnded => {
+                "You are no longer acting as that user, so nothing was done."
+            }
             Self::TooLong => "The name or the password is too long.",
             Self::Throttled(wait) => {
                 return match wait.as_secs().div_ceil(60) {

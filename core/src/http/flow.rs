@@ -2,11 +2,11 @@
 
 use axum::body::Body;
 use axum::http::header::{CACHE_CONTROL, SET_COOKIE};
-use axum::http::{HeaderValue, Request};
+use axum::http::{HeaderValue, Request, StatusCode};
 use axum::response::{IntoResponse, Response};
 
 use super::firewall::Wall;
-use super::response::{to_other_channel, treat};
+use super::response::{Problem, to_other_channel, treat};
 use super::{Authenticator, LoginLink, Logout, RequestInfo, SecurityLayer, SwitchUser, Visit};
 use crate::authentication::LoginFailure;
 use crate::authorization::Security;
@@ -130,8 +130,8 @@ pub(super) async fn admit(visit: &Visit) -> Result<Security, Response> {
     }
     let (access, route) = (&visit.shared().access, visit.route());
     let is_open = access.is_open(route);
-    if is_open && let Some(deferred) = visit.deferred_security() {
-        return Ok(deferred);
+    if is_open && visit.may_defer() {
+        return Ok(visit.ambient());
     }
     let security = visit
         .security()
@@ -143,7 +143,27 @@ pub(super) async fn admit(visit: &Visit) -> Result<Security, Response> {
             .await
             .map_err(IntoResponse::into_response)?;
     }
-    Ok(security)
+    Ok(match security.token().any_user() {
+        Some(_) => visit.ambient(),
+        None => security,
+    })
+}
+
+/// The application's answer, on its way out. An error has no room for cookies, so where a login or
+/// a logout would be lost with it, it becomes a 500.
+pub(super) async fn leave_with<E>(
+    visit: &Visit,
+    answer: Result<Response, E>,
+) -> Result<Response, E> {
+    let response = match answer {
+        Ok(response) => response,
+        Err(error) if !visit.owes_cookies() => return Err(error),
+        Err(_) => {
+            tracing::error!(target: "assize", "the inner service failed after a login or a logout, so its error is answered with a 500");
+            Problem::new(StatusCode::INTERNAL_SERVER_ERROR, "The request failed.").into_response()
+        }
+    };
+    Ok(leave(visit, response).await)
 }
 
 pub(super) fn hand_over(visit: &Visit, request: &mut Request<Body>) -> Result<(), LoginFailure> {
@@ -167,6 +187,7 @@ async fn log_in(visit: &Visit, authenticator: &dyn Authenticator) -> Option<Resp
         Ok(security) => authenticator.on_success(visit, &security).await,
         // No authenticator gets to pass an outage off as a wrong password.
         Err(outage) if outage.is_outage() => Err(outage),
+        Err(ended @ LoginFailure::ImpersonationEnded) => Err(ended),
         Err(failure) => authenticator.on_failure(visit, failure).await.map(Some),
     };
     answer.unwrap_or_else(|failure| Some(failure.into_response()))

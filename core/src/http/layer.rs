@@ -56,7 +56,11 @@ impl Shared {
         }
         match firewall.and_then(|index| self.walls.get(index)) {
             Some(wall) if !wall.has_security => Ok(Route::exempt(firewall)),
-            _ => self.access.route(firewall, request),
+            wall => {
+                let mut route = self.access.route(firewall, request)?;
+                route.refuses_guests = wall.is_some_and(|wall| wall.refuses_guests);
+                Ok(route)
+            }
         }
     }
 
@@ -201,25 +205,25 @@ where
         if let Some(guest) = flow::admit_at_once(&visit, &mut request) {
             let answer = guest.scope(guest.sync_scope(|| self.inner.call(request)));
             return Box::pin(async move {
-                let response = answer.await?.map(Body::new);
-                Ok(flow::leave(&visit, response).await)
+                let answer = answer.await.map(|response| response.map(Body::new));
+                flow::leave_with(&visit, answer).await
             });
         }
         // The instance that was polled ready is the one to call.
         let spare = self.inner.clone();
         let mut inner = std::mem::replace(&mut self.inner, spare);
         Box::pin(async move {
-            let response = match flow::admit(&visit).await {
+            let answer = match flow::admit(&visit).await {
                 Ok(ambient) => match flow::hand_over(&visit, &mut request) {
                     Ok(()) => ambient
                         .scope(ambient.sync_scope(|| inner.call(request)))
-                        .await?
-                        .map(Body::new),
-                    Err(failure) => failure.into_response(),
+                        .await
+                        .map(|response| response.map(Body::new)),
+                    Err(failure) => Ok(failure.into_response()),
                 },
-                Err(response) => response,
+                Err(response) => Ok(response),
             };
-            Ok(flow::leave(&visit, response).await)
+            flow::leave_with(&visit, answer).await
         })
     }
 }

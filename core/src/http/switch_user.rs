@@ -84,7 +84,12 @@ impl SwitchUser {
             ))
         })?;
 
-        let security = visit.security().await?;
+        let security = match visit.security().await {
+            Err(LoginFailure::ImpersonationEnded) if name == EXIT => {
+                return Ok(self.go_on(visit.request()));
+            }
+            found => found?,
+        };
         let real = security.token().clone().without_impersonation();
         let refusal = || Ok(AccessDenied::lacking(&self.role).into_response());
         let Some(original) = real.any_user().map(User::identifier) else {
@@ -127,12 +132,16 @@ impl SwitchUser {
                 )
                 .await?;
         }
-        Ok(redirect(
+        Ok(self.go_on(visit.request()))
+    }
+
+    fn go_on(&self, request: &RequestInfo) -> Response {
+        redirect(
             &self
                 .target
                 .clone()
-                .unwrap_or_else(|| self.same_url(visit.request())),
-        ))
+                .unwrap_or_else(|| self.same_url(request)),
+        )
     }
 
     fn same_url(&self, request: &RequestInfo) -> String {
@@ -175,38 +184,38 @@ impl SwitchUser {
         }
     }
 
-    /// Applies the session's impersonation to the real user's token, if it is still allowed.
+    /// Whether the browser takes itself to be acting as another user here.
+    pub(super) async fn is_expected(visit: &Visit, wall: &Wall) -> Result<bool, LoginFailure> {
+        let session = visit.session()?;
+        Ok(session.has(&wall.keys.switch).await?
+            || session.arrived_switched && !visit.holds_a_switch().await?)
+    }
+
+    /// Applies the session's impersonation to the real user's token. If it is no longer allowed, it
+    /// ends and the request is refused: it was not meant for the real user.
     pub(super) async fn resume(
         visit: &Visit,
         wall: &Wall,
         real: Token,
     ) -> Result<Security, LoginFailure> {
-        if visit
-            .shared()
-            .walls
-            .iter()
-            .any(|wall| wall.switch_user.is_some())
-            && let Some(stored) = visit.session()?.get(&wall.keys.switch).await?
-        {
-            return Box::pin(Self::rejudge(visit, wall, real, stored)).await;
+        if Self::is_expected(visit, wall).await? {
+            return Box::pin(Self::rejudge(visit, wall, real)).await;
         }
         Ok(visit.bind(real))
     }
 
-    async fn rejudge(
-        visit: &Visit,
-        wall: &Wall,
-        real: Token,
-        stored: StoredSwitch,
-    ) -> Result<Security, LoginFailure> {
-        let options = visit
-            .shared()
-            .wall_named(&stored.firewall)
-            .and_then(|wall| wall.switch_user.as_ref());
-        if let Some(options) = options.filter(|_| {
-            real.any_user()
-                .is_some_and(|user| user.identifier() == stored.original)
-        }) {
+    async fn rejudge(visit: &Visit, wall: &Wall, real: Token) -> Result<Security, LoginFailure> {
+        let stored = visit
+            .session()?
+            .get::<StoredSwitch>(&wall.keys.switch)
+            .await?;
+        let original = real.any_user().map(User::identifier).unwrap_or_default();
+        if let Some(stored) = stored.as_ref().filter(|stored| stored.original == original)
+            && let Some(options) = visit
+                .shared()
+                .wall_named(&stored.firewall)
+                .and_then(|wall| wall.switch_user.as_ref())
+        {
             let found = wall
                 .pipeline
                 .provider
@@ -217,10 +226,11 @@ impl SwitchUser {
                 return Ok(visit.bind(real.impersonate_shared(target)));
             }
         }
-        tracing::info!(target: "assize", user = %Quoted(&stored.original), acting_as = %Quoted(&stored.target), "impersonation lapsed");
+        let target = stored.map(|stored| stored.target).unwrap_or_default();
+        tracing::info!(target: "assize", user = %Quoted(&original), acting_as = %Quoted(&target), "impersonation lapsed");
         visit.renew_session(SessionFixation::Migrate).await?;
         visit.session()?.remove(&wall.keys.switch).await?;
-        Ok(visit.bind(real))
+        Err(LoginFailure::ImpersonationEnded)
     }
 }
 

@@ -8,7 +8,7 @@ use assize_tests::logs::Logs;
 use assize_tests::site::{World, main_firewall, serve};
 use assize_tests::users::Member;
 
-async fn switch(client: &Client, name: &str) -> Answer {
+pub(crate) async fn switch(client: &Client, name: &str) -> Answer {
     client
         .submit("/_switch_user", "switch_user", &[("_switch_user", name)])
         .await
@@ -83,16 +83,16 @@ async fn l1_s8_a_switch_needs_a_post_a_token_the_right_and_a_user_in_good_standi
 async fn s4_it_ends_with_the_right_the_real_login_or_the_other_account() {
     type Change = fn(&mut Member);
     let changes: [(_, Change, _); 3] = [
-        ("admin", |member| member.roles.clear(), "admin"),
-        ("admin", |member| member.hash = None, "guest"),
-        ("user", |member| member.locked = true, "admin"),
+        ("admin", |member| member.roles.clear(), ("403", "admin")),
+        ("admin", |member| member.hash = None, ("guest", "guest")),
+        ("user", |member| member.locked = true, ("403", "admin")),
     ];
-    for (name, change, who) in changes {
+    for (name, change, next_two) in changes {
         let world = World::default();
         let client = logged_in(&world, "admin").await;
         switch(&client, "user").await;
         world.members.change(name, change);
-        assert_eq!((&*client.who().await, &*client.who().await), (who, who));
+        assert_eq!((&*client.who().await, &*client.who().await), next_two);
     }
 }
 

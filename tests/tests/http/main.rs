@@ -5,6 +5,7 @@ mod audit;
 mod fixation;
 mod form;
 mod formats;
+mod identity_changes;
 mod impersonation;
 mod links;
 mod outages;

@@ -17,7 +17,7 @@ use serde_json::json;
 
 const YEAR: u64 = 365 * 24 * 3600;
 
-fn both_kinds() -> [RememberMe; 2] {
+pub(crate) fn both_kinds() -> [RememberMe; 2] {
     [
         RememberMe::new(),
         RememberMe::new().token_provider(MemoryRememberMe::default()),

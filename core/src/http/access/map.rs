@@ -65,6 +65,8 @@ pub(crate) struct Route {
     pub(crate) rule: Option<usize>,
     other_readings: Vec<(RequestInfo, Option<usize>)>,
     is_exempt: bool,
+    /// Whatever the rule says.
+    pub(crate) refuses_guests: bool,
 }
 
 impl Route {
@@ -74,6 +76,7 @@ impl Route {
             rule: None,
             other_readings: Vec::new(),
             is_exempt: true,
+            refuses_guests: false,
         }
     }
 
@@ -137,6 +140,7 @@ impl AccessMap {
                 .map(with_rule)
                 .collect::<Result<_, _>>()?,
             is_exempt: false,
+            refuses_guests: false,
         })
     }
 
@@ -172,12 +176,13 @@ impl AccessMap {
 
     /// Whether the route is granted whoever asks.
     pub(crate) fn is_open(&self, route: &Route) -> bool {
-        route
-            .rules()
-            .all(|rule| match rule.and_then(|index| self.rules.get(index)) {
-                Some(rule) => rule.is_open,
-                None => !self.denies_unmatched,
-            })
+        !route.refuses_guests
+            && route
+                .rules()
+                .all(|rule| match rule.and_then(|index| self.rules.get(index)) {
+                    Some(rule) => rule.is_open,
+                    None => !self.denies_unmatched,
+                })
     }
 
     pub(crate) async fn judge(
@@ -188,6 +193,9 @@ impl AccessMap {
     ) -> Result<(), AccessDenied> {
         if route.is_exempt {
             return Ok(());
+        }
+        if route.refuses_guests && security.token().any_user().is_none() {
+            return Err(AccessDenied::lacking("IS_AUTHENTICATED"));
         }
         self.judge_reading(route.rule, request, security).await?;
         for (reading, rule) in &route.other_readings {

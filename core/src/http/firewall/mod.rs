@@ -27,6 +27,8 @@ pub struct Firewall {
     pub(crate) name: String,
     pub(crate) conditions: Conditions,
     pub(crate) security: bool,
+    /// As a firewall without `anonymous` does in Symfony's older system.
+    pub(crate) refuses_guests: bool,
     stateless: bool,
     lazy: bool,
     context: Option<String>,
@@ -51,6 +53,7 @@ impl Firewall {
             name: name.into(),
             conditions: Conditions::default(),
             security: true,
+            refuses_guests: false,
             stateless: false,
             lazy: false,
             context: None,

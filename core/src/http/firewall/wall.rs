@@ -41,6 +41,7 @@ pub(crate) struct Wall {
     pub(crate) name: String,
     pub(crate) matcher: Matcher,
     pub(crate) has_security: bool,
+    pub(crate) refuses_guests: bool,
     pub(crate) is_stateless: bool,
     pub(crate) is_lazy: bool,
     pub(crate) keys: Keys,
@@ -83,6 +84,7 @@ impl Wall {
         Some(Self {
             matcher: matcher?,
             has_security: firewall.security,
+            refuses_guests: firewall.refuses_guests,
             is_stateless: firewall.stateless,
             is_lazy: firewall.lazy,
             keys: Keys::new(

@@ -184,6 +184,7 @@ impl Remembering {
     }
 
     pub(super) fn send(&self, visit: &Visit, value: &str) -> Result<(), LoginFailure> {
+        visit.note_remembered(&self.cookie.name, value);
         visit.set_cookie(self.cookie.set(
             visit.request(),
             value,

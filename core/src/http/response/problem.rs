@@ -85,7 +85,7 @@ impl IntoResponse for LoginFailure {
         let (status, retry_after) = match &self {
             Self::Malformed(_) | Self::TooLong => (StatusCode::BAD_REQUEST, None),
             Self::BodyTooLarge => (StatusCode::PAYLOAD_TOO_LARGE, None),
-            Self::InvalidCsrfToken => (StatusCode::FORBIDDEN, None),
+            Self::InvalidCsrfToken | Self::ImpersonationEnded => (StatusCode::FORBIDDEN, None),
             Self::Throttled(wait) => (StatusCode::TOO_MANY_REQUESTS, Some(wait.as_secs())),
             Self::Busy => (StatusCode::SERVICE_UNAVAILABLE, Some(1)),
             Self::Failed(_) => (StatusCode::SERVICE_UNAVAILABLE, None),

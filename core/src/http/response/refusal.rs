@@ -1,5 +1,7 @@
 //! One treatment for every refusal, whether a rule, a guard or a handler made it.
 
+use std::error::Error;
+
 use axum::http::header::WWW_AUTHENTICATE;
 use axum::http::{Method, StatusCode};
 use axum::response::{IntoResponse, Response};
@@ -12,16 +14,20 @@ use crate::http::firewall::{EntryPoint, Wall};
 use crate::identity::{Level, User};
 
 pub(crate) async fn treat(visit: &Visit, mut response: Response) -> Response {
-    if let Some(denied) = response
-        .extensions_mut()
-        .remove::<AccessDenied>()
-        .filter(|denied| denied.cause() == Cause::Denied)
-    {
-        match answer(visit, denied).await {
+    match response.extensions_mut().remove::<AccessDenied>() {
+        Some(denied) if denied.cause() == Cause::Denied => match answer(visit, denied).await {
             Ok(None) => {}
             Ok(Some(better)) => response = better,
             Err(failure) => response = failure.into_response(),
+        },
+        // A guard behind a lazy firewall was the first to ask for the user.
+        Some(failed) => {
+            let cause = failed.source().and_then(|source| source.downcast_ref());
+            if let Some(ended @ LoginFailure::ImpersonationEnded) = cause {
+                response = ended.clone().into_response();
+            }
         }
+        None => {}
     }
     if let Some(problem) = response.extensions().get::<Problem>().cloned() {
         if visit.request().accepts_html() {

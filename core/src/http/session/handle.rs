@@ -15,11 +15,14 @@ use crate::authentication::{Clock, LoginFailure};
 use crate::http::RequestInfo;
 
 const COOKIE_VERSION: &str = "v1.";
+/// Ends the cookie of a session that impersonates. It still says so when the session is gone.
+const SWITCHED: &str = ".switched";
 
 pub(crate) struct SessionHandle {
     pub(crate) session: Session,
     store: Arc<GuardedStore>,
     arrived_as: Option<Id>,
+    pub(crate) arrived_switched: bool,
     usual_expiry: Option<Expiry>,
     /// A change of login is saved even if the handler then fails.
     must_save: AtomicBool,
@@ -35,9 +38,11 @@ impl SessionHandle {
         clock: &Clock,
         request: &RequestInfo,
     ) -> Self {
-        let id = request
-            .cookie(&options.cookie.name)
-            .and_then(|value| value.strip_prefix(COOKIE_VERSION)?.parse().ok());
+        let cookie = request.cookie(&options.cookie.name).unwrap_or_default();
+        let value = cookie.strip_suffix(SWITCHED).unwrap_or(&cookie);
+        let id = value
+            .strip_prefix(COOKIE_VERSION)
+            .and_then(|id| id.parse().ok());
         let expiry = OffsetDateTime::from_unix_timestamp(clock.seconds_after(options.idle_timeout))
             .ok()
             .map(Expiry::AtDateTime);
@@ -46,6 +51,7 @@ impl SessionHandle {
             session: Session::new(id, Arc::clone(&store), expiry),
             store,
             arrived_as: id,
+            arrived_switched: id.is_some() && cookie.ends_with(SWITCHED),
             usual_expiry: expiry,
             must_save: false.into(),
             is_stuck: false.into(),
@@ -69,6 +75,11 @@ impl SessionHandle {
         Ok(value.and_then(|value| serde_json::from_value(value).ok()))
     }
 
+    /// Whether there is a value, readable or not.
+    pub(crate) async fn has(&self, key: &str) -> Result<bool, LoginFailure> {
+        Ok(self.get::<serde::de::IgnoredAny>(key).await?.is_some())
+    }
+
     pub(crate) async fn set(
         &self,
         key: &str,
@@ -82,7 +93,7 @@ impl SessionHandle {
 
     pub(crate) async fn remove(&self, key: &str) -> Result<(), LoginFailure> {
         // Removing nothing would still mark the session as changed.
-        if self.get::<serde::de::IgnoredAny>(key).await?.is_some() {
+        if self.has(key).await? {
             self.session
                 .remove_value(key)
                 .await
@@ -119,14 +130,20 @@ impl SessionHandle {
         Ok(())
     }
 
+    /// Whether a login, a logout or a switch of user has happened.
+    pub(crate) fn was_renewed(&self) -> bool {
+        self.must_save.load(Relaxed)
+    }
+
     /// Saves what has changed, and gives the cookie if the browser needs a new one.
     pub(crate) async fn close(
         &self,
         options: &Sessions,
         request: &RequestInfo,
         has_failed: bool,
+        is_switched: bool,
     ) -> Result<Option<HeaderValue>, LoginFailure> {
-        if !self.session.is_modified()
+        if !self.session.is_modified() && !self.was_renewed()
             || self.is_stuck.load(Relaxed)
             // The application cycled the id of a session that had been ended.
             || self.store.take_had_ended()
@@ -152,10 +169,11 @@ impl SessionHandle {
             .session
             .id()
             .filter(|&id| Some(id) != self.arrived_as || max_age.is_some());
+        let suffix = if is_switched { SWITCHED } else { "" };
         id.map(|id| {
             options
                 .cookie
-                .set(request, &format!("{COOKIE_VERSION}{id}"), max_age)
+                .set(request, &format!("{COOKIE_VERSION}{id}{suffix}"), max_age)
         })
         .transpose()
     }

@@ -23,7 +23,8 @@ impl Visit {
     /// Logs in from code, through the firewall's provider and checkers, and keeps the login in the
     /// session. Use it after registration, and after a password change to keep this session.
     ///
-    /// A `Security` that the request already has, the ambient one too, stays as it was.
+    /// A `Security` that you already hold stays as it was. If the ambient one was another user's,
+    /// it becomes the new one.
     pub async fn login(&self, credentials: Credentials) -> Result<Security, LoginFailure> {
         let wall = self.wall_or_fail()?;
         let token = self.prove(wall, credentials).await?;
@@ -58,8 +59,12 @@ impl Visit {
     }
 
     /// Logs out from code, as the firewall's [`Logout`](crate::http::Logout) would. It checks no CSRF token.
+    ///
+    /// From here on the ambient `Security` is a guest, even if a store fails. One that you already
+    /// hold stays as it was.
     pub async fn logout(&self) -> Result<(), LoginFailure> {
         let wall = self.wall_or_fail()?;
+        self.continue_as(self.guest());
         let mut user = None;
         if !wall.is_stateless {
             // Reported last, so that one store's outage does not spare the other's login.
@@ -83,7 +88,6 @@ impl Visit {
             forgotten?;
         }
         tracing::info!(target: "assize", user, firewall = wall.name, "logout");
-        self.continue_as(self.guest());
         Ok(())
     }
 
@@ -167,7 +171,7 @@ impl Visit {
 
     pub(in crate::http) fn continue_as(&self, security: Security) -> Security {
         drop(self.0.found.set(Ok(security.clone())));
-        self.changes().security = Some(security.clone());
+        self.0.later.push(security.clone());
         security
     }
 
@@ -209,25 +213,31 @@ impl Visit {
         self.session()?.renew(strategy).await
     }
 
-    /// On every firewall that shares this one's logins.
+    /// Withdraws and revokes the remember-me cookies that the request brought or has been given, on
+    /// every firewall that shares this one's logins.
     pub(super) async fn forget_me(&self, wall: &Wall) -> Result<(), LoginFailure> {
-        for wall in self
+        let sharing = self
             .shared()
             .walls
             .iter()
-            .filter(|other| other.keys.login == wall.keys.login)
+            .filter(|other| other.keys.login == wall.keys.login);
+        let mut outcome = Ok(());
+        for (wall, remembering) in
+            sharing.filter_map(|wall| Some((wall, wall.remember_me.as_ref()?)))
         {
-            if let Some((remembering, cookie)) =
-                wall.remember_me.as_ref().zip(self.remember_me_cookie(wall))
-            {
+            let mut cookies = Vec::from_iter(self.remember_me_cookie(wall));
+            cookies.extend(
+                self.changes()
+                    .remembered
+                    .extract_if(.., |(name, _)| *name == remembering.cookie.name)
+                    .map(|(_, value)| value),
+            );
+            for cookie in cookies {
                 self.set_cookie(remembering.cookie.clear(self.request())?);
-                remembering
-                    .handler
-                    .forget(&cookie)
-                    .await
-                    .map_err(LoginFailure::failed)?;
+                // One store's outage must not spare the other cookies.
+                outcome = outcome.and(remembering.handler.forget(&cookie).await);
             }
         }
-        Ok(())
+        outcome.map_err(LoginFailure::failed)
     }
 }

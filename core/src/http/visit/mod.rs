@@ -3,6 +3,7 @@
 mod csrf;
 mod login;
 mod restore;
+mod succession;
 
 use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -14,6 +15,7 @@ use tokio::sync::OnceCell;
 
 pub use login::LastLogin;
 
+use self::succession::Succession;
 use super::access::Route;
 use super::firewall::Wall;
 use super::layer::Shared;
@@ -43,6 +45,8 @@ struct Inner {
     body: tokio::sync::Mutex<RequestBody>,
     /// Who the request was first found to be from. A failure is kept too, so it is not retried.
     found: OnceCell<Result<Security, LoginFailure>>,
+    /// Set by logins and logouts.
+    later: Succession,
     changes: Mutex<Changes>,
     #[cfg(feature = "profiler")]
     recorder: Option<Arc<super::profiler::Recorder>>,
@@ -50,9 +54,9 @@ struct Inner {
 
 #[derive(Default)]
 struct Changes {
-    /// Set by a login or a logout.
-    security: Option<Security>,
     cookies: Vec<HeaderValue>,
+    /// The remember-me cookies that this request has made, each after its name.
+    remembered: Vec<(String, String)>,
     /// The page first asked for, which a login takes out of the session.
     target: Option<String>,
     method: Option<&'static str>,
@@ -93,6 +97,7 @@ impl Visit {
             session,
             body,
             found: OnceCell::new(),
+            later: Succession::default(),
             changes: Mutex::default(),
         }))
     }
@@ -196,9 +201,10 @@ impl Visit {
         let changes = self.changes();
         let found = self.0.found.get().and_then(|found| found.clone().ok());
         (
-            changes
-                .security
-                .clone()
+            self.0
+                .later
+                .last()
+                .cloned()
                 .or(found)
                 .or_else(|| self.is_surely_a_guest().then(|| self.guest())),
             changes.method,
@@ -237,19 +243,45 @@ impl Visit {
         has_failed: bool,
     ) -> Option<BoxFuture<'_, Result<(), LoginFailure>>> {
         let new_secret = self.unsaved_csrf_secret();
-        let handle = self
-            .session_if_any()
-            .filter(|handle| new_secret.is_some() || handle.session.is_modified())?;
+        let handle = self.session_if_any().filter(|handle| {
+            new_secret.is_some() || handle.session.is_modified() || handle.was_renewed()
+        })?;
         Some(Box::pin(async move {
             if let Some(secret) = new_secret {
                 handle.set(CSRF_KEY, &secret).await?;
             }
+            let is_switched = self.holds_a_switch().await?;
             let cookie = handle
-                .close(&self.shared().sessions, self.request(), has_failed)
+                .close(
+                    &self.shared().sessions,
+                    self.request(),
+                    has_failed,
+                    is_switched,
+                )
                 .await?;
-            self.changes().cookies.extend(cookie);
+            cookie
+                .into_iter()
+                .for_each(|cookie| self.set_cookie(cookie));
             Ok(())
         }))
+    }
+
+    /// Whether the session impersonates someone, on any firewall.
+    pub(super) async fn holds_a_switch(&self) -> Result<bool, LoginFailure> {
+        for wall in &self.shared().walls {
+            if self.session()?.has(&wall.keys.switch).await? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Whether the browser must hear from us, even if the application has no answer.
+    pub(super) fn owes_cookies(&self) -> bool {
+        !self.changes().cookies.is_empty()
+            || self
+                .session_if_any()
+                .is_some_and(SessionHandle::was_renewed)
     }
 
     fn changes(&self) -> MutexGuard<'_, Changes> {
@@ -259,12 +291,28 @@ impl Visit {
             .unwrap_or_else(PoisonError::into_inner)
     }
 
+    pub(super) fn note_remembered(&self, name: &str, value: &str) {
+        self.changes()
+            .remembered
+            .push((name.to_owned(), value.to_owned()));
+    }
+
     pub(super) fn note_method(&self, method: &'static str) {
         self.changes().method = Some(method);
     }
 
+    /// Withdraws any value that this request has set for the same cookie.
     pub(super) fn set_cookie(&self, cookie: HeaderValue) {
-        self.changes().cookies.push(cookie);
+        let key = |header: &HeaderValue| {
+            let cookie = cookie::Cookie::parse(header.to_str().ok()?).ok()?;
+            Some(
+                [Some(cookie.name()), cookie.path(), cookie.domain()]
+                    .map(|part| part.map(str::to_owned)),
+            )
+        };
+        let cookies = &mut self.changes().cookies;
+        cookies.retain(|earlier| key(earlier) != key(&cookie));
+        cookies.push(cookie);
     }
 
     pub(super) fn take_cookies(&self) -> Vec<HeaderValue> {

@@ -15,8 +15,8 @@ use crate::identity::{Level, Token, User};
 impl Visit {
     /// Who is asking. Behind a lazy firewall, this is what loads the user.
     pub async fn security(&self) -> Result<Security, LoginFailure> {
-        if let Some(changed) = self.changes().security.clone() {
-            return Ok(changed);
+        if let Some(changed) = self.0.later.last() {
+            return Ok(changed.clone());
         }
         let find = || async {
             match self.wall().filter(|wall| self.may_be_known(wall)) {
@@ -31,17 +31,21 @@ impl Visit {
         self.0.found.get_or_init(find).await.clone()
     }
 
-    /// A stand-in for the ambient scope, if loading the user is to be put off.
-    pub(in crate::http) fn deferred_security(&self) -> Option<Security> {
-        self.wall().filter(|wall| {
+    /// Whether loading the user is to be put off.
+    pub(in crate::http) fn may_defer(&self) -> bool {
+        self.wall().is_some_and(|wall| {
             wall.is_lazy && !self.0.found.initialized() && self.may_be_known(wall)
-        })?;
-        Some(Security::new(
+        })
+    }
+
+    /// A stand-in for the ambient scope, which leads to whoever is asking at that moment.
+    pub(in crate::http) fn ambient(&self) -> Security {
+        Security::new(
             self.layer().authorizer().clone(),
             Token::anonymous(),
             None,
             Some(Arc::new(self.clone())),
-        ))
+        )
     }
 
     pub(in crate::http) fn is_surely_a_guest(&self) -> bool {
@@ -79,10 +83,12 @@ impl Visit {
     }
 
     async fn restore(&self, wall: &Wall) -> Result<Security, LoginFailure> {
+        let was_switched = SwitchUser::is_expected(self, wall).await?;
         if let Some(token) = self.resume_session(wall).await? {
             return SwitchUser::resume(self, wall, token).await;
         }
         Ok(match Box::pin(self.recognize(wall)).await? {
+            Some(_) if was_switched => return Err(LoginFailure::ImpersonationEnded),
             Some(token) => self.bind(token),
             None => self.guest(),
         })
@@ -200,7 +206,10 @@ impl Visit {
 
 impl Deferred for Visit {
     fn loaded(&self) -> Option<&Security> {
-        self.0.found.get()?.as_ref().ok()
+        self.0
+            .later
+            .last()
+            .or_else(|| self.0.found.get()?.as_ref().ok())
     }
 
     fn load(&self) -> BoxFuture<'_, Result<Security, BoxError>> {
