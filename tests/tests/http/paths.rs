@@ -174,3 +174,33 @@ async fn ambiguous_paths_name_their_fault_and_are_judged_tidied_too_if_let_in() 
         assert_eq!(lenient.get(path).await.brief(), "302 /login", "{path}");
     }
 }
+
+#[tokio::test]
+async fn a_character_that_clients_spell_either_way_opens_no_other_route() {
+    use assize_tests::site::{World, main_firewall, rule};
+
+    for (bare, escaped) in [("[", "%5B"), ("]", "%5D"), ("|", "%7C"), ("^", "%5E")] {
+        for (route, other_spelling) in [(bare, escaped), (escaped, bare)] {
+            let layer = World::default()
+                .bare(assize::Authorizer::manual().build().unwrap())
+                .firewall(main_firewall())
+                .access_control(rule("^/(login|files/.*)$", "PUBLIC_ACCESS"))
+                .access_control(rule(&format!("^/a\\{bare}$"), "PUBLIC_ACCESS"))
+                .access_control(rule("^/", "ROLE_ADMIN"));
+            let app = axum::Router::new()
+                .route(&format!("/a{route}"), axum::routing::get("public"))
+                .route("/files/{name}", axum::routing::get("file"))
+                .fallback(async || "private")
+                .layer(layer.build().unwrap());
+            let guest = assize_tests::client::Client::new(&app);
+            assert_eq!(
+                guest.get(&format!("/a{other_spelling}")).await.brief(),
+                "302 /login"
+            );
+            assert_eq!(
+                guest.get(&format!("/files/{other_spelling}")).await.brief(),
+                "200 file"
+            );
+        }
+    }
+}

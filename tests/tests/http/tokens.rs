@@ -341,3 +341,36 @@ async fn a_claim_of_the_request_cannot_replace_a_fact_of_the_credentials() {
     let alike = Client::new(&serve(layer().facts(|_, token| token.with(Tenant))));
     assert_eq!(alike.get("/who").bearer("user").await.status, 503);
 }
+
+#[tokio::test]
+async fn a_jwt_made_for_another_purpose_does_not_log_in() {
+    let world = World::default();
+    let keys = JwtKeys::secret(JwtAlgorithm::HS256, SECRET).unwrap();
+    let handler = JwtHandler::new(keys, "issuer", "api").clock(world.time.clock());
+    let client = world.client(api().access_token(AccessToken::new(handler)));
+    let logout = json!({ "events": { "http://schemas.openid.net/event/backchannel-logout": {} } });
+    for (kind, mut claims, status) in [
+        (None, json!({}), 200),
+        (Some("jwt"), json!({ "typ": "Bearer" }), 200),
+        (Some("AT+JWT"), json!({ "events": { "launch": true } }), 200),
+        (Some("Application/at+jwt"), json!({}), 200),
+        (Some("application/JWT"), json!({}), 200),
+        (Some("logout+jwt"), json!({}), 401),
+        (Some("dpop+jwt"), json!({}), 401),
+        (Some("text/jwt"), json!({}), 401),
+        (Some(""), json!({}), 401),
+        (Some("JWT"), logout, 401),
+        (Some("JWT"), json!({ "typ": "Refresh" }), 401),
+        (Some("JWT"), json!({ "token_use": "refresh" }), 401),
+    ] {
+        let mut header = Header::new(Algorithm::HS256);
+        header.typ = kind.map(str::to_owned);
+        (claims["sub"], claims["iss"], claims["aud"]) =
+            ("user".into(), "issuer".into(), "api".into());
+        claims["exp"] = (world.time.now() + 60).into();
+        let key = EncodingKey::from_secret(SECRET.as_bytes()).unwrap();
+        let token = jsonwebtoken::encode(&header, &claims, &key).unwrap();
+        let answer = client.get("/account").bearer(&token).await;
+        assert_eq!(answer.status, status, "{kind:?} {claims}");
+    }
+}

@@ -209,9 +209,9 @@ impl JwtHandler {
     }
 
     fn claims(&self, token: &str) -> Option<Map<String, Value>> {
-        let header = jsonwebtoken::decode_header(token)
-            .ok()
-            .filter(|header| header.crit.is_none())?;
+        let header = jsonwebtoken::decode_header(token).ok().filter(|header| {
+            header.crit.is_none() && header.typ.as_deref().is_none_or(is_access_type)
+        })?;
         let mut validation = Validation::new(header.alg);
         validation.set_issuer(&[&self.issuer]);
         validation.set_audience(&[&self.audience]);
@@ -238,10 +238,40 @@ impl JwtHandler {
     }
 }
 
+/// An issuer signs logout tokens and others with the same key (RFC 8725, 3.11).
+fn is_access_type(media_type: &str) -> bool {
+    let media_type = media_type.to_ascii_lowercase();
+    matches!(
+        media_type
+            .strip_prefix("application/")
+            .unwrap_or(&media_type),
+        "jwt" | "at+jwt"
+    )
+}
+
+/// Some issuers say so only in the claims: a security event by `events` that are URIs (RFC 8417),
+/// Keycloak by `typ`, and others by `token_use`.
+fn names_another_purpose(claims: &Map<String, Value>) -> bool {
+    let events = claims.get("events").and_then(Value::as_object);
+    let mut kinds = ["typ", "token_use"]
+        .into_iter()
+        .filter_map(|name| claims.get(name)?.as_str());
+    events.is_some_and(|events| events.keys().any(|event| event.contains(':')))
+        || kinds.any(|kind| {
+            matches!(
+                &*kind.to_ascii_lowercase(),
+                "refresh" | "offline" | "logout"
+            )
+        })
+}
+
 #[async_trait]
 impl AccessTokenHandler for JwtHandler {
     async fn verify(&self, token: &str) -> Result<Credentials, LoginFailure> {
-        let claims = self.claims(token).ok_or(LoginFailure::BadCredentials)?;
+        let claims = self
+            .claims(token)
+            .filter(|claims| !names_another_purpose(claims));
+        let claims = claims.ok_or(LoginFailure::BadCredentials)?;
         let identifier = match claims.get(&self.claim) {
             Some(Value::String(text)) if !text.is_empty() => text.clone(),
             Some(Value::Number(number)) => number.to_string(),

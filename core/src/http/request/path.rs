@@ -4,6 +4,16 @@ use percent_encoding::{CONTROLS, percent_decode_str, utf8_percent_encode};
 
 use crate::authentication::LoginFailure;
 
+/// Clients send these bare or escaped, and a route matches only one spelling. We cannot tell which,
+/// so a path is judged in both.
+const EITHER_WAY: [char; 7] = ['[', ']', '{', '}', '|', '^', '"'];
+
+fn with_escapes(path: &str) -> String {
+    EITHER_WAY.iter().fold(path.to_owned(), |path, &c| {
+        path.replace(c, &format!("%{:02X}", c as u8))
+    })
+}
+
 /// The decoded path first, then each other reading that differs. Empty if `raw` is the only one.
 pub(super) fn readings(raw: &str, allow_ambiguous: bool) -> Result<Vec<String>, LoginFailure> {
     if is_plain(raw) {
@@ -37,12 +47,16 @@ fn examine(raw: &str, allow_ambiguous: bool) -> Result<Vec<String>, LoginFailure
     };
     match fault {
         Some(fault) if !allow_ambiguous => return refuse(fault),
-        None if decoded == raw && raw.is_ascii() => return Ok(Vec::new()),
+        None if decoded == raw && raw.is_ascii() && !raw.contains(EITHER_WAY) => {
+            return Ok(Vec::new());
+        }
         _ => {}
     }
 
     let mut readings = vec![decoded.to_string()];
-    for reading in [as_a_router_reads(raw), as_a_file_server_reads(&decoded)] {
+    let routed = as_a_router_reads(raw);
+    let escaped = with_escapes(&routed);
+    for reading in [routed, escaped, as_a_file_server_reads(&decoded)] {
         if !readings.contains(&reading) {
             readings.push(reading);
         }
@@ -55,6 +69,7 @@ fn is_plain(path: &str) -> bool {
     path.starts_with('/')
         && path.as_bytes().windows(2).all(|pair| match pair {
             [b'/', b'/' | b'.'] | [_, b'%' | b'\\'] => false,
+            [_, next] if EITHER_WAY.contains(&char::from(*next)) => false,
             pair => pair.iter().all(u8::is_ascii_graphic),
         })
 }
@@ -108,7 +123,7 @@ mod tests {
 
     #[test]
     fn the_shortcut_passes_only_what_an_examination_would() {
-        let pieces = ["", "/", ".", "a", "%41", "\\", "\t", "\x7f", "é"];
+        let pieces = ["", "/", ".", "a", "%41", "\\", "\t", "\x7f", "é", "["];
         let paths = (0..5).fold(vec![String::new()], |paths, _| {
             let longer = |path: String| pieces.map(|piece| format!("{path}{piece}"));
             paths.into_iter().flat_map(longer).collect()
