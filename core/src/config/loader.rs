@@ -5,7 +5,7 @@ use std::io::Read;
 use std::path::Path;
 
 use super::read::Reading;
-use super::text::{LARGEST_FILE, Resolver, Source, select_environment};
+use super::text::{LARGEST_FILE, Resolver, Selected, Source, select_environment};
 use super::{Bindings, Config, ConfigError, Finding};
 
 /// Reads and checks a file. Nothing needs to be bound yet.
@@ -35,7 +35,8 @@ impl Loader {
         }
     }
 
-    /// The value of `%name%`, in place of the file's. It is taken as it is.
+    /// The value of `%name%`, in place of the file's. A `%name%` inside it is expanded if that
+    /// parameter is defined, except in `kernel.secret`, a password or another secret.
     pub fn parameter(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
         self.parameters.insert(name.into(), value.into());
         self
@@ -59,15 +60,19 @@ impl Loader {
     /// Loads a file's content. `name` is for messages.
     pub fn load(&self, name: &str, content: impl AsRef<[u8]>) -> Result<Config, ConfigError> {
         let source = Source::decode(name, content.as_ref())?;
-        let mut faults = Vec::new();
-        let (parameters, security) =
-            select_environment(source.parse()?, &self.environment, &mut faults);
+        let Selected {
+            parameters,
+            security,
+            faults,
+            warnings,
+        } = select_environment(source.parse()?, &self.environment);
         let mut resolver = Resolver::new(&parameters, &self.parameters, &self.variables, faults);
         let (security, kernel_secret) = (resolver.resolve(&security), resolver.kernel_secret());
 
         let no_bindings = Bindings::new();
         let reading = Reading::new(&source, &no_bindings);
         reading.add_faults(resolver.into_faults());
+        reading.add_warnings(warnings);
         reading.rehearse(reading.security(&security, kernel_secret.as_deref()));
         Ok(Config {
             summary: reading.finish()?,

@@ -56,6 +56,11 @@ impl Config {
         &self.summary.warnings
     }
 
+    /// The warnings, and then each place where the file means something else to Symfony.
+    pub(crate) fn remarks(&self) -> impl Iterator<Item = &Finding> {
+        self.warnings().iter().chain(&self.summary.differences)
+    }
+
     /// Builds the authorizer, and gives the layer's builder with the file's options set. Add what
     /// the file does not hold, such as stores, and build it. Warnings are logged.
     ///
@@ -67,7 +72,7 @@ impl Config {
         authorizer: AuthorizerBuilder,
         bindings: &Bindings,
     ) -> Result<SecurityLayerBuilder, ConfigError> {
-        for warning in &self.summary.warnings {
+        for warning in self.remarks() {
             tracing::warn!(target: "assize", "{warning}");
         }
         let reading = Reading::new(&self.source, bindings);

@@ -80,7 +80,7 @@ security:
         example:
             pattern: ~
             host: ~
-            methods: []                   # also spelt method
+            # methods: [GET]              # also spelt method
             request_matcher: ~
             security: true
             stateless: false
@@ -91,7 +91,7 @@ security:
             entry_point: form_login       # needed if several could be
             access_denied_url: ~
             access_denied_handler: ~
-            anonymous: true               # always so; or lazy
+            anonymous: true               # or lazy; false admits no guest, as does leaving it out in the older system
             logout_on_user_change: true   # always so
             custom_authenticators: []     # also spelt custom_authenticator
             guard: ~                      # { authenticators: [...], entry_point: ..., provider: ... }
@@ -183,10 +183,10 @@ security:
         - path: ^/example
           host: ~
           port: ~
-          methods: []                     # also spelt method
-          ips: []                         # also spelt ip
+          # methods: [GET]                # also spelt method
+          # ips: [192.0.2.0/24]           # also spelt ip
           request_matcher: ~
           requires_channel: ~             # https or http
-          roles: []                       # also spelt role
+          roles: PUBLIC_ACCESS            # also spelt role
           # allow_if: "an expression"
           # Not supported: route, attributes.

@@ -28,7 +28,7 @@ impl Check {
             loader = loader.parameter(key, value);
         }
         let config = loader.load_file(&self.file)?;
-        for warning in config.warnings() {
+        for warning in config.remarks() {
             eprintln!("warning: {warning}\n");
         }
         Ok(config)

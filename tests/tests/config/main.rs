@@ -5,3 +5,4 @@ mod expressions;
 mod mistakes;
 mod robustness;
 mod samples;
+mod widening;

@@ -75,10 +75,6 @@ fn a5_each_kind_of_mistake_has_its_message() {
             "must be a single value",
         ),
         (
-            top("firewalls: { api: { pattern: ^/api, http_basic: ~ }, main: { anonymous: ~ } }"),
-            "would refuse guests here",
-        ),
-        (
             top(
                 "providers: { a: { memory: { users: { b: { password: $argon2id$m=9,p=1$hunter2 } } } } }",
             ),
@@ -102,7 +98,6 @@ fn a5_each_kind_of_mistake_has_its_message() {
         ),
         (firewall("oauth: ~"), "unknown key \"oauth\""),
         (firewall("stateless: yes please"), "true or false"),
-        (firewall("anonymous: false"), "would refuse guests here"),
         (
             firewall("remote_user: { user: REMOTE_USER }"),
             "no server variables",

@@ -5,7 +5,7 @@ use axum::http::StatusCode;
 use super::providers::{Providers, unknown};
 use super::shadows::Shadows;
 use super::{Item, Section, logins, rules, staying};
-use crate::http::{Firewall, Handler};
+use crate::http::{Conditions, Firewall, Handler};
 use crate::name::Quoted;
 
 const MOST_FIREWALLS: usize = 256;
@@ -26,16 +26,16 @@ pub(super) fn read(security: &Section<'_>, providers: &Providers) -> Vec<Firewal
     }
     // Symfony 4 has no switch for its older system, but only that system has these keys.
     let has_old_key = |item: &Item<'_>| {
-        item.node
-            .entries()
-            .iter()
-            .any(|(key, _)| matches!(key.text(), Some("anonymous" | "logout_on_user_change")))
+        let keys = ["anonymous", "guard", "logout_on_user_change"];
+        keys.iter().any(|key| Section::has(item.node, key))
     };
     let is_modern = security
         .get("enable_authenticator_manager")
         .and_then(|item| item.flag());
-    let is_legacy =
-        !is_modern.unwrap_or_else(|| !entries.iter().any(|(_, _, item)| has_old_key(item)));
+    let is_legacy = !is_modern.unwrap_or_else(|| {
+        !Section::has(security.item.node, "encoders")
+            && !entries.iter().any(|(_, _, item)| has_old_key(item))
+    });
     let read = |(name, key, item): (&str, Item<'_>, Item<'_>)| {
         key.landmark(format!("firewall {}", Quoted(name)));
         item.shown(true);
@@ -60,6 +60,19 @@ fn firewall(name: &str, section: &Section<'_>, providers: &Providers, is_legacy:
 
     let mut firewall = Firewall::new(name);
     firewall.conditions = rules::conditions(section, "pattern");
+    let Conditions {
+        path,
+        host,
+        methods,
+        test,
+        ..
+    } = &firewall.conditions;
+    if test.is_some() && (path.is_some() || host.is_some() || !methods.is_empty()) {
+        section.item.warn(
+            "Symfony ignores `pattern`, `host` and `methods` beside `request_matcher`, but here all must match; \
+             move them into the matcher, or remove them".to_owned(),
+        );
+    }
     set!(firewall, section; security: flag, stateless: flag, lazy: flag, context: text, access_denied_url: path_or_route);
     firewall.checkers.extend(
         section
@@ -93,20 +106,28 @@ fn firewall(name: &str, section: &Section<'_>, providers: &Providers, is_legacy:
 }
 
 /// Before Symfony 5.3, a firewall without `anonymous` refused every guest.
-fn anonymous(firewall: Firewall, section: &Section<'_>, is_legacy: bool) -> Firewall {
-    const WHY: &str = "Symfony's older system would refuse guests here, but our firewalls do not; write `anonymous: ~`, and an access rule with IS_AUTHENTICATED";
-    let Some(item) = section.any_of(&["anonymous"]) else {
-        if is_legacy && firewall.security {
-            section.item.refuse(WHY);
-        }
-        return firewall;
+fn anonymous(mut firewall: Firewall, section: &Section<'_>, is_legacy: bool) -> Firewall {
+    let (admits_guests, is_lazy) = match section.any_of(&["anonymous"]) {
+        None => (!is_legacy, false),
+        Some(item) if item.node.text() == Some("lazy") => (true, item.text().is_some()),
+        Some(item) => match item.feature() {
+            Some(options) => (
+                true,
+                options.get("lazy").and_then(|item| item.flag()) == Some(true),
+            ),
+            None => (false, false),
+        },
     };
-    let is_lazy = item.node.text() == Some("lazy") && item.text().is_some()
-        || item
-            .feature()
-            .or_else(|| item.fault(WHY))
-            .and_then(|options| options.get("lazy")?.flag())
-            == Some(true);
+    firewall.refuses_guests = !admits_guests && firewall.security;
+    let has_a_form = ["form_login", "form_login_ldap"]
+        .iter()
+        .any(|key| Section::has(section.item.node, key));
+    if firewall.refuses_guests && has_a_form {
+        section.item.warn(
+            "as in Symfony's older system, this firewall admits no guest, not even to a login page; \
+             to leave that to the access rules, write `anonymous: ~`".to_owned(),
+        );
+    }
     if is_lazy {
         firewall.lazy(true)
     } else {

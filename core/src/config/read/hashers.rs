@@ -34,6 +34,12 @@ pub(super) fn read(security: &Section<'_>) -> HashersBuilder {
                     key.refuse(problem.trim_start_matches("the default password hasher: "))
                 });
             }
+            if has_default && name.contains('\\') {
+                key.differs_from_symfony(
+                    "Symfony takes the first entry that fits a user, so it would never reach this one, but here it counts; \
+                     move it above the entry for every user, or remove it".to_owned(),
+                );
+            }
             match name
                 .trim_start_matches('\\')
                 .strip_prefix(r"Symfony\Component\")

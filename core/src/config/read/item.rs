@@ -88,6 +88,11 @@ impl<'a> Item<'a> {
             .push((self.node.position, message));
     }
 
+    pub(super) fn differs_from_symfony(&self, message: String) {
+        let differences = &mut self.reading.notes.borrow_mut().differences;
+        differences.push((self.node.position, message));
+    }
+
     /// Problems of the builders that start with `start` are shown here.
     pub(super) fn landmark(&self, start: String) {
         self.reading

@@ -37,12 +37,15 @@ pub(super) struct Summary {
     pub(super) options: Vec<String>,
     pub(super) unbound: Vec<String>,
     pub(super) warnings: Vec<Finding>,
+    /// Where a sound file means something else to Symfony.
+    pub(super) differences: Vec<Finding>,
 }
 
 #[derive(Default)]
 struct Notes {
     faults: Vec<Fault>,
     warnings: Vec<Fault>,
+    differences: Vec<Fault>,
     /// Each option as a line, under a key that sorts it.
     options: BTreeMap<String, String>,
     unbound: BTreeMap<String, Position>,
@@ -63,6 +66,10 @@ impl<'a> Reading<'a> {
 
     pub(super) fn add_faults(&self, faults: Vec<Fault>) {
         self.notes.borrow_mut().faults.extend(faults);
+    }
+
+    pub(super) fn add_warnings(&self, warnings: Vec<Fault>) {
+        self.notes.borrow_mut().warnings.extend(warnings);
     }
 
     pub(super) fn security(&self, node: &Node, kernel_secret: Option<&str>) -> Plan {
@@ -106,6 +113,7 @@ impl<'a> Reading<'a> {
             options: notes.options.into_values().collect(),
             unbound: notes.unbound.into_keys().collect(),
             warnings: self.findings(notes.warnings),
+            differences: self.findings(notes.differences),
         })
     }
 

@@ -39,12 +39,55 @@ fn pattern(item: &Item<'_>) -> Option<String> {
         text if text.trim() != text => item.fault(
             "this pattern starts or ends with a space or a line break, so it would not match",
         ),
-        text => Some(text),
+        text => {
+            warn_of_a_placeholder(item, &text);
+            Some(text)
+        }
+    }
+}
+
+/// A value from outside keeps a `%name%` that nobody defines, and then matches no real request.
+fn warn_of_a_placeholder(item: &Item<'_>, text: &str) {
+    let is_name = |name: &&str| {
+        let is_escape = name
+            .get(..2)
+            .is_some_and(|digits| hex::decode(digits).is_ok())
+            && name.len() == 2;
+        !is_escape
+            && name.starts_with(|c: char| c.is_alphabetic() || c == '_')
+            && name
+                .chars()
+                .all(|c| c.is_alphanumeric() || "_.-:()".contains(c))
+    };
+    let mut between = text
+        .split('%')
+        .skip(1)
+        .take(text.matches('%').count().saturating_sub(1));
+    if let Some(name) = between
+        .find(is_name)
+        .filter(|_| item.node.origin != Origin::File)
+    {
+        item.warn(format!(
+            "`%{name}%` is left in `{}` as it is; if it is a parameter, define it",
+            item.path
+        ));
+    }
+}
+
+fn ips(item: &Item<'_>) -> Option<Vec<String>> {
+    match item.list()? {
+        ips if ips.is_empty() => item.fault(
+            "an empty list of addresses would match every client; if that is meant, leave it out",
+        ),
+        ips => Some(ips),
     }
 }
 
 fn methods(item: &Item<'_>) -> Option<Vec<String>> {
     let methods = item.list()?;
+    if methods.is_empty() {
+        item.warn("an empty list matches every method; if that is meant, leave it out".to_owned());
+    }
     for method in methods
         .iter()
         .filter(|method| !METHODS.contains(&&*method.to_uppercase()))
@@ -130,7 +173,7 @@ fn rule(item: &Item<'_>, shadows: &mut Shadows) -> AccessRule {
     condition(
         &mut rule.conditions,
         section.any_of(&["ips", "ip"]),
-        |item| item.list(),
+        ips,
         |all, ips| all.ips = ips,
     );
     rule.requires_channel = section
@@ -141,12 +184,14 @@ fn rule(item: &Item<'_>, shadows: &mut Shadows) -> AccessRule {
             return item.fault("a variable would become part of the expression's code, and be shown with it; use `ips`, or a voter");
         }
         let text = item.text()?;
+        warn_of_a_placeholder(&item, &text);
         Expression::parse(&text).map_or_else(
             |error| item.fault(format!("in `allow_if`, {error}")),
             |_| Some(text),
         )
     });
-    if roles.is_none() && rule.allow_if.is_none() && rule.requires_channel.is_none() {
+    let is_only_about_the_channel = roles.is_none() && rule.requires_channel.is_some();
+    if rule.roles.is_empty() && rule.allow_if.is_none() && !is_only_about_the_channel {
         item.warn("this rule asks for nothing, so it lets everyone in; if that is meant, write `roles: PUBLIC_ACCESS`".to_owned());
     }
     rule.origin = Some(format!(

@@ -3,7 +3,7 @@
 use std::cell::{Cell, RefCell};
 
 use super::Item;
-use crate::config::text::Node;
+use crate::config::text::{Node, Origin};
 use crate::name::{Quoted, nearest};
 
 pub(super) struct Section<'a> {
@@ -11,6 +11,40 @@ pub(super) struct Section<'a> {
     asked: RefCell<Vec<&'static str>>,
     is_skipped: Cell<bool>,
 }
+
+/// The options whose absence can let more people in than their presence.
+const PROTECTIONS: &[&str] = &[
+    "access_control",
+    "access_decision_manager",
+    "cache_pool",
+    "context",
+    "delete_cookies",
+    "deny_unmatched",
+    "dn_string",
+    "enable_authenticator_manager",
+    "enabled",
+    "filter",
+    "firewalls",
+    "interval",
+    "lifetime",
+    "max_attempts",
+    "provider",
+    "query_string",
+    "requires_channel",
+    "role",
+    "role_hierarchy",
+    "samesite",
+    "secure",
+    "service",
+    "signature_properties",
+    "stateless",
+    "strategy",
+    "strategy_service",
+    "token_provider",
+    "uid_key",
+    "user_checker",
+    "user_identifier",
+];
 
 /// Symfony takes `form-login` for `form_login`.
 fn is_spelling(key: &Node, name: &str) -> bool {
@@ -56,7 +90,22 @@ impl<'a> Section<'a> {
 
     /// The option, unless it is absent or null.
     pub(super) fn get(&self, name: &'static str) -> Option<Item<'a>> {
-        self.any_of(&[name]).filter(|item| !item.is_null())
+        let item = self.any_of(&[name])?;
+        if !item.is_null() {
+            return Some(item);
+        }
+        if item.node.origin != Origin::File && PROTECTIONS.contains(&name) {
+            item.refuse(format!(
+                "a placeholder makes `{}` null, which would switch it off; give it a value, or leave the option out",
+                item.path
+            ));
+        }
+        None
+    }
+
+    /// Whether the key is there, without asking for it.
+    pub(super) fn has(node: &Node, name: &str) -> bool {
+        node.entries().iter().any(|(key, _)| is_spelling(key, name))
     }
 
     pub(super) fn require(&self, name: &'static str) -> Option<Item<'a>> {

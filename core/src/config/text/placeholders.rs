@@ -22,8 +22,13 @@ pub(crate) struct Resolver<'a> {
     spent: usize,
     /// Of the value being resolved.
     origin: Origin,
+    /// Whether the value being resolved is a secret, in which a given value is taken as it is.
+    is_secret: bool,
     faults: Vec<Fault>,
 }
+
+const KERNEL_SECRET: &str = "kernel.secret";
+const SECRET_KEYS: [&str; 4] = ["password", "previous_secret", "search_password", "secret"];
 
 enum Piece<'t> {
     Text(&'t str),
@@ -45,6 +50,14 @@ fn pieces(mut text: &str) -> Vec<Piece<'_>> {
     }
     pieces.extend((!text.is_empty()).then_some(Piece::Text(text)));
     pieces
+}
+
+fn env_call(name: &str) -> Option<&str> {
+    name.strip_prefix("env(")?.strip_suffix(')')
+}
+
+fn is_variable_name(name: &str) -> bool {
+    !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
 }
 
 impl<'a> Resolver<'a> {
@@ -73,6 +86,7 @@ impl<'a> Resolver<'a> {
             depth: 0,
             spent: 0,
             origin: Origin::File,
+            is_secret: false,
             faults,
         }
     }
@@ -82,11 +96,10 @@ impl<'a> Resolver<'a> {
     }
 
     pub(crate) fn kernel_secret(&mut self) -> Option<String> {
-        const NAME: &str = "kernel.secret";
-        if !self.given.contains_key(NAME) && !self.in_file.contains_key(NAME) {
+        if !self.is_defined(KERNEL_SECRET) {
             return None;
         }
-        match self.look_up(NAME, Position::default()) {
+        match self.look_up(KERNEL_SECRET, Position::default()) {
             Value::Text(secret) => Some(secret),
             _ => None,
         }
@@ -120,14 +133,23 @@ impl<'a> Resolver<'a> {
                 position,
                 format!("parameters nest more than {DEEPEST} deep"),
             ),
-            Value::Text(text) => self.expand(text, position),
+            Value::Text(text) => self.expand(pieces(text), position),
             Value::List(items) => {
                 Value::List(items.iter().map(|item| self.resolve(item)).collect())
             }
             Value::Map(entries) => Value::Map(
                 entries
                     .iter()
-                    .map(|(key, value)| (self.resolve(key), self.resolve(value)))
+                    .map(|(key, value)| {
+                        let key = self.resolve(key);
+                        let is_secret = key
+                            .text()
+                            .is_some_and(|name| SECRET_KEYS.contains(&&*name.replace('-', "_")));
+                        (
+                            key,
+                            self.keeping_secret(is_secret, |resolver| resolver.resolve(value)),
+                        )
+                    })
                     .collect(),
             ),
             other => other.clone(),
@@ -142,8 +164,45 @@ impl<'a> Resolver<'a> {
         }
     }
 
-    fn expand(&mut self, text: &str, position: Position) -> Value {
-        let pieces = pieces(text);
+    fn keeping_secret<T>(&mut self, is_secret: bool, work: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = self.is_secret;
+        self.is_secret |= is_secret;
+        let result = work(self);
+        self.is_secret = outer;
+        result
+    }
+
+    fn is_defined(&self, name: &str) -> bool {
+        let is_parameter =
+            |name: &str| self.given.contains_key(name) || self.in_file.contains_key(name);
+        let variable = env_call(name).and_then(|inner| inner.rsplit(':').next());
+        is_parameter(name)
+            || variable.is_some_and(|variable| {
+                self.variables.contains_key(variable)
+                    || is_parameter(&format!("env({variable})"))
+                    || is_variable_name(variable) && std::env::var_os(variable).is_some()
+            })
+    }
+
+    /// A value from outside was not written with escapes in mind, so only a name that is defined
+    /// counts as one, and `%%` stays.
+    fn pieces_of_given<'t>(&self, mut text: &'t str) -> Vec<Piece<'t>> {
+        let mut pieces = Vec::new();
+        while let Some((before, after)) = text.split_once('%') {
+            pieces.extend((!before.is_empty()).then_some(Piece::Text(before)));
+            let (piece, rest) = match after.split_once('%') {
+                Some(("", rest)) => (Piece::Text("%%"), rest),
+                Some((name, rest)) if self.is_defined(name) => (Piece::Name(name), rest),
+                _ => (Piece::Text("%"), after),
+            };
+            pieces.push(piece);
+            text = rest;
+        }
+        pieces.extend((!text.is_empty()).then_some(Piece::Text(text)));
+        pieces
+    }
+
+    fn expand(&mut self, pieces: Vec<Piece<'_>>, position: Position) -> Value {
         if let [Piece::Name(name)] = *pieces {
             return self.look_up(name, position);
         }
@@ -174,13 +233,18 @@ impl<'a> Resolver<'a> {
             return Value::Unresolved;
         }
         self.origin = self.origin.max(Origin::Parameter);
-        if let Some(text) = self.given.get(name) {
-            return Value::Text(text.clone());
+        if name == KERNEL_SECRET && !self.is_secret {
+            return self.keeping_secret(true, |resolver| resolver.look_up(name, position));
         }
-        if let Some(inner) = name
-            .strip_prefix("env(")
-            .and_then(|rest| rest.strip_suffix(')'))
-        {
+        if let Some((name, text)) = self.given.get_key_value(name) {
+            if self.is_secret {
+                return Value::Text(text.clone());
+            }
+            return self.inside(name, position, |resolver| {
+                resolver.expand(resolver.pieces_of_given(text), position)
+            });
+        }
+        if let Some(inner) = env_call(name) {
             return self.environment(inner, position);
         }
         self.in_the_file(name, position).unwrap_or_else(|| {
@@ -193,30 +257,37 @@ impl<'a> Resolver<'a> {
 
     fn in_the_file(&mut self, name: &str, position: Position) -> Option<Value> {
         let (&name, &node) = self.in_file.get_key_value(name)?;
+        Some(self.inside(name, position, |resolver| resolver.resolve(node).value))
+    }
+
+    fn inside(
+        &mut self,
+        name: &'a str,
+        position: Position,
+        expand: impl FnOnce(&mut Self) -> Value,
+    ) -> Value {
         if self.open.contains(&name) || self.open.len() >= DEEPEST {
-            return Some(self.fail(
+            return self.fail(
                 position,
                 format!(
                     "the parameter {} refers to itself, or nests more than {DEEPEST} deep",
                     Quoted(name)
                 ),
-            ));
+            );
         }
         self.open.push(name);
-        let value = self.resolve(node).value;
+        let value = expand(self);
         self.open.pop();
-        Some(value)
+        value
     }
 
     /// What a variable holds is never expanded, and never quoted in a message.
     fn environment(&mut self, inner: &str, position: Position) -> Value {
         self.origin = Origin::Environment;
         let (processor, name) = inner.rsplit_once(':').unwrap_or(("string", inner));
-        let is_name =
-            !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
         let set = match self.variables.get(name) {
             Some(given) => Some(given.clone()),
-            None => match is_name.then(|| std::env::var(name)) {
+            None => match is_variable_name(name).then(|| std::env::var(name)) {
                 Some(Err(VarError::NotUnicode(_))) => {
                     let fault = format!("the environment variable {} is not UTF-8", Quoted(name));
                     return self.fail(position, fault);
