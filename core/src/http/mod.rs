@@ -18,50 +18,40 @@
 mod options;
 
 mod access;
-mod authenticator;
 mod builder;
 mod firewall;
-mod flow;
 mod layer;
-mod logout;
+mod login;
 #[cfg(feature = "profiler")]
 mod profiler;
-mod remember_me;
 mod request;
 mod response;
 mod session;
-mod signed_login;
-mod switch_user;
-mod visit;
 
 pub use access::{Access, AccessRule, Channel};
-pub use authenticator::{
+pub use builder::{Firewall, SecurityLayerBuilder};
+pub use firewall::{LastLogin, Visit};
+pub use layer::{SecurityLayer, SecurityService};
+pub use login::{
     AccessToken, AccessTokenHandler, Authenticator, FormLogin, HttpBasic, JsonLogin, LoginLink,
-    RemoteUser, X509,
+    Logout, Recognized, RememberMe, RememberMeHandler, RemoteUser, SwitchUser, X509,
 };
 #[cfg(feature = "jwt")]
-pub use authenticator::{JwtAlgorithm, JwtClaims, JwtHandler, JwtKeys};
-pub use builder::SecurityLayerBuilder;
-pub use firewall::Firewall;
-pub use layer::{SecurityLayer, SecurityService};
-pub use logout::Logout;
+pub use login::{JwtAlgorithm, JwtClaims, JwtHandler, JwtKeys};
 #[cfg(feature = "profiler")]
 pub use profiler::Profiler;
-pub use remember_me::{Recognized, RememberMe, RememberMeHandler};
 pub use request::RequestInfo;
 pub use response::{CookieSecure, SameSite};
 pub use session::{MemorySessions, SessionFixation, Sessions};
-pub use switch_user::SwitchUser;
-pub use visit::{LastLogin, Visit};
 
+#[cfg(feature = "testing")]
+pub(crate) use firewall::Assumed;
 #[cfg(any(feature = "axum", feature = "tonic"))]
 pub(crate) use response::Problem;
-#[cfg(feature = "testing")]
-pub(crate) use visit::Assumed;
 #[cfg(feature = "yaml")]
 pub(crate) use {
     access::{Conditions, Matcher},
-    authenticator::Way,
-    remember_me::Kind as RememberMeKind,
-    response::Handler,
+    firewall::Handler,
+    login::Way,
+    login::remember_me::Kind as RememberMeKind,
 };

@@ -14,7 +14,7 @@ use axum::response::{IntoResponse, Response};
 pub(super) use record::Recorder;
 
 use self::record::Profile;
-use super::authenticator::check_own_path;
+use super::login::check_own_path;
 use super::response::Problem;
 use super::{RequestInfo, Visit};
 use crate::authentication::LoginFailure;

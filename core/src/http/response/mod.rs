@@ -1,14 +1,10 @@
 //! The answers that the layer gives itself.
 
 mod cookies;
-mod handler;
 mod problem;
 mod redirect;
-mod refusal;
 
 pub(super) use cookies::CookieOptions;
 pub use cookies::{CookieSecure, SameSite};
-pub(crate) use handler::Handler;
 pub(crate) use problem::Problem;
 pub(super) use redirect::{check_target, local_path, redirect, to_other_channel};
-pub(super) use refusal::treat;

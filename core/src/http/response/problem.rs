@@ -34,7 +34,7 @@ impl Problem {
     }
 
     /// For a browser, which would show JSON as it is.
-    pub(super) fn rewrite_as_text(&self, response: &mut Response) {
+    pub(crate) fn rewrite_as_text(&self, response: &mut Response) {
         response.headers_mut().insert(
             CONTENT_TYPE,
             HeaderValue::from_static("text/plain; charset=utf-8"),

@@ -1,5 +1,7 @@
 //! The tower layer and its service.
 
+mod flow;
+
 use std::fmt;
 use std::sync::Arc;
 use std::task::{Context, Poll};
@@ -13,9 +15,7 @@ use super::access::{AccessMap, Route};
 use super::firewall::Wall;
 use super::request::Transport;
 use super::session::GuardedStore;
-use super::{
-    Access, AccessRule, RequestInfo, SecurityLayerBuilder, SessionFixation, Sessions, flow,
-};
+use super::{Access, AccessRule, RequestInfo, SecurityLayerBuilder, SessionFixation, Sessions};
 use crate::BoxError;
 use crate::authentication::{Clock, CounterStore, LoginFailure, Secrets};
 use crate::authorization::{Authorizer, BoxFuture, Security};
@@ -25,7 +25,7 @@ use crate::password::Hashers;
 
 pub(super) type Facts = Box<dyn Fn(&RequestInfo, Token) -> Token + Send + Sync>;
 
-pub(super) struct Shared {
+pub(crate) struct Shared {
     pub(super) walls: Vec<Wall>,
     pub(super) access: AccessMap,
     pub(super) guest: Security,

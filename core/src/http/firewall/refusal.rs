@@ -6,11 +6,11 @@ use axum::http::header::WWW_AUTHENTICATE;
 use axum::http::{Method, StatusCode};
 use axum::response::{IntoResponse, Response};
 
-use super::{Problem, local_path, redirect};
 use crate::authentication::LoginFailure;
 use crate::authorization::{AccessDenied, Cause};
 use crate::http::Visit;
 use crate::http::firewall::{EntryPoint, Wall};
+use crate::http::response::{Problem, local_path, redirect};
 use crate::identity::{Level, User};
 
 pub(crate) async fn treat(visit: &Visit, mut response: Response) -> Response {

@@ -12,10 +12,10 @@ use crate::identity::User;
 use crate::name::Quoted;
 
 /// Which of the user's `signature_properties` count. `None` is all of them.
-pub(super) type Properties = Option<Vec<String>>;
+pub(crate) type Properties = Option<Vec<String>>;
 
 /// Changes with the password and with those properties.
-pub(super) fn state_of(user: &dyn User, chosen: &Properties) -> Result<String, BoxError> {
+pub(crate) fn state_of(user: &dyn User, chosen: &Properties) -> Result<String, BoxError> {
     let mut properties = user.signature_properties();
     if let Some(chosen) = chosen {
         let is_missing = |name: &&String| {
@@ -41,15 +41,15 @@ pub(super) fn state_of(user: &dyn User, chosen: &Properties) -> Result<String, B
     Ok(digest(&fields))
 }
 
-pub(super) struct SignedLogin<'a> {
-    pub(super) secrets: &'a Secrets,
-    pub(super) purpose: &'static str,
-    pub(super) firewall: &'a str,
-    pub(super) properties: &'a Properties,
+pub(crate) struct SignedLogin<'a> {
+    pub(crate) secrets: &'a Secrets,
+    pub(crate) purpose: &'static str,
+    pub(crate) firewall: &'a str,
+    pub(crate) properties: &'a Properties,
 }
 
 impl SignedLogin<'_> {
-    pub(super) fn issue(&self, user: &dyn User, expires: i64) -> Result<String, BoxError> {
+    pub(crate) fn issue(&self, user: &dyn User, expires: i64) -> Result<String, BoxError> {
         let (identifier, expires, nonce) = (
             BASE64_URL_SAFE_NO_PAD.encode(user.identifier()),
             expires.to_string(),
@@ -73,7 +73,7 @@ impl SignedLogin<'_> {
     }
 
     /// The user and the expiry. The provider is asked only about what we signed.
-    pub(super) async fn verify(
+    pub(crate) async fn verify(
         &self,
         text: &str,
         now: i64,

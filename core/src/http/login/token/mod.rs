@@ -1,3 +1,6 @@
+#[cfg(feature = "jwt")]
+pub(super) mod jwt;
+
 use std::fmt;
 use std::sync::Arc;
 

@@ -2,7 +2,7 @@
 
 use async_trait::async_trait;
 
-use super::access_token::check_header;
+use super::token::check_header;
 use super::{Authenticator, BuiltIn, Way};
 use crate::authentication::{Credentials, LoginFailure};
 use crate::http::{RequestInfo, Visit};

@@ -5,12 +5,12 @@ use std::sync::Arc;
 use axum::http::{Method, StatusCode};
 use axum::response::{IntoResponse, Response};
 
-use super::firewall::Wall;
-use super::response::{Problem, local_path, redirect};
-use super::session::StoredSwitch;
-use super::{RequestInfo, SessionFixation, Visit};
 use crate::authentication::{LONGEST_NAME, LoginFailure, UserProvider};
 use crate::authorization::{AccessDenied, Cause, Requirement, Security};
+use crate::http::firewall::Wall;
+use crate::http::response::{Problem, local_path, redirect};
+use crate::http::session::StoredSwitch;
+use crate::http::{RequestInfo, SessionFixation, Visit};
 use crate::identity::{Token, User};
 use crate::name::{Attribute, Quoted};
 
@@ -24,7 +24,7 @@ const EXIT: &str = "_exit";
 #[must_use]
 pub struct SwitchUser {
     parameter: String,
-    pub(super) role: String,
+    pub(crate) role: String,
     path: String,
     target: Option<String>,
 }
@@ -58,11 +58,11 @@ impl SwitchUser {
         }
     }
 
-    pub(super) fn supports(&self, request: &RequestInfo) -> bool {
+    pub(crate) fn supports(&self, request: &RequestInfo) -> bool {
         request.path() == self.path || request.query(&self.parameter).is_some()
     }
 
-    pub(super) async fn run(&self, visit: &Visit, wall: &Wall) -> Result<Response, LoginFailure> {
+    pub(crate) async fn run(&self, visit: &Visit, wall: &Wall) -> Result<Response, LoginFailure> {
         if visit.request().method() != Method::POST {
             let problem = Problem::new(
                 StatusCode::METHOD_NOT_ALLOWED,
@@ -185,7 +185,7 @@ impl SwitchUser {
     }
 
     /// Whether the browser takes itself to be acting as another user here.
-    pub(super) async fn is_expected(visit: &Visit, wall: &Wall) -> Result<bool, LoginFailure> {
+    pub(crate) async fn is_expected(visit: &Visit, wall: &Wall) -> Result<bool, LoginFailure> {
         let session = visit.session()?;
         Ok(session.has(&wall.keys.switch).await?
             || session.arrived_switched && !visit.holds_a_switch().await?)
@@ -193,7 +193,7 @@ impl SwitchUser {
 
     /// Applies the session's impersonation to the real user's token. If it is no longer allowed, it
     /// ends and the request is refused: it was not meant for the real user.
-    pub(super) async fn resume(
+    pub(crate) async fn resume(
         visit: &Visit,
         wall: &Wall,
         real: Token,

@@ -5,7 +5,7 @@ use async_trait::async_trait;
 use super::{Recognized, RememberMeHandler};
 use crate::BoxError;
 use crate::authentication::{AnyProvider, Clock, Secrets};
-use crate::http::signed_login::{Properties, SignedLogin};
+use crate::http::login::signed_login::{Properties, SignedLogin};
 use crate::identity::User;
 
 pub(super) struct Signed {

@@ -4,15 +4,16 @@ use std::sync::Arc;
 
 use axum::http::{HeaderValue, Method};
 
-use super::Firewall;
 use crate::authentication::{
     AnyProvider, ChainProvider, Clock, CounterStore, LoginListener, LoginPipeline, Secrets,
 };
 use crate::authorization::{AccessDenied, Auditor, Demand};
+use crate::http::Firewall;
 use crate::http::access::Matcher;
-use crate::http::authenticator::{Way, challenge};
-use crate::http::remember_me::Remembering;
-use crate::http::response::{Handler, check_target};
+use crate::http::firewall::Handler;
+use crate::http::login::remember_me::Remembering;
+use crate::http::login::{Way, challenge};
+use crate::http::response::check_target;
 use crate::http::session::Keys;
 use crate::http::{Logout, SwitchUser};
 use crate::name::Quoted;

@@ -10,7 +10,7 @@ use super::{Recognized, RememberMeHandler};
 use crate::BoxError;
 use crate::authentication::signing::{digest, is_same, random};
 use crate::authentication::{AnyProvider, Clock, RememberMeStore, RememberedLogin, UserProvider};
-use crate::http::signed_login::{Properties, state_of};
+use crate::http::login::signed_login::{Properties, state_of};
 use crate::identity::User;
 use crate::name::Quoted;
 

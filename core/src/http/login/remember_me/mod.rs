@@ -12,11 +12,11 @@ pub use handler::{Recognized, RememberMeHandler};
 
 use self::persistent::Persistent;
 use self::signed::Signed;
-use super::firewall::Surroundings;
-use super::response::CookieOptions;
-use super::signed_login::Properties;
-use super::{CookieSecure, SameSite, Visit};
 use crate::authentication::{LoginFailure, RememberMeStore, Secrets};
+use crate::http::firewall::Surroundings;
+use crate::http::login::signed_login::Properties;
+use crate::http::response::CookieOptions;
+use crate::http::{CookieSecure, SameSite, Visit};
 
 #[derive(Clone)]
 pub(crate) enum Kind {
@@ -105,7 +105,7 @@ impl RememberMe {
         self
     }
 
-    pub(super) fn prepare(
+    pub(crate) fn prepare(
         self,
         firewall: &str,
         around: &Surroundings<'_>,
@@ -165,15 +165,15 @@ impl fmt::Debug for RememberMe {
 }
 
 pub(crate) struct Remembering {
-    pub(super) handler: Arc<dyn RememberMeHandler>,
-    pub(super) cookie: CookieOptions,
+    pub(crate) handler: Arc<dyn RememberMeHandler>,
+    pub(crate) cookie: CookieOptions,
     lifetime: Duration,
     /// `None` remembers unasked.
     parameter: Option<String>,
 }
 
 impl Remembering {
-    pub(super) async fn is_asked_for(&self, visit: &Visit) -> Result<bool, LoginFailure> {
+    pub(crate) async fn is_asked_for(&self, visit: &Visit) -> Result<bool, LoginFailure> {
         let Some(parameter) = &self.parameter else {
             return Ok(true);
         };
@@ -183,7 +183,7 @@ impl Remembering {
         ))
     }
 
-    pub(super) fn send(&self, visit: &Visit, value: &str) -> Result<(), LoginFailure> {
+    pub(crate) fn send(&self, visit: &Visit, value: &str) -> Result<(), LoginFailure> {
         visit.note_remembered(&self.cookie.name, value);
         visit.set_cookie(self.cookie.set(
             visit.request(),

@@ -5,14 +5,17 @@ use axum::http::header::{CACHE_CONTROL, SET_COOKIE};
 use axum::http::{HeaderValue, Request, StatusCode};
 use axum::response::{IntoResponse, Response};
 
-use super::firewall::Wall;
-use super::response::{Problem, to_other_channel, treat};
-use super::{Authenticator, LoginLink, Logout, RequestInfo, SecurityLayer, SwitchUser, Visit};
 use crate::authentication::LoginFailure;
 use crate::authorization::Security;
+use crate::http::firewall::Wall;
+use crate::http::firewall::treat;
+use crate::http::response::{Problem, to_other_channel};
+use crate::http::{
+    Authenticator, LoginLink, Logout, RequestInfo, SecurityLayer, SwitchUser, Visit,
+};
 
 /// Takes the body, which [`hand_over`] gives back.
-pub(super) fn arrive(
+pub(crate) fn arrive(
     layer: &SecurityLayer,
     request: &mut Request<Body>,
 ) -> Result<Visit, LoginFailure> {
@@ -25,7 +28,7 @@ pub(super) fn arrive(
         std::mem::take(request.body_mut()),
     );
     #[cfg(feature = "testing")]
-    if let Some(super::Assumed(token)) = request.extensions_mut().remove() {
+    if let Some(crate::http::Assumed(token)) = request.extensions_mut().remove() {
         visit.continue_as(visit.bind(token));
     }
     Ok(visit)
@@ -39,7 +42,7 @@ enum Errand<'a> {
     LogOut(&'a Logout),
     Switch(&'a SwitchUser, &'a Wall),
     #[cfg(feature = "profiler")]
-    ShowProfiler(&'a super::Profiler),
+    ShowProfiler(&'a crate::http::Profiler),
 }
 
 fn errands(visit: &Visit) -> [Option<Errand<'_>>; 2] {
@@ -110,7 +113,7 @@ impl Errand<'_> {
 }
 
 /// What [`admit`] and [`hand_over`] would do, for a plain guest on an open route.
-pub(super) fn admit_at_once(visit: &Visit, request: &mut Request<Body>) -> Option<Security> {
+pub(crate) fn admit_at_once(visit: &Visit, request: &mut Request<Body>) -> Option<Security> {
     if !visit.shared().access.is_open(visit.route())
         || !visit.is_surely_a_guest()
         || errands(visit).iter().any(Option::is_some)
@@ -121,7 +124,7 @@ pub(super) fn admit_at_once(visit: &Visit, request: &mut Request<Body>) -> Optio
 }
 
 /// The ambient `Security` for the application, or the layer's own answer.
-pub(super) async fn admit(visit: &Visit) -> Result<Security, Response> {
+pub(crate) async fn admit(visit: &Visit) -> Result<Security, Response> {
     for errand in errands(visit).into_iter().flatten() {
         // Boxed, to keep the future of an ordinary request small.
         if let Some(response) = Box::pin(errand.run(visit)).await {
@@ -151,7 +154,7 @@ pub(super) async fn admit(visit: &Visit) -> Result<Security, Response> {
 
 /// The application's answer, on its way out. An error has no room for cookies, so where a login or
 /// a logout would be lost with it, it becomes a 500.
-pub(super) async fn leave_with<E>(
+pub(crate) async fn leave_with<E>(
     visit: &Visit,
     answer: Result<Response, E>,
 ) -> Result<Response, E> {
@@ -166,7 +169,7 @@ pub(super) async fn leave_with<E>(
     Ok(leave(visit, response).await)
 }
 
-pub(super) fn hand_over(visit: &Visit, request: &mut Request<Body>) -> Result<(), LoginFailure> {
+pub(crate) fn hand_over(visit: &Visit, request: &mut Request<Body>) -> Result<(), LoginFailure> {
     *request.body_mut() = visit.pass_on_body()?;
     request.extensions_mut().insert(visit.clone());
     if let Some(handle) = visit.session_if_any() {
@@ -193,7 +196,7 @@ async fn log_in(visit: &Visit, authenticator: &dyn Authenticator) -> Option<Resp
     answer.unwrap_or_else(|failure| Some(failure.into_response()))
 }
 
-pub(super) async fn leave(visit: &Visit, mut response: Response) -> Response {
+pub(crate) async fn leave(visit: &Visit, mut response: Response) -> Response {
     if response.status().as_u16() >= 400 {
         response = Box::pin(treat(visit, response)).await;
     }

@@ -1,21 +1,25 @@
 //! Gathers firewalls and rules, and finds what is wrong with them.
 
+mod firewall;
+
 use std::collections::HashSet;
 use std::fmt;
 use std::sync::Arc;
 
 use axum::http::Method;
 
-use super::access::AccessMap;
-use super::firewall::{Surroundings, Wall};
-use super::layer::{Facts, Shared};
-use super::request::{Networks, Transport};
-use super::response::check_target;
-use super::{AccessRule, Firewall, RequestInfo, SecurityLayer, SessionFixation, Sessions};
+pub use firewall::Firewall;
+
 use crate::authentication::{
     AnyProvider, Clock, CounterStore, LoginListener, MemoryCounters, Secrets, UserProvider,
 };
 use crate::authorization::{Auditor, Authorizer, BuildError};
+use crate::http::access::AccessMap;
+use crate::http::firewall::{Surroundings, Wall};
+use crate::http::layer::{Facts, Shared};
+use crate::http::request::{Networks, Transport};
+use crate::http::response::check_target;
+use crate::http::{AccessRule, RequestInfo, SecurityLayer, SessionFixation, Sessions};
 use crate::identity::Token;
 use crate::name::Quoted;
 use crate::password::Hashers;
@@ -42,11 +46,11 @@ pub struct SecurityLayerBuilder {
     ports: (u16, u16),
     clock: Clock,
     #[cfg(feature = "profiler")]
-    profiler: Option<super::Profiler>,
+    profiler: Option<crate::http::Profiler>,
 }
 
 impl SecurityLayerBuilder {
-    pub(super) fn new(authorizer: Authorizer) -> Self {
+    pub(crate) fn new(authorizer: Authorizer) -> Self {
         Self {
             authorizer,
             firewalls: Vec::new(),
@@ -201,7 +205,7 @@ impl SecurityLayerBuilder {
 
     /// Turns the profiler on.
     #[cfg(feature = "profiler")]
-    pub fn profiler(self, profiler: super::Profiler) -> Self {
+    pub fn profiler(self, profiler: crate::http::Profiler) -> Self {
         Self {
             profiler: Some(profiler),
             ..self

@@ -8,7 +8,8 @@ use axum::response::{IntoResponse, Response};
 use super::{Authenticator, BuiltIn, Judge, Way};
 use crate::authentication::{Credentials, LoginFailure, PasswordCheck};
 use crate::authorization::Security;
-use crate::http::response::{Handler, check_target, local_path, redirect};
+use crate::http::firewall::Handler;
+use crate::http::response::{check_target, local_path, redirect};
 use crate::http::session::Attempt;
 use crate::http::{RequestInfo, Visit};
 

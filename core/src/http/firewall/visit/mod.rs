@@ -16,14 +16,14 @@ use tokio::sync::OnceCell;
 pub use login::LastLogin;
 
 use self::succession::Succession;
-use super::access::Route;
-use super::firewall::Wall;
-use super::layer::Shared;
-use super::request::{RequestBody, form_field, json_field};
-use super::session::{CSRF_KEY, SessionHandle};
-use super::{RequestInfo, SecurityLayer};
 use crate::authentication::LoginFailure;
 use crate::authorization::{BoxFuture, Cause, Observer, Security};
+use crate::http::access::Route;
+use crate::http::firewall::Wall;
+use crate::http::layer::Shared;
+use crate::http::request::{RequestBody, form_field, json_field};
+use crate::http::session::{CSRF_KEY, SessionHandle};
+use crate::http::{RequestInfo, SecurityLayer};
 
 /// What the layer knows of the current request, and what a handler can ask of it: CSRF tokens, the
 /// last failed login, logging in and out. Cheap to clone.
@@ -49,7 +49,7 @@ struct Inner {
     later: Succession,
     changes: Mutex<Changes>,
     #[cfg(feature = "profiler")]
-    recorder: Option<Arc<super::profiler::Recorder>>,
+    recorder: Option<Arc<crate::http::profiler::Recorder>>,
 }
 
 #[derive(Default)]
@@ -64,7 +64,7 @@ struct Changes {
 }
 
 impl Visit {
-    pub(super) fn new(
+    pub(crate) fn new(
         layer: SecurityLayer,
         request: RequestInfo,
         route: Route,
@@ -138,13 +138,13 @@ impl Visit {
         }
     }
 
-    /// For an [`Authenticator`](super::Authenticator): the body, of at most 64 KiB. The application
+    /// For an [`Authenticator`](crate::http::Authenticator): the body, of at most 64 KiB. The application
     /// still gets it.
     pub async fn body(&self) -> Result<Bytes, LoginFailure> {
         self.0.body.lock().await.read().await
     }
 
-    /// For an [`Authenticator`](super::Authenticator): a field of a form, or of a JSON body, where
+    /// For an [`Authenticator`](crate::http::Authenticator): a field of a form, or of a JSON body, where
     /// `a.b` is a nested key.
     pub async fn field(&self, name: &str) -> Result<Option<String>, LoginFailure> {
         Ok(if self.request().has_form() {
@@ -161,14 +161,14 @@ impl Visit {
     }
 
     /// A field, else a query parameter.
-    pub(super) async fn parameter(&self, name: &str) -> Result<Option<String>, LoginFailure> {
+    pub(crate) async fn parameter(&self, name: &str) -> Result<Option<String>, LoginFailure> {
         Ok(self
             .field(name)
             .await?
             .or_else(|| form_field(self.request().uri().query()?.as_bytes(), name)))
     }
 
-    pub(super) fn pass_on_body(&self) -> Result<Body, LoginFailure> {
+    pub(crate) fn pass_on_body(&self) -> Result<Body, LoginFailure> {
         self.0
             .body
             .try_lock()
@@ -184,7 +184,7 @@ impl Visit {
     }
 
     #[cfg(feature = "profiler")]
-    pub(super) fn profile(&self, status: axum::http::StatusCode) {
+    pub(crate) fn profile(&self, status: axum::http::StatusCode) {
         if let Some((profiler, recorder)) = self
             .shared()
             .profiler
@@ -197,7 +197,7 @@ impl Visit {
 
     /// Who is asking and how they got in, without loading anything.
     #[cfg(feature = "profiler")]
-    pub(super) fn known_so_far(&self) -> (Option<Security>, Option<&'static str>) {
+    pub(crate) fn known_so_far(&self) -> (Option<Security>, Option<&'static str>) {
         let changes = self.changes();
         let found = self.0.found.get().and_then(|found| found.clone().ok());
         (
@@ -211,34 +211,34 @@ impl Visit {
         )
     }
 
-    pub(super) fn shared(&self) -> &Shared {
+    pub(crate) fn shared(&self) -> &Shared {
         &self.0.layer.0
     }
 
-    pub(super) fn route(&self) -> &Route {
+    pub(crate) fn route(&self) -> &Route {
         &self.0.route
     }
 
     /// The firewall, unless its security is off.
-    pub(super) fn wall(&self) -> Option<&Wall> {
+    pub(crate) fn wall(&self) -> Option<&Wall> {
         self.shared()
             .walls
             .get(self.0.route.firewall?)
             .filter(|wall| wall.has_security)
     }
 
-    pub(super) fn session_if_any(&self) -> Option<&SessionHandle> {
+    pub(crate) fn session_if_any(&self) -> Option<&SessionHandle> {
         self.0.session.as_ref()
     }
 
-    pub(super) fn session(&self) -> Result<&SessionHandle, LoginFailure> {
+    pub(crate) fn session(&self) -> Result<&SessionHandle, LoginFailure> {
         self.session_if_any().ok_or_else(|| {
             LoginFailure::failed("this needs a session, but the firewall is stateless")
         })
     }
 
     /// Saves the session if it has changed. `None` if there is nothing to do.
-    pub(super) fn close_session(
+    pub(crate) fn close_session(
         &self,
         has_failed: bool,
     ) -> Option<BoxFuture<'_, Result<(), LoginFailure>>> {
@@ -267,7 +267,7 @@ impl Visit {
     }
 
     /// Whether the session impersonates someone, on any firewall.
-    pub(super) async fn holds_a_switch(&self) -> Result<bool, LoginFailure> {
+    pub(crate) async fn holds_a_switch(&self) -> Result<bool, LoginFailure> {
         for wall in &self.shared().walls {
             if self.session()?.has(&wall.keys.switch).await? {
                 return Ok(true);
@@ -277,7 +277,7 @@ impl Visit {
     }
 
     /// Whether the browser must hear from us, even if the application has no answer.
-    pub(super) fn owes_cookies(&self) -> bool {
+    pub(crate) fn owes_cookies(&self) -> bool {
         !self.changes().cookies.is_empty()
             || self
                 .session_if_any()
@@ -291,18 +291,18 @@ impl Visit {
             .unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(super) fn note_remembered(&self, name: &str, value: &str) {
+    pub(crate) fn note_remembered(&self, name: &str, value: &str) {
         self.changes()
             .remembered
             .push((name.to_owned(), value.to_owned()));
     }
 
-    pub(super) fn note_method(&self, method: &'static str) {
+    pub(crate) fn note_method(&self, method: &'static str) {
         self.changes().method = Some(method);
     }
 
     /// Withdraws any value that this request has set for the same cookie.
-    pub(super) fn set_cookie(&self, cookie: HeaderValue) {
+    pub(crate) fn set_cookie(&self, cookie: HeaderValue) {
         let key = |header: &HeaderValue| {
             let cookie = cookie::Cookie::parse(header.to_str().ok()?).ok()?;
             Some(
@@ -315,7 +315,7 @@ impl Visit {
         cookies.push(cookie);
     }
 
-    pub(super) fn take_cookies(&self) -> Vec<HeaderValue> {
+    pub(crate) fn take_cookies(&self) -> Vec<HeaderValue> {
         std::mem::take(&mut self.changes().cookies)
     }
 }

@@ -9,9 +9,10 @@ use super::{Authenticator, BuiltIn, Way};
 use crate::authentication::signing::digest;
 use crate::authentication::{Counter, Credentials, LoginFailure};
 use crate::authorization::Security;
+use crate::http::firewall::Handler;
 use crate::http::layer::Shared;
-use crate::http::response::{Handler, check_target, redirect};
-use crate::http::signed_login::{Properties, SignedLogin};
+use crate::http::login::signed_login::{Properties, SignedLogin};
+use crate::http::response::{check_target, redirect};
 use crate::http::{RequestInfo, Visit};
 use crate::identity::User;
 
@@ -117,7 +118,7 @@ impl LoginLink {
     /// Holds nothing from the request: a form without an action posts to its own URL.
     pub(in crate::http) async fn page(visit: &Visit) -> Result<Response, LoginFailure> {
         let page =
-            include_str!("link.html").replace("{csrf_token}", &visit.csrf_token(CSRF_ID).await?);
+            include_str!("page.html").replace("{csrf_token}", &visit.csrf_token(CSRF_ID).await?);
         let policy = "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'";
         Ok((
             [

@@ -1,18 +1,19 @@
 use axum::http::Method;
 use axum::response::{IntoResponse, Response};
 
-use super::authenticator::check_own_path;
-use super::response::{CookieOptions, Handler, check_target, redirect};
-use super::{RequestInfo, Visit};
 use crate::authentication::LoginFailure;
+use crate::http::firewall::Handler;
+use crate::http::login::check_own_path;
+use crate::http::response::{CookieOptions, check_target, redirect};
+use crate::http::{RequestInfo, Visit};
 
 /// Logs out at a POST with a CSRF token for `"logout"`. The application needs no route for it.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Logout {
-    pub(super) path: String,
+    pub(crate) path: String,
     target: String,
-    pub(super) invalidate_session: bool,
+    pub(crate) invalidate_session: bool,
     post_only: bool,
     enable_csrf: bool,
     csrf_parameter: String,
@@ -75,7 +76,7 @@ impl Logout {
         }
     }
 
-    pub(super) fn faults(&self) -> impl Iterator<Item = String> {
+    pub(crate) fn faults(&self) -> impl Iterator<Item = String> {
         let paths = [
             check_own_path("path", &self.path),
             check_target("target", &self.target),
@@ -88,11 +89,11 @@ impl Logout {
             .map(|fault| format!("in `logout`, {fault}"))
     }
 
-    pub(super) fn supports(&self, request: &RequestInfo) -> bool {
+    pub(crate) fn supports(&self, request: &RequestInfo) -> bool {
         request.path() == self.path && (request.method() == Method::POST || !self.post_only)
     }
 
-    pub(super) async fn run(&self, visit: &Visit) -> Result<Response, LoginFailure> {
+    pub(crate) async fn run(&self, visit: &Visit) -> Result<Response, LoginFailure> {
         if self.enable_csrf {
             visit
                 .check_csrf_parameter(&self.csrf_token_id, &self.csrf_parameter)

@@ -1,32 +1,37 @@
 //! The ways in.
 
-mod access_token;
 mod basic;
 mod form;
 mod json;
-#[cfg(feature = "jwt")]
-mod jwt;
 mod link;
+mod logout;
 mod proxy;
+pub(crate) mod remember_me;
+mod signed_login;
+mod switch_user;
+mod token;
 
 use std::sync::Arc;
 
 use async_trait::async_trait;
 use axum::response::Response;
 
-pub use access_token::{AccessToken, AccessTokenHandler};
 pub use basic::HttpBasic;
 pub use form::FormLogin;
 pub use json::JsonLogin;
-#[cfg(feature = "jwt")]
-pub use jwt::{JwtAlgorithm, JwtClaims, JwtHandler, JwtKeys};
 pub use link::LoginLink;
+pub use logout::Logout;
 pub use proxy::{RemoteUser, X509};
+pub use remember_me::{Recognized, RememberMe, RememberMeHandler};
+pub use switch_user::SwitchUser;
+#[cfg(feature = "jwt")]
+pub use token::jwt::{JwtAlgorithm, JwtClaims, JwtHandler, JwtKeys};
+pub use token::{AccessToken, AccessTokenHandler};
 
-use super::response::local_path;
-use super::{RequestInfo, Visit};
 use crate::authentication::{Credentials, LoginFailure, PasswordCheck};
 use crate::authorization::Security;
+use crate::http::response::local_path;
+use crate::http::{RequestInfo, Visit};
 use crate::name::Quoted;
 
 /// A way in of your own. It reads credentials; the firewall's login pipeline judges them.
@@ -56,7 +61,7 @@ use crate::name::Quoted;
 /// ```
 #[async_trait]
 pub trait Authenticator: Send + Sync + 'static {
-    /// What logs and [`Firewall::entry_point`](super::Firewall::entry_point) call it.
+    /// What logs and [`Firewall::entry_point`](crate::http::Firewall::entry_point) call it.
     fn name(&self) -> &'static str;
 
     /// Whether the request brings credentials for it. If so, it is refused unless they are right.
@@ -114,10 +119,10 @@ struct BuiltIn<T>(T);
 #[derive(Clone)]
 pub(crate) struct Way {
     pub(crate) authenticator: Arc<dyn Authenticator>,
-    pub(super) check_path: Option<String>,
-    pub(super) needs_session: bool,
-    pub(super) needs_provider: bool,
-    pub(super) link: Option<LoginLink>,
+    pub(crate) check_path: Option<String>,
+    pub(crate) needs_session: bool,
+    pub(crate) needs_provider: bool,
+    pub(crate) link: Option<LoginLink>,
     needs_proxy: bool,
     faults: Vec<String>,
 }
@@ -154,7 +159,7 @@ impl Way {
         }
     }
 
-    pub(super) fn faults(
+    pub(crate) fn faults(
         &self,
         has_trusted_proxies: bool,
         has_secrets: bool,
@@ -174,7 +179,7 @@ impl Way {
 }
 
 /// A path that requests are compared with.
-pub(super) fn check_own_path(option: &str, path: &str) -> Result<(), String> {
+pub(crate) fn check_own_path(option: &str, path: &str) -> Result<(), String> {
     match local_path(path) {
         Some(_) if !path.contains(['?', '#', '{', '%']) => Ok(()),
         _ => Err(format!(
@@ -184,7 +189,7 @@ pub(super) fn check_own_path(option: &str, path: &str) -> Result<(), String> {
     }
 }
 
-pub(super) fn challenge(scheme: &str, realm: &str) -> String {
+pub(crate) fn challenge(scheme: &str, realm: &str) -> String {
     format!("{scheme} realm=\"{}\"", realm.replace(['"', '\\'], ""))
 }
 

@@ -9,8 +9,8 @@ use serde_json::{Value, json};
 use super::{Authenticator, BuiltIn, Judge, Way};
 use crate::authentication::{Credentials, LoginFailure, PasswordCheck};
 use crate::authorization::Security;
+use crate::http::firewall::Handler;
 use crate::http::request::json_field;
-use crate::http::response::Handler;
 use crate::http::{RequestInfo, Visit};
 use crate::identity::User;
 

@@ -1,0 +1,262 @@
+//! A part of the site with its own ways to log in.
+
+use std::fmt;
+use std::sync::Arc;
+
+use axum::response::IntoResponse;
+
+use crate::authentication::{AnyProvider, LoginThrottling, UserChecker, UserProvider};
+use crate::authorization::AccessDenied;
+use crate::http::access::Conditions;
+use crate::http::firewall::Handler;
+use crate::http::login::Way;
+use crate::http::{
+    AccessToken, Authenticator, FormLogin, HttpBasic, JsonLogin, LoginLink, Logout, RememberMe,
+    RemoteUser, RequestInfo, SwitchUser, Visit, X509,
+};
+
+/// Says how the users of some requests log in. The first firewall that matches a request is its
+/// only one. A firewall refuses nobody by itself: access rules and guards do.
+#[derive(Clone)]
+#[must_use]
+pub struct Firewall {
+    pub(crate) name: String,
+    pub(crate) conditions: Conditions,
+    pub(crate) security: bool,
+    /// As a firewall without `anonymous` does in Symfony's older system.
+    pub(crate) refuses_guests: bool,
+    pub(crate) stateless: bool,
+    pub(crate) lazy: bool,
+    pub(crate) context: Option<String>,
+    pub(crate) provider: Option<AnyProvider>,
+    pub(crate) checkers: Vec<Arc<dyn UserChecker>>,
+    pub(crate) ways: Vec<Way>,
+    pub(crate) entry_point: Option<String>,
+    pub(crate) entry_point_handler: Option<Handler<()>>,
+    pub(crate) access_denied_url: Option<String>,
+    pub(crate) access_denied_handler: Option<Handler<AccessDenied>>,
+    pub(crate) logout: Option<Logout>,
+    pub(crate) remember_me: Option<RememberMe>,
+    pub(crate) switch_user: Option<SwitchUser>,
+    pub(crate) login_throttling: Option<LoginThrottling>,
+}
+
+impl Firewall {
+    /// A firewall for every request, with sessions and no way to log in yet. Its name is part of
+    /// what sessions and cookies store, so renaming it logs everyone out.
+    pub fn new(name: impl Into<String>) -> Self {
+        Self {
+            name: name.into(),
+            conditions: Conditions::default(),
+            security: true,
+            refuses_guests: false,
+            stateless: false,
+            lazy: false,
+            context: None,
+            provider: None,
+            checkers: Vec::new(),
+            ways: Vec::new(),
+            entry_point: None,
+            entry_point_handler: None,
+            access_denied_url: None,
+            access_denied_handler: None,
+            logout: None,
+            remember_me: None,
+            switch_user: None,
+            login_throttling: None,
+        }
+    }
+
+    /// An unanchored regular expression on the decoded path, such as `^/api`.
+    pub fn pattern(mut self, pattern: impl Into<String>) -> Self {
+        self.conditions.path = Some(pattern.into());
+        self
+    }
+
+    /// An unanchored regular expression on the host, ignoring case.
+    pub fn host(mut self, pattern: impl Into<String>) -> Self {
+        self.conditions.host = Some(pattern.into());
+        self
+    }
+
+    /// Only these methods. `GET` covers `HEAD`.
+    pub fn methods(mut self, methods: impl IntoIterator<Item: AsRef<str>>) -> Self {
+        self.conditions.add_methods(methods);
+        self
+    }
+
+    /// A condition of your own.
+    pub fn request_matcher(
+        mut self,
+        matcher: impl Fn(&RequestInfo) -> bool + Send + Sync + 'static,
+    ) -> Self {
+        self.conditions.test = Some(Arc::new(matcher));
+        self
+    }
+
+    /// With `false`, everyone is a guest here and **no access rule applies**: for static files.
+    pub fn security(self, security: bool) -> Self {
+        Self { security, ..self }
+    }
+
+    /// With `true`, there is no session and no cookie: each request brings its credentials.
+    pub fn stateless(self, stateless: bool) -> Self {
+        Self { stateless, ..self }
+    }
+
+    /// With `true`, the session and the user are not loaded until a rule, an extractor or an async
+    /// guard needs them. A synchronous guard that finds them unloaded fails.
+    pub fn lazy(self, lazy: bool) -> Self {
+        Self { lazy, ..self }
+    }
+
+    /// Firewalls with one context share their logins. It is the firewall's name by default.
+    pub fn context(self, context: impl Into<String>) -> Self {
+        Self {
+            context: Some(context.into()),
+            ..self
+        }
+    }
+
+    /// This firewall's users, in place of the layer's.
+    pub fn provider(self, provider: impl UserProvider) -> Self {
+        Self {
+            provider: Some(AnyProvider::new(provider)),
+            ..self
+        }
+    }
+
+    /// Adds a checker, which every way in must pass.
+    pub fn user_checker(mut self, checker: impl UserChecker) -> Self {
+        self.checkers.push(Arc::new(checker));
+        self
+    }
+
+    fn way(mut self, way: impl Into<Way>) -> Self {
+        self.ways.push(way.into());
+        self
+    }
+
+    /// Logs in by a form.
+    pub fn form_login(self, form_login: FormLogin) -> Self {
+        self.way(form_login)
+    }
+
+    /// Logs in by a JSON request.
+    pub fn json_login(self, json_login: JsonLogin) -> Self {
+        self.way(json_login)
+    }
+
+    /// Accepts HTTP Basic credentials.
+    pub fn http_basic(self, http_basic: HttpBasic) -> Self {
+        self.way(http_basic)
+    }
+
+    /// Accepts bearer tokens or API keys.
+    pub fn access_token(self, access_token: AccessToken) -> Self {
+        self.way(access_token)
+    }
+
+    /// Accepts the client certificate that a trusted proxy has verified.
+    pub fn x509(self, x509: X509) -> Self {
+        self.way(x509)
+    }
+
+    /// Accepts the user that a trusted proxy names.
+    pub fn remote_user(self, remote_user: RemoteUser) -> Self {
+        self.way(remote_user)
+    }
+
+    /// Logs in by a signed link.
+    pub fn login_link(self, login_link: LoginLink) -> Self {
+        self.way(login_link)
+    }
+
+    /// Adds a way in of your own. The first authenticator that supports a request handles it.
+    pub fn authenticator(self, authenticator: impl Authenticator) -> Self {
+        self.way(Way::new(authenticator))
+    }
+
+    /// The [name](Authenticator::name) of the authenticator that guests are sent to, such as
+    /// `"form_login"`. Needed if several could be.
+    pub fn entry_point(self, authenticator: impl Into<String>) -> Self {
+        Self {
+            entry_point: Some(authenticator.into()),
+            ..self
+        }
+    }
+
+    /// Answers a guest or a remembered user who has been refused, in place of any authenticator.
+    pub fn entry_point_handler<F>(
+        self,
+        handler: impl Fn(Visit) -> F + Send + Sync + 'static,
+    ) -> Self
+    where
+        F: Future<Output: IntoResponse> + Send + 'static,
+    {
+        Self {
+            entry_point_handler: Some(Handler::new(move |visit, ()| handler(visit))),
+            ..self
+        }
+    }
+
+    /// Where a browser is redirected when its user is refused, in place of a 403.
+    pub fn access_denied_url(self, url: impl Into<String>) -> Self {
+        Self {
+            access_denied_url: Some(url.into()),
+            ..self
+        }
+    }
+
+    /// Answers a fully logged-in user who has been refused.
+    pub fn access_denied_handler<F>(
+        self,
+        handler: impl Fn(Visit, AccessDenied) -> F + Send + Sync + 'static,
+    ) -> Self
+    where
+        F: Future<Output: IntoResponse> + Send + 'static,
+    {
+        Self {
+            access_denied_handler: Some(Handler::new(handler)),
+            ..self
+        }
+    }
+
+    /// Logs out at a path.
+    pub fn logout(self, logout: Logout) -> Self {
+        Self {
+            logout: Some(logout),
+            ..self
+        }
+    }
+
+    /// Keeps users logged in after their session has ended.
+    pub fn remember_me(self, remember_me: RememberMe) -> Self {
+        Self {
+            remember_me: Some(remember_me),
+            ..self
+        }
+    }
+
+    /// Lets some users act as others.
+    pub fn switch_user(self, switch_user: SwitchUser) -> Self {
+        Self {
+            switch_user: Some(switch_user),
+            ..self
+        }
+    }
+
+    /// Limits wrong passwords on every way in. It needs the client's address.
+    pub fn login_throttling(self, login_throttling: LoginThrottling) -> Self {
+        Self {
+            login_throttling: Some(login_throttling),
+            ..self
+        }
+    }
+}
+
+impl fmt::Debug for Firewall {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Firewall({}: {})", self.name, self.conditions)
+    }
+}
