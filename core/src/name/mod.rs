@@ -8,7 +8,7 @@ mod text;
 pub use attribute::Attribute;
 pub(crate) use attribute::names;
 pub(crate) use map::NameMap;
-pub(crate) use subject_type::SubjectType;
+pub(crate) use subject_type::{SubjectType, mentions};
 #[cfg(any(feature = "console", feature = "testing"))]
 pub(crate) use text::table;
 pub(crate) use text::{Quoted, nearest, short_type_name};

@@ -36,3 +36,14 @@ impl fmt::Display for SubjectType {
         f.write_str(&short_type_name(self.full_name()))
     }
 }
+
+/// Whether one full type name stands whole in another.
+pub(crate) fn mentions(outer: &str, inner: &str) -> bool {
+    let is_in_a_path = |c: char| c.is_alphanumeric() || c == '_' || c == ':';
+    outer.contains(inner)
+        && outer.match_indices(inner).any(|(start, _)| {
+            let (before, rest) = outer.split_at(start);
+            !before.ends_with(is_in_a_path)
+                && !rest.split_at(inner.len()).1.starts_with(is_in_a_path)
+        })
+}

@@ -64,13 +64,21 @@ fn source(guard: &Guard, function: &Function) -> TokenStream {
         return first;
     }
     let private = quote!(#runtime::__private);
-    let others = function.parameters.iter().map(|Parameter { conditions, reach }| {
-        let call = match reach {
-            Reach::Variable(name) => quote_spanned!(Span::mixed_site()=> and(#private::Parameter(&#name).__security())),
-            Reach::TypeOnly(ty) => quote_spanned!(Span::mixed_site()=> unless(#private::Parameter::<#ty>::HOLDS_SECURITY)),
-        };
-        quote_spanned!(Span::mixed_site()=> #(#conditions)* let source = source.#call;)
-    });
+    let others = function
+        .parameters
+        .iter()
+        .map(|Parameter { conditions, reach }| {
+            let Reach { variables, whole } = reach;
+            let whole = whole.iter();
+            quote_spanned! {Span::mixed_site()=>
+                #(#conditions)*
+                let source = source.and(
+                    #private::Source::Ambient
+                        #(.and(#private::Parameter(&#variables).__security()))*
+                        #(.bound_from::<#whole>())*
+                );
+            }
+        });
     quote_spanned! {Span::mixed_site()=> {
         #[allow(unused_imports)]
         use #private::PlainParameter as _;

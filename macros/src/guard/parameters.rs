@@ -13,20 +13,23 @@ pub(super) struct Parameter {
     pub(super) reach: Reach,
 }
 
-pub(super) enum Reach {
-    Variable(TokenStream),
-    /// `#[async_trait]` has taken its pattern apart, so only the type is left to look at.
-    TypeOnly(Box<Type>),
+pub(super) struct Reach {
+    pub(super) variables: Vec<TokenStream>,
+    /// The parameter's type, if the variables are only parts of it.
+    pub(super) whole: Option<Box<Type>>,
 }
 
 /// Gives a name to each parameter written as `_`.
 pub(super) fn all(signature: &mut Signature) -> Vec<Parameter> {
     let mut found = Vec::new();
     for (index, input) in signature.inputs.iter_mut().enumerate() {
-        let (attributes, reaches) = match input {
+        let (attributes, reach) = match input {
             FnArg::Receiver(receiver) => (
                 &receiver.attrs,
-                vec![Reach::Variable(receiver.self_token.to_token_stream())],
+                Reach {
+                    variables: vec![receiver.self_token.to_token_stream()],
+                    whole: None,
+                },
             ),
             FnArg::Typed(parameter) => {
                 if let Pat::Wild(wild) = &*parameter.pat {
@@ -34,10 +37,7 @@ pub(super) fn all(signature: &mut Signature) -> Vec<Parameter> {
                     let name = format_ident!("unnamed_{index}", span = span);
                     *parameter.pat = syn::parse_quote!(#name);
                 }
-                let reaches = bindings(&parameter.pat)
-                    .into_iter()
-                    .filter_map(|name| reach(name, &parameter.ty));
-                (&parameter.attrs, reaches.collect())
+                (&parameter.attrs, reach(&parameter.pat, &parameter.ty))
             }
         };
         let conditions = Vec::from_iter(
@@ -46,23 +46,27 @@ pub(super) fn all(signature: &mut Signature) -> Vec<Parameter> {
                 .filter(|attribute| attribute.path().is_ident("cfg"))
                 .cloned(),
         );
-        found.extend(reaches.into_iter().map(|reach| Parameter {
-            conditions: conditions.clone(),
-            reach,
-        }));
+        found.push(Parameter { conditions, reach });
     }
     found
 }
 
-fn reach(name: &Ident, ty: &Type) -> Option<Reach> {
-    if !name.to_string().starts_with("__arg") {
-        return Some(Reach::Variable(usable(name).to_token_stream()));
-    }
+fn reach(pattern: &Pat, ty: &Type) -> Reach {
+    // `#[async_trait]` takes a pattern apart itself, and leaves such a name in its place.
+    let names = bindings(pattern)
+        .into_iter()
+        .filter(|name| !name.to_string().starts_with("__arg"));
+    let variables = Vec::from_iter(names.map(|name| usable(name).to_token_stream()));
+    let is_whole =
+        matches!(pattern, Pat::Ident(name) if name.subpat.is_none()) && !variables.is_empty();
     let is_nameable = !mentions(
         ty.to_token_stream(),
         &[Ident::new("impl", Span::call_site())],
     );
-    is_nameable.then(|| Reach::TypeOnly(Box::new(ty.clone())))
+    Reach {
+        variables,
+        whole: (!is_whole && is_nameable).then(|| Box::new(ty.clone())),
+    }
 }
 
 /// Clippy objects to a use of `_name` unless it sees that a macro made it.

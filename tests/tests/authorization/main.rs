@@ -4,6 +4,7 @@ mod ambient;
 mod app;
 mod decisions;
 mod guards;
+mod hidden_in_a_type;
 mod tokens;
 mod voters;
 mod whom_is_checked;

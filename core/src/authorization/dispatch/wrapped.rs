@@ -3,18 +3,25 @@
 //! Stable Rust cannot look through a wrapper of an unknown type, so this goes by the type's name.
 
 use super::Table;
-use crate::name::SubjectType;
+use crate::name::{SubjectType, mentions};
 
 /// How the names of other crates' pointers and containers start. The application's own generic
 /// types are subjects in their own right.
-const WRAPPERS: [&str; 11] = [
+const WRAPPERS: &[&str] = &[
     "&",
     "(",
     "[",
     "alloc::",
     "core::",
     "std::",
+    "assize::integration::",
     "axum::",
+    "axum_extra::",
+    "either::",
+    "http::",
+    "indexmap::",
+    "lock_api::",
+    "smallvec::",
     "actix_web::",
     "sqlx_core::",
     "tokio::",
@@ -32,7 +39,10 @@ impl Table {
         if subject.is::<()>() || !WRAPPERS.iter().any(|start| name.starts_with(start)) {
             return None;
         }
-        let voters = || self.seats.iter().map(|seat| &*seat.voter);
+        let voters = || {
+            let all = self.seats.iter().map(|seat| &*seat.voter);
+            all.filter(|voter| voter.is_asked_about(attribute))
+        };
         if voters().any(|voter| {
             voter
                 .subject_type()
@@ -41,16 +51,7 @@ impl Table {
             return None;
         }
         voters()
-            .filter(|voter| voter.is_asked_about(attribute))
             .filter_map(|voter| voter.subject_type())
             .find(|inner| name.contains("dyn ") || mentions(name, inner.full_name()))
     }
-}
-
-fn mentions(outer: &str, inner: &str) -> bool {
-    let is_in_a_path = |c: char| c.is_alphanumeric() || c == '_' || c == ':';
-    outer.match_indices(inner).any(|(start, _)| {
-        let (before, rest) = outer.split_at(start);
-        !before.ends_with(is_in_a_path) && !rest.split_at(inner.len()).1.starts_with(is_in_a_path)
-    })
 }

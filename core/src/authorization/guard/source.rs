@@ -3,11 +3,13 @@
 //! The macro sees only how a parameter's type is spelt. So it shows every parameter to the compiler,
 //! which knows a `Security` under any name.
 
+use std::any::type_name;
 use std::pin::Pin;
 use std::rc::Rc;
 use std::sync::Arc;
 
 use crate::authorization::Security;
+use crate::name::mentions;
 
 #[derive(Clone, Copy, Debug)]
 #[doc(hidden)]
@@ -21,20 +23,34 @@ pub enum Source<'a> {
 impl<'a> Source<'a> {
     #[inline(always)]
     #[must_use]
-    pub fn and(self, found: Option<&'a Security>) -> Self {
+    pub fn and(self, found: Self) -> Self {
         match (self, found) {
-            (_, None) => self,
-            (Self::Ambient, Some(security)) => Self::Given(security),
-            (Self::Given(first), Some(second)) if first.is_same_as(second) => self,
+            (_, Self::Ambient) => self,
+            (Self::Ambient, _) => found,
+            (Self::Given(first), Self::Given(second)) if first.is_same_as(second) => self,
             _ => Self::Unclear,
         }
     }
 
+    /// What the bindings of a pattern for a `T` amount to. They count only if `T` shows a
+    /// `Security`: one that is a field of the application's own struct may be that struct's own.
     #[inline(always)]
     #[must_use]
-    pub fn unless(self, is_out_of_reach: bool) -> Self {
-        if is_out_of_reach { Self::Unclear } else { self }
+    pub fn bound_from<T: ?Sized>(self) -> Self {
+        match (names_security::<T>(), self) {
+            (false, _) => Self::Ambient,
+            (true, Self::Ambient) => Self::Unclear,
+            (true, _) => self,
+        }
     }
+}
+
+/// Sees through aliases and type parameters, which a trait cannot do without specialization.
+#[inline(always)]
+fn names_security<T: ?Sized>() -> bool {
+    let (name, security) = (type_name::<T>(), type_name::<Security>());
+    // The lengths are constants, so most parameters cost nothing.
+    name.len() >= security.len() && mentions(name, security)
 }
 
 /// A place for deref coercion, and for the error if the expression is no `Security`.
@@ -96,22 +112,20 @@ pointers_hold_a_security!(axum::Extension<T>, axum::extract::State<T>);
 pub struct Parameter<'a, T: ?Sized>(pub &'a T);
 
 impl<'a, T: HoldsSecurity> Parameter<'a, T> {
-    pub const HOLDS_SECURITY: bool = true;
-
     #[inline(always)]
-    pub fn __security(self) -> Option<&'a Security> {
-        self.0.security()
+    pub fn __security(self) -> Source<'a> {
+        self.0.security().map_or(Source::Ambient, Source::Given)
     }
 }
 
 #[doc(hidden)]
-pub trait PlainParameter: Sized {
-    const HOLDS_SECURITY: bool = false;
-
-    #[inline(always)]
-    fn __security(self) -> Option<&'static Security> {
-        None
-    }
+pub trait PlainParameter {
+    fn __security(self) -> Source<'static>;
 }
 
-impl<T: ?Sized> PlainParameter for Parameter<'_, T> {}
+impl<T: ?Sized> PlainParameter for Parameter<'_, T> {
+    #[inline(always)]
+    fn __security(self) -> Source<'static> {
+        Source::Ambient.bound_from::<T>()
+    }
+}
