@@ -9,6 +9,7 @@ use super::EvaluationError;
 use super::syntax::{LevelTest, Node, Variable};
 use super::value::{compare, member, truth, without_secrets};
 use crate::authorization::{BoxFuture, Cause, Context, Foreign, Security};
+use crate::identity::json::to_json;
 use crate::identity::{Level, User};
 
 type Outcome<T> = Result<T, EvaluationError>;
@@ -43,7 +44,7 @@ impl<'a, S: Any + Send + Sync> Scope<'a, S> {
             headers: None,
             user: OnceLock::new(),
         };
-        let fields = serde_json::to_value(subject).map_err(|error| {
+        let fields = to_json(subject).map_err(|error| {
             EvaluationError(format!("the object cannot be serialized: {error}"))
         })?;
         scope.object = without_secrets(fields, scope.security().token().any_user());
@@ -108,7 +109,7 @@ impl<'a, S: Any + Send + Sync> Scope<'a, S> {
                 Node::List(items) => {
                     let mut values = Vec::new();
                     for item in items {
-                        values.push(self.value(item).await?);
+                        values.push(self.operand(item, node).await?);
                     }
                     values.into()
                 }
@@ -206,14 +207,13 @@ impl<'a, S: Any + Send + Sync> Scope<'a, S> {
             (Asker::Outermost(security), false) => security.deny_unless_granted(attribute, subject),
         };
         match verdict {
-            Ok(()) => Ok(true),
             Err(denied) if denied.cause() != Cause::Denied => {
                 Err(EvaluationError(denied.to_string()))
             }
-            // A veto denies a misspelt attribute too.
-            Err(_) => match self.security().why_unhandled::<T>(attribute) {
+            // A veto denies a misspelt attribute too, and `allow_if_all_abstain` grants it.
+            verdict => match self.security().why_unhandled::<T>(attribute) {
                 Some(explanation) => Err(EvaluationError(explanation)),
-                None => Ok(false),
+                None => Ok(verdict.is_ok()),
             },
         }
     }

@@ -108,9 +108,14 @@ fn order_of_text(left: &str, right: &str) -> Outcome<Ordering> {
     let instant = |text| OffsetDateTime::parse(text, &Rfc3339).ok();
     let order = match (Decimal::parse(left), Decimal::parse(right)) {
         (Some(left), Some(right)) => left.order(&right),
-        (None, None) => Some(match instant(left).zip(instant(right)) {
-            Some((left, right)) => left.cmp(&right),
-            None => left.cmp(right),
+        (None, None) => Some(match (instant(left), instant(right)) {
+            (Some(left), Some(right)) => left.cmp(&right),
+            (Some(_), None) | (None, Some(_)) if left.contains(':') && right.contains(':') => {
+                return Err(EvaluationError(
+                    "a time can be ordered only against a date, or a time such as '2026-03-01T12:00:00Z'".to_owned(),
+                ));
+            }
+            _ => left.cmp(right),
         }),
         _ => None,
     };
@@ -133,6 +138,10 @@ fn order(left: &Value, right: &Value) -> Outcome<Ordering> {
 fn equal(left: &Value, right: &Value) -> Outcome<bool> {
     match (left, right) {
         (Value::Number(_), Value::Number(_)) => Ok(order(left, right)?.is_eq()),
+        (Value::Array(left), Value::Array(right)) if left.len() == right.len() => {
+            let mut pairs = left.iter().zip(right);
+            pairs.try_fold(true, |same, (left, right)| Ok(same && equal(left, right)?))
+        }
         _ if left.is_null() || right.is_null() || kind(left) == kind(right) => Ok(left == right),
         _ => Err(unlike(left, right)),
     }

@@ -100,7 +100,7 @@ pub struct Reflect<'a, U>(pub &'a U);
 #[cfg(feature = "expression")]
 impl<U: serde::Serialize> Reflect<'_, U> {
     pub fn fields(&self) -> Fields {
-        Fields(serde_json::to_value(self.0).ok())
+        Fields(super::json::to_json(self.0).ok())
     }
 }
 

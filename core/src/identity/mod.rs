@@ -1,6 +1,8 @@
 //! Who is asking.
 
 pub(crate) mod fields;
+#[cfg(feature = "expression")]
+pub(crate) mod json;
 mod role_hierarchy;
 mod token;
 mod user;

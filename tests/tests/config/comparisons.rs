@@ -201,3 +201,65 @@ fn an_attribute_that_no_voter_handles_is_an_error_even_if_a_veto_denies_it() {
         }
     }
 }
+
+#[derive(User, Serialize, Clone)]
+struct Numbered {
+    #[user(identifier)]
+    id: u32,
+}
+
+#[derive(Subject, Serialize)]
+struct Data<T: 'static> {
+    value: T,
+}
+
+fn holds<T: Serialize + Send + Sync + 'static>(text: &str, value: T) -> bool {
+    let authorizer = Authorizer::manual().build().unwrap();
+    let security = authorizer.security(Token::authenticated(Numbered { id: 7 }));
+    let expression = Expression::parse(text).unwrap();
+    expression
+        .evaluate(&security, &Data { value })
+        .unwrap_or(false)
+}
+
+#[test]
+fn the_user_inside_a_list_is_still_the_author() {
+    assert!(!holds("object.value != user", Numbered { id: 7 }));
+    assert!(!holds("object.value not in [user]", Numbered { id: 7 }));
+}
+
+#[test]
+fn a_number_and_a_string_inside_lists_are_not_simply_unequal() {
+    assert!(!holds("object.value != user.identifier", 7));
+    assert!(!holds("object.value != [user.identifier]", [7]));
+}
+
+#[test]
+fn a_time_is_not_ordered_as_text_against_one_without_an_offset() {
+    assert!(!holds(
+        "object.value > '2026-03-01T12:00:00Z'",
+        "2026-03-01T09:00:00Z"
+    ));
+    assert!(!holds(
+        "object.value > '2026-03-01 12:00:00'",
+        "2026-03-01T09:00:00Z"
+    ));
+}
+
+#[test]
+fn an_infinite_number_does_not_pass_for_null() {
+    let text = "object.value == null or object.value <= 500";
+    assert!(!holds(text, Some(501.0)));
+    assert!(!holds(text, Some(f64::INFINITY)));
+}
+
+#[test]
+fn evaluating_an_unhandled_attribute_is_an_error_even_if_abstention_grants() {
+    let authorizer = Authorizer::manual()
+        .allow_if_all_abstain(true)
+        .build()
+        .unwrap();
+    let expression = Expression::parse("is_granted('ADMN')").unwrap();
+    let outcome = expression.evaluate(&authorizer.security(Token::anonymous()), &());
+    assert!(outcome.is_err(), "{outcome:?}");
+}
