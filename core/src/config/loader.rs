@@ -5,7 +5,7 @@ use std::io::Read;
 use std::path::Path;
 
 use super::read::Reading;
-use super::text::{LARGEST_FILE, Resolver, Selected, Source, select_environment};
+use super::text::{LARGEST_FILE, Resolver, Selected, Source, merge_security, select_environment};
 use super::{Bindings, Config, ConfigError, Finding};
 
 /// Reads and checks a file. Nothing needs to be bound yet.
@@ -64,14 +64,15 @@ impl Loader {
             parameters,
             security,
             faults,
-            warnings,
         } = select_environment(source.parse()?, &self.environment);
         let mut resolver = Resolver::new(&parameters, &self.parameters, &self.variables, faults);
-        let (security, kernel_secret) = (resolver.resolve(&security), resolver.kernel_secret());
+        let (security, faults, warnings) = merge_security(&security, &mut resolver);
+        let kernel_secret = resolver.kernel_secret();
 
         let no_bindings = Bindings::new();
         let reading = Reading::new(&source, &no_bindings);
         reading.add_faults(resolver.into_faults());
+        reading.add_faults(faults);
         reading.add_warnings(warnings);
         reading.rehearse(reading.security(&security, kernel_secret.as_deref()));
         Ok(Config {

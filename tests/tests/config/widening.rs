@@ -241,3 +241,121 @@ fn what_symfony_would_read_otherwise_gets_a_warning() {
         assert_eq!(logged(&sound), "");
     }
 }
+
+const USERS: &str = r"
+  password_hashers: { Symfony\Component\Security\Core\User\UserInterface: plaintext }
+  providers: { staff: { memory: { users: { clerk: { password: pw, roles: ROLE_ALLOWED_TO_SWITCH }, boss: { password: pw } } } } }";
+
+/// Who the clerk is after trying to act as the boss. `None` if the file is refused or warned of.
+async fn after_a_switch(parameters: &str, base: &str, overlay: &str) -> Option<String> {
+    let text = format!(
+        "parameters: {parameters}
+security:{USERS}
+  firewalls: {{ main: {{ form_login: ~, switch_user: {base} }} }}
+when@prod:
+  security: {{ firewalls: {{ main: {{ switch_user: {overlay} }} }} }}"
+    );
+    let loader = Loader::new()
+        .variable("SWITCH", "true")
+        .parameter("kernel.secret", "k".repeat(32));
+    let config = loader.load("security.yaml", text).ok()?;
+    if !config.warnings().is_empty() {
+        return None;
+    }
+    let client = client(&config);
+    client.log_in_with("clerk", &[("_password", "pw")]).await;
+    client
+        .submit("/_switch_user", "switch_user", &[("_switch_user", "boss")])
+        .await;
+    Some(client.who().await)
+}
+
+#[tokio::test]
+async fn an_overlay_that_switches_a_feature_on_by_a_variable_keeps_its_options() {
+    let base = "{ role: ROLE_OWNER }";
+    assert_eq!(after_a_switch("~", base, "true").await.unwrap(), "clerk");
+    let who = after_a_switch("~", base, "'%env(bool:SWITCH)%'").await;
+    assert!(who.as_deref().is_none_or(|who| who == "clerk"), "{who:?}");
+}
+
+#[tokio::test]
+async fn an_overlay_keeps_the_options_that_came_from_a_parameter() {
+    let (options, overlay) = ("{ role: ROLE_OWNER }", "{ parameter: _switch_user }");
+    assert_eq!(
+        after_a_switch("~", options, overlay).await.unwrap(),
+        "clerk"
+    );
+    let who = after_a_switch(&format!("{{ switch: {options} }}"), "'%switch%'", overlay).await;
+    assert!(who.as_deref().is_none_or(|who| who == "clerk"), "{who:?}");
+}
+
+const INTERNAL: &str = "
+parameters: { env(OFFICE): 0.0.0.0/0 }
+security:
+  access_control:
+    - { path: ^/internal, ips: '%env(csv:OFFICE)%', roles: PUBLIC_ACCESS }
+    - { path: ^/internal, roles: ROLE_NOBODY }";
+
+async fn status_from_outside(loader: Loader, text: &str) -> u16 {
+    let config = loader.load("security.yaml", text).unwrap();
+    client(&config)
+        .at("203.0.113.9")
+        .get("/internal")
+        .await
+        .status
+}
+
+#[tokio::test]
+async fn a_given_default_replaces_the_files_also_under_a_processor() {
+    let loader = Loader::new().parameter("env(OFFICE)", "10.0.0.0/8");
+    assert_eq!(
+        status_from_outside(loader.clone(), &INTERNAL.replace("csv:", "")).await,
+        403
+    );
+    assert_eq!(status_from_outside(loader, INTERNAL).await, 403);
+}
+
+#[tokio::test]
+async fn a_variable_that_is_set_wins_over_a_given_default() {
+    let text = INTERNAL.replace("csv:", "");
+    let loader = Loader::new().variable("OFFICE", "10.0.0.0/8");
+    assert_eq!(status_from_outside(loader.clone(), &text).await, 403);
+    assert_eq!(
+        status_from_outside(loader.parameter("env(OFFICE)", "0.0.0.0/0"), &text).await,
+        403
+    );
+}
+
+#[tokio::test]
+async fn a_firewall_named_secret_expands_a_given_pattern() {
+    for name in ["vault", "secret"] {
+        let text = format!(
+            "parameters: {{ desk: vault }}
+security:{USERS}
+  firewalls: {{ {name}: {{ pattern: '%area%', http_basic: ~, anonymous: false }} }}"
+        );
+        let config = Loader::new()
+            .parameter("area", "^/%desk%")
+            .load("security.yaml", text)
+            .unwrap();
+        assert_eq!(
+            client(&config).get("/vault").await.status,
+            401,
+            "{name}: {:?}",
+            config.warnings()
+        );
+    }
+}
+
+#[test]
+fn a_parameter_that_is_an_empty_list_drops_no_protection_unseen() {
+    let silent = ["access_control", "firewalls", "access_decision_manager"]
+        .into_iter()
+        .filter(|key| {
+            let text = format!("parameters: {{ none: [] }}\nsecurity: {{ {key}: '%none%' }}");
+            Loader::new()
+                .load("security.yaml", text)
+                .is_ok_and(|config| config.warnings().is_empty())
+        });
+    assert_eq!(Vec::from_iter(silent), [""; 0]);
+}

@@ -91,16 +91,15 @@ impl<'a> Section<'a> {
     /// The option, unless it is absent or null.
     pub(super) fn get(&self, name: &'static str) -> Option<Item<'a>> {
         let item = self.any_of(&[name])?;
-        if !item.is_null() {
-            return Some(item);
-        }
-        if item.node.origin != Origin::File && PROTECTIONS.contains(&name) {
-            item.refuse(format!(
-                "a placeholder makes `{}` null, which would switch it off; give it a value, or leave the option out",
+        let is_emptied = item.node.origin != Origin::File
+            && (item.is_null() || item.node.is_empty_list() && name != "role_hierarchy");
+        if is_emptied && PROTECTIONS.contains(&name) {
+            return item.fault(format!(
+                "a placeholder makes `{}` null or empty, which would switch it off; give it a value, or leave the option out",
                 item.path
             ));
         }
-        None
+        (!item.is_null()).then_some(item)
     }
 
     /// Whether the key is there, without asking for it.

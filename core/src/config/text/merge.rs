@@ -2,11 +2,13 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::{Fault, Node, Position, Value};
+use super::{Fault, Node, Position, Resolver, Value};
 use crate::name::Quoted;
 
 #[derive(Default)]
-pub(super) struct Merger {
+pub(super) struct Merger<'r, 'a> {
+    /// Unset while the parameters themselves are merged.
+    pub(super) resolver: Option<&'r mut Resolver<'a>>,
     pub(super) faults: Vec<Fault>,
     pub(super) warnings: Vec<Fault>,
 }
@@ -73,9 +75,23 @@ fn entries_of(node: &Node) -> Option<Vec<Node>> {
     }
 }
 
-impl Merger {
+impl Merger<'_, '_> {
     /// `path` holds the keys that lead to `base`.
     pub(super) fn merge(&mut self, base: &mut Node, overlay: &Node, path: &[&str]) {
+        // A placeholder may stand for options, or for the `true` that leaves them alone.
+        let mut resolved = None;
+        if let Some(resolver) = &mut self.resolver {
+            if let Some(options) = resolver
+                .resolve_early(base)
+                .filter(|node| !node.entries().is_empty())
+            {
+                *base = options;
+            }
+            if !base.entries().is_empty() {
+                resolved = resolver.resolve_early(overlay);
+            }
+        }
+        let overlay = resolved.as_ref().unwrap_or(overlay);
         if is_replaced(path, base, overlay) || matches!(base.value, Value::Null) {
             return base.clone_from(overlay);
         }

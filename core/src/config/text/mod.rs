@@ -6,7 +6,7 @@ mod placeholders;
 mod source;
 mod tree;
 
-pub(super) use overlay::{Selected, select_environment};
+pub(super) use overlay::{Selected, merge_security, select_environment};
 pub(super) use placeholders::Resolver;
 pub(super) use source::{LARGEST_FILE, Source};
 pub(super) use tree::{Fault, Node, Origin, Position, Value};

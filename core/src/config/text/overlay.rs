@@ -1,19 +1,39 @@
 //! The top of the file, and `when@environment`.
 
 use super::merge::Merger;
-use super::{Fault, Node, Value};
+use super::{Fault, Node, Resolver, Value};
 use crate::name::{Quoted, nearest};
 
-/// The `parameters` and `security` blocks, with the environment's overlay applied.
+/// The blocks that count in one environment.
 pub(crate) struct Selected {
+    /// With the overlay applied.
     pub(crate) parameters: Node,
-    pub(crate) security: Node,
+    /// The file's own block and then the overlay's, for [`merge_security`].
+    pub(crate) security: Vec<Node>,
     pub(crate) faults: Vec<Fault>,
-    pub(crate) warnings: Vec<Fault>,
+}
+
+/// One resolved `security` block, with the faults and the warnings of merging it.
+pub(crate) fn merge_security(
+    blocks: &[Node],
+    resolver: &mut Resolver<'_>,
+) -> (Node, Vec<Fault>, Vec<Fault>) {
+    let mut security = Node::default();
+    let mut merger = Merger {
+        resolver: Some(resolver),
+        ..Merger::default()
+    };
+    for block in blocks {
+        merger.merge(&mut security, block, &["security"]);
+    }
+    let Merger {
+        faults, warnings, ..
+    } = merger;
+    (resolver.resolve(&security), faults, warnings)
 }
 
 pub(crate) fn select_environment(root: Node, environment: &str) -> Selected {
-    let (mut parameters, mut security) = (Node::default(), Node::default());
+    let (mut parameters, mut security) = (Node::default(), Vec::new());
     let (mut merger, mut faults) = (Merger::default(), Vec::new());
     let overlay = root.entries().iter().find(|(key, _)| {
         key.text().and_then(|name| name.strip_prefix("when@")) == Some(environment)
@@ -31,7 +51,7 @@ pub(crate) fn select_environment(root: Node, environment: &str) -> Selected {
         for (key, value) in block.entries() {
             match key.text().unwrap_or("") {
                 "parameters" => merger.merge(&mut parameters, value, &["parameters"]),
-                "security" => merger.merge(&mut security, value, &["security"]),
+                "security" => security.push(value.clone()),
                 name if is_root && name.starts_with("when@") => {}
                 "imports" => faults.push((
                     key.position,
@@ -50,7 +70,11 @@ pub(crate) fn select_environment(root: Node, environment: &str) -> Selected {
             }
         }
     }
-    if matches!(security.value, Value::Null) && faults.is_empty() {
+    if security
+        .iter()
+        .all(|block| matches!(block.value, Value::Null))
+        && faults.is_empty()
+    {
         faults.push((
             root.position,
             "there is no `security` block with anything in it".to_owned(),
@@ -61,6 +85,5 @@ pub(crate) fn select_environment(root: Node, environment: &str) -> Selected {
         parameters,
         security,
         faults,
-        warnings: merger.warnings,
     }
 }

@@ -125,7 +125,7 @@ impl<'a> Resolver<'a> {
 
     pub(crate) fn resolve(&mut self, node: &Node) -> Node {
         let position = node.position;
-        let outer = std::mem::take(&mut self.origin);
+        let outer = std::mem::replace(&mut self.origin, node.origin);
         self.depth += 1;
         let value = match &node.value {
             _ if !self.spend(node.text().map_or(0, str::len), position) => Value::Unresolved,
@@ -142,9 +142,11 @@ impl<'a> Resolver<'a> {
                     .iter()
                     .map(|(key, value)| {
                         let key = self.resolve(key);
-                        let is_secret = key
-                            .text()
-                            .is_some_and(|name| SECRET_KEYS.contains(&&*name.replace('-', "_")));
+                        // A map under such a key is a firewall or a user of that name.
+                        let is_secret = value.entries().is_empty()
+                            && key.text().is_some_and(|name| {
+                                SECRET_KEYS.contains(&&*name.replace('-', "_"))
+                            });
                         (
                             key,
                             self.keeping_secret(is_secret, |resolver| resolver.resolve(value)),
@@ -162,6 +164,36 @@ impl<'a> Resolver<'a> {
             value,
             origin,
         }
+    }
+
+    /// What `node` stands for, if it is one placeholder that resolves. Its percent signs are
+    /// doubled, so that resolving it later changes nothing.
+    pub(super) fn resolve_early(&mut self, node: &Node) -> Option<Node> {
+        fn escape(node: &mut Node) {
+            match &mut node.value {
+                Value::Text(text) => *text = text.replace('%', "%%"),
+                Value::List(items) => items.iter_mut().for_each(escape),
+                Value::Map(entries) => {
+                    let nodes = entries.iter_mut().flat_map(|(key, value)| [key, value]);
+                    nodes.for_each(escape);
+                }
+                Value::Null | Value::Unresolved => {}
+            }
+        }
+        if !matches!(*pieces(node.text()?), [Piece::Name(_)]) {
+            return None;
+        }
+        let known = self.faults.len();
+        let mut resolved = self.resolve(node);
+        // They are found again if the placeholder stays. A spent budget is reported only once.
+        if self.faults.len() > known {
+            if self.spent <= MOST_EXPANSION {
+                self.faults.truncate(known);
+            }
+            return None;
+        }
+        escape(&mut resolved);
+        Some(resolved)
     }
 
     fn keeping_secret<T>(&mut self, is_secret: bool, work: impl FnOnce(&mut Self) -> T) -> T {
@@ -236,7 +268,9 @@ impl<'a> Resolver<'a> {
         if name == KERNEL_SECRET && !self.is_secret {
             return self.keeping_secret(true, |resolver| resolver.look_up(name, position));
         }
-        if let Some((name, text)) = self.given.get_key_value(name) {
+        // A given `env(NAME)` is that variable's default.
+        let is_a_variable = env_call(name).is_some_and(is_variable_name);
+        if let Some((name, text)) = self.given.get_key_value(name).filter(|_| !is_a_variable) {
             if self.is_secret {
                 return Value::Text(text.clone());
             }
@@ -295,9 +329,11 @@ impl<'a> Resolver<'a> {
                 read => read.and_then(Result::ok),
             },
         };
+        let default = format!("env({name})");
         let text = match set
+            .or_else(|| self.given.get(&default).cloned())
             .map(Value::Text)
-            .or_else(|| self.in_the_file(&format!("env({name})"), position))
+            .or_else(|| self.in_the_file(&default, position))
         {
             Some(Value::Text(text)) if self.spend(text.len(), position) => text,
             Some(Value::Text(_) | Value::Unresolved) => return Value::Unresolved,
