@@ -74,7 +74,7 @@ impl Loader {
         reading.add_faults(resolver.into_faults());
         reading.add_faults(faults);
         reading.add_warnings(warnings);
-        reading.rehearse(reading.security(&security, kernel_secret.as_deref()));
+        reading.dry_run(reading.security(&security, kernel_secret.as_deref()));
         Ok(Config {
             summary: reading.finish()?,
             source,

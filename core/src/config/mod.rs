@@ -84,13 +84,13 @@ impl Config {
 
     /// The layer with a stand-in for whatever must be bound. Its matchers match everything.
     #[cfg(feature = "console")]
-    pub(crate) fn rehearse(
+    pub(crate) fn dry_run(
         &self,
         is_https: bool,
     ) -> Result<crate::http::SecurityLayer, crate::BuildError> {
         Reading::new(&self.source, &Bindings::new())
             .security(&self.security, None)
-            .rehearse(is_https)
+            .dry_run(is_https)
     }
 }
 

@@ -35,7 +35,7 @@ impl Explain {
             .map_err(|error| format!("the URL is not a percent-encoded path or URL: {error}"))?;
         let is_https = uri.scheme_str() == Some("https");
         let config = self.config.load()?;
-        let layer = config.rehearse(is_https)?;
+        let layer = config.dry_run(is_https)?;
         let host = uri
             .authority()
             .map_or("localhost", |authority| authority.as_str())

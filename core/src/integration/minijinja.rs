@@ -100,7 +100,7 @@ pub async fn for_visit(
     visit.load_csrf_secret().await?;
     let security = visit.security().await?;
     let (minter, asker, common) = (visit.clone(), visit.clone(), for_security(&security));
-    let csrf_token = move |id: String| minter.mint_csrf_token(&id).map_err(failed);
+    let csrf_token = move |id: String| minter.make_csrf_token(&id).map_err(failed);
     let may_open = move |url: String| match std::pin::pin!(asker.may_open_as(&security, &url))
         .poll(&mut Context::from_waker(Waker::noop()))
     {

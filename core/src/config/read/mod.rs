@@ -77,10 +77,10 @@ impl<'a> Reading<'a> {
     }
 
     /// Finds what only the builders can see. After other mistakes it would report their echoes.
-    pub(super) fn rehearse(&self, plan: Plan) {
+    pub(super) fn dry_run(&self, plan: Plan) {
         let notes = &mut *self.notes.borrow_mut();
         if notes.faults.is_empty()
-            && let Err(error) = plan.rehearse(false)
+            && let Err(error) = plan.dry_run(false)
         {
             let place = |problem: &str| {
                 problem

@@ -114,7 +114,7 @@ impl Plan {
     }
 
     /// Builds the layer as if the application supplied all that it still can.
-    pub(crate) fn rehearse(mut self, is_https: bool) -> Result<SecurityLayer, BuildError> {
+    pub(crate) fn dry_run(mut self, is_https: bool) -> Result<SecurityLayer, BuildError> {
         if !self.has_providers {
             self.provider = Some(providers::nobody());
         }

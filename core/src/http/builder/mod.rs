@@ -15,7 +15,7 @@ use crate::authentication::{
 };
 use crate::authorization::{Auditor, Authorizer, BuildError};
 use crate::http::access::AccessMap;
-use crate::http::firewall::{Surroundings, Wall};
+use crate::http::firewall::{BuiltFirewall, LayerDefaults};
 use crate::http::layer::{Facts, Shared};
 use crate::http::request::{Networks, Transport};
 use crate::http::response::check_target;
@@ -237,7 +237,7 @@ impl SecurityLayerBuilder {
             Ok(networks) => self.transport.trusted_proxies = networks,
             Err(fault) => problems.push(format!("trusted proxies: {fault}")),
         }
-        let around = Surroundings {
+        let defaults = LayerDefaults {
             provider: self.provider,
             hashers: self
                 .hashers
@@ -254,15 +254,15 @@ impl SecurityLayerBuilder {
         problems.extend(
             self.profiler
                 .iter()
-                .filter_map(|profiler| profiler.fault(around.auditor.as_ref())),
+                .filter_map(|profiler| profiler.fault(defaults.auditor.as_ref())),
         );
-        let walls = self
+        let firewalls = self
             .firewalls
             .into_iter()
-            .filter_map(|firewall| Wall::new(firewall, &around, &mut problems))
+            .filter_map(|firewall| BuiltFirewall::new(firewall, &defaults, &mut problems))
             .collect();
         let shared = Shared {
-            walls,
+            firewalls,
             access: AccessMap::new(
                 self.rules,
                 self.deny_unmatched,
@@ -272,15 +272,15 @@ impl SecurityLayerBuilder {
             guest: self.authorizer.security(Token::anonymous()),
             facts: self.facts,
             access_denied_url: self.access_denied_url,
-            session_store: self.sessions.open_store(&around.clock),
+            session_store: self.sessions.open_store(&defaults.clock),
             sessions: self.sessions,
             fixation: self.fixation,
             transport: self.transport,
             ports: self.ports,
-            hashers: around.hashers,
-            secrets: around.secrets,
-            counters: around.counters,
-            clock: around.clock,
+            hashers: defaults.hashers,
+            secrets: defaults.secrets,
+            counters: defaults.counters,
+            clock: defaults.clock,
             #[cfg(feature = "profiler")]
             profiler: self.profiler,
         };
@@ -296,17 +296,20 @@ fn clashes(shared: &Shared, is_known: fn(&str) -> bool) -> Vec<String> {
         HashSet::new(),
         HashSet::from([&shared.sessions.cookie.name]),
     );
-    let sure_wall = |method, path: &str| {
-        let first = shared.walls.iter().find(|wall| wall.may_take(method, path));
-        first.filter(|wall| !wall.matcher.depends_on_the_client())
+    let sure_firewall = |method, path: &str| {
+        let first = shared
+            .firewalls
+            .iter()
+            .find(|firewall| firewall.may_take(method, path));
+        first.filter(|firewall| !firewall.matcher.depends_on_the_client())
     };
-    for wall in &shared.walls {
+    for firewall in &shared.firewalls {
         let mut report =
-            |fault: String| problems.push(format!("firewall {}: {fault}", Quoted(&wall.name)));
-        if !names.insert(&wall.name) {
+            |fault: String| problems.push(format!("firewall {}: {fault}", Quoted(&firewall.name)));
+        if !names.insert(&firewall.name) {
             report("another firewall has this name".to_owned());
         }
-        if let Some(cookie) = wall
+        if let Some(cookie) = firewall
             .remember_me
             .as_ref()
             .map(|remember| &remember.cookie.name)
@@ -317,9 +320,10 @@ fn clashes(shared: &Shared, is_known: fn(&str) -> bool) -> Vec<String> {
                 Quoted(cookie)
             ));
         }
-        for path in wall.own_paths().filter(|path| is_known(path)) {
-            if !wall.may_take(&Method::POST, path)
-                || sure_wall(&Method::POST, path).is_some_and(|taker| taker.name != wall.name)
+        for path in firewall.own_paths().filter(|path| is_known(path)) {
+            if !firewall.may_take(&Method::POST, path)
+                || sure_firewall(&Method::POST, path)
+                    .is_some_and(|taker| taker.name != firewall.name)
             {
                 report(format!(
                     "a POST to {} would not reach this firewall; change the path or the patterns",
@@ -327,16 +331,16 @@ fn clashes(shared: &Shared, is_known: fn(&str) -> bool) -> Vec<String> {
                 ));
             }
         }
-        let pages = wall
+        let pages = firewall
             .ways
             .iter()
             .filter_map(|way| way.authenticator.login_page()?.split('?').next());
         for page in pages.filter(|page| page.starts_with('/') && is_known(page)) {
             let may_be_exempt = shared
-                .walls
+                .firewalls
                 .iter()
-                .find(|wall| wall.may_take(&Method::GET, page))
-                .is_some_and(|wall| !wall.has_security);
+                .find(|firewall| firewall.may_take(&Method::GET, page))
+                .is_some_and(|firewall| !firewall.has_security);
             if let Some(lock) = shared
                 .access
                 .lock_on(page, shared.guest.authorizer())

@@ -11,7 +11,7 @@ use crate::authorization::{AccessDenied, Auditor, Demand};
 use crate::http::Firewall;
 use crate::http::access::Matcher;
 use crate::http::firewall::Handler;
-use crate::http::login::remember_me::Remembering;
+use crate::http::login::remember_me::BuiltRememberMe;
 use crate::http::login::{Way, challenge};
 use crate::http::response::check_target;
 use crate::http::session::Keys;
@@ -26,7 +26,7 @@ pub(crate) enum EntryPoint {
 }
 
 /// What the layer gives to every firewall.
-pub(crate) struct Surroundings<'a> {
+pub(crate) struct LayerDefaults<'a> {
     pub(crate) provider: Option<AnyProvider>,
     pub(crate) hashers: Hashers,
     pub(crate) hide_user_not_found: bool,
@@ -38,7 +38,7 @@ pub(crate) struct Surroundings<'a> {
     pub(crate) auditor: Option<Auditor<'a>>,
 }
 
-pub(crate) struct Wall {
+pub(crate) struct BuiltFirewall {
     pub(crate) name: String,
     pub(crate) matcher: Matcher,
     pub(crate) has_security: bool,
@@ -54,24 +54,24 @@ pub(crate) struct Wall {
     pub(crate) access_denied_url: Option<String>,
     pub(crate) access_denied_handler: Option<Handler<AccessDenied>>,
     pub(crate) logout: Option<Logout>,
-    pub(crate) remember_me: Option<Remembering>,
+    pub(crate) remember_me: Option<BuiltRememberMe>,
     pub(crate) switch_user: Option<SwitchUser>,
 }
 
-impl Wall {
+impl BuiltFirewall {
     pub(crate) fn new(
         firewall: Firewall,
-        around: &Surroundings<'_>,
+        defaults: &LayerDefaults<'_>,
         problems: &mut Vec<String>,
     ) -> Option<Self> {
-        let mut faults = firewall.faults(around);
+        let mut faults = firewall.faults(defaults);
         let matcher = Matcher::new(&firewall.conditions)
             .map_err(|fault| faults.push(fault))
             .ok();
         let entry = firewall.entry().map_err(|fault| faults.push(fault)).ok();
         let remember_me = firewall.remember_me.clone().and_then(|options| {
             options
-                .prepare(&firewall.name, around)
+                .prepare(&firewall.name, defaults)
                 .map_err(|fault| faults.push(fault))
                 .ok()
         });
@@ -92,7 +92,7 @@ impl Wall {
                 &firewall.name,
                 firewall.context.as_ref().unwrap_or(&firewall.name),
             ),
-            pipeline: firewall.pipeline(around),
+            pipeline: firewall.pipeline(defaults),
             ways: firewall.ways,
             entry_point,
             challenges,
@@ -120,27 +120,34 @@ impl Wall {
 }
 
 impl Firewall {
-    fn pipeline(&self, around: &Surroundings<'_>) -> LoginPipeline {
-        let provider = self.provider.as_ref().or(around.provider.as_ref()).cloned();
+    fn pipeline(&self, defaults: &LayerDefaults<'_>) -> LoginPipeline {
+        let provider = self
+            .provider
+            .as_ref()
+            .or(defaults.provider.as_ref())
+            .cloned();
         let provider = provider.unwrap_or_else(|| AnyProvider::new(ChainProvider::new()));
-        let mut pipeline = LoginPipeline::new(provider, around.hashers.clone())
-            .hide_user_not_found(around.hide_user_not_found);
-        (pipeline.checkers, pipeline.listeners) = (self.checkers.clone(), around.listeners.clone());
+        let mut pipeline = LoginPipeline::new(provider, defaults.hashers.clone())
+            .hide_user_not_found(defaults.hide_user_not_found);
+        (pipeline.checkers, pipeline.listeners) =
+            (self.checkers.clone(), defaults.listeners.clone());
         let Some(mut throttling) = self.login_throttling.clone() else {
             return pipeline;
         };
         throttling
             .store
-            .get_or_insert_with(|| Arc::clone(&around.counters));
-        throttling.clock.get_or_insert_with(|| around.clock.clone());
+            .get_or_insert_with(|| Arc::clone(&defaults.counters));
+        throttling
+            .clock
+            .get_or_insert_with(|| defaults.clock.clone());
         pipeline.login_throttling(&self.name, throttling)
     }
 
-    fn faults(&self, around: &Surroundings<'_>) -> Vec<String> {
+    fn faults(&self, defaults: &LayerDefaults<'_>) -> Vec<String> {
         let mut faults: Vec<_> = self
             .ways
             .iter()
-            .flat_map(|way| way.faults(around.has_trusted_proxies, around.secrets.is_some()))
+            .flat_map(|way| way.faults(defaults.has_trusted_proxies, defaults.secrets.is_some()))
             .collect();
         faults.extend(
             self.access_denied_url
@@ -155,7 +162,7 @@ impl Firewall {
         {
             faults.push("`max_attempts` must be at least 1".to_owned());
         }
-        if let Some((switch, auditor)) = self.switch_user.as_ref().zip(around.auditor.as_ref()) {
+        if let Some((switch, auditor)) = self.switch_user.as_ref().zip(defaults.auditor.as_ref()) {
             let fault = auditor.fault(
                 &Demand {
                     attribute: switch.role.clone(),
@@ -203,7 +210,7 @@ impl Firewall {
         if let Some(name) = ways(|way| way.needs_provider)
             .chain(extras())
             .next()
-            .filter(|_| self.provider.is_none() && around.provider.is_none())
+            .filter(|_| self.provider.is_none() && defaults.provider.is_none())
         {
             faults.push(format!(
                 "`{name}` needs users; give the firewall or the layer a `provider`"

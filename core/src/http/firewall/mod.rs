@@ -5,7 +5,7 @@ mod handler;
 mod refusal;
 mod visit;
 
-pub(super) use built::{EntryPoint, Surroundings, Wall};
+pub(super) use built::{BuiltFirewall, EntryPoint, LayerDefaults};
 pub(crate) use handler::Handler;
 pub(super) use refusal::treat;
 #[cfg(feature = "testing")]

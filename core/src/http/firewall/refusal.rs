@@ -9,7 +9,7 @@ use axum::response::{IntoResponse, Response};
 use crate::authentication::LoginFailure;
 use crate::authorization::{AccessDenied, Cause};
 use crate::http::Visit;
-use crate::http::firewall::{EntryPoint, Wall};
+use crate::http::firewall::{BuiltFirewall, EntryPoint};
 use crate::http::response::{Problem, local_path, redirect};
 use crate::identity::{Level, User};
 
@@ -36,7 +36,11 @@ pub(crate) async fn treat(visit: &Visit, mut response: Response) -> Response {
         if response.status() == StatusCode::UNAUTHORIZED
             && !response.headers().contains_key(WWW_AUTHENTICATE)
         {
-            for challenge in visit.wall().iter().flat_map(|wall| &wall.challenges) {
+            for challenge in visit
+                .built_firewall()
+                .iter()
+                .flat_map(|firewall| &firewall.challenges)
+            {
                 response
                     .headers_mut()
                     .append(WWW_AUTHENTICATE, challenge.clone());
@@ -48,7 +52,7 @@ pub(crate) async fn treat(visit: &Visit, mut response: Response) -> Response {
 
 /// `None` leaves the plain refusal.
 async fn answer(visit: &Visit, denied: AccessDenied) -> Result<Option<Response>, LoginFailure> {
-    let (wall, request) = (visit.wall(), visit.request());
+    let (firewall, request) = (visit.built_firewall(), visit.request());
     let security = visit.security().await?;
     let (user, level) = (security.token().any_user(), security.token().level());
     tracing::info!(
@@ -57,28 +61,28 @@ async fn answer(visit: &Visit, denied: AccessDenied) -> Result<Option<Response>,
         refusal = denied.to_string(), reason = denied.reason(),
         "request refused"
     );
-    if let Some(wall) = wall.filter(|_| level != Level::Full) {
-        return start_login(visit, wall).await.map(Some);
+    if let Some(firewall) = firewall.filter(|_| level != Level::Full) {
+        return start_login(visit, firewall).await.map(Some);
     }
-    if let Some(handler) = wall.and_then(|wall| wall.access_denied_handler.as_ref()) {
+    if let Some(handler) = firewall.and_then(|firewall| firewall.access_denied_handler.as_ref()) {
         return Ok(Some(handler.call(visit, denied).await));
     }
-    let page = wall
-        .and_then(|wall| wall.access_denied_url.as_ref())
+    let page = firewall
+        .and_then(|firewall| firewall.access_denied_url.as_ref())
         .or(visit.shared().access_denied_url.as_ref());
     let is_wanted = denied.status().is_none_or(|status| status == 403)
         && !request.is_from_program()
-        && wall.is_none_or(|wall| !wall.is_stateless);
+        && firewall.is_none_or(|firewall| !firewall.is_stateless);
     Ok(page
         .filter(|page| is_wanted && page.split('?').next() != Some(request.path()))
         .map(|page| redirect(page)))
 }
 
-async fn start_login(visit: &Visit, wall: &Wall) -> Result<Response, LoginFailure> {
+async fn start_login(visit: &Visit, firewall: &BuiltFirewall) -> Result<Response, LoginFailure> {
     let request = visit.request();
-    let page = match &wall.entry_point {
+    let page = match &firewall.entry_point {
         EntryPoint::Handler(handler) => {
-            remember_target(visit, wall).await?;
+            remember_target(visit, firewall).await?;
             return Ok(handler.call(visit, ()).await);
         }
         EntryPoint::Page(page)
@@ -93,11 +97,11 @@ async fn start_login(visit: &Visit, wall: &Wall) -> Result<Response, LoginFailur
             );
         }
     };
-    remember_target(visit, wall).await?;
+    remember_target(visit, firewall).await?;
     Ok(redirect(page))
 }
 
-async fn remember_target(visit: &Visit, wall: &Wall) -> Result<(), LoginFailure> {
+async fn remember_target(visit: &Visit, firewall: &BuiltFirewall) -> Result<(), LoginFailure> {
     let request = visit.request();
     // Not an image or a script that the login page itself asks for.
     let is_page = request.method() == Method::GET
@@ -106,8 +110,8 @@ async fn remember_target(visit: &Visit, wall: &Wall) -> Result<(), LoginFailure>
             .header("sec-fetch-dest")
             .is_none_or(|kind| kind == "document");
     match local_path(request.path_and_query()) {
-        Some(target) if is_page && !wall.is_stateless => {
-            visit.session()?.set(&wall.keys.target, &target).await
+        Some(target) if is_page && !firewall.is_stateless => {
+            visit.session()?.set(&firewall.keys.target, &target).await
         }
         _ => Ok(()),
     }

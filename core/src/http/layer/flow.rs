@@ -7,7 +7,7 @@ use axum::response::{IntoResponse, Response};
 
 use crate::authentication::LoginFailure;
 use crate::authorization::Security;
-use crate::http::firewall::Wall;
+use crate::http::firewall::BuiltFirewall;
 use crate::http::firewall::treat;
 use crate::http::response::{Problem, to_other_channel};
 use crate::http::{
@@ -40,7 +40,7 @@ enum Errand<'a> {
     LogIn(&'a dyn Authenticator),
     ShowLinkPage,
     LogOut(&'a Logout),
-    Switch(&'a SwitchUser, &'a Wall),
+    Switch(&'a SwitchUser, &'a BuiltFirewall),
     #[cfg(feature = "profiler")]
     ShowProfiler(&'a crate::http::Profiler),
 }
@@ -63,32 +63,35 @@ fn errands(visit: &Visit) -> [Option<Errand<'_>>; 2] {
         .map(Errand::ShowProfiler);
     #[cfg(not(feature = "profiler"))]
     let profiler = None;
-    let Some(wall) = visit.wall() else {
+    let Some(firewall) = visit.built_firewall() else {
         return [None, profiler];
     };
-    let login = wall
+    let login = firewall
         .ways
         .iter()
         .map(|way| &*way.authenticator)
         .find(|way| way.supports(request));
     let link = || {
-        wall.ways
+        firewall
+            .ways
             .iter()
             .filter_map(|way| way.link.as_ref())
             .find(|link| link.shows_page_for(request))
             .map(|_| Errand::ShowLinkPage)
     };
     let logout = || {
-        wall.logout
+        firewall
+            .logout
             .as_ref()
             .filter(|logout| logout.supports(request))
             .map(Errand::LogOut)
     };
     let switch = || {
-        wall.switch_user
+        firewall
+            .switch_user
             .as_ref()
             .filter(|switch| switch.supports(request))
-            .map(|switch| Errand::Switch(switch, wall))
+            .map(|switch| Errand::Switch(switch, firewall))
     };
     [
         login.map(Errand::LogIn),
@@ -106,7 +109,7 @@ impl Errand<'_> {
             Self::ShowProfiler(profiler) => profiler.answer(visit).await,
             Self::ShowLinkPage => LoginLink::page(visit).await,
             Self::LogOut(logout) => logout.run(visit).await,
-            Self::Switch(switch, wall) => switch.run(visit, wall).await,
+            Self::Switch(switch, firewall) => switch.run(visit, firewall).await,
         };
         Some(answer.into_response())
     }

@@ -12,7 +12,7 @@ use axum::response::IntoResponse;
 use tower::{Layer, Service};
 
 use super::access::{AccessMap, Route};
-use super::firewall::Wall;
+use super::firewall::BuiltFirewall;
 use super::request::Transport;
 use super::session::GuardedStore;
 use super::{Access, AccessRule, RequestInfo, SecurityLayerBuilder, SessionFixation, Sessions};
@@ -26,7 +26,7 @@ use crate::password::Hashers;
 pub(super) type Facts = Box<dyn Fn(&RequestInfo, Token) -> Token + Send + Sync>;
 
 pub(crate) struct Shared {
-    pub(super) walls: Vec<Wall>,
+    pub(super) firewalls: Vec<BuiltFirewall>,
     pub(super) access: AccessMap,
     pub(super) guest: Security,
     pub(super) facts: Option<Facts>,
@@ -46,35 +46,35 @@ pub(crate) struct Shared {
 
 impl Shared {
     pub(super) fn route(&self, request: &RequestInfo) -> Result<Route, LoginFailure> {
-        let firewall = self.firewall_of(request)?;
+        let index = self.firewall_of(request)?;
         for reading in request.other_readings() {
-            if self.firewall_of(&reading)? != firewall {
+            if self.firewall_of(&reading)? != index {
                 return Err(LoginFailure::malformed(
                     "The path has needless percent-escapes that make it ambiguous.",
                 ));
             }
         }
-        match firewall.and_then(|index| self.walls.get(index)) {
-            Some(wall) if !wall.has_security => Ok(Route::exempt(firewall)),
-            wall => {
-                let mut route = self.access.route(firewall, request)?;
-                route.refuses_guests = wall.is_some_and(|wall| wall.refuses_guests);
+        match index.and_then(|index| self.firewalls.get(index)) {
+            Some(firewall) if !firewall.has_security => Ok(Route::exempt(index)),
+            firewall => {
+                let mut route = self.access.route(index, request)?;
+                route.refuses_guests = firewall.is_some_and(|firewall| firewall.refuses_guests);
                 Ok(route)
             }
         }
     }
 
     fn firewall_of(&self, request: &RequestInfo) -> Result<Option<usize>, LoginFailure> {
-        for (index, wall) in self.walls.iter().enumerate() {
-            if wall.matcher.matches(request)? {
+        for (index, firewall) in self.firewalls.iter().enumerate() {
+            if firewall.matcher.matches(request)? {
                 return Ok(Some(index));
             }
         }
         Ok(None)
     }
 
-    pub(super) fn wall_named(&self, name: &str) -> Option<&Wall> {
-        self.walls.iter().find(|wall| wall.name == name)
+    pub(super) fn firewall_named(&self, name: &str) -> Option<&BuiltFirewall> {
+        self.firewalls.iter().find(|firewall| firewall.name == name)
     }
 
     pub(super) async fn access(
@@ -86,8 +86,8 @@ impl Shared {
         Ok(Access {
             firewall: route
                 .firewall
-                .and_then(|index| self.walls.get(index))
-                .map(|wall| wall.name.clone()),
+                .and_then(|index| self.firewalls.get(index))
+                .map(|firewall| firewall.name.clone()),
             rule: route.rule,
             verdict: self.access.judge(&route, request, security).await,
         })
@@ -139,8 +139,8 @@ impl SecurityLayer {
     pub fn login_link(&self, firewall: &str, user: &dyn User) -> Result<String, LoginFailure> {
         let link = self
             .0
-            .wall_named(firewall)
-            .and_then(|wall| wall.ways.iter().find_map(|way| way.link.as_ref()));
+            .firewall_named(firewall)
+            .and_then(|firewall| firewall.ways.iter().find_map(|way| way.link.as_ref()));
         let link = link.ok_or_else(|| {
             LoginFailure::failed(format!(
                 "there is no firewall {} with a `login_link`",
@@ -153,7 +153,7 @@ impl SecurityLayer {
 
 impl fmt::Debug for SecurityLayer {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let firewalls = Vec::from_iter(self.0.walls.iter().map(|wall| &wall.name));
+        let firewalls = Vec::from_iter(self.0.firewalls.iter().map(|firewall| &firewall.name));
         f.debug_struct("SecurityLayer")
             .field("firewalls", &firewalls)
             .finish_non_exhaustive()

@@ -4,7 +4,9 @@ use async_trait::async_trait;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use zeroize::Zeroizing;
 
-use super::{Authenticator, BuiltIn, Judge, Way, authorization, challenge, has_authorization};
+use super::{
+    Authenticator, BuiltIn, PasswordChecker, Way, authorization, challenge, has_authorization,
+};
 use crate::authentication::{Credentials, LoginFailure, PasswordCheck};
 use crate::http::{RequestInfo, Visit};
 
@@ -13,7 +15,7 @@ use crate::http::{RequestInfo, Visit};
 #[must_use]
 pub struct HttpBasic {
     realm: String,
-    judge: Judge,
+    password_check: PasswordChecker,
 }
 
 impl HttpBasic {
@@ -21,7 +23,7 @@ impl HttpBasic {
     pub fn new() -> Self {
         Self {
             realm: "Secured Area".to_owned(),
-            judge: Judge::default(),
+            password_check: PasswordChecker::default(),
         }
     }
 
@@ -33,7 +35,7 @@ impl HttpBasic {
     /// Judges passwords elsewhere than against the user's hash, such as by an LDAP bind.
     pub fn password_check(self, check: impl PasswordCheck) -> Self {
         Self {
-            judge: Judge(Some(Arc::new(check))),
+            password_check: PasswordChecker(Some(Arc::new(check))),
             ..self
         }
     }
@@ -79,7 +81,7 @@ impl Authenticator for BuiltIn<HttpBasic> {
                 "Basic credentials must be the base64 of `name:password` in UTF-8.",
             )
         })?;
-        Ok(self.0.judge.credentials(name, password))
+        Ok(self.0.password_check.credentials(name, password))
     }
 
     fn challenge(&self) -> Option<String> {

@@ -5,7 +5,7 @@ use axum::http::header::REFERER;
 use axum::http::{Method, Uri};
 use axum::response::{IntoResponse, Response};
 
-use super::{Authenticator, BuiltIn, Judge, Way};
+use super::{Authenticator, BuiltIn, PasswordChecker, Way};
 use crate::authentication::{Credentials, LoginFailure, PasswordCheck};
 use crate::authorization::Security;
 use crate::http::firewall::Handler;
@@ -38,7 +38,7 @@ pub struct FormLogin {
     failure_path: Option<String>,
     failure_path_parameter: String,
     remember_me: bool,
-    judge: Judge,
+    password_check: PasswordChecker,
     pub(crate) success_handler: Option<Handler<Security>>,
     pub(crate) failure_handler: Option<Handler<LoginFailure>>,
 }
@@ -62,7 +62,7 @@ impl FormLogin {
             failure_path: None,
             failure_path_parameter: "_failure_path".to_owned(),
             remember_me: true,
-            judge: Judge::default(),
+            password_check: PasswordChecker::default(),
             success_handler: None,
             failure_handler: None,
         }
@@ -104,7 +104,7 @@ impl FormLogin {
     /// Judges passwords elsewhere than against the user's hash, such as by an LDAP bind.
     pub fn password_check(self, check: impl PasswordCheck) -> Self {
         Self {
-            judge: Judge(Some(Arc::new(check))),
+            password_check: PasswordChecker(Some(Arc::new(check))),
             ..self
         }
     }
@@ -204,7 +204,7 @@ impl Authenticator for BuiltIn<FormLogin> {
         {
             return Err(LoginFailure::TooLong);
         }
-        let credentials = form.judge.credentials(name.trim(), password);
+        let credentials = form.password_check.credentials(name.trim(), password);
         if form.enable_csrf {
             visit
                 .check_csrf_parameter(&form.csrf_token_id, &form.csrf_parameter)
@@ -261,7 +261,7 @@ impl Authenticator for BuiltIn<FormLogin> {
         };
         visit
             .session()?
-            .set(&visit.wall_or_fail()?.keys.attempt, &attempt)
+            .set(&visit.firewall_or_fail()?.keys.attempt, &attempt)
             .await?;
         let asked_for = form
             .local_parameter(visit, &form.failure_path_parameter)

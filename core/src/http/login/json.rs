@@ -6,7 +6,7 @@ use axum::http::header::CONTENT_TYPE;
 use axum::response::{IntoResponse, Response};
 use serde_json::{Value, json};
 
-use super::{Authenticator, BuiltIn, Judge, Way};
+use super::{Authenticator, BuiltIn, PasswordChecker, Way};
 use crate::authentication::{Credentials, LoginFailure, PasswordCheck};
 use crate::authorization::Security;
 use crate::http::firewall::Handler;
@@ -23,7 +23,7 @@ pub struct JsonLogin {
     username_path: String,
     password_path: String,
     remember_me: bool,
-    judge: Judge,
+    password_check: PasswordChecker,
     pub(crate) success_handler: Option<Handler<Security>>,
     pub(crate) failure_handler: Option<Handler<LoginFailure>>,
 }
@@ -36,7 +36,7 @@ impl JsonLogin {
             username_path: "username".to_owned(),
             password_path: "password".to_owned(),
             remember_me: true,
-            judge: Judge::default(),
+            password_check: PasswordChecker::default(),
             success_handler: None,
             failure_handler: None,
         }
@@ -56,7 +56,7 @@ impl JsonLogin {
     /// Judges passwords elsewhere than against the user's hash, such as by an LDAP bind.
     pub fn password_check(self, check: impl PasswordCheck) -> Self {
         Self {
-            judge: Judge(Some(Arc::new(check))),
+            password_check: PasswordChecker(Some(Arc::new(check))),
             ..self
         }
     }
@@ -99,7 +99,7 @@ impl Authenticator for BuiltIn<JsonLogin> {
         };
         Ok(self
             .0
-            .judge
+            .password_check
             .credentials(&text(&self.0.username_path)?, text(&self.0.password_path)?))
     }
 

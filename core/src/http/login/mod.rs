@@ -210,9 +210,9 @@ fn has_authorization(request: &RequestInfo, scheme: &str) -> bool {
 
 /// Where a password is judged, if not against the user's hash.
 #[derive(Clone, Default)]
-struct Judge(Option<Arc<dyn PasswordCheck>>);
+struct PasswordChecker(Option<Arc<dyn PasswordCheck>>);
 
-impl Judge {
+impl PasswordChecker {
     fn credentials(&self, name: &str, password: impl Into<String>) -> Credentials {
         let credentials = Credentials::password(name, password);
         match &self.0 {
@@ -222,7 +222,7 @@ impl Judge {
     }
 }
 
-impl std::fmt::Debug for Judge {
+impl std::fmt::Debug for PasswordChecker {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.write_str(if self.0.is_some() { "custom" } else { "hash" })
     }

@@ -7,7 +7,7 @@ use axum::response::{IntoResponse, Response};
 
 use crate::authentication::{LONGEST_NAME, LoginFailure, UserProvider};
 use crate::authorization::{AccessDenied, Cause, Requirement, Security};
-use crate::http::firewall::Wall;
+use crate::http::firewall::BuiltFirewall;
 use crate::http::response::{Problem, local_path, redirect};
 use crate::http::session::StoredSwitch;
 use crate::http::{RequestInfo, SessionFixation, Visit};
@@ -62,7 +62,11 @@ impl SwitchUser {
         request.path() == self.path || request.query(&self.parameter).is_some()
     }
 
-    pub(crate) async fn run(&self, visit: &Visit, wall: &Wall) -> Result<Response, LoginFailure> {
+    pub(crate) async fn run(
+        &self,
+        visit: &Visit,
+        firewall: &BuiltFirewall,
+    ) -> Result<Response, LoginFailure> {
         if visit.request().method() != Method::POST {
             let problem = Problem::new(
                 StatusCode::METHOD_NOT_ALLOWED,
@@ -105,16 +109,16 @@ impl SwitchUser {
                 .map(User::identifier)
                 .unwrap_or_default();
             renew().await?;
-            session.remove(&wall.keys.switch).await?;
+            session.remove(&firewall.keys.switch).await?;
             tracing::info!(target: "assize", user = %Quoted(&original), acting_as = %Quoted(&target), "impersonation ended");
         } else {
-            let found = wall
+            let found = firewall
                 .pipeline
                 .provider
                 .load(&name)
                 .await
                 .map_err(LoginFailure::failed)?;
-            let Some(target) = self.permitted(visit, wall, real, found).await? else {
+            let Some(target) = self.permitted(visit, firewall, real, found).await? else {
                 tracing::warn!(target: "assize", user = %Quoted(&original), acting_as = %Quoted(&name), "impersonation refused");
                 return refusal();
             };
@@ -123,9 +127,9 @@ impl SwitchUser {
             renew().await?;
             session
                 .set(
-                    &wall.keys.switch,
+                    &firewall.keys.switch,
                     &StoredSwitch {
-                        firewall: wall.name.clone(),
+                        firewall: firewall.name.clone(),
                         original,
                         target,
                     },
@@ -165,7 +169,7 @@ impl SwitchUser {
     async fn permitted(
         &self,
         visit: &Visit,
-        wall: &Wall,
+        firewall: &BuiltFirewall,
         real: Token,
         target: Option<Arc<dyn User>>,
     ) -> Result<Option<Arc<dyn User>>, LoginFailure> {
@@ -177,7 +181,7 @@ impl SwitchUser {
             .check(&visit.bind(real), target.__subject_type(), &*target)
             .await
         {
-            Ok(()) => wall.pipeline.if_in_good_standing(target).await,
+            Ok(()) => firewall.pipeline.if_in_good_standing(target).await,
             // Without a voter for this type of user, a 5xx would tell that the user exists.
             Err(denied) if denied.cause() != Cause::Failed => Ok(None),
             Err(failure) => Err(LoginFailure::failed(failure)),
@@ -185,9 +189,12 @@ impl SwitchUser {
     }
 
     /// Whether the browser takes itself to be acting as another user here.
-    pub(crate) async fn is_expected(visit: &Visit, wall: &Wall) -> Result<bool, LoginFailure> {
+    pub(crate) async fn is_expected(
+        visit: &Visit,
+        firewall: &BuiltFirewall,
+    ) -> Result<bool, LoginFailure> {
         let session = visit.session()?;
-        Ok(session.has(&wall.keys.switch).await?
+        Ok(session.has(&firewall.keys.switch).await?
             || session.arrived_switched && !visit.holds_a_switch().await?)
     }
 
@@ -195,41 +202,48 @@ impl SwitchUser {
     /// ends and the request is refused: it was not meant for the real user.
     pub(crate) async fn resume(
         visit: &Visit,
-        wall: &Wall,
+        firewall: &BuiltFirewall,
         real: Token,
     ) -> Result<Security, LoginFailure> {
-        if Self::is_expected(visit, wall).await? {
-            return Box::pin(Self::rejudge(visit, wall, real)).await;
+        if Self::is_expected(visit, firewall).await? {
+            return Box::pin(Self::rejudge(visit, firewall, real)).await;
         }
         Ok(visit.bind(real))
     }
 
-    async fn rejudge(visit: &Visit, wall: &Wall, real: Token) -> Result<Security, LoginFailure> {
+    async fn rejudge(
+        visit: &Visit,
+        firewall: &BuiltFirewall,
+        real: Token,
+    ) -> Result<Security, LoginFailure> {
         let stored = visit
             .session()?
-            .get::<StoredSwitch>(&wall.keys.switch)
+            .get::<StoredSwitch>(&firewall.keys.switch)
             .await?;
         let original = real.any_user().map(User::identifier).unwrap_or_default();
         if let Some(stored) = stored.as_ref().filter(|stored| stored.original == original)
             && let Some(options) = visit
                 .shared()
-                .wall_named(&stored.firewall)
-                .and_then(|wall| wall.switch_user.as_ref())
+                .firewall_named(&stored.firewall)
+                .and_then(|firewall| firewall.switch_user.as_ref())
         {
-            let found = wall
+            let found = firewall
                 .pipeline
                 .provider
                 .refresh(&stored.target)
                 .await
                 .map_err(LoginFailure::failed)?;
-            if let Some(target) = options.permitted(visit, wall, real.clone(), found).await? {
+            if let Some(target) = options
+                .permitted(visit, firewall, real.clone(), found)
+                .await?
+            {
                 return Ok(visit.bind(real.impersonate_shared(target)));
             }
         }
         let target = stored.map(|stored| stored.target).unwrap_or_default();
         tracing::info!(target: "assize", user = %Quoted(&original), acting_as = %Quoted(&target), "impersonation lapsed");
         visit.renew_session(SessionFixation::Migrate).await?;
-        visit.session()?.remove(&wall.keys.switch).await?;
+        visit.session()?.remove(&firewall.keys.switch).await?;
         Err(LoginFailure::ImpersonationEnded)
     }
 }

@@ -25,7 +25,7 @@ impl Visit {
     /// is `"authenticate"`, the logout form's `"logout"`, and impersonation's `"switch_user"`.
     pub async fn csrf_token(&self, id: &str) -> Result<String, LoginFailure> {
         self.load_csrf_secret().await?;
-        self.mint_csrf_token(id)
+        self.make_csrf_token(id)
     }
 
     pub(crate) async fn load_csrf_secret(&self) -> Result<(), LoginFailure> {
@@ -40,7 +40,7 @@ impl Visit {
     }
 
     /// Needs no await, for templates. A guest gets a session only once a token is asked for.
-    pub(crate) fn mint_csrf_token(&self, id: &str) -> Result<String, LoginFailure> {
+    pub(crate) fn make_csrf_token(&self, id: &str) -> Result<String, LoginFailure> {
         self.session()?;
         let Secret { text, is_unsaved } = &mut self.changes().csrf_secret;
         *is_unsaved |= text.is_none();

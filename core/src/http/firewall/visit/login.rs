@@ -3,7 +3,7 @@
 use super::Visit;
 use crate::authentication::{Credentials, LoginFailure};
 use crate::authorization::Security;
-use crate::http::firewall::Wall;
+use crate::http::firewall::BuiltFirewall;
 use crate::http::response::local_path;
 use crate::http::session::{Attempt, StoredLogin, fingerprint};
 use crate::http::{Authenticator, SessionFixation, SwitchUser};
@@ -26,10 +26,10 @@ impl Visit {
     /// A `Security` that you already hold stays as it was. If the ambient one was another user's,
     /// it becomes the new one.
     pub async fn login(&self, credentials: Credentials) -> Result<Security, LoginFailure> {
-        let wall = self.wall_or_fail()?;
-        let token = self.prove(wall, credentials).await?;
-        if !wall.is_stateless {
-            self.begin(wall, &token).await?;
+        let firewall = self.firewall_or_fail()?;
+        let token = self.prove(firewall, credentials).await?;
+        if !firewall.is_stateless {
+            self.begin(firewall, &token).await?;
         }
         Ok(self.continue_as(self.bind(token)))
     }
@@ -37,7 +37,7 @@ impl Visit {
     /// Gives the fully logged-in user a remember-me cookie, as ticking the box would.
     pub async fn remember_me(&self) -> Result<(), LoginFailure> {
         let remembering = self
-            .wall_or_fail()?
+            .firewall_or_fail()?
             .remember_me
             .as_ref()
             .ok_or_else(|| LoginFailure::failed("the firewall has no `remember_me`"))?;
@@ -63,16 +63,19 @@ impl Visit {
     /// From here on the ambient `Security` is a guest, even if a store fails. One that you already
     /// hold stays as it was.
     pub async fn logout(&self) -> Result<(), LoginFailure> {
-        let wall = self.wall_or_fail()?;
+        let firewall = self.firewall_or_fail()?;
         self.continue_as(self.guest());
         let mut user = None;
-        if !wall.is_stateless {
+        if !firewall.is_stateless {
             // Reported last, so that one store's outage does not spare the other's login.
-            let forgotten = self.forget_me(wall).await;
-            let login = self.session()?.get::<StoredLogin>(&wall.keys.login).await?;
+            let forgotten = self.forget_me(firewall).await;
+            let login = self
+                .session()?
+                .get::<StoredLogin>(&firewall.keys.login)
+                .await?;
             user = login.map(|login| login.identifier);
             // A new id in any case, or a request in flight could save the login again.
-            let keeps_data = wall
+            let keeps_data = firewall
                 .logout
                 .as_ref()
                 .is_some_and(|logout| !logout.invalidate_session);
@@ -82,18 +85,22 @@ impl Visit {
                 SessionFixation::Invalidate
             })
             .await?;
-            for key in [&wall.keys.login, &wall.keys.switch, &wall.keys.target] {
+            for key in [
+                &firewall.keys.login,
+                &firewall.keys.switch,
+                &firewall.keys.target,
+            ] {
                 self.session()?.remove(key).await?;
             }
             forgotten?;
         }
-        tracing::info!(target: "assize", user, firewall = wall.name, "logout");
+        tracing::info!(target: "assize", user, firewall = firewall.name, "logout");
         Ok(())
     }
 
     /// The last failed form login. Its error is given once.
     pub async fn last_login(&self) -> Result<LastLogin, LoginFailure> {
-        let (session, key) = (self.session()?, &self.wall_or_fail()?.keys.attempt);
+        let (session, key) = (self.session()?, &self.firewall_or_fail()?.keys.attempt);
         let Attempt { username, error } = session.get(key).await?.unwrap_or_default();
         if error.is_some() {
             session
@@ -123,19 +130,19 @@ impl Visit {
         authenticator: &dyn Authenticator,
         credentials: Credentials,
     ) -> Result<Security, LoginFailure> {
-        let wall = self.wall_or_fail()?;
+        let firewall = self.firewall_or_fail()?;
         let token = self
-            .prove(wall, credentials.method(authenticator.name()))
+            .prove(firewall, credentials.method(authenticator.name()))
             .await?;
-        if wall.is_stateless {
+        if firewall.is_stateless {
             return Ok(self.continue_as(self.bind(token)));
         }
         if !authenticator.starts_session() {
-            return Ok(self.continue_as(SwitchUser::resume(self, wall, token).await?));
+            return Ok(self.continue_as(SwitchUser::resume(self, firewall, token).await?));
         }
-        self.begin(wall, &token).await?;
+        self.begin(firewall, &token).await?;
         let security = self.continue_as(self.bind(token));
-        if let Some(remembering) = wall
+        if let Some(remembering) = firewall
             .remember_me
             .as_ref()
             .filter(|_| authenticator.supports_remember_me())
@@ -146,9 +153,13 @@ impl Visit {
         Ok(security)
     }
 
-    async fn prove(&self, wall: &Wall, credentials: Credentials) -> Result<Token, LoginFailure> {
+    async fn prove(
+        &self,
+        firewall: &BuiltFirewall,
+        credentials: Credentials,
+    ) -> Result<Token, LoginFailure> {
         let request = self.request();
-        let token = wall
+        let token = firewall
             .pipeline
             .login(credentials.client_ip(request.client_ip()))
             .await?;
@@ -163,8 +174,8 @@ impl Visit {
         }
     }
 
-    pub(in crate::http) fn wall_or_fail(&self) -> Result<&Wall, LoginFailure> {
-        self.wall().ok_or_else(|| {
+    pub(in crate::http) fn firewall_or_fail(&self) -> Result<&BuiltFirewall, LoginFailure> {
+        self.built_firewall().ok_or_else(|| {
             LoginFailure::failed("this request is under no firewall with security on")
         })
     }
@@ -175,20 +186,20 @@ impl Visit {
         security
     }
 
-    async fn begin(&self, wall: &Wall, token: &Token) -> Result<(), LoginFailure> {
+    async fn begin(&self, firewall: &BuiltFirewall, token: &Token) -> Result<(), LoginFailure> {
         let session = self.session()?;
-        let target = session.get(&wall.keys.target).await?;
+        let target = session.get(&firewall.keys.target).await?;
         self.changes().target = target;
-        session.remove(&wall.keys.target).await?;
-        session.remove(&wall.keys.attempt).await?;
+        session.remove(&firewall.keys.target).await?;
+        session.remove(&firewall.keys.attempt).await?;
         // It may be another user's, and would come back when this session ends.
-        self.forget_me(wall).await?;
-        self.keep_login(wall, token, None).await
+        self.forget_me(firewall).await?;
+        self.keep_login(firewall, token, None).await
     }
 
     pub(super) async fn keep_login(
         &self,
-        wall: &Wall,
+        firewall: &BuiltFirewall,
         token: &Token,
         remembered_by: Option<(String, String)>,
     ) -> Result<(), LoginFailure> {
@@ -201,8 +212,8 @@ impl Visit {
             remembered_by,
         };
         self.renew_session(self.shared().fixation).await?;
-        self.session()?.remove(&wall.keys.switch).await?;
-        self.session()?.set(&wall.keys.login, &login).await
+        self.session()?.remove(&firewall.keys.switch).await?;
+        self.session()?.set(&firewall.keys.login, &login).await
     }
 
     pub(in crate::http) async fn renew_session(
@@ -215,17 +226,17 @@ impl Visit {
 
     /// Withdraws and revokes the remember-me cookies that the request brought or has been given, on
     /// every firewall that shares this one's logins.
-    pub(super) async fn forget_me(&self, wall: &Wall) -> Result<(), LoginFailure> {
+    pub(super) async fn forget_me(&self, firewall: &BuiltFirewall) -> Result<(), LoginFailure> {
         let sharing = self
             .shared()
-            .walls
+            .firewalls
             .iter()
-            .filter(|other| other.keys.login == wall.keys.login);
+            .filter(|other| other.keys.login == firewall.keys.login);
         let mut outcome = Ok(());
-        for (wall, remembering) in
-            sharing.filter_map(|wall| Some((wall, wall.remember_me.as_ref()?)))
+        for (firewall, remembering) in
+            sharing.filter_map(|firewall| Some((firewall, firewall.remember_me.as_ref()?)))
         {
-            let mut cookies = Vec::from_iter(self.remember_me_cookie(wall));
+            let mut cookies = Vec::from_iter(self.remember_me_cookie(firewall));
             cookies.extend(
                 self.changes()
                     .remembered

@@ -3,7 +3,7 @@
 mod csrf;
 mod login;
 mod restore;
-mod succession;
+mod user_changes;
 
 use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -15,11 +15,11 @@ use tokio::sync::OnceCell;
 
 pub use login::LastLogin;
 
-use self::succession::Succession;
+use self::user_changes::UserChanges;
 use crate::authentication::LoginFailure;
 use crate::authorization::{BoxFuture, Cause, Observer, Security};
 use crate::http::access::Route;
-use crate::http::firewall::Wall;
+use crate::http::firewall::BuiltFirewall;
 use crate::http::layer::Shared;
 use crate::http::request::{RequestBody, form_field, json_field};
 use crate::http::session::{CSRF_KEY, SessionHandle};
@@ -46,7 +46,7 @@ struct Inner {
     /// Who the request was first found to be from. A failure is kept too, so it is not retried.
     found: OnceCell<Result<Security, LoginFailure>>,
     /// Set by logins and logouts.
-    later: Succession,
+    later: UserChanges,
     changes: Mutex<Changes>,
     #[cfg(feature = "profiler")]
     recorder: Option<Arc<crate::http::profiler::Recorder>>,
@@ -71,9 +71,12 @@ impl Visit {
         body: Body,
     ) -> Self {
         let shared = &layer.0;
-        let has_session = match route.firewall.and_then(|index| shared.walls.get(index)) {
-            Some(wall) => !wall.is_stateless,
-            None => shared.walls.iter().any(|wall| !wall.is_stateless),
+        let has_session = match route.firewall.and_then(|index| shared.firewalls.get(index)) {
+            Some(firewall) => !firewall.is_stateless,
+            None => shared
+                .firewalls
+                .iter()
+                .any(|firewall| !firewall.is_stateless),
         };
         let session = has_session.then(|| {
             SessionHandle::open(
@@ -97,7 +100,7 @@ impl Visit {
             session,
             body,
             found: OnceCell::new(),
-            later: Succession::default(),
+            later: UserChanges::default(),
             changes: Mutex::default(),
         }))
     }
@@ -114,7 +117,7 @@ impl Visit {
 
     /// The name of the firewall that matched, if any did.
     pub fn firewall(&self) -> Option<&str> {
-        Some(&self.shared().walls.get(self.0.route.firewall?)?.name)
+        Some(&self.shared().firewalls.get(self.0.route.firewall?)?.name)
     }
 
     /// Whether the access rules let this user GET a local URL, for menus. Guards on the handler are
@@ -220,11 +223,11 @@ impl Visit {
     }
 
     /// The firewall, unless its security is off.
-    pub(crate) fn wall(&self) -> Option<&Wall> {
+    pub(crate) fn built_firewall(&self) -> Option<&BuiltFirewall> {
         self.shared()
-            .walls
+            .firewalls
             .get(self.0.route.firewall?)
-            .filter(|wall| wall.has_security)
+            .filter(|firewall| firewall.has_security)
     }
 
     pub(crate) fn session_if_any(&self) -> Option<&SessionHandle> {
@@ -268,8 +271,8 @@ impl Visit {
 
     /// Whether the session impersonates someone, on any firewall.
     pub(crate) async fn holds_a_switch(&self) -> Result<bool, LoginFailure> {
-        for wall in &self.shared().walls {
-            if self.session()?.has(&wall.keys.switch).await? {
+        for firewall in &self.shared().firewalls {
+            if self.session()?.has(&firewall.keys.switch).await? {
                 return Ok(true);
             }
         }

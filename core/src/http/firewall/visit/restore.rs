@@ -8,7 +8,7 @@ use crate::authentication::signing::is_same;
 use crate::authentication::{Credentials, LoginFailure, UserProvider};
 use crate::authorization::{BoxFuture, Deferred, Security};
 use crate::http::SwitchUser;
-use crate::http::firewall::Wall;
+use crate::http::firewall::BuiltFirewall;
 use crate::http::session::{StoredLogin, fingerprint};
 use crate::identity::{Level, Token, User};
 
@@ -19,12 +19,15 @@ impl Visit {
             return Ok(changed.clone());
         }
         let find = || async {
-            match self.wall().filter(|wall| self.may_be_known(wall)) {
+            match self
+                .built_firewall()
+                .filter(|firewall| self.may_be_known(firewall))
+            {
                 // A guard inside a provider would otherwise wait for this very load.
-                Some(wall) if wall.is_lazy => {
-                    Box::pin(self.shared().guest.scope(self.restore(wall))).await
+                Some(firewall) if firewall.is_lazy => {
+                    Box::pin(self.shared().guest.scope(self.restore(firewall))).await
                 }
-                Some(wall) => Box::pin(self.restore(wall)).await,
+                Some(firewall) => Box::pin(self.restore(firewall)).await,
                 None => Ok(self.guest()),
             }
         };
@@ -33,8 +36,8 @@ impl Visit {
 
     /// Whether loading the user is to be put off.
     pub(in crate::http) fn may_defer(&self) -> bool {
-        self.wall().is_some_and(|wall| {
-            wall.is_lazy && !self.0.found.initialized() && self.may_be_known(wall)
+        self.built_firewall().is_some_and(|firewall| {
+            firewall.is_lazy && !self.0.found.initialized() && self.may_be_known(firewall)
         })
     }
 
@@ -49,18 +52,21 @@ impl Visit {
     }
 
     pub(in crate::http) fn is_surely_a_guest(&self) -> bool {
-        !self.0.found.initialized() && self.wall().is_none_or(|wall| !self.may_be_known(wall))
+        !self.0.found.initialized()
+            && self
+                .built_firewall()
+                .is_none_or(|firewall| !self.may_be_known(firewall))
     }
 
-    fn may_be_known(&self, wall: &Wall) -> bool {
+    fn may_be_known(&self, firewall: &BuiltFirewall) -> bool {
         self.session_if_any()
             .is_some_and(|session| session.has_cookie())
-            || self.remember_me_cookie(wall).is_some()
+            || self.remember_me_cookie(firewall).is_some()
     }
 
-    pub(in crate::http) fn remember_me_cookie(&self, wall: &Wall) -> Option<String> {
+    pub(in crate::http) fn remember_me_cookie(&self, firewall: &BuiltFirewall) -> Option<String> {
         self.request()
-            .cookie(&wall.remember_me.as_ref()?.cookie.name)
+            .cookie(&firewall.remember_me.as_ref()?.cookie.name)
     }
 
     pub(in crate::http) fn guest(&self) -> Security {
@@ -82,21 +88,24 @@ impl Visit {
         )
     }
 
-    async fn restore(&self, wall: &Wall) -> Result<Security, LoginFailure> {
-        let was_switched = SwitchUser::is_expected(self, wall).await?;
-        if let Some(token) = self.resume_session(wall).await? {
-            return SwitchUser::resume(self, wall, token).await;
+    async fn restore(&self, firewall: &BuiltFirewall) -> Result<Security, LoginFailure> {
+        let was_switched = SwitchUser::is_expected(self, firewall).await?;
+        if let Some(token) = self.resume_session(firewall).await? {
+            return SwitchUser::resume(self, firewall, token).await;
         }
-        Ok(match Box::pin(self.recognize(wall)).await? {
+        Ok(match Box::pin(self.recognize(firewall)).await? {
             Some(_) if was_switched => return Err(LoginFailure::ImpersonationEnded),
             Some(token) => self.bind(token),
             None => self.guest(),
         })
     }
 
-    async fn resume_session(&self, wall: &Wall) -> Result<Option<Token>, LoginFailure> {
+    async fn resume_session(
+        &self,
+        firewall: &BuiltFirewall,
+    ) -> Result<Option<Token>, LoginFailure> {
         let session = self.session()?;
-        let Some(mut login) = session.get::<StoredLogin>(&wall.keys.login).await? else {
+        let Some(mut login) = session.get::<StoredLogin>(&firewall.keys.login).await? else {
             return Ok(None);
         };
         let now = self.shared().clock.seconds();
@@ -105,19 +114,19 @@ impl Visit {
             self.shared().sessions.idle_timeout.as_secs(),
         );
         let user = if idle < timeout {
-            self.user_of(wall, &login).await?
+            self.user_of(firewall, &login).await?
         } else {
             None
         };
         let Some(user) = user else {
-            for key in [&wall.keys.login, &wall.keys.switch] {
+            for key in [&firewall.keys.login, &firewall.keys.switch] {
                 Box::pin(session.remove(key)).await?;
             }
             return Ok(None);
         };
         if idle > timeout / 10 {
             login.seen = now;
-            Box::pin(session.set(&wall.keys.login, &login)).await?;
+            Box::pin(session.set(&firewall.keys.login, &login)).await?;
         }
         self.note_method("session");
         Ok(Some(Token::new(
@@ -133,14 +142,14 @@ impl Visit {
     /// `None` if the login no longer stands.
     async fn user_of(
         &self,
-        wall: &Wall,
+        firewall: &BuiltFirewall,
         login: &StoredLogin,
     ) -> Result<Option<Arc<dyn User>>, LoginFailure> {
         if let Some((firewall, handle)) = &login.remembered_by {
             let Some(remembering) = self
                 .shared()
-                .wall_named(firewall)
-                .and_then(|wall| wall.remember_me.as_ref())
+                .firewall_named(firewall)
+                .and_then(|firewall| firewall.remember_me.as_ref())
             else {
                 return Ok(None);
             };
@@ -153,7 +162,7 @@ impl Visit {
                 return Ok(None);
             }
         }
-        let user = wall
+        let user = firewall
             .pipeline
             .provider
             .refresh(&login.identifier)
@@ -163,18 +172,20 @@ impl Visit {
         else {
             return Ok(None);
         };
-        wall.pipeline.if_in_good_standing(user).await
+        firewall.pipeline.if_in_good_standing(user).await
     }
 
-    async fn recognize(&self, wall: &Wall) -> Result<Option<Token>, LoginFailure> {
-        let Some((remembering, cookie)) =
-            wall.remember_me.as_ref().zip(self.remember_me_cookie(wall))
+    async fn recognize(&self, firewall: &BuiltFirewall) -> Result<Option<Token>, LoginFailure> {
+        let Some((remembering, cookie)) = firewall
+            .remember_me
+            .as_ref()
+            .zip(self.remember_me_cookie(firewall))
         else {
             return Ok(None);
         };
         let Some(known) = remembering
             .handler
-            .recognize(&cookie, &wall.pipeline.provider)
+            .recognize(&cookie, &firewall.pipeline.provider)
             .await
             .map_err(LoginFailure::failed)?
         else {
@@ -187,19 +198,23 @@ impl Visit {
         let credentials = Credentials::proven_user(known.user)
             .method("remember_me")
             .client_ip(self.request().client_ip());
-        match wall.pipeline.login_at(Level::Remembered, credentials).await {
+        match firewall
+            .pipeline
+            .login_at(Level::Remembered, credentials)
+            .await
+        {
             Ok(token) => {
                 self.note_method("remember_me");
                 self.keep_login(
-                    wall,
+                    firewall,
                     &token,
-                    known.handle.map(|handle| (wall.name.clone(), handle)),
+                    known.handle.map(|handle| (firewall.name.clone(), handle)),
                 )
                 .await?;
                 Ok(Some(token))
             }
             Err(outage) if outage.is_outage() => Err(outage),
-            Err(_) => self.forget_me(wall).await.map(|()| None),
+            Err(_) => self.forget_me(firewall).await.map(|()| None),
         }
     }
 }

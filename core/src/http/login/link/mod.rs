@@ -163,7 +163,7 @@ impl Authenticator for BuiltIn<LoginLink> {
 
     async fn authenticate(&self, visit: &Visit) -> Result<Credentials, LoginFailure> {
         visit.check_csrf_parameter(CSRF_ID, "_csrf_token").await?;
-        let (shared, wall) = (visit.shared(), visit.wall_or_fail()?);
+        let (shared, firewall) = (visit.shared(), visit.firewall_or_fail()?);
         let (token, now) = (
             visit.parameter("token").await?.unwrap_or_default(),
             shared.clock.seconds(),
@@ -175,8 +175,8 @@ impl Authenticator for BuiltIn<LoginLink> {
         };
         let verified = self
             .0
-            .signer(shared, &wall.name)?
-            .verify(&token, now, &wall.pipeline.provider)
+            .signer(shared, &firewall.name)?
+            .verify(&token, now, &firewall.pipeline.provider)
             .await;
         let (user, expires) = verified
             .map_err(LoginFailure::failed)?

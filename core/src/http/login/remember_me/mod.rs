@@ -13,7 +13,7 @@ pub use handler::{Recognized, RememberMeHandler};
 use self::persistent::Persistent;
 use self::signed::Signed;
 use crate::authentication::{LoginFailure, RememberMeStore, Secrets};
-use crate::http::firewall::Surroundings;
+use crate::http::firewall::LayerDefaults;
 use crate::http::login::signed_login::Properties;
 use crate::http::response::CookieOptions;
 use crate::http::{CookieSecure, SameSite, Visit};
@@ -108,14 +108,14 @@ impl RememberMe {
     pub(crate) fn prepare(
         self,
         firewall: &str,
-        around: &Surroundings<'_>,
-    ) -> Result<Remembering, String> {
+        defaults: &LayerDefaults<'_>,
+    ) -> Result<BuiltRememberMe, String> {
         self.cookie.check()?;
         let (firewall, lifetime, properties, clock) = (
             firewall.to_owned(),
             self.lifetime,
             self.signature_properties,
-            around.clock.clone(),
+            defaults.clock.clone(),
         );
         let handler: Arc<dyn RememberMeHandler> = match self.kind {
             Kind::Custom(handler) => handler,
@@ -129,7 +129,7 @@ impl RememberMe {
             Kind::Signed => {
                 let secrets = self
                     .secret
-                    .or_else(|| around.secrets.clone())
+                    .or_else(|| defaults.secrets.clone())
                     .ok_or("`remember_me` needs a `secret`, or a `token_provider`")?;
                 Arc::new(Signed {
                     secrets,
@@ -141,7 +141,7 @@ impl RememberMe {
             }
         };
         let parameter = (!self.always_remember_me).then_some(self.remember_me_parameter);
-        Ok(Remembering {
+        Ok(BuiltRememberMe {
             handler,
             cookie: self.cookie,
             lifetime,
@@ -164,7 +164,7 @@ impl fmt::Debug for RememberMe {
     }
 }
 
-pub(crate) struct Remembering {
+pub(crate) struct BuiltRememberMe {
     pub(crate) handler: Arc<dyn RememberMeHandler>,
     pub(crate) cookie: CookieOptions,
     lifetime: Duration,
@@ -172,7 +172,7 @@ pub(crate) struct Remembering {
     parameter: Option<String>,
 }
 
-impl Remembering {
+impl BuiltRememberMe {
     pub(crate) async fn is_asked_for(&self, visit: &Visit) -> Result<bool, LoginFailure> {
         let Some(parameter) = &self.parameter else {
             return Ok(true);

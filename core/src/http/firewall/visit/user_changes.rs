@@ -6,9 +6,9 @@ use crate::authorization::Security;
 
 /// A list that only grows, so that a guard can borrow its last entry without a lock.
 #[derive(Default)]
-pub(super) struct Succession(OnceLock<Box<(Security, Self)>>);
+pub(super) struct UserChanges(OnceLock<Box<(Security, Self)>>);
 
-impl Succession {
+impl UserChanges {
     pub(super) fn last(&self) -> Option<&Security> {
         let entries = std::iter::successors(self.0.get(), |entry| entry.1.0.get());
         entries.last().map(|entry| &entry.0)
