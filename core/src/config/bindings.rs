@@ -12,7 +12,7 @@ use crate::authentication::{
 };
 use crate::authorization::{AccessDenied, AuthorizerBuilder, CountVotes, Security};
 use crate::http::{
-    AccessTokenHandler, Authenticator, Handler, RememberMeHandler, RequestInfo, Visit, Way,
+    AccessTokenHandler, Authenticator, CustomLogin, Handler, RememberMeHandler, RequestInfo, Visit,
 };
 use crate::identity::User;
 use crate::password::{Hasher, PasswordHasher};
@@ -35,7 +35,7 @@ pub struct Bindings {
     pub(super) strategy: Named<SetStrategy>,
     pub(super) request_matcher: Named<RequestTest>,
     pub(super) user_checker: Named<Arc<dyn UserChecker>>,
-    pub(super) authenticator: Named<Way>,
+    pub(super) authenticator: Named<CustomLogin>,
     pub(super) token_handler: Named<Arc<dyn AccessTokenHandler>>,
     pub(super) remember_me_store: Named<Arc<dyn RememberMeStore>>,
     pub(super) remember_me_handler: Named<Arc<dyn RememberMeHandler>>,
@@ -125,7 +125,7 @@ impl Bindings {
         /// A `user_checker`.
         user_checker: impl UserChecker => Arc::new;
         /// One of the `custom_authenticators`, or of `guard`'s.
-        authenticator: impl Authenticator => Way::new;
+        authenticator: impl Authenticator => CustomLogin::new;
         /// The `token_handler` of `access_token`.
         token_handler: impl AccessTokenHandler => Arc::new;
         /// The `token_provider` of `remember_me`. For `doctrine: true`, the name is `doctrine`.

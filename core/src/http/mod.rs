@@ -18,6 +18,7 @@
 mod options;
 
 mod access;
+mod audit;
 mod builder;
 mod firewall;
 mod layer;
@@ -30,11 +31,11 @@ mod session;
 
 pub use access::{Access, AccessRule, Channel};
 pub use builder::{Firewall, SecurityLayerBuilder};
-pub use firewall::{LastLogin, Visit};
-pub use layer::{SecurityLayer, SecurityService};
+pub use firewall::{Authenticator, LastLogin, SecurityLayer, Visit};
+pub use layer::SecurityService;
 pub use login::{
-    AccessToken, AccessTokenHandler, Authenticator, FormLogin, HttpBasic, JsonLogin, LoginLink,
-    Logout, Recognized, RememberMe, RememberMeHandler, RemoteUser, SwitchUser, X509,
+    AccessToken, AccessTokenHandler, FormLogin, HttpBasic, JsonLogin, LoginLink, Logout,
+    Recognized, RememberMe, RememberMeHandler, RemoteUser, SwitchUser, X509,
 };
 #[cfg(feature = "jwt")]
 pub use login::{JwtAlgorithm, JwtClaims, JwtHandler, JwtKeys};
@@ -51,7 +52,7 @@ pub(crate) use response::Problem;
 #[cfg(feature = "yaml")]
 pub(crate) use {
     access::{Conditions, Matcher},
-    firewall::Handler,
-    login::Way,
+    firewall::{Handler, Login},
+    login::CustomLogin,
     login::remember_me::Kind as RememberMeKind,
 };

@@ -5,7 +5,7 @@ use axum::http::StatusCode;
 use super::providers::{Providers, unknown};
 use super::shadows::Shadows;
 use super::{Item, Section, logins, rules, staying};
-use crate::http::{Conditions, Firewall, Handler};
+use crate::http::{Conditions, Firewall, Handler, Login};
 use crate::name::Quoted;
 
 const MOST_FIREWALLS: usize = 256;
@@ -149,9 +149,11 @@ fn custom<'a>(mut firewall: Firewall, section: &Section<'a>, named: &mut Named<'
     let mut own = Vec::new();
     for item in lists.iter().filter(|item| !item.is_null()) {
         for id in item.list().into_iter().flatten() {
-            let way = item.bound_as(&id, "authenticator", |bindings| &bindings.authenticator);
-            own.push((id, way.as_ref().map(|way| way.authenticator.name())));
-            firewall.ways.extend(way);
+            let login = item.bound_as(&id, "authenticator", |bindings| &bindings.authenticator);
+            own.push((id, login.as_ref().map(Login::name)));
+            if let Some(login) = login {
+                firewall = firewall.login(login);
+            }
         }
     }
 

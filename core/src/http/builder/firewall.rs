@@ -1,5 +1,6 @@
 //! A part of the site with its own ways to log in.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
@@ -8,8 +9,8 @@ use axum::response::IntoResponse;
 use crate::authentication::{AnyProvider, LoginThrottling, UserChecker, UserProvider};
 use crate::authorization::AccessDenied;
 use crate::http::access::Conditions;
-use crate::http::firewall::Handler;
-use crate::http::login::Way;
+use crate::http::firewall::{Handler, Login};
+use crate::http::login::CustomLogin;
 use crate::http::{
     AccessToken, Authenticator, FormLogin, HttpBasic, JsonLogin, LoginLink, Logout, RememberMe,
     RemoteUser, RequestInfo, SwitchUser, Visit, X509,
@@ -30,14 +31,13 @@ pub struct Firewall {
     pub(crate) context: Option<String>,
     pub(crate) provider: Option<AnyProvider>,
     pub(crate) checkers: Vec<Arc<dyn UserChecker>>,
-    pub(crate) ways: Vec<Way>,
+    pub(crate) logins: Vec<Arc<dyn Login>>,
+    /// By name, since a firewall has at most one of each.
+    pub(crate) sole_logins: BTreeMap<&'static str, Arc<dyn Login>>,
     pub(crate) entry_point: Option<String>,
     pub(crate) entry_point_handler: Option<Handler<()>>,
     pub(crate) access_denied_url: Option<String>,
     pub(crate) access_denied_handler: Option<Handler<AccessDenied>>,
-    pub(crate) logout: Option<Logout>,
-    pub(crate) remember_me: Option<RememberMe>,
-    pub(crate) switch_user: Option<SwitchUser>,
     pub(crate) login_throttling: Option<LoginThrottling>,
 }
 
@@ -55,14 +55,12 @@ impl Firewall {
             context: None,
             provider: None,
             checkers: Vec::new(),
-            ways: Vec::new(),
+            logins: Vec::new(),
+            sole_logins: BTreeMap::new(),
             entry_point: None,
             entry_point_handler: None,
             access_denied_url: None,
             access_denied_handler: None,
-            logout: None,
-            remember_me: None,
-            switch_user: None,
             login_throttling: None,
         }
     }
@@ -132,49 +130,54 @@ impl Firewall {
         self
     }
 
-    fn way(mut self, way: impl Into<Way>) -> Self {
-        self.ways.push(way.into());
+    pub(crate) fn login(mut self, login: impl Login) -> Self {
+        self.logins.push(Arc::new(login));
+        self
+    }
+
+    fn sole_login(mut self, login: impl Login) -> Self {
+        self.sole_logins.insert(login.name(), Arc::new(login));
         self
     }
 
     /// Logs in by a form.
     pub fn form_login(self, form_login: FormLogin) -> Self {
-        self.way(form_login)
+        self.login(form_login)
     }
 
     /// Logs in by a JSON request.
     pub fn json_login(self, json_login: JsonLogin) -> Self {
-        self.way(json_login)
+        self.login(json_login)
     }
 
     /// Accepts HTTP Basic credentials.
     pub fn http_basic(self, http_basic: HttpBasic) -> Self {
-        self.way(http_basic)
+        self.login(http_basic)
     }
 
     /// Accepts bearer tokens or API keys.
     pub fn access_token(self, access_token: AccessToken) -> Self {
-        self.way(access_token)
+        self.login(access_token)
     }
 
     /// Accepts the client certificate that a trusted proxy has verified.
     pub fn x509(self, x509: X509) -> Self {
-        self.way(x509)
+        self.login(x509)
     }
 
     /// Accepts the user that a trusted proxy names.
     pub fn remote_user(self, remote_user: RemoteUser) -> Self {
-        self.way(remote_user)
+        self.login(remote_user)
     }
 
     /// Logs in by a signed link.
     pub fn login_link(self, login_link: LoginLink) -> Self {
-        self.way(login_link)
+        self.login(login_link)
     }
 
     /// Adds a way in of your own. The first authenticator that supports a request handles it.
     pub fn authenticator(self, authenticator: impl Authenticator) -> Self {
-        self.way(Way::new(authenticator))
+        self.login(CustomLogin::new(authenticator))
     }
 
     /// The [name](Authenticator::name) of the authenticator that guests are sent to, such as
@@ -224,26 +227,17 @@ impl Firewall {
 
     /// Logs out at a path.
     pub fn logout(self, logout: Logout) -> Self {
-        Self {
-            logout: Some(logout),
-            ..self
-        }
+        self.sole_login(logout)
     }
 
     /// Keeps users logged in after their session has ended.
     pub fn remember_me(self, remember_me: RememberMe) -> Self {
-        Self {
-            remember_me: Some(remember_me),
-            ..self
-        }
+        self.sole_login(remember_me)
     }
 
     /// Lets some users act as others.
     pub fn switch_user(self, switch_user: SwitchUser) -> Self {
-        Self {
-            switch_user: Some(switch_user),
-            ..self
-        }
+        self.sole_login(switch_user)
     }
 
     /// Limits wrong passwords on every way in. It needs the client's address.

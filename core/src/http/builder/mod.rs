@@ -1,12 +1,10 @@
 //! Gathers firewalls and rules, and finds what is wrong with them.
 
+mod assemble;
 mod firewall;
 
-use std::collections::HashSet;
 use std::fmt;
 use std::sync::Arc;
-
-use axum::http::Method;
 
 pub use firewall::Firewall;
 
@@ -15,8 +13,8 @@ use crate::authentication::{
 };
 use crate::authorization::{Auditor, Authorizer, BuildError};
 use crate::http::access::AccessMap;
-use crate::http::firewall::{BuiltFirewall, LayerDefaults};
-use crate::http::layer::{Facts, Shared};
+use crate::http::audit::clashes;
+use crate::http::firewall::{Facts, LayerDefaults, Shared};
 use crate::http::request::{Networks, Transport};
 use crate::http::response::check_target;
 use crate::http::{AccessRule, RequestInfo, SecurityLayer, SessionFixation, Sessions};
@@ -49,9 +47,10 @@ pub struct SecurityLayerBuilder {
     profiler: Option<crate::http::Profiler>,
 }
 
-impl SecurityLayerBuilder {
-    pub(crate) fn new(authorizer: Authorizer) -> Self {
-        Self {
+impl SecurityLayer {
+    /// Starts with no firewall and no rule.
+    pub fn builder(authorizer: Authorizer) -> SecurityLayerBuilder {
+        SecurityLayerBuilder {
             authorizer,
             firewalls: Vec::new(),
             rules: Vec::new(),
@@ -74,7 +73,9 @@ impl SecurityLayerBuilder {
             profiler: None,
         }
     }
+}
 
+impl SecurityLayerBuilder {
     /// Adds a firewall after the others.
     pub fn firewall(mut self, firewall: Firewall) -> Self {
         self.firewalls.push(firewall);
@@ -256,11 +257,20 @@ impl SecurityLayerBuilder {
                 .iter()
                 .filter_map(|profiler| profiler.fault(defaults.auditor.as_ref())),
         );
-        let firewalls = self
-            .firewalls
-            .into_iter()
-            .filter_map(|firewall| BuiltFirewall::new(firewall, &defaults, &mut problems))
-            .collect();
+        let mut firewalls = Vec::new();
+        for firewall in self.firewalls {
+            let (name, mut faults) = (firewall.name.clone(), Vec::new());
+            firewalls.extend(firewall.build(&defaults, &mut faults));
+            problems.extend(
+                faults
+                    .iter()
+                    .map(|fault| format!("firewall {}: {fault}", Quoted(&name))),
+            );
+        }
+        #[cfg(feature = "profiler")]
+        let monitor = self.profiler.map(|profiler| Arc::new(profiler) as _);
+        #[cfg(not(feature = "profiler"))]
+        let monitor = None;
         let shared = Shared {
             firewalls,
             access: AccessMap::new(
@@ -281,79 +291,11 @@ impl SecurityLayerBuilder {
             secrets: defaults.secrets,
             counters: defaults.counters,
             clock: defaults.clock,
-            #[cfg(feature = "profiler")]
-            profiler: self.profiler,
+            monitor,
         };
         problems.extend(clashes(&shared, is_known));
         BuildError::unless_empty(problems).map(|()| SecurityLayer(Arc::new(shared)))
     }
-}
-
-/// What is wrong between firewalls, or between a firewall and the rules.
-fn clashes(shared: &Shared, is_known: fn(&str) -> bool) -> Vec<String> {
-    let mut problems = Vec::new();
-    let (mut names, mut cookies) = (
-        HashSet::new(),
-        HashSet::from([&shared.sessions.cookie.name]),
-    );
-    let sure_firewall = |method, path: &str| {
-        let first = shared
-            .firewalls
-            .iter()
-            .find(|firewall| firewall.may_take(method, path));
-        first.filter(|firewall| !firewall.matcher.depends_on_the_client())
-    };
-    for firewall in &shared.firewalls {
-        let mut report =
-            |fault: String| problems.push(format!("firewall {}: {fault}", Quoted(&firewall.name)));
-        if !names.insert(&firewall.name) {
-            report("another firewall has this name".to_owned());
-        }
-        if let Some(cookie) = firewall
-            .remember_me
-            .as_ref()
-            .map(|remember| &remember.cookie.name)
-            .filter(|&name| !cookies.insert(name))
-        {
-            report(format!(
-                "the cookie name {} is taken; give `remember_me` another `name`",
-                Quoted(cookie)
-            ));
-        }
-        for path in firewall.own_paths().filter(|path| is_known(path)) {
-            if !firewall.may_take(&Method::POST, path)
-                || sure_firewall(&Method::POST, path)
-                    .is_some_and(|taker| taker.name != firewall.name)
-            {
-                report(format!(
-                    "a POST to {} would not reach this firewall; change the path or the patterns",
-                    Quoted(path)
-                ));
-            }
-        }
-        let pages = firewall
-            .ways
-            .iter()
-            .filter_map(|way| way.authenticator.login_page()?.split('?').next());
-        for page in pages.filter(|page| page.starts_with('/') && is_known(page)) {
-            let may_be_exempt = shared
-                .firewalls
-                .iter()
-                .find(|firewall| firewall.may_take(&Method::GET, page))
-                .is_some_and(|firewall| !firewall.has_security);
-            if let Some(lock) = shared
-                .access
-                .lock_on(page, shared.guest.authorizer())
-                .filter(|_| !may_be_exempt)
-            {
-                report(format!(
-                    "guests are sent to {}, which {lock} closes to them; put a PUBLIC_ACCESS rule for it first",
-                    Quoted(page)
-                ));
-            }
-        }
-    }
-    problems
 }
 
 impl fmt::Debug for SecurityLayerBuilder {

@@ -1,13 +1,25 @@
-//! A built firewall, and one request's visit to it.
+//! A built firewall, one request's visit to it, and the traits that a login plugs into.
 
+mod authenticator;
 mod built;
 mod handler;
+mod plugin;
 mod refusal;
+mod shared;
 mod visit;
 
-pub(super) use built::{BuiltFirewall, EntryPoint, LayerDefaults};
+pub use authenticator::Authenticator;
+pub(super) use built::{BuiltFirewall, EntryPoint};
 pub(crate) use handler::Handler;
+pub(crate) use plugin::Login;
+#[cfg(feature = "profiler")]
+pub(super) use plugin::Trace;
+pub(super) use plugin::{
+    Endpoint, LayerDefaults, LogoutPolicy, Monitor, Parts, Recognition, Recognizer, Setup,
+};
 pub(super) use refusal::treat;
+pub use shared::SecurityLayer;
+pub(super) use shared::{Facts, Shared};
 #[cfg(feature = "testing")]
 pub(crate) use visit::Assumed;
 pub use visit::{LastLogin, Visit};

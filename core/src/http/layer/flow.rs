@@ -1,18 +1,14 @@
 //! The steps of a request through the layer, in order.
 
 use axum::body::Body;
-use axum::http::header::{CACHE_CONTROL, SET_COOKIE};
-use axum::http::{HeaderValue, Request, StatusCode};
+use axum::http::{Request, StatusCode};
 use axum::response::{IntoResponse, Response};
 
 use crate::authentication::LoginFailure;
 use crate::authorization::Security;
-use crate::http::firewall::BuiltFirewall;
-use crate::http::firewall::treat;
+use crate::http::firewall::{Authenticator, Endpoint, SecurityLayer, Visit};
+use crate::http::request::RequestInfo;
 use crate::http::response::{Problem, to_other_channel};
-use crate::http::{
-    Authenticator, LoginLink, Logout, RequestInfo, SecurityLayer, SwitchUser, Visit,
-};
 
 /// Takes the body, which [`hand_over`] gives back.
 pub(crate) fn arrive(
@@ -34,82 +30,45 @@ pub(crate) fn arrive(
     Ok(visit)
 }
 
-/// What a request asks of the firewall itself.
-enum Errand<'a> {
+/// What a request asks of the layer itself.
+enum BuiltInAction<'a> {
     ChangeChannel,
     LogIn(&'a dyn Authenticator),
-    ShowLinkPage,
-    LogOut(&'a Logout),
-    Switch(&'a SwitchUser, &'a BuiltFirewall),
-    #[cfg(feature = "profiler")]
-    ShowProfiler(&'a crate::http::Profiler),
+    Answer(&'a dyn Endpoint),
 }
 
-fn errands(visit: &Visit) -> [Option<Errand<'_>>; 2] {
-    let request = visit.request();
-    if visit
-        .shared()
-        .access
-        .is_on_wrong_channel(visit.route(), request)
-    {
-        return [Some(Errand::ChangeChannel), None];
+/// A login may pass the request on to an endpoint.
+fn actions(visit: &Visit) -> [Option<BuiltInAction<'_>>; 2] {
+    let (shared, request) = (visit.shared(), visit.request());
+    if shared.access.is_on_wrong_channel(visit.route(), request) {
+        return [Some(BuiltInAction::ChangeChannel), None];
     }
-    #[cfg(feature = "profiler")]
-    let profiler = visit
-        .shared()
-        .profiler
-        .as_ref()
-        .filter(|profiler| profiler.serves(request))
-        .map(Errand::ShowProfiler);
-    #[cfg(not(feature = "profiler"))]
-    let profiler = None;
-    let Some(firewall) = visit.built_firewall() else {
-        return [None, profiler];
-    };
-    let login = firewall
-        .ways
-        .iter()
-        .map(|way| &*way.authenticator)
-        .find(|way| way.supports(request));
-    let link = || {
-        firewall
-            .ways
-            .iter()
-            .filter_map(|way| way.link.as_ref())
-            .find(|link| link.shows_page_for(request))
-            .map(|_| Errand::ShowLinkPage)
-    };
-    let logout = || {
-        firewall
-            .logout
-            .as_ref()
-            .filter(|logout| logout.supports(request))
-            .map(Errand::LogOut)
-    };
-    let switch = || {
-        firewall
-            .switch_user
-            .as_ref()
-            .filter(|switch| switch.supports(request))
-            .map(|switch| Errand::Switch(switch, firewall))
-    };
+    let parts = visit.built_firewall().map(|firewall| &firewall.parts);
+    let mut authenticators = parts.into_iter().flat_map(|parts| &parts.authenticators);
+    let login = authenticators.find(|authenticator| authenticator.supports(request));
+    let endpoints = parts.into_iter().flat_map(|parts| &parts.endpoints);
+    let endpoint = endpoints
+        .map(|endpoint| &**endpoint)
+        .chain(
+            shared
+                .monitor
+                .as_deref()
+                .map(|monitor| monitor as &dyn Endpoint),
+        )
+        .find(|endpoint| endpoint.supports(request));
     [
-        login.map(Errand::LogIn),
-        link().or_else(logout).or_else(switch).or(profiler),
+        login.map(|login| BuiltInAction::LogIn(&**login)),
+        endpoint.map(BuiltInAction::Answer),
     ]
 }
 
-impl Errand<'_> {
+impl BuiltInAction<'_> {
     /// `None` lets the request go on.
     async fn run(self, visit: &Visit) -> Option<Response> {
         let answer = match self {
             Self::LogIn(authenticator) => return log_in(visit, authenticator).await,
             Self::ChangeChannel => to_other_channel(visit.request(), visit.shared().ports),
-            #[cfg(feature = "profiler")]
-            Self::ShowProfiler(profiler) => profiler.answer(visit).await,
-            Self::ShowLinkPage => LoginLink::page(visit).await,
-            Self::LogOut(logout) => logout.run(visit).await,
-            Self::Switch(switch, firewall) => switch.run(visit, firewall).await,
+            Self::Answer(endpoint) => endpoint.answer(visit).await,
         };
         Some(answer.into_response())
     }
@@ -119,7 +78,7 @@ impl Errand<'_> {
 pub(crate) fn admit_at_once(visit: &Visit, request: &mut Request<Body>) -> Option<Security> {
     if !visit.shared().access.is_open(visit.route())
         || !visit.is_surely_a_guest()
-        || errands(visit).iter().any(Option::is_some)
+        || actions(visit).iter().any(Option::is_some)
     {
         return None;
     }
@@ -128,9 +87,9 @@ pub(crate) fn admit_at_once(visit: &Visit, request: &mut Request<Body>) -> Optio
 
 /// The ambient `Security` for the application, or the layer's own answer.
 pub(crate) async fn admit(visit: &Visit) -> Result<Security, Response> {
-    for errand in errands(visit).into_iter().flatten() {
+    for action in actions(visit).into_iter().flatten() {
         // Boxed, to keep the future of an ordinary request small.
-        if let Some(response) = Box::pin(errand.run(visit)).await {
+        if let Some(response) = Box::pin(action.run(visit)).await {
             return Err(response);
         }
     }
@@ -169,7 +128,7 @@ pub(crate) async fn leave_with<E>(
             Problem::new(StatusCode::INTERNAL_SERVER_ERROR, "The request failed.").into_response()
         }
     };
-    Ok(leave(visit, response).await)
+    Ok(visit.finish(response).await)
 }
 
 pub(crate) fn hand_over(visit: &Visit, request: &mut Request<Body>) -> Result<(), LoginFailure> {
@@ -183,7 +142,7 @@ pub(crate) fn hand_over(visit: &Visit, request: &mut Request<Body>) -> Result<()
 
 /// `None` lets the request go on to the rules and the application, logged in.
 async fn log_in(visit: &Visit, authenticator: &dyn Authenticator) -> Option<Response> {
-    visit.note_method(authenticator.name());
+    visit.arrival().method = Some(authenticator.name());
     let outcome = async {
         visit
             .log_in_by(authenticator, authenticator.authenticate(visit).await?)
@@ -197,25 +156,4 @@ async fn log_in(visit: &Visit, authenticator: &dyn Authenticator) -> Option<Resp
         Err(failure) => authenticator.on_failure(visit, failure).await.map(Some),
     };
     answer.unwrap_or_else(|failure| Some(failure.into_response()))
-}
-
-pub(crate) async fn leave(visit: &Visit, mut response: Response) -> Response {
-    if response.status().as_u16() >= 400 {
-        response = Box::pin(treat(visit, response)).await;
-    }
-    if let Some(closing) = visit.close_session(response.status().is_server_error())
-        && let Err(failure) = closing.await
-    {
-        response = Box::pin(treat(visit, failure.into_response())).await;
-    }
-    #[cfg(feature = "profiler")]
-    visit.profile(response.status());
-    // Also on a 5xx: a rotated remember-me cookie that never arrived would later look stolen.
-    for cookie in visit.take_cookies() {
-        response.headers_mut().append(SET_COOKIE, cookie);
-        response
-            .headers_mut()
-            .insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
-    }
-    response
 }

@@ -4,10 +4,12 @@ use async_trait::async_trait;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use zeroize::Zeroizing;
 
-use super::{
-    Authenticator, BuiltIn, PasswordChecker, Way, authorization, challenge, has_authorization,
-};
+use super::BuiltIn;
+use super::headers::{authorization, has_authorization};
+use super::password::PasswordChecker;
 use crate::authentication::{Credentials, LoginFailure, PasswordCheck};
+use crate::http::firewall::{Authenticator, Login, Setup};
+use crate::http::response::challenge;
 use crate::http::{RequestInfo, Visit};
 
 /// HTTP Basic. It starts no session, so each request costs a password hash.
@@ -47,16 +49,20 @@ impl Default for HttpBasic {
     }
 }
 
-impl From<HttpBasic> for Way {
-    fn from(basic: HttpBasic) -> Self {
-        Self::with_provider(BuiltIn(basic), [])
+impl Login for HttpBasic {
+    fn name(&self) -> &'static str {
+        "http_basic"
+    }
+
+    fn install(&self, setup: &mut Setup<'_>) {
+        setup.authenticator(BuiltIn(self.clone()));
     }
 }
 
 #[async_trait]
 impl Authenticator for BuiltIn<HttpBasic> {
     fn name(&self) -> &'static str {
-        "http_basic"
+        self.0.name()
     }
 
     fn supports(&self, request: &RequestInfo) -> bool {

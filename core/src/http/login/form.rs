@@ -5,10 +5,11 @@ use axum::http::header::REFERER;
 use axum::http::{Method, Uri};
 use axum::response::{IntoResponse, Response};
 
-use super::{Authenticator, BuiltIn, PasswordChecker, Way};
+use super::BuiltIn;
+use super::password::PasswordChecker;
 use crate::authentication::{Credentials, LoginFailure, PasswordCheck};
 use crate::authorization::Security;
-use crate::http::firewall::Handler;
+use crate::http::firewall::{Authenticator, Handler, Login, Setup};
 use crate::http::response::{check_target, local_path, redirect};
 use crate::http::session::Attempt;
 use crate::http::{RequestInfo, Visit};
@@ -152,27 +153,30 @@ impl Default for FormLogin {
     }
 }
 
-impl From<FormLogin> for Way {
-    fn from(form: FormLogin) -> Self {
-        let checks = [
-            check_target("login_path", &form.login_path),
-            check_target("default_target_path", &form.default_target_path),
-            form.failure_path
-                .as_ref()
-                .map_or(Ok(()), |path| check_target("failure_path", path)),
-        ];
-        let check_path = form.check_path.clone();
-        Self {
-            needs_session: true,
-            ..Self::with_provider(BuiltIn(form), checks).at(check_path)
+impl Login for FormLogin {
+    fn name(&self) -> &'static str {
+        "form_login"
+    }
+
+    fn install(&self, setup: &mut Setup<'_>) {
+        setup.check(check_target("login_path", &self.login_path));
+        setup.check(check_target(
+            "default_target_path",
+            &self.default_target_path,
+        ));
+        if let Some(path) = &self.failure_path {
+            setup.check(check_target("failure_path", path));
         }
+        setup.answer_at("check_path", &self.check_path);
+        setup.needs_session = true;
+        setup.authenticator(BuiltIn(self.clone()));
     }
 }
 
 #[async_trait]
 impl Authenticator for BuiltIn<FormLogin> {
     fn name(&self) -> &'static str {
-        "form_login"
+        self.0.name()
     }
 
     fn supports(&self, request: &RequestInfo) -> bool {

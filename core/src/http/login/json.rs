@@ -6,10 +6,11 @@ use axum::http::header::CONTENT_TYPE;
 use axum::response::{IntoResponse, Response};
 use serde_json::{Value, json};
 
-use super::{Authenticator, BuiltIn, PasswordChecker, Way};
+use super::BuiltIn;
+use super::password::PasswordChecker;
 use crate::authentication::{Credentials, LoginFailure, PasswordCheck};
 use crate::authorization::Security;
-use crate::http::firewall::Handler;
+use crate::http::firewall::{Authenticator, Handler, Login, Setup};
 use crate::http::request::json_field;
 use crate::http::{RequestInfo, Visit};
 use crate::identity::User;
@@ -70,17 +71,21 @@ impl Default for JsonLogin {
     }
 }
 
-impl From<JsonLogin> for Way {
-    fn from(json: JsonLogin) -> Self {
-        let check_path = json.check_path.clone();
-        Self::with_provider(BuiltIn(json), []).at(check_path)
+impl Login for JsonLogin {
+    fn name(&self) -> &'static str {
+        "json_login"
+    }
+
+    fn install(&self, setup: &mut Setup<'_>) {
+        setup.answer_at("check_path", &self.check_path);
+        setup.authenticator(BuiltIn(self.clone()));
     }
 }
 
 #[async_trait]
 impl Authenticator for BuiltIn<JsonLogin> {
     fn name(&self) -> &'static str {
-        "json_login"
+        self.0.name()
     }
 
     fn supports(&self, request: &RequestInfo) -> bool {

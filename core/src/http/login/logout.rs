@@ -1,9 +1,9 @@
+use async_trait::async_trait;
 use axum::http::Method;
 use axum::response::{IntoResponse, Response};
 
 use crate::authentication::LoginFailure;
-use crate::http::firewall::Handler;
-use crate::http::login::check_own_path;
+use crate::http::firewall::{Endpoint, Handler, Login, LogoutPolicy, Setup};
 use crate::http::response::{CookieOptions, check_target, redirect};
 use crate::http::{RequestInfo, Visit};
 
@@ -11,9 +11,9 @@ use crate::http::{RequestInfo, Visit};
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Logout {
-    pub(crate) path: String,
+    path: String,
     target: String,
-    pub(crate) invalidate_session: bool,
+    invalidate_session: bool,
     post_only: bool,
     enable_csrf: bool,
     csrf_parameter: String,
@@ -75,25 +75,34 @@ impl Logout {
             ..self
         }
     }
+}
 
-    pub(crate) fn faults(&self) -> impl Iterator<Item = String> {
-        let paths = [
-            check_own_path("path", &self.path),
-            check_target("target", &self.target),
-        ];
-        let checks = paths
-            .into_iter()
-            .chain(self.delete_cookies.iter().map(CookieOptions::check));
-        checks
-            .filter_map(Result::err)
-            .map(|fault| format!("in `logout`, {fault}"))
+impl Login for Logout {
+    fn name(&self) -> &'static str {
+        "logout"
     }
 
-    pub(crate) fn supports(&self, request: &RequestInfo) -> bool {
+    fn install(&self, setup: &mut Setup<'_>) {
+        setup.answer_at("path", &self.path);
+        setup.check(check_target("target", &self.target));
+        for cookie in &self.delete_cookies {
+            setup.check(cookie.check());
+        }
+        setup.needs_session = true;
+        setup.parts.logout = Some(LogoutPolicy {
+            keeps_data: !self.invalidate_session,
+        });
+        setup.endpoint(self.clone());
+    }
+}
+
+#[async_trait]
+impl Endpoint for Logout {
+    fn supports(&self, request: &RequestInfo) -> bool {
         request.path() == self.path && (request.method() == Method::POST || !self.post_only)
     }
 
-    pub(crate) async fn run(&self, visit: &Visit) -> Result<Response, LoginFailure> {
+    async fn answer(&self, visit: &Visit) -> Result<Response, LoginFailure> {
         if self.enable_csrf {
             visit
                 .check_csrf_parameter(&self.csrf_token_id, &self.csrf_parameter)
@@ -101,7 +110,7 @@ impl Logout {
         }
         visit.logout().await?;
         for cookie in &self.delete_cookies {
-            visit.set_cookie(cookie.clear(visit.request())?);
+            visit.cookies().set(cookie.clear(visit.request())?);
         }
         Ok(match &self.success_handler {
             Some(handler) => handler.call(visit, ()).await,

@@ -2,10 +2,18 @@
 
 use async_trait::async_trait;
 
-use super::token::check_header;
-use super::{Authenticator, BuiltIn, Way};
+use super::BuiltIn;
+use super::headers::check_header;
 use crate::authentication::{Credentials, LoginFailure};
+use crate::http::firewall::{Authenticator, Login, Setup};
 use crate::http::{RequestInfo, Visit};
+
+fn check_proxy(setup: &mut Setup<'_>, header: &str) {
+    setup.check(check_header(header));
+    if !setup.defaults.has_trusted_proxies {
+        setup.refuse("the layer needs `trusted_proxies`");
+    }
+}
 
 /// Apache sends `(null)` for a variable that is not set.
 fn is_sent(request: &RequestInfo, header: &str) -> bool {
@@ -33,20 +41,21 @@ impl RemoteUser {
     }
 }
 
-impl From<RemoteUser> for Way {
-    fn from(remote: RemoteUser) -> Self {
-        let check = check_header(&remote.header);
-        Self {
-            needs_proxy: true,
-            ..Self::with_provider(BuiltIn(remote), [check])
-        }
+impl Login for RemoteUser {
+    fn name(&self) -> &'static str {
+        "remote_user"
+    }
+
+    fn install(&self, setup: &mut Setup<'_>) {
+        check_proxy(setup, &self.header);
+        setup.authenticator(BuiltIn(self.clone()));
     }
 }
 
 #[async_trait]
 impl Authenticator for BuiltIn<RemoteUser> {
     fn name(&self) -> &'static str {
-        "remote_user"
+        self.0.name()
     }
 
     fn supports(&self, request: &RequestInfo) -> bool {
@@ -87,20 +96,21 @@ impl X509 {
     }
 }
 
-impl From<X509> for Way {
-    fn from(x509: X509) -> Self {
-        let check = check_header(&x509.header);
-        Self {
-            needs_proxy: true,
-            ..Self::with_provider(BuiltIn(x509), [check])
-        }
+impl Login for X509 {
+    fn name(&self) -> &'static str {
+        "x509"
+    }
+
+    fn install(&self, setup: &mut Setup<'_>) {
+        check_proxy(setup, &self.header);
+        setup.authenticator(BuiltIn(self.clone()));
     }
 }
 
 #[async_trait]
 impl Authenticator for BuiltIn<X509> {
     fn name(&self) -> &'static str {
-        "x509"
+        self.0.name()
     }
 
     fn supports(&self, request: &RequestInfo) -> bool {

@@ -8,14 +8,13 @@ use std::collections::VecDeque;
 use std::net::IpAddr;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use async_trait::async_trait;
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 
-pub(super) use record::Recorder;
-
-use self::record::Profile;
-use super::login::check_own_path;
-use super::response::Problem;
+use self::record::{Profile, Recorder};
+use super::firewall::{Endpoint, Monitor, Trace};
+use super::response::{Problem, check_own_path};
 use super::{RequestInfo, Visit};
 use crate::authentication::LoginFailure;
 use crate::authorization::{Auditor, Demand};
@@ -78,23 +77,32 @@ impl Profiler {
         Some(format!("the profiler: {fault}"))
     }
 
-    pub(super) fn serves(&self, request: &RequestInfo) -> bool {
-        request.path() == self.path
-    }
-
     fn profiles(&self) -> MutexGuard<'_, VecDeque<Arc<Profile>>> {
         self.profiles.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(super) fn record(&self, visit: &Visit, recorder: &Recorder, status: StatusCode) {
+    fn record(&self, visit: &Visit, recorder: &Recorder, status: StatusCode) {
         let mut profile = Profile::of(visit, recorder, status);
         let mut profiles = self.profiles();
         profile.id = profiles.front().map_or(1, |latest| latest.id + 1);
         profiles.push_front(profile.into());
         profiles.truncate(self.capacity);
     }
+}
 
-    pub(super) async fn answer(&self, visit: &Visit) -> Result<Response, LoginFailure> {
+impl Monitor for Profiler {
+    fn watch(&self) -> Arc<dyn Trace> {
+        Arc::new(Recorder::new(self.clone()))
+    }
+}
+
+#[async_trait]
+impl Endpoint for Profiler {
+    fn supports(&self, request: &RequestInfo) -> bool {
+        request.path() == self.path
+    }
+
+    async fn answer(&self, visit: &Visit) -> Result<Response, LoginFailure> {
         let refusal = match &self.attribute {
             Some(attribute) => visit
                 .security()

@@ -5,8 +5,9 @@ use std::sync::{Mutex, PoisonError};
 use axum::http::StatusCode;
 use serde::Serialize;
 
+use super::Profiler;
 use crate::authorization::{CastVote, Cause, Decision, Observer};
-use crate::http::Visit;
+use crate::http::firewall::{Trace, Visit};
 use crate::identity::{Token, User};
 
 const MOST_NODES: usize = 500;
@@ -80,8 +81,19 @@ impl Trees {
 }
 
 /// Collects one request's decisions.
-#[derive(Default)]
-pub(crate) struct Recorder(Mutex<Trees>);
+pub(super) struct Recorder(Mutex<Trees>, Profiler);
+
+impl Recorder {
+    pub(super) fn new(profiler: Profiler) -> Self {
+        Self(Mutex::default(), profiler)
+    }
+}
+
+impl Trace for Recorder {
+    fn finish(&self, visit: &Visit, status: StatusCode) {
+        self.1.record(visit, self, status);
+    }
+}
 
 impl Observer for Recorder {
     fn decided(&self, _: &Token, decision: &Decision) {
@@ -111,7 +123,7 @@ pub(super) struct Profile {
 
 impl Profile {
     pub(super) fn of(visit: &Visit, recorder: &Recorder, status: StatusCode) -> Self {
-        let (security, authenticator) = visit.known_so_far();
+        let (security, authenticator) = (visit.known_so_far(), visit.arrival().method);
         let token = security.as_ref().map(|security| security.token());
         let own = token
             .and_then(Token::any_user)

@@ -23,7 +23,7 @@ use crate::authorization::Subject;
 
 /// How requests reach this server.
 #[derive(Clone, Default)]
-pub(super) struct Transport {
+pub(crate) struct Transport {
     pub(super) trusted_proxies: Networks,
     pub(super) trusts_forwarded_host: bool,
     pub(super) is_https: bool,

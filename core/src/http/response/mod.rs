@@ -1,10 +1,13 @@
 //! The answers that the layer gives itself.
 
 mod cookies;
+mod outgoing;
 mod problem;
 mod redirect;
 
 pub(super) use cookies::CookieOptions;
 pub use cookies::{CookieSecure, SameSite};
+pub(super) use outgoing::OutgoingCookies;
 pub(crate) use problem::Problem;
-pub(super) use redirect::{check_target, local_path, redirect, to_other_channel};
+pub(super) use problem::challenge;
+pub(super) use redirect::{check_own_path, check_target, local_path, redirect, to_other_channel};

@@ -101,3 +101,8 @@ impl IntoResponse for LoginFailure {
         response
     }
 }
+
+/// A value for `WWW-Authenticate`.
+pub(crate) fn challenge(scheme: &str, realm: &str) -> String {
+    format!("{scheme} realm=\"{}\"", realm.replace(['"', '\\'], ""))
+}

@@ -31,6 +31,17 @@ pub(crate) fn check_target(option: &str, target: &str) -> Result<(), String> {
     ))
 }
 
+/// A path that requests are compared with.
+pub(crate) fn check_own_path(option: &str, path: &str) -> Result<(), String> {
+    match local_path(path) {
+        Some(_) if !path.contains(['?', '#', '{', '%']) => Ok(()),
+        _ => Err(format!(
+            "`{option}` is {}, which is not a plain path that starts with `/`",
+            Quoted(path)
+        )),
+    }
+}
+
 pub(crate) fn redirect(target: &str) -> Response {
     redirect_with(StatusCode::FOUND, target)
 }

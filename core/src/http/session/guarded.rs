@@ -9,7 +9,7 @@ use tower_sessions::session::{Id, Record};
 use tower_sessions::session_store::Result;
 
 #[derive(Debug)]
-pub(in crate::http) struct GuardedStore {
+pub(crate) struct GuardedStore {
     inner: Arc<dyn SessionStore>,
     watched: Option<Id>,
     had_ended: AtomicBool,

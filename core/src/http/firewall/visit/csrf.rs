@@ -2,13 +2,33 @@
 //!
 //! The nonce makes each one different, so that compression cannot give the token away.
 
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
 use super::Visit;
 use crate::authentication::LoginFailure;
 use crate::authentication::signing::{is_same, mac, random};
 use crate::http::session::CSRF_KEY;
 
 #[derive(Default)]
-pub(super) struct Secret {
+pub(super) struct Secret(Mutex<State>);
+
+impl Secret {
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) fn reset(&self) {
+        *self.state() = State::default();
+    }
+
+    pub(super) fn unsaved(&self) -> Option<String> {
+        let state = self.state();
+        state.text.clone().filter(|_| state.is_unsaved)
+    }
+}
+
+#[derive(Default)]
+struct State {
     text: Option<String>,
     is_unsaved: bool,
 }
@@ -34,7 +54,7 @@ impl Visit {
         if let Some(session) = self.session_if_any()
             && let Some(stored) = session.get(CSRF_KEY).await?
         {
-            self.changes().csrf_secret.text.get_or_insert(stored);
+            self.0.csrf.state().text.get_or_insert(stored);
         }
         Ok(())
     }
@@ -42,18 +62,13 @@ impl Visit {
     /// Needs no await, for templates. A guest gets a session only once a token is asked for.
     pub(crate) fn make_csrf_token(&self, id: &str) -> Result<String, LoginFailure> {
         self.session()?;
-        let Secret { text, is_unsaved } = &mut self.changes().csrf_secret;
+        let State { text, is_unsaved } = &mut *self.0.csrf.state();
         *is_unsaved |= text.is_none();
         let secret = match text {
             Some(secret) => secret,
             None => text.insert(random::<32>()?),
         };
         Ok(token(secret, &random::<12>()?, id))
-    }
-
-    pub(super) fn unsaved_csrf_secret(&self) -> Option<String> {
-        let secret = &self.changes().csrf_secret;
-        secret.text.clone().filter(|_| secret.is_unsaved)
     }
 
     /// Checks a token that a form of yours sent back.

@@ -6,7 +6,7 @@ use crate::authorization::Security;
 use crate::http::firewall::BuiltFirewall;
 use crate::http::response::local_path;
 use crate::http::session::{Attempt, StoredLogin, fingerprint};
-use crate::http::{Authenticator, SessionFixation, SwitchUser};
+use crate::http::{Authenticator, SessionFixation};
 use crate::identity::{Level, Token};
 
 /// What a login page shows after a failed attempt.
@@ -36,11 +36,9 @@ impl Visit {
 
     /// Gives the fully logged-in user a remember-me cookie, as ticking the box would.
     pub async fn remember_me(&self) -> Result<(), LoginFailure> {
-        let remembering = self
-            .firewall_or_fail()?
-            .remember_me
-            .as_ref()
-            .ok_or_else(|| LoginFailure::failed("the firewall has no `remember_me`"))?;
+        let recognizer = self.firewall_or_fail()?.parts.recognizer.as_ref();
+        let recognizer =
+            recognizer.ok_or_else(|| LoginFailure::failed("the firewall has no `remember_me`"))?;
         let security = self.security().await?;
         let token = security.token();
         let user = token
@@ -48,14 +46,7 @@ impl Visit {
             .filter(|_| token.level() == Level::Full && token.impersonator().is_none());
         let user = user
             .ok_or_else(|| LoginFailure::failed("only a fully logged-in user can be remembered"))?;
-        remembering.send(
-            self,
-            &remembering
-                .handler
-                .remember(user)
-                .await
-                .map_err(LoginFailure::failed)?,
-        )
+        recognizer.remember(self, user).await
     }
 
     /// Logs out from code, as the firewall's [`Logout`](crate::http::Logout) would. It checks no CSRF token.
@@ -76,9 +67,10 @@ impl Visit {
             user = login.map(|login| login.identifier);
             // A new id in any case, or a request in flight could save the login again.
             let keeps_data = firewall
+                .parts
                 .logout
                 .as_ref()
-                .is_some_and(|logout| !logout.invalidate_session);
+                .is_some_and(|logout| logout.keeps_data);
             self.renew_session(if keeps_data {
                 SessionFixation::Migrate
             } else {
@@ -118,7 +110,7 @@ impl Visit {
 
     /// After a login in this request: the local page that the user was refused before it.
     pub fn target_path(&self) -> Option<String> {
-        self.changes()
+        self.arrival()
             .target
             .as_deref()
             .and_then(local_path)
@@ -138,15 +130,13 @@ impl Visit {
             return Ok(self.continue_as(self.bind(token)));
         }
         if !authenticator.starts_session() {
-            return Ok(self.continue_as(SwitchUser::resume(self, firewall, token).await?));
+            return Ok(self.continue_as(self.resume_impersonation(firewall, token).await?));
         }
         self.begin(firewall, &token).await?;
         let security = self.continue_as(self.bind(token));
-        if let Some(remembering) = firewall
-            .remember_me
-            .as_ref()
-            .filter(|_| authenticator.supports_remember_me())
-            && remembering.is_asked_for(self).await?
+        if let Some(recognizer) = &firewall.parts.recognizer
+            && authenticator.supports_remember_me()
+            && recognizer.is_asked_for(self).await?
         {
             self.remember_me().await?;
         }
@@ -174,22 +164,10 @@ impl Visit {
         }
     }
 
-    pub(in crate::http) fn firewall_or_fail(&self) -> Result<&BuiltFirewall, LoginFailure> {
-        self.built_firewall().ok_or_else(|| {
-            LoginFailure::failed("this request is under no firewall with security on")
-        })
-    }
-
-    pub(in crate::http) fn continue_as(&self, security: Security) -> Security {
-        drop(self.0.found.set(Ok(security.clone())));
-        self.0.later.push(security.clone());
-        security
-    }
-
     async fn begin(&self, firewall: &BuiltFirewall, token: &Token) -> Result<(), LoginFailure> {
         let session = self.session()?;
         let target = session.get(&firewall.keys.target).await?;
-        self.changes().target = target;
+        self.arrival().target = target;
         session.remove(&firewall.keys.target).await?;
         session.remove(&firewall.keys.attempt).await?;
         // It may be another user's, and would come back when this session ends.
@@ -220,7 +198,7 @@ impl Visit {
         &self,
         strategy: SessionFixation,
     ) -> Result<(), LoginFailure> {
-        self.changes().csrf_secret = Default::default();
+        self.0.csrf.reset();
         self.session()?.renew(strategy).await
     }
 
@@ -231,24 +209,12 @@ impl Visit {
             .shared()
             .firewalls
             .iter()
-            .filter(|other| other.keys.login == firewall.keys.login);
+            .filter(|other| firewall.shares_logins_with(other));
         let mut outcome = Ok(());
-        for (firewall, remembering) in
-            sharing.filter_map(|firewall| Some((firewall, firewall.remember_me.as_ref()?)))
-        {
-            let mut cookies = Vec::from_iter(self.remember_me_cookie(firewall));
-            cookies.extend(
-                self.changes()
-                    .remembered
-                    .extract_if(.., |(name, _)| *name == remembering.cookie.name)
-                    .map(|(_, value)| value),
-            );
-            for cookie in cookies {
-                self.set_cookie(remembering.cookie.clear(self.request())?);
-                // One store's outage must not spare the other cookies.
-                outcome = outcome.and(remembering.handler.forget(&cookie).await);
-            }
+        for recognizer in sharing.filter_map(|other| other.parts.recognizer.as_ref()) {
+            // One store's outage must not spare the other cookies.
+            outcome = outcome.and(recognizer.forget(self).await);
         }
-        outcome.map_err(LoginFailure::failed)
+        outcome
     }
 }

@@ -1,29 +1,31 @@
-//! One request's passage through the layer.
+//! One request's passage through the layer. `Visit` is a handle, and each file here is one of its jobs.
 
 mod csrf;
+mod fields;
+mod finish;
+mod identity;
+mod impersonation;
 mod login;
 mod restore;
-mod user_changes;
 
 use std::fmt;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
-use axum::body::{Body, Bytes};
-use axum::http::{HeaderValue, Method};
-use serde_json::Value;
-use tokio::sync::OnceCell;
+use axum::body::Body;
+use axum::http::Method;
 
 pub use login::LastLogin;
 
-use self::user_changes::UserChanges;
+use self::identity::Identity;
+use super::plugin::Trace;
+use super::{BuiltFirewall, SecurityLayer, Shared};
 use crate::authentication::LoginFailure;
-use crate::authorization::{BoxFuture, Cause, Observer, Security};
+use crate::authorization::{Cause, Security};
+use crate::http::RequestInfo;
 use crate::http::access::Route;
-use crate::http::firewall::BuiltFirewall;
-use crate::http::layer::Shared;
-use crate::http::request::{RequestBody, form_field, json_field};
-use crate::http::session::{CSRF_KEY, SessionHandle};
-use crate::http::{RequestInfo, SecurityLayer};
+use crate::http::request::RequestBody;
+use crate::http::response::OutgoingCookies;
+use crate::http::session::SessionHandle;
 
 /// What the layer knows of the current request, and what a handler can ask of it: CSRF tokens, the
 /// last failed login, logging in and out. Cheap to clone.
@@ -41,26 +43,12 @@ struct Inner {
     layer: SecurityLayer,
     request: RequestInfo,
     route: Route,
-    session: Option<SessionHandle>,
     body: tokio::sync::Mutex<RequestBody>,
-    /// Who the request was first found to be from. A failure is kept too, so it is not retried.
-    found: OnceCell<Result<Security, LoginFailure>>,
-    /// Set by logins and logouts.
-    later: UserChanges,
-    changes: Mutex<Changes>,
-    #[cfg(feature = "profiler")]
-    recorder: Option<Arc<crate::http::profiler::Recorder>>,
-}
-
-#[derive(Default)]
-struct Changes {
-    cookies: Vec<HeaderValue>,
-    /// The remember-me cookies that this request has made, each after its name.
-    remembered: Vec<(String, String)>,
-    /// The page first asked for, which a login takes out of the session.
-    target: Option<String>,
-    method: Option<&'static str>,
-    csrf_secret: csrf::Secret,
+    session: Option<SessionHandle>,
+    identity: Identity,
+    csrf: csrf::Secret,
+    cookies: OutgoingCookies,
+    trace: Option<Arc<dyn Trace>>,
 }
 
 impl Visit {
@@ -86,22 +74,20 @@ impl Visit {
                 &request,
             )
         });
-        let body = RequestBody::Unread(body).into();
+        let monitor = shared
+            .monitor
+            .as_ref()
+            .filter(|monitor| !monitor.supports(&request));
         Self(Arc::new(Inner {
-            #[cfg(feature = "profiler")]
-            recorder: shared
-                .profiler
-                .as_ref()
-                .filter(|profiler| !profiler.serves(&request))
-                .map(|_| Arc::default()),
+            trace: monitor.map(|monitor| monitor.watch()),
             layer,
             request,
             route,
+            body: RequestBody::Unread(body).into(),
             session,
-            body,
-            found: OnceCell::new(),
-            later: UserChanges::default(),
-            changes: Mutex::default(),
+            identity: Identity::default(),
+            csrf: csrf::Secret::default(),
+            cookies: OutgoingCookies::default(),
         }))
     }
 
@@ -141,79 +127,6 @@ impl Visit {
         }
     }
 
-    /// For an [`Authenticator`](crate::http::Authenticator): the body, of at most 64 KiB. The application
-    /// still gets it.
-    pub async fn body(&self) -> Result<Bytes, LoginFailure> {
-        self.0.body.lock().await.read().await
-    }
-
-    /// For an [`Authenticator`](crate::http::Authenticator): a field of a form, or of a JSON body, where
-    /// `a.b` is a nested key.
-    pub async fn field(&self, name: &str) -> Result<Option<String>, LoginFailure> {
-        Ok(if self.request().has_form() {
-            form_field(&self.body().await?, name)
-        } else if self.request().has_json() {
-            match json_field(&self.body().await?, name)? {
-                Some(Value::String(text)) => Some(text),
-                Some(scalar @ (Value::Bool(_) | Value::Number(_))) => Some(scalar.to_string()),
-                _ => None,
-            }
-        } else {
-            None
-        })
-    }
-
-    /// A field, else a query parameter.
-    pub(crate) async fn parameter(&self, name: &str) -> Result<Option<String>, LoginFailure> {
-        Ok(self
-            .field(name)
-            .await?
-            .or_else(|| form_field(self.request().uri().query()?.as_bytes(), name)))
-    }
-
-    pub(crate) fn pass_on_body(&self) -> Result<Body, LoginFailure> {
-        self.0
-            .body
-            .try_lock()
-            .map_err(LoginFailure::failed)?
-            .pass_on()
-    }
-
-    fn observer(&self) -> Option<Arc<dyn Observer>> {
-        #[cfg(feature = "profiler")]
-        return self.0.recorder.clone().map(|recorder| recorder as _);
-        #[cfg(not(feature = "profiler"))]
-        None
-    }
-
-    #[cfg(feature = "profiler")]
-    pub(crate) fn profile(&self, status: axum::http::StatusCode) {
-        if let Some((profiler, recorder)) = self
-            .shared()
-            .profiler
-            .as_ref()
-            .zip(self.0.recorder.as_ref())
-        {
-            profiler.record(self, recorder, status);
-        }
-    }
-
-    /// Who is asking and how they got in, without loading anything.
-    #[cfg(feature = "profiler")]
-    pub(crate) fn known_so_far(&self) -> (Option<Security>, Option<&'static str>) {
-        let changes = self.changes();
-        let found = self.0.found.get().and_then(|found| found.clone().ok());
-        (
-            self.0
-                .later
-                .last()
-                .cloned()
-                .or(found)
-                .or_else(|| self.is_surely_a_guest().then(|| self.guest())),
-            changes.method,
-        )
-    }
-
     pub(crate) fn shared(&self) -> &Shared {
         &self.0.layer.0
     }
@@ -222,12 +135,20 @@ impl Visit {
         &self.0.route
     }
 
+    pub(crate) fn cookies(&self) -> &OutgoingCookies {
+        &self.0.cookies
+    }
+
     /// The firewall, unless its security is off.
     pub(crate) fn built_firewall(&self) -> Option<&BuiltFirewall> {
-        self.shared()
-            .firewalls
-            .get(self.0.route.firewall?)
-            .filter(|firewall| firewall.has_security)
+        let firewall = self.shared().firewalls.get(self.0.route.firewall?);
+        firewall.filter(|firewall| firewall.has_security)
+    }
+
+    pub(crate) fn firewall_or_fail(&self) -> Result<&BuiltFirewall, LoginFailure> {
+        self.built_firewall().ok_or_else(|| {
+            LoginFailure::failed("this request is under no firewall with security on")
+        })
     }
 
     pub(crate) fn session_if_any(&self) -> Option<&SessionHandle> {
@@ -238,88 +159,6 @@ impl Visit {
         self.session_if_any().ok_or_else(|| {
             LoginFailure::failed("this needs a session, but the firewall is stateless")
         })
-    }
-
-    /// Saves the session if it has changed. `None` if there is nothing to do.
-    pub(crate) fn close_session(
-        &self,
-        has_failed: bool,
-    ) -> Option<BoxFuture<'_, Result<(), LoginFailure>>> {
-        let new_secret = self.unsaved_csrf_secret();
-        let handle = self.session_if_any().filter(|handle| {
-            new_secret.is_some() || handle.session.is_modified() || handle.was_renewed()
-        })?;
-        Some(Box::pin(async move {
-            if let Some(secret) = new_secret {
-                handle.set(CSRF_KEY, &secret).await?;
-            }
-            let is_switched = self.holds_a_switch().await?;
-            let cookie = handle
-                .close(
-                    &self.shared().sessions,
-                    self.request(),
-                    has_failed,
-                    is_switched,
-                )
-                .await?;
-            cookie
-                .into_iter()
-                .for_each(|cookie| self.set_cookie(cookie));
-            Ok(())
-        }))
-    }
-
-    /// Whether the session impersonates someone, on any firewall.
-    pub(crate) async fn holds_a_switch(&self) -> Result<bool, LoginFailure> {
-        for firewall in &self.shared().firewalls {
-            if self.session()?.has(&firewall.keys.switch).await? {
-                return Ok(true);
-            }
-        }
-        Ok(false)
-    }
-
-    /// Whether the browser must hear from us, even if the application has no answer.
-    pub(crate) fn owes_cookies(&self) -> bool {
-        !self.changes().cookies.is_empty()
-            || self
-                .session_if_any()
-                .is_some_and(SessionHandle::was_renewed)
-    }
-
-    fn changes(&self) -> MutexGuard<'_, Changes> {
-        self.0
-            .changes
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-    }
-
-    pub(crate) fn note_remembered(&self, name: &str, value: &str) {
-        self.changes()
-            .remembered
-            .push((name.to_owned(), value.to_owned()));
-    }
-
-    pub(crate) fn note_method(&self, method: &'static str) {
-        self.changes().method = Some(method);
-    }
-
-    /// Withdraws any value that this request has set for the same cookie.
-    pub(crate) fn set_cookie(&self, cookie: HeaderValue) {
-        let key = |header: &HeaderValue| {
-            let cookie = cookie::Cookie::parse(header.to_str().ok()?).ok()?;
-            Some(
-                [Some(cookie.name()), cookie.path(), cookie.domain()]
-                    .map(|part| part.map(str::to_owned)),
-            )
-        };
-        let cookies = &mut self.changes().cookies;
-        cookies.retain(|earlier| key(earlier) != key(&cookie));
-        cookies.push(cookie);
-    }
-
-    pub(crate) fn take_cookies(&self) -> Vec<HeaderValue> {
-        std::mem::take(&mut self.changes().cookies)
     }
 }
 

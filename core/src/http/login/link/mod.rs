@@ -5,16 +5,18 @@ use axum::http::Method;
 use axum::http::header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY, REFERRER_POLICY};
 use axum::response::{Html, IntoResponse, Response};
 
-use super::{Authenticator, BuiltIn, Way};
+use super::BuiltIn;
 use crate::authentication::signing::digest;
 use crate::authentication::{Counter, Credentials, LoginFailure};
 use crate::authorization::Security;
-use crate::http::firewall::Handler;
-use crate::http::layer::Shared;
+use crate::http::firewall::{
+    Authenticator, Endpoint, Handler, Login, SecurityLayer, Setup, Shared,
+};
 use crate::http::login::signed_login::{Properties, SignedLogin};
 use crate::http::response::{check_target, redirect};
 use crate::http::{RequestInfo, Visit};
 use crate::identity::User;
+use crate::name::Quoted;
 
 const CSRF_ID: &str = "login_link";
 
@@ -92,31 +94,39 @@ impl LoginLink {
             properties: &self.signature_properties,
         })
     }
+}
 
-    pub(in crate::http) fn issue(
-        &self,
-        shared: &Shared,
-        firewall: &str,
-        user: &dyn User,
-    ) -> Result<String, LoginFailure> {
-        let token = self
-            .signer(shared, firewall)?
-            .issue(user, shared.clock.seconds_after(self.lifetime));
+impl SecurityLayer {
+    /// The path and query of a link that logs `user` in on a firewall with a [`LoginLink`].
+    /// Put your own origin in front, and never the request's `Host`.
+    pub fn login_link(&self, firewall: &str, user: &dyn User) -> Result<String, LoginFailure> {
+        let built = self.0.firewall_named(firewall);
+        let link = built.and_then(|built| built.parts.extensions.get::<LoginLink>());
+        let link = link.ok_or_else(|| {
+            LoginFailure::failed(format!(
+                "there is no firewall {} with a `login_link`",
+                Quoted(firewall)
+            ))
+        })?;
+        let expires = self.0.clock.seconds_after(link.lifetime);
+        let token = link.signer(&self.0, firewall)?.issue(user, expires);
         Ok(format!(
             "{}?token={}",
-            self.check_path,
+            link.check_path,
             token.map_err(LoginFailure::failed)?
         ))
     }
+}
 
-    pub(in crate::http) fn shows_page_for(&self, request: &RequestInfo) -> bool {
-        self.confirmation_page
-            && request.path() == self.check_path
-            && [Method::GET, Method::HEAD].contains(request.method())
+/// The page with the button.
+#[async_trait]
+impl Endpoint for LoginLink {
+    fn supports(&self, request: &RequestInfo) -> bool {
+        request.path() == self.check_path && [Method::GET, Method::HEAD].contains(request.method())
     }
 
     /// Holds nothing from the request: a form without an action posts to its own URL.
-    pub(in crate::http) async fn page(visit: &Visit) -> Result<Response, LoginFailure> {
+    async fn answer(&self, visit: &Visit) -> Result<Response, LoginFailure> {
         let page =
             include_str!("page.html").replace("{csrf_token}", &visit.csrf_token(CSRF_ID).await?);
         let policy = "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'";
@@ -132,29 +142,36 @@ impl LoginLink {
     }
 }
 
-impl From<LoginLink> for Way {
-    fn from(link: LoginLink) -> Self {
-        let checks = [
-            check_target("default_target_path", &link.default_target_path),
-            if link.max_uses == 0 {
-                Err("`max_uses` must be at least 1".to_owned())
-            } else {
-                Ok(())
-            },
-        ];
-        let way = Self::with_provider(BuiltIn(link.clone()), checks).at(link.check_path.clone());
-        Self {
-            needs_session: true,
-            link: Some(link),
-            ..way
+impl Login for LoginLink {
+    fn name(&self) -> &'static str {
+        "login_link"
+    }
+
+    fn install(&self, setup: &mut Setup<'_>) {
+        setup.check(check_target(
+            "default_target_path",
+            &self.default_target_path,
+        ));
+        if self.max_uses == 0 {
+            setup.refuse("`max_uses` must be at least 1");
         }
+        setup.answer_at("check_path", &self.check_path);
+        if setup.defaults.secrets.is_none() {
+            setup.refuse("the layer needs `secrets`");
+        }
+        setup.needs_session = true;
+        setup.authenticator(BuiltIn(self.clone()));
+        if self.confirmation_page {
+            setup.endpoint(self.clone());
+        }
+        setup.parts.extensions.get_or_insert(self.clone());
     }
 }
 
 #[async_trait]
 impl Authenticator for BuiltIn<LoginLink> {
     fn name(&self) -> &'static str {
-        "login_link"
+        self.0.name()
     }
 
     fn supports(&self, request: &RequestInfo) -> bool {

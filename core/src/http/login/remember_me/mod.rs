@@ -1,5 +1,6 @@
 //! Logins that outlast the session.
 
+mod built;
 mod handler;
 mod persistent;
 mod signed;
@@ -10,13 +11,14 @@ use std::time::Duration;
 
 pub use handler::{Recognized, RememberMeHandler};
 
+use self::built::BuiltRememberMe;
 use self::persistent::Persistent;
 use self::signed::Signed;
-use crate::authentication::{LoginFailure, RememberMeStore, Secrets};
-use crate::http::firewall::LayerDefaults;
+use crate::authentication::{RememberMeStore, Secrets};
+use crate::http::firewall::{LayerDefaults, Login, Setup};
 use crate::http::login::signed_login::Properties;
 use crate::http::response::CookieOptions;
-use crate::http::{CookieSecure, SameSite, Visit};
+use crate::http::{CookieSecure, SameSite};
 
 #[derive(Clone)]
 pub(crate) enum Kind {
@@ -105,7 +107,7 @@ impl RememberMe {
         self
     }
 
-    pub(crate) fn prepare(
+    fn prepare(
         self,
         firewall: &str,
         defaults: &LayerDefaults<'_>,
@@ -150,6 +152,21 @@ impl RememberMe {
     }
 }
 
+impl Login for RememberMe {
+    fn name(&self) -> &'static str {
+        "remember_me"
+    }
+
+    fn install(&self, setup: &mut Setup<'_>) {
+        setup.needs_session = true;
+        setup.parts.cookies.push((setup.login, self.cookie.clone()));
+        match self.clone().prepare(setup.firewall, setup.defaults) {
+            Ok(built) => setup.parts.recognizer = Some(Arc::new(built)),
+            Err(fault) => setup.faults.push(fault),
+        }
+    }
+}
+
 impl Default for RememberMe {
     fn default() -> Self {
         Self::new()
@@ -161,35 +178,5 @@ impl fmt::Debug for RememberMe {
         f.debug_struct("RememberMe")
             .field("cookie", &self.cookie)
             .finish_non_exhaustive()
-    }
-}
-
-pub(crate) struct BuiltRememberMe {
-    pub(crate) handler: Arc<dyn RememberMeHandler>,
-    pub(crate) cookie: CookieOptions,
-    lifetime: Duration,
-    /// `None` remembers unasked.
-    parameter: Option<String>,
-}
-
-impl BuiltRememberMe {
-    pub(crate) async fn is_asked_for(&self, visit: &Visit) -> Result<bool, LoginFailure> {
-        let Some(parameter) = &self.parameter else {
-            return Ok(true);
-        };
-        Ok(matches!(
-            visit.parameter(parameter).await?.as_deref(),
-            Some("on" | "true" | "yes" | "1")
-        ))
-    }
-
-    pub(crate) fn send(&self, visit: &Visit, value: &str) -> Result<(), LoginFailure> {
-        visit.note_remembered(&self.cookie.name, value);
-        visit.set_cookie(self.cookie.set(
-            visit.request(),
-            value,
-            self.lifetime.as_secs().try_into().ok(),
-        )?);
-        Ok(())
     }
 }

@@ -4,13 +4,13 @@ pub(super) mod jwt;
 use std::fmt;
 use std::sync::Arc;
 
-use async_trait::async_trait;
-use axum::http::HeaderName;
-
-use super::{Authenticator, BuiltIn, Way, authorization, challenge, has_authorization};
+use super::BuiltIn;
+use super::headers::{authorization, check_header, has_authorization};
 use crate::authentication::{Credentials, LoginFailure};
+use crate::http::firewall::{Authenticator, Login, Setup};
+use crate::http::response::challenge;
 use crate::http::{RequestInfo, Visit};
-use crate::name::Quoted;
+use async_trait::async_trait;
 
 const LONGEST_TOKEN: usize = 16 * 1024;
 
@@ -61,26 +61,24 @@ impl fmt::Debug for AccessToken {
     }
 }
 
-pub(super) fn check_header(name: &str) -> Result<(), String> {
-    name.parse::<HeaderName>()
-        .map(drop)
-        .map_err(|_| format!("{} cannot be a header's name", Quoted(name)))
-}
+impl Login for AccessToken {
+    fn name(&self) -> &'static str {
+        "access_token"
+    }
 
-impl From<AccessToken> for Way {
-    fn from(token: AccessToken) -> Self {
-        let check = token.header.as_deref().map(check_header);
-        Self {
-            needs_provider: false,
-            ..Self::with_provider(BuiltIn(token), check)
+    fn install(&self, setup: &mut Setup<'_>) {
+        if let Some(header) = &self.header {
+            setup.check(check_header(header));
         }
+        setup.needs_provider = false;
+        setup.authenticator(BuiltIn(self.clone()));
     }
 }
 
 #[async_trait]
 impl Authenticator for BuiltIn<AccessToken> {
     fn name(&self) -> &'static str {
-        "access_token"
+        self.0.name()
     }
 
     fn supports(&self, request: &RequestInfo) -> bool {

@@ -1,0 +1,78 @@
+//! Checks of the layer as a whole.
+
+use std::collections::HashSet;
+
+use axum::http::Method;
+
+use super::firewall::Shared;
+use crate::name::Quoted;
+
+/// What is wrong between firewalls, or between a firewall and the rules.
+pub(super) fn clashes(shared: &Shared, is_known: fn(&str) -> bool) -> Vec<String> {
+    let mut problems = Vec::new();
+    let (mut names, mut cookies) = (
+        HashSet::new(),
+        HashSet::from([&shared.sessions.cookie.name]),
+    );
+    let sure_firewall = |method, path: &str| {
+        let first = shared
+            .firewalls
+            .iter()
+            .find(|firewall| firewall.may_take(method, path));
+        first.filter(|firewall| !firewall.matcher.depends_on_the_client())
+    };
+    for firewall in &shared.firewalls {
+        let mut report =
+            |fault: String| problems.push(format!("firewall {}: {fault}", Quoted(&firewall.name)));
+        if !names.insert(&firewall.name) {
+            report("another firewall has this name".to_owned());
+        }
+        for (login, cookie) in &firewall.parts.cookies {
+            if !cookies.insert(&cookie.name) {
+                report(format!(
+                    "the cookie name {} is taken; give `{login}` another `name`",
+                    Quoted(&cookie.name)
+                ));
+            }
+        }
+        for path in firewall
+            .parts
+            .own_paths
+            .iter()
+            .filter(|path| is_known(path))
+        {
+            if !firewall.may_take(&Method::POST, path)
+                || sure_firewall(&Method::POST, path)
+                    .is_some_and(|taker| taker.name != firewall.name)
+            {
+                report(format!(
+                    "a POST to {} would not reach this firewall; change the path or the patterns",
+                    Quoted(path)
+                ));
+            }
+        }
+        let pages = firewall
+            .parts
+            .authenticators
+            .iter()
+            .filter_map(|login| login.login_page()?.split('?').next());
+        for page in pages.filter(|page| page.starts_with('/') && is_known(page)) {
+            let may_be_exempt = shared
+                .firewalls
+                .iter()
+                .find(|firewall| firewall.may_take(&Method::GET, page))
+                .is_some_and(|firewall| !firewall.has_security);
+            if let Some(lock) = shared
+                .access
+                .lock_on(page, shared.guest.authorizer())
+                .filter(|_| !may_be_exempt)
+            {
+                report(format!(
+                    "guests are sent to {}, which {lock} closes to them; put a PUBLIC_ACCESS rule for it first",
+                    Quoted(page)
+                ));
+            }
+        }
+    }
+    problems
+}

@@ -1,0 +1,178 @@
+//! Installs a firewall's logins, and finds what is wrong with it alone.
+
+use std::sync::Arc;
+
+use axum::http::HeaderValue;
+
+use super::Firewall;
+use crate::authentication::{AnyProvider, ChainProvider, LoginPipeline};
+use crate::http::access::Matcher;
+use crate::http::firewall::{BuiltFirewall, EntryPoint, LayerDefaults, Parts, Setup};
+use crate::http::response::{challenge, check_target};
+use crate::http::session::Keys;
+use crate::name::Quoted;
+
+impl Firewall {
+    pub(super) fn build(
+        self,
+        defaults: &LayerDefaults<'_>,
+        faults: &mut Vec<String>,
+    ) -> Option<BuiltFirewall> {
+        let parts = self.install_logins(defaults, faults);
+        if let Some(url) = &self.access_denied_url {
+            faults.extend(check_target("access_denied_url", url).err());
+        }
+        if self
+            .login_throttling
+            .as_ref()
+            .is_some_and(|throttling| throttling.max_attempts == 0)
+        {
+            faults.push("`max_attempts` must be at least 1".to_owned());
+        }
+        let matcher = Matcher::new(&self.conditions).map_err(|fault| faults.push(fault));
+        let (entry_point, challenges) = self
+            .entry(&parts)
+            .map_err(|fault| faults.push(fault))
+            .ok()?;
+        Some(BuiltFirewall {
+            matcher: matcher.ok()?,
+            has_security: self.security,
+            refuses_guests: self.refuses_guests,
+            is_stateless: self.stateless,
+            is_lazy: self.lazy,
+            keys: Keys::new(&self.name, self.context.as_ref().unwrap_or(&self.name)),
+            pipeline: self.pipeline(defaults),
+            parts,
+            entry_point,
+            challenges,
+            access_denied_url: self.access_denied_url,
+            access_denied_handler: self.access_denied_handler,
+            name: self.name,
+        })
+    }
+
+    fn install_logins(&self, defaults: &LayerDefaults<'_>, faults: &mut Vec<String>) -> Parts {
+        let mut parts = Parts::default();
+        // Only the first login that lacks a thing is named.
+        let (mut first, mut needs_session, mut needs_provider) = (None, None, None);
+        for login in self.logins.iter().chain(self.sole_logins.values()) {
+            let name = login.name();
+            let mut setup = Setup {
+                login: name,
+                firewall: &self.name,
+                defaults,
+                parts: &mut parts,
+                faults,
+                needs_session: false,
+                needs_provider: true,
+            };
+            login.install(&mut setup);
+            first = first.or(Some(name));
+            needs_session = needs_session.or(setup.needs_session.then_some(name));
+            needs_provider = needs_provider.or(setup.needs_provider.then_some(name));
+        }
+        if let Some(name) = first.filter(|_| !self.security) {
+            faults.push(format!(
+                "`{name}` would never run, because `security` is off"
+            ));
+        }
+        if let Some(name) = needs_session.filter(|_| self.stateless) {
+            faults.push(format!(
+                "`{name}` needs a session, but the firewall is stateless"
+            ));
+        }
+        if let Some(name) =
+            needs_provider.filter(|_| self.provider.is_none() && defaults.provider.is_none())
+        {
+            faults.push(format!(
+                "`{name}` needs users; give the firewall or the layer a `provider`"
+            ));
+        }
+        parts
+    }
+
+    fn pipeline(&self, defaults: &LayerDefaults<'_>) -> LoginPipeline {
+        let provider = self
+            .provider
+            .as_ref()
+            .or(defaults.provider.as_ref())
+            .cloned();
+        let provider = provider.unwrap_or_else(|| AnyProvider::new(ChainProvider::new()));
+        let mut pipeline = LoginPipeline::new(provider, defaults.hashers.clone())
+            .hide_user_not_found(defaults.hide_user_not_found);
+        (pipeline.checkers, pipeline.listeners) =
+            (self.checkers.clone(), defaults.listeners.clone());
+        let Some(mut throttling) = self.login_throttling.clone() else {
+            return pipeline;
+        };
+        throttling
+            .store
+            .get_or_insert_with(|| Arc::clone(&defaults.counters));
+        throttling
+            .clock
+            .get_or_insert_with(|| defaults.clock.clone());
+        pipeline.login_throttling(&self.name, throttling)
+    }
+
+    fn entry(&self, parts: &Parts) -> Result<(EntryPoint, Vec<HeaderValue>), String> {
+        let all = || parts.authenticators.iter().map(|login| &**login);
+        let candidates: Vec<_> = all()
+            .filter(|login| login.login_page().is_some() || login.challenge().is_some())
+            .collect();
+        let names =
+            Vec::from_iter(candidates.iter().map(|login| format!("`{}`", login.name()))).join(", ");
+        let chosen = if let Some(name) = &self.entry_point {
+            let name_fault = || {
+                format!(
+                    "`entry_point` is {}, but the authenticators that can be one are: {names}",
+                    Quoted(name)
+                )
+            };
+            Some(
+                *candidates
+                    .iter()
+                    .find(|login| login.name() == name)
+                    .ok_or_else(name_fault)?,
+            )
+        } else if candidates.len() > 1 && self.entry_point_handler.is_none() {
+            return Err(format!(
+                "guests could be sent to any of {names}; name one with `entry_point`"
+            ));
+        } else {
+            candidates.first().copied()
+        };
+
+        let mut challenges = Vec::new();
+        for text in chosen
+            .into_iter()
+            .chain(all())
+            .filter_map(|login| login.challenge())
+        {
+            let header =
+                HeaderValue::try_from(text).map_err(|_| "a realm must be printable ASCII")?;
+            if !challenges.contains(&header) {
+                challenges.push(header);
+            }
+        }
+        if challenges.is_empty() {
+            let fallback = challenge(
+                if self.stateless { "Bearer" } else { "Session" },
+                &self.name,
+            );
+            challenges.push(
+                fallback
+                    .try_into()
+                    .map_err(|_| "a firewall's name must not hold control characters")?,
+            );
+        }
+        let entry_point = match (
+            &self.entry_point_handler,
+            chosen.and_then(|login| login.login_page()),
+        ) {
+            (Some(handler), _) => EntryPoint::Handler(handler.clone()),
+            (None, Some(page)) => EntryPoint::Page(page.to_owned()),
+            (None, None) => EntryPoint::Challenge,
+        };
+        Ok((entry_point, challenges))
+    }
+}

@@ -1,0 +1,85 @@
+use async_trait::async_trait;
+use axum::response::Response;
+
+use super::Visit;
+use crate::authentication::{Credentials, LoginFailure};
+use crate::authorization::Security;
+use crate::http::RequestInfo;
+
+/// A way in of your own. It reads credentials; the firewall's login pipeline judges them.
+///
+/// ```
+/// use assize::authentication::{Credentials, LoginFailure};
+/// use assize::http::{Authenticator, RequestInfo, Visit};
+///
+/// struct PinLogin;
+///
+/// #[assize::async_trait]
+/// impl Authenticator for PinLogin {
+///     fn name(&self) -> &'static str {
+///         "pin"
+///     }
+///
+///     fn supports(&self, request: &RequestInfo) -> bool {
+///         request.headers().contains_key("x-kiosk")
+///     }
+///
+///     async fn authenticate(&self, visit: &Visit) -> Result<Credentials, LoginFailure> {
+///         let fields = visit.field("badge").await?.zip(visit.field("pin").await?);
+///         let (badge, pin) = fields.ok_or(LoginFailure::BadCredentials)?;
+///         Ok(Credentials::password(badge, pin))
+///     }
+/// }
+/// ```
+#[async_trait]
+pub trait Authenticator: Send + Sync + 'static {
+    /// What logs and [`Firewall::entry_point`](crate::http::Firewall::entry_point) call it.
+    fn name(&self) -> &'static str;
+
+    /// Whether the request brings credentials for it. If so, it is refused unless they are right.
+    fn supports(&self, request: &RequestInfo) -> bool;
+
+    /// Reads the credentials.
+    async fn authenticate(&self, visit: &Visit) -> Result<Credentials, LoginFailure>;
+
+    /// The answer to a login. `None`, the default, passes the request on.
+    async fn on_success(
+        &self,
+        visit: &Visit,
+        security: &Security,
+    ) -> Result<Option<Response>, LoginFailure> {
+        let _ = (visit, security);
+        Ok(None)
+    }
+
+    /// The answer to a refusal. An `Err`, the default, gives the usual 4xx. It is not called for an outage.
+    async fn on_failure(
+        &self,
+        visit: &Visit,
+        failure: LoginFailure,
+    ) -> Result<Response, LoginFailure> {
+        let _ = visit;
+        Err(failure)
+    }
+
+    /// Whether the login is kept in the session. By default it lasts one request.
+    /// With `true`, check a CSRF token in `authenticate`.
+    fn starts_session(&self) -> bool {
+        false
+    }
+
+    /// Whether a login that starts a session may get a remember-me cookie.
+    fn supports_remember_me(&self) -> bool {
+        false
+    }
+
+    /// The page that guests can be redirected to. With it, this can be the entry point.
+    fn login_page(&self) -> Option<&str> {
+        None
+    }
+
+    /// The `WWW-Authenticate` value of a 401. With it, this can be the entry point.
+    fn challenge(&self) -> Option<String> {
+        None
+    }
+}

@@ -1,0 +1,144 @@
+//! What a kind of login implements, and what it can add to a firewall.
+
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use axum::http::{Extensions, StatusCode};
+use axum::response::Response;
+
+use super::{Authenticator, Visit};
+use crate::authentication::{
+    AnyProvider, Clock, CounterStore, LoginFailure, LoginListener, Secrets,
+};
+use crate::authorization::{Auditor, Observer};
+use crate::http::RequestInfo;
+use crate::http::response::{CookieOptions, check_own_path};
+use crate::identity::User;
+use crate::password::Hashers;
+
+/// The options of one kind of login.
+pub(crate) trait Login: Send + Sync + 'static {
+    fn name(&self) -> &'static str;
+
+    /// Checks the options, and adds its parts to the firewall.
+    fn install(&self, setup: &mut Setup<'_>);
+}
+
+/// A request that the layer answers itself.
+#[async_trait]
+pub(crate) trait Endpoint: Send + Sync + 'static {
+    fn supports(&self, request: &RequestInfo) -> bool;
+
+    async fn answer(&self, visit: &Visit) -> Result<Response, LoginFailure>;
+}
+
+/// Knows a returning user whose session has ended.
+#[async_trait]
+pub(crate) trait Recognizer: Send + Sync + 'static {
+    /// Whether the request brings anything to recognize.
+    fn supports(&self, request: &RequestInfo) -> bool;
+
+    async fn recognize(
+        &self,
+        visit: &Visit,
+        users: &AnyProvider,
+    ) -> Result<Option<Recognition>, LoginFailure>;
+
+    /// Whether a session that began with this handle still stands.
+    async fn is_current(&self, visit: &Visit, handle: &str) -> Result<bool, LoginFailure>;
+
+    /// Whether a login's request asks to be remembered.
+    async fn is_asked_for(&self, visit: &Visit) -> Result<bool, LoginFailure>;
+
+    async fn remember(&self, visit: &Visit, user: &dyn User) -> Result<(), LoginFailure>;
+
+    /// Withdraws and revokes what the request brought or has been given.
+    async fn forget(&self, visit: &Visit) -> Result<(), LoginFailure>;
+}
+
+pub(crate) struct Recognition {
+    pub(crate) user: Arc<dyn User>,
+    pub(crate) handle: Option<String>,
+}
+
+/// Watches requests, and shows what it saw at an endpoint.
+pub(crate) trait Monitor: Endpoint {
+    fn watch(&self) -> Arc<dyn Trace>;
+}
+
+/// Hears the decisions of one request, and then its end.
+pub(crate) trait Trace: Observer {
+    fn finish(&self, visit: &Visit, status: StatusCode);
+}
+
+#[derive(Clone)]
+pub(crate) struct LogoutPolicy {
+    pub(crate) keeps_data: bool,
+}
+
+/// What the logins of one firewall have added to it.
+#[derive(Default)]
+pub(crate) struct Parts {
+    pub(crate) authenticators: Vec<Arc<dyn Authenticator>>,
+    pub(crate) endpoints: Vec<Arc<dyn Endpoint>>,
+    pub(crate) recognizer: Option<Arc<dyn Recognizer>>,
+    pub(crate) logout: Option<LogoutPolicy>,
+    /// The attribute that lets a user act as another.
+    pub(crate) impersonation: Option<String>,
+    /// The paths that the firewall answers itself, to a POST.
+    pub(crate) own_paths: Vec<String>,
+    /// Each after the name of the login that sets it.
+    pub(crate) cookies: Vec<(&'static str, CookieOptions)>,
+    /// What a login's own public methods need to find again.
+    pub(crate) extensions: Extensions,
+}
+
+/// What the layer gives to every firewall.
+pub(crate) struct LayerDefaults<'a> {
+    pub(crate) provider: Option<AnyProvider>,
+    pub(crate) hashers: Hashers,
+    pub(crate) hide_user_not_found: bool,
+    pub(crate) listeners: Vec<Arc<dyn LoginListener>>,
+    pub(crate) secrets: Option<Secrets>,
+    pub(crate) counters: Arc<dyn CounterStore>,
+    pub(crate) clock: Clock,
+    pub(crate) has_trusted_proxies: bool,
+    pub(crate) auditor: Option<Auditor<'a>>,
+}
+
+/// One login being installed.
+pub(crate) struct Setup<'a> {
+    pub(crate) login: &'static str,
+    pub(crate) firewall: &'a str,
+    pub(crate) defaults: &'a LayerDefaults<'a>,
+    pub(crate) parts: &'a mut Parts,
+    pub(crate) faults: &'a mut Vec<String>,
+    pub(crate) needs_session: bool,
+    pub(crate) needs_provider: bool,
+}
+
+impl Setup<'_> {
+    pub(crate) fn check(&mut self, check: Result<(), String>) {
+        if let Err(fault) = check {
+            self.refuse(&fault);
+        }
+    }
+
+    pub(crate) fn refuse(&mut self, fault: &str) {
+        self.faults.push(format!("in `{}`, {fault}", self.login));
+    }
+
+    /// Claims the POSTs to `path`, which is the value of `option`.
+    pub(crate) fn answer_at(&mut self, option: &str, path: &str) {
+        self.check(check_own_path(option, path));
+        self.parts.own_paths.push(path.to_owned());
+    }
+
+    pub(crate) fn authenticator(&mut self, authenticator: impl Authenticator) {
+        self.parts.authenticators.push(Arc::new(authenticator));
+    }
+
+    pub(crate) fn endpoint(&mut self, endpoint: impl Endpoint) {
+        self.parts.endpoints.push(Arc::new(endpoint));
+    }
+}

@@ -1,0 +1,130 @@
+//! What all requests through one layer share.
+
+use std::fmt;
+use std::sync::Arc;
+
+use axum::http::Request;
+
+use super::{BuiltFirewall, Monitor};
+use crate::authentication::{Clock, CounterStore, LoginFailure, Secrets};
+use crate::authorization::{Authorizer, Security};
+use crate::http::access::{Access, AccessMap, AccessRule, Route};
+use crate::http::request::{RequestInfo, Transport};
+use crate::http::session::{GuardedStore, SessionFixation, Sessions};
+use crate::identity::Token;
+use crate::password::Hashers;
+
+pub(crate) type Facts = Box<dyn Fn(&RequestInfo, Token) -> Token + Send + Sync>;
+
+pub(crate) struct Shared {
+    pub(crate) firewalls: Vec<BuiltFirewall>,
+    pub(crate) access: AccessMap,
+    pub(crate) guest: Security,
+    pub(crate) facts: Option<Facts>,
+    pub(crate) access_denied_url: Option<String>,
+    pub(crate) sessions: Sessions,
+    pub(crate) session_store: Arc<GuardedStore>,
+    pub(crate) fixation: SessionFixation,
+    pub(crate) transport: Transport,
+    pub(crate) ports: (u16, u16),
+    pub(crate) hashers: Hashers,
+    pub(crate) secrets: Option<Secrets>,
+    pub(crate) counters: Arc<dyn CounterStore>,
+    pub(crate) clock: Clock,
+    pub(crate) monitor: Option<Arc<dyn Monitor>>,
+}
+
+impl Shared {
+    pub(crate) fn route(&self, request: &RequestInfo) -> Result<Route, LoginFailure> {
+        let index = self.firewall_of(request)?;
+        for reading in request.other_readings() {
+            if self.firewall_of(&reading)? != index {
+                return Err(LoginFailure::malformed(
+                    "The path has needless percent-escapes that make it ambiguous.",
+                ));
+            }
+        }
+        match index.and_then(|index| self.firewalls.get(index)) {
+            Some(firewall) if !firewall.has_security => Ok(Route::exempt(index)),
+            firewall => {
+                let mut route = self.access.route(index, request)?;
+                route.refuses_guests = firewall.is_some_and(|firewall| firewall.refuses_guests);
+                Ok(route)
+            }
+        }
+    }
+
+    fn firewall_of(&self, request: &RequestInfo) -> Result<Option<usize>, LoginFailure> {
+        for (index, firewall) in self.firewalls.iter().enumerate() {
+            if firewall.matcher.matches(request)? {
+                return Ok(Some(index));
+            }
+        }
+        Ok(None)
+    }
+
+    pub(crate) fn firewall_named(&self, name: &str) -> Option<&BuiltFirewall> {
+        self.firewalls.iter().find(|firewall| firewall.name == name)
+    }
+
+    pub(crate) async fn access(
+        &self,
+        security: &Security,
+        request: &RequestInfo,
+    ) -> Result<Access, LoginFailure> {
+        let route = self.route(request)?;
+        Ok(Access {
+            firewall: route
+                .firewall
+                .and_then(|index| self.firewalls.get(index))
+                .map(|firewall| firewall.name.clone()),
+            rule: route.rule,
+            verdict: self.access.judge(&route, request, security).await,
+        })
+    }
+}
+
+/// Firewalls and access rules. Cheap to clone.
+///
+/// With axum, add it after every route and the fallback, and serve the router with
+/// `into_make_service_with_connect_info::<SocketAddr>()` so that clients have addresses.
+#[derive(Clone)]
+pub struct SecurityLayer(pub(crate) Arc<Shared>);
+
+impl SecurityLayer {
+    /// The authorizer that it was built on.
+    pub fn authorizer(&self) -> &Authorizer {
+        self.0.guest.authorizer()
+    }
+
+    /// The hashers that logins use, for registration and password changes.
+    pub fn hashers(&self) -> &Hashers {
+        &self.0.hashers
+    }
+
+    /// The access rules, in order.
+    pub fn rules(&self) -> impl ExactSizeIterator<Item = &AccessRule> {
+        self.0.access.rules()
+    }
+
+    /// What the rules would make of `request` if it came from `security`. An error is a request
+    /// that would be refused before any rule is asked. In a handler, see [`Visit::may_open`](crate::http::Visit::may_open).
+    pub async fn access(
+        &self,
+        security: &Security,
+        request: &Request<()>,
+    ) -> Result<Access, LoginFailure> {
+        self.0
+            .access(security, &RequestInfo::read(request, &self.0.transport)?)
+            .await
+    }
+}
+
+impl fmt::Debug for SecurityLayer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let firewalls = Vec::from_iter(self.0.firewalls.iter().map(|firewall| &firewall.name));
+        f.debug_struct("SecurityLayer")
+            .field("firewalls", &firewalls)
+            .finish_non_exhaustive()
+    }
+}
