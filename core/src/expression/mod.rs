@@ -34,9 +34,7 @@ pub use error::{EvaluationError, SyntaxError};
 
 use self::evaluate::{Asker, Scope};
 use self::syntax::Node;
-use self::voter::{Awaiting, ExpressionVoter};
-use crate::authorization::{AsyncVoter, Security, Subject, Voter};
-use crate::name::Attribute;
+use crate::authorization::{Security, Subject};
 
 /// A parsed expression. Cheap to clone.
 #[derive(Clone)]
@@ -90,19 +88,6 @@ impl Expression {
                 .run(&self.0.root)
                 .await
         }
-    }
-
-    /// A voter for `attribute` on subjects of type `S`, which grants if this is true.
-    pub fn voter<S: Any + Serialize + Send + Sync>(&self, attribute: impl Attribute) -> impl Voter {
-        ExpressionVoter::<S>::new(self, attribute.name())
-    }
-
-    /// [`voter`](Self::voter), for an expression whose `is_granted` reaches an async voter.
-    pub fn async_voter<S: Any + Serialize + Send + Sync>(
-        &self,
-        attribute: impl Attribute,
-    ) -> impl AsyncVoter {
-        Awaiting(ExpressionVoter::<S>::new(self, attribute.name()))
     }
 }
 

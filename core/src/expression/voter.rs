@@ -8,6 +8,22 @@ use super::Expression;
 use super::evaluate::{Asker, Scope};
 use crate::BoxError;
 use crate::authorization::{AsyncVoter, Context, Support, Vote, Voter};
+use crate::name::Attribute;
+
+impl Expression {
+    /// A voter for `attribute` on subjects of type `S`, which grants if this is true.
+    pub fn voter<S: Any + Serialize + Send + Sync>(&self, attribute: impl Attribute) -> impl Voter {
+        ExpressionVoter::<S>::new(self, attribute.name())
+    }
+
+    /// [`voter`](Self::voter), for an expression whose `is_granted` reaches an async voter.
+    pub fn async_voter<S: Any + Serialize + Send + Sync>(
+        &self,
+        attribute: impl Attribute,
+    ) -> impl AsyncVoter {
+        Awaiting(ExpressionVoter::<S>::new(self, attribute.name()))
+    }
+}
 
 const OTHER_TYPE: &str = "the subject is of another type";
 
