@@ -25,6 +25,8 @@ pub use access_denied::{AccessDenied, Cause};
 pub use attribute::{AttributeFor, TypedAttribute};
 pub use authorizer::Authorizer;
 pub use builder::{AuthorizerBuilder, BuildError};
+#[cfg(feature = "password")]
+pub(crate) use builder::{Place, PlacedProblem};
 pub use context::Context;
 pub use decision::{CastVote, Decision};
 pub use filtered::Filtered;

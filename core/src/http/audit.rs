@@ -5,10 +5,11 @@ use std::collections::HashSet;
 use axum::http::Method;
 
 use super::firewall::Shared;
+use crate::authorization::{Place, PlacedProblem};
 use crate::name::Quoted;
 
 /// What is wrong between firewalls, or between a firewall and the rules.
-pub(super) fn clashes(shared: &Shared, is_known: fn(&str) -> bool) -> Vec<String> {
+pub(super) fn clashes(shared: &Shared, is_known: fn(&str) -> bool) -> Vec<PlacedProblem> {
     let mut problems = Vec::new();
     let (mut names, mut cookies) = (
         HashSet::new(),
@@ -22,8 +23,8 @@ pub(super) fn clashes(shared: &Shared, is_known: fn(&str) -> bool) -> Vec<String
         first.filter(|firewall| !firewall.matcher.depends_on_the_client())
     };
     for firewall in &shared.firewalls {
-        let mut report =
-            |fault: String| problems.push(format!("firewall {}: {fault}", Quoted(&firewall.name)));
+        let place = Place::Firewall(firewall.name.clone());
+        let mut report = |fault: String| problems.push(place.has(fault));
         if !names.insert(&firewall.name) {
             report("another firewall has this name".to_owned());
         }

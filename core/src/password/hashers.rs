@@ -10,7 +10,7 @@ use zeroize::Zeroizing;
 use super::chain::Chain;
 use super::workers::Workers;
 use super::{HashError, Hasher, LONGEST_PASSWORD};
-use crate::authorization::BuildError;
+use crate::authorization::{BuildError, Place, PlacedProblem};
 use crate::identity::User;
 use crate::name::Quoted;
 
@@ -199,13 +199,13 @@ impl HashersBuilder {
 
     /// Checks every hasher's options, and lists all that are wrong.
     pub fn build(self) -> Result<Hashers, BuildError> {
-        let mut problems = Vec::new();
+        let mut problems = Vec::<PlacedProblem>::new();
         if self.running == 0 {
-            problems.push("at least one password hash must be allowed to run".to_owned());
+            problems.push("at least one password hash must be allowed to run".into());
         }
         let mut chain = |owner: &dyn fmt::Display, hasher| {
-            let chain =
-                Chain::new(hasher).map_err(|fault| problems.push(format!("{owner}: {fault}")));
+            let chain = Chain::new(hasher)
+                .map_err(|fault| problems.push(Place::Hasher(owner.to_string()).has(fault)));
             chain.ok().map(Arc::new)
         };
         let default = chain(&"the default password hasher", &self.default);

@@ -6,20 +6,66 @@ use crate::name::Quoted;
 
 /// Everything that is wrong with a set-up, one problem a line.
 pub struct BuildError {
-    problems: Vec<String>,
+    problems: Vec<PlacedProblem>,
+}
+
+/// The part of a set-up that a problem is in.
+#[derive(Clone, PartialEq, Eq, Hash)]
+#[allow(dead_code, reason = "each belongs to a feature")]
+pub(crate) enum Place {
+    Firewall(String),
+    /// Its index, and its one line.
+    AccessRule(usize, String),
+    /// Whose it is, in words.
+    Hasher(String),
+}
+
+impl Place {
+    #[allow(dead_code, reason = "each place belongs to a feature")]
+    pub(crate) fn has(&self, fault: impl fmt::Display) -> PlacedProblem {
+        let text = match self {
+            Self::Firewall(name) => format!("firewall {}: {fault}", Quoted(name)),
+            Self::AccessRule(index, rule) => format!("access rule {}, {rule}: {fault}", index + 1),
+            Self::Hasher(owner) => format!("{owner}: {fault}"),
+        };
+        PlacedProblem {
+            place: Some(self.clone()),
+            fault: fault.to_string(),
+            text,
+        }
+    }
+}
+
+#[cfg_attr(
+    not(feature = "yaml"),
+    expect(dead_code, reason = "only a file has places to show")
+)]
+pub(crate) struct PlacedProblem {
+    pub(crate) place: Option<Place>,
+    /// Without the place.
+    pub(crate) fault: String,
+    pub(crate) text: String,
+}
+
+impl<T: fmt::Display> From<T> for PlacedProblem {
+    fn from(fault: T) -> Self {
+        let fault = fault.to_string();
+        Self {
+            place: None,
+            text: fault.clone(),
+            fault,
+        }
+    }
 }
 
 impl BuildError {
-    pub(crate) fn new(problems: impl IntoIterator<Item: fmt::Display>) -> Self {
+    pub(crate) fn new(problems: impl IntoIterator<Item: Into<PlacedProblem>>) -> Self {
         Self {
-            problems: problems
-                .into_iter()
-                .map(|problem| problem.to_string())
-                .collect(),
+            problems: problems.into_iter().map(Into::into).collect(),
         }
     }
 
-    pub(crate) fn unless_empty(problems: Vec<impl fmt::Display>) -> Result<(), Self> {
+    pub(crate) fn unless_empty(problems: Vec<impl Into<PlacedProblem>>) -> Result<(), Self> {
         if problems.is_empty() {
             Ok(())
         } else {
@@ -29,7 +75,12 @@ impl BuildError {
 
     /// Each problem, with what to do about it.
     pub fn problems(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.problems.iter().map(String::as_str)
+        self.problems.iter().map(|problem| problem.text.as_str())
+    }
+
+    #[cfg(feature = "yaml")]
+    pub(crate) fn placed(&self) -> &[PlacedProblem] {
+        &self.problems
     }
 }
 

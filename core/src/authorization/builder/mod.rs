@@ -13,6 +13,8 @@ use std::sync::Arc;
 #[cfg(feature = "http")]
 pub(crate) use audit::Auditor;
 pub use error::BuildError;
+#[cfg(feature = "password")]
+pub(crate) use error::{Place, PlacedProblem};
 pub use linked::{LinkedVoter, Wiring};
 
 use self::error::Problem;

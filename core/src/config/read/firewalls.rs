@@ -6,7 +6,6 @@ use super::providers::{Providers, unknown};
 use super::shadows::Shadows;
 use super::{Item, Section, logins, rules, staying};
 use crate::http::{Conditions, Firewall, Handler, Login};
-use crate::name::Quoted;
 
 const MOST_FIREWALLS: usize = 256;
 
@@ -37,7 +36,7 @@ pub(super) fn read(security: &Section<'_>, providers: &Providers) -> Vec<Firewal
             && !entries.iter().any(|(_, _, item)| has_old_key(item))
     });
     let read = |(name, key, item): (&str, Item<'_>, Item<'_>)| {
-        key.landmark(format!("firewall {}", Quoted(name)));
+        key.locates_firewall(name);
         item.shown(true);
         let section = item.section();
         let firewall = firewall(name, &section, providers, is_legacy);

@@ -30,9 +30,7 @@ pub(super) fn read(security: &Section<'_>) -> HashersBuilder {
                 return builder;
             };
             if let Err(error) = Hashers::builder().default(hasher.clone()).build() {
-                error.problems().for_each(|problem| {
-                    key.refuse(problem.trim_start_matches("the default password hasher: "))
-                });
+                error.placed().iter().for_each(|problem| key.refuse(&*problem.fault));
             }
             if has_default && name.contains('\\') {
                 key.differs_from_symfony(

@@ -93,13 +93,16 @@ impl<'a> Item<'a> {
         differences.push((self.node.position, message));
     }
 
-    /// Problems of the builders that start with `start` are shown here.
-    pub(super) fn landmark(&self, start: String) {
-        self.reading
-            .notes
-            .borrow_mut()
-            .landmarks
-            .insert(start, self.node.position);
+    /// The builder's problems with this firewall are shown here.
+    pub(super) fn locates_firewall(&self, name: &str) {
+        let positions = &mut self.reading.notes.borrow_mut().firewall_positions;
+        positions.insert(name.to_owned(), self.node.position);
+    }
+
+    /// Likewise, for the next access rule.
+    pub(super) fn locates_rule(&self) {
+        let positions = &mut self.reading.notes.borrow_mut().rule_positions;
+        positions.push(self.node.position);
     }
 
     pub(super) fn shown<T: Debug>(&self, value: T) -> T {

@@ -23,6 +23,7 @@ use self::plan::Plan;
 use self::section::Section;
 use super::text::{Fault, Node, Position, Source};
 use super::{Bindings, ConfigError, Finding};
+use crate::authorization::Place;
 
 /// More are not kept, so that a file of nothing but mistakes is refused quickly too.
 const MOST_FINDINGS: usize = 500;
@@ -49,8 +50,8 @@ struct Notes {
     /// Each option as a line, under a key that sorts it.
     options: BTreeMap<String, String>,
     unbound: BTreeMap<String, Position>,
-    /// How the builders' problems start, and where each such part of the file is.
-    landmarks: HashMap<String, Position>,
+    firewall_positions: HashMap<String, Position>,
+    rule_positions: Vec<Position>,
     #[cfg(test)]
     known_keys: Vec<&'static str>,
 }
@@ -82,17 +83,17 @@ impl<'a> Reading<'a> {
         if notes.faults.is_empty()
             && let Err(error) = plan.dry_run(false)
         {
-            let place = |problem: &str| {
-                problem
-                    .split_once(": ")
-                    .and_then(|(start, _)| notes.landmarks.get(start))
-                    .copied()
-                    .unwrap_or_default()
+            let position = |place: &Place| match place {
+                Place::Firewall(name) => notes.firewall_positions.get(name).copied(),
+                Place::AccessRule(index, _) => notes.rule_positions.get(*index).copied(),
+                Place::Hasher(_) => None,
             };
-            notes.faults = error
-                .problems()
-                .map(|problem| (place(problem), problem.to_owned()))
-                .collect();
+            for problem in error.placed() {
+                let position = problem.place.as_ref().and_then(position);
+                notes
+                    .faults
+                    .push((position.unwrap_or_default(), problem.text.clone()));
+            }
         }
     }
 

@@ -194,6 +194,7 @@ fn rule(item: &Item<'_>, shadows: &mut Shadows) -> AccessRule {
     if rule.roles.is_empty() && rule.allow_if.is_none() && !is_only_about_the_channel {
         item.warn("this rule asks for nothing, so it lets everyone in; if that is meant, write `roles: PUBLIC_ACCESS`".to_owned());
     }
+    item.locates_rule();
     rule.origin = Some(format!(
         "{}:{}",
         item.reading.source.name, item.node.position.line

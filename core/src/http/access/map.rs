@@ -6,7 +6,9 @@ use regex::{RegexSet, RegexSetBuilder};
 use super::allow_if::AllowIf;
 use super::{AccessRule, Channel, Matcher};
 use crate::authentication::LoginFailure;
-use crate::authorization::{AccessDenied, Auditor, Authorizer, Demand, Requirement, Security};
+use crate::authorization::{
+    AccessDenied, Auditor, Authorizer, Demand, Place, PlacedProblem, Requirement, Security,
+};
 use crate::expression::Expression;
 use crate::http::RequestInfo;
 use crate::name::SubjectType;
@@ -94,13 +96,13 @@ impl AccessMap {
         sources: Vec<AccessRule>,
         denies_unmatched: bool,
         authorizer: &Authorizer,
-        problems: &mut Vec<String>,
+        problems: &mut Vec<PlacedProblem>,
     ) -> Self {
         let auditor = Auditor::of(&authorizer.0);
         let compile = |(index, source): (usize, AccessRule)| {
-            let label = format!("access rule {}, {source}", index + 1);
+            let place = Place::AccessRule(index, source.to_string());
             Compiled::new(source, authorizer, auditor.as_ref())
-                .map_err(|fault| problems.push(format!("{label}: {fault}")))
+                .map_err(|fault| problems.push(place.has(fault)))
                 .ok()
         };
         let rules: Vec<_> = sources

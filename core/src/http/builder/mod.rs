@@ -11,7 +11,7 @@ pub use firewall::Firewall;
 use crate::authentication::{
     AnyProvider, Clock, CounterStore, LoginListener, MemoryCounters, Secrets, UserProvider,
 };
-use crate::authorization::{Auditor, Authorizer, BuildError};
+use crate::authorization::{Auditor, Authorizer, BuildError, Place, PlacedProblem};
 use crate::http::access::AccessMap;
 use crate::http::audit::clashes;
 use crate::http::firewall::{Facts, LayerDefaults, Shared};
@@ -19,7 +19,6 @@ use crate::http::request::{Networks, Transport};
 use crate::http::response::check_target;
 use crate::http::{AccessRule, RequestInfo, SecurityLayer, SessionFixation, Sessions};
 use crate::identity::Token;
-use crate::name::Quoted;
 use crate::password::Hashers;
 
 /// Made by [`SecurityLayer::builder`].
@@ -257,15 +256,12 @@ impl SecurityLayerBuilder {
                 .iter()
                 .filter_map(|profiler| profiler.fault(defaults.auditor.as_ref())),
         );
+        let mut problems = Vec::from_iter(problems.into_iter().map(PlacedProblem::from));
         let mut firewalls = Vec::new();
         for firewall in self.firewalls {
-            let (name, mut faults) = (firewall.name.clone(), Vec::new());
+            let (place, mut faults) = (Place::Firewall(firewall.name.clone()), Vec::new());
             firewalls.extend(firewall.build(&defaults, &mut faults));
-            problems.extend(
-                faults
-                    .iter()
-                    .map(|fault| format!("firewall {}: {fault}", Quoted(&name))),
-            );
+            problems.extend(faults.iter().map(|fault| place.has(fault)));
         }
         #[cfg(feature = "profiler")]
         let monitor = self.profiler.map(|profiler| Arc::new(profiler) as _);
