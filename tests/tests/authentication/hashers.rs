@@ -27,7 +27,7 @@ async fn the_default_is_argon2id_above_owasps_cost() {
 }
 
 #[tokio::test]
-async fn l7_every_algorithm_reads_the_whole_password() {
+async fn every_algorithm_reads_the_whole_password() {
     use Algorithm::*;
     for algorithm in [
         Argon2id, Argon2i, Sodium, Bcrypt, Native, Auto, Pbkdf2, Md5, Sha1, Sha256, Sha384, Sha512,
@@ -63,7 +63,7 @@ async fn l7_every_algorithm_reads_the_whole_password() {
 }
 
 #[tokio::test]
-async fn l7_a_stored_hash_is_not_its_own_password() {
+async fn a_stored_hash_is_not_its_own_password() {
     let plaintext = || Hasher::new(Algorithm::Plaintext);
     let chain = only(
         cheap(Algorithm::Argon2id)

@@ -59,7 +59,7 @@ async fn attempt(pipeline: &LoginPipeline, bind: &LdapBind, name: &str, password
 
 #[tokio::test]
 #[ignore = "needs slapd: run tests/services.sh"]
-async fn l4_l5_every_way_to_bind_treats_names_as_text() {
+async fn every_way_to_bind_treats_names_as_text() {
     let intruders = [
         "*",
         "use*",
@@ -104,7 +104,7 @@ async fn l4_l5_every_way_to_bind_treats_names_as_text() {
 
 #[tokio::test]
 #[ignore = "needs slapd: run tests/services.sh"]
-async fn l5_a_search_must_find_one_entry_and_the_users_own() {
+async fn a_search_must_find_one_entry_and_the_users_own() {
     let elsewhere = LdapBind::dn_string(server(), "cn={username},dc=example,dc=com").unwrap();
     let user = people(server())
         .build()
@@ -247,7 +247,7 @@ async fn tls_verifies_the_certificate() {
 
 #[tokio::test]
 #[ignore = "needs slapd: run tests/services.sh"]
-async fn a7_an_outage_is_an_error_and_a_restart_is_survived() {
+async fn an_outage_is_an_error_and_a_restart_is_survived() {
     let (directory, [_, bind, _]) = (
         pipeline(people(server()).build().unwrap()),
         binds(&server()),

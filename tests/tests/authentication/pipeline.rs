@@ -36,7 +36,7 @@ async fn outdated() -> (LoginPipeline, Members) {
 }
 
 #[tokio::test]
-async fn l2_refusals_answer_alike_and_cost_one_hash() {
+async fn refusals_answer_alike_and_cost_one_hash() {
     let (pipeline, members, hasher) = standard();
     members.change("other", |member| member.hash = None);
     for (name, password) in [
@@ -76,7 +76,7 @@ async fn l2_refusals_answer_alike_and_cost_one_hash() {
 }
 
 #[tokio::test]
-async fn l3_l4_overlong_and_empty_credentials_reach_nothing() {
+async fn overlong_and_empty_credentials_reach_nothing() {
     let (pipeline, members, hasher) = standard();
     let long = "x".repeat(4097);
     for (name, password) in [(&*long, PASSWORD), ("user", &*long)] {
@@ -90,7 +90,7 @@ async fn l3_l4_overlong_and_empty_credentials_reach_nothing() {
 }
 
 #[tokio::test]
-async fn l1_proven_credentials_pass_the_checkers() {
+async fn proven_credentials_pass_the_checkers() {
     let (pipeline, members, _) = standard();
     for name in ["user", "locked", "disabled", "stale"] {
         let user = members.load(name).await.unwrap().unwrap();
@@ -105,7 +105,7 @@ async fn l1_proven_credentials_pass_the_checkers() {
 }
 
 #[tokio::test]
-async fn a7_an_outage_is_no_verdict_and_no_fall_through() {
+async fn an_outage_is_no_verdict_and_no_fall_through() {
     let members = Members::standard();
     let spare = MemoryUser::new("spare").with_password_hash(CountingHasher::stored(PASSWORD));
     let chain = ChainProvider::new()
@@ -155,7 +155,7 @@ async fn a_chain_refuses_an_identifier_that_an_earlier_provider_has() {
 }
 
 #[tokio::test]
-async fn l8_a_login_upgrades_the_hash_and_its_token_has_the_new_one() {
+async fn a_login_upgrades_the_hash_and_its_token_has_the_new_one() {
     let (_, members) = outdated().await;
     let chain = ChainProvider::new()
         .then(Members::default())
@@ -176,7 +176,7 @@ async fn l8_a_login_upgrades_the_hash_and_its_token_has_the_new_one() {
 }
 
 #[tokio::test]
-async fn l8_a_password_changed_during_the_login_stands() {
+async fn a_password_changed_during_the_login_stands() {
     struct Meanwhile(Members, String);
 
     #[async_trait]
@@ -199,7 +199,7 @@ async fn l8_a_password_changed_during_the_login_stands() {
 }
 
 #[tokio::test]
-async fn l9_a_failed_upgrade_is_logged_without_secrets_and_the_login_stands() {
+async fn a_failed_upgrade_is_logged_without_secrets_and_the_login_stands() {
     let logs = Logs::capture();
     let (pipeline, members) = outdated().await;
     members.is_read_only.store(true, SeqCst);

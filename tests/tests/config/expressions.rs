@@ -97,7 +97,7 @@ fn is_granted_passes_the_typed_subject_to_async_voters_too() {
 }
 
 #[test]
-fn l9_secrets_and_doubtful_values_are_errors() {
+fn secrets_and_doubtful_values_are_errors() {
     let authorizer = Authorizer::manual().build().unwrap();
     let evaluate = |text, token| {
         Expression::parse(text)

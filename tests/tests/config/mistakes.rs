@@ -29,7 +29,7 @@ fn several_mistakes_come_at_once_each_with_its_place() {
 }
 
 #[test]
-fn a5_each_kind_of_mistake_has_its_message() {
+fn each_kind_of_mistake_has_its_message() {
     let rule = |rule: &str| format!("security: {{ access_control: [{rule}] }}");
     let firewall =
         |options: &str| format!("security: {{ firewalls: {{ main: {{ {options} }} }} }}");

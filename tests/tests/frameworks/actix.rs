@@ -68,7 +68,7 @@ fn security() -> Option<SecurityMiddleware> {
 }
 
 #[actix_web::test]
-async fn a7_a8_a_failure_is_no_denial_and_neither_tells_why() {
+async fn a_failure_is_no_denial_and_neither_tells_why() {
     let (status, body) = get(security(), "/hidden?reader").await;
     assert_eq!(status, 404);
     assert_contains(&body, r#""detail":"Not Found""#);

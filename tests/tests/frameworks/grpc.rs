@@ -76,7 +76,7 @@ async fn call(path: &str, key: Option<&str>) -> (Code, String) {
 }
 
 #[tokio::test]
-async fn a7_a8_every_refusal_is_a_status_that_keeps_reasons_and_errors_out() {
+async fn every_refusal_is_a_status_that_keeps_reasons_and_errors_out() {
     for (path, key, code, text) in [
         ("/s/Open", None, Code::Ok, ""),
         ("/s/Own", None, Code::Aborted, "its own"),

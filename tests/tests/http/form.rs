@@ -36,7 +36,7 @@ async fn a_guest_fails_once_succeeds_and_lands_on_the_page_first_asked_for() {
 }
 
 #[tokio::test]
-async fn l1_l2_refused_accounts_stay_guests() {
+async fn refused_accounts_stay_guests() {
     let client = World::default().client(main_firewall().json_login(JsonLogin::new()));
     for (name, message) in [
         ("nobody", "Invalid"),
@@ -65,7 +65,7 @@ async fn l1_l2_refused_accounts_stay_guests() {
 }
 
 #[tokio::test]
-async fn l3_l4_malformed_logins_name_their_fault_and_cost_nothing() {
+async fn malformed_logins_name_their_fault_and_cost_nothing() {
     let world = World::default();
     let client =
         world.client(form(FormLogin::new().enable_csrf(false)).json_login(JsonLogin::new()));
@@ -151,7 +151,7 @@ async fn l3_l4_malformed_logins_name_their_fault_and_cost_nothing() {
 }
 
 #[tokio::test]
-async fn l10_only_local_targets_are_followed() {
+async fn only_local_targets_are_followed() {
     let client =
         World::default().client(form(FormLogin::new().use_referer(true).enable_csrf(false)));
     let from = |referer: &str| {
@@ -292,7 +292,7 @@ async fn options_rename_fields_and_choose_targets() {
 }
 
 #[tokio::test]
-async fn a7_handlers_answer_logins_but_not_outages() {
+async fn handlers_answer_logins_but_not_outages() {
     let world = World::default();
     let json = JsonLogin::new()
         .username_path("auth.name")
@@ -328,7 +328,7 @@ async fn a7_handlers_answer_logins_but_not_outages() {
 }
 
 #[tokio::test]
-async fn l10_a_saved_path_that_leads_off_the_site_is_dropped() {
+async fn a_saved_path_that_leads_off_the_site_is_dropped() {
     let layer = World::default()
         .layer(main_firewall())
         .allow_ambiguous_paths(true);
@@ -341,7 +341,7 @@ async fn l10_a_saved_path_that_leads_off_the_site_is_dropped() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn l3_a_streamed_body_is_cut_off_by_size_and_by_time() {
+async fn a_streamed_body_is_cut_off_by_size_and_by_time() {
     let client = World::default().client(main_firewall());
     for (kibibytes, status, fault) in [(65, 413, "64 KiB"), (1, 400, "in time")] {
         let (mut sender, body) = http_body_util::Channel::<axum::body::Bytes>::new(100);

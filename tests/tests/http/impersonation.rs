@@ -21,7 +21,7 @@ async fn logged_in(world: &World, name: &str) -> Client {
 }
 
 #[tokio::test]
-async fn s1_s8_each_switch_is_judged_on_the_real_user_logged_and_given_a_new_session() {
+async fn each_switch_is_judged_on_the_real_user_logged_and_given_a_new_session() {
     let (client, logs) = (logged_in(&World::default(), "admin").await, Logs::capture());
     for (name, who) in [
         ("user", "user (really admin)"),
@@ -55,7 +55,7 @@ async fn s1_s8_each_switch_is_judged_on_the_real_user_logged_and_given_a_new_ses
 }
 
 #[tokio::test]
-async fn l1_s8_a_switch_needs_a_post_a_token_the_right_and_a_user_in_good_standing() {
+async fn a_switch_needs_a_post_a_token_the_right_and_a_user_in_good_standing() {
     let world = World::default();
     let (admin, user) = (
         logged_in(&world, "admin").await,
@@ -80,7 +80,7 @@ async fn l1_s8_a_switch_needs_a_post_a_token_the_right_and_a_user_in_good_standi
 }
 
 #[tokio::test]
-async fn s4_it_ends_with_the_right_the_real_login_or_the_other_account() {
+async fn it_ends_with_the_right_the_real_login_or_the_other_account() {
     type Change = fn(&mut Member);
     let changes: [(_, Change, _); 3] = [
         ("admin", |member| member.roles.clear(), ("403", "admin")),
@@ -129,7 +129,7 @@ async fn a_voter_sees_the_target_as_its_subject() {
 }
 
 #[tokio::test]
-async fn s2_a_switch_in_flight_cannot_move_an_ended_login_to_a_new_id() {
+async fn a_switch_in_flight_cannot_move_an_ended_login_to_a_new_id() {
     let client = logged_in(&World::default(), "admin").await;
     let (other_tab, token) = (client.copy(), client.get("/csrf/switch_user").await.text);
     let (mut sender, body) = http_body_util::Channel::<axum::body::Bytes>::new(1);

@@ -18,7 +18,7 @@ async fn follow(client: &Client, link: &str) -> String {
 }
 
 #[tokio::test]
-async fn l1_s5_a_login_link_is_used_up_by_posts_and_ended_by_time_and_changes() {
+async fn a_login_link_is_used_up_by_posts_and_ended_by_time_and_changes() {
     let world = World::default();
     let firewall = main_firewall()
         .login_link(LoginLink::new("/link").max_uses(2))
@@ -55,7 +55,7 @@ async fn l1_s5_a_login_link_is_used_up_by_posts_and_ended_by_time_and_changes() 
 }
 
 #[test]
-fn s5_a_signed_url_covers_its_purpose_its_text_and_each_field_apart() {
+fn a_signed_url_covers_its_purpose_its_text_and_each_field_apart() {
     let time = Time::default();
     let signer =
         |purpose| UrlSigner::new(Secrets::new(SECRET).unwrap(), purpose).clock(time.clock());

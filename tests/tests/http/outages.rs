@@ -30,7 +30,7 @@ async fn without(table: &str) -> Client {
 }
 
 #[tokio::test]
-async fn a7_a_failing_store_makes_neither_a_guest_nor_a_login() {
+async fn a_failing_store_makes_neither_a_guest_nor_a_login() {
     for table in ["assize_remember_me", "assize_sessions"] {
         let client = without(table).await;
         assert_eq!(client.who().await, "503", "{table}");
@@ -47,7 +47,7 @@ async fn a7_a_failing_store_makes_neither_a_guest_nor_a_login() {
 }
 
 #[tokio::test]
-async fn a7_a_failing_hasher_is_no_wrong_password() {
+async fn a_failing_hasher_is_no_wrong_password() {
     let world = World::default();
     world.members.change("user", |member| {
         member.hash = Some("unreachable".to_owned())

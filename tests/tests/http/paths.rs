@@ -90,7 +90,7 @@ fn spelling() -> impl Strategy<Value = String> {
 }
 
 #[test]
-fn a1_no_spelling_reaches_a_handler_under_a_weaker_rule_or_another_firewall() {
+fn no_spelling_reaches_a_handler_under_a_weaker_rule_or_another_firewall() {
     let runtime = tokio::runtime::Builder::new_current_thread()
         .build()
         .unwrap();
@@ -113,7 +113,7 @@ fn a1_no_spelling_reaches_a_handler_under_a_weaker_rule_or_another_firewall() {
 }
 
 #[tokio::test]
-async fn a1_only_a_browsers_spelling_of_a_letter_reaches_its_route() {
+async fn only_a_browsers_spelling_of_a_letter_reaches_its_route() {
     let client = Client::new(&site(false));
     assert_eq!(client.get("/caf%C3%A9").await.text, "open main under main");
     for path in ["/caf%c3%a9", "/caf%C3%a9", "/café"] {
@@ -122,7 +122,7 @@ async fn a1_only_a_browsers_spelling_of_a_letter_reaches_its_route() {
 }
 
 #[tokio::test]
-async fn a1_a_bad_byte_does_not_hide_the_query_from_a_rule() {
+async fn a_bad_byte_does_not_hide_the_query_from_a_rule() {
     let exports = AccessRule::new().request_matcher(|request| request.query("export").is_some());
     let layer = World::default()
         .layer(main_firewall())
@@ -137,7 +137,7 @@ async fn a1_a_bad_byte_does_not_hide_the_query_from_a_rule() {
 }
 
 #[tokio::test]
-async fn a1_a_layer_inside_a_nested_router_sees_the_full_path() {
+async fn a_layer_inside_a_nested_router_sees_the_full_path() {
     let inner = serve(World::default().layer(main_firewall()));
     for app in [
         Router::new().nest("/admin", inner.clone()),

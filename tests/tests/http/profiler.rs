@@ -68,7 +68,7 @@ async fn only_direct_loopback_clients_get_in_unless_an_attribute_is_named() {
 }
 
 #[tokio::test]
-async fn l9_it_explains_escapes_stays_bounded_and_keeps_no_secret() {
+async fn it_explains_escapes_stays_bounded_and_keeps_no_secret() {
     let world = World::default();
     let hierarchy = [("ROLE_USER", ["ROLE_<b>"]), ("ROLE_<b>", ["ROLE_USER"])];
     let authorizer = Authorizer::manual()

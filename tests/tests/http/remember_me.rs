@@ -32,7 +32,7 @@ pub(crate) async fn returning(client: Client) -> Client {
 }
 
 #[tokio::test]
-async fn s1_a_remembered_user_steps_up_with_a_new_session_and_logs_out() {
+async fn a_remembered_user_steps_up_with_a_new_session_and_logs_out() {
     for kind in both_kinds() {
         let client = World::default().client(main_firewall().remember_me(kind));
         client.log_in("user").await;
@@ -63,7 +63,7 @@ async fn s1_a_remembered_user_steps_up_with_a_new_session_and_logs_out() {
 }
 
 #[tokio::test]
-async fn l1_s4_a_changed_account_or_the_lifetime_ends_both_kinds() {
+async fn a_changed_account_or_the_lifetime_ends_both_kinds() {
     let changes: [fn(&World); 7] = [
         |world| {
             world.members.change("user", |member| {
@@ -106,7 +106,7 @@ async fn l1_s4_a_changed_account_or_the_lifetime_ends_both_kinds() {
 }
 
 #[tokio::test]
-async fn a7_an_outage_loses_no_cookie() {
+async fn an_outage_loses_no_cookie() {
     for kind in both_kinds() {
         let world = World::default();
         let client = returning(world.client(main_firewall().remember_me(kind))).await;
@@ -119,7 +119,7 @@ async fn a7_an_outage_loses_no_cookie() {
 }
 
 #[tokio::test]
-async fn s5_a_signed_cookie_is_good_only_unaltered_on_its_firewall_under_a_known_secret() {
+async fn a_signed_cookie_is_good_only_unaltered_on_its_firewall_under_a_known_secret() {
     let world = World::default();
     let client = returning(world.client(main_firewall().remember_me(RememberMe::new()))).await;
     let cookie = client.cookie("REMEMBERME").unwrap();
@@ -163,7 +163,7 @@ async fn s5_a_signed_cookie_is_good_only_unaltered_on_its_firewall_under_a_known
 }
 
 #[tokio::test]
-async fn s6_the_row_holds_a_hash_and_alone_says_who_it_is() {
+async fn the_row_holds_a_hash_and_alone_says_who_it_is() {
     let (world, store) = (World::default(), MemoryRememberMe::default());
     let options = || RememberMe::new().token_provider(store.clone());
     let client = returning(world.client(main_firewall().remember_me(options()))).await;
@@ -244,7 +244,7 @@ async fn options_shape_the_cookie_and_say_when_it_is_given() {
 }
 
 #[tokio::test]
-async fn l1_an_own_handler_still_passes_the_checker() {
+async fn an_own_handler_still_passes_the_checker() {
     struct ByName;
 
     #[async_trait]

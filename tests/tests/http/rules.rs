@@ -55,7 +55,7 @@ async fn as_user(client: &Client, url: &str) -> u16 {
 }
 
 #[tokio::test]
-async fn a2_a_pattern_that_runs_out_of_steps_refuses() {
+async fn a_pattern_that_runs_out_of_steps_refuses() {
     let client = client(
         Authorizer::manual(),
         rule(r"^/(a|aa(?=a))+\1(?!x)b$", "ROLE_ADMIN"),
@@ -80,7 +80,7 @@ async fn a_possessive_repeat_gives_nothing_back() {
 }
 
 #[tokio::test]
-async fn a3_get_covers_head_and_overrides_change_nothing() {
+async fn get_covers_head_and_overrides_change_nothing() {
     let client = client(
         Authorizer::manual(),
         AccessRule::new().methods(["get"]).roles(["ROLE_ADMIN"]),
@@ -98,7 +98,7 @@ async fn a3_get_covers_head_and_overrides_change_nothing() {
 }
 
 #[tokio::test]
-async fn a4_several_attributes_go_to_one_tally() {
+async fn several_attributes_go_to_one_tally() {
     let voter = |names: &[&str]| ByQuery(Support::attributes(names));
     let unanimous = || Authorizer::manual().strategy(Strategy::Unanimous);
     let either = |names: [&str; 2]| AccessRule::new().roles(names);
@@ -156,7 +156,7 @@ async fn a_veto_also_applies_to_a_public_rule() {
 }
 
 #[tokio::test]
-async fn a5_rules_apply_where_no_firewall_matches() {
+async fn rules_apply_where_no_firewall_matches() {
     let world = World::default();
     let client = world.client(Firewall::new("api").pattern("^/api"));
     assert_eq!(
@@ -179,7 +179,7 @@ async fn a5_rules_apply_where_no_firewall_matches() {
 }
 
 #[tokio::test]
-async fn a7_a8_reasons_and_errors_stay_out_of_bodies() {
+async fn reasons_and_errors_stay_out_of_bodies() {
     for (attribute, status) in [("A", 403), ("FAIL", 500), ("UNHANDLED", 500)] {
         let client = client(
             Authorizer::manual().voter(ByQuery(Support::attributes(["A", "FAIL"]))),
@@ -202,7 +202,7 @@ async fn a7_a8_reasons_and_errors_stay_out_of_bodies() {
 }
 
 #[tokio::test]
-async fn a9_forwarded_headers_count_only_from_a_trusted_proxy() {
+async fn forwarded_headers_count_only_from_a_trusted_proxy() {
     let layer = World::default()
         .layer(Firewall::new("main"))
         .trusted_proxies(["10.0.0.0/8"]);

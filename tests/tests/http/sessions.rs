@@ -38,7 +38,7 @@ impl SessionStore for Upserting {
 }
 
 #[tokio::test]
-async fn s1_a_login_ends_the_old_id_unless_told_not_to() {
+async fn a_login_ends_the_old_id_unless_told_not_to() {
     for (strategy, old_id_is, note) in [
         (SessionFixation::Migrate, "guest", "kept"),
         (SessionFixation::Invalidate, "guest", ""),
@@ -75,7 +75,7 @@ async fn s1_a_login_ends_the_old_id_unless_told_not_to() {
 }
 
 #[tokio::test]
-async fn s1_a_stateless_firewall_sets_no_cookie() {
+async fn a_stateless_firewall_sets_no_cookie() {
     let client = World::default().client(
         Firewall::new("api")
             .stateless(true)
@@ -132,7 +132,7 @@ async fn the_cookie_is_guarded_and_junk_is_no_session() {
 }
 
 #[tokio::test]
-async fn s3_csrf_tokens_end_at_login_and_at_logout() {
+async fn csrf_tokens_end_at_login_and_at_logout() {
     let logout = Logout::new().invalidate_session(false);
     let layer = World::default()
         .layer(main_firewall().logout(logout))
@@ -163,7 +163,7 @@ async fn s3_csrf_tokens_end_at_login_and_at_logout() {
 }
 
 #[tokio::test]
-async fn s4_changes_to_the_account_take_effect_on_the_next_request() {
+async fn changes_to_the_account_take_effect_on_the_next_request() {
     let changes: [fn(&World); 5] = [
         |world| {
             world.members.change("admin", |member| {
@@ -196,7 +196,7 @@ async fn s4_changes_to_the_account_take_effect_on_the_next_request() {
 }
 
 #[tokio::test]
-async fn a6_a_login_counts_only_in_its_context() {
+async fn a_login_counts_only_in_its_context() {
     let layer = World::default()
         .bare(Authorizer::manual().build().unwrap())
         .firewall(Firewall::new("apart").pattern("^/apart"))
@@ -238,7 +238,7 @@ async fn an_idle_login_ends_and_an_active_one_does_not() {
 }
 
 #[tokio::test]
-async fn l8_l9_a_rehash_keeps_the_login_and_no_secret_is_stored_or_logged() {
+async fn a_rehash_keeps_the_login_and_no_secret_is_stored_or_logged() {
     let (world, store, logs) = (World::default(), Upserting::default(), Logs::capture());
     let hasher = Hasher::new(Algorithm::Bcrypt)
         .cost(4)
@@ -286,7 +286,7 @@ async fn l8_l9_a_rehash_keeps_the_login_and_no_secret_is_stored_or_logged() {
 }
 
 #[tokio::test]
-async fn s9_floods_of_visitors_and_of_one_users_logins_log_nobody_else_out() {
+async fn floods_of_visitors_and_of_one_users_logins_log_nobody_else_out() {
     let world = World::default();
     let store = MemorySessions::with_capacity(300).clock(world.time.clock());
     let app = serve(

@@ -56,13 +56,10 @@ async fn sessions(world: &World, store: impl SessionStore + Clone) {
     );
     world.time.pass(100);
     assert_eq!(store.load(&record.id).await.unwrap(), None);
-    s2_a_request_in_flight_cannot_undo_a_logout(world, store).await;
+    a_request_in_flight_cannot_undo_a_logout(world, store).await;
 }
 
-async fn s2_a_request_in_flight_cannot_undo_a_logout(
-    world: &World,
-    store: impl SessionStore + Clone,
-) {
+async fn a_request_in_flight_cannot_undo_a_logout(world: &World, store: impl SessionStore + Clone) {
     for (invalidate, cycles_id) in [(true, false), (false, false), (true, true)] {
         let gate = Arc::new(Barrier::new(2));
         let held = Arc::clone(&gate);
@@ -154,10 +151,10 @@ async fn remember_me(world: &World, store: impl RememberMeStore + Clone) {
     for (series, is_left) in [("a", false), ("b", false), ("c", false), ("A", true)] {
         assert_eq!(store.load(series).await.unwrap().is_some(), is_left);
     }
-    s7_parallel_use_is_no_theft_and_late_reuse_is(world, store).await;
+    parallel_use_is_no_theft_and_late_reuse_is(world, store).await;
 }
 
-async fn s7_parallel_use_is_no_theft_and_late_reuse_is(world: &World, store: impl RememberMeStore) {
+async fn parallel_use_is_no_theft_and_late_reuse_is(world: &World, store: impl RememberMeStore) {
     let owner = returning(
         world.client(main_firewall().remember_me(RememberMe::new().token_provider(store))),
     )
@@ -191,7 +188,7 @@ async fn s7_parallel_use_is_no_theft_and_late_reuse_is(world: &World, store: imp
     );
 }
 
-async fn a7_an_outage_lets_nobody_in_and_loses_nothing(
+async fn an_outage_lets_nobody_in_and_loses_nothing(
     world: &World,
     store: impl SessionStore,
     server: &'static str,
@@ -227,7 +224,7 @@ async fn contract(
     counters(world, store.clone()).await;
     remember_me(world, store.clone()).await;
     if let Some(server) = server {
-        a7_an_outage_lets_nobody_in_and_loses_nothing(world, store, server).await;
+        an_outage_lets_nobody_in_and_loses_nothing(world, store, server).await;
     }
 }
 
@@ -262,7 +259,7 @@ async fn memory() {
     sessions(&world, MemorySessions::default().clock(world.time.clock())).await;
     counters(&world, MemoryCounters::default()).await;
     remember_me(&world, MemoryRememberMe::default()).await;
-    s2_a_request_in_flight_cannot_undo_a_logout(&world, Upserting::default()).await;
+    a_request_in_flight_cannot_undo_a_logout(&world, Upserting::default()).await;
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -287,7 +284,7 @@ async fn postgres() {
 
 #[tokio::test]
 #[ignore = "needs PostgreSQL: run tests/services.sh"]
-async fn a7_a_statement_that_gets_no_answer_does_not_keep_its_connection() {
+async fn a_statement_that_gets_no_answer_does_not_keep_its_connection() {
     let only_one = sqlx::postgres::PgPoolOptions::new().max_connections(1);
     let pool = only_one
         .connect(&services::variable("ASSIZE_POSTGRES"))

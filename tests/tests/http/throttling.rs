@@ -20,7 +20,7 @@ async fn basic(client: &Client, name: &str, password: &str) -> u16 {
 }
 
 #[tokio::test]
-async fn l6_the_folded_name_is_counted_with_the_address_on_every_way_in() {
+async fn the_folded_name_is_counted_with_the_address_on_every_way_in() {
     let world = World::default();
     let client = throttled(&world);
     assert_eq!(basic(&client, " USER ", "wrong").await, 401);
@@ -64,7 +64,7 @@ async fn l6_the_folded_name_is_counted_with_the_address_on_every_way_in() {
 }
 
 #[tokio::test]
-async fn l6_one_network_is_limited_over_all_names_and_its_own_logins_buy_it_nothing() {
+async fn one_network_is_limited_over_all_names_and_its_own_logins_buy_it_nothing() {
     let client = throttled(&World::default());
     let from = |host: usize| client.copy().at(&format!("2001:db8::{host}"));
     for attempt in 0..15 {
@@ -82,7 +82,7 @@ async fn l6_one_network_is_limited_over_all_names_and_its_own_logins_buy_it_noth
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn l6_parallel_guesses_cannot_exceed_the_limit_and_parallel_logins_do_not_meet_it() {
+async fn parallel_guesses_cannot_exceed_the_limit_and_parallel_logins_do_not_meet_it() {
     for (password, expected) in [("wrong", (3, 47)), (PASSWORD, (50, 0))] {
         let world = World::default();
         let client = throttled(&world);
@@ -102,7 +102,7 @@ async fn l6_parallel_guesses_cannot_exceed_the_limit_and_parallel_logins_do_not_
 }
 
 #[tokio::test]
-async fn s9_a_flood_resets_no_counter_at_its_limit() {
+async fn a_flood_resets_no_counter_at_its_limit() {
     let counters = MemoryCounters::with_capacity(10);
     let hit = async |key: String, limit, now| {
         counters

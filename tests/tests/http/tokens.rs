@@ -32,7 +32,7 @@ fn api() -> Firewall {
 }
 
 #[tokio::test]
-async fn l1_basic_bearer_and_keys_share_a_firewall_and_pass_the_checker() {
+async fn basic_bearer_and_keys_share_a_firewall_and_pass_the_checker() {
     let firewall = api()
         .http_basic(HttpBasic::new())
         .access_token(AccessToken::new(Keys))
@@ -85,7 +85,7 @@ async fn l1_basic_bearer_and_keys_share_a_firewall_and_pass_the_checker() {
 }
 
 #[tokio::test]
-async fn a9_only_a_trusted_proxy_can_name_the_user() {
+async fn only_a_trusted_proxy_can_name_the_user() {
     let firewall = api()
         .remote_user(RemoteUser::new("x-user"))
         .x509(X509::new("x-subject").user_identifier("CN"));
