@@ -34,6 +34,8 @@ pub enum LoginFailure {
     InvalidCsrfToken,
     /// The request was meant for an impersonated user, whom its sender may no longer act as.
     ImpersonationEnded,
+    /// The user may not act as the one named, or there is no such user.
+    ImpersonationRefused,
     /// There have been too many attempts. One may be made again after this time.
     Throttled(Duration),
     /// Too many passwords are being hashed.
@@ -48,6 +50,17 @@ impl LoginFailure {
         Self::Failed(error.into().into())
     }
 
+    /// A mistake in the application's set-up, which waiting will not mend.
+    pub(crate) fn miswired(mistake: impl Into<String>) -> Self {
+        Self::failed(Miswired(mistake.into()))
+    }
+
+    #[cfg(feature = "http")]
+    pub(crate) fn is_miswired(&self) -> bool {
+        std::iter::successors(self.source(), |error| Error::source(*error))
+            .any(|error| error.is::<Miswired>())
+    }
+
     #[cfg(feature = "http")]
     pub(crate) fn malformed(fault: impl Into<String>) -> Self {
         Self::Malformed(fault.into())
@@ -58,6 +71,17 @@ impl LoginFailure {
         matches!(self, Self::Busy | Self::Failed(_))
     }
 }
+
+#[derive(Debug)]
+struct Miswired(String);
+
+impl fmt::Display for Miswired {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl Error for Miswired {}
 
 impl From<HashError> for LoginFailure {
     fn from(error: HashError) -> Self {
@@ -83,6 +107,7 @@ impl fmt::Display for LoginFailure {
             Self::ImpersonationEnded => {
                 "You are no longer acting as that user, so nothing was done."
             }
+            Self::ImpersonationRefused => "You may not act as that user.",
             Self::TooLong => "The name or the password is too long.",
             Self::Throttled(wait) => {
                 return match wait.as_secs().div_ceil(60) {

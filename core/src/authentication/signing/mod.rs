@@ -23,7 +23,11 @@ fn absorb<S: Update>(mut state: S, fields: &[&str]) -> S {
 
 /// SHA-256, as base64url. The first field names the purpose.
 pub(crate) fn digest(fields: &[&str]) -> String {
-    BASE64_URL_SAFE_NO_PAD.encode(absorb(Sha256::new(), fields).finalize())
+    BASE64_URL_SAFE_NO_PAD.encode(raw_digest(fields))
+}
+
+pub(crate) fn raw_digest(fields: &[&str]) -> [u8; 32] {
+    absorb(Sha256::new(), fields).finalize().into()
 }
 
 /// HMAC-SHA-256, as base64url. The first field names the purpose.

@@ -166,7 +166,7 @@ impl crate::http::AccessTokenHandler for Unbound {
         &self,
         _: &str,
     ) -> Result<crate::authentication::Credentials, crate::authentication::LoginFailure> {
-        Err(crate::authentication::LoginFailure::failed(
+        Err(crate::authentication::LoginFailure::miswired(
             "no token handler is bound",
         ))
     }

@@ -167,7 +167,7 @@ impl Matcher {
         match request.client_ip() {
             _ if self.ips.is_empty() => Ok(true),
             Some(address) => Ok(self.ips.contain(address)),
-            None => Err(LoginFailure::failed(
+            None => Err(LoginFailure::miswired(
                 "an access rule needs the client's address; serve the application with \
                  `into_make_service_with_connect_info::<SocketAddr>()`",
             )),

@@ -79,15 +79,19 @@ impl IntoResponse for AccessDenied {
     }
 }
 
-/// A 4xx with the failure's text, or 503 for an outage, whose error is logged.
+/// A 4xx with the failure's text. An outage is a 503 and a mistake in the set-up a 500; their errors
+/// are logged.
 impl IntoResponse for LoginFailure {
     fn into_response(self) -> Response {
         let (status, retry_after) = match &self {
             Self::Malformed(_) | Self::TooLong => (StatusCode::BAD_REQUEST, None),
             Self::BodyTooLarge => (StatusCode::PAYLOAD_TOO_LARGE, None),
-            Self::InvalidCsrfToken | Self::ImpersonationEnded => (StatusCode::FORBIDDEN, None),
+            Self::InvalidCsrfToken | Self::ImpersonationEnded | Self::ImpersonationRefused => {
+                (StatusCode::FORBIDDEN, None)
+            }
             Self::Throttled(wait) => (StatusCode::TOO_MANY_REQUESTS, Some(wait.as_secs())),
             Self::Busy => (StatusCode::SERVICE_UNAVAILABLE, Some(1)),
+            Self::Failed(_) if self.is_miswired() => (StatusCode::INTERNAL_SERVER_ERROR, None),
             Self::Failed(_) => (StatusCode::SERVICE_UNAVAILABLE, None),
             _ => (StatusCode::UNAUTHORIZED, None),
         };
