@@ -26,7 +26,7 @@ impl RequestBody {
             Self::Read(bytes) => Ok(bytes),
             Self::Broken(failure) => Err(failure),
             Self::PassedOn => {
-                return Err(LoginFailure::failed(
+                return Err(LoginFailure::miswired(
                     "the body has been passed on to the application",
                 ));
             }
@@ -40,7 +40,7 @@ impl RequestBody {
             Self::Unread(body) => Ok(body),
             Self::Read(bytes) => Ok(bytes.into()),
             Self::Broken(failure) => Err(failure),
-            Self::PassedOn => Err(LoginFailure::failed(
+            Self::PassedOn => Err(LoginFailure::miswired(
                 "the body was lost while it was being read",
             )),
         }

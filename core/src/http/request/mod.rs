@@ -1,20 +1,25 @@
 //! What is read from a request before anyone is trusted.
 
 mod body;
+mod browser;
+mod cookies;
+mod fields;
 mod host;
+mod multipart;
 mod path;
 mod proxy;
 
-use std::borrow::Cow;
 use std::fmt;
 use std::net::{IpAddr, SocketAddr};
 
 use axum::extract::{ConnectInfo, OriginalUri};
-use axum::http::header::{ACCEPT, AsHeaderName, CONTENT_TYPE, COOKIE};
+use axum::http::header::{ACCEPT, AsHeaderName, CONTENT_TYPE};
 use axum::http::{HeaderMap, Method, Request, Uri};
 
 use body::last_value;
 pub(super) use body::{RequestBody, form_field, json_field};
+pub(super) use browser::Wanted;
+pub(super) use cookies::RequestCookies;
 use host::Host;
 pub(super) use proxy::Networks;
 
@@ -196,16 +201,8 @@ impl RequestInfo {
         sole(&self.headers, name)
     }
 
-    pub(super) fn cookie(&self, name: &str) -> Option<String> {
-        self.headers.get_all(COOKIE).iter().find_map(|header| {
-            let header = header
-                .to_str()
-                .map_or_else(|_| String::from_utf8_lossy(header.as_bytes()), Cow::from);
-            let found = cookie::Cookie::split_parse(&*header)
-                .flatten()
-                .find(|cookie| cookie.name() == name);
-            found.map(|cookie| cookie.value().to_owned())
-        })
+    pub(super) fn cookies(&self) -> RequestCookies {
+        RequestCookies::of(&self.headers)
     }
 
     fn content_type(&self) -> String {
@@ -215,7 +212,11 @@ impl RequestInfo {
         essence.unwrap_or("").trim().to_ascii_lowercase()
     }
 
-    pub(super) fn has_form(&self) -> bool {
+    fn has_multipart(&self) -> bool {
+        self.content_type() == "multipart/form-data"
+    }
+
+    fn has_form(&self) -> bool {
         self.content_type() == "application/x-www-form-urlencoded"
     }
 

@@ -1,0 +1,105 @@
+//! What a browser's headers say about why it sent a request.
+//!
+//! Browsers send `Sec-Fetch-*` only over HTTPS and to localhost, so each question has a second way.
+
+use axum::http::header::{ACCEPT, ORIGIN, UPGRADE};
+use axum::http::{Method, Uri};
+
+use super::RequestInfo;
+
+/// Whether a request is for a page that the person asked for.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Wanted {
+    Yes,
+    /// It accepts anything, as both scripts and simple clients do.
+    Perhaps,
+    No,
+}
+
+/// The last two labels. That is too wide under a suffix such as `co.uk`, where it errs towards
+/// treating a request as any other.
+fn site(host: &str) -> &str {
+    let dot = host.rmatch_indices('.').nth(1);
+    match dot {
+        Some((at, _)) if host.parse::<std::net::Ipv4Addr>().is_err() => {
+            host.get(at + 1..).unwrap_or(host)
+        }
+        _ => host,
+    }
+}
+
+impl RequestInfo {
+    pub(in crate::http) fn is_cross_site(&self) -> bool {
+        if let Some(relation) = self.header("sec-fetch-site") {
+            return relation == "cross-site";
+        }
+        self.header(ORIGIN)
+            .zip(self.host())
+            .is_some_and(|(origin, ours)| {
+                let origin = origin.parse::<Uri>().ok();
+                let theirs = origin.as_ref().and_then(Uri::host);
+                theirs.is_none_or(|theirs| !site(theirs).eq_ignore_ascii_case(site(ours)))
+            })
+    }
+
+    /// Whether the browser vouches that one of this origin's own pages sent the request.
+    pub(in crate::http) fn is_same_origin(&self) -> bool {
+        if let Some(relation) = self.header("sec-fetch-site") {
+            return relation == "same-origin";
+        }
+        let (scheme, usual_port) = if self.is_secure() {
+            ("https", 443)
+        } else {
+            ("http", 80)
+        };
+        let origin = self
+            .header(ORIGIN)
+            .and_then(|origin| origin.parse::<Uri>().ok());
+        origin.zip(self.host()).is_some_and(|(origin, ours)| {
+            (
+                origin.scheme_str(),
+                origin.host(),
+                origin.port_u16().unwrap_or(usual_port),
+            ) == (Some(scheme), Some(ours), self.port())
+        })
+    }
+
+    /// The one kind of request from another site that carries a `SameSite=Lax` cookie.
+    pub(in crate::http) fn is_safe_navigation(&self) -> bool {
+        let is_navigation = match self.header("sec-fetch-dest") {
+            Some(destination) => destination == "document",
+            None => !self.headers().contains_key(ORIGIN),
+        };
+        is_navigation && self.method().is_safe()
+    }
+
+    pub(in crate::http) fn wanted_as_a_page(&self) -> Wanted {
+        let has = |name| self.headers().contains_key(name);
+        let is_prefetch = ["sec-purpose", "purpose", "x-moz"].into_iter().any(|name| {
+            self.header(name)
+                .is_some_and(|purpose| purpose.contains("prefetch"))
+        });
+        if self.method() != Method::GET
+            || self.is_from_program()
+            || is_prefetch
+            || has(UPGRADE.as_str()) && self.header(UPGRADE) != Some("h2c")
+        {
+            return Wanted::No;
+        }
+        // A link that htmx follows in the browser's place.
+        if has("hx-boosted") {
+            return Wanted::Yes;
+        }
+        let is_part_of_a_page = has("hx-request")
+            || has("turbo-frame")
+            || has("x-up-target")
+            || self.header("x-requested-with") == Some("XMLHttpRequest");
+        match (self.header("sec-fetch-dest"), self.header(ACCEPT)) {
+            _ if is_part_of_a_page => Wanted::No,
+            (Some("document"), _) | (None, None) => Wanted::Yes,
+            (None, Some(_)) if self.accepts_html() => Wanted::Yes,
+            (None, Some("*/*")) => Wanted::Perhaps,
+            _ => Wanted::No,
+        }
+    }
+}
