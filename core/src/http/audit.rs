@@ -4,7 +4,8 @@ use std::collections::HashSet;
 
 use axum::http::Method;
 
-use super::firewall::Shared;
+use super::firewall::{BuiltFirewall, Shared};
+use super::response::CookieOptions;
 use crate::authorization::{Place, PlacedProblem};
 use crate::name::Quoted;
 
@@ -33,6 +34,15 @@ pub(super) fn clashes(shared: &Shared, is_known: fn(&str) -> bool) -> Vec<Placed
                 report(format!(
                     "the cookie name {} is taken; give `{login}` another `name`",
                     Quoted(&cookie.name)
+                ));
+            }
+        }
+        for (cookie, path) in needed_cookies(shared, firewall) {
+            if is_known(path) && !cookie.covers(path) {
+                report(format!(
+                    "browsers would not send the cookie {} to {}; give it a `path` that covers it, such as `/`",
+                    Quoted(&cookie.name),
+                    Quoted(path)
                 ));
             }
         }
@@ -76,4 +86,23 @@ pub(super) fn clashes(shared: &Shared, is_known: fn(&str) -> bool) -> Vec<Placed
         }
     }
     problems
+}
+
+/// Each path that the firewall answers itself, with each cookie that it must see there.
+fn needed_cookies<'a>(
+    shared: &'a Shared,
+    firewall: &'a BuiltFirewall,
+) -> Vec<(&'a CookieOptions, &'a str)> {
+    let mut needed = Vec::new();
+    if !firewall.is_stateless {
+        let paths = firewall.parts.own_paths.iter();
+        needed.extend(paths.map(|path| (&shared.sessions.cookie, &**path)));
+    }
+    if let Some(logout) = &firewall.parts.logout {
+        let cookies = shared
+            .sharing_logins_with(firewall)
+            .flat_map(|other| &other.parts.cookies);
+        needed.extend(cookies.map(|(_, cookie)| (cookie, &*logout.path)));
+    }
+    needed
 }

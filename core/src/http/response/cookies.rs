@@ -73,6 +73,59 @@ impl CookieOptions {
         Ok(())
     }
 
+    /// Browsers drop a cookie that breaks these rules. `may_be_https` is whether any request can be.
+    pub(crate) fn check_for_browsers(&self, may_be_https: bool) -> Result<(), String> {
+        let has_prefix = |prefix: &str| {
+            let start = self.name.get(..prefix.len());
+            start.is_some_and(|start| start.eq_ignore_ascii_case(prefix))
+        };
+        let name = Quoted(&self.name);
+        if has_prefix("__Host-") && (self.domain.is_some() || self.path != "/") {
+            return Err(format!(
+                "browsers drop the cookie {name} unless it has the path `/` and no `domain`"
+            ));
+        }
+        let reason = if self.samesite == SameSite::None {
+            "`SameSite=None`"
+        } else if has_prefix("__Host-") || has_prefix("__Secure-") {
+            "its prefix"
+        } else {
+            return Ok(());
+        };
+        match self.secure {
+            CookieSecure::Always => Ok(()),
+            CookieSecure::Auto if may_be_https => Ok(()),
+            _ => Err(format!(
+                "because of {reason}, browsers drop the cookie {name} unless it is `Secure`; set `secure` to always"
+            )),
+        }
+    }
+
+    /// RFC 6265, section 5.1.4.
+    pub(crate) fn covers(&self, path: &str) -> bool {
+        path.strip_prefix(&self.path).is_some_and(|rest| {
+            rest.is_empty() || rest.starts_with('/') || self.path.ends_with('/')
+        })
+    }
+
+    /// Whether a browser that has this cookie would have sent it.
+    pub(crate) fn is_sent_with(&self, request: &RequestInfo) -> bool {
+        let is_allowed = match self.samesite {
+            SameSite::None => true,
+            SameSite::Lax => !request.is_cross_site() || request.is_safe_navigation(),
+            SameSite::Strict => !request.is_cross_site(),
+        };
+        is_allowed && self.covers(request.uri().path())
+    }
+
+    /// Another cookie with the same attributes.
+    pub(crate) fn renamed(&self, name: String) -> Self {
+        Self {
+            name,
+            ..self.clone()
+        }
+    }
+
     /// Without `max_age` in seconds, it lasts until the browser closes.
     pub(crate) fn set(
         &self,
@@ -81,7 +134,7 @@ impl CookieOptions {
         max_age: Option<i64>,
     ) -> Result<HeaderValue, LoginFailure> {
         if !value.bytes().all(is_cookie_byte) {
-            return Err(LoginFailure::failed(
+            return Err(LoginFailure::miswired(
                 "a cookie's value must be printable ASCII without spaces, quotes, commas or semicolons",
             ));
         }

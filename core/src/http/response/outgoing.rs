@@ -37,6 +37,12 @@ impl OutgoingCookies {
         found.map(|cookie| cookie.value().to_owned())
     }
 
+    /// Leaves the browser's cookie as it is.
+    pub(crate) fn withdraw(&self, name: &str) {
+        self.headers()
+            .retain(|header| parse(header).is_none_or(|cookie| cookie.name() != name));
+    }
+
     pub(crate) fn is_empty(&self) -> bool {
         self.headers().is_empty()
     }

@@ -42,8 +42,13 @@ pub(crate) fn check_own_path(option: &str, path: &str) -> Result<(), String> {
     }
 }
 
-pub(crate) fn redirect(target: &str) -> Response {
-    redirect_with(StatusCode::FOUND, target)
+/// To a page. After a 302, a browser repeats any method but `POST`.
+pub(crate) fn redirect(request: &RequestInfo, target: &str) -> Response {
+    let status = match *request.method() {
+        Method::GET | Method::HEAD | Method::POST => StatusCode::FOUND,
+        _ => StatusCode::SEE_OTHER,
+    };
+    redirect_with(status, target)
 }
 
 fn redirect_with(status: StatusCode, target: &str) -> Response {
