@@ -5,8 +5,14 @@ use tower_sessions::SessionStore;
 use tower_sessions::session::{Id, Record};
 use tower_sessions::session_store::{Error, Result};
 
-use super::{RedisStore, time_to_live};
-use crate::backend::stored_session::{decode, encode, key, outage};
+use super::{RedisStore, script, time_to_live};
+use crate::backend::stored_session::{self, Row, SessionRows, encode, key, outage};
+use crate::http::{AtomicStore, Edit, UpdateSessions};
+
+const SWAP: &str = "
+    if redis.call('GET', KEYS[1]) ~= ARGV[1] then return 0 end
+    redis.call('SET', KEYS[1], ARGV[2], 'EX', ARGV[3])
+    return 1";
 
 impl RedisStore {
     /// `condition` is `NX` to insert or `XX` to update.
@@ -38,21 +44,7 @@ impl SessionStore for RedisStore {
     }
 
     async fn load(&self, id: &Id) -> Result<Option<Record>> {
-        let stored: Option<String> = self
-            .run(redis::cmd("GET").arg(self.key("session", &key(id))))
-            .await
-            .map_err(outage)?;
-        let Some(stored) = stored else {
-            return Ok(None);
-        };
-        let parts = stored
-            .split_once(':')
-            .and_then(|(expires, data)| Some((expires.parse().ok()?, data)));
-        let (expires, data) =
-            parts.ok_or_else(|| Error::Decode("the stored session has no expiry".to_owned()))?;
-        (self.clock.seconds() < expires)
-            .then(|| decode(*id, data, expires))
-            .transpose()
+        stored_session::load(self, id).await
     }
 
     async fn delete(&self, id: &Id) -> Result<()> {
@@ -61,3 +53,41 @@ impl SessionStore for RedisStore {
             .map_err(outage)
     }
 }
+
+#[async_trait]
+impl SessionRows for RedisStore {
+    async fn read(&self, id: &Id) -> Result<Option<Row>> {
+        let mut get = redis::cmd("GET");
+        get.arg(self.key("session", &key(id)));
+        let Some(stored) = self.run::<Option<String>>(&get).await.map_err(outage)? else {
+            return Ok(None);
+        };
+        let parts = stored
+            .split_once(':')
+            .and_then(|(expires, data)| Some((expires.parse().ok()?, data)));
+        let (expires, data) =
+            parts.ok_or_else(|| Error::Decode("the stored session has no expiry".to_owned()))?;
+        Ok((self.clock.seconds() < expires).then(|| Row {
+            data: data.to_owned(),
+            expires,
+        }))
+    }
+
+    async fn swap(&self, id: &Id, old: &Row, new: &Row) -> Result<bool> {
+        let mut command = script(SWAP, &[&self.key("session", &key(id))]);
+        for Row { data, expires } in [old, new] {
+            command.arg(format!("{expires}:{data}"));
+        }
+        command.arg(time_to_live(new.expires, self.clock.seconds()));
+        self.run(&command).await.map_err(outage)
+    }
+}
+
+#[async_trait]
+impl UpdateSessions for RedisStore {
+    async fn update(&self, id: &Id, edit: Edit<'_>) -> Result<Option<Record>> {
+        stored_session::update(self, id, edit).await
+    }
+}
+
+inventory::submit!(AtomicStore::of::<RedisStore>());

@@ -1,4 +1,4 @@
-use std::collections::{HashMap, VecDeque};
+use std::collections::{BTreeSet, HashMap, VecDeque};
 use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -8,7 +8,8 @@ use tower_sessions::SessionStore;
 use tower_sessions::session::{Id, Record};
 use tower_sessions::session_store::{Error, Result};
 
-use super::records::LOGIN_PREFIX;
+use super::atomic::{AtomicStore, Edit, UpdateSessions};
+use super::records::{LOGIN_PREFIX, MARKER_KEY, REPLACED_KEY, TIMES_KEY};
 use crate::authentication::Clock;
 
 const MOST_PER_USER: usize = 256;
@@ -35,6 +36,43 @@ struct Tables {
     users: LinkedHashMap<Id, Record>,
     by_user: HashMap<Owner, VecDeque<Id>>,
     swept_at: i64,
+    notes: Notes,
+}
+
+/// Records that hold no session: markers, and ids that have been replaced. When there are too
+/// many, the one that would expire first goes.
+#[derive(Default)]
+struct Notes {
+    records: HashMap<Id, Record>,
+    by_expiry: BTreeSet<(i64, i128)>,
+}
+
+impl Notes {
+    fn takes(record: &Record) -> bool {
+        let mut keys = record.data.keys().filter(|key| *key != TIMES_KEY);
+        matches!(
+            (keys.next().map(String::as_str), keys.next()),
+            (Some(MARKER_KEY | REPLACED_KEY), None)
+        )
+    }
+
+    fn remove(&mut self, id: Id) {
+        if let Some(record) = self.records.remove(&id) {
+            self.by_expiry
+                .remove(&(record.expiry_date.unix_timestamp(), id.0));
+        }
+    }
+
+    fn put(&mut self, record: &Record, capacity: usize, now: i64) {
+        while let Some(&(expiry, id)) = self.by_expiry.first()
+            && (expiry <= now || self.records.len() >= capacity)
+        {
+            self.remove(Id(id));
+        }
+        self.by_expiry
+            .insert((record.expiry_date.unix_timestamp(), record.id.0));
+        self.records.insert(record.id, record.clone());
+    }
 }
 
 /// With the context, since two firewalls may each have a user of one name.
@@ -52,11 +90,15 @@ fn user_of(record: &Record) -> Option<Owner> {
 
 impl Tables {
     fn get(&self, id: &Id) -> Option<&Record> {
-        self.users.get(id).or_else(|| self.guests.get(id))
+        self.users
+            .get(id)
+            .or_else(|| self.guests.get(id))
+            .or_else(|| self.notes.records.get(id))
     }
 
     fn remove(&mut self, id: Id) {
         self.guests.remove(&id);
+        self.notes.remove(id);
         if let Some(user) = self.users.remove(&id).as_ref().and_then(user_of)
             && let Some(own) = self.by_user.get_mut(&user)
         {
@@ -69,6 +111,10 @@ impl Tables {
 
     fn put(&mut self, record: &Record, capacity: usize, now: i64) -> Result<()> {
         self.remove(record.id);
+        if Notes::takes(record) {
+            self.notes.put(record, capacity, now);
+            return Ok(());
+        }
         let has_expired = |(&id, stalest): (&Id, &Record)| {
             (stalest.expiry_date.unix_timestamp() <= now).then_some(id)
         };
@@ -175,6 +221,23 @@ impl SessionStore for MemorySessions {
         Ok(())
     }
 }
+
+#[async_trait]
+impl UpdateSessions for MemorySessions {
+    async fn update(&self, id: &Id, edit: Edit<'_>) -> Result<Option<Record>> {
+        let (mut tables, now) = (self.tables(), self.clock.seconds());
+        let live = tables
+            .get(id)
+            .filter(|record| now < record.expiry_date.unix_timestamp());
+        let found = live.cloned();
+        if let Some(edited) = found.clone().and_then(edit) {
+            tables.put(&edited, self.capacity, now)?;
+        }
+        Ok(found)
+    }
+}
+
+inventory::submit!(AtomicStore::of::<MemorySessions>());
 
 impl fmt::Debug for MemorySessions {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -1,17 +1,64 @@
 //! What the layer keeps in a session. The version is in the keys, so a later format can sit beside it.
 
-use serde::{Deserialize, Serialize};
+use std::collections::HashMap;
 
-use crate::authentication::signing::digest;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use tower_sessions::session::Id;
+
+use crate::authentication::signing::{digest, raw_digest};
 use crate::identity::User;
 
+pub(super) type Data = HashMap<String, Value>;
+
+/// Every other key is the application's.
+pub(super) const OWN_PREFIX: &str = "assize.v1.";
 pub(super) const LOGIN_PREFIX: &str = "assize.v1.login.";
-pub(crate) const CSRF_KEY: &str = "assize.v1.csrf";
+pub(super) const SWITCH_PREFIX: &str = "assize.v1.switch.";
+pub(super) const CSRF_KEY: &str = "assize.v1.csrf";
+pub(super) const TIMES_KEY: &str = "assize.v1.times";
+pub(super) const REPLACED_KEY: &str = "assize.v1.replaced";
+pub(super) const MARKER_KEY: &str = "assize.v1.marker";
+
+/// Whether the value under this key says who the browser is.
+pub(super) fn is_identity(key: &str) -> bool {
+    key.starts_with(LOGIN_PREFIX) || key.starts_with(SWITCH_PREFIX)
+}
+
+pub(super) fn has_identity(data: &Data) -> bool {
+    data.keys().any(|key| is_identity(key))
+}
+
+/// Each readable login, after its key.
+pub(super) fn logins(data: &Data) -> impl Iterator<Item = (&str, StoredLogin)> {
+    data.iter()
+        .filter(|(key, _)| key.starts_with(LOGIN_PREFIX))
+        .filter_map(|(key, login)| Some((&**key, StoredLogin::deserialize(login).ok()?)))
+}
+
+/// The secret of the session's CSRF tokens. A guest's session usually has none.
+pub(super) fn csrf_secret(id: Id, data: &Data) -> Option<String> {
+    match data.get(CSRF_KEY).and_then(Value::as_str) {
+        Some(secret) => Some(secret.to_owned()),
+        // The first release made the secret only when a form needed it.
+        None => has_identity(data).then(|| digest(&["assize csrf secret v1", &id.to_string()])),
+    }
+}
+
+/// An id that only someone who knows every field can name.
+pub(super) fn derived_id(fields: &[&str]) -> Id {
+    let bytes = raw_digest(fields);
+    Id(i128::from_le_bytes(
+        bytes.first_chunk().copied().unwrap_or_default(),
+    ))
+}
 
 /// One firewall's keys.
+#[derive(Clone)]
 pub(crate) struct Keys {
     pub(crate) login: String,
     pub(crate) switch: String,
+    /// Only the first release wrote this key and the next. They are now cookies.
     pub(crate) target: String,
     pub(crate) attempt: String,
 }
@@ -20,19 +67,19 @@ impl Keys {
     pub(crate) fn new(firewall: &str, context: &str) -> Self {
         Self {
             login: format!("{LOGIN_PREFIX}{context}"),
-            switch: format!("assize.v1.switch.{context}"),
+            switch: format!("{SWITCH_PREFIX}{context}"),
             target: format!("assize.v1.target.{firewall}"),
             attempt: format!("assize.v1.attempt.{firewall}"),
         }
     }
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct StoredLogin {
     pub(crate) identifier: String,
     pub(crate) fingerprint: String,
     pub(crate) full: bool,
-    /// The last activity that was written, in Unix seconds.
+    /// When the user logged in, in Unix seconds. In a record without times, the last activity.
     pub(crate) seen: i64,
     /// The firewall and the handle of the remember-me login that this one ends with.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -47,8 +94,8 @@ pub(crate) struct StoredSwitch {
     pub(crate) target: String,
 }
 
-/// The last failed login at a form.
-#[derive(Default, Serialize, Deserialize)]
+/// The last failed login at a form, as the first release kept it.
+#[derive(Default, Deserialize)]
 pub(crate) struct Attempt {
     pub(crate) username: Option<String>,
     pub(crate) error: Option<String>,

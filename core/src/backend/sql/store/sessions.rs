@@ -5,7 +5,9 @@ use tower_sessions::session_store::Result;
 
 use super::SqlStore;
 use super::pool::Bound::{Number, Text};
-use crate::backend::stored_session::{decode, encode, key, outage};
+use super::pool::Flavour;
+use crate::backend::stored_session::{self, Row, SessionRows, encode, key, outage};
+use crate::http::{AtomicStore, Edit, UpdateSessions};
 
 #[async_trait]
 impl SessionStore for SqlStore {
@@ -48,19 +50,7 @@ impl SessionStore for SqlStore {
     }
 
     async fn load(&self, id: &Id) -> Result<Option<Record>> {
-        let (select, key) = (
-            "SELECT data, expires FROM assize_sessions WHERE id = ? AND expires > ?",
-            key(id),
-        );
-        let row = self
-            .timed(
-                self.pool
-                    .fetch::<(String, i64)>(select, &[Text(&key), Number(self.clock.seconds())]),
-            )
-            .await;
-        row.map_err(outage)?
-            .map(|(data, expires)| decode(*id, &data, expires))
-            .transpose()
+        stored_session::load(self, id).await
     }
 
     async fn delete(&self, id: &Id) -> Result<()> {
@@ -73,3 +63,48 @@ impl SessionStore for SqlStore {
         .map_err(outage)
     }
 }
+
+#[async_trait]
+impl SessionRows for SqlStore {
+    async fn read(&self, id: &Id) -> Result<Option<Row>> {
+        let select = "SELECT data, expires FROM assize_sessions WHERE id = ? AND expires > ?";
+        let values = [Text(&key(id)), Number(self.clock.seconds())];
+        let row = self
+            .timed(self.pool.fetch::<(String, i64)>(select, &values))
+            .await;
+        Ok(row
+            .map_err(outage)?
+            .map(|(data, expires)| Row { data, expires }))
+    }
+
+    async fn swap(&self, id: &Id, old: &Row, new: &Row) -> Result<bool> {
+        let update = match self.pool.flavour() {
+            // The column's own comparison ignores case.
+            Flavour::MySql => {
+                "UPDATE assize_sessions SET data = ?, expires = ? \
+                 WHERE id = ? AND expires = ? AND CAST(data AS BINARY) = CAST(? AS BINARY)"
+            }
+            Flavour::Sqlite | Flavour::Postgres => {
+                "UPDATE assize_sessions SET data = ?, expires = ? \
+                 WHERE id = ? AND expires = ? AND data = ?"
+            }
+        };
+        let values = [
+            Text(&new.data),
+            Number(new.expires),
+            Text(&key(id)),
+            Number(old.expires),
+            Text(&old.data),
+        ];
+        Ok(self.execute(update, &values).await.map_err(outage)? == 1)
+    }
+}
+
+#[async_trait]
+impl UpdateSessions for SqlStore {
+    async fn update(&self, id: &Id, edit: Edit<'_>) -> Result<Option<Record>> {
+        stored_session::update(self, id, edit).await
+    }
+}
+
+inventory::submit!(AtomicStore::of::<SqlStore>());

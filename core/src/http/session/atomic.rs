@@ -1,0 +1,68 @@
+//! Changing one record in one step, which `SessionStore` has no method for.
+
+use std::any::Any;
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use tower_sessions::SessionStore;
+use tower_sessions::session::{Id, Record};
+use tower_sessions::session_store::Result;
+
+/// Gives the record to store, or `None` to leave it. It may be called several times.
+pub(crate) type Edit<'a> = &'a (dyn Fn(Record) -> Option<Record> + Sync);
+
+#[async_trait]
+pub(crate) trait UpdateSessions: SessionStore {
+    /// Edits the record if it exists, and returns it as it was before.
+    async fn update(&self, id: &Id, edit: Edit<'_>) -> Result<Option<Record>>;
+}
+
+/// Lets `Sessions::store`, which takes any store, find those whose `update` is atomic.
+pub(crate) struct AtomicStore(fn(&dyn Any) -> Option<Arc<dyn UpdateSessions>>);
+
+inventory::collect!(AtomicStore);
+
+impl AtomicStore {
+    pub(crate) const fn of<S: UpdateSessions + Clone>() -> Self {
+        Self(|store| Some(Arc::new(store.downcast_ref::<S>()?.clone())))
+    }
+}
+
+pub(super) fn updatable(store: impl SessionStore) -> Arc<dyn UpdateSessions> {
+    let atomic = inventory::iter::<AtomicStore>().find_map(|AtomicStore(find)| find(&store));
+    atomic.unwrap_or_else(|| Arc::new(ThirdParty(store)))
+}
+
+#[derive(Debug)]
+struct ThirdParty<S>(S);
+
+#[async_trait]
+impl<S: SessionStore> UpdateSessions for ThirdParty<S> {
+    /// A write that falls between the load and the save is lost.
+    async fn update(&self, id: &Id, edit: Edit<'_>) -> Result<Option<Record>> {
+        let found = self.0.load(id).await?;
+        if let Some(edited) = found.clone().and_then(edit) {
+            self.0.save(&edited).await?;
+        }
+        Ok(found)
+    }
+}
+
+#[async_trait]
+impl<S: SessionStore> SessionStore for ThirdParty<S> {
+    async fn create(&self, record: &mut Record) -> Result<()> {
+        self.0.create(record).await
+    }
+
+    async fn save(&self, record: &Record) -> Result<()> {
+        self.0.save(record).await
+    }
+
+    async fn load(&self, id: &Id) -> Result<Option<Record>> {
+        self.0.load(id).await
+    }
+
+    async fn delete(&self, id: &Id) -> Result<()> {
+        self.0.delete(id).await
+    }
+}

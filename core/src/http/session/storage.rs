@@ -1,0 +1,127 @@
+//! The session store of one layer, with its time-outs applied.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use hashlink::LruCache;
+use tower_sessions::session::{Id, Record};
+use tower_sessions::session_store::Result;
+
+use super::atomic::UpdateSessions;
+use super::stored::{StoredSession, Timeouts};
+use crate::authentication::Clock;
+
+const MOST_NOTED_SESSIONS: usize = 10_000;
+
+pub(crate) struct Storage {
+    pub(super) store: Arc<dyn UpdateSessions>,
+    pub(super) timeouts: Timeouts,
+    pub(super) clock: Clock,
+    /// The last activity of sessions that their requests do not read, which saves loading them.
+    unread: Mutex<LruCache<Id, i64>>,
+}
+
+impl Storage {
+    pub(super) fn new(store: Arc<dyn UpdateSessions>, timeouts: Timeouts, clock: Clock) -> Self {
+        let unread = Mutex::new(LruCache::new(MOST_NOTED_SESSIONS));
+        Self {
+            store,
+            timeouts,
+            clock,
+            unread,
+        }
+    }
+
+    pub(super) fn now(&self) -> i64 {
+        self.clock.seconds()
+    }
+
+    pub(super) async fn load(&self, id: Id) -> Result<Option<StoredSession>> {
+        let record = self.store.load(&id).await?;
+        Ok(record.and_then(|record| StoredSession::read(record, self.timeouts, self.now())))
+    }
+
+    /// Stores the session if `edit` returns `true`, and returns it as it was before.
+    pub(super) async fn update(
+        &self,
+        id: Id,
+        edit: impl Fn(&mut StoredSession) -> bool + Sync,
+    ) -> Result<Option<StoredSession>> {
+        let now = self.now();
+        let read = |record| StoredSession::read(record, self.timeouts, now);
+        let edit = |record| {
+            let mut session = read(record)?;
+            edit(&mut session).then(|| session.into_record(id, self.timeouts))
+        };
+        Ok(self.store.update(&id, &edit).await?.and_then(read))
+    }
+
+    /// Under a new random id.
+    pub(super) async fn create(&self, session: StoredSession) -> Result<Id> {
+        let mut record = session.into_record(Id::default(), self.timeouts);
+        self.store.create(&mut record).await?;
+        Ok(record.id)
+    }
+
+    /// Under the record's own id. `false` if that is taken.
+    pub(super) async fn insert(&self, record: Record) -> Result<bool> {
+        if self.try_insert(record.clone()).await? {
+            return Ok(true);
+        }
+        if self.store.load(&record.id).await?.is_some() {
+            return Ok(false);
+        }
+        // An expired record is in the way.
+        self.store.delete(&record.id).await?;
+        self.try_insert(record).await
+    }
+
+    /// A store answers a taken id by choosing another.
+    async fn try_insert(&self, mut record: Record) -> Result<bool> {
+        let wanted = record.id;
+        self.store.create(&mut record).await?;
+        if record.id != wanted {
+            self.store.delete(&record.id).await?;
+        }
+        Ok(record.id == wanted)
+    }
+
+    fn is_due(&self, last_active: i64) -> bool {
+        self.now().saturating_sub(last_active) > self.timeouts.idle / 10
+    }
+
+    /// Moves the expiry, at most once in a tenth of the idle timeout. Returns the last activity.
+    pub(super) async fn note_activity(&self, id: Id, session: &StoredSession) -> i64 {
+        if !self.is_due(session.last_active) {
+            return session.last_active;
+        }
+        let now = self.now();
+        let touch = |session: &mut StoredSession| {
+            self.is_due(std::mem::replace(&mut session.last_active, now))
+        };
+        match self.update(id, touch).await {
+            Ok(_) => now,
+            Err(error) => {
+                log_lost_activity(&error);
+                session.last_active
+            }
+        }
+    }
+
+    /// The same for a request that had no need to load its session.
+    pub(super) async fn note_activity_unread(&self, id: Id) {
+        let unread = || self.unread.lock().unwrap_or_else(PoisonError::into_inner);
+        if unread().get(&id).is_some_and(|&time| !self.is_due(time)) {
+            return;
+        }
+        let last_active = match self.load(id).await {
+            Ok(Some(session)) => self.note_activity(id, &session).await,
+            Ok(None) => self.now(),
+            Err(error) => return log_lost_activity(&error),
+        };
+        unread().insert(id, last_active);
+    }
+}
+
+fn log_lost_activity(error: &impl ToString) {
+    tracing::warn!(target: "assize", error = error.to_string(), "a session's activity was not recorded");
+}

@@ -1,0 +1,165 @@
+//! A session as it is stored: its data, its times, and whether its id has been replaced.
+
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use time::OffsetDateTime;
+use tower_sessions::session::{Id, Record};
+
+use super::records::{Data, LOGIN_PREFIX, MARKER_KEY, REPLACED_KEY, TIMES_KEY, derived_id, logins};
+
+use crate::authentication::signing::digest;
+
+/// For this long after an id was replaced, the new cookie may still be on its way to the browser.
+const GRACE_SECONDS: i64 = 60;
+const END_OF_YEAR_9999: i64 = 253_402_300_799;
+
+/// In seconds.
+#[derive(Clone, Copy)]
+pub(super) struct Timeouts {
+    pub(super) idle: i64,
+    pub(super) absolute: Option<i64>,
+}
+
+#[derive(Clone)]
+pub(super) struct StoredSession {
+    pub(super) data: Data,
+    pub(super) started: i64,
+    pub(super) last_active: i64,
+    /// The expiry that the application set. Without one, it follows the last activity.
+    pub(super) fixed_expiry: Option<i64>,
+    /// With this, the record is a guest's session, which remembers what became of the earlier one.
+    pub(super) replaced: Option<Replaced>,
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(super) struct Replaced {
+    pub(super) at: i64,
+    /// Gives the new id together with the old, so that reading the store gives nobody a cookie.
+    pub(super) salt: String,
+    /// Whether the application's data moved to the new id.
+    pub(super) kept_data: bool,
+    /// The CSRF secret of a login that lives on under the new id.
+    pub(super) login_csrf: Option<String>,
+    /// Digests of the other cookies of the browser that asked for the change.
+    pub(super) browser: Vec<String>,
+}
+
+impl Replaced {
+    pub(super) fn successor(&self, old: Id) -> Id {
+        derived_id(&["assize successor v1", &self.salt, &old.to_string()])
+    }
+
+    fn mark(&self, stand_in: &Id) -> String {
+        digest(&["assize browser mark v1", &self.salt, &stand_in.to_string()])
+    }
+
+    pub(super) fn by(mut self, stand_ins: &[Id]) -> Self {
+        self.browser = stand_ins.iter().map(|id| self.mark(id)).collect();
+        self
+    }
+
+    /// Someone who only knew the old id is not that browser.
+    pub(super) fn was_by(&self, stand_ins: &[Id]) -> bool {
+        stand_ins
+            .iter()
+            .any(|id| self.browser.contains(&self.mark(id)))
+    }
+
+    /// Whether a request that arrived at this time may have been sent before the browser knew.
+    pub(super) fn is_recent(&self, arrived_at: i64) -> bool {
+        arrived_at.saturating_sub(self.at) < GRACE_SECONDS
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+struct Times {
+    started: i64,
+    activity: Activity,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Activity {
+    /// So many seconds before the record expires, so that activity moves only the expiry.
+    BeforeExpiry(i64),
+    At(i64),
+}
+
+pub(super) fn date(seconds: i64) -> OffsetDateTime {
+    OffsetDateTime::from_unix_timestamp(seconds.min(END_OF_YEAR_9999))
+        .unwrap_or(OffsetDateTime::UNIX_EPOCH)
+}
+
+impl StoredSession {
+    pub(super) fn new(now: i64) -> Self {
+        Self {
+            data: Data::new(),
+            started: now,
+            last_active: now,
+            fixed_expiry: None,
+            replaced: None,
+        }
+    }
+
+    /// `None` if it has expired, which not every store checks, or is no session.
+    pub(super) fn read(record: Record, timeouts: Timeouts, now: i64) -> Option<Self> {
+        let (mut data, expires) = (record.data, record.expiry_date.unix_timestamp());
+        if expires <= now || data.contains_key(MARKER_KEY) {
+            return None;
+        }
+        let (started, last_active, fixed_expiry) = match data.remove(TIMES_KEY) {
+            Some(times) => {
+                let Times { started, activity } = Times::deserialize(times).ok()?;
+                match activity {
+                    Activity::At(time) => (started, time, Some(expires)),
+                    Activity::BeforeExpiry(idle) => (started, expires.saturating_sub(idle), None),
+                }
+            }
+            // A record of the first release, which noted activity in each login.
+            None => {
+                let seen = logins(&data).map(|(_, login)| login.seen).max();
+                let written = expires.saturating_sub(timeouts.idle);
+                let last_active = seen.unwrap_or(written).min(now);
+                (last_active, last_active, (written > now).then_some(expires))
+            }
+        };
+        let is_idle = now.saturating_sub(last_active) >= timeouts.idle;
+        let age = now.saturating_sub(started);
+        if is_idle && fixed_expiry.is_none() || timeouts.absolute.is_some_and(|most| age >= most) {
+            return None;
+        }
+        if is_idle {
+            data.retain(|key, _| !key.starts_with(LOGIN_PREFIX));
+        }
+        let replaced = data.remove(REPLACED_KEY).map(Replaced::deserialize);
+        Some(Self {
+            replaced: replaced.transpose().ok()?,
+            data,
+            started,
+            last_active,
+            fixed_expiry,
+        })
+    }
+
+    pub(super) fn into_record(self, id: Id, timeouts: Timeouts) -> Record {
+        let when_idle = self.last_active.saturating_add(timeouts.idle);
+        let expiry_date = date(self.fixed_expiry.unwrap_or(when_idle));
+        let times = Times {
+            started: self.started,
+            activity: match self.fixed_expiry {
+                Some(_) => Activity::At(self.last_active),
+                None => Activity::BeforeExpiry(expiry_date.unix_timestamp() - self.last_active),
+            },
+        };
+        let mut data = self.data;
+        data.insert(TIMES_KEY.to_owned(), json!(times));
+        if let Some(replaced) = self.replaced {
+            data.insert(REPLACED_KEY.to_owned(), json!(replaced));
+        }
+        Record {
+            id,
+            data,
+            expiry_date,
+        }
+    }
+}
