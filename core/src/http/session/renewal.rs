@@ -1,0 +1,315 @@
+//! A change of user: a login, a logout or a switch. Each gives the session a new id, at once.
+
+use serde_json::json;
+use tower_sessions::session::Id;
+use tower_sessions::session_store::Result;
+
+use super::fixation::SessionFixation;
+use super::patch::Patch;
+use super::records::{
+    CSRF_KEY, Data, Keys, StoredLogin, StoredSwitch, csrf_secret, has_identity, logins,
+};
+use super::replacement::Successor;
+use super::stored::StoredSession;
+use super::tracker::{ATTEMPTS, Tracker, too_contended};
+
+pub(crate) enum Change {
+    LogIn(StoredLogin),
+    LogOut,
+    /// `None` ends the impersonation.
+    Switch(Option<StoredSwitch>),
+}
+
+pub(super) struct Renewal {
+    pub(super) change: Change,
+    pub(super) keys: Keys,
+    pub(super) strategy: SessionFixation,
+    pub(super) csrf_secret: String,
+}
+
+impl Renewal {
+    fn keeps_data(&self) -> bool {
+        self.strategy != SessionFixation::Invalidate
+    }
+
+    fn apply(&self, session: &mut StoredSession, now: i64) {
+        let (data, keys) = (&mut session.data, &self.keys);
+        if !self.keeps_data() {
+            data.clear();
+        }
+        for key in [&keys.switch, &keys.target, &keys.attempt] {
+            data.remove(key);
+        }
+        match &self.change {
+            Change::LogIn(login) => {
+                data.insert(keys.login.clone(), json!(login));
+                session.started = now;
+            }
+            Change::LogOut => drop(data.remove(&keys.login)),
+            Change::Switch(Some(switch)) => drop(data.insert(keys.switch.clone(), json!(switch))),
+            Change::Switch(None) => {}
+        }
+        data.remove(CSRF_KEY);
+        if has_identity(data) {
+            data.insert(CSRF_KEY.to_owned(), json!(self.csrf_secret));
+        }
+        (session.last_active, session.replaced) = (now, None);
+    }
+
+    fn applied_to(
+        &self,
+        before: Option<&StoredSession>,
+        unsaved: &Patch,
+        now: i64,
+    ) -> StoredSession {
+        let mut session = before.cloned().unwrap_or_else(|| StoredSession::new(now));
+        if !self.keeps_data() {
+            session.fixed_expiry = None;
+        }
+        unsaved.apply(&mut session, now);
+        self.apply(&mut session, now);
+        session
+    }
+}
+
+/// What a login does about the session that a parallel request of its browser has just made.
+enum Parallel {
+    /// It holds this very login, as after a double click.
+    Share,
+    Replace,
+    Leave,
+}
+
+fn judge_parallel(
+    login: &StoredLogin,
+    keys: &Keys,
+    live: &Successor,
+    is_stand_in: bool,
+) -> Parallel {
+    let data = &live.session.data;
+    if is_stand_in && live.is_direct && !has_identity(data) {
+        return Parallel::Replace;
+    }
+    let same_user = logins(data).find(|(key, other)| {
+        *key == keys.login
+            && other.identifier == login.identifier
+            && other.fingerprint == login.fingerprint
+    });
+    match same_user.filter(|_| !data.contains_key(&keys.switch)) {
+        Some((_, other))
+            if (other.full, &other.remembered_by) == (login.full, &login.remembered_by) =>
+        {
+            Parallel::Share
+        }
+        Some(_) if login.full => Parallel::Replace,
+        _ => Parallel::Leave,
+    }
+}
+
+impl Tracker {
+    /// Returns the data that the request goes on with.
+    pub(super) async fn renew(&mut self, renewal: &Renewal, unsaved: Patch) -> Result<Data> {
+        self.load_once().await?;
+        self.drop_copy().await?;
+        if !matches!(&renewal.change, Change::LogIn(login) if !login.full) {
+            self.end_other_logins().await?;
+        }
+        let mut from = self.id;
+        for _ in 0..ATTEMPTS {
+            let outcome = match &renewal.change {
+                Change::LogIn(login) => self.try_login(renewal, login, &unsaved, &mut from).await?,
+                Change::LogOut => self.try_logout(renewal, &unsaved).await?,
+                Change::Switch(_) => self.try_switch(renewal, &unsaved).await?,
+            };
+            if let Some(data) = outcome {
+                return Ok(self.seen.insert(data).clone());
+            }
+        }
+        Err(too_contended())
+    }
+
+    /// The browser sent several cookies. Any that stayed logged in would outlast this change.
+    async fn end_other_logins(&mut self) -> Result<()> {
+        for id in std::mem::take(&mut self.arrival.other_logins) {
+            // The id could also be a marker's.
+            if self.storage.load(id).await?.is_some() {
+                self.storage.store.delete(&id).await?;
+            }
+        }
+        Ok(())
+    }
+
+    async fn find(&self, id: Option<Id>) -> Result<Option<StoredSession>> {
+        match id {
+            Some(id) => self.storage.load(id).await,
+            None => Ok(None),
+        }
+    }
+
+    /// `None`, here and below, if a parallel request was quicker and the store must be read again.
+    async fn try_login(
+        &mut self,
+        renewal: &Renewal,
+        login: &StoredLogin,
+        unsaved: &Patch,
+        from: &mut Option<Id>,
+    ) -> Result<Option<Data>> {
+        let is_stand_in = from.is_none();
+        let stand_in = || {
+            self.arrival
+                .stand_ins()
+                .first()
+                .copied()
+                .filter(|_| self.ended.is_none())
+        };
+        let old = from.or_else(stand_in);
+        let before = self.find(old).await?;
+        if before.is_none() && from.take().is_some() {
+            return Ok(None);
+        }
+        let recent = self.recent(before.as_ref());
+        // Nobody asked for a remembered login, so it never takes the place of another cookie.
+        let mut is_for_this_request =
+            !login.full && (self.is_behind || recent.is_some() && !is_stand_in);
+        if let Some((old, replaced)) = old.zip(recent)
+            && let Some(live) = self.storage.follow(old, replaced.clone()).await?
+        {
+            match judge_parallel(login, &renewal.keys, &live, is_stand_in) {
+                Parallel::Share => {
+                    let mut unsaved = unsaved.clone();
+                    unsaved.clears = false;
+                    self.storage.forward(old, replaced, unsaved).await?;
+                    self.is_behind = is_for_this_request;
+                    self.move_to(Some(live.id));
+                    return self.load().await;
+                }
+                Parallel::Replace if !is_for_this_request => {
+                    *from = Some(live.id);
+                    return Ok(None);
+                }
+                _ => is_for_this_request |= !login.full,
+            }
+        }
+        if is_for_this_request {
+            return self.stay_behind(unsaved.clone()).await;
+        }
+        self.is_behind = false;
+        let is_live = !is_stand_in
+            && before
+                .as_ref()
+                .is_some_and(|before| before.replaced.is_none());
+        match old {
+            Some(id) if is_live && renewal.strategy == SessionFixation::None => {
+                self.keep_id(id, renewal, unsaved).await
+            }
+            // A stand-in holds no data of its own.
+            _ => {
+                self.replace(old, before.as_ref(), !is_stand_in, renewal, unsaved)
+                    .await
+            }
+        }
+    }
+
+    async fn try_logout(&mut self, renewal: &Renewal, unsaved: &Patch) -> Result<Option<Data>> {
+        let before = self.find(self.id).await?;
+        let Some((old, replaced)) = self.id.zip(self.recent(before.as_ref())) else {
+            let old = self.id.filter(|_| before.is_some());
+            return self
+                .replace(old, before.as_ref(), true, renewal, unsaved)
+                .await;
+        };
+        // The login has moved to an id whose cookie this request must not be given.
+        let now = self.storage.now();
+        let log_out = |session: &mut StoredSession| renewal.apply(session, now);
+        self.storage
+            .edit_successor(old, replaced, |step| step.login_csrf.is_some(), log_out)
+            .await?;
+        self.is_behind = true;
+        self.move_to(None);
+        Ok(Some(Data::new()))
+    }
+
+    async fn try_switch(&mut self, renewal: &Renewal, unsaved: &Patch) -> Result<Option<Data>> {
+        let before = self.find(self.id).await?;
+        let has_ended = self.id.is_some()
+            && before
+                .as_ref()
+                .is_none_or(|before| before.replaced != self.replaced);
+        if has_ended || self.is_behind {
+            return self.stay_behind(unsaved.clone()).await;
+        }
+        self.replace(self.id, before.as_ref(), true, renewal, unsaved)
+            .await
+    }
+
+    /// Stores no change of user, and leaves the browser's cookie alone.
+    async fn stay_behind(&mut self, unsaved: Patch) -> Result<Option<Data>> {
+        self.is_behind = true;
+        let mut session = StoredSession::new(self.storage.now());
+        session.data = self.seen.clone().unwrap_or_default();
+        unsaved.apply(&mut session, self.storage.now());
+        self.write(unsaved).await?;
+        Ok(Some(session.data))
+    }
+
+    async fn keep_id(
+        &mut self,
+        id: Id,
+        renewal: &Renewal,
+        unsaved: &Patch,
+    ) -> Result<Option<Data>> {
+        let now = self.storage.now();
+        let edit = |session: &mut StoredSession| {
+            let is_live = session.replaced.is_none();
+            *session = renewal.applied_to(Some(session), unsaved, now);
+            is_live
+        };
+        let Some(mut session) = self.storage.update(id, edit).await? else {
+            return Ok(None);
+        };
+        if !edit(&mut session) {
+            return Ok(None);
+        }
+        self.move_to(Some(id));
+        Ok(Some(session.data))
+    }
+
+    async fn replace(
+        &mut self,
+        old: Option<Id>,
+        before: Option<&StoredSession>,
+        takes_its_data: bool,
+        renewal: &Renewal,
+        unsaved: &Patch,
+    ) -> Result<Option<Data>> {
+        let new = renewal.applied_to(
+            before.filter(|_| takes_its_data),
+            unsaved,
+            self.storage.now(),
+        );
+        let data = new.data.clone();
+        let new = (!data.is_empty()).then_some(new);
+        let Some(old) = old else {
+            let id = match new {
+                Some(new) => Some(self.storage.create(new).await?),
+                None => None,
+            };
+            self.move_to(id);
+            return Ok(Some(data));
+        };
+        let lives_on = |before: &&StoredSession| {
+            has_identity(&before.data) && !matches!(renewal.change, Change::LogOut)
+        };
+        let login_csrf = before
+            .filter(lives_on)
+            .and_then(|before| csrf_secret(old, &before.data));
+        let replaced = self.replaced_now(renewal.keeps_data(), login_csrf);
+        let id = new.is_some().then(|| replaced.successor(old));
+        if !self.storage.replace((old, before), &replaced, new).await? {
+            return Ok(None);
+        }
+        self.move_to(id);
+        self.ended = Some((old, replaced));
+        Ok(Some(data))
+    }
+}

@@ -1,0 +1,152 @@
+//! Replacing a session's id while other requests still use the old one.
+//!
+//! The old id keeps a record that leads to the new. That lets the requests in flight deliver their
+//! writes, and tells them to set no cookie. It never logs anyone in.
+
+use tower_sessions::session::Id;
+use tower_sessions::session_store::{Error, Result};
+
+use super::patch::Patch;
+use super::storage::Storage;
+use super::stored::{Replaced, StoredSession};
+
+const LONGEST_CHAIN: usize = 8;
+
+/// The session that an old id has become.
+pub(super) struct Successor {
+    pub(super) id: Id,
+    pub(super) session: StoredSession,
+    /// Whether no other id lies between the two.
+    pub(super) is_direct: bool,
+}
+
+impl Storage {
+    /// Ends `old`, which was found to hold `before`, and stores `new` under its successor.
+    /// `false` if another request has ended it first.
+    pub(super) async fn replace(
+        &self,
+        (old, before): (Id, Option<&StoredSession>),
+        replaced: &Replaced,
+        new: Option<StoredSession>,
+    ) -> Result<bool> {
+        // The new record comes first, so that whoever follows the old one finds it.
+        let new_id = replaced.successor(old);
+        if let Some(new) = new
+            && !self.insert(new.into_record(new_id, self.timeouts)).await?
+        {
+            return Err(Error::Backend(
+                "the session store changed a new record's id".to_owned(),
+            ));
+        }
+        let is_ended = self.end(old, before, replaced).await?;
+        if !is_ended {
+            self.store.delete(&new_id).await?;
+        }
+        Ok(is_ended)
+    }
+
+    async fn end(
+        &self,
+        old: Id,
+        before: Option<&StoredSession>,
+        replaced: &Replaced,
+    ) -> Result<bool> {
+        let ended = StoredSession {
+            replaced: Some(replaced.clone()),
+            ..StoredSession::new(self.now())
+        };
+        let Some(before) = before else {
+            if self
+                .insert(ended.clone().into_record(old, self.timeouts))
+                .await?
+            {
+                return Ok(true);
+            }
+            // A store may keep a record that has timed out for us.
+            let overwrite = |record| match StoredSession::read(record, self.timeouts, self.now()) {
+                Some(_) => None,
+                None => Some(ended.clone().into_record(old, self.timeouts)),
+            };
+            return Ok(self
+                .store
+                .update(&old, &overwrite)
+                .await?
+                .and_then(overwrite)
+                .is_some());
+        };
+        let swap = |session: &mut StoredSession| {
+            std::mem::replace(session, ended.clone()).replaced == before.replaced
+        };
+        match self.update(old, swap).await? {
+            Some(last) if last.replaced == before.replaced => {
+                let meanwhile = Patch::between(&before.data, &last.data);
+                self.forward(old, replaced.clone(), meanwhile).await?;
+                Ok(true)
+            }
+            // Our own write, if the store's reply to it was lost.
+            last => Ok(last.is_some_and(|last| last.replaced.as_ref() == Some(replaced))),
+        }
+    }
+
+    pub(super) async fn follow(
+        &self,
+        mut id: Id,
+        mut replaced: Replaced,
+    ) -> Result<Option<Successor>> {
+        for step in 0..LONGEST_CHAIN {
+            id = replaced.successor(id);
+            let Some(session) = self.load(id).await? else {
+                break;
+            };
+            match session.replaced {
+                Some(again) => replaced = again,
+                None => {
+                    return Ok(Some(Successor {
+                        id,
+                        session,
+                        is_direct: step == 0,
+                    }));
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    /// Delivers a request's writes to wherever the data of its session has moved.
+    pub(super) async fn forward(&self, id: Id, replaced: Replaced, patch: Patch) -> Result<()> {
+        if patch.is_empty() {
+            return Ok(());
+        }
+        let (patch, now) = (patch.without_own_writes(), self.now());
+        // A guest's `clear` must not end the login that came after it.
+        let may_pass =
+            |step: &Replaced| step.kept_data && (!patch.clears || step.login_csrf.is_some());
+        self.edit_successor(id, replaced, may_pass, |session| patch.apply(session, now))
+            .await
+    }
+
+    pub(super) async fn edit_successor(
+        &self,
+        mut id: Id,
+        replaced: Replaced,
+        may_pass: impl Fn(&Replaced) -> bool,
+        edit: impl Fn(&mut StoredSession) + Sync,
+    ) -> Result<()> {
+        let mut next = Some(replaced);
+        for _ in 0..LONGEST_CHAIN {
+            let Some(step) = next.filter(&may_pass) else {
+                break;
+            };
+            id = step.successor(id);
+            let edit_if_live = |session: &mut StoredSession| {
+                edit(session);
+                session.replaced.is_none()
+            };
+            next = self
+                .update(id, edit_if_live)
+                .await?
+                .and_then(|found| found.replaced);
+        }
+        Ok(())
+    }
+}
