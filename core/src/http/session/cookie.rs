@@ -1,0 +1,78 @@
+//! The session cookie, and what else a request's cookies say about its browser.
+
+use std::fmt;
+use std::sync::Arc;
+
+use tower_sessions::session::Id;
+
+use super::records::{derived_id, logins};
+use super::stored::StoredSession;
+use crate::http::request::RequestCookies;
+
+const VERSION: &str = "v1.";
+/// Ends the cookie of a session that impersonates. It still says so when the session is gone.
+const SWITCHED: &str = ".switched";
+/// A shorter value, such as `deleted`, could be the same in two browsers.
+const SHORTEST_UNIQUE_VALUE: usize = 32;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct SessionCookie {
+    pub(super) id: Id,
+    pub(super) is_switched: bool,
+}
+
+impl SessionCookie {
+    pub(super) fn parse(value: &str) -> Option<Self> {
+        let plain = value.strip_suffix(SWITCHED);
+        Some(Self {
+            id: plain.unwrap_or(value).strip_prefix(VERSION)?.parse().ok()?,
+            is_switched: plain.is_some(),
+        })
+    }
+}
+
+impl fmt::Display for SessionCookie {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let suffix = if self.is_switched { SWITCHED } else { "" };
+        write!(f, "{VERSION}{}{suffix}", self.id)
+    }
+}
+
+/// The cookies that tell one browser from another while it has no session.
+pub(crate) struct BrowserCookies {
+    pub(crate) remember_me: Vec<String>,
+    pub(crate) csrf_prefix: String,
+}
+
+/// How a request arrived.
+#[derive(Clone)]
+pub(super) struct Arrival {
+    pub(super) at: i64,
+    pub(super) cookies: RequestCookies,
+    pub(super) names: Arc<BrowserCookies>,
+    /// The browser may have a session cookie that this request does not go by.
+    pub(super) may_miss_a_cookie: bool,
+    /// The sessions among its cookies that were not chosen and may be logged in.
+    pub(super) other_logins: Vec<Id>,
+}
+
+impl Arrival {
+    /// Ids that stand in for the session which the browser does not have yet. A first session
+    /// replaces one, and so the browser's parallel requests find each other.
+    pub(super) fn stand_ins(&self) -> Vec<Id> {
+        let names = &self.names.remember_me;
+        let remembered = names.iter().flat_map(|name| self.cookies.values(name));
+        let guest = self.cookies.starting_with(&self.names.csrf_prefix);
+        remembered
+            .chain(guest.into_iter().map(|(_, secret)| secret))
+            .filter(|value| value.len() >= SHORTEST_UNIQUE_VALUE)
+            .take(RequestCookies::MOST_OF_A_KIND)
+            .map(|value| derived_id(&["assize browser v1", &value]))
+            .collect()
+    }
+}
+
+/// Whether someone has given a password or the like for this session.
+pub(super) fn has_full_login(session: &StoredSession) -> bool {
+    logins(&session.data).any(|(_, login)| login.full)
+}
