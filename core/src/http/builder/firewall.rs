@@ -103,7 +103,8 @@ impl Firewall {
     }
 
     /// With `true`, the session and the user are not loaded until a rule, an extractor or an async
-    /// guard needs them. A synchronous guard that finds them unloaded fails.
+    /// guard needs them. A synchronous guard without a `Security` parameter cannot wait for that, so
+    /// a program that has one always loads them first.
     pub fn lazy(self, lazy: bool) -> Self {
         Self { lazy, ..self }
     }

@@ -11,12 +11,13 @@ pub use firewall::Firewall;
 use crate::authentication::{
     AnyProvider, Clock, CounterStore, LoginListener, MemoryCounters, Secrets, UserProvider,
 };
-use crate::authorization::{Auditor, Authorizer, BuildError, Place, PlacedProblem};
+use crate::authorization::{Auditor, Authorizer, BuildError, GuardInfo, Place, PlacedProblem};
 use crate::http::access::AccessMap;
 use crate::http::audit::clashes;
 use crate::http::firewall::{Facts, LayerDefaults, Shared};
 use crate::http::request::{Networks, Transport};
 use crate::http::response::check_target;
+use crate::http::session::BuiltSessions;
 use crate::http::{AccessRule, RequestInfo, SecurityLayer, SessionFixation, Sessions};
 use crate::identity::Token;
 use crate::password::Hashers;
@@ -227,7 +228,9 @@ impl SecurityLayerBuilder {
         mut self,
         is_known: fn(&str) -> bool,
     ) -> Result<SecurityLayer, BuildError> {
+        let may_be_https = self.transport.is_https || !self.trusted_proxies.is_empty();
         let mut problems = Vec::from_iter(self.sessions.cookie.check().err());
+        problems.extend(self.sessions.cookie.check_for_browsers(may_be_https).err());
         problems.extend(
             self.access_denied_url
                 .iter()
@@ -246,7 +249,9 @@ impl SecurityLayerBuilder {
             listeners: self.listeners,
             secrets: self.secrets,
             counters: self.counters,
+            session_storage: self.sessions.open_storage(&self.clock),
             clock: self.clock,
+            may_be_https,
             has_trusted_proxies: !self.trusted_proxies.is_empty(),
             auditor: Auditor::of(&self.authorizer.0),
         };
@@ -267,6 +272,10 @@ impl SecurityLayerBuilder {
         let monitor = self.profiler.map(|profiler| Arc::new(profiler) as _);
         #[cfg(not(feature = "profiler"))]
         let monitor = None;
+        let cookies = firewalls
+            .iter()
+            .flat_map(|firewall| &firewall.parts.cookies);
+        let cookie_names = cookies.map(|(_, cookie)| cookie.name.clone()).collect();
         let shared = Shared {
             firewalls,
             access: AccessMap::new(
@@ -278,8 +287,10 @@ impl SecurityLayerBuilder {
             guest: self.authorizer.security(Token::anonymous()),
             facts: self.facts,
             access_denied_url: self.access_denied_url,
-            session_store: self.sessions.open_store(&defaults.clock),
-            sessions: self.sessions,
+            sessions: BuiltSessions::new(self.sessions, defaults.session_storage, cookie_names),
+            has_synchronous_guard: GuardInfo::linked()
+                .iter()
+                .any(GuardInfo::needs_a_loaded_user),
             fixation: self.fixation,
             transport: self.transport,
             ports: self.ports,

@@ -13,6 +13,7 @@ use crate::authentication::{
 use crate::authorization::{Auditor, Observer};
 use crate::http::RequestInfo;
 use crate::http::response::{CookieOptions, check_own_path};
+use crate::http::session::Storage;
 use crate::identity::User;
 use crate::password::Hashers;
 
@@ -54,6 +55,13 @@ pub(crate) trait Recognizer: Send + Sync + 'static {
 
     /// Withdraws and revokes what the request brought or has been given.
     async fn forget(&self, visit: &Visit) -> Result<(), LoginFailure>;
+
+    /// Takes back what this response was to tell the browser, if the request is outdated or a
+    /// parallel one has made it so.
+    async fn withdraw_if(&self, visit: &Visit, is_outdated: bool) -> Result<(), LoginFailure>;
+
+    /// A part of the browser's cookie that renewals leave the same, and other sites cannot guess.
+    fn series(&self, visit: &Visit) -> Option<String>;
 }
 
 pub(crate) struct Recognition {
@@ -74,6 +82,8 @@ pub(crate) trait Trace: Observer {
 #[derive(Clone)]
 pub(crate) struct LogoutPolicy {
     pub(crate) keeps_data: bool,
+    pub(crate) csrf_token_id: String,
+    pub(crate) path: String,
 }
 
 /// What the logins of one firewall have added to it.
@@ -102,7 +112,10 @@ pub(crate) struct LayerDefaults<'a> {
     pub(crate) secrets: Option<Secrets>,
     pub(crate) counters: Arc<dyn CounterStore>,
     pub(crate) clock: Clock,
+    pub(crate) session_storage: Arc<Storage>,
     pub(crate) has_trusted_proxies: bool,
+    /// Whether any request can count as HTTPS.
+    pub(crate) may_be_https: bool,
     pub(crate) auditor: Option<Auditor<'a>>,
 }
 

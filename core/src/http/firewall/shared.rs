@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use axum::http::Request;
 
-use super::{BuiltFirewall, Monitor};
+use super::{BuiltFirewall, Monitor, Recognizer};
 use crate::authentication::{Clock, CounterStore, LoginFailure, Secrets};
 use crate::authorization::{Authorizer, Security};
 use crate::http::access::{Access, AccessMap, AccessRule, Route};
 use crate::http::request::{RequestInfo, Transport};
-use crate::http::session::{GuardedStore, SessionFixation, Sessions};
+use crate::http::session::{BuiltSessions, SessionFixation};
 use crate::identity::Token;
 use crate::password::Hashers;
 
@@ -22,8 +22,9 @@ pub(crate) struct Shared {
     pub(crate) guest: Security,
     pub(crate) facts: Option<Facts>,
     pub(crate) access_denied_url: Option<String>,
-    pub(crate) sessions: Sessions,
-    pub(crate) session_store: Arc<GuardedStore>,
+    pub(crate) sessions: BuiltSessions,
+    /// Whether the program has a guard that reads the ambient user and cannot wait for it.
+    pub(crate) has_synchronous_guard: bool,
     pub(crate) fixation: SessionFixation,
     pub(crate) transport: Transport,
     pub(crate) ports: (u16, u16),
@@ -65,6 +66,22 @@ impl Shared {
 
     pub(crate) fn firewall_named(&self, name: &str) -> Option<&BuiltFirewall> {
         self.firewalls.iter().find(|firewall| firewall.name == name)
+    }
+
+    /// Also `firewall` itself.
+    pub(crate) fn sharing_logins_with<'a>(
+        &'a self,
+        firewall: &'a BuiltFirewall,
+    ) -> impl Iterator<Item = &'a BuiltFirewall> {
+        self.firewalls
+            .iter()
+            .filter(|other| firewall.shares_logins_with(other))
+    }
+
+    pub(crate) fn recognizers(&self) -> impl Iterator<Item = &dyn Recognizer> {
+        self.firewalls
+            .iter()
+            .filter_map(|firewall| firewall.parts.recognizer.as_deref())
     }
 
     pub(crate) async fn access(

@@ -4,62 +4,139 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use axum::http::HeaderValue;
-use serde::Serialize;
 use serde::de::DeserializeOwned;
-use time::OffsetDateTime;
+use tokio::sync::{MappedMutexGuard, MutexGuard};
 use tower_sessions::session::Id;
-use tower_sessions::{Expiry, Session, SessionStore};
+use tower_sessions::{Expiry, Session};
 
-use super::{CSRF_KEY, GuardedStore, SessionFixation, Sessions};
-use crate::authentication::{Clock, LoginFailure};
+use super::choice::choose;
+use super::cookie::{Arrival, SessionCookie};
+use super::fixation::SessionFixation;
+use super::options::BuiltSessions;
+use super::patch::Patch;
+use super::records::{CSRF_KEY, Data, Keys, csrf_secret};
+use super::renewal::{Change, Renewal};
+use super::request_store::{RequestStore, State};
+use super::stored::date;
+use super::tracker::Tracker;
+use crate::authentication::LoginFailure;
+use crate::authentication::signing::random;
 use crate::http::RequestInfo;
-
-const COOKIE_VERSION: &str = "v1.";
-/// Ends the cookie of a session that impersonates. It still says so when the session is gone.
-const SWITCHED: &str = ".switched";
 
 pub(crate) struct SessionHandle {
     pub(crate) session: Session,
-    store: Arc<GuardedStore>,
-    arrived_as: Option<Id>,
-    pub(crate) arrived_switched: bool,
-    usual_expiry: Option<Expiry>,
-    /// A change of login is saved even if the handler then fails.
-    must_save: AtomicBool,
+    store: Arc<RequestStore>,
+    /// Every well-formed session cookie of the request.
+    cookies: Vec<SessionCookie>,
+    /// The one of them that counts.
+    chosen: Option<SessionCookie>,
+    /// A change of user reaches the browser even if the handler then fails.
+    was_renewed: AtomicBool,
     /// The old id could not be ended, so the browser keeps it and can try again.
     is_stuck: AtomicBool,
 }
 
 impl SessionHandle {
-    /// Reads nothing from the store yet.
-    pub(in crate::http) fn open(
-        options: &Sessions,
-        store: &Arc<GuardedStore>,
-        clock: &Clock,
-        request: &RequestInfo,
-    ) -> Self {
-        let cookie = request.cookie(&options.cookie.name).unwrap_or_default();
-        let value = cookie.strip_suffix(SWITCHED).unwrap_or(&cookie);
-        let id = value
-            .strip_prefix(COOKIE_VERSION)
-            .and_then(|id| id.parse().ok());
-        let expiry = OffsetDateTime::from_unix_timestamp(clock.seconds_after(options.idle_timeout))
-            .ok()
-            .map(Expiry::AtDateTime);
-        let store = id.map_or_else(|| Arc::clone(store), |id| Arc::new(store.watching(id)));
+    /// Reads nothing from the store. With several cookies, it has no session until [`Self::choose`].
+    pub(crate) fn open(sessions: &BuiltSessions, request: &RequestInfo) -> Self {
+        let (all, options) = (request.cookies(), &sessions.cookie);
+        let values = all.values(&options.name);
+        let cookies = Vec::from_iter(
+            values
+                .iter()
+                .filter_map(|value| SessionCookie::parse(value)),
+        );
+        let may_miss_a_cookie = match cookies.len() {
+            0 => {
+                !options.is_sent_with(request)
+                    && all.starting_with(&sessions.names.csrf_prefix).is_empty()
+            }
+            count => count > 1,
+        };
+        let arrival = Arrival {
+            at: sessions.storage.now(),
+            cookies: all,
+            names: Arc::clone(&sessions.names),
+            may_miss_a_cookie,
+            other_logins: Vec::new(),
+        };
+        let chosen = cookies.first().copied().filter(|_| cookies.len() == 1);
+        let tracker = Tracker::new(
+            Arc::clone(&sessions.storage),
+            arrival,
+            chosen.map(|cookie| cookie.id),
+        );
+        Self::new(tracker, cookies, chosen)
+    }
+
+    fn new(tracker: Tracker, cookies: Vec<SessionCookie>, chosen: Option<SessionCookie>) -> Self {
+        let expiry = date(
+            tracker
+                .arrival
+                .at
+                .saturating_add(tracker.storage.timeouts.idle),
+        );
+        let id = tracker.id;
+        let store = Arc::new(RequestStore {
+            state: State {
+                tracker,
+                renewal: None,
+            }
+            .into(),
+            usual_expiry: expiry.unix_timestamp(),
+        });
         Self {
-            session: Session::new(id, Arc::clone(&store), expiry),
+            session: Session::new(id, Arc::clone(&store), Some(Expiry::AtDateTime(expiry))),
             store,
-            arrived_as: id,
-            arrived_switched: id.is_some() && cookie.ends_with(SWITCHED),
-            usual_expiry: expiry,
-            must_save: false.into(),
+            cookies,
+            chosen,
+            was_renewed: false.into(),
             is_stuck: false.into(),
         }
     }
 
+    pub(crate) fn has_several_cookies(&self) -> bool {
+        self.cookies.len() > 1
+    }
+
+    pub(crate) async fn choose(&self) -> Result<Self, LoginFailure> {
+        let tracker = self.tracker().await;
+        let choice = choose(&tracker.storage, &self.cookies)
+            .await
+            .map_err(LoginFailure::failed)?;
+        let arrival = Arrival {
+            may_miss_a_cookie: choice.is_unclear,
+            other_logins: choice.other_logins,
+            ..tracker.arrival.clone()
+        };
+        let tracker = Tracker::new(
+            Arc::clone(&tracker.storage),
+            arrival,
+            choice.cookie.map(|cookie| cookie.id),
+        );
+        Ok(Self::new(tracker, self.cookies.clone(), choice.cookie))
+    }
+
+    async fn tracker(&self) -> MappedMutexGuard<'_, Tracker> {
+        MutexGuard::map(self.store.state.lock().await, |state| &mut state.tracker)
+    }
+
     pub(crate) fn has_cookie(&self) -> bool {
-        self.arrived_as.is_some()
+        !self.cookies.is_empty()
+    }
+
+    /// The id that the request came with, dead or alive.
+    pub(crate) fn arrived_as(&self) -> Option<Id> {
+        self.chosen.map(|cookie| cookie.id)
+    }
+
+    pub(crate) fn arrived_switched(&self) -> bool {
+        self.chosen.is_some_and(|cookie| cookie.is_switched)
+    }
+
+    /// Whether anything has been read from a stored session.
+    pub(crate) async fn was_read(&self) -> bool {
+        self.tracker().await.seen.is_some()
     }
 
     /// A value that cannot be read counts as absent.
@@ -80,17 +157,6 @@ impl SessionHandle {
         Ok(self.get::<serde::de::IgnoredAny>(key).await?.is_some())
     }
 
-    pub(crate) async fn set(
-        &self,
-        key: &str,
-        value: &(impl Serialize + Sync),
-    ) -> Result<(), LoginFailure> {
-        self.session
-            .insert(key, value)
-            .await
-            .map_err(LoginFailure::failed)
-    }
-
     pub(crate) async fn remove(&self, key: &str) -> Result<(), LoginFailure> {
         // Removing nothing would still mark the session as changed.
         if self.has(key).await? {
@@ -102,79 +168,141 @@ impl SessionHandle {
         Ok(())
     }
 
-    /// At every change of user: ends the old id, unless told not to, and the CSRF tokens.
-    pub(crate) async fn renew(&self, strategy: SessionFixation) -> Result<(), LoginFailure> {
-        self.must_save.store(true, Relaxed);
-        self.remove(CSRF_KEY).await?;
-        if let Some(id) = self.session.id() {
-            self.is_stuck.store(true, Relaxed);
-            let keeps_id = strategy == SessionFixation::None
-                && self
-                    .store
-                    .load(&id)
-                    .await
-                    .map_err(LoginFailure::failed)?
-                    .is_some();
-            if !keeps_id {
-                self.session
-                    .cycle_id()
-                    .await
-                    .map_err(LoginFailure::failed)?;
+    /// `None` for most guests, whose secret is in a cookie.
+    pub(crate) async fn csrf_secret(&self) -> Result<Option<String>, LoginFailure> {
+        if let Some(secret) = self.get(CSRF_KEY).await? {
+            return Ok(Some(secret));
+        }
+        let tracker = self.tracker().await;
+        let stored = tracker
+            .id
+            .zip(tracker.seen.as_ref())
+            .filter(|_| tracker.suspended.is_none());
+        Ok(stored.and_then(|(id, data)| csrf_secret(id, data)))
+    }
+
+    /// The secret of the login whose id has just been replaced, for a form that is posted twice.
+    pub(crate) async fn previous_csrf_secret(&self) -> Option<String> {
+        let tracker = self.tracker().await;
+        let replaced = tracker.replaced.as_ref()?;
+        replaced
+            .login_csrf
+            .clone()
+            .filter(|_| replaced.is_recent(tracker.arrival.at))
+    }
+
+    /// Stores a change of user, and ends the old id unless `strategy` says not to.
+    pub(crate) async fn renew(
+        &self,
+        change: Change,
+        keys: &Keys,
+        strategy: SessionFixation,
+    ) -> Result<(), LoginFailure> {
+        let renewal = Renewal {
+            change,
+            keys: keys.clone(),
+            strategy,
+            csrf_secret: random::<32>()?,
+        };
+        self.was_renewed.store(true, Relaxed);
+        self.is_stuck.store(true, Relaxed);
+        let outcome = self.run(renewal).await;
+        self.store.state.lock().await.renewal = None;
+        self.is_stuck.store(outcome.is_err(), Relaxed);
+        outcome.map_err(LoginFailure::failed)
+    }
+
+    async fn run(&self, renewal: Renewal) -> Result<(), tower_sessions::session::Error> {
+        if self.tracker().await.suspended.is_some() {
+            // Completes the application's own `delete` or `cycle_id`.
+            if self.session.id().is_some() {
+                self.session.clear().await;
+            } else {
+                self.session.save().await?;
             }
-            self.is_stuck.store(false, Relaxed);
         }
-        // A logout may have ended it since it was read, and its login must not move to a new id.
-        if self.store.take_had_ended() || strategy == SessionFixation::Invalidate {
-            self.session.clear().await;
-        }
-        Ok(())
+        self.store.state.lock().await.renewal = Some(renewal);
+        self.session.cycle_id().await?;
+        self.session.save().await
     }
 
     /// Whether a login, a logout or a switch of user has happened.
     pub(crate) fn was_renewed(&self) -> bool {
-        self.must_save.load(Relaxed)
+        self.was_renewed.load(Relaxed)
     }
 
-    /// Saves what has changed, and gives the cookie if the browser needs a new one.
-    pub(crate) async fn close(
+    /// Whether [`Self::close`] could have anything to do.
+    pub(crate) fn may_need_closing(&self) -> bool {
+        self.has_cookie() || self.session.is_modified()
+    }
+
+    /// For a request that came with a cookie and never needed its session.
+    pub(crate) async fn note_activity(&self) {
+        let tracker = self.tracker().await;
+        if let (Some(id), None) = (tracker.id, &tracker.seen) {
+            tracker.storage.note_activity_unread(id).await;
+        }
+    }
+
+    /// Whether a cookie from this request could replace a newer one.
+    pub(crate) async fn is_overtaken(&self) -> Result<bool, LoginFailure> {
+        self.tracker()
+            .await
+            .is_overtaken()
+            .await
+            .map_err(LoginFailure::failed)
+    }
+
+    /// Saves what has changed. `false` if the browser's cookie is to stay whatever the id is now.
+    pub(crate) async fn close(&self, has_failed: bool) -> Result<bool, LoginFailure> {
+        let is_kept = self.session.is_modified()
+            && !self.is_stuck.load(Relaxed)
+            && (!has_failed || self.was_renewed());
+        if is_kept && self.session.is_empty().await {
+            // After `flush`, which must also reach a session whose id was replaced meanwhile.
+            let everything = Patch::replacing_all_with(Data::new());
+            self.tracker()
+                .await
+                .write(everything)
+                .await
+                .map_err(LoginFailure::failed)?;
+        } else if is_kept {
+            self.session.save().await.map_err(LoginFailure::failed)?;
+        }
+        self.tracker()
+            .await
+            .drop_copy()
+            .await
+            .map_err(LoginFailure::failed)?;
+        Ok(is_kept)
+    }
+
+    /// The cookie, if the browser needs a new one.
+    pub(crate) async fn new_cookie(
         &self,
-        options: &Sessions,
+        sessions: &BuiltSessions,
         request: &RequestInfo,
-        has_failed: bool,
         is_switched: bool,
     ) -> Result<Option<HeaderValue>, LoginFailure> {
-        if !self.session.is_modified() && !self.was_renewed()
-            || self.is_stuck.load(Relaxed)
-            // The application cycled the id of a session that had been ended.
-            || self.store.take_had_ended()
-            || has_failed && !self.must_save.load(Relaxed)
-        {
-            return Ok(None);
-        }
-        if self.session.is_empty().await {
+        let Some(id) = self.tracker().await.id else {
             return self
-                .arrived_as
-                .map(|_| options.cookie.clear(request))
+                .chosen
+                .map(|_| sessions.cookie.clear(request))
                 .transpose();
-        }
-        self.session.save().await.map_err(LoginFailure::failed)?;
+        };
         let max_age = match self.session.expiry() {
             Some(Expiry::OnSessionEnd) | None => None,
-            expiry => {
-                (expiry != self.usual_expiry).then(|| self.session.expiry_age().whole_seconds())
+            Some(Expiry::AtDateTime(date)) if date.unix_timestamp() == self.store.usual_expiry => {
+                None
             }
+            Some(_) => Some(self.session.expiry_age().whole_seconds()),
         };
+        let cookie = SessionCookie { id, is_switched };
         // Sending an unchanged id again could overwrite the newer one of a parallel login.
-        let id = self
-            .session
-            .id()
-            .filter(|&id| Some(id) != self.arrived_as || max_age.is_some());
-        let suffix = if is_switched { SWITCHED } else { "" };
-        id.map(|id| {
-            options
-                .cookie
-                .set(request, &format!("{COOKIE_VERSION}{id}{suffix}"), max_age)
-        })
-        .transpose()
+        let is_news =
+            self.chosen != Some(cookie) && (self.was_renewed() || self.arrived_as() != Some(id));
+        (is_news || max_age.is_some())
+            .then(|| sessions.cookie.set(request, &cookie.to_string(), max_age))
+            .transpose()
     }
 }
