@@ -1,43 +1,35 @@
-//! CSRF tokens: `v1.{nonce}.{mac}`, keyed by a secret in the session.
+//! CSRF tokens: `v1.{nonce}.{mac}`. The nonce makes each one different, so that compression cannot
+//! give the token away.
 //!
-//! The nonce makes each one different, so that compression cannot give the token away.
+//! A login's secret is in its session. A guest's is in a cookie with a random name, so that two
+//! tabs which each get one at the same moment do not overwrite each other's.
+//!
+//! A logout token has further MACs, under keys that the browser still sends once the session is gone.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::Visit;
 use crate::authentication::LoginFailure;
 use crate::authentication::signing::{is_same, mac, random};
-use crate::http::session::CSRF_KEY;
+
+/// 32 bytes in base64url.
+const SECRET_LENGTH: usize = 43;
+/// More cookies than tabs that a browser would load at once. The rest are removed.
+const MOST_GUEST_SECRETS: usize = 16;
+const MOST_MACS: usize = 8;
 
 #[derive(Default)]
-pub(super) struct Secret(Mutex<State>);
-
-impl Secret {
-    fn state(&self) -> MutexGuard<'_, State> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    pub(super) fn reset(&self) {
-        *self.state() = State::default();
-    }
-
-    pub(super) fn unsaved(&self) -> Option<String> {
-        let state = self.state();
-        state.text.clone().filter(|_| state.is_unsaved)
-    }
-}
+pub(super) struct Secrets(Mutex<State>);
 
 #[derive(Default)]
 struct State {
-    text: Option<String>,
-    is_unsaved: bool,
+    of_session: Option<String>,
+    /// A guest's secret that this response delivers.
+    issued: Option<String>,
 }
 
-fn token(secret: &str, nonce: &str, id: &str) -> String {
-    format!(
-        "v1.{nonce}.{}",
-        mac(secret.as_bytes(), &["assize csrf v1", nonce, id])
-    )
+fn sign(key: &str, nonce: &str, id: &str) -> String {
+    mac(key.as_bytes(), &["assize csrf v1", nonce, id])
 }
 
 impl Visit {
@@ -48,36 +40,36 @@ impl Visit {
         self.make_csrf_token(id)
     }
 
-    pub(crate) async fn load_csrf_secret(&self) -> Result<(), LoginFailure> {
-        // A remember-me login replaces the secret, so it must come first.
-        self.security().await?;
-        if let Some(session) = self.session_if_any()
-            && let Some(stored) = session.get(CSRF_KEY).await?
-        {
-            self.0.csrf.state().text.get_or_insert(stored);
-        }
-        Ok(())
-    }
-
-    /// Needs no await, for templates. A guest gets a session only once a token is asked for.
-    pub(crate) fn make_csrf_token(&self, id: &str) -> Result<String, LoginFailure> {
-        self.session()?;
-        let State { text, is_unsaved } = &mut *self.0.csrf.state();
-        *is_unsaved |= text.is_none();
-        let secret = match text {
-            Some(secret) => secret,
-            None => text.insert(random::<32>()?),
-        };
-        Ok(token(secret, &random::<12>()?, id))
-    }
-
     /// Checks a token that a form of yours sent back.
     pub async fn check_csrf_token(&self, id: &str, given: &str) -> Result<(), LoginFailure> {
-        let secret: Option<String> = self.session()?.get(CSRF_KEY).await?;
-        match secret.zip(given.split('.').nth(1)) {
-            Some((secret, nonce)) if is_same(&token(&secret, nonce, id), given) => Ok(()),
-            _ => Err(LoginFailure::InvalidCsrfToken),
+        let session = self.session()?;
+        let mut keys = Vec::new();
+        match session.csrf_secret().await? {
+            Some(secret) => keys.push(secret),
+            None => {
+                keys.extend(self.guest_secrets());
+                keys.extend(session.previous_csrf_secret().await);
+            }
         }
+        if self.is_logout_token(id) {
+            keys.extend(self.remember_me_series());
+            let is_gone = session.csrf_secret().await?.is_none();
+            keys.extend(
+                session
+                    .arrived_as()
+                    .filter(|_| is_gone)
+                    .map(|id| id.to_string()),
+            );
+        }
+        let mut parts = given.split('.');
+        if let (Some("v1"), Some(nonce)) = (parts.next(), parts.next()) {
+            let macs = Vec::from_iter(parts.take(MOST_MACS));
+            let mut expected = keys.iter().map(|key| sign(key, nonce, id));
+            if expected.any(|expected| macs.iter().any(|given| is_same(&expected, given))) {
+                return Ok(());
+            }
+        }
+        Err(LoginFailure::InvalidCsrfToken)
     }
 
     /// Checks the token in the `X-CSRF-Token` header, or else in a parameter.
@@ -91,5 +83,128 @@ impl Visit {
             None => self.parameter(parameter).await?.unwrap_or_default(),
         };
         self.check_csrf_token(id, &given).await
+    }
+
+    pub(crate) async fn load_csrf_secret(&self) -> Result<(), LoginFailure> {
+        // A remember-me login replaces the secret, so it must come first.
+        self.security().await?;
+        self.read_csrf_secret().await
+    }
+
+    async fn read_csrf_secret(&self) -> Result<(), LoginFailure> {
+        if let Some(session) = self.session_if_any() {
+            let secret = session.csrf_secret().await?;
+            self.csrf().of_session = secret;
+        }
+        Ok(())
+    }
+
+    /// Needs no await, for templates. A guest gets a cookie only once a token is asked for.
+    pub(crate) fn make_csrf_token(&self, id: &str) -> Result<String, LoginFailure> {
+        let session = self.session()?;
+        self.keep_private();
+        let of_session = self.csrf().of_session.clone();
+        let mut keys = Vec::from_iter(of_session);
+        if keys.is_empty() {
+            keys.push(self.guest_secret()?);
+        } else if self.is_logout_token(id) {
+            keys.extend(session.session.id().map(|id| id.to_string()));
+            keys.extend(self.remember_me_series());
+        }
+        let nonce = random::<12>()?;
+        let macs = Vec::from_iter(keys.iter().map(|key| sign(key, &nonce, id)));
+        Ok(format!("v1.{nonce}.{}", macs.join(".")))
+    }
+
+    /// After a change of user, whose session has a new secret or none.
+    pub(super) async fn end_csrf_tokens(&self, ends_guests: bool) -> Result<(), LoginFailure> {
+        if ends_guests {
+            let prefix = &self.shared().sessions.names.csrf_prefix;
+            let carried = self.request().cookies().starting_with(prefix);
+            let mut names = Vec::from_iter(carried.into_iter().map(|(name, _)| name));
+            names.truncate(MOST_GUEST_SECRETS);
+            if !names.is_empty() {
+                self.issue_guest_secret(&mut self.csrf(), names)?;
+            }
+        }
+        self.read_csrf_secret().await
+    }
+
+    fn csrf(&self) -> MutexGuard<'_, State> {
+        self.0.csrf.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn carried_secrets(&self) -> Vec<(String, String)> {
+        let prefix = &self.shared().sessions.names.csrf_prefix;
+        let mut carried = self.request().cookies().starting_with(prefix);
+        carried.retain(|(_, secret)| secret.len() == SECRET_LENGTH);
+        carried
+    }
+
+    fn guest_secrets(&self) -> Vec<String> {
+        if let Some(issued) = self.csrf().issued.clone() {
+            return vec![issued];
+        }
+        let carried = self.carried_secrets().into_iter().take(MOST_GUEST_SECRETS);
+        carried.map(|(_, secret)| secret).collect()
+    }
+
+    fn guest_secret(&self) -> Result<String, LoginFailure> {
+        let (sessions, carried) = (&self.shared().sessions, self.carried_secrets());
+        for (name, _) in carried
+            .iter()
+            .skip(MOST_GUEST_SECRETS)
+            .take(MOST_GUEST_SECRETS)
+        {
+            if let Some(surplus) = self.csrf_cookie(name.clone()) {
+                self.cookies().set(surplus.clear(self.request())?);
+            }
+        }
+        let mut state = self.csrf();
+        match state
+            .issued
+            .as_ref()
+            .or(carried.first().map(|(_, secret)| secret))
+        {
+            Some(secret) => Ok(secret.clone()),
+            None => {
+                let name = format!("{}{}", sessions.names.csrf_prefix, random::<3>()?);
+                self.issue_guest_secret(&mut state, vec![name])
+            }
+        }
+    }
+
+    /// `None` for a name that the client made up and a header cannot hold.
+    fn csrf_cookie(&self, name: String) -> Option<crate::http::response::CookieOptions> {
+        let options = self.shared().sessions.cookie.renamed(name);
+        options.check().is_ok().then_some(options)
+    }
+
+    fn issue_guest_secret(
+        &self,
+        state: &mut State,
+        names: Vec<String>,
+    ) -> Result<String, LoginFailure> {
+        let secret = random::<32>()?;
+        for cookie in names.into_iter().filter_map(|name| self.csrf_cookie(name)) {
+            self.cookies()
+                .set(cookie.set(self.request(), &secret, None)?);
+        }
+        Ok(state.issued.insert(secret).clone())
+    }
+
+    fn is_logout_token(&self, id: &str) -> bool {
+        let mut logouts = self
+            .shared()
+            .firewalls
+            .iter()
+            .filter_map(|firewall| firewall.parts.logout.as_ref());
+        logouts.any(|logout| logout.csrf_token_id == id)
+    }
+
+    fn remember_me_series(&self) -> impl Iterator<Item = String> {
+        self.shared()
+            .recognizers()
+            .filter_map(|recognizer| recognizer.series(self))
     }
 }

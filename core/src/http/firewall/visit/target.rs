@@ -1,0 +1,51 @@
+//! The page that a guest was refused, and returns to after logging in.
+
+use super::Visit;
+use crate::authentication::LoginFailure;
+use crate::http::firewall::BuiltFirewall;
+use crate::http::request::Wanted;
+use crate::http::response::local_path;
+
+const COOKIE: &str = "target";
+
+impl Visit {
+    /// After a login in this request: the local page that the user was refused before it.
+    pub fn target_path(&self) -> Option<String> {
+        self.arrival()
+            .target
+            .as_deref()
+            .and_then(local_path)
+            .map(str::to_owned)
+    }
+
+    /// Keeps this request's URL, unless it is an image or the like that a page asked for.
+    pub(in crate::http) fn keep_target(
+        &self,
+        firewall: &BuiltFirewall,
+    ) -> Result<(), LoginFailure> {
+        let request = self.request();
+        let Some(target) = local_path(request.path_and_query()).filter(|_| !firewall.is_stateless)
+        else {
+            return Ok(());
+        };
+        match request.wanted_as_a_page() {
+            Wanted::No => Ok(()),
+            Wanted::Perhaps if self.guest_cookie::<String>(COOKIE)?.is_some() => Ok(()),
+            Wanted::Yes | Wanted::Perhaps => self.set_guest_cookie(COOKIE, &target),
+        }
+    }
+
+    pub(super) async fn kept_target(
+        &self,
+        firewall: &BuiltFirewall,
+    ) -> Result<Option<String>, LoginFailure> {
+        match self.guest_cookie(COOKIE)? {
+            Some(target) => Ok(Some(target)),
+            None => self.session()?.get(&firewall.keys.target).await,
+        }
+    }
+
+    pub(super) fn forget_target(&self) -> Result<(), LoginFailure> {
+        self.clear_guest_cookie(COOKIE)
+    }
+}
