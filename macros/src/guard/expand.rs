@@ -137,6 +137,7 @@ fn site(guard: &Guard, function: &Function) -> TokenStream {
         quote!(All)
     };
     let (has_subject, is_async) = (guard.subject.is_some(), function.is_async);
+    let may_be_ambient = function.security.is_none();
     let message = optional(guard.message.as_ref().map(ToTokens::to_token_stream));
     let status = optional(guard.status.as_ref().map(ToTokens::to_token_stream));
     quote! {
@@ -149,6 +150,7 @@ fn site(guard: &Guard, function: &Function) -> TokenStream {
             combine: #private::Combine::#combine,
             has_subject: #has_subject,
             is_async: #is_async,
+            may_be_ambient: #may_be_ambient,
             message: #message,
             status: #status,
         }

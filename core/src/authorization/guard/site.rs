@@ -26,6 +26,8 @@ pub struct GuardSite {
     pub combine: Combine,
     pub has_subject: bool,
     pub is_async: bool,
+    /// Whether no `Security` is named, in the guard or by a parameter's type.
+    pub may_be_ambient: bool,
     pub message: Option<&'static str>,
     pub status: Option<u16>,
 }
@@ -91,6 +93,11 @@ impl GuardInfo {
             .collect();
         guards.sort_by_key(|guard| (guard.file(), guard.line(), guard.function()));
         guards
+    }
+
+    #[cfg(feature = "http")]
+    pub(crate) fn needs_a_loaded_user(&self) -> bool {
+        self.site.may_be_ambient && !self.site.is_async
     }
 
     /// The name of the guarded function.

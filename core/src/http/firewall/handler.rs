@@ -20,8 +20,9 @@ impl<T> Handler<T> {
     }
 
     pub(crate) async fn call(&self, visit: &Visit, about: T) -> Response {
-        let answer = (self.0)(visit.clone(), about);
-        answer.await
+        let ambient = visit.ambient_for_guards().await;
+        let answer = ambient.sync_scope(|| (self.0)(visit.clone(), about));
+        ambient.scope(answer).await
     }
 }
 

@@ -1,16 +1,14 @@
 //! One treatment for every refusal, whether a rule, a guard or a handler made it.
 
-use std::error::Error;
-
+use axum::http::StatusCode;
 use axum::http::header::WWW_AUTHENTICATE;
-use axum::http::{Method, StatusCode};
 use axum::response::{IntoResponse, Response};
 
 use crate::authentication::LoginFailure;
 use crate::authorization::{AccessDenied, Cause};
 use crate::http::Visit;
 use crate::http::firewall::{BuiltFirewall, EntryPoint};
-use crate::http::response::{Problem, local_path, redirect};
+use crate::http::response::{Problem, redirect};
 use crate::identity::{Level, User};
 
 pub(crate) async fn treat(visit: &Visit, mut response: Response) -> Response {
@@ -21,9 +19,8 @@ pub(crate) async fn treat(visit: &Visit, mut response: Response) -> Response {
             Err(failure) => response = failure.into_response(),
         },
         // A guard behind a lazy firewall was the first to ask for the user.
-        Some(failed) => {
-            let cause = failed.source().and_then(|source| source.downcast_ref());
-            if let Some(ended @ LoginFailure::ImpersonationEnded) = cause {
+        Some(_) => {
+            if let Some(ended @ LoginFailure::ImpersonationEnded) = visit.failure_so_far() {
                 response = ended.clone().into_response();
             }
         }
@@ -75,14 +72,14 @@ async fn answer(visit: &Visit, denied: AccessDenied) -> Result<Option<Response>,
         && firewall.is_none_or(|firewall| !firewall.is_stateless);
     Ok(page
         .filter(|page| is_wanted && page.split('?').next() != Some(request.path()))
-        .map(|page| redirect(page)))
+        .map(|page| redirect(request, page)))
 }
 
 async fn start_login(visit: &Visit, firewall: &BuiltFirewall) -> Result<Response, LoginFailure> {
     let request = visit.request();
     let page = match &firewall.entry_point {
         EntryPoint::Handler(handler) => {
-            remember_target(visit, firewall).await?;
+            visit.keep_target(firewall)?;
             return Ok(handler.call(visit, ()).await);
         }
         EntryPoint::Page(page)
@@ -97,22 +94,6 @@ async fn start_login(visit: &Visit, firewall: &BuiltFirewall) -> Result<Response
             );
         }
     };
-    remember_target(visit, firewall).await?;
-    Ok(redirect(page))
-}
-
-async fn remember_target(visit: &Visit, firewall: &BuiltFirewall) -> Result<(), LoginFailure> {
-    let request = visit.request();
-    // Not an image or a script that the login page itself asks for.
-    let is_page = request.method() == Method::GET
-        && !request.is_from_program()
-        && request
-            .header("sec-fetch-dest")
-            .is_none_or(|kind| kind == "document");
-    match local_path(request.path_and_query()) {
-        Some(target) if is_page && !firewall.is_stateless => {
-            visit.session()?.set(&firewall.keys.target, &target).await
-        }
-        _ => Ok(()),
-    }
+    visit.keep_target(firewall)?;
+    Ok(redirect(request, page))
 }

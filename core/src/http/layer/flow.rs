@@ -86,7 +86,11 @@ pub(crate) fn admit_at_once(visit: &Visit, request: &mut Request<Body>) -> Optio
 }
 
 /// The ambient `Security` for the application, or the layer's own answer.
-pub(crate) async fn admit(visit: &Visit) -> Result<Security, Response> {
+pub(crate) async fn admit(visit: &mut Visit) -> Result<Security, Response> {
+    visit
+        .choose_session()
+        .await
+        .map_err(IntoResponse::into_response)?;
     for action in actions(visit).into_iter().flatten() {
         // Boxed, to keep the future of an ordinary request small.
         if let Some(response) = Box::pin(action.run(visit)).await {
@@ -96,7 +100,7 @@ pub(crate) async fn admit(visit: &Visit) -> Result<Security, Response> {
     let (access, route) = (&visit.shared().access, visit.route());
     let is_open = access.is_open(route);
     if is_open && visit.may_defer() {
-        return Ok(visit.ambient());
+        return Ok(visit.ambient_for_guards().await);
     }
     let security = visit
         .security()
@@ -149,11 +153,20 @@ async fn log_in(visit: &Visit, authenticator: &dyn Authenticator) -> Option<Resp
             .await
     };
     let answer = match outcome.await {
-        Ok(security) => authenticator.on_success(visit, &security).await,
+        Ok(security) => {
+            visit
+                .ambient()
+                .scope(authenticator.on_success(visit, &security))
+                .await
+        }
         // No authenticator gets to pass an outage off as a wrong password.
         Err(outage) if outage.is_outage() => Err(outage),
         Err(ended @ LoginFailure::ImpersonationEnded) => Err(ended),
-        Err(failure) => authenticator.on_failure(visit, failure).await.map(Some),
+        Err(failure) => visit
+            .ambient()
+            .scope(authenticator.on_failure(visit, failure))
+            .await
+            .map(Some),
     };
     answer.unwrap_or_else(|failure| Some(failure.into_response()))
 }

@@ -50,7 +50,7 @@ where
 
     fn call(&mut self, request: Request<In>) -> Self::Future {
         let mut request = request.map(Body::new);
-        let visit = match flow::arrive(&self.layer, &mut request) {
+        let mut visit = match flow::arrive(&self.layer, &mut request) {
             Ok(visit) => visit,
             Err(failure) => return Box::pin(std::future::ready(Ok(failure.into_response()))),
         };
@@ -66,7 +66,7 @@ where
         let spare = self.inner.clone();
         let mut inner = std::mem::replace(&mut self.inner, spare);
         Box::pin(async move {
-            let answer = match flow::admit(&visit).await {
+            let answer = match flow::admit(&mut visit).await {
                 Ok(ambient) => match flow::hand_over(&visit, &mut request) {
                     Ok(()) => ambient
                         .scope(ambient.sync_scope(|| inner.call(request)))

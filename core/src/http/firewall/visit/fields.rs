@@ -1,11 +1,10 @@
 //! The body and its fields, for logins.
 
 use axum::body::{Body, Bytes};
-use serde_json::Value;
 
 use super::Visit;
 use crate::authentication::LoginFailure;
-use crate::http::request::{form_field, json_field};
+use crate::http::request::form_field;
 
 impl Visit {
     /// For an [`Authenticator`](crate::http::Authenticator): the body, of at most 64 KiB. The application
@@ -14,20 +13,15 @@ impl Visit {
         self.0.body.lock().await.read().await
     }
 
-    /// For an [`Authenticator`](crate::http::Authenticator): a field of a form, or of a JSON body, where
-    /// `a.b` is a nested key.
+    /// For an [`Authenticator`](crate::http::Authenticator): a field of a form, URL-encoded or
+    /// multipart, or of a JSON body, where `a.b` is a nested key.
     pub async fn field(&self, name: &str) -> Result<Option<String>, LoginFailure> {
-        Ok(if self.request().has_form() {
-            form_field(&self.body().await?, name)
-        } else if self.request().has_json() {
-            match json_field(&self.body().await?, name)? {
-                Some(Value::String(text)) => Some(text),
-                Some(scalar @ (Value::Bool(_) | Value::Number(_))) => Some(scalar.to_string()),
-                _ => None,
-            }
-        } else {
-            None
-        })
+        if !self.request().has_fields() {
+            return Ok(None);
+        }
+        self.request()
+            .field_of(self.body().await?, name, true)
+            .await
     }
 
     /// A field, else a query parameter.

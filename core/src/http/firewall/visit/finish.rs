@@ -1,67 +1,102 @@
 //! What a response takes with it.
 
-use axum::http::HeaderValue;
-use axum::http::header::{CACHE_CONTROL, SET_COOKIE};
+use axum::http::header::SET_COOKIE;
 use axum::response::{IntoResponse, Response};
 
 use super::Visit;
 use crate::authentication::LoginFailure;
 use crate::http::firewall::treat;
-use crate::http::session::{CSRF_KEY, SessionHandle};
+use crate::http::session::SessionHandle;
 
 impl Visit {
     /// Whether the browser must hear from us, even if the application has no answer.
     pub(crate) fn owes_cookies(&self) -> bool {
-        !self.cookies().is_empty()
+        self.has_remember_me_news()
             || self
                 .session_if_any()
                 .is_some_and(SessionHandle::was_renewed)
+    }
+
+    fn has_remember_me_news(&self) -> bool {
+        let names = &self.shared().sessions.names.remember_me;
+        names
+            .iter()
+            .any(|name| self.cookies().value(name).is_some())
     }
 
     pub(crate) async fn finish(&self, mut response: Response) -> Response {
         if response.status().as_u16() >= 400 {
             response = Box::pin(treat(self, response)).await;
         }
-        let new_secret = self.0.csrf.unsaved();
+        let mut has_read_the_session = false;
         if let Some(session) = self.session_if_any()
-            && (new_secret.is_some() || session.session.is_modified() || session.was_renewed())
-            && let Err(failure) =
-                Box::pin(self.close_session(new_secret, response.status().is_server_error())).await
+            && (session.may_need_closing() || self.owes_cookies())
         {
-            response = Box::pin(treat(self, failure.into_response())).await;
+            has_read_the_session = session.was_read().await;
+            let has_failed = response.status().is_server_error();
+            if let Err(failure) = Box::pin(self.close_session(session, has_failed)).await {
+                response = Box::pin(treat(self, failure.into_response())).await;
+            }
         }
         if let Some(trace) = &self.0.trace {
             trace.finish(self, response.status());
         }
-        // Also on a 5xx: a rotated remember-me cookie that never arrived would later look stolen.
+        self.limit_caching(response.headers_mut(), has_read_the_session);
+        // Also on a 5xx, since the login or the logout has happened.
         for cookie in self.cookies().take() {
             response.headers_mut().append(SET_COOKIE, cookie);
-            response
-                .headers_mut()
-                .insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
         }
         response
     }
 
     async fn close_session(
         &self,
-        new_secret: Option<String>,
+        session: &SessionHandle,
         has_failed: bool,
     ) -> Result<(), LoginFailure> {
-        let session = self.session()?;
-        if let Some(secret) = new_secret {
-            session.set(CSRF_KEY, &secret).await?;
+        if self.built_firewall().is_some() {
+            session.note_activity().await;
         }
-        let is_switched = self.holds_an_impersonation().await?;
-        let closing = session.close(
-            &self.shared().sessions,
-            self.request(),
-            has_failed,
-            is_switched,
-        );
-        if let Some(cookie) = closing.await? {
-            self.cookies().set(cookie);
+        let closed = session.close(has_failed).await;
+        let sessions = &self.shared().sessions;
+        // A change of user is stored already, so its cookie goes out even if the rest was not saved.
+        if closed
+            .as_ref()
+            .map_or(session.was_renewed(), |is_saved| *is_saved)
+        {
+            let is_switched = self.holds_an_impersonation().await?;
+            if let Some(cookie) = session
+                .new_cookie(sessions, self.request(), is_switched)
+                .await?
+            {
+                self.cookies().set(cookie);
+            }
         }
-        Ok(())
+        if (self.has_remember_me_news() || self.cookies().value(&sessions.cookie.name).is_some())
+            && let Err(error) = self.withdraw_outdated_cookies(session).await
+        {
+            // Each cookie is judged again when it comes back.
+            tracing::warn!(target: "assize", error = ?error, "a response's cookies were not checked against parallel requests");
+        }
+        closed.map(drop)
+    }
+
+    /// While this request ran, another of its browser may have logged in or out. That one stands.
+    async fn withdraw_outdated_cookies(&self, session: &SessionHandle) -> Result<(), LoginFailure> {
+        let mut is_outdated = session.is_overtaken().await?;
+        let recognizer = self
+            .built_firewall()
+            .and_then(|firewall| firewall.parts.recognizer.as_ref());
+        let handle = self.arrival().remembered_by.clone();
+        if let Some((recognizer, handle)) = recognizer.zip(handle) {
+            is_outdated = is_outdated || !recognizer.is_current(self, &handle).await?;
+        }
+        if is_outdated {
+            self.cookies().withdraw(&self.shared().sessions.cookie.name);
+        }
+        match recognizer {
+            Some(recognizer) => recognizer.withdraw_if(self, is_outdated).await,
+            None => Ok(()),
+        }
     }
 }

@@ -24,6 +24,12 @@ pub(crate) struct Arrival {
     pub(crate) method: Option<&'static str>,
     /// The page first asked for.
     pub(crate) target: Option<String>,
+    /// The handle of the remember-me login that this request began its session with.
+    pub(crate) remembered_by: Option<String>,
+    /// Whether this request has revoked the remember-me cookies that it came with.
+    pub(crate) has_forgotten: bool,
+    /// The real user, if their impersonation lapsed in this request.
+    pub(crate) lapsed_to: Option<Token>,
 }
 
 /// A list that only grows, so that a guard can borrow its last entry without a lock.
@@ -72,6 +78,26 @@ impl Visit {
         self.built_firewall().is_some_and(|firewall| {
             firewall.is_lazy && !self.0.identity.found.initialized() && self.may_be_known(firewall)
         })
+    }
+
+    /// Why the user could not be loaded, if that was tried.
+    pub(crate) fn failure_so_far(&self) -> Option<&LoginFailure> {
+        self.0
+            .identity
+            .found
+            .get()?
+            .as_ref()
+            .err()
+            .filter(|_| self.loaded().is_none())
+    }
+
+    /// The ambient `Security` for the application's code. A synchronous guard cannot wait for the
+    /// user, so if the program has one, the user is loaded first. A failure waits until something asks.
+    pub(crate) async fn ambient_for_guards(&self) -> Security {
+        if self.shared().has_synchronous_guard {
+            drop(self.security().await);
+        }
+        self.ambient()
     }
 
     pub(crate) fn is_surely_a_guest(&self) -> bool {

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::Visit;
-use crate::authentication::{LoginFailure, UserProvider};
+use crate::authentication::{LONGEST_NAME, LoginFailure, UserProvider};
 use crate::authorization::{Cause, Requirement, Security};
 use crate::http::firewall::BuiltFirewall;
-use crate::http::session::{SessionFixation, StoredSwitch};
+use crate::http::session::{Change, SessionFixation, StoredSwitch};
 use crate::identity::{Token, User};
 use crate::name::Quoted;
 
@@ -15,22 +15,21 @@ fn identifier(token: &Token) -> String {
 }
 
 impl Visit {
-    /// `false` if the real user may not act as `name`.
-    pub(crate) async fn begin_impersonation(&self, name: &str) -> Result<bool, LoginFailure> {
+    /// Acts as the user `name` from now on, as the firewall's [`SwitchUser`](crate::http::SwitchUser)
+    /// would. It checks the real user's right, but no CSRF token.
+    ///
+    /// A `Security` that you already hold stays as it was.
+    pub async fn impersonate(&self, name: &str) -> Result<Security, LoginFailure> {
         let firewall = self.firewall_or_fail()?;
-        let real = self
-            .security()
-            .await?
-            .token()
-            .clone()
-            .without_impersonation();
-        let Some((original, attribute)) = real
+        let attribute = firewall.parts.impersonation.as_ref();
+        let attribute =
+            attribute.ok_or_else(|| LoginFailure::miswired("the firewall has no `switch_user`"))?;
+        let real = self.real_token().await?;
+        let original = real
             .any_user()
-            .map(User::identifier)
-            .zip(firewall.parts.impersonation.as_ref())
-        else {
-            return Ok(false);
-        };
+            .filter(|_| name.len() <= LONGEST_NAME)
+            .map(User::identifier);
+        let original = original.ok_or(LoginFailure::ImpersonationRefused)?;
         let found = firewall
             .pipeline
             .provider
@@ -39,7 +38,7 @@ impl Visit {
             .map_err(LoginFailure::failed)?;
         let Some(target) = self.if_permitted(firewall, attribute, &real, found).await? else {
             tracing::warn!(target: "assize", user = %Quoted(&original), acting_as = %Quoted(name), "impersonation refused");
-            return Ok(false);
+            return Err(LoginFailure::ImpersonationRefused);
         };
         let stored = StoredSwitch {
             firewall: firewall.name.clone(),
@@ -47,28 +46,48 @@ impl Visit {
             target: target.identifier(),
         };
         tracing::info!(target: "assize", user = %Quoted(&stored.original), acting_as = %Quoted(&stored.target), "impersonation began");
-        // Never `Invalidate`, which would lose the real user's login.
-        self.renew_session(SessionFixation::Migrate).await?;
-        self.session()?.set(&firewall.keys.switch, &stored).await?;
-        Ok(true)
+        self.store_switch(Some(stored)).await?;
+        Ok(self.continue_as(self.bind(real.impersonate_shared(target))))
     }
 
-    /// `false` for a guest.
-    pub(crate) async fn end_impersonation(&self) -> Result<bool, LoginFailure> {
+    /// Goes on as the real user. It is no error if they were not impersonating anyone.
+    pub async fn stop_impersonating(&self) -> Result<Security, LoginFailure> {
         let security = match self.security().await {
-            Err(LoginFailure::ImpersonationEnded) => return Ok(true),
+            // The impersonation has just lapsed, which is what was asked for.
+            Err(LoginFailure::ImpersonationEnded) => {
+                let real = self.arrival().lapsed_to.take();
+                let real = real.ok_or(LoginFailure::ImpersonationEnded)?;
+                return Ok(self.continue_as(self.bind(real)));
+            }
             found => found?,
         };
-        let real = security.token().clone().without_impersonation();
-        if real.any_user().is_none() {
-            return Ok(false);
+        if security.token().any_user().is_none() {
+            return Ok(security);
         }
-        self.renew_session(SessionFixation::Migrate).await?;
-        self.session()?
-            .remove(&self.firewall_or_fail()?.keys.switch)
-            .await?;
+        let real = security.token().clone().without_impersonation();
+        self.store_switch(None).await?;
         tracing::info!(target: "assize", user = %Quoted(&identifier(&real)), acting_as = %Quoted(&identifier(security.token())), "impersonation ended");
-        Ok(true)
+        Ok(self.continue_as(self.bind(real)))
+    }
+
+    /// The `Security` of the person at the keyboard, whether or not they are impersonating someone.
+    pub async fn real_security(&self) -> Result<Security, LoginFailure> {
+        Ok(self.bind(self.real_token().await?))
+    }
+
+    async fn real_token(&self) -> Result<Token, LoginFailure> {
+        Ok(self
+            .security()
+            .await?
+            .token()
+            .clone()
+            .without_impersonation())
+    }
+
+    async fn store_switch(&self, switch: Option<StoredSwitch>) -> Result<(), LoginFailure> {
+        // Never `Invalidate`, which would lose the real user's login.
+        self.renew_session(Change::Switch(switch), SessionFixation::Migrate)
+            .await
     }
 
     /// `target`, if it exists, may be logged in, and `real` may act as it.
@@ -114,7 +133,7 @@ impl Visit {
     ) -> Result<bool, LoginFailure> {
         let session = self.session()?;
         Ok(session.has(&firewall.keys.switch).await?
-            || session.arrived_switched && !self.holds_an_impersonation().await?)
+            || session.arrived_switched() && !self.holds_an_impersonation().await?)
     }
 
     /// Applies the session's impersonation to the real user's token. If it is no longer allowed, it
@@ -128,6 +147,12 @@ impl Visit {
             return Box::pin(self.judge_again(firewall, real)).await;
         }
         Ok(self.bind(real))
+    }
+
+    /// The refusal of a request that was meant for someone whom `real` no longer acts as.
+    pub(super) fn lapse_to(&self, real: Token) -> LoginFailure {
+        self.arrival().lapsed_to = Some(real);
+        LoginFailure::ImpersonationEnded
     }
 
     async fn judge_again(
@@ -144,20 +169,27 @@ impl Visit {
             && let Some(home) = self.shared().firewall_named(&stored.firewall)
             && let Some(attribute) = &home.parts.impersonation
         {
-            let found = firewall
-                .pipeline
-                .provider
-                .refresh(&stored.target)
+            let permitted_on = async |firewall: &BuiltFirewall| {
+                let found = firewall.pipeline.provider.refresh(&stored.target).await;
+                self.if_permitted(
+                    firewall,
+                    attribute,
+                    &real,
+                    found.map_err(LoginFailure::failed)?,
+                )
                 .await
-                .map_err(LoginFailure::failed)?;
-            if let Some(target) = self.if_permitted(firewall, attribute, &real, found).await? {
+            };
+            if let Some(target) = permitted_on(firewall).await? {
                 return Ok(self.bind(real.impersonate_shared(target)));
+            }
+            // The user acted as would be a guest on this firewall too.
+            if home.name != firewall.name && permitted_on(home).await?.is_some() {
+                return Ok(self.guest());
             }
         }
         let target = stored.map(|stored| stored.target).unwrap_or_default();
         tracing::info!(target: "assize", user = %Quoted(&original), acting_as = %Quoted(&target), "impersonation lapsed");
-        self.renew_session(SessionFixation::Migrate).await?;
-        self.session()?.remove(&firewall.keys.switch).await?;
-        Err(LoginFailure::ImpersonationEnded)
+        self.store_switch(None).await?;
+        Err(self.lapse_to(real))
     }
 }

@@ -4,20 +4,9 @@ use super::Visit;
 use crate::authentication::{Credentials, LoginFailure};
 use crate::authorization::Security;
 use crate::http::firewall::BuiltFirewall;
-use crate::http::response::local_path;
-use crate::http::session::{Attempt, StoredLogin, fingerprint};
+use crate::http::session::{Change, StoredLogin, fingerprint};
 use crate::http::{Authenticator, SessionFixation};
 use crate::identity::{Level, Token};
-
-/// What a login page shows after a failed attempt.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct LastLogin {
-    /// The name that was typed. It is the user's text: escape it.
-    pub username: Option<String>,
-    /// Why the attempt failed, in words for the user.
-    pub error: Option<String>,
-}
 
 impl Visit {
     /// Logs in from code, through the firewall's provider and checkers, and keeps the login in the
@@ -37,15 +26,16 @@ impl Visit {
     /// Gives the fully logged-in user a remember-me cookie, as ticking the box would.
     pub async fn remember_me(&self) -> Result<(), LoginFailure> {
         let recognizer = self.firewall_or_fail()?.parts.recognizer.as_ref();
-        let recognizer =
-            recognizer.ok_or_else(|| LoginFailure::failed("the firewall has no `remember_me`"))?;
+        let recognizer = recognizer
+            .ok_or_else(|| LoginFailure::miswired("the firewall has no `remember_me`"))?;
         let security = self.security().await?;
         let token = security.token();
         let user = token
             .any_user()
             .filter(|_| token.level() == Level::Full && token.impersonator().is_none());
-        let user = user
-            .ok_or_else(|| LoginFailure::failed("only a fully logged-in user can be remembered"))?;
+        let user = user.ok_or_else(|| {
+            LoginFailure::miswired("only a fully logged-in user can be remembered")
+        })?;
         recognizer.remember(self, user).await
     }
 
@@ -71,50 +61,17 @@ impl Visit {
                 .logout
                 .as_ref()
                 .is_some_and(|logout| logout.keeps_data);
-            self.renew_session(if keeps_data {
+            let strategy = if keeps_data {
                 SessionFixation::Migrate
             } else {
                 SessionFixation::Invalidate
-            })
-            .await?;
-            for key in [
-                &firewall.keys.login,
-                &firewall.keys.switch,
-                &firewall.keys.target,
-            ] {
-                self.session()?.remove(key).await?;
-            }
+            };
+            self.renew_session(Change::LogOut, strategy).await?;
+            self.forget_target()?;
             forgotten?;
         }
         tracing::info!(target: "assize", user, firewall = firewall.name, "logout");
         Ok(())
-    }
-
-    /// The last failed form login. Its error is given once.
-    pub async fn last_login(&self) -> Result<LastLogin, LoginFailure> {
-        let (session, key) = (self.session()?, &self.firewall_or_fail()?.keys.attempt);
-        let Attempt { username, error } = session.get(key).await?.unwrap_or_default();
-        if error.is_some() {
-            session
-                .set(
-                    key,
-                    &Attempt {
-                        username: username.clone(),
-                        error: None,
-                    },
-                )
-                .await?;
-        }
-        Ok(LastLogin { username, error })
-    }
-
-    /// After a login in this request: the local page that the user was refused before it.
-    pub fn target_path(&self) -> Option<String> {
-        self.arrival()
-            .target
-            .as_deref()
-            .and_then(local_path)
-            .map(str::to_owned)
     }
 
     pub(in crate::http) async fn log_in_by(
@@ -156,7 +113,7 @@ impl Visit {
         match &self.shared().facts {
             // What a client claims must not stand in for what its credentials prove.
             Some(add) if token.loses_a_fact_to(|token| add(request, token)) => {
-                Err(LoginFailure::failed(
+                Err(LoginFailure::miswired(
                     "the layer's `facts` replace a fact of the credentials; give the two different types",
                 ))
             }
@@ -165,19 +122,17 @@ impl Visit {
     }
 
     async fn begin(&self, firewall: &BuiltFirewall, token: &Token) -> Result<(), LoginFailure> {
-        let session = self.session()?;
-        let target = session.get(&firewall.keys.target).await?;
+        let target = self.kept_target(firewall).await?;
         self.arrival().target = target;
-        session.remove(&firewall.keys.target).await?;
-        session.remove(&firewall.keys.attempt).await?;
         // It may be another user's, and would come back when this session ends.
         self.forget_me(firewall).await?;
-        self.keep_login(firewall, token, None).await
+        self.keep_login(token, None).await?;
+        self.forget_target()?;
+        self.forget_attempt()
     }
 
     pub(super) async fn keep_login(
         &self,
-        firewall: &BuiltFirewall,
         token: &Token,
         remembered_by: Option<(String, String)>,
     ) -> Result<(), LoginFailure> {
@@ -189,27 +144,29 @@ impl Visit {
             seen: self.shared().clock.seconds(),
             remembered_by,
         };
-        self.renew_session(self.shared().fixation).await?;
-        self.session()?.remove(&firewall.keys.switch).await?;
-        self.session()?.set(&firewall.keys.login, &login).await
+        self.renew_session(Change::LogIn(login), self.shared().fixation)
+            .await
     }
 
-    pub(in crate::http) async fn renew_session(
+    pub(super) async fn renew_session(
         &self,
+        change: Change,
         strategy: SessionFixation,
     ) -> Result<(), LoginFailure> {
-        self.0.csrf.reset();
-        self.session()?.renew(strategy).await
+        // A remembered login happens unasked, perhaps while another tab shows the login form.
+        let ends_guest_tokens = !matches!(&change, Change::LogIn(login) if !login.full);
+        self.session()?
+            .renew(change, &self.firewall_or_fail()?.keys, strategy)
+            .await?;
+        self.end_csrf_tokens(ends_guest_tokens).await
     }
 
     /// Withdraws and revokes the remember-me cookies that the request brought or has been given, on
     /// every firewall that shares this one's logins.
     pub(super) async fn forget_me(&self, firewall: &BuiltFirewall) -> Result<(), LoginFailure> {
-        let sharing = self
-            .shared()
-            .firewalls
-            .iter()
-            .filter(|other| firewall.shares_logins_with(other));
+        let sharing = self.shared().sharing_logins_with(firewall);
+        self.arrival().has_forgotten = true;
+        self.arrival().remembered_by = None;
         let mut outcome = Ok(());
         for recognizer in sharing.filter_map(|other| other.parts.recognizer.as_ref()) {
             // One store's outage must not spare the other cookies.

@@ -1,20 +1,25 @@
 //! One request's passage through the layer. `Visit` is a handle, and each file here is one of its jobs.
 
+mod attempt;
+mod caching;
 mod csrf;
 mod fields;
 mod finish;
+mod guest_cookie;
 mod identity;
 mod impersonation;
 mod login;
 mod restore;
+mod target;
 
 use std::fmt;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use axum::body::Body;
 use axum::http::Method;
 
-pub use login::LastLogin;
+pub use attempt::LastLogin;
 
 use self::identity::Identity;
 use super::plugin::Trace;
@@ -46,8 +51,9 @@ struct Inner {
     body: tokio::sync::Mutex<RequestBody>,
     session: Option<SessionHandle>,
     identity: Identity,
-    csrf: csrf::Secret,
+    csrf: csrf::Secrets,
     cookies: OutgoingCookies,
+    is_private: AtomicBool,
     trace: Option<Arc<dyn Trace>>,
 }
 
@@ -66,14 +72,7 @@ impl Visit {
                 .iter()
                 .any(|firewall| !firewall.is_stateless),
         };
-        let session = has_session.then(|| {
-            SessionHandle::open(
-                &shared.sessions,
-                &shared.session_store,
-                &shared.clock,
-                &request,
-            )
-        });
+        let session = has_session.then(|| SessionHandle::open(&shared.sessions, &request));
         let monitor = shared
             .monitor
             .as_ref()
@@ -86,9 +85,23 @@ impl Visit {
             body: RequestBody::Unread(body).into(),
             session,
             identity: Identity::default(),
-            csrf: csrf::Secret::default(),
+            csrf: csrf::Secrets::default(),
             cookies: OutgoingCookies::default(),
+            is_private: false.into(),
         }))
+    }
+
+    /// Settles which of several session cookies counts. It comes before the handle is cloned.
+    pub(crate) async fn choose_session(&mut self) -> Result<(), LoginFailure> {
+        if let Some(Inner {
+            session: Some(session),
+            ..
+        }) = Arc::get_mut(&mut self.0)
+            && session.has_several_cookies()
+        {
+            *session = Box::pin(session.choose()).await?;
+        }
+        Ok(())
     }
 
     /// The request, without its body.
@@ -122,7 +135,10 @@ impl Visit {
             .request()
             .asking_for(Method::GET, url, &self.shared().transport)?;
         match self.shared().access(security, &request).await?.verdict {
-            Err(denied) if denied.cause() != Cause::Denied => Err(LoginFailure::failed(denied)),
+            Err(denied) if denied.cause() == Cause::Failed => Err(LoginFailure::failed(denied)),
+            Err(denied) if denied.cause() != Cause::Denied => {
+                Err(LoginFailure::miswired(denied.to_string()))
+            }
             verdict => Ok(verdict.is_ok()),
         }
     }
@@ -147,7 +163,7 @@ impl Visit {
 
     pub(crate) fn firewall_or_fail(&self) -> Result<&BuiltFirewall, LoginFailure> {
         self.built_firewall().ok_or_else(|| {
-            LoginFailure::failed("this request is under no firewall with security on")
+            LoginFailure::miswired("this request is under no firewall with security on")
         })
     }
 
@@ -157,7 +173,7 @@ impl Visit {
 
     pub(crate) fn session(&self) -> Result<&SessionHandle, LoginFailure> {
         self.session_if_any().ok_or_else(|| {
-            LoginFailure::failed("this needs a session, but the firewall is stateless")
+            LoginFailure::miswired("this needs a session, but the firewall is stateless")
         })
     }
 }

@@ -10,6 +10,14 @@ use crate::http::firewall::BuiltFirewall;
 use crate::http::session::{StoredLogin, fingerprint};
 use crate::identity::{Level, Token, User};
 
+/// What a firewall makes of the login in a session.
+enum Standing<T> {
+    Good(T),
+    /// A firewall that shares the login still accepts the user.
+    RefusedHere,
+    Void,
+}
+
 impl Visit {
     pub(super) fn may_be_known(&self, firewall: &BuiltFirewall) -> bool {
         self.session_if_any()
@@ -21,13 +29,21 @@ impl Visit {
                 .is_some_and(|recognizer| recognizer.supports(self.request()))
     }
 
+    pub(in crate::http) async fn has_stored_login(&self) -> Result<bool, LoginFailure> {
+        self.session()?
+            .has(&self.firewall_or_fail()?.keys.login)
+            .await
+    }
+
     pub(super) async fn restore(&self, firewall: &BuiltFirewall) -> Result<Security, LoginFailure> {
         let was_switched = self.expects_impersonation(firewall).await?;
-        if let Some(token) = self.resume_session(firewall).await? {
-            return self.resume_impersonation(firewall, token).await;
+        match self.resume_session(firewall).await? {
+            Standing::Good(token) => return self.resume_impersonation(firewall, token).await,
+            Standing::RefusedHere => return Ok(self.guest()),
+            Standing::Void => {}
         }
         Ok(match Box::pin(self.recognize(firewall)).await? {
-            Some(_) if was_switched => return Err(LoginFailure::ImpersonationEnded),
+            Some(token) if was_switched => return Err(self.lapse_to(token)),
             Some(token) => self.bind(token),
             None => self.guest(),
         })
@@ -36,66 +52,49 @@ impl Visit {
     async fn resume_session(
         &self,
         firewall: &BuiltFirewall,
-    ) -> Result<Option<Token>, LoginFailure> {
+    ) -> Result<Standing<Token>, LoginFailure> {
         let session = self.session()?;
-        let Some(mut login) = session.get::<StoredLogin>(&firewall.keys.login).await? else {
-            return Ok(None);
+        let Some(login) = session.get::<StoredLogin>(&firewall.keys.login).await? else {
+            return Ok(Standing::Void);
         };
-        let now = self.shared().clock.seconds();
-        let (idle, timeout) = (
-            u64::try_from(now.saturating_sub(login.seen)).unwrap_or(0),
-            self.shared().sessions.idle_timeout.as_secs(),
-        );
-        let user = if idle < timeout {
-            self.user_of(firewall, &login).await?
-        } else {
-            None
-        };
-        let Some(user) = user else {
-            for key in [&firewall.keys.login, &firewall.keys.switch] {
-                Box::pin(session.remove(key)).await?;
+        if self.is_unexpired(&login).await? {
+            if let Some(user) = user_of(firewall, &login).await? {
+                self.arrival().method = Some("session");
+                let level = if login.full {
+                    Level::Full
+                } else {
+                    Level::Remembered
+                };
+                return Ok(Standing::Good(Token::new(Some(user), level)));
             }
-            return Ok(None);
-        };
-        if idle > timeout / 10 {
-            login.seen = now;
-            Box::pin(session.set(&firewall.keys.login, &login)).await?;
+            for other in self.shared().sharing_logins_with(firewall) {
+                if other.name != firewall.name && Box::pin(user_of(other, &login)).await?.is_some()
+                {
+                    return Ok(Standing::RefusedHere);
+                }
+            }
         }
-        self.arrival().method = Some("session");
-        Ok(Some(Token::new(
-            Some(user),
-            if login.full {
-                Level::Full
-            } else {
-                Level::Remembered
-            },
-        )))
+        for key in [&firewall.keys.login, &firewall.keys.switch] {
+            Box::pin(session.remove(key)).await?;
+        }
+        Ok(Standing::Void)
     }
 
-    /// `None` if the login no longer stands.
-    async fn user_of(
-        &self,
-        firewall: &BuiltFirewall,
-        login: &StoredLogin,
-    ) -> Result<Option<Arc<dyn User>>, LoginFailure> {
-        if let Some((name, handle)) = &login.remembered_by {
-            let home = self.shared().firewall_named(name);
-            match home.and_then(|home| home.parts.recognizer.as_ref()) {
-                Some(recognizer) if recognizer.is_current(self, handle).await? => {}
-                _ => return Ok(None),
-            }
+    async fn is_unexpired(&self, login: &StoredLogin) -> Result<bool, LoginFailure> {
+        if self.shared().sessions.is_too_old(login.seen) {
+            return Ok(false);
         }
-        let user = firewall
-            .pipeline
-            .provider
-            .refresh(&login.identifier)
-            .await
-            .map_err(LoginFailure::failed)?;
-        let Some(user) = user.filter(|user| is_same(&fingerprint(&**user), &login.fingerprint))
-        else {
-            return Ok(None);
+        let Some((name, handle)) = &login.remembered_by else {
+            return Ok(true);
         };
-        firewall.pipeline.if_in_good_standing(user).await
+        match self
+            .shared()
+            .firewall_named(name)
+            .and_then(|home| home.parts.recognizer.as_ref())
+        {
+            Some(recognizer) => recognizer.is_current(self, handle).await,
+            None => Ok(false),
+        }
     }
 
     async fn recognize(&self, firewall: &BuiltFirewall) -> Result<Option<Token>, LoginFailure> {
@@ -118,8 +117,8 @@ impl Visit {
         {
             Ok(token) => {
                 self.arrival().method = Some("remember_me");
+                self.arrival().remembered_by = known.handle.clone();
                 self.keep_login(
-                    firewall,
                     &token,
                     known.handle.map(|handle| (firewall.name.clone(), handle)),
                 )
@@ -127,7 +126,21 @@ impl Visit {
                 Ok(Some(token))
             }
             Err(outage) if outage.is_outage() => Err(outage),
-            Err(_) => self.forget_me(firewall).await.map(|()| None),
+            Err(_) => recognizer.forget(self).await.map(|()| None),
         }
+    }
+}
+
+/// `None` if this firewall's provider or checkers no longer accept the login.
+async fn user_of(
+    firewall: &BuiltFirewall,
+    login: &StoredLogin,
+) -> Result<Option<Arc<dyn User>>, LoginFailure> {
+    let found = firewall.pipeline.provider.refresh(&login.identifier).await;
+    match found.map_err(LoginFailure::failed)? {
+        Some(user) if is_same(&fingerprint(&*user), &login.fingerprint) => {
+            firewall.pipeline.if_in_good_standing(user).await
+        }
+        _ => Ok(None),
     }
 }
