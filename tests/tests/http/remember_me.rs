@@ -5,8 +5,8 @@ use assize::authentication::{
     AnyProvider, MemoryRememberMe, RememberMeStore, Secrets, UserProvider,
 };
 use assize::http::{
-    CookieSecure, Firewall, FormLogin, JsonLogin, Recognized, RememberMe, RememberMeHandler,
-    SameSite,
+    CookieSecure, Firewall, FormLogin, JsonLogin, Logout, Recognized, RememberMe,
+    RememberMeHandler, SameSite,
 };
 use assize::{BoxError, User, async_trait};
 use assize_tests::assert_contains;
@@ -202,6 +202,7 @@ async fn options_shape_the_cookie_and_say_when_it_is_given() {
         .remember_me_parameter("stay");
     let client = world.client(
         main_firewall()
+            .logout(Logout::new().path("/a/logout"))
             .json_login(JsonLogin::new())
             .remember_me(options),
     );

@@ -50,26 +50,60 @@ pub(crate) struct SignedLogin<'a> {
 
 impl SignedLogin<'_> {
     pub(crate) fn issue(&self, user: &dyn User, expires: i64) -> Result<String, BoxError> {
-        let (identifier, expires, nonce) = (
+        self.issue_with(user, expires, &random::<9>()?)
+    }
+
+    pub(crate) fn issue_with(
+        &self,
+        user: &dyn User,
+        expires: i64,
+        nonce: &str,
+    ) -> Result<String, BoxError> {
+        let (identifier, expires) = (
             BASE64_URL_SAFE_NO_PAD.encode(user.identifier()),
             expires.to_string(),
-            random::<9>()?,
         );
         // Keyed, because a bare digest would let the holder test guesses at an old, quick hash.
         let state =
             self.secrets
-                .sign(&["assize state v1", &nonce, &state_of(user, self.properties)?]);
+                .sign(&["assize state v1", nonce, &state_of(user, self.properties)?]);
         let signature = self.secrets.sign(&[
             self.purpose,
             self.firewall,
             &identifier,
             &expires,
-            &nonce,
+            nonce,
             &state,
         ]);
         Ok(format!(
             "v1.{identifier}.{expires}.{nonce}.{state}.{signature}"
         ))
+    }
+
+    /// The identifier, the expiry, the nonce and the state, if we signed them.
+    fn fields<'t>(&self, text: &'t str) -> Option<[&'t str; 4]> {
+        let ["v1", identifier, expires, nonce, state, signature] =
+            *Vec::from_iter(text.splitn(6, '.'))
+        else {
+            return None;
+        };
+        let signed = [
+            self.purpose,
+            self.firewall,
+            identifier,
+            expires,
+            nonce,
+            state,
+        ];
+        self.secrets
+            .verifies(signature, &signed)
+            .then_some([identifier, expires, nonce, state])
+    }
+
+    /// `None` unless we signed them.
+    pub(crate) fn nonce_and_expiry<'t>(&self, text: &'t str) -> Option<(&'t str, i64)> {
+        let [_, expires, nonce, _] = self.fields(text)?;
+        Some((nonce, expires.parse().ok()?))
     }
 
     /// The user and the expiry. The provider is asked only about what we signed.
@@ -79,24 +113,9 @@ impl SignedLogin<'_> {
         now: i64,
         users: &AnyProvider,
     ) -> Result<Option<(Arc<dyn User>, i64)>, BoxError> {
-        let ["v1", identifier, expires, nonce, state, signature] =
-            *Vec::from_iter(text.splitn(6, '.'))
-        else {
+        let Some([identifier, expires, nonce, state]) = self.fields(text) else {
             return Ok(None);
         };
-        if !self.secrets.verifies(
-            signature,
-            &[
-                self.purpose,
-                self.firewall,
-                identifier,
-                expires,
-                nonce,
-                state,
-            ],
-        ) {
-            return Ok(None);
-        }
         let (identifier, expires) = (
             String::from_utf8(BASE64_URL_SAFE_NO_PAD.decode(identifier)?)?,
             expires.parse()?,

@@ -5,15 +5,20 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 
-use super::RememberMeHandler;
+use super::scheme::Scheme;
+use super::{Recognized, RememberMeHandler};
+use crate::BoxError;
 use crate::authentication::{AnyProvider, LoginFailure};
 use crate::http::firewall::{Recognition, Recognizer};
+use crate::http::request::RequestCookies;
 use crate::http::response::CookieOptions;
 use crate::http::{RequestInfo, Visit};
 use crate::identity::User;
 
 pub(super) struct BuiltRememberMe {
     pub(super) handler: Arc<dyn RememberMeHandler>,
+    /// The same as `handler`, if it is one of ours.
+    pub(super) scheme: Option<Arc<dyn Scheme>>,
     pub(super) cookie: CookieOptions,
     pub(super) lifetime: Duration,
     /// `None` remembers unasked.
@@ -34,6 +39,36 @@ impl BuiltRememberMe {
         Ok(())
     }
 
+    fn carried(&self, request: &RequestInfo) -> Vec<String> {
+        request.cookies().values(&self.cookie.name)
+    }
+
+    /// Leaves out a stale twin of a good cookie, which would count as theft.
+    async fn without_stale(&self, cookies: Vec<String>) -> Result<Vec<String>, BoxError> {
+        let Some(scheme) = self.scheme.as_ref().filter(|_| cookies.len() > 1) else {
+            return Ok(cookies);
+        };
+        let mut latest = Vec::new();
+        for cookie in &cookies {
+            if scheme.is_latest(cookie).await? {
+                latest.push(cookie.clone());
+            }
+        }
+        Ok(if latest.is_empty() { cookies } else { latest })
+    }
+
+    async fn recognize_each(
+        &self,
+        cookies: Vec<String>,
+        users: &AnyProvider,
+    ) -> Result<Vec<Recognized>, BoxError> {
+        let mut known = Vec::new();
+        for cookie in self.without_stale(cookies).await? {
+            known.extend(self.handler.recognize(&cookie, users).await?);
+        }
+        Ok(known)
+    }
+
     fn unsent(&self, visit: &Visit) -> Option<String> {
         visit
             .cookies()
@@ -45,7 +80,7 @@ impl BuiltRememberMe {
 #[async_trait]
 impl Recognizer for BuiltRememberMe {
     fn supports(&self, request: &RequestInfo) -> bool {
-        request.cookie(&self.cookie.name).is_some()
+        !self.carried(request).is_empty()
     }
 
     async fn recognize(
@@ -53,13 +88,18 @@ impl Recognizer for BuiltRememberMe {
         visit: &Visit,
         users: &AnyProvider,
     ) -> Result<Option<Recognition>, LoginFailure> {
-        let Some(cookie) = visit.request().cookie(&self.cookie.name) else {
+        let cookies = self.carried(visit.request());
+        if cookies.is_empty() || cookies.len() > RequestCookies::MOST_OF_A_KIND {
             return Ok(None);
-        };
-        let known = self.handler.recognize(&cookie, users).await;
-        let Some(known) = known.map_err(LoginFailure::failed)? else {
+        }
+        let all = self.recognize_each(cookies, users).await;
+        let mut all = all.map_err(LoginFailure::failed)?.into_iter();
+        let Some(known) = all.next() else {
             return self.clear(visit).map(|()| None);
         };
+        if all.any(|other| other.user.identifier() != known.user.identifier()) {
+            return Ok(None);
+        }
         if let Some(renewed) = &known.renewed_cookie {
             self.send(visit, renewed)?;
         }
@@ -69,11 +109,16 @@ impl Recognizer for BuiltRememberMe {
         }))
     }
 
-    async fn is_current(&self, _: &Visit, handle: &str) -> Result<bool, LoginFailure> {
-        self.handler
-            .is_current(handle)
-            .await
-            .map_err(LoginFailure::failed)
+    async fn is_current(&self, visit: &Visit, handle: &str) -> Result<bool, LoginFailure> {
+        let answer = match &self.scheme {
+            Some(scheme) => {
+                scheme
+                    .is_current_with(handle, &self.carried(visit.request()))
+                    .await
+            }
+            None => self.handler.is_current(handle).await,
+        };
+        answer.map_err(LoginFailure::failed)
     }
 
     async fn is_asked_for(&self, visit: &Visit) -> Result<bool, LoginFailure> {
@@ -105,16 +150,40 @@ impl Recognizer for BuiltRememberMe {
 
     async fn forget(&self, visit: &Visit) -> Result<(), LoginFailure> {
         let mut outcome = Ok(());
-        for cookie in [
-            visit.request().cookie(&self.cookie.name),
-            self.unsent(visit),
-        ]
-        .into_iter()
-        .flatten()
+        let carried = self.carried(visit.request()).into_iter();
+        for cookie in carried
+            .take(RequestCookies::MOST_OF_A_KIND)
+            .chain(self.unsent(visit))
         {
             self.clear(visit)?;
             outcome = outcome.and(self.handler.forget(&cookie).await);
         }
         outcome.map_err(LoginFailure::failed)
+    }
+
+    async fn withdraw_if(&self, visit: &Visit, is_outdated: bool) -> Result<(), LoginFailure> {
+        let has_forgotten = visit.arrival().has_forgotten;
+        let is_withdrawn = match (self.unsent(visit), &self.scheme) {
+            // A logout's removal always goes out: an application's handler may rely on it.
+            (None, _) => is_outdated && !has_forgotten,
+            (Some(value), Some(scheme)) if !is_outdated => !scheme
+                .is_latest(&value)
+                .await
+                .map_err(LoginFailure::failed)?,
+            (Some(_), _) => is_outdated,
+        };
+        if is_withdrawn {
+            visit.cookies().withdraw(&self.cookie.name);
+        }
+        Ok(())
+    }
+
+    fn series(&self, visit: &Visit) -> Option<String> {
+        let scheme = self.scheme.as_ref()?;
+        let mut cookies = self
+            .unsent(visit)
+            .into_iter()
+            .chain(self.carried(visit.request()));
+        cookies.find_map(|cookie| Some(scheme.series(&cookie)?.to_owned()))
     }
 }

@@ -3,6 +3,7 @@
 mod built;
 mod handler;
 mod persistent;
+mod scheme;
 mod signed;
 
 use std::fmt;
@@ -13,6 +14,7 @@ pub use handler::{Recognized, RememberMeHandler};
 
 use self::built::BuiltRememberMe;
 use self::persistent::Persistent;
+use self::scheme::Scheme;
 use self::signed::Signed;
 use crate::authentication::{RememberMeStore, Secrets};
 use crate::http::firewall::{LayerDefaults, Login, Setup};
@@ -29,8 +31,8 @@ pub(crate) enum Kind {
 
 /// A cookie that logs the user in again, as `IS_REMEMBERED`. A changed password ends it.
 ///
-/// By default it is signed and nothing is stored, so one copy cannot be revoked. With a
-/// [`token_provider`](Self::token_provider) it is rotated on use and can be.
+/// By default it is signed, and a logout revokes it by a small record in the session store. With a
+/// [`token_provider`](Self::token_provider) it is rotated on use, so that a stolen copy is noticed.
 #[derive(Clone)]
 #[must_use]
 pub struct RememberMe {
@@ -113,38 +115,43 @@ impl RememberMe {
         defaults: &LayerDefaults<'_>,
     ) -> Result<BuiltRememberMe, String> {
         self.cookie.check()?;
+        self.cookie.check_for_browsers(defaults.may_be_https)?;
         let (firewall, lifetime, properties, clock) = (
             firewall.to_owned(),
             self.lifetime,
             self.signature_properties,
             defaults.clock.clone(),
         );
-        let handler: Arc<dyn RememberMeHandler> = match self.kind {
-            Kind::Custom(handler) => handler,
-            Kind::Persistent(store) => Arc::new(Persistent {
+        let ours = |scheme: Arc<dyn Scheme>| (Arc::clone(&scheme) as _, Some(scheme));
+        let (handler, scheme) = match self.kind {
+            Kind::Custom(handler) => (handler, None),
+            Kind::Persistent(store) => ours(Arc::new(Persistent {
                 store,
                 firewall,
                 lifetime,
                 properties,
                 clock,
-            }),
+            })),
             Kind::Signed => {
                 let secrets = self
                     .secret
                     .or_else(|| defaults.secrets.clone())
                     .ok_or("`remember_me` needs a `secret`, or a `token_provider`")?;
-                Arc::new(Signed {
+                let storage = Arc::clone(&defaults.session_storage);
+                ours(Arc::new(Signed {
                     secrets,
                     firewall,
                     lifetime,
                     properties,
                     clock,
-                })
+                    storage,
+                }))
             }
         };
         let parameter = (!self.always_remember_me).then_some(self.remember_me_parameter);
         Ok(BuiltRememberMe {
             handler,
+            scheme,
             cookie: self.cookie,
             lifetime,
             parameter,

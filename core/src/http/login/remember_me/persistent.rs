@@ -6,6 +6,7 @@ use std::time::Duration;
 use async_trait::async_trait;
 use serde::{Deserialize, Serialize};
 
+use super::scheme::Scheme;
 use super::{Recognized, RememberMeHandler};
 use crate::BoxError;
 use crate::authentication::signing::{digest, is_same, random};
@@ -16,6 +17,9 @@ use crate::name::Quoted;
 
 /// For this long after a rotation, the requests that were already under way still succeed.
 const GRACE_SECONDS: i64 = 60;
+/// For this long, the answer with the new value counts as being on its way, and none other is made.
+const DELIVERY_SECONDS: i64 = 10;
+const MOST_ALTERNATIVES: usize = 8;
 const SERIES_LENGTH: usize = 22;
 
 #[derive(Serialize, Deserialize)]
@@ -25,13 +29,38 @@ enum Stored {
     V1(State),
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 struct State {
     firewall: String,
     user: String,
     secret_hash: String,
     /// The hash that was replaced, and when.
     previous: Option<(String, i64)>,
+    /// No browser has shown the new value yet, so its answer may have been lost.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    is_unconfirmed: bool,
+    /// The hashes of earlier tries at this rotation, whose answers may still arrive.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    alternatives: Vec<String>,
+}
+
+impl State {
+    fn is_latest(&self, hash: &str) -> bool {
+        is_same(hash, &self.secret_hash)
+            || self.alternatives.iter().any(|other| is_same(hash, other))
+    }
+
+    fn is_previous(&self, hash: &str) -> bool {
+        self.previous
+            .as_ref()
+            .is_some_and(|(previous, _)| is_same(hash, previous))
+    }
+
+    fn was_rotated_within(&self, seconds: i64, now: i64) -> bool {
+        self.previous
+            .as_ref()
+            .is_some_and(|(_, at)| now.saturating_sub(*at) < seconds)
+    }
 }
 
 pub(super) struct Persistent {
@@ -57,28 +86,70 @@ fn hash(secret: &str) -> String {
 }
 
 impl Persistent {
+    fn row_of(
+        &self,
+        series: &str,
+        user: &str,
+        state: State,
+        expires: i64,
+    ) -> Result<RememberedLogin, BoxError> {
+        let state = serde_json::to_string(&Stored::V1(state))?;
+        Ok(RememberedLogin::new(
+            series.to_owned(),
+            user.to_owned(),
+            state,
+            expires,
+        ))
+    }
+
     /// A row with a new secret, and its cookie.
     fn mint(
         &self,
         series: &str,
         user: &dyn User,
         previous: Option<(String, i64)>,
+        alternatives: Vec<String>,
     ) -> Result<(RememberedLogin, String), BoxError> {
         let secret = random::<32>()?;
         let state = State {
             firewall: self.firewall.clone(),
             user: state_of(user, &self.properties)?,
             secret_hash: hash(&secret),
+            is_unconfirmed: previous.is_some(),
             previous,
+            alternatives,
         };
-        let state = serde_json::to_string(&Stored::V1(state))?;
-        let row = RememberedLogin::new(
-            series.to_owned(),
-            user.identifier(),
-            state,
-            self.clock.seconds_after(self.lifetime),
-        );
-        Ok((row, format!("p1.{series}.{secret}")))
+        let expires = self.clock.seconds_after(self.lifetime);
+        Ok((
+            self.row_of(series, &user.identifier(), state, expires)?,
+            format!("p1.{series}.{secret}"),
+        ))
+    }
+
+    /// From now on, a late use of the previous value is theft.
+    async fn confirm(&self, row: &RememberedLogin, mut state: State) -> Result<(), BoxError> {
+        if std::mem::take(&mut state.is_unconfirmed) {
+            let confirmed = self.row_of(&row.series, &row.identifier, state, row.expires)?;
+            self.store
+                .replace(&confirmed, &row.state, self.clock.seconds())
+                .await?;
+        }
+        Ok(())
+    }
+
+    /// The row that a cookie names, its state, and the hash of the cookie's secret.
+    async fn find(
+        &self,
+        cookie: &str,
+    ) -> Result<Option<(RememberedLogin, State, String)>, BoxError> {
+        let Some((series, secret)) = split(cookie) else {
+            return Ok(None);
+        };
+        let Some(row) = self.row(series).await? else {
+            return Ok(None);
+        };
+        let Stored::V1(state) = serde_json::from_str(&row.state)?;
+        Ok((state.firewall == self.firewall).then(|| (row, state, hash(secret))))
     }
 
     async fn row(&self, series: &str) -> Result<Option<RememberedLogin>, BoxError> {
@@ -93,7 +164,7 @@ impl Persistent {
 #[async_trait]
 impl RememberMeHandler for Persistent {
     async fn remember(&self, user: &dyn User) -> Result<String, BoxError> {
-        let (row, cookie) = self.mint(&random::<16>()?, user, None)?;
+        let (row, cookie) = self.mint(&random::<16>()?, user, None, Vec::new())?;
         self.store.create(&row, self.clock.seconds()).await?;
         Ok(cookie)
     }
@@ -103,24 +174,16 @@ impl RememberMeHandler for Persistent {
         cookie: &str,
         users: &AnyProvider,
     ) -> Result<Option<Recognized>, BoxError> {
-        let Some((series, secret)) = split(cookie) else {
+        let Some((row, state, given)) = self.find(cookie).await? else {
             return Ok(None);
         };
-        let Some(row) = self.row(series).await? else {
-            return Ok(None);
-        };
-        let Stored::V1(state) = serde_json::from_str(&row.state)?;
-        if state.firewall != self.firewall {
-            return Ok(None);
-        }
-        let (given, now) = (hash(secret), self.clock.seconds());
-        let recent = state
-            .previous
-            .as_ref()
-            .filter(|(_, replaced_at)| now.saturating_sub(*replaced_at) < GRACE_SECONDS);
-        if !is_same(&given, &state.secret_hash)
-            && !recent.is_some_and(|(previous, _)| is_same(&given, previous))
-        {
+        let (series, now) = (&*row.series, self.clock.seconds());
+        let (is_latest, is_in_grace) = (
+            state.is_latest(&given),
+            state.was_rotated_within(GRACE_SECONDS, now),
+        );
+        let is_excused = state.is_previous(&given) && (is_in_grace || state.is_unconfirmed);
+        if !is_latest && !is_excused {
             tracing::warn!(target: "assize", user = %Quoted(&row.identifier), "a remember-me cookie was copied, and is revoked");
             return self.store.delete(series).await.map(|()| None);
         }
@@ -130,11 +193,20 @@ impl RememberMeHandler for Persistent {
         };
 
         let recognized = Recognized::new(Arc::clone(&user)).handle(series);
-        // A second rotation within the grace would leave the first cookie two behind.
-        if recent.is_some() {
+        let mut alternatives = Vec::new();
+        if is_latest {
+            // A second rotation within the grace would leave the first cookie two behind.
+            if is_in_grace {
+                return self.confirm(&row, state).await.map(|()| Some(recognized));
+            }
+        } else if !state.is_unconfirmed || state.was_rotated_within(DELIVERY_SECONDS, now) {
             return Ok(Some(recognized));
+        } else {
+            alternatives.push(state.secret_hash);
+            alternatives.extend(state.alternatives);
+            alternatives.truncate(MOST_ALTERNATIVES);
         }
-        let (rotated, cookie) = self.mint(series, &*user, Some((given, now)))?;
+        let (rotated, cookie) = self.mint(series, &*user, Some((given, now)), alternatives)?;
         if self.store.replace(&rotated, &row.state, now).await? {
             return Ok(Some(recognized.renewed_cookie(cookie)));
         }
@@ -151,5 +223,37 @@ impl RememberMeHandler for Persistent {
 
     async fn is_current(&self, series: &str) -> Result<bool, BoxError> {
         Ok(self.row(series).await?.is_some())
+    }
+}
+
+#[async_trait]
+impl Scheme for Persistent {
+    fn series<'c>(&self, cookie: &'c str) -> Option<&'c str> {
+        Some(split(cookie)?.0)
+    }
+
+    async fn is_latest(&self, cookie: &str) -> Result<bool, BoxError> {
+        Ok(self
+            .find(cookie)
+            .await?
+            .is_some_and(|(_, state, given)| state.is_latest(&given)))
+    }
+
+    async fn is_current_with(&self, series: &str, cookies: &[String]) -> Result<bool, BoxError> {
+        let Some(cookie) = cookies
+            .iter()
+            .find(|cookie| self.series(cookie) == Some(series))
+        else {
+            return self.is_current(series).await;
+        };
+        let Some((row, state, given)) = self.find(cookie).await? else {
+            return Ok(false);
+        };
+        if state.is_latest(&given)
+            && let Err(error) = self.confirm(&row, state).await
+        {
+            tracing::warn!(target: "assize", error = error.to_string(), "a remember-me cookie's arrival was not recorded");
+        }
+        Ok(true)
     }
 }
