@@ -153,6 +153,7 @@ security:
                 csrf_parameter: _csrf_token
                 csrf_token_id: logout
                 delete_cookies: []        # names, or name: { path: /, domain: ~ }
+                clear_site_data: []       # cache, cookies, storage, executionContexts, '*' and others
                 success_handler: ~
             remember_me:
                 secret: '%kernel.secret%'

@@ -35,7 +35,7 @@ pub use firewall::{Authenticator, LastLogin, SecurityLayer, Visit};
 pub use layer::SecurityService;
 pub use login::{
     AccessToken, AccessTokenHandler, FormLogin, HttpBasic, JsonLogin, LoginLink, Logout,
-    Recognized, RememberMe, RememberMeHandler, RemoteUser, SwitchUser, X509,
+    Recognized, RememberMe, RememberMeHandler, RemoteUser, SiteData, SwitchUser, X509,
 };
 #[cfg(feature = "jwt")]
 pub use login::{JwtAlgorithm, JwtClaims, JwtHandler, JwtKeys};
@@ -49,6 +49,13 @@ pub use session::{MemorySessions, SessionFixation, Sessions};
 pub(crate) use firewall::Assumed;
 #[cfg(any(feature = "axum", feature = "tonic"))]
 pub(crate) use response::Problem;
+#[cfg(any(
+    feature = "sqlite",
+    feature = "postgres",
+    feature = "mysql",
+    feature = "redis"
+))]
+pub(crate) use session::{AtomicStore, Edit, UpdateSessions};
 #[cfg(feature = "yaml")]
 pub(crate) use {
     access::{Conditions, Matcher},

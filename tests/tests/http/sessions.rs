@@ -297,7 +297,7 @@ async fn floods_of_visitors_and_of_one_users_logins_log_nobody_else_out() {
     let client = Client::new(&app);
     client.log_in("user").await;
     for _ in 0..1000 {
-        assert_eq!(Client::new(&app).get("/csrf/a").await.status, 200);
+        assert_eq!(Client::new(&app).get("/note/a").await.status, 200);
         assert_eq!(Client::new(&app).get("/become/other").await.status, 200);
     }
     assert_eq!(

@@ -5,7 +5,7 @@ use super::firewalls::Named;
 use super::logins::csrf_manager;
 use crate::authentication::{LoginThrottling, Secrets};
 use crate::http::{
-    CookieSecure, Firewall, Logout, RememberMe, RememberMeKind, SameSite, SwitchUser,
+    CookieSecure, Firewall, Logout, RememberMe, RememberMeKind, SameSite, SiteData, SwitchUser,
 };
 
 const SECURE: [(&str, CookieSecure); 3] = [
@@ -62,6 +62,17 @@ fn logout(section: &Section<'_>) -> Logout {
     logout.success_handler = section
         .get("success_handler")
         .and_then(|item| bound!(item, logout_handler));
+    if let Some(item) = section.get("clear_site_data") {
+        for name in item.list().unwrap_or_default() {
+            match SiteData::NAMES.iter().find(|(known, _)| *known == name) {
+                Some(&(_, kind)) => logout = logout.clear_site_data([kind]),
+                None => {
+                    let known = SiteData::NAMES.map(|(known, _)| known).join(", ");
+                    item.refuse(&format!("`clear_site_data` takes only these: {known}"));
+                }
+            }
+        }
+    }
     match section.get("delete_cookies") {
         Some(cookies) if cookies.is_map() => {
             cookies

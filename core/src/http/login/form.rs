@@ -11,10 +11,10 @@ use crate::authentication::{Credentials, LoginFailure, PasswordCheck};
 use crate::authorization::Security;
 use crate::http::firewall::{Authenticator, Handler, Login, Setup};
 use crate::http::response::{check_target, local_path, redirect};
-use crate::http::session::Attempt;
+
 use crate::http::{RequestInfo, Visit};
 
-/// A longer name is not offered again, so that guests' sessions stay small.
+/// A longer name is not offered again, so that its cookie stays small.
 const LONGEST_KEPT_NAME: usize = 256;
 
 /// Logs in by an HTML form. The application serves the page; the layer answers its POST.
@@ -192,7 +192,7 @@ impl Authenticator for BuiltIn<FormLogin> {
         let form = &self.0;
         let missing = |name| {
             LoginFailure::malformed(format!(
-                "The field `{name}` is missing, or the body is not a URL-encoded UTF-8 form."
+                "The field `{name}` is missing, or the body is not a URL-encoded or multipart form in UTF-8."
             ))
         };
         let name = form
@@ -234,6 +234,7 @@ impl Authenticator for BuiltIn<FormLogin> {
             .or_else(|| form.referer(visit.request()));
         let target = target.filter(|_| !form.always_use_default_target_path);
         Ok(Some(redirect(
+            visit.request(),
             target.as_ref().unwrap_or(&form.default_target_path),
         )))
     }
@@ -259,18 +260,12 @@ impl Authenticator for BuiltIn<FormLogin> {
             .read(visit, &form.username_parameter)
             .await?
             .filter(|name| name.len() <= LONGEST_KEPT_NAME);
-        let attempt = Attempt {
-            username,
-            error: Some(failure.to_string()),
-        };
-        visit
-            .session()?
-            .set(&visit.firewall_or_fail()?.keys.attempt, &attempt)
-            .await?;
+        visit.keep_attempt(username, &failure).await?;
         let asked_for = form
             .local_parameter(visit, &form.failure_path_parameter)
             .await?;
         Ok(redirect(
+            visit.request(),
             asked_for
                 .as_ref()
                 .or(form.failure_path.as_ref())

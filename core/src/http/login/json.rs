@@ -102,10 +102,10 @@ impl Authenticator for BuiltIn<JsonLogin> {
                 "The key `{path}` must be a string."
             ))),
         };
-        Ok(self
-            .0
-            .password_check
-            .credentials(&text(&self.0.username_path)?, text(&self.0.password_path)?))
+        Ok(self.0.password_check.credentials(
+            text(&self.0.username_path)?.trim(),
+            text(&self.0.password_path)?,
+        ))
     }
 
     async fn on_success(

@@ -1,11 +1,46 @@
 use async_trait::async_trait;
-use axum::http::Method;
+use axum::http::{HeaderName, HeaderValue, Method};
 use axum::response::{IntoResponse, Response};
 
 use crate::authentication::LoginFailure;
 use crate::http::firewall::{Endpoint, Handler, Login, LogoutPolicy, Setup};
 use crate::http::response::{CookieOptions, check_target, redirect};
 use crate::http::{RequestInfo, Visit};
+
+/// What a browser is to remove of the site at a logout, by the `Clear-Site-Data` header.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum SiteData {
+    /// Cached responses.
+    Cache,
+    /// Every cookie of the whole domain, its other hosts included.
+    Cookies,
+    /// Local storage, IndexedDB and service workers.
+    Storage,
+    /// The open pages, which are reloaded.
+    ExecutionContexts,
+    /// The client hints that the site asked for.
+    ClientHints,
+    /// Pages that were fetched ahead.
+    PrefetchCache,
+    /// Pages that were rendered ahead.
+    PrerenderCache,
+    /// All of these.
+    All,
+}
+
+impl SiteData {
+    pub(crate) const NAMES: [(&'static str, Self); 8] = [
+        ("cache", Self::Cache),
+        ("cookies", Self::Cookies),
+        ("storage", Self::Storage),
+        ("executionContexts", Self::ExecutionContexts),
+        ("clientHints", Self::ClientHints),
+        ("prefetchCache", Self::PrefetchCache),
+        ("prerenderCache", Self::PrerenderCache),
+        ("*", Self::All),
+    ];
+}
 
 /// Logs out at a POST with a CSRF token for `"logout"`. The application needs no route for it.
 #[derive(Clone, Debug)]
@@ -19,6 +54,7 @@ pub struct Logout {
     csrf_parameter: String,
     csrf_token_id: String,
     delete_cookies: Vec<CookieOptions>,
+    clear_site_data: Vec<SiteData>,
     pub(crate) success_handler: Option<Handler<()>>,
 }
 
@@ -34,6 +70,7 @@ impl Logout {
             csrf_parameter: "_csrf_token".to_owned(),
             csrf_token_id: "logout".to_owned(),
             delete_cookies: Vec::new(),
+            clear_site_data: Vec::new(),
             success_handler: None,
         }
     }
@@ -65,6 +102,38 @@ impl Logout {
         self
     }
 
+    /// Asks the browser to remove these too. Browsers obey only over HTTPS and on localhost.
+    pub fn clear_site_data(mut self, kinds: impl IntoIterator<Item = SiteData>) -> Self {
+        self.clear_site_data.extend(kinds);
+        self
+    }
+
+    fn site_data_header(&self) -> Option<HeaderValue> {
+        let chosen = SiteData::NAMES
+            .iter()
+            .filter(|(_, kind)| self.clear_site_data.contains(kind));
+        let names = Vec::from_iter(chosen.map(|(name, _)| format!("\"{name}\"")));
+        names
+            .join(", ")
+            .try_into()
+            .ok()
+            .filter(|_| !names.is_empty())
+    }
+
+    async fn check_csrf(&self, visit: &Visit) -> Result<(), LoginFailure> {
+        let checked = visit
+            .check_csrf_parameter(&self.csrf_token_id, &self.csrf_parameter)
+            .await;
+        // The page may be older than every cookie that its token could be checked against.
+        if matches!(checked, Err(LoginFailure::InvalidCsrfToken))
+            && visit.request().is_same_origin()
+            && !visit.has_stored_login().await?
+        {
+            return Ok(());
+        }
+        checked
+    }
+
     /// Answers in place of the redirect to `target`.
     pub fn success_handler<F>(self, handler: impl Fn(Visit) -> F + Send + Sync + 'static) -> Self
     where
@@ -91,6 +160,8 @@ impl Login for Logout {
         setup.needs_session = true;
         setup.parts.logout = Some(LogoutPolicy {
             keeps_data: !self.invalidate_session,
+            csrf_token_id: self.csrf_token_id.clone(),
+            path: self.path.clone(),
         });
         setup.endpoint(self.clone());
     }
@@ -104,21 +175,24 @@ impl Endpoint for Logout {
 
     async fn answer(&self, visit: &Visit) -> Result<Response, LoginFailure> {
         if self.enable_csrf {
-            visit
-                .check_csrf_parameter(&self.csrf_token_id, &self.csrf_parameter)
-                .await?;
+            self.check_csrf(visit).await?;
         }
         visit.logout().await?;
         for cookie in &self.delete_cookies {
             visit.cookies().set(cookie.clear(visit.request())?);
         }
-        Ok(match &self.success_handler {
+        let mut response = match &self.success_handler {
             Some(handler) => handler.call(visit, ()).await,
             None if visit.request().is_from_program() => {
                 axum::http::StatusCode::NO_CONTENT.into_response()
             }
-            None => redirect(&self.target),
-        })
+            None => redirect(visit.request(), &self.target),
+        };
+        response.headers_mut().extend(
+            self.site_data_header()
+                .map(|kinds| (HeaderName::from_static("clear-site-data"), kinds)),
+        );
+        Ok(response)
     }
 }
 

@@ -19,7 +19,7 @@ pub(crate) use custom::CustomLogin;
 pub use form::FormLogin;
 pub use json::JsonLogin;
 pub use link::LoginLink;
-pub use logout::Logout;
+pub use logout::{Logout, SiteData};
 pub use proxy::{RemoteUser, X509};
 pub use remember_me::{Recognized, RememberMe, RememberMeHandler};
 pub use switch_user::SwitchUser;

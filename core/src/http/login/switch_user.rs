@@ -108,18 +108,22 @@ impl Endpoint for SwitchUser {
             ))
         })?;
 
-        let is_done = match &*name {
-            EXIT => visit.end_impersonation().await?,
-            name => visit.begin_impersonation(name).await?,
+        let outcome = match &*name {
+            EXIT => visit.stop_impersonating().await,
+            name => visit.impersonate(name).await,
         };
-        if !is_done {
-            return Ok(AccessDenied::lacking(&self.role).into_response());
+        match outcome {
+            Ok(security) if security.token().any_user().is_some() => {}
+            Ok(_) | Err(LoginFailure::ImpersonationRefused) => {
+                return Ok(AccessDenied::lacking(&self.role).into_response());
+            }
+            Err(failure) => return Err(failure),
         }
         let target = self
             .target
             .clone()
             .unwrap_or_else(|| self.same_url(visit.request()));
-        Ok(redirect(&target))
+        Ok(redirect(visit.request(), &target))
     }
 }
 

@@ -86,7 +86,7 @@ impl LoginLink {
         let secrets = shared
             .secrets
             .as_ref()
-            .ok_or_else(|| LoginFailure::failed("the layer has no `secrets`"))?;
+            .ok_or_else(|| LoginFailure::miswired("the layer has no `secrets`"))?;
         Ok(SignedLogin {
             secrets,
             purpose: "assize login link v1",
@@ -103,7 +103,7 @@ impl SecurityLayer {
         let built = self.0.firewall_named(firewall);
         let link = built.and_then(|built| built.parts.extensions.get::<LoginLink>());
         let link = link.ok_or_else(|| {
-            LoginFailure::failed(format!(
+            LoginFailure::miswired(format!(
                 "there is no firewall {} with a `login_link`",
                 Quoted(firewall)
             ))
@@ -222,6 +222,7 @@ impl Authenticator for BuiltIn<LoginLink> {
         Ok(Some(match &self.0.success_handler {
             Some(handler) => handler.call(visit, security.clone()).await,
             None => redirect(
+                visit.request(),
                 visit
                     .target_path()
                     .as_ref()
