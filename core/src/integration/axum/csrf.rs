@@ -1,0 +1,144 @@
+//! Checks the CSRF token of the application's own forms.
+
+use std::sync::Arc;
+use std::task::{Context, Poll};
+use std::time::Duration;
+
+use axum::body::{Body, Bytes};
+use axum::extract::Request;
+use axum::response::{IntoResponse, Response};
+use futures_util::{StreamExt, stream};
+use tower::{Layer, Service};
+
+use super::extract::visit_in;
+use crate::authentication::LoginFailure;
+use crate::authorization::BoxFuture;
+
+/// The same as axum's default limit for a whole body.
+const FURTHEST: usize = 2 * 1024 * 1024;
+const LONGEST_PAUSE: Duration = Duration::from_secs(30);
+
+/// Refuses with a 403 any request but `GET`, `HEAD`, `OPTIONS` and `TRACE` that lacks a token from
+/// [`Visit::csrf_token`](crate::http::Visit::csrf_token). The handler still gets the whole body.
+///
+/// The token is the `X-CSRF-Token` header, or else the field `_csrf_token` of a form or a JSON body.
+/// It is looked for in the first 2 MiB, so put it before a form's files.
+///
+/// ```
+/// use assize::integration::axum::CheckCsrf;
+/// use axum::{Router, routing::post};
+///
+/// let app: Router = Router::new()
+///     .route("/posts", post(async |body: String| body))
+///     .route_layer(CheckCsrf::new("post"));
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct CheckCsrf {
+    id: Arc<str>,
+    field: Arc<str>,
+}
+
+impl CheckCsrf {
+    /// Accepts the tokens that were made for the form named `id`.
+    pub fn new(id: &str) -> Self {
+        Self {
+            id: id.into(),
+            field: "_csrf_token".into(),
+        }
+    }
+
+    /// Reads another field than `_csrf_token`.
+    pub fn field(self, name: &str) -> Self {
+        Self {
+            field: name.into(),
+            ..self
+        }
+    }
+
+    async fn check(&self, mut request: Request) -> Result<Request, Response> {
+        let visit = visit_in(request.extensions()).map_err(IntoResponse::into_response)?;
+        let checked = async {
+            let (info, mut token) = (visit.request(), None);
+            if let Some(header) = request.headers().get("x-csrf-token") {
+                token = header.to_str().ok().map(str::to_owned);
+            } else if info.has_fields() {
+                let (start, is_whole) = peek(request.body_mut()).await?;
+                token = match info.field_of(start, &self.field, is_whole).await {
+                    Err(_) if !is_whole => None,
+                    found => found?,
+                };
+            }
+            visit
+                .check_csrf_token(&self.id, &token.unwrap_or_default())
+                .await
+        };
+        checked.await.map_err(IntoResponse::into_response)?;
+        Ok(request)
+    }
+}
+
+/// The start of a body, and whether that is all of it. The body stays complete.
+async fn peek(body: &mut Body) -> Result<(Bytes, bool), LoginFailure> {
+    let (mut rest, mut start) = (std::mem::take(body).into_data_stream(), Vec::new());
+    while start.len() < FURTHEST {
+        match tokio::time::timeout(LONGEST_PAUSE, rest.next()).await {
+            Ok(Some(Ok(chunk))) => start.extend_from_slice(&chunk),
+            Ok(Some(Err(_))) => return Err(LoginFailure::malformed("The body ended early.")),
+            Err(_) => return Err(LoginFailure::malformed("The body did not arrive in time.")),
+            Ok(None) => {
+                let whole = Bytes::from(start);
+                *body = whole.clone().into();
+                return Ok((whole, true));
+            }
+        }
+    }
+    let start = Bytes::from(start);
+    *body = Body::from_stream(stream::iter([Ok(start.clone())]).chain(rest));
+    Ok((start.slice(..FURTHEST), false))
+}
+
+impl<S> Layer<S> for CheckCsrf {
+    type Service = CheckCsrfService<S>;
+
+    fn layer(&self, inner: S) -> Self::Service {
+        CheckCsrfService {
+            options: self.clone(),
+            inner,
+        }
+    }
+}
+
+/// A route behind [`CheckCsrf`].
+#[derive(Clone, Debug)]
+pub struct CheckCsrfService<S> {
+    options: CheckCsrf,
+    inner: S,
+}
+
+impl<S> Service<Request> for CheckCsrfService<S>
+where
+    S: Service<Request, Response = Response, Future: Send> + Clone + Send + 'static,
+{
+    type Response = Response;
+    type Error = S::Error;
+    type Future = BoxFuture<'static, Result<Response, S::Error>>;
+
+    fn poll_ready(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), S::Error>> {
+        self.inner.poll_ready(cx)
+    }
+
+    fn call(&mut self, request: Request) -> Self::Future {
+        if request.method().is_safe() {
+            return Box::pin(self.inner.call(request));
+        }
+        let spare = self.clone();
+        let Self { options, mut inner } = std::mem::replace(self, spare);
+        Box::pin(async move {
+            match options.check(request).await {
+                Ok(request) => inner.call(request).await,
+                Err(refusal) => Ok(refusal),
+            }
+        })
+    }
+}
