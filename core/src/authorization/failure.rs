@@ -92,7 +92,7 @@ impl fmt::Display for Failure {
                  name the parameter, and choose it with `security = name`",
             ),
             FailureKind::StillDeferred => f.write_str(
-                "the firewall is lazy, and a synchronous guard cannot load the user; \
+                "the user is not loaded, and a synchronous guard cannot load them; \
                  extract `Security` in the handler, or put the guard on an `async fn`",
             ),
             FailureKind::NotLoaded(_) => f.write_str("the user could not be loaded"),

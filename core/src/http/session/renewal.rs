@@ -10,7 +10,7 @@ use super::records::{
     CSRF_KEY, Data, Keys, StoredLogin, StoredSwitch, csrf_secret, has_identity, logins,
 };
 use super::replacement::Successor;
-use super::stored::StoredSession;
+use super::stored::{Replaced, StoredSession};
 use super::tracker::{ATTEMPTS, Tracker, too_contended};
 
 pub(crate) enum Change {
@@ -18,6 +18,16 @@ pub(crate) enum Change {
     LogOut,
     /// `None` ends the impersonation.
     Switch(Option<StoredSwitch>),
+}
+
+impl Change {
+    pub(crate) fn ends_guest_tokens(&self, had_login: bool) -> bool {
+        match self {
+            // A remembered login happens unasked, perhaps while another tab shows the login form.
+            Self::LogIn(login) => login.full,
+            Self::LogOut | Self::Switch(_) => had_login,
+        }
+    }
 }
 
 pub(super) struct Renewal {
@@ -108,9 +118,11 @@ fn judge_parallel(
 
 impl Tracker {
     /// Returns the data that the request goes on with.
-    pub(super) async fn renew(&mut self, renewal: &Renewal, unsaved: Patch) -> Result<Data> {
+    pub(super) async fn renew(&mut self, renewal: &Renewal, mut unsaved: Patch) -> Result<Data> {
         self.load_once().await?;
         self.drop_copy().await?;
+        // A request without a session has cleared nothing, whatever a parallel one has begun.
+        unsaved.clears &= self.id.is_some();
         if !matches!(&renewal.change, Change::LogIn(login) if !login.full) {
             self.end_other_logins().await?;
         }
@@ -303,7 +315,11 @@ impl Tracker {
         let login_csrf = before
             .filter(lives_on)
             .and_then(|before| csrf_secret(old, &before.data));
-        let replaced = self.replaced_now(renewal.keeps_data(), login_csrf);
+        let had_login = before.is_some_and(|before| before.data.contains_key(&renewal.keys.login));
+        let replaced = Replaced {
+            ended_guest_tokens: renewal.change.ends_guest_tokens(had_login),
+            ..self.replaced_now(renewal.keeps_data(), login_csrf)
+        };
         let id = new.is_some().then(|| replaced.successor(old));
         if !self.storage.replace((old, before), &replaced, new).await? {
             return Ok(None);

@@ -112,6 +112,19 @@ impl Storage {
         Ok(None)
     }
 
+    pub(super) async fn ended_guest_tokens(&self, mut id: Id, replaced: Replaced) -> Result<bool> {
+        let mut next = Some(replaced);
+        for _ in 0..LONGEST_CHAIN {
+            let Some(step) = next else { break };
+            if step.ended_guest_tokens {
+                return Ok(true);
+            }
+            id = step.successor(id);
+            next = self.load(id).await?.and_then(|session| session.replaced);
+        }
+        Ok(false)
+    }
+
     /// Delivers a request's writes to wherever the data of its session has moved.
     pub(super) async fn forward(&self, id: Id, replaced: Replaced, patch: Patch) -> Result<()> {
         if patch.is_empty() {

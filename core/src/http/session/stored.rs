@@ -42,6 +42,8 @@ pub(super) struct Replaced {
     pub(super) login_csrf: Option<String>,
     /// Digests of the other cookies of the browser that asked for the change.
     pub(super) browser: Vec<String>,
+    /// Whether the browser's CSRF cookie changed too, so that the old one shows a request to be late.
+    pub(super) ended_guest_tokens: bool,
 }
 
 impl Replaced {

@@ -57,6 +57,7 @@ impl Tracker {
             kept_data,
             login_csrf,
             browser: Vec::new(),
+            ended_guest_tokens: false,
         }
         .by(&self.arrival.stand_ins())
     }
@@ -130,6 +131,9 @@ impl Tracker {
         if patch.writes_nothing() {
             return Ok(());
         }
+        // After so long, nothing is left to show what the browser has done meanwhile.
+        self.is_behind |=
+            self.storage.now().saturating_sub(self.arrival.at) >= self.storage.timeouts.idle;
         if self.is_behind {
             tracing::debug!(target: "assize", "no session was started, because the browser may have one that this request did not show");
             return Ok(());
@@ -164,7 +168,8 @@ impl Tracker {
             return Ok(false);
         };
         let Some(live) = self.storage.follow(stand_in, replaced.clone()).await? else {
-            return Ok(false);
+            self.is_behind = self.storage.ended_guest_tokens(stand_in, replaced).await?;
+            return Ok(self.is_behind);
         };
         let mut patch = patch.clone();
         patch.clears = false;

@@ -153,8 +153,7 @@ impl Visit {
         change: Change,
         strategy: SessionFixation,
     ) -> Result<(), LoginFailure> {
-        // A remembered login happens unasked, perhaps while another tab shows the login form.
-        let ends_guest_tokens = !matches!(&change, Change::LogIn(login) if !login.full);
+        let ends_guest_tokens = change.ends_guest_tokens(self.has_stored_login().await?);
         self.session()?
             .renew(change, &self.firewall_or_fail()?.keys, strategy)
             .await?;
