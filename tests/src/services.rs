@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::process::Command;
 
+use sqlx::AssertSqlSafe;
 use sqlx::sqlite::{SqlitePool, SqlitePoolOptions};
 
 pub fn variable(name: &str) -> String {
@@ -32,6 +33,31 @@ pub async fn mysql() -> sqlx::MySqlPool {
     sqlx::Pool::connect(&variable("ASSIZE_MYSQL"))
         .await
         .unwrap()
+}
+
+/// A new, empty database, for a test whose rows would disturb the others.
+pub async fn own_postgres(name: &str) -> sqlx::PgPool {
+    let server = postgres().await;
+    for verb in ["DROP DATABASE IF EXISTS", "CREATE DATABASE"] {
+        sqlx::raw_sql(AssertSqlSafe(format!("{verb} {name}")))
+            .execute(&server)
+            .await
+            .unwrap();
+    }
+    let options = (*server.connect_options()).clone().database(name);
+    sqlx::Pool::connect_with(options).await.unwrap()
+}
+
+pub async fn own_mysql(name: &str) -> sqlx::MySqlPool {
+    let server = mysql().await;
+    for verb in ["DROP DATABASE IF EXISTS", "CREATE DATABASE"] {
+        sqlx::raw_sql(AssertSqlSafe(format!("{verb} {name}")))
+            .execute(&server)
+            .await
+            .unwrap();
+    }
+    let options = (*server.connect_options()).clone().database(name);
+    sqlx::Pool::connect_with(options).await.unwrap()
 }
 
 /// A server is down for as long as this lives.

@@ -1,0 +1,379 @@
+//! Drives the browser at random, and holds what its user may count on.
+
+use std::collections::BTreeMap;
+
+use assize_tests::logs::Logs;
+use assize_tests::site::World;
+use assize_tests::users::PASSWORD;
+use axum::Router;
+use axum::response::Response;
+use fastrand::Rng;
+use tower::ServiceExt;
+
+use super::network::{InFlight, Jar, text_of};
+use super::site::{DONE, KEYS};
+
+const STEPS: usize = 120;
+const MOST_IN_FLIGHT: usize = 4;
+const IDLE_TIMEOUT: u64 = 2 * 3600;
+/// The server takes an answer that is slower than this for lost.
+const GRACE: u64 = 60;
+const SESSION: &str = "assize_session";
+const REMEMBER: &str = "REMEMBERME";
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Broken {
+    LogoutUndone,
+    LoginLost,
+    WriteLost,
+    TakenForAThief,
+}
+
+#[derive(Debug)]
+pub(super) struct Violation {
+    pub(super) broken: Broken,
+    pub(super) history: String,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+enum Kind {
+    Page { tab: usize },
+    Write { key: &'static str, value: String },
+    LogIn { remember: bool },
+    LogOut,
+}
+
+struct Pending {
+    number: usize,
+    kind: Kind,
+    flight: InFlight,
+    /// Seconds since it was sent.
+    age: u64,
+    /// Its session may have ended since, so what it does need not last.
+    is_disturbed: bool,
+    /// It may give the session a new id, which the browser learns only from its answer.
+    may_renew: bool,
+    must_know_the_user: bool,
+}
+
+/// What must be so. Anything else may go either way.
+#[derive(Default)]
+struct Promised {
+    is_logged_out: bool,
+    is_logged_in: bool,
+    is_remembered: bool,
+    written: BTreeMap<&'static str, String>,
+}
+
+pub(super) struct Browser<'a> {
+    app: &'a Router,
+    world: &'a World,
+    random: Rng,
+    jar: Jar,
+    /// The login token and the logout token on each tab's page.
+    tabs: [(String, String); 3],
+    pending: Vec<Pending>,
+    promised: Promised,
+    has_a_login: bool,
+    /// Until then, the server cannot tell the last lost cookie from one that is on its way.
+    unsure_until: i64,
+    history: Vec<String>,
+    /// How often each promise was put to the test.
+    checks: [usize; 3],
+}
+
+impl<'a> Browser<'a> {
+    /// Returns how often a logout, a login and a write were checked.
+    pub(super) async fn run(
+        app: &'a Router,
+        world: &'a World,
+        seed: u64,
+    ) -> Result<[usize; 3], Violation> {
+        let logs = Logs::capture();
+        let mut browser = Self {
+            app,
+            world,
+            random: Rng::with_seed(seed),
+            jar: Jar::default(),
+            tabs: Default::default(),
+            pending: Vec::new(),
+            promised: Promised::default(),
+            has_a_login: false,
+            unsure_until: 0,
+            history: vec![format!("seed {seed}")],
+            checks: [0; 3],
+        };
+        browser.open().await;
+        for _ in 0..STEPS {
+            let mut outcome = browser.step().await;
+            if logs.text().contains("cookie was copied") {
+                outcome = Err(Broken::TakenForAThief);
+            }
+            if let Err(broken) = outcome.and(browser.check().await) {
+                return Err(Violation {
+                    broken,
+                    history: browser.history.join("\n"),
+                });
+            }
+        }
+        Ok(browser.checks)
+    }
+
+    /// Nothing can join the requests of a browser that has no cookie at all, so one page comes first.
+    async fn open(&mut self) {
+        let answer = self
+            .app
+            .clone()
+            .oneshot(self.jar.request("/page", None, ""))
+            .await
+            .unwrap();
+        self.jar.receive(&answer);
+        self.read_page(0, answer).await;
+    }
+
+    async fn read_page(&mut self, tab: usize, answer: Response) -> String {
+        let text = text_of(answer).await;
+        let [who, login, logout] = *Vec::from_iter(text.split('|')) else {
+            panic!("{text}")
+        };
+        self.tabs[tab] = (login.to_owned(), logout.to_owned());
+        who.to_owned()
+    }
+
+    async fn step(&mut self) -> Result<(), Broken> {
+        match self.random.u8(..100) {
+            0..30 if self.pending.len() < MOST_IN_FLIGHT => self.send(),
+            30..35 => self.wait(),
+            35..37 if self.pending.is_empty() => {
+                self.history.push("close the browser".to_owned());
+                self.jar.close_the_browser();
+                self.lose_the_session();
+                self.open().await;
+            }
+            _ if self.pending.is_empty() => self.send(),
+            _ => {
+                let index = self.random.usize(..self.pending.len());
+                for _ in 0..*self.random.choice(&[1, 1, 9]).unwrap() {
+                    self.history
+                        .push(format!("move #{}", self.pending[index].number));
+                    if let Some(answer) = self.pending[index].flight.advance().await {
+                        let request = self.pending.remove(index);
+                        return self.finish(request, answer).await;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn send(&mut self) {
+        let (tab, number) = (self.random.usize(..self.tabs.len()), self.history.len());
+        let (login_token, logout_token) = &self.tabs[tab];
+        let kind = match self.random.u8(..10) {
+            0..4 => Kind::Page { tab },
+            4..7 => Kind::Write {
+                key: self.random.choice(KEYS).unwrap(),
+                value: number.to_string(),
+            },
+            7..9 => Kind::LogIn {
+                remember: self.random.bool(),
+            },
+            _ => Kind::LogOut,
+        };
+        let (path, form) = match &kind {
+            Kind::Page { .. } => ("/page".to_owned(), None),
+            Kind::Write { key, value } => (format!("/write/{key}/{value}"), Some(String::new())),
+            Kind::LogIn { remember } => (
+                "/login_check".to_owned(),
+                Some(format!(
+                    "_username=user&_password={PASSWORD}&_remember_me={remember}&_csrf_token={login_token}"
+                )),
+            ),
+            Kind::LogOut => (
+                "/logout".to_owned(),
+                Some(format!("_csrf_token={logout_token}")),
+            ),
+        };
+        let is_double_click =
+            matches!(kind, Kind::LogIn { .. } | Kind::LogOut) && self.random.u8(..3) == 0;
+        for _ in 0..=u8::from(is_double_click) {
+            let number = self.history.len();
+            self.history.push(format!("send #{number} {kind:?}"));
+            let changes_user = matches!(kind, Kind::LogIn { .. } | Kind::LogOut);
+            self.pending.push(Pending {
+                number,
+                flight: InFlight::send(self.app, self.jar.request(&path, form.clone(), "")),
+                age: 0,
+                is_disturbed: matches!(kind, Kind::Write { .. })
+                    && self.world.time.now() < self.unsure_until,
+                may_renew: changes_user || self.jar.has(REMEMBER) && !self.has_a_login,
+                must_know_the_user: self.promised.is_logged_in || self.promised.is_remembered,
+                kind: kind.clone(),
+            });
+        }
+    }
+
+    fn wait(&mut self) {
+        let seconds = self
+            .random
+            .choice([2, 15, 30, 13 * 60, 3 * 3600, 24 * 3600])
+            .unwrap();
+        // A request may take long in the server, but does not travel for minutes.
+        let is_travelling =
+            |request: &Pending| !self.history.contains(&format!("move #{}", request.number));
+        if self
+            .pending
+            .iter()
+            .any(|request| is_travelling(request) && request.age + seconds >= GRACE)
+        {
+            return;
+        }
+        self.history.push(format!("wait {seconds} s"));
+        self.world.time.pass(seconds);
+        for request in &mut self.pending {
+            request.age += seconds;
+        }
+        if seconds >= IDLE_TIMEOUT
+            || self
+                .pending
+                .iter()
+                .any(|request| request.may_renew && request.age >= GRACE)
+        {
+            self.lose_the_session();
+        }
+    }
+
+    fn lose_the_session(&mut self) {
+        self.promised.is_logged_in = false;
+        self.promised.written.clear();
+        for request in &mut self.pending {
+            request.is_disturbed = true;
+            request.may_renew |= self.jar.has(REMEMBER);
+        }
+    }
+
+    async fn finish(&mut self, request: Pending, answer: Response) -> Result<(), Broken> {
+        let (is_lost, status) = (self.random.u8(..6) == 0, answer.status());
+        let cookies = Vec::from_iter(
+            answer
+                .headers()
+                .get_all("set-cookie")
+                .iter()
+                .map(|cookie| cookie.to_str().unwrap()),
+        );
+        let sets_the_session = cookies
+            .iter()
+            .any(|cookie| cookie.starts_with(&format!("{SESSION}=")));
+        let brief = Vec::from_iter(
+            cookies
+                .iter()
+                .map(|cookie| cookie.chars().take(26).collect::<String>()),
+        );
+        self.history.push(format!(
+            "answer #{} {status} {brief:?} lost={is_lost}",
+            request.number
+        ));
+        assert!(!status.is_server_error(), "{}", self.history.join("\n"));
+        if !is_lost {
+            self.jar.receive(&answer);
+        }
+        match request.kind {
+            Kind::Page { tab } if !is_lost => {
+                let is_guest = self.read_page(tab, answer).await == "guest";
+                let is_calm =
+                    !request.is_disturbed && !self.pending.iter().any(|other| other.may_renew);
+                if is_guest && request.must_know_the_user && is_calm {
+                    return Err(Broken::LoginLost);
+                }
+            }
+            Kind::Page { .. } => {}
+            Kind::Write { key, value } => {
+                self.promised.written.remove(key);
+                if !request.is_disturbed {
+                    self.promised.written.insert(key, value);
+                }
+            }
+            Kind::LogIn { remember } if text_of(answer).await == DONE => {
+                self.logged_in(remember, is_lost || request.is_disturbed, is_lost)
+            }
+            Kind::LogOut if status.is_success() => self.logged_out(request.is_disturbed),
+            Kind::LogIn { .. } | Kind::LogOut => {}
+        }
+        // A login that a logout or an expiry overlapped knows nothing of a session begun since.
+        if request.is_disturbed && request.may_renew && sets_the_session {
+            self.promised.written.clear();
+            for other in &mut self.pending {
+                other.is_disturbed |= matches!(other.kind, Kind::Write { .. });
+            }
+        }
+        if is_lost && sets_the_session {
+            self.unsure_until = self.world.time.now() + GRACE as i64;
+            self.lose_the_session();
+        }
+        Ok(())
+    }
+
+    fn logged_in(&mut self, remember: bool, is_doubtful: bool, is_lost: bool) {
+        // A request that overlaps a login may see the user from before it or from after.
+        let mut has_rival = false;
+        for other in &mut self.pending {
+            other.must_know_the_user = false;
+            other.is_disturbed |= other.kind == Kind::LogOut;
+            has_rival |= matches!(other.kind, Kind::LogIn { .. } | Kind::LogOut);
+        }
+        let meets_a_logout = self.pending.iter().any(|other| other.kind == Kind::LogOut);
+        self.promised.is_logged_out &= is_lost;
+        self.promised.is_logged_in =
+            !is_doubtful && !meets_a_logout || self.promised.is_logged_in && !is_lost;
+        self.promised.is_remembered = remember && !is_doubtful && !has_rival;
+    }
+
+    fn logged_out(&mut self, is_doubtful: bool) {
+        self.lose_the_session();
+        self.promised.is_remembered = false;
+        self.promised.is_logged_out = !is_doubtful;
+    }
+
+    async fn peek(&self, without: &str) -> Vec<String> {
+        let answer = self
+            .app
+            .clone()
+            .oneshot(self.jar.request("/peek", None, without))
+            .await;
+        text_of(answer.unwrap())
+            .await
+            .split('|')
+            .map(str::to_owned)
+            .collect()
+    }
+
+    async fn check(&mut self) -> Result<(), Broken> {
+        if self.promised.is_logged_out {
+            self.checks[0] += 1;
+            if self.peek("").await[0] != "guest" {
+                return Err(Broken::LogoutUndone);
+            }
+        }
+        // Without the remember-me cookie, which looking would use up.
+        let seen = self.peek(REMEMBER).await;
+        self.has_a_login = seen[0] != "guest";
+        if self.pending.iter().any(|request| request.may_renew) {
+            return Ok(());
+        }
+        self.checks[1] += usize::from(self.promised.is_logged_in);
+        self.checks[2] += self.promised.written.len();
+        if self.promised.is_logged_in && seen[0] != "user" {
+            return Err(Broken::LoginLost);
+        }
+        let is_kept = |(key, found)| {
+            self.promised
+                .written
+                .get(key)
+                .is_none_or(|value| value == found)
+        };
+        if !KEYS.into_iter().zip(&seen[1..]).all(is_kept) {
+            return Err(Broken::WriteLost);
+        }
+        Ok(())
+    }
+}
