@@ -15,6 +15,16 @@ corrected_in_696e0fd=(
     expressions
     # A firewall of Symfony's older system without `anonymous` did not load.
     mistakes::a5_each_kind_of_mistake_has_its_message
+    # A mistake in the program answered 503, like an outage.
+    rules::a_rule_that_needs_an_address_or_a_host_refuses_without_one
+    throttling::l6_the_folded_name_is_counted_with_the_address_on_every_way_in
+    tokens::a_claim_of_the_request_cannot_replace_a_fact_of_the_credentials
+    # A synchronous guard behind a lazy firewall answered 500.
+    refusals::a_lazy_firewall_loads_on_demand_and_takes_no_user_for_a_guest
+    # A remember-me cookie that the logout would never see was accepted.
+    remember_me::options_shape_the_cookie_and_say_when_it_is_given
+    # Each guest who asked for a CSRF token took room in the session store.
+    sessions::s9_floods_of_visitors_and_of_one_users_logins_log_nobody_else_out
 )
 
 export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$checkout/target}

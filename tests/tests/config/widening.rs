@@ -359,3 +359,18 @@ fn a_parameter_that_is_an_empty_list_drops_no_protection_unseen() {
         });
     assert_eq!(Vec::from_iter(silent), [""; 0]);
 }
+
+#[tokio::test]
+async fn a_logout_clears_the_site_data_that_the_file_names() {
+    let file = |kinds: &str| {
+        format!(
+            "security: {{ {CLERK}, password_hashers: {PLAIN}, firewalls: {{ main: {{ logout: {{ clear_site_data: {kinds} }} }} }} }}"
+        )
+    };
+    let answer = client(&load(&file("[cookies, '*']"))).log_out().await;
+    assert_eq!(answer.header("clear-site-data"), r#""cookies", "*""#);
+    assert_contains(
+        Loader::new().load("file", file("[cookie]")).unwrap_err(),
+        "takes only these",
+    );
+}

@@ -152,3 +152,52 @@ async fn a_switch_in_flight_cannot_move_an_ended_login_to_a_new_id() {
         (302, "guest")
     );
 }
+
+#[tokio::test]
+async fn code_begins_and_ends_it_and_asks_for_the_real_user() {
+    use assize::http::Visit;
+    use assize_tests::site::{describe, routes};
+    use axum::extract::Path;
+    use axum::routing::get;
+
+    let act = async |visit: Visit, Path(name): Path<String>| {
+        visit
+            .impersonate(&name)
+            .await
+            .map(|security| describe(&security))
+    };
+    let stop = async |visit: Visit| {
+        visit
+            .stop_impersonating()
+            .await
+            .map(|security| describe(&security))
+    };
+    let real = async |visit: Visit| {
+        visit
+            .real_security()
+            .await
+            .map(|security| describe(&security))
+    };
+    let layer = World::default().layer(main_firewall().switch_user(SwitchUser::new()));
+    let app = routes()
+        .route("/act/{name}", get(act))
+        .route("/stop", get(stop))
+        .route("/real", get(real));
+    let client = Client::new(&app.layer(layer.build().unwrap()));
+    for (path, answer) in [
+        ("/act/user", "403"),
+        ("/become/other", "200 other"),
+        ("/act/user", "403"),
+        ("/become/admin", "200 admin"),
+        ("/act/nobody", "403"),
+        ("/act/locked", "403"),
+        ("/act/user", "200 user (really admin)"),
+        ("/who", "200 user (really admin)"),
+        ("/real", "200 admin"),
+        ("/act/other", "200 other (really admin)"),
+        ("/stop", "200 admin"),
+        ("/who", "200 admin"),
+    ] {
+        assert_eq!(client.get(path).await.brief(), answer, "{path}");
+    }
+}

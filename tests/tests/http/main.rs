@@ -1,13 +1,15 @@
-//! The layer in front of a real axum router. A name that starts with a code such as `a1_` is a row
-//! of the threat model.
+//! The layer in front of a real axum router.
 
 mod audit;
+mod browsers;
+mod csrf_layer;
 mod fixation;
 mod form;
 mod formats;
 mod identity_changes;
 mod impersonation;
 mod links;
+mod model;
 mod outages;
 mod paths;
 mod profiler;

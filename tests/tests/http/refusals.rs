@@ -1,11 +1,11 @@
 use std::sync::atomic::Ordering::SeqCst;
 
-use assize::http::{Firewall, HttpBasic, Visit};
+use assize::http::{Firewall, FormLogin, HttpBasic, Logout, Visit};
 use assize::integration::axum::{CurrentUser, Require};
 use assize::{AccessDenied, Security, is_granted};
 use assize_tests::assert_contains;
 use assize_tests::client::Client;
-use assize_tests::logs::Logs;
+
 use assize_tests::site::{World, main_firewall, routes};
 use assize_tests::users::Member;
 use axum::Router;
@@ -155,17 +155,17 @@ async fn the_application_can_answer_refusals() {
 }
 
 #[tokio::test]
-async fn a_lazy_firewall_loads_on_demand_and_takes_no_user_for_a_guest() {
-    let (world, logs) = (World::default(), Logs::capture());
+async fn a_lazy_firewall_loads_first_for_a_synchronous_guard_and_keeps_a_failure_until_asked() {
+    let world = World::default();
     let client = site(&world, main_firewall().lazy(true));
     client.log_in("admin").await;
     world.members.loads.store(0, SeqCst);
     for (path, status, loads) in [
-        ("/static", 200, 0),
+        ("/static", 200, 1),
         ("/guarded", 200, 1),
         ("/name", 200, 1),
         ("/admin", 200, 1),
-        ("/sync", 500, 0),
+        ("/sync", 200, 1),
     ] {
         assert_eq!(
             (
@@ -176,10 +176,28 @@ async fn a_lazy_firewall_loads_on_demand_and_takes_no_user_for_a_guest() {
             "{path}"
         );
     }
-    assert_contains(logs.text(), "the firewall is lazy");
 
     world.members.is_down.store(true, SeqCst);
-    for (path, status) in [("/static", 200), ("/guarded", 500), ("/maybe", 503)] {
+    for (path, status) in [
+        ("/static", 200),
+        ("/guarded", 500),
+        ("/sync", 500),
+        ("/maybe", 503),
+    ] {
         assert_eq!(client.get(path).await.status, status);
     }
+}
+
+#[tokio::test]
+async fn guards_work_in_the_handlers_of_a_login_a_logout_and_a_refusal() {
+    let firewall = Firewall::new("main")
+        .lazy(true)
+        .form_login(FormLogin::new().success_handler(async |_, _| plain_function()))
+        .logout(Logout::new().success_handler(async |_| plain_function().is_ok().to_string()))
+        .access_denied_handler(async |_, _| format!("{:?}", plain_function().unwrap_err().cause()));
+    let client = site(&World::default(), firewall);
+    assert_eq!(client.log_in("admin").await.brief(), "200 in");
+    assert_eq!(client.log_out().await.brief(), "200 false");
+    client.get("/become/user").await;
+    assert_eq!(client.get("/admin").await.brief(), "200 Denied");
 }

@@ -259,7 +259,7 @@ async fn a_rule_that_needs_an_address_or_a_host_refuses_without_one() {
             by_address.get("/in").await.status,
             by_address.get("/out").await.status
         ),
-        (503, 200)
+        (500, 200)
     );
     assert_contains(logs.text(), "into_make_service_with_connect_info");
 

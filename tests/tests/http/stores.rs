@@ -12,6 +12,7 @@ use assize_tests::assert_contains;
 use assize_tests::client::Client;
 use assize_tests::services::{self, Outage};
 use assize_tests::site::{World, main_firewall, routes, serve};
+use axum::extract::Path;
 use axum::routing::get;
 use time::OffsetDateTime;
 use tokio::sync::Barrier;
@@ -56,7 +57,32 @@ async fn sessions(world: &World, store: impl SessionStore + Clone) {
     );
     world.time.pass(100);
     assert_eq!(store.load(&record.id).await.unwrap(), None);
+    parallel_writes_to_different_keys_all_last(world, store.clone()).await;
     a_request_in_flight_cannot_undo_a_logout(world, store).await;
+}
+
+async fn parallel_writes_to_different_keys_all_last(world: &World, store: impl SessionStore) {
+    let swap = async |session: Session, Path(key): Path<String>| {
+        let before = session.get::<bool>(&key).await.unwrap();
+        session.insert(&key, true).await.unwrap();
+        tokio::task::yield_now().await;
+        before.is_some().to_string()
+    };
+    let layer = world
+        .layer(main_firewall())
+        .sessions(Sessions::new().store(store));
+    let client = Client::new(
+        &routes()
+            .route("/swap/{key}", get(swap))
+            .layer(layer.build().unwrap()),
+    );
+    client.log_in("user").await;
+    for was_there in ["200 false", "200 true"] {
+        let calls = (0..20).map(|key| client.get(&format!("/swap/{key}")).into_future());
+        for answer in JoinSet::from_iter(calls).join_all().await {
+            assert_eq!(answer.brief(), was_there);
+        }
+    }
 }
 
 async fn a_request_in_flight_cannot_undo_a_logout(world: &World, store: impl SessionStore + Clone) {

@@ -60,7 +60,7 @@ async fn the_folded_name_is_counted_with_the_address_on_every_way_in() {
     );
     world.time.pass(40);
     assert_eq!(basic(&client, "user", PASSWORD).await, 200);
-    assert_eq!(basic(&client.at(""), "user", PASSWORD).await, 503);
+    assert_eq!(basic(&client.at(""), "user", PASSWORD).await, 500);
 }
 
 #[tokio::test]

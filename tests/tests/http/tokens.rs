@@ -339,7 +339,7 @@ async fn a_claim_of_the_request_cannot_replace_a_fact_of_the_credentials() {
     let apart = Client::new(&serve(layer().facts(|_, token| token.with(7))));
     assert_eq!(apart.get("/who").bearer("user").await.brief(), "200 user");
     let alike = Client::new(&serve(layer().facts(|_, token| token.with(Tenant))));
-    assert_eq!(alike.get("/who").bearer("user").await.status, 503);
+    assert_eq!(alike.get("/who").bearer("user").await.status, 500);
 }
 
 #[tokio::test]
