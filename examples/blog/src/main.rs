@@ -20,6 +20,7 @@ use std::sync::Arc;
 use assize::BoxError;
 use assize::authentication::{Secrets, UrlSigner};
 use assize::console::SecurityCommand;
+use assize::integration::axum::CheckCsrf;
 use axum::Router;
 use axum::routing::get;
 use clap::{Parser, Subcommand};
@@ -109,7 +110,12 @@ fn routes() -> Router<Arc<App>> {
     Router::new()
         .route("/", get(posts::list))
         .route("/posts/{id}", get(posts::show))
-        .route("/posts/{id}/edit", get(posts::edit_form).post(posts::edit))
+        .route(
+            "/posts/{id}/edit",
+            get(posts::edit_form)
+                .post(posts::edit)
+                .route_layer(CheckCsrf::new("edit")),
+        )
         .route("/premium", get(posts::premium))
         .route("/login", get(account::login_form))
         .route("/account", get(account::show))

@@ -71,17 +71,12 @@ pub(crate) async fn edit_form(page: Page, post: Post) -> Reply {
 
 #[derive(Deserialize)]
 pub(crate) struct Edit {
-    #[serde(rename = "_csrf_token", default)]
-    csrf_token: String,
     title: String,
     body: String,
 }
 
 #[is_granted(PostVoter::EDIT, subject = post)]
 pub(crate) async fn edit(page: Page, post: Post, Form(edit): Form<Edit>) -> Reply {
-    page.visit
-        .check_csrf_token("edit", &edit.csrf_token)
-        .await?;
     let post = Post {
         title: edit.title,
         body: edit.body,

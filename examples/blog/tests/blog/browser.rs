@@ -6,6 +6,9 @@ use std::process::Command;
 use std::time::Duration;
 
 use assize_tests::assert_contains;
+use axum::http::Uri;
+use axum::response::Html;
+use fantoccini::wd::WindowHandle;
 use fantoccini::{ClientBuilder, Locator};
 use hyper_util::client::legacy::connect::HttpConnector;
 
@@ -262,6 +265,127 @@ async fn the_profiler_says_why_a_request_was_refused() {
             assert_contains(tab.text("section").await, part);
         }
         tab.photograph("roles").await;
+    })
+    .await;
+}
+
+#[tokio::test]
+#[ignore = "needs Chromium: run tests/services.sh"]
+async fn a_double_click_on_log_in_logs_in() {
+    in_chromium(async |tab, _blog| {
+        // A click that comes later finds the first request further on, or answered.
+        for pause in [1, 10, 30, 80] {
+            tab.open("/account").await;
+            tab.find("[name=_username]")
+                .await
+                .send_keys("author")
+                .await
+                .unwrap();
+            tab.find("[name=_password]")
+                .await
+                .send_keys(PASSWORD)
+                .await
+                .unwrap();
+            let twice = "const button = document.querySelector('main button');
+                setTimeout(() => button.click(), arguments[0]); button.click()";
+            tab.browser
+                .execute(twice, vec![pause.into()])
+                .await
+                .unwrap();
+            assert_eq!(
+                (&*tab.text("#me").await, &*tab.path().await),
+                ("author", "/account")
+            );
+            tab.press("#logout").await;
+            tab.find("[href='/login']").await;
+        }
+    })
+    .await;
+}
+
+#[tokio::test]
+#[ignore = "needs Chromium: run tests/services.sh"]
+async fn two_tabs_with_a_form_each_both_work() {
+    in_chromium(async |tab, _blog| {
+        let first = tab.browser.window().await.unwrap();
+        let second = tab.browser.new_window(true).await.unwrap().handle;
+        let turn_to = async |window: &WindowHandle| {
+            tab.browser.switch_to_window(window.clone()).await.unwrap()
+        };
+        tab.open("/login").await;
+        turn_to(&second).await;
+        tab.open("/login").await;
+        turn_to(&first).await;
+        tab.log_in("author", PASSWORD).await;
+        tab.open("/posts/1/edit").await;
+        turn_to(&second).await;
+        tab.open("/posts/2/edit").await;
+        for (window, title) in [(&first, "One tab"), (&second, "Another tab")] {
+            turn_to(window).await;
+            tab.submit(&[("title", title)]).await;
+            assert_eq!(tab.text("h1").await, title);
+        }
+    })
+    .await;
+}
+
+#[tokio::test]
+#[ignore = "needs Chromium: run tests/services.sh"]
+async fn a_form_from_another_site_changes_nothing() {
+    in_chromium(async |tab, _blog| {
+        let origin = tab.origin.clone();
+        let page = async move |uri: Uri| {
+            Html(format!(
+                "<form method=post action={origin}{uri}><input name=_username value=reader>\
+                 <input name=_password value={PASSWORD}><input name=title value=Forged>\
+                 <input name=body><button id=send>Send</button></form>"
+            ))
+        };
+        // Another address is another site, so the browser holds its cookies back.
+        let listener = tokio::net::TcpListener::bind("127.0.0.2:0").await.unwrap();
+        let elsewhere = format!("http://{}", listener.local_addr().unwrap());
+        tokio::spawn(axum::serve(listener, axum::Router::new().fallback(page)).into_future());
+
+        tab.open("/login").await;
+        tab.log_in("author", PASSWORD).await;
+        for path in ["/login", "/logout", "/posts/2/edit"] {
+            tab.browser
+                .goto(&format!("{elsewhere}{path}"))
+                .await
+                .unwrap();
+            tab.find("#send").await.click().await.unwrap();
+            while !tab
+                .browser
+                .current_url()
+                .await
+                .unwrap()
+                .as_str()
+                .starts_with(&tab.origin)
+            {
+                tokio::time::sleep(Duration::from_millis(20)).await;
+            }
+            tab.open("/posts/2").await;
+            assert_eq!(tab.text("#me").await, "author", "{path}");
+            assert_ne!(tab.text("h1").await, "Forged");
+        }
+    })
+    .await;
+}
+
+#[tokio::test]
+#[ignore = "needs Chromium: run tests/services.sh"]
+async fn the_back_button_shows_nothing_private_after_a_logout() {
+    in_chromium(async |tab, _blog| {
+        // An access rule protects the first, and only a guard the second.
+        for path in ["/account", "/posts/2"] {
+            tab.open(path).await;
+            tab.log_in("author", PASSWORD).await;
+            assert_eq!(tab.path().await, path);
+            tab.press("#logout").await;
+            tab.browser.back().await.unwrap();
+            tab.find("[name=_password]").await;
+            assert_eq!(tab.path().await, "/login");
+        }
     })
     .await;
 }
