@@ -96,6 +96,7 @@ mod manual {
         guards: "docs/guards.md",
         firewalls: "docs/firewalls-and-access-rules.md",
         logins: "docs/logins.md",
+        sessions: "docs/sessions.md",
         staying_logged_in: "docs/staying-logged-in.md",
         configuration: "docs/configuration.md",
         lists: "docs/lists-and-templates.md",
