@@ -211,7 +211,7 @@ impl Authenticator for BuiltIn<FormLogin> {
         let credentials = form.password_check.credentials(name.trim(), password);
         if form.enable_csrf {
             visit
-                .check_csrf_parameter(&form.csrf_token_id, &form.csrf_parameter)
+                .check_login_token(&form.csrf_token_id, &form.csrf_parameter)
                 .await?;
         }
         Ok(credentials)

@@ -127,7 +127,7 @@ impl Logout {
         // The page may be older than every cookie that its token could be checked against.
         if matches!(checked, Err(LoginFailure::InvalidCsrfToken))
             && visit.request().is_same_origin()
-            && !visit.has_stored_login().await?
+            && visit.is_stored_login_full().await? != Some(true)
         {
             return Ok(());
         }
@@ -155,7 +155,11 @@ impl Login for Logout {
         setup.answer_at("path", &self.path);
         setup.check(check_target("target", &self.target));
         for cookie in &self.delete_cookies {
-            setup.check(cookie.check());
+            setup.check(
+                cookie
+                    .check()
+                    .and_then(|()| cookie.check_for_browsers(true)),
+            );
         }
         setup.needs_session = true;
         setup.parts.logout = Some(LogoutPolicy {

@@ -86,8 +86,8 @@ impl RequestInfo {
         {
             return Wanted::No;
         }
-        // A link that htmx follows in the browser's place.
-        if has("hx-boosted") {
+        // A link that htmx or Turbo follows in the browser's place.
+        if has("hx-boosted") || has("x-turbo-request-id") && !has("turbo-frame") {
             return Wanted::Yes;
         }
         let is_part_of_a_page = has("hx-request")
@@ -98,7 +98,7 @@ impl RequestInfo {
             _ if is_part_of_a_page => Wanted::No,
             (Some("document"), _) | (None, None) => Wanted::Yes,
             (None, Some(_)) if self.accepts_html() => Wanted::Yes,
-            (None, Some("*/*")) => Wanted::Perhaps,
+            (None, Some("*/*")) if !has("referer") => Wanted::Perhaps,
             _ => Wanted::No,
         }
     }

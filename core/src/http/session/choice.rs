@@ -55,7 +55,7 @@ pub(super) async fn choose(storage: &Storage, cookies: &[SessionCookie]) -> Resu
         }
     }
     // Of dead cookies, one that impersonated must still be refused as such.
-    let dead = cookies.iter().find(|cookie| cookie.is_switched);
+    let dead = cookies.iter().find(|cookie| cookie.switches != 0);
     let guest = guests.iter().min_by_key(|(is_replaced, _)| *is_replaced);
     let best = logged_in
         .first()

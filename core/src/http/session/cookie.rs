@@ -10,31 +10,35 @@ use super::stored::StoredSession;
 use crate::http::request::RequestCookies;
 
 const VERSION: &str = "v1.";
-/// Ends the cookie of a session that impersonates. It still says so when the session is gone.
-const SWITCHED: &str = ".switched";
+/// Follows the id of a session that impersonates. It still says so when the session is gone.
+const SWITCHED: &str = ".switched-";
 /// A shorter value, such as `deleted`, could be the same in two browsers.
 const SHORTEST_UNIQUE_VALUE: usize = 32;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct SessionCookie {
     pub(super) id: Id,
-    pub(super) is_switched: bool,
+    /// The [`switch_bit`](super::Keys::switch_bit) of each firewall where the browser acts as another user.
+    pub(super) switches: u64,
 }
 
 impl SessionCookie {
     pub(super) fn parse(value: &str) -> Option<Self> {
-        let plain = value.strip_suffix(SWITCHED);
+        let (plain, switches) = value.split_once(SWITCHED).unwrap_or((value, "0"));
         Some(Self {
-            id: plain.unwrap_or(value).strip_prefix(VERSION)?.parse().ok()?,
-            is_switched: plain.is_some(),
+            id: plain.strip_prefix(VERSION)?.parse().ok()?,
+            switches: u64::from_str_radix(switches, 16).ok()?,
         })
     }
 }
 
 impl fmt::Display for SessionCookie {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let suffix = if self.is_switched { SWITCHED } else { "" };
-        write!(f, "{VERSION}{}{suffix}", self.id)
+        write!(f, "{VERSION}{}", self.id)?;
+        match self.switches {
+            0 => Ok(()),
+            switches => write!(f, "{SWITCHED}{switches:x}"),
+        }
     }
 }
 

@@ -14,9 +14,9 @@ use super::cookie::{Arrival, SessionCookie};
 use super::fixation::SessionFixation;
 use super::options::BuiltSessions;
 use super::patch::Patch;
-use super::records::{CSRF_KEY, Data, Keys, csrf_secret};
+use super::records::{CSRF_KEY, Data, Keys, csrf_secret, logins};
 use super::renewal::{Change, Renewal};
-use super::request_store::{RequestStore, State};
+use super::request_store::{INTACT_KEY, RequestStore, State};
 use super::stored::date;
 use super::tracker::Tracker;
 use crate::authentication::LoginFailure;
@@ -34,6 +34,7 @@ pub(crate) struct SessionHandle {
     was_renewed: AtomicBool,
     /// The old id could not be ended, so the browser keeps it and can try again.
     is_stuck: AtomicBool,
+    resends_cookie: AtomicBool,
 }
 
 impl SessionHandle {
@@ -92,6 +93,7 @@ impl SessionHandle {
             chosen,
             was_renewed: false.into(),
             is_stuck: false.into(),
+            resends_cookie: false.into(),
         }
     }
 
@@ -130,8 +132,37 @@ impl SessionHandle {
         self.chosen.map(|cookie| cookie.id)
     }
 
-    pub(crate) fn arrived_switched(&self) -> bool {
-        self.chosen.is_some_and(|cookie| cookie.is_switched)
+    pub(crate) fn switches_on_arrival(&self) -> u64 {
+        self.chosen.map_or(0, |cookie| cookie.switches)
+    }
+
+    /// For a cookie of the first release, which does not say that it impersonates.
+    pub(crate) fn resend_cookie(&self) {
+        self.resends_cookie.store(true, Relaxed);
+    }
+
+    /// Whether the request's cookie names no session.
+    pub(crate) async fn has_expired(&self) -> Result<bool, LoginFailure> {
+        self.has(CSRF_KEY).await?;
+        Ok(self.chosen.is_some() && self.tracker().await.id.is_none())
+    }
+
+    /// Removes a login that is no longer valid, and with the last one the secret of its forms.
+    pub(crate) async fn remove_login(&self, keys: &Keys) -> Result<(), LoginFailure> {
+        self.remove(&keys.login).await?;
+        self.remove(&keys.switch).await?;
+        let has_another = self
+            .tracker()
+            .await
+            .seen
+            .iter()
+            .flat_map(logins)
+            .any(|(key, _)| key != keys.login);
+        if has_another {
+            Ok(())
+        } else {
+            self.remove(CSRF_KEY).await
+        }
     }
 
     /// Whether anything has been read from a stored session.
@@ -188,6 +219,7 @@ impl SessionHandle {
         replaced
             .login_csrf
             .clone()
+            .or_else(|| replaced.guest_csrf.clone())
             .filter(|_| replaced.is_recent(tracker.arrival.at))
     }
 
@@ -268,13 +300,26 @@ impl SessionHandle {
                 .map_err(LoginFailure::failed)?;
         } else if is_kept {
             self.session.save().await.map_err(LoginFailure::failed)?;
+        } else if has_failed && self.is_half_way_through_cycle_id().await? {
+            // The old id has ended already, so the login moves on without the handler's writes.
+            self.tracker()
+                .await
+                .write(Patch::default())
+                .await
+                .map_err(LoginFailure::failed)?;
+            return Ok(true);
         }
         self.tracker()
             .await
             .drop_copy()
             .await
             .map_err(LoginFailure::failed)?;
-        Ok(is_kept)
+        Ok(is_kept || self.resends_cookie.load(Relaxed))
+    }
+
+    async fn is_half_way_through_cycle_id(&self) -> Result<bool, LoginFailure> {
+        let is_suspended = self.tracker().await.suspended.is_some() && !self.is_stuck.load(Relaxed);
+        Ok(is_suspended && self.session.id().is_none() && self.has(INTACT_KEY).await?)
     }
 
     /// The cookie, if the browser needs a new one.
@@ -282,7 +327,7 @@ impl SessionHandle {
         &self,
         sessions: &BuiltSessions,
         request: &RequestInfo,
-        is_switched: bool,
+        switches: u64,
     ) -> Result<Option<HeaderValue>, LoginFailure> {
         let Some(id) = self.tracker().await.id else {
             return self
@@ -297,10 +342,12 @@ impl SessionHandle {
             }
             Some(_) => Some(self.session.expiry_age().whole_seconds()),
         };
-        let cookie = SessionCookie { id, is_switched };
+        let cookie = SessionCookie { id, switches };
         // Sending an unchanged id again could overwrite the newer one of a parallel login.
-        let is_news =
-            self.chosen != Some(cookie) && (self.was_renewed() || self.arrived_as() != Some(id));
+        let is_news = self.chosen != Some(cookie)
+            && (self.was_renewed()
+                || self.arrived_as() != Some(id)
+                || self.resends_cookie.load(Relaxed));
         (is_news || max_age.is_some())
             .then(|| sessions.cookie.set(request, &cookie.to_string(), max_age))
             .transpose()

@@ -105,9 +105,10 @@ fn judge_parallel(
             && other.identifier == login.identifier
             && other.fingerprint == login.fingerprint
     });
-    match same_user.filter(|_| !data.contains_key(&keys.switch)) {
+    match same_user {
         Some((_, other))
-            if (other.full, &other.remembered_by) == (login.full, &login.remembered_by) =>
+            if !data.contains_key(&keys.switch)
+                && (other.full, &other.remembered_by) == (login.full, &login.remembered_by) =>
         {
             Parallel::Share
         }
@@ -317,6 +318,9 @@ impl Tracker {
             .and_then(|before| csrf_secret(old, &before.data));
         let had_login = before.is_some_and(|before| before.data.contains_key(&renewal.keys.login));
         let replaced = Replaced {
+            guest_csrf: before
+                .filter(|before| !has_identity(&before.data))
+                .and_then(|before| csrf_secret(old, &before.data)),
             ended_guest_tokens: renewal.change.ends_guest_tokens(had_login),
             ..self.replaced_now(renewal.keeps_data(), login_csrf)
         };

@@ -15,7 +15,7 @@ use super::stored::date;
 use super::tracker::Tracker;
 
 /// In the `Session`'s copy alone, where its absence shows that the application called `clear`.
-const INTACT_KEY: &str = "assize.intact";
+pub(super) const INTACT_KEY: &str = "assize.intact";
 
 pub(super) struct RequestStore {
     pub(super) state: Mutex<State>,

@@ -40,6 +40,8 @@ pub(super) struct Replaced {
     pub(super) kept_data: bool,
     /// The CSRF secret of a login that lives on under the new id.
     pub(super) login_csrf: Option<String>,
+    /// That of a guest of the first release, which kept it in the session.
+    pub(super) guest_csrf: Option<String>,
     /// Digests of the other cookies of the browser that asked for the change.
     pub(super) browser: Vec<String>,
     /// Whether the browser's CSRF cookie changed too, so that the old one shows a request to be late.

@@ -7,7 +7,7 @@ use tower_sessions::session_store::{Error, Result};
 
 use super::cookie::{Arrival, has_full_login};
 use super::patch::Patch;
-use super::records::{Data, csrf_secret, has_identity, is_identity};
+use super::records::{CSRF_KEY, Data, csrf_secret, has_identity, is_identity};
 use super::storage::Storage;
 use super::stored::{Replaced, StoredSession};
 
@@ -58,6 +58,7 @@ impl Tracker {
             login_csrf,
             browser: Vec::new(),
             ended_guest_tokens: false,
+            guest_csrf: None,
         }
         .by(&self.arrival.stand_ins())
     }
@@ -203,6 +204,11 @@ impl Tracker {
             };
             let logins = copy.data.extract_if(|key, _| is_identity(key)).collect();
             let csrf = csrf_secret(id, &before.data).filter(|_| has_identity(&before.data));
+            // It may have been derived from the old id.
+            copy.data.extend(
+                csrf.clone()
+                    .map(|secret| (CSRF_KEY.to_owned(), secret.into())),
+            );
             let replaced = self.replaced_now(true, csrf);
             if self
                 .storage

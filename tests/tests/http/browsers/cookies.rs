@@ -136,6 +136,14 @@ fn a_cookie_that_browsers_would_drop_or_hold_back_does_not_build() {
             "`SameSite=None`",
         ),
         (with(host().domain("example.com")), "no `domain`"),
+        (
+            World::default().layer(main_firewall().logout(Logout::new().delete_cookie(
+                "__Host-cart",
+                "/",
+                Some("example.com"),
+            ))),
+            "no `domain`",
+        ),
         (stored(Sessions::new().name("__secure-s")), "its prefix"),
     ] {
         assert_contains(layer.build().unwrap_err(), fault);

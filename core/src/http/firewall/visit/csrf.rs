@@ -32,6 +32,16 @@ fn sign(key: &str, nonce: &str, id: &str) -> String {
     mac(key.as_bytes(), &["assize csrf v1", nonce, id])
 }
 
+fn is_signed_by(keys: &[String], id: &str, token: &str) -> bool {
+    let mut parts = token.split('.');
+    let (Some("v1"), Some(nonce)) = (parts.next(), parts.next()) else {
+        return false;
+    };
+    let macs = Vec::from_iter(parts.take(MOST_MACS));
+    let mut expected = keys.iter().map(|key| sign(key, nonce, id));
+    expected.any(|expected| macs.iter().any(|given| is_same(&expected, given)))
+}
+
 impl Visit {
     /// A token for the form named `id`, good until the next login or logout. The login form's id
     /// is `"authenticate"`, the logout form's `"logout"`, and impersonation's `"switch_user"`.
@@ -61,15 +71,32 @@ impl Visit {
                     .map(|id| id.to_string()),
             );
         }
-        let mut parts = given.split('.');
-        if let (Some("v1"), Some(nonce)) = (parts.next(), parts.next()) {
-            let macs = Vec::from_iter(parts.take(MOST_MACS));
-            let mut expected = keys.iter().map(|key| sign(key, nonce, id));
-            if expected.any(|expected| macs.iter().any(|given| is_same(&expected, given))) {
-                return Ok(());
+        is_signed_by(&keys, id, given)
+            .then_some(())
+            .ok_or(LoginFailure::InvalidCsrfToken)
+    }
+
+    /// For a login, whose page may be older than the session or may not have seen it.
+    /// Returns the token.
+    pub(in crate::http) async fn check_login_token(
+        &self,
+        id: &str,
+        parameter: &str,
+    ) -> Result<String, LoginFailure> {
+        let given = self.given_token(parameter).await?;
+        match self.check_csrf_token(id, &given).await {
+            Err(LoginFailure::InvalidCsrfToken)
+                if self.request().is_same_origin() && given.starts_with("v1.") =>
+            {
+                let is_outdated = self.session()?.has_expired().await?
+                    || self.is_stored_login_full().await? == Some(false);
+                let is_excused = is_outdated || is_signed_by(&self.guest_secrets(), id, &given);
+                is_excused
+                    .then_some(given)
+                    .ok_or(LoginFailure::InvalidCsrfToken)
             }
+            checked => checked.map(|()| given),
         }
-        Err(LoginFailure::InvalidCsrfToken)
     }
 
     /// Checks the token in the `X-CSRF-Token` header, or else in a parameter.
@@ -78,11 +105,15 @@ impl Visit {
         id: &str,
         parameter: &str,
     ) -> Result<(), LoginFailure> {
-        let given = match self.request().header("x-csrf-token") {
+        self.check_csrf_token(id, &self.given_token(parameter).await?)
+            .await
+    }
+
+    async fn given_token(&self, parameter: &str) -> Result<String, LoginFailure> {
+        Ok(match self.request().header("x-csrf-token") {
             Some(header) => header.to_owned(),
             None => self.parameter(parameter).await?.unwrap_or_default(),
-        };
-        self.check_csrf_token(id, &given).await
+        })
     }
 
     pub(crate) async fn load_csrf_secret(&self) -> Result<(), LoginFailure> {
@@ -134,7 +165,7 @@ impl Visit {
         self.0.csrf.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn carried_secrets(&self) -> Vec<(String, String)> {
+    pub(super) fn carried_secrets(&self) -> Vec<(String, String)> {
         let prefix = &self.shared().sessions.names.csrf_prefix;
         let mut carried = self.request().cookies().starting_with(prefix);
         carried.retain(|(_, secret)| secret.len() == SECRET_LENGTH);

@@ -1,5 +1,6 @@
 //! What a response takes with it.
 
+use axum::http::StatusCode;
 use axum::http::header::SET_COOKIE;
 use axum::response::{IntoResponse, Response};
 
@@ -27,6 +28,11 @@ impl Visit {
     pub(crate) async fn finish(&self, mut response: Response) -> Response {
         if response.status().as_u16() >= 400 {
             response = Box::pin(treat(self, response)).await;
+        }
+        if response.status() == StatusCode::FORBIDDEN
+            && let Err(failure) = Box::pin(self.end_a_lapsed_impersonation()).await
+        {
+            response = Box::pin(treat(self, failure.into_response())).await;
         }
         let mut has_read_the_session = false;
         if let Some(session) = self.session_if_any()
@@ -64,9 +70,9 @@ impl Visit {
             .as_ref()
             .map_or(session.was_renewed(), |is_saved| *is_saved)
         {
-            let is_switched = self.holds_an_impersonation().await?;
+            let switches = self.switches().await?;
             if let Some(cookie) = session
-                .new_cookie(sessions, self.request(), is_switched)
+                .new_cookie(sessions, self.request(), switches)
                 .await?
             {
                 self.cookies().set(cookie);

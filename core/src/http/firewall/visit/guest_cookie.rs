@@ -1,4 +1,4 @@
-//! What a firewall remembers of someone who has yet to log in: `{session}_{purpose}_{firewall}`,
+//! What a firewall remembers of someone who has yet to log in: `{session}_{purpose}_{context}`,
 //! holding `v1.` and JSON in base64url. It takes no room on the server, and proves nothing.
 
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
@@ -16,8 +16,9 @@ const LONGEST_VALUE: usize = 3800;
 
 impl Visit {
     fn guest_cookie_options(&self, purpose: &str) -> Result<CookieOptions, LoginFailure> {
-        // A firewall's name may hold anything, and a cookie's may not.
-        let mut firewall = digest(&["assize firewall v1", &self.firewall_or_fail()?.name]);
+        // By context, since one firewall's login page may serve another. A context may be
+        // named anything, and a cookie may not.
+        let mut firewall = digest(&["assize firewall v1", &self.firewall_or_fail()?.keys.login]);
         firewall.truncate(6);
         let session = &self.shared().sessions.cookie;
         Ok(session.renamed(format!("{}_{purpose}_{firewall}", session.name)))
@@ -50,7 +51,9 @@ impl Visit {
         let json = serde_json::to_vec(value).map_err(LoginFailure::failed)?;
         let value = format!("{VERSION}{}", BASE64_URL_SAFE_NO_PAD.encode(json));
         // Another site's form must not choose the name that our login page offers.
-        let is_foreign = !request.method().is_safe() && !options.is_sent_with(request);
+        let is_foreign = !request.method().is_safe()
+            && !options.is_sent_with(request)
+            && self.carried_secrets().is_empty();
         if value.len() <= LONGEST_VALUE && !is_foreign {
             let lifetime = self.shared().sessions.idle_timeout();
             self.cookies()

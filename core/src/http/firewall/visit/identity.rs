@@ -30,6 +30,8 @@ pub(crate) struct Arrival {
     pub(crate) has_forgotten: bool,
     /// The real user, if their impersonation lapsed in this request.
     pub(crate) lapsed_to: Option<Token>,
+    /// Whether the browser is being told that an earlier impersonation on this firewall is over.
+    pub(crate) ends_impersonation: bool,
 }
 
 /// A list that only grows, so that a guard can borrow its last entry without a lock.

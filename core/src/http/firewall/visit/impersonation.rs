@@ -57,6 +57,7 @@ impl Visit {
             Err(LoginFailure::ImpersonationEnded) => {
                 let real = self.arrival().lapsed_to.take();
                 let real = real.ok_or(LoginFailure::ImpersonationEnded)?;
+                self.store_switch(None).await?;
                 return Ok(self.continue_as(self.bind(real)));
             }
             found => found?,
@@ -116,14 +117,32 @@ impl Visit {
         }
     }
 
-    /// Whether the session impersonates someone, on any firewall.
-    pub(super) async fn holds_an_impersonation(&self) -> Result<bool, LoginFailure> {
+    /// For the cookie: the firewalls on which the browser will take itself to be acting as another user.
+    pub(super) async fn switches(&self) -> Result<u64, LoginFailure> {
+        let session = self.session()?;
+        let mut switches = session.switches_on_arrival();
+        if let Some(firewall) = self
+            .built_firewall()
+            .filter(|_| self.arrival().ends_impersonation)
+        {
+            switches &= !firewall.keys.switch_bit;
+        }
         for firewall in &self.shared().firewalls {
-            if self.session()?.has(&firewall.keys.switch).await? {
-                return Ok(true);
+            if session.has(&firewall.keys.switch).await? {
+                switches |= firewall.keys.switch_bit;
             }
         }
-        Ok(false)
+        Ok(switches)
+    }
+
+    /// A lapse is stored only with the refusal that reports it. After a page that never asked for
+    /// the user, the next request would otherwise run as the real one.
+    pub(super) async fn end_a_lapsed_impersonation(&self) -> Result<(), LoginFailure> {
+        let has_lapsed = self.arrival().lapsed_to.take().is_some();
+        if has_lapsed && !self.arrival().ends_impersonation {
+            self.store_switch(None).await?;
+        }
+        Ok(())
     }
 
     /// Whether the browser takes itself to be acting as another user here.
@@ -132,8 +151,10 @@ impl Visit {
         firewall: &BuiltFirewall,
     ) -> Result<bool, LoginFailure> {
         let session = self.session()?;
-        Ok(session.has(&firewall.keys.switch).await?
-            || session.arrived_switched() && !self.holds_an_impersonation().await?)
+        Ok(
+            session.switches_on_arrival() & firewall.keys.switch_bit != 0
+                || session.has(&firewall.keys.switch).await?,
+        )
     }
 
     /// Applies the session's impersonation to the real user's token. If it is no longer allowed, it
@@ -180,6 +201,9 @@ impl Visit {
                 .await
             };
             if let Some(target) = permitted_on(firewall).await? {
+                if self.session()?.switches_on_arrival() & firewall.keys.switch_bit == 0 {
+                    self.session()?.resend_cookie();
+                }
                 return Ok(self.bind(real.impersonate_shared(target)));
             }
             // The user acted as would be a guest on this firewall too.
@@ -189,7 +213,6 @@ impl Visit {
         }
         let target = stored.map(|stored| stored.target).unwrap_or_default();
         tracing::info!(target: "assize", user = %Quoted(&original), acting_as = %Quoted(&target), "impersonation lapsed");
-        self.store_switch(None).await?;
         Err(self.lapse_to(real))
     }
 }

@@ -153,6 +153,8 @@ impl Visit {
         change: Change,
         strategy: SessionFixation,
     ) -> Result<(), LoginFailure> {
+        self.arrival().ends_impersonation |=
+            !matches!(&change, Change::LogIn(login) if !login.full);
         let ends_guest_tokens = change.ends_guest_tokens(self.has_stored_login().await?);
         self.session()?
             .renew(change, &self.firewall_or_fail()?.keys, strategy)

@@ -29,7 +29,16 @@ impl Visit {
                 .is_some_and(|recognizer| recognizer.supports(self.request()))
     }
 
-    pub(in crate::http) async fn has_stored_login(&self) -> Result<bool, LoginFailure> {
+    /// `None` without a login in the session.
+    pub(in crate::http) async fn is_stored_login_full(&self) -> Result<Option<bool>, LoginFailure> {
+        let login = self
+            .session()?
+            .get::<StoredLogin>(&self.firewall_or_fail()?.keys.login)
+            .await?;
+        Ok(login.map(|login| login.full))
+    }
+
+    pub(super) async fn has_stored_login(&self) -> Result<bool, LoginFailure> {
         self.session()?
             .has(&self.firewall_or_fail()?.keys.login)
             .await
@@ -74,9 +83,7 @@ impl Visit {
                 }
             }
         }
-        for key in [&firewall.keys.login, &firewall.keys.switch] {
-            Box::pin(session.remove(key)).await?;
-        }
+        Box::pin(session.remove_login(&firewall.keys)).await?;
         Ok(Standing::Void)
     }
 

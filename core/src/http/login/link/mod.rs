@@ -19,6 +19,8 @@ use crate::identity::User;
 use crate::name::Quoted;
 
 const CSRF_ID: &str = "login_link";
+/// For this long, the very page that used a link up may post it again.
+const DOUBLE_CLICK: Duration = Duration::from_secs(10);
 
 /// Logs in by a link from [`SecurityLayer::login_link`](crate::http::SecurityLayer::login_link).
 ///
@@ -179,7 +181,7 @@ impl Authenticator for BuiltIn<LoginLink> {
     }
 
     async fn authenticate(&self, visit: &Visit) -> Result<Credentials, LoginFailure> {
-        visit.check_csrf_parameter(CSRF_ID, "_csrf_token").await?;
+        let page = visit.check_login_token(CSRF_ID, "_csrf_token").await?;
         let (shared, firewall) = (visit.shared(), visit.firewall_or_fail()?);
         let (token, now) = (
             visit.parameter("token").await?.unwrap_or_default(),
@@ -201,13 +203,23 @@ impl Authenticator for BuiltIn<LoginLink> {
 
         // A limit of 1 tells the store to keep the count from the first use on.
         let counter = Counter::new(digest(&["assize link uses v1", &token]), 1, now, expires);
-        if shared
+        let uses = shared
             .counters
             .hit(&counter)
             .await
+            .map_err(LoginFailure::failed)?;
+        let (storage, click) = (
+            &shared.sessions.storage,
+            ["assize link click v1", &token, &page],
+        );
+        if uses.count <= self.0.max_uses.into() {
+            let noted = storage.set_marker(&click, "", shared.clock.seconds_after(DOUBLE_CLICK));
+            noted.await.map_err(LoginFailure::failed)?;
+        } else if storage
+            .marker(&click)
+            .await
             .map_err(LoginFailure::failed)?
-            .count
-            > self.0.max_uses.into()
+            .is_none()
         {
             return Err(refusal());
         }
