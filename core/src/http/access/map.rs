@@ -4,6 +4,7 @@ use axum::http::Method;
 use regex::{RegexSet, RegexSetBuilder};
 
 use super::allow_if::AllowIf;
+use super::prefixes::{Candidate, Prefixes};
 use super::{AccessRule, Channel, Matcher};
 use crate::authentication::LoginFailure;
 use crate::authorization::{
@@ -14,6 +15,9 @@ use crate::http::RequestInfo;
 use crate::name::SubjectType;
 
 const REQUEST: &SubjectType = SubjectType::of::<RequestInfo>();
+
+/// After so many patterns, one pass over all of them is quicker.
+const MOST_TRIED_ALONE: usize = 4;
 
 struct Compiled {
     source: AccessRule,
@@ -56,6 +60,7 @@ impl Compiled {
 
 pub(crate) struct AccessMap {
     rules: Vec<Compiled>,
+    prefixes: Prefixes,
     /// Tries all paths in one pass. A rule that it cannot hold has a pattern that always matches.
     paths: Option<RegexSet>,
     denies_unmatched: bool,
@@ -118,6 +123,7 @@ impl AccessMap {
             .build()
             .ok();
         Self {
+            prefixes: Prefixes::new(rules.iter().map(|rule| rule.matcher.linear_path())),
             rules,
             paths,
             denies_unmatched,
@@ -147,15 +153,30 @@ impl AccessMap {
     }
 
     fn first_match(&self, request: &RequestInfo) -> Result<Option<usize>, LoginFailure> {
-        let candidates = self
-            .paths
-            .as_ref()
-            .map(|paths| paths.matches(request.path()));
-        for (index, Compiled { matcher, .. }) in self.rules.iter().enumerate() {
-            if candidates.as_ref().is_some_and(|set| !set.matched(index)) {
+        let mut matched = None;
+        let candidates = self.prefixes.candidates(request.path());
+        for (
+            tried,
+            &Candidate {
+                rule: index,
+                surely_fits,
+            },
+        ) in candidates.iter().enumerate()
+        {
+            if tried == MOST_TRIED_ALONE {
+                matched = self
+                    .paths
+                    .as_ref()
+                    .map(|paths| paths.matches(request.path()));
+            }
+            if matched.as_ref().is_some_and(|set| !set.matched(index)) {
                 continue;
             }
-            let is_path_settled = candidates.is_some() && matcher.linear_path().is_some();
+            let Some(Compiled { matcher, .. }) = self.rules.get(index) else {
+                continue;
+            };
+            let is_path_settled =
+                surely_fits || matched.is_some() && matcher.linear_path().is_some();
             if (is_path_settled || matcher.fits_path(request.path())?)
                 && matcher.fits_the_rest(request)?
             {

@@ -4,6 +4,7 @@ mod allow_if;
 mod conditions;
 mod map;
 mod pattern;
+mod prefixes;
 mod rule;
 
 pub(crate) use conditions::{Conditions, Matcher};
