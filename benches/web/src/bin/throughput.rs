@@ -1,4 +1,6 @@
 //! Requests a second over loopback: one thread serves, and another drives 32 connections.
+//!
+//! With a contender's name, it makes 4,000 requests of that one, for a profiler.
 
 use std::net::SocketAddr;
 
@@ -111,6 +113,15 @@ fn main() -> Result<(), BoxError> {
         serve(web::peer::router(store, HASH)),
         "/account",
     ));
+
+    if let Some(name) = std::env::args().nth(1) {
+        let only = contenders
+            .iter_mut()
+            .find(|contender| contender.name == name);
+        let only = only.ok_or("no such contender")?;
+        (0..5).for_each(|_| (only.run)());
+        return Ok(());
+    }
 
     let times = race(&mut contenders);
     println!("| server | requests a second |\n| --- | --- |");

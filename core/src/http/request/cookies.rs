@@ -17,7 +17,9 @@ impl RequestCookies {
 
     fn each(&self, mut visit: impl FnMut(&str, &str)) {
         for header in &self.0 {
-            let header = String::from_utf8_lossy(header.as_bytes());
+            let header = header
+                .to_str()
+                .map_or_else(|_| String::from_utf8_lossy(header.as_bytes()), Into::into);
             for cookie in Cookie::split_parse(&*header).flatten() {
                 visit(cookie.name(), cookie.value());
             }
@@ -26,12 +28,24 @@ impl RequestCookies {
 
     /// The distinct values, in the order sent.
     pub(crate) fn values(&self, name: &str) -> Vec<String> {
+        self.parsed(name, |value| Some(value.to_owned()))
+    }
+
+    pub(crate) fn parsed<T: PartialEq>(
+        &self,
+        name: &str,
+        parse: impl Fn(&str) -> Option<T>,
+    ) -> Vec<T> {
         /// Keeps the search for repeats short.
         const MOST: usize = 64;
         let mut values = Vec::new();
         self.each(|key, value| {
-            if key == name && values.len() < MOST && !values.iter().any(|known| known == value) {
-                values.push(value.to_owned());
+            if key == name
+                && values.len() < MOST
+                && let Some(value) = parse(value)
+                && !values.contains(&value)
+            {
+                values.push(value);
             }
         });
         values

@@ -36,7 +36,7 @@ pub(super) async fn choose(storage: &Storage, cookies: &[SessionCookie]) -> Resu
     }
     let (mut logged_in, mut guests, mut users) = (Vec::new(), Vec::new(), HashMap::new());
     let mut is_unclear = false;
-    for &cookie in cookies {
+    for cookie in cookies {
         let Some(session) = storage.load(cookie.id).await? else {
             continue;
         };
@@ -55,17 +55,18 @@ pub(super) async fn choose(storage: &Storage, cookies: &[SessionCookie]) -> Resu
         }
     }
     // Of dead cookies, one that impersonated must still be refused as such.
-    let dead = cookies.iter().find(|cookie| cookie.switches != 0);
+    let dead = cookies.iter().find(|cookie| !cookie.switches.is_empty());
     let guest = guests.iter().min_by_key(|(is_replaced, _)| *is_replaced);
     let best = logged_in
         .first()
         .or(guest.map(|(_, cookie)| cookie))
+        .copied()
         .or(dead);
-    let cookie = best.copied().filter(|_| !is_unclear);
+    let cookie = best.filter(|_| !is_unclear);
     let others = logged_in.iter().filter(|&&other| Some(other) != cookie);
     Ok(Choice {
         other_logins: others.map(|other| other.id).collect(),
-        cookie,
+        cookie: cookie.cloned(),
         is_unclear,
     })
 }

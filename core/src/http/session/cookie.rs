@@ -1,5 +1,6 @@
 //! The session cookie, and what else a request's cookies say about its browser.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::Arc;
 
@@ -12,22 +13,26 @@ use crate::http::request::RequestCookies;
 const VERSION: &str = "v1.";
 /// Follows the id of a session that impersonates. It still says so when the session is gone.
 const SWITCHED: &str = ".switched-";
+const MOST_SWITCHES: usize = 256;
 /// A shorter value, such as `deleted`, could be the same in two browsers.
 const SHORTEST_UNIQUE_VALUE: usize = 32;
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, PartialEq)]
 pub(super) struct SessionCookie {
     pub(super) id: Id,
-    /// The [`switch_bit`](super::Keys::switch_bit) of each firewall where the browser acts as another user.
-    pub(super) switches: u64,
+    /// The `switch_tag` of each firewall where the browser acts as another user.
+    pub(super) switches: BTreeSet<u32>,
 }
 
 impl SessionCookie {
     pub(super) fn parse(value: &str) -> Option<Self> {
-        let (plain, switches) = value.split_once(SWITCHED).unwrap_or((value, "0"));
+        let (plain, switches) = value.split_once(SWITCHED).unwrap_or((value, ""));
+        let tags = switches.split_terminator('-').take(MOST_SWITCHES);
         Some(Self {
             id: plain.strip_prefix(VERSION)?.parse().ok()?,
-            switches: u64::from_str_radix(switches, 16).ok()?,
+            switches: tags
+                .filter_map(|tag| u32::from_str_radix(tag, 16).ok())
+                .collect(),
         })
     }
 }
@@ -35,10 +40,11 @@ impl SessionCookie {
 impl fmt::Display for SessionCookie {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{VERSION}{}", self.id)?;
-        match self.switches {
-            0 => Ok(()),
-            switches => write!(f, "{SWITCHED}{switches:x}"),
-        }
+        let mut joints = std::iter::once(SWITCHED).chain(std::iter::repeat("-"));
+        self.switches
+            .iter()
+            .zip(&mut joints)
+            .try_for_each(|(tag, joint)| write!(f, "{joint}{tag:x}"))
     }
 }
 

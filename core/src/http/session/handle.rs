@@ -1,5 +1,6 @@
 //! One request's session.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -41,12 +42,7 @@ impl SessionHandle {
     /// Reads nothing from the store. With several cookies, it has no session until [`Self::choose`].
     pub(crate) fn open(sessions: &BuiltSessions, request: &RequestInfo) -> Self {
         let (all, options) = (request.cookies(), &sessions.cookie);
-        let values = all.values(&options.name);
-        let cookies = Vec::from_iter(
-            values
-                .iter()
-                .filter_map(|value| SessionCookie::parse(value)),
-        );
+        let cookies = all.parsed(&options.name, SessionCookie::parse);
         let may_miss_a_cookie = match cookies.len() {
             0 => {
                 !options.is_sent_with(request)
@@ -61,11 +57,11 @@ impl SessionHandle {
             may_miss_a_cookie,
             other_logins: Vec::new(),
         };
-        let chosen = cookies.first().copied().filter(|_| cookies.len() == 1);
+        let chosen = cookies.first().filter(|_| cookies.len() == 1).cloned();
         let tracker = Tracker::new(
             Arc::clone(&sessions.storage),
             arrival,
-            chosen.map(|cookie| cookie.id),
+            chosen.as_ref().map(|cookie| cookie.id),
         );
         Self::new(tracker, cookies, chosen)
     }
@@ -82,6 +78,7 @@ impl SessionHandle {
             state: State {
                 tracker,
                 renewal: None,
+                has_given_a_copy: false,
             }
             .into(),
             usual_expiry: expiry.unix_timestamp(),
@@ -114,7 +111,7 @@ impl SessionHandle {
         let tracker = Tracker::new(
             Arc::clone(&tracker.storage),
             arrival,
-            choice.cookie.map(|cookie| cookie.id),
+            choice.cookie.as_ref().map(|cookie| cookie.id),
         );
         Ok(Self::new(tracker, self.cookies.clone(), choice.cookie))
     }
@@ -129,11 +126,18 @@ impl SessionHandle {
 
     /// The id that the request came with, dead or alive.
     pub(crate) fn arrived_as(&self) -> Option<Id> {
-        self.chosen.map(|cookie| cookie.id)
+        self.chosen.as_ref().map(|cookie| cookie.id)
     }
 
-    pub(crate) fn switches_on_arrival(&self) -> u64 {
-        self.chosen.map_or(0, |cookie| cookie.switches)
+    pub(crate) fn switches_on_arrival(&self) -> impl Iterator<Item = u32> {
+        self.chosen
+            .iter()
+            .flat_map(|cookie| &cookie.switches)
+            .copied()
+    }
+
+    pub(crate) fn arrived_switched(&self, keys: &Keys) -> bool {
+        self.switches_on_arrival().any(|tag| tag == keys.switch_tag)
     }
 
     /// For a cookie of the first release, which does not say that it impersonates.
@@ -175,6 +179,14 @@ impl SessionHandle {
         &self,
         key: &str,
     ) -> Result<Option<T>, LoginFailure> {
+        // Most requests only read the login, which needs no copy of the record for the application.
+        if self.session.id().is_some() && !self.session.is_modified() {
+            let mut tracker = self.tracker().await;
+            tracker.load_once().await.map_err(LoginFailure::failed)?;
+            if let (Some(seen), Some(_), None) = (&tracker.seen, tracker.id, &tracker.suspended) {
+                return Ok(seen.get(key).and_then(|value| T::deserialize(value).ok()));
+            }
+        }
         let value = self
             .session
             .get_value(key)
@@ -268,6 +280,16 @@ impl SessionHandle {
         self.has_cookie() || self.session.is_modified()
     }
 
+    /// Whether it may have anything to store, or a cookie to set.
+    pub(crate) fn has_changes(&self) -> bool {
+        let is_deleted = self
+            .store
+            .state
+            .try_lock()
+            .map_or(true, |state| state.tracker.suspended.is_some());
+        is_deleted || self.session.is_modified() || self.resends_cookie.load(Relaxed)
+    }
+
     /// For a request that came with a cookie and never needed its session.
     pub(crate) async fn note_activity(&self) {
         let tracker = self.tracker().await;
@@ -327,11 +349,12 @@ impl SessionHandle {
         &self,
         sessions: &BuiltSessions,
         request: &RequestInfo,
-        switches: u64,
+        switches: BTreeSet<u32>,
     ) -> Result<Option<HeaderValue>, LoginFailure> {
         let Some(id) = self.tracker().await.id else {
             return self
                 .chosen
+                .as_ref()
                 .map(|_| sessions.cookie.clear(request))
                 .transpose();
         };
@@ -344,7 +367,7 @@ impl SessionHandle {
         };
         let cookie = SessionCookie { id, switches };
         // Sending an unchanged id again could overwrite the newer one of a parallel login.
-        let is_news = self.chosen != Some(cookie)
+        let is_news = self.chosen.as_ref() != Some(&cookie)
             && (self.was_renewed()
                 || self.arrived_as() != Some(id)
                 || self.resends_cookie.load(Relaxed));

@@ -58,8 +58,8 @@ pub(super) fn derived_id(fields: &[&str]) -> Id {
 pub(crate) struct Keys {
     pub(crate) login: String,
     pub(crate) switch: String,
-    /// Stands for `switch` in the cookie. Two contexts that share one cost at most a needless refusal.
-    pub(crate) switch_bit: u64,
+    /// Stands for `switch` in the cookie.
+    pub(crate) switch_tag: u32,
     /// Only the first release wrote this key and the next. They are now cookies.
     pub(crate) target: String,
     pub(crate) attempt: String,
@@ -70,7 +70,7 @@ impl Keys {
         Self {
             login: format!("{LOGIN_PREFIX}{context}"),
             switch: format!("{SWITCH_PREFIX}{context}"),
-            switch_bit: 1 << (derived_id(&["assize switch bit v1", context]).0 & 63),
+            switch_tag: derived_id(&["assize switch tag v1", context]).0 as u32,
             target: format!("assize.v1.target.{firewall}"),
             attempt: format!("assize.v1.attempt.{firewall}"),
         }

@@ -194,7 +194,8 @@ impl Tracker {
                     self.storage.forward(old, replaced, unsaved).await?;
                     self.is_behind = is_for_this_request;
                     self.move_to(Some(live.id));
-                    return self.load().await;
+                    self.load().await?;
+                    return Ok(self.id.and(self.seen.clone()));
                 }
                 Parallel::Replace if !is_for_this_request => {
                     *from = Some(live.id);

@@ -27,6 +27,8 @@ pub(super) struct State {
     pub(super) tracker: Tracker,
     /// What the next `cycle_id` and `save` are to do. Only they can change a `Session`'s id.
     pub(super) renewal: Option<Renewal>,
+    /// The `Session`'s first load gets what the layer has read. Only a later one asks the store.
+    pub(super) has_given_a_copy: bool,
 }
 
 impl RequestStore {
@@ -53,11 +55,18 @@ fn intact(mut data: Data) -> Data {
 #[async_trait]
 impl SessionStore for RequestStore {
     async fn load(&self, id: &Id) -> Result<Option<Record>> {
-        let tracker = &mut self.state.lock().await.tracker;
+        let State {
+            tracker,
+            has_given_a_copy,
+            ..
+        } = &mut *self.state.lock().await;
         if tracker.suspended.is_some() {
             return Ok(None);
         }
-        Ok(tracker.load().await?.map(|data| Record {
+        if std::mem::replace(has_given_a_copy, true) || tracker.seen.is_none() {
+            tracker.load().await?;
+        }
+        Ok(tracker.id.and(tracker.seen.clone()).map(|data| Record {
             id: *id,
             data: intact(data),
             expiry_date: date(self.usual_expiry),
@@ -65,7 +74,9 @@ impl SessionStore for RequestStore {
     }
 
     async fn create(&self, record: &mut Record) -> Result<()> {
-        let State { tracker, renewal } = &mut *self.state.lock().await;
+        let State {
+            tracker, renewal, ..
+        } = &mut *self.state.lock().await;
         let (mut data, patch) = self.changes(tracker, record);
         match renewal.take() {
             Some(renewal) => data = tracker.renew(&renewal, patch).await?,

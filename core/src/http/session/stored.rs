@@ -75,19 +75,9 @@ impl Replaced {
     }
 }
 
-#[derive(Serialize, Deserialize)]
-struct Times {
-    started: i64,
-    activity: Activity,
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-enum Activity {
-    /// So many seconds before the record expires, so that activity moves only the expiry.
-    BeforeExpiry(i64),
-    At(i64),
-}
+/// The start, then the last activity, and whether the expiry is fixed. Unless it is, the activity
+/// counts back from the expiry, so that a request moves only that. A list, since every request reads it.
+type Times = (i64, i64, bool);
 
 pub(super) fn date(seconds: i64) -> OffsetDateTime {
     OffsetDateTime::from_unix_timestamp(seconds.min(END_OF_YEAR_9999))
@@ -112,13 +102,10 @@ impl StoredSession {
             return None;
         }
         let (started, last_active, fixed_expiry) = match data.remove(TIMES_KEY) {
-            Some(times) => {
-                let Times { started, activity } = Times::deserialize(times).ok()?;
-                match activity {
-                    Activity::At(time) => (started, time, Some(expires)),
-                    Activity::BeforeExpiry(idle) => (started, expires.saturating_sub(idle), None),
-                }
-            }
+            Some(times) => match Times::deserialize(times).ok()? {
+                (started, at, true) => (started, at, Some(expires)),
+                (started, idle, false) => (started, expires.saturating_sub(idle), None),
+            },
             // A record of the first release, which noted activity in each login.
             None => {
                 let seen = logins(&data).map(|(_, login)| login.seen).max();
@@ -148,12 +135,13 @@ impl StoredSession {
     pub(super) fn into_record(self, id: Id, timeouts: Timeouts) -> Record {
         let when_idle = self.last_active.saturating_add(timeouts.idle);
         let expiry_date = date(self.fixed_expiry.unwrap_or(when_idle));
-        let times = Times {
-            started: self.started,
-            activity: match self.fixed_expiry {
-                Some(_) => Activity::At(self.last_active),
-                None => Activity::BeforeExpiry(expiry_date.unix_timestamp() - self.last_active),
-            },
+        let times: Times = match self.fixed_expiry {
+            Some(_) => (self.started, self.last_active, true),
+            None => (
+                self.started,
+                expiry_date.unix_timestamp() - self.last_active,
+                false,
+            ),
         };
         let mut data = self.data;
         data.insert(TIMES_KEY.to_owned(), json!(times));

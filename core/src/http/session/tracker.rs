@@ -68,16 +68,16 @@ impl Tracker {
         replaced.filter(|replaced| replaced.is_recent(self.arrival.at))
     }
 
-    pub(super) async fn load(&mut self) -> Result<Option<Data>> {
-        let Some(id) = self.id else { return Ok(None) };
+    pub(super) async fn load(&mut self) -> Result<()> {
+        let Some(id) = self.id else { return Ok(()) };
         let Some(session) = self.storage.load(id).await? else {
             (self.id, self.seen) = (None, Some(Data::new()));
-            return Ok(None);
+            return Ok(());
         };
         self.storage.note_activity(id, &session).await;
         self.is_behind |= self.recent(Some(&session)).is_some();
-        self.replaced = session.replaced;
-        Ok(Some(self.seen.insert(session.data).clone()))
+        (self.replaced, self.seen) = (session.replaced, Some(session.data));
+        Ok(())
     }
 
     pub(super) async fn load_once(&mut self) -> Result<()> {

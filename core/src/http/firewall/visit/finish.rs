@@ -34,11 +34,15 @@ impl Visit {
         {
             response = Box::pin(treat(self, failure.into_response())).await;
         }
-        let mut has_read_the_session = false;
+        let (mut has_read_the_session, mut is_settled) = (false, true);
         if let Some(session) = self.session_if_any()
             && (session.may_need_closing() || self.owes_cookies())
         {
             has_read_the_session = session.was_read().await;
+            // A session that was read has had its activity noted.
+            is_settled = has_read_the_session && !session.has_changes() && !self.owes_cookies();
+        }
+        if let Some(session) = self.session_if_any().filter(|_| !is_settled) {
             let has_failed = response.status().is_server_error();
             if let Err(failure) = Box::pin(self.close_session(session, has_failed)).await {
                 response = Box::pin(treat(self, failure.into_response())).await;

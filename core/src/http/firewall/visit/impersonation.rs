@@ -1,5 +1,6 @@
 //! Acting as another user.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::Visit;
@@ -118,18 +119,18 @@ impl Visit {
     }
 
     /// For the cookie: the firewalls on which the browser will take itself to be acting as another user.
-    pub(super) async fn switches(&self) -> Result<u64, LoginFailure> {
+    pub(super) async fn switches(&self) -> Result<BTreeSet<u32>, LoginFailure> {
         let session = self.session()?;
-        let mut switches = session.switches_on_arrival();
+        let mut switches = BTreeSet::from_iter(session.switches_on_arrival());
         if let Some(firewall) = self
             .built_firewall()
             .filter(|_| self.arrival().ends_impersonation)
         {
-            switches &= !firewall.keys.switch_bit;
+            switches.remove(&firewall.keys.switch_tag);
         }
         for firewall in &self.shared().firewalls {
             if session.has(&firewall.keys.switch).await? {
-                switches |= firewall.keys.switch_bit;
+                switches.insert(firewall.keys.switch_tag);
             }
         }
         Ok(switches)
@@ -151,10 +152,7 @@ impl Visit {
         firewall: &BuiltFirewall,
     ) -> Result<bool, LoginFailure> {
         let session = self.session()?;
-        Ok(
-            session.switches_on_arrival() & firewall.keys.switch_bit != 0
-                || session.has(&firewall.keys.switch).await?,
-        )
+        Ok(session.arrived_switched(&firewall.keys) || session.has(&firewall.keys.switch).await?)
     }
 
     /// Applies the session's impersonation to the real user's token. If it is no longer allowed, it
@@ -201,7 +199,7 @@ impl Visit {
                 .await
             };
             if let Some(target) = permitted_on(firewall).await? {
-                if self.session()?.switches_on_arrival() & firewall.keys.switch_bit == 0 {
+                if !self.session()?.arrived_switched(&firewall.keys) {
                     self.session()?.resend_cookie();
                 }
                 return Ok(self.bind(real.impersonate_shared(target)));

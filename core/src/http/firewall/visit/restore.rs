@@ -47,6 +47,7 @@ impl Visit {
     pub(super) async fn restore(&self, firewall: &BuiltFirewall) -> Result<Security, LoginFailure> {
         let was_switched = self.expects_impersonation(firewall).await?;
         match self.resume_session(firewall).await? {
+            Standing::Good(token) if !was_switched => return Ok(self.bind(token)),
             Standing::Good(token) => return self.resume_impersonation(firewall, token).await,
             Standing::RefusedHere => return Ok(self.guest()),
             Standing::Void => {}
