@@ -1,0 +1,13 @@
+//! What voters read from a database, gathered into few calls.
+
+mod batches;
+mod loader;
+mod memory;
+mod origin;
+mod turns;
+
+pub(crate) use batches::Loads;
+pub use loader::{BatchLoader, LoadError};
+pub(crate) use memory::Memory;
+pub use origin::{Extents, Field, OwnsNothing};
+pub(crate) use turns::Pause;
