@@ -1,0 +1,108 @@
+//! The replies of methods that never see the subject, which a list asks for only once.
+
+use std::any::Any;
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use super::panel::Jury;
+use super::{Count, Question, Reply, Seat};
+use crate::authorization::failure::Failure;
+use crate::authorization::rule::AnyRule;
+use crate::authorization::{Decision, Vote};
+
+#[derive(Default)]
+pub(crate) struct SharedReplies(Mutex<BySeat>);
+
+/// By the seat's address, and then by attribute. `None` for a method that takes the subject.
+type BySeat = BTreeMap<usize, Option<BTreeMap<String, Arc<Shared>>>>;
+
+struct Shared {
+    answer: Answer,
+    nested: Vec<Decision>,
+}
+
+enum Answer {
+    Vote(Result<Vote, Failure>),
+    Rule(Box<dyn AnyRule>),
+}
+
+pub(super) enum Found {
+    Reply(Reply),
+    TakesTheSubject,
+    NotAskedYet,
+}
+
+fn address(seat: &Seat) -> usize {
+    std::ptr::from_ref(seat).addr()
+}
+
+impl Shared {
+    fn reply(&self, question: &Question<'_>, subject: &dyn Any) -> Reply {
+        if let Some(log) = question.nested_log {
+            self.nested
+                .iter()
+                .for_each(|decision| log.push(decision.clone()));
+        }
+        match &self.answer {
+            Answer::Vote(Ok(vote)) => Ok(vote.clone()).into(),
+            Answer::Vote(Err(failure)) => Reply::Failed(failure.clone()),
+            Answer::Rule(rule) => Reply::by_rule(&**rule, subject),
+        }
+    }
+}
+
+impl SharedReplies {
+    fn lock(&self) -> MutexGuard<'_, BySeat> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) fn find(&self, question: &Question<'_>, seat: &Seat, subject: &dyn Any) -> Found {
+        let shared = match self.lock().get(&address(seat)) {
+            _ if !seat.voter.can_do_without_a_subject() => return Found::TakesTheSubject,
+            Some(None) => return Found::TakesTheSubject,
+            Some(Some(replies)) => replies.get(question.attribute).cloned(),
+            None => None,
+        };
+        shared.map_or(Found::NotAskedYet, |shared| {
+            Found::Reply(shared.reply(question, subject))
+        })
+    }
+
+    /// Takes a method's reply about every subject, and gives that about this one if there is one.
+    pub(super) fn keep(
+        &self,
+        question: &Question<'_>,
+        seat: &Seat,
+        reply: Reply,
+        subject: &dyn Any,
+    ) -> Option<Reply> {
+        let answer = match reply {
+            Reply::NeedsSubject => {
+                self.lock().insert(address(seat), None);
+                return None;
+            }
+            Reply::Rule(rule) => Answer::Rule(rule),
+            other => Answer::Vote(Count::read(question, seat, other)),
+        };
+        let nested = question
+            .nested_log
+            .map(|log| log.take())
+            .unwrap_or_default();
+        let shared = Arc::new(Shared { answer, nested });
+        self.lock()
+            .entry(address(seat))
+            .or_default()
+            .get_or_insert_default()
+            .insert(question.attribute.to_owned(), Arc::clone(&shared));
+        Some(shared.reply(question, subject))
+    }
+
+    /// Whether each of these voters is known to take the subject.
+    pub(super) fn save_nothing(&self, mut jury: Jury<'_>) -> bool {
+        let known = self.lock();
+        jury.all(|seat| {
+            !seat.voter.can_do_without_a_subject()
+                || matches!(known.get(&address(seat)), Some(None))
+        })
+    }
+}

@@ -1,0 +1,157 @@
+//! Puts one question to its voters, of whom some may be async.
+
+use std::any::Any;
+use std::task::{Poll, Waker};
+
+use super::shared::Found;
+use super::{BoxFuture, Call, Count, Method, Progress, Question, Reply, Seat, Verdict};
+use crate::authorization::context::NestedFailure;
+use crate::authorization::decision::NestedLog;
+use crate::authorization::failure::FailureKind;
+use crate::authorization::rule::EverySubject;
+use crate::authorization::{CastVote, Context, Decision};
+
+type Subject<'a> = &'a (dyn Any + Send + Sync);
+
+/// A verdict that only an async voter makes anyone wait, or allocate, for.
+pub(crate) enum Eventual<'a> {
+    Plain(bool),
+    Ready(Verdict),
+    Pending(BoxFuture<'a, Verdict>),
+}
+
+impl Eventual<'_> {
+    #[inline(always)]
+    pub(crate) async fn wait(self) -> Verdict {
+        match self {
+            Self::Plain(is_granted) => is_granted.into(),
+            Self::Ready(verdict) => verdict,
+            Self::Pending(future) => future.await,
+        }
+    }
+}
+
+impl<'a> Question<'a> {
+    /// Answers at once unless an async voter is concerned. Without a `call`, it is one of its own.
+    #[inline(always)]
+    pub(crate) fn verdict_async(
+        self,
+        subject: Subject<'a>,
+        call: Option<&'a Call>,
+    ) -> Eventual<'a> {
+        self.glance(subject, Eventual::Plain, |progress| {
+            self.settle_async(progress, subject, call)
+        })
+    }
+
+    #[inline(never)]
+    fn settle_async(
+        &self,
+        progress: Progress<'_>,
+        subject: Subject<'a>,
+        call: Option<&'a Call>,
+    ) -> Eventual<'a> {
+        let question = *self;
+        match call {
+            _ if self.jury().async_voter().is_none() => {
+                Eventual::Ready(self.settle(progress, subject))
+            }
+            Some(call) => Eventual::Pending(self.walk_async(subject, call)),
+            None => Eventual::Pending(Box::pin(async move {
+                let call = Call::default();
+                if question.security.is_observed() {
+                    return question.walk_async(subject, &call).await;
+                }
+                question.poll_async(subject, &call, &mut Vec::new()).await
+            })),
+        }
+    }
+
+    pub(super) fn walk_async(self, subject: Subject<'a>, call: &'a Call) -> BoxFuture<'a, Verdict> {
+        if self.security.is_observed() {
+            return Box::pin(async move { self.decide_async(subject, call).await.0 });
+        }
+        Box::pin(async move { self.poll_async(subject, call, &mut Vec::new()).await })
+    }
+
+    pub(crate) async fn decide_async(
+        &self,
+        subject: Subject<'_>,
+        call: &Call,
+    ) -> (Verdict, Decision) {
+        let log = NestedLog::new(self.security.is_observed());
+        let question = Question {
+            nested_log: Some(&log),
+            ..*self
+        };
+        let mut votes = Vec::new();
+        let verdict = question.poll_async(subject, call, &mut votes).await;
+        self.conclude(verdict, votes)
+    }
+
+    async fn poll_async(
+        &self,
+        subject: Subject<'_>,
+        call: &Call,
+        votes: &mut Vec<CastVote>,
+    ) -> Verdict {
+        let mut jury = self.jury();
+        if let Some(refusal) = self.if_wrapped(&jury) {
+            return refusal;
+        }
+        let mut count = Count::new(self, votes);
+        for seat in &mut jury {
+            let reply = match self.shared_reply(seat, subject, call) {
+                Found::Reply(reply) => reply,
+                Found::TakesTheSubject => self.ask_anew(seat, subject, call).await,
+                Found::NotAskedYet => Box::pin(self.ask_for_all(seat, subject, call)).await,
+            };
+            if count.add(seat, reply) {
+                break;
+            }
+        }
+        self.report(count.finish(jury.is_covered))
+    }
+
+    fn shared_reply(&self, seat: &Seat, subject: Subject<'_>, call: &Call) -> Found {
+        let shared = call.shared_by(self.security);
+        shared.map_or(Found::TakesTheSubject, |shared| {
+            shared.find(self, seat, subject)
+        })
+    }
+
+    async fn ask_for_all(&self, seat: &Seat, subject: Subject<'_>, call: &Call) -> Reply {
+        // The next item would come upon the same method half-way.
+        let hold = call.loads.hold_turn();
+        let reply = self.ask_anew(seat, &EverySubject, call).await;
+        drop(hold);
+        match call
+            .shared_by(self.security)
+            .and_then(|shared| shared.keep(self, seat, reply, subject))
+        {
+            Some(reply) => reply,
+            None => self.ask_anew(seat, subject, call).await,
+        }
+    }
+
+    pub(crate) async fn ask_anew(&self, seat: &Seat, subject: Subject<'_>, call: &Call) -> Reply {
+        match &seat.method {
+            Method::Sync(method) => method.ask(self, subject),
+            Method::Async(method) => {
+                let mut failure = NestedFailure::default();
+                let cx = Context::within(self, &failure, call);
+                let voting = async { method.ask(&cx, subject).await.about(subject) };
+                let reply = self.security.borrowed_scope(voting).await;
+                failure.overrule(reply)
+            }
+        }
+    }
+
+    /// Runs code that is written for both kinds of voter, once it is known that none is async.
+    pub(crate) fn at_once<T>(&self, work: impl Future<Output = T>) -> Result<T, Verdict> {
+        match std::pin::pin!(work).poll(&mut std::task::Context::from_waker(Waker::noop())) {
+            Poll::Ready(outcome) => Ok(outcome),
+            Poll::Pending => Err(self.report(Verdict::Failed(FailureKind::WouldWait.into()))),
+        }
+    }
+}

@@ -1,0 +1,127 @@
+//! Everything that a user may do with one subject, for a front end that shows or hides buttons.
+
+use std::any::TypeId;
+use std::fmt;
+use std::sync::Arc;
+
+use super::dispatch::{Item, OnFailure, Question, Verdict, verdicts};
+use super::{AccessDenied, Security, Subject};
+
+/// Whether each attribute that a voter lists for a subject's type is granted on it.
+///
+/// With feature `serde` it serializes as an object, such as `{"EDIT": false, "VIEW": true}`.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Permissions {
+    names: Arc<[String]>,
+    granted: Vec<bool>,
+}
+
+impl Permissions {
+    /// Each attribute with its verdict, sorted by name.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = (&str, bool)> {
+        self.names
+            .iter()
+            .map(String::as_str)
+            .zip(self.granted.iter().copied())
+    }
+}
+
+impl fmt::Debug for Permissions {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_map().entries(self.iter()).finish()
+    }
+}
+
+#[cfg(feature = "serde")]
+impl serde::Serialize for Permissions {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.iter())
+    }
+}
+
+impl Security {
+    /// Asks each attribute that a voter lists for this type of subject. Those of a `prefix`, `any`
+    /// or `fallback` voter have no list, and a veto alone grants nothing, so they are left out.
+    ///
+    /// # Errors
+    ///
+    /// If one of the checks fails.
+    pub fn permissions<S: Subject + ?Sized>(
+        &self,
+        subject: &S,
+    ) -> Result<Permissions, AccessDenied> {
+        let names = self.frozen().table.listed_for(TypeId::of::<S::Target>());
+        let granted = names.iter().map(|name| {
+            let question = Question::new::<S::Target>(self, name);
+            AccessDenied::unless_answered(question.verdict(subject.target()), &question)
+        });
+        Ok(Permissions {
+            granted: granted.collect::<Result<_, _>>()?,
+            names,
+        })
+    }
+
+    /// [`permissions`](Self::permissions), with async voters too.
+    pub fn permissions_async<S>(
+        &self,
+        subject: &S,
+    ) -> impl Future<Output = Result<Permissions, AccessDenied>> + Send
+    where
+        S: Subject<Target: Send + Sync> + ?Sized,
+    {
+        let subject = subject.target();
+        async move {
+            let (names, granted) = self.ask_all(vec![subject]).await?;
+            Ok(Permissions { names, granted })
+        }
+    }
+
+    /// [`permissions_async`](Self::permissions_async) for each item in order, with the
+    /// [loads](crate::Context::load) of all items merged.
+    pub fn permissions_of_each<S>(
+        &self,
+        items: &[S],
+    ) -> impl Future<Output = Result<Vec<Permissions>, AccessDenied>> + Send
+    where
+        S: Subject<Target: Send + Sync>,
+    {
+        let subjects = Vec::from_iter(items.iter().map(S::target));
+        async move {
+            let count = subjects.len();
+            let (names, granted) = self.ask_all(subjects).await?;
+            let mut granted = granted.into_iter();
+            let each = |_| Permissions {
+                granted: granted.by_ref().take(names.len()).collect(),
+                names: Arc::clone(&names),
+            };
+            Ok((0..count).map(each).collect())
+        }
+    }
+
+    /// The attributes, and their verdicts subject by subject.
+    async fn ask_all<S>(
+        &self,
+        subjects: Vec<&S>,
+    ) -> Result<(Arc<[String]>, Vec<bool>), AccessDenied>
+    where
+        S: std::any::Any + Send + Sync,
+    {
+        let names = self.frozen().table.listed_for(TypeId::of::<S>());
+        let mut asked: Vec<Item<'_>> = Vec::new();
+        for subject in subjects {
+            asked.extend(
+                names
+                    .iter()
+                    .map(|name| (Question::new::<S>(self, name), subject as _)),
+            );
+        }
+        let all = verdicts(self, &asked, OnFailure::Stop).await;
+        let all = all.map_err(|(question, refusal)| AccessDenied::of(refusal, &question))?;
+        Ok((
+            Arc::clone(&names),
+            all.iter()
+                .map(|verdict| matches!(verdict, Verdict::Granted))
+                .collect(),
+        ))
+    }
+}
