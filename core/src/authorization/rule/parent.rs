@@ -1,0 +1,89 @@
+//! A rule on the row that a subject refers to.
+
+use super::{Column, Field, Formula, Leaf, Rule, Unevaluable};
+
+pub(super) trait Parent<S>: Send + Sync {
+    fn holds(&self, subject: &S) -> Result<bool, Unevaluable>;
+
+    #[cfg(feature = "sql")]
+    fn into_clause(self: Box<Self>) -> super::Clause;
+}
+
+struct Reference<S, T, P, K> {
+    column: Column<S, T>,
+    key: Column<P, K>,
+    parent: fn(&S) -> Option<&P>,
+    rule: Rule<P>,
+}
+
+impl<S, T: Field, P, K: Field> Parent<S> for Reference<S, T, P, K> {
+    fn holds(&self, subject: &S) -> Result<bool, Unevaluable> {
+        let Some(wanted) = (self.column.field)(subject).read() else {
+            return Ok(false);
+        };
+        let parent = (self.parent)(subject).filter(|parent| {
+            (self.key.field)(parent)
+                .read()
+                .is_some_and(|key| key == wanted)
+        });
+        self.rule
+            .evaluate(parent.ok_or(Unevaluable::WrongParent(self.column.name))?)
+    }
+
+    #[cfg(feature = "sql")]
+    fn into_clause(self: Box<Self>) -> super::Clause {
+        super::Clause::Parent {
+            child: (self.column.table, self.column.name),
+            key: (self.key.table, self.key.name),
+            formula: Box::new(self.rule.into_clauses()),
+        }
+    }
+}
+
+impl<S: 'static> Rule<S> {
+    /// Holds if `column` names a parent, by that parent's `key`, and `rule` holds for the parent.
+    ///
+    /// For a value, `parent` gives the parent that was loaded with it. If that is missing or has
+    /// another key, the check fails. In SQL it is a subquery on the parent's table.
+    ///
+    /// ```
+    /// use assize::Rule;
+    /// use assize::prelude::*;
+    ///
+    /// #[derive(Subject)]
+    /// #[subject(table = "boards")]
+    /// struct Board {
+    ///     id: i64,
+    /// }
+    ///
+    /// #[derive(Subject)]
+    /// #[subject(table = "threads")]
+    /// struct Thread {
+    ///     board_id: i64,
+    ///     #[subject(skip)]
+    ///     board: Board,
+    /// }
+    ///
+    /// fn on_a_readable_board(cx: &Context) -> Rule<Thread> {
+    ///     Rule::parent(Thread::BOARD_ID, Board::ID, |thread| Some(&thread.board), cx.rule::<Board>("READ"))
+    /// }
+    /// ```
+    pub fn parent<T, P, K>(
+        column: Column<S, T>,
+        key: Column<P, K>,
+        parent: fn(&S) -> Option<&P>,
+        rule: Rule<P>,
+    ) -> Self
+    where
+        T: Field + 'static,
+        P: 'static,
+        K: Field<Value = T::Value> + 'static,
+    {
+        Self(Formula::Leaf(Leaf::Parent(Box::new(Reference {
+            column,
+            key,
+            parent,
+            rule,
+        }))))
+    }
+}
