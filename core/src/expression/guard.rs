@@ -1,0 +1,184 @@
+//! The run-time half of `#[is_granted(expr = "...")]`. None of it is public API.
+//!
+//! The expression votes like any voter, on the attribute `EXPRESSION`, so that a ban list is asked too.
+#![allow(missing_docs, missing_debug_implementations)]
+
+use std::any::Any;
+use std::sync::OnceLock;
+
+use async_trait::async_trait;
+use serde::Serialize;
+use serde_json::Value;
+
+use super::Expression;
+use super::evaluate::{Asker, Scope};
+use crate::BoxError;
+use crate::authorization::generated::{GuardSite, Source};
+use crate::authorization::{
+    AccessDenied, AsyncVoter, Context, Demand, Requirement, Support, Vote, Voter,
+};
+use crate::identity::json::to_json;
+use crate::name::SubjectType;
+
+const ATTRIBUTE: &str = "EXPRESSION";
+
+pub type Fields<S> = fn(&S) -> Result<Value, String>;
+
+#[diagnostic::on_unimplemented(
+    message = "the guard's expression reads `object`, but `{Self}` is not `Serialize`",
+    label = "an expression sees a subject's fields as serde gives them",
+    note = "add `#[derive(serde::Serialize)]` to `{Self}`"
+)]
+pub trait Readable {
+    fn fields(&self) -> Result<Value, String>;
+}
+
+#[diagnostic::do_not_recommend]
+impl<S: Serialize> Readable for S {
+    fn fields(&self) -> Result<Value, String> {
+        to_json(self).map_err(|error| error.to_string())
+    }
+}
+
+pub fn read<S: Readable>(_: &S) -> Fields<S> {
+    S::fields
+}
+
+/// For an expression that only passes `object` on to `is_granted`.
+pub fn unread<S>(_: &S) -> Fields<S> {
+    |_| Ok(Value::Null)
+}
+
+fn parse(text: &str) -> Result<Expression, String> {
+    Expression::parse(text).map_err(|error| format!("in `expr`, {error}"))
+}
+
+pub fn demands(text: &str) -> Result<Vec<Demand>, String> {
+    Ok(parse(text)?.demands(None).collect())
+}
+
+/// One guard's expression, parsed at its first use.
+#[derive(Default)]
+pub struct Parsed(OnceLock<Result<Expression, String>>);
+
+impl Parsed {
+    pub const fn new() -> Self {
+        Self(OnceLock::new())
+    }
+
+    fn voter<S>(
+        &self,
+        site: &'static GuardSite,
+        fields: Fields<S>,
+    ) -> Result<Guarding<S>, AccessDenied> {
+        let text = site
+            .expression
+            .as_ref()
+            .map_or("", |expression| expression.text);
+        let expression = self.0.get_or_init(|| parse(text)).clone();
+        Ok(Guarding {
+            expression: expression.map_err(|fault| site.bad_expression(fault))?,
+            fields,
+        })
+    }
+
+    pub fn check<S>(
+        &self,
+        site: &'static GuardSite,
+        source: Source<'_>,
+        subject: &S,
+        fields: Fields<S>,
+    ) -> Result<(), AccessDenied>
+    where
+        S: Any + Send + Sync,
+    {
+        let requirement = Requirement::new(Vec::new()).with_voter(self.voter(site, fields)?);
+        requirement.check_now(&source.security(site)?, subject, site)
+    }
+
+    pub async fn check_async<S>(
+        &self,
+        site: &'static GuardSite,
+        source: Source<'_>,
+        subject: &S,
+        fields: Fields<S>,
+    ) -> Result<(), AccessDenied>
+    where
+        S: Any + Send + Sync,
+    {
+        let requirement =
+            Requirement::new(Vec::new()).with_voter(Awaiting(self.voter(site, fields)?));
+        requirement
+            .check(
+                &source.load(site).await?,
+                SubjectType::of::<S>(),
+                subject,
+                Some(site),
+            )
+            .await
+    }
+}
+
+struct Guarding<S> {
+    expression: Expression,
+    fields: Fields<S>,
+}
+
+impl<S: Any + Send + Sync> Guarding<S> {
+    fn scope<'a>(
+        &self,
+        subject: &'a dyn Any,
+        cx: &'a Context<'a>,
+        may_wait: bool,
+    ) -> Result<Scope<'a, S>, BoxError> {
+        let subject = subject
+            .downcast_ref()
+            .ok_or("the subject is of another type")?;
+        Ok(Scope::with_fields(
+            Asker::Nested(cx),
+            subject,
+            (self.fields)(subject),
+            may_wait,
+        )?)
+    }
+}
+
+impl<S: Any + Send + Sync> Voter for Guarding<S> {
+    fn supports(&self) -> Support {
+        Support::attributes([ATTRIBUTE])
+    }
+
+    fn vote(&self, _: &str, subject: &dyn Any, cx: &Context<'_>) -> Result<Vote, BoxError> {
+        Ok(self
+            .scope(subject, cx, false)?
+            .run_now(&self.expression.0.root)?
+            .into())
+    }
+
+    fn name(&self) -> String {
+        format!("{:?}", self.expression)
+    }
+}
+
+struct Awaiting<S>(Guarding<S>);
+
+#[async_trait]
+impl<S: Any + Send + Sync> AsyncVoter for Awaiting<S> {
+    fn supports(&self) -> Support {
+        self.0.supports()
+    }
+
+    async fn vote(
+        &self,
+        _: &str,
+        subject: &(dyn Any + Send + Sync),
+        cx: &Context<'_>,
+    ) -> Result<Vote, BoxError> {
+        let scope = self.0.scope(subject, cx, true)?;
+        Ok(scope.run(&self.0.expression.0.root).await?.into())
+    }
+
+    fn name(&self) -> String {
+        self.0.name()
+    }
+}
