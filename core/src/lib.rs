@@ -40,7 +40,8 @@
 //! | feature | adds |
 //! | --- | --- |
 //! | `sql`, `uuid` | a [`Rule`] as a sea-query condition; `Uuid` columns in rules |
-//! | `expression` | permissions written as text |
+//! | `expression` | permissions written as text, also in guards |
+//! | `serde` | [`Permissions`] as JSON for a front end |
 //! | `password`, `authentication` | hashers; user providers and the login pipeline |
 //! | `http` | firewalls, access rules, logins and sessions, as a tower layer |
 //! | `jwt`, `profiler` | JSON Web Tokens; a page that explains recent decisions |
@@ -103,10 +104,10 @@ pub use assize_macros::{Attribute, Subject, User, Voter, is_granted, voter};
 pub use async_trait::async_trait;
 
 pub use crate::authorization::{
-    AccessDenied, AnyVoter, AsyncVoter, AttributeFor, Authorizer, AuthorizerBuilder, BuildError,
-    CastVote, Cause, Column, ColumnValue, Context, CountVotes, Decision, Filtered, Foreign,
-    GuardInfo, Observer, Ordered, Rule, Scalar, Security, Strategy, Subject, Support, Tally,
-    TypedAttribute, Vote, Voter, VoterInfo,
+    AccessDenied, AnyVoter, AsyncVoter, AttributeFor, Authorizer, AuthorizerBuilder, BatchLoader,
+    BuildError, CastVote, Cause, Column, ColumnValue, Context, CountVotes, Decision, Filtered,
+    Foreign, GuardInfo, LoadError, Observer, Ordered, Permissions, Rule, Scalar, Security,
+    Strategy, Subject, Support, Tally, TypeOf, TypedAttribute, Vote, Voter, VoterInfo,
 };
 pub use crate::identity::{RoleHierarchy, Token, User};
 pub use crate::name::Attribute;

@@ -3,7 +3,7 @@
 pub use std::marker::PhantomData;
 pub use std::option::Option::{self, None, Some};
 pub use std::primitive::{bool, str};
-pub use std::result::Result::{self, Err};
+pub use std::result::Result::{self, Err, Ok};
 pub use std::string::String;
 pub use std::vec::Vec;
 pub use std::{any::Any, default::Default, file, line, module_path};
@@ -11,8 +11,39 @@ pub use std::{any::Any, default::Default, file, line, module_path};
 pub use inventory::submit;
 
 pub use crate::authorization::generated::*;
+#[cfg(feature = "expression")]
+pub use crate::expression::guard as expression;
 pub use crate::identity::fields::{
     Fields, Reflect, WithoutFields, flag, identifier_text, optional_text, role_names,
 };
+
+#[cfg(feature = "axum")]
+pub use crate::integration::axum::generated::*;
+
+/// Without feature `axum` there is no other way to respond.
+#[cfg(not(feature = "axum"))]
+pub trait AnyResponse {}
+
+/// Passes on the code of a guard's `expr`, which needs a feature.
+#[cfg(feature = "expression")]
+#[macro_export]
+#[doc(hidden)]
+macro_rules! __with_expressions {
+    ($($code:tt)*) => { $($code)* };
+}
+
+#[cfg(not(feature = "expression"))]
+#[macro_export]
+#[doc(hidden)]
+macro_rules! __with_expressions {
+    ($($code:tt)*) => {
+        ::core::compile_error!(
+            "`expr` in a guard needs assize's feature `expression`; add it in Cargo.toml"
+        )
+    };
+}
+
+pub use __with_expressions as with_expressions;
+
 #[cfg(feature = "testing")]
 pub use crate::testing::assertions::expect;

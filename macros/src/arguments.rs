@@ -35,6 +35,21 @@ impl Argument<'_> {
         parse(self.input).map_err(|error| self.misused(error.span()))
     }
 
+    /// For `name(a, b)`.
+    pub(crate) fn list<T: Parse>(&self) -> syn::Result<Vec<T>> {
+        let read = |input: ParseStream| {
+            let content;
+            syn::parenthesized!(content in input);
+            Ok(Vec::from_iter(
+                content.parse_terminated(T::parse, Token![,])?,
+            ))
+        };
+        let list: syn::Result<Vec<T>> = read(self.input);
+        list.ok()
+            .filter(|list| !list.is_empty())
+            .ok_or_else(|| self.misused(self.key.span()))
+    }
+
     pub(crate) fn runtime(&self) -> syn::Result<Runtime> {
         self.value_with(Path::parse_mod_style)
             .map(|path| Runtime(Some(path)))

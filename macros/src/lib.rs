@@ -6,6 +6,7 @@
 mod arguments;
 mod attribute;
 mod errors;
+mod granted;
 mod guard;
 mod naming;
 mod runtime;
@@ -24,8 +25,12 @@ use syn::parse_macro_input;
 /// | `attrs = [Action::View]` | the same for an enum with `#[derive(Attribute)]`, without constants |
 /// | `prefix = "PLAN_"` | every attribute with that prefix; calls `decide` |
 /// | `any` | every attribute; calls `decide` |
+/// | `fallback` | every attribute that no other voter names; calls `decide` |
+/// | `type_attrs = ["CREATE"]` | asked about `TypeOf` the subject, with no value; calls `can_create` |
+/// | `decide` | sends every listed attribute to the one method `decide` |
 /// | `veto` | asked first; its denial always refuses, and anything else is an abstention |
 /// | `subject = Post` | only for subjects of that type |
+/// | `subject = dyn Tenanted` | for every subject marked `#[subject(is(Tenanted))]`; methods take `&dyn Tenanted` |
 /// | `priority = 10` | higher is asked first; the default is 0 |
 /// | `manual` | the fields are not wired: pass an instance to the builder |
 /// | `crate = path` | for a renamed or re-exported `assize` |
@@ -70,6 +75,7 @@ pub fn derive_user(item: TokenStream) -> TokenStream {
 /// | --- | --- | --- |
 /// | the struct | `#[subject(table = "posts")]` | makes a `Column` constant for each field, for `Rule`s |
 /// | a field | `#[subject(column = "author_id")]`, `#[subject(skip)]` | its column has another name; it has none |
+/// | the type | `#[subject(is(Tenanted))]` | the voters with `subject = dyn Tenanted` are asked about it too |
 /// | the type | `#[subject(crate = path)]` | for a renamed or re-exported `assize` |
 #[proc_macro_derive(Subject, attributes(subject))]
 pub fn derive_subject(item: TokenStream) -> TokenStream {
@@ -93,7 +99,9 @@ pub fn derive_attribute(item: TokenStream) -> TokenStream {
 /// | argument | meaning |
 /// | --- | --- |
 /// | first | a string, a constant, `any(a, b)` or `all(a, b)` |
+/// | `expr = "user and object.owner == user.id"` | an expression in place of the attribute; needs feature `expression` |
 /// | `subject = post` | a parameter, `self`, a field of one, or another expression |
+/// | `subject_type = Post` | asks about the type, as a voter's `type_attrs` answer |
 /// | `security = expr` | by default the parameter of type `Security` or `&Security`, else the ambient one |
 /// | `message = "..."` | the text of the refusal |
 /// | `status = 404` | its HTTP status, from 400 to 599 |
@@ -105,4 +113,19 @@ pub fn derive_attribute(item: TokenStream) -> TokenStream {
 #[proc_macro_attribute]
 pub fn is_granted(arguments: TokenStream, item: TokenStream) -> TokenStream {
     guard::attribute(arguments.into(), item.into()).into()
+}
+
+/// Makes `struct Editable(Post);` an axum extractor, which loads the subject that the path names and
+/// checks an attribute on it before the body is read. `Post` implements `FromPath`.
+///
+/// | in `#[granted(...)]` | meaning |
+/// | --- | --- |
+/// | first | the attribute: a string or a constant |
+/// | `hide` | a denial gives the very same 404 as a missing subject, to guests too |
+/// | `hide_unless = "VIEW"` | that 404 if this attribute is denied, and otherwise the usual refusal |
+/// | `message = "..."` | the text of the usual refusal |
+/// | `crate = path` | for a renamed or re-exported `assize` |
+#[proc_macro_derive(Granted, attributes(granted))]
+pub fn derive_granted(item: TokenStream) -> TokenStream {
+    granted::derive(&parse_macro_input!(item)).into()
 }

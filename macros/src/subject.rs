@@ -1,20 +1,25 @@
 //! `#[derive(Subject)]`.
 
 use proc_macro2::TokenStream;
-use quote::{format_ident, quote};
+use quote::{format_ident, quote, quote_spanned};
 use syn::ext::IdentExt;
-use syn::{Data, DataStruct, DeriveInput, Error, Fields, LitStr, parse_quote};
+use syn::spanned::Spanned;
+use syn::{Data, DataStruct, DeriveInput, Error, Fields, LitStr, Path, parse_quote};
 
 use crate::arguments::{CRATE, Usage, read_helpers};
 use crate::errors::Errors;
-use crate::runtime::Runtime;
+use crate::runtime::{Runtime, generated_at};
 
-const ON_THE_TYPE: [Usage; 2] = [CRATE, ("table", "table = \"posts\"")];
+const ON_THE_TYPE: [Usage; 3] = [
+    CRATE,
+    ("table", "table = \"posts\""),
+    ("is", "is(Tenanted)"),
+];
 const ON_A_FIELD: [Usage; 2] = [("column", "column = \"author_id\""), ("skip", "skip")];
 
 pub(crate) fn derive(item: &DeriveInput) -> TokenStream {
     let mut errors = Errors::default();
-    let (mut runtime, mut table) = (Runtime::default(), None);
+    let (mut runtime, mut table, mut traits) = (Runtime::default(), None, Vec::new());
     read_helpers(
         &item.attrs,
         "subject",
@@ -23,12 +28,14 @@ pub(crate) fn derive(item: &DeriveInput) -> TokenStream {
         |argument| {
             match argument.name {
                 "table" => table = Some(argument.value()?),
+                "is" => traits = argument.list()?,
                 _ => runtime = argument.runtime()?,
             }
             Ok(())
         },
     );
     let columns = columns(item, table.as_ref(), &runtime, &mut errors);
+    let traits = link_traits(item, &traits, &runtime, &mut errors);
     if let Some(lifetime) = item.generics.lifetimes().next() {
         errors.at(
             lifetime,
@@ -50,6 +57,8 @@ pub(crate) fn derive(item: &DeriveInput) -> TokenStream {
     quote! {
         #errors
         #columns
+        #traits
+
         #[automatically_derived]
         impl #parameters #runtime::Subject for #name #arguments #bounds {
             type Target = Self;
@@ -60,6 +69,33 @@ pub(crate) fn derive(item: &DeriveInput) -> TokenStream {
             }
         }
     }
+}
+
+fn link_traits(
+    item: &DeriveInput,
+    traits: &[Path],
+    runtime: &Runtime,
+    errors: &mut Errors,
+) -> TokenStream {
+    if let Some(first) = traits.first().filter(|_| !item.generics.params.is_empty()) {
+        errors.at(
+            first,
+            "`is(...)` registers one type at link time, so this subject cannot be generic; wrap each use of it in a type of its own",
+        );
+        return TokenStream::new();
+    }
+    let (name, private) = (&item.ident, quote!(#runtime::__private));
+    let link = |object: &Path| {
+        quote_spanned! {generated_at(object.span())=>
+            const _: () = {
+                fn cast(subject: &dyn #private::Any) -> #private::Option<&(dyn #object + 'static)> {
+                    #private::Some(subject.downcast_ref::<#name>()?)
+                }
+                #private::submit!(#private::LinkedTrait::new::<#name, dyn #object>(&#private::Cast(cast)));
+            };
+        }
+    };
+    traits.iter().map(link).collect()
 }
 
 /// A constant for each field, if the subject names its table.

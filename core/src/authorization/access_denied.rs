@@ -63,7 +63,6 @@ impl AccessDenied {
     }
 
     /// A plain "no" that no voter had to be asked for.
-    #[cfg(any(feature = "http", feature = "sql"))]
     pub(crate) fn lacking(attribute: &str) -> Self {
         Self::detailed(
             Grounds::Denied {
@@ -98,6 +97,22 @@ impl AccessDenied {
             (Verdict::Failed(failure), _) => Grounds::Failed(failure),
         };
         Err(Self::detailed(grounds, guard))
+    }
+
+    /// `Ok(false)` is a plain denial.
+    #[inline]
+    pub(crate) fn unless_answered(verdict: Verdict, question: &Question<'_>) -> Result<bool, Self> {
+        match verdict {
+            Verdict::Granted => Ok(true),
+            Verdict::Denied(_) => Ok(false),
+            other => Err(Self::of(other, question)),
+        }
+    }
+
+    /// For a verdict that is known to be a refusal.
+    pub(crate) fn of(refusal: Verdict, question: &Question<'_>) -> Self {
+        let denied = Self::unless_granted(refusal, question, None).err();
+        denied.unwrap_or_else(|| Self::lacking(question.attribute))
     }
 
     fn guard(&self) -> Option<&'static GuardSite> {

@@ -133,12 +133,26 @@ pub fn demand<A: Named>(attribute: &A) -> Demand {
     }
 }
 
+/// The same, for a guard that names the type of its subject.
+pub fn demand_on<S: Any>(attribute: &impl Named) -> Demand {
+    Demand {
+        subject: Some(SubjectType::of::<S>()),
+        ..demand(attribute)
+    }
+}
+
 /// Makes a voter's constant.
 pub const fn typed_attribute<S>(name: &'static str) -> TypedAttribute<S> {
     TypedAttribute {
         name,
         subject: PhantomData,
     }
+}
+
+/// The same for a subject that is yet to be loaded.
+#[inline(always)]
+pub fn attribute_on<S, A: AttributeFor<S>>(attribute: &A) -> &str {
+    attribute.text()
 }
 
 /// A guard's attribute, checked against the type of its subject.

@@ -3,7 +3,9 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::dispatch::Table;
+use super::load::Extents;
 use super::strategy::Counting;
+use super::traits::Traits;
 use super::{AuthorizerBuilder, GuardInfo, Security, VoterInfo};
 use crate::identity::{RoleHierarchy, Token};
 
@@ -19,7 +21,10 @@ pub(crate) struct Frozen {
     pub(crate) hierarchy: RoleHierarchy,
     pub(crate) voters: Vec<Arc<VoterInfo>>,
     pub(crate) observers: Vec<Arc<dyn super::Observer>>,
+    pub(crate) traits: Traits,
+    pub(crate) extents: Extents,
     pub(crate) is_audited: bool,
+    pub(crate) known_attributes: Option<BTreeSet<String>>,
     pub(crate) known_roles: Option<BTreeSet<String>>,
 }
 

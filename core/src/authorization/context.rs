@@ -3,22 +3,25 @@ use std::fmt;
 use std::sync::OnceLock;
 
 use super::attribute::Topic;
-use super::dispatch::{Question, Reply, Verdict};
+use super::dispatch::{Call, Question, Reply, Verdict};
 use super::failure::{Failure, FailureKind, MAX_DEPTH};
-use super::{AttributeFor, Decision, Subject};
+use super::load::Loads;
+use super::{AttributeFor, BatchLoader, Decision, LoadError, Rule, Security, Subject, Vote};
 use crate::identity::Token;
 use crate::name::Attribute;
 
 /// What a voter can see and ask while it votes.
 ///
-/// Nested checks use the same token and may go 32 deep. If one fails, or no voter handles it, the
-/// outer question is refused whatever the voter goes on to return.
+/// Nested checks may go 32 deep. If one fails, or no voter handles it, or a load fails, the outer
+/// question is refused whatever the voter goes on to return.
 pub struct Context<'a> {
     pub(crate) question: &'a Question<'a>,
     failure: &'a NestedFailure,
+    /// `None` in a synchronous method, which could never step aside for another item of a list.
+    call: Option<&'a Call>,
 }
 
-/// The first failure among one voter's nested checks.
+/// The first failure among one voter's nested checks and loads.
 #[derive(Default)]
 pub(crate) struct NestedFailure(OnceLock<Failure>);
 
@@ -37,18 +40,34 @@ impl NestedFailure {
 impl<'a> Context<'a> {
     #[inline(always)]
     pub(crate) fn new(question: &'a Question<'a>, failure: &'a NestedFailure) -> Self {
-        Self { question, failure }
+        Self {
+            question,
+            failure,
+            call: None,
+        }
     }
 
-    #[cfg(feature = "expression")]
-    pub(crate) fn security(&self) -> &'a super::Security {
+    pub(crate) fn within(
+        question: &'a Question<'a>,
+        failure: &'a NestedFailure,
+        call: &'a Call,
+    ) -> Self {
+        Self {
+            question,
+            failure,
+            call: Some(call),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn security(&self) -> &'a Security {
         self.question.security
     }
 
     /// Who is asking.
     #[inline]
     pub fn token(&self) -> &'a Token {
-        self.question.security.token()
+        self.security().token()
     }
 
     /// A fact put on the token with [`Token::with`].
@@ -61,7 +80,35 @@ impl<'a> Context<'a> {
     #[inline]
     #[must_use]
     pub fn has_role(&self, role: impl Attribute) -> bool {
-        self.question.security.has_role(role)
+        self.security().has_role(role)
+    }
+
+    /// The value of `key`, or `None` if it has none. In a list, the loads of all items are merged.
+    ///
+    /// Hold no lock and no connection across it, because the next item may need them. An answer is
+    /// remembered until the outermost check ends, if the loader is a field of a voter, is in an
+    /// `Arc`, `Box`, `Vec` or map that is one, or is a fact of the token.
+    pub async fn load<L: BatchLoader + ?Sized>(
+        &self,
+        loader: &L,
+        key: L::Key,
+    ) -> Result<Option<L::Value>, LoadError> {
+        if let Some(failure) = self.failure.0.get() {
+            return Err(LoadError(failure.clone()));
+        }
+        let (security, alone) = (self.security(), OnceLock::<Box<Loads>>::new());
+        let loads = self
+            .call
+            .map_or_else(|| &**alone.get_or_init(Box::default), |call| &call.loads);
+        let known = (
+            &security.frozen().extents,
+            security.token(),
+            security.memory(),
+        );
+        let answer = loads.load(loader, key, known).await;
+        answer
+            .inspect_err(|failure| self.fail(failure.clone()))
+            .map_err(LoadError)
     }
 
     /// Asks another question.
@@ -70,10 +117,7 @@ impl<'a> Context<'a> {
     where
         S: Subject + ?Sized,
     {
-        self.ask(
-            &self.question.nested::<S::Target>(attribute.text()),
-            subject.target(),
-        )
+        self.vote(attribute, subject).is_grant()
     }
 
     /// Asks another question, with async voters too.
@@ -87,31 +131,139 @@ impl<'a> Context<'a> {
     {
         let subject = subject.target();
         async move {
-            let question = self.question.nested::<S::Target>(attribute.text());
-            self.ask_async(&question, subject).await
+            self.ask_async(self.security(), attribute.text(), subject)
+                .await
+                .is_grant()
         }
     }
 
-    fn ask(&self, question: &Question<'_>, subject: &dyn Any) -> bool {
+    /// Asks another question, and gives a grant or a denial with its reason, to return as your own.
+    pub fn vote<S>(&self, attribute: impl AttributeFor<S::Target>, subject: &S) -> Vote
+    where
+        S: Subject + ?Sized,
+    {
+        self.ask(
+            &self
+                .question
+                .nested::<S::Target>(self.security(), attribute.text()),
+            subject.target(),
+        )
+    }
+
+    /// [`vote`](Self::vote), with async voters too.
+    pub fn vote_async<S>(
+        &self,
+        attribute: impl AttributeFor<S::Target> + Send,
+        subject: &S,
+    ) -> impl Future<Output = Vote> + Send
+    where
+        S: Subject<Target: Send + Sync> + ?Sized,
+    {
+        let subject = subject.target();
+        async move {
+            self.ask_async(self.security(), attribute.text(), subject)
+                .await
+        }
+    }
+
+    /// [`vote`](Self::vote) on a question of another user's, such as `Token::offline(recipient)`.
+    /// Their voters see that token's facts, and none of this one's.
+    pub fn vote_as<S>(
+        &self,
+        token: Token,
+        attribute: impl AttributeFor<S::Target>,
+        subject: &S,
+    ) -> Vote
+    where
+        S: Subject + ?Sized,
+    {
+        let other = self.security().for_another(token);
+        self.ask(
+            &self.question.nested::<S::Target>(&other, attribute.text()),
+            subject.target(),
+        )
+    }
+
+    /// [`vote_as`](Self::vote_as), with async voters too.
+    pub fn vote_as_async<S>(
+        &self,
+        token: Token,
+        attribute: impl AttributeFor<S::Target> + Send,
+        subject: &S,
+    ) -> impl Future<Output = Vote> + Send
+    where
+        S: Subject<Target: Send + Sync> + ?Sized,
+    {
+        let (other, subject) = (self.security().for_another(token), subject.target());
+        async move { self.ask_async(&other, attribute.text(), subject).await }
+    }
+
+    /// The subjects of type `S` on which `attribute` is granted, with every voter and veto counted.
+    /// Use it in [`Rule::parent`]. It fails if one of those voters needs to see the subject.
+    pub fn rule<S: Subject>(&self, attribute: impl AttributeFor<S::Target>) -> Rule<S::Target> {
+        let question = self
+            .question
+            .nested::<S::Target>(self.security(), attribute.text());
+        if !self.may_ask(&question) {
+            return Rule::when(false);
+        }
+        self.accept_rule(&question, question.rule())
+    }
+
+    /// [`rule`](Self::rule), with async voters too.
+    pub async fn rule_async<S: Subject>(
+        &self,
+        attribute: impl AttributeFor<S::Target> + Send,
+    ) -> Rule<S::Target> {
+        let question = self
+            .question
+            .nested::<S::Target>(self.security(), attribute.text());
+        if !self.may_ask(&question) {
+            return Rule::when(false);
+        }
+        let alone = Call::default();
+        self.accept_rule(
+            &question,
+            question.rule_async(self.call.unwrap_or(&alone)).await,
+        )
+    }
+
+    fn ask(&self, question: &Question<'_>, subject: &dyn Any) -> Vote {
         if !self.may_ask(question) {
-            return false;
+            return Vote::deny();
         }
         let verdict = match self.question.nested_log {
             None => question.verdict(subject),
-            Some(_) => self.log(question.decide(subject)),
+            Some(_) => self.log(question, question.decide(subject)),
         };
         self.accept(question, verdict)
     }
 
-    async fn ask_async(&self, question: &Question<'_>, subject: &(dyn Any + Send + Sync)) -> bool {
-        if !self.may_ask(question) {
-            return false;
+    async fn ask_async<S: Any + Send + Sync>(
+        &self,
+        security: &Security,
+        attribute: &str,
+        subject: &S,
+    ) -> Vote {
+        let question = self.question.nested::<S>(security, attribute);
+        if !self.may_ask(&question) {
+            return Vote::deny();
         }
         let verdict = match self.question.nested_log {
-            None => question.verdict_async(subject).wait().await,
-            Some(_) => self.log(Box::pin(question.decide_async(subject)).await),
+            None => question.verdict_async(subject, self.call).wait().await,
+            Some(_) => Box::pin(self.explain(&question, subject)).await,
         };
-        self.accept(question, verdict)
+        self.accept(&question, verdict)
+    }
+
+    async fn explain(&self, question: &Question<'_>, subject: &(dyn Any + Send + Sync)) -> Verdict {
+        let alone = Call::default();
+        self.log(
+            question,
+            question
+                .decide_async(subject, self.call.unwrap_or(&alone))
+                .await,
+        )
     }
 
     /// Nothing is asked after a failure: a voter that recursed twice at each level would otherwise
@@ -124,24 +276,40 @@ impl<'a> Context<'a> {
         self.failure.0.get().is_none()
     }
 
-    fn log(&self, (verdict, decision): (Verdict, Decision)) -> Verdict {
+    fn log(
+        &self,
+        question: &Question<'_>,
+        (verdict, mut decision): (Verdict, Decision),
+    ) -> Verdict {
+        if !question.security.is_same_as(self.security()) {
+            decision.name_the_user(question.security.token());
+        }
         if let Some(log) = self.question.nested_log {
             log.push(decision);
         }
         verdict
     }
 
-    fn accept(&self, question: &Question<'_>, verdict: Verdict) -> bool {
+    fn accept(&self, question: &Question<'_>, verdict: Verdict) -> Vote {
         match verdict {
-            Verdict::Granted => return true,
-            Verdict::Denied(_) => {}
+            Verdict::Granted => return Vote::grant(),
+            Verdict::Denied(reason) => {
+                return Vote {
+                    reason,
+                    ..Vote::deny()
+                };
+            }
             Verdict::NoVoter => {
                 let explanation = question.why_unhandled();
                 self.fail(FailureKind::NestedUnhandled { explanation }.into());
             }
             Verdict::Failed(failure) => self.fail(failure),
         }
-        false
+        Vote::deny()
+    }
+
+    fn accept_rule<S>(&self, question: &Question<'_>, rule: Result<Rule<S>, Verdict>) -> Rule<S> {
+        rule.unwrap_or_else(|refusal| Rule::when(self.accept(question, refusal).is_grant()))
     }
 
     fn fail(&self, failure: Failure) {

@@ -10,7 +10,8 @@ use super::dispatch::{Question, Verdict};
 use super::failure::Failure;
 use super::vote::Choice;
 use super::{Cause, Vote, VoterInfo};
-use crate::name::SubjectType;
+use crate::identity::Token;
+use crate::name::{Quoted, SubjectType};
 
 /// The answer to a question, and every vote that led to it. `Display` prints it as a tree.
 #[derive(Clone, Debug)]
@@ -22,6 +23,8 @@ pub struct Decision {
     /// What to say when no voter handles the question.
     unhandled: Option<String>,
     votes: Vec<CastVote>,
+    /// For a nested question of another user's.
+    asked_as: Option<String>,
 }
 
 impl Decision {
@@ -32,7 +35,15 @@ impl Decision {
             unhandled: matches!(verdict, Verdict::NoVoter).then(|| question.why_unhandled()),
             verdict,
             votes,
+            asked_as: None,
         }
+    }
+
+    pub(crate) fn name_the_user(&mut self, token: &Token) {
+        let name = token
+            .any_user()
+            .map(|user| Quoted(&user.identifier()).to_string());
+        self.asked_as = Some(name.unwrap_or_else(|| "a guest".to_owned()));
     }
 
     /// The verdict.
@@ -61,7 +72,11 @@ impl Decision {
     }
 
     pub(crate) fn topic(&self) -> String {
-        Topic(&self.attribute, self.subject).to_string()
+        let topic = Topic(&self.attribute, self.subject);
+        match &self.asked_as {
+            Some(user) => format!("{topic}, as {user}"),
+            None => topic.to_string(),
+        }
     }
 
     /// Why there was no verdict.

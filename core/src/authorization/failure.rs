@@ -29,15 +29,23 @@ pub(crate) enum FailureKind {
     TooDeep {
         topic: String,
     },
-    #[cfg(feature = "sql")]
-    NoCondition {
+    Load {
+        loader: String,
+        error: BoxError,
+    },
+    NoRule {
         topic: String,
+        /// What the rule was wanted as.
+        form: &'static str,
         why: String,
     },
     Wrapped {
         topic: String,
         inner: &'static SubjectType,
     },
+    #[cfg(feature = "expression")]
+    BadExpression(String),
+    WouldWait,
     NoSecurity,
     UnclearSecurity,
     StillDeferred,
@@ -79,9 +87,9 @@ impl fmt::Display for Failure {
                 "checks are nested more than {MAX_DEPTH} deep at {topic}; \
                  voters may be asking each other in a circle"
             ),
-            #[cfg(feature = "sql")]
-            FailureKind::NoCondition { topic, why } => {
-                write!(f, "{topic} cannot become SQL: {why}")
+            FailureKind::Load { loader, .. } => write!(f, "loader {loader} returned an error"),
+            FailureKind::NoRule { topic, form, why } => {
+                write!(f, "{topic} cannot become {form}: {why}")
             }
             FailureKind::Wrapped { topic, inner } => write!(
                 f,
@@ -95,6 +103,9 @@ impl fmt::Display for Failure {
                 "the user is not loaded, and a synchronous guard cannot load them; \
                  extract `Security` in the handler, or put the guard on an `async fn`",
             ),
+            #[cfg(feature = "expression")]
+            FailureKind::BadExpression(fault) => f.write_str(fault),
+            FailureKind::WouldWait => f.write_str("a synchronous check would have to wait"),
             FailureKind::NotLoaded(_) => f.write_str("the user could not be loaded"),
             FailureKind::NoSecurity => f.write_str(
                 "no Security is in scope; give the function a `&Security` parameter, \
@@ -107,7 +118,9 @@ impl fmt::Display for Failure {
 impl Error for Failure {
     fn source(&self) -> Option<&(dyn Error + 'static)> {
         match &*self.0 {
-            FailureKind::Voter { error, .. } | FailureKind::NotLoaded(error) => Some(&**error),
+            FailureKind::Voter { error, .. }
+            | FailureKind::Load { error, .. }
+            | FailureKind::NotLoaded(error) => Some(&**error),
             _ => None,
         }
     }

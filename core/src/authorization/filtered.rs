@@ -1,8 +1,9 @@
 use std::ops::Deref;
 
-use super::{AccessDenied, Cause};
+use super::dispatch::{Item, OnFailure, Question, Repeated, verdicts};
+use super::{AccessDenied, AttributeFor, Cause, Security, Subject};
 
-/// What [`Security::filter`](crate::Security::filter) lets through. Derefs to a slice.
+/// What [`Security::try_filter`] lets through. Derefs to a slice.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Filtered<T> {
@@ -31,6 +32,10 @@ impl<T> Filtered<T> {
                 self.error.get_or_insert(error);
             }
         }
+    }
+
+    fn or_its_error(mut self) -> Result<Self, AccessDenied> {
+        self.error.take().map_or(Ok(self), Err)
     }
 
     /// The permitted items, in their original order.
@@ -73,4 +78,122 @@ impl<'a, T> IntoIterator for &'a Filtered<T> {
     fn into_iter(self) -> Self::IntoIter {
         self.items.iter()
     }
+}
+
+impl Security {
+    /// The items on which `attribute` is granted, and how many were hidden.
+    ///
+    /// A voter's method that never sees the subject is asked once for the whole list.
+    ///
+    /// # Errors
+    ///
+    /// The first check that fails, or that no voter handles, ends the list.
+    pub fn try_filter<S: Subject>(
+        &self,
+        attribute: impl AttributeFor<S::Target>,
+        items: impl IntoIterator<Item = S>,
+    ) -> Result<Filtered<S>, AccessDenied> {
+        sift(
+            Question::new::<S::Target>(self, attribute.text()),
+            items,
+            OnFailure::Stop,
+        )
+        .or_its_error()
+    }
+
+    /// [`try_filter`](Self::try_filter), with async voters too. Items are checked one at a time,
+    /// and their [loads](crate::Context::load) are merged.
+    pub fn try_filter_async<S>(
+        &self,
+        attribute: impl AttributeFor<S::Target> + Send,
+        items: impl IntoIterator<Item = S>,
+    ) -> impl Future<Output = Result<Filtered<S>, AccessDenied>> + Send
+    where
+        S: Subject<Target: Send + Sync> + Send,
+    {
+        // Collected first, so that the caller's iterator need not be `Send`.
+        let items = Vec::from_iter(items);
+        async move {
+            sift_async(
+                Question::new::<S::Target>(self, attribute.text()),
+                items,
+                OnFailure::Stop,
+            )
+            .await
+            .or_its_error()
+        }
+    }
+
+    /// Like [`try_filter`](Self::try_filter), but an item whose check fails is only hidden, so an
+    /// outage looks like a short list unless you read [`Filtered::error`].
+    pub fn filter<S: Subject>(
+        &self,
+        attribute: impl AttributeFor<S::Target>,
+        items: impl IntoIterator<Item = S>,
+    ) -> Filtered<S> {
+        sift(
+            Question::new::<S::Target>(self, attribute.text()),
+            items,
+            OnFailure::GoOn,
+        )
+    }
+
+    /// [`filter`](Self::filter), with async voters too.
+    pub fn filter_async<S>(
+        &self,
+        attribute: impl AttributeFor<S::Target> + Send,
+        items: impl IntoIterator<Item = S>,
+    ) -> impl Future<Output = Filtered<S>> + Send
+    where
+        S: Subject<Target: Send + Sync> + Send,
+    {
+        let items = Vec::from_iter(items);
+        async move {
+            sift_async(
+                Question::new::<S::Target>(self, attribute.text()),
+                items,
+                OnFailure::GoOn,
+            )
+            .await
+        }
+    }
+}
+
+fn sift<S: Subject>(
+    question: Question<'_>,
+    items: impl IntoIterator<Item = S>,
+    on_failure: OnFailure,
+) -> Filtered<S> {
+    let (mut repeated, mut filtered) = (Repeated::new(question), Filtered::new());
+    for item in items {
+        let verdict = repeated.verdict(item.target());
+        filtered.add(item, AccessDenied::unless_answered(verdict, &question));
+        if on_failure == OnFailure::Stop && filtered.error.is_some() {
+            break;
+        }
+    }
+    filtered
+}
+
+async fn sift_async<S>(question: Question<'_>, items: Vec<S>, on_failure: OnFailure) -> Filtered<S>
+where
+    S: Subject<Target: Send + Sync> + Send,
+{
+    if !question.needs_async() {
+        return sift(question, items, on_failure);
+    }
+    let asked: Vec<Item<'_>> = items
+        .iter()
+        .map(|item| (question, item.target() as _))
+        .collect();
+    let mut filtered = Filtered::new();
+    match verdicts(question.security, &asked, on_failure).await {
+        Ok(verdicts) => {
+            for (item, verdict) in items.into_iter().zip(verdicts) {
+                filtered.add(item, AccessDenied::unless_answered(verdict, &question));
+            }
+        }
+        Err((question, refusal)) => filtered.error = Some(AccessDenied::of(refusal, &question)),
+    }
+    filtered
 }

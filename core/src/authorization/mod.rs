@@ -11,13 +11,16 @@ mod dispatch;
 mod failure;
 mod filtered;
 mod guard;
+mod load;
 mod observer;
-#[cfg(feature = "http")]
+mod permissions;
+#[cfg(feature = "expression")]
 mod requirement;
 mod rule;
 mod security;
 mod strategy;
 mod subject;
+mod traits;
 mod vote;
 mod voter;
 
@@ -31,16 +34,24 @@ pub use context::Context;
 pub use decision::{CastVote, Decision};
 pub use filtered::Filtered;
 pub use guard::GuardInfo;
+pub use load::{BatchLoader, LoadError};
 pub use observer::Observer;
+pub use permissions::Permissions;
 pub use rule::{Column, ColumnValue, Ordered, Rule, Scalar};
 pub use security::Security;
 pub use strategy::{CountVotes, Strategy, Tally};
-pub use subject::{Foreign, Subject};
+pub use subject::{Foreign, Subject, TypeOf};
 pub use vote::Vote;
 pub use voter::{AnyVoter, AsyncVoter, Support, Voter, VoterInfo};
 
 #[cfg(feature = "http")]
-pub(crate) use {ambient::Deferred, attribute::Demand, builder::Auditor, requirement::Requirement};
+pub(crate) use {ambient::Deferred, builder::Auditor};
+
+#[cfg(feature = "expression")]
+pub(crate) use {attribute::Demand, requirement::Requirement};
+
+#[cfg(any(feature = "console", feature = "profiler"))]
+pub(crate) use dispatch::Overlap;
 
 #[cfg(any(feature = "authentication", feature = "expression"))]
 pub(crate) use dispatch::BoxFuture;
@@ -50,23 +61,25 @@ pub(crate) use guard::Refusal;
 /// What turning a decision into SQL needs.
 #[cfg(feature = "sql")]
 pub(crate) mod internals {
-    pub(crate) use super::attribute::Topic;
-    pub(crate) use super::dispatch::{Count, Question, Reply, Seat, Verdict};
-    pub(crate) use super::failure::FailureKind;
-    pub(crate) use super::rule::{Clause, EverySubject, Formula, Test, TestKind};
+    pub(crate) use super::dispatch::{Call, Question, Verdict};
+    pub(crate) use super::rule::{Clause, Formula, Test, TestKind};
 }
 
 /// This module's share of `__private`.
 pub(crate) mod generated {
-    pub use super::attribute::{attribute_for, demand, typed_attribute};
+    pub use super::attribute::{attribute_for, attribute_on, demand, demand_on, typed_attribute};
     pub use super::builder::{LinkedVoter, Wiring};
     pub use super::guard::{
-        Combine, GuardSite, LinkedGuard, OtherParameter, Parameter, PlainParameter, Probe, Source,
-        check, check_async, given, no_security, refuse,
+        Combine, GuardExpression, GuardSite, LinkedGuard, OtherParameter, Parameter,
+        PlainParameter, Probe, Shape, Source, Unnoticed, check, check_async, given, no_security,
+        refuse, run,
     };
+    pub use super::load::{Extents, Field, OwnsNothing};
     pub use super::rule::column;
     pub use super::subject::{NoSubject, target};
+    pub use super::traits::{Cast, LinkedTrait};
     pub use super::voter::{
-        Methods, Missing, call, call_any, call_any_veto, listed, vote_by_method,
+        Methods, Missing, as_trait, as_value, call, call_any, call_any_veto, call_fallback, listed,
+        vote_by_method, with_trait, with_type_attributes,
     };
 }

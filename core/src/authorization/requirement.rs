@@ -4,10 +4,13 @@ use std::any::Any;
 use std::sync::Arc;
 
 use super::decision::NestedLog;
-use super::dispatch::{Count, Question, Reply, Seat, Verdict};
+use super::dispatch::{Call, Count, Question, Reply, Seat, Verdict};
+use super::guard::GuardSite;
+use super::traits::Traits;
 use super::vote::Choice;
-use super::voter::PUBLIC;
-use super::{AccessDenied, AnyVoter, Authorizer, CastVote, Security, Vote};
+use super::{AccessDenied, AnyVoter, CastVote, Security, Vote};
+#[cfg(feature = "http")]
+use super::{Authorizer, voter::PUBLIC};
 use crate::name::SubjectType;
 
 /// Granted if one tally over all the attributes grants, and one of them is also granted alone.
@@ -32,11 +35,12 @@ impl Requirement {
         let voter = voter.erase();
         self.attributes
             .extend(voter.info.attributes().map(str::to_owned));
-        self.extra = voter.routes().next().map(|(_, seat)| seat);
+        self.extra = voter.seats(&Traits::default()).next();
         self
     }
 
     /// Whether everyone is granted, so that there is no need to know who is asking.
+    #[cfg(feature = "http")]
     pub(crate) fn is_open_to_all(
         &self,
         authorizer: &Authorizer,
@@ -52,6 +56,7 @@ impl Requirement {
     }
 
     /// Whether it is sure, without asking any of the application's voters, that a guest is refused.
+    #[cfg(feature = "http")]
     pub(crate) fn refuses_guests(
         &self,
         authorizer: &Authorizer,
@@ -69,25 +74,41 @@ impl Requirement {
                 .all(|attribute| is_built_in(attribute) && needs_a_user(attribute))
     }
 
+    /// For a guard whose only attribute is that of its own voter.
+    pub(crate) fn check_now<S: Any + Send + Sync>(
+        &self,
+        security: &Security,
+        subject: &S,
+        guard: &'static GuardSite,
+    ) -> Result<(), AccessDenied> {
+        let question =
+            Question::new::<S>(security, self.attributes.last().map_or("", String::as_str));
+        let verdict = match question.jury().without_fallback().async_voter() {
+            Some(voter) => question.needs(voter),
+            None => question
+                .at_once(self.tally(question, subject))
+                .unwrap_or_else(|refusal| refusal),
+        };
+        AccessDenied::unless_granted(verdict, &question, Some(guard))
+    }
+
     pub(crate) async fn check(
         &self,
         security: &Security,
         subject_type: &'static SubjectType,
         subject: &(dyn Any + Send + Sync),
+        guard: Option<&'static GuardSite>,
     ) -> Result<(), AccessDenied> {
         let about = |attribute| Question {
-            security,
-            attribute,
             subject_type,
-            nested_log: None,
-            depth: 0,
+            ..Question::new::<()>(security, attribute)
         };
         let label;
         let (question, verdict) = match self.attributes.as_slice() {
             [] => return Ok(()),
             [attribute] if self.extra.is_none() => (
                 about(attribute),
-                about(attribute).verdict_async(subject).wait().await,
+                about(attribute).verdict_async(subject, None).wait().await,
             ),
             several => {
                 label = several.join(" or ");
@@ -97,7 +118,7 @@ impl Requirement {
                 )
             }
         };
-        AccessDenied::unless_granted(verdict, &question, None)
+        AccessDenied::unless_granted(verdict, &question, guard)
     }
 
     async fn tally(&self, whole: Question<'_>, subject: &(dyn Any + Send + Sync)) -> Verdict {
@@ -107,17 +128,25 @@ impl Requirement {
             ..whole
         };
         let mut is_covered = self.extra.is_some();
-        let mut ballots = Vec::new();
+        let (call, mut ballots) = (Call::default(), Vec::new());
+        let own_attribute = self.extra.as_ref().and(self.attributes.last());
         for attribute in &self.attributes {
             let question = Question { attribute, ..whole };
-            let jury = question.jury();
+            let mut jury = question.jury();
+            // A permission that someone names like it must not stand in for the expression.
+            if Some(attribute) == own_attribute {
+                jury = jury.without_fallback();
+            }
+            if let Some(refusal) = question.if_wrapped(&jury) {
+                return refusal;
+            }
             is_covered |= jury.is_covered;
-            ballots.extend(jury.map(|seat| Ballot::new(seat, question)));
+            ballots.extend(jury.map(|seat| Ballot::new(seat, question, &call)));
         }
         // The table holds its seats in asking order, those of one voter together.
         ballots.sort_by_key(|ballot| std::ptr::from_ref(ballot.seat).addr());
         if let Some((seat, attribute)) = self.extra.as_ref().zip(self.attributes.last()) {
-            ballots.push(Ballot::new(seat, Question { attribute, ..whole }));
+            ballots.push(Ballot::new(seat, Question { attribute, ..whole }, &call));
         }
 
         let mut votes = Vec::new();
@@ -188,12 +217,14 @@ impl Requirement {
 struct Ballot<'a> {
     seat: &'a Seat,
     question: Question<'a>,
+    call: &'a Call,
     choice: Option<Choice>,
 }
 
 impl<'a> Ballot<'a> {
-    fn new(seat: &'a Seat, question: Question<'a>) -> Self {
+    fn new(seat: &'a Seat, question: Question<'a>, call: &'a Call) -> Self {
         Self {
+            call,
             seat,
             question,
             choice: None,
@@ -208,7 +239,7 @@ impl<'a> Ballot<'a> {
             })
             .into();
         }
-        let reply = self.question.ask(self.seat, subject).await;
+        let reply = self.question.ask_anew(self.seat, subject, self.call).await;
         self.choice = match &reply {
             Reply::Grant => Some(Choice::Grant),
             Reply::Deny => Some(Choice::Deny),

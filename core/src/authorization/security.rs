@@ -3,8 +3,9 @@ use std::sync::Arc;
 
 use super::ambient::Deferred;
 use super::authorizer::Frozen;
-use super::dispatch::{Eventual, Question, Verdict};
-use super::{AccessDenied, AttributeFor, Authorizer, Decision, Filtered, Observer, Subject};
+use super::dispatch::{Call, Eventual, Question, Verdict};
+use super::load::Memory;
+use super::{AccessDenied, AttributeFor, Authorizer, Decision, Observer, Subject};
 use crate::identity::{HeldRoles, Token, User};
 use crate::name::Attribute;
 
@@ -15,6 +16,7 @@ use crate::name::Attribute;
 #[derive(Clone)]
 pub struct Security(Arc<Bound>);
 
+#[derive(Clone)]
 struct Bound {
     authorizer: Authorizer,
     token: Token,
@@ -22,6 +24,7 @@ struct Bound {
     observers: Box<[Arc<dyn Observer>]>,
     /// Set only on the stand-in that a lazy scope holds, which answers no question itself.
     deferred: Option<Arc<dyn Deferred>>,
+    memory: Option<Arc<Memory>>,
 }
 
 impl Security {
@@ -47,7 +50,39 @@ impl Security {
             roles,
             observers,
             deferred,
+            memory: None,
         }))
+    }
+
+    /// The same user, whose voters' [loads](crate::Context::load) are remembered until the result
+    /// and its clones are dropped. Make one for a page with many checks, and not across a write.
+    #[must_use]
+    pub fn cached(&self) -> Self {
+        Self(Arc::new(Bound {
+            memory: Some(Arc::default()),
+            ..Bound::clone(&self.0)
+        }))
+    }
+
+    /// The same user with one more [fact](Token::with), such as an open transaction.
+    #[must_use]
+    pub fn with<T: std::any::Any + Send + Sync>(&self, fact: T) -> Self {
+        let mut bound = Bound::clone(&self.0);
+        bound.token = bound.token.with(fact);
+        Self(Arc::new(bound))
+    }
+
+    /// For a nested question, which observers hear of inside the outer one.
+    pub(super) fn for_another(&self, token: Token) -> Self {
+        let mut other = self.authorizer().security(token);
+        Arc::make_mut(&mut other.0)
+            .memory
+            .clone_from(&self.0.memory);
+        other
+    }
+
+    pub(super) fn memory(&self) -> Option<&Memory> {
+        self.0.memory.as_deref()
     }
 
     #[inline(always)]
@@ -129,11 +164,29 @@ impl Security {
         AccessDenied::unless_granted(question.verdict(subject.target()), &question, None)
     }
 
-    /// Set if no voter handles this question, whatever vetoes and `any` voters make of it.
+    /// For an asker that may negate the answer. A question that no voter handles is then an
+    /// error, whatever vetoes, `any` voters and `allow_if_all_abstain` make of it.
     #[cfg(feature = "expression")]
-    pub(crate) fn why_unhandled<S: std::any::Any>(&self, attribute: &str) -> Option<String> {
-        let question = Question::new::<S>(self, attribute);
-        (!question.jury().is_covered).then(|| question.why_unhandled())
+    pub(crate) async fn check_strictly<S>(
+        &self,
+        attribute: &str,
+        subject: &S,
+        may_wait: bool,
+    ) -> Result<bool, AccessDenied>
+    where
+        S: std::any::Any + Send + Sync,
+    {
+        let question = Question {
+            is_strict: true,
+            ..Question::new::<S>(self, attribute)
+        };
+        let jury = question.jury();
+        let verdict = match may_wait {
+            _ if !jury.is_covered && !jury.has_fallback() => Verdict::NoVoter,
+            true => question.verdict_async(subject, None).wait().await,
+            false => question.verdict(subject),
+        };
+        AccessDenied::unless_answered(verdict, &question)
     }
 
     /// For a subject whose type is known only at run time.
@@ -148,7 +201,7 @@ impl Security {
             subject_type,
             ..Question::new::<()>(self, attribute)
         };
-        keeps(question.verdict(subject), &question)
+        AccessDenied::unless_answered(question.verdict(subject), &question)
     }
 
     /// Like [`is_granted`](Self::is_granted), but explained voter by voter.
@@ -159,21 +212,6 @@ impl Security {
         Question::new::<S::Target>(self, attribute.text())
             .decide(subject.target())
             .1
-    }
-
-    /// The items on which `attribute` is granted, and how many were hidden.
-    pub fn filter<S: Subject>(
-        &self,
-        attribute: impl AttributeFor<S::Target>,
-        items: impl IntoIterator<Item = S>,
-    ) -> Filtered<S> {
-        let question = Question::new::<S::Target>(self, attribute.text());
-        let mut filtered = Filtered::new();
-        for item in items {
-            let verdict = question.verdict(item.target());
-            filtered.add(item, keeps(verdict, &question));
-        }
-        filtered
     }
 
     /// [`is_granted`](Self::is_granted), with async voters too.
@@ -188,7 +226,7 @@ impl Security {
     {
         let subject = subject.target();
         async move {
-            match Question::new::<S::Target>(self, attribute.text()).verdict_async(subject) {
+            match Question::new::<S::Target>(self, attribute.text()).verdict_async(subject, None) {
                 Eventual::Plain(is_granted) => is_granted,
                 other => matches!(other.wait().await, Verdict::Granted),
             }
@@ -208,7 +246,7 @@ impl Security {
         async move {
             let question = Question::new::<S::Target>(self, attribute.text());
             AccessDenied::unless_granted(
-                question.verdict_async(subject).wait().await,
+                question.verdict_async(subject, None).wait().await,
                 &question,
                 None,
             )
@@ -227,39 +265,10 @@ impl Security {
         let subject = subject.target();
         async move {
             Question::new::<S::Target>(self, attribute.text())
-                .decide_async(subject)
+                .decide_async(subject, &Call::default())
                 .await
                 .1
         }
-    }
-
-    /// [`filter`](Self::filter), with async voters too. Items are checked one after another.
-    pub fn filter_async<S>(
-        &self,
-        attribute: impl AttributeFor<S::Target> + Send,
-        items: impl IntoIterator<Item = S>,
-    ) -> impl Future<Output = Filtered<S>> + Send
-    where
-        S: Subject<Target: Send + Sync> + Send,
-    {
-        // Collected first, so that the caller's iterator need not be `Send`.
-        let items: Vec<S> = items.into_iter().collect();
-        async move {
-            let question = Question::new::<S::Target>(self, attribute.text());
-            let mut filtered = Filtered::new();
-            for item in items {
-                let verdict = question.verdict_async(item.target()).wait().await;
-                filtered.add(item, keeps(verdict, &question));
-            }
-            filtered
-        }
-    }
-}
-
-fn keeps(verdict: Verdict, question: &Question<'_>) -> Result<bool, AccessDenied> {
-    match verdict {
-        Verdict::Denied(_) => Ok(false),
-        other => AccessDenied::unless_granted(other, question, None).map(|()| true),
     }
 }
 

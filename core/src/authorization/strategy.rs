@@ -125,7 +125,6 @@ impl Counting {
         }
     }
 
-    #[cfg(feature = "sql")]
     pub(crate) fn built_in(&self) -> Option<Strategy> {
         self.custom.is_none().then_some(self.strategy)
     }

@@ -1,6 +1,10 @@
-use std::any::Any;
+use std::any::{Any, type_name};
+use std::fmt;
+use std::marker::PhantomData;
 use std::rc::Rc;
 use std::sync::Arc;
+
+use crate::name::short_type_name;
 
 /// What a question is about. Usually derived; `()` stands for no subject.
 ///
@@ -60,6 +64,77 @@ impl<T: Any> Subject for Foreign<'_, T> {
     #[inline]
     fn target(&self) -> &T {
         self.0
+    }
+}
+
+/// The type `S` itself as a subject, for a question without a value, such as "may I create one?".
+///
+/// A voter answers it with `type_attrs`. The voters on values of `S` are not asked.
+///
+/// ```
+/// use assize::TypeOf;
+/// use assize::prelude::*;
+///
+/// #[derive(Subject)]
+/// struct Board;
+///
+/// #[voter(type_attrs = ["CREATE"], subject = Board)]
+/// struct BoardVoter;
+///
+/// impl BoardVoter {
+///     fn can_create(&self, _: &dyn User) -> bool {
+///         true
+///     }
+/// }
+///
+/// let guest = Authorizer::builder().build()?.security(Token::anonymous());
+/// assert!(!guest.is_granted(BoardVoter::CREATE, &TypeOf::<Board>::new()));
+/// # Ok::<(), assize::BuildError>(())
+/// ```
+pub struct TypeOf<S>(PhantomData<fn() -> S>);
+
+impl<S> TypeOf<S> {
+    /// The only value.
+    pub const fn new() -> Self {
+        Self(PhantomData)
+    }
+}
+
+impl<S> Default for TypeOf<S> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<S> Clone for TypeOf<S> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<S> Copy for TypeOf<S> {}
+
+impl<S> fmt::Debug for TypeOf<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&short_type_name(type_name::<Self>()))
+    }
+}
+
+/// A unit, so that expressions and templates can pass it on.
+#[cfg(any(feature = "expression", feature = "minijinja", feature = "serde"))]
+impl<S> serde::Serialize for TypeOf<S> {
+    fn serialize<W: serde::Serializer>(&self, serializer: W) -> Result<W::Ok, W::Error> {
+        serializer.serialize_unit()
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<S: Any> Subject for TypeOf<S> {
+    type Target = Self;
+
+    #[inline]
+    fn target(&self) -> &Self {
+        self
     }
 }
 

@@ -1,4 +1,5 @@
 use std::any::Any;
+use std::fmt::Display;
 use std::sync::OnceLock;
 use std::task::{self, Poll, Waker};
 
@@ -8,7 +9,7 @@ use serde_json::{Map, Value};
 use super::EvaluationError;
 use super::syntax::{LevelTest, Node, Variable};
 use super::value::{compare, member, truth, without_secrets};
-use crate::authorization::{BoxFuture, Cause, Context, Foreign, Security};
+use crate::authorization::{BoxFuture, Context, Foreign, Security};
 use crate::identity::json::to_json;
 use crate::identity::{Level, User};
 
@@ -36,6 +37,15 @@ impl<'a, S: Any + Send + Sync> Scope<'a, S> {
     where
         S: Serialize,
     {
+        Self::with_fields(asker, subject, to_json(subject), may_wait)
+    }
+
+    pub(super) fn with_fields(
+        asker: Asker<'a>,
+        subject: &'a S,
+        fields: Result<Value, impl Display>,
+        may_wait: bool,
+    ) -> Outcome<Self> {
         let mut scope = Self {
             asker,
             may_wait,
@@ -44,7 +54,7 @@ impl<'a, S: Any + Send + Sync> Scope<'a, S> {
             headers: None,
             user: OnceLock::new(),
         };
-        let fields = to_json(subject).map_err(|error| {
+        let fields = fields.map_err(|error| {
             EvaluationError(format!("the object cannot be serialized: {error}"))
         })?;
         scope.object = without_secrets(fields, scope.security().token().any_user());
@@ -197,24 +207,15 @@ impl<'a, S: Any + Send + Sync> Scope<'a, S> {
     }
 
     async fn ask<T: Any + Send + Sync>(&self, attribute: &str, subject: &T) -> Outcome<bool> {
-        let subject = &Foreign(subject);
-        let verdict = match (&self.asker, self.may_wait) {
-            (Asker::Nested(cx), true) => return Ok(cx.is_granted_async(attribute, subject).await),
-            (Asker::Nested(cx), false) => return Ok(cx.is_granted(attribute, subject)),
-            (Asker::Outermost(security), true) => {
-                security.deny_unless_granted_async(attribute, subject).await
+        match (&self.asker, self.may_wait) {
+            (Asker::Nested(cx), true) => {
+                Ok(cx.is_granted_async(attribute, &Foreign(subject)).await)
             }
-            (Asker::Outermost(security), false) => security.deny_unless_granted(attribute, subject),
-        };
-        match verdict {
-            Err(denied) if denied.cause() != Cause::Denied => {
-                Err(EvaluationError(denied.to_string()))
+            (Asker::Nested(cx), false) => Ok(cx.is_granted(attribute, &Foreign(subject))),
+            (Asker::Outermost(security), may_wait) => {
+                let answer = security.check_strictly(attribute, subject, may_wait).await;
+                answer.map_err(|denied| EvaluationError(denied.to_string()))
             }
-            // A veto denies a misspelt attribute too, and `allow_if_all_abstain` grants it.
-            verdict => match self.security().why_unhandled::<T>(attribute) {
-                Some(explanation) => Err(EvaluationError(explanation)),
-                None => Ok(verdict.is_ok()),
-            },
         }
     }
 }

@@ -18,13 +18,14 @@
 mod decimal;
 mod error;
 mod evaluate;
+#[doc(hidden)]
+pub mod guard;
 mod lexer;
 mod parser;
 mod syntax;
 mod value;
 mod voter;
 
-use std::any::Any;
 use std::fmt;
 use std::sync::Arc;
 
@@ -34,7 +35,8 @@ pub use error::{EvaluationError, SyntaxError};
 
 use self::evaluate::{Asker, Scope};
 use self::syntax::Node;
-use crate::authorization::{Security, Subject};
+use crate::authorization::{Demand, Security, Subject};
+use crate::name::SubjectType;
 
 /// A parsed expression. Cheap to clone.
 #[derive(Clone)]
@@ -44,10 +46,6 @@ struct Parsed {
     text: String,
     root: Node,
     /// Each literal attribute of an `is_granted`, and whether it is asked about the object.
-    #[cfg_attr(
-        not(feature = "http"),
-        expect(dead_code, reason = "only access rules are audited")
-    )]
     attributes: Vec<(String, bool)>,
 }
 
@@ -91,28 +89,27 @@ impl Expression {
     }
 }
 
-#[cfg(feature = "http")]
 impl Expression {
+    /// `object` is `None` if its type is not known.
     pub(crate) fn demands(
         &self,
-        object: &'static crate::name::SubjectType,
-    ) -> impl Iterator<Item = crate::authorization::Demand> {
+        object: Option<&'static SubjectType>,
+    ) -> impl Iterator<Item = Demand> {
         self.0
             .attributes
             .iter()
-            .map(
-                move |(attribute, is_about_object)| crate::authorization::Demand {
-                    attribute: attribute.clone(),
-                    subject: Some(if *is_about_object {
-                        object
-                    } else {
-                        crate::name::SubjectType::of::<()>()
-                    }),
+            .map(move |(attribute, is_about_object)| Demand {
+                attribute: attribute.clone(),
+                subject: if *is_about_object {
+                    object
+                } else {
+                    Some(SubjectType::of::<()>())
                 },
-            )
+            })
     }
 
-    pub(crate) async fn vote_on_request<R: Any + Send + Sync>(
+    #[cfg(feature = "http")]
+    pub(crate) async fn vote_on_request<R: std::any::Any + Send + Sync>(
         &self,
         cx: &crate::Context<'_>,
         request: &R,

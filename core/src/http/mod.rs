@@ -47,6 +47,8 @@ pub use session::{MemorySessions, SessionFixation, Sessions};
 
 #[cfg(feature = "testing")]
 pub(crate) use firewall::Assumed;
+#[cfg(feature = "axum")]
+pub(crate) use response::Noticed;
 #[cfg(any(feature = "axum", feature = "tonic"))]
 pub(crate) use response::Problem;
 #[cfg(any(

@@ -122,6 +122,7 @@ impl fmt::Debug for RoleHierarchy {
 }
 
 /// One token's roles under one hierarchy.
+#[derive(Clone)]
 pub(crate) struct HeldRoles {
     /// For each role of the hierarchy, whether it is reachable.
     listed: Vec<bool>,

@@ -83,6 +83,10 @@ impl Token {
         self.facts.iter().find_map(|fact| fact.downcast_ref())
     }
 
+    pub(crate) fn facts(&self) -> impl Iterator<Item = &Arc<dyn Any + Send + Sync>> {
+        self.facts.iter()
+    }
+
     /// The user, or `None` for a guest or a user of another type.
     #[inline]
     pub fn user<U: User>(&self) -> Option<&U> {

@@ -1,16 +1,15 @@
 //! A whole decision as a `WHERE` clause.
 
-mod combine;
 mod pairs;
 mod sql;
 
 use std::any::Any;
-use std::task::{Context, Poll, Waker};
 
 use sea_query::Condition;
 
-use crate::authorization::internals::Question;
-use crate::authorization::{AccessDenied, AttributeFor, Security, Subject};
+use self::sql::Writer;
+use crate::authorization::internals::{Call, Question, Verdict};
+use crate::authorization::{AccessDenied, AttributeFor, Rule, Security, Subject};
 
 impl Security {
     /// The rows of `S` on which `attribute` is granted, as a sea-query condition with bound values.
@@ -41,12 +40,8 @@ impl Security {
         &self,
         attribute: impl AttributeFor<S::Target> + Send,
     ) -> Result<Condition, AccessDenied> {
-        combine::condition(
-            Question::new::<S::Target>(self, attribute.text()),
-            None,
-            true,
-        )
-        .await
+        self.condition_later::<S::Target>(attribute.text(), None)
+            .await
     }
 
     /// [`condition_as`](Self::condition_as), with async voters too.
@@ -55,12 +50,21 @@ impl Security {
         attribute: impl AttributeFor<S::Target> + Send,
         alias: &str,
     ) -> Result<Condition, AccessDenied> {
-        combine::condition(
-            Question::new::<S::Target>(self, attribute.text()),
-            Some(alias),
-            true,
+        self.condition_later::<S::Target>(attribute.text(), Some(alias))
+            .await
+    }
+
+    async fn condition_later<S: Any>(
+        &self,
+        attribute: &str,
+        alias: Option<&str>,
+    ) -> Result<Condition, AccessDenied> {
+        let question = Question::new::<S>(self, attribute);
+        write(
+            &question,
+            question.rule_async::<S>(&Call::default()).await,
+            alias,
         )
-        .await
     }
 
     fn condition_now<S: Any>(
@@ -69,14 +73,21 @@ impl Security {
         alias: Option<&str>,
     ) -> Result<Condition, AccessDenied> {
         let question = Question::new::<S>(self, attribute);
-        match std::pin::pin!(combine::condition(question, alias, false))
-            .poll(&mut Context::from_waker(Waker::noop()))
-        {
-            Poll::Ready(condition) => condition,
-            Poll::Pending => Err(combine::refusal(
-                &question,
-                "it would have to wait".to_owned(),
-            )),
-        }
+        write(&question, question.rule::<S>(), alias)
     }
+}
+
+fn write<S>(
+    question: &Question<'_>,
+    rule: Result<Rule<S>, Verdict>,
+    alias: Option<&str>,
+) -> Result<Condition, AccessDenied> {
+    let written = rule.and_then(|rule| {
+        Writer { alias }
+            .write(rule.into_clauses())
+            .map_err(|why| question.no_rule(why.to_owned()))
+    });
+    written
+        .map(|expr| Condition::all().add(expr))
+        .map_err(|refusal| AccessDenied::of(refusal, question))
 }

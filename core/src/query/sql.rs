@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use sea_query::{BinOper, Expr, ExprTrait, Func, Value};
+use sea_query::{BinOper, Expr, ExprTrait, Func, Query, Value};
 
 use crate::authorization::Scalar;
 use crate::authorization::internals::{Clause, Formula, Test, TestKind};
@@ -39,7 +39,7 @@ impl Writer<'_> {
         self.signed(formula, true)
     }
 
-    pub(super) fn at_least(&self, count: usize, parts: Vec<Formula<Clause>>) -> Written {
+    fn at_least(&self, count: usize, parts: Vec<Formula<Clause>>) -> Written {
         let ones = parts.into_iter().map(|part| {
             Ok(Expr::case(self.write(part)?, constant(1))
                 .finally(constant(0))
@@ -65,6 +65,23 @@ impl Writer<'_> {
             Formula::Not(inner) => self.signed(*inner, !wanted),
             Formula::All(parts) => join(parts, wanted),
             Formula::Any(parts) => join(parts, !wanted),
+            Formula::AtLeast(count, parts) if wanted => self.at_least(count, parts),
+            Formula::AtLeast(count, parts) => self.at_least(count, parts).map(Expr::not),
+            Formula::Leaf(Clause::Parent {
+                child,
+                key,
+                formula,
+            }) => {
+                let holds = Writer { alias: None }.write(*formula)?;
+                let keys = Query::select()
+                    .column(key)
+                    .from(key.0)
+                    .and_where(holds)
+                    .take();
+                let refers =
+                    move |alias: Option<&str>| column(child.0, alias, child.1).in_subquery(keys);
+                self.signed(Formula::Leaf(Clause::Sql(Box::new(refers))), wanted)
+            }
             Formula::Leaf(Clause::Test(test)) if wanted => self.test(test),
             Formula::Leaf(Clause::Test(test)) => self.test(test).map(Expr::not),
             Formula::Leaf(Clause::Sql(sql)) if wanted => Ok(sql(self.alias)),

@@ -1,4 +1,6 @@
 use std::fmt;
+use std::pin::Pin;
+use std::rc::Rc;
 
 use crate::authorization::{Authorizer, Cause, Security, Subject};
 use crate::identity::Token;
@@ -6,14 +8,23 @@ use crate::name::{Attribute, names, table};
 
 type Ask<'a> = Box<dyn Fn(&Security, &str) -> Option<Cause> + 'a>;
 
+type Answer<'f> = Pin<Box<dyn Future<Output = Option<Cause>> + 'f>>;
+type AskAsync<'a> = Box<dyn Fn(Security, String) -> Answer<'a> + 'a>;
+
+struct Row<'a> {
+    label: String,
+    ask: Ask<'a>,
+    ask_async: Option<AskAsync<'a>>,
+}
+
 /// Users by attributes by subjects. `Display` prints the table, for a snapshot test: `yes`, `-`,
-/// or `NO VOTER` or `FAILED` for a mistake. Async voters cannot be asked.
+/// or `NO VOTER` or `FAILED` for a mistake. For async voters, see [`async_subject`](Self::async_subject).
 #[must_use]
 pub struct Matrix<'a> {
     authorizer: &'a Authorizer,
     attributes: Vec<String>,
     users: Vec<(String, Security)>,
-    subjects: Vec<(String, Ask<'a>)>,
+    subjects: Vec<Row<'a>>,
 }
 
 impl<'a> Matrix<'a> {
@@ -37,28 +48,72 @@ impl<'a> Matrix<'a> {
 
     /// Adds a row for each attribute.
     pub fn subject(mut self, label: &str, subject: impl Subject + 'a) -> Self {
-        self.subjects.push((
-            label.to_owned(),
-            Box::new(move |security, attribute| security.decide(attribute, &subject).cause()),
-        ));
+        let ask = Box::new(move |security: &Security, attribute: &str| {
+            security.decide(attribute, &subject).cause()
+        });
+        self.subjects.push(Row {
+            label: label.to_owned(),
+            ask,
+            ask_async: None,
+        });
         self
     }
-}
 
-impl fmt::Display for Matrix<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    /// The same for a subject with async voters, which [`to_string_async`](Self::to_string_async) asks.
+    pub fn async_subject(
+        mut self,
+        label: &str,
+        subject: impl Subject<Target: Send + Sync> + 'a,
+    ) -> Self {
+        let subject = Rc::new(subject);
+        self = self.subject(label, Rc::clone(&subject));
+        if let Some(row) = self.subjects.last_mut() {
+            row.ask_async = Some(Box::new(move |security, attribute| {
+                let subject = Rc::clone(&subject);
+                Box::pin(async move { security.decide_async(attribute, &subject).await.cause() })
+            }));
+        }
+        self
+    }
+
+    /// The table, with async voters too.
+    pub async fn to_string_async(&self) -> String {
+        let mut causes = Vec::new();
+        for (row, attribute, security) in self.cells() {
+            causes.push(match &row.ask_async {
+                Some(ask) => ask(security.clone(), attribute.to_owned()).await,
+                None => (row.ask)(security, attribute),
+            });
+        }
+        self.write(causes.into_iter())
+    }
+
+    fn cells(&self) -> impl Iterator<Item = (&Row<'a>, &str, &Security)> {
+        self.subjects.iter().flat_map(move |row| {
+            let users = move |attribute| {
+                self.users
+                    .iter()
+                    .map(move |(_, security)| (row, attribute, security))
+            };
+            self.attributes.iter().map(String::as_str).flat_map(users)
+        })
+    }
+
+    /// `causes` is in the order of [`cells`](Self::cells).
+    fn write(&self, mut causes: impl Iterator<Item = Option<Cause>>) -> String {
+        let users = self.users.iter().map(|(label, _)| &**label);
         let mut rows = vec![Vec::from_iter(
             ["subject", "attribute"]
                 .into_iter()
-                .chain(self.users.iter().map(|(label, _)| &**label))
+                .chain(users)
                 .map(str::to_owned),
         )];
-        for (label, ask) in &self.subjects {
+        for Row { label, .. } in &self.subjects {
             for attribute in &self.attributes {
-                let cells = self
-                    .users
-                    .iter()
-                    .map(|(_, security)| match ask(security, attribute) {
+                let cells = causes
+                    .by_ref()
+                    .take(self.users.len())
+                    .map(|cause| match cause {
                         None => "yes",
                         Some(Cause::Denied) => "-",
                         Some(Cause::NoVoter) => "NO VOTER",
@@ -73,7 +128,18 @@ impl fmt::Display for Matrix<'_> {
                 );
             }
         }
-        f.write_str(&table(&rows))
+        table(&rows)
+    }
+}
+
+impl fmt::Display for Matrix<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(
+            &self.write(
+                self.cells()
+                    .map(|(row, attribute, security)| (row.ask)(security, attribute)),
+            ),
+        )
     }
 }
 

@@ -5,12 +5,60 @@ use proc_macro2::{Delimiter, Group, Span, TokenStream, TokenTree};
 /// The variable of a guard's statement. It lets a later guard find its place after the earlier ones.
 pub(super) const MARKER: &str = "__assize_guard";
 
-pub(super) fn prepend(body: &Group, check: TokenStream) -> Group {
-    let tokens: Vec<_> = body.stream().into_iter().collect();
+/// The variable that holds the outcome of the guards and the body, for `impl IntoResponse`.
+pub(super) const ANSWER: &str = "__assize_answer";
+
+fn after_inner_attributes(tokens: &[TokenTree]) -> usize {
     let mut start = 0;
     while is_punct(tokens.get(start), '#') && is_punct(tokens.get(start + 1), '!') {
         start += 3;
     }
+    start.min(tokens.len())
+}
+
+/// Puts `wrap` around the statements. If an earlier guard has done so, it adds `check` inside that.
+pub(super) fn wrap_once(
+    body: &Group,
+    check: &TokenStream,
+    wrap: impl FnOnce(TokenStream) -> TokenStream,
+) -> Group {
+    let tokens: Vec<_> = body.stream().into_iter().collect();
+    let (attributes, rest) = tokens.split_at(after_inner_attributes(&tokens));
+    let statements = rest.iter().cloned().collect();
+    let joined = is_let(rest, 0, ANSWER)
+        .then(|| prepend_to_first_block(rest, check))
+        .flatten();
+    let code = joined.unwrap_or_else(|| wrap(statements));
+    group(
+        Delimiter::Brace,
+        attributes.iter().cloned().chain(code).collect(),
+        body.span(),
+    )
+}
+
+fn prepend_to_first_block(tokens: &[TokenTree], check: &TokenStream) -> Option<TokenStream> {
+    let (index, inner) = tokens
+        .iter()
+        .enumerate()
+        .find_map(|(index, token)| match token {
+            TokenTree::Group(inner) => Some((index, inner)),
+            _ => None,
+        })?;
+    let mut tokens = tokens.to_vec();
+    tokens[index] = TokenTree::Group(match inner.delimiter() {
+        Delimiter::Brace => prepend(inner, check.clone()),
+        other => group(
+            other,
+            prepend_to_first_block(&Vec::from_iter(inner.stream()), check)?,
+            inner.span(),
+        ),
+    });
+    Some(tokens.into_iter().collect())
+}
+
+pub(super) fn prepend(body: &Group, check: TokenStream) -> Group {
+    let tokens: Vec<_> = body.stream().into_iter().collect();
+    let mut start = after_inner_attributes(&tokens);
     let after_attributes = start;
     while is_let(&tokens, start, MARKER) {
         start += tokens[start..]

@@ -5,7 +5,7 @@ use quote::{ToTokens, quote, quote_spanned};
 use syn::ext::IdentExt;
 use syn::spanned::Spanned;
 
-use super::body::MARKER;
+use super::body::{ANSWER, MARKER};
 use super::model::Guard;
 use super::parameters::{Parameter, Reach};
 use super::signature::{Function, mentions};
@@ -17,40 +17,117 @@ pub(super) fn check(guard: &Guard, function: &Function) -> TokenStream {
     let marker = Ident::new(MARKER, Span::mixed_site());
     let site = site(guard, function);
 
-    let subject = guard
-        .subject
-        .as_ref()
-        .map_or_else(|| quote!(()), ToTokens::to_token_stream);
+    let subject = match (&guard.subject, &guard.subject_type) {
+        (Some(subject), _) => subject.to_token_stream(),
+        (_, Some(ty)) => quote_spanned!(generated_at(ty.span())=> #runtime::TypeOf::<#ty>::new()),
+        (None, None) => quote!(()),
+    };
+    let subject_span = subject.span();
     let subject = reach(guard, "target", &subject);
     let source = source(guard, function);
     let attributes = guard.attributes.iter().map(|attribute| {
         let private = runtime.private_at(attribute.span());
         quote_spanned!(generated_at(attribute.span())=> #private::attribute_for(subject, &#attribute))
     });
-    let arguments =
-        quote_spanned!(Span::mixed_site()=> &__ASSIZE_SITE, source, subject, [#(#attributes),*]);
-    let outcome = if function.is_async {
-        quote!(#private::check_async(#arguments).await)
-    } else {
-        quote!(#private::check(#arguments))
+    let (checker, asked) = match &guard.expression {
+        None => (quote!(#private::), quote!([#(#attributes),*])),
+        Some(expression) => {
+            let reader = Ident::new(
+                if expression.reads_the_object {
+                    "read"
+                } else {
+                    "unread"
+                },
+                generated_at(subject_span),
+            );
+            let private = runtime.private_at(subject_span);
+            (
+                quote_spanned!(Span::mixed_site()=> __ASSIZE_EXPRESSION.),
+                quote_spanned!(generated_at(subject_span)=> #private::expression::#reader(subject)),
+            )
+        }
     };
+    let arguments = quote_spanned!(Span::mixed_site()=> &__ASSIZE_SITE, source, subject, #asked);
+    let outcome = if function.is_async {
+        quote!(#checker check_async(#arguments).await)
+    } else {
+        quote!(#checker check(#arguments))
+    };
+    let parsed = guard.expression.as_ref().map(|_| {
+        quote_spanned!(Span::mixed_site()=> static __ASSIZE_EXPRESSION: #private::expression::Parsed = #private::expression::Parsed::new();)
+    });
+    let notice = (function.may_be_a_handler && !function.hides_its_response).then(|| {
+        quote_spanned! {Span::mixed_site()=>
+            #[allow(unused_imports)]
+            use #private::Unnoticed as _;
+            let shape = #private::Shape::UNKNOWN;
+            if let #private::Some(never) = shape.nothing() {
+                return never;
+            }
+            shape.notice(&denied);
+        }
+    });
     let refuse = {
         let private = runtime.private_at(function.return_span);
         quote_spanned!(generated_at(function.return_span)=> #private::refuse(denied))
     };
-
     // `match` keeps the temporaries of both expressions alive during the check, and no longer.
-    quote_spanned! {Span::mixed_site()=>
-        let #marker: () = {
-            static __ASSIZE_SITE: #private::GuardSite = #site;
-            #private::submit!(#private::LinkedGuard(&__ASSIZE_SITE));
-            let outcome = match (#source, #subject) {
-                (source, subject) => #outcome,
-            };
-            if let #private::Err(denied) = outcome {
-                return #refuse;
-            }
+    let mut block = quote_spanned! {Span::mixed_site()=> {
+        static __ASSIZE_SITE: #private::GuardSite = #site;
+        #parsed
+        #private::submit!(#private::LinkedGuard(&__ASSIZE_SITE));
+        let outcome = match (#source, #subject) {
+            (source, subject) => #outcome,
         };
+        if let #private::Err(denied) = outcome {
+            #notice
+            return #refuse;
+        }
+    }};
+    if guard.expression.is_some() {
+        block = quote!(#private::with_expressions!(#block));
+    }
+    quote_spanned!(Span::mixed_site()=> let #marker: () = #block;)
+}
+
+/// Runs the guards and `body` as a `Result`, and then makes one response of either outcome.
+pub(super) fn respond(
+    guard: &Guard,
+    function: &Function,
+    check: &TokenStream,
+    body: &TokenStream,
+) -> TokenStream {
+    let runtime = &guard.runtime;
+    let (private, answer) = (
+        quote!(#runtime::__private),
+        Ident::new(ANSWER, Span::mixed_site()),
+    );
+    let run = |code: TokenStream| {
+        if function.is_async {
+            quote!(async move { #code }.await)
+        } else {
+            quote!(#private::run(move || { #code }))
+        }
+    };
+    let body = run(body.clone());
+    let guarded = run(quote!(#check #private::Ok::<_, #runtime::AccessDenied>(#body)));
+    let notice = function.may_be_a_handler.then(|| {
+        quote_spanned! {Span::mixed_site()=>
+            if let #private::Err(denied) = &#answer {
+                shape.notice(denied);
+            }
+        }
+    });
+    let respond = quote_spanned!(generated_at(function.return_span)=> shape.respond(#answer));
+    quote_spanned! {Span::mixed_site()=>
+        let #answer = #guarded;
+        {
+            #[allow(unused_imports)]
+            use #private::{AnyResponse as _, Unnoticed as _};
+            let shape = #private::Shape::of(&#answer);
+            #notice
+            #respond
+        }
     }
 }
 
@@ -124,7 +201,10 @@ fn site(guard: &Guard, function: &Function) -> TokenStream {
         .filter(is_nameable)
         .map(|attribute| {
             let private = runtime.private_at(attribute.span());
-            quote_spanned!(generated_at(attribute.span())=> #private::demand(&#attribute))
+            match guard.subject_type.as_ref().filter(|ty| !mentions(ty.to_token_stream(), &function.generic_names)) {
+                Some(ty) => quote_spanned!(generated_at(attribute.span())=> #private::demand_on::<#runtime::TypeOf<#ty>>(&#attribute)),
+                None => quote_spanned!(generated_at(attribute.span())=> #private::demand(&#attribute)),
+            }
         });
     let optional = |value: Option<TokenStream>| match value {
         Some(value) => quote!(#private::Some(#value)),
@@ -136,7 +216,11 @@ fn site(guard: &Guard, function: &Function) -> TokenStream {
     } else {
         quote!(All)
     };
-    let (has_subject, is_async) = (guard.subject.is_some(), function.is_async);
+    let (has_subject, is_async) = (guard.has_subject(), function.is_async);
+    let expression = optional(guard.expression.as_ref().map(|expression| {
+        let text = &expression.text;
+        quote!(#private::GuardExpression { text: #text, demands: #private::expression::demands })
+    }));
     let may_be_ambient = function.security.is_none();
     let message = optional(guard.message.as_ref().map(ToTokens::to_token_stream));
     let status = optional(guard.status.as_ref().map(ToTokens::to_token_stream));
@@ -147,6 +231,7 @@ fn site(guard: &Guard, function: &Function) -> TokenStream {
             file: #private::file!(),
             line: #private::line!(),
             attributes: &[#(|| #demands),*],
+            expression: #expression,
             combine: #private::Combine::#combine,
             has_subject: #has_subject,
             is_async: #is_async,

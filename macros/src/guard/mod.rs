@@ -3,6 +3,7 @@
 mod body;
 mod container;
 mod expand;
+mod expression;
 mod model;
 mod parameters;
 mod signature;
@@ -81,6 +82,10 @@ fn guard_function(
             errors.at(&signature.ident, "the guard cannot find this method's body; put `#[is_granted]` on the `impl`, above `#[async_trait]`");
         }
         guarded
+    } else if function.hides_its_response {
+        Some(body::wrap_once(&body, &check, |code| {
+            expand::respond(guard, &function, &check, &code)
+        }))
     } else {
         Some(body::prepend(&body, check))
     }

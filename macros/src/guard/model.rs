@@ -2,7 +2,9 @@
 
 use proc_macro2::{Span, TokenStream};
 use syn::parse::{ParseStream, Parser};
-use syn::{Attribute, Error, Expr, ExprLit, Lit, LitInt, LitStr, Token};
+use syn::{Attribute, Error, Expr, ExprLit, Lit, LitInt, LitStr, Token, Type};
+
+use super::expression::Expression;
 
 use crate::arguments::{Argument, CRATE, Usage, read_list, skip_past_comma};
 use crate::errors::Errors;
@@ -12,7 +14,9 @@ pub(super) const SKIP: &str = "skip";
 /// What an enclosing guard turns `skip` into. Removing the attribute would leave its import unused.
 pub(super) const SKIPPED: &str = "__skipped";
 
-const KNOWN: [Usage; 5] = [
+const KNOWN: [Usage; 7] = [
+    ("expr", "expr = \"user and object.owner == user.id\""),
+    ("subject_type", "subject_type = Post"),
     ("subject", "subject = post"),
     ("security", "security = self.security"),
     ("message", "message = \"...\""),
@@ -35,7 +39,9 @@ pub(super) enum Request {
 pub(super) struct Guard {
     pub(super) attributes: Vec<Expr>,
     pub(super) any_will_do: bool,
+    pub(super) expression: Option<Expression>,
     pub(super) subject: Option<Expr>,
+    pub(super) subject_type: Option<Type>,
     pub(super) security: Option<Expr>,
     pub(super) message: Option<LitStr>,
     pub(super) status: Option<u16>,
@@ -57,20 +63,60 @@ impl Request {
             ..Guard::default()
         };
         let parser = |input: ParseStream| {
-            errors.keep(guard.read_attributes(input));
-            skip_past_comma(input);
+            if !starts_without_an_attribute(input) {
+                errors.keep(guard.read_attributes(input));
+                skip_past_comma(input);
+            }
             read_list(input, &KNOWN, errors, |argument| guard.add(argument));
             Ok(())
         };
         let parsed = parser.parse2(tokens);
         if errors.is_empty() {
-            errors.keep(parsed);
+            errors.keep(parsed.and_then(|()| guard.check_together()));
         }
         errors.is_empty().then(|| Self::Guard(Box::new(guard)))
     }
 }
 
+/// `name = value` first is right only if one of the arguments is `expr`.
+fn starts_without_an_attribute(input: ParseStream) -> bool {
+    let rest = input.fork();
+    while input.peek2(Token![=]) && !rest.is_empty() {
+        if rest.peek2(Token![=])
+            && rest
+                .fork()
+                .parse::<syn::Ident>()
+                .is_ok_and(|name| name == "expr")
+        {
+            return true;
+        }
+        skip_past_comma(&rest);
+    }
+    false
+}
+
 impl Guard {
+    fn check_together(&self) -> syn::Result<()> {
+        if let (Some(_), Some(subject_type)) = (&self.subject, &self.subject_type) {
+            let message = "a guard asks about a value or about a type; keep one of `subject` and `subject_type`";
+            return Err(Error::new_spanned(subject_type, message));
+        }
+        let Some(expression) = &self.expression else {
+            return Ok(());
+        };
+        let message = if !self.attributes.is_empty() {
+            "a guard has an attribute or an `expr`; ask for the attribute inside it, with `is_granted('NAME')`"
+        } else if expression.names_the_object && !self.has_subject() {
+            "the expression uses `object`; say which parameter that is, as in `subject = post`"
+        } else {
+            return Ok(());
+        };
+        Err(Error::new_spanned(&expression.text, message))
+    }
+
+    pub(super) fn has_subject(&self) -> bool {
+        self.subject.is_some() || self.subject_type.is_some()
+    }
     /// The macros of the `cached` crate answer a hit without running the body, and put the
     /// attributes below them on the function that does so. This is the guard to put there.
     pub(super) fn again_if_cached(&self, attributes: &[Attribute]) -> Option<Attribute> {
@@ -124,6 +170,8 @@ impl Guard {
     fn add(&mut self, argument: &Argument) -> syn::Result<()> {
         match argument.name {
             "subject" => self.subject = Some(ungrouped(argument.value()?)),
+            "subject_type" => self.subject_type = Some(argument.value()?),
+            "expr" => self.expression = Some(Expression::read(argument.value()?)?),
             "security" => self.security = Some(argument.value()?),
             "message" => self.message = Some(argument.value()?),
             "status" => {

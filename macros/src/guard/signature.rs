@@ -3,7 +3,7 @@
 use proc_macro2::{Group, Span, TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::spanned::Spanned;
-use syn::{Error, Expr, FnArg, Ident, Pat, PatType, ReturnType, Signature, Type};
+use syn::{Error, Expr, FnArg, Ident, Pat, PatType, ReturnType, Signature, Type, TypeParamBound};
 
 use super::body;
 use super::model::Guard;
@@ -14,6 +14,10 @@ pub(super) struct Function {
     pub(super) is_async: bool,
     pub(super) is_boxed_by_async_trait: bool,
     pub(super) return_span: Span,
+    /// Whether it returns `impl IntoResponse`, which a refusal and the body's value must both fit.
+    pub(super) hides_its_response: bool,
+    /// Whether axum could call it: it is async, and owns all its parameters.
+    pub(super) may_be_a_handler: bool,
     /// `None` for the ambient `Security`.
     pub(super) security: Option<TokenStream>,
     /// The parameters' types that could be another name for `Security`.
@@ -63,6 +67,9 @@ pub(super) fn inspect(
         is_async: signature.asyncness.is_some() || is_boxed_by_async_trait,
         is_boxed_by_async_trait,
         return_span,
+        hides_its_response: matches!(&signature.output, ReturnType::Type(_, ty) if is_impl_into_response(ty)),
+        may_be_a_handler: signature.asyncness.is_some()
+            && signature.inputs.iter().all(|input| matches!(input, FnArg::Typed(typed) if !matches!(*typed.ty, Type::Reference(_)))),
         security: match &guard.security {
             Some(given) => Some(given.to_token_stream()),
             None => security_parameter(signature)?,
@@ -74,6 +81,17 @@ pub(super) fn inspect(
         },
         generic_names,
     })
+}
+
+fn is_impl_into_response(ty: &Type) -> bool {
+    match ty {
+        Type::Group(ty) => is_impl_into_response(&ty.elem),
+        Type::Paren(ty) => is_impl_into_response(&ty.elem),
+        Type::ImplTrait(ty) => ty.bounds.iter().any(|bound| {
+            matches!(bound, TypeParamBound::Trait(bound) if bound.path.segments.last().is_some_and(|last| last.ident == "IntoResponse"))
+        }),
+        _ => false,
+    }
 }
 
 fn possible_alias(input: &FnArg) -> Option<Type> {

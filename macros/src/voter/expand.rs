@@ -1,5 +1,7 @@
 //! The code for a voter.
 
+use std::collections::BTreeSet;
+
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::Ident;
@@ -13,7 +15,12 @@ pub(super) fn voter(model: &Model) -> TokenStream {
     let runtime = &model.arguments.runtime;
     let constants = constants(model);
     let support = support(model);
-    let implementation = implementation(model, &quote!(__support()), &methods(model));
+    let implementation = implementation(
+        model,
+        &quote!(__support()),
+        &methods(model),
+        &contents(model),
+    );
     let linked = if model.arguments.is_manual {
         quote!(manual::<#name>(__support))
     } else {
@@ -44,12 +51,18 @@ pub(super) fn stand_in(model: &Model) -> TokenStream {
             model,
             &quote!(#runtime::Support::any()),
             &TokenStream::new(),
+            &TokenStream::new(),
         ));
     }
     tokens
 }
 
-fn implementation(model: &Model, support: &TokenStream, methods: &TokenStream) -> TokenStream {
+fn implementation(
+    model: &Model,
+    support: &TokenStream,
+    methods: &TokenStream,
+    more: &TokenStream,
+) -> TokenStream {
     let name = &model.item.ident;
     let runtime = &model.arguments.runtime;
     let private = quote!(#runtime::__private);
@@ -74,6 +87,24 @@ fn implementation(model: &Model, support: &TokenStream, methods: &TokenStream) -
             fn __methods(methods: &mut impl #private::Methods<Self>) {
                 #methods
             }
+
+            #more
+        }
+    }
+}
+
+fn contents(model: &Model) -> TokenStream {
+    if model.fields.is_empty() {
+        return TokenStream::new();
+    }
+    let runtime = &model.arguments.runtime;
+    let members = model.fields.iter().map(|field| &field.member);
+    quote_spanned! {Span::mixed_site()=>
+        #[allow(deprecated)]
+        fn __contents(&self, extents: &mut #runtime::__private::Extents) {
+            #[allow(unused_imports)]
+            use #runtime::__private::OwnsNothing as _;
+            #(#runtime::__private::Field(&self.#members).add_contents(extents);)*
         }
     }
 }
@@ -85,12 +116,29 @@ fn constants(model: &Model) -> TokenStream {
     let (name, visibility, runtime) = (&item.ident, &item.vis, &arguments.runtime);
     let mut seen = Vec::new();
     let mut constants = TokenStream::new();
-    for (constant, text) in arguments.listed().filter_map(Listed::constant) {
+    // A trait's constants fit any of its subjects, so they are plain names.
+    let subject = arguments
+        .subject
+        .as_ref()
+        .filter(|_| arguments.trait_object().is_none());
+    let on_values = arguments
+        .listed()
+        .map(|listed| (listed, subject.map(ToTokens::to_token_stream)));
+    let on_types = arguments.listed_for_the_type().map(|listed| {
+        (
+            listed,
+            subject.map(|subject| quote!(#runtime::TypeOf<#subject>)),
+        )
+    });
+    for (listed, subject) in on_values.chain(on_types) {
+        let Some((constant, text)) = listed.constant() else {
+            continue;
+        };
         if seen.contains(&constant) {
             continue;
         }
         let doc = format!("The attribute `{}`.", text.token());
-        let (ty, value) = match &arguments.subject {
+        let (ty, value) = match &subject {
             Some(subject) => (
                 quote!(#runtime::TypedAttribute<#subject>),
                 quote!(#runtime::__private::typed_attribute(#text)),
@@ -107,26 +155,38 @@ fn constants(model: &Model) -> TokenStream {
 fn support(model: &Model) -> TokenStream {
     let arguments = &model.arguments;
     let runtime = &arguments.runtime;
-    let mut support = TokenStream::new();
-    for (_, selector) in &arguments.selectors {
-        support = match selector {
-            Selector::Listed(listed) => {
-                let names = listed.iter().map(|attribute| match attribute {
-                    Listed::Text(text) => text.to_token_stream(),
-                    Listed::Path(path) => quote_spanned!(generated_at(path.span())=> #runtime::Attribute::name(&#path)),
-                });
-                quote!(#runtime::__private::listed(&[#(#names),*]))
+    let names = |listed: &[Listed]| {
+        let names = listed.iter().map(|attribute| match attribute {
+            Listed::Text(text) => text.to_token_stream(),
+            Listed::Path(path) => {
+                quote_spanned!(generated_at(path.span())=> #runtime::Attribute::name(&#path))
             }
-            Selector::Prefix(prefix) => quote!(#runtime::Support::prefix(#prefix)),
-            Selector::Any => quote!(#runtime::Support::any()),
-        };
+        });
+        quote!(&[#(#names),*])
+    };
+    let mut support = match arguments.selectors.last() {
+        Some((_, Selector::Listed(listed))) => {
+            let names = names(listed);
+            quote!(#runtime::__private::listed(#names))
+        }
+        Some((_, Selector::Prefix(prefix))) => quote!(#runtime::Support::prefix(#prefix)),
+        Some((_, Selector::Any)) => quote!(#runtime::Support::any()),
+        Some((_, Selector::Fallback)) => quote!(#runtime::Support::fallback()),
+        None => quote!(#runtime::__private::listed(&[])),
+    };
+    if let Some((_, listed)) = &arguments.type_attrs {
+        let names = names(listed);
+        support = quote!(#runtime::__private::with_type_attributes(#support, #names));
     }
-    support.extend(
-        arguments
-            .subject
-            .as_ref()
-            .map(|subject| quote!(.subject::<#subject>())),
-    );
+    match arguments.trait_object() {
+        Some(object) => support = quote!(#runtime::__private::with_trait::<#object>(#support)),
+        None => support.extend(
+            arguments
+                .subject
+                .as_ref()
+                .map(|subject| quote!(.subject::<#subject>())),
+        ),
+    }
     support.extend(
         arguments
             .priority
@@ -142,51 +202,58 @@ fn methods(model: &Model) -> TokenStream {
         item, arguments, ..
     } = model;
     let (name, runtime) = (&item.ident, &arguments.runtime);
-    let mut names = Vec::new();
-    let mut caller = "call";
-    for (key, selector) in &arguments.selectors {
-        match selector {
-            Selector::Listed(listed) => names.extend(listed.iter().filter_map(Listed::method)),
-            Selector::Prefix(prefix) => names.push(Ident::new("decide", prefix.span())),
-            Selector::Any => {
-                names.push(Ident::new("decide", key.span()));
-                caller = if arguments.is_veto {
-                    "call_any_veto"
-                } else {
-                    "call_any"
-                };
-            }
+    let private = quote!(#runtime::__private);
+    let no_subject = quote!(#private::as_value::<#private::NoSubject>);
+    let subject = match (arguments.trait_object(), &arguments.subject) {
+        // `&dyn Trait` in a signature has a shorter bound than the `'static` of the registered type.
+        (Some(object), _) => {
+            quote!(|given| #private::as_trait::<#object>(given).map(|subject| subject as &(#object)))
         }
-    }
-    let subject = match &arguments.subject {
-        Some(subject) => subject.to_token_stream(),
-        None => quote!(#runtime::__private::NoSubject),
+        (None, Some(subject)) => quote!(#private::as_value::<#subject>),
+        (None, None) => no_subject.clone(),
     };
+    let mut called = Vec::new();
+    for (key, selector) in &arguments.selectors {
+        let (caller, span) = match selector {
+            Selector::Listed(listed) => {
+                let methods = listed
+                    .iter()
+                    .filter_map(|listed| arguments.method_of(listed));
+                called.extend(methods.map(|method| ("call", method, &subject)));
+                continue;
+            }
+            Selector::Prefix(prefix) => ("call", prefix.span()),
+            Selector::Any if arguments.is_veto => ("call_any_veto", key.span()),
+            Selector::Any => ("call_any", key.span()),
+            Selector::Fallback => ("call_fallback", key.span()),
+        };
+        called.push((caller, Ident::new("decide", span), &subject));
+    }
+    let on_types = arguments
+        .listed_for_the_type()
+        .filter_map(|listed| arguments.method_of(listed));
+    called.extend(on_types.map(|method| ("call", method, &no_subject)));
 
-    let calls = names.iter().map(|method| {
+    let calls = called.iter().map(|(caller, method, subject)| {
         let span = generated_at(method.span());
         let private = runtime.private_at(method.span());
-        let (caller, method) = (
-            Ident::new(caller, span),
-            Ident::new(&method.to_string(), span),
-        );
+        let (caller, method) = (Ident::new(caller, span), Ident::new(&method.to_string(), span));
         quote_spanned! {span=>
-            methods.add(move |voter, given| #private::#caller(voter, subject, Self::#method, given));
+            methods.add(move |voter, given| #private::#caller(voter, #subject, Self::#method, given));
         }
     });
     // An inherent method wins over a trait's constant, so these are reached only if one is missing.
-    let missing = names
-        .iter()
-        .map(|method| format_ident!("{method}", span = Span::mixed_site()));
-    let missing: Vec<_> = missing.collect();
+    let missing = BTreeSet::from_iter(
+        called
+            .iter()
+            .map(|(_, method, _)| format_ident!("{method}", span = Span::mixed_site())),
+    );
     quote_spanned! {Span::mixed_site()=>
         #(enum #missing {})*
         trait __Fallback {
             #(const #missing: #runtime::__private::Missing<#missing> = #runtime::__private::Missing::METHOD;)*
         }
         impl __Fallback for #name {}
-
-        let subject = #runtime::__private::PhantomData::<#subject>;
         #(#calls)*
     }
 }

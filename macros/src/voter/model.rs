@@ -6,7 +6,9 @@ use syn::ext::IdentExt;
 use syn::parse::{Parse, ParseStream};
 use syn::punctuated::Punctuated;
 use syn::spanned::Spanned;
-use syn::{Data, DeriveInput, Expr, Ident, LitStr, Member, Path, Token, Type};
+use syn::{
+    Data, DeriveInput, Expr, Ident, LitStr, Member, Path, Token, Type, TypeGroup, TypeParen,
+};
 
 use crate::arguments::{Argument, CRATE, Usage, read_helpers};
 use crate::errors::Errors;
@@ -69,6 +71,9 @@ impl<'a> Model<'a> {
 pub(super) struct Arguments {
     /// A valid voter has exactly one. Each comes with its key.
     pub(super) selectors: Vec<(Ident, Selector)>,
+    /// With its key.
+    pub(super) type_attrs: Option<(Ident, Vec<Listed>)>,
+    pub(super) decide: Option<Ident>,
     pub(super) subject: Option<Type>,
     pub(super) priority: Option<Expr>,
     pub(super) is_veto: bool,
@@ -81,13 +86,17 @@ pub(super) enum Selector {
     Listed(Vec<Listed>),
     Prefix(LitStr),
     Any,
+    Fallback,
 }
 
 impl Arguments {
-    pub(super) const KNOWN: [Usage; 8] = [
+    pub(super) const KNOWN: [Usage; 11] = [
         ("attrs", "attrs = [\"VIEW\", \"EDIT\"]"),
         ("prefix", "prefix = \"PLAN_\""),
         ("any", "any"),
+        ("fallback", "fallback"),
+        ("type_attrs", "type_attrs = [\"CREATE\"]"),
+        ("decide", "decide"),
         ("veto", "veto"),
         ("subject", "subject = Post"),
         ("priority", "priority = 10"),
@@ -101,6 +110,11 @@ impl Arguments {
             "attrs" => select(Selector::Listed(argument.value_with(bracketed_list)?)),
             "prefix" => select(Selector::Prefix(argument.value()?)),
             "any" => select(Selector::Any),
+            "fallback" => select(Selector::Fallback),
+            "type_attrs" => {
+                self.type_attrs = Some((argument.key.clone(), argument.value_with(bracketed_list)?))
+            }
+            "decide" => self.decide = Some(argument.key.clone()),
             "veto" => self.is_veto = true,
             "subject" => self.subject = Some(argument.value()?),
             "priority" => self.priority = Some(argument.value()?),
@@ -108,6 +122,25 @@ impl Arguments {
             _ => self.runtime = argument.runtime()?,
         }
         Ok(())
+    }
+
+    pub(super) fn listed_for_the_type(&self) -> impl Iterator<Item = &Listed> {
+        self.type_attrs.iter().flat_map(|(_, listed)| listed)
+    }
+
+    /// The subject, if it is written as `dyn Trait`.
+    pub(super) fn trait_object(&self) -> Option<&Type> {
+        let mut subject = self.subject.as_ref()?;
+        while let Type::Group(TypeGroup { elem, .. }) | Type::Paren(TypeParen { elem, .. }) =
+            subject
+        {
+            subject = elem;
+        }
+        matches!(subject, Type::TraitObject(_)).then_some(subject)
+    }
+
+    pub(super) fn method_of(&self, listed: &Listed) -> Option<Ident> {
+        self.decide.clone().or_else(|| listed.method())
     }
 
     pub(super) fn listed(&self) -> impl Iterator<Item = &Listed> {

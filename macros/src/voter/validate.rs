@@ -27,7 +27,7 @@ pub(super) fn check(model: &Model, errors: &mut Errors) {
     }
 
     // After a misspelt `attrs`, its absence is no news.
-    if arguments.selectors.is_empty() && errors.is_empty() {
+    if arguments.selectors.is_empty() && arguments.type_attrs.is_none() && errors.is_empty() {
         errors.at(
             &item.ident,
             "say what this voter answers: `#[voter(attrs = [\"VIEW\"])]`, `#[voter(prefix = \"PLAN_\")]` or `#[voter(any)]`",
@@ -47,15 +47,43 @@ pub(super) fn check(model: &Model, errors: &mut Errors) {
                     "`attrs` is empty; list at least one attribute, as in `attrs = [\"VIEW\"]`",
                 );
             }
-            Selector::Listed(listed) => check_listed(listed, errors),
+
             Selector::Prefix(prefix) if prefix.value().is_empty() => {
                 errors.at(
                     prefix,
                     "an empty prefix matches every attribute; write `any` if you mean that",
                 );
             }
-            Selector::Prefix(_) | Selector::Any => {}
+            Selector::Fallback if arguments.is_veto => errors.at(
+                key,
+                "a veto that is left out where another voter answers would let people in; write `any, veto`",
+            ),
+            Selector::Listed(_) | Selector::Prefix(_) | Selector::Any | Selector::Fallback => {}
         }
+    }
+    let listed = Vec::from_iter(arguments.listed().chain(arguments.listed_for_the_type()));
+    check_listed(&listed, arguments.decide.is_some(), errors);
+    match &arguments.type_attrs {
+        Some((key, listed)) if listed.is_empty() => {
+            errors.at(key, "`type_attrs` is empty; list at least one attribute, as in `type_attrs = [\"CREATE\"]`");
+        }
+        Some((key, _)) if arguments.subject.is_none() && errors.is_empty() => {
+            errors.at(
+                key,
+                "`type_attrs` are asked about a type; name it, as in `subject = Post`",
+            );
+        }
+        _ => {}
+    }
+    if let Some(flag) = arguments
+        .decide
+        .as_ref()
+        .filter(|_| listed.is_empty() && errors.is_empty())
+    {
+        errors.at(
+            flag,
+            "a voter without a list of attributes always calls `decide`; remove this flag",
+        );
     }
 
     if let Some(subject) = arguments
@@ -79,11 +107,13 @@ pub(super) fn check(model: &Model, errors: &mut Errors) {
     }
 }
 
-fn check_listed(listed: &[Listed], errors: &mut Errors) {
+fn check_listed(listed: &[&Listed], has_one_method: bool, errors: &mut Errors) {
     let written = |attribute: &Listed| attribute.to_token_stream().to_string();
     for (index, attribute) in listed.iter().enumerate() {
         let Some(method) = attribute.method() else {
-            errors.at(attribute, "no method can be named after this attribute; give it letters or digits, as in \"VIEW\"");
+            if !has_one_method {
+                errors.at(attribute, "no method can be named after this attribute; give it letters or digits, as in \"VIEW\"");
+            }
             continue;
         };
         match listed[..index]
@@ -96,6 +126,14 @@ fn check_listed(listed: &[Listed], errors: &mut Errors) {
                     format!("{} is listed twice; remove one", written(attribute)),
                 );
             }
+            Some(earlier) if has_one_method => errors.at(
+                attribute,
+                format!(
+                    "{} and {} would have constants of one name; rename one",
+                    written(earlier),
+                    written(attribute)
+                ),
+            ),
             Some(earlier) => errors.at(
                 attribute,
                 format!(

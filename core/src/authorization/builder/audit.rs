@@ -10,10 +10,15 @@ use crate::authorization::GuardInfo;
 use crate::authorization::attribute::Demand;
 use crate::authorization::authorizer::Frozen;
 use crate::authorization::dispatch::{Coverage, Survey};
+use crate::authorization::traits::Traits;
 use crate::authorization::voter::{ErasedVoter, ROLE_PREFIX};
 use crate::name::{Quoted, nearest};
 
-pub(super) fn voters(voters: &[ErasedVoter], required: &[(TypeId, &'static str)]) -> Vec<Problem> {
+pub(super) fn voters(
+    voters: &[ErasedVoter],
+    required: &[(TypeId, &'static str)],
+    traits: &Traits,
+) -> Vec<Problem> {
     let present: HashSet<_> = voters.iter().map(|voter| voter.type_id).collect();
     let absent = required
         .iter()
@@ -23,6 +28,14 @@ pub(super) fn voters(voters: &[ErasedVoter], required: &[(TypeId, &'static str)]
         .collect();
 
     for ErasedVoter { info, .. } in voters {
+        if let Some(subject) = info.subject_type().filter(|_| info.is_for_a_trait())
+            && traits.members(subject.id).next().is_none()
+        {
+            problems.push(Problem::NoMembers {
+                voter: info.name().to_owned(),
+                subject,
+            });
+        }
         if info.has_empty_prefix() {
             problems.push(Problem::EmptyPrefix(info.name().to_owned()));
         }
@@ -61,13 +74,18 @@ pub(super) fn guards(frozen: &Frozen) -> Vec<Problem> {
     };
     let mut problems = Vec::new();
     for guard in GuardInfo::linked() {
-        for demand in guard.site.demands() {
-            let fault = auditor.fault(&demand, guard.site.is_async);
-            problems.extend(fault.map(|fault| Problem::Guard {
-                guard: guard.site,
-                fault,
-            }));
-        }
+        let faults = match guard.site.demands() {
+            Ok(demands) => Vec::from_iter(
+                demands
+                    .iter()
+                    .filter_map(|demand| auditor.fault(demand, guard.site.is_async)),
+            ),
+            Err(fault) => vec![fault],
+        };
+        problems.extend(faults.into_iter().map(|fault| Problem::Guard {
+            guard: guard.site,
+            fault,
+        }));
     }
     problems
 }
@@ -83,7 +101,7 @@ pub(super) fn warn_of_idle_vetoes(frozen: &Frozen) {
         return;
     };
     for veto in vetoes {
-        let subject = veto.subject_type();
+        let subject = veto.subject_type().filter(|_| !veto.is_for_a_trait());
         for attribute in veto.attributes() {
             if matches!(survey.coverage(attribute, subject), Coverage::Unhandled) {
                 let fault = survey.why_unhandled(attribute, subject);
@@ -96,6 +114,7 @@ pub(super) fn warn_of_idle_vetoes(frozen: &Frozen) {
 pub(crate) struct Auditor<'a> {
     survey: Survey<'a>,
     known_roles: Option<&'a BTreeSet<String>>,
+    known_attributes: Option<&'a BTreeSet<String>>,
 }
 
 impl<'a> Auditor<'a> {
@@ -104,6 +123,7 @@ impl<'a> Auditor<'a> {
         frozen.is_audited.then(|| Self {
             survey: frozen.table.survey(),
             known_roles: frozen.known_roles.as_ref(),
+            known_attributes: frozen.known_attributes.as_ref(),
         })
     }
 
@@ -119,22 +139,47 @@ impl<'a> Auditor<'a> {
                 Quoted(attribute),
                 voter.name(),
             )),
-            _ => self.unknown_role(attribute),
+            _ if attribute.starts_with(ROLE_PREFIX) => self.unknown_role(attribute),
+            _ => self.unknown_attribute(attribute),
         }
+    }
+
+    fn unknown_attribute(&self, attribute: &str) -> Option<String> {
+        let known = self.known_attributes?;
+        // A list says nothing of a prefix voter with which it has no name in common.
+        let is_beyond_the_list = |prefix| !known.iter().any(|name| name.starts_with(prefix));
+        if known.contains(attribute)
+            || self.survey.is_listed(attribute)
+            || self
+                .survey
+                .prefix_of(attribute)
+                .is_some_and(is_beyond_the_list)
+        {
+            return None;
+        }
+        Some(format!(
+            "{} is not a known attribute; {}",
+            Quoted(attribute),
+            hint(attribute, known, "known_attributes")
+        ))
     }
 
     fn unknown_role(&self, attribute: &str) -> Option<String> {
         let known = self.known_roles?;
-        if !attribute.starts_with(ROLE_PREFIX)
-            || known.contains(attribute)
-            || self.survey.is_listed(attribute)
-        {
+        if known.contains(attribute) || self.survey.is_listed(attribute) {
             return None;
         }
-        let hint = match nearest(attribute, known.iter().map(String::as_str)) {
-            Some(role) => format!("did you mean {}?", Quoted(role)),
-            None => "add it to `known_roles`".to_owned(),
-        };
-        Some(format!("{} is not a known role; {hint}", Quoted(attribute)))
+        Some(format!(
+            "{} is not a known role; {}",
+            Quoted(attribute),
+            hint(attribute, known, "known_roles")
+        ))
+    }
+}
+
+fn hint(attribute: &str, known: &BTreeSet<String>, list: &str) -> String {
+    match nearest(attribute, known.iter().map(String::as_str)) {
+        Some(name) => format!("did you mean {}?", Quoted(name)),
+        None => format!("add it to `{list}`"),
     }
 }

@@ -119,6 +119,10 @@ pub(super) enum Problem {
         voter: String,
         subject: &'static str,
     },
+    NoMembers {
+        voter: String,
+        subject: &'static crate::name::SubjectType,
+    },
     ListedTwice {
         voter: String,
         attribute: String,
@@ -168,6 +172,11 @@ impl fmt::Display for Problem {
             Self::PointerSubject { voter, subject } => write!(
                 f,
                 "voter {voter} would never be asked about a `{subject}`; name the type inside it"
+            ),
+            Self::NoMembers { voter, subject } => write!(
+                f,
+                "voter {voter} would never be asked, because no subject is marked as a `{subject}`; \
+                 put `#[subject(is(...))]` on each one, or leave the voter out with `.without()`"
             ),
             Self::ListedTwice { voter, attribute } => {
                 write!(f, "voter {voter} lists {} twice", Quoted(attribute))

@@ -21,7 +21,9 @@ use self::error::Problem;
 use self::linked::Provided;
 use super::authorizer::Frozen;
 use super::dispatch::Table;
+use super::load::Extents;
 use super::strategy::Counting;
+use super::traits::Traits;
 use super::voter::{ErasedVoter, built_in_voters};
 use super::{AnyVoter, Authorizer, CountVotes, Observer};
 use crate::identity::RoleHierarchy;
@@ -38,6 +40,7 @@ pub struct AuthorizerBuilder {
     counting: Counting,
     hierarchy: Vec<(String, Vec<String>)>,
     known_roles: Option<BTreeSet<String>>,
+    known_attributes: Option<BTreeSet<String>>,
     observers: Vec<Arc<dyn Observer>>,
     problems: Vec<Problem>,
 }
@@ -53,6 +56,7 @@ impl AuthorizerBuilder {
             counting: Counting::default(),
             hierarchy: Vec::new(),
             known_roles: None,
+            known_attributes: None,
             observers: Vec::new(),
             problems: Vec::new(),
         }
@@ -133,6 +137,17 @@ impl AuthorizerBuilder {
         self
     }
 
+    /// The attributes that a `fallback` or `prefix` voter knows, such as the rows of a table of
+    /// permissions. The audit then refuses a guard or a rule that names another.
+    ///
+    /// It does not limit what can be asked at run time.
+    pub fn known_attributes(mut self, attributes: impl IntoIterator<Item: Attribute>) -> Self {
+        self.known_attributes
+            .get_or_insert_default()
+            .extend(names(attributes));
+        self
+    }
+
     /// Adds an observer. Every check then builds its explanation, as [`decide`](crate::Security::decide) does.
     pub fn observer(mut self, observer: impl Observer) -> Self {
         self.observers.push(Arc::new(observer));
@@ -177,13 +192,26 @@ impl AuthorizerBuilder {
         if let Some(known) = &mut known_roles {
             known.extend(names(hierarchy.names()));
         }
-        let routes = voters.iter().flat_map(ErasedVoter::routes).collect();
+        let traits = Traits::linked();
+        let seats = voters
+            .iter()
+            .flat_map(|voter| voter.seats(&traits))
+            .collect();
         let roles = hierarchy
             .names()
             .chain(known_roles.iter().flatten().map(String::as_str));
-        let table = Table::new(routes, roles, counting.follows_a_lone_vote());
-
-        problems.extend(audit::voters(&voters, &self.required));
+        let table = Table::new(
+            seats,
+            roles,
+            self.known_attributes.as_ref(),
+            counting.follows_a_lone_vote(),
+        );
+        problems.extend(audit::voters(&voters, &self.required, &traits));
+        // A voter without a seat is dropped here, and its memory is then anyone's.
+        let seated = voters
+            .iter()
+            .filter(|voter| voter.seats(&traits).next().is_some());
+        let extents = Extents::merge(seated.map(|voter| &voter.extents));
         let voters = voters.into_iter().map(|voter| voter.info).collect();
         let frozen = Frozen {
             table,
@@ -192,6 +220,9 @@ impl AuthorizerBuilder {
             voters,
             observers: self.observers,
             is_audited: self.uses_linked,
+            traits,
+            extents,
+            known_attributes: self.known_attributes,
             known_roles,
         };
         problems.extend(audit::guards(&frozen));

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Question, Reply, Seat};
+use super::{Question, Reply, Route, Seat};
 use crate::authorization::attribute::Topic;
 use crate::authorization::failure::{Failure, FailureKind};
 use crate::authorization::vote::{Choice, Reason};
@@ -34,6 +34,8 @@ pub(crate) struct Count<'a> {
     reason: Option<Reason>,
     /// Set by a veto or a failure, which no strategy can outvote.
     overruled: Option<Verdict>,
+    /// Whether a `fallback` voter has owned the attribute, by not abstaining.
+    is_claimed: bool,
     /// Filled only for a question that is being explained.
     votes: &'a mut Vec<CastVote>,
 }
@@ -47,6 +49,7 @@ impl<'a> Count<'a> {
             tally,
             reason: None,
             overruled: None,
+            is_claimed: false,
             votes,
         }
     }
@@ -68,6 +71,7 @@ impl<'a> Count<'a> {
         if seat.voter.is_veto() {
             return choice == Choice::Deny && self.overrule(Verdict::Denied(None));
         }
+        self.is_claimed |= seat.route == Route::Fallback && choice != Choice::Abstain;
         self.question
             .security
             .frozen()
@@ -135,13 +139,13 @@ impl<'a> Count<'a> {
     #[inline(always)]
     pub(crate) fn finish(self, is_covered: bool) -> Verdict {
         let counting = &self.question.security.frozen().counting;
-        let is_nested = self.question.depth > 0;
+        let (is_strict, is_covered) = (self.question.is_strict, is_covered || self.is_claimed);
         let verdict = self
             .overruled
             .unwrap_or_else(|| match counting.grants(&self.tally) {
                 Some(true) => Verdict::Granted,
                 Some(false) => Verdict::Denied(self.reason),
-                None if counting.allow_if_all_abstain && (is_covered || !is_nested) => {
+                None if counting.allow_if_all_abstain && (is_covered || !is_strict) => {
                     Verdict::Granted
                 }
                 None if is_covered => Verdict::Denied(None),
@@ -149,7 +153,7 @@ impl<'a> Count<'a> {
             });
         // A misspelt nested check must stay an error, since its caller may negate it.
         match verdict {
-            Verdict::Denied(_) if is_nested && !is_covered => Verdict::NoVoter,
+            Verdict::Denied(_) if is_strict && !is_covered => Verdict::NoVoter,
             verdict => verdict,
         }
     }

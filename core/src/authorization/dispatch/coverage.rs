@@ -3,9 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 
-use super::Table;
 use super::panel::Jury;
 use super::table::EVERY_SUBJECT;
+use super::{Route, Table};
 use crate::authorization::VoterInfo;
 use crate::authorization::attribute::Topic;
 use crate::name::SubjectType;
@@ -33,30 +33,13 @@ impl Table {
             by_attribute: BTreeMap::new(),
             by_prefix: BTreeMap::new(),
         };
-        let mut seats = self.seats.iter().peekable();
-        while let Some(seat) = seats.next() {
-            // A voter's seats are adjacent, and one of them tells all.
-            while seats
-                .next_if(|next| std::ptr::eq(&*next.voter, &*seat.voter))
-                .is_some()
-            {}
-            let voter = &*seat.voter;
-            if !voter.covers() {
-                continue;
-            }
-            for attribute in voter.attributes() {
-                survey
-                    .by_attribute
-                    .entry(attribute)
-                    .or_default()
-                    .extend(voter.subject_type());
-            }
-            if let Some(prefix) = voter.prefix() {
-                survey
-                    .by_prefix
-                    .entry(prefix)
-                    .or_default()
-                    .extend(voter.subject_type());
+        for seat in self.seats.iter().filter(|seat| seat.voter.covers()) {
+            let index = match seat.route {
+                Route::Prefix => &mut survey.by_prefix,
+                _ => &mut survey.by_attribute,
+            };
+            if let Some(name) = seat.name() {
+                index.entry(name).or_default().extend(seat.subject);
             }
         }
         survey
@@ -64,7 +47,10 @@ impl Table {
 }
 
 impl<'a> Survey<'a> {
-    fn subject_types(&self, attribute: &str) -> impl Iterator<Item = &'static SubjectType> {
+    pub(super) fn subject_types(
+        &self,
+        attribute: &str,
+    ) -> impl Iterator<Item = &'static SubjectType> {
         let prefixed = self
             .by_prefix
             .iter()
@@ -82,9 +68,17 @@ impl<'a> Survey<'a> {
         self.by_attribute.contains_key(attribute)
     }
 
+    /// The longest prefix of a voter that this name starts with.
+    pub(crate) fn prefix_of(&self, attribute: &str) -> Option<&'a str> {
+        self.by_prefix
+            .keys()
+            .copied()
+            .rfind(|prefix| attribute.starts_with(prefix))
+    }
+
     pub(crate) fn coverage(&self, attribute: &str, subject: Option<&SubjectType>) -> Coverage<'a> {
         let of_jury = |jury: Jury<'a>| match jury.async_voter() {
-            _ if !jury.is_covered => Coverage::Unhandled,
+            _ if !jury.is_covered && !jury.has_fallback() => Coverage::Unhandled,
             Some(voter) => Coverage::NeedsAsync(voter),
             None => Coverage::Handled,
         };
@@ -93,7 +87,12 @@ impl<'a> Survey<'a> {
         }
         let scopes = self.subject_types(attribute).map(|subject| subject.id);
         let mut found = Coverage::Unhandled;
-        for scope in scopes.chain([EVERY_SUBJECT]) {
+        let of_fallbacks = self
+            .table
+            .fallbacks
+            .iter()
+            .flat_map(|fallbacks| fallbacks.scopes());
+        for scope in scopes.chain(of_fallbacks).chain([EVERY_SUBJECT]) {
             match of_jury(self.table.jury(attribute, scope)) {
                 Coverage::Handled => return Coverage::Handled,
                 Coverage::Unhandled => {}

@@ -34,14 +34,18 @@ impl Reply {
     /// Evaluates a rule.
     #[inline(always)]
     pub(crate) fn about(self, subject: &dyn Any) -> Self {
-        let Self::Rule(rule) = self else {
-            return self;
-        };
+        match self {
+            Self::Rule(rule) if !subject.is::<EverySubject>() => Self::by_rule(&*rule, subject),
+            other => other,
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn by_rule(rule: &dyn AnyRule, subject: &dyn Any) -> Self {
         match rule.holds_for(subject) {
             Some(Ok(true)) => Self::Grant,
             Some(Ok(false)) => Self::Deny,
             Some(Err(error)) => Self::Error(error.into()),
-            None if subject.is::<EverySubject>() => Self::Rule(rule),
             None => Self::Error("its rule is for another type than the subject's".into()),
         }
     }

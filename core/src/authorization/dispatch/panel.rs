@@ -4,11 +4,43 @@ use std::sync::Arc;
 
 use super::{Method, SyncMethod};
 use crate::authorization::VoterInfo;
+use crate::name::SubjectType;
 
-/// One method of one voter.
+/// The attributes that one seat is asked about.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Route {
+    /// The one at this index of all that its voter lists.
+    Listed(usize),
+    /// `any` is the empty prefix.
+    Prefix,
+    /// Those that no other voter names.
+    Fallback,
+}
+
+/// One method of one voter, for one type of subject.
 pub(crate) struct Seat {
     pub(crate) voter: Arc<VoterInfo>,
     pub(crate) method: Method,
+    pub(crate) route: Route,
+    /// `None` for every subject.
+    pub(crate) subject: Option<&'static SubjectType>,
+}
+
+impl Seat {
+    /// Its attribute or its prefix.
+    pub(super) fn name(&self) -> Option<&str> {
+        match self.route {
+            Route::Listed(index) => self.voter.listed(index),
+            Route::Prefix => self.voter.prefix(),
+            Route::Fallback => None,
+        }
+    }
+
+    pub(super) fn is_asked_about(&self, attribute: &str) -> bool {
+        self.name().is_none_or(|name| {
+            name == attribute || self.route == Route::Prefix && attribute.starts_with(name)
+        })
+    }
 }
 
 /// A position in the table's list of seats, which is in asking order.
@@ -33,6 +65,7 @@ impl Panel {
                 Some(Seat {
                     voter,
                     method: Method::Sync(method),
+                    ..
                 }),
                 1,
             ) if follows_a_lone_vote && voter.covers() => Some(Arc::clone(method)),
@@ -47,7 +80,7 @@ impl Panel {
     }
 }
 
-/// Up to two panels, walked as one in asking order.
+/// Up to three panels, walked as one in asking order.
 ///
 /// Voters for every subject and prefix voters for one type meet here and not in the table, which
 /// would otherwise need an entry for each pair of them.
@@ -56,6 +89,7 @@ pub(crate) struct Jury<'a> {
     seats: &'a [Seat],
     first: &'a [SeatId],
     second: &'a [SeatId],
+    fallback: &'a [SeatId],
     has_async: bool,
     /// Whether a voter that is neither `any` nor `veto` is among them.
     pub(crate) is_covered: bool,
@@ -76,6 +110,7 @@ impl<'a> Jury<'a> {
             seats,
             first: ids(first),
             second: ids(second),
+            fallback: &[],
             has_async: either(|panel| panel.has_async),
             is_covered: either(|panel| panel.is_covered),
             is_listed: false,
@@ -88,6 +123,28 @@ impl<'a> Jury<'a> {
             is_listed: true,
             ..Self::new(seats, Some(panel), None)
         }
+    }
+
+    /// `is_known` if the application has named the attribute as one of theirs.
+    pub(super) fn with_fallback(self, panel: &'a Panel, is_known: bool) -> Self {
+        Self {
+            fallback: &panel.seats,
+            has_async: self.has_async || panel.has_async,
+            is_covered: is_known,
+            ..self
+        }
+    }
+
+    #[cfg(feature = "expression")]
+    pub(crate) fn without_fallback(self) -> Self {
+        Self {
+            fallback: &[],
+            ..self
+        }
+    }
+
+    pub(crate) fn has_fallback(&self) -> bool {
+        !self.fallback.is_empty()
     }
 
     #[inline]
@@ -112,6 +169,12 @@ impl<'a> Iterator for Jury<'a> {
             (Some(_), _) => &mut self.first,
             (None, _) => &mut self.second,
         };
-        self.seats.get(*earlier.split_off_first()?)
+        let earliest = match self.fallback.first() {
+            Some(fallback) if earlier.first().is_none_or(|other| fallback < other) => {
+                &mut self.fallback
+            }
+            _ => earlier,
+        };
+        self.seats.get(*earliest.split_off_first()?)
     }
 }

@@ -7,12 +7,13 @@ use std::mem::{self, ManuallyDrop};
 
 use super::count::Count;
 use super::panel::Jury;
-use super::{BoxFuture, Method, Reply, Seat, Table, Verdict};
+use super::shared::Found;
+use super::{Method, Reply, Seat, SharedReplies, SyncMethod, Table, Verdict};
 use crate::authorization::attribute::Topic;
-use crate::authorization::context::NestedFailure;
 use crate::authorization::decision::NestedLog;
 use crate::authorization::failure::FailureKind;
-use crate::authorization::{CastVote, Context, Decision, Security, VoterInfo};
+use crate::authorization::rule::EverySubject;
+use crate::authorization::{CastVote, Decision, Security, VoterInfo};
 use crate::name::SubjectType;
 
 /// Everything about a check but the subject's value, which may not be `Sync`.
@@ -24,6 +25,8 @@ pub(crate) struct Question<'a> {
     /// Set while the question is being explained.
     pub(crate) nested_log: Option<&'a NestedLog>,
     pub(crate) depth: u8,
+    /// The asker may negate the verdict, so a question without a voter must never be a plain "no".
+    pub(crate) is_strict: bool,
 }
 
 /// The reply of a question's only voter, if a glance got one. Nobody may be asked twice.
@@ -36,24 +39,6 @@ impl Progress<'_> {
     }
 }
 
-/// A verdict that only an async voter makes anyone wait, or allocate, for.
-pub(crate) enum Eventual<'a> {
-    Plain(bool),
-    Ready(Verdict),
-    Pending(BoxFuture<'a, Verdict>),
-}
-
-impl Eventual<'_> {
-    #[inline(always)]
-    pub(crate) async fn wait(self) -> Verdict {
-        match self {
-            Self::Plain(is_granted) => is_granted.into(),
-            Self::Ready(verdict) => verdict,
-            Self::Pending(future) => future.await,
-        }
-    }
-}
-
 impl<'a> Question<'a> {
     #[inline(always)]
     pub(crate) fn new<S: Any>(security: &'a Security, attribute: &'a str) -> Self {
@@ -63,14 +48,16 @@ impl<'a> Question<'a> {
             subject_type: SubjectType::of::<S>(),
             nested_log: None,
             depth: 0,
+            is_strict: false,
         }
     }
 
     #[inline]
-    pub(crate) fn nested<S: Any>(&self, attribute: &'a str) -> Self {
+    pub(crate) fn nested<S: Any>(&self, security: &'a Security, attribute: &'a str) -> Self {
         Self {
             depth: self.depth.saturating_add(1),
-            ..Self::new::<S>(self.security, attribute)
+            is_strict: true,
+            ..Self::new::<S>(security, attribute)
         }
     }
 
@@ -150,62 +137,30 @@ impl<'a> Question<'a> {
                 let jury = self
                     .table()
                     .jury_from(exact, self.attribute, self.subject_type.id);
-                self.poll(jury, sole_reply, subject, &mut Vec::new())
+                self.poll(jury, sole_reply, (subject, None), &mut Vec::new())
             }
         }
     }
 
-    /// Answers at once unless an async voter is concerned.
-    #[inline(always)]
-    pub(crate) fn verdict_async(self, subject: &'a (dyn Any + Send + Sync)) -> Eventual<'a> {
-        self.glance(subject, Eventual::Plain, |progress| {
-            self.settle_async(progress, subject)
-        })
-    }
-
-    #[inline(never)]
-    fn settle_async(
-        &self,
-        progress: Progress<'_>,
-        subject: &'a (dyn Any + Send + Sync),
-    ) -> Eventual<'a> {
-        let (question, jury) = (*self, self.jury());
-        match jury.async_voter() {
-            None if self.security.is_observed() => Eventual::Ready(self.decide(subject).0),
-            None => Eventual::Ready(self.poll(jury, progress.take(), subject, &mut Vec::new())),
-            Some(_) if self.security.is_observed() => {
-                Eventual::Pending(Box::pin(
-                    async move { question.decide_async(subject).await.0 },
-                ))
-            }
-            Some(_) => Eventual::Pending(Box::pin(async move {
-                question.poll_async(jury, subject, &mut Vec::new()).await
-            })),
+    pub(super) fn verdict_sharing(&self, subject: &dyn Any, shared: &SharedReplies) -> Verdict {
+        if self.security.is_observed() {
+            return self.explain(subject, Some(shared)).0;
         }
+        self.poll(self.jury(), None, (subject, Some(shared)), &mut Vec::new())
     }
 
     pub(crate) fn decide(&self, subject: &dyn Any) -> (Verdict, Decision) {
-        let log = NestedLog::new(self.security.is_observed());
-        let question = Question {
-            nested_log: Some(&log),
-            ..*self
-        };
-        let mut votes = Vec::new();
-        let verdict = question.poll(self.jury(), None, subject, &mut votes);
-        self.conclude(verdict, votes)
+        self.explain(subject, None)
     }
 
-    pub(crate) async fn decide_async(
-        &self,
-        subject: &(dyn Any + Send + Sync),
-    ) -> (Verdict, Decision) {
+    fn explain(&self, subject: &dyn Any, shared: Option<&SharedReplies>) -> (Verdict, Decision) {
         let log = NestedLog::new(self.security.is_observed());
         let question = Question {
             nested_log: Some(&log),
             ..*self
         };
         let mut votes = Vec::new();
-        let verdict = question.poll_async(self.jury(), subject, &mut votes).await;
+        let verdict = question.poll(self.jury(), None, (subject, shared), &mut votes);
         self.conclude(verdict, votes)
     }
 
@@ -226,7 +181,7 @@ impl<'a> Question<'a> {
         &self,
         jury: Jury<'_>,
         sole_reply: Option<Reply>,
-        subject: &dyn Any,
+        (subject, shared): (&dyn Any, Option<&SharedReplies>),
         votes: &mut Vec<CastVote>,
     ) -> Verdict {
         // Before anyone votes, so that the mistake shows whatever the data.
@@ -245,9 +200,12 @@ impl<'a> Question<'a> {
             return self.report(count.finish(is_covered));
         }
         for seat in jury {
-            let reply = match &seat.method {
-                Method::Sync(method) => method.ask(self, subject),
-                Method::Async(_) => return self.needs(&seat.voter),
+            let reply = match (&seat.method, shared) {
+                (Method::Sync(method), None) => method.ask(self, subject),
+                (Method::Sync(method), Some(shared)) => {
+                    self.ask_once(seat, &**method, subject, shared)
+                }
+                (Method::Async(_), _) => return self.needs(&seat.voter),
             };
             if count.add(seat, reply) {
                 break;
@@ -256,8 +214,23 @@ impl<'a> Question<'a> {
         self.report(count.finish(is_covered))
     }
 
+    fn ask_once(
+        &self,
+        seat: &Seat,
+        method: &dyn SyncMethod,
+        subject: &dyn Any,
+        shared: &SharedReplies,
+    ) -> Reply {
+        let reply = match shared.find(self, seat, subject) {
+            Found::Reply(reply) => Some(reply),
+            Found::TakesTheSubject => None,
+            Found::NotAskedYet => shared.keep(self, seat, method.ask(self, &EverySubject), subject),
+        };
+        reply.unwrap_or_else(|| method.ask(self, subject))
+    }
+
     #[inline]
-    fn if_wrapped(&self, jury: &Jury<'_>) -> Option<Verdict> {
+    pub(crate) fn if_wrapped(&self, jury: &Jury<'_>) -> Option<Verdict> {
         if jury.is_listed {
             return None;
         }
@@ -275,38 +248,6 @@ impl<'a> Question<'a> {
         self.report(Verdict::Failed(
             FailureKind::NeedsAsync { voter, topic }.into(),
         ))
-    }
-
-    async fn poll_async(
-        &self,
-        jury: Jury<'_>,
-        subject: &(dyn Any + Send + Sync),
-        votes: &mut Vec<CastVote>,
-    ) -> Verdict {
-        if let Some(refusal) = self.if_wrapped(&jury) {
-            return refusal;
-        }
-        let is_covered = jury.is_covered;
-        let mut count = Count::new(self, votes);
-        for seat in jury {
-            if count.add(seat, self.ask(seat, subject).await) {
-                break;
-            }
-        }
-        self.report(count.finish(is_covered))
-    }
-
-    pub(crate) async fn ask(&self, seat: &Seat, subject: &(dyn Any + Send + Sync)) -> Reply {
-        match &seat.method {
-            Method::Sync(method) => method.ask(self, subject),
-            Method::Async(method) => {
-                let mut failure = NestedFailure::default();
-                let cx = Context::new(self, &failure);
-                let voting = async { method.ask(&cx, subject).await.about(subject) };
-                let reply = self.security.borrowed_scope(voting).await;
-                failure.overrule(reply)
-            }
-        }
     }
 
     /// Logs what a caller who sees only `false` would miss. Nested checks leave it to the outermost.

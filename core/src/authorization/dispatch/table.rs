@@ -1,21 +1,20 @@
 //! The dispatch table: panels by attribute and subject type.
 
 use std::any::TypeId;
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::sync::Arc;
 
 use super::SyncMethod;
-use super::panel::{Jury, Panel, Seat, SeatId};
+use super::fallback::Fallbacks;
+use super::panel::{Jury, Panel, Route, Seat, SeatId};
 use crate::authorization::subject::NoSubject;
 use crate::name::NameMap;
 
 /// The scope of voters that are asked whatever the subject.
 pub(super) const EVERY_SUBJECT: TypeId = TypeId::of::<NoSubject>();
 
-/// The attributes that one seat is asked about. `any` is the empty prefix.
-#[derive(Clone, Copy)]
-pub(crate) enum Route<'a> {
-    Exact(&'a str),
-    Prefix(&'a str),
+pub(super) fn scope(seat: &Seat) -> TypeId {
+    seat.subject.map_or(EVERY_SUBJECT, |subject| subject.id)
 }
 
 pub(crate) struct Table {
@@ -25,48 +24,52 @@ pub(crate) struct Table {
     prefixed: NameMap<TypeId, Panel>,
     /// Longest first.
     prefix_lengths: Box<[usize]>,
+    pub(super) fallbacks: Option<Fallbacks>,
+    /// For each type, the attributes that its ordinary voters list, sorted.
+    listed: BTreeMap<TypeId, Arc<[String]>>,
     pub(super) seats: Box<[Seat]>,
 }
 
 type Draft<'a> = HashMap<(TypeId, &'a str), Vec<SeatId>>;
 
 impl Table {
-    /// `routes` is in asking order. `roles` get entries of their own, only to be found sooner.
-    pub(crate) fn new<'a>(
-        routes: Vec<(Route<'a>, Seat)>,
-        roles: impl Iterator<Item = &'a str>,
+    /// `seats` is in asking order. `roles` get entries of their own, only to be found sooner.
+    pub(crate) fn new<'r>(
+        seats: Box<[Seat]>,
+        roles: impl Iterator<Item = &'r str>,
+        known_attributes: Option<&BTreeSet<String>>,
         follows_a_lone_vote: bool,
     ) -> Self {
         let (mut exact, mut prefixed) = (Draft::new(), Draft::new());
+        let mut listed = BTreeMap::<_, BTreeSet<_>>::new();
         let unit = TypeId::of::<()>();
-        for (id, (route, seat)) in routes.iter().enumerate() {
-            let scope = seat
-                .voter
-                .subject_type()
-                .map_or(EVERY_SUBJECT, |subject| subject.id);
-            match *route {
-                Route::Prefix(prefix) => prefixed.entry((scope, prefix)).or_default().push(id),
-                Route::Exact(name) => {
-                    exact.entry((scope, name)).or_default().push(id);
-                    if scope == EVERY_SUBJECT {
-                        exact.entry((unit, name)).or_default();
-                    }
-                }
+        for (id, seat) in seats.iter().enumerate() {
+            let (scope, Some(name)) = (scope(seat), seat.name()) else {
+                continue;
+            };
+            if seat.route == Route::Prefix {
+                prefixed.entry((scope, name)).or_default().push(id);
+                continue;
+            }
+            exact.entry((scope, name)).or_default().push(id);
+            let asked_as = if scope == EVERY_SUBJECT { unit } else { scope };
+            exact.entry((asked_as, name)).or_default();
+            if seat.voter.covers() && !seat.voter.is_built_in {
+                listed.entry(asked_as).or_default().insert(name.to_owned());
             }
         }
         for role in roles {
             exact.entry((unit, role)).or_default();
         }
-
-        let seats: Box<[Seat]> = routes.into_iter().map(|(_, seat)| seat).collect();
         let lengths: BTreeSet<usize> = prefixed.keys().map(|(_, prefix)| prefix.len()).collect();
-        let by_prefix = |scope, name: &'a str| {
-            let prefixes = lengths.iter().filter_map(move |&length| name.get(..length));
-            let prefixed = &prefixed;
-            prefixes
-                .filter_map(move |prefix| prefixed.get(&(scope, prefix)))
-                .flatten()
-                .copied()
+        let by_prefix = |scope, name: &str| {
+            let prefixes = lengths.iter().filter_map(|&length| name.get(..length));
+            Vec::from_iter(
+                prefixes
+                    .filter_map(|prefix| prefixed.get(&(scope, prefix)))
+                    .flatten()
+                    .copied(),
+            )
         };
         let by_name = |scope, name| {
             exact
@@ -82,12 +85,23 @@ impl Table {
                 let ids = by_name(scope, name).chain(by_name(EVERY_SUBJECT, name));
                 (scope, name, panel(ids.collect()))
             })),
-            prefixed: NameMap::new(prefixed.keys().map(|&(scope, prefix)| {
-                (scope, prefix, panel(by_prefix(scope, prefix).collect()))
-            })),
+            prefixed: NameMap::new(
+                prefixed
+                    .keys()
+                    .map(|&(scope, prefix)| (scope, prefix, panel(by_prefix(scope, prefix)))),
+            ),
             prefix_lengths: lengths.iter().rev().copied().collect(),
+            fallbacks: Fallbacks::new(&seats, known_attributes),
+            listed: listed
+                .into_iter()
+                .map(|(subject, names)| (subject, names.into_iter().collect()))
+                .collect(),
             seats,
         }
+    }
+
+    pub(crate) fn listed_for(&self, subject: TypeId) -> Arc<[String]> {
+        self.listed.get(&subject).cloned().unwrap_or_default()
     }
 
     /// The only voter of a question, if it has one and finding it takes no search.
@@ -116,9 +130,13 @@ impl Table {
         attribute: &str,
         subject: TypeId,
     ) -> Jury<'a> {
-        match exact {
+        let jury = match exact {
             Some(panel) => Jury::listed(&self.seats, panel),
             None => self.assemble(attribute, subject),
+        };
+        match &self.fallbacks {
+            Some(fallbacks) if !jury.is_covered => fallbacks.join(jury, attribute, subject),
+            _ => jury,
         }
     }
 

@@ -39,19 +39,15 @@ impl Table {
         if subject.is::<()>() || !WRAPPERS.iter().any(|start| name.starts_with(start)) {
             return None;
         }
-        let voters = || {
-            let all = self.seats.iter().map(|seat| &*seat.voter);
-            all.filter(|voter| voter.is_asked_about(attribute))
+        let named = || {
+            self.seats
+                .iter()
+                .filter(|seat| seat.is_asked_about(attribute))
+                .filter_map(|seat| seat.subject)
         };
-        if voters().any(|voter| {
-            voter
-                .subject_type()
-                .is_some_and(|named| named.id == subject.id)
-        }) {
+        if named().any(|named| named.id == subject.id) {
             return None;
         }
-        voters()
-            .filter_map(|voter| voter.subject_type())
-            .find(|inner| name.contains("dyn ") || mentions(name, inner.full_name()))
+        named().find(|inner| name.contains("dyn ") || mentions(name, inner.full_name()))
     }
 }

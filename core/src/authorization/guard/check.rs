@@ -4,14 +4,15 @@ use std::any::Any;
 
 use super::{Combine, GuardSite, Source};
 use crate::authorization::ambient::{current_deferred, with_current};
-use crate::authorization::dispatch::{Progress, Question, Verdict};
+use crate::authorization::dispatch::{Call, Progress, Question, Verdict};
 use crate::authorization::failure::{Failure, FailureKind};
 use crate::authorization::{AccessDenied, Security};
 
 #[diagnostic::on_unimplemented(
     message = "a guarded function cannot return `{Self}`, which has no room for a refusal",
     label = "the return type of the guarded function",
-    note = "return `Result<T, AccessDenied>`, or `Result<T, E>` with `impl From<AccessDenied> for E`"
+    note = "return `Result<T, AccessDenied>`, or `Result<T, E>` with `impl From<AccessDenied> for E`",
+    note = "with feature `axum`, a handler may also return `impl IntoResponse`, `Response`, or a `Result` whose error is a `StatusCode` or a `(StatusCode, String)`"
 )]
 pub trait Refusal {
     fn refuse(denied: AccessDenied) -> Self;
@@ -122,14 +123,39 @@ pub async fn check_async<S: Any + Send + Sync, const N: usize>(
             Some(security) => security,
             None => load_deferred(site, source).await?,
         };
-        let mut members = Members::new(site);
+        let (call, mut members) = (Call::default(), Members::new(site));
         for attribute in attributes {
             let question = Question::new::<S>(&security, attribute);
-            members.add(question, question.verdict_async(subject).wait().await)?;
+            members.add(
+                question,
+                question.verdict_async(subject, Some(&call)).wait().await,
+            )?;
         }
         members.finish()
     })
     .await
+}
+
+/// For a guard that is checked elsewhere.
+#[cfg(feature = "expression")]
+impl Source<'_> {
+    pub(crate) fn security(self, site: &'static GuardSite) -> Result<Security, AccessDenied> {
+        with(self, Security::clone).ok_or_else(|| no_security(site, self))
+    }
+
+    pub(crate) async fn load(self, site: &'static GuardSite) -> Result<Security, AccessDenied> {
+        match with(self, Security::clone) {
+            Some(security) => Ok(security),
+            None => load_deferred(site, self).await,
+        }
+    }
+}
+
+#[cfg(feature = "expression")]
+impl GuardSite {
+    pub(crate) fn bad_expression(&'static self, fault: String) -> AccessDenied {
+        fail(self, FailureKind::BadExpression(fault))
+    }
 }
 
 async fn load_deferred(

@@ -2,6 +2,7 @@
 
 mod check;
 mod probe;
+mod shape;
 mod site;
 mod source;
 
@@ -9,5 +10,6 @@ mod source;
 pub(crate) use check::Refusal;
 pub use check::{check, check_async, refuse};
 pub use probe::{OtherParameter, Probe, no_security};
-pub use site::{Combine, GuardInfo, GuardSite, LinkedGuard};
+pub use shape::{Shape, Unnoticed, run};
+pub use site::{Combine, GuardExpression, GuardInfo, GuardSite, LinkedGuard};
 pub use source::{Parameter, PlainParameter, Source, given};

@@ -13,6 +13,14 @@ pub enum Combine {
     Any,
 }
 
+/// The text of a guard's `expr`, and how to learn what it asks.
+#[derive(Debug)]
+#[doc(hidden)]
+pub struct GuardExpression {
+    pub text: &'static str,
+    pub demands: fn(&str) -> Result<Vec<Demand>, String>,
+}
+
 /// One `#[is_granted]` on one function.
 #[derive(Debug)]
 #[doc(hidden)]
@@ -23,6 +31,8 @@ pub struct GuardSite {
     pub line: u32,
     /// Leaves out constants reached through `Self` or a type parameter: a static cannot name them.
     pub attributes: &'static [fn() -> Demand],
+    /// In place of the attributes.
+    pub expression: Option<GuardExpression>,
     pub combine: Combine,
     pub has_subject: bool,
     pub is_async: bool,
@@ -33,18 +43,32 @@ pub struct GuardSite {
 }
 
 impl GuardSite {
-    pub(crate) fn demands(&self) -> Vec<Demand> {
+    /// An error is a mistake in its expression.
+    pub(crate) fn demands(&self) -> Result<Vec<Demand>, String> {
+        if let Some(GuardExpression { text, demands }) = &self.expression {
+            return demands(text);
+        }
         let mut demands: Vec<_> = self.attributes.iter().map(|demand| demand()).collect();
         if !self.has_subject {
             demands
                 .iter_mut()
                 .for_each(|demand| demand.subject = Some(SubjectType::of::<()>()));
         }
-        demands
+        Ok(demands)
     }
 
     fn requirement(&self) -> String {
-        let demands = self.demands();
+        if let Some(expression) = &self.expression {
+            return format!(
+                "`{}`",
+                expression
+                    .text
+                    .escape_debug()
+                    .to_string()
+                    .replace("\\'", "'")
+            );
+        }
+        let demands = self.demands().unwrap_or_default();
         let names: Vec<_> = demands
             .iter()
             .map(|demand| Quoted(&demand.attribute).to_string())
@@ -124,6 +148,7 @@ impl GuardInfo {
     pub fn attributes(&self) -> Vec<String> {
         self.site
             .demands()
+            .unwrap_or_default()
             .into_iter()
             .map(|demand| demand.attribute)
             .collect()

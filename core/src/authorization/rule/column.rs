@@ -10,7 +10,7 @@ use super::{Field, Formula, Leaf, Operand, Ordered, Rule, Test, TestKind};
 pub struct Column<S, T> {
     pub(crate) table: &'static str,
     pub(crate) name: &'static str,
-    field: fn(&S) -> &T,
+    pub(super) field: fn(&S) -> &T,
 }
 
 /// Makes a subject's constant.

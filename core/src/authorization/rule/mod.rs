@@ -1,6 +1,7 @@
 //! A rule on a subject's columns, which is both a vote and a `WHERE` clause.
 
 mod column;
+mod parent;
 mod value;
 
 use std::any::Any;
@@ -41,12 +42,15 @@ pub(crate) enum Formula<L> {
     Not(Box<Self>),
     All(Vec<Self>),
     Any(Vec<Self>),
+    /// More than one of them, and fewer than all.
+    AtLeast(usize, Vec<Self>),
 }
 
 type Read<S> = Box<dyn for<'s> Fn(&'s S) -> Option<Scalar<'s>> + Send + Sync>;
 
 enum Leaf<S> {
     Column(Read<S>, Test),
+    Parent(Box<dyn parent::Parent<S>>),
     #[cfg(feature = "sql")]
     Paired(Box<dyn Fn(&S) -> bool + Send + Sync>, Sql),
 }
@@ -64,34 +68,44 @@ pub(crate) struct Test {
 }
 
 impl Test {
-    fn holds(&self, value: Option<Scalar<'_>>) -> Result<bool, Unordered> {
+    fn holds(&self, value: Option<Scalar<'_>>) -> Result<bool, Unevaluable> {
         Ok(match (value, &self.kind) {
             (value, TestKind::IsNull) => value.is_none(),
             (None, _) => false,
             (Some(value), TestKind::OneOf(choices)) => choices.contains(&value),
             (Some(value), TestKind::Beyond(side, or_equal, bound)) => {
-                let order = value.order(bound).ok_or(Unordered(self.column))?;
+                let order = value
+                    .order(bound)
+                    .ok_or(Unevaluable::Unordered(self.column))?;
                 order == *side || *or_equal && order.is_eq()
             }
         })
     }
 }
 
-/// The column whose values a rule tried to order, though they have no order.
+/// Why a rule has no truth for a subject. Each names a column.
 #[derive(Debug)]
-pub struct Unordered(&'static str);
+pub enum Unevaluable {
+    Unordered(&'static str),
+    WrongParent(&'static str),
+}
 
-impl fmt::Display for Unordered {
+impl fmt::Display for Unevaluable {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            f,
-            "its rule orders `{}`, which is not stored as an integer; use `is_in` or `Rule::custom`",
-            self.0
-        )
+        match self {
+            Self::Unordered(column) => write!(
+                f,
+                "its rule orders `{column}`, which is not stored as an integer; use `is_in` or `Rule::custom`"
+            ),
+            Self::WrongParent(column) => write!(
+                f,
+                "its rule needs the parent that `{column}` names, but the subject holds none or another; load it first"
+            ),
+        }
     }
 }
 
-impl std::error::Error for Unordered {}
+impl std::error::Error for Unevaluable {}
 
 pub(crate) enum TestKind {
     IsNull,
@@ -109,7 +123,17 @@ pub(crate) enum Clause {
     Test(Test),
     /// It is given the table's alias.
     Sql(Sql),
+    /// The child's column holds the key of a parent row on which the formula holds.
+    Parent {
+        child: ColumnName,
+        key: ColumnName,
+        formula: Box<Formula<Self>>,
+    },
 }
+
+/// With its table first.
+#[cfg(feature = "sql")]
+pub(crate) type ColumnName = (&'static str, &'static str);
 
 impl<L> Formula<L> {
     /// Joins with `and` if `neutral` is true, else with `or`. Constants fold away.
@@ -141,7 +165,7 @@ impl<L> Formula<L> {
         }
     }
 
-    fn holds(&self, test: &impl Fn(&L) -> Result<bool, Unordered>) -> Result<bool, Unordered> {
+    fn holds(&self, test: &impl Fn(&L) -> Result<bool, Unevaluable>) -> Result<bool, Unevaluable> {
         let finds = |wanted: bool, parts: &[Self]| {
             parts.iter().try_fold(
                 false,
@@ -154,6 +178,10 @@ impl<L> Formula<L> {
             Self::Not(inner) => !inner.holds(test)?,
             Self::All(parts) => !finds(false, parts)?,
             Self::Any(parts) => finds(true, parts)?,
+            Self::AtLeast(needed, parts) => {
+                let holding = parts.iter().map(|part| part.holds(test).map(usize::from));
+                holding.sum::<Result<usize, _>>()? >= *needed
+            }
         })
     }
 
@@ -166,6 +194,7 @@ impl<L> Formula<L> {
             Self::Not(inner) => Formula::Not(inner.map(change).into()),
             Self::All(parts) => Formula::All(each(parts)),
             Self::Any(parts) => Formula::Any(each(parts)),
+            Self::AtLeast(needed, parts) => Formula::AtLeast(needed, each(parts)),
         }
     }
 }
@@ -181,11 +210,41 @@ impl<S> Rule<S> {
         self.evaluate(subject).unwrap_or(false)
     }
 
-    fn evaluate(&self, subject: &S) -> Result<bool, Unordered> {
+    fn evaluate(&self, subject: &S) -> Result<bool, Unevaluable> {
         self.0.holds(&|leaf| match leaf {
             #[cfg(feature = "sql")]
             Leaf::Paired(holds, _) => Ok(holds(subject)),
             Leaf::Column(read, test) => test.holds(read(subject)),
+            Leaf::Parent(parent) => parent.holds(subject),
+        })
+    }
+
+    pub(crate) fn at_least(needed: usize, rules: Vec<Self>) -> Self {
+        let sure = rules
+            .iter()
+            .filter(|rule| matches!(rule.0, Formula::Constant(true)))
+            .count();
+        let open = Vec::from_iter(
+            rules
+                .into_iter()
+                .map(|rule| rule.0)
+                .filter(|part| !matches!(part, Formula::Constant(_))),
+        );
+        Self(match needed.saturating_sub(sure) {
+            0 => Formula::Constant(true),
+            1 => Formula::join(false, open),
+            needed if needed > open.len() => Formula::Constant(false),
+            needed if needed == open.len() => Formula::join(true, open),
+            needed => Formula::AtLeast(needed, open),
+        })
+    }
+
+    #[cfg(feature = "sql")]
+    pub(crate) fn into_clauses(self) -> Formula<Clause> {
+        self.0.map(|leaf| match leaf {
+            Leaf::Column(_, test) => Clause::Test(test),
+            Leaf::Parent(parent) => parent.into_clause(),
+            Leaf::Paired(_, sql) => Clause::Sql(sql),
         })
     }
 
@@ -229,35 +288,13 @@ impl<S> fmt::Debug for Rule<S> {
 pub(crate) struct EverySubject;
 
 /// A rule as a voter's reply carries it.
-pub trait AnyRule: fmt::Debug + Send + Sync {
+pub trait AnyRule: Any + fmt::Debug + Send + Sync {
     /// `None` for a subject of another type.
-    fn holds_for(&self, subject: &dyn Any) -> Option<Result<bool, Unordered>>;
-
-    /// `None` if it is about another type.
-    #[cfg(feature = "sql")]
-    #[expect(
-        private_interfaces,
-        reason = "the trait cannot be named outside the crate"
-    )]
-    fn into_clauses(self: Box<Self>, subject: std::any::TypeId) -> Option<Formula<Clause>>;
+    fn holds_for(&self, subject: &dyn Any) -> Option<Result<bool, Unevaluable>>;
 }
 
 impl<S: Any> AnyRule for Rule<S> {
-    fn holds_for(&self, subject: &dyn Any) -> Option<Result<bool, Unordered>> {
+    fn holds_for(&self, subject: &dyn Any) -> Option<Result<bool, Unevaluable>> {
         subject.downcast_ref().map(|subject| self.evaluate(subject))
-    }
-
-    #[cfg(feature = "sql")]
-    #[expect(
-        private_interfaces,
-        reason = "the trait cannot be named outside the crate"
-    )]
-    fn into_clauses(self: Box<Self>, subject: std::any::TypeId) -> Option<Formula<Clause>> {
-        (subject == std::any::TypeId::of::<S>()).then(|| {
-            self.0.map(|leaf| match leaf {
-                Leaf::Column(_, test) => Clause::Test(test),
-                Leaf::Paired(_, sql) => Clause::Sql(sql),
-            })
-        })
     }
 }

@@ -8,7 +8,9 @@ use super::Unwired;
 use super::methods::Binder;
 use super::{AsyncVoter, Support, Voter, VoterInfo};
 use crate::authorization::Context;
-use crate::authorization::dispatch::{AsyncMethod, BoxFuture, Method, Reply, Route, Seat};
+use crate::authorization::dispatch::{AsyncMethod, BoxFuture, Method, Reply, Seat};
+use crate::authorization::load::Extents;
+use crate::authorization::traits::Traits;
 use crate::name::short_type_name;
 
 pub struct ErasedVoter {
@@ -16,6 +18,7 @@ pub struct ErasedVoter {
     pub(crate) info: Arc<VoterInfo>,
     /// One for each listed attribute, or one for all.
     methods: Vec<Method>,
+    pub(crate) extents: Extents,
 }
 
 impl ErasedVoter {
@@ -32,6 +35,7 @@ impl ErasedVoter {
                 is_built_in: false,
             }),
             methods,
+            extents: Extents::default(),
         }
     }
 
@@ -45,22 +49,18 @@ impl ErasedVoter {
         Self::new(type_id, short_type_name(name), support, methods.0)
     }
 
-    pub(crate) fn routes(&self) -> impl Iterator<Item = (Route<'_>, Seat)> {
-        let routes = self
-            .info
-            .attributes()
-            .map(Route::Exact)
-            .chain(self.info.prefix().map(Route::Prefix));
+    pub(crate) fn seats(&self, traits: &Traits) -> impl Iterator<Item = Seat> + use<'_> {
+        let routes = self.info.support.routes(traits).into_iter();
         routes
             .zip(self.methods.iter().cycle())
-            .map(|(route, method)| {
-                (
+            .flat_map(|((route, subjects), method)| {
+                let voter = &self.info;
+                subjects.into_iter().map(move |subject| Seat {
+                    voter: Arc::clone(voter),
+                    method: method.clone(),
                     route,
-                    Seat {
-                        voter: Arc::clone(&self.info),
-                        method: method.clone(),
-                    },
-                )
+                    subject,
+                })
             })
     }
 }
@@ -100,7 +100,12 @@ impl<V: Voter> AnyVoter<SyncKind> for V {
         V::__methods(&mut binder);
         let mut support = voter.supports();
         support.can_do_without_a_subject |= binder.is_generated;
-        ErasedVoter::new(TypeId::of::<V>(), voter.name(), support, methods)
+        let mut erased = ErasedVoter::new(TypeId::of::<V>(), voter.name(), support, methods);
+        if erased.info.is_async {
+            erased.extents.add(&*voter);
+            voter.__contents(&mut erased.extents);
+        }
+        erased
     }
 }
 
@@ -108,8 +113,12 @@ impl<V: Voter> AnyVoter<SyncKind> for V {
 impl<V: AsyncVoter> AnyVoter<AsyncKind> for V {
     fn erase(self) -> ErasedVoter {
         let (name, support) = (self.name(), self.supports());
-        let method = Method::Async(Arc::new(HandWritten(self)));
-        ErasedVoter::new(TypeId::of::<V>(), name, support, vec![method])
+        let (voter, mut extents) = (Arc::new(HandWritten(self)), Extents::default());
+        extents.add(&*voter);
+        ErasedVoter {
+            extents,
+            ..ErasedVoter::new(TypeId::of::<V>(), name, support, vec![Method::Async(voter)])
+        }
     }
 }
 

@@ -18,14 +18,21 @@ pub struct Arguments<'a> {
     pub(super) cx: &'a Context<'a>,
 }
 
-impl<'a> Arguments<'a> {
-    #[inline(always)]
-    pub(super) fn subject<S: Any>(&self) -> Result<&'a S, Reply> {
-        match self.subject.downcast_ref() {
-            Some(subject) => Ok(subject),
-            None => Err(Reply::NeedsSubject),
-        }
-    }
+/// The subject of a voter with `subject = Type`.
+#[inline(always)]
+pub fn as_value<S: Any>(arguments: Arguments<'_>) -> Option<&S> {
+    arguments.subject.downcast_ref()
+}
+
+/// The subject of a voter with `subject = dyn Trait`.
+pub fn as_trait<T: ?Sized + 'static>(arguments: Arguments<'_>) -> Option<&T> {
+    arguments
+        .cx
+        .question
+        .security
+        .frozen()
+        .traits
+        .cast(arguments.subject)
 }
 
 /// A method's result. `M` is inferred from the method, which the macro cannot see.
@@ -239,9 +246,7 @@ pub fn vote_by_method<V: Voter>(
             subject,
             cx,
         },
-        to_skip: support
-            .includes(attribute, subject)
-            .then(|| support.position(attribute).unwrap_or(0)),
+        to_skip: support.method_for(attribute, subject, &cx.question.security.frozen().traits),
         reply: Reply::Abstain,
     };
     V::__methods(&mut picker);

@@ -16,9 +16,9 @@ pub(crate) use built_in::PUBLIC;
 pub(crate) use built_in::{ROLE_PREFIX, built_in_voters};
 pub use erased::AnyVoter;
 pub(crate) use erased::ErasedVoter;
-pub use methods::{Methods, vote_by_method};
-pub use signature::{Missing, call, call_any, call_any_veto};
-pub use support::{Support, VoterInfo, listed};
+pub use methods::{Methods, as_trait, as_value, vote_by_method};
+pub use signature::{Missing, call, call_any, call_any_veto, call_fallback};
+pub use support::{Support, VoterInfo, listed, with_trait, with_type_attributes};
 pub(crate) use unwired::Unwired;
 
 use super::{Context, Vote};
@@ -69,6 +69,10 @@ pub trait Voter: Send + Sync + 'static {
     {
         methods::add_vote(methods);
     }
+
+    /// Names the memory that a generated voter's fields own, where its loaders may be.
+    #[doc(hidden)]
+    fn __contents(&self, _: &mut super::load::Extents) {}
 }
 
 /// A hand-written [`Voter`] that awaits. Implement it with [`#[async_trait]`](macro@async_trait).

@@ -17,9 +17,9 @@ use crate::identity::{Token, User};
     label = "its method does not fit",
     note = "write `(&self, user: &YourUser, attribute: &str, subject: &YourSubject, cx: &Context<'_>)`; \
             each of the last three may be left out",
-    note = "the subject's type is the one in `subject = Type`; without that argument, take no subject"
+    note = "the subject's type is the one in `subject = Type`; without that argument, and for `type_attrs`, take no subject"
 )]
-pub trait Parameters<'a, V, S, Shape> {
+pub trait Parameters<'a, V, S: ?Sized, Shape> {
     type User;
     type Output;
 
@@ -28,14 +28,18 @@ pub trait Parameters<'a, V, S, Shape> {
         self,
         voter: &'a V,
         user: fn(&'a Token) -> Option<Self::User>,
+        subject: ReadSubject<'a, S>,
         arguments: Arguments<'a>,
     ) -> Result<Self::Output, Reply>;
 }
 
+/// `None` for a subject of another type.
+type ReadSubject<'a, S> = fn(Arguments<'a>) -> Option<&'a S>;
+
 macro_rules! parameter_lists {
-    ($arguments:ident; $( $shape:literal ($($name:ident: $type:ty = $value:expr),*) )*) => {$(
+    ($arguments:ident, $subject:ident; $( $shape:literal ($($name:ident: $type:ty = $value:expr),*) )*) => {$(
         #[diagnostic::do_not_recommend]
-        impl<'a, F, V: 'a, S: Any, U, R> Parameters<'a, V, S, (U, [(); $shape])> for F
+        impl<'a, F, V: 'a, S: ?Sized + 'a, U, R> Parameters<'a, V, S, (U, [(); $shape])> for F
         where
             F: FnOnce(&'a V, U, $($type),*) -> R,
         {
@@ -44,7 +48,7 @@ macro_rules! parameter_lists {
 
             #[inline(always)]
             #[allow(unused_variables)]
-            fn call(self, voter: &'a V, user: fn(&'a Token) -> Option<U>, $arguments: Arguments<'a>) -> Result<R, Reply> {
+            fn call(self, voter: &'a V, user: fn(&'a Token) -> Option<U>, $subject: ReadSubject<'a, S>, $arguments: Arguments<'a>) -> Result<R, Reply> {
                 $(let $name = $value;)*
                 match user($arguments.cx.token()) {
                     Some(user) => Ok(self(voter, user, $($name),*)),
@@ -56,15 +60,20 @@ macro_rules! parameter_lists {
 }
 
 parameter_lists! {
-    given;
+    given, read;
     0 ()
     1 (cx: &'a Context<'a> = given.cx)
-    2 (subject: &'a S = given.subject()?)
-    3 (subject: &'a S = given.subject()?, cx: &'a Context<'a> = given.cx)
+    2 (subject: &'a S = read(given).ok_or_else(needs_subject)?)
+    3 (subject: &'a S = read(given).ok_or_else(needs_subject)?, cx: &'a Context<'a> = given.cx)
     4 (attribute: &'a str = given.attribute)
     5 (attribute: &'a str = given.attribute, cx: &'a Context<'a> = given.cx)
-    6 (attribute: &'a str = given.attribute, subject: &'a S = given.subject()?)
-    7 (attribute: &'a str = given.attribute, subject: &'a S = given.subject()?, cx: &'a Context<'a> = given.cx)
+    6 (attribute: &'a str = given.attribute, subject: &'a S = read(given).ok_or_else(needs_subject)?)
+    7 (attribute: &'a str = given.attribute, subject: &'a S = read(given).ok_or_else(needs_subject)?, cx: &'a Context<'a> = given.cx)
+}
+
+#[inline(always)]
+fn needs_subject() -> Reply {
+    Reply::NeedsSubject
 }
 
 /// What the name of a method resolves to when the voter lacks it. `Name` is spelt like the method.
@@ -78,7 +87,7 @@ impl<Name> Missing<Name> {
 
 /// Fits in every way, so that [`Defined`] gives the only error.
 #[diagnostic::do_not_recommend]
-impl<'a, V, S, Name> Parameters<'a, V, S, Name> for Missing<Name> {
+impl<'a, V, S: ?Sized, Name> Parameters<'a, V, S, Name> for Missing<Name> {
     type User = Option<&'a dyn User>;
     type Output = Vote;
 
@@ -86,6 +95,7 @@ impl<'a, V, S, Name> Parameters<'a, V, S, Name> for Missing<Name> {
         self,
         _: &'a V,
         _: fn(&'a Token) -> Option<Self::User>,
+        _: ReadSubject<'a, S>,
         _: Arguments<'a>,
     ) -> Result<Vote, Reply> {
         Err(Reply::Deny)
@@ -220,6 +230,26 @@ impl CanAbstain for Vote {}
 #[diagnostic::do_not_recommend]
 impl<E> CanAbstain for Result<Vote, E> {}
 
+#[diagnostic::on_unimplemented(
+    message = "a `fallback` voter must accept guests, but its `decide` takes `{Self}`",
+    label = "would deny guests a misspelt attribute, and so hide the mistake",
+    note = "write `user: Option<{Self}>`"
+)]
+pub trait AlsoGuests {}
+
+#[diagnostic::do_not_recommend]
+impl<U> AlsoGuests for Option<U> {}
+
+#[diagnostic::on_unimplemented(
+    message = "a `fallback` voter cannot answer with `{Self}`",
+    label = "could not tell a permission that is denied from one that is misspelt",
+    note = "return a `Vote`, and `Vote::abstain()` for a name that is not one of yours"
+)]
+pub trait KnowsItsNames {}
+
+#[diagnostic::do_not_recommend]
+impl<A: CanAbstain> KnowsItsNames for A {}
+
 /// Apart from [`Returned`], so that the compiler itself explains a future that is not `Send`.
 pub trait Delivers<'a, R>: Mode {
     fn deliver(returned: R) -> Self::Output<'a>;
@@ -242,9 +272,9 @@ macro_rules! callers {
     ($( $(#[$doc:meta])* $name:ident { $($extra:tt)* } )*) => {$(
         $(#[$doc])*
         #[inline(always)]
-        pub fn $name<'a, V, S: Any, Shape, M, F>(
+        pub fn $name<'a, V, S: ?Sized, Shape, M, F>(
             voter: &'a V,
-            _: PhantomData<S>,
+            subject: ReadSubject<'a, S>,
             // After the voter and the subject, so that messages about it can name them.
             method: F,
             arguments: Arguments<'a>,
@@ -255,7 +285,7 @@ macro_rules! callers {
             M: Delivers<'a, F::Output>,
             $($extra)*
         {
-            Called(match method.call(voter, F::User::of, arguments) {
+            Called(match method.call(voter, F::User::of, subject, arguments) {
                 Ok(returned) => M::deliver(returned),
                 Err(reply) => M::ready(reply),
             })
@@ -268,6 +298,8 @@ callers! {
     call {}
     /// Calls `decide` of an `any, veto` voter.
     call_any_veto { F::User: AcceptsGuests, }
+    /// Calls `decide` of a `fallback` voter.
+    call_fallback { F::User: AlsoGuests, <F::Output as Returned<M>>::Answer: KnowsItsNames, }
     /// Calls `decide` of an `any` voter.
     call_any { F::User: AcceptsGuests, <F::Output as Returned<M>>::Answer: CanAbstain, }
 }

@@ -1,6 +1,9 @@
 use std::any::Any;
 use std::fmt;
 
+use crate::authorization::TypeOf;
+use crate::authorization::dispatch::Route;
+use crate::authorization::traits::Traits;
 use crate::name::{Attribute, Quoted};
 use crate::name::{SubjectType, names};
 
@@ -12,7 +15,12 @@ pub struct Support {
     attributes: Vec<String>,
     /// Empty for `any`.
     prefix: Option<String>,
+    is_fallback: bool,
+    /// What is asked about a `TypeOf` the subject. Their methods come after all others.
+    type_attributes: Vec<String>,
     subject: Option<&'static SubjectType>,
+    /// `None` with a subject means that the subject is a trait object.
+    type_of: Option<&'static SubjectType>,
     priority: i32,
     pub(super) is_veto: bool,
     /// It ignores the subject, or says when it needs one.
@@ -26,7 +34,10 @@ impl Support {
         Self {
             attributes,
             prefix,
+            is_fallback: false,
+            type_attributes: Vec::new(),
             subject: None,
+            type_of: None,
             priority: 0,
             is_veto: false,
             can_do_without_a_subject: false,
@@ -52,9 +63,19 @@ impl Support {
         Self::new(Vec::new(), Some(String::new()))
     }
 
+    /// Every attribute that no other voter lists or has a prefix for: permissions that are named at
+    /// run time. Abstain on a name that you do not know, which makes it one without a voter.
+    pub fn fallback() -> Self {
+        Self {
+            is_fallback: true,
+            ..Self::new(Vec::new(), None)
+        }
+    }
+
     /// Only subjects of this type. Without it, the voter is asked whatever the subject.
     pub fn subject<S: Any>(mut self) -> Self {
         self.subject = Some(SubjectType::of::<S>());
+        self.type_of = Some(SubjectType::of::<TypeOf<S>>());
         self
     }
 
@@ -77,23 +98,76 @@ impl Support {
         self
     }
 
-    /// Whether a voter with this support is asked that question.
-    pub(crate) fn includes(&self, attribute: &str, subject: &dyn Any) -> bool {
-        self.subject
-            .is_none_or(|supported| supported.id == subject.type_id())
-            && self.includes_attribute(attribute)
+    /// For each method in order: what it is asked about, and on which types of subject.
+    pub(super) fn routes(
+        &self,
+        traits: &Traits,
+    ) -> Vec<(Route, Vec<Option<&'static SubjectType>>)> {
+        let (values, types) = match (self.subject, self.type_of) {
+            (Some(object), None) => traits
+                .members(object.id)
+                .map(|member| (Some(member.subject), Some(member.type_of)))
+                .unzip(),
+            (subject, type_of) => (vec![subject], vec![type_of]),
+        };
+        let listed = self.attributes.len();
+        let on_values = (0..listed)
+            .map(Route::Listed)
+            .chain(self.prefix.as_ref().map(|_| Route::Prefix))
+            .chain(self.is_fallback.then_some(Route::Fallback));
+        let on_types = (listed..listed + self.type_attributes.len())
+            .map(|index| (Route::Listed(index), types.clone()));
+        on_values
+            .map(|route| (route, values.clone()))
+            .chain(on_types)
+            .collect()
     }
 
-    fn includes_attribute(&self, attribute: &str) -> bool {
-        self.attributes.iter().any(|name| name == attribute)
-            || self
-                .prefix
-                .as_deref()
-                .is_some_and(|prefix| attribute.starts_with(prefix))
+    fn listed(&self, index: usize) -> Option<&str> {
+        self.attributes
+            .iter()
+            .chain(&self.type_attributes)
+            .nth(index)
+            .map(String::as_str)
     }
 
-    pub(super) fn position(&self, attribute: &str) -> Option<usize> {
-        self.attributes.iter().position(|name| name == attribute)
+    /// The position of the method that answers this question.
+    pub(super) fn method_for(
+        &self,
+        attribute: &str,
+        subject: &dyn Any,
+        traits: &Traits,
+    ) -> Option<usize> {
+        self.routes(traits).iter().position(|(route, scopes)| {
+            let fits = match route {
+                Route::Listed(index) => self.listed(*index) == Some(attribute),
+                Route::Prefix => self
+                    .prefix
+                    .as_ref()
+                    .is_some_and(|prefix| attribute.starts_with(prefix)),
+                Route::Fallback => true,
+            };
+            fits && scopes
+                .iter()
+                .any(|scope| scope.is_none_or(|scope| scope.id == subject.type_id()))
+        })
+    }
+}
+
+/// For a voter's `type_attrs`.
+pub fn with_type_attributes(support: Support, attributes: &[&str]) -> Support {
+    Support {
+        type_attributes: names(attributes).collect(),
+        ..support
+    }
+}
+
+/// For a voter's `subject = dyn Trait`.
+pub fn with_trait<T: ?Sized + 'static>(support: Support) -> Support {
+    Support {
+        subject: Some(SubjectType::of::<T>()),
+        type_of: None,
+        ..support
     }
 }
 
@@ -120,6 +194,16 @@ impl VoterInfo {
     /// The attributes that it lists. None for a prefix or `any` voter.
     pub fn attributes(&self) -> impl ExactSizeIterator<Item = &str> {
         self.support.attributes.iter().map(String::as_str)
+    }
+
+    /// The attributes that it lists for its subject's type as a whole.
+    pub fn type_attributes(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.support.type_attributes.iter().map(String::as_str)
+    }
+
+    /// Whether it answers the attributes that no other voter names.
+    pub fn is_fallback(&self) -> bool {
+        self.support.is_fallback
     }
 
     /// Its prefix, if it has one. The prefix of an `any` voter is empty.
@@ -152,13 +236,16 @@ impl VoterInfo {
         self.support.subject
     }
 
-    #[cfg(feature = "sql")]
     pub(crate) fn can_do_without_a_subject(&self) -> bool {
         self.support.can_do_without_a_subject
     }
 
-    pub(crate) fn is_asked_about(&self, attribute: &str) -> bool {
-        self.support.includes_attribute(attribute)
+    pub(crate) fn listed(&self, index: usize) -> Option<&str> {
+        self.support.listed(index)
+    }
+
+    pub(crate) fn is_for_a_trait(&self) -> bool {
+        self.support.subject.is_some() && self.support.type_of.is_none()
     }
 
     pub(crate) fn has_empty_prefix(&self) -> bool {
@@ -167,7 +254,7 @@ impl VoterInfo {
 
     /// Whether its questions count as handled. `any` and `veto` voters would hide every misspelling.
     pub(crate) fn covers(&self) -> bool {
-        !self.is_veto() && self.prefix() != Some("")
+        !self.is_veto() && !self.is_fallback() && self.prefix() != Some("")
     }
 }
 
@@ -177,10 +264,14 @@ impl fmt::Display for VoterInfo {
         match self.prefix() {
             Some("") => f.write_str("any attribute")?,
             Some(prefix) => write!(f, "prefix {}", Quoted(prefix))?,
+            None if self.is_fallback() => f.write_str("any attribute without another voter")?,
             None => write!(f, "{:?}", self.support.attributes)?,
         }
         if let Some(subject) = self.subject_type() {
             write!(f, " on {subject}")?;
+        }
+        if !self.support.type_attributes.is_empty() {
+            write!(f, ", {:?} on the type", self.support.type_attributes)?;
         }
         if self.priority() != 0 {
             write!(f, ", priority {}", self.priority())?;

@@ -40,7 +40,7 @@ impl Compiled {
         if let Some(text) = &source.allow_if {
             let expression =
                 Expression::parse(text).map_err(|error| format!("in `allow_if`, {error}"))?;
-            demands.extend(expression.demands(REQUEST));
+            demands.extend(expression.demands(Some(REQUEST)));
             requirement = requirement.with_voter(AllowIf(expression));
         }
         if let Some(fault) = demands
@@ -234,7 +234,11 @@ impl AccessMap {
         security: &Security,
     ) -> Result<(), AccessDenied> {
         match rule.and_then(|index| self.rules.get(index)) {
-            Some(rule) => rule.requirement.check(security, REQUEST, request).await,
+            Some(rule) => {
+                rule.requirement
+                    .check(security, REQUEST, request, None)
+                    .await
+            }
             None if self.denies_unmatched => {
                 Err(AccessDenied::lacking("a path without an access rule"))
             }

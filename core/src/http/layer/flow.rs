@@ -1,14 +1,17 @@
 //! The steps of a request through the layer, in order.
 
-use axum::body::Body;
+use std::pin::Pin;
+
+use axum::body::{Body, Bytes, HttpBody};
 use axum::http::{Request, StatusCode};
 use axum::response::{IntoResponse, Response};
 
+use crate::BoxError;
 use crate::authentication::LoginFailure;
 use crate::authorization::Security;
 use crate::http::firewall::{Authenticator, Endpoint, SecurityLayer, Visit};
 use crate::http::request::RequestInfo;
-use crate::http::response::{Problem, to_other_channel};
+use crate::http::response::{Noticed, Problem, to_other_channel};
 
 /// Takes the body, which [`hand_over`] gives back.
 pub(crate) fn arrive(
@@ -115,6 +118,19 @@ pub(crate) async fn admit(visit: &mut Visit) -> Result<Security, Response> {
     Ok(match security.token().any_user() {
         Some(_) => visit.ambient(),
         None => security,
+    })
+}
+
+pub(crate) async fn run<F, B, E>(application: Pin<&mut F>) -> Result<Response, E>
+where
+    F: Future<Output = Result<Response<B>, E>>,
+    B: HttpBody<Data = Bytes, Error: Into<BoxError>> + Send + 'static,
+{
+    let (answer, noticed) = Noticed::during(application).await;
+    let response = answer?.map(Body::new);
+    Ok(match noticed {
+        Some(noticed) => noticed.restore(response),
+        None => response,
     })
 }
 

@@ -2,6 +2,7 @@
 
 mod flow;
 
+use std::pin::pin;
 use std::task::{Context, Poll};
 
 use axum::body::{Body, Bytes, HttpBody};
@@ -58,7 +59,7 @@ where
         if let Some(guest) = flow::admit_at_once(&visit, &mut request) {
             let answer = guest.scope(guest.sync_scope(|| self.inner.call(request)));
             return Box::pin(async move {
-                let answer = answer.await.map(|response| response.map(Body::new));
+                let answer = flow::run(pin!(answer)).await;
                 flow::leave_with(&visit, answer).await
             });
         }
@@ -68,10 +69,12 @@ where
         Box::pin(async move {
             let answer = match flow::admit(&mut visit).await {
                 Ok(ambient) => match flow::hand_over(&visit, &mut request) {
-                    Ok(()) => ambient
-                        .scope(ambient.sync_scope(|| inner.call(request)))
+                    Ok(()) => {
+                        flow::run(pin!(
+                            ambient.scope(ambient.sync_scope(|| inner.call(request)))
+                        ))
                         .await
-                        .map(|response| response.map(Body::new)),
+                    }
                     Err(failure) => Ok(failure.into_response()),
                 },
                 Err(response) => Ok(response),

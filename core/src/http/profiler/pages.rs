@@ -7,6 +7,7 @@ use minijinja::{Environment, context};
 
 use super::hierarchy::draw;
 use super::record::Profile;
+use crate::authorization::Overlap;
 use crate::http::Visit;
 
 pub(super) fn render(
@@ -21,8 +22,11 @@ pub(super) fn render(
         visit.layer(),
         visit.request().query("page").unwrap_or_default(),
     );
+    let overlaps = layer.authorizer().0.table.overlaps();
     let content = match &*page {
-        "voters" => context! { lines => lines(layer.authorizer().voters()) },
+        "voters" => {
+            context! { lines => lines(layer.authorizer().voters()), overlaps => lines(overlaps.iter()), advice => Overlap::ADVICE }
+        }
         "guards" => context! { lines => lines(layer.authorizer().guards()) },
         "rules" => context! { lines => lines(layer.rules()) },
         "roles" => context! { drawing => Serde(draw(layer.authorizer().role_hierarchy())) },
@@ -35,7 +39,8 @@ pub(super) fn render(
             let shown = profiles
                 .iter()
                 .find(|profile| wanted.is_none_or(|id| profile.id == id));
-            context! { shown => Serde(shown), profiles => Serde(&profiles) }
+            let overlapping = lines(overlaps.iter().map(|overlap| &overlap.topic));
+            context! { shown => Serde(shown), profiles => Serde(&profiles), overlapping }
         }
     };
     // The name's ending makes minijinja escape every value.

@@ -108,7 +108,7 @@ impl Visit {
             self.bind(real.clone()),
         );
         match requirement
-            .check(&real, target.__subject_type(), &*target)
+            .check(&real, target.__subject_type(), &*target, None)
             .await
         {
             Ok(()) => firewall.pipeline.if_in_good_standing(target).await,
