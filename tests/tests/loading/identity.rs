@@ -1,0 +1,96 @@
+//! Two loaders of one type never share an answer.
+
+use std::sync::Arc;
+
+use assize::BoxError;
+use assize::prelude::*;
+use assize_tests::login;
+
+use crate::app::Table;
+
+#[derive(Subject, Clone, Copy, Debug, PartialEq)]
+struct Record {
+    tenant: usize,
+    id: u32,
+}
+
+#[voter(attrs = ["POOLED", "TEMPORARY", "BOXED"], subject = Record, manual)]
+struct Tenants(Vec<Arc<Table>>);
+
+fn table_of(tenant: usize) -> Table {
+    Table::of_every(tenant as u32 + 2)
+}
+
+impl Tenants {
+    async fn can_pooled(
+        &self,
+        _: &dyn User,
+        record: &Record,
+        cx: &Context<'_>,
+    ) -> Result<bool, BoxError> {
+        Ok(cx.load(&self.0[record.tenant], record.id).await?.is_some())
+    }
+
+    /// Each tenant's loader in turn, at one address.
+    async fn can_temporary(
+        &self,
+        _: &dyn User,
+        record: &Record,
+        cx: &Context<'_>,
+    ) -> Result<bool, BoxError> {
+        let mut found = None;
+        for tenant in 0..=record.tenant {
+            found = cx.load(&table_of(tenant), record.id).await?;
+        }
+        Ok(found.is_some())
+    }
+
+    async fn can_boxed(
+        &self,
+        _: &dyn User,
+        record: &Record,
+        cx: &Context<'_>,
+    ) -> Result<bool, BoxError> {
+        Ok(cx
+            .load(&Arc::new(table_of(record.tenant)), record.id)
+            .await?
+            .is_some())
+    }
+}
+
+#[tokio::test]
+async fn each_tenant_gets_the_answers_of_its_own_loader() {
+    let pools = Vec::from_iter((0..3).map(|tenant| Arc::new(table_of(tenant))));
+    let plain = Authorizer::manual()
+        .voter(Tenants(pools.clone()))
+        .build()
+        .unwrap()
+        .security(login("user", &[]));
+    let records = Vec::from_iter((0..36).map(|n| Record {
+        tenant: n % 3,
+        id: n as u32 / 3,
+    }));
+    let is_there = |record: &Record| record.id.is_multiple_of(record.tenant as u32 + 2);
+    let expected = Vec::from_iter(records.iter().copied().filter(is_there));
+
+    for security in [plain.cached(), plain] {
+        for attribute in ["POOLED", "TEMPORARY", "BOXED"] {
+            assert_eq!(
+                *security
+                    .try_filter_async(attribute, records.clone())
+                    .await
+                    .unwrap(),
+                expected,
+                "{attribute}"
+            );
+            for record in &records {
+                assert_eq!(
+                    security.is_granted_async(attribute, record).await,
+                    is_there(record),
+                    "{attribute} {record:?}"
+                );
+            }
+        }
+        assert_eq!(pools[1].queries()[0], 12);
+    }
+}

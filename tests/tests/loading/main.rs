@@ -1,0 +1,7 @@
+//! Voters that ask a database.
+
+mod app;
+mod identity;
+mod lists;
+mod random;
+mod remembering;
