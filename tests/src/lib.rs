@@ -93,6 +93,7 @@ mod manual {
     pages! {
         readme: "README.md",
         voters: "docs/voters.md",
+        database: "docs/voters-that-ask-a-database.md",
         guards: "docs/guards.md",
         firewalls: "docs/firewalls-and-access-rules.md",
         logins: "docs/logins.md",

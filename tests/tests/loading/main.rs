@@ -5,3 +5,4 @@ mod identity;
 mod lists;
 mod random;
 mod remembering;
+mod waiting;

@@ -12,9 +12,9 @@ pub(crate) struct Call {
 }
 
 impl Call {
-    pub(super) fn of_list(security: &Security, items: usize) -> Self {
+    pub(super) fn of_list(security: &Security) -> Self {
         Self {
-            loads: Loads::of_list(items),
+            loads: Loads::default(),
             list: Some((security.clone(), SharedReplies::default())),
         }
     }

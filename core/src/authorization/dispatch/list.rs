@@ -1,12 +1,10 @@
 //! Many questions of one user, asked one at a time.
 
 use std::any::Any;
-use std::future::poll_fn;
-use std::task::Poll;
+use std::ops::ControlFlow;
 
 use super::{Call, Question, SharedReplies, Verdict};
 use crate::authorization::Security;
-use crate::authorization::load::Pause;
 
 pub(crate) type Item<'a> = (Question<'a>, &'a (dyn Any + Send + Sync));
 
@@ -51,41 +49,27 @@ pub(crate) async fn verdicts<'a>(
     items: &[Item<'a>],
     on_failure: OnFailure,
 ) -> Result<Vec<Verdict>, (Question<'a>, Verdict)> {
-    let call = Call::of_list(security, items.len());
+    let call = Call::of_list(security);
     // An item that never finished would stay refused.
     let mut verdicts = vec![Verdict::NoVoter; items.len()];
-    let mut progress = Vec::from_iter(items.iter().map(|_| Progress::Unstarted));
-    while let Some(index) = call.loads.next_item() {
-        let (Some((question, subject)), Some(progress)) =
-            (items.get(index), progress.get_mut(index))
-        else {
-            continue;
-        };
-        if let Progress::Unstarted = progress {
-            *progress = Progress::Started(question.walk_async(*subject, &call));
+    let start = |index| {
+        items
+            .get(index)
+            .map(|(question, subject): &Item<'a>| question.walk_async(*subject, &call))
+    };
+    let finish = |index: usize, verdict| {
+        let is_answered = matches!(verdict, Verdict::Granted | Verdict::Denied(_));
+        match items.get(index).zip(verdicts.get_mut(index)) {
+            Some(((question, _), _)) if on_failure == OnFailure::Stop && !is_answered => {
+                return ControlFlow::Break((*question, verdict));
+            }
+            Some((_, place)) => *place = verdict,
+            None => {}
         }
-        let Progress::Started(future) = progress else {
-            continue;
-        };
-        let turn = poll_fn(|task| match future.as_mut().poll(task) {
-            Poll::Pending if call.loads.pause() == Pause::StepAside => Poll::Ready(None),
-            poll => poll.map(Some),
-        });
-        let Some(verdict) = turn.await else { continue };
-        *progress = Progress::Finished;
-        if on_failure == OnFailure::Stop && matches!(verdict, Verdict::NoVoter | Verdict::Failed(_))
-        {
-            return Err((*question, verdict));
-        }
-        if let Some(place) = verdicts.get_mut(index) {
-            *place = verdict;
-        }
+        ControlFlow::Continue(())
+    };
+    match call.loads.run_list(items.len(), start, finish).await {
+        ControlFlow::Break(refusal) => Err(refusal),
+        ControlFlow::Continue(()) => Ok(verdicts),
     }
-    Ok(verdicts)
-}
-
-enum Progress<'a> {
-    Unstarted,
-    Started(super::BoxFuture<'a, Verdict>),
-    Finished,
 }

@@ -10,7 +10,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::task::{Poll, Waker};
 
 use super::origin::{LoaderId, Origin};
-use super::turns::{Pause, Phase, Turns};
+use super::turns::{Phase, Turns};
 use super::{BatchLoader, Extents, Memory};
 use crate::authorization::failure::{Failure, FailureKind};
 use crate::identity::Token;
@@ -48,6 +48,22 @@ enum Step<K, V> {
     Call { number: usize, keys: Arc<Vec<K>> },
 }
 
+/// One load's place in its queue.
+struct Waiter<'a> {
+    loads: &'a Loads,
+    batch: Option<usize>,
+    /// Set from when a list makes it wait until it has its answer.
+    is_delayed: bool,
+}
+
+impl Drop for Waiter<'_> {
+    fn drop(&mut self) {
+        if self.is_delayed {
+            self.loads.turns(Turns::give_up);
+        }
+    }
+}
+
 impl<K: Clone + Eq + std::hash::Hash, V: Clone> Queue<K, V> {
     fn join(&mut self, key: &K, is_lasting: bool, turns: &mut Turns) -> usize {
         let last = self.batches.last();
@@ -71,7 +87,12 @@ impl<K: Clone + Eq + std::hash::Hash, V: Clone> Queue<K, V> {
             }
         }
         match self.batches.get_mut(index) {
-            Some(batch) => Arc::make_mut(&mut batch.keys).push(key.clone()),
+            Some(batch) => {
+                Arc::make_mut(&mut batch.keys).push(key.clone());
+                if batch.keys.len() == MOST_KEYS {
+                    turns.full.push_back(batch.number);
+                }
+            }
             None => self.batches.push(Batch {
                 number: turns.add_batch(),
                 keys: vec![key.clone()].into(),
@@ -86,7 +107,7 @@ impl<K: Clone + Eq + std::hash::Hash, V: Clone> Queue<K, V> {
         index: usize,
         key: &K,
         turns: &mut Turns,
-        waker: &Waker,
+        (waker, is_delayed): (&Waker, &mut bool),
     ) -> Poll<Option<Step<K, V>>> {
         let Some(Batch {
             number,
@@ -107,7 +128,7 @@ impl<K: Clone + Eq + std::hash::Hash, V: Clone> Queue<K, V> {
                 }
             }
             None => {
-                turns.wait_for(*number, waker);
+                *is_delayed |= turns.wait_for(*number, waker);
                 return Poll::Pending;
             }
         }))
@@ -121,7 +142,7 @@ impl State {
     ) -> (Option<&mut Queue<L::Key, L::Value>>, &mut Turns) {
         let empty = || Queue::<L::Key, L::Value> {
             batches: Vec::new(),
-            batch_of: HashMap::new(),
+            batch_of: HashMap::with_capacity(self.turns.expected_keys().min(MOST_KEYS)),
             _origin: origin.clone(),
         };
         let queue = self
@@ -141,13 +162,6 @@ fn failure<L: ?Sized>(error: crate::BoxError) -> Failure {
 }
 
 impl Loads {
-    pub(crate) fn of_list(items: usize) -> Self {
-        Self(Mutex::new(State {
-            queues: BTreeMap::new(),
-            turns: Turns::of_list(items),
-        }))
-    }
-
     fn with<R>(&self, work: impl FnOnce(&mut State) -> R) -> R {
         let mut state = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let result = work(&mut state);
@@ -159,21 +173,19 @@ impl Loads {
         result
     }
 
-    /// The item of the list to poll now. `None` once all have finished.
-    pub(crate) fn next_item(&self) -> Option<usize> {
-        self.with(|state| state.turns.next_item())
-    }
-
-    /// After the current item has returned `Pending`.
-    pub(crate) fn pause(&self) -> Pause {
-        self.with(|state| state.turns.pause())
+    pub(super) fn turns<R>(&self, work: impl FnOnce(&mut Turns) -> R) -> R {
+        self.with(|state| work(&mut state.turns))
     }
 
     /// Keeps the current item from stepping aside.
     pub(crate) fn hold_turn(&self) -> Hold<'_> {
-        self.with(|state| state.turns.holds += 1);
+        let item = self.turns(|turns| {
+            turns.hold(turns.current, true);
+            turns.current
+        });
         Hold {
             loads: self,
+            item,
             running: None,
         }
     }
@@ -189,20 +201,28 @@ impl Loads {
         if let Some(value) = memory.and_then(|memory| memory.get::<L>(origin.id, &key)) {
             return Ok(value);
         }
-        let mut joined = None;
+        let mut waiter = Waiter {
+            loads: self,
+            batch: None,
+            is_delayed: false,
+        };
         loop {
             let step = poll_fn(|task| {
                 self.with(|state| {
                     let (Some(queue), turns) = state.queue::<L>(&origin) else {
                         return Poll::Ready(None);
                     };
-                    let index =
-                        *joined.get_or_insert_with(|| queue.join(&key, origin.is_lasting, turns));
-                    queue.step(index, &key, turns, task.waker())
+                    let index = *waiter
+                        .batch
+                        .get_or_insert_with(|| queue.join(&key, origin.is_lasting, turns));
+                    queue.step(index, &key, turns, (task.waker(), &mut waiter.is_delayed))
                 })
             });
-            match step.await.zip(joined) {
-                Some((Step::Answer(answer), _)) => return answer,
+            match step.await.zip(waiter.batch) {
+                Some((Step::Answer(answer), _)) => {
+                    waiter.is_delayed = false;
+                    return answer;
+                }
                 Some((Step::Call { number, keys }, index)) => {
                     // Boxed, since a list holds the future of every waiter and few of them get here.
                     Box::pin(self.call(loader, &origin, (index, number), keys, memory)).await;
@@ -239,6 +259,7 @@ impl Loads {
 
 pub(crate) struct Hold<'a> {
     loads: &'a Loads,
+    item: usize,
     /// The batch that another waiter must take over if this one is dropped.
     running: Option<usize>,
 }
@@ -246,7 +267,7 @@ pub(crate) struct Hold<'a> {
 impl Drop for Hold<'_> {
     fn drop(&mut self) {
         self.loads.with(|state| {
-            state.turns.holds -= 1;
+            state.turns.hold(self.item, false);
             if let Some(number) = self.running {
                 state.turns.advance(number, Phase::Released);
             }

@@ -1,6 +1,7 @@
 //! What voters read from a database, gathered into few calls.
 
 mod batches;
+mod list;
 mod loader;
 mod memory;
 mod origin;
@@ -10,4 +11,3 @@ pub(crate) use batches::Loads;
 pub use loader::{BatchLoader, LoadError};
 pub(crate) use memory::Memory;
 pub use origin::{Extents, Field, OwnsNothing};
-pub(crate) use turns::Pause;

@@ -15,23 +15,28 @@ pub(super) enum Phase {
 
 struct Batch {
     phase: Phase,
-    /// Each with its item.
-    waiters: Vec<(usize, Waker)>,
+    /// Each item, with its waker unless the list polls that item again anyway.
+    waiters: Vec<(usize, Option<Waker>)>,
 }
 
-/// What a list does about an item that cannot go on.
-#[derive(PartialEq)]
-pub(crate) enum Pause {
-    StepAside,
-    Wait,
-}
-
-#[derive(Clone)]
+#[derive(Clone, Default)]
 struct Item {
     /// How many of its waiters are in a gathering batch.
     parked: u32,
+    /// Above 0 while it does something that the others must wait for.
+    holds: u32,
+    /// It waits for something else than a gathering batch, so no other item starts or resumes.
+    is_busy: bool,
     /// Each turn adds waiters, so a turn for each waiter would multiply them.
     is_queued: bool,
+    has_given_up: bool,
+}
+
+/// What a list does next.
+pub(crate) enum Turn {
+    Of(usize),
+    Wait,
+    End,
 }
 
 #[derive(Default)]
@@ -39,12 +44,19 @@ pub(super) struct Turns {
     batches: Vec<Batch>,
     /// The batches before this one have been released.
     oldest: usize,
+    /// Batches that can take no more keys, and so gain nothing from waiting.
+    pub(super) full: VecDeque<usize>,
     /// Empty outside a list.
     items: Vec<Item>,
-    current: usize,
-    /// Above 0 while the current item does something that the others would have to wait for.
-    pub(super) holds: usize,
+    started: usize,
+    busy: usize,
+    pub(super) current: usize,
+    /// The address of the waker that the list gave the current item.
+    current_waker: usize,
+    /// The items that a released batch has freed. They go before those that have not started.
     ready: VecDeque<usize>,
+    /// Polled even while another item is busy, since they may hold what that one waits for.
+    pub(super) woken: VecDeque<usize>,
     /// To be woken once the lock is released.
     pub(super) to_wake: Vec<Waker>,
 }
@@ -52,16 +64,14 @@ pub(super) struct Turns {
 impl Turns {
     pub(super) fn of_list(items: usize) -> Self {
         Self {
-            items: vec![
-                Item {
-                    parked: 0,
-                    is_queued: true
-                };
-                items
-            ],
-            ready: (0..items).collect(),
+            items: vec![Item::default(); items],
             ..Self::default()
         }
+    }
+
+    /// How many keys a new batch is likely to get.
+    pub(super) fn expected_keys(&self) -> usize {
+        self.items.len() - self.started + self.ready.len() + 1
     }
 
     pub(super) fn add_batch(&mut self) -> usize {
@@ -83,14 +93,21 @@ impl Turns {
             .map_or(Phase::Done, |batch| batch.phase)
     }
 
-    pub(super) fn wait_for(&mut self, batch: usize, waker: &Waker) {
+    /// `true` if it is the list that makes the current item wait.
+    pub(super) fn wait_for(&mut self, batch: usize, waker: &Waker) -> bool {
         let Some(batch) = self.batches.get_mut(batch) else {
-            return;
+            return false;
         };
-        batch.waiters.push((self.current, waker.clone()));
-        if let (Phase::Gathering, Some(item)) = (batch.phase, self.items.get_mut(self.current)) {
-            item.parked += 1;
-        }
+        let item = self
+            .items
+            .get_mut(self.current)
+            .filter(|_| batch.phase == Phase::Gathering);
+        let is_parked = item.map(|item| item.parked += 1).is_some();
+        let needs_waking = !is_parked || waker.data().addr() != self.current_waker;
+        batch
+            .waiters
+            .push((self.current, needs_waking.then(|| waker.clone())));
+        is_parked
     }
 
     pub(super) fn advance(&mut self, batch: usize, phase: Phase) {
@@ -101,54 +118,96 @@ impl Turns {
         for (index, waker) in std::mem::take(&mut batch.waiters) {
             if let (true, Some(item)) = (was_gathering, self.items.get_mut(index)) {
                 item.parked -= 1;
-                if !std::mem::replace(&mut item.is_queued, true) {
+                if item.is_busy {
+                    self.woken.push_back(index);
+                } else if !std::mem::replace(&mut item.is_queued, true) {
                     self.ready.push_back(index);
                 }
             }
-            if self
-                .to_wake
-                .last()
-                .is_none_or(|last| !last.will_wake(&waker))
-            {
-                self.to_wake.push(waker);
-            }
+            self.to_wake.extend(waker);
         }
     }
 
-    /// One batch is released at a time, so that the items which it frees can add to the others.
-    pub(super) fn next_item(&mut self) -> Option<usize> {
-        while self.ready.is_empty() && self.oldest < self.batches.len() {
-            if self.phase(self.oldest) == Phase::Gathering {
-                self.advance(self.oldest, Phase::Released);
-            }
-            self.oldest += 1;
+    pub(super) fn hold(&mut self, item: usize, is_taken: bool) {
+        if let Some(item) = self.items.get_mut(item) {
+            item.holds = if is_taken {
+                item.holds + 1
+            } else {
+                item.holds - 1
+            };
         }
-        self.current = self.ready.pop_front()?;
-        self.items.get_mut(self.current)?.is_queued = false;
-        Some(self.current)
     }
 
-    pub(super) fn pause(&mut self) -> Pause {
-        if self
-            .items
-            .get(self.current)
-            .is_none_or(|item| item.parked == 0)
-        {
-            return Pause::Wait;
+    /// The current item has dropped a load that the list had kept waiting.
+    pub(super) fn give_up(&mut self) {
+        if let Some(item) = self.items.get_mut(self.current) {
+            item.has_given_up = true;
         }
-        if self.holds == 0 {
-            return Pause::StepAside;
+    }
+
+    /// Ends the current item's turn. `true` if it has finished, but must be checked again alone.
+    pub(super) fn end_turn(&mut self, is_finished: bool) -> bool {
+        let Some(item) = self.items.get_mut(self.current) else {
+            return false;
+        };
+        let must_repeat = is_finished && item.has_given_up && item.holds == 0;
+        if must_repeat {
+            item.holds = 1;
+            self.woken.push_front(self.current);
         }
-        // It cannot step aside, so nothing else would release what it waits for.
+        let is_busy = !is_finished && (item.parked == 0 || item.holds > 0);
+        self.busy = self.busy + usize::from(is_busy)
+            - usize::from(std::mem::replace(&mut item.is_busy, is_busy));
+        if is_busy && item.parked > 0 {
+            self.release_for(self.current);
+        }
+        must_repeat
+    }
+
+    /// It cannot step aside, so nothing else would release what it waits for.
+    fn release_for(&mut self, item: usize) {
         for number in self.oldest..self.batches.len() {
             let is_awaited = self.batches.get(number).is_some_and(|batch| {
                 batch.phase == Phase::Gathering
-                    && batch.waiters.iter().any(|(item, _)| *item == self.current)
+                    && batch.waiters.iter().any(|(waiter, _)| *waiter == item)
             });
             if is_awaited {
                 self.advance(number, Phase::Released);
             }
         }
-        Pause::Wait
+    }
+
+    pub(super) fn next(&mut self, waker: &Waker) -> Turn {
+        let next = match self.woken.pop_front() {
+            None if self.busy > 0 => return Turn::Wait,
+            woken => woken.or_else(|| self.next_in_line()),
+        };
+        let Some(index) = next else { return Turn::End };
+        (self.current, self.current_waker) = (index, waker.data().addr());
+        Turn::Of(index)
+    }
+
+    /// One batch is released at a time, so that the items which it frees can add to the others.
+    fn next_in_line(&mut self) -> Option<usize> {
+        while self.ready.is_empty() {
+            let batch = match self.full.pop_front() {
+                Some(full) => full,
+                None if self.started < self.items.len() => {
+                    self.started += 1;
+                    return Some(self.started - 1);
+                }
+                None if self.oldest < self.batches.len() => {
+                    self.oldest += 1;
+                    self.oldest - 1
+                }
+                None => return None,
+            };
+            if self.phase(batch) == Phase::Gathering {
+                self.advance(batch, Phase::Released);
+            }
+        }
+        let index = self.ready.pop_front()?;
+        self.items.get_mut(index)?.is_queued = false;
+        Some(index)
     }
 }
