@@ -70,14 +70,33 @@ impl Writer<'_> {
             Formula::Leaf(Clause::Parent {
                 child,
                 key,
+                is_text,
                 formula,
             }) => {
-                let holds = Writer { alias: None }.write(*formula)?;
-                let keys = Query::select()
-                    .column(key)
-                    .from(key.0)
-                    .and_where(holds)
+                // The parent's table may be the child's too.
+                let alias = is_text.then(|| format!("_{}", self.alias.unwrap_or(child.0)));
+                let alias = alias.as_deref();
+                let parents_key = || column(key.0, alias, key.1);
+                let mut keys = Query::select()
+                    .expr(parents_key())
+                    .and_where(Writer { alias }.write(*formula)?)
                     .take();
+                match alias {
+                    Some(alias) => {
+                        // Plain text, because PostgreSQL's `REPLACE` ignores case between two `citext`s.
+                        let wanted = Expr::from(
+                            Func::cust("substr")
+                                .args([column(child.0, self.alias, child.1), constant(1)]),
+                        );
+                        let length = Func::char_length(wanted.clone());
+                        keys.from_as(key.0, alias.to_owned()).and_where(is_exactly(
+                            &parents_key,
+                            wanted,
+                            length,
+                        ))
+                    }
+                    None => keys.from(key.0),
+                };
                 let refers =
                     move |alias: Option<&str>| column(child.0, alias, child.1).in_subquery(keys);
                 self.signed(Formula::Leaf(Clause::Sql(Box::new(refers))), wanted)
@@ -143,7 +162,11 @@ fn one_of(column: impl Fn() -> Expr, choices: Vec<Scalar<'_>>) -> Written {
                 return Err("databases disagree on text with a NUL in it");
             }
             Scalar::Text(text) => {
-                exact.push(is_exactly(&column, &text));
+                exact.push(is_exactly(
+                    &column,
+                    Expr::from(&*text),
+                    text.chars().count() as i64,
+                ));
                 text.into_owned().into()
             }
         });
@@ -166,10 +189,10 @@ fn one_of(column: impl Fn() -> Expr, choices: Vec<Scalar<'_>>) -> Written {
 
 /// `=` finds the rows by index, but may ignore case, accents or trailing spaces. `REPLACE` does not,
 /// in any of the three databases.
-fn is_exactly(column: &impl Fn() -> Expr, text: &str) -> Expr {
-    let rest = Func::cust("replace").args([column(), text.into(), constant("")]);
+fn is_exactly(column: &impl Fn() -> Expr, text: Expr, length: impl Into<Expr>) -> Expr {
+    let rest = Func::cust("replace").args([column(), text, constant("")]);
     Func::char_length(column())
-        .eq(text.chars().count() as i64)
+        .eq(length)
         // Not `= 0`: MariaDB would reuse that result for a text that only the collation calls equal.
         .and(Func::char_length(rest).lt(constant(1)))
 }

@@ -2,4 +2,5 @@
 
 mod agreement;
 mod meaning;
+mod parents;
 mod refusals;

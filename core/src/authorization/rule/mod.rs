@@ -127,6 +127,7 @@ pub(crate) enum Clause {
     Parent {
         child: ColumnName,
         key: ColumnName,
+        is_text: bool,
         formula: Box<Formula<Self>>,
     },
 }

@@ -1,6 +1,25 @@
 //! A rule on the row that a subject refers to.
 
-use super::{Column, Field, Formula, Leaf, Rule, Unevaluable};
+use super::{Column, Field, Formula, Leaf, Ordered, Rule, Unevaluable};
+
+/// A type of which it is known whether a database may call two different values equal.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be the key of a parent",
+    note = "use an integer, a `String` or a `Uuid`; for an id type of your own that is stored as an integer, implement `Ordered`"
+)]
+pub trait Key {
+    const IS_TEXT: bool = false;
+}
+
+#[diagnostic::do_not_recommend]
+impl<V: Ordered> Key for V {}
+
+#[cfg(feature = "uuid")]
+impl Key for uuid::Uuid {}
+
+impl Key for String {
+    const IS_TEXT: bool = true;
+}
 
 pub(super) trait Parent<S>: Send + Sync {
     fn holds(&self, subject: &S) -> Result<bool, Unevaluable>;
@@ -16,7 +35,7 @@ struct Reference<S, T, P, K> {
     rule: Rule<P>,
 }
 
-impl<S, T: Field, P, K: Field> Parent<S> for Reference<S, T, P, K> {
+impl<S, T: Field<Value: Key>, P, K: Field> Parent<S> for Reference<S, T, P, K> {
     fn holds(&self, subject: &S) -> Result<bool, Unevaluable> {
         let Some(wanted) = (self.column.field)(subject).read() else {
             return Ok(false);
@@ -35,6 +54,7 @@ impl<S, T: Field, P, K: Field> Parent<S> for Reference<S, T, P, K> {
         super::Clause::Parent {
             child: (self.column.table, self.column.name),
             key: (self.key.table, self.key.name),
+            is_text: T::Value::IS_TEXT,
             formula: Box::new(self.rule.into_clauses()),
         }
     }
@@ -75,7 +95,7 @@ impl<S: 'static> Rule<S> {
         rule: Rule<P>,
     ) -> Self
     where
-        T: Field + 'static,
+        T: Field<Value: Key> + 'static,
         P: 'static,
         K: Field<Value = T::Value> + 'static,
     {
