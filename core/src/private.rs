@@ -23,6 +23,8 @@ pub use crate::integration::axum::generated::*;
 /// Without feature `axum` there is no other way to respond.
 #[cfg(not(feature = "axum"))]
 pub trait AnyResponse {}
+#[cfg(not(feature = "axum"))]
+pub use AnyResponse as AnyErrorResponse;
 
 /// Passes on the code of a guard's `expr`, which needs a feature.
 #[cfg(feature = "expression")]

@@ -80,6 +80,6 @@ pub(crate) mod generated {
     pub use super::traits::{Cast, LinkedTrait};
     pub use super::voter::{
         Methods, Missing, as_trait, as_value, call, call_any, call_any_veto, call_fallback, listed,
-        vote_by_method, with_trait, with_type_attributes,
+        reader, vote_by_method, with_trait, with_type_attributes,
     };
 }

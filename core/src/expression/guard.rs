@@ -13,14 +13,12 @@ use serde_json::Value;
 use super::Expression;
 use super::evaluate::{Asker, Scope};
 use crate::BoxError;
-use crate::authorization::generated::{GuardSite, Source};
+use crate::authorization::generated::{GuardExpression, GuardSite, Source};
 use crate::authorization::{
     AccessDenied, AsyncVoter, Context, Demand, Requirement, Support, Vote, Voter,
 };
 use crate::identity::json::to_json;
 use crate::name::SubjectType;
-
-const ATTRIBUTE: &str = "EXPRESSION";
 
 pub type Fields<S> = fn(&S) -> Result<Value, String>;
 
@@ -145,7 +143,7 @@ impl<S: Any + Send + Sync> Guarding<S> {
 
 impl<S: Any + Send + Sync> Voter for Guarding<S> {
     fn supports(&self) -> Support {
-        Support::attributes([ATTRIBUTE])
+        Support::attributes([GuardExpression::ATTRIBUTE])
     }
 
     fn vote(&self, _: &str, subject: &dyn Any, cx: &Context<'_>) -> Result<Vote, BoxError> {

@@ -8,7 +8,7 @@ use syn::spanned::Spanned;
 use super::body::{ANSWER, MARKER};
 use super::model::Guard;
 use super::parameters::{Parameter, Reach};
-use super::signature::{Function, mentions};
+use super::signature::{Function, Hidden, mentions};
 use crate::runtime::generated_at;
 
 pub(super) fn check(guard: &Guard, function: &Function) -> TokenStream {
@@ -56,7 +56,7 @@ pub(super) fn check(guard: &Guard, function: &Function) -> TokenStream {
     let parsed = guard.expression.as_ref().map(|_| {
         quote_spanned!(Span::mixed_site()=> static __ASSIZE_EXPRESSION: #private::expression::Parsed = #private::expression::Parsed::new();)
     });
-    let notice = (function.may_be_a_handler && !function.hides_its_response).then(|| {
+    let notice = (function.may_be_a_handler && function.hidden.is_none()).then(|| {
         quote_spanned! {Span::mixed_site()=>
             #[allow(unused_imports)]
             use #private::Unnoticed as _;
@@ -118,12 +118,16 @@ pub(super) fn respond(
             }
         }
     });
+    let fallback = match function.hidden {
+        Some(Hidden::Error) => quote!(AnyErrorResponse),
+        _ => quote!(AnyResponse),
+    };
     let respond = quote_spanned!(generated_at(function.return_span)=> shape.respond(#answer));
     quote_spanned! {Span::mixed_site()=>
         let #answer = #guarded;
         {
             #[allow(unused_imports)]
-            use #private::{AnyResponse as _, Unnoticed as _};
+            use #private::{#fallback as _, Unnoticed as _};
             let shape = #private::Shape::of(&#answer);
             #notice
             #respond

@@ -82,7 +82,7 @@ fn guard_function(
             errors.at(&signature.ident, "the guard cannot find this method's body; put `#[is_granted]` on the `impl`, above `#[async_trait]`");
         }
         guarded
-    } else if function.hides_its_response {
+    } else if function.hidden.is_some() {
         Some(body::wrap_once(&body, &check, |code| {
             expand::respond(guard, &function, &check, &code)
         }))

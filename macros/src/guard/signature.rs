@@ -3,7 +3,10 @@
 use proc_macro2::{Group, Span, TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::spanned::Spanned;
-use syn::{Error, Expr, FnArg, Ident, Pat, PatType, ReturnType, Signature, Type, TypeParamBound};
+use syn::{
+    Error, Expr, FnArg, GenericArgument, Ident, Pat, PatType, PathArguments, ReturnType, Signature,
+    Type, TypeParamBound,
+};
 
 use super::body;
 use super::model::Guard;
@@ -14,8 +17,8 @@ pub(super) struct Function {
     pub(super) is_async: bool,
     pub(super) is_boxed_by_async_trait: bool,
     pub(super) return_span: Span,
-    /// Whether it returns `impl IntoResponse`, which a refusal and the body's value must both fit.
-    pub(super) hides_its_response: bool,
+    /// Where it returns `impl IntoResponse`, which a refusal and the body's value must both fit.
+    pub(super) hidden: Option<Hidden>,
     /// Whether axum could call it: it is async, and owns all its parameters.
     pub(super) may_be_a_handler: bool,
     /// `None` for the ambient `Security`.
@@ -26,6 +29,12 @@ pub(super) struct Function {
     pub(super) parameters: Vec<Parameter>,
     /// `Self` and the type parameters, which a static inside the function cannot name.
     pub(super) generic_names: Vec<Ident>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Hidden {
+    Response,
+    Error,
 }
 
 const NO_RETURN: &str =
@@ -67,7 +76,7 @@ pub(super) fn inspect(
         is_async: signature.asyncness.is_some() || is_boxed_by_async_trait,
         is_boxed_by_async_trait,
         return_span,
-        hides_its_response: matches!(&signature.output, ReturnType::Type(_, ty) if is_impl_into_response(ty)),
+        hidden: hidden(&signature.output),
         may_be_a_handler: signature.asyncness.is_some()
             && signature.inputs.iter().all(|input| matches!(input, FnArg::Typed(typed) if !matches!(*typed.ty, Type::Reference(_)))),
         security: match &guard.security {
@@ -81,6 +90,24 @@ pub(super) fn inspect(
         },
         generic_names,
     })
+}
+
+fn hidden(output: &ReturnType) -> Option<Hidden> {
+    let ReturnType::Type(_, ty) = output else {
+        return None;
+    };
+    let Type::Path(path) = &**ty else {
+        return is_impl_into_response(ty).then_some(Hidden::Response);
+    };
+    let last = path
+        .path
+        .segments
+        .last()
+        .filter(|last| last.ident == "Result")?;
+    let PathArguments::AngleBracketed(arguments) = &last.arguments else {
+        return None;
+    };
+    matches!(arguments.args.iter().nth(1)?, GenericArgument::Type(error) if is_impl_into_response(error)).then_some(Hidden::Error)
 }
 
 fn is_impl_into_response(ty: &Type) -> bool {

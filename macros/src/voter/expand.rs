@@ -207,7 +207,7 @@ fn methods(model: &Model) -> TokenStream {
     let subject = match (arguments.trait_object(), &arguments.subject) {
         // `&dyn Trait` in a signature has a shorter bound than the `'static` of the registered type.
         (Some(object), _) => {
-            quote!(|given| #private::as_trait::<#object>(given).map(|subject| subject as &(#object)))
+            quote!(#private::reader(|given| #private::as_trait::<#object>(given).map(|subject| subject as &(#object))))
         }
         (None, Some(subject)) => quote!(#private::as_value::<#subject>),
         (None, None) => no_subject.clone(),

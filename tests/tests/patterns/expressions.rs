@@ -105,3 +105,12 @@ fn a_syntax_error_and_an_unknown_attribute_show_at_start_up() {
         Cause::Failed
     );
 }
+
+#[test]
+fn the_audit_sees_that_a_plain_function_cannot_wait_for_a_ban_list() {
+    let bans = Awaiting(Calls::default().voter("bans", Support::any().veto(), Answer::Abstain));
+    assert_contains(
+        crate::audit_of("unfinished", Authorizer::builder().voter(bans)),
+        "needs the async voter",
+    );
+}

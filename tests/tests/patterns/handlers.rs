@@ -30,6 +30,11 @@ async fn pair() -> Result<&'static str, (StatusCode, String)> {
     Ok("in")
 }
 
+#[is_granted("ROLE_ADMIN")]
+async fn opaque_error() -> Result<impl IntoResponse, impl IntoResponse> {
+    Ok::<_, (StatusCode, &str)>("in")
+}
+
 /// As in axum's own example.
 struct AppError(anyhow::Error);
 
@@ -58,12 +63,20 @@ async fn each_usual_return_type_refuses_in_the_same_way() {
         .route("/stacked", get(stacked))
         .route("/status", get(status))
         .route("/pair", get(pair))
+        .route("/opaque_error", get(opaque_error))
         .route("/wrapped/{number}", get(wrapped))
         .layer(World::default().layer(main_firewall()).build().unwrap());
     let [guest, user, admin] = [(); 3].map(|()| Client::new(&app));
     user.log_in("user").await;
     admin.log_in("admin").await;
-    for path in ["/opaque", "/stacked", "/status", "/pair", "/wrapped/1"] {
+    for path in [
+        "/opaque",
+        "/opaque_error",
+        "/stacked",
+        "/status",
+        "/pair",
+        "/wrapped/1",
+    ] {
         let answers = [
             guest.get(path).await,
             user.get(path).await,

@@ -108,3 +108,26 @@ fn permissions_list_the_attributes_of_a_value_or_of_its_type() {
         r#"{"CREATE":false,"a.new":true}"#
     );
 }
+
+#[voter(type_attrs = ["IS_AUTHENTICATED"], subject = Board, veto, manual)]
+struct NoBoards;
+
+impl NoBoards {
+    fn can_is_authenticated(&self, _: &dyn User) -> bool {
+        false
+    }
+}
+
+#[test]
+fn the_type_of_a_wrapper_skips_no_veto() {
+    let security = Authorizer::manual()
+        .voter(NoBoards)
+        .build()
+        .unwrap()
+        .security(login("other", &[]));
+    let cause = security
+        .decide("IS_AUTHENTICATED", &TypeOf::<std::sync::Arc<Board>>::new())
+        .cause();
+    assert_eq!(cause, Some(Cause::Failed));
+    assert!(security.is_granted("IS_AUTHENTICATED", &TypeOf::<Vec<u8>>::new()));
+}

@@ -10,6 +10,8 @@ use crate::authorization::GuardInfo;
 use crate::authorization::attribute::Demand;
 use crate::authorization::authorizer::Frozen;
 use crate::authorization::dispatch::{Coverage, Survey};
+#[cfg(feature = "expression")]
+use crate::authorization::guard::GuardExpression;
 use crate::authorization::traits::Traits;
 use crate::authorization::voter::{ErasedVoter, ROLE_PREFIX};
 use crate::name::{Quoted, nearest};
@@ -81,6 +83,24 @@ pub(super) fn guards(frozen: &Frozen) -> Vec<Problem> {
                     .filter_map(|demand| auditor.fault(demand, guard.site.is_async)),
             ),
             Err(fault) => vec![fault],
+        };
+        #[cfg(feature = "expression")]
+        let faults = {
+            let jury = frozen.table.jury(
+                GuardExpression::ATTRIBUTE,
+                TypeId::of::<crate::authorization::subject::NoSubject>(),
+            );
+            let voter = jury
+                .without_fallback()
+                .async_voter()
+                .filter(|_| guard.site.expression.is_some() && !guard.site.is_async);
+            let fault = voter.map(|voter| {
+                format!(
+                    "its expression needs the async voter {}; make the function an `async fn`",
+                    voter.name()
+                )
+            });
+            Vec::from_iter(faults.into_iter().chain(fault))
         };
         problems.extend(faults.into_iter().map(|fault| Problem::Guard {
             guard: guard.site,

@@ -2,7 +2,10 @@
 //!
 //! Stable Rust cannot look through a wrapper of an unknown type, so this goes by the type's name.
 
+use std::any::type_name;
+
 use super::Table;
+use crate::authorization::TypeOf;
 use crate::name::{SubjectType, mentions};
 
 /// How the names of other crates' pointers and containers start. The application's own generic
@@ -28,6 +31,15 @@ const WRAPPERS: &[&str] = &[
     "tonic::",
 ];
 
+/// The name inside a `TypeOf`, and whether there was one.
+fn unwrap_type_of(name: &str) -> (&str, bool) {
+    let start = type_name::<TypeOf<()>>().trim_end_matches("()>");
+    let inner = name
+        .strip_prefix(start)
+        .and_then(|rest| rest.strip_suffix('>'));
+    (inner.unwrap_or(name), inner.is_some())
+}
+
 impl Table {
     /// The type whose voters this question would skip.
     pub(super) fn skipped_by(
@@ -35,8 +47,11 @@ impl Table {
         attribute: &str,
         subject: &SubjectType,
     ) -> Option<&'static SubjectType> {
-        let name = subject.full_name();
-        if subject.is::<()>() || !WRAPPERS.iter().any(|start| name.starts_with(start)) {
+        if subject.is::<()>() {
+            return None;
+        }
+        let (name, is_of_a_type) = unwrap_type_of(subject.full_name());
+        if !WRAPPERS.iter().any(|start| name.starts_with(start)) {
             return None;
         }
         let named = || {
@@ -48,6 +63,9 @@ impl Table {
         if named().any(|named| named.id == subject.id) {
             return None;
         }
-        named().find(|inner| name.contains("dyn ") || mentions(name, inner.full_name()))
+        named().find(|inner| {
+            let (inner, is_type_too) = unwrap_type_of(inner.full_name());
+            is_type_too == is_of_a_type && (name.contains("dyn ") || mentions(name, inner))
+        })
     }
 }

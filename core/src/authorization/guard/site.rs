@@ -21,6 +21,12 @@ pub struct GuardExpression {
     pub demands: fn(&str) -> Result<Vec<Demand>, String>,
 }
 
+#[cfg(feature = "expression")]
+impl GuardExpression {
+    /// What vetoes are asked about.
+    pub(crate) const ATTRIBUTE: &str = "EXPRESSION";
+}
+
 /// One `#[is_granted]` on one function.
 #[derive(Debug)]
 #[doc(hidden)]

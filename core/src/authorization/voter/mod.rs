@@ -17,7 +17,7 @@ pub(crate) use built_in::{ROLE_PREFIX, built_in_voters};
 pub use erased::AnyVoter;
 pub(crate) use erased::ErasedVoter;
 pub use methods::{Methods, as_trait, as_value, vote_by_method};
-pub use signature::{Missing, call, call_any, call_any_veto, call_fallback};
+pub use signature::{Missing, call, call_any, call_any_veto, call_fallback, reader};
 pub use support::{Support, VoterInfo, listed, with_trait, with_type_attributes};
 pub(crate) use unwired::Unwired;
 

@@ -36,6 +36,12 @@ pub trait Parameters<'a, V, S: ?Sized, Shape> {
 /// `None` for a subject of another type.
 type ReadSubject<'a, S> = fn(Arguments<'a>) -> Option<&'a S>;
 
+/// Fixes a closure's type before the method is looked at, so that a wrong method gets our message.
+#[inline(always)]
+pub fn reader<'a, S: ?Sized>(read: ReadSubject<'a, S>) -> ReadSubject<'a, S> {
+    read
+}
+
 macro_rules! parameter_lists {
     ($arguments:ident, $subject:ident; $( $shape:literal ($($name:ident: $type:ty = $value:expr),*) )*) => {$(
         #[diagnostic::do_not_recommend]

@@ -26,6 +26,24 @@ impl<R> AnyResponse<R> for Shape<R> {
     }
 }
 
+/// The same for `Result<T, impl IntoResponse>`.
+#[doc(hidden)]
+pub trait AnyErrorResponse<T, E> {
+    fn respond(
+        self,
+        outcome: Result<Result<T, E>, AccessDenied>,
+    ) -> Result<T, Result<E, AccessDenied>>;
+}
+
+impl<T, E> AnyErrorResponse<T, E> for Shape<Result<T, E>> {
+    fn respond(
+        self,
+        outcome: Result<Result<T, E>, AccessDenied>,
+    ) -> Result<T, Result<E, AccessDenied>> {
+        outcome.map_err(Err)?.map_err(Ok)
+    }
+}
+
 /// Only a type that takes every error, as a wrapper of `anyhow::Error` does, can take this one.
 #[derive(Debug)]
 pub enum AnyError {}

@@ -23,5 +23,5 @@ pub(crate) mod generated {
     pub use axum::response::Response;
 
     pub use super::entity::{Hide, extract_granted};
-    pub use super::handlers::AnyResponse;
+    pub use super::handlers::{AnyErrorResponse, AnyResponse};
 }
