@@ -7,9 +7,6 @@ use std::path::{Path, PathBuf};
 /// For each module, the others that it imports from.
 type Graph = BTreeMap<String, BTreeSet<String>>;
 
-/// Its engine is recursive.
-const MAY_HAVE_CYCLES: [&str; 1] = ["authorization"];
-
 fn source() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../core/src")
 }
@@ -191,9 +188,7 @@ fn so_does_a_module_of_http() {
 
 #[test]
 fn the_modules_of_a_folder_import_each_other_in_no_circle() {
-    let folders = graph_of(&[])
-        .into_keys()
-        .filter(|folder| !MAY_HAVE_CYCLES.contains(&&**folder));
+    let folders = graph_of(&[]).into_keys();
     let found = folders.map(|folder| (cycles(graph_of(&[&folder])), folder));
     assert_eq!(
         Vec::from_iter(found.filter(|(circle, _)| !circle.is_empty())),

@@ -1,10 +1,9 @@
 use std::error::Error;
 use std::fmt;
 
-use super::attribute::Topic;
-use super::dispatch::{Question, Verdict};
 use super::failure::Failure;
-use super::guard::GuardSite;
+use super::guard_site::GuardSite;
+use super::topic::Topic;
 use super::vote::Reason;
 use crate::name::SubjectType;
 
@@ -40,7 +39,7 @@ struct Details {
 }
 
 #[derive(Clone)]
-enum Grounds {
+pub(super) enum Grounds {
     Denied {
         attribute: String,
         subject: &'static SubjectType,
@@ -74,45 +73,8 @@ impl AccessDenied {
         )
     }
 
-    fn detailed(grounds: Grounds, guard: Option<&'static GuardSite>) -> Self {
+    pub(super) fn detailed(grounds: Grounds, guard: Option<&'static GuardSite>) -> Self {
         Self(Repr::Detailed(Box::new(Details { guard, grounds })))
-    }
-
-    pub(crate) fn unless_granted(
-        verdict: Verdict,
-        question: &Question<'_>,
-        guard: Option<&'static GuardSite>,
-    ) -> Result<(), Self> {
-        let grounds = match (verdict, guard) {
-            (Verdict::Granted, _) => return Ok(()),
-            (Verdict::Denied(None), Some(guard)) => return Err(Self::by_guard(guard)),
-            (Verdict::Denied(reason), _) => Grounds::Denied {
-                attribute: question.attribute.to_owned(),
-                subject: question.subject_type,
-                reason,
-            },
-            (Verdict::NoVoter, _) => Grounds::NoVoter {
-                explanation: question.why_unhandled(),
-            },
-            (Verdict::Failed(failure), _) => Grounds::Failed(failure),
-        };
-        Err(Self::detailed(grounds, guard))
-    }
-
-    /// `Ok(false)` is a plain denial.
-    #[inline]
-    pub(crate) fn unless_answered(verdict: Verdict, question: &Question<'_>) -> Result<bool, Self> {
-        match verdict {
-            Verdict::Granted => Ok(true),
-            Verdict::Denied(_) => Ok(false),
-            other => Err(Self::of(other, question)),
-        }
-    }
-
-    /// For a verdict that is known to be a refusal.
-    pub(crate) fn of(refusal: Verdict, question: &Question<'_>) -> Self {
-        let denied = Self::unless_granted(refusal, question, None).err();
-        denied.unwrap_or_else(|| Self::lacking(question.attribute))
     }
 
     fn guard(&self) -> Option<&'static GuardSite> {

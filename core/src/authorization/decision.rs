@@ -5,9 +5,9 @@ use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::attribute::Topic;
-use super::dispatch::{Question, Verdict};
 use super::failure::Failure;
+use super::topic::Topic;
+use super::verdict::Verdict;
 use super::vote::Choice;
 use super::{Cause, Vote, VoterInfo};
 use crate::identity::Token;
@@ -28,11 +28,16 @@ pub struct Decision {
 }
 
 impl Decision {
-    pub(crate) fn new(question: &Question<'_>, verdict: Verdict, votes: Vec<CastVote>) -> Self {
+    pub(crate) fn new(
+        Topic(attribute, subject): Topic<'_>,
+        verdict: Verdict,
+        votes: Vec<CastVote>,
+        why_unhandled: impl FnOnce() -> String,
+    ) -> Self {
         Self {
-            attribute: question.attribute.to_owned(),
-            subject: question.subject_type,
-            unhandled: matches!(verdict, Verdict::NoVoter).then(|| question.why_unhandled()),
+            attribute: attribute.to_owned(),
+            subject,
+            unhandled: matches!(verdict, Verdict::NoVoter).then(why_unhandled),
             verdict,
             votes,
             asked_as: None,

@@ -1,6 +1,6 @@
 use std::ops::Deref;
 
-use super::dispatch::{Item, OnFailure, Question, Repeated, verdicts};
+use super::engine::{Item, OnFailure, Question, Repeated, verdicts};
 use super::{AccessDenied, AttributeFor, Cause, Security, Subject};
 
 /// What [`Security::try_filter`] lets through. Derefs to a slice.

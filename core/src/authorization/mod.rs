@@ -1,85 +1,90 @@
 //! Questions, the voters that answer them, and the counting of their votes.
 
+// Values.
 mod access_denied;
-mod ambient;
-mod attribute;
-mod authorizer;
-mod builder;
-mod context;
 mod decision;
-mod dispatch;
 mod failure;
-mod filtered;
-mod guard;
+mod guard_site;
 mod load;
 mod observer;
+mod rule;
+mod strategy;
+mod subject;
+mod support;
+mod topic;
+mod traits;
+mod verdict;
+mod vote;
+
+// Nested checks make it recursive, so its files are the only ones that import each other.
+mod engine;
+
+// Its users.
+mod builder;
+mod checks;
+mod filtered;
+mod guard;
 mod permissions;
 #[cfg(feature = "expression")]
 mod requirement;
-mod rule;
-mod security;
-mod strategy;
-mod subject;
-mod traits;
-mod vote;
 mod voter;
 
 pub use access_denied::{AccessDenied, Cause};
-pub use attribute::{AttributeFor, TypedAttribute};
-pub use authorizer::Authorizer;
 pub use builder::{AuthorizerBuilder, BuildError};
 #[cfg(feature = "password")]
 pub(crate) use builder::{Place, PlacedProblem};
-pub use context::Context;
+pub use engine::{AttributeFor, Authorizer, Context, Security, TypedAttribute};
+
 pub use decision::{CastVote, Decision};
 pub use filtered::Filtered;
-pub use guard::GuardInfo;
+pub use guard_site::GuardInfo;
 pub use load::{BatchLoader, LoadError};
 pub use observer::Observer;
 pub use permissions::Permissions;
 pub use rule::{Column, ColumnValue, Ordered, Rule, Scalar};
-pub use security::Security;
 pub use strategy::{CountVotes, Strategy, Tally};
 pub use subject::{Foreign, Subject, TypeOf};
+pub use support::{Support, VoterInfo};
 pub use vote::Vote;
-pub use voter::{AnyVoter, AsyncVoter, Support, Voter, VoterInfo};
+pub use voter::{AnyVoter, AsyncVoter, Voter};
 
 #[cfg(feature = "http")]
-pub(crate) use {ambient::Deferred, builder::Auditor};
+pub(crate) use {builder::Auditor, engine::Deferred};
 
 #[cfg(feature = "expression")]
-pub(crate) use {attribute::Demand, requirement::Requirement};
+pub(crate) use {requirement::Requirement, topic::Demand};
 
 #[cfg(any(feature = "console", feature = "profiler"))]
-pub(crate) use dispatch::Overlap;
+pub(crate) use engine::Overlap;
 
 #[cfg(any(feature = "authentication", feature = "expression"))]
-pub(crate) use dispatch::BoxFuture;
+pub(crate) use engine::BoxFuture;
 #[cfg(any(feature = "actix-web", feature = "axum"))]
 pub(crate) use guard::Refusal;
 
 /// What turning a decision into SQL needs.
 #[cfg(feature = "sql")]
 pub(crate) mod internals {
-    pub(crate) use super::dispatch::{Call, Question, Verdict};
+    pub(crate) use super::engine::{Call, Question, Verdict};
     pub(crate) use super::rule::{Clause, Formula, Test, TestKind};
 }
 
 /// This module's share of `__private`.
 pub(crate) mod generated {
-    pub use super::attribute::{attribute_for, attribute_on, demand, demand_on, typed_attribute};
     pub use super::builder::{LinkedVoter, Wiring};
+    pub use super::engine::{attribute_for, attribute_on, demand, demand_on, typed_attribute};
     pub use super::guard::{
-        Combine, GuardExpression, GuardSite, LinkedGuard, OtherParameter, Parameter,
-        PlainParameter, Probe, Shape, Source, Unnoticed, check, check_async, given, no_security,
-        refuse, run,
+        OtherParameter, Parameter, PlainParameter, Probe, Shape, Source, Unnoticed, check,
+        check_async, given, no_security, refuse, run,
     };
+    pub use super::guard_site::{Combine, GuardExpression, GuardSite, LinkedGuard};
     pub use super::load::{Extents, Field, OwnsNothing};
     pub use super::rule::column;
     pub use super::subject::{NoSubject, target};
+    pub use super::support::{listed, with_trait, with_type_attributes};
     pub use super::traits::{Cast, LinkedTrait};
     pub use super::voter::{
-        Methods, Missing, as_trait, as_value, call, call_any, call_any_veto, call_fallback, listed,
-        reader, vote_by_method, with_trait, with_type_attributes,
+        Methods, Missing, as_trait, as_value, call, call_any, call_any_veto, call_fallback, reader,
+        vote_by_method,
     };
 }

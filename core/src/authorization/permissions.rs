@@ -4,7 +4,7 @@ use std::any::TypeId;
 use std::fmt;
 use std::sync::Arc;
 
-use super::dispatch::{Item, OnFailure, Question, Verdict, verdicts};
+use super::engine::{Item, OnFailure, Question, Verdict, verdicts};
 use super::{AccessDenied, Security, Subject};
 
 /// Whether each attribute that a voter lists for a subject's type is granted on it.

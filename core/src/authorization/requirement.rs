@@ -4,8 +4,8 @@ use std::any::Any;
 use std::sync::Arc;
 
 use super::decision::NestedLog;
-use super::dispatch::{Call, Count, Question, Reply, Seat, Verdict};
-use super::guard::GuardSite;
+use super::engine::{Binding, Call, Count, Question, Reply, Verdict};
+use super::guard_site::GuardSite;
 use super::traits::Traits;
 use super::vote::Choice;
 use super::{AccessDenied, AnyVoter, CastVote, Security, Vote};
@@ -19,7 +19,7 @@ use crate::name::SubjectType;
 pub(crate) struct Requirement {
     pub(crate) attributes: Vec<String>,
     /// A voter of this requirement's own, asked last.
-    extra: Option<Seat>,
+    extra: Option<Binding>,
 }
 
 impl Requirement {
@@ -35,7 +35,7 @@ impl Requirement {
         let voter = voter.erase();
         self.attributes
             .extend(voter.info.attributes().map(str::to_owned));
-        self.extra = voter.seats(&Traits::default()).next();
+        self.extra = voter.bindings(&Traits::default()).next();
         self
     }
 
@@ -48,8 +48,8 @@ impl Requirement {
     ) -> bool {
         let frozen = &authorizer.0;
         let is_public = |attribute: &String| {
-            let mut jury = frozen.table.jury(attribute, subject_type.id);
-            PUBLIC.contains(&attribute.as_str()) && jury.nth(1).is_none()
+            let mut voters = frozen.table.voters(attribute, subject_type.id);
+            PUBLIC.contains(&attribute.as_str()) && voters.nth(1).is_none()
         };
         self.attributes.is_empty()
             || frozen.counting.follows_a_lone_vote() && self.attributes.iter().all(is_public)
@@ -63,8 +63,9 @@ impl Requirement {
         subject_type: &SubjectType,
     ) -> bool {
         let is_built_in = |attribute: &String| {
-            let mut jury = authorizer.0.table.jury(attribute, subject_type.id);
-            jury.is_covered && jury.all(|seat| seat.voter.is_built_in || seat.voter.is_veto())
+            let mut voters = authorizer.0.table.voters(attribute, subject_type.id);
+            voters.is_covered
+                && voters.all(|binding| binding.voter.is_built_in || binding.voter.is_veto())
         };
         let needs_a_user = |attribute: &String| !PUBLIC.contains(&attribute.as_str());
         !self.attributes.is_empty()
@@ -83,7 +84,7 @@ impl Requirement {
     ) -> Result<(), AccessDenied> {
         let question =
             Question::new::<S>(security, self.attributes.last().map_or("", String::as_str));
-        let verdict = match question.jury().without_fallback().async_voter() {
+        let verdict = match question.voters().without_fallback().async_voter() {
             Some(voter) => question.needs(voter),
             None => question
                 .at_once(self.tally(question, subject))
@@ -132,30 +133,30 @@ impl Requirement {
         let own_attribute = self.extra.as_ref().and(self.attributes.last());
         for attribute in &self.attributes {
             let question = Question { attribute, ..whole };
-            let mut jury = question.jury();
+            let mut voters = question.voters();
             // A permission that someone names like it must not stand in for the expression.
             if Some(attribute) == own_attribute {
-                jury = jury.without_fallback();
+                voters = voters.without_fallback();
             }
-            if let Some(refusal) = question.if_wrapped(&jury) {
+            if let Some(refusal) = question.if_wrapped(&voters) {
                 return refusal;
             }
-            is_covered |= jury.is_covered;
-            ballots.extend(jury.map(|seat| Ballot::new(seat, question, &call)));
+            is_covered |= voters.is_covered;
+            ballots.extend(voters.map(|binding| Ballot::new(binding, question, &call)));
         }
-        // The table holds its seats in asking order, those of one voter together.
-        ballots.sort_by_key(|ballot| std::ptr::from_ref(ballot.seat).addr());
-        if let Some((seat, attribute)) = self.extra.as_ref().zip(self.attributes.last()) {
-            ballots.push(Ballot::new(seat, Question { attribute, ..whole }, &call));
+        // The table holds its bindings in asking order, those of one voter together.
+        ballots.sort_by_key(|ballot| std::ptr::from_ref(ballot.binding).addr());
+        if let Some((binding, attribute)) = self.extra.as_ref().zip(self.attributes.last()) {
+            ballots.push(Ballot::new(binding, Question { attribute, ..whole }, &call));
         }
 
         let mut votes = Vec::new();
         let mut count = Count::new(&whole, &mut votes);
-        for own in ballots.chunk_by_mut(|a, b| Arc::ptr_eq(&a.seat.voter, &b.seat.voter)) {
-            let Some(seat) = own.first().map(|ballot| ballot.seat) else {
+        for own in ballots.chunk_by_mut(|a, b| Arc::ptr_eq(&a.binding.voter, &b.binding.voter)) {
+            let Some(binding) = own.first().map(|ballot| ballot.binding) else {
                 continue;
             };
-            if count.add(seat, reply_of_one_voter(own, subject).await) {
+            if count.add(binding, reply_of_one_voter(own, subject).await) {
                 break;
             }
         }
@@ -187,7 +188,7 @@ impl Requirement {
             !ballots.iter().any(|ballot| {
                 ballot.question.attribute == *attribute
                     && ballot.choice == Some(Choice::Grant)
-                    && !ballot.seat.voter.is_veto()
+                    && !ballot.binding.voter.is_veto()
             })
         });
         let mut against = Vec::new();
@@ -198,7 +199,7 @@ impl Requirement {
                 .iter_mut()
                 .filter(|ballot| ballot.question.attribute == attribute)
             {
-                if count.add(ballot.seat, ballot.reply(subject).await) {
+                if count.add(ballot.binding, ballot.reply(subject).await) {
                     break;
                 }
             }
@@ -215,17 +216,17 @@ impl Requirement {
 
 /// One voter's say on one attribute. It is asked at most once.
 struct Ballot<'a> {
-    seat: &'a Seat,
+    binding: &'a Binding,
     question: Question<'a>,
     call: &'a Call,
     choice: Option<Choice>,
 }
 
 impl<'a> Ballot<'a> {
-    fn new(seat: &'a Seat, question: Question<'a>, call: &'a Call) -> Self {
+    fn new(binding: &'a Binding, question: Question<'a>, call: &'a Call) -> Self {
         Self {
             call,
-            seat,
+            binding,
             question,
             choice: None,
         }
@@ -239,7 +240,10 @@ impl<'a> Ballot<'a> {
             })
             .into();
         }
-        let reply = self.question.ask_anew(self.seat, subject, self.call).await;
+        let reply = self
+            .question
+            .ask_anew(self.binding, subject, self.call)
+            .await;
         self.choice = match &reply {
             Reply::Grant => Some(Choice::Grant),
             Reply::Deny => Some(Choice::Deny),
@@ -258,7 +262,7 @@ async fn reply_of_one_voter(
     let mut so_far = Reply::Abstain;
     for ballot in ballots {
         let reply = ballot.reply(subject).await;
-        match (ballot.choice, ballot.seat.voter.is_veto()) {
+        match (ballot.choice, ballot.binding.voter.is_veto()) {
             (None, _) | (Some(Choice::Deny), true) | (Some(Choice::Grant), false) => return reply,
             (Some(Choice::Deny), false) => so_far = reply,
             _ => {}

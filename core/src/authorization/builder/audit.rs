@@ -7,11 +7,11 @@ use std::sync::Arc;
 
 use super::error::Problem;
 use crate::authorization::GuardInfo;
-use crate::authorization::attribute::Demand;
-use crate::authorization::authorizer::Frozen;
-use crate::authorization::dispatch::{Coverage, Survey};
+use crate::authorization::engine::Frozen;
+use crate::authorization::engine::{Coverage, CoverageIndex};
 #[cfg(feature = "expression")]
-use crate::authorization::guard::GuardExpression;
+use crate::authorization::guard_site::GuardExpression;
+use crate::authorization::topic::Demand;
 use crate::authorization::traits::Traits;
 use crate::authorization::voter::{ErasedVoter, ROLE_PREFIX};
 use crate::name::{Quoted, nearest};
@@ -86,11 +86,11 @@ pub(super) fn guards(frozen: &Frozen) -> Vec<Problem> {
         };
         #[cfg(feature = "expression")]
         let faults = {
-            let jury = frozen.table.jury(
+            let voters = frozen.table.voters(
                 GuardExpression::ATTRIBUTE,
                 TypeId::of::<crate::authorization::subject::NoSubject>(),
             );
-            let voter = jury
+            let voter = voters
                 .without_fallback()
                 .async_voter()
                 .filter(|_| guard.site.expression.is_some() && !guard.site.is_async);
@@ -117,14 +117,14 @@ pub(super) fn warn_of_idle_vetoes(frozen: &Frozen) {
         .iter()
         .filter(|voter| voter.is_veto())
         .peekable();
-    let Some(Auditor { survey, .. }) = vetoes.peek().and_then(|_| Auditor::of(frozen)) else {
+    let Some(Auditor { index, .. }) = vetoes.peek().and_then(|_| Auditor::of(frozen)) else {
         return;
     };
     for veto in vetoes {
         let subject = veto.subject_type().filter(|_| !veto.is_for_a_trait());
         for attribute in veto.attributes() {
-            if matches!(survey.coverage(attribute, subject), Coverage::Unhandled) {
-                let fault = survey.why_unhandled(attribute, subject);
+            if matches!(index.coverage(attribute, subject), Coverage::Unhandled) {
+                let fault = index.why_unhandled(attribute, subject);
                 tracing::warn!(target: "assize", "the veto {} may be misspelt: {fault}", veto.name());
             }
         }
@@ -132,7 +132,7 @@ pub(super) fn warn_of_idle_vetoes(frozen: &Frozen) {
 }
 
 pub(crate) struct Auditor<'a> {
-    survey: Survey<'a>,
+    index: CoverageIndex<'a>,
     known_roles: Option<&'a BTreeSet<String>>,
     known_attributes: Option<&'a BTreeSet<String>>,
 }
@@ -141,7 +141,7 @@ impl<'a> Auditor<'a> {
     /// `None` for a manual authorizer.
     pub(crate) fn of(frozen: &'a Frozen) -> Option<Self> {
         frozen.is_audited.then(|| Self {
-            survey: frozen.table.survey(),
+            index: frozen.table.coverage_index(),
             known_roles: frozen.known_roles.as_ref(),
             known_attributes: frozen.known_attributes.as_ref(),
         })
@@ -152,8 +152,8 @@ impl<'a> Auditor<'a> {
         Demand { attribute, subject }: &Demand,
         is_async: bool,
     ) -> Option<String> {
-        match self.survey.coverage(attribute, *subject) {
-            Coverage::Unhandled => Some(self.survey.why_unhandled(attribute, *subject)),
+        match self.index.coverage(attribute, *subject) {
+            Coverage::Unhandled => Some(self.index.why_unhandled(attribute, *subject)),
             Coverage::NeedsAsync(voter) if !is_async => Some(format!(
                 "{} needs the async voter {}; make the function an `async fn`",
                 Quoted(attribute),
@@ -169,9 +169,9 @@ impl<'a> Auditor<'a> {
         // A list says nothing of a prefix voter with which it has no name in common.
         let is_beyond_the_list = |prefix| !known.iter().any(|name| name.starts_with(prefix));
         if known.contains(attribute)
-            || self.survey.is_listed(attribute)
+            || self.index.is_listed(attribute)
             || self
-                .survey
+                .index
                 .prefix_of(attribute)
                 .is_some_and(is_beyond_the_list)
         {
@@ -186,7 +186,7 @@ impl<'a> Auditor<'a> {
 
     fn unknown_role(&self, attribute: &str) -> Option<String> {
         let known = self.known_roles?;
-        if known.contains(attribute) || self.survey.is_listed(attribute) {
+        if known.contains(attribute) || self.index.is_listed(attribute) {
             return None;
         }
         Some(format!(

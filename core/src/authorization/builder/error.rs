@@ -1,7 +1,7 @@
 use std::error::Error;
 use std::fmt;
 
-use crate::authorization::guard::GuardSite;
+use crate::authorization::guard_site::GuardSite;
 use crate::name::Quoted;
 
 /// Everything that is wrong with a set-up, one problem a line.

@@ -19,8 +19,8 @@ pub use linked::{LinkedVoter, Wiring};
 
 use self::error::Problem;
 use self::linked::Provided;
-use super::authorizer::Frozen;
-use super::dispatch::Table;
+use super::engine::Frozen;
+use super::engine::Table;
 use super::load::Extents;
 use super::strategy::Counting;
 use super::traits::Traits;
@@ -43,6 +43,20 @@ pub struct AuthorizerBuilder {
     known_attributes: Option<BTreeSet<String>>,
     observers: Vec<Arc<dyn Observer>>,
     problems: Vec<Problem>,
+}
+
+impl Authorizer {
+    /// Starts from the built-in voters and every `#[voter]` linked into the program.
+    /// [`build`](AuthorizerBuilder::build) audits every linked guard against them.
+    pub fn builder() -> AuthorizerBuilder {
+        AuthorizerBuilder::linked()
+    }
+
+    /// Starts from the built-in voters alone, and audits no guard: for tests, and for targets
+    /// that run no constructors before `main`.
+    pub fn manual() -> AuthorizerBuilder {
+        AuthorizerBuilder::manual()
+    }
 }
 
 impl AuthorizerBuilder {
@@ -193,25 +207,25 @@ impl AuthorizerBuilder {
             known.extend(names(hierarchy.names()));
         }
         let traits = Traits::linked();
-        let seats = voters
+        let bindings = voters
             .iter()
-            .flat_map(|voter| voter.seats(&traits))
+            .flat_map(|voter| voter.bindings(&traits))
             .collect();
         let roles = hierarchy
             .names()
             .chain(known_roles.iter().flatten().map(String::as_str));
         let table = Table::new(
-            seats,
+            bindings,
             roles,
             self.known_attributes.as_ref(),
             counting.follows_a_lone_vote(),
         );
         problems.extend(audit::voters(&voters, &self.required, &traits));
-        // A voter without a seat is dropped here, and its memory is then anyone's.
-        let seated = voters
+        // A voter without a binding is dropped here, and its memory is then anyone's.
+        let bound = voters
             .iter()
-            .filter(|voter| voter.seats(&traits).next().is_some());
-        let extents = Extents::merge(seated.map(|voter| &voter.extents));
+            .filter(|voter| voter.bindings(&traits).next().is_some());
+        let extents = Extents::merge(bound.map(|voter| &voter.extents));
         let voters = voters.into_iter().map(|voter| voter.info).collect();
         let frozen = Frozen {
             table,

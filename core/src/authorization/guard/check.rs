@@ -2,10 +2,11 @@
 
 use std::any::Any;
 
-use super::{Combine, GuardSite, Source};
-use crate::authorization::ambient::{current_deferred, with_current};
-use crate::authorization::dispatch::{Call, Progress, Question, Verdict};
+use super::Source;
+use crate::authorization::engine::{Call, Progress, Question, Verdict};
+use crate::authorization::engine::{current_deferred, with_current};
 use crate::authorization::failure::{Failure, FailureKind};
+use crate::authorization::guard_site::{Combine, GuardSite};
 use crate::authorization::{AccessDenied, Security};
 
 #[diagnostic::on_unimplemented(

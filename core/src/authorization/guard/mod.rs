@@ -3,7 +3,7 @@
 mod check;
 mod probe;
 mod shape;
-mod site;
+
 mod source;
 
 #[cfg(any(feature = "actix-web", feature = "axum"))]
@@ -11,5 +11,5 @@ pub(crate) use check::Refusal;
 pub use check::{check, check_async, refuse};
 pub use probe::{OtherParameter, Probe, no_security};
 pub use shape::{Shape, Unnoticed, run};
-pub use site::{Combine, GuardExpression, GuardInfo, GuardSite, LinkedGuard};
+
 pub use source::{Parameter, PlainParameter, Source, given};

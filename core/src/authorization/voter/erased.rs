@@ -8,7 +8,7 @@ use super::Unwired;
 use super::methods::Binder;
 use super::{AsyncVoter, Support, Voter, VoterInfo};
 use crate::authorization::Context;
-use crate::authorization::dispatch::{AsyncMethod, BoxFuture, Method, Reply, Seat};
+use crate::authorization::engine::{AsyncMethod, Binding, BoxFuture, Method, Reply};
 use crate::authorization::load::Extents;
 use crate::authorization::traits::Traits;
 use crate::name::short_type_name;
@@ -49,13 +49,13 @@ impl ErasedVoter {
         Self::new(type_id, short_type_name(name), support, methods.0)
     }
 
-    pub(crate) fn seats(&self, traits: &Traits) -> impl Iterator<Item = Seat> + use<'_> {
+    pub(crate) fn bindings(&self, traits: &Traits) -> impl Iterator<Item = Binding> + use<'_> {
         let routes = self.info.support.routes(traits).into_iter();
         routes
             .zip(self.methods.iter().cycle())
             .flat_map(|((route, subjects), method)| {
                 let voter = &self.info;
-                subjects.into_iter().map(move |subject| Seat {
+                subjects.into_iter().map(move |subject| Binding {
                     voter: Arc::clone(voter),
                     method: method.clone(),
                     route,

@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use super::Voter;
 use crate::BoxError;
-use crate::authorization::context::NestedFailure;
-use crate::authorization::dispatch::{AsyncMethod, BoxFuture, Method, Question, Reply, SyncMethod};
+use crate::authorization::engine::NestedFailure;
+use crate::authorization::engine::{AsyncMethod, BoxFuture, Method, Question, Reply, SyncMethod};
 use crate::authorization::{Context, Vote};
 
 /// What a method is called with.

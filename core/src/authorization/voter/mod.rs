@@ -4,7 +4,7 @@ mod built_in;
 mod erased;
 mod methods;
 mod signature;
-mod support;
+
 mod unwired;
 
 use std::any::{Any, type_name};
@@ -18,10 +18,10 @@ pub use erased::AnyVoter;
 pub(crate) use erased::ErasedVoter;
 pub use methods::{Methods, as_trait, as_value, vote_by_method};
 pub use signature::{Missing, call, call_any, call_any_veto, call_fallback, reader};
-pub use support::{Support, VoterInfo, listed, with_trait, with_type_attributes};
+
 pub(crate) use unwired::Unwired;
 
-use super::{Context, Vote};
+use super::{Context, Support, Vote, VoterInfo};
 use crate::BoxError;
 use crate::name::short_type_name;
 

@@ -8,7 +8,7 @@ use std::marker::PhantomData;
 
 use super::methods::{Arguments, Awaited, Called, Mode, Plain};
 use crate::BoxError;
-use crate::authorization::dispatch::Reply;
+use crate::authorization::engine::Reply;
 use crate::authorization::{Context, Rule, Vote};
 use crate::identity::{Token, User};
 

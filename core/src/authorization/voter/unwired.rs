@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::Voter;
 use super::methods::{Arguments, Awaited, Called, Methods, Mode};
 use crate::authorization::Context;
-use crate::authorization::dispatch::{AsyncMethod, BoxFuture, Method, Question, Reply, SyncMethod};
+use crate::authorization::engine::{AsyncMethod, BoxFuture, Method, Question, Reply, SyncMethod};
 
 pub(crate) struct Unwired(pub(super) Vec<Method>);
 

@@ -1,41 +1,42 @@
-//! The dispatch table: panels by attribute and subject type.
+//! The dispatch table: groups by attribute and subject type.
 
 use std::any::TypeId;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
+use super::Route;
 use super::SyncMethod;
 use super::fallback::Fallbacks;
-use super::panel::{Jury, Panel, Route, Seat, SeatId};
+use super::group::{Binding, BindingId, Group, Voters};
 use crate::authorization::subject::NoSubject;
 use crate::name::NameMap;
 
 /// The scope of voters that are asked whatever the subject.
 pub(super) const EVERY_SUBJECT: TypeId = TypeId::of::<NoSubject>();
 
-pub(super) fn scope(seat: &Seat) -> TypeId {
-    seat.subject.map_or(EVERY_SUBJECT, |subject| subject.id)
+pub(super) fn scope(binding: &Binding) -> TypeId {
+    binding.subject.map_or(EVERY_SUBJECT, |subject| subject.id)
 }
 
 pub(crate) struct Table {
-    /// Under a subject type, the whole panel. Under `EVERY_SUBJECT`, the subject-less voters.
-    exact: NameMap<TypeId, Panel>,
+    /// Under a subject type, the whole group. Under `EVERY_SUBJECT`, the subject-less voters.
+    exact: NameMap<TypeId, Group>,
     /// The voters of one scope whose prefix starts this one.
-    prefixed: NameMap<TypeId, Panel>,
+    prefixed: NameMap<TypeId, Group>,
     /// Longest first.
     prefix_lengths: Box<[usize]>,
     pub(super) fallbacks: Option<Fallbacks>,
     /// For each type, the attributes that its ordinary voters list, sorted.
     listed: BTreeMap<TypeId, Arc<[String]>>,
-    pub(super) seats: Box<[Seat]>,
+    pub(super) bindings: Box<[Binding]>,
 }
 
-type Draft<'a> = HashMap<(TypeId, &'a str), Vec<SeatId>>;
+type Draft<'a> = HashMap<(TypeId, &'a str), Vec<BindingId>>;
 
 impl Table {
-    /// `seats` is in asking order. `roles` get entries of their own, only to be found sooner.
+    /// `bindings` is in asking order. `roles` get entries of their own, only to be found sooner.
     pub(crate) fn new<'r>(
-        seats: Box<[Seat]>,
+        bindings: Box<[Binding]>,
         roles: impl Iterator<Item = &'r str>,
         known_attributes: Option<&BTreeSet<String>>,
         follows_a_lone_vote: bool,
@@ -43,18 +44,18 @@ impl Table {
         let (mut exact, mut prefixed) = (Draft::new(), Draft::new());
         let mut listed = BTreeMap::<_, BTreeSet<_>>::new();
         let unit = TypeId::of::<()>();
-        for (id, seat) in seats.iter().enumerate() {
-            let (scope, Some(name)) = (scope(seat), seat.name()) else {
+        for (id, binding) in bindings.iter().enumerate() {
+            let (scope, Some(name)) = (scope(binding), binding.name()) else {
                 continue;
             };
-            if seat.route == Route::Prefix {
+            if binding.route == Route::Prefix {
                 prefixed.entry((scope, name)).or_default().push(id);
                 continue;
             }
             exact.entry((scope, name)).or_default().push(id);
             let asked_as = if scope == EVERY_SUBJECT { unit } else { scope };
             exact.entry((asked_as, name)).or_default();
-            if seat.voter.covers() && !seat.voter.is_built_in {
+            if binding.voter.covers() && !binding.voter.is_built_in {
                 listed.entry(asked_as).or_default().insert(name.to_owned());
             }
         }
@@ -79,24 +80,24 @@ impl Table {
                 .copied()
                 .chain(by_prefix(scope, name))
         };
-        let panel = |ids| Panel::new(ids, &seats, follows_a_lone_vote);
+        let group = |ids| Group::new(ids, &bindings, follows_a_lone_vote);
         Self {
             exact: NameMap::new(exact.keys().map(|&(scope, name)| {
                 let ids = by_name(scope, name).chain(by_name(EVERY_SUBJECT, name));
-                (scope, name, panel(ids.collect()))
+                (scope, name, group(ids.collect()))
             })),
             prefixed: NameMap::new(
                 prefixed
                     .keys()
-                    .map(|&(scope, prefix)| (scope, prefix, panel(by_prefix(scope, prefix)))),
+                    .map(|&(scope, prefix)| (scope, prefix, group(by_prefix(scope, prefix)))),
             ),
             prefix_lengths: lengths.iter().rev().copied().collect(),
-            fallbacks: Fallbacks::new(&seats, known_attributes),
+            fallbacks: Fallbacks::new(&bindings, known_attributes),
             listed: listed
                 .into_iter()
                 .map(|(subject, names)| (subject, names.into_iter().collect()))
                 .collect(),
-            seats,
+            bindings,
         }
     }
 
@@ -114,41 +115,41 @@ impl Table {
     }
 
     #[inline]
-    pub(super) fn exact(&self, attribute: &str, subject: TypeId) -> Option<&Panel> {
+    pub(super) fn exact(&self, attribute: &str, subject: TypeId) -> Option<&Group> {
         self.exact.get(subject, attribute.as_bytes())
     }
 
-    pub(crate) fn jury(&self, attribute: &str, subject: TypeId) -> Jury<'_> {
-        self.jury_from(self.exact(attribute, subject), attribute, subject)
+    pub(crate) fn voters(&self, attribute: &str, subject: TypeId) -> Voters<'_> {
+        self.voters_from(self.exact(attribute, subject), attribute, subject)
     }
 
     /// `exact` is what [`exact`](Self::exact) returned for this question.
     #[inline]
-    pub(super) fn jury_from<'a>(
+    pub(super) fn voters_from<'a>(
         &'a self,
-        exact: Option<&'a Panel>,
+        exact: Option<&'a Group>,
         attribute: &str,
         subject: TypeId,
-    ) -> Jury<'a> {
-        let jury = match exact {
-            Some(panel) => Jury::listed(&self.seats, panel),
+    ) -> Voters<'a> {
+        let voters = match exact {
+            Some(group) => Voters::listed(&self.bindings, group),
             None => self.assemble(attribute, subject),
         };
         match &self.fallbacks {
-            Some(fallbacks) if !jury.is_covered => fallbacks.join(jury, attribute, subject),
-            _ => jury,
+            Some(fallbacks) if !voters.is_covered => fallbacks.join(voters, attribute, subject),
+            _ => voters,
         }
     }
 
-    fn assemble(&self, attribute: &str, subject: TypeId) -> Jury<'_> {
+    fn assemble(&self, attribute: &str, subject: TypeId) -> Voters<'_> {
         let general = self
             .exact(attribute, EVERY_SUBJECT)
             .or_else(|| self.longest_prefix(attribute, EVERY_SUBJECT));
         let typed = (subject != EVERY_SUBJECT).then(|| self.longest_prefix(attribute, subject));
-        Jury::new(&self.seats, general, typed.flatten())
+        Voters::new(&self.bindings, general, typed.flatten())
     }
 
-    fn longest_prefix(&self, attribute: &str, scope: TypeId) -> Option<&Panel> {
+    fn longest_prefix(&self, attribute: &str, scope: TypeId) -> Option<&Group> {
         self.prefix_lengths.iter().find_map(|&length| {
             self.prefixed
                 .get(scope, attribute.as_bytes().get(..length)?)

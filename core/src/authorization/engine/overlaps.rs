@@ -6,7 +6,7 @@ use std::fmt;
 
 use super::table::EVERY_SUBJECT;
 use super::{Route, Table};
-use crate::authorization::attribute::Topic;
+use crate::authorization::topic::Topic;
 use crate::name::SubjectType;
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -22,20 +22,27 @@ impl Overlap {
 
 impl Table {
     pub(crate) fn overlaps(&self) -> BTreeSet<Overlap> {
-        let survey = self.survey();
+        let index = self.coverage_index();
         let mut found = BTreeSet::new();
-        for seat in self.seats.iter().filter(|seat| seat.voter.covers()) {
-            let Some(name) = seat.name() else { continue };
+        for binding in self
+            .bindings
+            .iter()
+            .filter(|binding| binding.voter.covers())
+        {
+            let Some(name) = binding.name() else { continue };
             // A voter for every subject meets those of each type whose prefix fits.
-            let others = survey
+            let others = index
                 .subject_types(name)
-                .filter(|_| seat.subject.is_none());
-            for subject in others.map(Some).chain([seat.subject]) {
-                let jury = self.jury(name, subject.map_or(EVERY_SUBJECT, |subject| subject.id));
-                let voters =
-                    Vec::from_iter(jury.map(|seat| &seat.voter).filter(|voter| voter.covers()));
+                .filter(|_| binding.subject.is_none());
+            for subject in others.map(Some).chain([binding.subject]) {
+                let voters = self.voters(name, subject.map_or(EVERY_SUBJECT, |subject| subject.id));
+                let voters = Vec::from_iter(
+                    voters
+                        .map(|binding| &binding.voter)
+                        .filter(|voter| voter.covers()),
+                );
                 if voters.len() > 1 && !voters.iter().all(|voter| voter.is_built_in) {
-                    let name = if seat.route == Route::Prefix {
+                    let name = if binding.route == Route::Prefix {
                         format!("{name}*")
                     } else {
                         name.to_owned()

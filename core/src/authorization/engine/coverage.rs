@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 
-use super::panel::Jury;
+use super::group::Voters;
 use super::table::EVERY_SUBJECT;
 use super::{Route, Table};
 use crate::authorization::VoterInfo;
-use crate::authorization::attribute::Topic;
+use crate::authorization::topic::Topic;
 use crate::name::SubjectType;
 use crate::name::{Quoted, nearest};
 
@@ -20,33 +20,37 @@ pub(crate) enum Coverage<'a> {
 }
 
 /// The subject types that have voters, indexed so that auditing every guard takes linear time.
-pub(crate) struct Survey<'a> {
+pub(crate) struct CoverageIndex<'a> {
     table: &'a Table,
     by_attribute: BTreeMap<&'a str, Vec<&'static SubjectType>>,
     by_prefix: BTreeMap<&'a str, Vec<&'static SubjectType>>,
 }
 
 impl Table {
-    pub(crate) fn survey(&self) -> Survey<'_> {
-        let mut survey = Survey {
+    pub(crate) fn coverage_index(&self) -> CoverageIndex<'_> {
+        let mut all = CoverageIndex {
             table: self,
             by_attribute: BTreeMap::new(),
             by_prefix: BTreeMap::new(),
         };
-        for seat in self.seats.iter().filter(|seat| seat.voter.covers()) {
-            let index = match seat.route {
-                Route::Prefix => &mut survey.by_prefix,
-                _ => &mut survey.by_attribute,
+        for binding in self
+            .bindings
+            .iter()
+            .filter(|binding| binding.voter.covers())
+        {
+            let index = match binding.route {
+                Route::Prefix => &mut all.by_prefix,
+                _ => &mut all.by_attribute,
             };
-            if let Some(name) = seat.name() {
-                index.entry(name).or_default().extend(seat.subject);
+            if let Some(name) = binding.name() {
+                index.entry(name).or_default().extend(binding.subject);
             }
         }
-        survey
+        all
     }
 }
 
-impl<'a> Survey<'a> {
+impl<'a> CoverageIndex<'a> {
     pub(super) fn subject_types(
         &self,
         attribute: &str,
@@ -76,14 +80,18 @@ impl<'a> Survey<'a> {
             .rfind(|prefix| attribute.starts_with(prefix))
     }
 
-    pub(crate) fn coverage(&self, attribute: &str, subject: Option<&SubjectType>) -> Coverage<'a> {
-        let of_jury = |jury: Jury<'a>| match jury.async_voter() {
-            _ if !jury.is_covered && !jury.has_fallback() => Coverage::Unhandled,
+    pub(crate) fn coverage(
+        &self,
+        attribute: &str,
+        subject: Option<&'static SubjectType>,
+    ) -> Coverage<'a> {
+        let of_voters = |voters: Voters<'a>| match voters.async_voter() {
+            _ if !voters.is_covered && !voters.has_fallback() => Coverage::Unhandled,
             Some(voter) => Coverage::NeedsAsync(voter),
             None => Coverage::Handled,
         };
         if let Some(subject) = subject {
-            return of_jury(self.table.jury(attribute, subject.id));
+            return of_voters(self.table.voters(attribute, subject.id));
         }
         let scopes = self.subject_types(attribute).map(|subject| subject.id);
         let mut found = Coverage::Unhandled;
@@ -93,7 +101,7 @@ impl<'a> Survey<'a> {
             .iter()
             .flat_map(|fallbacks| fallbacks.scopes());
         for scope in scopes.chain(of_fallbacks).chain([EVERY_SUBJECT]) {
-            match of_jury(self.table.jury(attribute, scope)) {
+            match of_voters(self.table.voters(attribute, scope)) {
                 Coverage::Handled => return Coverage::Handled,
                 Coverage::Unhandled => {}
                 needs_async => found = needs_async,
@@ -103,7 +111,11 @@ impl<'a> Survey<'a> {
     }
 
     /// Says that no voter handles a question, and what the programmer may have meant.
-    pub(crate) fn why_unhandled(&self, attribute: &str, subject: Option<&SubjectType>) -> String {
+    pub(crate) fn why_unhandled(
+        &self,
+        attribute: &str,
+        subject: Option<&'static SubjectType>,
+    ) -> String {
         let mut text = match subject {
             Some(subject) => format!("no voter handles {}", Topic(attribute, subject)),
             None => format!("no voter handles {}", Quoted(attribute)),

@@ -2,23 +2,12 @@
 
 use std::sync::Arc;
 
-use super::{Method, SyncMethod};
+use super::{Method, Route, SyncMethod};
 use crate::authorization::VoterInfo;
 use crate::name::SubjectType;
 
-/// The attributes that one seat is asked about.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Route {
-    /// The one at this index of all that its voter lists.
-    Listed(usize),
-    /// `any` is the empty prefix.
-    Prefix,
-    /// Those that no other voter names.
-    Fallback,
-}
-
 /// One method of one voter, for one type of subject.
-pub(crate) struct Seat {
+pub(crate) struct Binding {
     pub(crate) voter: Arc<VoterInfo>,
     pub(crate) method: Method,
     pub(crate) route: Route,
@@ -26,7 +15,7 @@ pub(crate) struct Seat {
     pub(crate) subject: Option<&'static SubjectType>,
 }
 
-impl Seat {
+impl Binding {
     /// Its attribute or its prefix.
     pub(super) fn name(&self) -> Option<&str> {
         match self.route {
@@ -43,26 +32,30 @@ impl Seat {
     }
 }
 
-/// A position in the table's list of seats, which is in asking order.
-pub(super) type SeatId = usize;
+/// A position in the table's list of bindings, which is in asking order.
+pub(super) type BindingId = usize;
 
 #[derive(Default)]
-pub(super) struct Panel {
-    /// Set when the panel is one synchronous voter whose plain grant or denial is the verdict.
+pub(super) struct Group {
+    /// Set when the group is one synchronous voter whose plain grant or denial is the verdict.
     pub(super) sole: Option<Arc<dyn SyncMethod>>,
-    seats: Box<[SeatId]>,
+    bindings: Box<[BindingId]>,
     has_async: bool,
     is_covered: bool,
 }
 
-impl Panel {
-    pub(super) fn new(mut ids: Vec<SeatId>, seats: &[Seat], follows_a_lone_vote: bool) -> Self {
+impl Group {
+    pub(super) fn new(
+        mut ids: Vec<BindingId>,
+        bindings: &[Binding],
+        follows_a_lone_vote: bool,
+    ) -> Self {
         ids.sort_unstable();
         ids.dedup();
-        let members = || ids.iter().filter_map(|&id| seats.get(id));
+        let members = || ids.iter().filter_map(|&id| bindings.get(id));
         let sole = match (members().next(), ids.len()) {
             (
-                Some(Seat {
+                Some(Binding {
                     voter,
                     method: Method::Sync(method),
                     ..
@@ -73,23 +66,23 @@ impl Panel {
         };
         Self {
             sole,
-            has_async: members().any(|seat| matches!(seat.method, Method::Async(_))),
-            is_covered: members().any(|seat| seat.voter.covers()),
-            seats: ids.into(),
+            has_async: members().any(|binding| matches!(binding.method, Method::Async(_))),
+            is_covered: members().any(|binding| binding.voter.covers()),
+            bindings: ids.into(),
         }
     }
 }
 
-/// Up to three panels, walked as one in asking order.
+/// Up to three groups, walked as one in asking order.
 ///
 /// Voters for every subject and prefix voters for one type meet here and not in the table, which
 /// would otherwise need an entry for each pair of them.
 #[derive(Clone)]
-pub(crate) struct Jury<'a> {
-    seats: &'a [Seat],
-    first: &'a [SeatId],
-    second: &'a [SeatId],
-    fallback: &'a [SeatId],
+pub(crate) struct Voters<'a> {
+    bindings: &'a [Binding],
+    first: &'a [BindingId],
+    second: &'a [BindingId],
+    fallback: &'a [BindingId],
     has_async: bool,
     /// Whether a voter that is neither `any` nor `veto` is among them.
     pub(crate) is_covered: bool,
@@ -97,39 +90,39 @@ pub(crate) struct Jury<'a> {
     pub(super) is_listed: bool,
 }
 
-impl<'a> Jury<'a> {
+impl<'a> Voters<'a> {
     #[inline]
     pub(super) fn new(
-        seats: &'a [Seat],
-        first: Option<&'a Panel>,
-        second: Option<&'a Panel>,
+        bindings: &'a [Binding],
+        first: Option<&'a Group>,
+        second: Option<&'a Group>,
     ) -> Self {
-        let ids = |panel: Option<&'a Panel>| panel.map_or(&[][..], |panel| &panel.seats);
-        let either = |flag: fn(&Panel) -> bool| first.is_some_and(flag) || second.is_some_and(flag);
+        let ids = |group: Option<&'a Group>| group.map_or(&[][..], |group| &group.bindings);
+        let either = |flag: fn(&Group) -> bool| first.is_some_and(flag) || second.is_some_and(flag);
         Self {
-            seats,
+            bindings,
             first: ids(first),
             second: ids(second),
             fallback: &[],
-            has_async: either(|panel| panel.has_async),
-            is_covered: either(|panel| panel.is_covered),
+            has_async: either(|group| group.has_async),
+            is_covered: either(|group| group.is_covered),
             is_listed: false,
         }
     }
 
     #[inline]
-    pub(super) fn listed(seats: &'a [Seat], panel: &'a Panel) -> Self {
+    pub(super) fn listed(bindings: &'a [Binding], group: &'a Group) -> Self {
         Self {
             is_listed: true,
-            ..Self::new(seats, Some(panel), None)
+            ..Self::new(bindings, Some(group), None)
         }
     }
 
     /// `is_known` if the application has named the attribute as one of theirs.
-    pub(super) fn with_fallback(self, panel: &'a Panel, is_known: bool) -> Self {
+    pub(super) fn with_fallback(self, group: &'a Group, is_known: bool) -> Self {
         Self {
-            fallback: &panel.seats,
-            has_async: self.has_async || panel.has_async,
+            fallback: &group.bindings,
+            has_async: self.has_async || group.has_async,
             is_covered: is_known,
             ..self
         }
@@ -152,18 +145,18 @@ impl<'a> Jury<'a> {
         if !self.has_async {
             return None;
         }
-        let seat = self
+        let binding = self
             .clone()
-            .find(|seat| matches!(seat.method, Method::Async(_)))?;
-        Some(&seat.voter)
+            .find(|binding| matches!(binding.method, Method::Async(_)))?;
+        Some(&binding.voter)
     }
 }
 
-impl<'a> Iterator for Jury<'a> {
-    type Item = &'a Seat;
+impl<'a> Iterator for Voters<'a> {
+    type Item = &'a Binding;
 
     #[inline]
-    fn next(&mut self) -> Option<&'a Seat> {
+    fn next(&mut self) -> Option<&'a Binding> {
         let earlier = match (self.first.first(), self.second.first()) {
             (Some(first), Some(second)) if second < first => &mut self.second,
             (Some(_), _) => &mut self.first,
@@ -175,6 +168,6 @@ impl<'a> Iterator for Jury<'a> {
             }
             _ => earlier,
         };
-        self.seats.get(*earliest.split_off_first()?)
+        self.bindings.get(*earliest.split_off_first()?)
     }
 }

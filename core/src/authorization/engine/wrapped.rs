@@ -45,7 +45,7 @@ impl Table {
     pub(super) fn skipped_by(
         &self,
         attribute: &str,
-        subject: &SubjectType,
+        subject: &'static SubjectType,
     ) -> Option<&'static SubjectType> {
         if subject.is::<()>() {
             return None;
@@ -55,10 +55,10 @@ impl Table {
             return None;
         }
         let named = || {
-            self.seats
+            self.bindings
                 .iter()
-                .filter(|seat| seat.is_asked_about(attribute))
-                .filter_map(|seat| seat.subject)
+                .filter(|binding| binding.is_asked_about(attribute))
+                .filter_map(|binding| binding.subject)
         };
         if named().any(|named| named.id == subject.id) {
             return None;

@@ -1,30 +1,50 @@
 //! From a question to the voters that it concerns, and from their replies to a verdict.
 
+mod ambient;
+mod attribute;
+mod authorizer;
 mod call;
+mod context;
 mod count;
 mod coverage;
+mod explain;
 mod fallback;
+mod group;
 mod list;
 mod method;
 #[cfg(any(feature = "console", feature = "profiler"))]
 mod overlaps;
-mod panel;
 mod question;
+mod refusal;
+mod security;
 mod shared;
 mod table;
 mod waiting;
 mod whole_rule;
 mod wrapped;
 
+use super::support::Route;
+pub(crate) use super::verdict::Verdict;
+#[cfg(feature = "http")]
+pub(crate) use ambient::Deferred;
+pub(crate) use ambient::{current_deferred, with_current};
+pub use attribute::{
+    AttributeFor, TypedAttribute, attribute_for, attribute_on, demand, demand_on, typed_attribute,
+};
+pub use authorizer::Authorizer;
+pub(crate) use authorizer::Frozen;
 pub(crate) use call::Call;
-pub(crate) use count::{Count, Verdict};
-pub(crate) use coverage::{Coverage, Survey};
+pub use context::Context;
+pub(crate) use context::NestedFailure;
+pub(crate) use count::Count;
+pub(crate) use coverage::{Coverage, CoverageIndex};
+pub(crate) use group::Binding;
 pub(crate) use list::{Item, OnFailure, Repeated, verdicts};
 pub(crate) use method::{AsyncMethod, BoxFuture, Method, Reply, SyncMethod};
 #[cfg(any(feature = "console", feature = "profiler"))]
 pub(crate) use overlaps::Overlap;
-pub(crate) use panel::{Route, Seat};
 pub(crate) use question::{Progress, Question};
+pub use security::Security;
 use shared::SharedReplies;
 pub(crate) use table::Table;
 pub(crate) use waiting::Eventual;

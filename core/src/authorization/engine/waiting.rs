@@ -4,9 +4,9 @@ use std::any::Any;
 use std::task::{Poll, Waker};
 
 use super::shared::Found;
-use super::{BoxFuture, Call, Count, Method, Progress, Question, Reply, Seat, Verdict};
-use crate::authorization::context::NestedFailure;
+use super::{Binding, BoxFuture, Call, Count, Method, Progress, Question, Reply, Verdict};
 use crate::authorization::decision::NestedLog;
+use crate::authorization::engine::NestedFailure;
 use crate::authorization::failure::FailureKind;
 use crate::authorization::rule::EverySubject;
 use crate::authorization::{CastVote, Context, Decision};
@@ -53,7 +53,7 @@ impl<'a> Question<'a> {
     ) -> Eventual<'a> {
         let question = *self;
         match call {
-            _ if self.jury().async_voter().is_none() => {
+            _ if self.voters().async_voter().is_none() => {
                 Eventual::Ready(self.settle(progress, subject))
             }
             Some(call) => Eventual::Pending(self.walk_async(subject, call)),
@@ -62,7 +62,9 @@ impl<'a> Question<'a> {
                 if question.security.is_observed() {
                     return question.walk_async(subject, &call).await;
                 }
-                question.poll_async(subject, &call, &mut Vec::new()).await
+                question
+                    .count_votes_async(subject, &call, &mut Vec::new())
+                    .await
             })),
         }
     }
@@ -71,7 +73,7 @@ impl<'a> Question<'a> {
         if self.security.is_observed() {
             return Box::pin(async move { self.decide_async(subject, call).await.0 });
         }
-        Box::pin(async move { self.poll_async(subject, call, &mut Vec::new()).await })
+        Box::pin(async move { self.count_votes_async(subject, call, &mut Vec::new()).await })
     }
 
     pub(crate) async fn decide_async(
@@ -85,57 +87,62 @@ impl<'a> Question<'a> {
             ..*self
         };
         let mut votes = Vec::new();
-        let verdict = question.poll_async(subject, call, &mut votes).await;
+        let verdict = question.count_votes_async(subject, call, &mut votes).await;
         self.conclude(verdict, votes)
     }
 
-    async fn poll_async(
+    async fn count_votes_async(
         &self,
         subject: Subject<'_>,
         call: &Call,
         votes: &mut Vec<CastVote>,
     ) -> Verdict {
-        let mut jury = self.jury();
-        if let Some(refusal) = self.if_wrapped(&jury) {
+        let mut voters = self.voters();
+        if let Some(refusal) = self.if_wrapped(&voters) {
             return refusal;
         }
         let mut count = Count::new(self, votes);
-        for seat in &mut jury {
-            let reply = match self.shared_reply(seat, subject, call) {
+        for binding in &mut voters {
+            let reply = match self.shared_reply(binding, subject, call) {
                 Found::Reply(reply) => reply,
-                Found::TakesTheSubject => self.ask_anew(seat, subject, call).await,
-                Found::NotAskedYet => Box::pin(self.ask_for_all(seat, subject, call)).await,
+                Found::TakesTheSubject => self.ask_anew(binding, subject, call).await,
+                Found::NotAskedYet => Box::pin(self.ask_for_all(binding, subject, call)).await,
             };
-            if count.add(seat, reply) {
+            if count.add(binding, reply) {
                 break;
             }
         }
-        self.report(count.finish(jury.is_covered))
+        self.report(count.finish(voters.is_covered))
     }
 
-    fn shared_reply(&self, seat: &Seat, subject: Subject<'_>, call: &Call) -> Found {
+    fn shared_reply(&self, binding: &Binding, subject: Subject<'_>, call: &Call) -> Found {
         let shared = call.shared_by(self.security);
         shared.map_or(Found::TakesTheSubject, |shared| {
-            shared.find(self, seat, subject)
+            shared.find(self, binding, subject)
         })
     }
 
-    async fn ask_for_all(&self, seat: &Seat, subject: Subject<'_>, call: &Call) -> Reply {
+    async fn ask_for_all(&self, binding: &Binding, subject: Subject<'_>, call: &Call) -> Reply {
         // The next item would come upon the same method half-way.
         let hold = call.loads.hold_turn();
-        let reply = self.ask_anew(seat, &EverySubject, call).await;
+        let reply = self.ask_anew(binding, &EverySubject, call).await;
         drop(hold);
         match call
             .shared_by(self.security)
-            .and_then(|shared| shared.keep(self, seat, reply, subject))
+            .and_then(|shared| shared.keep(self, binding, reply, subject))
         {
             Some(reply) => reply,
-            None => self.ask_anew(seat, subject, call).await,
+            None => self.ask_anew(binding, subject, call).await,
         }
     }
 
-    pub(crate) async fn ask_anew(&self, seat: &Seat, subject: Subject<'_>, call: &Call) -> Reply {
-        match &seat.method {
+    pub(crate) async fn ask_anew(
+        &self,
+        binding: &Binding,
+        subject: Subject<'_>,
+        call: &Call,
+    ) -> Reply {
+        match &binding.method {
             Method::Sync(method) => method.ask(self, subject),
             Method::Async(method) => {
                 let mut failure = NestedFailure::default();

@@ -2,31 +2,11 @@
 
 use std::sync::Arc;
 
-use super::{Question, Reply, Route, Seat};
-use crate::authorization::attribute::Topic;
+use super::{Binding, Question, Reply, Route, Verdict};
 use crate::authorization::failure::{Failure, FailureKind};
+use crate::authorization::topic::Topic;
 use crate::authorization::vote::{Choice, Reason};
 use crate::authorization::{CastVote, Tally, Vote};
-
-#[derive(Clone, Debug)]
-pub(crate) enum Verdict {
-    Granted,
-    /// With the first reason that a denying voter gave.
-    Denied(Option<Reason>),
-    NoVoter,
-    Failed(Failure),
-}
-
-impl From<bool> for Verdict {
-    #[inline(always)]
-    fn from(is_granted: bool) -> Self {
-        if is_granted {
-            Self::Granted
-        } else {
-            Self::Denied(None)
-        }
-    }
-}
 
 pub(crate) struct Count<'a> {
     question: &'a Question<'a>,
@@ -56,22 +36,22 @@ impl<'a> Count<'a> {
 
     /// `true` when no further voter should be asked.
     #[inline(always)]
-    pub(crate) fn add(&mut self, seat: &Seat, reply: Reply) -> bool {
+    pub(crate) fn add(&mut self, binding: &Binding, reply: Reply) -> bool {
         match self.question.nested_log {
             None => match reply.plain() {
-                Ok(choice) => self.tally(seat, choice),
-                Err(reply) => self.add_in_full(seat, reply),
+                Ok(choice) => self.tally(binding, choice),
+                Err(reply) => self.add_in_full(binding, reply),
             },
-            Some(_) => self.add_in_full(seat, reply),
+            Some(_) => self.add_in_full(binding, reply),
         }
     }
 
     #[inline(always)]
-    fn tally(&mut self, seat: &Seat, choice: Choice) -> bool {
-        if seat.voter.is_veto() {
+    fn tally(&mut self, binding: &Binding, choice: Choice) -> bool {
+        if binding.voter.is_veto() {
             return choice == Choice::Deny && self.overrule(Verdict::Denied(None));
         }
-        self.is_claimed |= seat.route == Route::Fallback && choice != Choice::Abstain;
+        self.is_claimed |= binding.route == Route::Fallback && choice != Choice::Abstain;
         self.question
             .security
             .frozen()
@@ -79,16 +59,16 @@ impl<'a> Count<'a> {
             .add(&mut self.tally, choice)
     }
 
-    fn add_in_full(&mut self, seat: &Seat, reply: Reply) -> bool {
-        let mut vote = Self::read(self.question, seat, reply);
+    fn add_in_full(&mut self, binding: &Binding, reply: Reply) -> bool {
+        let mut vote = Self::read(self.question, binding, reply);
         if let Ok(vote) = &mut vote
-            && seat.voter.is_veto()
+            && binding.voter.is_veto()
             && vote.choice == Choice::Grant
         {
             vote.choice = Choice::Abstain;
         }
         if let Some(log) = self.question.nested_log {
-            let (voter, vote) = (Arc::clone(&seat.voter), vote.clone());
+            let (voter, vote) = (Arc::clone(&binding.voter), vote.clone());
             self.votes.push(CastVote {
                 voter,
                 vote,
@@ -101,12 +81,12 @@ impl<'a> Count<'a> {
             Ok(Vote {
                 choice: Choice::Deny,
                 reason,
-            }) if seat.voter.is_veto() => self.overrule(Verdict::Denied(reason)),
+            }) if binding.voter.is_veto() => self.overrule(Verdict::Denied(reason)),
             Ok(Vote { choice, reason }) => {
                 if choice == Choice::Deny && self.reason.is_none() {
                     self.reason = reason;
                 }
-                self.tally(seat, choice)
+                self.tally(binding, choice)
             }
         }
     }
@@ -114,12 +94,12 @@ impl<'a> Count<'a> {
     #[inline]
     pub(crate) fn read(
         question: &Question<'_>,
-        seat: &Seat,
+        binding: &Binding,
         reply: Reply,
     ) -> Result<Vote, Failure> {
         reply.into_vote()?.map_err(|error| {
             let (voter, topic) = (
-                seat.voter.name().to_owned(),
+                binding.voter.name().to_owned(),
                 Topic(question.attribute, question.subject_type).to_string(),
             );
             FailureKind::Voter {

@@ -6,14 +6,14 @@ use std::hint::cold_path;
 use std::mem::{self, ManuallyDrop};
 
 use super::count::Count;
-use super::panel::Jury;
+use super::group::Voters;
 use super::shared::Found;
-use super::{Method, Reply, Seat, SharedReplies, SyncMethod, Table, Verdict};
-use crate::authorization::attribute::Topic;
+use super::{Binding, Method, Reply, SharedReplies, SyncMethod, Table, Verdict};
 use crate::authorization::decision::NestedLog;
 use crate::authorization::failure::FailureKind;
 use crate::authorization::rule::EverySubject;
-use crate::authorization::{CastVote, Decision, Security, VoterInfo};
+use crate::authorization::topic::Topic;
+use crate::authorization::{CastVote, Security, VoterInfo};
 use crate::name::SubjectType;
 
 /// Everything about a check but the subject's value, which may not be `Sync`.
@@ -68,7 +68,7 @@ impl<'a> Question<'a> {
 
     pub(crate) fn why_unhandled(&self) -> String {
         self.table()
-            .survey()
+            .coverage_index()
             .why_unhandled(self.attribute, Some(self.subject_type))
     }
 
@@ -77,7 +77,7 @@ impl<'a> Question<'a> {
         self.table()
             .sole(self.attribute, self.subject_type.id)
             .is_none()
-            && self.jury().async_voter().is_some()
+            && self.voters().async_voter().is_some()
     }
 
     /// The inlined start of a check. Most checks end with it, in `plain`; the rest go to `open`.
@@ -134,10 +134,10 @@ impl<'a> Question<'a> {
             Some(Reply::Grant) => Verdict::Granted,
             Some(Reply::Deny) => Verdict::Denied(None),
             sole_reply => {
-                let jury = self
+                let voters = self
                     .table()
-                    .jury_from(exact, self.attribute, self.subject_type.id);
-                self.poll(jury, sole_reply, (subject, None), &mut Vec::new())
+                    .voters_from(exact, self.attribute, self.subject_type.id);
+                self.count_votes(voters, sole_reply, (subject, None), &mut Vec::new())
             }
         }
     }
@@ -146,68 +146,50 @@ impl<'a> Question<'a> {
         if self.security.is_observed() {
             return self.explain(subject, Some(shared)).0;
         }
-        self.poll(self.jury(), None, (subject, Some(shared)), &mut Vec::new())
+        self.count_votes(
+            self.voters(),
+            None,
+            (subject, Some(shared)),
+            &mut Vec::new(),
+        )
     }
 
-    pub(crate) fn decide(&self, subject: &dyn Any) -> (Verdict, Decision) {
-        self.explain(subject, None)
-    }
-
-    fn explain(&self, subject: &dyn Any, shared: Option<&SharedReplies>) -> (Verdict, Decision) {
-        let log = NestedLog::new(self.security.is_observed());
-        let question = Question {
-            nested_log: Some(&log),
-            ..*self
-        };
-        let mut votes = Vec::new();
-        let verdict = question.poll(self.jury(), None, (subject, shared), &mut votes);
-        self.conclude(verdict, votes)
-    }
-
-    pub(crate) fn conclude(&self, verdict: Verdict, votes: Vec<CastVote>) -> (Verdict, Decision) {
-        let decision = Decision::new(self, verdict.clone(), votes);
-        if self.depth == 0 {
-            self.security.announce(&decision);
-        }
-        (verdict, decision)
-    }
-
-    pub(crate) fn jury(&self) -> Jury<'a> {
-        self.table().jury(self.attribute, self.subject_type.id)
+    pub(crate) fn voters(&self) -> Voters<'a> {
+        self.table().voters(self.attribute, self.subject_type.id)
     }
 
     #[inline]
-    fn poll(
+    pub(super) fn count_votes(
         &self,
-        jury: Jury<'_>,
+        voters: Voters<'_>,
         sole_reply: Option<Reply>,
         (subject, shared): (&dyn Any, Option<&SharedReplies>),
         votes: &mut Vec<CastVote>,
     ) -> Verdict {
         // Before anyone votes, so that the mistake shows whatever the data.
-        if let Some(voter) = jury.async_voter() {
+        if let Some(voter) = voters.async_voter() {
             return self.needs(voter);
         }
-        if let Some(refusal) = self.if_wrapped(&jury) {
+        if let Some(refusal) = self.if_wrapped(&voters) {
             return refusal;
         }
-        let is_covered = jury.is_covered;
+        let is_covered = voters.is_covered;
         let mut count = Count::new(self, votes);
         if let Some(reply) = sole_reply {
-            if let Some(seat) = { jury }.next() {
-                count.add(seat, reply);
+            if let Some(binding) = { voters }.next() {
+                count.add(binding, reply);
             }
             return self.report(count.finish(is_covered));
         }
-        for seat in jury {
-            let reply = match (&seat.method, shared) {
+        for binding in voters {
+            let reply = match (&binding.method, shared) {
                 (Method::Sync(method), None) => method.ask(self, subject),
                 (Method::Sync(method), Some(shared)) => {
-                    self.ask_once(seat, &**method, subject, shared)
+                    self.ask_once(binding, &**method, subject, shared)
                 }
-                (Method::Async(_), _) => return self.needs(&seat.voter),
+                (Method::Async(_), _) => return self.needs(&binding.voter),
             };
-            if count.add(seat, reply) {
+            if count.add(binding, reply) {
                 break;
             }
         }
@@ -216,22 +198,24 @@ impl<'a> Question<'a> {
 
     fn ask_once(
         &self,
-        seat: &Seat,
+        binding: &Binding,
         method: &dyn SyncMethod,
         subject: &dyn Any,
         shared: &SharedReplies,
     ) -> Reply {
-        let reply = match shared.find(self, seat, subject) {
+        let reply = match shared.find(self, binding, subject) {
             Found::Reply(reply) => Some(reply),
             Found::TakesTheSubject => None,
-            Found::NotAskedYet => shared.keep(self, seat, method.ask(self, &EverySubject), subject),
+            Found::NotAskedYet => {
+                shared.keep(self, binding, method.ask(self, &EverySubject), subject)
+            }
         };
         reply.unwrap_or_else(|| method.ask(self, subject))
     }
 
     #[inline]
-    pub(crate) fn if_wrapped(&self, jury: &Jury<'_>) -> Option<Verdict> {
-        if jury.is_listed {
+    pub(crate) fn if_wrapped(&self, voters: &Voters<'_>) -> Option<Verdict> {
+        if voters.is_listed {
             return None;
         }
         let inner = self.table().skipped_by(self.attribute, self.subject_type)?;

@@ -4,8 +4,8 @@ use std::any::Any;
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::panel::Jury;
-use super::{Count, Question, Reply, Seat};
+use super::group::Voters;
+use super::{Binding, Count, Question, Reply};
 use crate::authorization::failure::Failure;
 use crate::authorization::rule::AnyRule;
 use crate::authorization::{Decision, Vote};
@@ -13,7 +13,7 @@ use crate::authorization::{Decision, Vote};
 #[derive(Default)]
 pub(crate) struct SharedReplies(Mutex<BySeat>);
 
-/// By the seat's address, and then by attribute. `None` for a method that takes the subject.
+/// By the binding's address, and then by attribute. `None` for a method that takes the subject.
 type BySeat = BTreeMap<usize, Option<BTreeMap<String, Arc<Shared>>>>;
 
 struct Shared {
@@ -32,8 +32,8 @@ pub(super) enum Found {
     NotAskedYet,
 }
 
-fn address(seat: &Seat) -> usize {
-    std::ptr::from_ref(seat).addr()
+fn address(binding: &Binding) -> usize {
+    std::ptr::from_ref(binding).addr()
 }
 
 impl Shared {
@@ -56,9 +56,14 @@ impl SharedReplies {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(super) fn find(&self, question: &Question<'_>, seat: &Seat, subject: &dyn Any) -> Found {
-        let shared = match self.lock().get(&address(seat)) {
-            _ if !seat.voter.can_do_without_a_subject() => return Found::TakesTheSubject,
+    pub(super) fn find(
+        &self,
+        question: &Question<'_>,
+        binding: &Binding,
+        subject: &dyn Any,
+    ) -> Found {
+        let shared = match self.lock().get(&address(binding)) {
+            _ if !binding.voter.can_do_without_a_subject() => return Found::TakesTheSubject,
             Some(None) => return Found::TakesTheSubject,
             Some(Some(replies)) => replies.get(question.attribute).cloned(),
             None => None,
@@ -72,17 +77,17 @@ impl SharedReplies {
     pub(super) fn keep(
         &self,
         question: &Question<'_>,
-        seat: &Seat,
+        binding: &Binding,
         reply: Reply,
         subject: &dyn Any,
     ) -> Option<Reply> {
         let answer = match reply {
             Reply::NeedsSubject => {
-                self.lock().insert(address(seat), None);
+                self.lock().insert(address(binding), None);
                 return None;
             }
             Reply::Rule(rule) => Answer::Rule(rule),
-            other => Answer::Vote(Count::read(question, seat, other)),
+            other => Answer::Vote(Count::read(question, binding, other)),
         };
         let nested = question
             .nested_log
@@ -90,7 +95,7 @@ impl SharedReplies {
             .unwrap_or_default();
         let shared = Arc::new(Shared { answer, nested });
         self.lock()
-            .entry(address(seat))
+            .entry(address(binding))
             .or_default()
             .get_or_insert_default()
             .insert(question.attribute.to_owned(), Arc::clone(&shared));
@@ -98,11 +103,11 @@ impl SharedReplies {
     }
 
     /// Whether each of these voters is known to take the subject.
-    pub(super) fn save_nothing(&self, mut jury: Jury<'_>) -> bool {
+    pub(super) fn save_nothing(&self, mut voters: Voters<'_>) -> bool {
         let known = self.lock();
-        jury.all(|seat| {
-            !seat.voter.can_do_without_a_subject()
-                || matches!(known.get(&address(seat)), Some(None))
+        voters.all(|binding| {
+            !binding.voter.can_do_without_a_subject()
+                || matches!(known.get(&address(binding)), Some(None))
         })
     }
 }

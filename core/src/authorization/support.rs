@@ -2,10 +2,20 @@ use std::any::Any;
 use std::fmt;
 
 use crate::authorization::TypeOf;
-use crate::authorization::dispatch::Route;
 use crate::authorization::traits::Traits;
 use crate::name::{Attribute, Quoted};
 use crate::name::{SubjectType, names};
+
+/// The attributes that one binding is asked about.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Route {
+    /// The one at this index of all that its voter lists.
+    Listed(usize),
+    /// `any` is the empty prefix.
+    Prefix,
+    /// Those that no other voter names.
+    Fallback,
+}
 
 /// The questions that a voter is asked, and its place among the other voters.
 /// The methods mirror the arguments of [`#[voter]`](macro@crate::voter).
@@ -22,9 +32,9 @@ pub struct Support {
     /// `None` with a subject means that the subject is a trait object.
     type_of: Option<&'static SubjectType>,
     priority: i32,
-    pub(super) is_veto: bool,
+    pub(crate) is_veto: bool,
     /// It ignores the subject, or says when it needs one.
-    pub(super) can_do_without_a_subject: bool,
+    pub(crate) can_do_without_a_subject: bool,
     /// An empty prefix is more likely a missing setting than a wish for `any`.
     has_empty_prefix: bool,
 }
@@ -99,7 +109,7 @@ impl Support {
     }
 
     /// For each method in order: what it is asked about, and on which types of subject.
-    pub(super) fn routes(
+    pub(crate) fn routes(
         &self,
         traits: &Traits,
     ) -> Vec<(Route, Vec<Option<&'static SubjectType>>)> {
@@ -132,7 +142,7 @@ impl Support {
     }
 
     /// The position of the method that answers this question.
-    pub(super) fn method_for(
+    pub(crate) fn method_for(
         &self,
         attribute: &str,
         subject: &dyn Any,
@@ -179,9 +189,9 @@ pub fn listed(attributes: &[&str]) -> Support {
 /// A voter as [`Authorizer::voters`](crate::Authorizer::voters) lists it. `Display` gives one line.
 #[derive(Debug)]
 pub struct VoterInfo {
-    pub(super) name: String,
-    pub(super) support: Support,
-    pub(super) is_async: bool,
+    pub(crate) name: String,
+    pub(crate) support: Support,
+    pub(crate) is_async: bool,
     pub(crate) is_built_in: bool,
 }
 

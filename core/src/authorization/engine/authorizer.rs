@@ -2,11 +2,11 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::Arc;
 
-use super::dispatch::Table;
-use super::load::Extents;
-use super::strategy::Counting;
-use super::traits::Traits;
-use super::{AuthorizerBuilder, GuardInfo, Security, VoterInfo};
+use super::Table;
+use crate::authorization::load::Extents;
+use crate::authorization::strategy::Counting;
+use crate::authorization::traits::Traits;
+use crate::authorization::{GuardInfo, Security, VoterInfo};
 use crate::identity::{RoleHierarchy, Token};
 
 /// The voters, the strategy and the role hierarchy of an application, frozen.
@@ -20,7 +20,7 @@ pub(crate) struct Frozen {
     pub(crate) counting: Counting,
     pub(crate) hierarchy: RoleHierarchy,
     pub(crate) voters: Vec<Arc<VoterInfo>>,
-    pub(crate) observers: Vec<Arc<dyn super::Observer>>,
+    pub(crate) observers: Vec<Arc<dyn crate::authorization::Observer>>,
     pub(crate) traits: Traits,
     pub(crate) extents: Extents,
     pub(crate) is_audited: bool,
@@ -29,18 +29,6 @@ pub(crate) struct Frozen {
 }
 
 impl Authorizer {
-    /// Starts from the built-in voters and every `#[voter]` linked into the program.
-    /// [`build`](AuthorizerBuilder::build) audits every linked guard against them.
-    pub fn builder() -> AuthorizerBuilder {
-        AuthorizerBuilder::linked()
-    }
-
-    /// Starts from the built-in voters alone, and audits no guard: for tests, and for targets
-    /// that run no constructors before `main`.
-    pub fn manual() -> AuthorizerBuilder {
-        AuthorizerBuilder::manual()
-    }
-
     /// Binds this authorizer to whoever is asking. The user's roles are read here, once.
     pub fn security(&self, token: Token) -> Security {
         Security::new(self.clone(), token, None, None)

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::authorization::attribute::Demand;
+use crate::authorization::topic::Demand;
 use crate::name::Quoted;
 use crate::name::SubjectType;
 

@@ -2,10 +2,10 @@
 
 use std::any::Any;
 
-use super::{Call, Count, Question, Reply, Seat, Verdict};
-use crate::authorization::attribute::Topic;
+use super::{Binding, Call, Count, Question, Reply, Verdict};
 use crate::authorization::failure::FailureKind;
 use crate::authorization::rule::EverySubject;
+use crate::authorization::topic::Topic;
 use crate::authorization::{Rule, Strategy};
 
 impl Question<'_> {
@@ -18,15 +18,19 @@ impl Question<'_> {
     }
 
     /// The subjects that a voter grants; it denies the others. `None` abstains on all.
-    async fn ballot<S: Any>(&self, seat: &Seat, call: &Call) -> Result<Option<Rule<S>>, Verdict> {
-        let lacking = |what| self.no_rule(format!("voter {} {what}", seat.voter.name()));
-        if !seat.voter.can_do_without_a_subject() {
+    async fn ballot<S: Any>(
+        &self,
+        binding: &Binding,
+        call: &Call,
+    ) -> Result<Option<Rule<S>>, Verdict> {
+        let lacking = |what| self.no_rule(format!("voter {} {what}", binding.voter.name()));
+        if !binding.voter.can_do_without_a_subject() {
             return Err(lacking(
                 "is written by hand and may read the subject; if it does not, say so with `Support::ignores_subject`",
             ));
         }
-        Ok(match self.ask_anew(seat, &EverySubject, call).await {
-            Reply::NeedsSubject if seat.voter.is_for_a_trait() => {
+        Ok(match self.ask_anew(binding, &EverySubject, call).await {
+            Reply::NeedsSubject if binding.voter.is_for_a_trait() => {
                 return Err(lacking(
                     "needs the subject, which it knows only by a trait; check the rows with `try_filter`, or give each type a voter that returns a `Rule`",
                 ));
@@ -40,7 +44,7 @@ impl Question<'_> {
                 let typed = (rule as Box<dyn Any>).downcast();
                 Some(*typed.map_err(|_| lacking("returned a rule for another type"))?)
             }
-            other => match Count::read(self, seat, other) {
+            other => match Count::read(self, binding, other) {
                 Ok(vote) => (!vote.is_abstain()).then(|| Rule::when(vote.is_grant())),
                 Err(failure) => return Err(self.report(Verdict::Failed(failure))),
             },
@@ -49,16 +53,16 @@ impl Question<'_> {
 
     /// Every voter is asked, so that a mistake shows whoever the user is.
     pub(crate) async fn rule_async<S: Any>(&self, call: &Call) -> Result<Rule<S>, Verdict> {
-        let (jury, counting) = (self.jury(), &self.security.frozen().counting);
+        let (voters, counting) = (self.voters(), &self.security.frozen().counting);
         let strategy = counting.built_in();
         let strategy = strategy
             .ok_or_else(|| self.no_rule("the strategy is not a built-in one".to_owned()))?;
-        let mut is_covered = jury.is_covered;
+        let mut is_covered = voters.is_covered;
         let (mut unvetoed, mut ballots) = (Vec::new(), Vec::new());
-        for seat in jury {
-            let ballot = self.ballot(seat, call).await?;
-            is_covered |= seat.voter.is_fallback() && ballot.is_some();
-            if seat.voter.is_veto() {
+        for binding in voters {
+            let ballot = self.ballot(binding, call).await?;
+            is_covered |= binding.voter.is_fallback() && ballot.is_some();
+            if binding.voter.is_veto() {
                 &mut unvetoed
             } else {
                 &mut ballots
@@ -86,7 +90,7 @@ impl Question<'_> {
     }
 
     pub(crate) fn rule<S: Any>(&self) -> Result<Rule<S>, Verdict> {
-        match self.jury().async_voter() {
+        match self.voters().async_voter() {
             Some(voter) => Err(self.needs(voter)),
             None => self.at_once(self.rule_async(&Call::default()))?,
         }

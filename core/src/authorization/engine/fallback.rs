@@ -4,12 +4,12 @@ use std::any::TypeId;
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use super::Route;
-use super::panel::{Jury, Panel, Seat};
+use super::group::{Binding, Group, Voters};
 use super::table::{EVERY_SUBJECT, scope};
 
 pub(super) struct Fallbacks {
     /// Each also holds the voters for every subject.
-    by_scope: BTreeMap<TypeId, Panel>,
+    by_scope: BTreeMap<TypeId, Group>,
     /// What other voters name, for whichever type: a forgotten subject must stay a mistake.
     taken: HashSet<String>,
     taken_prefixes: BTreeSet<String>,
@@ -17,37 +17,45 @@ pub(super) struct Fallbacks {
 }
 
 impl Fallbacks {
-    pub(super) fn new(seats: &[Seat], known: Option<&BTreeSet<String>>) -> Option<Self> {
+    pub(super) fn new(bindings: &[Binding], known: Option<&BTreeSet<String>>) -> Option<Self> {
         let own = Vec::from_iter(
-            seats
+            bindings
                 .iter()
                 .enumerate()
-                .filter(|(_, seat)| seat.route == Route::Fallback),
+                .filter(|(_, binding)| binding.route == Route::Fallback),
         );
-        let panel = |wanted| {
+        let group = |wanted| {
             let members = own
                 .iter()
-                .filter(|(_, seat)| [wanted, EVERY_SUBJECT].contains(&scope(seat)));
+                .filter(|(_, binding)| [wanted, EVERY_SUBJECT].contains(&scope(binding)));
             (
                 wanted,
-                Panel::new(members.map(|&(id, _)| id).collect(), seats, false),
+                Group::new(members.map(|&(id, _)| id).collect(), bindings, false),
             )
         };
         let names = |is_prefix| {
-            let named = seats.iter().filter(move |seat| {
-                seat.voter.covers() && (seat.route == Route::Prefix) == is_prefix
+            let named = bindings.iter().filter(move |binding| {
+                binding.voter.covers() && (binding.route == Route::Prefix) == is_prefix
             });
-            named.filter_map(Seat::name).map(str::to_owned)
+            named.filter_map(Binding::name).map(str::to_owned)
         };
         (!own.is_empty()).then(|| Self {
-            by_scope: own.iter().map(|(_, seat)| panel(scope(seat))).collect(),
+            by_scope: own
+                .iter()
+                .map(|(_, binding)| group(scope(binding)))
+                .collect(),
             taken: names(false).collect(),
             taken_prefixes: names(true).collect(),
             known: known.into_iter().flatten().cloned().collect(),
         })
     }
 
-    pub(super) fn join<'a>(&'a self, jury: Jury<'a>, attribute: &str, subject: TypeId) -> Jury<'a> {
+    pub(super) fn join<'a>(
+        &'a self,
+        voters: Voters<'a>,
+        attribute: &str,
+        subject: TypeId,
+    ) -> Voters<'a> {
         let is_taken = self.taken.contains(attribute)
             || self
                 .taken_prefixes
@@ -58,8 +66,8 @@ impl Fallbacks {
             .get(&subject)
             .or_else(|| self.by_scope.get(&EVERY_SUBJECT))
         {
-            Some(panel) if !is_taken => jury.with_fallback(panel, self.known.contains(attribute)),
-            _ => jury,
+            Some(group) if !is_taken => voters.with_fallback(group, self.known.contains(attribute)),
+            _ => voters,
         }
     }
 

@@ -2,11 +2,13 @@ use std::any::Any;
 use std::fmt;
 use std::sync::OnceLock;
 
-use super::attribute::Topic;
-use super::dispatch::{Call, Question, Reply, Verdict};
-use super::failure::{Failure, FailureKind, MAX_DEPTH};
-use super::load::Loads;
-use super::{AttributeFor, BatchLoader, Decision, LoadError, Rule, Security, Subject, Vote};
+use super::{Call, Question, Reply, Verdict};
+use crate::authorization::failure::{Failure, FailureKind, MAX_DEPTH};
+use crate::authorization::load::Loads;
+use crate::authorization::topic::Topic;
+use crate::authorization::{
+    AttributeFor, BatchLoader, Decision, LoadError, Rule, Security, Subject, Vote,
+};
 use crate::identity::Token;
 use crate::name::Attribute;
 

@@ -5,9 +5,9 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{self, Poll};
 
-use super::Security;
-use super::dispatch::BoxFuture;
+use super::BoxFuture;
 use crate::BoxError;
+use crate::authorization::Security;
 
 scoped_tls::scoped_thread_local!(static CURRENT: Security);
 
@@ -33,7 +33,7 @@ pub(crate) trait Deferred: Send + Sync {
     fn load(&self) -> BoxFuture<'_, Result<Security, BoxError>>;
 }
 
-pub(super) fn current_deferred() -> Option<Arc<dyn Deferred>> {
+pub(crate) fn current_deferred() -> Option<Arc<dyn Deferred>> {
     CURRENT
         .is_set()
         .then(|| CURRENT.with(|current| current.deferred().cloned()))?

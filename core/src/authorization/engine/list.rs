@@ -35,7 +35,7 @@ impl<'a> Repeated<'a> {
             return self.question.verdict(subject);
         };
         let verdict = self.question.verdict_sharing(subject, shared);
-        if shared.save_nothing(self.question.jury()) {
+        if shared.save_nothing(self.question.voters()) {
             self.shared = None;
         }
         verdict

@@ -1,0 +1,137 @@
+//! The questions that an application asks.
+
+use super::engine::{Call, Eventual, Question};
+use super::verdict::Verdict;
+use super::{AccessDenied, AttributeFor, Decision, Security, Subject};
+
+impl Security {
+    /// Whether the voters grant `attribute` on `subject`. A failure is logged and gives `false`.
+    #[inline(always)]
+    #[must_use]
+    pub fn is_granted<S>(&self, attribute: impl AttributeFor<S::Target>, subject: &S) -> bool
+    where
+        S: Subject + ?Sized,
+    {
+        Question::new::<S::Target>(self, attribute.text()).is_granted(subject.target())
+    }
+
+    /// Like [`is_granted`](Self::is_granted), but a refusal is an error that names its cause.
+    pub fn deny_unless_granted<S>(
+        &self,
+        attribute: impl AttributeFor<S::Target>,
+        subject: &S,
+    ) -> Result<(), AccessDenied>
+    where
+        S: Subject + ?Sized,
+    {
+        let question = Question::new::<S::Target>(self, attribute.text());
+        AccessDenied::unless_granted(question.verdict(subject.target()), &question, None)
+    }
+
+    /// For an asker that may negate the answer. A question that no voter handles is then an
+    /// error, whatever vetoes, `any` voters and `allow_if_all_abstain` make of it.
+    #[cfg(feature = "expression")]
+    pub(crate) async fn check_strictly<S>(
+        &self,
+        attribute: &str,
+        subject: &S,
+        may_wait: bool,
+    ) -> Result<bool, AccessDenied>
+    where
+        S: std::any::Any + Send + Sync,
+    {
+        let question = Question {
+            is_strict: true,
+            ..Question::new::<S>(self, attribute)
+        };
+        let voters = question.voters();
+        let verdict = match may_wait {
+            _ if !voters.is_covered && !voters.has_fallback() => Verdict::NoVoter,
+            true => question.verdict_async(subject, None).wait().await,
+            false => question.verdict(subject),
+        };
+        AccessDenied::unless_answered(verdict, &question)
+    }
+
+    /// For a subject whose type is known only at run time.
+    #[cfg(feature = "minijinja")]
+    pub(crate) fn check_erased(
+        &self,
+        attribute: &str,
+        subject_type: &'static crate::name::SubjectType,
+        subject: &dyn std::any::Any,
+    ) -> Result<bool, AccessDenied> {
+        let question = Question {
+            subject_type,
+            ..Question::new::<()>(self, attribute)
+        };
+        AccessDenied::unless_answered(question.verdict(subject), &question)
+    }
+
+    /// Like [`is_granted`](Self::is_granted), but explained voter by voter.
+    pub fn decide<S>(&self, attribute: impl AttributeFor<S::Target>, subject: &S) -> Decision
+    where
+        S: Subject + ?Sized,
+    {
+        Question::new::<S::Target>(self, attribute.text())
+            .decide(subject.target())
+            .1
+    }
+
+    /// [`is_granted`](Self::is_granted), with async voters too.
+    #[inline(always)]
+    pub fn is_granted_async<S>(
+        &self,
+        attribute: impl AttributeFor<S::Target> + Send,
+        subject: &S,
+    ) -> impl Future<Output = bool> + Send
+    where
+        S: Subject<Target: Send + Sync> + ?Sized,
+    {
+        let subject = subject.target();
+        async move {
+            match Question::new::<S::Target>(self, attribute.text()).verdict_async(subject, None) {
+                Eventual::Plain(is_granted) => is_granted,
+                other => matches!(other.wait().await, Verdict::Granted),
+            }
+        }
+    }
+
+    /// [`deny_unless_granted`](Self::deny_unless_granted), with async voters too.
+    pub fn deny_unless_granted_async<S>(
+        &self,
+        attribute: impl AttributeFor<S::Target> + Send,
+        subject: &S,
+    ) -> impl Future<Output = Result<(), AccessDenied>> + Send
+    where
+        S: Subject<Target: Send + Sync> + ?Sized,
+    {
+        let subject = subject.target();
+        async move {
+            let question = Question::new::<S::Target>(self, attribute.text());
+            AccessDenied::unless_granted(
+                question.verdict_async(subject, None).wait().await,
+                &question,
+                None,
+            )
+        }
+    }
+
+    /// [`decide`](Self::decide), with async voters too.
+    pub fn decide_async<S>(
+        &self,
+        attribute: impl AttributeFor<S::Target> + Send,
+        subject: &S,
+    ) -> impl Future<Output = Decision> + Send
+    where
+        S: Subject<Target: Send + Sync> + ?Sized,
+    {
+        let subject = subject.target();
+        async move {
+            Question::new::<S::Target>(self, attribute.text())
+                .decide_async(subject, &Call::default())
+                .await
+                .1
+        }
+    }
+}

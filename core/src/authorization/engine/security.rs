@@ -1,0 +1,150 @@
+use std::fmt;
+use std::sync::Arc;
+
+use super::ambient::Deferred;
+use crate::authorization::engine::Frozen;
+use crate::authorization::load::Memory;
+use crate::authorization::{Authorizer, Decision, Observer};
+use crate::identity::{HeldRoles, Token, User};
+use crate::name::Attribute;
+
+/// An [`Authorizer`] together with the [`Token`] of whoever is asking. Cheap to clone.
+///
+/// Pass `&()` for no subject. A synchronous check of a question that an async voter handles always
+/// fails; the `_async` twins ask both kinds of voter.
+#[derive(Clone)]
+pub struct Security(Arc<Bound>);
+
+#[derive(Clone)]
+struct Bound {
+    authorizer: Authorizer,
+    token: Token,
+    roles: HeldRoles,
+    observers: Box<[Arc<dyn Observer>]>,
+    /// Set only on the stand-in that a lazy scope holds, which answers no question itself.
+    deferred: Option<Arc<dyn Deferred>>,
+    memory: Option<Arc<Memory>>,
+}
+
+impl Security {
+    /// `observer` hears this one's decisions, besides the authorizer's own.
+    pub(crate) fn new(
+        authorizer: Authorizer,
+        token: Token,
+        observer: Option<Arc<dyn Observer>>,
+        deferred: Option<Arc<dyn Deferred>>,
+    ) -> Self {
+        let roles = token.any_user().map(User::roles).unwrap_or_default();
+        let roles = authorizer.role_hierarchy().expand(roles);
+        let observers = authorizer
+            .0
+            .observers
+            .iter()
+            .cloned()
+            .chain(observer)
+            .collect();
+        Self(Arc::new(Bound {
+            authorizer,
+            token,
+            roles,
+            observers,
+            deferred,
+            memory: None,
+        }))
+    }
+
+    /// The same user, whose voters' [loads](crate::Context::load) are remembered until the result
+    /// and its clones are dropped. Make one for a page with many checks, and not across a write.
+    #[must_use]
+    pub fn cached(&self) -> Self {
+        Self(Arc::new(Bound {
+            memory: Some(Arc::default()),
+            ..Bound::clone(&self.0)
+        }))
+    }
+
+    /// The same user with one more [fact](Token::with), such as an open transaction.
+    #[must_use]
+    pub fn with<T: std::any::Any + Send + Sync>(&self, fact: T) -> Self {
+        let mut bound = Bound::clone(&self.0);
+        bound.token = bound.token.with(fact);
+        Self(Arc::new(bound))
+    }
+
+    /// For a nested question, which observers hear of inside the outer one.
+    pub(crate) fn for_another(&self, token: Token) -> Self {
+        let mut other = self.authorizer().security(token);
+        Arc::make_mut(&mut other.0)
+            .memory
+            .clone_from(&self.0.memory);
+        other
+    }
+
+    pub(crate) fn memory(&self) -> Option<&Memory> {
+        self.0.memory.as_deref()
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_observed(&self) -> bool {
+        !self.0.observers.is_empty()
+    }
+
+    #[inline]
+    pub(crate) fn is_same_as(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+
+    pub(crate) fn announce(&self, decision: &Decision) {
+        for observer in &self.0.observers {
+            observer.decided(self.token(), decision);
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn deferred(&self) -> Option<&Arc<dyn Deferred>> {
+        self.0.deferred.as_ref()
+    }
+
+    #[inline(always)]
+    pub(crate) fn frozen(&self) -> &Frozen {
+        &self.0.authorizer.0
+    }
+
+    /// The authorizer, for asking on behalf of another token.
+    pub fn authorizer(&self) -> &Authorizer {
+        &self.0.authorizer
+    }
+
+    /// Who is asking.
+    #[inline]
+    pub fn token(&self) -> &Token {
+        &self.0.token
+    }
+
+    /// The user, or `None` for a guest or a user of another type.
+    #[inline]
+    pub fn user<U: User>(&self) -> Option<&U> {
+        self.token().user()
+    }
+
+    /// Whether the user holds `role`, directly or through the hierarchy. No voter is asked.
+    #[inline]
+    #[must_use]
+    pub fn has_role(&self, role: impl Attribute) -> bool {
+        self.frozen().hierarchy.holds(&self.0.roles, role.name())
+    }
+
+    /// Every role that the user holds, directly or through the hierarchy, sorted.
+    #[cfg(feature = "expression")]
+    pub(crate) fn roles(&self) -> Vec<String> {
+        self.frozen().hierarchy.names_of(&self.0.roles)
+    }
+}
+
+impl fmt::Debug for Security {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Security")
+            .field("token", self.token())
+            .finish_non_exhaustive()
+    }
+}
