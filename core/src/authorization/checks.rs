@@ -12,10 +12,11 @@ impl Security {
     where
         S: Subject + ?Sized,
     {
-        Question::new::<S::Target>(self, attribute.text()).is_granted(subject.target())
+        Question::is_granted(self, attribute.__asked(), subject.target())
     }
 
     /// Like [`is_granted`](Self::is_granted), but a refusal is an error that names its cause.
+    #[inline]
     pub fn deny_unless_granted<S>(
         &self,
         attribute: impl AttributeFor<S::Target>,
@@ -24,8 +25,20 @@ impl Security {
     where
         S: Subject + ?Sized,
     {
-        let question = Question::new::<S::Target>(self, attribute.text());
-        AccessDenied::unless_granted(question.verdict(subject.target()), &question, None)
+        let subject = subject.target();
+        match Question::begin(
+            self,
+            attribute.__asked(),
+            subject,
+            Verdict::from,
+            |question, progress| question.finish(progress, subject),
+        ) {
+            Verdict::Granted => Ok(()),
+            refusal => Err(AccessDenied::of(
+                refusal,
+                &Question::new::<S::Target>(self, attribute.text()),
+            )),
+        }
     }
 
     /// For an asker that may negate the answer. A question that no voter handles is then an
@@ -90,7 +103,8 @@ impl Security {
     {
         let subject = subject.target();
         async move {
-            match Question::new::<S::Target>(self, attribute.text()).verdict_async(subject, None) {
+            let eventual = Question::begin_async(self, attribute.__asked(), subject);
+            match eventual {
                 Eventual::Plain(is_granted) => is_granted,
                 other => matches!(other.wait().await, Verdict::Granted),
             }
@@ -108,10 +122,11 @@ impl Security {
     {
         let subject = subject.target();
         async move {
-            let question = Question::new::<S::Target>(self, attribute.text());
+            let eventual = Question::begin_async(self, attribute.__asked(), subject);
+            let verdict = eventual.wait().await;
             AccessDenied::unless_granted(
-                question.verdict_async(subject, None).wait().await,
-                &question,
+                verdict,
+                &Question::new::<S::Target>(self, attribute.text()),
                 None,
             )
         }

@@ -72,7 +72,7 @@ pub(crate) mod internals {
 /// This module's share of `__private`.
 pub(crate) mod generated {
     pub use super::builder::{LinkedVoter, Wiring};
-    pub use super::engine::{attribute_for, attribute_on, demand, demand_on, typed_attribute};
+    pub use super::engine::{attribute_for, attribute_on, demand, demand_on};
     pub use super::guard::{
         OtherParameter, Parameter, PlainParameter, Probe, Shape, Source, Unnoticed, check,
         check_async, given, no_security, refuse, run,
@@ -84,7 +84,7 @@ pub(crate) mod generated {
     pub use super::support::{listed, with_trait, with_type_attributes};
     pub use super::traits::{Cast, LinkedTrait};
     pub use super::voter::{
-        Methods, Missing, as_trait, as_value, call, call_any, call_any_veto, call_fallback, reader,
-        vote_by_method,
+        FirstIndex, Methods, Missing, as_trait, as_value, call, call_any, call_any_veto,
+        call_fallback, constant, reader, vote_by_method,
     };
 }

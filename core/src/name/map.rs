@@ -86,44 +86,58 @@ impl<S: Eq, V> Entry<S, V> {
     }
 }
 
+const EMPTY: u32 = u32::MAX;
+
 /// Maps a name within a scope, such as a subject type, to a value.
 #[derive(Clone)]
 pub(crate) struct NameMap<S, V> {
-    /// A power of two long and at most a quarter full, so that most keys are in their first slot.
-    slots: Box<[Option<Entry<S, V>>]>,
+    /// Positions in `entries`. A power of two long and nearly empty, so that most keys are in their first slot.
+    slots: Box<[u32]>,
+    entries: Box<[Entry<S, V>]>,
 }
 
 impl<S: Copy + Eq + Hash, V> NameMap<S, V> {
     /// The keys must be distinct.
     pub(crate) fn new<'a>(entries: impl ExactSizeIterator<Item = (S, &'a str, V)>) -> Self {
-        let capacity = (entries.len() * 4).next_power_of_two();
-        let mut slots: Box<[_]> = (0..capacity).map(|_| None).collect();
-        for (scope, name, value) in entries {
-            let name = name.as_bytes();
-            let ends = Ends::of(name);
-            let mut index = hash(scope, name, ends);
-            while let Some(slot) = slots.get_mut(index & (capacity - 1)) {
-                if slot.is_none() {
-                    *slot = Some(Entry {
-                        scope,
-                        ends,
-                        name: name.into(),
-                        value,
-                    });
-                    break;
+        let capacity = (entries.len() * 16).next_power_of_two();
+        let mut slots: Box<[_]> = vec![EMPTY; capacity].into();
+        let entries = entries
+            .zip(0..EMPTY)
+            .map(|((scope, name, value), position)| {
+                let name = name.as_bytes();
+                let ends = Ends::of(name);
+                let mut index = hash(scope, name, ends);
+                while let Some(slot) = slots.get_mut(index & (capacity - 1)) {
+                    if *slot == EMPTY {
+                        *slot = position;
+                        break;
+                    }
+                    index = index.wrapping_add(1);
                 }
-                index = index.wrapping_add(1);
-            }
+                Entry {
+                    scope,
+                    ends,
+                    name: name.into(),
+                    value,
+                }
+            });
+        Self {
+            entries: entries.collect(),
+            slots,
         }
-        Self { slots }
+    }
+
+    #[inline(always)]
+    fn at(&self, index: usize) -> Option<&Entry<S, V>> {
+        self.entries
+            .get(*self.slots.get(index & self.slots.len().wrapping_sub(1))? as usize)
     }
 
     /// Looks in the key's first slot only, which takes half the code. May miss a key that is there.
     #[inline(always)]
     pub(crate) fn peek(&self, scope: S, name: &[u8]) -> Option<&V> {
         let ends = Ends::of(name);
-        let index = hash(scope, name, ends) & self.slots.len().wrapping_sub(1);
-        let entry = self.slots.get(index)?.as_ref()?;
+        let entry = self.at(hash(scope, name, ends))?;
         entry.is(scope, name, ends).then_some(&entry.value)
     }
 
@@ -132,10 +146,7 @@ impl<S: Copy + Eq + Hash, V> NameMap<S, V> {
         let ends = Ends::of(name);
         let mut index = hash(scope, name, ends);
         loop {
-            let entry = self
-                .slots
-                .get(index & self.slots.len().wrapping_sub(1))?
-                .as_ref()?;
+            let entry = self.at(index)?;
             if entry.is(scope, name, ends) {
                 return Some(&entry.value);
             }

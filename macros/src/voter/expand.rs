@@ -19,7 +19,9 @@ pub(super) fn voter(model: &Model) -> TokenStream {
         model,
         &quote!(__support()),
         &methods(model),
-        &contents(model),
+        &[contents(model), constants_hook(model)]
+            .into_iter()
+            .collect(),
     );
     let linked = if model.arguments.is_manual {
         quote!(manual::<#name>(__support))
@@ -46,14 +48,12 @@ pub(super) fn voter(model: &Model) -> TokenStream {
 pub(super) fn stand_in(model: &Model) -> TokenStream {
     let runtime = &model.arguments.runtime;
     let mut tokens = constants(model);
-    if model.item.generics.params.is_empty() {
-        tokens.extend(implementation(
-            model,
-            &quote!(#runtime::Support::any()),
-            &TokenStream::new(),
-            &TokenStream::new(),
-        ));
-    }
+    tokens.extend(implementation(
+        model,
+        &quote!(#runtime::Support::any()),
+        &TokenStream::new(),
+        &TokenStream::new(),
+    ));
     tokens
 }
 
@@ -66,9 +66,18 @@ fn implementation(
     let name = &model.item.ident;
     let runtime = &model.arguments.runtime;
     let private = quote!(#runtime::__private);
+    // Only a stand-in can be generic.
+    let mut generics = model.item.generics.clone();
+    if !generics.params.is_empty() {
+        generics
+            .make_where_clause()
+            .predicates
+            .push(syn::parse_quote!(Self: Send + Sync + 'static));
+    }
+    let (parameters, arguments, bounds) = generics.split_for_impl();
     quote_spanned! {Span::mixed_site()=>
         #[automatically_derived]
-        impl #runtime::Voter for #name {
+        impl #parameters #runtime::Voter for #name #arguments #bounds {
             #[inline]
             fn supports(&self) -> #runtime::Support {
                 #support
@@ -84,11 +93,33 @@ fn implementation(
                 #private::vote_by_method(self, attribute, subject, cx)
             }
 
+            #[inline(always)]
             fn __methods(methods: &mut impl #private::Methods<Self>) {
                 #methods
             }
 
             #more
+        }
+    }
+}
+
+fn constants_hook(model: &Model) -> TokenStream {
+    let arguments = &model.arguments;
+    if arguments.subject.is_none() || arguments.trait_object().is_some() {
+        return TokenStream::new();
+    }
+    let runtime = &arguments.runtime;
+    let private = quote!(#runtime::__private);
+    let value = if model.fields.is_empty() {
+        quote!(Some(const { &Self {} }))
+    } else {
+        quote!(None)
+    };
+    quote_spanned! {Span::mixed_site()=>
+        #[inline(always)]
+        fn __constants() -> #private::Option<(&'static #private::FirstIndex, #private::Option<&'static Self>)> {
+            static __ASSIZE_FIRST: #private::FirstIndex = #private::FirstIndex::unassigned();
+            #private::Some((&__ASSIZE_FIRST, #private::#value))
         }
     }
 }
@@ -130,7 +161,13 @@ fn constants(model: &Model) -> TokenStream {
             subject.map(|subject| quote!(#runtime::TypeOf<#subject>)),
         )
     });
-    for (listed, subject) in on_values.chain(on_types) {
+    // A `prefix`, `any` or `fallback` voter has one method before those for its type.
+    let unlisted = arguments
+        .selectors
+        .iter()
+        .filter(|(_, selector)| !matches!(selector, Selector::Listed(_)))
+        .count();
+    for ((listed, subject), position) in on_values.chain(on_types).zip(unlisted..) {
         let Some((constant, text)) = listed.constant() else {
             continue;
         };
@@ -141,7 +178,7 @@ fn constants(model: &Model) -> TokenStream {
         let (ty, value) = match &subject {
             Some(subject) => (
                 quote!(#runtime::TypedAttribute<#subject>),
-                quote!(#runtime::__private::typed_attribute(#text)),
+                quote!(#runtime::__private::constant::<Self, _, #position>(#text)),
             ),
             None => (quote!(&'static #runtime::__private::str), quote!(#text)),
         };

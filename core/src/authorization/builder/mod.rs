@@ -25,7 +25,7 @@ use super::load::Extents;
 use super::strategy::Counting;
 use super::traits::Traits;
 use super::voter::{ErasedVoter, built_in_voters};
-use super::{AnyVoter, Authorizer, CountVotes, Observer};
+use super::{AnyVoter, Authorizer, CountVotes, GuardInfo, Observer};
 use crate::identity::RoleHierarchy;
 use crate::name::{Attribute, names};
 
@@ -211,12 +211,27 @@ impl AuthorizerBuilder {
             .iter()
             .flat_map(|voter| voter.bindings(&traits))
             .collect();
-        let roles = hierarchy
-            .names()
-            .chain(known_roles.iter().flatten().map(String::as_str));
+        let guards = if self.uses_linked {
+            GuardInfo::linked()
+        } else {
+            Vec::new()
+        };
+        let guarded = Vec::from_iter(
+            guards
+                .iter()
+                .filter(|guard| !guard.site.has_subject)
+                .flat_map(GuardInfo::attributes),
+        );
+        let expected = hierarchy.names().chain(
+            known_roles
+                .iter()
+                .flatten()
+                .chain(&guarded)
+                .map(String::as_str),
+        );
         let table = Table::new(
             bindings,
-            roles,
+            expected,
             self.known_attributes.as_ref(),
             counting.follows_a_lone_vote(),
         );

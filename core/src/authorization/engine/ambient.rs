@@ -1,15 +1,26 @@
 //! The `Security` of the running task.
 
 use std::borrow::Borrow;
+use std::cell::Cell;
+use std::marker::PhantomData;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{self, Poll};
+
+use scoped_tls::ScopedKey;
 
 use super::BoxFuture;
 use crate::BoxError;
 use crate::authorization::Security;
 
-scoped_tls::scoped_thread_local!(static CURRENT: Security);
+thread_local!(static ADDRESS: Cell<*const ()> = const { Cell::new(std::ptr::null()) });
+
+/// The crate's macro would make a `static`, which other crates cannot see into. Each scope would
+/// then cost two indirect calls, where this one vanishes around a method that calls nothing.
+const CURRENT: ScopedKey<Security> = ScopedKey {
+    inner: &ADDRESS,
+    _marker: PhantomData,
+};
 
 /// Borrows rather than clones, so that threads sharing one `Security` write to nothing shared.
 #[inline(always)]

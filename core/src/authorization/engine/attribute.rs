@@ -5,6 +5,7 @@ use std::convert::Infallible;
 use std::fmt;
 use std::marker::PhantomData;
 
+use super::{Reply, Security};
 use crate::authorization::topic::Demand;
 use crate::name::Attribute;
 use crate::name::SubjectType;
@@ -13,10 +14,39 @@ use crate::name::SubjectType;
 /// of type `S`.
 pub struct TypedAttribute<S> {
     name: &'static str,
-    subject: PhantomData<fn(&S)>,
+    direct: Direct<S>,
+}
+
+/// Calls a constant's method, if that alone decides the question in this authorizer.
+pub(crate) type Direct<S> = fn(&Security, &str, &S) -> Option<Reply>;
+
+/// An attribute as a check takes it. Once inlined, the compiler knows `direct` and calls it by name.
+#[expect(missing_debug_implementations, reason = "not public API")]
+pub struct Asked<'a, S> {
+    pub(crate) name: &'a str,
+    pub(crate) direct: Option<Direct<S>>,
+}
+
+impl<S> Clone for Asked<'_, S> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<S> Copy for Asked<'_, S> {}
+
+impl<'a, S> From<&'a str> for Asked<'a, S> {
+    #[inline(always)]
+    fn from(name: &'a str) -> Self {
+        Self { name, direct: None }
+    }
 }
 
 impl<S> TypedAttribute<S> {
+    pub(crate) const fn new(name: &'static str, direct: Direct<S>) -> Self {
+        Self { name, direct }
+    }
+
     /// The plain name.
     pub const fn name(&self) -> &'static str {
         self.name
@@ -51,16 +81,35 @@ impl<S> fmt::Display for TypedAttribute<S> {
     note = "a voter's constant fits only the subject type that the voter names: pass such a subject, or use the constant of a voter for `{S}`",
     note = "a string, or an enum with `#[derive(Attribute)]`, fits any subject"
 )]
-pub trait AttributeFor<S>: Named {}
+pub trait AttributeFor<S>: Named {
+    #[doc(hidden)]
+    #[inline(always)]
+    fn __asked(&self) -> Asked<'_, S> {
+        self.text().into()
+    }
+}
 
 #[diagnostic::do_not_recommend]
 impl<A: Attribute, S> AttributeFor<S> for A {}
 
 #[diagnostic::do_not_recommend]
-impl<S: Any> AttributeFor<S> for TypedAttribute<S> {}
+impl<S: Any> AttributeFor<S> for TypedAttribute<S> {
+    #[inline(always)]
+    fn __asked(&self) -> Asked<'_, S> {
+        Asked {
+            name: self.name,
+            direct: Some(self.direct),
+        }
+    }
+}
 
 #[diagnostic::do_not_recommend]
-impl<S: Any> AttributeFor<S> for &TypedAttribute<S> {}
+impl<S: Any> AttributeFor<S> for &TypedAttribute<S> {
+    #[inline(always)]
+    fn __asked(&self) -> Asked<'_, S> {
+        <TypedAttribute<S> as AttributeFor<S>>::__asked(self)
+    }
+}
 
 /// A second candidate keeps the compiler from inferring the subject's type from the constant,
 /// which would replace the message above with a bare type mismatch. No value has this type.
@@ -121,14 +170,6 @@ pub fn demand_on<S: Any>(attribute: &impl Named) -> Demand {
     }
 }
 
-/// Makes a voter's constant.
-pub const fn typed_attribute<S>(name: &'static str) -> TypedAttribute<S> {
-    TypedAttribute {
-        name,
-        subject: PhantomData,
-    }
-}
-
 /// The same for a subject that is yet to be loaded.
 #[inline(always)]
 pub fn attribute_on<S, A: AttributeFor<S>>(attribute: &A) -> &str {
@@ -137,6 +178,6 @@ pub fn attribute_on<S, A: AttributeFor<S>>(attribute: &A) -> &str {
 
 /// A guard's attribute, checked against the type of its subject.
 #[inline(always)]
-pub fn attribute_for<'a, S, A: AttributeFor<S>>(_: &S, attribute: &'a A) -> &'a str {
-    attribute.text()
+pub fn attribute_for<'a, S, A: AttributeFor<S>>(_: &S, attribute: &'a A) -> Asked<'a, S> {
+    attribute.__asked()
 }

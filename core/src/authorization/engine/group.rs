@@ -6,6 +6,8 @@ use super::{Method, Route, SyncMethod};
 use crate::authorization::VoterInfo;
 use crate::name::SubjectType;
 
+pub(crate) type Instance = Arc<dyn std::any::Any + Send + Sync>;
+
 /// One method of one voter, for one type of subject.
 pub(crate) struct Binding {
     pub(crate) voter: Arc<VoterInfo>,
@@ -13,6 +15,8 @@ pub(crate) struct Binding {
     pub(crate) route: Route,
     /// `None` for every subject.
     pub(crate) subject: Option<&'static SubjectType>,
+    /// The index that the method's constant knows, and the voter for it to call.
+    pub(crate) constant: Option<(usize, Instance)>,
 }
 
 impl Binding {
@@ -38,8 +42,10 @@ pub(super) type BindingId = usize;
 #[derive(Default)]
 pub(super) struct Group {
     /// Set when the group is one synchronous voter whose plain grant or denial is the verdict.
-    pub(super) sole: Option<Arc<dyn SyncMethod>>,
-    bindings: Box<[BindingId]>,
+    pub(super) sole: Option<Box<dyn SyncMethod>>,
+    /// Set when synchronous vetoes come before such a voter. It is the last of them.
+    pub(super) vetoes_then_sole: Box<[Box<dyn SyncMethod>]>,
+    pub(super) bindings: Box<[BindingId]>,
     has_async: bool,
     is_covered: bool,
 }
@@ -53,19 +59,21 @@ impl Group {
         ids.sort_unstable();
         ids.dedup();
         let members = || ids.iter().filter_map(|&id| bindings.get(id));
-        let sole = match (members().next(), ids.len()) {
-            (
-                Some(Binding {
-                    voter,
-                    method: Method::Sync(method),
-                    ..
-                }),
-                1,
-            ) if follows_a_lone_vote && voter.covers() => Some(Arc::clone(method)),
-            _ => None,
+        let sync = |binding: &Binding| match &binding.method {
+            Method::Sync(method) => Some(method.clone()),
+            Method::Async(_) => None,
         };
+        let mut ordinary = members().skip_while(|binding| binding.voter.is_veto());
+        let is_simple = follows_a_lone_vote
+            && ordinary
+                .next()
+                .is_some_and(|binding| binding.voter.covers())
+            && ordinary.next().is_none();
+        let simple = is_simple.then(|| members().map(sync).collect::<Option<Vec<_>>>());
+        let mut methods = simple.flatten().unwrap_or_default();
         Self {
-            sole,
+            sole: methods.pop_if(|_| ids.len() == 1),
+            vetoes_then_sole: methods.into(),
             has_async: members().any(|binding| matches!(binding.method, Method::Async(_))),
             is_covered: members().any(|binding| binding.voter.covers()),
             bindings: ids.into(),

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::Question;
 use crate::BoxError;
 use crate::authorization::failure::Failure;
-use crate::authorization::rule::{AnyRule, EverySubject};
+use crate::authorization::rule::{AnyRule, EverySubject, Unevaluable};
 use crate::authorization::vote::Choice;
 use crate::authorization::{Context, Vote};
 
@@ -43,10 +43,17 @@ impl Reply {
     #[inline(always)]
     pub(super) fn by_rule(rule: &dyn AnyRule, subject: &dyn Any) -> Self {
         match rule.holds_for(subject) {
-            Some(Ok(true)) => Self::Grant,
-            Some(Ok(false)) => Self::Deny,
-            Some(Err(error)) => Self::Error(error.into()),
+            Some(truth) => Self::of_rule(truth),
             None => Self::Error("its rule is for another type than the subject's".into()),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn of_rule(truth: Result<bool, Unevaluable>) -> Self {
+        match truth {
+            Ok(true) => Self::Grant,
+            Ok(false) => Self::Deny,
+            Err(error) => Self::Error(error.into()),
         }
     }
 
@@ -101,6 +108,15 @@ impl From<Result<Vote, BoxError>> for Reply {
 pub(crate) trait SyncMethod: Send + Sync {
     /// Makes its own [`Context`], so that a method which ignores it pays nothing for it.
     fn ask(&self, question: &Question<'_>, subject: &dyn Any) -> Reply;
+
+    /// A `Box`, because finding the value in an `Arc<dyn _>` costs each check five instructions.
+    fn copy(&self) -> Box<dyn SyncMethod>;
+}
+
+impl Clone for Box<dyn SyncMethod> {
+    fn clone(&self) -> Self {
+        self.copy()
+    }
 }
 
 pub(crate) trait AsyncMethod: Send + Sync {
@@ -113,6 +129,6 @@ pub(crate) trait AsyncMethod: Send + Sync {
 
 #[derive(Clone)]
 pub(crate) enum Method {
-    Sync(Arc<dyn SyncMethod>),
+    Sync(Box<dyn SyncMethod>),
     Async(Arc<dyn AsyncMethod>),
 }

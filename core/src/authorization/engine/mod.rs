@@ -9,6 +9,7 @@ mod count;
 mod coverage;
 mod explain;
 mod fallback;
+mod fast;
 mod group;
 mod list;
 mod method;
@@ -28,9 +29,8 @@ pub(crate) use super::verdict::Verdict;
 #[cfg(feature = "http")]
 pub(crate) use ambient::Deferred;
 pub(crate) use ambient::{current_deferred, with_current};
-pub use attribute::{
-    AttributeFor, TypedAttribute, attribute_for, attribute_on, demand, demand_on, typed_attribute,
-};
+pub(crate) use attribute::Asked;
+pub use attribute::{AttributeFor, TypedAttribute, attribute_for, attribute_on, demand, demand_on};
 pub use authorizer::Authorizer;
 pub(crate) use authorizer::Frozen;
 pub(crate) use call::Call;
@@ -38,12 +38,13 @@ pub use context::Context;
 pub(crate) use context::NestedFailure;
 pub(crate) use count::Count;
 pub(crate) use coverage::{Coverage, CoverageIndex};
-pub(crate) use group::Binding;
+pub(crate) use fast::Progress;
+pub(crate) use group::{Binding, Instance};
 pub(crate) use list::{Item, OnFailure, Repeated, verdicts};
 pub(crate) use method::{AsyncMethod, BoxFuture, Method, Reply, SyncMethod};
 #[cfg(any(feature = "console", feature = "profiler"))]
 pub(crate) use overlaps::Overlap;
-pub(crate) use question::{Progress, Question};
+pub(crate) use question::Question;
 pub use security::Security;
 use shared::SharedReplies;
 pub(crate) use table::Table;

@@ -1,9 +1,6 @@
 //! Puts one question to its voters.
 
 use std::any::Any;
-use std::convert::identity;
-use std::hint::cold_path;
-use std::mem::{self, ManuallyDrop};
 
 use super::count::Count;
 use super::group::Voters;
@@ -29,16 +26,6 @@ pub(crate) struct Question<'a> {
     pub(crate) is_strict: bool,
 }
 
-/// The reply of a question's only voter, if a glance got one. Nobody may be asked twice.
-pub(crate) struct Progress<'r>(Option<&'r mut Reply>);
-
-impl Progress<'_> {
-    #[inline]
-    fn take(self) -> Option<Reply> {
-        self.0.map(|reply| mem::replace(reply, Reply::Deny))
-    }
-}
-
 impl<'a> Question<'a> {
     #[inline(always)]
     pub(crate) fn new<S: Any>(security: &'a Security, attribute: &'a str) -> Self {
@@ -62,7 +49,7 @@ impl<'a> Question<'a> {
     }
 
     #[inline(always)]
-    fn table(&self) -> &'a Table {
+    pub(super) fn table(&self) -> &'a Table {
         &self.security.frozen().table
     }
 
@@ -78,68 +65,6 @@ impl<'a> Question<'a> {
             .sole(self.attribute, self.subject_type.id)
             .is_none()
             && self.voters().async_voter().is_some()
-    }
-
-    /// The inlined start of a check. Most checks end with it, in `plain`; the rest go to `open`.
-    #[inline(always)]
-    pub(crate) fn glance<R>(
-        &self,
-        subject: &dyn Any,
-        plain: impl FnOnce(bool) -> R,
-        open: impl FnOnce(Progress<'_>) -> R,
-    ) -> R {
-        // A plain reply owns nothing, and `settle` takes any other.
-        let mut reply: ManuallyDrop<Reply>;
-        let mut progress = Progress(None);
-        if !self.security.is_observed()
-            && let Some(sole) = self.table().sole(self.attribute, self.subject_type.id)
-        {
-            reply = ManuallyDrop::new(sole.ask(self, subject));
-            if matches!(*reply, Reply::Grant | Reply::Deny) {
-                return plain(matches!(*reply, Reply::Grant));
-            }
-            progress = Progress(Some(&mut reply));
-        }
-        cold_path();
-        open(progress)
-    }
-
-    #[inline(always)]
-    pub(crate) fn is_granted(&self, subject: &dyn Any) -> bool {
-        #[inline(never)]
-        fn settle(question: &Question<'_>, progress: Progress<'_>, subject: &dyn Any) -> bool {
-            matches!(question.settle(progress, subject), Verdict::Granted)
-        }
-        self.glance(subject, identity, |progress| {
-            settle(self, progress, subject)
-        })
-    }
-
-    pub(crate) fn verdict(&self, subject: &dyn Any) -> Verdict {
-        self.glance(subject, Verdict::from, |progress| {
-            self.settle(progress, subject)
-        })
-    }
-
-    #[inline]
-    pub(crate) fn settle(&self, progress: Progress<'_>, subject: &dyn Any) -> Verdict {
-        if self.security.is_observed() {
-            return self.decide(subject).0;
-        }
-        let exact = self.table().exact(self.attribute, self.subject_type.id);
-        let sole_reply = progress
-            .take()
-            .or_else(|| Some(exact?.sole.as_ref()?.ask(self, subject)));
-        match sole_reply {
-            Some(Reply::Grant) => Verdict::Granted,
-            Some(Reply::Deny) => Verdict::Denied(None),
-            sole_reply => {
-                let voters = self
-                    .table()
-                    .voters_from(exact, self.attribute, self.subject_type.id);
-                self.count_votes(voters, sole_reply, (subject, None), &mut Vec::new())
-            }
-        }
     }
 
     pub(super) fn verdict_sharing(&self, subject: &dyn Any, shared: &SharedReplies) -> Verdict {
@@ -158,11 +83,11 @@ impl<'a> Question<'a> {
         self.table().voters(self.attribute, self.subject_type.id)
     }
 
-    #[inline]
+    /// `begun` is a reply that the fast path has had, after how many vetoes that let the question pass.
     pub(super) fn count_votes(
         &self,
         voters: Voters<'_>,
-        sole_reply: Option<Reply>,
+        begun: Option<(usize, Reply)>,
         (subject, shared): (&dyn Any, Option<&SharedReplies>),
         votes: &mut Vec<CastVote>,
     ) -> Verdict {
@@ -175,14 +100,10 @@ impl<'a> Question<'a> {
         }
         let is_covered = voters.is_covered;
         let mut count = Count::new(self, votes);
-        if let Some(reply) = sole_reply {
-            if let Some(binding) = { voters }.next() {
-                count.add(binding, reply);
-            }
-            return self.report(count.finish(is_covered));
-        }
-        for binding in voters {
+        let (passed, mut had) = begun.unzip();
+        for binding in voters.skip(passed.unwrap_or(0)) {
             let reply = match (&binding.method, shared) {
+                _ if let Some(reply) = had.take() => reply,
                 (Method::Sync(method), None) => method.ask(self, subject),
                 (Method::Sync(method), Some(shared)) => {
                     self.ask_once(binding, &**method, subject, shared)

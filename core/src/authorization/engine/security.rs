@@ -89,6 +89,16 @@ impl Security {
         !self.0.observers.is_empty()
     }
 
+    /// The voter whose method at this index is all there is to ask, and to tell.
+    #[inline(always)]
+    pub(crate) fn sole_voter(&self, index: usize) -> Option<&super::Instance> {
+        if self.is_observed() {
+            None
+        } else {
+            self.frozen().table.by_constant.get(index)?.as_ref()
+        }
+    }
+
     #[inline]
     pub(crate) fn is_same_as(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.0, &other.0)

@@ -25,6 +25,8 @@ pub(crate) struct Table {
     prefixed: NameMap<TypeId, Group>,
     /// Longest first.
     prefix_lengths: Box<[usize]>,
+    /// By a constant's index: its voter, if that is the only one for the constant's question.
+    pub(super) by_constant: Box<[Option<super::Instance>]>,
     pub(super) fallbacks: Option<Fallbacks>,
     /// For each type, the attributes that its ordinary voters list, sorted.
     listed: BTreeMap<TypeId, Arc<[String]>>,
@@ -34,10 +36,11 @@ pub(crate) struct Table {
 type Draft<'a> = HashMap<(TypeId, &'a str), Vec<BindingId>>;
 
 impl Table {
-    /// `bindings` is in asking order. `roles` get entries of their own, only to be found sooner.
+    /// `bindings` is in asking order. `expected` are names that will be asked without a subject. They
+    /// get entries of their own, only to be found sooner.
     pub(crate) fn new<'r>(
         bindings: Box<[Binding]>,
-        roles: impl Iterator<Item = &'r str>,
+        expected: impl Iterator<Item = &'r str>,
         known_attributes: Option<&BTreeSet<String>>,
         follows_a_lone_vote: bool,
     ) -> Self {
@@ -59,8 +62,8 @@ impl Table {
                 listed.entry(asked_as).or_default().insert(name.to_owned());
             }
         }
-        for role in roles {
-            exact.entry((unit, role)).or_default();
+        for name in expected {
+            exact.entry((unit, name)).or_default();
         }
         let lengths: BTreeSet<usize> = prefixed.keys().map(|(_, prefix)| prefix.len()).collect();
         let by_prefix = |scope, name: &str| {
@@ -81,11 +84,27 @@ impl Table {
                 .chain(by_prefix(scope, name))
         };
         let group = |ids| Group::new(ids, &bindings, follows_a_lone_vote);
+        let mut by_constant = Vec::new();
+        let groups = NameMap::new(exact.keys().map(|&(scope, name)| {
+            let group = group(
+                by_name(scope, name)
+                    .chain(by_name(EVERY_SUBJECT, name))
+                    .collect(),
+            );
+            let sole = group
+                .sole
+                .as_ref()
+                .and(group.bindings.first())
+                .and_then(|&id| bindings.get(id));
+            if let Some((index, instance)) = sole.and_then(|binding| binding.constant.clone()) {
+                by_constant.resize(by_constant.len().max(index + 1), None);
+                by_constant.splice(index..=index, [Some(instance)]);
+            }
+            (scope, name, group)
+        }));
         Self {
-            exact: NameMap::new(exact.keys().map(|&(scope, name)| {
-                let ids = by_name(scope, name).chain(by_name(EVERY_SUBJECT, name));
-                (scope, name, group(ids.collect()))
-            })),
+            exact: groups,
+            by_constant: by_constant.into(),
             prefixed: NameMap::new(
                 prefixed
                     .keys()

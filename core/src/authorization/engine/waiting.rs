@@ -4,6 +4,7 @@ use std::any::Any;
 use std::task::{Poll, Waker};
 
 use super::shared::Found;
+use super::{Asked, Security};
 use super::{Binding, BoxFuture, Call, Count, Method, Progress, Question, Reply, Verdict};
 use crate::authorization::decision::NestedLog;
 use crate::authorization::engine::NestedFailure;
@@ -39,13 +40,29 @@ impl<'a> Question<'a> {
         subject: Subject<'a>,
         call: Option<&'a Call>,
     ) -> Eventual<'a> {
-        self.glance(subject, Eventual::Plain, |progress| {
-            self.settle_async(progress, subject, call)
+        self.begin_by_name(subject, Eventual::Plain, |_, progress| {
+            self.finish_async(progress, subject, call)
         })
     }
 
+    /// The same for an outermost check.
+    #[inline(always)]
+    pub(crate) fn begin_async<S: Any + Send + Sync>(
+        security: &'a Security,
+        asked: Asked<'a, S>,
+        subject: &'a S,
+    ) -> Eventual<'a> {
+        Self::begin(
+            security,
+            asked,
+            subject,
+            Eventual::Plain,
+            |question, progress| question.finish_async(progress, subject, None),
+        )
+    }
+
     #[inline(never)]
-    fn settle_async(
+    fn finish_async(
         &self,
         progress: Progress<'_>,
         subject: Subject<'a>,
@@ -54,7 +71,7 @@ impl<'a> Question<'a> {
         let question = *self;
         match call {
             _ if self.voters().async_voter().is_none() => {
-                Eventual::Ready(self.settle(progress, subject))
+                Eventual::Ready(self.finish(progress, subject))
             }
             Some(call) => Eventual::Pending(self.walk_async(subject, call)),
             None => Eventual::Pending(Box::pin(async move {

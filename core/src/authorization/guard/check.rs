@@ -3,7 +3,7 @@
 use std::any::Any;
 
 use super::Source;
-use crate::authorization::engine::{Call, Progress, Question, Verdict};
+use crate::authorization::engine::{Asked, Call, Progress, Question, Verdict};
 use crate::authorization::engine::{current_deferred, with_current};
 use crate::authorization::failure::{Failure, FailureKind};
 use crate::authorization::guard_site::{Combine, GuardSite};
@@ -48,7 +48,7 @@ pub fn check<S: Any, const N: usize>(
     site: &'static GuardSite,
     source: Source<'_>,
     subject: &S,
-    attributes: [&str; N],
+    attributes: [Asked<'_, S>; N],
 ) -> Result<(), AccessDenied> {
     with(source, |security| {
         check_now(site, security, subject, attributes)
@@ -61,11 +61,12 @@ fn check_now<S: Any, const N: usize>(
     site: &'static GuardSite,
     security: &Security,
     subject: &S,
-    attributes: [&str; N],
+    attributes: [Asked<'_, S>; N],
 ) -> Result<(), AccessDenied> {
-    if let [attribute] = attributes.as_slice() {
-        let question = Question::new::<S>(security, attribute);
-        return question.glance(
+    if let [attribute] = *attributes.as_slice() {
+        return Question::begin(
+            security,
+            attribute,
             subject,
             |is_granted| {
                 if is_granted {
@@ -74,25 +75,25 @@ fn check_now<S: Any, const N: usize>(
                     Err(AccessDenied::by_guard(site))
                 }
             },
-            |progress| settle(site, &question, progress, subject),
+            |question, progress| finish(site, question, progress, subject),
         );
     }
     let mut members = Members::new(site);
     for attribute in attributes {
-        let question = Question::new::<S>(security, attribute);
+        let question = Question::new::<S>(security, attribute.name);
         members.add(question, question.verdict(subject))?;
     }
     members.finish()
 }
 
 #[inline(never)]
-fn settle(
+fn finish(
     site: &'static GuardSite,
     question: &Question<'_>,
     progress: Progress<'_>,
     subject: &dyn Any,
 ) -> Result<(), AccessDenied> {
-    AccessDenied::unless_granted(question.settle(progress, subject), question, Some(site))
+    AccessDenied::unless_granted(question.finish(progress, subject), question, Some(site))
 }
 
 #[inline(always)]
@@ -101,13 +102,13 @@ pub async fn check_async<S: Any + Send + Sync, const N: usize>(
     site: &'static GuardSite,
     source: Source<'_>,
     subject: &S,
-    attributes: [&str; N],
+    attributes: [Asked<'_, S>; N],
 ) -> Result<(), AccessDenied> {
     // The `Security` is cloned only if it must outlive an await.
     let start = with(source, |security| {
         if attributes
             .iter()
-            .any(|attribute| Question::new::<S>(security, attribute).needs_async())
+            .any(|attribute| Question::new::<S>(security, attribute.name).needs_async())
         {
             Err(security.clone())
         } else {
@@ -126,7 +127,7 @@ pub async fn check_async<S: Any + Send + Sync, const N: usize>(
         };
         let (call, mut members) = (Call::default(), Members::new(site));
         for attribute in attributes {
-            let question = Question::new::<S>(&security, attribute);
+            let question = Question::new::<S>(&security, attribute.name);
             members.add(
                 question,
                 question.verdict_async(subject, Some(&call)).wait().await,

@@ -9,6 +9,8 @@ use std::future::poll_fn;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::task::{Poll, Waker};
 
+use foldhash::fast::RandomState;
+
 use super::origin::{LoaderId, Origin};
 use super::turns::{Phase, Turns};
 use super::{BatchLoader, Extents, Memory};
@@ -31,7 +33,7 @@ struct State {
 struct Queue<K, V> {
     batches: Vec<Batch<K, V>>,
     /// The index of the batch that has, or will have, each key's answer.
-    batch_of: HashMap<K, usize>,
+    batch_of: HashMap<K, usize, RandomState>,
     _origin: Origin,
 }
 
@@ -142,7 +144,10 @@ impl State {
     ) -> (Option<&mut Queue<L::Key, L::Value>>, &mut Turns) {
         let empty = || Queue::<L::Key, L::Value> {
             batches: Vec::new(),
-            batch_of: HashMap::with_capacity(self.turns.expected_keys().min(MOST_KEYS)),
+            batch_of: HashMap::with_capacity_and_hasher(
+                self.turns.expected_keys(),
+                RandomState::default(),
+            ),
             _origin: origin.clone(),
         };
         let queue = self

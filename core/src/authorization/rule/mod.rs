@@ -211,7 +211,7 @@ impl<S> Rule<S> {
         self.evaluate(subject).unwrap_or(false)
     }
 
-    fn evaluate(&self, subject: &S) -> Result<bool, Unevaluable> {
+    pub(crate) fn evaluate(&self, subject: &S) -> Result<bool, Unevaluable> {
         self.0.holds(&|leaf| match leaf {
             #[cfg(feature = "sql")]
             Leaf::Paired(holds, _) => Ok(holds(subject)),

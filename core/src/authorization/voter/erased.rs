@@ -8,6 +8,7 @@ use super::Unwired;
 use super::methods::Binder;
 use super::{AsyncVoter, Support, Voter, VoterInfo};
 use crate::authorization::Context;
+use crate::authorization::engine::Instance;
 use crate::authorization::engine::{AsyncMethod, Binding, BoxFuture, Method, Reply};
 use crate::authorization::load::Extents;
 use crate::authorization::traits::Traits;
@@ -18,6 +19,8 @@ pub struct ErasedVoter {
     pub(crate) info: Arc<VoterInfo>,
     /// One for each listed attribute, or one for all.
     methods: Vec<Method>,
+    /// For a voter with typed constants: the index of its first method, and the voter itself.
+    instance: Option<(usize, Instance)>,
     pub(crate) extents: Extents,
 }
 
@@ -35,6 +38,7 @@ impl ErasedVoter {
                 is_built_in: false,
             }),
             methods,
+            instance: None,
             extents: Extents::default(),
         }
     }
@@ -53,13 +57,18 @@ impl ErasedVoter {
         let routes = self.info.support.routes(traits).into_iter();
         routes
             .zip(self.methods.iter().cycle())
-            .flat_map(|((route, subjects), method)| {
+            .enumerate()
+            .flat_map(move |(position, ((route, subjects), method))| {
                 let voter = &self.info;
                 subjects.into_iter().map(move |subject| Binding {
                     voter: Arc::clone(voter),
                     method: method.clone(),
                     route,
                     subject,
+                    constant: self
+                        .instance
+                        .clone()
+                        .map(|(first, instance)| (first + position, instance)),
                 })
             })
     }
@@ -105,6 +114,8 @@ impl<V: Voter> AnyVoter<SyncKind> for V {
             erased.extents.add(&*voter);
             voter.__contents(&mut erased.extents);
         }
+        erased.instance = V::__constants()
+            .map(|(first, _)| (first.assign(erased.methods.len()), voter as Instance));
         erased
     }
 }

@@ -40,13 +40,13 @@ pub fn as_trait<T: ?Sized + 'static>(arguments: Arguments<'_>) -> Option<&T> {
 pub struct Called<'a, M: Mode>(pub(super) M::Output<'a>);
 
 /// A closure that calls one method of `V`.
-pub trait Caller<V, M: Mode>: Send + Sync + 'static {
+pub trait Caller<V, M: Mode>: Copy + Send + Sync + 'static {
     fn call<'a>(&self, voter: &'a V, arguments: Arguments<'a>) -> M::Output<'a>;
 }
 
 impl<V, M: Mode, F> Caller<V, M> for F
 where
-    F: for<'a> Fn(&'a V, Arguments<'a>) -> Called<'a, M> + Send + Sync + 'static,
+    F: for<'a> Fn(&'a V, Arguments<'a>) -> Called<'a, M> + Copy + Send + Sync + 'static,
 {
     #[inline(always)]
     fn call<'a>(&self, voter: &'a V, arguments: Arguments<'a>) -> M::Output<'a> {
@@ -92,7 +92,7 @@ impl Mode for Plain {
         let voter = Arc::clone(binder.voter);
         keep(
             binder.methods,
-            Method::Sync(Arc::new(Bound { voter, caller })),
+            Method::Sync(Box::new(Bound { voter, caller })),
         );
     }
 }
@@ -126,6 +126,23 @@ fn keep(methods: &mut Vec<Method>, method: Method) {
     methods.push(method);
 }
 
+#[inline(always)]
+pub(super) fn with_arguments(
+    question: &Question<'_>,
+    subject: &dyn Any,
+    call: impl FnOnce(Arguments<'_>) -> Reply,
+) -> Reply {
+    // With a destructor, it would cost even the methods that never touch their context.
+    let mut failure = ManuallyDrop::new(NestedFailure::default());
+    let cx = Context::new(question, &failure);
+    let reply = call(Arguments {
+        attribute: question.attribute,
+        subject,
+        cx: &cx,
+    });
+    failure.overrule(reply)
+}
+
 struct Bound<V, C> {
     voter: Arc<V>,
     caller: C,
@@ -133,19 +150,20 @@ struct Bound<V, C> {
 
 impl<V: Voter, C: Caller<V, Plain>> SyncMethod for Bound<V, C> {
     fn ask(&self, question: &Question<'_>, subject: &dyn Any) -> Reply {
-        // With a destructor, it would cost even the methods that never touch their context.
-        let mut failure = ManuallyDrop::new(NestedFailure::default());
-        let cx = Context::new(question, &failure);
-        let arguments = Arguments {
-            attribute: question.attribute,
+        with_arguments(
+            question,
             subject,
-            cx: &cx,
-        };
-        // A guarded function that the method calls must check the user being voted on.
-        let reply = question
-            .security
-            .sync_scope(|| self.caller.call(&self.voter, arguments).about(subject));
-        failure.overrule(reply)
+            #[inline(always)]
+            |arguments| self.caller.call(&self.voter, arguments),
+        )
+    }
+
+    #[cold]
+    fn copy(&self) -> Box<dyn SyncMethod> {
+        Box::new(Self {
+            voter: Arc::clone(&self.voter),
+            caller: self.caller,
+        })
     }
 }
 
@@ -171,7 +189,7 @@ impl<V: Voter, C: Caller<V, Awaited>> AsyncMethod for Bound<V, C> {
 pub trait Methods<V> {
     fn add<M: Mode, F>(&mut self, caller: F)
     where
-        F: for<'a> Fn(&'a V, Arguments<'a>) -> Called<'a, M> + Send + Sync + 'static;
+        F: for<'a> Fn(&'a V, Arguments<'a>) -> Called<'a, M> + Copy + Send + Sync + 'static;
 
     /// Says that the methods may read the subject without asking for its type.
     fn note_written_by_hand(&mut self) {}
@@ -186,7 +204,13 @@ pub(super) fn add_vote<V: Voter>(methods: &mut impl Methods<V>) {
              attribute,
              subject,
              cx,
-         }| { Called(voter.vote(attribute, subject, cx).into()) },
+         }| {
+            Called(
+                cx.security()
+                    .sync_scope(|| voter.vote(attribute, subject, cx))
+                    .into(),
+            )
+        },
     );
 }
 
@@ -201,7 +225,7 @@ impl<V: Voter> Methods<V> for Binder<'_, V> {
     #[inline]
     fn add<M: Mode, F>(&mut self, caller: F)
     where
-        F: for<'a> Fn(&'a V, Arguments<'a>) -> Called<'a, M> + Send + Sync + 'static,
+        F: for<'a> Fn(&'a V, Arguments<'a>) -> Called<'a, M> + Copy + Send + Sync + 'static,
     {
         M::bind(self, caller);
     }
@@ -215,20 +239,38 @@ impl<V: Voter> Methods<V> for Binder<'_, V> {
 struct Picker<'a, V> {
     voter: &'a V,
     arguments: Arguments<'a>,
-    to_skip: Option<usize>,
-    reply: Reply,
+    to_skip: usize,
+    reply: Option<Reply>,
 }
 
 impl<V> Methods<V> for Picker<'_, V> {
+    #[inline(always)]
     fn add<M: Mode, F>(&mut self, caller: F)
     where
-        F: for<'a> Fn(&'a V, Arguments<'a>) -> Called<'a, M> + Send + Sync + 'static,
+        F: for<'a> Fn(&'a V, Arguments<'a>) -> Called<'a, M> + Copy + Send + Sync + 'static,
     {
-        if self.to_skip == Some(0) {
-            self.reply = M::without_waiting(caller(self.voter, self.arguments).0);
+        if self.to_skip == 0 {
+            // There was none before, which the compiler would not see soon enough.
+            std::mem::forget(
+                self.reply
+                    .replace(M::without_waiting(caller(self.voter, self.arguments).0)),
+            );
         }
-        self.to_skip = self.to_skip.and_then(|count| count.checked_sub(1));
+        self.to_skip = self.to_skip.wrapping_sub(1);
     }
+}
+
+/// For a constant position, this compiles to a plain call of that method.
+#[inline(always)]
+pub(super) fn call_method<V: Voter>(voter: &V, position: usize, arguments: Arguments<'_>) -> Reply {
+    let mut picker = Picker {
+        voter,
+        arguments,
+        to_skip: position,
+        reply: None,
+    };
+    V::__methods(&mut picker);
+    picker.reply.unwrap_or_else(|| Reply::Abstain)
 }
 
 /// `Voter::vote` of a generated voter, for a voter that delegates to it.
@@ -239,18 +281,20 @@ pub fn vote_by_method<V: Voter>(
     cx: &Context<'_>,
 ) -> Result<Vote, BoxError> {
     let support = voter.supports();
-    let mut picker = Picker {
+    let Some(position) = support.method_for(attribute, subject, &cx.security().frozen().traits)
+    else {
+        return Ok(Vote::abstain());
+    };
+    let vote = call_method(
         voter,
-        arguments: Arguments {
+        position,
+        Arguments {
             attribute,
             subject,
             cx,
         },
-        to_skip: support.method_for(attribute, subject, &cx.question.security.frozen().traits),
-        reply: Reply::Abstain,
-    };
-    V::__methods(&mut picker);
-    let vote = picker.reply.about(subject).into_vote()??;
+    )
+    .into_vote()??;
     Ok(if support.is_veto && vote.is_grant() {
         Vote::abstain()
     } else {

@@ -1,6 +1,7 @@
 //! Voters: the traits, what they declare, and the glue for those that `#[voter]` writes.
 
 mod built_in;
+mod constant;
 mod erased;
 mod methods;
 mod signature;
@@ -14,6 +15,7 @@ use async_trait::async_trait;
 #[cfg(feature = "http")]
 pub(crate) use built_in::PUBLIC;
 pub(crate) use built_in::{ROLE_PREFIX, built_in_voters};
+pub use constant::{FirstIndex, constant};
 pub use erased::AnyVoter;
 pub(crate) use erased::ErasedVoter;
 pub use methods::{Methods, as_trait, as_value, vote_by_method};
@@ -68,6 +70,15 @@ pub trait Voter: Send + Sync + 'static {
         Self: Sized,
     {
         methods::add_vote(methods);
+    }
+
+    /// For a generated voter with typed constants: its index, and the one value of a voter without fields.
+    #[doc(hidden)]
+    fn __constants() -> Option<(&'static FirstIndex, Option<&'static Self>)>
+    where
+        Self: Sized,
+    {
+        None
     }
 
     /// Names the memory that a generated voter's fields own, where its loaders may be.

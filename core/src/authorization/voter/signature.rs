@@ -57,7 +57,8 @@ macro_rules! parameter_lists {
             fn call(self, voter: &'a V, user: fn(&'a Token) -> Option<U>, $subject: ReadSubject<'a, S>, $arguments: Arguments<'a>) -> Result<R, Reply> {
                 $(let $name = $value;)*
                 match user($arguments.cx.token()) {
-                    Some(user) => Ok(self(voter, user, $($name),*)),
+                    // A guarded function that the method calls must check the user being voted on.
+                    Some(user) => Ok($arguments.cx.security().sync_scope(|| self(voter, user, $($name),*))),
                     None => Err(Reply::Deny),
                 }
             }
@@ -166,8 +167,14 @@ pub trait AcceptsGuests {}
 #[diagnostic::do_not_recommend]
 impl<U> AcceptsGuests for Option<U> {}
 
-pub trait Answer {
+pub trait Answer: Sized {
     fn reply(self) -> Reply;
+
+    /// With a rule evaluated.
+    #[inline(always)]
+    fn reply_about(self, _: Arguments<'_>) -> Reply {
+        self.reply()
+    }
 }
 
 impl Answer for bool {
@@ -188,12 +195,30 @@ impl<S: Any> Answer for Rule<S> {
     fn reply(self) -> Reply {
         Reply::Rule(Box::new(self))
     }
+
+    #[inline(always)]
+    fn reply_about(self, Arguments { subject, cx, .. }: Arguments<'_>) -> Reply {
+        match subject.downcast_ref() {
+            Some(subject) => cx
+                .security()
+                .sync_scope(|| Reply::of_rule(self.evaluate(subject))),
+            None => self.reply().about(subject),
+        }
+    }
 }
 
 impl<A: Answer, E: Into<BoxError>> Answer for Result<A, E> {
     #[inline(always)]
     fn reply(self) -> Reply {
         self.map_or_else(|error| Reply::Error(error.into()), A::reply)
+    }
+
+    #[inline(always)]
+    fn reply_about(self, arguments: Arguments<'_>) -> Reply {
+        match self {
+            Ok(answer) => answer.reply_about(arguments),
+            Err(error) => Reply::Error(error.into()),
+        }
     }
 }
 
@@ -258,18 +283,18 @@ impl<A: CanAbstain> KnowsItsNames for A {}
 
 /// Apart from [`Returned`], so that the compiler itself explains a future that is not `Send`.
 pub trait Delivers<'a, R>: Mode {
-    fn deliver(returned: R) -> Self::Output<'a>;
+    fn deliver(returned: R, arguments: Arguments<'a>) -> Self::Output<'a>;
 }
 
 impl<R: Answer> Delivers<'_, R> for Plain {
     #[inline(always)]
-    fn deliver(returned: R) -> Reply {
-        returned.reply()
+    fn deliver(returned: R, arguments: Arguments<'_>) -> Reply {
+        returned.reply_about(arguments)
     }
 }
 
 impl<'a, F: Future<Output: Answer> + Send + 'a> Delivers<'a, F> for Awaited {
-    fn deliver(future: F) -> Self::Output<'a> {
+    fn deliver(future: F, _: Arguments<'a>) -> Self::Output<'a> {
         Box::pin(async move { future.await.reply() })
     }
 }
@@ -292,7 +317,7 @@ macro_rules! callers {
             $($extra)*
         {
             Called(match method.call(voter, F::User::of, subject, arguments) {
-                Ok(returned) => M::deliver(returned),
+                Ok(returned) => M::deliver(returned, arguments),
                 Err(reply) => M::ready(reply),
             })
         }

@@ -18,11 +18,10 @@ impl Unwired {
     }
 
     fn push(&mut self, is_async: bool) {
-        let method = Arc::new(Refusing);
         self.0.push(if is_async {
-            Method::Async(method)
+            Method::Async(Arc::new(Refusing))
         } else {
-            Method::Sync(method)
+            Method::Sync(Refusing.copy())
         });
     }
 }
@@ -31,7 +30,7 @@ impl<V> Methods<V> for Unwired {
     #[inline(always)]
     fn add<M: Mode, F>(&mut self, _: F)
     where
-        F: for<'a> Fn(&'a V, Arguments<'a>) -> Called<'a, M> + Send + Sync + 'static,
+        F: for<'a> Fn(&'a V, Arguments<'a>) -> Called<'a, M> + Copy + Send + Sync + 'static,
     {
         self.push(M::IS_ASYNC);
     }
@@ -42,6 +41,10 @@ struct Refusing;
 impl SyncMethod for Refusing {
     fn ask(&self, _: &Question<'_>, _: &dyn Any) -> Reply {
         Reply::Deny
+    }
+
+    fn copy(&self) -> Box<dyn SyncMethod> {
+        Box::new(Self)
     }
 }
 

@@ -118,7 +118,7 @@ async fn check<T: Any + Send + Sync>(
     (attribute, hides): (&str, bool),
     subject: &T,
 ) -> Result<(), Response> {
-    match check_async(site, Source::Given(security), subject, [attribute]).await {
+    match check_async(site, Source::Given(security), subject, [attribute.into()]).await {
         Err(denied) if hides && denied.cause() == Cause::Denied => Err(not_found()),
         outcome => Ok(outcome?),
     }
