@@ -1,6 +1,7 @@
 //! What generated code calls. None of it is public API.
 
 pub use std::marker::PhantomData;
+pub use std::ops::FnMut;
 pub use std::option::Option::{self, None, Some};
 pub use std::primitive::{bool, str};
 pub use std::result::Result::{self, Err, Ok};
@@ -14,8 +15,9 @@ pub use crate::authorization::generated::*;
 #[cfg(feature = "expression")]
 pub use crate::expression::guard as expression;
 pub use crate::identity::fields::{
-    Fields, Reflect, WithoutFields, flag, identifier_text, optional_text, role_names,
+    Fields, Reflect, WithoutFields, each_role, flag, identifier_text, optional_text,
 };
+pub use crate::identity::role_names;
 
 #[cfg(feature = "axum")]
 pub use crate::integration::axum::generated::*;

@@ -65,8 +65,16 @@ pub(crate) fn derive(item: &DeriveInput) -> TokenStream {
     let private = quote!(#runtime::__private);
     let identifier = read_field(&marked, "identifier", &runtime, quote!(identifier_text))
         .unwrap_or_else(|| quote!(#private::String::new()));
-    let roles = read_field(&marked, "roles", &runtime, quote!(role_names))
-        .map(|roles| quote!(fn roles(&self) -> #private::Vec<#private::String> { #roles }));
+    let roles = read_field(&marked, "roles", &runtime, quote!(each_role)).map(|roles| {
+        quote! {
+            fn roles(&self) -> #private::Vec<#private::String> { #private::role_names(self) }
+
+            fn __each_role(&self, __each: &mut dyn #private::FnMut(&#private::str)) {
+                let __visit = { #roles };
+                __visit(__each);
+            }
+        }
+    });
     let text = |mark| read_field(&marked, mark, &runtime, quote!(optional_text));
     let hasher = choose_hasher
         .map(|method| quote_spanned!(generated_at(method.span())=> #method))

@@ -11,7 +11,7 @@ use crate::name::Attribute;
     note = "a role is a string, or an enum with `#[derive(Attribute)]`: write `Vec<String>`, for example"
 )]
 pub trait RoleField<Shape> {
-    fn names(&self) -> Vec<String>;
+    fn each(&self, each: &mut dyn FnMut(&str));
 }
 
 #[derive(Debug)]
@@ -22,8 +22,8 @@ pub enum ManyRoles {}
 
 #[diagnostic::do_not_recommend]
 impl<R: Attribute> RoleField<OneRole> for R {
-    fn names(&self) -> Vec<String> {
-        vec![self.name().to_owned()]
+    fn each(&self, each: &mut dyn FnMut(&str)) {
+        each(self.name());
     }
 }
 
@@ -32,10 +32,8 @@ impl<C> RoleField<ManyRoles> for C
 where
     for<'a> &'a C: IntoIterator<Item: Attribute>,
 {
-    fn names(&self) -> Vec<String> {
-        self.into_iter()
-            .map(|role| role.name().to_owned())
-            .collect()
+    fn each(&self, each: &mut dyn FnMut(&str)) {
+        self.into_iter().for_each(|role| each(role.name()));
     }
 }
 
@@ -45,8 +43,9 @@ pub fn identifier_text(field: &impl Display) -> String {
 }
 
 /// Reads the field marked `#[user(roles)]`.
-pub fn role_names<F: RoleField<Shape>, Shape>(field: &F) -> Vec<String> {
-    field.names()
+#[inline]
+pub fn each_role<F: RoleField<Shape>, Shape>(field: &F) -> impl Fn(&mut dyn FnMut(&str)) {
+    |each| field.each(each)
 }
 
 #[diagnostic::on_unimplemented(

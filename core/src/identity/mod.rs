@@ -11,4 +11,4 @@ pub(crate) use role_hierarchy::HeldRoles;
 pub use role_hierarchy::RoleHierarchy;
 pub(crate) use token::Level;
 pub use token::Token;
-pub use user::User;
+pub use user::{User, role_names};

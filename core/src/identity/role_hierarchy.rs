@@ -1,7 +1,7 @@
 use std::collections::HashMap;
 use std::fmt;
 
-use crate::name::{Attribute, NameMap, names};
+use crate::name::{Attribute, NameMap, ShortText};
 
 /// Which roles include which others. Inclusion is transitive, and cycles are allowed.
 pub struct RoleHierarchy {
@@ -12,7 +12,11 @@ pub struct RoleHierarchy {
 struct Role {
     name: String,
     includes: Vec<usize>,
+    /// A bit for each role that it reaches, itself included. Unused in a hierarchy of more roles than bits.
+    reach: u128,
 }
+
+const FEW: usize = u128::BITS as usize;
 
 impl RoleHierarchy {
     pub(crate) fn new(pairs: &[(String, Vec<String>)]) -> Self {
@@ -26,6 +30,7 @@ impl RoleHierarchy {
                 roles.push(Role {
                     name: name.clone(),
                     includes: Vec::new(),
+                    reach: 0,
                 });
                 roles.len() - 1
             });
@@ -42,20 +47,40 @@ impl RoleHierarchy {
                 .enumerate()
                 .map(|(id, role)| ((), &*role.name, id)),
         );
-        Self { ids, roles }
+        let mut hierarchy = Self { ids, roles };
+        if hierarchy.roles.len() <= FEW {
+            let bits = |id| {
+                hierarchy
+                    .walk(vec![id])
+                    .iter()
+                    .rfold(0, |bits, &is_held| bits << 1 | u128::from(is_held))
+            };
+            let reaches = Vec::from_iter((0..hierarchy.roles.len()).map(bits));
+            hierarchy
+                .roles
+                .iter_mut()
+                .zip(reaches)
+                .for_each(|(role, reach)| role.reach = reach);
+        }
+        hierarchy
     }
 
     /// The given roles and every role that they include, sorted.
     pub fn reachable(&self, roles: impl IntoIterator<Item: Attribute>) -> Vec<String> {
-        self.names_of(&self.expand(names(roles).collect()))
+        self.names_of(&self.expand(|each| roles.into_iter().for_each(|role| each(role.name()))))
     }
 
-    pub(crate) fn names_of(&self, HeldRoles { listed, unlisted }: &HeldRoles) -> Vec<String> {
-        let listed = self.names().zip(listed).filter(|(_, held)| **held);
-        let mut names: Vec<_> = listed
-            .map(|(name, _)| name.to_owned())
-            .chain(unlisted.iter().cloned())
-            .collect();
+    pub(crate) fn names_of(&self, held: &HeldRoles) -> Vec<String> {
+        let listed = self
+            .names()
+            .filter(|name| self.holds(held, name))
+            .map(str::to_owned);
+        let short = held.short.iter().flatten().map(|name| name.text());
+        let rest = held
+            .rest
+            .iter()
+            .flat_map(|rest| rest.unlisted.iter().cloned());
+        let mut names = Vec::from_iter(listed.chain(short).chain(rest));
         names.sort_unstable();
         names.dedup();
         names
@@ -74,14 +99,43 @@ impl RoleHierarchy {
             .flat_map(|(from, role)| role.includes.iter().map(move |&to| (from, to)))
     }
 
-    /// Walks the hierarchy once per token, so that no check has to.
-    pub(crate) fn expand(&self, mut roles: Vec<String>) -> HeldRoles {
-        let mut pending: Vec<usize> = Vec::new();
-        roles.retain(|name| {
-            let id = self.ids.get((), name.as_bytes());
-            pending.extend(id);
-            id.is_none()
+    /// Done once per token, so that no check has to. The usual few roles take no allocation.
+    #[inline(always)]
+    pub(crate) fn expand(&self, roles: impl FnOnce(&mut dyn FnMut(&str))) -> HeldRoles {
+        let (mut held, mut to_walk) = (HeldRoles::default(), Vec::new());
+        roles(&mut |name| match self.id_of(name) {
+            Some(id) if self.roles.len() > FEW => to_walk.push(id),
+            Some(id) => held.bits |= self.roles.get(id).map_or(0, |role| role.reach),
+            None => match (
+                held.short.iter_mut().find(|place| place.is_none()),
+                ShortText::new(name),
+            ) {
+                (Some(place), short @ Some(_)) => *place = short,
+                _ => held
+                    .rest
+                    .get_or_insert_default()
+                    .unlisted
+                    .push(name.to_owned()),
+            },
         });
+        if !to_walk.is_empty() {
+            held.rest.get_or_insert_default().listed = self.walk(to_walk);
+        }
+        held.has_more = held.bits != 0 || held.rest.is_some();
+        held
+    }
+
+    #[inline(always)]
+    fn id_of(&self, role: &str) -> Option<usize> {
+        if self.roles.is_empty() {
+            None
+        } else {
+            self.ids.get((), role.as_bytes()).copied()
+        }
+    }
+
+    /// For each role, whether one of these reaches it.
+    fn walk(&self, mut pending: Vec<usize>) -> Vec<bool> {
         let mut listed = vec![false; self.roles.len()];
         while let Some(id) = pending.pop() {
             if let (Some(held @ false), Some(role)) = (listed.get_mut(id), self.roles.get(id)) {
@@ -89,17 +143,22 @@ impl RoleHierarchy {
                 pending.extend(&role.includes);
             }
         }
-        HeldRoles {
-            listed,
-            unlisted: roles,
-        }
+        listed
     }
 
     #[inline(always)]
     pub(crate) fn holds(&self, held: &HeldRoles, role: &str) -> bool {
-        match self.ids.get((), role.as_bytes()) {
-            Some(&id) => held.listed.get(id) == Some(&true),
-            None => held.unlisted.iter().any(|name| name == role),
+        held.short.iter().flatten().any(|name| name.is(role))
+            || held.has_more && self.holds_among_the_rest(held, role)
+    }
+
+    #[inline(never)]
+    fn holds_among_the_rest(&self, held: &HeldRoles, role: &str) -> bool {
+        match (self.id_of(role), &held.rest) {
+            (Some(id), _) if self.roles.len() <= FEW => held.bits >> id & 1 == 1,
+            (Some(id), Some(rest)) => rest.listed.get(id) == Some(&true),
+            (None, Some(rest)) => rest.unlisted.iter().any(|name| name == role),
+            (_, None) => false,
         }
     }
 }
@@ -122,10 +181,20 @@ impl fmt::Debug for RoleHierarchy {
 }
 
 /// One token's roles under one hierarchy.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(crate) struct HeldRoles {
-    /// For each role of the hierarchy, whether it is reachable.
+    /// Those of a small hierarchy that are reachable.
+    bits: u128,
+    /// The first few that the hierarchy does not mention.
+    short: [Option<ShortText<30>>; 2],
+    /// Whether there are any besides those.
+    has_more: bool,
+    rest: Option<Box<Rest>>,
+}
+
+#[derive(Clone, Default)]
+struct Rest {
+    /// For each role of a large hierarchy, whether it is reachable.
     listed: Vec<bool>,
-    /// The token's roles that the hierarchy does not mention.
     unlisted: Vec<String>,
 }

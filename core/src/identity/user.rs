@@ -48,6 +48,12 @@ pub trait User: Any + Send + Sync {
         Vec::new()
     }
 
+    /// [`roles`](Self::roles), which the derive gives without copying them.
+    #[doc(hidden)]
+    fn __each_role(&self, each: &mut dyn FnMut(&str)) {
+        self.roles().iter().for_each(|role| each(role));
+    }
+
     /// Set by the derive, for a type that is `Serialize`.
     #[doc(hidden)]
     fn __fields(&self) -> super::fields::Fields {
@@ -67,4 +73,11 @@ impl dyn User {
     pub fn downcast_ref<U: User>(&self) -> Option<&U> {
         <dyn Any>::downcast_ref(self)
     }
+}
+
+/// `User::roles` of a derived user.
+pub fn role_names(user: &dyn User) -> Vec<String> {
+    let mut names = Vec::new();
+    user.__each_role(&mut |name| names.push(name.to_owned()));
+    names
 }

@@ -51,7 +51,7 @@ pub enum JsonRoles {}
 
 #[diagnostic::do_not_recommend]
 impl<C: RoleField<ManyRoles>> RoleField<JsonRoles> for Json<C> {
-    fn names(&self) -> Vec<String> {
-        self.0.names()
+    fn each(&self, each: &mut dyn FnMut(&str)) {
+        self.0.each(each);
     }
 }
