@@ -146,7 +146,7 @@ fn columns(
             let (visibility, ty) = (&field.vis, &field.ty);
             constants.extend(quote! {
                 #[doc = #doc]
-                #visibility const #constant: #runtime::Column<Self, #ty> = #runtime::__private::column(#table, #column, |subject| &subject.#name);
+                #visibility const #constant: #runtime::Column<Self, #ty> = #runtime::__private::column(&(#table, #column), |subject| &subject.#name);
             });
         }
     }

@@ -107,3 +107,53 @@ fn memory_does_not_grow_with_the_attributes_asked() {
         assert_eq!(allocations.bytes_current, 0);
     }
 }
+
+#[derive(Subject)]
+#[subject(table = "notes")]
+struct Note {
+    private: bool,
+    owner: String,
+    deleted: Option<i64>,
+}
+
+#[voter(attrs = ["READ"], subject = Note)]
+struct NoteVoter;
+
+impl NoteVoter {
+    fn can_read(&self, user: &Account, cx: &Context) -> assize::Rule<Note> {
+        assize::Rule::when(cx.has_role("ROLE_OWNER"))
+            | Note::PRIVATE.eq(false) & Note::DELETED.is_null()
+            | Note::OWNER.eq(&user.name)
+    }
+}
+
+#[test]
+fn a_short_rule_allocates_nothing() {
+    let notes =
+        [(false, "reader"), (true, "author"), (true, "reader")].map(|(private, owner)| Note {
+            private,
+            owner: owner.to_owned(),
+            deleted: None,
+        });
+    for security in setups() {
+        let used = measure(|| {
+            assert_eq!(
+                notes
+                    .each_ref()
+                    .map(|note| security.is_granted("READ", note)),
+                [true, true, false]
+            )
+        });
+        assert_eq!(used.count_total, 0);
+    }
+}
+
+#[test]
+fn a_security_is_one_allocation() {
+    for earlier in setups() {
+        let token = login("author", &["ROLE_ADMIN", "ROLE_USER"]);
+        let used =
+            measure(|| assert!(earlier.authorizer().security(token).has_role("ROLE_EDITOR")));
+        assert_eq!(used.count_total, 1);
+    }
+}

@@ -27,7 +27,7 @@ impl<S: 'static> Rule<S> {
     ) -> Self {
         Self::paired(
             holds,
-            Box::new(move |alias| sql(column(on.table, alias, on.name))),
+            Box::new(move |alias| sql(column(on.names.0, alias, on.names.1))),
         )
     }
 }

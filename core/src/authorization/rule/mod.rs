@@ -2,6 +2,7 @@
 
 mod column;
 mod parent;
+mod short;
 mod value;
 
 use std::any::Any;
@@ -12,6 +13,8 @@ use std::ops::{BitAnd, BitOr, Not};
 pub use column::{Column, column};
 pub use value::{ColumnValue, Ordered, Scalar};
 
+use self::column::Reader;
+use self::short::Short;
 use self::value::{Field, Operand};
 
 /// A condition on subjects of type `S`, built from their [`Column`]s with `&`, `|` and `!`.
@@ -34,7 +37,17 @@ use self::value::{Field, Operand};
 /// assert!(rule.holds(&Post { private: true, author_id: 7 }));
 /// ```
 #[must_use]
-pub struct Rule<S>(Formula<Leaf<S>>);
+pub struct Rule<S>(Form<S>);
+
+#[allow(
+    clippy::large_enum_variant,
+    reason = "the point is to allocate nothing"
+)]
+enum Form<S> {
+    Constant(bool),
+    Short(Short<S>),
+    Tree(Box<Formula<Leaf<S>>>),
+}
 
 pub(crate) enum Formula<L> {
     Constant(bool),
@@ -46,10 +59,8 @@ pub(crate) enum Formula<L> {
     AtLeast(usize, Vec<Self>),
 }
 
-type Read<S> = Box<dyn for<'s> Fn(&'s S) -> Option<Scalar<'s>> + Send + Sync>;
-
 enum Leaf<S> {
-    Column(Read<S>, Test),
+    Column(Reader<S>, Test),
     Parent(Box<dyn parent::Parent<S>>),
     #[cfg(feature = "sql")]
     Paired(Box<dyn Fn(&S) -> bool + Send + Sync>, Sql),
@@ -74,13 +85,20 @@ impl Test {
             (None, _) => false,
             (Some(value), TestKind::OneOf(choices)) => choices.contains(&value),
             (Some(value), TestKind::Beyond(side, or_equal, bound)) => {
-                let order = value
-                    .order(bound)
-                    .ok_or(Unevaluable::Unordered(self.column))?;
-                order == *side || *or_equal && order.is_eq()
+                is_beyond(&value, (*side, *or_equal, bound))
+                    .ok_or(Unevaluable::Unordered(self.column))?
             }
         })
     }
+}
+
+#[inline(always)]
+fn is_beyond(
+    value: &Scalar<'_>,
+    (side, or_equal, bound): (Ordering, bool, &Scalar<'_>),
+) -> Option<bool> {
+    let order = value.order(bound)?;
+    Some(order == side || or_equal && order.is_eq())
 }
 
 /// Why a rule has no truth for a subject. Each names a column.
@@ -202,8 +220,46 @@ impl<L> Formula<L> {
 
 impl<S> Rule<S> {
     /// Holds for every subject or for none: for what depends on the user alone.
+    #[inline(always)]
     pub fn when(condition: bool) -> Self {
-        Self(Formula::Constant(condition))
+        Self(Form::Constant(condition))
+    }
+
+    fn of(formula: Formula<Leaf<S>>) -> Self {
+        match formula {
+            Formula::Constant(value) => Self::when(value),
+            tree => Self(Form::Tree(tree.into())),
+        }
+    }
+
+    fn into_formula(self) -> Formula<Leaf<S>> {
+        match self.0 {
+            Form::Constant(value) => Formula::Constant(value),
+            Form::Short(short) => short.into_formula(),
+            Form::Tree(tree) => *tree,
+        }
+    }
+
+    #[inline(always)]
+    fn join(mut self, other: Self, is_and: bool) -> Self {
+        let is_done = match (&mut self.0, &other.0) {
+            (Form::Constant(value), _) if *value == is_and => return other,
+            (Form::Constant(_), _) => true,
+            (_, Form::Constant(value)) if *value != is_and => return other,
+            (_, Form::Constant(_)) => true,
+            (Form::Short(left), Form::Short(right)) => left.append(right, is_and),
+            _ => false,
+        };
+        if is_done {
+            self
+        } else {
+            Self(Form::Tree(self.join_as_trees(other, is_and)))
+        }
+    }
+
+    #[inline(never)]
+    fn join_as_trees(self, other: Self, is_and: bool) -> Box<Formula<Leaf<S>>> {
+        Formula::join(is_and, [self.into_formula(), other.into_formula()]).into()
     }
 
     /// Whether the rule holds for this subject. A rule that cannot be evaluated does not.
@@ -211,11 +267,21 @@ impl<S> Rule<S> {
         self.evaluate(subject).unwrap_or(false)
     }
 
+    #[inline(always)]
     pub(crate) fn evaluate(&self, subject: &S) -> Result<bool, Unevaluable> {
-        self.0.holds(&|leaf| match leaf {
+        match &self.0 {
+            Form::Constant(value) => Ok(*value),
+            Form::Short(short) => short.holds(subject),
+            Form::Tree(tree) => Self::evaluate_tree(tree, subject),
+        }
+    }
+
+    #[inline(never)]
+    fn evaluate_tree(tree: &Formula<Leaf<S>>, subject: &S) -> Result<bool, Unevaluable> {
+        tree.holds(&|leaf| match leaf {
             #[cfg(feature = "sql")]
             Leaf::Paired(holds, _) => Ok(holds(subject)),
-            Leaf::Column(read, test) => test.holds(read(subject)),
+            Leaf::Column(reader, test) => test.holds(reader.read(subject)),
             Leaf::Parent(parent) => parent.holds(subject),
         })
     }
@@ -223,15 +289,15 @@ impl<S> Rule<S> {
     pub(crate) fn at_least(needed: usize, rules: Vec<Self>) -> Self {
         let sure = rules
             .iter()
-            .filter(|rule| matches!(rule.0, Formula::Constant(true)))
+            .filter(|rule| matches!(rule.0, Form::Constant(true)))
             .count();
         let open = Vec::from_iter(
             rules
                 .into_iter()
-                .map(|rule| rule.0)
+                .map(Self::into_formula)
                 .filter(|part| !matches!(part, Formula::Constant(_))),
         );
-        Self(match needed.saturating_sub(sure) {
+        Self::of(match needed.saturating_sub(sure) {
             0 => Formula::Constant(true),
             1 => Formula::join(false, open),
             needed if needed > open.len() => Formula::Constant(false),
@@ -242,7 +308,7 @@ impl<S> Rule<S> {
 
     #[cfg(feature = "sql")]
     pub(crate) fn into_clauses(self) -> Formula<Clause> {
-        self.0.map(|leaf| match leaf {
+        self.into_formula().map(|leaf| match leaf {
             Leaf::Column(_, test) => Clause::Test(test),
             Leaf::Parent(parent) => parent.into_clause(),
             Leaf::Paired(_, sql) => Clause::Sql(sql),
@@ -251,31 +317,38 @@ impl<S> Rule<S> {
 
     #[cfg(feature = "sql")]
     pub(crate) fn paired(holds: impl Fn(&S) -> bool + Send + Sync + 'static, sql: Sql) -> Self {
-        Self(Formula::Leaf(Leaf::Paired(Box::new(holds), sql)))
+        Self::of(Formula::Leaf(Leaf::Paired(Box::new(holds), sql)))
     }
 }
 
 impl<S> BitAnd for Rule<S> {
     type Output = Self;
 
+    #[inline(always)]
     fn bitand(self, other: Self) -> Self {
-        Self(Formula::join(true, [self.0, other.0]))
+        self.join(other, true)
     }
 }
 
 impl<S> BitOr for Rule<S> {
     type Output = Self;
 
+    #[inline(always)]
     fn bitor(self, other: Self) -> Self {
-        Self(Formula::join(false, [self.0, other.0]))
+        self.join(other, false)
     }
 }
 
 impl<S> Not for Rule<S> {
     type Output = Self;
 
+    #[inline(always)]
     fn not(self) -> Self {
-        Self(self.0.negated())
+        match self.0 {
+            Form::Constant(value) => Self::when(!value),
+            Form::Short(short) if let Some(negated) = short.negated() => Self(Form::Short(negated)),
+            other => Self::of(Self(other).into_formula().negated()),
+        }
     }
 }
 

@@ -1,5 +1,6 @@
 //! A rule on the row that a subject refers to.
 
+use super::column::{Names, Reader};
 use super::{Column, Field, Formula, Leaf, Ordered, Rule, Unevaluable};
 
 /// A type of which it is known whether a database may call two different values equal.
@@ -28,33 +29,36 @@ pub(super) trait Parent<S>: Send + Sync {
     fn into_clause(self: Box<Self>) -> super::Clause;
 }
 
-struct Reference<S, T, P, K> {
-    column: Column<S, T>,
-    key: Column<P, K>,
+#[cfg_attr(
+    not(feature = "sql"),
+    expect(dead_code, reason = "only SQL needs the rest")
+)]
+struct Reference<S, P> {
+    column: (Names, Reader<S>),
+    key: (Names, Reader<P>),
+    is_text: bool,
     parent: fn(&S) -> Option<&P>,
     rule: Rule<P>,
 }
 
-impl<S, T: Field<Value: Key>, P, K: Field> Parent<S> for Reference<S, T, P, K> {
+impl<S, P> Parent<S> for Reference<S, P> {
     fn holds(&self, subject: &S) -> Result<bool, Unevaluable> {
-        let Some(wanted) = (self.column.field)(subject).read() else {
+        let ((&(_, name), column), (_, key)) = (self.column, self.key);
+        let Some(wanted) = column.read(subject) else {
             return Ok(false);
         };
-        let parent = (self.parent)(subject).filter(|parent| {
-            (self.key.field)(parent)
-                .read()
-                .is_some_and(|key| key == wanted)
-        });
+        let parent = (self.parent)(subject)
+            .filter(|parent| key.read(parent).is_some_and(|key| key == wanted));
         self.rule
-            .evaluate(parent.ok_or(Unevaluable::WrongParent(self.column.name))?)
+            .evaluate(parent.ok_or(Unevaluable::WrongParent(name))?)
     }
 
     #[cfg(feature = "sql")]
     fn into_clause(self: Box<Self>) -> super::Clause {
         super::Clause::Parent {
-            child: (self.column.table, self.column.name),
-            key: (self.key.table, self.key.name),
-            is_text: T::Value::IS_TEXT,
+            child: *self.column.0,
+            key: *self.key.0,
+            is_text: self.is_text,
             formula: Box::new(self.rule.into_clauses()),
         }
     }
@@ -99,9 +103,10 @@ impl<S: 'static> Rule<S> {
         P: 'static,
         K: Field<Value = T::Value> + 'static,
     {
-        Self(Formula::Leaf(Leaf::Parent(Box::new(Reference {
-            column,
-            key,
+        Self::of(Formula::Leaf(Leaf::Parent(Box::new(Reference {
+            column: (column.names, column.reader()),
+            key: (key.names, key.reader()),
+            is_text: T::Value::IS_TEXT,
             parent,
             rule,
         }))))

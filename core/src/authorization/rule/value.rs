@@ -29,6 +29,7 @@ impl Scalar<'_> {
         }
     }
 
+    #[inline]
     pub(super) fn order(&self, other: &Self) -> Option<Ordering> {
         match (self, other) {
             (Self::Integer(left), Self::Integer(right)) => Some(left.cmp(right)),
@@ -57,6 +58,7 @@ pub trait Ordered: ColumnValue {}
 macro_rules! integers {
     ($($integer:ty),*) => {$(
         impl ColumnValue for $integer {
+            #[inline]
             fn scalar(&self) -> Scalar<'_> {
                 Scalar::Integer((*self).into())
             }
@@ -70,12 +72,14 @@ macro_rules! integers {
 integers!(i8, i16, i32, i64, u8, u16, u32);
 
 impl ColumnValue for bool {
+    #[inline]
     fn scalar(&self) -> Scalar<'_> {
         Scalar::Bool(*self)
     }
 }
 
 impl ColumnValue for String {
+    #[inline]
     fn scalar(&self) -> Scalar<'_> {
         Scalar::Text(self.into())
     }
@@ -83,6 +87,7 @@ impl ColumnValue for String {
 
 #[cfg(feature = "uuid")]
 impl ColumnValue for uuid::Uuid {
+    #[inline]
     fn scalar(&self) -> Scalar<'_> {
         Scalar::Uuid(*self)
     }
@@ -102,6 +107,7 @@ impl<V: ColumnValue> Field for V {
 
     const IS_NULLABLE: bool = false;
 
+    #[inline]
     fn read(&self) -> Option<Scalar<'_>> {
         Some(self.scalar())
     }
@@ -112,6 +118,7 @@ impl<V: ColumnValue> Field for Option<V> {
 
     const IS_NULLABLE: bool = true;
 
+    #[inline]
     fn read(&self) -> Option<Scalar<'_>> {
         self.as_ref().map(V::scalar)
     }
@@ -124,26 +131,29 @@ impl<V: ColumnValue> Field for Option<V> {
     note = "for NULL, write `is_null()`"
 )]
 pub trait Operand<V> {
-    fn operand(&self) -> Scalar<'static>;
+    fn operand(&self) -> Scalar<'_>;
 }
 
 #[diagnostic::do_not_recommend]
 impl<V: ColumnValue> Operand<V> for V {
-    fn operand(&self) -> Scalar<'static> {
-        self.scalar().into_owned()
+    #[inline]
+    fn operand(&self) -> Scalar<'_> {
+        self.scalar()
     }
 }
 
 #[diagnostic::do_not_recommend]
 impl<V: ColumnValue> Operand<V> for &V {
-    fn operand(&self) -> Scalar<'static> {
-        self.scalar().into_owned()
+    #[inline]
+    fn operand(&self) -> Scalar<'_> {
+        self.scalar()
     }
 }
 
 #[diagnostic::do_not_recommend]
 impl Operand<String> for &str {
-    fn operand(&self) -> Scalar<'static> {
-        Scalar::Text((*self).to_owned().into())
+    #[inline]
+    fn operand(&self) -> Scalar<'_> {
+        Scalar::Text((*self).into())
     }
 }
