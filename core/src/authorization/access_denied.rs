@@ -1,5 +1,6 @@
 use std::error::Error;
 use std::fmt;
+use std::sync::Arc;
 
 use super::failure::Failure;
 use super::guard_site::GuardSite;
@@ -29,7 +30,8 @@ pub struct AccessDenied(Repr);
 enum Repr {
     /// A guard's plain "no" is common enough to be worth no allocation.
     ByGuard(&'static GuardSite),
-    Detailed(Box<Details>),
+    /// An `Arc`, whose destructor is small enough to inline.
+    Detailed(Arc<Details>),
 }
 
 #[derive(Clone)]
@@ -74,7 +76,7 @@ impl AccessDenied {
     }
 
     pub(super) fn detailed(grounds: Grounds, guard: Option<&'static GuardSite>) -> Self {
-        Self(Repr::Detailed(Box::new(Details { guard, grounds })))
+        Self(Repr::Detailed(Arc::new(Details { guard, grounds })))
     }
 
     fn guard(&self) -> Option<&'static GuardSite> {

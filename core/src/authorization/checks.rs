@@ -1,6 +1,9 @@
 //! The questions that an application asks.
 
-use super::engine::{Call, Eventual, Question};
+use std::any::Any;
+use std::convert::identity;
+
+use super::engine::{Call, Eventual, Progress, Question};
 use super::verdict::Verdict;
 use super::{AccessDenied, AttributeFor, Decision, Security, Subject};
 
@@ -12,7 +15,16 @@ impl Security {
     where
         S: Subject + ?Sized,
     {
-        Question::is_granted(self, attribute.__asked(), subject.target())
+        #[inline(never)]
+        fn finish(question: &Question<'_>, progress: Progress<'_>, subject: &dyn Any) -> bool {
+            matches!(question.finish(progress, subject), Verdict::Granted)
+        }
+        let subject = subject.target();
+        attribute
+            .__asked()
+            .begin(self, subject, identity, |question, progress| {
+                finish(question, progress, subject)
+            })
     }
 
     /// Like [`is_granted`](Self::is_granted), but a refusal is an error that names its cause.
@@ -26,19 +38,19 @@ impl Security {
         S: Subject + ?Sized,
     {
         let subject = subject.target();
-        match Question::begin(
-            self,
-            attribute.__asked(),
-            subject,
-            Verdict::from,
-            |question, progress| question.finish(progress, subject),
-        ) {
-            Verdict::Granted => Ok(()),
-            refusal => Err(AccessDenied::of(
-                refusal,
-                &Question::new::<S::Target>(self, attribute.text()),
-            )),
+        let verdict =
+            attribute
+                .__asked()
+                .begin(self, subject, Verdict::from, |question, progress| {
+                    question.finish(progress, subject)
+                });
+        if let Verdict::Granted = verdict {
+            return Ok(());
         }
+        Err(AccessDenied::of(
+            verdict,
+            &Question::new::<S::Target>(self, attribute.text()),
+        ))
     }
 
     /// For an asker that may negate the answer. A question that no voter handles is then an
@@ -102,13 +114,17 @@ impl Security {
         S: Subject<Target: Send + Sync> + ?Sized,
     {
         let subject = subject.target();
-        async move {
-            let eventual = Question::begin_async(self, attribute.__asked(), subject);
-            match eventual {
-                Eventual::Plain(is_granted) => is_granted,
-                other => matches!(other.wait().await, Verdict::Granted),
-            }
-        }
+        // Inlined, a literal's hash and a constant's method are known at compile time here too.
+        identity(
+            #[inline(always)]
+            async move {
+                let rest = match attribute.__asked().verdict_async(self, subject) {
+                    Eventual::Plain(is_granted) => return is_granted,
+                    rest => rest,
+                };
+                matches!(rest.wait().await, Verdict::Granted)
+            },
+        )
     }
 
     /// [`deny_unless_granted`](Self::deny_unless_granted), with async voters too.
@@ -122,7 +138,7 @@ impl Security {
     {
         let subject = subject.target();
         async move {
-            let eventual = Question::begin_async(self, attribute.__asked(), subject);
+            let eventual = attribute.__asked().verdict_async(self, subject);
             let verdict = eventual.wait().await;
             AccessDenied::unless_granted(
                 verdict,

@@ -125,6 +125,10 @@ impl GuardInfo {
         guards
     }
 
+    pub(crate) fn any_may_be_ambient() -> bool {
+        inventory::iter().any(|LinkedGuard(site)| site.may_be_ambient)
+    }
+
     #[cfg(feature = "http")]
     pub(crate) fn needs_a_loaded_user(&self) -> bool {
         self.site.may_be_ambient && !self.site.is_async

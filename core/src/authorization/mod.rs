@@ -49,7 +49,10 @@ pub use vote::Vote;
 pub use voter::{AnyVoter, AsyncVoter, Voter};
 
 #[cfg(feature = "http")]
-pub(crate) use {builder::Auditor, engine::Deferred};
+pub(crate) use {
+    builder::Auditor,
+    engine::{Deferred, forget_who_is_ambient},
+};
 
 #[cfg(feature = "expression")]
 pub(crate) use {requirement::Requirement, topic::Demand};

@@ -10,9 +10,14 @@ const SHORT: usize = 15;
 
 /// The first and last bytes of a name, and its length in the lowest byte of the second word.
 #[derive(Clone, Copy, PartialEq)]
-struct Ends(u64, u64);
+pub(crate) struct Ends(u64, u64);
 
 impl Ends {
+    /// Whether the name is short, and so has no other bytes.
+    #[inline(always)]
+    fn is_whole(self) -> bool {
+        self.1 & 0xff <= SHORT as u64
+    }
     #[inline(always)]
     fn of(name: &[u8]) -> Self {
         let length = name.len().min(0xff) as u64;
@@ -66,9 +71,27 @@ fn hash(scope: impl Hash, name: &[u8], ends: Ends) -> usize {
     if name.len() > SHORT {
         hasher.write(name);
     }
-    hasher.write_u64(ends.0);
-    hasher.write_u64(ends.1);
+    hasher.write_u64(ends.0 ^ ends.1.rotate_left(29));
     hasher.finish() as usize
+}
+
+/// What a look-up needs of a name in a scope. For a literal it is three constants.
+#[derive(Clone, Copy)]
+pub(crate) struct Key {
+    pub(crate) hash: usize,
+    pub(crate) ends: Ends,
+}
+
+impl Key {
+    pub(crate) const SHORT: usize = SHORT;
+    #[inline(always)]
+    pub(crate) fn of(scope: impl Hash, name: &[u8]) -> Self {
+        let ends = Ends::of(name);
+        Self {
+            hash: hash(scope, name, ends),
+            ends,
+        }
+    }
 }
 
 #[derive(Clone)]
@@ -133,18 +156,29 @@ impl<S: Copy + Eq + Hash, V> NameMap<S, V> {
             .get(*self.slots.get(index & self.slots.len().wrapping_sub(1))? as usize)
     }
 
-    /// Looks in the key's first slot only, which takes half the code. May miss a key that is there.
     #[inline(always)]
-    pub(crate) fn peek(&self, scope: S, name: &[u8]) -> Option<&V> {
-        let ends = Ends::of(name);
-        let entry = self.at(hash(scope, name, ends))?;
-        entry.is(scope, name, ends).then_some(&entry.value)
+    pub(crate) fn get(&self, scope: S, name: &[u8]) -> Option<&V> {
+        self.find(Key::of(scope, name), scope, name)
+    }
+
+    /// Looks only for a short name, and only in its first slot, which needs no loop and no call.
+    /// May miss a key that is there.
+    #[inline(always)]
+    pub(crate) fn peek(&self, Key { hash, ends }: Key, scope: S) -> Option<&V> {
+        let entry = self.at(hash)?;
+        (entry.ends == ends && entry.scope == scope && ends.is_whole()).then_some(&entry.value)
     }
 
     #[inline(always)]
-    pub(crate) fn get(&self, scope: S, name: &[u8]) -> Option<&V> {
-        let ends = Ends::of(name);
-        let mut index = hash(scope, name, ends);
+    pub(crate) fn find(
+        &self,
+        Key {
+            hash: mut index,
+            ends,
+        }: Key,
+        scope: S,
+        name: &[u8],
+    ) -> Option<&V> {
         loop {
             let entry = self.at(index)?;
             if entry.is(scope, name, ends) {
@@ -192,10 +226,7 @@ mod tests {
             let map = NameMap::new((0..size).map(|n| ((), names[n].as_str(), n)));
             for (n, name) in names.iter().enumerate() {
                 assert_eq!(map.get((), name.as_bytes()), (n < size).then_some(&n));
-                assert!(
-                    map.peek((), name.as_bytes())
-                        .is_none_or(|found| *found == n)
-                );
+                assert_eq!(map.peek(Key::of((), name.as_bytes()), ()), None);
             }
         }
     }

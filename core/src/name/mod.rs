@@ -2,12 +2,14 @@
 
 mod attribute;
 mod map;
+mod short_text;
 mod subject_type;
 mod text;
 
 pub use attribute::Attribute;
 pub(crate) use attribute::names;
-pub(crate) use map::NameMap;
+pub(crate) use map::{Ends, Key, NameMap};
+pub(crate) use short_text::ShortText;
 pub(crate) use subject_type::{SubjectType, mentions};
 #[cfg(any(feature = "console", feature = "testing"))]
 pub(crate) use text::table;

@@ -249,6 +249,7 @@ impl AuthorizerBuilder {
             voters,
             observers: self.observers,
             is_audited: self.uses_linked,
+            has_ambient_guards: GuardInfo::any_may_be_ambient(),
             traits,
             extents,
             known_attributes: self.known_attributes,

@@ -2,25 +2,40 @@
 
 use std::borrow::Borrow;
 use std::cell::Cell;
-use std::marker::PhantomData;
+
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{self, Poll};
-
-use scoped_tls::ScopedKey;
 
 use super::BoxFuture;
 use crate::BoxError;
 use crate::authorization::Security;
 
-thread_local!(static ADDRESS: Cell<*const ()> = const { Cell::new(std::ptr::null()) });
+scoped_tls::scoped_thread_local!(static CURRENT: Security);
 
-/// The crate's macro would make a `static`, which other crates cannot see into. Each scope would
-/// then cost two indirect calls, where this one vanishes around a method that calls nothing.
-const CURRENT: ScopedKey<Security> = ScopedKey {
-    inner: &ADDRESS,
-    _marker: PhantomData,
-};
+thread_local! {
+    /// The address of the `Security` that `CURRENT` is known to give, which is far cheaper to read.
+    /// Set only for one without observers, so that the fast path tests both at once.
+    static KNOWN: Cell<usize> = const { Cell::new(NO_SCOPE) };
+}
+
+const NO_SCOPE: usize = 0;
+const UNKNOWN: usize = 1;
+
+/// Called when a [`Deferred`] is about to give another `Security`.
+#[cfg(feature = "http")]
+pub(crate) fn forget_who_is_ambient() {
+    KNOWN.set(if CURRENT.is_set() { UNKNOWN } else { NO_SCOPE });
+}
+
+struct EndOfScope(usize);
+
+impl Drop for EndOfScope {
+    #[inline]
+    fn drop(&mut self) {
+        KNOWN.set(self.0);
+    }
+}
 
 /// Borrows rather than clones, so that threads sharing one `Security` write to nothing shared.
 #[inline(always)]
@@ -60,7 +75,38 @@ impl Security {
     /// Makes this the ambient `Security` while `work` runs.
     #[inline(always)]
     pub fn sync_scope<R>(&self, work: impl FnOnce() -> R) -> R {
+        let is_plain = !self.is_observed() && self.deferred().is_none();
+        let outer = KNOWN.replace(if is_plain { self.address() } else { UNKNOWN });
+        let _end = EndOfScope(outer.min(UNKNOWN));
         CURRENT.set(self, work)
+    }
+
+    /// Whether a voter may simply be called: nobody observes, and a guarded function that it calls
+    /// would check this user. In a program without ambient guards, no scope will do too.
+    #[inline(always)]
+    pub(crate) fn is_ready_to_vote(&self) -> bool {
+        let known = KNOWN.get();
+        known | usize::from(self.needs_a_scope_or_is_observed()) == NO_SCOPE
+            || known == self.address()
+    }
+
+    /// Runs synchronous voters with this as their ambient `Security`.
+    #[inline(always)]
+    pub(super) fn voting<R>(&self, work: impl FnOnce() -> R) -> R {
+        if self.is_ready_to_vote() || self.finds_itself_ambient() {
+            work()
+        } else {
+            self.sync_scope(work)
+        }
+    }
+
+    fn finds_itself_ambient(&self) -> bool {
+        let is_ambient = KNOWN.get() == UNKNOWN
+            && with_current(|current| current.is_same_as(self)) == Some(true);
+        if is_ambient && !self.is_observed() {
+            KNOWN.set(self.address());
+        }
+        is_ambient
     }
 
     /// Makes this the ambient `Security` whenever `future` runs, and while it is dropped.

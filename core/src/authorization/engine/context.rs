@@ -79,7 +79,7 @@ impl<'a> Context<'a> {
     }
 
     /// Whether the user holds `role`, directly or through the hierarchy. No voter is asked.
-    #[inline]
+    #[inline(always)]
     #[must_use]
     pub fn has_role(&self, role: impl Attribute) -> bool {
         self.security().has_role(role)

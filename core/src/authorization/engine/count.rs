@@ -6,7 +6,7 @@ use super::{Binding, Question, Reply, Route, Verdict};
 use crate::authorization::failure::{Failure, FailureKind};
 use crate::authorization::topic::Topic;
 use crate::authorization::vote::{Choice, Reason};
-use crate::authorization::{CastVote, Tally, Vote};
+use crate::authorization::{CastVote, Tally, Vote, VoterInfo};
 
 pub(crate) struct Count<'a> {
     question: &'a Question<'a>,
@@ -60,7 +60,7 @@ impl<'a> Count<'a> {
     }
 
     fn add_in_full(&mut self, binding: &Binding, reply: Reply) -> bool {
-        let mut vote = Self::read(self.question, binding, reply);
+        let mut vote = Self::read(self.question, &binding.voter, reply);
         if let Ok(vote) = &mut vote
             && binding.voter.is_veto()
             && vote.choice == Choice::Grant
@@ -94,12 +94,12 @@ impl<'a> Count<'a> {
     #[inline]
     pub(crate) fn read(
         question: &Question<'_>,
-        binding: &Binding,
+        voter: &VoterInfo,
         reply: Reply,
     ) -> Result<Vote, Failure> {
         reply.into_vote()?.map_err(|error| {
             let (voter, topic) = (
-                binding.voter.name().to_owned(),
+                voter.name().to_owned(),
                 Topic(question.attribute, question.subject_type).to_string(),
             );
             FailureKind::Voter {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::Vetoes;
 use super::{Method, Route, SyncMethod};
 use crate::authorization::VoterInfo;
 use crate::name::SubjectType;
@@ -39,12 +40,10 @@ impl Binding {
 /// A position in the table's list of bindings, which is in asking order.
 pub(super) type BindingId = usize;
 
-#[derive(Default)]
 pub(super) struct Group {
-    /// Set when the group is one synchronous voter whose plain grant or denial is the verdict.
+    /// Set when all are synchronous, and one voter's plain grant or denial is the verdict. It asks
+    /// any vetoes too.
     pub(super) sole: Option<Box<dyn SyncMethod>>,
-    /// Set when synchronous vetoes come before such a voter. It is the last of them.
-    pub(super) vetoes_then_sole: Box<[Box<dyn SyncMethod>]>,
     pub(super) bindings: Box<[BindingId]>,
     has_async: bool,
     is_covered: bool,
@@ -60,7 +59,7 @@ impl Group {
         ids.dedup();
         let members = || ids.iter().filter_map(|&id| bindings.get(id));
         let sync = |binding: &Binding| match &binding.method {
-            Method::Sync(method) => Some(method.clone()),
+            Method::Sync(method) => Some((method.clone(), Arc::clone(&binding.voter))),
             Method::Async(_) => None,
         };
         let mut ordinary = members().skip_while(|binding| binding.voter.is_veto());
@@ -72,8 +71,9 @@ impl Group {
         let simple = is_simple.then(|| members().map(sync).collect::<Option<Vec<_>>>());
         let mut methods = simple.flatten().unwrap_or_default();
         Self {
-            sole: methods.pop_if(|_| ids.len() == 1),
-            vetoes_then_sole: methods.into(),
+            sole: methods.pop().map(|(voter, _)| {
+                voter.after((!methods.is_empty()).then(|| Box::new(Vetoes(methods))))
+            }),
             has_async: members().any(|binding| matches!(binding.method, Method::Async(_))),
             is_covered: members().any(|binding| binding.voter.covers()),
             bindings: ids.into(),

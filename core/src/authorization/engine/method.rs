@@ -109,13 +109,15 @@ pub(crate) trait SyncMethod: Send + Sync {
     /// Makes its own [`Context`], so that a method which ignores it pays nothing for it.
     fn ask(&self, question: &Question<'_>, subject: &dyn Any) -> Reply;
 
-    /// A `Box`, because finding the value in an `Arc<dyn _>` costs each check five instructions.
-    fn copy(&self) -> Box<dyn SyncMethod>;
+    /// A copy that asks these first. It is a `Box`, because finding the value in an `Arc<dyn _>`
+    /// would cost each check five instructions.
+    fn after(&self, vetoes: Option<Box<super::Vetoes>>) -> Box<dyn SyncMethod>;
 }
 
+/// For the methods of a binding, which have no vetoes.
 impl Clone for Box<dyn SyncMethod> {
     fn clone(&self) -> Self {
-        self.copy()
+        self.after(None)
     }
 }
 

@@ -20,6 +20,7 @@ mod refusal;
 mod security;
 mod shared;
 mod table;
+mod vetoes;
 mod waiting;
 mod whole_rule;
 mod wrapped;
@@ -27,7 +28,7 @@ mod wrapped;
 use super::support::Route;
 pub(crate) use super::verdict::Verdict;
 #[cfg(feature = "http")]
-pub(crate) use ambient::Deferred;
+pub(crate) use ambient::{Deferred, forget_who_is_ambient};
 pub(crate) use ambient::{current_deferred, with_current};
 pub(crate) use attribute::Asked;
 pub use attribute::{AttributeFor, TypedAttribute, attribute_for, attribute_on, demand, demand_on};
@@ -39,6 +40,8 @@ pub(crate) use context::NestedFailure;
 pub(crate) use count::Count;
 pub(crate) use coverage::{Coverage, CoverageIndex};
 pub(crate) use fast::Progress;
+pub(crate) use vetoes::Vetoes;
+
 pub(crate) use group::{Binding, Instance};
 pub(crate) use list::{Item, OnFailure, Repeated, verdicts};
 pub(crate) use method::{AsyncMethod, BoxFuture, Method, Reply, SyncMethod};

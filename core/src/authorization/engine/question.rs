@@ -59,12 +59,8 @@ impl<'a> Question<'a> {
             .why_unhandled(self.attribute, Some(self.subject_type))
     }
 
-    #[inline(always)]
     pub(crate) fn needs_async(&self) -> bool {
-        self.table()
-            .sole(self.attribute, self.subject_type.id)
-            .is_none()
-            && self.voters().async_voter().is_some()
+        self.table().has_async && self.voters().async_voter().is_some()
     }
 
     pub(super) fn verdict_sharing(&self, subject: &dyn Any, shared: &SharedReplies) -> Verdict {
@@ -83,11 +79,10 @@ impl<'a> Question<'a> {
         self.table().voters(self.attribute, self.subject_type.id)
     }
 
-    /// `begun` is a reply that the fast path has had, after how many vetoes that let the question pass.
     pub(super) fn count_votes(
         &self,
         voters: Voters<'_>,
-        begun: Option<(usize, Reply)>,
+        sole_reply: Option<Reply>,
         (subject, shared): (&dyn Any, Option<&SharedReplies>),
         votes: &mut Vec<CastVote>,
     ) -> Verdict {
@@ -100,21 +95,27 @@ impl<'a> Question<'a> {
         }
         let is_covered = voters.is_covered;
         let mut count = Count::new(self, votes);
-        let (passed, mut had) = begun.unzip();
-        for binding in voters.skip(passed.unwrap_or(0)) {
-            let reply = match (&binding.method, shared) {
-                _ if let Some(reply) = had.take() => reply,
-                (Method::Sync(method), None) => method.ask(self, subject),
-                (Method::Sync(method), Some(shared)) => {
-                    self.ask_once(binding, &**method, subject, shared)
-                }
-                (Method::Async(_), _) => return self.needs(&binding.voter),
-            };
-            if count.add(binding, reply) {
-                break;
+        if let Some(reply) = sole_reply {
+            if let Some(binding) = voters.last() {
+                count.add(binding, reply);
             }
+            return self.report(count.finish(is_covered));
         }
-        self.report(count.finish(is_covered))
+        self.security.voting(|| {
+            for binding in voters {
+                let reply = match (&binding.method, shared) {
+                    (Method::Sync(method), None) => method.ask(self, subject),
+                    (Method::Sync(method), Some(shared)) => {
+                        self.ask_once(binding, &**method, subject, shared)
+                    }
+                    (Method::Async(_), _) => return self.needs(&binding.voter),
+                };
+                if count.add(binding, reply) {
+                    break;
+                }
+            }
+            self.report(count.finish(is_covered))
+        })
     }
 
     fn ask_once(

@@ -20,7 +20,10 @@ struct Bound {
     authorizer: Authorizer,
     token: Token,
     roles: HeldRoles,
-    observers: Box<[Arc<dyn Observer>]>,
+    /// Whether this one or its authorizer has an observer.
+    is_observed: bool,
+    needs_a_scope_or_is_observed: bool,
+    observer: Option<Arc<dyn Observer>>,
     /// Set only on the stand-in that a lazy scope holds, which answers no question itself.
     deferred: Option<Arc<dyn Deferred>>,
     memory: Option<Arc<Memory>>,
@@ -34,20 +37,17 @@ impl Security {
         observer: Option<Arc<dyn Observer>>,
         deferred: Option<Arc<dyn Deferred>>,
     ) -> Self {
-        let roles = token.any_user().map(User::roles).unwrap_or_default();
-        let roles = authorizer.role_hierarchy().expand(roles);
-        let observers = authorizer
-            .0
-            .observers
-            .iter()
-            .cloned()
-            .chain(observer)
-            .collect();
+        let roles = authorizer.role_hierarchy().expand(|each| {
+            token.any_user().inspect(|user| user.__each_role(each));
+        });
+        let is_observed = observer.is_some() || !authorizer.0.observers.is_empty();
         Self(Arc::new(Bound {
+            needs_a_scope_or_is_observed: is_observed || authorizer.0.has_ambient_guards,
             authorizer,
             token,
             roles,
-            observers,
+            is_observed,
+            observer,
             deferred,
             memory: None,
         }))
@@ -86,17 +86,27 @@ impl Security {
 
     #[inline(always)]
     pub(crate) fn is_observed(&self) -> bool {
-        !self.0.observers.is_empty()
+        self.0.is_observed
     }
 
     /// The voter whose method at this index is all there is to ask, and to tell.
-    #[inline(always)]
+    #[inline(never)]
     pub(crate) fn sole_voter(&self, index: usize) -> Option<&super::Instance> {
-        if self.is_observed() {
-            None
-        } else {
+        if self.is_ready_to_vote() {
             self.frozen().table.by_constant.get(index)?.as_ref()
+        } else {
+            None
         }
+    }
+
+    #[inline(always)]
+    pub(super) fn needs_a_scope_or_is_observed(&self) -> bool {
+        self.0.needs_a_scope_or_is_observed
+    }
+
+    #[inline(always)]
+    pub(super) fn address(&self) -> usize {
+        Arc::as_ptr(&self.0).addr()
     }
 
     #[inline]
@@ -105,7 +115,7 @@ impl Security {
     }
 
     pub(crate) fn announce(&self, decision: &Decision) {
-        for observer in &self.0.observers {
+        for observer in self.frozen().observers.iter().chain(&self.0.observer) {
             observer.decided(self.token(), decision);
         }
     }
@@ -138,7 +148,7 @@ impl Security {
     }
 
     /// Whether the user holds `role`, directly or through the hierarchy. No voter is asked.
-    #[inline]
+    #[inline(always)]
     #[must_use]
     pub fn has_role(&self, role: impl Attribute) -> bool {
         self.frozen().hierarchy.holds(&self.0.roles, role.name())

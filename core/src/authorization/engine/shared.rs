@@ -46,7 +46,9 @@ impl Shared {
         match &self.answer {
             Answer::Vote(Ok(vote)) => Ok(vote.clone()).into(),
             Answer::Vote(Err(failure)) => Reply::Failed(failure.clone()),
-            Answer::Rule(rule) => Reply::by_rule(&**rule, subject),
+            Answer::Rule(rule) => question
+                .security
+                .voting(|| Reply::by_rule(&**rule, subject)),
         }
     }
 }
@@ -87,7 +89,7 @@ impl SharedReplies {
                 return None;
             }
             Reply::Rule(rule) => Answer::Rule(rule),
-            other => Answer::Vote(Count::read(question, binding, other)),
+            other => Answer::Vote(Count::read(question, &binding.voter, other)),
         };
         let nested = question
             .nested_log

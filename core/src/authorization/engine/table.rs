@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
 use super::Route;
-use super::SyncMethod;
+
 use super::fallback::Fallbacks;
 use super::group::{Binding, BindingId, Group, Voters};
 use crate::authorization::subject::NoSubject;
@@ -20,13 +20,14 @@ pub(super) fn scope(binding: &Binding) -> TypeId {
 
 pub(crate) struct Table {
     /// Under a subject type, the whole group. Under `EVERY_SUBJECT`, the subject-less voters.
-    exact: NameMap<TypeId, Group>,
+    pub(super) exact: NameMap<TypeId, Group>,
     /// The voters of one scope whose prefix starts this one.
     prefixed: NameMap<TypeId, Group>,
     /// Longest first.
     prefix_lengths: Box<[usize]>,
     /// By a constant's index: its voter, if that is the only one for the constant's question.
     pub(super) by_constant: Box<[Option<super::Instance>]>,
+    pub(super) has_async: bool,
     pub(super) fallbacks: Option<Fallbacks>,
     /// For each type, the attributes that its ordinary voters list, sorted.
     listed: BTreeMap<TypeId, Arc<[String]>>,
@@ -94,6 +95,7 @@ impl Table {
             let sole = group
                 .sole
                 .as_ref()
+                .filter(|_| group.bindings.len() == 1)
                 .and(group.bindings.first())
                 .and_then(|&id| bindings.get(id));
             if let Some((index, instance)) = sole.and_then(|binding| binding.constant.clone()) {
@@ -104,6 +106,7 @@ impl Table {
         }));
         Self {
             exact: groups,
+            has_async: bindings.iter().any(|binding| binding.voter.is_async()),
             by_constant: by_constant.into(),
             prefixed: NameMap::new(
                 prefixed
@@ -124,33 +127,13 @@ impl Table {
         self.listed.get(&subject).cloned().unwrap_or_default()
     }
 
-    /// The only voter of a question, if it has one and finding it takes no search.
-    #[inline(always)]
-    pub(super) fn sole(&self, attribute: &str, subject: TypeId) -> Option<&dyn SyncMethod> {
-        self.exact
-            .peek(subject, attribute.as_bytes())?
-            .sole
-            .as_deref()
-    }
-
     #[inline]
     pub(super) fn exact(&self, attribute: &str, subject: TypeId) -> Option<&Group> {
         self.exact.get(subject, attribute.as_bytes())
     }
 
     pub(crate) fn voters(&self, attribute: &str, subject: TypeId) -> Voters<'_> {
-        self.voters_from(self.exact(attribute, subject), attribute, subject)
-    }
-
-    /// `exact` is what [`exact`](Self::exact) returned for this question.
-    #[inline]
-    pub(super) fn voters_from<'a>(
-        &'a self,
-        exact: Option<&'a Group>,
-        attribute: &str,
-        subject: TypeId,
-    ) -> Voters<'a> {
-        let voters = match exact {
+        let voters = match self.exact(attribute, subject) {
             Some(group) => Voters::listed(&self.bindings, group),
             None => self.assemble(attribute, subject),
         };

@@ -5,7 +5,7 @@ use std::task::{Poll, Waker};
 
 use super::shared::Found;
 use super::{Asked, Security};
-use super::{Binding, BoxFuture, Call, Count, Method, Progress, Question, Reply, Verdict};
+use super::{Binding, BoxFuture, Call, Count, Method, Question, Reply, Verdict};
 use crate::authorization::decision::NestedLog;
 use crate::authorization::engine::NestedFailure;
 use crate::authorization::failure::FailureKind;
@@ -32,47 +32,29 @@ impl Eventual<'_> {
     }
 }
 
+impl<'a, S: Any + Send + Sync> Asked<'a, S> {
+    #[inline(always)]
+    pub(crate) fn verdict_async(self, security: &'a Security, subject: &'a S) -> Eventual<'a> {
+        self.begin(security, subject, Eventual::Plain, |question, progress| {
+            if progress.is_unasked() {
+                question.verdict_async(subject, None)
+            } else {
+                Eventual::Ready(question.finish(progress, subject))
+            }
+        })
+    }
+}
+
 impl<'a> Question<'a> {
     /// Answers at once unless an async voter is concerned. Without a `call`, it is one of its own.
-    #[inline(always)]
     pub(crate) fn verdict_async(
         self,
         subject: Subject<'a>,
         call: Option<&'a Call>,
     ) -> Eventual<'a> {
-        self.begin_by_name(subject, Eventual::Plain, |_, progress| {
-            self.finish_async(progress, subject, call)
-        })
-    }
-
-    /// The same for an outermost check.
-    #[inline(always)]
-    pub(crate) fn begin_async<S: Any + Send + Sync>(
-        security: &'a Security,
-        asked: Asked<'a, S>,
-        subject: &'a S,
-    ) -> Eventual<'a> {
-        Self::begin(
-            security,
-            asked,
-            subject,
-            Eventual::Plain,
-            |question, progress| question.finish_async(progress, subject, None),
-        )
-    }
-
-    #[inline(never)]
-    fn finish_async(
-        &self,
-        progress: Progress<'_>,
-        subject: Subject<'a>,
-        call: Option<&'a Call>,
-    ) -> Eventual<'a> {
-        let question = *self;
+        let question = self;
         match call {
-            _ if self.voters().async_voter().is_none() => {
-                Eventual::Ready(self.finish(progress, subject))
-            }
+            _ if !self.needs_async() => Eventual::Ready(self.verdict(subject)),
             Some(call) => Eventual::Pending(self.walk_async(subject, call)),
             None => Eventual::Pending(Box::pin(async move {
                 let call = Call::default();
@@ -160,7 +142,7 @@ impl<'a> Question<'a> {
         call: &Call,
     ) -> Reply {
         match &binding.method {
-            Method::Sync(method) => method.ask(self, subject),
+            Method::Sync(method) => self.security.voting(|| method.ask(self, subject)),
             Method::Async(method) => {
                 let mut failure = NestedFailure::default();
                 let cx = Context::within(self, &failure, call);

@@ -44,7 +44,7 @@ impl Question<'_> {
                 let typed = (rule as Box<dyn Any>).downcast();
                 Some(*typed.map_err(|_| lacking("returned a rule for another type"))?)
             }
-            other => match Count::read(self, binding, other) {
+            other => match Count::read(self, &binding.voter, other) {
                 Ok(vote) => (!vote.is_abstain()).then(|| Rule::when(vote.is_grant())),
                 Err(failure) => return Err(self.report(Verdict::Failed(failure))),
             },

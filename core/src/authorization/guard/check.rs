@@ -64,17 +64,10 @@ fn check_now<S: Any, const N: usize>(
     attributes: [Asked<'_, S>; N],
 ) -> Result<(), AccessDenied> {
     if let [attribute] = *attributes.as_slice() {
-        return Question::begin(
+        return attribute.begin(
             security,
-            attribute,
             subject,
-            |is_granted| {
-                if is_granted {
-                    Ok(())
-                } else {
-                    Err(AccessDenied::by_guard(site))
-                }
-            },
+            |is_granted| plain(site, is_granted),
             |question, progress| finish(site, question, progress, subject),
         );
     }
@@ -84,6 +77,15 @@ fn check_now<S: Any, const N: usize>(
         members.add(question, question.verdict(subject))?;
     }
     members.finish()
+}
+
+#[inline(always)]
+fn plain(site: &'static GuardSite, is_granted: bool) -> Result<(), AccessDenied> {
+    if is_granted {
+        Ok(())
+    } else {
+        Err(AccessDenied::by_guard(site))
+    }
 }
 
 #[inline(never)]
@@ -106,6 +108,20 @@ pub async fn check_async<S: Any + Send + Sync, const N: usize>(
 ) -> Result<(), AccessDenied> {
     // The `Security` is cloned only if it must outlive an await.
     let start = with(source, |security| {
+        if let [attribute] = *attributes.as_slice() {
+            return attribute.begin(
+                security,
+                subject,
+                |is_granted| Ok(plain(site, is_granted)),
+                |question, progress| {
+                    if progress.is_unasked() && question.needs_async() {
+                        Err(security.clone())
+                    } else {
+                        Ok(finish(site, question, progress, subject))
+                    }
+                },
+            );
+        }
         if attributes
             .iter()
             .any(|attribute| Question::new::<S>(security, attribute.name).needs_async())

@@ -7,7 +7,9 @@ use std::sync::Arc;
 use super::Voter;
 use crate::BoxError;
 use crate::authorization::engine::NestedFailure;
-use crate::authorization::engine::{AsyncMethod, BoxFuture, Method, Question, Reply, SyncMethod};
+use crate::authorization::engine::{
+    AsyncMethod, BoxFuture, Method, Question, Reply, SyncMethod, Vetoes,
+};
 use crate::authorization::{Context, Vote};
 
 /// What a method is called with.
@@ -92,7 +94,11 @@ impl Mode for Plain {
         let voter = Arc::clone(binder.voter);
         keep(
             binder.methods,
-            Method::Sync(Box::new(Bound { voter, caller })),
+            Method::Sync(Box::new(Bound {
+                voter,
+                caller,
+                vetoes: None,
+            })),
         );
     }
 }
@@ -115,7 +121,11 @@ impl Mode for Awaited {
         let voter = Arc::clone(binder.voter);
         keep(
             binder.methods,
-            Method::Async(Arc::new(Bound { voter, caller })),
+            Method::Async(Arc::new(Bound {
+                voter,
+                caller,
+                vetoes: None,
+            })),
         );
     }
 }
@@ -146,10 +156,19 @@ pub(super) fn with_arguments(
 struct Bound<V, C> {
     voter: Arc<V>,
     caller: C,
+    /// Asked from here, so that each check still calls its own method, which the processor predicts.
+    vetoes: Option<Box<Vetoes>>,
 }
 
 impl<V: Voter, C: Caller<V, Plain>> SyncMethod for Bound<V, C> {
     fn ask(&self, question: &Question<'_>, subject: &dyn Any) -> Reply {
+        if let Some(objection) = self
+            .vetoes
+            .as_ref()
+            .and_then(|vetoes| vetoes.objection(question, subject))
+        {
+            return objection;
+        }
         with_arguments(
             question,
             subject,
@@ -159,10 +178,11 @@ impl<V: Voter, C: Caller<V, Plain>> SyncMethod for Bound<V, C> {
     }
 
     #[cold]
-    fn copy(&self) -> Box<dyn SyncMethod> {
+    fn after(&self, vetoes: Option<Box<Vetoes>>) -> Box<dyn SyncMethod> {
         Box::new(Self {
             voter: Arc::clone(&self.voter),
             caller: self.caller,
+            vetoes,
         })
     }
 }
@@ -204,13 +224,7 @@ pub(super) fn add_vote<V: Voter>(methods: &mut impl Methods<V>) {
              attribute,
              subject,
              cx,
-         }| {
-            Called(
-                cx.security()
-                    .sync_scope(|| voter.vote(attribute, subject, cx))
-                    .into(),
-            )
-        },
+         }| { Called(voter.vote(attribute, subject, cx).into()) },
     );
 }
 

@@ -23,14 +23,15 @@ pub trait Parameters<'a, V, S: ?Sized, Shape> {
     type User;
     type Output;
 
-    /// The reply of a method that is not called: it needs a subject or a user that is not there.
-    fn call(
+    /// An error is the reply of a method that is not called: it needs a subject or a user that is not there.
+    fn call<T>(
         self,
         voter: &'a V,
         user: fn(&'a Token) -> Option<Self::User>,
         subject: ReadSubject<'a, S>,
         arguments: Arguments<'a>,
-    ) -> Result<Self::Output, Reply>;
+        deliver: impl FnOnce(Self::Output) -> T,
+    ) -> Result<T, Reply>;
 }
 
 /// `None` for a subject of another type.
@@ -54,11 +55,17 @@ macro_rules! parameter_lists {
 
             #[inline(always)]
             #[allow(unused_variables)]
-            fn call(self, voter: &'a V, user: fn(&'a Token) -> Option<U>, $subject: ReadSubject<'a, S>, $arguments: Arguments<'a>) -> Result<R, Reply> {
+            fn call<T>(
+                self,
+                voter: &'a V,
+                user: fn(&'a Token) -> Option<U>,
+                $subject: ReadSubject<'a, S>,
+                $arguments: Arguments<'a>,
+                deliver: impl FnOnce(R) -> T,
+            ) -> Result<T, Reply> {
                 $(let $name = $value;)*
                 match user($arguments.cx.token()) {
-                    // A guarded function that the method calls must check the user being voted on.
-                    Some(user) => Ok($arguments.cx.security().sync_scope(|| self(voter, user, $($name),*))),
+                    Some(user) => Ok(deliver(self(voter, user, $($name),*))),
                     None => Err(Reply::Deny),
                 }
             }
@@ -98,13 +105,14 @@ impl<'a, V, S: ?Sized, Name> Parameters<'a, V, S, Name> for Missing<Name> {
     type User = Option<&'a dyn User>;
     type Output = Vote;
 
-    fn call(
+    fn call<T>(
         self,
         _: &'a V,
         _: fn(&'a Token) -> Option<Self::User>,
         _: ReadSubject<'a, S>,
         _: Arguments<'a>,
-    ) -> Result<Vote, Reply> {
+        _: impl FnOnce(Vote) -> T,
+    ) -> Result<T, Reply> {
         Err(Reply::Deny)
     }
 }
@@ -132,7 +140,8 @@ pub trait UserParameter<'a>: Sized {
 
 #[diagnostic::do_not_recommend]
 impl<'a, U: User> UserParameter<'a> for &'a U {
-    #[inline(always)]
+    // One copy for all methods keeps their code in the processor's cache.
+    #[inline(never)]
     fn of(token: &'a Token) -> Option<Self> {
         token.user()
     }
@@ -197,11 +206,9 @@ impl<S: Any> Answer for Rule<S> {
     }
 
     #[inline(always)]
-    fn reply_about(self, Arguments { subject, cx, .. }: Arguments<'_>) -> Reply {
+    fn reply_about(self, Arguments { subject, .. }: Arguments<'_>) -> Reply {
         match subject.downcast_ref() {
-            Some(subject) => cx
-                .security()
-                .sync_scope(|| Reply::of_rule(self.evaluate(subject))),
+            Some(subject) => Reply::of_rule(self.evaluate(subject)),
             None => self.reply().about(subject),
         }
     }
@@ -316,8 +323,9 @@ macro_rules! callers {
             M: Delivers<'a, F::Output>,
             $($extra)*
         {
-            Called(match method.call(voter, F::User::of, subject, arguments) {
-                Ok(returned) => M::deliver(returned, arguments),
+            // Delivered at once, since wrapping a `Rule` would copy it.
+            Called(match method.call(voter, F::User::of, subject, arguments, #[inline(always)] |returned| M::deliver(returned, arguments)) {
+                Ok(output) => output,
                 Err(reply) => M::ready(reply),
             })
         }

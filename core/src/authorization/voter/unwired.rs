@@ -6,7 +6,9 @@ use std::sync::Arc;
 use super::Voter;
 use super::methods::{Arguments, Awaited, Called, Methods, Mode};
 use crate::authorization::Context;
-use crate::authorization::engine::{AsyncMethod, BoxFuture, Method, Question, Reply, SyncMethod};
+use crate::authorization::engine::{
+    AsyncMethod, BoxFuture, Method, Question, Reply, SyncMethod, Vetoes,
+};
 
 pub(crate) struct Unwired(pub(super) Vec<Method>);
 
@@ -21,7 +23,7 @@ impl Unwired {
         self.0.push(if is_async {
             Method::Async(Arc::new(Refusing))
         } else {
-            Method::Sync(Refusing.copy())
+            Method::Sync(Box::new(Refusing))
         });
     }
 }
@@ -43,7 +45,7 @@ impl SyncMethod for Refusing {
         Reply::Deny
     }
 
-    fn copy(&self) -> Box<dyn SyncMethod> {
+    fn after(&self, _: Option<Box<Vetoes>>) -> Box<dyn SyncMethod> {
         Box::new(Self)
     }
 }

@@ -138,6 +138,7 @@ impl Visit {
     pub(crate) fn continue_as(&self, security: Security) -> Security {
         drop(self.0.identity.found.set(Ok(security.clone())));
         self.0.identity.later.push(security.clone());
+        crate::authorization::forget_who_is_ambient();
         security
     }
 
