@@ -1,0 +1,7 @@
+use assize::prelude::*;
+
+#[derive(Subject)]
+#[subject(is = Tenanted)]
+struct Post;
+
+fn main() {}

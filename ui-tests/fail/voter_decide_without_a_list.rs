@@ -1,0 +1,6 @@
+use assize::prelude::*;
+
+#[voter(prefix = "PLAN_", decide)]
+struct PlanVoter;
+
+fn main() {}

@@ -1,0 +1,6 @@
+use assize::prelude::*;
+
+#[voter(attrs = ["VIEW", "EDIT"], decide)]
+struct PostVoter;
+
+fn main() {}

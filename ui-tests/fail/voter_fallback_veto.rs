@@ -1,0 +1,6 @@
+use assize::prelude::*;
+
+#[voter(fallback, veto)]
+struct Permissions;
+
+fn main() {}

@@ -1,0 +1,9 @@
+use assize::prelude::*;
+
+#[derive(Subject)]
+struct Post;
+
+#[voter(type_attrs = [], subject = Post)]
+struct PostVoter;
+
+fn main() {}

@@ -1,0 +1,6 @@
+use assize::prelude::*;
+
+#[voter(type_attrs = ["CREATE"])]
+struct PostVoter;
+
+fn main() {}
