@@ -10,6 +10,7 @@ use crate::typed;
 use crate::workload::{Account, Action, Document, TYPES, Workload};
 
 pub const MATCH: &str = "hand-written match";
+pub const MATCH_WITH_A_BAN: &str = "hand-written ban and match";
 pub const ERASED: &str = "one erased call, no look-up";
 
 pub fn plain_match(workload: &Workload) -> Contender<'_> {
@@ -17,6 +18,14 @@ pub fn plain_match(workload: &Workload) -> Contender<'_> {
         typed!(check, |document| document
             .facts
             .allow(&workload.users[check.user], check.action))
+    })
+}
+
+/// The ban that [`BanList`](crate::scaling::BanList) checks, written before the `match`.
+pub fn match_with_a_ban(workload: &Workload) -> Contender<'_> {
+    workload.contender(MATCH_WITH_A_BAN, |check| {
+        let user = &workload.users[check.user];
+        !user.is_banned && typed!(check, |document| document.facts.allow(user, check.action))
     })
 }
 

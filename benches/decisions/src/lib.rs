@@ -3,7 +3,9 @@
 pub mod by_hand;
 pub mod chart;
 pub mod ours;
+pub mod own_rules;
 #[cfg(feature = "peers")]
 pub mod peers;
+pub mod rules;
 pub mod scaling;
 pub mod workload;

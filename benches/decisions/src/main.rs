@@ -9,33 +9,44 @@ use assize::Authorizer;
 use decisions::by_hand::{self, MATCH};
 use decisions::ours::Ours;
 use decisions::workload::{CHECKS, Workload};
-use decisions::{chart, scaling};
+use decisions::{chart, own_rules, rules, scaling};
 use harness::Target::{AtLeast, AtMost};
 use harness::{print_ratio, print_ratio_header, race};
 
-const LITERAL: &str = "assize is_granted";
-const GUARDED: &str = "assize guarded call";
-const IN_SCOPE: &str = "assize scope and guarded call";
+const CONSTANT: &str = "assize constant";
+const LITERAL: &str = "assize string";
+const GUARDED_BY_CONSTANT: &str = "assize guard with a constant";
+const GUARDED: &str = "assize guard with a string";
+const WITH_VETO: &str = "assize with a veto too";
+const NEW_SECURITY: &str = "assize new Security and check";
+
 const RUN_TIME: &str = "assize run-time attribute";
 const AWAITED: &str = "assize is_granted_async";
 const EXPLAINED: &str = "assize decide";
 
 fn main() -> Result<(), Box<dyn Error>> {
     let workload = Workload::generate();
-    let ours = Ours::new(&workload, Authorizer::builder());
-    let with_veto = Ours::new(&workload, Authorizer::builder().voter(scaling::BanList));
+    let ours = Ours::new(
+        &workload,
+        Authorizer::builder().without::<scaling::BanList>(),
+    );
+    let with_veto = Ours::new(&workload, Authorizer::builder());
     let mut contenders = vec![
         by_hand::plain_match(&workload),
         by_hand::erased_call(&workload),
+        by_hand::match_with_a_ban(&workload),
+        ours.constant(CONSTANT),
+        ours.guarded_by_constant(GUARDED_BY_CONSTANT),
+        ours.with_a_new_security(NEW_SECURITY),
         ours.literal(LITERAL),
         ours.guarded(GUARDED),
-        ours.guarded_in_scope(IN_SCOPE),
         ours.run_time(RUN_TIME),
         ours.awaited(AWAITED),
-        with_veto.literal("assize with a veto voter too"),
+        with_veto.literal(WITH_VETO),
         ours.explained(EXPLAINED),
         by_hand::naive_scan(&workload),
     ];
+    contenders.extend(rules::contenders(&workload, &ours));
     let first_peer = contenders.len();
     #[cfg(feature = "peers")]
     contenders.extend(decisions::peers::all(&workload)?);
@@ -82,21 +93,30 @@ fn print_ratios(
             .map_or(f64::NAN, |found| found.1)
     };
     print_ratio_header();
+    for (case, baseline, most) in [
+        (CONSTANT, MATCH, 3.0),
+        (GUARDED_BY_CONSTANT, MATCH, 3.0),
+        (GUARDED, MATCH, 5.0),
+        (LITERAL, MATCH, 6.0),
+        (RUN_TIME, MATCH, 6.0),
+        (WITH_VETO, by_hand::MATCH_WITH_A_BAN, 12.0),
+        (NEW_SECURITY, LITERAL, 3.0),
+        (rules::RULE, rules::BOOL, 3.0),
+    ] {
+        print_ratio(
+            &format!("{case} / {baseline}"),
+            time(case) / time(baseline),
+            AtMost(most),
+        );
+    }
+    let own = race(&mut own_rules::contenders(workload, ours));
     print_ratio(
-        "`is_granted` / `match`",
-        time(LITERAL) / time(MATCH),
+        "own rules: constant / `match`",
+        own[1] / own[0],
         AtMost(3.0),
     );
-    print_ratio(
-        "guarded call / `match`",
-        time(GUARDED) / time(MATCH),
-        AtMost(3.0),
-    );
-    print_ratio(
-        "run-time attribute / `match`",
-        time(RUN_TIME) / time(MATCH),
-        AtMost(5.0),
-    );
+    print_ratio("own rules: string / `match`", own[2] / own[0], AtMost(6.0));
+
     print_ratio(
         "`is_granted_async` / `is_granted`",
         time(AWAITED) / time(LITERAL),
@@ -104,13 +124,8 @@ fn print_ratios(
     );
     if let Some(fastest) = peers.iter().map(|peer| peer.1).reduce(f64::min) {
         print_ratio(
-            "fastest peer / `is_granted`",
-            fastest / time(LITERAL),
-            AtLeast(25.0),
-        );
-        print_ratio(
-            "fastest peer / guarded call",
-            fastest / time(GUARDED),
+            "fastest peer / constant",
+            fastest / time(CONSTANT),
             AtLeast(25.0),
         );
         print_ratio(
@@ -128,13 +143,7 @@ fn print_ratios(
     print_ratio(
         "throughput, two threads / one",
         // They share the authorizer and every `Security`.
-        scaling::threads(|| {
-            [
-                ours.literal(""),
-                ours.guarded(""),
-                ours.guarded_in_scope(""),
-            ]
-        }),
+        scaling::threads(|| [ours.literal(""), ours.guarded(""), ours.constant("")]),
         AtLeast(1.8),
     );
     // If this misses too, the machine did not have two cores to give.

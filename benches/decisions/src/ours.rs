@@ -6,7 +6,7 @@ use harness::Contender;
 use seq_macro::seq;
 
 use crate::typed;
-use crate::workload::{Account, Action, Document, USERS, Workload, now};
+use crate::workload::{Account, Action, AnyDocument, Document, USERS, Workload, now};
 
 seq!(N in 0..40 {
     #[voter(attrs = ["VIEW", "EDIT", "DELETE"], subject = Document<N>)]
@@ -27,24 +27,40 @@ seq!(N in 0..40 {
     }
 });
 
+seq!(N in 0..40 {
+    impl Document<N> {
+        #[is_granted(Voter~N::VIEW, subject = self)]
+        fn view(&self, security: &Security) -> Result<(), AccessDenied> {
+            Ok(())
+        }
+
+        #[is_granted(Voter~N::EDIT, subject = self)]
+        fn edit(&self, security: &Security) -> Result<(), AccessDenied> {
+            Ok(())
+        }
+
+        #[is_granted(Voter~N::DELETE, subject = self)]
+        fn delete(&self, security: &Security) -> Result<(), AccessDenied> {
+            Ok(())
+        }
+    }
+});
+
 macro_rules! guarded_functions {
-    ($($attribute:literal: $given:ident, $ambient:ident;)*) => {$(
+    ($($attribute:literal: $given:ident;)*) => {$(
         #[is_granted($attribute, subject = document)]
         fn $given<const N: usize>(security: &Security, document: &Document<N>) -> Result<(), AccessDenied> {
             Ok(())
         }
 
-        #[is_granted($attribute, subject = document)]
-        fn $ambient<const N: usize>(document: &Document<N>) -> Result<(), AccessDenied> {
-            Ok(())
-        }
+
     )*};
 }
 
 guarded_functions! {
-    "VIEW": view, view_in_scope;
-    "EDIT": edit, edit_in_scope;
-    "DELETE": delete, delete_in_scope;
+    "VIEW": view;
+    "EDIT": edit;
+    "DELETE": delete;
 }
 
 /// Gives each of the 120 questions a call site of its own, with a literal attribute.
@@ -69,7 +85,7 @@ macro_rules! literal {
 
 pub struct Ours<'a> {
     workload: &'a Workload,
-    users: [Security; USERS],
+    pub users: [Security; USERS],
 }
 
 impl<'a> Ours<'a> {
@@ -88,6 +104,54 @@ impl<'a> Ours<'a> {
             #[inline(always)]
             |check| {
                 let security = &self.users[check.user];
+                literal!(check, |attribute, document| security
+                    .is_granted(attribute, document))
+            },
+        )
+    }
+
+    pub fn constant(&self, name: &'static str) -> Contender<'_> {
+        self.workload.contender(
+            name,
+            #[inline(always)]
+            |check| {
+                let security = &self.users[check.user];
+                seq!(N in 0..40 {
+                    match &check.document {
+                        #(AnyDocument::Type~N(document) => match check.action {
+                            Action::View => security.is_granted(Voter~N::VIEW, document),
+                            Action::Edit => security.is_granted(Voter~N::EDIT, document),
+                            Action::Delete => security.is_granted(Voter~N::DELETE, document),
+                        },)*
+                    }
+                })
+            },
+        )
+    }
+
+    pub fn guarded_by_constant(&self, name: &'static str) -> Contender<'_> {
+        self.workload.contender(
+            name,
+            #[inline(always)]
+            |check| {
+                let security = &self.users[check.user];
+                typed!(check, |document| match check.action {
+                    Action::View => document.view(security).is_ok(),
+                    Action::Edit => document.edit(security).is_ok(),
+                    Action::Delete => document.delete(security).is_ok(),
+                })
+            },
+        )
+    }
+
+    /// The token's clone and its drop are counted too.
+    pub fn with_a_new_security(&self, name: &'static str) -> Contender<'_> {
+        self.workload.contender(
+            name,
+            #[inline(always)]
+            |check| {
+                let earlier = &self.users[check.user];
+                let security = earlier.authorizer().security(earlier.token().clone());
                 literal!(check, |attribute, document| security
                     .is_granted(attribute, document))
             },
@@ -142,23 +206,6 @@ impl<'a> Ours<'a> {
                     Action::View => view(security, document).is_ok(),
                     Action::Edit => edit(security, document).is_ok(),
                     Action::Delete => delete(security, document).is_ok(),
-                })
-            },
-        )
-    }
-
-    /// Enters a scope for every check, where a server would enter one for each request.
-    pub fn guarded_in_scope(&self, name: &'static str) -> Contender<'_> {
-        self.workload.contender(
-            name,
-            #[inline(always)]
-            |check| {
-                self.users[check.user].sync_scope(|| {
-                    typed!(check, |document| match check.action {
-                        Action::View => view_in_scope(document).is_ok(),
-                        Action::Edit => edit_in_scope(document).is_ok(),
-                        Action::Delete => delete_in_scope(document).is_ok(),
-                    })
                 })
             },
         )

@@ -32,15 +32,12 @@ impl Voter for Bystander {
 }
 
 /// A ban list that bans nobody, and is asked about everything.
+#[assize::voter(any, veto)]
 pub struct BanList;
 
-impl Voter for BanList {
-    fn supports(&self) -> Support {
-        Support::any().veto()
-    }
-
-    fn vote(&self, _: &str, _: &dyn Any, cx: &Context<'_>) -> Result<Vote, BoxError> {
-        Ok(cx.get::<Self>().is_none().into())
+impl BanList {
+    fn decide(&self, user: Option<&Account>) -> bool {
+        user.is_none_or(|user| !user.is_banned)
     }
 }
 
@@ -84,6 +81,7 @@ pub fn roles() -> f64 {
         let security = authorizer.security(Token::authenticated(Account {
             id: 0,
             roles: vec![name(count / 2)],
+            is_banned: false,
         }));
         let mut random = fastrand::Rng::with_seed(1);
         let asked: Vec<_> = (0..500)

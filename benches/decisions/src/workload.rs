@@ -18,6 +18,7 @@ pub struct Account {
     pub id: usize,
     #[user(roles)]
     pub roles: Vec<String>,
+    pub is_banned: bool,
 }
 
 impl Account {
@@ -64,7 +65,7 @@ impl Facts {
 #[derive(Subject)]
 #[repr(C)]
 pub struct Document<const N: usize> {
-    other_fields: [u64; N],
+    pub other_fields: [u64; N],
     pub facts: Facts,
 }
 
@@ -115,6 +116,7 @@ impl Workload {
         let users = std::array::from_fn(|id| Account {
             id,
             roles: vec![if id < 2 { "ROLE_ADMIN" } else { "ROLE_USER" }.to_owned()],
+            is_banned: false,
         });
         let mut random = fastrand::Rng::with_seed(1);
         let checks = (0..CHECKS).map(|index| {
@@ -155,6 +157,16 @@ impl Workload {
         name: &'static str,
         decide: impl Fn(&Check) -> bool + 'a,
     ) -> Contender<'a> {
+        self.contender_like(name, |check| self.expected(check), decide)
+    }
+
+    /// The same for other rules than [`Facts::allow`].
+    pub fn contender_like<'a>(
+        &'a self,
+        name: &'static str,
+        expected: impl Fn(&Check) -> bool,
+        decide: impl Fn(&Check) -> bool + 'a,
+    ) -> Contender<'a> {
         // The only caller of `decide`, so that the compiler puts it inside the loop.
         #[inline(never)]
         fn answer_all(
@@ -172,7 +184,7 @@ impl Workload {
         for (check, answer) in self.checks.iter().zip(answers) {
             assert_eq!(
                 answer,
-                self.expected(check),
+                expected(check),
                 "{name} is wrong on check {}",
                 check.index
             );
