@@ -58,6 +58,24 @@ impl Tenants {
     }
 }
 
+#[test]
+fn memory_is_linear_even_with_a_loader_for_each_item() {
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .build()
+        .unwrap();
+    let security = Authorizer::manual()
+        .voter(Tenants(Vec::new()))
+        .build()
+        .unwrap()
+        .security(login("user", &[]));
+    let [few, many] = [500, 2000].map(|count| {
+        let list =
+            security.try_filter_async("BOXED", (0..count).map(|id| Record { tenant: 0, id }));
+        allocation_counter::measure(|| drop(runtime.block_on(list).unwrap())).bytes_max
+    });
+    assert!(many < few * 5, "{few} and {many} bytes");
+}
+
 #[tokio::test]
 async fn each_tenant_gets_the_answers_of_its_own_loader() {
     let pools = Vec::from_iter((0..3).map(|tenant| Arc::new(table_of(tenant))));

@@ -142,12 +142,15 @@ impl State {
         &mut self,
         origin: &Origin,
     ) -> (Option<&mut Queue<L::Key, L::Value>>, &mut Turns) {
+        // Only for the first, or a loader for each item would take memory in the square of the list.
+        let keys = if self.queues.is_empty() {
+            self.turns.expected_keys()
+        } else {
+            0
+        };
         let empty = || Queue::<L::Key, L::Value> {
             batches: Vec::new(),
-            batch_of: HashMap::with_capacity_and_hasher(
-                self.turns.expected_keys(),
-                RandomState::default(),
-            ),
+            batch_of: HashMap::with_capacity_and_hasher(keys, RandomState::default()),
             _origin: origin.clone(),
         };
         let queue = self
