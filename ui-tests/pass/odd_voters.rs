@@ -79,3 +79,27 @@ fn main() {
     assert!(!security.is_granted("OPEN", &Page::Of(0_u16)));
     assert_eq!(PageVoter::_2FA.name(), "2FA");
 }
+
+#[forbid(deprecated, unused_imports)]
+mod strict {
+    use assize::{User, voter};
+
+    #[voter(attrs = ["PACKED"], manual)]
+    #[repr(C, packed)]
+    pub struct Packed(u8, u32);
+
+    impl Packed {
+        fn can_packed(&self, _: &dyn User) -> bool {
+            u32::from(self.0) < self.1
+        }
+    }
+
+    #[voter(attrs = ["SHARED"])]
+    pub struct Shared(#[voter(default)] std::sync::Arc<bool>);
+
+    impl Shared {
+        fn can_shared(&self, _: &dyn User) -> bool {
+            *self.0
+        }
+    }
+}

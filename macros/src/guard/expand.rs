@@ -225,7 +225,11 @@ fn site(guard: &Guard, function: &Function) -> TokenStream {
         let text = &expression.text;
         quote!(#private::GuardExpression { text: #text, demands: #private::expression::demands })
     }));
-    let may_be_ambient = function.security.is_none();
+    let current = [Ident::new("current", Span::call_site())];
+    let may_be_ambient = function
+        .security
+        .clone()
+        .is_none_or(|given| mentions(given, &current));
     let message = optional(guard.message.as_ref().map(ToTokens::to_token_stream));
     let status = optional(guard.status.as_ref().map(ToTokens::to_token_stream));
     quote! {

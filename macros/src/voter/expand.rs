@@ -125,15 +125,21 @@ fn constants_hook(model: &Model) -> TokenStream {
 }
 
 fn contents(model: &Model) -> TokenStream {
-    if model.fields.is_empty() {
+    let is_packed = model.item.attrs.iter().any(|attribute| {
+        attribute.path().is_ident("repr")
+            && attribute.to_token_stream().to_string().contains("packed")
+    });
+    if model.fields.is_empty() || is_packed {
         return TokenStream::new();
     }
     let runtime = &model.arguments.runtime;
-    let members = model.fields.iter().map(|field| &field.member);
+    let members = model
+        .fields
+        .iter()
+        .filter(|field| !field.is_deprecated)
+        .map(|field| &field.member);
     quote_spanned! {Span::mixed_site()=>
-        #[allow(deprecated)]
         fn __contents(&self, extents: &mut #runtime::__private::Extents) {
-            #[allow(unused_imports)]
             use #runtime::__private::OwnsNothing as _;
             #(#runtime::__private::Field(&self.#members).add_contents(extents);)*
         }

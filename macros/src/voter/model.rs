@@ -25,6 +25,7 @@ pub(super) struct Field<'a> {
     pub(super) member: Member,
     pub(super) ty: &'a Type,
     pub(super) default: Option<Ident>,
+    pub(super) is_deprecated: bool,
 }
 
 impl<'a> Model<'a> {
@@ -56,6 +57,10 @@ impl<'a> Model<'a> {
                     member,
                     ty: &field.ty,
                     default,
+                    is_deprecated: field
+                        .attrs
+                        .iter()
+                        .any(|attribute| attribute.path().is_ident("deprecated")),
                 });
             }
         }
