@@ -45,8 +45,11 @@ async fn an_earlier_user_is_not_voted_on_as_the_one_who_logged_in_since() {
         .build()
         .unwrap();
     let client = Client::new(&axum::Router::new().route("/", get(handler)).layer(layer));
-    assert_eq!(
-        client.get("/").await.text,
-        "[false, false] [false, false] [true, true]"
-    );
+    // The second request comes with a login, and its ambient user follows each change.
+    for _ in 0..2 {
+        assert_eq!(
+            client.get("/").await.text,
+            "[false, false] [false, false] [true, true]"
+        );
+    }
 }
