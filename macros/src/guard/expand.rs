@@ -151,8 +151,14 @@ fn source(guard: &Guard, function: &Function) -> TokenStream {
         .map(|Parameter { conditions, reach }| {
             let Reach { variables, whole } = reach;
             let whole = whole.iter();
+            // Only where it is needed, since an `allow` is an error in a crate that forbids the lint.
+            let allow = variables
+                .iter()
+                .any(|name| name.to_string().starts_with('_'))
+                .then(|| quote!(#[allow(clippy::used_underscore_binding)]));
             quote_spanned! {Span::mixed_site()=>
                 #(#conditions)*
+                #allow
                 let source = source.and(
                     #private::Source::Ambient
                         #(.and(#private::Parameter(&#variables).__security()))*

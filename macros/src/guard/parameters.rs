@@ -56,7 +56,7 @@ fn reach(pattern: &Pat, ty: &Type) -> Reach {
     let names = bindings(pattern)
         .into_iter()
         .filter(|name| !name.to_string().starts_with("__arg"));
-    let variables = Vec::from_iter(names.map(|name| usable(name).to_token_stream()));
+    let variables = Vec::from_iter(names.map(ToTokens::to_token_stream));
     let is_whole =
         matches!(pattern, Pat::Ident(name) if name.subpat.is_none()) && !variables.is_empty();
     let is_nameable = !mentions(
@@ -67,13 +67,4 @@ fn reach(pattern: &Pat, ty: &Type) -> Reach {
         variables,
         whole: (!is_whole && is_nameable).then(|| Box::new(ty.clone())),
     }
-}
-
-/// Clippy objects to a use of `_name` unless it sees that a macro made it.
-pub(super) fn usable(name: &Ident) -> Ident {
-    let mut name = name.clone();
-    if name.to_string().starts_with('_') {
-        name.set_span(name.span().located_at(Span::call_site()));
-    }
-    name
 }
