@@ -37,6 +37,8 @@ struct Queue<K, V> {
     _origin: Origin,
 }
 
+type QueueOf<L> = Queue<<L as BatchLoader>::Key, <L as BatchLoader>::Value>;
+
 struct Batch<K, V> {
     /// Among the batches of all loaders.
     number: usize,
@@ -141,7 +143,7 @@ impl State {
     fn queue<L: BatchLoader + ?Sized>(
         &mut self,
         origin: &Origin,
-    ) -> (Option<&mut Queue<L::Key, L::Value>>, &mut Turns) {
+    ) -> (Option<&mut QueueOf<L>>, &mut Turns) {
         // Only for the first, or a loader for each item would take memory in the square of the list.
         let keys = if self.queues.is_empty() {
             self.turns.expected_keys()

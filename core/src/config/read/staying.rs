@@ -68,7 +68,7 @@ fn logout(section: &Section<'_>) -> Logout {
                 Some(&(_, kind)) => logout = logout.clear_site_data([kind]),
                 None => {
                     let known = SiteData::NAMES.map(|(known, _)| known).join(", ");
-                    item.refuse(&format!("`clear_site_data` takes only these: {known}"));
+                    item.refuse(format!("`clear_site_data` takes only these: {known}"));
                 }
             }
         }
