@@ -8,32 +8,21 @@ use super::Table;
 use crate::authorization::TypeOf;
 use crate::name::{SubjectType, mentions};
 
-/// How the names of other crates' pointers and containers start. The application's own generic
+/// Whether this is one of other crates' pointers and containers. The application's own generic
 /// types are subjects in their own right.
-const WRAPPERS: &[&str] = &[
-    "&",
-    "(",
-    "[",
-    "alloc::",
-    "core::",
-    "std::",
-    "assize::integration::",
-    "axum::",
-    "axum_extra::",
-    "either::",
-    "http::",
-    "indexmap::",
-    "lock_api::",
-    "smallvec::",
-    "actix_web::",
-    "sqlx_core::",
-    "tokio::",
-    "tonic::",
-];
+fn may_be_a_wrapper(name: &str) -> bool {
+    match name.split(':').next().unwrap_or(name) {
+        "alloc" | "core" | "std" | "axum" | "axum_extra" | "either" | "http" | "indexmap"
+        | "lock_api" | "smallvec" | "actix_web" | "sqlx_core" | "tokio" | "tonic" => true,
+        "assize" => name.starts_with("assize::integration::"),
+        _ => name.starts_with(['&', '(', '[']),
+    }
+}
 
 /// The name inside a `TypeOf`, and whether there was one.
 fn unwrap_type_of(name: &str) -> (&str, bool) {
-    let start = type_name::<TypeOf<()>>().trim_end_matches("()>");
+    let of_unit = type_name::<TypeOf<()>>();
+    let start = of_unit.strip_suffix("()>").unwrap_or(of_unit);
     let inner = name
         .strip_prefix(start)
         .and_then(|rest| rest.strip_suffix('>'));
@@ -51,7 +40,7 @@ impl Table {
             return None;
         }
         let (name, is_of_a_type) = unwrap_type_of(subject.full_name());
-        if !WRAPPERS.iter().any(|start| name.starts_with(start)) {
+        if !may_be_a_wrapper(name) {
             return None;
         }
         let named = || {

@@ -3,9 +3,11 @@
 //! Browsers send `Sec-Fetch-*` only over HTTPS and to localhost, so each question has a second way.
 
 use axum::http::header::{ACCEPT, ORIGIN, UPGRADE};
-use axum::http::{Method, Uri};
+use axum::http::{HeaderName, Method, Uri};
 
 use super::RequestInfo;
+
+static SEC_FETCH_SITE: HeaderName = HeaderName::from_static("sec-fetch-site");
 
 /// Whether a request is for a page that the person asked for.
 #[derive(Clone, Copy, PartialEq)]
@@ -30,7 +32,7 @@ fn site(host: &str) -> &str {
 
 impl RequestInfo {
     pub(in crate::http) fn is_cross_site(&self) -> bool {
-        if let Some(relation) = self.header("sec-fetch-site") {
+        if let Some(relation) = self.header(&SEC_FETCH_SITE) {
             return relation == "cross-site";
         }
         self.header(ORIGIN)
@@ -44,7 +46,7 @@ impl RequestInfo {
 
     /// Whether the browser vouches that one of this origin's own pages sent the request.
     pub(in crate::http) fn is_same_origin(&self) -> bool {
-        if let Some(relation) = self.header("sec-fetch-site") {
+        if let Some(relation) = self.header(&SEC_FETCH_SITE) {
             return relation == "same-origin";
         }
         let (scheme, usual_port) = if self.is_secure() {

@@ -26,10 +26,18 @@ pub(super) struct SessionCookie {
 
 impl SessionCookie {
     pub(super) fn parse(value: &str) -> Option<Self> {
-        let (plain, switches) = value.split_once(SWITCHED).unwrap_or((value, ""));
+        let value = value.strip_prefix(VERSION)?;
+        let (id, rest) = value.split_at(value.find('.').unwrap_or(value.len()));
+        if rest.is_empty() {
+            return Some(Self {
+                id: id.parse().ok()?,
+                switches: BTreeSet::new(),
+            });
+        }
+        let switches = rest.strip_prefix(SWITCHED)?;
         let tags = switches.split_terminator('-').take(MOST_SWITCHES);
         Some(Self {
-            id: plain.strip_prefix(VERSION)?.parse().ok()?,
+            id: id.parse().ok()?,
             switches: tags
                 .filter_map(|tag| u32::from_str_radix(tag, 16).ok())
                 .collect(),
