@@ -15,6 +15,11 @@ pub(crate) type Edit<'a> = &'a (dyn Fn(Record) -> Option<Record> + Sync);
 pub(crate) trait UpdateSessions: SessionStore {
     /// Edits the record if it exists, and returns it as it was before.
     async fn update(&self, id: &Id, edit: Edit<'_>) -> Result<Option<Record>>;
+
+    /// `load`, without a copy if the store keeps its records in memory.
+    async fn load_shared(&self, id: &Id) -> Result<Option<Arc<Record>>> {
+        Ok(self.load(id).await?.map(Arc::new))
+    }
 }
 
 /// Lets `Sessions::store`, which takes any store, find those whose `update` is atomic.

@@ -160,7 +160,7 @@ impl SessionHandle {
             .await
             .seen
             .iter()
-            .flat_map(logins)
+            .flat_map(|seen| logins(seen.values()))
             .any(|(key, _)| key != keys.login);
         if has_another {
             Ok(())
@@ -184,12 +184,13 @@ impl SessionHandle {
             let mut tracker = self.tracker().await;
             tracker.load_once().await.map_err(LoginFailure::failed)?;
             if let (Some(seen), Some(_), None) = (&tracker.seen, tracker.id, &tracker.suspended) {
-                return Ok(seen.get(key).and_then(|value| T::deserialize(value).ok()));
+                return Ok(seen
+                    .values()
+                    .get(key)
+                    .and_then(|value| T::deserialize(value).ok()));
             }
         }
-        let value = self
-            .session
-            .get_value(key)
+        let value = Box::pin(self.session.get_value(key))
             .await
             .map_err(LoginFailure::failed)?;
         Ok(value.and_then(|value| serde_json::from_value(value).ok()))
@@ -221,7 +222,7 @@ impl SessionHandle {
             .id
             .zip(tracker.seen.as_ref())
             .filter(|_| tracker.suspended.is_none());
-        Ok(stored.and_then(|(id, data)| csrf_secret(id, data)))
+        Ok(stored.and_then(|(id, seen)| csrf_secret(id, seen.values())))
     }
 
     /// The secret of the login whose id has just been replaced, for a form that is posted twice.

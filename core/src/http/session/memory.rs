@@ -32,8 +32,8 @@ type Owner = (String, String);
 /// Both lists are in order of last write.
 #[derive(Default)]
 struct Tables {
-    guests: LinkedHashMap<Id, Record>,
-    users: LinkedHashMap<Id, Record>,
+    guests: LinkedHashMap<Id, Arc<Record>>,
+    users: LinkedHashMap<Id, Arc<Record>>,
     by_user: HashMap<Owner, VecDeque<Id>>,
     swept_at: i64,
     notes: Notes,
@@ -43,7 +43,7 @@ struct Tables {
 /// many, the one that would expire first goes.
 #[derive(Default)]
 struct Notes {
-    records: HashMap<Id, Record>,
+    records: HashMap<Id, Arc<Record>>,
     by_expiry: BTreeSet<(i64, i128)>,
 }
 
@@ -71,7 +71,7 @@ impl Notes {
         }
         self.by_expiry
             .insert((record.expiry_date.unix_timestamp(), record.id.0));
-        self.records.insert(record.id, record.clone());
+        self.records.insert(record.id, record.clone().into());
     }
 }
 
@@ -89,7 +89,7 @@ fn user_of(record: &Record) -> Option<Owner> {
 }
 
 impl Tables {
-    fn get(&self, id: &Id) -> Option<&Record> {
+    fn get(&self, id: &Id) -> Option<&Arc<Record>> {
         self.users
             .get(id)
             .or_else(|| self.guests.get(id))
@@ -99,7 +99,7 @@ impl Tables {
     fn remove(&mut self, id: Id) {
         self.guests.remove(&id);
         self.notes.remove(id);
-        if let Some(user) = self.users.remove(&id).as_ref().and_then(user_of)
+        if let Some(user) = self.users.remove(&id).as_deref().and_then(user_of)
             && let Some(own) = self.by_user.get_mut(&user)
         {
             own.retain(|&other| other != id);
@@ -115,7 +115,7 @@ impl Tables {
             self.notes.put(record, capacity, now);
             return Ok(());
         }
-        let has_expired = |(&id, stalest): (&Id, &Record)| {
+        let has_expired = |(&id, stalest): (&Id, &Arc<Record>)| {
             (stalest.expiry_date.unix_timestamp() <= now).then_some(id)
         };
         while let Some(id) = self
@@ -130,7 +130,7 @@ impl Tables {
             if self.guests.len() >= capacity {
                 self.guests.pop_front();
             }
-            self.guests.insert(record.id, record.clone());
+            self.guests.insert(record.id, record.clone().into());
             return Ok(());
         };
         if let Some(&stalest) = self
@@ -151,7 +151,7 @@ impl Tables {
             return Err(Error::Backend("the in-memory sessions are full".to_owned()));
         }
         self.by_user.entry(user).or_default().push_back(record.id);
-        self.users.insert(record.id, record.clone());
+        self.users.insert(record.id, record.clone().into());
         Ok(())
     }
 }
@@ -175,6 +175,14 @@ impl MemorySessions {
     pub fn count(&self) -> usize {
         let tables = self.tables();
         tables.guests.len() + tables.users.len()
+    }
+
+    fn live(&self, id: &Id) -> Option<Arc<Record>> {
+        let now = self.clock.seconds();
+        self.tables()
+            .get(id)
+            .filter(|record| now < record.expiry_date.unix_timestamp())
+            .cloned()
     }
 
     fn tables(&self) -> MutexGuard<'_, Tables> {
@@ -208,12 +216,7 @@ impl SessionStore for MemorySessions {
     }
 
     async fn load(&self, id: &Id) -> Result<Option<Record>> {
-        let now = self.clock.seconds();
-        Ok(self
-            .tables()
-            .get(id)
-            .filter(|record| now < record.expiry_date.unix_timestamp())
-            .cloned())
+        Ok(self.live(id).map(Arc::unwrap_or_clone))
     }
 
     async fn delete(&self, id: &Id) -> Result<()> {
@@ -229,11 +232,15 @@ impl UpdateSessions for MemorySessions {
         let live = tables
             .get(id)
             .filter(|record| now < record.expiry_date.unix_timestamp());
-        let found = live.cloned();
+        let found = live.map(|record| Record::clone(record));
         if let Some(edited) = found.clone().and_then(edit) {
             tables.put(&edited, self.capacity, now)?;
         }
         Ok(found)
+    }
+
+    async fn load_shared(&self, id: &Id) -> Result<Option<Arc<Record>>> {
+        Ok(self.live(id))
     }
 }
 

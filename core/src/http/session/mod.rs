@@ -13,6 +13,7 @@ mod records;
 mod renewal;
 mod replacement;
 mod request_store;
+mod seen;
 mod storage;
 mod stored;
 mod tracker;

@@ -121,10 +121,10 @@ impl BuiltSessions {
 
     /// A login on one firewall starts the session anew, but does not prolong a login on another.
     pub(crate) fn is_too_old(&self, logged_in_at: i64) -> bool {
-        let age = self.storage.now().saturating_sub(logged_in_at);
+        let age = || self.storage.now().saturating_sub(logged_in_at);
         self.storage
             .timeouts
             .absolute
-            .is_some_and(|most| age >= most)
+            .is_some_and(|most| age() >= most)
     }
 }

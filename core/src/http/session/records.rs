@@ -2,8 +2,10 @@
 
 use std::collections::HashMap;
 
+use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
+use subtle::ConstantTimeEq;
 use tower_sessions::session::Id;
 
 use crate::authentication::signing::{digest, raw_digest};
@@ -104,11 +106,24 @@ pub(crate) struct Attempt {
     pub(crate) error: Option<String>,
 }
 
-/// Changes with the password.
-pub(crate) fn fingerprint(user: &dyn User) -> String {
-    digest(&[
+fn raw_fingerprint(user: &dyn User) -> [u8; 32] {
+    raw_digest(&[
         "assize login v1",
         &user.identifier(),
         user.password_stamp().unwrap_or(""),
     ])
+}
+
+/// Changes with the password.
+pub(crate) fn fingerprint(user: &dyn User) -> String {
+    BASE64_URL_SAFE_NO_PAD.encode(raw_fingerprint(user))
+}
+
+impl StoredLogin {
+    /// In constant time, and without an allocation for the text, since every request asks.
+    pub(crate) fn has_the_fingerprint_of(&self, user: &dyn User) -> bool {
+        let mut stored = [0; 32];
+        BASE64_URL_SAFE_NO_PAD.decode_slice(&self.fingerprint, &mut stored) == Ok(stored.len())
+            && stored.ct_eq(&raw_fingerprint(user)).into()
+    }
 }

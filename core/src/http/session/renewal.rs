@@ -10,6 +10,7 @@ use super::records::{
     CSRF_KEY, Data, Keys, StoredLogin, StoredSwitch, csrf_secret, has_identity, logins,
 };
 use super::replacement::Successor;
+use super::seen::Seen;
 use super::stored::{Replaced, StoredSession};
 use super::tracker::{ATTEMPTS, Tracker, too_contended};
 
@@ -135,7 +136,8 @@ impl Tracker {
                 Change::Switch(_) => self.try_switch(renewal, &unsaved).await?,
             };
             if let Some(data) = outcome {
-                return Ok(self.seen.insert(data).clone());
+                self.seen = Some(Seen::Own(data.clone()));
+                return Ok(data);
             }
         }
         Err(too_contended())
@@ -195,7 +197,7 @@ impl Tracker {
                     self.is_behind = is_for_this_request;
                     self.move_to(Some(live.id));
                     self.load().await?;
-                    return Ok(self.id.and(self.seen.clone()));
+                    return Ok(self.id.and(self.copy_of_data()));
                 }
                 Parallel::Replace if !is_for_this_request => {
                     *from = Some(live.id);
@@ -260,7 +262,7 @@ impl Tracker {
     async fn stay_behind(&mut self, unsaved: Patch) -> Result<Option<Data>> {
         self.is_behind = true;
         let mut session = StoredSession::new(self.storage.now());
-        session.data = self.seen.clone().unwrap_or_default();
+        session.data = self.copy_of_data().unwrap_or_default();
         unsaved.apply(&mut session, self.storage.now());
         self.write(unsaved).await?;
         Ok(Some(session.data))

@@ -11,6 +11,7 @@ use tower_sessions::session_store::Result;
 use super::patch::Patch;
 use super::records::Data;
 use super::renewal::Renewal;
+use super::seen::Seen;
 use super::stored::date;
 use super::tracker::Tracker;
 
@@ -37,7 +38,7 @@ impl RequestStore {
         let mut data = record.data.clone();
         let is_intact = data.remove(INTACT_KEY).is_some();
         let mut patch = match &tracker.seen {
-            Some(seen) if is_intact => Patch::between(seen, &data),
+            Some(seen) if is_intact => Patch::between(&seen.data(), &data),
             _ => Patch::replacing_all_with(data.clone()),
         };
         let expiry = record.expiry_date.unix_timestamp();
@@ -66,7 +67,7 @@ impl SessionStore for RequestStore {
         if std::mem::replace(has_given_a_copy, true) || tracker.seen.is_none() {
             tracker.load().await?;
         }
-        Ok(tracker.id.and(tracker.seen.clone()).map(|data| Record {
+        Ok(tracker.id.and(tracker.copy_of_data()).map(|data| Record {
             id: *id,
             data: intact(data),
             expiry_date: date(self.usual_expiry),
@@ -82,7 +83,7 @@ impl SessionStore for RequestStore {
             Some(renewal) => data = tracker.renew(&renewal, patch).await?,
             None => tracker.write(patch).await?,
         }
-        tracker.seen = Some(data.clone());
+        tracker.seen = Some(Seen::Own(data.clone()));
         record.id = tracker.id.unwrap_or_default();
         record.data = intact(data);
         Ok(())
@@ -94,7 +95,7 @@ impl SessionStore for RequestStore {
         if tracker.suspended.is_none() {
             let (data, patch) = self.changes(tracker, record);
             tracker.write(patch).await?;
-            tracker.seen = Some(data);
+            tracker.seen = Some(Seen::Own(data));
         }
         Ok(())
     }

@@ -86,7 +86,11 @@ impl Storage {
     }
 
     fn is_due(&self, last_active: i64) -> bool {
-        self.now().saturating_sub(last_active) > self.timeouts.idle / 10
+        self.is_due_at(last_active, self.now())
+    }
+
+    pub(super) fn is_due_at(&self, last_active: i64, now: i64) -> bool {
+        now.saturating_sub(last_active) > self.timeouts.idle / 10
     }
 
     /// Moves the expiry, at most once in a tenth of the idle timeout. Returns the last activity.

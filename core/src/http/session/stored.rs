@@ -95,20 +95,21 @@ impl StoredSession {
         }
     }
 
-    /// `None` if it has expired, which not every store checks, or is no session.
-    pub(super) fn read(record: Record, timeouts: Timeouts, now: i64) -> Option<Self> {
-        let (mut data, expires) = (record.data, record.expiry_date.unix_timestamp());
+    /// The times of a record, without its data. `None` if it has expired, which not every store
+    /// checks, or is no session.
+    fn without_data(record: &Record, timeouts: Timeouts, now: i64) -> Option<Self> {
+        let (data, expires) = (&record.data, record.expiry_date.unix_timestamp());
         if expires <= now || data.contains_key(MARKER_KEY) {
             return None;
         }
-        let (started, last_active, fixed_expiry) = match data.remove(TIMES_KEY) {
+        let (started, last_active, fixed_expiry) = match data.get(TIMES_KEY) {
             Some(times) => match Times::deserialize(times).ok()? {
                 (started, at, true) => (started, at, Some(expires)),
                 (started, idle, false) => (started, expires.saturating_sub(idle), None),
             },
             // A record of the first release, which noted activity in each login.
             None => {
-                let seen = logins(&data).map(|(_, login)| login.seen).max();
+                let seen = logins(data).map(|(_, login)| login.seen).max();
                 let written = expires.saturating_sub(timeouts.idle);
                 let last_active = seen.unwrap_or(written).min(now);
                 (last_active, last_active, (written > now).then_some(expires))
@@ -119,16 +120,36 @@ impl StoredSession {
         if is_idle && fixed_expiry.is_none() || timeouts.absolute.is_some_and(|most| age >= most) {
             return None;
         }
-        if is_idle {
+        Some(Self {
+            started,
+            last_active,
+            fixed_expiry,
+            ..Self::new(now)
+        })
+    }
+
+    /// The last activity of a record whose data [`Self::read`] would leave as it is, but for its times.
+    pub(super) fn last_active_if_usual(
+        record: &Record,
+        timeouts: Timeouts,
+        now: i64,
+    ) -> Option<i64> {
+        let last_active = Self::without_data(record, timeouts, now)?.last_active;
+        (now.saturating_sub(last_active) < timeouts.idle && !record.data.contains_key(REPLACED_KEY))
+            .then_some(last_active)
+    }
+
+    pub(super) fn read(record: Record, timeouts: Timeouts, now: i64) -> Option<Self> {
+        let (times, mut data) = (Self::without_data(&record, timeouts, now)?, record.data);
+        data.remove(TIMES_KEY);
+        if now.saturating_sub(times.last_active) >= timeouts.idle {
             data.retain(|key, _| !key.starts_with(LOGIN_PREFIX));
         }
         let replaced = data.remove(REPLACED_KEY).map(Replaced::deserialize);
         Some(Self {
             replaced: replaced.transpose().ok()?,
             data,
-            started,
-            last_active,
-            fixed_expiry,
+            ..times
         })
     }
 

@@ -8,6 +8,7 @@ use tower_sessions::session_store::{Error, Result};
 use super::cookie::{Arrival, has_full_login};
 use super::patch::Patch;
 use super::records::{CSRF_KEY, Data, csrf_secret, has_identity, is_identity};
+use super::seen::Seen;
 use super::storage::Storage;
 use super::stored::{Replaced, StoredSession};
 
@@ -23,7 +24,7 @@ pub(super) struct Tracker {
     pub(super) arrival: Arrival,
     pub(super) id: Option<Id>,
     /// The data as this request last read or wrote it. `None` until then.
-    pub(super) seen: Option<Data>,
+    pub(super) seen: Option<Seen>,
     /// What the record said when it was read, if its id had been replaced already.
     pub(super) replaced: Option<Replaced>,
     /// The browser may hold a cookie that this request does not know, which must not be replaced.
@@ -70,13 +71,24 @@ impl Tracker {
 
     pub(super) async fn load(&mut self) -> Result<()> {
         let Some(id) = self.id else { return Ok(()) };
-        let Some(session) = self.storage.load(id).await? else {
-            (self.id, self.seen) = (None, Some(Data::new()));
+        let record = self.storage.store.load_shared(&id).await?;
+        let (timeouts, now) = (self.storage.timeouts, self.storage.now());
+        let last_active = record
+            .as_ref()
+            .and_then(|record| StoredSession::last_active_if_usual(record, timeouts, now));
+        if last_active.is_some_and(|time| !self.storage.is_due_at(time, now)) {
+            (self.replaced, self.seen) = (None, record.map(Seen::Shared));
+            return Ok(());
+        }
+        let Some(session) = record
+            .and_then(|record| StoredSession::read(Arc::unwrap_or_clone(record), timeouts, now))
+        else {
+            (self.id, self.seen) = (None, Some(Seen::Own(Data::new())));
             return Ok(());
         };
-        self.storage.note_activity(id, &session).await;
+        Box::pin(self.storage.note_activity(id, &session)).await;
         self.is_behind |= self.recent(Some(&session)).is_some();
-        (self.replaced, self.seen) = (session.replaced, Some(session.data));
+        (self.replaced, self.seen) = (session.replaced, Some(Seen::Own(session.data)));
         Ok(())
     }
 
@@ -85,6 +97,10 @@ impl Tracker {
             self.load().await?;
         }
         Ok(())
+    }
+
+    pub(super) fn copy_of_data(&self) -> Option<Data> {
+        Some(self.seen.as_ref()?.data().into_owned())
     }
 
     pub(super) fn move_to(&mut self, id: Option<Id>) {

@@ -3,11 +3,10 @@
 use std::sync::Arc;
 
 use super::Visit;
-use crate::authentication::signing::is_same;
 use crate::authentication::{Credentials, LoginFailure, UserProvider};
 use crate::authorization::Security;
 use crate::http::firewall::BuiltFirewall;
-use crate::http::session::{StoredLogin, fingerprint};
+use crate::http::session::StoredLogin;
 use crate::identity::{Level, Token, User};
 
 /// What a firewall makes of the login in a session.
@@ -146,7 +145,7 @@ async fn user_of(
 ) -> Result<Option<Arc<dyn User>>, LoginFailure> {
     let found = firewall.pipeline.provider.refresh(&login.identifier).await;
     match found.map_err(LoginFailure::failed)? {
-        Some(user) if is_same(&fingerprint(&*user), &login.fingerprint) => {
+        Some(user) if login.has_the_fingerprint_of(&*user) => {
             firewall.pipeline.if_in_good_standing(user).await
         }
         _ => Ok(None),
