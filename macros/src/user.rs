@@ -70,8 +70,8 @@ pub(crate) fn derive(item: &DeriveInput) -> TokenStream {
             fn roles(&self) -> #private::Vec<#private::String> { #private::role_names(self) }
 
             fn __each_role(&self, __each: &mut dyn #private::FnMut(&#private::str)) {
-                let __visit = { #roles };
-                __visit(__each);
+                let (__field, __visit) = { #roles };
+                __visit(__field, __each);
             }
         }
     });

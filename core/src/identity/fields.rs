@@ -42,10 +42,12 @@ pub fn identifier_text(field: &impl Display) -> String {
     field.to_string()
 }
 
-/// Reads the field marked `#[user(roles)]`.
+type EachRole<F> = fn(&F, &mut dyn FnMut(&str));
+
+/// Reads the field marked `#[user(roles)]`. An `impl Fn` would repeat the error for a wrong type.
 #[inline]
-pub fn each_role<F: RoleField<Shape>, Shape>(field: &F) -> impl Fn(&mut dyn FnMut(&str)) {
-    |each| field.each(each)
+pub fn each_role<F: RoleField<Shape>, Shape>(field: &F) -> (&F, EachRole<F>) {
+    (field, |field, each| field.each(each))
 }
 
 #[diagnostic::on_unimplemented(
