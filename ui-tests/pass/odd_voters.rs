@@ -62,7 +62,11 @@ open_voter!(FromMacro, "OPEN", can_open, Page<u8>);
 
 fn main() {
     let token = Token::authenticated(Account(1, Some("ROLE_A")));
-    let security = Authorizer::builder().build().unwrap().security(token);
+    let security = Authorizer::builder()
+        .voter(strict::Packed(1, 2))
+        .build()
+        .unwrap()
+        .security(token);
     for attribute in [
         PageVoter::TYPE.name(),
         PageVoter::ÉDITER.name(),
@@ -78,6 +82,7 @@ fn main() {
     }
     assert!(!security.is_granted("OPEN", &Page::Of(0_u16)));
     assert_eq!(PageVoter::_2FA.name(), "2FA");
+    assert!(security.is_granted(strict::Packed::PACKED, &()));
 }
 
 #[forbid(deprecated, unused_imports)]
@@ -86,7 +91,7 @@ mod strict {
 
     #[voter(attrs = ["PACKED"], manual)]
     #[repr(C, packed)]
-    pub struct Packed(u8, u32);
+    pub struct Packed(pub u8, pub u32);
 
     impl Packed {
         fn can_packed(&self, _: &dyn User) -> bool {
