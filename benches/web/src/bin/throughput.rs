@@ -136,13 +136,13 @@ fn main() -> Result<(), BoxError> {
     print_ratio(
         "public route / bare axum",
         times[0] / times[1],
-        Target::AtLeast(0.9),
+        Target::AtLeast(0.93),
     );
     if let Some(peer) = times.get(4) {
         print_ratio(
             "logged in / axum-login",
             peer / times[2],
-            Target::AtLeast(1.0),
+            Target::AtLeast(1.1),
         );
     }
     Ok(())
