@@ -202,7 +202,7 @@ macro_rules! agreement {
 agreement! {
     sqlite: SqliteQueryBuilder, "\"order\"", "TEXT COLLATE NOCASE", "BLOB", "", "2";
     #[ignore = "needs PostgreSQL: run tests/services.sh"]
-    postgres: PostgresQueryBuilder, "\"order\"", "CITEXT", "UUID", "CREATE EXTENSION citext;", "TRUE";
+    postgres: PostgresQueryBuilder, "\"order\"", "CITEXT", "UUID", "CREATE EXTENSION IF NOT EXISTS citext;", "TRUE";
     #[ignore = "needs MySQL: run tests/services.sh"]
     mysql: MysqlQueryBuilder, "`order`", "VARCHAR(20) COLLATE utf8mb4_general_ci", "BINARY(16)", "", "-1";
 }

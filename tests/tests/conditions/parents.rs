@@ -48,7 +48,7 @@ macro_rules! text_keys {
 text_keys! {
     sqlite: SqliteQueryBuilder, "TEXT COLLATE NOCASE", "";
     #[ignore = "needs PostgreSQL: run tests/services.sh"]
-    postgres: PostgresQueryBuilder, "CITEXT", "CREATE EXTENSION citext;";
+    postgres: PostgresQueryBuilder, "CITEXT", "CREATE EXTENSION IF NOT EXISTS citext;";
     #[ignore = "needs MySQL: run tests/services.sh"]
     mysql: MysqlQueryBuilder, "VARCHAR(20) COLLATE utf8mb4_general_ci", "";
 }
