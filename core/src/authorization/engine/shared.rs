@@ -11,10 +11,10 @@ use crate::authorization::rule::AnyRule;
 use crate::authorization::{Decision, Vote};
 
 #[derive(Default)]
-pub(crate) struct SharedReplies(Mutex<BySeat>);
+pub(crate) struct SharedReplies(Mutex<ByBinding>);
 
 /// By the binding's address, and then by attribute. `None` for a method that takes the subject.
-type BySeat = BTreeMap<usize, Option<BTreeMap<String, Arc<Shared>>>>;
+type ByBinding = BTreeMap<usize, Option<BTreeMap<String, Arc<Shared>>>>;
 
 struct Shared {
     answer: Answer,
@@ -54,7 +54,7 @@ impl Shared {
 }
 
 impl SharedReplies {
-    fn lock(&self) -> MutexGuard<'_, BySeat> {
+    fn lock(&self) -> MutexGuard<'_, ByBinding> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
