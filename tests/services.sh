@@ -7,11 +7,12 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 PATH=$PATH:/usr/sbin
-SERVERS=(ldap postgres mysql redis)
+SERVERS=(ldap postgres pgbouncer mysql redis nginx haproxy caddy)
 
 install_missing() {
     local missing=() package as_root=()
-    for package in slapd openssl postgresql mariadb-server redis-server chromium chromium-driver; do
+    for package in slapd openssl curl postgresql pgbouncer mariadb-server redis-server nginx haproxy caddy \
+        chromium chromium-driver; do
         dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' || missing+=("$package")
     done
     [ ${#missing[@]} -gt 0 ] || return 0
@@ -53,10 +54,20 @@ postgres_tool() {
     if [ "$(id -u)" -eq 0 ]; then (cd / && runuser -u postgres -- "$tool" "$@"); else "$tool" "$@"; fi
 }
 
+# Copies a fixture, with the folder for @DIR@ and a port for @name@.
+fill_in() {
+    local file edits=(-e "s|@DIR@|$ASSIZE_SERVICES|g")
+    for file in "$ASSIZE_SERVICES"/*.port; do
+        edits+=(-e "s|@$(basename "$file" .port)@|$(cat "$file")|g")
+    done
+    sed "${edits[@]}" "tests/fixtures/$1" >"$ASSIZE_SERVICES/$1"
+}
+
 prepare() {
     local dir=$ASSIZE_SERVICES name
-    for name in "${SERVERS[@]}" ldaps; do choose_port "$name"; done
-    mkdir "$dir"/{ldap,postgres,mysql,redis}
+    # The proxies pass requests on to `app` and `other-app`, where a test listens.
+    for name in "${SERVERS[@]}" ldaps rediss app other-app; do choose_port "$name"; done
+    mkdir "$dir"/{ldap,postgres,pgbouncer,mysql,redis,nginx,caddy}
 
     for name in ca other-ca; do
         openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj "/CN=$name" \
@@ -65,10 +76,15 @@ prepare() {
     openssl req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=server -CA "$dir/ca.pem" -CAkey "$dir/ca.key" \
         -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE \
         -keyout "$dir/server.key" -out "$dir/server.pem"
-    sed "s|@DIR@|$dir|" tests/fixtures/slapd.conf >"$dir/slapd.conf"
+    openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 \
+        -subj '/O=Example, Inc./CN=A client/emailAddress=user' -CA "$dir/ca.pem" -CAkey "$dir/ca.key" \
+        -addext basicConstraints=CA:FALSE -keyout "$dir/client.key" -out "$dir/client.pem"
+    cat "$dir/server.pem" "$dir/server.key" >"$dir/server-and-key.pem"
+    for name in slapd.conf pgbouncer.ini nginx.conf haproxy.cfg Caddyfile; do fill_in $name; done
+    echo '"assize" ""' >"$dir/pgbouncer-users.txt"
     slapadd -f "$dir/slapd.conf" -l tests/fixtures/directory.ldif
 
-    if [ "$(id -u)" -eq 0 ]; then chmod 711 "$dir" && chown postgres "$dir/postgres"; fi
+    if [ "$(id -u)" -eq 0 ]; then chmod 711 "$dir" && chown postgres "$dir"/{postgres,pgbouncer}; fi
     postgres_tool initdb -D "$dir/postgres" -U assize -A trust -E UTF8 --no-sync
     mariadb-install-db --no-defaults --datadir="$dir/mysql" --user="$(id -un)" \
         --auth-root-authentication-method=normal
@@ -81,6 +97,12 @@ start() {
     postgres)
         postgres_tool pg_ctl start -w -D "$dir/postgres" -o "-h 127.0.0.1 -p $(port postgres) -k '' -F"
         ;;
+    pgbouncer)
+        local as_user=()
+        [ "$(id -u)" -ne 0 ] || as_user=(--user postgres)
+        pgbouncer "${as_user[@]}" "$dir/pgbouncer.ini" &
+        echo $! >"$dir/pgbouncer.pid"
+        ;;
     mysql)
         mariadbd --no-defaults --datadir="$dir/mysql" --user="$(id -un)" --bind-address=127.0.0.1 \
             --port="$(port mysql)" --socket="$dir/mysql.sock" --pid-file="$dir/mysql.pid" \
@@ -89,7 +111,15 @@ start() {
         ;;
     redis)
         redis-server --bind 127.0.0.1 --port "$(port redis)" --dir "$dir/redis" --appendonly yes \
+            --tls-port "$(port rediss)" --tls-cert-file "$dir/server.pem" --tls-key-file "$dir/server.key" \
+            --tls-ca-cert-file "$dir/ca.pem" --tls-auth-clients optional \
             --daemonize yes --pidfile "$dir/redis.pid"
+        ;;
+    nginx) nginx -e stderr -p "$dir/nginx" -c "$dir/nginx.conf" ;;
+    haproxy) haproxy -D -p "$dir/haproxy.pid" -f "$dir/haproxy.cfg" ;;
+    caddy)
+        HOME=$dir/caddy caddy run --config "$dir/Caddyfile" --adapter caddyfile &
+        echo $! >"$dir/caddy.pid"
         ;;
     esac </dev/null >>"$dir/$1.log" 2>&1
     wait_until is_listening "$(port "$1")"
@@ -128,6 +158,8 @@ trap clean_up EXIT
 ASSIZE_LDAP=ldap://127.0.0.1:$(port ldap) \
     ASSIZE_LDAPS=ldaps://127.0.0.1:$(port ldaps) \
     ASSIZE_POSTGRES=postgres://assize@127.0.0.1:$(port postgres)/postgres \
+    ASSIZE_PGBOUNCER=postgres://assize@127.0.0.1:$(port pgbouncer)/postgres \
     ASSIZE_MYSQL=mysql://root@127.0.0.1:$(port mysql)/assize \
     ASSIZE_REDIS=redis://127.0.0.1:$(port redis) \
+    ASSIZE_REDISS=rediss://127.0.0.1:$(port rediss) \
     "$@"

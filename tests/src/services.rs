@@ -14,6 +14,15 @@ pub fn folder() -> PathBuf {
     variable("ASSIZE_SERVICES").into()
 }
 
+/// A file that the script has made, such as `ca.pem`.
+pub fn file(name: &str) -> String {
+    std::fs::read_to_string(folder().join(name)).unwrap()
+}
+
+pub fn port(name: &str) -> u16 {
+    file(&format!("{name}.port")).trim().parse().unwrap()
+}
+
 /// One connection, since each would have a database of its own.
 pub async fn sqlite() -> SqlitePool {
     SqlitePoolOptions::new()
