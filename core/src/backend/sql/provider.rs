@@ -6,14 +6,12 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use async_trait::async_trait;
-use sea_query::{Asterisk, Expr, ExprTrait, IntoTableRef, Query, TableRef};
-use sqlx::{
-    Arguments, AssertSqlSafe, ColumnIndex, Connection, Decode, Encode, Executor, FromRow,
-    IntoArguments, Pool, Row, Type,
-};
+use sea_query::{Asterisk, Expr, ExprTrait, Func, IntoTableRef, Query, TableRef};
+use sqlx::{Arguments, Column, ColumnIndex, Decode, Encode, FromRow, Pool, Row, Type, TypeInfo};
 
-use super::lease::Lease;
-use super::{Database, reply};
+use super::Database;
+use super::failure::Refusal;
+use super::runner::{Runner, Statement, refusal};
 use crate::BoxError;
 use crate::authentication::{PasswordUpgrade, UserProvider};
 use crate::backend::deadline::{DEFAULT_TIMEOUT, within};
@@ -25,6 +23,7 @@ struct Key<DB: Database> {
     column: String,
     /// `false` if no value of the type is spelt that way.
     bind: fn(&str, &mut DB::Arguments) -> Result<bool, BoxError>,
+    is_inferred: bool,
 }
 
 impl<DB: Database> Key<DB> {
@@ -33,9 +32,10 @@ impl<DB: Database> Key<DB> {
             column: column.to_owned(),
             // PostgreSQL answers a NUL with an error, which would pass for an outage.
             bind: |text, arguments| match text.parse::<T>() {
-                Ok(value) if !text.contains('\0') => arguments.add(value).map(|()| true),
+                Ok(value) if !text.contains('\0') => DB::bind_key(arguments, value).map(|()| true),
                 _ => Ok(false),
             },
+            is_inferred: DB::infers::<T>(),
         }
     }
 }
@@ -47,6 +47,7 @@ impl<DB: Database> Key<DB> {
 #[must_use]
 pub struct SqlProvider<DB: Database, U> {
     pool: Pool<DB>,
+    runner: Runner,
     table: TableRef,
     name: Key<DB>,
     identifier: Option<Key<DB>>,
@@ -66,6 +67,7 @@ impl<DB: Database, U> SqlProvider<DB, U> {
             None => table.to_owned().into_table_ref(),
         };
         Self {
+            runner: Runner::new(&pool),
             pool,
             table,
             name: Key::of::<String>(name_column),
@@ -106,78 +108,79 @@ impl<DB: Database, U> SqlProvider<DB, U> {
     }
 
     /// Qualified, because SQLite reads a misspelt quoted column as a string, which a name could equal.
-    fn equals_parameter(&self, column: &str) -> Expr {
-        Expr::col((self.table.sea_orm_table().clone(), column.to_owned())).eq(Expr::val(0))
+    fn column(&self, name: &str) -> Expr {
+        Expr::col((self.table.sea_orm_table().clone(), name.to_owned()))
+    }
+
+    fn equals_parameter(&self, key: &Key<DB>) -> Expr {
+        let equals = self.column(&key.column).eq(Expr::val(0));
+        if !key.is_inferred {
+            return equals;
+        }
+        // An error unless the column is a kind of text. A number would take the text's bytes for one.
+        equals.and(Func::char_length(self.column(&key.column)).gte(Expr::Constant(0.into())))
+    }
+
+    /// sqlx names the columns of an SQLite `SELECT *` when it is prepared, against the schema that
+    /// the connection last saw, and SQLite quietly prepares it again if that is out of date. So
+    /// touch the table first, in a transaction that holds the schema still, and prepare afresh.
+    fn select(&self, key: &Key<DB>, value: &str) -> Result<Vec<Statement<DB>>, BoxError> {
+        let mut arguments = DB::Arguments::default();
+        if !(key.bind)(value, &mut arguments)? {
+            return Ok(Vec::new());
+        }
+        let from_the_table = || Query::select().from(self.table.clone()).take();
+        let mut select = from_the_table();
+        select
+            .column(Asterisk)
+            .and_where(self.equals_parameter(key));
+        let select = Statement::new(DB::text(&select), arguments);
+        if DB::NAME != "SQLite" {
+            return Ok(vec![select]);
+        }
+        let mut touch = from_the_table();
+        touch
+            .expr(Expr::Constant(1.into()))
+            .and_where(Expr::Constant(false.into()));
+        let touch = Statement::new(DB::text(&touch), DB::Arguments::default());
+        Ok(vec![touch, select.afresh()])
     }
 }
 
 impl<DB: Database, U> SqlProvider<DB, U>
 where
     U: User + Unpin + for<'r> FromRow<'r, DB::Row>,
-    DB::Arguments: IntoArguments<DB>,
     for<'r> String: Decode<'r, DB>,
     for<'a> &'a str: ColumnIndex<DB::Row>,
-    for<'c> &'c mut DB::Connection: Executor<'c, Database = DB>,
 {
-    /// sqlx names the columns of an SQLite `SELECT *` when it is prepared, against the schema that
-    /// the connection last saw, and SQLite quietly prepares it again if that is out of date. So
-    /// touch the table first, in a transaction that holds the schema still, and prepare afresh.
-    async fn select_all(
-        &self,
-        connection: &mut DB::Connection,
-        query: sqlx::query::Query<'_, DB, DB::Arguments>,
-    ) -> sqlx::Result<Vec<DB::Row>> {
-        if DB::NAME != "SQLite" {
-            return Ok(reply::read(connection.fetch_many(query)).await?.rows);
-        }
-        let touch = DB::text(
-            Query::select()
-                .expr(Expr::Constant(1.into()))
-                .from(self.table.clone())
-                .and_where(Expr::Constant(false.into())),
-        );
-        let mut transaction = connection.begin().await?;
-        reply::read((&mut *transaction).fetch_many(sqlx::query_with(
-            AssertSqlSafe(touch),
-            DB::Arguments::default(),
-        )))
-        .await?;
-        let found = reply::read((&mut *transaction).fetch_many(DB::unprepared(query))).await?;
-        transaction.commit().await?;
-        Ok(found.rows)
+    /// A loose collation takes `ádmin` for `admin`, and a certificate may prove the former.
+    fn has_the_name(&self, row: &DB::Row, name: &str) -> sqlx::Result<bool> {
+        let column = &*self.name.column;
+        let stored = row.try_get_unchecked::<String, _>(column)?;
+        let is_padded =
+            DB::NAME == "PostgreSQL" && row.try_column(column)?.type_info().name() == "CHAR";
+        Ok(is_same_name(&stored, name)
+            || is_padded && is_same_name(stored.trim_end_matches(' '), name))
     }
 
     async fn find(&self, key: &Key<DB>, value: &str) -> Result<Option<U>, BoxError> {
-        let mut arguments = DB::Arguments::default();
-        if !(key.bind)(value, &mut arguments)? {
-            return Ok(None);
-        }
-        let text = DB::text(
-            Query::select()
-                .column(Asterisk)
-                .from(self.table.clone())
-                .and_where(self.equals_parameter(&key.column)),
-        );
-        let query = sqlx::query_with(AssertSqlSafe(text), arguments);
-        let fetch = async {
-            let mut lease = Lease::from(&self.pool).await?;
-            let rows = self.select_all(lease.connection(), query).await;
-            lease.end(rows)
+        let fetch = self.runner.run(&self.pool, || self.select(key, value));
+        let rows = match within(self.timeout, "the database", fetch).await {
+            Ok(reply) => reply.rows,
+            // Every character set has ASCII, so there the same error means something else.
+            Err(error)
+                if !value.is_ascii() && refusal::<DB>(&error) == Some(Refusal::Unrepresentable) =>
+            {
+                return Ok(None);
+            }
+            Err(error) => return Err(error),
         };
-        let mut rows = within(self.timeout, "the database", fetch).await?;
-        if std::ptr::eq(key, &self.name) {
-            // A loose collation takes `ádmin` for `admin`, and a certificate may prove the former.
-            let names = rows
-                .iter()
-                .map(|row| row.try_get_unchecked::<String, _>(&*key.column))
-                .collect::<Result<Vec<_>, _>>()?;
-            let mut is_same = names.iter().map(|name| is_same_name(name, value));
-            rows.retain(|_| is_same.next() == Some(true));
+        let mut users = Vec::new();
+        for row in &rows {
+            if !std::ptr::eq(key, &self.name) || self.has_the_name(row, value)? {
+                users.push(U::from_row(row)?);
+            }
         }
-        let mut users = rows
-            .iter()
-            .map(U::from_row)
-            .collect::<Result<Vec<_>, _>>()?;
         match users.len() {
             0 | 1 => Ok(users.pop()),
             count => Err(format!(
@@ -193,11 +196,9 @@ where
 impl<DB: Database, U> UserProvider for SqlProvider<DB, U>
 where
     U: User + Unpin + for<'r> FromRow<'r, DB::Row>,
-    DB::Arguments: IntoArguments<DB>,
     String: Type<DB> + for<'q> Encode<'q, DB>,
     for<'r> String: Decode<'r, DB>,
     for<'a> &'a str: ColumnIndex<DB::Row>,
-    for<'c> &'c mut DB::Connection: Executor<'c, Database = DB>,
 {
     type User = U;
 
@@ -214,27 +215,31 @@ where
             return Ok(());
         };
         let (new_hash, key) = (upgrade.new_hash().await?, self.identifier());
-        let mut arguments = DB::Arguments::default();
-        arguments.add(new_hash.to_owned())?;
-        arguments.add(upgrade.old_hash().to_owned())?;
-        if !(key.bind)(&upgrade.user().identifier(), &mut arguments)? {
-            return Err(format!(
-                "the user's identifier is no value for the column `{}`",
-                key.column
-            )
-            .into());
-        }
         let text = DB::text(
             Query::update()
                 .table(self.table.clone())
                 .value(column.clone(), 0)
-                .and_where(self.equals_parameter(column))
-                .and_where(self.equals_parameter(&key.column)),
+                .and_where(self.column(column).eq(Expr::val(0)))
+                .and_where(self.equals_parameter(key)),
         );
-        let query = sqlx::query_with(AssertSqlSafe(text), arguments);
-        within(self.timeout, "the database", query.execute(&self.pool))
-            .await
-            .map(drop)
+        let update = || {
+            let mut arguments = DB::Arguments::default();
+            arguments.add(new_hash.to_owned())?;
+            arguments.add(upgrade.old_hash().to_owned())?;
+            if !(key.bind)(&upgrade.user().identifier(), &mut arguments)? {
+                let column = &key.column;
+                let fault = format!("the user's identifier is no value for the column `{column}`");
+                return Err(fault.into());
+            }
+            Ok(vec![Statement::new(text.clone(), arguments)])
+        };
+        within(
+            self.timeout,
+            "the database",
+            self.runner.run(&self.pool, update),
+        )
+        .await
+        .map(drop)
     }
 }
 

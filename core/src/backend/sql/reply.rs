@@ -8,6 +8,15 @@ pub(super) struct Reply<Row, Outcome> {
     pub(super) outcome: Outcome,
 }
 
+impl<Row, Outcome: Default> Default for Reply<Row, Outcome> {
+    fn default() -> Self {
+        Self {
+            rows: Vec::new(),
+            outcome: Outcome::default(),
+        }
+    }
+}
+
 /// Reads what `fetch_many` gives. When SQLite's driver thread dies, the stream just ends, which
 /// `fetch_all` takes for no rows and `execute` for success. Only a finished statement has an outcome.
 pub(super) async fn read<Row, Outcome>(

@@ -28,9 +28,9 @@ impl CounterStore for SqlStore {
             Number(ends),
         ];
         let select = "SELECT hits, expires FROM assize_counters WHERE id = ?";
-        let (count, ends) = self
-            .timed(self.pool.write_then_read(upsert, &values, select, &key))
-            .await?;
+        let statements = [(upsert, &values[..]), (select, &[Text(&key)])];
+        let row = self.timed(self.pool.fetch_last(&statements)).await?;
+        let (count, ends) = row.ok_or("the counter was gone right after it was written")?;
         self.sweep_if_due().await;
         Ok(Hits::new(count, ends))
     }

@@ -11,15 +11,15 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 use std::time::Duration;
 
-pub(super) use pool::AnyPool;
-
-use self::pool::{Bound, Flavour};
+use self::pool::{Bound, Flavour, StorePool};
 use super::Database;
 use crate::BoxError;
 use crate::authentication::Clock;
 use crate::backend::deadline::{DEFAULT_TIMEOUT, within};
 
 const SWEEP_EVERY_SECONDS: i64 = 60;
+/// A migration may wait for another process, or build an index, so it gets this many time-outs.
+const TIMEOUTS_FOR_A_MIGRATION: u32 = 20;
 
 /// Each runs once, in order. A released one is never edited.
 fn migrations(flavour: Flavour) -> [&'static str; 1] {
@@ -37,7 +37,7 @@ fn migrations(flavour: Flavour) -> [&'static str; 1] {
 #[derive(Clone)]
 #[must_use]
 pub struct SqlStore {
-    pool: AnyPool,
+    pool: StorePool,
     timeout: Duration,
     clock: Clock,
     swept_at: Arc<AtomicI64>,
@@ -47,7 +47,7 @@ impl SqlStore {
     /// Uses the tables whose names start with `assize_`.
     pub fn new<DB: Database>(pool: sqlx::Pool<DB>) -> Self {
         Self {
-            pool: DB::erase(pool),
+            pool: StorePool::new(pool),
             timeout: DEFAULT_TIMEOUT,
             clock: Clock::default(),
             swept_at: Arc::default(),
@@ -65,7 +65,7 @@ impl SqlStore {
     }
 
     /// Creates the tables or brings them up to date. Several processes may call it at once.
-    /// It fails on tables of a newer release.
+    /// Tables that are up to date are only read. It fails on tables of a newer release.
     pub async fn migrate(&self) -> Result<(), BoxError> {
         let flavour = self.pool.flavour();
         // PostgreSQL's `IF NOT EXISTS` is not safe beside another. A script there is one transaction.
@@ -74,18 +74,22 @@ impl SqlStore {
         } else {
             ""
         };
-        self.pool
-            .run_script(format!(
-                "{lock} CREATE TABLE IF NOT EXISTS assize_migrations (version BIGINT PRIMARY KEY)"
-            ))
-            .await?;
-        let latest = self
-            .pool
-            .fetch::<(i64,)>(
-                "SELECT version FROM assize_migrations ORDER BY version DESC LIMIT 1",
-                &[],
-            )
-            .await?;
+        let run = |script: &str| {
+            let patience = self.timeout.saturating_mul(TIMEOUTS_FOR_A_MIGRATION);
+            let script = self.pool.run_script(format!("{lock} {script}"));
+            within(patience, "the database", script)
+        };
+        let select = "SELECT version FROM assize_migrations ORDER BY version DESC LIMIT 1";
+        let read = || self.timed(self.pool.fetch::<(i64,)>(select, &[]));
+        // Read first, because `CREATE TABLE IF NOT EXISTS` needs the right to create in any case.
+        let latest = match read().await {
+            Err(error) if matches!(error.downcast_ref(), Some(sqlx::Error::Database(_))) => {
+                run("CREATE TABLE IF NOT EXISTS assize_migrations (version BIGINT PRIMARY KEY)")
+                    .await?;
+                read().await?
+            }
+            other => other?,
+        };
         let (applied, known) = (
             usize::try_from(latest.map_or(0, |(version,)| version))?,
             migrations(flavour),
@@ -97,7 +101,7 @@ impl SqlStore {
             )
         })?;
         for script in pending {
-            self.pool.run_script(format!("{lock} {script}")).await?;
+            run(script).await?;
         }
         Ok(())
     }
@@ -129,7 +133,10 @@ impl SqlStore {
         }
     }
 
-    async fn timed<T>(&self, query: impl Future<Output = sqlx::Result<T>>) -> Result<T, BoxError> {
+    async fn timed<T>(
+        &self,
+        query: impl Future<Output = Result<T, BoxError>>,
+    ) -> Result<T, BoxError> {
         within(self.timeout, "the database", query).await
     }
 

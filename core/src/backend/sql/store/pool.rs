@@ -1,9 +1,12 @@
 //! Runs one statement text, with `?` for each value, on any of the three databases.
 
-use sqlx::{AssertSqlSafe, Connection, Executor, FromRow};
+use sqlx::{Arguments, AssertSqlSafe, FromRow};
 
+use crate::BoxError;
+use crate::backend::sql::Database;
+use crate::backend::sql::database::AnyPool;
 use crate::backend::sql::lease::Lease;
-use crate::backend::sql::reply;
+use crate::backend::sql::runner::{Runner, Statement};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[allow(dead_code, reason = "each database has a feature of its own")]
@@ -18,14 +21,10 @@ pub(super) enum Bound<'a> {
     Number(i64),
 }
 
-#[derive(Clone, Debug)]
-pub enum AnyPool {
-    #[cfg(feature = "sqlite")]
-    Sqlite(sqlx::SqlitePool),
-    #[cfg(feature = "postgres")]
-    Postgres(sqlx::PgPool),
-    #[cfg(feature = "mysql")]
-    MySql(sqlx::MySqlPool),
+#[derive(Clone)]
+pub(super) struct StorePool {
+    pool: AnyPool,
+    runner: Runner,
 }
 
 macro_rules! on_pool {
@@ -41,14 +40,23 @@ macro_rules! on_pool {
     };
 }
 
-macro_rules! query {
-    ($text:expr, $values:expr) => {
-        $values
-            .iter()
-            .fold(sqlx::query($text), |query, value| match *value {
-                Bound::Text(text) => query.bind(text),
-                Bound::Number(number) => query.bind(number),
-            })
+/// Runs pairs of a text and its values in one transaction, and gives the last reply.
+macro_rules! run {
+    ($store:expr, $pool:expr, $statements:expr) => {
+        $store.runner.run($pool, || {
+            let mut statements = Vec::new();
+            for (text, values) in $statements {
+                let mut statement = Statement::on($pool, $store.text(text));
+                for value in *values {
+                    match *value {
+                        Bound::Text(text) => statement.arguments.add(text)?,
+                        Bound::Number(number) => statement.arguments.add(number)?,
+                    }
+                }
+                statements.push(statement);
+            }
+            Ok(statements)
+        })
     };
 }
 
@@ -78,22 +86,29 @@ macro_rules! columns {
 
 columns!((i64,), (i64, i64), (String, i64), (String, String, i64));
 
-impl AnyPool {
+impl StorePool {
+    pub(super) fn new<DB: Database>(pool: sqlx::Pool<DB>) -> Self {
+        Self {
+            runner: Runner::new(&pool),
+            pool: DB::erase(pool),
+        }
+    }
+
     pub(super) fn flavour(&self) -> Flavour {
-        match self {
+        match self.pool {
             #[cfg(feature = "sqlite")]
-            Self::Sqlite(_) => Flavour::Sqlite,
+            AnyPool::Sqlite(_) => Flavour::Sqlite,
             #[cfg(feature = "postgres")]
-            Self::Postgres(_) => Flavour::Postgres,
+            AnyPool::Postgres(_) => Flavour::Postgres,
             #[cfg(feature = "mysql")]
-            Self::MySql(_) => Flavour::MySql,
+            AnyPool::MySql(_) => Flavour::MySql,
         }
     }
 
     /// PostgreSQL numbers its placeholders.
-    fn text(&self, statement: &'static str) -> AssertSqlSafe<String> {
+    fn text(&self, statement: &'static str) -> String {
         if self.flavour() != Flavour::Postgres {
-            return AssertSqlSafe(statement.to_owned());
+            return statement.to_owned();
         }
         let numbered = statement
             .split('?')
@@ -102,26 +117,27 @@ impl AnyPool {
                 0 => piece.to_owned(),
                 _ => format!("${number}{piece}"),
             });
-        AssertSqlSafe(numbered.collect())
+        numbered.collect()
     }
 
+    /// A script prepares nothing, so a pooler does not disturb it.
     pub(super) async fn run_script(&self, script: String) -> sqlx::Result<()> {
-        on_pool!(self, |pool| sqlx::raw_sql(AssertSqlSafe(script))
-            .execute(pool)
-            .await
-            .map(drop))
+        on_pool!(&self.pool, |pool| {
+            let mut lease = Lease::from(pool).await?;
+            let script = sqlx::raw_sql(AssertSqlSafe(script));
+            let result = script.execute(lease.connection()).await;
+            lease.end(result).map(drop)
+        })
     }
 
     pub(super) async fn execute(
         &self,
         statement: &'static str,
         values: &[Bound<'_>],
-    ) -> sqlx::Result<u64> {
-        on_pool!(self, |pool| {
-            let query = query!(self.text(statement), values);
-            let mut lease = Lease::from(pool).await?;
-            let result = reply::read(lease.connection().fetch_many(query)).await;
-            Ok(lease.end(result)?.outcome.rows_affected())
+    ) -> Result<u64, BoxError> {
+        on_pool!(&self.pool, |pool| {
+            let reply = run!(self, pool, &[(statement, values)]).await?;
+            Ok(reply.outcome.rows_affected())
         })
     }
 
@@ -129,34 +145,18 @@ impl AnyPool {
         &self,
         statement: &'static str,
         values: &[Bound<'_>],
-    ) -> sqlx::Result<Option<C>> {
-        on_pool!(self, |pool| {
-            let query = query!(self.text(statement), values);
-            let mut lease = Lease::from(pool).await?;
-            let result = reply::read(lease.connection().fetch_many(query)).await;
-            lease.end(result)?.rows.first().map(C::read).transpose()
-        })
+    ) -> Result<Option<C>, BoxError> {
+        self.fetch_last(&[(statement, values)]).await
     }
 
-    /// Runs `write`, then reads the row with this key, in one transaction so that it stays locked.
-    pub(super) async fn write_then_read<C: Columns>(
+    /// In one transaction, so that a row that is written stays locked until it is read.
+    pub(super) async fn fetch_last<C: Columns>(
         &self,
-        write: &'static str,
-        values: &[Bound<'_>],
-        read: &'static str,
-        key: &str,
-    ) -> sqlx::Result<C> {
-        on_pool!(self, |pool| {
-            let (write, read) = (
-                query!(self.text(write), values),
-                query!(self.text(read), [Bound::Text(key)]),
-            );
-            let mut lease = Lease::from(pool).await?;
-            let mut transaction = lease.connection().begin().await?;
-            write.execute(&mut *transaction).await?;
-            let row = read.fetch_one(&mut *transaction).await?;
-            let committed = transaction.commit().await;
-            lease.end(committed).and_then(|()| C::read(&row))
+        statements: &[(&'static str, &[Bound<'_>])],
+    ) -> Result<Option<C>, BoxError> {
+        on_pool!(&self.pool, |pool| {
+            let reply = run!(self, pool, statements).await?;
+            Ok(reply.rows.first().map(C::read).transpose()?)
         })
     }
 }

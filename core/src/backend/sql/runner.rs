@@ -1,0 +1,145 @@
+//! Runs statements so that poolers and lock conflicts do not disturb them.
+
+use std::hash::{BuildHasher, RandomState};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Duration;
+
+use sqlx::{Connection, Pool};
+
+use super::Database;
+use super::failure::Refusal;
+use super::lease::Lease;
+use super::reply::{self, Reply};
+use crate::BoxError;
+
+type Last<DB> = Reply<<DB as sqlx::Database>::Row, <DB as sqlx::Database>::QueryResult>;
+
+pub(super) struct Statement<DB: Database> {
+    text: String,
+    pub(super) arguments: DB::Arguments,
+    is_kept: bool,
+}
+
+impl<DB: Database> Statement<DB> {
+    pub(super) fn new(text: String, arguments: DB::Arguments) -> Self {
+        Self {
+            text,
+            arguments,
+            is_kept: true,
+        }
+    }
+
+    /// For this pool's database, with no values yet.
+    pub(super) fn on(_: &Pool<DB>, text: String) -> Self {
+        Self::new(text, DB::Arguments::default())
+    }
+
+    /// Prepared each time that it runs.
+    pub(super) fn afresh(mut self) -> Self {
+        // Another text, because sqlx looks among the kept statements in any case.
+        self.text.push(' ');
+        self.is_kept = false;
+        self
+    }
+}
+
+/// Behind a pooler, a prepared statement stays on a connection that the next transaction may not
+/// get. Even an unnamed one is prepared and run in two exchanges, between which another client's
+/// could take its place. So there, every statement is unnamed and inside a transaction.
+#[derive(Clone)]
+pub(super) struct Runner {
+    is_behind_a_pooler: Arc<AtomicBool>,
+}
+
+pub(super) fn refusal<DB: Database>(error: &BoxError) -> Option<Refusal> {
+    DB::refusal(error.downcast_ref::<sqlx::Error>()?.as_database_error()?)
+}
+
+impl Runner {
+    pub(super) fn new<DB: Database>(pool: &Pool<DB>) -> Self {
+        Self {
+            is_behind_a_pooler: Arc::new(DB::is_behind_a_pooler(pool).into()),
+        }
+    }
+
+    /// Runs the statements as one transaction, and gives the last reply. It tries again only when
+    /// the server has said that nothing was done. The caller limits the time.
+    pub(super) async fn run<DB: Database>(
+        &self,
+        pool: &Pool<DB>,
+        make: impl Fn() -> Result<Vec<Statement<DB>>, BoxError>,
+    ) -> Result<Last<DB>, BoxError> {
+        let mut longest_wait = 2;
+        loop {
+            let is_pooled = self.is_behind_a_pooler.load(Relaxed);
+            let statements = make()?;
+            let error = match attempt(pool, statements, is_pooled).await {
+                Ok(reply) => return Ok(reply),
+                Err(error) => error.into(),
+            };
+            match refusal::<DB>(&error) {
+                Some(Refusal::Conflict) => {
+                    // At random, so that the rivals do not meet again.
+                    let wait = RandomState::new().hash_one(()) % longest_wait;
+                    tokio::time::sleep(Duration::from_millis(wait)).await;
+                    longest_wait = (longest_wait * 2).min(128);
+                }
+                Some(Refusal::StatementsLost) if !is_pooled => self.note_a_pooler(),
+                _ => return Err(error),
+            }
+        }
+    }
+
+    fn note_a_pooler(&self) {
+        if !self.is_behind_a_pooler.swap(true, Relaxed) {
+            tracing::warn!(
+                target: "assize",
+                "PostgreSQL is behind a pooler that does not keep prepared statements; add `statement-cache-capacity=0` to its URL"
+            );
+        }
+    }
+}
+
+async fn attempt<DB: Database>(
+    pool: &Pool<DB>,
+    mut statements: Vec<Statement<DB>>,
+    is_pooled: bool,
+) -> sqlx::Result<Last<DB>> {
+    if is_pooled {
+        statements = statements.into_iter().map(Statement::afresh).collect();
+    }
+    if statements.is_empty() {
+        return Ok(Reply::default());
+    }
+    let mut lease = Lease::from(pool).await?;
+    let result = async {
+        if statements.len() == 1 && !is_pooled {
+            return send_each(lease.connection(), statements).await;
+        }
+        let mut transaction = lease.connection().begin().await?;
+        let last = send_each(&mut *transaction, statements).await?;
+        transaction.commit().await.map(|()| last)
+    };
+    match result.await {
+        // Only an answer shows that the connection is still sound.
+        answer @ (Ok(_) | Err(sqlx::Error::Database(_))) => lease.end(answer),
+        broken => broken,
+    }
+}
+
+async fn send_each<DB: Database>(
+    connection: &mut DB::Connection,
+    statements: Vec<Statement<DB>>,
+) -> sqlx::Result<Last<DB>> {
+    let mut last = Reply::default();
+    for Statement {
+        text,
+        arguments,
+        is_kept,
+    } in statements
+    {
+        last = reply::read(DB::send(connection, text, arguments, is_kept)).await?;
+    }
+    Ok(last)
+}
