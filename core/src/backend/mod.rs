@@ -8,6 +8,8 @@ pub mod redis;
 pub mod sql;
 
 mod deadline;
+#[cfg(any(feature = "ldap", feature = "redis"))]
+mod kept;
 #[cfg(any(
     feature = "sqlite",
     feature = "postgres",

@@ -2,7 +2,7 @@
 
 use async_trait::async_trait;
 
-use super::{RedisStore, script, time_to_live};
+use super::{RedisStore, time_to_live};
 use crate::BoxError;
 use crate::authentication::{Counter, CounterStore, Hits};
 
@@ -28,24 +28,22 @@ impl CounterStore for RedisStore {
             ref key, now, ends, ..
         }: &Counter,
     ) -> Result<Hits, BoxError> {
+        let arguments = [
+            &*now.to_string(),
+            &ends.to_string(),
+            &time_to_live(ends, now),
+        ];
         let (count, ends) = self
-            .run(
-                script(HIT, &[&self.key("counter", key)])
-                    .arg(now)
-                    .arg(ends)
-                    .arg(time_to_live(ends, now)),
-            )
+            .write(HIT, &[&self.key("counter", key)], &arguments)
             .await?;
         Ok(Hits::new(count, ends))
     }
 
     async fn refund(&self, key: &str) -> Result<(), BoxError> {
-        self.run(&script(REFUND, &[&self.key("counter", key)]))
-            .await
+        self.write(REFUND, &[&self.key("counter", key)], &[]).await
     }
 
     async fn reset(&self, key: &str) -> Result<(), BoxError> {
-        self.run(redis::cmd("DEL").arg(self.key("counter", key)))
-            .await
+        self.delete_key(&self.key("counter", key)).await
     }
 }

@@ -1,19 +1,26 @@
 //! Sessions, remember-me logins and counters in Redis.
 
+mod connect;
 mod counters;
 mod remember_me;
 mod sessions;
 
 use std::fmt;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
 
 use redis::aio::MultiplexedConnection;
-use redis::{AsyncConnectionConfig, Client, Cmd, FromRedisValue};
+use redis::{AsyncConnectionConfig, Client, Cmd, FromRedisValue, RedisError};
 
-use super::deadline::{DEFAULT_TIMEOUT, within};
+pub use self::connect::RedisStoreBuilder;
+use super::deadline::within;
+use super::kept::KeptConnection;
 use crate::BoxError;
 use crate::authentication::Clock;
+use crate::authentication::signing::random;
+
+/// How long past its time-out a command may still reach the server.
+const LATEST_ARRIVAL: Duration = Duration::from_secs(60);
 
 /// A store that several processes can share. It reconnects by itself. Redis Cluster is not supported.
 ///
@@ -23,26 +30,13 @@ use crate::authentication::Clock;
 pub struct RedisStore {
     client: Client,
     /// Not redis's `ConnectionManager`, which never tries again after some failures to reconnect.
-    kept: Arc<Mutex<Option<MultiplexedConnection>>>,
+    connection: Arc<KeptConnection<MultiplexedConnection>>,
     prefix: String,
     timeout: Duration,
     clock: Clock,
 }
 
 impl RedisStore {
-    /// Connects to a URL such as `redis://127.0.0.1:6379`.
-    pub async fn connect(url: &str) -> Result<Self, BoxError> {
-        let store = Self {
-            client: Client::open(url)?,
-            kept: Arc::default(),
-            prefix: "assize".to_owned(),
-            timeout: DEFAULT_TIMEOUT,
-            clock: Clock::default(),
-        };
-        store.run::<()>(&redis::cmd("PING")).await?;
-        Ok(store)
-    }
-
     /// What every key starts with. `assize` by default. Two applications must not share one.
     pub fn prefix(self, prefix: impl Into<String>) -> Self {
         Self {
@@ -65,47 +59,76 @@ impl RedisStore {
         format!("{}:v1:{kind}:{name}", self.prefix)
     }
 
-    fn kept(&self) -> MutexGuard<'_, Option<MultiplexedConnection>> {
-        self.kept.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    async fn run<T: FromRedisValue>(&self, command: &Cmd) -> Result<T, BoxError> {
-        let kept = self.kept().clone();
-        let attempts = async {
-            if let Some(mut connection) = kept {
-                match command.query_async(&mut connection).await {
-                    // The first command after a restart is what finds the connection dead.
-                    Err(error) if error.is_unrecoverable_error() || error.is_io_error() => {}
-                    result => return result,
-                }
-            }
+    /// The command may be sent twice, so it must change nothing.
+    async fn query<T: FromRedisValue>(&self, command: &Cmd) -> Result<T, BoxError> {
+        let connect = async || {
             let config = AsyncConnectionConfig::new()
                 .set_response_timeout(None)
                 .set_connection_timeout(None);
-            let mut connection = self
-                .client
+            let client = &self.client;
+            Ok(client
                 .get_multiplexed_async_connection_with_config(&config)
-                .await?;
-            *self.kept() = Some(connection.clone());
-            command.query_async(&mut connection).await
+                .await?)
         };
-        // After a time-out or a fail-over, the connection may lead nowhere.
-        within(self.timeout, "Redis", attempts)
+        let send = |mut connection| async move {
+            match command.query_async(&mut connection).await {
+                Err(error) if needs_another_connection(&error) => Err(error.into()),
+                answer => Ok(answer),
+            }
+        };
+        let answer = async {
+            loop {
+                match self.connection.run(self.timeout, connect, send).await? {
+                    // It is reading its file after a restart, or running a long script.
+                    Err(error) if matches!(error.code(), Some("LOADING" | "BUSY")) => {
+                        tokio::time::sleep(Duration::from_millis(50)).await;
+                    }
+                    answer => return Ok::<_, BoxError>(answer?),
+                }
+            }
+        };
+        within(self.timeout, "Redis", answer).await
+    }
+
+    /// Runs a Lua script, atomically and once. It leaves its answer in a receipt, so that a copy
+    /// that is sent after a lost reply only reads that.
+    async fn write<T: FromRedisValue>(
+        &self,
+        script: &str,
+        keys: &[&str],
+        arguments: &[&str],
+    ) -> Result<T, BoxError> {
+        let lasts = self.timeout.saturating_add(LATEST_ARRIVAL).as_secs();
+        let source = format!(
+            "local receipt = redis.call('GET', KEYS[#KEYS])
+             if receipt then return cjson.decode(receipt) end
+             local answer = (function() {script} end)() or 0
+             redis.call('SET', KEYS[#KEYS], cjson.encode(answer), 'EX', {})
+             return answer",
+            lasts.min(i32::MAX as u64)
+        );
+        let receipt = self.key("receipt", &random::<16>()?);
+        let mut command = redis::cmd("EVAL");
+        command.arg(source).arg(keys.len() + 1);
+        self.query(command.arg(keys).arg(receipt).arg(arguments))
             .await
-            .inspect_err(|_| *self.kept() = None)
+    }
+
+    async fn delete_key(&self, key: &str) -> Result<(), BoxError> {
+        self.write("redis.call('DEL', KEYS[1])", &[key], &[]).await
     }
 }
 
-/// A Lua script, which Redis runs atomically. Its arguments follow.
-fn script(source: &str, keys: &[&str]) -> Cmd {
-    let mut command = redis::cmd("EVAL");
-    command.arg(source).arg(keys.len()).arg(keys);
-    command
+/// After a fail-over, the old connection leads to a replica.
+fn needs_another_connection(error: &RedisError) -> bool {
+    error.is_unrecoverable_error()
+        || error.is_io_error()
+        || matches!(error.code(), Some("READONLY" | "MASTERDOWN"))
 }
 
 /// Relative, so that the server's clock need not agree with ours.
-fn time_to_live(expires: i64, now: i64) -> i64 {
-    expires.saturating_sub(now).max(1)
+fn time_to_live(expires: i64, now: i64) -> String {
+    expires.saturating_sub(now).max(1).to_string()
 }
 
 impl fmt::Debug for RedisStore {

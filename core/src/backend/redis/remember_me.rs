@@ -2,7 +2,7 @@
 
 use async_trait::async_trait;
 
-use super::{RedisStore, script, time_to_live};
+use super::{RedisStore, time_to_live};
 use crate::BoxError;
 use crate::authentication::{RememberMeStore, RememberedLogin};
 
@@ -27,19 +27,15 @@ impl RedisStore {
         old_state: Option<&str>,
         now: i64,
     ) -> Result<bool, BoxError> {
-        let mut command = script(
-            WRITE,
-            &[
-                &self.key("remember", &login.series),
-                &self.key("remembered-user", &login.identifier),
-            ],
-        );
-        command
-            .arg(&login.identifier)
-            .arg(&login.state)
-            .arg(login.expires)
-            .arg(time_to_live(login.expires, now));
-        self.run(command.arg(now).arg(old_state)).await
+        let keys = [
+            &*self.key("remember", &login.series),
+            &self.key("remembered-user", &login.identifier),
+        ];
+        let (expires, lasts) = (login.expires.to_string(), time_to_live(login.expires, now));
+        let now = now.to_string();
+        let mut arguments = vec![&*login.identifier, &login.state, &expires, &lasts, &now];
+        arguments.extend(old_state);
+        self.write(WRITE, &keys, &arguments).await
     }
 }
 
@@ -51,7 +47,7 @@ impl RememberMeStore for RedisStore {
 
     async fn load(&self, series: &str) -> Result<Option<RememberedLogin>, BoxError> {
         let fields = self
-            .run(redis::cmd("HMGET").arg(self.key("remember", series)).arg(&[
+            .query(redis::cmd("HMGET").arg(self.key("remember", series)).arg(&[
                 "identifier",
                 "state",
                 "expires",
@@ -78,15 +74,11 @@ impl RememberMeStore for RedisStore {
     }
 
     async fn delete(&self, series: &str) -> Result<(), BoxError> {
-        self.run(redis::cmd("DEL").arg(self.key("remember", series)))
-            .await
+        self.delete_key(&self.key("remember", series)).await
     }
 
     async fn delete_user(&self, identifier: &str) -> Result<(), BoxError> {
-        self.run(&script(
-            DELETE_USER,
-            &[&self.key("remembered-user", identifier)],
-        ))
-        .await
+        let logins = self.key("remembered-user", identifier);
+        self.write(DELETE_USER, &[&logins], &[]).await
     }
 }

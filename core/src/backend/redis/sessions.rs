@@ -5,9 +5,11 @@ use tower_sessions::SessionStore;
 use tower_sessions::session::{Id, Record};
 use tower_sessions::session_store::{Error, Result};
 
-use super::{RedisStore, script, time_to_live};
+use super::{RedisStore, time_to_live};
 use crate::backend::stored_session::{self, Row, SessionRows, encode, key, outage};
 use crate::http::{AtomicStore, Edit, UpdateSessions};
+
+const SET: &str = "return redis.call('SET', KEYS[1], ARGV[1], ARGV[2], 'EX', ARGV[3]) and 1";
 
 const SWAP: &str = "
     if redis.call('GET', KEYS[1]) ~= ARGV[1] then return 0 end
@@ -18,15 +20,14 @@ impl RedisStore {
     /// `condition` is `NX` to insert or `XX` to update.
     async fn write_session(&self, record: &Record, condition: &str) -> Result<bool> {
         let expires = record.expiry_date.unix_timestamp();
-        let mut command = redis::cmd("SET");
-        command
-            .arg(self.key("session", &key(&record.id)))
-            .arg(format!("{expires}:{}", encode(record)?));
-        command
-            .arg(condition)
-            .arg("EX")
-            .arg(time_to_live(expires, self.clock.seconds()));
-        self.run(&command).await.map_err(outage)
+        let stored = format!("{expires}:{}", encode(record)?);
+        let arguments = [
+            &stored,
+            condition,
+            &time_to_live(expires, self.clock.seconds()),
+        ];
+        let key = self.key("session", &key(&record.id));
+        self.write(SET, &[&key], &arguments).await.map_err(outage)
     }
 }
 
@@ -48,7 +49,7 @@ impl SessionStore for RedisStore {
     }
 
     async fn delete(&self, id: &Id) -> Result<()> {
-        self.run(redis::cmd("DEL").arg(self.key("session", &key(id))))
+        self.delete_key(&self.key("session", &key(id)))
             .await
             .map_err(outage)
     }
@@ -59,7 +60,8 @@ impl SessionRows for RedisStore {
     async fn read(&self, id: &Id) -> Result<Option<Row>> {
         let mut get = redis::cmd("GET");
         get.arg(self.key("session", &key(id)));
-        let Some(stored) = self.run::<Option<String>>(&get).await.map_err(outage)? else {
+        let stored: Option<String> = self.query(&get).await.map_err(outage)?;
+        let Some(stored) = stored else {
             return Ok(None);
         };
         let parts = stored
@@ -74,12 +76,12 @@ impl SessionRows for RedisStore {
     }
 
     async fn swap(&self, id: &Id, old: &Row, new: &Row) -> Result<bool> {
-        let mut command = script(SWAP, &[&self.key("session", &key(id))]);
-        for Row { data, expires } in [old, new] {
-            command.arg(format!("{expires}:{data}"));
-        }
-        command.arg(time_to_live(new.expires, self.clock.seconds()));
-        self.run(&command).await.map_err(outage)
+        let lasts = time_to_live(new.expires, self.clock.seconds());
+        let [old, new] = [old, new].map(|Row { data, expires }| format!("{expires}:{data}"));
+        let key = self.key("session", &key(id));
+        self.write(SWAP, &[&key], &[&old, &new, &lasts])
+            .await
+            .map_err(outage)
     }
 }
 
