@@ -11,9 +11,10 @@ use crate::authentication::PasswordCheck;
 use crate::authorization::BuildError;
 use crate::identity::User;
 
-/// Result codes that mean a wrong name or password: constraint violation (a lock-out), no such
-/// object, invalid DN syntax, inappropriate authentication, invalid credentials.
-const REFUSALS: [u32; 5] = [19, 32, 34, 48, 49];
+/// Result codes that are about the account: no such attribute (no password), constraint violation
+/// (389's lock-out), no such object, invalid DN syntax, inappropriate authentication, invalid
+/// credentials, insufficient rights, and unwilling to perform (FreeIPA's lock-out).
+const REFUSALS: [u32; 8] = [16, 19, 32, 34, 48, 49, 50, 53];
 
 /// Checks a password by binding to the directory with it. Works with any provider.
 ///
@@ -93,11 +94,7 @@ impl LdapBind {
                 base_dn,
                 filter,
             } => {
-                let search = Search {
-                    base_dn: base_dn.clone(),
-                    filter: filter.fill(identifier),
-                    attributes: no_attributes(),
-                };
+                let search = Search::under(base_dn, filter.fill(identifier), no_attributes());
                 let found = searcher.one(search).await?.map(|found| found.dn);
                 // Another entry's password must not open this one.
                 found.filter(|dn| entry.is_none_or(|entry| entry.dn == *dn))
@@ -139,7 +136,7 @@ impl PasswordCheck for LdapBind {
             result.success()?;
             Ok(true)
         };
-        self.server.run(bind).await
+        self.server.run_with_a_new_connection(bind).await
     }
 }
 

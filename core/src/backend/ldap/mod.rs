@@ -1,7 +1,10 @@
 //! Users and password checks from an LDAP directory.
 
 mod bind;
+mod entry;
+mod groups;
 mod provider;
+mod ranges;
 mod search;
 mod server;
 mod template;

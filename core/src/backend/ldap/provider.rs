@@ -3,31 +3,16 @@ use std::fmt;
 use async_trait::async_trait;
 use ldap3::SearchEntry;
 
-use super::search::{Search, SearchAccount, Searcher, no_attributes};
+use super::entry::{self, PASSWORD_CHANGED, values};
+use super::groups::{Groups, MEMBER_OF};
+use super::search::{Search, SearchAccount, Searcher};
 use super::template::FilterTemplate;
 use super::{LdapServer, LdapUser};
 use crate::BoxError;
-use crate::authentication::UserProvider;
+use crate::authentication::{Clock, UserProvider};
 use crate::authorization::BuildError;
 use crate::backend::login_name::is_same_name;
 use crate::name::{Attribute, Quoted, names};
-
-const MEMBER_OF: &str = "memberOf";
-
-/// In Active Directory, and under OpenLDAP's password policy.
-const PASSWORD_CHANGED: [&str; 2] = ["pwdLastSet", "pwdChangedTime"];
-
-type MeansDisabled = fn(&str) -> bool;
-
-/// In Active Directory, 389 and OpenLDAP. A lock-out after wrong guesses does not count, or
-/// anyone could end anyone's sessions.
-const DISABLED: [(&str, MeansDisabled); 3] = [
-    ("userAccountControl", |flags| {
-        !flags.parse::<i64>().is_ok_and(|flags| flags & 2 == 0)
-    }),
-    ("nsAccountLock", |value| value.eq_ignore_ascii_case("true")),
-    ("pwdAccountLockedTime", |time| time == "000001010000Z"),
-];
 
 /// Finds [`LdapUser`]s. A name that matches several entries is nobody's.
 ///
@@ -36,7 +21,7 @@ pub struct LdapProvider {
     options: LdapProviderBuilder,
     searcher: Searcher,
     filter: FilterTemplate,
-    group_search: Option<(String, FilterTemplate)>,
+    groups: Groups,
 }
 
 impl LdapProvider {
@@ -53,6 +38,8 @@ impl LdapProvider {
             password_attribute: None,
             group_roles: Vec::new(),
             group_search: None,
+            nested_groups: 0,
+            clock: Clock::default(),
         }
     }
 
@@ -67,7 +54,7 @@ impl LdapProvider {
         attributes.extend(
             PASSWORD_CHANGED
                 .into_iter()
-                .chain(DISABLED.map(|(name, _)| name))
+                .chain(entry::standing_attributes())
                 .map(str::to_owned),
         );
         attributes.extend(
@@ -78,11 +65,7 @@ impl LdapProvider {
                 .cloned(),
         );
         attributes.extend(spellings.iter().map(|(name, _)| (*name).to_owned()));
-        let search = Search {
-            base_dn: options.base_dn.clone(),
-            filter,
-            attributes,
-        };
+        let search = Search::under(&options.base_dn, filter, attributes);
         let found = self.searcher.one(search).await?;
         let Some(entry) = found.filter(|entry| is_spelt(entry, spellings)) else {
             return Ok(None);
@@ -109,36 +92,19 @@ impl LdapProvider {
             password_changed: PASSWORD_CHANGED
                 .iter()
                 .find_map(|name| values(&entry, name).first().cloned()),
-            is_enabled: !DISABLED
-                .iter()
-                .any(|(name, is_set)| values(&entry, name).iter().any(|value| is_set(value))),
+            is_enabled: entry::is_enabled(&entry, options.clock.seconds()),
             extra_fields: extra_fields.collect(),
             dn: entry.dn,
         }))
     }
 
     async fn roles(&self, entry: &SearchEntry) -> Result<Vec<String>, BoxError> {
-        let groups = match &self.group_search {
-            None => values(entry, MEMBER_OF).to_vec(),
-            Some((base_dn, filter)) => {
-                let search = Search {
-                    base_dn: base_dn.clone(),
-                    filter: filter.fill(&entry.dn),
-                    attributes: no_attributes(),
-                };
-                self.searcher
-                    .all(search)
-                    .await?
-                    .into_iter()
-                    .map(|group| group.dn)
-                    .collect()
-            }
-        };
+        let groups = self.groups.of(entry, &self.searcher).await?;
         let earned = self
             .options
             .group_roles
             .iter()
-            .filter(|(dn, _)| groups.iter().any(|group| group.eq_ignore_ascii_case(dn)));
+            .filter(|(dn, _)| groups.contains(&dn.to_ascii_lowercase()));
         Ok(self
             .options
             .default_roles
@@ -163,15 +129,6 @@ fn is_spelt(entry: &SearchEntry, spellings: &[(&str, Option<String>)]) -> bool {
                     .any(|value| is_same_name(value, wanted))
             })
         })
-}
-
-/// Servers return an attribute's name in the schema's case.
-fn values<'a>(entry: &'a SearchEntry, attribute: &str) -> &'a [String] {
-    let found = entry
-        .attrs
-        .iter()
-        .find(|(name, _)| name.eq_ignore_ascii_case(attribute));
-    found.map_or(&[], |(_, values)| values)
 }
 
 #[async_trait]
@@ -218,6 +175,8 @@ pub struct LdapProviderBuilder {
     password_attribute: Option<String>,
     group_roles: Vec<(String, String)>,
     group_search: Option<(String, String)>,
+    nested_groups: u8,
+    clock: Clock,
 }
 
 impl LdapProviderBuilder {
@@ -261,7 +220,8 @@ impl LdapProviderBuilder {
         }
     }
 
-    /// An attribute that holds a password hash, for checking passwords without a bind.
+    /// An attribute that holds a password hash, for checking passwords without a bind. `{CRYPT}`
+    /// or `{ARGON2}` may stand before a bcrypt or Argon2 hash. Other schemes, such as `{SSHA}`, need a bind.
     pub fn password_attribute(self, name: impl Into<String>) -> Self {
         Self {
             password_attribute: Some(name.into()),
@@ -282,6 +242,20 @@ impl LdapProviderBuilder {
             group_search: Some((base_dn.into(), filter.into())),
             ..self
         }
+    }
+
+    /// Also counts the groups that the user's groups are in, up to `depth` steps further. 0 by default.
+    /// Each step takes more searches at every reload of the user.
+    pub fn nested_groups(self, depth: u8) -> Self {
+        Self {
+            nested_groups: depth,
+            ..self
+        }
+    }
+
+    /// The clock that dates of expiry are held against, for tests.
+    pub fn clock(self, clock: Clock) -> Self {
+        Self { clock, ..self }
     }
 
     /// Checks the filters and the search account. It does not connect.
@@ -309,7 +283,10 @@ impl LdapProviderBuilder {
         Ok(LdapProvider {
             searcher: Searcher::new(self.server.clone(), self.account.clone())?,
             filter,
-            group_search,
+            groups: Groups {
+                search: group_search,
+                nesting: self.nested_groups,
+            },
             options: self,
         })
     }

@@ -8,18 +8,22 @@ use ldap3::{Ldap, LdapConnAsync, LdapConnSettings};
 use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 use rustls::{ClientConfig, RootCertStore};
+use tokio::sync::Semaphore;
 use url::Url;
 
 use crate::BoxError;
 use crate::authorization::BuildError;
 use crate::backend::deadline::{DEFAULT_TIMEOUT, within};
 
+const NEW_CONNECTIONS_AT_ONCE: usize = 16;
+
 /// Where a directory is, and how to reach it. Nothing connects until it is needed.
 #[derive(Clone)]
 pub struct LdapServer {
     url: Url,
     settings: LdapConnSettings,
-    timeout: Duration,
+    pub(super) timeout: Duration,
+    room: Arc<Semaphore>,
 }
 
 impl LdapServer {
@@ -48,6 +52,19 @@ impl LdapServer {
         work: impl Future<Output = Result<T, BoxError>> + Send + 'static,
     ) -> Result<T, BoxError> {
         tokio::spawn(within(self.timeout, "the LDAP server", work)).await?
+    }
+
+    /// [`run`](Self::run), once few enough others have a connection of their own.
+    pub(super) async fn run_with_a_new_connection<T: Send + 'static>(
+        &self,
+        work: impl Future<Output = Result<T, BoxError>> + Send + 'static,
+    ) -> Result<T, BoxError> {
+        let room = Arc::clone(&self.room);
+        self.run(async move {
+            let _room = room.acquire().await?;
+            work.await
+        })
+        .await
     }
 }
 
@@ -114,6 +131,7 @@ impl LdapServerBuilder {
             url,
             settings,
             timeout: self.timeout,
+            room: Arc::new(Semaphore::new(NEW_CONNECTIONS_AT_ONCE)),
         })
     }
 

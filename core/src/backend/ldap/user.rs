@@ -1,6 +1,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
+use super::entry::without_scheme;
 use crate::identity::User;
 
 /// A directory entry as a user. Its identifier is the entry's `uid_key`, as the directory spells it.
@@ -40,11 +41,14 @@ impl User for LdapUser {
     }
 
     fn password_hash(&self) -> Option<&str> {
-        self.password_hash.as_deref()
+        self.password_hash.as_deref().map(without_scheme)
     }
 
     fn password_stamp(&self) -> Option<&str> {
-        self.password_hash().or(self.password_changed.as_deref())
+        // With its scheme, as stored sessions have it.
+        self.password_hash
+            .as_deref()
+            .or(self.password_changed.as_deref())
     }
 
     fn is_enabled(&self) -> bool {

@@ -43,7 +43,7 @@ pub(super) fn provider(section: &Section<'_>) -> Option<AnyProvider> {
         .and_then(|item| item.text())
         .unwrap_or_default();
     let mut builder = LdapProvider::builder(server(section)?, base_dn);
-    set!(builder, section; default_roles: list, uid_key: text, filter: text, extra_fields: list, password_attribute: text);
+    set!(builder, section; default_roles: list, uid_key: text, filter: text, extra_fields: list, password_attribute: text, nested_groups: number);
     if let Some((dn, password)) = search_account(section) {
         builder = builder.search_as(dn, password);
     }
