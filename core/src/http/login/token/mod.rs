@@ -4,13 +4,16 @@ pub(super) mod jwt;
 use std::fmt;
 use std::sync::Arc;
 
+use async_trait::async_trait;
+use axum::http::header::WWW_AUTHENTICATE;
+use axum::response::{IntoResponse, Response};
+
 use super::BuiltIn;
 use super::headers::{authorization, check_header, has_authorization};
 use crate::authentication::{Credentials, LoginFailure};
 use crate::http::firewall::{Authenticator, Login, Setup};
 use crate::http::response::challenge;
 use crate::http::{RequestInfo, Visit};
-use async_trait::async_trait;
 
 const LONGEST_TOKEN: usize = 16 * 1024;
 
@@ -102,6 +105,32 @@ impl Authenticator for BuiltIn<AccessToken> {
                 "The token is empty or over 16 KiB.",
             )),
         }
+    }
+
+    async fn on_failure(
+        &self,
+        visit: &Visit,
+        failure: LoginFailure,
+    ) -> Result<Response, LoginFailure> {
+        // RFC 6750, 3.1
+        let error = match failure {
+            LoginFailure::Malformed(_) => "invalid_request",
+            _ => "invalid_token",
+        };
+        let mut response = failure.into_response();
+        if self.0.header.is_none() {
+            let own = challenge("Bearer", &self.0.realm);
+            for offered in &visit.firewall_or_fail()?.challenges {
+                let offered = match offered == &own {
+                    true => format!("{own}, error=\"{error}\"")
+                        .try_into()
+                        .map_err(LoginFailure::failed)?,
+                    false => offered.clone(),
+                };
+                response.headers_mut().append(WWW_AUTHENTICATE, offered);
+            }
+        }
+        Ok(response)
     }
 
     fn challenge(&self) -> Option<String> {

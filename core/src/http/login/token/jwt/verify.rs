@@ -1,0 +1,153 @@
+//! The checks of a token's signature and claims.
+
+use std::fmt;
+use std::time::Duration;
+
+use jsonwebtoken::{Header, Validation};
+use serde_json::{Map, Value};
+
+use super::keys::{JwtKeys, Key};
+use crate::authentication::LoginFailure;
+
+pub(crate) type Claims = Map<String, Value>;
+
+/// Why a token is refused. It quotes nothing of the token, and is for the log alone.
+#[derive(Debug, PartialEq)]
+pub(crate) enum Flaw {
+    NotAJwt,
+    Purpose,
+    UnknownKey,
+    Signature,
+    Expired,
+    NotYetValid,
+    /// This claim is missing or wrong.
+    Claim(String),
+}
+
+impl fmt::Display for Flaw {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::NotAJwt => "it is not a JWT that is signed with a known algorithm",
+            Self::Purpose => "its type says that it was made for another purpose",
+            Self::UnknownKey => "no key has its `kid` and `alg`",
+            Self::Signature => "its signature is wrong",
+            Self::Expired => "it has expired",
+            Self::NotYetValid => "it is not valid yet",
+            Self::Claim(name) => {
+                return write!(f, "its `{name}` is missing or not the expected one");
+            }
+        })
+    }
+}
+
+impl From<Flaw> for LoginFailure {
+    fn from(flaw: Flaw) -> Self {
+        tracing::info!(target: "assize", reason = %flaw, "a token was refused");
+        Self::BadCredentials
+    }
+}
+
+/// A token whose signature is good. Its claims are yet to be judged.
+pub(crate) struct Signed {
+    /// In lower case, and without `application/`.
+    pub(crate) media_type: Option<String>,
+    pub(crate) claims: Claims,
+}
+
+impl JwtKeys {
+    pub(crate) fn verify(&self, token: &str) -> Result<Signed, Flaw> {
+        let Header {
+            alg,
+            kid,
+            typ,
+            crit,
+            ..
+        } = jsonwebtoken::decode_header(token).map_err(|_| Flaw::NotAJwt)?;
+        if crit.is_some() {
+            return Err(Flaw::Purpose);
+        }
+        // The claims are judged here, because jsonwebtoken reads the system's clock.
+        let mut validation = Validation::new(alg);
+        validation.required_spec_claims.clear();
+        (validation.validate_exp, validation.validate_aud) = (false, false);
+
+        let suits = |key: &&Key| {
+            key.algorithm == alg && (key.id.is_none() || kid.is_none() || key.id == kid)
+        };
+        let mut keys = self.0.iter().filter(suits).peekable();
+        keys.peek().ok_or(Flaw::UnknownKey)?;
+        let decoded = keys.find_map(|key| jsonwebtoken::decode(token, &key.key, &validation).ok());
+        let media_type = typ.map(|typ| typ.to_ascii_lowercase());
+        Ok(Signed {
+            media_type: media_type
+                .map(|typ| typ.strip_prefix("application/").unwrap_or(&typ).to_owned()),
+            claims: decoded.ok_or(Flaw::Signature)?.claims,
+        })
+    }
+}
+
+impl Signed {
+    /// An issuer signs logout tokens and others with the same key (RFC 8725, 3.11). Some say so only
+    /// in the claims: a security event by `events` that are URIs (RFC 8417), Keycloak by `typ`, and
+    /// others by `token_use`.
+    pub(crate) fn check_is_for_access(&self) -> Result<(), Flaw> {
+        let events = self.claims.get("events").and_then(Value::as_object);
+        let mut kinds = ["typ", "token_use"]
+            .into_iter()
+            .filter_map(|name| self.claims.get(name)?.as_str());
+        let is_other = !matches!(self.media_type.as_deref(), None | Some("jwt" | "at+jwt"))
+            || events.is_some_and(|events| events.keys().any(|event| event.contains(':')))
+            || kinds.any(|kind| {
+                matches!(
+                    &*kind.to_ascii_lowercase(),
+                    "refresh" | "offline" | "logout"
+                )
+            });
+        if is_other { Err(Flaw::Purpose) } else { Ok(()) }
+    }
+}
+
+/// The claim, or an item of it if it is a list, must be one of `accepted`.
+pub(crate) fn check_one_of(
+    claims: &Claims,
+    name: &str,
+    accepted: &[impl AsRef<str>],
+) -> Result<(), Flaw> {
+    let given = match claims.get(name) {
+        Some(Value::Array(items)) => items.as_slice(),
+        other => other.map_or(&[][..], std::slice::from_ref),
+    };
+    let is_accepted = |item: &Value| accepted.iter().any(|accepted| item == accepted.as_ref());
+    if given.iter().any(is_accepted) {
+        Ok(())
+    } else {
+        Err(Flaw::Claim(name.to_owned()))
+    }
+}
+
+/// `exp` is required, and `nbf` counts if it is there.
+pub(crate) fn check_times(claims: &Claims, now: i64, leeway: Duration) -> Result<(), Flaw> {
+    let (now, leeway) = (now as f64, leeway.as_secs_f64());
+    let time = |name: &str| {
+        claims
+            .get(name)
+            .and_then(Value::as_f64)
+            .ok_or_else(|| Flaw::Claim(name.to_owned()))
+    };
+    if time("exp")? <= now - leeway {
+        return Err(Flaw::Expired);
+    }
+    if claims.contains_key("nbf") && now + leeway < time("nbf")? {
+        return Err(Flaw::NotYetValid);
+    }
+    Ok(())
+}
+
+/// A claim that names a user.
+pub(crate) fn identifier(claims: &Claims, name: &str) -> Result<String, Flaw> {
+    match claims.get(name) {
+        Some(Value::String(text)) if !text.is_empty() => Ok(text.clone()),
+        Some(Value::Number(number)) => Ok(number.to_string()),
+        _ => Err(Flaw::Claim(name.to_owned())),
+    }
+}
