@@ -1,7 +1,10 @@
 //! Users whom a trusted proxy has identified. From anyone else these headers are ignored.
 
+mod subject;
+
 use async_trait::async_trait;
 
+use self::subject::sole_part;
 use super::BuiltIn;
 use super::headers::check_header;
 use crate::authentication::{Credentials, LoginFailure};
@@ -15,14 +18,14 @@ fn check_proxy(setup: &mut Setup<'_>, header: &str) {
     }
 }
 
-/// Apache sends `(null)` for a variable that is not set.
+/// For a variable that is not set, Apache sends `(null)` and Caddy the variable's name.
 fn is_sent(request: &RequestInfo, header: &str) -> bool {
-    request.is_from_trusted_proxy()
-        && request
-            .headers()
-            .get_all(header)
-            .iter()
-            .any(|value| !value.is_empty() && value != "(null)")
+    let is_set = |value: &[u8]| {
+        let is_a_name = value.starts_with(b"{http.") && value.ends_with(b"}");
+        !value.is_empty() && value != b"(null)" && !is_a_name
+    };
+    let mut values = request.headers().get_all(header).into_iter();
+    request.is_from_trusted_proxy() && values.any(|value| is_set(value.as_bytes()))
 }
 
 /// The login name is in a header. **The proxy must remove that header from what clients send.**
@@ -81,7 +84,7 @@ pub struct X509 {
 }
 
 impl X509 {
-    /// `header` holds the subject's distinguished name in RFC 2253 form, as nginx's
+    /// `header` holds the subject's distinguished name in RFC 4514 form, as nginx's
     /// `$ssl_client_s_dn` does.
     pub fn new(header: impl Into<String>) -> Self {
         Self {
@@ -133,40 +136,4 @@ impl Authenticator for BuiltIn<X509> {
         };
         name.map(Credentials::proven_name).ok_or_else(fault)
     }
-}
-
-/// The older `/a=b/c=d` form is refused: it escapes nothing, so one part can pose as another.
-fn sole_part(subject: &str, wanted: &str) -> Option<String> {
-    if subject.starts_with('/') {
-        return None;
-    }
-    let (mut parts, mut bytes) = (vec![Vec::new()], subject.bytes());
-    while let Some(byte) = bytes.next() {
-        let literal = match byte {
-            b',' | b'+' => {
-                parts.push(Vec::new());
-                continue;
-            }
-            b'"' => return None,
-            b'\\' => match bytes.next()? {
-                high if high.is_ascii_hexdigit() => {
-                    hex::decode([high, bytes.next()?]).ok()?.pop()?
-                }
-                escaped => escaped,
-            },
-            plain => plain,
-        };
-        parts.last_mut()?.push(literal);
-    }
-    let pairs = parts
-        .iter()
-        .map(|part| str::from_utf8(part).ok()?.split_once('='))
-        .collect::<Option<Vec<_>>>()?;
-    let mut values = pairs
-        .into_iter()
-        .filter(|(key, _)| key.trim().eq_ignore_ascii_case(wanted));
-    values
-        .next()
-        .filter(|_| values.next().is_none())
-        .map(|(_, value)| value.to_owned())
 }
