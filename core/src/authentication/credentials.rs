@@ -49,6 +49,7 @@ impl Credentials {
             attempt: LoginAttempt {
                 name,
                 address: None,
+                peer: None,
                 method: "code",
             },
             proof,
@@ -98,6 +99,12 @@ impl Credentials {
     /// The client's address, for throttling and for listeners.
     pub fn client_ip(mut self, address: Option<IpAddr>) -> Self {
         self.attempt.address = address.map(|address| address.to_canonical());
+        self
+    }
+
+    #[cfg(feature = "http")]
+    pub(crate) fn peer(mut self, address: Option<IpAddr>) -> Self {
+        self.attempt.peer = address;
         self
     }
 

@@ -24,6 +24,8 @@ pub trait LoginListener: Send + Sync + 'static {
 pub struct LoginAttempt {
     pub(super) name: String,
     pub(super) address: Option<IpAddr>,
+    /// The proxy, under whose address a client without one is throttled.
+    pub(super) peer: Option<IpAddr>,
     pub(super) method: &'static str,
 }
 

@@ -118,7 +118,7 @@ impl Throttle {
 
     /// Counts the attempt before it is judged, so that parallel ones cannot exceed the limit.
     pub(super) async fn begin(&self, attempt: &LoginAttempt) -> Result<Ticket<'_>, LoginFailure> {
-        let network = network(attempt.address.ok_or_else(|| {
+        let network = network(attempt.address.or(attempt.peer).ok_or_else(|| {
             LoginFailure::miswired(
                 "login throttling needs the client's address; serve the application with \
                  `into_make_service_with_connect_info::<SocketAddr>()`, or call `Credentials::client_ip`",

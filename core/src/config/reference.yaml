@@ -7,6 +7,9 @@ security:
     deny_unmatched: false                 # refuse what no rule matches
     allow_ambiguous_paths: false
     trusted_proxies: []
+    trust_forwarded_host: false           # X-Forwarded-Host and X-Forwarded-Port
+    trust_forwarded_prefix: false         # X-Forwarded-Prefix
+    trust_forwarded_header: false         # Forwarded, in place of X-Forwarded-For and the like
     erase_credentials: true               # always so
     always_authenticate_before_granting: true   # always so
     enable_authenticator_manager: true
@@ -60,6 +63,7 @@ security:
                 password_attribute: ~
                 group_roles: {}           # a group's DN: its roles
                 group_search: ~           # { base_dn: ..., filter: '(member={dn})' }
+                nested_groups: 0          # how many steps to follow groups in groups
 
     firewalls:
         example_proxy:

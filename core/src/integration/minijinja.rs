@@ -90,7 +90,7 @@ pub fn for_security(security: &Security) -> Value {
     context! { current_user, is_granted => Value::from_function(is_granted) }
 }
 
-/// What [`for_security`] gives, and `csrf_token` and `may_open`.
+/// What [`for_security`] gives, and `csrf_token`, `may_open` and `path_prefix`.
 #[cfg(feature = "http")]
 pub async fn for_visit(
     visit: &crate::http::Visit,
@@ -110,7 +110,9 @@ pub async fn for_visit(
             "this URL's rule needs an async voter; call `Visit::may_open` in the handler",
         )),
     };
+    // It holds no character that HTML gives a meaning to.
+    let path_prefix = Value::from_safe_string(visit.request().path_prefix().to_owned());
     Ok(
-        context! { csrf_token => Value::from_function(csrf_token), may_open => Value::from_function(may_open), ..common },
+        context! { path_prefix, csrf_token => Value::from_function(csrf_token), may_open => Value::from_function(may_open), ..common },
     )
 }

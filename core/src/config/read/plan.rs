@@ -52,6 +52,18 @@ impl Plan {
                 SecurityLayerBuilder::allow_ambiguous_paths,
             ),
             step(
+                flag("trust_forwarded_host"),
+                SecurityLayerBuilder::trust_forwarded_host,
+            ),
+            step(
+                flag("trust_forwarded_prefix"),
+                SecurityLayerBuilder::trust_forwarded_prefix,
+            ),
+            step(
+                flag("trust_forwarded_header"),
+                SecurityLayerBuilder::trust_forwarded_header,
+            ),
+            step(
                 security.get("trusted_proxies").and_then(|item| item.list()),
                 SecurityLayerBuilder::trusted_proxies,
             ),

@@ -167,6 +167,10 @@ impl Matcher {
         match request.client_ip() {
             _ if self.ips.is_empty() => Ok(true),
             Some(address) => Ok(self.ips.contain(address)),
+            // To pass over the rule could open what it closes.
+            None if request.peer().is_some() => Err(LoginFailure::malformed(
+                "The proxy did not tell the client's address, which an access rule needs.",
+            )),
             None => Err(LoginFailure::miswired(
                 "an access rule needs the client's address; serve the application with \
                  `into_make_service_with_connect_info::<SocketAddr>()`",

@@ -183,6 +183,21 @@ impl SecurityLayerBuilder {
         self
     }
 
+    /// Also believes their `X-Forwarded-Prefix`, for a proxy that takes a prefix such as `/shop`
+    /// off each path. The layer puts it back in its redirects. Write your paths and patterns
+    /// without it. Off by default.
+    pub fn trust_forwarded_prefix(mut self, trust: bool) -> Self {
+        self.transport.trusts_forwarded_prefix = trust;
+        self
+    }
+
+    /// Reads their `Forwarded` header (RFC 7239) in place of `X-Forwarded-For`, `-Proto`, `-Host`
+    /// and `-Port`. Its `host` still needs [`trust_forwarded_host`](Self::trust_forwarded_host). Off by default.
+    pub fn trust_forwarded_header(mut self, trust: bool) -> Self {
+        self.transport.reads_forwarded = trust;
+        self
+    }
+
     /// Says that clients reach this server over TLS, which a layer cannot see.
     pub fn https(mut self, is_https: bool) -> Self {
         self.transport.is_https = is_https;

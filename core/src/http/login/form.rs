@@ -125,9 +125,14 @@ impl FormLogin {
         visit: &Visit,
         name: &str,
     ) -> Result<Option<String>, LoginFailure> {
-        Ok(visit
+        // A page may write it as its links, or as the application's own paths.
+        let own = |target: String| visit.request().without_prefix(&target).unwrap_or(target);
+        let target = visit
             .parameter(name)
             .await?
+            .filter(|target| local_path(target).is_some());
+        Ok(target
+            .map(own)
             .filter(|target| local_path(target).is_some()))
     }
 
@@ -142,8 +147,9 @@ impl FormLogin {
                 .host()
                 .is_some_and(|ours| ours.eq_ignore_ascii_case(host))
         });
-        let target = local_path(referer.path_and_query()?.as_str())?;
-        (is_ours && referer.path() != self.login_path).then(|| target.to_owned())
+        let target = request.without_prefix(referer.path_and_query()?.as_str())?;
+        let is_login_page = local_path(&target)?.split('?').next() == Some(&self.login_path);
+        (is_ours && !is_login_page).then_some(target)
     }
 }
 
@@ -230,7 +236,7 @@ impl Authenticator for BuiltIn<FormLogin> {
             .local_parameter(visit, &form.target_path_parameter)
             .await?;
         let target = asked_for
-            .or_else(|| visit.target_path())
+            .or_else(|| visit.own_target_path())
             .or_else(|| form.referer(visit.request()));
         let target = target.filter(|_| !form.always_use_default_target_path);
         Ok(Some(redirect(

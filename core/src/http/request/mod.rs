@@ -4,8 +4,10 @@ mod body;
 mod browser;
 mod cookies;
 mod fields;
+mod forwarded;
 mod host;
 mod multipart;
+mod networks;
 mod path;
 mod proxy;
 
@@ -21,7 +23,8 @@ pub(super) use body::{RequestBody, form_field, json_field};
 pub(super) use browser::Wanted;
 pub(super) use cookies::RequestCookies;
 use host::Host;
-pub(super) use proxy::Networks;
+pub(super) use networks::Networks;
+use proxy::{Client, Report};
 
 use crate::authentication::LoginFailure;
 use crate::authorization::Subject;
@@ -31,6 +34,8 @@ use crate::authorization::Subject;
 pub(crate) struct Transport {
     pub(super) trusted_proxies: Networks,
     pub(super) trusts_forwarded_host: bool,
+    pub(super) trusts_forwarded_prefix: bool,
+    pub(super) reads_forwarded: bool,
     pub(super) is_https: bool,
     pub(super) allows_ambiguous_paths: bool,
 }
@@ -48,7 +53,9 @@ pub struct RequestInfo {
     reading: usize,
     host: Option<String>,
     port: u16,
+    peer: Option<IpAddr>,
     client: Option<IpAddr>,
+    prefix: String,
     is_secure: bool,
     is_from_trusted_proxy: bool,
 }
@@ -69,36 +76,31 @@ impl RequestInfo {
         let is_from_trusted_proxy =
             peer.is_some_and(|peer| transport.trusted_proxies.contain(peer));
 
-        let (mut client, mut is_secure, mut host) =
-            (peer, transport.is_https, Host::of(uri, headers)?);
-        let mut port = None;
-        if is_from_trusted_proxy {
-            client = proxy::client(headers, &transport.trusted_proxies)?.or(peer);
-            is_secure = proxy::last(headers, "x-forwarded-proto")?
-                .map_or(is_secure, |scheme| scheme.eq_ignore_ascii_case("https"));
-            if transport.trusts_forwarded_host {
-                host = proxy::last(headers, "x-forwarded-host")?
-                    .map(Host::parse)
-                    .transpose()?
-                    .or(host);
-                let forwarded = proxy::last(headers, "x-forwarded-port")?
-                    .map(str::parse)
-                    .transpose();
-                port = forwarded
-                    .map_err(|_| LoginFailure::malformed("X-Forwarded-Port is not a port."))?;
-            }
-        }
+        let host = Host::of(uri, headers)?;
+        let report = match is_from_trusted_proxy {
+            true => Report::read(headers, transport)?,
+            false => Report::default(),
+        };
+        let is_secure = report.is_secure.unwrap_or(transport.is_https);
+        let host = report.host.or(host);
         Ok(Self {
             method: request.method().clone(),
             readings: path::readings(uri.path(), transport.allows_ambiguous_paths)?,
             reading: 0,
             uri: uri.clone(),
             headers: headers.clone(),
-            port: port
+            port: report
+                .port
                 .or(host.as_ref().and_then(|host| host.port))
                 .unwrap_or(if is_secure { 443 } else { 80 }),
             host: host.map(|host| host.name),
-            client,
+            peer,
+            client: match report.client {
+                None => peer,
+                Some(Client::At(address)) => Some(address),
+                Some(Client::Unknown) => None,
+            },
+            prefix: report.prefix.unwrap_or_default(),
             is_secure,
             is_from_trusted_proxy,
         })
@@ -173,7 +175,8 @@ impl RequestInfo {
         self.port
     }
 
-    /// The client's address, if the server supplies it. Forwarded headers count only from trusted proxies.
+    /// The client's address, if the server supplies it and the proxy knows it. Forwarded headers
+    /// count only from trusted proxies.
     pub fn client_ip(&self) -> Option<IpAddr> {
         self.client
     }
@@ -186,6 +189,26 @@ impl RequestInfo {
     /// Whether the connection comes from one of the `trusted_proxies`.
     pub fn is_from_trusted_proxy(&self) -> bool {
         self.is_from_trusted_proxy
+    }
+
+    /// What a proxy has taken off the start of the path, such as `/shop`, or nothing. Put it before
+    /// your own links. See [`trust_forwarded_prefix`](crate::http::SecurityLayerBuilder::trust_forwarded_prefix).
+    pub fn path_prefix(&self) -> &str {
+        &self.prefix
+    }
+
+    /// A URL that the browser wrote, as this application would. `None` if it lies outside.
+    pub(super) fn without_prefix(&self, url: &str) -> Option<String> {
+        match url.strip_prefix(&self.prefix)? {
+            rest if rest.starts_with('/') => Some(rest.to_owned()),
+            rest if rest.is_empty() || rest.starts_with(['?', '#']) => Some(format!("/{rest}")),
+            _ => None,
+        }
+    }
+
+    /// The other end of the connection, which may be a proxy.
+    pub(super) fn peer(&self) -> Option<IpAddr> {
+        self.peer
     }
 
     pub(super) fn uri(&self) -> &Uri {

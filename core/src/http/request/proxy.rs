@@ -1,56 +1,110 @@
-//! Addresses, and what a trusted proxy says of its client.
+//! What a trusted proxy says of its client.
+//!
+//! Every list is read from its end, which the nearest proxy wrote. Earlier values may be the
+//! client's invention.
 
 use std::net::{IpAddr, SocketAddr};
 
 use axum::http::HeaderMap;
-use ipnet::{IpNet, Ipv4Net};
 
+use super::host::Host;
+use super::{Networks, Transport, forwarded};
 use crate::authentication::LoginFailure;
-use crate::name::Quoted;
 
-#[derive(Clone, Default)]
-pub(in crate::http) struct Networks(Vec<IpNet>);
+const LONGEST_PREFIX: usize = 256;
 
-impl Networks {
-    pub(in crate::http) fn parse(texts: &[String]) -> Result<Self, String> {
-        let parse = |text: &String| {
-            let network = text
-                .parse()
-                .or_else(|_| text.parse::<IpAddr>().map(IpNet::from));
-            network.map(unmapped).map_err(|_| {
-                format!(
-                    "{} is neither an address nor a range such as 192.0.2.0/24",
-                    Quoted(text)
-                )
-            })
+#[derive(Clone, Copy)]
+pub(super) enum Client {
+    At(IpAddr),
+    /// The proxy could not tell, or would not.
+    Unknown,
+}
+
+/// `None` is what the proxy did not say.
+#[derive(Default)]
+pub(super) struct Report {
+    pub(super) client: Option<Client>,
+    pub(super) is_secure: Option<bool>,
+    pub(super) host: Option<Host>,
+    pub(super) port: Option<u16>,
+    pub(super) prefix: Option<String>,
+}
+
+impl Report {
+    pub(super) fn read(headers: &HeaderMap, transport: &Transport) -> Result<Self, LoginFailure> {
+        // Never both: a proxy that writes one kind passes on the other from the client.
+        let mut report = match transport.reads_forwarded {
+            true => Self::of_forwarded(headers, transport)?,
+            false => Self::of_x_forwarded(headers, transport)?,
         };
-        texts.iter().map(parse).collect::<Result<_, _>>().map(Self)
+        if transport.trusts_forwarded_prefix {
+            report.prefix = last(headers, "x-forwarded-prefix")?
+                .map(prefix)
+                .transpose()?;
+        }
+        Ok(report)
     }
 
-    pub(in crate::http) fn is_empty(&self) -> bool {
-        self.0.is_empty()
+    fn of_forwarded(headers: &HeaderMap, transport: &Transport) -> Result<Self, LoginFailure> {
+        let mut report = Self::default();
+        for element in forwarded::from_the_end(headers) {
+            let element = element?;
+            let client = element
+                .client
+                .as_deref()
+                .map_or(Ok(Client::Unknown), client)?;
+            report.client = Some(client);
+            report.is_secure = element.proto.as_deref().map(is_secure).or(report.is_secure);
+            if let Some(host) = element.host.filter(|_| transport.trusts_forwarded_host) {
+                report.host = Some(Host::parse(&host)?);
+            }
+            if !client.is_in(&transport.trusted_proxies) {
+                break;
+            }
+        }
+        Ok(report)
     }
 
-    pub(in crate::http) fn contain(&self, address: IpAddr) -> bool {
-        self.0.iter().any(|network| network.contains(&address))
+    fn of_x_forwarded(headers: &HeaderMap, transport: &Transport) -> Result<Self, LoginFailure> {
+        let (mut report, mut proxies) = (Self::default(), 0);
+        for hop in from_the_end(headers, "x-forwarded-for") {
+            let client = client(hop?)?;
+            (report.client, proxies) = (Some(client), proxies + 1);
+            if !client.is_in(&transport.trusted_proxies) {
+                break;
+            }
+        }
+        let schemes = || from_the_end(headers, "x-forwarded-proto");
+        report.is_secure = match schemes().take(proxies).enumerate().last() {
+            // Each proxy has added its own, and the farthest saw the client's.
+            Some((index, farthest)) if index > 0 && index + 1 == proxies => {
+                Some(is_secure(farthest?))
+            }
+            // A client that claims HTTPS over plain HTTP deceives only itself.
+            _ => schemes().try_fold(None, |so_far, scheme| {
+                scheme.map(|scheme| so_far.max(Some(is_secure(scheme))))
+            })?,
+        };
+        if transport.trusts_forwarded_host {
+            report.host = last(headers, "x-forwarded-host")?
+                .map(Host::parse)
+                .transpose()?;
+            let port = last(headers, "x-forwarded-port")?
+                .map(str::parse)
+                .transpose();
+            report.port =
+                port.map_err(|_| LoginFailure::malformed("X-Forwarded-Port is not a port."))?;
+        }
+        Ok(report)
     }
 }
 
-/// An IPv4-mapped range as the IPv4 range that it stands for.
-fn unmapped(network: IpNet) -> IpNet {
-    let IpNet::V6(range) = network else {
-        return network;
-    };
-    let as_v4 = range
-        .addr()
-        .to_ipv4_mapped()
-        .zip(range.prefix_len().checked_sub(96));
-    as_v4
-        .and_then(|(address, length)| Ipv4Net::new(address, length).ok())
-        .map_or(network, IpNet::V4)
+impl Client {
+    fn is_in(self, networks: &Networks) -> bool {
+        matches!(self, Self::At(address) if networks.contain(address))
+    }
 }
 
-/// Every value of a list header, the nearest proxy's first. Earlier ones may be the client's invention.
 fn from_the_end<'a>(
     headers: &'a HeaderMap,
     name: &'static str,
@@ -66,31 +120,69 @@ fn from_the_end<'a>(
     })
 }
 
-pub(super) fn last<'a>(
-    headers: &'a HeaderMap,
-    name: &'static str,
-) -> Result<Option<&'a str>, LoginFailure> {
-    from_the_end(headers, name).next().transpose()
+/// An empty value says nothing.
+fn last<'a>(headers: &'a HeaderMap, name: &'static str) -> Result<Option<&'a str>, LoginFailure> {
+    let last = from_the_end(headers, name).next().transpose()?;
+    Ok(last.filter(|value| !value.is_empty()))
 }
 
-/// The nearest hop that is not a trusted proxy, else the farthest.
-pub(super) fn client(
-    headers: &HeaderMap,
-    trusted: &Networks,
-) -> Result<Option<IpAddr>, LoginFailure> {
-    let mut client = None;
-    for hop in from_the_end(headers, "x-forwarded-for") {
-        let hop = hop?;
-        let address = hop
-            .parse::<IpAddr>()
-            .or_else(|_| hop.parse::<SocketAddr>().map(|socket| socket.ip()));
-        let address = address.map_err(|_| {
-            LoginFailure::malformed("X-Forwarded-For holds something other than an address.")
-        })?;
-        client = Some(address.to_canonical());
-        if !trusted.contain(address.to_canonical()) {
-            break;
-        }
+/// Traefik writes `wss` for a WebSocket.
+fn is_secure(scheme: &str) -> bool {
+    ["https", "wss"]
+        .iter()
+        .any(|secure| scheme.eq_ignore_ascii_case(secure))
+}
+
+/// An empty element is not skipped, since the one before it would be the client's.
+fn client(node: &str) -> Result<Client, LoginFailure> {
+    if let Ok(address) = node
+        .parse::<IpAddr>()
+        .or_else(|_| node.parse::<SocketAddr>().map(|socket| socket.ip()))
+    {
+        return Ok(Client::At(address.to_canonical()));
     }
-    Ok(client)
+    // Without brackets, a zone, or a port that is no number (RFC 7239, 6.3).
+    let name = match node.strip_prefix('[') {
+        Some(rest) => rest.split([']', '%']).next(),
+        None => node
+            .split('%')
+            .next()
+            .and_then(|name| name.split(":_").next()),
+    };
+    if let Some(Ok(address)) = name.map(str::parse::<IpAddr>) {
+        return Ok(Client::At(address.to_canonical()));
+    }
+    // nginx writes `unix:` for a socket, and Go `@`.
+    let word = node.split(':').next().unwrap_or(node).to_ascii_lowercase();
+    if node.is_empty()
+        || node.starts_with('_')
+        || matches!(&*word, "unknown" | "unix" | "@" | "-" | "(null)")
+    {
+        return Ok(Client::Unknown);
+    }
+    Err(LoginFailure::malformed(
+        "The proxy's header holds something other than the client's address.",
+    ))
+}
+
+/// It goes into redirects and pages, so it is plain segments or nothing.
+fn prefix(text: &str) -> Result<String, LoginFailure> {
+    let prefix = text.strip_suffix('/').unwrap_or(text);
+    let is_plain = |segment: &str| {
+        !segment
+            .replace("%2e", ".")
+            .replace("%2E", ".")
+            .trim_matches('.')
+            .is_empty()
+            && segment
+                .bytes()
+                .all(|byte| byte.is_ascii_alphanumeric() || b"-._~%@+".contains(&byte))
+    };
+    let mut segments = prefix.split('/');
+    if prefix.len() <= LONGEST_PREFIX && segments.next() == Some("") && segments.all(is_plain) {
+        return Ok(prefix.to_owned());
+    }
+    Err(LoginFailure::malformed(
+        "X-Forwarded-Prefix is not a plain path.",
+    ))
 }

@@ -115,7 +115,11 @@ impl CookieOptions {
             SameSite::Lax => !request.is_cross_site() || request.is_safe_navigation(),
             SameSite::Strict => !request.is_cross_site(),
         };
-        is_allowed && self.covers(request.uri().path())
+        is_allowed
+            && match request.path_prefix() {
+                "" => self.covers(request.uri().path()),
+                prefix => self.covers(&format!("{prefix}{}", request.uri().path())),
+            }
     }
 
     /// Another cookie with the same attributes.

@@ -42,13 +42,18 @@ pub(crate) fn check_own_path(option: &str, path: &str) -> Result<(), String> {
     }
 }
 
-/// To a page. After a 302, a browser repeats any method but `POST`.
+/// To a page of the application, or another site. After a 302, a browser repeats any method but `POST`.
 pub(crate) fn redirect(request: &RequestInfo, target: &str) -> Response {
     let status = match *request.method() {
         Method::GET | Method::HEAD | Method::POST => StatusCode::FOUND,
         _ => StatusCode::SEE_OTHER,
     };
-    redirect_with(status, target)
+    let prefix = if target.starts_with('/') {
+        request.path_prefix()
+    } else {
+        ""
+    };
+    redirect_with(status, &format!("{prefix}{target}"))
 }
 
 fn redirect_with(status: StatusCode, target: &str) -> Response {
@@ -79,6 +84,10 @@ pub(crate) fn to_other_channel(
     };
     Ok(redirect_with(
         status,
-        &format!("{origin}{}", request.path_and_query()),
+        &format!(
+            "{origin}{}{}",
+            request.path_prefix(),
+            request.path_and_query()
+        ),
     ))
 }

@@ -108,7 +108,11 @@ impl Visit {
         let request = self.request();
         let token = firewall
             .pipeline
-            .login(credentials.client_ip(request.client_ip()))
+            .login(
+                credentials
+                    .client_ip(request.client_ip())
+                    .peer(request.peer()),
+            )
             .await?;
         match &self.shared().facts {
             // What a client claims must not stand in for what its credentials prove.

@@ -9,8 +9,13 @@ use crate::http::response::local_path;
 const COOKIE: &str = "target";
 
 impl Visit {
-    /// After a login in this request: the local page that the user was refused before it.
+    /// After a login in this request: the local page that the user was refused before it. It is
+    /// ready for a redirect, so it starts with the [`path_prefix`](crate::http::RequestInfo::path_prefix).
     pub fn target_path(&self) -> Option<String> {
+        Some(self.request().path_prefix().to_owned() + &self.own_target_path()?)
+    }
+
+    pub(in crate::http) fn own_target_path(&self) -> Option<String> {
         self.arrival()
             .target
             .as_deref()

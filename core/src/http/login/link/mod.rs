@@ -236,7 +236,7 @@ impl Authenticator for BuiltIn<LoginLink> {
             None => redirect(
                 visit.request(),
                 visit
-                    .target_path()
+                    .own_target_path()
                     .as_ref()
                     .unwrap_or(&self.0.default_target_path),
             ),
