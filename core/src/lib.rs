@@ -40,6 +40,7 @@
 //! | feature | adds |
 //! | --- | --- |
 //! | `sql`, `uuid` | a [`Rule`] as a sea-query condition; `Uuid` columns in rules |
+//! | `time`, `chrono`, `rust_decimal` | those crates' types in rules |
 //! | `expression` | permissions written as text, also in guards |
 //! | `serde` | [`Permissions`] as JSON for a front end |
 //! | `password`, `authentication` | hashers; user providers and the login pipeline |
@@ -103,6 +104,8 @@ pub mod __private;
 pub use assize_macros::{Attribute, Subject, User, Voter, is_granted, voter};
 pub use async_trait::async_trait;
 
+#[cfg(feature = "sql")]
+pub use crate::authorization::SqlDialect;
 pub use crate::authorization::{
     AccessDenied, AnyVoter, AsyncVoter, AttributeFor, Authorizer, AuthorizerBuilder, BatchLoader,
     BuildError, CastVote, Cause, Column, ColumnValue, Context, CountVotes, Decision, Filtered,

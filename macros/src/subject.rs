@@ -15,7 +15,11 @@ const ON_THE_TYPE: [Usage; 3] = [
     ("table", "table = \"posts\""),
     ("is", "is(Tenanted)"),
 ];
-const ON_A_FIELD: [Usage; 2] = [("column", "column = \"author_id\""), ("skip", "skip")];
+const ON_A_FIELD: [Usage; 3] = [
+    ("column", "column = \"author_id\""),
+    ("postgres_type", "postgres_type = \"citext\""),
+    ("skip", "skip"),
+];
 
 pub(crate) fn derive(item: &DeriveInput) -> TokenStream {
     let mut errors = Errors::default();
@@ -125,9 +129,20 @@ fn columns(
         .filter_map(|field| Some((field, field.ident.as_ref()?)))
     {
         let (mut column, mut is_skipped) = (name.unraw().to_string(), false);
+        let mut postgres_type = quote!(::core::option::Option::None);
         read_helpers(&field.attrs, "subject", &ON_A_FIELD, errors, |argument| {
             match argument.name {
                 "column" => column = argument.value::<LitStr>()?.value(),
+                "postgres_type" => {
+                    let name = argument.value::<LitStr>()?;
+                    if name.value().contains(['"', '.']) {
+                        return Err(Error::new(
+                            name.span(),
+                            "write the type's name alone, and have its schema on the search path",
+                        ));
+                    }
+                    postgres_type = quote!(::core::option::Option::Some(#name));
+                }
                 _ => is_skipped = true,
             }
             let unused = || {
@@ -146,7 +161,7 @@ fn columns(
             let (visibility, ty) = (&field.vis, &field.ty);
             constants.extend(quote! {
                 #[doc = #doc]
-                #visibility const #constant: #runtime::Column<Self, #ty> = #runtime::__private::column(&(#table, #column), |subject| &subject.#name);
+                #visibility const #constant: #runtime::Column<Self, #ty> = #runtime::__private::column(&(#table, #column, #postgres_type), |subject| &subject.#name);
             });
         }
     }

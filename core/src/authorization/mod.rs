@@ -3,6 +3,8 @@
 // Values.
 mod access_denied;
 mod decision;
+#[cfg(feature = "sql")]
+mod dialect;
 mod failure;
 mod guard_site;
 mod load;
@@ -36,6 +38,8 @@ pub(crate) use builder::{Place, PlacedProblem};
 pub use engine::{AttributeFor, Authorizer, Context, Security, TypedAttribute};
 
 pub use decision::{CastVote, Decision};
+#[cfg(feature = "sql")]
+pub use dialect::SqlDialect;
 pub use filtered::Filtered;
 pub use guard_site::GuardInfo;
 pub use load::{BatchLoader, LoadError};
@@ -69,7 +73,9 @@ pub(crate) use guard::Refusal;
 #[cfg(feature = "sql")]
 pub(crate) mod internals {
     pub(crate) use super::engine::{Call, Question, Verdict};
-    pub(crate) use super::rule::{Clause, Formula, Test, TestKind};
+    #[cfg(all(feature = "sql", any(feature = "time", feature = "chrono")))]
+    pub(crate) use super::rule::time::{Time, TimeKind};
+    pub(crate) use super::rule::{Clause, Formula, TestKind};
 }
 
 /// This module's share of `__private`.

@@ -1,7 +1,14 @@
 //! A whole decision as a `WHERE` clause.
 
+mod column_test;
 mod pairs;
+mod parts;
 mod sql;
+mod text;
+#[cfg(any(feature = "time", feature = "chrono"))]
+mod times;
+#[cfg(feature = "uuid")]
+mod uuids;
 
 use std::any::Any;
 
@@ -60,7 +67,7 @@ impl Security {
         alias: Option<&str>,
     ) -> Result<Condition, AccessDenied> {
         let question = Question::new::<S>(self, attribute);
-        write(
+        self.write(
             &question,
             question.rule_async::<S>(&Call::default()).await,
             alias,
@@ -73,21 +80,25 @@ impl Security {
         alias: Option<&str>,
     ) -> Result<Condition, AccessDenied> {
         let question = Question::new::<S>(self, attribute);
-        write(&question, question.rule::<S>(), alias)
+        self.write(&question, question.rule::<S>(), alias)
     }
-}
 
-fn write<S>(
-    question: &Question<'_>,
-    rule: Result<Rule<S>, Verdict>,
-    alias: Option<&str>,
-) -> Result<Condition, AccessDenied> {
-    let written = rule.and_then(|rule| {
-        Writer { alias }
+    fn write<S>(
+        &self,
+        question: &Question<'_>,
+        rule: Result<Rule<S>, Verdict>,
+        alias: Option<&str>,
+    ) -> Result<Condition, AccessDenied> {
+        let written = rule.and_then(|rule| {
+            Writer {
+                alias,
+                dialect: self.authorizer().0.sql_dialect,
+            }
             .write(rule.into_clauses())
             .map_err(|why| question.no_rule(why.to_owned()))
-    });
-    written
-        .map(|expr| Condition::all().add(expr))
-        .map_err(|refusal| AccessDenied::of(refusal, question))
+        });
+        written
+            .map(|expr| Condition::all().add(expr))
+            .map_err(|refusal| AccessDenied::of(refusal, question))
+    }
 }

@@ -2,7 +2,7 @@
 
 use sea_query::{Expr, ExprTrait, SelectStatement};
 
-use super::sql::column;
+use super::parts::column;
 use crate::authorization::{Column, Rule};
 
 impl<S: 'static> Rule<S> {
@@ -18,7 +18,7 @@ impl<S: 'static> Rule<S> {
         Self::custom(column, holds, move |column| column.in_subquery(subquery))
     }
 
-    /// [`related`](Self::related) with any SQL on the column, for times and other types. An
+    /// [`related`](Self::related) with any SQL on the column, for other types. An
     /// expression that is NULL counts as false.
     pub fn custom<T: 'static>(
         on: Column<S, T>,

@@ -43,6 +43,8 @@ pub struct AuthorizerBuilder {
     known_attributes: Option<BTreeSet<String>>,
     observers: Vec<Arc<dyn Observer>>,
     problems: Vec<Problem>,
+    #[cfg(feature = "sql")]
+    sql_dialect: Option<super::SqlDialect>,
 }
 
 impl Authorizer {
@@ -73,6 +75,8 @@ impl AuthorizerBuilder {
             known_attributes: None,
             observers: Vec::new(),
             problems: Vec::new(),
+            #[cfg(feature = "sql")]
+            sql_dialect: None,
         }
     }
 
@@ -168,6 +172,14 @@ impl AuthorizerBuilder {
         self
     }
 
+    /// The database that [`condition`](crate::Security::condition) writes for. SQLite needs it for
+    /// a rule on times, and MySQL for a `Uuid` in a text column. Without it they refuse the query.
+    #[cfg(feature = "sql")]
+    pub fn sql_dialect(mut self, dialect: super::SqlDialect) -> Self {
+        self.sql_dialect = Some(dialect);
+        self
+    }
+
     /// Wires the voters, freezes the dispatch table and audits it.
     ///
     /// # Errors
@@ -254,6 +266,8 @@ impl AuthorizerBuilder {
             extents,
             known_attributes: self.known_attributes,
             known_roles,
+            #[cfg(feature = "sql")]
+            sql_dialect: self.sql_dialect,
         };
         problems.extend(audit::guards(&frozen));
         audit::warn_of_idle_vetoes(&frozen);

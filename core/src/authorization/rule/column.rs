@@ -6,8 +6,8 @@ use std::marker::PhantomData;
 use super::short::{Comparison, Short};
 use super::{Field, Form, Formula, Leaf, Operand, Ordered, Rule, Scalar, Test, TestKind};
 
-/// A table and one of its columns.
-pub(crate) type Names = &'static (&'static str, &'static str);
+/// A table, one of its columns, and any `postgres_type`.
+pub(crate) type Names = &'static (&'static str, &'static str, Option<&'static str>);
 
 /// Reads a field whatever its type, without a closure to allocate.
 pub(super) struct Reader<S> {
@@ -18,6 +18,8 @@ pub(super) struct Reader<S> {
 struct ForAType {
     value: fn(&dyn Any) -> Option<Scalar<'_>>,
     compare: fn(&dyn Any, &Comparison) -> Option<bool>,
+    #[cfg_attr(not(feature = "sql"), expect(dead_code, reason = "only SQL needs it"))]
+    has_few_values: bool,
 }
 
 #[inline(always)]
@@ -43,6 +45,12 @@ impl<S> Clone for Reader<S> {
 impl<S> Copy for Reader<S> {}
 
 impl<S> Reader<S> {
+    /// As an enum without fields has, so that no text of it is a user's.
+    #[cfg(feature = "sql")]
+    pub(super) fn has_few_values(&self) -> bool {
+        self.of_type.has_few_values
+    }
+
     #[inline(always)]
     pub(super) fn read<'s>(&self, subject: &'s S) -> Option<Scalar<'s>> {
         (self.of_type.value)((self.field)(subject))
@@ -81,6 +89,7 @@ impl<S: 'static, T: Field + 'static> Column<S, T> {
             of_type: &ForAType {
                 value: value::<T>,
                 compare: |field, comparison| comparison.holds(value::<T>(field)),
+                has_few_values: const { size_of::<T::Value>() <= 2 },
             },
         }
     }
@@ -96,12 +105,10 @@ impl<S: 'static, T: Field + 'static> Column<S, T> {
     }
 
     fn test(self, kind: TestKind) -> Rule<S> {
-        let &(table, column) = self.names;
         Rule::of(Formula::Leaf(Leaf::Column(
             self.reader(),
             Test {
-                table,
-                column,
+                names: self.names,
                 is_nullable: T::IS_NULLABLE,
                 kind,
             },
@@ -173,6 +180,7 @@ impl<S: 'static, V: 'static> Column<S, Option<V>> {
             of_type: &ForAType {
                 value: presence::<V>,
                 compare: |field, comparison| comparison.holds(presence::<V>(field)),
+                has_few_values: false,
             },
         };
         Rule(Form::Short(Short::new(

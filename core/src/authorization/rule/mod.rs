@@ -3,6 +3,8 @@
 mod column;
 mod parent;
 mod short;
+#[cfg(any(feature = "time", feature = "chrono"))]
+pub(crate) mod time;
 mod value;
 
 use std::any::Any;
@@ -13,7 +15,7 @@ use std::ops::{BitAnd, BitOr, Not};
 pub use column::{Column, column};
 pub use value::{ColumnValue, Ordered, Scalar};
 
-use self::column::Reader;
+use self::column::{Names, Reader};
 use self::short::Short;
 use self::value::{Field, Operand};
 
@@ -72,8 +74,7 @@ enum Leaf<S> {
     expect(dead_code, reason = "only SQL needs names")
 )]
 pub(crate) struct Test {
-    pub(crate) table: &'static str,
-    pub(crate) column: &'static str,
+    pub(crate) names: Names,
     pub(crate) is_nullable: bool,
     pub(crate) kind: TestKind,
 }
@@ -86,7 +87,7 @@ impl Test {
             (Some(value), TestKind::OneOf(choices)) => choices.contains(&value),
             (Some(value), TestKind::Beyond(side, or_equal, bound)) => {
                 is_beyond(&value, (*side, *or_equal, bound))
-                    .ok_or(Unevaluable::Unordered(self.column))?
+                    .ok_or(Unevaluable::Unordered(self.names.1))?
             }
         })
     }
@@ -138,21 +139,21 @@ pub(crate) type Sql = Box<dyn FnOnce(Option<&str>) -> sea_query::Expr + Send + S
 /// A leaf without its subject type.
 #[cfg(feature = "sql")]
 pub(crate) enum Clause {
-    Test(Test),
+    Test {
+        test: Test,
+        /// Whether its texts are the variants of a Rust enum.
+        is_label: bool,
+    },
     /// It is given the table's alias.
     Sql(Sql),
     /// The child's column holds the key of a parent row on which the formula holds.
     Parent {
-        child: ColumnName,
-        key: ColumnName,
+        child: Names,
+        key: Names,
         is_text: bool,
         formula: Box<Formula<Self>>,
     },
 }
-
-/// With its table first.
-#[cfg(feature = "sql")]
-pub(crate) type ColumnName = (&'static str, &'static str);
 
 impl<L> Formula<L> {
     /// Joins with `and` if `neutral` is true, else with `or`. Constants fold away.
@@ -309,7 +310,10 @@ impl<S> Rule<S> {
     #[cfg(feature = "sql")]
     pub(crate) fn into_clauses(self) -> Formula<Clause> {
         self.into_formula().map(|leaf| match leaf {
-            Leaf::Column(_, test) => Clause::Test(test),
+            Leaf::Column(reader, test) => Clause::Test {
+                test,
+                is_label: reader.has_few_values(),
+            },
             Leaf::Parent(parent) => parent.into_clause(),
             Leaf::Paired(_, sql) => Clause::Sql(sql),
         })

@@ -43,7 +43,7 @@ struct Reference<S, P> {
 
 impl<S, P> Parent<S> for Reference<S, P> {
     fn holds(&self, subject: &S) -> Result<bool, Unevaluable> {
-        let ((&(_, name), column), (_, key)) = (self.column, self.key);
+        let ((&(_, name, _), column), (_, key)) = (self.column, self.key);
         let Some(wanted) = column.read(subject) else {
             return Ok(false);
         };
@@ -56,8 +56,8 @@ impl<S, P> Parent<S> for Reference<S, P> {
     #[cfg(feature = "sql")]
     fn into_clause(self: Box<Self>) -> super::Clause {
         super::Clause::Parent {
-            child: *self.column.0,
-            key: *self.key.0,
+            child: self.column.0,
+            key: self.key.0,
             is_text: self.is_text,
             formula: Box::new(self.rule.into_clauses()),
         }

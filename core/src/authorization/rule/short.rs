@@ -27,6 +27,8 @@ impl Comparison {
             Scalar::Text(value) => Self::Text(ShortText::new(value)?),
             #[cfg(feature = "uuid")]
             Scalar::Uuid(value) => Self::Uuid(*value),
+            #[allow(unreachable_patterns, reason = "the other types have features")]
+            _ => return None,
         })
     }
 
@@ -91,12 +93,11 @@ impl<S> Step<S> {
     }
 
     fn into_formula(self) -> Formula<Leaf<S>> {
-        let (&(table, column), kind) = (self.names, self.comparison.into_kind());
+        let kind = self.comparison.into_kind();
         let leaf = Formula::Leaf(Leaf::Column(
             self.reader,
             Test {
-                table,
-                column,
+                names: self.names,
                 is_nullable: self.is_nullable,
                 kind,
             },

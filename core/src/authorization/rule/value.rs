@@ -16,6 +16,12 @@ pub enum Scalar<'a> {
     /// A UUID.
     #[cfg(feature = "uuid")]
     Uuid(uuid::Uuid),
+    /// A date or a time.
+    #[cfg(any(feature = "time", feature = "chrono"))]
+    Time(super::time::Time),
+    /// An exact decimal number.
+    #[cfg(feature = "rust_decimal")]
+    Decimal(rust_decimal::Decimal),
 }
 
 impl Scalar<'_> {
@@ -26,6 +32,10 @@ impl Scalar<'_> {
             Self::Text(value) => Scalar::Text(value.into_owned().into()),
             #[cfg(feature = "uuid")]
             Self::Uuid(value) => Scalar::Uuid(value),
+            #[cfg(any(feature = "time", feature = "chrono"))]
+            Self::Time(value) => Scalar::Time(value),
+            #[cfg(feature = "rust_decimal")]
+            Self::Decimal(value) => Scalar::Decimal(value),
         }
     }
 
@@ -33,6 +43,10 @@ impl Scalar<'_> {
     pub(super) fn order(&self, other: &Self) -> Option<Ordering> {
         match (self, other) {
             (Self::Integer(left), Self::Integer(right)) => Some(left.cmp(right)),
+            #[cfg(any(feature = "time", feature = "chrono"))]
+            (Self::Time(left), Self::Time(right)) => left.order(right),
+            #[cfg(feature = "rust_decimal")]
+            (Self::Decimal(left), Self::Decimal(right)) => Some(left.cmp(right)),
             _ => None,
         }
     }
@@ -41,17 +55,17 @@ impl Scalar<'_> {
 /// A type that a rule can compare. Implement it for your own enums and id types.
 #[diagnostic::on_unimplemented(
     message = "a rule cannot compare a column of type `{Self}`",
-    note = "implement `ColumnValue` if it is stored as a boolean, an integer or text; otherwise use `Rule::custom`"
+    note = "implement `ColumnValue` if it is stored as a boolean, an integer or text; times and decimals need assize's feature `time`, `chrono` or `rust_decimal`; otherwise use `Rule::custom`"
 )]
 pub trait ColumnValue {
     /// The value as it is stored.
     fn scalar(&self) -> Scalar<'_>;
 }
 
-/// A [`ColumnValue`] that is stored as an integer. Text has no order that databases agree on.
+/// A [`ColumnValue`] that is stored as an integer, a time or a decimal. Text has no order that databases agree on.
 #[diagnostic::on_unimplemented(
     message = "a rule cannot order values of type `{Self}`",
-    note = "only integers have the same order in every database; otherwise use `Rule::custom`"
+    note = "only integers, times and decimals have the same order in every database; otherwise use `Rule::custom`"
 )]
 pub trait Ordered: ColumnValue {}
 
@@ -92,6 +106,17 @@ impl ColumnValue for uuid::Uuid {
         Scalar::Uuid(*self)
     }
 }
+
+#[cfg(feature = "rust_decimal")]
+impl ColumnValue for rust_decimal::Decimal {
+    fn scalar(&self) -> Scalar<'_> {
+        Scalar::Decimal(*self)
+    }
+}
+
+#[cfg(feature = "rust_decimal")]
+#[diagnostic::do_not_recommend]
+impl Ordered for rust_decimal::Decimal {}
 
 /// A field's type: a [`ColumnValue`], or an `Option` of one.
 pub trait Field {

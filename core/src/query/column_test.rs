@@ -1,0 +1,92 @@
+//! One test of one column.
+
+use std::cmp::Ordering;
+
+use sea_query::{Expr, ExprTrait};
+
+use super::parts::{Written, any_of, balanced, constant, operator};
+use super::text::{self, Typing};
+use crate::authorization::internals::TestKind;
+use crate::authorization::{Scalar, SqlDialect};
+
+pub(super) struct ColumnTest {
+    pub(super) column: Expr,
+    pub(super) typing: Typing,
+    #[allow(dead_code, reason = "only some features' types need it")]
+    pub(super) dialect: Option<SqlDialect>,
+    /// Whether the result will stand under a `NOT`.
+    #[allow(dead_code, reason = "only some features' types need it")]
+    pub(super) is_negated: bool,
+}
+
+impl ColumnTest {
+    pub(super) fn write(&self, kind: TestKind, is_nullable: bool) -> Written {
+        let compared = match kind {
+            TestKind::IsNull => return Ok(self.column.clone().is_null()),
+            TestKind::OneOf(choices) => self.one_of(&choices)?,
+            TestKind::Beyond(side, or_equal, bound) => self.compare(side, or_equal, &bound)?,
+        };
+        // So that it is false on NULL, and not unknown.
+        Ok(match is_nullable {
+            true => self.column.clone().is_not_null().and(compared),
+            false => compared,
+        })
+    }
+
+    fn compare(&self, side: Ordering, or_equal: bool, bound: &Scalar<'_>) -> Written {
+        let plainly = |bound: Expr| self.column.clone().binary(operator(side, or_equal), bound);
+        match *bound {
+            Scalar::Integer(bound) => Ok(plainly(bound.into())),
+            #[cfg(any(feature = "time", feature = "chrono"))]
+            Scalar::Time(bound) => {
+                super::times::compare(&self.column, (side, or_equal), bound, self.dialect)
+            }
+            #[cfg(feature = "rust_decimal")]
+            Scalar::Decimal(bound) => {
+                const INEXACT: &str = "SQLite has no exact decimals, so a rule cannot compare them; store cents in an integer";
+                match self.dialect {
+                    Some(SqlDialect::Sqlite) => Err(INEXACT),
+                    Some(_) => Ok(plainly(bound.into())),
+                    None => Ok(plainly(bound.into()).and(super::parts::not_for_sqlite(INEXACT))),
+                }
+            }
+            _ => Err("databases agree only on the order of integers, times and decimals"),
+        }
+    }
+
+    fn one_of(&self, choices: &[Scalar<'_>]) -> Written {
+        let (mut listed, mut texts, mut tests) = (Vec::new(), Vec::new(), Vec::new());
+        #[cfg(feature = "uuid")]
+        let mut ids = Vec::new();
+        for choice in choices {
+            match choice {
+                // Written out, so that the planner can use a partial index.
+                Scalar::Bool(false) => listed.push(constant(false)),
+                // sqlx reads any number but 0 as true, where `= TRUE` would find only 1.
+                Scalar::Bool(true) => tests.push(self.column.clone().ne(constant(false))),
+                Scalar::Integer(value) => listed.push((*value).into()),
+                Scalar::Text(text) => texts.push(&**text),
+                #[cfg(feature = "uuid")]
+                Scalar::Uuid(id) => ids.push(*id),
+                #[allow(unreachable_patterns, reason = "the other types have features")]
+                other => tests.push(self.compare(Ordering::Equal, true, other)?),
+            }
+        }
+        if !listed.is_empty() {
+            tests.insert(0, any_of(&self.column, listed));
+        }
+        if !texts.is_empty() {
+            tests.push(text::one_of(&self.column, &texts, self.typing)?);
+        }
+        #[cfg(feature = "uuid")]
+        if !ids.is_empty() {
+            tests.push(super::uuids::one_of(
+                &self.column,
+                &ids,
+                self.is_negated,
+                self.dialect,
+            ));
+        }
+        Ok(balanced(tests, Expr::or).unwrap_or_else(|| constant(false)))
+    }
+}

@@ -1,0 +1,59 @@
+//! Small pieces of SQL.
+
+use std::cmp::Ordering;
+
+use sea_query::{BinOper, Expr, ExprTrait, Value};
+
+/// An error says why there is no such SQL.
+pub(super) type Written = Result<Expr, &'static str>;
+
+/// Always with its table: SQLite reads a misspelt quoted column as a string.
+pub(super) fn column(table: &'static str, alias: Option<&str>, name: &'static str) -> Expr {
+    match alias {
+        Some(alias) => Expr::col((alias.to_owned(), name)),
+        None => Expr::col((table, name)),
+    }
+}
+
+pub(super) fn constant(value: impl Into<Value>) -> Expr {
+    Expr::Constant(value.into())
+}
+
+/// The other databases get the value as it is.
+pub(super) fn cast_in_postgres(value: Expr, type_name: &'static str) -> Expr {
+    value.as_enum(type_name)
+}
+
+/// A chain would be as deep as it is long, and both databases and stacks limit depth.
+pub(super) fn balanced(mut parts: Vec<Expr>, join: fn(Expr, Expr) -> Expr) -> Option<Expr> {
+    if parts.len() < 2 {
+        return parts.pop();
+    }
+    let rest = parts.split_off(parts.len().div_ceil(2));
+    Some(join(balanced(parts, join)?, balanced(rest, join)?))
+}
+
+pub(super) fn any_of(column: &Expr, mut values: Vec<Expr>) -> Expr {
+    match values.len() {
+        0 | 1 => values
+            .pop()
+            .map_or_else(|| constant(false), |value| column.clone().eq(value)),
+        _ => column.clone().is_in(values),
+    }
+}
+
+pub(super) fn operator(side: Ordering, or_equal: bool) -> BinOper {
+    match (side, or_equal) {
+        (Ordering::Less, false) => BinOper::SmallerThan,
+        (Ordering::Less, true) => BinOper::SmallerThanOrEqual,
+        (Ordering::Equal, _) => BinOper::Equal,
+        (Ordering::Greater, false) => BinOper::GreaterThan,
+        (Ordering::Greater, true) => BinOper::GreaterThanOrEqual,
+    }
+}
+
+/// True in PostgreSQL and MySQL. SQLite cannot parse it, and quotes `why` in its error.
+#[cfg(any(feature = "time", feature = "chrono", feature = "rust_decimal"))]
+pub(super) fn not_for_sqlite(why: &'static str) -> Expr {
+    Expr::cust(format!("CHAR_LENGTH(TRIM(BOTH '{why}' FROM '')) = 0"))
+}

@@ -1,0 +1,63 @@
+//! Text, compared exactly whatever the column's type and collation.
+
+use sea_query::{Expr, ExprTrait, Func};
+
+use super::parts::{Written, any_of, balanced, cast_in_postgres, constant};
+
+/// How a text reaches PostgreSQL, which finds no index for a `text` value on a column of another type.
+#[derive(Clone, Copy)]
+pub(super) enum Typing {
+    Text,
+    Named(&'static str),
+    /// A variant of a Rust enum. Written out, it takes the column's type.
+    Label,
+}
+
+pub(super) fn one_of(column: &Expr, texts: &[&str], typing: Typing) -> Written {
+    if texts.iter().any(|text| text.contains('\0')) {
+        return Err("databases disagree on text with a NUL in it");
+    }
+    let value = |text: &str| match typing {
+        Typing::Named(name) => cast_in_postgres(text.into(), name),
+        // MySQL has a mode in which a backslash is no escape.
+        Typing::Label if !text.contains(|c: char| c.is_control() || "\\'\"".contains(c)) => {
+            constant(text)
+        }
+        Typing::Text | Typing::Label => text.into(),
+    };
+    // PostgreSQL compares a `CHAR(n)` with text after it takes the padding off.
+    let unpadded = texts
+        .iter()
+        .filter(|text| text.ends_with(' '))
+        .map(|text| text.trim_end_matches(' '));
+    let loosely = any_of(
+        column,
+        texts.iter().copied().chain(unpadded).map(value).collect(),
+    );
+    let exact = texts
+        .iter()
+        .map(|&text| is_exactly(column, text.into(), text.chars().count() as i64));
+    Ok(balanced(exact.collect(), Expr::or)
+        .into_iter()
+        .fold(loosely, Expr::and))
+}
+
+/// The text that a client reads. In PostgreSQL, `bpchar` keeps any padding and takes an enum's
+/// label, and `cstring` sheds the collation.
+pub(super) fn as_read(column: &Expr) -> Expr {
+    // In parentheses, since sea-query drops a cast that stands right inside another.
+    let cast = |value, name| cast_in_postgres(Expr::tuple([value]), name);
+    ["bpchar", "cstring", "text"]
+        .into_iter()
+        .fold(column.clone(), cast)
+}
+
+/// `=` finds the rows by index, but may ignore case, accents or trailing spaces. `REPLACE` does not,
+/// in any of the three databases.
+pub(super) fn is_exactly(column: &Expr, text: Expr, length: impl Into<Expr>) -> Expr {
+    let rest = Func::cust("replace").args([as_read(column), text, constant("")]);
+    Func::char_length(as_read(column))
+        .eq(length)
+        // Not `= 0`: MariaDB would reuse that result for a text that only the collation calls equal.
+        .and(Func::char_length(rest).lt(constant(1)))
+}

@@ -1,0 +1,122 @@
+//! Dates and times.
+
+use std::cmp::Ordering;
+use std::ops::Range;
+
+use sea_query::{BinOper, Expr, ExprTrait};
+
+use super::parts::{Written, cast_in_postgres, constant, not_for_sqlite, operator};
+use crate::authorization::SqlDialect;
+use crate::authorization::internals::{Time, TimeKind};
+
+/// The years 1 to 9999, in Unix seconds.
+const YEARS: Range<i64> = -62_135_596_800..253_402_300_800;
+/// What MySQL's `TIMESTAMP` holds in any zone.
+const TIMESTAMPS: Range<i64> = 86_400..i32::MAX as i64 - 86_400;
+const OUT_OF_RANGE: &str = "databases agree only on times in the years 1 to 9999";
+
+/// `side` may also be `Equal`.
+pub(super) fn compare(
+    column: &Expr,
+    (side, or_equal): (Ordering, bool),
+    time: Time,
+    dialect: Option<SqlDialect>,
+) -> Written {
+    if !YEARS.contains(&time.seconds) {
+        return Err(OUT_OF_RANGE);
+    }
+    let is_date = time.kind == TimeKind::Date;
+    if dialect == Some(SqlDialect::Sqlite) && !is_date {
+        let bound = Expr::tuple([time.seconds.into(), i64::from(time.nanos).into()]);
+        return Ok(in_sqlite(column, time.kind).binary(operator(side, or_equal), bound));
+    }
+    // The servers keep microseconds, so no stored value equals a time between two of them.
+    let nanos = Ord::min(time.nanos, 999_999_999) / 1000 * 1000;
+    let or_equal = match side {
+        _ if nanos == time.nanos => or_equal,
+        Ordering::Equal => return Ok(constant(false)),
+        side => side.is_lt(),
+    };
+    let may_be_mysql = matches!(dialect, None | Some(SqlDialect::MySql));
+    // sqlx binds an instant as a `TIMESTAMP`, and MariaDB takes one that is out of range for zero.
+    // It sets each session's zone to UTC, so the time without its zone means the same.
+    let kind = match time.kind {
+        TimeKind::Instant if may_be_mysql && !TIMESTAMPS.contains(&time.seconds) => TimeKind::Local,
+        kind => kind,
+    };
+    let bound = value(Time {
+        kind,
+        nanos,
+        ..time
+    })
+    .ok_or(OUT_OF_RANGE)?;
+    let mut test = column.clone().binary(operator(side, or_equal), bound);
+    if side.is_lt() && may_be_mysql {
+        // sqlx reads MySQL's `0000-00-00` as NULL.
+        let text = cast_in_postgres(column.clone(), "text");
+        test = test.and(text.binary(BinOper::NotLike, constant("0000-%")));
+    }
+    if dialect.is_none() && !is_date {
+        test = test.and(not_for_sqlite(
+            "a rule on times needs sql_dialect(SqlDialect::Sqlite) on the authorizer",
+        ));
+    }
+    Ok(test)
+}
+
+/// The seconds and the nanoseconds of whatever sqlx reads as a time: text in several forms, which
+/// do not sort alike, Unix seconds, or a Julian day. SQLite's own functions keep only milliseconds.
+fn in_sqlite(column: &Expr, kind: TimeKind) -> Expr {
+    let whole_seconds = match kind {
+        TimeKind::Instant => {
+            "substr(?, 1, 19) || CASE substr(?, 20, 1) WHEN '.' THEN ltrim(substr(?, 21), '0123456789') ELSE substr(?, 20) END"
+        }
+        _ => "substr(?, 1, 19)",
+    };
+    let julian = "((? - 2440587.5) * 86400.0)";
+    let floor = format!("(CAST({julian} AS INTEGER) - ({julian} < CAST({julian} AS INTEGER)))");
+    let seconds = format!(
+        "CASE typeof(?) WHEN 'integer' THEN ? WHEN 'real' THEN {floor} ELSE CAST(strftime('%s', {whole_seconds}) AS INTEGER) END"
+    );
+    let nanos = format!(
+        "CASE WHEN typeof(?) = 'real' THEN CAST(({julian} - {floor}) * 1e9 AS INTEGER) \
+         WHEN substr(?, 20, 1) = '.' THEN CAST(round(CAST(substr(?, 20) AS REAL) * 1e9) AS INTEGER) ELSE 0 END"
+    );
+    Expr::tuple([seconds, nanos].map(|text| {
+        let columns = vec![column.clone(); text.matches('?').count()];
+        Expr::cust_with_exprs(text, columns)
+    }))
+}
+
+#[cfg(feature = "time")]
+fn value(
+    Time {
+        kind,
+        seconds,
+        nanos,
+    }: Time,
+) -> Option<Expr> {
+    let utc = time::OffsetDateTime::from_unix_timestamp(seconds).ok()?;
+    let utc = utc.replace_nanosecond(nanos).ok()?;
+    Some(match kind {
+        TimeKind::Date => utc.date().into(),
+        TimeKind::Local => utc.date().with_time(utc.time()).into(),
+        TimeKind::Instant => utc.into(),
+    })
+}
+
+#[cfg(not(feature = "time"))]
+fn value(
+    Time {
+        kind,
+        seconds,
+        nanos,
+    }: Time,
+) -> Option<Expr> {
+    let utc = chrono::DateTime::from_timestamp(seconds, nanos)?;
+    Some(match kind {
+        TimeKind::Date => utc.date_naive().into(),
+        TimeKind::Local => utc.naive_utc().into(),
+        TimeKind::Instant => utc.into(),
+    })
+}
