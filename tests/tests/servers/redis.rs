@@ -1,0 +1,91 @@
+use assize::authentication::{Counter, CounterStore};
+use assize::backend::redis::RedisStore;
+use assize_tests::assert_contains;
+use assize_tests::relay::Relay;
+use assize_tests::services::{file, variable};
+use tokio::task::JoinSet;
+
+#[tokio::test]
+#[ignore = "needs Redis: run tests/services.sh"]
+async fn a_connection_that_was_dropped_in_silence_is_replaced_once() {
+    let relay = Relay::before(&variable("ASSIZE_REDIS")).await;
+    let store = RedisStore::connect(relay.url()).await.unwrap();
+    store.reset("idle").await.unwrap();
+    relay.forget_connections();
+    let hits = (0..100).map(|_| {
+        let store = store.clone();
+        async move {
+            store
+                .hit(&Counter::new("idle", 5, 0, 60))
+                .await
+                .unwrap()
+                .count
+        }
+    });
+    let mut counts = JoinSet::from_iter(hits).join_all().await;
+    counts.sort_unstable();
+    assert_eq!((counts, relay.accepted()), (Vec::from_iter(1..=100), 2));
+}
+
+#[tokio::test]
+#[ignore = "needs Redis: run tests/services.sh"]
+async fn a_certificate_of_an_unknown_authority_is_refused() {
+    let refused = RedisStore::connect(&variable("ASSIZE_REDISS")).await;
+    assert_contains(refused.unwrap_err(), "UnknownIssuer");
+}
+
+#[tokio::test]
+#[ignore = "needs Redis: run tests/services.sh"]
+async fn tls_works_with_a_private_authority_and_a_client_certificate() {
+    let trusting = |url, ca| RedisStore::builder(variable(url)).ca_certificates(file(ca));
+    let plain = trusting("ASSIZE_REDISS", "ca.pem");
+    let known = trusting("ASSIZE_REDISS", "ca.pem")
+        .client_certificate(file("client.pem"), file("client.key"));
+    for builder in [plain, known] {
+        builder.connect().await.unwrap().reset("key").await.unwrap();
+    }
+    assert!(
+        trusting("ASSIZE_REDISS", "other-ca.pem")
+            .connect()
+            .await
+            .is_err()
+    );
+    assert_contains(
+        trusting("ASSIZE_REDIS", "ca.pem")
+            .connect()
+            .await
+            .unwrap_err(),
+        "rediss://",
+    );
+}
+
+#[tokio::test]
+#[ignore = "needs Redis: run tests/services.sh"]
+async fn a_command_waits_while_the_server_is_busy_with_a_script() {
+    let store = RedisStore::connect(&variable("ASSIZE_REDIS"))
+        .await
+        .unwrap();
+    let client = redis::Client::open(variable("ASSIZE_REDIS")).unwrap();
+    let mut other = client.get_connection().unwrap();
+    let mut patience = |milliseconds: u32| {
+        let set = redis::cmd("CONFIG")
+            .arg(&["SET", "lua-time-limit"])
+            .arg(milliseconds)
+            .exec(&mut other);
+        set.unwrap();
+    };
+    patience(1);
+    let busy = std::thread::spawn(move || {
+        let script =
+            "local function now() local t = redis.call('TIME') return t[1] + t[2] / 1e6 end
+            local start = now() while now() < start + 0.5 do end";
+        redis::cmd("EVAL")
+            .arg(script)
+            .arg(0)
+            .exec(&mut client.get_connection().unwrap())
+    });
+    while !busy.is_finished() {
+        store.reset("key").await.unwrap();
+    }
+    patience(5000);
+}
