@@ -32,7 +32,25 @@ macro_rules! with_pool {
     };
 }
 
-pub(crate) use with_pool;
+/// Runs a query in a transaction, which keeps it on one of PgBouncer's connections. Without a
+/// method such as `fetch_all`, it gives the number of rows changed.
+macro_rules! query {
+    ($database:expr, $query:expr) => {
+        query!($database, $query, execute, |done| done.rows_affected())
+    };
+    ($database:expr, $query:expr, $method:ident) => {
+        query!($database, $query, $method, |rows| rows)
+    };
+    ($database:expr, $query:expr, $method:ident, |$answer:ident| $result:expr) => {
+        $crate::database::with_pool!($database, |pool| {
+            let mut transaction = pool.begin().await?;
+            let $answer = $query.$method(&mut *transaction).await?;
+            transaction.commit().await.map(|()| $result)
+        })
+    };
+}
+
+pub(crate) use {query, with_pool};
 
 const PATIENCE: Duration = Duration::from_secs(3);
 
@@ -99,9 +117,7 @@ impl Database {
                 .limit(limit)
                 .offset(offset),
         );
-        with_pool!(self, |pool| sqlx::query_as_with(text, values)
-            .fetch_all(pool)
-            .await)
+        query!(self, sqlx::query_as_with(text, values), fetch_all)
     }
 
     pub(crate) async fn count_posts(&self, visible: Condition) -> sqlx::Result<i64> {
@@ -111,98 +127,82 @@ impl Database {
                 .from("posts")
                 .cond_where(visible),
         );
-        with_pool!(self, |pool| sqlx::query_scalar_with(text, values)
-            .fetch_one(pool)
-            .await)
+        query!(self, sqlx::query_scalar_with(text, values), fetch_one)
     }
 
     pub(crate) async fn post(&self, id: i64) -> sqlx::Result<Option<Post>> {
-        with_pool!(self, |pool| sqlx::query_as(
-            "SELECT * FROM posts WHERE id = $1"
+        query!(
+            self,
+            sqlx::query_as("SELECT * FROM posts WHERE id = $1").bind(id),
+            fetch_optional
         )
-        .bind(id)
-        .fetch_optional(pool)
-        .await)
     }
 
     pub(crate) async fn update_post(&self, id: i64, title: &str, body: &str) -> sqlx::Result<()> {
         let update = "UPDATE posts SET title = $1, body = $2 WHERE id = $3";
-        with_pool!(self, |pool| sqlx::query(update)
-            .bind(title)
-            .bind(body)
-            .bind(id)
-            .execute(pool)
-            .await
-            .map(drop))
+        query!(self, sqlx::query(update).bind(title).bind(body).bind(id)).map(drop)
     }
 
     pub(crate) async fn accounts(&self) -> sqlx::Result<Vec<Account>> {
-        with_pool!(self, |pool| sqlx::query_as(
-            "SELECT * FROM accounts ORDER BY name LIMIT 200"
+        query!(
+            self,
+            sqlx::query_as("SELECT * FROM accounts ORDER BY name LIMIT 200"),
+            fetch_all
         )
-        .fetch_all(pool)
-        .await)
     }
 
     pub(crate) async fn account(&self, name: &str) -> sqlx::Result<Option<Account>> {
-        with_pool!(self, |pool| sqlx::query_as(
-            "SELECT * FROM accounts WHERE name = $1"
+        query!(
+            self,
+            sqlx::query_as("SELECT * FROM accounts WHERE name = $1").bind(name),
+            fetch_optional
         )
-        .bind(name)
-        .fetch_optional(pool)
-        .await)
     }
 
     /// `false` if the name is taken.
     pub(crate) async fn add_account(&self, account: &Account) -> sqlx::Result<bool> {
         let insert = "INSERT INTO accounts VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT DO NOTHING";
-        with_pool!(self, |pool| {
-            let query = sqlx::query(insert)
+        let added = query!(
+            self,
+            sqlx::query(insert)
                 .bind(&account.name)
                 .bind(&account.email)
-                .bind(&account.password_hash);
-            let query = query
+                .bind(&account.password_hash)
                 .bind(sqlx::types::Json(&account.roles))
                 .bind(account.enabled)
-                .bind(account.verified);
-            Ok(query.execute(pool).await?.rows_affected() == 1)
-        })
+                .bind(account.verified)
+        );
+        Ok(added? == 1)
     }
 
     pub(crate) async fn set_password_hash(&self, name: &str, hash: &str) -> sqlx::Result<()> {
         let update = "UPDATE accounts SET password_hash = $1 WHERE name = $2";
-        with_pool!(self, |pool| sqlx::query(update)
-            .bind(hash)
-            .bind(name)
-            .execute(pool)
-            .await
-            .map(drop))
+        query!(self, sqlx::query(update).bind(hash).bind(name)).map(drop)
     }
 
     pub(crate) async fn mark_verified(&self, name: &str) -> sqlx::Result<()> {
-        with_pool!(self, |pool| sqlx::query(
-            "UPDATE accounts SET verified = TRUE WHERE name = $1"
+        query!(
+            self,
+            sqlx::query("UPDATE accounts SET verified = TRUE WHERE name = $1").bind(name)
         )
-        .bind(name)
-        .execute(pool)
-        .await
-        .map(drop))
+        .map(drop)
     }
 
     pub(crate) async fn has_subscription(&self, name: &str, plan: &str) -> sqlx::Result<bool> {
         let select = "SELECT EXISTS (SELECT 1 FROM subscriptions WHERE account = $1 AND plan = $2)";
-        with_pool!(self, |pool| sqlx::query_scalar(select)
-            .bind(name)
-            .bind(plan)
-            .fetch_one(pool)
-            .await)
+        query!(
+            self,
+            sqlx::query_scalar(select).bind(name).bind(plan),
+            fetch_one
+        )
     }
 
     pub(crate) async fn owner_of_key(&self, key: &str) -> sqlx::Result<Option<String>> {
         let select = "SELECT account FROM api_keys WHERE digest = $1";
-        with_pool!(self, |pool| sqlx::query_scalar(select)
-            .bind(key_digest(key))
-            .fetch_optional(pool)
-            .await)
+        query!(
+            self,
+            sqlx::query_scalar(select).bind(key_digest(key)),
+            fetch_optional
+        )
     }
 }

@@ -45,6 +45,12 @@ struct Options {
     /// A security.yaml in place of the built-in one
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
+    /// The address of a reverse proxy, whose X-Forwarded-For, -Proto and -Prefix are believed
+    #[arg(long, value_name = "ADDRESS")]
+    proxy: Option<String>,
+    /// Where the public finds the blog, such as https://example.com/blog, for links in mail
+    #[arg(long, value_name = "URL")]
+    origin: Option<String>,
     /// Show every decision at /_security
     #[arg(long)]
     profiler: bool,
@@ -87,13 +93,14 @@ async fn run(options: Options) -> Result<ExitCode, BoxError> {
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, options.port)).await;
     let listener = listener
         .map_err(|error| format!("port {}: {error}; choose another with --port", options.port))?;
+    let own_origin = format!("http://{}", listener.local_addr()?);
+    println!("The blog is at {own_origin}\n{}", seed::ACCOUNTS_NOTE);
     let app = App {
         database,
         templates,
         verification: UrlSigner::new(Secrets::new(secret)?, "verify e-mail"),
-        origin: format!("http://{}", listener.local_addr()?),
+        origin: options.origin.unwrap_or(own_origin),
     };
-    println!("The blog is at {}\n{}", app.origin, seed::ACCOUNTS_NOTE);
 
     // The layer comes last, so that it covers every route and the fallback.
     let router = routes().with_state(Arc::new(app)).layer(layer);

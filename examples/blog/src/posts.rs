@@ -99,7 +99,8 @@ pub(crate) async fn edit(page: Page, post: Post, Form(edit): Form<Edit>) -> Repl
         .database
         .update_post(post.id, &post.title, &post.body)
         .await?;
-    Ok(Redirect::to(&format!("/posts/{}", post.id)).into_response())
+    let prefix = page.visit.request().path_prefix();
+    Ok(Redirect::to(&format!("{prefix}/posts/{}", post.id)).into_response())
 }
 
 #[is_granted("SUBSCRIPTION_PREMIUM")]

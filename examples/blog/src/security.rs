@@ -43,6 +43,12 @@ pub(crate) async fn layer(
                 .counter_store(redis)
         }
     };
+    let builder = match &options.proxy {
+        Some(proxy) => builder
+            .trusted_proxies([proxy])
+            .trust_forwarded_prefix(true),
+        None => builder,
+    };
     let builder = if options.profiler {
         builder.profiler(Profiler::new("/_security"))
     } else {

@@ -3,7 +3,7 @@
 use assize::BoxError;
 use assize::password::Hashers;
 
-use crate::database::{Database, key_digest, with_pool};
+use crate::database::{Database, key_digest, query, with_pool};
 use crate::model::Account;
 
 pub(crate) const ACCOUNTS_NOTE: &str = "\
@@ -41,19 +41,15 @@ pub(crate) async fn fill(database: &Database, hashers: &Hashers) -> Result<Strin
             "INSERT INTO api_keys VALUES ($1, $2) ON CONFLICT DO NOTHING",
             key_digest(&format!("demo-key-{name}")),
         );
-        with_pool!(database, |pool| sqlx::query(insert)
-            .bind(digest)
-            .bind(name)
-            .execute(pool)
-            .await
-            .map(drop))?;
+        query!(database, sqlx::query(insert).bind(digest).bind(name)).map(drop)?;
     }
 
     let mut fresh = [0; 32];
     getrandom::fill(&mut fresh)?;
     let upsert = "INSERT INTO settings VALUES ('secret', $1) ON CONFLICT (name) DO UPDATE SET name = 'secret' RETURNING value";
-    Ok(with_pool!(database, |pool| sqlx::query_scalar(upsert)
-        .bind(hex::encode(fresh))
-        .fetch_one(pool)
-        .await)?)
+    Ok(query!(
+        database,
+        sqlx::query_scalar(upsert).bind(hex::encode(fresh)),
+        fetch_one
+    )?)
 }

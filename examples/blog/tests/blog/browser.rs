@@ -1,126 +1,14 @@
-//! In headless Chromium. `ASSIZE_SCREENSHOTS=DIR` keeps pictures of the pages.
+//! In headless Chromium.
 
-use std::os::unix::fs::MetadataExt;
-use std::path::Path;
-use std::process::Command;
 use std::time::Duration;
 
 use assize_tests::assert_contains;
 use axum::http::Uri;
 use axum::response::Html;
 use fantoccini::wd::WindowHandle;
-use fantoccini::{ClientBuilder, Locator};
-use hyper_util::client::legacy::connect::HttpConnector;
 
-use crate::process::{Blog, PASSWORD, Process};
-
-#[derive(Clone)]
-struct Tab {
-    browser: fantoccini::Client,
-    origin: String,
-}
-
-impl Tab {
-    async fn open(&self, path: &str) {
-        self.browser
-            .goto(&format!("{}{path}", self.origin))
-            .await
-            .unwrap();
-    }
-
-    async fn path(&self) -> String {
-        self.browser.current_url().await.unwrap().path().to_owned()
-    }
-
-    async fn find(&self, css: &str) -> fantoccini::elements::Element {
-        self.browser
-            .wait()
-            .at_most(Duration::from_secs(20))
-            .for_element(Locator::Css(css))
-            .await
-            .unwrap()
-    }
-
-    async fn text(&self, css: &str) -> String {
-        self.find(css).await.text().await.unwrap()
-    }
-
-    /// Clicks, and waits for the next page.
-    async fn press(&self, css: &str) {
-        self.browser
-            .execute("document.body.id = 'left'", vec![])
-            .await
-            .unwrap();
-        self.find(css).await.click().await.unwrap();
-        while self
-            .browser
-            .find(Locator::Css("body:not(#left) main"))
-            .await
-            .is_err()
-        {
-            tokio::time::sleep(Duration::from_millis(20)).await;
-        }
-    }
-
-    async fn submit(&self, fields: &[(&str, &str)]) {
-        for (name, value) in fields {
-            let field = self.find(&format!("[name={name}]")).await;
-            field.clear().await.unwrap();
-            field.send_keys(value).await.unwrap();
-        }
-        self.press("main button").await;
-    }
-
-    async fn log_in(&self, name: &str, password: &str) {
-        self.submit(&[("_username", name), ("_password", password)])
-            .await;
-    }
-
-    async fn photograph(&self, name: &str) {
-        if let Some(folder) = std::env::var_os("ASSIZE_SCREENSHOTS") {
-            std::fs::write(
-                Path::new(&folder).join(format!("{name}.png")),
-                self.browser.screenshot().await.unwrap(),
-            )
-            .unwrap();
-        }
-    }
-}
-
-/// Closes the browser also if `story` fails or hangs.
-async fn in_chromium<F: Future<Output = ()> + Send + 'static>(story: impl FnOnce(Tab, Blog) -> F) {
-    let blog = Blog::start(&["--profiler"]);
-    let mut driver = Process::start(Command::new("chromedriver").arg("--port=0"));
-    let port = driver.printed_after("started successfully on port ");
-    let flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking \
-                 --disable-component-update --disable-sync --disable-dev-shm-usage --window-size=1000,860";
-    let is_root = std::fs::metadata("/proc/self").is_ok_and(|own| own.uid() == 0);
-    let arguments = Vec::from_iter(
-        flags
-            .split_whitespace()
-            .chain(is_root.then_some("--no-sandbox")),
-    );
-    let preferences = serde_json::json!({ "credentials_enable_service": false, "profile.password_manager_leak_detection": false });
-    let capabilities = [(
-        "goog:chromeOptions".to_owned(),
-        serde_json::json!({ "args": arguments, "prefs": preferences }),
-    )];
-    let url = format!("http://127.0.0.1:{}", port.trim_end_matches('.'));
-    let browser = ClientBuilder::new(HttpConnector::new())
-        .capabilities(capabilities.into_iter().collect())
-        .connect(&url)
-        .await
-        .unwrap();
-
-    let tab = Tab {
-        browser: browser.clone(),
-        origin: format!("http://{}", blog.address),
-    };
-    let outcome =
-        tokio::time::timeout(Duration::from_secs(180), tokio::spawn(story(tab, blog))).await;
-    browser.close().await.unwrap();
-    outcome.unwrap().unwrap();
-}
+use crate::chromium::in_chromium;
+use crate::process::PASSWORD;
 
 #[tokio::test]
 #[ignore = "needs Chromium: run tests/services.sh"]

@@ -1,6 +1,8 @@
 //! The blog's own program, driven over loopback.
 
 mod browser;
+mod chromium;
 mod cluster;
+mod deployment;
 mod process;
 mod routes;

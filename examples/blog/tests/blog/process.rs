@@ -48,9 +48,13 @@ pub(crate) struct Blog {
 
 impl Blog {
     pub(crate) fn start(arguments: &[&str]) -> Self {
+        Self::start_at(0, arguments)
+    }
+
+    pub(crate) fn start_at(port: u16, arguments: &[&str]) -> Self {
         let mut process = Process::start(
             Command::new(env!("CARGO_BIN_EXE_blog"))
-                .args(["--port", "0"])
+                .args(["--port", &port.to_string()])
                 .args(arguments),
         );
         Self {

@@ -1,0 +1,131 @@
+//! Drives headless Chromium. `ASSIZE_SCREENSHOTS=DIR` keeps pictures of the pages.
+
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
+use std::process::Command;
+use std::time::Duration;
+
+use fantoccini::{ClientBuilder, Locator};
+use hyper_util::client::legacy::connect::HttpConnector;
+
+use crate::process::{Blog, Process};
+
+#[derive(Clone)]
+pub(crate) struct Tab {
+    pub(crate) browser: fantoccini::Client,
+    pub(crate) origin: String,
+}
+
+impl Tab {
+    pub(crate) async fn open(&self, path: &str) {
+        self.browser
+            .goto(&format!("{}{path}", self.origin))
+            .await
+            .unwrap();
+    }
+
+    pub(crate) async fn path(&self) -> String {
+        self.browser.current_url().await.unwrap().path().to_owned()
+    }
+
+    pub(crate) async fn find(&self, css: &str) -> fantoccini::elements::Element {
+        self.browser
+            .wait()
+            .at_most(Duration::from_secs(20))
+            .for_element(Locator::Css(css))
+            .await
+            .unwrap()
+    }
+
+    pub(crate) async fn text(&self, css: &str) -> String {
+        self.find(css).await.text().await.unwrap()
+    }
+
+    /// Clicks, and waits for the next page.
+    pub(crate) async fn press(&self, css: &str) {
+        self.browser
+            .execute("document.body.id = 'left'", vec![])
+            .await
+            .unwrap();
+        self.find(css).await.click().await.unwrap();
+        while self
+            .browser
+            .find(Locator::Css("body:not(#left) main"))
+            .await
+            .is_err()
+        {
+            tokio::time::sleep(Duration::from_millis(20)).await;
+        }
+    }
+
+    pub(crate) async fn submit(&self, fields: &[(&str, &str)]) {
+        for (name, value) in fields {
+            let field = self.find(&format!("[name={name}]")).await;
+            field.clear().await.unwrap();
+            field.send_keys(value).await.unwrap();
+        }
+        self.press("main button").await;
+    }
+
+    pub(crate) async fn log_in(&self, name: &str, password: &str) {
+        self.submit(&[("_username", name), ("_password", password)])
+            .await;
+    }
+
+    pub(crate) async fn photograph(&self, name: &str) {
+        if let Some(folder) = std::env::var_os("ASSIZE_SCREENSHOTS") {
+            std::fs::write(
+                Path::new(&folder).join(format!("{name}.png")),
+                self.browser.screenshot().await.unwrap(),
+            )
+            .unwrap();
+        }
+    }
+}
+
+/// On a blog of its own.
+pub(crate) async fn in_chromium<F: Future<Output = ()> + Send + 'static>(
+    story: impl FnOnce(Tab, Blog) -> F,
+) {
+    let blog = Blog::start(&["--profiler"]);
+    browse(format!("http://{}", blog.address), |tab| story(tab, blog)).await;
+}
+
+/// Closes the browser also if `story` fails or hangs.
+pub(crate) async fn browse<F: Future<Output = ()> + Send + 'static>(
+    origin: String,
+    story: impl FnOnce(Tab) -> F,
+) {
+    let mut driver = Process::start(Command::new("chromedriver").arg("--port=0"));
+    let port = driver.printed_after("started successfully on port ");
+    let flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking \
+                 --disable-component-update --disable-sync --disable-dev-shm-usage --window-size=1000,860";
+    let is_root = std::fs::metadata("/proc/self").is_ok_and(|own| own.uid() == 0);
+    let arguments = Vec::from_iter(
+        flags
+            .split_whitespace()
+            .chain(is_root.then_some("--no-sandbox")),
+    );
+    let preferences = serde_json::json!({ "credentials_enable_service": false, "profile.password_manager_leak_detection": false });
+    let capabilities = [
+        (
+            "goog:chromeOptions".to_owned(),
+            serde_json::json!({ "args": arguments, "prefs": preferences }),
+        ),
+        ("acceptInsecureCerts".to_owned(), true.into()),
+    ];
+    let url = format!("http://127.0.0.1:{}", port.trim_end_matches('.'));
+    let browser = ClientBuilder::new(HttpConnector::new())
+        .capabilities(capabilities.into_iter().collect())
+        .connect(&url)
+        .await
+        .unwrap();
+
+    let tab = Tab {
+        browser: browser.clone(),
+        origin,
+    };
+    let outcome = tokio::time::timeout(Duration::from_secs(180), tokio::spawn(story(tab))).await;
+    browser.close().await.unwrap();
+    outcome.unwrap().unwrap();
+}
