@@ -3,6 +3,7 @@
 
 pub mod client;
 pub mod logs;
+pub mod relay;
 pub mod scripted;
 pub mod services;
 pub mod site;
@@ -101,6 +102,7 @@ mod manual {
         staying_logged_in: "docs/staying-logged-in.md",
         configuration: "docs/configuration.md",
         lists: "docs/lists-and-templates.md",
+        deploying: "docs/deploying.md",
         debugging: "docs/debugging-and-testing.md",
         users: "docs/users-and-passwords.md",
         other_frameworks: "docs/other-frameworks.md",
