@@ -4,22 +4,12 @@ use std::cmp::Ordering;
 
 use sea_query::{Expr, ExprTrait};
 
-use super::parts::{Written, any_of, balanced, constant, operator};
-use super::text::{self, Typing};
+use super::parts::{Tested, Written, any_of, balanced, constant, operator};
+use super::text;
+use crate::authorization::Scalar;
 use crate::authorization::internals::TestKind;
-use crate::authorization::{Scalar, SqlDialect};
 
-pub(super) struct ColumnTest {
-    pub(super) column: Expr,
-    pub(super) typing: Typing,
-    #[allow(dead_code, reason = "only some features' types need it")]
-    pub(super) dialect: Option<SqlDialect>,
-    /// Whether the result will stand under a `NOT`.
-    #[allow(dead_code, reason = "only some features' types need it")]
-    pub(super) is_negated: bool,
-}
-
-impl ColumnTest {
+impl Tested {
     pub(super) fn write(&self, kind: TestKind, is_nullable: bool) -> Written {
         let compared = match kind {
             TestKind::IsNull => return Ok(self.column.clone().is_null()),
@@ -45,7 +35,7 @@ impl ColumnTest {
             Scalar::Decimal(bound) => {
                 const INEXACT: &str = "SQLite has no exact decimals, so a rule cannot compare them; store cents in an integer";
                 match self.dialect {
-                    Some(SqlDialect::Sqlite) => Err(INEXACT),
+                    Some(crate::SqlDialect::Sqlite) => Err(INEXACT),
                     Some(_) => Ok(plainly(bound.into())),
                     None => Ok(plainly(bound.into()).and(super::parts::not_for_sqlite(INEXACT))),
                 }
@@ -80,12 +70,7 @@ impl ColumnTest {
         }
         #[cfg(feature = "uuid")]
         if !ids.is_empty() {
-            tests.push(super::uuids::one_of(
-                &self.column,
-                &ids,
-                self.is_negated,
-                self.dialect,
-            ));
+            tests.push(super::uuids::one_of(self, &ids));
         }
         Ok(balanced(tests, Expr::or).unwrap_or_else(|| constant(false)))
     }

@@ -4,8 +4,30 @@ use std::cmp::Ordering;
 
 use sea_query::{BinOper, Expr, ExprTrait, Value};
 
+use crate::authorization::SqlDialect;
+
 /// An error says why there is no such SQL.
 pub(super) type Written = Result<Expr, &'static str>;
+
+/// A column, and what is known of how it is compared.
+pub(super) struct Tested {
+    pub(super) column: Expr,
+    pub(super) typing: Typing,
+    #[allow(dead_code, reason = "only some features' types need it")]
+    pub(super) dialect: Option<SqlDialect>,
+    /// Whether the result will stand under a `NOT`.
+    #[allow(dead_code, reason = "only some features' types need it")]
+    pub(super) is_negated: bool,
+}
+
+/// How a text reaches PostgreSQL, which finds no index for a `text` value on a column of another type.
+#[derive(Clone, Copy)]
+pub(super) enum Typing {
+    Text,
+    Named(&'static str),
+    /// A variant of a Rust enum. Written out, it takes the column's type.
+    Label,
+}
 
 /// Always with its table: SQLite reads a misspelt quoted column as a string.
 pub(super) fn column(table: &'static str, alias: Option<&str>, name: &'static str) -> Expr {

@@ -2,11 +2,10 @@
 
 use sea_query::{Expr, ExprTrait, Func, Query};
 
-use super::column_test::ColumnTest;
-use super::parts::{Written, balanced, column, constant};
-use super::text::{Typing, as_read, is_exactly};
+use super::parts::{Tested, Typing, Written, balanced, column, constant};
+use super::text::{as_read, is_exactly};
 use crate::authorization::SqlDialect;
-use crate::authorization::internals::{Clause, Formula};
+use crate::authorization::internals::{Clause, Formula, KeyKind};
 
 pub(super) struct Writer<'a> {
     pub(super) alias: Option<&'a str>,
@@ -52,11 +51,12 @@ impl Writer<'_> {
             Formula::Leaf(Clause::Parent {
                 child,
                 key,
-                is_text,
+                kind,
                 formula,
             }) => {
                 // The parent's table may be the child's too.
-                let alias = is_text.then(|| format!("_{}", self.alias.unwrap_or(child.0)));
+                let alias =
+                    (kind == KeyKind::Text).then(|| format!("_{}", self.alias.unwrap_or(child.0)));
                 let alias = alias.as_deref();
                 let parents_key = || column(key.0, alias, key.1);
                 let mut keys = Query::select()
@@ -66,22 +66,32 @@ impl Writer<'_> {
                 match alias {
                     Some(alias) => {
                         let wanted = as_read(&column(child.0, self.alias, child.1));
-                        let length = Func::char_length(wanted.clone());
+                        let is_empty = Func::char_length(wanted.clone()).lt(constant(1));
+                        let times = Expr::case(is_empty, constant(0))
+                            .finally(constant(1))
+                            .into();
                         keys.from_as(key.0, alias.to_owned()).and_where(is_exactly(
                             &parents_key(),
                             wanted,
-                            length,
+                            times,
                         ))
                     }
                     None => keys.from(key.0),
                 };
-                let refers =
-                    move |alias: Option<&str>| column(child.0, alias, child.1).in_subquery(keys);
+                let own = column(child.0, self.alias, child.1);
+                let refers = match kind {
+                    #[cfg(feature = "uuid")]
+                    KeyKind::Uuid if !wanted => {
+                        super::uuids::refers_in_any_spelling(&own, keys, &parents_key())
+                    }
+                    _ => own.in_subquery(keys),
+                };
+                let refers = move |_: Option<&str>| refers;
                 self.signed(Formula::Leaf(Clause::Sql(Box::new(refers))), wanted)
             }
             Formula::Leaf(Clause::Test { test, is_label }) => {
                 let &(table, name, postgres_type) = test.names;
-                let column_test = ColumnTest {
+                let column_test = Tested {
                     column: column(table, self.alias, name),
                     typing: match postgres_type {
                         Some(name) => Typing::Named(name),

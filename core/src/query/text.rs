@@ -2,16 +2,7 @@
 
 use sea_query::{Expr, ExprTrait, Func};
 
-use super::parts::{Written, any_of, balanced, cast_in_postgres, constant};
-
-/// How a text reaches PostgreSQL, which finds no index for a `text` value on a column of another type.
-#[derive(Clone, Copy)]
-pub(super) enum Typing {
-    Text,
-    Named(&'static str),
-    /// A variant of a Rust enum. Written out, it takes the column's type.
-    Label,
-}
+use super::parts::{Typing, Written, any_of, balanced, cast_in_postgres, constant};
 
 pub(super) fn one_of(column: &Expr, texts: &[&str], typing: Typing) -> Written {
     if texts.iter().any(|text| text.contains('\0')) {
@@ -36,7 +27,7 @@ pub(super) fn one_of(column: &Expr, texts: &[&str], typing: Typing) -> Written {
     );
     let exact = texts
         .iter()
-        .map(|&text| is_exactly(column, text.into(), text.chars().count() as i64));
+        .map(|&text| is_exactly(column, text.into(), constant(i32::from(!text.is_empty()))));
     Ok(balanced(exact.collect(), Expr::or)
         .into_iter()
         .fold(loosely, Expr::and))
@@ -53,11 +44,16 @@ pub(super) fn as_read(column: &Expr) -> Expr {
 }
 
 /// `=` finds the rows by index, but may ignore case, accents or trailing spaces. `REPLACE` does not,
-/// in any of the three databases.
-pub(super) fn is_exactly(column: &Expr, text: Expr, length: impl Into<Expr>) -> Expr {
-    let rest = Func::cust("replace").args([as_read(column), text, constant("")]);
-    Func::char_length(as_read(column))
-        .eq(length)
-        // Not `= 0`: MariaDB would reuse that result for a text that only the collation calls equal.
-        .and(Func::char_length(rest).lt(constant(1)))
+/// in any of the three databases. The column must be `text` so many `times`: once, or never if that is empty.
+pub(super) fn is_exactly(column: &Expr, text: Expr, times: Expr) -> Expr {
+    let left = |mark| {
+        Func::char_length(Func::cust("replace").args([
+            as_read(column),
+            text.clone(),
+            constant(mark),
+        ]))
+    };
+    // Not `=`: MariaDB would reuse that result for a text that only the collation calls equal.
+    let is_zero = |number: Expr| number.lt(constant(1));
+    is_zero(left("").into()).and(is_zero(Func::abs(left("x").sub(times)).into()))
 }

@@ -38,18 +38,20 @@ pub(super) fn compare(
         side => side.is_lt(),
     };
     let may_be_mysql = matches!(dialect, None | Some(SqlDialect::MySql));
-    // sqlx binds an instant as a `TIMESTAMP`, and MariaDB takes one that is out of range for zero.
-    // It sets each session's zone to UTC, so the time without its zone means the same.
-    let kind = match time.kind {
-        TimeKind::Instant if may_be_mysql && !TIMESTAMPS.contains(&time.seconds) => TimeKind::Local,
-        kind => kind,
-    };
-    let bound = value(Time {
-        kind,
-        nanos,
+    let time = Time { nanos, ..time };
+    let local = Time {
+        kind: TimeKind::Local,
         ..time
-    })
-    .ok_or(OUT_OF_RANGE)?;
+    };
+    // sqlx binds an instant as a `TIMESTAMP`, and MariaDB takes one that is out of range for zero.
+    let bound = match dialect {
+        _ if time.kind != TimeKind::Instant || TIMESTAMPS.contains(&time.seconds) => value(time),
+        // sqlx reads MySQL's times as UTC.
+        Some(SqlDialect::MySql) => value(local),
+        None => utc_text(time).map(|text| cast_in_postgres(text.into(), "timestamptz")),
+        Some(_) => value(time),
+    };
+    let bound = bound.ok_or(OUT_OF_RANGE)?;
     let mut test = column.clone().binary(operator(side, or_equal), bound);
     if side.is_lt() && may_be_mysql {
         // sqlx reads MySQL's `0000-00-00` as NULL.
@@ -119,4 +121,18 @@ fn value(
         TimeKind::Local => utc.naive_utc().into(),
         TimeKind::Instant => utc.into(),
     })
+}
+
+fn utc_text(time: Time) -> Option<String> {
+    #[cfg(feature = "time")]
+    let day = time::OffsetDateTime::from_unix_timestamp(time.seconds)
+        .ok()?
+        .date();
+    #[cfg(not(feature = "time"))]
+    let day = chrono::DateTime::from_timestamp(time.seconds, 0)?.date_naive();
+    let (second, micros) = (time.seconds.rem_euclid(86_400), time.nanos / 1000);
+    let (hour, minute, second) = (second / 3600, second / 60 % 60, second % 60);
+    Some(format!(
+        "{day} {hour:02}:{minute:02}:{second:02}.{micros:06}+00:00"
+    ))
 }

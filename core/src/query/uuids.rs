@@ -1,9 +1,9 @@
 //! UUIDs, which SQLite and MySQL hold as 16 bytes or as text.
 
-use sea_query::{Expr, ExprTrait, Func};
+use sea_query::{Expr, ExprTrait, Func, SelectStatement};
 use uuid::Uuid;
 
-use super::parts::{any_of, cast_in_postgres, constant};
+use super::parts::{Tested, Typing, any_of, cast_in_postgres, constant};
 use crate::authorization::SqlDialect;
 
 /// Past this, the texts are written out, so that a long list binds one value for each UUID.
@@ -11,45 +11,62 @@ const MOST_BOUND: usize = 8;
 
 /// A test that selects rows looks up the four usual spellings, by index. One that is negated would
 /// select whatever it missed, so it reads every spelling.
-pub(super) fn one_of(
-    column: &Expr,
-    ids: &[Uuid],
-    is_negated: bool,
-    dialect: Option<SqlDialect>,
-) -> Expr {
+pub(super) fn one_of(test: &Tested, ids: &[Uuid]) -> Expr {
     let text = |text: String, postgres_type| match ids.len() {
         ..=MOST_BOUND => cast_in_postgres(text.into(), postgres_type),
         _ => constant(text),
     };
-    let bytes = ids.iter().map(|&id| match dialect {
-        // Or a text column would have the bytes read as text, which is an error for most.
-        Some(SqlDialect::MySql) => Expr::from(id).cast_as("BINARY"),
-        _ => id.into(),
-    });
-    if !is_negated {
-        let spell = |id: &Uuid| {
-            let simple = id.simple();
-            [
-                format!("{id:x}"),
-                format!("{id:X}"),
-                format!("{simple:x}"),
-                format!("{simple:X}"),
-            ]
-        };
-        let texts = ids
-            .iter()
-            .flat_map(spell)
-            .map(|spelling| text(spelling, "uuid"));
-        return any_of(column, bytes.chain(texts).collect());
+    let postgres_type = match test.typing {
+        Typing::Named(name) => name,
+        _ => "uuid",
+    };
+    let bytes = ids
+        .iter()
+        .filter(|_| postgres_type == "uuid")
+        .map(|&id| match test.dialect {
+            // Or a text column would have the bytes read as text, which is an error for most.
+            Some(SqlDialect::MySql) => Expr::from(id).cast_as("BINARY"),
+            _ => id.into(),
+        });
+    let spell = |id: &Uuid| {
+        let simple = id.simple();
+        [
+            format!("{id:x}"),
+            format!("{id:X}"),
+            format!("{simple:x}"),
+            format!("{simple:X}"),
+        ]
+    };
+    let texts = ids
+        .iter()
+        .flat_map(spell)
+        .map(|spelling| text(spelling, postgres_type));
+    let by_index = any_of(&test.column, bytes.chain(texts).collect());
+    if !test.is_negated {
+        return by_index;
     }
+    let texts = ids.iter().map(|id| text(id.simple().to_string(), "text"));
+    by_index.or(any_of(&digits(&test.column), texts.collect()))
+}
+
+/// `child IN (keys)`, for a negated test.
+pub(super) fn refers_in_any_spelling(child: &Expr, keys: SelectStatement, key: &Expr) -> Expr {
+    let spelt = keys.clone().clear_selects().expr(digits(key)).take();
+    let is_text = Func::char_length(digits(child)).gte(constant(32));
+    child
+        .clone()
+        .in_subquery(keys)
+        .or(is_text.and(digits(child).in_subquery(spelt)))
+}
+
+/// Of a UUID as text, in lower case.
+fn digits(column: &Expr) -> Expr {
     let lower = Expr::from(Func::lower(cast_in_postgres(column.clone(), "text")));
-    let digits = ["-", "{", "}", "urn:uuid:"]
+    ["-", "{", "}", "urn:uuid:"]
         .into_iter()
         .fold(lower, |text, extra| {
             Func::cust("replace")
                 .args([text, constant(extra), constant("")])
                 .into()
-        });
-    let texts = ids.iter().map(|id| text(id.simple().to_string(), "text"));
-    one_of(column, ids, false, dialect).or(any_of(&digits, texts.collect()))
+        })
 }

@@ -3,6 +3,7 @@
 mod agreement;
 mod columns;
 mod meaning;
+mod odd_columns;
 mod parents;
 mod refusals;
 mod times_and_decimals;

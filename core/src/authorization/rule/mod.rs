@@ -13,6 +13,8 @@ use std::fmt;
 use std::ops::{BitAnd, BitOr, Not};
 
 pub use column::{Column, column};
+#[cfg(feature = "sql")]
+pub(crate) use parent::KeyKind;
 pub use value::{ColumnValue, Ordered, Scalar};
 
 use self::column::{Names, Reader};
@@ -150,7 +152,7 @@ pub(crate) enum Clause {
     Parent {
         child: Names,
         key: Names,
-        is_text: bool,
+        kind: KeyKind,
         formula: Box<Formula<Self>>,
     },
 }

@@ -9,17 +9,27 @@ use super::{Column, Field, Formula, Leaf, Ordered, Rule, Unevaluable};
     note = "use an integer, a `String` or a `Uuid`; for an id type of your own that is stored as an integer, implement `Ordered`"
 )]
 pub trait Key {
-    const IS_TEXT: bool = false;
+    const KIND: KeyKind = KeyKind::Exact;
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum KeyKind {
+    Exact,
+    Text,
+    #[cfg(feature = "uuid")]
+    Uuid,
 }
 
 #[diagnostic::do_not_recommend]
 impl<V: Ordered> Key for V {}
 
 #[cfg(feature = "uuid")]
-impl Key for uuid::Uuid {}
+impl Key for uuid::Uuid {
+    const KIND: KeyKind = KeyKind::Uuid;
+}
 
 impl Key for String {
-    const IS_TEXT: bool = true;
+    const KIND: KeyKind = KeyKind::Text;
 }
 
 pub(super) trait Parent<S>: Send + Sync {
@@ -36,7 +46,7 @@ pub(super) trait Parent<S>: Send + Sync {
 struct Reference<S, P> {
     column: (Names, Reader<S>),
     key: (Names, Reader<P>),
-    is_text: bool,
+    kind: KeyKind,
     parent: fn(&S) -> Option<&P>,
     rule: Rule<P>,
 }
@@ -58,7 +68,7 @@ impl<S, P> Parent<S> for Reference<S, P> {
         super::Clause::Parent {
             child: self.column.0,
             key: self.key.0,
-            is_text: self.is_text,
+            kind: self.kind,
             formula: Box::new(self.rule.into_clauses()),
         }
     }
@@ -106,7 +116,7 @@ impl<S: 'static> Rule<S> {
         Self::of(Formula::Leaf(Leaf::Parent(Box::new(Reference {
             column: (column.names, column.reader()),
             key: (key.names, key.reader()),
-            is_text: T::Value::IS_TEXT,
+            kind: T::Value::KIND,
             parent,
             rule,
         }))))
