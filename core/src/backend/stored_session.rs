@@ -69,8 +69,18 @@ pub(super) fn key(id: &Id) -> String {
     hex::encode(Sha256::digest(id.to_string()))
 }
 
+/// In ASCII, which a database of any encoding can hold.
 pub(super) fn encode(record: &Record) -> Result<String> {
-    serde_json::to_string(&record.data).map_err(|error| Error::Encode(error.to_string()))
+    let json =
+        serde_json::to_string(&record.data).map_err(|error| Error::Encode(error.to_string()))?;
+    if json.is_ascii() {
+        return Ok(json);
+    }
+    let escape = |unit| match u8::try_from(unit) {
+        Ok(byte) if byte.is_ascii() => char::from(byte).to_string(),
+        _ => format!("\\u{unit:04x}"),
+    };
+    Ok(json.encode_utf16().map(escape).collect())
 }
 
 fn decode(id: Id, data: &str, expires: i64) -> Result<Record> {

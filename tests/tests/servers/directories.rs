@@ -244,3 +244,30 @@ async fn nested_groups_count_up_to_the_depth_and_a_cycle_ends() {
         }
     }
 }
+
+#[tokio::test]
+#[ignore = "needs slapd: run tests/services.sh"]
+async fn other_spellings_of_a_lock_a_group_and_an_attribute_mean_the_same() {
+    let mut directory = Directory::open().await;
+    let lock = [("pwdAccountLockedTime", "00000101000000Z")];
+    let dn = directory.user("spelt", &lock).await;
+    directory.group("Ärzte", &[&dn]).await;
+    let users = direct().group_role(group("ärzte"), "ROLE_DOCTOR");
+    let user = users
+        .build()
+        .unwrap()
+        .refresh("spelt")
+        .await
+        .unwrap()
+        .unwrap();
+    assert!(!user.is_enabled());
+    assert_eq!(user.roles(), ["ROLE_DOCTOR"]);
+    for filter in [
+        "(userid={username})",
+        "(0.9.2342.19200300.100.1.1={username})",
+    ] {
+        let users = direct().filter(filter).build().unwrap();
+        assert!(users.load("user").await.unwrap().is_some());
+        assert!(users.load("ｕser").await.unwrap().is_none(), "{filter}");
+    }
+}

@@ -4,6 +4,7 @@ mod active_directory;
 mod directories;
 mod indexes;
 mod interruptions;
+mod odd_settings;
 mod real_proxies;
 mod redis;
 mod sql;

@@ -22,7 +22,7 @@ const STANDING: [(&str, Allows); 12] = [
     }),
     // OpenLDAP's password policy
     ("pwdAccountLockedTime", |time, _| {
-        Some(time != "000001010000Z")
+        Some(!time.starts_with("00000101"))
     }),
     ("pwdStartTime", |time, now| Some(unix_time(time)? <= now)),
     ("pwdEndTime", is_yet_to_come),

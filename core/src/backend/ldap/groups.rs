@@ -38,7 +38,7 @@ impl Groups {
         let mut found = HashSet::new();
         for depth in 0..=self.nesting {
             // A group that was seen before is not followed again, which ends a cycle.
-            level.retain(|dn| found.insert(dn.to_ascii_lowercase()));
+            level.retain(|dn| found.insert(dn.to_lowercase()));
             if depth == self.nesting || level.is_empty() {
                 break;
             }

@@ -67,9 +67,23 @@ impl LdapProvider {
         attributes.extend(spellings.iter().map(|(name, _)| (*name).to_owned()));
         let search = Search::under(&options.base_dn, filter, attributes);
         let found = self.searcher.one(search).await?;
-        let Some(entry) = found.filter(|entry| is_spelt(entry, spellings)) else {
+        let Some(mut entry) = found else {
             return Ok(None);
         };
+        for &(name, _) in spellings {
+            // A server answers an alias or an OID under the attribute's usual name.
+            if values(&entry, name).is_empty()
+                && let Some(alone) = self.searcher.entry(&entry.dn, name).await?
+            {
+                entry.attrs.insert(
+                    name.to_owned(),
+                    alone.attrs.into_values().flatten().collect(),
+                );
+            }
+        }
+        if !is_spelt(&entry, spellings) {
+            return Ok(None);
+        }
         let [identifier] = values(&entry, &options.uid_key) else {
             return Err(format!(
                 "the LDAP entry {} must have exactly one `{}`",
@@ -104,7 +118,7 @@ impl LdapProvider {
             .options
             .group_roles
             .iter()
-            .filter(|(dn, _)| groups.contains(&dn.to_ascii_lowercase()));
+            .filter(|(dn, _)| groups.contains(&dn.to_lowercase()));
         Ok(self
             .options
             .default_roles

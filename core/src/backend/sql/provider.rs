@@ -11,6 +11,7 @@ use sqlx::{Arguments, Column, ColumnIndex, Decode, Encode, FromRow, Pool, Row, T
 
 use super::Database;
 use super::failure::Refusal;
+use super::reply::Reply;
 use super::runner::{Runner, Statement, refusal};
 use crate::BoxError;
 use crate::authentication::{PasswordUpgrade, UserProvider};
@@ -231,15 +232,28 @@ where
                 let fault = format!("the user's identifier is no value for the column `{column}`");
                 return Err(fault.into());
             }
-            Ok(vec![Statement::new(text.clone(), arguments)])
+            let read_back = self.select(key, &upgrade.user().identifier())?;
+            Ok([Statement::new(text.clone(), arguments)]
+                .into_iter()
+                .chain(read_back)
+                .collect())
         };
-        within(
-            self.timeout,
-            "the database",
-            self.runner.run(&self.pool, update),
-        )
-        .await
-        .map(drop)
+        // A `CHAR(n)` pads, and MySQL without its strict mode cuts short. Either would lock the user out.
+        let check = |reply: &Reply<DB::Row, _>| {
+            reply.rows.iter().try_for_each(|row| {
+                let stored = row.try_get_unchecked::<Option<String>, _>(&**column)?;
+                match stored.filter(|stored| stored != new_hash && stored != upgrade.old_hash()) {
+                    Some(stored) if new_hash.starts_with(stored.trim_end()) => Err(sqlx::Error::InvalidArgument(format!(
+                        "the column `{column}` would cut the new hash short or pad it; make it `VARCHAR(255)`"
+                    ))),
+                    _ => Ok(()),
+                }
+            })
+        };
+        let upgraded = self.runner.run_checked(&self.pool, update, check);
+        within(self.timeout, "the database", upgraded)
+            .await
+            .map(drop)
     }
 }
 

@@ -1,8 +1,8 @@
 //! Runs statements so that poolers and lock conflicts do not disturb them.
 
 use std::hash::{BuildHasher, RandomState};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use sqlx::{Connection, Pool};
@@ -50,6 +50,8 @@ impl<DB: Database> Statement<DB> {
 #[derive(Clone)]
 pub(super) struct Runner {
     is_behind_a_pooler: Arc<AtomicBool>,
+    /// With MySQL's `autocommit` off, a lone write is never seen, and a lone read sees an old state.
+    lacks_autocommit: Arc<OnceLock<bool>>,
 }
 
 pub(super) fn refusal<DB: Database>(error: &BoxError) -> Option<Refusal> {
@@ -60,6 +62,7 @@ impl Runner {
     pub(super) fn new<DB: Database>(pool: &Pool<DB>) -> Self {
         Self {
             is_behind_a_pooler: Arc::new(DB::is_behind_a_pooler(pool).into()),
+            lacks_autocommit: Arc::default(),
         }
     }
 
@@ -70,11 +73,30 @@ impl Runner {
         pool: &Pool<DB>,
         make: impl Fn() -> Result<Vec<Statement<DB>>, BoxError>,
     ) -> Result<Last<DB>, BoxError> {
+        self.run_checked(pool, make, |_| Ok(())).await
+    }
+
+    /// Rolls back if `check` fails on the last reply of several statements.
+    pub(super) async fn run_checked<DB: Database>(
+        &self,
+        pool: &Pool<DB>,
+        make: impl Fn() -> Result<Vec<Statement<DB>>, BoxError>,
+        check: impl Fn(&Last<DB>) -> sqlx::Result<()>,
+    ) -> Result<Last<DB>, BoxError> {
+        if DB::NAME == "MySQL" && self.lacks_autocommit.get().is_none() {
+            let ask = Statement::on(pool, "SELECT 1 FROM DUAL WHERE @@autocommit = 0".to_owned());
+            let reply = attempt(pool, vec![ask], false, |_| Ok(())).await?;
+            self.lacks_autocommit.get_or_init(|| !reply.rows.is_empty());
+        }
         let mut longest_wait = 2;
         loop {
             let is_pooled = self.is_behind_a_pooler.load(Relaxed);
-            let statements = make()?;
-            let error = match attempt(pool, statements, is_pooled).await {
+            let mut statements = make()?;
+            if is_pooled {
+                statements = statements.into_iter().map(Statement::afresh).collect();
+            }
+            let needs_a_transaction = is_pooled || self.lacks_autocommit.get() == Some(&true);
+            let error = match attempt(pool, statements, needs_a_transaction, &check).await {
                 Ok(reply) => return Ok(reply),
                 Err(error) => error.into(),
             };
@@ -103,22 +125,21 @@ impl Runner {
 
 async fn attempt<DB: Database>(
     pool: &Pool<DB>,
-    mut statements: Vec<Statement<DB>>,
-    is_pooled: bool,
+    statements: Vec<Statement<DB>>,
+    needs_a_transaction: bool,
+    check: impl Fn(&Last<DB>) -> sqlx::Result<()>,
 ) -> sqlx::Result<Last<DB>> {
-    if is_pooled {
-        statements = statements.into_iter().map(Statement::afresh).collect();
-    }
     if statements.is_empty() {
         return Ok(Reply::default());
     }
     let mut lease = Lease::from(pool).await?;
     let result = async {
-        if statements.len() == 1 && !is_pooled {
+        if statements.len() == 1 && !needs_a_transaction {
             return send_each(lease.connection(), statements).await;
         }
         let mut transaction = lease.connection().begin().await?;
         let last = send_each(&mut *transaction, statements).await?;
+        check(&last)?;
         transaction.commit().await.map(|()| last)
     };
     match result.await {

@@ -70,7 +70,7 @@ impl SqlStore {
         let flavour = self.pool.flavour();
         // PostgreSQL's `IF NOT EXISTS` is not safe beside another. A script there is one transaction.
         let lock = if flavour == Flavour::Postgres {
-            "SELECT pg_advisory_xact_lock(7021802806609732197);"
+            "SET TRANSACTION ISOLATION LEVEL READ COMMITTED; SELECT pg_advisory_xact_lock(7021802806609732197);"
         } else {
             ""
         };
