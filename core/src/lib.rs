@@ -46,6 +46,7 @@
 //! | `password`, `authentication` | hashers; user providers and the login pipeline |
 //! | `http` | firewalls, access rules, logins and sessions, as a tower layer |
 //! | `jwt`, `profiler` | JSON Web Tokens; a page that explains recent decisions |
+//! | `oidc` | tokens and logins of an OpenID Connect provider; the JWTs of a Symfony application |
 //! | `sqlite`, `postgres`, `mysql`, `ldap`, `redis` | users and stores on those servers |
 //! | `yaml`, `console`, `cli` | `security.yaml`; commands for your program; the `assize` command |
 //! | `axum`, `actix-web`, `tonic`, `minijinja` | glue for each |

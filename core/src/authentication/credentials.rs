@@ -32,6 +32,19 @@ pub(super) enum Proof {
     /// The caller has proven the identifier.
     Identifier,
     User(Arc<dyn User>),
+    /// An identity provider has proven the name, and describes this user.
+    #[cfg(feature = "oidc")]
+    Claims(Arc<dyn User>, ClaimKind),
+}
+
+/// What a claim's value is to the provider of users.
+#[cfg(feature = "oidc")]
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum ClaimKind {
+    Name,
+    /// A name in which case matters.
+    Subject,
+    Identifier,
 }
 
 /// What someone offers in order to log in. A password is wiped from memory when this is dropped.
@@ -82,6 +95,12 @@ impl Credentials {
     pub fn proven_user(user: impl ProvidedUser) -> Self {
         let user = user.into_shared();
         Self::new(user.identifier(), Proof::User(user))
+    }
+
+    /// The user's identifier is the name to load.
+    #[cfg(feature = "oidc")]
+    pub(crate) fn claimed(user: Arc<dyn User>, kind: ClaimKind) -> Self {
+        Self::new(user.identifier(), Proof::Claims(user, kind))
     }
 
     /// Has the password judged by `check`, and not against the user's hash.

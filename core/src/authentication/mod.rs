@@ -27,6 +27,8 @@ mod provider;
 pub(crate) mod signing;
 mod store;
 mod throttle;
+#[cfg(any(feature = "ldap", feature = "oidc"))]
+pub(crate) mod tls;
 
 pub use checker::UserChecker;
 pub use clock::Clock;
@@ -34,6 +36,8 @@ pub use credentials::{Credentials, PasswordCheck};
 pub use failure::LoginFailure;
 pub use listener::{LoginAttempt, LoginListener};
 pub use pipeline::LoginPipeline;
+#[cfg(feature = "oidc")]
+pub use provider::ClaimsProvider;
 pub use provider::{
     AnyProvider, ChainProvider, MemoryProvider, MemoryUser, PasswordUpgrade, ProvidedUser,
     UserProvider,
@@ -44,5 +48,7 @@ pub use store::{
 };
 pub use throttle::LoginThrottling;
 
+#[cfg(feature = "oidc")]
+pub(crate) use credentials::ClaimKind;
 #[cfg(feature = "http")]
 pub(crate) use pipeline::LONGEST_NAME;

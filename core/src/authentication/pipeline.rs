@@ -28,6 +28,7 @@ pub struct LoginPipeline {
     throttle: Option<Arc<Throttle>>,
     pub(crate) listeners: Vec<Arc<dyn LoginListener>>,
     hide_user_not_found: bool,
+    pub(crate) shows_account_status: bool,
 }
 
 /// A failure, and whether showing it would tell a stranger something about an account.
@@ -65,6 +66,7 @@ impl LoginPipeline {
             listeners: Vec::new(),
             throttle: None,
             hide_user_not_found: true,
+            shows_account_status: false,
         }
     }
 
@@ -147,7 +149,8 @@ impl LoginPipeline {
                 for listener in &self.listeners {
                     listener.on_failure(&attempt, &failure).await;
                 }
-                Err(if is_telling && self.hide_user_not_found {
+                let is_shown = self.shows_account_status && is_about_a_user;
+                Err(if is_telling && self.hide_user_not_found && !is_shown {
                     LoginFailure::BadCredentials
                 } else {
                     failure
@@ -169,12 +172,37 @@ impl LoginPipeline {
             Proof::User(user) => Ok(Some(user)),
             Proof::Name => self.provider.load(&attempt.name).await,
             Proof::Identifier => self.provider.refresh(&attempt.name).await,
+            #[cfg(feature = "oidc")]
+            Proof::Claims(user, kind) => self.find_claimed(user, kind).await,
         };
         let user = found
             .map_err(LoginFailure::failed)?
             .ok_or(telling(LoginFailure::UnknownUser))?;
         self.check_standing(&*user).await?;
         Ok(user)
+    }
+
+    #[cfg(feature = "oidc")]
+    async fn find_claimed(
+        &self,
+        claimed: Arc<dyn User>,
+        kind: super::ClaimKind,
+    ) -> Result<Option<Arc<dyn User>>, crate::BoxError> {
+        let name = claimed.identifier();
+        let stored = match kind {
+            super::ClaimKind::Identifier => self.provider.refresh(&name).await?,
+            _ => self.provider.load(&name).await?,
+        };
+        if let Some(user) = stored {
+            // The provider's `Admin` is another person than its `admin`, whatever the column says.
+            let found = user.identifier();
+            let is_lookalike = found != name && found.to_lowercase() == name.to_lowercase();
+            return Ok((kind != super::ClaimKind::Subject || !is_lookalike).then_some(user));
+        }
+        // Its identifier must not be that of a stored user, whose rights it would get.
+        let is_free =
+            self.provider.takes_claimed_users() && self.provider.refresh(&name).await?.is_none();
+        Ok(is_free.then_some(claimed))
     }
 
     async fn admit_by_password(

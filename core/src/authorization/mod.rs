@@ -61,6 +61,9 @@ pub(crate) use {
 #[cfg(feature = "expression")]
 pub(crate) use {requirement::Requirement, topic::Demand};
 
+#[cfg(feature = "yaml")]
+pub(crate) use voter::PUBLIC;
+
 #[cfg(any(feature = "console", feature = "profiler"))]
 pub(crate) use engine::Overlap;
 
@@ -75,7 +78,7 @@ pub(crate) mod internals {
     pub(crate) use super::engine::{Call, Question, Verdict};
     #[cfg(all(feature = "sql", any(feature = "time", feature = "chrono")))]
     pub(crate) use super::rule::time::{Time, TimeKind};
-    pub(crate) use super::rule::{Clause, Formula, TestKind};
+    pub(crate) use super::rule::{Clause, Formula, KeyKind, TestKind};
 }
 
 /// This module's share of `__private`.

@@ -9,6 +9,8 @@ mod user;
 
 pub(crate) use role_hierarchy::HeldRoles;
 pub use role_hierarchy::RoleHierarchy;
+#[cfg(feature = "oidc")]
+pub(crate) use token::AddedRoles;
 pub(crate) use token::Level;
 pub use token::Token;
 pub use user::{User, role_names};

@@ -13,6 +13,9 @@ pub(crate) enum Level {
     Full,
 }
 
+/// A fact with the roles that a login gives the real user, beside their own.
+pub(crate) struct AddedRoles(pub(crate) Vec<String>);
+
 /// Who is asking, how they logged in, and any facts that the application adds.
 #[derive(Clone)]
 #[must_use]
@@ -125,6 +128,15 @@ impl Token {
     #[cfg(feature = "axum")]
     pub(crate) fn shared_user(&self) -> Option<Arc<dyn User>> {
         self.user.clone()
+    }
+
+    #[inline]
+    pub(crate) fn each_role(&self, each: &mut dyn FnMut(&str)) {
+        let Some(user) = &self.user else { return };
+        user.__each_role(each);
+        if let (Some(AddedRoles(roles)), None) = (self.get(), &self.impersonator) {
+            roles.iter().for_each(|role| each(role));
+        }
     }
 
     pub(crate) fn level(&self) -> Level {

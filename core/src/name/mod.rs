@@ -11,6 +11,8 @@ pub(crate) use attribute::names;
 pub(crate) use map::{Ends, Key, NameMap};
 pub(crate) use short_text::ShortText;
 pub(crate) use subject_type::{SubjectType, mentions};
+#[cfg(feature = "yaml")]
+pub(crate) use text::mistyped;
 #[cfg(any(feature = "console", feature = "testing"))]
 pub(crate) use text::table;
 pub(crate) use text::{Quoted, nearest, short_type_name};

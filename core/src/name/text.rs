@@ -37,6 +37,18 @@ pub(crate) fn nearest<'a>(
         .map(|(_, candidate)| candidate)
 }
 
+/// The candidate that `name` is all but surely a slip for, where a wrong guess would mislead.
+#[cfg(feature = "yaml")]
+pub(crate) fn mistyped<'a>(
+    name: &str,
+    candidates: impl Iterator<Item = &'a str>,
+) -> Option<&'a str> {
+    nearest(name, candidates).filter(|near| {
+        let distance = strsim::osa_distance(&name.to_lowercase(), &near.to_lowercase());
+        distance <= 1 || distance == 2 && name.len() >= 8 && name.get(..2) == near.get(..2)
+    })
+}
+
 /// `app::Page<app::Post>` as `Page<Post>`.
 pub(crate) fn short_type_name(full: &str) -> String {
     full.split_inclusive(['<', '>', '(', ')', '[', ']', ',', ';', '&', ' '])

@@ -45,6 +45,10 @@ impl UserProvider for AnyProvider {
     fn usual_user_type(&self) -> TypeId {
         self.0.usual_user_type()
     }
+
+    fn takes_claimed_users(&self) -> bool {
+        self.0.takes_claimed_users()
+    }
 }
 
 impl fmt::Debug for AnyProvider {
@@ -75,5 +79,9 @@ impl<P: UserProvider> UserProvider for Erased<P> {
 
     fn usual_user_type(&self) -> TypeId {
         self.0.usual_user_type()
+    }
+
+    fn takes_claimed_users(&self) -> bool {
+        self.0.takes_claimed_users()
     }
 }

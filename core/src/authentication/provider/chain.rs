@@ -82,4 +82,8 @@ impl UserProvider for ChainProvider {
             .last()
             .map_or(TypeId::of::<Self::User>(), AnyProvider::usual_user_type)
     }
+
+    fn takes_claimed_users(&self) -> bool {
+        self.0.iter().any(AnyProvider::takes_claimed_users)
+    }
 }

@@ -2,6 +2,8 @@
 
 mod any;
 mod chain;
+#[cfg(feature = "oidc")]
+mod claimed;
 mod memory;
 mod upgrade;
 
@@ -12,6 +14,8 @@ use async_trait::async_trait;
 
 pub use any::AnyProvider;
 pub use chain::ChainProvider;
+#[cfg(feature = "oidc")]
+pub use claimed::ClaimsProvider;
 pub use memory::{MemoryProvider, MemoryUser};
 pub use upgrade::PasswordUpgrade;
 
@@ -44,6 +48,12 @@ pub trait UserProvider: Send + Sync + 'static {
     #[doc(hidden)]
     fn usual_user_type(&self) -> TypeId {
         TypeId::of::<Self::User>()
+    }
+
+    /// Whether someone whom it does not find is made from an identity provider's claims.
+    #[doc(hidden)]
+    fn takes_claimed_users(&self) -> bool {
+        false
     }
 }
 

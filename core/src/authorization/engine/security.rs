@@ -37,9 +37,9 @@ impl Security {
         observer: Option<Arc<dyn Observer>>,
         deferred: Option<Arc<dyn Deferred>>,
     ) -> Self {
-        let roles = authorizer.role_hierarchy().expand(|each| {
-            token.any_user().inspect(|user| user.__each_role(each));
-        });
+        let roles = authorizer
+            .role_hierarchy()
+            .expand(|each| token.each_role(each));
         let is_observed = observer.is_some() || !authorizer.0.observers.is_empty();
         Self(Arc::new(Bound {
             needs_a_scope_or_is_observed: is_observed || authorizer.0.has_ambient_guards,

@@ -5,13 +5,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use ldap3::{Ldap, LdapConnAsync, LdapConnSettings};
-use rustls::pki_types::CertificateDer;
-use rustls::pki_types::pem::PemObject;
-use rustls::{ClientConfig, RootCertStore};
 use tokio::sync::Semaphore;
 use url::Url;
 
 use crate::BoxError;
+use crate::authentication::tls::client_config;
 use crate::authorization::BuildError;
 use crate::backend::deadline::{DEFAULT_TIMEOUT, within};
 
@@ -121,7 +119,8 @@ impl LdapServerBuilder {
             .ok_or("write the URL as `ldaps://host:port` or `ldap://host:port`")?;
         let mut settings = LdapConnSettings::new().set_starttls(self.start_tls);
         if self.start_tls || url.scheme() == "ldaps" {
-            settings = settings.set_config(Arc::new(self.tls()?));
+            settings =
+                settings.set_config(Arc::new(client_config(self.ca_certificates.as_deref())?));
         } else if self.ca_certificates.is_some() {
             return Err(
                 "certificates are given, but TLS is off; use `ldaps://` or `start_tls`".into(),
@@ -133,33 +132,5 @@ impl LdapServerBuilder {
             timeout: self.timeout,
             room: Arc::new(Semaphore::new(NEW_CONNECTIONS_AT_ONCE)),
         })
-    }
-
-    fn tls(&self) -> Result<ClientConfig, BoxError> {
-        let mut roots = RootCertStore::empty();
-        match &self.ca_certificates {
-            None => drop(
-                roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs),
-            ),
-            Some(pem) => {
-                for certificate in CertificateDer::pem_slice_iter(pem.as_bytes()) {
-                    roots.add(certificate?)?;
-                }
-            }
-        }
-        if roots.is_empty() {
-            return Err(
-                "no certificate authority was found; pass PEM text to `ca_certificates`".into(),
-            );
-        }
-        // Named, because rustls panics at choosing if the application links a second provider.
-        #[allow(
-            deprecated,
-            reason = "ring is what sqlx links; it lacks only post-quantum key exchange"
-        )]
-        let provider = Arc::new(rustls::crypto::ring::default_provider());
-        let builder =
-            ClientConfig::builder_with_provider(provider).with_safe_default_protocol_versions()?;
-        Ok(builder.with_root_certificates(roots).with_no_client_auth())
     }
 }
