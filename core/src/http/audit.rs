@@ -51,6 +51,7 @@ pub(super) fn clashes(shared: &Shared, is_known: fn(&str) -> bool) -> Vec<Placed
             .parts
             .own_paths
             .iter()
+            .chain(&firewall.parts.cookieless_paths)
             .filter(|path| is_known(path))
         {
             if !firewall.may_take(&Method::POST, path)

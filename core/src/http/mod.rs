@@ -37,6 +37,11 @@ pub use login::{
     AccessToken, AccessTokenHandler, FormLogin, HttpBasic, JsonLogin, LoginLink, Logout,
     Recognized, RememberMe, RememberMeHandler, RemoteUser, SiteData, SwitchUser, X509,
 };
+#[cfg(feature = "oidc")]
+pub use login::{
+    ClaimMapping, IntrospectionHandler, JwtLogin, OidcClient, OidcLogin, OidcProvider,
+    OidcTokenHandler, OidcUser, UserDataSource, UserInfoHandler,
+};
 #[cfg(feature = "jwt")]
 pub use login::{JwtAlgorithm, JwtClaims, JwtHandler, JwtKeys};
 #[cfg(feature = "profiler")]
@@ -47,6 +52,8 @@ pub use session::{MemorySessions, SessionFixation, Sessions};
 
 #[cfg(feature = "testing")]
 pub(crate) use firewall::Assumed;
+#[cfg(all(feature = "oidc", feature = "yaml"))]
+pub(crate) use login::CreateUser;
 #[cfg(feature = "axum")]
 pub(crate) use response::Noticed;
 #[cfg(any(feature = "axum", feature = "tonic"))]
@@ -62,6 +69,6 @@ pub(crate) use session::{AtomicStore, Edit, UpdateSessions};
 pub(crate) use {
     access::{Conditions, Matcher},
     firewall::{Handler, Login},
-    login::CustomLogin,
     login::remember_me::Kind as RememberMeKind,
+    login::{CustomLogin, Destinations, TokenSuccessHandler},
 };

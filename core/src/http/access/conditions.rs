@@ -125,7 +125,7 @@ impl Matcher {
         }
     }
 
-    pub(super) fn fits_path(&self, path: &str) -> Result<bool, LoginFailure> {
+    pub(crate) fn fits_path(&self, path: &str) -> Result<bool, LoginFailure> {
         self.path
             .as_ref()
             .map_or(Ok(true), |pattern| pattern.matches(path))

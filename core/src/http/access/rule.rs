@@ -111,23 +111,38 @@ impl AccessRule {
     }
 }
 
-impl fmt::Display for AccessRule {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}: ", self.conditions)?;
+impl AccessRule {
+    /// Under the unanimous strategy, `allow_if` is needed besides a role.
+    pub(crate) fn describe(&self, is_unanimous: bool) -> String {
         let allow_if = self
             .allow_if
-            .iter()
+            .as_ref()
             .map(|text| format!("if {}", Vec::from_iter(text.split_whitespace()).join(" ")));
-        match Vec::from_iter(self.roles.iter().cloned().chain(allow_if)).as_slice() {
-            [] => f.write_str("open")?,
-            roles => f.write_str(&roles.join(" or "))?,
-        }
-        if let Some(channel) = &self.requires_channel {
-            write!(f, ", over {channel}")?;
-        }
-        self.origin
-            .iter()
-            .try_for_each(|origin| write!(f, " ({origin})"))
+        let roles = self.roles.join(" or ");
+        let asked = match (self.roles.len(), allow_if) {
+            (0, None) => "open".to_owned(),
+            (0, Some(test)) => test,
+            (_, None) => roles,
+            (1, Some(test)) if is_unanimous => format!("{roles} and {test}"),
+            (_, Some(test)) if is_unanimous => format!("({roles}) and {test}"),
+            (_, Some(test)) => format!("{roles} or {test}"),
+        };
+        let channel = self
+            .requires_channel
+            .map(|channel| format!(", over {channel}"));
+        let origin = self.origin.as_ref().map(|origin| format!(" ({origin})"));
+        format!(
+            "{}: {asked}{}{}",
+            self.conditions,
+            channel.unwrap_or_default(),
+            origin.unwrap_or_default()
+        )
+    }
+}
+
+impl fmt::Display for AccessRule {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.describe(false))
     }
 }
 

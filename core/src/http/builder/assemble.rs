@@ -5,7 +5,7 @@ use std::sync::Arc;
 use axum::http::HeaderValue;
 
 use super::Firewall;
-use crate::authentication::{AnyProvider, ChainProvider, LoginPipeline};
+use crate::authentication::{AnyProvider, LoginPipeline};
 use crate::http::access::Matcher;
 use crate::http::firewall::{BuiltFirewall, EntryPoint, LayerDefaults, Parts, Setup};
 use crate::http::response::{challenge, check_target};
@@ -21,6 +21,9 @@ impl Firewall {
         let parts = self.install_logins(defaults, faults);
         if let Some(url) = &self.access_denied_url {
             faults.extend(check_target("access_denied_url", url).err());
+        }
+        if let Some(path) = &self.entry_point_path {
+            faults.extend(check_target("entry_point_path", path).err());
         }
         if self
             .login_throttling
@@ -97,9 +100,14 @@ impl Firewall {
             .as_ref()
             .or(defaults.provider.as_ref())
             .cloned();
-        let provider = provider.unwrap_or_else(|| AnyProvider::new(ChainProvider::new()));
+        #[cfg(feature = "oidc")]
+        let nobody = crate::authentication::ClaimsProvider::new;
+        #[cfg(not(feature = "oidc"))]
+        let nobody = crate::authentication::ChainProvider::new;
+        let provider = provider.unwrap_or_else(|| AnyProvider::new(nobody()));
         let mut pipeline = LoginPipeline::new(provider, defaults.hashers.clone())
             .hide_user_not_found(defaults.hide_user_not_found);
+        pipeline.shows_account_status = defaults.show_account_status;
         (pipeline.checkers, pipeline.listeners) =
             (self.checkers.clone(), defaults.listeners.clone());
         let Some(mut throttling) = self.login_throttling.clone() else {
@@ -114,34 +122,44 @@ impl Firewall {
         pipeline.login_throttling(&self.name, throttling)
     }
 
-    fn entry(&self, parts: &Parts) -> Result<(EntryPoint, Vec<HeaderValue>), String> {
-        let all = || parts.authenticators.iter().map(|login| &**login);
-        let candidates: Vec<_> = all()
-            .filter(|login| login.login_page().is_some() || login.challenge().is_some())
-            .collect();
-        let names =
-            Vec::from_iter(candidates.iter().map(|login| format!("`{}`", login.name()))).join(", ");
-        let chosen = if let Some(name) = &self.entry_point {
-            let name_fault = || {
+    /// The name of the login that greets guests.
+    fn greeter(&self, parts: &Parts) -> Result<Option<&'static str>, String> {
+        let can_greet = parts
+            .authenticators
+            .iter()
+            .filter(|login| login.login_page().is_some() || login.challenge().is_some());
+        let others = parts.entry_points.iter().map(|(name, _)| *name);
+        let candidates = Vec::from_iter(can_greet.map(|login| login.name()).chain(others));
+        let names = Vec::from_iter(candidates.iter().map(|name| format!("`{name}`"))).join(", ");
+        if let Some(name) = &self.entry_point {
+            let found = candidates.into_iter().find(|candidate| candidate == name);
+            return found.map(Some).ok_or_else(|| {
                 format!(
                     "`entry_point` is {}, but the authenticators that can be one are: {names}",
                     Quoted(name)
                 )
-            };
-            Some(
-                *candidates
-                    .iter()
-                    .find(|login| login.name() == name)
-                    .ok_or_else(name_fault)?,
-            )
-        } else if candidates.len() > 1 && self.entry_point_handler.is_none() {
-            return Err(format!(
-                "guests could be sent to any of {names}; name one with `entry_point`"
-            ));
-        } else {
-            candidates.first().copied()
-        };
+            });
+        }
+        let is_for_people = |name: &&&str| !parts.bearer_logins.contains(name);
+        match *Vec::from_iter(candidates.iter().filter(is_for_people)) {
+            [name] => Ok(Some(name)),
+            [_, _, ..] if self.entry_point_handler.is_none() && self.entry_point_path.is_none() => {
+                Err(format!(
+                    "guests could be sent to any of {names}; name one with `entry_point`"
+                ))
+            }
+            _ => Ok(candidates.first().copied()),
+        }
+    }
 
+    fn entry(&self, parts: &Parts) -> Result<(EntryPoint, Vec<HeaderValue>), String> {
+        let (name, all) = (self.greeter(parts)?, || {
+            parts.authenticators.iter().map(|login| &**login)
+        });
+        let chosen = all().find(|login| {
+            Some(login.name()) == name
+                && (login.login_page().is_some() || login.challenge().is_some())
+        });
         let mut challenges = Vec::new();
         for text in chosen
             .into_iter()
@@ -165,9 +183,17 @@ impl Firewall {
                     .map_err(|_| "a firewall's name must not hold control characters")?,
             );
         }
+        let own = parts
+            .entry_points
+            .iter()
+            .find(|(login, _)| Some(*login) == name && self.entry_point_path.is_none());
         let entry_point = match (
-            &self.entry_point_handler,
-            chosen.and_then(|login| login.login_page()),
+            self.entry_point_handler
+                .as_ref()
+                .or(own.map(|(_, handler)| handler)),
+            self.entry_point_path
+                .as_deref()
+                .or(chosen.and_then(|login| login.login_page())),
         ) {
             (Some(handler), _) => EntryPoint::Handler(handler.clone()),
             (None, Some(page)) => EntryPoint::Page(page.to_owned()),

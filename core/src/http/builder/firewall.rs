@@ -35,6 +35,7 @@ pub struct Firewall {
     /// By name, since a firewall has at most one of each.
     pub(crate) sole_logins: BTreeMap<&'static str, Arc<dyn Login>>,
     pub(crate) entry_point: Option<String>,
+    pub(crate) entry_point_path: Option<String>,
     pub(crate) entry_point_handler: Option<Handler<()>>,
     pub(crate) access_denied_url: Option<String>,
     pub(crate) access_denied_handler: Option<Handler<AccessDenied>>,
@@ -58,6 +59,7 @@ impl Firewall {
             logins: Vec::new(),
             sole_logins: BTreeMap::new(),
             entry_point: None,
+            entry_point_path: None,
             entry_point_handler: None,
             access_denied_url: None,
             access_denied_handler: None,
@@ -136,6 +138,11 @@ impl Firewall {
         self
     }
 
+    #[cfg(feature = "yaml")]
+    pub(crate) fn has_login(&self, name: &str) -> bool {
+        self.sole_logins.contains_key(name) || self.logins.iter().any(|login| login.name() == name)
+    }
+
     fn sole_login(mut self, login: impl Login) -> Self {
         self.sole_logins.insert(login.name(), Arc::new(login));
         self
@@ -159,6 +166,18 @@ impl Firewall {
     /// Accepts bearer tokens or API keys.
     pub fn access_token(self, access_token: AccessToken) -> Self {
         self.login(access_token)
+    }
+
+    /// Accepts the JWTs of a Symfony application, and those that [`JsonLogin::issue_jwt`] gives.
+    #[cfg(feature = "oidc")]
+    pub fn jwt(self, jwt: crate::http::JwtLogin) -> Self {
+        self.login(jwt.into_access_token())
+    }
+
+    /// Logs in at an OpenID Connect provider.
+    #[cfg(feature = "oidc")]
+    pub fn oidc_login(self, oidc_login: crate::http::OidcLogin) -> Self {
+        self.sole_login(oidc_login)
     }
 
     /// Accepts the client certificate that a trusted proxy has verified.
@@ -186,6 +205,14 @@ impl Firewall {
     pub fn entry_point(self, authenticator: impl Into<String>) -> Self {
         Self {
             entry_point: Some(authenticator.into()),
+            ..self
+        }
+    }
+
+    /// Sends guests to this page, such as one that offers several ways to log in.
+    pub fn entry_point_path(self, path: impl Into<String>) -> Self {
+        Self {
+            entry_point_path: Some(path.into()),
             ..self
         }
     }

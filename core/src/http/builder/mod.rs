@@ -32,6 +32,7 @@ pub struct SecurityLayerBuilder {
     provider: Option<AnyProvider>,
     hashers: Option<Hashers>,
     hide_user_not_found: bool,
+    show_account_status: bool,
     listeners: Vec<Arc<dyn LoginListener>>,
     facts: Option<Facts>,
     access_denied_url: Option<String>,
@@ -58,6 +59,7 @@ impl SecurityLayer {
             provider: None,
             hashers: None,
             hide_user_not_found: true,
+            show_account_status: false,
             listeners: Vec::new(),
             facts: None,
             access_denied_url: None,
@@ -116,6 +118,15 @@ impl SecurityLayerBuilder {
     pub fn hide_user_not_found(self, hide_user_not_found: bool) -> Self {
         Self {
             hide_user_not_found,
+            ..self
+        }
+    }
+
+    /// Tells whoever tries a name that its account is disabled or locked, though an unknown name
+    /// stays hidden. That shows which names exist, so it is off by default.
+    pub fn show_account_status(self, show_account_status: bool) -> Self {
+        Self {
+            show_account_status,
             ..self
         }
     }
@@ -261,6 +272,7 @@ impl SecurityLayerBuilder {
                 .hashers
                 .map_or_else(|| Hashers::builder().build(), Ok)?,
             hide_user_not_found: self.hide_user_not_found,
+            show_account_status: self.show_account_status,
             listeners: self.listeners,
             secrets: self.secrets,
             counters: self.counters,

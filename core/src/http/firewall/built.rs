@@ -37,6 +37,18 @@ impl BuiltFirewall {
         self.matcher.fits_route(method, path).unwrap_or(true)
     }
 
+    #[cfg(feature = "oidc")]
+    pub(crate) fn login_page(&self) -> Option<&str> {
+        match &self.entry_point {
+            EntryPoint::Page(page) => Some(page),
+            _ => self
+                .parts
+                .authenticators
+                .iter()
+                .find_map(|login| login.login_page()),
+        }
+    }
+
     /// Whether a login on one counts on the other.
     pub(crate) fn shares_logins_with(&self, other: &Self) -> bool {
         self.keys.login == other.keys.login && other.has_security && !other.is_stateless

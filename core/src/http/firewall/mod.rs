@@ -15,7 +15,7 @@ pub(crate) use plugin::Login;
 #[cfg(feature = "profiler")]
 pub(super) use plugin::Trace;
 pub(super) use plugin::{
-    Endpoint, LayerDefaults, LogoutPolicy, Monitor, Parts, Recognition, Recognizer, Setup,
+    Delegate, Endpoint, LayerDefaults, LogoutPolicy, Monitor, Parts, Recognition, Recognizer, Setup,
 };
 pub(super) use refusal::treat;
 pub use shared::SecurityLayer;

@@ -6,15 +6,15 @@ use async_trait::async_trait;
 use axum::http::{Extensions, StatusCode};
 use axum::response::Response;
 
-use super::{Authenticator, Visit};
+use super::{Authenticator, Handler, Visit};
 use crate::authentication::{
     AnyProvider, Clock, CounterStore, LoginFailure, LoginListener, Secrets,
 };
 use crate::authorization::{Auditor, Observer};
 use crate::http::RequestInfo;
 use crate::http::response::{CookieOptions, check_own_path};
-use crate::http::session::Storage;
-use crate::identity::User;
+use crate::http::session::{Delegated, Storage};
+use crate::identity::{Token, User};
 use crate::password::Hashers;
 
 /// The options of one kind of login.
@@ -69,6 +69,26 @@ pub(crate) struct Recognition {
     pub(crate) handle: Option<String>,
 }
 
+/// Keeps up a login that an identity provider has vouched for.
+#[async_trait]
+pub(crate) trait Delegate: Send + Sync + 'static {
+    /// Whether the login, made at the Unix time `since`, has not been ended there.
+    async fn is_current(
+        &self,
+        visit: &Visit,
+        kept: &Delegated,
+        since: i64,
+    ) -> Result<bool, LoginFailure>;
+
+    /// The user that the claims describe.
+    fn claimed_user(&self, identifier: &str, kept: &Delegated) -> Arc<dyn User>;
+
+    fn add_facts(&self, token: Token, kept: &Delegated) -> Token;
+
+    /// Where the browser goes to log out there too.
+    async fn logout_url(&self, visit: &Visit, kept: &Delegated) -> Option<String>;
+}
+
 /// Watches requests, and shows what it saw at an endpoint.
 pub(crate) trait Monitor: Endpoint {
     fn watch(&self) -> Arc<dyn Trace>;
@@ -90,13 +110,21 @@ pub(crate) struct LogoutPolicy {
 #[derive(Default)]
 pub(crate) struct Parts {
     pub(crate) authenticators: Vec<Arc<dyn Authenticator>>,
-    pub(crate) endpoints: Vec<Arc<dyn Endpoint>>,
+    /// Each after the name of its login, here and below.
+    pub(crate) endpoints: Vec<(&'static str, Arc<dyn Endpoint>)>,
+    /// Entry points that do more than lead to a page.
+    pub(crate) entry_points: Vec<(&'static str, Handler<()>)>,
+    /// The logins whose challenge greets guests only where nothing else does.
+    pub(crate) bearer_logins: Vec<&'static str>,
+    pub(crate) delegate: Option<Arc<dyn Delegate>>,
     pub(crate) recognizer: Option<Arc<dyn Recognizer>>,
     pub(crate) logout: Option<LogoutPolicy>,
     /// The attribute that lets a user act as another.
     pub(crate) impersonation: Option<String>,
     /// The paths that the firewall answers itself, to a POST.
     pub(crate) own_paths: Vec<String>,
+    /// Likewise, for requests that need no cookie.
+    pub(crate) cookieless_paths: Vec<String>,
     /// Each after the name of the login that sets it.
     pub(crate) cookies: Vec<(&'static str, CookieOptions)>,
     /// What a login's own public methods need to find again.
@@ -108,6 +136,7 @@ pub(crate) struct LayerDefaults<'a> {
     pub(crate) provider: Option<AnyProvider>,
     pub(crate) hashers: Hashers,
     pub(crate) hide_user_not_found: bool,
+    pub(crate) show_account_status: bool,
     pub(crate) listeners: Vec<Arc<dyn LoginListener>>,
     pub(crate) secrets: Option<Secrets>,
     pub(crate) counters: Arc<dyn CounterStore>,
@@ -152,6 +181,6 @@ impl Setup<'_> {
     }
 
     pub(crate) fn endpoint(&mut self, endpoint: impl Endpoint) {
-        self.parts.endpoints.push(Arc::new(endpoint));
+        self.parts.endpoints.push((self.login, Arc::new(endpoint)));
     }
 }

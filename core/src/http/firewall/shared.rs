@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use axum::http::Request;
 
-use super::{BuiltFirewall, Monitor, Recognizer};
+use super::{BuiltFirewall, Delegate, Monitor, Recognizer};
 use crate::authentication::{Clock, CounterStore, LoginFailure, Secrets};
 use crate::authorization::{Authorizer, Security};
 use crate::http::access::{Access, AccessMap, AccessRule, Route};
 use crate::http::request::{RequestInfo, Transport};
-use crate::http::session::{BuiltSessions, SessionFixation};
+use crate::http::session::{BuiltSessions, Delegated, SessionFixation};
 use crate::identity::Token;
 use crate::password::Hashers;
 
@@ -66,6 +66,33 @@ impl Shared {
 
     pub(crate) fn firewall_named(&self, name: &str) -> Option<&BuiltFirewall> {
         self.firewalls.iter().find(|firewall| firewall.name == name)
+    }
+
+    pub(crate) fn delegate(&self, kept: &Delegated) -> Option<&dyn Delegate> {
+        self.firewall_named(&kept.firewall)?
+            .parts
+            .delegate
+            .as_deref()
+    }
+
+    /// The login or the endpoint that would take the request before any rule is asked.
+    #[cfg(feature = "console")]
+    pub(crate) fn handler_of(&self, request: &Request<()>) -> Option<&'static str> {
+        let request = RequestInfo::read(request, &self.transport).ok()?;
+        let parts = &self.firewalls.get(self.firewall_of(&request).ok()??)?.parts;
+        let login = parts
+            .authenticators
+            .iter()
+            .find(|login| login.supports(&request));
+        let endpoint = || {
+            parts
+                .endpoints
+                .iter()
+                .find(|(_, endpoint)| endpoint.supports(&request))
+        };
+        login
+            .map(|login| login.name())
+            .or_else(|| Some(endpoint()?.0))
     }
 
     /// Also `firewall` itself.

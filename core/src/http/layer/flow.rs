@@ -51,7 +51,7 @@ fn actions(visit: &Visit) -> [Option<BuiltInAction<'_>>; 2] {
     let login = authenticators.find(|authenticator| authenticator.supports(request));
     let endpoints = parts.into_iter().flat_map(|parts| &parts.endpoints);
     let endpoint = endpoints
-        .map(|endpoint| &**endpoint)
+        .map(|(_, endpoint)| &**endpoint)
         .chain(
             shared
                 .monitor

@@ -1,17 +1,16 @@
 use std::sync::Arc;
 
 use async_trait::async_trait;
-use axum::http::header::REFERER;
-use axum::http::{Method, Uri};
+use axum::http::Method;
 use axum::response::{IntoResponse, Response};
 
 use super::BuiltIn;
+use super::destinations::Destinations;
 use super::password::PasswordChecker;
 use crate::authentication::{Credentials, LoginFailure, PasswordCheck};
 use crate::authorization::Security;
 use crate::http::firewall::{Authenticator, Handler, Login, Setup};
-use crate::http::response::{check_target, local_path, redirect};
-
+use crate::http::response::check_target;
 use crate::http::{RequestInfo, Visit};
 
 /// A longer name is not offered again, so that its cookie stays small.
@@ -32,12 +31,7 @@ pub struct FormLogin {
     enable_csrf: bool,
     csrf_parameter: String,
     csrf_token_id: String,
-    default_target_path: String,
-    always_use_default_target_path: bool,
-    target_path_parameter: String,
-    use_referer: bool,
-    failure_path: Option<String>,
-    failure_path_parameter: String,
+    pub(crate) destinations: Destinations,
     remember_me: bool,
     password_check: PasswordChecker,
     pub(crate) success_handler: Option<Handler<Security>>,
@@ -56,12 +50,7 @@ impl FormLogin {
             enable_csrf: true,
             csrf_parameter: "_csrf_token".to_owned(),
             csrf_token_id: "authenticate".to_owned(),
-            default_target_path: "/".to_owned(),
-            always_use_default_target_path: false,
-            target_path_parameter: "_target_path".to_owned(),
-            use_referer: false,
-            failure_path: None,
-            failure_path_parameter: "_failure_path".to_owned(),
+            destinations: Destinations::default(),
             remember_me: true,
             password_check: PasswordChecker::default(),
             success_handler: None,
@@ -86,18 +75,6 @@ impl FormLogin {
         csrf_parameter: String,
         /// The CSRF token's id.
         csrf_token_id: String,
-        /// Where to go after a login when nothing else says. `/` by default.
-        default_target_path: String,
-        /// With `true`, always go there.
-        always_use_default_target_path: bool,
-        /// A field that names a local page to go to. `_target_path` by default.
-        target_path_parameter: String,
-        /// With `true`, go back to the local page that held the form, unless it is the login page.
-        use_referer: bool,
-        /// Where to go after a failure. The `login_path` by default.
-        failure_path: Option<String>,
-        /// A field that names a local page to go to after a failure. `_failure_path` by default.
-        failure_path_parameter: String,
         /// With `false`, this login never gets a remember-me cookie.
         remember_me: bool,
     }
@@ -110,6 +87,7 @@ impl FormLogin {
         }
     }
 
+    destination_setters!();
     outcome_handlers!();
 
     async fn read(&self, visit: &Visit, name: &str) -> Result<Option<String>, LoginFailure> {
@@ -118,38 +96,6 @@ impl FormLogin {
         } else {
             visit.parameter(name).await
         }
-    }
-
-    async fn local_parameter(
-        &self,
-        visit: &Visit,
-        name: &str,
-    ) -> Result<Option<String>, LoginFailure> {
-        // A page may write it as its links, or as the application's own paths.
-        let own = |target: String| visit.request().without_prefix(&target).unwrap_or(target);
-        let target = visit
-            .parameter(name)
-            .await?
-            .filter(|target| local_path(target).is_some());
-        Ok(target
-            .map(own)
-            .filter(|target| local_path(target).is_some()))
-    }
-
-    fn referer(&self, request: &RequestInfo) -> Option<String> {
-        let referer: Uri = request
-            .header(REFERER)
-            .filter(|_| self.use_referer)?
-            .parse()
-            .ok()?;
-        let is_ours = referer.host().is_none_or(|host| {
-            request
-                .host()
-                .is_some_and(|ours| ours.eq_ignore_ascii_case(host))
-        });
-        let target = request.without_prefix(referer.path_and_query()?.as_str())?;
-        let is_login_page = local_path(&target)?.split('?').next() == Some(&self.login_path);
-        (is_ours && !is_login_page).then_some(target)
     }
 }
 
@@ -166,13 +112,7 @@ impl Login for FormLogin {
 
     fn install(&self, setup: &mut Setup<'_>) {
         setup.check(check_target("login_path", &self.login_path));
-        setup.check(check_target(
-            "default_target_path",
-            &self.default_target_path,
-        ));
-        if let Some(path) = &self.failure_path {
-            setup.check(check_target("failure_path", path));
-        }
+        self.destinations.check(setup);
         setup.answer_at("check_path", &self.check_path);
         setup.needs_session = true;
         setup.authenticator(BuiltIn(self.clone()));
@@ -232,17 +172,10 @@ impl Authenticator for BuiltIn<FormLogin> {
         if let Some(handler) = &form.success_handler {
             return Ok(Some(handler.call(visit, security.clone()).await));
         }
-        let asked_for = form
-            .local_parameter(visit, &form.target_path_parameter)
-            .await?;
-        let target = asked_for
-            .or_else(|| visit.own_target_path())
-            .or_else(|| form.referer(visit.request()));
-        let target = target.filter(|_| !form.always_use_default_target_path);
-        Ok(Some(redirect(
-            visit.request(),
-            target.as_ref().unwrap_or(&form.default_target_path),
-        )))
+        form.destinations
+            .after_success(visit, &form.login_path)
+            .await
+            .map(Some)
     }
 
     async fn on_failure(
@@ -254,29 +187,15 @@ impl Authenticator for BuiltIn<FormLogin> {
         if let Some(handler) = &form.failure_handler {
             return Ok(handler.call(visit, failure).await);
         }
-        if visit.request().is_from_program()
-            || matches!(
-                failure,
-                LoginFailure::Malformed(_) | LoginFailure::TooLong | LoginFailure::BodyTooLarge
-            )
-        {
-            return Err(failure);
-        }
-        let username = form
+        let name = form
             .read(visit, &form.username_parameter)
-            .await?
-            .filter(|name| name.len() <= LONGEST_KEPT_NAME);
-        visit.keep_attempt(username, &failure).await?;
-        let asked_for = form
-            .local_parameter(visit, &form.failure_path_parameter)
-            .await?;
-        Ok(redirect(
-            visit.request(),
-            asked_for
-                .as_ref()
-                .or(form.failure_path.as_ref())
-                .unwrap_or(&form.login_path),
-        ))
+            .await
+            .ok()
+            .flatten();
+        let name = name.filter(|name| name.len() <= LONGEST_KEPT_NAME);
+        form.destinations
+            .after_failure(visit, (name, failure), Some(&form.login_path))
+            .await
     }
 
     fn starts_session(&self) -> bool {

@@ -25,6 +25,7 @@ pub struct JsonLogin {
     password_path: String,
     remember_me: bool,
     password_check: PasswordChecker,
+    fault: Option<&'static str>,
     pub(crate) success_handler: Option<Handler<Security>>,
     pub(crate) failure_handler: Option<Handler<LoginFailure>>,
 }
@@ -38,6 +39,7 @@ impl JsonLogin {
             password_path: "password".to_owned(),
             remember_me: true,
             password_check: PasswordChecker::default(),
+            fault: None,
             success_handler: None,
             failure_handler: None,
         }
@@ -62,6 +64,15 @@ impl JsonLogin {
         }
     }
 
+    /// Answers a login with `{"token": …}`, for a firewall's [`jwt`](crate::http::Firewall::jwt).
+    #[cfg(feature = "oidc")]
+    pub fn issue_jwt(mut self, jwt: crate::http::JwtLogin) -> Self {
+        self.fault =
+            (!jwt.can_issue()).then_some("issuing tokens needs a `signing_key` on the `JwtLogin`");
+        self.success_handler = Some(jwt.into_success_handler());
+        self
+    }
+
     outcome_handlers!();
 }
 
@@ -77,6 +88,7 @@ impl Login for JsonLogin {
     }
 
     fn install(&self, setup: &mut Setup<'_>) {
+        self.fault.inspect(|fault| setup.refuse(fault));
         setup.answer_at("check_path", &self.check_path);
         setup.authenticator(BuiltIn(self.clone()));
     }
@@ -102,10 +114,13 @@ impl Authenticator for BuiltIn<JsonLogin> {
                 "The key `{path}` must be a string."
             ))),
         };
-        Ok(self.0.password_check.credentials(
-            text(&self.0.username_path)?.trim(),
-            text(&self.0.password_path)?,
-        ))
+        let name = text(&self.0.username_path)?.trim().to_owned();
+        let credentials = self
+            .0
+            .password_check
+            .credentials(&name, text(&self.0.password_path)?);
+        visit.arrival().name = Some(name);
+        Ok(credentials)
     }
 
     async fn on_success(

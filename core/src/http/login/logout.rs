@@ -5,7 +5,7 @@ use axum::response::{IntoResponse, Response};
 use crate::authentication::LoginFailure;
 use crate::http::firewall::{Endpoint, Handler, Login, LogoutPolicy, Setup};
 use crate::http::response::{CookieOptions, check_target, redirect};
-use crate::http::{RequestInfo, Visit};
+use crate::http::{CookieSecure, RequestInfo, SameSite, Visit};
 
 /// What a browser is to remove of the site at a logout, by the `Clear-Site-Data` header.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,6 +55,8 @@ pub struct Logout {
     csrf_token_id: String,
     delete_cookies: Vec<CookieOptions>,
     clear_site_data: Vec<SiteData>,
+    /// A file may put it on a stateless firewall, where it only removes cookies and answers.
+    pub(crate) is_stateless: bool,
     pub(crate) success_handler: Option<Handler<()>>,
 }
 
@@ -71,6 +73,7 @@ impl Logout {
             csrf_token_id: "logout".to_owned(),
             delete_cookies: Vec::new(),
             clear_site_data: Vec::new(),
+            is_stateless: false,
             success_handler: None,
         }
     }
@@ -93,10 +96,22 @@ impl Logout {
     }
 
     /// Also removes one of the application's cookies, set with this path and domain.
-    pub fn delete_cookie(mut self, name: &str, path: &str, domain: Option<&str>) -> Self {
+    pub fn delete_cookie(self, name: &str, path: &str, domain: Option<&str>) -> Self {
+        self.delete_cookie_with(name, (path, domain), CookieSecure::Auto, SameSite::Lax)
+    }
+
+    pub(crate) fn delete_cookie_with(
+        mut self,
+        name: &str,
+        (path, domain): (&str, Option<&str>),
+        secure: CookieSecure,
+        samesite: SameSite,
+    ) -> Self {
         self.delete_cookies.push(CookieOptions {
             path: path.to_owned(),
             domain: domain.map(str::to_owned),
+            secure,
+            samesite,
             ..CookieOptions::named(name)
         });
         self
@@ -161,7 +176,7 @@ impl Login for Logout {
                     .and_then(|()| cookie.check_for_browsers(true)),
             );
         }
-        setup.needs_session = true;
+        setup.needs_session = !self.is_stateless;
         setup.parts.logout = Some(LogoutPolicy {
             keeps_data: !self.invalidate_session,
             csrf_token_id: self.csrf_token_id.clone(),
@@ -178,9 +193,10 @@ impl Endpoint for Logout {
     }
 
     async fn answer(&self, visit: &Visit) -> Result<Response, LoginFailure> {
-        if self.enable_csrf {
+        if self.enable_csrf && !self.is_stateless {
             self.check_csrf(visit).await?;
         }
+        let elsewhere = visit.providers_logout_url().await;
         visit.logout().await?;
         for cookie in &self.delete_cookies {
             visit.cookies().set(cookie.clear(visit.request())?);
@@ -190,7 +206,7 @@ impl Endpoint for Logout {
             None if visit.request().is_from_program() => {
                 axum::http::StatusCode::NO_CONTENT.into_response()
             }
-            None => redirect(visit.request(), &self.target),
+            None => redirect(visit.request(), elsewhere.as_ref().unwrap_or(&self.target)),
         };
         response.headers_mut().extend(
             self.site_data_header()

@@ -1,5 +1,8 @@
 //! The kinds of login. Each file or folder holds one's options, requests and start-up checks.
 
+#[macro_use]
+mod destinations;
+
 mod basic;
 mod custom;
 mod form;
@@ -7,6 +10,8 @@ mod headers;
 mod json;
 mod link;
 mod logout;
+#[cfg(feature = "oidc")]
+mod oidc;
 mod password;
 mod proxy;
 pub(crate) mod remember_me;
@@ -16,13 +21,24 @@ mod token;
 
 pub use basic::HttpBasic;
 pub(crate) use custom::CustomLogin;
+#[cfg(feature = "yaml")]
+pub(crate) use destinations::Destinations;
 pub use form::FormLogin;
 pub use json::JsonLogin;
 pub use link::LoginLink;
 pub use logout::{Logout, SiteData};
+#[cfg(all(feature = "oidc", feature = "yaml"))]
+pub(crate) use oidc::CreateUser;
+#[cfg(feature = "oidc")]
+pub use oidc::{
+    ClaimMapping, IntrospectionHandler, JwtLogin, OidcClient, OidcLogin, OidcProvider,
+    OidcTokenHandler, OidcUser, UserDataSource, UserInfoHandler,
+};
 pub use proxy::{RemoteUser, X509};
 pub use remember_me::{Recognized, RememberMe, RememberMeHandler};
 pub use switch_user::SwitchUser;
+#[cfg(feature = "yaml")]
+pub(crate) use token::TokenSuccessHandler;
 #[cfg(feature = "jwt")]
 pub use token::jwt::{JwtAlgorithm, JwtClaims, JwtHandler, JwtKeys};
 pub use token::{AccessToken, AccessTokenHandler};

@@ -24,6 +24,8 @@ pub struct SwitchUser {
     role: String,
     path: String,
     target: Option<String>,
+    csrf_parameter: String,
+    csrf_token_id: String,
 }
 
 impl SwitchUser {
@@ -34,6 +36,8 @@ impl SwitchUser {
             role: "ROLE_ALLOWED_TO_SWITCH".to_owned(),
             path: "/_switch_user".to_owned(),
             target: None,
+            csrf_parameter: "_csrf_token".to_owned(),
+            csrf_token_id: "switch_user".to_owned(),
         }
     }
 
@@ -44,6 +48,10 @@ impl SwitchUser {
         path: String,
         /// Where the browser goes afterwards. By default, the URL without the parameter, or `/`.
         target: Option<String>,
+        /// The CSRF token's field.
+        csrf_parameter: String,
+        /// The CSRF token's id.
+        csrf_token_id: String,
     }
 
     /// What the real user must be granted, with the other user as the subject. It is asked again
@@ -95,7 +103,7 @@ impl Endpoint for SwitchUser {
             return Ok(([("allow", "POST")], problem).into_response());
         }
         visit
-            .check_csrf_parameter("switch_user", "_csrf_token")
+            .check_csrf_parameter(&self.csrf_token_id, &self.csrf_parameter)
             .await?;
         let name = visit
             .parameter(&self.parameter)
@@ -130,7 +138,7 @@ impl Endpoint for SwitchUser {
 impl SwitchUser {
     fn same_url(&self, request: &RequestInfo) -> String {
         let pairs = form_urlencoded::parse(request.uri().query().unwrap_or("").as_bytes());
-        let kept = pairs.filter(|(key, _)| *key != self.parameter && key != "_csrf_token");
+        let kept = pairs.filter(|(key, _)| *key != self.parameter && *key != self.csrf_parameter);
         let query = form_urlencoded::Serializer::new(String::new())
             .extend_pairs(kept)
             .finish();

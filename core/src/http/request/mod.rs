@@ -206,6 +206,21 @@ impl RequestInfo {
         }
     }
 
+    /// One of the application's paths as a whole URL. The client chooses the host.
+    #[cfg(feature = "oidc")]
+    pub(super) fn absolute_url(&self, path: &str) -> Result<String, LoginFailure> {
+        let host = self
+            .host()
+            .ok_or_else(|| LoginFailure::malformed("The Host header is missing."))?;
+        let prefix = &self.prefix;
+        Ok(match (self.is_secure, self.port) {
+            (true, 443) => format!("https://{host}{prefix}{path}"),
+            (true, port) => format!("https://{host}:{port}{prefix}{path}"),
+            (false, 80) => format!("http://{host}{prefix}{path}"),
+            (false, port) => format!("http://{host}:{port}{prefix}{path}"),
+        })
+    }
+
     /// The other end of the connection, which may be a proxy.
     pub(super) fn peer(&self) -> Option<IpAddr> {
         self.peer

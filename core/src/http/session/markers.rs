@@ -7,15 +7,33 @@ use super::records::{MARKER_KEY, derived_id};
 use super::storage::Storage;
 use super::stored::date;
 
+fn record(name: &[&str], text: &str, expires: i64) -> Record {
+    Record {
+        id: derived_id(name),
+        data: [(MARKER_KEY.to_owned(), text.into())].into(),
+        expiry_date: date(expires),
+    }
+}
+
 impl Storage {
     /// The first field of `name` says what it is for. A marker that exists stays as it is.
     pub(crate) async fn set_marker(&self, name: &[&str], text: &str, expires: i64) -> Result<()> {
-        let record = Record {
-            id: derived_id(name),
-            data: [(MARKER_KEY.to_owned(), text.into())].into(),
-            expiry_date: date(expires),
-        };
-        self.insert(record).await.map(drop)
+        self.insert(record(name, text, expires)).await.map(drop)
+    }
+
+    /// Also if it exists.
+    #[cfg(feature = "oidc")]
+    pub(crate) async fn replace_marker(
+        &self,
+        name: &[&str],
+        text: &str,
+        expires: i64,
+    ) -> Result<()> {
+        let record = record(name, text, expires);
+        if !self.insert(record.clone()).await? {
+            self.store.save(&record).await?;
+        }
+        Ok(())
     }
 
     pub(crate) async fn marker(&self, name: &[&str]) -> Result<Option<String>> {

@@ -30,6 +30,6 @@ pub(super) use handle::SessionHandle;
 pub use memory::MemorySessions;
 pub(super) use options::BuiltSessions;
 pub use options::Sessions;
-pub(super) use records::{Attempt, Keys, StoredLogin, StoredSwitch, fingerprint};
+pub(super) use records::{Attempt, Delegated, Keys, StoredLogin, StoredSwitch, fingerprint};
 pub(super) use renewal::Change;
 pub(super) use storage::Storage;

@@ -89,6 +89,20 @@ pub(crate) struct StoredLogin {
     /// The firewall and the handle of the remember-me login that this one ends with.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) remembered_by: Option<(String, String)>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) delegated: Option<Box<Delegated>>,
+}
+
+/// What an identity provider said at a login.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Delegated {
+    /// The firewall whose login it was.
+    pub(crate) firewall: String,
+    pub(crate) claims: serde_json::Map<String, Value>,
+    /// The names of the markers that a logout there would change, each with its text at the login.
+    pub(crate) markers: Vec<(String, Option<String>)>,
+    /// Kept only to be shown at the provider's logout.
+    pub(crate) id_token: Option<String>,
 }
 
 #[derive(Serialize, Deserialize)]

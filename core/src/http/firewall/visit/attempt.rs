@@ -93,7 +93,7 @@ impl Visit {
         self.set_guest_cookie(COOKIE, &Kept { username, error })
     }
 
-    pub(super) fn forget_attempt(&self) -> Result<(), LoginFailure> {
+    pub(in crate::http) fn forget_attempt(&self) -> Result<(), LoginFailure> {
         self.clear_guest_cookie(COOKIE)
     }
 

@@ -8,6 +8,7 @@ use super::Visit;
 use crate::BoxError;
 use crate::authentication::LoginFailure;
 use crate::authorization::{BoxFuture, Deferred, Security};
+use crate::http::session::Delegated;
 use crate::identity::Token;
 
 #[derive(Default)]
@@ -22,6 +23,10 @@ pub(super) struct Identity {
 #[derive(Default)]
 pub(crate) struct Arrival {
     pub(crate) method: Option<&'static str>,
+    /// The name that was typed.
+    pub(crate) name: Option<String>,
+    /// For the session, once the login has passed.
+    pub(crate) delegated: Option<Box<Delegated>>,
     /// The page first asked for.
     pub(crate) target: Option<String>,
     /// The handle of the remember-me login that this request began its session with.

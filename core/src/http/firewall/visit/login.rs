@@ -4,7 +4,7 @@ use super::Visit;
 use crate::authentication::{Credentials, LoginFailure};
 use crate::authorization::Security;
 use crate::http::firewall::BuiltFirewall;
-use crate::http::session::{Change, StoredLogin, fingerprint};
+use crate::http::session::{Change, Delegated, StoredLogin, fingerprint};
 use crate::http::{Authenticator, SessionFixation};
 use crate::identity::{Level, Token};
 
@@ -18,7 +18,7 @@ impl Visit {
         let firewall = self.firewall_or_fail()?;
         let token = self.prove(firewall, credentials).await?;
         if !firewall.is_stateless {
-            self.begin(firewall, &token).await?;
+            self.begin(firewall, &token, None).await?;
         }
         Ok(self.continue_as(self.bind(token)))
     }
@@ -74,12 +74,25 @@ impl Visit {
         Ok(())
     }
 
+    /// Where the browser logs out at the identity provider that this login came from.
+    pub(in crate::http) async fn providers_logout_url(&self) -> Option<String> {
+        let key = &self.built_firewall()?.keys.login;
+        let kept = self
+            .session_if_any()?
+            .get::<StoredLogin>(key)
+            .await
+            .ok()??
+            .delegated?;
+        self.shared().delegate(&kept)?.logout_url(self, &kept).await
+    }
+
     pub(in crate::http) async fn log_in_by(
         &self,
         authenticator: &dyn Authenticator,
         credentials: Credentials,
     ) -> Result<Security, LoginFailure> {
         let firewall = self.firewall_or_fail()?;
+        let delegated = self.arrival().delegated.take();
         let token = self
             .prove(firewall, credentials.method(authenticator.name()))
             .await?;
@@ -89,7 +102,7 @@ impl Visit {
         if !authenticator.starts_session() {
             return Ok(self.continue_as(self.resume_impersonation(firewall, token).await?));
         }
-        self.begin(firewall, &token).await?;
+        self.begin(firewall, &token, delegated).await?;
         let security = self.continue_as(self.bind(token));
         if let Some(recognizer) = &firewall.parts.recognizer
             && authenticator.supports_remember_me()
@@ -125,12 +138,17 @@ impl Visit {
         }
     }
 
-    async fn begin(&self, firewall: &BuiltFirewall, token: &Token) -> Result<(), LoginFailure> {
+    async fn begin(
+        &self,
+        firewall: &BuiltFirewall,
+        token: &Token,
+        delegated: Option<Box<Delegated>>,
+    ) -> Result<(), LoginFailure> {
         let target = self.kept_target(firewall).await?;
         self.arrival().target = target;
         // It may be another user's, and would come back when this session ends.
         self.forget_me(firewall).await?;
-        self.keep_login(token, None).await?;
+        self.keep_login(token, None, delegated).await?;
         self.forget_target()?;
         self.forget_attempt()
     }
@@ -139,6 +157,7 @@ impl Visit {
         &self,
         token: &Token,
         remembered_by: Option<(String, String)>,
+        delegated: Option<Box<Delegated>>,
     ) -> Result<(), LoginFailure> {
         let user = token.any_user().ok_or(LoginFailure::BadCredentials)?;
         let login = StoredLogin {
@@ -147,6 +166,7 @@ impl Visit {
             full: token.level() == Level::Full,
             seen: self.shared().clock.seconds(),
             remembered_by,
+            delegated,
         };
         self.renew_session(Change::LogIn(login), self.shared().fixation)
             .await

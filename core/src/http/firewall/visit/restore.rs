@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::Visit;
 use crate::authentication::{Credentials, LoginFailure, UserProvider};
 use crate::authorization::Security;
-use crate::http::firewall::BuiltFirewall;
-use crate::http::session::StoredLogin;
+use crate::http::firewall::{BuiltFirewall, Delegate};
+use crate::http::session::{Delegated, StoredLogin};
 use crate::identity::{Level, Token, User};
 
 /// What a firewall makes of the login in a session.
@@ -67,17 +67,22 @@ impl Visit {
             return Ok(Standing::Void);
         };
         if self.is_unexpired(&login).await? {
-            if let Some(user) = user_of(firewall, &login).await? {
+            if let Some(user) = self.user_of(firewall, &login).await? {
                 self.arrival().method = Some("session");
                 let level = if login.full {
                     Level::Full
                 } else {
                     Level::Remembered
                 };
-                return Ok(Standing::Good(Token::new(Some(user), level)));
+                let mut token = Token::new(Some(user), level);
+                if let Some((delegate, kept)) = self.delegation(&login) {
+                    token = delegate.add_facts(token, kept);
+                }
+                return Ok(Standing::Good(token));
             }
             for other in self.shared().sharing_logins_with(firewall) {
-                if other.name != firewall.name && Box::pin(user_of(other, &login)).await?.is_some()
+                if other.name != firewall.name
+                    && Box::pin(self.user_of(other, &login)).await?.is_some()
                 {
                     return Ok(Standing::RefusedHere);
                 }
@@ -90,6 +95,12 @@ impl Visit {
     async fn is_unexpired(&self, login: &StoredLogin) -> Result<bool, LoginFailure> {
         if self.shared().sessions.is_too_old(login.seen) {
             return Ok(false);
+        }
+        if login.delegated.is_some() {
+            return match self.delegation(login) {
+                Some((delegate, kept)) => delegate.is_current(self, kept, login.seen).await,
+                None => Ok(false),
+            };
         }
         let Some((name, handle)) = &login.remembered_by else {
             return Ok(true);
@@ -128,6 +139,7 @@ impl Visit {
                 self.keep_login(
                     &token,
                     known.handle.map(|handle| (firewall.name.clone(), handle)),
+                    None,
                 )
                 .await?;
                 Ok(Some(token))
@@ -136,18 +148,34 @@ impl Visit {
             Err(_) => recognizer.forget(self).await.map(|()| None),
         }
     }
-}
 
-/// `None` if this firewall's provider or checkers no longer accept the login.
-async fn user_of(
-    firewall: &BuiltFirewall,
-    login: &StoredLogin,
-) -> Result<Option<Arc<dyn User>>, LoginFailure> {
-    let found = firewall.pipeline.provider.refresh(&login.identifier).await;
-    match found.map_err(LoginFailure::failed)? {
-        Some(user) if login.has_the_fingerprint_of(&*user) => {
-            firewall.pipeline.if_in_good_standing(user).await
+    fn delegation<'a>(
+        &'a self,
+        login: &'a StoredLogin,
+    ) -> Option<(&'a dyn Delegate, &'a Delegated)> {
+        let kept = login.delegated.as_deref()?;
+        Some((self.shared().delegate(kept)?, kept))
+    }
+
+    /// `None` if this firewall's provider or checkers no longer accept the login.
+    async fn user_of(
+        &self,
+        firewall: &BuiltFirewall,
+        login: &StoredLogin,
+    ) -> Result<Option<Arc<dyn User>>, LoginFailure> {
+        let users = &firewall.pipeline.provider;
+        let found = users.refresh(&login.identifier).await;
+        let claimed = || {
+            let (delegate, kept) = self
+                .delegation(login)
+                .filter(|_| users.takes_claimed_users())?;
+            Some(delegate.claimed_user(&login.identifier, kept))
+        };
+        match found.map_err(LoginFailure::failed)?.or_else(claimed) {
+            Some(user) if login.has_the_fingerprint_of(&*user) => {
+                firewall.pipeline.if_in_good_standing(user).await
+            }
+            _ => Ok(None),
         }
-        _ => Ok(None),
     }
 }

@@ -40,7 +40,7 @@ impl Visit {
         }
     }
 
-    pub(super) async fn kept_target(
+    pub(in crate::http) async fn kept_target(
         &self,
         firewall: &BuiltFirewall,
     ) -> Result<Option<String>, LoginFailure> {

@@ -6,14 +6,14 @@ use axum::http::header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY, REFERRER_POLICY
 use axum::response::{Html, IntoResponse, Response};
 
 use super::BuiltIn;
+use super::destinations::Destinations;
 use crate::authentication::signing::digest;
-use crate::authentication::{Counter, Credentials, LoginFailure};
+use crate::authentication::{Counter, Credentials, LoginFailure, Secrets};
 use crate::authorization::Security;
 use crate::http::firewall::{
     Authenticator, Endpoint, Handler, Login, SecurityLayer, Setup, Shared,
 };
 use crate::http::login::signed_login::{Properties, SignedLogin};
-use crate::http::response::{check_target, redirect};
 use crate::http::{RequestInfo, Visit};
 use crate::identity::User;
 use crate::name::Quoted;
@@ -32,7 +32,8 @@ pub struct LoginLink {
     check_path: String,
     lifetime: Duration,
     max_uses: u32,
-    default_target_path: String,
+    pub(crate) destinations: Destinations,
+    pub(crate) secrets: Option<Secrets>,
     confirmation_page: bool,
     remember_me: bool,
     signature_properties: Properties,
@@ -47,7 +48,8 @@ impl LoginLink {
             check_path: check_path.into(),
             lifetime: Duration::from_secs(600),
             max_uses: 1,
-            default_target_path: "/".to_owned(),
+            destinations: Destinations::default(),
+            secrets: None,
             confirmation_page: true,
             remember_me: true,
             signature_properties: None,
@@ -61,8 +63,6 @@ impl LoginLink {
         lifetime: Duration,
         /// How many logins one link gives. They are counted in the layer's `counters`.
         max_uses: u32,
-        /// Where to go after the login, unless a page was asked for before it.
-        default_target_path: String,
         /// With `false`, a GET goes to your own route. Its form must post to the same URL, with a
         /// `_csrf_token` for `"login_link"`.
         confirmation_page: bool,
@@ -78,6 +78,7 @@ impl LoginLink {
         }
     }
 
+    destination_setters!();
     outcome_handlers!();
 
     fn signer<'a>(
@@ -85,9 +86,10 @@ impl LoginLink {
         shared: &'a Shared,
         firewall: &'a str,
     ) -> Result<SignedLogin<'a>, LoginFailure> {
-        let secrets = shared
+        let secrets = self
             .secrets
             .as_ref()
+            .or(shared.secrets.as_ref())
             .ok_or_else(|| LoginFailure::miswired("the layer has no `secrets`"))?;
         Ok(SignedLogin {
             secrets,
@@ -150,15 +152,12 @@ impl Login for LoginLink {
     }
 
     fn install(&self, setup: &mut Setup<'_>) {
-        setup.check(check_target(
-            "default_target_path",
-            &self.default_target_path,
-        ));
+        self.destinations.check(setup);
         if self.max_uses == 0 {
             setup.refuse("`max_uses` must be at least 1");
         }
         setup.answer_at("check_path", &self.check_path);
-        if setup.defaults.secrets.is_none() {
+        if setup.defaults.secrets.is_none() && self.secrets.is_none() {
             setup.refuse("the layer needs `secrets`");
         }
         setup.needs_session = true;
@@ -233,13 +232,12 @@ impl Authenticator for BuiltIn<LoginLink> {
     ) -> Result<Option<Response>, LoginFailure> {
         Ok(Some(match &self.0.success_handler {
             Some(handler) => handler.call(visit, security.clone()).await,
-            None => redirect(
-                visit.request(),
-                visit
-                    .own_target_path()
-                    .as_ref()
-                    .unwrap_or(&self.0.default_target_path),
-            ),
+            None => {
+                self.0
+                    .destinations
+                    .after_success(visit, &self.0.check_path)
+                    .await?
+            }
         }))
     }
 
@@ -250,7 +248,12 @@ impl Authenticator for BuiltIn<LoginLink> {
     ) -> Result<Response, LoginFailure> {
         match &self.0.failure_handler {
             Some(handler) => Ok(handler.call(visit, failure).await),
-            None => Err(failure),
+            None => {
+                self.0
+                    .destinations
+                    .after_failure(visit, (None, failure), None)
+                    .await
+            }
         }
     }
 

@@ -11,7 +11,8 @@ use axum::response::{IntoResponse, Response};
 use super::BuiltIn;
 use super::headers::{authorization, check_header, has_authorization};
 use crate::authentication::{Credentials, LoginFailure};
-use crate::http::firewall::{Authenticator, Login, Setup};
+use crate::authorization::{BoxFuture, Security};
+use crate::http::firewall::{Authenticator, Handler, Login, Setup};
 use crate::http::response::challenge;
 use crate::http::{RequestInfo, Visit};
 
@@ -25,6 +26,9 @@ pub trait AccessTokenHandler: Send + Sync + 'static {
     async fn verify(&self, token: &str) -> Result<Credentials, LoginFailure>;
 }
 
+pub(crate) type TokenSuccessHandler =
+    Arc<dyn Fn(Visit, Security) -> BoxFuture<'static, Option<Response>> + Send + Sync>;
+
 /// Accepts `Authorization: Bearer`, or a key in a header of your choice. It starts no session.
 #[derive(Clone)]
 #[must_use]
@@ -32,6 +36,9 @@ pub struct AccessToken {
     handler: Arc<dyn AccessTokenHandler>,
     header: Option<String>,
     realm: String,
+    name: &'static str,
+    pub(crate) success_handler: Option<TokenSuccessHandler>,
+    pub(crate) failure_handler: Option<Handler<LoginFailure>>,
 }
 
 impl AccessToken {
@@ -45,7 +52,15 @@ impl AccessToken {
             handler,
             header: None,
             realm: "api".to_owned(),
+            name: "access_token",
+            success_handler: None,
+            failure_handler: None,
         }
+    }
+
+    #[cfg(feature = "oidc")]
+    pub(crate) fn named(self, name: &'static str) -> Self {
+        Self { name, ..self }
     }
 
     setters! {
@@ -53,6 +68,32 @@ impl AccessToken {
         header: Option<String>,
         /// The realm in the challenge.
         realm: String,
+    }
+
+    /// Runs after each good token. Its `Some` answers the request, and its `None` passes it on.
+    pub fn success_handler<F>(
+        mut self,
+        handler: impl Fn(Visit, Security) -> F + Send + Sync + 'static,
+    ) -> Self
+    where
+        F: Future<Output = Option<Response>> + Send + 'static,
+    {
+        self.success_handler = Some(Arc::new(move |visit, security| {
+            Box::pin(handler(visit, security))
+        }));
+        self
+    }
+
+    /// Answers a refused token in place of the 401. An outage is always a 503.
+    pub fn failure_handler<F>(
+        mut self,
+        handler: impl Fn(Visit, LoginFailure) -> F + Send + Sync + 'static,
+    ) -> Self
+    where
+        F: Future<Output: IntoResponse> + Send + 'static,
+    {
+        self.failure_handler = Some(Handler::new(handler));
+        self
     }
 }
 
@@ -66,7 +107,7 @@ impl fmt::Debug for AccessToken {
 
 impl Login for AccessToken {
     fn name(&self) -> &'static str {
-        "access_token"
+        self.name
     }
 
     fn install(&self, setup: &mut Setup<'_>) {
@@ -74,6 +115,7 @@ impl Login for AccessToken {
             setup.check(check_header(header));
         }
         setup.needs_provider = false;
+        setup.parts.bearer_logins.push(self.name);
         setup.authenticator(BuiltIn(self.clone()));
     }
 }
@@ -107,11 +149,25 @@ impl Authenticator for BuiltIn<AccessToken> {
         }
     }
 
+    async fn on_success(
+        &self,
+        visit: &Visit,
+        security: &Security,
+    ) -> Result<Option<Response>, LoginFailure> {
+        Ok(match &self.0.success_handler {
+            Some(handler) => handler(visit.clone(), security.clone()).await,
+            None => None,
+        })
+    }
+
     async fn on_failure(
         &self,
         visit: &Visit,
         failure: LoginFailure,
     ) -> Result<Response, LoginFailure> {
+        if let Some(handler) = &self.0.failure_handler {
+            return Ok(handler.call(visit, failure).await);
+        }
         // RFC 6750, 3.1
         let error = match failure {
             LoginFailure::Malformed(_) => "invalid_request",

@@ -19,7 +19,10 @@ macro_rules! algorithms {
         }
 
         impl JwtAlgorithm {
-            fn inner(self) -> Algorithm {
+            #[cfg(feature = "oidc")]
+            pub(crate) const NAMED: &[(&str, Self)] = &[$((stringify!($name), Self::$name)),*];
+
+            pub(crate) fn inner(self) -> Algorithm {
                 match self {
                     $(Self::$name => Algorithm::$name,)*
                 }
@@ -136,7 +139,20 @@ impl JwtKeys {
 
     /// The public signing keys of a JWKS document that suit one of `algorithms`.
     pub fn jwks(algorithms: &[JwtAlgorithm], json: &str) -> Result<Self, BuildError> {
-        let mut document: Value = serde_json::from_str(json).map_err(problem)?;
+        let keys = Self::usable_in(algorithms, serde_json::from_str(json).map_err(problem)?)?;
+        if keys.0.is_empty() {
+            return Err(problem(
+                "the document has no public signing key for these algorithms",
+            ));
+        }
+        Ok(keys)
+    }
+
+    /// There may be none.
+    pub(crate) fn usable_in(
+        algorithms: &[JwtAlgorithm],
+        mut document: Value,
+    ) -> Result<Self, BuildError> {
         let Some(Value::Array(entries)) = document.get_mut("keys").map(Value::take) else {
             return Err(problem("the document has no list `keys`"));
         };
@@ -175,11 +191,6 @@ impl JwtKeys {
                 .filter(is_named);
             let key = |algorithm| Key::new(jwk.common.key_id.clone(), algorithm, key.clone()).ok();
             keys.extend(suited.filter_map(key));
-        }
-        if keys.is_empty() {
-            return Err(problem(
-                "the document has no public signing key for these algorithms",
-            ));
         }
         Ok(Self(keys))
     }

@@ -10,18 +10,31 @@ use async_trait::async_trait;
 use serde_json::Value;
 
 pub use self::keys::{JwtAlgorithm, JwtKeys};
-use self::verify::{Claims, check_one_of, check_times, identifier};
+use self::verify::{Claims, check_one_of, check_times, identifier, texts};
 use super::AccessTokenHandler;
 use crate::authentication::{Clock, Credentials, LoginFailure};
 
 /// A verified token's claims: a fact on the [`Token`](crate::Token), for voters to read scopes from.
 #[derive(Clone, Debug)]
-pub struct JwtClaims(Claims);
+pub struct JwtClaims(pub(crate) Claims);
 
 impl JwtClaims {
     /// One claim.
     pub fn get(&self, name: &str) -> Option<&Value> {
         self.0.get(name)
+    }
+
+    /// The scopes in `scope` or `scp`, whether that is a list or words between spaces.
+    pub fn scopes(&self) -> impl Iterator<Item = &str> {
+        let given = texts(self.get("scope").or(self.get("scp")));
+        given
+            .flat_map(|text| text.split(' '))
+            .filter(|scope| !scope.is_empty())
+    }
+
+    /// Whether the token was granted this scope.
+    pub fn has_scope(&self, scope: &str) -> bool {
+        self.scopes().any(|granted| granted == scope)
     }
 }
 

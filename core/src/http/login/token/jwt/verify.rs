@@ -22,6 +22,8 @@ pub(crate) enum Flaw {
     NotYetValid,
     /// This claim is missing or wrong.
     Claim(String),
+    #[cfg(feature = "oidc")]
+    Other(&'static str),
 }
 
 impl fmt::Display for Flaw {
@@ -33,6 +35,8 @@ impl fmt::Display for Flaw {
             Self::Signature => "its signature is wrong",
             Self::Expired => "it has expired",
             Self::NotYetValid => "it is not valid yet",
+            #[cfg(feature = "oidc")]
+            Self::Other(why) => why,
             Self::Claim(name) => {
                 return write!(f, "its `{name}` is missing or not the expected one");
             }
@@ -107,18 +111,24 @@ impl Signed {
     }
 }
 
+/// The claim if it is text, or the texts in it if it is a list.
+pub(crate) fn texts(claim: Option<&Value>) -> impl Iterator<Item = &str> {
+    let items = match claim {
+        Some(Value::Array(items)) => items.as_slice(),
+        other => other.map_or(&[][..], std::slice::from_ref),
+    };
+    items.iter().filter_map(Value::as_str)
+}
+
 /// The claim, or an item of it if it is a list, must be one of `accepted`.
 pub(crate) fn check_one_of(
     claims: &Claims,
     name: &str,
     accepted: &[impl AsRef<str>],
 ) -> Result<(), Flaw> {
-    let given = match claims.get(name) {
-        Some(Value::Array(items)) => items.as_slice(),
-        other => other.map_or(&[][..], std::slice::from_ref),
-    };
-    let is_accepted = |item: &Value| accepted.iter().any(|accepted| item == accepted.as_ref());
-    if given.iter().any(is_accepted) {
+    if texts(claims.get(name))
+        .any(|given| accepted.iter().any(|accepted| given == accepted.as_ref()))
+    {
         Ok(())
     } else {
         Err(Flaw::Claim(name.to_owned()))
