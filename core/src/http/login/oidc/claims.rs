@@ -1,0 +1,163 @@
+//! From a provider's claims to a user and roles.
+
+use std::sync::Arc;
+
+use serde_json::Value;
+
+use crate::authentication::{ClaimKind, Credentials};
+use crate::http::JwtClaims;
+use crate::http::login::token::jwt::verify::{Claims, Flaw, identifier, texts};
+use crate::identity::{AddedRoles, Token, User};
+use crate::name::Attribute;
+
+/// A user who is made from claims alone, on a firewall without a provider or with a
+/// [`ClaimsProvider`](crate::authentication::ClaimsProvider). They have `ROLE_USER`, and the roles
+/// that the [`ClaimMapping`] gives.
+#[derive(Clone, Debug)]
+pub struct OidcUser {
+    pub(super) identifier: String,
+    pub(super) roles: Vec<String>,
+    pub(super) claims: JwtClaims,
+}
+
+impl OidcUser {
+    /// What the provider said of the user.
+    pub fn claims(&self) -> &JwtClaims {
+        &self.claims
+    }
+}
+
+impl User for OidcUser {
+    fn identifier(&self) -> String {
+        self.identifier.clone()
+    }
+
+    fn roles(&self) -> Vec<String> {
+        self.roles.clone()
+    }
+}
+
+/// Which claim names the user, and which gives roles.
+///
+/// ```
+/// use assize::http::ClaimMapping;
+///
+/// let keycloak = ClaimMapping::new().roles_claim("realm_access.roles").role("shop-admin", "ROLE_ADMIN");
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct ClaimMapping {
+    claim: Option<String>,
+    roles_claim: Option<String>,
+    roles: Vec<(String, String)>,
+}
+
+impl ClaimMapping {
+    /// The user's login name is `sub`, and no claim gives roles.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    setters! {
+        /// The claim that holds the login name. Choose one that users cannot set at the provider.
+        /// `email` counts only beside `"email_verified": true`.
+        claim: Option<String>,
+        /// The claim that lists roles, such as `roles` or the nested `realm_access.roles`. The user
+        /// holds them beside their own. `admin` gives `ROLE_ADMIN`, unless you list each [`role`](Self::role).
+        roles_claim: Option<String>,
+    }
+
+    /// Gives `role` for this value of the roles claim. Values that are not listed then give none.
+    pub fn role(mut self, value: impl Into<String>, role: impl Attribute) -> Self {
+        self.roles.push((value.into(), role.name().to_owned()));
+        self
+    }
+
+    pub(super) fn names_a_claim(&self) -> bool {
+        self.claim.is_some()
+    }
+
+    pub(super) fn name(&self, claims: &Claims) -> Result<String, Flaw> {
+        let claim = self.claim.as_deref().unwrap_or("sub");
+        let name = identifier(claims, claim)?;
+        let proof = match claim {
+            "email" | "phone_number" => format!("{claim}_verified"),
+            // Some providers copy the address there, whatever the user typed.
+            "preferred_username" | "username"
+                if claims.contains_key("email_verified") && is_the_address(claims, &name) =>
+            {
+                "email_verified".to_owned()
+            }
+            _ => return Ok(name),
+        };
+        match claims.get(&proof) {
+            // Amazon Cognito writes it as text.
+            Some(proof) if proof == true || proof == "true" => Ok(name),
+            _ => Err(Flaw::Claim(proof)),
+        }
+    }
+
+    fn roles(&self, claims: &Claims) -> Vec<String> {
+        let values = texts(
+            self.roles_claim
+                .as_deref()
+                .and_then(|path| find(claims, path)),
+        );
+        if self.roles.is_empty() {
+            let role = |value: &str| match value.starts_with("ROLE_") {
+                true => value.to_owned(),
+                false => format!("ROLE_{}", value.to_ascii_uppercase()),
+            };
+            return values.map(role).collect();
+        }
+        let listed = |value| self.roles.iter().filter(move |(listed, _)| listed == value);
+        values
+            .flat_map(listed)
+            .map(|(_, role)| role.clone())
+            .collect()
+    }
+
+    pub(super) fn user(&self, identifier: &str, claims: &Claims) -> Arc<dyn User> {
+        let mut roles = self.roles(claims);
+        if !roles.iter().any(|role| role == "ROLE_USER") {
+            roles.insert(0, "ROLE_USER".to_owned());
+        }
+        Arc::new(OidcUser {
+            identifier: identifier.to_owned(),
+            roles,
+            claims: JwtClaims(claims.clone()),
+        })
+    }
+
+    pub(super) fn credentials(&self, name: &str, claims: Claims) -> Credentials {
+        let kind = match self.claim.as_deref() {
+            None | Some("sub") => ClaimKind::Subject,
+            Some(_) => ClaimKind::Name,
+        };
+        Credentials::claimed(self.user(name, &claims), kind)
+            .with(AddedRoles(self.roles(&claims)))
+            .with(JwtClaims(claims))
+    }
+
+    pub(super) fn add_facts(&self, token: Token, claims: &Claims) -> Token {
+        token
+            .with(AddedRoles(self.roles(claims)))
+            .with(JwtClaims(claims.clone()))
+    }
+}
+
+fn is_the_address(claims: &Claims, name: &str) -> bool {
+    texts(claims.get("email")).any(|address| address.eq_ignore_ascii_case(name))
+}
+
+/// A name may itself hold dots, as Auth0's `https://example.com/roles` and a client's id do.
+fn find<'a>(claims: &'a Claims, path: &str) -> Option<&'a Value> {
+    claims.get(path).or_else(|| {
+        path.match_indices('.').find_map(|(at, _)| {
+            find(
+                claims.get(path.get(..at)?)?.as_object()?,
+                path.get(at + 1..)?,
+            )
+        })
+    })
+}

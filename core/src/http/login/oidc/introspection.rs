@@ -1,0 +1,187 @@
+//! Access tokens that are looked up at the provider (RFC 7662).
+
+use std::fmt;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use async_trait::async_trait;
+use axum::http::Method;
+use hashlink::LruCache;
+use serde_json::Value;
+use url::Url;
+use zeroize::Zeroizing;
+
+use super::client::{Answer, outage, safe_url, with_basic};
+use super::tokens::check_is_bearer;
+use super::{ClaimMapping, OidcClient};
+use crate::authentication::signing::raw_digest;
+use crate::authentication::{Credentials, LoginFailure};
+use crate::authorization::BuildError;
+use crate::http::AccessTokenHandler;
+use crate::http::login::token::jwt::verify::{
+    Claims, Flaw, check_one_of, check_times, identifier, texts,
+};
+
+const MOST_CACHED: usize = 10_000;
+
+/// By the token's digest: when the provider was asked, and its answer.
+type Cache = LruCache<[u8; 32], (i64, Claims)>;
+
+/// Asks the provider whether each token is active, and remembers a yes for a minute.
+#[derive(Clone)]
+#[must_use]
+pub struct IntrospectionHandler {
+    url: Url,
+    client_id: String,
+    client_secret: Zeroizing<String>,
+    client: OidcClient,
+    issuer: Option<String>,
+    audiences: Option<Vec<String>>,
+    accept_untyped: bool,
+    claims: ClaimMapping,
+    allowed_time_drift: Duration,
+    cache_ttl: Duration,
+    cache: Arc<Mutex<Cache>>,
+}
+
+impl IntrospectionHandler {
+    /// Posts to the endpoint at `url`, with this client's credentials as HTTP Basic.
+    pub fn new(
+        url: &str,
+        client_id: impl Into<String>,
+        client_secret: impl Into<String>,
+    ) -> Result<Self, BuildError> {
+        Ok(Self {
+            url: safe_url(url)
+                .map_err(|fault| BuildError::new([format!("the introspection URL {fault}")]))?,
+            client_id: client_id.into(),
+            client_secret: client_secret.into().into(),
+            client: OidcClient::new(),
+            issuer: None,
+            audiences: None,
+            accept_untyped: false,
+            claims: ClaimMapping::new(),
+            allowed_time_drift: Duration::ZERO,
+            cache_ttl: Duration::from_secs(60),
+            cache: Arc::new(LruCache::new(MOST_CACHED).into()),
+        })
+    }
+
+    /// The answer's `aud` must hold one of these. Without it, a token for any API logs in.
+    pub fn audiences(self, audiences: impl IntoIterator<Item: Into<String>>) -> Self {
+        Self {
+            audiences: Some(audiences.into_iter().map(Into::into).collect()),
+            ..self
+        }
+    }
+
+    setters! {
+        /// The answer's `iss` must be this.
+        issuer: Option<String>,
+        /// Which claim names the user, and which gives roles. By default it is `sub`, or else `username`.
+        claims: ClaimMapping,
+        /// With `true`, accepts an answer that has no `token_type`, though no audience is checked.
+        /// Some providers describe a refresh token that way.
+        accept_untyped: bool,
+        /// How long an active token is not asked about again, and so how long it works after it is
+        /// revoked. Zero turns the cache off.
+        cache_ttl: Duration,
+        /// How far the provider's clock may be from ours. Nothing by default.
+        allowed_time_drift: Duration,
+        /// For a private authority, or another time-out.
+        client: OidcClient,
+    }
+
+    fn cache(&self) -> MutexGuard<'_, Cache> {
+        self.cache.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    async fn describe(&self, token: &str) -> Result<Claims, LoginFailure> {
+        let (key, now) = (
+            raw_digest(&["assize introspection", token]),
+            self.client.clock.seconds(),
+        );
+        let is_fresh =
+            |asked: i64| u64::try_from(now - asked).is_ok_and(|age| age < self.cache_ttl.as_secs());
+        if let Some((_, claims)) = self.cache().get(&key).filter(|(asked, _)| is_fresh(*asked)) {
+            return Ok(claims.clone());
+        }
+        let fields = [("token", token), ("token_type_hint", "access_token")];
+        let complete =
+            |request| with_basic(request, &self.client_id, &self.client_secret).form(&fields);
+        let claims = match self.client.send(Method::POST, &self.url, complete).await? {
+            Answer::Given(claims) => claims,
+            Answer::Refused(_, Some(error))
+                if matches!(&*error, "unsupported_token_type" | "invalid_token") =>
+            {
+                return Err(Flaw::Other("the provider does not look up tokens of its kind").into());
+            }
+            // That is about our credentials, and not about the token.
+            Answer::Refused(status, _) => {
+                return Err(outage(&self.url, format!("it answered {status}")));
+            }
+        };
+        if claims.get("active") != Some(&Value::Bool(true)) {
+            return Err(Flaw::Other("the provider says that it is not active").into());
+        }
+        if is_fresh(now) {
+            self.cache().insert(key, (now, claims.clone()));
+        }
+        Ok(claims)
+    }
+
+    fn check_kind(&self, claims: &Claims) -> Result<(), Flaw> {
+        let named = ["token_type", "token_use", "typ"].map(|name| texts(claims.get(name)).next());
+        let is_access = |kind: &&str| {
+            matches!(
+                &*kind.to_ascii_lowercase(),
+                "bearer" | "access" | "access_token" | "jwt" | "at+jwt"
+            )
+        };
+        match named {
+            [None, None, None] if self.audiences.is_none() && !self.accept_untyped => {
+                Err(Flaw::Other(
+                    "the answer has no `token_type`, so it may be a refresh token; check an audience, or set `accept_untyped`",
+                ))
+            }
+            _ if named.iter().flatten().all(is_access) => check_is_bearer(claims),
+            _ => Err(Flaw::Purpose),
+        }
+    }
+}
+
+#[async_trait]
+impl AccessTokenHandler for IntrospectionHandler {
+    async fn verify(&self, token: &str) -> Result<Credentials, LoginFailure> {
+        let claims = self.describe(token).await?;
+        self.check_kind(&claims)?;
+        if let Some(issuer) = &self.issuer {
+            check_one_of(&claims, "iss", &[issuer])?;
+        }
+        if let Some(audiences) = &self.audiences {
+            check_one_of(&claims, "aud", audiences)?;
+        }
+        match check_times(
+            &claims,
+            self.client.clock.seconds(),
+            self.allowed_time_drift,
+        ) {
+            // An active token need not expire.
+            Err(Flaw::Claim(_)) if !claims.contains_key("exp") => {}
+            checked => checked?,
+        }
+        let name = match claims.contains_key("sub") || self.claims.names_a_claim() {
+            true => self.claims.name(&claims)?,
+            false => identifier(&claims, "username")?,
+        };
+        Ok(self.claims.credentials(&name, claims))
+    }
+}
+
+impl fmt::Debug for IntrospectionHandler {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("IntrospectionHandler")
+            .field("url", &self.url.as_str())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,195 @@
+//! A provider's discovery document and keys.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde_json::Value;
+use url::Url;
+
+use super::cached::Cached;
+use super::client::{OidcClient, is_loopback, outage, safe_url};
+use crate::authentication::{Clock, LoginFailure};
+use crate::authorization::BuildError;
+use crate::http::login::token::jwt::verify::{Claims, Flaw, Signed};
+use crate::http::{JwtAlgorithm, JwtKeys};
+
+const WELL_KNOWN: &str = "/.well-known/openid-configuration";
+
+/// An OpenID Connect provider. Nothing is fetched until it is needed, and the clones share what is.
+#[derive(Clone)]
+#[must_use]
+pub struct OidcProvider {
+    /// Without a slash at its end.
+    base: String,
+    discovery: Url,
+    pub(super) client: OidcClient,
+    cache_ttl: Duration,
+    metadata: Arc<Cached<Metadata>>,
+    keys: Arc<Cached<JwtKeys>>,
+}
+
+/// The discovery document.
+pub(super) struct Metadata {
+    pub(super) issuer: String,
+    fields: Claims,
+}
+
+fn checked(option: &str, url: &str) -> Result<Url, BuildError> {
+    safe_url(url)
+        .map_err(|fault| BuildError::new([format!("the OIDC provider's {option} {fault}")]))
+}
+
+impl OidcProvider {
+    /// `issuer` is a URL such as `https://id.example.com/realms/shop`. It needs HTTPS, except on loopback.
+    pub fn new(issuer: &str) -> Result<Self, BuildError> {
+        let base = issuer.trim_end_matches(WELL_KNOWN).trim_end_matches('/');
+        Ok(Self {
+            discovery: checked("URL", &format!("{base}{WELL_KNOWN}"))?,
+            base: base.to_owned(),
+            client: OidcClient::new(),
+            cache_ttl: Duration::from_secs(3600),
+            metadata: Arc::default(),
+            keys: Arc::default(),
+        })
+    }
+
+    /// The whole URL of the discovery document, if that is not under the issuer's.
+    pub fn discovery_uri(self, url: &str) -> Result<Self, BuildError> {
+        Ok(Self {
+            discovery: checked("`discovery_uri`", url)?,
+            metadata: Arc::default(),
+            keys: Arc::default(),
+            ..self
+        })
+    }
+
+    setters! {
+        /// For a private authority, or another time-out.
+        client: OidcClient,
+        /// How long the discovery document and the keys are used before they are fetched again.
+        /// An hour by default.
+        cache_ttl: Duration,
+    }
+
+    fn timing(&self) -> (&Clock, i64) {
+        (
+            &self.client.clock,
+            self.cache_ttl.as_secs().try_into().unwrap_or(i64::MAX),
+        )
+    }
+
+    pub(super) async fn metadata(&self) -> Result<Arc<Metadata>, LoginFailure> {
+        let fetch = async {
+            let fields = self.client.get(&self.discovery).await?;
+            let issuer = fields.get("issuer").and_then(Value::as_str);
+            let issuer = issuer
+                .ok_or_else(|| self.fault("its document has no `issuer`"))?
+                .to_owned();
+            Ok(Metadata { issuer, fields })
+        };
+        Ok(self.metadata.get(self.timing(), fetch).await?.0)
+    }
+
+    /// A document that speaks for another issuer than the configured one is not believed.
+    pub(super) async fn own_metadata(&self) -> Result<Arc<Metadata>, LoginFailure> {
+        let metadata = self.metadata().await?;
+        if self.is_own(&metadata) {
+            Ok(metadata)
+        } else {
+            Err(self.wrong_issuer(&metadata))
+        }
+    }
+
+    pub(super) fn is_own(&self, metadata: &Metadata) -> bool {
+        metadata.issuer.trim_end_matches('/') == self.base
+    }
+
+    pub(super) fn wrong_issuer(&self, metadata: &Metadata) -> LoginFailure {
+        self.fault(format!(
+            "its document is that of the issuer {:?}",
+            metadata.issuer
+        ))
+    }
+
+    pub(super) fn fault(&self, why: impl fmt::Display) -> LoginFailure {
+        outage(&self.discovery, why)
+    }
+
+    pub(super) fn endpoint(&self, metadata: &Metadata, name: &str) -> Result<Url, LoginFailure> {
+        let url = metadata
+            .fields
+            .get(name)
+            .and_then(Value::as_str)
+            .ok_or("is missing")
+            .and_then(safe_url);
+        match url.map_err(|fault| self.fault(format!("its `{name}` {fault}")))? {
+            // A server on the internet must not make us call our own machine.
+            url if is_loopback(&url) && !is_loopback(&self.discovery) => {
+                Err(self.fault(format!("its `{name}` is on loopback")))
+            }
+            url => Ok(url),
+        }
+    }
+
+    async fn fetch_keys(&self) -> Result<JwtKeys, LoginFailure> {
+        let url = self.endpoint(&*self.metadata().await?, "jwks_uri")?;
+        let all = Vec::from_iter(JwtAlgorithm::NAMED.iter().map(|(_, algorithm)| *algorithm));
+        JwtKeys::usable_in(&all, self.client.get(&url).await?.into())
+            .map_err(|error| outage(&url, error))
+    }
+
+    /// Checks the signature alone. `Err` is an outage.
+    pub(super) async fn verify(
+        &self,
+        token: &str,
+        algorithms: &[JwtAlgorithm],
+    ) -> Result<Result<Signed, Flaw>, LoginFailure> {
+        let has_key_id = match check_algorithm(token, algorithms) {
+            Ok(header) => header.kid.is_some(),
+            Err(flaw) => return Ok(Err(flaw)),
+        };
+        let (keys, are_fresh) = self.keys.get(self.timing(), self.fetch_keys()).await?;
+        Ok(match keys.verify(token) {
+            Err(flaw)
+                if !are_fresh
+                    && (flaw == Flaw::UnknownKey || flaw == Flaw::Signature && !has_key_id) =>
+            {
+                self.keys
+                    .renew(self.timing(), self.fetch_keys())
+                    .await?
+                    .verify(token)
+            }
+            verified => verified,
+        })
+    }
+}
+
+pub(super) fn check_algorithm(
+    token: &str,
+    algorithms: &[JwtAlgorithm],
+) -> Result<jsonwebtoken::Header, Flaw> {
+    let header = jsonwebtoken::decode_header(token).map_err(|_| Flaw::NotAJwt)?;
+    match algorithms
+        .iter()
+        .any(|algorithm| algorithm.inner() == header.alg)
+    {
+        true => Ok(header),
+        false => Err(Flaw::Other("its `alg` is not one of the `algorithms`")),
+    }
+}
+
+impl Metadata {
+    /// RFC 9207
+    pub(super) fn names_itself_in_callbacks(&self) -> bool {
+        self.fields
+            .get("authorization_response_iss_parameter_supported")
+            == Some(&Value::Bool(true))
+    }
+}
+
+impl fmt::Debug for OidcProvider {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("OidcProvider").field(&self.base).finish()
+    }
+}

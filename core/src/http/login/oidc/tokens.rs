@@ -1,0 +1,201 @@
+//! Access tokens that are checked against the provider's keys.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use async_trait::async_trait;
+
+use super::provider::check_algorithm;
+use super::{ClaimMapping, OidcProvider};
+use crate::authentication::{Clock, Credentials, LoginFailure};
+use crate::http::login::token::jwt::verify::{
+    Claims, Flaw, Signed, check_one_of, check_times, texts,
+};
+use crate::http::{AccessTokenHandler, JwtAlgorithm, JwtKeys};
+
+#[derive(Clone, Debug)]
+enum Keys {
+    Given(Arc<JwtKeys>),
+    Discovered(Vec<OidcProvider>),
+}
+
+/// Accepts a provider's JWT access tokens, without asking it about each.
+///
+/// ```
+/// use assize::http::{AccessToken, Firewall, OidcProvider, OidcTokenHandler};
+///
+/// let provider = OidcProvider::new("https://id.example.com/realms/shop")?;
+/// let handler = OidcTokenHandler::new(provider, ["shop-api"]);
+/// let api = Firewall::new("api").stateless(true).access_token(AccessToken::new(handler));
+/// # Ok::<(), assize::BuildError>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct OidcTokenHandler {
+    keys: Keys,
+    audiences: Vec<String>,
+    issuers: Vec<String>,
+    algorithms: Vec<JwtAlgorithm>,
+    audience_claim: String,
+    claims: ClaimMapping,
+    allowed_time_drift: Duration,
+    enforce_at_jwt_type: bool,
+    pub(crate) checks_discovered_issuer: bool,
+    clock: Clock,
+}
+
+fn owned(texts: impl IntoIterator<Item: Into<String>>) -> Vec<String> {
+    texts.into_iter().map(Into::into).collect()
+}
+
+impl OidcTokenHandler {
+    /// Accepts the tokens that `provider` has signed with RS256 for one of `audiences`.
+    pub fn new(provider: OidcProvider, audiences: impl IntoIterator<Item: Into<String>>) -> Self {
+        Self::of(
+            provider.client.clock.clone(),
+            Keys::Discovered(vec![provider]),
+            owned(audiences),
+        )
+    }
+
+    /// With keys that you give, each for its own algorithm. Nothing is fetched.
+    pub fn with_keys(
+        keys: JwtKeys,
+        issuer: impl Into<String>,
+        audiences: impl IntoIterator<Item: Into<String>>,
+    ) -> Self {
+        let all = JwtAlgorithm::NAMED.iter().map(|(_, algorithm)| *algorithm);
+        Self::of(Clock::default(), Keys::Given(keys.into()), owned(audiences))
+            .issuers([issuer])
+            .algorithms(all)
+    }
+
+    fn of(clock: Clock, keys: Keys, audiences: Vec<String>) -> Self {
+        Self {
+            keys,
+            audiences,
+            issuers: Vec::new(),
+            algorithms: vec![JwtAlgorithm::RS256],
+            audience_claim: "aud".to_owned(),
+            claims: ClaimMapping::new(),
+            allowed_time_drift: Duration::ZERO,
+            enforce_at_jwt_type: false,
+            checks_discovered_issuer: true,
+            clock,
+        }
+    }
+
+    /// Each then vouches only for tokens with its own `iss`.
+    #[cfg(feature = "yaml")]
+    pub(crate) fn and(mut self, provider: OidcProvider) -> Self {
+        if let Keys::Discovered(providers) = &mut self.keys {
+            providers.push(provider);
+        }
+        self
+    }
+
+    /// The accepted values of `iss`, in place of the provider's own. The same `sub` from two of them
+    /// is the same user.
+    pub fn issuers(self, issuers: impl IntoIterator<Item: Into<String>>) -> Self {
+        Self {
+            issuers: owned(issuers),
+            ..self
+        }
+    }
+
+    /// The accepted signature algorithms.
+    pub fn algorithms(self, algorithms: impl IntoIterator<Item = JwtAlgorithm>) -> Self {
+        Self {
+            algorithms: algorithms.into_iter().collect(),
+            ..self
+        }
+    }
+
+    setters! {
+        /// Which claim names the user, and which gives roles.
+        claims: ClaimMapping,
+        /// The claim that holds the audience. `aud` by default; Cognito's access tokens need `client_id`.
+        audience_claim: String,
+        /// How far the provider's clock may be from ours. Nothing by default.
+        allowed_time_drift: Duration,
+        /// With `true`, the `typ` header must be `at+jwt`, which keeps ID tokens out.
+        enforce_at_jwt_type: bool,
+        /// The clock, for tests.
+        clock: Clock,
+    }
+
+    async fn signed_by(
+        &self,
+        provider: &OidcProvider,
+        token: &str,
+        is_one_of_several: bool,
+    ) -> Result<Result<Signed, Flaw>, LoginFailure> {
+        let metadata = provider.metadata().await?;
+        let issuer = &metadata.issuer;
+        // Entra's document for all tenants has a placeholder where the tenant would be.
+        let is_expected = provider.is_own(&metadata)
+            || self.issuers.contains(issuer)
+            || issuer.contains("{tenantid}");
+        if !is_expected && self.checks_discovered_issuer {
+            return Err(provider.wrong_issuer(&metadata));
+        }
+        if is_one_of_several || self.issuers.is_empty() {
+            let claims = jsonwebtoken::dangerous::insecure_decode_claims::<Claims>(token);
+            if let Err(flaw) = check_one_of(&claims.unwrap_or_default(), "iss", &[issuer]) {
+                return Ok(Err(flaw));
+            }
+        }
+        provider.verify(token, &self.algorithms).await
+    }
+
+    async fn signed(&self, token: &str) -> Result<Signed, LoginFailure> {
+        check_algorithm(token, &self.algorithms)?;
+        let providers = match &self.keys {
+            Keys::Given(keys) => return Ok(keys.verify(token)?),
+            Keys::Discovered(providers) => providers,
+        };
+        let (mut outage, mut flaw) = (None, Flaw::UnknownKey);
+        for provider in providers {
+            match self.signed_by(provider, token, providers.len() > 1).await {
+                Ok(Ok(signed)) => return Ok(signed),
+                Ok(Err(found)) => flaw = found,
+                Err(failure) => outage = Some(failure),
+            }
+        }
+        Err(outage.unwrap_or_else(|| flaw.into()))
+    }
+}
+
+/// A token that is bound to a key (RFC 9449, RFC 8705) must not work without the proof of it.
+pub(super) fn check_is_bearer(claims: &Claims) -> Result<(), Flaw> {
+    match claims.contains_key("cnf") {
+        true => Err(Flaw::Other(
+            "it is bound to a key, and so is no bearer token",
+        )),
+        false => Ok(()),
+    }
+}
+
+#[async_trait]
+impl AccessTokenHandler for OidcTokenHandler {
+    async fn verify(&self, token: &str) -> Result<Credentials, LoginFailure> {
+        let signed = self.signed(token).await?;
+        signed.check_is_for_access()?;
+        let claims = signed.claims;
+        let is_marked_as_id_token = texts(claims.get("typ"))
+            .chain(texts(claims.get("token_use")))
+            .any(|kind| kind.eq_ignore_ascii_case("id"));
+        if is_marked_as_id_token
+            || self.enforce_at_jwt_type && signed.media_type.as_deref() != Some("at+jwt")
+        {
+            return Err(Flaw::Purpose.into());
+        }
+        check_is_bearer(&claims)?;
+        if !self.issuers.is_empty() || matches!(self.keys, Keys::Given(_)) {
+            check_one_of(&claims, "iss", &self.issuers)?;
+        }
+        check_one_of(&claims, &self.audience_claim, &self.audiences)?;
+        check_times(&claims, self.clock.seconds(), self.allowed_time_drift)?;
+        Ok(self.claims.credentials(&self.claims.name(&claims)?, claims))
+    }
+}

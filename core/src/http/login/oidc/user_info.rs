@@ -1,0 +1,86 @@
+//! Access tokens that are shown to the provider's userinfo endpoint.
+
+use async_trait::async_trait;
+use axum::http::Method;
+use url::Url;
+
+use super::client::{Answer, safe_url};
+use super::{ClaimMapping, OidcClient, OidcProvider};
+use crate::authentication::{Credentials, LoginFailure};
+use crate::authorization::BuildError;
+use crate::http::AccessTokenHandler;
+use crate::http::login::token::jwt::verify::{Claims, Flaw};
+
+#[derive(Clone, Debug)]
+enum Place {
+    Discovered(OidcProvider),
+    At(Url, OidcClient),
+}
+
+/// Asks the provider's userinfo endpoint about each token.
+///
+/// The answer does not say whom the token was made for, so **a token of any of the provider's
+/// clients logs in**. Use it only where you trust them all.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct UserInfoHandler {
+    place: Place,
+    claims: ClaimMapping,
+}
+
+impl UserInfoHandler {
+    /// Asks the endpoint that the provider's discovery document names.
+    pub fn new(provider: OidcProvider) -> Self {
+        Self {
+            place: Place::Discovered(provider),
+            claims: ClaimMapping::new(),
+        }
+    }
+
+    /// Asks the endpoint at this URL.
+    pub fn at(url: &str, client: OidcClient) -> Result<Self, BuildError> {
+        let url = safe_url(url)
+            .map_err(|fault| BuildError::new([format!("the userinfo URL {fault}")]))?;
+        Ok(Self {
+            place: Place::At(url, client),
+            claims: ClaimMapping::new(),
+        })
+    }
+
+    setters! {
+        /// Which claim names the user, and which gives roles.
+        claims: ClaimMapping,
+    }
+}
+
+pub(super) async fn user_info(
+    client: &OidcClient,
+    url: &Url,
+    token: &str,
+) -> Result<Claims, LoginFailure> {
+    if !token.bytes().all(|byte| byte.is_ascii_graphic()) {
+        return Err(Flaw::Other("it holds a character that no token has").into());
+    }
+    match client
+        .send(Method::GET, url, |request| request.bearer_auth(token))
+        .await?
+    {
+        Answer::Given(claims) => Ok(claims),
+        Answer::Refused(..) => Err(Flaw::Other("the userinfo endpoint does not accept it").into()),
+    }
+}
+
+#[async_trait]
+impl AccessTokenHandler for UserInfoHandler {
+    async fn verify(&self, token: &str) -> Result<Credentials, LoginFailure> {
+        let claims = match &self.place {
+            Place::At(url, client) => user_info(client, url, token).await?,
+            Place::Discovered(provider) => {
+                let url =
+                    provider.endpoint(&*provider.own_metadata().await?, "userinfo_endpoint")?;
+                user_info(&provider.client, &url, token).await?
+            }
+        };
+        Ok(self.claims.credentials(&self.claims.name(&claims)?, claims))
+    }
+}
