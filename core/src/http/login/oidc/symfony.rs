@@ -1,0 +1,250 @@
+//! The tokens of Symfony's LexikJWTAuthenticationBundle.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use async_trait::async_trait;
+use axum::http::header::{CACHE_CONTROL, CONTENT_TYPE};
+use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
+use jsonwebtoken::{Algorithm, AlgorithmFamily, EncodingKey};
+use ring::signature::{self, RsaEncoding, RsaKeyPair};
+use rustls::pki_types::PrivateKeyDer;
+use rustls::pki_types::pem::PemObject;
+use serde_json::{Value, json};
+
+use super::OidcUser;
+use crate::BoxError;
+use crate::authentication::{ClaimKind, Clock, Credentials, LoginFailure};
+use crate::authorization::{BuildError, Security};
+use crate::http::firewall::Handler;
+use crate::http::login::token::jwt::verify::{check_times, identifier, texts};
+use crate::http::{AccessToken, AccessTokenHandler, JwtAlgorithm, JwtClaims, JwtKeys, Visit};
+use crate::identity::User;
+
+/// In the tokens that we issue, since a login name may pass to another user.
+const IDENTIFIER_CLAIM: &str = "assize_id";
+
+enum SigningKey {
+    /// With ring, since the crate that verifies has an open advisory on the timing of signing.
+    Rsa(RsaKeyPair, &'static dyn RsaEncoding),
+    Other(EncodingKey),
+}
+
+/// Tokens as a Symfony application issues them: they last an hour, name the user in `username`,
+/// and have no `iss` or `aud`. So the keys must sign nothing else.
+///
+/// Give it to [`Firewall::jwt`](crate::http::Firewall::jwt) to accept them, and to
+/// [`JsonLogin::issue_jwt`](crate::http::JsonLogin::issue_jwt) to issue them.
+#[derive(Clone)]
+#[must_use]
+pub struct JwtLogin {
+    keys: Arc<JwtKeys>,
+    signer: Option<(Algorithm, Arc<SigningKey>)>,
+    user_id_claim: String,
+    token_ttl: Duration,
+    clock_skew: Duration,
+    clock: Clock,
+}
+
+impl JwtLogin {
+    /// Accepts the tokens that these keys verify, such as Symfony's `config/jwt/public.pem`.
+    pub fn new(keys: JwtKeys) -> Self {
+        Self {
+            keys: keys.into(),
+            signer: None,
+            user_id_claim: "username".to_owned(),
+            token_ttl: Duration::from_secs(3600),
+            clock_skew: Duration::ZERO,
+            clock: Clock::default(),
+        }
+    }
+
+    /// The private key as PEM text, or the secret for an `HS` algorithm. It must fit one of the keys.
+    /// `openssl pkey -in private.pem` takes off a passphrase.
+    pub fn signing_key(
+        mut self,
+        algorithm: JwtAlgorithm,
+        key: impl AsRef<[u8]>,
+    ) -> Result<Self, BuildError> {
+        let problem =
+            |fault: &dyn fmt::Display| BuildError::new([format!("JWT signing key: {fault}")]);
+        let key = read_key(algorithm.inner(), key.as_ref()).map_err(|fault| problem(&fault))?;
+        self.signer = Some((algorithm.inner(), key.into()));
+        let sample = self.sign(&json!({})).map_err(|fault| problem(&fault))?;
+        self.keys
+            .verify(&sample)
+            .map_err(|_| problem(&"it does not fit the public key"))?;
+        Ok(self)
+    }
+
+    setters! {
+        /// The claim that holds the login name.
+        user_id_claim: String,
+        /// How long an issued token lasts.
+        token_ttl: Duration,
+        /// How far the issuer's clock may be from ours. Nothing by default.
+        clock_skew: Duration,
+        /// The clock, for tests.
+        clock: Clock,
+    }
+
+    /// A token for a user whom **you have already proven**, and who logs in as `name`.
+    pub fn issue(&self, user: &dyn User, name: &str) -> Result<String, LoginFailure> {
+        let claims = json!({
+            "iat": self.clock.seconds(),
+            "exp": self.clock.seconds_after(self.token_ttl),
+            "roles": user.roles(),
+            &self.user_id_claim: name,
+            IDENTIFIER_CLAIM: user.identifier(),
+        });
+        self.sign(&claims)
+            .map_err(|error| LoginFailure::miswired(error.to_string()))
+    }
+
+    fn sign(&self, claims: &Value) -> Result<String, BoxError> {
+        let (algorithm, key) = self
+            .signer
+            .as_ref()
+            .ok_or("the `JwtLogin` has no `signing_key`")?;
+        let header = jsonwebtoken::Header::new(*algorithm);
+        let (pair, padding) = match &**key {
+            SigningKey::Other(key) => return Ok(jsonwebtoken::encode(&header, claims, key)?),
+            SigningKey::Rsa(pair, padding) => (pair, *padding),
+        };
+        let parts = [serde_json::to_vec(&header)?, serde_json::to_vec(claims)?];
+        let message = parts
+            .map(|part| BASE64_URL_SAFE_NO_PAD.encode(part))
+            .join(".");
+        let mut signature = vec![0; pair.public().modulus_len()];
+        pair.sign(
+            padding,
+            &ring::rand::SystemRandom::new(),
+            message.as_bytes(),
+            &mut signature,
+        )
+        .map_err(|_| "the token could not be signed")?;
+        Ok(format!(
+            "{message}.{}",
+            BASE64_URL_SAFE_NO_PAD.encode(signature)
+        ))
+    }
+
+    pub(crate) fn can_issue(&self) -> bool {
+        self.signer.is_some()
+    }
+
+    pub(crate) fn into_access_token(self) -> AccessToken {
+        AccessToken::new(Verifier(self)).named("jwt")
+    }
+
+    /// As the bundle answers a refused login.
+    #[cfg(feature = "yaml")]
+    pub(crate) fn failure_handler() -> Handler<LoginFailure> {
+        use axum::response::IntoResponse;
+        Handler::new(async |_, failure: LoginFailure| {
+            let message = failure.to_string();
+            let mut response = failure.into_response();
+            let body = json!({ "code": response.status().as_u16(), "message": message });
+            *response.body_mut() = body.to_string().into();
+            let json = axum::http::HeaderValue::from_static("application/json");
+            response.headers_mut().insert(CONTENT_TYPE, json);
+            response
+        })
+    }
+
+    pub(crate) fn into_success_handler(self) -> Handler<Security> {
+        Handler::new(move |visit: Visit, security: Security| {
+            let answer = || {
+                let user = security
+                    .token()
+                    .any_user()
+                    .ok_or(LoginFailure::BadCredentials)?;
+                let (identifier, typed) = (user.identifier(), visit.arrival().name.clone());
+                let name = typed.filter(|typed| typed.to_lowercase() != identifier.to_lowercase());
+                let token = self.issue(user, &name.unwrap_or(identifier))?;
+                let headers = [
+                    (CONTENT_TYPE, "application/json"),
+                    (CACHE_CONTROL, "no-store"),
+                ];
+                Ok::<_, LoginFailure>((headers, json!({ "token": token }).to_string()))
+            };
+            std::future::ready(answer())
+        })
+    }
+}
+
+fn read_key(algorithm: Algorithm, key: &[u8]) -> Result<SigningKey, BoxError> {
+    let unreadable =
+        |_| "this is no private key as PEM text without a passphrase; `openssl pkey` takes one off";
+    let padding: &'static dyn RsaEncoding = match (algorithm, algorithm.family()) {
+        (Algorithm::RS256, _) => &signature::RSA_PKCS1_SHA256,
+        (Algorithm::RS384, _) => &signature::RSA_PKCS1_SHA384,
+        (Algorithm::RS512, _) => &signature::RSA_PKCS1_SHA512,
+        (Algorithm::PS256, _) => &signature::RSA_PSS_SHA256,
+        (Algorithm::PS384, _) => &signature::RSA_PSS_SHA384,
+        (Algorithm::PS512, _) => &signature::RSA_PSS_SHA512,
+        (_, AlgorithmFamily::Ec) => {
+            return Ok(SigningKey::Other(
+                EncodingKey::from_ec_pem(key)
+                    .map_err(drop)
+                    .map_err(unreadable)?,
+            ));
+        }
+        (_, AlgorithmFamily::Ed) => {
+            return Ok(SigningKey::Other(
+                EncodingKey::from_ed_pem(key)
+                    .map_err(drop)
+                    .map_err(unreadable)?,
+            ));
+        }
+        _ => return Ok(SigningKey::Other(EncodingKey::from_secret(key)?)),
+    };
+    let pair = match PrivateKeyDer::from_pem_slice(key)
+        .map_err(drop)
+        .map_err(unreadable)?
+    {
+        PrivateKeyDer::Pkcs1(der) => RsaKeyPair::from_der(der.secret_pkcs1_der()),
+        other => RsaKeyPair::from_pkcs8(other.secret_der()),
+    };
+    let pair = pair.map_err(|why| format!("this is no RSA key of 2048 to 4096 bits: {why}"))?;
+    Ok(SigningKey::Rsa(pair, padding))
+}
+
+struct Verifier(JwtLogin);
+
+#[async_trait]
+impl AccessTokenHandler for Verifier {
+    async fn verify(&self, token: &str) -> Result<Credentials, LoginFailure> {
+        let signed = self.0.keys.verify(token)?;
+        signed.check_is_for_access()?;
+        check_times(&signed.claims, self.0.clock.seconds(), self.0.clock_skew)?;
+        let own = identifier(&signed.claims, IDENTIFIER_CLAIM).ok();
+        let is_by_identifier = own.is_some();
+        let user = OidcUser {
+            identifier: own
+                .map_or_else(|| identifier(&signed.claims, &self.0.user_id_claim), Ok)?,
+            roles: texts(signed.claims.get("roles"))
+                .map(str::to_owned)
+                .collect(),
+            claims: JwtClaims(signed.claims),
+        };
+        let (claims, key) = (
+            user.claims.clone(),
+            if is_by_identifier {
+                ClaimKind::Identifier
+            } else {
+                ClaimKind::Name
+            },
+        );
+        Ok(Credentials::claimed(Arc::new(user), key).with(claims))
+    }
+}
+
+impl fmt::Debug for JwtLogin {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("JwtLogin")
+            .field("keys", &self.keys)
+            .finish_non_exhaustive()
+    }
+}
