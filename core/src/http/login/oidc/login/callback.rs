@@ -1,0 +1,256 @@
+//! The way back from the provider.
+
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use axum::http::Method;
+use axum::response::Response;
+use serde_json::Value;
+
+use super::attempt::{Attempt, LIFETIME_SECONDS};
+use super::id_token::require;
+use super::{ClientSecret, OidcLogin, UserDataSource};
+use crate::authentication::signing::digest;
+use crate::authentication::{Counter, Credentials, LoginFailure, UserProvider};
+use crate::authorization::Security;
+use crate::http::firewall::{Authenticator, Login};
+use crate::http::login::oidc::client::{Answer, outage, with_basic};
+use crate::http::login::oidc::provider::Metadata;
+use crate::http::login::oidc::user_info::user_info;
+use crate::http::login::token::jwt::verify::{Claims, Flaw};
+use crate::http::session::Delegated;
+use crate::http::{JwtClaims, RequestInfo, Visit};
+use crate::name::Quoted;
+
+/// They are about the login and not the user, so only the ID token may give them.
+const SIGNED_ONLY: [&str; 7] = ["iss", "aud", "azp", "sid", "auth_time", "acr", "amr"];
+
+pub(super) struct Callback(pub(super) Arc<OidcLogin>);
+
+impl OidcLogin {
+    /// The ID token and the access token.
+    async fn redeem(
+        &self,
+        visit: &Visit,
+        metadata: &Metadata,
+        code: &str,
+        attempt: &Attempt,
+    ) -> Result<(String, String), LoginFailure> {
+        let url = self.provider.endpoint(metadata, "token_endpoint")?;
+        let (redirect_uri, verifier) = (
+            visit.request().absolute_url(&self.check_path)?,
+            attempt.verifier(),
+        );
+        let mut fields = vec![
+            ("grant_type", "authorization_code"),
+            ("code", code),
+            ("redirect_uri", &redirect_uri),
+            ("code_verifier", &verifier),
+        ];
+        let complete = |mut request| {
+            match &self.secret {
+                ClientSecret::Basic(secret) => {
+                    request = with_basic(request, &self.client_id, secret)
+                }
+                ClientSecret::Post(secret) => {
+                    fields.extend([("client_id", &*self.client_id), ("client_secret", secret)])
+                }
+                ClientSecret::None => fields.push(("client_id", &self.client_id)),
+            }
+            request.form(&fields)
+        };
+        match self
+            .provider
+            .client
+            .send(Method::POST, &url, complete)
+            .await?
+        {
+            Answer::Given(tokens) => {
+                let token = |name| tokens.get(name).and_then(Value::as_str).map(str::to_owned);
+                let id_token =
+                    token("id_token").ok_or(Flaw::Other("the provider gave no ID token"))?;
+                Ok((id_token, token("access_token").unwrap_or_default()))
+            }
+            Answer::Refused(_, Some(error))
+                if matches!(&*error, "invalid_grant" | "invalid_request") =>
+            {
+                Err(Flaw::Other("the provider does not accept the code").into())
+            }
+            Answer::Refused(status, error) => Err(outage(
+                &url,
+                format!(
+                    "it refused this client with {status} {}",
+                    Quoted(&error.unwrap_or_default())
+                ),
+            )),
+        }
+    }
+
+    async fn with_user_info(
+        &self,
+        mut claims: Claims,
+        metadata: &Metadata,
+        token: &str,
+    ) -> Result<Claims, LoginFailure> {
+        if self.user_data_source == UserDataSource::IdToken {
+            return Ok(claims);
+        }
+        let url = self.provider.endpoint(metadata, "userinfo_endpoint")?;
+        let mut more = user_info(&self.provider.client, &url, token).await?;
+        require(more.get("sub") == claims.get("sub"), "sub")?;
+        more.retain(|name, _| !SIGNED_ONLY.contains(&&**name));
+        // One source's proof must not stand for another source's address.
+        for (value, proof) in [
+            ("email", "email_verified"),
+            ("phone_number", "phone_number_verified"),
+        ] {
+            match more.get(value) {
+                Some(new) if Some(new) != claims.get(value) => drop(claims.remove(proof)),
+                Some(_) => {}
+                None => drop(more.remove(proof)),
+            }
+        }
+        claims.extend(more);
+        Ok(claims)
+    }
+
+    async fn create_if_unknown(
+        &self,
+        visit: &Visit,
+        name: &str,
+        claims: &Claims,
+    ) -> Result<(), LoginFailure> {
+        let users = &visit.firewall_or_fail()?.pipeline.provider;
+        let is_known = async || {
+            Ok::<_, LoginFailure>(
+                users
+                    .load(name)
+                    .await
+                    .map_err(LoginFailure::failed)?
+                    .is_some(),
+            )
+        };
+        if let Some(create) = &self.create_user
+            && !is_known().await?
+            && let Err(error) = create(JwtClaims(claims.clone())).await
+            // Another tab may have been quicker.
+            && !is_known().await?
+        {
+            return Err(LoginFailure::failed(error));
+        }
+        Ok(())
+    }
+}
+
+/// The provider's text is for the log, and never for a page.
+fn code_of(request: &RequestInfo) -> Result<String, LoginFailure> {
+    let Some(error) = request.query("error") else {
+        return Ok(request
+            .query("code")
+            .ok_or(Flaw::Other("the callback has no code"))?);
+    };
+    tracing::info!(target: "assize", error = %Quoted(&error), "the identity provider did not log the user in");
+    Err(match &*error {
+        "server_error" | "temporarily_unavailable" => {
+            LoginFailure::failed("the identity provider reported a fault")
+        }
+        _ => LoginFailure::BadCredentials,
+    })
+}
+
+#[async_trait]
+impl Authenticator for Callback {
+    fn name(&self) -> &'static str {
+        self.0.name()
+    }
+
+    fn supports(&self, request: &RequestInfo) -> bool {
+        request.path() == self.0.check_path && request.method() == Method::GET
+    }
+
+    async fn authenticate(&self, visit: &Visit) -> Result<Credentials, LoginFailure> {
+        let (login, request, shared) = (&self.0, visit.request(), visit.shared());
+        let attempt = Attempt::answered_by(visit).ok_or(Flaw::Other(
+            "this browser began no login with its `state`, or too long ago",
+        ))?;
+        attempt.end(visit)?;
+        let code = code_of(request)?;
+        let metadata = login.provider.own_metadata().await?;
+        let named = request.query("iss");
+        require(
+            named.map_or(!metadata.names_itself_in_callbacks(), |issuer| {
+                issuer == metadata.issuer
+            }),
+            "iss",
+        )?;
+
+        let (id_token, access_token) = login.redeem(visit, &metadata, &code, &attempt).await?;
+        let now = shared.clock.seconds();
+        let claims = login.id_token_claims(&id_token, &attempt, now).await?;
+        // The provider should refuse a code's second use, but we need not rely on it.
+        let uses = Counter::new(
+            digest(&["assize oidc uses v1", &attempt.nonce()]),
+            1,
+            now,
+            now + LIFETIME_SECONDS,
+        );
+        if shared
+            .counters
+            .hit(&uses)
+            .await
+            .map_err(LoginFailure::failed)?
+            .count
+            > 1
+        {
+            return Err(Flaw::Other("its code has been used").into());
+        }
+        let markers = login.markers_of(visit, &claims).await?;
+        let mut claims = login
+            .with_user_info(claims, &metadata, &access_token)
+            .await?;
+        claims.remove("nonce");
+        let name = login.claims.name(&claims)?;
+        login.create_if_unknown(visit, &name, &claims).await?;
+
+        visit.arrival().delegated = Some(Box::new(Delegated {
+            firewall: visit.firewall_or_fail()?.name.clone(),
+            claims: claims.clone(),
+            markers,
+            id_token: login.enable_end_session.then_some(id_token),
+        }));
+        Ok(login.claims.credentials(&name, claims))
+    }
+
+    async fn on_success(
+        &self,
+        visit: &Visit,
+        security: &Security,
+    ) -> Result<Option<Response>, LoginFailure> {
+        if let Some(target) = Attempt::answered_by(visit).and_then(|attempt| attempt.target()) {
+            visit.arrival().target = Some(target);
+        }
+        Ok(Some(match &self.0.success_handler {
+            Some(handler) => handler.call(visit, security.clone()).await,
+            None => self.0.destinations.go_to(visit, visit.own_target_path()),
+        }))
+    }
+
+    async fn on_failure(
+        &self,
+        visit: &Visit,
+        failure: LoginFailure,
+    ) -> Result<Response, LoginFailure> {
+        if let Some(handler) = &self.0.failure_handler {
+            return Ok(handler.call(visit, failure).await);
+        }
+        let login_page = visit.firewall_or_fail()?.login_page();
+        self.0
+            .destinations
+            .after_failure(visit, (None, failure), login_page)
+            .await
+    }
+
+    fn starts_session(&self) -> bool {
+        true
+    }
+}

@@ -1,0 +1,205 @@
+//! Logging out at the provider, and the provider's notices of its own logouts.
+//!
+//! A notice changes a marker in the session store. A login holds what its markers said when it was
+//! made, and ends when one says something else, so no clock decides which came first.
+
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use axum::http::header::{CACHE_CONTROL, CONTENT_TYPE};
+use axum::http::{Method, StatusCode};
+use axum::response::{IntoResponse, Response};
+use serde_json::Value;
+
+use super::OidcLogin;
+use super::id_token::require;
+use crate::authentication::LoginFailure;
+use crate::authentication::signing::{digest, random};
+use crate::http::firewall::{Delegate, Endpoint};
+use crate::http::login::token::jwt::verify::{Claims, Flaw, check_times, identifier};
+use crate::http::session::Delegated;
+use crate::http::{RequestInfo, Visit};
+use crate::identity::{Token, User};
+
+const MARKER: &str = "assize oidc logout v1";
+const EVENT: &str = "http://schemas.openid.net/event/backchannel-logout";
+/// In seconds, for a notice that has no `exp`, as before the specification's errata.
+const LONGEST_AGE: f64 = 600.0;
+
+impl OidcLogin {
+    /// For the provider's session; for all of the user's; and for those of the user's logins that know no session.
+    fn marker_names(&self, claims: &Claims) -> [Option<String>; 3] {
+        let issuer = claims
+            .get("iss")
+            .and_then(Value::as_str)
+            .unwrap_or_default();
+        [
+            ("sid", "session"),
+            ("sub", "user"),
+            ("sub", "unnamed sessions"),
+        ]
+        .map(|(claim, kind)| {
+            Some(digest(&[
+                issuer,
+                &self.client_id,
+                kind,
+                &identifier(claims, claim).ok()?,
+            ]))
+        })
+    }
+
+    pub(super) async fn markers_of(
+        &self,
+        visit: &Visit,
+        claims: &Claims,
+    ) -> Result<Vec<(String, Option<String>)>, LoginFailure> {
+        let names = match self.marker_names(claims) {
+            _ if self.backchannel_logout.is_none() => [None, None],
+            [None, _, unnamed] => [unnamed, None],
+            [session, user, _] => [session, user],
+        };
+        let mut markers = Vec::new();
+        for name in names.into_iter().flatten() {
+            let text = read_marker(visit, &name).await?;
+            markers.push((name, text));
+        }
+        Ok(markers)
+    }
+
+    /// Back-Channel Logout, 2.6.
+    async fn take_notice(&self, visit: &Visit) -> Result<(), LoginFailure> {
+        let (clock, storage) = (&visit.shared().clock, &visit.shared().sessions.storage);
+        let token = visit.field("logout_token").await?.ok_or(Flaw::NotAJwt)?;
+        let signed = self.signed_for_us(&token, clock.seconds()).await?;
+        let mut claims = signed.claims;
+        if !matches!(
+            signed.media_type.as_deref(),
+            None | Some("jwt" | "logout+jwt")
+        ) {
+            return Err(Flaw::Purpose.into());
+        }
+        let event = claims.get("events").and_then(|events| events.get(EVENT));
+        require(event.is_some_and(Value::is_object), "events")?;
+        require(!claims.contains_key("nonce"), "nonce")?;
+        let made = claims
+            .get("iat")
+            .and_then(Value::as_f64)
+            .unwrap_or_default();
+        claims.entry("exp").or_insert((made + LONGEST_AGE).into());
+        check_times(&claims, clock.seconds(), self.allowed_time_drift)?;
+        let names = match self.marker_names(&claims) {
+            [None, None, _] => return Err(Flaw::Claim("sub".to_owned()).into()),
+            [None, user, unnamed] => [user, unnamed],
+            [session, _, unnamed] => [session, unnamed],
+        };
+        // A notice that is sent again must not end the logins made since.
+        let heard = digest(&["heard", &Value::from(claims).to_string()]);
+        if read_marker(visit, &heard).await?.is_some() {
+            return Ok(());
+        }
+        let (text, expires) = (
+            random::<12>()?,
+            clock.seconds_after(self.backchannel_lifetime),
+        );
+        for name in names.iter().flatten().chain([&heard]) {
+            storage
+                .replace_marker(&[MARKER, name], &text, expires)
+                .await
+                .map_err(LoginFailure::failed)?;
+        }
+        Ok(())
+    }
+
+    async fn end_session_url(
+        &self,
+        visit: &Visit,
+        kept: &Delegated,
+    ) -> Result<String, LoginFailure> {
+        let metadata = self.provider.own_metadata().await?;
+        let mut url = self.provider.endpoint(&metadata, "end_session_endpoint")?;
+        let back = match &self.post_logout_redirect_path {
+            path if path.starts_with('/') => visit.request().absolute_url(path)?,
+            url => url.clone(),
+        };
+        url.query_pairs_mut()
+            .extend_pairs(kept.id_token.iter().map(|token| ("id_token_hint", token)))
+            .append_pair("client_id", &self.client_id)
+            .append_pair("post_logout_redirect_uri", &back);
+        Ok(url.into())
+    }
+}
+
+async fn read_marker(visit: &Visit, name: &str) -> Result<Option<String>, LoginFailure> {
+    let storage = &visit.shared().sessions.storage;
+    storage
+        .marker(&[MARKER, name])
+        .await
+        .map_err(LoginFailure::failed)
+}
+
+#[async_trait]
+impl Delegate for OidcLogin {
+    async fn is_current(
+        &self,
+        visit: &Visit,
+        kept: &Delegated,
+        since: i64,
+    ) -> Result<bool, LoginFailure> {
+        let age = visit.shared().clock.seconds().saturating_sub(since);
+        let may_have_missed_a_notice =
+            u64::try_from(age).is_ok_and(|age| age >= self.backchannel_lifetime.as_secs());
+        for (name, at_login) in &kept.markers {
+            let now = read_marker(visit, name).await?;
+            if may_have_missed_a_notice || now.is_some() && now != *at_login {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    fn claimed_user(&self, identifier: &str, kept: &Delegated) -> Arc<dyn User> {
+        self.claims.user(identifier, &kept.claims)
+    }
+
+    fn add_facts(&self, token: Token, kept: &Delegated) -> Token {
+        self.claims.add_facts(token, &kept.claims)
+    }
+
+    async fn logout_url(&self, visit: &Visit, kept: &Delegated) -> Option<String> {
+        if !self.enable_end_session {
+            return None;
+        }
+        let warn = |failure: LoginFailure| {
+            let error = std::error::Error::source(&failure).map(ToString::to_string);
+            tracing::warn!(target: "assize", error, "a logout was not passed on to the identity provider");
+        };
+        self.end_session_url(visit, kept).await.map_err(warn).ok()
+    }
+}
+
+pub(super) struct Backchannel(pub(super) Arc<OidcLogin>);
+
+#[async_trait]
+impl Endpoint for Backchannel {
+    fn supports(&self, request: &RequestInfo) -> bool {
+        Some(request.path()) == self.0.backchannel_logout.as_deref()
+            && request.method() == Method::POST
+    }
+
+    async fn answer(&self, visit: &Visit) -> Result<Response, LoginFailure> {
+        let no_store = (CACHE_CONTROL, "no-store");
+        Ok(match self.0.take_notice(visit).await {
+            Ok(()) => [no_store].into_response(),
+            Err(outage) if outage.is_outage() => return Err(outage),
+            Err(_) => {
+                let headers = [no_store, (CONTENT_TYPE, "application/json")];
+                (
+                    StatusCode::BAD_REQUEST,
+                    headers,
+                    r#"{"error":"invalid_request"}"#,
+                )
+                    .into_response()
+            }
+        })
+    }
+}
