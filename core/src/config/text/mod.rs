@@ -3,6 +3,7 @@
 mod merge;
 mod overlay;
 mod placeholders;
+mod processors;
 mod source;
 mod tree;
 

@@ -2,7 +2,7 @@
 
 use super::merge::Merger;
 use super::{Fault, Node, Resolver, Value};
-use crate::name::{Quoted, nearest};
+use crate::name::{Quoted, mistyped};
 
 /// The blocks that count in one environment.
 pub(crate) struct Selected {
@@ -58,8 +58,8 @@ pub(crate) fn select_environment(root: Node, environment: &str) -> Selected {
                     "`imports` is not supported; put everything in one file".to_owned(),
                 )),
                 name => {
-                    let hint = nearest(name, ["security", "parameters"].into_iter()).map_or(
-                        "only `security`, `parameters` and `when@...` can stand here".to_owned(),
+                    let hint = mistyped(name, ["security", "parameters"].into_iter()).map_or(
+                        "it is another bundle's, so remove it; a way to log in of that bundle goes in a firewall's `custom_authenticators`".to_owned(),
                         |near| format!("did you mean `{near}`?"),
                     );
                     faults.push((

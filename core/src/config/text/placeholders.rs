@@ -1,15 +1,17 @@
 //! `%name%`, `%env(NAME)%` and `%%`.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::env::VarError;
 
+use super::processors;
 use super::{Fault, Node, Origin, Position, Value};
-use crate::name::{Quoted, nearest};
+use crate::name::{Quoted, mistyped};
 
 const DEEPEST: usize = 64;
 /// In bytes, over the whole file. Each value and each placeholder also costs `OVERHEAD`.
 const MOST_EXPANSION: usize = 16 << 20;
 const OVERHEAD: usize = 32;
+const MOST_PROCESSORS: usize = 8;
 const MOST_HINTS: usize = 20;
 
 pub(crate) struct Resolver<'a> {
@@ -28,7 +30,14 @@ pub(crate) struct Resolver<'a> {
 }
 
 const KERNEL_SECRET: &str = "kernel.secret";
-const SECRET_KEYS: [&str; 4] = ["password", "previous_secret", "search_password", "secret"];
+const SECRET_KEYS: [&str; 6] = [
+    "client_secret_basic",
+    "client_secret_post",
+    "password",
+    "previous_secret",
+    "search_password",
+    "secret",
+];
 
 enum Piece<'t> {
     Text(&'t str),
@@ -92,7 +101,11 @@ impl<'a> Resolver<'a> {
     }
 
     pub(crate) fn into_faults(self) -> Vec<Fault> {
-        self.faults
+        // A missing parameter or variable is one problem, however often it is used.
+        let (mut faults, mut seen) = (self.faults, HashSet::new());
+        faults.sort_by_key(|(position, _)| (*position == Position::default(), *position));
+        faults.retain(|(_, message)| seen.insert(message.split(';').next().map(str::to_owned)));
+        faults
     }
 
     pub(crate) fn kernel_secret(&mut self) -> Option<String> {
@@ -283,8 +296,8 @@ impl<'a> Resolver<'a> {
         }
         self.in_the_file(name, position).unwrap_or_else(|| {
             let known = self.in_file.keys().copied().chain(self.given.keys().map(String::as_str));
-            let near = (self.faults.len() < MOST_HINTS).then(|| nearest(name, known)).flatten();
-            let hint = near.map_or("define it under `parameters`, give it from outside, or write `%%` for a percent sign".to_owned(), |near| format!("did you mean {}?", Quoted(near)));
+            let near = (self.faults.len() < MOST_HINTS).then(|| mistyped(name, known)).flatten();
+            let hint = near.map_or(format!("define it under `parameters`, give it with `--param {}=VALUE` or `Loader::parameter`, or write `%%` for a percent sign", name.escape_debug()), |near| format!("did you mean {}?", Quoted(near)));
             self.fail(position, format!("there is no parameter {}; {hint}", Quoted(name)))
         })
     }
@@ -315,57 +328,117 @@ impl<'a> Resolver<'a> {
         value
     }
 
-    /// What a variable holds is never expanded, and never quoted in a message.
+    /// What a variable holds is expanded only by `resolve`, and never quoted in a message.
     fn environment(&mut self, inner: &str, position: Position) -> Value {
         self.origin = Origin::Environment;
-        let (processor, name) = inner.rsplit_once(':').unwrap_or(("string", inner));
+        let name = Quoted(inner.rsplit(':').next().unwrap_or(inner));
+        let processed = match inner.matches(':').count() {
+            ..=MOST_PROCESSORS => self.process(inner, position),
+            _ => Err(format!("has more than {MOST_PROCESSORS} processors")),
+        };
+        match processed {
+            Ok(Some(value)) => value,
+            Ok(None) => self.fail(
+                position,
+                format!("the environment variable {name} is not set"),
+            ),
+            Err(fault) => self.fail(position, format!("the environment variable {name} {fault}")),
+        }
+    }
+
+    /// From right to left. `None` is a variable that is not set, which `default` can still catch.
+    fn process(&mut self, inner: &str, position: Position) -> Result<Option<Value>, String> {
+        let Some((processor, rest)) = inner.split_once(':') else {
+            return self.variable(inner, position);
+        };
+        let (argument, rest) = match (processor, rest.split_once(':')) {
+            ("default" | "key", Some(split)) => split,
+            ("default" | "key", None) => {
+                return Err(format!("needs `{processor}:NAME:` before it"));
+            }
+            _ => ("", rest),
+        };
+        let value = self.process(rest, position)?;
+        let is_empty = match &value {
+            None | Some(Value::Null) => true,
+            Some(Value::Text(text)) => text.is_empty(),
+            Some(_) => false,
+        };
+        Ok(Some(match (processor, value) {
+            (_, Some(Value::Unresolved)) => Value::Unresolved,
+            ("defined", _) => Value::Text((!is_empty).to_string()),
+            ("default", _) if is_empty && argument.is_empty() => Value::Null,
+            ("default", _) if is_empty => self.look_up(argument, position),
+            (_, None) => return Ok(None),
+            ("default", Some(value)) => value,
+            ("key", Some(value)) => processors::entry(value, argument)?,
+            (_, Some(Value::Null)) => Value::Null,
+            ("resolve", Some(Value::Text(text))) => self.resolve_variable(&text, position)?,
+            (_, Some(Value::Text(text))) => {
+                let unknown = || {
+                    format!(
+                        "has the processor {}, which is not supported; there are {}",
+                        Quoted(processor),
+                        processors::KNOWN
+                    )
+                };
+                let converted =
+                    processors::convert(processor, &text, position).ok_or_else(unknown)??;
+                let size = if let Value::Text(text) = &converted {
+                    text.len()
+                } else {
+                    text.len() * OVERHEAD
+                };
+                if self.spend(size, position) {
+                    converted
+                } else {
+                    Value::Unresolved
+                }
+            }
+            _ => return Err(format!("does not hold text, which `{processor}` needs")),
+        }))
+    }
+
+    fn resolve_variable(&mut self, text: &str, position: Position) -> Result<Value, String> {
+        let pieces = pieces(text);
+        if pieces
+            .iter()
+            .any(|piece| matches!(piece, Piece::Name(name) if !self.is_defined(name)))
+        {
+            return Err("holds a `%name%` that is no parameter; define it, or write `%%` for a percent sign".to_owned());
+        }
+        if self.depth >= DEEPEST {
+            return Err(format!(
+                "refers to itself, or nests more than {DEEPEST} deep"
+            ));
+        }
+        self.depth += MOST_PROCESSORS;
+        let value = self.expand(pieces, position);
+        self.depth -= MOST_PROCESSORS;
+        Ok(value)
+    }
+
+    fn variable(&mut self, name: &str, position: Position) -> Result<Option<Value>, String> {
         let set = match self.variables.get(name) {
             Some(given) => Some(given.clone()),
             None => match is_variable_name(name).then(|| std::env::var(name)) {
-                Some(Err(VarError::NotUnicode(_))) => {
-                    let fault = format!("the environment variable {} is not UTF-8", Quoted(name));
-                    return self.fail(position, fault);
-                }
+                Some(Err(VarError::NotUnicode(_))) => return Err("is not UTF-8".to_owned()),
                 read => read.and_then(Result::ok),
             },
         };
         let default = format!("env({name})");
-        let text = match set
-            .or_else(|| self.given.get(&default).cloned())
-            .map(Value::Text)
-            .or_else(|| self.in_the_file(&default, position))
-        {
-            Some(Value::Text(text)) if self.spend(text.len(), position) => text,
-            Some(Value::Text(_) | Value::Unresolved) => return Value::Unresolved,
-            _ => {
-                return self.fail(
-                    position,
-                    format!("the environment variable {} is not set", Quoted(name)),
-                );
-            }
-        };
-        let converted = match processor {
-            // Lists are split at commas wherever one is expected.
-            "string" | "csv" => return Value::Text(text),
-            "int" => text.trim().parse::<i64>().ok().map(|number| number.to_string()),
-            "bool" => match &*text.trim().to_lowercase() {
-                "true" | "on" | "yes" | "1" => Some("true".to_owned()),
-                "false" | "off" | "no" | "0" => Some("false".to_owned()),
+        let text = set.or_else(|| self.given.get(&default).cloned());
+        Ok(
+            match text
+                .map(Value::Text)
+                .or_else(|| self.in_the_file(&default, position))
+            {
+                Some(Value::Text(text)) if self.spend(text.len(), position) => {
+                    Some(Value::Text(text))
+                }
+                Some(Value::Text(_) | Value::Unresolved) => Some(Value::Unresolved),
                 _ => None,
             },
-            _ => return self.fail(position, format!("the processor {} is not supported; there are `int`, `bool`, `string` and `csv`", Quoted(processor))),
-        };
-        converted.map_or_else(
-            || {
-                self.fail(
-                    position,
-                    format!(
-                        "the environment variable {} does not hold a value of type `{processor}`",
-                        Quoted(name)
-                    ),
-                )
-            },
-            Value::Text,
         )
     }
 }
