@@ -29,6 +29,13 @@ impl Default for Time {
 }
 
 impl Time {
+    /// Starts at the present, for tokens that a real server makes.
+    pub fn real() -> Self {
+        Self(Arc::new(AtomicU64::new(
+            UNIX_EPOCH.elapsed().unwrap().as_secs(),
+        )))
+    }
+
     pub fn clock(&self) -> Clock {
         let seconds = Arc::clone(&self.0);
         Clock::from_fn(move || UNIX_EPOCH + Duration::from_secs(seconds.load(SeqCst)))
@@ -184,6 +191,19 @@ impl Client {
 
     pub async fn log_in(&self, name: &str) -> Answer {
         self.log_in_with(name, &[]).await
+    }
+
+    /// Opens a login link, and presses its button.
+    pub async fn follow_link(&self, link: &str) -> Answer {
+        let page = self.get(link).await.text;
+        let token = page
+            .split("value=\"")
+            .nth(1)
+            .unwrap()
+            .split('"')
+            .next()
+            .unwrap();
+        self.post(link, &[("_csrf_token", token)]).await
     }
 
     pub async fn log_out(&self) -> Answer {

@@ -5,14 +5,15 @@ use std::collections::HashMap;
 use std::fmt;
 use std::sync::Arc;
 
-use axum::response::IntoResponse;
+use axum::response::{IntoResponse, Response};
 
 use crate::authentication::{
     AnyProvider, CounterStore, LoginFailure, RememberMeStore, UserChecker, UserProvider,
 };
 use crate::authorization::{AccessDenied, AuthorizerBuilder, CountVotes, Security};
 use crate::http::{
-    AccessTokenHandler, Authenticator, CustomLogin, Handler, RememberMeHandler, RequestInfo, Visit,
+    AccessTokenHandler, Authenticator, CustomLogin, Handler, RememberMeHandler, RequestInfo,
+    TokenSuccessHandler, Visit,
 };
 use crate::identity::User;
 use crate::password::{Hasher, PasswordHasher};
@@ -45,6 +46,16 @@ pub struct Bindings {
     pub(super) access_denied_handler: Named<Handler<AccessDenied>>,
     pub(super) success_handler: Named<Handler<Security>>,
     pub(super) failure_handler: Named<Handler<LoginFailure>>,
+    pub(super) token_success_handler: Named<TokenSuccessHandler>,
+    pub(super) default_provider: Option<AnyProvider>,
+    #[cfg(feature = "oidc")]
+    pub(super) http_client: Named<crate::http::OidcClient>,
+    #[cfg(feature = "oidc")]
+    pub(super) introspection: Named<crate::http::IntrospectionHandler>,
+    #[cfg(feature = "oidc")]
+    pub(super) jwt: Named<crate::http::JwtLogin>,
+    #[cfg(feature = "oidc")]
+    pub(super) create_user: Named<crate::http::CreateUser>,
     #[cfg(feature = "ldap")]
     pub(super) ldap_server: Named<crate::backend::ldap::LdapServer>,
 }
@@ -113,7 +124,58 @@ impl Bindings {
         self
     }
 
+    /// The users of a file that has no `providers`.
+    pub fn default_provider(self, provider: impl UserProvider) -> Self {
+        Self {
+            default_provider: Some(AnyProvider::new(provider)),
+            ..self
+        }
+    }
+
+    /// The `success_handler` of `access_token`. Its `None` passes the request on.
+    pub fn token_success_handler<F>(
+        mut self,
+        name: impl Into<String>,
+        handler: impl Fn(Visit, Security) -> F + Send + Sync + 'static,
+    ) -> Self
+    where
+        F: Future<Output = Option<Response>> + Send + 'static,
+    {
+        let handler: TokenSuccessHandler =
+            Arc::new(move |visit, security| Box::pin(handler(visit, security)));
+        self.token_success_handler.insert(name.into(), handler);
+        self
+    }
+
+    /// The `create_user` of `oidc_login`. See [`OidcLogin::create_user`](crate::http::OidcLogin::create_user).
+    #[cfg(feature = "oidc")]
+    pub fn create_user<F>(
+        mut self,
+        name: impl Into<String>,
+        create: impl Fn(crate::http::JwtClaims) -> F + Send + Sync + 'static,
+    ) -> Self
+    where
+        F: Future<Output = Result<(), crate::BoxError>> + Send + 'static,
+    {
+        self.create_user.insert(
+            name.into(),
+            Arc::new(move |claims| Box::pin(create(claims))),
+        );
+        self
+    }
+
     services! {
+        /// The keys of a firewall's `jwt`, and of the success handler that issues such tokens. The
+        /// name is `lexik_jwt_authentication`.
+        #[cfg(feature = "oidc")]
+        jwt: crate::http::JwtLogin => std::convert::identity;
+        /// The `http_client` of the token handler `oauth2`: an endpoint with its credentials.
+        #[cfg(feature = "oidc")]
+        introspection: crate::http::IntrospectionHandler => std::convert::identity;
+        /// The `http_client` or `client` that reaches an identity provider. It need not be bound.
+        /// The one named `http_client` serves wherever the file names none.
+        #[cfg(feature = "oidc")]
+        http_client: crate::http::OidcClient => std::convert::identity;
         /// The path that a route name stands for.
         route: impl Into<String> => Into::into;
         /// A provider's `id`.

@@ -34,6 +34,12 @@ impl Config {
         self.warnings().iter().chain(&self.summary.differences)
     }
 
+    /// The remarks, and then each default that differs from Symfony's, in the file's order.
+    #[cfg(feature = "console")]
+    pub(crate) fn remarks_for_a_person(&self) -> impl Iterator<Item = &Finding> {
+        self.remarks().chain(&self.summary.notes)
+    }
+
     /// Builds the authorizer, and gives the layer's builder with the file's options set. Add what
     /// the file does not hold, such as stores, and build it. Warnings are logged.
     ///
@@ -63,7 +69,7 @@ impl Config {
     ) -> Result<crate::http::SecurityLayer, crate::BuildError> {
         Reading::new(&self.source, &Bindings::new())
             .security(&self.security, None)
-            .dry_run(is_https)
+            .dry_run(is_https, true)
     }
 }
 

@@ -1,7 +1,7 @@
 # Every option, with its default. ~ is no value, and Example marks a name or value of your own.
 # A path may also be the name of a route. A service id or a class is bound in code.
 security:
-    hide_user_not_found: true
+    expose_security_errors: none          # or account_status, all; hide_user_not_found is its older form
     session_fixation_strategy: migrate    # or invalidate, none
     access_denied_url: ~
     deny_unmatched: false                 # refuse what no rule matches
@@ -38,6 +38,7 @@ security:
             key_length: 40
             encode_as_base64: true
             ignore_case: false
+            threads: ~                    # no effect
 
     providers:
         example_memory:
@@ -45,11 +46,13 @@ security:
                 users:
                     example: { password: ~, roles: [], enabled: true }
         example_entity:
-            entity: { class: Example\User, property: ~ }    # manager_name is not supported
+            entity: { class: Example\User, property: ~ }    # manager_name has no effect
         example_service:
             id: example.provider
         example_chain:
             chain: { providers: [example_memory, example_entity] }
+        example_claims:
+            oidc: ~                       # users made from claims; also spelt lexik_jwt, whose class has no effect
         example_ldap:
             ldap:
                 service: ldap
@@ -64,6 +67,7 @@ security:
                 group_roles: {}           # a group's DN: its roles
                 group_search: ~           # { base_dn: ..., filter: '(member={dn})' }
                 nested_groups: 0          # how many steps to follow groups in groups
+                # Not supported: role_fetcher.
 
     firewalls:
         example_proxy:
@@ -81,8 +85,66 @@ security:
                 query_string: ~
                 search_dn: ~
                 search_password: ~
+                # Not supported: ldap_users_only.
+        example_tokens:
+            pattern: ^/example/tokens
+            provider: example_claims
+            jwt: ~                        # LexikJWTAuthenticationBundle's; its authenticator is not supported
+            access_token:
+                token_handler:
+                    oidc:
+                        discovery:        # or a keyset, which is a JWKS document and needs issuers
+                            base_uri: https://id.example.com
+                            check_issuer: true
+                            http_client: ~
+                            # No effect: cache, enforce_key_usage_verification.
+                        audience: example
+                        audience_claim: aud
+                        issuers: ~        # the provider's own
+                        algorithms: [RS256]       # also spelt algorithm
+                        allowed_time_drift: 0
+                        enforce_at_jwt_type: false
+                        # These three are the same for oidc_user_info and oauth2.
+                        claim: sub
+                        roles_claim: ~    # such as realm_access.roles
+                        claim_roles: ~    # a value of that claim: its roles
+                        # Not supported: encryption, key.
+                    # oidc_user_info: { base_uri: ..., discovery: ~, client: ~ }, or just the endpoint's URL
+                    # oauth2: { http_client: ..., issuer: ~, audience: ~, accept_untyped: false, cache: { ttl: 60 } }
+                    # Not supported: cas, and the response_signature of oauth2.
+        example_single_sign_on:
+            pattern: ^/example/sso
+            provider: example_claims
+            oidc_login:
+                provider_uri: https://id.example.com
+                discovery_uri: ~
+                discovery_cache_ttl: 3600
+                http_client: ~
+                client_id: example
+                client_authentication:
+                    none: true            # or client_secret_basic: SECRET, or client_secret_post: SECRET
+                    # Not supported: client_secret_jwt, private_key_jwt, tls_client_auth, self_signed_tls_client_auth.
+                scope: [openid]
+                authorization_params: {}
+                max_age: ~
+                start_path: /example/sso/start        # /oidc/start
+                check_path: /example/sso/callback     # /oidc/callback
+                user_data_source: userinfo            # or id_token
+                user_identifier_claim: sub
+                roles_claim: ~
+                create_user: ~
+                allowed_time_drift: 0
+                id_token_signature: { algorithms: [RS256], required: true }
+                pkce: { enabled: true, method: S256 } # always so
+                enable_end_session: false
+                post_logout_redirect_path: /
+                backchannel_logout:                   # off unless it is present
+                    path: /example/sso/logout         # /oidc/backchannel-logout
+                    lifetime: 30 days
+                # It and login_link also take the targets, failure paths and handlers of form_login.
+                # Not supported: client_certificate, dpop, refresh_access_token.
         example:
-            pattern: ~
+            pattern: ~                    # or a list, of which one must match
             host: ~
             # methods: [GET]              # also spelt method
             request_matcher: ~
@@ -92,14 +154,16 @@ security:
             context: example              # the firewall's name
             provider: example_chain       # needed if there are several
             user_checker: ~
+            user_checker_on_refresh: true # always so
             entry_point: form_login       # needed if several could be
+            entry_point_path: ~
             access_denied_url: ~
             access_denied_handler: ~
             anonymous: true               # or lazy; false admits no guest, as does leaving it out in the older system
             logout_on_user_change: true   # always so
             custom_authenticators: []     # also spelt custom_authenticator
             guard: ~                      # { authenticators: [...], entry_point: ..., provider: ... }
-            # Not supported: http_digest, required_badges.
+            # Not supported: http_digest, required_badges, simple_form, simple_preauth.
 
             # Each of these is off unless it is present. ~ or true switches it on, false off.
             form_login:
@@ -112,7 +176,7 @@ security:
                 form_only: true           # always so
                 enable_csrf: true
                 csrf_parameter: _csrf_token
-                csrf_token_id: authenticate
+                csrf_token_id: authenticate       # also spelt intention
                 csrf_token_manager: security.csrf.token_manager   # also spelt csrf_token_generator, csrf_provider
                 default_target_path: /
                 always_use_default_target_path: false
@@ -123,7 +187,7 @@ security:
                 remember_me: true
                 success_handler: ~
                 failure_handler: ~
-                # Not supported: use_forward, failure_forward, require_previous_session.
+                # Not supported: use_forward, failure_forward. No effect: require_previous_session.
             json_login:
                 check_path: /login_check
                 username_path: username
@@ -138,11 +202,15 @@ security:
                 token_extractors: header  # the only one
                 header: ~                 # such as X-API-Key, in place of a bearer token
                 realm: api
+                success_handler: ~
+                failure_handler: ~
+                # Not supported: resource_metadata.
             login_link:
                 check_route: /example/link/check
                 check_post_only: false    # true: your route answers the GET
                 lifetime: 600
-                max_uses: 1               # used_link_cache is not supported
+                max_uses: 1               # used_link_cache has no effect
+                secret: ~                 # kernel.secret
                 signature_properties: ~
                 default_target_path: /
                 remember_me: true
@@ -156,11 +224,12 @@ security:
                 enable_csrf: true
                 csrf_parameter: _csrf_token
                 csrf_token_id: logout
-                delete_cookies: []        # names, or name: { path: /, domain: ~ }
+                delete_cookies: []        # names, or name: { path: /, domain: ~, secure: auto, samesite: lax }
                 clear_site_data: []       # cache, cookies, storage, executionContexts, '*' and others
                 success_handler: ~
+                # Not supported: handlers, and a cookie that is partitioned.
             remember_me:
-                secret: '%kernel.secret%'
+                secret: '%kernel.secret%' # or a list, whose first signs
                 previous_secret: ~
                 name: REMEMBERME
                 lifetime: 31536000
@@ -173,16 +242,20 @@ security:
                 remember_me_parameter: _remember_me
                 signature_properties: ~   # the password and every #[user(signature)] field
                 token_provider: ~         # an id, { service: id } or { doctrine: true }
-                service: ~                # user_provider, if given, must be the firewall's
+                service: ~                # user_providers or user_provider, if given, must be the firewall's
+                # No effect: catch_exceptions, token_verifier, and the connection of doctrine.
             switch_user:
                 parameter: _switch_user
                 role: ROLE_ALLOWED_TO_SWITCH
                 path: /_switch_user
                 target_route: ~
+                csrf_parameter: _csrf_token
+                csrf_token_id: switch_user
             login_throttling:
                 max_attempts: 5
                 interval: 1 minute
-                cache_pool: ~             # limiter is not supported
+                cache_pool: ~             # also spelt storage_service
+                # Not supported: limiter. No effect: lock_factory.
 
     access_control:
         - path: ^/example

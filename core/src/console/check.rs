@@ -4,7 +4,7 @@ use clap::Args;
 
 use super::Outcome;
 use crate::BoxError;
-use crate::config::{Config, Loader};
+use crate::config::{Config, Finding, Loader};
 
 #[derive(Args)]
 pub(super) struct Check {
@@ -18,6 +18,10 @@ pub(super) struct Check {
     param: Vec<String>,
 }
 
+pub(super) fn warn<'a>(findings: impl Iterator<Item = &'a Finding>) {
+    findings.for_each(|finding| eprintln!("warning: {finding}\n"));
+}
+
 impl Check {
     pub(super) fn load(&self) -> Result<Config, BoxError> {
         let mut loader = Loader::new().environment(&self.env);
@@ -27,15 +31,12 @@ impl Check {
                 .ok_or("write each --param as KEY=VALUE")?;
             loader = loader.parameter(key, value);
         }
-        let config = loader.load_file(&self.file)?;
-        for warning in config.remarks() {
-            eprintln!("warning: {warning}\n");
-        }
-        Ok(config)
+        Ok(loader.load_file(&self.file)?)
     }
 
     pub(super) fn run(self) -> Outcome {
         let config = self.load()?;
+        warn(config.remarks_for_a_person());
         let names: String = config
             .names_to_bind()
             .map(|name| format!("  {name}\n"))

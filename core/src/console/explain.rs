@@ -4,7 +4,7 @@ use axum::extract::ConnectInfo;
 use axum::http::{Request, Uri};
 use clap::Args;
 
-use super::check::Check;
+use super::check::{Check, warn};
 use super::{Outcome, block_on};
 use crate::authentication::MemoryUser;
 use crate::authorization::Cause;
@@ -35,6 +35,7 @@ impl Explain {
             .map_err(|error| format!("the URL is not a percent-encoded path or URL: {error}"))?;
         let is_https = uri.scheme_str() == Some("https");
         let config = self.config.load()?;
+        warn(config.remarks());
         let layer = config.dry_run(is_https)?;
         let host = uri
             .authority()
@@ -48,7 +49,10 @@ impl Explain {
             .extension(ConnectInfo(SocketAddr::new(self.ip, 0)))
             .body(())?;
 
-        let token = if self.role.is_empty() {
+        let guest = layer.authorizer().security(Token::anonymous());
+        let is_outside = block_on(layer.access(&guest, &request))?
+            .is_ok_and(|access| access.firewall().is_none());
+        let token = if self.role.is_empty() || is_outside {
             Token::anonymous()
         } else {
             Token::authenticated(MemoryUser::new("user").with_roles(&self.role))
@@ -66,15 +70,25 @@ impl Explain {
                 "redirected to {channel}; there, {}",
                 self.verdict(&layer, &access, rule)
             ),
+            _ if let Some(login) = handler_of(&layer, request) => {
+                format!("handled by {login}, before any rule")
+            }
             _ => self.verdict(&layer, &access, rule).to_owned(),
         };
         let has_matcher = config
             .names_to_bind()
             .any(|name| name.starts_with("request_matcher "));
         Ok(format!(
-            "firewall: {}\nrule:     {}\nverdict:  {verdict}\n{}",
+            "firewall: {}\nrule:     {}\nverdict:  {verdict}\n{}{}",
             access.firewall().unwrap_or("none"),
-            rule.map_or("none".to_owned(), ToString::to_string),
+            rule.map_or("none".to_owned(), |rule| rule.describe(
+                layer.authorizer().0.counting.built_in() == Some(crate::Strategy::Unanimous)
+            )),
+            if is_outside && !self.role.is_empty() {
+                "note:     no firewall takes this request, so nobody is logged in and the roles do not count\n"
+            } else {
+                ""
+            },
             if has_matcher {
                 "note:     this depends on the application's request matchers, which were taken to match\n"
             } else {
@@ -110,4 +124,14 @@ impl Explain {
             "denied"
         }
     }
+}
+
+/// A JSON login takes only a JSON body.
+fn handler_of(layer: &SecurityLayer, mut request: Request<()>) -> Option<&'static str> {
+    layer.0.handler_of(&request).or_else(|| {
+        request
+            .headers_mut()
+            .insert("content-type", "application/json".try_into().ok()?);
+        layer.0.handler_of(&request)
+    })
 }

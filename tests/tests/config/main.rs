@@ -2,6 +2,7 @@
 
 mod comparisons;
 mod expressions;
+mod logins;
 mod mistakes;
 mod robustness;
 mod samples;

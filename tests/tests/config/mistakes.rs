@@ -158,7 +158,7 @@ fn each_kind_of_mistake_has_its_message() {
             "does not hold a value of type `bool`",
         ),
         (
-            top("deny_unmatched: '%env(json:WORD)%'"),
+            top("deny_unmatched: '%env(const:WORD)%'"),
             "is not supported",
         ),
         (top("access_denied_url: !php/const App::URL"), "tag"),

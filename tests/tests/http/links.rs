@@ -5,15 +5,7 @@ use assize_tests::site::{SECRET, Time, World, main_firewall, routes};
 
 /// Opens the link and presses its button.
 async fn follow(client: &Client, link: &str) -> String {
-    let page = client.get(link).await.text;
-    let token = page
-        .split("value=\"")
-        .nth(1)
-        .unwrap()
-        .split('"')
-        .next()
-        .unwrap();
-    client.post(link, &[("_csrf_token", token)]).await;
+    client.follow_link(link).await;
     client.who().await
 }
 

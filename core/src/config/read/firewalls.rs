@@ -4,7 +4,7 @@ use axum::http::StatusCode;
 
 use super::providers::{Providers, unknown};
 use super::shadows::Shadows;
-use super::{Item, Section, logins, rules, staying};
+use super::{Item, Section, defaults, logins, rules, staying};
 use crate::http::{Conditions, Firewall, Handler, Login};
 
 const MOST_FIREWALLS: usize = 256;
@@ -55,7 +55,20 @@ fn firewall(name: &str, section: &Section<'_>, providers: &Providers, is_legacy:
         "required_badges",
         "there are no badges; use a `user_checker`",
     );
-    section.harmless(&["logout_on_user_change"]);
+    section.harmless(&["logout_on_user_change", "user_checker_on_refresh"]);
+    for name in ["simple_form", "simple_preauth"] {
+        section.unsupported_feature(
+            name,
+            "write an `Authenticator`, and list it in `custom_authenticators`",
+        );
+    }
+    section.may_hold_keys_of_bundles(
+        "remove it, write its login as an `Authenticator`, and list that in `custom_authenticators`; \
+         for OpenID Connect and OAuth tokens there are `oidc_login` and `access_token`",
+    );
+    section
+        .get("access_denied_url")
+        .inspect(defaults::access_denied_url);
 
     let mut firewall = Firewall::new(name);
     firewall.conditions = rules::conditions(section, "pattern");
@@ -72,7 +85,7 @@ fn firewall(name: &str, section: &Section<'_>, providers: &Providers, is_legacy:
              move them into the matcher, or remove them".to_owned(),
         );
     }
-    set!(firewall, section; security: flag, stateless: flag, lazy: flag, context: text, access_denied_url: path_or_route);
+    set!(firewall, section; security: flag, stateless: flag, lazy: flag, context: text, access_denied_url: path_or_route, entry_point_path: path_or_route);
     firewall.checkers.extend(
         section
             .get("user_checker")
@@ -87,6 +100,21 @@ fn firewall(name: &str, section: &Section<'_>, providers: &Providers, is_legacy:
     firewall = logins::read(firewall, section, &mut named);
     firewall = staying::read(firewall, section, &mut named);
     firewall = custom(firewall, section, &mut named);
+    defaults::firewall(section, &firewall);
+    let has = |key| Section::has(section.item.node, key);
+    // The older system sends guests to the form without being told.
+    if is_legacy && firewall.entry_point.is_none() && firewall.has_login("form_login") {
+        firewall = firewall.entry_point("form_login");
+    }
+    // Without one, the claims alone would let in someone whom no provider has.
+    if named.is_empty()
+        && providers.len() > 1
+        && (has("jwt") || has("oidc_login") || logins::asks_a_provider(section))
+    {
+        section
+            .item
+            .refuse("the file has several providers, so this firewall must name its `provider`");
+    }
 
     let mut names = named.iter().filter_map(|item| Some((item, item.text()?)));
     let Some((item, chosen)) = names.next() else {
@@ -110,10 +138,13 @@ fn anonymous(mut firewall: Firewall, section: &Section<'_>, is_legacy: bool) -> 
         None => (!is_legacy, false),
         Some(item) if item.node.text() == Some("lazy") => (true, item.text().is_some()),
         Some(item) => match item.feature() {
-            Some(options) => (
-                true,
-                options.get("lazy").and_then(|item| item.flag()) == Some(true),
-            ),
+            Some(options) => {
+                options.accepted(&["secret"]);
+                (
+                    true,
+                    options.get("lazy").and_then(|item| item.flag()) == Some(true),
+                )
+            }
             None => (false, false),
         },
     };
@@ -161,7 +192,9 @@ fn custom<'a>(mut firewall: Firewall, section: &Section<'a>, named: &mut Named<'
         return firewall;
     };
     let built_in = name.trim_end_matches("_ldap");
-    if ["form_login", "http_basic", "access_token"].contains(&built_in) {
+    if ["form_login", "http_basic", "access_token"].contains(&built_in)
+        || firewall.has_login(built_in) && ["jwt", "oidc_login"].contains(&built_in)
+    {
         return firewall.entry_point(built_in);
     }
     let handler = match own.iter().find(|(id, _)| *id == name) {

@@ -81,6 +81,8 @@ fn describe<'a>(item: &Item<'a>) -> Described<'a> {
         );
     }
     let section = item.section();
+    // Symfony 4 has it, and ignores it.
+    section.accepted(&["threads"]);
     let mut hasher = match section.get("id") {
         Some(id) => bound!(id, password_hasher),
         None => section

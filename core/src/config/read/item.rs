@@ -26,6 +26,18 @@ macro_rules! bound {
     };
 }
 
+/// Sets a login's `success_handler` and `failure_handler`.
+macro_rules! handlers {
+    ($login:ident, $section:expr) => {
+        $login.success_handler = $section
+            .get("success_handler")
+            .and_then(|item| bound!(item, success_handler));
+        $login.failure_handler = $section
+            .get("failure_handler")
+            .and_then(|item| bound!(item, failure_handler));
+    };
+}
+
 #[derive(Clone)]
 pub(super) struct Item<'a> {
     pub(super) reading: &'a Reading<'a>,
@@ -66,6 +78,17 @@ impl<'a> Item<'a> {
     }
 
     pub(super) fn fault<T>(&self, message: impl Into<String>) -> Option<T> {
+        self.reading
+            .notes
+            .borrow_mut()
+            .spoilt
+            .insert(self.path.clone());
+        self.refuse_alone(message);
+        None
+    }
+
+    /// For an option that the others can be judged without.
+    pub(super) fn refuse_alone(&self, message: impl Into<String>) {
         if !matches!(self.node.value, Value::Unresolved) {
             self.reading
                 .notes
@@ -73,7 +96,6 @@ impl<'a> Item<'a> {
                 .faults
                 .push((self.node.position, message.into()));
         }
-        None
     }
 
     pub(super) fn refuse(&self, message: impl Into<String>) {
@@ -91,6 +113,15 @@ impl<'a> Item<'a> {
     pub(super) fn differs_from_symfony(&self, message: String) {
         let differences = &mut self.reading.notes.borrow_mut().differences;
         differences.push((self.node.position, message));
+    }
+
+    /// A default that differs from Symfony's.
+    pub(super) fn note(&self, message: impl Into<String>) {
+        self.reading
+            .notes
+            .borrow_mut()
+            .notes
+            .push((self.node.position, message.into()));
     }
 
     /// The builder's problems with this firewall are shown here.
@@ -176,6 +207,25 @@ impl<'a> Item<'a> {
         )
     }
 
+    #[cfg(feature = "oidc")]
+    pub(super) fn duration_or_zero(&self) -> Option<Duration> {
+        match self.node.text() {
+            Some("0") => Some(self.shown(Duration::ZERO)),
+            _ => self.duration(),
+        }
+    }
+
+    /// A list that would mean "any" if it were empty.
+    #[cfg(feature = "oidc")]
+    pub(super) fn some_values(&self) -> Option<Vec<String>> {
+        let values = self.list()?;
+        if values.is_empty() {
+            self.expected("at least one value")
+        } else {
+            Some(values)
+        }
+    }
+
     pub(super) fn choice<T: Copy>(&self, choices: &[(&'static str, T)]) -> Option<T> {
         let text = self.scalar("a single word")?;
         let names = || choices.iter().map(|(name, _)| *name);
@@ -231,6 +281,13 @@ impl<'a> Item<'a> {
             ));
         }
         Some(self.shown(values))
+    }
+
+    pub(super) fn one_or_each(self) -> Vec<Self> {
+        match self.node.value {
+            Value::List(_) => self.items(),
+            _ => vec![self],
+        }
     }
 
     pub(super) fn items(&self) -> Vec<Self> {

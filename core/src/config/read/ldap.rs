@@ -38,6 +38,7 @@ fn reported<T>(section: &Section<'_>, built: Result<T, BuildError>) -> Option<T>
 }
 
 pub(super) fn provider(section: &Section<'_>) -> Option<AnyProvider> {
+    section.unsupported("role_fetcher", "list the roles of groups in `group_roles`");
     let base_dn = section
         .require("base_dn")
         .and_then(|item| item.text())
@@ -73,6 +74,10 @@ pub(super) fn provider(section: &Section<'_>) -> Option<AnyProvider> {
 /// With a `query_string`, Symfony's `dn_string` is where the search starts.
 pub(super) fn bind(section: &Section<'_>) -> Option<LdapBind> {
     let text = |name| section.get(name).and_then(|item| item.text());
+    section.unsupported(
+        "ldap_users_only",
+        "give the directory's users a login with a `check_path` of its own, or a firewall",
+    );
     let (server, account) = (server(section)?, search_account(section));
     let bind = match (text("dn_string"), text("query_string")) {
         (dn_string, None) => {

@@ -1,21 +1,15 @@
 //! The built-in ways in.
 
+use std::sync::Arc;
+
 use super::firewalls::Named;
-use super::{Item, Section};
+use super::{Item, Section, defaults, staying};
 use crate::http::{
-    AccessToken, Firewall, FormLogin, HttpBasic, JsonLogin, LoginLink, RemoteUser, X509,
+    AccessToken, AccessTokenHandler, Destinations, Firewall, FormLogin, HttpBasic, JsonLogin,
+    LoginLink, RemoteUser, X509,
 };
 
-macro_rules! handlers {
-    ($login:ident, $section:expr) => {
-        $login.success_handler = $section
-            .get("success_handler")
-            .and_then(|item| bound!(item, success_handler));
-        $login.failure_handler = $section
-            .get("failure_handler")
-            .and_then(|item| bound!(item, failure_handler));
-    };
-}
+const PROVIDERS_HANDLERS: [&str; 3] = ["oidc", "oidc_user_info", "oauth2"];
 
 pub(super) fn read<'a>(
     mut firewall: Firewall,
@@ -38,10 +32,7 @@ pub(super) fn read<'a>(
                     firewall = firewall.$method(login.password_check(bind));
                 }
                 #[cfg(not(feature = "ldap"))]
-                {
-                    options.item.refuse("this needs assize's feature `ldap`");
-                    options.skip_the_rest();
-                }
+                options.needs_feature("ldap");
             }
         )*};
     }
@@ -64,10 +55,59 @@ pub(super) fn read<'a>(
         json_login, "json_login_ldap";
         http_basic, "http_basic_ldap";
     }
+    #[cfg(feature = "oidc")]
+    {
+        let login = options("oidc_login").and_then(|options| super::oidc::login(&options));
+        firewall = login.into_iter().fold(firewall, Firewall::oidc_login);
+        firewall = options("jwt").iter().fold(firewall, super::oidc::jwt);
+    }
+    #[cfg(not(feature = "oidc"))]
+    for options in ["oidc_login", "jwt"].into_iter().filter_map(&mut options) {
+        options.needs_feature("oidc");
+    }
     options("access_token")
-        .and_then(|options| access_token(&options))
-        .into_iter()
+        .iter()
+        .map(access_token)
         .fold(firewall, Firewall::access_token)
+}
+
+/// Whether the firewall's `access_token` has one of the handlers for an identity provider.
+pub(super) fn asks_a_provider(firewall: &Section<'_>) -> bool {
+    let below = |node, name| Section::find(node, name);
+    let handler =
+        below(firewall.item.node, "access_token").and_then(|node| below(node, "token_handler"));
+    handler.is_some_and(|node| {
+        PROVIDERS_HANDLERS
+            .iter()
+            .any(|kind| Section::has(node, kind))
+    })
+}
+
+/// With `fails_to_login_path`, a failure goes there unless there is a `failure_path`.
+pub(super) fn destinations(section: &Section<'_>, fails_to_login_path: bool) -> Destinations {
+    for name in ["use_forward", "failure_forward"] {
+        section.unsupported(
+            name,
+            "a forward would skip the access rules; remove it, and the browser is redirected",
+        );
+    }
+    section.harmless(&["require_previous_session"]);
+    let path = |name| section.get(name).and_then(|item| item.path_or_route());
+    let text = |name| section.get(name).and_then(|item| item.text());
+    let is_on = |name| section.get(name).and_then(|item| item.flag()) == Some(true);
+    let (usual, login_path) = (
+        Destinations::default(),
+        fails_to_login_path.then(|| path("login_path")).flatten(),
+    );
+    Destinations {
+        default_target_path: path("default_target_path").unwrap_or(usual.default_target_path),
+        always_use_default_target_path: is_on("always_use_default_target_path"),
+        target_path_parameter: text("target_path_parameter").unwrap_or(usual.target_path_parameter),
+        use_referer: is_on("use_referer"),
+        failure_path: path("failure_path").or(login_path),
+        failure_path_parameter: text("failure_path_parameter")
+            .unwrap_or(usual.failure_path_parameter),
+    }
 }
 
 /// CSRF tokens are on unless `enable_csrf` is false, so naming Symfony's own manager changes nothing.
@@ -80,41 +120,54 @@ pub(super) fn csrf_manager(section: &Section<'_>) {
         ])
         .filter(|item| !item.is_null());
     if let Some(item) = item.filter(|item| {
-        item.text()
-            .is_some_and(|id| id != "security.csrf.token_manager")
+        item.text().is_some_and(|id| {
+            ![
+                "security.csrf.token_manager",
+                "form.csrf_provider",
+                "scheb_two_factor.csrf_token_manager",
+            ]
+            .contains(&&*id)
+        })
     }) {
         item.refuse("only `security.csrf.token_manager` is supported; remove this to use the built-in tokens");
     }
 }
 
 fn form_login(section: &Section<'_>) -> FormLogin {
-    for name in ["use_forward", "failure_forward"] {
-        section.unsupported(
-            name,
-            "a forward would skip the access rules; remove it, and the browser is redirected",
-        );
-    }
-    section.unsupported(
-        "require_previous_session",
-        "the CSRF token already needs one; remove it",
-    );
     section.harmless(&["form_only"]);
     csrf_manager(section);
+    defaults::form(section, "authenticate");
     let mut login = FormLogin::new();
     set!(login, section;
-        login_path: path_or_route, check_path: path_or_route, default_target_path: path_or_route, failure_path: path_or_route,
-        username_parameter: text, password_parameter: text, csrf_parameter: text, csrf_token_id: text,
-        target_path_parameter: text, failure_path_parameter: text,
-        post_only: flag, enable_csrf: flag, always_use_default_target_path: flag, use_referer: flag, remember_me: flag,
+        login_path: path_or_route, check_path: path_or_route, username_parameter: text, password_parameter: text,
+        csrf_parameter: text, post_only: flag, enable_csrf: flag, remember_me: flag,
     );
+    let token_id = section
+        .any_of(&["csrf_token_id", "intention"])
+        .filter(|item| !item.is_null());
+    login = token_id
+        .and_then(|item| item.text())
+        .into_iter()
+        .fold(login, FormLogin::csrf_token_id);
+    login.destinations = destinations(section, false);
     handlers!(login, section);
     login
 }
 
 fn json_login(section: &Section<'_>) -> JsonLogin {
+    // Symfony gives every login these, and this one never reads them.
+    section.accepted(&["login_path", "use_forward", "require_previous_session"]);
     let mut login = JsonLogin::new();
     set!(login, section; check_path: path_or_route, username_path: text, password_path: text, remember_me: flag);
-    handlers!(login, section);
+    for (key, is_for_success) in [("success_handler", true), ("failure_handler", false)] {
+        match section.get(key) {
+            None => {}
+            #[cfg(feature = "oidc")]
+            Some(item) if super::oidc::lexik_handler(&mut login, &item) => {}
+            Some(item) if is_for_success => login.success_handler = bound!(item, success_handler),
+            Some(item) => login.failure_handler = bound!(item, failure_handler),
+        }
+    }
     login
 }
 
@@ -125,22 +178,33 @@ fn http_basic(section: &Section<'_>) -> HttpBasic {
 }
 
 fn login_link(section: &Section<'_>) -> Option<LoginLink> {
-    section.unsupported(
-        "used_link_cache",
-        "uses are counted in the layer's `counter_store`",
-    );
+    section.accepted(&["used_link_cache"]);
+    defaults::login_link(section);
     let check_path = section
         .require("check_route")
         .and_then(|item| item.path_or_route());
     let has_own_page = section.get("check_post_only").and_then(|item| item.flag()) == Some(true);
     let mut link =
         LoginLink::new(check_path.clone().unwrap_or_default()).confirmation_page(!has_own_page);
-    set!(link, section; lifetime: duration, max_uses: number, signature_properties: list, default_target_path: path_or_route, remember_me: flag);
+    set!(link, section; lifetime: duration, max_uses: number, signature_properties: list, remember_me: flag);
+    link.destinations = destinations(section, true);
+    link.secrets = staying::secrets(section);
     handlers!(link, section);
     check_path.map(|_| link)
 }
 
-fn access_token(section: &Section<'_>) -> Option<AccessToken> {
+fn access_token(section: &Section<'_>) -> AccessToken {
+    section.harmless(&["remember_me"]);
+    section.unsupported_feature(
+        "resource_metadata",
+        "serve that document from a route of your own",
+    );
+    if let Some(options) = section.feature("dpop") {
+        options.skip_the_rest();
+        options
+            .item
+            .refuse_alone("`dpop` is not supported: use bearer tokens");
+    }
     if let Some(item) = section.get("token_extractors").filter(|item| {
         item.list().is_some_and(|names| {
             names
@@ -152,16 +216,49 @@ fn access_token(section: &Section<'_>) -> Option<AccessToken> {
     }
     let handler = section
         .require("token_handler")
-        .and_then(|item| bound!(item, token_handler));
-    let mut token = AccessToken::shared(handler.unwrap_or_else(|| std::sync::Arc::new(Unbound)));
+        .and_then(|item| token_handler(&item));
+    let mut token = handler.map_or_else(unbound_token, AccessToken::shared);
     set!(token, section; realm: text, header: text);
-    Some(token)
+    token.success_handler = section
+        .get("success_handler")
+        .and_then(|item| bound!(item, token_success_handler));
+    token.failure_handler = section
+        .get("failure_handler")
+        .and_then(|item| bound!(item, failure_handler));
+    token
+}
+
+fn token_handler(item: &Item<'_>) -> Option<Arc<dyn AccessTokenHandler>> {
+    if !item.is_map() {
+        return bound!(item, token_handler);
+    }
+    let section = item.section();
+    section.may_hold_keys_of_bundles("write an `AccessTokenHandler`, and name it in `id`");
+    section.unsupported_feature("cas", "write an `AccessTokenHandler`, and name it in `id`");
+    let kinds = ["id"].into_iter().chain(PROVIDERS_HANDLERS);
+    match *Vec::from_iter(kinds.filter_map(|kind| Some((kind, section.any_of(&[kind])?)))) {
+        [("id", ref id)] => bound!(id, token_handler),
+        #[cfg(feature = "oidc")]
+        [(kind, ref options)] => super::oidc::token_handler(kind, options),
+        #[cfg(not(feature = "oidc"))]
+        [(_, ref options)] => options.fault("this needs assize's feature `oidc`"),
+        // Its keys are reported as unknown.
+        [] if !item.node.entries().is_empty() => None,
+        _ => item.fault(format!(
+            "`{}` must have exactly one of id, oidc, oidc_user_info and oauth2",
+            item.path
+        )),
+    }
+}
+
+pub(super) fn unbound_token() -> AccessToken {
+    AccessToken::new(Unbound)
 }
 
 struct Unbound;
 
 #[async_trait::async_trait]
-impl crate::http::AccessTokenHandler for Unbound {
+impl AccessTokenHandler for Unbound {
     async fn verify(
         &self,
         _: &str,

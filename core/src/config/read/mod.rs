@@ -3,11 +3,14 @@
 #[macro_use]
 mod item;
 
+mod defaults;
 mod firewalls;
 mod hashers;
 #[cfg(feature = "ldap")]
 mod ldap;
 mod logins;
+#[cfg(feature = "oidc")]
+mod oidc;
 mod plan;
 mod providers;
 mod rules;
@@ -16,7 +19,7 @@ mod shadows;
 mod staying;
 
 use std::cell::RefCell;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use self::item::Item;
 use self::plan::Plan;
@@ -40,6 +43,9 @@ pub(super) struct Summary {
     pub(super) warnings: Vec<Finding>,
     /// Where a sound file means something else to Symfony.
     pub(super) differences: Vec<Finding>,
+    /// Where only a default differs, which is not worth a line in every start's log.
+    #[cfg(feature = "console")]
+    pub(super) notes: Vec<Finding>,
 }
 
 #[derive(Default)]
@@ -47,6 +53,9 @@ struct Notes {
     faults: Vec<Fault>,
     warnings: Vec<Fault>,
     differences: Vec<Fault>,
+    notes: Vec<Fault>,
+    /// The paths of the options that could not be read, and so have stand-ins.
+    spoilt: BTreeSet<String>,
     /// Each option as a line, under a key that sorts it.
     options: BTreeMap<String, String>,
     unbound: BTreeMap<String, Position>,
@@ -77,23 +86,51 @@ impl<'a> Reading<'a> {
         Plan::read(&Item::root(self, node).section(), kernel_secret)
     }
 
-    /// Finds what only the builders can see. After other mistakes it would report their echoes.
-    pub(super) fn dry_run(&self, plan: Plan) {
-        let notes = &mut *self.notes.borrow_mut();
-        if notes.faults.is_empty()
-            && let Err(error) = plan.dry_run(false)
-        {
-            let position = |place: &Place| match place {
-                Place::Firewall(name) => notes.firewall_positions.get(name).copied(),
-                Place::AccessRule(index, _) => notes.rule_positions.get(*index).copied(),
-                Place::Hasher(_) => None,
+    /// Finds what only the builders can see, but for the echoes of mistakes that are known already.
+    pub(super) fn dry_run(&self, mut plan: Plan) {
+        let Notes {
+            faults,
+            spoilt,
+            firewall_positions,
+            rule_positions,
+            ..
+        } = &mut *self.notes.borrow_mut();
+        let is_spoilt = |path: &str| {
+            let inside = format!("{path}.");
+            spoilt.contains(path)
+                || spoilt
+                    .range(inside.clone()..)
+                    .next()
+                    .is_some_and(|next| next.starts_with(&inside))
+        };
+        if is_spoilt("password_hashers") {
+            plan.forget_hashers();
+        }
+        let knows_paths = !is_spoilt("firewalls") && !is_spoilt("access_control");
+        let Some(error) = plan
+            .dry_run(false, knows_paths)
+            .err()
+            .filter(|_| faults.len() < MOST_FINDINGS)
+        else {
+            return;
+        };
+        for problem in error.placed() {
+            let position = match &problem.place {
+                Some(Place::Firewall(name))
+                    if is_spoilt(&format!("firewalls.{name}")) || is_spoilt("providers") =>
+                {
+                    continue;
+                }
+                Some(Place::AccessRule(index, _))
+                    if is_spoilt(&format!("access_control.{}", index + 1)) =>
+                {
+                    continue;
+                }
+                Some(Place::Firewall(name)) => firewall_positions.get(name).copied(),
+                Some(Place::AccessRule(index, _)) => rule_positions.get(*index).copied(),
+                Some(Place::Hasher(_)) | None => None,
             };
-            for problem in error.placed() {
-                let position = problem.place.as_ref().and_then(position);
-                notes
-                    .faults
-                    .push((position.unwrap_or_default(), problem.text.clone()));
-            }
+            faults.push((position.unwrap_or_default(), problem.text.clone()));
         }
     }
 
@@ -115,6 +152,8 @@ impl<'a> Reading<'a> {
             unbound: notes.unbound.into_keys().collect(),
             warnings: self.findings(notes.warnings),
             differences: self.findings(notes.differences),
+            #[cfg(feature = "console")]
+            notes: self.findings(Vec::from_iter(BTreeSet::from_iter(notes.notes))),
         })
     }
 
@@ -135,7 +174,7 @@ impl<'a> Reading<'a> {
     }
 }
 
-#[cfg(all(test, feature = "ldap"))]
+#[cfg(all(test, feature = "ldap", feature = "oidc"))]
 mod tests {
     use super::*;
     use crate::config::{Loader, REFERENCE};

@@ -1,6 +1,6 @@
 //! The top level of `security`, held until there is an authorizer to build on.
 
-use super::{Section, firewalls, hashers, providers, rules};
+use super::{Section, defaults, firewalls, hashers, providers, rules};
 use crate::authentication::{AnyProvider, Secrets};
 use crate::authorization::{Authorizer, AuthorizerBuilder, BuildError, Strategy};
 use crate::config::bindings::SetStrategy;
@@ -17,6 +17,13 @@ const FIXATIONS: [(&str, SessionFixation); 3] = [
     ("migrate", SessionFixation::Migrate),
     ("invalidate", SessionFixation::Invalidate),
     ("none", SessionFixation::None),
+];
+
+/// Whether an unknown user is shown, and whether an account's status is.
+const EXPOSED: [(&str, (bool, bool)); 3] = [
+    ("none", (false, false)),
+    ("account_status", (false, true)),
+    ("all", (true, true)),
 ];
 
 type Step<B> = Box<dyn FnOnce(B) -> B>;
@@ -41,10 +48,25 @@ impl Plan {
         // Users are reloaded for every request, and passwords are always wiped.
         security.harmless(&["erase_credentials", "always_authenticate_before_granting"]);
         let flag = |name| security.get(name).and_then(|item| item.flag());
+        let exposed = security.get("expose_security_errors").and_then(|item| {
+            match flag("hide_user_not_found") {
+                None => item.choice(&EXPOSED),
+                Some(_) => item
+                    .fault("give `expose_security_errors` or `hide_user_not_found`, and not both"),
+            }
+        });
         let layer = [
             step(
                 flag("hide_user_not_found"),
                 SecurityLayerBuilder::hide_user_not_found,
+            ),
+            step(
+                exposed.map(|(unknown, _)| !unknown),
+                SecurityLayerBuilder::hide_user_not_found,
+            ),
+            step(
+                exposed.map(|(_, status)| status),
+                SecurityLayerBuilder::show_account_status,
             ),
             step(flag("deny_unmatched"), SecurityLayerBuilder::deny_unmatched),
             step(
@@ -70,6 +92,7 @@ impl Plan {
             step(
                 security
                     .get("access_denied_url")
+                    .inspect(defaults::access_denied_url)
                     .and_then(|item| item.path_or_route()),
                 SecurityLayerBuilder::access_denied_url,
             ),
@@ -85,16 +108,25 @@ impl Plan {
             ),
         ];
         let providers = providers::read(security);
+        let firewalls = firewalls::read(security, &providers);
+        let fallback = security
+            .item
+            .reading
+            .bindings
+            .default_provider
+            .clone()
+            .filter(|_| providers.is_empty());
         Self {
             authorizer: decisions(security),
             layer: layer.into_iter().flatten().collect(),
             hashers: hashers::read(security),
-            firewalls: firewalls::read(security, &providers),
-            rules: rules::read(security),
+            rules: rules::read(security, &firewalls),
+            firewalls,
             has_providers: !providers.is_empty(),
             provider: Some(providers)
                 .filter(|providers| providers.len() == 1)
-                .and_then(|providers| providers.into_values().next()),
+                .and_then(|providers| providers.into_values().next())
+                .or(fallback),
         }
     }
 
@@ -125,8 +157,16 @@ impl Plan {
             .fold(builder, SecurityLayerBuilder::access_control))
     }
 
+    pub(super) fn forget_hashers(&mut self) {
+        self.hashers = crate::password::Hashers::builder();
+    }
+
     /// Builds the layer as if the application supplied all that it still can.
-    pub(crate) fn dry_run(mut self, is_https: bool) -> Result<SecurityLayer, BuildError> {
+    pub(crate) fn dry_run(
+        mut self,
+        is_https: bool,
+        knows_paths: bool,
+    ) -> Result<SecurityLayer, BuildError> {
         if !self.has_providers {
             self.provider = Some(providers::nobody());
         }
@@ -134,7 +174,10 @@ impl Plan {
             .secrets(Secrets::new([0; 32])?)
             .https(is_https)
             .trusted_proxies(["0.0.0.0"])
-            .build_knowing(|path| !path.starts_with(super::item::UNBOUND_ROUTE))
+            .build_knowing(match knows_paths {
+                true => |path| !path.starts_with(super::item::UNBOUND_ROUTE),
+                false => |_| false,
+            })
     }
 }
 

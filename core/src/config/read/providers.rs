@@ -4,9 +4,17 @@ use std::collections::HashMap;
 
 use super::{Item, Section};
 use crate::authentication::{AnyProvider, ChainProvider, MemoryProvider, MemoryUser};
-use crate::name::{Quoted, nearest};
+use crate::name::{Quoted, mistyped};
 
-const KINDS: [&str; 5] = ["memory", "chain", "entity", "ldap", "id"];
+const KINDS: [&str; 7] = [
+    "memory",
+    "chain",
+    "entity",
+    "ldap",
+    "id",
+    "oidc",
+    "lexik_jwt",
+];
 const LONGEST_CHAIN: usize = 16;
 
 pub(super) type Providers = HashMap<String, AnyProvider>;
@@ -26,7 +34,7 @@ pub(super) fn unknown<'n, T>(
     name: &str,
     known: impl Iterator<Item = &'n str>,
 ) -> Option<T> {
-    let hint = nearest(name, known.take(100)).map_or(String::new(), |near| {
+    let hint = mistyped(name, known.take(100)).map_or(String::new(), |near| {
         format!("; did you mean {}?", Quoted(near))
     });
     item.fault(format!("there is no provider {}{hint}", Quoted(name)))
@@ -83,11 +91,16 @@ fn link(
 
 fn describe<'a>(item: &Item<'a>) -> Option<Described<'a>> {
     let section = item.section();
+    section.may_hold_keys_of_bundles("write `id: NAME`, and bind a `UserProvider` to that name");
     let given = Vec::from_iter(
         KINDS
             .into_iter()
             .filter_map(|kind| Some((kind, section.any_of(&[kind])?))),
     );
+    if given.is_empty() && !item.node.entries().is_empty() {
+        // Its keys are reported as unknown.
+        return None;
+    }
     let [(kind, item)] = given.as_slice() else {
         return item.fault(format!(
             "`{}` must have exactly one of {}",
@@ -100,10 +113,9 @@ fn describe<'a>(item: &Item<'a>) -> Option<Described<'a>> {
         "memory" => memory(&item.section()),
         "entity" => {
             let entity = item.section();
-            entity.unsupported(
-                "manager_name",
-                "the bound provider chooses its own database",
-            );
+            if let Some(manager) = entity.get("manager_name") {
+                manager.note("the bound provider chooses its own database, so this has no effect");
+            }
             let property = entity.get("property").and_then(|item| item.text());
             bound!(entity.require("class")?, entity).map(|make| make(property.as_deref()))
         }
@@ -111,6 +123,13 @@ fn describe<'a>(item: &Item<'a>) -> Option<Described<'a>> {
             let names = item.section().require("providers")?;
             return names.list().map(|list| Described::Chain(names, list));
         }
+        #[cfg(feature = "oidc")]
+        "oidc" | "lexik_jwt" => item.feature().map(|options| {
+            options.accepted(&["class"]);
+            AnyProvider::new(crate::authentication::ClaimsProvider::new())
+        }),
+        #[cfg(not(feature = "oidc"))]
+        "oidc" | "lexik_jwt" => item.fault("this needs assize's feature `oidc`"),
         #[cfg(feature = "ldap")]
         _ => super::ldap::provider(&item.section()),
         #[cfg(not(feature = "ldap"))]

@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use super::shadows::Shadows;
-use super::{Item, Section};
-use crate::config::text::Origin;
+use super::shadows::{Shadows, prefix};
+use super::{Item, Section, defaults};
+use crate::authorization::PUBLIC;
+use crate::config::text::{Origin, Value};
 use crate::expression::Expression;
-use crate::http::{AccessRule, Channel, Conditions, Matcher};
+use crate::http::{AccessRule, Channel, Conditions, Firewall, Matcher};
 use crate::name::{Quoted, nearest};
 
 const METHODS: [&str; 9] = [
@@ -32,6 +33,17 @@ fn condition<T: Clone>(
 }
 
 fn pattern(item: &Item<'_>) -> Option<String> {
+    if let Value::List(nodes) = &item.node.value {
+        let each = item
+            .items()
+            .iter()
+            .map(|item| Some(format!("(?:{})", pattern(item)?)))
+            .collect::<Option<Vec<_>>>()?;
+        return match nodes.is_empty() {
+            true => item.fault("an empty list of patterns would match every request; if that is meant, leave it out"),
+            false => Some(each.join("|")),
+        };
+    }
     match item.text()? {
         text if text.is_empty() => {
             item.fault("an empty pattern would match every request; if that is meant, leave it out")
@@ -136,13 +148,30 @@ pub(super) fn conditions(section: &Section<'_>, path_key: &'static str) -> Condi
     conditions
 }
 
-pub(super) fn read(security: &Section<'_>) -> Vec<AccessRule> {
+pub(super) fn read(security: &Section<'_>, firewalls: &[Firewall]) -> Vec<AccessRule> {
     let mut shadows = Shadows::default();
     let items = security
         .get("access_control")
         .map(|item| item.items())
         .unwrap_or_default();
-    items.iter().map(|item| rule(item, &mut shadows)).collect()
+    let firewalls = Vec::from_iter(
+        firewalls
+            .iter()
+            .filter_map(|firewall| Matcher::new(&firewall.conditions).ok()),
+    );
+    let read = |item| {
+        let rule = rule(item, &mut shadows);
+        let (start, is_enough) = prefix(rule.conditions.path.as_deref());
+        let is_open = rule.roles.iter().any(|role| PUBLIC.contains(&&**role));
+        defaults::rule(
+            item,
+            &rule,
+            &firewalls,
+            (is_enough && !is_open).then_some(start),
+        );
+        rule
+    };
+    items.iter().map(read).collect()
 }
 
 fn rule(item: &Item<'_>, shadows: &mut Shadows) -> AccessRule {

@@ -4,29 +4,38 @@ use std::cell::{Cell, RefCell};
 
 use super::Item;
 use crate::config::text::{Node, Origin};
-use crate::name::{Quoted, nearest};
+use crate::name::{Quoted, mistyped};
 
 pub(super) struct Section<'a> {
     pub(super) item: Item<'a>,
     asked: RefCell<Vec<&'static str>>,
     is_skipped: Cell<bool>,
+    /// Where Symfony's bundles add keys: what to write in place of one.
+    for_bundles: Cell<Option<&'static str>>,
 }
 
 /// The options whose absence can let more people in than their presence.
 const PROTECTIONS: &[&str] = &[
     "access_control",
     "access_decision_manager",
+    "audience",
     "cache_pool",
+    "claim",
+    "claim_roles",
     "context",
     "delete_cookies",
     "deny_unmatched",
     "dn_string",
     "enable_authenticator_manager",
     "enabled",
+    "enforce_at_jwt_type",
     "filter",
     "firewalls",
     "interval",
+    "issuer",
+    "issuers",
     "lifetime",
+    "max_age",
     "max_attempts",
     "provider",
     "query_string",
@@ -38,12 +47,14 @@ const PROTECTIONS: &[&str] = &[
     "service",
     "signature_properties",
     "stateless",
+    "storage_service",
     "strategy",
     "strategy_service",
     "token_provider",
     "uid_key",
     "user_checker",
     "user_identifier",
+    "user_identifier_claim",
 ];
 
 /// Symfony takes `form-login` for `form_login`.
@@ -58,6 +69,7 @@ impl<'a> Section<'a> {
             item,
             asked: RefCell::default(),
             is_skipped: Cell::new(false),
+            for_bundles: Cell::new(None),
         }
     }
 
@@ -104,7 +116,14 @@ impl<'a> Section<'a> {
 
     /// Whether the key is there, without asking for it.
     pub(super) fn has(node: &Node, name: &str) -> bool {
-        node.entries().iter().any(|(key, _)| is_spelling(key, name))
+        Self::find(node, name).is_some()
+    }
+
+    pub(super) fn find<'n>(node: &'n Node, name: &str) -> Option<&'n Node> {
+        node.entries()
+            .iter()
+            .find(|(key, _)| is_spelling(key, name))
+            .map(|(_, value)| value)
     }
 
     pub(super) fn require(&self, name: &'static str) -> Option<Item<'a>> {
@@ -125,9 +144,48 @@ impl<'a> Section<'a> {
         }
     }
 
-    /// An option that we lack. It may only be `false` or null.
+    /// Options that name a part of Symfony, such as a cache, which has no counterpart here.
+    pub(super) fn accepted(&self, names: &[&'static str]) {
+        names.iter().for_each(|name| drop(self.any_of(&[name])));
+    }
+
+    /// A protection that cannot be switched off.
+    pub(super) fn always_on(&self, name: &'static str, why: &str) {
+        if let Some(item) = self.get(name).filter(|item| item.flag() == Some(false)) {
+            item.refuse_alone(format!(
+                "`{name}: false` is not supported: {why}; remove it"
+            ));
+        }
+    }
+
+    /// A feature that we lack, which `enabled: false` also switches off.
+    #[cfg(feature = "oidc")]
+    pub(super) fn unsupported_switch(&self, name: &'static str, why: &str) {
+        if let Some(options) = self.feature(name) {
+            options.skip_the_rest();
+            self.at_key(name)
+                .refuse_alone(format!("`{name}` is not supported: {why}"));
+        }
+    }
+
+    /// An option that this build of assize lacks.
+    #[allow(dead_code, reason = "a build with every feature lacks none")]
+    pub(super) fn needs_feature(&self, feature: &str) {
+        self.item
+            .refuse(format!("this needs assize's feature `{feature}`"));
+        self.skip_the_rest();
+    }
+
+    pub(super) fn may_hold_keys_of_bundles(&self, advice: &'static str) {
+        self.for_bundles.set(Some(advice));
+    }
+
+    /// An option that we lack. It may only be `false`, null or empty.
     pub(super) fn unsupported(&self, name: &'static str, why: &str) {
-        if self.get(name).is_some() {
+        if self
+            .get(name)
+            .is_some_and(|item| !item.node.is_empty_list())
+        {
             self.unsupported_feature(name, why);
         }
     }
@@ -139,11 +197,11 @@ impl<'a> Section<'a> {
             .is_some_and(|item| item.node.text() != Some("false"))
         {
             self.at_key(name)
-                .refuse(format!("`{name}` is not supported: {why}"));
+                .refuse_alone(format!("`{name}` is not supported: {why}"));
         }
     }
 
-    fn at_key(&self, name: &str) -> Item<'a> {
+    pub(super) fn at_key(&self, name: &str) -> Item<'a> {
         let key = self
             .item
             .node
@@ -169,13 +227,14 @@ impl Drop for Section<'_> {
         });
         for (key, _) in unknown.take(super::MOST_FINDINGS) {
             let name = key.text().unwrap_or("");
-            let hint = nearest(name, asked.iter().copied())
-                .map_or("`assize reference` lists the options".to_owned(), |near| {
-                    format!("did you mean `{near}`?")
-                });
-            self.item
-                .child(key, name, None)
-                .refuse(format!("unknown key {}; {hint}", Quoted(name)));
+            let (item, quoted) = (self.item.child(key, name, None), Quoted(name));
+            match (mistyped(name, asked.iter().copied()), self.for_bundles.get()) {
+                (Some(near), _) => item.refuse(format!("unknown key {quoted}; did you mean `{near}`?")),
+                (None, Some(advice)) => item.refuse_alone(format!(
+                    "unknown key {quoted}; it is not Symfony's, so it is probably a third party's bundle's: {advice}"
+                )),
+                (None, None) => item.refuse(format!("unknown key {quoted}; `assize reference` lists the options")),
+            }
         }
     }
 }

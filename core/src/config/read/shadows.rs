@@ -18,7 +18,7 @@ pub(super) struct Shadows {
 }
 
 /// What every matching path starts with, and whether starting so is enough.
-fn prefix(pattern: Option<&str>) -> (&str, bool) {
+pub(super) fn prefix(pattern: Option<&str>) -> (&str, bool) {
     let Some(pattern) =
         pattern.filter(|pattern| !matches!(*pattern, "" | "^" | "/" | ".*" | "^.*"))
     else {

@@ -1,8 +1,8 @@
 //! `logout`, `remember_me`, `switch_user` and `login_throttling`.
 
-use super::Section;
 use super::firewalls::Named;
 use super::logins::csrf_manager;
+use super::{Section, defaults};
 use crate::authentication::{LoginThrottling, Secrets};
 use crate::http::{
     CookieSecure, Firewall, Logout, RememberMe, RememberMeKind, SameSite, SiteData, SwitchUser,
@@ -25,16 +25,30 @@ pub(super) fn read<'a>(
     named: &mut Named<'a>,
 ) -> Firewall {
     if let Some(options) = section.feature("logout") {
-        firewall = firewall.logout(logout(&options));
+        let mut logout = logout(&options);
+        logout.is_stateless = firewall.stateless;
+        firewall = firewall.logout(logout);
     }
     if let Some(options) = section.feature("remember_me") {
-        named.extend(options.any_of(&["user_provider", "provider"]));
+        named.extend(
+            options
+                .any_of(&["user_providers", "user_provider", "provider"])
+                .filter(|item| !item.is_null())
+                .into_iter()
+                .flat_map(|item| item.one_or_each()),
+        );
         firewall = firewall.remember_me(remember_me(&options));
     }
     if let Some(options) = section.feature("switch_user") {
         named.extend(options.get("provider"));
         let mut switch = SwitchUser::new();
-        set!(switch, options; parameter: text, role: text, path: path_or_route);
+        set!(switch, options; parameter: text, role: text, path: path_or_route, csrf_parameter: text, csrf_token_id: text);
+        csrf_manager(&options);
+        options.always_on("enable_csrf", "a switch always needs a CSRF token");
+        options.unsupported("stateless", "a switch is kept in the session; remove it");
+        options
+            .item
+            .note("a switch is now a POST with a CSRF token, where Symfony takes a plain link");
         let target = options
             .get("target_route")
             .and_then(|item| item.path_or_route());
@@ -47,8 +61,12 @@ pub(super) fn read<'a>(
         );
         let mut throttling = LoginThrottling::new();
         set!(throttling, options; max_attempts: number, interval: duration);
-        throttling.store = options
-            .get("cache_pool")
+        options.accepted(&["lock_factory"]);
+        let stores = ["storage_service", "cache_pool"].map(|key| options.get(key));
+        throttling.store = stores
+            .into_iter()
+            .flatten()
+            .next()
             .and_then(|item| bound!(item, counter_store));
         firewall = firewall.login_throttling(throttling);
     }
@@ -57,6 +75,8 @@ pub(super) fn read<'a>(
 
 fn logout(section: &Section<'_>) -> Logout {
     csrf_manager(section);
+    defaults::logout(section);
+    section.unsupported("handlers", "do their work in the `success_handler`");
     let mut logout = Logout::new();
     set!(logout, section; path: path_or_route, target: path_or_route, invalidate_session: flag, post_only: flag, enable_csrf: flag, csrf_parameter: text, csrf_token_id: text);
     logout.success_handler = section
@@ -80,12 +100,23 @@ fn logout(section: &Section<'_>) -> Logout {
                 .iter()
                 .fold(logout, |logout, (name, _, item)| {
                     item.shown(true);
-                    let options = item.section();
+                    let Some(options) = item.feature() else {
+                        return logout;
+                    };
+                    options
+                        .unsupported("partitioned", "remove that cookie in the `success_handler`");
                     let text = |key| options.get(key).and_then(|item| item.text());
-                    logout.delete_cookie(
+                    let secure = options.get("secure").and_then(|item| item.choice(&SECURE));
+                    let samesite = options
+                        .get("samesite")
+                        .and_then(|item| item.choice(&SAMESITE));
+                    let (path, domain) = (text("path"), text("domain"));
+                    let place = (path.as_deref().unwrap_or("/"), domain.as_deref());
+                    logout.delete_cookie_with(
                         name,
-                        text("path").as_deref().unwrap_or("/"),
-                        text("domain").as_deref(),
+                        place,
+                        secure.unwrap_or_default(),
+                        samesite.unwrap_or_default(),
                     )
                 })
         }
@@ -98,6 +129,11 @@ fn logout(section: &Section<'_>) -> Logout {
 }
 
 fn remember_me(section: &Section<'_>) -> RememberMe {
+    // An outage is never taken for a bad cookie, and parallel requests never for theft.
+    section.accepted(&["catch_exceptions", "token_verifier"]);
+    section.item.note(
+        "the cookies that Symfony has given out do not work here, so their users log in once more",
+    );
     let mut remember = RememberMe::new();
     set!(remember, section; name: text, lifetime: duration, path: text, domain: text, httponly: flag, always_remember_me: flag, remember_me_parameter: text, signature_properties: list);
     remember = section
@@ -121,13 +157,12 @@ fn remember_me(section: &Section<'_>) -> RememberMe {
         let options = item.section();
         match (options.get("service"), options.feature("doctrine")) {
             (Some(service), _) => bound!(service, remember_me_store),
-            (None, doctrine) => {
-                doctrine?
-                    .item
-                    .bound_as("doctrine", "remember_me_store", |bindings| {
-                        &bindings.remember_me_store
-                    })
-            }
+            (None, doctrine) => doctrine
+                .inspect(|doctrine| doctrine.accepted(&["connection"]))?
+                .item
+                .bound_as("doctrine", "remember_me_store", |bindings| {
+                    &bindings.remember_me_store
+                }),
         }
     });
     let handler = section
@@ -140,19 +175,21 @@ fn remember_me(section: &Section<'_>) -> RememberMe {
     remember
 }
 
-fn secrets(section: &Section<'_>) -> Option<Secrets> {
+/// In a list, the first signs and all verify.
+pub(super) fn secrets(section: &Section<'_>) -> Option<Secrets> {
     let (current, previous) = (section.get("secret"), section.get("previous_secret"));
     let item = current.or_else(|| {
         previous
             .as_ref()?
             .fault("`previous_secret` needs a `secret`")
     })?;
-    let secrets = Secrets::new(item.secret()?);
-    let secrets = previous
-        .and_then(|item| item.secret())
-        .into_iter()
-        .fold(secrets, |secrets, old| secrets?.previous(old));
-    secrets
+    let all = item.clone().one_or_each().into_iter().chain(previous);
+    let mut all = all
+        .map(|item| item.secret())
+        .collect::<Option<Vec<_>>>()?
+        .into_iter();
+    let first = Secrets::new(all.next().unwrap_or_default());
+    all.fold(first, |secrets, old| secrets?.previous(old))
         .map_err(|error| error.problems().for_each(|problem| item.refuse(problem)))
         .ok()
 }

@@ -1,0 +1,372 @@
+//! The token handlers of an identity provider, and a firewall's `oidc_login` and `jwt`.
+
+use std::sync::Arc;
+
+use super::logins::destinations;
+use super::{Item, Section};
+use crate::authorization::BuildError;
+use crate::http::{
+    AccessTokenHandler, ClaimMapping, Firewall, JsonLogin, JwtAlgorithm, JwtKeys, JwtLogin,
+    OidcClient, OidcLogin, OidcProvider, OidcTokenHandler, UserDataSource, UserInfoHandler,
+};
+
+const LEXIK: &str = "lexik_jwt_authentication";
+const NO_DPOP: &str = "tokens that are bound to a key are not built; use bearer tokens";
+
+fn reported<T>(item: &Item<'_>, built: Result<T, BuildError>) -> Option<T> {
+    built
+        .map_err(|error| error.problems().for_each(|problem| item.refuse(problem)))
+        .ok()
+}
+
+/// Symfony's own client needs no binding. One that is bound brings its authorities and time-out.
+fn client(section: &Section<'_>, key: &'static str) -> OidcClient {
+    let name = section.get(key).and_then(|item| item.text());
+    let bound = section
+        .item
+        .reading
+        .bindings
+        .http_client
+        .get(name.as_deref().unwrap_or("http_client"));
+    bound.cloned().unwrap_or_default()
+}
+
+fn claims(section: &Section<'_>, key: &'static str) -> ClaimMapping {
+    let mut claims = ClaimMapping::new();
+    claims = section
+        .get(key)
+        .and_then(|item| item.text())
+        .into_iter()
+        .fold(claims, ClaimMapping::claim);
+    set!(claims, section; roles_claim: text);
+    let Some(listed) = section.get("claim_roles") else {
+        return claims;
+    };
+    let mut count = 0;
+    for (value, _, item) in listed.entries(false) {
+        for role in item.list().unwrap_or_default() {
+            (claims, count) = (claims.role(value, role), count + 1);
+        }
+    }
+    if count == 0 || !Section::has(section.item.node, "roles_claim") {
+        listed.refuse("`claim_roles` needs a `roles_claim`, and at least one value with its role");
+    }
+    claims
+}
+
+fn algorithms(section: &Section<'_>) -> Vec<JwtAlgorithm> {
+    let Some(item) = section
+        .any_of(&["algorithms", "algorithm"])
+        .filter(|item| !item.is_null())
+    else {
+        return vec![JwtAlgorithm::RS256];
+    };
+    let public = || {
+        JwtAlgorithm::NAMED
+            .iter()
+            .filter(|(name, _)| !name.starts_with("HS"))
+    };
+    let find = |name: String| {
+        let found = public()
+            .find(|(known, _)| *known == name)
+            .map(|(_, algorithm)| *algorithm);
+        let known = || Vec::from_iter(public().map(|(name, _)| *name)).join(", ");
+        found.or_else(|| item.fault(format!("`{}` takes only these: {}", item.path, known())))
+    };
+    item.some_values()
+        .into_iter()
+        .flatten()
+        .filter_map(find)
+        .collect()
+}
+
+/// `None` if it is at fault or unbound.
+pub(super) fn token_handler(kind: &str, item: &Item<'_>) -> Option<Arc<dyn AccessTokenHandler>> {
+    Some(match kind {
+        "oidc" => Arc::new(by_keys(&item.section())?),
+        "oidc_user_info" => Arc::new(by_user_info(item)?),
+        _ => Arc::new(by_introspection(item)?),
+    })
+}
+
+fn by_keys(section: &Section<'_>) -> Option<OidcTokenHandler> {
+    section.unsupported_switch(
+        "encryption",
+        "have the provider sign its tokens without encrypting them",
+    );
+    section.unsupported("key", "write the key as `keyset: '{\"keys\": [KEY]}'`");
+    let audiences = section
+        .require("audience")
+        .and_then(|item| item.some_values());
+    let issuers = section.get("issuers").and_then(|item| item.some_values());
+    let algorithms = algorithms(section);
+    let handler = match (section.get("keyset"), section.get("discovery")) {
+        (Some(keyset), None) => {
+            section.require("issuers");
+            let keys = keyset.secret().filter(|_| !algorithms.is_empty());
+            let keys = keys.and_then(|json| reported(&keyset, JwtKeys::jwks(&algorithms, &json)));
+            keys.map(|keys| OidcTokenHandler::with_keys(keys, "", audiences.unwrap_or_default()))
+        }
+        (None, Some(discovery)) => discovered(&discovery.section(), audiences.unwrap_or_default()),
+        _ => section.item.fault(format!(
+            "`{}` needs either `discovery` or a `keyset`",
+            section.item.path
+        )),
+    };
+    let claims = claims(section, "claim");
+    let audience_claim = section.get("audience_claim").and_then(|item| item.text());
+    let drift = section
+        .get("allowed_time_drift")
+        .and_then(|item| item.duration_or_zero());
+    let is_strict = section
+        .get("enforce_at_jwt_type")
+        .and_then(|item| item.flag());
+    let handler = handler?
+        .issuers(issuers.unwrap_or_default())
+        .algorithms(algorithms)
+        .claims(claims);
+    let handler = audience_claim
+        .into_iter()
+        .fold(handler, OidcTokenHandler::audience_claim);
+    Some(
+        handler
+            .allowed_time_drift(drift.unwrap_or_default())
+            .enforce_at_jwt_type(is_strict == Some(true)),
+    )
+}
+
+fn discovered(section: &Section<'_>, audiences: Vec<String>) -> Option<OidcTokenHandler> {
+    section.accepted(&["cache"]);
+    section.harmless(&["enforce_key_usage_verification"]);
+    let checks_issuer = section
+        .get("check_issuer")
+        .is_none_or(|item| item.is_map() || item.flag() != Some(false));
+    let (client, item) = (client(section, "http_client"), section.require("base_uri")?);
+    let provider =
+        |url: &String| Some(reported(&item, OidcProvider::new(url))?.client(client.clone()));
+    let mut providers = item
+        .some_values()?
+        .iter()
+        .map(provider)
+        .collect::<Option<Vec<_>>>()?
+        .into_iter();
+    let mut handler = OidcTokenHandler::new(providers.next()?, audiences);
+    handler.checks_discovered_issuer = checks_issuer;
+    Some(providers.fold(handler, OidcTokenHandler::and))
+}
+
+fn by_user_info(item: &Item<'_>) -> Option<UserInfoHandler> {
+    if !item.is_map() {
+        return reported(item, UserInfoHandler::at(&item.text()?, OidcClient::new()));
+    }
+    let section = item.section();
+    let (client, claims) = (client(&section, "client"), claims(&section, "claim"));
+    let discovery = section
+        .feature("discovery")
+        .inspect(|discovery| discovery.accepted(&["cache"]));
+    let item = section.require("base_uri")?;
+    let url = item.text()?;
+    let handler = match discovery {
+        Some(_) => {
+            OidcProvider::new(&url).map(|provider| UserInfoHandler::new(provider.client(client)))
+        }
+        None => UserInfoHandler::at(&url, client),
+    };
+    Some(reported(&item, handler)?.claims(claims))
+}
+
+fn by_introspection(item: &Item<'_>) -> Option<crate::http::IntrospectionHandler> {
+    if item.node.text().is_some() {
+        return bound!(item, introspection);
+    }
+    let section = item.section();
+    section.unsupported_switch("response_signature", "the answer comes over TLS; remove it");
+    let bound = match section.get("http_client") {
+        Some(name) => bound!(name, introspection),
+        None => item.bound_as("http_client", "introspection", |bindings| {
+            &bindings.introspection
+        }),
+    };
+    // A stand-in, so that the other options are still read.
+    let stand_in = crate::http::IntrospectionHandler::new("https://unbound.invalid", "", "").ok();
+    let (is_bound, mut handler) = (bound.is_some(), bound.or(stand_in)?);
+    set!(handler, section; issuer: text, accept_untyped: flag, allowed_time_drift: duration_or_zero);
+    if let Some(audiences) = section.get("audience").and_then(|item| item.some_values()) {
+        handler = handler.audiences(audiences);
+    }
+    if let Some(cache) = section.get("cache").map(|item| item.section()) {
+        cache.accepted(&["id"]);
+        let ttl = cache.get("ttl").and_then(|item| item.duration_or_zero());
+        handler = ttl
+            .into_iter()
+            .fold(handler, |handler, ttl| handler.cache_ttl(ttl));
+    }
+    let claims = claims(&section, "claim");
+    if ["claim", "roles_claim"]
+        .iter()
+        .any(|key| Section::has(item.node, key))
+    {
+        handler = handler.claims(claims);
+    }
+    is_bound.then_some(handler)
+}
+
+pub(super) fn login(section: &Section<'_>) -> Option<OidcLogin> {
+    section.unsupported(
+        "client_certificate",
+        "use a client secret in `client_authentication`",
+    );
+    section.unsupported("dpop", NO_DPOP);
+    section.unsupported_switch(
+        "refresh_access_token",
+        "the provider's tokens are not kept; remove it",
+    );
+    section.harmless(&["remember_me"]);
+    let provider = section
+        .require("provider_uri")
+        .and_then(|item| reported(&item, OidcProvider::new(&item.text()?)));
+    let is_sound = provider.is_some();
+    let mut provider = provider.or_else(|| OidcProvider::new("https://unbound.invalid").ok())?;
+    if let Some(item) = section.get("discovery_uri") {
+        let moved = item
+            .text()
+            .and_then(|url| reported(&item, provider.clone().discovery_uri(&url)));
+        provider = moved.unwrap_or(provider);
+    }
+    let ttl = section
+        .get("discovery_cache_ttl")
+        .and_then(|item| item.duration());
+    let provider = ttl.into_iter().fold(
+        provider.client(client(section, "http_client")),
+        OidcProvider::cache_ttl,
+    );
+    let id = section.require("client_id").and_then(|item| item.text());
+
+    let mut login = OidcLogin::new(provider, id.unwrap_or_default())
+        .claims(claims(section, "user_identifier_claim"));
+    if let Some(item) = section.require("client_authentication") {
+        login = client_authentication(login, &item);
+    }
+    set!(login, section;
+        scope: list, start_path: path_or_route, check_path: path_or_route, max_age: duration_or_zero,
+        allowed_time_drift: duration_or_zero, enable_end_session: flag, post_logout_redirect_path: path_or_route,
+    );
+    let sources = [
+        ("userinfo", UserDataSource::UserInfo),
+        ("id_token", UserDataSource::IdToken),
+    ];
+    let source = section
+        .get("user_data_source")
+        .and_then(|item| item.choice(&sources));
+    login = source.into_iter().fold(login, OidcLogin::user_data_source);
+    for (name, _, item) in section
+        .get("authorization_params")
+        .map(|item| item.entries(false))
+        .unwrap_or_default()
+    {
+        login = item
+            .text()
+            .into_iter()
+            .fold(login, |login, value| login.authorization_param(name, value));
+    }
+    if let Some(signature) = section.get("id_token_signature").map(|item| item.section()) {
+        signature.always_on("required", "the ID token's signature is always checked");
+        signature.harmless(&["enforce_key_usage_verification"]);
+        login = login.algorithms(algorithms(&signature));
+    }
+    if let Some(pkce) = section.get("pkce").map(|item| item.section()) {
+        pkce.always_on("enabled", "PKCE is always used");
+        pkce.get("method")
+            .and_then(|item| item.choice(&[("S256", ())]));
+    }
+    if let Some(notices) = section.feature("backchannel_logout") {
+        notices.accepted(&["cache"]);
+        let path = notices.get("path").and_then(|item| item.path_or_route());
+        login = login.backchannel_logout(path.as_deref().unwrap_or("/oidc/backchannel-logout"));
+        let lifetime = notices.get("lifetime").and_then(|item| item.duration());
+        login = lifetime
+            .into_iter()
+            .fold(login, OidcLogin::backchannel_lifetime);
+    }
+    login.destinations = destinations(section, true);
+    login.create_user = section
+        .get("create_user")
+        .and_then(|item| bound!(item, create_user));
+    handlers!(login, section);
+    is_sound.then_some(login)
+}
+
+fn client_authentication(login: OidcLogin, item: &Item<'_>) -> OidcLogin {
+    const WAYS: &str =
+        "write one of `client_secret_basic: SECRET`, `client_secret_post: SECRET` and `none: true`";
+    if !item.is_map() {
+        if item.node.text() != Some("none") {
+            item.refuse(format!(
+                "this kind of `client_authentication` is not supported: {WAYS}"
+            ));
+        }
+        return login;
+    }
+    let section = item.section();
+    let others = [
+        "client_secret_jwt",
+        "private_key_jwt",
+        "tls_client_auth",
+        "self_signed_tls_client_auth",
+        "id",
+    ];
+    others
+        .iter()
+        .for_each(|name| section.unsupported(name, WAYS));
+    let is_public = section
+        .get("none")
+        .is_some_and(|item| item.flag() != Some(false));
+    match (
+        section.get("client_secret_basic"),
+        section.get("client_secret_post"),
+        is_public,
+    ) {
+        (Some(secret), None, false) => secret
+            .secret()
+            .into_iter()
+            .fold(login, OidcLogin::client_secret_basic),
+        (None, Some(secret), false) => secret
+            .secret()
+            .into_iter()
+            .fold(login, OidcLogin::client_secret_post),
+        (None, None, true) => login,
+        _ if others.iter().any(|name| Section::has(item.node, name)) => login,
+        _ => item.fault(WAYS).unwrap_or(login),
+    }
+}
+
+/// The bundle's keys are in another file, so the application binds them.
+fn bound_jwt(item: &Item<'_>) -> Option<JwtLogin> {
+    item.bound_as(LEXIK, "jwt", |bindings| &bindings.jwt)
+}
+
+pub(super) fn jwt(firewall: Firewall, section: &Section<'_>) -> Firewall {
+    section.unsupported("authenticator", "list your own in `custom_authenticators`");
+    match bound_jwt(&section.item) {
+        Some(jwt) => firewall.jwt(jwt),
+        None => firewall.access_token(super::logins::unbound_token().named("jwt")),
+    }
+}
+
+/// The bundle's two handlers, unless the application has bound their names. `true` if it was one.
+pub(super) fn lexik_handler(login: &mut JsonLogin, item: &Item<'_>) -> bool {
+    let (name, bindings) = (item.node.text().unwrap_or(""), item.reading.bindings);
+    match name.strip_prefix(LEXIK) {
+        Some(".handler.authentication_success") if !bindings.success_handler.contains_key(name) => {
+            *login = bound_jwt(item)
+                .into_iter()
+                .fold(login.clone(), JsonLogin::issue_jwt);
+        }
+        Some(".handler.authentication_failure") if !bindings.failure_handler.contains_key(name) => {
+            login.failure_handler = Some(JwtLogin::failure_handler());
+        }
+        _ => return false,
+    }
+    item.text();
+    true
+}
