@@ -7,14 +7,15 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 PATH=$PATH:/usr/sbin
-SERVERS=(ldap postgres pgbouncer mysql redis nginx haproxy caddy)
+SERVERS=(ldap postgres pgbouncer mysql redis nginx haproxy caddy oidc)
 
 install_missing() {
     local missing=() package as_root=()
     for package in slapd openssl curl postgresql pgbouncer mariadb-server redis-server nginx haproxy caddy \
-        chromium chromium-driver; do
+        chromium chromium-driver oathtool; do
         dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' || missing+=("$package")
     done
+    command -v npm >/dev/null || missing+=(npm)
     [ ${#missing[@]} -gt 0 ] || return 0
     [ "$(id -u)" -eq 0 ] || as_root=(sudo)
     "${as_root[@]}" apt-get update -qq
@@ -121,6 +122,10 @@ start() {
         HOME=$dir/caddy caddy run --config "$dir/Caddyfile" --adapter caddyfile &
         echo $! >"$dir/caddy.pid"
         ;;
+    oidc)
+        node tests/oidc-provider/provider.js "$(port oidc)" "$(port app)" &
+        echo $! >"$dir/oidc.pid"
+        ;;
     esac </dev/null >>"$dir/$1.log" 2>&1
     wait_until is_listening "$(port "$1")"
 }
@@ -148,6 +153,7 @@ run) shift ;;
 esac
 
 install_missing
+(cd tests/oidc-provider && { npm ls >/dev/null 2>&1 || npm ci --ignore-scripts --no-audit --no-fund; })
 ASSIZE_SERVICES=$(mktemp -d)
 export ASSIZE_SERVICES
 trap 'tail -n 20 "$ASSIZE_SERVICES"/*.log >&2; clean_up' EXIT

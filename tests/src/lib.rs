@@ -3,6 +3,7 @@
 
 pub mod client;
 pub mod logs;
+pub mod provider;
 pub mod relay;
 pub mod scripted;
 pub mod services;
@@ -98,6 +99,7 @@ mod manual {
         guards: "docs/guards.md",
         firewalls: "docs/firewalls-and-access-rules.md",
         logins: "docs/logins.md",
+        single_sign_on: "docs/single-sign-on.md",
         sessions: "docs/sessions.md",
         staying_logged_in: "docs/staying-logged-in.md",
         configuration: "docs/configuration.md",

@@ -69,6 +69,25 @@ pub async fn own_mysql(name: &str) -> sqlx::MySqlPool {
     sqlx::Pool::connect_with(options).await.unwrap()
 }
 
+/// The identity provider's token for its client `author`. It is a JWT unless `audience` ends in `opaque`.
+pub async fn access_token(audience: &str) -> String {
+    let provider = crate::client::Client::of(([127, 0, 0, 1], port("oidc")).into());
+    let fields = [
+        ("grant_type", "client_credentials"),
+        ("resource", audience),
+        ("scope", "read"),
+    ];
+    let answer = provider
+        .post("/token", &fields)
+        .basic("author", "secret")
+        .await;
+    let fields: serde_json::Value = serde_json::from_str(&answer.text).unwrap();
+    fields["access_token"]
+        .as_str()
+        .expect(&answer.text)
+        .to_owned()
+}
+
 /// A server is down for as long as this lives.
 pub struct Outage(&'static str);
 

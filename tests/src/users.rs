@@ -94,6 +94,13 @@ impl Members {
         change(self.rows.lock().unwrap().get_mut(name).unwrap());
     }
 
+    pub fn add(&self, member: Member) {
+        self.rows
+            .lock()
+            .unwrap()
+            .insert(member.name.clone(), member);
+    }
+
     pub fn remove(&self, name: &str) {
         self.rows.lock().unwrap().remove(name);
     }
