@@ -75,10 +75,17 @@ impl Page {
 
 async fn render(templates: &Environment<'_>, visit: &Visit, name: &str, values: Value) -> Reply {
     let security = for_visit(visit).await?;
+    // A file given with `--config` may make the pages stateless, and then there is nothing to log out of.
+    let logout_token = match visit.security().await?.token().any_user() {
+        Some(_) => visit.csrf_token("logout").await.ok(),
+        None => None,
+    };
     let html = templates
         .get_template(name)?
-        .render(context! { ..values, ..security })?;
-    let policy = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; form-action 'self'; frame-ancestors 'none'";
+        .render(context! { logout_token, ..context! { ..values, ..security } })?;
+    // No `form-action`: browsers apply it to the redirect to an identity provider's logout.
+    let policy =
+        "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'";
     Ok((
         [
             (header::CONTENT_SECURITY_POLICY, policy),

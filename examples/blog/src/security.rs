@@ -23,6 +23,7 @@ pub(crate) async fn layer(
     let store = database.store();
     store.migrate().await?;
     let bindings = Bindings::new()
+        .default_provider(database.users())
         .provider("blog.accounts", database.users())
         .user_checker("blog.must_be_verified", MustBeVerified)
         .token_handler("blog.api_keys", ApiKeys(database.clone()))

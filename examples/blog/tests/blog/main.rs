@@ -6,3 +6,4 @@ mod cluster;
 mod deployment;
 mod process;
 mod routes;
+mod single_sign_on;
