@@ -32,6 +32,8 @@ pub struct Script {
     /// Changes to the discovery document.
     pub discovery: Value,
     pub fault: Option<(&'static str, Fault)>,
+    /// The answer at this path waits for a permit.
+    pub gate: Option<(&'static str, Arc<tokio::sync::Semaphore>)>,
     pub asked: Vec<String>,
 }
 
@@ -99,6 +101,12 @@ impl Provider {
             .count()
     }
 
+    pub async fn until_asked(&self, path: &str) {
+        while self.times_asked(path) == 0 {
+            tokio::time::sleep(Duration::from_millis(5)).await;
+        }
+    }
+
     pub fn as_configured(&self) -> OidcProvider {
         let client = OidcClient::new().timeout(Duration::from_secs(2));
         OidcProvider::new(&self.url)
@@ -138,8 +146,12 @@ impl Provider {
 }
 
 async fn answer(State(provider): State<Provider>, uri: Uri) -> Response {
-    let (mut script, url) = (provider.script(), &provider.url);
-    script.asked.push(uri.path().to_owned());
+    provider.script().asked.push(uri.path().to_owned());
+    let gate = provider.script().gate.clone();
+    if let Some((_, gate)) = gate.filter(|(path, _)| *path == uri.path()) {
+        drop(gate.acquire().await);
+    }
+    let (script, url) = (provider.script(), &provider.url);
     let mut body = match uri.path() {
         "/keys" => {
             let key = Jwk::from_encoding_key(&key(), Algorithm::RS256).unwrap();

@@ -10,7 +10,7 @@ use assize_tests::users::{Member, MemberChecker};
 use jsonwebtoken::Algorithm;
 use serde_json::json;
 
-async fn site(change: fn(OidcLogin) -> OidcLogin) -> (World, Provider, Client) {
+pub(crate) async fn site(change: fn(OidcLogin) -> OidcLogin) -> (World, Provider, Client) {
     let world = World::default();
     let provider = Provider::start(&world.time).await;
     let login = change(OidcLogin::new(provider.as_configured(), "site"));

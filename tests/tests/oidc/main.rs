@@ -1,6 +1,7 @@
 //! Tokens and logins that another server vouches for.
 
 mod login;
+mod overlaps;
 mod real_provider;
 mod symfony;
 mod tokens;

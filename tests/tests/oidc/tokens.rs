@@ -11,7 +11,7 @@ use serde_json::json;
 
 use crate::{api, bearer_of};
 
-async fn site(options: &str) -> (World, Provider, Client) {
+pub(crate) async fn site(options: &str) -> (World, Provider, Client) {
     let world = World::default();
     let provider = Provider::start(&world.time).await;
     let handler = format!(
@@ -36,6 +36,7 @@ async fn only_a_token_that_is_right_in_every_way_logs_in() {
         json!({ "nbf": world.time.now() + 5 }),
         json!({ "sub": "" }),
         json!({ "typ": "ID" }),
+        json!({ "at_hash": "of an ID token" }),
         json!({ "cnf": { "jkt": "a key" } }),
     ] {
         let token = provider.token(changes.clone());
@@ -139,4 +140,36 @@ async fn a_document_of_another_issuer_or_with_plain_http_is_not_believed() {
     let plain =
         OidcProvider::new("http://id.example.com").map(|it| OidcTokenHandler::new(it, ["site"]));
     assert_contains(plain.unwrap_err().to_string().to_lowercase(), "https");
+}
+
+#[tokio::test]
+async fn an_address_needs_its_proof_under_any_claim() {
+    for claim in [
+        "preferred_username",
+        "cognito:username",
+        "https://example.com/email",
+    ] {
+        let (_, provider, client) = site(&format!("claim: '{claim}'")).await;
+        for (proof, who) in [
+            (json!(null), "401"),
+            (json!(false), "401"),
+            (json!(true), "a@example.com"),
+        ] {
+            let claims = json!({ claim: "a@example.com", "email": "A@example.com", "email_verified": proof });
+            assert_eq!(
+                bearer_of(&client, &provider.token(claims)).await,
+                who,
+                "{claim}"
+            );
+        }
+    }
+}
+
+#[tokio::test]
+async fn each_of_several_scopes_may_give_a_role() {
+    let (_, provider, client) = site("roles_claim: scp, claim_roles: { manage: ROLE_ADMIN }").await;
+    for (scopes, status) in [("read manage", 200), ("read", 403)] {
+        let token = provider.token(json!({ "scp": scopes }));
+        assert_eq!(client.get("/admin").bearer(&token).await.status, status);
+    }
 }

@@ -44,6 +44,21 @@ impl<T> Cached<T> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// The value, unless a fetch is due.
+    pub(super) fn fresh(&self, clock: &Clock) -> Option<Arc<T>> {
+        let state = self.state();
+        state.value.clone().filter(|_| clock.seconds() < state.due)
+    }
+
+    pub(super) fn latest(&self) -> Option<Arc<T>> {
+        self.state().value.clone()
+    }
+
+    pub(super) fn expire_by(&self, time: i64) {
+        let mut state = self.state();
+        state.due = state.due.min(time);
+    }
+
     /// The value, and whether this call has fetched it. While an old one is renewed, others go on with it.
     pub(super) async fn get(
         &self,
@@ -78,7 +93,6 @@ impl<T> Cached<T> {
     ) -> Result<Arc<T>, LoginFailure> {
         let _turn = self.fetching.lock().await;
         if self.state().may_renew <= clock.seconds() {
-            self.state().may_renew = clock.seconds() + PAUSE;
             self.fetch((clock, lifetime), fetch).await;
             let mut state = self.state();
             state.may_renew = clock.seconds()
@@ -98,11 +112,6 @@ impl<T> Cached<T> {
         (clock, lifetime): (&Clock, i64),
         fetch: impl Future<Output = Result<T, LoginFailure>>,
     ) {
-        // In case the request that does this is cancelled.
-        self.state().put_off(
-            clock.seconds(),
-            LoginFailure::failed("a request to the identity provider was given up"),
-        );
         let fetched = fetch.await;
         let (mut state, now) = (self.state(), clock.seconds());
         match fetched {

@@ -60,7 +60,7 @@ impl ClaimMapping {
 
     setters! {
         /// The claim that holds the login name. Choose one that users cannot set at the provider.
-        /// `email` counts only beside `"email_verified": true`.
+        /// An e-mail address counts only beside `"email_verified": true`.
         claim: Option<String>,
         /// The claim that lists roles, such as `roles` or the nested `realm_access.roles`. The user
         /// holds them beside their own. `admin` gives `ROLE_ADMIN`, unless you list each [`role`](Self::role).
@@ -73,19 +73,21 @@ impl ClaimMapping {
         self
     }
 
-    pub(super) fn names_a_claim(&self) -> bool {
-        self.claim.is_some()
+    pub(super) fn name(&self, claims: &Claims) -> Result<String, Flaw> {
+        self.name_or("sub", claims)
     }
 
-    pub(super) fn name(&self, claims: &Claims) -> Result<String, Flaw> {
-        let claim = self.claim.as_deref().unwrap_or("sub");
-        let name = identifier(claims, claim)?;
+    /// `usual` is the claim to read unless one has been chosen.
+    pub(super) fn name_or(&self, usual: &str, claims: &Claims) -> Result<String, Flaw> {
+        let claim = self.claim.as_deref().unwrap_or(usual);
+        let (name, own_proof) = (identifier(claims, claim)?, format!("{claim}_verified"));
         let proof = match claim {
-            "email" | "phone_number" => format!("{claim}_verified"),
-            // Some providers copy the address there, whatever the user typed.
-            "preferred_username" | "username"
-                if claims.contains_key("email_verified") && is_the_address(claims, &name) =>
-            {
+            "email" | "phone_number" => own_proof,
+            // The provider gives these out itself.
+            "sub" | "upn" => return Ok(name),
+            _ if claims.contains_key(&own_proof) => own_proof,
+            // Some providers copy the address to other claims, whatever the user typed.
+            _ if claim.ends_with("email") || is_the_address(claims, &name) => {
                 "email_verified".to_owned()
             }
             _ => return Ok(name),
@@ -103,6 +105,8 @@ impl ClaimMapping {
                 .as_deref()
                 .and_then(|path| find(claims, path)),
         );
+        let is_scope = matches!(self.roles_claim.as_deref(), Some("scope" | "scp"));
+        let values = values.flat_map(|text| text.split(move |sign| is_scope && sign == ' '));
         if self.roles.is_empty() {
             let role = |value: &str| match value.starts_with("ROLE_") {
                 true => value.to_owned(),

@@ -18,9 +18,7 @@ use crate::authentication::signing::raw_digest;
 use crate::authentication::{Credentials, LoginFailure};
 use crate::authorization::BuildError;
 use crate::http::AccessTokenHandler;
-use crate::http::login::token::jwt::verify::{
-    Claims, Flaw, check_one_of, check_times, identifier, texts,
-};
+use crate::http::login::token::jwt::verify::{Claims, Flaw, check_one_of, check_times, texts};
 
 const MOST_CACHED: usize = 10_000;
 
@@ -170,10 +168,12 @@ impl AccessTokenHandler for IntrospectionHandler {
             Err(Flaw::Claim(_)) if !claims.contains_key("exp") => {}
             checked => checked?,
         }
-        let name = match claims.contains_key("sub") || self.claims.names_a_claim() {
-            true => self.claims.name(&claims)?,
-            false => identifier(&claims, "username")?,
+        let usual = if claims.contains_key("sub") {
+            "sub"
+        } else {
+            "username"
         };
+        let name = self.claims.name_or(usual, &claims)?;
         Ok(self.claims.credentials(&name, claims))
     }
 }

@@ -14,6 +14,8 @@ use crate::authorization::BuildError;
 use crate::http::login::token::jwt::verify::{Claims, Flaw, Signed};
 use crate::http::{JwtAlgorithm, JwtKeys};
 
+/// In seconds: how long a document is kept that may be a mistake.
+const DOUBTFUL_FOR: i64 = 60;
 const WELL_KNOWN: &str = "/.well-known/openid-configuration";
 
 /// An OpenID Connect provider. Nothing is fetched until it is needed, and the clones share what is.
@@ -80,15 +82,36 @@ impl OidcProvider {
     }
 
     pub(super) async fn metadata(&self) -> Result<Arc<Metadata>, LoginFailure> {
+        let provider = match self.metadata.fresh(&self.client.clock) {
+            Some(metadata) => return Ok(metadata),
+            None => self.clone(),
+        };
+        detached(async move { provider.load_metadata().await }).await
+    }
+
+    async fn load_metadata(&self) -> Result<Arc<Metadata>, LoginFailure> {
+        let is_sound =
+            |metadata: &Metadata| self.is_own(metadata) && metadata.fields.contains_key("jwks_uri");
         let fetch = async {
             let fields = self.client.get(&self.discovery).await?;
             let issuer = fields.get("issuer").and_then(Value::as_str);
             let issuer = issuer
                 .ok_or_else(|| self.fault("its document has no `issuer`"))?
                 .to_owned();
-            Ok(Metadata { issuer, fields })
+            let new = Metadata { issuer, fields };
+            match self.metadata.latest() {
+                Some(old) if is_sound(&old) && !is_sound(&new) => {
+                    Err(self.fault("its document has lost its issuer or its keys"))
+                }
+                _ => Ok(new),
+            }
         };
-        Ok(self.metadata.get(self.timing(), fetch).await?.0)
+        let (metadata, _) = self.metadata.get(self.timing(), fetch).await?;
+        if !is_sound(&metadata) {
+            self.metadata
+                .expire_by(self.client.clock.seconds() + DOUBTFUL_FOR);
+        }
+        Ok(metadata)
     }
 
     /// A document that speaks for another issuer than the configured one is not believed.
@@ -102,7 +125,11 @@ impl OidcProvider {
     }
 
     pub(super) fn is_own(&self, metadata: &Metadata) -> bool {
-        metadata.issuer.trim_end_matches('/') == self.base
+        self.is_at(&metadata.issuer)
+    }
+
+    pub(super) fn is_at(&self, issuer: &str) -> bool {
+        issuer.trim_end_matches('/') == self.base
     }
 
     pub(super) fn wrong_issuer(&self, metadata: &Metadata) -> LoginFailure {
@@ -149,20 +176,32 @@ impl OidcProvider {
             Ok(header) => header.kid.is_some(),
             Err(flaw) => return Ok(Err(flaw)),
         };
-        let (keys, are_fresh) = self.keys.get(self.timing(), self.fetch_keys()).await?;
+        let (keys, are_fresh) = match self.keys.fresh(&self.client.clock) {
+            Some(keys) => (keys, false),
+            None => {
+                let own = self.clone();
+                detached(async move { own.keys.get(own.timing(), own.fetch_keys()).await }).await?
+            }
+        };
         Ok(match keys.verify(token) {
             Err(flaw)
                 if !are_fresh
                     && (flaw == Flaw::UnknownKey || flaw == Flaw::Signature && !has_key_id) =>
             {
-                self.keys
-                    .renew(self.timing(), self.fetch_keys())
-                    .await?
-                    .verify(token)
+                let own = self.clone();
+                let renewal = async move { own.keys.renew(own.timing(), own.fetch_keys()).await };
+                detached(renewal).await?.verify(token)
             }
             verified => verified,
         })
     }
+}
+
+/// Other requests wait for a fetch too, so it goes on if the client that began it hangs up.
+async fn detached<T: Send + 'static>(
+    fetch: impl Future<Output = Result<T, LoginFailure>> + Send + 'static,
+) -> Result<T, LoginFailure> {
+    tokio::spawn(fetch).await.map_err(LoginFailure::failed)?
 }
 
 pub(super) fn check_algorithm(

@@ -155,7 +155,13 @@ impl OidcTokenHandler {
             Keys::Discovered(providers) => providers,
         };
         let (mut outage, mut flaw) = (None, Flaw::UnknownKey);
-        for provider in providers {
+        // So that one provider's outage does not hold up the tokens of another.
+        let claims =
+            jsonwebtoken::dangerous::insecure_decode_claims::<Claims>(token).unwrap_or_default();
+        let named = providers
+            .iter()
+            .find(|provider| texts(claims.get("iss")).any(|issuer| provider.is_at(issuer)));
+        for provider in named.map_or(&**providers, std::slice::from_ref) {
             match self.signed_by(provider, token, providers.len() > 1).await {
                 Ok(Ok(signed)) => return Ok(signed),
                 Ok(Err(found)) => flaw = found,
@@ -186,6 +192,9 @@ impl AccessTokenHandler for OidcTokenHandler {
             .chain(texts(claims.get("token_use")))
             .any(|kind| kind.eq_ignore_ascii_case("id"));
         if is_marked_as_id_token
+            || ["at_hash", "c_hash"]
+                .iter()
+                .any(|name| claims.contains_key(*name))
             || self.enforce_at_jwt_type && signed.media_type.as_deref() != Some("at+jwt")
         {
             return Err(Flaw::Purpose.into());

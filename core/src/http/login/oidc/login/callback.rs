@@ -105,7 +105,9 @@ impl OidcLogin {
             ("phone_number", "phone_number_verified"),
         ] {
             match more.get(value) {
-                Some(new) if Some(new) != claims.get(value) => drop(claims.remove(proof)),
+                Some(new) if Some(new) != claims.get(value) => {
+                    drop(claims.insert(proof.to_owned(), false.into()))
+                }
                 Some(_) => {}
                 None => drop(more.remove(proof)),
             }
@@ -158,22 +160,9 @@ fn code_of(request: &RequestInfo) -> Result<String, LoginFailure> {
     })
 }
 
-#[async_trait]
-impl Authenticator for Callback {
-    fn name(&self) -> &'static str {
-        self.0.name()
-    }
-
-    fn supports(&self, request: &RequestInfo) -> bool {
-        request.path() == self.0.check_path && request.method() == Method::GET
-    }
-
-    async fn authenticate(&self, visit: &Visit) -> Result<Credentials, LoginFailure> {
+impl Callback {
+    async fn finish(&self, visit: &Visit, attempt: &Attempt) -> Result<Credentials, LoginFailure> {
         let (login, request, shared) = (&self.0, visit.request(), visit.shared());
-        let attempt = Attempt::answered_by(visit).ok_or(Flaw::Other(
-            "this browser began no login with its `state`, or too long ago",
-        ))?;
-        attempt.end(visit)?;
         let code = code_of(request)?;
         let metadata = login.provider.own_metadata().await?;
         let named = request.query("iss");
@@ -184,9 +173,9 @@ impl Authenticator for Callback {
             "iss",
         )?;
 
-        let (id_token, access_token) = login.redeem(visit, &metadata, &code, &attempt).await?;
+        let (id_token, access_token) = login.redeem(visit, &metadata, &code, attempt).await?;
         let now = shared.clock.seconds();
-        let claims = login.id_token_claims(&id_token, &attempt, now).await?;
+        let claims = login.id_token_claims(&id_token, attempt, now).await?;
         // The provider should refuse a code's second use, but we need not rely on it.
         let uses = Counter::new(
             digest(&["assize oidc uses v1", &attempt.nonce()]),
@@ -204,7 +193,7 @@ impl Authenticator for Callback {
         {
             return Err(Flaw::Other("its code has been used").into());
         }
-        let markers = login.markers_of(visit, &claims).await?;
+        let markers = login.markers_of(visit, &claims, attempt.began()).await?;
         let mut claims = login
             .with_user_info(claims, &metadata, &access_token)
             .await?;
@@ -212,6 +201,7 @@ impl Authenticator for Callback {
         let name = login.claims.name(&claims)?;
         login.create_if_unknown(visit, &name, &claims).await?;
 
+        visit.arrival().wanted = attempt.target();
         visit.arrival().delegated = Some(Box::new(Delegated {
             firewall: visit.firewall_or_fail()?.name.clone(),
             claims: claims.clone(),
@@ -219,6 +209,29 @@ impl Authenticator for Callback {
             id_token: login.enable_end_session.then_some(id_token),
         }));
         Ok(login.claims.credentials(&name, claims))
+    }
+}
+
+#[async_trait]
+impl Authenticator for Callback {
+    fn name(&self) -> &'static str {
+        self.0.name()
+    }
+
+    fn supports(&self, request: &RequestInfo) -> bool {
+        request.path() == self.0.check_path && request.method() == Method::GET
+    }
+
+    async fn authenticate(&self, visit: &Visit) -> Result<Credentials, LoginFailure> {
+        let attempt = Attempt::answered_by(visit).ok_or(Flaw::Other(
+            "this browser began no login with its `state`, or too long ago",
+        ))?;
+        let outcome = self.finish(visit, &attempt).await;
+        // After an outage the code may be unused, and a reload can finish the login.
+        if !outcome.as_ref().is_err_and(LoginFailure::is_outage) {
+            attempt.end(visit)?;
+        }
+        outcome
     }
 
     async fn on_success(

@@ -57,7 +57,10 @@ impl OidcLogin {
         attempt: &Attempt,
         now: i64,
     ) -> Result<Claims, LoginFailure> {
-        let Signed { media_type, claims } = self.signed_for_us(token, now).await?;
+        let Signed {
+            media_type,
+            mut claims,
+        } = self.signed_for_us(token, now).await?;
         if !matches!(media_type.as_deref(), None | Some("jwt" | "id_token+jwt"))
             || claims.contains_key("events")
         {
@@ -68,6 +71,10 @@ impl OidcLogin {
             || texts(claims.get("aud")).any(|audience| audience != self.client_id)
         {
             check_one_of(&claims, "azp", &[&self.client_id])?;
+        }
+        // Some providers set `nbf` to `iat`, which has been given more room.
+        if claims.get("nbf") == claims.get("iat") {
+            claims.remove("nbf");
         }
         check_times(&claims, now, self.allowed_time_drift)?;
         let nonce = claims.get("nonce").and_then(Value::as_str);

@@ -1,7 +1,7 @@
 //! Logging out at the provider, and the provider's notices of its own logouts.
 //!
 //! A notice changes a marker in the session store. A login holds what its markers said when it was
-//! made, and ends when one says something else, so no clock decides which came first.
+//! made, and ends when one says something else.
 
 use std::sync::Arc;
 
@@ -52,6 +52,7 @@ impl OidcLogin {
         &self,
         visit: &Visit,
         claims: &Claims,
+        began: i64,
     ) -> Result<Vec<(String, Option<String>)>, LoginFailure> {
         let names = match self.marker_names(claims) {
             _ if self.backchannel_logout.is_none() => [None, None],
@@ -63,6 +64,11 @@ impl OidcLogin {
             let text = read_marker(visit, &name).await?;
             markers.push((name, text));
         }
+        // The notice for this very session may have overtaken the answer with its token.
+        let heard_at = |text: &String| text.split_once(' ')?.0.parse::<i64>().ok();
+        let of_the_session = markers.first().filter(|_| claims.contains_key("sid"));
+        let heard = of_the_session.and_then(|(_, text)| heard_at(text.as_ref()?));
+        require(heard.is_none_or(|heard| heard < began), "sid")?;
         Ok(markers)
     }
 
@@ -98,7 +104,7 @@ impl OidcLogin {
             return Ok(());
         }
         let (text, expires) = (
-            random::<12>()?,
+            format!("{} {}", clock.seconds(), random::<12>()?),
             clock.seconds_after(self.backchannel_lifetime),
         );
         for name in names.iter().flatten().chain([&heard]) {

@@ -43,6 +43,11 @@ impl OidcLogin {
             .provider
             .endpoint(&metadata, "authorization_endpoint")?;
         let redirect_uri = visit.request().absolute_url(&self.check_path)?;
+        let is_again = visit.asked_again().await?.is_some();
+        // It also makes the provider say when the user logged in.
+        let max_age = is_again
+            .then_some(std::time::Duration::ZERO)
+            .or(self.max_age);
         let attempt = Attempt::begin(visit, target)?;
         url.query_pairs_mut()
             .append_pair("response_type", "code")
@@ -53,11 +58,13 @@ impl OidcLogin {
             .append_pair("nonce", &attempt.nonce())
             .append_pair("code_challenge", &attempt.challenge())
             .append_pair("code_challenge_method", "S256")
+            .extend_pairs(max_age.map(|age| ("max_age", age.as_secs().to_string())))
+            .extend_pairs(is_again.then_some(("prompt", "login")))
             .extend_pairs(
-                self.max_age
-                    .map(|age| ("max_age", age.as_secs().to_string())),
-            )
-            .extend_pairs(&self.authorization_params);
+                self.authorization_params
+                    .iter()
+                    .filter(|(name, _)| !is_again || name != "prompt"),
+            );
         Ok(redirect(visit.request(), url.as_str()))
     }
 }
