@@ -248,6 +248,16 @@ impl<'a> Parser<'a> {
             "is_authenticated" => self.called(Node::Level(LevelTest::Authenticated))?,
             "is_fully_authenticated" => self.called(Node::Level(LevelTest::Full))?,
             "is_remember_me" => self.called(Node::Level(LevelTest::Remembered))?,
+            old @ ("has_role" | "is_anonymous") => {
+                let new = if old == "has_role" {
+                    "is_granted('ROLE_NAME')"
+                } else {
+                    "not is_authenticated()"
+                };
+                return Err(
+                    self.error_at(self.position - 1, format!("unknown name; write `{new}`"))
+                );
+            }
             unknown => return Err(self.unknown(unknown, NAMES.into_iter())),
         })
     }

@@ -159,6 +159,13 @@ fn memory(section: &Section<'_>) -> Option<AnyProvider> {
     };
     let entries = section
         .get("users")
+        .filter(|item| {
+            let is_a_list = matches!(&item.node.value, crate::config::text::Value::List(users) if !users.is_empty());
+            if is_a_list {
+                item.refuse("write each user under their name, as in `users: { ann@example.com: { password: ... } }`");
+            }
+            !is_a_list
+        })
         .map(|item| item.entries(false))
         .unwrap_or_default();
     MemoryProvider::new(entries.into_iter().map(user))

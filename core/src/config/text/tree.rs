@@ -170,7 +170,10 @@ impl Source {
                 let message = reveal(message.split(" at line ").next().unwrap_or(""));
                 Err(self.finding(
                     error.location().map(Position::from).unwrap_or_default(),
-                    format!("this cannot be read as YAML: {message}"),
+                    match message.contains("!php/") {
+                        true => format!("this cannot be read as YAML: {message}; write the constant's value in its place"),
+                        false => format!("this cannot be read as YAML: {message}"),
+                    },
                 ))
             }
         }
