@@ -11,7 +11,7 @@ use crate::arguments::{CRATE, Usage, read_helpers};
 use crate::errors::Errors;
 use crate::runtime::{Runtime, generated_at};
 
-const MARKS: [Usage; 7] = [
+const MARKS: [Usage; 8] = [
     ("identifier", "identifier"),
     ("roles", "roles"),
     ("password", "password"),
@@ -19,6 +19,7 @@ const MARKS: [Usage; 7] = [
     ("hasher", "hasher"),
     ("enabled", "enabled"),
     ("signature", "signature"),
+    ("totp_secret", "totp_secret"),
 ];
 
 const ON_THE_TYPE: [Usage; 2] = [CRATE, ("hasher", "hasher = Self::method")];
@@ -82,6 +83,7 @@ pub(crate) fn derive(item: &DeriveInput) -> TokenStream {
     let texts = [
         (quote!(password_hash), text("password")),
         (quote!(salt), text("salt")),
+        (quote!(totp_secret), text("totp_secret")),
         (quote!(hasher_name), hasher.or_else(|| text("hasher"))),
     ]
     .map(|(method, body)| {

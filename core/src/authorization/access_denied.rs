@@ -79,6 +79,22 @@ impl AccessDenied {
         Self(Repr::Detailed(Arc::new(Details { guard, grounds })))
     }
 
+    /// Whether the refused question, or the guard that asked it, has this attribute.
+    #[cfg(feature = "http")]
+    pub(crate) fn names(&self, attribute: &str) -> bool {
+        let demands = self
+            .guard()
+            .and_then(|guard| guard.demands().ok())
+            .unwrap_or_default();
+        let is_asked = match self.grounds() {
+            Some(Grounds::Denied {
+                attribute: asked, ..
+            }) => asked == attribute,
+            _ => false,
+        };
+        is_asked || demands.iter().any(|demand| demand.attribute == attribute)
+    }
+
     fn guard(&self) -> Option<&'static GuardSite> {
         match &self.0 {
             Repr::ByGuard(guard) => Some(guard),

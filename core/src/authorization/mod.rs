@@ -56,6 +56,7 @@ pub use voter::{AnyVoter, AsyncVoter, Voter};
 pub(crate) use {
     builder::Auditor,
     engine::{Deferred, forget_who_is_ambient},
+    voter::{RECENTLY, SECOND_FACTOR, VERY_RECENTLY},
 };
 
 #[cfg(feature = "expression")]

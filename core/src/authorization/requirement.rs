@@ -214,6 +214,14 @@ impl Requirement {
     }
 }
 
+#[cfg(feature = "http")]
+impl Authorizer {
+    pub(crate) fn is_built_in(&self, attribute: &str) -> bool {
+        let mut voters = self.0.table.voters(attribute, SubjectType::of::<()>().id);
+        voters.any(|binding| binding.voter.is_built_in)
+    }
+}
+
 /// One voter's say on one attribute. It is asked at most once.
 struct Ballot<'a> {
     binding: &'a Binding,

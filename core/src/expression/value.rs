@@ -75,6 +75,7 @@ pub(super) fn without_secrets(mut value: Value, user: Option<&dyn User>) -> Valu
         &[
             user.and_then(User::password_hash),
             user.and_then(User::salt),
+            user.and_then(User::totp_secret),
         ],
     );
     value

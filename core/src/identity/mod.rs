@@ -14,3 +14,5 @@ pub(crate) use token::AddedRoles;
 pub(crate) use token::Level;
 pub use token::Token;
 pub use user::{User, role_names};
+
+pub(crate) use token::Recency;

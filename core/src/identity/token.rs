@@ -13,6 +13,24 @@ pub(crate) enum Level {
     Full,
 }
 
+/// How long ago the user proved who they are.
+#[derive(Clone, Copy, Default, PartialEq, PartialOrd)]
+pub(crate) enum Recency {
+    #[default]
+    Old,
+    Recent,
+    VeryRecent,
+}
+
+/// What a login has shown beyond its level.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Assurance {
+    pub(crate) recency: Recency,
+    pub(crate) has_second_factor: bool,
+    /// For a guest who has given a password and owes a code.
+    pub(crate) is_half_way: bool,
+}
+
 /// A fact with the roles that a login gives the real user, beside their own.
 pub(crate) struct AddedRoles(pub(crate) Vec<String>);
 
@@ -23,6 +41,7 @@ pub struct Token {
     user: Option<Arc<dyn User>>,
     impersonator: Option<Arc<dyn User>>,
     level: Level,
+    pub(crate) assurance: Assurance,
     facts: Vec<Arc<dyn Any + Send + Sync>>,
 }
 
@@ -32,6 +51,7 @@ impl Token {
             user,
             impersonator: None,
             level,
+            assurance: Assurance::default(),
             facts: Vec::new(),
         }
     }
@@ -56,6 +76,20 @@ impl Token {
     /// It has the user's roles and `IS_AUTHENTICATED`, but no higher level.
     pub fn offline(user: impl User) -> Self {
         Self::new(Some(Arc::new(user)), Level::Offline)
+    }
+
+    /// Says that the user has given their credentials just now. A fully authenticated token then has
+    /// `IS_AUTHENTICATED_RECENTLY` and `IS_AUTHENTICATED_VERY_RECENTLY`.
+    pub fn just_proven(mut self) -> Self {
+        self.assurance.recency = Recency::VeryRecent;
+        self
+    }
+
+    /// Says that the user has passed a second factor. A fully authenticated token then has
+    /// `IS_AUTHENTICATED_2FA`.
+    pub fn with_second_factor(mut self) -> Self {
+        self.assurance.has_second_factor = true;
+        self
     }
 
     /// Acts as `user`, keeping this token's level of authentication and its facts.

@@ -37,6 +37,12 @@ pub trait User: Any + Send + Sync {
         None
     }
 
+    /// The Base32 secret of this user's authenticator app. With one, a layer that has `two_factor`
+    /// asks for a code after the password.
+    fn totp_secret(&self) -> Option<&str> {
+        None
+    }
+
     /// `false` refuses every login and ends those that exist.
     fn is_enabled(&self) -> bool {
         true

@@ -200,7 +200,7 @@ impl AuthorizerBuilder {
             contradicted.map(|voter| Problem::GivenAndLeftOut(voter.info.name().to_owned())),
         );
 
-        let mut voters = Vec::from(built_in_voters());
+        let mut voters = Vec::new();
         if self.uses_linked {
             voters.extend(linked::gather(
                 given,
@@ -211,6 +211,8 @@ impl AuthorizerBuilder {
         } else {
             voters.extend(given);
         }
+        let built_in = built_in_voters(&voters);
+        voters.splice(..0, built_in);
         // Stable, so ties stay as gathered: built-in, linked by name, then given in call order.
         voters.sort_by_key(|voter| Reverse((voter.info.is_veto(), voter.info.priority())));
 

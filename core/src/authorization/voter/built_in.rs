@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::{AnyVoter, ErasedVoter, Support, Voter};
 use crate::BoxError;
 use crate::authorization::{Context, Vote};
-use crate::identity::{Level, Token};
+use crate::identity::{Level, Recency, Token};
 
 pub(crate) const ROLE_PREFIX: &str = "ROLE_";
 
@@ -32,8 +32,44 @@ const LEVELS: [(&str, TokenTest); 8] = [
     (PREVIOUS_ADMIN, |token| token.impersonator().is_some()),
 ];
 
-pub(crate) fn built_in_voters() -> [ErasedVoter; 2] {
-    let mut voters = [AuthenticatedVoter.erase(), RoleVoter.erase()];
+pub(crate) const RECENTLY: &str = "IS_AUTHENTICATED_RECENTLY";
+pub(crate) const VERY_RECENTLY: &str = "IS_AUTHENTICATED_VERY_RECENTLY";
+pub(crate) const SECOND_FACTOR: &str = "IS_AUTHENTICATED_2FA";
+
+/// An application that has its own voter for one of these keeps its meaning.
+const ASSURANCES: [(&str, TokenTest); 4] = [
+    (RECENTLY, |token| is_at_least(token, Recency::Recent)),
+    (VERY_RECENTLY, |token| {
+        is_at_least(token, Recency::VeryRecent)
+    }),
+    (SECOND_FACTOR, |token| {
+        token.level() == Level::Full && token.assurance.has_second_factor
+    }),
+    ("IS_AUTHENTICATED_2FA_IN_PROGRESS", |token| {
+        token.assurance.is_half_way
+    }),
+];
+
+fn is_at_least(token: &Token, recency: Recency) -> bool {
+    token.level() == Level::Full
+        && token.impersonator().is_none()
+        && token.assurance.recency >= recency
+}
+
+pub(crate) fn built_in_voters(others: &[ErasedVoter]) -> [ErasedVoter; 2] {
+    let is_taken = |name: &str| {
+        let mut infos = others
+            .iter()
+            .map(|voter| &voter.info)
+            .filter(|info| info.covers());
+        infos.any(|info| {
+            info.attributes().any(|listed| listed == name)
+                || info.prefix().is_some_and(|prefix| name.starts_with(prefix))
+        })
+    };
+    let free = ASSURANCES.into_iter().filter(|(name, _)| !is_taken(name));
+    let authenticated = AuthenticatedVoter(LEVELS.into_iter().chain(free).collect());
+    let mut voters = [authenticated.erase(), RoleVoter.erase()];
     for info in voters
         .iter_mut()
         .filter_map(|voter| Arc::get_mut(&mut voter.info))
@@ -43,15 +79,16 @@ pub(crate) fn built_in_voters() -> [ErasedVoter; 2] {
     voters
 }
 
-struct AuthenticatedVoter;
+struct AuthenticatedVoter(Vec<(&'static str, TokenTest)>);
 
 impl Voter for AuthenticatedVoter {
     fn supports(&self) -> Support {
-        Support::attributes(LEVELS.map(|(name, _)| name)).ignores_subject()
+        Support::attributes(self.0.iter().map(|(name, _)| *name)).ignores_subject()
     }
 
     fn vote(&self, attribute: &str, _: &dyn Any, cx: &Context<'_>) -> Result<Vote, BoxError> {
-        Ok(LEVELS
+        Ok(self
+            .0
             .iter()
             .any(|(name, holds)| *name == attribute && holds(cx.token()))
             .into())

@@ -105,3 +105,6 @@ pub trait AsyncVoter: Send + Sync + 'static {
         short_type_name(type_name::<Self>())
     }
 }
+
+#[cfg(feature = "http")]
+pub(crate) use built_in::{RECENTLY, SECOND_FACTOR, VERY_RECENTLY};

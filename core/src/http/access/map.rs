@@ -8,7 +8,8 @@ use super::prefixes::{Candidate, Prefixes};
 use super::{AccessRule, Channel, Matcher};
 use crate::authentication::LoginFailure;
 use crate::authorization::{
-    AccessDenied, Auditor, Authorizer, Demand, Place, PlacedProblem, Requirement, Security,
+    AccessDenied, Auditor, Authorizer, Demand, Place, PlacedProblem, RECENTLY, Requirement,
+    SECOND_FACTOR, Security, VERY_RECENTLY,
 };
 use crate::expression::Expression;
 use crate::http::RequestInfo;
@@ -23,6 +24,8 @@ struct Compiled {
     source: AccessRule,
     matcher: Matcher,
     requirement: Requirement,
+    /// Each must be met too.
+    further: Vec<Requirement>,
     is_open: bool,
 }
 
@@ -32,10 +35,32 @@ impl Compiled {
         authorizer: &Authorizer,
         auditor: Option<&Auditor<'_>>,
     ) -> Result<Self, String> {
-        let mut demands = Vec::from_iter(source.roles.iter().map(|role| Demand {
-            attribute: role.clone(),
-            subject: Some(REQUEST),
-        }));
+        let is_a_condition = |role: &&String| {
+            [RECENTLY, VERY_RECENTLY, SECOND_FACTOR].contains(&role.as_str())
+                && authorizer.is_built_in(role)
+        };
+        let has_others = source.roles.len() > 1 || source.allow_if.is_some();
+        if let Some(role) = source
+            .roles
+            .iter()
+            .find(is_a_condition)
+            .filter(|_| has_others)
+        {
+            return Err(format!(
+                "any one of `roles` is enough, so {role} would let in users without the others; move it to `requires: [{role}]`"
+            ));
+        }
+        let mut demands =
+            Vec::from_iter(
+                source
+                    .roles
+                    .iter()
+                    .chain(&source.requires)
+                    .map(|role| Demand {
+                        attribute: role.clone(),
+                        subject: Some(REQUEST),
+                    }),
+            );
         let mut requirement = Requirement::new(source.roles.clone());
         if let Some(text) = &source.allow_if {
             let expression =
@@ -51,7 +76,12 @@ impl Compiled {
         }
         Ok(Self {
             matcher: Matcher::new(&source.conditions)?,
-            is_open: requirement.is_open_to_all(authorizer, REQUEST),
+            is_open: source.requires.is_empty() && requirement.is_open_to_all(authorizer, REQUEST),
+            further: source
+                .requires
+                .iter()
+                .map(|attribute| Requirement::new(vec![attribute.clone()]))
+                .collect(),
             requirement,
             source,
         })
@@ -235,9 +265,10 @@ impl AccessMap {
     ) -> Result<(), AccessDenied> {
         match rule.and_then(|index| self.rules.get(index)) {
             Some(rule) => {
-                rule.requirement
-                    .check(security, REQUEST, request, None)
-                    .await
+                for requirement in std::iter::once(&rule.requirement).chain(&rule.further) {
+                    requirement.check(security, REQUEST, request, None).await?;
+                }
+                Ok(())
             }
             None if self.denies_unmatched => {
                 Err(AccessDenied::lacking("a path without an access rule"))
@@ -255,7 +286,9 @@ impl AccessMap {
         {
             None => self.denies_unmatched.then(|| "`deny_unmatched`".to_owned()),
             Some(rule) => (!rule.matcher.depends_on_the_client()
-                && rule.requirement.refuses_guests(authorizer, REQUEST))
+                && std::iter::once(&rule.requirement)
+                    .chain(&rule.further)
+                    .any(|it| it.refuses_guests(authorizer, REQUEST)))
             .then(|| format!("the rule `{}`", rule.source)),
         }
     }

@@ -32,6 +32,7 @@ impl fmt::Display for Channel {
 pub struct AccessRule {
     pub(crate) conditions: Conditions,
     pub(crate) roles: Vec<String>,
+    pub(crate) requires: Vec<String>,
     pub(crate) allow_if: Option<String>,
     pub(crate) requires_channel: Option<Channel>,
     /// Where in a file it was written.
@@ -92,6 +93,13 @@ impl AccessRule {
         self
     }
 
+    /// Attributes that must all be granted as well, such as `IS_AUTHENTICATED_2FA`.
+    pub fn requires(mut self, attributes: impl IntoIterator<Item: Attribute>) -> Self {
+        self.requires
+            .extend(self.conditions.list("requires", names(attributes)));
+        self
+    }
+
     /// An [expression](crate::expression) that casts one more vote beside the `roles`, so under the
     /// default strategy either is enough. Its `object` is the request.
     pub fn allow_if(mut self, expression: impl Into<String>) -> Self {
@@ -126,6 +134,13 @@ impl AccessRule {
             (1, Some(test)) if is_unanimous => format!("{roles} and {test}"),
             (_, Some(test)) if is_unanimous => format!("({roles}) and {test}"),
             (_, Some(test)) => format!("{roles} or {test}"),
+        };
+        let required = self.requires.join(" and ");
+        let asked = match self.roles.len() + usize::from(self.allow_if.is_some()) {
+            _ if required.is_empty() => asked,
+            0 => required,
+            1 => format!("{asked} and {required}"),
+            _ => format!("({asked}) and {required}"),
         };
         let channel = self
             .requires_channel
