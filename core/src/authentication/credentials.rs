@@ -127,6 +127,11 @@ impl Credentials {
         self
     }
 
+    #[cfg(feature = "http")]
+    pub(crate) fn has_password(&self) -> bool {
+        matches!(self.proof, Proof::Password(_))
+    }
+
     /// Names the way in for logs and listeners. `"code"` by default.
     pub fn method(mut self, method: &'static str) -> Self {
         self.attempt.method = method;

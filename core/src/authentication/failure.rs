@@ -42,6 +42,10 @@ pub enum LoginFailure {
     Busy,
     /// A provider, store or hasher failed, so nothing is known. Its error is the `source()`.
     Failed(Arc<dyn Error + Send + Sync>),
+    /// The credentials are right, and the user must still give the code of their second factor.
+    SecondFactorRequired,
+    /// The code of a second factor is wrong, or has been used.
+    InvalidCode,
 }
 
 impl LoginFailure {
@@ -118,6 +122,8 @@ impl fmt::Display for LoginFailure {
                     ),
                 };
             }
+            Self::SecondFactorRequired => "Enter the code of your second factor.",
+            Self::InvalidCode => "That code is wrong or has been used.",
             Self::Busy => "The server is busy. Try again shortly.",
             Self::Failed(_) => "The login could not be checked because of a fault on the server.",
         })

@@ -106,6 +106,27 @@ impl LoginPipeline {
         level: Level,
         credentials: Credentials,
     ) -> Result<Token, LoginFailure> {
+        let (attempt, token) = self.check(level, credentials).await?;
+        self.announce(&attempt, &token).await;
+        Ok(token)
+    }
+
+    /// Tells the log and the listeners of a login that nothing more is asked of.
+    pub(crate) async fn announce(&self, attempt: &LoginAttempt, token: &Token) {
+        let user = token.any_user().map(User::identifier).unwrap_or_default();
+        let (method, address) = (attempt.method, attempt.address);
+        tracing::info!(target: "assize", user = %Quoted(&user), method, ?address, "login");
+        for listener in &self.listeners {
+            listener.on_success(attempt, token).await;
+        }
+    }
+
+    /// Announces only a failure.
+    pub(crate) async fn check(
+        &self,
+        level: Level,
+        credentials: Credentials,
+    ) -> Result<(LoginAttempt, Token), LoginFailure> {
         let Credentials {
             mut attempt,
             proof,
@@ -122,14 +143,10 @@ impl LoginPipeline {
         let (name, method, address) = (Quoted(&attempt.name), attempt.method, attempt.address);
         match outcome {
             Ok(user) => {
-                tracing::info!(target: "assize", user = %Quoted(&user.identifier()), method, ?address, "login");
                 let token = facts
                     .into_iter()
                     .fold(Token::new(Some(user), level), |token, add| add(token));
-                for listener in &self.listeners {
-                    listener.on_success(&attempt, &token).await;
-                }
-                Ok(token)
+                Ok((attempt, token))
             }
             Err(Refusal {
                 failure,

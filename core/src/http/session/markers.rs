@@ -6,6 +6,7 @@ use tower_sessions::session_store::Result;
 use super::records::{MARKER_KEY, derived_id};
 use super::storage::Storage;
 use super::stored::date;
+use super::tracker::{ATTEMPTS, too_contended};
 
 fn record(name: &[&str], text: &str, expires: i64) -> Record {
     Record {
@@ -22,7 +23,6 @@ impl Storage {
     }
 
     /// Also if it exists.
-    #[cfg(feature = "oidc")]
     pub(crate) async fn replace_marker(
         &self,
         name: &[&str],
@@ -34,6 +34,31 @@ impl Storage {
             self.store.save(&record).await?;
         }
         Ok(())
+    }
+
+    /// Atomically. `edit` gives the new text, or `None` to leave it. Returns the text as it was.
+    pub(super) async fn edit_marker(
+        &self,
+        name: &[&str],
+        expires: i64,
+        edit: &(dyn Fn(Option<&str>) -> Option<String> + Sync),
+    ) -> Result<Option<String>> {
+        let now = self.now();
+        let text = |old: &Record| {
+            let text = old.data.get(MARKER_KEY)?.as_str().map(str::to_owned);
+            text.filter(|_| now < old.expiry_date.unix_timestamp())
+        };
+        let change = |old: Record| Some(record(name, &edit(text(&old).as_deref())?, expires));
+        for _ in 0..ATTEMPTS {
+            if let Some(before) = self.store.update(&derived_id(name), &change).await? {
+                return Ok(text(&before));
+            }
+            match edit(None) {
+                Some(first) if !self.insert(record(name, &first, expires)).await? => {}
+                _ => return Ok(None),
+            }
+        }
+        Err(too_contended())
     }
 
     pub(crate) async fn marker(&self, name: &[&str]) -> Result<Option<String>> {

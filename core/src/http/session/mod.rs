@@ -5,6 +5,7 @@ mod choice;
 mod cookie;
 mod fixation;
 mod handle;
+mod list;
 mod markers;
 mod memory;
 mod options;
@@ -27,9 +28,12 @@ mod tracker;
 pub(crate) use atomic::{AtomicStore, Edit, UpdateSessions};
 pub use fixation::SessionFixation;
 pub(super) use handle::SessionHandle;
+pub(super) use list::{Entry, MOST_SESSIONS, SessionList};
 pub use memory::MemorySessions;
 pub(super) use options::BuiltSessions;
 pub use options::Sessions;
-pub(super) use records::{Attempt, Delegated, Keys, StoredLogin, StoredSwitch, fingerprint};
+pub(super) use records::{
+    AskedAgain, Attempt, Delegated, HalfWay, Keys, StoredLogin, StoredSwitch, fingerprint,
+};
 pub(super) use renewal::Change;
 pub(super) use storage::Storage;

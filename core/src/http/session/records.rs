@@ -17,6 +17,7 @@ pub(super) type Data = HashMap<String, Value>;
 pub(super) const OWN_PREFIX: &str = "assize.v1.";
 pub(super) const LOGIN_PREFIX: &str = "assize.v1.login.";
 pub(super) const SWITCH_PREFIX: &str = "assize.v1.switch.";
+const HALF_WAY_PREFIX: &str = "assize.v1.half-way.";
 pub(super) const CSRF_KEY: &str = "assize.v1.csrf";
 pub(super) const TIMES_KEY: &str = "assize.v1.times";
 pub(super) const REPLACED_KEY: &str = "assize.v1.replaced";
@@ -24,7 +25,9 @@ pub(super) const MARKER_KEY: &str = "assize.v1.marker";
 
 /// Whether the value under this key says who the browser is.
 pub(super) fn is_identity(key: &str) -> bool {
-    key.starts_with(LOGIN_PREFIX) || key.starts_with(SWITCH_PREFIX)
+    [LOGIN_PREFIX, SWITCH_PREFIX, HALF_WAY_PREFIX]
+        .iter()
+        .any(|prefix| key.starts_with(prefix))
 }
 
 pub(super) fn has_identity(data: &Data) -> bool {
@@ -60,6 +63,8 @@ pub(super) fn derived_id(fields: &[&str]) -> Id {
 pub(crate) struct Keys {
     pub(crate) login: String,
     pub(crate) switch: String,
+    pub(crate) half_way: String,
+    pub(crate) asked_again: String,
     /// Stands for `switch` in the cookie.
     pub(crate) switch_tag: u32,
     /// Only the first release wrote this key and the next. They are now cookies.
@@ -72,6 +77,8 @@ impl Keys {
         Self {
             login: format!("{LOGIN_PREFIX}{context}"),
             switch: format!("{SWITCH_PREFIX}{context}"),
+            half_way: format!("{HALF_WAY_PREFIX}{context}"),
+            asked_again: format!("assize.v1.asked-again.{context}"),
             switch_tag: derived_id(&["assize switch tag v1", context]).0 as u32,
             target: format!("assize.v1.target.{firewall}"),
             attempt: format!("assize.v1.attempt.{firewall}"),
@@ -91,6 +98,34 @@ pub(crate) struct StoredLogin {
     pub(crate) remembered_by: Option<(String, String)>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) delegated: Option<Box<Delegated>>,
+    /// When the user gave credentials, if that is known.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) proven: Option<i64>,
+    /// The stamp of the second factor that was passed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) factor: Option<String>,
+    /// Its name in the list of the user's sessions.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) id: Option<String>,
+}
+
+/// A login that waits for its second factor. It has a key of its own, so nothing takes it for a login.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct HalfWay {
+    pub(crate) login: StoredLogin,
+    /// The firewall, and the place of the authenticator in it.
+    pub(crate) begun_by: Option<(String, usize)>,
+    /// The name that was typed.
+    pub(crate) name: Option<String>,
+    pub(crate) target: Option<String>,
+    pub(crate) wants_remember_me: bool,
+}
+
+/// The user has been sent to prove themselves again.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct AskedAgain {
+    pub(crate) identifier: String,
+    pub(crate) until: i64,
 }
 
 /// What an identity provider said at a login.

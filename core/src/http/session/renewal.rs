@@ -1,5 +1,6 @@
 //! A change of user: a login, a logout or a switch. Each gives the session a new id, at once.
 
+use serde::Deserialize;
 use serde_json::json;
 use tower_sessions::session::Id;
 use tower_sessions::session_store::Result;
@@ -7,7 +8,7 @@ use tower_sessions::session_store::Result;
 use super::fixation::SessionFixation;
 use super::patch::Patch;
 use super::records::{
-    CSRF_KEY, Data, Keys, StoredLogin, StoredSwitch, csrf_secret, has_identity, logins,
+    CSRF_KEY, Data, HalfWay, Keys, StoredLogin, StoredSwitch, csrf_secret, has_identity, logins,
 };
 use super::replacement::Successor;
 use super::seen::Seen;
@@ -16,6 +17,7 @@ use super::tracker::{ATTEMPTS, Tracker, too_contended};
 
 pub(crate) enum Change {
     LogIn(StoredLogin),
+    HalfWay(Box<HalfWay>),
     LogOut,
     /// `None` ends the impersonation.
     Switch(Option<StoredSwitch>),
@@ -26,6 +28,7 @@ impl Change {
         match self {
             // A remembered login happens unasked, perhaps while another tab shows the login form.
             Self::LogIn(login) => login.full,
+            Self::HalfWay(_) => true,
             Self::LogOut | Self::Switch(_) => had_login,
         }
     }
@@ -48,10 +51,18 @@ impl Renewal {
         if !self.keeps_data() {
             data.clear();
         }
-        for key in [&keys.switch, &keys.target, &keys.attempt] {
+        for key in [&keys.switch, &keys.half_way, &keys.target, &keys.attempt] {
             data.remove(key);
         }
+        if !matches!(self.change, Change::HalfWay(_)) {
+            data.remove(&keys.asked_again);
+        }
         match &self.change {
+            Change::HalfWay(half_way) => {
+                data.remove(&keys.login);
+                data.insert(keys.half_way.clone(), json!(half_way));
+                session.started = now;
+            }
             Change::LogIn(login) => {
                 data.insert(keys.login.clone(), json!(login));
                 session.started = now;
@@ -93,23 +104,35 @@ enum Parallel {
 
 fn judge_parallel(
     login: &StoredLogin,
-    keys: &Keys,
+    renewal: &Renewal,
     live: &Successor,
     is_stand_in: bool,
 ) -> Parallel {
-    let data = &live.session.data;
+    let (data, keys) = (&live.session.data, &renewal.keys);
+    let is_half_way = matches!(renewal.change, Change::HalfWay(_));
     if is_stand_in && live.is_direct && !has_identity(data) {
         return Parallel::Replace;
     }
-    let same_user = logins(data).find(|(key, other)| {
-        *key == keys.login
-            && other.identifier == login.identifier
-            && other.fingerprint == login.fingerprint
-    });
+    let is_same_user = |other: &StoredLogin| {
+        other.identifier == login.identifier && other.fingerprint == login.fingerprint
+    };
+    let waiting = data
+        .get(&keys.half_way)
+        .and_then(|value| HalfWay::deserialize(value).ok());
+    if waiting.is_some_and(|waiting| is_same_user(&waiting.login)) && login.full {
+        return if is_half_way {
+            Parallel::Share
+        } else {
+            Parallel::Replace
+        };
+    }
+    let same_user = logins(data).find(|(key, other)| *key == keys.login && is_same_user(other));
     match same_user {
         Some((_, other))
-            if !data.contains_key(&keys.switch)
-                && (other.full, &other.remembered_by) == (login.full, &login.remembered_by) =>
+            if !is_half_way
+                && !data.contains_key(&keys.switch)
+                && (other.full, &other.remembered_by, &other.factor)
+                    == (login.full, &login.remembered_by, &login.factor) =>
         {
             Parallel::Share
         }
@@ -132,6 +155,10 @@ impl Tracker {
         for _ in 0..ATTEMPTS {
             let outcome = match &renewal.change {
                 Change::LogIn(login) => self.try_login(renewal, login, &unsaved, &mut from).await?,
+                Change::HalfWay(it) => {
+                    self.try_login(renewal, &it.login, &unsaved, &mut from)
+                        .await?
+                }
                 Change::LogOut => self.try_logout(renewal, &unsaved).await?,
                 Change::Switch(_) => self.try_switch(renewal, &unsaved).await?,
             };
@@ -189,7 +216,7 @@ impl Tracker {
         if let Some((old, replaced)) = old.zip(recent)
             && let Some(live) = self.storage.follow(old, replaced.clone()).await?
         {
-            match judge_parallel(login, &renewal.keys, &live, is_stand_in) {
+            match judge_parallel(login, renewal, &live, is_stand_in) {
                 Parallel::Share => {
                     let mut unsaved = unsaved.clone();
                     unsaved.clears = false;

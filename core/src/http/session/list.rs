@@ -1,0 +1,150 @@
+//! The list of one user's sessions. It is one record in the session store, changed atomically, and a
+//! login or a remember-me cookie counts only while the list admits it.
+
+use std::net::IpAddr;
+
+use serde::{Deserialize, Serialize};
+use tower_sessions::session_store::{Error, Result};
+
+use super::storage::Storage;
+
+const NAME: &str = "assize session list v1";
+const DAY: i64 = 86_400;
+/// Browsers keep no cookie for longer, so nothing that was ended outlasts the list.
+const LASTS: i64 = 400 * DAY;
+pub(crate) const MOST_SESSIONS: usize = 100;
+const MOST_ENDED: usize = 200;
+const MOST_COOKIES: usize = 4;
+
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct SessionList {
+    /// The one used last comes last.
+    pub(crate) entries: Vec<Entry>,
+    /// The ids and cookies that were ended one by one.
+    ended: Vec<String>,
+    /// Whether logins and cookies that the list has never seen are refused.
+    is_closed: bool,
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Entry {
+    pub(crate) id: String,
+    /// Changes with the password, which ends a session without telling the list.
+    pub(crate) stamp: String,
+    pub(crate) began: i64,
+    pub(crate) last_used: i64,
+    pub(crate) address: Option<IpAddr>,
+    pub(crate) browser: Option<String>,
+    /// The tags of the browser's remember-me cookies.
+    pub(crate) cookies: Vec<String>,
+}
+
+impl SessionList {
+    pub(crate) fn find(&self, id: &str) -> Option<&Entry> {
+        self.entries.iter().find(|entry| entry.id == id)
+    }
+
+    /// For a login or a cookie from before the list was kept.
+    pub(crate) fn admits_unseen(&self, id: &str) -> bool {
+        !self.is_closed && !self.ended.iter().any(|ended| ended == id)
+    }
+
+    pub(crate) fn admits_cookie(&self, tag: &str) -> bool {
+        self.has_cookie(tag) || self.admits_unseen(tag)
+    }
+
+    fn has_cookie(&self, tag: &str) -> bool {
+        let mut cookies = self.entries.iter().flat_map(|entry| &entry.cookies);
+        cookies.any(|cookie| cookie == tag)
+    }
+
+    /// Adds or renews an entry. Past `limit`, the stalest end.
+    pub(crate) fn put(&mut self, mut new: Entry, limit: usize, idle_timeout: i64) {
+        if let Some(old) = self.find(&new.id) {
+            new.began = old.began;
+            let others = old.cookies.iter().filter(|tag| !new.cookies.contains(tag));
+            new.cookies.extend(Vec::from_iter(others.cloned()));
+        }
+        new.cookies.truncate(MOST_COOKIES);
+        // An application may give a session a longer life than the idle time-out.
+        let oldest = new.last_used.saturating_sub(idle_timeout.max(30 * DAY));
+        self.entries
+            .retain(|old| old.id != new.id && (old.last_used > oldest || !old.cookies.is_empty()));
+        self.entries.push(new);
+        let excess = self.entries.len().saturating_sub(limit);
+        let stalest = Vec::from_iter(self.entries.drain(..excess));
+        for entry in stalest {
+            let own = entry
+                .cookies
+                .into_iter()
+                .filter(|tag| !self.has_cookie(tag));
+            self.note_ended(own.chain([entry.id]).collect());
+        }
+    }
+
+    /// For a browser that has logged out or in again, and has had its cookies revoked.
+    pub(crate) fn remove(&mut self, id: Option<&str>, cookies: &[String]) {
+        self.entries.retain(|entry| {
+            Some(&*entry.id) != id && !entry.cookies.iter().any(|tag| cookies.contains(tag))
+        });
+    }
+
+    /// Also ends the other sessions that came from the same cookie, unless one is `spared`.
+    pub(crate) fn end(&mut self, id: &str, spared: &str) {
+        let Some(cookies) = self.find(id).map(|entry| entry.cookies.clone()) else {
+            return;
+        };
+        let shares = |entry: &Entry| entry.cookies.iter().any(|tag| cookies.contains(tag));
+        let is_ended = |entry: &mut Entry| entry.id == id || entry.id != spared && shares(entry);
+        let ended = self.entries.extract_if(.., is_ended);
+        let names =
+            Vec::from_iter(ended.flat_map(|entry| entry.cookies.into_iter().chain([entry.id])));
+        for entry in &mut self.entries {
+            entry.cookies.retain(|tag| !names.contains(tag));
+        }
+        self.note_ended(names);
+    }
+
+    pub(crate) fn end_all_but(&mut self, id: &str) {
+        self.entries.retain(|entry| entry.id == id);
+        (self.is_closed, self.ended) = (true, Vec::new());
+    }
+
+    fn note_ended(&mut self, names: Vec<String>) {
+        self.ended.extend(names);
+        if self.is_closed || self.ended.len() > MOST_ENDED {
+            (self.is_closed, self.ended) = (true, Vec::new());
+        }
+    }
+}
+
+fn read(text: Option<&str>) -> Result<SessionList> {
+    let parse = |text| serde_json::from_str(text).map_err(|error| Error::Decode(error.to_string()));
+    text.map_or_else(|| Ok(SessionList::default()), parse)
+}
+
+/// `owner` is the key of the firewall's logins, and the user's identifier.
+impl Storage {
+    pub(crate) async fn list(&self, owner: [&str; 2]) -> Result<SessionList> {
+        read(self.marker(&[NAME, owner[0], owner[1]]).await?.as_deref())
+    }
+
+    /// Returns the list as it was stored. `edit` may be called several times.
+    pub(crate) async fn edit_list(
+        &self,
+        owner: [&str; 2],
+        edit: impl Fn(&mut SessionList) + Sync,
+    ) -> Result<SessionList> {
+        let edited = |text: Option<&str>| {
+            let mut list = read(text)?;
+            edit(&mut list);
+            Ok(list)
+        };
+        let as_text = |text: Option<&str>| serde_json::to_string(&edited(text).ok()?).ok();
+        let name = [NAME, owner[0], owner[1]];
+        let before = self
+            .edit_marker(&name, self.now().saturating_add(LASTS), &as_text)
+            .await?;
+        edited(before.as_deref())
+    }
+}
