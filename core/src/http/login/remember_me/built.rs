@@ -9,7 +9,7 @@ use super::scheme::Scheme;
 use super::{Recognized, RememberMeHandler};
 use crate::BoxError;
 use crate::authentication::{AnyProvider, LoginFailure};
-use crate::http::firewall::{Recognition, Recognizer};
+use crate::http::firewall::{Recognition, Recognizer, tag};
 use crate::http::request::RequestCookies;
 use crate::http::response::CookieOptions;
 use crate::http::{RequestInfo, Visit};
@@ -61,12 +61,21 @@ impl BuiltRememberMe {
         &self,
         cookies: Vec<String>,
         users: &AnyProvider,
-    ) -> Result<Vec<Recognized>, BoxError> {
+    ) -> Result<Vec<(Recognized, String)>, BoxError> {
         let mut known = Vec::new();
         for cookie in self.without_stale(cookies).await? {
-            known.extend(self.handler.recognize(&cookie, users).await?);
+            let found = self.handler.recognize(&cookie, users).await?;
+            known.extend(found.map(|found| (found, self.tag_of(&cookie))));
         }
         Ok(known)
+    }
+
+    fn tag_of(&self, cookie: &str) -> String {
+        let series = self
+            .scheme
+            .as_ref()
+            .and_then(|scheme| scheme.series(cookie));
+        tag(&["assize cookie tag v1", series.unwrap_or(cookie)])
     }
 
     fn unsent(&self, visit: &Visit) -> Option<String> {
@@ -94,10 +103,10 @@ impl Recognizer for BuiltRememberMe {
         }
         let all = self.recognize_each(cookies, users).await;
         let mut all = all.map_err(LoginFailure::failed)?.into_iter();
-        let Some(known) = all.next() else {
+        let Some((known, tag)) = all.next() else {
             return self.clear(visit).map(|()| None);
         };
-        if all.any(|other| other.user.identifier() != known.user.identifier()) {
+        if all.any(|(other, _)| other.user.identifier() != known.user.identifier()) {
             return Ok(None);
         }
         if let Some(renewed) = &known.renewed_cookie {
@@ -106,6 +115,7 @@ impl Recognizer for BuiltRememberMe {
         Ok(Some(Recognition {
             user: known.user,
             handle: known.handle,
+            tag,
         }))
     }
 
@@ -176,6 +186,20 @@ impl Recognizer for BuiltRememberMe {
             visit.cookies().withdraw(&self.cookie.name);
         }
         Ok(())
+    }
+
+    fn carried_tags(&self, visit: &Visit) -> Vec<String> {
+        let cookies = self.carried(visit.request());
+        let first = cookies.iter().take(RequestCookies::MOST_OF_A_KIND);
+        first.map(|cookie| self.tag_of(cookie)).collect()
+    }
+
+    fn unsent_tag(&self, visit: &Visit) -> Option<String> {
+        Some(self.tag_of(&self.unsent(visit)?))
+    }
+
+    fn lifetime(&self) -> Duration {
+        self.lifetime
     }
 
     fn series(&self, visit: &Visit) -> Option<String> {

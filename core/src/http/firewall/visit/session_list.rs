@@ -1,0 +1,238 @@
+//! A user's sessions: keeping their list, showing it, and ending them.
+
+use std::net::IpAddr;
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use axum::http::header::USER_AGENT;
+
+use super::Visit;
+use crate::authentication::LoginFailure;
+use crate::authentication::signing::digest;
+use crate::http::session::{Entry, SessionList, StoredLogin};
+
+/// So that not every request writes to the store.
+const SECONDS_BETWEEN_NOTES: i64 = 60;
+const LONGEST_BROWSER: usize = 200;
+
+/// One browser in which a user is logged in or remembered. See [`Visit::sessions`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct UserSession {
+    /// For [`Visit::end_session`]. It opens no session, so a page may show it.
+    pub id: String,
+    /// Whether this request came from it.
+    pub is_current: bool,
+    /// When the user logged in.
+    pub began: SystemTime,
+    /// Its last request, to the minute.
+    pub last_used: SystemTime,
+    /// Where that request came from.
+    pub address: Option<IpAddr>,
+    /// That request's `User-Agent`. It is the client's text: escape it.
+    pub browser: Option<String>,
+}
+
+pub(in crate::http) fn tag(fields: &[&str]) -> String {
+    let mut tag = digest(fields);
+    tag.truncate(22);
+    tag
+}
+
+fn stamp(login: &StoredLogin) -> String {
+    tag(&["assize list stamp v1", &login.fingerprint])
+}
+
+impl Visit {
+    /// The user's sessions, with the one used last at the front. The layer needs
+    /// [`list_sessions`](crate::http::SecurityLayerBuilder::list_sessions).
+    pub async fn sessions(&self) -> Result<Vec<UserSession>, LoginFailure> {
+        let (login, own) = self.own_entry().await?;
+        let (list, now) = (
+            self.list_of(&login.identifier).await?,
+            self.shared().clock.seconds(),
+        );
+        let idle = self
+            .shared()
+            .sessions
+            .idle_timeout()
+            .saturating_add(SECONDS_BETWEEN_NOTES);
+        let remembered = self.shared().recognizers().map(|it| it.lifetime()).max();
+        let remembered = remembered.unwrap_or_default().as_secs();
+        let time = |seconds: i64| UNIX_EPOCH + Duration::from_secs(seconds.try_into().unwrap_or(0));
+        let (mut shown, mut cookies) = (Vec::new(), Vec::new());
+        for entry in list
+            .entries
+            .iter()
+            .rev()
+            .filter(|entry| entry.stamp == stamp(&login))
+        {
+            let unused_for = now.saturating_sub(entry.last_used);
+            let may_return = entry.cookies.iter().any(|tag| !cookies.contains(&tag))
+                && unused_for.unsigned_abs() < remembered;
+            cookies.extend(&entry.cookies);
+            if unused_for < idle || may_return {
+                shown.push(UserSession {
+                    id: entry.id.clone(),
+                    is_current: entry.id == own,
+                    began: time(entry.began),
+                    last_used: time(entry.last_used),
+                    address: entry.address,
+                    browser: entry.browser.clone(),
+                });
+            }
+        }
+        Ok(shown)
+    }
+
+    /// Ends one of the user's sessions and its remember-me cookie. An unknown `id` is no error, and
+    /// the current one logs out. It checks no CSRF token.
+    pub async fn end_session(&self, id: &str) -> Result<(), LoginFailure> {
+        let (login, own) = self.own_entry().await?;
+        if id == own {
+            return self.logout().await;
+        }
+        self.edit_list(&login.identifier, |list| list.end(id, &own))
+            .await
+            .map(drop)
+    }
+
+    /// Ends the user's other sessions and remember-me cookies, also those that the list does not
+    /// show. It checks no CSRF token.
+    pub async fn end_other_sessions(&self) -> Result<(), LoginFailure> {
+        let (login, own) = self.own_entry().await?;
+        let firewall = self.firewall_or_fail()?;
+        let recognizer = firewall.parts.recognizer.as_ref();
+        // Someone may have a copy of this browser's cookie, so a full login gets a new one.
+        let renews = login.full && recognizer.is_some_and(|it| it.supports(self.request()));
+        let end = |list: &mut SessionList| {
+            list.end_all_but(&own);
+            for entry in list.entries.iter_mut().filter(|_| renews) {
+                entry.cookies.clear();
+            }
+        };
+        self.edit_list(&login.identifier, end).await?;
+        if renews {
+            self.remember_me().await?;
+        }
+        Ok(())
+    }
+
+    async fn own_entry(&self) -> Result<(StoredLogin, String), LoginFailure> {
+        if self.shared().session_limit.is_none() {
+            return Err(LoginFailure::miswired(
+                "call `list_sessions(true)` on the layer's builder",
+            ));
+        }
+        let security = self.security().await?;
+        if security.token().impersonator().is_some() {
+            return Err(LoginFailure::ImpersonationRefused);
+        }
+        let login = self
+            .login_of(security.token())
+            .await?
+            .ok_or(LoginFailure::BadCredentials)?;
+        let id = self.listed_id(&login)?;
+        Ok((login, id))
+    }
+
+    /// A login from before the list has no id of its own.
+    pub(super) fn listed_id(&self, login: &StoredLogin) -> Result<String, LoginFailure> {
+        let session = self.session()?.arrived_as().map(|id| id.to_string());
+        let derived = || tag(&["assize listed id v1", &session.unwrap_or_default()]);
+        Ok(login.id.clone().unwrap_or_else(derived))
+    }
+
+    async fn list_of(&self, user: &str) -> Result<SessionList, LoginFailure> {
+        let owner = [&self.firewall_or_fail()?.keys.login, user];
+        self.shared()
+            .sessions
+            .storage
+            .list(owner)
+            .await
+            .map_err(LoginFailure::failed)
+    }
+
+    async fn edit_list(
+        &self,
+        user: &str,
+        edit: impl Fn(&mut SessionList) + Sync,
+    ) -> Result<SessionList, LoginFailure> {
+        let owner = [&self.firewall_or_fail()?.keys.login, user];
+        let storage = &self.shared().sessions.storage;
+        storage
+            .edit_list(owner, edit)
+            .await
+            .map_err(LoginFailure::failed)
+    }
+
+    /// Enters the login in the list if `admits` holds at that moment, and says whether it did.
+    pub(super) async fn list_if(
+        &self,
+        login: &StoredLogin,
+        cookies: Vec<String>,
+        admits: impl Fn(&SessionList) -> bool + Sync,
+    ) -> Result<bool, LoginFailure> {
+        let (shared, request) = (self.shared(), self.request());
+        let Some(limit) = shared.session_limit else {
+            return Ok(true);
+        };
+        let browser = request.header(USER_AGENT);
+        let entry = Entry {
+            id: self.listed_id(login)?,
+            stamp: stamp(login),
+            began: login.seen,
+            last_used: shared.clock.seconds(),
+            address: request.client_ip(),
+            browser: browser.map(|text| text.chars().take(LONGEST_BROWSER).collect()),
+            cookies,
+        };
+        let put = |list: &mut SessionList| match admits(list) {
+            true => list.put(entry.clone(), limit, shared.sessions.idle_timeout()),
+            false => list.remove(Some(&entry.id), &[]),
+        };
+        let list = self.edit_list(&login.identifier, put).await?;
+        Ok(list.find(&entry.id).is_some())
+    }
+
+    /// Whether nobody has ended this login. It notes the use.
+    pub(super) async fn is_listed(&self, login: &StoredLogin) -> Result<bool, LoginFailure> {
+        let (list, id) = (
+            self.list_of(&login.identifier).await?,
+            self.listed_id(login)?,
+        );
+        let admits = |list: &SessionList| {
+            list.find(&id).is_some() || login.id.is_none() && list.admits_unseen(&id)
+        };
+        let now = self.shared().clock.seconds();
+        let cookies = match list.find(&id) {
+            Some(entry) if now.saturating_sub(entry.last_used) < SECONDS_BETWEEN_NOTES => {
+                return Ok(true);
+            }
+            Some(_) => Vec::new(),
+            None if admits(&list) => self.cookie_tags()?,
+            None => return Ok(false),
+        };
+        let cookies = cookies.into_iter().filter(|tag| list.admits_cookie(tag));
+        self.list_if(login, cookies.collect(), admits).await
+    }
+
+    /// Takes out what this browser was listed as. Its session and cookies have ended already, so a
+    /// failure only leaves a stale line.
+    pub(super) async fn unlist(&self, user: &str, old: Option<&StoredLogin>, cookies: &[String]) {
+        let id = old.and_then(|login| self.listed_id(login).ok());
+        if self.shared().session_limit.is_some()
+            && (id.is_some() || !cookies.is_empty())
+            && let Err(error) = self
+                .edit_list(user, |list| list.remove(id.as_deref(), cookies))
+                .await
+        {
+            tracing::warn!(target: "assize", ?error, "a session that has ended stays in its user's list");
+        }
+    }
+
+    pub(super) fn cookie_tags(&self) -> Result<Vec<String>, LoginFailure> {
+        let sharing = self.shared().sharing_logins_with(self.firewall_or_fail()?);
+        let recognizers = sharing.filter_map(|firewall| firewall.parts.recognizer.as_ref());
+        Ok(recognizers.flat_map(|it| it.carried_tags(self)).collect())
+    }
+}
