@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use axum::http::HeaderValue;
 
-use super::Firewall;
+use super::{Firewall, Greeter};
 use crate::authentication::{AnyProvider, LoginPipeline};
 use crate::http::access::Matcher;
 use crate::http::firewall::{BuiltFirewall, EntryPoint, LayerDefaults, Parts, Setup};
@@ -37,7 +37,25 @@ impl Firewall {
             .entry(&parts)
             .map_err(|fault| faults.push(fault))
             .ok()?;
+        let second_entry_point = self
+            .second_entry_point(&parts)
+            .map_err(|fault| faults.push(fault));
+        let is_unknown = |name: &&String| {
+            parts
+                .authenticators
+                .iter()
+                .all(|login| login.name() != *name)
+        };
+        for name in self.two_factor_exempt.iter().filter(is_unknown) {
+            faults.push(format!(
+                "`two_factor_exempt` names {}, which is no login of this firewall",
+                Quoted(name)
+            ));
+        }
+        let bearers = parts.bearer_logins.iter().map(|&name| name.to_owned());
         Some(BuiltFirewall {
+            second_entry_point: second_entry_point.ok()?,
+            exempt_logins: bearers.chain(self.two_factor_exempt.clone()).collect(),
             matcher: matcher.ok()?,
             has_security: self.security,
             refuses_guests: self.refuses_guests,
@@ -66,6 +84,8 @@ impl Firewall {
                 defaults,
                 parts: &mut parts,
                 faults,
+                #[cfg(feature = "two-factor")]
+                is_stateless: self.stateless,
                 needs_session: false,
                 needs_provider: true,
             };
@@ -80,8 +100,12 @@ impl Firewall {
             ));
         }
         if let Some(name) = needs_session.filter(|_| self.stateless) {
+            let remedy = match name {
+                "form_login" => "use `json_login`",
+                _ => "leave this login out",
+            };
             faults.push(format!(
-                "`{name}` needs a session, but the firewall is stateless"
+                "`{name}` needs a session, but the firewall is stateless; remove `stateless`, or {remedy}"
             ));
         }
         if let Some(name) =
@@ -150,6 +174,21 @@ impl Firewall {
             }
             _ => Ok(candidates.first().copied()),
         }
+    }
+
+    fn second_entry_point(&self, parts: &Parts) -> Result<Option<EntryPoint>, String> {
+        let name = match &self.re_authentication {
+            None => return Ok(None),
+            Some(Greeter::Handler(handler)) => {
+                return Ok(Some(EntryPoint::Handler(handler.clone())));
+            }
+            Some(Greeter::Login(name)) => name,
+        };
+        let (entry_point, _) = Self::new(&self.name)
+            .entry_point(name)
+            .entry(parts)
+            .map_err(|fault| fault.replacen("entry_point", "re_authentication_entry_point", 1))?;
+        Ok(Some(entry_point))
     }
 
     fn entry(&self, parts: &Parts) -> Result<(EntryPoint, Vec<HeaderValue>), String> {

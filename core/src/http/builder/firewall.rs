@@ -37,9 +37,18 @@ pub struct Firewall {
     pub(crate) entry_point: Option<String>,
     pub(crate) entry_point_path: Option<String>,
     pub(crate) entry_point_handler: Option<Handler<()>>,
+    pub(crate) re_authentication: Option<Greeter>,
+    pub(crate) two_factor_exempt: Vec<String>,
     pub(crate) access_denied_url: Option<String>,
     pub(crate) access_denied_handler: Option<Handler<AccessDenied>>,
     pub(crate) login_throttling: Option<LoginThrottling>,
+}
+
+/// What an entry point names.
+#[derive(Clone)]
+pub(crate) enum Greeter {
+    Login(String),
+    Handler(Handler<()>),
 }
 
 impl Firewall {
@@ -61,6 +70,8 @@ impl Firewall {
             entry_point: None,
             entry_point_path: None,
             entry_point_handler: None,
+            re_authentication: None,
+            two_factor_exempt: Vec::new(),
             access_denied_url: None,
             access_denied_handler: None,
             login_throttling: None,
@@ -229,6 +240,41 @@ impl Firewall {
             entry_point_handler: Some(Handler::new(move |visit, ()| handler(visit))),
             ..self
         }
+    }
+
+    /// The [name](Authenticator::name) of the authenticator that asks a user to prove themselves
+    /// again. By default they go where guests do.
+    pub fn re_authentication_entry_point(mut self, authenticator: impl Into<String>) -> Self {
+        self.re_authentication = Some(Greeter::Login(authenticator.into()));
+        self
+    }
+
+    /// Answers a user who must prove themselves again, in place of any authenticator.
+    pub fn re_authentication_handler<F>(
+        mut self,
+        handler: impl Fn(Visit) -> F + Send + Sync + 'static,
+    ) -> Self
+    where
+        F: Future<Output: IntoResponse> + Send + 'static,
+    {
+        let handler = Handler::new(move |visit, ()| handler(visit));
+        self.re_authentication = Some(Greeter::Handler(handler));
+        self
+    }
+
+    /// Asks users who have a second factor for its code, here and on every other firewall.
+    #[cfg(feature = "two-factor")]
+    pub fn two_factor(self, two_factor: crate::http::TwoFactor) -> Self {
+        self.sole_login(two_factor)
+    }
+
+    /// The [names](Authenticator::name) of this firewall's logins that need no second factor, such
+    /// as `"x509"`. `access_token` and `jwt` never do.
+    #[cfg(feature = "two-factor")]
+    pub fn two_factor_exempt(mut self, logins: impl IntoIterator<Item: Into<String>>) -> Self {
+        self.two_factor_exempt
+            .extend(logins.into_iter().map(Into::into));
+        self
     }
 
     /// Where a browser is redirected when its user is refused, in place of a 403.

@@ -5,8 +5,10 @@ mod firewall;
 
 use std::fmt;
 use std::sync::Arc;
+use std::time::Duration;
 
 pub use firewall::Firewall;
+pub(crate) use firewall::Greeter;
 
 use crate::authentication::{
     AnyProvider, Clock, CounterStore, LoginListener, MemoryCounters, Secrets, UserProvider,
@@ -17,7 +19,7 @@ use crate::http::audit::clashes;
 use crate::http::firewall::{Facts, LayerDefaults, Shared};
 use crate::http::request::{Networks, Transport};
 use crate::http::response::check_target;
-use crate::http::session::BuiltSessions;
+use crate::http::session::{BuiltSessions, MOST_SESSIONS};
 use crate::http::{AccessRule, RequestInfo, SecurityLayer, SessionFixation, Sessions};
 use crate::identity::Token;
 use crate::password::Hashers;
@@ -38,6 +40,11 @@ pub struct SecurityLayerBuilder {
     access_denied_url: Option<String>,
     sessions: Sessions,
     fixation: SessionFixation,
+    session_limit: Option<usize>,
+    recent_lifetime: Duration,
+    very_recent_lifetime: Duration,
+    #[cfg(feature = "two-factor")]
+    factors: Option<crate::http::SecondFactors>,
     secrets: Option<Secrets>,
     counters: Arc<dyn CounterStore>,
     trusted_proxies: Vec<String>,
@@ -65,6 +72,11 @@ impl SecurityLayer {
             access_denied_url: None,
             sessions: Sessions::new(),
             fixation: SessionFixation::Migrate,
+            session_limit: None,
+            recent_lifetime: Duration::from_secs(7200),
+            very_recent_lifetime: Duration::from_secs(300),
+            #[cfg(feature = "two-factor")]
+            factors: None,
             secrets: None,
             counters: Arc::new(MemoryCounters::default()),
             trusted_proxies: Vec::new(),
@@ -162,6 +174,39 @@ impl SecurityLayerBuilder {
     /// What happens to a session at login.
     pub fn session_fixation_strategy(self, fixation: SessionFixation) -> Self {
         Self { fixation, ..self }
+    }
+
+    /// Keeps a list of each user's sessions, for [`Visit::sessions`](crate::http::Visit::sessions). A
+    /// logged-in request then reads the session store twice. Off by default.
+    pub fn list_sessions(mut self, list: bool) -> Self {
+        self.session_limit = list.then(|| self.session_limit.unwrap_or(MOST_SESSIONS));
+        self
+    }
+
+    /// Lists sessions, and ends a user's stalest when they would have more than this. From 1 to 100.
+    pub fn max_sessions(mut self, max_sessions: usize) -> Self {
+        self.session_limit = Some(max_sessions);
+        self
+    }
+
+    /// How long after a login `IS_AUTHENTICATED_RECENTLY` is granted. Two hours by default.
+    pub fn recent_authentication_lifetime(mut self, lifetime: Duration) -> Self {
+        self.recent_lifetime = lifetime;
+        self
+    }
+
+    /// How long after a login `IS_AUTHENTICATED_VERY_RECENTLY` is granted. Five minutes by default.
+    pub fn very_recent_authentication_lifetime(mut self, lifetime: Duration) -> Self {
+        self.very_recent_lifetime = lifetime;
+        self
+    }
+
+    /// Recovery codes, factors of your own and the limit on guesses. With this, every firewall asks
+    /// for a second factor, also if none has [`two_factor`](Firewall::two_factor).
+    #[cfg(feature = "two-factor")]
+    pub fn second_factors(mut self, factors: crate::http::SecondFactors) -> Self {
+        self.factors = Some(factors);
+        self
     }
 
     /// What signs login links, and remember-me cookies that have no secret of their own.
@@ -266,6 +311,36 @@ impl SecurityLayerBuilder {
             Ok(networks) => self.transport.trusted_proxies = networks,
             Err(fault) => problems.push(format!("trusted proxies: {fault}")),
         }
+        if self
+            .session_limit
+            .is_some_and(|limit| !(1..=MOST_SESSIONS).contains(&limit))
+        {
+            problems.push(format!("`max_sessions` must be from 1 to {MOST_SESSIONS}"));
+        }
+        if self
+            .recent_lifetime
+            .min(self.very_recent_lifetime)
+            .as_secs()
+            == 0
+        {
+            problems.push("a login must count as recent for at least a second".to_owned());
+        }
+        #[cfg(feature = "two-factor")]
+        let factors = {
+            let has_form = self
+                .firewalls
+                .iter()
+                .any(|it| it.sole_logins.contains_key("two_factor"));
+            let factors = self.factors.or_else(|| has_form.then(Default::default));
+            problems.extend(
+                factors
+                    .iter()
+                    .filter_map(|it| Some(format!("second factors: {}", it.fault()?))),
+            );
+            factors.map(|factors| Arc::new(factors) as _)
+        };
+        #[cfg(not(feature = "two-factor"))]
+        let factors = None;
         let defaults = LayerDefaults {
             provider: self.provider,
             hashers: self
@@ -318,6 +393,10 @@ impl SecurityLayerBuilder {
             has_synchronous_guard: GuardInfo::linked()
                 .iter()
                 .any(GuardInfo::needs_a_loaded_user),
+            factors,
+            recent_lifetime: self.recent_lifetime,
+            very_recent_lifetime: self.very_recent_lifetime.min(self.recent_lifetime),
+            session_limit: self.session_limit,
             fixation: self.fixation,
             transport: self.transport,
             ports: self.ports,

@@ -15,11 +15,13 @@ pub(crate) use plugin::Login;
 #[cfg(feature = "profiler")]
 pub(super) use plugin::Trace;
 pub(super) use plugin::{
-    Delegate, Endpoint, LayerDefaults, LogoutPolicy, Monitor, Parts, Recognition, Recognizer, Setup,
+    CodeForm, Delegate, Endpoint, Factors, LayerDefaults, LogoutPolicy, Monitor, Parts,
+    Recognition, Recognizer, Setup,
 };
 pub(super) use refusal::treat;
 pub use shared::SecurityLayer;
 pub(super) use shared::{Facts, Shared};
 #[cfg(feature = "testing")]
 pub(crate) use visit::Assumed;
-pub use visit::{LastLogin, Visit};
+pub(super) use visit::tag;
+pub use visit::{LastLogin, UserSession, Visit};

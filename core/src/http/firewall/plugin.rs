@@ -1,6 +1,7 @@
 //! What a kind of login implements, and what it can add to a firewall.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use async_trait::async_trait;
 use axum::http::{Extensions, StatusCode};
@@ -62,11 +63,56 @@ pub(crate) trait Recognizer: Send + Sync + 'static {
 
     /// A part of the browser's cookie that renewals leave the same, and other sites cannot guess.
     fn series(&self, visit: &Visit) -> Option<String>;
+
+    /// What stands for the request's cookies in a store. A tag gives nobody a cookie.
+    fn carried_tags(&self, visit: &Visit) -> Vec<String>;
+
+    /// The same for the cookie that the response will set.
+    fn unsent_tag(&self, visit: &Visit) -> Option<String>;
+
+    fn lifetime(&self) -> Duration;
 }
 
 pub(crate) struct Recognition {
     pub(crate) user: Arc<dyn User>,
     pub(crate) handle: Option<String>,
+    /// That of the cookie which was recognized.
+    pub(crate) tag: String,
+}
+
+/// Judges second factors, for every firewall of a layer.
+#[async_trait]
+pub(crate) trait Factors: Send + Sync + 'static {
+    /// Changes with the user's factor. `None` if they have none.
+    fn stamp(&self, user: &dyn User) -> Option<String>;
+
+    /// Runs when a user is asked for a code.
+    async fn prepare(&self, user: &dyn User) -> Result<(), LoginFailure>;
+
+    /// Uses the code up.
+    async fn verify(&self, visit: &Visit, user: &dyn User, code: &str) -> Result<(), LoginFailure>;
+
+    #[cfg(feature = "two-factor")]
+    fn totp_url(&self, secret: &str, issuer: &str, account: &str) -> String;
+
+    /// Checks a code of a secret that is not stored yet, and gives the stamp that the user will have.
+    #[cfg(feature = "two-factor")]
+    async fn confirm(
+        &self,
+        visit: &Visit,
+        user: &dyn User,
+        secret: &str,
+        code: &str,
+    ) -> Result<String, LoginFailure>;
+}
+
+/// Where a visitor who is half-way gives their code.
+pub(crate) struct CodeForm {
+    pub(crate) page: String,
+    pub(crate) parameter: String,
+    pub(crate) lifetime: Duration,
+    /// In place of the redirect to the page.
+    pub(crate) handler: Option<Handler<()>>,
 }
 
 /// Keeps up a login that an identity provider has vouched for.
@@ -118,6 +164,7 @@ pub(crate) struct Parts {
     pub(crate) bearer_logins: Vec<&'static str>,
     pub(crate) delegate: Option<Arc<dyn Delegate>>,
     pub(crate) recognizer: Option<Arc<dyn Recognizer>>,
+    pub(crate) code_form: Option<CodeForm>,
     pub(crate) logout: Option<LogoutPolicy>,
     /// The attribute that lets a user act as another.
     pub(crate) impersonation: Option<String>,
@@ -155,6 +202,8 @@ pub(crate) struct Setup<'a> {
     pub(crate) defaults: &'a LayerDefaults<'a>,
     pub(crate) parts: &'a mut Parts,
     pub(crate) faults: &'a mut Vec<String>,
+    #[cfg(feature = "two-factor")]
+    pub(crate) is_stateless: bool,
     pub(crate) needs_session: bool,
     pub(crate) needs_provider: bool,
 }

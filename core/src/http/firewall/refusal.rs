@@ -7,7 +7,7 @@ use axum::response::{IntoResponse, Response};
 use crate::authentication::LoginFailure;
 use crate::authorization::{AccessDenied, Cause};
 use crate::http::Visit;
-use crate::http::firewall::{BuiltFirewall, EntryPoint};
+use crate::http::firewall::{BuiltFirewall, CodeForm, EntryPoint};
 use crate::http::response::{Problem, redirect};
 use crate::identity::{Level, User};
 
@@ -25,6 +25,15 @@ pub(crate) async fn treat(visit: &Visit, mut response: Response) -> Response {
             }
         }
         None => {}
+    }
+    let is_plain_401 = response.status() == StatusCode::UNAUTHORIZED
+        && response.extensions().get::<Problem>().is_some();
+    let has_begun_half_way = std::mem::take(&mut visit.arrival().has_begun_half_way);
+    if let Some(form) = visit
+        .code_form()
+        .filter(|_| has_begun_half_way && is_plain_401)
+    {
+        response = ask_for_the_code(visit, form).await;
     }
     if let Some(problem) = response.extensions().get::<Problem>().cloned() {
         if visit.request().accepts_html() {
@@ -58,8 +67,26 @@ async fn answer(visit: &Visit, denied: AccessDenied) -> Result<Option<Response>,
         refusal = denied.to_string(), reason = denied.reason(),
         "request refused"
     );
+    if let Some(form) = visit
+        .code_form()
+        .filter(|_| security.token().assurance.is_half_way)
+    {
+        return Ok(Some(ask_for_the_code(visit, form).await));
+    }
+    if let Some(firewall) =
+        firewall.filter(|_| visit.would_gain_by_a_login(security.token(), &denied))
+    {
+        visit.ask_again(security.token()).await?;
+        let entry_point = firewall
+            .second_entry_point
+            .as_ref()
+            .unwrap_or(&firewall.entry_point);
+        return start_login(visit, firewall, entry_point).await.map(Some);
+    }
     if let Some(firewall) = firewall.filter(|_| level != Level::Full) {
-        return start_login(visit, firewall).await.map(Some);
+        return start_login(visit, firewall, &firewall.entry_point)
+            .await
+            .map(Some);
     }
     if let Some(handler) = firewall.and_then(|firewall| firewall.access_denied_handler.as_ref()) {
         return Ok(Some(handler.call(visit, denied).await));
@@ -75,9 +102,26 @@ async fn answer(visit: &Visit, denied: AccessDenied) -> Result<Option<Response>,
         .map(|page| redirect(request, page)))
 }
 
-async fn start_login(visit: &Visit, firewall: &BuiltFirewall) -> Result<Response, LoginFailure> {
+async fn ask_for_the_code(visit: &Visit, form: &CodeForm) -> Response {
     let request = visit.request();
-    let page = match &firewall.entry_point {
+    let is_the_form =
+        form.page.split('?').next() == Some(request.path()) && request.method().is_safe();
+    match &form.handler {
+        Some(handler) => handler.call(visit, ()).await,
+        None if request.is_from_program() || is_the_form => {
+            LoginFailure::SecondFactorRequired.into_response()
+        }
+        None => redirect(request, &form.page),
+    }
+}
+
+async fn start_login(
+    visit: &Visit,
+    firewall: &BuiltFirewall,
+    entry_point: &EntryPoint,
+) -> Result<Response, LoginFailure> {
+    let request = visit.request();
+    let page = match entry_point {
         EntryPoint::Handler(handler) => {
             visit.keep_target(firewall)?;
             return Ok(handler.call(visit, ()).await);

@@ -2,10 +2,11 @@
 
 use std::fmt;
 use std::sync::Arc;
+use std::time::Duration;
 
 use axum::http::Request;
 
-use super::{BuiltFirewall, Delegate, Monitor, Recognizer};
+use super::{BuiltFirewall, Delegate, Factors, Monitor, Recognizer};
 use crate::authentication::{Clock, CounterStore, LoginFailure, Secrets};
 use crate::authorization::{Authorizer, Security};
 use crate::http::access::{Access, AccessMap, AccessRule, Route};
@@ -25,6 +26,11 @@ pub(crate) struct Shared {
     pub(crate) sessions: BuiltSessions,
     /// Whether the program has a guard that reads the ambient user and cannot wait for it.
     pub(crate) has_synchronous_guard: bool,
+    pub(crate) factors: Option<Arc<dyn Factors>>,
+    pub(crate) recent_lifetime: Duration,
+    pub(crate) very_recent_lifetime: Duration,
+    /// How many sessions a user may have, if they are listed.
+    pub(crate) session_limit: Option<usize>,
     pub(crate) fixation: SessionFixation,
     pub(crate) transport: Transport,
     pub(crate) ports: (u16, u16),

@@ -109,7 +109,16 @@ pub(crate) async fn admit(visit: &mut Visit) -> Result<Security, Response> {
         .security()
         .await
         .map_err(IntoResponse::into_response)?;
-    if !is_open {
+    let is_the_code_form = || {
+        let request = visit.request();
+        let page = visit
+            .code_form()
+            .and_then(|form| form.page.split('?').next());
+        page == Some(request.path())
+            && request.method().is_safe()
+            && request.other_readings().next().is_none()
+    };
+    if !(is_open || security.token().assurance.is_half_way && is_the_code_form()) {
         access
             .judge(route, visit.request(), &security)
             .await
@@ -178,6 +187,7 @@ async fn log_in(visit: &Visit, authenticator: &dyn Authenticator) -> Option<Resp
         // No authenticator gets to pass an outage off as a wrong password.
         Err(outage) if outage.is_outage() => Err(outage),
         Err(ended @ LoginFailure::ImpersonationEnded) => Err(ended),
+        Err(owed) if visit.arrival().has_begun_half_way => Err(owed),
         Err(failure) => visit
             .ambient()
             .scope(authenticator.on_failure(visit, failure))

@@ -84,6 +84,10 @@ impl Destinations {
         }
     }
 
+    pub(super) async fn named(&self, visit: &Visit) -> Result<Option<String>, LoginFailure> {
+        local_parameter(visit, &self.target_path_parameter).await
+    }
+
     /// The page that the request names, else the one that was refused, else the referer.
     pub(super) async fn wanted(
         &self,
@@ -91,7 +95,7 @@ impl Destinations {
         refused: Option<String>,
         login_page: &str,
     ) -> Result<Option<String>, LoginFailure> {
-        let named = local_parameter(visit, &self.target_path_parameter).await?;
+        let named = self.named(visit).await?;
         Ok(named
             .or(refused)
             .or_else(|| self.referer(visit.request(), login_page)))

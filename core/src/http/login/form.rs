@@ -160,6 +160,8 @@ impl Authenticator for BuiltIn<FormLogin> {
                 .check_login_token(&form.csrf_token_id, &form.csrf_parameter)
                 .await?;
         }
+        let wanted = form.destinations.named(visit).await?;
+        visit.arrival().wanted = wanted;
         Ok(credentials)
     }
 

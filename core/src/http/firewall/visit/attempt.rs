@@ -41,6 +41,7 @@ enum Code {
     AccountExpired,
     CredentialsExpired,
     InvalidCsrfToken,
+    WrongSecondFactor,
     ThrottledForSeconds(u32),
     /// Names a marker in the session store, which holds the application's own words.
     Stored(String),
@@ -106,6 +107,7 @@ impl Visit {
             LoginFailure::AccountExpired => Code::AccountExpired,
             LoginFailure::CredentialsExpired => Code::CredentialsExpired,
             LoginFailure::InvalidCsrfToken => Code::InvalidCsrfToken,
+            LoginFailure::InvalidCode => Code::WrongSecondFactor,
             LoginFailure::Throttled(wait) => {
                 Code::ThrottledForSeconds(wait.as_secs().try_into().unwrap_or(u32::MAX))
             }
@@ -131,6 +133,7 @@ impl Visit {
             Code::AccountExpired => LoginFailure::AccountExpired,
             Code::CredentialsExpired => LoginFailure::CredentialsExpired,
             Code::InvalidCsrfToken => LoginFailure::InvalidCsrfToken,
+            Code::WrongSecondFactor => LoginFailure::InvalidCode,
             Code::ThrottledForSeconds(wait) => {
                 LoginFailure::Throttled(Duration::from_secs(wait.into()))
             }

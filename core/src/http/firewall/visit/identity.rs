@@ -27,6 +27,10 @@ pub(crate) struct Arrival {
     pub(crate) name: Option<String>,
     /// For the session, once the login has passed.
     pub(crate) delegated: Option<Box<Delegated>>,
+    /// The page that the login's own request names.
+    pub(crate) wanted: Option<String>,
+    /// Whether this request has given a password whose code is now awaited.
+    pub(crate) has_begun_half_way: bool,
     /// The page first asked for.
     pub(crate) target: Option<String>,
     /// The handle of the remember-me login that this request began its session with.

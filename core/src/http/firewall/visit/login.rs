@@ -1,12 +1,13 @@
 //! Logging in and out.
 
 use super::Visit;
-use crate::authentication::{Credentials, LoginFailure};
+use crate::authentication::signing::random;
+use crate::authentication::{Credentials, LoginAttempt, LoginFailure};
 use crate::authorization::Security;
 use crate::http::firewall::BuiltFirewall;
-use crate::http::session::{Change, Delegated, StoredLogin, fingerprint};
+use crate::http::session::{Change, Delegated, HalfWay, StoredLogin, fingerprint};
 use crate::http::{Authenticator, SessionFixation};
-use crate::identity::{Level, Token};
+use crate::identity::{Level, Token, User};
 
 impl Visit {
     /// Logs in from code, through the firewall's provider and checkers, and keeps the login in the
@@ -14,13 +15,11 @@ impl Visit {
     ///
     /// A `Security` that you already hold stays as it was. If the ambient one was another user's,
     /// it becomes the new one.
+    ///
+    /// A user with a second factor that this session has not passed is not logged in yet: the answer
+    /// is [`LoginFailure::SecondFactorRequired`], which as a response leads to the form for the code.
     pub async fn login(&self, credentials: Credentials) -> Result<Security, LoginFailure> {
-        let firewall = self.firewall_or_fail()?;
-        let token = self.prove(firewall, credentials).await?;
-        if !firewall.is_stateless {
-            self.begin(firewall, &token, None).await?;
-        }
-        Ok(self.continue_as(self.bind(token)))
+        self.enter(None, credentials).await
     }
 
     /// Gives the fully logged-in user a remember-me cookie, as ticking the box would.
@@ -36,7 +35,25 @@ impl Visit {
         let user = user.ok_or_else(|| {
             LoginFailure::miswired("only a fully logged-in user can be remembered")
         })?;
-        recognizer.remember(self, user).await
+        recognizer.remember(self, user).await?;
+        let Some(login) = self.login_of(token).await? else {
+            return Ok(());
+        };
+        if let Some(stamp) = &login.factor {
+            self.vouch_for_cookie(stamp).await?;
+        }
+        let (id, cookies) = (
+            self.listed_id(&login)?,
+            Vec::from_iter(recognizer.unsent_tag(self)),
+        );
+        // A session that has just been ended must not leave a cookie behind.
+        if !self
+            .list_if(&login, cookies, |list| list.find(&id).is_some())
+            .await?
+        {
+            recognizer.forget(self).await?;
+        }
+        Ok(())
     }
 
     /// Logs out from code, as the firewall's [`Logout`](crate::http::Logout) would. It checks no CSRF token.
@@ -49,12 +66,13 @@ impl Visit {
         let mut user = None;
         if !firewall.is_stateless {
             // Reported last, so that one store's outage does not spare the other's login.
+            let cookies = self.cookie_tags()?;
             let forgotten = self.forget_me(firewall).await;
             let login = self
                 .session()?
                 .get::<StoredLogin>(&firewall.keys.login)
                 .await?;
-            user = login.map(|login| login.identifier);
+            user = login.as_ref().map(|login| login.identifier.clone());
             // A new id in any case, or a request in flight could save the login again.
             let keeps_data = firewall
                 .parts
@@ -67,6 +85,9 @@ impl Visit {
                 SessionFixation::Invalidate
             };
             self.renew_session(Change::LogOut, strategy).await?;
+            if let Some(user) = &user {
+                self.unlist(user, login.as_ref(), &cookies).await;
+            }
             self.forget_target()?;
             forgotten?;
         }
@@ -91,37 +112,132 @@ impl Visit {
         authenticator: &dyn Authenticator,
         credentials: Credentials,
     ) -> Result<Security, LoginFailure> {
+        self.enter(
+            Some(authenticator),
+            credentials.method(authenticator.name()),
+        )
+        .await
+    }
+
+    /// Every login but a remembered one. It is from code if there is no authenticator.
+    async fn enter(
+        &self,
+        by: Option<&dyn Authenticator>,
+        credentials: Credentials,
+    ) -> Result<Security, LoginFailure> {
         let firewall = self.firewall_or_fail()?;
-        let delegated = self.arrival().delegated.take();
-        let token = self
-            .prove(firewall, credentials.method(authenticator.name()))
-            .await?;
-        if firewall.is_stateless {
-            return Ok(self.continue_as(self.bind(token)));
+        let (delegated, has_password) =
+            (self.arrival().delegated.take(), credentials.has_password());
+        let (attempt, token) = self.prove(firewall, credentials).await?;
+        let user = token.any_user().ok_or(LoginFailure::BadCredentials)?;
+        let is_for_a_session = by.is_none_or(Authenticator::starts_session);
+        let is_kept = is_for_a_session && !firewall.is_stateless;
+        let mut login = self.new_login(user, delegated)?;
+        // A token or a proxy's header may be as old as any session.
+        login.proven = login.proven.filter(|_| is_for_a_session || has_password);
+        let mut wants_remember_me = false;
+        if is_kept {
+            self.check_is_an_answer(&login).await?;
+            let recognizer = firewall.parts.recognizer.as_ref();
+            if let Some(recognizer) =
+                recognizer.filter(|_| by.is_some_and(Authenticator::supports_remember_me))
+            {
+                wants_remember_me = recognizer.is_asked_for(self).await?;
+            }
         }
-        if !authenticator.starts_session() {
+
+        let is_exempt =
+            by.is_some_and(|by| firewall.exempt_logins.iter().any(|name| name == by.name()));
+        if let Some(stamp) = self.factor_stamp(user).filter(|_| !is_exempt) {
+            let has_passed = by.is_none() && self.session_has_passed(user).await?
+                || self
+                    .brings_the_code((&attempt, user), by.is_some() && is_for_a_session)
+                    .await?;
+            if !has_passed {
+                let mut all = firewall.parts.authenticators.iter();
+                let place = by.and_then(|by| all.position(|other| std::ptr::addr_eq(&**other, by)));
+                let half_way = HalfWay {
+                    login,
+                    begun_by: place.map(|place| (firewall.name.clone(), place)),
+                    name: self.arrival().name.clone(),
+                    target: None,
+                    wants_remember_me,
+                };
+                return Err(self
+                    .ask_for_the_code(user, is_kept.then_some(half_way))
+                    .await?);
+            }
+            login.factor = Some(stamp);
+        }
+        firewall.pipeline.announce(&attempt, &token).await;
+
+        let token = self.assured(token, &login);
+        if !is_kept && !firewall.is_stateless {
             return Ok(self.continue_as(self.resume_impersonation(firewall, token).await?));
         }
-        self.begin(firewall, &token, delegated).await?;
+        if is_kept {
+            self.begin(login, self.strategy_for_a_login().await?)
+                .await?;
+        }
         let security = self.continue_as(self.bind(token));
-        if let Some(recognizer) = &firewall.parts.recognizer
-            && authenticator.supports_remember_me()
-            && recognizer.is_asked_for(self).await?
-        {
+        if wants_remember_me {
             self.remember_me().await?;
         }
         Ok(security)
     }
 
-    async fn prove(
+    /// Whether the request came with a full login of this user that has passed their factor.
+    async fn session_has_passed(&self, user: &dyn User) -> Result<bool, LoginFailure> {
+        let security = self.security().await?;
+        let login = self.login_of(security.token()).await?;
+        Ok(login.is_some_and(|login| {
+            login.full
+                && login.identifier == user.identifier()
+                && self.has_passed_the_factor(&login, user)
+        }))
+    }
+
+    pub(super) fn new_login(
+        &self,
+        user: &dyn User,
+        delegated: Option<Box<Delegated>>,
+    ) -> Result<StoredLogin, LoginFailure> {
+        let now = self.shared().clock.seconds();
+        // An identity provider may have logged the user in long ago.
+        let proven = match &delegated {
+            Some(kept) => kept
+                .claims
+                .get("auth_time")
+                .and_then(serde_json::Value::as_i64),
+            None => Some(now),
+        };
+        Ok(StoredLogin {
+            identifier: user.identifier(),
+            fingerprint: fingerprint(user),
+            full: true,
+            seen: now,
+            remembered_by: None,
+            delegated,
+            proven: proven.map(|time| time.min(now)),
+            factor: None,
+            id: self
+                .shared()
+                .session_limit
+                .map(|_| random::<16>())
+                .transpose()?,
+        })
+    }
+
+    pub(super) async fn prove(
         &self,
         firewall: &BuiltFirewall,
         credentials: Credentials,
-    ) -> Result<Token, LoginFailure> {
+    ) -> Result<(LoginAttempt, Token), LoginFailure> {
         let request = self.request();
-        let token = firewall
+        let (attempt, token) = firewall
             .pipeline
-            .login(
+            .check(
+                Level::Full,
                 credentials
                     .client_ip(request.client_ip())
                     .peer(request.peer()),
@@ -134,42 +250,51 @@ impl Visit {
                     "the layer's `facts` replace a fact of the credentials; give the two different types",
                 ))
             }
-            _ => Ok(token),
+            _ => Ok((attempt, token)),
         }
     }
 
-    async fn begin(
+    pub(super) async fn begin(
         &self,
-        firewall: &BuiltFirewall,
-        token: &Token,
-        delegated: Option<Box<Delegated>>,
+        login: StoredLogin,
+        strategy: SessionFixation,
     ) -> Result<(), LoginFailure> {
-        let target = self.kept_target(firewall).await?;
+        let firewall = self.firewall_or_fail()?;
+        let (target, identifier) = (self.kept_target(firewall).await?, login.identifier.clone());
         self.arrival().target = target;
-        // It may be another user's, and would come back when this session ends.
-        self.forget_me(firewall).await?;
-        self.keep_login(token, None, delegated).await?;
+        self.replace_login(&identifier, Change::LogIn(login), strategy)
+            .await?;
+        // Read back, since after a double click the session holds the other request's login.
+        if self.shared().session_limit.is_some()
+            && let Some(kept) = self
+                .session()?
+                .get::<StoredLogin>(&firewall.keys.login)
+                .await?
+        {
+            self.list_if(&kept, Vec::new(), |_| true).await?;
+        }
         self.forget_target()?;
         self.forget_attempt()
     }
 
-    pub(super) async fn keep_login(
+    /// Ends whatever the browser was logged in or remembered as, and stores `change` for `user`.
+    pub(super) async fn replace_login(
         &self,
-        token: &Token,
-        remembered_by: Option<(String, String)>,
-        delegated: Option<Box<Delegated>>,
+        user: &str,
+        change: Change,
+        strategy: SessionFixation,
     ) -> Result<(), LoginFailure> {
-        let user = token.any_user().ok_or(LoginFailure::BadCredentials)?;
-        let login = StoredLogin {
-            identifier: user.identifier(),
-            fingerprint: fingerprint(user),
-            full: token.level() == Level::Full,
-            seen: self.shared().clock.seconds(),
-            remembered_by,
-            delegated,
-        };
-        self.renew_session(Change::LogIn(login), self.shared().fixation)
-            .await
+        let (firewall, cookies) = (self.firewall_or_fail()?, self.cookie_tags()?);
+        let old = self
+            .session()?
+            .get::<StoredLogin>(&firewall.keys.login)
+            .await?;
+        // It may be another user's, and would come back when this session ends.
+        self.forget_me(firewall).await?;
+        self.renew_session(change, strategy).await?;
+        let owner = old.as_ref().map_or(user, |old| &old.identifier);
+        self.unlist(owner, old.as_ref(), &cookies).await;
+        Ok(())
     }
 
     pub(super) async fn renew_session(

@@ -1,5 +1,6 @@
 //! One request's passage through the layer. `Visit` is a handle, and each file here is one of its jobs.
 
+mod asking_again;
 mod attempt;
 mod caching;
 mod csrf;
@@ -10,6 +11,8 @@ mod identity;
 mod impersonation;
 mod login;
 mod restore;
+mod second_factor;
+mod session_list;
 mod target;
 
 use std::fmt;
@@ -20,6 +23,8 @@ use axum::body::Body;
 use axum::http::Method;
 
 pub use attempt::LastLogin;
+pub use session_list::UserSession;
+pub(in crate::http) use session_list::tag;
 
 use self::identity::Identity;
 use super::plugin::Trace;

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::Visit;
+use super::{Visit, tag};
 use crate::authentication::{Credentials, LoginFailure, UserProvider};
 use crate::authorization::Security;
-use crate::http::firewall::{BuiltFirewall, Delegate};
-use crate::http::session::{Delegated, StoredLogin};
+use crate::http::firewall::{BuiltFirewall, Delegate, Recognition};
+use crate::http::session::{Change, Delegated, StoredLogin};
 use crate::identity::{Level, Token, User};
 
 /// What a firewall makes of the login in a session.
@@ -37,6 +37,39 @@ impl Visit {
         Ok(login.map(|login| login.full))
     }
 
+    /// The session's login, if it is that of the token's real user.
+    pub(super) async fn login_of(
+        &self,
+        token: &Token,
+    ) -> Result<Option<StoredLogin>, LoginFailure> {
+        let user = token.impersonator().or(token.any_user());
+        let Some((session, user)) = self.session_if_any().zip(user) else {
+            return Ok(None);
+        };
+        let login = session
+            .get::<StoredLogin>(&self.firewall_or_fail()?.keys.login)
+            .await?;
+        Ok(login.filter(|login| login.identifier == user.identifier()))
+    }
+
+    /// With how recent the login is, and whether it has passed a second factor.
+    pub(super) fn assured(&self, mut token: Token, login: &StoredLogin) -> Token {
+        token.assurance.recency = self.recency(login.proven);
+        token.assurance.has_second_factor = token
+            .any_user()
+            .is_some_and(|user| self.has_passed_the_factor(login, user));
+        token
+    }
+
+    /// With all that a stored login says of its user.
+    pub(super) fn completed(&self, token: Token, login: &StoredLogin) -> Token {
+        let token = self.assured(token, login);
+        match self.delegation(login) {
+            Some((delegate, kept)) => delegate.add_facts(token, kept),
+            None => token,
+        }
+    }
+
     pub(super) async fn has_stored_login(&self) -> Result<bool, LoginFailure> {
         self.session()?
             .has(&self.firewall_or_fail()?.keys.login)
@@ -50,6 +83,9 @@ impl Visit {
             Standing::Good(token) => return self.resume_impersonation(firewall, token).await,
             Standing::RefusedHere => return Ok(self.guest()),
             Standing::Void => {}
+        }
+        if self.shared().factors.is_some() && Box::pin(self.half_way(firewall)).await?.is_some() {
+            return Ok(self.half_way_guest());
         }
         Ok(match Box::pin(self.recognize(firewall)).await? {
             Some(token) if was_switched => return Err(self.lapse_to(token)),
@@ -66,7 +102,10 @@ impl Visit {
         let Some(login) = session.get::<StoredLogin>(&firewall.keys.login).await? else {
             return Ok(Standing::Void);
         };
-        if self.is_unexpired(&login).await? {
+        let is_unlisted = self.shared().session_limit.is_none();
+        if self.is_unexpired(&login).await?
+            && (is_unlisted || Box::pin(self.is_listed(&login)).await?)
+        {
             if let Some(user) = self.user_of(firewall, &login).await? {
                 self.arrival().method = Some("session");
                 let level = if login.full {
@@ -74,11 +113,9 @@ impl Visit {
                 } else {
                     Level::Remembered
                 };
-                let mut token = Token::new(Some(user), level);
-                if let Some((delegate, kept)) = self.delegation(&login) {
-                    token = delegate.add_facts(token, kept);
-                }
-                return Ok(Standing::Good(token));
+                return Ok(Standing::Good(
+                    self.completed(Token::new(Some(user), level), &login),
+                ));
             }
             for other in self.shared().sharing_logins_with(firewall) {
                 if other.name != firewall.name
@@ -92,7 +129,7 @@ impl Visit {
         Ok(Standing::Void)
     }
 
-    async fn is_unexpired(&self, login: &StoredLogin) -> Result<bool, LoginFailure> {
+    pub(super) async fn is_unexpired(&self, login: &StoredLogin) -> Result<bool, LoginFailure> {
         if self.shared().sessions.is_too_old(login.seen) {
             return Ok(false);
         }
@@ -125,6 +162,9 @@ impl Visit {
         else {
             return Ok(None);
         };
+        let Some(login) = self.remembered_login(firewall, &known).await? else {
+            return recognizer.forget(self).await.map(|()| None);
+        };
         let credentials = Credentials::proven_user(known.user)
             .method("remember_me")
             .client_ip(self.request().client_ip());
@@ -135,18 +175,58 @@ impl Visit {
         {
             Ok(token) => {
                 self.arrival().method = Some("remember_me");
-                self.arrival().remembered_by = known.handle.clone();
-                self.keep_login(
-                    &token,
-                    known.handle.map(|handle| (firewall.name.clone(), handle)),
-                    None,
-                )
-                .await?;
+                self.arrival().remembered_by = known.handle;
+                self.renew_session(Change::LogIn(login), self.shared().fixation)
+                    .await?;
                 Ok(Some(token))
             }
             Err(outage) if outage.is_outage() => Err(outage),
             Err(_) => recognizer.forget(self).await.map(|()| None),
         }
+    }
+
+    /// `None` if the cookie has been ended, or was not earned with the user's second factor.
+    async fn remembered_login(
+        &self,
+        firewall: &BuiltFirewall,
+        known: &Recognition,
+    ) -> Result<Option<StoredLogin>, LoginFailure> {
+        let factor = self.factor_stamp(&*known.user);
+        if let Some(stamp) = &factor {
+            if !self.is_cookie_vouched_for(&known.tag, stamp).await? {
+                return Ok(None);
+            }
+            self.vouch_for_cookie(stamp).await?;
+        }
+        // Parallel requests with one cookie make one entry in the list.
+        let id = |_| {
+            tag(&[
+                "assize remembered id v1",
+                known.handle.as_ref().unwrap_or(&known.tag),
+            ])
+        };
+        let login = StoredLogin {
+            full: false,
+            remembered_by: known
+                .handle
+                .clone()
+                .map(|handle| (firewall.name.clone(), handle)),
+            proven: None,
+            factor,
+            id: self.shared().session_limit.map(id),
+            ..self.new_login(&*known.user, None)?
+        };
+        let renewed = firewall
+            .parts
+            .recognizer
+            .as_ref()
+            .and_then(|it| it.unsent_tag(self));
+        let mut cookies = Vec::from_iter(renewed.into_iter().chain([known.tag.clone()]));
+        cookies.dedup();
+        let is_listed = self
+            .list_if(&login, cookies, |list| list.admits_cookie(&known.tag))
+            .await?;
+        Ok(is_listed.then_some(login))
     }
 
     fn delegation<'a>(
@@ -158,7 +238,7 @@ impl Visit {
     }
 
     /// `None` if this firewall's provider or checkers no longer accept the login.
-    async fn user_of(
+    pub(super) async fn user_of(
         &self,
         firewall: &BuiltFirewall,
         login: &StoredLogin,
@@ -171,8 +251,14 @@ impl Visit {
                 .filter(|_| users.takes_claimed_users())?;
             Some(delegate.claimed_user(&login.identifier, kept))
         };
+        // A session that a cookie began is worth no more than that cookie.
+        let is_enough = |user: &dyn User| {
+            login.full
+                || self.has_passed_the_factor(login, user)
+                || self.factor_stamp(user).is_none()
+        };
         match found.map_err(LoginFailure::failed)?.or_else(claimed) {
-            Some(user) if login.has_the_fingerprint_of(&*user) => {
+            Some(user) if login.has_the_fingerprint_of(&*user) && is_enough(&*user) => {
                 firewall.pipeline.if_in_good_standing(user).await
             }
             _ => Ok(None),

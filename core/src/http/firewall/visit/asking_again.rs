@@ -1,0 +1,97 @@
+//! Having a logged-in user prove themselves again.
+
+use super::Visit;
+use crate::authentication::LoginFailure;
+use crate::authorization::{AccessDenied, RECENTLY, SECOND_FACTOR, VERY_RECENTLY};
+use crate::http::SessionFixation;
+use crate::http::session::{AskedAgain, StoredLogin};
+use crate::identity::{Recency, Token};
+
+/// For this long, the session takes a login by its own user only.
+const SECONDS_TO_ANSWER: i64 = 900;
+
+impl Visit {
+    /// Whether a new login would give the user what the refusal says that they lack.
+    pub(in crate::http) fn would_gain_by_a_login(
+        &self,
+        token: &Token,
+        denied: &AccessDenied,
+    ) -> bool {
+        let Some(user) = token.any_user().filter(|_| token.impersonator().is_none()) else {
+            return false;
+        };
+        let has = token.assurance;
+        let lacks_the_factor = || !has.has_second_factor && self.factor_stamp(user).is_some();
+        let is_ours =
+            |attribute| self.layer().authorizer().is_built_in(attribute) && denied.names(attribute);
+        is_ours(RECENTLY) && has.recency < Recency::Recent
+            || is_ours(VERY_RECENTLY) && has.recency < Recency::VeryRecent
+            || is_ours(SECOND_FACTOR) && lacks_the_factor()
+    }
+
+    pub(in crate::http) async fn ask_again(&self, token: &Token) -> Result<(), LoginFailure> {
+        let Some(login) = self.login_of(token).await? else {
+            return Ok(());
+        };
+        let asked = AskedAgain {
+            identifier: login.identifier,
+            until: self
+                .shared()
+                .clock
+                .seconds()
+                .saturating_add(SECONDS_TO_ANSWER),
+        };
+        let (session, key) = (
+            &self.session()?.session,
+            &self.firewall_or_fail()?.keys.asked_again,
+        );
+        session
+            .insert(key, asked)
+            .await
+            .map_err(LoginFailure::failed)
+    }
+
+    /// The identifier of the user who has been asked.
+    pub(in crate::http) async fn asked_again(&self) -> Result<Option<String>, LoginFailure> {
+        let key = &self.firewall_or_fail()?.keys.asked_again;
+        let asked = self.session()?.get::<AskedAgain>(key).await?;
+        let now = self.shared().clock.seconds();
+        Ok(asked
+            .filter(|asked| now < asked.until)
+            .map(|asked| asked.identifier))
+    }
+
+    pub(super) async fn check_is_an_answer(&self, login: &StoredLogin) -> Result<(), LoginFailure> {
+        let refuse = |why: &str| Err(LoginFailure::Refused(why.to_owned()));
+        match self.asked_again().await? {
+            Some(asked) if asked != login.identifier => {
+                refuse("Confirm with the account that you are logged in to, or log out first.")
+            }
+            // Otherwise the browser would go to the identity provider and back without end.
+            Some(_) if self.recency(login.proven) < Recency::VeryRecent => {
+                refuse("The identity provider did not ask you to log in again.")
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Whoever is asked again keeps the session's data, and gets a new id.
+    pub(super) async fn strategy_for_a_login(&self) -> Result<SessionFixation, LoginFailure> {
+        Ok(match self.asked_again().await? {
+            Some(_) => SessionFixation::Migrate,
+            None => self.shared().fixation,
+        })
+    }
+
+    pub(super) fn recency(&self, proven: Option<i64>) -> Recency {
+        let Some(proven) = proven else {
+            return Recency::Old;
+        };
+        let (shared, now) = (self.shared(), self.shared().clock.seconds());
+        match now.saturating_sub(proven).max(0).unsigned_abs() {
+            age if age < shared.very_recent_lifetime.as_secs() => Recency::VeryRecent,
+            age if age < shared.recent_lifetime.as_secs() => Recency::Recent,
+            _ => Recency::Old,
+        }
+    }
+}
