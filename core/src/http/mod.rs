@@ -31,7 +31,7 @@ mod session;
 
 pub use access::{Access, AccessRule, Channel};
 pub use builder::{Firewall, SecurityLayerBuilder};
-pub use firewall::{Authenticator, LastLogin, SecurityLayer, Visit};
+pub use firewall::{Authenticator, LastLogin, SecurityLayer, UserSession, Visit};
 pub use layer::SecurityService;
 pub use login::{
     AccessToken, AccessTokenHandler, FormLogin, HttpBasic, JsonLogin, LoginLink, Logout,
@@ -44,6 +44,11 @@ pub use login::{
 };
 #[cfg(feature = "jwt")]
 pub use login::{JwtAlgorithm, JwtClaims, JwtHandler, JwtKeys};
+#[cfg(feature = "two-factor")]
+pub use login::{
+    RecoveryCodeStore, RecoveryCodes, SecondFactor, SecondFactors, TotpAlgorithm, TotpSetup,
+    TwoFactor,
+};
 #[cfg(feature = "profiler")]
 pub use profiler::Profiler;
 pub use request::RequestInfo;
@@ -68,6 +73,7 @@ pub(crate) use session::{AtomicStore, Edit, UpdateSessions};
 #[cfg(feature = "yaml")]
 pub(crate) use {
     access::{Conditions, Matcher},
+    builder::Greeter,
     firewall::{Handler, Login},
     login::remember_me::Kind as RememberMeKind,
     login::{CustomLogin, Destinations, TokenSuccessHandler},

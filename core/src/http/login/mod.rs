@@ -18,6 +18,8 @@ pub(crate) mod remember_me;
 mod signed_login;
 mod switch_user;
 mod token;
+#[cfg(feature = "two-factor")]
+mod two_factor;
 
 pub use basic::HttpBasic;
 pub(crate) use custom::CustomLogin;
@@ -42,6 +44,11 @@ pub(crate) use token::TokenSuccessHandler;
 #[cfg(feature = "jwt")]
 pub use token::jwt::{JwtAlgorithm, JwtClaims, JwtHandler, JwtKeys};
 pub use token::{AccessToken, AccessTokenHandler};
+#[cfg(feature = "two-factor")]
+pub use two_factor::{
+    RecoveryCodeStore, RecoveryCodes, SecondFactor, SecondFactors, TotpAlgorithm, TotpSetup,
+    TwoFactor,
+};
 
 /// Keeps `Authenticator` off the public option types, which a firewall must be able to audit.
 struct BuiltIn<T>(T);

@@ -1,0 +1,211 @@
+//! The form that takes the code.
+
+use std::time::Duration;
+
+use async_trait::async_trait;
+use axum::http::Method;
+use axum::response::{IntoResponse, Response};
+
+use crate::authentication::LoginFailure;
+use crate::authorization::{AccessDenied, Security};
+use crate::http::firewall::{CodeForm, Endpoint, Handler, Login, Setup};
+use crate::http::login::destinations::Destinations;
+use crate::http::response::check_target;
+use crate::http::session::HalfWay;
+use crate::http::{RequestInfo, Visit};
+
+/// Asks users who have a second factor for its code. One firewall with this makes every firewall of
+/// the layer ask.
+///
+/// The application serves the page, and the layer answers its POST. The page gets its token from
+/// [`Visit::csrf_token`] with the id `"two_factor"`, and the last error from [`Visit::last_login`].
+///
+/// ```
+/// use assize::http::{Firewall, FormLogin, TwoFactor};
+///
+/// let main = Firewall::new("main").form_login(FormLogin::new()).two_factor(TwoFactor::new());
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct TwoFactor {
+    auth_form_path: String,
+    check_path: String,
+    auth_code_parameter_name: String,
+    enable_csrf: bool,
+    csrf_parameter: String,
+    csrf_token_id: String,
+    lifetime: Duration,
+    pub(crate) destinations: Destinations,
+    pub(crate) success_handler: Option<Handler<Security>>,
+    pub(crate) failure_handler: Option<Handler<LoginFailure>>,
+    pub(crate) authentication_required_handler: Option<Handler<()>>,
+}
+
+impl TwoFactor {
+    /// A page at `/2fa` that posts `_auth_code` and `_csrf_token` to `/2fa_check`.
+    pub fn new() -> Self {
+        Self {
+            auth_form_path: "/2fa".to_owned(),
+            check_path: "/2fa_check".to_owned(),
+            auth_code_parameter_name: "_auth_code".to_owned(),
+            enable_csrf: true,
+            csrf_parameter: "_csrf_token".to_owned(),
+            csrf_token_id: "two_factor".to_owned(),
+            lifetime: Duration::from_secs(300),
+            destinations: Destinations::default(),
+            success_handler: None,
+            failure_handler: None,
+            authentication_required_handler: None,
+        }
+    }
+
+    setters! {
+        /// The page with the form.
+        auth_form_path: String,
+        /// Where the form posts. It may be the `auth_form_path`.
+        check_path: String,
+        /// The code's field.
+        auth_code_parameter_name: String,
+        /// With `false`, another site can use up a visitor's guesses.
+        enable_csrf: bool,
+        /// The CSRF token's field.
+        csrf_parameter: String,
+        /// The CSRF token's id.
+        csrf_token_id: String,
+        /// How long after the password the code may come. Five minutes by default.
+        lifetime: Duration,
+    }
+
+    destination_setters!();
+
+    outcome_handlers!();
+
+    /// Answers a visitor who owes a code, in place of the redirect to the form.
+    pub fn authentication_required_handler<F>(
+        mut self,
+        handler: impl Fn(Visit) -> F + Send + Sync + 'static,
+    ) -> Self
+    where
+        F: Future<Output: IntoResponse> + Send + 'static,
+    {
+        self.authentication_required_handler = Some(Handler::new(move |visit, ()| handler(visit)));
+        self
+    }
+
+    async fn take_code(&self, visit: &Visit) -> Result<Option<(Security, HalfWay)>, LoginFailure> {
+        if !visit.security().await?.token().assurance.is_half_way {
+            return Ok(None);
+        }
+        // Another site cannot send JSON without the server's leave.
+        if self.enable_csrf && !visit.request().has_json() {
+            visit
+                .check_csrf_parameter(&self.csrf_token_id, &self.csrf_parameter)
+                .await?;
+        }
+        let name = &self.auth_code_parameter_name;
+        let missing = || LoginFailure::malformed(format!("The field `{name}` is missing."));
+        visit
+            .finish_login(&visit.field(name).await?.ok_or_else(missing)?)
+            .await
+    }
+
+    /// Without a handler here, the login that took the password answers as it would have.
+    async fn after_success(
+        &self,
+        visit: &Visit,
+        security: Security,
+        half_way: HalfWay,
+    ) -> Result<Response, LoginFailure> {
+        if let Some(handler) = &self.success_handler {
+            return Ok(handler.call(visit, security).await);
+        }
+        let own = &self.destinations;
+        if own.always_use_default_target_path
+            || half_way.target.is_none() && own.default_target_path != "/"
+        {
+            visit.arrival().target = Some(own.default_target_path.clone());
+        }
+        let first = half_way.begun_by.and_then(|(firewall, place)| {
+            visit
+                .shared()
+                .firewall_named(&firewall)?
+                .parts
+                .authenticators
+                .get(place)
+        });
+        let answer = match first {
+            Some(login) => login.on_success(visit, &security).await?,
+            None => None,
+        };
+        match answer {
+            Some(response) => Ok(response),
+            None => own.after_success(visit, &self.auth_form_path).await,
+        }
+    }
+}
+
+impl Default for TwoFactor {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Login for TwoFactor {
+    fn name(&self) -> &'static str {
+        "two_factor"
+    }
+
+    fn install(&self, setup: &mut Setup<'_>) {
+        setup.check(check_target("auth_form_path", &self.auth_form_path));
+        if self.lifetime.as_secs() == 0 {
+            setup.refuse("`lifetime` must be at least a second");
+        }
+        self.destinations.check(setup);
+        setup.parts.code_form = Some(CodeForm {
+            page: self.auth_form_path.clone(),
+            parameter: self.auth_code_parameter_name.clone(),
+            lifetime: self.lifetime,
+            handler: self.authentication_required_handler.clone(),
+        });
+        if !setup.is_stateless {
+            setup.answer_at("check_path", &self.check_path);
+            setup.endpoint(self.clone());
+        }
+    }
+}
+
+#[async_trait]
+impl Endpoint for TwoFactor {
+    fn supports(&self, request: &RequestInfo) -> bool {
+        request.path() == self.check_path && request.method() == Method::POST
+    }
+
+    async fn answer(&self, visit: &Visit) -> Result<Response, LoginFailure> {
+        match self.take_code(visit).await {
+            Ok(Some((security, half_way))) => {
+                let answer = self.after_success(visit, security, half_way);
+                visit.ambient().scope(answer).await
+            }
+            // The form was sent twice.
+            Ok(None)
+                if visit.security().await?.token().any_user().is_some()
+                    && !visit.request().is_from_program() =>
+            {
+                Ok(self.destinations.go_to(visit, None))
+            }
+            Ok(None) => {
+                Ok(AccessDenied::lacking("a login that waits for its code").into_response())
+            }
+            Err(outage) if outage.is_outage() => Err(outage),
+            Err(failure) => match &self.failure_handler {
+                Some(handler) => Ok(handler.call(visit, failure).await),
+                None => {
+                    let page = Some(&*self.auth_form_path);
+                    self.destinations
+                        .after_failure(visit, (None, failure), page)
+                        .await
+                }
+            },
+        }
+    }
+}

@@ -1,0 +1,67 @@
+//! Codes for a user who has lost their phone.
+
+use std::fmt;
+
+use async_trait::async_trait;
+
+use crate::BoxError;
+use crate::authentication::LoginFailure;
+use crate::authentication::signing::digest;
+use crate::identity::User;
+
+const COUNT: usize = 10;
+
+/// Keeps the hashes of users' unused recovery codes.
+#[async_trait]
+pub trait RecoveryCodeStore: Send + Sync + 'static {
+    /// Removes this hash from the user's, and says whether it was there. One `DELETE` does both.
+    async fn take(&self, user: &dyn User, hash: &str) -> Result<bool, BoxError>;
+}
+
+/// A new set of recovery codes. Show the codes once, and store the hashes.
+#[derive(Clone)]
+pub struct RecoveryCodes {
+    codes: Vec<String>,
+    hashes: Vec<String>,
+}
+
+impl RecoveryCodes {
+    /// Ten codes of 80 random bits each, which is too many to guess from a hash.
+    pub fn generate(user: &dyn User) -> Result<Self, LoginFailure> {
+        let mut bytes = [[0; 10]; COUNT];
+        getrandom::fill(bytes.as_flattened_mut()).map_err(LoginFailure::failed)?;
+        let spell = |bytes: &[u8; 10]| Vec::from_iter(bytes.chunks(2).map(hex::encode)).join("-");
+        let codes = Vec::from_iter(bytes.iter().map(spell));
+        let hashes = codes.iter().map(|code| Self::hash(user, code)).collect();
+        Ok(Self { codes, hashes })
+    }
+
+    /// What to show, such as `3f9a-07c1-e25b-88d0-41aa`.
+    pub fn codes(&self) -> &[String] {
+        &self.codes
+    }
+
+    /// What to store: 43 ASCII characters each, in which case matters.
+    pub fn hashes(&self) -> &[String] {
+        &self.hashes
+    }
+
+    /// The hash of one code, for codes that another program has given out. Case, spaces and
+    /// hyphens in the code do not count.
+    pub fn hash(user: &dyn User, code: &str) -> String {
+        digest(&["assize recovery code v1", &user.identifier(), &tidied(code)])
+    }
+}
+
+pub(super) fn tidied(code: &str) -> String {
+    let kept = code
+        .chars()
+        .filter(|&sign| !sign.is_whitespace() && sign != '-');
+    kept.map(|sign| sign.to_ascii_lowercase()).collect()
+}
+
+impl fmt::Debug for RecoveryCodes {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("RecoveryCodes").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,83 @@
+//! Giving a user a time-based factor.
+
+use std::fmt;
+
+use qrcode::QrCode;
+use qrcode::render::svg;
+
+use super::totp::decoded;
+use crate::authentication::LoginFailure;
+use crate::http::Visit;
+use crate::http::firewall::Factors;
+
+/// RFC 4226 asks for 128 bits. The upper bound keeps the QR code readable.
+const SECRET_BYTES: std::ops::RangeInclusive<usize> = 16..=64;
+
+/// What a page shows so that the user can add a secret to their authenticator app.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct TotpSetup {
+    /// The `otpauth://` address.
+    pub url: String,
+    /// That address as a QR code: an `<svg>` element, which holds none of the user's text.
+    pub qr_code: String,
+}
+
+impl TotpSetup {
+    /// 160 random bits in Base32, as [`User::totp_secret`](crate::User::totp_secret) gives them.
+    pub fn new_secret() -> Result<String, LoginFailure> {
+        let mut bytes = [0; 20];
+        getrandom::fill(&mut bytes).map_err(LoginFailure::failed)?;
+        Ok(totp_rs::Secret::new_stack(bytes).to_base32())
+    }
+}
+
+impl Visit {
+    /// How to add `secret` to an app, which will list it under `issuer` and `account`.
+    pub fn totp_setup(
+        &self,
+        secret: &str,
+        issuer: &str,
+        account: &str,
+    ) -> Result<TotpSetup, LoginFailure> {
+        let url = self
+            .factors_for_a_new(secret)?
+            .totp_url(secret, issuer, account);
+        let code = QrCode::new(&url).map_err(|_| LoginFailure::TooLong)?;
+        let image = code
+            .render::<svg::Color<'_>>()
+            .min_dimensions(200, 200)
+            .build();
+        // An XML declaration has no place inside HTML.
+        let qr_code = image.find("<svg").and_then(|start| image.get(start..));
+        Ok(TotpSetup {
+            qr_code: qr_code.unwrap_or(&image).to_owned(),
+            url,
+        })
+    }
+
+    /// Checks the first code of a new `secret`. After `Ok`, store the secret with the user: this
+    /// session then counts as having passed it. It checks no CSRF token.
+    ///
+    /// A user who has a second factor must have passed it in this session.
+    pub async fn confirm_totp(&self, secret: &str, code: &str) -> Result<(), LoginFailure> {
+        let factors = self.factors_for_a_new(secret)?;
+        self.pass_new_factor(factors, secret, code).await
+    }
+
+    fn factors_for_a_new(&self, secret: &str) -> Result<&dyn Factors, LoginFailure> {
+        if !decoded(secret).is_some_and(|key| SECRET_BYTES.contains(&key.as_bytes().len())) {
+            return Err(LoginFailure::malformed(
+                "A new secret is 16 to 64 bytes in Base32.",
+            ));
+        }
+        let factors = self.shared().factors.as_deref();
+        factors.ok_or_else(|| LoginFailure::miswired("no firewall has `two_factor`"))
+    }
+}
+
+impl fmt::Debug for TotpSetup {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("TotpSetup").finish_non_exhaustive()
+    }
+}
