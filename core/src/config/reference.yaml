@@ -3,6 +3,10 @@
 security:
     expose_security_errors: none          # or account_status, all; hide_user_not_found is its older form
     session_fixation_strategy: migrate    # or invalidate, none
+    list_sessions: false                  # lets a user see and end their sessions
+    max_sessions: ~                       # of one user, from 1 to 100; it also lists them
+    recent_authentication_lifetime: 7200
+    very_recent_authentication_lifetime: 300
     access_denied_url: ~
     deny_unmatched: false                 # refuse what no rule matches
     allow_ambiguous_paths: false
@@ -157,6 +161,8 @@ security:
             user_checker_on_refresh: true # always so
             entry_point: form_login       # needed if several could be
             entry_point_path: ~
+            re_authentication_entry_point: ~      # the entry_point
+            two_factor_exempt: []         # names of logins, such as x509
             access_denied_url: ~
             access_denied_handler: ~
             anonymous: true               # or lazy; false admits no guest, as does leaving it out in the older system
@@ -216,6 +222,21 @@ security:
                 remember_me: true
                 success_handler: ~
                 failure_handler: ~
+            two_factor:
+                auth_form_path: /2fa
+                check_path: /2fa_check
+                auth_code_parameter_name: _auth_code
+                lifetime: 5 minutes       # from the password to the code
+                enable_csrf: true
+                csrf_parameter: _csrf_token
+                csrf_token_id: two_factor
+                default_target_path: /
+                always_use_default_target_path: false
+                success_handler: ~
+                failure_handler: ~
+                authentication_required_handler: ~    # bound as an entry_point_handler
+                # Not supported: multi_factor, csrf_header. No effect: prepare_on_login,
+                # prepare_on_access_denied, trusted_parameter_name, remember_me_sets_trusted.
             logout:
                 path: /logout
                 target: /
@@ -266,5 +287,6 @@ security:
           request_matcher: ~
           requires_channel: ~             # https or http
           roles: PUBLIC_ACCESS            # also spelt role
+          # requires: [IS_AUTHENTICATED_2FA]      # each is needed as well
           # allow_if: "an expression"
           # Not supported: route, attributes.

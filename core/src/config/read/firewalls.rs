@@ -5,7 +5,7 @@ use axum::http::StatusCode;
 use super::providers::{Providers, unknown};
 use super::shadows::Shadows;
 use super::{Item, Section, defaults, logins, rules, staying};
-use crate::http::{Conditions, Firewall, Handler, Login};
+use crate::http::{Conditions, Firewall, Greeter, Handler, Login};
 
 const MOST_FIREWALLS: usize = 256;
 
@@ -187,23 +187,45 @@ fn custom<'a>(mut firewall: Firewall, section: &Section<'a>, named: &mut Named<'
         }
     }
 
-    let Some((item, name)) = entry_point.and_then(|item| item.text().map(|name| (item, name)))
-    else {
-        return firewall;
-    };
+    let exempt = section
+        .get("two_factor_exempt")
+        .and_then(|item| item.list());
+    for id in exempt.into_iter().flatten() {
+        let name = match own.iter().find(|(own, _)| *own == id) {
+            Some((_, name)) => *name,
+            None => Some(id.trim_end_matches("_ldap")),
+        };
+        firewall.two_factor_exempt.extend(name.map(str::to_owned));
+    }
+    let again = section.get("re_authentication_entry_point");
+    firewall.re_authentication = again.and_then(|item| greeter(&item, &firewall, &own));
+    match entry_point.and_then(|item| greeter(&item, &firewall, &own)) {
+        Some(Greeter::Login(name)) => firewall.entry_point = Some(name),
+        Some(Greeter::Handler(handler)) => firewall.entry_point_handler = Some(handler),
+        None => {}
+    }
+    firewall
+}
+
+/// The login or the handler that an entry point names. `own` are the custom authenticators, by id.
+fn greeter(
+    item: &Item<'_>,
+    firewall: &Firewall,
+    own: &[(String, Option<&'static str>)],
+) -> Option<Greeter> {
+    let name = item.text()?;
     let built_in = name.trim_end_matches("_ldap");
     if ["form_login", "http_basic", "access_token"].contains(&built_in)
         || firewall.has_login(built_in) && ["jwt", "oidc_login"].contains(&built_in)
     {
-        return firewall.entry_point(built_in);
+        return Some(Greeter::Login(built_in.to_owned()));
     }
     let handler = match own.iter().find(|(id, _)| *id == name) {
-        Some((_, Some(authenticator))) => return firewall.entry_point(*authenticator),
+        Some((_, Some(authenticator))) => return Some(Greeter::Login((*authenticator).to_owned())),
         Some((_, None)) => None,
         None => bound!(item, entry_point_handler),
     };
     // Never served: an unbound name fails before there is a layer.
-    firewall.entry_point_handler =
-        Some(handler.unwrap_or_else(|| Handler::new(async |_, ()| StatusCode::UNAUTHORIZED)));
-    firewall
+    let unbound = || Handler::new(async |_, ()| StatusCode::UNAUTHORIZED);
+    Some(Greeter::Handler(handler.unwrap_or_else(unbound)))
 }

@@ -65,6 +65,13 @@ pub(super) fn read<'a>(
     for options in ["oidc_login", "jwt"].into_iter().filter_map(&mut options) {
         options.needs_feature("oidc");
     }
+    #[cfg(feature = "two-factor")]
+    {
+        let form = options("two_factor").map(|options| super::two_factor::read(&options));
+        firewall = form.into_iter().fold(firewall, Firewall::two_factor);
+    }
+    #[cfg(not(feature = "two-factor"))]
+    options("two_factor").inspect(|options| options.needs_feature("two-factor"));
     options("access_token")
         .iter()
         .map(access_token)

@@ -17,6 +17,8 @@ mod rules;
 mod section;
 mod shadows;
 mod staying;
+#[cfg(feature = "two-factor")]
+mod two_factor;
 
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet, HashMap};

@@ -68,6 +68,23 @@ impl Plan {
                 exposed.map(|(_, status)| status),
                 SecurityLayerBuilder::show_account_status,
             ),
+            step(flag("list_sessions"), SecurityLayerBuilder::list_sessions),
+            step(
+                security.get("max_sessions").and_then(|item| item.number()),
+                SecurityLayerBuilder::max_sessions,
+            ),
+            step(
+                security
+                    .get("recent_authentication_lifetime")
+                    .and_then(|item| item.duration()),
+                SecurityLayerBuilder::recent_authentication_lifetime,
+            ),
+            step(
+                security
+                    .get("very_recent_authentication_lifetime")
+                    .and_then(|item| item.duration()),
+                SecurityLayerBuilder::very_recent_authentication_lifetime,
+            ),
             step(flag("deny_unmatched"), SecurityLayerBuilder::deny_unmatched),
             step(
                 flag("allow_ambiguous_paths"),

@@ -197,6 +197,10 @@ fn rule(item: &Item<'_>, shadows: &mut Shadows) -> AccessRule {
     let mut rule = AccessRule::new();
     // Not through `roles()`, which refuses the `[]` that a file may write.
     rule.roles = roles.as_ref().and_then(Item::list).unwrap_or_default();
+    rule.requires = section
+        .get("requires")
+        .and_then(|item| item.some_values())
+        .unwrap_or_default();
     rule.conditions = conditions(&section, "path");
     rule.conditions.port = given(&section, "port").and_then(|item| item.number());
     condition(
@@ -208,7 +212,11 @@ fn rule(item: &Item<'_>, shadows: &mut Shadows) -> AccessRule {
     rule.requires_channel = section
         .get("requires_channel")
         .and_then(|item| item.choice(&[("https", Channel::Https), ("http", Channel::Http)]));
-    rule.allow_if = section.any_of(&["allow_if"]).and_then(|item| {
+    // Null is Symfony's default. Without roles beside it, a forgotten expression would open the rule.
+    let is_left_out = |item: &Item<'_>| {
+        item.is_null() && item.node.origin == Origin::File && !rule.roles.is_empty()
+    };
+    rule.allow_if = section.any_of(&["allow_if"]).filter(|item| !is_left_out(item)).and_then(|item| {
         if item.node.origin == Origin::Environment {
             return item.fault("a variable would become part of the expression's code, and be shown with it; use `ips`, or a voter");
         }
@@ -220,7 +228,11 @@ fn rule(item: &Item<'_>, shadows: &mut Shadows) -> AccessRule {
         )
     });
     let is_only_about_the_channel = roles.is_none() && rule.requires_channel.is_some();
-    if rule.roles.is_empty() && rule.allow_if.is_none() && !is_only_about_the_channel {
+    if rule.roles.is_empty()
+        && rule.requires.is_empty()
+        && rule.allow_if.is_none()
+        && !is_only_about_the_channel
+    {
         item.warn("this rule asks for nothing, so it lets everyone in; if that is meant, write `roles: PUBLIC_ACCESS`".to_owned());
     }
     item.locates_rule();
