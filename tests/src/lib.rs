@@ -100,6 +100,7 @@ mod manual {
         firewalls: "docs/firewalls-and-access-rules.md",
         logins: "docs/logins.md",
         single_sign_on: "docs/single-sign-on.md",
+        second_factors: "docs/second-factors.md",
         sessions: "docs/sessions.md",
         staying_logged_in: "docs/staying-logged-in.md",
         configuration: "docs/configuration.md",

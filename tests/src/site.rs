@@ -6,7 +6,8 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use assize::authentication::{Clock, Credentials, LoginFailure, Secrets};
 use assize::http::{
-    AccessRule, Firewall, FormLogin, Logout, SecurityLayer, SecurityLayerBuilder, Visit,
+    AccessRule, Firewall, FormLogin, Logout, SecurityLayer, SecurityLayerBuilder, UserSession,
+    Visit,
 };
 use assize::{Authorizer, Security, User};
 use axum::Router;
@@ -136,7 +137,28 @@ pub fn routes() -> Router {
             .await
             .map(|security| describe(&security))
     };
+    // One id on each line, with a star before the current one.
+    let sessions = async |visit: Visit| {
+        let line = |session: UserSession| {
+            format!(
+                "{}{}\n",
+                if session.is_current { "*" } else { "" },
+                session.id
+            )
+        };
+        visit
+            .sessions()
+            .await
+            .map(|all| String::from_iter(all.into_iter().map(line)))
+    };
+    let end = async |visit: Visit, Path(id): Path<String>| visit.end_session(&id).await;
     Router::new()
+        .route("/sessions", get(sessions))
+        .route("/sessions/end/{id}", get(end))
+        .route(
+            "/sessions/end-others",
+            get(async |visit: Visit| visit.end_other_sessions().await),
+        )
         .route("/login", get(login_page))
         .route(
             "/csrf/{id}",

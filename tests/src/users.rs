@@ -26,6 +26,8 @@ pub struct Member {
     pub enabled: bool,
     #[user(signature)]
     pub email: &'static str,
+    #[user(totp_secret)]
+    pub totp_secret: Option<String>,
     pub locked: bool,
     pub password_expired: bool,
 }
@@ -40,6 +42,7 @@ impl Member {
             roles: vec!["ROLE_USER"],
             enabled: true,
             email: "user@example.com",
+            totp_secret: None,
             locked: false,
             password_expired: false,
         }
@@ -103,6 +106,10 @@ impl Members {
 
     pub fn remove(&self, name: &str) {
         self.rows.lock().unwrap().remove(name);
+    }
+
+    pub fn has_a_factor(&self, name: &str) -> bool {
+        self.rows.lock().unwrap()[name].totp_secret.is_some()
     }
 
     pub fn hash_of(&self, name: &str) -> String {

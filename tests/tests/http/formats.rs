@@ -89,6 +89,46 @@ async fn stored_values_still_open(
     }
 }
 
+#[tokio::test]
+async fn its_logins_are_not_recent_and_end_with_all_the_others() {
+    let (world, pool) = (World::default(), services::sqlite().await);
+    let store = SqlStore::new(pool.clone()).clock(world.time.clock());
+    store.migrate().await.unwrap();
+    sqlx::raw_sql(include_str!("../../fixtures/v1/rows.sql"))
+        .execute(&pool)
+        .await
+        .unwrap();
+    let firewall = main_firewall()
+        .remember_me(RememberMe::new().token_provider(store.clone()))
+        .switch_user(SwitchUser::new());
+    let layer = world
+        .layer(firewall)
+        .sessions(Sessions::new().store(store))
+        .list_sessions(true);
+    let app = serve(layer.access_control(assize_tests::site::rule(
+        "^/recent",
+        "IS_AUTHENTICATED_RECENTLY",
+    )));
+    let [admin, remembered, cookie, own] = [(); 4].map(|()| Client::new(&app));
+    admin.set_cookie("assize_session", &held("impersonating_session"));
+    remembered.set_cookie("assize_session", &held("remembered_session"));
+    cookie.set_cookie("REMEMBERME", &held("persistent_cookie"));
+    admin
+        .submit("/_switch_user", "switch_user", &[("_switch_user", "_exit")])
+        .await;
+    assert_eq!(
+        [admin.who().await, admin.get("/recent").await.brief()],
+        ["admin", "302 /login"]
+    );
+    for name in ["user", "admin"] {
+        own.log_in(name).await;
+        own.get("/sessions/end-others").await;
+    }
+    for old in [admin, remembered, cookie] {
+        assert_eq!(old.who().await, "guest");
+    }
+}
+
 macro_rules! tables_still_open {
     ($($(#[$ignore:meta])? $database:ident,)*) => {$(
         #[tokio::test]

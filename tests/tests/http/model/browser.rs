@@ -23,6 +23,7 @@ const REMEMBER: &str = "REMEMBERME";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Broken {
+    CodeSkipped,
     LogoutUndone,
     LoginLost,
     WriteLost,
@@ -40,7 +41,14 @@ enum Kind {
     Page { tab: usize },
     Write { key: &'static str, value: String },
     LogIn { remember: bool },
+    Code { is_good: bool },
     LogOut,
+}
+
+impl Kind {
+    fn changes_user(&self) -> bool {
+        matches!(self, Self::LogIn { .. } | Self::Code { .. } | Self::LogOut)
+    }
 }
 
 struct Pending {
@@ -75,6 +83,9 @@ pub(super) struct Browser<'a> {
     pending: Vec<Pending>,
     promised: Promised,
     has_a_login: bool,
+    has_a_factor: bool,
+    /// Since the last password that was surely taken.
+    has_sent_a_good_code: bool,
     /// Until then, the server cannot tell the last lost cookie from one that is on its way.
     unsure_until: i64,
     history: Vec<String>,
@@ -99,6 +110,8 @@ impl<'a> Browser<'a> {
             pending: Vec::new(),
             promised: Promised::default(),
             has_a_login: false,
+            has_a_factor: world.members.has_a_factor("user"),
+            has_sent_a_good_code: false,
             unsure_until: 0,
             history: vec![format!("seed {seed}")],
             checks: [0; 3],
@@ -170,6 +183,9 @@ impl<'a> Browser<'a> {
         let (tab, number) = (self.random.usize(..self.tabs.len()), self.history.len());
         let (login_token, logout_token) = &self.tabs[tab];
         let kind = match self.random.u8(..10) {
+            2..5 if self.has_a_factor => Kind::Code {
+                is_good: self.random.u8(..4) > 0,
+            },
             0..4 => Kind::Page { tab },
             4..7 => Kind::Write {
                 key: self.random.choice(KEYS).unwrap(),
@@ -189,17 +205,28 @@ impl<'a> Browser<'a> {
                     "_username=user&_password={PASSWORD}&_remember_me={remember}&_csrf_token={login_token}"
                 )),
             ),
+            Kind::Code { is_good } => {
+                self.has_sent_a_good_code |= is_good;
+                let code = format!(
+                    "{}{}",
+                    if *is_good { "good" } else { "bad" },
+                    self.random.u64(..)
+                );
+                (
+                    "/2fa_check".to_owned(),
+                    Some(format!("_auth_code={code}&_csrf_token={login_token}")),
+                )
+            }
             Kind::LogOut => (
                 "/logout".to_owned(),
                 Some(format!("_csrf_token={logout_token}")),
             ),
         };
-        let is_double_click =
-            matches!(kind, Kind::LogIn { .. } | Kind::LogOut) && self.random.u8(..3) == 0;
+        let is_double_click = kind.changes_user() && self.random.u8(..3) == 0;
         for _ in 0..=u8::from(is_double_click) {
             let number = self.history.len();
             self.history.push(format!("send #{number} {kind:?}"));
-            let changes_user = matches!(kind, Kind::LogIn { .. } | Kind::LogOut);
+            let changes_user = kind.changes_user();
             self.pending.push(Pending {
                 number,
                 flight: InFlight::send(self.app, self.jar.request(&path, form.clone(), "")),
@@ -293,11 +320,34 @@ impl<'a> Browser<'a> {
                     self.promised.written.insert(key, value);
                 }
             }
+            Kind::LogIn { .. }
+                if answer
+                    .headers()
+                    .get("location")
+                    .is_some_and(|to| to == "/2fa") =>
+            {
+                self.is_half_way(is_lost || request.is_disturbed)
+            }
+            Kind::Code { is_good } if status.is_success() => {
+                if !is_good {
+                    return Err(Broken::CodeSkipped);
+                }
+                // A password that is on its way will ask for another code.
+                let is_asked_again = self
+                    .pending
+                    .iter()
+                    .any(|other| matches!(other.kind, Kind::LogIn { .. }));
+                self.logged_in(
+                    false,
+                    is_lost || request.is_disturbed || is_asked_again,
+                    is_lost,
+                )
+            }
             Kind::LogIn { remember } if text_of(answer).await == DONE => {
                 self.logged_in(remember, is_lost || request.is_disturbed, is_lost)
             }
             Kind::LogOut if status.is_success() => self.logged_out(request.is_disturbed),
-            Kind::LogIn { .. } | Kind::LogOut => {}
+            Kind::LogIn { .. } | Kind::Code { .. } | Kind::LogOut => {}
         }
         // A login that a logout or an expiry overlapped knows nothing of a session begun since.
         if request.is_disturbed && request.may_renew && sets_the_session {
@@ -319,13 +369,29 @@ impl<'a> Browser<'a> {
         for other in &mut self.pending {
             other.must_know_the_user = false;
             other.is_disturbed |= other.kind == Kind::LogOut;
-            has_rival |= matches!(other.kind, Kind::LogIn { .. } | Kind::LogOut);
+            has_rival |= other.kind.changes_user();
         }
         let meets_a_logout = self.pending.iter().any(|other| other.kind == Kind::LogOut);
         self.promised.is_logged_out &= is_lost;
         self.promised.is_logged_in =
             !is_doubtful && !meets_a_logout || self.promised.is_logged_in && !is_lost;
         self.promised.is_remembered = remember && !is_doubtful && !has_rival;
+    }
+
+    /// The user is a guest again, and the session's data stays.
+    fn is_half_way(&mut self, is_doubtful: bool) {
+        (self.promised.is_logged_in, self.promised.is_remembered) = (false, false);
+        for other in &mut self.pending {
+            other.must_know_the_user = false;
+            other.is_disturbed |= matches!(other.kind, Kind::Code { .. } | Kind::LogOut);
+        }
+        self.has_sent_a_good_code &= is_doubtful || self.has_a_good_code_in_flight();
+    }
+
+    fn has_a_good_code_in_flight(&self) -> bool {
+        self.pending
+            .iter()
+            .any(|request| request.kind == Kind::Code { is_good: true })
     }
 
     fn logged_out(&mut self, is_doubtful: bool) {
@@ -357,6 +423,9 @@ impl<'a> Browser<'a> {
         // Without the remember-me cookie, which looking would use up.
         let seen = self.peek(REMEMBER).await;
         self.has_a_login = seen[0] != "guest";
+        if self.has_a_login && self.has_a_factor && !self.has_sent_a_good_code {
+            return Err(Broken::CodeSkipped);
+        }
         if self.pending.iter().any(|request| request.may_renew) {
             return Ok(());
         }

@@ -2,6 +2,7 @@
 //! answers while time jumps. After every step:
 //!
 //! - a logout stands;
+//! - a user with a second factor is a guest from the password until a good code;
 //! - a login is lost only to a logout, an expiry, or a lost answer that changed the session's id;
 //! - a write is lost only to those, or to a later write of the same key;
 //! - the browser is never taken for a thief.
@@ -58,6 +59,16 @@ async fn holds(
 #[tokio::test]
 async fn memory() {
     let world = World::default();
+    let sessions = MemorySessions::default().clock(world.time.clock());
+    holds(&world, sessions, MemoryRememberMe::default(), 200).await;
+}
+
+#[tokio::test]
+async fn memory_with_a_second_factor() {
+    let world = World::default();
+    world
+        .members
+        .change("user", |user| user.totp_secret = Some("AAAA".to_owned()));
     let sessions = MemorySessions::default().clock(world.time.clock());
     holds(&world, sessions, MemoryRememberMe::default(), 200).await;
 }

@@ -1,0 +1,141 @@
+//! `IS_AUTHENTICATED_RECENTLY` and `IS_AUTHENTICATED_VERY_RECENTLY`.
+
+use std::any::Any;
+
+use assize::http::*;
+use assize::{Authorizer, BoxError, Context, Support, Token, Vote, Voter};
+use assize_tests::assert_contains;
+use assize_tests::client::Client;
+use assize_tests::provider::{Provider, parameter};
+use assize_tests::site::{World, rule, serve};
+use serde_json::json;
+
+use crate::{firewall, give, next_code, world};
+
+const RECENTLY: &str = "IS_AUTHENTICATED_RECENTLY";
+
+fn site(world: &World, firewall: Firewall) -> Client {
+    let layer = world
+        .layer(firewall)
+        .session_fixation_strategy(SessionFixation::Invalidate);
+    let layer = layer.access_control(rule("^/recent", RECENTLY));
+    Client::new(&serve(layer.access_control(
+        rule("^/very", "ROLE_USER").requires(["IS_AUTHENTICATED_VERY_RECENTLY"]),
+    )))
+}
+
+#[tokio::test]
+async fn the_same_user_is_asked_again_and_keeps_their_data() {
+    let world = world();
+    let client = site(&world, firewall());
+    client.log_in("user").await;
+    give(&client, &next_code(&world)).await;
+    client.get("/note/kept").await;
+    world.time.pass(300);
+    assert_eq!(client.get("/recent").await.text, "user");
+    assert_eq!(client.get("/very").await.brief(), "302 /login");
+    assert_eq!(client.log_in("admin").await.brief(), "302 /login");
+    assert_eq!(client.who().await, "user");
+    assert_eq!(client.log_in("user").await.brief(), "302 /2fa");
+    assert_eq!(give(&client, &next_code(&world)).await.brief(), "302 /very");
+    assert_eq!(
+        [
+            client.get("/very").await.text,
+            client.get("/note").await.text
+        ],
+        ["user", "kept"]
+    );
+    for status in [200, 302] {
+        world.time.pass(3600);
+        assert_eq!(client.get("/recent").await.status, status);
+    }
+}
+
+#[tokio::test]
+async fn an_impersonator_and_a_remembered_user_are_not_recent() {
+    let client = site(&world(), firewall().switch_user(SwitchUser::new()));
+    client.log_in_with("admin", &[("_remember_me", "on")]).await;
+    let remembered = client.copy();
+    remembered.drop_session();
+    assert_eq!(remembered.get("/recent").await.brief(), "302 /login");
+    client
+        .submit("/_switch_user", "switch_user", &[("_switch_user", "other")])
+        .await;
+    assert_eq!(client.get("/recent").await.status, 403);
+}
+
+#[tokio::test]
+async fn an_identity_provider_must_ask_again_itself() {
+    let world = World::default();
+    let provider = Provider::start(&world.time).await;
+    let client = site(
+        &world,
+        Firewall::new("main").oidc_login(OidcLogin::new(provider.as_configured(), "site")),
+    );
+    let long_ago = json!({ "auth_time": world.time.now() - 9000 });
+    provider.log_in(&client, long_ago.clone()).await;
+    for (claims, answer) in [
+        (long_ago, "401"),
+        (json!({}), "401"),
+        (json!({ "auth_time": world.time.now() }), "302 /recent"),
+    ] {
+        let location = client.get("/recent").await.header("location");
+        assert_eq!(
+            [
+                parameter(&location, "prompt"),
+                parameter(&location, "max_age")
+            ],
+            ["login", "0"]
+        );
+        assert_eq!(
+            client
+                .get(&provider.approve(&location, claims))
+                .await
+                .brief(),
+            answer
+        );
+    }
+    assert_eq!(client.get("/recent").await.text, "user");
+}
+
+struct OwnMeaning;
+
+impl Voter for OwnMeaning {
+    fn supports(&self) -> Support {
+        Support::attributes([RECENTLY])
+    }
+
+    fn vote(&self, _: &str, _: &dyn Any, _: &Context<'_>) -> Result<Vote, BoxError> {
+        Ok(false.into())
+    }
+}
+
+#[test]
+fn beside_other_roles_each_is_an_error_unless_the_application_gives_it_a_meaning() {
+    let either = |attribute| AccessRule::new().roles(["ROLE_ADMIN", attribute]);
+    for attribute in [
+        RECENTLY,
+        "IS_AUTHENTICATED_VERY_RECENTLY",
+        "IS_AUTHENTICATED_2FA",
+    ] {
+        let layer = world().layer(firewall()).access_control(either(attribute));
+        assert_contains(
+            layer.build().unwrap_err(),
+            &format!("requires: [{attribute}]"),
+        );
+    }
+    let own = Authorizer::manual().voter(OwnMeaning).build().unwrap();
+    let token = Token::authenticated(assize_tests::account("user", &[])).just_proven();
+    assert!(!own.security(token.clone()).is_granted(RECENTLY, &()));
+    assert!(
+        own.security(token)
+            .is_granted("IS_AUTHENTICATED_VERY_RECENTLY", &())
+    );
+    assert!(
+        world()
+            .bare(own)
+            .access_control(either(RECENTLY))
+            .build()
+            .is_ok()
+    );
+}
