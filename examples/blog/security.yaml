@@ -23,6 +23,7 @@ security:
             form_login:
                 login_path: /login
                 check_path: /login
+            two_factor: ~
             logout: ~
             remember_me:
                 token_provider: blog.remembered_logins
@@ -37,3 +38,4 @@ security:
         - { path: ^/account/password, roles: IS_AUTHENTICATED_FULLY }
         - { path: ^/account, roles: IS_AUTHENTICATED }
         - { path: ^/api/, roles: IS_AUTHENTICATED }
+        - { path: ^/security/vault, roles: ROLE_USER, requires: IS_AUTHENTICATED_2FA }

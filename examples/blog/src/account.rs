@@ -1,6 +1,6 @@
-//! Access rules protect `/account` and `/admin`, so these handlers need no guards.
+//! Access rules protect `/account`, `/admin` and the vault, so these handlers need no guards.
 
-use assize::authentication::Credentials;
+use assize::authentication::{Credentials, LoginFailure};
 use assize::integration::axum::CurrentUser;
 use axum::Form;
 use minijinja::context;
@@ -35,6 +35,14 @@ pub(crate) async fn list(page: Page) -> Reply {
         .await
 }
 
+pub(crate) async fn vault(page: Page) -> Reply {
+    page.message(
+        "The vault",
+        "Only a login with a second factor opens this page.",
+    )
+    .await
+}
+
 pub(crate) async fn password_form(page: Page) -> Reply {
     page.render("password.html", context! {}).await
 }
@@ -67,6 +75,7 @@ pub(crate) async fn change_password(
         ))
         .await
     {
+        Err(owed @ LoginFailure::SecondFactorRequired) => return Err(owed.into()),
         Err(failure) if failure.is_outage() => return Err(failure.into()),
         Err(failure) => {
             return page

@@ -161,7 +161,8 @@ impl Database {
 
     /// `false` if the name is taken.
     pub(crate) async fn add_account(&self, account: &Account) -> sqlx::Result<bool> {
-        let insert = "INSERT INTO accounts VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT DO NOTHING";
+        let insert =
+            "INSERT INTO accounts VALUES ($1, $2, $3, $4, $5, $6, $7) ON CONFLICT DO NOTHING";
         let added = query!(
             self,
             sqlx::query(insert)
@@ -171,6 +172,7 @@ impl Database {
                 .bind(sqlx::types::Json(&account.roles))
                 .bind(account.enabled)
                 .bind(account.verified)
+                .bind(&account.totp_secret)
         );
         Ok(added? == 1)
     }

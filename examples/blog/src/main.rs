@@ -10,6 +10,8 @@ mod posts;
 mod registration;
 mod security;
 mod seed;
+mod sessions;
+mod two_factor;
 mod voters;
 
 use std::net::{Ipv4Addr, SocketAddr};
@@ -130,6 +132,20 @@ fn routes() -> Router<Arc<App>> {
             "/account/password",
             get(account::password_form).post(account::change_password),
         )
+        .route("/2fa", get(two_factor::code_form))
+        .route(
+            "/security/two-factor",
+            get(two_factor::setup_form)
+                .post(two_factor::confirm)
+                .route_layer(CheckCsrf::new("setup")),
+        )
+        .route(
+            "/security/sessions",
+            get(sessions::list)
+                .post(sessions::end)
+                .route_layer(CheckCsrf::new("sessions")),
+        )
+        .route("/security/vault", get(account::vault))
         .route("/admin", get(account::list))
         .route(
             "/register",

@@ -17,6 +17,9 @@ pub(crate) struct Account {
     #[user(enabled)]
     pub(crate) enabled: bool,
     pub(crate) verified: bool,
+    #[user(totp_secret)]
+    #[serde(skip)]
+    pub(crate) totp_secret: Option<String>,
 }
 
 #[derive(Subject, FromRow, Serialize, Debug, PartialEq)]

@@ -31,6 +31,10 @@ pub(crate) fn templates() -> Result<Templates, minijinja::Error> {
         "login.html",
         "account.html",
         "password.html",
+        "code.html",
+        "setup.html",
+        "recovery.html",
+        "sessions.html",
         "admin.html",
         "register.html",
         "message.html"

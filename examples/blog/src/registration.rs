@@ -64,6 +64,7 @@ pub(crate) async fn register(page: Page, Form(form): Form<Registration>) -> Repl
             .hashers()
             .hash::<Account>(&form.password)
             .await?,
+        totp_secret: None,
         name: form.name,
         email: form.email,
         roles: vec!["ROLE_USER".to_owned()],

@@ -3,7 +3,7 @@
 use assize::authentication::{Credentials, LoginFailure, UserChecker};
 use assize::backend::redis::RedisStore;
 use assize::config::{Bindings, Loader};
-use assize::http::{AccessTokenHandler, Profiler, SecurityLayer, Sessions};
+use assize::http::{AccessTokenHandler, Profiler, SecondFactors, SecurityLayer, Sessions};
 use assize::{Authorizer, BoxError, User, async_trait};
 
 use crate::Options;
@@ -33,6 +33,9 @@ pub(crate) async fn layer(
         });
 
     let builder = config.layer(Authorizer::builder().provide(database.clone()), &bindings)?;
+    let builder = builder
+        .list_sessions(true)
+        .second_factors(SecondFactors::new().recovery_codes(database.clone()));
     let builder = match &options.redis {
         None => builder
             .sessions(Sessions::new().store(store.clone()))

@@ -7,8 +7,31 @@ use crate::database::{Database, key_digest, query, with_pool};
 use crate::model::Account;
 
 pub(crate) const ACCOUNTS_NOTE: &str = "\
-Accounts: author, reader (premium), admin, suspended (disabled). The password of each is demo-password.
+Accounts: author, reader (premium), admin, suspended (disabled), careful. The password of each is demo-password.
+careful also needs a code: oathtool --totp -b JBSWY3DPEHPK3PXPJBSWY3DPEHPK3PXP
 API: Basic with the same accounts, or a bearer token such as demo-key-author.";
+
+const CAREFULS_SECRET: &str = "JBSWY3DPEHPK3PXPJBSWY3DPEHPK3PXP";
+
+/// For a database made before the column was there. SQLite has no `IF NOT EXISTS` for columns.
+async fn add_totp_column(database: &Database) -> sqlx::Result<()> {
+    let run = async |text: &'static str| {
+        with_pool!(database, |pool| sqlx::raw_sql(text)
+            .execute(pool)
+            .await
+            .map(drop))
+    };
+    let probe = "SELECT totp_secret FROM accounts LIMIT 0";
+    if run(probe).await.is_err()
+        && run("ALTER TABLE accounts ADD totp_secret TEXT")
+            .await
+            .is_err()
+    {
+        // Another process may have been quicker.
+        run(probe).await?;
+    }
+    Ok(())
+}
 
 /// Returns the signing secret. It is kept in the database so that every process of the
 /// demonstration agrees on it; a real application reads its own from the environment.
@@ -19,11 +42,13 @@ pub(crate) async fn fill(database: &Database, hashers: &Hashers) -> Result<Strin
     .execute(pool)
     .await
     .map(drop))?;
+    add_totp_column(database).await?;
     for (name, role) in [
         ("author", "ROLE_USER"),
         ("reader", "ROLE_USER"),
         ("admin", "ROLE_ADMIN"),
         ("suspended", "ROLE_USER"),
+        ("careful", "ROLE_USER"),
     ] {
         if database.account(name).await?.is_some() {
             continue;
@@ -35,6 +60,7 @@ pub(crate) async fn fill(database: &Database, hashers: &Hashers) -> Result<Strin
             roles: vec![role.to_owned()],
             enabled: name != "suspended",
             verified: true,
+            totp_secret: (name == "careful").then(|| CAREFULS_SECRET.to_owned()),
         };
         database.add_account(&account).await?;
         let (insert, digest) = (

@@ -6,4 +6,5 @@ mod cluster;
 mod deployment;
 mod process;
 mod routes;
+mod second_factor;
 mod single_sign_on;
