@@ -51,3 +51,27 @@ pub use __with_expressions as with_expressions;
 
 #[cfg(feature = "testing")]
 pub use crate::testing::assertions::expect;
+
+/// Only the audit of routes reads it, and every guard would pay for it in size.
+#[cfg(feature = "axum")]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __own_path {
+    () => {
+        || {
+            enum Here {}
+            ::core::any::type_name::<Here>()
+        }
+    };
+}
+
+#[cfg(not(feature = "axum"))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __own_path {
+    () => {
+        || ""
+    };
+}
+
+pub use __own_path as own_path;

@@ -137,6 +137,9 @@ fn expand(
                 static SITE: #private::GuardSite = #private::GuardSite {
                     module: #private::module_path!(),
                     function: #label,
+                    path: ::core::any::type_name::<#name>,
+                    is_extractor: true,
+                    is_opaque: false,
                     file: #private::file!(),
                     line: #private::line!(),
                     attributes: &[#(|| #private::demand_on::<#target>(&#asked)),*],

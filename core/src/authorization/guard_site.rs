@@ -33,6 +33,11 @@ impl GuardExpression {
 pub struct GuardSite {
     pub module: &'static str,
     pub function: &'static str,
+    /// The name of a type inside the function, or of the extractor. Empty without feature `axum`.
+    pub path: fn() -> &'static str,
+    pub is_extractor: bool,
+    /// Whether it asks for more than `attributes` lists, or asks a `Security` of its own making.
+    pub is_opaque: bool,
     pub file: &'static str,
     pub line: u32,
     /// Leaves out constants reached through `Self` or a type parameter: a static cannot name them.

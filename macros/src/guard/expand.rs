@@ -236,12 +236,28 @@ fn site(guard: &Guard, function: &Function) -> TokenStream {
         .security
         .clone()
         .is_none_or(|given| mentions(given, &current));
+    let is_computed = |security: &syn::Expr| {
+        security
+            .to_token_stream()
+            .into_iter()
+            .filter(|token| token.to_string() != "&")
+            .count()
+            > 1
+    };
+    let is_opaque = !guard
+        .attributes
+        .iter()
+        .all(|attribute| is_nameable(&attribute))
+        || guard.security.as_ref().is_some_and(is_computed);
     let message = optional(guard.message.as_ref().map(ToTokens::to_token_stream));
     let status = optional(guard.status.as_ref().map(ToTokens::to_token_stream));
     quote! {
         #private::GuardSite {
             module: #private::module_path!(),
             function: #name,
+            path: #private::own_path!(),
+            is_extractor: false,
+            is_opaque: #is_opaque,
             file: #private::file!(),
             line: #private::line!(),
             attributes: &[#(|| #demands),*],
