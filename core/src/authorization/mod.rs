@@ -25,6 +25,8 @@ mod engine;
 mod builder;
 mod checks;
 mod filtered;
+#[cfg(feature = "axum")]
+mod forecast;
 mod guard;
 mod permissions;
 #[cfg(feature = "expression")]
@@ -62,8 +64,10 @@ pub(crate) use {
 #[cfg(feature = "expression")]
 pub(crate) use {requirement::Requirement, topic::Demand};
 
-#[cfg(feature = "yaml")]
+#[cfg(any(feature = "yaml", feature = "axum"))]
 pub(crate) use voter::PUBLIC;
+#[cfg(feature = "axum")]
+pub(crate) use {forecast::Forecast, voter::ROLE_PREFIX};
 
 #[cfg(any(feature = "console", feature = "profiler"))]
 pub(crate) use engine::Overlap;

@@ -74,7 +74,8 @@ pub fn for_security(security: &Security) -> Value {
     let current_user = token.any_user().map(|user| {
         context! { identifier => user.identifier(), roles => user.roles(), impersonator => token.impersonator().map(User::identifier) }
     });
-    let security = security.clone();
+    // Hiding a button protects no page.
+    let security = security.noting_checks_in(None);
     // `Rest`, because an optional parameter would take a misspelt variable for no subject.
     let is_granted = move |attribute: String, rest: Rest<Value>| {
         let (subject_type, subject) = match &**rest {

@@ -66,6 +66,7 @@ impl Security {
         attribute: &str,
         alias: Option<&str>,
     ) -> Result<Condition, AccessDenied> {
+        self.note_a_check();
         let question = Question::new::<S>(self, attribute);
         self.write(
             &question,
@@ -79,6 +80,7 @@ impl Security {
         attribute: &str,
         alias: Option<&str>,
     ) -> Result<Condition, AccessDenied> {
+        self.note_a_check();
         let question = Question::new::<S>(self, attribute);
         self.write(&question, question.rule::<S>(), alias)
     }

@@ -1,5 +1,6 @@
 use std::fmt;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::ambient::Deferred;
 use crate::authorization::engine::Frozen;
@@ -27,6 +28,8 @@ struct Bound {
     /// Set only on the stand-in that a lazy scope holds, which answers no question itself.
     deferred: Option<Arc<dyn Deferred>>,
     memory: Option<Arc<Memory>>,
+    /// Set by any check, for a route whose handler must make one.
+    has_checked: Option<Arc<AtomicBool>>,
 }
 
 impl Security {
@@ -50,6 +53,7 @@ impl Security {
             observer,
             deferred,
             memory: None,
+            has_checked: None,
         }))
     }
 
@@ -114,7 +118,35 @@ impl Security {
         Arc::ptr_eq(&self.0, &other.0)
     }
 
+    /// With `None`, its checks do not count as the handler's.
+    #[cfg(any(feature = "http", feature = "minijinja"))]
+    pub(crate) fn noting_checks_in(&self, has_checked: Option<Arc<AtomicBool>>) -> Self {
+        if has_checked.is_none() && self.0.has_checked.is_none() {
+            return self.clone();
+        }
+        // Only the path of an observed check stops to tell anyone.
+        Self(Arc::new(Bound {
+            is_observed: true,
+            needs_a_scope_or_is_observed: true,
+            has_checked,
+            ..Bound::clone(&self.0)
+        }))
+    }
+
+    #[cfg(feature = "http")]
+    pub(crate) fn note_of_checks(&self) -> Option<Arc<AtomicBool>> {
+        self.0.has_checked.clone()
+    }
+
+    /// For a list or a condition, which may decide on nothing.
+    pub(crate) fn note_a_check(&self) {
+        if let Some(has_checked) = &self.0.has_checked {
+            has_checked.store(true, Relaxed);
+        }
+    }
+
     pub(crate) fn announce(&self, decision: &Decision) {
+        self.note_a_check();
         for observer in self.frozen().observers.iter().chain(&self.0.observer) {
             observer.decided(self.token(), decision);
         }

@@ -79,6 +79,21 @@ pub(crate) fn built_in_voters(others: &[ErasedVoter]) -> [ErasedVoter; 2] {
     voters
 }
 
+/// `None` if it turns on when and how this fully authenticated user logged in.
+#[cfg(feature = "axum")]
+pub(crate) fn built_in_vote(attribute: &str, security: &crate::Security) -> Option<bool> {
+    let token = security.token();
+    if token.level() == Level::Full && [RECENTLY, VERY_RECENTLY, SECOND_FACTOR].contains(&attribute)
+    {
+        return None;
+    }
+    let test = LEVELS
+        .iter()
+        .chain(&ASSURANCES)
+        .find(|(name, _)| *name == attribute);
+    Some(test.map_or_else(|| security.has_role(attribute), |(_, holds)| holds(token)))
+}
+
 struct AuthenticatedVoter(Vec<(&'static str, TokenTest)>);
 
 impl Voter for AuthenticatedVoter {

@@ -14,6 +14,8 @@ use async_trait::async_trait;
 
 #[cfg(feature = "http")]
 pub(crate) use built_in::PUBLIC;
+#[cfg(feature = "axum")]
+pub(crate) use built_in::built_in_vote;
 pub(crate) use built_in::{ROLE_PREFIX, built_in_voters};
 pub use constant::{FirstIndex, constant};
 pub use erased::AnyVoter;

@@ -144,7 +144,14 @@ impl Visit {
         Security::new(self.layer().authorizer().clone(), token, observer, None)
     }
 
-    pub(crate) fn continue_as(&self, security: Security) -> Security {
+    pub(crate) fn continue_as(&self, mut security: Security) -> Security {
+        if let Some(note) = self
+            .loaded()
+            .and_then(Security::note_of_checks)
+            .filter(|_| security.note_of_checks().is_none())
+        {
+            security = security.noting_checks_in(Some(note));
+        }
         drop(self.0.identity.found.set(Ok(security.clone())));
         self.0.identity.later.push(security.clone());
         crate::authorization::forget_who_is_ambient();

@@ -139,6 +139,7 @@ impl Visit {
         let request = self
             .request()
             .asking_for(Method::GET, url, &self.shared().transport)?;
+        let security = &security.noting_checks_in(None);
         match self.shared().access(security, &request).await?.verdict {
             Err(denied) if denied.cause() == Cause::Failed => Err(LoginFailure::failed(denied)),
             Err(denied) if denied.cause() != Cause::Denied => {
