@@ -118,7 +118,20 @@ impl Matcher {
         })
     }
 
-    pub(super) fn linear_path(&self) -> Option<&str> {
+    #[cfg(feature = "axum")]
+    pub(crate) fn path_pattern(&self) -> Option<&str> {
+        Some(match self.path.as_ref()? {
+            Pattern::Linear(regex) => regex.as_str(),
+            Pattern::Backtracking(regex) => regex.as_str(),
+        })
+    }
+
+    #[cfg(feature = "axum")]
+    pub(crate) fn takes_every_method(&self) -> bool {
+        self.methods.is_empty()
+    }
+
+    pub(crate) fn linear_path(&self) -> Option<&str> {
         match &self.path {
             Some(Pattern::Linear(regex)) => Some(regex.as_str()),
             _ => None,
@@ -131,7 +144,7 @@ impl Matcher {
             .map_or(Ok(true), |pattern| pattern.matches(path))
     }
 
-    fn fits_method(&self, method: &Method) -> bool {
+    pub(crate) fn fits_method(&self, method: &Method) -> bool {
         self.methods.is_empty() || self.methods.contains(method)
     }
 

@@ -93,7 +93,7 @@ pub(crate) struct AccessMap {
     prefixes: Prefixes,
     /// Tries all paths in one pass. A rule that it cannot hold has a pattern that always matches.
     paths: Option<RegexSet>,
-    denies_unmatched: bool,
+    pub(crate) denies_unmatched: bool,
 }
 
 /// The firewall of a request, and its rule under each reading of its path.
@@ -162,6 +162,16 @@ impl AccessMap {
 
     pub(crate) fn rules(&self) -> impl ExactSizeIterator<Item = &AccessRule> {
         self.rules.iter().map(|rule| &rule.source)
+    }
+
+    #[cfg(feature = "axum")]
+    pub(crate) fn rule(&self, place: usize) -> Option<&AccessRule> {
+        Some(&self.rules.get(place)?.source)
+    }
+
+    #[cfg(feature = "axum")]
+    pub(crate) fn matchers(&self) -> impl Iterator<Item = &Matcher> {
+        self.rules.iter().map(|rule| &rule.matcher)
     }
 
     pub(crate) fn route(

@@ -2,12 +2,16 @@
 
 mod allow_if;
 mod conditions;
+#[cfg(feature = "axum")]
+mod declared;
 mod map;
 mod pattern;
 mod prefixes;
 mod rule;
 
 pub(crate) use conditions::{Conditions, Matcher};
+#[cfg(feature = "axum")]
+pub(crate) use declared::{DeclaredRoute, Mark, Reach};
 pub use map::Access;
 pub(super) use map::{AccessMap, Route};
 pub use rule::{AccessRule, Channel};

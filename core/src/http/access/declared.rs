@@ -1,0 +1,55 @@
+//! What is known of a route before any request.
+
+use std::sync::Arc;
+
+use axum::http::Method;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Mark {
+    Public,
+    CheckedByHandler,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Reach {
+    /// Its own path.
+    Path,
+    /// Its path and everything below.
+    Tree,
+    /// The same, where no other route is.
+    Fallback,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct DeclaredRoute {
+    /// `None` for every method.
+    pub(crate) method: Option<Method>,
+    pub(crate) path: String,
+    pub(crate) reach: Reach,
+    /// The names of the handler's type and of the tuple of its extractors. `None` for a service.
+    pub(crate) handler: Option<(&'static str, &'static str)>,
+    /// The attribute of each `Require`.
+    pub(crate) required: Vec<Arc<str>>,
+    /// Whether a `Require` is wrapped in another layer, where its attribute cannot be read.
+    pub(crate) has_hidden_check: bool,
+    pub(crate) mark: Option<Mark>,
+}
+
+impl DeclaredRoute {
+    pub(crate) fn method_name(&self) -> &str {
+        self.method.as_ref().map_or("ANY", Method::as_str)
+    }
+
+    pub(crate) fn shown_path(&self) -> String {
+        let below = self.path.trim_end_matches('/');
+        match self.reach {
+            Reach::Path => self.path.clone(),
+            Reach::Tree => format!("{below}/*"),
+            Reach::Fallback => format!("{below}/* (fallback)"),
+        }
+    }
+
+    pub(crate) fn name(&self) -> String {
+        format!("{} {}", self.method_name(), self.shown_path())
+    }
+}
