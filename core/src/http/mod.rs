@@ -17,7 +17,7 @@
 #[macro_use]
 mod options;
 
-mod access;
+pub(crate) mod access;
 mod audit;
 mod builder;
 mod firewall;
@@ -27,6 +27,8 @@ mod login;
 mod profiler;
 mod request;
 mod response;
+#[cfg(feature = "axum")]
+pub(crate) mod routes;
 mod session;
 
 pub use access::{Access, AccessRule, Channel};

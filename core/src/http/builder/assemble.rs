@@ -18,12 +18,13 @@ impl Firewall {
         defaults: &LayerDefaults<'_>,
         faults: &mut Vec<String>,
     ) -> Option<BuiltFirewall> {
-        let parts = self.install_logins(defaults, faults);
+        let mut parts = self.install_logins(defaults, faults);
         if let Some(url) = &self.access_denied_url {
             faults.extend(check_target("access_denied_url", url).err());
         }
         if let Some(path) = &self.entry_point_path {
             faults.extend(check_target("entry_point_path", path).err());
+            parts.pages.push(("entry_point_path", path.clone()));
         }
         if self
             .login_throttling

@@ -404,6 +404,8 @@ impl SecurityLayerBuilder {
             secrets: defaults.secrets,
             counters: defaults.counters,
             clock: defaults.clock,
+            #[cfg(feature = "axum")]
+            routes: Default::default(),
             monitor,
         };
         problems.extend(clashes(&shared, is_known));

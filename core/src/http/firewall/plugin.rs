@@ -13,7 +13,7 @@ use crate::authentication::{
 };
 use crate::authorization::{Auditor, Observer};
 use crate::http::RequestInfo;
-use crate::http::response::{CookieOptions, check_own_path};
+use crate::http::response::{CookieOptions, check_own_path, check_target};
 use crate::http::session::{Delegated, Storage};
 use crate::identity::{Token, User};
 use crate::password::Hashers;
@@ -170,7 +170,9 @@ pub(crate) struct Parts {
     pub(crate) impersonation: Option<String>,
     /// The paths that the firewall answers itself, to a POST.
     pub(crate) own_paths: Vec<String>,
-    /// Likewise, for requests that need no cookie.
+    /// The pages that the application must serve, each after the name of its option.
+    pub(crate) pages: Vec<(&'static str, String)>,
+    /// Its own paths for requests that need no cookie.
     pub(crate) cookieless_paths: Vec<String>,
     /// Each after the name of the login that sets it.
     pub(crate) cookies: Vec<(&'static str, CookieOptions)>,
@@ -217,6 +219,12 @@ impl Setup<'_> {
 
     pub(crate) fn refuse(&mut self, fault: &str) {
         self.faults.push(format!("in `{}`, {fault}", self.login));
+    }
+
+    /// For a `path` that browsers are sent to, which is the value of `option`.
+    pub(crate) fn leads_to(&mut self, option: &'static str, path: &str) {
+        self.check(check_target(option, path));
+        self.parts.pages.push((option, path.to_owned()));
     }
 
     /// Claims the POSTs to `path`, which is the value of `option`.

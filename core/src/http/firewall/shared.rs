@@ -38,6 +38,9 @@ pub(crate) struct Shared {
     pub(crate) secrets: Option<Secrets>,
     pub(crate) counters: Arc<dyn CounterStore>,
     pub(crate) clock: Clock,
+    /// For the profiler. One layer may be around several routers.
+    #[cfg(feature = "axum")]
+    pub(crate) routes: std::sync::Mutex<Vec<crate::http::access::DeclaredRoute>>,
     pub(crate) monitor: Option<Arc<dyn Monitor>>,
 }
 
@@ -58,6 +61,13 @@ impl Shared {
                 route.refuses_guests = firewall.is_some_and(|firewall| firewall.refuses_guests);
                 Ok(route)
             }
+        }
+    }
+
+    #[cfg(feature = "axum")]
+    pub(crate) fn declare(&self, routes: Vec<crate::http::access::DeclaredRoute>) {
+        if let (Some(_), Ok(mut known)) = (&self.monitor, self.routes.lock()) {
+            known.extend(routes);
         }
     }
 

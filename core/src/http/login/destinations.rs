@@ -6,7 +6,7 @@ use axum::response::Response;
 
 use crate::authentication::LoginFailure;
 use crate::http::firewall::Setup;
-use crate::http::response::{check_target, local_path, redirect};
+use crate::http::response::{local_path, redirect};
 use crate::http::{RequestInfo, Visit};
 
 #[derive(Clone, Debug)]
@@ -75,12 +75,9 @@ impl Default for Destinations {
 
 impl Destinations {
     pub(super) fn check(&self, setup: &mut Setup<'_>) {
-        setup.check(check_target(
-            "default_target_path",
-            &self.default_target_path,
-        ));
+        setup.leads_to("default_target_path", &self.default_target_path);
         if let Some(path) = &self.failure_path {
-            setup.check(check_target("failure_path", path));
+            setup.leads_to("failure_path", path);
         }
     }
 

@@ -10,7 +10,6 @@ use super::password::PasswordChecker;
 use crate::authentication::{Credentials, LoginFailure, PasswordCheck};
 use crate::authorization::Security;
 use crate::http::firewall::{Authenticator, Handler, Login, Setup};
-use crate::http::response::check_target;
 use crate::http::{RequestInfo, Visit};
 
 /// A longer name is not offered again, so that its cookie stays small.
@@ -111,7 +110,7 @@ impl Login for FormLogin {
     }
 
     fn install(&self, setup: &mut Setup<'_>) {
-        setup.check(check_target("login_path", &self.login_path));
+        setup.leads_to("login_path", &self.login_path);
         self.destinations.check(setup);
         setup.answer_at("check_path", &self.check_path);
         setup.needs_session = true;

@@ -4,7 +4,7 @@ use axum::response::{IntoResponse, Response};
 
 use crate::authentication::LoginFailure;
 use crate::http::firewall::{Endpoint, Handler, Login, LogoutPolicy, Setup};
-use crate::http::response::{CookieOptions, check_target, redirect};
+use crate::http::response::{CookieOptions, redirect};
 use crate::http::{CookieSecure, RequestInfo, SameSite, Visit};
 
 /// What a browser is to remove of the site at a logout, by the `Clear-Site-Data` header.
@@ -168,7 +168,7 @@ impl Login for Logout {
 
     fn install(&self, setup: &mut Setup<'_>) {
         setup.answer_at("path", &self.path);
-        setup.check(check_target("target", &self.target));
+        setup.leads_to("target", &self.target);
         for cookie in &self.delete_cookies {
             setup.check(
                 cookie

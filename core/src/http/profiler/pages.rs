@@ -28,6 +28,16 @@ pub(super) fn render(
             context! { lines => lines(layer.authorizer().voters()), overlaps => lines(overlaps.iter()), advice => Overlap::ADVICE }
         }
         "guards" => context! { lines => lines(layer.authorizer().guards()) },
+        #[cfg(feature = "axum")]
+        "routes" => {
+            let declared = layer
+                .0
+                .routes
+                .lock()
+                .map(|routes| routes.clone())
+                .unwrap_or_default();
+            context! { matrix => Serde(crate::http::routes::RouteAudit::new(layer, &declared).matrix()) }
+        }
         "rules" => context! { lines => lines(layer.rules()) },
         "roles" => context! { drawing => Serde(draw(layer.authorizer().role_hierarchy())) },
         _ => {

@@ -10,7 +10,6 @@ use crate::authentication::LoginFailure;
 use crate::authorization::{AccessDenied, Security};
 use crate::http::firewall::{CodeForm, Endpoint, Handler, Login, Setup};
 use crate::http::login::destinations::Destinations;
-use crate::http::response::check_target;
 use crate::http::session::HalfWay;
 use crate::http::{RequestInfo, Visit};
 
@@ -156,7 +155,7 @@ impl Login for TwoFactor {
     }
 
     fn install(&self, setup: &mut Setup<'_>) {
-        setup.check(check_target("auth_form_path", &self.auth_form_path));
+        setup.leads_to("auth_form_path", &self.auth_form_path);
         if self.lifetime.as_secs() == 0 {
             setup.refuse("`lifetime` must be at least a second");
         }

@@ -19,7 +19,7 @@ use crate::authentication::LoginFailure;
 use crate::authorization::{BoxFuture, Security};
 use crate::http::firewall::{Handler, Login, Setup};
 use crate::http::login::destinations::Destinations;
-use crate::http::response::{check_own_path, check_target};
+use crate::http::response::check_own_path;
 use crate::http::{JwtAlgorithm, JwtClaims, Visit};
 use crate::name::Quoted;
 
@@ -231,10 +231,7 @@ impl Login for OidcLogin {
             ));
         }
         self.destinations.check(setup);
-        setup.check(check_target(
-            "post_logout_redirect_path",
-            &self.post_logout_redirect_path,
-        ));
+        setup.leads_to("post_logout_redirect_path", &self.post_logout_redirect_path);
         setup.check(check_own_path("start_path", &self.start_path));
         setup.parts.cookieless_paths.push(self.start_path.clone());
         setup.answer_at("check_path", &self.check_path);

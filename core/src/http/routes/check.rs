@@ -1,0 +1,189 @@
+//! The checks that a route makes itself: `Require`, extractors and guards.
+
+use std::any::type_name;
+use std::collections::HashMap;
+
+use crate::authorization::generated::{Combine, GuardSite};
+use crate::authorization::{Demand, Forecast, GuardInfo, PUBLIC, Security};
+use crate::http::RequestInfo;
+use crate::http::access::DeclaredRoute;
+use crate::name::SubjectType;
+
+pub(super) enum Check {
+    Require(Demand),
+    CurrentUser,
+    Guard(&'static GuardSite, Vec<Demand>),
+}
+
+pub(super) fn on_the_request(attribute: &str) -> Demand {
+    Demand {
+        attribute: attribute.to_owned(),
+        subject: Some(SubjectType::of::<RequestInfo>()),
+    }
+}
+
+/// The guards of the program, by the path of their function or extractor.
+pub(super) struct Guards(HashMap<&'static str, Vec<&'static GuardSite>>);
+
+impl Guards {
+    pub(super) fn linked() -> Self {
+        let mut by_path = HashMap::<_, Vec<_>>::new();
+        for GuardInfo { site } in GuardInfo::linked() {
+            let inside = (site.path)();
+            let owner = inside.split("::__ASSIZE_SITE").next().unwrap_or(inside);
+            by_path
+                .entry(owner.trim_end_matches("::{{closure}}"))
+                .or_default()
+                .push(site);
+        }
+        Self(by_path)
+    }
+
+    pub(super) fn checks_of(&self, route: &DeclaredRoute) -> Vec<Check> {
+        let mut checks = Vec::from_iter(
+            route
+                .required
+                .iter()
+                .map(|attribute| Check::Require(on_the_request(attribute))),
+        );
+        let Some((handler, extractors)) = route.handler else {
+            return checks;
+        };
+        for name in members(extractors)
+            .into_iter()
+            .chain([without_type_arguments(handler)])
+        {
+            let module = type_name::<Self>().split("::").next().unwrap_or_default();
+            if name.starts_with(&format!(
+                "{module}::integration::axum::extract::CurrentUser<"
+            )) {
+                checks.push(Check::CurrentUser);
+            }
+            let sites = self.0.get(name).into_iter().flatten();
+            checks.extend(sites.map(|site| Check::Guard(site, site.demands().unwrap_or_default())));
+        }
+        checks
+    }
+}
+
+/// Each byte's place with the depth of brackets after it. The `>` of `->` closes nothing.
+fn depths(name: &str) -> impl Iterator<Item = (usize, u8, i32)> {
+    name.bytes()
+        .enumerate()
+        .scan((0, 0), |(depth, before), (place, byte)| {
+            match byte {
+                b'<' | b'(' | b'[' => *depth += 1,
+                b'>' if *before == b'-' => {}
+                b'>' | b')' | b']' => *depth -= 1,
+                _ => {}
+            }
+            *before = byte;
+            Some((place, byte, *depth))
+        })
+}
+
+/// The types in a tuple and in the tuples within it. One inside `Option` or `Result` refuses nobody.
+fn members(name: &str) -> Vec<&str> {
+    let Some(inner) = name
+        .strip_prefix('(')
+        .and_then(|rest| rest.strip_suffix(')'))
+    else {
+        return vec![name];
+    };
+    let commas = depths(inner).filter(|&(_, byte, depth)| byte == b',' && depth == 0);
+    let mut start = 0;
+    let ends = commas.map(|(place, ..)| place).chain([inner.len()]);
+    let parts = ends.filter_map(|end| inner.get(std::mem::replace(&mut start, end + 1)..end));
+    parts.flat_map(|part| members(part.trim())).collect()
+}
+
+/// Those of the function itself. Two `impl` blocks of a generic type may differ, so its own stay.
+fn without_type_arguments(name: &str) -> &str {
+    let last = depths(name)
+        .filter(|&(_, byte, depth)| byte == b'<' && depth == 1)
+        .last();
+    last.filter(|_| name.ends_with('>'))
+        .and_then(|(place, ..)| name.get(..place))
+        .unwrap_or(name)
+}
+
+impl Check {
+    pub(super) fn demands(&self) -> &[Demand] {
+        match self {
+            Self::Require(demand) => std::slice::from_ref(demand),
+            Self::CurrentUser => &[],
+            Self::Guard(_, demands) => demands,
+        }
+    }
+
+    /// Whether it could refuse a guest by more than a veto.
+    pub(super) fn protects(&self) -> bool {
+        let mut are_public = self
+            .demands()
+            .iter()
+            .map(|demand| PUBLIC.contains(&&*demand.attribute));
+        match self {
+            Self::CurrentUser => true,
+            Self::Guard(site, _) if site.expression.is_some() => true,
+            Self::Guard(site, _) if site.combine == Combine::Any => !are_public.any(|is| is),
+            Self::Guard(site, _) if site.is_opaque => true,
+            _ => !are_public.all(|is| is),
+        }
+    }
+
+    pub(super) fn describe(&self) -> String {
+        let names = Vec::from_iter(self.demands().iter().map(|demand| &*demand.attribute));
+        match self {
+            Self::Require(demand) => format!("Require {}", demand.attribute),
+            Self::CurrentUser => "extractor CurrentUser".to_owned(),
+            Self::Guard(site, _) => {
+                let kind = if site.is_extractor {
+                    "extractor"
+                } else {
+                    "guard"
+                };
+                match &site.expression {
+                    Some(expression) => format!(
+                        "{kind} `{}`",
+                        Vec::from_iter(expression.text.split_whitespace()).join(" ")
+                    ),
+                    None if names.is_empty() => format!("{kind} of unknown attributes"),
+                    None => format!(
+                        "{kind} {}",
+                        names.join(if site.combine == Combine::Any {
+                            " or "
+                        } else {
+                            " and "
+                        })
+                    ),
+                }
+            }
+        }
+    }
+
+    pub(super) fn forecast(&self, security: &Security) -> Forecast {
+        let each = self
+            .demands()
+            .iter()
+            .map(|demand| security.forecast(std::slice::from_ref(demand)));
+        match self {
+            Self::CurrentUser if security.token().any_user().is_none() => Forecast::Shut,
+            Self::Guard(site, _) if site.is_opaque || site.expression.is_some() => {
+                Forecast::on(format!("the {}", self.describe()))
+            }
+            Self::Guard(site, _) if site.combine == Combine::Any => {
+                let has_veto = security.authorizer().voters().any(|voter| voter.is_veto());
+                // A veto on one attribute may refuse although another is granted.
+                let join = |one: Forecast, other: Forecast| match has_veto
+                    && one != Forecast::Shut
+                    && other != Forecast::Shut
+                {
+                    true => one.and(other),
+                    false => one.or(other),
+                };
+                each.fold(Forecast::Shut, join)
+            }
+            _ => each.fold(Forecast::Open, Forecast::and),
+        }
+    }
+}

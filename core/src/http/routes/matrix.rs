@@ -1,0 +1,155 @@
+//! For each route and each kind of visitor, whether they get in.
+
+use std::collections::BTreeSet;
+
+use super::check::on_the_request;
+use super::joined::Joined;
+use crate::authorization::{Authorizer, Forecast, ROLE_PREFIX, Security};
+use crate::http::AccessRule;
+use crate::http::access::Mark;
+use crate::http::firewall::{BuiltFirewall, Shared};
+use crate::identity::{Level, Token, User};
+
+const USUAL_ROLE: &str = "ROLE_USER";
+
+/// A user who has one role.
+struct Holder(String);
+
+impl User for Holder {
+    fn identifier(&self) -> String {
+        String::new()
+    }
+
+    fn roles(&self) -> Vec<String> {
+        vec![self.0.clone()]
+    }
+}
+
+pub(super) struct Visitor {
+    pub(super) name: String,
+    security: Security,
+    /// What each access rule makes of them.
+    by_rule: Vec<Forecast>,
+}
+
+fn by_rule(rule: &AccessRule, security: &Security) -> Forecast {
+    let demands = Vec::from_iter(rule.roles.iter().map(|role| on_the_request(role)));
+    let first = match &rule.allow_if {
+        Some(text) => security.forecast_with_expression(&demands, text),
+        None if demands.is_empty() => Forecast::Open,
+        None => security.forecast(&demands),
+    };
+    let further = rule
+        .requires
+        .iter()
+        .map(|attribute| security.forecast(&[on_the_request(attribute)]));
+    further.fold(first, Forecast::and)
+}
+
+fn known_roles(shared: &Shared, authorizer: &Authorizer, routes: &[Joined]) -> BTreeSet<String> {
+    let of_rules = shared
+        .access
+        .rules()
+        .flat_map(|rule| rule.roles.iter().chain(&rule.requires));
+    let checks = routes.iter().flat_map(|joined| &joined.checks);
+    let of_checks = checks
+        .flat_map(|check| check.demands())
+        .map(|demand| &demand.attribute);
+    let asked = of_rules
+        .chain(of_checks)
+        .filter(|name| name.starts_with(ROLE_PREFIX) && *name != "ROLE_PREVIOUS_ADMIN");
+    let listed = authorizer.0.known_roles.iter().flatten();
+    let all = asked
+        .chain(listed)
+        .map(String::as_str)
+        .chain(authorizer.role_hierarchy().names());
+    // So that a program without roles shows a logged-in user too.
+    all.chain([USUAL_ROLE]).map(str::to_owned).collect()
+}
+
+/// The guest comes first.
+pub(super) fn visitors(shared: &Shared, routes: &[Joined]) -> Vec<Visitor> {
+    let authorizer = shared.guest.authorizer();
+    let roles = known_roles(shared, authorizer, routes);
+    let remembered = Token::remembered(Holder(USUAL_ROLE.to_owned()));
+    let fixed = [
+        ("guest".to_owned(), Token::anonymous()),
+        ("remembered".to_owned(), remembered),
+    ];
+    let holders = roles
+        .into_iter()
+        .map(|role| (role.clone(), Token::authenticated(Holder(role))));
+    let visitor = |(name, token)| {
+        let security = authorizer.security(token);
+        Visitor {
+            name,
+            by_rule: shared
+                .access
+                .rules()
+                .map(|rule| by_rule(rule, &security))
+                .collect(),
+            security,
+        }
+    };
+    fixed.into_iter().chain(holders).map(visitor).collect()
+}
+
+/// For requests that may meet any one of these.
+fn either(all: impl Iterator<Item = Forecast>) -> Forecast {
+    let differ = |one: Forecast, other: Forecast| match (one, other) {
+        (one, other) if one == other => one,
+        (Forecast::Shut, kept) | (kept, Forecast::Shut) => {
+            kept.and(Forecast::on("the request (partial)"))
+        }
+        (one, other) => one.and(other).and(Forecast::on("the request (partial)")),
+    };
+    all.reduce(differ).unwrap_or(Forecast::Shut)
+}
+
+impl Joined {
+    pub(super) fn forecast(&self, shared: &Shared, visitor: &Visitor, guest: &Visitor) -> Forecast {
+        let behind = |place: &Option<usize>| {
+            let firewall = place.and_then(|place| shared.firewalls.get(place));
+            let remembers = |firewall: &BuiltFirewall| {
+                !firewall.is_stateless
+                    && shared
+                        .sharing_logins_with(firewall)
+                        .any(|it| it.parts.recognizer.is_some())
+            };
+            let is_known = firewall.is_some_and(|firewall| {
+                firewall.has_security
+                    && (visitor.security.token().level() != Level::Remembered
+                        || remembers(firewall))
+            });
+            let seen = if is_known { visitor } else { guest };
+            let by_rule =
+                |place: &Option<usize>| match place.and_then(|place| seen.by_rule.get(place)) {
+                    Some(forecast) => forecast.clone(),
+                    None if shared.access.denies_unmatched => Forecast::Shut,
+                    None => Forecast::Open,
+                };
+            let by_the_layer = match firewall {
+                Some(firewall) if !firewall.has_security => Forecast::Open,
+                Some(firewall)
+                    if firewall.refuses_guests && seen.security.token().any_user().is_none() =>
+                {
+                    Forecast::Shut
+                }
+                _ => either(self.rules.iter().map(by_rule)),
+            };
+            self.checks
+                .iter()
+                .fold(by_the_layer, |so_far, check| match so_far {
+                    Forecast::Shut => so_far,
+                    _ => so_far.and(check.forecast(&seen.security)),
+                })
+        };
+        let unseen = match (self.route.mark, self.route.handler) {
+            (Some(Mark::CheckedByHandler), _) => Forecast::on("its handler (unknown)"),
+            _ if self.route.has_hidden_check => Forecast::on("a layer (unknown)"),
+            (None, None) => Forecast::on("a service (unknown)"),
+            _ => Forecast::Open,
+        };
+        either(self.firewalls.iter().map(behind)).and(unseen)
+    }
+}

@@ -1,0 +1,173 @@
+//! The report as text, and the difference between two in words.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Write;
+
+use crate::authorization::Forecast;
+
+const HEADING: &str = "# Who can reach each route. `security report` writes this file.\n";
+const CHECK: &str = "    by ";
+const OPEN: &str = "open";
+const SHUT: &str = "shut";
+
+pub(super) struct Section {
+    pub(super) route: String,
+    pub(super) checks: Vec<String>,
+    /// Each visitor's name and verdict.
+    pub(super) verdicts: Vec<(String, String)>,
+}
+
+pub(super) fn verdict(forecast: Forecast) -> String {
+    match forecast {
+        Forecast::Open => OPEN.to_owned(),
+        Forecast::Shut => SHUT.to_owned(),
+        Forecast::Depends(on) => format!("depends on {}", Vec::from_iter(on).join(" and ")),
+    }
+}
+
+/// Keeps a name from ending its line, or from holding one of `separators`.
+fn escaped(text: &str, separators: &[char]) -> String {
+    let mut safe = String::with_capacity(text.len());
+    for sign in text.chars() {
+        match sign.is_control() || separators.contains(&sign) {
+            true => safe.extend(sign.escape_unicode()),
+            false => safe.push(sign),
+        }
+    }
+    safe
+}
+
+fn rank(verdict: &str) -> u8 {
+    match verdict {
+        SHUT => 0,
+        OPEN => 2,
+        _ => 1,
+    }
+}
+
+pub(super) fn write(sections: &[Section]) -> String {
+    let mut text = HEADING.to_owned();
+    for section in sections {
+        let _ = writeln!(text, "\n{}", escaped(&section.route, &[]));
+        for check in &section.checks {
+            let _ = writeln!(text, "{CHECK}{}", escaped(check, &[]));
+        }
+        let mut groups = BTreeMap::<_, Vec<_>>::new();
+        for (visitor, verdict) in &section.verdicts {
+            groups
+                .entry((2 - rank(verdict), verdict))
+                .or_default()
+                .push(escaped(visitor, &[',', ':']));
+        }
+        for ((_, verdict), visitors) in groups {
+            let _ = writeln!(
+                text,
+                "    {}: {}",
+                escaped(verdict, &[]),
+                visitors.join(", ")
+            );
+        }
+    }
+    text
+}
+
+#[derive(Default)]
+struct Read<'a> {
+    checks: BTreeSet<&'a str>,
+    verdicts: BTreeMap<&'a str, &'a str>,
+}
+
+/// Editors and version control may add a byte order mark, and change the ends of lines.
+fn lines(text: &str) -> impl Iterator<Item = &str> {
+    let all = text
+        .trim_start_matches('\u{feff}')
+        .split(['\n', '\r'])
+        .map(str::trim_end);
+    all.filter(|line| !line.is_empty() && !line.starts_with('#'))
+}
+
+fn read(text: &str) -> BTreeMap<&str, Read<'_>> {
+    let (mut routes, mut route) = (BTreeMap::<_, Read<'_>>::new(), "");
+    for line in lines(text) {
+        if !line.starts_with(char::is_whitespace) {
+            route = line;
+        }
+        let section = routes.entry(route).or_default();
+        if let Some(check) = line.strip_prefix(CHECK) {
+            section.checks.insert(check);
+        } else if let Some((verdict, visitors)) = line.trim_start().rsplit_once(": ") {
+            section
+                .verdicts
+                .extend(visitors.split(", ").map(|visitor| (visitor, verdict)));
+        }
+    }
+    routes
+}
+
+/// Gains first, and losses last.
+pub(super) fn changes(old: &str, new: &str) -> Vec<String> {
+    if lines(old).eq(lines(new)) {
+        return Vec::new();
+    }
+    let (old, new, nothing) = (read(old), read(new), Read::default());
+    let (mut gains, mut others, mut losses) = (Vec::new(), Vec::new(), Vec::new());
+    for (route, now) in &new {
+        let before = old.get(route).unwrap_or(&nothing);
+        if old.contains_key(route) {
+            others.extend(
+                before
+                    .checks
+                    .difference(&now.checks)
+                    .map(|check| format!("{route} no longer has the {check}")),
+            );
+            others.extend(
+                now.checks
+                    .difference(&before.checks)
+                    .map(|check| format!("{route} now has the {check}")),
+            );
+        } else {
+            others.push(format!("{route} is a new route"));
+        }
+        for (visitor, &is) in &now.verdicts {
+            let was = before.verdicts.get(visitor).copied().unwrap_or(SHUT);
+            let remark = match (rank(was), rank(is)) {
+                (_, 1) => format!(", which now {is}"),
+                (1, _) => format!(", which no longer {was}"),
+                _ => String::new(),
+            };
+            match rank(is).cmp(&rank(was)) {
+                std::cmp::Ordering::Greater => {
+                    gains.push(format!("{visitor} gains {route}{remark}"))
+                }
+                std::cmp::Ordering::Less => losses.push(format!("{visitor} loses {route}{remark}")),
+                _ if is != was => {
+                    others.push(format!("{visitor} may gain or lose {route}{remark}"))
+                }
+                _ => {}
+            }
+        }
+    }
+    others.extend(
+        old.keys()
+            .filter(|route| !new.contains_key(*route))
+            .map(|route| format!("{route} is no longer a route")),
+    );
+    let [known, now] = [&old, &new]
+        .map(|routes| BTreeSet::from_iter(routes.values().flat_map(|it| it.verdicts.keys())));
+    others.extend(
+        now.difference(&known)
+            .map(|role| format!("{role} is new to the report")),
+    );
+    others.extend(
+        known
+            .difference(&now)
+            .map(|role| format!("{role} is no longer a known role")),
+    );
+    let all = [gains, others, losses].concat();
+    match all.is_empty() {
+        true => vec![
+            "no access has changed, but the lines differ from those of a new report".to_owned(),
+        ],
+        false => all,
+    }
+}
