@@ -9,6 +9,7 @@ mod entity;
 mod extract;
 mod handlers;
 mod require;
+pub mod routing;
 
 pub use assize_macros::Granted;
 pub use csrf::{CheckCsrf, CheckCsrfService};

@@ -12,10 +12,10 @@ use crate::name::Attribute;
 /// Refuses before any extractor runs, so the body is never read:
 /// `.route_layer(Require::new("ROLE_ADMIN"))`.
 ///
-/// The subject is the [`RequestInfo`](crate::http::RequestInfo). Unlike a rule's, its attribute is
-/// not audited at start-up: one that no voter handles gives a 500.
+/// The subject is the [`RequestInfo`](crate::http::RequestInfo). An attribute that no voter handles
+/// stops start-up on [`Routes`](super::routing::Routes), and gives a 500 on a plain `Router`.
 #[derive(Clone, Debug)]
-pub struct Require(Arc<str>);
+pub struct Require(pub(super) Arc<str>);
 
 impl Require {
     /// Asks for `attribute`.

@@ -1,0 +1,147 @@
+//! The handlers of one path.
+
+use std::any::type_name;
+use std::fmt;
+
+use axum::handler::Handler;
+use axum::http::Method;
+use axum::routing::{self as plain, MethodRouter};
+
+use super::checked::MustCheck;
+use super::layers::{RouteLayer, RouteService, note_layer};
+use crate::http::access::{DeclaredRoute, Mark, Reach};
+
+/// The handlers of one path, as axum's `MethodRouter` holds them. Start with [`get`] or [`post`].
+#[must_use]
+pub struct MethodRoutes<S = ()>(pub(super) Vec<(DeclaredRoute, MethodRouter<S>)>);
+
+fn declared(
+    method: Option<Method>,
+    handler: Option<(&'static str, &'static str)>,
+) -> DeclaredRoute {
+    DeclaredRoute {
+        method,
+        path: "/".to_owned(),
+        reach: Reach::Path,
+        handler,
+        required: Vec::new(),
+        has_hidden_check: false,
+        mark: None,
+    }
+}
+
+macro_rules! methods {
+    ($($name:ident: $method:expr, $shown:literal;)*) => {
+        $(
+            #[doc = concat!("Sends ", $shown, " to `handler`.")]
+            pub fn $name<H: Handler<T, S>, T: 'static, S: Clone + Send + Sync + 'static>(handler: H) -> MethodRoutes<S> {
+                MethodRoutes(Vec::new()).$name(handler)
+            }
+        )*
+
+        impl<S: Clone + Send + Sync + 'static> MethodRoutes<S> {$(
+            #[doc = concat!("Also sends ", $shown, " to `handler`.")]
+            pub fn $name<H: Handler<T, S>, T: 'static>(mut self, handler: H) -> Self {
+                let names = (type_name::<H>(), type_name::<T>());
+                self.0.push((declared($method, Some(names)), plain::$name(handler)));
+                self
+            }
+        )*}
+    };
+}
+
+methods! {
+    get: Some(Method::GET), "`GET` and `HEAD`";
+    head: Some(Method::HEAD), "`HEAD`";
+    post: Some(Method::POST), "`POST`";
+    put: Some(Method::PUT), "`PUT`";
+    patch: Some(Method::PATCH), "`PATCH`";
+    delete: Some(Method::DELETE), "`DELETE`";
+    options: Some(Method::OPTIONS), "`OPTIONS`";
+    any: None, "every other method";
+}
+
+/// Sends every method to `service`, whose own checks the audit cannot see.
+pub fn any_service<S: Clone + Send + Sync + 'static>(
+    service: impl RouteService,
+) -> MethodRoutes<S> {
+    MethodRoutes(vec![(declared(None, None), plain::any_service(service))])
+}
+
+impl<S: Clone + Send + Sync + 'static> MethodRoutes<S> {
+    /// Says that the handlers so far, unless they have a mark, are meant to be open. Access rules
+    /// still apply.
+    pub fn public(mut self) -> Self {
+        for (route, _) in &mut self.0 {
+            route.mark.get_or_insert(Mark::Public);
+        }
+        self
+    }
+
+    /// Says that the handlers so far, unless they have a mark, make their own check. If one answers
+    /// with a status below 400 and has made none, the client gets a 500. What it has written stays.
+    pub fn checked_by_handler(self) -> Self {
+        self.each(|route, router| match route.mark {
+            Some(_) => router,
+            None => {
+                route.mark = Some(Mark::CheckedByHandler);
+                around_the_handler(route, router, MustCheck)
+            }
+        })
+    }
+
+    /// Wraps the handlers so far. The audit reads a [`Require`](crate::integration::axum::Require).
+    pub fn route_layer(self, layer: impl RouteLayer) -> Self {
+        self.each(|route, router| {
+            note_layer(route, &layer);
+            around_the_handler(route, router, layer.clone())
+        })
+    }
+
+    /// Also wraps the answer to a method that has no handler.
+    pub fn layer(self, layer: impl RouteLayer) -> Self {
+        self.each(|route, router| {
+            note_layer(route, &layer);
+            router.layer(layer.clone())
+        })
+    }
+
+    fn each(self, change: impl Fn(&mut DeclaredRoute, MethodRouter<S>) -> MethodRouter<S>) -> Self {
+        let changed = self.0.into_iter().map(|(mut route, router)| {
+            let router = change(&mut route, router);
+            (route, router)
+        });
+        Self(changed.collect())
+    }
+
+    pub(super) fn split(self) -> (Vec<DeclaredRoute>, MethodRouter<S>) {
+        let (routes, routers): (_, Vec<_>) = self.0.into_iter().unzip();
+        (
+            routes,
+            routers
+                .into_iter()
+                .reduce(MethodRouter::merge)
+                .unwrap_or_default(),
+        )
+    }
+}
+
+/// To axum, the handler for any method is a fallback, which `route_layer` leaves out.
+fn around_the_handler<S: Clone + Send + Sync + 'static>(
+    route: &DeclaredRoute,
+    router: MethodRouter<S>,
+    layer: impl RouteLayer,
+) -> MethodRouter<S> {
+    match route.method {
+        Some(_) => router.route_layer(layer),
+        None => router.layer(layer),
+    }
+}
+
+impl<S> fmt::Debug for MethodRoutes<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list()
+            .entries(self.0.iter().map(|(route, _)| route.method_name()))
+            .finish()
+    }
+}

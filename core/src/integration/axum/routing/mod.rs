@@ -1,0 +1,243 @@
+//! Declares routes as axum does, so that assize can say which of them nothing protects.
+//!
+//! ```
+//! use assize::http::{Firewall, SecurityLayer};
+//! use assize::integration::axum::Require;
+//! use assize::integration::axum::routing::{AuditMode, Routes, get};
+//!
+//! let layer = SecurityLayer::builder(assize::Authorizer::builder().build()?)
+//!     .firewall(Firewall::new("main"))
+//!     .build()?;
+//! let router: axum::Router = Routes::new()
+//!     .route("/", get(async || "Welcome").public())
+//!     .route("/admin", get(async || "Secrets").route_layer(Require::new("ROLE_ADMIN")))
+//!     .into_router(layer, AuditMode::Strict)?;
+//! # Ok::<(), assize::BuildError>(())
+//! ```
+
+mod checked;
+mod layers;
+mod methods;
+
+use std::fmt;
+
+use axum::Router;
+use axum::handler::Handler;
+
+pub use self::layers::{RouteLayer, RouteService};
+pub use self::methods::{
+    MethodRoutes, any, any_service, delete, get, head, options, patch, post, put,
+};
+pub use crate::http::routes::RouteAudit;
+
+use self::layers::note_layer;
+use crate::authorization::BuildError;
+use crate::http::SecurityLayer;
+use crate::http::access::{DeclaredRoute, Mark, Reach};
+
+/// What start-up does about a route that nothing protects.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum AuditMode {
+    /// It fails.
+    Strict,
+    /// It logs a warning.
+    Warn,
+}
+
+/// An axum `Router` that remembers its routes. Its methods panic where axum's do, as for two
+/// routes that overlap.
+#[derive(Clone)]
+#[must_use]
+pub struct Routes<S = ()> {
+    router: Router<S>,
+    declared: Vec<DeclaredRoute>,
+}
+
+impl<S: Clone + Send + Sync + 'static> Routes<S> {
+    /// No routes.
+    pub fn new() -> Self {
+        Self {
+            router: Router::new(),
+            declared: Vec::new(),
+        }
+    }
+
+    /// Adds the handlers of a path, such as `/posts/{id}`.
+    #[track_caller]
+    pub fn route(mut self, path: &str, methods: MethodRoutes<S>) -> Self {
+        let (routes, router) = methods.split();
+        self.declared
+            .extend(routes.into_iter().map(|route| DeclaredRoute {
+                path: path.to_owned(),
+                ..route
+            }));
+        Self {
+            router: self.router.route(path, router),
+            ..self
+        }
+    }
+
+    /// Adds `routes` below `path`.
+    #[track_caller]
+    pub fn nest(mut self, path: &str, routes: Self) -> Self {
+        let below = |route: DeclaredRoute| DeclaredRoute {
+            // As axum joins them.
+            path: match &*route.path {
+                inner if path.ends_with('/') => format!("{path}{}", inner.trim_start_matches('/')),
+                "/" => path.to_owned(),
+                inner => format!("{path}{inner}"),
+            },
+            ..route
+        };
+        self.declared.extend(routes.declared.into_iter().map(below));
+        Self {
+            router: self.router.nest(path, routes.router),
+            ..self
+        }
+    }
+
+    /// Sends `path` and everything below it to a service, such as a file server or a plain `Router`.
+    /// The audit cannot see its checks.
+    #[track_caller]
+    pub fn nest_service(mut self, path: &str, service: impl RouteService) -> Self {
+        let (routes, _) = any_service::<S>(service.clone()).split();
+        self.declared
+            .extend(routes.into_iter().map(|route| DeclaredRoute {
+                path: path.to_owned(),
+                reach: Reach::Tree,
+                ..route
+            }));
+        Self {
+            router: self.router.nest_service(path, service),
+            ..self
+        }
+    }
+
+    /// Adds other routes beside these.
+    #[track_caller]
+    pub fn merge(mut self, routes: Self) -> Self {
+        self.declared.extend(routes.declared);
+        Self {
+            router: self.router.merge(routes.router),
+            ..self
+        }
+    }
+
+    /// Answers what no route does. Like any handler, it needs a guard or a rule.
+    pub fn fallback<H: Handler<T, S>, T: 'static>(self, handler: H) -> Self {
+        self.marked_fallback(handler, None)
+    }
+
+    /// The same for a handler that is meant to be open, such as a page that says "not found".
+    pub fn public_fallback<H: Handler<T, S>, T: 'static>(self, handler: H) -> Self {
+        self.marked_fallback(handler, Some(Mark::Public))
+    }
+
+    fn marked_fallback<H: Handler<T, S>, T: 'static>(
+        mut self,
+        handler: H,
+        mark: Option<Mark>,
+    ) -> Self {
+        let (routes, _) = any(handler.clone()).split();
+        self.declared
+            .retain(|route| route.reach != Reach::Fallback || route.path != "/");
+        self.declared
+            .extend(routes.into_iter().map(|route| DeclaredRoute {
+                reach: Reach::Fallback,
+                mark,
+                ..route
+            }));
+        Self {
+            router: self.router.fallback(handler),
+            ..self
+        }
+    }
+
+    /// Marks the routes so far as [`public`](MethodRoutes::public), unless they have a mark.
+    pub fn public(mut self) -> Self {
+        for route in &mut self.declared {
+            route.mark.get_or_insert(Mark::Public);
+        }
+        self
+    }
+
+    /// Wraps the routes so far, and the fallback. The audit reads a [`Require`](super::Require).
+    pub fn layer(mut self, layer: impl RouteLayer) -> Self {
+        self.declared
+            .iter_mut()
+            .for_each(|route| note_layer(route, &layer));
+        Self {
+            router: self.router.layer(layer),
+            ..self
+        }
+    }
+
+    /// Wraps the routes so far, but no fallback.
+    #[track_caller]
+    pub fn route_layer(mut self, layer: impl RouteLayer) -> Self {
+        let routes = self
+            .declared
+            .iter_mut()
+            .filter(|route| route.reach != Reach::Fallback);
+        routes.for_each(|route| note_layer(route, &layer));
+        Self {
+            router: self.router.route_layer(layer),
+            ..self
+        }
+    }
+
+    /// Gives the handlers their state.
+    pub fn with_state<Next>(self, state: S) -> Routes<Next> {
+        Routes {
+            router: self.router.with_state(state),
+            declared: self.declared,
+        }
+    }
+
+    /// What protects each route behind `layer`. It works also where strict mode would fail.
+    pub fn audit(&self, layer: &SecurityLayer) -> RouteAudit {
+        RouteAudit::new(layer, &self.declared)
+    }
+
+    /// Audits the routes, logs the [warnings](RouteAudit::warnings), and puts `layer` around them.
+    /// A route that is added to the result is behind no layer.
+    ///
+    /// # Errors
+    ///
+    /// If no voter handles the attribute of a `Require`, and in strict mode if nothing protects a route.
+    pub fn into_router(
+        self,
+        layer: SecurityLayer,
+        mode: AuditMode,
+    ) -> Result<Router<S>, BuildError> {
+        let audit = self.audit(&layer);
+        let (mut problems, mut warnings) = (audit.faults(), audit.warnings());
+        match mode {
+            AuditMode::Strict => problems.extend(audit.unprotected()),
+            AuditMode::Warn => warnings.extend(audit.unprotected()),
+        }
+        for warning in warnings {
+            tracing::warn!(target: "assize", "{warning}");
+        }
+        if !problems.is_empty() {
+            return Err(BuildError::new(problems));
+        }
+        layer.0.declare(self.declared);
+        Ok(self.router.layer(layer))
+    }
+}
+
+impl<S: Clone + Send + Sync + 'static> Default for Routes<S> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<S> fmt::Debug for Routes<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list()
+            .entries(self.declared.iter().map(DeclaredRoute::name))
+            .finish()
+    }
+}
