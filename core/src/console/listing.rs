@@ -67,7 +67,7 @@ impl Format {
         )
     }
 
-    fn print(&self, columns: &[&str], rows: Vec<Value>) -> String {
+    pub(super) fn print(&self, columns: &[&str], rows: Vec<Value>) -> String {
         if self.json {
             return format!("{:#}\n", Value::from(rows));
         }

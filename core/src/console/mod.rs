@@ -18,6 +18,8 @@ mod explain;
 mod hash;
 mod listing;
 mod make;
+#[cfg(feature = "axum")]
+mod routes;
 
 use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
@@ -65,6 +67,12 @@ enum Mounted {
     Voters(listing::Format),
     /// List this program's guards
     Guards(listing::Format),
+    /// List this program's routes, each with what protects it
+    #[cfg(feature = "axum")]
+    Routes(listing::Format),
+    /// Print who can reach each route, or compare that with a file
+    #[cfg(feature = "axum")]
+    Report(routes::Report),
 }
 
 /// The security commands
@@ -81,7 +89,21 @@ impl SecurityCommand {
             Mounted::Common(common) => common.run(),
             Mounted::Voters(format) => Ok(format.voters(authorizer)),
             Mounted::Guards(format) => Ok(format.guards(authorizer)),
+            #[cfg(feature = "axum")]
+            Mounted::Routes(_) | Mounted::Report(_) => {
+                Err("this needs the program's routes; call `SecurityCommand::run_with`".into())
+            }
         })
+    }
+
+    /// [`run`](Self::run), with `routes` and `report` too.
+    #[cfg(feature = "axum")]
+    pub fn run_with(self, audit: &crate::http::routes::RouteAudit) -> ExitCode {
+        match self.command {
+            Mounted::Routes(format) => routes::list(&format, audit),
+            Mounted::Report(report) => report.run(audit),
+            _ => self.run(audit.layer.authorizer()),
+        }
     }
 }
 

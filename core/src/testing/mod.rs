@@ -36,3 +36,16 @@ pub fn logged_in<B>(
     request.extensions_mut().insert(crate::http::Assumed(token));
     request
 }
+
+/// Fails, and says in words what has changed, unless the routes' report is `committed`. Write that
+/// file with `security report`, and pass it with `include_str!`.
+#[cfg(feature = "axum")]
+#[track_caller]
+pub fn assert_report(audit: &crate::http::routes::RouteAudit, committed: &str) {
+    let changes = audit.changes_since(committed);
+    assert!(
+        changes.is_empty(),
+        "the security report has changed:\n{}",
+        changes.join("\n")
+    );
+}
