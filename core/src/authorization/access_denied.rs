@@ -89,7 +89,7 @@ impl AccessDenied {
         let is_asked = match self.grounds() {
             Some(Grounds::Denied {
                 attribute: asked, ..
-            }) => asked == attribute,
+            }) => asked.split(" or ").any(|one| one == attribute),
             _ => false,
         };
         is_asked || demands.iter().any(|demand| demand.attribute == attribute)

@@ -139,3 +139,29 @@ fn beside_other_roles_each_is_an_error_unless_the_application_gives_it_a_meaning
             .is_ok()
     );
 }
+
+#[tokio::test]
+async fn an_expression_asks_again_but_not_a_proxys_user_or_an_ended_session() {
+    let world = World::default();
+    let firewall = firewall()
+        .entry_point("form_login")
+        .remote_user(RemoteUser::new("x-user"));
+    let rule = AccessRule::new()
+        .path("^/vault")
+        .allow_if("is_granted('IS_AUTHENTICATED_VERY_RECENTLY')");
+    let layer = world
+        .layer(firewall)
+        .trusted_proxies(["192.0.2.0/24"])
+        .access_control(rule);
+    let client = Client::new(&serve(layer));
+    assert_eq!(
+        client.get("/vault").header("x-user", "user").await.status,
+        403
+    );
+    client.log_in("user").await;
+    world.time.pass(400);
+    assert_eq!(client.get("/vault").await.brief(), "302 /login");
+    world.members.remove("user");
+    client.log_in("other").await;
+    assert_eq!(client.who().await, "other");
+}

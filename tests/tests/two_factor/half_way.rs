@@ -150,3 +150,22 @@ async fn a_file_sets_the_paths_and_the_rules() {
     world.time.pass(1);
     assert_eq!(client.get("/vault").await.text, "once more");
 }
+
+#[tokio::test]
+async fn the_box_counts_when_the_form_is_on_a_firewall_that_shares_logins() {
+    use assize::http::{Firewall, RememberMe, TwoFactor};
+    let (world, form) = (
+        world(),
+        Firewall::new("code").pattern("^/2fa").context("main"),
+    );
+    let main = assize_tests::site::main_firewall().remember_me(RememberMe::new());
+    let client = Client::new(&serve(
+        world
+            .layer(form.two_factor(TwoFactor::new()))
+            .firewall(main),
+    ));
+    client.log_in_with("user", &[("_remember_me", "on")]).await;
+    give(&client, &next_code(&world)).await;
+    client.drop_session();
+    assert_eq!(client.who().await, "user (remembered)");
+}

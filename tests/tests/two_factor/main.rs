@@ -3,6 +3,7 @@
 mod asking_again;
 mod codes;
 mod doors;
+mod ended;
 mod half_way;
 mod sessions;
 

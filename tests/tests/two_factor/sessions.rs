@@ -9,14 +9,14 @@ use assize_tests::services;
 use assize_tests::site::{World, main_firewall, serve};
 use tower_sessions::SessionStore;
 
-async fn browser(app: &axum::Router, name: &str) -> Client {
+pub(crate) async fn browser(app: &axum::Router, name: &str) -> Client {
     let client = Client::new(app);
     client.log_in_with(name, &[("_remember_me", "on")]).await;
     client
 }
 
 /// The ids, with a star before the current one.
-async fn listed(client: &Client) -> Vec<String> {
+pub(crate) async fn listed(client: &Client) -> Vec<String> {
     client
         .get("/sessions")
         .await
@@ -145,4 +145,54 @@ async fn the_list_leaves_out_sessions_that_have_ended_by_themselves() {
     assert_eq!(listed(&own).await.len(), 2);
     world.time.pass(300);
     assert_eq!(listed(&own).await.len(), 1);
+}
+
+#[tokio::test]
+async fn the_limit_counts_a_restarted_browser_once_and_an_expired_one_not_at_all() {
+    let world = World::default();
+    let app = serve(
+        world
+            .layer(main_firewall().remember_me(RememberMe::new()))
+            .max_sessions(2),
+    );
+    let (phone, laptop) = (browser(&app, "user").await, browser(&app, "user").await);
+    laptop.drop_session();
+    assert_eq!(
+        [laptop.who().await, phone.who().await],
+        ["user (remembered)", "user"]
+    );
+    laptop.log_out().await;
+    for _ in 0..2 {
+        world.time.pass(86_400);
+        Client::new(&app).log_in("user").await;
+    }
+    assert_eq!(phone.who().await, "user (remembered)");
+}
+
+#[tokio::test]
+async fn a_login_lives_exactly_while_the_list_shows_it() {
+    for (page, count, who) in [("/note", 2, "user"), ("/shop", 1, "guest")] {
+        let (world, shop) = (
+            World::default(),
+            assize::http::Firewall::new("shop").pattern("^/shop"),
+        );
+        let app = serve(
+            world
+                .layer(shop)
+                .firewall(main_firewall().lazy(true))
+                .list_sessions(true),
+        );
+        let quiet = browser(&app, "user").await;
+        for _ in 0..3 {
+            world.time.pass(3000);
+            quiet.get(page).await;
+        }
+        assert_eq!(
+            (
+                listed(&browser(&app, "user").await).await.len(),
+                &*quiet.who().await
+            ),
+            (count, who)
+        );
+    }
 }

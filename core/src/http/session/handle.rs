@@ -155,6 +155,7 @@ impl SessionHandle {
     pub(crate) async fn remove_login(&self, keys: &Keys) -> Result<(), LoginFailure> {
         self.remove(&keys.login).await?;
         self.remove(&keys.switch).await?;
+        self.remove(&keys.asked_again).await?;
         let has_another = self
             .tracker()
             .await

@@ -9,9 +9,8 @@ use tower_sessions::session_store::{Error, Result};
 use super::storage::Storage;
 
 const NAME: &str = "assize session list v1";
-const DAY: i64 = 86_400;
 /// Browsers keep no cookie for longer, so nothing that was ended outlasts the list.
-const LASTS: i64 = 400 * DAY;
+const LASTS: i64 = 400 * 86_400;
 pub(crate) const MOST_SESSIONS: usize = 100;
 const MOST_ENDED: usize = 200;
 const MOST_COOKIES: usize = 4;
@@ -49,8 +48,13 @@ impl SessionList {
         !self.is_closed && !self.ended.iter().any(|ended| ended == id)
     }
 
-    pub(crate) fn admits_cookie(&self, tag: &str) -> bool {
-        self.has_cookie(tag) || self.admits_unseen(tag)
+    /// A cookie ends with its password, also if the application's handler would still take it.
+    pub(crate) fn admits_cookie(&self, tag: &str, stamp: &str) -> bool {
+        let holder = self
+            .entries
+            .iter()
+            .rfind(|entry| entry.cookies.iter().any(|own| own == tag));
+        holder.map_or_else(|| self.admits_unseen(tag), |entry| entry.stamp == stamp)
     }
 
     fn has_cookie(&self, tag: &str) -> bool {
@@ -58,21 +62,34 @@ impl SessionList {
         cookies.any(|cookie| cookie == tag)
     }
 
-    /// Adds or renews an entry. Past `limit`, the stalest end.
+    /// Adds or renews an entry. Past `limit` browsers, the stalest end.
     pub(crate) fn put(&mut self, mut new: Entry, limit: usize, idle_timeout: i64) {
         if let Some(old) = self.find(&new.id) {
             new.began = old.began;
             let others = old.cookies.iter().filter(|tag| !new.cookies.contains(tag));
             new.cookies.extend(Vec::from_iter(others.cloned()));
         }
-        new.cookies.truncate(MOST_COOKIES);
-        // An application may give a session a longer life than the idle time-out.
-        let oldest = new.last_used.saturating_sub(idle_timeout.max(30 * DAY));
+        let outdated = new.cookies.split_off(new.cookies.len().min(MOST_COOKIES));
+        self.note_ended(outdated);
+        let oldest = new.last_used.saturating_sub(idle_timeout);
         self.entries
             .retain(|old| old.id != new.id && (old.last_used > oldest || !old.cookies.is_empty()));
         self.entries.push(new);
-        let excess = self.entries.len().saturating_sub(limit);
-        let stalest = Vec::from_iter(self.entries.drain(..excess));
+
+        // A browser that was restarted has two entries, which share a cookie.
+        let (mut browsers, mut kept, mut stalest) = (0, Vec::<Entry>::new(), Vec::new());
+        for entry in self.entries.drain(..).rev() {
+            let is_counted = kept
+                .iter()
+                .flat_map(|other| &other.cookies)
+                .any(|tag| entry.cookies.contains(tag));
+            browsers += usize::from(!is_counted);
+            match (is_counted || browsers <= limit) && kept.len() < 2 * MOST_SESSIONS {
+                true => kept.push(entry),
+                false => stalest.push(entry),
+            }
+        }
+        self.entries.extend(kept.into_iter().rev());
         for entry in stalest {
             let own = entry
                 .cookies
@@ -105,8 +122,12 @@ impl SessionList {
         self.note_ended(names);
     }
 
-    pub(crate) fn end_all_but(&mut self, id: &str) {
+    /// The one that stays goes on as `new_id`, and without cookies, since others may have copies.
+    pub(crate) fn end_all_but(&mut self, id: &str, new_id: &str) {
         self.entries.retain(|entry| entry.id == id);
+        for entry in &mut self.entries {
+            (entry.id, entry.cookies) = (new_id.to_owned(), Vec::new());
+        }
         (self.is_closed, self.ended) = (true, Vec::new());
     }
 

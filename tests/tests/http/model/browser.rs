@@ -183,7 +183,7 @@ impl<'a> Browser<'a> {
         let (tab, number) = (self.random.usize(..self.tabs.len()), self.history.len());
         let (login_token, logout_token) = &self.tabs[tab];
         let kind = match self.random.u8(..10) {
-            2..5 if self.has_a_factor => Kind::Code {
+            2 | 4 | 5 if self.has_a_factor => Kind::Code {
                 is_good: self.random.u8(..4) > 0,
             },
             0..4 => Kind::Page { tab },

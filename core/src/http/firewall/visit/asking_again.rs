@@ -22,8 +22,30 @@ impl Visit {
         };
         let has = token.assurance;
         let lacks_the_factor = || !has.has_second_factor && self.factor_stamp(user).is_some();
-        let is_ours =
-            |attribute| self.layer().authorizer().is_built_in(attribute) && denied.names(attribute);
+        // Credentials that come with each request would take the place of any new login.
+        let is_from_a_session = matches!(
+            self.arrival().method,
+            None | Some("session" | "remember_me")
+        );
+        if !is_from_a_session
+            && self
+                .built_firewall()
+                .is_some_and(|firewall| !firewall.is_stateless)
+        {
+            return false;
+        }
+        let rule = self
+            .route()
+            .rule
+            .and_then(|place| self.shared().access.rules().nth(place));
+        let expression = rule
+            .and_then(|rule| rule.allow_if.as_ref())
+            .filter(|_| denied.names("allow_if"));
+        let is_ours = |attribute| {
+            let is_asked =
+                denied.names(attribute) || expression.is_some_and(|text| text.contains(attribute));
+            is_asked && self.layer().authorizer().is_built_in(attribute)
+        };
         is_ours(RECENTLY) && has.recency < Recency::Recent
             || is_ours(VERY_RECENTLY) && has.recency < Recency::VeryRecent
             || is_ours(SECOND_FACTOR) && lacks_the_factor()
@@ -63,6 +85,10 @@ impl Visit {
 
     pub(super) async fn check_is_an_answer(&self, login: &StoredLogin) -> Result<(), LoginFailure> {
         let refuse = |why: &str| Err(LoginFailure::Refused(why.to_owned()));
+        if self.asked_again().await?.is_some() {
+            // If the login has ended meanwhile, this removes the question with it.
+            self.security().await?;
+        }
         match self.asked_again().await? {
             Some(asked) if asked != login.identifier => {
                 refuse("Confirm with the account that you are logged in to, or log out first.")

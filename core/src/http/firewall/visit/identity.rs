@@ -87,7 +87,11 @@ impl Visit {
     /// Whether loading the user is to be put off.
     pub(crate) fn may_defer(&self) -> bool {
         self.built_firewall().is_some_and(|firewall| {
-            firewall.is_lazy && !self.0.identity.found.initialized() && self.may_be_known(firewall)
+            // A listed login must note each use.
+            firewall.is_lazy
+                && self.shared().session_limit.is_none()
+                && !self.0.identity.found.initialized()
+                && self.may_be_known(firewall)
         })
     }
 

@@ -4,7 +4,7 @@ use super::Visit;
 use crate::authentication::signing::random;
 use crate::authentication::{Credentials, LoginAttempt, LoginFailure};
 use crate::authorization::Security;
-use crate::http::firewall::BuiltFirewall;
+use crate::http::firewall::{BuiltFirewall, Recognizer};
 use crate::http::session::{Change, Delegated, HalfWay, StoredLogin, fingerprint};
 use crate::http::{Authenticator, SessionFixation};
 use crate::identity::{Level, Token, User};
@@ -24,9 +24,20 @@ impl Visit {
 
     /// Gives the fully logged-in user a remember-me cookie, as ticking the box would.
     pub async fn remember_me(&self) -> Result<(), LoginFailure> {
-        let recognizer = self.firewall_or_fail()?.parts.recognizer.as_ref();
+        let firewall = self.firewall_or_fail()?;
+        let recognizer = [firewall]
+            .into_iter()
+            .chain(self.shared().sharing_logins_with(firewall))
+            .find_map(|it| it.parts.recognizer.as_deref());
         let recognizer = recognizer
             .ok_or_else(|| LoginFailure::miswired("the firewall has no `remember_me`"))?;
+        self.remember_by(recognizer).await
+    }
+
+    pub(super) async fn remember_by(
+        &self,
+        recognizer: &dyn Recognizer,
+    ) -> Result<(), LoginFailure> {
         let security = self.security().await?;
         let token = security.token();
         let user = token
@@ -40,7 +51,7 @@ impl Visit {
             return Ok(());
         };
         if let Some(stamp) = &login.factor {
-            self.vouch_for_cookie(stamp).await?;
+            self.vouch_for_cookie(recognizer, stamp).await?;
         }
         let (id, cookies) = (
             self.listed_id(&login)?,
@@ -190,11 +201,16 @@ impl Visit {
     async fn session_has_passed(&self, user: &dyn User) -> Result<bool, LoginFailure> {
         let security = self.security().await?;
         let login = self.login_of(security.token()).await?;
-        Ok(login.is_some_and(|login| {
+        let has_passed = |login: &StoredLogin| {
             login.full
                 && login.identifier == user.identifier()
-                && self.has_passed_the_factor(&login, user)
-        }))
+                && self.has_passed_the_factor(login, user)
+        };
+        match login.filter(has_passed) {
+            // The session may have been ended since this request began.
+            Some(login) if self.shared().session_limit.is_some() => self.is_listed(&login).await,
+            passed => Ok(passed.is_some()),
+        }
     }
 
     pub(super) fn new_login(

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{Visit, tag};
 use crate::authentication::{Credentials, LoginFailure, UserProvider};
 use crate::authorization::Security;
-use crate::http::firewall::{BuiltFirewall, Delegate, Recognition};
+use crate::http::firewall::{BuiltFirewall, Delegate, Recognition, Recognizer};
 use crate::http::session::{Change, Delegated, StoredLogin};
 use crate::identity::{Level, Token, User};
 
@@ -162,7 +162,10 @@ impl Visit {
         else {
             return Ok(None);
         };
-        let Some(login) = self.remembered_login(firewall, &known).await? else {
+        let Some(login) = self
+            .remembered_login(firewall, &**recognizer, &known)
+            .await?
+        else {
             return recognizer.forget(self).await.map(|()| None);
         };
         let credentials = Credentials::proven_user(known.user)
@@ -189,6 +192,7 @@ impl Visit {
     async fn remembered_login(
         &self,
         firewall: &BuiltFirewall,
+        recognizer: &dyn Recognizer,
         known: &Recognition,
     ) -> Result<Option<StoredLogin>, LoginFailure> {
         let factor = self.factor_stamp(&*known.user);
@@ -196,7 +200,7 @@ impl Visit {
             if !self.is_cookie_vouched_for(&known.tag, stamp).await? {
                 return Ok(None);
             }
-            self.vouch_for_cookie(stamp).await?;
+            self.vouch_for_cookie(recognizer, stamp).await?;
         }
         // Parallel requests with one cookie make one entry in the list.
         let id = |_| {
@@ -216,15 +220,16 @@ impl Visit {
             id: self.shared().session_limit.map(id),
             ..self.new_login(&*known.user, None)?
         };
-        let renewed = firewall
-            .parts
-            .recognizer
-            .as_ref()
-            .and_then(|it| it.unsent_tag(self));
+        let (renewed, stamp) = (
+            recognizer.unsent_tag(self),
+            super::session_list::stamp(&login),
+        );
         let mut cookies = Vec::from_iter(renewed.into_iter().chain([known.tag.clone()]));
         cookies.dedup();
         let is_listed = self
-            .list_if(&login, cookies, |list| list.admits_cookie(&known.tag))
+            .list_if(&login, cookies, |list| {
+                list.admits_cookie(&known.tag, &stamp)
+            })
             .await?;
         Ok(is_listed.then_some(login))
     }

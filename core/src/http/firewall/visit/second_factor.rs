@@ -4,7 +4,7 @@ use super::Visit;
 use crate::authentication::signing::is_same;
 use crate::authentication::{LoginAttempt, LoginFailure};
 use crate::authorization::Security;
-use crate::http::firewall::{BuiltFirewall, CodeForm};
+use crate::http::firewall::{BuiltFirewall, CodeForm, Recognizer};
 use crate::http::session::{Change, HalfWay, StoredLogin};
 use crate::identity::{Token, User};
 
@@ -166,8 +166,13 @@ impl Visit {
         self.arrival().target.clone_from(&half_way.target);
         self.arrival().name.clone_from(&half_way.name);
         let security = self.continue_as(self.bind(self.completed(token, &login)));
-        if half_way.wants_remember_me && firewall.parts.recognizer.is_some() {
-            self.remember_me().await?;
+        let home = half_way
+            .begun_by
+            .as_ref()
+            .and_then(|(name, _)| self.shared().firewall_named(name));
+        let recognizer = home.and_then(|home| home.parts.recognizer.as_deref());
+        if let Some(recognizer) = recognizer.filter(|_| half_way.wants_remember_me) {
+            self.remember_by(recognizer).await?;
         }
         Ok(Some((security, half_way)))
     }
@@ -202,12 +207,12 @@ impl Visit {
     }
 
     /// Notes that the remember-me cookie being sent was earned with this factor.
-    pub(super) async fn vouch_for_cookie(&self, stamp: &str) -> Result<(), LoginFailure> {
-        let (shared, recognizer) = (self.shared(), &self.firewall_or_fail()?.parts.recognizer);
-        let Some((recognizer, tag)) = recognizer
-            .as_ref()
-            .and_then(|it| Some((it, it.unsent_tag(self)?)))
-        else {
+    pub(super) async fn vouch_for_cookie(
+        &self,
+        recognizer: &dyn Recognizer,
+        stamp: &str,
+    ) -> Result<(), LoginFailure> {
+        let (shared, Some(tag)) = (self.shared(), recognizer.unsent_tag(self)) else {
             return Ok(());
         };
         let expires = shared.clock.seconds_after(recognizer.lifetime());

@@ -7,8 +7,9 @@ use axum::http::header::USER_AGENT;
 
 use super::Visit;
 use crate::authentication::LoginFailure;
-use crate::authentication::signing::digest;
-use crate::http::session::{Entry, SessionList, StoredLogin};
+use crate::authentication::signing::{digest, random};
+use crate::http::SessionFixation;
+use crate::http::session::{Change, Entry, SessionList, StoredLogin};
 
 /// So that not every request writes to the store.
 const SECONDS_BETWEEN_NOTES: i64 = 60;
@@ -38,7 +39,7 @@ pub(in crate::http) fn tag(fields: &[&str]) -> String {
     tag
 }
 
-fn stamp(login: &StoredLogin) -> String {
+pub(super) fn stamp(login: &StoredLogin) -> String {
     tag(&["assize list stamp v1", &login.fingerprint])
 }
 
@@ -51,11 +52,7 @@ impl Visit {
             self.list_of(&login.identifier).await?,
             self.shared().clock.seconds(),
         );
-        let idle = self
-            .shared()
-            .sessions
-            .idle_timeout()
-            .saturating_add(SECONDS_BETWEEN_NOTES);
+        let idle = self.listed_idle_timeout();
         let remembered = self.shared().recognizers().map(|it| it.lifetime()).max();
         let remembered = remembered.unwrap_or_default().as_secs();
         let time = |seconds: i64| UNIX_EPOCH + Duration::from_secs(seconds.try_into().unwrap_or(0));
@@ -91,30 +88,65 @@ impl Visit {
         if id == own {
             return self.logout().await;
         }
-        self.edit_list(&login.identifier, |list| list.end(id, &own))
+        self.edit_as(&login, (&own, &own), |list| list.end(id, &own))
             .await
-            .map(drop)
     }
 
     /// Ends the user's other sessions and remember-me cookies, also those that the list does not
     /// show. It checks no CSRF token.
+    ///
+    /// Someone may have a copy of this browser's cookie, so that ends too. A fully logged-in user
+    /// gets a new one.
     pub async fn end_other_sessions(&self) -> Result<(), LoginFailure> {
-        let (login, own) = self.own_entry().await?;
-        let firewall = self.firewall_or_fail()?;
-        let recognizer = firewall.parts.recognizer.as_ref();
-        // Someone may have a copy of this browser's cookie, so a full login gets a new one.
-        let renews = login.full && recognizer.is_some_and(|it| it.supports(self.request()));
-        let end = |list: &mut SessionList| {
-            list.end_all_but(&own);
-            for entry in list.entries.iter_mut().filter(|_| renews) {
-                entry.cookies.clear();
-            }
+        let ((mut login, own), firewall) = (self.own_entry().await?, self.firewall_or_fail()?);
+        // Sessions that came from copies of one cookie share their id.
+        let new_id = if login.full {
+            own.clone()
+        } else {
+            random::<16>()?
         };
-        self.edit_list(&login.identifier, end).await?;
-        if renews {
-            self.remember_me().await?;
+        self.edit_as(&login, (&own, &new_id), |list| {
+            list.end_all_but(&own, &new_id)
+        })
+        .await?;
+        if !login.full {
+            (login.id, login.remembered_by) = (Some(new_id), None);
+            self.forget_me(firewall).await?;
+            return self
+                .renew_session(Change::LogIn(login), SessionFixation::Migrate)
+                .await;
+        }
+        let sharing = self.shared().sharing_logins_with(firewall);
+        let recognizers =
+            Vec::from_iter(sharing.filter_map(|other| other.parts.recognizer.as_deref()));
+        for recognizer in recognizers
+            .into_iter()
+            .filter(|it| it.supports(self.request()))
+            .collect::<Vec<_>>()
+        {
+            recognizer.forget(self).await?;
+            self.remember_by(recognizer).await?;
         }
         Ok(())
+    }
+
+    /// A session that was ended while its request ran must not end others. `ids` are its own
+    /// before and after the edit.
+    async fn edit_as(
+        &self,
+        login: &StoredLogin,
+        ids: (&str, &str),
+        edit: impl Fn(&mut SessionList) + Sync,
+    ) -> Result<(), LoginFailure> {
+        let if_listed = |list: &mut SessionList| {
+            if list.find(ids.0).is_some() {
+                edit(list);
+            }
+        };
+        let list = self.edit_list(&login.identifier, if_listed).await?;
+        list.find(ids.1)
+            .map(drop)
+            .ok_or(LoginFailure::BadCredentials)
     }
 
     async fn own_entry(&self) -> Result<(StoredLogin, String), LoginFailure> {
@@ -140,6 +172,13 @@ impl Visit {
         let session = self.session()?.arrived_as().map(|id| id.to_string());
         let derived = || tag(&["assize listed id v1", &session.unwrap_or_default()]);
         Ok(login.id.clone().unwrap_or_else(derived))
+    }
+
+    fn listed_idle_timeout(&self) -> i64 {
+        self.shared()
+            .sessions
+            .idle_timeout()
+            .saturating_add(SECONDS_BETWEEN_NOTES)
     }
 
     async fn list_of(&self, user: &str) -> Result<SessionList, LoginFailure> {
@@ -187,7 +226,7 @@ impl Visit {
             cookies,
         };
         let put = |list: &mut SessionList| match admits(list) {
-            true => list.put(entry.clone(), limit, shared.sessions.idle_timeout()),
+            true => list.put(entry.clone(), limit, self.listed_idle_timeout()),
             false => list.remove(Some(&entry.id), &[]),
         };
         let list = self.edit_list(&login.identifier, put).await?;
@@ -204,16 +243,37 @@ impl Visit {
             list.find(&id).is_some() || login.id.is_none() && list.admits_unseen(&id)
         };
         let now = self.shared().clock.seconds();
-        let cookies = match list.find(&id) {
-            Some(entry) if now.saturating_sub(entry.last_used) < SECONDS_BETWEEN_NOTES => {
-                return Ok(true);
-            }
+        let cookies = match list
+            .find(&id)
+            .map(|entry| now.saturating_sub(entry.last_used))
+        {
+            Some(..SECONDS_BETWEEN_NOTES) if login.id.is_some() => return Ok(true),
+            // The list no longer shows it, so its user could not end it.
+            Some(unused_for) if unused_for >= self.listed_idle_timeout() => return Ok(false),
             Some(_) => Vec::new(),
             None if admits(&list) => self.cookie_tags()?,
             None => return Ok(false),
         };
-        let cookies = cookies.into_iter().filter(|tag| list.admits_cookie(tag));
-        self.list_if(login, cookies.collect(), admits).await
+        let cookies = cookies
+            .into_iter()
+            .filter(|tag| list.admits_cookie(tag, &stamp(login)));
+        let is_listed = self.list_if(login, cookies.collect(), admits).await?;
+        if is_listed && login.id.is_none() {
+            // It was derived from the session's id, which may change.
+            let (key, login) = (
+                &self.firewall_or_fail()?.keys.login,
+                StoredLogin {
+                    id: Some(id),
+                    ..login.clone()
+                },
+            );
+            self.session()?
+                .session
+                .insert(key, login)
+                .await
+                .map_err(LoginFailure::failed)?;
+        }
+        Ok(is_listed)
     }
 
     /// Takes out what this browser was listed as. Its session and cookies have ended already, so a
