@@ -101,6 +101,7 @@ mod manual {
         logins: "docs/logins.md",
         single_sign_on: "docs/single-sign-on.md",
         second_factors: "docs/second-factors.md",
+        routes: "docs/auditing-routes.md",
         sessions: "docs/sessions.md",
         staying_logged_in: "docs/staying-logged-in.md",
         configuration: "docs/configuration.md",
