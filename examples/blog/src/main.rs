@@ -23,8 +23,7 @@ use assize::BoxError;
 use assize::authentication::{Secrets, UrlSigner};
 use assize::console::SecurityCommand;
 use assize::integration::axum::CheckCsrf;
-use axum::Router;
-use axum::routing::get;
+use assize::integration::axum::routing::{AuditMode, Routes, get};
 use clap::{Parser, Subcommand};
 use tokio::net::TcpListener;
 
@@ -89,9 +88,15 @@ async fn run(options: Options) -> Result<ExitCode, BoxError> {
     let templates = page::templates()?;
     let layer = security::layer(&options, &database, templates.clone()).await?;
     if let Some(Command::Security(command)) = options.command {
-        return Ok(command.run(layer.authorizer()));
+        return Ok(command.run_with(&routes().audit(&layer)));
     }
     let secret = seed::fill(&database, layer.hashers()).await?;
+    // Another file may have other ideas of what is public.
+    let mode = match options.config {
+        Some(_) => AuditMode::Warn,
+        None => AuditMode::Strict,
+    };
+    let router = routes().into_router(layer, mode)?;
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, options.port)).await;
     let listener = listener
         .map_err(|error| format!("port {}: {error}; choose another with --port", options.port))?;
@@ -104,8 +109,7 @@ async fn run(options: Options) -> Result<ExitCode, BoxError> {
         origin: options.origin.unwrap_or(own_origin),
     };
 
-    // The layer comes last, so that it covers every route and the fallback.
-    let router = routes().with_state(Arc::new(app)).layer(layer);
+    let router = router.with_state(Arc::new(app));
     axum::serve(
         listener,
         router.into_make_service_with_connect_info::<SocketAddr>(),
@@ -115,9 +119,9 @@ async fn run(options: Options) -> Result<ExitCode, BoxError> {
 }
 
 /// The layer itself answers the POSTs that log in, log out and switch users.
-fn routes() -> Router<Arc<App>> {
-    Router::new()
-        .route("/", get(posts::list))
+fn routes() -> Routes<Arc<App>> {
+    Routes::new()
+        .route("/", get(posts::list).checked_by_handler())
         .route("/posts/{id}", get(posts::show))
         .route(
             "/posts/{id}/edit",
@@ -126,7 +130,7 @@ fn routes() -> Router<Arc<App>> {
                 .route_layer(CheckCsrf::new("edit")),
         )
         .route("/premium", get(posts::premium))
-        .route("/login", get(account::login_form))
+        .route("/login", get(account::login_form).public())
         .route("/account", get(account::show))
         .route(
             "/account/password",
@@ -149,10 +153,12 @@ fn routes() -> Router<Arc<App>> {
         .route("/admin", get(account::list))
         .route(
             "/register",
-            get(registration::form).post(registration::register),
+            get(registration::form)
+                .post(registration::register)
+                .public(),
         )
-        .route("/verify", get(registration::verify))
-        .route("/api/posts", get(api::list))
+        .route("/verify", get(registration::verify).public())
+        .route("/api/posts", get(api::list).checked_by_handler())
         .route("/api/posts/{id}", get(api::show))
-        .fallback(async || AppError::NotFound)
+        .public_fallback(async || AppError::NotFound)
 }

@@ -15,7 +15,7 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
-    /// List the voters and guards
+    /// List the voters, guards and routes
     Security(SecurityCommand),
 }
 
@@ -23,7 +23,7 @@ enum Command {
 async fn main() -> Result<ExitCode, BoxError> {
     let (arguments, database) = (Arguments::parse(), Database::with_sample_data().await?);
     if let Some(Command::Security(command)) = arguments.command {
-        return Ok(command.run(&forum::authorizer(&database)?));
+        return Ok(command.run_with(&forum::routes().audit(&forum::layer(&database)?)));
     }
     let listener = TcpListener::bind("127.0.0.1:3004").await?;
     println!("curl -H 'Authorization: Bearer demo-member' http://127.0.0.1:3004/threads");

@@ -1,25 +1,25 @@
 //! The JSON API. Each item comes with what the user may do with it.
 
+use assize::integration::axum::routing::{Routes, get, post};
 use assize::integration::axum::{CurrentUser, Granted};
 use assize::prelude::*;
 use assize::{Permissions, TypeOf};
+use axum::Json;
 use axum::extract::State;
 use axum::http::StatusCode;
 use axum::response::Result;
-use axum::routing::{get, post};
-use axum::{Json, Router};
 use serde::{Deserialize, Serialize};
 
 use crate::database::Database;
 use crate::model::{Account, Board, Thread};
 use crate::voters::{BoardVoter, ThreadVoter};
 
-pub(crate) fn routes() -> Router<Database> {
-    Router::new()
+pub fn routes() -> Routes<Database> {
+    Routes::new()
         .route("/boards", post(create_board))
         .route("/boards/permissions", get(permissions_on_boards))
         .route("/boards/{id}/threads", post(create_thread))
-        .route("/threads", get(list))
+        .route("/threads", get(list).checked_by_handler())
         .route("/threads/{id}", get(show).put(rename))
 }
 

@@ -116,3 +116,12 @@ async fn only_verified_accounts_create() {
     }
     assert_eq!(forum.0.get("/threads").await.status, 401);
 }
+
+#[tokio::test]
+async fn the_committed_report_is_current() {
+    let layer = forum::layer(&Database::with_sample_data().await.unwrap()).unwrap();
+    assize::testing::assert_report(
+        &forum::routes().audit(&layer),
+        include_str!("../security-report.txt"),
+    );
+}

@@ -5,6 +5,7 @@ mod chromium;
 mod cluster;
 mod deployment;
 mod process;
+mod report;
 mod routes;
 mod second_factor;
 mod single_sign_on;
