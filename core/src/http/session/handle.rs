@@ -36,6 +36,8 @@ pub(crate) struct SessionHandle {
     /// The old id could not be ended, so the browser keeps it and can try again.
     is_stuck: AtomicBool,
     resends_cookie: AtomicBool,
+    /// The stored record still has the CSRF secret, but will lose it with this request.
+    has_dropped_its_secret: AtomicBool,
 }
 
 impl SessionHandle {
@@ -91,6 +93,7 @@ impl SessionHandle {
             was_renewed: false.into(),
             is_stuck: false.into(),
             resends_cookie: false.into(),
+            has_dropped_its_secret: false.into(),
         }
     }
 
@@ -166,6 +169,7 @@ impl SessionHandle {
         if has_another {
             Ok(())
         } else {
+            self.has_dropped_its_secret.store(true, Relaxed);
             self.remove(CSRF_KEY).await
         }
     }
@@ -222,7 +226,7 @@ impl SessionHandle {
         let stored = tracker
             .id
             .zip(tracker.seen.as_ref())
-            .filter(|_| tracker.suspended.is_none());
+            .filter(|_| tracker.suspended.is_none() && !self.has_dropped_its_secret.load(Relaxed));
         Ok(stored.and_then(|(id, seen)| csrf_secret(id, seen.values())))
     }
 
