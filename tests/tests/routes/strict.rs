@@ -170,3 +170,94 @@ fn idle_rules_and_missing_pages_are_warned_of() {
     ];
     assert_eq!(routes.audit(&layer).warnings(), expected);
 }
+
+#[test]
+fn an_empty_parameter_and_a_namesakes_guard_protect_nothing() {
+    let mut routes = Routes::<()>::new().route("/v{n}/edit", get(open));
+    {
+        #[assize::is_granted("ROLE_A")]
+        async fn list() -> crate::handlers::Answer {
+            Ok("in")
+        }
+        routes = routes.route("/guarded", get(list).public());
+    }
+    {
+        async fn list() {}
+        routes = routes.route("/namesake", get(list));
+    }
+    let unprotected = routes
+        .audit(
+            &layer()
+                .access_control(rule("^/v[^/]+/edit$", "ROLE_A"))
+                .build()
+                .unwrap(),
+        )
+        .unprotected();
+    assert_contains(&unprotected[0], "GET /namesake");
+    assert_contains(&unprotected[1], "GET /v{n}/edit in all");
+}
+
+#[tokio::test]
+async fn the_audited_router_refuses_to_be_nested_and_a_layer_wraps_its_405() {
+    let cors = tower_http::cors::CorsLayer::permissive();
+    let routes = Routes::new().nest(
+        "/admin",
+        Routes::new().route("/users", get(open).layer(cors).post(open)),
+    );
+    let router = routes.into_router(
+        layer()
+            .access_control(rule("^/admin", "ROLE_A").methods(["GET", "POST"]))
+            .build()
+            .unwrap(),
+        AuditMode::Strict,
+    );
+    let (router, outer) = (router.unwrap(), axum::Router::new());
+    assert_eq!(Client::new(&router).get("/admin/users").await.status, 401);
+    assert_eq!(
+        Client::new(&router)
+            .request("OPTIONS", "/admin/users")
+            .await
+            .status,
+        200
+    );
+    assert_eq!(
+        Client::new(&outer.nest("/api", router))
+            .get("/api/admin/users")
+            .await
+            .status,
+        500
+    );
+}
+
+#[test]
+fn a_change_behind_a_voter_or_a_partial_rule_is_named_too() {
+    let audit = |edges: &[(&'static str, [&'static str; 1])], patterns: [(&str, &str); 2]| {
+        let authorizer = assize::Authorizer::builder()
+            .role_hierarchy(edges.to_vec())
+            .build()
+            .unwrap();
+        let layer = World::default()
+            .bare(authorizer)
+            .firewall(Firewall::new("main"));
+        let layer = patterns.into_iter().fold(layer, |layer, (path, role)| {
+            layer.access_control(rule(path, role))
+        });
+        Routes::<()>::new()
+            .route("/p/{id}", get(open))
+            .audit(&layer.build().unwrap())
+    };
+    let (narrow, wide) = (("^/p/admin", "ROLE_A"), ("^/p/a", "ROLE_USER"));
+    let before = audit(&[], [narrow, wide]).report();
+    assert_eq!(
+        audit(&[("ROLE_USER", ["ROLE_A"])], [narrow, wide])
+            .changes_since(&before)
+            .iter()
+            .filter(|it| *it == "ROLE_USER gains the role ROLE_A")
+            .count(),
+        1
+    );
+    assert_contains(
+        audit(&[], [wide, narrow]).changes_since(&before).join("\n"),
+        "ROLE_USER may gain or lose GET /p/{id}",
+    );
+}

@@ -216,7 +216,6 @@ impl<'a> Item<'a> {
     }
 
     /// A list that would mean "any" if it were empty.
-    #[cfg(feature = "oidc")]
     pub(super) fn some_values(&self) -> Option<Vec<String>> {
         let values = self.list()?;
         if values.is_empty() {

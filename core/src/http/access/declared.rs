@@ -20,14 +20,22 @@ pub(crate) enum Reach {
     Fallback,
 }
 
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct HandlerType {
+    pub(crate) id: std::any::TypeId,
+    pub(crate) name: &'static str,
+    /// The name of the tuple of its parameters' types.
+    pub(crate) extractors: &'static str,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct DeclaredRoute {
     /// `None` for every method.
     pub(crate) method: Option<Method>,
     pub(crate) path: String,
     pub(crate) reach: Reach,
-    /// The names of the handler's type and of the tuple of its extractors. `None` for a service.
-    pub(crate) handler: Option<(&'static str, &'static str)>,
+    /// `None` for a service.
+    pub(crate) handler: Option<HandlerType>,
     /// The attribute of each `Require`.
     pub(crate) required: Vec<Arc<str>>,
     /// Whether a `Require` is wrapped in another layer, where its attribute cannot be read.

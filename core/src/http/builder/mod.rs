@@ -406,6 +406,7 @@ impl SecurityLayerBuilder {
             clock: defaults.clock,
             #[cfg(feature = "axum")]
             routes: Default::default(),
+            is_audited: false.into(),
             monitor,
         };
         problems.extend(clashes(&shared, is_known));

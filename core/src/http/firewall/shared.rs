@@ -41,6 +41,8 @@ pub(crate) struct Shared {
     /// For the profiler. One layer may be around several routers.
     #[cfg(feature = "axum")]
     pub(crate) routes: std::sync::Mutex<Vec<crate::http::access::DeclaredRoute>>,
+    /// Whether its rules were held against the paths of declared routes.
+    pub(crate) is_audited: std::sync::atomic::AtomicBool,
     pub(crate) monitor: Option<Arc<dyn Monitor>>,
 }
 
@@ -66,6 +68,8 @@ impl Shared {
 
     #[cfg(feature = "axum")]
     pub(crate) fn declare(&self, routes: Vec<crate::http::access::DeclaredRoute>) {
+        self.is_audited
+            .store(true, std::sync::atomic::Ordering::Relaxed);
         if let (Some(_), Ok(mut known)) = (&self.monitor, self.routes.lock()) {
             known.extend(routes);
         }
@@ -175,7 +179,10 @@ impl SecurityLayer {
         request: &Request<()>,
     ) -> Result<Access, LoginFailure> {
         self.0
-            .access(security, &RequestInfo::read(request, &self.0.transport)?)
+            .access(
+                &security.noting_checks_in(None),
+                &RequestInfo::read(request, &self.0.transport)?,
+            )
             .await
     }
 }

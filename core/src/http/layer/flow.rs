@@ -19,6 +19,16 @@ pub(crate) fn arrive(
     request: &mut Request<Body>,
 ) -> Result<Visit, LoginFailure> {
     let info = RequestInfo::read(request, &layer.0.transport)?;
+    if layer
+        .0
+        .is_audited
+        .load(std::sync::atomic::Ordering::Relaxed)
+        && info.uri().path() != request.uri().path()
+    {
+        return Err(LoginFailure::miswired(
+            "an audited router is nested, so the rules see other paths than the audit did; nest the `Routes` before `into_router`",
+        ));
+    }
     let route = layer.0.route(&info)?;
     let visit = Visit::new(
         layer.clone(),

@@ -39,6 +39,17 @@ impl Guards {
         Self(by_path)
     }
 
+    /// Functions in two blocks of one function have the same path, so a guard on it may be either's.
+    pub(super) fn without_namesakes(mut self, routes: &[DeclaredRoute]) -> Self {
+        let mut seen = HashMap::new();
+        for handler in routes.iter().filter_map(|route| route.handler) {
+            if *seen.entry(handler.name).or_insert(handler.id) != handler.id {
+                self.0.remove(without_type_arguments(handler.name));
+            }
+        }
+        self
+    }
+
     pub(super) fn checks_of(&self, route: &DeclaredRoute) -> Vec<Check> {
         let mut checks = Vec::from_iter(
             route
@@ -46,12 +57,12 @@ impl Guards {
                 .iter()
                 .map(|attribute| Check::Require(on_the_request(attribute))),
         );
-        let Some((handler, extractors)) = route.handler else {
+        let Some(handler) = route.handler else {
             return checks;
         };
-        for name in members(extractors)
+        for name in members(handler.extractors)
             .into_iter()
-            .chain([without_type_arguments(handler)])
+            .chain([without_type_arguments(handler.name)])
         {
             let module = type_name::<Self>().split("::").next().unwrap_or_default();
             if name.starts_with(&format!(

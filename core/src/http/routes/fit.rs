@@ -120,7 +120,10 @@ impl Automaton {
                 self.walk(state, rest)
             }
             [parameter, rest @ ..] => {
-                let mut fit = None;
+                let mut fit = match parameter {
+                    Piece::Segment { may_be_empty: true } => Some(self.walk(state, rest)?),
+                    _ => None,
+                };
                 for next in self
                     .after_a_parameter(state, matches!(parameter, Piece::Rest))?
                     .clone()

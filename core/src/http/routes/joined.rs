@@ -42,9 +42,9 @@ pub(super) fn join(shared: &Shared, routes: &[DeclaredRoute]) -> Vec<Joined> {
             .map(|firewall| Fitter::new(&firewall.matcher)),
     );
     let mut rules = Vec::from_iter(shared.access.matchers().map(Fitter::new));
-    let guards = Guards::linked();
+    let guards = Guards::linked().without_namesakes(routes);
     let mut all = Vec::from_iter(routes.iter().map(|route| {
-        let templates = Template::of(route);
+        let templates = Template::of(route, shared.transport.allows_ambiguous_paths);
         Joined {
             firewalls: candidates(&mut firewalls, route, &templates),
             rules: candidates(&mut rules, route, &templates),

@@ -54,7 +54,7 @@ impl RouteAudit {
         self.routes.iter().map(move |joined| RouteLine {
             method: joined.route.method_name().to_owned(),
             path: joined.route.shown_path(),
-            handler: joined.route.handler.map(|(name, _)| name),
+            handler: joined.route.handler.map(|handler| handler.name),
             status: joined.status(shared),
             firewall: joined.firewall_names(shared).join(" or "),
             rules: joined.rule_texts(shared, is_unanimous),
@@ -97,7 +97,17 @@ impl RouteAudit {
     /// For a guest, a remembered user and a user with each known role: whether each route is open,
     /// is shut, or depends on something that it names. The same set-up always gives the same text.
     pub fn report(&self) -> String {
-        report::write(&self.sections())
+        let hierarchy = self.layer.authorizer().role_hierarchy();
+        let pairs = hierarchy.names().flat_map(|role| {
+            hierarchy
+                .reachable([role])
+                .into_iter()
+                .map(move |other| (role, other))
+        });
+        report::write(
+            &pairs.filter(|(role, other)| role != other).collect(),
+            &self.sections(),
+        )
     }
 
     /// How today's report differs from `earlier`, in sentences such as `ROLE_USER gains GET /admin`.

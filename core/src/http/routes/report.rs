@@ -7,6 +7,8 @@ use crate::authorization::Forecast;
 
 const HEADING: &str = "# Who can reach each route. `security report` writes this file.\n";
 const CHECK: &str = "    by ";
+const ROLE: &str = "role ";
+const INCLUDES: &str = " includes ";
 const OPEN: &str = "open";
 const SHUT: &str = "shut";
 
@@ -45,8 +47,17 @@ fn rank(verdict: &str) -> u8 {
     }
 }
 
-pub(super) fn write(sections: &[Section]) -> String {
+/// `inclusions` are there because a voter or an expression may ask for any role.
+pub(super) fn write(inclusions: &BTreeSet<(&str, String)>, sections: &[Section]) -> String {
     let mut text = HEADING.to_owned();
+    for (role, included) in inclusions {
+        let _ = writeln!(
+            text,
+            "{ROLE}{}{INCLUDES}{}",
+            escaped(role, &[' ']),
+            escaped(included, &[' '])
+        );
+    }
     for section in sections {
         let _ = writeln!(text, "\n{}", escaped(&section.route, &[]));
         for check in &section.checks {
@@ -73,7 +84,8 @@ pub(super) fn write(sections: &[Section]) -> String {
 
 #[derive(Default)]
 struct Read<'a> {
-    checks: BTreeSet<&'a str>,
+    /// The order of rules matters.
+    checks: Vec<&'a str>,
     verdicts: BTreeMap<&'a str, &'a str>,
 }
 
@@ -88,13 +100,13 @@ fn lines(text: &str) -> impl Iterator<Item = &str> {
 
 fn read(text: &str) -> BTreeMap<&str, Read<'_>> {
     let (mut routes, mut route) = (BTreeMap::<_, Read<'_>>::new(), "");
-    for line in lines(text) {
+    for line in lines(text).filter(|line| !line.starts_with(ROLE)) {
         if !line.starts_with(char::is_whitespace) {
             route = line;
         }
         let section = routes.entry(route).or_default();
         if let Some(check) = line.strip_prefix(CHECK) {
-            section.checks.insert(check);
+            section.checks.push(check);
         } else if let Some((verdict, visitors)) = line.trim_start().rsplit_once(": ") {
             section
                 .verdicts
@@ -104,11 +116,18 @@ fn read(text: &str) -> BTreeMap<&str, Read<'_>> {
     routes
 }
 
+fn inclusions(text: &str) -> BTreeSet<(&str, &str)> {
+    lines(text)
+        .filter_map(|line| line.strip_prefix(ROLE)?.split_once(INCLUDES))
+        .collect()
+}
+
 /// Gains first, and losses last.
 pub(super) fn changes(old: &str, new: &str) -> Vec<String> {
     if lines(old).eq(lines(new)) {
         return Vec::new();
     }
+    let (included, includes) = (inclusions(old), inclusions(new));
     let (old, new, nothing) = (read(old), read(new), Read::default());
     let (mut gains, mut others, mut losses) = (Vec::new(), Vec::new(), Vec::new());
     for (route, now) in &new {
@@ -117,12 +136,14 @@ pub(super) fn changes(old: &str, new: &str) -> Vec<String> {
             others.extend(
                 before
                     .checks
-                    .difference(&now.checks)
+                    .iter()
+                    .filter(|check| !now.checks.contains(check))
                     .map(|check| format!("{route} no longer has the {check}")),
             );
             others.extend(
                 now.checks
-                    .difference(&before.checks)
+                    .iter()
+                    .filter(|check| !before.checks.contains(check))
                     .map(|check| format!("{route} now has the {check}")),
             );
         } else {
@@ -131,6 +152,7 @@ pub(super) fn changes(old: &str, new: &str) -> Vec<String> {
         for (visitor, &is) in &now.verdicts {
             let was = before.verdicts.get(visitor).copied().unwrap_or(SHUT);
             let remark = match (rank(was), rank(is)) {
+                (1, 1) if is == was => format!(", which {is}"),
                 (_, 1) => format!(", which now {is}"),
                 (1, _) => format!(", which no longer {was}"),
                 _ => String::new(),
@@ -140,7 +162,7 @@ pub(super) fn changes(old: &str, new: &str) -> Vec<String> {
                     gains.push(format!("{visitor} gains {route}{remark}"))
                 }
                 std::cmp::Ordering::Less => losses.push(format!("{visitor} loses {route}{remark}")),
-                _ if is != was => {
+                _ if is != was || rank(is) == 1 && before.checks != now.checks => {
                     others.push(format!("{visitor} may gain or lose {route}{remark}"))
                 }
                 _ => {}
@@ -151,6 +173,16 @@ pub(super) fn changes(old: &str, new: &str) -> Vec<String> {
         old.keys()
             .filter(|route| !new.contains_key(*route))
             .map(|route| format!("{route} is no longer a route")),
+    );
+    gains.extend(
+        includes
+            .difference(&included)
+            .map(|(role, other)| format!("{role} gains the role {other}")),
+    );
+    losses.extend(
+        included
+            .difference(&includes)
+            .map(|(role, other)| format!("{role} loses the role {other}")),
     );
     let [known, now] = [&old, &new]
         .map(|routes| BTreeSet::from_iter(routes.values().flat_map(|it| it.verdicts.keys())));

@@ -6,8 +6,10 @@ use crate::http::access::{DeclaredRoute, Reach};
 
 pub(super) enum Piece {
     Text(String),
-    /// One or more characters other than `/`.
-    Segment,
+    /// Characters other than `/`.
+    Segment {
+        may_be_empty: bool,
+    },
     /// One or more characters.
     Rest,
 }
@@ -16,7 +18,7 @@ pub(super) struct Template(pub(super) Vec<Piece>);
 
 impl Template {
     /// Together they are the route's paths.
-    pub(super) fn of(route: &DeclaredRoute) -> Vec<Self> {
+    pub(super) fn of(route: &DeclaredRoute, allows_ambiguous_paths: bool) -> Vec<Self> {
         let below = route.path.trim_end_matches('/');
         let paths = match route.reach {
             Reach::Path => vec![route.path.clone()],
@@ -29,11 +31,11 @@ impl Template {
         paths
             .iter()
             .filter(|path| !path.is_empty())
-            .map(|path| Self::parse(path))
+            .map(|path| Self::parse(path, allows_ambiguous_paths))
             .collect()
     }
 
-    fn parse(path: &str) -> Self {
+    fn parse(path: &str, allows_ambiguous_paths: bool) -> Self {
         let (mut pieces, mut text, mut signs) =
             (Vec::new(), String::new(), path.chars().peekable());
         // Rules see the decoded path.
@@ -43,13 +45,17 @@ impl Template {
             match sign {
                 '{' | '}' if signs.next_if_eq(&sign).is_some() => text.push(sign),
                 '{' => {
+                    // The router takes an empty value in mid-path, unless the layer refuses it as `//`.
+                    let may_be_empty = allows_ambiguous_paths || !text.ends_with('/');
                     pieces.push(decoded(&std::mem::take(&mut text)));
-                    pieces.push(if signs.peek() == Some(&'*') {
+                    let is_the_rest = signs.peek() == Some(&'*');
+                    signs.find(|&sign| sign == '}');
+                    let may_be_empty = may_be_empty && signs.peek().is_some();
+                    pieces.push(if is_the_rest {
                         Piece::Rest
                     } else {
-                        Piece::Segment
+                        Piece::Segment { may_be_empty }
                     });
-                    signs.find(|&sign| sign == '}');
                 }
                 _ => text.push(sign),
             }
@@ -69,7 +75,7 @@ impl Template {
     pub(super) fn serves(&self, path: &str) -> bool {
         let rest = self.0.iter().try_fold(path, |rest, piece| match piece {
             Piece::Text(text) => rest.strip_prefix(text),
-            Piece::Segment => rest
+            Piece::Segment { .. } => rest
                 .get(rest.find('/').unwrap_or(rest.len())..)
                 .filter(|after| after.len() < rest.len()),
             Piece::Rest => (!rest.is_empty()).then_some(""),

@@ -68,6 +68,7 @@ where
                 .await
                 .map_err(IntoResponse::into_response)?;
             Ok(security
+                .noting_checks_in(None)
                 .deny_unless_granted_async(attribute, visit.request())
                 .await?)
         };

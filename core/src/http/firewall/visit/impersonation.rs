@@ -74,7 +74,8 @@ impl Visit {
 
     /// The `Security` of the person at the keyboard, whether or not they are impersonating someone.
     pub async fn real_security(&self) -> Result<Security, LoginFailure> {
-        Ok(self.bind(self.real_token().await?))
+        let note = self.security().await?.note_of_checks();
+        Ok(self.bind(self.real_token().await?).noting_checks_in(note))
     }
 
     async fn real_token(&self) -> Result<Token, LoginFailure> {

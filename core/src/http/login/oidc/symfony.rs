@@ -27,7 +27,7 @@ const IDENTIFIER_CLAIM: &str = "assize_id";
 
 enum SigningKey {
     /// With ring, since the crate that verifies has an open advisory on the timing of signing.
-    Rsa(RsaKeyPair, &'static dyn RsaEncoding),
+    Rsa(Box<RsaKeyPair>, &'static dyn RsaEncoding),
     Other(EncodingKey),
 }
 
@@ -208,7 +208,7 @@ fn read_key(algorithm: Algorithm, key: &[u8]) -> Result<SigningKey, BoxError> {
         other => RsaKeyPair::from_pkcs8(other.secret_der()),
     };
     let pair = pair.map_err(|why| format!("this is no RSA key of 2048 to 4096 bits: {why}"))?;
-    Ok(SigningKey::Rsa(pair, padding))
+    Ok(SigningKey::Rsa(pair.into(), padding))
 }
 
 struct Verifier(JwtLogin);

@@ -1,6 +1,6 @@
 //! The handlers of one path.
 
-use std::any::type_name;
+use std::any::{TypeId, type_name};
 use std::fmt;
 
 use axum::handler::Handler;
@@ -9,16 +9,18 @@ use axum::routing::{self as plain, MethodRouter};
 
 use super::checked::MustCheck;
 use super::layers::{RouteLayer, RouteService, note_layer};
-use crate::http::access::{DeclaredRoute, Mark, Reach};
+use crate::http::access::{DeclaredRoute, HandlerType, Mark, Reach};
 
 /// The handlers of one path, as axum's `MethodRouter` holds them. Start with [`get`] or [`post`].
 #[must_use]
-pub struct MethodRoutes<S = ()>(pub(super) Vec<(DeclaredRoute, MethodRouter<S>)>);
+pub struct MethodRoutes<S = ()> {
+    /// Apart, so that a mark can wrap one and not another.
+    handlers: Vec<(DeclaredRoute, MethodRouter<S>)>,
+    /// Answers the methods that have no handler.
+    others: MethodRouter<S>,
+}
 
-fn declared(
-    method: Option<Method>,
-    handler: Option<(&'static str, &'static str)>,
-) -> DeclaredRoute {
+fn declared(method: Option<Method>, handler: Option<HandlerType>) -> DeclaredRoute {
     DeclaredRoute {
         method,
         path: "/".to_owned(),
@@ -35,15 +37,15 @@ macro_rules! methods {
         $(
             #[doc = concat!("Sends ", $shown, " to `handler`.")]
             pub fn $name<H: Handler<T, S>, T: 'static, S: Clone + Send + Sync + 'static>(handler: H) -> MethodRoutes<S> {
-                MethodRoutes(Vec::new()).$name(handler)
+                MethodRoutes { handlers: Vec::new(), others: MethodRouter::new() }.$name(handler)
             }
         )*
 
         impl<S: Clone + Send + Sync + 'static> MethodRoutes<S> {$(
             #[doc = concat!("Also sends ", $shown, " to `handler`.")]
             pub fn $name<H: Handler<T, S>, T: 'static>(mut self, handler: H) -> Self {
-                let names = (type_name::<H>(), type_name::<T>());
-                self.0.push((declared($method, Some(names)), plain::$name(handler)));
+                let names = HandlerType { id: TypeId::of::<H>(), name: type_name::<H>(), extractors: type_name::<T>() };
+                self.handlers.push((declared($method, Some(names)), plain::$name(handler)));
                 self
             }
         )*}
@@ -65,14 +67,17 @@ methods! {
 pub fn any_service<S: Clone + Send + Sync + 'static>(
     service: impl RouteService,
 ) -> MethodRoutes<S> {
-    MethodRoutes(vec![(declared(None, None), plain::any_service(service))])
+    MethodRoutes {
+        handlers: vec![(declared(None, None), plain::any_service(service))],
+        others: MethodRouter::new(),
+    }
 }
 
 impl<S: Clone + Send + Sync + 'static> MethodRoutes<S> {
     /// Says that the handlers so far, unless they have a mark, are meant to be open. Access rules
     /// still apply.
     pub fn public(mut self) -> Self {
-        for (route, _) in &mut self.0 {
+        for (route, _) in &mut self.handlers {
             route.mark.get_or_insert(Mark::Public);
         }
         self
@@ -99,7 +104,8 @@ impl<S: Clone + Send + Sync + 'static> MethodRoutes<S> {
     }
 
     /// Also wraps the answer to a method that has no handler.
-    pub fn layer(self, layer: impl RouteLayer) -> Self {
+    pub fn layer(mut self, layer: impl RouteLayer) -> Self {
+        self.others = self.others.layer(layer.clone());
         self.each(|route, router| {
             note_layer(route, &layer);
             router.layer(layer.clone())
@@ -107,19 +113,23 @@ impl<S: Clone + Send + Sync + 'static> MethodRoutes<S> {
     }
 
     fn each(self, change: impl Fn(&mut DeclaredRoute, MethodRouter<S>) -> MethodRouter<S>) -> Self {
-        let changed = self.0.into_iter().map(|(mut route, router)| {
+        let changed = self.handlers.into_iter().map(|(mut route, router)| {
             let router = change(&mut route, router);
             (route, router)
         });
-        Self(changed.collect())
+        Self {
+            handlers: changed.collect(),
+            others: self.others,
+        }
     }
 
     pub(super) fn split(self) -> (Vec<DeclaredRoute>, MethodRouter<S>) {
-        let (routes, routers): (_, Vec<_>) = self.0.into_iter().unzip();
+        let (routes, routers): (_, Vec<_>) = self.handlers.into_iter().unzip();
         (
             routes,
             routers
                 .into_iter()
+                .chain([self.others])
                 .reduce(MethodRouter::merge)
                 .unwrap_or_default(),
         )
@@ -141,7 +151,7 @@ fn around_the_handler<S: Clone + Send + Sync + 'static>(
 impl<S> fmt::Debug for MethodRoutes<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_list()
-            .entries(self.0.iter().map(|(route, _)| route.method_name()))
+            .entries(self.handlers.iter().map(|(route, _)| route.method_name()))
             .finish()
     }
 }
