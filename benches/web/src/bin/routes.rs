@@ -30,7 +30,9 @@ fn layer() -> Result<SecurityLayer, BoxError> {
         };
         AccessRule::new().path(pattern).roles([role(number)])
     };
-    let layer = (0..RULES).map(rule).fold(layer, |layer, rule| layer.access_control(rule));
+    let layer = (0..RULES)
+        .map(rule)
+        .fold(layer, |layer, rule| layer.access_control(rule));
     Ok(layer.firewall(Firewall::new("main")).build()?)
 }
 
@@ -39,25 +41,39 @@ fn contender(name: &'static str, router: Router) -> Contender<'static> {
     Contender::new(name, move || {
         let mut request = Request::new(Body::empty());
         *request.uri_mut() = axum::http::Uri::from_static("/open");
-        let answer = pin!(router.clone().oneshot(request)).poll(&mut Context::from_waker(Waker::noop()));
+        let answer =
+            pin!(router.clone().oneshot(request)).poll(&mut Context::from_waker(Waker::noop()));
         assert!(black_box(answer).map_ok(|answer| answer.status() == 200) == Ok(true).into());
     })
 }
 
 fn main() -> Result<(), BoxError> {
-    let paths = Vec::from_iter((0..ROUTES).map(|number| format!("/area{}/kind{number}/{{id}}/edit", number % RULES)));
+    let paths = Vec::from_iter(
+        (0..ROUTES).map(|number| format!("/area{}/kind{number}/{{id}}/edit", number % RULES)),
+    );
     let paths = || paths.iter().map(String::as_str).chain(["/open"]);
     let (layer, page) = (layer()?, async || "page");
     let routes = paths().fold(Routes::new(), |routes, path| routes.route(path, get(page)));
     let started = Instant::now();
     let report = routes.audit(&layer).report();
     let (seconds, lines) = (started.elapsed().as_secs_f64(), report.lines().count());
-    println!("a report of {ROUTES} routes, {RULES} rules and {ROLES} roles: {seconds:.2} s, {lines} lines (target: under 2 s)\n");
+    println!(
+        "a report of {ROUTES} routes, {RULES} rules and {ROLES} roles: {seconds:.2} s, {lines} lines (target: under 2 s)\n"
+    );
 
-    let plain = paths().fold(Router::new(), |router, path| router.route(path, axum::routing::get(page)));
+    let plain = paths().fold(Router::new(), |router, path| {
+        router.route(path, axum::routing::get(page))
+    });
     let plain = contender("Router", plain.layer(layer.clone()));
-    let times = race(&mut [plain, contender("Routes", routes.into_router(layer, AuditMode::Warn)?)]);
+    let times = race(&mut [
+        plain,
+        contender("Routes", routes.into_router(layer, AuditMode::Warn)?),
+    ]);
     print_ratio_header();
-    print_ratio("a request through Routes, against Router", times[1] / times[0], Target::AtMost(1.03));
+    print_ratio(
+        "a request through Routes, against Router",
+        times[1] / times[0],
+        Target::AtMost(1.03),
+    );
     Ok(())
 }
