@@ -30,12 +30,7 @@ pub(super) fn read(section: &Section<'_>) -> TwoFactor {
         enable_csrf: flag, csrf_parameter: text, csrf_token_id: text, lifetime: duration,
     );
     form.destinations = destinations(section, false);
-    form.success_handler = section
-        .get("success_handler")
-        .and_then(|item| bound!(item, success_handler));
-    form.failure_handler = section
-        .get("failure_handler")
-        .and_then(|item| bound!(item, failure_handler));
+    handlers!(form, section);
     let required = section.get("authentication_required_handler");
     form.authentication_required_handler =
         required.and_then(|item| bound!(item, entry_point_handler));

@@ -115,6 +115,12 @@ pub(crate) struct CodeForm {
     pub(crate) handler: Option<Handler<()>>,
 }
 
+impl CodeForm {
+    pub(crate) fn is_shown_by(&self, request: &RequestInfo) -> bool {
+        self.page.split('?').next() == Some(request.path()) && request.method().is_safe()
+    }
+}
+
 /// Keeps up a login that an identity provider has vouched for.
 #[async_trait]
 pub(crate) trait Delegate: Send + Sync + 'static {

@@ -104,11 +104,9 @@ async fn answer(visit: &Visit, denied: AccessDenied) -> Result<Option<Response>,
 
 async fn ask_for_the_code(visit: &Visit, form: &CodeForm) -> Response {
     let request = visit.request();
-    let is_the_form =
-        form.page.split('?').next() == Some(request.path()) && request.method().is_safe();
     match &form.handler {
         Some(handler) => handler.call(visit, ()).await,
-        None if request.is_from_program() || is_the_form => {
+        None if request.is_from_program() || form.is_shown_by(request) => {
             LoginFailure::SecondFactorRequired.into_response()
         }
         None => redirect(request, &form.page),

@@ -121,11 +121,9 @@ pub(crate) async fn admit(visit: &mut Visit) -> Result<Security, Response> {
         .map_err(IntoResponse::into_response)?;
     let is_the_code_form = || {
         let request = visit.request();
-        let page = visit
+        visit
             .code_form()
-            .and_then(|form| form.page.split('?').next());
-        page == Some(request.path())
-            && request.method().is_safe()
+            .is_some_and(|form| form.is_shown_by(request))
             && request.other_readings().next().is_none()
     };
     if !(is_open || security.token().assurance.is_half_way && is_the_code_form()) {

@@ -76,8 +76,8 @@ impl Visit {
         self.continue_as(self.guest());
         let mut user = None;
         if !firewall.is_stateless {
-            // Reported last, so that one store's outage does not spare the other's login.
             let cookies = self.cookie_tags()?;
+            // Reported last, so that one store's outage does not spare the other's login.
             let forgotten = self.forget_me(firewall).await;
             let login = self
                 .session()?

@@ -112,12 +112,7 @@ impl Visit {
         &self,
         firewall: &BuiltFirewall,
     ) -> Result<Option<HalfWay>, LoginFailure> {
-        let Some(form) = self
-            .shared()
-            .factors
-            .as_ref()
-            .and_then(|_| self.code_form())
-        else {
+        let Some(form) = self.code_form() else {
             return Ok(None);
         };
         let found = self
@@ -199,9 +194,6 @@ impl Visit {
             return Err(LoginFailure::SecondFactorRequired);
         }
         login.factor = Some(factors.confirm(self, user, secret, code).await?);
-        if self.shared().session_limit.is_some() {
-            login.id = Some(self.listed_id(&login)?);
-        }
         self.renew_session(Change::LogIn(login), crate::http::SessionFixation::Migrate)
             .await
     }

@@ -56,12 +56,13 @@ impl Visit {
         let remembered = self.shared().recognizers().map(|it| it.lifetime()).max();
         let remembered = remembered.unwrap_or_default().as_secs();
         let time = |seconds: i64| UNIX_EPOCH + Duration::from_secs(seconds.try_into().unwrap_or(0));
+        let own_stamp = stamp(&login);
         let (mut shown, mut cookies) = (Vec::new(), Vec::new());
         for entry in list
             .entries
             .iter()
             .rev()
-            .filter(|entry| entry.stamp == stamp(&login))
+            .filter(|entry| entry.stamp == own_stamp)
         {
             let unused_for = now.saturating_sub(entry.last_used);
             let may_return = entry.cookies.iter().any(|tag| !cookies.contains(&tag))
@@ -116,16 +117,13 @@ impl Visit {
                 .renew_session(Change::LogIn(login), SessionFixation::Migrate)
                 .await;
         }
-        let sharing = self.shared().sharing_logins_with(firewall);
-        let recognizers =
-            Vec::from_iter(sharing.filter_map(|other| other.parts.recognizer.as_deref()));
-        for recognizer in recognizers
-            .into_iter()
-            .filter(|it| it.supports(self.request()))
-            .collect::<Vec<_>>()
-        {
-            recognizer.forget(self).await?;
-            self.remember_by(recognizer).await?;
+        for other in self.shared().sharing_logins_with(firewall) {
+            if let Some(recognizer) = other.parts.recognizer.as_deref()
+                && recognizer.supports(self.request())
+            {
+                recognizer.forget(self).await?;
+                self.remember_by(recognizer).await?;
+            }
         }
         Ok(())
     }
