@@ -154,14 +154,6 @@ impl<S: Clone + Send + Sync + 'static> Routes<S> {
         }
     }
 
-    /// Marks the routes so far as [`public`](MethodRoutes::public), unless they have a mark.
-    pub fn public(mut self) -> Self {
-        for route in &mut self.declared {
-            route.mark.get_or_insert(Mark::Public);
-        }
-        self
-    }
-
     /// Wraps the routes so far, and the fallback. The audit reads a [`Require`](super::Require).
     pub fn layer(mut self, layer: impl RouteLayer) -> Self {
         self.declared
