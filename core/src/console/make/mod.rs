@@ -101,7 +101,7 @@ fn voter(subject: &str, attributes: &[String]) -> Result<String, BoxError> {
         }
         methods.push(format!("    fn can_{method}(&self, _user: Option<&dyn User>, _subject: &{subject}) -> bool {{\n        false\n    }}\n"));
     }
-    let template = include_str!("voter.rs.txt").replace("$Subject", subject);
+    let template = include_str!("../../../makers/voter.rs.txt").replace("$Subject", subject);
     Ok(template
         .replace("$attributes", &format!("{attributes:?}"))
         .replace("$methods\n", &methods.join("\n")))
@@ -117,12 +117,12 @@ impl Make {
             } => (format!("{subject}Voter"), voter(&subject, &attrs)?, place),
             Self::User { name, place } => (
                 name.clone(),
-                include_str!("user.rs.txt").replace("$Name", &name),
+                include_str!("../../../makers/user.rs.txt").replace("$Name", &name),
                 place,
             ),
             Self::Authenticator { name, place } => (
                 name.clone(),
-                include_str!("authenticator.rs.txt")
+                include_str!("../../../makers/authenticator.rs.txt")
                     .replace("$Name", &name)
                     .replace("$name", &snake_case(&name)),
                 place,
