@@ -3,7 +3,29 @@ use std::fmt;
 
 use crate::name::{Attribute, NameMap, ShortText};
 
-/// Which roles include which others. Inclusion is transitive, and cycles are allowed.
+/// Which roles include which others.
+///
+/// A *role* is a name that a [`User`](trait@crate::User) holds, such as `ROLE_ADMIN`. A user who
+/// holds a role also has every role that it includes, directly or through other roles.
+///
+/// ```
+/// use assize::prelude::*;
+/// # #[derive(User)]
+/// # struct Account { #[user(identifier)] id: u64, #[user(roles)] roles: Vec<String> }
+///
+/// let authorizer = Authorizer::builder()
+///     .role_hierarchy([("ROLE_ADMIN", ["ROLE_EDITOR"]), ("ROLE_EDITOR", ["ROLE_USER"])])
+///     .build()?;
+///
+/// let reachable = authorizer.role_hierarchy().reachable(["ROLE_EDITOR"]);
+/// assert_eq!(reachable, ["ROLE_EDITOR", "ROLE_USER"]);
+///
+/// let admin = Account { id: 1, roles: vec!["ROLE_ADMIN".into()] };
+/// assert!(authorizer.security(Token::authenticated(admin)).has_role("ROLE_USER"));
+/// # Ok::<(), assize::BuildError>(())
+/// ```
+///
+/// Names are case-sensitive, and cycles are allowed.
 pub struct RoleHierarchy {
     ids: NameMap<(), usize>,
     roles: Vec<Role>,

@@ -34,7 +34,40 @@ pub(crate) struct Assurance {
 /// A fact with the roles that a login gives the real user, beside their own.
 pub(crate) struct AddedRoles(pub(crate) Vec<String>);
 
-/// Who is asking, how they logged in, and any facts that the application adds.
+/// Who is asking, and how they logged in.
+///
+/// ```
+/// use assize::prelude::*;
+/// # #[derive(User)]
+/// # struct Account { #[user(identifier)] name: String }
+///
+/// let authorizer = Authorizer::builder().build()?;
+///
+/// // This user was recognised by a cookie, and has not typed a password in this session.
+/// let security = authorizer.security(Token::remembered(Account { name: "reader".into() }));
+/// assert!(security.is_granted("IS_AUTHENTICATED", &()));
+/// assert!(!security.is_granted("IS_AUTHENTICATED_FULLY", &()));
+/// assert_eq!(security.token().user::<Account>().unwrap().name, "reader");
+/// # Ok::<(), assize::BuildError>(())
+/// ```
+///
+/// A token can also carry *facts*, which are values of your own types for voters to read, such as
+/// the current tenant. Add one with [`with`](Self::with).
+///
+/// # Built-in attributes
+///
+/// Every authorizer answers these attributes from the way in which the token was made.
+///
+/// | attribute | [`anonymous`](Self::anonymous) | [`offline`](Self::offline) | [`remembered`](Self::remembered) | [`authenticated`](Self::authenticated) |
+/// | --- | --- | --- | --- | --- |
+/// | `PUBLIC_ACCESS`, `IS_AUTHENTICATED_ANONYMOUSLY` | yes | yes | yes | yes |
+/// | `IS_AUTHENTICATED` | no | yes | yes | yes |
+/// | `IS_AUTHENTICATED_REMEMBERED` | no | no | yes | yes |
+/// | `IS_REMEMBERED` | no | no | yes | no |
+/// | `IS_AUTHENTICATED_FULLY` | no | no | no | yes |
+///
+/// The methods [`impersonate`](Self::impersonate), [`just_proven`](Self::just_proven) and
+/// [`with_second_factor`](Self::with_second_factor) add further attributes.
 #[derive(Clone)]
 #[must_use]
 pub struct Token {
@@ -56,30 +89,30 @@ impl Token {
         }
     }
 
-    /// A guest.
+    /// A guest, who has not logged in.
     pub fn anonymous() -> Self {
         Self::new(None, Level::Anonymous)
     }
 
-    /// A user who has given credentials: `IS_AUTHENTICATED_FULLY`.
+    /// A user who has given their credentials, such as a password.
     pub fn authenticated(user: impl User) -> Self {
         Self::new(Some(Arc::new(user)), Level::Full)
     }
 
-    /// A user recognised from an earlier visit: `IS_REMEMBERED`.
+    /// A user who was recognised from an earlier visit, as by a remember-me cookie.
     pub fn remembered(user: impl User) -> Self {
         Self::new(Some(Arc::new(user)), Level::Remembered)
     }
 
-    /// A user who is not there, for jobs and for asking "could this other user?".
-    ///
-    /// It has the user's roles and `IS_AUTHENTICATED`, but no higher level.
+    /// A user who is not present. Use it in background jobs, and to ask what another user may do.
+    /// It has the user's roles and `IS_AUTHENTICATED`.
     pub fn offline(user: impl User) -> Self {
         Self::new(Some(Arc::new(user)), Level::Offline)
     }
 
-    /// Says that the user has given their credentials just now. A fully authenticated token then has
-    /// `IS_AUTHENTICATED_RECENTLY` and `IS_AUTHENTICATED_VERY_RECENTLY`.
+    /// Records that the user has given their credentials just now. A fully authenticated token then
+    /// has `IS_AUTHENTICATED_RECENTLY` and `IS_AUTHENTICATED_VERY_RECENTLY`, except while it
+    /// impersonates someone.
     pub fn just_proven(mut self) -> Self {
         self.assurance.recency = Recency::VeryRecent;
         self
@@ -92,10 +125,12 @@ impl Token {
         self
     }
 
-    /// Acts as `user`, keeping this token's level of authentication and its facts.
+    /// Acts as `user`, and keeps this token's facts and the way it logged in. This method checks no
+    /// permission.
     ///
-    /// This checks no permission. A second switch keeps the first impersonator, and a guest stays
-    /// a guest.
+    /// The new token has the attribute `IS_IMPERSONATOR`, which is also spelt
+    /// `ROLE_PREVIOUS_ADMIN`. Holding a role of that name does not grant it. If you switch a second
+    /// time, the first impersonator is kept. A guest stays a guest.
     pub fn impersonate(self, user: impl User) -> Self {
         self.impersonate_shared(Arc::new(user))
     }
@@ -108,7 +143,8 @@ impl Token {
         self
     }
 
-    /// Adds a fact that voters read by its type, replacing any earlier one of that type.
+    /// Adds a fact, which voters read by its type with [`Context::get`](crate::Context::get). It
+    /// replaces any earlier fact of that type.
     pub fn with<T: Any + Send + Sync>(mut self, fact: T) -> Self {
         self.facts.retain(|earlier| !earlier.is::<T>());
         self.facts.push(Arc::new(fact));

@@ -2,7 +2,36 @@ use std::any::Any;
 
 use crate::name::SubjectType;
 
-/// Someone who can be granted things. Usually derived.
+/// Someone who can log in and be granted permissions.
+///
+/// You will usually [derive](derive@crate::User) it. Implement it by hand when a value has to be
+/// computed, as the roles are here.
+///
+/// ```
+/// use assize::{Authorizer, Token, User};
+///
+/// struct Account {
+///     name: String,
+///     is_admin: bool,
+/// }
+///
+/// impl User for Account {
+///     fn identifier(&self) -> String {
+///         self.name.clone()
+///     }
+///
+///     fn roles(&self) -> Vec<String> {
+///         let role = if self.is_admin { "ROLE_ADMIN" } else { "ROLE_USER" };
+///         vec![role.to_owned()]
+///     }
+/// }
+///
+/// let admin = Account { name: "admin".into(), is_admin: true };
+/// let security = Authorizer::builder().build()?.security(Token::authenticated(admin));
+/// assert!(security.has_role("ROLE_ADMIN"));
+/// assert!(!security.has_role("ROLE_USER"));
+/// # Ok::<(), assize::BuildError>(())
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a user",
     label = "expected a struct with `#[derive(User)]`"
@@ -11,7 +40,8 @@ pub trait User: Any + Send + Sync {
     /// What tells this user from every other, such as a login name or an e-mail address.
     fn identifier(&self) -> String;
 
-    /// The roles given to this user, before the hierarchy adds to them. None by default.
+    /// The roles given to this user, before the [hierarchy](crate::RoleHierarchy) adds to them. By
+    /// default there are none. Nobody gets `ROLE_USER` automatically.
     fn roles(&self) -> Vec<String> {
         Vec::new()
     }
@@ -21,8 +51,9 @@ pub trait User: Any + Send + Sync {
         None
     }
 
-    /// Whatever changes with the password: sessions and remember-me cookies end when it does.
-    /// The hash by default; implement it for a password that is kept elsewhere.
+    /// A value that changes whenever the password does. Sessions and remember-me cookies end when
+    /// it changes. It is the hash by default, so implement this only for a password that is kept
+    /// elsewhere.
     fn password_stamp(&self) -> Option<&str> {
         self.password_hash()
     }
@@ -43,7 +74,7 @@ pub trait User: Any + Send + Sync {
         None
     }
 
-    /// `false` refuses every login and ends those that exist.
+    /// Whether this user may log in. Returning `false` also ends the logins that exist.
     fn is_enabled(&self) -> bool {
         true
     }

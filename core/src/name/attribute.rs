@@ -1,7 +1,35 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-/// The name of a permission or a role: a string, or an enum with `#[derive(Attribute)]`.
+/// The name of a permission or a role. Strings implement it, and an enum can
+/// [derive](derive@crate::Attribute) it.
+///
+/// ```
+/// use assize::prelude::*;
+///
+/// #[derive(Attribute)]
+/// #[attribute(prefix = "ROLE_")]
+/// enum Role {
+///     Editor,
+///     Admin,
+/// }
+///
+/// #[derive(User)]
+/// struct Account {
+///     #[user(identifier)]
+///     id: u64,
+///     #[user(roles)]
+///     roles: Vec<Role>,
+/// }
+///
+/// let editor = Account { id: 1, roles: vec![Role::Editor] };
+/// let security = Authorizer::builder().build()?.security(Token::authenticated(editor));
+///
+/// assert!(security.is_granted(Role::Editor, &()));
+/// assert!(security.is_granted("ROLE_EDITOR", &()));
+/// assert!(!security.is_granted(Role::Admin, &()));
+/// # Ok::<(), assize::BuildError>(())
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` does not name an attribute or a role",
     label = "expected a string, or an enum with `#[derive(Attribute)]`"
