@@ -1,14 +1,32 @@
 use super::Decision;
 use crate::identity::Token;
 
-/// Hears of every decision, for an audit log. See [`AuthorizerBuilder::observer`](crate::AuthorizerBuilder::observer).
+/// Is told of every decision, for instance to write an audit log.
 ///
-/// An SQL condition decides on no one subject, and is not reported.
+/// A closure that takes a token and a decision is an observer. Pass it to
+/// [`AuthorizerBuilder::observer`](crate::AuthorizerBuilder::observer).
 ///
-/// A closure of these two arguments is one.
+/// ```
+/// use std::sync::mpsc;
+///
+/// use assize::{Authorizer, Decision, Token};
+///
+/// let (sender, log) = mpsc::channel();
+/// let authorizer = Authorizer::builder()
+///     .observer(move |_: &Token, decision: &Decision| {
+///         let _ = sender.send((decision.attribute().to_owned(), decision.is_granted()));
+///     })
+///     .build()?;
+///
+/// assert!(!authorizer.security(Token::anonymous()).is_granted("ROLE_ADMIN", &()));
+/// assert_eq!(log.try_recv()?, ("ROLE_ADMIN".to_owned(), false));
+/// # Ok::<(), assize::BoxError>(())
+/// ```
+///
+/// An observer is not told of an SQL condition, which decides on no single subject.
 pub trait Observer: Send + Sync + 'static {
-    /// Called on the checking thread, so hand slow work to a queue. Nested checks come inside their
-    /// outer decision.
+    /// Called on the thread that made the check, so hand slow work to a queue. Nested checks are
+    /// not reported separately: they are inside the outer decision.
     fn decided(&self, token: &Token, decision: &Decision);
 }
 

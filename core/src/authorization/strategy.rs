@@ -5,48 +5,93 @@ use std::cmp::Ordering;
 
 use super::vote::Choice;
 
-/// The built-in ways to count votes.
+/// The built-in ways to count the votes when several voters answer one question.
 ///
-/// Under each of them a veto or a failure refuses, and if every voter abstains,
-/// [`allow_if_all_abstain`](crate::AuthorizerBuilder::allow_if_all_abstain) decides.
+/// ```
+/// use assize::Strategy;
+/// use assize::prelude::*;
+/// # #[derive(Subject)]
+/// # struct Post;
+/// # #[voter(attrs = ["VIEW"], subject = Post)]
+/// # struct Grants;
+/// # impl Grants { fn can_view(&self, _: Option<&dyn User>) -> bool { true } }
+/// # #[voter(attrs = ["VIEW"], subject = Post)]
+/// # struct Denies;
+/// # impl Denies { fn can_view(&self, _: Option<&dyn User>) -> bool { false } }
+///
+/// // One voter grants "VIEW" on a post, and another denies it.
+/// let may_view = |strategy| {
+///     let authorizer = Authorizer::builder().strategy(strategy).build().unwrap();
+///     authorizer.security(Token::anonymous()).is_granted("VIEW", &Post)
+/// };
+/// assert!(may_view(Strategy::Affirmative));
+/// assert!(!may_view(Strategy::Unanimous));
+/// assert!(!may_view(Strategy::Consensus));
+/// ```
+///
+/// Under every strategy, a veto or a failed check refuses access. If every voter abstains, access
+/// is refused unless you have set
+/// [`allow_if_all_abstain`](crate::AuthorizerBuilder::allow_if_all_abstain). To count in another
+/// way, implement [`CountVotes`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Strategy {
-    /// One grant is enough. Stops at the first grant.
+    /// Grants access if one voter grants, even if others deny. No voter is asked after the first
+    /// grant. This is the default.
     #[default]
     Affirmative,
-    /// More grants than denials. Asks every voter. A tie refuses, unless
+    /// Grants access if more voters grant than deny. Every voter is asked. A tie refuses, unless
+    /// you have set
     /// [`allow_if_equal_granted_denied`](crate::AuthorizerBuilder::allow_if_equal_granted_denied).
     Consensus,
-    /// No denial. Stops at the first denial.
+    /// Grants access if a voter grants and none denies. No voter is asked after the first denial.
     Unanimous,
     /// The first voter that does not abstain decides.
     Priority,
 }
 
-/// A strategy of your own.
-///
-/// It cannot override a veto or a failure, and is not asked when every voter abstains.
+/// A way of counting votes, for when no built-in [`Strategy`] fits.
 ///
 /// ```
-/// use assize::{Authorizer, CountVotes, Tally};
+/// use assize::prelude::*;
+/// use assize::{CountVotes, Tally};
+/// # #[derive(Subject)]
+/// # struct Payment { amount: u32 }
+/// # #[voter(attrs = ["SEND"], subject = Payment)]
+/// # struct BudgetVoter;
+/// # impl BudgetVoter {
+/// #     fn can_send(&self, _: Option<&dyn User>, payment: &Payment) -> bool { payment.amount < 1_000 }
+/// # }
+/// # #[voter(attrs = ["SEND"], subject = Payment)]
+/// # struct RiskVoter;
+/// # impl RiskVoter {
+/// #     fn can_send(&self, _: Option<&dyn User>, payment: &Payment) -> bool { payment.amount < 100 }
+/// # }
 ///
-/// struct FourEyes;
+/// struct TwoGrants;
 ///
-/// impl CountVotes for FourEyes {
+/// impl CountVotes for TwoGrants {
 ///     fn grants(&self, tally: &Tally) -> bool {
-///         tally.granted() >= 2 && tally.denied() == 0
+///         tally.granted() >= 2
 ///     }
 /// }
 ///
-/// let authorizer = Authorizer::builder().strategy(FourEyes).build()?;
+/// // One voter grants payments under 1,000, and another grants those under 100.
+/// let security = Authorizer::builder().strategy(TwoGrants).build()?.security(Token::anonymous());
+/// assert!(security.is_granted("SEND", &Payment { amount: 50 }));
+/// assert!(!security.is_granted("SEND", &Payment { amount: 500 }));
 /// # Ok::<(), assize::BuildError>(())
 /// ```
+///
+/// The strategy counts the votes on every question, including those about roles, which usually have
+/// one voter. It cannot overrule a veto or a failed check, and it is not asked when every voter
+/// abstains.
 pub trait CountVotes: Any + Send + Sync {
-    /// The verdict, once the votes are in. At least one of them is a grant or a denial.
+    /// Whether these votes grant access. At least one of them is a grant or a denial.
     fn grants(&self, tally: &Tally) -> bool;
 
-    /// Called after each grant or denial: `true` leaves the remaining voters unasked.
+    /// Called after each grant or denial. If it returns `true`, the remaining voters are not asked.
+    /// By default, all of them are.
     fn is_settled(&self, tally: &Tally) -> bool {
         let _ = tally;
         false

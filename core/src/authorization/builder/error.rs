@@ -4,7 +4,36 @@ use std::fmt;
 use crate::authorization::guard_site::GuardSite;
 use crate::name::Quoted;
 
-/// Everything that is wrong with a set-up, one problem a line.
+/// Everything that is wrong with a set-up. It prints one problem on each line.
+///
+/// ```standalone_crate
+/// use assize::prelude::*;
+/// # #[derive(User)]
+/// # struct Account { #[user(identifier)] name: String }
+/// # #[derive(Subject)]
+/// # struct Post { author: String }
+/// # #[voter(attrs = ["EDIT"], subject = Post)]
+/// # struct PostVoter;
+/// # impl PostVoter {
+/// #     fn can_edit(&self, user: &Account, post: &Post) -> bool { user.name == post.author }
+/// # }
+///
+/// // The voter for posts answers "EDIT", so this attribute is misspelt.
+/// #[is_granted("EDITT", subject = post)]
+/// fn edit(security: &Security, post: &Post) -> Result<(), AccessDenied> {
+///     Ok(())
+/// }
+///
+/// let error = Authorizer::builder().build().unwrap_err();
+/// assert_eq!(error.problems().len(), 1);
+/// assert!(error.to_string().contains(r#"did you mean "EDIT"?"#));
+/// #
+/// # let unaudited = Authorizer::manual().voter(PostVoter).build()?.security(Token::anonymous());
+/// # assert!(edit(&unaudited, &Post { author: "author".into() }).is_err());
+/// # Ok::<(), assize::BuildError>(())
+/// ```
+///
+/// [`AuthorizerBuilder::build`](crate::AuthorizerBuilder::build) lists what it looks for.
 pub struct BuildError {
     problems: Vec<PlacedProblem>,
 }

@@ -29,7 +29,46 @@ use super::{AnyVoter, Authorizer, CountVotes, GuardInfo, Observer};
 use crate::identity::RoleHierarchy;
 use crate::name::{Attribute, names};
 
-/// Made by [`Authorizer::builder`] or [`Authorizer::manual`].
+/// Collects the voters and the settings of an [`Authorizer`].
+///
+/// ```
+/// use assize::Strategy;
+/// use assize::prelude::*;
+/// # #[derive(User)]
+/// # struct Account { #[user(identifier)] name: String }
+/// # #[derive(Subject)]
+/// # struct Post { author: String }
+/// # #[voter(attrs = ["EDIT"], subject = Post)]
+/// # struct PostVoter;
+/// # impl PostVoter {
+/// #     fn can_edit(&self, user: &Account, post: &Post) -> bool { user.name == post.author }
+/// # }
+///
+/// let authorizer = Authorizer::builder()
+///     .role_hierarchy([("ROLE_ADMIN", ["ROLE_EDITOR"])])
+///     .strategy(Strategy::Unanimous)
+///     .build()?;
+///
+/// // The builder has found the struct that is marked `#[voter]`.
+/// assert!(authorizer.voters().any(|voter| voter.name() == "PostVoter"));
+///
+/// // A manual authorizer has only the built-in voters and those that you give it.
+/// let alone = Authorizer::manual().voter(PostVoter).build()?;
+/// assert_eq!(alone.voters().len(), 3);
+/// # Ok::<(), assize::BuildError>(())
+/// ```
+///
+/// # Voters in other crates
+///
+/// A [`#[voter]`](macro@crate::voter) is registered when its crate is linked into the program, so
+/// these pages call it a *linked* voter. Rust does not link a dependency that the program never
+/// names. The voters of such a crate are absent, and **a missing denial can let people in**. Name
+/// one of its voters with [`require`](Self::require), or write `use that_crate as _;`.
+///
+/// # In doctests
+///
+/// Rustdoc links the doctests of a crate into one program, where they see each other's voters and
+/// guards. Mark such doctests `standalone_crate`, or use [`Authorizer::manual`] in all of them.
 #[must_use]
 pub struct AuthorizerBuilder {
     uses_linked: bool,
@@ -48,14 +87,14 @@ pub struct AuthorizerBuilder {
 }
 
 impl Authorizer {
-    /// Starts from the built-in voters and every `#[voter]` linked into the program.
-    /// [`build`](AuthorizerBuilder::build) audits every linked guard against them.
+    /// Starts with the built-in voters and every `#[voter]` that is linked into the program.
+    /// [`build`](AuthorizerBuilder::build) then checks that they can answer every guard.
     pub fn builder() -> AuthorizerBuilder {
         AuthorizerBuilder::linked()
     }
 
-    /// Starts from the built-in voters alone, and audits no guard: for tests, and for targets
-    /// that run no constructors before `main`.
+    /// Starts with the built-in voters alone, and does not check the guards. Use it in tests, and
+    /// on targets that run no constructors before `main`, where voters cannot register themselves.
     pub fn manual() -> AuthorizerBuilder {
         AuthorizerBuilder::manual()
     }
@@ -87,8 +126,8 @@ impl AuthorizerBuilder {
         }
     }
 
-    /// Uses this instance in place of the linked voter of its type. Any other voter, and any
-    /// further instance of one type, is added after the linked voters of its priority.
+    /// Adds a voter. If a linked voter has the same type, the first instance that you give takes
+    /// its place. Any other instance is asked after the linked voters of the same priority.
     pub fn voter<Kind>(mut self, voter: impl AnyVoter<Kind>) -> Self {
         self.given.push(voter.erase());
         self
@@ -106,8 +145,8 @@ impl AuthorizerBuilder {
         self
     }
 
-    /// Supplies every field of type `T` in the linked voters with a clone of `value`.
-    /// Providing one type twice fails the build.
+    /// Gives a clone of `value` to every field of type `T` in the linked voters. Providing the same
+    /// type twice fails the build.
     pub fn provide<T: Clone + Send + Sync + 'static>(mut self, value: T) -> Self {
         if !self.provided.insert(value) {
             self.problems.push(Problem::ProvidedTwice(type_name::<T>()));
@@ -121,14 +160,15 @@ impl AuthorizerBuilder {
         self
     }
 
-    /// Grants when every voter abstains, **and when no voter handles the question**.
-    /// Off by default.
+    /// Grants access when every voter abstains, **and when no voter handles the question**. It is
+    /// off by default. A nested check that no voter handles still refuses.
     pub fn allow_if_all_abstain(mut self, allow: bool) -> Self {
         self.counting.allow_if_all_abstain = allow;
         self
     }
 
-    /// Grants a tie under [`Strategy::Consensus`](crate::Strategy::Consensus). Off by default.
+    /// Grants access on a tie under [`Strategy::Consensus`](crate::Strategy::Consensus). It is off
+    /// by default.
     pub fn allow_if_equal_granted_denied(mut self, allow: bool) -> Self {
         self.counting.allow_if_equal_granted_denied = allow;
         self
@@ -147,7 +187,8 @@ impl AuthorizerBuilder {
         self
     }
 
-    /// Makes the audit refuse a role that is neither among these nor in the hierarchy.
+    /// Lists the roles that exist. The build then fails if a guard names a role that is neither in
+    /// this list nor in the hierarchy.
     pub fn known_roles(mut self, roles: impl IntoIterator<Item: Attribute>) -> Self {
         self.known_roles
             .get_or_insert_default()
@@ -155,10 +196,11 @@ impl AuthorizerBuilder {
         self
     }
 
-    /// The attributes that a `fallback` or `prefix` voter knows, such as the rows of a table of
-    /// permissions. The audit then refuses a guard or a rule that names another.
+    /// Lists the attributes that a `fallback` or `prefix` voter knows, such as the rows of a table
+    /// of permissions. The build then fails if a guard or an access rule names another. A `prefix`
+    /// voter is held to the list only if some name in the list starts with its prefix.
     ///
-    /// It does not limit what can be asked at run time.
+    /// The list does not limit what can be asked at run time.
     pub fn known_attributes(mut self, attributes: impl IntoIterator<Item: Attribute>) -> Self {
         self.known_attributes
             .get_or_insert_default()
@@ -166,25 +208,52 @@ impl AuthorizerBuilder {
         self
     }
 
-    /// Adds an observer. Every check then builds its explanation, as [`decide`](crate::Security::decide) does.
+    /// Adds an [`Observer`], which is told of every decision. Each check then costs as much as
+    /// [`decide`](crate::Security::decide).
     pub fn observer(mut self, observer: impl Observer) -> Self {
         self.observers.push(Arc::new(observer));
         self
     }
 
-    /// The database that [`condition`](crate::Security::condition) writes for. SQLite needs it for
-    /// a rule on times, and MySQL for a `Uuid` in a text column. Without it they refuse the query.
+    /// Names the database that [`condition`](crate::Security::condition) writes SQL for.
+    /// Needs feature `sql`.
+    ///
+    /// You must call it for a rule on times in SQLite, and for a `Uuid` in a text column in MySQL.
+    /// Otherwise those databases refuse the query.
     #[cfg(feature = "sql")]
     pub fn sql_dialect(mut self, dialect: super::SqlDialect) -> Self {
         self.sql_dialect = Some(dialect);
         self
     }
 
-    /// Wires the voters, freezes the dispatch table and audits it.
+    /// Creates the voters, looks for mistakes in the set-up, and returns the authorizer. This
+    /// search for mistakes is called the *audit*.
+    ///
+    /// The audit also logs a warning for a veto on an attribute that no other voter handles,
+    /// because a misspelt veto refuses nothing. [`Authorizer::voters`] and [`Authorizer::guards`]
+    /// list what was found.
     ///
     /// # Errors
     ///
-    /// One error that lists every problem found.
+    /// One [`BuildError`] lists every problem. These are the problems with voters:
+    ///
+    /// - A field has a type that was not [provided](Self::provide), or a type was provided twice.
+    /// - A `manual` voter was not given, or a [required](Self::require) voter is absent.
+    /// - A voter was both given and [left out](Self::without).
+    /// - A voter has `subject = dyn Trait`, and no subject is marked with that trait.
+    /// - A voter has an empty prefix, lists an attribute twice, or has a pointer such as
+    ///   `Arc<Post>` as its type of subject.
+    ///
+    /// These are the problems with guards, which [`Authorizer::manual`] does not look for. Each is
+    /// reported with the guard's file and line.
+    ///
+    /// - No voter handles the guard's attribute. The error suggests the nearest name. The type of
+    ///   the subject is checked too if the guard uses a voter's constant, has a `subject_type`, or
+    ///   has no subject.
+    /// - The guard is on a plain `fn`, and its attribute is sure to need an async voter.
+    /// - The guard's expression has a mistake.
+    /// - The guard names something outside [`known_roles`](Self::known_roles) or
+    ///   [`known_attributes`](Self::known_attributes), if you gave those lists.
     pub fn build(self) -> Result<Authorizer, BuildError> {
         let Self {
             given,

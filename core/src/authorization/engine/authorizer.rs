@@ -9,9 +9,28 @@ use crate::authorization::traits::Traits;
 use crate::authorization::{GuardInfo, Security, VoterInfo};
 use crate::identity::{RoleHierarchy, Token};
 
-/// The voters, the strategy and the role hierarchy of an application, frozen.
+/// All the voters of an application, with its role hierarchy and its way of counting votes.
 ///
-/// Build one at start-up. It is cheap to clone, and threads can share it.
+/// Build one at start-up, and then make a [`Security`] from it for each request or job. It cannot
+/// be changed once it is built. It is cheap to clone, and threads can share it.
+///
+/// ```
+/// use assize::prelude::*;
+/// # #[derive(User)]
+/// # struct Account { #[user(identifier)] name: String }
+///
+/// let authorizer = Authorizer::builder().build()?;
+///
+/// let guest = authorizer.security(Token::anonymous());
+/// let reader = authorizer.security(Token::authenticated(Account { name: "reader".into() }));
+/// assert!(!guest.is_granted("IS_AUTHENTICATED", &()));
+/// assert!(reader.is_granted("IS_AUTHENTICATED", &()));
+/// # Ok::<(), assize::BuildError>(())
+/// ```
+///
+/// Every authorizer has two built-in voters. One grants an attribute that starts with `ROLE_` to
+/// the users who have that role. The other answers `IS_AUTHENTICATED` and the similar attributes
+/// that are listed under [`Token`].
 #[derive(Clone)]
 pub struct Authorizer(pub(crate) Arc<Frozen>);
 
