@@ -9,20 +9,53 @@ use super::vote::Reason;
 use crate::name::SubjectType;
 
 /// Why access was refused.
+///
+/// ```
+/// use assize::{Authorizer, Cause, Token};
+///
+/// let guest = Authorizer::builder().build()?.security(Token::anonymous());
+/// assert_eq!(guest.decide("ROLE_ADMIN", &()).cause(), Some(Cause::Denied));
+/// assert_eq!(guest.decide("RLOE_ADMIN", &()).cause(), Some(Cause::NoVoter));
+/// assert_eq!(guest.decide("PUBLIC_ACCESS", &()).cause(), None);
+/// # Ok::<(), assize::BuildError>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Cause {
-    /// The voters said no, or all of them abstained.
+    /// The voters said no, or all of them abstained. The check logs nothing.
     Denied,
-    /// No voter handles this attribute for this type of subject.
+    /// No voter handles this attribute for this type of subject. An `any`, `veto` or `fallback`
+    /// voter that abstains does not count as handling it. This is logged through `tracing` as a
+    /// warning.
     NoVoter,
-    /// The check could not be completed. A voter's error is the `source()`.
+    /// The check could not be completed. This is logged through `tracing` as an error.
+    ///
+    /// It happens when a voter or a loader returns an error, which is then the `source()` of the
+    /// [`AccessDenied`]. It also happens when a nested check fails, when a synchronous check needs
+    /// an async voter, and when a guard finds no `Security`.
     Failed,
 }
 
-/// A refusal from a guard or from [`deny_unless_granted`](crate::Security::deny_unless_granted).
+/// The error that a guard or [`deny_unless_granted`](crate::Security::deny_unless_granted) returns
+/// when access is refused.
 ///
-/// `Display` leaves out voters' reasons and errors, which may be private. Read them from
-/// [`reason`](Self::reason) and `source()`.
+/// ```
+/// use assize::Cause;
+/// use assize::prelude::*;
+///
+/// fn secret(security: &Security) -> Result<u32, AccessDenied> {
+///     security.deny_unless_granted("ROLE_ADMIN", &())?;
+///     Ok(42)
+/// }
+///
+/// let guest = Authorizer::builder().build()?.security(Token::anonymous());
+/// let denied = secret(&guest).unwrap_err();
+/// assert_eq!(denied.cause(), Cause::Denied);
+/// assert_eq!(denied.to_string(), r#"access denied: "ROLE_ADMIN" is not granted"#);
+/// # Ok::<(), assize::BuildError>(())
+/// ```
+///
+/// `Display` leaves out the reasons and errors of voters, because they may be private. Read them
+/// from [`reason`](Self::reason) and `source()`.
 #[derive(Clone)]
 pub struct AccessDenied(Repr);
 

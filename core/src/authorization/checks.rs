@@ -8,7 +8,8 @@ use super::verdict::Verdict;
 use super::{AccessDenied, AttributeFor, Decision, Security, Subject};
 
 impl Security {
-    /// Whether the voters grant `attribute` on `subject`. A failure is logged and gives `false`.
+    /// Whether the voters grant `attribute` on `subject`. Pass `&()` for no subject. If the check
+    /// fails, the failure is logged and the result is `false`.
     #[inline(always)]
     #[must_use]
     pub fn is_granted<S>(&self, attribute: impl AttributeFor<S::Target>, subject: &S) -> bool
@@ -27,7 +28,8 @@ impl Security {
             })
     }
 
-    /// Like [`is_granted`](Self::is_granted), but a refusal is an error that names its cause.
+    /// Like [`is_granted`](Self::is_granted), but a refusal is an error that tells its
+    /// [`Cause`](crate::Cause).
     #[inline]
     pub fn deny_unless_granted<S>(
         &self,
@@ -93,7 +95,7 @@ impl Security {
         AccessDenied::unless_answered(question.verdict(subject), &question)
     }
 
-    /// Like [`is_granted`](Self::is_granted), but explained voter by voter.
+    /// Like [`is_granted`](Self::is_granted), but the result also says how each voter voted.
     pub fn decide<S>(&self, attribute: impl AttributeFor<S::Target>, subject: &S) -> Decision
     where
         S: Subject + ?Sized,
@@ -103,7 +105,7 @@ impl Security {
             .1
     }
 
-    /// [`is_granted`](Self::is_granted), with async voters too.
+    /// Like [`is_granted`](Self::is_granted), but it can also ask async voters.
     #[inline(always)]
     pub fn is_granted_async<S>(
         &self,
@@ -127,7 +129,7 @@ impl Security {
         )
     }
 
-    /// [`deny_unless_granted`](Self::deny_unless_granted), with async voters too.
+    /// Like [`deny_unless_granted`](Self::deny_unless_granted), but it can also ask async voters.
     pub fn deny_unless_granted_async<S>(
         &self,
         attribute: impl AttributeFor<S::Target> + Send,
@@ -148,7 +150,7 @@ impl Security {
         }
     }
 
-    /// [`decide`](Self::decide), with async voters too.
+    /// Like [`decide`](Self::decide), but it can also ask async voters.
     pub fn decide_async<S>(
         &self,
         attribute: impl AttributeFor<S::Target> + Send,

@@ -13,7 +13,32 @@ use super::{Cause, Vote, VoterInfo};
 use crate::identity::Token;
 use crate::name::{Quoted, SubjectType};
 
-/// The answer to a question, and every vote that led to it. `Display` prints it as a tree.
+/// The answer to a question, with every vote that led to it.
+///
+/// [`Security::decide`](crate::Security::decide) returns one. It prints as a tree, which is the
+/// quickest way to learn why access was refused.
+///
+/// ```
+/// use assize::prelude::*;
+/// # #[derive(User)]
+/// # struct Account { #[user(identifier)] name: String }
+/// # #[derive(Subject)]
+/// # struct Post { author: String }
+/// # #[voter(attrs = ["EDIT"], subject = Post)]
+/// # struct PostVoter;
+/// # impl PostVoter {
+/// #     fn can_edit(&self, user: &Account, post: &Post) -> bool { user.name == post.author }
+/// # }
+///
+/// let authorizer = Authorizer::builder().build()?;
+/// let security = authorizer.security(Token::authenticated(Account { name: "reader".into() }));
+/// let decision = security.decide("EDIT", &Post { author: "author".into() });
+///
+/// assert!(!decision.is_granted());
+/// assert_eq!(decision.votes()[0].voter(), "PostVoter");
+/// assert_eq!(decision.to_string(), "\"EDIT\" on Post: denied\n└─ PostVoter denies");
+/// # Ok::<(), assize::BuildError>(())
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Decision {
@@ -51,7 +76,7 @@ impl Decision {
         self.asked_as = Some(name.unwrap_or_else(|| "a guest".to_owned()));
     }
 
-    /// The verdict.
+    /// Whether access was granted.
     pub fn is_granted(&self) -> bool {
         self.cause().is_none()
     }
@@ -92,7 +117,8 @@ impl Decision {
         }
     }
 
-    /// The voters that were asked, in order. A strategy may settle before all have been.
+    /// The votes, in the order in which the voters were asked. A voter is missing if the
+    /// [strategy](crate::Strategy) had its answer before reaching it.
     pub fn votes(&self) -> &[CastVote] {
         &self.votes
     }

@@ -3,7 +3,32 @@ use std::ops::Deref;
 use super::engine::{Item, OnFailure, Question, Repeated, verdicts};
 use super::{AccessDenied, AttributeFor, Cause, Security, Subject};
 
-/// What [`Security::try_filter`] lets through. Derefs to a slice.
+/// The items of a list on which an attribute is granted. It dereferences to a slice.
+///
+/// [`Security::try_filter`] and [`Security::filter`] return it.
+///
+/// ```
+/// use assize::prelude::*;
+/// # #[derive(User)]
+/// # struct Account { #[user(identifier)] name: String }
+/// # #[derive(Subject)]
+/// # struct Post { author: String }
+/// # #[voter(attrs = ["EDIT"], subject = Post)]
+/// # struct PostVoter;
+/// # impl PostVoter {
+/// #     fn can_edit(&self, user: &Account, post: &Post) -> bool { user.name == post.author }
+/// # }
+///
+/// // A voter grants "EDIT" on a post to its author.
+/// let authorizer = Authorizer::builder().build()?;
+/// let security = authorizer.security(Token::authenticated(Account { name: "author".into() }));
+/// let posts = ["admin", "author", "reader"].map(|name| Post { author: name.into() });
+///
+/// let editable = security.try_filter("EDIT", &posts)?;
+/// assert_eq!(editable[0].author, "author");
+/// assert_eq!((editable.len(), editable.hidden()), (1, 2));
+/// # Ok::<(), assize::BoxError>(())
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Filtered<T> {
@@ -48,7 +73,8 @@ impl<T> Filtered<T> {
         self.hidden
     }
 
-    /// Set if an item was hidden because its check failed or had no voter: the first such refusal.
+    /// The first error, if [`Security::filter`] left out an item because its check failed or had no
+    /// voter.
     pub fn error(&self) -> Option<&AccessDenied> {
         self.error.as_ref()
     }
@@ -81,13 +107,14 @@ impl<'a, T> IntoIterator for &'a Filtered<T> {
 }
 
 impl Security {
-    /// The items on which `attribute` is granted, and how many were hidden.
+    /// Returns the items on which `attribute` is granted. [`Filtered`] has an example.
     ///
-    /// A voter's method that never sees the subject is asked once for the whole list.
+    /// A voter's method that does not take the subject is called once for the whole list.
     ///
     /// # Errors
     ///
-    /// The first check that fails, or that no voter handles, ends the list.
+    /// It stops at the first check that fails or that no voter handles, so an outage never looks
+    /// like a short list.
     pub fn try_filter<S: Subject>(
         &self,
         attribute: impl AttributeFor<S::Target>,
@@ -101,8 +128,8 @@ impl Security {
         .or_its_error()
     }
 
-    /// [`try_filter`](Self::try_filter), with async voters too. Items are checked one at a time,
-    /// and their [loads](crate::Context::load) are merged.
+    /// Like [`try_filter`](Self::try_filter), but it can also ask async voters. The items are
+    /// checked one at a time, and their [loads](crate::BatchLoader) are merged.
     pub fn try_filter_async<S>(
         &self,
         attribute: impl AttributeFor<S::Target> + Send,
@@ -138,7 +165,7 @@ impl Security {
         )
     }
 
-    /// [`filter`](Self::filter), with async voters too.
+    /// Like [`filter`](Self::filter), but it can also ask async voters.
     pub fn filter_async<S>(
         &self,
         attribute: impl AttributeFor<S::Target> + Send,

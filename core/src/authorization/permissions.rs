@@ -7,9 +7,30 @@ use std::sync::Arc;
 use super::engine::{Item, OnFailure, Question, Verdict, verdicts};
 use super::{AccessDenied, Security, Subject};
 
-/// Whether each attribute that a voter lists for a subject's type is granted on it.
+/// What one user may do with one subject, for a front end that shows or hides buttons.
 ///
-/// With feature `serde` it serializes as an object, such as `{"EDIT": false, "VIEW": true}`.
+/// ```
+/// use assize::prelude::*;
+/// # #[derive(User)]
+/// # struct Account { #[user(identifier)] name: String }
+/// # #[derive(Subject)]
+/// # struct Post { author: String }
+///
+/// #[voter(attrs = ["VIEW", "EDIT"], subject = Post)]
+/// struct PostVoter;
+/// # impl PostVoter {
+/// #     fn can_view(&self, _: Option<&Account>) -> bool { true }
+/// #     fn can_edit(&self, user: &Account, post: &Post) -> bool { user.name == post.author }
+/// # }
+///
+/// let guest = Authorizer::builder().build()?.security(Token::anonymous());
+/// let permissions = guest.permissions(&Post { author: "author".into() })?;
+/// assert_eq!(Vec::from_iter(permissions.iter()), [("EDIT", false), ("VIEW", true)]);
+/// # Ok::<(), assize::BoxError>(())
+/// ```
+///
+/// With feature `serde`, it serializes as an object such as `{"EDIT": false, "VIEW": true}`. Hiding
+/// a button protects nothing, so the route behind it still needs its guard.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Permissions {
     names: Arc<[String]>,
@@ -40,12 +61,15 @@ impl serde::Serialize for Permissions {
 }
 
 impl Security {
-    /// Asks each attribute that a voter lists for this type of subject. Those of a `prefix`, `any`
-    /// or `fallback` voter have no list, and a veto alone grants nothing, so they are left out.
+    /// Checks every attribute that a voter lists for this type of subject. [`Permissions`] has an
+    /// example.
+    ///
+    /// The attributes of `prefix`, `any` and `fallback` voters are left out, because they are not
+    /// listed. So are those that only a veto lists, because a veto grants nothing.
     ///
     /// # Errors
     ///
-    /// If one of the checks fails.
+    /// It fails if one of the checks fails.
     pub fn permissions<S: Subject + ?Sized>(
         &self,
         subject: &S,
@@ -61,7 +85,7 @@ impl Security {
         })
     }
 
-    /// [`permissions`](Self::permissions), with async voters too.
+    /// Like [`permissions`](Self::permissions), but it can also ask async voters.
     pub fn permissions_async<S>(
         &self,
         subject: &S,
@@ -76,8 +100,8 @@ impl Security {
         }
     }
 
-    /// [`permissions_async`](Self::permissions_async) for each item in order, with the
-    /// [loads](crate::Context::load) of all items merged.
+    /// Returns the permissions for each item, in order. It can ask async voters, and the
+    /// [loads](crate::BatchLoader) of all items are merged.
     pub fn permissions_of_each<S>(
         &self,
         items: &[S],

@@ -66,13 +66,22 @@ pub(crate) fn current_deferred() -> Option<Arc<dyn Deferred>> {
 }
 
 impl Security {
-    /// The `Security` of the innermost [`scope`](Self::scope) or [`sync_scope`](Self::sync_scope).
-    /// Behind a lazy firewall it is `None` until the user has been loaded.
+    /// Returns the ambient `Security`, which the innermost [`scope`](Self::scope) or
+    /// [`sync_scope`](Self::sync_scope) has set.
+    ///
+    /// It is `None` outside any scope. Behind a lazy firewall, which loads the user only when
+    /// needed, it is also `None` until the user has been loaded.
+    ///
+    /// Inside a voter, it never gives another user than the one being voted on, but it may give
+    /// `None` if the check was made outside any scope. A voter should ask through its
+    /// [`Context`](crate::Context), which limits nesting and refuses the whole question if a check
+    /// fails.
     pub fn current() -> Option<Self> {
         with_current(Self::clone)
     }
 
-    /// Makes this the ambient `Security` while `work` runs.
+    /// Makes this the ambient `Security` while `work` runs. It is [`scope`](Self::scope) for
+    /// synchronous code.
     #[inline(always)]
     pub fn sync_scope<R>(&self, work: impl FnOnce() -> R) -> R {
         let is_plain = !self.is_observed() && self.deferred().is_none();
@@ -109,10 +118,50 @@ impl Security {
         is_ambient
     }
 
-    /// Makes this the ambient `Security` whenever `future` runs, and while it is dropped.
+    /// Makes this the *ambient* `Security` whenever `future` runs, and while it is dropped. A
+    /// [guard](macro@crate::is_granted) checks the ambient one if its function has no `Security`
+    /// parameter.
     ///
-    /// A task spawned from inside does not inherit it. But an executor *run* inside a scope, such
-    /// as `block_on` or a `LocalSet`, shares it with every task that it polls on this thread.
+    /// ```standalone_crate
+    /// use assize::Cause;
+    /// use assize::prelude::*;
+    /// # #[derive(User)]
+    /// # struct Account { #[user(identifier)] id: u64, #[user(roles)] roles: Vec<String> }
+    ///
+    /// struct Reports;
+    ///
+    /// #[is_granted("ROLE_ADMIN")]
+    /// impl Reports {
+    ///     #[is_granted(skip)]
+    ///     fn new() -> Self {
+    ///         Self
+    ///     }
+    ///
+    ///     async fn revenue(&self) -> Result<u64, AccessDenied> {
+    ///         Ok(1_000)
+    ///     }
+    /// }
+    ///
+    /// # #[tokio::main(flavor = "current_thread")]
+    /// # async fn main() -> Result<(), assize::BoxError> {
+    /// let admin = Account { id: 1, roles: vec!["ROLE_ADMIN".into()] };
+    /// let security = Authorizer::builder().build()?.security(Token::authenticated(admin));
+    /// let reports = Reports::new();
+    ///
+    /// assert_eq!(security.scope(reports.revenue()).await?, 1_000);
+    ///
+    /// // Outside a scope, there is no user to check.
+    /// assert_eq!(reports.revenue().await.unwrap_err().cause(), Cause::Failed);
+    /// # Ok(())
+    /// # }
+    /// ```
+    ///
+    /// A task that is spawned inside a scope does not inherit it. But an executor that is *run*
+    /// inside a scope, such as `block_on` or a `LocalSet`, shares it with every task that it polls
+    /// on that thread. Give each of those tasks its own scope.
+    ///
+    /// When a voter calls a guarded function, the ambient `Security` is that of the user being
+    /// voted on.
     pub fn scope<F: IntoFuture>(&self, future: F) -> impl Future<Output = F::Output> + use<F> {
         Scoped {
             security: self.clone(),

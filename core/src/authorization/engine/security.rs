@@ -9,10 +9,56 @@ use crate::authorization::{Authorizer, Decision, Observer};
 use crate::identity::{HeldRoles, Token, User};
 use crate::name::Attribute;
 
-/// An [`Authorizer`] together with the [`Token`] of whoever is asking. Cheap to clone.
+/// Answers questions about what one user may do.
 ///
-/// Pass `&()` for no subject. A synchronous check of a question that an async voter handles always
-/// fails; the `_async` twins ask both kinds of voter.
+/// It is an [`Authorizer`] together with the [`Token`] of whoever is asking, and it is cheap to
+/// clone.
+///
+/// ```
+/// use assize::Cause;
+/// use assize::prelude::*;
+/// # #[derive(User)]
+/// # struct Account { #[user(identifier)] name: String }
+/// # #[derive(Subject)]
+/// # struct Post { author: String }
+/// # #[voter(attrs = ["EDIT"], subject = Post)]
+/// # struct PostVoter;
+/// # impl PostVoter {
+/// #     fn can_edit(&self, user: &Account, post: &Post) -> bool { user.name == post.author }
+/// # }
+///
+/// // A voter grants "EDIT" on a post to its author.
+/// let authorizer = Authorizer::builder().build()?;
+/// let security = authorizer.security(Token::authenticated(Account { name: "author".into() }));
+///
+/// assert!(security.is_granted("EDIT", &Post { author: "author".into() }));
+///
+/// // `&()` stands for no subject.
+/// let denied = security.deny_unless_granted("ROLE_ADMIN", &()).unwrap_err();
+/// assert_eq!(denied.cause(), Cause::Denied);
+/// # Ok::<(), assize::BuildError>(())
+/// ```
+///
+/// # Checks
+///
+/// | method | what it returns |
+/// | --- | --- |
+/// | [`is_granted`](Self::is_granted) | `true` or `false` |
+/// | [`deny_unless_granted`](Self::deny_unless_granted) | an error if access is refused, for use with `?` |
+/// | [`decide`](Self::decide) | a [`Decision`], with each voter's vote and reason |
+/// | [`try_filter`](Self::try_filter) | the permitted items of a list, or an error if a check fails |
+/// | [`filter`](Self::filter) | the same items, but it only leaves out an item whose check fails |
+/// | [`permissions`](Self::permissions) | every attribute of a subject, and whether it is granted |
+/// | [`has_role`](Self::has_role) | whether the user has a role, without asking any voter |
+///
+/// Each of these except `has_role` has a version whose name ends in `_async`. You need that version
+/// if an async voter handles the question, because a synchronous check of such a question always
+/// fails.
+///
+/// `is_granted` and a guard that passes take no lock and allocate nothing, unless an async voter, a
+/// long [`Rule`](crate::Rule) or an [`Observer`] is involved. No result is cached, so it is safe to
+/// take attributes from a request: they cannot fill up memory. A panic in a voter is not caught,
+/// and unwinds through the check.
 #[derive(Clone)]
 pub struct Security(Arc<Bound>);
 
@@ -57,8 +103,51 @@ impl Security {
         }))
     }
 
-    /// The same user, whose voters' [loads](crate::Context::load) are remembered until the result
-    /// and its clones are dropped. Make one for a page with many checks, and not across a write.
+    /// Returns a `Security` for the same user that remembers what voters
+    /// [load](crate::Context::load), until it and its clones are dropped.
+    ///
+    /// Normally, loaded values are forgotten at the end of each check or list, so they never go
+    /// stale. Use this method for a page that makes many checks. Do not keep the result across a
+    /// write that changes permissions.
+    /// [`BatchLoader`](crate::BatchLoader#how-long-an-answer-is-remembered) says which loaders are
+    /// remembered.
+    ///
+    /// ```
+    /// # use std::collections::HashMap;
+    /// # use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+    /// # use assize::prelude::*;
+    /// # use assize::{BatchLoader, BoxError};
+    /// # static QUERIES: AtomicUsize = AtomicUsize::new(0);
+    /// # struct OpenBoards;
+    /// # #[assize::async_trait]
+    /// # impl BatchLoader for OpenBoards {
+    /// #     type Key = u32;
+    /// #     type Value = ();
+    /// #     async fn load(&self, ids: &[u32]) -> Result<HashMap<u32, ()>, BoxError> {
+    /// #         QUERIES.fetch_add(1, Relaxed);
+    /// #         Ok(ids.iter().map(|&id| (id, ())).collect())
+    /// #     }
+    /// # }
+    /// # #[derive(Subject)]
+    /// # struct Board { id: u32 }
+    /// # #[voter(attrs = ["READ"], subject = Board)]
+    /// # struct BoardVoter;
+    /// # impl BoardVoter {
+    /// #     async fn can_read(&self, _: Option<&dyn User>, board: &Board, cx: &Context<'_>) -> Result<bool, BoxError> {
+    /// #         Ok(cx.load(&OpenBoards, board.id).await?.is_some())
+    /// #     }
+    /// # }
+    /// # #[tokio::main(flavor = "current_thread")]
+    /// # async fn main() -> Result<(), BoxError> {
+    /// # let security = Authorizer::builder().build()?.security(Token::anonymous());
+    /// // The voter for boards loads a row, and `QUERIES` counts the calls of its loader.
+    /// let page = security.cached();
+    /// assert!(page.is_granted_async("READ", &Board { id: 1 }).await);
+    /// assert!(page.is_granted_async("READ", &Board { id: 1 }).await);
+    /// assert_eq!(QUERIES.load(Relaxed), 1);
+    /// # Ok(())
+    /// # }
+    /// ```
     #[must_use]
     pub fn cached(&self) -> Self {
         Self(Arc::new(Bound {
@@ -67,7 +156,10 @@ impl Security {
         }))
     }
 
-    /// The same user with one more [fact](Token::with), such as an open transaction.
+    /// Returns a `Security` for the same user with one more fact, which is a value that voters read
+    /// with [`Context::get`](crate::Context::get). It replaces any earlier fact of that type.
+    ///
+    /// Use it to pass voters an open transaction, or a loader that reads through one.
     #[must_use]
     pub fn with<T: std::any::Any + Send + Sync>(&self, fact: T) -> Self {
         let mut bound = Bound::clone(&self.0);
@@ -179,7 +271,10 @@ impl Security {
         self.token().user()
     }
 
-    /// Whether the user holds `role`, directly or through the hierarchy. No voter is asked.
+    /// Whether the user holds `role`, directly or through the hierarchy.
+    ///
+    /// No voter is asked. In contrast, `is_granted("ROLE_ADMIN", &())` is a vote like any other, so
+    /// a veto can refuse it, and it finds only roles whose names start with `ROLE_`.
     #[inline(always)]
     #[must_use]
     pub fn has_role(&self, role: impl Attribute) -> bool {
