@@ -6,10 +6,44 @@ use std::sync::Arc;
 
 use crate::name::short_type_name;
 
-/// What a question is about. Usually derived; `()` stands for no subject.
+/// The thing that a permission is about, such as a post. Voters are chosen by its type.
 ///
-/// A reference, `Box`, `Arc` or `Rc` of a subject counts as the subject itself. For a type from
-/// another crate, see [`Foreign`].
+/// You will usually [derive](derive@crate::Subject) it. For a question that is about nothing in
+/// particular, pass `&()`.
+///
+/// ```
+/// use std::sync::Arc;
+///
+/// use assize::prelude::*;
+/// # #[derive(User)]
+/// # struct Account { #[user(identifier)] name: String }
+/// # #[voter(attrs = ["EDIT"], subject = Post)]
+/// # struct PostVoter;
+/// # impl PostVoter {
+/// #     fn can_edit(&self, user: &Account, post: &Post) -> bool { user.name == post.author }
+/// # }
+///
+/// #[derive(Subject)]
+/// struct Post {
+///     author: String,
+/// }
+///
+/// // A voter grants "EDIT" on a post to its author.
+/// let authorizer = Authorizer::builder().build()?;
+/// let security = authorizer.security(Token::authenticated(Account { name: "author".into() }));
+///
+/// let post = Post { author: "author".into() };
+/// assert!(security.is_granted("EDIT", &post));
+/// assert!(security.is_granted("EDIT", &Arc::new(post)));
+/// # Ok::<(), assize::BuildError>(())
+/// ```
+///
+/// A reference, `Box`, `Arc` or `Rc` of a subject counts as the subject itself. A check on another
+/// wrapper, such as `Option<Post>` or `Json<Post>`, does not compile, because it would skip the
+/// voters of `Post`. The subject of an async check must be `Send + Sync`.
+///
+/// For a type from another crate, use [`Foreign`]. For a question about a type and not a value, use
+/// [`TypeOf`].
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a subject",
     label = "voters are chosen by the type of this value",
@@ -50,10 +84,34 @@ macro_rules! pointers_are_subjects {
 
 pointers_are_subjects!(&S, &mut S, Box<S>, Arc<S>, Rc<S>);
 
-/// Makes a subject of a type from another crate, which cannot derive [`Subject`].
+/// Makes a subject of a value whose type is from another crate, and so cannot derive [`Subject`].
 ///
-/// The voter names the plain type, and the call passes `&Foreign(&value)`. Exactly `T` is asked
-/// about. If `T` is a pointer or a container, and what it holds has voters, the check fails.
+/// The voter names the plain type, and the check passes `&Foreign(&value)`.
+///
+/// ```
+/// use std::net::Ipv4Addr;
+///
+/// use assize::Foreign;
+/// use assize::prelude::*;
+///
+/// #[voter(attrs = ["CONNECT"], subject = Ipv4Addr)]
+/// struct AddressVoter;
+///
+/// impl AddressVoter {
+///     fn can_connect(&self, _user: Option<&dyn User>, address: &Ipv4Addr) -> bool {
+///         address.is_loopback()
+///     }
+/// }
+///
+/// let guest = Authorizer::builder().build()?.security(Token::anonymous());
+/// assert!(guest.is_granted("CONNECT", &Foreign(&Ipv4Addr::LOCALHOST)));
+/// assert!(!guest.is_granted("CONNECT", &Foreign(&Ipv4Addr::BROADCAST)));
+/// # Ok::<(), assize::BuildError>(())
+/// ```
+///
+/// The question is about exactly the type `T`. If `T` is a common pointer or container, such as
+/// `Arc<Post>`, and the type inside it has voters for the attribute, the check fails instead of
+/// skipping them. Pass the value inside.
 #[derive(Debug)]
 pub struct Foreign<'a, T>(pub &'a T);
 
@@ -67,13 +125,16 @@ impl<T: Any> Subject for Foreign<'_, T> {
     }
 }
 
-/// The type `S` itself as a subject, for a question without a value, such as "may I create one?".
+/// The type `S` itself as a subject, for a question that has no value to ask about.
 ///
-/// A voter answers it with `type_attrs`. The voters on values of `S` are not asked.
+/// "May I create a board?" is such a question. A voter lists its attribute in `type_attrs`, and the
+/// method takes no subject.
 ///
 /// ```
 /// use assize::TypeOf;
 /// use assize::prelude::*;
+/// # #[derive(User)]
+/// # struct Account { #[user(identifier)] name: String }
 ///
 /// #[derive(Subject)]
 /// struct Board;
@@ -82,15 +143,21 @@ impl<T: Any> Subject for Foreign<'_, T> {
 /// struct BoardVoter;
 ///
 /// impl BoardVoter {
-///     fn can_create(&self, _: &dyn User) -> bool {
-///         true
+///     fn can_create(&self, user: &Account) -> bool {
+///         user.name == "admin"
 ///     }
 /// }
 ///
-/// let guest = Authorizer::builder().build()?.security(Token::anonymous());
-/// assert!(!guest.is_granted(BoardVoter::CREATE, &TypeOf::<Board>::new()));
+/// let authorizer = Authorizer::builder().build()?;
+/// let admin = authorizer.security(Token::authenticated(Account { name: "admin".into() }));
+/// let guest = authorizer.security(Token::anonymous());
+/// assert!(admin.is_granted("CREATE", &TypeOf::<Board>::new()));
+/// assert!(!guest.is_granted("CREATE", &TypeOf::<Board>::new()));
 /// # Ok::<(), assize::BuildError>(())
 /// ```
+///
+/// In a guard, write `subject_type = Board`. The voters for values of `S` are not asked about the
+/// type, and that includes their vetoes.
 pub struct TypeOf<S>(PhantomData<fn() -> S>);
 
 impl<S> TypeOf<S> {

@@ -17,8 +17,43 @@ pub(crate) enum Route {
     Fallback,
 }
 
-/// The questions that a voter is asked, and its place among the other voters.
-/// The methods mirror the arguments of [`#[voter]`](macro@crate::voter).
+/// Which questions a [`Voter`](trait@crate::Voter) written by hand is asked, and how early.
+///
+/// Its methods match the arguments of [`#[voter]`](macro@crate::voter). The builder reads it once.
+///
+/// ```
+/// use std::any::Any;
+///
+/// use assize::prelude::*;
+/// use assize::{BoxError, Support, Voter};
+///
+/// #[derive(Subject)]
+/// struct Post {
+///     archived: bool,
+/// }
+/// # #[voter(attrs = ["EDIT"], subject = Post)]
+/// # struct PostVoter;
+/// # impl PostVoter { fn can_edit(&self, _: Option<&dyn User>) -> bool { true } }
+///
+/// struct ArchiveVoter;
+///
+/// impl Voter for ArchiveVoter {
+///     fn supports(&self) -> Support {
+///         Support::attributes(["EDIT"]).subject::<Post>().veto()
+///     }
+///
+///     fn vote(&self, _: &str, subject: &dyn Any, _: &Context<'_>) -> Result<Vote, BoxError> {
+///         let post = subject.downcast_ref::<Post>().ok_or("not a post")?;
+///         Ok(if post.archived { Vote::deny() } else { Vote::abstain() })
+///     }
+/// }
+///
+/// // Another voter grants "EDIT" on every post.
+/// let security = Authorizer::builder().voter(ArchiveVoter).build()?.security(Token::anonymous());
+/// assert!(security.is_granted("EDIT", &Post { archived: false }));
+/// assert!(!security.is_granted("EDIT", &Post { archived: true }));
+/// # Ok::<(), assize::BuildError>(())
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Support {
@@ -68,13 +103,15 @@ impl Support {
         }
     }
 
-    /// Every attribute. For the audit, such a voter handles none of them.
+    /// Every attribute. Such a voter does not count as handling any of them, so a misspelt
+    /// attribute is still reported.
     pub fn any() -> Self {
         Self::new(Vec::new(), Some(String::new()))
     }
 
-    /// Every attribute that no other voter lists or has a prefix for: permissions that are named at
-    /// run time. Abstain on a name that you do not know, which makes it one without a voter.
+    /// Every attribute that no other voter lists or has a prefix for. Use it for permissions that
+    /// are named at run time. Abstain on a name that you do not know, so that it is reported as
+    /// having no voter.
     pub fn fallback() -> Self {
         Self {
             is_fallback: true,
@@ -95,7 +132,8 @@ impl Support {
         self
     }
 
-    /// Asked before the others. A denial refuses under every strategy; anything else abstains.
+    /// Makes the voter a veto, which is asked before the others. Its denial refuses access under
+    /// every strategy, and its grant counts as an abstention.
     pub fn veto(mut self) -> Self {
         self.is_veto = true;
         self

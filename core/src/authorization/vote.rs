@@ -9,7 +9,32 @@ pub(crate) enum Choice {
     Abstain,
 }
 
-/// One voter's answer, with an optional reason.
+/// One voter's answer: a grant, a denial or an abstention, with an optional reason.
+///
+/// A voter's method returns a `Vote` in place of a `bool` when it wants to abstain or to say why.
+///
+/// ```
+/// use assize::prelude::*;
+///
+/// #[derive(Subject)]
+/// struct Topic {
+///     locked: bool,
+/// }
+///
+/// #[voter(attrs = ["REPLY"], subject = Topic)]
+/// struct TopicVoter;
+///
+/// impl TopicVoter {
+///     fn can_reply(&self, _user: Option<&dyn User>, topic: &Topic) -> Vote {
+///         if topic.locked { Vote::deny().because("the topic is locked") } else { Vote::grant() }
+///     }
+/// }
+///
+/// let guest = Authorizer::builder().build()?.security(Token::anonymous());
+/// let denied = guest.deny_unless_granted("REPLY", &Topic { locked: true }).unwrap_err();
+/// assert_eq!(denied.reason(), Some("the topic is locked"));
+/// # Ok::<(), assize::BuildError>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[must_use]
 pub struct Vote {

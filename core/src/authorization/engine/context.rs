@@ -12,10 +12,52 @@ use crate::authorization::{
 use crate::identity::Token;
 use crate::name::Attribute;
 
-/// What a voter can see and ask while it votes.
+/// What a voter can read and ask while it votes.
 ///
-/// Nested checks may go 32 deep. If one fails, or no voter handles it, or a load fails, the outer
-/// question is refused whatever the voter goes on to return.
+/// A voter's method gets one by taking `&Context` as its last parameter. A question that it asks
+/// through the context is a *nested check*. Here, a comment can be edited by a moderator, and by
+/// whoever can edit its post.
+///
+/// ```
+/// use assize::prelude::*;
+/// # #[derive(User)]
+/// # struct Account { #[user(identifier)] name: String }
+/// # #[derive(Subject)]
+/// # struct Post { author: String }
+/// # #[voter(attrs = ["EDIT"], subject = Post)]
+/// # struct PostVoter;
+/// # impl PostVoter {
+/// #     fn can_edit(&self, user: &Account, post: &Post) -> bool { user.name == post.author }
+/// # }
+///
+/// #[derive(Subject)]
+/// struct Comment {
+///     post: Post,
+/// }
+///
+/// #[voter(attrs = ["EDIT"], subject = Comment)]
+/// struct CommentVoter;
+///
+/// impl CommentVoter {
+///     fn can_edit(&self, _user: &Account, comment: &Comment, cx: &Context) -> bool {
+///         cx.has_role("ROLE_MODERATOR") || cx.is_granted("EDIT", &comment.post)
+///     }
+/// }
+///
+/// let authorizer = Authorizer::builder().build()?;
+/// let security = authorizer.security(Token::authenticated(Account { name: "author".into() }));
+/// let comment_on = |author: &str| Comment { post: Post { author: author.into() } };
+/// assert!(security.is_granted("EDIT", &comment_on("author")));
+/// assert!(!security.is_granted("EDIT", &comment_on("admin")));
+/// # Ok::<(), assize::BuildError>(())
+/// ```
+///
+/// A nested check is about the same user, and asks all the voters of its question, including
+/// vetoes. Checks may be nested 32 deep.
+///
+/// If a nested check fails or has no voter, or if a [`load`](Self::load) fails, the outer question
+/// is refused whatever the voter goes on to return. So a misspelling in
+/// `!cx.is_granted("BANNED", &())` cannot let anyone in.
 pub struct Context<'a> {
     pub(crate) question: &'a Question<'a>,
     failure: &'a NestedFailure,
@@ -85,11 +127,17 @@ impl<'a> Context<'a> {
         self.security().has_role(role)
     }
 
-    /// The value of `key`, or `None` if it has none. In a list, the loads of all items are merged.
+    /// Returns the value that `loader` has for `key`, or `None` if it has none. When a list is
+    /// checked, the loads of all its items are merged into few calls of the loader. [`BatchLoader`]
+    /// has an example, and says how long answers are remembered.
     ///
-    /// Hold no lock and no connection across it, because the next item may need them. An answer is
-    /// remembered until the outermost check ends, if the loader is a field of a voter, is in an
-    /// `Arc`, `Box`, `Vec` or map that is one, or is a fact of the token.
+    /// Do not hold a lock or a connection across this call, because the next item of the list may
+    /// need it.
+    ///
+    /// # Errors
+    ///
+    /// It fails if the loader does, or if an earlier load or nested check of this vote has failed.
+    /// The question is then refused, even if the voter ignores the error and grants.
     pub async fn load<L: BatchLoader + ?Sized>(
         &self,
         loader: &L,
@@ -113,7 +161,7 @@ impl<'a> Context<'a> {
             .map_err(LoadError)
     }
 
-    /// Asks another question.
+    /// Asks another question about the same user.
     #[must_use]
     pub fn is_granted<S>(&self, attribute: impl AttributeFor<S::Target>, subject: &S) -> bool
     where
@@ -122,7 +170,7 @@ impl<'a> Context<'a> {
         self.vote(attribute, subject).is_grant()
     }
 
-    /// Asks another question, with async voters too.
+    /// Like [`is_granted`](Self::is_granted), but it can also ask async voters.
     pub fn is_granted_async<S>(
         &self,
         attribute: impl AttributeFor<S::Target> + Send,
@@ -139,7 +187,8 @@ impl<'a> Context<'a> {
         }
     }
 
-    /// Asks another question, and gives a grant or a denial with its reason, to return as your own.
+    /// Asks another question, and returns the answer as a [`Vote`] that the voter can give as its
+    /// own. A denial keeps its reason.
     pub fn vote<S>(&self, attribute: impl AttributeFor<S::Target>, subject: &S) -> Vote
     where
         S: Subject + ?Sized,
@@ -152,7 +201,7 @@ impl<'a> Context<'a> {
         )
     }
 
-    /// [`vote`](Self::vote), with async voters too.
+    /// Like [`vote`](Self::vote), but it can also ask async voters.
     pub fn vote_async<S>(
         &self,
         attribute: impl AttributeFor<S::Target> + Send,
@@ -168,8 +217,8 @@ impl<'a> Context<'a> {
         }
     }
 
-    /// [`vote`](Self::vote) on a question of another user's, such as `Token::offline(recipient)`.
-    /// Their voters see that token's facts, and none of this one's.
+    /// Like [`vote`](Self::vote), but asks about another user, such as `Token::offline(recipient)`.
+    /// The voters see the facts of that token, and none of this one's.
     pub fn vote_as<S>(
         &self,
         token: Token,
@@ -186,7 +235,7 @@ impl<'a> Context<'a> {
         )
     }
 
-    /// [`vote_as`](Self::vote_as), with async voters too.
+    /// Like [`vote_as`](Self::vote_as), but it can also ask async voters.
     pub fn vote_as_async<S>(
         &self,
         token: Token,
@@ -200,8 +249,10 @@ impl<'a> Context<'a> {
         async move { self.ask_async(&other, attribute.text(), subject).await }
     }
 
-    /// The subjects of type `S` on which `attribute` is granted, with every voter and veto counted.
-    /// Use it in [`Rule::parent`]. It fails if one of those voters needs to see the subject.
+    /// Returns a [`Rule`] that holds for the subjects of type `S` on which `attribute` is granted.
+    /// It counts every voter, including vetoes. [`Rule::parent`] has an example.
+    ///
+    /// The check fails if one of those voters needs to see the subject.
     pub fn rule<S: Subject>(&self, attribute: impl AttributeFor<S::Target>) -> Rule<S::Target> {
         let question = self
             .question
@@ -212,7 +263,7 @@ impl<'a> Context<'a> {
         self.accept_rule(&question, question.rule())
     }
 
-    /// [`rule`](Self::rule), with async voters too.
+    /// Like [`rule`](Self::rule), but it can also ask async voters.
     pub async fn rule_async<S: Subject>(
         &self,
         attribute: impl AttributeFor<S::Target> + Send,

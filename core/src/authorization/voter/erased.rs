@@ -80,7 +80,8 @@ impl fmt::Debug for ErasedVoter {
     }
 }
 
-/// A [`Voter`] or an [`AsyncVoter`]; the compiler infers `Kind`. Sealed.
+/// A [`Voter`] or an [`AsyncVoter`]. The compiler infers `Kind`, and you do not implement this
+/// trait yourself.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a voter",
     label = "expected a struct with `#[voter(...)]`, or a type that implements `Voter` or `AsyncVoter`"

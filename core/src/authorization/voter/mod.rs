@@ -29,28 +29,35 @@ use super::{Context, Support, Vote, VoterInfo};
 use crate::BoxError;
 use crate::name::short_type_name;
 
-/// Answers some questions. [`#[voter]`](macro@crate::voter) implements it; write it by hand for a
-/// voter that is defined at run time, and pass that to
-/// [`AuthorizerBuilder::voter`](crate::AuthorizerBuilder::voter).
+/// A voter, which answers some questions about access.
+///
+/// [`#[voter]`](macro@crate::voter) implements this trait for you. Implement it by hand when the
+/// questions are known only at run time, and pass an instance to
+/// [`AuthorizerBuilder::voter`](crate::AuthorizerBuilder::voter). If the voter has to await,
+/// implement [`AsyncVoter`] instead.
 ///
 /// ```
 /// use std::any::Any;
+/// use std::collections::HashMap;
+///
 /// use assize::{Authorizer, BoxError, Context, Support, Token, Vote, Voter};
 ///
-/// struct FeatureFlags(Vec<String>);
+/// struct FeatureFlags(HashMap<String, bool>);
 ///
 /// impl Voter for FeatureFlags {
 ///     fn supports(&self) -> Support {
-///         Support::prefix("FEATURE_")
+///         Support::attributes(self.0.keys())
 ///     }
 ///
 ///     fn vote(&self, attribute: &str, _: &dyn Any, _: &Context<'_>) -> Result<Vote, BoxError> {
-///         Ok(self.0.iter().any(|enabled| enabled == attribute).into())
+///         Ok(Vote::from(self.0[attribute]))
 ///     }
 /// }
 ///
-/// let authorizer = Authorizer::builder().voter(FeatureFlags(vec!["FEATURE_CHAT".into()])).build()?;
-/// assert!(authorizer.security(Token::anonymous()).is_granted("FEATURE_CHAT", &()));
+/// let flags = FeatureFlags(HashMap::from([("CHAT".into(), true), ("VIDEO".into(), false)]));
+/// let guest = Authorizer::builder().voter(flags).build()?.security(Token::anonymous());
+/// assert!(guest.is_granted("CHAT", &()));
+/// assert!(!guest.is_granted("VIDEO", &()));
 /// # Ok::<(), assize::BuildError>(())
 /// ```
 pub trait Voter: Send + Sync + 'static {
@@ -88,7 +95,43 @@ pub trait Voter: Send + Sync + 'static {
     fn __contents(&self, _: &mut super::load::Extents) {}
 }
 
-/// A hand-written [`Voter`] that awaits. Implement it with [`#[async_trait]`](macro@async_trait).
+/// A [`Voter`] written by hand that has to await. Implement it with
+/// [`#[assize::async_trait]`](macro@async_trait).
+///
+/// ```
+/// use std::any::Any;
+///
+/// use assize::{AsyncVoter, Authorizer, BoxError, Cause, Context, Support, Token, Vote};
+/// # async fn is_paid_for(plan: &str) -> std::io::Result<bool> { Ok(plan == "PLAN_BASIC") }
+///
+/// struct PlanVoter;
+///
+/// #[assize::async_trait]
+/// impl AsyncVoter for PlanVoter {
+///     fn supports(&self) -> Support {
+///         Support::prefix("PLAN_")
+///     }
+///
+///     async fn vote(
+///         &self,
+///         attribute: &str,
+///         _subject: &(dyn Any + Send + Sync),
+///         _cx: &Context<'_>,
+///     ) -> Result<Vote, BoxError> {
+///         Ok(Vote::from(is_paid_for(attribute).await?))
+///     }
+/// }
+///
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), BoxError> {
+/// let security = Authorizer::builder().voter(PlanVoter).build()?.security(Token::anonymous());
+/// assert!(security.is_granted_async("PLAN_BASIC", &()).await);
+///
+/// // A synchronous check cannot ask this voter.
+/// assert_eq!(security.decide("PLAN_BASIC", &()).cause(), Some(Cause::Failed));
+/// # Ok(())
+/// # }
+/// ```
 #[async_trait]
 pub trait AsyncVoter: Send + Sync + 'static {
     /// The questions that this voter is asked. Read once, when the authorizer is built.
