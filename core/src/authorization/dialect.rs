@@ -1,4 +1,6 @@
-/// The database that conditions are written for. See [`AuthorizerBuilder::sql_dialect`](crate::AuthorizerBuilder::sql_dialect).
+/// The database that SQL conditions are written for. Needs feature `sql`.
+///
+/// Pass it to [`AuthorizerBuilder::sql_dialect`](crate::AuthorizerBuilder::sql_dialect).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum SqlDialect {

@@ -6,10 +6,11 @@ use super::parts::column;
 use crate::authorization::{Column, Rule};
 
 impl<S: 'static> Rule<S> {
-    /// A relation, such as team membership: `holds` for a value, and `column IN (subquery)` in SQL.
-    /// Needs feature `sql`.
+    /// A rule on a relation, such as membership of a team. Needs feature `sql`.
     ///
-    /// **You must keep the two in agreement**; the test kit's `assert_sql_agrees` checks it.
+    /// A check on a value calls `holds`, and the SQL is `column IN (subquery)`. You write the test
+    /// twice, so **you must keep the two in agreement**. In your tests,
+    /// `testing::assert_sql_agrees` checks that they are.
     pub fn related<T: 'static>(
         column: Column<S, T>,
         holds: impl Fn(&S) -> bool + Send + Sync + 'static,
@@ -18,8 +19,11 @@ impl<S: 'static> Rule<S> {
         Self::custom(column, holds, move |column| column.in_subquery(subquery))
     }
 
-    /// [`related`](Self::related) with any SQL on the column, for other types. An
-    /// expression that is NULL counts as false.
+    /// A rule with any SQL on one column. Needs feature `sql`.
+    ///
+    /// A check on a value calls `holds`. The function `sql` is given the column, and returns the
+    /// same test in SQL, where a result of NULL counts as false. As with
+    /// [`related`](Self::related), **you must keep the two in agreement**.
     pub fn custom<T: 'static>(
         on: Column<S, T>,
         holds: impl Fn(&S) -> bool + Send + Sync + 'static,

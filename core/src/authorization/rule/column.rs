@@ -62,10 +62,77 @@ impl<S> Reader<S> {
     }
 }
 
-/// A field of `S` of type `T`, and its column. `#[subject(table = "...")]` makes a constant for
-/// each field, such as `Post::AUTHOR_ID`.
+/// A field of the subject `S` and its column in the database. Its methods make [`Rule`]s.
 ///
-/// NULL behaves as `None` does in Rust: it equals no value and differs from every one.
+/// [`#[derive(Subject)]`](derive@crate::Subject#columns) with `#[subject(table = "...")]` makes a
+/// constant of this type for each field. `T` is the type of the field.
+///
+/// ```
+/// use assize::Subject;
+///
+/// #[derive(Subject)]
+/// #[subject(table = "posts")]
+/// struct Post {
+///     status: String,
+///     reviewer_id: Option<i64>,
+/// }
+///
+/// let post = Post { status: "draft".into(), reviewer_id: None };
+/// assert!(Post::STATUS.is_in(["draft", "review"]).holds(&post));
+/// assert!(Post::REVIEWER_ID.is_null().holds(&post));
+///
+/// // NULL differs from every value, as `None` does.
+/// assert!(Post::REVIEWER_ID.ne(7).holds(&post));
+/// assert!(!Post::REVIEWER_ID.lt(7).holds(&post));
+/// ```
+///
+/// | methods | types of field |
+/// | --- | --- |
+/// | `eq`, `ne`, `is_in` | `bool`, integers, `String`, `Uuid`, times, decimals, and your own [`ColumnValue`](crate::ColumnValue)s |
+/// | `lt`, `le`, `gt`, `ge` | integers, times and decimals, but not text, because databases disagree on its order |
+/// | `is_null`, `is_not_null` | any `Option` |
+///
+/// The integers are `i8` to `i64` and `u8` to `u32`. A field may also be an `Option` of any of
+/// these types.
+///
+/// # NULL and text
+///
+/// The SQL of a rule selects the same rows that the rule holds for in Rust.
+///
+/// - NULL behaves as `None` does. It equals no value and differs from every value, also under `!`.
+/// - Text is compared exactly, even if the column ignores case, accents or trailing spaces. The
+///   padding of PostgreSQL's `CHAR(n)` counts, because your struct holds it too.
+/// - Text with a NUL character cannot become SQL. Text with a character that the column's character
+///   set lacks makes the query fail.
+/// - `is_in` binds three values for each text, and SQLite accepts 32,766 in one query. For a longer
+///   list, use [`Rule::related`](Rule#method.related).
+///
+/// On PostgreSQL, a Rust enum that implements `ColumnValue` can be compared with an `ENUM` column,
+/// and the comparison can use an index. If the field is a `String` and the column is an `ENUM` or
+/// `citext`, name the column's type, as in `#[subject(postgres_type = "citext")]`.
+///
+/// # Times, decimals and UUIDs
+///
+/// `Post::PUBLISHED_AT.le(OffsetDateTime::now_utc())` is a rule like any other. Turn on the type's
+/// feature in assize, and the matching one, such as `with-time`, in sea-query-sqlx or SeaORM.
+///
+/// | feature | types | in SQL |
+/// | --- | --- | --- |
+/// | `time` | `OffsetDateTime`, `PrimitiveDateTime`, `Date` | The value that you compare with must lie in the years 1 to 9999. |
+/// | `chrono` | `DateTime`, `NaiveDateTime`, `NaiveDate` | The same limit applies. |
+/// | `rust_decimal` | `Decimal` | SQLite has no exact decimals, so the rule is an error there. The column must have at most 28 digits, which is what a `Decimal` holds. |
+/// | `uuid` | `Uuid` | In a text column, `eq` finds the value with or without hyphens, in lower or in upper case. On PostgreSQL, such a column needs `#[subject(postgres_type = "text")]`. |
+///
+/// A time in SQLite, and a `Uuid` in a text column in MySQL, need
+/// [`sql_dialect`](crate::AuthorizerBuilder#method.sql_dialect) on the builder. Without it, the
+/// database refuses the query.
+///
+/// SQLite stores times in several forms, so the rule converts each row and uses no index. It reads
+/// the forms that sqlx and SQLite themselves write. A comparison never selects a row in another
+/// form, such as one with `+0200` as its offset.
+///
+/// sqlx reads MySQL's `0000-00-00` as `None`. Comparisons agree with that, but `is_null` does not,
+/// so replace such values with NULL.
 pub struct Column<S, T> {
     pub(crate) names: Names,
     field: fn(&S) -> &dyn Any,

@@ -21,14 +21,18 @@ use self::column::{Names, Reader};
 use self::short::Short;
 use self::value::{Field, Operand};
 
-/// A condition on subjects of type `S`, built from their [`Column`]s with `&`, `|` and `!`.
+/// A condition on the fields of a subject, which works both as a vote and as an SQL `WHERE` clause.
 ///
-/// A voter's method that leaves out the subject may return one. A check evaluates it on a value:
-/// true grants and false denies. With feature `sql`, `Security::condition` turns it into SQL.
+/// A voter's method may leave out the subject and return a rule. A check then tests the rule on the
+/// value: the voter grants if it holds, and denies if it does not. With feature `sql`,
+/// [`Security::condition`](crate::Security#method.condition) turns the same rule into SQL, so that
+/// a query selects only the rows that the user may see.
 ///
 /// ```
 /// use assize::Rule;
 /// use assize::prelude::*;
+/// # #[derive(User)]
+/// # struct Account { #[user(identifier)] id: i64 }
 ///
 /// #[derive(Subject)]
 /// #[subject(table = "posts")]
@@ -37,9 +41,32 @@ use self::value::{Field, Operand};
 ///     author_id: i64,
 /// }
 ///
-/// let rule: Rule<Post> = Post::PRIVATE.eq(false) | Post::AUTHOR_ID.eq(7);
-/// assert!(rule.holds(&Post { private: true, author_id: 7 }));
+/// #[voter(attrs = ["VIEW"], subject = Post)]
+/// struct PostVoter;
+///
+/// impl PostVoter {
+///     fn can_view(&self, user: &Account, cx: &Context) -> Rule<Post> {
+///         Rule::when(cx.has_role("ROLE_ADMIN"))
+///             | Post::PRIVATE.eq(false)
+///             | Post::AUTHOR_ID.eq(user.id)
+///     }
+/// }
+///
+/// let security = Authorizer::builder().build()?.security(Token::authenticated(Account { id: 7 }));
+/// assert!(security.is_granted("VIEW", &Post { private: true, author_id: 7 }));
+/// assert!(!security.is_granted("VIEW", &Post { private: true, author_id: 8 }));
+/// # Ok::<(), assize::BuildError>(())
 /// ```
+///
+/// Make rules in these ways, and combine them with `&`, `|` and `!`.
+///
+/// | use | to test |
+/// | --- | --- |
+/// | the methods of a [`Column`] | one field against a value |
+/// | [`Rule::when`] | something that depends only on the user |
+/// | [`Rule::parent`] | another rule, on the row that this one refers to |
+/// | [`Rule::related`](#method.related) | a relation, such as membership of a team (needs feature `sql`) |
+/// | [`Rule::custom`](#method.custom) | anything else (needs feature `sql`) |
 #[must_use]
 pub struct Rule<S>(Form<S>);
 
@@ -222,7 +249,8 @@ impl<L> Formula<L> {
 }
 
 impl<S> Rule<S> {
-    /// Holds for every subject or for none: for what depends on the user alone.
+    /// A rule that holds for every subject if `condition` is true, and for none otherwise. Use it
+    /// for what depends only on the user.
     #[inline(always)]
     pub fn when(condition: bool) -> Self {
         Self(Form::Constant(condition))
@@ -265,7 +293,8 @@ impl<S> Rule<S> {
         Formula::join(is_and, [self.into_formula(), other.into_formula()]).into()
     }
 
-    /// Whether the rule holds for this subject. A rule that cannot be evaluated does not.
+    /// Whether the rule holds for this subject. It returns `false` if the rule cannot be evaluated,
+    /// as when a parent is missing.
     pub fn holds(&self, subject: &S) -> bool {
         self.evaluate(subject).unwrap_or(false)
     }

@@ -75,10 +75,12 @@ impl<S, P> Parent<S> for Reference<S, P> {
 }
 
 impl<S: 'static> Rule<S> {
-    /// Holds if `column` names a parent, by that parent's `key`, and `rule` holds for the parent.
+    /// A rule that holds if `rule` holds for the subject's *parent*, which is the row that it
+    /// refers to.
     ///
-    /// For a value, `parent` gives the parent that was loaded with it. If that is missing or has
-    /// another key, the check fails. In SQL it is a subquery on the parent's table.
+    /// Here, a thread can be read by whoever can read its board.
+    /// [`Context::rule`](crate::Context::rule) gives the whole decision on boards as a rule,
+    /// including any vetoes.
     ///
     /// ```
     /// use assize::Rule;
@@ -88,7 +90,13 @@ impl<S: 'static> Rule<S> {
     /// #[subject(table = "boards")]
     /// struct Board {
     ///     id: i64,
+    ///     private: bool,
     /// }
+    /// # #[voter(attrs = ["READ"], subject = Board)]
+    /// # struct BoardVoter;
+    /// # impl BoardVoter {
+    /// #     fn can_read(&self, _: Option<&dyn User>) -> Rule<Board> { Board::PRIVATE.eq(false) }
+    /// # }
     ///
     /// #[derive(Subject)]
     /// #[subject(table = "threads")]
@@ -98,10 +106,31 @@ impl<S: 'static> Rule<S> {
     ///     board: Board,
     /// }
     ///
-    /// fn on_a_readable_board(cx: &Context) -> Rule<Thread> {
-    ///     Rule::parent(Thread::BOARD_ID, Board::ID, |thread| Some(&thread.board), cx.rule::<Board>("READ"))
+    /// #[voter(attrs = ["READ"], subject = Thread)]
+    /// struct ThreadVoter;
+    ///
+    /// impl ThreadVoter {
+    ///     fn can_read(&self, _user: Option<&dyn User>, cx: &Context) -> Rule<Thread> {
+    ///         let readable = cx.rule::<Board>("READ");
+    ///         Rule::parent(Thread::BOARD_ID, Board::ID, |thread| Some(&thread.board), readable)
+    ///     }
     /// }
+    ///
+    /// // The voter for boards grants "READ" on those that are not private.
+    /// let guest = Authorizer::builder().build()?.security(Token::anonymous());
+    /// let thread = |private| Thread { board_id: 1, board: Board { id: 1, private } };
+    /// assert!(guest.is_granted("READ", &thread(false)));
+    /// assert!(!guest.is_granted("READ", &thread(true)));
+    /// # Ok::<(), assize::BuildError>(())
     /// ```
+    ///
+    /// `column` is the subject's reference to its parent, and `key` is the parent's column that it
+    /// refers to. A key is an integer, a `String` or a `Uuid`. If `column` is NULL, the rule does
+    /// not hold.
+    ///
+    /// In SQL, the rule becomes a subquery on the parent's table. In a check on a value, the
+    /// function `parent` returns the parent that you loaded with it. The check fails if that parent
+    /// is missing or has another key.
     pub fn parent<T, P, K>(
         column: Column<S, T>,
         key: Column<P, K>,

@@ -13,13 +13,13 @@ pub enum Scalar<'a> {
     Integer(i64),
     /// Text, compared exactly whatever the column's collation.
     Text(Cow<'a, str>),
-    /// A UUID.
+    /// A UUID. Needs feature `uuid`.
     #[cfg(feature = "uuid")]
     Uuid(uuid::Uuid),
-    /// A date or a time.
+    /// A date or a time. Needs feature `time` or `chrono`.
     #[cfg(any(feature = "time", feature = "chrono"))]
     Time(super::time::Time),
-    /// An exact decimal number.
+    /// An exact decimal number. Needs feature `rust_decimal`.
     #[cfg(feature = "rust_decimal")]
     Decimal(rust_decimal::Decimal),
 }
@@ -52,7 +52,35 @@ impl Scalar<'_> {
     }
 }
 
-/// A type that a rule can compare. Implement it for your own enums and id types.
+/// A type that a [`Rule`](crate::Rule) can compare. Implement it for your own enums and id types.
+///
+/// ```
+/// use assize::{ColumnValue, Scalar, Subject};
+///
+/// enum Status {
+///     Draft,
+///     Published,
+/// }
+///
+/// impl ColumnValue for Status {
+///     fn scalar(&self) -> Scalar<'_> {
+///         match self {
+///             Self::Draft => Scalar::Text("draft".into()),
+///             Self::Published => Scalar::Text("published".into()),
+///         }
+///     }
+/// }
+///
+/// #[derive(Subject)]
+/// #[subject(table = "posts")]
+/// struct Post {
+///     status: Status,
+/// }
+///
+/// let is_published = Post::STATUS.eq(Status::Published);
+/// assert!(is_published.holds(&Post { status: Status::Published }));
+/// assert!(!is_published.holds(&Post { status: Status::Draft }));
+/// ```
 #[diagnostic::on_unimplemented(
     message = "a rule cannot compare a column of type `{Self}`",
     note = "implement `ColumnValue` if it is stored as a boolean, an integer or text; times and decimals need assize's feature `time`, `chrono` or `rust_decimal`; otherwise use `Rule::custom`"
@@ -62,7 +90,8 @@ pub trait ColumnValue {
     fn scalar(&self) -> Scalar<'_>;
 }
 
-/// A [`ColumnValue`] that is stored as an integer, a time or a decimal. Text has no order that databases agree on.
+/// A [`ColumnValue`] that is stored as an integer, a time or a decimal, so that rules can use `lt`,
+/// `le`, `gt` and `ge` on it. Text has no order that databases agree on.
 #[diagnostic::on_unimplemented(
     message = "a rule cannot order values of type `{Self}`",
     note = "only integers, times and decimals have the same order in every database; otherwise use `Rule::custom`"
