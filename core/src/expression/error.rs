@@ -3,7 +3,7 @@ use std::fmt;
 
 use crate::name::Quoted;
 
-/// Why a text is no expression. `Display` says where.
+/// Why a text could not be parsed as an expression. `Display` says where the mistake is.
 #[derive(Clone, Debug)]
 pub struct SyntaxError {
     message: String,
@@ -44,8 +44,8 @@ impl fmt::Display for SyntaxError {
 
 impl Error for SyntaxError {}
 
-/// Why an expression has no value: a missing field, unlike types, or a check that failed.
-/// It quotes no field's value.
+/// Why an expression could not be evaluated, such as a missing field or a check that failed. The
+/// message never contains the value of a field.
 #[derive(Debug)]
 pub struct EvaluationError(pub(super) String);
 

@@ -1,19 +1,114 @@
-//! Permissions written as text, in the syntax of Symfony's ExpressionLanguage.
+//! Permissions that are written as text. Needs feature `expression`.
+//!
+//! An expression is a short condition on the user and the subject. It can become a voter, as it
+//! does here. It can also be the `expr` of a [guard](macro@crate::is_granted#an-expression), or the
+//! `allow_if` of an HTTP access rule.
 //!
 //! ```
 //! use assize::expression::Expression;
 //! use assize::prelude::*;
 //!
-//! #[derive(Subject, serde::Serialize)]
-//! struct Post {
-//!     private: bool,
+//! #[derive(User, serde::Serialize)]
+//! struct Account {
+//!     #[user(identifier)]
+//!     id: u32,
 //! }
 //!
-//! let may_view = Expression::parse("not object.private or is_granted('ROLE_ADMIN')")?;
-//! let authorizer = Authorizer::builder().voter(may_view.voter::<Post>("VIEW")).build()?;
-//! assert!(authorizer.security(Token::anonymous()).is_granted("VIEW", &Post { private: false }));
+//! #[derive(Subject, serde::Serialize)]
+//! struct Report {
+//!     owner: u32,
+//! }
+//!
+//! let may_edit = Expression::parse("is_granted('ROLE_ADMIN') or user and object.owner == user.id")?;
+//! let authorizer = Authorizer::builder().voter(may_edit.voter::<Report>("EDIT")).build()?;
+//!
+//! let security = authorizer.security(Token::authenticated(Account { id: 7 }));
+//! assert!(security.is_granted("EDIT", &Report { owner: 7 }));
+//! assert!(!security.is_granted("EDIT", &Report { owner: 8 }));
 //! # Ok::<(), assize::BoxError>(())
 //! ```
+//!
+//! The syntax is a subset of Symfony's ExpressionLanguage. It has no arithmetic, no `matches` and
+//! no method calls. An expression may be at most 4,096 bytes long, and nested 32 deep.
+//!
+//! # Values
+//!
+//! You can write strings in single or double quotes, numbers, `true`, `false`, `null`, and lists
+//! such as `[1, 2]`. Read a field with `a.field` or `a['field']`, and an item of a list with
+//! `a[0]`.
+//!
+//! | variable | value |
+//! | --- | --- |
+//! | `user` | It is `null` for a guest. A user has `identifier` and `roles`, as the [`User`](trait@crate::User) trait gives them. If the type derives both `User` and `Serialize`, its serialized fields are there too. |
+//! | `object`, `subject` | Both are the subject's fields, as serde serializes them. In an access rule, they are the request. |
+//! | `role_names` | This is the list of the user's roles, including those from the hierarchy. |
+//! | `request` | This is the [HTTP request](#the-request). It exists only in access rules. |
+//!
+//! | function | true if |
+//! | --- | --- |
+//! | `is_granted('ROLE_ADMIN')` | the voters grant that attribute, with no subject |
+//! | `is_granted('EDIT', object)` | the voters grant it on the subject, which must be `object` or `request` and not a field |
+//! | `is_authenticated()` | the user is not a guest |
+//! | `is_fully_authenticated()` | the user has given their credentials |
+//! | `is_remember_me()` | the user was only recognised from an earlier visit |
+//!
+//! # Operators
+//!
+//! These are the operators, starting with those that bind most tightly.
+//!
+//! 1. `not` and `!`. They bind more tightly than a comparison, so write `not (a == b)`.
+//! 2. `==`, `!=`, `===`, `!==`, `<`, `<=`, `>`, `>=`, `in` and `not in`.
+//! 3. `and` and `&&`.
+//! 4. `or` and `||`.
+//!
+//! `and` and `or` stop as soon as they know the result. As a condition, `null` is false and an
+//! object is true, so `user and user.active` is safe for guests.
+//!
+//! Values are never converted to another type. `===` differs from `==` only for numbers, where
+//! `1 == 1.0` is true and `1 === 1.0` is false.
+//!
+//! Decimals and times are serialized as strings. So `<` and its relatives order two numeric strings
+//! as numbers, and two RFC 3339 times as instants. On strings, `==` always compares the text.
+//!
+//! # Errors
+//!
+//! An expression that cannot be evaluated refuses access. These are errors:
+//!
+//! - reading a field that does not exist;
+//! - asking `is_granted` about an attribute that no voter handles;
+//! - comparing values of different types, such as a number and a string, though any value may be
+//!   tested for equality with `null`;
+//! - ordering a numeric string against other text, or an RFC 3339 time against a time in another
+//!   format;
+//! - using a number, a string or a list as a condition.
+//!
+//! # Secrets
+//!
+//! An expression cannot read a field of the user or the subject that holds the user's password
+//! hash, salt or TOTP secret, or any bcrypt or Argon2 hash. Nor can it read a field named
+//! `password`, `password_hash`, `hashed_password`, `plain_password` or `salt`, with or without
+//! capitals and underscores. Mark your other secrets `#[serde(skip)]`.
+//!
+//! # The request
+//!
+//! | field | also written |
+//! | --- | --- |
+//! | `request.method` | `request.getMethod()` |
+//! | `request.path` | `request.getPathInfo()` |
+//! | `request.host` | `request.getHost()` |
+//! | `request.port` | `request.getPort()` |
+//! | `request.client_ip` | `request.getClientIp()` |
+//! | `request.secure` | `request.isSecure()` |
+//! | `request.headers['name']` | `request.headers.get('name')` |
+//!
+//! A missing header is `null`, and `request.headers.has('name')` tests for one. The headers
+//! `Authorization`, `Proxy-Authorization` and `Cookie` cannot be read. `request.method` tells
+//! `HEAD` from `GET`. `request.client_ip` is text, so use the rule's `ips` for a range of
+//! addresses.
+//!
+//! If an access rule has both `roles` and `allow_if`, the expression is one more vote, so under the
+//! default strategy either is enough. In a YAML file, `%env(...)%` is refused inside `allow_if`,
+//! because the variable would become code.
 
 mod decimal;
 mod error;
@@ -38,7 +133,27 @@ use self::syntax::Node;
 use crate::authorization::{Demand, Security, Subject};
 use crate::name::SubjectType;
 
-/// A parsed expression. Cheap to clone.
+/// A parsed expression, which is cheap to clone. The [module](self) describes the language.
+///
+/// ```
+/// use assize::expression::Expression;
+/// use assize::prelude::*;
+///
+/// #[derive(Subject, serde::Serialize)]
+/// struct Order {
+///     total: u32,
+/// }
+///
+/// let guest = Authorizer::builder().build()?.security(Token::anonymous());
+///
+/// let is_small = Expression::parse("object.total < 100")?;
+/// assert!(is_small.evaluate(&guest, &Order { total: 20 })?);
+///
+/// // A misspelt field is an error, and not `false`.
+/// let misspelt = Expression::parse("object.totl < 100")?;
+/// assert!(misspelt.evaluate(&guest, &Order { total: 20 }).is_err());
+/// # Ok::<(), assize::BoxError>(())
+/// ```
 #[derive(Clone)]
 pub struct Expression(Arc<Parsed>);
 
@@ -50,7 +165,7 @@ struct Parsed {
 }
 
 impl Expression {
-    /// Parses up to 4,096 bytes, nested up to 32 deep.
+    /// Parses an expression. It may be at most 4,096 bytes long, and nested 32 deep.
     pub fn parse(text: &str) -> Result<Self, SyntaxError> {
         let (root, attributes) = parser::parse(text)?;
         Ok(Self(Arc::new(Parsed {
@@ -60,10 +175,11 @@ impl Expression {
         })))
     }
 
-    /// Evaluates it with `subject` as `object`. Treat an error as a refusal.
+    /// Evaluates the expression for this user, with `subject` as its `object`. Treat an
+    /// [error](self#errors) as a refusal.
     ///
-    /// `is_granted` of an attribute that no voter handles is an error, since `not` would make a
-    /// false true.
+    /// Asking `is_granted` about an attribute that no voter handles is an error. If it were merely
+    /// false, `not` would turn a misspelling into a grant.
     pub fn evaluate<S>(&self, security: &Security, subject: &S) -> Result<bool, EvaluationError>
     where
         S: Subject<Target: Serialize + Send + Sync> + ?Sized,
@@ -71,7 +187,7 @@ impl Expression {
         Scope::new(Asker::Outermost(security), subject.target(), false)?.run_now(&self.0.root)
     }
 
-    /// [`evaluate`](Self::evaluate), with async voters too.
+    /// Like [`evaluate`](Self::evaluate), but it can also ask async voters.
     pub fn evaluate_async<S>(
         &self,
         security: &Security,
