@@ -1,4 +1,23 @@
-/// Symfony's `algorithm` key.
+/// A built-in way to hash passwords, for [`Hasher::new`](super::Hasher::new).
+///
+/// Use `Argon2id` or `Bcrypt` for new hashes. The algorithms from `Pbkdf2` on are for reading the
+/// hashes of an older application.
+///
+/// | algorithm | what is stored | options of the [`Hasher`](super::Hasher), and their defaults |
+/// | --- | --- | --- |
+/// | `Argon2id`, `Sodium` | `$argon2id$...` | `time_cost` 4, `memory_cost` 65,536 KiB |
+/// | `Argon2i` | `$argon2i$...` | the same |
+/// | `Bcrypt`, `Native`, `Auto` | `$2y$...` | `cost` 13 |
+/// | `Pbkdf2` | the derived key alone | `hash_algorithm` SHA-512, `iterations` 1,000, `key_length` 40, `encode_as_base64` on |
+/// | `Md5`, `Sha1`, `Sha256`, `Sha384`, `Sha512` | a digest of `password{salt}` | `iterations` 5,000, `encode_as_base64` on |
+/// | `Plaintext` | `password{salt}` | `ignore_case` off |
+///
+/// The algorithms in the last three rows take their salt from [`User::salt`](crate::User::salt).
+/// Argon2 and bcrypt keep a random salt inside the hash.
+///
+/// bcrypt itself reads only 72 bytes. A longer password, or one with a NUL character, is digested
+/// first, as Symfony does, so no password is cut short. A hash that other software made by cutting
+/// one short does not verify.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Algorithm {
@@ -12,7 +31,8 @@ pub enum Algorithm {
     Bcrypt,
     /// The same as `Bcrypt`.
     Native,
-    /// bcrypt, whose fallbacks for older hashes take `hash_algorithm` and `iterations` from it.
+    /// bcrypt. It differs from `Bcrypt` in the older PBKDF2 and digest hashes that it also
+    /// verifies, which follow this hasher's options, such as `hash_algorithm` and `iterations`.
     Auto,
     /// PBKDF2: `hash_algorithm` SHA-512, 1,000 `iterations` and a `key_length` of 40 by default.
     Pbkdf2,

@@ -4,7 +4,7 @@ use std::fmt;
 use super::LONGEST_PASSWORD;
 use crate::BoxError;
 
-/// Why a password was neither hashed nor judged.
+/// Why a password could not be hashed or verified. A wrong password is not an error.
 #[derive(Debug)]
 #[non_exhaustive]
 pub enum HashError {

@@ -14,9 +14,55 @@ use crate::authorization::{BuildError, Place, PlacedProblem};
 use crate::identity::User;
 use crate::name::Quoted;
 
-/// An application's hashers. Cheap to clone; the clones share one bound on concurrent hashes.
+/// All the password hashers of an application. It chooses the right one for each user, and runs it.
 ///
-/// Its async methods need a Tokio runtime.
+/// ```
+/// use assize::User;
+/// use assize::password::{Algorithm, Hasher, Hashers};
+///
+/// #[derive(User)]
+/// struct Account {
+///     #[user(identifier)]
+///     name: String,
+///     #[user(hasher)]
+///     hasher: Option<String>,
+/// }
+///
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// // These low costs keep the example quick.
+/// let hashers = Hashers::builder()
+///     .default(Hasher::new(Algorithm::Bcrypt).cost(4))
+///     .named("strong", Hasher::new(Algorithm::Bcrypt).cost(5))
+///     .build()?;
+///
+/// assert!(hashers.hash::<Account>("correct horse").await?.starts_with("$2y$04$"));
+///
+/// let admin = Account { name: "admin".into(), hasher: Some("strong".into()) };
+/// assert!(hashers.hash_for(&admin, "correct horse").await?.starts_with("$2y$05$"));
+/// # Ok(())
+/// # }
+/// ```
+///
+/// Use [`hash`](Self::hash) to register a user, and [`hash_for`](Self::hash_for) to change a
+/// password. Behind the HTTP layer, a handler finds the hashers at `visit.layer().hashers()`.
+///
+/// A user gets the [named](HashersBuilder::named) hasher that [`User::hasher_name`] asks for. A
+/// user who names none gets the hasher [for their type](HashersBuilder::for_user), or else the
+/// [default](HashersBuilder::default) one.
+///
+/// # Limits
+///
+/// Hashes run on Tokio's blocking threads, so the async methods need a Tokio runtime. By default,
+/// half as many run at once as there are cores, and 64 more may wait. Beyond that, the answer is
+/// [`HashError::Busy`]. [`HashersBuilder::concurrency`] changes these numbers. `Hashers` is cheap
+/// to clone, and the clones share the limit.
+///
+/// A password may be at most 4,096 bytes long.
+///
+/// A stored hash carries its own costs, so there are limits on those too. It fails to verify,
+/// without being computed, if it asks for a bcrypt cost over 16. The same holds for Argon2 with
+/// more than 1 GiB of memory, more than 64 lanes, or more than 4 GiB over all its passes.
 #[derive(Clone)]
 pub struct Hashers(Arc<Inner>);
 
@@ -154,7 +200,8 @@ impl fmt::Debug for Hashers {
     }
 }
 
-/// Made by [`Hashers::builder`].
+/// Collects the hashers of an application. [`Hashers::builder`] makes one, and [`Hashers`] has an
+/// example.
 #[derive(Debug)]
 #[must_use]
 pub struct HashersBuilder {

@@ -1,11 +1,44 @@
-//! Password hashing that can keep the hashes of a Symfony or PHP application, and migrate them.
+//! Hashes and verifies passwords. Needs feature `password`.
+//!
+//! A [`Hasher`] describes one way to hash: an [`Algorithm`] and its costs. [`Hashers`] holds all
+//! the hashers of your application, and does the work.
 //!
 //! ```
-//! use assize::password::{Algorithm, Hasher, Hashers};
+//! use assize::User;
+//! use assize::password::{Hasher, Hashers};
 //!
-//! let legacy = Hasher::new(Algorithm::Sha512);
-//! let hashers = Hashers::builder().default(Hasher::default().migrate_from(legacy)).build()?;
-//! # Ok::<(), assize::BuildError>(())
+//! #[derive(User)]
+//! struct Account {
+//!     #[user(identifier)]
+//!     name: String,
+//!     #[user(password)]
+//!     hash: String,
+//! }
+//!
+//! # #[tokio::main(flavor = "current_thread")]
+//! # async fn main() -> Result<(), assize::BoxError> {
+//! // This low cost keeps the example quick. In an application, keep the default.
+//! let hashers = Hashers::builder().default(Hasher::default().memory_cost(64)).build()?;
+//!
+//! let hash = hashers.hash::<Account>("correct horse").await?;
+//! let account = Account { name: "reader".into(), hash };
+//!
+//! assert!(hashers.verify(&account, "correct horse").await?);
+//! assert!(!hashers.verify(&account, "wrong horse").await?);
+//! # Ok(())
+//! # }
+//! ```
+//!
+//! The hashes of a Symfony or PHP application can be verified as they are, and
+//! [replaced](Hasher::migrate_from) as users log in.
+//!
+//! In a build without optimisation, one hash takes seconds. Put this in the `Cargo.toml` of your
+//! workspace:
+//!
+//! ```toml
+//! [profile.dev.package]
+//! argon2.opt-level = 3
+//! blowfish.opt-level = 3
 //! ```
 
 mod algorithm;
