@@ -1,7 +1,9 @@
 use crate::authorization::{Cause, Decision};
 
-/// Fails with the explained decision unless it grants. Takes a `Security`, an attribute and a
-/// subject, or a `Decision`, such as `decide_async` gives.
+/// Asserts that access is granted, and prints each voter's vote if it is not.
+///
+/// It takes a `Security`, an attribute and a subject. For async voters, give it just the `Decision`
+/// that `decide_async` returns.
 #[macro_export]
 #[doc(hidden)]
 macro_rules! __assert_granted {
@@ -13,8 +15,11 @@ macro_rules! __assert_granted {
     };
 }
 
-/// Like `assert_granted!`, for a denial by the voters. A failed check or an attribute without a
-/// voter does not pass for one.
+/// Asserts that the voters deny access. It takes the same arguments as `assert_granted!`.
+///
+/// A failed check does not count as a denial. Nor does an attribute that no voter handles, unless a
+/// veto denies it. A misspelt role that starts with `ROLE_` does count, because the user does not
+/// hold it.
 #[macro_export]
 #[doc(hidden)]
 macro_rules! __assert_denied {

@@ -17,8 +17,39 @@ struct Row<'a> {
     ask_async: Option<AskAsync<'a>>,
 }
 
-/// Users by attributes by subjects. `Display` prints the table, for a snapshot test: `yes`, `-`,
-/// or `NO VOTER` or `FAILED` for a mistake. For async voters, see [`async_subject`](Self::async_subject).
+/// A table of which users may do what with which subjects, for a snapshot test.
+///
+/// ```
+/// use assize::prelude::*;
+/// use assize::testing::Matrix;
+/// # #[derive(User)]
+/// # struct Account { #[user(identifier)] name: String }
+/// # #[derive(Subject)]
+/// # struct Post { author: String }
+/// # #[voter(attrs = ["VIEW", "EDIT"], subject = Post)]
+/// # struct PostVoter;
+/// # impl PostVoter {
+/// #     fn can_view(&self, _: Option<&Account>) -> bool { true }
+/// #     fn can_edit(&self, user: &Account, post: &Post) -> bool { user.name == post.author }
+/// # }
+///
+/// let authorizer = Authorizer::builder().build()?;
+/// let table = Matrix::new(&authorizer, ["VIEW", "EDIT"])
+///     .user("guest", Token::anonymous())
+///     .user("author", Token::authenticated(Account { name: "author".into() }))
+///     .subject("post", Post { author: "author".into() });
+///
+/// assert_eq!(table.to_string(), "\
+/// subject  attribute  guest  author
+/// post     VIEW       yes    yes
+/// post     EDIT       -      yes
+/// ");
+/// # Ok::<(), assize::BuildError>(())
+/// ```
+///
+/// A cell is `yes` for a grant and `-` for a denial. `NO VOTER` and `FAILED` point to a mistake. If
+/// a subject has async voters, add it with [`async_subject`](Self::async_subject) and print the
+/// table with [`to_string_async`](Self::to_string_async).
 #[must_use]
 pub struct Matrix<'a> {
     authorizer: &'a Authorizer,
@@ -59,7 +90,8 @@ impl<'a> Matrix<'a> {
         self
     }
 
-    /// The same for a subject with async voters, which [`to_string_async`](Self::to_string_async) asks.
+    /// Like [`subject`](Self::subject), for a subject with async voters. Print the table with
+    /// [`to_string_async`](Self::to_string_async).
     pub fn async_subject(
         mut self,
         label: &str,
@@ -76,7 +108,7 @@ impl<'a> Matrix<'a> {
         self
     }
 
-    /// The table, with async voters too.
+    /// Returns the table as text. Unlike `to_string`, it can also ask async voters.
     pub async fn to_string_async(&self) -> String {
         let mut causes = Vec::new();
         for (row, attribute, security) in self.cells() {

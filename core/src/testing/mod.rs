@@ -1,14 +1,30 @@
-//! Helpers for your own tests.
+//! Helpers for testing your voters and routes. Needs feature `testing`, which you turn on in your
+//! dev-dependencies.
 //!
 //! ```
 //! use assize::prelude::*;
 //! use assize::testing::{assert_denied, assert_granted};
+//! # #[derive(User)]
+//! # struct Account { #[user(identifier)] name: String }
+//! # #[derive(Subject)]
+//! # struct Post { author: String }
+//! # #[voter(attrs = ["EDIT"], subject = Post)]
+//! # struct PostVoter;
+//! # impl PostVoter {
+//! #     fn can_edit(&self, user: &Account, post: &Post) -> bool { user.name == post.author }
+//! # }
 //!
-//! let guest = Authorizer::builder().build()?.security(Token::anonymous());
-//! assert_granted!(guest, "PUBLIC_ACCESS", &());
-//! assert_denied!(guest, "ROLE_ADMIN", &());
+//! // A voter grants "EDIT" on a post to its author.
+//! let authorizer = Authorizer::builder().build()?;
+//! let author = authorizer.security(Token::authenticated(Account { name: "author".into() }));
+//!
+//! assert_granted!(author, "EDIT", &Post { author: "author".into() });
+//! assert_denied!(author, "EDIT", &Post { author: "admin".into() });
 //! # Ok::<(), assize::BuildError>(())
 //! ```
+//!
+//! When one of these assertions fails, it prints how each voter voted. Use [`vote_of`] to test one
+//! voter alone, and [`Matrix`] to see many users and subjects in one table.
 
 #![allow(clippy::panic, reason = "a test fails by panicking")]
 
@@ -26,8 +42,10 @@ pub use voter::{vote_of, vote_of_async};
 #[doc(inline)]
 pub use crate::{__assert_denied as assert_denied, __assert_granted as assert_granted};
 
-/// Makes `request` come from `token` when it is sent straight to a service behind a
-/// [`SecurityLayer`](crate::http::SecurityLayer). No provider or checker is asked; rules and guards are.
+/// Makes `request` come from `token`, when you send it straight to a service behind a
+/// [`SecurityLayer`](crate::http::SecurityLayer). Needs feature `http`.
+///
+/// Access rules and guards apply as usual. No user provider or user checker is asked.
 #[cfg(feature = "http")]
 pub fn logged_in<B>(
     mut request: axum::http::Request<B>,
@@ -37,8 +55,15 @@ pub fn logged_in<B>(
     request
 }
 
-/// Fails, and says in words what has changed, unless the routes' report is `committed`. Write that
-/// file with `security report`, and pass it with `include_str!`.
+/// Asserts that the report of who can reach each route is still the same as `committed`.
+/// Needs feature `axum`.
+///
+/// Write the report to a file with the command `security report`, and pass that file with
+/// `include_str!`.
+///
+/// # Panics
+///
+/// It panics if the report has changed, and the message describes each change.
 #[cfg(feature = "axum")]
 #[track_caller]
 pub fn assert_report(audit: &crate::http::routes::RouteAudit, committed: &str) {

@@ -4,14 +4,15 @@ use sea_query::Condition;
 
 use crate::authorization::{AttributeFor, Security, Subject};
 
-/// Checks that the SQL of a decision selects exactly those of `rows` that its votes grant.
+/// Asserts that the SQL condition for `attribute` selects exactly the rows on which the voters
+/// grant it. Needs feature `sql`.
 ///
-/// `rows` is the whole table, and `select` runs your query with the condition. Rows are told apart
-/// by `==`, so load both alike, relations included.
+/// `rows` is the whole table, and `select` runs your query with the condition. Rows are compared
+/// with `==`, so load both in the same way, including their relations.
 ///
 /// # Panics
 ///
-/// With the first row on which the two differ, and the decision on it.
+/// It panics at the first row on which the two differ, and prints the decision on that row.
 pub async fn assert_sql_agrees<S>(
     security: &Security,
     attribute: impl AttributeFor<S> + Copy + Send,

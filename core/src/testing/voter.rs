@@ -27,12 +27,33 @@ fn its_vote(decision: &Decision) -> Vote {
     }
 }
 
-/// One voter's vote, with no authorizer to set up. Roles have no hierarchy, and nested checks reach
-/// only this voter and the built-in ones.
+/// Returns one voter's vote, with no authorizer to set up.
+///
+/// ```
+/// use assize::prelude::*;
+/// use assize::testing::vote_of;
+/// # #[derive(User)]
+/// # struct Account { #[user(identifier)] name: String }
+/// # #[derive(Subject)]
+/// # struct Post { author: String }
+/// # #[voter(attrs = ["EDIT"], subject = Post)]
+/// # struct PostVoter;
+/// # impl PostVoter {
+/// #     fn can_edit(&self, user: &Account, post: &Post) -> bool { user.name == post.author }
+/// # }
+///
+/// let post = Post { author: "author".into() };
+/// let author = Token::authenticated(Account { name: "author".into() });
+///
+/// assert!(vote_of(PostVoter, author, "EDIT", &post).is_grant());
+/// assert!(vote_of(PostVoter, Token::anonymous(), "EDIT", &post).is_deny());
+/// ```
+///
+/// There is no role hierarchy, and nested checks reach only this voter and the built-in ones.
 ///
 /// # Panics
 ///
-/// If the voter fails, or does not support the question.
+/// It panics if the voter fails, or does not handle the question.
 #[track_caller]
 pub fn vote_of<Kind, S: Subject + ?Sized>(
     voter: impl AnyVoter<Kind>,
