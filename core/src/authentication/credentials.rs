@@ -47,7 +47,29 @@ pub(crate) enum ClaimKind {
     Identifier,
 }
 
-/// What someone offers in order to log in. A password is wiped from memory when this is dropped.
+/// What someone offers in order to log in: a name and a password, or an identity that your code has
+/// already proven.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # use assize::authentication::{MemoryProvider, MemoryUser};
+/// # let users = MemoryProvider::new([MemoryUser::new("reader").with_password_hash("secret")])?;
+/// # use assize::password::{Algorithm, Hasher, Hashers};
+/// # let hashers = Hashers::builder().default(Hasher::new(Algorithm::Plaintext)).build()?;
+/// use assize::authentication::{Credentials, LoginPipeline};
+///
+/// struct Scopes(Vec<&'static str>);
+///
+/// // Your code has checked an API key, which belongs to "reader" and may only read.
+/// let credentials = Credentials::proven_identifier("reader").with(Scopes(vec!["read"]));
+///
+/// let token = LoginPipeline::new(users, hashers).login(credentials).await?;
+/// assert_eq!(token.get::<Scopes>().unwrap().0, ["read"]);
+/// # Ok(()) }
+/// ```
+///
+/// A password is wiped from memory when its `Credentials` are dropped.
 #[must_use]
 pub struct Credentials {
     pub(super) attempt: LoginAttempt,

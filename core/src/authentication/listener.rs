@@ -5,7 +5,40 @@ use async_trait::async_trait;
 use super::LoginFailure;
 use crate::identity::Token;
 
-/// Hears of every login. It cannot change the outcome; a [`UserChecker`](super::UserChecker) can.
+/// Is told of every login and every failed attempt, for example to keep an audit log.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # use assize::authentication::{MemoryProvider, MemoryUser};
+/// # let users = MemoryProvider::new([MemoryUser::new("reader").with_password_hash("secret")])?;
+/// # use assize::password::{Algorithm, Hasher, Hashers};
+/// # let hashers = Hashers::builder().default(Hasher::new(Algorithm::Plaintext)).build()?;
+/// use std::sync::mpsc::{Sender, channel};
+///
+/// use assize::authentication::{
+///     Credentials, LoginAttempt, LoginFailure, LoginListener, LoginPipeline,
+/// };
+///
+/// struct AuditLog(Sender<String>);
+///
+/// #[assize::async_trait]
+/// impl LoginListener for AuditLog {
+///     async fn on_failure(&self, attempt: &LoginAttempt, failure: &LoginFailure) {
+///         self.0.send(format!("{}: {failure}", attempt.name())).ok();
+///     }
+/// }
+///
+/// let (sender, log) = channel();
+/// let pipeline = LoginPipeline::new(users, hashers).listener(AuditLog(sender));
+///
+/// assert!(pipeline.login(Credentials::password("nobody", "a guess")).await.is_err());
+/// assert_eq!(log.try_recv()?, "nobody: There is no such user.");
+/// # Ok(()) }
+/// ```
+///
+/// A listener cannot change the outcome. To refuse a login, use a
+/// [`UserChecker`](super::UserChecker).
 #[async_trait]
 pub trait LoginListener: Send + Sync + 'static {
     /// A login has succeeded.

@@ -1,21 +1,30 @@
-//! From credentials to a [`Token`](crate::Token), without HTTP.
+//! Finds users and checks their passwords, without HTTP.
+//!
+//! Needs feature `authentication`, and a Tokio runtime.
+//!
+//! A [`UserProvider`] looks users up. A [`LoginPipeline`] takes the [`Credentials`] that someone
+//! offers and, if they are right, returns a [`Token`](crate::Token), which says who is logged in.
 //!
 //! ```
-//! use assize::authentication::{Credentials, LoginPipeline, MemoryProvider, MemoryUser};
-//! use assize::password::Hashers;
-//!
 //! # #[tokio::main(flavor = "current_thread")]
 //! # async fn main() -> Result<(), assize::BoxError> {
-//! let hashers = Hashers::builder().build()?;
-//! let hash = hashers.hash::<MemoryUser>("correct horse").await?;
-//! let users = MemoryProvider::new([MemoryUser::new("admin").with_password_hash(hash).with_roles(["ROLE_ADMIN"])])?;
+//! use assize::authentication::{Credentials, LoginPipeline, MemoryProvider, MemoryUser};
+//! use assize::password::Hashers;
+//! # use assize::password::{Algorithm, Hasher};
 //!
+//! let hashers = Hashers::builder().build()?;
+//! # let hashers = Hashers::builder().default(Hasher::new(Algorithm::Plaintext)).build()?;
+//! let hash = hashers.hash::<MemoryUser>("correct horse").await?;
+//! let users = MemoryProvider::new([MemoryUser::new("admin").with_password_hash(hash)])?;
 //! let pipeline = LoginPipeline::new(users, hashers);
+//!
 //! let token = pipeline.login(Credentials::password("admin", "correct horse")).await?;
 //! assert!(token.user::<MemoryUser>().is_some());
-//! # Ok(())
-//! # }
+//! assert!(pipeline.login(Credentials::password("admin", "a guess")).await.is_err());
+//! # Ok(()) }
 //! ```
+//!
+//! In a web application, the firewalls of the `http` module run the pipeline for you.
 
 mod checker;
 mod clock;

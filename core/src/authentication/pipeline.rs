@@ -17,8 +17,51 @@ use crate::password::{Hashers, LONGEST_PASSWORD};
 /// The longest name, in bytes.
 pub(crate) const LONGEST_NAME: usize = 4096;
 
-/// Turns [`Credentials`] into a [`Token`]: finds the user, runs the checkers, judges the password,
-/// replaces an outdated hash, and tells the listeners.
+/// The steps of every login. It turns [`Credentials`] into a [`Token`] or a [`LoginFailure`].
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # use assize::authentication::{MemoryProvider, MemoryUser};
+/// # let users = MemoryProvider::new([MemoryUser::new("reader").with_password_hash("secret")])?;
+/// # use assize::password::{Algorithm, Hasher, Hashers};
+/// # let hashers = Hashers::builder().default(Hasher::new(Algorithm::Plaintext)).build()?;
+/// use assize::authentication::{Credentials, LoginFailure, LoginPipeline};
+///
+/// let pipeline = LoginPipeline::new(users, hashers);
+/// assert!(pipeline.login(Credentials::password("reader", "secret")).await.is_ok());
+///
+/// // An unknown name fails in the same way as a wrong password.
+/// for name in ["reader", "nobody"] {
+///     let outcome = pipeline.login(Credentials::password(name, "a guess")).await;
+///     assert!(matches!(outcome, Err(LoginFailure::BadCredentials)));
+/// }
+/// # Ok(()) }
+/// ```
+///
+/// # The steps
+///
+/// 1. A name or password that is empty, or longer than 4,096 bytes, is refused at once.
+/// 2. The [`UserProvider`] finds the user.
+/// 3. [`User::is_enabled`] is checked, and each [`UserChecker::check_pre_auth`] runs.
+/// 4. The password is checked against the stored hash, or by a [`PasswordCheck`] such as an LDAP
+///    bind.
+/// 5. Each [`UserChecker::check_post_auth`] runs.
+/// 6. If the password matched an outdated hash, the provider is offered a new hash.
+/// 7. Each [`LoginListener`] is told of the outcome, even if an earlier step failed.
+///
+/// Credentials that are proven already, such as a verified API key, skip steps 4 and 6. The
+/// pipeline wipes its copies of a password from memory.
+///
+/// # What a failure gives away
+///
+/// In a password login, an unknown user, a wrong password and a refusal in step 3 all cost one
+/// hash, and all give [`BadCredentials`](LoginFailure::BadCredentials). So a stranger cannot tell
+/// which accounts exist. [`hide_user_not_found(false)`](Self::hide_user_not_found) shows the real
+/// reason, and listeners always get it.
+///
+/// To tell users who know their password that their account is locked, refuse them in
+/// `check_post_auth`.
 #[derive(Clone)]
 #[must_use]
 pub struct LoginPipeline {

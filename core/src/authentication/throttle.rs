@@ -15,8 +15,40 @@ use crate::BoxError;
 /// How many times `max_attempts` one address gets over all names.
 const ADDRESS_FACTOR: u32 = 5;
 
-/// Limits failed password logins by name and address, and at five times the limit by address alone.
-/// A name alone is never limited, or anyone could lock anyone out.
+/// Limits how often a client may try a wrong password.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # use assize::authentication::{MemoryProvider, MemoryUser};
+/// # let users = MemoryProvider::new([MemoryUser::new("reader").with_password_hash("secret")])?;
+/// # use assize::password::{Algorithm, Hasher, Hashers};
+/// # let hashers = Hashers::builder().default(Hasher::new(Algorithm::Plaintext)).build()?;
+/// use assize::authentication::{Credentials, LoginFailure, LoginPipeline, LoginThrottling};
+///
+/// let throttling = LoginThrottling::new().max_attempts(1);
+/// let pipeline = LoginPipeline::new(users, hashers).login_throttling("main", throttling);
+///
+/// let address = Some("192.0.2.1".parse()?);
+/// let guess = || pipeline.login(Credentials::password("reader", "a guess").client_ip(address));
+/// assert!(matches!(guess().await, Err(LoginFailure::BadCredentials)));
+/// assert!(matches!(guess().await, Err(LoginFailure::Throttled(_))));
+/// # Ok(()) }
+/// ```
+///
+/// By default, one address may fail 5 times a minute for one name, and five times as often for all
+/// names together. All addresses in one IPv6 /64 network count as one address.
+///
+/// Guesses that are spread over many addresses are not limited. A limit on the name alone would let
+/// anyone lock anyone else out.
+///
+/// # In a web application
+///
+/// Pass it to `Firewall::login_throttling`. Each firewall counts on its own. A throttled form login
+/// shows a message on the login page. Other logins get a 429 with a `Retry-After` header.
+///
+/// Throttling needs the client's address. Behind a proxy, set the layer's `trusted_proxies`, or all
+/// clients will count as the proxy.
 #[derive(Clone)]
 #[must_use]
 pub struct LoginThrottling {

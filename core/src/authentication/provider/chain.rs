@@ -8,8 +8,28 @@ use crate::BoxError;
 use crate::identity::User;
 use crate::name::Quoted;
 
-/// Asks providers in order; the first that knows a name answers. An outage in one is an error: the
-/// next might have another user of that name.
+/// Asks several providers in order, and takes the user from the first that knows the name.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// use assize::authentication::{ChainProvider, MemoryProvider, MemoryUser, UserProvider};
+///
+/// let staff = MemoryProvider::new([MemoryUser::new("admin")])?;
+/// let customers = MemoryProvider::new([MemoryUser::new("reader")])?;
+/// let users = ChainProvider::new().then(staff).then(customers);
+///
+/// assert!(users.load("admin").await?.is_some());
+/// assert!(users.load("reader").await?.is_some());
+/// # Ok(()) }
+/// ```
+///
+/// If one provider fails, the search stops with its error, because the next provider might have a
+/// different user of the same name.
+///
+/// Identifiers must be unique across the chain. Loading a user fails if an earlier provider has a
+/// user with the same identifier. An upgraded password hash is offered to the provider that the
+/// user came from.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct ChainProvider(Vec<AnyProvider>);

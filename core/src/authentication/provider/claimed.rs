@@ -8,6 +8,8 @@ use crate::identity::User;
 
 /// Stores nobody, and lets in whomever an identity provider vouches for, as an `OidcUser`.
 ///
+/// Needs feature `oidc`.
+///
 /// A firewall without any provider does the same. Put it in a [`ChainProvider`](super::ChainProvider)
 /// to let in both your own users and everyone else.
 #[derive(Clone, Copy, Debug, Default)]

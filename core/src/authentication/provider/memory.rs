@@ -10,7 +10,24 @@ use crate::authorization::BuildError;
 use crate::identity::User;
 use crate::name::{Attribute, Quoted, names};
 
-/// A fixed list of users, found by their exact identifiers. It stores no upgraded hashes.
+/// A fixed list of users, which are [`MemoryUser`]s or of your own type.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// use assize::authentication::{MemoryProvider, MemoryUser, UserProvider};
+///
+/// let users = MemoryProvider::new([
+///     MemoryUser::new("reader"),
+///     MemoryUser::new("admin").with_roles(["ROLE_ADMIN"]),
+/// ])?;
+/// assert!(users.load("admin").await?.is_some());
+/// assert!(users.load("Admin").await?.is_none());
+/// # Ok(()) }
+/// ```
+///
+/// A user's login name is their exact identifier. The list never changes, so an outdated password
+/// hash is not replaced.
 #[derive(Clone)]
 pub struct MemoryProvider<U = MemoryUser>(Arc<HashMap<String, U>>);
 

@@ -22,7 +22,50 @@ pub use upgrade::PasswordUpgrade;
 use crate::BoxError;
 use crate::identity::User;
 
-/// Finds users. `Ok(None)` means that there is no such user; an outage must be an `Err`.
+/// Looks users up, wherever your application keeps them.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// use assize::authentication::UserProvider;
+/// use assize::{BoxError, User};
+///
+/// #[derive(Clone, User)]
+/// struct Account {
+///     #[user(identifier)]
+///     email: String,
+/// }
+///
+/// struct Accounts(Vec<Account>);
+///
+/// #[assize::async_trait]
+/// impl UserProvider for Accounts {
+///     type User = Account;
+///
+///     async fn load(&self, name: &str) -> Result<Option<Account>, BoxError> {
+///         Ok(self.0.iter().find(|account| account.email == name).cloned())
+///     }
+/// }
+///
+/// let accounts = Accounts(vec![Account { email: "reader@example.com".into() }]);
+/// assert!(accounts.load("reader@example.com").await?.is_some());
+/// assert!(accounts.load("admin@example.com").await?.is_none());
+/// # Ok(()) }
+/// ```
+///
+/// A user has a *login name*, which they type, and an *identifier*, which sessions store. The two
+/// may be the same. [`load`](Self::load) finds a user by login name, and [`refresh`](Self::refresh)
+/// by identifier.
+///
+/// Return `Ok(None)` if there is no such user. Return `Err` if you cannot tell, for example because
+/// the database is down. Such an outage is never reported as a wrong password.
+///
+/// | provider | its users | Does it store upgraded password hashes? |
+/// | --- | --- | --- |
+/// | [`MemoryProvider`] | a fixed list | no |
+/// | `backend::sql::SqlProvider` | the rows of your table | yes, if you give it a `password_column` |
+/// | `backend::ldap::LdapProvider` | the entries of a directory | no |
+/// | [`ChainProvider`] | those of several other providers | yes, if the user's own provider does |
 #[async_trait]
 pub trait UserProvider: Send + Sync + 'static {
     /// Your user type, or `Arc<dyn User>` for several.

@@ -8,7 +8,22 @@ use crate::authorization::BuildError;
 
 const SHORTEST: usize = 32;
 
-/// The application's signing secret, and older ones that still verify during a rotation.
+/// The secret that signs your application's links and cookies, together with the secrets that it
+/// replaced.
+///
+/// ```
+/// use assize::authentication::{Secrets, UrlSigner};
+///
+/// # let (old, new) = ([1; 32], [2; 32]);
+/// let link = UrlSigner::new(Secrets::new(old)?, "invitation").sign("/join", &[]);
+///
+/// // This signs with the new secret, and still accepts what the old one signed.
+/// let rotated = Secrets::new(new)?.previous(old)?;
+/// assert!(UrlSigner::new(rotated, "invitation").verify(&link, &[]).is_ok());
+/// # Ok::<(), assize::BuildError>(())
+/// ```
+///
+/// A secret must be random and at least 32 bytes long. `openssl rand -hex 32` makes one.
 #[derive(Clone)]
 pub struct Secrets {
     current: Arc<Zeroizing<Vec<u8>>>,

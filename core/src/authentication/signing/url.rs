@@ -7,17 +7,22 @@ use crate::authentication::Clock;
 
 const SIGNATURE: &str = "_signature=v1.";
 
-/// Makes links that expire and cannot be altered, with nothing to store.
+/// Makes links that expire and cannot be altered, such as a link that verifies an e-mail address.
 ///
 /// ```
 /// use assize::authentication::{Secrets, UrlSigner};
 ///
-/// let signer = UrlSigner::new(Secrets::new([7; 32])?, "verify e-mail");
+/// # let secret = [7; 32];
+/// let signer = UrlSigner::new(Secrets::new(secret)?, "verify e-mail");
 /// let link = signer.sign("/verify?user=5", &["reader@example.com"]);
 /// assert!(signer.verify(&link, &["reader@example.com"]).is_ok());
+///
+/// // The link is tied to the address, so it stops working when the address changes.
 /// assert!(signer.verify(&link, &["changed@example.com"]).is_err());
 /// # Ok::<(), assize::BuildError>(())
 /// ```
+///
+/// Nothing is stored, so a link can be used any number of times until it expires.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct UrlSigner {
