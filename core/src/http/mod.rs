@@ -1,18 +1,44 @@
-//! Firewalls, access rules and logins as one tower layer.
+//! Logins, sessions and access rules for a web application, as one tower layer.
+//!
+//! Needs feature `http`. Feature `axum` adds extractors for handlers.
+//!
+//! A [`Firewall`] says how users log in to a part of the site. An [`AccessRule`] says who may open
+//! which URLs. The [`SecurityLayer`] holds both, and goes around your router.
 //!
 //! ```
+//! # #[tokio::main(flavor = "current_thread")]
+//! # async fn main() -> Result<(), assize::BoxError> {
 //! use assize::Authorizer;
 //! use assize::authentication::{MemoryProvider, MemoryUser};
-//! use assize::http::{AccessRule, Firewall, FormLogin, Logout, SecurityLayer};
+//! use assize::http::{AccessRule, Firewall, FormLogin, SecurityLayer};
+//! use axum::{Router, body::Body, http::Request, routing::get};
+//! use tower::ServiceExt;
 //!
-//! let layer = SecurityLayer::builder(Authorizer::builder().build()?)
-//!     .provider(MemoryProvider::new([MemoryUser::new("admin")])?)
-//!     .firewall(Firewall::new("main").form_login(FormLogin::new()).logout(Logout::new()))
+//! let voters = Authorizer::builder();
+//! # let voters = Authorizer::manual();
+//! let layer = SecurityLayer::builder(voters.build()?)
+//!     .provider(MemoryProvider::new([MemoryUser::new("admin").with_roles(["ROLE_ADMIN"])])?)
+//!     .firewall(Firewall::new("main").form_login(FormLogin::new()))
 //!     .access_control(AccessRule::new().path("^/admin").roles(["ROLE_ADMIN"]))
 //!     .build()?;
-//! let app = axum::Router::<()>::new().layer(layer);
-//! # Ok::<(), assize::BuildError>(())
+//! let app = Router::new().route("/admin", get(async || "Welcome.")).layer(layer);
+//!
+//! // A guest, which is anyone who is not logged in, is sent to the login page.
+//! let response = app.oneshot(Request::get("/admin").body(Body::empty())?).await?;
+//! assert_eq!(response.headers()["location"], "/login");
+//! # Ok(()) }
 //! ```
+//!
+//! # About the examples
+//!
+//! The other examples use two helpers, which are not part of assize.
+//!
+//! `builder` is a [`SecurityLayerBuilder`] whose provider has two users. "reader" has `ROLE_USER`,
+//! and "admin" also has `ROLE_ADMIN`. The password of both is "secret".
+//!
+//! `Browser` sends requests through a layer, keeps cookies, and follows no redirects. Its method
+//! `submit(url, id, fields)` posts a form with a [CSRF token](Visit::csrf_token) for `id`.
+//! `log_in(name)` submits the login form, and `user()` asks the server who is logged in.
 
 #[macro_use]
 mod options;
