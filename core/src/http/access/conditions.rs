@@ -20,6 +20,8 @@ pub(crate) struct Conditions {
     pub(crate) host: Option<String>,
     pub(crate) port: Option<u16>,
     pub(crate) methods: Vec<String>,
+    /// Those of `methods` that are valid, for a getter to lend out.
+    pub(super) parsed_methods: Vec<Method>,
     pub(crate) ips: Vec<String>,
     pub(crate) test: Option<Test>,
     /// An option that was given an empty list, perhaps from an unset variable.
@@ -44,7 +46,22 @@ impl Conditions {
             "methods",
             methods.into_iter().map(|method| method.as_ref().to_owned()),
         );
-        self.methods.extend(methods);
+        self.extend_methods(methods);
+    }
+
+    /// Unlike `add_methods`, it takes an empty list for no limit.
+    pub(crate) fn extend_methods(&mut self, names: Vec<String>) {
+        let parsed = names.iter().filter_map(|name| parse_method(name).ok());
+        self.parsed_methods.extend(parsed);
+        self.methods.extend(names);
+    }
+}
+
+fn parse_method(name: &str) -> Result<Method, String> {
+    match name.to_uppercase().parse() {
+        // `|` is legal in a method, but is sure to be meant as "or".
+        Ok(method) if !name.contains('|') => Ok(method),
+        _ => Err(format!("{} is not an HTTP method", Quoted(name))),
     }
 }
 
@@ -82,19 +99,10 @@ impl Matcher {
                 "`{option}` is empty, which would set no limit; leave it out if that is meant"
             ));
         }
-        let method = |name: &String| {
-            // `|` is legal in a method, but is sure to be meant as "or".
-            let parsed = name
-                .to_uppercase()
-                .parse()
-                .ok()
-                .filter(|_| !name.contains('|'));
-            parsed.ok_or_else(|| format!("{} is not an HTTP method", Quoted(name)))
-        };
         let mut methods = conditions
             .methods
             .iter()
-            .map(method)
+            .map(|name| parse_method(name))
             .collect::<Result<Vec<Method>, _>>()?;
         // Routers answer HEAD with the GET handler.
         if methods.contains(&Method::GET) {

@@ -1,6 +1,8 @@
 use std::fmt;
 use std::sync::Arc;
 
+use axum::http::Method;
+
 use super::Conditions;
 use crate::http::RequestInfo;
 use crate::name::{Attribute, names};
@@ -24,9 +26,81 @@ impl fmt::Display for Channel {
     }
 }
 
-/// One entry of Symfony's `access_control`. The first rule whose conditions all hold decides.
+/// Says who may open which URLs.
 ///
-/// `Display` gives one line.
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # mod kit { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/doctests.rs")); }
+/// # use kit::*;
+/// # let builder = builder();
+/// use assize::http::{AccessRule, Firewall, FormLogin};
+///
+/// let layer = builder
+///     .firewall(Firewall::new("main").form_login(FormLogin::new()))
+///     .access_control(AccessRule::new().path("^/admin/help$").roles(["PUBLIC_ACCESS"]))
+///     .access_control(AccessRule::new().path("^/admin").roles(["ROLE_ADMIN"]))
+///     .build()?;
+///
+/// let mut browser = Browser::new(layer);
+/// browser.log_in("reader").await;
+/// assert_eq!(browser.get("/admin/help").await.status, 200);
+/// assert_eq!(browser.get("/admin/users").await.status, 403);
+/// # Ok(()) }
+/// ```
+///
+/// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
+///
+/// A rule has two kinds of option:
+///
+/// - [`path`](Self::path), [`host`](Self::host), [`port`](Self::port), [`methods`](Self::methods),
+///   [`ips`](Self::ips) and [`request_matcher`](Self::request_matcher) choose the requests that it
+///   applies to. All of them must match.
+/// - [`roles`](Self::roles), [`requires`](Self::requires), [`allow_if`](Self::allow_if) and
+///   [`requires_channel`](Self::requires_channel) say what those requests need.
+///
+/// The first rule that applies to a request decides, even where no firewall matches. If no rule
+/// applies, the request passes, unless you set
+/// [`deny_unmatched`](crate::http::SecurityLayerBuilder::deny_unmatched).
+///
+/// [`SecurityLayer::rules`](crate::http::SecurityLayer::rules) lists a layer's rules. The `get_`
+/// methods read a rule's options back, and `Display` describes it in one line. To ask what the
+/// rules would decide, call [`Visit::may_open`](crate::http::Visit::may_open) or
+/// [`SecurityLayer::access`](crate::http::SecurityLayer::access).
+///
+/// # Patterns
+///
+/// A pattern is a regular expression that may match anywhere in the text, so start it with `^`. A
+/// pattern with look-around, a back-reference or a possessive repeat runs on a backtracking engine.
+/// If that engine needs more than 100,000 steps, the request is refused with a 503.
+///
+/// # How a request is read
+///
+/// This section holds for a firewall's patterns too.
+///
+/// A pattern sees the full path, percent-decoded once, even inside a nested router. If a middleware
+/// rewrites paths, put the security layer inside it, so that the rules see the rewritten path.
+///
+/// A path gets a 400 if it has `//`, a `.` or `..` segment, a backslash, a control character or
+/// invalid UTF-8.
+/// [`allow_ambiguous_paths`](crate::http::SecurityLayerBuilder::allow_ambiguous_paths) lets such
+/// paths in.
+///
+/// Some paths can be read in more than one way. For example, `/%6Cogin` decodes to `/login`, but a
+/// router treats the two as different paths. A router also tells `%c3%a9` and a bare `é` from
+/// `%C3%A9`. The rules are asked about each reading of such a path, and every reading must be
+/// granted. If the readings belong to different firewalls, the request gets a 400.
+///
+/// Clients send `[`, `]`, `{`, `}`, `|`, `^` and `"` both bare and escaped, so a path with one of
+/// these is always checked in both spellings.
+///
+/// The rest of the request is read like this:
+///
+/// - A rule for `GET` also applies to `HEAD`. Headers that override the method are ignored.
+/// - The client chooses the host and the port, so neither can keep anyone out by itself.
+/// - Forwarded headers count only if they come from one of the
+///   [`trusted_proxies`](crate::http::SecurityLayerBuilder::trusted_proxies).
+/// - An IPv4-mapped IPv6 address counts as the IPv4 address.
 #[derive(Clone, Default)]
 #[must_use]
 pub struct AccessRule {
@@ -69,7 +143,15 @@ impl AccessRule {
         self
     }
 
-    /// Only clients at these addresses or in these ranges. Others go on to the next rule.
+    /// Applies the rule only to clients at these addresses or in these ranges, such as
+    /// `192.0.2.0/24`.
+    ///
+    /// This only chooses which requests the rule applies to. It blocks nobody: other clients go on
+    /// to the next rule. To keep them out, follow this rule with one that refuses them.
+    ///
+    /// If the rest of the rule matches and the client's address is unknown, the request is refused.
+    /// It gets a 400 if a trusted proxy did not know the address, and a 500 if the server does not
+    /// supply addresses at all.
     pub fn ips(mut self, ips: impl IntoIterator<Item: Into<String>>) -> Self {
         let ips = self.conditions.list("ips", ips.into_iter().map(Into::into));
         self.conditions.ips.extend(ips);
@@ -85,8 +167,14 @@ impl AccessRule {
         self
     }
 
-    /// The attributes of which one must be granted: roles, or any voter's, with the
+    /// The user needs one of these attributes.
+    ///
+    /// They may be roles, or the attributes of any voter, including an async one. Voters get the
     /// [`RequestInfo`] as the subject.
+    ///
+    /// One granted attribute is not enough if a veto voter denies any of the others, or if a voter
+    /// fails on any of them. Under [`Strategy::Unanimous`](crate::Strategy::Unanimous), the request
+    /// is also refused if one voter denies some of the attributes and grants none.
     pub fn roles(mut self, attributes: impl IntoIterator<Item: Attribute>) -> Self {
         self.roles
             .extend(self.conditions.list("roles", names(attributes)));
@@ -107,15 +195,74 @@ impl AccessRule {
         self
     }
 
-    /// A request on the other channel is redirected.
+    /// Redirects a request that came over the other channel, for example from HTTP to HTTPS.
     pub fn requires_channel(mut self, channel: Channel) -> Self {
         self.requires_channel = Some(channel);
         self
     }
 
-    /// The attributes that it asks for.
+    /// The attributes that were given to [`roles`](Self::roles). It is the same as
+    /// [`get_roles`](Self::get_roles).
     pub fn attributes(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.get_roles()
+    }
+
+    /// The pattern that was given to [`path`](Self::path). Several patterns in a YAML file are
+    /// joined into one, with `|` between them.
+    pub fn get_path(&self) -> Option<&str> {
+        self.conditions.path.as_deref()
+    }
+
+    /// The pattern that was given to [`host`](Self::host). Several patterns in a YAML file are
+    /// joined into one, with `|` between them.
+    pub fn get_host(&self) -> Option<&str> {
+        self.conditions.host.as_deref()
+    }
+
+    /// The port that was given to [`port`](Self::port).
+    pub fn get_port(&self) -> Option<u16> {
+        self.conditions.port
+    }
+
+    /// The methods that were given to [`methods`](Self::methods). It is empty for a rule that
+    /// applies to every method.
+    ///
+    /// `HEAD` is listed only if it was given, although `GET` covers it. A name that is no HTTP
+    /// method is left out, and no layer can be built with such a rule.
+    pub fn get_methods(&self) -> impl ExactSizeIterator<Item = &Method> {
+        self.conditions.parsed_methods.iter()
+    }
+
+    /// The addresses and ranges that were given to [`ips`](Self::ips), as they were written. It is
+    /// empty for a rule that applies to every client.
+    pub fn get_ips(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.conditions.ips.iter().map(String::as_str)
+    }
+
+    /// Whether the rule has a [`request_matcher`](Self::request_matcher). If so, it may apply to
+    /// fewer requests than the other getters suggest.
+    pub fn has_request_matcher(&self) -> bool {
+        self.conditions.test.is_some()
+    }
+
+    /// The attributes that were given to [`roles`](Self::roles). The user needs one of them.
+    pub fn get_roles(&self) -> impl ExactSizeIterator<Item = &str> {
         self.roles.iter().map(String::as_str)
+    }
+
+    /// The attributes that were given to [`requires`](Self::requires). The user needs all of them.
+    pub fn get_requires(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.requires.iter().map(String::as_str)
+    }
+
+    /// The text of the expression that was given to [`allow_if`](Self::allow_if).
+    pub fn get_allow_if(&self) -> Option<&str> {
+        self.allow_if.as_deref()
+    }
+
+    /// The channel that was given to [`requires_channel`](Self::requires_channel).
+    pub fn get_requires_channel(&self) -> Option<Channel> {
+        self.requires_channel
     }
 }
 
