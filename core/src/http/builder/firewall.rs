@@ -16,8 +16,40 @@ use crate::http::{
     RemoteUser, RequestInfo, SwitchUser, Visit, X509,
 };
 
-/// Says how the users of some requests log in. The first firewall that matches a request is its
-/// only one. A firewall refuses nobody by itself: access rules and guards do.
+/// Says how users log in to one part of the site.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # mod kit { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/doctests.rs")); }
+/// # use kit::*;
+/// # let builder = builder();
+/// use assize::http::{AccessRule, Firewall, FormLogin, HttpBasic};
+///
+/// let api = Firewall::new("api").pattern("^/api/").stateless(true).http_basic(HttpBasic::new());
+/// let layer = builder
+///     .firewall(api)
+///     .firewall(Firewall::new("main").form_login(FormLogin::new()))
+///     .access_control(AccessRule::new().path("/orders$").roles(["ROLE_USER"]))
+///     .build()?;
+///
+/// // Each firewall asks a guest to log in in its own way.
+/// let mut browser = Browser::new(layer);
+/// assert_eq!(browser.get("/api/orders").await.status, 401);
+/// assert_eq!(browser.get("/orders").await.headers["location"], "/login");
+/// # Ok(()) }
+/// ```
+///
+/// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
+///
+/// A request belongs to the first firewall whose [`pattern`](Self::pattern), [`host`](Self::host),
+/// [`methods`](Self::methods) and [`request_matcher`](Self::request_matcher) all match it.
+///
+/// A firewall may have several kinds of login. The first that finds its credentials in a request
+/// handles that request. The firewall's *entry point* is the login that a refused guest is sent to.
+///
+/// Despite its name, a firewall keeps no guest out by itself. [Access
+/// rules](crate::http::AccessRule) and guards do that.
 #[derive(Clone)]
 #[must_use]
 pub struct Firewall {
@@ -115,14 +147,24 @@ impl Firewall {
         Self { stateless, ..self }
     }
 
-    /// With `true`, the session and the user are not loaded until a rule, an extractor or an async
-    /// guard needs them. A synchronous guard without a `Security` parameter cannot wait for that, so
-    /// a program that has one always loads them first.
+    /// With `true`, the session and the user are loaded only when something needs them. That is an
+    /// access rule that is not public, an extractor, or an async guard. Off by default.
+    ///
+    /// A synchronous guard without a `Security` parameter cannot wait for the user to load. If the
+    /// program has such a guard anywhere, the user is always loaded before the handler runs. A
+    /// failure to load them is still reported only when something asks for the user.
+    ///
+    /// This option has no effect if the layer [lists
+    /// sessions](crate::http::SecurityLayerBuilder::list_sessions).
     pub fn lazy(self, lazy: bool) -> Self {
         Self { lazy, ..self }
     }
 
-    /// Firewalls with one context share their logins. It is the firewall's name by default.
+    /// Shares logins with every other firewall that has the same context. By default the context is
+    /// the firewall's own name, so a login counts only on the firewall where it was made.
+    ///
+    /// Each firewall still asks its own provider and user checkers. If one of them refuses the
+    /// user, the user is a guest on that firewall, and stays logged in on the others.
     pub fn context(self, context: impl Into<String>) -> Self {
         Self {
             context: Some(context.into()),
@@ -180,12 +222,16 @@ impl Firewall {
     }
 
     /// Accepts the JWTs of a Symfony application, and those that [`JsonLogin::issue_jwt`] gives.
+    ///
+    /// Needs feature `oidc`.
     #[cfg(feature = "oidc")]
     pub fn jwt(self, jwt: crate::http::JwtLogin) -> Self {
         self.login(jwt.into_access_token())
     }
 
     /// Logs in at an OpenID Connect provider.
+    ///
+    /// Needs feature `oidc`.
     #[cfg(feature = "oidc")]
     pub fn oidc_login(self, oidc_login: crate::http::OidcLogin) -> Self {
         self.sole_login(oidc_login)
@@ -263,6 +309,8 @@ impl Firewall {
     }
 
     /// Asks users who have a second factor for its code, here and on every other firewall.
+    ///
+    /// Needs feature `two-factor`.
     #[cfg(feature = "two-factor")]
     pub fn two_factor(self, two_factor: crate::http::TwoFactor) -> Self {
         self.sole_login(two_factor)
@@ -270,6 +318,8 @@ impl Firewall {
 
     /// The [names](Authenticator::name) of this firewall's logins that need no second factor, such
     /// as `"x509"`. `access_token` and `jwt` never do.
+    ///
+    /// Needs feature `two-factor`.
     #[cfg(feature = "two-factor")]
     pub fn two_factor_exempt(mut self, logins: impl IntoIterator<Item: Into<String>>) -> Self {
         self.two_factor_exempt

@@ -24,7 +24,8 @@ use crate::http::{AccessRule, RequestInfo, SecurityLayer, SessionFixation, Sessi
 use crate::identity::Token;
 use crate::password::Hashers;
 
-/// Made by [`SecurityLayer::builder`].
+/// Collects the firewalls, access rules and options of a [`SecurityLayer`], whose page has an
+/// example. Start with [`SecurityLayer::builder`].
 #[must_use]
 pub struct SecurityLayerBuilder {
     authorizer: Authorizer,
@@ -176,8 +177,25 @@ impl SecurityLayerBuilder {
         Self { fixation, ..self }
     }
 
-    /// Keeps a list of each user's sessions, for [`Visit::sessions`](crate::http::Visit::sessions). A
-    /// logged-in request then reads the session store twice. Off by default.
+    /// Keeps a list of each user's sessions, so that
+    /// [`Visit::sessions`](crate::http::Visit::sessions) can show them and the user can end them.
+    /// Off by default.
+    ///
+    /// The list is one more record in the session store, so it needs no new table. Switching it on
+    /// has these effects:
+    ///
+    /// - Each request of a logged-in user reads the store twice.
+    /// - No firewall is [lazy](Firewall::lazy).
+    /// - A user can have 100 sessions, or [`max_sessions`](Self::max_sessions). One more login ends
+    ///   the session that has gone unused the longest.
+    /// - A login ends once the idle timeout has passed without a request to its own firewall, or to
+    ///   one that shares its [`context`](Firewall::context). That holds whatever expiry you gave
+    ///   the session.
+    /// - If the store loses a user's list, that user's sessions end.
+    ///
+    /// A session from before the list was switched on joins the list at its next request.
+    /// [`Visit::end_other_sessions`](crate::http::Visit::end_other_sessions) ends it even if it has
+    /// not joined yet.
     pub fn list_sessions(mut self, list: bool) -> Self {
         self.session_limit = list.then(|| self.session_limit.unwrap_or(MOST_SESSIONS));
         self
@@ -203,6 +221,8 @@ impl SecurityLayerBuilder {
 
     /// Recovery codes, factors of your own and the limit on guesses. With this, every firewall asks
     /// for a second factor, also if none has [`two_factor`](Firewall::two_factor).
+    ///
+    /// Needs feature `two-factor`.
     #[cfg(feature = "two-factor")]
     pub fn second_factors(mut self, factors: crate::http::SecondFactors) -> Self {
         self.factors = Some(factors);
@@ -276,6 +296,8 @@ impl SecurityLayerBuilder {
     }
 
     /// Turns the profiler on.
+    ///
+    /// Needs feature `profiler`.
     #[cfg(feature = "profiler")]
     pub fn profiler(self, profiler: crate::http::Profiler) -> Self {
         Self {
@@ -289,7 +311,13 @@ impl SecurityLayerBuilder {
         Self { clock, ..self }
     }
 
-    /// Compiles and audits the set-up. One error lists every problem found.
+    /// Checks the whole set-up, and builds the layer.
+    ///
+    /// # Errors
+    ///
+    /// One error lists every mistake that was found. Examples are a bad pattern, an empty list, an
+    /// attribute that no voter handles, a login page that the rules close to guests, a login's path
+    /// outside its firewall, and two logins that could both be the entry point.
     pub fn build(self) -> Result<SecurityLayer, BuildError> {
         self.build_knowing(|_| true)
     }

@@ -6,11 +6,17 @@ use crate::authentication::{Credentials, LoginFailure};
 use crate::authorization::Security;
 use crate::http::RequestInfo;
 
-/// A way in of your own. It reads credentials; the firewall's login pipeline judges them.
+/// A kind of login that you write yourself. It reads credentials from a request, and the firewall
+/// checks them.
 ///
 /// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # mod kit { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/doctests.rs")); }
+/// # use kit::*;
+/// # let builder = builder();
 /// use assize::authentication::{Credentials, LoginFailure};
-/// use assize::http::{Authenticator, RequestInfo, Visit};
+/// use assize::http::{Authenticator, Firewall, RequestInfo, Visit};
 ///
 /// struct PinLogin;
 ///
@@ -21,7 +27,7 @@ use crate::http::RequestInfo;
 ///     }
 ///
 ///     fn supports(&self, request: &RequestInfo) -> bool {
-///         request.headers().contains_key("x-kiosk")
+///         request.path() == "/kiosk"
 ///     }
 ///
 ///     async fn authenticate(&self, visit: &Visit) -> Result<Credentials, LoginFailure> {
@@ -30,7 +36,16 @@ use crate::http::RequestInfo;
 ///         Ok(Credentials::password(badge, pin))
 ///     }
 /// }
+///
+/// let layer = builder.firewall(Firewall::new("main").authenticator(PinLogin)).build()?;
+///
+/// let mut browser = Browser::new(layer);
+/// assert_eq!(browser.post("/kiosk", "badge=reader&pin=secret").await.status, 200);
+/// assert_eq!(browser.post("/kiosk", "badge=reader&pin=0000").await.status, 401);
+/// # Ok(()) }
 /// ```
+///
+/// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
 #[async_trait]
 pub trait Authenticator: Send + Sync + 'static {
     /// What logs and [`Firewall::entry_point`](crate::http::Firewall::entry_point) call it.

@@ -148,10 +148,58 @@ impl Shared {
     }
 }
 
-/// Firewalls and access rules. Cheap to clone.
+/// The tower layer that logs users in and enforces the access rules. It is cheap to clone.
 ///
-/// With axum, add it after every route and the fallback, and serve the router with
-/// `into_make_service_with_connect_info::<SocketAddr>()` so that clients have addresses.
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # mod kit { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/doctests.rs")); }
+/// # use kit::*;
+/// # let builder = builder();
+/// use assize::http::{AccessRule, Firewall, FormLogin};
+///
+/// let layer = builder // from `SecurityLayer::builder`
+///     .firewall(Firewall::new("main").form_login(FormLogin::new()))
+///     .access_control(AccessRule::new().path("^/admin").roles(["ROLE_ADMIN"]))
+///     .build()?;
+///
+/// let mut browser = Browser::new(layer);
+/// assert_eq!(browser.get("/admin").await.headers["location"], "/login");
+/// browser.log_in("reader").await;
+/// assert_eq!(browser.get("/admin").await.status, 403);
+/// # Ok(()) }
+/// ```
+///
+/// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
+///
+/// With axum, add the layer after every route and the fallback, because it covers only what was
+/// added before it. Serve the router with `into_make_service_with_connect_info::<SocketAddr>()`, so
+/// that the layer knows each client's address.
+///
+/// # Refusals
+///
+/// The layer treats a refusal in the same way whether it came from an access rule, a guard or a
+/// handler. A handler's refusal counts only if its response was made from an
+/// [`AccessDenied`](crate::AccessDenied), for example by `into_response`.
+///
+/// | situation | a browser gets | an API client gets |
+/// | --- | --- | --- |
+/// | A guest is refused, or a user who came by a [remember-me cookie](crate::http::RememberMe). | the login page, and the refused page after the login | 401 with `WWW-Authenticate` |
+/// | A logged-in user is refused, or anyone where no firewall matches. | 403, or the guard's `status` | the same |
+/// | A voter fails, no voter handles the question, or the program has another mistake. | 500 | 500 |
+/// | A user provider or a store is down. | 503 | 503 |
+///
+/// On a firewall without a login page, a browser gets the 401 too. A firewall can replace the first
+/// row with an [`entry_point_handler`](crate::http::Firewall::entry_point_handler). It can replace
+/// the second with an [`access_denied_handler`](crate::http::Firewall::access_denied_handler), or
+/// for browsers with an [`access_denied_url`](crate::http::Firewall::access_denied_url).
+///
+/// An *API client* is one that does not accept HTML, and that asks for JSON, sends JSON or gRPC, or
+/// sends `X-Requested-With: XMLHttpRequest`.
+///
+/// The body of an error is plain text for a client that accepts HTML, and
+/// `application/problem+json` for any other. It holds a guard's `message`. It never holds a voter's
+/// reason or the text of an internal error.
 #[derive(Clone)]
 pub struct SecurityLayer(pub(crate) Arc<Shared>);
 
@@ -166,7 +214,40 @@ impl SecurityLayer {
         &self.0.hashers
     }
 
-    /// The access rules, in order.
+    /// The access rules, in order. This example makes a menu from the rules that a user's roles
+    /// satisfy:
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")]
+    /// # async fn main() -> Result<(), assize::BoxError> {
+    /// # mod kit { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/doctests.rs")); }
+    /// # use kit::*;
+    /// # let builder = builder();
+    /// use assize::Token;
+    /// use assize::authentication::MemoryUser;
+    /// use assize::http::AccessRule;
+    ///
+    /// let layer = builder
+    ///     .access_control(AccessRule::new().path("^/admin").roles(["ROLE_ADMIN"]))
+    ///     .access_control(AccessRule::new().path("^/drafts").roles(["ROLE_AUTHOR", "ROLE_ADMIN"]))
+    ///     .build()?;
+    /// let author = MemoryUser::new("author").with_roles(["ROLE_AUTHOR"]);
+    /// let security = layer.authorizer().security(Token::authenticated(author));
+    ///
+    /// let menu: Vec<&str> = layer
+    ///     .rules()
+    ///     .filter(|rule| rule.get_roles().any(|role| security.has_role(role)))
+    ///     .filter_map(|rule| rule.get_path()?.strip_prefix('^'))
+    ///     .collect();
+    /// assert_eq!(menu, ["/drafts"]);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
+    ///
+    /// Reading a rule does not evaluate it. For the real verdict on a URL, with earlier rules and
+    /// voters taken into account, call [`Visit::may_open`](crate::http::Visit::may_open) or
+    /// [`access`](Self::access).
     pub fn rules(&self) -> impl ExactSizeIterator<Item = &AccessRule> {
         self.0.access.rules()
     }

@@ -29,10 +29,33 @@ const FORWARDING_HEADERS: [&str; 6] = [
     "x-real-ip",
 ];
 
-/// Keeps the latest requests with every decision made in them, and shows them at a path.
+/// A page for development that shows the latest requests, and why each was granted or refused.
 ///
-/// It is for development: it slows every check, and shows users' names and voters' reasons.
-/// It answers direct loopback clients only, unless an [`attribute`](Self::attribute) is named.
+/// Needs feature `profiler`.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # mod kit { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/doctests.rs")); }
+/// # use kit::*;
+/// # let builder = builder();
+/// use assize::http::{AccessRule, Profiler};
+///
+/// let layer = builder
+///     .access_control(AccessRule::new().path("^/admin").roles(["ROLE_ADMIN"]))
+///     .profiler(Profiler::new("/_security"))
+///     .build()?;
+///
+/// let mut browser = Browser::new(layer);
+/// assert_eq!(browser.get("/admin").await.status, 403);
+/// assert!(browser.get("/_security").await.body.contains("ROLE_ADMIN"));
+/// # Ok(()) }
+/// ```
+///
+/// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
+///
+/// It slows every check down, and it shows users' names and voters' reasons. So it answers only
+/// clients that connect directly over loopback, unless you name an [`attribute`](Self::attribute).
 #[derive(Clone)]
 #[must_use]
 pub struct Profiler {

@@ -14,9 +14,107 @@ use crate::authentication::Clock;
 use crate::http::response::CookieOptions;
 use crate::http::{CookieSecure, SameSite};
 
-/// Where sessions are kept, and their cookie.
+/// Where sessions are kept, how long they last, and what their cookie is like.
 ///
-/// Handlers share the session through `tower_sessions::Session`; do not add a `SessionManagerLayer`.
+/// A *session* is what the server remembers of one browser between requests. The browser holds only
+/// the session's id, in the cookie `assize_session`.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # mod kit { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/doctests.rs")); }
+/// # use kit::*;
+/// # let builder = builder();
+/// use std::time::Duration;
+///
+/// use assize::http::{Firewall, Sessions};
+/// use axum::{Router, routing::get};
+/// use tower_sessions::Session;
+///
+/// async fn count_visits(session: Session) -> String {
+///     let visits = session.get::<u32>("visits").await.unwrap().unwrap_or(0) + 1;
+///     session.insert("visits", visits).await.unwrap();
+///     visits.to_string()
+/// }
+///
+/// let sessions = Sessions::new().idle_timeout(Duration::from_secs(30 * 60));
+/// let layer = builder.firewall(Firewall::new("main")).sessions(sessions).build()?;
+///
+/// let routes = Router::new().route("/visits", get(count_visits));
+/// let mut browser = Browser::with_routes(routes, layer);
+/// assert_eq!(browser.get("/visits").await.body, "1");
+/// assert_eq!(browser.get("/visits").await.body, "2");
+/// # Ok(()) }
+/// ```
+///
+/// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
+///
+/// The layer supplies the `tower_sessions::Session`, so do not add a `SessionManagerLayer`. By
+/// default the cookie is `HttpOnly` and `SameSite=Lax`, and it is `Secure` over HTTPS.
+///
+/// # Guests
+///
+/// A guest has no session until your code stores something in it. The secret behind their CSRF
+/// tokens, the page to return to after a login, and their last failed login are kept in small
+/// cookies. The names of those cookies start with the name of the session cookie.
+///
+/// # When a session ends
+///
+/// A session ends after two hours without activity, or after your
+/// [`idle_timeout`](Self::idle_timeout). Any request with the cookie counts as activity, under any
+/// firewall that is not stateless. Activity is recorded at most once in a tenth of the timeout, so
+/// a session can end that much sooner.
+///
+/// With an [`absolute_timeout`](Self::absolute_timeout), a session also ends that long after its
+/// login.
+///
+/// `Session::set_expiry` gives the session's data a fixed end, which activity does not move. It
+/// sets the cookie's lifetime in that response only. A login in such a session still ends after the
+/// idle timeout.
+///
+/// # Requests that overlap
+///
+/// A request saves only the keys that it changed. If two requests write the same key, the later
+/// write wins.
+///
+/// By default, a session gets a new id at every login, logout and switch of user. For the next 60
+/// seconds, a request that still has the old id is treated as a guest's. It sets no session cookie,
+/// and what it writes reaches the new session, provided that the session kept its data. A login
+/// form that is posted twice gives one session.
+///
+/// Some requests may come without a cookie that the browser does have, such as a form that another
+/// site posts. Such a request starts no session, because the new cookie would replace the user's
+/// login. What it writes is dropped.
+///
+/// A browser can send several session cookies, for example after you change the cookie's path. If
+/// there are up to four, one that is logged in counts. If there are more, or if they are logins of
+/// two different users, the request is a guest's.
+///
+/// A write can still be lost in these cases:
+///
+/// - A browser that has none of the layer's cookies sends two requests at once, and each starts a
+///   session.
+/// - The response with a new id is lost, or takes more than 60 seconds. What the browser writes
+///   during those 60 seconds may go to a session whose id it never learns.
+/// - A logout or an expiry happens while a login is under way, and a new session begins before that
+///   login is answered.
+/// - A login comes with an id that another user's login or `cycle_id` has just replaced. It starts
+///   an empty session, because whoever planted the old id must not take over the new one.
+/// - The [store](Self::store) is not one of this crate's, and another write falls between the
+///   layer's load and its save.
+///
+/// # Caching
+///
+/// The layer adds a `Cache-Control` header to a response that is meant for one browser. The first
+/// row that fits applies.
+///
+/// | the response | `Cache-Control` |
+/// | --- | --- |
+/// | It sets a session cookie or a remember-me cookie. | `no-store`, even if your handler set the header |
+/// | Your handler set the header. | yours |
+/// | It is under an access rule that is not public, holds a CSRF token, or sets another of the layer's cookies. | `no-store` |
+/// | It is HTML, and it is for a logged-in user or read a stored session. | `no-store`, so that the back button does not show it after a logout |
+/// | It is anything else that is for a logged-in user or read a stored session. | `private` |
 #[derive(Clone)]
 #[must_use]
 pub struct Sessions {

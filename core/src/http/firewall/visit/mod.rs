@@ -37,10 +37,39 @@ use crate::http::request::RequestBody;
 use crate::http::response::OutgoingCookies;
 use crate::http::session::SessionHandle;
 
-/// What the layer knows of the current request, and what a handler can ask of it: CSRF tokens, the
-/// last failed login, logging in and out. Cheap to clone.
+/// A handler's access to the layer during one request: CSRF tokens, the last failed login, and
+/// logging in and out.
 ///
-/// It is in the request's extensions, and is an axum extractor.
+/// ```
+/// # #[cfg(not(feature = "axum"))] fn main() {}
+/// # #[cfg(feature = "axum")]
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # mod kit { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/doctests.rs")); }
+/// # use kit::*;
+/// # let builder = builder();
+/// use assize::authentication::{Credentials, LoginFailure};
+/// use assize::http::{Firewall, Visit};
+/// use axum::{Router, routing::post};
+///
+/// async fn register(visit: Visit) -> Result<&'static str, LoginFailure> {
+///     // Check the form and store the new user. Then log them in:
+///     visit.login(Credentials::proven_identifier("reader")).await?;
+///     Ok("Welcome.")
+/// }
+///
+/// let routes = Router::new().route("/register", post(register));
+/// let layer = builder.firewall(Firewall::new("main")).build()?;
+/// let mut browser = Browser::with_routes(routes, layer);
+/// browser.post("/register", "").await;
+/// assert_eq!(browser.user().await, "reader");
+/// # Ok(()) }
+/// ```
+///
+/// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
+///
+/// It is in the request's extensions, and is cheap to clone. Using it as an extractor needs feature
+/// `axum`.
 #[derive(Clone)]
 pub struct Visit(Arc<Inner>);
 
