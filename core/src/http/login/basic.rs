@@ -12,7 +12,27 @@ use crate::http::firewall::{Authenticator, Login, Setup};
 use crate::http::response::challenge;
 use crate::http::{RequestInfo, Visit};
 
-/// HTTP Basic. It starts no session, so each request costs a password hash.
+/// Accepts a name and a password in the header `Authorization: Basic`.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # mod kit { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/doctests.rs")); }
+/// # use kit::*;
+/// # let builder = builder();
+/// use assize::http::{Firewall, HttpBasic};
+///
+/// let api = Firewall::new("api").stateless(true).http_basic(HttpBasic::new().realm("Reports"));
+///
+/// let mut browser = Browser::new(builder.firewall(api).build()?);
+/// browser.set_header("authorization", "Basic cmVhZGVyOnNlY3JldA=="); // reader:secret
+/// assert_eq!(browser.user().await, "reader");
+/// # Ok(()) }
+/// ```
+///
+/// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
+///
+/// It starts no session, so every request costs one password hash.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct HttpBasic {

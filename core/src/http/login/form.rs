@@ -15,10 +15,50 @@ use crate::http::{RequestInfo, Visit};
 /// A longer name is not offered again, so that its cookie stays small.
 const LONGEST_KEPT_NAME: usize = 256;
 
-/// Logs in by an HTML form. The application serves the page; the layer answers its POST.
+/// Logs users in by an HTML form. You serve the page with the form, and the layer answers its POST.
 ///
-/// The page gets its token from [`Visit::csrf_token`] with the id `"authenticate"`, and the last
-/// name and error from [`Visit::last_login`]. Field names such as `login[name]` work as written.
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # mod kit { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/doctests.rs")); }
+/// # use kit::*;
+/// # let builder = builder();
+/// use assize::http::{Firewall, FormLogin};
+///
+/// let form = FormLogin::new().default_target_path("/account");
+/// let layer = builder.firewall(Firewall::new("main").form_login(form)).build()?;
+/// let mut browser = Browser::new(layer);
+///
+/// let wrong = "_username=reader&_password=guess";
+/// let page = browser.submit("/login_check", "authenticate", wrong).await;
+/// assert_eq!(page.headers["location"], "/login");
+///
+/// let right = "_username=reader&_password=secret";
+/// let page = browser.submit("/login_check", "authenticate", right).await;
+/// assert_eq!(page.headers["location"], "/account");
+/// # Ok(()) }
+/// ```
+///
+/// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
+///
+/// Your page at `/login` posts `_username`, `_password` and `_csrf_token` to `/login_check`. It
+/// gets the token from [`Visit::csrf_token`] with the id `"authenticate"`. After a failure,
+/// [`Visit::last_login`] gives it the error and the name that was typed.
+///
+/// The form may be URL-encoded or multipart. Field names such as `login[name]` work as written.
+///
+/// # Where the browser goes after a login
+///
+/// It goes to the first of these that exists:
+///
+/// 1. the path in the field or query parameter `_target_path`
+/// 2. the page that the guest asked for before they were sent to log in
+/// 3. the `Referer`, if [`use_referer`](Self::use_referer) is on
+/// 4. the [`default_target_path`](Self::default_target_path)
+///
+/// A target that comes from the request is used only if it is a path on this site. A request for an
+/// image, or one that a script made, does not count as a page that the guest asked for.
+/// [`always_use_default_target_path`](Self::always_use_default_target_path) skips the first three.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct FormLogin {

@@ -15,8 +15,34 @@ use crate::http::request::json_field;
 use crate::http::{RequestInfo, Visit};
 use crate::identity::User;
 
-/// Logs in by a POST with a JSON content type, which another site cannot send. The answer is
-/// `{"user": identifier}`. On a stateless firewall, issue a token in a `success_handler`.
+/// Logs users in by a POST with a JSON body, for a front end or an API client.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # mod kit { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/doctests.rs")); }
+/// # use kit::*;
+/// # let builder = builder();
+/// use assize::http::{Firewall, JsonLogin};
+///
+/// let layer = builder.firewall(Firewall::new("main").json_login(JsonLogin::new())).build()?;
+///
+/// let mut browser = Browser::new(layer);
+/// browser.set_header("content-type", "application/json");
+/// let login = r#"{"username": "reader", "password": "secret"}"#;
+/// let page = browser.post("/login_check", login).await;
+/// assert_eq!(page.body, r#"{"user":"reader"}"#);
+/// assert_eq!(browser.user().await, "reader");
+/// # Ok(()) }
+/// ```
+///
+/// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
+///
+/// The request must have a JSON content type. A form on another site cannot send one, so no CSRF
+/// token is needed.
+///
+/// The login starts a session, unless the firewall is stateless. There, issue a token from a
+/// [`success_handler`](Self::success_handler).
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct JsonLogin {
@@ -65,6 +91,8 @@ impl JsonLogin {
     }
 
     /// Answers a login with `{"token": …}`, for a firewall's [`jwt`](crate::http::Firewall::jwt).
+    ///
+    /// Needs feature `oidc`.
     #[cfg(feature = "oidc")]
     pub fn issue_jwt(mut self, jwt: crate::http::JwtLogin) -> Self {
         self.fault =

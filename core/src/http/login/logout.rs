@@ -42,7 +42,37 @@ impl SiteData {
     ];
 }
 
-/// Logs out at a POST with a CSRF token for `"logout"`. The application needs no route for it.
+/// Logs the user out at a POST to `/logout`. Your application needs no route for it.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # mod kit { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/doctests.rs")); }
+/// # use kit::*;
+/// # let builder = builder();
+/// use assize::http::{Firewall, FormLogin, Logout};
+///
+/// let logout = Logout::new().target("/bye");
+/// let main = Firewall::new("main").form_login(FormLogin::new()).logout(logout);
+///
+/// let mut browser = Browser::new(builder.firewall(main).build()?);
+/// browser.log_in("reader").await;
+/// assert_eq!(browser.submit("/logout", "logout", "").await.headers["location"], "/bye");
+/// assert_eq!(browser.user().await, "guest");
+/// # Ok(()) }
+/// ```
+///
+/// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
+///
+/// The form must send a `_csrf_token` that [`Visit::csrf_token`] made for the id `"logout"`. The
+/// button still works on a page that has outlived its session.
+///
+/// A logout empties the session and revokes the remember-me cookie. With
+/// [`invalidate_session(false)`](Self::invalidate_session), your application's data stays in the
+/// session, under a new id. [`clear_site_data`](Self::clear_site_data) also asks the browser to
+/// remove its caches, cookies or storage.
+///
+/// A browser is then redirected to the [`target`](Self::target). An API client gets a 204.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Logout {

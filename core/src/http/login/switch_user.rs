@@ -13,10 +13,54 @@ use crate::name::Attribute;
 
 const EXIT: &str = "_exit";
 
-/// Lets a user act as another.
+/// Lets one user act as another, for example so that support staff can see what a customer sees.
+/// This is called *impersonation*.
 ///
-/// A switch is a POST with a CSRF token for `"switch_user"`, either to any URL with
-/// `?_switch_user=name` or to [`path`](Self::path) with that field. The name `_exit` ends it.
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # mod kit { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/doctests.rs")); }
+/// # use kit::*;
+/// # let builder = builder();
+/// use assize::http::{Firewall, FormLogin, SwitchUser};
+///
+/// let switch_user = SwitchUser::new().role("ROLE_ADMIN");
+/// let main = Firewall::new("main").form_login(FormLogin::new()).switch_user(switch_user);
+/// let mut browser = Browser::new(builder.firewall(main).build()?);
+/// browser.log_in("admin").await;
+///
+/// browser.submit("/_switch_user", "switch_user", "_switch_user=reader").await;
+/// assert_eq!(browser.user().await, "reader");
+/// browser.submit("/_switch_user", "switch_user", "_switch_user=_exit").await;
+/// assert_eq!(browser.user().await, "admin");
+/// # Ok(()) }
+/// ```
+///
+/// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
+///
+/// To switch, post the field `_switch_user` with the other user's name to `/_switch_user`. You can
+/// also post to any URL that has `?_switch_user=name` in its query. Either way, send a
+/// `_csrf_token` for the id `"switch_user"`. To become yourself again, send the name `_exit`. Every
+/// switch is logged with both names.
+///
+/// From code, call [`Visit::impersonate`] and [`Visit::stop_impersonating`]. They check no CSRF
+/// token. [`Visit::real_security`] gives the `Security` of the real user.
+///
+/// # Who may switch
+///
+/// The real user needs `ROLE_ALLOWED_TO_SWITCH`, or the attribute that you give to
+/// [`role`](Self::role). It is checked at the switch and again at every later request, with the
+/// other user as the subject.
+///
+/// **A role allows acting as anyone, including admins.** To narrow that, name an attribute that a
+/// voter of yours decides.
+///
+/// # When an impersonation ends by itself
+///
+/// It ends when the real user loses the right, when the other user is disabled, or when the session
+/// ends. The request that finds this out gets a 403, so that it does not run as the real user. If
+/// the session has ended and no remember-me cookie logs the real user in again, the request is
+/// simply a guest's.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct SwitchUser {

@@ -22,10 +22,43 @@ const CSRF_ID: &str = "login_link";
 /// For this long, the very page that used a link up may post it again.
 const DOUBLE_CLICK: Duration = Duration::from_secs(10);
 
-/// Logs in by a link from [`SecurityLayer::login_link`](crate::http::SecurityLayer::login_link).
+/// Logs users in by a signed link, which you send to them by e-mail, for example.
 ///
-/// Opening the link shows a button, and only its POST logs in, so a mail scanner uses nothing up.
-/// A changed password ends the link.
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # mod kit { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/doctests.rs")); }
+/// # use kit::*;
+/// # let builder = builder();
+/// use assize::authentication::{MemoryUser, Secrets};
+/// use assize::http::{Firewall, LoginLink};
+///
+/// # let secret = [7; 32];
+/// # let reader = MemoryUser::new("reader").with_password_hash("secret");
+/// let main = Firewall::new("main").login_link(LoginLink::new("/login/link"));
+/// let layer = builder.firewall(main).secrets(Secrets::new(secret)?).build()?;
+/// let link = layer.login_link("main", &reader)?;
+///
+/// let mut browser = Browser::new(layer);
+/// browser.get(&link).await; // shows a button
+/// assert_eq!(browser.user().await, "guest");
+/// browser.submit(&link, "login_link", "").await; // presses it
+/// assert_eq!(browser.user().await, "reader");
+/// # Ok(()) }
+/// ```
+///
+/// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
+///
+/// [`SecurityLayer::login_link`] makes a link. It lasts ten minutes and works once, unless you set
+/// [`lifetime`](Self::lifetime) or [`max_uses`](Self::max_uses). It stops working when the user's
+/// password changes.
+///
+/// Opening the link only shows a button, so a mail scanner does not use it up. The button's POST
+/// logs the user in. The same page may post again for ten seconds, so a double click does no harm.
+///
+/// Uses are counted in the layer's
+/// [`counter_store`](crate::http::SecurityLayerBuilder::counter_store). The default store is in
+/// memory, so after a restart a used link works again until it expires.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct LoginLink {
@@ -61,7 +94,7 @@ impl LoginLink {
     setters! {
         /// How long a link lasts.
         lifetime: Duration,
-        /// How many logins one link gives. They are counted in the layer's `counters`.
+        /// How many logins one link gives. They are counted in the layer's `counter_store`.
         max_uses: u32,
         /// With `false`, a GET goes to your own route. Its form must post to the same URL, with a
         /// `_csrf_token` for `"login_link"`.

@@ -29,10 +29,60 @@ pub(crate) enum Kind {
     Custom(Arc<dyn RememberMeHandler>),
 }
 
-/// A cookie that logs the user in again, as `IS_REMEMBERED`. A changed password ends it.
+/// A long-lived cookie that logs the user in again after their session has ended.
 ///
-/// By default it is signed, and a logout revokes it by a small record in the session store. With a
-/// [`token_provider`](Self::token_provider) it is rotated on use, so that a stolen copy is noticed.
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # mod kit { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/doctests.rs")); }
+/// # use kit::*;
+/// # let builder = builder();
+/// use assize::authentication::Secrets;
+/// use assize::http::{Firewall, FormLogin, RememberMe};
+///
+/// # let secret = [7; 32];
+/// let main = Firewall::new("main").form_login(FormLogin::new()).remember_me(RememberMe::new());
+/// let mut browser = Browser::new(builder.firewall(main).secrets(Secrets::new(secret)?).build()?);
+///
+/// let fields = "_username=reader&_password=secret&_remember_me=on";
+/// browser.submit("/login_check", "authenticate", fields).await;
+///
+/// browser.cookies.remove("assize_session"); // as closing the browser does
+/// assert_eq!(browser.user().await, "reader");
+/// # Ok(()) }
+/// ```
+///
+/// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
+///
+/// A form login, a JSON login or a login link gets the cookie if it sends `_remember_me`, or if
+/// [`always_remember_me`](Self::always_remember_me) is on. The cookie lasts a year from the last
+/// time that it logged the user in.
+///
+/// A user who came by the cookie has the attribute `IS_REMEMBERED`. A page that needs
+/// `IS_AUTHENTICATED_FULLY` sends them to log in again.
+///
+/// # Kinds of cookie
+///
+/// | kind | what the server stores | after a logout | a stolen copy |
+/// | --- | --- | --- | --- |
+/// | signed, the default | only a record of the logout, in the session store | It is revoked for as long as that store keeps the record. | It works until a logout or a change of password. |
+/// | persistent, with [`token_provider`](Self::token_provider) | a hash of the cookie's secret | It is revoked. | It is noticed when both copies are used, and both are revoked. |
+/// | your own, with [`handler`](Self::handler) | your choice | It is revoked if you implement [`forget`](RememberMeHandler::forget), [`Recognized::handle`] and [`is_current`](RememberMeHandler::is_current). | That is up to you. |
+///
+/// A signed or persistent cookie stops working when the user's password changes, or any field that
+/// is marked `#[user(signature)]`.
+///
+/// # How theft is noticed
+///
+/// A persistent cookie gets a new value when it logs the user in, unless it just got one. The
+/// old value works for 60 more seconds, so that parallel requests succeed.
+///
+/// After that, a use of the old value counts as theft, but only if a browser has already shown the
+/// new value. Until then, the response with the new value may have been lost, so the old value is
+/// accepted and replaced again.
+///
+/// [`RememberMeStore::delete_user`] revokes all of a user's persistent cookies, together with the
+/// sessions that those cookies began.
 #[derive(Clone)]
 #[must_use]
 pub struct RememberMe {

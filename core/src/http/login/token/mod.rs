@@ -18,7 +18,7 @@ use crate::http::{RequestInfo, Visit};
 
 const LONGEST_TOKEN: usize = 16 * 1024;
 
-/// Says whose bearer token or API key this is.
+/// Says whose bearer token or API key this is. [`AccessToken`] has an example.
 #[async_trait]
 pub trait AccessTokenHandler: Send + Sync + 'static {
     /// [`Credentials::proven_identifier`] or [`proven_user`](Credentials::proven_user) for a valid
@@ -29,7 +29,45 @@ pub trait AccessTokenHandler: Send + Sync + 'static {
 pub(crate) type TokenSuccessHandler =
     Arc<dyn Fn(Visit, Security) -> BoxFuture<'static, Option<Response>> + Send + Sync>;
 
-/// Accepts `Authorization: Bearer`, or a key in a header of your choice. It starts no session.
+/// Accepts a token in the header `Authorization: Bearer`, or an API key in a header of your choice.
+///
+/// Your [`AccessTokenHandler`] says whose token it is.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # mod kit { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/doctests.rs")); }
+/// # use kit::*;
+/// # let builder = builder();
+/// use assize::authentication::{Credentials, LoginFailure};
+/// use assize::http::{AccessToken, AccessTokenHandler, Firewall};
+/// # async fn owner_of(key: &str) -> Option<&str> { (key == "key-of-reader").then_some("reader") }
+///
+/// struct ApiKeys;
+///
+/// #[assize::async_trait]
+/// impl AccessTokenHandler for ApiKeys {
+///     async fn verify(&self, key: &str) -> Result<Credentials, LoginFailure> {
+///         // `owner_of` is your code, which looks up a digest of the key.
+///         let owner = owner_of(key).await.ok_or(LoginFailure::BadCredentials)?;
+///         Ok(Credentials::proven_identifier(owner))
+///     }
+/// }
+///
+/// let keys = AccessToken::new(ApiKeys).header("X-API-Key");
+/// let layer = builder.firewall(Firewall::new("api").stateless(true).access_token(keys)).build()?;
+///
+/// let mut browser = Browser::new(layer);
+/// browser.set_header("x-api-key", "key-of-reader");
+/// assert_eq!(browser.user().await, "reader");
+/// browser.set_header("x-api-key", "a guess");
+/// assert_eq!(browser.get("/").await.status, 401);
+/// # Ok(()) }
+/// ```
+///
+/// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
+///
+/// It starts no session, so every request must bring the token.
 #[derive(Clone)]
 #[must_use]
 pub struct AccessToken {

@@ -12,6 +12,8 @@ use crate::authorization::BuildError;
 macro_rules! algorithms {
     ($($name:ident),*) => {
         /// A signature algorithm, under its name in RFC 7518.
+        ///
+        /// Needs feature `jwt`.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         #[non_exhaustive]
         pub enum JwtAlgorithm {
@@ -42,6 +44,8 @@ pub(super) struct Key {
 }
 
 /// The keys that tokens may be signed with. Each is fixed to its algorithm, whatever a token says.
+///
+/// Needs feature `jwt`.
 pub struct JwtKeys(pub(super) Vec<Key>);
 
 fn problem(fault: impl fmt::Display) -> BuildError {

@@ -15,6 +15,8 @@ use super::AccessTokenHandler;
 use crate::authentication::{Clock, Credentials, LoginFailure};
 
 /// A verified token's claims: a fact on the [`Token`](crate::Token), for voters to read scopes from.
+///
+/// Needs feature `jwt`.
 #[derive(Clone, Debug)]
 pub struct JwtClaims(pub(crate) Claims);
 
@@ -38,8 +40,59 @@ impl JwtClaims {
     }
 }
 
-/// Verifies a JWT's signature, issuer, audience and times, and logs in the user whose identifier is
-/// its `sub`. `exp` is required. The clones share their keys.
+/// Verifies JSON Web Tokens (JWTs) with keys that you supply. Give it to an
+/// [`AccessToken`](crate::http::AccessToken).
+///
+/// Needs feature `jwt`.
+///
+/// A JWT is a signed set of *claims*, which are statements such as who the user is and when the
+/// token expires.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # mod kit { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/doctests.rs")); }
+/// # use kit::*;
+/// # let builder = builder();
+/// use assize::http::{AccessToken, Firewall, JwtAlgorithm, JwtHandler, JwtKeys};
+///
+/// # let secret = [7; 32];
+/// let keys = JwtKeys::secret(JwtAlgorithm::HS256, secret)?;
+/// let handler = JwtHandler::new(keys, "https://id.example.com", "shop-api");
+/// let api = Firewall::new("api").stateless(true).access_token(AccessToken::new(handler));
+///
+/// // `jwt` is a token that this issuer signed for "shop-api", with "reader" as its `sub`.
+/// # let claims = serde_json::json!({
+/// #     "iss": "https://id.example.com", "aud": "shop-api", "sub": "reader", "exp": u32::MAX,
+/// # });
+/// # let key = jsonwebtoken::EncodingKey::from_secret(&secret)?;
+/// # let jwt = jsonwebtoken::encode(&Default::default(), &claims, &key)?;
+/// let mut browser = Browser::new(builder.firewall(api).build()?);
+/// browser.set_header("authorization", &format!("Bearer {jwt}"));
+/// assert_eq!(browser.user().await, "reader");
+/// # Ok(()) }
+/// ```
+///
+/// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
+///
+/// # What is checked
+///
+/// - The signature must be that of one of the [`JwtKeys`]. Each key is fixed to its algorithm,
+///   whatever the token says.
+/// - `iss` must be the issuer, and `aud` must be or include the audience.
+/// - `exp` is required, and must not have passed. `nbf` is checked if it is there. Both get 30
+///   seconds of [`leeway`](Self::leeway).
+/// - A token that is marked for another purpose, such as a logout or refresh token, is refused.
+///
+/// The claim `sub` is the user's identifier. Voters can read all the claims with
+/// `token.get::<JwtClaims>()`. When a token is refused, the client learns only
+/// `error="invalid_token"`, and the log says why.
+///
+/// Amazon Cognito's access tokens have no `aud`. For those, add `.audience_claim("client_id")`.
+///
+/// This handler fetches nothing. If your issuer publishes its keys as a JWKS document, download
+/// that yourself, and call [`replace_keys`](Self::replace_keys) when it changes. Clones of the
+/// handler share their keys.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct JwtHandler {
