@@ -13,6 +13,8 @@ use crate::name::Attribute;
 /// A user who is made from claims alone, on a firewall without a provider or with a
 /// [`ClaimsProvider`](crate::authentication::ClaimsProvider). They have `ROLE_USER`, and the roles
 /// that the [`ClaimMapping`] gives.
+///
+/// Needs feature `oidc`.
 #[derive(Clone, Debug)]
 pub struct OidcUser {
     pub(super) identifier: String,
@@ -37,12 +39,35 @@ impl User for OidcUser {
     }
 }
 
-/// Which claim names the user, and which gives roles.
+/// Says which of an identity provider's claims names the user, and which gives them roles.
+///
+/// Needs feature `oidc`.
 ///
 /// ```
-/// use assize::http::ClaimMapping;
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// use assize::authentication::{ClaimsProvider, LoginPipeline};
+/// use assize::http::{AccessTokenHandler, ClaimMapping, OidcTokenHandler};
+/// # use assize::http::{JwtAlgorithm, JwtKeys};
+/// # let (secret, hashers) = ([7; 32], assize::password::Hashers::builder().build()?);
+/// # let keys = JwtKeys::secret(JwtAlgorithm::HS256, secret)?;
 ///
-/// let keycloak = ClaimMapping::new().roles_claim("realm_access.roles").role("shop-admin", "ROLE_ADMIN");
+/// let mapping = ClaimMapping::new()
+///     .roles_claim("realm_access.roles")
+///     .role("manager", "ROLE_ADMIN");
+/// let handler = OidcTokenHandler::with_keys(keys, "https://id.example.com", ["shop-api"]);
+///
+/// // `jwt` has the claim `"realm_access": {"roles": ["manager"]}`.
+/// # let claims = serde_json::json!({
+/// #     "iss": "https://id.example.com", "aud": "shop-api", "sub": "admin", "exp": u32::MAX,
+/// #     "realm_access": { "roles": ["manager"] },
+/// # });
+/// # let key = jsonwebtoken::EncodingKey::from_secret(&secret)?;
+/// # let jwt = jsonwebtoken::encode(&Default::default(), &claims, &key)?;
+/// let credentials = handler.claims(mapping).verify(&jwt).await?;
+/// let token = LoginPipeline::new(ClaimsProvider::new(), hashers).login(credentials).await?;
+/// assert_eq!(token.any_user().unwrap().roles(), ["ROLE_USER", "ROLE_ADMIN"]);
+/// # Ok(()) }
 /// ```
 #[derive(Clone, Debug, Default)]
 #[must_use]

@@ -19,6 +19,8 @@ use crate::http::login::token::jwt::verify::Claims;
 const LONGEST_ANSWER: usize = 1 << 20;
 
 /// How an identity provider is reached. It follows no redirect, and reads at most 1 MiB of an answer.
+///
+/// Needs feature `oidc`.
 #[derive(Clone)]
 #[must_use]
 pub struct OidcClient {

@@ -26,6 +26,8 @@ const MOST_CACHED: usize = 10_000;
 type Cache = LruCache<[u8; 32], (i64, Claims)>;
 
 /// Asks the provider whether each token is active, and remembers a yes for a minute.
+///
+/// Needs feature `oidc`.
 #[derive(Clone)]
 #[must_use]
 pub struct IntrospectionHandler {

@@ -18,7 +18,37 @@ use crate::http::{JwtAlgorithm, JwtKeys};
 const DOUBTFUL_FOR: i64 = 60;
 const WELL_KNOWN: &str = "/.well-known/openid-configuration";
 
-/// An OpenID Connect provider. Nothing is fetched until it is needed, and the clones share what is.
+/// An *identity provider*: a server such as Keycloak that keeps your users' passwords and vouches
+/// for them by OpenID Connect.
+///
+/// Needs feature `oidc`.
+///
+/// ```
+/// use assize::http::{OidcLogin, OidcProvider, OidcTokenHandler};
+///
+/// let provider = OidcProvider::new("https://id.example.com/realms/shop")?;
+/// let for_an_api = OidcTokenHandler::new(provider.clone(), ["shop-api"]);
+/// let for_a_site = OidcLogin::new(provider, "shop");
+///
+/// // Plain HTTP is accepted only on loopback.
+/// assert!(OidcProvider::new("http://id.example.com/realms/shop").is_err());
+/// # Ok::<(), assize::BuildError>(())
+/// ```
+///
+/// The provider publishes a *discovery document*, which names its endpoints and where its signing
+/// keys are. Nothing is fetched until it is needed, and clones share what was fetched.
+///
+/// # Outages and limits
+///
+/// - Requests go only to the discovery document and to the endpoints that it names. They need HTTPS
+///   except on loopback, and follow no redirect. They stop after 5 seconds, or after 1 MiB of an
+///   answer. [`OidcClient`] sets another timeout.
+/// - The keys are kept for an hour, and beyond that for as long as the provider is down.
+/// - A token with an unknown key causes a new fetch at most every 10 seconds, or every 2 seconds
+///   while fetching fails.
+/// - If a request needs the provider and the provider does not answer, the request gets a 503.
+/// - Encrypted tokens, tokens that are bound to a key (DPoP), and refreshing access tokens are not
+///   supported.
 #[derive(Clone)]
 #[must_use]
 pub struct OidcProvider {

@@ -34,6 +34,8 @@ enum SigningKey {
 /// Tokens as a Symfony application issues them: they last an hour, name the user in `username`,
 /// and have no `iss` or `aud`. So the keys must sign nothing else.
 ///
+/// Needs feature `oidc`.
+///
 /// Give it to [`Firewall::jwt`](crate::http::Firewall::jwt) to accept them, and to
 /// [`JsonLogin::issue_jwt`](crate::http::JsonLogin::issue_jwt) to issue them.
 #[derive(Clone)]

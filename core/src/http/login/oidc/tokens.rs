@@ -19,16 +19,32 @@ enum Keys {
     Discovered(Vec<OidcProvider>),
 }
 
-/// Accepts a provider's JWT access tokens, without asking it about each.
+/// Accepts the JWT access tokens of an [`OidcProvider`], by checking their signature against its
+/// keys.
+///
+/// Needs feature `oidc`.
 ///
 /// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # mod kit { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/doctests.rs")); }
+/// # use kit::*;
+/// # let builder = builder();
 /// use assize::http::{AccessToken, Firewall, OidcProvider, OidcTokenHandler};
 ///
 /// let provider = OidcProvider::new("https://id.example.com/realms/shop")?;
 /// let handler = OidcTokenHandler::new(provider, ["shop-api"]);
 /// let api = Firewall::new("api").stateless(true).access_token(AccessToken::new(handler));
-/// # Ok::<(), assize::BuildError>(())
+///
+/// let mut browser = Browser::new(builder.firewall(api).build()?);
+/// browser.set_header("authorization", "Bearer not-a-jwt");
+/// assert_eq!(browser.get("/").await.status, 401);
+/// # Ok(()) }
 /// ```
+///
+/// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
+///
+/// The provider is not asked about each token, so a revoked token works until it expires.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct OidcTokenHandler {

@@ -19,6 +19,8 @@ enum Place {
 
 /// Asks the provider's userinfo endpoint about each token.
 ///
+/// Needs feature `oidc`.
+///
 /// The answer does not say whom the token was made for, so **a token of any of the provider's
 /// clients logs in**. Use it only where you trust them all.
 #[derive(Clone, Debug)]

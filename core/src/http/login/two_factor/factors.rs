@@ -22,6 +22,8 @@ const LONGEST_CODE: usize = 256;
 const USED_FOR: i64 = 900;
 
 /// A second factor of your own, such as a code by e-mail.
+///
+/// Needs feature `two-factor`.
 #[async_trait]
 pub trait SecondFactor: Send + Sync + 'static {
     /// Whether this user has it. Every request asks, so read it from the user.
@@ -38,13 +40,47 @@ pub trait SecondFactor: Send + Sync + 'static {
     async fn verify(&self, user: &dyn User, code: &str) -> Result<bool, BoxError>;
 }
 
-/// The second factors of a whole layer. The default is the time-based codes of authenticator apps.
+/// Which second factors a layer accepts, and how often a user may guess a code.
+///
+/// Needs feature `two-factor`.
 ///
 /// ```
-/// use std::time::Duration;
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # mod kit { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/doctests.rs")); }
+/// # use kit::*;
+/// # let builder = builder();
+/// use assize::http::{Firewall, HttpBasic, SecondFactors};
+/// # use assize::authentication::{Clock, MemoryProvider};
+/// # #[derive(Clone, assize::User)]
+/// # struct Account {
+/// #     #[user(identifier)] name: String,
+/// #     #[user(password)] hash: String,
+/// #     #[user(totp_secret)] secret: Option<String>,
+/// # }
+/// # // The secret, the time and the code are a test vector of RFC 6238.
+/// # let secret = Some("GEZDGNBVGY3TQOJQGEZDGNBVGY3TQOJQ".into());
+/// # let users = MemoryProvider::new([Account { name: "admin".into(), hash: "secret".into(), secret }])?;
+/// # let now = std::time::UNIX_EPOCH + std::time::Duration::from_secs(2_000_000_000);
+/// # let builder = builder.provider(users).clock(Clock::from_fn(move || now));
 ///
-/// let strict = assize::http::SecondFactors::new().max_attempts(3).interval(Duration::from_secs(3600));
+/// let layer = builder
+///     .firewall(Firewall::new("api").stateless(true).http_basic(HttpBasic::new()))
+///     .second_factors(SecondFactors::new().max_attempts(1))
+///     .build()?;
+///
+/// // Here "admin" has a second factor, and sends the right password with a wrong code.
+/// let mut browser = Browser::new(layer);
+/// browser.set_header("authorization", "Basic YWRtaW46c2VjcmV0"); // admin:secret
+/// browser.set_header("x-auth-code", "000000");
+/// assert_eq!(browser.get("/").await.status, 401);
+/// assert_eq!(browser.get("/").await.status, 429);
+/// # Ok(()) }
 /// ```
+///
+/// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
+///
+/// By default, the only factor is the time-based code of an authenticator app.
 #[derive(Clone)]
 #[must_use]
 pub struct SecondFactors {

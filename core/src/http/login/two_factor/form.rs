@@ -13,17 +13,61 @@ use crate::http::login::destinations::Destinations;
 use crate::http::session::HalfWay;
 use crate::http::{RequestInfo, Visit};
 
-/// Asks users who have a second factor for its code. One firewall with this makes every firewall of
-/// the layer ask.
+/// Asks for a *second factor* after the password, usually a six-digit code from an authenticator
+/// app.
 ///
-/// The application serves the page, and the layer answers its POST. The page gets its token from
-/// [`Visit::csrf_token`] with the id `"two_factor"`, and the last error from [`Visit::last_login`].
+/// Needs feature `two-factor`.
 ///
 /// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # mod kit { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/doctests.rs")); }
+/// # use kit::*;
+/// # let builder = builder();
 /// use assize::http::{Firewall, FormLogin, TwoFactor};
+/// # use assize::authentication::{Clock, MemoryProvider};
+/// # #[derive(Clone, assize::User)]
+/// # struct Account {
+/// #     #[user(identifier)] name: String,
+/// #     #[user(password)] hash: String,
+/// #     #[user(totp_secret)] secret: Option<String>,
+/// # }
+/// # // The secret, the time and the code are a test vector of RFC 6238.
+/// # let secret = Some("GEZDGNBVGY3TQOJQGEZDGNBVGY3TQOJQ".into());
+/// # let users = MemoryProvider::new([Account { name: "admin".into(), hash: "secret".into(), secret }])?;
+/// # let now = std::time::UNIX_EPOCH + std::time::Duration::from_secs(2_000_000_000);
+/// # let builder = builder.provider(users).clock(Clock::from_fn(move || now));
 ///
 /// let main = Firewall::new("main").form_login(FormLogin::new()).two_factor(TwoFactor::new());
+/// let mut browser = Browser::new(builder.firewall(main).build()?);
+///
+/// // Here "admin" has a secret, in a field that is marked `#[user(totp_secret)]`.
+/// assert_eq!(browser.log_in("admin").await.headers["location"], "/2fa");
+/// assert_eq!(browser.user().await, "guest");
+/// browser.submit("/2fa_check", "two_factor", "_auth_code=279037").await;
+/// assert_eq!(browser.user().await, "admin");
+/// # Ok(()) }
 /// ```
+///
+/// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
+///
+/// You serve the page at `/2fa`, and the layer answers its POST. The page gets its token from
+/// [`Visit::csrf_token`] with the id `"two_factor"`, and the last error from [`Visit::last_login`].
+/// Users without a second factor are not asked for a code.
+///
+/// # Other ways to log in
+///
+/// Once one firewall has `two_factor`, every firewall of the layer asks for the code.
+///
+/// | login | what happens for a user who has a second factor |
+/// | --- | --- |
+/// | a form, a login link, single sign-on | The browser is sent to the form for the code. |
+/// | JSON | The answer is a 401. Post `_auth_code` to `/2fa_check` as JSON, or send it together with the password. |
+/// | any of these, on a firewall that is stateless or shares no logins with one that has the form | The same request must bring the code, in the field `_auth_code` or the header `X-Auth-Code`. |
+/// | HTTP Basic, `x509`, `remote_user`, and your own logins that start no session | Each request needs a new code in the header `X-Auth-Code`. |
+/// | `access_token`, `jwt`, and the logins named in [`two_factor_exempt`](crate::http::Firewall::two_factor_exempt) | No code is asked for. |
+/// | [`Visit::login`] | It succeeds if this session has already passed the same user's factor. Otherwise it fails with [`SecondFactorRequired`](LoginFailure::SecondFactorRequired), which as a response leads to the form. |
+/// | a remember-me cookie | It counts only if it was issued after a code for the user's present secret. The session store records that, so the in-memory store forgets it at a restart. |
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct TwoFactor {

@@ -12,13 +12,33 @@ use crate::identity::User;
 const COUNT: usize = 10;
 
 /// Keeps the hashes of users' unused recovery codes.
+///
+/// Needs feature `two-factor`.
 #[async_trait]
 pub trait RecoveryCodeStore: Send + Sync + 'static {
     /// Removes this hash from the user's, and says whether it was there. One `DELETE` does both.
     async fn take(&self, user: &dyn User, hash: &str) -> Result<bool, BoxError>;
 }
 
-/// A new set of recovery codes. Show the codes once, and store the hashes.
+/// A new set of *recovery codes*, each of which stands in once for the code from a lost phone.
+///
+/// Needs feature `two-factor`.
+///
+/// ```
+/// use assize::authentication::MemoryUser;
+/// use assize::http::RecoveryCodes;
+///
+/// let user = MemoryUser::new("admin");
+/// let set = RecoveryCodes::generate(&user)?;
+///
+/// // Show the codes to the user once, and store only the hashes.
+/// assert_eq!(set.codes().len(), 10);
+/// assert_eq!(RecoveryCodes::hash(&user, &set.codes()[0]), set.hashes()[0]);
+/// # Ok::<(), assize::BoxError>(())
+/// ```
+///
+/// To accept the codes at a login, give a [`RecoveryCodeStore`] to
+/// [`SecondFactors::recovery_codes`](super::SecondFactors::recovery_codes).
 #[derive(Clone)]
 pub struct RecoveryCodes {
     codes: Vec<String>,

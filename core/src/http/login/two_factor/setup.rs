@@ -14,6 +14,8 @@ use crate::http::firewall::Factors;
 const SECRET_BYTES: std::ops::RangeInclusive<usize> = 16..=64;
 
 /// What a page shows so that the user can add a secret to their authenticator app.
+///
+/// Needs feature `two-factor`.
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct TotpSetup {
@@ -34,6 +36,8 @@ impl TotpSetup {
 
 impl Visit {
     /// How to add `secret` to an app, which will list it under `issuer` and `account`.
+    ///
+    /// Needs feature `two-factor`.
     pub fn totp_setup(
         &self,
         secret: &str,
@@ -58,6 +62,8 @@ impl Visit {
 
     /// Checks the first code of a new `secret`. After `Ok`, store the secret with the user: this
     /// session then counts as having passed it. It checks no CSRF token.
+    ///
+    /// Needs feature `two-factor`.
     ///
     /// A user who has a second factor must have passed it in this session.
     pub async fn confirm_totp(&self, secret: &str, code: &str) -> Result<(), LoginFailure> {

@@ -43,6 +43,8 @@ pub(crate) type CreateUser =
     Arc<dyn Fn(JwtClaims) -> BoxFuture<'static, Result<(), BoxError>> + Send + Sync>;
 
 /// Where a user's claims are read.
+///
+/// Needs feature `oidc`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum UserDataSource {
@@ -59,16 +61,46 @@ enum ClientSecret {
     Post(Zeroizing<String>),
 }
 
-/// Sends a guest to an OpenID Connect provider, and logs in whoever comes back.
+/// Single sign-on: sends a guest to an [`OidcProvider`] to log in, and logs in whoever comes back.
+///
+/// Needs feature `oidc`.
 ///
 /// ```
-/// use assize::http::{Firewall, Logout, OidcLogin, OidcProvider};
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # mod kit { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/doctests.rs")); }
+/// # use kit::*;
+/// # let builder = builder();
+/// use assize::http::{AccessRule, Firewall, OidcLogin, OidcProvider};
 ///
 /// let provider = OidcProvider::new("https://id.example.com/realms/shop")?;
 /// let login = OidcLogin::new(provider, "shop").client_secret_basic("a secret").scope(["email"]);
-/// let main = Firewall::new("main").oidc_login(login).logout(Logout::new());
-/// # Ok::<(), assize::BuildError>(())
+/// let layer = builder
+///     .firewall(Firewall::new("main").oidc_login(login))
+///     .access_control(AccessRule::new().path("^/account").roles(["ROLE_USER"]))
+///     .build()?;
+///
+/// // A request for a page would be redirected to the provider. An API client gets a 401.
+/// let mut browser = Browser::new(layer);
+/// browser.set_header("accept", "application/json");
+/// assert_eq!(browser.get("/account").await.status, 401);
+/// # Ok(()) }
 /// ```
+///
+/// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
+///
+/// Register `https://your.site/oidc/callback` with the provider. For a "log in" button, link to
+/// `/oidc/start`.
+///
+/// # Outages and limits
+///
+/// A visitor has 30 minutes to log in at the provider, and may be doing so in up to 8 tabs. Each
+/// unfinished login has a cookie `{session}_oidc_{tag}`, where `{session}` is the name of the
+/// session cookie. It holds `v1.` followed by JSON in Base64. A finished login keeps the provider's
+/// claims about the user in the session.
+///
+/// If the provider does not answer when a login needs it, the request gets a 503. [`OidcProvider`]
+/// lists the other limits.
 #[derive(Clone)]
 #[must_use]
 pub struct OidcLogin {
