@@ -14,9 +14,10 @@ use crate::authorization::BuildError;
 use crate::backend::login_name::is_same_name;
 use crate::name::{Attribute, Quoted, names};
 
-/// Finds [`LdapUser`]s. A name that matches several entries is nobody's.
+/// Finds users in a directory, as [`LdapUser`]s. The [module](super) has an example.
 ///
-/// Their passwords are usually checked by an [`LdapBind`](super::LdapBind).
+/// A name that matches several entries is an unknown user. Passwords are usually checked by an
+/// [`LdapBind`](super::LdapBind).
 pub struct LdapProvider {
     options: LdapProviderBuilder,
     searcher: Searcher,
@@ -194,7 +195,7 @@ pub struct LdapProviderBuilder {
 }
 
 impl LdapProviderBuilder {
-    /// Symfony's `search_dn` and `search_password`.
+    /// The account that searches the directory. Without one, searches are anonymous.
     pub fn search_as(self, dn: impl Into<String>, password: impl Into<String>) -> Self {
         Self {
             account: SearchAccount::new(dn, password),

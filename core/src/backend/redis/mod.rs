@@ -1,4 +1,21 @@
-//! Sessions, remember-me logins and counters in Redis.
+//! Keeps sessions, remember-me logins and counters in Redis, where several servers can share them.
+//!
+//! Needs feature `redis`.
+//!
+//! ```no_run
+//! # #[tokio::main(flavor = "current_thread")]
+//! # async fn main() -> Result<(), assize::BoxError> {
+//! use assize::backend::redis::RedisStore;
+//! use assize::http::{SecurityLayer, Sessions};
+//!
+//! # let authorizer = assize::Authorizer::manual().build()?;
+//! let store = RedisStore::connect("redis://127.0.0.1:6379").await?.prefix("shop");
+//! let layer = SecurityLayer::builder(authorizer)
+//!     .sessions(Sessions::new().store(store.clone()))
+//!     .counter_store(store)
+//!     .build()?;
+//! # Ok(()) }
+//! ```
 
 mod connect;
 mod counters;
@@ -22,9 +39,10 @@ use crate::authentication::signing::random;
 /// How long past its time-out a command may still reach the server.
 const LATEST_ARRIVAL: Duration = Duration::from_secs(60);
 
-/// A store that several processes can share. It reconnects by itself. Redis Cluster is not supported.
+/// Keeps sessions, remember-me logins and counters in Redis. The [module](self) has an example.
 ///
-/// Run Redis with `maxmemory-policy noeviction`: an evicted counter would forget its attempts.
+/// It reconnects by itself. Redis Cluster is not supported. Run Redis with
+/// `maxmemory-policy noeviction`, because an evicted counter would forget its failed logins.
 #[derive(Clone)]
 #[must_use]
 pub struct RedisStore {

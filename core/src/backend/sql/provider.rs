@@ -41,10 +41,57 @@ impl<DB: Database> Key<DB> {
     }
 }
 
-/// Reads rows of your table into your struct `U`, which derives `sqlx::FromRow`.
+/// Reads users from your table into your struct `U`, which derives `User` and `sqlx::FromRow`.
+///
+/// ```
+/// # #[cfg(not(feature = "sqlite"))] fn main() {}
+/// # #[cfg(feature = "sqlite")]
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// use assize::authentication::{Credentials, LoginPipeline};
+/// use assize::backend::sql::SqlProvider;
+/// # use assize::password::{Algorithm, Hasher, Hashers};
+/// # let hashers = Hashers::builder().default(Hasher::new(Algorithm::Plaintext)).build()?;
+///
+/// #[derive(assize::User)] // Derive `sqlx::FromRow` too.
+/// struct Account {
+///     #[user(identifier)]
+///     id: i64,
+///     #[user(password)]
+///     hash: String,
+/// }
+/// # impl sqlx::FromRow<'_, sqlx::sqlite::SqliteRow> for Account {
+/// #     fn from_row(row: &sqlx::sqlite::SqliteRow) -> sqlx::Result<Self> {
+/// #         use sqlx::Row;
+/// #         Ok(Self { id: row.try_get("id")?, hash: row.try_get("hash")? })
+/// #     }
+/// # }
+/// # let pool = sqlx::SqlitePool::connect("sqlite::memory:").await?;
+/// # sqlx::raw_sql("CREATE TABLE users (id INTEGER PRIMARY KEY, email TEXT, hash TEXT);
+/// #     INSERT INTO users VALUES (7, 'reader@example.com', 'secret')").execute(&pool).await?;
+///
+/// // Users log in with the column `email`, and sessions remember them by `id`.
+/// let users = SqlProvider::<_, Account>::new(pool, "users", "email")
+///     .identifier_column::<i64>("id")
+///     .password_column("hash");
+///
+/// let credentials = Credentials::password("reader@example.com", "secret");
+/// let token = LoginPipeline::new(users, hashers).login(credentials).await?;
+/// assert_eq!(token.user::<Account>().unwrap().id, 7);
+/// # Ok(()) }
+/// ```
 ///
 /// For roles in a JSON column, mark the field `#[sqlx(json)]`, or give it the type
 /// `sqlx::types::Json<Vec<String>>`.
+///
+/// # How names are matched
+///
+/// - Case is ignored if the column ignores it, as PostgreSQL's `citext` does. Accents and spaces
+///   always count, whatever the column's collation says.
+/// - A name that the column's character set cannot hold is an unknown user.
+/// - It is an error if two rows have the same name.
+///
+/// A query fails after 3 seconds, unless you set another [`timeout`](Self::timeout).
 #[must_use]
 pub struct SqlProvider<DB: Database, U> {
     pool: Pool<DB>,

@@ -30,10 +30,42 @@ fn migrations(flavour: Flavour) -> [&'static str; 1] {
     }
 }
 
-/// A store for sessions, remember-me logins and counters that several processes can share.
+/// Keeps sessions, remember-me logins and counters in SQL tables, which several processes can
+/// share.
 ///
-/// Call [`migrate`](Self::migrate) at start-up. Expired rows are removed about once a minute, by
-/// whichever request next adds a row.
+/// Keeping sessions also needs feature `http`.
+///
+/// ```
+/// # #[cfg(not(all(feature = "sqlite", feature = "http")))] fn main() {}
+/// # #[cfg(all(feature = "sqlite", feature = "http"))]
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # mod kit { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/doctests.rs")); }
+/// # use kit::*;
+/// # let builder = builder();
+/// use assize::backend::sql::SqlStore;
+/// use assize::http::{Firewall, FormLogin, RememberMe, Sessions};
+///
+/// let pool = sqlx::SqlitePool::connect("sqlite::memory:").await?;
+/// let store = SqlStore::new(pool.clone());
+/// store.migrate().await?;
+///
+/// let remember_me = RememberMe::new().token_provider(store.clone());
+/// let layer = builder // from `SecurityLayer::builder`
+///     .firewall(Firewall::new("main").form_login(FormLogin::new()).remember_me(remember_me))
+///     .sessions(Sessions::new().store(store.clone()))
+///     .counter_store(store)
+///     .build()?;
+///
+/// // After a login, the session is in the database.
+/// # Browser::new(layer).log_in("reader").await;
+/// let rows = sqlx::query("SELECT id FROM assize_sessions").fetch_all(&pool).await?;
+/// assert!(!rows.is_empty());
+/// # Ok(()) }
+/// ```
+///
+/// Call [`migrate`](Self::migrate) at start-up to create the tables. Expired rows are removed about
+/// once a minute, by whichever request next adds a row.
 #[derive(Clone)]
 #[must_use]
 pub struct SqlStore {
