@@ -23,8 +23,34 @@ type MakeProvider = Arc<dyn Fn(Option<&str>) -> AnyProvider + Send + Sync>;
 pub(super) type SetStrategy = Arc<dyn Fn(AuthorizerBuilder) -> AuthorizerBuilder + Send + Sync>;
 type RequestTest = Arc<dyn Fn(&RequestInfo) -> bool + Send + Sync>;
 
-/// Gives the names in a file their meaning. [`Config::names_to_bind`](super::Config::names_to_bind)
-/// lists what a file needs.
+/// The Rust values that a file refers to by name, such as your user provider or the path of a page.
+///
+/// ```
+/// use assize::Authorizer;
+/// use assize::config::{Bindings, Loader};
+/// # use assize::authentication::{MemoryProvider, MemoryUser};
+/// # let users = MemoryProvider::new([MemoryUser::new("reader")])?;
+///
+/// let yaml = "
+/// security:
+///     providers:
+///         users: { id: app.users }
+///     firewalls:
+///         main:
+///             form_login: { login_path: app_login }
+/// ";
+/// let config = Loader::new().load("security.yaml", yaml)?;
+/// assert!(config.names_to_bind().eq(["provider app.users", "route app_login"]));
+///
+/// let bindings = Bindings::new().provider("app.users", users).route("app_login", "/login");
+/// let voters = Authorizer::builder();
+/// # let voters = Authorizer::manual();
+/// let layer = config.layer(voters, &bindings)?.build()?;
+/// # Ok::<(), assize::BoxError>(())
+/// ```
+///
+/// [`Config::names_to_bind`](super::Config::names_to_bind) lists each name that a file needs, after
+/// the method here that binds it.
 #[derive(Clone, Default)]
 #[must_use]
 pub struct Bindings {
@@ -148,6 +174,8 @@ impl Bindings {
     }
 
     /// The `create_user` of `oidc_login`. See [`OidcLogin::create_user`](crate::http::OidcLogin::create_user).
+    ///
+    /// Needs feature `oidc`.
     #[cfg(feature = "oidc")]
     pub fn create_user<F>(
         mut self,
@@ -167,13 +195,19 @@ impl Bindings {
     services! {
         /// The keys of a firewall's `jwt`, and of the success handler that issues such tokens. The
         /// name is `lexik_jwt_authentication`.
+        ///
+        /// Needs feature `oidc`.
         #[cfg(feature = "oidc")]
         jwt: crate::http::JwtLogin => std::convert::identity;
         /// The `http_client` of the token handler `oauth2`: an endpoint with its credentials.
+        ///
+        /// Needs feature `oidc`.
         #[cfg(feature = "oidc")]
         introspection: crate::http::IntrospectionHandler => std::convert::identity;
         /// The `http_client` or `client` that reaches an identity provider. It need not be bound.
         /// The one named `http_client` serves wherever the file names none.
+        ///
+        /// Needs feature `oidc`.
         #[cfg(feature = "oidc")]
         http_client: crate::http::OidcClient => std::convert::identity;
         /// The path that a route name stands for.
@@ -197,6 +231,8 @@ impl Bindings {
         /// The `cache_pool` of `login_throttling`.
         counter_store: impl CounterStore => Arc::new;
         /// The `service` of an LDAP provider or login.
+        ///
+        /// Needs feature `ldap`.
         #[cfg(feature = "ldap")]
         ldap_server: crate::backend::ldap::LdapServer => std::convert::identity;
     }

@@ -8,7 +8,26 @@ use super::read::Reading;
 use super::text::{LARGEST_FILE, Resolver, Selected, Source, merge_security, select_environment};
 use super::{Bindings, Config, ConfigError, Finding};
 
-/// Reads and checks a file. Nothing needs to be bound yet.
+/// Reads a `security.yaml` file, fills in its placeholders, and checks it.
+///
+/// ```
+/// use assize::config::Loader;
+///
+/// let yaml = "
+/// security:
+///     access_control:
+///         - { path: '^/%area%', roles: ROLE_ADMIN }
+/// ";
+/// let config = Loader::new().parameter("area", "admin").load("security.yaml", yaml)?;
+/// assert!(config.to_string().contains("^/admin"));
+///
+/// // Without the parameter, the error points at the line that needs it.
+/// let error = Loader::new().load("security.yaml", yaml).unwrap_err();
+/// assert_eq!(error.findings()[0].line(), Some(4));
+/// # Ok::<(), assize::BoxError>(())
+/// ```
+///
+/// The [module](super) describes the format. Loading needs no [`Bindings`] yet.
 #[derive(Clone)]
 #[must_use]
 pub struct Loader {
