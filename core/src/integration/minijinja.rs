@@ -1,10 +1,28 @@
-//! Security in minijinja templates. A check that fails is a render error, never a quiet `false`.
+//! Lets minijinja templates ask what the user may do.
 //!
-//! | name | |
+//! Needs feature `minijinja`.
+//!
+//! ```
+//! use assize::integration::minijinja::for_security;
+//! use assize::{Authorizer, Token};
+//! use minijinja::{Environment, context};
+//!
+//! # let authorizer = Authorizer::manual().build()?;
+//! let guest = authorizer.security(Token::anonymous());
+//! let template = "{{ title }}{% if is_granted('ROLE_ADMIN') %} (edit){% endif %}";
+//!
+//! let values = context! { title => "Draft", ..for_security(&guest) };
+//! assert_eq!(Environment::new().render_str(template, values)?, "Draft");
+//! # Ok::<(), assize::BoxError>(())
+//! ```
+//!
+//! | in a template | meaning |
 //! | --- | --- |
-//! | `is_granted(attribute[, subject])` | the subject must have come through [`subject`]; async voters cannot be asked |
-//! | `current_user` | none for a guest, else `identifier`, `roles` and `impersonator` |
-//! | `csrf_token(id)`, `may_open(url)` | with `for_visit` only |
+//! | `is_granted(attribute)`, `is_granted(attribute, subject)` | Asks the voters. Wrap a subject with [`subject`] first. Async voters cannot be asked. |
+//! | `current_user` | It is none for a guest. Otherwise it has `identifier`, `roles` and `impersonator`. |
+//! | `csrf_token(id)`, `may_open(url)`, `path_prefix` | These need `for_visit` in place of [`for_security`]. |
+//!
+//! If a check cannot be answered, rendering fails. The template never sees that as `false`.
 
 use std::any::Any;
 use std::fmt;
@@ -92,6 +110,8 @@ pub fn for_security(security: &Security) -> Value {
 }
 
 /// What [`for_security`] gives, and `csrf_token`, `may_open` and `path_prefix`.
+///
+/// Needs feature `http`.
 #[cfg(feature = "http")]
 pub async fn for_visit(
     visit: &crate::http::Visit,

@@ -1,8 +1,39 @@
-//! Voters and guards in actix-web, behind the application's own login.
+//! Voters and guards in actix-web, behind your application's own login.
 //!
-//! [`SecurityMiddleware`] makes [`Security`](crate::Security) an extractor, and the ambient one in
-//! handlers. A guarded handler may return `HttpResponse`, `actix_web::Result<T>` or
-//! `Result<T, AccessDenied>`.
+//! Needs feature `actix-web`.
+//!
+//! ```
+//! use actix_web::{App, HttpRequest, test, web};
+//! use assize::integration::actix_web::SecurityMiddleware;
+//! use assize::prelude::*;
+//!
+//! async fn identify(request: &HttpRequest) -> actix_web::Result<Token> {
+//!     // Read your session here, and return `Token::authenticated(user)` if it has a user.
+//!     Ok(Token::anonymous())
+//! }
+//!
+//! #[is_granted("ROLE_ADMIN")]
+//! async fn admin() -> actix_web::Result<&'static str> {
+//!     Ok("Welcome.")
+//! }
+//!
+//! # let authorizer = Authorizer::manual().build().unwrap();
+//! # actix_web::rt::System::new().block_on(async {
+//! let app = App::new()
+//!     .wrap(SecurityMiddleware::new(authorizer, identify))
+//!     .route("/admin", web::get().to(admin));
+//!
+//! let app = test::init_service(app).await;
+//! let request = test::TestRequest::get().uri("/admin").to_request();
+//! assert_eq!(test::call_service(&app, request).await.status(), 403);
+//! # });
+//! ```
+//!
+//! Behind a [`SecurityMiddleware`], a handler can take a [`Security`](crate::Security) as an
+//! extractor, and guards find the user without one. A guarded handler may return `HttpResponse`,
+//! `actix_web::Result<T>` or `Result<T, AccessDenied>`.
+//!
+//! Firewalls, access rules and logins are a tower layer, so they are not available in actix-web.
 
 mod middleware;
 mod respond;

@@ -18,20 +18,43 @@ use crate::authorization::BoxFuture;
 const FURTHEST: usize = 2 * 1024 * 1024;
 const LONGEST_PAUSE: Duration = Duration::from_secs(30);
 
-/// Refuses with a 403 any request but `GET`, `HEAD`, `OPTIONS` and `TRACE` that lacks a token from
-/// [`Visit::csrf_token`](crate::http::Visit::csrf_token). The handler still gets the whole body.
+/// A layer that protects your own forms from cross-site request forgery (CSRF).
 ///
-/// The token is the `X-CSRF-Token` header, or else the field `_csrf_token` of a form or a JSON body.
-/// It is looked for in the first 2 MiB, so put it before a form's files.
+/// A *CSRF token* proves that a form came from one of your pages, and not from another site. The
+/// page gets one from [`Visit::csrf_token`](crate::http::Visit::csrf_token).
 ///
 /// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # mod kit { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/doctests.rs")); }
+/// # use kit::*;
+/// # let builder = builder();
+/// use assize::http::Visit;
 /// use assize::integration::axum::CheckCsrf;
-/// use axum::{Router, routing::post};
+/// use axum::{Router, routing::get};
+/// # let layer = builder.firewall(assize::http::Firewall::new("main")).build()?;
 ///
-/// let app: Router = Router::new()
-///     .route("/posts", post(async |body: String| body))
-///     .route_layer(CheckCsrf::new("post"));
+/// // A real page would put the token in a hidden field of its form.
+/// let form = async |visit: Visit| visit.csrf_token("edit").await;
+/// let routes = Router::new()
+///     .route("/edit", get(form).post(async || "Saved."))
+///     .route_layer(CheckCsrf::new("edit"));
+///
+/// let mut browser = Browser::with_routes(routes, layer);
+/// assert_eq!(browser.post("/edit", "title=Draft").await.status, 403);
+/// let token = browser.get("/edit").await.body;
+/// assert_eq!(browser.post("/edit", &format!("_csrf_token={token}")).await.body, "Saved.");
+/// # Ok(()) }
 /// ```
+///
+/// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
+///
+/// A request without a valid token gets a 403, unless its method is `GET`, `HEAD`, `OPTIONS` or
+/// `TRACE`.
+///
+/// The token is read from the `X-CSRF-Token` header, or else from the field `_csrf_token` of a form
+/// or a JSON body. Only the first 2 MiB of the body are searched, so put the field before a form's
+/// files. The handler still gets the whole body.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct CheckCsrf {

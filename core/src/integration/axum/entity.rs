@@ -13,14 +13,23 @@ use crate::authorization::generated::{GuardSite, Source, check_async};
 use crate::authorization::{Cause, Security, Subject};
 use crate::http::Problem;
 
-/// A subject that a route's path names. `S` is the router's state.
+/// Loads the thing that a route's path names, such as the post in `/posts/{id}`. `S` is the
+/// router's state.
 ///
-/// With it, [`#[derive(Granted)]`](derive@super::Granted) makes an extractor:
+/// [`#[derive(Granted)]`](derive@super::Granted) then makes an extractor, which loads that thing
+/// and checks an attribute on it before the handler runs.
 ///
 /// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # mod kit { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/doctests.rs")); }
+/// # use kit::*;
+/// # let builder = builder();
 /// use assize::integration::axum::{FromPath, Granted};
 /// use assize::{BoxError, Subject};
-/// use axum::{Router, routing::post};
+/// use axum::{Router, routing::get};
+/// # use assize::http::{Firewall, FormLogin};
+/// # let layer = builder.firewall(Firewall::new("main").form_login(FormLogin::new())).build()?;
 ///
 /// #[derive(Subject)]
 /// struct Post {
@@ -35,12 +44,20 @@ use crate::http::Problem;
 ///     }
 /// }
 ///
+/// // With `hide`, a refusal looks the same as a post that does not exist.
 /// #[derive(Granted)]
 /// #[granted("IS_AUTHENTICATED", hide)]
 /// struct Readable(Post);
 ///
-/// let app: Router = Router::new().route("/posts/{id}", post(async |Readable(post): Readable| post.id.to_string()));
+/// let show = async |Readable(post): Readable| format!("Post {}", post.id);
+/// let mut browser = Browser::with_routes(Router::new().route("/posts/{id}", get(show)), layer);
+/// assert_eq!(browser.get("/posts/7").await.status, 404);
+/// browser.log_in("reader").await;
+/// assert_eq!(browser.get("/posts/7").await.body, "Post 7");
+/// # Ok(()) }
 /// ```
+///
+/// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be loaded from a route's path",
     note = "write `impl FromPath<{S}> for {Self}`, for the state that the router has"

@@ -39,7 +39,35 @@ impl<S: Sync> FromRequestParts<S> for Security {
     }
 }
 
-/// The logged-in user. Anyone who is not a `U` is refused; `Option<CurrentUser<U>>` lets them in.
+/// An extractor for the logged-in user, as your own user type `U`.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # mod kit { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/doctests.rs")); }
+/// # use kit::*;
+/// # let builder = builder();
+/// use assize::User;
+/// use assize::authentication::MemoryUser;
+/// use assize::integration::axum::CurrentUser;
+/// use axum::{Router, routing::get};
+/// # use assize::http::{Firewall, FormLogin};
+/// # let layer = builder.firewall(Firewall::new("main").form_login(FormLogin::new())).build()?;
+///
+/// async fn greet(user: CurrentUser<MemoryUser>) -> String {
+///     format!("Hello, {}.", user.identifier())
+/// }
+///
+/// let mut browser = Browser::with_routes(Router::new().route("/hello", get(greet)), layer);
+/// assert_eq!(browser.get("/hello").await.headers["location"], "/login");
+/// browser.log_in("reader").await;
+/// assert_eq!(browser.get("/hello").await.body, "Hello, reader.");
+/// # Ok(()) }
+/// ```
+///
+/// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
+///
+/// It refuses guests, and users of any other type. To let them in, take `Option<CurrentUser<U>>`.
 #[derive(Clone, Debug)]
 pub struct CurrentUser<U>(pub Arc<U>);
 

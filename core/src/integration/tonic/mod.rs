@@ -1,7 +1,37 @@
-//! Firewalls, access rules and guards for gRPC services.
+//! Firewalls, access rules and guards for gRPC services that are built with tonic.
 //!
-//! An [`AccessDenied`](crate::AccessDenied) converts into a `Status`, so a service method can be
-//! guarded as it is. [`GrpcLayer`] logs callers in and sets the ambient [`Security`].
+//! Needs feature `tonic`.
+//!
+//! Wrap your `SecurityLayer` in a [`GrpcLayer`], and pass that to tonic's
+//! `Server::builder().layer(...)`. This example calls the service directly:
+//!
+//! ```
+//! # #[tokio::main(flavor = "current_thread")]
+//! # async fn main() -> Result<(), assize::BoxError> {
+//! use assize::http::{AccessRule, Firewall, SecurityLayer};
+//! use assize::integration::tonic::GrpcLayer;
+//! use tower::{Layer, ServiceExt};
+//! # use axum::http::{Request, Response};
+//! # let authorizer = assize::Authorizer::manual().build()?;
+//! # let service = tower::service_fn(|_: Request<tonic::body::Body>| async {
+//! #     Ok::<_, std::convert::Infallible>(Response::new(tonic::body::Body::empty()))
+//! # });
+//!
+//! let layer = SecurityLayer::builder(authorizer)
+//!     .firewall(Firewall::new("grpc").stateless(true))
+//!     .access_control(AccessRule::new().path(r"^/shop\.Admin/").roles(["ROLE_ADMIN"]))
+//!     .build()?;
+//! let service = GrpcLayer::new(layer).layer(service);
+//!
+//! let call = Request::post("/shop.Admin/Refund").body(tonic::body::Body::empty())?;
+//! let status = tonic::Status::from_header_map(service.oneshot(call).await?.headers());
+//! assert_eq!(status.unwrap().code(), tonic::Code::Unauthenticated);
+//! # Ok(()) }
+//! ```
+//!
+//! An [`AccessDenied`](crate::AccessDenied) converts into a `Status`, so you can put
+//! `#[is_granted]` on a service's method as it is. To make a check in the method's body, get the
+//! caller's [`Security`] from [`security`].
 
 mod layer;
 mod status;

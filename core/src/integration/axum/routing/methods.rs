@@ -83,8 +83,27 @@ impl<S: Clone + Send + Sync + 'static> MethodRoutes<S> {
         self
     }
 
-    /// Says that the handlers so far, unless they have a mark, make their own check. If one answers
-    /// with a status below 400 and has made none, the client gets a 500. What it has written stays.
+    /// Marks the handlers so far as making their own check in their body. A handler that has a mark
+    /// already keeps it.
+    ///
+    /// The promise is enforced at each request. If the handler answers with a status below 400 and
+    /// has made no check, the client gets a 500 instead, and the log says why. Whatever the handler
+    /// has written, for example to a database, stays written.
+    ///
+    /// These count as a check:
+    ///
+    /// - asking the voters through the request's [`Security`](crate::Security), as `is_granted`
+    ///   does
+    /// - filtering a list or asking for a SQL `condition`, even if the list is empty
+    ///
+    /// These do not count:
+    ///
+    /// - access rules, [`Require`](crate::integration::axum::Require) and
+    ///   [`Visit::may_open`](crate::http::Visit::may_open)
+    /// - checks in a template
+    /// - [`has_role`](crate::Security::has_role)
+    /// - checks through a `Security` that was obtained before the handler, for example in a
+    ///   middleware
     pub fn checked_by_handler(self) -> Self {
         self.each(|route, router| match route.mark {
             Some(_) => router,

@@ -1,17 +1,23 @@
-//! Declares routes as axum does, so that assize can say which of them nothing protects.
+//! Declares routes as axum does, and finds the ones that nothing protects.
+//!
+//! Needs feature `axum`.
+//!
+//! Use [`Routes`] in place of axum's `Router`, and this module's [`get`] and [`post`] in place of
+//! axum's. Start-up then fails if you forget to protect a route:
 //!
 //! ```
-//! use assize::http::{Firewall, SecurityLayer};
-//! use assize::integration::axum::Require;
 //! use assize::integration::axum::routing::{AuditMode, Routes, get};
+//! # let layer = assize::http::SecurityLayer::builder(assize::Authorizer::manual().build()?)
+//! #     .firewall(assize::http::Firewall::new("main"))
+//! #     .build()?;
 //!
-//! let layer = SecurityLayer::builder(assize::Authorizer::builder().build()?)
-//!     .firewall(Firewall::new("main"))
-//!     .build()?;
-//! let router: axum::Router = Routes::new()
+//! let routes: Routes = Routes::new()
 //!     .route("/", get(async || "Welcome").public())
-//!     .route("/admin", get(async || "Secrets").route_layer(Require::new("ROLE_ADMIN")))
-//!     .into_router(layer, AuditMode::Strict)?;
+//!     .route("/admin", get(async || "Secrets"));
+//!
+//! // `layer` is your `SecurityLayer`. It has no rule for `/admin`.
+//! let error = routes.into_router(layer, AuditMode::Strict).unwrap_err();
+//! assert!(error.to_string().contains("nothing protects GET /admin"));
 //! # Ok::<(), assize::BuildError>(())
 //! ```
 
@@ -45,8 +51,55 @@ pub enum AuditMode {
     Warn,
 }
 
-/// An axum `Router` that remembers its routes. Its methods panic where axum's do, as for two
-/// routes that overlap.
+/// An axum `Router` that remembers its routes, so that an *audit* can say what protects each of
+/// them.
+///
+/// ```
+/// use assize::integration::axum::Require;
+/// use assize::integration::axum::routing::{AuditMode, Routes, get};
+/// # let layer = assize::http::SecurityLayer::builder(assize::Authorizer::manual().build()?)
+/// #     .firewall(assize::http::Firewall::new("main"))
+/// #     .build()?;
+///
+/// let routes = Routes::new()
+///     .route("/", get(async || "Welcome").public())
+///     .route("/admin", get(async || "Secrets").route_layer(Require::new("ROLE_ADMIN")));
+///
+/// // `layer` is your `SecurityLayer`.
+/// assert!(routes.audit(&layer).report().contains("open: ROLE_ADMIN"));
+/// let app: axum::Router = routes.into_router(layer, AuditMode::Strict)?;
+/// # Ok::<(), assize::BuildError>(())
+/// ```
+///
+/// In strict mode, every route must be protected, or be marked [`public`](MethodRoutes::public) or
+/// [`checked_by_handler`](MethodRoutes::checked_by_handler).
+///
+/// # What the audit sees
+///
+/// These count as protection:
+///
+/// - an [access rule](crate::http::AccessRule) that is not public
+/// - a [`Require`](super::Require) layer
+/// - an `#[is_granted]` guard on the handler
+/// - a [`CurrentUser`](super::CurrentUser) or a [`Granted`](derive@super::Granted) extractor among
+///   the handler's parameters, unless it is inside an `Option` or a `Result`
+///
+/// A rule is *partial* if it applies to only some of a route's requests, such as some values of
+/// `{id}` or some client addresses. A partial rule is not enough by itself. A `PUBLIC_ACCESS` rule
+/// does not mark a route as public.
+///
+/// # What the audit cannot see
+///
+/// The audit cannot look inside a handler's body, a function that the handler calls, any other
+/// extractor or layer, or a service given to [`nest_service`](Self::nest_service). It never counts
+/// those as protection.
+///
+/// It finds a guard by the path of its function. Two functions of the same name inside one function
+/// have the same path, so do not give your handlers such names.
+///
+/// # Panics
+///
+/// Its methods panic where axum's do, for example when two routes overlap.
 #[derive(Clone)]
 #[must_use]
 pub struct Routes<S = ()> {
@@ -193,11 +246,15 @@ impl<S: Clone + Send + Sync + 'static> Routes<S> {
     }
 
     /// Audits the routes, logs the [warnings](RouteAudit::warnings), and puts `layer` around them.
-    /// A route that is added to the result is behind no layer.
+    ///
+    /// Add and nest all routes before this step. A route that is added to the result is not behind
+    /// the layer. If the result is nested in another router, it answers 500, because the access
+    /// rules would see other paths than the audit did.
     ///
     /// # Errors
     ///
-    /// If no voter handles the attribute of a `Require`, and in strict mode if nothing protects a route.
+    /// It fails if no voter handles the attribute of a `Require`. In strict mode, it also fails if
+    /// nothing protects a route.
     pub fn into_router(
         self,
         layer: SecurityLayer,
