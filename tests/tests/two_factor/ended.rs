@@ -3,9 +3,9 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
-use assize::authentication::{AnyProvider, Credentials, UserProvider};
+use assize::authentication::{AnyProvider, Credentials, LoginAttempt, LoginListener, UserProvider};
 use assize::http::*;
-use assize::{BoxError, User, async_trait};
+use assize::{BoxError, Token, User, async_trait};
 use assize_tests::client::Client;
 use assize_tests::site::{World, main_firewall, routes, serve};
 use assize_tests::users::PASSWORD;
@@ -104,6 +104,51 @@ async fn a_request_in_flight_neither_revives_its_session_nor_ends_the_owners() {
     gate.wait().await;
     assert_eq!(in_flight.await.unwrap().brief(), "302 /2fa");
     assert_eq!([own.who().await, ended.who().await], ["user", "guest"]);
+}
+
+/// Holds a login from code after it has been judged, and before it is stored.
+struct Pause(Arc<Barrier>);
+
+#[async_trait]
+impl LoginListener for Pause {
+    async fn on_success(&self, attempt: &LoginAttempt, _: &Token) {
+        if attempt.method() == "again" {
+            self.0.wait().await;
+            self.0.wait().await;
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_login_from_code_keeps_the_factor_only_if_its_session_lasts_until_it_is_stored() {
+    for is_ended in [false, true] {
+        let (world, gate) = (world(), Arc::new(Barrier::new(2)));
+        let again = async |visit: Visit| {
+            let credentials = Credentials::proven_name("user").method("again");
+            visit.login(credentials).await.map(drop)
+        };
+        let layer = world.layer(firewall()).max_sessions(2);
+        let app = routes()
+            .route("/account/again", axum::routing::get(again))
+            .layer(layer.listener(Pause(Arc::clone(&gate))).build().unwrap());
+        let (own, other) = (browser(&app, "user").await, browser(&app, "user").await);
+        for client in [&own, &other] {
+            give(client, &next_code(&world)).await;
+        }
+        let in_flight = tokio::spawn(other.get("/account/again").into_future());
+        gate.wait().await;
+        if is_ended {
+            own.get("/sessions/end-others").await;
+        }
+        gate.wait().await;
+        let (status, who, sessions) = match is_ended {
+            true => (401, "guest", 1),
+            false => (200, "user", 2),
+        };
+        assert_eq!(in_flight.await.unwrap().status, status);
+        assert_eq!([own.who().await, other.who().await], ["user", who]);
+        assert_eq!(listed(&own).await.len(), sessions);
+    }
 }
 
 /// A cookie that is renewed at each use, and that nothing but the list can end.

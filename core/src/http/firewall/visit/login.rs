@@ -159,8 +159,12 @@ impl Visit {
 
         let is_exempt =
             by.is_some_and(|by| firewall.exempt_logins.iter().any(|name| name == by.name()));
+        let mut passed_by = None;
         if let Some(stamp) = self.factor_stamp(user).filter(|_| !is_exempt) {
-            let has_passed = by.is_none() && self.session_has_passed(user).await?
+            if by.is_none() {
+                passed_by = self.login_that_passed(user).await?;
+            }
+            let has_passed = passed_by.is_some()
                 || self
                     .brings_the_code((&attempt, user), by.is_some() && is_for_a_session)
                     .await?;
@@ -187,8 +191,8 @@ impl Visit {
             return Ok(self.continue_as(self.resume_impersonation(firewall, token).await?));
         }
         if is_kept {
-            self.begin(login, self.strategy_for_a_login().await?)
-                .await?;
+            let strategy = self.strategy_for_a_login().await?;
+            self.begin(login, strategy, passed_by.as_ref()).await?;
         }
         let security = self.continue_as(self.bind(token));
         if wants_remember_me {
@@ -197,8 +201,11 @@ impl Visit {
         Ok(security)
     }
 
-    /// Whether the request came with a full login of this user that has passed their factor.
-    async fn session_has_passed(&self, user: &dyn User) -> Result<bool, LoginFailure> {
+    /// The full login that the request came with, if it is this user's and has passed their factor.
+    async fn login_that_passed(
+        &self,
+        user: &dyn User,
+    ) -> Result<Option<StoredLogin>, LoginFailure> {
         let security = self.security().await?;
         let login = self.login_of(security.token()).await?;
         let has_passed = |login: &StoredLogin| {
@@ -208,8 +215,10 @@ impl Visit {
         };
         match login.filter(has_passed) {
             // The session may have been ended since this request began.
-            Some(login) if self.shared().session_limit.is_some() => self.is_listed(&login).await,
-            passed => Ok(passed.is_some()),
+            Some(login) if self.shared().session_limit.is_some() => {
+                Ok(self.is_listed(&login).await?.then_some(login))
+            }
+            passed => Ok(passed),
         }
     }
 
@@ -270,16 +279,25 @@ impl Visit {
         }
     }
 
+    /// Stores a login. One that owes its second factor to an earlier login, `passed_by`, fails if
+    /// that one has been ended meanwhile.
     pub(super) async fn begin(
         &self,
         login: StoredLogin,
         strategy: SessionFixation,
+        passed_by: Option<&StoredLogin>,
     ) -> Result<(), LoginFailure> {
         let firewall = self.firewall_or_fail()?;
         let (target, identifier) = (self.kept_target(firewall).await?, login.identifier.clone());
         self.arrival().target = target;
-        self.replace_login(&identifier, Change::LogIn(login), strategy)
-            .await?;
+        let (change, cookies) = (Change::LogIn(login), self.cookie_tags()?);
+        if passed_by.is_some() {
+            // Its entry stays in the list until the new one takes its place.
+            self.forget_me(firewall).await?;
+            self.renew_session(change, strategy).await?;
+        } else {
+            self.replace_login(&identifier, change, strategy).await?;
+        }
         // Read back, since after a double click the session holds the other request's login.
         if self.shared().session_limit.is_some()
             && let Some(kept) = self
@@ -287,7 +305,10 @@ impl Visit {
                 .get::<StoredLogin>(&firewall.keys.login)
                 .await?
         {
-            self.list_if(&kept, Vec::new(), |_| true).await?;
+            match passed_by {
+                Some(old) => self.list_in_place_of(old, &cookies, &kept).await?,
+                None => _ = self.list_if(&kept, Vec::new(), |_| true).await?,
+            }
         }
         self.forget_target()?;
         self.forget_attempt()

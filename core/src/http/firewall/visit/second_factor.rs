@@ -157,7 +157,8 @@ impl Visit {
         if login.delegated.is_none() {
             login.proven = Some(self.shared().clock.seconds());
         }
-        self.begin(login.clone(), SessionFixation::Migrate).await?;
+        self.begin(login.clone(), SessionFixation::Migrate, None)
+            .await?;
         self.arrival().target.clone_from(&half_way.target);
         self.arrival().name.clone_from(&half_way.name);
         let security = self.continue_as(self.bind(self.completed(token, &login)));

@@ -209,26 +209,52 @@ impl Visit {
         cookies: Vec<String>,
         admits: impl Fn(&SessionList) -> bool + Sync,
     ) -> Result<bool, LoginFailure> {
-        let (shared, request) = (self.shared(), self.request());
-        let Some(limit) = shared.session_limit else {
+        let Some(limit) = self.shared().session_limit else {
             return Ok(true);
         };
-        let browser = request.header(USER_AGENT);
-        let entry = Entry {
-            id: self.listed_id(login)?,
-            stamp: stamp(login),
-            began: login.seen,
-            last_used: shared.clock.seconds(),
-            address: request.client_ip(),
-            browser: browser.map(|text| text.chars().take(LONGEST_BROWSER).collect()),
-            cookies,
-        };
+        let entry = self.entry_for(login, cookies)?;
         let put = |list: &mut SessionList| match admits(list) {
             true => list.put(entry.clone(), limit, self.listed_idle_timeout()),
             false => list.remove(Some(&entry.id), &[]),
         };
         let list = self.edit_list(&login.identifier, put).await?;
         Ok(list.find(&entry.id).is_some())
+    }
+
+    /// Swaps the entries in one edit, so that ending the user's sessions always meets one of them.
+    pub(super) async fn list_in_place_of(
+        &self,
+        old: &StoredLogin,
+        old_cookies: &[String],
+        new: &StoredLogin,
+    ) -> Result<(), LoginFailure> {
+        let Some(limit) = self.shared().session_limit else {
+            return Ok(());
+        };
+        let (old_id, entry) = (self.listed_id(old)?, self.entry_for(new, Vec::new())?);
+        let swap = |list: &mut SessionList| {
+            if list.find(&old_id).is_some() {
+                list.remove(Some(&old_id), old_cookies);
+                list.put(entry.clone(), limit, self.listed_idle_timeout());
+            }
+        };
+        let list = self.edit_list(&new.identifier, swap).await?;
+        list.find(&entry.id)
+            .map(drop)
+            .ok_or(LoginFailure::BadCredentials)
+    }
+
+    fn entry_for(&self, login: &StoredLogin, cookies: Vec<String>) -> Result<Entry, LoginFailure> {
+        let browser = self.request().header(USER_AGENT);
+        Ok(Entry {
+            id: self.listed_id(login)?,
+            stamp: stamp(login),
+            began: login.seen,
+            last_used: self.shared().clock.seconds(),
+            address: self.request().client_ip(),
+            browser: browser.map(|text| text.chars().take(LONGEST_BROWSER).collect()),
+            cookies,
+        })
     }
 
     /// Whether nobody has ended this login. It notes the use.
