@@ -1,16 +1,25 @@
 //! The `assize` command, and the same commands inside your own program.
 //!
-//! ```no_run
-//! #[derive(clap::Parser)]
+//! Needs feature `console`. Voters, guards and routes exist only in your program, so the commands
+//! that list them must run there. Mount [`SecurityCommand`] as a clap subcommand:
+//!
+//! ```
+//! use assize::Authorizer;
+//! use assize::console::SecurityCommand;
+//! use clap::Parser;
+//!
+//! #[derive(Parser)]
 //! enum Command {
 //!     Serve,
-//!     Security(assize::console::SecurityCommand),
+//!     Security(SecurityCommand),
 //! }
 //!
-//! # let authorizer = assize::Authorizer::builder().build().unwrap();
-//! if let Command::Security(command) = clap::Parser::parse() {
-//!     let status = command.run(&authorizer);
-//! }
+//! let status = match Command::parse_from(["site", "security", "voters"]) {
+//!     Command::Security(command) => command.run(&Authorizer::builder().build()?),
+//!     Command::Serve => unreachable!(),
+//! };
+//! assert_eq!(status, std::process::ExitCode::SUCCESS);
+//! # Ok::<(), assize::BuildError>(())
 //! ```
 
 mod check;
@@ -96,7 +105,7 @@ impl SecurityCommand {
         })
     }
 
-    /// [`run`](Self::run), with `routes` and `report` too.
+    /// [`run`](Self::run), with `routes` and `report` too. Needs feature `axum`.
     #[cfg(feature = "axum")]
     pub fn run_with(self, audit: &crate::http::routes::RouteAudit) -> ExitCode {
         match self.command {

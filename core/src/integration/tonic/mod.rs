@@ -32,6 +32,17 @@
 //! An [`AccessDenied`](crate::AccessDenied) converts into a `Status`, so you can put
 //! `#[is_granted]` on a service's method as it is. To make a check in the method's body, get the
 //! caller's [`Security`] from [`security`].
+//!
+//! | situation | status |
+//! | --- | --- |
+//! | A guest is denied, or the token is wrong. | `Unauthenticated` |
+//! | A user is denied. | `PermissionDenied`, or `NotFound` for a guard with `status = 404` |
+//! | The token is malformed. | `InvalidArgument` |
+//! | The client is throttled. | `ResourceExhausted` |
+//! | A check fails, or no voter handles it. | `Internal` |
+//! | A user provider or a store is down. | `Unavailable`, or `Internal` if a guard behind a lazy firewall meets it |
+//!
+//! An error that a response stream yields is sent as it is, so there a guest gets `PermissionDenied`.
 
 mod layer;
 mod status;
