@@ -223,6 +223,14 @@ impl Answer {
         .join("\n")
     }
 
+    /// The token in the page's form of that position.
+    pub fn csrf_token(&self, form: usize) -> &str {
+        let field = self.text.split("name=\"_csrf_token\"").nth(form + 1);
+        let value = field.and_then(|field| field.split("value=\"").nth(1));
+        let token = value.and_then(|value| value.split('"').next());
+        token.unwrap_or_else(|| panic!("no form {form} in:\n{}", self.text))
+    }
+
     /// `200 text`, `302 /location`, or the status alone.
     pub fn brief(&self) -> String {
         match self.status {

@@ -201,6 +201,13 @@ impl Client {
             .await
     }
 
+    /// Opens `page`, and posts its first form to `action`.
+    pub async fn fill_in(&self, page: &str, action: &str, fields: &[(&str, &str)]) -> Answer {
+        let page = self.get(page).await;
+        let token = [("_csrf_token", page.csrf_token(0))];
+        self.post(action, &[&token, fields].concat()).await
+    }
+
     /// `fields` may override the password.
     pub async fn log_in_with(&self, name: &str, fields: &[(&str, &str)]) -> Answer {
         self.submit(
