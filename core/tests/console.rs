@@ -134,6 +134,59 @@ fn commands_print_their_result_and_exit_as_documented() {
     );
 }
 
+#[test]
+fn each_maker_names_the_dependencies_and_the_lines_to_add() {
+    for (maker, parts) in [
+        (
+            "voter Post",
+            ["no further dependency", "pub mod post_voter;"],
+        ),
+        (
+            "user",
+            ["--features authentication\n", "(account::AccountProvider)"],
+        ),
+        (
+            "authenticator Key --output src/keys/mod.rs",
+            ["cargo add assize --features http\n", "(keys::Key)"],
+        ),
+        ("login-form", ["cargo add minijinja@3\n", "login::routes()"]),
+        (
+            "registration-form",
+            ["routes(users);", "assize make login-form"],
+        ),
+        (
+            "registration-form --verify-email",
+            ["cargo add form_urlencoded", "PrintMail"],
+        ),
+    ] {
+        let folder = tempfile::tempdir().unwrap();
+        let manifest = "[dependencies]\nassize = { path = '../assize' }\n";
+        std::fs::write(folder.path().join("Cargo.toml"), manifest).unwrap();
+        let (code, output) = assize(folder.path(), &format!("make {maker}"), "");
+        let has_all = parts.iter().all(|part| output.contains(part));
+        assert!(code == 0 && has_all, "{maker}: {code}\n{output}");
+    }
+    let (_, output) = assize(tempfile::tempdir().unwrap().path(), "make voter Post", "");
+    assert!(output.contains("cargo add assize --git "), "{output}");
+}
+
+#[test]
+fn a_maker_writes_all_of_its_files_or_none() {
+    for (own, reason) in [
+        ("templates/register.html", "exists already"),
+        ("templates", "cannot be written"),
+    ] {
+        let folder = tempfile::tempdir().unwrap();
+        let own = folder.path().join(own);
+        std::fs::create_dir_all(own.parent().unwrap()).unwrap();
+        std::fs::write(&own, "mine").unwrap();
+        let (code, output) = assize(folder.path(), "make registration-form", "");
+        assert!(code == 1 && output.contains(reason), "{output}");
+        assert_eq!(std::fs::read_to_string(own).unwrap(), "mine");
+        assert!(!folder.path().join("src/users.rs").exists());
+    }
+}
+
 #[tokio::test]
 async fn a_piped_password_is_hashed_without_its_line_end() {
     let (_, hash) = assize(Path::new("."), "hash-password", " open sesame\r\n");

@@ -1,14 +1,15 @@
-//! Code to start from. It compiles, and denies until it is filled in.
+//! Code to start from. Its text is in the crate's folder `makers`.
 
-use std::collections::HashSet;
-use std::fs::{self, File};
-use std::io::{ErrorKind, Write};
+mod forms;
+mod plan;
+mod types;
+
 use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
 
+use self::types::type_name;
 use super::Outcome;
-use crate::BoxError;
 
 #[derive(Subcommand, Debug)]
 pub(super) enum Make {
@@ -37,6 +38,14 @@ pub(super) enum Make {
         #[command(flatten)]
         place: Place,
     },
+    /// A login page for axum, with its template and its firewall
+    LoginForm,
+    /// A registration page for axum, with its template and a table of users in SQLite
+    RegistrationForm {
+        /// Create the account only once its owner has opened a mailed link
+        #[arg(long)]
+        verify_email: bool,
+    },
 }
 
 #[derive(Args, Debug)]
@@ -46,104 +55,19 @@ pub(super) struct Place {
     output: Option<PathBuf>,
 }
 
-fn type_name(text: &str) -> Result<String, &'static str> {
-    const TAKEN: [&str; 8] = [
-        "Self",
-        "User",
-        "Option",
-        "Result",
-        "Context",
-        "Authenticator",
-        "Credentials",
-        "Visit",
-    ];
-    if !text.starts_with(|c: char| c.is_ascii_uppercase())
-        || !text.chars().all(|c| c.is_ascii_alphanumeric())
-    {
-        return Err("write a type's name, such as BlogPost");
-    }
-    if TAKEN.contains(&text) {
-        Err("the generated code needs this name itself")
-    } else {
-        Ok(text.to_owned())
-    }
-}
-
-fn snake_case(name: &str) -> String {
-    let words = name.char_indices().flat_map(|(index, c)| {
-        (index > 0 && c.is_ascii_uppercase())
-            .then_some('_')
-            .into_iter()
-            .chain([c.to_ascii_lowercase()])
-    });
-    words.collect()
-}
-
-fn is_one_case(word: &str) -> bool {
-    word == word.to_lowercase() || word == word.to_uppercase()
-}
-
-fn voter(subject: &str, attributes: &[String]) -> Result<String, BoxError> {
-    let (mut methods, mut seen) = (Vec::new(), HashSet::new());
-    for attribute in attributes {
-        let is_plain = attribute.starts_with(|c: char| c.is_ascii_alphabetic())
-            && attribute.split(['_', '.', ':', '-']).all(|word| {
-                !word.is_empty()
-                    && is_one_case(word)
-                    && word.chars().all(|c| c.is_ascii_alphanumeric())
-            });
-        let method = attribute.to_lowercase().replace(['.', ':', '-'], "_");
-        if !is_plain || !seen.insert(method.clone()) {
-            return Err(format!(
-                "{attribute:?} is repeated, or is not an attribute such as EDIT or post.edit"
-            )
-            .into());
-        }
-        methods.push(format!("    fn can_{method}(&self, _user: Option<&dyn User>, _subject: &{subject}) -> bool {{\n        false\n    }}\n"));
-    }
-    let template = include_str!("../../../makers/voter.rs.txt").replace("$Subject", subject);
-    Ok(template
-        .replace("$attributes", &format!("{attributes:?}"))
-        .replace("$methods\n", &methods.join("\n")))
-}
-
 impl Make {
     pub(super) fn run(self) -> Outcome {
-        let (name, code, place) = match self {
+        let plan = match self {
             Self::Voter {
                 subject,
                 attrs,
                 place,
-            } => (format!("{subject}Voter"), voter(&subject, &attrs)?, place),
-            Self::User { name, place } => (
-                name.clone(),
-                include_str!("../../../makers/user.rs.txt").replace("$Name", &name),
-                place,
-            ),
-            Self::Authenticator { name, place } => (
-                name.clone(),
-                include_str!("../../../makers/authenticator.rs.txt")
-                    .replace("$Name", &name)
-                    .replace("$name", &snake_case(&name)),
-                place,
-            ),
+            } => types::voter(&subject, &attrs, place.output)?,
+            Self::User { name, place } => types::user(&name, place.output),
+            Self::Authenticator { name, place } => types::authenticator(&name, place.output),
+            Self::LoginForm => forms::login(),
+            Self::RegistrationForm { verify_email } => forms::registration(verify_email),
         };
-        let path = place
-            .output
-            .unwrap_or_else(|| format!("src/{}.rs", snake_case(&name)).into());
-        let written = path
-            .parent()
-            .map_or(Ok(()), fs::create_dir_all)
-            .and_then(|()| File::create_new(&path)?.write_all(code.as_bytes()));
-        match written {
-            Ok(()) => Ok(format!(
-                "Wrote {}. Declare it with `mod`, or it will not be compiled.\n",
-                path.display()
-            )),
-            Err(error) if error.kind() == ErrorKind::AlreadyExists => {
-                Err(format!("{} exists already, and is left as it is", path.display()).into())
-            }
-            Err(error) => Err(format!("{} cannot be written: {error}", path.display()).into()),
-        }
+        plan.carry_out()
     }
 }
