@@ -1,0 +1,29 @@
+use assize::authentication::LoginThrottling;
+use assize::backend::sql::SqlProvider;
+use assize::http::{Firewall, FormLogin, Logout, SecurityLayer};
+use assize::{Authorizer, BuildError, User};
+use sqlx::SqlitePool;
+
+#[derive(User, sqlx::FromRow)]
+pub struct Account {
+    #[user(identifier)]
+    pub name: String,
+    #[user(password)]
+    pub password_hash: String,
+    #[user(roles)]
+    pub role: String,
+}
+
+pub fn layer(pool: &SqlitePool) -> Result<SecurityLayer, BuildError> {
+    let accounts = SqlProvider::<_, Account>::new(pool.clone(), "accounts", "name")
+        .password_column("password_hash");
+    let firewall = Firewall::new("main")
+        .form_login(FormLogin::new())
+        .logout(Logout::new())
+        .login_throttling(LoginThrottling::new());
+    let authorizer = Authorizer::builder().build()?;
+    SecurityLayer::builder(authorizer)
+        .provider(accounts)
+        .firewall(firewall)
+        .build()
+}
