@@ -79,10 +79,11 @@ pub fn assert_contains(text: impl ToString, part: &str) {
     assert!(text.contains(part), "expected {part:?} in:\n{text}");
 }
 
-/// Compiles and runs every Rust snippet of the README and the manual.
+/// Compiles and runs every Rust snippet of the README and the manual. The tutorial's are a program
+/// of their own, in `examples/tutorial`.
 ///
 /// Rustdoc merges snippets into one program, where they would see each other's voters and guards.
-/// Those in the manual that have any are marked `standalone_crate`.
+/// Those that would disturb the others are marked `standalone_crate`.
 #[cfg(doctest)]
 mod manual {
     macro_rules! pages {
@@ -94,23 +95,24 @@ mod manual {
 
     pages! {
         readme: "README.md",
-        voters: "docs/voters.md",
-        database: "docs/voters-that-ask-a-database.md",
-        guards: "docs/guards.md",
-        firewalls: "docs/firewalls.md",
-        logins: "docs/login-forms.md",
-        single_sign_on: "docs/single-sign-on.md",
-        second_factors: "docs/second-factors.md",
-        routes: "docs/auditing-routes.md",
-        sessions: "docs/sessions.md",
-        staying_logged_in: "docs/remember-me.md",
+        auditing_routes: "docs/auditing-routes.md",
+        combining_votes: "docs/combining-votes.md",
         configuration: "docs/configuration.md",
-        lists: "docs/lists.md",
-        deploying: "docs/deploying.md",
         debugging: "docs/debugging.md",
-        users: "docs/users.md",
+        deploying: "docs/deploying.md",
+        firewalls: "docs/firewalls.md",
+        guards: "docs/guards.md",
+        lists: "docs/lists.md",
+        login_forms: "docs/login-forms.md",
         other_frameworks: "docs/other-frameworks.md",
-        tenants: "docs/tenants-and-teams.md",
-        roles_and_strategies: "docs/roles.md",
+        remember_me: "docs/remember-me.md",
+        roles: "docs/roles.md",
+        second_factors: "docs/second-factors.md",
+        sessions: "docs/sessions.md",
+        single_sign_on: "docs/single-sign-on.md",
+        tenants_and_teams: "docs/tenants-and-teams.md",
+        users: "docs/users.md",
+        voters: "docs/voters.md",
+        voters_that_ask_a_database: "docs/voters-that-ask-a-database.md",
     }
 }
