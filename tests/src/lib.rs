@@ -110,6 +110,7 @@ mod manual {
         second_factors: "docs/second-factors.md",
         sessions: "docs/sessions.md",
         single_sign_on: "docs/single-sign-on.md",
+        templates: "docs/templates.md",
         tenants_and_teams: "docs/tenants-and-teams.md",
         users: "docs/users.md",
         voters: "docs/voters.md",
