@@ -95,6 +95,7 @@ mod manual {
 
     pages! {
         readme: "README.md",
+        access_rules: "docs/access-rules.md",
         auditing_routes: "docs/auditing-routes.md",
         combining_votes: "docs/combining-votes.md",
         configuration: "docs/configuration.md",
