@@ -113,6 +113,7 @@ mod manual {
         roles: "docs/roles.md",
         second_factors: "docs/second-factors.md",
         sessions: "docs/sessions.md",
+        signed_links: "docs/signed-links.md",
         single_sign_on: "docs/single-sign-on.md",
         templates: "docs/templates.md",
         tenants_and_teams: "docs/tenants-and-teams.md",
