@@ -97,6 +97,7 @@ mod manual {
         readme: "README.md",
         access_rules: "docs/access-rules.md",
         api_tokens: "docs/api-tokens.md",
+        asking_again: "docs/asking-again.md",
         auditing_routes: "docs/auditing-routes.md",
         combining_votes: "docs/combining-votes.md",
         configuration: "docs/configuration.md",
