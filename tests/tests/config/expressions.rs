@@ -18,6 +18,8 @@ struct Employee {
     digest: String,
     #[user(salt)]
     pepper: String,
+    #[user(totp_secret)]
+    seed: String,
 }
 
 #[derive(Subject, Serialize)]
@@ -51,6 +53,7 @@ fn employee() -> Token {
         id: u64::MAX,
         digest: "hunter2".into(),
         pepper: "hunter3".into(),
+        seed: "hunter4".into(),
     })
 }
 
@@ -107,6 +110,7 @@ fn secrets_and_doubtful_values_are_errors() {
     for (text, message) in [
         ("user.digest != ''", "no readable field \"digest\""),
         ("user['pepper'] != ''", "no readable field"),
+        ("user.seed != ''", "no readable field"),
         ("object.password > 'a'", "no readable field"),
         ("object.onwer != 1", "no readable field"),
         (

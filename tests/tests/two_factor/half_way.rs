@@ -111,6 +111,45 @@ async fn a_login_from_code_keeps_only_the_same_users_factor() {
 }
 
 #[tokio::test]
+async fn a_file_exempts_a_login_limits_sessions_and_names_who_asks_again() {
+    let yaml = "security:
+        max_sessions: 1
+        firewalls:
+            main:
+                form_login: ~
+                http_basic: ~
+                entry_point: http_basic
+                re_authentication_entry_point: form_login
+                two_factor: ~
+                two_factor_exempt: [http_basic]
+        access_control:
+            - { path: ^/vault, roles: IS_AUTHENTICATED_VERY_RECENTLY }";
+    let world = world();
+    let bindings = Bindings::new().default_provider(world.members.clone());
+    let config = Loader::new().load("security.yaml", yaml).unwrap();
+    let layer = config.layer(Authorizer::manual(), &bindings).unwrap();
+    let app = serve(
+        layer
+            .hashers(world.hasher.hashers())
+            .clock(world.time.clock()),
+    );
+    let [first, second] = [(); 2].map(|()| Client::new(&app));
+
+    let by_basic = first
+        .get("/who")
+        .basic("user", assize_tests::users::PASSWORD);
+    assert_eq!(by_basic.await.text, "user");
+    assert_eq!(first.get("/vault").await.status, 401);
+    for client in [&first, &second] {
+        assert_eq!(client.log_in("user").await.brief(), "302 /2fa");
+        give(client, &next_code(&world)).await;
+    }
+    assert_eq!([first.who().await, second.who().await], ["guest", "user"]);
+    world.time.pass(300);
+    assert_eq!(second.get("/vault").await.brief(), "302 /login");
+}
+
+#[tokio::test]
 async fn a_file_sets_the_paths_and_the_rules() {
     let yaml = "security:
         very_recent_authentication_lifetime: 60

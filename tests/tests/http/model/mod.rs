@@ -145,4 +145,16 @@ async fn each_promise_fails_on_a_fault() {
     ] {
         assert_eq!(first_broken(&world, app).await, Some(broken));
     }
+
+    // The server reads a table in which the user has no secret.
+    let forgetful = app(&world, Sessions::new(), RememberMe::new());
+    let with_a_factor = World {
+        time: world.time.clone(),
+        ..World::default()
+    };
+    with_a_factor
+        .members
+        .change("user", |user| user.totp_secret = Some("AAAA".to_owned()));
+    let broken = first_broken(&with_a_factor, forgetful).await;
+    assert_eq!(broken, Some(Broken::CodeSkipped));
 }
