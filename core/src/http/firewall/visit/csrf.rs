@@ -43,8 +43,9 @@ fn is_signed_by(keys: &[String], id: &str, token: &str) -> bool {
 }
 
 impl Visit {
-    /// A token for the form named `id`, good until the next login or logout. The login form's id
-    /// is `"authenticate"`, the logout form's `"logout"`, and impersonation's `"switch_user"`.
+    /// A token for the form named `id`, good until the next login, logout or switch of user. The
+    /// login form's id is `"authenticate"`, the logout form's `"logout"`, and impersonation's
+    /// `"switch_user"`.
     pub async fn csrf_token(&self, id: &str) -> Result<String, LoginFailure> {
         self.load_csrf_secret().await?;
         self.make_csrf_token(id)
