@@ -1,10 +1,11 @@
 #!/usr/bin/env bash
 # Does what a new user does, outside the checkout and without our lock file: builds the README's
-# first example and installs the command, from the packaged crates and from a git URL.
+# first example and installs the command, from the packaged crates and from a git URL. It then builds
+# what the makers write, and each step of the tutorial.
 set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 scratch=$(mktemp -d)
-trap 'rm -rf "$scratch"' EXIT
+trap 'jobs -p | xargs -r kill; rm -rf "$scratch"' EXIT
 cd "$scratch"
 export CARGO_TARGET_DIR=$scratch/target CARGO_PROFILE_DEV_DEBUG=false
 
@@ -24,13 +25,20 @@ packaged_macros=(--config "patch.crates-io.assize-macros.path='$scratch/packages
 
 export RUSTFLAGS='-D warnings'
 
+# blocks LANGUAGE [NUMBER]: the code blocks of the Markdown on standard input, or one of them.
+blocks() {
+    awk -v fence="\`\`\`$1" -v wanted="${2:-}" '
+        /^```/ { inside = $0 == fence; seen += inside; next }
+        inside && (wanted == "" || seen == wanted)'
+}
+
 # try NAME DEPENDENCY [CARGO_OPTION]...
 try() {
     local name=$1 dependency=$2 options=("${@:3}")
     cargo new -q --vcs none "$name"
     echo "assize = { $dependency }" >>"$name/Cargo.toml"
-    awk '/^```/ && inside { exit } inside; /^```rust/ { inside = 1 }' "$checkout/README.md" >"$name/src/main.rs"
-    [ "$(cd "$name" && cargo run "${options[@]}")" = Final ]
+    blocks rust 1 <"$checkout/README.md" >"$name/src/main.rs"
+    diff <(cd "$name" && cargo run "${options[@]}") <(blocks text 1 <"$checkout/README.md")
     "$name-command/bin/assize" check "$checkout/examples/blog/security.yaml" >/dev/null
 }
 
@@ -40,23 +48,113 @@ try packaged "path = '$scratch/packages/core'" "${packaged_macros[@]}"
 cargo install --debug --features cli --root git-command --git "file://$scratch/repository" assize
 try git "git = 'file://$scratch/repository'"
 
-# What `assize make` writes must compile, and deny.
-cd git
-for kind in user authenticator 'voter Post --attrs VIEW,post.edit'; do ../git-command/bin/assize make $kind; done
-sed -i 's/^assize = {/& features = ["http"],/' Cargo.toml
-cat >src/main.rs <<'RUST'
-pub mod account;
-pub mod app_authenticator;
-pub mod post_voter;
+url=file://$scratch/repository
+PATH=$scratch/git-command/bin:$PATH
+
+new_crate() {
+    cd "$scratch" && cargo new -q --vcs none "$1" && cd "$1"
+}
+
+# make MAKER [OPTION]...: runs it and the commands that it prints, and keeps its output in `advice`.
+make() {
+    assize make "$@" >advice
+    blocks sh <advice | sed "s|URL_OF_ITS_REPOSITORY|$url|" | bash -e
+}
+
+# A type to fill in must compile, and deny.
+new_crate types
+for maker in user authenticator 'voter Post --attrs VIEW,post.edit'; do
+    make $maker
+    blocks rust 1 <advice >>modules
+done
+cat modules - >src/main.rs <<'RUST'
 
 #[derive(assize::Subject)]
 pub struct Post;
 
 fn main() {
-    let _ = (account::AccountProvider, app_authenticator::AppAuthenticator);
     let guest = assize::Authorizer::builder().build().unwrap().security(assize::Token::anonymous());
     let refusal = guest.deny_unless_granted("post.edit", &Post).unwrap_err();
     assert_eq!(refusal.cause(), assize::Cause::Denied);
 }
 RUST
 cargo run
+
+# wait_for TEXT: prints the first line of the server's output that holds it.
+wait_for() {
+    for _ in {1..100}; do grep -m1 "$1" output && return || sleep 0.1; done
+    cat output >&2 && false
+}
+
+# Completes the crate from the last maker's advice alone, and starts it.
+serve() {
+    blocks toml <advice >>Cargo.toml
+    blocks rust <advice >src/main.rs
+    cargo build
+    ADDRESS=127.0.0.1:0 "$CARGO_TARGET_DIR/debug/${PWD##*/}" >output 2>&1 &
+    origin=$(wait_for '^Open ' | grep -o 'http://[^/]*')
+}
+
+browse() {
+    curl -sS --noproxy '*' --fail-with-body --location --cookie jar --cookie-jar jar "$@"
+}
+
+# submit PAGE ACTION FIELD=VALUE...: posts the page's last form, and prints the page that follows.
+submit() {
+    local token fields=("${@:3}")
+    token=$(browse "$origin$1" | sed -n 's/.*"_csrf_token".* value="\([^"]*\)".*/\1/p' | tail -1)
+    browse "$origin$2" --data-urlencode "_csrf_token=$token" ${fields[@]/#/--data-urlencode }
+}
+
+expect() {
+    local page
+    page=$(cat)
+    [[ $page == *"$1"* ]] || { echo "expected \"$1\" in: $page" && false; }
+}
+
+logs_in() {
+    submit /login /login_check "_username=$1" _password=a-wrong-password | expect 'Invalid credentials.'
+    submit /login /login_check "_username=$1" "_password=$password" | expect "Hello, $1."
+    submit /login /logout | expect '<h1>Log in</h1>'
+}
+
+password=a-long-password email=reader@example.com
+
+new_crate login
+make login-form
+ADMIN_HASH=$(assize hash-password <<<$password) serve
+logs_in admin
+
+new_crate registration
+make registration-form
+serve
+submit /register /register email=$email password=$password | expect "Hello, $email."
+rm jar
+logs_in $email
+
+new_crate verification
+make login-form
+make registration-form --verify-email
+APP_SECRET=$(head -c 32 /dev/urandom | base64) serve
+submit /register /register email=$email | expect "We have written to $email."
+link=$(wait_for _signature)
+submit "${link#"$origin"}" "${link#"$origin"}" password=$password | expect "Hello, $email."
+rm jar
+logs_in $email
+
+# The tutorial as a script. A block goes to the file that the line before it names, and each step is compiled.
+cd "$scratch"
+awk -v url="$url" '
+    /^```/ && inside { if (inside == "file") print "END_OF_FILE"; inside = ""; next }
+    /^```sh/ { inside = "commands"; next }
+    /^```(rust|sql|toml)/ { inside = "file"; print "cat " (/toml/ ? ">>" : ">") file " <<\047END_OF_FILE\047"; next }
+    inside == "commands" { sub(/ URL /, " " url " ") }
+    inside { print; next }
+    /`:$/ { count = split($0, parts, "`"); file = parts[count - 1] }
+    /^\*\*Try it/ { print /cargo test/ ? "cargo test" : "cargo build" }
+' "$checkout/docs/tutorial.md" | bash -e
+diff -r tutorial/src "$checkout/examples/tutorial/src"
+
+cd tutorial
+sed -i 's/is_granted("EDIT"/is_granted("EDTI"/' src/publishing.rs
+diff <(timeout 120 cargo run -q 2>&1) <(blocks text 1 <"$checkout/docs/tutorial.md")
