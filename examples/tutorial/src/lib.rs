@@ -17,6 +17,6 @@ pub async fn app(pool: sqlx::SqlitePool) -> Result<axum::Router, assize::BoxErro
         .merge(posts::routes())
         .merge(publishing::routes())
         .merge(registration::routes());
-    let router = routes.into_router(security::layer(&pool)?, AuditMode::Strict)?;
+    let router = routes.into_router(security::layer(&pool).await?, AuditMode::Strict)?;
     Ok(router.with_state(pool))
 }

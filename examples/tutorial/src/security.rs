@@ -1,7 +1,7 @@
 use assize::authentication::LoginThrottling;
-use assize::backend::sql::SqlProvider;
-use assize::http::{Firewall, FormLogin, Logout, SecurityLayer};
-use assize::{Authorizer, BuildError, User};
+use assize::backend::sql::{SqlProvider, SqlStore};
+use assize::http::{Firewall, FormLogin, Logout, SecurityLayer, Sessions};
+use assize::{Authorizer, BoxError, User};
 use sqlx::SqlitePool;
 
 #[derive(User, sqlx::FromRow)]
@@ -14,7 +14,7 @@ pub struct Account {
     pub role: String,
 }
 
-pub fn layer(pool: &SqlitePool) -> Result<SecurityLayer, BuildError> {
+pub async fn layer(pool: &SqlitePool) -> Result<SecurityLayer, BoxError> {
     let accounts = SqlProvider::<_, Account>::new(pool.clone(), "accounts", "name")
         .password_column("password_hash");
     let firewall = Firewall::new("main")
@@ -22,8 +22,11 @@ pub fn layer(pool: &SqlitePool) -> Result<SecurityLayer, BuildError> {
         .logout(Logout::new())
         .login_throttling(LoginThrottling::new());
     let authorizer = Authorizer::builder().build()?;
-    SecurityLayer::builder(authorizer)
+    let store = SqlStore::new(pool.clone());
+    store.migrate().await?;
+    Ok(SecurityLayer::builder(authorizer)
         .provider(accounts)
         .firewall(firewall)
-        .build()
+        .sessions(Sessions::new().store(store))
+        .build()?)
 }
