@@ -11,6 +11,44 @@ use crate::BoxError;
 use crate::identity::{Token, User};
 
 /// Judges a password somewhere else than against a stored hash, as an LDAP bind does.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # use assize::authentication::{MemoryProvider, MemoryUser};
+/// # let users = MemoryProvider::new([MemoryUser::new("reader")])?;
+/// # use assize::password::{Algorithm, Hasher, Hashers};
+/// # let hashers = Hashers::builder().default(Hasher::new(Algorithm::Plaintext)).build()?;
+/// use std::sync::Arc;
+///
+/// use assize::authentication::{Credentials, LoginPipeline, PasswordCheck};
+/// use assize::{BoxError, User};
+/// # async fn ask_mail_server(name: &str, password: &str) -> Result<bool, BoxError> {
+/// #     Ok((name, password) == ("reader", "secret"))
+/// # }
+///
+/// struct MailServer;
+///
+/// #[assize::async_trait]
+/// impl PasswordCheck for MailServer {
+///     async fn check(
+///         &self,
+///         identifier: &str,
+///         _: Option<&dyn User>,
+///         password: &str,
+///     ) -> Result<bool, BoxError> {
+///         // `ask_mail_server` is your code.
+///         ask_mail_server(identifier, password).await
+///     }
+/// }
+///
+/// // The provider knows "reader", but has no hash of their password.
+/// let pipeline = LoginPipeline::new(users, hashers);
+/// let offer = |text| Credentials::password("reader", text).checked_by(Arc::new(MailServer));
+/// assert!(pipeline.login(offer("secret")).await.is_ok());
+/// assert!(pipeline.login(offer("a guess")).await.is_err());
+/// # Ok(()) }
+/// ```
 #[async_trait]
 pub trait PasswordCheck: Send + Sync + 'static {
     /// Whether `password`, which is never empty, is that of the user with this identifier.

@@ -7,6 +7,27 @@ use crate::BoxError;
 use crate::password::HashError;
 
 /// Why a login did not succeed. `Display` is fit to show to whoever tried.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # use assize::authentication::{MemoryProvider, MemoryUser};
+/// # let users = MemoryProvider::new([MemoryUser::new("reader").with_password_hash("secret")])?;
+/// # use assize::password::{Algorithm, Hasher, Hashers};
+/// # let hashers = Hashers::builder().default(Hasher::new(Algorithm::Plaintext)).build()?;
+/// use assize::authentication::{Credentials, LoginFailure, LoginPipeline};
+///
+/// let pipeline = LoginPipeline::new(users, hashers);
+/// let failure = pipeline.login(Credentials::password("reader", "a guess")).await.unwrap_err();
+/// assert_eq!(failure.to_string(), "Invalid credentials.");
+/// assert!(!failure.is_outage());
+///
+/// // The text of a fault on the server stays out of what the user sees.
+/// let failure = LoginFailure::failed("the database is down");
+/// assert!(failure.is_outage());
+/// assert!(!failure.to_string().contains("database"));
+/// # Ok(()) }
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum LoginFailure {

@@ -1,5 +1,22 @@
 /// A built-in way to hash passwords, for [`Hasher::new`](super::Hasher::new).
 ///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// use assize::password::{Algorithm, Hasher, Hashers};
+/// # #[derive(assize::User)]
+/// # struct Account { #[user(identifier)] name: String }
+///
+/// assert_eq!(Algorithm::from_name("bcrypt"), Some(Algorithm::Bcrypt));
+///
+/// // This low cost keeps the example quick. In an application, keep the default.
+/// let hashers = Hashers::builder().default(Hasher::new(Algorithm::Bcrypt).cost(4)).build()?;
+///
+/// // `Account` is your user type. The hash records the algorithm and its cost.
+/// assert!(hashers.hash::<Account>("correct horse").await?.starts_with("$2y$04$"));
+/// # Ok(()) }
+/// ```
+///
 /// Use `Argon2id` or `Bcrypt` for new hashes. The algorithms from `Pbkdf2` on are for reading the
 /// hashes of an older application.
 ///

@@ -61,6 +61,18 @@ impl<U> fmt::Debug for MemoryProvider<U> {
 }
 
 /// A ready-made user, for applications that have no type of their own.
+///
+/// ```
+/// use assize::User;
+/// use assize::authentication::MemoryUser;
+///
+/// let author = MemoryUser::new("author").with_roles(["ROLE_AUTHOR"]);
+/// assert_eq!(author.identifier(), "author");
+/// assert_eq!(author.roles(), ["ROLE_AUTHOR"]);
+///
+/// // Until you give the user a hash, no password matches.
+/// assert_eq!(author.password_hash(), None);
+/// ```
 #[derive(Clone)]
 #[must_use]
 pub struct MemoryUser {

@@ -7,6 +7,22 @@ use hashlink::LinkedHashMap;
 use crate::BoxError;
 
 /// Counts login attempts and uses of login links, in fixed windows.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// use assize::authentication::{Counter, CounterStore, Hits, MemoryCounters};
+///
+/// // A store of your own must give the same answers as this one.
+/// let store = MemoryCounters::default();
+/// let at = |now| Counter::new("reader", 5, now, now + 60);
+/// assert_eq!(store.hit(&at(1000)).await?, Hits::new(1, 1060));
+///
+/// // A second hit does not extend the window, and a hit at its end starts a new one.
+/// assert_eq!(store.hit(&at(1030)).await?, Hits::new(2, 1060));
+/// assert_eq!(store.hit(&at(1060)).await?, Hits::new(1, 1120));
+/// # Ok(()) }
+/// ```
 #[async_trait]
 pub trait CounterStore: Send + Sync + 'static {
     /// Adds one **atomically**. If the key has no window, or its window has ended by `counter.now`,

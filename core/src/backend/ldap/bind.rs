@@ -18,6 +18,24 @@ const REFUSALS: [u32; 8] = [16, 19, 32, 34, 48, 49, 50, 53];
 
 /// Checks a password by binding to the directory with it. Works with any provider.
 ///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// use assize::authentication::PasswordCheck;
+/// use assize::backend::ldap::LdapBind;
+/// # let server = assize::backend::ldap::LdapServer::builder("ldap://ldap.example.com").build()?;
+///
+/// // `server` is an `LdapServer`.
+/// let bind = LdapBind::dn_string(server.clone(), "uid={username},ou=people,dc=example,dc=com")?;
+///
+/// // An empty password is refused without asking the directory.
+/// assert!(!bind.check("reader", None, "").await?);
+///
+/// // Without `{username}`, one entry's password would open every account.
+/// assert!(LdapBind::dn_string(server, "uid=admin,ou=people,dc=example,dc=com").is_err());
+/// # Ok(()) }
+/// ```
+///
 /// `{username}` stands for the identifier of the user that the provider found.
 #[derive(Clone)]
 pub struct LdapBind {

@@ -14,7 +14,23 @@ use crate::authorization::BuildError;
 use crate::backend::login_name::is_same_name;
 use crate::name::{Attribute, Quoted, names};
 
-/// Finds users in a directory, as [`LdapUser`]s. The [module](super) has an example.
+/// Finds users in a directory, as [`LdapUser`]s.
+///
+/// ```
+/// use assize::backend::ldap::LdapProvider;
+/// # let server = assize::backend::ldap::LdapServer::builder("ldap://ldap.example.com").build()?;
+///
+/// // `server` is an `LdapServer`. Users type their e-mail address, and `uid` identifies them.
+/// let people = || LdapProvider::builder(server.clone(), "ou=people,dc=example,dc=com");
+/// let users = people().uid_key("uid").filter("(mail={username})").build()?;
+///
+/// // A filter that leaves out the login name would find the same entry for everyone.
+/// let error = people().filter("(objectClass=person)").build().unwrap_err();
+/// assert!(error.to_string().contains("must contain `{username}`"));
+/// # Ok::<(), assize::BuildError>(())
+/// ```
+///
+/// The [module](super) shows it as part of a login.
 ///
 /// A name that matches several entries is an unknown user. Passwords are usually checked by an
 /// [`LdapBind`](super::LdapBind).

@@ -16,6 +16,21 @@ use crate::backend::deadline::{DEFAULT_TIMEOUT, within};
 const NEW_CONNECTIONS_AT_ONCE: usize = 16;
 
 /// Where a directory is, and how to reach it. Nothing connects until it is needed.
+///
+/// ```
+/// use std::time::Duration;
+///
+/// use assize::backend::ldap::LdapServer;
+///
+/// # let (url, pem) = ("ldap://ldap.example.com", "");
+/// // `url` is the directory's address, such as "ldaps://ldap.example.com".
+/// let server = LdapServer::builder(url).timeout(Duration::from_secs(1)).build()?;
+///
+/// // Certificates would protect nothing on a plain connection, so they are an error there.
+/// let plain = LdapServer::builder("ldap://ldap.example.com").ca_certificates(pem);
+/// assert!(plain.build().unwrap_err().to_string().contains("TLS is off"));
+/// # Ok::<(), assize::BuildError>(())
+/// ```
 #[derive(Clone)]
 pub struct LdapServer {
     url: Url,

@@ -39,7 +39,22 @@ use crate::authentication::signing::random;
 /// How long past its time-out a command may still reach the server.
 const LATEST_ARRIVAL: Duration = Duration::from_secs(60);
 
-/// Keeps sessions, remember-me logins and counters in Redis. The [module](self) has an example.
+/// Keeps sessions, remember-me logins and counters in Redis.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// use assize::backend::redis::RedisStore;
+///
+/// # let pem = "";
+/// // `pem` is your authority's certificate. It needs TLS, so with a plain `redis://` URL the
+/// // store fails before it sends anything.
+/// let plain = RedisStore::builder("redis://redis.example.com").ca_certificates(pem);
+/// assert!(plain.connect().await.unwrap_err().to_string().contains("rediss://"));
+/// # Ok(()) }
+/// ```
+///
+/// The [module](self) shows how to connect, and how to give the store to a layer.
 ///
 /// It reconnects by itself. Redis Cluster is not supported. Run Redis with
 /// `maxmemory-policy noeviction`, because an evicted counter would forget its failed logins.
