@@ -24,8 +24,32 @@ use crate::http::{AccessRule, RequestInfo, SecurityLayer, SessionFixation, Sessi
 use crate::identity::Token;
 use crate::password::Hashers;
 
-/// Collects the firewalls, access rules and options of a [`SecurityLayer`], whose page has an
-/// example. Start with [`SecurityLayer::builder`].
+/// Collects the firewalls, access rules and options of a [`SecurityLayer`]. Start with
+/// [`SecurityLayer::builder`].
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # mod kit { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/doctests.rs")); }
+/// # use kit::*;
+/// # let builder = builder();
+/// use assize::http::{AccessRule, Firewall, FormLogin};
+///
+/// let layer = builder // from `SecurityLayer::builder`
+///     .firewall(Firewall::new("main").form_login(FormLogin::new()))
+///     .access_control(AccessRule::new().path("^/(login)?$").roles(["PUBLIC_ACCESS"]))
+///     .deny_unmatched(true)
+///     .build()?;
+///
+/// // No rule matches `/reports`, so even "admin" is refused there.
+/// let mut browser = Browser::new(layer);
+/// browser.log_in("admin").await;
+/// assert_eq!(browser.get("/").await.status, 200);
+/// assert_eq!(browser.get("/reports").await.status, 403);
+/// # Ok(()) }
+/// ```
+///
+/// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
 #[must_use]
 pub struct SecurityLayerBuilder {
     authorizer: Authorizer,

@@ -28,6 +28,20 @@ type Cache = LruCache<[u8; 32], (i64, Claims)>;
 /// Asks the provider whether each token is active, and remembers a yes for a minute.
 ///
 /// Needs feature `oidc`.
+///
+/// ```
+/// use assize::http::{AccessToken, Firewall, IntrospectionHandler};
+///
+/// # let secret = "secret";
+/// let url = "https://id.example.com/introspect";
+/// let handler = IntrospectionHandler::new(url, "shop-api", secret)?.audiences(["shop-api"]);
+/// let api = Firewall::new("api").stateless(true).access_token(AccessToken::new(handler));
+///
+/// // Each request carries a token and your secret, so plain HTTP is accepted only on loopback.
+/// let plain = IntrospectionHandler::new("http://id.example.com/introspect", "shop-api", secret);
+/// assert!(plain.unwrap_err().to_string().contains("must start with `https://`"));
+/// # Ok::<(), assize::BuildError>(())
+/// ```
 #[derive(Clone)]
 #[must_use]
 pub struct IntrospectionHandler {

@@ -36,6 +36,28 @@ enum SigningKey {
 ///
 /// Needs feature `oidc`.
 ///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # mod kit { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/doctests.rs")); }
+/// # use kit::*;
+/// # let builder = builder();
+/// use assize::authentication::MemoryUser;
+/// use assize::http::{Firewall, JwtAlgorithm::HS256, JwtKeys, JwtLogin};
+///
+/// # let secret = [7; 32];
+/// let login = JwtLogin::new(JwtKeys::secret(HS256, secret)?).signing_key(HS256, secret)?;
+/// let jwt = login.issue(&MemoryUser::new("reader"), "reader")?;
+///
+/// let api = Firewall::new("api").stateless(true).jwt(login);
+/// let mut browser = Browser::new(builder.firewall(api).build()?);
+/// browser.set_header("authorization", &format!("Bearer {jwt}"));
+/// assert_eq!(browser.user().await, "reader");
+/// # Ok(()) }
+/// ```
+///
+/// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
+///
 /// Give it to [`Firewall::jwt`](crate::http::Firewall::jwt) to accept them, and to
 /// [`JsonLogin::issue_jwt`](crate::http::JsonLogin::issue_jwt) to issue them.
 #[derive(Clone)]

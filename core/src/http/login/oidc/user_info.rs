@@ -21,6 +21,22 @@ enum Place {
 ///
 /// Needs feature `oidc`.
 ///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// use assize::authentication::LoginFailure;
+/// use assize::http::{AccessTokenHandler, OidcClient, UserInfoHandler};
+///
+/// let handler = UserInfoHandler::at("https://id.example.com/userinfo", OidcClient::new())?;
+///
+/// // No token has a space in it, so this one is refused without asking the provider.
+/// assert!(matches!(handler.verify("not a token").await, Err(LoginFailure::BadCredentials)));
+///
+/// // Each request carries a token, so plain HTTP is accepted only on loopback.
+/// assert!(UserInfoHandler::at("http://id.example.com/userinfo", OidcClient::new()).is_err());
+/// # Ok(()) }
+/// ```
+///
 /// The answer does not say whom the token was made for, so **a token of any of the provider's
 /// clients logs in**. Use it only where you trust them all.
 #[derive(Clone, Debug)]

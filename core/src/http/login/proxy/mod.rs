@@ -29,6 +29,26 @@ fn is_sent(request: &RequestInfo, header: &str) -> bool {
 }
 
 /// The login name is in a header. **The proxy must remove that header from what clients send.**
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # mod kit { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/doctests.rs")); }
+/// # use kit::*;
+/// use assize::http::{Firewall, RemoteUser};
+///
+/// // The header counts only from a trusted proxy. This browser's requests come from 127.0.0.1.
+/// for (proxy, user) in [("127.0.0.1", "reader"), ("192.0.2.1", "guest")] {
+///     let main = Firewall::new("main").remote_user(RemoteUser::new("X-Remote-User"));
+///     let layer = builder().trusted_proxies([proxy]).firewall(main).build()?;
+///     let mut browser = Browser::new(layer);
+///     browser.set_header("x-remote-user", "reader");
+///     assert_eq!(browser.user().await, user);
+/// }
+/// # Ok(()) }
+/// ```
+///
+/// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct RemoteUser {
@@ -76,6 +96,29 @@ impl Authenticator for BuiltIn<RemoteUser> {
 
 /// The login name is in the subject of a client certificate. **The proxy must send the header only
 /// for a certificate that it has verified**, and remove it from what clients send.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # mod kit { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/doctests.rs")); }
+/// # use kit::*;
+/// # let builder = builder();
+/// use assize::http::{Firewall, X509};
+///
+/// let certificates = X509::new("X-Client-Subject").user_identifier("CN");
+/// let layer = builder
+///     .trusted_proxies(["127.0.0.1"])
+///     .firewall(Firewall::new("api").stateless(true).x509(certificates))
+///     .build()?;
+///
+/// // Here the browser stands in for the proxy, and its requests come from 127.0.0.1.
+/// let mut browser = Browser::new(layer);
+/// browser.set_header("x-client-subject", "CN=reader,O=Example");
+/// assert_eq!(browser.user().await, "reader");
+/// # Ok(()) }
+/// ```
+///
+/// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct X509 {

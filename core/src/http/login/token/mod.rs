@@ -18,7 +18,42 @@ use crate::http::{RequestInfo, Visit};
 
 const LONGEST_TOKEN: usize = 16 * 1024;
 
-/// Says whose bearer token or API key this is. [`AccessToken`] has an example.
+/// Says whose bearer token or API key this is.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # use assize::authentication::{MemoryProvider, MemoryUser};
+/// # let users = MemoryProvider::new([MemoryUser::new("reader").with_password_hash("secret")])?;
+/// # use assize::password::{Algorithm, Hasher, Hashers};
+/// # let hashers = Hashers::builder().default(Hasher::new(Algorithm::Plaintext)).build()?;
+/// use assize::authentication::{Credentials, LoginFailure, LoginPipeline};
+/// use assize::http::AccessTokenHandler;
+/// # async fn find_key(key: &str) -> Option<(&str, Scope)> {
+/// #     (key == "key-of-reader").then_some(("reader", Scope("read")))
+/// # }
+///
+/// struct Scope(&'static str);
+/// struct ScopedKeys;
+///
+/// #[assize::async_trait]
+/// impl AccessTokenHandler for ScopedKeys {
+///     async fn verify(&self, key: &str) -> Result<Credentials, LoginFailure> {
+///         // `find_key` is your code, which looks up a digest of the key.
+///         let (owner, scope) = find_key(key).await.ok_or(LoginFailure::BadCredentials)?;
+///         Ok(Credentials::proven_identifier(owner).with(scope))
+///     }
+/// }
+///
+/// // After the login, voters can read what the key may do.
+/// let credentials = ScopedKeys.verify("key-of-reader").await?;
+/// let token = LoginPipeline::new(users, hashers).login(credentials).await?;
+/// assert_eq!(token.get::<Scope>().unwrap().0, "read");
+/// assert!(ScopedKeys.verify("a guess").await.is_err());
+/// # Ok(()) }
+/// ```
+///
+/// [`AccessToken`] shows how to give a handler to a firewall.
 #[async_trait]
 pub trait AccessTokenHandler: Send + Sync + 'static {
     /// [`Credentials::proven_identifier`] or [`proven_user`](Credentials::proven_user) for a valid

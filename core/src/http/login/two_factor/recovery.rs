@@ -14,6 +14,38 @@ const COUNT: usize = 10;
 /// Keeps the hashes of users' unused recovery codes.
 ///
 /// Needs feature `two-factor`.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// use std::collections::HashSet;
+/// use std::sync::Mutex;
+///
+/// use assize::authentication::MemoryUser;
+/// use assize::http::{RecoveryCodeStore, RecoveryCodes};
+/// use assize::{BoxError, User};
+///
+/// // Each entry is a user's identifier and a hash. An application keeps them in a table.
+/// struct Unused(Mutex<HashSet<(String, String)>>);
+///
+/// #[assize::async_trait]
+/// impl RecoveryCodeStore for Unused {
+///     async fn take(&self, user: &dyn User, hash: &str) -> Result<bool, BoxError> {
+///         Ok(self.0.lock().unwrap().remove(&(user.identifier(), hash.to_owned())))
+///     }
+/// }
+///
+/// let admin = MemoryUser::new("admin");
+/// let set = RecoveryCodes::generate(&admin)?;
+/// let entries = set.hashes().iter().map(|hash| (admin.identifier(), hash.clone()));
+/// let store = Unused(Mutex::new(entries.collect()));
+///
+/// // The layer hashes the code that the user types. Each code works only once.
+/// let hash = RecoveryCodes::hash(&admin, &set.codes()[0]);
+/// assert!(store.take(&admin, &hash).await?);
+/// assert!(!store.take(&admin, &hash).await?);
+/// # Ok(()) }
+/// ```
 #[async_trait]
 pub trait RecoveryCodeStore: Send + Sync + 'static {
     /// Removes this hash from the user's, and says whether it was there. One `DELETE` does both.

@@ -46,6 +46,28 @@ pub(super) struct Key {
 /// The keys that tokens may be signed with. Each is fixed to its algorithm, whatever a token says.
 ///
 /// Needs feature `jwt`.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// use assize::http::{AccessTokenHandler, JwtAlgorithm::HS256, JwtHandler, JwtKeys};
+///
+/// # let (old, new) = ([7; 32], [8; 32]);
+/// // While you change secrets, accept both the old one and the new one.
+/// let keys = JwtKeys::secret(HS256, old)?.and(JwtKeys::secret(HS256, new)?);
+/// let handler = JwtHandler::new(keys, "https://id.example.com", "shop-api");
+///
+/// // `jwt` is a token that was signed with the old secret.
+/// # let claims = serde_json::json!({
+/// #     "iss": "https://id.example.com", "aud": "shop-api", "sub": "reader", "exp": u32::MAX,
+/// # });
+/// # let key = jsonwebtoken::EncodingKey::from_secret(&old)?;
+/// # let jwt = jsonwebtoken::encode(&Default::default(), &claims, &key)?;
+/// assert!(handler.verify(&jwt).await.is_ok());
+/// handler.replace_keys(JwtKeys::secret(HS256, new)?);
+/// assert!(handler.verify(&jwt).await.is_err());
+/// # Ok(()) }
+/// ```
 pub struct JwtKeys(pub(super) Vec<Key>);
 
 fn problem(fault: impl fmt::Display) -> BuildError {
