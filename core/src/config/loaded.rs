@@ -10,6 +10,23 @@ use crate::http::SecurityLayerBuilder;
 
 /// A file that is sound, with its placeholders resolved.
 ///
+/// ```
+/// use assize::config::Loader;
+///
+/// let yaml = "
+/// security:
+///     access_control:
+///         - { path: ^/admin, roles: ROLE_USER }
+///         - { path: ^/admin/users, roles: ROLE_ADMIN }
+/// ";
+/// let config = Loader::new().load("security.yaml", yaml)?;
+///
+/// // The file loads, but its first rule takes every request that was meant for the second.
+/// assert_eq!(config.warnings().len(), 1);
+/// assert_eq!(config.warnings()[0].line(), Some(5));
+/// # Ok::<(), assize::BoxError>(())
+/// ```
+///
 /// `Display` prints its options in a stable form, with secrets masked.
 pub struct Config {
     pub(super) source: Source,

@@ -85,6 +85,38 @@ enum Mounted {
 }
 
 /// The security commands
+// clap would print a plain doc comment in `--help`, so only rustdoc is shown the example.
+#[cfg_attr(
+    doc,
+    doc = r#"
+```
+use std::process::ExitCode;
+
+use assize::console::SecurityCommand;
+use clap::Parser;
+# let authorizer = assize::Authorizer::manual().build()?;
+# let folder = tempfile::tempdir()?;
+# let path = folder.path().join("security.yaml");
+# let file = path.to_str().unwrap();
+
+// This program has no other commands, so it puts these at its top level.
+#[derive(Parser)]
+struct Tool {
+    #[command(flatten)]
+    security: SecurityCommand,
+}
+
+let check = || Tool::parse_from(["tool", "check", file]).security.run(&authorizer);
+std::fs::write(file, "security: { access_control: [{ path: ^/admin, roles: ROLE_ADMIN }] }")?;
+assert_eq!(check(), ExitCode::SUCCESS);
+
+// A misspelt key makes the command fail.
+std::fs::write(file, "security: { acess_control: [] }")?;
+assert_eq!(check(), ExitCode::FAILURE);
+# Ok::<(), assize::BoxError>(())
+```
+"#
+)]
 #[derive(Args, Debug)]
 pub struct SecurityCommand {
     #[command(subcommand)]

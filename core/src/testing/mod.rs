@@ -45,6 +45,30 @@ pub use crate::{__assert_denied as assert_denied, __assert_granted as assert_gra
 /// Makes `request` come from `token`, when you send it straight to a service behind a
 /// [`SecurityLayer`](crate::http::SecurityLayer). Needs feature `http`.
 ///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// use assize::Token;
+/// use assize::authentication::MemoryUser;
+/// use assize::testing::logged_in;
+/// use axum::{body::Body, http::Request};
+/// use tower::ServiceExt;
+/// # use assize::http::{AccessRule, Firewall, SecurityLayer};
+/// # let layer = SecurityLayer::builder(assize::Authorizer::manual().build()?)
+/// #     .firewall(Firewall::new("main"))
+/// #     .access_control(AccessRule::new().path("^/admin").roles(["ROLE_ADMIN"]))
+/// #     .build()?;
+/// # let app = axum::Router::new().route("/admin", axum::routing::get(async || "")).layer(layer);
+///
+/// // `app` is your router, in which `/admin` needs `ROLE_ADMIN`.
+/// for (name, role, status) in [("admin", "ROLE_ADMIN", 200), ("reader", "ROLE_USER", 403)] {
+///     let token = Token::authenticated(MemoryUser::new(name).with_roles([role]));
+///     let request = logged_in(Request::get("/admin").body(Body::empty())?, token);
+///     assert_eq!(app.clone().oneshot(request).await?.status(), status);
+/// }
+/// # Ok(()) }
+/// ```
+///
 /// Access rules and guards apply as usual. No user provider or user checker is asked.
 #[cfg(feature = "http")]
 pub fn logged_in<B>(

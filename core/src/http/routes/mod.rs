@@ -22,6 +22,26 @@ use crate::name::Quoted;
 
 /// Declared routes, each joined with the firewall, the rules and the guards that protect it.
 /// [`Routes::audit`](crate::integration::axum::routing::Routes::audit) makes one.
+///
+/// ```
+/// use assize::integration::axum::Require;
+/// use assize::integration::axum::routing::{Routes, get};
+/// # let layer = assize::http::SecurityLayer::builder(assize::Authorizer::manual().build()?)
+/// #     .firewall(assize::http::Firewall::new("main"))
+/// #     .build()?;
+///
+/// // `layer` is your `SecurityLayer`.
+/// let audit = |role: &'static str| {
+///     let admin = get(async || "Secrets").route_layer(Require::new(role));
+///     Routes::<()>::new().route("/admin", admin).audit(&layer)
+/// };
+/// let committed = audit("ROLE_ADMIN").report();
+/// assert!(audit("ROLE_ADMIN").changes_since(&committed).is_empty());
+///
+/// // When someone loosens the route, the audit says who gets in.
+/// assert_eq!(audit("ROLE_USER").changes_since(&committed)[0], "ROLE_USER gains GET /admin");
+/// # Ok::<(), assize::BuildError>(())
+/// ```
 pub struct RouteAudit {
     pub(crate) layer: SecurityLayer,
     routes: Vec<Joined>,

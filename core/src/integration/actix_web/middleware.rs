@@ -17,6 +17,32 @@ type EntryPoint = dyn Fn(&HttpRequest) -> HttpResponse;
 
 /// Asks the application who each request is from. Wrap it before, and so inside, the middleware
 /// that it reads, such as a session.
+///
+/// ```
+/// use actix_web::{App, HttpRequest, HttpResponse, test, web};
+/// use assize::integration::actix_web::SecurityMiddleware;
+/// use assize::prelude::*;
+/// # async fn identify(_: &HttpRequest) -> actix_web::Result<Token> { Ok(Token::anonymous()) }
+///
+/// async fn admin(security: Security) -> actix_web::Result<&'static str> {
+///     security.deny_unless_granted("ROLE_ADMIN", &())?;
+///     Ok("Welcome.")
+/// }
+///
+/// # let authorizer = Authorizer::manual().build().unwrap();
+/// # actix_web::rt::System::new().block_on(async {
+/// // `identify` is your code, which reads the session. Here it finds a guest.
+/// let middleware = SecurityMiddleware::new(authorizer, identify)
+///     .entry_point(|_| HttpResponse::Found().insert_header(("location", "/login")).finish());
+/// let app = App::new().wrap(middleware).route("/admin", web::get().to(admin));
+///
+/// // The guest is sent to the login page, in place of a 403.
+/// let app = test::init_service(app).await;
+/// let request = test::TestRequest::get().uri("/admin").to_request();
+/// let response = test::call_service(&app, request).await;
+/// assert_eq!(response.headers().get("location").unwrap(), "/login");
+/// # });
+/// ```
 #[derive(Clone)]
 #[must_use]
 pub struct SecurityMiddleware {

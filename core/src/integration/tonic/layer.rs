@@ -18,6 +18,36 @@ use crate::http::{SecurityLayer, SecurityService};
 
 /// A [`SecurityLayer`] whose refusals are gRPC statuses: `Server::builder().layer(GrpcLayer::new(layer))`.
 ///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # mod kit { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/doctests.rs")); }
+/// # let builder = kit::builder();
+/// use assize::http::{AccessRule, Firewall, HttpBasic};
+/// use assize::integration::tonic::GrpcLayer;
+/// use tower::{Layer, ServiceExt};
+/// # use axum::http::{Request, Response};
+/// # let service = tower::service_fn(|_: Request<tonic::body::Body>| async {
+/// #     Ok::<_, std::convert::Infallible>(Response::new(tonic::body::Body::empty()))
+/// # });
+///
+/// let layer = builder
+///     .firewall(Firewall::new("grpc").stateless(true).http_basic(HttpBasic::new()))
+///     .access_control(AccessRule::new().path(r"^/shop\.Admin/").roles(["ROLE_ADMIN"]))
+///     .build()?;
+/// let service = GrpcLayer::new(layer).layer(service);
+///
+/// // "reader" logs in with the call's metadata, but lacks the role.
+/// let call = Request::post("/shop.Admin/Refund")
+///     .header("authorization", "Basic cmVhZGVyOnNlY3JldA==") // reader:secret
+///     .body(tonic::body::Body::empty())?;
+/// let status = tonic::Status::from_header_map(service.oneshot(call).await?.headers());
+/// assert_eq!(status.unwrap().code(), tonic::Code::PermissionDenied);
+/// # Ok(()) }
+/// ```
+///
+/// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
+///
 /// Firewalls and access rules see the path `/package.Service/Method`, and metadata as headers.
 #[derive(Clone, Debug)]
 pub struct GrpcLayer(SecurityLayer);
