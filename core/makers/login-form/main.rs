@@ -15,8 +15,12 @@ async fn home(user: CurrentUser<MemoryUser>) -> String {
 #[tokio::main]
 async fn main() -> Result<(), BoxError> {
     // Put your own user provider in place of this one user.
-    let hash = std::env::var("ADMIN_HASH")
-        .map_err(|_| "set ADMIN_HASH to the output of `assize hash-password`")?;
+    let hash = std::env::var("ADMIN_HASH").unwrap_or_default();
+    if !hash.starts_with("$argon2") {
+        return Err(
+            "set ADMIN_HASH to what `assize hash-password` prints, in single quotes".into(),
+        );
+    }
     let users = MemoryProvider::new([MemoryUser::new("admin").with_password_hash(hash)])?;
     let layer = SecurityLayer::builder(Authorizer::builder().build()?)
         .provider(users)

@@ -90,6 +90,8 @@ async fn a_bad_registration_is_shown_again_and_stores_nothing() {
         ("", PASSWORD, "not an e-mail"),
         ("a@example.com,b@example.com", PASSWORD, "not an e-mail"),
         ("a@example.com\r\nBcc: b", PASSWORD, "not an e-mail"),
+        ("a..b@example.com", PASSWORD, "not an e-mail"),
+        ("a@bücher.example", PASSWORD, "a to z"),
         ("a@example.com.", PASSWORD, "not an e-mail"),
         (&format!("{long}@example.com"), PASSWORD, "not an e-mail"),
         ("\"><b>@example.com", PASSWORD, "&quot;&gt;&lt;b&gt;"),
@@ -98,8 +100,15 @@ async fn a_bad_registration_is_shown_again_and_stores_nothing() {
         assert_eq!(answer.status, 422, "{email}");
         assert_contains(answer.text, reason);
     }
-    let forged = [("email", ADDRESS), ("password", PASSWORD)];
-    assert_eq!(client.post("/register", &forged).await.status, 403);
+    let forged = [
+        ("email", ADDRESS),
+        ("password", PASSWORD),
+        ("_csrf_token", "v1.a.b"),
+    ];
+    assert_contains(
+        client.post("/register", &forged).await.text,
+        "send it again",
+    );
     assert_eq!(rows(&pool).await, 0);
 
     pool.close().await;
@@ -119,6 +128,20 @@ async fn of_two_registrations_of_one_address_only_one_is_logged_in() {
     users.sort();
     assert_eq!(users, ["302 /login", ADDRESS]);
     assert_eq!(rows(&pool).await, 1);
+}
+
+#[tokio::test]
+async fn a_double_click_logs_in_though_its_first_answer_is_lost() {
+    let client = Client::new(&site(registration::routes).await.0);
+    let page = client.get("/register").await;
+    let fields = [
+        ("email", ADDRESS),
+        ("password", PASSWORD),
+        ("_csrf_token", page.csrf_token(0)),
+    ];
+    assert_eq!(client.copy().post("/register", &fields).await.status, 303);
+    assert_eq!(client.post("/register", &fields).await.status, 303);
+    assert_eq!(client.who().await, ADDRESS);
 }
 
 #[derive(Clone, Default)]
@@ -166,22 +189,27 @@ async fn only_the_mailed_link_creates_the_account_and_only_once() {
     let chosen = [("password", "another password")];
     for altered in [
         link.replace("reader", "admin"),
-        format!("{link}&email=admin%40example.com"),
+        link.replace("_signature=v1.", "_signature=v1.9"),
         "/register/password?email=admin%40example.com".to_owned(),
     ] {
         assert_contains(other.get(&altered).await.text, "This link is not valid.");
         let answer = other.fill_in("/register", &altered, &chosen).await;
         assert_eq!(answer.status, 422);
     }
+    let forged = [chosen[0], ("_csrf_token", "v1.a.b")];
+    assert_contains(owner.post(&link, &forged).await.text, "send it again");
+    let link = format!("{}&utm_source=mail", link.replace("%40", "@"));
     let weak = owner.fill_in(&link, &link, &[("password", "short")]).await;
     assert_contains(weak.text, "Choose a password");
     assert_eq!(rows(&pool).await, 0);
 
     let done = owner.fill_in(&link, &link, &[("password", PASSWORD)]).await;
     assert_eq!([done.brief(), owner.who().await], ["303 /", ADDRESS]);
-    assert_eq!(other.fill_in(&link, &link, &chosen).await.status, 422);
+    assert!(!other.get(&link).await.text.contains("<form"));
+    assert_eq!(other.fill_in("/register", &link, &chosen).await.status, 422);
     assert_eq!(other.who().await, "302 /login");
     assert_eq!(ask_for_a_link(&other, ADDRESS).await.text, first.text);
+    assert_eq!(outbox.last_link(), "/login");
     assert_eq!(log_in(&other, ADDRESS, PASSWORD).await, "302 /who");
 }
 
@@ -199,5 +227,7 @@ async fn mail_to_one_address_is_limited_and_a_failure_to_send_is_reported() {
     ] {
         assert_eq!(ask_for_a_link(&client, email).await.status, status);
     }
+    let forged = [("email", "c@example.com"), ("_csrf_token", "v1.a.b")];
+    assert_eq!(client.post("/register", &forged).await.status, 422);
     assert_eq!(outbox.0.lock().unwrap().len(), 4);
 }

@@ -1,9 +1,9 @@
 //! The table of users. Only this file knows which database holds it.
 
 use assize::User;
-use assize::authentication::{LoginFailure, UserProvider};
+use assize::authentication::{Credentials, LoginFailure, UserProvider};
 use assize::backend::sql::SqlProvider;
-use assize::password::Hashers;
+use assize::http::Visit;
 use sqlx::SqlitePool;
 
 const TABLE: &str = r#"CREATE TABLE IF NOT EXISTS users (
@@ -42,12 +42,18 @@ impl Users {
             .password_column("password_hash")
     }
 
-    /// Stores a new user. `LoginFailure::Refused` holds a reason to show on the form.
-    pub async fn add(
+    pub async fn has(&self, email: &Email) -> Result<bool, LoginFailure> {
+        let select = sqlx::query_scalar("SELECT EXISTS (SELECT 1 FROM users WHERE email = ?)");
+        let found = select.bind(email.as_str()).fetch_one(&self.0).await;
+        found.map_err(LoginFailure::failed)
+    }
+
+    /// Stores a new user and logs them in. `LoginFailure::Refused` holds a reason to show on the form.
+    pub async fn register(
         &self,
+        visit: &Visit,
         email: &Email,
         password: &str,
-        hashers: &Hashers,
     ) -> Result<(), LoginFailure> {
         if password.chars().count() < 8 {
             return refuse("A password needs at least 8 characters.");
@@ -55,16 +61,21 @@ impl Users {
         if password.len() > 4096 {
             return refuse("That password is too long.");
         }
+        let hashers = visit.layer().hashers();
         let hash = hashers.hash::<RegisteredUser>(password).await?;
         let insert = sqlx::query("INSERT INTO users (email, password_hash) VALUES (?, ?)");
         let insert = insert.bind(email.as_str()).bind(hash);
-        match insert.execute(&self.0).await {
-            Ok(_) => Ok(()),
-            // The key decides, so of two requests at once only one succeeds.
+        let credentials = match insert.execute(&self.0).await {
+            Ok(_) => Credentials::proven_name(email.as_str()),
+            // The second request of a double click finds the account, and knows its password.
             Err(sqlx::Error::Database(error)) if error.is_unique_violation() => {
-                refuse("This address has an account already.")
+                Credentials::password(email.as_str(), password)
             }
-            Err(error) => Err(LoginFailure::failed(error)),
+            Err(error) => return Err(LoginFailure::failed(error)),
+        };
+        match visit.login(credentials).await {
+            Err(LoginFailure::BadCredentials) => refuse("This address has an account already."),
+            outcome => outcome.map(drop),
         }
     }
 }
@@ -75,15 +86,16 @@ pub struct Email(String);
 impl Email {
     pub fn parse(text: &str) -> Result<Self, LoginFailure> {
         let text = text.trim();
+        if !text.is_ascii() {
+            return refuse("Write the address with the letters a to z only.");
+        }
         let is_made_of = |part: &str, signs: &str| {
             let is_allowed = |c: char| c.is_ascii_alphanumeric() || signs.contains(c);
-            !part.is_empty() && part.chars().all(is_allowed)
+            let is_word = |word: &str| !word.is_empty() && word.chars().all(is_allowed);
+            part.split('.').all(is_word)
         };
         let (name, domain) = text.split_once('@').unwrap_or_default();
-        if text.len() <= 254
-            && is_made_of(name, ".#$&'*+/=?^_`{|}~-")
-            && domain.split('.').all(|label| is_made_of(label, "-"))
-        {
+        if text.len() <= 254 && is_made_of(name, "#$&'*+/=?^_`{|}~-") && is_made_of(domain, "-") {
             Ok(Self(text.to_ascii_lowercase()))
         } else {
             refuse("That is not an e-mail address.")

@@ -7,10 +7,9 @@ use std::sync::Arc;
 use std::time::UNIX_EPOCH;
 
 use assize::authentication::{
-    Counter, CounterStore, Credentials, LoginFailure, MemoryCounters, Secrets, UrlSigner,
+    Counter, CounterStore, InvalidUrl, LoginFailure, MemoryCounters, Secrets, UrlSigner,
 };
 use assize::http::{RequestInfo, Visit};
-use assize::integration::axum::CheckCsrf;
 use assize::integration::minijinja::for_visit;
 use assize::{BoxError, async_trait};
 use axum::extract::{Form, State};
@@ -69,7 +68,6 @@ pub fn routes<S: Clone + Send + Sync + 'static>(
     Router::new()
         .route("/register", get(address_form).post(send_link))
         .route("/register/password", get(password_form).post(register))
-        .route_layer(CheckCsrf::new("register"))
         .with_state(Arc::new(registration))
 }
 
@@ -79,14 +77,14 @@ impl Registration {
             let reason = "We have sent several links to this address. Use one, or wait an hour.";
             return Err(LoginFailure::Refused(reason.to_owned()));
         }
-        let address = String::from_iter(form_urlencoded::byte_serialize(email.as_str().as_bytes()));
-        let path = format!("/register/password?email={address}");
-        let text = format!(
-            "To finish your registration, open this link within an hour:\n\n{}{}\n\n\
-             If you did not ask for it, ignore this mail.\n",
-            self.origin,
-            self.signer.sign(&path, &[]),
-        );
+        let origin = &self.origin;
+        let advice = if self.users.has(email).await? {
+            format!("You have an account already. Log in here:\n\n{origin}/login")
+        } else {
+            let link = self.signer.sign(&unsigned_link(email), &[]);
+            format!("To finish your registration, open this link within an hour:\n\n{origin}{link}")
+        };
+        let text = format!("{advice}\n\nIf you did not ask for this mail, ignore it.\n");
         let sent = self.mailer.send(email, "Your registration", &text).await;
         sent.map_err(LoginFailure::failed)
     }
@@ -101,11 +99,20 @@ impl Registration {
 
     /// The address that the request's link was sent to.
     fn verified(&self, request: &RequestInfo) -> Result<Email, LoginFailure> {
-        match self.signer.verify(request.path_and_query(), &[]) {
-            Ok(()) => Email::parse(&request.query("email").unwrap_or_default()),
-            Err(invalid) => Err(LoginFailure::Refused(invalid.to_string())),
-        }
+        let refused = |invalid: InvalidUrl| LoginFailure::Refused(invalid.to_string());
+        let parameter = |name| request.query(name).unwrap_or_default();
+        let email = Email::parse(&parameter("email")).map_err(|_| refused(InvalidUrl::Altered))?;
+        // Put together again, because mail programs add parameters and change escapes.
+        let (start, signature) = (unsigned_link(&email), parameter("_signature"));
+        let link = format!("{start}&_signature={signature}");
+        self.signer.verify(&link, &[]).map_err(refused)?;
+        Ok(email)
     }
+}
+
+fn unsigned_link(email: &Email) -> String {
+    let address = String::from_iter(form_urlencoded::byte_serialize(email.as_str().as_bytes()));
+    format!("/register/password?email={address}")
 }
 
 type Reply = Result<Response, LoginFailure>;
@@ -116,15 +123,20 @@ async fn address_form(visit: Visit) -> Reply {
 
 #[derive(serde::Deserialize)]
 struct AddressFields {
+    #[serde(rename = "_csrf_token")]
+    token: String,
     email: String,
 }
 
 async fn send_link(
     visit: Visit,
     State(registration): State<Arc<Registration>>,
-    Form(AddressFields { email }): Form<AddressFields>,
+    Form(AddressFields { token, email }): Form<AddressFields>,
 ) -> Reply {
-    let sent = async { registration.mail_link(&Email::parse(&email)?).await };
+    let sent = async {
+        visit.check_csrf_token("register", &token).await?;
+        registration.mail_link(&Email::parse(&email)?).await
+    };
     match sent.await {
         Ok(()) => render(&visit, context! { email, is_sent => true }).await,
         Err(failure) => show_again(&visit, failure, context! { email }).await,
@@ -134,6 +146,10 @@ async fn send_link(
 /// Changes nothing, because mail scanners open links too.
 async fn password_form(visit: Visit, State(registration): State<Arc<Registration>>) -> Reply {
     match registration.verified(visit.request()) {
+        Ok(email) if registration.users.has(&email).await? => {
+            let error = "This address has an account already.";
+            render(&visit, context! { error, has_account => true }).await
+        }
         Ok(email) => render(&visit, second_step(&email)).await,
         Err(failure) => show_again(&visit, failure, context! {}).await,
     }
@@ -141,25 +157,26 @@ async fn password_form(visit: Visit, State(registration): State<Arc<Registration
 
 #[derive(serde::Deserialize)]
 struct PasswordFields {
+    #[serde(rename = "_csrf_token")]
+    token: String,
     password: String,
 }
 
 async fn register(
     visit: Visit,
     State(registration): State<Arc<Registration>>,
-    Form(PasswordFields { password }): Form<PasswordFields>,
+    Form(PasswordFields { token, password }): Form<PasswordFields>,
 ) -> Reply {
     let email = match registration.verified(visit.request()) {
         Ok(email) => email,
         Err(failure) => return show_again(&visit, failure, context! {}).await,
     };
-    let hashers = visit.layer().hashers();
     let registered = async {
-        registration.users.add(&email, &password, hashers).await?;
-        visit.login(Credentials::proven_name(email.as_str())).await
+        visit.check_csrf_token("register", &token).await?;
+        registration.users.register(&visit, &email, &password).await
     };
     match registered.await {
-        Ok(_) => Ok(Redirect::to(&format!("{}/", visit.request().path_prefix())).into_response()),
+        Ok(()) => Ok(Redirect::to(&format!("{}/", visit.request().path_prefix())).into_response()),
         Err(failure) => show_again(&visit, failure, second_step(&email)).await,
     }
 }
@@ -170,8 +187,10 @@ fn second_step(email: &Email) -> Value {
 
 /// Shows the form with the visitor's mistake. A fault of the server is passed on.
 async fn show_again(visit: &Visit, failure: LoginFailure, values: Value) -> Reply {
-    let LoginFailure::Refused(error) = failure else {
-        return Err(failure);
+    let error = match failure {
+        LoginFailure::Refused(reason) => reason,
+        LoginFailure::InvalidCsrfToken => "This form was too old. Please send it again.".to_owned(),
+        failure => return Err(failure),
     };
     let page = render(visit, context! { error, ..values }).await?;
     Ok((StatusCode::UNPROCESSABLE_ENTITY, page).into_response())
