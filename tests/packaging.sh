@@ -63,7 +63,7 @@ make() {
 
 # A type to fill in must compile, and deny.
 new_crate types
-for maker in user authenticator 'voter Post --attrs VIEW,post.edit'; do
+for maker in user 'user Type' authenticator 'voter Post --attrs VIEW,post.edit'; do
     make $maker
     blocks rust 1 <advice >>modules
 done
@@ -90,6 +90,7 @@ wait_for() {
 serve() {
     blocks toml <advice >>Cargo.toml
     blocks rust <advice >src/main.rs
+    cargo fmt --check
     cargo build
     ADDRESS=127.0.0.1:0 "$CARGO_TARGET_DIR/debug/${PWD##*/}" >output 2>&1 &
     origin=$(wait_for '^Open ' | grep -o 'http://[^/]*')

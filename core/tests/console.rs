@@ -120,6 +120,22 @@ fn commands_print_their_result_and_exit_as_documented() {
         ("make voter Post --attrs DELETE", 1, "exists already"),
         ("make voter Page --attrs VIEW,view", 1, "is repeated"),
         ("make voter ../Post", 2, "write a type's name"),
+        ("make voter Visit", 0, "has no Cargo.toml"),
+        ("make authenticator Visit", 2, "needs this name"),
+        ("make user String", 2, "needs this name"),
+        (
+            "make user Type",
+            0,
+            "#[path = \"type.rs\"]\npub mod app_type;",
+        ),
+        (
+            "make user --output src/my-user.rs",
+            0,
+            "pub mod app_account;",
+        ),
+        ("make authenticator JWTLogin", 0, "Wrote src/jwt_login.rs"),
+        ("make registration-form", 0, "fn main"),
+        ("make login-form", 0, "printed uses this form"),
     ] {
         let (code, output) = assize(folder.path(), arguments, "");
         assert!(

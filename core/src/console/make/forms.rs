@@ -1,5 +1,7 @@
 //! Pages that work as they are written. `tests/tests/http/made_forms.rs` compiles and runs them.
 
+use std::path::Path;
+
 use super::plan::{Plan, Step};
 
 macro_rules! text {
@@ -24,13 +26,22 @@ const MAIN: &str =
 
 fn fast_hashes() -> Step {
     Step::new(
-        "A debug build takes seconds to hash a password, unless Cargo.toml has these lines:",
+        "A debug build takes seconds to hash a password, unless the workspace's root Cargo.toml has these lines:",
         "toml",
         "[profile.dev.package]\nargon2.opt-level = 3",
     )
 }
 
 pub(super) fn login() -> Plan {
+    let wiring = if Path::new("src/registration.rs").exists() {
+        Step::new(
+            "The src/main.rs that `assize make registration-form` printed uses this form. It has these lines:",
+            "rust",
+            "mod login;\n.firewall(login::firewall())\n.merge(login::routes())",
+        )
+    } else {
+        Step::new(MAIN, "rust", text!("login-form", "main.rs"))
+    };
     Plan {
         files: vec![
             made!("login-form", "src/login.rs"),
@@ -38,10 +49,7 @@ pub(super) fn login() -> Plan {
         ],
         features: &["axum", "minijinja"],
         dependencies: WEB.into(),
-        steps: vec![
-            fast_hashes(),
-            Step::new(MAIN, "rust", text!("login-form", "main.rs")),
-        ],
+        steps: vec![fast_hashes(), wiring],
     }
 }
 
@@ -70,10 +78,15 @@ pub(super) fn registration(verifies_email: bool) -> Plan {
         ]);
     }
     let mut steps = vec![fast_hashes(), Step::new(MAIN, "rust", main)];
-    if !std::path::Path::new("src/login.rs").exists() {
+    if !Path::new("src/login.rs").exists() {
         let sentence = "Those lines use a login form. If you have none, make it:";
         steps.push(Step::new(sentence, "sh", "assize make login-form"));
     }
+    steps.push(Step::new(
+        "So that guests find the new page, link to it from templates/login.html:",
+        "html",
+        r#"<p><a href="{{ path_prefix }}/register">Register</a> if you have no account.</p>"#,
+    ));
     Plan {
         files,
         features: &["axum", "minijinja", "sqlite"],

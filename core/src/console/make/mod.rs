@@ -1,6 +1,7 @@
 //! Code to start from. Its text is in the crate's folder `makers`.
 
 mod forms;
+mod names;
 mod plan;
 mod types;
 
@@ -8,7 +9,7 @@ use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
 
-use self::types::type_name;
+use self::names::type_name;
 use super::Outcome;
 
 #[derive(Subcommand, Debug)]
@@ -16,7 +17,7 @@ pub(super) enum Make {
     /// A voter for a type that your crate's root can name
     Voter {
         /// The subject's type, such as Post
-        #[arg(value_parser = type_name)]
+        #[arg(value_parser = |text: &str| type_name(text, types::VOTER, &["Option"]))]
         subject: String,
         /// The attributes
         #[arg(long, value_delimiter = ',', default_value = "VIEW,EDIT")]
@@ -26,14 +27,14 @@ pub(super) enum Make {
     },
     /// A user type and its provider
     User {
-        #[arg(default_value = "Account", value_parser = type_name)]
+        #[arg(default_value = "Account", value_parser = |text: &str| type_name(text, types::USER, &["Box"]))]
         name: String,
         #[command(flatten)]
         place: Place,
     },
     /// A way to log in
     Authenticator {
-        #[arg(default_value = "AppAuthenticator", value_parser = type_name)]
+        #[arg(default_value = "AppAuthenticator", value_parser = |text: &str| type_name(text, types::AUTHENTICATOR, &["Box"]))]
         name: String,
         #[command(flatten)]
         place: Place,

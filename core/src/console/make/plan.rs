@@ -46,6 +46,9 @@ impl Plan {
         for (path, _) in &self.files {
             writeln!(text, "Wrote {}.", path.display())?;
         }
+        if !Path::new("Cargo.toml").exists() {
+            text.push_str("This folder has no Cargo.toml. The files belong in a crate's root.\n");
+        }
         let commands = self.commands();
         let dependencies = if commands.is_empty() {
             text.push_str("It needs no further dependency.\n");

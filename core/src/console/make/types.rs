@@ -1,10 +1,16 @@
 //! One type to fill in. It compiles, and denies until then.
 
 use std::collections::HashSet;
-use std::path::PathBuf;
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
 
+use super::names::{is_module_name, snake_case};
 use super::plan::{Plan, Step};
 use crate::BoxError;
+
+pub(super) const VOTER: &str = include_str!("../../../makers/voter.rs.txt");
+pub(super) const USER: &str = include_str!("../../../makers/user.rs.txt");
+pub(super) const AUTHENTICATOR: &str = include_str!("../../../makers/authenticator.rs.txt");
 
 pub(super) fn voter(
     subject: &str,
@@ -24,7 +30,7 @@ pub(super) fn voter(
 }
 
 pub(super) fn user(name: &str, output: Option<PathBuf>) -> Plan {
-    let code = include_str!("../../../makers/user.rs.txt").replace("$Name", name);
+    let code = USER.replace("$Name", name);
     let (mut plan, module) = one_file(name, code, output);
     plan.features = &["authentication"];
     plan.steps.push(Step::new(
@@ -36,7 +42,7 @@ pub(super) fn user(name: &str, output: Option<PathBuf>) -> Plan {
 }
 
 pub(super) fn authenticator(name: &str, output: Option<PathBuf>) -> Plan {
-    let code = include_str!("../../../makers/authenticator.rs.txt")
+    let code = AUTHENTICATOR
         .replace("$Name", name)
         .replace("$name", &snake_case(name));
     let (mut plan, module) = one_file(name, code, output);
@@ -51,20 +57,33 @@ pub(super) fn authenticator(name: &str, output: Option<PathBuf>) -> Plan {
 
 /// Also gives the module's name.
 fn one_file(type_name: &str, code: String, output: Option<PathBuf>) -> (Plan, String) {
-    let path = output.unwrap_or_else(|| format!("src/{}.rs", snake_case(type_name)).into());
-    let named = match path.parent() {
-        Some(folder) if path.ends_with("mod.rs") => folder,
-        _ => &path,
+    let own_name = snake_case(type_name);
+    let named = match &output {
+        Some(path) if path.ends_with("mod.rs") => path.parent().and_then(Path::file_name),
+        Some(path) => path
+            .file_stem()
+            .filter(|_| path.extension() == Some("rs".as_ref())),
+        None => Some(own_name.as_ref()),
     };
-    let module = named
-        .file_stem()
-        .unwrap_or_default()
-        .to_string_lossy()
-        .into_owned();
+    let named = named
+        .and_then(OsStr::to_str)
+        .filter(|name| is_module_name(name))
+        .map(str::to_owned);
+    let path = output.unwrap_or_else(|| format!("src/{own_name}.rs").into());
+    let (attribute, module) = match named {
+        Some(module) => (String::new(), module),
+        None => {
+            let from_src = path.strip_prefix("src").unwrap_or(&path);
+            (
+                format!("#[path = {from_src:?}]\n"),
+                format!("app_{own_name}"),
+            )
+        }
+    };
     let declare = Step::new(
         "Declare the module in its parent, such as src/main.rs, or it will not be compiled:",
         "rust",
-        format!("pub mod {module};"),
+        format!("{attribute}pub mod {module};"),
     );
     let plan = Plan {
         files: vec![(path, code)],
@@ -72,39 +91,6 @@ fn one_file(type_name: &str, code: String, output: Option<PathBuf>) -> (Plan, St
         ..Plan::default()
     };
     (plan, module)
-}
-
-pub(super) fn type_name(text: &str) -> Result<String, &'static str> {
-    const TAKEN: [&str; 8] = [
-        "Self",
-        "User",
-        "Option",
-        "Result",
-        "Context",
-        "Authenticator",
-        "Credentials",
-        "Visit",
-    ];
-    if !text.starts_with(|c: char| c.is_ascii_uppercase())
-        || !text.chars().all(|c| c.is_ascii_alphanumeric())
-    {
-        return Err("write a type's name, such as BlogPost");
-    }
-    if TAKEN.contains(&text) {
-        Err("the generated code needs this name itself")
-    } else {
-        Ok(text.to_owned())
-    }
-}
-
-fn snake_case(name: &str) -> String {
-    let words = name.char_indices().flat_map(|(index, c)| {
-        (index > 0 && c.is_ascii_uppercase())
-            .then_some('_')
-            .into_iter()
-            .chain([c.to_ascii_lowercase()])
-    });
-    words.collect()
 }
 
 fn is_one_case(word: &str) -> bool {
@@ -129,7 +115,7 @@ fn voter_code(subject: &str, attributes: &[String]) -> Result<String, BoxError> 
         }
         methods.push(format!("    fn can_{method}(&self, _user: Option<&dyn User>, _subject: &{subject}) -> bool {{\n        false\n    }}\n"));
     }
-    let template = include_str!("../../../makers/voter.rs.txt").replace("$Subject", subject);
+    let template = VOTER.replace("$Subject", subject);
     Ok(template
         .replace("$attributes", &format!("{attributes:?}"))
         .replace("$methods\n", &methods.join("\n")))
