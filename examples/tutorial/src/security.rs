@@ -27,6 +27,7 @@ pub async fn layer(pool: &SqlitePool) -> Result<SecurityLayer, BoxError> {
     Ok(SecurityLayer::builder(authorizer)
         .provider(accounts)
         .firewall(firewall)
-        .sessions(Sessions::new().store(store))
+        .sessions(Sessions::new().store(store.clone()))
+        .counter_store(store)
         .build()?)
 }
