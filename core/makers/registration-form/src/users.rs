@@ -61,21 +61,33 @@ impl Users {
         if password.len() > 4096 {
             return refuse("That password is too long.");
         }
-        let hashers = visit.layer().hashers();
-        let hash = hashers.hash::<RegisteredUser>(password).await?;
-        let insert = sqlx::query("INSERT INTO users (email, password_hash) VALUES (?, ?)");
-        let insert = insert.bind(email.as_str()).bind(hash);
-        let credentials = match insert.execute(&self.0).await {
-            Ok(_) => Credentials::proven_name(email.as_str()),
+        let credentials = if !self.has(email).await? && self.insert(visit, email, password).await? {
+            Credentials::proven_name(email.as_str())
+        } else {
             // The second request of a double click finds the account, and knows its password.
-            Err(sqlx::Error::Database(error)) if error.is_unique_violation() => {
-                Credentials::password(email.as_str(), password)
-            }
-            Err(error) => return Err(LoginFailure::failed(error)),
+            Credentials::password(email.as_str(), password)
         };
         match visit.login(credentials).await {
             Err(LoginFailure::BadCredentials) => refuse("This address has an account already."),
             outcome => outcome.map(drop),
+        }
+    }
+
+    /// Gives `false` if another request has just taken the address.
+    async fn insert(
+        &self,
+        visit: &Visit,
+        email: &Email,
+        password: &str,
+    ) -> Result<bool, LoginFailure> {
+        let hashers = visit.layer().hashers();
+        let hash = hashers.hash::<RegisteredUser>(password).await?;
+        let insert = sqlx::query("INSERT INTO users (email, password_hash) VALUES (?, ?)");
+        let insert = insert.bind(email.as_str()).bind(hash);
+        match insert.execute(&self.0).await {
+            Ok(_) => Ok(true),
+            Err(sqlx::Error::Database(error)) if error.is_unique_violation() => Ok(false),
+            Err(error) => Err(LoginFailure::failed(error)),
         }
     }
 }
