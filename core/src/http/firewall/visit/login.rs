@@ -290,14 +290,20 @@ impl Visit {
         let firewall = self.firewall_or_fail()?;
         let (target, identifier) = (self.kept_target(firewall).await?, login.identifier.clone());
         self.arrival().target = target;
-        let (change, cookies) = (Change::LogIn(login), self.cookie_tags()?);
-        if passed_by.is_some() {
+        let change = Change::LogIn(login);
+        let still_listed = match passed_by {
             // Its entry stays in the list until the new one takes its place.
-            self.forget_me(firewall).await?;
-            self.renew_session(change, strategy).await?;
-        } else {
-            self.replace_login(&identifier, change, strategy).await?;
-        }
+            Some(old) => {
+                let cookies = self.cookie_tags()?;
+                self.forget_me(firewall).await?;
+                self.renew_session(change, strategy).await?;
+                Some((old, cookies))
+            }
+            None => {
+                self.replace_login(&identifier, change, strategy).await?;
+                None
+            }
+        };
         // Read back, since after a double click the session holds the other request's login.
         if self.shared().session_limit.is_some()
             && let Some(kept) = self
@@ -305,8 +311,8 @@ impl Visit {
                 .get::<StoredLogin>(&firewall.keys.login)
                 .await?
         {
-            match passed_by {
-                Some(old) => self.list_in_place_of(old, &cookies, &kept).await?,
+            match still_listed {
+                Some((old, cookies)) => self.list_in_place_of(old, &cookies, &kept).await?,
                 None => _ = self.list_if(&kept, Vec::new(), |_| true).await?,
             }
         }

@@ -128,8 +128,8 @@ impl Visit {
         Ok(())
     }
 
-    /// A session that was ended while its request ran must not end others. `ids` are its own
-    /// before and after the edit.
+    /// A session that was ended while its request ran must not change the list. `ids` are its
+    /// own before and after the edit.
     async fn edit_as(
         &self,
         login: &StoredLogin,
@@ -232,16 +232,11 @@ impl Visit {
             return Ok(());
         };
         let (old_id, entry) = (self.listed_id(old)?, self.entry_for(new, Vec::new())?);
-        let swap = |list: &mut SessionList| {
-            if list.find(&old_id).is_some() {
-                list.remove(Some(&old_id), old_cookies);
-                list.put(entry.clone(), limit, self.listed_idle_timeout());
-            }
-        };
-        let list = self.edit_list(&new.identifier, swap).await?;
-        list.find(&entry.id)
-            .map(drop)
-            .ok_or(LoginFailure::BadCredentials)
+        self.edit_as(new, (&old_id, &entry.id), |list| {
+            list.remove(Some(&old_id), old_cookies);
+            list.put(entry.clone(), limit, self.listed_idle_timeout());
+        })
+        .await
     }
 
     fn entry_for(&self, login: &StoredLogin, cookies: Vec<String>) -> Result<Entry, LoginFailure> {
