@@ -23,17 +23,13 @@ fn assert_has_every_option(rule: &AccessRule) {
     assert_eq!(rule.get_path(), Some("^/admin"));
     assert_eq!(rule.get_host(), Some("^intranet$"));
     assert_eq!(rule.get_port(), Some(8443));
-    assert_eq!(
-        Vec::from_iter(rule.get_methods()),
-        [Method::GET, Method::POST]
-    );
+    assert_eq!(rule.get_methods(), [Method::GET, Method::POST]);
     assert_eq!(Vec::from_iter(rule.get_ips()), ["192.0.2.0/24", "::1"]);
     assert!(rule.has_request_matcher());
     assert_eq!(
-        Vec::from_iter(rule.get_roles()),
+        Vec::from_iter(rule.attributes()),
         ["ROLE_ADMIN", "ROLE_EDITOR"]
     );
-    assert!(rule.attributes().eq(rule.get_roles()));
     assert_eq!(
         Vec::from_iter(rule.get_requires()),
         ["IS_AUTHENTICATED_FULLY"]
@@ -87,7 +83,7 @@ fn options_that_were_not_given_are_empty() {
         assert_eq!(rule.get_methods().len(), 0);
         assert_eq!(rule.get_ips().len(), 0);
         assert!(!rule.has_request_matcher());
-        assert_eq!(rule.get_roles().len(), 0);
+        assert_eq!(rule.attributes().len(), 0);
         assert_eq!(rule.get_requires().len(), 0);
         assert_eq!(rule.get_allow_if(), None);
         assert_eq!(rule.get_requires_channel(), None);
@@ -103,7 +99,7 @@ fn several_patterns_in_a_file_read_as_one() {
 #[test]
 fn a_name_that_is_no_method_is_left_out_and_still_fails_the_build() {
     let rule = AccessRule::new().methods(["PUT", "GET|POST"]);
-    assert_eq!(Vec::from_iter(rule.get_methods()), [Method::PUT]);
+    assert_eq!(rule.get_methods(), [Method::PUT]);
 
     let builder = SecurityLayer::builder(Authorizer::manual().build().unwrap());
     let error = builder.access_control(rule).build().unwrap_err();

@@ -140,7 +140,7 @@ pub(super) fn conditions(section: &Section<'_>, path_key: &'static str) -> Condi
         &mut conditions,
         section.any_of(&["methods", "method"]),
         methods,
-        Conditions::extend_methods,
+        |all, methods| all.methods = methods,
     );
     if let Some(item) = given(section, "request_matcher") {
         conditions.test = Some(bound!(item, request_matcher).unwrap_or_else(|| Arc::new(|_| true)));

@@ -20,8 +20,6 @@ pub(crate) struct Conditions {
     pub(crate) host: Option<String>,
     pub(crate) port: Option<u16>,
     pub(crate) methods: Vec<String>,
-    /// Those of `methods` that are valid, for a getter to lend out.
-    pub(super) parsed_methods: Vec<Method>,
     pub(crate) ips: Vec<String>,
     pub(crate) test: Option<Test>,
     /// An option that was given an empty list, perhaps from an unset variable.
@@ -46,14 +44,12 @@ impl Conditions {
             "methods",
             methods.into_iter().map(|method| method.as_ref().to_owned()),
         );
-        self.extend_methods(methods);
+        self.methods.extend(methods);
     }
 
-    /// Unlike `add_methods`, it takes an empty list for no limit.
-    pub(crate) fn extend_methods(&mut self, names: Vec<String>) {
-        let parsed = names.iter().filter_map(|name| parse_method(name).ok());
-        self.parsed_methods.extend(parsed);
-        self.methods.extend(names);
+    pub(super) fn valid_methods(&self) -> Vec<Method> {
+        let parsed = self.methods.iter().map(|name| parse_method(name));
+        parsed.flatten().collect()
     }
 }
 

@@ -201,10 +201,9 @@ impl AccessRule {
         self
     }
 
-    /// The attributes that were given to [`roles`](Self::roles). It is the same as
-    /// [`get_roles`](Self::get_roles).
+    /// The attributes that were given to [`roles`](Self::roles). The user needs one of them.
     pub fn attributes(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.get_roles()
+        self.roles.iter().map(String::as_str)
     }
 
     /// The pattern that was given to [`path`](Self::path). Several patterns in a YAML file are
@@ -229,8 +228,8 @@ impl AccessRule {
     ///
     /// `HEAD` is listed only if it was given, although `GET` covers it. A name that is no HTTP
     /// method is left out, and no layer can be built with such a rule.
-    pub fn get_methods(&self) -> impl ExactSizeIterator<Item = &Method> {
-        self.conditions.parsed_methods.iter()
+    pub fn get_methods(&self) -> Vec<Method> {
+        self.conditions.valid_methods()
     }
 
     /// The addresses and ranges that were given to [`ips`](Self::ips), as they were written. It is
@@ -243,11 +242,6 @@ impl AccessRule {
     /// fewer requests than the other getters suggest.
     pub fn has_request_matcher(&self) -> bool {
         self.conditions.test.is_some()
-    }
-
-    /// The attributes that were given to [`roles`](Self::roles). The user needs one of them.
-    pub fn get_roles(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.roles.iter().map(String::as_str)
     }
 
     /// The attributes that were given to [`requires`](Self::requires). The user needs all of them.

@@ -236,7 +236,7 @@ impl SecurityLayer {
     ///
     /// let menu: Vec<&str> = layer
     ///     .rules()
-    ///     .filter(|rule| rule.get_roles().any(|role| security.has_role(role)))
+    ///     .filter(|rule| rule.attributes().any(|role| security.has_role(role)))
     ///     .filter_map(|rule| rule.get_path()?.strip_prefix('^'))
     ///     .collect();
     /// assert_eq!(menu, ["/drafts"]);
