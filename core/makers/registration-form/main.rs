@@ -1,3 +1,4 @@
+mod form_page;
 mod login;
 mod registration;
 mod users;

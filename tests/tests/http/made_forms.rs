@@ -2,6 +2,8 @@
 
 #![allow(unreachable_pub)]
 
+#[path = "../../../core/makers/registration-form/src/form_page.rs"]
+mod form_page;
 #[path = "../../../core/makers/login-form/src/login.rs"]
 mod login;
 #[path = "../../../core/makers/registration-form/src/registration.rs"]

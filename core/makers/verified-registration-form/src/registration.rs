@@ -10,15 +10,15 @@ use assize::authentication::{
     Counter, CounterStore, InvalidUrl, LoginFailure, MemoryCounters, Secrets, UrlSigner,
 };
 use assize::http::{RequestInfo, Visit};
-use assize::integration::minijinja::for_visit;
 use assize::{BoxError, async_trait};
 use axum::extract::{Form, State};
-use axum::http::StatusCode;
-use axum::response::{Html, IntoResponse, Redirect, Response};
 use axum::{Router, routing::get};
-use minijinja::{Environment, Value, context};
+use minijinja::{Value, context};
 
+use super::form_page::{FormPage, Reply, go_home};
 use super::users::{Email, Users};
+
+const PAGE: FormPage = FormPage(include_str!("../templates/register.html"));
 
 /// For one address, on one server. It keeps the form from being used to fill a mailbox.
 const MAILS_AN_HOUR: u32 = 3;
@@ -115,10 +115,8 @@ fn unsigned_link(email: &Email) -> String {
     format!("/register/password?email={address}")
 }
 
-type Reply = Result<Response, LoginFailure>;
-
 async fn address_form(visit: Visit) -> Reply {
-    render(&visit, context! {}).await
+    PAGE.show(&visit, context! {}).await
 }
 
 #[derive(serde::Deserialize)]
@@ -138,8 +136,8 @@ async fn send_link(
         registration.mail_link(&Email::parse(&email)?).await
     };
     match sent.await {
-        Ok(()) => render(&visit, context! { email, is_sent => true }).await,
-        Err(failure) => show_again(&visit, failure, context! { email }).await,
+        Ok(()) => PAGE.show(&visit, context! { email, is_sent => true }).await,
+        Err(failure) => PAGE.show_again(&visit, failure, context! { email }).await,
     }
 }
 
@@ -148,10 +146,11 @@ async fn password_form(visit: Visit, State(registration): State<Arc<Registration
     match registration.verified(visit.request()) {
         Ok(email) if registration.users.has(&email).await? => {
             let error = "This address has an account already.";
-            render(&visit, context! { error, has_account => true }).await
+            PAGE.show(&visit, context! { error, has_account => true })
+                .await
         }
-        Ok(email) => render(&visit, second_step(&email)).await,
-        Err(failure) => show_again(&visit, failure, context! {}).await,
+        Ok(email) => PAGE.show(&visit, second_step(&email)).await,
+        Err(failure) => PAGE.show_again(&visit, failure, context! {}).await,
     }
 }
 
@@ -169,38 +168,18 @@ async fn register(
 ) -> Reply {
     let email = match registration.verified(visit.request()) {
         Ok(email) => email,
-        Err(failure) => return show_again(&visit, failure, context! {}).await,
+        Err(failure) => return PAGE.show_again(&visit, failure, context! {}).await,
     };
     let registered = async {
         visit.check_csrf_token("register", &token).await?;
         registration.users.register(&visit, &email, &password).await
     };
     match registered.await {
-        Ok(()) => Ok(Redirect::to(&format!("{}/", visit.request().path_prefix())).into_response()),
-        Err(failure) => show_again(&visit, failure, second_step(&email)).await,
+        Ok(()) => Ok(go_home(&visit)),
+        Err(failure) => PAGE.show_again(&visit, failure, second_step(&email)).await,
     }
 }
 
 fn second_step(email: &Email) -> Value {
     context! { email => email.as_str(), is_verified => true }
-}
-
-/// Shows the form with the visitor's mistake. A fault of the server is passed on.
-async fn show_again(visit: &Visit, failure: LoginFailure, values: Value) -> Reply {
-    let error = match failure {
-        LoginFailure::Refused(reason) => reason,
-        LoginFailure::InvalidCsrfToken => "This form was too old. Please send it again.".to_owned(),
-        failure => return Err(failure),
-    };
-    let page = render(visit, context! { error, ..values }).await?;
-    Ok((StatusCode::UNPROCESSABLE_ENTITY, page).into_response())
-}
-
-async fn render(visit: &Visit, values: Value) -> Reply {
-    let security = for_visit(visit).await?;
-    let values = context! { ..values, ..security };
-    // A name that ends in `.html` makes minijinja escape every value.
-    let template = include_str!("../templates/register.html");
-    let page = Environment::new().render_named_str("register.html", template, values);
-    Ok(Html(page.map_err(LoginFailure::failed)?).into_response())
 }

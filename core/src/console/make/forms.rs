@@ -54,7 +54,10 @@ pub(super) fn login() -> Plan {
 }
 
 pub(super) fn registration(verifies_email: bool) -> Plan {
-    let mut files = vec![made!("registration-form", "src/users.rs")];
+    let mut files = vec![
+        made!("registration-form", "src/users.rs"),
+        made!("registration-form", "src/form_page.rs"),
+    ];
     let mut dependencies = Vec::from(WEB);
     dependencies.extend([
         "serde@1 --features derive",
