@@ -5,7 +5,7 @@ use assize::{BoxError, User};
 use assize_tests::users::{CountingHasher, Member, PASSWORD};
 use assize_tests::{Account, assert_contains};
 
-use crate::{cheap, only};
+use crate::authentication::{cheap, only};
 
 async fn verifies(hashers: &Hashers, hash: &str, password: &str) -> bool {
     hashers

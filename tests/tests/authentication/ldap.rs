@@ -13,7 +13,7 @@ use assize_tests::assert_contains;
 use assize_tests::services::{Outage, folder, variable};
 use assize_tests::users::PASSWORD;
 
-use crate::{INVALID, log_in};
+use crate::authentication::{INVALID, log_in};
 
 const PEOPLE: &str = "ou=people,dc=example,dc=com";
 const SEARCH: (&str, &str) = ("cn=search,dc=example,dc=com", "search-password");

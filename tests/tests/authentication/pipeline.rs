@@ -11,7 +11,7 @@ use assize_tests::assert_contains;
 use assize_tests::logs::Logs;
 use assize_tests::users::{CountingHasher, Member, MemberChecker, Members, PASSWORD};
 
-use crate::{INVALID, attempt, cheap, log_in, only};
+use crate::authentication::{INVALID, attempt, cheap, log_in, only};
 
 fn standard() -> (LoginPipeline, Members, CountingHasher) {
     let (members, hasher) = (Members::standard(), CountingHasher::default());

@@ -13,7 +13,7 @@ use sqlx::types::Json;
 use sqlx::{AssertSqlSafe, FromRow, QueryBuilder};
 use uuid::Uuid;
 
-use crate::{INVALID, attempt, cheap, only};
+use crate::authentication::{INVALID, attempt, cheap, only};
 
 #[derive(assize::Attribute, serde::Deserialize)]
 #[attribute(prefix = "ROLE_")]

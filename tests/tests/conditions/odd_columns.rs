@@ -7,7 +7,7 @@ use chrono::{DateTime, Utc};
 use sea_query_sqlx::SqlxBinder;
 use uuid::Uuid;
 
-use crate::columns::{agreed, security_for};
+use crate::conditions::columns::{agreed, security_for};
 
 const KEY: Uuid = Uuid::from_u128(0xabc);
 

@@ -9,7 +9,7 @@ use rust_decimal::Decimal;
 use sea_query_sqlx::SqlxBinder;
 use time::{Date, Duration, OffsetDateTime, PrimitiveDateTime, UtcOffset};
 
-use crate::columns::{agreed, security_for};
+use crate::conditions::columns::{agreed, security_for};
 
 /// Checks every operator, and its negation, of a column against each of the bounds.
 macro_rules! compare {

@@ -9,7 +9,7 @@ use axum::http::Request;
 use serde::Deserialize;
 use tower::ServiceExt;
 
-use crate::vectors::{Kind, Outcome, expect};
+use crate::conformance::vectors::{Kind, Outcome, expect};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]

@@ -5,7 +5,7 @@ use assize_tests::now;
 use assize_tests::scripted::{Answer, Calls};
 use serde::Deserialize;
 
-use crate::vectors::{Kind, Outcome, expect};
+use crate::conformance::vectors::{Kind, Outcome, expect};
 
 #[derive(Deserialize)]
 pub(crate) struct StrategyCase {

@@ -4,7 +4,7 @@ use assize_tests::scripted::{Answer, Calls};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::vectors::{Kind, Outcome, expect};
+use crate::conformance::vectors::{Kind, Outcome, expect};
 
 #[derive(User, Serialize)]
 struct Person {

@@ -4,7 +4,7 @@ use assize::password::{Algorithm, Hasher, Hashers};
 use assize_tests::users::Member;
 use serde::Deserialize;
 
-use crate::vectors::{Outcome, expect};
+use crate::conformance::vectors::{Outcome, expect};
 
 #[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields)]

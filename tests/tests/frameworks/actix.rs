@@ -4,7 +4,7 @@ use assize::integration::actix_web::SecurityMiddleware;
 use assize::prelude::*;
 use assize_tests::{Account, account, assert_contains, login};
 
-use crate::authorizer;
+use crate::frameworks::authorizer;
 
 async fn identify(request: &HttpRequest) -> actix_web::Result<Token> {
     match request.query_string() {

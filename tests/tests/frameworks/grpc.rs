@@ -12,7 +12,7 @@ use tonic::body::Body;
 use tonic::{Code, Status};
 use tower::{Layer, ServiceExt, service_fn};
 
-use crate::authorizer;
+use crate::frameworks::authorizer;
 
 struct Keys;
 

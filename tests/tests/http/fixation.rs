@@ -11,7 +11,7 @@ use proptest::prelude::*;
 use proptest::sample::select;
 use tower_sessions::Session;
 
-use crate::impersonation::switch;
+use crate::http::impersonation::switch;
 
 const NEVER_ISSUED: &str = "v1.AAAAAAAAAAAAAAAAAAAAAA";
 const CALLS: [&str; 8] = [

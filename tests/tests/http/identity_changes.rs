@@ -13,9 +13,9 @@ use axum::response::Response;
 use axum::routing::get;
 use tower::{Layer, ServiceExt, service_fn};
 
-use crate::impersonation::switch;
-use crate::remember_me::both_kinds;
-use crate::sessions::Upserting;
+use crate::http::impersonation::switch;
+use crate::http::remember_me::both_kinds;
+use crate::http::sessions::Upserting;
 
 fn ambient() -> String {
     Security::current().map_or("nobody".to_owned(), |security| describe(&security))

@@ -7,7 +7,7 @@ use assize_tests::client::Client;
 use assize_tests::services;
 use assize_tests::site::{World, main_firewall, serve};
 
-use crate::remember_me::returning;
+use crate::http::remember_me::returning;
 
 /// A user with a remember-me cookie and no session, behind stores that have lost one table.
 async fn without(table: &str) -> Client {

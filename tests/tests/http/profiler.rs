@@ -8,7 +8,7 @@ use assize_tests::{assert_contains, login};
 use axum::routing::get;
 use tower::ServiceExt;
 
-use crate::rules::ByQuery;
+use crate::http::rules::ByQuery;
 
 async fn page(client: &Client, query: &str) -> String {
     client

@@ -20,8 +20,8 @@ use tokio::task::JoinSet;
 use tower_sessions::session::{Id, Record};
 use tower_sessions::{Session, SessionStore};
 
-use crate::remember_me::returning;
-use crate::sessions::Upserting;
+use crate::http::remember_me::returning;
+use crate::http::sessions::Upserting;
 
 async fn sessions(world: &World, store: impl SessionStore + Clone) {
     let expiry_date = OffsetDateTime::from_unix_timestamp(world.time.now() + 100).unwrap();

@@ -6,7 +6,7 @@ use assize::BoxError;
 use assize::prelude::*;
 use assize_tests::login;
 
-use crate::app::Table;
+use crate::loading::app::Table;
 
 #[derive(Subject, Clone, Copy, Debug, PartialEq)]
 struct Record {

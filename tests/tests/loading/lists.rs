@@ -7,7 +7,7 @@ use assize::testing::{Matrix, vote_of_async};
 use assize::{BoxError, Cause, Decision, Rule};
 use assize_tests::{STRATEGIES, assert_contains, login};
 
-use crate::app::{Board, Table, Thread, forum, forum_with, threads};
+use crate::loading::app::{Board, Table, Thread, forum, forum_with, threads};
 
 fn is_readable(thread: &Thread) -> bool {
     thread.board.0.is_multiple_of(2) && !thread.board.0.is_multiple_of(10)

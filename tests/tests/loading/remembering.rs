@@ -4,7 +4,7 @@ use assize::BoxError;
 use assize::prelude::*;
 use assize_tests::login;
 
-use crate::app::{Board, Table, forum};
+use crate::loading::app::{Board, Table, forum};
 
 #[tokio::test]
 async fn loads_last_for_one_call_unless_the_security_is_cached() {

@@ -9,7 +9,7 @@ use assize_tests::login;
 use tokio::sync::Semaphore;
 use tokio::time::{sleep, timeout};
 
-use crate::app::Board;
+use crate::loading::app::Board;
 
 /// Five connections.
 struct Pool(Semaphore);

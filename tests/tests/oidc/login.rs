@@ -161,7 +161,7 @@ async fn a_user_is_created_at_the_first_login() {
         "security: {{ firewalls: {{ main: {{ oidc_login: {{ provider_uri: '{}', client_id: site, client_authentication: {{ none: true }}, create_user: create }} }} }} }}",
         provider.url
     );
-    let client = crate::from_yaml(&world, &yaml, bindings);
+    let client = crate::oidc::from_yaml(&world, &yaml, bindings);
     provider.script().user_info = json!({ "sub": "new" });
     provider.log_in(&client, json!({ "sub": "new" })).await;
     assert_eq!(client.who().await, "new");

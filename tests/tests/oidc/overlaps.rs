@@ -8,7 +8,7 @@ use assize_tests::site::World;
 use serde_json::json;
 use tokio::sync::Semaphore;
 
-use crate::{api, bearer_of, login, tokens};
+use crate::oidc::{api, bearer_of, login, tokens};
 
 #[tokio::test]
 async fn a_caller_that_hangs_up_during_a_fetch_is_no_outage_for_the_others() {

@@ -6,7 +6,7 @@ use assize_tests::client::Client;
 use assize_tests::services::{self, Outage};
 use assize_tests::site::{Time, World};
 
-use crate::{api, bearer_of};
+use crate::oidc::{api, bearer_of};
 
 const SITE_SECRET: &str = "a secret: with & signs";
 

@@ -9,7 +9,7 @@ use assize_tests::users::PASSWORD;
 use jsonwebtoken::{Algorithm, DecodingKey, Validation};
 use serde_json::{Value, json};
 
-use crate::{bearer_of, from_yaml};
+use crate::oidc::{bearer_of, from_yaml};
 
 const PUBLIC: &str = include_str!("../../fixtures/keys/rsa.pub.pem");
 const PRIVATE: &str = include_str!("../../fixtures/keys/rsa.pem");

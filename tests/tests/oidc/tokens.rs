@@ -9,7 +9,7 @@ use assize_tests::site::World;
 use jsonwebtoken::Algorithm;
 use serde_json::json;
 
-use crate::{api, bearer_of};
+use crate::oidc::{api, bearer_of};
 
 pub(crate) async fn site(options: &str) -> (World, Provider, Client) {
     let world = World::default();

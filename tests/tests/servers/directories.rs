@@ -175,7 +175,7 @@ async fn a_hash_verifies_behind_the_name_of_its_scheme() {
         ("ARGON2", Algorithm::Argon2id),
     ] {
         let hash = hashers(algorithm)
-            .hash::<crate::Named>(PASSWORD)
+            .hash::<crate::servers::Named>(PASSWORD)
             .await
             .unwrap();
         directory

@@ -10,7 +10,7 @@ use sqlx::pool::PoolOptions;
 use sqlx::{AssertSqlSafe, Row};
 use uuid::Uuid;
 
-use crate::{Named, run};
+use crate::servers::{Named, run};
 
 #[derive(User, sqlx::FromRow)]
 struct ByUuid {

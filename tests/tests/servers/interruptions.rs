@@ -17,7 +17,7 @@ use time::OffsetDateTime;
 use tower_sessions::SessionStore;
 use tower_sessions::session::{Id, Record};
 
-use crate::run;
+use crate::servers::run;
 
 const TIMEOUT: Duration = Duration::from_millis(150);
 const LATER: i64 = 4_000_000_000;

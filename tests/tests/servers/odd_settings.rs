@@ -9,8 +9,8 @@ use sqlx::PgPool;
 use sqlx::pool::PoolOptions;
 use tower_sessions::SessionStore;
 
-use crate::interruptions::record;
-use crate::run;
+use crate::servers::interruptions::record;
+use crate::servers::run;
 
 #[derive(User, sqlx::FromRow)]
 struct Account {

@@ -13,8 +13,8 @@ use sqlx::postgres::PgConnectOptions;
 use tokio::task::JoinSet;
 use tower_sessions::SessionStore;
 
-use crate::interruptions::record;
-use crate::{Named, run};
+use crate::servers::interruptions::record;
+use crate::servers::{Named, run};
 
 async fn parallel_operations_behind_pgbouncer(database: &str, query: &str) {
     let direct = own_postgres(database).await;

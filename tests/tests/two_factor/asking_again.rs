@@ -10,7 +10,7 @@ use assize_tests::provider::{Provider, parameter};
 use assize_tests::site::{World, rule, serve};
 use serde_json::json;
 
-use crate::{firewall, give, next_code, world};
+use crate::two_factor::{firewall, give, next_code, world};
 
 const RECENTLY: &str = "IS_AUTHENTICATED_RECENTLY";
 

@@ -17,7 +17,7 @@ use assize_tests::users::PASSWORD;
 use axum::extract::Path;
 use tower_sessions::SessionStore;
 
-use crate::{SECRET, code_of, firewall, give, next_code, world};
+use crate::two_factor::{SECRET, code_of, firewall, give, next_code, world};
 
 #[tokio::test]
 async fn the_vectors_of_rfc_6238_are_accepted() {

@@ -10,7 +10,7 @@ use assize_tests::site::{World, main_firewall, routes};
 use assize_tests::users::PASSWORD;
 use serde_json::json;
 
-use crate::{firewall, give, next_code, world};
+use crate::two_factor::{firewall, give, next_code, world};
 
 struct Named;
 
@@ -168,7 +168,7 @@ async fn a_remember_me_cookie_counts_only_if_it_was_earned_with_todays_factor() 
     }
     assert_eq!(remembered.who().await, "user (remembered)");
     world.members.change("user", |user| {
-        user.totp_secret = Some(crate::SECRET.to_owned())
+        user.totp_secret = Some(crate::two_factor::SECRET.to_owned())
     });
     assert_eq!(
         [remembered.who().await, cookie_only.who().await],

@@ -11,8 +11,8 @@ use assize_tests::site::{World, main_firewall, routes, serve};
 use assize_tests::users::PASSWORD;
 use tokio::sync::Barrier;
 
-use crate::sessions::{browser, listed};
-use crate::{firewall, give, next_code, world};
+use crate::two_factor::sessions::{browser, listed};
+use crate::two_factor::{firewall, give, next_code, world};
 
 async fn end_each_other(client: &Client) {
     for id in listed(client)

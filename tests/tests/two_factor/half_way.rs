@@ -10,7 +10,7 @@ use assize::{Authorizer, Token, async_trait};
 use assize_tests::client::Client;
 use assize_tests::site::{World, rule, serve};
 
-use crate::{firewall, give, next_code, world};
+use crate::two_factor::{firewall, give, next_code, world};
 
 struct Logins(Arc<AtomicUsize>);
 
@@ -99,7 +99,7 @@ async fn it_ends_with_time_a_logout_or_a_change_to_the_account() {
 async fn a_login_from_code_keeps_only_the_same_users_factor() {
     let world = world();
     world.members.change("other", |other| {
-        other.totp_secret = Some(crate::SECRET.to_owned())
+        other.totp_secret = Some(crate::two_factor::SECRET.to_owned())
     });
     let client = world.client(firewall());
     client.log_in("user").await;

@@ -7,8 +7,8 @@ use assize_tests::assert_contains;
 use assize_tests::client::Client;
 use assize_tests::site::{World, main_firewall, serve};
 
-use crate::remember_me::{both_kinds, returning};
-use crate::sessions::Upserting;
+use crate::http::remember_me::{both_kinds, returning};
+use crate::http::sessions::Upserting;
 
 #[tokio::test]
 async fn a_request_from_another_site_never_replaces_the_cookie_that_it_did_not_bring() {

@@ -6,7 +6,7 @@ use assize::http::{RememberMe, Sessions};
 use assize_tests::client::Client;
 use assize_tests::site::{World, main_firewall, serve};
 
-use crate::remember_me::both_kinds;
+use crate::http::remember_me::both_kinds;
 
 const HOUR: u64 = 3600;
 

@@ -12,7 +12,7 @@ use axum::routing::get;
 use tokio::sync::Barrier;
 use tower_sessions::Session;
 
-use crate::remember_me::{both_kinds, returning};
+use crate::http::remember_me::{both_kinds, returning};
 
 /// A site whose `/slow` reads the session and the user, and then waits.
 struct Site {

@@ -9,7 +9,7 @@ use axum::http::{HeaderValue, Method};
 use serde_json::json;
 use tower_http::cors::CorsLayer;
 
-use crate::csrf_layer::{MULTIPART, multipart};
+use crate::http::csrf_layer::{MULTIPART, multipart};
 
 #[tokio::test]
 async fn a_login_returns_only_to_a_page_that_the_person_asked_for() {

@@ -12,7 +12,7 @@ use tower_sessions::session::{Id, Record};
 use tower_sessions::session_store;
 
 use super::network::{Stops, current_request};
-use crate::sessions::Upserting;
+use crate::http::sessions::Upserting;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum TokenFault {

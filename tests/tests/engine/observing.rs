@@ -27,7 +27,8 @@ fn edit(security: &Security, post: &Post) -> Result<(), AccessDenied> {
 }
 
 fn guest() -> Security {
-    Authorizer::builder()
+    Authorizer::manual()
+        .voter(PostVoter)
         .build()
         .unwrap()
         .security(Token::anonymous())
@@ -47,7 +48,8 @@ fn an_observer_hears_each_outermost_decision_once() {
             .unwrap()
             .push(format!("{} {:?}", decision.attribute(), decision.cause()));
     };
-    let security = Authorizer::builder()
+    let security = Authorizer::manual()
+        .voter(PostVoter)
         .observer(observer)
         .build()
         .unwrap()

@@ -141,7 +141,7 @@ fn graph_of(folder: &[&str]) -> Graph {
 }
 
 fn assert_follows_the_table(graph: &Graph, heading: &str) {
-    let page = include_str!("../../docs/architecture.md");
+    let page = include_str!("../../../docs/architecture.md");
     let table = page
         .split(heading)
         .nth(1)

@@ -200,7 +200,7 @@ fn no_voter_names_the_nearest_attribute_or_the_types_that_have_one() {
     assert_eq!(wrong_type.cause(), Cause::NoVoter);
     assert_contains(
         wrong_type,
-        "no voter handles \"DESCEND\" on Account; it has voters for miswiring::Levels",
+        "no voter handles \"DESCEND\" on Account; it has voters for decisions::engine::miswiring::Levels",
     );
 }
 

@@ -55,8 +55,8 @@ fn no_code_block_has_hidden_lines() {
 #[test]
 fn every_page_is_in_the_index_and_its_code_is_compiled() {
     let (index, compiled) = (
-        include_str!("../../README.md"),
-        include_str!("../src/lib.rs"),
+        include_str!("../../../README.md"),
+        include_str!("../../src/lib.rs"),
     );
     for (path, text) in pages() {
         let is_listed = index.contains(&format!("]({path})"));

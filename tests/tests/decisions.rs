@@ -1,0 +1,8 @@
+//! Tests that build their authorizers with `Authorizer::manual()`, and so can share one program
+//! whatever voters and guards they declare.
+
+mod conditions;
+mod conformance;
+mod engine;
+mod loading;
+mod repository;

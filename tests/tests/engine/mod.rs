@@ -1,0 +1,6 @@
+//! The dispatch table, the counting of votes, and what happens when voters are wired wrongly.
+
+mod counting;
+mod dispatch;
+mod miswiring;
+mod observing;

@@ -1,0 +1,6 @@
+//! Passwords, second factors, identity providers, and the servers that hold users and sessions.
+
+mod authentication;
+mod oidc;
+mod servers;
+mod two_factor;

@@ -1,0 +1,4 @@
+//! Checks of the source and the manual themselves.
+
+mod layout;
+mod manual;
