@@ -77,7 +77,11 @@ pub fn parameter(url: &str, name: &str) -> String {
 
 impl Provider {
     pub async fn start(time: &Time) -> Self {
-        let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+        Self::start_at("127.0.0.1:0", time).await
+    }
+
+    pub async fn start_at(address: &str, time: &Time) -> Self {
+        let listener = tokio::net::TcpListener::bind(address).await.unwrap();
         let provider = Self {
             url: format!("http://{}", listener.local_addr().unwrap()),
             time: time.clone(),

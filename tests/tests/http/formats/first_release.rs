@@ -1,7 +1,6 @@
-//! What a release stored must open in every later one. Nothing in `fixtures/v1` is ever edited.
+//! The formats of the first release. Nothing in `fixtures/v1` is ever edited.
 
 use assize::authentication::{CounterStore, LoginThrottling, RememberMeStore, Secrets, UrlSigner};
-use assize::backend::redis::RedisStore;
 use assize::backend::sql::SqlStore;
 use assize::http::{LoginLink, RememberMe, Sessions, SwitchUser};
 use assize_tests::assert_contains;
@@ -12,7 +11,7 @@ use tower_sessions::SessionStore;
 
 fn held(name: &str) -> String {
     let all: serde_json::Value =
-        serde_json::from_str(include_str!("../../fixtures/v1/client.json")).unwrap();
+        serde_json::from_str(include_str!("../../../fixtures/v1/client.json")).unwrap();
     all[name].as_str().unwrap().to_owned()
 }
 
@@ -94,7 +93,7 @@ async fn its_logins_are_not_recent_and_end_with_all_the_others() {
     let (world, pool) = (World::default(), services::sqlite().await);
     let store = SqlStore::new(pool.clone()).clock(world.time.clock());
     store.migrate().await.unwrap();
-    sqlx::raw_sql(include_str!("../../fixtures/v1/rows.sql"))
+    sqlx::raw_sql(include_str!("../../../fixtures/v1/rows.sql"))
         .execute(&pool)
         .await
         .unwrap();
@@ -137,7 +136,7 @@ macro_rules! tables_still_open {
             let (world, pool) = (World::default(), services::$database().await);
             let store = SqlStore::new(pool.clone()).clock(world.time.clock());
             store.migrate().await.unwrap();
-            sqlx::raw_sql(include_str!("../../fixtures/v1/rows.sql")).execute(&pool).await.unwrap();
+            sqlx::raw_sql(include_str!("../../../fixtures/v1/rows.sql")).execute(&pool).await.unwrap();
             stored_values_still_open(&world, store).await;
         }
     )*};
@@ -152,24 +151,7 @@ tables_still_open! {
 #[tokio::test]
 #[ignore = "needs Redis: run tests/services.sh"]
 async fn redis() {
-    let (world, url) = (World::default(), services::variable("ASSIZE_REDIS"));
-    let mut connection = redis::Client::open(&*url)
-        .unwrap()
-        .get_connection()
-        .unwrap();
-    for line in include_str!("../../fixtures/v1/redis.jsonl").lines() {
-        redis::Cmd::new()
-            .arg(serde_json::from_str::<Vec<String>>(line).unwrap())
-            .exec(&mut connection)
-            .unwrap();
-    }
-    stored_values_still_open(
-        &world,
-        RedisStore::connect(&url)
-            .await
-            .unwrap()
-            .prefix("fixture")
-            .clock(world.time.clock()),
-    )
-    .await;
+    let world = World::default();
+    let store = super::redis_with(include_str!("../../../fixtures/v1/redis.jsonl")).await;
+    stored_values_still_open(&world, store.prefix("fixture").clock(world.time.clock())).await;
 }
