@@ -81,6 +81,13 @@
 )]
 
 mod authorization;
+#[cfg(any(
+    feature = "http",
+    feature = "sqlite",
+    feature = "postgres",
+    feature = "mysql"
+))]
+mod erased;
 mod identity;
 mod name;
 

@@ -1,4 +1,5 @@
 use crate::authentication::LoginFailure;
+use crate::erased::ErasedArc;
 use crate::name::Quoted;
 
 const MOST_BACKTRACKS: usize = 100_000;
@@ -7,7 +8,7 @@ const MOST_BACKTRACKS: usize = 100_000;
 pub(super) enum Pattern {
     Linear(regex::Regex),
     /// For look-around, back-references and possessive repeats.
-    Backtracking(Box<fancy_regex::Regex>),
+    Backtracking(ErasedArc<fancy_regex::Regex>),
 }
 
 impl Pattern {
@@ -38,7 +39,7 @@ impl Pattern {
             .backtrack_limit(MOST_BACKTRACKS)
             .build()
         {
-            Ok(regex) => Ok(Self::Backtracking(Box::new(regex))),
+            Ok(regex) => Ok(Self::Backtracking(ErasedArc::new(regex))),
             Err(error) => Err(fault(&format_args!("is not a regular expression: {error}"))),
         }
     }

@@ -14,6 +14,7 @@ use crate::authentication::{
     AnyProvider, Clock, CounterStore, LoginListener, MemoryCounters, Secrets, UserProvider,
 };
 use crate::authorization::{Auditor, Authorizer, BuildError, GuardInfo, Place, PlacedProblem};
+use crate::erased::ErasedArc;
 use crate::http::access::AccessMap;
 use crate::http::audit::clashes;
 use crate::http::firewall::{Facts, LayerDefaults, Shared};
@@ -462,7 +463,7 @@ impl SecurityLayerBuilder {
             monitor,
         };
         problems.extend(clashes(&shared, is_known));
-        BuildError::unless_empty(problems).map(|()| SecurityLayer(Arc::new(shared)))
+        BuildError::unless_empty(problems).map(|()| SecurityLayer(ErasedArc::new(shared)))
     }
 }
 

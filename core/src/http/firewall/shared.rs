@@ -9,6 +9,7 @@ use axum::http::Request;
 use super::{BuiltFirewall, Delegate, Factors, Monitor, Recognizer};
 use crate::authentication::{Clock, CounterStore, LoginFailure, Secrets};
 use crate::authorization::{Authorizer, Security};
+use crate::erased::ErasedArc;
 use crate::http::access::{Access, AccessMap, AccessRule, Route};
 use crate::http::request::{RequestInfo, Transport};
 use crate::http::session::{BuiltSessions, Delegated, SessionFixation};
@@ -201,7 +202,7 @@ impl Shared {
 /// `application/problem+json` for any other. It holds a guard's `message`. It never holds a voter's
 /// reason or the text of an internal error.
 #[derive(Clone)]
-pub struct SecurityLayer(pub(crate) Arc<Shared>);
+pub struct SecurityLayer(pub(crate) ErasedArc<Shared>);
 
 impl SecurityLayer {
     /// The authorizer that it was built on.

@@ -9,6 +9,7 @@ use axum::response::{IntoResponse, Response};
 use crate::BoxError;
 use crate::authentication::LoginFailure;
 use crate::authorization::Security;
+use crate::erased::boxed;
 use crate::http::firewall::{Authenticator, Endpoint, SecurityLayer, Visit};
 use crate::http::request::RequestInfo;
 use crate::http::response::{Noticed, Problem, to_other_channel};
@@ -106,7 +107,7 @@ pub(crate) async fn admit(visit: &mut Visit) -> Result<Security, Response> {
         .map_err(IntoResponse::into_response)?;
     for action in actions(visit).into_iter().flatten() {
         // Boxed, to keep the future of an ordinary request small.
-        if let Some(response) = Box::pin(action.run(visit)).await {
+        if let Some(response) = boxed(action.run(visit)).await {
             return Err(response);
         }
     }

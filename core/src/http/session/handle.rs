@@ -22,6 +22,7 @@ use super::stored::date;
 use super::tracker::Tracker;
 use crate::authentication::LoginFailure;
 use crate::authentication::signing::random;
+use crate::erased::boxed;
 use crate::http::RequestInfo;
 
 pub(crate) struct SessionHandle {
@@ -195,7 +196,7 @@ impl SessionHandle {
                     .and_then(|value| T::deserialize(value).ok()));
             }
         }
-        let value = Box::pin(self.session.get_value(key))
+        let value = boxed(self.session.get_value(key))
             .await
             .map_err(LoginFailure::failed)?;
         Ok(value.and_then(|value| serde_json::from_value(value).ok()))

@@ -11,6 +11,7 @@ use super::records::{CSRF_KEY, Data, csrf_secret, has_identity, is_identity};
 use super::seen::Seen;
 use super::storage::Storage;
 use super::stored::{Replaced, StoredSession};
+use crate::erased::boxed;
 
 /// How often a request starts again after losing a race to replace an id.
 pub(super) const ATTEMPTS: usize = 8;
@@ -86,7 +87,7 @@ impl Tracker {
             (self.id, self.seen) = (None, Some(Seen::Own(Data::new())));
             return Ok(());
         };
-        Box::pin(self.storage.note_activity(id, &session)).await;
+        boxed(self.storage.note_activity(id, &session)).await;
         self.is_behind |= self.recent(Some(&session)).is_some();
         (self.replaced, self.seen) = (session.replaced, Some(Seen::Own(session.data)));
         Ok(())

@@ -7,6 +7,7 @@ use crate::backend::sql::Database;
 use crate::backend::sql::database::AnyPool;
 use crate::backend::sql::lease::Lease;
 use crate::backend::sql::runner::{Runner, Statement};
+use crate::erased::{ErasedArc, boxed};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[allow(dead_code, reason = "each database has a feature of its own")]
@@ -23,20 +24,23 @@ pub(super) enum Bound<'a> {
 
 #[derive(Clone)]
 pub(super) struct StorePool {
-    pool: AnyPool,
+    pool: ErasedArc<AnyPool>,
     runner: Runner,
 }
 
 macro_rules! on_pool {
     ($any:expr, |$pool:ident| $body:expr) => {
-        match $any {
-            #[cfg(feature = "sqlite")]
-            AnyPool::Sqlite($pool) => $body,
-            #[cfg(feature = "postgres")]
-            AnyPool::Postgres($pool) => $body,
-            #[cfg(feature = "mysql")]
-            AnyPool::MySql($pool) => $body,
-        }
+        boxed(async {
+            match $any {
+                #[cfg(feature = "sqlite")]
+                AnyPool::Sqlite($pool) => $body,
+                #[cfg(feature = "postgres")]
+                AnyPool::Postgres($pool) => $body,
+                #[cfg(feature = "mysql")]
+                AnyPool::MySql($pool) => $body,
+            }
+        })
+        .await
     };
 }
 
@@ -61,7 +65,7 @@ macro_rules! run {
 }
 
 /// A row of text and `BIGINT` columns, which all three decode alike.
-pub(super) trait Columns: Sized {
+pub(super) trait Columns: Sized + Send {
     fn read<R: sqlx::Row>(row: &R) -> sqlx::Result<Self>
     where
         usize: sqlx::ColumnIndex<R>,
@@ -90,12 +94,12 @@ impl StorePool {
     pub(super) fn new<DB: Database>(pool: sqlx::Pool<DB>) -> Self {
         Self {
             runner: Runner::new(&pool),
-            pool: DB::erase(pool),
+            pool: ErasedArc::new(DB::erase(pool)),
         }
     }
 
     pub(super) fn flavour(&self) -> Flavour {
-        match self.pool {
+        match *self.pool {
             #[cfg(feature = "sqlite")]
             AnyPool::Sqlite(_) => Flavour::Sqlite,
             #[cfg(feature = "postgres")]
@@ -122,7 +126,7 @@ impl StorePool {
 
     /// A script prepares nothing, so a pooler does not disturb it.
     pub(super) async fn run_script(&self, script: String) -> sqlx::Result<()> {
-        on_pool!(&self.pool, |pool| {
+        on_pool!(&*self.pool, |pool| {
             let mut lease = Lease::from(pool).await?;
             let script = sqlx::raw_sql(AssertSqlSafe(script));
             let result = script.execute(lease.connection()).await;
@@ -135,7 +139,7 @@ impl StorePool {
         statement: &'static str,
         values: &[Bound<'_>],
     ) -> Result<u64, BoxError> {
-        on_pool!(&self.pool, |pool| {
+        on_pool!(&*self.pool, |pool| {
             let reply = run!(self, pool, &[(statement, values)]).await?;
             Ok(reply.outcome.rows_affected())
         })
@@ -154,7 +158,7 @@ impl StorePool {
         &self,
         statements: &[(&'static str, &[Bound<'_>])],
     ) -> Result<Option<C>, BoxError> {
-        on_pool!(&self.pool, |pool| {
+        on_pool!(&*self.pool, |pool| {
             let reply = run!(self, pool, statements).await?;
             Ok(reply.rows.first().map(C::read).transpose()?)
         })

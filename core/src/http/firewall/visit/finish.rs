@@ -6,6 +6,7 @@ use axum::response::{IntoResponse, Response};
 
 use super::Visit;
 use crate::authentication::LoginFailure;
+use crate::erased::boxed;
 use crate::http::firewall::treat;
 use crate::http::session::SessionHandle;
 
@@ -27,12 +28,12 @@ impl Visit {
 
     pub(crate) async fn finish(&self, mut response: Response) -> Response {
         if response.status().as_u16() >= 400 {
-            response = Box::pin(treat(self, response)).await;
+            response = boxed(treat(self, response)).await;
         }
         if response.status() == StatusCode::FORBIDDEN
-            && let Err(failure) = Box::pin(self.end_a_lapsed_impersonation()).await
+            && let Err(failure) = boxed(self.end_a_lapsed_impersonation()).await
         {
-            response = Box::pin(treat(self, failure.into_response())).await;
+            response = boxed(treat(self, failure.into_response())).await;
         }
         let (mut has_read_the_session, mut is_settled) = (false, true);
         if let Some(session) = self.session_if_any()
@@ -44,8 +45,8 @@ impl Visit {
         }
         if let Some(session) = self.session_if_any().filter(|_| !is_settled) {
             let has_failed = response.status().is_server_error();
-            if let Err(failure) = Box::pin(self.close_session(session, has_failed)).await {
-                response = Box::pin(treat(self, failure.into_response())).await;
+            if let Err(failure) = boxed(self.close_session(session, has_failed)).await {
+                response = boxed(treat(self, failure.into_response())).await;
             }
         }
         if let Some(trace) = &self.0.trace {

@@ -8,6 +8,7 @@ use super::Visit;
 use crate::BoxError;
 use crate::authentication::LoginFailure;
 use crate::authorization::{BoxFuture, Deferred, Security};
+use crate::erased::boxed;
 use crate::http::session::Delegated;
 use crate::identity::Token;
 
@@ -75,9 +76,9 @@ impl Visit {
             {
                 // A guard inside a provider would otherwise wait for this very load.
                 Some(firewall) if firewall.is_lazy => {
-                    Box::pin(self.shared().guest.scope(self.restore(firewall))).await
+                    boxed(self.shared().guest.scope(self.restore(firewall))).await
                 }
-                Some(firewall) => Box::pin(self.restore(firewall)).await,
+                Some(firewall) => boxed(self.restore(firewall)).await,
                 None => Ok(self.guest()),
             }
         };
@@ -186,6 +187,6 @@ impl Deferred for Visit {
     }
 
     fn load(&self) -> BoxFuture<'_, Result<Security, BoxError>> {
-        Box::pin(async { Ok(self.security().await?) })
+        boxed(async { Ok(self.security().await?) })
     }
 }

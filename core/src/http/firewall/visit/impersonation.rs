@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::Visit;
 use crate::authentication::{LONGEST_NAME, LoginFailure, UserProvider};
 use crate::authorization::{Cause, Requirement, Security};
+use crate::erased::boxed;
 use crate::http::firewall::BuiltFirewall;
 use crate::http::session::{Change, SessionFixation, StoredSwitch};
 use crate::identity::{Token, User};
@@ -164,7 +165,7 @@ impl Visit {
         real: Token,
     ) -> Result<Security, LoginFailure> {
         if self.expects_impersonation(firewall).await? {
-            return Box::pin(self.judge_again(firewall, real)).await;
+            return boxed(self.judge_again(firewall, real)).await;
         }
         Ok(self.bind(real))
     }

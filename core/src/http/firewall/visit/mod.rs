@@ -31,6 +31,7 @@ use super::plugin::Trace;
 use super::{BuiltFirewall, SecurityLayer, Shared};
 use crate::authentication::LoginFailure;
 use crate::authorization::{Cause, Security};
+use crate::erased::boxed;
 use crate::http::RequestInfo;
 use crate::http::access::Route;
 use crate::http::request::RequestBody;
@@ -133,7 +134,7 @@ impl Visit {
         }) = Arc::get_mut(&mut self.0)
             && session.has_several_cookies()
         {
-            *session = Box::pin(session.choose()).await?;
+            *session = boxed(session.choose()).await?;
         }
         Ok(())
     }

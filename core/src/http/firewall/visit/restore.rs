@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::{Visit, tag};
 use crate::authentication::{Credentials, LoginFailure, UserProvider};
 use crate::authorization::Security;
+use crate::erased::boxed;
 use crate::http::firewall::{BuiltFirewall, Delegate, Recognition, Recognizer};
 use crate::http::session::{Change, Delegated, StoredLogin};
 use crate::identity::{Level, Token, User};
@@ -84,10 +85,10 @@ impl Visit {
             Standing::RefusedHere => return Ok(self.guest()),
             Standing::Void => {}
         }
-        if self.shared().factors.is_some() && Box::pin(self.half_way(firewall)).await?.is_some() {
+        if self.shared().factors.is_some() && boxed(self.half_way(firewall)).await?.is_some() {
             return Ok(self.half_way_guest());
         }
-        Ok(match Box::pin(self.recognize(firewall)).await? {
+        Ok(match boxed(self.recognize(firewall)).await? {
             Some(token) if was_switched => return Err(self.lapse_to(token)),
             Some(token) => self.bind(token),
             None => self.guest(),
@@ -104,7 +105,7 @@ impl Visit {
         };
         let is_unlisted = self.shared().session_limit.is_none();
         if self.is_unexpired(&login).await?
-            && (is_unlisted || Box::pin(self.is_listed(&login)).await?)
+            && (is_unlisted || boxed(self.is_listed(&login)).await?)
         {
             if let Some(user) = self.user_of(firewall, &login).await? {
                 self.arrival().method = Some("session");
@@ -119,13 +120,13 @@ impl Visit {
             }
             for other in self.shared().sharing_logins_with(firewall) {
                 if other.name != firewall.name
-                    && Box::pin(self.user_of(other, &login)).await?.is_some()
+                    && boxed(self.user_of(other, &login)).await?.is_some()
                 {
                     return Ok(Standing::RefusedHere);
                 }
             }
         }
-        Box::pin(session.remove_login(&firewall.keys)).await?;
+        boxed(session.remove_login(&firewall.keys)).await?;
         Ok(Standing::Void)
     }
 

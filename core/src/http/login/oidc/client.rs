@@ -1,7 +1,7 @@
 //! Requests to an identity provider.
 
 use std::fmt;
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 use std::time::Duration;
 
 use axum::http::header::ACCEPT;
@@ -14,6 +14,7 @@ use crate::BoxError;
 use crate::authentication::tls::client_config;
 use crate::authentication::{Clock, LoginFailure};
 use crate::authorization::BuildError;
+use crate::erased::{ErasedArc, boxed};
 use crate::http::login::token::jwt::verify::Claims;
 
 const LONGEST_ANSWER: usize = 1 << 20;
@@ -28,7 +29,7 @@ pub struct OidcClient {
     timeout: Duration,
     pub(super) clock: Clock,
     /// For the internet, and for loopback, which needs neither a proxy nor the system's authorities.
-    built: Arc<[OnceLock<Result<reqwest::Client, String>>; 2]>,
+    built: ErasedArc<[OnceLock<Result<reqwest::Client, String>>; 2]>,
 }
 
 impl OidcClient {
@@ -38,7 +39,7 @@ impl OidcClient {
             ca_certificates: None,
             timeout: Duration::from_secs(5),
             clock: Clock::default(),
-            built: Arc::default(),
+            built: ErasedArc::new(Default::default()),
         }
     }
 
@@ -49,7 +50,7 @@ impl OidcClient {
             .map_err(|fault| BuildError::new([format!("OIDC client: {fault}")]))?;
         Ok(Self {
             ca_certificates: Some(pem),
-            built: Arc::default(),
+            built: ErasedArc::new(Default::default()),
             ..self
         })
     }
@@ -87,7 +88,7 @@ impl OidcClient {
         &self,
         method: Method,
         url: &Url,
-        complete: impl FnOnce(RequestBuilder) -> RequestBuilder,
+        complete: impl FnOnce(RequestBuilder) -> RequestBuilder + Send,
     ) -> Result<Answer, LoginFailure> {
         let exchange = async {
             let ([remote, local], is_local) = (&*self.built, is_loopback(url));
@@ -118,7 +119,7 @@ impl OidcClient {
                 (status, _) => Err::<_, BoxError>(format!("it answered {status}").into()),
             }
         };
-        exchange.await.map_err(|error| {
+        boxed(exchange).await.map_err(|error| {
             let causes = std::iter::successors(Some(&*error as &dyn std::error::Error), |error| {
                 error.source()
             });
