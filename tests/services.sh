@@ -2,12 +2,15 @@
 # Runs the tests that need real servers, on throwaway instances bound to loopback.
 #
 #   tests/services.sh [FILTER]          install what is missing, start, test, stop
-#   tests/services.sh run COMMAND...    the same around another command
+#   tests/services.sh run COMMAND...    the same around another command, with MariaDB for MySQL
 #   tests/services.sh start|stop NAME   for the tests of outages
+#
+# The tests with `mysql` in their names run twice: on MariaDB, and then on MySQL 8.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 PATH=$PATH:/usr/sbin
 SERVERS=(ldap postgres pgbouncer mysql redis nginx haproxy caddy oidc)
+MYSQL_8=${XDG_CACHE_HOME:-$HOME/.cache}/assize/mysql-8
 
 install_missing() {
     local missing=() package as_root=()
@@ -20,6 +23,12 @@ install_missing() {
     [ "$(id -u)" -eq 0 ] || as_root=(sudo)
     "${as_root[@]}" apt-get update -qq
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+# Debian has no MySQL, so it comes from conda-forge.
+install_mysql_8() {
+    [ -x "$MYSQL_8/bin/mysqld" ] ||
+        micromamba create -q -y -p "$MYSQL_8" --override-channels -c conda-forge mysql-server=8 >/dev/null
 }
 
 is_listening() { (exec 3<>"/dev/tcp/127.0.0.1/$1") 2>/dev/null; }
@@ -105,7 +114,9 @@ start() {
         echo $! >"$dir/pgbouncer.pid"
         ;;
     mysql)
-        mariadbd --no-defaults --datadir="$dir/mysql" --user="$(id -un)" --bind-address=127.0.0.1 \
+        local server=(mariadbd --no-defaults --datadir="$dir/mysql")
+        [ ! -d "$dir/mysql-8" ] || server=("$MYSQL_8/bin/mysqld" --no-defaults --datadir="$dir/mysql-8" --mysqlx=0 --skip-log-bin)
+        "${server[@]}" --user="$(id -un)" --bind-address=127.0.0.1 \
             --port="$(port mysql)" --socket="$dir/mysql.sock" --pid-file="$dir/mysql.pid" \
             --character-set-server=utf8mb4 --innodb-flush-log-at-trx-commit=2 &
         wait_until mariadb --no-defaults -S "$dir/mysql.sock" -u root -e 'CREATE DATABASE IF NOT EXISTS assize'
@@ -145,11 +156,39 @@ clean_up() {
     rm -rf "$ASSIZE_SERVICES"
 }
 
+# Under the same name and port, so that the tests need not know which one they have.
+replace_mariadb_with_mysql_8() {
+    stop mysql
+    "$MYSQL_8/bin/mysqld" --no-defaults --datadir="$ASSIZE_SERVICES/mysql-8" --user="$(id -un)" \
+        --initialize-insecure >>"$ASSIZE_SERVICES/mysql.log" 2>&1
+    start mysql
+}
+
+# One at a time, because some tests stop a server.
+test_with_servers() {
+    cargo test --workspace --all-features --tests --no-fail-fast -- --ignored --test-threads=1 "$@"
+}
+
+test_on_both_mysqls() {
+    local listed names
+    test_with_servers "$@"
+    listed=$(test_with_servers --list "$@" 2>/dev/null)
+    mapfile -t names < <(sed -n '/mysql/s/: test$//p' <<<"$listed")
+    if [ ${#names[@]} -eq 0 ]; then
+        return
+    elif install_mysql_8; then
+        replace_mariadb_with_mysql_8
+        echo "On MySQL 8:"
+        test_with_servers --exact "${names[@]}"
+    else
+        echo "skipped: ${#names[@]} tests on MySQL 8, which micromamba could not install from conda-forge"
+    fi
+}
+
 case ${1:-} in
 start | stop) "$1" "$2"; exit ;;
 run) shift ;;
-# One at a time, because some tests stop a server.
-*) set -- cargo test --workspace --all-features --tests --no-fail-fast -- --ignored --test-threads=1 "$@" ;;
+*) set -- test_on_both_mysqls "$@" ;;
 esac
 
 install_missing

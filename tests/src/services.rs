@@ -7,6 +7,11 @@ use sqlx::AssertSqlSafe;
 use sqlx::sqlite::{SqlitePool, SqlitePoolOptions};
 
 pub fn variable(name: &str) -> String {
+    let test = std::thread::current();
+    assert!(
+        name != "ASSIZE_MYSQL" || test.name().is_some_and(|test| test.contains("mysql")),
+        "put `mysql` in this test's name, so that tests/services.sh runs it on MySQL 8 too"
+    );
     std::env::var(name).unwrap_or_else(|_| panic!("{name} is not set; run tests/services.sh"))
 }
 

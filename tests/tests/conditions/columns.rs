@@ -236,7 +236,7 @@ mod uuids {
 
     #[tokio::test]
     #[ignore = "needs PostgreSQL and MySQL: run tests/services.sh"]
-    async fn so_do_the_servers() {
+    async fn so_do_mysql_and_postgres() {
         scenario!(
             own_mysql("uuid_text").await,
             MysqlQueryBuilder,

@@ -62,13 +62,15 @@ async fn on_postgres() {
 
 #[tokio::test]
 #[ignore = "needs MySQL: run tests/services.sh"]
-async fn on_mariadb() {
+async fn on_mysql() {
     let setup = own_mysql("indexes").await;
     run!(
         &setup,
         "CREATE TABLE users (id BINARY(16) PRIMARY KEY, name VARCHAR(20) UNIQUE,
              old VARCHAR(20) CHARACTER SET latin1 UNIQUE);
-         INSERT INTO users SELECT UNHEX(LPAD(HEX(seq), 32, '0')), CONCAT('user', seq), CONCAT('usér', seq) FROM seq_1_to_300000;
+         INSERT INTO users WITH RECURSIVE few (n) AS (SELECT 0 UNION ALL SELECT n + 1 FROM few WHERE n < 599)
+             SELECT UNHEX(LPAD(HEX(seq), 32, '0')), CONCAT('user', seq), CONCAT('usér', seq)
+             FROM (SELECT a.n * 500 + b.n + 1 AS seq FROM few a, few b WHERE b.n < 500) numbers;
          SET GLOBAL log_output = 'TABLE', slow_query_log = 1"
     );
     let options = (*setup.connect_options()).clone();

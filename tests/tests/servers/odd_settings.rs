@@ -46,7 +46,7 @@ macro_rules! log_in_twice {
 
 #[tokio::test]
 #[ignore = "needs PostgreSQL and MySQL: run tests/services.sh"]
-async fn a_column_that_pads_or_cuts_a_new_hash_locks_nobody_out() {
+async fn a_column_that_pads_or_cuts_a_new_hash_locks_nobody_out_on_postgres_and_mysql() {
     let padding = own_postgres("padded_hash").await;
     log_in_twice!(
         padding,
@@ -82,7 +82,7 @@ async fn a_session_holds_any_text_in_a_latin1_database() {
 
 #[tokio::test]
 #[ignore = "needs MySQL: run tests/services.sh"]
-async fn a_deleted_session_is_gone_where_autocommit_is_off() {
+async fn a_deleted_session_is_gone_where_autocommit_is_off_on_mysql() {
     let other = own_mysql("no_autocommit").await;
     let pool = one_connection(&other).await;
     run!(&pool, "SET autocommit = 0");

@@ -74,7 +74,7 @@ async fn a_pool_that_keeps_statements_behind_pgbouncer_is_told_so() {
 
 #[tokio::test]
 #[ignore = "needs PostgreSQL and MySQL: run tests/services.sh"]
-async fn tables_that_are_up_to_date_need_no_right_to_create() {
+async fn tables_that_are_up_to_date_need_no_right_to_create_on_postgres_and_mysql() {
     let owner = own_postgres("few_rights").await;
     run!(&owner, "DROP ROLE IF EXISTS app; CREATE ROLE app LOGIN");
     let options = (*owner.connect_options()).clone().username("app");
@@ -101,7 +101,7 @@ async fn tables_that_are_up_to_date_need_no_right_to_create() {
 
 #[tokio::test]
 #[ignore = "needs PostgreSQL and MySQL: run tests/services.sh"]
-async fn a_name_that_the_column_cannot_hold_is_nobodys() {
+async fn a_name_that_the_column_cannot_hold_is_nobodys_on_mysql() {
     let pool = own_mysql("character_sets").await;
     for set in ["utf8", "latin1", "ascii"] {
         run!(
@@ -137,7 +137,7 @@ async fn a_name_that_the_column_cannot_hold_is_nobodys() {
 
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs PostgreSQL and MySQL: run tests/services.sh"]
-async fn a_statement_that_loses_a_lock_conflict_is_run_again() {
+async fn a_statement_that_loses_a_lock_conflict_is_run_again_on_postgres_and_mysql() {
     let strict = own_postgres("conflicts").await;
     let options = (*strict.connect_options())
         .clone()
@@ -170,7 +170,7 @@ async fn a_statement_that_loses_a_lock_conflict_is_run_again() {
 /// A race brings a deadlock about too seldom to rely on, so this one is staged.
 #[tokio::test]
 #[ignore = "needs MySQL: run tests/services.sh"]
-async fn the_victim_of_a_deadlock_is_run_again() {
+async fn the_victim_of_a_deadlock_is_run_again_on_mysql() {
     let pool = own_mysql("deadlocks").await;
     let store = SqlStore::new(pool.clone());
     store.migrate().await.unwrap();

@@ -100,7 +100,7 @@ async fn in_memory_and_in_sqlite() {
 
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs PostgreSQL, MySQL and Redis: run tests/services.sh"]
-async fn on_the_servers() {
+async fn on_postgres_mysql_and_redis() {
     let world = World::default();
     for store in [
         SqlStore::new(services::own_postgres("lists").await),
