@@ -1,11 +1,14 @@
 #!/usr/bin/env bash
 # Builds the examples and integration tests of each release against today's library, with warnings
-# denied, and runs them. Under `tests/services.sh run`, it runs those that need a server too.
+# denied, and runs them.
+#
+#   tests/compatibility.sh             the tests that need no server
+#   tests/compatibility.sh --servers   the others too, each release on new servers
 set -euo pipefail
 cd "$(dirname "$0")/.."
 checkout=$PWD
 
-RELEASES=(696e0fd)
+RELEASES=(696e0fd 59556f6)
 
 # Released tests whose expected value was itself a fault. Each has a successor in today's tests.
 corrected_in_696e0fd=(
@@ -26,28 +29,53 @@ corrected_in_696e0fd=(
     # Each guest who asked for a CSRF token took room in the session store.
     sessions::s9_floods_of_visitors_and_of_one_users_logins_log_nobody_else_out
 )
+corrected_in_59556f6=(
+)
 
 export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$checkout/target}
 
-# The release lies one folder down, so that cargo does not take its packages for today's and can
-# still reuse the dependencies that it has built.
+# table NAME FILE: the lines of a table in a manifest.
+table() { sed -n "/^\[$1\]/,/^\[/{/^\[/!p}" "$2"; }
+
+# Cargo builds a dependency again for each set of its features. These empty packages depend on what
+# today's packages do, so the sets are those that `cargo test` has built already.
+add_stand_ins() {
+    local root=$1 manifest name features
+    for manifest in {tests,ui-tests,examples/*}/Cargo.toml; do
+        name=stand-in-$(basename "$(dirname "$manifest")")
+        mkdir -p "$root/stand-ins/$name/src"
+        touch -r Cargo.toml "$root/stand-ins/$name/src/lib.rs"
+        {
+            printf '[package]\nname = "%s"\nedition.workspace = true\n[lib]\ntest = false\n' "$name"
+            for kind in dependencies dev-dependencies build-dependencies; do
+                echo "[$kind]" && table $kind "$manifest"
+            done
+        } >"$root/stand-ins/$name/Cargo.toml"
+    done
+    features=$(table features core/Cargo.toml | sed -n 's|^\([a-z0-9_-]*\) = .*|"assize/\1",|p')
+    printf '[features]\nall = [%s]\n' "$features" >>"$root/stand-ins/stand-in-tests/Cargo.toml"
+}
+
+# Makes a workspace of today's library and the release's packages. The library keeps its place in
+# the workspace and the release lies one folder down, so cargo reuses the one and not the other.
 lay_out() {
     local release=$1 root=$2
     rm -rf "$root" && mkdir -p "$root/$release"
     git archive "$release" | tar -x -C "$root/$release"
-    sed -e "s|^members = .*|members = [\"$release/examples/*\", \"$release/tests\", \"$release/tests/downstream/*\"]|" \
-        -e "s#path = \"\(core\\|macros\)\", version = \"[^\"]*\"#path = \"$checkout/\1\"#" \
-        -e "s|path = \"tests\"|path = \"$release/tests\"|" \
-        -e 's|^\[workspace.lints.rust\]|&\nwarnings = "deny"|' \
-        "$root/$release/Cargo.toml" >"$root/Cargo.toml"
-    rm "$root/$release/Cargo.toml"
-    # Some packages name the library by a relative path, and the layout test reads it.
-    for shared in core macros docs tests/services.sh; do
-        rm -r "${root:?}/$release/$shared"
-        ln -s "$checkout/$shared" "$root/$release/$shared"
-    done
-    find "$root/$release" -name Cargo.toml -exec sed -i "s|path = \"[./]*/core\"|path = \"$checkout/core\"|" {} +
+    ln -s "$checkout"/{core,macros,README.md} "$root"
+    ln -sf "$checkout/tests/services.sh" "$root/$release/tests"
+    # They test the repository, and not the library.
+    rm -f "$root/$release"/tests/tests/{layout,manual}.rs
+
+    local members="\"$release/examples/*\", \"$release/tests\", \"$release/tests/downstream/*\""
+    sed -e "s|^members = .*|members = [\"core\", \"macros\", \"stand-ins/*\", $members]|" \
+        -e "s|path = \"tests\"|path = \"$release/tests\"|" Cargo.toml >"$root/Cargo.toml"
+    rm "$root/$release"/{.,core,macros}/Cargo.toml
     cp Cargo.lock "$root"
+    add_stand_ins "$root"
+    find "$root/$release"/{examples,tests} -name Cargo.toml -exec sed -i \
+        -e "s|path = \"[./]*/core\"|path = \"$root/core\"|" \
+        -e '/^\[lints\]/,/^workspace = true/c [lints.rust]\nwarnings = "deny"\nunreachable_pub = "warn"' {} +
 }
 
 for release in "${RELEASES[@]}"; do
@@ -58,9 +86,9 @@ for release in "${RELEASES[@]}"; do
     root=$CARGO_TARGET_DIR/compatibility/$release
     lay_out "$release" "$root"
     declare -n corrected=corrected_in_$release
-    run=(cargo test --manifest-path "$root/Cargo.toml" --workspace --all-features --tests --no-fail-fast
-        -- --exact "${corrected[@]/#/--skip=}")
+    run=(cargo test --manifest-path "$root/Cargo.toml" --workspace --exclude assize --exclude assize-macros
+        --all-features --tests --no-fail-fast -- --exact "${corrected[@]/#/--skip=}")
     "${run[@]}"
     # One at a time, because some tests stop a server.
-    [ -z "${ASSIZE_SERVICES:-}" ] || "${run[@]}" --ignored --test-threads=1
+    [ "${1:-}" != --servers ] || tests/services.sh run "${run[@]}" --ignored --test-threads=1
 done
