@@ -7,7 +7,9 @@ checkout=$(cd "$(dirname "$0")/.." && pwd)
 scratch=$(mktemp -d)
 trap 'jobs -p | xargs -r kill; rm -rf "$scratch"' EXIT
 cd "$scratch"
-export CARGO_TARGET_DIR=$scratch/target CARGO_PROFILE_DEV_DEBUG=false
+# With the checkout's folder and profile, dependencies that it has built are not built again.
+export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$checkout/target}
+export CARGO_PROFILE_DEV_DEBUG=false CARGO_PROFILE_DEV_DEBUG_ASSERTIONS=false CARGO_PROFILE_DEV_OVERFLOW_CHECKS=true
 
 mkdir repository packages
 tar -C "$checkout" --exclude=target --exclude=.git -cf - . | tar -C repository -xf -
@@ -15,15 +17,19 @@ git -C repository init -q
 git -C repository add .
 git -C repository -c user.name=test -c user.email=test@example.invalid commit -qm Snapshot
 
-cargo package --manifest-path repository/Cargo.toml -p assize-macros -p assize
-for crate in target/package/*.crate; do tar -C packages -xzf "$crate"; done
+# The packages are built below. `-m` gives their files today's date, so that no old build is reused.
+cargo package --no-verify --target-dir target --manifest-path repository/Cargo.toml -p assize-macros -p assize
+for crate in target/package/*.crate; do tar -C packages -mxzf "$crate"; done
 mv packages/assize-macros-* packages/macros
 mv packages/assize-* packages/core
 ls packages/{core,macros}/{LICENSE-APACHE,LICENSE-MIT,README.md}
 rm packages/*/Cargo.lock
 packaged_macros=(--config "patch.crates-io.assize-macros.path='$scratch/packages/macros'")
 
-export RUSTFLAGS='-D warnings'
+# RUSTFLAGS would apply to the dependencies too, and have them built again.
+export RUSTC_WORKSPACE_WRAPPER=$scratch/deny-warnings
+printf '#!/bin/sh\nexec "$@" -D warnings\n' >"$RUSTC_WORKSPACE_WRAPPER"
+chmod +x "$RUSTC_WORKSPACE_WRAPPER"
 
 # blocks LANGUAGE [NUMBER]: the code blocks of the Markdown on standard input, or one of them.
 blocks() {
