@@ -52,7 +52,14 @@ pub(super) fn compare(
         Some(_) => value(time),
     };
     let bound = bound.ok_or(OUT_OF_RANGE)?;
-    let mut test = column.clone().binary(operator(side, or_equal), bound);
+    let mut test = match side {
+        // For `=`, MySQL 8 rounds the value to the precision of the column's index.
+        Ordering::Equal if may_be_mysql => column
+            .clone()
+            .gte(bound.clone())
+            .and(column.clone().lte(bound)),
+        _ => column.clone().binary(operator(side, or_equal), bound),
+    };
     if side.is_lt() && may_be_mysql {
         // sqlx reads MySQL's `0000-00-00` as NULL.
         let text = cast_in_postgres(column.clone(), "text");

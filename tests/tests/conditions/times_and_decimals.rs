@@ -207,5 +207,6 @@ servers! {
     mysql_agrees: own_mysql, MysqlQueryBuilder, MySql,
         "CREATE TABLE events (id INT, at TIMESTAMP(6) NULL, local DATETIME, day DATE, chrono_at DATETIME(6), amount DECIMAL(20, 2),
              INDEX (at), INDEX (local), INDEX (amount));
+         SET sql_mode = '';
          INSERT INTO events (id, local, day) VALUES (6, '0000-00-00', '0000-00-00')";
 }
