@@ -63,6 +63,15 @@ pub fn now<T>(future: impl Future<Output = T>) -> T {
     }
 }
 
+/// Runs `work` with the 2 MiB of stack that a tokio worker has.
+pub fn on_a_small_stack<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+    std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().stack_size(2 << 20);
+        let outcome = thread.spawn_scoped(scope, work).unwrap().join();
+        outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })
+}
+
 /// The same cases on every run.
 pub fn seeded(cases: u32) -> Config {
     Config {

@@ -83,7 +83,9 @@ pub(crate) mod internals {
     pub(crate) use super::engine::{Call, Question, Verdict};
     #[cfg(all(feature = "sql", any(feature = "time", feature = "chrono")))]
     pub(crate) use super::rule::time::{Time, TimeKind};
-    pub(crate) use super::rule::{Clause, Formula, KeyKind, TestKind};
+    pub(crate) use super::rule::{
+        Clause, ForeignKey, Formula, KeyKind, Nested, Parts, TOO_DEEP, TestKind,
+    };
 }
 
 /// This module's share of `__private`.

@@ -10,17 +10,21 @@ use crate::authorization::Scalar;
 use crate::authorization::internals::TestKind;
 
 impl Tested {
-    pub(super) fn write(&self, kind: TestKind, is_nullable: bool) -> Written {
-        let compared = match kind {
-            TestKind::IsNull => return Ok(self.column.clone().is_null()),
-            TestKind::OneOf(choices) => self.one_of(&choices)?,
-            TestKind::Beyond(side, or_equal, bound) => self.compare(side, or_equal, &bound)?,
-        };
-        // So that it is false on NULL, and not unknown.
-        Ok(match is_nullable {
+    /// The test is true, or false if that is `wanted`.
+    pub(super) fn write(&self, kind: &TestKind, wanted: bool) -> Written {
+        // So that a comparison is false on NULL, and not unknown.
+        let on_a_value = |compared| match self.is_nullable {
             true => self.column.clone().is_not_null().and(compared),
             false => compared,
-        })
+        };
+        let holds = match kind {
+            TestKind::IsNull => self.column.clone().is_null(),
+            TestKind::OneOf(choices) => on_a_value(self.one_of(choices.values(), !wanted)?),
+            TestKind::Beyond(side, or_equal, bound) => {
+                on_a_value(self.compare(*side, *or_equal, bound)?)
+            }
+        };
+        Ok(if wanted { holds } else { holds.not() })
     }
 
     fn compare(&self, side: Ordering, or_equal: bool, bound: &Scalar<'_>) -> Written {
@@ -44,7 +48,11 @@ impl Tested {
         }
     }
 
-    fn one_of(&self, choices: &[Scalar<'_>]) -> Written {
+    #[cfg_attr(
+        not(feature = "uuid"),
+        expect(unused_variables, reason = "only a UUID's test changes under `NOT`")
+    )]
+    fn one_of(&self, choices: &[Scalar<'_>], is_negated: bool) -> Written {
         let (mut listed, mut texts, mut tests) = (Vec::new(), Vec::new(), Vec::new());
         #[cfg(feature = "uuid")]
         let mut ids = Vec::new();
@@ -70,7 +78,7 @@ impl Tested {
         }
         #[cfg(feature = "uuid")]
         if !ids.is_empty() {
-            tests.push(super::uuids::one_of(self, &ids));
+            tests.push(super::uuids::one_of(self, &ids, is_negated));
         }
         Ok(balanced(tests, Expr::or).unwrap_or_else(|| constant(false)))
     }

@@ -2,8 +2,10 @@
 
 mod column_test;
 mod pairs;
+mod parent;
 mod parts;
 mod sql;
+mod terms;
 mod text;
 #[cfg(any(feature = "time", feature = "chrono"))]
 mod times;
@@ -14,7 +16,6 @@ use std::any::Any;
 
 use sea_query::Condition;
 
-use self::sql::Writer;
 use crate::authorization::internals::{Call, Question, Verdict};
 use crate::authorization::{AccessDenied, AttributeFor, Rule, Security, Subject};
 
@@ -146,12 +147,9 @@ impl Security {
         alias: Option<&str>,
     ) -> Result<Condition, AccessDenied> {
         let written = rule.and_then(|rule| {
-            Writer {
-                alias,
-                dialect: self.authorizer().0.sql_dialect,
-            }
-            .write(rule.into_clauses())
-            .map_err(|why| question.no_rule(why.to_owned()))
+            let dialect = self.authorizer().0.sql_dialect;
+            sql::write(&terms::terms(rule.into_clauses(), alias, dialect))
+                .map_err(|why| question.no_rule(why.to_owned()))
         });
         written
             .map(|expr| Condition::all().add(expr))

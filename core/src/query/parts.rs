@@ -12,12 +12,10 @@ pub(super) type Written = Result<Expr, &'static str>;
 /// A column, and what is known of how it is compared.
 pub(super) struct Tested {
     pub(super) column: Expr,
+    pub(super) is_nullable: bool,
     pub(super) typing: Typing,
     #[allow(dead_code, reason = "only some features' types need it")]
     pub(super) dialect: Option<SqlDialect>,
-    /// Whether the result will stand under a `NOT`.
-    #[allow(dead_code, reason = "only some features' types need it")]
-    pub(super) is_negated: bool,
 }
 
 /// How a text reaches PostgreSQL, which finds no index for a `text` value on a column of another type.

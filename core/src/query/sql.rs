@@ -1,113 +1,120 @@
-//! Writes a formula so that SQL's NULL and collations cannot change its meaning.
+//! Writes a formula so that SQL selects no row that a check would refuse.
+//!
+//! Negation goes down to the leaves. Above them, SQL's NULL can then only count as false.
 
-use sea_query::{Expr, ExprTrait, Func, Query};
+use sea_query::{Expr, ExprTrait};
 
-use super::parts::{Tested, Typing, Written, balanced, column, constant};
-use super::text::{as_read, is_exactly};
-use crate::authorization::SqlDialect;
-use crate::authorization::internals::{Clause, Formula, KeyKind};
+use super::parts::{Written, balanced, constant};
+use super::terms::Term;
+use crate::authorization::internals::{Formula, Parts, TOO_DEEP};
 
-pub(super) struct Writer<'a> {
-    pub(super) alias: Option<&'a str>,
-    pub(super) dialect: Option<SqlDialect>,
+type Part<'a> = &'a Formula<Term>;
+
+pub(super) fn write(formula: Part<'_>) -> Written {
+    let holds = has_truth(formula, true)?;
+    Ok(match can_hide_a_failure(formula, true) {
+        true => holds.and(is_evaluable(formula)?.unwrap_or_else(|| constant(true))),
+        false => holds,
+    })
 }
 
-impl Writer<'_> {
-    pub(super) fn write(&self, formula: Formula<Clause>) -> Written {
-        self.signed(formula, true)
+/// The formula is true, or false if that is `wanted`. A part whose parent is missing is neither.
+fn has_truth(formula: Part<'_>, wanted: bool) -> Written {
+    match formula {
+        Formula::Constant(value) => Ok(constant(*value == wanted)),
+        Formula::Not(inner) => has_truth(inner, !wanted),
+        Formula::All(parts) => join(parts.iter(), wanted, wanted),
+        Formula::Any(parts) => join(parts.iter(), wanted, !wanted),
+        Formula::AtLeast(count, parts) => at_least(*count, parts, wanted),
+        Formula::Leaf(term) => term_has_truth(term, wanted),
+        Formula::TooDeep => Err(TOO_DEEP),
     }
+}
 
-    fn at_least(&self, count: usize, parts: Vec<Formula<Clause>>, wanted: bool) -> Written {
-        let ones = parts.into_iter().map(|part| {
-            Ok(Expr::case(self.signed(part, wanted)?, constant(1))
-                .finally(constant(0))
-                .into())
-        });
-        Ok(balanced(ones.collect::<Result<_, &str>>()?, Expr::add)
-            .unwrap_or_else(|| constant(0))
-            .gte(constant(count as u64)))
+fn each<'a>(
+    parts: impl Iterator<Item = Part<'a>>,
+    wanted: bool,
+) -> Result<Vec<Expr>, &'static str> {
+    // A loop, since an unoptimised `collect` would put ten frames on the stack for each level.
+    let mut written = Vec::new();
+    for part in parts {
+        written.push(has_truth(part, wanted)?);
     }
+    Ok(written)
+}
 
-    /// Negation goes down to the leaves. Above them, an unknown can then only count as false.
-    fn signed(&self, formula: Formula<Clause>, wanted: bool) -> Written {
-        let join = |parts: Vec<_>, is_and: bool| {
-            let parts = parts
-                .into_iter()
-                .map(|part| self.signed(part, wanted))
-                .collect::<Result<Vec<_>, _>>()?;
-            Ok(balanced(parts, if is_and { Expr::and } else { Expr::or })
-                .unwrap_or_else(|| constant(is_and)))
-        };
-        match formula {
-            Formula::Constant(value) => Ok(constant(value == wanted)),
-            Formula::Not(inner) => self.signed(*inner, !wanted),
-            Formula::All(parts) => join(parts, wanted),
-            Formula::Any(parts) => join(parts, !wanted),
-            Formula::AtLeast(count, parts) if wanted => self.at_least(count, parts, true),
-            // Fewer than `count` hold if more than the rest do not.
-            Formula::AtLeast(count, parts) => {
-                self.at_least((parts.len() + 1).saturating_sub(count), parts, false)
-            }
-            Formula::Leaf(Clause::Parent {
-                child,
-                key,
-                kind,
-                formula,
-            }) => {
-                // The parent's table may be the child's too.
-                let alias =
-                    (kind == KeyKind::Text).then(|| format!("_{}", self.alias.unwrap_or(child.0)));
-                let alias = alias.as_deref();
-                let parents_key = || column(key.0, alias, key.1);
-                let mut keys = Query::select()
-                    .expr(parents_key())
-                    .and_where(Writer { alias, ..*self }.write(*formula)?)
-                    .take();
-                match alias {
-                    Some(alias) => {
-                        let wanted = as_read(&column(child.0, self.alias, child.1));
-                        let is_empty = Func::char_length(wanted.clone()).lt(constant(1));
-                        let times = Expr::case(is_empty, constant(0))
-                            .finally(constant(1))
-                            .into();
-                        keys.from_as(key.0, alias.to_owned()).and_where(is_exactly(
-                            &parents_key(),
-                            wanted,
-                            times,
-                        ))
-                    }
-                    None => keys.from(key.0),
-                };
-                let own = column(child.0, self.alias, child.1);
-                let refers = match kind {
-                    #[cfg(feature = "uuid")]
-                    KeyKind::Uuid if !wanted => {
-                        super::uuids::refers_in_any_spelling(&own, keys, &parents_key())
-                    }
-                    _ => own.in_subquery(keys),
-                };
-                let refers = move |_: Option<&str>| refers;
-                self.signed(Formula::Leaf(Clause::Sql(Box::new(refers))), wanted)
-            }
-            Formula::Leaf(Clause::Test { test, is_label }) => {
-                let &(table, name, postgres_type) = test.names;
-                let column_test = Tested {
-                    column: column(table, self.alias, name),
-                    typing: match postgres_type {
-                        Some(name) => Typing::Named(name),
-                        None if is_label => Typing::Label,
-                        None => Typing::Text,
-                    },
-                    dialect: self.dialect,
-                    is_negated: !wanted,
-                };
-                let holds = column_test.write(test.kind, test.is_nullable)?;
-                Ok(if wanted { holds } else { holds.not() })
-            }
-            Formula::Leaf(Clause::Sql(sql)) if wanted => Ok(sql(self.alias)),
-            Formula::Leaf(Clause::Sql(sql)) => Ok(Expr::case(sql(self.alias), constant(false))
-                .finally(constant(true))
-                .into()),
+fn join<'a>(parts: impl Iterator<Item = Part<'a>>, wanted: bool, is_and: bool) -> Written {
+    let operator = if is_and { Expr::and } else { Expr::or };
+    Ok(balanced(each(parts, wanted)?, operator).unwrap_or_else(|| constant(is_and)))
+}
+
+fn at_least(count: usize, parts: &Parts<Term>, wanted: bool) -> Written {
+    // Fewer than `count` hold if more than the rest do not.
+    let count = if wanted {
+        count
+    } else {
+        (parts.iter().len() + 1).saturating_sub(count)
+    };
+    let one_if = |part| Expr::case(part, constant(1)).finally(constant(0)).into();
+    let ones = each(parts.iter(), wanted)?.into_iter().map(one_if);
+    let sum = balanced(ones.collect(), Expr::add).unwrap_or_else(|| constant(0));
+    Ok(sum.gte(constant(count as u64)))
+}
+
+fn term_has_truth(term: &Term, wanted: bool) -> Written {
+    Ok(match term {
+        Term::Test(column, kind) => column.write(kind, wanted)?,
+        Term::Custom(sql) if wanted => sql.clone(),
+        Term::Custom(sql) => Expr::case(sql.clone(), constant(false))
+            .finally(constant(true))
+            .into(),
+        Term::Parent(parent, formula) if wanted => parent.finds(Some(has_truth(formula, true)?)),
+        Term::Parent(parent, formula) => {
+            parent.is_null_or_finds_any_spelling(has_truth(formula, false)?)
         }
+    })
+}
+
+/// Whether [`has_truth`] can hold through a later part, on a row whose check fails at an earlier one.
+fn can_hide_a_failure(formula: Part<'_>, wanted: bool) -> bool {
+    match formula {
+        Formula::Not(inner) => can_hide_a_failure(inner, !wanted),
+        Formula::Leaf(Term::Parent(_, inner)) => can_hide_a_failure(inner, wanted),
+        Formula::All(parts) | Formula::Any(parts) => {
+            let one_is_enough = matches!(formula, Formula::Any(_)) == wanted;
+            one_is_enough && parts.iter().rev().skip(1).any(Formula::can_fail)
+                || parts.iter().any(|part| can_hide_a_failure(part, wanted))
+        }
+        Formula::AtLeast(..) => formula.can_fail(),
+        Formula::Constant(_) | Formula::Leaf(_) | Formula::TooDeep => false,
     }
+}
+
+/// A check of the row comes upon no missing parent. `None` if it never can.
+fn is_evaluable(formula: Part<'_>) -> Result<Option<Expr>, &'static str> {
+    match formula {
+        Formula::Not(inner) => is_evaluable(inner),
+        Formula::Leaf(Term::Parent(parent, inner)) => {
+            Ok(Some(parent.is_null_or_finds(is_evaluable(inner)?)))
+        }
+        Formula::All(parts) => are_evaluable(&Vec::from_iter(parts.iter()), Some(false)),
+        Formula::Any(parts) => are_evaluable(&Vec::from_iter(parts.iter()), Some(true)),
+        Formula::AtLeast(_, parts) => are_evaluable(&Vec::from_iter(parts.iter()), None),
+        Formula::Constant(_) | Formula::Leaf(_) | Formula::TooDeep => Ok(None),
+    }
+}
+
+/// A check stops at the first part whose truth is `decisive`, and needs no parent of the later ones.
+fn are_evaluable(parts: &[Part<'_>], decisive: Option<bool>) -> Result<Option<Expr>, &'static str> {
+    let (earlier, later) = match parts {
+        [] => return Ok(None),
+        [part] => return is_evaluable(part),
+        _ => parts.split_at(parts.len() / 2),
+    };
+    let rest = match (are_evaluable(later, decisive)?, decisive) {
+        (Some(rest), Some(truth)) => Some(join(earlier.iter().copied(), truth, false)?.or(rest)),
+        (rest, _) => rest,
+    };
+    let start = are_evaluable(earlier, decisive)?;
+    Ok(start.into_iter().chain(rest).reduce(Expr::and))
 }

@@ -1,6 +1,6 @@
 //! UUIDs, which SQLite and MySQL hold as 16 bytes or as text.
 
-use sea_query::{Expr, ExprTrait, Func, SelectStatement};
+use sea_query::{Expr, ExprTrait, Func};
 use uuid::Uuid;
 
 use super::parts::{Tested, Typing, any_of, cast_in_postgres, constant};
@@ -11,7 +11,7 @@ const MOST_BOUND: usize = 8;
 
 /// A test that selects rows looks up the four usual spellings, by index. One that is negated would
 /// select whatever it missed, so it reads every spelling.
-pub(super) fn one_of(test: &Tested, ids: &[Uuid]) -> Expr {
+pub(super) fn one_of(test: &Tested, ids: &[Uuid], is_negated: bool) -> Expr {
     let text = |text: String, postgres_type| match ids.len() {
         ..=MOST_BOUND => cast_in_postgres(text.into(), postgres_type),
         _ => constant(text),
@@ -42,21 +42,19 @@ pub(super) fn one_of(test: &Tested, ids: &[Uuid]) -> Expr {
         .flat_map(spell)
         .map(|spelling| text(spelling, postgres_type));
     let by_index = any_of(&test.column, bytes.chain(texts).collect());
-    if !test.is_negated {
+    if !is_negated {
         return by_index;
     }
     let texts = ids.iter().map(|id| text(id.simple().to_string(), "text"));
     by_index.or(any_of(&digits(&test.column), texts.collect()))
 }
 
-/// `child IN (keys)`, for a negated test.
-pub(super) fn refers_in_any_spelling(child: &Expr, keys: SelectStatement, key: &Expr) -> Expr {
-    let spelt = keys.clone().clear_selects().expr(digits(key)).take();
-    let is_text = Func::char_length(digits(child)).gte(constant(32));
-    child
-        .clone()
-        .in_subquery(keys)
-        .or(is_text.and(digits(child).in_subquery(spelt)))
+/// A value that is the same for all spellings of a UUID as text. Bytes stay as they are.
+pub(super) fn in_one_spelling(column: &Expr) -> Expr {
+    let is_text = Func::char_length(digits(column)).gte(constant(32));
+    Expr::case(is_text, digits(column))
+        .finally(cast_in_postgres(column.clone(), "text"))
+        .into()
 }
 
 /// Of a UUID as text, in lower case.

@@ -1,9 +1,10 @@
-//! Random rules, voters and strategies, over rows with NULLs and text in a collation that ignores case.
+//! Random rules, voters and strategies, over rows with NULLs, missing parents, and text in a
+//! collation that ignores case.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use assize::prelude::*;
-use assize::{ColumnValue, Rule, Scalar};
+use assize::{ColumnValue, Rule, Scalar, Strategy};
 use assize_tests::{STRATEGIES, services};
 use fastrand::Rng;
 use sea_query::{Expr, ExprTrait, Order, Query};
@@ -52,6 +53,90 @@ struct Item {
     token: Uuid,
 }
 
+#[derive(Subject)]
+#[subject(table = "teams")]
+struct Team {
+    id: i32,
+    name: String,
+    token: Uuid,
+    parent: Option<i32>,
+    open: bool,
+}
+
+/// Items and teams also refer to the ids -1 and 3, the nil UUID and the last word, which are missing.
+static TEAMS: LazyLock<Vec<Team>> = LazyLock::new(|| {
+    let team = |(place, id): (usize, i32)| Team {
+        id,
+        name: WORDS[place].to_owned(),
+        token: Uuid::from_u128(place as u128 + 1),
+        parent: [None, Some(0), Some(4), Some(1), Some(3)][place % 5],
+        open: place % 3 != 1,
+    };
+    (0..11)
+        .filter(|id| *id != 3)
+        .enumerate()
+        .map(team)
+        .collect()
+});
+
+fn team(is_it: impl Fn(&Team) -> bool) -> Option<&'static Team> {
+    TEAMS.iter().find(|team| is_it(team))
+}
+
+fn team_rule(random: &mut Rng, depth: u8) -> Rule<Team> {
+    match random.u8(..if depth == 0 { 3 } else { 9 }) {
+        0 => Rule::when(random.bool()),
+        1 => Team::OPEN.eq(random.bool()),
+        2 => Team::TOKEN.eq(Uuid::from_u128(random.u128(1..3))),
+        3 | 4 => !team_rule(random, depth - 1),
+        5 => team_rule(random, depth - 1) & team_rule(random, depth - 1),
+        6 => team_rule(random, depth - 1) | team_rule(random, depth - 1),
+        _ => Rule::parent(
+            Team::PARENT,
+            Team::ID,
+            |child| team(|team| Some(team.id) == child.parent),
+            team_rule(random, depth - 1),
+        ),
+    }
+}
+
+fn parent_rule(random: &mut Rng) -> Rule<Item> {
+    let rule = team_rule(random, 3);
+    match random.u8(..3) {
+        0 => Rule::parent(
+            Item::TEAM,
+            Team::ID,
+            |item| team(|team| Some(team.id) == item.team),
+            rule,
+        ),
+        1 => Rule::parent(
+            Item::TOKEN,
+            Team::TOKEN,
+            |item| team(|team| team.token == item.token),
+            rule,
+        ),
+        _ => Rule::parent(
+            Item::OWNER,
+            Team::NAME,
+            |item| team(|team| team.name == item.owner),
+            rule,
+        ),
+    }
+}
+
+/// Whether every row that `parent_rule` can reach from it exists.
+fn has_every_parent(item: &Item) -> bool {
+    let is_rooted = |start: Option<&Team>| {
+        let chain =
+            std::iter::successors(start, |child| team(|team| Some(team.id) == child.parent));
+        chain.last().is_some_and(|top| top.parent.is_none())
+    };
+    item.team
+        .is_none_or(|id| is_rooted(team(|team| team.id == id)))
+        && is_rooted(team(|team| team.token == item.token))
+        && is_rooted(team(|team| team.name == item.owner))
+}
+
 fn items() -> Vec<Item> {
     let mut random = Rng::with_seed(1);
     let mut item = |id| Item {
@@ -79,6 +164,9 @@ fn rule(random: &mut Rng, depth: u8) -> Rule<Item> {
             .chain([word.to_owned()]);
         return Item::OWNER.is_in(many)
             | (0..1100).fold(Rule::when(false), |all, n| all | Item::TEAM.eq(n + 3));
+    }
+    if random.u8(..8) == 0 {
+        return parent_rule(random);
     }
     match random.u8(..if depth == 0 { 17 } else { 34 }) {
         0 => Rule::when(flag),
@@ -166,9 +254,17 @@ macro_rules! agreement {
             let (pool, items) = (services::$database().await, Arc::new(items()));
             let schema = concat!(
                 $prelude, "CREATE TABLE memberships (team INT); INSERT INTO memberships VALUES (1), (2), (NULL);
-                CREATE TABLE items (id INT, hidden BOOLEAN, approved BOOLEAN, ", $order, " INT, team INT, owner ", $text, ", reviewer ", $text, ", token ", $uuid, ")"
+                CREATE TABLE items (id INT, hidden BOOLEAN, approved BOOLEAN, ", $order, " INT, team INT, owner ", $text, ", reviewer ", $text, ", token ", $uuid, ");
+                CREATE TABLE teams (id INT, name ", $text, ", token ", $uuid, ", parent INT, open BOOLEAN)"
             );
             sqlx::raw_sql(schema).execute(&pool).await.unwrap();
+            let mut insert = Query::insert();
+            insert.into_table("teams").columns(["id", "name", "token", "parent", "open"]);
+            for Team { id, name, token, parent, open } in &*TEAMS {
+                insert.values_panic([Expr::val(*id), name.into(), (*token).into(), (*parent).into(), (*open).into()]);
+            }
+            let (text, values) = insert.build_sqlx(sea_query::$builder);
+            sqlx::query_with(AssertSqlSafe(text), values).execute(&pool).await.unwrap();
             let mut insert = Query::insert();
             insert.into_table("items").columns(["id", "hidden", "approved", "order", "team", "owner", "reviewer", "token"]);
             for Item { id, hidden, approved, stars, team, owner, reviewer, token } in &*items {
@@ -179,7 +275,7 @@ macro_rules! agreement {
 
             sqlx::raw_sql(concat!("UPDATE items SET hidden = ", $odd_truth, " WHERE hidden AND id < 40")).execute(&pool).await.unwrap();
 
-            let mut mixed = 0;
+            let (mut mixed, mut failing) = (0, 0);
             for seed in 0..CASES {
                 let security = security(seed);
                 let mut select = Query::select();
@@ -190,11 +286,17 @@ macro_rules! agreement {
                 }
                 let (text, values) = select.and_where(Expr::col("id").lt(79)).column("id").order_by("id", Order::Asc).build_sqlx(sea_query::$builder);
                 let selected: Vec<i32> = sqlx::query_scalar_with(AssertSqlSafe(&*text), values).fetch_all(&pool).await.unwrap_or_else(|error| panic!("{error}: {text}"));
-                let granted = Vec::from_iter(security.filter_async("VIEW", &items[..79]).await.into_iter().map(|item| item.id));
+                let checked = security.filter_async("VIEW", &items[..79]).await;
+                failing += u64::from(checked.error().is_some());
+                // A consensus may be reached before the voter that misses a parent is asked.
+                let is_consensus = STRATEGIES[seed as usize % 4] == Strategy::Consensus;
+                let is_due = |item: &&Item| !is_consensus || has_every_parent(item) || selected.contains(&item.id);
+                let granted = Vec::from_iter(checked.into_iter().filter(is_due).map(|item| item.id));
                 assert_eq!(selected, granted, "seed {seed}: {text}");
                 mixed += u64::from((1..79).contains(&granted.len()));
             }
             assert!(mixed > CASES / 3, "only {mixed} cases tell rows apart");
+            assert!(failing > CASES / 10, "only {failing} cases miss a parent");
         }
     )*};
 }

@@ -6,4 +6,5 @@ mod meaning;
 mod odd_columns;
 mod parents;
 mod refusals;
+mod size;
 mod times_and_decimals;

@@ -85,7 +85,13 @@ impl Question<'_> {
             }
             Strategy::Consensus => ballots.len() / 2 + 1,
         };
-        unvetoed.push(Rule::at_least(needed, ballots));
+        // A voter whose rule fails on a row refuses its check, so SQL must not fold that rule away.
+        let keeps_failures = self.depth == 0 && ballots.iter().any(Rule::can_fail);
+        unvetoed.push(match strategy {
+            Strategy::Affirmative if keeps_failures => Rule::first_of(ballots),
+            Strategy::Consensus if keeps_failures => Rule::at_least_of_all(needed, ballots),
+            _ => Rule::at_least(needed, ballots),
+        });
         Ok(Rule::at_least(unvetoed.len(), unvetoed))
     }
 

@@ -4,7 +4,7 @@ use std::fmt;
 use std::marker::PhantomData;
 
 use super::short::{Comparison, Short};
-use super::{Field, Form, Formula, Leaf, Operand, Ordered, Rule, Scalar, Test, TestKind};
+use super::{Choices, Field, Form, Formula, Leaf, Operand, Ordered, Rule, Scalar, Test, TestKind};
 
 /// A table, one of its columns, and any `postgres_type`.
 pub(crate) type Names = &'static (&'static str, &'static str, Option<&'static str>);
@@ -188,7 +188,7 @@ impl<S: 'static, T: Field + 'static> Column<S, T> {
         let value = value.operand();
         match Comparison::equal_to(&value) {
             Some(comparison) => self.short(comparison),
-            None => self.test(TestKind::OneOf(vec![value.into_owned()])),
+            None => self.test(TestKind::OneOf(Choices::one(value.into_owned()))),
         }
     }
 
@@ -200,12 +200,11 @@ impl<S: 'static, T: Field + 'static> Column<S, T> {
 
     /// Equal to one of `values`.
     pub fn is_in(self, values: impl IntoIterator<Item: Operand<T::Value>>) -> Rule<S> {
-        self.test(TestKind::OneOf(
-            values
-                .into_iter()
-                .map(|value| value.operand().into_owned())
-                .collect(),
-        ))
+        let values = values.into_iter().map(|value| value.operand().into_owned());
+        self.test(TestKind::OneOf(Choices::new(
+            values.collect(),
+            Scalar::sort_order,
+        )))
     }
 }
 

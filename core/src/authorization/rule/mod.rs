@@ -1,6 +1,8 @@
 //! A rule on a subject's columns, which is both a vote and a `WHERE` clause.
 
+mod choices;
 mod column;
+mod formula;
 mod parent;
 mod short;
 #[cfg(any(feature = "time", feature = "chrono"))]
@@ -14,9 +16,13 @@ use std::ops::{BitAnd, BitOr, Not};
 
 pub use column::{Column, column};
 #[cfg(feature = "sql")]
-pub(crate) use parent::KeyKind;
+pub(crate) use formula::TOO_DEEP;
+pub(crate) use formula::{Formula, Nested, Parts, Unevaluable};
+#[cfg(feature = "sql")]
+pub(crate) use parent::{ForeignKey, KeyKind};
 pub use value::{ColumnValue, Ordered, Scalar};
 
+use self::choices::Choices;
 use self::column::{Names, Reader};
 use self::short::Short;
 use self::value::{Field, Operand};
@@ -67,6 +73,9 @@ use self::value::{Field, Operand};
 /// | [`Rule::parent`] | another rule, on the row that this one refers to |
 /// | [`Rule::related`](#method.related) | a relation, such as membership of a team (needs feature `sql`) |
 /// | [`Rule::custom`](#method.custom) | anything else (needs feature `sql`) |
+///
+/// A rule may nest 256 deep, and a deeper one fails its checks and its SQL. Each change between `&`
+/// and `|` is a level, a chain of `n` rules with one operator counts as `log2(n)`, and a parent counts as 4.
 #[must_use]
 pub struct Rule<S>(Form<S>);
 
@@ -80,21 +89,24 @@ enum Form<S> {
     Tree(Box<Formula<Leaf<S>>>),
 }
 
-pub(crate) enum Formula<L> {
-    Constant(bool),
-    Leaf(L),
-    Not(Box<Self>),
-    All(Vec<Self>),
-    Any(Vec<Self>),
-    /// More than one of them, and fewer than all.
-    AtLeast(usize, Vec<Self>),
-}
-
 enum Leaf<S> {
     Column(Reader<S>, Test),
     Parent(Box<dyn parent::Parent<S>>),
     #[cfg(feature = "sql")]
     Paired(Box<dyn Fn(&S) -> bool + Send + Sync>, Sql),
+}
+
+impl<S> Nested for Leaf<S> {
+    fn depth(&self) -> usize {
+        match self {
+            Self::Parent(parent) => parent.depth(),
+            _ => 0,
+        }
+    }
+
+    fn can_fail(&self) -> bool {
+        matches!(self, Self::Parent(_))
+    }
 }
 
 /// A test of one column. On NULL, only `IsNull` holds.
@@ -113,7 +125,9 @@ impl Test {
         Ok(match (value, &self.kind) {
             (value, TestKind::IsNull) => value.is_none(),
             (None, _) => false,
-            (Some(value), TestKind::OneOf(choices)) => choices.contains(&value),
+            (Some(value), TestKind::OneOf(choices)) => {
+                choices.contain(|choice| choice.sort_order(&value))
+            }
             (Some(value), TestKind::Beyond(side, or_equal, bound)) => {
                 is_beyond(&value, (*side, *or_equal, bound))
                     .ok_or(Unevaluable::Unordered(self.names.1))?
@@ -131,33 +145,9 @@ fn is_beyond(
     Some(order == side || or_equal && order.is_eq())
 }
 
-/// Why a rule has no truth for a subject. Each names a column.
-#[derive(Debug)]
-pub enum Unevaluable {
-    Unordered(&'static str),
-    WrongParent(&'static str),
-}
-
-impl fmt::Display for Unevaluable {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Unordered(column) => write!(
-                f,
-                "its rule orders `{column}`, which is not stored as an integer; use `is_in` or `Rule::custom`"
-            ),
-            Self::WrongParent(column) => write!(
-                f,
-                "its rule needs the parent that `{column}` names, but the subject holds none or another; load it first"
-            ),
-        }
-    }
-}
-
-impl std::error::Error for Unevaluable {}
-
 pub(crate) enum TestKind {
     IsNull,
-    OneOf(Vec<Scalar<'static>>),
+    OneOf(Choices<Scalar<'static>>),
     /// The column is on this side of the value; or equal to it too.
     Beyond(Ordering, bool, Scalar<'static>),
 }
@@ -175,77 +165,8 @@ pub(crate) enum Clause {
     },
     /// It is given the table's alias.
     Sql(Sql),
-    /// The child's column holds the key of a parent row on which the formula holds.
-    Parent {
-        child: Names,
-        key: Names,
-        kind: KeyKind,
-        formula: Box<Formula<Self>>,
-    },
-}
-
-impl<L> Formula<L> {
-    /// Joins with `and` if `neutral` is true, else with `or`. Constants fold away.
-    pub(crate) fn join(neutral: bool, parts: impl IntoIterator<Item = Self>) -> Self {
-        let mut kept = Vec::new();
-        for part in parts {
-            match (part, neutral) {
-                (Self::Constant(value), _) if value == neutral => {}
-                (Self::Constant(value), _) => return Self::Constant(value),
-                (Self::All(inner), true) | (Self::Any(inner), false) if kept.is_empty() => {
-                    kept = inner
-                }
-                (Self::All(inner), true) | (Self::Any(inner), false) => kept.extend(inner),
-                (other, _) => kept.push(other),
-            }
-        }
-        match kept.len() {
-            0 | 1 => kept.pop().unwrap_or(Self::Constant(neutral)),
-            _ if neutral => Self::All(kept),
-            _ => Self::Any(kept),
-        }
-    }
-
-    pub(crate) fn negated(self) -> Self {
-        match self {
-            Self::Constant(value) => Self::Constant(!value),
-            Self::Not(inner) => *inner,
-            other => Self::Not(other.into()),
-        }
-    }
-
-    fn holds(&self, test: &impl Fn(&L) -> Result<bool, Unevaluable>) -> Result<bool, Unevaluable> {
-        let finds = |wanted: bool, parts: &[Self]| {
-            parts.iter().try_fold(
-                false,
-                |found, part| Ok(found || part.holds(test)? == wanted),
-            )
-        };
-        Ok(match self {
-            Self::Constant(value) => *value,
-            Self::Leaf(leaf) => test(leaf)?,
-            Self::Not(inner) => !inner.holds(test)?,
-            Self::All(parts) => !finds(false, parts)?,
-            Self::Any(parts) => finds(true, parts)?,
-            Self::AtLeast(needed, parts) => {
-                let holding = parts.iter().map(|part| part.holds(test).map(usize::from));
-                holding.sum::<Result<usize, _>>()? >= *needed
-            }
-        })
-    }
-
-    #[cfg(feature = "sql")]
-    fn map<M>(self, change: fn(L) -> M) -> Formula<M> {
-        let each = |parts: Vec<Self>| parts.into_iter().map(|part| part.map(change)).collect();
-        match self {
-            Self::Constant(value) => Formula::Constant(value),
-            Self::Leaf(leaf) => Formula::Leaf(change(leaf)),
-            Self::Not(inner) => Formula::Not(inner.map(change).into()),
-            Self::All(parts) => Formula::All(each(parts)),
-            Self::Any(parts) => Formula::Any(each(parts)),
-            Self::AtLeast(needed, parts) => Formula::AtLeast(needed, each(parts)),
-        }
-    }
+    /// The formula holds on the row that the key refers to.
+    Parent(ForeignKey, Box<Formula<Self>>),
 }
 
 impl<S> Rule<S> {
@@ -257,7 +178,7 @@ impl<S> Rule<S> {
     }
 
     fn of(formula: Formula<Leaf<S>>) -> Self {
-        match formula {
+        match formula.within_the_limit() {
             Formula::Constant(value) => Self::when(value),
             tree => Self(Form::Tree(tree.into())),
         }
@@ -269,6 +190,17 @@ impl<S> Rule<S> {
             Form::Short(short) => short.into_formula(),
             Form::Tree(tree) => *tree,
         }
+    }
+
+    fn depth(&self) -> usize {
+        match &self.0 {
+            Form::Tree(tree) => tree.depth(),
+            _ => 0,
+        }
+    }
+
+    pub(crate) fn can_fail(&self) -> bool {
+        matches!(&self.0, Form::Tree(tree) if tree.can_fail())
     }
 
     #[inline(always)]
@@ -290,7 +222,9 @@ impl<S> Rule<S> {
 
     #[inline(never)]
     fn join_as_trees(self, other: Self, is_and: bool) -> Box<Formula<Leaf<S>>> {
-        Formula::join(is_and, [self.into_formula(), other.into_formula()]).into()
+        Formula::join(is_and, [self.into_formula(), other.into_formula()])
+            .within_the_limit()
+            .into()
     }
 
     /// Whether the rule holds for this subject. It returns `false` if the rule cannot be evaluated,
@@ -334,13 +268,31 @@ impl<S> Rule<S> {
             1 => Formula::join(false, open),
             needed if needed > open.len() => Formula::Constant(false),
             needed if needed == open.len() => Formula::join(true, open),
-            needed => Formula::AtLeast(needed, open),
+            needed => Formula::AtLeast(needed, Parts::of(open)),
         })
+    }
+
+    /// Like `at_least`, but it fails if any of the rules does.
+    pub(crate) fn at_least_of_all(needed: usize, rules: Vec<Self>) -> Self {
+        let parts = Parts::of(rules.into_iter().map(Self::into_formula));
+        Self::of(Formula::AtLeast(needed, parts))
+    }
+
+    /// Like `|`, but a rule that fails is kept even if a later one always holds.
+    pub(crate) fn first_of(rules: Vec<Self>) -> Self {
+        let is_sure = |rule: &Self| matches!(rule.0, Form::Constant(true));
+        match rules.iter().position(is_sure) {
+            Some(sure) if rules.iter().take(sure).any(Self::can_fail) => {
+                let asked = rules.into_iter().take(sure + 1).map(Self::into_formula);
+                Self::of(Formula::Any(Parts::of(asked)))
+            }
+            _ => Self::at_least(1, rules),
+        }
     }
 
     #[cfg(feature = "sql")]
     pub(crate) fn into_clauses(self) -> Formula<Clause> {
-        self.into_formula().map(|leaf| match leaf {
+        self.into_formula().map(&|leaf| match leaf {
             Leaf::Column(reader, test) => Clause::Test {
                 test,
                 is_label: reader.has_few_values(),

@@ -32,45 +32,62 @@ impl Key for String {
     const KIND: KeyKind = KeyKind::Text;
 }
 
+/// The levels of depth that a parent counts as, since a subquery takes more stack than an `or`.
+const DEPTH_OF_A_SUBQUERY: usize = 4;
+
+/// A child's column that refers to a parent's.
+#[derive(Clone, Copy)]
+#[cfg_attr(
+    not(feature = "sql"),
+    expect(dead_code, reason = "only SQL needs the rest")
+)]
+pub(crate) struct ForeignKey {
+    pub(crate) child: Names,
+    pub(crate) is_nullable: bool,
+    pub(crate) parent: Names,
+    pub(crate) kind: KeyKind,
+}
+
 pub(super) trait Parent<S>: Send + Sync {
     fn holds(&self, subject: &S) -> Result<bool, Unevaluable>;
+
+    fn depth(&self) -> usize;
 
     #[cfg(feature = "sql")]
     fn into_clause(self: Box<Self>) -> super::Clause;
 }
 
-#[cfg_attr(
-    not(feature = "sql"),
-    expect(dead_code, reason = "only SQL needs the rest")
-)]
 struct Reference<S, P> {
-    column: (Names, Reader<S>),
-    key: (Names, Reader<P>),
-    kind: KeyKind,
+    key: ForeignKey,
+    childs_column: Reader<S>,
+    parents_column: Reader<P>,
     parent: fn(&S) -> Option<&P>,
     rule: Rule<P>,
+    depth: usize,
 }
 
 impl<S, P> Parent<S> for Reference<S, P> {
     fn holds(&self, subject: &S) -> Result<bool, Unevaluable> {
-        let ((&(_, name, _), column), (_, key)) = (self.column, self.key);
-        let Some(wanted) = column.read(subject) else {
+        let Some(wanted) = self.childs_column.read(subject) else {
             return Ok(false);
         };
-        let parent = (self.parent)(subject)
-            .filter(|parent| key.read(parent).is_some_and(|key| key == wanted));
+        let is_wanted = |parent: &&P| {
+            self.parents_column
+                .read(parent)
+                .is_some_and(|key| key == wanted)
+        };
+        let parent = (self.parent)(subject).filter(is_wanted);
         self.rule
-            .evaluate(parent.ok_or(Unevaluable::WrongParent(name))?)
+            .evaluate(parent.ok_or(Unevaluable::WrongParent(self.key.child.1))?)
+    }
+
+    fn depth(&self) -> usize {
+        self.depth
     }
 
     #[cfg(feature = "sql")]
     fn into_clause(self: Box<Self>) -> super::Clause {
-        super::Clause::Parent {
-            child: self.column.0,
-            key: self.key.0,
-            kind: self.kind,
-            formula: Box::new(self.rule.into_clauses()),
-        }
+        super::Clause::Parent(self.key, Box::new(self.rule.into_clauses()))
     }
 }
 
@@ -128,9 +145,13 @@ impl<S: 'static> Rule<S> {
     /// refers to. A key is an integer, a `String` or a `Uuid`. If `column` is NULL, the rule does
     /// not hold.
     ///
+    /// **`key` must be unique in the parent's table.** If it is only a part of a key, such as a
+    /// name that is unique in its workspace, the SQL also finds the namesakes in other workspaces.
+    ///
     /// In SQL, the rule becomes a subquery on the parent's table. In a check on a value, the
     /// function `parent` returns the parent that you loaded with it. The check fails if that parent
-    /// is missing or has another key.
+    /// is missing or has another key. The SQL leaves out a row whose check would fail because its
+    /// parent's row is gone, also under `!`.
     pub fn parent<T, P, K>(
         column: Column<S, T>,
         key: Column<P, K>,
@@ -143,10 +164,16 @@ impl<S: 'static> Rule<S> {
         K: Field<Value = T::Value> + 'static,
     {
         Self::of(Formula::Leaf(Leaf::Parent(Box::new(Reference {
-            column: (column.names, column.reader()),
-            key: (key.names, key.reader()),
-            kind: T::Value::KIND,
+            key: ForeignKey {
+                child: column.names,
+                is_nullable: T::IS_NULLABLE,
+                parent: key.names,
+                kind: T::Value::KIND,
+            },
+            childs_column: column.reader(),
+            parents_column: key.reader(),
             parent,
+            depth: rule.depth() + DEPTH_OF_A_SUBQUERY,
             rule,
         }))))
     }

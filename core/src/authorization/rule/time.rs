@@ -23,9 +23,12 @@ pub struct Time {
 }
 
 impl Time {
+    pub(super) fn sort_key(&self) -> impl Ord + use<> {
+        (self.kind as u8, self.seconds, self.nanos)
+    }
+
     pub(super) fn order(&self, other: &Self) -> Option<Ordering> {
-        (self.kind == other.kind)
-            .then(|| (self.seconds, self.nanos).cmp(&(other.seconds, other.nanos)))
+        (self.kind == other.kind).then(|| self.sort_key().cmp(&other.sort_key()))
     }
 }
 

@@ -39,6 +39,36 @@ impl Scalar<'_> {
         }
     }
 
+    /// An order among all values that agrees with `==`. Rules never show it.
+    pub(super) fn sort_order(&self, other: &Scalar<'_>) -> Ordering {
+        match (self, other) {
+            (Self::Bool(left), Scalar::Bool(right)) => left.cmp(right),
+            (Self::Integer(left), Scalar::Integer(right)) => left.cmp(right),
+            (Self::Text(left), Scalar::Text(right)) => (**left).cmp(right),
+            #[cfg(feature = "uuid")]
+            (Self::Uuid(left), Scalar::Uuid(right)) => left.cmp(right),
+            #[cfg(any(feature = "time", feature = "chrono"))]
+            (Self::Time(left), Scalar::Time(right)) => left.sort_key().cmp(&right.sort_key()),
+            #[cfg(feature = "rust_decimal")]
+            (Self::Decimal(left), Scalar::Decimal(right)) => left.cmp(right),
+            _ => self.rank().cmp(&other.rank()),
+        }
+    }
+
+    fn rank(&self) -> u8 {
+        match self {
+            Self::Bool(_) => 0,
+            Self::Integer(_) => 1,
+            Self::Text(_) => 2,
+            #[cfg(feature = "uuid")]
+            Self::Uuid(_) => 3,
+            #[cfg(any(feature = "time", feature = "chrono"))]
+            Self::Time(_) => 4,
+            #[cfg(feature = "rust_decimal")]
+            Self::Decimal(_) => 5,
+        }
+    }
+
     #[inline]
     pub(super) fn order(&self, other: &Self) -> Option<Ordering> {
         match (self, other) {

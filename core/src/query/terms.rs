@@ -1,0 +1,54 @@
+//! The leaves of a formula, with each column named as the query knows it.
+
+use sea_query::Expr;
+
+use super::parent::Subquery;
+use super::parts::{Tested, Typing, column};
+use crate::authorization::SqlDialect;
+use crate::authorization::internals::{Clause, Formula, Nested, TestKind};
+
+/// Unlike a [`Clause`], it can be written more than once.
+pub(super) enum Term {
+    Test(Tested, TestKind),
+    Custom(Expr),
+    Parent(Box<Subquery>, Box<Formula<Self>>),
+}
+
+impl Nested for Term {
+    fn depth(&self) -> usize {
+        0
+    }
+
+    fn can_fail(&self) -> bool {
+        matches!(self, Self::Parent(..))
+    }
+}
+
+pub(super) fn terms(
+    formula: Formula<Clause>,
+    alias: Option<&str>,
+    dialect: Option<SqlDialect>,
+) -> Formula<Term> {
+    formula.map(&|clause| match clause {
+        Clause::Sql(sql) => Term::Custom(sql(alias)),
+        Clause::Parent(key, formula) => {
+            let subquery = Subquery::new(key, alias);
+            let formula = terms(*formula, subquery.alias(), dialect);
+            Term::Parent(subquery.into(), formula.into())
+        }
+        Clause::Test { test, is_label } => {
+            let &(table, name, postgres_type) = test.names;
+            let tested = Tested {
+                column: column(table, alias, name),
+                is_nullable: test.is_nullable,
+                typing: match postgres_type {
+                    Some(name) => Typing::Named(name),
+                    None if is_label => Typing::Label,
+                    None => Typing::Text,
+                },
+                dialect,
+            };
+            Term::Test(tested, test.kind)
+        }
+    })
+}
