@@ -1,9 +1,10 @@
 //! Two loaders of one type never share an answer.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
-use assize::BoxError;
 use assize::prelude::*;
+use assize::{BatchLoader, BoxError};
 use assize_tests::login;
 
 use crate::loading::app::Table;
@@ -110,5 +111,58 @@ async fn each_tenant_gets_the_answers_of_its_own_loader() {
             }
         }
         assert_eq!(pools[1].queries()[0], 12);
+    }
+}
+
+/// Has only the even rows of the table at its own address.
+#[repr(transparent)]
+struct EvenRows(Table);
+
+#[assize::async_trait]
+impl BatchLoader for EvenRows {
+    type Key = u32;
+    type Value = u32;
+
+    async fn load(&self, keys: &[u32]) -> Result<HashMap<u32, u32>, BoxError> {
+        let mut rows = self.0.load(keys).await?;
+        rows.retain(|key, _| key % 2 == 0);
+        Ok(rows)
+    }
+}
+
+#[voter(attrs = ["VIEW", "DELETE"], subject = Record, manual)]
+struct ByFact;
+
+impl ByFact {
+    async fn has(
+        rows: &dyn BatchLoader<Key = u32, Value = u32>,
+        id: u32,
+        cx: &Context<'_>,
+    ) -> bool {
+        cx.load(rows, id).await.unwrap().is_some()
+    }
+
+    async fn can_view(&self, _: &dyn User, record: &Record, cx: &Context<'_>) -> bool {
+        Self::has(&cx.get::<EvenRows>().unwrap().0, record.id, cx).await
+    }
+
+    async fn can_delete(&self, _: &dyn User, record: &Record, cx: &Context<'_>) -> bool {
+        Self::has(cx.get::<EvenRows>().unwrap(), record.id, cx).await
+    }
+}
+
+#[tokio::test]
+async fn a_loader_and_its_wrapper_at_one_address_share_nothing() {
+    let authorizer = Authorizer::manual().voter(ByFact).build().unwrap();
+    let plain = authorizer.security(login("user", &[]).with(EvenRows(Table::of_every(1))));
+    let odd = Record { tenant: 0, id: 1 };
+    for security in [plain.cached(), plain] {
+        assert!(security.is_granted_async("VIEW", &odd).await);
+        assert!(!security.is_granted_async("DELETE", &odd).await);
+        let both = security.permissions_async(&odd).await.unwrap();
+        assert_eq!(
+            Vec::from_iter(both.iter()),
+            [("DELETE", false), ("VIEW", true)]
+        );
     }
 }

@@ -16,6 +16,9 @@ use crate::identity::Token;
 pub struct LoaderId {
     address: usize,
     of_type: TypeId,
+    /// The place in a token's fact that holds it. That place is never reused, whereas the address
+    /// of a loader behind an `Arc` may be, once the fact is gone.
+    held_at: Option<usize>,
 }
 
 impl LoaderId {
@@ -29,6 +32,7 @@ impl LoaderId {
         Self {
             address,
             of_type: TypeId::of::<L>(),
+            held_at: None,
         }
     }
 }
@@ -60,7 +64,10 @@ impl Origin {
             .facts()
             .find(|fact| extent(&***fact).contains(&handle.address));
         Self {
-            id: if fact.is_some() { handle } else { id },
+            id: LoaderId {
+                held_at: fact.map(|_| handle.address),
+                ..id
+            },
             is_lasting: fact.is_some(),
             _fact: fact.map(Arc::downgrade),
         }
