@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::failure::Failure;
 use super::guard_site::GuardSite;
 use super::topic::Topic;
-use super::vote::Reason;
+use super::verdict::Denial;
 use crate::name::SubjectType;
 
 /// Why access was refused.
@@ -76,9 +76,10 @@ struct Details {
 #[derive(Clone)]
 pub(super) enum Grounds {
     Denied {
-        attribute: String,
+        /// Any one of them would have been enough.
+        attributes: Vec<String>,
         subject: &'static SubjectType,
-        reason: Option<Reason>,
+        denial: Denial,
     },
     NoVoter {
         explanation: String,
@@ -100,9 +101,9 @@ impl AccessDenied {
     pub(crate) fn lacking(attribute: &str) -> Self {
         Self::detailed(
             Grounds::Denied {
-                attribute: attribute.to_owned(),
+                attributes: vec![attribute.to_owned()],
                 subject: SubjectType::of::<()>(),
-                reason: None,
+                denial: Denial::PLAIN,
             },
             None,
         )
@@ -112,20 +113,10 @@ impl AccessDenied {
         Self(Repr::Detailed(Arc::new(Details { guard, grounds })))
     }
 
-    /// Whether the refused question, or the guard that asked it, has this attribute.
+    /// Whether the refused question, or a check nested in it, asked for this and did not find it.
     #[cfg(feature = "http")]
-    pub(crate) fn names(&self, attribute: &str) -> bool {
-        let demands = self
-            .guard()
-            .and_then(|guard| guard.demands().ok())
-            .unwrap_or_default();
-        let is_asked = match self.grounds() {
-            Some(Grounds::Denied {
-                attribute: asked, ..
-            }) => asked.split(" or ").any(|one| one == attribute),
-            _ => false,
-        };
-        is_asked || demands.iter().any(|demand| demand.attribute == attribute)
+    pub(crate) fn lacks(&self, proof: super::Proofs) -> bool {
+        matches!(self.grounds(), Some(Grounds::Denied { denial, .. }) if denial.lacks.contain(proof))
     }
 
     fn guard(&self) -> Option<&'static GuardSite> {
@@ -154,7 +145,7 @@ impl AccessDenied {
     /// The first reason that a denying voter gave.
     pub fn reason(&self) -> Option<&str> {
         match self.grounds()? {
-            Grounds::Denied { reason, .. } => reason.as_deref(),
+            Grounds::Denied { denial, .. } => denial.reason.as_deref(),
             _ => None,
         }
     }
@@ -198,14 +189,16 @@ impl fmt::Display for AccessDenied {
             (Grounds::Denied { .. }, Some(guard)) => return guard.write_denial(f),
             (
                 Grounds::Denied {
-                    attribute, subject, ..
+                    attributes,
+                    subject,
+                    ..
                 },
                 None,
             ) => {
                 write!(
                     f,
                     "access denied: {} is not granted",
-                    Topic(attribute, subject)
+                    Topic(&attributes.join(" or "), subject)
                 )?;
             }
             (Grounds::NoVoter { explanation }, _) => write!(f, "access denied: {explanation}")?,

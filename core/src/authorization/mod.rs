@@ -58,6 +58,7 @@ pub use voter::{AnyVoter, AsyncVoter, Voter};
 pub(crate) use {
     builder::Auditor,
     engine::{Deferred, forget_who_is_ambient},
+    verdict::Proofs,
     voter::{RECENTLY, SECOND_FACTOR, VERY_RECENTLY},
 };
 

@@ -4,7 +4,7 @@ use std::any::Any;
 use std::sync::Arc;
 
 use super::decision::NestedLog;
-use super::engine::{Binding, Call, Count, Question, Reply, Verdict};
+use super::engine::{Binding, Call, Count, Denial, Question, Reply, Verdict};
 use super::guard_site::GuardSite;
 use super::traits::Traits;
 use super::vote::Choice;
@@ -119,7 +119,7 @@ impl Requirement {
                 )
             }
         };
-        AccessDenied::unless_granted(verdict, &question, guard)
+        AccessDenied::unless_any_granted(verdict, &question, &self.attributes, guard)
     }
 
     async fn tally(&self, whole: Question<'_>, subject: &(dyn Any + Send + Sync)) -> Verdict {
@@ -187,11 +187,15 @@ impl Requirement {
         attributes.sort_by_key(|attribute| {
             !ballots.iter().any(|ballot| {
                 ballot.question.attribute == *attribute
-                    && ballot.choice == Some(Choice::Grant)
+                    && ballot.choice() == Some(Choice::Grant)
                     && !ballot.binding.voter.is_veto()
             })
         });
         let mut against = Vec::new();
+        let mut denial = Denial {
+            reason: Some("none of the attributes is granted alone".into()),
+            ..Denial::PLAIN
+        };
         for attribute in attributes {
             let question = Question { attribute, ..whole };
             let mut count = Count::new(&question, &mut against);
@@ -206,11 +210,12 @@ impl Requirement {
             match count.finish(true) {
                 Verdict::Granted => return Verdict::Granted,
                 failed @ Verdict::Failed(_) => return failed,
-                Verdict::Denied(_) | Verdict::NoVoter => {}
+                Verdict::Denied(alone) => denial.add(alone),
+                Verdict::NoVoter => {}
             }
         }
         votes.extend(against);
-        Verdict::Denied(Some("none of the attributes is granted alone".into()))
+        Verdict::Denied(denial)
     }
 }
 
@@ -227,7 +232,7 @@ struct Ballot<'a> {
     binding: &'a Binding,
     question: Question<'a>,
     call: &'a Call,
-    choice: Option<Choice>,
+    vote: Option<Vote>,
 }
 
 impl<'a> Ballot<'a> {
@@ -236,27 +241,27 @@ impl<'a> Ballot<'a> {
             call,
             binding,
             question,
-            choice: None,
+            vote: None,
         }
     }
 
+    fn choice(&self) -> Option<Choice> {
+        self.vote.as_ref().map(|vote| vote.choice)
+    }
+
     async fn reply(&mut self, subject: &(dyn Any + Send + Sync)) -> Reply {
-        if let Some(choice) = self.choice {
-            return Ok(Vote {
-                choice,
-                reason: None,
-            })
-            .into();
+        if let Some(vote) = &self.vote {
+            return Ok(vote.clone()).into();
         }
         let reply = self
             .question
             .ask_anew(self.binding, subject, self.call)
             .await;
-        self.choice = match &reply {
-            Reply::Grant => Some(Choice::Grant),
-            Reply::Deny => Some(Choice::Deny),
-            Reply::Abstain => Some(Choice::Abstain),
-            Reply::Vote(vote) => Some(vote.choice),
+        self.vote = match &reply {
+            Reply::Grant => Some(Vote::grant()),
+            Reply::Deny => Some(Vote::deny()),
+            Reply::Abstain => Some(Vote::abstain()),
+            Reply::Vote(vote) => Some(vote.clone()),
             Reply::Error(_) | Reply::Failed(_) | Reply::Rule(_) | Reply::NeedsSubject => None,
         };
         reply
@@ -267,14 +272,17 @@ async fn reply_of_one_voter(
     ballots: &mut [Ballot<'_>],
     subject: &(dyn Any + Send + Sync),
 ) -> Reply {
-    let mut so_far = Reply::Abstain;
+    let mut denial = None::<Denial>;
     for ballot in ballots {
         let reply = ballot.reply(subject).await;
-        match (ballot.choice, ballot.binding.voter.is_veto()) {
+        match (ballot.choice(), ballot.binding.voter.is_veto()) {
             (None, _) | (Some(Choice::Deny), true) | (Some(Choice::Grant), false) => return reply,
-            (Some(Choice::Deny), false) => so_far = reply,
+            (Some(Choice::Deny), false) => {
+                let own = ballot.vote.clone().map(Vote::into_denial);
+                denial.get_or_insert_default().add(own.unwrap_or_default());
+            }
             _ => {}
         }
     }
-    so_far
+    Ok(denial.map_or(Vote::abstain(), Vote::denying)).into()
 }

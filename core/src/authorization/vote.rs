@@ -1,6 +1,7 @@
 use std::borrow::Cow;
+use std::fmt;
 
-pub(crate) type Reason = Cow<'static, str>;
+use super::verdict::{Denial, Proofs, Reason};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Choice {
@@ -35,39 +36,55 @@ pub(crate) enum Choice {
 /// assert_eq!(denied.reason(), Some("the topic is locked"));
 /// # Ok::<(), assize::BuildError>(())
 /// ```
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Eq)]
 #[must_use]
 pub struct Vote {
     pub(crate) choice: Choice,
     pub(crate) reason: Option<Reason>,
+    pub(crate) lacks: Proofs,
 }
 
 impl Vote {
+    #[inline]
+    pub(crate) const fn of(choice: Choice) -> Self {
+        Self {
+            choice,
+            reason: None,
+            lacks: Proofs::NONE,
+        }
+    }
+
+    pub(crate) fn denying(Denial { reason, lacks }: Denial) -> Self {
+        Self {
+            choice: Choice::Deny,
+            reason,
+            lacks,
+        }
+    }
+
+    pub(crate) fn into_denial(self) -> Denial {
+        Denial {
+            reason: self.reason,
+            lacks: self.lacks,
+        }
+    }
+
     /// A vote for access.
     #[inline]
     pub const fn grant() -> Self {
-        Self {
-            choice: Choice::Grant,
-            reason: None,
-        }
+        Self::of(Choice::Grant)
     }
 
     /// A vote against access.
     #[inline]
     pub const fn deny() -> Self {
-        Self {
-            choice: Choice::Deny,
-            reason: None,
-        }
+        Self::of(Choice::Deny)
     }
 
     /// No opinion: the other voters decide.
     #[inline]
     pub const fn abstain() -> Self {
-        Self {
-            choice: Choice::Abstain,
-            reason: None,
-        }
+        Self::of(Choice::Abstain)
     }
 
     /// Says why, for [`Decision`](crate::Decision) and [`AccessDenied`](crate::AccessDenied).
@@ -104,5 +121,21 @@ impl From<bool> for Vote {
     #[inline]
     fn from(granted: bool) -> Self {
         if granted { Self::grant() } else { Self::deny() }
+    }
+}
+
+/// Compares the choice and the reason, which are all that a caller can see.
+impl PartialEq for Vote {
+    fn eq(&self, other: &Self) -> bool {
+        (self.choice, &self.reason) == (other.choice, &other.reason)
+    }
+}
+
+impl fmt::Debug for Vote {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Vote")
+            .field("choice", &self.choice)
+            .field("reason", &self.reason)
+            .finish()
     }
 }

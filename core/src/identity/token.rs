@@ -151,6 +151,17 @@ impl Token {
         self
     }
 
+    /// Adds the fact of type `T` that `other` has, if it has one. A voter that
+    /// [asks about another user](crate::Context::vote_as) uses it to carry over a fact of the
+    /// request, as in `Token::offline(owner).with_fact_of::<Freeze>(cx.token())`.
+    pub fn with_fact_of<T: Any>(mut self, other: &Self) -> Self {
+        if let Some(fact) = other.facts.iter().find(|fact| fact.is::<T>()) {
+            self.facts.retain(|earlier| !earlier.is::<T>());
+            self.facts.push(Arc::clone(fact));
+        }
+        self
+    }
+
     /// The fact of this type, if one was added.
     pub fn get<T: Any>(&self) -> Option<&T> {
         self.facts.iter().find_map(|fact| fact.downcast_ref())

@@ -3,4 +3,5 @@
 mod counting;
 mod dispatch;
 mod miswiring;
+mod nested;
 mod observing;

@@ -165,3 +165,53 @@ async fn an_expression_asks_again_but_not_a_proxys_user_or_an_ended_session() {
     client.log_in("other").await;
     assert_eq!(client.who().await, "other");
 }
+
+#[assize::voter(attrs = ["WITHDRAW", "TRANSFER", "X or IS_AUTHENTICATED_RECENTLY"], manual)]
+struct Money;
+
+impl Money {
+    fn can_withdraw(&self, _: &dyn assize::User, cx: &Context<'_>) -> bool {
+        cx.is_granted(RECENTLY, &())
+    }
+
+    async fn can_transfer(&self, _: &dyn assize::User, cx: &Context<'_>) -> Vote {
+        cx.vote_async("WITHDRAW", &()).await
+    }
+
+    fn can_x_or_is_authenticated_recently(&self, _: &dyn assize::User) -> bool {
+        false
+    }
+}
+
+#[tokio::test]
+async fn a_user_is_asked_again_for_what_a_check_found_lacking_and_not_for_a_text() {
+    let (world, anywhere) = (World::default(), AccessRule::new);
+    for (rule, answer) in [
+        (anywhere().roles(["WITHDRAW"]), "302 /login"),
+        (anywhere().roles(["ROLE_ADMIN", "TRANSFER"]), "302 /login"),
+        (anywhere().allow_if("is_granted('TRANSFER')"), "302 /login"),
+        (anywhere().roles(["X or IS_AUTHENTICATED_RECENTLY"]), "403"),
+        (
+            anywhere().allow_if("request.path == 'IS_AUTHENTICATED_RECENTLY'"),
+            "403",
+        ),
+        (
+            anywhere()
+                .allow_if("is_granted('ROLE_ADMIN') and is_granted('IS_AUTHENTICATED_RECENTLY')"),
+            "403",
+        ),
+    ] {
+        let layer = world.bare(Authorizer::manual().voter(Money).build().unwrap());
+        let client = Client::new(&serve(
+            layer
+                .firewall(firewall())
+                .access_control(rule.clone().path("^/vault")),
+        ));
+        client.log_in("user").await;
+        for _ in 0..2 {
+            world.time.pass(3600);
+            client.who().await;
+        }
+        assert_eq!(client.get("/vault").await.brief(), answer, "{rule}");
+    }
+}

@@ -2,7 +2,7 @@ use std::any::Any;
 use std::fmt;
 use std::sync::OnceLock;
 
-use super::{Call, Question, Reply, Verdict};
+use super::{Call, Findings, Question, Verdict};
 use crate::authorization::failure::{Failure, FailureKind, MAX_DEPTH};
 use crate::authorization::load::Loads;
 use crate::authorization::topic::Topic;
@@ -53,52 +53,37 @@ use crate::name::Attribute;
 /// ```
 ///
 /// A nested check is about the same user, and asks all the voters of its question, including
-/// vetoes. Checks may be nested 32 deep.
+/// vetoes. Checks may be nested 32 deep. A voter that denies without a reason of its own gets the
+/// first reason of its nested checks.
 ///
 /// If a nested check fails or has no voter, or if a [`load`](Self::load) fails, the outer question
 /// is refused whatever the voter goes on to return. So a misspelling in
 /// `!cx.is_granted("BANNED", &())` cannot let anyone in.
 pub struct Context<'a> {
     pub(crate) question: &'a Question<'a>,
-    failure: &'a NestedFailure,
+    findings: &'a Findings,
     /// `None` in a synchronous method, which could never step aside for another item of a list.
     call: Option<&'a Call>,
 }
 
-/// The first failure among one voter's nested checks and loads.
-#[derive(Default)]
-pub(crate) struct NestedFailure(OnceLock<Failure>);
-
-impl NestedFailure {
-    /// What the voter's reply counts for. Leaves nothing behind to drop.
-    #[inline(always)]
-    pub(crate) fn overrule(&mut self, reply: Reply) -> Reply {
-        if self.0.get_mut().is_none() {
-            return reply;
-        }
-        std::hint::cold_path();
-        self.0.take().map_or(reply, Reply::Failed)
-    }
-}
-
 impl<'a> Context<'a> {
     #[inline(always)]
-    pub(crate) fn new(question: &'a Question<'a>, failure: &'a NestedFailure) -> Self {
+    pub(crate) fn new(question: &'a Question<'a>, findings: &'a Findings) -> Self {
         Self {
             question,
-            failure,
+            findings,
             call: None,
         }
     }
 
     pub(crate) fn within(
         question: &'a Question<'a>,
-        failure: &'a NestedFailure,
+        findings: &'a Findings,
         call: &'a Call,
     ) -> Self {
         Self {
             question,
-            failure,
+            findings,
             call: Some(call),
         }
     }
@@ -143,7 +128,7 @@ impl<'a> Context<'a> {
         loader: &L,
         key: L::Key,
     ) -> Result<Option<L::Value>, LoadError> {
-        if let Some(failure) = self.failure.0.get() {
+        if let Some(failure) = self.findings.failure() {
             return Err(LoadError(failure.clone()));
         }
         let (security, alone) = (self.security(), OnceLock::<Box<Loads>>::new());
@@ -218,7 +203,8 @@ impl<'a> Context<'a> {
     }
 
     /// Like [`vote`](Self::vote), but asks about another user, such as `Token::offline(recipient)`.
-    /// The voters see the facts of that token, and none of this one's.
+    /// The voters see the facts of that token, and none of this one's. Carry over each fact that
+    /// a veto must see with [`Token::with_fact_of`].
     pub fn vote_as<S>(
         &self,
         token: Token,
@@ -326,7 +312,7 @@ impl<'a> Context<'a> {
             let topic = Topic(question.attribute, question.subject_type).to_string();
             self.fail(FailureKind::TooDeep { topic }.into());
         }
-        self.failure.0.get().is_none()
+        self.findings.failure().is_none()
     }
 
     fn log(
@@ -346,9 +332,14 @@ impl<'a> Context<'a> {
     fn accept(&self, question: &Question<'_>, verdict: Verdict) -> Vote {
         match verdict {
             Verdict::Granted => return Vote::grant(),
-            Verdict::Denied(reason) => {
+            Verdict::Denied(denial) if question.security.is_same_as(self.security()) => {
+                self.findings.note_denial(&denial);
+                return Vote::denying(denial);
+            }
+            // A new login of this user cannot supply what another user lacks.
+            Verdict::Denied(denial) => {
                 return Vote {
-                    reason,
+                    reason: denial.reason,
                     ..Vote::deny()
                 };
             }
@@ -366,7 +357,7 @@ impl<'a> Context<'a> {
     }
 
     fn fail(&self, failure: Failure) {
-        self.failure.0.get_or_init(|| failure);
+        self.findings.note_failure(failure);
     }
 }
 

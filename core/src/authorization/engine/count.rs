@@ -2,16 +2,16 @@
 
 use std::sync::Arc;
 
-use super::{Binding, Question, Reply, Route, Verdict};
+use super::{Binding, Denial, Question, Reply, Route, Verdict};
 use crate::authorization::failure::{Failure, FailureKind};
 use crate::authorization::topic::Topic;
-use crate::authorization::vote::{Choice, Reason};
+use crate::authorization::vote::Choice;
 use crate::authorization::{CastVote, Tally, Vote, VoterInfo};
 
 pub(crate) struct Count<'a> {
     question: &'a Question<'a>,
     tally: Tally,
-    reason: Option<Reason>,
+    denial: Denial,
     /// Set by a veto or a failure, which no strategy can outvote.
     overruled: Option<Verdict>,
     /// Whether a `fallback` voter has owned the attribute, by not abstaining.
@@ -27,7 +27,7 @@ impl<'a> Count<'a> {
         Self {
             question,
             tally,
-            reason: None,
+            denial: Denial::PLAIN,
             overruled: None,
             is_claimed: false,
             votes,
@@ -49,7 +49,7 @@ impl<'a> Count<'a> {
     #[inline(always)]
     fn tally(&mut self, binding: &Binding, choice: Choice) -> bool {
         if binding.voter.is_veto() {
-            return choice == Choice::Deny && self.overrule(Verdict::Denied(None));
+            return choice == Choice::Deny && self.overrule(Verdict::Denied(Denial::PLAIN));
         }
         self.is_claimed |= binding.route == Route::Fallback && choice != Choice::Abstain;
         self.question
@@ -78,15 +78,13 @@ impl<'a> Count<'a> {
         }
         match vote {
             Err(failure) => self.overrule(Verdict::Failed(failure)),
-            Ok(Vote {
-                choice: Choice::Deny,
-                reason,
-            }) if binding.voter.is_veto() => self.overrule(Verdict::Denied(reason)),
-            Ok(Vote { choice, reason }) => {
-                if choice == Choice::Deny && self.reason.is_none() {
-                    self.reason = reason;
-                }
-                self.tally(binding, choice)
+            Ok(vote) if !vote.is_deny() => self.tally(binding, vote.choice),
+            Ok(vote) if binding.voter.is_veto() => {
+                self.overrule(Verdict::Denied(vote.into_denial()))
+            }
+            Ok(vote) => {
+                self.denial.add(vote.into_denial());
+                self.tally(binding, Choice::Deny)
             }
         }
     }
@@ -124,11 +122,11 @@ impl<'a> Count<'a> {
             .overruled
             .unwrap_or_else(|| match counting.grants(&self.tally) {
                 Some(true) => Verdict::Granted,
-                Some(false) => Verdict::Denied(self.reason),
+                Some(false) => Verdict::Denied(self.denial),
                 None if counting.allow_if_all_abstain && (is_covered || !is_strict) => {
                     Verdict::Granted
                 }
-                None if is_covered => Verdict::Denied(None),
+                None if is_covered => Verdict::Denied(Denial::PLAIN),
                 None => Verdict::NoVoter,
             });
         // A misspelt nested check must stay an error, since its caller may negate it.

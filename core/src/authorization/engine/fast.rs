@@ -9,7 +9,7 @@ use std::hint::cold_path;
 use std::mem::{self, ManuallyDrop};
 
 use super::attribute::Asked;
-use super::{Question, Reply, Security, SyncMethod, Verdict};
+use super::{Denial, Question, Reply, Security, SyncMethod, Verdict};
 use crate::name::{Ends, Key};
 
 /// The reply of a question's only voter, if it has been asked. Nobody may be asked twice.
@@ -128,7 +128,7 @@ impl<'a> Question<'a> {
             });
         match reply {
             Some(Reply::Grant) => Verdict::Granted,
-            Some(Reply::Deny) => Verdict::Denied(None),
+            Some(Reply::Deny) => Verdict::Denied(Denial::PLAIN),
             reply => self.count_votes(self.voters(), reply, (subject, None), &mut Vec::new()),
         }
     }

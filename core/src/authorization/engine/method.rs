@@ -8,6 +8,7 @@ use super::Question;
 use crate::BoxError;
 use crate::authorization::failure::Failure;
 use crate::authorization::rule::{AnyRule, EverySubject, Unevaluable};
+use crate::authorization::verdict::Proofs;
 use crate::authorization::vote::Choice;
 use crate::authorization::{Context, Vote};
 
@@ -94,6 +95,7 @@ impl From<Result<Vote, BoxError>> for Reply {
             Ok(Vote {
                 choice,
                 reason: None,
+                lacks: Proofs::NONE,
             }) => match choice {
                 Choice::Grant => Self::Grant,
                 Choice::Deny => Self::Deny,

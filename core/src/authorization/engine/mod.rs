@@ -10,6 +10,7 @@ mod coverage;
 mod explain;
 mod fallback;
 mod fast;
+mod findings;
 mod group;
 mod list;
 mod method;
@@ -26,7 +27,7 @@ mod whole_rule;
 mod wrapped;
 
 use super::support::Route;
-pub(crate) use super::verdict::Verdict;
+pub(crate) use super::verdict::{Denial, Verdict};
 #[cfg(feature = "http")]
 pub(crate) use ambient::{Deferred, forget_who_is_ambient};
 pub(crate) use ambient::{current_deferred, with_current};
@@ -36,10 +37,10 @@ pub use authorizer::Authorizer;
 pub(crate) use authorizer::Frozen;
 pub(crate) use call::Call;
 pub use context::Context;
-pub(crate) use context::NestedFailure;
 pub(crate) use count::Count;
 pub(crate) use coverage::{Coverage, CoverageIndex};
 pub(crate) use fast::Progress;
+pub(crate) use findings::Findings;
 pub(crate) use vetoes::Vetoes;
 
 pub(crate) use group::{Binding, Instance};

@@ -11,13 +11,28 @@ impl AccessDenied {
         question: &Question<'_>,
         guard: Option<&'static GuardSite>,
     ) -> Result<(), Self> {
+        Self::unless_any_granted(verdict, question, &[question.attribute], guard)
+    }
+
+    /// For a question that stands for several attributes.
+    pub(crate) fn unless_any_granted(
+        verdict: Verdict,
+        question: &Question<'_>,
+        attributes: &[impl AsRef<str>],
+        guard: Option<&'static GuardSite>,
+    ) -> Result<(), Self> {
         let grounds = match (verdict, guard) {
             (Verdict::Granted, _) => return Ok(()),
-            (Verdict::Denied(None), Some(guard)) => return Err(Self::by_guard(guard)),
-            (Verdict::Denied(reason), _) => Grounds::Denied {
-                attribute: question.attribute.to_owned(),
+            (Verdict::Denied(denial), Some(guard)) if denial.is_plain() => {
+                return Err(Self::by_guard(guard));
+            }
+            (Verdict::Denied(denial), _) => Grounds::Denied {
+                attributes: attributes
+                    .iter()
+                    .map(|name| name.as_ref().to_owned())
+                    .collect(),
                 subject: question.subject_type,
-                reason,
+                denial,
             },
             (Verdict::NoVoter, _) => Grounds::NoVoter {
                 explanation: question.why_unhandled(),

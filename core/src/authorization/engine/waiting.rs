@@ -7,7 +7,7 @@ use super::shared::Found;
 use super::{Asked, Security};
 use super::{Binding, BoxFuture, Call, Count, Method, Question, Reply, Verdict};
 use crate::authorization::decision::NestedLog;
-use crate::authorization::engine::NestedFailure;
+use crate::authorization::engine::Findings;
 use crate::authorization::failure::FailureKind;
 use crate::authorization::rule::EverySubject;
 use crate::authorization::{CastVote, Context, Decision};
@@ -144,11 +144,11 @@ impl<'a> Question<'a> {
         match &binding.method {
             Method::Sync(method) => self.security.voting(|| method.ask(self, subject)),
             Method::Async(method) => {
-                let mut failure = NestedFailure::default();
-                let cx = Context::within(self, &failure, call);
+                let mut findings = Findings::default();
+                let cx = Context::within(self, &findings, call);
                 let voting = async { method.ask(&cx, subject).await.about(subject) };
                 let reply = self.security.borrowed_scope(voting).await;
-                failure.overrule(reply)
+                findings.apply_to(reply)
             }
         }
     }

@@ -3,7 +3,7 @@
 use std::any::Any;
 
 use super::Source;
-use crate::authorization::engine::{Asked, Call, Progress, Question, Verdict};
+use crate::authorization::engine::{Asked, Call, Denial, Progress, Question, Verdict};
 use crate::authorization::engine::{current_deferred, with_current};
 use crate::authorization::failure::{Failure, FailureKind};
 use crate::authorization::guard_site::{Combine, GuardSite};
@@ -210,7 +210,8 @@ fn fail(site: &'static GuardSite, kind: FailureKind) -> AccessDenied {
 struct Members<'a> {
     site: &'static GuardSite,
     has_grant: bool,
-    first_denial: Option<(Question<'a>, Verdict)>,
+    /// The first question that was denied, with what all the denials said.
+    denied: Option<(Question<'a>, Denial)>,
 }
 
 impl<'a> Members<'a> {
@@ -218,15 +219,16 @@ impl<'a> Members<'a> {
         Self {
             site,
             has_grant: false,
-            first_denial: None,
+            denied: None,
         }
     }
 
     fn add(&mut self, question: Question<'a>, verdict: Verdict) -> Result<(), AccessDenied> {
         match verdict {
             Verdict::Granted => self.has_grant = true,
-            Verdict::Denied(_) if self.site.combine == Combine::Any => {
-                self.first_denial.get_or_insert((question, verdict));
+            Verdict::Denied(denial) if self.site.combine == Combine::Any => {
+                let (_, all) = self.denied.get_or_insert((question, Denial::PLAIN));
+                all.add(denial);
             }
             refusal => return AccessDenied::unless_granted(refusal, &question, Some(self.site)),
         }
@@ -234,10 +236,10 @@ impl<'a> Members<'a> {
     }
 
     fn finish(self) -> Result<(), AccessDenied> {
-        match self.first_denial {
+        match self.denied {
             _ if self.has_grant => Ok(()),
             Some((question, denial)) => {
-                AccessDenied::unless_granted(denial, &question, Some(self.site))
+                AccessDenied::unless_granted(Verdict::Denied(denial), &question, Some(self.site))
             }
             None => Err(AccessDenied::by_guard(self.site)),
         }

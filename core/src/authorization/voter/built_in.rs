@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::{AnyVoter, ErasedVoter, Support, Voter};
 use crate::BoxError;
+use crate::authorization::verdict::Proofs;
 use crate::authorization::{Context, Vote};
 use crate::identity::{Level, Recency, Token};
 
@@ -102,11 +103,25 @@ impl Voter for AuthenticatedVoter {
     }
 
     fn vote(&self, attribute: &str, _: &dyn Any, cx: &Context<'_>) -> Result<Vote, BoxError> {
-        Ok(self
+        let is_asked = |(name, _): &&(&str, TokenTest)| *name == attribute;
+        if self
             .0
             .iter()
-            .any(|(name, holds)| *name == attribute && holds(cx.token()))
-            .into())
+            .find(is_asked)
+            .is_some_and(|(_, holds)| holds(cx.token()))
+        {
+            return Ok(Vote::grant());
+        }
+        let lacks = match attribute {
+            RECENTLY => Proofs::RECENT,
+            VERY_RECENTLY => Proofs::VERY_RECENT,
+            SECOND_FACTOR => Proofs::SECOND_FACTOR,
+            _ => Proofs::NONE,
+        };
+        Ok(Vote {
+            lacks,
+            ..Vote::deny()
+        })
     }
 }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::Voter;
 use crate::BoxError;
-use crate::authorization::engine::NestedFailure;
+use crate::authorization::engine::Findings;
 use crate::authorization::engine::{
     AsyncMethod, BoxFuture, Method, Question, Reply, SyncMethod, Vetoes,
 };
@@ -143,14 +143,14 @@ pub(super) fn with_arguments(
     call: impl FnOnce(Arguments<'_>) -> Reply,
 ) -> Reply {
     // With a destructor, it would cost even the methods that never touch their context.
-    let mut failure = ManuallyDrop::new(NestedFailure::default());
-    let cx = Context::new(question, &failure);
+    let mut findings = ManuallyDrop::new(Findings::default());
+    let cx = Context::new(question, &findings);
     let reply = call(Arguments {
         attribute: question.attribute,
         subject,
         cx: &cx,
     });
-    failure.overrule(reply)
+    findings.apply_to(reply)
 }
 
 struct Bound<V, C> {

@@ -2,7 +2,7 @@
 
 use super::Visit;
 use crate::authentication::LoginFailure;
-use crate::authorization::{AccessDenied, RECENTLY, SECOND_FACTOR, VERY_RECENTLY};
+use crate::authorization::{AccessDenied, Proofs};
 use crate::http::SessionFixation;
 use crate::http::session::{AskedAgain, StoredLogin};
 use crate::identity::{Recency, Token};
@@ -34,21 +34,9 @@ impl Visit {
         {
             return false;
         }
-        let rule = self
-            .route()
-            .rule
-            .and_then(|place| self.shared().access.rules().nth(place));
-        let expression = rule
-            .and_then(|rule| rule.allow_if.as_ref())
-            .filter(|_| denied.names("allow_if"));
-        let is_ours = |attribute| {
-            let is_asked =
-                denied.names(attribute) || expression.is_some_and(|text| text.contains(attribute));
-            is_asked && self.layer().authorizer().is_built_in(attribute)
-        };
-        is_ours(RECENTLY) && has.recency < Recency::Recent
-            || is_ours(VERY_RECENTLY) && has.recency < Recency::VeryRecent
-            || is_ours(SECOND_FACTOR) && lacks_the_factor()
+        denied.lacks(Proofs::RECENT) && has.recency < Recency::Recent
+            || denied.lacks(Proofs::VERY_RECENT) && has.recency < Recency::VeryRecent
+            || denied.lacks(Proofs::SECOND_FACTOR) && lacks_the_factor()
     }
 
     pub(in crate::http) async fn ask_again(&self, token: &Token) -> Result<(), LoginFailure> {

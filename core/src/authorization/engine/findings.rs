@@ -1,0 +1,67 @@
+//! What one vote's nested checks and loads have found.
+
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, AtomicU8, Ordering::Relaxed};
+
+use super::{Denial, Reply};
+use crate::authorization::Vote;
+use crate::authorization::failure::Failure;
+use crate::authorization::verdict::{Proofs, Reason};
+
+#[derive(Default)]
+pub(crate) struct Findings {
+    /// Lets a vote that found nothing test one flag, and drop nothing.
+    has_any: AtomicBool,
+    failure: OnceLock<Failure>,
+    reason: OnceLock<Reason>,
+    lacks: AtomicU8,
+}
+
+impl Findings {
+    pub(super) fn failure(&self) -> Option<&Failure> {
+        self.failure.get()
+    }
+
+    pub(super) fn note_failure(&self, failure: Failure) {
+        self.has_any.store(true, Relaxed);
+        self.failure.get_or_init(|| failure);
+    }
+
+    pub(super) fn note_denial(&self, denial: &Denial) {
+        if denial.is_plain() {
+            return;
+        }
+        self.has_any.store(true, Relaxed);
+        self.lacks.fetch_or(denial.lacks.0, Relaxed);
+        if let Some(reason) = &denial.reason {
+            self.reason.get_or_init(|| reason.clone());
+        }
+    }
+
+    /// What the voter's reply counts for. Leaves nothing behind to drop.
+    #[inline(always)]
+    pub(crate) fn apply_to(&mut self, reply: Reply) -> Reply {
+        if !*self.has_any.get_mut() {
+            return reply;
+        }
+        std::hint::cold_path();
+        std::mem::take(self).amend(reply)
+    }
+
+    #[inline(never)]
+    fn amend(self, reply: Reply) -> Reply {
+        if let Some(failure) = self.failure.into_inner() {
+            return Reply::Failed(failure);
+        }
+        let mut denial = match reply {
+            Reply::Deny => Denial::PLAIN,
+            Reply::Vote(vote) if vote.is_deny() => vote.into_denial(),
+            other => return other,
+        };
+        denial.add(Denial {
+            reason: self.reason.into_inner(),
+            lacks: Proofs(self.lacks.into_inner()),
+        });
+        Reply::Vote(Vote::denying(denial))
+    }
+}
