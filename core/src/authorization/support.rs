@@ -1,4 +1,4 @@
-use std::any::Any;
+use std::any::{Any, TypeId};
 use std::fmt;
 
 use crate::authorization::TypeOf;
@@ -183,7 +183,7 @@ impl Support {
     pub(crate) fn method_for(
         &self,
         attribute: &str,
-        subject: &dyn Any,
+        subject: TypeId,
         traits: &Traits,
     ) -> Option<usize> {
         self.routes(traits).iter().position(|(route, scopes)| {
@@ -197,7 +197,7 @@ impl Support {
             };
             fits && scopes
                 .iter()
-                .any(|scope| scope.is_none_or(|scope| scope.id == subject.type_id()))
+                .any(|scope| scope.is_none_or(|scope| scope.id == subject))
         })
     }
 }

@@ -61,7 +61,7 @@ use crate::name::Attribute;
 /// `!cx.is_granted("BANNED", &())` cannot let anyone in.
 pub struct Context<'a> {
     pub(crate) question: &'a Question<'a>,
-    findings: &'a Findings,
+    pub(crate) findings: &'a Findings,
     /// `None` in a synchronous method, which could never step aside for another item of a list.
     call: Option<&'a Call>,
 }

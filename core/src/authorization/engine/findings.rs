@@ -15,6 +15,7 @@ pub(crate) struct Findings {
     failure: OnceLock<Failure>,
     reason: OnceLock<Reason>,
     lacks: AtomicU8,
+    needs_subject: AtomicBool,
 }
 
 impl Findings {
@@ -25,6 +26,12 @@ impl Findings {
     pub(super) fn note_failure(&self, failure: Failure) {
         self.has_any.store(true, Relaxed);
         self.failure.get_or_init(|| failure);
+    }
+
+    /// The voter was asked about every subject at once, and passed that on to one that cannot answer.
+    pub(crate) fn note_need_of_subject(&self) {
+        self.has_any.store(true, Relaxed);
+        self.needs_subject.store(true, Relaxed);
     }
 
     pub(super) fn note_denial(&self, denial: &Denial) {
@@ -52,6 +59,9 @@ impl Findings {
     fn amend(self, reply: Reply) -> Reply {
         if let Some(failure) = self.failure.into_inner() {
             return Reply::Failed(failure);
+        }
+        if self.needs_subject.into_inner() {
+            return Reply::NeedsSubject;
         }
         let mut denial = match reply {
             Reply::Deny => Denial::PLAIN,

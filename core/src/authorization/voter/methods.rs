@@ -10,6 +10,7 @@ use crate::authorization::engine::Findings;
 use crate::authorization::engine::{
     AsyncMethod, BoxFuture, Method, Question, Reply, SyncMethod, Vetoes,
 };
+use crate::authorization::rule::EverySubject;
 use crate::authorization::{Context, Vote};
 
 /// What a method is called with.
@@ -294,12 +295,17 @@ pub fn vote_by_method<V: Voter>(
     subject: &dyn Any,
     cx: &Context<'_>,
 ) -> Result<Vote, BoxError> {
-    let support = voter.supports();
-    let Some(position) = support.method_for(attribute, subject, &cx.security().frozen().traits)
+    let (support, is_about_every_subject) = (voter.supports(), subject.is::<EverySubject>());
+    let subject_type = match is_about_every_subject {
+        true => cx.question.subject_type.id,
+        false => subject.type_id(),
+    };
+    let Some(position) =
+        support.method_for(attribute, subject_type, &cx.security().frozen().traits)
     else {
         return Ok(Vote::abstain());
     };
-    let vote = call_method(
+    let reply = call_method(
         voter,
         position,
         Arguments {
@@ -307,8 +313,11 @@ pub fn vote_by_method<V: Voter>(
             subject,
             cx,
         },
-    )
-    .into_vote()??;
+    );
+    if is_about_every_subject && matches!(reply, Reply::NeedsSubject | Reply::Rule(_)) {
+        cx.findings.note_need_of_subject();
+    }
+    let vote = reply.into_vote()??;
     Ok(if support.is_veto && vote.is_grant() {
         Vote::abstain()
     } else {
