@@ -104,7 +104,7 @@ pub(crate) mod generated {
     pub use super::support::{listed, with_trait, with_type_attributes};
     pub use super::traits::{Cast, LinkedTrait};
     pub use super::voter::{
-        FirstIndex, Methods, Missing, as_trait, as_value, call, call_any, call_any_veto,
-        call_fallback, constant, reader, vote_by_method,
+        FirstIndex, Methods, Missing, OrdinarySubject, SubjectProbe, as_trait, as_value, call,
+        call_any, call_any_veto, call_fallback, constant, reader, vote_by_method,
     };
 }

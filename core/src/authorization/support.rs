@@ -57,7 +57,7 @@ pub(crate) enum Route {
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Support {
-    attributes: Vec<String>,
+    pub(super) attributes: Vec<String>,
     /// Empty for `any`.
     prefix: Option<String>,
     is_fallback: bool,
@@ -70,8 +70,38 @@ pub struct Support {
     pub(crate) is_veto: bool,
     /// It ignores the subject, or says when it needs one.
     pub(crate) can_do_without_a_subject: bool,
-    /// An empty prefix is more likely a missing setting than a wish for `any`.
-    has_empty_prefix: bool,
+    pub(super) mistake: Option<Mistake>,
+}
+
+/// What is wrong with a voter, for the builder to report. `Display` follows the voter's name.
+#[derive(Clone, Debug)]
+pub(crate) enum Mistake {
+    /// It is more likely a missing setting than a wish for `any`.
+    EmptyPrefix,
+    /// Checks on its subject are about this type.
+    StandsFor(&'static SubjectType),
+    /// In its method for this attribute.
+    StrForSubject(String),
+}
+
+impl fmt::Display for Mistake {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::EmptyPrefix => {
+                f.write_str("has an empty prefix; for every attribute, write `Support::any()`")
+            }
+            Self::StandsFor(target) => write!(
+                f,
+                "would never be asked, because a check on its subject is about its `Subject::Target`; write `subject = {target}`"
+            ),
+            Self::StrForSubject(attribute) => write!(
+                f,
+                "has a text as its subject, and its method for {} takes a `&str`, which would be the attribute; \
+                 take the subject by its own type, such as `&String`",
+                Quoted(attribute)
+            ),
+        }
+    }
 }
 
 impl Support {
@@ -86,7 +116,7 @@ impl Support {
             priority: 0,
             is_veto: false,
             can_do_without_a_subject: false,
-            has_empty_prefix: false,
+            mistake: None,
         }
     }
 
@@ -98,7 +128,7 @@ impl Support {
     /// Every attribute that starts with `prefix`. An empty one fails the build.
     pub fn prefix(prefix: &str) -> Self {
         Self {
-            has_empty_prefix: prefix.is_empty(),
+            mistake: prefix.is_empty().then_some(Mistake::EmptyPrefix),
             ..Self::new(Vec::new(), Some(prefix.to_owned()))
         }
     }
@@ -144,6 +174,11 @@ impl Support {
     pub fn ignores_subject(mut self) -> Self {
         self.can_do_without_a_subject = true;
         self
+    }
+
+    /// Whether it has a method for values of its subject, and not only for the type.
+    pub(super) fn is_about_values(&self) -> bool {
+        !self.attributes.is_empty() || self.prefix.is_some() || self.is_fallback
     }
 
     /// For each method in order: what it is asked about, and on which types of subject.
@@ -294,10 +329,6 @@ impl VoterInfo {
 
     pub(crate) fn is_for_a_trait(&self) -> bool {
         self.support.subject.is_some() && self.support.type_of.is_none()
-    }
-
-    pub(crate) fn has_empty_prefix(&self) -> bool {
-        self.support.has_empty_prefix
     }
 
     /// Whether its questions count as handled. `any` and `veto` voters would hide every misspelling.

@@ -237,7 +237,20 @@ fn support(model: &Model) -> TokenStream {
             .map(|priority| quote!(.priority(#priority))),
     );
     support.extend(arguments.is_veto.then(|| quote!(.veto())));
-    support
+    match &arguments.subject {
+        Some(subject) if arguments.trait_object().is_none() => {
+            let (name, probe) = (
+                &model.item.ident,
+                quote!(#runtime::__private::SubjectProbe::<#subject>),
+            );
+            quote! {
+                #[allow(unused_imports)]
+                use #runtime::__private::OrdinarySubject as _;
+                #probe::check_text::<#name>(#probe::check_target(#support))
+            }
+        }
+        _ => support,
+    }
 }
 
 fn methods(model: &Model) -> TokenStream {

@@ -6,3 +6,4 @@ mod dispatch;
 mod miswiring;
 mod nested;
 mod observing;
+mod unreachable;

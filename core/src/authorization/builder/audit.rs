@@ -38,14 +38,13 @@ pub(super) fn voters(
                 subject,
             });
         }
-        if info.has_empty_prefix() {
-            problems.push(Problem::EmptyPrefix(info.name().to_owned()));
-        }
         if let Some(subject) = info.subject().filter(|subject| is_pointer(subject)) {
             problems.push(Problem::PointerSubject {
                 voter: info.name().to_owned(),
                 subject,
             });
+        } else if let Some(mistake) = &info.support.mistake {
+            problems.push(Problem::InSupport(info.name().to_owned(), mistake.clone()));
         }
         let mut seen = HashSet::new();
         if let Some(attribute) = info.attributes().find(|&attribute| !seen.insert(attribute)) {

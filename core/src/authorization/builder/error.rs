@@ -2,6 +2,7 @@ use std::error::Error;
 use std::fmt;
 
 use crate::authorization::guard_site::GuardSite;
+use crate::authorization::support::Mistake;
 use crate::name::Quoted;
 
 /// Everything that is wrong with a set-up. It prints one problem on each line.
@@ -143,7 +144,7 @@ pub(super) enum Problem {
     ManualNotGiven(&'static str),
     RequiredAbsent(&'static str),
     GivenAndLeftOut(String),
-    EmptyPrefix(String),
+    InSupport(String, Mistake),
     PointerSubject {
         voter: String,
         subject: &'static str,
@@ -194,10 +195,7 @@ impl fmt::Display for Problem {
                 f,
                 "voter {voter} is passed to both `.voter(...)` and `.without()`; remove one"
             ),
-            Self::EmptyPrefix(voter) => write!(
-                f,
-                "voter {voter} has an empty prefix; for every attribute, write `Support::any()`"
-            ),
+            Self::InSupport(voter, mistake) => write!(f, "voter {voter} {mistake}"),
             Self::PointerSubject { voter, subject } => write!(
                 f,
                 "voter {voter} would never be asked about a `{subject}`; name the type inside it"

@@ -243,6 +243,10 @@ impl AuthorizerBuilder {
     /// - A voter has `subject = dyn Trait`, and no subject is marked with that trait.
     /// - A voter has an empty prefix, lists an attribute twice, or has a pointer such as
     ///   `Arc<Post>` as its type of subject.
+    /// - The type of a `#[voter]`'s subject has another type as its
+    ///   [`Target`](crate::Subject::Target), so the voter would never be asked.
+    /// - The subject is a text such as `String`, and a method for one attribute takes a `&str` but
+    ///   not the subject. That parameter would be the attribute.
     ///
     /// These are the problems with guards, which [`Authorizer::manual`] does not look for. Each is
     /// reported with the guard's file and line.

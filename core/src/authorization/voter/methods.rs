@@ -1,6 +1,7 @@
 //! Hands a voter's methods to the dispatch table, each compiled for its own types.
 
 use std::any::Any;
+use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
 use std::sync::Arc;
 
@@ -38,18 +39,30 @@ pub fn as_trait<T: ?Sized + 'static>(arguments: Arguments<'_>) -> Option<&T> {
         .cast(arguments.subject)
 }
 
-/// A method's result. `M` is inferred from the method, which the macro cannot see.
+/// A method's result. `M` and `P` are inferred from the method, which the macro cannot see.
 #[derive(Debug)]
-pub struct Called<'a, M: Mode>(pub(super) M::Output<'a>);
+pub struct Called<'a, M: Mode, P>(pub(super) M::Output<'a>, pub(super) PhantomData<P>);
+
+/// What the builder must know of a method's parameters.
+pub trait ParameterKind: 'static {
+    const HAS_STR_BUT_NO_SUBJECT: bool;
+}
+
+#[derive(Debug)]
+pub enum StrButNoSubject<const IS_SO: bool> {}
+
+impl<const IS_SO: bool> ParameterKind for StrButNoSubject<IS_SO> {
+    const HAS_STR_BUT_NO_SUBJECT: bool = IS_SO;
+}
 
 /// A closure that calls one method of `V`.
 pub trait Caller<V, M: Mode>: Copy + Send + Sync + 'static {
     fn call<'a>(&self, voter: &'a V, arguments: Arguments<'a>) -> M::Output<'a>;
 }
 
-impl<V, M: Mode, F> Caller<V, M> for F
+impl<V, M: Mode, P, F> Caller<V, M> for F
 where
-    F: for<'a> Fn(&'a V, Arguments<'a>) -> Called<'a, M> + Copy + Send + Sync + 'static,
+    F: for<'a> Fn(&'a V, Arguments<'a>) -> Called<'a, M, P> + Copy + Send + Sync + 'static,
 {
     #[inline(always)]
     fn call<'a>(&self, voter: &'a V, arguments: Arguments<'a>) -> M::Output<'a> {
@@ -208,9 +221,9 @@ impl<V: Voter, C: Caller<V, Awaited>> AsyncMethod for Bound<V, C> {
 /// Receives a voter's methods, in the order of its attributes.
 #[doc(hidden)]
 pub trait Methods<V> {
-    fn add<M: Mode, F>(&mut self, caller: F)
+    fn add<M: Mode, P: ParameterKind, F>(&mut self, caller: F)
     where
-        F: for<'a> Fn(&'a V, Arguments<'a>) -> Called<'a, M> + Copy + Send + Sync + 'static;
+        F: for<'a> Fn(&'a V, Arguments<'a>) -> Called<'a, M, P> + Copy + Send + Sync + 'static;
 
     /// Says that the methods may read the subject without asking for its type.
     fn note_written_by_hand(&mut self) {}
@@ -219,13 +232,13 @@ pub trait Methods<V> {
 /// A hand-written voter has one method: `vote`.
 pub(super) fn add_vote<V: Voter>(methods: &mut impl Methods<V>) {
     methods.note_written_by_hand();
-    methods.add::<Plain, _>(
+    methods.add::<Plain, StrButNoSubject<false>, _>(
         |voter,
          Arguments {
              attribute,
              subject,
              cx,
-         }| { Called(voter.vote(attribute, subject, cx).into()) },
+         }| { Called(voter.vote(attribute, subject, cx).into(), PhantomData) },
     );
 }
 
@@ -238,9 +251,9 @@ pub struct Binder<'a, V> {
 
 impl<V: Voter> Methods<V> for Binder<'_, V> {
     #[inline]
-    fn add<M: Mode, F>(&mut self, caller: F)
+    fn add<M: Mode, P: ParameterKind, F>(&mut self, caller: F)
     where
-        F: for<'a> Fn(&'a V, Arguments<'a>) -> Called<'a, M> + Copy + Send + Sync + 'static,
+        F: for<'a> Fn(&'a V, Arguments<'a>) -> Called<'a, M, P> + Copy + Send + Sync + 'static,
     {
         M::bind(self, caller);
     }
@@ -260,9 +273,9 @@ struct Picker<'a, V> {
 
 impl<V> Methods<V> for Picker<'_, V> {
     #[inline(always)]
-    fn add<M: Mode, F>(&mut self, caller: F)
+    fn add<M: Mode, P: ParameterKind, F>(&mut self, caller: F)
     where
-        F: for<'a> Fn(&'a V, Arguments<'a>) -> Called<'a, M> + Copy + Send + Sync + 'static,
+        F: for<'a> Fn(&'a V, Arguments<'a>) -> Called<'a, M, P> + Copy + Send + Sync + 'static,
     {
         if self.to_skip == 0 {
             // There was none before, which the compiler would not see soon enough.
@@ -305,6 +318,9 @@ pub fn vote_by_method<V: Voter>(
     else {
         return Ok(Vote::abstain());
     };
+    if let Some(mistake) = &support.mistake {
+        return Err(format!("voter {} {mistake}", voter.name()).into());
+    }
     let reply = call_method(
         voter,
         position,

@@ -5,7 +5,7 @@ mod constant;
 mod erased;
 mod methods;
 mod signature;
-
+mod subject_probe;
 mod unwired;
 
 use std::any::{Any, type_name};
@@ -22,7 +22,7 @@ pub use erased::AnyVoter;
 pub(crate) use erased::ErasedVoter;
 pub use methods::{Methods, as_trait, as_value, vote_by_method};
 pub use signature::{Missing, call, call_any, call_any_veto, call_fallback, reader};
-
+pub use subject_probe::{OrdinarySubject, SubjectProbe};
 pub(crate) use unwired::Unwired;
 
 use super::{Context, Support, Vote, VoterInfo};

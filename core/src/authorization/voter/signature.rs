@@ -6,7 +6,7 @@
 use std::any::Any;
 use std::marker::PhantomData;
 
-use super::methods::{Arguments, Awaited, Called, Mode, Plain};
+use super::methods::{Arguments, Awaited, Called, Mode, ParameterKind, Plain, StrButNoSubject};
 use crate::BoxError;
 use crate::authorization::engine::Reply;
 use crate::authorization::{Context, Rule, Vote};
@@ -22,6 +22,7 @@ use crate::identity::{Token, User};
 pub trait Parameters<'a, V, S: ?Sized, Shape> {
     type User;
     type Output;
+    type Kind: ParameterKind;
 
     /// An error is the reply of a method that is not called: it needs a subject or a user that is not there.
     fn call<T>(
@@ -52,6 +53,7 @@ macro_rules! parameter_lists {
         {
             type User = U;
             type Output = R;
+            type Kind = StrButNoSubject<{ matches!($shape, 4 | 5) }>;
 
             #[inline(always)]
             #[allow(unused_variables)]
@@ -104,6 +106,7 @@ impl<Name> Missing<Name> {
 impl<'a, V, S: ?Sized, Name> Parameters<'a, V, S, Name> for Missing<Name> {
     type User = Option<&'a dyn User>;
     type Output = Vote;
+    type Kind = StrButNoSubject<false>;
 
     fn call<T>(
         self,
@@ -316,7 +319,7 @@ macro_rules! callers {
             // After the voter and the subject, so that messages about it can name them.
             method: F,
             arguments: Arguments<'a>,
-        ) -> Called<'a, M>
+        ) -> Called<'a, M, F::Kind>
         where
             F: Parameters<'a, V, S, Shape, User: UserParameter<'a>, Output: Returned<M>>,
             Shape: Defined<V>,
@@ -327,7 +330,7 @@ macro_rules! callers {
             Called(match method.call(voter, F::User::of, subject, arguments, #[inline(always)] |returned| M::deliver(returned, arguments)) {
                 Ok(output) => output,
                 Err(reply) => M::ready(reply),
-            })
+            }, PhantomData)
         }
     )*};
 }

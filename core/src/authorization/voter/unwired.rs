@@ -4,7 +4,7 @@ use std::any::Any;
 use std::sync::Arc;
 
 use super::Voter;
-use super::methods::{Arguments, Awaited, Called, Methods, Mode};
+use super::methods::{Arguments, Awaited, Called, Methods, Mode, ParameterKind};
 use crate::authorization::Context;
 use crate::authorization::engine::{
     AsyncMethod, BoxFuture, Method, Question, Reply, SyncMethod, Vetoes,
@@ -30,9 +30,9 @@ impl Unwired {
 
 impl<V> Methods<V> for Unwired {
     #[inline(always)]
-    fn add<M: Mode, F>(&mut self, _: F)
+    fn add<M: Mode, P: ParameterKind, F>(&mut self, _: F)
     where
-        F: for<'a> Fn(&'a V, Arguments<'a>) -> Called<'a, M> + Copy + Send + Sync + 'static,
+        F: for<'a> Fn(&'a V, Arguments<'a>) -> Called<'a, M, P> + Copy + Send + Sync + 'static,
     {
         self.push(M::IS_ASYNC);
     }
