@@ -114,7 +114,7 @@ impl Security {
     /// # Errors
     ///
     /// It stops at the first check that fails or that no voter handles, so an outage never looks
-    /// like a short list.
+    /// like a short list. A misspelt attribute is an error for an empty list too.
     pub fn try_filter<S: Subject>(
         &self,
         attribute: impl AttributeFor<S::Target>,
@@ -200,6 +200,10 @@ fn sift<S: Subject>(
             break;
         }
     }
+    if filtered.is_empty() && filtered.hidden == 0 {
+        let refusal = question.refusal_of_every_item_now();
+        filtered.error = refusal.map(|refusal| AccessDenied::of(refusal, &question));
+    }
     filtered
 }
 
@@ -216,6 +220,10 @@ where
         .map(|item| (question, item.target() as _))
         .collect();
     let mut filtered = Filtered::new();
+    if asked.is_empty() {
+        let refusal = Box::pin(question.refusal_of_every_item()).await;
+        filtered.error = refusal.map(|refusal| AccessDenied::of(refusal, &question));
+    }
     match verdicts(question.security, &asked, on_failure).await {
         Ok(verdicts) => {
             for (item, verdict) in items.into_iter().zip(verdicts) {

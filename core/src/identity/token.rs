@@ -54,6 +54,8 @@ pub(crate) struct AddedRoles(pub(crate) Vec<String>);
 /// A token can also carry *facts*, which are values of your own types for voters to read, such as
 /// the current tenant. Add one with [`with`](Self::with).
 ///
+/// The token of a user who is not [enabled](User::is_enabled) is a guest's.
+///
 /// # Built-in attributes
 ///
 /// Every authorizer answers these attributes from the way in which the token was made.
@@ -67,7 +69,8 @@ pub(crate) struct AddedRoles(pub(crate) Vec<String>);
 /// | `IS_AUTHENTICATED_FULLY` | no | no | no | yes |
 ///
 /// The methods [`impersonate`](Self::impersonate), [`just_proven`](Self::just_proven) and
-/// [`with_second_factor`](Self::with_second_factor) add further attributes.
+/// [`with_second_factor`](Self::with_second_factor) add further attributes. An `any` or `prefix` voter
+/// cannot grant these in place of the login: its grant counts as an abstention.
 #[derive(Clone)]
 #[must_use]
 pub struct Token {
@@ -89,6 +92,13 @@ impl Token {
         }
     }
 
+    fn if_enabled(user: Arc<dyn User>, level: Level) -> Self {
+        match user.is_enabled() {
+            true => Self::new(Some(user), level),
+            false => Self::anonymous(),
+        }
+    }
+
     /// A guest, who has not logged in.
     pub fn anonymous() -> Self {
         Self::new(None, Level::Anonymous)
@@ -96,18 +106,18 @@ impl Token {
 
     /// A user who has given their credentials, such as a password.
     pub fn authenticated(user: impl User) -> Self {
-        Self::new(Some(Arc::new(user)), Level::Full)
+        Self::if_enabled(Arc::new(user), Level::Full)
     }
 
     /// A user who was recognised from an earlier visit, as by a remember-me cookie.
     pub fn remembered(user: impl User) -> Self {
-        Self::new(Some(Arc::new(user)), Level::Remembered)
+        Self::if_enabled(Arc::new(user), Level::Remembered)
     }
 
     /// A user who is not present. Use it in background jobs, and to ask what another user may do.
     /// It has the user's roles and `IS_AUTHENTICATED`.
     pub fn offline(user: impl User) -> Self {
-        Self::new(Some(Arc::new(user)), Level::Offline)
+        Self::if_enabled(Arc::new(user), Level::Offline)
     }
 
     /// Records that the user has given their credentials just now. A fully authenticated token then
@@ -136,6 +146,12 @@ impl Token {
     }
 
     pub(crate) fn impersonate_shared(mut self, user: Arc<dyn User>) -> Self {
+        if !user.is_enabled() {
+            return Self {
+                facts: self.facts,
+                ..Self::anonymous()
+            };
+        }
         if let Some(current) = self.user.take() {
             self.impersonator.get_or_insert(current);
             self.user = Some(user);

@@ -6,4 +6,5 @@ mod dispatch;
 mod miswiring;
 mod nested;
 mod observing;
+mod unlisted;
 mod unreachable;

@@ -121,7 +121,11 @@ impl<'a> Count<'a> {
         let verdict = self
             .overruled
             .unwrap_or_else(|| match counting.grants(&self.tally) {
-                Some(true) => Verdict::Granted,
+                Some(true) if is_covered => Verdict::Granted,
+                Some(true) => {
+                    self.question.warn_of_unlisted_grant();
+                    Verdict::Granted
+                }
                 Some(false) => Verdict::Denied(self.denial),
                 None if counting.allow_if_all_abstain && (is_covered || !is_strict) => {
                     Verdict::Granted

@@ -3,8 +3,9 @@
 use std::any::Any;
 use std::ops::ControlFlow;
 
-use super::{Call, Question, SharedReplies, Verdict};
+use super::{Call, Question, Reply, SharedReplies, Verdict};
 use crate::authorization::Security;
+use crate::authorization::rule::EverySubject;
 
 pub(crate) type Item<'a> = (Question<'a>, &'a (dyn Any + Send + Sync));
 
@@ -39,6 +40,43 @@ impl<'a> Repeated<'a> {
             self.shared = None;
         }
         verdict
+    }
+}
+
+impl Question<'_> {
+    /// The mistake that any item would show, so that an empty list shows it too.
+    pub(crate) async fn refusal_of_every_item(&self) -> Option<Verdict> {
+        let voters = self.voters();
+        if let Some(refusal) = self.if_wrapped(&voters) {
+            return Some(refusal);
+        }
+        if voters.is_covered || self.security.frozen().counting.allow_if_all_abstain {
+            return None;
+        }
+        let call = Call::default();
+        for binding in voters {
+            if binding.voter.is_veto() {
+                continue;
+            }
+            if !binding.voter.can_do_without_a_subject() {
+                return None;
+            }
+            match self.ask_anew(binding, &EverySubject, &call).await {
+                Reply::Abstain => {}
+                Reply::Vote(vote) if vote.is_abstain() => {}
+                _ => return None,
+            }
+        }
+        Some(self.report(Verdict::NoVoter))
+    }
+
+    pub(crate) fn refusal_of_every_item_now(&self) -> Option<Verdict> {
+        match self.voters().async_voter() {
+            Some(voter) => Some(self.needs(voter)),
+            None => self
+                .at_once(self.refusal_of_every_item())
+                .unwrap_or_else(Some),
+        }
     }
 }
 

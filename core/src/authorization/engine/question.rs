@@ -167,6 +167,19 @@ impl<'a> Question<'a> {
         verdict
     }
 
+    /// An `any` voter also grants a misspelt attribute, which the vetoes of the real one never see.
+    #[cold]
+    pub(super) fn warn_of_unlisted_grant(&self) {
+        let known = self.security.frozen().known_attributes.as_ref();
+        if known.is_none_or(|known| !known.contains(self.attribute)) {
+            let topic = Topic(self.attribute, self.subject_type);
+            tracing::warn!(
+                target: "assize",
+                "an `any` voter granted {topic}, which no voter lists; if it is not misspelt, add it to `known_attributes`"
+            );
+        }
+    }
+
     #[cold]
     fn log_unhandled(&self) {
         let topic = Topic(self.attribute, self.subject_type);

@@ -72,6 +72,9 @@ impl Question<'_> {
         if !is_covered && (self.is_strict || ballots.is_empty() && !counting.allow_if_all_abstain) {
             return Err(self.report(Verdict::NoVoter));
         }
+        if !is_covered && ballots.iter().any(Rule::may_hold) {
+            self.warn_of_unlisted_grant();
+        }
         let needed = match strategy {
             _ if ballots.is_empty() => usize::from(!counting.allow_if_all_abstain),
             Strategy::Affirmative => 1,

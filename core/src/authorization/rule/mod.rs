@@ -199,6 +199,10 @@ impl<S> Rule<S> {
         }
     }
 
+    pub(crate) fn may_hold(&self) -> bool {
+        !matches!(self.0, Form::Constant(false))
+    }
+
     pub(crate) fn can_fail(&self) -> bool {
         matches!(&self.0, Form::Tree(tree) if tree.can_fail())
     }

@@ -57,6 +57,14 @@ fn is_at_least(token: &Token, recency: Recency) -> bool {
         && token.assurance.recency >= recency
 }
 
+/// The facts about a login that a voter with this prefix is asked about, and may not grant.
+pub(super) fn login_facts_closed_to(prefix: &str) -> impl Iterator<Item = &'static str> {
+    // A voter whose prefix fits one of these takes it over from the built-in one.
+    let assurances = ASSURANCES.iter().filter(move |_| prefix.is_empty());
+    let names = LEVELS.iter().chain(assurances).map(|(name, _)| *name);
+    names.filter(move |name| name.starts_with(prefix) && !PUBLIC.contains(name))
+}
+
 pub(crate) fn built_in_voters(others: &[ErasedVoter]) -> [ErasedVoter; 2] {
     let is_taken = |name: &str| {
         let mut infos = others

@@ -4,13 +4,14 @@ use std::any::{Any, TypeId};
 use std::fmt;
 use std::sync::Arc;
 
-use super::Unwired;
 use super::methods::Binder;
 use super::{AsyncVoter, Support, Voter, VoterInfo};
+use super::{Unwired, login_facts};
 use crate::authorization::Context;
 use crate::authorization::engine::Instance;
 use crate::authorization::engine::{AsyncMethod, Binding, BoxFuture, Method, Reply};
 use crate::authorization::load::Extents;
+use crate::authorization::support::Route;
 use crate::authorization::traits::Traits;
 use crate::name::short_type_name;
 
@@ -62,7 +63,10 @@ impl ErasedVoter {
                 let voter = &self.info;
                 subjects.into_iter().map(move |subject| Binding {
                     voter: Arc::clone(voter),
-                    method: method.clone(),
+                    method: match route {
+                        Route::Prefix => login_facts::restrict(method.clone(), voter),
+                        _ => method.clone(),
+                    },
                     route,
                     subject,
                     constant: self

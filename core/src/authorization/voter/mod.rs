@@ -3,6 +3,7 @@
 mod built_in;
 mod constant;
 mod erased;
+mod login_facts;
 mod methods;
 mod signature;
 mod subject_probe;
