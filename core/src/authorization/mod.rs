@@ -10,6 +10,8 @@ mod guard_site;
 mod load;
 mod observer;
 mod rule;
+#[cfg(feature = "http")]
+mod shut_out;
 mod strategy;
 mod subject;
 mod support;
@@ -59,7 +61,7 @@ pub(crate) use {
     builder::Auditor,
     engine::{Deferred, forget_who_is_ambient},
     verdict::Proofs,
-    voter::{RECENTLY, SECOND_FACTOR, VERY_RECENTLY},
+    voter::{AUTHENTICATED, RECENTLY, SECOND_FACTOR, VERY_RECENTLY},
 };
 
 #[cfg(feature = "expression")]

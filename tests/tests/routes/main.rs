@@ -3,6 +3,7 @@
 mod handlers;
 mod random;
 mod strict;
+mod vetoes;
 
 use assize::Authorizer;
 use assize::http::{Firewall, HttpBasic, SecurityLayerBuilder};

@@ -341,6 +341,8 @@ impl AuthorizerBuilder {
             extents,
             known_attributes: self.known_attributes,
             known_roles,
+            #[cfg(feature = "http")]
+            named_attributes: Default::default(),
             #[cfg(feature = "sql")]
             sql_dialect: self.sql_dialect,
         };

@@ -46,6 +46,8 @@ pub(crate) struct Frozen {
     pub(crate) has_ambient_guards: bool,
     pub(crate) known_attributes: Option<BTreeSet<String>>,
     pub(crate) known_roles: Option<BTreeSet<String>>,
+    #[cfg(feature = "http")]
+    pub(crate) named_attributes: std::sync::OnceLock<BTreeSet<String>>,
     #[cfg(feature = "sql")]
     pub(crate) sql_dialect: Option<crate::authorization::SqlDialect>,
 }

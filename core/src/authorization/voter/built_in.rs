@@ -18,10 +18,12 @@ type TokenTest = fn(&Token) -> bool;
 
 pub(crate) const PUBLIC: [&str; 2] = ["PUBLIC_ACCESS", "IS_AUTHENTICATED_ANONYMOUSLY"];
 
+pub(crate) const AUTHENTICATED: &str = "IS_AUTHENTICATED";
+
 const LEVELS: [(&str, TokenTest); 8] = [
     (PUBLIC[0], |_| true),
     (PUBLIC[1], |_| true),
-    ("IS_AUTHENTICATED", |token| token.any_user().is_some()),
+    (AUTHENTICATED, |token| token.any_user().is_some()),
     ("IS_AUTHENTICATED_REMEMBERED", |token| {
         matches!(token.level(), Level::Remembered | Level::Full)
     }),

@@ -153,4 +153,4 @@ pub trait AsyncVoter: Send + Sync + 'static {
 }
 
 #[cfg(feature = "http")]
-pub(crate) use built_in::{RECENTLY, SECOND_FACTOR, VERY_RECENTLY};
+pub(crate) use built_in::{AUTHENTICATED, RECENTLY, SECOND_FACTOR, VERY_RECENTLY};

@@ -1,6 +1,7 @@
 //! What is known of a route before any request.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use axum::http::Method;
 
@@ -41,6 +42,22 @@ pub(crate) struct DeclaredRoute {
     /// Whether a `Require` is wrapped in another layer, where its attribute cannot be read.
     pub(crate) has_hidden_check: bool,
     pub(crate) mark: Option<Mark>,
+    pub(crate) user_check: UserCheck,
+}
+
+/// Goes with each request of a route whose handler takes `CurrentUser`. The audit tells it whether
+/// that is all that protects the route.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct UserCheck(Arc<AtomicBool>);
+
+impl UserCheck {
+    pub(crate) fn mark_as_the_only_protection(&self) {
+        self.0.store(true, Relaxed);
+    }
+
+    pub(crate) fn is_the_only_protection(&self) -> bool {
+        self.0.load(Relaxed)
+    }
 }
 
 impl DeclaredRoute {

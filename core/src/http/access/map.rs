@@ -8,9 +8,10 @@ use super::prefixes::{Candidate, Prefixes};
 use super::{AccessRule, Channel, Matcher};
 use crate::authentication::LoginFailure;
 use crate::authorization::{
-    AccessDenied, Auditor, Authorizer, Demand, Place, PlacedProblem, RECENTLY, Requirement,
-    SECOND_FACTOR, Security, VERY_RECENTLY,
+    AUTHENTICATED, AccessDenied, Auditor, Authorizer, Demand, Place, PlacedProblem, RECENTLY,
+    Requirement, SECOND_FACTOR, Security, VERY_RECENTLY,
 };
+use crate::erased::boxed;
 use crate::expression::Expression;
 use crate::http::RequestInfo;
 use crate::name::SubjectType;
@@ -258,13 +259,21 @@ impl AccessMap {
             return Ok(());
         }
         if route.refuses_guests && security.token().any_user().is_none() {
-            return Err(AccessDenied::lacking("IS_AUTHENTICATED"));
+            return Err(AccessDenied::lacking(AUTHENTICATED));
+        }
+        if route.refuses_guests && !self.asks_the_voters(route.rule) {
+            boxed(security.deny_if_shut_out()).await?;
         }
         self.judge_reading(route.rule, request, security).await?;
         for (reading, rule) in &route.other_readings {
             self.judge_reading(*rule, reading, security).await?;
         }
         Ok(())
+    }
+
+    fn asks_the_voters(&self, rule: Option<usize>) -> bool {
+        rule.and_then(|index| self.rules.get(index))
+            .is_some_and(|rule| !rule.is_open)
     }
 
     async fn judge_reading(

@@ -11,7 +11,7 @@ mod rule;
 
 pub(crate) use conditions::{Conditions, Matcher};
 #[cfg(feature = "axum")]
-pub(crate) use declared::{DeclaredRoute, HandlerType, Mark, Reach};
+pub(crate) use declared::{DeclaredRoute, HandlerType, Mark, Reach, UserCheck};
 pub use map::Access;
 pub(super) use map::{AccessMap, Route};
 pub use rule::{AccessRule, Channel};

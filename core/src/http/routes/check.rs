@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use crate::authorization::generated::{Combine, GuardSite};
 use crate::authorization::{Demand, Forecast, GuardInfo, PUBLIC, Security};
 use crate::http::RequestInfo;
-use crate::http::access::DeclaredRoute;
+use crate::http::access::{DeclaredRoute, HandlerType};
 use crate::name::SubjectType;
 
 pub(super) enum Check {
@@ -64,10 +64,7 @@ impl Guards {
             .into_iter()
             .chain([without_type_arguments(handler.name)])
         {
-            let module = type_name::<Self>().split("::").next().unwrap_or_default();
-            if name.starts_with(&format!(
-                "{module}::integration::axum::extract::CurrentUser<"
-            )) {
+            if is_current_user(name) {
                 checks.push(Check::CurrentUser);
             }
             let sites = self.0.get(name).into_iter().flatten();
@@ -75,6 +72,16 @@ impl Guards {
         }
         checks
     }
+}
+
+fn is_current_user(name: &str) -> bool {
+    let module = type_name::<Check>().split("::").next().unwrap_or_default();
+    name.strip_prefix(module)
+        .is_some_and(|rest| rest.starts_with("::integration::axum::extract::CurrentUser<"))
+}
+
+pub(crate) fn takes_current_user(handler: &HandlerType) -> bool {
+    members(handler.extractors).into_iter().any(is_current_user)
 }
 
 /// Each byte's place with the depth of brackets after it. The `>` of `->` closes nothing.

@@ -79,14 +79,31 @@ impl Joined {
             .map(|place| shared.firewalls.get((*place)?))
     }
 
-    /// Whether some check stands before every one of its requests.
-    pub(super) fn is_protected(&self, shared: &Shared) -> bool {
-        let by_rules = self.rules.iter().all(|place| {
-            match place.and_then(|place| shared.access.rule(place)) {
+    fn is_protected_by_rules(&self, shared: &Shared) -> bool {
+        self.rules.iter().all(
+            |place| match place.and_then(|place| shared.access.rule(place)) {
                 Some(rule) => asks_for_something(rule),
                 None => shared.access.denies_unmatched,
-            }
-        });
+            },
+        )
+    }
+
+    /// Whether a request may meet the voters in `CurrentUser` and nowhere else.
+    pub(super) fn rests_on_current_user(&self, shared: &Shared) -> bool {
+        let is_current_user = |check: &Check| matches!(check, Check::CurrentUser);
+        self.checks.iter().any(is_current_user)
+            && self
+                .checks
+                .iter()
+                .all(|check| is_current_user(check) || !check.protects())
+            && self.route.mark != Some(Mark::CheckedByHandler)
+            && !self.route.has_hidden_check
+            && !self.is_protected_by_rules(shared)
+    }
+
+    /// Whether some check stands before every one of its requests.
+    pub(super) fn is_protected(&self, shared: &Shared) -> bool {
+        let by_rules = self.is_protected_by_rules(shared);
         let by_the_layer = self.each_firewall(shared).all(|firewall| match firewall {
             Some(firewall) => firewall.has_security && (by_rules || firewall.refuses_guests),
             None => by_rules,

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use super::check::on_the_request;
+use super::check::{Check, on_the_request};
 use super::joined::Joined;
-use crate::authorization::{Authorizer, Forecast, ROLE_PREFIX, Security};
+use crate::authorization::{AUTHENTICATED, Authorizer, Forecast, ROLE_PREFIX, Security};
 use crate::http::AccessRule;
 use crate::http::access::Mark;
 use crate::http::firewall::{BuiltFirewall, Shared};
@@ -137,8 +137,12 @@ impl Joined {
                 }
                 _ => either(self.rules.iter().map(by_rule)),
             };
+            let as_a_user = self
+                .rests_on_current_user(shared)
+                .then(|| Check::Require(on_the_request(AUTHENTICATED)));
             self.checks
                 .iter()
+                .chain(&as_a_user)
                 .fold(by_the_layer, |so_far, check| match so_far {
                     Forecast::Shut => so_far,
                     _ => so_far.and(check.forecast(&seen.security)),

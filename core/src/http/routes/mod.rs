@@ -12,6 +12,7 @@ use std::fmt;
 use axum::http::Method;
 
 use self::check::Check;
+pub(crate) use self::check::takes_current_user;
 use self::fit::{Fit, Fitter};
 use self::joined::Joined;
 use self::report::Section;
@@ -64,6 +65,16 @@ impl RouteAudit {
         Self {
             routes: joined::join(&layer.0, routes),
             layer: layer.clone(),
+        }
+    }
+
+    pub(crate) fn mark_routes_that_rest_on_current_user(&self) {
+        for joined in self
+            .routes
+            .iter()
+            .filter(|it| it.rests_on_current_user(&self.layer.0))
+        {
+            joined.route.user_check.mark_as_the_only_protection();
         }
     }
 

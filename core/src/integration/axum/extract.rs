@@ -7,7 +7,9 @@ use axum::http::request::Parts;
 use axum::http::{Extensions, StatusCode};
 use axum::response::{IntoResponse, Response};
 
-use crate::authorization::{AccessDenied, Refusal, Security};
+use crate::authorization::{AUTHENTICATED, AccessDenied, Refusal, Security};
+use crate::erased::boxed;
+use crate::http::access::UserCheck;
 use crate::http::{Problem, Visit};
 use crate::identity::User;
 
@@ -68,6 +70,13 @@ impl<S: Sync> FromRequestParts<S> for Security {
 /// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
 ///
 /// It refuses guests, and users of any other type. To let them in, take `Option<CurrentUser<U>>`.
+///
+/// # Vetoes
+///
+/// On [`Routes`](super::routing::Routes), if nothing else protects the route, it asks the voters
+/// for `IS_AUTHENTICATED`, so a veto can refuse. With a plain `Router` it cannot see whether a
+/// guard follows that the veto lets through. There it refuses only a user who is vetoed
+/// everything, which is each of their roles and each attribute that a voter lists or a guard names.
 #[derive(Clone, Debug)]
 pub struct CurrentUser<U>(pub Arc<U>);
 
@@ -98,8 +107,31 @@ impl<S: Sync, U: User> FromRequestParts<S> for CurrentUser<U> {
 
     async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, Response> {
         let user = <Self as OptionalFromRequestParts<S>>::from_request_parts(parts, state).await?;
-        user.ok_or_else(|| AccessDenied::lacking("IS_AUTHENTICATED").into_response())
+        let user = user.ok_or_else(|| AccessDenied::lacking(AUTHENTICATED))?;
+        let visit = Visit::from_request_parts(parts, state).await?;
+        let is_the_only_protection = parts
+            .extensions
+            .get()
+            .is_some_and(UserCheck::is_the_only_protection);
+        boxed(meet_the_vetoes(&visit, is_the_only_protection)).await?;
+        Ok(user)
     }
+}
+
+async fn meet_the_vetoes(visit: &Visit, is_the_only_protection: bool) -> Result<(), Response> {
+    let security = visit
+        .security()
+        .await
+        .map_err(IntoResponse::into_response)?;
+    let verdict = match is_the_only_protection {
+        true => {
+            security
+                .deny_unless_granted_async(AUTHENTICATED, visit.request())
+                .await
+        }
+        false => security.deny_if_shut_out().await,
+    };
+    Ok(verdict?)
 }
 
 #[diagnostic::do_not_recommend]

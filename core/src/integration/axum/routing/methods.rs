@@ -3,13 +3,15 @@
 use std::any::{TypeId, type_name};
 use std::fmt;
 
+use axum::Extension;
 use axum::handler::Handler;
 use axum::http::Method;
 use axum::routing::{self as plain, MethodRouter};
 
 use super::checked::MustCheck;
 use super::layers::{RouteLayer, RouteService, note_layer};
-use crate::http::access::{DeclaredRoute, HandlerType, Mark, Reach};
+use crate::http::access::{DeclaredRoute, HandlerType, Mark, Reach, UserCheck};
+use crate::http::routes::takes_current_user;
 
 /// The handlers of one path, as axum's `MethodRouter` holds them. Start with [`get`] or [`post`].
 #[must_use]
@@ -29,6 +31,7 @@ fn declared(method: Option<Method>, handler: Option<HandlerType>) -> DeclaredRou
         required: Vec::new(),
         has_hidden_check: false,
         mark: None,
+        user_check: UserCheck::default(),
     }
 }
 
@@ -45,7 +48,7 @@ macro_rules! methods {
             #[doc = concat!("Also sends ", $shown, " to `handler`.")]
             pub fn $name<H: Handler<T, S>, T: 'static>(mut self, handler: H) -> Self {
                 let names = HandlerType { id: TypeId::of::<H>(), name: type_name::<H>(), extractors: type_name::<T>() };
-                self.handlers.push((declared($method, Some(names)), plain::$name(handler)));
+                self.handlers.push(with_user_check(declared($method, Some(names)), plain::$name(handler)));
                 self
             }
         )*}
@@ -153,6 +156,16 @@ impl<S: Clone + Send + Sync + 'static> MethodRoutes<S> {
                 .unwrap_or_default(),
         )
     }
+}
+
+fn with_user_check<S: Clone + Send + Sync + 'static>(
+    route: DeclaredRoute,
+    mut router: MethodRouter<S>,
+) -> (DeclaredRoute, MethodRouter<S>) {
+    if route.handler.as_ref().is_some_and(takes_current_user) {
+        router = around_the_handler(&route, router, Extension(route.user_check.clone()));
+    }
+    (route, router)
 }
 
 /// To axum, the handler for any method is a fallback, which `route_layer` leaves out.

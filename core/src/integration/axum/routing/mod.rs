@@ -27,8 +27,8 @@ mod methods;
 
 use std::fmt;
 
-use axum::Router;
 use axum::handler::Handler;
+use axum::{Extension, Router};
 
 pub use self::layers::{RouteLayer, RouteService};
 pub use self::methods::{
@@ -193,6 +193,7 @@ impl<S: Clone + Send + Sync + 'static> Routes<S> {
         mark: Option<Mark>,
     ) -> Self {
         let (routes, _) = any(handler.clone()).split();
+        let user_check = routes.first().map(|route| route.user_check.clone());
         self.declared
             .retain(|route| route.reach != Reach::Fallback || route.path != "/");
         self.declared
@@ -202,7 +203,9 @@ impl<S: Clone + Send + Sync + 'static> Routes<S> {
                 ..route
             }));
         Self {
-            router: self.router.fallback(handler),
+            router: self
+                .router
+                .fallback(handler.layer(Extension(user_check.unwrap_or_default()))),
             ..self
         }
     }
@@ -272,6 +275,7 @@ impl<S: Clone + Send + Sync + 'static> Routes<S> {
         if !problems.is_empty() {
             return Err(BuildError::new(problems));
         }
+        audit.mark_routes_that_rest_on_current_user();
         layer.0.declare(self.declared);
         Ok(self.router.layer(layer))
     }

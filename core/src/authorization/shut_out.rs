@@ -1,0 +1,68 @@
+//! Tells a user whom the vetoes ban from one whom they only limit to some attributes.
+
+use std::collections::BTreeSet;
+
+use super::engine::{Call, Count, Question, Verdict};
+use super::voter::{AUTHENTICATED, PUBLIC};
+use super::{AccessDenied, Security};
+
+impl Security {
+    /// For a request that needs a logged-in user, and may yet meet checks that are not known here.
+    /// It refuses if no such check could pass the vetoes. Observers hear nothing of it.
+    pub(crate) async fn deny_if_shut_out(&self) -> Result<(), AccessDenied> {
+        let (question, call) = (Question::new::<()>(self, AUTHENTICATED), Call::default());
+        let Some(refusal) = vetoed(question, &call).await else {
+            return Ok(());
+        };
+        if matches!(refusal, Verdict::Denied(_)) {
+            let roles = self.roles();
+            for attribute in roles.iter().chain(self.named_attributes()) {
+                if vetoed(
+                    Question {
+                        attribute,
+                        ..question
+                    },
+                    &call,
+                )
+                .await
+                .is_none()
+                {
+                    return Ok(());
+                }
+            }
+        }
+        Err(AccessDenied::of(question.report(refusal), &question))
+    }
+
+    /// Those that a voter lists or a guard names, except the public ones.
+    fn named_attributes(&self) -> &BTreeSet<String> {
+        let (authorizer, frozen) = (self.authorizer(), self.frozen());
+        frozen.named_attributes.get_or_init(|| {
+            let voters = authorizer.voters().filter(|voter| !voter.is_built_in);
+            let listed = voters.flat_map(|voter| voter.attributes().chain(voter.type_attributes()));
+            let guarded = super::GuardInfo::linked()
+                .into_iter()
+                .flat_map(|guard| guard.attributes());
+            let known = frozen.known_attributes.iter().flatten().cloned();
+            let all = listed.map(str::to_owned).chain(guarded).chain(known);
+            all.filter(|name| !PUBLIC.contains(&name.as_str()))
+                .collect()
+        })
+    }
+}
+
+async fn vetoed(question: Question<'_>, call: &Call) -> Option<Verdict> {
+    for binding in question.voters() {
+        // The vetoes come first.
+        if !binding.voter.is_veto() {
+            break;
+        }
+        let reply = question.ask_anew(binding, &(), call).await;
+        match Count::read(&question, &binding.voter, reply) {
+            Ok(vote) if vote.is_deny() => return Some(Verdict::Denied(vote.into_denial())),
+            Ok(_) => {}
+            Err(failure) => return Some(Verdict::Failed(failure)),
+        }
+    }
+    None
+}
