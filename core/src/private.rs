@@ -15,9 +15,11 @@ pub use crate::authorization::generated::*;
 #[cfg(feature = "expression")]
 pub use crate::expression::guard as expression;
 pub use crate::identity::fields::{
-    Fields, Reflect, WithoutFields, each_role, flag, identifier_text, optional_text,
+    Fields, Reading, Reflect, WithoutFields, each_role, flag, identifier_text, optional_text,
 };
 pub use crate::identity::role_names;
+#[cfg(feature = "expression")]
+pub use crate::identity::value::ReadError;
 
 #[cfg(feature = "axum")]
 pub use crate::integration::axum::generated::*;

@@ -108,10 +108,10 @@ pub(crate) fn derive(item: &DeriveInput) -> TokenStream {
             #enabled
             #signature
 
-            fn __fields(&self) -> #private::Fields {
+            fn __fields(&self, __reading: #private::Reading<'_>) -> #private::Fields {
                 #[allow(unused_imports)]
                 use #private::WithoutFields as _;
-                #private::Reflect(self).fields()
+                #private::Reflect(self).fields(__reading)
             }
         }
     }

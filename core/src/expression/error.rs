@@ -1,6 +1,7 @@
 use std::error::Error;
 use std::fmt;
 
+use crate::identity::value::ReadError;
 use crate::name::Quoted;
 
 /// Why a text could not be parsed as an expression. `Display` says where the mistake is.
@@ -48,6 +49,15 @@ impl Error for SyntaxError {}
 /// message never contains the value of a field.
 #[derive(Debug)]
 pub struct EvaluationError(pub(super) String);
+
+pub(super) type Outcome<T> = Result<T, EvaluationError>;
+
+#[doc(hidden)]
+impl From<ReadError> for EvaluationError {
+    fn from(error: ReadError) -> Self {
+        Self(error.0)
+    }
+}
 
 impl fmt::Display for EvaluationError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -1,19 +1,16 @@
 use std::any::Any;
-use std::fmt::Display;
-use std::sync::OnceLock;
+use std::cell::Cell;
 use std::task::{self, Poll, Waker};
 
 use serde::Serialize;
-use serde_json::{Map, Value};
 
-use super::EvaluationError;
-use super::syntax::{LevelTest, Node, Variable};
-use super::value::{compare, member, truth, without_secrets};
-use crate::authorization::{BoxFuture, Context, Foreign, Security};
-use crate::identity::json::to_json;
+use super::compare::{Comparer, truth};
+use super::error::{EvaluationError, Outcome};
+use super::steps::Step;
+use super::syntax::{LevelTest, Variable};
+use crate::authorization::{Context, Foreign, Security};
+use crate::identity::value::{Extent, MOST_VALUES, ReadError, Reading, Value};
 use crate::identity::{Level, User};
-
-type Outcome<T> = Result<T, EvaluationError>;
 
 /// Who answers `is_granted`.
 pub(super) enum Asker<'a> {
@@ -22,58 +19,49 @@ pub(super) enum Asker<'a> {
     Nested(&'a Context<'a>),
 }
 
+pub(crate) type Fields<S> = fn(&S, Reading<'_>) -> Result<Value, ReadError>;
+pub(crate) type Headers<S> = fn(&S, &str) -> Option<String>;
+
 pub(super) struct Scope<'a, S> {
-    asker: Asker<'a>,
-    may_wait: bool,
-    subject: &'a S,
-    object: Value,
+    pub(super) asker: Asker<'a>,
+    pub(super) may_wait: bool,
+    pub(super) subject: &'a S,
+    pub(super) fields: Fields<S>,
     /// Set if the subject is a request.
-    headers: Option<Value>,
-    user: OnceLock<Value>,
+    pub(super) headers: Option<Headers<S>>,
+}
+
+/// The state of one evaluation.
+struct Run<'a> {
+    steps: &'a [Step],
+    next: usize,
+    stack: Vec<Value>,
+    values_left: Cell<usize>,
+}
+
+impl Run<'_> {
+    fn pop(&mut self) -> Outcome<Value> {
+        self.stack
+            .pop()
+            .ok_or_else(|| EvaluationError("a value is missing".to_owned()))
+    }
+
+    fn take(&mut self, count: usize) -> Vec<Value> {
+        self.stack.split_off(self.stack.len().saturating_sub(count))
+    }
 }
 
 impl<'a, S: Any + Send + Sync> Scope<'a, S> {
-    pub(super) fn new(asker: Asker<'a>, subject: &'a S, may_wait: bool) -> Outcome<Self>
+    pub(super) fn new(asker: Asker<'a>, subject: &'a S, may_wait: bool) -> Self
     where
         S: Serialize,
     {
-        Self::with_fields(asker, subject, to_json(subject), may_wait)
-    }
-
-    pub(super) fn with_fields(
-        asker: Asker<'a>,
-        subject: &'a S,
-        fields: Result<Value, impl Display>,
-        may_wait: bool,
-    ) -> Outcome<Self> {
-        let mut scope = Self {
+        Self {
             asker,
             may_wait,
             subject,
-            object: Value::Null,
+            fields: |subject, reading| reading.of(subject),
             headers: None,
-            user: OnceLock::new(),
-        };
-        let fields = fields.map_err(|error| {
-            EvaluationError(format!("the object cannot be serialized: {error}"))
-        })?;
-        scope.object = without_secrets(fields, scope.security().token().any_user());
-        Ok(scope)
-    }
-
-    #[cfg(feature = "http")]
-    pub(super) fn about_request(asker: Asker<'a>, subject: &'a S, mut object: Value) -> Self {
-        // Reached only through `Node::Header`, whose names the parser has checked.
-        let headers = object
-            .as_object_mut()
-            .and_then(|fields| fields.remove("headers"));
-        Self {
-            asker,
-            may_wait: true,
-            subject,
-            object,
-            headers,
-            user: OnceLock::new(),
         }
     }
 
@@ -84,73 +72,84 @@ impl<'a, S: Any + Send + Sync> Scope<'a, S> {
         }
     }
 
-    pub(super) async fn run(&self, node: &Node) -> Outcome<bool> {
-        truth(&self.value(node).await?)
+    pub(super) async fn run(&self, steps: &[Step]) -> Outcome<bool> {
+        let mut run = Run {
+            steps,
+            next: 0,
+            stack: Vec::new(),
+            values_left: Cell::new(MOST_VALUES),
+        };
+        while let Some((attribute, subject)) = self.run_to_a_question(&mut run)? {
+            let is_granted = match subject {
+                None => self.ask(&attribute, &()).await?,
+                Some(_) => self.ask(&attribute, self.subject).await?,
+            };
+            run.stack.push(Value::Bool(is_granted));
+        }
+        truth(&run.pop()?)
     }
 
-    pub(super) fn run_now(&self, node: &Node) -> Outcome<bool> {
-        match std::pin::pin!(self.run(node)).poll(&mut task::Context::from_waker(Waker::noop())) {
+    pub(super) fn run_now(&self, steps: &[Step]) -> Outcome<bool> {
+        match std::pin::pin!(self.run(steps)).poll(&mut task::Context::from_waker(Waker::noop())) {
             Poll::Ready(outcome) => outcome,
             Poll::Pending => Err(EvaluationError("it would have to wait".to_owned())),
         }
     }
 
-    fn value<'f>(&'f self, node: &'f Node) -> BoxFuture<'f, Outcome<Value>> {
-        Box::pin(async move {
-            Ok(match node {
-                Node::Literal(value) => value.clone(),
-                Node::Variable(variable) => self.variable(*variable)?,
-                Node::Header(name) => self.headers()?.get(name).cloned().unwrap_or_default(),
-                Node::Member(of, key) => member(&self.value(of).await?, &self.value(key).await?)?,
-                Node::Not(inner) => (!self.run(inner).await?).into(),
-                Node::All(parts) => (!self.finds(false, parts).await?).into(),
-                Node::Any(parts) => self.finds(true, parts).await?.into(),
-                Node::Compare(left, operator, right) => compare(
-                    &self.operand(left, right).await?,
-                    *operator,
-                    &self.operand(right, left).await?,
-                )?
-                .into(),
-                Node::IsGranted(attribute, subject) => self
-                    .is_granted(&self.value(attribute).await?, *subject)
-                    .await?
-                    .into(),
-                Node::Level(test) => self.has_level(*test).into(),
-                Node::List(items) => {
-                    let mut values = Vec::new();
-                    for item in items {
-                        values.push(self.operand(item, node).await?);
-                    }
-                    values.into()
+    /// Gives the arguments of the next `is_granted`, or `None` at the end.
+    fn run_to_a_question(&self, run: &mut Run<'_>) -> Outcome<Option<(String, Option<Variable>)>> {
+        while let Some(step) = run.steps.get(run.next) {
+            run.next += 1;
+            let value = match *step {
+                Step::Push(ref value) => value.clone(),
+                Step::Header(ref name) => {
+                    self.headers()?(self.subject, name).map_or(Value::Null, Value::String)
                 }
-            })
-        })
-    }
-
-    /// As a whole, `user` is compared in the form that it would have as a field of the object.
-    /// With the fields that we add, `object.author != user` would be true of the author.
-    async fn operand(&self, node: &Node, other: &Node) -> Outcome<Value> {
-        let is_user = matches!(node, Node::Variable(Variable::User));
-        match self.security().token().any_user() {
-            Some(user) if is_user && !matches!(other, Node::Literal(Value::Null)) => {
-                serialized(user).ok_or_else(|| {
-                    EvaluationError(
-                        "the user's type is not `Serialize`; compare `user.identifier`".to_owned(),
-                    )
-                })
-            }
-            _ => self.value(node).await,
+                Step::Level(test) => Value::Bool(self.has_level(test)),
+                Step::List(count) => Value::List(run.take(count)),
+                Step::Not => Value::Bool(!truth(&run.pop()?)?),
+                Step::Read(variable, count, extent) => {
+                    let (keys, user) = (&run.take(count), self.security().token().any_user());
+                    self.read(
+                        variable,
+                        Reading {
+                            keys,
+                            extent,
+                            user,
+                            values_left: &run.values_left,
+                        },
+                    )?
+                }
+                Step::Member => {
+                    let key = run.pop()?;
+                    run.pop()?.into_member(&key)?
+                }
+                Step::Compare(operator) => {
+                    let (right, left) = (run.pop()?, run.pop()?);
+                    let comparer = Comparer::new(operator, self.security().token().any_user());
+                    Value::Bool(comparer.holds(&left, &right)?)
+                }
+                Step::StopIf(decisive, target) => {
+                    if truth(&run.pop()?)? != decisive {
+                        continue;
+                    }
+                    run.next = target;
+                    Value::Bool(decisive)
+                }
+                Step::IsGranted(subject) => {
+                    let (Value::String(attribute) | Value::Formatted(attribute)) = run.pop()?
+                    else {
+                        return Err(EvaluationError("an attribute must be a string".to_owned()));
+                    };
+                    if subject == Some(Variable::Request) {
+                        self.headers()?;
+                    }
+                    return Ok(Some((attribute, subject)));
+                }
+            };
+            run.stack.push(value);
         }
-    }
-
-    /// Stops at the first part whose truth is `wanted`.
-    async fn finds(&self, wanted: bool, parts: &[Node]) -> Outcome<bool> {
-        for part in parts {
-            if self.run(part).await? == wanted {
-                return Ok(true);
-            }
-        }
-        Ok(false)
+        Ok(None)
     }
 
     fn has_level(&self, test: LevelTest) -> bool {
@@ -162,48 +161,23 @@ impl<'a, S: Any + Send + Sync> Scope<'a, S> {
         }
     }
 
-    fn headers(&self) -> Outcome<&Value> {
+    fn headers(&self) -> Outcome<Headers<S>> {
         self.headers
-            .as_ref()
             .ok_or_else(|| EvaluationError("`request` exists only in access rules".to_owned()))
     }
 
-    fn variable(&self, variable: Variable) -> Outcome<Value> {
-        Ok(match variable {
-            Variable::Object => self.object.clone(),
-            Variable::Request => self.headers().map(|_| self.object.clone())?,
-            Variable::RoleNames => self.security().roles().into(),
-            Variable::User => self.user.get_or_init(|| self.user_fields()).clone(),
-        })
-    }
-
-    fn user_fields(&self) -> Value {
-        let Some(user) = self.security().token().any_user() else {
-            return Value::Null;
-        };
-        let mut fields = match serialized(user) {
-            Some(Value::Object(fields)) => fields,
-            _ => Map::new(),
-        };
-        // serde's fields of these names may be spelt otherwise, as an enum of roles is.
-        fields.insert("identifier".to_owned(), user.identifier().into());
-        fields.insert("roles".to_owned(), user.roles().into());
-        fields.into()
-    }
-
-    async fn is_granted(&self, attribute: &Value, subject: Option<Variable>) -> Outcome<bool> {
-        let attribute = attribute
-            .as_str()
-            .ok_or_else(|| EvaluationError("an attribute must be a string".to_owned()))?;
-        match subject {
-            None => self.ask(attribute, &()).await,
-            Some(Variable::Request) => {
-                self.headers()
-                    .map(|_| self.ask(attribute, self.subject))?
-                    .await
+    fn read(&self, variable: Variable, reading: Reading<'_>) -> Outcome<Value> {
+        Ok(match (variable, reading.user) {
+            (Variable::Object, _) => (self.fields)(self.subject, reading)?,
+            (Variable::Request, _) => self
+                .headers()
+                .map(|_| (self.fields)(self.subject, reading))??,
+            (Variable::RoleNames, _) => {
+                members(Value::list_of(self.security().roles()), reading.keys)?
             }
-            Some(_) => self.ask(attribute, self.subject).await,
-        }
+            (Variable::User, None) => members(Value::Null, reading.keys)?,
+            (Variable::User, Some(user)) => read_user(user, reading)?,
+        })
     }
 
     async fn ask<T: Any + Send + Sync>(&self, attribute: &str, subject: &T) -> Outcome<bool> {
@@ -220,6 +194,27 @@ impl<'a, S: Any + Send + Sync> Scope<'a, S> {
     }
 }
 
-fn serialized(user: &dyn User) -> Option<Value> {
-    Some(without_secrets(user.__fields().0?, Some(user)))
+fn members(of: Value, keys: &[Value]) -> Result<Value, ReadError> {
+    keys.iter().try_fold(of, Value::into_member)
+}
+
+/// As a whole, the user has the form that it would have as a field of the object, so that the two
+/// can be equal. Its `identifier` and `roles` come from the trait, since serde may spell them otherwise.
+fn read_user(user: &dyn User, reading: Reading<'_>) -> Result<Value, ReadError> {
+    match reading.keys {
+        [] if reading.extent == Extent::Outline => Ok(Value::Object(Box::default())),
+        [] => user.__fields(reading).0.unwrap_or_else(|| {
+            Err(ReadError(
+                "the user's type is not `Serialize`; compare `user.identifier`".to_owned(),
+            ))
+        }),
+        [key, rest @ ..] => match key.text() {
+            Some("identifier") => members(Value::String(user.identifier()), rest),
+            Some("roles") => members(Value::list_of(user.roles()), rest),
+            _ => user
+                .__fields(reading)
+                .0
+                .unwrap_or_else(|| Err(ReadError::missing("an object", key))),
+        },
+    }
 }

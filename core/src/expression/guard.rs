@@ -8,19 +8,16 @@ use std::sync::OnceLock;
 
 use async_trait::async_trait;
 use serde::Serialize;
-use serde_json::Value;
 
 use super::Expression;
-use super::evaluate::{Asker, Scope};
+use super::evaluate::{Asker, Fields, Scope};
 use crate::BoxError;
 use crate::authorization::generated::{GuardExpression, GuardSite, Source};
 use crate::authorization::{
     AccessDenied, AsyncVoter, Context, Demand, Requirement, Support, Vote, Voter,
 };
-use crate::identity::json::to_json;
+use crate::identity::value::{ReadError, Reading, Value};
 use crate::name::SubjectType;
-
-pub type Fields<S> = fn(&S) -> Result<Value, String>;
 
 #[diagnostic::on_unimplemented(
     message = "the guard's expression reads `object`, but `{Self}` is not `Serialize`",
@@ -28,13 +25,13 @@ pub type Fields<S> = fn(&S) -> Result<Value, String>;
     note = "add `#[derive(serde::Serialize)]` to `{Self}`"
 )]
 pub trait Readable {
-    fn fields(&self) -> Result<Value, String>;
+    fn fields(&self, reading: Reading<'_>) -> Result<Value, ReadError>;
 }
 
 #[diagnostic::do_not_recommend]
 impl<S: Serialize> Readable for S {
-    fn fields(&self) -> Result<Value, String> {
-        to_json(self).map_err(|error| error.to_string())
+    fn fields(&self, reading: Reading<'_>) -> Result<Value, ReadError> {
+        reading.of(self)
     }
 }
 
@@ -44,7 +41,7 @@ pub fn read<S: Readable>(_: &S) -> Fields<S> {
 
 /// For an expression that only passes `object` on to `is_granted`.
 pub fn unread<S>(_: &S) -> Fields<S> {
-    |_| Ok(Value::Null)
+    |_, _| Ok(Value::Null)
 }
 
 fn parse(text: &str) -> Result<Expression, String> {
@@ -132,12 +129,13 @@ impl<S: Any + Send + Sync> Guarding<S> {
         let subject = subject
             .downcast_ref()
             .ok_or("the subject is of another type")?;
-        Ok(Scope::with_fields(
-            Asker::Nested(cx),
-            subject,
-            (self.fields)(subject),
+        Ok(Scope {
+            asker: Asker::Nested(cx),
             may_wait,
-        )?)
+            subject,
+            fields: self.fields,
+            headers: None,
+        })
     }
 }
 
@@ -149,7 +147,7 @@ impl<S: Any + Send + Sync> Voter for Guarding<S> {
     fn vote(&self, _: &str, subject: &dyn Any, cx: &Context<'_>) -> Result<Vote, BoxError> {
         Ok(self
             .scope(subject, cx, false)?
-            .run_now(&self.expression.0.root)?
+            .run_now(&self.expression.0.steps)?
             .into())
     }
 
@@ -173,7 +171,7 @@ impl<S: Any + Send + Sync> AsyncVoter for Awaiting<S> {
         cx: &Context<'_>,
     ) -> Result<Vote, BoxError> {
         let scope = self.0.scope(subject, cx, true)?;
-        Ok(scope.run(&self.0.expression.0.root).await?.into())
+        Ok(scope.run(&self.0.expression.0.steps).await?.into())
     }
 
     fn name(&self) -> String {

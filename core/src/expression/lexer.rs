@@ -1,6 +1,5 @@
-use serde_json::Value;
-
 use super::SyntaxError;
+use crate::identity::value::Value;
 
 /// Longest first.
 const SYMBOLS: [&str; 17] = [
@@ -44,13 +43,10 @@ fn next(text: &str) -> Result<(Token<'_>, &str), &'static str> {
         Some('-' | '0'..='9') => {
             let (_, rest) = split_while(text.split_at(1).1, |c| c.is_ascii_digit() || c == '.');
             let digits = text.split_at(text.len() - rest.len()).0;
-            let number = digits
-                .parse::<i64>()
-                .map(Value::from)
-                .or_else(|_| digits.parse::<u64>().map(Value::from));
+            let number = digits.parse().map(Value::Integer);
             let fraction = || {
-                serde_json::Number::from_f64(digits.parse().ok().filter(|_| digits.contains('.'))?)
-                    .map(Value::Number)
+                let number: f64 = digits.parse().ok().filter(|_| digits.contains('.'))?;
+                number.is_finite().then(|| Value::Real(number.to_string()))
             };
             Ok((
                 Token::Literal(
@@ -76,7 +72,7 @@ fn string(text: &str, quote: char) -> Result<(Token<'_>, &str), &'static str> {
     let (mut value, mut chars) = (String::new(), text.chars());
     loop {
         value.push(match chars.next().ok_or(OPEN)? {
-            c if c == quote => return Ok((Token::Literal(value.into()), chars.as_str())),
+            c if c == quote => return Ok((Token::Literal(Value::String(value)), chars.as_str())),
             '\\' => match chars.next().ok_or(OPEN)? {
                 'n' => '\n',
                 'r' => '\r',

@@ -68,7 +68,11 @@
 //! `1 == 1.0` is true and `1 === 1.0` is false.
 //!
 //! Decimals and times are serialized as strings. So `<` and its relatives order two numeric strings
-//! as numbers, and two RFC 3339 times as instants. On strings, `==` always compares the text.
+//! as numbers, and two ISO 8601 dates or times as times, where a date stands for its midnight. They
+//! order other strings by their bytes. Between two `String`s, `==` always compares the text.
+//!
+//! Only the fields that an evaluation reads are serialized. It may read 1,000,000 values in all,
+//! where 64 bytes of text count as one, and a value may be nested 64 deep.
 //!
 //! # Errors
 //!
@@ -78,13 +82,18 @@
 //! - asking `is_granted` about an attribute that no voter handles;
 //! - comparing values of different types, such as a number and a string, though any value may be
 //!   tested for equality with `null`;
-//! - ordering a numeric string against other text, or an RFC 3339 time against a time in another
-//!   format;
+//! - comparing objects of different types or with different fields, or two that have the same `id`
+//!   or user's identifier and differ elsewhere, so write `object.author.id != user.id`;
+//! - testing two spellings of one decimal or UUID for equality, such as `10.0` and `10.00`;
+//! - ordering what is neither a number, a time nor a `String` that starts without a digit or a
+//!   sign, such as an enum, a version or an address;
+//! - ordering a number or a time against text of another kind, or an instant against a date if
+//!   the result depends on the time zone;
 //! - using a number, a string or a list as a condition.
 //!
 //! # Secrets
 //!
-//! An expression cannot read a field of the user or the subject that holds the user's password
+//! An expression cannot read a field or an item of a list that holds the user's password
 //! hash, salt or TOTP secret, or any bcrypt or Argon2 hash. Nor can it read a field named
 //! `password`, `password_hash`, `hashed_password`, `plain_password` or `salt`, with or without
 //! capitals and underscores. Mark your other secrets `#[serde(skip)]`.
@@ -110,15 +119,17 @@
 //! default strategy either is enough. In a YAML file, `%env(...)%` is refused inside `allow_if`,
 //! because the variable would become code.
 
+mod compare;
 mod decimal;
 mod error;
 mod evaluate;
 #[doc(hidden)]
 pub mod guard;
 mod lexer;
+mod moment;
 mod parser;
+mod steps;
 mod syntax;
-mod value;
 mod voter;
 
 use std::fmt;
@@ -129,7 +140,7 @@ use serde::Serialize;
 pub use error::{EvaluationError, SyntaxError};
 
 use self::evaluate::{Asker, Scope};
-use self::syntax::Node;
+use self::steps::{Step, steps};
 use crate::authorization::{Demand, Security, Subject};
 use crate::name::SubjectType;
 
@@ -159,7 +170,7 @@ pub struct Expression(Arc<Parsed>);
 
 struct Parsed {
     text: String,
-    root: Node,
+    steps: Vec<Step>,
     /// Each literal attribute of an `is_granted`, and whether it is asked about the object.
     attributes: Vec<(String, bool)>,
 }
@@ -170,7 +181,7 @@ impl Expression {
         let (root, attributes) = parser::parse(text)?;
         Ok(Self(Arc::new(Parsed {
             text: text.to_owned(),
-            root,
+            steps: steps(root),
             attributes,
         })))
     }
@@ -184,7 +195,7 @@ impl Expression {
     where
         S: Subject<Target: Serialize + Send + Sync> + ?Sized,
     {
-        Scope::new(Asker::Outermost(security), subject.target(), false)?.run_now(&self.0.root)
+        Scope::new(Asker::Outermost(security), subject.target(), false).run_now(&self.0.steps)
     }
 
     /// Like [`evaluate`](Self::evaluate), but it can also ask async voters.
@@ -198,8 +209,8 @@ impl Expression {
     {
         let subject = subject.target();
         async move {
-            Scope::new(Asker::Outermost(security), subject, true)?
-                .run(&self.0.root)
+            Scope::new(Asker::Outermost(security), subject, true)
+                .run(&self.0.steps)
                 .await
         }
     }
@@ -229,11 +240,17 @@ impl Expression {
         &self,
         cx: &crate::Context<'_>,
         request: &R,
-        fields: serde_json::Value,
+        fields: evaluate::Fields<R>,
+        headers: evaluate::Headers<R>,
     ) -> Result<bool, EvaluationError> {
-        Scope::about_request(Asker::Nested(cx), request, fields)
-            .run(&self.0.root)
-            .await
+        let scope = Scope {
+            asker: Asker::Nested(cx),
+            may_wait: true,
+            subject: request,
+            fields,
+            headers: Some(headers),
+        };
+        scope.run(&self.0.steps).await
     }
 }
 

@@ -1,10 +1,9 @@
 //! Tightest first: `not`; comparisons and `in`; `and`; `or`.
 
-use serde_json::Value;
-
 use super::SyntaxError;
 use super::lexer::{Token, tokens};
 use super::syntax::{Comparison, LevelTest, Node, Variable};
+use crate::identity::value::Value;
 use crate::name::nearest;
 
 const LONGEST: usize = 4096;
@@ -85,7 +84,10 @@ struct Parser<'a> {
 }
 
 fn member(of: Node, name: &str) -> Node {
-    Node::Member(of.into(), Node::Literal(name.into()).into())
+    Node::Member(
+        of.into(),
+        Node::Literal(Value::String(name.to_owned())).into(),
+    )
 }
 
 impl<'a> Parser<'a> {
@@ -237,8 +239,8 @@ impl<'a> Parser<'a> {
             return Ok(Node::List(items));
         }
         Ok(match self.word("a value")? {
-            "true" | "TRUE" => Node::Literal(true.into()),
-            "false" | "FALSE" => Node::Literal(false.into()),
+            "true" | "TRUE" => Node::Literal(Value::Bool(true)),
+            "false" | "FALSE" => Node::Literal(Value::Bool(false)),
             "null" | "NULL" => Node::Literal(Value::Null),
             "user" => Node::Variable(Variable::User),
             "object" | "subject" => Node::Variable(Variable::Object),

@@ -1,4 +1,4 @@
-use serde_json::Value;
+use crate::identity::value::Value;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Comparison {

@@ -50,8 +50,8 @@ impl<S: Any + Serialize + Send + Sync> Voter for ExpressionVoter<S> {
 
     fn vote(&self, _: &str, subject: &dyn Any, cx: &Context<'_>) -> Result<Vote, BoxError> {
         let subject: &S = subject.downcast_ref().ok_or(OTHER_TYPE)?;
-        Ok(Scope::new(Asker::Nested(cx), subject, false)?
-            .run_now(&self.expression.0.root)?
+        Ok(Scope::new(Asker::Nested(cx), subject, false)
+            .run_now(&self.expression.0.steps)?
             .into())
     }
 
@@ -75,8 +75,8 @@ impl<S: Any + Serialize + Send + Sync> AsyncVoter for Awaiting<S> {
         cx: &Context<'_>,
     ) -> Result<Vote, BoxError> {
         let subject: &S = subject.downcast_ref().ok_or(OTHER_TYPE)?;
-        Ok(Scope::new(Asker::Nested(cx), subject, true)?
-            .run(&self.0.expression.0.root)
+        Ok(Scope::new(Asker::Nested(cx), subject, true)
+            .run(&self.0.expression.0.steps)
             .await?
             .into())
     }

@@ -88,10 +88,21 @@ pub fn flag(field: &bool) -> bool {
     *field
 }
 
-/// A user's fields as serde gives them, for expressions.
+#[cfg(feature = "expression")]
+pub use super::value::Reading;
+
+/// Without expressions, nothing reads a user's fields.
+#[cfg(not(feature = "expression"))]
+#[doc(hidden)]
+pub type Reading<'a> = &'a std::convert::Infallible;
+
+/// What an expression has read of a user's fields. It is empty if their type is not `Serialize`.
 #[derive(Debug, Default)]
 #[doc(hidden)]
-pub struct Fields(#[cfg(feature = "expression")] pub(crate) Option<serde_json::Value>);
+pub struct Fields(
+    #[cfg(feature = "expression")]
+    pub(crate)  Option<Result<super::value::Value, super::value::ReadError>>,
+);
 
 /// Its inherent method wins over the trait's if the user type is `Serialize`.
 #[derive(Debug)]
@@ -100,14 +111,14 @@ pub struct Reflect<'a, U>(pub &'a U);
 
 #[cfg(feature = "expression")]
 impl<U: serde::Serialize> Reflect<'_, U> {
-    pub fn fields(&self) -> Fields {
-        Fields(super::json::to_json(self.0).ok())
+    pub fn fields(&self, reading: Reading<'_>) -> Fields {
+        Fields(Some(reading.of(self.0)))
     }
 }
 
 #[doc(hidden)]
 pub trait WithoutFields {
-    fn fields(&self) -> Fields {
+    fn fields(&self, _: Reading<'_>) -> Fields {
         Fields::default()
     }
 }

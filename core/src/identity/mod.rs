@@ -1,11 +1,11 @@
 //! Who is asking.
 
 pub(crate) mod fields;
-#[cfg(feature = "expression")]
-pub(crate) mod json;
 mod role_hierarchy;
 mod token;
 mod user;
+#[cfg(feature = "expression")]
+pub(crate) mod value;
 
 pub(crate) use role_hierarchy::HeldRoles;
 pub use role_hierarchy::RoleHierarchy;

@@ -93,7 +93,7 @@ pub trait User: Any + Send + Sync {
 
     /// Set by the derive, for a type that is `Serialize`.
     #[doc(hidden)]
-    fn __fields(&self) -> super::fields::Fields {
+    fn __fields(&self, _: super::fields::Reading<'_>) -> super::fields::Fields {
         super::fields::Fields::default()
     }
 

@@ -6,4 +6,5 @@ mod logins;
 mod mistakes;
 mod robustness;
 mod samples;
+mod typed_values;
 mod widening;

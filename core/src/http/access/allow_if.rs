@@ -3,33 +3,43 @@
 use std::any::Any;
 
 use async_trait::async_trait;
-use serde_json::{Map, Value, json};
+use serde::Serialize;
 
 use crate::BoxError;
 use crate::authorization::{AsyncVoter, Context, Support, Vote};
 use crate::expression::Expression;
 use crate::http::RequestInfo;
+use crate::identity::value::{ReadError, Reading, Value};
 
 pub(super) struct AllowIf(pub(super) Expression);
 
 /// What is unknown is left out, so that reading it is an error and not a `null` that `!=` accepts.
-fn fields(request: &RequestInfo) -> Value {
-    let mut headers = Map::new();
-    for (name, value) in request.headers() {
-        headers
-            .entry(name.as_str())
-            .or_insert_with(|| String::from_utf8_lossy(value.as_bytes()).into());
-    }
-    let mut fields = json!({ "method": request.method().as_str(), "path": request.path(), "port": request.port(), "secure": request.is_secure(), "headers": headers });
-    if let Value::Object(fields) = &mut fields {
-        fields.extend(request.host().map(|host| ("host".to_owned(), host.into())));
-        fields.extend(
-            request
-                .client_ip()
-                .map(|address| ("client_ip".to_owned(), address.to_string().into())),
-        );
-    }
-    fields
+#[derive(Serialize)]
+struct RequestFields<'a> {
+    method: &'a str,
+    path: &'a str,
+    port: u16,
+    secure: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    host: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    client_ip: Option<String>,
+}
+
+fn fields(request: &RequestInfo, reading: Reading<'_>) -> Result<Value, ReadError> {
+    reading.of(&RequestFields {
+        method: request.method().as_str(),
+        path: request.path(),
+        port: request.port(),
+        secure: request.is_secure(),
+        host: request.host(),
+        client_ip: request.client_ip().map(|address| address.to_string()),
+    })
+}
+
+fn header(request: &RequestInfo, name: &str) -> Option<String> {
+    let value = request.headers().get(name)?;
+    Some(String::from_utf8_lossy(value.as_bytes()).into_owned())
 }
 
 #[async_trait]
@@ -49,7 +59,7 @@ impl AsyncVoter for AllowIf {
             .ok_or("the subject of a rule is not a request")?;
         Ok(self
             .0
-            .vote_on_request(cx, request, fields(request))
+            .vote_on_request(cx, request, fields, header)
             .await?
             .into())
     }

@@ -1,0 +1,40 @@
+//! What an expression must not read.
+
+use crate::identity::User;
+
+/// Without case and underscores.
+const NAMES: [&str; 5] = [
+    "password",
+    "passwordhash",
+    "hashedpassword",
+    "plainpassword",
+    "salt",
+];
+
+pub(super) fn is_secret_name(name: &str) -> bool {
+    let letters = || {
+        name.bytes()
+            .filter(|byte| *byte != b'_')
+            .map(|byte| byte.to_ascii_lowercase())
+    };
+    NAMES.iter().any(|secret| letters().eq(secret.bytes()))
+}
+
+pub(super) fn is_secret_text(text: &str, user: Option<&dyn User>) -> bool {
+    let is_the_users = |user: &dyn User| {
+        [user.password_hash(), user.salt(), user.totp_secret()].contains(&Some(text))
+    };
+    !text.is_empty() && user.is_some_and(is_the_users) || is_a_hash(text)
+}
+
+/// A bcrypt or Argon2 hash, and not a sentence that starts like one.
+fn is_a_hash(text: &str) -> bool {
+    let Some((scheme, rest)) = text.strip_prefix('$').and_then(|text| text.split_once('$')) else {
+        return false;
+    };
+    matches!(
+        scheme,
+        "2a" | "2b" | "2x" | "2y" | "argon2d" | "argon2i" | "argon2id"
+    ) && !rest.is_empty()
+        && !rest.trim_end().contains(char::is_whitespace)
+}
