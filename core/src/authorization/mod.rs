@@ -61,14 +61,12 @@ pub(crate) use {
     builder::Auditor,
     engine::{Deferred, forget_who_is_ambient},
     verdict::Proofs,
-    voter::{AUTHENTICATED, RECENTLY, SECOND_FACTOR, VERY_RECENTLY},
+    voter::{AUTHENTICATED, PUBLIC, RECENTLY, SECOND_FACTOR, VERY_RECENTLY},
 };
 
 #[cfg(feature = "expression")]
 pub(crate) use {requirement::Requirement, topic::Demand};
 
-#[cfg(any(feature = "yaml", feature = "axum"))]
-pub(crate) use voter::PUBLIC;
 #[cfg(feature = "axum")]
 pub(crate) use {forecast::Forecast, voter::ROLE_PREFIX};
 

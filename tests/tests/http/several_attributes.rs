@@ -6,7 +6,10 @@ use assize::http::{AccessRule, SecurityLayer};
 use assize::{
     Authorizer, BoxError, Context, CountVotes, Strategy, Support, Tally, Token, Vote, Voter,
 };
+use assize_tests::client::Client;
+use assize_tests::logs::Logs;
 use assize_tests::scripted::Answer;
+use assize_tests::site::World;
 use assize_tests::{STRATEGIES, login, now, seeded};
 use proptest::prelude::*;
 use proptest::sample::{select, subsequence};
@@ -142,5 +145,20 @@ proptest! {
         if grants(&authorizer, &token, whole) {
             prop_assert!(alone.any(|rule| grants(&authorizer, &token, rule)));
         }
+    }
+}
+
+#[tokio::test]
+async fn public_access_does_not_outvote_an_expression() {
+    for public in ["PUBLIC_ACCESS", "IS_AUTHENTICATED_ANONYMOUSLY"] {
+        let logs = Logs::capture();
+        let rule = AccessRule::new()
+            .roles([public])
+            .allow_if("request.getClientIp() == '192.0.2.9'");
+        let layer = World::default().bare(Authorizer::manual().build().unwrap());
+        let client = Client::new(&assize_tests::site::serve(layer.access_control(rule)));
+        assize_tests::assert_contains(logs.text(), "only the expression counts");
+        assert_eq!(client.get("/").await.status, 403);
+        assert_eq!(client.at("192.0.2.9").get("/").await.status, 200);
     }
 }

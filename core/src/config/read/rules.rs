@@ -227,6 +227,9 @@ fn rule(item: &Item<'_>, shadows: &mut Shadows) -> AccessRule {
             |_| Some(text),
         )
     });
+    if let Some(warning) = rule.settle_public_access() {
+        item.warn(warning);
+    }
     let is_only_about_the_channel = roles.is_none() && rule.requires_channel.is_some();
     if rule.roles.is_empty()
         && rule.requires.is_empty()

@@ -135,8 +135,11 @@ impl AccessMap {
         problems: &mut Vec<PlacedProblem>,
     ) -> Self {
         let auditor = Auditor::of(&authorizer.0);
-        let compile = |(index, source): (usize, AccessRule)| {
+        let compile = |(index, mut source): (usize, AccessRule)| {
             let place = Place::AccessRule(index, source.to_string());
+            if let Some(warning) = source.settle_public_access() {
+                tracing::warn!(target: "assize", "{}", place.has(warning).text);
+            }
             Compiled::new(source, authorizer, auditor.as_ref())
                 .map_err(|fault| problems.push(place.has(fault)))
                 .ok()

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use axum::http::Method;
 
 use super::Conditions;
+use crate::authorization::PUBLIC;
 use crate::http::RequestInfo;
 use crate::name::{Attribute, names};
 
@@ -189,7 +190,7 @@ impl AccessRule {
     }
 
     /// An [expression](crate::expression) that casts one more vote beside the `roles`, so under the
-    /// default strategy either is enough. Its `object` is the request.
+    /// default strategy either is enough. `PUBLIC_ACCESS` is ignored beside it. Its `object` is the request.
     pub fn allow_if(mut self, expression: impl Into<String>) -> Self {
         self.allow_if = Some(expression.into());
         self
@@ -261,6 +262,21 @@ impl AccessRule {
 }
 
 impl AccessRule {
+    /// Takes out a public attribute that would outvote `allow_if`. Gives a warning if a public one
+    /// stands beside anything else.
+    pub(crate) fn settle_public_access(&mut self) -> Option<String> {
+        let is_public = |role: &String| PUBLIC.contains(&role.as_str());
+        let public = self.roles.iter().find(|role| is_public(role))?.clone();
+        if self.allow_if.is_some() {
+            self.roles.retain(|role| !is_public(role));
+            return Some(format!(
+                "{public} is ignored beside `allow_if`, so only the expression counts, and any other role; remove it"
+            ));
+        }
+        (!self.roles.iter().all(is_public))
+            .then(|| format!("{public} lets everyone in, whatever other roles stand beside it; remove it, or the others"))
+    }
+
     /// Under the unanimous strategy, `allow_if` is needed besides a role.
     pub(crate) fn describe(&self, is_unanimous: bool) -> String {
         let allow_if = self
