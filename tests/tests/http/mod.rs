@@ -26,3 +26,4 @@ mod stores;
 mod templates;
 mod throttling;
 mod tokens;
+mod websockets;

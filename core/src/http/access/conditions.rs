@@ -152,6 +152,10 @@ impl Matcher {
         self.methods.is_empty() || self.methods.contains(method)
     }
 
+    pub(super) fn names_connect(&self) -> bool {
+        self.methods.contains(&Method::CONNECT)
+    }
+
     pub(crate) fn fits_route(&self, method: &Method, path: &str) -> Result<bool, LoginFailure> {
         Ok(self.fits_method(method) && self.fits_path(path)?)
     }
@@ -166,7 +170,8 @@ impl Matcher {
     }
 
     pub(super) fn fits_the_rest(&self, request: &RequestInfo) -> Result<bool, LoginFailure> {
-        if !self.fits_method(request.method())
+        let is_named_as_sent = request.is_connect() && self.names_connect();
+        if !(self.fits_method(request.method()) || is_named_as_sent)
             || self.port.is_some_and(|port| port != request.port())
             || self.test.as_ref().is_some_and(|test| !test(request))
         {

@@ -183,10 +183,10 @@ impl AccessMap {
         firewall: Option<usize>,
         request: &RequestInfo,
     ) -> Result<Route, LoginFailure> {
-        let with_rule = |reading| self.first_match(&reading).map(|rule| (reading, rule));
+        let with_rule = |reading| self.rule_of(&reading).map(|rule| (reading, rule));
         Ok(Route {
             firewall,
-            rule: self.first_match(request)?,
+            rule: self.rule_of(request)?,
             other_readings: request
                 .other_readings()
                 .map(with_rule)
@@ -194,6 +194,20 @@ impl AccessMap {
             is_exempt: false,
             refuses_guests: false,
         })
+    }
+
+    /// A rule that names `CONNECT` decides on it, even after a rule for `GET`.
+    fn rule_of(&self, request: &RequestInfo) -> Result<Option<usize>, LoginFailure> {
+        if let Some(as_sent) = request.as_connect()
+            && let Some(index) = self.first_match(&as_sent)?
+            && self
+                .rules
+                .get(index)
+                .is_some_and(|rule| rule.matcher.names_connect())
+        {
+            return Ok(Some(index));
+        }
+        self.first_match(request)
     }
 
     fn first_match(&self, request: &RequestInfo) -> Result<Option<usize>, LoginFailure> {

@@ -45,6 +45,8 @@ pub(crate) struct Transport {
 #[derive(Clone)]
 pub struct RequestInfo {
     method: Method,
+    /// Whether it was sent as `CONNECT`, though `method` may say `GET`.
+    is_connect: bool,
     uri: Uri,
     headers: HeaderMap,
     /// Empty if the path has only one reading, which is as it was sent.
@@ -83,8 +85,14 @@ impl RequestInfo {
         };
         let is_secure = report.is_secure.unwrap_or(transport.is_https);
         let host = report.host.or(host);
+        let is_connect = request.method() == Method::CONNECT;
         Ok(Self {
-            method: request.method().clone(),
+            method: if is_connect {
+                Method::GET
+            } else {
+                request.method().clone()
+            },
+            is_connect,
             readings: path::readings(uri.path(), transport.allows_ambiguous_paths)?,
             reading: 0,
             uri: uri.clone(),
@@ -123,6 +131,7 @@ impl RequestInfo {
         let readings = path::readings(uri.path(), transport.allows_ambiguous_paths)?;
         Ok(Self {
             method,
+            is_connect: false,
             uri,
             readings,
             reading: 0,
@@ -138,7 +147,21 @@ impl RequestInfo {
         })
     }
 
+    pub(super) fn is_connect(&self) -> bool {
+        self.is_connect
+    }
+
+    /// The request with the method that it was sent with, if that was `CONNECT`.
+    pub(super) fn as_connect(&self) -> Option<Self> {
+        self.is_connect.then(|| Self {
+            method: Method::CONNECT,
+            ..self.clone()
+        })
+    }
+
     /// The method. Method-override headers are ignored.
+    ///
+    /// It is `GET` for a `CONNECT`, with which a WebSocket opens over HTTP/2.
     pub fn method(&self) -> &Method {
         &self.method
     }

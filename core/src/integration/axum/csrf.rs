@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use axum::body::{Body, Bytes};
 use axum::extract::Request;
+use axum::http::Method;
 use axum::response::{IntoResponse, Response};
 use futures_util::{StreamExt, stream};
 use tower::{Layer, Service};
@@ -152,7 +153,8 @@ where
     }
 
     fn call(&mut self, request: Request) -> Self::Future {
-        if request.method().is_safe() {
+        // A WebSocket opens with `GET`, or over HTTP/2 with `CONNECT`.
+        if request.method().is_safe() || request.method() == Method::CONNECT {
             return Box::pin(self.inner.call(request));
         }
         let spare = self.clone();
