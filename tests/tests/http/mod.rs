@@ -6,6 +6,7 @@ mod csrf_layer;
 mod fixation;
 mod form;
 mod formats;
+mod growth;
 mod identity_changes;
 mod impersonation;
 mod jwt;

@@ -126,7 +126,7 @@ impl Matcher {
     pub(crate) fn path_pattern(&self) -> Option<&str> {
         Some(match self.path.as_ref()? {
             Pattern::Linear(regex) => regex.as_str(),
-            Pattern::Backtracking(regex) => regex.as_str(),
+            Pattern::Backtracking { regex, .. } => regex.as_str(),
         })
     }
 

@@ -1,10 +1,9 @@
 //! The compiled rules. Enforcing them and asking about them share this code.
 
 use axum::http::Method;
-use regex::{RegexSet, RegexSetBuilder};
 
 use super::allow_if::AllowIf;
-use super::prefixes::{Candidate, Prefixes};
+use super::index::{Candidate, PathIndex};
 use super::{AccessRule, Channel, Matcher};
 use crate::authentication::LoginFailure;
 use crate::authorization::{
@@ -17,9 +16,6 @@ use crate::http::RequestInfo;
 use crate::name::SubjectType;
 
 const REQUEST: &SubjectType = SubjectType::of::<RequestInfo>();
-
-/// After so many patterns, one pass over all of them is quicker.
-const MOST_TRIED_ALONE: usize = 4;
 
 struct Compiled {
     source: AccessRule,
@@ -91,9 +87,7 @@ impl Compiled {
 
 pub(crate) struct AccessMap {
     rules: Vec<Compiled>,
-    prefixes: Prefixes,
-    /// Tries all paths in one pass. A rule that it cannot hold has a pattern that always matches.
-    paths: Option<RegexSet>,
+    index: PathIndex,
     pub(crate) denies_unmatched: bool,
 }
 
@@ -149,17 +143,13 @@ impl AccessMap {
             .enumerate()
             .filter_map(compile)
             .collect();
-        let paths = rules
-            .iter()
-            .map(|rule| rule.matcher.linear_path().unwrap_or("^"));
-        let paths = RegexSetBuilder::new(paths)
-            .dot_matches_new_line(true)
-            .build()
-            .ok();
+        let index = PathIndex::new(rules.iter().map(|rule| rule.matcher.linear_path()));
+        let index = index.map_err(|error| {
+            problems.push(format!("the access rules cannot be indexed: {error}").into())
+        });
         Self {
-            prefixes: Prefixes::new(rules.iter().map(|rule| rule.matcher.linear_path())),
+            index: index.unwrap_or_default(),
             rules,
-            paths,
             denies_unmatched,
         }
     }
@@ -211,34 +201,12 @@ impl AccessMap {
     }
 
     fn first_match(&self, request: &RequestInfo) -> Result<Option<usize>, LoginFailure> {
-        let mut matched = None;
-        let candidates = self.prefixes.candidates(request.path());
-        for (
-            tried,
-            &Candidate {
-                rule: index,
-                surely_fits,
-            },
-        ) in candidates.iter().enumerate()
-        {
-            if tried == MOST_TRIED_ALONE {
-                matched = self
-                    .paths
-                    .as_ref()
-                    .map(|paths| paths.matches(request.path()));
-            }
-            if matched.as_ref().is_some_and(|set| !set.matched(index)) {
-                continue;
-            }
-            let Some(Compiled { matcher, .. }) = self.rules.get(index) else {
-                continue;
-            };
-            let is_path_settled =
-                surely_fits || matched.is_some() && matcher.linear_path().is_some();
-            if (is_path_settled || matcher.fits_path(request.path())?)
+        for Candidate { rule, surely_fits } in self.index.candidates(request.path()) {
+            if let Some(Compiled { matcher, .. }) = self.rules.get(rule)
+                && (surely_fits || matcher.fits_path(request.path())?)
                 && matcher.fits_the_rest(request)?
             {
-                return Ok(Some(index));
+                return Ok(Some(rule));
             }
         }
         Ok(None)

@@ -4,9 +4,9 @@ mod allow_if;
 mod conditions;
 #[cfg(feature = "axum")]
 mod declared;
+mod index;
 mod map;
 mod pattern;
-mod prefixes;
 mod rule;
 
 pub(crate) use conditions::{Conditions, Matcher};

@@ -1,14 +1,24 @@
+use fancy_regex::{Assertion, Expr};
+
 use crate::authentication::LoginFailure;
 use crate::erased::ErasedArc;
 use crate::name::Quoted;
 
 const MOST_BACKTRACKS: usize = 100_000;
+/// In bytes. One step of a look-around may read the whole text, so the limit of steps is not enough.
+const LONGEST_FOR_BACKTRACKING: usize = 2048;
+/// In bytes of its automaton.
+const LARGEST_WITHOUT_A_WARNING: usize = 1 << 20;
 
 /// An unanchored regular expression.
 pub(super) enum Pattern {
     Linear(regex::Regex),
     /// For look-around, back-references and possessive repeats.
-    Backtracking(ErasedArc<fancy_regex::Regex>),
+    Backtracking {
+        regex: ErasedArc<fancy_regex::Regex>,
+        /// What every match starts with, so that other texts may be of any length.
+        start: String,
+    },
 }
 
 impl Pattern {
@@ -24,12 +34,7 @@ impl Pattern {
         let may_be_possessive = ["++", "*+", "?+", "}+"]
             .iter()
             .any(|repeat| text.contains(repeat));
-        if !may_be_possessive
-            && let Ok(regex) = regex::RegexBuilder::new(text)
-                .case_insensitive(ignore_case)
-                .dot_matches_new_line(true)
-                .build()
-        {
+        if !may_be_possessive && let Some(regex) = linear(text, ignore_case) {
             return Ok(Self::Linear(regex));
         }
         let mut builder = fancy_regex::RegexBuilder::new(text);
@@ -39,7 +44,12 @@ impl Pattern {
             .backtrack_limit(MOST_BACKTRACKS)
             .build()
         {
-            Ok(regex) => Ok(Self::Backtracking(ErasedArc::new(regex))),
+            Ok(regex) => Ok(Self::Backtracking {
+                regex: ErasedArc::new(regex),
+                start: anchored_start(text)
+                    .filter(|_| !ignore_case)
+                    .unwrap_or_default(),
+            }),
             Err(error) => Err(fault(&format_args!("is not a regular expression: {error}"))),
         }
     }
@@ -47,7 +57,13 @@ impl Pattern {
     pub(super) fn matches(&self, text: &str) -> Result<bool, LoginFailure> {
         match self {
             Self::Linear(regex) => Ok(regex.is_match(text)),
-            Self::Backtracking(regex) => regex.is_match(text).map_err(|error| {
+            Self::Backtracking { start, .. } if !text.starts_with(start) => Ok(false),
+            Self::Backtracking { .. } if text.len() > LONGEST_FOR_BACKTRACKING => {
+                Err(LoginFailure::malformed(format!(
+                    "The path or host is over {LONGEST_FOR_BACKTRACKING} bytes, which is too long for an access rule."
+                )))
+            }
+            Self::Backtracking { regex, .. } => regex.is_match(text).map_err(|error| {
                 LoginFailure::failed(format!(
                     "the pattern {} gave up: {error}",
                     Quoted(regex.as_str())
@@ -55,4 +71,41 @@ impl Pattern {
             }),
         }
     }
+}
+
+fn linear(text: &str, ignore_case: bool) -> Option<regex::Regex> {
+    let mut builder = regex::RegexBuilder::new(text);
+    builder
+        .case_insensitive(ignore_case)
+        .dot_matches_new_line(true);
+    match builder
+        .clone()
+        .size_limit(LARGEST_WITHOUT_A_WARNING)
+        .build()
+    {
+        Err(regex::Error::CompiledTooBig(_)) => {
+            tracing::warn!(
+                target: "assize",
+                "the pattern {} takes much memory; `\\w` is any letter of Unicode, so in a counted repeat write `[A-Za-z0-9_]`",
+                Quoted(text)
+            );
+            builder.build().ok()
+        }
+        built => built.ok(),
+    }
+}
+
+/// The plain text after the `^` that starts the pattern.
+fn anchored_start(pattern: &str) -> Option<String> {
+    let Expr::Concat(parts) = Expr::parse_tree(pattern).ok()?.expr else {
+        return None;
+    };
+    let (Expr::Assertion(Assertion::StartText), rest) = parts.split_first()? else {
+        return None;
+    };
+    let plain = rest.iter().map_while(|part| match part {
+        Expr::Literal { val, casei: false } => Some(val.as_str()),
+        _ => None,
+    });
+    Some(plain.collect())
 }

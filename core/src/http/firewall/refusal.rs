@@ -10,6 +10,7 @@ use crate::http::Visit;
 use crate::http::firewall::{BuiltFirewall, CodeForm, EntryPoint};
 use crate::http::response::{Problem, redirect};
 use crate::identity::{Level, User};
+use crate::name::Quoted;
 
 pub(crate) async fn treat(visit: &Visit, mut response: Response) -> Response {
     match response.extensions_mut().remove::<AccessDenied>() {
@@ -63,7 +64,7 @@ async fn answer(visit: &Visit, denied: AccessDenied) -> Result<Option<Response>,
     let (user, level) = (security.token().any_user(), security.token().level());
     tracing::info!(
         target: "assize",
-        path = ?request.path(), user = user.map(User::identifier), ?level,
+        path = %Quoted(request.path()), user = user.map(User::identifier), ?level,
         refusal = denied.to_string(), reason = denied.reason(),
         "request refused"
     );
