@@ -89,3 +89,42 @@ async fn without_the_security_layer_nothing_is_saved() {
         500
     );
 }
+
+#[test]
+fn json_is_scanned_for_its_token_without_building_a_tree() {
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()
+        .unwrap();
+    let client = site();
+    let post = |body: String| {
+        runtime.block_on(
+            client
+                .request("POST", "/save")
+                .body("application/json", body)
+                .into_future(),
+        )
+    };
+    let token = runtime
+        .block_on(client.get("/csrf/post").into_future())
+        .text;
+
+    let nested = format!("{}0{},", "{\"\":".repeat(100), "}".repeat(100));
+    let body = format!("[{}0]", nested.repeat(4000));
+    let size = body.len() as u64;
+    let allocated = allocation_counter::measure(|| assert_eq!(post(body).status, 403)).bytes_total;
+    assert!(allocated < size * 3, "{allocated} bytes for {size}");
+
+    let padding = "x".repeat(2_200_000);
+    let first = format!(r#"{{"_csrf_token":"{token}","file":"{padding}"}}"#);
+    assert_eq!(post(first.clone()).text, first.len().to_string());
+    assert_eq!(
+        post(format!(r#"{{"file":"{padding}","_csrf_token":"{token}"}}"#)).status,
+        403
+    );
+    assert_eq!(
+        post(format!(r#"{{"inner":{{"_csrf_token":"{token}"}}}}"#)).status,
+        403
+    );
+    assert_eq!(post(format!(r#"{{"_csrf_token":"{token}""#)).status, 400);
+}

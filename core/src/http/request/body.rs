@@ -5,7 +5,6 @@ use std::time::Duration;
 use axum::body::{Body, Bytes, HttpBody};
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 use percent_encoding::percent_decode;
-use serde_json::Value;
 
 use crate::authentication::LoginFailure;
 
@@ -69,20 +68,4 @@ pub(in crate::http) fn form_field(form: &[u8], name: &str) -> Option<String> {
 pub(super) fn last_value(form: &[u8], name: &str) -> Option<String> {
     let values = form_urlencoded::parse(form).filter(|(key, _)| key == name);
     values.last().map(|(_, value)| value.into_owned())
-}
-
-/// `path` is `a.b` for a nested key.
-pub(in crate::http) fn json_field(body: &[u8], path: &str) -> Result<Option<Value>, LoginFailure> {
-    // The parser's own message may quote the body.
-    let mut json: Value = serde_json::from_slice(body).map_err(|error| {
-        LoginFailure::malformed(format!(
-            "The body is not JSON: see line {}, column {}.",
-            error.line(),
-            error.column()
-        ))
-    })?;
-    Ok(path
-        .split('.')
-        .try_fold(&mut json, |value, key| value.get_mut(key))
-        .map(Value::take))
 }

@@ -5,7 +5,8 @@ use axum::http::header::CONTENT_TYPE;
 use serde_json::Value;
 
 use super::RequestInfo;
-use super::body::{form_field, json_field};
+use super::body::form_field;
+use super::json;
 use super::multipart::multipart_field;
 use crate::authentication::LoginFailure;
 
@@ -32,7 +33,7 @@ impl RequestInfo {
             };
             return Ok(form_field(&body.slice(..end), name));
         }
-        Ok(match json_field(&body, name)? {
+        Ok(match json::scan(&body, name, is_whole)? {
             Some(Value::String(text)) => Some(text),
             Some(scalar @ (Value::Bool(_) | Value::Number(_))) => Some(scalar.to_string()),
             _ => None,

@@ -6,6 +6,7 @@ mod cookies;
 mod fields;
 mod forwarded;
 mod host;
+mod json;
 mod multipart;
 mod networks;
 mod path;
@@ -19,10 +20,11 @@ use axum::http::header::{ACCEPT, AsHeaderName, CONTENT_TYPE};
 use axum::http::{HeaderMap, Method, Request, Uri};
 
 use body::last_value;
-pub(super) use body::{RequestBody, form_field, json_field};
+pub(super) use body::{RequestBody, form_field};
 pub(super) use browser::Wanted;
 pub(super) use cookies::RequestCookies;
 use host::Host;
+pub(super) use json::json_field;
 pub(super) use networks::Networks;
 use proxy::{Client, Report};
 
