@@ -5,7 +5,9 @@ use std::io::Read;
 use std::path::Path;
 
 use super::read::Reading;
-use super::text::{LARGEST_FILE, Resolver, Selected, Source, merge_security, select_environment};
+use super::text::{
+    LARGEST_FILE, Node, Resolver, Selected, Source, merge_security, select_environment,
+};
 use super::{Bindings, Config, ConfigError, Finding};
 
 /// Reads a `security.yaml` file, fills in its placeholders, and checks it.
@@ -55,7 +57,8 @@ impl Loader {
     }
 
     /// The value of `%name%`, in place of the file's. A `%name%` inside it is expanded if that
-    /// parameter is defined, except in `kernel.secret`, a password or another secret.
+    /// parameter is defined, except in `kernel.secret`, a password or another secret. Where the file
+    /// needs a map or a list, write the value as YAML on one line, such as `{ login_path: /enter }`.
     pub fn parameter(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
         self.parameters.insert(name.into(), value.into());
         self
@@ -78,13 +81,51 @@ impl Loader {
 
     /// Loads a file's content. `name` is for messages.
     pub fn load(&self, name: &str, content: impl AsRef<[u8]>) -> Result<Config, ConfigError> {
-        let source = Source::decode(name, content.as_ref())?;
+        let read = |structures: &[Structure]| self.load_with(name, content.as_ref(), structures);
+        let (mut outcome, mut structures) = (read(&[]), Vec::new());
+        // A pattern or a set of keys looks like YAML too, so a value is read as YAML only where
+        // that removes a mistake.
+        let mut candidates = Vec::from_iter(&self.parameters);
+        candidates.sort();
+        for (name, text) in candidates {
+            let Err(before) = &outcome else { break };
+            let Some(node) = as_structure(text) else {
+                continue;
+            };
+            structures.push((name.clone(), node));
+            match read(&structures) {
+                Err(after)
+                    if before
+                        .findings()
+                        .iter()
+                        .all(|it| after.findings().contains(it)) =>
+                {
+                    drop(structures.pop())
+                }
+                better => outcome = better,
+            }
+        }
+        outcome
+    }
+
+    fn load_with(
+        &self,
+        name: &str,
+        content: &[u8],
+        structures: &[Structure],
+    ) -> Result<Config, ConfigError> {
+        let source = Source::decode(name, content)?;
         let Selected {
             parameters,
             security,
             faults,
         } = select_environment(source.parse()?, &self.environment);
-        let mut resolver = Resolver::new(&parameters, &self.parameters, &self.variables, faults);
+        let mut texts = self.parameters.clone();
+        texts.retain(|name, _| structures.iter().all(|(other, _)| other != name));
+        let mut resolver = Resolver::new(&parameters, &texts, &self.variables, faults);
+        structures
+            .iter()
+            .for_each(|(name, node)| resolver.define(name, node));
         let (security, faults, warnings) = merge_security(&security, &mut resolver);
         let kernel_secret = resolver.kernel_secret();
 
@@ -101,6 +142,18 @@ impl Loader {
             kernel_secret,
         })
     }
+}
+
+/// A given parameter that is a map or a list, with its name.
+type Structure = (String, Node);
+
+fn as_structure(text: &str) -> Option<Node> {
+    let source = text
+        .starts_with(['{', '['])
+        .then(|| Source::decode("", text.as_bytes()))?;
+    let mut node = source.and_then(|source| source.parse()).ok()?;
+    node.mark_as_given();
+    Some(node)
 }
 
 impl Default for Loader {

@@ -2,8 +2,10 @@
 
 mod comparisons;
 mod expressions;
+mod limits;
 mod logins;
 mod mistakes;
+mod parameters;
 mod robustness;
 mod samples;
 mod typed_values;

@@ -149,6 +149,10 @@ fn anonymous(mut firewall: Firewall, section: &Section<'_>, is_legacy: bool) -> 
         },
     };
     firewall.refuses_guests = !admits_guests && firewall.security;
+    if firewall.refuses_guests {
+        let option = section.item.child(section.item.node, "anonymous", None);
+        option.shown(format_args!("false (admits no guest)"));
+    }
     let has_a_form = ["form_login", "form_login_ldap"]
         .iter()
         .any(|key| Section::has(section.item.node, key));

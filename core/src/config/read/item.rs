@@ -87,6 +87,19 @@ impl<'a> Item<'a> {
         None
     }
 
+    /// Also for a placeholder that has not resolved, since no value would mend it.
+    pub(super) fn fault_whatever_the_value<T>(&self, message: &str) -> Option<T> {
+        let node = &Node {
+            value: Value::Null,
+            ..*self.node
+        };
+        Item {
+            node,
+            ..self.clone()
+        }
+        .fault(message)
+    }
+
     /// For an option that the others can be judged without.
     pub(super) fn refuse_alone(&self, message: impl Into<String>) {
         if !matches!(self.node.value, Value::Unresolved) {

@@ -218,7 +218,7 @@ fn rule(item: &Item<'_>, shadows: &mut Shadows) -> AccessRule {
     };
     rule.allow_if = section.any_of(&["allow_if"]).filter(|item| !is_left_out(item)).and_then(|item| {
         if item.node.origin == Origin::Environment {
-            return item.fault("a variable would become part of the expression's code, and be shown with it; use `ips`, or a voter");
+            return item.fault_whatever_the_value("a variable would become part of the expression's code, and be shown with it; use `ips`, or a voter");
         }
         let text = item.text()?;
         warn_of_a_placeholder(&item, &text);

@@ -164,7 +164,7 @@ impl<'a> Section<'a> {
     }
 
     /// A feature that we lack, which `enabled: false` also switches off.
-    #[cfg(feature = "oidc")]
+    #[cfg(any(feature = "oidc", feature = "two-factor"))]
     pub(super) fn unsupported_switch(&self, name: &'static str, why: &str) {
         if let Some(options) = self.feature(name) {
             options.skip_the_rest();

@@ -65,6 +65,23 @@ fn env_call(name: &str) -> Option<&str> {
     name.strip_prefix("env(")?.strip_suffix(')')
 }
 
+/// `default` and `key` take the next word as their argument.
+fn count_processors(call: &str) -> usize {
+    let (mut words, mut count) = (
+        call.rsplit_once(':')
+            .into_iter()
+            .flat_map(|(steps, _)| steps.split(':')),
+        0,
+    );
+    while let Some(processor) = words.next() {
+        if matches!(processor, "default" | "key") {
+            words.next();
+        }
+        count += 1;
+    }
+    count
+}
+
 fn is_variable_name(name: &str) -> bool {
     !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
 }
@@ -98,6 +115,11 @@ impl<'a> Resolver<'a> {
             is_secret: false,
             faults,
         }
+    }
+
+    /// As if the file had this parameter, in place of any of that name.
+    pub(crate) fn define(&mut self, name: &'a str, value: &'a Node) {
+        self.in_file.insert(name, value);
     }
 
     pub(crate) fn into_faults(self) -> Vec<Fault> {
@@ -332,7 +354,7 @@ impl<'a> Resolver<'a> {
     fn environment(&mut self, inner: &str, position: Position) -> Value {
         self.origin = Origin::Environment;
         let name = Quoted(inner.rsplit(':').next().unwrap_or(inner));
-        let processed = match inner.matches(':').count() {
+        let processed = match count_processors(inner) {
             ..=MOST_PROCESSORS => self.process(inner, position),
             _ => Err(format!("has more than {MOST_PROCESSORS} processors")),
         };

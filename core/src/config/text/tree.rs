@@ -65,6 +65,19 @@ impl Node {
         }
     }
 
+    /// For a value that was given from outside, whose positions are not in the file.
+    pub(crate) fn mark_as_given(&mut self) {
+        (self.position, self.origin) = (Position::default(), Origin::Parameter);
+        match &mut self.value {
+            Value::List(items) => items.iter_mut().for_each(Self::mark_as_given),
+            Value::Map(entries) => entries
+                .iter_mut()
+                .flat_map(|(key, value)| [key, value])
+                .for_each(Self::mark_as_given),
+            _ => {}
+        }
+    }
+
     /// Symfony takes `[]` for a map without entries.
     pub(crate) fn is_empty_list(&self) -> bool {
         matches!(&self.value, Value::List(items) if items.is_empty())
@@ -152,6 +165,16 @@ impl Source {
             budget.max_total_scalar_bytes,
             budget.enforce_alias_anchor_ratio,
         ) = (64, 8 << 20, false);
+        // The size of the file and the limit on repeated values bound these already.
+        for limit in [
+            &mut budget.max_events,
+            &mut budget.max_nodes,
+            &mut budget.max_aliases,
+            &mut budget.max_anchors,
+            &mut budget.max_merge_keys,
+        ] {
+            *limit = usize::MAX;
+        }
         let mut options = Options::default();
         options.budget = Some(budget);
         options.alias_limits.max_total_replayed_events = 100_000;
