@@ -125,6 +125,14 @@ impl Chain {
         Ok(Self { main, older })
     }
 
+    pub(super) fn fault_of(&self, hash: &str) -> Option<&'static str> {
+        let mut links = self.older.iter().chain([&self.main]);
+        // A custom hasher may have other limits, and a plain password may look like anything.
+        let is_for_native = self.main.family != Family::Plaintext
+            && links.all(|link| link.family != Family::Custom);
+        Native::fault_of(hash).filter(|_| is_for_native)
+    }
+
     pub(super) fn main(&self) -> &dyn PasswordHasher {
         &*self.main.hasher
     }

@@ -102,7 +102,13 @@ impl Hashers {
     /// A wrong password costs a run of the main hasher even if the stored hash is a quick old one,
     /// damaged or missing, so that the time does not tell these apart.
     pub async fn verify(&self, user: &dyn User, password: &str) -> Result<bool, HashError> {
-        self.verify_with(self.of(user)?, user.password_hash(), password, user.salt())
+        let chain = self.of(user)?;
+        // The client must learn no more than from a wrong password, so this is no error.
+        if let Some(fault) = user.password_hash().and_then(|hash| chain.fault_of(hash)) {
+            let user = user.identifier();
+            tracing::error!(target: "assize", user = %Quoted(&user), "no password can match the stored hash: {fault}");
+        }
+        self.verify_with(chain, user.password_hash(), password, user.salt())
             .await
     }
 

@@ -32,7 +32,20 @@ pub(super) enum Native {
 impl Native {
     /// The costs written in a hash, if it is whole and they are within bounds.
     pub(super) fn of(hash: &str) -> Option<Self> {
-        let native = if hash.starts_with("$2") {
+        Self::parse(hash).filter(|native| native.is_affordable())
+    }
+
+    /// Why no password can match a text that resembles one of these hashes.
+    pub(super) fn fault_of(hash: &str) -> Option<&'static str> {
+        match Self::resembles(hash).then(|| Self::parse(hash))? {
+            Some(native) if native.is_affordable() => None,
+            Some(_) => Some("its costs are over the limits"),
+            None => Some("it is damaged, perhaps cut short by its column"),
+        }
+    }
+
+    fn parse(hash: &str) -> Option<Self> {
+        Some(if hash.starts_with("$2") {
             Self::Bcrypt {
                 cost: hash.parse::<bcrypt::HashParts>().ok()?.get_cost(),
             }
@@ -47,8 +60,7 @@ impl Native {
                 memory: params.m_cost(),
                 lanes: params.p_cost(),
             }
-        };
-        native.is_affordable().then_some(native)
+        })
     }
 
     /// Whether `text` looks like such a hash, whole or not.

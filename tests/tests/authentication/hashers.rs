@@ -229,3 +229,42 @@ async fn past_the_bound_the_answer_is_busy_even_if_callers_hang_up() {
     tokio::task::spawn_blocking(move || (gate.wait(), gate.wait()));
     assert_eq!(waiting.await.unwrap().unwrap(), "done");
 }
+
+#[tokio::test]
+async fn a_stored_hash_that_can_never_match_is_logged_as_a_fault() {
+    let hashers = Hashers::builder()
+        .default(Hasher::new(Algorithm::Bcrypt).cost(4))
+        .build()
+        .unwrap();
+    let sound = hashers
+        .hash_for(&assize_tests::users::Member::new("user", ""), "secret")
+        .await
+        .unwrap();
+    for (hash, fault) in [
+        (sound.replace("$04$", "$17$"), Some("over the limits")),
+        (
+            "$argon2id$v=19$m=1048577,t=1,p=1$c29tZXNhbHQ$RdescudvJCsgt3ub+b+dWRWJTmaaJObG"
+                .to_owned(),
+            Some("over the limits"),
+        ),
+        (sound[..50].to_owned(), Some("damaged")),
+        ("!".to_owned(), None),
+        (sound.clone(), None),
+    ] {
+        let (logs, user) = (
+            assize_tests::logs::Logs::capture(),
+            assize_tests::users::Member::new("user", &hash),
+        );
+        assert_eq!(
+            hashers.verify(&user, "secret").await.unwrap(),
+            hash == sound
+        );
+        let logged = logs.text();
+        assert!(
+            fault.map_or(logged.is_empty(), |fault| logged.contains(fault)
+                && logged.contains("ERROR")),
+            "{logged}"
+        );
+        assert!(!logged.contains(&hash[1..]) || fault.is_none());
+    }
+}
