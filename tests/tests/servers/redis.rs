@@ -89,3 +89,50 @@ async fn a_command_waits_while_the_server_is_busy_with_a_script() {
     }
     patience(5000);
 }
+
+/// Its first connection is to a Redis 6 that has become a replica. Later ones reach the real server.
+async fn after_a_fail_over() -> String {
+    use tokio::io::{AsyncReadExt, AsyncWriteExt};
+    use tokio::net::{TcpListener, TcpStream};
+
+    const ANSWER: &str = "-ERR Error running script (call to f_0): @user_script:3: @user_script: 3: -READONLY You can't write against a read only replica.\r\n";
+    let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let (url, primary) = (
+        format!("redis://{}", listener.local_addr().unwrap()),
+        ("127.0.0.1", assize_tests::services::port("redis")),
+    );
+    tokio::spawn(async move {
+        let (mut replica, mut buffer) = (listener.accept().await.unwrap().0, [0; 8192]);
+        tokio::spawn(async move {
+            while let Ok(length @ 1..) = replica.read(&mut buffer).await {
+                let sent = String::from_utf8_lossy(&buffer[..length]);
+                let commands = sent
+                    .split("\r\n")
+                    .filter(|line| line.starts_with('*'))
+                    .count();
+                let answer = if sent.contains("EVAL") {
+                    ANSWER.to_owned()
+                } else {
+                    "+OK\r\n".repeat(commands)
+                };
+                replica.write_all(answer.as_bytes()).await.unwrap();
+            }
+        });
+        let (mut client, mut server) = (
+            listener.accept().await.unwrap().0,
+            TcpStream::connect(primary).await.unwrap(),
+        );
+        tokio::io::copy_bidirectional(&mut client, &mut server).await
+    });
+    url
+}
+
+#[tokio::test]
+#[ignore = "needs Redis: run tests/services.sh"]
+async fn a_replica_that_refuses_a_script_is_left_for_the_new_primary() {
+    let store = RedisStore::connect(&after_a_fail_over().await)
+        .await
+        .unwrap();
+    let hit = store.hit(&Counter::new("fail-over", 5, 0, 60)).await;
+    assert_eq!(hit.unwrap().count, 1);
+}

@@ -154,9 +154,18 @@ impl RedisStore {
 
 /// After a fail-over, the old connection leads to a replica.
 fn needs_another_connection(error: &RedisError) -> bool {
+    // Before version 7, Redis puts the code of a script's error in its text, after a hyphen.
+    let in_the_text = error
+        .detail()
+        .into_iter()
+        .flat_map(|text| text.split(" -").skip(1));
+    let mut codes = error
+        .code()
+        .into_iter()
+        .chain(in_the_text.filter_map(|rest| rest.split(' ').next()));
     error.is_unrecoverable_error()
         || error.is_io_error()
-        || matches!(error.code(), Some("READONLY" | "MASTERDOWN"))
+        || codes.any(|code| matches!(code, "READONLY" | "MASTERDOWN"))
 }
 
 /// Relative, so that the server's clock need not agree with ours.
