@@ -30,6 +30,8 @@ corrected_in_696e0fd=(
     sessions::s9_floods_of_visitors_and_of_one_users_logins_log_nobody_else_out
 )
 corrected_in_59556f6=(
+    # An access token whose `nbf` was five seconds ahead was refused.
+    tokens::only_a_token_that_is_right_in_every_way_logs_in
 )
 
 export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$checkout/target}

@@ -114,7 +114,11 @@ pub struct Credentials {
     pub(super) proof: Proof,
     pub(super) password_check: Option<Arc<dyn PasswordCheck>>,
     pub(super) facts: Vec<Box<dyn FnOnce(Token) -> Token + Send + Sync>>,
+    /// What must still be true of the user for a proof that was given earlier to count.
+    pub(super) condition: Option<Condition>,
 }
+
+pub(super) type Condition = Box<dyn Fn(&dyn User) -> bool + Send + Sync>;
 
 impl Credentials {
     fn new(name: String, proof: Proof) -> Self {
@@ -128,6 +132,7 @@ impl Credentials {
             proof,
             password_check: None,
             facts: Vec::new(),
+            condition: None,
         }
     }
 
@@ -161,6 +166,15 @@ impl Credentials {
     #[cfg(feature = "oidc")]
     pub(crate) fn claimed(user: Arc<dyn User>, kind: ClaimKind) -> Self {
         Self::new(user.identifier(), Proof::Claims(user, kind))
+    }
+
+    #[cfg(feature = "oidc")]
+    pub(crate) fn only_if(
+        mut self,
+        condition: impl Fn(&dyn User) -> bool + Send + Sync + 'static,
+    ) -> Self {
+        self.condition = Some(Box::new(condition));
+        self
     }
 
     /// Has the password judged by `check`, and not against the user's hash.

@@ -175,6 +175,7 @@ impl LoginPipeline {
             proof,
             password_check,
             facts,
+            condition,
         } = credentials;
         let outcome = if attempt.name.len() > LONGEST_NAME {
             attempt.name = String::new();
@@ -182,6 +183,11 @@ impl LoginPipeline {
         } else {
             self.admit(&attempt, proof, password_check.as_deref()).await
         };
+
+        let outcome = outcome.and_then(|user| match condition.is_none_or(|holds| holds(&*user)) {
+            true => Ok(user),
+            false => Err(telling(LoginFailure::CredentialsExpired)),
+        });
 
         let (name, method, address) = (Quoted(&attempt.name), attempt.method, attempt.address);
         match outcome {

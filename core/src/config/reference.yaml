@@ -108,13 +108,17 @@ security:
                         algorithms: [RS256]       # also spelt algorithm
                         allowed_time_drift: 0
                         enforce_at_jwt_type: false
+                        accept_id_tokens: false
+                        # With either of these, a token needs one of the listed values. oauth2 has them too.
+                        required_scopes: ~
+                        required_roles: ~
                         # These three are the same for oidc_user_info and oauth2.
                         claim: sub
                         roles_claim: ~    # such as realm_access.roles
                         claim_roles: ~    # a value of that claim: its roles
                         # Not supported: encryption, key.
                     # oidc_user_info: { base_uri: ..., discovery: ~, client: ~ }, or just the endpoint's URL
-                    # oauth2: { http_client: ..., issuer: ~, audience: ~, accept_untyped: false, cache: { ttl: 60 } }
+                    # oauth2: { http_client: ..., issuer: ~, audience: ~, accept_untyped: false, require_token_type: false, cache: { ttl: 60 } }
                     # Not supported: cas, and the response_signature of oauth2.
         example_single_sign_on:
             pattern: ^/example/sso

@@ -2,6 +2,7 @@
 
 mod login;
 mod overlaps;
+mod policy;
 mod real_provider;
 mod symfony;
 mod tokens;

@@ -33,7 +33,7 @@ async fn only_a_token_that_is_right_in_every_way_logs_in() {
         json!({ "aud": null }),
         json!({ "exp": world.time.now() }),
         json!({ "exp": null }),
-        json!({ "nbf": world.time.now() + 5 }),
+        json!({ "nbf": world.time.now() + 31 }),
         json!({ "sub": "" }),
         json!({ "typ": "ID" }),
         json!({ "at_hash": "of an ID token" }),

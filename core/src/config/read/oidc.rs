@@ -113,26 +113,23 @@ fn by_keys(section: &Section<'_>) -> Option<OidcTokenHandler> {
             section.item.path
         )),
     };
-    let claims = claims(section, "claim");
-    let audience_claim = section.get("audience_claim").and_then(|item| item.text());
-    let drift = section
-        .get("allowed_time_drift")
-        .and_then(|item| item.duration_or_zero());
-    let is_strict = section
-        .get("enforce_at_jwt_type")
-        .and_then(|item| item.flag());
-    let handler = handler?
+    // A stand-in, so that the other options are still read.
+    let stand_in = || {
+        Some(OidcTokenHandler::new(
+            OidcProvider::new("https://unbound.invalid").ok()?,
+            [""],
+        ))
+    };
+    let (is_sound, handler) = (handler.is_some(), handler.or_else(stand_in)?);
+    let mut handler = handler
         .issuers(issuers.unwrap_or_default())
         .algorithms(algorithms)
-        .claims(claims);
-    let handler = audience_claim
-        .into_iter()
-        .fold(handler, OidcTokenHandler::audience_claim);
-    Some(
-        handler
-            .allowed_time_drift(drift.unwrap_or_default())
-            .enforce_at_jwt_type(is_strict == Some(true)),
-    )
+        .claims(claims(section, "claim"));
+    set!(handler, section;
+        audience_claim: text, allowed_time_drift: duration_or_zero, enforce_at_jwt_type: flag,
+        accept_id_tokens: flag, required_scopes: some_values, required_roles: some_values,
+    );
+    is_sound.then_some(handler)
 }
 
 fn discovered(section: &Section<'_>, audiences: Vec<String>) -> Option<OidcTokenHandler> {
@@ -190,7 +187,10 @@ fn by_introspection(item: &Item<'_>) -> Option<crate::http::IntrospectionHandler
     // A stand-in, so that the other options are still read.
     let stand_in = crate::http::IntrospectionHandler::new("https://unbound.invalid", "", "").ok();
     let (is_bound, mut handler) = (bound.is_some(), bound.or(stand_in)?);
-    set!(handler, section; issuer: text, accept_untyped: flag, allowed_time_drift: duration_or_zero);
+    set!(handler, section;
+        issuer: text, accept_untyped: flag, require_token_type: flag, allowed_time_drift: duration_or_zero,
+        required_scopes: some_values, required_roles: some_values,
+    );
     if let Some(audiences) = section.get("audience").and_then(|item| item.some_values()) {
         handler = handler.audiences(audiences);
     }

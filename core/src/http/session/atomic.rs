@@ -20,6 +20,11 @@ pub(crate) trait UpdateSessions: SessionStore {
     async fn load_shared(&self, id: &Id) -> Result<Option<Arc<Record>>> {
         Ok(self.load(id).await?.map(Arc::new))
     }
+
+    /// tower-sessions lets `create` answer an id that is taken with an error, in place of another id.
+    fn may_fail_on_a_taken_id(&self) -> bool {
+        false
+    }
 }
 
 /// Lets `Sessions::store`, which takes any store, find those whose `update` is atomic.
@@ -50,6 +55,10 @@ impl<S: SessionStore> UpdateSessions for ThirdParty<S> {
             self.0.save(&edited).await?;
         }
         Ok(found)
+    }
+
+    fn may_fail_on_a_taken_id(&self) -> bool {
+        true
     }
 }
 

@@ -64,8 +64,11 @@ impl Storage {
 
     /// Under the record's own id. `false` if that is taken.
     pub(super) async fn insert(&self, record: Record) -> Result<bool> {
-        if self.try_insert(record.clone()).await? {
-            return Ok(true);
+        match self.try_insert(record.clone()).await {
+            Ok(false) => {}
+            // If the store is down, one of the next steps says so.
+            Err(_) if self.store.may_fail_on_a_taken_id() => {}
+            outcome => return outcome,
         }
         if self.store.load(&record.id).await?.is_some() {
             return Ok(false);

@@ -124,12 +124,13 @@ impl ClaimMapping {
         }
     }
 
+    /// The claim in which a required role is looked for.
+    pub(super) fn providers_roles<'a>(&self, claims: &'a Claims) -> Option<&'a Value> {
+        find(claims, self.roles_claim.as_deref().unwrap_or("roles"))
+    }
+
     fn roles(&self, claims: &Claims) -> Vec<String> {
-        let values = texts(
-            self.roles_claim
-                .as_deref()
-                .and_then(|path| find(claims, path)),
-        );
+        let values = texts(self.roles_claim.as_ref().and(self.providers_roles(claims)));
         let is_scope = matches!(self.roles_claim.as_deref(), Some("scope" | "scp"));
         let values = values.flat_map(|text| text.split(move |sign| is_scope && sign == ' '));
         if self.roles.is_empty() {

@@ -1,7 +1,7 @@
 //! Access tokens that are looked up at the provider (RFC 7662).
 
 use std::fmt;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, Once, PoisonError};
 use std::time::Duration;
 
 use async_trait::async_trait;
@@ -12,13 +12,14 @@ use url::Url;
 use zeroize::Zeroizing;
 
 use super::client::{Answer, outage, safe_url, with_basic};
-use super::tokens::check_is_bearer;
 use super::{ClaimMapping, OidcClient};
 use crate::authentication::signing::raw_digest;
 use crate::authentication::{Credentials, LoginFailure};
 use crate::authorization::BuildError;
 use crate::http::AccessTokenHandler;
-use crate::http::login::token::jwt::verify::{Claims, Flaw, check_one_of, check_times, texts};
+use crate::http::login::token::jwt::policy::{Policy, policy_setters};
+use crate::http::login::token::jwt::purpose::Purpose;
+use crate::http::login::token::jwt::verify::{Claims, Flaw};
 
 const MOST_CACHED: usize = 10_000;
 
@@ -49,11 +50,11 @@ pub struct IntrospectionHandler {
     client_id: String,
     client_secret: Zeroizing<String>,
     client: OidcClient,
-    issuer: Option<String>,
-    audiences: Option<Vec<String>>,
+    policy: Policy,
     accept_untyped: bool,
+    require_token_type: bool,
+    warning_of_untyped: Arc<Once>,
     claims: ClaimMapping,
-    allowed_time_drift: Duration,
     cache_ttl: Duration,
     cache: Arc<Mutex<Cache>>,
 }
@@ -71,37 +72,42 @@ impl IntrospectionHandler {
             client_id: client_id.into(),
             client_secret: client_secret.into().into(),
             client: OidcClient::new(),
-            issuer: None,
-            audiences: None,
+            policy: Policy::new(Purpose::Access),
             accept_untyped: false,
+            require_token_type: false,
+            warning_of_untyped: Once::new().into(),
             claims: ClaimMapping::new(),
-            allowed_time_drift: Duration::ZERO,
             cache_ttl: Duration::from_secs(60),
             cache: Arc::new(LruCache::new(MOST_CACHED).into()),
         })
     }
 
     /// The answer's `aud` must hold one of these. Without it, a token for any API logs in.
-    pub fn audiences(self, audiences: impl IntoIterator<Item: Into<String>>) -> Self {
-        Self {
-            audiences: Some(audiences.into_iter().map(Into::into).collect()),
-            ..self
-        }
+    pub fn audiences(mut self, audiences: impl IntoIterator<Item: Into<String>>) -> Self {
+        self.policy.audiences = Some(audiences.into_iter().map(Into::into).collect());
+        self
     }
 
+    /// The answer's `iss` must be this.
+    pub fn issuer(mut self, issuer: impl Into<String>) -> Self {
+        self.policy.issuers = Some(vec![issuer.into()]);
+        self
+    }
+
+    policy_setters!(allowed_time_drift, required);
+
     setters! {
-        /// The answer's `iss` must be this.
-        issuer: Option<String>,
         /// Which claim names the user, and which gives roles. By default it is `sub`, or else `username`.
         claims: ClaimMapping,
         /// With `true`, accepts an answer that has no `token_type`, though no audience is checked.
         /// Some providers describe a refresh token that way.
         accept_untyped: bool,
+        /// With `true`, refuses a token that cannot be told from a refresh token, even if its
+        /// audience is checked. By default such a token is accepted with a warning.
+        require_token_type: bool,
         /// How long an active token is not asked about again, and so how long it works after it is
         /// revoked. Zero turns the cache off.
         cache_ttl: Duration,
-        /// How far the provider's clock may be from ours. Nothing by default.
-        allowed_time_drift: Duration,
         /// For a private authority, or another time-out.
         client: OidcClient,
     }
@@ -144,23 +150,27 @@ impl IntrospectionHandler {
         Ok(claims)
     }
 
-    fn check_kind(&self, claims: &Claims) -> Result<(), Flaw> {
-        let named = ["token_type", "token_use", "typ"].map(|name| texts(claims.get(name)).next());
-        let is_access = |kind: &&str| {
-            matches!(
-                &*kind.to_ascii_lowercase(),
-                "bearer" | "access" | "access_token" | "jwt" | "at+jwt"
-            )
-        };
-        match named {
-            [None, None, None] if self.audiences.is_none() && !self.accept_untyped => {
-                Err(Flaw::Other(
-                    "the answer has no `token_type`, so it may be a refresh token; check an audience, or set `accept_untyped`",
-                ))
+    fn check_purpose(&self, token: &str, answer: &Claims) -> Result<(), Flaw> {
+        match Purpose::of_introspected(token, answer) {
+            Some(Purpose::Access) => {}
+            Some(_) => return Err(Flaw::Purpose),
+            None if self.require_token_type => {
+                return Err(Flaw::Other("the answer has no `token_type`, so it may be a refresh token"));
             }
-            _ if named.iter().flatten().all(is_access) => check_is_bearer(claims),
-            _ => Err(Flaw::Purpose),
+            None if self.accept_untyped => {}
+            None if self.policy.audiences.is_none() => {
+                return Err(Flaw::Other(
+                    "the answer has no `token_type`, so it may be a refresh token; check an audience, or set `accept_untyped`",
+                ));
+            }
+            None => self.warning_of_untyped.call_once(|| {
+                tracing::warn!(
+                    target: "assize",
+                    "the provider does not say of what type a token is, so a refresh token may log in; set `require_token_type`, or `accept_untyped`"
+                );
+            }),
         }
+        Ok(())
     }
 }
 
@@ -168,22 +178,12 @@ impl IntrospectionHandler {
 impl AccessTokenHandler for IntrospectionHandler {
     async fn verify(&self, token: &str) -> Result<Credentials, LoginFailure> {
         let claims = self.describe(token).await?;
-        self.check_kind(&claims)?;
-        if let Some(issuer) = &self.issuer {
-            check_one_of(&claims, "iss", &[issuer])?;
-        }
-        if let Some(audiences) = &self.audiences {
-            check_one_of(&claims, "aud", audiences)?;
-        }
-        match check_times(
-            &claims,
+        self.check_purpose(token, &claims)?;
+        let (roles, now) = (
+            self.claims.providers_roles(&claims),
             self.client.clock.seconds(),
-            self.allowed_time_drift,
-        ) {
-            // An active token need not expire.
-            Err(Flaw::Claim(_)) if !claims.contains_key("exp") => {}
-            checked => checked?,
-        }
+        );
+        self.policy.check_claims(&claims, roles, now)?;
         let usual = if claims.contains_key("sub") {
             "sub"
         } else {

@@ -15,15 +15,28 @@ use serde_json::{Value, json};
 
 use super::OidcUser;
 use crate::BoxError;
+use crate::authentication::signing::{digest, is_same, random};
 use crate::authentication::{ClaimKind, Clock, Credentials, LoginFailure};
 use crate::authorization::{BuildError, Security};
 use crate::http::firewall::Handler;
-use crate::http::login::token::jwt::verify::{check_times, identifier, texts};
+use crate::http::login::token::jwt::policy::{Policy, policy_setters};
+use crate::http::login::token::jwt::purpose::Purpose;
+use crate::http::login::token::jwt::verify::{identifier, texts};
 use crate::http::{AccessToken, AccessTokenHandler, JwtAlgorithm, JwtClaims, JwtKeys, Visit};
 use crate::identity::User;
 
 /// In the tokens that we issue, since a login name may pass to another user.
 const IDENTIFIER_CLAIM: &str = "assize_id";
+/// `{salt}.{digest}` of the user's password stamp, so that the token ends with the password.
+const PASSWORD_CLAIM: &str = "assize_stamp";
+
+fn password_claim(salt: &str, user: &dyn User) -> String {
+    let stamp = user.password_stamp().unwrap_or_default();
+    format!(
+        "{salt}.{}",
+        digest(&["assize jwt stamp v1", salt, &user.identifier(), stamp])
+    )
+}
 
 enum SigningKey {
     /// With ring, since the crate that verifies has an open advisory on the timing of signing.
@@ -67,7 +80,7 @@ pub struct JwtLogin {
     signer: Option<(Algorithm, Arc<SigningKey>)>,
     user_id_claim: String,
     token_ttl: Duration,
-    clock_skew: Duration,
+    policy: Policy,
     clock: Clock,
 }
 
@@ -79,7 +92,7 @@ impl JwtLogin {
             signer: None,
             user_id_claim: "username".to_owned(),
             token_ttl: Duration::from_secs(3600),
-            clock_skew: Duration::ZERO,
+            policy: Policy::new(Purpose::Access),
             clock: Clock::default(),
         }
     }
@@ -107,13 +120,19 @@ impl JwtLogin {
         user_id_claim: String,
         /// How long an issued token lasts.
         token_ttl: Duration,
-        /// How far the issuer's clock may be from ours. Nothing by default.
-        clock_skew: Duration,
         /// The clock, for tests.
         clock: Clock,
     }
 
-    /// A token for a user whom **you have already proven**, and who logs in as `name`.
+    policy_setters!(allowed_time_drift);
+
+    /// Another name for [`allowed_time_drift`](Self::allowed_time_drift).
+    pub fn clock_skew(self, clock_skew: Duration) -> Self {
+        self.allowed_time_drift(clock_skew)
+    }
+
+    /// A token for a user whom **you have already proven**, and who logs in as `name`. It ends
+    /// when their password changes, wherever the provider of users knows that password.
     pub fn issue(&self, user: &dyn User, name: &str) -> Result<String, LoginFailure> {
         let claims = json!({
             "iat": self.clock.seconds(),
@@ -121,6 +140,7 @@ impl JwtLogin {
             "roles": user.roles(),
             &self.user_id_claim: name,
             IDENTIFIER_CLAIM: user.identifier(),
+            PASSWORD_CLAIM: password_claim(&random::<9>()?, user),
         });
         self.sign(&claims)
             .map_err(|error| LoginFailure::miswired(error.to_string()))
@@ -241,8 +261,10 @@ struct Verifier(JwtLogin);
 impl AccessTokenHandler for Verifier {
     async fn verify(&self, token: &str) -> Result<Credentials, LoginFailure> {
         let signed = self.0.keys.verify(token)?;
-        signed.check_is_for_access()?;
-        check_times(&signed.claims, self.0.clock.seconds(), self.0.clock_skew)?;
+        self.0.policy.check(&signed, None, self.0.clock.seconds())?;
+        let stamp = texts(signed.claims.get(PASSWORD_CLAIM))
+            .next()
+            .map(str::to_owned);
         let own = identifier(&signed.claims, IDENTIFIER_CLAIM).ok();
         let is_by_identifier = own.is_some();
         let user = OidcUser {
@@ -261,7 +283,18 @@ impl AccessTokenHandler for Verifier {
                 ClaimKind::Name
             },
         );
-        Ok(Credentials::claimed(Arc::new(user), key).with(claims))
+        let has_that_password =
+            move |user: &dyn User| match stamp.as_deref().zip(user.password_stamp()) {
+                Some((stamp, _)) => is_same(
+                    stamp,
+                    &password_claim(stamp.split('.').next().unwrap_or_default(), user),
+                ),
+                // Symfony's tokens have no stamp, and a service that only verifies them has no passwords.
+                None => true,
+            };
+        Ok(Credentials::claimed(Arc::new(user), key)
+            .with(claims)
+            .only_if(has_that_password))
     }
 }
 

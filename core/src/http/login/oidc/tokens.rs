@@ -1,16 +1,15 @@
 //! Access tokens that are checked against the provider's keys.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use async_trait::async_trait;
 
 use super::provider::check_algorithm;
 use super::{ClaimMapping, OidcProvider};
 use crate::authentication::{Clock, Credentials, LoginFailure};
-use crate::http::login::token::jwt::verify::{
-    Claims, Flaw, Signed, check_one_of, check_times, texts,
-};
+use crate::http::login::token::jwt::policy::{Policy, policy_setters};
+use crate::http::login::token::jwt::purpose::Purpose;
+use crate::http::login::token::jwt::verify::{Claims, Flaw, Signed, check_one_of, texts};
 use crate::http::{AccessTokenHandler, JwtAlgorithm, JwtKeys};
 
 #[derive(Clone, Debug)]
@@ -44,18 +43,16 @@ enum Keys {
 ///
 /// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
 ///
-/// The provider is not asked about each token, so a revoked token works until it expires.
+/// The provider is not asked about each token, so a revoked token works until it expires. The
+/// claims are checked as [`JwtHandler`](crate::http::JwtHandler#what-is-checked) checks them, but no
+/// time is allowed past `exp` by default.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct OidcTokenHandler {
     keys: Keys,
-    audiences: Vec<String>,
-    issuers: Vec<String>,
+    policy: Policy,
     algorithms: Vec<JwtAlgorithm>,
-    audience_claim: String,
     claims: ClaimMapping,
-    allowed_time_drift: Duration,
-    enforce_at_jwt_type: bool,
     pub(crate) checks_discovered_issuer: bool,
     clock: Clock,
 }
@@ -87,15 +84,13 @@ impl OidcTokenHandler {
     }
 
     fn of(clock: Clock, keys: Keys, audiences: Vec<String>) -> Self {
+        let mut policy = Policy::new(Purpose::Access);
+        policy.audiences = Some(audiences);
         Self {
             keys,
-            audiences,
-            issuers: Vec::new(),
+            policy,
             algorithms: vec![JwtAlgorithm::RS256],
-            audience_claim: "aud".to_owned(),
             claims: ClaimMapping::new(),
-            allowed_time_drift: Duration::ZERO,
-            enforce_at_jwt_type: false,
             checks_discovered_issuer: true,
             clock,
         }
@@ -112,11 +107,12 @@ impl OidcTokenHandler {
 
     /// The accepted values of `iss`, in place of the provider's own. The same `sub` from two of them
     /// is the same user.
-    pub fn issuers(self, issuers: impl IntoIterator<Item: Into<String>>) -> Self {
-        Self {
-            issuers: owned(issuers),
-            ..self
-        }
+    pub fn issuers(mut self, issuers: impl IntoIterator<Item: Into<String>>) -> Self {
+        // Without a provider there is no issuer to fall back on, so an empty list accepts none.
+        let has_a_provider = matches!(self.keys, Keys::Discovered(_));
+        self.policy.issuers =
+            Some(owned(issuers)).filter(|issuers| !(issuers.is_empty() && has_a_provider));
+        self
     }
 
     /// The accepted signature algorithms.
@@ -130,14 +126,22 @@ impl OidcTokenHandler {
     setters! {
         /// Which claim names the user, and which gives roles.
         claims: ClaimMapping,
-        /// The claim that holds the audience. `aud` by default; Cognito's access tokens need `client_id`.
-        audience_claim: String,
-        /// How far the provider's clock may be from ours. Nothing by default.
-        allowed_time_drift: Duration,
-        /// With `true`, the `typ` header must be `at+jwt`, which keeps ID tokens out.
-        enforce_at_jwt_type: bool,
         /// The clock, for tests.
         clock: Clock,
+    }
+
+    policy_setters!(
+        audience_claim,
+        allowed_time_drift,
+        accept_id_tokens,
+        required
+    );
+
+    /// With `true`, the `typ` header must be `at+jwt`. That keeps out even an ID token that cannot
+    /// be told by its claims.
+    pub fn enforce_at_jwt_type(mut self, enforce_at_jwt_type: bool) -> Self {
+        self.policy.enforce_at_jwt_type = enforce_at_jwt_type;
+        self
     }
 
     async fn signed_by(
@@ -150,12 +154,17 @@ impl OidcTokenHandler {
         let issuer = &metadata.issuer;
         // Entra's document for all tenants has a placeholder where the tenant would be.
         let is_expected = provider.is_own(&metadata)
-            || self.issuers.contains(issuer)
+            || self
+                .policy
+                .issuers
+                .iter()
+                .flatten()
+                .any(|listed| listed == issuer)
             || issuer.contains("{tenantid}");
         if !is_expected && self.checks_discovered_issuer {
             return Err(provider.wrong_issuer(&metadata));
         }
-        if is_one_of_several || self.issuers.is_empty() {
+        if is_one_of_several || self.policy.issuers.is_none() {
             let claims = jsonwebtoken::dangerous::insecure_decode_claims::<Claims>(token);
             if let Err(flaw) = check_one_of(&claims.unwrap_or_default(), "iss", &[issuer]) {
                 return Ok(Err(flaw));
@@ -188,39 +197,13 @@ impl OidcTokenHandler {
     }
 }
 
-/// A token that is bound to a key (RFC 9449, RFC 8705) must not work without the proof of it.
-pub(super) fn check_is_bearer(claims: &Claims) -> Result<(), Flaw> {
-    match claims.contains_key("cnf") {
-        true => Err(Flaw::Other(
-            "it is bound to a key, and so is no bearer token",
-        )),
-        false => Ok(()),
-    }
-}
-
 #[async_trait]
 impl AccessTokenHandler for OidcTokenHandler {
     async fn verify(&self, token: &str) -> Result<Credentials, LoginFailure> {
         let signed = self.signed(token).await?;
-        signed.check_is_for_access()?;
+        let roles = self.claims.providers_roles(&signed.claims);
+        self.policy.check(&signed, roles, self.clock.seconds())?;
         let claims = signed.claims;
-        let is_marked_as_id_token = texts(claims.get("typ"))
-            .chain(texts(claims.get("token_use")))
-            .any(|kind| kind.eq_ignore_ascii_case("id"));
-        if is_marked_as_id_token
-            || ["at_hash", "c_hash"]
-                .iter()
-                .any(|name| claims.contains_key(*name))
-            || self.enforce_at_jwt_type && signed.media_type.as_deref() != Some("at+jwt")
-        {
-            return Err(Flaw::Purpose.into());
-        }
-        check_is_bearer(&claims)?;
-        if !self.issuers.is_empty() || matches!(self.keys, Keys::Given(_)) {
-            check_one_of(&claims, "iss", &self.issuers)?;
-        }
-        check_one_of(&claims, &self.audience_claim, &self.audiences)?;
-        check_times(&claims, self.clock.seconds(), self.allowed_time_drift)?;
         Ok(self.claims.credentials(&self.claims.name(&claims)?, claims))
     }
 }

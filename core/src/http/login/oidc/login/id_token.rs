@@ -1,19 +1,14 @@
 //! The checks of OpenID Connect Core, 3.1.3.7, which logout tokens share in part.
 
-use std::time::Duration;
-
 use serde_json::Value;
 
 use super::OidcLogin;
 use super::attempt::Attempt;
 use crate::authentication::LoginFailure;
 use crate::authentication::signing::is_same;
-use crate::http::login::token::jwt::verify::{
-    Claims, Flaw, Signed, check_one_of, check_times, identifier, texts,
-};
-
-/// A token arrives within a second of its making, when clocks seldom agree to the second.
-const EARLIEST: Duration = Duration::from_secs(60);
+use crate::http::login::token::jwt::policy::Policy;
+use crate::http::login::token::jwt::purpose::Purpose;
+use crate::http::login::token::jwt::verify::{Claims, Flaw, identifier};
 
 pub(super) fn require(holds: bool, claim: &str) -> Result<(), Flaw> {
     if holds {
@@ -24,31 +19,25 @@ pub(super) fn require(holds: bool, claim: &str) -> Result<(), Flaw> {
 }
 
 impl OidcLogin {
-    /// A token that the provider has signed for this client.
-    pub(super) async fn signed_for_us(
+    /// The claims of a token that the provider has signed for this client and this purpose.
+    pub(super) async fn verified(
         &self,
         token: &str,
+        purpose: Purpose,
         now: i64,
-    ) -> Result<Signed, LoginFailure> {
-        let metadata = self.provider.own_metadata().await?;
+    ) -> Result<Claims, LoginFailure> {
+        let mut policy = Policy::new(purpose);
+        policy.issuers = Some(vec![self.provider.own_metadata().await?.issuer.clone()]);
+        policy.audiences = Some(vec![self.client_id.clone()]);
+        policy.allowed_time_drift = self.allowed_time_drift;
         let signed = self.provider.verify(token, &self.algorithms).await??;
-        let claims = &signed.claims;
+        policy.check(&signed, None, now)?;
+        // It names the markers of this login's logouts, so it cannot be a list.
         require(
-            claims
-                .get("iss")
-                .is_some_and(|issuer| issuer == &*metadata.issuer),
+            signed.claims.get("iss").is_some_and(Value::is_string),
             "iss",
         )?;
-        check_one_of(claims, "aud", &[&self.client_id])?;
-        let latest = now as f64 + self.allowed_time_drift.max(EARLIEST).as_secs_f64();
-        require(
-            claims
-                .get("iat")
-                .and_then(Value::as_f64)
-                .is_some_and(|made| made <= latest),
-            "iat",
-        )?;
-        Ok(signed)
+        Ok(signed.claims)
     }
 
     pub(super) async fn id_token_claims(
@@ -57,26 +46,7 @@ impl OidcLogin {
         attempt: &Attempt,
         now: i64,
     ) -> Result<Claims, LoginFailure> {
-        let Signed {
-            media_type,
-            mut claims,
-        } = self.signed_for_us(token, now).await?;
-        if !matches!(media_type.as_deref(), None | Some("jwt" | "id_token+jwt"))
-            || claims.contains_key("events")
-        {
-            return Err(Flaw::Purpose.into());
-        }
-        // With other audiences, it must say that it was issued to us.
-        if claims.contains_key("azp")
-            || texts(claims.get("aud")).any(|audience| audience != self.client_id)
-        {
-            check_one_of(&claims, "azp", &[&self.client_id])?;
-        }
-        // Some providers set `nbf` to `iat`, which has been given more room.
-        if claims.get("nbf") == claims.get("iat") {
-            claims.remove("nbf");
-        }
-        check_times(&claims, now, self.allowed_time_drift)?;
+        let claims = self.verified(token, Purpose::Identity, now).await?;
         let nonce = claims.get("nonce").and_then(Value::as_str);
         require(
             nonce.is_some_and(|nonce| is_same(nonce, &attempt.nonce())),

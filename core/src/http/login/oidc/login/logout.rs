@@ -16,15 +16,13 @@ use super::id_token::require;
 use crate::authentication::LoginFailure;
 use crate::authentication::signing::{digest, random};
 use crate::http::firewall::{Delegate, Endpoint};
-use crate::http::login::token::jwt::verify::{Claims, Flaw, check_times, identifier};
+use crate::http::login::token::jwt::purpose::Purpose;
+use crate::http::login::token::jwt::verify::{Claims, Flaw, identifier};
 use crate::http::session::Delegated;
 use crate::http::{RequestInfo, Visit};
 use crate::identity::{Token, User};
 
 const MARKER: &str = "assize oidc logout v1";
-const EVENT: &str = "http://schemas.openid.net/event/backchannel-logout";
-/// In seconds, for a notice that has no `exp`, as before the specification's errata.
-const LONGEST_AGE: f64 = 600.0;
 
 impl OidcLogin {
     /// For the provider's session; for all of the user's; and for those of the user's logins that know no session.
@@ -76,23 +74,9 @@ impl OidcLogin {
     async fn take_notice(&self, visit: &Visit) -> Result<(), LoginFailure> {
         let (clock, storage) = (&visit.shared().clock, &visit.shared().sessions.storage);
         let token = visit.field("logout_token").await?.ok_or(Flaw::NotAJwt)?;
-        let signed = self.signed_for_us(&token, clock.seconds()).await?;
-        let mut claims = signed.claims;
-        if !matches!(
-            signed.media_type.as_deref(),
-            None | Some("jwt" | "logout+jwt")
-        ) {
-            return Err(Flaw::Purpose.into());
-        }
-        let event = claims.get("events").and_then(|events| events.get(EVENT));
-        require(event.is_some_and(Value::is_object), "events")?;
-        require(!claims.contains_key("nonce"), "nonce")?;
-        let made = claims
-            .get("iat")
-            .and_then(Value::as_f64)
-            .unwrap_or_default();
-        claims.entry("exp").or_insert((made + LONGEST_AGE).into());
-        check_times(&claims, clock.seconds(), self.allowed_time_drift)?;
+        let claims = self
+            .verified(&token, Purpose::Logout, clock.seconds())
+            .await?;
         let names = match self.marker_names(&claims) {
             [None, None, _] => return Err(Flaw::Claim("sub".to_owned()).into()),
             [None, user, unnamed] => [user, unnamed],

@@ -1,6 +1,8 @@
 //! JSON Web Tokens as bearer tokens.
 
 mod keys;
+pub(crate) mod policy;
+pub(crate) mod purpose;
 pub(crate) mod verify;
 
 use std::sync::{Arc, PoisonError, RwLock};
@@ -10,7 +12,9 @@ use async_trait::async_trait;
 use serde_json::Value;
 
 pub use self::keys::{JwtAlgorithm, JwtKeys};
-use self::verify::{Claims, check_one_of, check_times, identifier, texts};
+use self::policy::{Policy, policy_setters};
+use self::purpose::Purpose;
+use self::verify::{Claims, identifier, scopes};
 use super::AccessTokenHandler;
 use crate::authentication::{Clock, Credentials, LoginFailure};
 
@@ -28,10 +32,7 @@ impl JwtClaims {
 
     /// The scopes in `scope` or `scp`, whether that is a list or words between spaces.
     pub fn scopes(&self) -> impl Iterator<Item = &str> {
-        let given = texts(self.get("scope").or(self.get("scp")));
-        given
-            .flat_map(|text| text.split(' '))
-            .filter(|scope| !scope.is_empty())
+        scopes(&self.0)
     }
 
     /// Whether the token was granted this scope.
@@ -81,8 +82,9 @@ impl JwtClaims {
 ///   whatever the token says.
 /// - `iss` must be the issuer, and `aud` must be or include the audience.
 /// - `exp` is required, and must not have passed. `nbf` is checked if it is there. Both get 30
-///   seconds of [`leeway`](Self::leeway).
-/// - A token that is marked for another purpose, such as a logout or refresh token, is refused.
+///   seconds of [`allowed_time_drift`](Self::allowed_time_drift).
+/// - An ID token is refused, and so is one that is marked for another purpose, such as a logout or
+///   refresh token, or that is bound to a key by `cnf`.
 ///
 /// The claim `sub` is the user's identifier. Voters can read all the claims with
 /// `token.get::<JwtClaims>()`. When a token is refused, the client learns only
@@ -97,24 +99,22 @@ impl JwtClaims {
 #[must_use]
 pub struct JwtHandler {
     keys: Arc<RwLock<Arc<JwtKeys>>>,
-    issuer: String,
-    audience: String,
-    audience_claim: String,
+    policy: Policy,
     claim: String,
-    leeway: Duration,
     clock: Clock,
 }
 
 impl JwtHandler {
     /// Accepts tokens that `issuer` made for `audience`.
     pub fn new(keys: JwtKeys, issuer: impl Into<String>, audience: impl Into<String>) -> Self {
+        let mut policy = Policy::new(Purpose::Access);
+        (policy.issuers, policy.audiences) =
+            (Some(vec![issuer.into()]), Some(vec![audience.into()]));
+        policy.allowed_time_drift = Duration::from_secs(30);
         Self {
             keys: Arc::new(RwLock::new(Arc::new(keys))),
-            issuer: issuer.into(),
-            audience: audience.into(),
-            audience_claim: "aud".to_owned(),
+            policy,
             claim: "sub".to_owned(),
-            leeway: Duration::from_secs(30),
             clock: Clock::default(),
         }
     }
@@ -122,12 +122,20 @@ impl JwtHandler {
     setters! {
         /// The claim that holds the user's identifier.
         claim: String,
-        /// The claim that holds the audience. `aud` by default; Cognito's access tokens need `client_id`.
-        audience_claim: String,
-        /// How far the issuer's clock may be from ours. 30 seconds by default.
-        leeway: Duration,
         /// The clock, for tests.
         clock: Clock,
+    }
+
+    policy_setters!(
+        audience_claim,
+        allowed_time_drift,
+        accept_id_tokens,
+        required
+    );
+
+    /// Another name for [`allowed_time_drift`](Self::allowed_time_drift).
+    pub fn leeway(self, leeway: Duration) -> Self {
+        self.allowed_time_drift(leeway)
     }
 
     /// Replaces the keys while the server runs, after you have fetched a new JWKS document.
@@ -141,11 +149,9 @@ impl AccessTokenHandler for JwtHandler {
     async fn verify(&self, token: &str) -> Result<Credentials, LoginFailure> {
         let keys = Arc::clone(&self.keys.read().unwrap_or_else(PoisonError::into_inner));
         let signed = keys.verify(token)?;
-        signed.check_is_for_access()?;
+        self.policy
+            .check(&signed, signed.claims.get("roles"), self.clock.seconds())?;
         let claims = signed.claims;
-        check_one_of(&claims, "iss", &[&self.issuer])?;
-        check_one_of(&claims, &self.audience_claim, &[&self.audience])?;
-        check_times(&claims, self.clock.seconds(), self.leeway)?;
         let identifier = identifier(&claims, &self.claim)?;
         Ok(Credentials::proven_identifier(identifier).with(JwtClaims(claims)))
     }

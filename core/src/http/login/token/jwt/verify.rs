@@ -1,7 +1,6 @@
-//! The checks of a token's signature and claims.
+//! A token's signature, and reading its claims.
 
 use std::fmt;
-use std::time::Duration;
 
 use jsonwebtoken::{Header, Validation};
 use serde_json::{Map, Value};
@@ -22,7 +21,6 @@ pub(crate) enum Flaw {
     NotYetValid,
     /// This claim is missing or wrong.
     Claim(String),
-    #[cfg(feature = "oidc")]
     Other(&'static str),
 }
 
@@ -30,12 +28,13 @@ impl fmt::Display for Flaw {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::NotAJwt => "it is not a JWT that is signed with a known algorithm",
-            Self::Purpose => "its type says that it was made for another purpose",
+            Self::Purpose => {
+                "it is an ID token, or its type says that it was made for another purpose"
+            }
             Self::UnknownKey => "no key has its `kid` and `alg`",
             Self::Signature => "its signature is wrong",
             Self::Expired => "it has expired",
             Self::NotYetValid => "it is not valid yet",
-            #[cfg(feature = "oidc")]
             Self::Other(why) => why,
             Self::Claim(name) => {
                 return write!(f, "its `{name}` is missing or not the expected one");
@@ -90,27 +89,6 @@ impl JwtKeys {
     }
 }
 
-impl Signed {
-    /// An issuer signs logout tokens and others with the same key (RFC 8725, 3.11). Some say so only
-    /// in the claims: a security event by `events` that are URIs (RFC 8417), Keycloak by `typ`, and
-    /// others by `token_use`.
-    pub(crate) fn check_is_for_access(&self) -> Result<(), Flaw> {
-        let events = self.claims.get("events").and_then(Value::as_object);
-        let mut kinds = ["typ", "token_use"]
-            .into_iter()
-            .filter_map(|name| self.claims.get(name)?.as_str());
-        let is_other = !matches!(self.media_type.as_deref(), None | Some("jwt" | "at+jwt"))
-            || events.is_some_and(|events| events.keys().any(|event| event.contains(':')))
-            || kinds.any(|kind| {
-                matches!(
-                    &*kind.to_ascii_lowercase(),
-                    "refresh" | "offline" | "logout"
-                )
-            });
-        if is_other { Err(Flaw::Purpose) } else { Ok(()) }
-    }
-}
-
 /// The claim if it is text, or the texts in it if it is a list.
 pub(crate) fn texts(claim: Option<&Value>) -> impl Iterator<Item = &str> {
     let items = match claim {
@@ -135,22 +113,11 @@ pub(crate) fn check_one_of(
     }
 }
 
-/// `exp` is required, and `nbf` counts if it is there.
-pub(crate) fn check_times(claims: &Claims, now: i64, leeway: Duration) -> Result<(), Flaw> {
-    let (now, leeway) = (now as f64, leeway.as_secs_f64());
-    let time = |name: &str| {
-        claims
-            .get(name)
-            .and_then(Value::as_f64)
-            .ok_or_else(|| Flaw::Claim(name.to_owned()))
-    };
-    if time("exp")? <= now - leeway {
-        return Err(Flaw::Expired);
-    }
-    if claims.contains_key("nbf") && now + leeway < time("nbf")? {
-        return Err(Flaw::NotYetValid);
-    }
-    Ok(())
+/// Those in `scope` or `scp`, whether that is a list or words between spaces.
+pub(super) fn scopes(claims: &Claims) -> impl Iterator<Item = &str> {
+    texts(claims.get("scope").or(claims.get("scp")))
+        .flat_map(|text| text.split(' '))
+        .filter(|scope| !scope.is_empty())
 }
 
 /// A claim that names a user.
