@@ -42,6 +42,8 @@ pub struct Vote {
     pub(crate) choice: Choice,
     pub(crate) reason: Option<Reason>,
     pub(crate) lacks: Proofs,
+    /// Whether the reason is that of a nested check, and the voter gave none.
+    pub(crate) is_reason_nested: bool,
 }
 
 impl Vote {
@@ -51,14 +53,23 @@ impl Vote {
             choice,
             reason: None,
             lacks: Proofs::NONE,
+            is_reason_nested: false,
         }
     }
 
     pub(crate) fn denying(Denial { reason, lacks }: Denial) -> Self {
         Self {
-            choice: Choice::Deny,
             reason,
             lacks,
+            ..Self::deny()
+        }
+    }
+
+    /// For a decision, which shows each nested check with its own reason.
+    pub(crate) fn as_the_voter_cast_it(&self) -> Self {
+        match self.is_reason_nested {
+            true => Self::of(self.choice),
+            false => self.clone(),
         }
     }
 

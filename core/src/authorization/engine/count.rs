@@ -68,10 +68,12 @@ impl<'a> Count<'a> {
             vote.choice = Choice::Abstain;
         }
         if let Some(log) = self.question.nested_log {
-            let (voter, vote) = (Arc::clone(&binding.voter), vote.clone());
             self.votes.push(CastVote {
-                voter,
-                vote,
+                voter: Arc::clone(&binding.voter),
+                vote: vote
+                    .as_ref()
+                    .map(Vote::as_the_voter_cast_it)
+                    .map_err(Failure::clone),
                 nested: log.take(),
                 elapsed: log.lap(),
             });

@@ -68,10 +68,14 @@ impl Findings {
             Reply::Vote(vote) if vote.is_deny() => vote.into_denial(),
             other => return other,
         };
+        let is_reason_nested = denial.reason.is_none();
         denial.add(Denial {
             reason: self.reason.into_inner(),
             lacks: Proofs(self.lacks.into_inner()),
         });
-        Reply::Vote(Vote::denying(denial))
+        Reply::Vote(Vote {
+            is_reason_nested,
+            ..Vote::denying(denial)
+        })
     }
 }

@@ -96,6 +96,7 @@ impl From<Result<Vote, BoxError>> for Reply {
                 choice,
                 reason: None,
                 lacks: Proofs::NONE,
+                ..
             }) => match choice {
                 Choice::Grant => Self::Grant,
                 Choice::Deny => Self::Deny,
