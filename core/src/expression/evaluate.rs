@@ -110,12 +110,14 @@ impl<'a, S: Any + Send + Sync> Scope<'a, S> {
                 Step::Not => Value::Bool(!truth(&run.pop()?)?),
                 Step::Read(variable, count, extent) => {
                     let (keys, user) = (&run.take(count), self.security().token().any_user());
+                    let secrets =
+                        user.map(|user| [user.password_hash(), user.salt(), user.totp_secret()]);
                     self.read(
                         variable,
                         Reading {
                             keys,
                             extent,
-                            user,
+                            secrets: &secrets.unwrap_or_default(),
                             values_left: &run.values_left,
                         },
                     )?
@@ -167,7 +169,7 @@ impl<'a, S: Any + Send + Sync> Scope<'a, S> {
     }
 
     fn read(&self, variable: Variable, reading: Reading<'_>) -> Outcome<Value> {
-        Ok(match (variable, reading.user) {
+        Ok(match (variable, self.security().token().any_user()) {
             (Variable::Object, _) => (self.fields)(self.subject, reading)?,
             (Variable::Request, _) => self
                 .headers()

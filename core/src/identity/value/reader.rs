@@ -9,7 +9,6 @@ use serde::ser::{self, Serialize, Serializer};
 use super::Value;
 use super::members::{Members, variant_of};
 use super::secrets::is_secret_text;
-use crate::identity::User;
 use crate::name::Quoted;
 
 /// In all the reads of one evaluation. A text counts once more for each [`BYTES_IN_A_VALUE`].
@@ -31,8 +30,8 @@ pub(crate) enum Extent {
 pub struct Reading<'a> {
     pub(crate) keys: &'a [Value],
     pub(crate) extent: Extent,
-    /// Whose secrets are hidden.
-    pub(crate) user: Option<&'a dyn User>,
+    /// Texts to hide wherever they stand.
+    pub(crate) secrets: &'a [Option<&'a str>],
     pub(crate) values_left: &'a Cell<usize>,
 }
 
@@ -105,7 +104,7 @@ impl<'a> Reader<'a> {
     pub(super) fn read_key<T: Serialize + ?Sized>(self, key: &T) -> Option<String> {
         let reading = Reading {
             extent: Extent::Outline,
-            user: None,
+            secrets: &[],
             values_left: &Cell::new(MOST_VALUES),
             keys: &[],
         };
@@ -202,7 +201,7 @@ impl<'a> Serializer for Reader<'a> {
     }
 
     fn serialize_str(self, text: &str) -> Outcome {
-        if is_secret_text(text, self.reading.user) {
+        if is_secret_text(text, self.reading.secrets) {
             return self.scalar(Value::Secret);
         }
         self.count(text.len() / BYTES_IN_A_VALUE)?;

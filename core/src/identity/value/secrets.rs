@@ -1,7 +1,5 @@
 //! What an expression must not read.
 
-use crate::identity::User;
-
 /// Without case and underscores.
 const NAMES: [&str; 5] = [
     "password",
@@ -20,11 +18,8 @@ pub(super) fn is_secret_name(name: &str) -> bool {
     NAMES.iter().any(|secret| letters().eq(secret.bytes()))
 }
 
-pub(super) fn is_secret_text(text: &str, user: Option<&dyn User>) -> bool {
-    let is_the_users = |user: &dyn User| {
-        [user.password_hash(), user.salt(), user.totp_secret()].contains(&Some(text))
-    };
-    !text.is_empty() && user.is_some_and(is_the_users) || is_a_hash(text)
+pub(super) fn is_secret_text(text: &str, known: &[Option<&str>]) -> bool {
+    !text.is_empty() && known.contains(&Some(text)) || is_a_hash(text)
 }
 
 /// A bcrypt or Argon2 hash, and not a sentence that starts like one.
