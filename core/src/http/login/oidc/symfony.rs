@@ -30,12 +30,14 @@ const IDENTIFIER_CLAIM: &str = "assize_id";
 /// `{salt}.{digest}` of the user's password stamp, so that the token ends with the password.
 const PASSWORD_CLAIM: &str = "assize_stamp";
 
-fn password_claim(salt: &str, user: &dyn User) -> String {
-    let stamp = user.password_stamp().unwrap_or_default();
-    format!(
-        "{salt}.{}",
-        digest(&["assize jwt stamp v1", salt, &user.identifier(), stamp])
-    )
+fn password_claim(salt: &str, user: &dyn User) -> Option<String> {
+    let digest = digest(&[
+        "assize jwt stamp v1",
+        salt,
+        &user.identifier(),
+        user.password_stamp()?,
+    ]);
+    Some(format!("{salt}.{digest}"))
 }
 
 enum SigningKey {
@@ -134,14 +136,19 @@ impl JwtLogin {
     /// A token for a user whom **you have already proven**, and who logs in as `name`. It ends
     /// when their password changes, wherever the provider of users knows that password.
     pub fn issue(&self, user: &dyn User, name: &str) -> Result<String, LoginFailure> {
-        let claims = json!({
+        let mut claims = json!({
             "iat": self.clock.seconds(),
             "exp": self.clock.seconds_after(self.token_ttl),
             "roles": user.roles(),
             &self.user_id_claim: name,
             IDENTIFIER_CLAIM: user.identifier(),
-            PASSWORD_CLAIM: password_claim(&random::<9>()?, user),
         });
+        if let Some((claims, stamp)) = claims
+            .as_object_mut()
+            .zip(password_claim(&random::<9>()?, user))
+        {
+            claims.insert(PASSWORD_CLAIM.to_owned(), stamp.into());
+        }
         self.sign(&claims)
             .map_err(|error| LoginFailure::miswired(error.to_string()))
     }
@@ -283,15 +290,13 @@ impl AccessTokenHandler for Verifier {
                 ClaimKind::Name
             },
         );
-        let has_that_password =
-            move |user: &dyn User| match stamp.as_deref().zip(user.password_stamp()) {
-                Some((stamp, _)) => is_same(
-                    stamp,
-                    &password_claim(stamp.split('.').next().unwrap_or_default(), user),
-                ),
-                // Symfony's tokens have no stamp, and a service that only verifies them has no passwords.
-                None => true,
-            };
+        // Symfony's tokens have no stamp, and a service that only verifies them has no passwords.
+        let has_that_password = move |user: &dyn User| {
+            stamp.as_deref().is_none_or(|stamp| {
+                let salt = stamp.split('.').next().unwrap_or_default();
+                password_claim(salt, user).is_none_or(|todays| is_same(stamp, &todays))
+            })
+        };
         Ok(Credentials::claimed(Arc::new(user), key)
             .with(claims)
             .only_if(has_that_password))
