@@ -39,7 +39,7 @@ fn unlike<T>(left: &Value, right: &Value) -> Outcome<T> {
 pub(super) struct Comparer<'a> {
     operator: Comparison,
     user: Option<&'a dyn User>,
-    /// The secrets inside an object are passed over, so that a user can be compared as a whole.
+    /// A secret inside an object is no error, so that a user can be compared as a whole.
     is_in_an_object: bool,
 }
 
@@ -69,17 +69,22 @@ impl<'a> Comparer<'a> {
         let Some(members) = list.items() else {
             return doubt(&format!("`in` needs a list, and not {}", list.kind()));
         };
-        members.iter().try_fold(
-            false,
-            |found, member| Ok(found || self.equal(item, member)?),
-        )
+        // A member that is clearly equal outweighs any that are in doubt.
+        let mut found = Ok(false);
+        for member in members {
+            match self.equal(item, member) {
+                Ok(true) => return Ok(true),
+                other => found = found.and(other),
+            }
+        }
+        found
     }
 
     fn equal(self, left: &Value, right: &Value) -> Outcome<bool> {
         use Value::{Bool, Formatted, Integer, List, Null, Real, Secret, Set, Skipped, String};
         match (left, right) {
-            (Secret, _) | (_, Secret) if self.is_in_an_object => Ok(true),
-            (Secret, _) | (_, Secret) => unlike(left, right),
+            (Secret(_), _) | (_, Secret(_)) if self.is_in_an_object => Ok(left == right),
+            (Secret(_), _) | (_, Secret(_)) => unlike(left, right),
             (Null | Skipped, other) | (other, Null | Skipped) => {
                 Ok(matches!(other, Null | Skipped))
             }
@@ -142,6 +147,7 @@ impl<'a> Comparer<'a> {
             ..self
         };
         let (mut by_key, mut by_the_rest) = (Tally::default(), Tally::default());
+        let (mut has_an_equal_key, mut secrets_differ) = (false, false);
         let is_a_key = |name: &str, field| match left.fields.contains_key("id") {
             true => name == "id",
             false => self.is_the_identifier(field),
@@ -149,17 +155,22 @@ impl<'a> Comparer<'a> {
         for (name, one) in &left.fields {
             let other = right.fields.get(name).unwrap_or(&Value::Skipped);
             match (one, other) {
-                (Value::Secret, _) | (_, Value::Secret) => {}
+                (Value::Secret(None), _) | (_, Value::Secret(None)) => {}
                 _ if is_a_key(name, one) || is_a_key(name, other) => {
-                    by_key.add(inner.equal(one, other));
+                    let is_equal = inner.equal(one, other);
+                    has_an_equal_key |= matches!(is_equal, Ok(true));
+                    by_key.add(is_equal);
                 }
+                (Value::Secret(_), _) | (_, Value::Secret(_)) => secrets_differ |= one != other,
                 _ => by_the_rest.add(inner.equal(one, other)),
             }
         }
         match (by_key.0, by_the_rest.0) {
+            // Only under one id is another hash the same user's, since a name can look like a hash.
+            (None, _) if secrets_differ => Ok(false),
             (None, None) if self.is_in_an_object => Ok(true),
             (None, None) => doubt("these objects have no readable field to compare"),
-            (Some(Ok(true)), Some(Ok(false))) => doubt(
+            (Some(Ok(false)), _) | (_, Some(Ok(false))) if has_an_equal_key => doubt(
                 "two objects have the same id but differ, so one may be outdated; compare their ids",
             ),
             (Some(Ok(true)) | None, Some(rest)) => rest,

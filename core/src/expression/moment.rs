@@ -29,6 +29,9 @@ impl Moment {
             [month] if month.len() == 7 && month.contains('-') => {
                 Self::Date(Date::parse(&format!("{month}-01"), format).ok()?)
             }
+            [week] if week.len() == 8 && week.contains("-W") => {
+                Self::Date(Date::parse(&format!("{week}-1"), format).ok()?)
+            }
             [date] if date.matches('-').count() == 2 && !date.contains(':') => {
                 Self::Date(Date::parse(date, format).ok()?)
             }
@@ -73,9 +76,11 @@ impl Moment {
         }
     }
 
-    /// `None` for a date and a time, since the time may lie on that date.
+    /// For two different texts. `None` for a date and a time, since the time may lie on that date,
+    /// and likewise for a month or a week and its first day.
     pub(super) fn equals(&self, other: &Self) -> Option<bool> {
         let is_alike = std::mem::discriminant(self) == std::mem::discriminant(other);
-        self.order(other).filter(|_| is_alike).map(Ordering::is_eq)
+        let is_equal = self.order(other).filter(|_| is_alike)?.is_eq();
+        (!is_equal || !matches!(self, Self::Date(_))).then_some(is_equal)
     }
 }

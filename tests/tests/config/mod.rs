@@ -4,6 +4,7 @@ mod comparisons;
 mod expressions;
 mod limits;
 mod logins;
+mod lookalikes;
 mod mistakes;
 mod parameters;
 mod robustness;

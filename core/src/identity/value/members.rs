@@ -1,5 +1,6 @@
 //! Reads a list or an object, one member at a time.
 
+use std::any::type_name;
 use std::borrow::Cow;
 
 use serde::ser::{self, Error as _, Serialize};
@@ -13,10 +14,16 @@ const JSON_NUMBER: &str = "$serde_json::private::Number";
 /// Likewise for JSON that it has left unparsed.
 const RAW_JSON: &str = "$serde_json::private::RawValue";
 
+/// How the crate `time` writes an instant. The name of its type is lost in a transparent wrapper.
+const PARTS_OF_AN_INSTANT: [&str; 9] = ["i32", "u16", "u8", "u8", "u8", "u32", "i8", "i8", "i8"];
+
 /// An enum's name, and that of its variant.
 type Variant = (&'static str, &'static str);
 
-pub(super) fn variant_of((name, variant): Variant, value: Value) -> Value {
+pub(super) fn variant_of((name, variant): Variant, mut value: Value) -> Value {
+    if is_secret_name(variant) {
+        value = Value::Secret(None);
+    }
     Value::Object(Box::new(Object {
         type_name: Some(name),
         is_variant: true,
@@ -31,6 +38,8 @@ pub(super) struct Members<'a> {
     /// What the rest of the path has led to.
     found: Option<Value>,
     next_index: usize,
+    /// Whether the items so far have the types of [`PARTS_OF_AN_INSTANT`].
+    may_be_an_instant: bool,
     /// Of the map's entry whose value comes next.
     next_key: Option<String>,
     /// Set if the result is to be wrapped in it.
@@ -44,6 +53,7 @@ impl<'a> Members<'a> {
             whole,
             found: None,
             next_index: 0,
+            may_be_an_instant: true,
             next_key: None,
             variant: None,
         }
@@ -84,39 +94,55 @@ impl<'a> Members<'a> {
             if key.index() == Some(self.next_index) {
                 self.found = Some(self.reader.read(item, rest)?);
             }
-            self.next_index += 1;
         } else if self.is_read_whole()
             && let Value::List(items) | Value::Set(items) = &mut self.whole
         {
             items.push(self.reader.read(item, &[])?);
         }
+        self.may_be_an_instant &=
+            PARTS_OF_AN_INSTANT.get(self.next_index) == Some(&type_name::<T>());
+        self.next_index += 1;
         Ok(())
     }
 
     fn field<T: Serialize + ?Sized>(&mut self, name: Cow<'static, str>, value: &T) -> Outcome<()> {
         let reader = self.reader;
         let read = |keys| match is_secret_name(&name) {
-            true => Ok(Value::Secret),
+            true => Ok(Value::Secret(None)),
             false => reader.read(value, keys),
         };
         match reader.reading.keys {
-            _ if name == JSON_NUMBER || name == RAW_JSON => {
-                self.found = Some(self.json(name == JSON_NUMBER, reader.read_key(value))?)
+            _ if self.is_json() => {
+                self.found = Some(self.json(name == JSON_NUMBER, reader.read_key(value))?);
+                Ok(())
             }
-            [key, rest @ ..] if key.text() == Some(&name) => self.found = Some(read(rest)?),
+            [key, rest @ ..] if key.text() == Some(&name) => {
+                match self.found.replace(read(rest)?) {
+                    Some(_) => Err(ReadError::repeated(&name)),
+                    None => Ok(()),
+                }
+            }
             [] if self.is_read_whole() => {
                 let value = read(&[])?;
-                self.insert(name, value);
+                self.insert(name, value)
             }
-            _ => {}
+            _ => Ok(()),
+        }
+    }
+
+    fn insert(&mut self, name: Cow<'static, str>, value: Value) -> Outcome<()> {
+        if let Value::Object(object) = &mut self.whole {
+            if object.fields.contains_key(&name) {
+                return Err(ReadError::repeated(&name));
+            }
+            object.fields.insert(name, value);
         }
         Ok(())
     }
 
-    fn insert(&mut self, name: Cow<'static, str>, value: Value) {
-        if let Value::Object(object) = &mut self.whole {
-            object.fields.insert(name, value);
-        }
+    /// By the name of the struct, since the keys of a map may come from a client.
+    fn is_json(&self) -> bool {
+        matches!(&self.whole, Value::Object(object) if matches!(object.type_name, Some(JSON_NUMBER | RAW_JSON)))
     }
 
     fn json(&self, is_a_number: bool, text: Option<String>) -> Outcome {
@@ -138,9 +164,7 @@ impl<'a> Members<'a> {
         }
         Ok(match self.variant {
             Some(variant) => variant_of(variant, self.whole),
-            None if self.reader.type_name.ends_with("::OffsetDateTime") => {
-                instant(&self.whole).unwrap_or(self.whole)
-            }
+            None if self.may_be_an_instant => instant(&self.whole).unwrap_or(self.whole),
             None => self.whole,
         })
     }
@@ -208,8 +232,7 @@ macro_rules! fields {
         }
 
         fn skip_field(&mut self, name: &'static str) -> Outcome<()> {
-            self.insert(name.into(), Value::Skipped);
-            Ok(())
+            self.insert(name.into(), Value::Skipped)
         }
     };
 }
@@ -217,7 +240,9 @@ macro_rules! fields {
 macro_rules! entries {
     () => {
         fn serialize_key<T: Serialize + ?Sized>(&mut self, key: &T) -> Outcome<()> {
-            self.next_key = self.reader.read_key(key);
+            if self.is_read_whole() || !self.reader.reading.keys.is_empty() {
+                self.next_key = self.reader.read_key(key);
+            }
             Ok(())
         }
 

@@ -8,6 +8,7 @@ use std::borrow::Cow;
 
 pub(crate) use reader::{Extent, MOST_VALUES};
 pub use reader::{ReadError, Reading};
+use secrets::SecretText;
 
 #[derive(Clone, Debug, PartialEq)]
 #[doc(hidden)]
@@ -24,7 +25,8 @@ pub enum Value {
     /// A list whose order means nothing.
     Set(Vec<Self>),
     Object(Box<Object>),
-    Secret,
+    /// `None` if it is hidden for the name of its field, whatever it holds.
+    Secret(Option<SecretText>),
     /// A field that serde left out of this value, and that others of its type may have.
     Skipped,
 }
@@ -48,7 +50,7 @@ impl Value {
             Self::String(_) | Self::Formatted(_) => "a string",
             Self::List(_) | Self::Set(_) => "a list",
             Self::Object(_) => "an object",
-            Self::Secret => "a secret",
+            Self::Secret(_) => "a secret",
         }
     }
 
@@ -78,7 +80,7 @@ impl Value {
     }
 
     fn is_readable(&self) -> bool {
-        !matches!(self, Self::Secret | Self::Skipped)
+        !matches!(self, Self::Secret(_) | Self::Skipped)
     }
 
     pub(crate) fn into_member(self, key: &Self) -> Result<Self, ReadError> {

@@ -6,9 +6,9 @@ use std::fmt;
 
 use serde::ser::{self, Serialize, Serializer};
 
-use super::Value;
 use super::members::{Members, variant_of};
-use super::secrets::is_secret_text;
+use super::secrets::{is_secret_name, is_secret_text};
+use super::{SecretText, Value};
 use crate::name::Quoted;
 
 /// In all the reads of one evaluation. A text counts once more for each [`BYTES_IN_A_VALUE`].
@@ -40,6 +40,7 @@ impl Reading<'_> {
         value.serialize(Reader {
             reading: self,
             depth: 0,
+            wrappers: 0,
             type_name: type_name::<T>(),
         })
     }
@@ -50,6 +51,11 @@ impl Reading<'_> {
 pub struct ReadError(pub(crate) String);
 
 impl ReadError {
+    /// A flattened map can hold a key that is also the name of a field.
+    pub(super) fn repeated(name: &str) -> Self {
+        Self(format!("an object has the field {} twice", Quoted(name)))
+    }
+
     pub(crate) fn missing(kind: &str, key: &Value) -> Self {
         Self(match key.text() {
             Some(name) => format!("{kind} has no readable field {}", Quoted(name)),
@@ -78,6 +84,8 @@ pub(super) type Outcome<T = Value> = Result<T, ReadError>;
 pub(super) struct Reader<'a> {
     pub(super) reading: Reading<'a>,
     depth: usize,
+    /// The `Some`s and newtypes on the way here, which are no level of the value as it is read.
+    wrappers: usize,
     /// Of the value that is being read. serde passes on a time or a decimal as a mere `str`.
     pub(super) type_name: &'static str,
 }
@@ -85,7 +93,23 @@ pub(super) struct Reader<'a> {
 impl<'a> Reader<'a> {
     /// Reads a value inside this one.
     pub(super) fn read<T: Serialize + ?Sized>(self, value: &T, keys: &'a [Value]) -> Outcome {
-        if self.depth == DEEPEST {
+        Self {
+            depth: self.depth + 1,
+            ..self
+        }
+        .enter(value, keys)
+    }
+
+    fn read_wrapped<T: Serialize + ?Sized>(self, value: &T) -> Outcome {
+        Self {
+            wrappers: self.wrappers + 1,
+            ..self
+        }
+        .enter(value, self.reading.keys)
+    }
+
+    fn enter<T: Serialize + ?Sized>(self, value: &T, keys: &'a [Value]) -> Outcome {
+        if self.depth > DEEPEST || self.wrappers > 3 * DEEPEST {
             return Err(ReadError(format!(
                 "a value that it reads is nested more than {DEEPEST} deep"
             )));
@@ -95,8 +119,8 @@ impl<'a> Reader<'a> {
                 keys,
                 ..self.reading
             },
-            depth: self.depth + 1,
             type_name: type_name::<T>(),
+            ..self
         })
     }
 
@@ -134,7 +158,9 @@ impl<'a> Reader<'a> {
     pub(super) fn within(mut self, variant: &'static str) -> Outcome<Self> {
         match self.reading.keys {
             [] => {}
-            [key, rest @ ..] if key.text() == Some(variant) => self.reading.keys = rest,
+            [key, rest @ ..] if key.text() == Some(variant) && !is_secret_name(variant) => {
+                self.reading.keys = rest
+            }
             [key, ..] => return Err(ReadError::missing("an object", key)),
         }
         Ok(self)
@@ -171,6 +197,15 @@ macro_rules! integers {
     };
 }
 
+/// The shortest text of a large whole number ends in zeros that the number does not have.
+fn real(number: impl Into<f64> + fmt::Display + Copy) -> Value {
+    let wide: f64 = number.into();
+    Value::Real(match wide.fract() == 0.0 && wide.abs() <= u64::MAX as f64 {
+        true => format!("{wide:.0}"),
+        false => number.to_string(),
+    })
+}
+
 type Name = &'static str;
 
 impl<'a> Serializer for Reader<'a> {
@@ -191,8 +226,8 @@ impl<'a> Serializer for Reader<'a> {
     scalars! {
         serialize_bool(value: bool) => Value::Bool(value);
         serialize_u128(value: u128) => value.try_into().map_or_else(|_| Value::Real(value.to_string()), Value::Integer);
-        serialize_f32(value: f32) => Value::Real(value.to_string());
-        serialize_f64(value: f64) => Value::Real(value.to_string());
+        serialize_f32(value: f32) => real(value);
+        serialize_f64(value: f64) => real(value);
         serialize_char(value: char) => Value::String(value.into());
         serialize_none() => Value::Null;
         serialize_unit() => Value::Null;
@@ -202,7 +237,7 @@ impl<'a> Serializer for Reader<'a> {
 
     fn serialize_str(self, text: &str) -> Outcome {
         if is_secret_text(text, self.reading.secrets) {
-            return self.scalar(Value::Secret);
+            return self.scalar(Value::Secret(Some(SecretText::new(text))));
         }
         self.count(text.len() / BYTES_IN_A_VALUE)?;
         self.scalar(match self.is_a_string() {
@@ -216,11 +251,11 @@ impl<'a> Serializer for Reader<'a> {
     }
 
     fn serialize_some<T: Serialize + ?Sized>(self, value: &T) -> Outcome {
-        self.read(value, self.reading.keys)
+        self.read_wrapped(value)
     }
 
     fn serialize_newtype_struct<T: Serialize + ?Sized>(self, _: Name, value: &T) -> Outcome {
-        self.read(value, self.reading.keys)
+        self.read_wrapped(value)
     }
 
     fn serialize_newtype_variant<T: Serialize + ?Sized>(

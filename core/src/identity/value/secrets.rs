@@ -1,5 +1,23 @@
 //! What an expression must not read.
 
+use std::fmt;
+
+/// A text that is hidden for what it is. It can only be told from another.
+#[derive(Clone, PartialEq)]
+pub struct SecretText(String);
+
+impl SecretText {
+    pub(super) fn new(text: &str) -> Self {
+        Self(text.to_owned())
+    }
+}
+
+impl fmt::Debug for SecretText {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("..")
+    }
+}
+
 /// Without case and underscores.
 const NAMES: [&str; 5] = [
     "password",
