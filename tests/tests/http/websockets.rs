@@ -49,3 +49,36 @@ async fn a_rule_that_names_connect_still_decides() {
     assert_eq!(client.get("/socket").await.status, 200);
     assert_eq!(client.request("CONNECT", "/socket").await.status, 403);
 }
+
+#[tokio::test]
+async fn a_public_get_opens_a_websocket_and_no_other_connect() {
+    let client = site([
+        rule("^/socket", "PUBLIC_ACCESS").methods(["GET"]),
+        rule("^/socket", "ROLE_ADMIN"),
+    ]);
+    let connect = || client.request("CONNECT", "/socket");
+    client.log_in("user").await;
+    assert_eq!(
+        connect().header("sec-websocket-version", "13").await.status,
+        200
+    );
+    assert_eq!(connect().await.status, 403);
+}
+
+#[tokio::test]
+async fn a_later_rule_that_names_connect_does_not_lift_an_earlier_rule_for_get() {
+    let client = site([
+        rule("^/socket", "ROLE_ADMIN").methods(["GET"]),
+        rule("^/s", "PUBLIC_ACCESS").methods(["GET", "CONNECT"]),
+    ]);
+    assert_eq!(client.get("/socket").await.status, 302);
+    assert_ne!(client.request("CONNECT", "/socket").await.status, 200);
+}
+
+#[tokio::test]
+async fn an_expression_can_refuse_connect() {
+    let client = site([AccessRule::new()
+        .path("^/socket")
+        .allow_if("request.method != 'CONNECT'")]);
+    assert_ne!(client.request("CONNECT", "/socket").await.status, 200);
+}

@@ -173,31 +173,35 @@ impl AccessMap {
         firewall: Option<usize>,
         request: &RequestInfo,
     ) -> Result<Route, LoginFailure> {
-        let with_rule = |reading| self.rule_of(&reading).map(|rule| (reading, rule));
+        let mut other_readings = Vec::new();
+        for reading in request.other_readings() {
+            other_readings.extend(self.as_connect(&reading)?);
+            let rule = self.first_match(&reading)?;
+            other_readings.push((reading, rule));
+        }
+        other_readings.extend(self.as_connect(request)?);
         Ok(Route {
             firewall,
-            rule: self.rule_of(request)?,
-            other_readings: request
-                .other_readings()
-                .map(with_rule)
-                .collect::<Result<_, _>>()?,
+            rule: self.first_match(request)?,
+            other_readings,
             is_exempt: false,
             refuses_guests: false,
         })
     }
 
-    /// A rule that names `CONNECT` decides on it, even after a rule for `GET`.
-    fn rule_of(&self, request: &RequestInfo) -> Result<Option<usize>, LoginFailure> {
-        if let Some(as_sent) = request.as_connect()
-            && let Some(index) = self.first_match(&as_sent)?
-            && self
-                .rules
-                .get(index)
-                .is_some_and(|rule| rule.matcher.names_connect())
-        {
-            return Ok(Some(index));
-        }
-        self.first_match(request)
+    /// A `CONNECT` is judged as a `GET`. It must pass under its own name too, unless it opens a
+    /// WebSocket and the rule for that name does not mention it.
+    fn as_connect(
+        &self,
+        request: &RequestInfo,
+    ) -> Result<Option<(RequestInfo, Option<usize>)>, LoginFailure> {
+        let Some(as_sent) = request.as_connect() else {
+            return Ok(None);
+        };
+        let index = self.first_match(&as_sent)?;
+        let rule = index.and_then(|index| self.rules.get(index));
+        let is_named = rule.is_some_and(|rule| rule.matcher.names_connect());
+        Ok((is_named || !request.opens_a_websocket()).then_some((as_sent, index)))
     }
 
     fn first_match(&self, request: &RequestInfo) -> Result<Option<usize>, LoginFailure> {

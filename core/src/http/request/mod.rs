@@ -153,6 +153,11 @@ impl RequestInfo {
         self.is_connect
     }
 
+    /// Whether it has the header that every WebSocket's handshake has (RFC 8441, section 5).
+    pub(super) fn opens_a_websocket(&self) -> bool {
+        self.headers.contains_key("sec-websocket-version")
+    }
+
     /// The request with the method that it was sent with, if that was `CONNECT`.
     pub(super) fn as_connect(&self) -> Option<Self> {
         self.is_connect.then(|| Self {
