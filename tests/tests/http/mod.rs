@@ -10,6 +10,7 @@ mod growth;
 mod identity_changes;
 mod impersonation;
 mod jwt;
+mod limits;
 mod links;
 mod made_forms;
 mod model;
