@@ -108,3 +108,5 @@ pub(crate) mod generated {
         call_any, call_any_veto, call_fallback, constant, reader, vote_by_method,
     };
 }
+#[cfg(feature = "expression")]
+pub(crate) use voter::is_a_login_fact;

@@ -20,6 +20,8 @@ pub(crate) struct Requirement {
     pub(crate) attributes: Vec<String>,
     /// A voter of this requirement's own, asked last.
     extra: Option<Binding>,
+    /// Whether `extra` asks for a fact about the login, which no other voter may then grant for it.
+    is_about_the_login: bool,
 }
 
 impl Requirement {
@@ -27,11 +29,17 @@ impl Requirement {
         Self {
             attributes,
             extra: None,
+            is_about_the_login: false,
         }
     }
 
     /// Its attribute joins the others, so that vetoes are asked even if there are none.
-    pub(crate) fn with_voter<Kind>(mut self, voter: impl AnyVoter<Kind>) -> Self {
+    pub(crate) fn with_voter<Kind>(
+        mut self,
+        voter: impl AnyVoter<Kind>,
+        is_about_the_login: bool,
+    ) -> Self {
+        self.is_about_the_login = is_about_the_login;
         let voter = voter.erase();
         self.attributes
             .extend(voter.info.attributes().map(str::to_owned));
@@ -142,7 +150,11 @@ impl Requirement {
                 return refusal;
             }
             is_covered |= voters.is_covered;
-            ballots.extend(voters.map(|binding| Ballot::new(binding, question, &call)));
+            let may_grant = Some(attribute) != own_attribute || !self.is_about_the_login;
+            ballots.extend(voters.map(|binding| Ballot {
+                may_grant,
+                ..Ballot::new(binding, question, &call)
+            }));
         }
         // The table holds its bindings in asking order, those of one voter together.
         ballots.sort_by_key(|ballot| std::ptr::from_ref(ballot.binding).addr());
@@ -232,6 +244,7 @@ struct Ballot<'a> {
     binding: &'a Binding,
     question: Question<'a>,
     call: &'a Call,
+    may_grant: bool,
     vote: Option<Vote>,
 }
 
@@ -241,6 +254,7 @@ impl<'a> Ballot<'a> {
             call,
             binding,
             question,
+            may_grant: true,
             vote: None,
         }
     }
@@ -257,6 +271,11 @@ impl<'a> Ballot<'a> {
             .question
             .ask_anew(self.binding, subject, self.call)
             .await;
+        let reply = if self.may_grant {
+            reply
+        } else {
+            reply.without_a_grant()
+        };
         self.vote = match &reply {
             Reply::Grant => Some(Vote::grant()),
             Reply::Deny => Some(Vote::deny()),

@@ -87,7 +87,9 @@ impl Parsed {
     where
         S: Any + Send + Sync,
     {
-        let requirement = Requirement::new(Vec::new()).with_voter(self.voter(site, fields)?);
+        let voter = self.voter(site, fields)?;
+        let is_about_the_login = voter.expression.is_about_the_login();
+        let requirement = Requirement::new(Vec::new()).with_voter(voter, is_about_the_login);
         requirement.check_now(&source.security(site)?, subject, site)
     }
 
@@ -101,8 +103,10 @@ impl Parsed {
     where
         S: Any + Send + Sync,
     {
+        let voter = self.voter(site, fields)?;
+        let is_about_the_login = voter.expression.is_about_the_login();
         let requirement =
-            Requirement::new(Vec::new()).with_voter(Awaiting(self.voter(site, fields)?));
+            Requirement::new(Vec::new()).with_voter(Awaiting(voter), is_about_the_login);
         requirement
             .check(
                 &source.load(site).await?,

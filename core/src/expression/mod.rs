@@ -186,6 +186,20 @@ impl Expression {
         })))
     }
 
+    /// Whether it may ask how the user logged in. An attribute that it computes could be any.
+    pub(crate) fn is_about_the_login(&self) -> bool {
+        let Parsed {
+            steps, attributes, ..
+        } = &*self.0;
+        let questions = steps
+            .iter()
+            .filter(|step| matches!(step, Step::IsGranted(_) | Step::Level(_)));
+        questions.count() > attributes.len()
+            || attributes
+                .iter()
+                .any(|(name, _)| crate::authorization::is_a_login_fact(name))
+    }
+
     /// Evaluates the expression for this user, with `subject` as its `object`. Treat an
     /// [error](self#errors) as a refusal.
     ///

@@ -30,6 +30,7 @@ fn only_a_voter_that_lists_a_fact_about_the_login_can_grant_it() {
             .allow_if_equal_granted_denied(true);
         let builder = builder
             .voter(granting(Support::any()))
+            .voter(granting(Support::prefix("IS_")))
             .voter(granting(Support::prefix("ROLE_")));
         let authorizer = builder
             .voter(Awaiting(granting(Support::any())))

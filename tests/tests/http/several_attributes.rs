@@ -2,14 +2,15 @@
 
 use std::any::Any;
 
-use assize::http::{AccessRule, SecurityLayer};
+use assize::http::{AccessRule, Firewall, HttpBasic, SecurityLayer};
 use assize::{
     Authorizer, BoxError, Context, CountVotes, Strategy, Support, Tally, Token, Vote, Voter,
 };
 use assize_tests::client::Client;
 use assize_tests::logs::Logs;
-use assize_tests::scripted::Answer;
-use assize_tests::site::World;
+use assize_tests::scripted::{Answer, Calls};
+use assize_tests::site::{World, serve};
+use assize_tests::users::PASSWORD;
 use assize_tests::{STRATEGIES, login, now, seeded};
 use proptest::prelude::*;
 use proptest::sample::{select, subsequence};
@@ -160,5 +161,25 @@ async fn public_access_does_not_outvote_an_expression() {
         assize_tests::assert_contains(logs.text(), "only the expression counts");
         assert_eq!(client.get("/").await.status, 403);
         assert_eq!(client.at("192.0.2.9").get("/").await.status, 200);
+    }
+}
+
+#[tokio::test]
+async fn a_voter_for_any_attribute_stands_in_for_no_expression_about_the_login() {
+    for (text, status) in [
+        ("is_granted('IS_AUTHENTICATED_2FA')", 403),
+        ("is_remember_me()", 403),
+        ("request.port == 1", 200),
+    ] {
+        let generous = Calls::default().voter("generous", Support::any(), Answer::Grant);
+        let layer = World::default()
+            .bare(Authorizer::manual().voter(generous).build().unwrap())
+            .firewall(Firewall::new("main").http_basic(HttpBasic::new()))
+            .access_control(AccessRule::new().path("^/vault").allow_if(text));
+        let answer = Client::new(&serve(layer))
+            .get("/vault")
+            .basic("admin", PASSWORD)
+            .await;
+        assert_eq!(answer.status, status, "{text}");
     }
 }

@@ -58,6 +58,16 @@ impl Reply {
         }
     }
 
+    pub(crate) fn without_a_grant(self) -> Self {
+        match self {
+            Self::Grant => Self::Abstain,
+            Self::Vote(vote) if vote.is_grant() => Self::Abstain,
+            // A rule cannot abstain on the rows for which it holds.
+            Self::Rule(_) => Self::NeedsSubject,
+            other => other,
+        }
+    }
+
     pub(crate) fn into_vote(self) -> Result<Result<Vote, BoxError>, Failure> {
         Ok(match self {
             Self::Grant => Ok(Vote::grant()),

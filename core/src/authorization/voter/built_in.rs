@@ -59,10 +59,19 @@ fn is_at_least(token: &Token, recency: Recency) -> bool {
         && token.assurance.recency >= recency
 }
 
+/// Whether a voter with this prefix replaces the built-in one for the [`ASSURANCES`] that it fits.
+fn takes_over(prefix: &str) -> bool {
+    prefix.starts_with("IS_AUTHENTICATED_")
+}
+
+#[cfg(feature = "expression")]
+pub(crate) fn is_a_login_fact(attribute: &str) -> bool {
+    login_facts_closed_to("").any(|fact| fact == attribute)
+}
+
 /// The facts about a login that a voter with this prefix is asked about, and may not grant.
 pub(super) fn login_facts_closed_to(prefix: &str) -> impl Iterator<Item = &'static str> {
-    // A voter whose prefix fits one of these takes it over from the built-in one.
-    let assurances = ASSURANCES.iter().filter(move |_| prefix.is_empty());
+    let assurances = ASSURANCES.iter().filter(move |_| !takes_over(prefix));
     let names = LEVELS.iter().chain(assurances).map(|(name, _)| *name);
     names.filter(move |name| name.starts_with(prefix) && !PUBLIC.contains(name))
 }
@@ -75,7 +84,9 @@ pub(crate) fn built_in_voters(others: &[ErasedVoter]) -> [ErasedVoter; 2] {
             .filter(|info| info.covers());
         infos.any(|info| {
             info.attributes().any(|listed| listed == name)
-                || info.prefix().is_some_and(|prefix| name.starts_with(prefix))
+                || info
+                    .prefix()
+                    .is_some_and(|prefix| takes_over(prefix) && name.starts_with(prefix))
         })
     };
     let free = ASSURANCES.into_iter().filter(|(name, _)| !is_taken(name));

@@ -31,21 +31,11 @@ struct Restricted<M> {
     facts: Arc<[&'static str]>,
 }
 
-fn without_a_grant(reply: Reply) -> Reply {
-    match reply {
-        Reply::Grant => Reply::Abstain,
-        Reply::Vote(vote) if vote.is_grant() => Reply::Abstain,
-        // A rule cannot abstain on the rows for which it holds.
-        Reply::Rule(_) => Reply::NeedsSubject,
-        other => other,
-    }
-}
-
 impl SyncMethod for Restricted<Box<dyn SyncMethod>> {
     fn ask(&self, question: &Question<'_>, subject: &dyn Any) -> Reply {
         match self.method.ask(question, subject) {
             reply @ (Reply::Abstain | Reply::Deny) => reply,
-            reply if self.facts.contains(&question.attribute) => without_a_grant(reply),
+            reply if self.facts.contains(&question.attribute) => reply.without_a_grant(),
             reply => reply,
         }
     }
@@ -66,7 +56,7 @@ impl AsyncMethod for Restricted<Arc<dyn AsyncMethod>> {
     ) -> BoxFuture<'a, Reply> {
         let reply = self.method.ask(cx, subject);
         if self.facts.contains(&cx.question.attribute) {
-            Box::pin(async move { without_a_grant(reply.await.about(subject)) })
+            Box::pin(async move { reply.await.about(subject).without_a_grant() })
         } else {
             reply
         }

@@ -63,7 +63,8 @@ impl Compiled {
             let expression =
                 Expression::parse(text).map_err(|error| format!("in `allow_if`, {error}"))?;
             demands.extend(expression.demands(Some(REQUEST)));
-            requirement = requirement.with_voter(AllowIf(expression));
+            let is_about_the_login = expression.is_about_the_login();
+            requirement = requirement.with_voter(AllowIf(expression), is_about_the_login);
         }
         if let Some(fault) = demands
             .iter()
