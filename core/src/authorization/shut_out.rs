@@ -1,5 +1,6 @@
 //! Tells a user whom the vetoes ban from one whom they only limit to some attributes.
 
+use std::any::Any;
 use std::collections::BTreeSet;
 
 use super::engine::{Call, Count, Question, Verdict};
@@ -9,9 +10,22 @@ use super::{AccessDenied, Security};
 impl Security {
     /// For a request that needs a logged-in user, and may yet meet checks that are not known here.
     /// It refuses if no such check could pass the vetoes. Observers hear nothing of it.
-    pub(crate) async fn deny_if_shut_out(&self) -> Result<(), AccessDenied> {
-        let (question, call) = (Question::new::<()>(self, AUTHENTICATED), Call::default());
-        let Some(refusal) = vetoed(question, &call).await else {
+    pub(crate) async fn deny_if_shut_out(
+        &self,
+        request: &(impl Any + Send + Sync),
+    ) -> Result<(), AccessDenied> {
+        let call = Call::default();
+        self.deny_if_all_is_vetoed(&(), &call).await?;
+        self.deny_if_all_is_vetoed(request, &call).await
+    }
+
+    async fn deny_if_all_is_vetoed<S: Any + Send + Sync>(
+        &self,
+        subject: &S,
+        call: &Call,
+    ) -> Result<(), AccessDenied> {
+        let question = Question::new::<S>(self, AUTHENTICATED);
+        let Some(refusal) = vetoed(question, subject, call).await else {
             return Ok(());
         };
         if matches!(refusal, Verdict::Denied(_)) {
@@ -22,7 +36,8 @@ impl Security {
                         attribute,
                         ..question
                     },
-                    &call,
+                    subject,
+                    call,
                 )
                 .await
                 .is_none()
@@ -51,13 +66,17 @@ impl Security {
     }
 }
 
-async fn vetoed(question: Question<'_>, call: &Call) -> Option<Verdict> {
+async fn vetoed(
+    question: Question<'_>,
+    subject: &(dyn Any + Send + Sync),
+    call: &Call,
+) -> Option<Verdict> {
     for binding in question.voters() {
         // The vetoes come first.
         if !binding.voter.is_veto() {
             break;
         }
-        let reply = question.ask_anew(binding, &(), call).await;
+        let reply = question.ask_anew(binding, subject, call).await;
         match Count::read(&question, &binding.voter, reply) {
             Ok(vote) if vote.is_deny() => return Some(Verdict::Denied(vote.into_denial())),
             Ok(_) => {}

@@ -150,6 +150,9 @@ impl Support {
     }
 
     /// Only subjects of this type. Without it, the voter is asked whatever the subject.
+    ///
+    /// A check is about its subject's [`Target`](crate::Subject::Target), so name that type. A voter
+    /// for a type that stands for another is never asked.
     pub fn subject<S: Any>(mut self) -> Self {
         self.subject = Some(SubjectType::of::<S>());
         self.type_of = Some(SubjectType::of::<TypeOf<S>>());

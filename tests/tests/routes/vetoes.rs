@@ -149,3 +149,30 @@ async fn so_does_a_firewall_that_admits_no_guest() {
         [403, 200]
     );
 }
+
+#[tokio::test]
+async fn routes_that_are_mounted_twice_are_told_apart() {
+    let inner = Routes::new().route("/me", get(alone));
+    let guarded = inner.clone().route_layer(Require::new("ROLE_USER"));
+    let routes = Routes::new().nest("/guarded", guarded).nest("/bare", inner);
+    let app = routes
+        .into_router(layer(&["ROLE_USER"]), AuditMode::Strict)
+        .unwrap();
+    assert_eq!(status(&app, "user", "/bare/me").await, 403);
+    assert_eq!(status(&app, "user", "/guarded/me").await, 200);
+}
+
+#[tokio::test]
+async fn a_veto_on_requests_is_asked_behind_a_plain_router() {
+    use assize_tests::scripted::{Answer, Calls};
+
+    let on_requests = Support::any().subject::<assize::http::RequestInfo>().veto();
+    let ban = Calls::default().voter("ban", on_requests, Answer::Deny);
+    let layer = World::default()
+        .bare(Authorizer::manual().voter(ban).build().unwrap())
+        .firewall(Firewall::new("main").http_basic(HttpBasic::new()));
+    let app = axum::Router::new()
+        .route("/alone", axum::routing::get(alone))
+        .layer(layer.build().unwrap());
+    assert_eq!(status(&app, "user", "/alone").await, 403);
+}

@@ -1,7 +1,6 @@
 //! What is known of a route before any request.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, PoisonError, RwLock};
 
 use axum::http::Method;
 
@@ -48,15 +47,32 @@ pub(crate) struct DeclaredRoute {
 /// Goes with each request of a route whose handler takes `CurrentUser`. The audit tells it whether
 /// that is all that protects the route.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct UserCheck(Arc<AtomicBool>);
+pub(crate) struct UserCheck(Arc<RwLock<Vec<Mounting>>>);
+
+/// Clones of a route share their check, and may be nested in several places.
+#[derive(Debug)]
+struct Mounting {
+    path: String,
+    is_the_only_protection: bool,
+}
 
 impl UserCheck {
-    pub(crate) fn mark_as_the_only_protection(&self) {
-        self.0.store(true, Relaxed);
+    pub(crate) fn mount(&self, path: &str, is_the_only_protection: bool) {
+        let mut mountings = self.0.write().unwrap_or_else(PoisonError::into_inner);
+        mountings.push(Mounting {
+            path: path.to_owned(),
+            is_the_only_protection,
+        });
     }
 
-    pub(crate) fn is_the_only_protection(&self) -> bool {
-        self.0.load(Relaxed)
+    /// `template` is the path of the route that axum matched. Any doubt is a yes.
+    pub(crate) fn is_the_only_protection(&self, template: Option<&str>) -> bool {
+        let mountings = self.0.read().unwrap_or_else(PoisonError::into_inner);
+        let fits = |it: &Mounting| template.is_some_and(|template| template.ends_with(&it.path));
+        let is_placed = mountings.iter().any(fits);
+        mountings
+            .iter()
+            .any(|it| it.is_the_only_protection && (fits(it) || !is_placed))
     }
 }
 

@@ -69,12 +69,12 @@ impl RouteAudit {
     }
 
     pub(crate) fn mark_routes_that_rest_on_current_user(&self) {
-        for joined in self
-            .routes
-            .iter()
-            .filter(|it| it.rests_on_current_user(&self.layer.0))
-        {
-            joined.route.user_check.mark_as_the_only_protection();
+        for joined in &self.routes {
+            let rests_on_it = joined.rests_on_current_user(&self.layer.0);
+            joined
+                .route
+                .user_check
+                .mount(&joined.route.path, rests_on_it);
         }
     }
 

@@ -109,10 +109,14 @@ impl<S: Sync, U: User> FromRequestParts<S> for CurrentUser<U> {
         let user = <Self as OptionalFromRequestParts<S>>::from_request_parts(parts, state).await?;
         let user = user.ok_or_else(|| AccessDenied::lacking(AUTHENTICATED))?;
         let visit = Visit::from_request_parts(parts, state).await?;
-        let is_the_only_protection = parts
+        let template = parts
             .extensions
             .get()
-            .is_some_and(UserCheck::is_the_only_protection);
+            .map(axum::extract::MatchedPath::as_str);
+        let is_the_only_protection = parts
+            .extensions
+            .get::<UserCheck>()
+            .is_some_and(|check| check.is_the_only_protection(template));
         boxed(meet_the_vetoes(&visit, is_the_only_protection)).await?;
         Ok(user)
     }
@@ -129,7 +133,7 @@ async fn meet_the_vetoes(visit: &Visit, is_the_only_protection: bool) -> Result<
                 .deny_unless_granted_async(AUTHENTICATED, visit.request())
                 .await
         }
-        false => security.deny_if_shut_out().await,
+        false => security.deny_if_shut_out(visit.request()).await,
     };
     Ok(verdict?)
 }
