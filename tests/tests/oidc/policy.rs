@@ -73,6 +73,8 @@ async fn the_three_verifiers_agree() {
             "user",
         ),
         (json!({ "tid": "a tenant of ours" }), "user"),
+        (json!({ "type": "refresh" }), "401"),
+        (json!({ "type": "offline" }), "user"),
         (json!({ "nonce": "n" }), "401"),
         (json!({ "nonce": "n", "azp": "api" }), "401"),
         (json!({ "nonce": "n", "azp": "site" }), "user"),
@@ -128,6 +130,10 @@ async fn an_issued_token_ends_with_the_password() {
         ],
         ["401", "user"]
     );
+
+    let last = issue().await;
+    world.members.change("user", |user| user.hash = None);
+    assert_eq!(bearer_of(&client, &last).await, "401");
 
     // A service without the table of users knows no password.
     let firewall = Firewall::new("api")

@@ -126,7 +126,7 @@ impl JwtLogin {
         clock: Clock,
     }
 
-    policy_setters!(allowed_time_drift);
+    policy_setters!(allowed_time_drift, accept_id_tokens);
 
     /// Another name for [`allowed_time_drift`](Self::allowed_time_drift).
     pub fn clock_skew(self, clock_skew: Duration) -> Self {
@@ -291,10 +291,11 @@ impl AccessTokenHandler for Verifier {
             },
         );
         // Symfony's tokens have no stamp, and a service that only verifies them has no passwords.
+        let only_verifies = self.0.signer.is_none();
         let has_that_password = move |user: &dyn User| {
             stamp.as_deref().is_none_or(|stamp| {
                 let salt = stamp.split('.').next().unwrap_or_default();
-                password_claim(salt, user).is_none_or(|todays| is_same(stamp, &todays))
+                password_claim(salt, user).map_or(only_verifies, |todays| is_same(stamp, &todays))
             })
         };
         Ok(Credentials::claimed(Arc::new(user), key)

@@ -45,7 +45,11 @@ impl Purpose {
         let in_the_claims = named_kinds(claims)
             .filter_map(|kind| Self::named(&kind))
             .filter(|named| self == Self::Access || *named != Self::Access);
-        let marks = Vec::from_iter(in_the_header.into_iter().chain(in_the_claims));
+        // Flask-JWT-Extended uses `type`, whose other values may be an application's own.
+        let is_for_refreshing =
+            texts(claims.get("type")).any(|kind| matches!(kind, "refresh" | "refresh_token"));
+        let marks = in_the_header.into_iter().chain(in_the_claims);
+        let marks = Vec::from_iter(marks.chain(is_for_refreshing.then_some(Self::Other)));
         let events = claims.get("events");
         marks.iter().all(|mark| *mark == self)
             && match self {
