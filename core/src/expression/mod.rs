@@ -138,6 +138,8 @@ use std::sync::Arc;
 use serde::Serialize;
 
 pub use error::{EvaluationError, SyntaxError};
+#[cfg(feature = "http")]
+pub(crate) use parser::SECRET_HEADERS;
 
 use self::evaluate::{Asker, Scope};
 use self::steps::{Step, steps};

@@ -48,7 +48,7 @@ const REQUEST_FIELDS: [(&str, &str); 6] = [
     ("secure", "isSecure"),
 ];
 
-const SECRET_HEADERS: [&str; 3] = ["authorization", "proxy-authorization", "cookie"];
+pub(crate) const SECRET_HEADERS: [&str; 3] = ["authorization", "proxy-authorization", "cookie"];
 
 type Parsed<T = Node> = Result<T, SyntaxError>;
 

@@ -11,11 +11,35 @@ use crate::authorization::internals::{Formula, Parts, TOO_DEEP};
 type Part<'a> = &'a Formula<Term>;
 
 pub(super) fn write(formula: Part<'_>) -> Written {
-    let holds = has_truth(formula, true)?;
-    Ok(match can_hide_a_failure(formula, true) {
-        true => holds.and(is_evaluable(formula)?.unwrap_or_else(|| constant(true))),
-        false => holds,
-    })
+    match formula {
+        _ if !can_hide_a_failure(formula, true) => has_truth(formula, true),
+        Formula::All(parts) => {
+            let each = parts.iter().map(write).collect::<Result<_, _>>()?;
+            Ok(balanced(each, Expr::and).unwrap_or_else(|| constant(true)))
+        }
+        // The parts before the first parent are kept out of the test for missing parents, which
+        // would bind their values a second time.
+        Formula::Any(parts) => {
+            let parts = Vec::from_iter(parts.iter());
+            let (safe, rest) =
+                parts.split_at(parts.iter().take_while(|part| !part.can_fail()).count());
+            let rest = and_if_some(
+                join(rest.iter().copied(), true, false)?,
+                are_evaluable(rest, Some(true))?,
+            );
+            let mut each = each(safe.iter().copied(), true)?;
+            each.push(rest);
+            Ok(balanced(each, Expr::or).unwrap_or_else(|| constant(false)))
+        }
+        _ => Ok(and_if_some(
+            has_truth(formula, true)?,
+            is_evaluable(formula)?,
+        )),
+    }
+}
+
+fn and_if_some(first: Expr, second: Option<Expr>) -> Expr {
+    second.into_iter().fold(first, Expr::and)
 }
 
 /// The formula is true, or false if that is `wanted`. A part whose parent is missing is neither.

@@ -130,3 +130,10 @@ fn a_long_chain_is_built_in_linear_work_from_either_end() {
         assert!(many < few * 5, "{few} and {many} bytes");
     }
 }
+
+#[test]
+fn a_list_before_a_parent_is_bound_once() {
+    let security =
+        guest(|| Node::NUMBER.is_in(0..100_i64) | parent(Node::NUMBER.eq(1)) | Node::NUMBER.lt(0));
+    assert!(sql(&security).unwrap().matches('?').count() < 110);
+}

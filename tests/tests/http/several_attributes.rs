@@ -183,3 +183,20 @@ async fn a_voter_for_any_attribute_stands_in_for_no_expression_about_the_login()
         assert_eq!(answer.status, status, "{text}");
     }
 }
+
+#[tokio::test]
+async fn the_object_of_a_rule_has_the_headers_that_are_no_credentials() {
+    for (name, status) in [("x-team", 200), ("cookie", 500)] {
+        let rule = AccessRule::new()
+            .path("^/team")
+            .allow_if(format!("object.headers['{name}'] == 'a'"));
+        let layer = World::default()
+            .layer(assize_tests::site::main_firewall())
+            .access_control(rule);
+        let answer = Client::new(&serve(layer))
+            .get("/team")
+            .header(name, "a")
+            .await;
+        assert_eq!(answer.status, status, "{name}");
+    }
+}

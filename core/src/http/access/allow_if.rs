@@ -3,11 +3,11 @@
 use std::any::Any;
 
 use async_trait::async_trait;
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use crate::BoxError;
 use crate::authorization::{AsyncVoter, Context, Support, Vote};
-use crate::expression::Expression;
+use crate::expression::{Expression, SECRET_HEADERS};
 use crate::http::RequestInfo;
 use crate::identity::value::{ReadError, Reading, Value};
 
@@ -20,6 +20,8 @@ struct RequestFields<'a> {
     path: &'a str,
     port: u16,
     secure: bool,
+    #[serde(serialize_with = "readable_headers")]
+    headers: &'a RequestInfo,
     #[serde(skip_serializing_if = "Option::is_none")]
     host: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -32,9 +34,19 @@ fn fields(request: &RequestInfo, reading: Reading<'_>) -> Result<Value, ReadErro
         path: request.path(),
         port: request.port(),
         secure: request.is_secure(),
+        headers: request,
         host: request.host(),
         client_ip: request.client_ip().map(|address| address.to_string()),
     })
+}
+
+fn readable_headers<S: Serializer>(
+    request: &&RequestInfo,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    let names = request.headers().keys().map(|name| name.as_str());
+    let readable = names.filter(|name| !SECRET_HEADERS.contains(name));
+    serializer.collect_map(readable.map(|name| (name, header(request, name))))
 }
 
 fn header(request: &RequestInfo, name: &str) -> Option<String> {
