@@ -39,11 +39,11 @@ impl Groups {
         for depth in 0..=self.nesting {
             // A group that was seen before is not followed again, which ends a cycle.
             level.retain(|dn| found.insert(dn.to_lowercase()));
+            if self.nesting > 0 && found.len() > MOST_NESTED {
+                return Err(format!("the user is in more than {MOST_NESTED} LDAP groups").into());
+            }
             if depth == self.nesting || level.is_empty() {
                 break;
-            }
-            if found.len() > MOST_NESTED {
-                return Err(format!("the user is in more than {MOST_NESTED} LDAP groups").into());
             }
             level = self.holding(level, searcher).await?;
         }

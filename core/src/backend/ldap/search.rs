@@ -127,7 +127,7 @@ impl Searcher {
         while let Some(mut whole) = take_range(&mut entry)? {
             let attribute = whole.attribute;
             let incomplete = || format!("the LDAP server gave only a part of `{attribute}`");
-            for _ in 0..MOST_RANGES {
+            for _ in 1..MOST_RANGES {
                 let Some(start) = whole.next else { break };
                 let rest = self
                     .read(&entry.dn, &format!("{attribute};range={start}-*"))

@@ -164,7 +164,7 @@ impl Source {
             budget.max_depth,
             budget.max_total_scalar_bytes,
             budget.enforce_alias_anchor_ratio,
-        ) = (64, 8 << 20, false);
+        ) = (64, 16 << 20, false);
         // The size of the file and the limit on repeated values bound these already.
         for limit in [
             &mut budget.max_events,

@@ -105,7 +105,7 @@ impl CheckCsrf {
 /// The start of a body, and whether that is all of it. The body stays complete.
 async fn peek(body: &mut Body) -> Result<(Bytes, bool), LoginFailure> {
     let (mut rest, mut start) = (std::mem::take(body).into_data_stream(), Vec::new());
-    while start.len() < FURTHEST {
+    while start.len() <= FURTHEST {
         match tokio::time::timeout(LONGEST_PAUSE, rest.next()).await {
             Ok(Some(Ok(chunk))) => start.extend_from_slice(&chunk),
             Ok(Some(Err(_))) => return Err(LoginFailure::malformed("The body ended early.")),

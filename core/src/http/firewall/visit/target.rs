@@ -40,6 +40,11 @@ impl Visit {
         }
     }
 
+    #[cfg(feature = "oidc")]
+    pub(in crate::http) fn replace_target(&self, target: &str) -> Result<(), LoginFailure> {
+        local_path(target).map_or(Ok(()), |target| self.set_guest_cookie(COOKIE, &target))
+    }
+
     pub(in crate::http) async fn kept_target(
         &self,
         firewall: &BuiltFirewall,

@@ -34,10 +34,16 @@ impl Attempt {
         for old in others.iter().skip(MOST_AT_ONCE - 1).take(MOST_AT_ONCE) {
             old.end(visit)?;
         }
+        // Several attempts travel with each request, so a long target goes in the cookie that all share.
+        if let Some(long) = target
+            .as_ref()
+            .filter(|target| target.len() > LONGEST_TARGET)
+        {
+            visit.replace_target(long)?;
+        }
         let attempt = Self {
             secret: random::<32>()?,
             began: visit.shared().clock.seconds(),
-            // A longer one is still in the cookie that all logins share.
             target: target.filter(|target| target.len() <= LONGEST_TARGET),
         };
         let json = serde_json::to_vec(&attempt).map_err(LoginFailure::failed)?;
