@@ -171,6 +171,14 @@ impl<'a, S: Any + Send + Sync> Scope<'a, S> {
     fn read(&self, variable: Variable, reading: Reading<'_>) -> Outcome<Value> {
         Ok(match (variable, self.security().token().any_user()) {
             (Variable::Object, _) => (self.fields)(self.subject, reading)?,
+            // The parser reads a request's headers, by names in any case.
+            (Variable::Request, _)
+                if reading.keys.first().and_then(Value::text) == Some("headers") =>
+            {
+                return Err(EvaluationError(
+                    "write `request.headers['name']` for a header".to_owned(),
+                ));
+            }
             (Variable::Request, _) => self
                 .headers()
                 .map(|_| (self.fields)(self.subject, reading))??,
