@@ -294,8 +294,11 @@ impl AccessTokenHandler for Verifier {
         let only_verifies = self.0.signer.is_none();
         let has_that_password = move |user: &dyn User| {
             stamp.as_deref().is_none_or(|stamp| {
+                let knows_no_passwords =
+                    only_verifies || (user as &dyn std::any::Any).is::<OidcUser>();
                 let salt = stamp.split('.').next().unwrap_or_default();
-                password_claim(salt, user).map_or(only_verifies, |todays| is_same(stamp, &todays))
+                password_claim(salt, user)
+                    .map_or(knows_no_passwords, |todays| is_same(stamp, &todays))
             })
         };
         Ok(Credentials::claimed(Arc::new(user), key)
