@@ -118,7 +118,8 @@ fn sql_grows_in_proportion_to_nested_negated_parents() {
 
 #[test]
 fn a_long_chain_is_built_in_linear_work_from_either_end() {
-    let joins: [fn(Rule<Node>, i64) -> Rule<Node>; 2] = [
+    type Join = fn(Rule<Node>, i64) -> Rule<Node>;
+    let joins: [Join; 2] = [
         |all, n| all | Node::NUMBER.eq(n),
         |all, n| Node::NUMBER.eq(n) | all,
     ];

@@ -203,15 +203,16 @@ async fn the_profiler_keeps_the_latest_100_requests() {
 }
 
 #[tokio::test]
-async fn the_profiler_keeps_500_votes_of_a_request() {
+async fn the_profiler_keeps_500_decisions_and_votes_of_a_request() {
     let client = profiled();
-    for (votes, is_cut) in [(1, false), (500, false), (501, true)] {
+    // Each check is one decision with one vote.
+    for (votes, is_cut) in [(1, false), (250, false), (251, true)] {
         client.get(&format!("/ask/{votes}")).await;
         let page = profile(&client).await;
         let shown = page.matches("<mark class=\"denies\">").count();
         assert_eq!(
             (shown, page.contains("were not kept")),
-            (votes.min(500), is_cut)
+            (votes.min(250), is_cut)
         );
     }
 }
