@@ -1,9 +1,13 @@
-//! Counts the replies to one question. The synchronous and async walks share it.
+//! Asks the voters of one question in turn, and counts their replies.
 
+use std::any::Any;
 use std::sync::Arc;
 
-use super::{Binding, Denial, Question, Reply, Route, Verdict};
+use super::group::Voters;
+use super::shared::Found;
+use super::{Binding, Denial, Method, Question, Reply, Route, SharedReplies, Verdict};
 use crate::authorization::failure::{Failure, FailureKind};
+use crate::authorization::rule::EverySubject;
 use crate::authorization::topic::Topic;
 use crate::authorization::vote::Choice;
 use crate::authorization::{CastVote, Tally, Vote, VoterInfo};
@@ -32,6 +36,32 @@ impl<'a> Count<'a> {
             is_claimed: false,
             votes,
         }
+    }
+
+    /// Asks the next voters, up to an async one, which it returns. `None` ends the count.
+    #[inline]
+    pub(super) fn ask_until_async<'v>(
+        &mut self,
+        voters: &mut Voters<'v>,
+        subject: &dyn Any,
+        shared: Option<&SharedReplies>,
+    ) -> Option<&'v Binding> {
+        let question = self.question;
+        for binding in voters {
+            let Method::Sync(method) = &binding.method else {
+                return Some(binding);
+            };
+            let ask = |subject| question.security.voting(|| method.ask(question, subject));
+            let reply = shared.and_then(|shared| match shared.find(question, binding, subject) {
+                Found::Reply(reply) => Some(reply),
+                Found::TakesTheSubject => None,
+                Found::NotAskedYet => shared.keep(question, binding, ask(&EverySubject), subject),
+            });
+            if self.add(binding, reply.unwrap_or_else(|| ask(subject))) {
+                break;
+            }
+        }
+        None
     }
 
     /// `true` when no further voter should be asked.

@@ -4,11 +4,9 @@ use std::any::Any;
 
 use super::count::Count;
 use super::group::Voters;
-use super::shared::Found;
-use super::{Binding, Method, Reply, SharedReplies, SyncMethod, Table, Verdict};
+use super::{Reply, SharedReplies, Table, Verdict};
 use crate::authorization::decision::NestedLog;
 use crate::authorization::failure::FailureKind;
-use crate::authorization::rule::EverySubject;
 use crate::authorization::topic::Topic;
 use crate::authorization::{CastVote, Security, VoterInfo};
 use crate::name::SubjectType;
@@ -81,7 +79,7 @@ impl<'a> Question<'a> {
 
     pub(super) fn count_votes(
         &self,
-        voters: Voters<'_>,
+        mut voters: Voters<'_>,
         sole_reply: Option<Reply>,
         (subject, shared): (&dyn Any, Option<&SharedReplies>),
         votes: &mut Vec<CastVote>,
@@ -99,40 +97,10 @@ impl<'a> Question<'a> {
             if let Some(binding) = voters.last() {
                 count.add(binding, reply);
             }
-            return self.report(count.finish(is_covered));
+        } else if let Some(binding) = count.ask_until_async(&mut voters, subject, shared) {
+            return self.needs(&binding.voter);
         }
-        self.security.voting(|| {
-            for binding in voters {
-                let reply = match (&binding.method, shared) {
-                    (Method::Sync(method), None) => method.ask(self, subject),
-                    (Method::Sync(method), Some(shared)) => {
-                        self.ask_once(binding, &**method, subject, shared)
-                    }
-                    (Method::Async(_), _) => return self.needs(&binding.voter),
-                };
-                if count.add(binding, reply) {
-                    break;
-                }
-            }
-            self.report(count.finish(is_covered))
-        })
-    }
-
-    fn ask_once(
-        &self,
-        binding: &Binding,
-        method: &dyn SyncMethod,
-        subject: &dyn Any,
-        shared: &SharedReplies,
-    ) -> Reply {
-        let reply = match shared.find(self, binding, subject) {
-            Found::Reply(reply) => Some(reply),
-            Found::TakesTheSubject => None,
-            Found::NotAskedYet => {
-                shared.keep(self, binding, method.ask(self, &EverySubject), subject)
-            }
-        };
-        reply.unwrap_or_else(|| method.ask(self, subject))
+        self.report(count.finish(is_covered))
     }
 
     #[inline]

@@ -101,8 +101,11 @@ impl<'a> Question<'a> {
             return refusal;
         }
         let mut count = Count::new(self, votes);
-        for binding in &mut voters {
-            let reply = match self.shared_reply(binding, subject, call) {
+        let shared = call.shared_by(self.security);
+        while let Some(binding) = count.ask_until_async(&mut voters, subject, shared) {
+            let reply = match shared.map_or(Found::TakesTheSubject, |shared| {
+                shared.find(self, binding, subject)
+            }) {
                 Found::Reply(reply) => reply,
                 Found::TakesTheSubject => self.ask_anew(binding, subject, call).await,
                 Found::NotAskedYet => Box::pin(self.ask_for_all(binding, subject, call)).await,
@@ -112,13 +115,6 @@ impl<'a> Question<'a> {
             }
         }
         self.report(count.finish(voters.is_covered))
-    }
-
-    fn shared_reply(&self, binding: &Binding, subject: Subject<'_>, call: &Call) -> Found {
-        let shared = call.shared_by(self.security);
-        shared.map_or(Found::TakesTheSubject, |shared| {
-            shared.find(self, binding, subject)
-        })
     }
 
     async fn ask_for_all(&self, binding: &Binding, subject: Subject<'_>, call: &Call) -> Reply {
