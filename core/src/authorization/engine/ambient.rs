@@ -15,7 +15,7 @@ scoped_tls::scoped_thread_local!(static CURRENT: Security);
 
 thread_local! {
     /// The address of the `Security` that `CURRENT` is known to give, which is far cheaper to read.
-    /// Set only for one without observers, so that the fast path tests both at once.
+    /// Set only for one that nobody watches, so that the fast path tests both at once.
     static KNOWN: Cell<usize> = const { Cell::new(NO_SCOPE) };
 }
 
@@ -84,18 +84,18 @@ impl Security {
     /// synchronous code.
     #[inline(always)]
     pub fn sync_scope<R>(&self, work: impl FnOnce() -> R) -> R {
-        let is_plain = !self.is_observed() && self.deferred().is_none();
+        let is_plain = !self.is_watched() && self.deferred().is_none();
         let outer = KNOWN.replace(if is_plain { self.address() } else { UNKNOWN });
         let _end = EndOfScope(outer.min(UNKNOWN));
         CURRENT.set(self, work)
     }
 
-    /// Whether a voter may simply be called: nobody observes, and a guarded function that it calls
+    /// Whether a voter may simply be called: nobody watches, and a guarded function that it calls
     /// would check this user. In a program without ambient guards, no scope will do too.
     #[inline(always)]
     pub(crate) fn is_ready_to_vote(&self) -> bool {
         let known = KNOWN.get();
-        known | usize::from(self.needs_a_scope_or_is_observed()) == NO_SCOPE
+        known | usize::from(self.needs_a_scope_or_is_watched()) == NO_SCOPE
             || known == self.address()
     }
 
@@ -112,7 +112,7 @@ impl Security {
     fn finds_itself_ambient(&self) -> bool {
         let is_ambient = KNOWN.get() == UNKNOWN
             && with_current(|current| current.is_same_as(self)) == Some(true);
-        if is_ambient && !self.is_observed() {
+        if is_ambient && !self.is_watched() {
             KNOWN.set(self.address());
         }
         is_ambient

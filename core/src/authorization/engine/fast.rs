@@ -127,8 +127,8 @@ impl<'a> Question<'a> {
                 Some(self.security.voting(|| sole.ask(self, subject)))
             });
         match reply {
-            Some(Reply::Grant) => Verdict::Granted,
-            Some(Reply::Deny) => Verdict::Denied(Denial::PLAIN),
+            Some(Reply::Grant) => self.report(Verdict::Granted),
+            Some(Reply::Deny) => self.report(Verdict::Denied(Denial::PLAIN)),
             reply => self.count_votes(self.voters(), reply, (subject, None), &mut Vec::new()),
         }
     }

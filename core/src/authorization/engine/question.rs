@@ -124,13 +124,17 @@ impl<'a> Question<'a> {
         ))
     }
 
-    /// Logs what a caller who sees only `false` would miss. Nested checks leave it to the outermost.
+    /// Notes the check for its route, and logs what a caller who sees only `false` would miss.
+    /// Nested checks leave both to the outermost.
     #[inline]
     pub(crate) fn report(&self, verdict: Verdict) -> Verdict {
-        match &verdict {
-            Verdict::Failed(failure) if self.depth == 0 => failure.log(),
-            Verdict::NoVoter if self.depth == 0 => self.log_unhandled(),
-            _ => {}
+        if self.depth == 0 {
+            self.security.note_a_check();
+            match &verdict {
+                Verdict::Failed(failure) => failure.log(),
+                Verdict::NoVoter => self.log_unhandled(),
+                Verdict::Granted | Verdict::Denied(_) => {}
+            }
         }
         verdict
     }

@@ -67,9 +67,10 @@ struct Bound {
     authorizer: Authorizer,
     token: Token,
     roles: HeldRoles,
-    /// Whether this one or its authorizer has an observer.
+    /// Whether this one or its authorizer has an observer, for whom each check is explained.
     is_observed: bool,
-    needs_a_scope_or_is_observed: bool,
+    /// Whether a check outside this one's scope must leave the fast path.
+    needs_a_scope_or_is_watched: bool,
     observer: Option<Arc<dyn Observer>>,
     /// Set only on the stand-in that a lazy scope holds, which answers no question itself.
     deferred: Option<Arc<dyn Deferred>>,
@@ -91,7 +92,7 @@ impl Security {
             .expand(|each| token.each_role(each));
         let is_observed = observer.is_some() || !authorizer.0.observers.is_empty();
         Self(Arc::new(Bound {
-            needs_a_scope_or_is_observed: is_observed || authorizer.0.has_ambient_guards,
+            needs_a_scope_or_is_watched: is_observed || authorizer.0.has_ambient_guards,
             authorizer,
             token,
             roles,
@@ -185,6 +186,12 @@ impl Security {
         self.0.is_observed
     }
 
+    /// Whether an observer or a route must learn of each check, which the fast path tells nobody.
+    #[inline(always)]
+    pub(super) fn is_watched(&self) -> bool {
+        self.0.is_observed || self.0.has_checked.is_some()
+    }
+
     /// The voter whose method at this index is all there is to ask, and to tell.
     #[inline(never)]
     pub(crate) fn sole_voter(&self, index: usize) -> Option<&super::Instance> {
@@ -196,8 +203,8 @@ impl Security {
     }
 
     #[inline(always)]
-    pub(super) fn needs_a_scope_or_is_observed(&self) -> bool {
-        self.0.needs_a_scope_or_is_observed
+    pub(super) fn needs_a_scope_or_is_watched(&self) -> bool {
+        self.0.needs_a_scope_or_is_watched
     }
 
     #[inline(always)]
@@ -216,10 +223,8 @@ impl Security {
         if has_checked.is_none() && self.0.has_checked.is_none() {
             return self.clone();
         }
-        // Only the path of an observed check stops to tell anyone.
         Self(Arc::new(Bound {
-            is_observed: true,
-            needs_a_scope_or_is_observed: true,
+            needs_a_scope_or_is_watched: true,
             has_checked,
             ..Bound::clone(&self.0)
         }))
@@ -230,7 +235,6 @@ impl Security {
         self.0.has_checked.clone()
     }
 
-    /// For a list or a condition, which may decide on nothing.
     pub(crate) fn note_a_check(&self) {
         if let Some(has_checked) = &self.0.has_checked {
             has_checked.store(true, Relaxed);
@@ -238,7 +242,6 @@ impl Security {
     }
 
     pub(crate) fn announce(&self, decision: &Decision) {
-        self.note_a_check();
         for observer in self.frozen().observers.iter().chain(&self.0.observer) {
             observer.decided(self.token(), decision);
         }
