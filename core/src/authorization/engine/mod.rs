@@ -18,6 +18,7 @@ mod method;
 mod overlaps;
 mod question;
 mod refusal;
+mod reply;
 mod security;
 mod shared;
 mod table;
@@ -45,10 +46,11 @@ pub(crate) use vetoes::Vetoes;
 
 pub(crate) use group::{Binding, Instance};
 pub(crate) use list::{Item, OnFailure, Repeated, verdicts};
-pub(crate) use method::{AsyncMethod, BoxFuture, Method, Reply, SyncMethod};
+pub(crate) use method::{AsyncMethod, BoxFuture, Method, SyncMethod};
 #[cfg(any(feature = "console", feature = "profiler"))]
 pub(crate) use overlaps::Overlap;
 pub(crate) use question::Question;
+pub(crate) use reply::Reply;
 pub use security::Security;
 use shared::SharedReplies;
 pub(crate) use table::Table;
