@@ -1,5 +1,6 @@
 //! What generated code calls. None of it is public API.
 
+pub use std::boxed::Box;
 pub use std::marker::PhantomData;
 pub use std::ops::FnMut;
 pub use std::option::Option::{self, None, Some};

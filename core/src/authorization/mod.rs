@@ -104,8 +104,9 @@ pub(crate) mod generated {
     pub use super::support::{listed, with_trait, with_type_attributes};
     pub use super::traits::{Cast, LinkedTrait};
     pub use super::voter::{
-        FirstIndex, Methods, Missing, OrdinarySubject, SubjectProbe, as_trait, as_value, call,
-        call_any, call_any_veto, call_fallback, constant, reader, vote_by_method,
+        Generated, MethodIndex, Missing, OrdinarySubject, SubjectOfVoter, SubjectProbe, as_trait,
+        as_value, as_voter, call, call_any, call_any_veto, call_fallback, compile, constant,
+        reader,
     };
 }
 #[cfg(feature = "expression")]

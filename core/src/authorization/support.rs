@@ -153,9 +153,16 @@ impl Support {
     ///
     /// A check is about its subject's [`Target`](crate::Subject::Target), so name that type. A voter
     /// for a type that stands for another is never asked.
-    pub fn subject<S: Any>(mut self) -> Self {
-        self.subject = Some(SubjectType::of::<S>());
-        self.type_of = Some(SubjectType::of::<TypeOf<S>>());
+    pub fn subject<S: Any>(self) -> Self {
+        self.about(SubjectType::of::<S>(), SubjectType::of::<TypeOf<S>>())
+    }
+
+    pub(super) fn about(
+        mut self,
+        subject: &'static SubjectType,
+        type_of: &'static SubjectType,
+    ) -> Self {
+        (self.subject, self.type_of) = (Some(subject), Some(type_of));
         self
     }
 

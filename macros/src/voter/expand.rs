@@ -13,33 +13,37 @@ use crate::runtime::generated_at;
 pub(super) fn voter(model: &Model) -> TokenStream {
     let name = &model.item.ident;
     let runtime = &model.arguments.runtime;
-    let constants = constants(model);
-    let support = support(model);
+    let private = quote!(#runtime::__private);
+    let (constants, support) = (constants(model), support(model));
+    let (methods, subject, contents) = (methods(model), subject(model), contents(model));
+    let wire = match model.arguments.is_manual {
+        true => quote!(#private::None),
+        false => wire(model),
+    };
     let implementation = implementation(
         model,
-        &quote!(__support()),
-        &methods(model),
-        &[contents(model), constants_hook(model)]
-            .into_iter()
-            .collect(),
+        &quote!(__GENERATED.supports()),
+        &quote_spanned!(Span::mixed_site()=> __GENERATED.vote(self, _attribute, _subject, _cx)),
+        &quote!(#private::Some(__GENERATED)),
     );
-    let linked = if model.arguments.is_manual {
-        quote!(manual::<#name>(__support))
-    } else {
-        let wire = wire(model);
-        quote!(wired::<#name>(__support, #wire))
-    };
     quote! {
         #constants
 
         const _: () = {
+            const __GENERATED: &#private::Generated = &#private::Generated {
+                methods: #methods,
+                support: __support,
+                subject: #subject,
+                contents: #contents,
+            };
+
             fn __support() -> #runtime::Support {
                 #support
             }
 
             #implementation
 
-            #runtime::__private::submit!(#runtime::__private::LinkedVoter::#linked);
+            #private::submit!(#private::LinkedVoter::new::<#name>(__GENERATED, #wire));
         };
     }
 }
@@ -51,8 +55,8 @@ pub(super) fn stand_in(model: &Model) -> TokenStream {
     tokens.extend(implementation(
         model,
         &quote!(#runtime::Support::any()),
-        &TokenStream::new(),
-        &TokenStream::new(),
+        &quote!(#runtime::__private::Ok(#runtime::Vote::deny())),
+        &quote!(#runtime::__private::None),
     ));
     tokens
 }
@@ -60,8 +64,8 @@ pub(super) fn stand_in(model: &Model) -> TokenStream {
 fn implementation(
     model: &Model,
     support: &TokenStream,
-    methods: &TokenStream,
-    more: &TokenStream,
+    vote: &TokenStream,
+    generated: &TokenStream,
 ) -> TokenStream {
     let name = &model.item.ident;
     let runtime = &model.arguments.runtime;
@@ -86,63 +90,61 @@ fn implementation(
             #[inline]
             fn vote(
                 &self,
-                attribute: &#private::str,
-                subject: &dyn #private::Any,
-                cx: &#runtime::Context<'_>,
+                _attribute: &#private::str,
+                _subject: &dyn #private::Any,
+                _cx: &#runtime::Context<'_>,
             ) -> #private::Result<#runtime::Vote, #runtime::BoxError> {
-                #private::vote_by_method(self, attribute, subject, cx)
+                #vote
             }
 
-            #[inline(always)]
-            fn __methods(methods: &mut impl #private::Methods<Self>) {
-                #methods
+            #[inline]
+            fn __generated() -> #private::Option<&'static #private::Generated> {
+                #generated
             }
-
-            #more
         }
     }
 }
 
-fn constants_hook(model: &Model) -> TokenStream {
+/// Only a plain type, which is what gives a voter typed constants.
+fn subject(model: &Model) -> TokenStream {
     let arguments = &model.arguments;
-    if arguments.subject.is_none() || arguments.trait_object().is_some() {
-        return TokenStream::new();
-    }
     let runtime = &arguments.runtime;
     let private = quote!(#runtime::__private);
-    let value = if model.fields.is_empty() {
-        quote!(Some(const { &Self {} }))
-    } else {
-        quote!(None)
+    let (Some(subject), None) = (&arguments.subject, arguments.trait_object()) else {
+        return quote!(#private::None);
     };
-    quote_spanned! {Span::mixed_site()=>
-        #[inline(always)]
-        fn __constants() -> #private::Option<(&'static #private::FirstIndex, #private::Option<&'static Self>)> {
-            static __ASSIZE_FIRST: #private::FirstIndex = #private::FirstIndex::unassigned();
-            #private::Some((&__ASSIZE_FIRST, #private::#value))
-        }
-    }
+    let probe = quote!(#private::SubjectProbe::<#subject>);
+    quote! {{
+        #[allow(unused_imports)]
+        use #private::OrdinarySubject as _;
+        static __ASSIZE_FIRST: #private::MethodIndex = #private::MethodIndex::unassigned();
+        #private::Some((#private::SubjectOfVoter::new::<#subject>(#probe::TARGET, #probe::IS_TEXT), &__ASSIZE_FIRST))
+    }}
 }
 
 fn contents(model: &Model) -> TokenStream {
+    let (name, runtime) = (&model.item.ident, &model.arguments.runtime);
+    let private = quote!(#runtime::__private);
     let is_packed = model.item.attrs.iter().any(|attribute| {
         attribute.path().is_ident("repr")
             && attribute.to_token_stream().to_string().contains("packed")
     });
     if model.fields.is_empty() || is_packed {
-        return TokenStream::new();
+        return quote!(#private::None);
     }
-    let runtime = &model.arguments.runtime;
     let members = model
         .fields
         .iter()
         .filter(|field| !field.is_deprecated)
         .map(|field| &field.member);
     quote_spanned! {Span::mixed_site()=>
-        fn __contents(&self, extents: &mut #runtime::__private::Extents) {
-            use #runtime::__private::OwnsNothing as _;
-            #(#runtime::__private::Field(&self.#members).add_contents(extents);)*
-        }
+        #private::Some(|voter, _extents| {
+            #[allow(unused_imports)]
+            use #private::OwnsNothing as _;
+            if let #private::Some(_voter) = voter.downcast_ref::<#name>() {
+                #(#private::Field(&_voter.#members).add_contents(_extents);)*
+            }
+        })
     }
 }
 
@@ -221,14 +223,8 @@ fn support(model: &Model) -> TokenStream {
         let names = names(listed);
         support = quote!(#runtime::__private::with_type_attributes(#support, #names));
     }
-    match arguments.trait_object() {
-        Some(object) => support = quote!(#runtime::__private::with_trait::<#object>(#support)),
-        None => support.extend(
-            arguments
-                .subject
-                .as_ref()
-                .map(|subject| quote!(.subject::<#subject>())),
-        ),
+    if let Some(object) = arguments.trait_object() {
+        support = quote!(#runtime::__private::with_trait::<#object>(#support));
     }
     support.extend(
         arguments
@@ -237,20 +233,7 @@ fn support(model: &Model) -> TokenStream {
             .map(|priority| quote!(.priority(#priority))),
     );
     support.extend(arguments.is_veto.then(|| quote!(.veto())));
-    match &arguments.subject {
-        Some(subject) if arguments.trait_object().is_none() => {
-            let (name, probe) = (
-                &model.item.ident,
-                quote!(#runtime::__private::SubjectProbe::<#subject>),
-            );
-            quote! {
-                #[allow(unused_imports)]
-                use #runtime::__private::OrdinarySubject as _;
-                #probe::check_text::<#name>(#probe::check_target(#support))
-            }
-        }
-        _ => support,
-    }
+    support
 }
 
 fn methods(model: &Model) -> TokenStream {
@@ -293,9 +276,18 @@ fn methods(model: &Model) -> TokenStream {
     let calls = called.iter().map(|(caller, method, subject)| {
         let span = generated_at(method.span());
         let private = runtime.private_at(method.span());
-        let (caller, method) = (Ident::new(caller, span), Ident::new(&method.to_string(), span));
+        let (caller, method) = (
+            Ident::new(caller, span),
+            Ident::new(&method.to_string(), span),
+        );
+        let voter = match model.fields.is_empty() {
+            true => quote!(#private::Some(const { &#name {} })),
+            false => quote_spanned!(span=> #private::as_voter::<#name>(given)),
+        };
+        let mut name = name.clone();
+        name.set_span(name.span().located_at(span));
         quote_spanned! {span=>
-            methods.add(move |voter, given| #private::#caller(voter, #subject, Self::#method, given));
+            #private::compile(&|given| #private::#caller(#voter, #subject, #name::#method, given))
         }
     });
     // An inherent method wins over a trait's constant, so these are reached only if one is missing.
@@ -304,18 +296,19 @@ fn methods(model: &Model) -> TokenStream {
             .iter()
             .map(|(_, method, _)| format_ident!("{method}", span = Span::mixed_site())),
     );
-    quote_spanned! {Span::mixed_site()=>
+    quote_spanned! {Span::mixed_site()=> {
         #(enum #missing {})*
         trait __Fallback {
             #(const #missing: #runtime::__private::Missing<#missing> = #runtime::__private::Missing::METHOD;)*
         }
         impl __Fallback for #name {}
-        #(#calls)*
-    }
+        &[#(#calls),*]
+    }}
 }
 
 fn wire(model: &Model) -> TokenStream {
     let (name, runtime) = (&model.item.ident, &model.arguments.runtime);
+    let private = quote!(#runtime::__private);
     let mut lookups = TokenStream::new();
     let mut initialisers = TokenStream::new();
     for (index, field) in model.fields.iter().enumerate() {
@@ -329,15 +322,15 @@ fn wire(model: &Model) -> TokenStream {
                 format_ident!("field_{index}", span = span),
                 member.to_token_stream().to_string(),
             );
-            lookups.extend(quote_spanned!(span=> let #local = wiring.field(#label);));
+            lookups.extend(quote_spanned!(span=> let #local = _wiring.field(#label);));
             quote_spanned!(span=> #local?)
         };
         initialisers.extend(quote!(#member: #value,));
     }
     quote_spanned! {Span::mixed_site()=>
-        |wiring| {
+        #private::Some(|_wiring| {
             #lookups
-            wiring.finish(#name { #initialisers })
-        }
+            #private::Some(#private::Box::new(#name { #initialisers }))
+        })
     }
 }

@@ -4,41 +4,30 @@ use std::any::{Any, TypeId, type_name};
 use std::collections::{HashMap, HashSet};
 
 use super::error::Problem;
-use crate::authorization::voter::{ErasedVoter, Unwired};
-use crate::authorization::{AnyVoter, Support, Voter};
+use crate::authorization::voter::{ErasedVoter, Generated};
+
+type Wire = fn(&mut Wiring<'_>) -> Option<Box<dyn Any + Send + Sync>>;
 
 /// One `#[voter]` in the program.
-#[derive(Debug)]
+#[expect(missing_debug_implementations, reason = "not public API")]
 #[doc(hidden)]
 pub struct LinkedVoter {
     type_id: TypeId,
     type_name: fn() -> &'static str,
-    support: fn() -> Support,
-    unwired: fn() -> Unwired,
+    generated: &'static Generated,
     /// `None` for a `manual` voter.
-    wire: Option<fn(&mut Wiring<'_>) -> Option<ErasedVoter>>,
+    wire: Option<Wire>,
 }
 
 inventory::collect!(LinkedVoter);
 
 impl LinkedVoter {
-    pub const fn manual<V: Voter>(support: fn() -> Support) -> Self {
+    pub const fn new<V: Any>(generated: &'static Generated, wire: Option<Wire>) -> Self {
         Self {
             type_id: TypeId::of::<V>(),
             type_name: type_name::<V>,
-            support,
-            unwired: Unwired::of::<V>,
-            wire: None,
-        }
-    }
-
-    pub const fn wired<V: Voter>(
-        support: fn() -> Support,
-        wire: fn(&mut Wiring<'_>) -> Option<ErasedVoter>,
-    ) -> Self {
-        Self {
-            wire: Some(wire),
-            ..Self::manual::<V>(support)
+            generated,
+            wire,
         }
     }
 }
@@ -86,10 +75,6 @@ impl Wiring<'_> {
         }
         value.map(|value| *value)
     }
-
-    pub fn finish(&self, voter: impl Voter) -> Option<ErasedVoter> {
-        Some(voter.erase())
-    }
 }
 
 /// The linked voters by the full name of their type, then the given ones that stand in for none.
@@ -124,21 +109,16 @@ pub(super) fn gather(
                     voter,
                     provided,
                     problems,
-                }),
+                })
+                .map(|instance| ErasedVoter::generated(voter, linked.generated, instance)),
                 None => {
                     problems.push(Problem::ManualNotGiven(voter));
                     None
                 }
             });
         // The build fails already; a placeholder keeps the audit from blaming its guards too.
-        instance.unwrap_or_else(|| {
-            ErasedVoter::placeholder(
-                linked.type_id,
-                voter,
-                (linked.support)(),
-                (linked.unwired)(),
-            )
-        })
+        instance
+            .unwrap_or_else(|| ErasedVoter::placeholder(linked.type_id, voter, linked.generated))
     });
     instances.chain(added).collect()
 }

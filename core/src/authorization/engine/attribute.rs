@@ -5,7 +5,7 @@ use std::convert::Infallible;
 use std::fmt;
 use std::marker::PhantomData;
 
-use super::{Reply, Security};
+use super::{Question, Reply};
 use crate::authorization::topic::Demand;
 use crate::name::Attribute;
 use crate::name::SubjectType;
@@ -14,17 +14,19 @@ use crate::name::SubjectType;
 /// compiles only if the subject is of type `S`.
 pub struct TypedAttribute<S> {
     name: &'static str,
-    direct: Direct<S>,
+    direct: Direct,
+    subject: PhantomData<fn(&S)>,
 }
 
 /// Calls a constant's method, if that alone decides the question in this authorizer.
-pub(crate) type Direct<S> = fn(&Security, &str, &S) -> Option<Reply>;
+pub(crate) type Direct = fn(&Question<'_>, &dyn Any) -> Option<Reply>;
 
 /// An attribute as a check takes it. Once inlined, the compiler knows `direct` and calls it by name.
 #[expect(missing_debug_implementations, reason = "not public API")]
 pub struct Asked<'a, S> {
     pub(crate) name: &'a str,
-    pub(crate) direct: Option<Direct<S>>,
+    pub(crate) direct: Option<Direct>,
+    subject: PhantomData<fn(&S)>,
 }
 
 impl<S> Clone for Asked<'_, S> {
@@ -38,13 +40,21 @@ impl<S> Copy for Asked<'_, S> {}
 impl<'a, S> From<&'a str> for Asked<'a, S> {
     #[inline(always)]
     fn from(name: &'a str) -> Self {
-        Self { name, direct: None }
+        Self {
+            name,
+            direct: None,
+            subject: PhantomData,
+        }
     }
 }
 
 impl<S> TypedAttribute<S> {
-    pub(crate) const fn new(name: &'static str, direct: Direct<S>) -> Self {
-        Self { name, direct }
+    pub(crate) const fn new(name: &'static str, direct: Direct) -> Self {
+        Self {
+            name,
+            direct,
+            subject: PhantomData,
+        }
     }
 
     /// The plain name.
@@ -99,6 +109,7 @@ impl<S: Any> AttributeFor<S> for TypedAttribute<S> {
         Asked {
             name: self.name,
             direct: Some(self.direct),
+            subject: PhantomData,
         }
     }
 }

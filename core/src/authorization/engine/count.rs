@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::group::Voters;
 use super::shared::Found;
-use super::{Binding, Denial, Method, Question, Reply, Route, SharedReplies, Verdict};
+use super::{Binding, Denial, Question, Reply, Route, SharedReplies, Verdict};
 use crate::authorization::failure::{Failure, FailureKind};
 use crate::authorization::rule::EverySubject;
 use crate::authorization::topic::Topic;
@@ -48,9 +48,10 @@ impl<'a> Count<'a> {
     ) -> Option<&'v Binding> {
         let question = self.question;
         for binding in voters {
-            let Method::Sync(method) = &binding.method else {
+            let method = &binding.method;
+            if method.is_async {
                 return Some(binding);
-            };
+            }
             let ask = |subject| question.security.voting(|| method.ask(question, subject));
             let reply = shared.and_then(|shared| match shared.find(question, binding, subject) {
                 Found::Reply(reply) => Some(reply),

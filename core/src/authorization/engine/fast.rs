@@ -9,7 +9,7 @@ use std::hint::cold_path;
 use std::mem::{self, ManuallyDrop};
 
 use super::attribute::Asked;
-use super::{Denial, Question, Reply, Security, SyncMethod, Verdict};
+use super::{Denial, Method, Question, Reply, Security, Verdict};
 use crate::name::{Ends, Key};
 
 /// The reply of a question's only voter, if it has been asked. Nobody may be asked twice.
@@ -36,7 +36,7 @@ impl<'a, S: Any> Asked<'a, S> {
             return question().begin(subject, plain, rest);
         };
         // A plain reply owns nothing, and `finish` takes any other.
-        let mut reply = ManuallyDrop::new(direct(security, self.name, subject));
+        let mut reply = ManuallyDrop::new(direct(&question(), subject));
         if let Some(Reply::Grant | Reply::Deny) = *reply {
             return plain(matches!(*reply, Some(Reply::Grant)));
         }
@@ -84,7 +84,7 @@ impl<'a> Question<'a> {
     }
 
     #[inline(never)]
-    fn sole_by_short_name(&self, hash: usize, ends: Ends) -> Option<&'a dyn SyncMethod> {
+    fn sole_by_short_name(&self, hash: usize, ends: Ends) -> Option<&'a Method> {
         let group = self
             .table()
             .exact
@@ -93,11 +93,11 @@ impl<'a> Question<'a> {
             .is_ready_to_vote()
             .then_some(group)?
             .sole
-            .as_deref()
+            .as_ref()
     }
 
     #[inline(never)]
-    fn sole_by_long_name(&self, hash: usize, ends: Ends) -> Option<&'a dyn SyncMethod> {
+    fn sole_by_long_name(&self, hash: usize, ends: Ends) -> Option<&'a Method> {
         let group = self.table().exact.find(
             Key { hash, ends },
             self.subject_type.id,
@@ -107,7 +107,7 @@ impl<'a> Question<'a> {
             .is_ready_to_vote()
             .then_some(group)?
             .sole
-            .as_deref()
+            .as_ref()
     }
 
     /// The rest of a synchronous check.

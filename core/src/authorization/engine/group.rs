@@ -3,11 +3,9 @@
 use std::sync::Arc;
 
 use super::Vetoes;
-use super::{Method, Route, SyncMethod};
+use super::{Method, Route};
 use crate::authorization::VoterInfo;
 use crate::name::SubjectType;
-
-pub(crate) type Instance = Arc<dyn std::any::Any + Send + Sync>;
 
 /// One method of one voter, for one type of subject.
 pub(crate) struct Binding {
@@ -16,8 +14,8 @@ pub(crate) struct Binding {
     pub(crate) route: Route,
     /// `None` for every subject.
     pub(crate) subject: Option<&'static SubjectType>,
-    /// The index that the method's constant knows, and the voter for it to call.
-    pub(crate) constant: Option<(usize, Instance)>,
+    /// The index that the method's constant knows.
+    pub(crate) index: Option<usize>,
 }
 
 impl Binding {
@@ -43,7 +41,7 @@ pub(super) type BindingId = usize;
 pub(super) struct Group {
     /// Set when all are synchronous, and one voter's plain grant or denial is the verdict. It asks
     /// any vetoes too.
-    pub(super) sole: Option<Box<dyn SyncMethod>>,
+    pub(super) sole: Option<Method>,
     pub(super) bindings: Box<[BindingId]>,
     has_async: bool,
     is_covered: bool,
@@ -58,9 +56,8 @@ impl Group {
         ids.sort_unstable();
         ids.dedup();
         let members = || ids.iter().filter_map(|&id| bindings.get(id));
-        let sync = |binding: &Binding| match &binding.method {
-            Method::Sync(method) => Some((method.clone(), Arc::clone(&binding.voter))),
-            Method::Async(_) => None,
+        let sync = |Binding { method, voter, .. }: &Binding| {
+            (!method.is_async).then(|| (method.clone(), Arc::clone(voter)))
         };
         let mut ordinary = members().skip_while(|binding| binding.voter.is_veto());
         let is_simple = follows_a_lone_vote
@@ -71,10 +68,11 @@ impl Group {
         let simple = is_simple.then(|| members().map(sync).collect::<Option<Vec<_>>>());
         let mut methods = simple.flatten().unwrap_or_default();
         Self {
-            sole: methods.pop().map(|(voter, _)| {
-                voter.after((!methods.is_empty()).then(|| Box::new(Vetoes(methods))))
+            sole: methods.pop().map(|(mut method, _)| {
+                method.vetoes = (!methods.is_empty()).then(|| Arc::new(Vetoes(methods)));
+                method
             }),
-            has_async: members().any(|binding| matches!(binding.method, Method::Async(_))),
+            has_async: members().any(|binding| binding.method.is_async),
             is_covered: members().any(|binding| binding.voter.covers()),
             bindings: ids.into(),
         }
@@ -153,9 +151,7 @@ impl<'a> Voters<'a> {
         if !self.has_async {
             return None;
         }
-        let binding = self
-            .clone()
-            .find(|binding| matches!(binding.method, Method::Async(_)))?;
+        let binding = self.clone().find(|binding| binding.method.is_async)?;
         Some(&binding.voter)
     }
 }

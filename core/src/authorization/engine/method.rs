@@ -1,39 +1,134 @@
 //! A voter's method with its types erased.
+//!
+//! A program compiles generic code again for each method, so little here is generic. What a release
+//! build must inline is left out of line in a debug build, for the same reason.
 
 use std::any::Any;
+use std::mem::ManuallyDrop;
 use std::pin::Pin;
 use std::sync::Arc;
 
-use super::{Context, Question, Reply};
+use super::{Context, Findings, Question, Reply, Vetoes};
 
 pub(crate) type BoxFuture<'a, T> = Pin<Box<dyn Future<Output = T> + Send + 'a>>;
 
-pub(crate) trait SyncMethod: Send + Sync {
-    /// Makes its own [`Context`], so that a method which ignores it pays nothing for it.
-    fn ask(&self, question: &Question<'_>, subject: &dyn Any) -> Reply;
+pub(crate) type Instance = Arc<dyn Any + Send + Sync>;
 
-    /// A copy that asks these first. It is a `Box`, because finding the value in an `Arc<dyn _>`
-    /// would cost each check five instructions.
-    fn after(&self, vetoes: Option<Box<super::Vetoes>>) -> Box<dyn SyncMethod>;
+/// What a method is called with.
+#[derive(Clone, Copy, Debug)]
+pub struct Arguments<'a> {
+    pub(crate) voter: &'a dyn Any,
+    pub(crate) attribute: &'a str,
+    pub(crate) subject: &'a dyn Any,
+    /// The same subject, in a check that can wait.
+    pub(crate) shared_subject: Option<&'a (dyn Any + Send + Sync)>,
+    pub(crate) cx: &'a Context<'a>,
 }
 
-/// For the methods of a binding, which have no vetoes.
-impl Clone for Box<dyn SyncMethod> {
-    fn clone(&self) -> Self {
-        self.after(None)
+#[expect(missing_debug_implementations, reason = "not public API")]
+pub enum Outcome<'a> {
+    Ready(Reply),
+    Pending(BoxFuture<'a, Reply>),
+}
+
+impl Outcome<'_> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn without_waiting(self) -> Reply {
+        match self {
+            Self::Ready(reply) => reply,
+            Self::Pending(_) => Reply::Error("a synchronous check cannot wait for it".into()),
+        }
     }
 }
 
-pub(crate) trait AsyncMethod: Send + Sync {
-    fn ask<'a>(
-        &'a self,
-        cx: &'a Context<'a>,
-        subject: &'a (dyn Any + Send + Sync),
-    ) -> BoxFuture<'a, Reply>;
+/// The part of a method that is compiled for its own types.
+pub(crate) trait Code: Sync {
+    fn call<'a>(&self, arguments: Arguments<'a>) -> Outcome<'a>;
+
+    /// Always [`Method::ask_through`] itself. With a copy for each method, one that ignores its
+    /// [`Context`] pays nothing for it.
+    fn ask(&self, method: &Method, question: &Question<'_>, subject: &dyn Any) -> Reply;
 }
 
 #[derive(Clone)]
-pub(crate) enum Method {
-    Sync(Box<dyn SyncMethod>),
-    Async(Arc<dyn AsyncMethod>),
+pub(crate) struct Method {
+    code: &'static dyn Code,
+    pub(crate) voter: Instance,
+    pub(crate) is_async: bool,
+    /// Asked first. Only the method that is all of a question's ordinary voters has any.
+    pub(super) vetoes: Option<Arc<Vetoes>>,
+}
+
+impl Method {
+    pub(crate) fn new(code: &'static dyn Code, voter: Instance, is_async: bool) -> Self {
+        Self {
+            code,
+            voter,
+            is_async,
+            vetoes: None,
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn ask(&self, question: &Question<'_>, subject: &dyn Any) -> Reply {
+        self.code.ask(self, question, subject)
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn ask_through(
+        &self,
+        code: &dyn Code,
+        question: &Question<'_>,
+        subject: &dyn Any,
+    ) -> Reply {
+        if let Some(vetoes) = &self.vetoes
+            && let Some(objection) = vetoes.objection(question, subject)
+        {
+            return objection;
+        }
+        self.ask_without_vetoes(code, question, subject)
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn ask_without_vetoes(
+        &self,
+        code: &dyn Code,
+        question: &Question<'_>,
+        subject: &dyn Any,
+    ) -> Reply {
+        // With a destructor, it would cost even the methods that never touch their context.
+        let mut findings = ManuallyDrop::new(Findings::default());
+        let outcome = code
+            .call(Arguments {
+                voter: &*self.voter,
+                attribute: question.attribute,
+                subject,
+                shared_subject: None,
+                cx: &Context::new(question, &findings),
+            })
+            .without_waiting();
+        findings.apply_to(outcome)
+    }
+
+    /// With this method's own voter in place of the one in `arguments`.
+    pub(crate) fn call<'a>(&'a self, arguments: Arguments<'a>) -> Outcome<'a> {
+        self.code.call(Arguments {
+            voter: &*self.voter,
+            ..arguments
+        })
+    }
+
+    pub(super) fn start<'a>(
+        &'a self,
+        cx: &'a Context<'a>,
+        subject: &'a (dyn Any + Send + Sync),
+    ) -> Outcome<'a> {
+        self.code.call(Arguments {
+            voter: &*self.voter,
+            attribute: cx.question.attribute,
+            subject,
+            shared_subject: Some(subject),
+            cx,
+        })
+    }
 }

@@ -44,9 +44,9 @@ pub(crate) use fast::Progress;
 pub(crate) use findings::Findings;
 pub(crate) use vetoes::Vetoes;
 
-pub(crate) use group::{Binding, Instance};
+pub(crate) use group::Binding;
 pub(crate) use list::{Item, OnFailure, Repeated, verdicts};
-pub(crate) use method::{AsyncMethod, BoxFuture, Method, SyncMethod};
+pub(crate) use method::{Arguments, BoxFuture, Code, Instance, Method, Outcome};
 #[cfg(any(feature = "console", feature = "profiler"))]
 pub(crate) use overlaps::Overlap;
 pub(crate) use question::Question;

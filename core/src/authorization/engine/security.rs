@@ -192,11 +192,11 @@ impl Security {
         self.0.is_observed || self.0.has_checked.is_some()
     }
 
-    /// The voter whose method at this index is all there is to ask, and to tell.
+    /// The method at this index, if it is all there is to ask, and to tell.
     #[inline(never)]
-    pub(crate) fn sole_voter(&self, index: usize) -> Option<&super::Instance> {
+    pub(crate) fn sole_method(&self, index: usize) -> Option<&super::Method> {
         if self.is_ready_to_vote() {
-            self.frozen().table.by_constant.get(index)?.as_ref()
+            self.frozen().table.by_index.get(index)?.as_ref()
         } else {
             None
         }

@@ -4,10 +4,9 @@ use std::any::TypeId;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
-use super::Route;
-
 use super::fallback::Fallbacks;
 use super::group::{Binding, BindingId, Group, Voters};
+use super::{Method, Route};
 use crate::authorization::subject::NoSubject;
 use crate::name::NameMap;
 
@@ -25,8 +24,8 @@ pub(crate) struct Table {
     prefixed: NameMap<TypeId, Group>,
     /// Longest first.
     prefix_lengths: Box<[usize]>,
-    /// By a constant's index: its voter, if that is the only one for the constant's question.
-    pub(super) by_constant: Box<[Option<super::Instance>]>,
+    /// By a method's index: that method, if it is the only one for its question.
+    pub(super) by_index: Box<[Option<Method>]>,
     pub(super) has_async: bool,
     pub(super) fallbacks: Option<Fallbacks>,
     /// For each type, the attributes that its ordinary voters list, sorted.
@@ -85,7 +84,7 @@ impl Table {
                 .chain(by_prefix(scope, name))
         };
         let group = |ids| Group::new(ids, &bindings, follows_a_lone_vote);
-        let mut by_constant = Vec::new();
+        let mut by_index = Vec::new();
         let groups = NameMap::new(exact.keys().map(|&(scope, name)| {
             let group = group(
                 by_name(scope, name)
@@ -98,16 +97,16 @@ impl Table {
                 .filter(|_| group.bindings.len() == 1)
                 .and(group.bindings.first())
                 .and_then(|&id| bindings.get(id));
-            if let Some((index, instance)) = sole.and_then(|binding| binding.constant.clone()) {
-                by_constant.resize(by_constant.len().max(index + 1), None);
-                by_constant.splice(index..=index, [Some(instance)]);
+            if let Some(index) = sole.and_then(|binding| binding.index) {
+                by_index.resize(by_index.len().max(index + 1), None);
+                by_index.splice(index..=index, [group.sole.clone()]);
             }
             (scope, name, group)
         }));
         Self {
             exact: groups,
             has_async: bindings.iter().any(|binding| binding.voter.is_async()),
-            by_constant: by_constant.into(),
+            by_index: by_index.into(),
             prefixed: NameMap::new(
                 prefixed
                     .keys()

@@ -5,10 +5,10 @@ use std::hint::cold_path;
 use std::mem::ManuallyDrop;
 use std::sync::Arc;
 
-use super::{Count, Question, Reply, SyncMethod};
+use super::{Count, Method, Question, Reply};
 use crate::authorization::VoterInfo;
 
-pub(crate) struct Vetoes(pub(super) Vec<(Box<dyn SyncMethod>, Arc<VoterInfo>)>);
+pub(crate) struct Vetoes(pub(super) Vec<(Method, Arc<VoterInfo>)>);
 
 impl Vetoes {
     /// A denial or a failure, to give as the voter's own reply, which comes to the same verdict.

@@ -5,7 +5,7 @@ use std::task::{Poll, Waker};
 
 use super::shared::Found;
 use super::{Asked, Security};
-use super::{Binding, BoxFuture, Call, Count, Method, Question, Reply, Verdict};
+use super::{Binding, BoxFuture, Call, Count, Outcome, Question, Reply, Verdict};
 use crate::authorization::decision::NestedLog;
 use crate::authorization::engine::Findings;
 use crate::authorization::failure::FailureKind;
@@ -137,16 +137,20 @@ impl<'a> Question<'a> {
         subject: Subject<'_>,
         call: &Call,
     ) -> Reply {
-        match &binding.method {
-            Method::Sync(method) => self.security.voting(|| method.ask(self, subject)),
-            Method::Async(method) => {
-                let mut findings = Findings::default();
-                let cx = Context::within(self, &findings, call);
-                let voting = async { method.ask(&cx, subject).await.about(subject) };
-                let reply = self.security.borrowed_scope(voting).await;
-                findings.apply_to(reply)
-            }
+        let method = &binding.method;
+        if !method.is_async {
+            return self.security.voting(|| method.ask(self, subject));
         }
+        let mut findings = Findings::default();
+        let cx = Context::within(self, &findings, call);
+        let voting = async {
+            match method.start(&cx, subject) {
+                Outcome::Ready(reply) => reply,
+                Outcome::Pending(reply) => reply.await.about(subject),
+            }
+        };
+        let reply = self.security.borrowed_scope(voting).await;
+        findings.apply_to(reply)
     }
 
     /// Runs code that is written for both kinds of voter, once it is known that none is async.

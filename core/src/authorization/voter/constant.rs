@@ -3,20 +3,19 @@
 use std::any::Any;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::Voter;
-use super::methods::{call_method, with_arguments};
+use super::{Generated, Voter};
+use crate::authorization::TypedAttribute;
 use crate::authorization::engine::{Question, Reply};
-use crate::authorization::{Security, TypedAttribute};
 
 /// Where one voter's methods start among those of all voters. It is the same in every authorizer.
 #[derive(Debug)]
 #[doc(hidden)]
-pub struct FirstIndex(AtomicUsize);
+pub struct MethodIndex(AtomicUsize);
 
 /// Beyond every table, also with a method's position added.
 const UNASSIGNED: usize = usize::MAX / 2;
 
-impl FirstIndex {
+impl MethodIndex {
     pub const fn unassigned() -> Self {
         Self(AtomicUsize::new(UNASSIGNED))
     }
@@ -34,26 +33,35 @@ impl FirstIndex {
 pub const fn constant<V: Voter, S: Any, const POSITION: usize>(
     name: &'static str,
 ) -> TypedAttribute<S> {
-    TypedAttribute::new(name, call_directly::<V, S, POSITION>)
+    TypedAttribute::new(name, call_directly::<V, POSITION>)
 }
 
-#[inline(always)]
-fn call_directly<V: Voter, S: Any, const POSITION: usize>(
-    security: &Security,
-    attribute: &str,
-    subject: &S,
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn call_directly<V: Voter, const POSITION: usize>(
+    question: &Question<'_>,
+    subject: &dyn Any,
 ) -> Option<Reply> {
-    let (first, without_fields) = V::__constants()?;
-    let instance = security.sole_voter(first.0.load(Relaxed).wrapping_add(POSITION))?;
-    let voter = match without_fields {
-        Some(voter) => voter,
-        None => instance.downcast_ref()?,
+    call_at(V::__generated(), POSITION, question, subject)
+}
+
+/// Once inlined, the compiler knows the method and calls it by name.
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn call_at(
+    voter: Option<&Generated>,
+    position: usize,
+    question: &Question<'_>,
+    subject: &dyn Any,
+) -> Option<Reply> {
+    let Generated {
+        methods,
+        subject: Some((_, first)),
+        ..
+    } = voter?
+    else {
+        return None;
     };
-    let question = Question::new::<S>(security, attribute);
-    Some(with_arguments(
-        &question,
-        subject,
-        #[inline(always)]
-        |arguments| call_method(voter, POSITION, arguments),
-    ))
+    let method = question
+        .security
+        .sole_method(first.0.load(Relaxed).wrapping_add(position))?;
+    Some(method.ask_without_vetoes(methods.get(position)?.code, question, subject))
 }

@@ -1,15 +1,13 @@
 //! Every kind of voter in the one form that the builder keeps.
 
-use std::any::{Any, TypeId};
+use std::any::{Any, TypeId, type_name};
 use std::fmt;
+use std::marker::PhantomData;
 use std::sync::Arc;
 
-use super::methods::Binder;
-use super::{AsyncVoter, Support, Voter, VoterInfo};
-use super::{Unwired, login_facts};
-use crate::authorization::Context;
-use crate::authorization::engine::Instance;
-use crate::authorization::engine::{AsyncMethod, Binding, BoxFuture, Method, Reply};
+use super::methods::{Awaited, Called, Plain, as_voter, compile, of_another_voter, ready};
+use super::{AsyncVoter, Generated, Support, Voter, VoterInfo, login_facts};
+use crate::authorization::engine::{Arguments, Binding, Instance, Method, Outcome, Reply};
 use crate::authorization::load::Extents;
 use crate::authorization::support::Route;
 use crate::authorization::traits::Traits;
@@ -20,16 +18,14 @@ pub struct ErasedVoter {
     pub(crate) info: Arc<VoterInfo>,
     /// One for each listed attribute, or one for all.
     methods: Vec<Method>,
-    /// For a voter with typed constants: the index of its first method, and the voter itself.
-    instance: Option<(usize, Instance)>,
+    /// For a voter with typed constants: the index of its first method.
+    first_index: Option<usize>,
     pub(crate) extents: Extents,
 }
 
 impl ErasedVoter {
     fn new(type_id: TypeId, name: String, support: Support, methods: Vec<Method>) -> Self {
-        let is_async = methods
-            .iter()
-            .any(|method| matches!(method, Method::Async(_)));
+        let is_async = methods.iter().any(|method| method.is_async);
         Self {
             type_id,
             info: Arc::new(VoterInfo {
@@ -39,19 +35,54 @@ impl ErasedVoter {
                 is_built_in: false,
             }),
             methods,
-            instance: None,
+            first_index: None,
             extents: Extents::default(),
         }
     }
 
-    /// Stands for a voter that could not be made, in an authorizer that will not be built.
-    pub(crate) fn placeholder(
-        type_id: TypeId,
+    pub(crate) fn generated(
         name: &str,
-        support: Support,
-        methods: Unwired,
+        generated: &Generated,
+        voter: Box<dyn Any + Send + Sync>,
     ) -> Self {
-        Self::new(type_id, short_type_name(name), support, methods.0)
+        let voter = Instance::from(voter);
+        let methods = generated
+            .methods
+            .iter()
+            .map(|method| method.on(Arc::clone(&voter)));
+        let support = generated.supports().ignores_subject();
+        let mut erased = Self::new(
+            (*voter).type_id(),
+            short_type_name(name),
+            support,
+            methods.collect(),
+        );
+        if erased.info.is_async {
+            erased.extents.add(&*voter);
+            if let Some(contents) = generated.contents {
+                contents(&*voter, &mut erased.extents);
+            }
+        }
+        erased.first_index = generated
+            .subject
+            .as_ref()
+            .map(|(_, first)| first.assign(erased.methods.len()));
+        erased
+    }
+
+    /// Stands for a voter that could not be made, in an authorizer that will not be built.
+    pub(crate) fn placeholder(type_id: TypeId, name: &str, generated: &Generated) -> Self {
+        let refusing = const { compile(&|_| ready(Reply::Deny)) };
+        let methods = generated
+            .methods
+            .iter()
+            .map(|method| Method::new(refusing.code, Arc::new(()), method.is_async));
+        Self::new(
+            type_id,
+            short_type_name(name),
+            generated.supports(),
+            methods.collect(),
+        )
     }
 
     pub(crate) fn bindings(&self, traits: &Traits) -> impl Iterator<Item = Binding> + use<'_> {
@@ -69,10 +100,10 @@ impl ErasedVoter {
                     },
                     route,
                     subject,
-                    constant: self
-                        .instance
-                        .clone()
-                        .map(|(first, instance)| (first + position, instance)),
+                    index: self
+                        .first_index
+                        .filter(|_| matches!(route, Route::Listed(_)))
+                        .map(|first| first + position),
                 })
             })
     }
@@ -105,23 +136,25 @@ pub enum AsyncKind {}
 impl<V: Voter> AnyVoter<SyncKind> for V {
     #[cold] // Runs once, so it is compiled for size.
     fn erase(self) -> ErasedVoter {
-        let (voter, mut methods) = (Arc::new(self), Vec::new());
-        let mut binder = Binder {
-            voter: &voter,
-            methods: &mut methods,
-            is_generated: true,
-        };
-        V::__methods(&mut binder);
-        let mut support = voter.supports();
-        support.can_do_without_a_subject |= binder.is_generated;
-        let mut erased = ErasedVoter::new(TypeId::of::<V>(), voter.name(), support, methods);
-        if erased.info.is_async {
-            erased.extents.add(&*voter);
-            voter.__contents(&mut erased.extents);
+        if let Some(generated) = V::__generated() {
+            return ErasedVoter::generated(type_name::<V>(), generated, Box::new(self));
         }
-        erased.instance = V::__constants()
-            .map(|(first, _)| (first.assign(erased.methods.len()), voter as Instance));
-        erased
+        let (name, support) = (self.name(), self.supports());
+        let vote = const { compile(&|given| Called::<Plain>(vote::<V>(given), PhantomData)) };
+        ErasedVoter::new(
+            TypeId::of::<V>(),
+            name,
+            support,
+            vec![vote.on(Arc::new(self))],
+        )
+    }
+}
+
+#[inline]
+fn vote<V: Voter>(given: Arguments<'_>) -> Outcome<'_> {
+    match as_voter::<V>(given) {
+        Some(voter) => Outcome::Ready(voter.vote(given.attribute, given.subject, given.cx).into()),
+        None => of_another_voter(),
     }
 }
 
@@ -129,23 +162,23 @@ impl<V: Voter> AnyVoter<SyncKind> for V {
 impl<V: AsyncVoter> AnyVoter<AsyncKind> for V {
     fn erase(self) -> ErasedVoter {
         let (name, support) = (self.name(), self.supports());
-        let (voter, mut extents) = (Arc::new(HandWritten(self)), Extents::default());
+        let (voter, mut extents) = (Arc::new(self), Extents::default());
         extents.add(&*voter);
+        let vote =
+            const { compile(&|given| Called::<Awaited>(vote_async::<V>(given), PhantomData)) };
         ErasedVoter {
             extents,
-            ..ErasedVoter::new(TypeId::of::<V>(), name, support, vec![Method::Async(voter)])
+            ..ErasedVoter::new(TypeId::of::<V>(), name, support, vec![vote.on(voter)])
         }
     }
 }
 
-struct HandWritten<V>(V);
-
-impl<V: AsyncVoter> AsyncMethod for HandWritten<V> {
-    fn ask<'a>(
-        &'a self,
-        cx: &'a Context<'a>,
-        subject: &'a (dyn Any + Send + Sync),
-    ) -> BoxFuture<'a, Reply> {
-        Box::pin(async move { self.0.vote(cx.question.attribute, subject, cx).await.into() })
-    }
+fn vote_async<V: AsyncVoter>(given: Arguments<'_>) -> Outcome<'_> {
+    let Some((voter, subject)) = as_voter::<V>(given).zip(given.shared_subject) else {
+        return of_another_voter();
+    };
+    let Arguments { attribute, cx, .. } = given;
+    Outcome::Pending(Box::pin(async move {
+        voter.vote(attribute, subject, cx).await.into()
+    }))
 }

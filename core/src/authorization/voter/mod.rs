@@ -3,11 +3,11 @@
 mod built_in;
 mod constant;
 mod erased;
+mod generated;
 mod login_facts;
 mod methods;
 mod signature;
 mod subject_probe;
-mod unwired;
 
 use std::any::{Any, type_name};
 
@@ -20,13 +20,13 @@ pub(crate) use built_in::built_in_vote;
 #[cfg(feature = "expression")]
 pub(crate) use built_in::is_a_login_fact;
 pub(crate) use built_in::{ROLE_PREFIX, built_in_voters};
-pub use constant::{FirstIndex, constant};
+pub use constant::{MethodIndex, constant};
 pub use erased::AnyVoter;
 pub(crate) use erased::ErasedVoter;
-pub use methods::{Methods, as_trait, as_value, vote_by_method};
+pub use generated::Generated;
+pub use methods::{as_trait, as_value, as_voter, compile};
 pub use signature::{Missing, call, call_any, call_any_veto, call_fallback, reader};
-pub use subject_probe::{OrdinarySubject, SubjectProbe};
-pub(crate) use unwired::Unwired;
+pub use subject_probe::{OrdinarySubject, SubjectOfVoter, SubjectProbe};
 
 use super::{Context, Support, Vote, VoterInfo};
 use crate::BoxError;
@@ -77,25 +77,12 @@ pub trait Voter: Send + Sync + 'static {
 
     /// Lets the dispatch table call a generated voter's methods directly.
     #[doc(hidden)]
-    fn __methods(methods: &mut impl Methods<Self>)
-    where
-        Self: Sized,
-    {
-        methods::add_vote(methods);
-    }
-
-    /// For a generated voter with typed constants: its index, and the one value of a voter without fields.
-    #[doc(hidden)]
-    fn __constants() -> Option<(&'static FirstIndex, Option<&'static Self>)>
+    fn __generated() -> Option<&'static Generated>
     where
         Self: Sized,
     {
         None
     }
-
-    /// Names the memory that a generated voter's fields own, where its loaders may be.
-    #[doc(hidden)]
-    fn __contents(&self, _: &mut super::load::Extents) {}
 }
 
 /// A [`Voter`] written by hand that has to await. Implement it with

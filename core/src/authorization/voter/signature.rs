@@ -6,9 +6,11 @@
 use std::any::Any;
 use std::marker::PhantomData;
 
-use super::methods::{Arguments, Awaited, Called, Mode, ParameterKind, Plain, StrButNoSubject};
+use super::methods::{
+    Awaited, Called, Mode, ParameterKind, Plain, StrButNoSubject, of_another_voter,
+};
 use crate::BoxError;
-use crate::authorization::engine::Reply;
+use crate::authorization::engine::{Arguments, Outcome, Reply};
 use crate::authorization::{Context, Rule, Vote};
 use crate::identity::{Token, User};
 
@@ -24,22 +26,24 @@ pub trait Parameters<'a, V, S: ?Sized, Shape> {
     type Output;
     type Kind: ParameterKind;
 
-    /// An error is the reply of a method that is not called: it needs a subject or a user that is not there.
-    fn call<T>(
-        self,
+    /// The method is not called if it needs a subject or a user that is not there.
+    fn call(
+        &self,
         voter: &'a V,
         user: fn(&'a Token) -> Option<Self::User>,
         subject: ReadSubject<'a, S>,
         arguments: Arguments<'a>,
-        deliver: impl FnOnce(Self::Output) -> T,
-    ) -> Result<T, Reply>;
+        deliver: Deliver<'a, Self::Output>,
+    ) -> Outcome<'a>;
 }
+
+type Deliver<'a, R> = fn(R, Arguments<'a>) -> Outcome<'a>;
 
 /// `None` for a subject of another type.
 type ReadSubject<'a, S> = fn(Arguments<'a>) -> Option<&'a S>;
 
 /// Fixes a closure's type before the method is looked at, so that a wrong method gets our message.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub fn reader<'a, S: ?Sized>(read: ReadSubject<'a, S>) -> ReadSubject<'a, S> {
     read
 }
@@ -49,47 +53,58 @@ macro_rules! parameter_lists {
         #[diagnostic::do_not_recommend]
         impl<'a, F, V: 'a, S: ?Sized + 'a, U, R> Parameters<'a, V, S, (U, [(); $shape])> for F
         where
-            F: FnOnce(&'a V, U, $($type),*) -> R,
+            F: Fn(&'a V, U, $($type),*) -> R,
         {
             type User = U;
             type Output = R;
             type Kind = StrButNoSubject<{ matches!($shape, 4 | 5) }>;
 
-            #[inline(always)]
+            #[cfg_attr(not(debug_assertions), inline(always))]
             #[allow(unused_variables)]
-            fn call<T>(
-                self,
+            fn call(
+                &self,
                 voter: &'a V,
                 user: fn(&'a Token) -> Option<U>,
                 $subject: ReadSubject<'a, S>,
                 $arguments: Arguments<'a>,
-                deliver: impl FnOnce(R) -> T,
-            ) -> Result<T, Reply> {
+                deliver: Deliver<'a, R>,
+            ) -> Outcome<'a> {
                 $(let $name = $value;)*
-                match user($arguments.cx.token()) {
-                    Some(user) => Ok(deliver(self(voter, user, $($name),*))),
-                    None => Err(Reply::Deny),
+                // Delivered at once, since wrapping a `Rule` would copy it.
+                match user(token($arguments)) {
+                    Some(user) => deliver(self(voter, user, $($name),*), $arguments),
+                    None => Outcome::Ready(Reply::Deny),
                 }
             }
         }
     )*};
 }
 
+/// Without `?`, which a debug build would compile for each type of subject.
+macro_rules! needed {
+    ($subject:expr) => {
+        match $subject {
+            Some(subject) => subject,
+            None => return Outcome::Ready(Reply::NeedsSubject),
+        }
+    };
+}
+
 parameter_lists! {
     given, read;
     0 ()
     1 (cx: &'a Context<'a> = given.cx)
-    2 (subject: &'a S = read(given).ok_or_else(needs_subject)?)
-    3 (subject: &'a S = read(given).ok_or_else(needs_subject)?, cx: &'a Context<'a> = given.cx)
+    2 (subject: &'a S = needed!(read(given)))
+    3 (subject: &'a S = needed!(read(given)), cx: &'a Context<'a> = given.cx)
     4 (attribute: &'a str = given.attribute)
     5 (attribute: &'a str = given.attribute, cx: &'a Context<'a> = given.cx)
-    6 (attribute: &'a str = given.attribute, subject: &'a S = read(given).ok_or_else(needs_subject)?)
-    7 (attribute: &'a str = given.attribute, subject: &'a S = read(given).ok_or_else(needs_subject)?, cx: &'a Context<'a> = given.cx)
+    6 (attribute: &'a str = given.attribute, subject: &'a S = needed!(read(given)))
+    7 (attribute: &'a str = given.attribute, subject: &'a S = needed!(read(given)), cx: &'a Context<'a> = given.cx)
 }
 
-#[inline(always)]
-fn needs_subject() -> Reply {
-    Reply::NeedsSubject
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn token(given: Arguments<'_>) -> &Token {
+    given.cx.token()
 }
 
 /// What the name of a method resolves to when the voter lacks it. `Name` is spelt like the method.
@@ -108,15 +123,15 @@ impl<'a, V, S: ?Sized, Name> Parameters<'a, V, S, Name> for Missing<Name> {
     type Output = Vote;
     type Kind = StrButNoSubject<false>;
 
-    fn call<T>(
-        self,
+    fn call(
+        &self,
         _: &'a V,
         _: fn(&'a Token) -> Option<Self::User>,
         _: ReadSubject<'a, S>,
         _: Arguments<'a>,
-        _: impl FnOnce(Vote) -> T,
-    ) -> Result<T, Reply> {
-        Err(Reply::Deny)
+        _: Deliver<'a, Vote>,
+    ) -> Outcome<'a> {
+        Outcome::Ready(Reply::Deny)
     }
 }
 
@@ -152,7 +167,7 @@ impl<'a, U: User> UserParameter<'a> for &'a U {
 
 #[diagnostic::do_not_recommend]
 impl<'a> UserParameter<'a> for &'a dyn User {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn of(token: &'a Token) -> Option<Self> {
         token.any_user()
     }
@@ -163,7 +178,7 @@ impl<'a, U: ?Sized> UserParameter<'a> for Option<&'a U>
 where
     &'a U: UserParameter<'a>,
 {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn of(token: &'a Token) -> Option<Self> {
         Some(<&U>::of(token))
     }
@@ -183,21 +198,21 @@ pub trait Answer: Sized {
     fn reply(self) -> Reply;
 
     /// With a rule evaluated.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn reply_about(self, _: Arguments<'_>) -> Reply {
         self.reply()
     }
 }
 
 impl Answer for bool {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn reply(self) -> Reply {
         if self { Reply::Grant } else { Reply::Deny }
     }
 }
 
 impl Answer for Vote {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn reply(self) -> Reply {
         Ok(self).into()
     }
@@ -208,7 +223,7 @@ impl<S: Any> Answer for Rule<S> {
         Reply::Rule(Box::new(self))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn reply_about(self, Arguments { subject, .. }: Arguments<'_>) -> Reply {
         match subject.downcast_ref() {
             Some(subject) => Reply::of_rule(self.evaluate(subject)),
@@ -218,12 +233,12 @@ impl<S: Any> Answer for Rule<S> {
 }
 
 impl<A: Answer, E: Into<BoxError>> Answer for Result<A, E> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn reply(self) -> Reply {
         self.map_or_else(|error| Reply::Error(error.into()), A::reply)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn reply_about(self, arguments: Arguments<'_>) -> Reply {
         match self {
             Ok(answer) => answer.reply_about(arguments),
@@ -293,28 +308,28 @@ impl<A: CanAbstain> KnowsItsNames for A {}
 
 /// Apart from [`Returned`], so that the compiler itself explains a future that is not `Send`.
 pub trait Delivers<'a, R>: Mode {
-    fn deliver(returned: R, arguments: Arguments<'a>) -> Self::Output<'a>;
+    fn deliver(returned: R, arguments: Arguments<'a>) -> Outcome<'a>;
 }
 
-impl<R: Answer> Delivers<'_, R> for Plain {
-    #[inline(always)]
-    fn deliver(returned: R, arguments: Arguments<'_>) -> Reply {
-        returned.reply_about(arguments)
+impl<'a, R: Answer> Delivers<'a, R> for Plain {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn deliver(returned: R, arguments: Arguments<'a>) -> Outcome<'a> {
+        Outcome::Ready(returned.reply_about(arguments))
     }
 }
 
 impl<'a, F: Future<Output: Answer> + Send + 'a> Delivers<'a, F> for Awaited {
-    fn deliver(future: F, _: Arguments<'a>) -> Self::Output<'a> {
-        Box::pin(async move { future.await.reply() })
+    fn deliver(future: F, _: Arguments<'a>) -> Outcome<'a> {
+        Outcome::Pending(Box::pin(async move { future.await.reply() }))
     }
 }
 
 macro_rules! callers {
     ($( $(#[$doc:meta])* $name:ident { $($extra:tt)* } )*) => {$(
         $(#[$doc])*
-        #[inline(always)]
+        #[cfg_attr(not(debug_assertions), inline(always))]
         pub fn $name<'a, V, S: ?Sized, Shape, M, F>(
-            voter: &'a V,
+            voter: Option<&'a V>,
             subject: ReadSubject<'a, S>,
             // After the voter and the subject, so that messages about it can name them.
             method: F,
@@ -326,11 +341,11 @@ macro_rules! callers {
             M: Delivers<'a, F::Output>,
             $($extra)*
         {
-            // Delivered at once, since wrapping a `Rule` would copy it.
-            Called(match method.call(voter, F::User::of, subject, arguments, #[inline(always)] |returned| M::deliver(returned, arguments)) {
-                Ok(output) => output,
-                Err(reply) => M::ready(reply),
-            }, PhantomData)
+            let outcome = match voter {
+                Some(voter) => Parameters::call(&method, voter, F::User::of, subject, arguments, M::deliver),
+                None => of_another_voter(),
+            };
+            Called(outcome, PhantomData)
         }
     )*};
 }

@@ -1,15 +1,14 @@
 //! Mistakes that only the concrete type of a generated voter's subject shows.
 //!
-//! An inherent function wins over that of [`OrdinarySubject`] if the type meets its bounds.
+//! An inherent constant wins over that of [`OrdinarySubject`] if the type meets its bounds.
 
-use std::any::{Any, TypeId};
+use std::any::Any;
 use std::marker::PhantomData;
 use std::ops::Deref;
 
-use super::Voter;
-use super::methods::{Arguments, Called, Methods, Mode, ParameterKind};
+use super::methods::Compiled;
 use crate::authorization::support::Mistake;
-use crate::authorization::{Subject, Support};
+use crate::authorization::{Subject, Support, TypeOf};
 use crate::name::SubjectType;
 
 #[derive(Debug)]
@@ -18,47 +17,53 @@ pub struct SubjectProbe<S>(PhantomData<S>);
 
 #[doc(hidden)]
 pub trait OrdinarySubject {
-    fn check_target(support: Support) -> Support {
-        support
-    }
-
-    fn check_text<V>(support: Support) -> Support {
-        support
-    }
+    const TARGET: Option<&'static SubjectType> = None;
+    const IS_TEXT: bool = false;
 }
 
 impl<S> OrdinarySubject for SubjectProbe<S> {}
 
-impl<S: Subject + Any> SubjectProbe<S> {
-    pub fn check_target(mut support: Support) -> Support {
-        if TypeId::of::<S>() != TypeId::of::<S::Target>() && support.is_about_values() {
-            support.mistake = Some(Mistake::StandsFor(SubjectType::of::<S::Target>()));
-        }
-        support
-    }
+impl<S: Subject> SubjectProbe<S> {
+    pub const TARGET: Option<&'static SubjectType> = Some(SubjectType::of::<S::Target>());
 }
 
 /// Rust programmers write `&str` for such a subject, as clippy tells them to.
 impl<S: Deref<Target: AsRef<str>>> SubjectProbe<S> {
-    pub fn check_text<V: Voter>(mut support: Support) -> Support {
-        let mut methods = TakesStr(Vec::new());
-        V::__methods(&mut methods);
-        let mut listed = support.attributes.iter().zip(methods.0);
-        if let Some((attribute, _)) = listed.find(|(_, takes_str)| *takes_str) {
-            support.mistake = Some(Mistake::StrForSubject(attribute.clone()));
-        }
-        support
-    }
+    pub const IS_TEXT: bool = true;
 }
 
-/// For each method, whether it takes a `&str` and no subject.
-struct TakesStr(Vec<bool>);
+#[derive(Debug)]
+#[doc(hidden)]
+pub struct SubjectOfVoter {
+    value: &'static SubjectType,
+    type_of: &'static SubjectType,
+    target: Option<&'static SubjectType>,
+    is_text: bool,
+}
 
-impl<V> Methods<V> for TakesStr {
-    fn add<M: Mode, P: ParameterKind, F>(&mut self, _: F)
-    where
-        F: for<'a> Fn(&'a V, Arguments<'a>) -> Called<'a, M, P> + Copy + Send + Sync + 'static,
-    {
-        self.0.push(P::HAS_STR_BUT_NO_SUBJECT);
+impl SubjectOfVoter {
+    pub const fn new<S: Any>(target: Option<&'static SubjectType>, is_text: bool) -> Self {
+        Self {
+            value: SubjectType::of::<S>(),
+            type_of: SubjectType::of::<TypeOf<S>>(),
+            target,
+            is_text,
+        }
+    }
+
+    pub(super) fn add_to(&self, support: Support, methods: &[Compiled]) -> Support {
+        let mut support = support.about(self.value, self.type_of);
+        let mut listed = support.attributes.iter().zip(methods);
+        if let Some((attribute, _)) =
+            listed.find(|(_, method)| self.is_text && method.has_str_but_no_subject)
+        {
+            support.mistake = Some(Mistake::StrForSubject(attribute.clone()));
+        } else if let Some(target) = self.target
+            && target.id != self.value.id
+            && support.is_about_values()
+        {
+            support.mistake = Some(Mistake::StandsFor(target));
+        }
+        support
     }
 }
