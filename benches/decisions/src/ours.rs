@@ -46,22 +46,24 @@ seq!(N in 0..40 {
     }
 });
 
-macro_rules! guarded_functions {
-    ($($attribute:literal: $given:ident;)*) => {$(
-        #[is_granted($attribute, subject = document)]
-        fn $given<const N: usize>(security: &Security, document: &Document<N>) -> Result<(), AccessDenied> {
+seq!(N in 0..40 {
+    impl Document<N> {
+        #[is_granted("VIEW", subject = self)]
+        fn view_by_name(&self, security: &Security) -> Result<(), AccessDenied> {
             Ok(())
         }
 
+        #[is_granted("EDIT", subject = self)]
+        fn edit_by_name(&self, security: &Security) -> Result<(), AccessDenied> {
+            Ok(())
+        }
 
-    )*};
-}
-
-guarded_functions! {
-    "VIEW": view;
-    "EDIT": edit;
-    "DELETE": delete;
-}
+        #[is_granted("DELETE", subject = self)]
+        fn delete_by_name(&self, security: &Security) -> Result<(), AccessDenied> {
+            Ok(())
+        }
+    }
+});
 
 /// Gives each of the 120 questions a call site of its own, with a literal attribute.
 macro_rules! literal {
@@ -203,9 +205,9 @@ impl<'a> Ours<'a> {
             |check| {
                 let security = &self.users[check.user];
                 typed!(check, |document| match check.action {
-                    Action::View => view(security, document).is_ok(),
-                    Action::Edit => edit(security, document).is_ok(),
-                    Action::Delete => delete(security, document).is_ok(),
+                    Action::View => document.view_by_name(security).is_ok(),
+                    Action::Edit => document.edit_by_name(security).is_ok(),
+                    Action::Delete => document.delete_by_name(security).is_ok(),
                 })
             },
         )
