@@ -60,12 +60,10 @@ pub use crate::testing::assertions::expect;
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __own_path {
-    () => {
-        || {
-            enum Here {}
-            ::core::any::type_name::<Here>()
-        }
-    };
+    () => {{
+        enum Here {}
+        ::core::any::type_name::<Here>
+    }};
 }
 
 #[cfg(not(feature = "axum"))]
@@ -73,7 +71,7 @@ macro_rules! __own_path {
 #[macro_export]
 macro_rules! __own_path {
     () => {
-        || ""
+        ::core::default::Default::default
     };
 }
 

@@ -142,7 +142,7 @@ fn expand(
                     is_opaque: false,
                     file: #private::file!(),
                     line: #private::line!(),
-                    attributes: &[#(|| #private::demand_on::<#target>(&#asked)),*],
+                    attributes: &[#(#private::Demanded::Computed(|| #private::demand_on::<#target>(&#asked))),*],
                     expression: #private::None,
                     combine: #private::Combine::All,
                     has_subject: true,

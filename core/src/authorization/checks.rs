@@ -3,9 +3,10 @@
 use std::any::Any;
 use std::convert::identity;
 
-use super::engine::{Call, Eventual, Progress, Question};
+use super::engine::{Asked, Call, Eventual, Progress, Question};
 use super::verdict::Verdict;
 use super::{AccessDenied, AttributeFor, Decision, Security, Subject};
+use crate::name::SubjectType;
 
 impl Security {
     /// Whether the voters grant `attribute` on `subject`. Pass `&()` for no subject. If the check
@@ -16,16 +17,30 @@ impl Security {
     where
         S: Subject + ?Sized,
     {
+        self.grants(
+            attribute.asked(),
+            const { SubjectType::of::<S::Target>() },
+            subject.target(),
+        )
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn grants(
+        &self,
+        attribute: Asked<'_>,
+        subject_type: &'static SubjectType,
+        subject: &dyn Any,
+    ) -> bool {
         #[inline(never)]
         fn finish(question: &Question<'_>, progress: Progress<'_>, subject: &dyn Any) -> bool {
             matches!(question.finish(progress, subject), Verdict::Granted)
         }
-        let subject = subject.target();
-        attribute
-            .__asked()
-            .begin(self, subject, identity, |question, progress| {
-                finish(question, progress, subject)
-            })
+        attribute.begin(
+            self,
+            (subject_type, subject),
+            identity,
+            |question, progress| finish(question, progress, subject),
+        )
     }
 
     /// Like [`is_granted`](Self::is_granted), but a refusal is an error that tells its
@@ -39,19 +54,32 @@ impl Security {
     where
         S: Subject + ?Sized,
     {
-        let subject = subject.target();
-        let verdict =
-            attribute
-                .__asked()
-                .begin(self, subject, Verdict::from, |question, progress| {
-                    question.finish(progress, subject)
-                });
+        self.demand(
+            attribute.asked(),
+            const { SubjectType::of::<S::Target>() },
+            subject.target(),
+        )
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn demand(
+        &self,
+        attribute: Asked<'_>,
+        subject_type: &'static SubjectType,
+        subject: &dyn Any,
+    ) -> Result<(), AccessDenied> {
+        let verdict = attribute.begin(
+            self,
+            (subject_type, subject),
+            Verdict::from,
+            |question, progress| question.finish(progress, subject),
+        );
         if let Verdict::Granted = verdict {
             return Ok(());
         }
         Err(AccessDenied::of(
             verdict,
-            &Question::new::<S::Target>(self, attribute.text()),
+            &Question::about(self, attribute.name, subject_type),
         ))
     }
 
@@ -85,13 +113,10 @@ impl Security {
     pub(crate) fn check_erased(
         &self,
         attribute: &str,
-        subject_type: &'static crate::name::SubjectType,
+        subject_type: &'static SubjectType,
         subject: &dyn std::any::Any,
     ) -> Result<bool, AccessDenied> {
-        let question = Question {
-            subject_type,
-            ..Question::new::<()>(self, attribute)
-        };
+        let question = Question::about(self, attribute, subject_type);
         AccessDenied::unless_answered(question.verdict(subject), &question)
     }
 
@@ -120,7 +145,11 @@ impl Security {
         identity(
             #[inline(always)]
             async move {
-                let rest = match attribute.__asked().verdict_async(self, subject) {
+                let rest = match attribute.asked().verdict_async(
+                    self,
+                    const { SubjectType::of::<S::Target>() },
+                    subject,
+                ) {
                     Eventual::Plain(is_granted) => return is_granted,
                     rest => rest,
                 };
@@ -140,7 +169,11 @@ impl Security {
     {
         let subject = subject.target();
         async move {
-            let eventual = attribute.__asked().verdict_async(self, subject);
+            let eventual = attribute.asked().verdict_async(
+                self,
+                const { SubjectType::of::<S::Target>() },
+                subject,
+            );
             let verdict = eventual.wait().await;
             AccessDenied::unless_granted(
                 verdict,

@@ -27,6 +27,27 @@ impl GuardExpression {
     pub(crate) const ATTRIBUTE: &str = "EXPRESSION";
 }
 
+/// One attribute of a guard.
+#[derive(Debug)]
+#[doc(hidden)]
+pub enum Demanded {
+    /// About a subject whose type is unknown.
+    Literal(&'static str),
+    Computed(fn() -> Demand),
+}
+
+impl Demanded {
+    fn demand(&self) -> Demand {
+        match self {
+            Self::Literal(name) => Demand {
+                attribute: (*name).to_owned(),
+                subject: None,
+            },
+            Self::Computed(demand) => demand(),
+        }
+    }
+}
+
 /// One `#[is_granted]` on one function.
 #[derive(Debug)]
 #[doc(hidden)]
@@ -41,7 +62,7 @@ pub struct GuardSite {
     pub file: &'static str,
     pub line: u32,
     /// Leaves out constants reached through `Self` or a type parameter: a static cannot name them.
-    pub attributes: &'static [fn() -> Demand],
+    pub attributes: &'static [Demanded],
     /// In place of the attributes.
     pub expression: Option<GuardExpression>,
     pub combine: Combine,
@@ -59,7 +80,7 @@ impl GuardSite {
         if let Some(GuardExpression { text, demands }) = &self.expression {
             return demands(text);
         }
-        let mut demands: Vec<_> = self.attributes.iter().map(|demand| demand()).collect();
+        let mut demands: Vec<_> = self.attributes.iter().map(Demanded::demand).collect();
         if !self.has_subject {
             demands
                 .iter_mut()

@@ -92,12 +92,12 @@ pub(crate) mod internals {
 /// This module's share of `__private`.
 pub(crate) mod generated {
     pub use super::builder::{LinkedVoter, Wiring};
-    pub use super::engine::{attribute_for, attribute_on, demand, demand_on};
+    pub use super::engine::{attribute_for, attribute_on, demand, demand_on, literal};
     pub use super::guard::{
         OtherParameter, Parameter, PlainParameter, Probe, Shape, Source, Unnoticed, check,
-        check_async, given, no_security, refuse, run,
+        check_async, erase, erase_shared, given, no_security, refuse, run,
     };
-    pub use super::guard_site::{Combine, GuardExpression, GuardSite, LinkedGuard};
+    pub use super::guard_site::{Combine, Demanded, GuardExpression, GuardSite, LinkedGuard};
     pub use super::load::{Extents, Field, OwnsNothing};
     pub use super::rule::column;
     pub use super::subject::{NoSubject, target};

@@ -206,7 +206,7 @@ impl<S: Any> Subject for TypeOf<S> {
 }
 
 /// Resolves a guard's subject.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub fn target<S: Subject<Target = T> + ?Sized, T>(subject: &S) -> &T {
     subject.target()
 }

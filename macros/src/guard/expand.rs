@@ -2,6 +2,7 @@
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
+use syn::Expr;
 use syn::ext::IdentExt;
 use syn::spanned::Spanned;
 
@@ -27,10 +28,20 @@ pub(super) fn check(guard: &Guard, function: &Function) -> TokenStream {
     let source = source(guard, function);
     let attributes = guard.attributes.iter().map(|attribute| {
         let private = runtime.private_at(attribute.span());
-        quote_spanned!(generated_at(attribute.span())=> #private::attribute_for(subject, &#attribute))
+        match attribute {
+            Expr::Lit(text) => quote!(#private::literal(#text)),
+            _ => quote_spanned!(generated_at(attribute.span())=> #private::attribute_for(subject, &#attribute)),
+        }
     });
     let (checker, asked) = match &guard.expression {
-        None => (quote!(#private::), quote!([#(#attributes),*])),
+        None => {
+            let (private, span) = (runtime.private_at(subject_span), generated_at(subject_span));
+            let asked = match function.is_async {
+                true => quote_spanned!(span=> #private::erase_shared(subject), [#(#attributes),*]),
+                false => quote_spanned!(span=> #private::erase(subject), &[#(#attributes),*]),
+            };
+            (quote!(#private::), asked)
+        }
         Some(expression) => {
             let reader = Ident::new(
                 if expression.reads_the_object {
@@ -43,11 +54,11 @@ pub(super) fn check(guard: &Guard, function: &Function) -> TokenStream {
             let private = runtime.private_at(subject_span);
             (
                 quote_spanned!(Span::mixed_site()=> __ASSIZE_EXPRESSION.),
-                quote_spanned!(generated_at(subject_span)=> #private::expression::#reader(subject)),
+                quote_spanned!(generated_at(subject_span)=> subject, #private::expression::#reader(subject)),
             )
         }
     };
-    let arguments = quote_spanned!(Span::mixed_site()=> &__ASSIZE_SITE, source, subject, #asked);
+    let arguments = quote_spanned!(Span::mixed_site()=> &__ASSIZE_SITE, source, #asked);
     let outcome = if function.is_async {
         quote!(#checker check_async(#arguments).await)
     } else {
@@ -204,7 +215,7 @@ fn site(guard: &Guard, function: &Function) -> TokenStream {
     let runtime = &guard.runtime;
     let private = quote!(#runtime::__private);
     let is_nameable =
-        |attribute: &&syn::Expr| !mentions(attribute.to_token_stream(), &function.generic_names);
+        |attribute: &&Expr| !mentions(attribute.to_token_stream(), &function.generic_names);
     let demands = guard
         .attributes
         .iter()
@@ -212,8 +223,9 @@ fn site(guard: &Guard, function: &Function) -> TokenStream {
         .map(|attribute| {
             let private = runtime.private_at(attribute.span());
             match guard.subject_type.as_ref().filter(|ty| !mentions(ty.to_token_stream(), &function.generic_names)) {
-                Some(ty) => quote_spanned!(generated_at(attribute.span())=> #private::demand_on::<#runtime::TypeOf<#ty>>(&#attribute)),
-                None => quote_spanned!(generated_at(attribute.span())=> #private::demand(&#attribute)),
+                Some(ty) => quote_spanned!(generated_at(attribute.span())=> #private::Demanded::Computed(|| #private::demand_on::<#runtime::TypeOf<#ty>>(&#attribute))),
+                None if matches!(attribute, Expr::Lit(_)) => quote!(#private::Demanded::Literal(#attribute)),
+                None => quote_spanned!(generated_at(attribute.span())=> #private::Demanded::Computed(|| #private::demand(&#attribute))),
             }
         });
     let optional = |value: Option<TokenStream>| match value {
@@ -236,7 +248,7 @@ fn site(guard: &Guard, function: &Function) -> TokenStream {
         .security
         .clone()
         .is_none_or(|given| mentions(given, &current));
-    let is_computed = |security: &syn::Expr| {
+    let is_computed = |security: &Expr| {
         security
             .to_token_stream()
             .into_iter()
@@ -260,7 +272,7 @@ fn site(guard: &Guard, function: &Function) -> TokenStream {
             is_opaque: #is_opaque,
             file: #private::file!(),
             line: #private::line!(),
-            attributes: &[#(|| #demands),*],
+            attributes: &[#(#demands),*],
             expression: #expression,
             combine: #private::Combine::#combine,
             has_subject: #has_subject,

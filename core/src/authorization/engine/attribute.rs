@@ -22,30 +22,16 @@ pub struct TypedAttribute<S> {
 pub(crate) type Direct = fn(&Question<'_>, &dyn Any) -> Option<Reply>;
 
 /// An attribute as a check takes it. Once inlined, the compiler knows `direct` and calls it by name.
-#[expect(missing_debug_implementations, reason = "not public API")]
-pub struct Asked<'a, S> {
+#[derive(Clone, Copy, Debug)]
+pub struct Asked<'a> {
     pub(crate) name: &'a str,
     pub(crate) direct: Option<Direct>,
-    subject: PhantomData<fn(&S)>,
 }
 
-impl<S> Clone for Asked<'_, S> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<S> Copy for Asked<'_, S> {}
-
-impl<'a, S> From<&'a str> for Asked<'a, S> {
-    #[inline(always)]
-    fn from(name: &'a str) -> Self {
-        Self {
-            name,
-            direct: None,
-            subject: PhantomData,
-        }
-    }
+/// A guard's attribute that is written as a string, and so fits any subject.
+#[cfg_attr(not(debug_assertions), inline(always))]
+pub const fn literal(name: &str) -> Asked<'_> {
+    Asked { name, direct: None }
 }
 
 impl<S> TypedAttribute<S> {
@@ -91,36 +77,16 @@ impl<S> fmt::Display for TypedAttribute<S> {
     note = "a voter's constant fits only the subject type that the voter names: pass such a subject, or use the constant of a voter for `{S}`",
     note = "a string, or an enum with `#[derive(Attribute)]`, fits any subject"
 )]
-pub trait AttributeFor<S>: Named {
-    #[doc(hidden)]
-    #[inline(always)]
-    fn __asked(&self) -> Asked<'_, S> {
-        self.text().into()
-    }
-}
+pub trait AttributeFor<S>: Named {}
 
 #[diagnostic::do_not_recommend]
 impl<A: Attribute, S> AttributeFor<S> for A {}
 
 #[diagnostic::do_not_recommend]
-impl<S: Any> AttributeFor<S> for TypedAttribute<S> {
-    #[inline(always)]
-    fn __asked(&self) -> Asked<'_, S> {
-        Asked {
-            name: self.name,
-            direct: Some(self.direct),
-            subject: PhantomData,
-        }
-    }
-}
+impl<S: Any> AttributeFor<S> for TypedAttribute<S> {}
 
 #[diagnostic::do_not_recommend]
-impl<S: Any> AttributeFor<S> for &TypedAttribute<S> {
-    #[inline(always)]
-    fn __asked(&self) -> Asked<'_, S> {
-        <TypedAttribute<S> as AttributeFor<S>>::__asked(self)
-    }
-}
+impl<S: Any> AttributeFor<S> for &TypedAttribute<S> {}
 
 /// A second candidate keeps the compiler from inferring the subject's type from the constant,
 /// which would replace the message above with a bare type mismatch. No value has this type.
@@ -139,11 +105,16 @@ pub trait Named {
     const SUBJECT: Option<&'static SubjectType> = None;
 
     fn text(&self) -> &str;
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn asked(&self) -> Asked<'_> {
+        literal(self.text())
+    }
 }
 
 #[diagnostic::do_not_recommend]
 impl<A: Attribute> Named for A {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn text(&self) -> &str {
         self.name()
     }
@@ -155,9 +126,14 @@ macro_rules! constants_are_named {
         impl<S: Any> Named for $constant {
             const SUBJECT: Option<&'static SubjectType> = Some(SubjectType::of::<S>());
 
-            #[inline(always)]
+            #[cfg_attr(not(debug_assertions), inline(always))]
             fn text(&self) -> &str {
                 self.name
+            }
+
+            #[cfg_attr(not(debug_assertions), inline(always))]
+            fn asked(&self) -> Asked<'_> {
+                Asked { name: self.name, direct: Some(self.direct) }
             }
         }
     )*};
@@ -182,13 +158,13 @@ pub fn demand_on<S: Any>(attribute: &impl Named) -> Demand {
 }
 
 /// The same for a subject that is yet to be loaded.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub fn attribute_on<S, A: AttributeFor<S>>(attribute: &A) -> &str {
     attribute.text()
 }
 
 /// A guard's attribute, checked against the type of its subject.
-#[inline(always)]
-pub fn attribute_for<'a, S, A: AttributeFor<S>>(_: &S, attribute: &'a A) -> Asked<'a, S> {
-    attribute.__asked()
+#[cfg_attr(not(debug_assertions), inline(always))]
+pub fn attribute_for<'a, S, A: AttributeFor<S>>(_: &S, attribute: &'a A) -> Asked<'a> {
+    attribute.asked()
 }

@@ -10,7 +10,7 @@ use std::mem::{self, ManuallyDrop};
 
 use super::attribute::Asked;
 use super::{Denial, Method, Question, Reply, Security, Verdict};
-use crate::name::{Ends, Key};
+use crate::name::{Ends, Key, SubjectType};
 
 /// The reply of a question's only voter, if it has been asked. Nobody may be asked twice.
 pub(crate) struct Progress<'r>(Option<&'r mut Reply>);
@@ -21,17 +21,17 @@ impl Progress<'_> {
     }
 }
 
-impl<'a, S: Any> Asked<'a, S> {
+impl<'a> Asked<'a> {
     /// The start of an outermost check. Most end in `plain`, and the others go to `rest`.
     #[inline(always)]
     pub(crate) fn begin<R>(
         self,
         security: &'a Security,
-        subject: &S,
+        (subject_type, subject): (&'static SubjectType, &dyn Any),
         plain: impl FnOnce(bool) -> R,
         rest: impl FnOnce(&Question<'a>, Progress<'_>) -> R,
     ) -> R {
-        let question = || Question::new::<S>(security, self.name);
+        let question = || Question::about(security, self.name, subject_type);
         let Some(direct) = self.direct else {
             return question().begin(subject, plain, rest);
         };

@@ -33,7 +33,9 @@ pub(crate) use super::verdict::{Denial, Verdict};
 pub(crate) use ambient::{Deferred, forget_who_is_ambient};
 pub(crate) use ambient::{current_deferred, with_current};
 pub(crate) use attribute::Asked;
-pub use attribute::{AttributeFor, TypedAttribute, attribute_for, attribute_on, demand, demand_on};
+pub use attribute::{
+    AttributeFor, TypedAttribute, attribute_for, attribute_on, demand, demand_on, literal,
+};
 pub use authorizer::Authorizer;
 pub(crate) use authorizer::Frozen;
 pub(crate) use call::Call;

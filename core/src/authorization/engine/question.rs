@@ -25,12 +25,21 @@ pub(crate) struct Question<'a> {
 }
 
 impl<'a> Question<'a> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn new<S: Any>(security: &'a Security, attribute: &'a str) -> Self {
+        Self::about(security, attribute, const { SubjectType::of::<S>() })
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn about(
+        security: &'a Security,
+        attribute: &'a str,
+        subject_type: &'static SubjectType,
+    ) -> Self {
         Self {
             security,
             attribute,
-            subject_type: SubjectType::of::<S>(),
+            subject_type,
             nested_log: None,
             depth: 0,
             is_strict: false,
@@ -46,7 +55,7 @@ impl<'a> Question<'a> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn table(&self) -> &'a Table {
         &self.security.frozen().table
     }

@@ -11,6 +11,7 @@ use crate::authorization::engine::Findings;
 use crate::authorization::failure::FailureKind;
 use crate::authorization::rule::EverySubject;
 use crate::authorization::{CastVote, Context, Decision};
+use crate::name::SubjectType;
 
 type Subject<'a> = &'a (dyn Any + Send + Sync);
 
@@ -32,16 +33,26 @@ impl Eventual<'_> {
     }
 }
 
-impl<'a, S: Any + Send + Sync> Asked<'a, S> {
-    #[inline(always)]
-    pub(crate) fn verdict_async(self, security: &'a Security, subject: &'a S) -> Eventual<'a> {
-        self.begin(security, subject, Eventual::Plain, |question, progress| {
-            if progress.is_unasked() {
-                question.verdict_async(subject, None)
-            } else {
-                Eventual::Ready(question.finish(progress, subject))
-            }
-        })
+impl<'a> Asked<'a> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn verdict_async(
+        self,
+        security: &'a Security,
+        subject_type: &'static SubjectType,
+        subject: Subject<'a>,
+    ) -> Eventual<'a> {
+        self.begin(
+            security,
+            (subject_type, subject),
+            Eventual::Plain,
+            |question, progress| {
+                if progress.is_unasked() {
+                    question.verdict_async(subject, None)
+                } else {
+                    Eventual::Ready(question.finish(progress, subject))
+                }
+            },
+        )
     }
 }
 

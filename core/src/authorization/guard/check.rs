@@ -8,6 +8,7 @@ use crate::authorization::engine::{current_deferred, with_current};
 use crate::authorization::failure::{Failure, FailureKind};
 use crate::authorization::guard_site::{Combine, GuardSite};
 use crate::authorization::{AccessDenied, Security};
+use crate::name::SubjectType;
 
 #[diagnostic::on_unimplemented(
     message = "a guarded function cannot return `{Self}`, which has no room for a refusal",
@@ -21,19 +22,19 @@ pub trait Refusal {
 
 #[diagnostic::do_not_recommend]
 impl<T, E: From<AccessDenied>> Refusal for Result<T, E> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn refuse(denied: AccessDenied) -> Self {
         Err(denied.into())
     }
 }
 
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 #[doc(hidden)]
 pub fn refuse<R: Refusal>(denied: AccessDenied) -> R {
     R::refuse(denied)
 }
 
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn with<R>(source: Source<'_>, read: impl FnOnce(&Security) -> R) -> Option<R> {
     match source {
         Source::Ambient => with_current(read),
@@ -42,13 +43,28 @@ fn with<R>(source: Source<'_>, read: impl FnOnce(&Security) -> R) -> Option<R> {
     }
 }
 
-#[inline(always)]
+/// A guard's subject in a form that is the same for all types, so that guards share their code.
+type Erased<'a, T> = (&'static SubjectType, &'a T);
+
+#[cfg_attr(not(debug_assertions), inline(always))]
 #[doc(hidden)]
-pub fn check<S: Any, const N: usize>(
+pub fn erase<S: Any>(subject: &S) -> Erased<'_, dyn Any> {
+    (const { SubjectType::of::<S>() }, subject)
+}
+
+#[cfg_attr(not(debug_assertions), inline(always))]
+#[doc(hidden)]
+pub fn erase_shared<S: Any + Send + Sync>(subject: &S) -> Erased<'_, dyn Any + Send + Sync> {
+    (const { SubjectType::of::<S>() }, subject)
+}
+
+#[cfg_attr(not(debug_assertions), inline(always))]
+#[doc(hidden)]
+pub fn check(
     site: &'static GuardSite,
     source: Source<'_>,
-    subject: &S,
-    attributes: [Asked<'_, S>; N],
+    subject: Erased<'_, dyn Any>,
+    attributes: &[Asked<'_>],
 ) -> Result<(), AccessDenied> {
     with(source, |security| {
         check_now(site, security, subject, attributes)
@@ -56,30 +72,30 @@ pub fn check<S: Any, const N: usize>(
     .unwrap_or_else(|| Err(no_security(site, source)))
 }
 
-#[inline(always)]
-fn check_now<S: Any, const N: usize>(
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn check_now(
     site: &'static GuardSite,
     security: &Security,
-    subject: &S,
-    attributes: [Asked<'_, S>; N],
+    (subject_type, subject): Erased<'_, dyn Any>,
+    attributes: &[Asked<'_>],
 ) -> Result<(), AccessDenied> {
-    if let [attribute] = *attributes.as_slice() {
+    if let [attribute] = *attributes {
         return attribute.begin(
             security,
-            subject,
+            (subject_type, subject),
             |is_granted| plain(site, is_granted),
             |question, progress| finish(site, question, progress, subject),
         );
     }
     let mut members = Members::new(site);
     for attribute in attributes {
-        let question = Question::new::<S>(security, attribute.name);
+        let question = Question::about(security, attribute.name, subject_type);
         members.add(question, question.verdict(subject))?;
     }
     members.finish()
 }
 
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn plain(site: &'static GuardSite, is_granted: bool) -> Result<(), AccessDenied> {
     if is_granted {
         Ok(())
@@ -98,20 +114,20 @@ fn finish(
     AccessDenied::unless_granted(question.finish(progress, subject), question, Some(site))
 }
 
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 #[doc(hidden)]
-pub async fn check_async<S: Any + Send + Sync, const N: usize>(
+pub async fn check_async<const N: usize>(
     site: &'static GuardSite,
     source: Source<'_>,
-    subject: &S,
-    attributes: [Asked<'_, S>; N],
+    (subject_type, subject): Erased<'_, dyn Any + Send + Sync>,
+    attributes: [Asked<'_>; N],
 ) -> Result<(), AccessDenied> {
     // The `Security` is cloned only if it must outlive an await.
     let start = with(source, |security| {
         if let [attribute] = *attributes.as_slice() {
             return attribute.begin(
                 security,
-                subject,
+                (subject_type, subject),
                 |is_granted| Ok(plain(site, is_granted)),
                 |question, progress| {
                     if progress.is_unasked() && question.needs_async() {
@@ -124,11 +140,16 @@ pub async fn check_async<S: Any + Send + Sync, const N: usize>(
         }
         if attributes
             .iter()
-            .any(|attribute| Question::new::<S>(security, attribute.name).needs_async())
+            .any(|attribute| Question::about(security, attribute.name, subject_type).needs_async())
         {
             Err(security.clone())
         } else {
-            Ok(check_now(site, security, subject, attributes))
+            Ok(check_now(
+                site,
+                security,
+                (subject_type, subject),
+                &attributes,
+            ))
         }
     });
     let security = match start {
@@ -143,7 +164,7 @@ pub async fn check_async<S: Any + Send + Sync, const N: usize>(
         };
         let (call, mut members) = (Call::default(), Members::new(site));
         for attribute in attributes {
-            let question = Question::new::<S>(&security, attribute.name);
+            let question = Question::about(&security, attribute.name, subject_type);
             members.add(
                 question,
                 question.verdict_async(subject, Some(&call)).wait().await,

@@ -8,7 +8,7 @@ mod source;
 
 #[cfg(any(feature = "actix-web", feature = "axum"))]
 pub(crate) use check::Refusal;
-pub use check::{check, check_async, refuse};
+pub use check::{check, check_async, erase, erase_shared, refuse};
 pub use probe::{OtherParameter, Probe, no_security};
 pub use shape::{Shape, Unnoticed, run};
 

@@ -43,6 +43,6 @@ pub trait Harmless {}
 #[diagnostic::do_not_recommend]
 impl Harmless for () {}
 
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 #[doc(hidden)]
 pub fn no_security(_: impl Harmless) {}

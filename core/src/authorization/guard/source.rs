@@ -21,7 +21,7 @@ pub enum Source<'a> {
 }
 
 impl<'a> Source<'a> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     #[must_use]
     pub fn and(self, found: Self) -> Self {
         match (self, found) {
@@ -34,10 +34,21 @@ impl<'a> Source<'a> {
 
     /// What the bindings of a pattern for a `T` amount to. They count only if `T` shows a
     /// `Security`: one that is a field of the application's own struct may be that struct's own.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     #[must_use]
     pub fn bound_from<T: ?Sized>(self) -> Self {
-        match (names_security::<T>(), self) {
+        self.bound_from_named(type_name::<T>())
+    }
+
+    /// A name sees through aliases and type parameters, which a trait cannot do without specialization.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn bound_from_named(self, name: &str) -> Self {
+        let security = type_name::<Security>();
+        // The lengths are constants, so most parameters cost nothing.
+        match (
+            name.len() >= security.len() && mentions(name, security),
+            self,
+        ) {
             (false, _) => Self::Ambient,
             (true, Self::Ambient) => Self::Unclear,
             (true, _) => self,
@@ -45,16 +56,8 @@ impl<'a> Source<'a> {
     }
 }
 
-/// Sees through aliases and type parameters, which a trait cannot do without specialization.
-#[inline(always)]
-fn names_security<T: ?Sized>() -> bool {
-    let (name, security) = (type_name::<T>(), type_name::<Security>());
-    // The lengths are constants, so most parameters cost nothing.
-    name.len() >= security.len() && mentions(name, security)
-}
-
 /// A place for deref coercion, and for the error if the expression is no `Security`.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub fn given(security: &Security) -> Source<'_> {
     Source::Given(security)
 }
@@ -66,14 +69,14 @@ pub trait HoldsSecurity {
 }
 
 impl HoldsSecurity for Security {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn security(&self) -> Option<&Security> {
         Some(self)
     }
 }
 
 impl<T: HoldsSecurity> HoldsSecurity for Option<T> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn security(&self) -> Option<&Security> {
         self.as_ref()?.security()
     }
@@ -94,7 +97,7 @@ impl<T: HoldsSecurity + Clone> HoldsSecurity for std::borrow::Cow<'_, T> {
 macro_rules! pointers_hold_a_security {
     ($($pointer:ty),*) => {$(
         impl<T: HoldsSecurity> HoldsSecurity for $pointer {
-            #[inline(always)]
+            #[cfg_attr(not(debug_assertions), inline(always))]
             fn security(&self) -> Option<&Security> {
                 T::security(self)
             }
@@ -112,7 +115,7 @@ pointers_hold_a_security!(axum::Extension<T>, axum::extract::State<T>);
 pub struct Parameter<'a, T: ?Sized>(pub &'a T);
 
 impl<'a, T: HoldsSecurity> Parameter<'a, T> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn __security(self) -> Source<'a> {
         self.0.security().map_or(Source::Ambient, Source::Given)
     }
@@ -124,8 +127,8 @@ pub trait PlainParameter {
 }
 
 impl<T: ?Sized> PlainParameter for Parameter<'_, T> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn __security(self) -> Source<'static> {
-        Source::Ambient.bound_from::<T>()
+        Source::Ambient.bound_from_named(type_name::<T>())
     }
 }

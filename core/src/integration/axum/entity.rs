@@ -9,7 +9,7 @@ use axum::response::{IntoResponse, Response};
 use serde::de::DeserializeOwned;
 
 use crate::BoxError;
-use crate::authorization::generated::{GuardSite, Source, check_async};
+use crate::authorization::generated::{GuardSite, Source, check_async, erase_shared, literal};
 use crate::authorization::{Cause, Security, Subject};
 use crate::http::Problem;
 
@@ -135,7 +135,14 @@ async fn check<T: Any + Send + Sync>(
     (attribute, hides): (&str, bool),
     subject: &T,
 ) -> Result<(), Response> {
-    match check_async(site, Source::Given(security), subject, [attribute.into()]).await {
+    match check_async(
+        site,
+        Source::Given(security),
+        erase_shared(subject),
+        [literal(attribute)],
+    )
+    .await
+    {
         Err(denied) if hides && denied.cause() == Cause::Denied => Err(not_found()),
         outcome => Ok(outcome?),
     }
