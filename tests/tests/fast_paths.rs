@@ -326,3 +326,41 @@ fn a_constant_calls_the_instance_of_its_own_authorizer() {
     }
     assert_eq!(*asked.0.lock().unwrap(), [10 + b'E', 20 + b'E']);
 }
+
+#[derive(Subject)]
+struct Other;
+
+#[is_granted("VIEW", subject = subject)]
+fn view_any<S: Subject>(_: &Security, subject: &S) -> Result<(), AccessDenied> {
+    Ok(())
+}
+
+#[test]
+fn a_guard_that_has_learnt_an_index_uses_it_for_no_other_type_or_authorizer() {
+    let user = |builder: AuthorizerBuilder| {
+        let security = builder.build().unwrap().security(login("user", &[]));
+        security.with(Asked::default())
+    };
+    let cause = |security: &Security, result: &dyn Fn() -> Result<(), AccessDenied>| {
+        security
+            .sync_scope(result)
+            .err()
+            .map(|denied| denied.cause())
+    };
+    let (with, without) = (
+        user(Authorizer::manual().voter(Plain)),
+        user(Authorizer::manual()),
+    );
+    let item = Item { number: 15 };
+    for _ in 0..2 {
+        assert_eq!(cause(&with, &|| view_any(&with, &item)), None);
+        assert_eq!(
+            cause(&with, &|| view_any(&with, &Other)),
+            Some(Cause::NoVoter)
+        );
+        assert_eq!(
+            cause(&without, &|| view_any(&without, &item)),
+            Some(Cause::NoVoter)
+        );
+    }
+}

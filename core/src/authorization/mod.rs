@@ -92,7 +92,9 @@ pub(crate) mod internals {
 /// This module's share of `__private`.
 pub(crate) mod generated {
     pub use super::builder::{LinkedVoter, Wiring};
-    pub use super::engine::{attribute_for, attribute_on, demand, demand_on, literal};
+    pub use super::engine::{
+        MethodIndex, attribute_for, attribute_on, demand, demand_on, literal, literal_at,
+    };
     pub use super::guard::{
         OtherParameter, Parameter, PlainParameter, Probe, Shape, Source, Unnoticed, check,
         check_async, erase, erase_shared, given, no_security, refuse, run,
@@ -104,9 +106,8 @@ pub(crate) mod generated {
     pub use super::support::{listed, with_trait, with_type_attributes};
     pub use super::traits::{Cast, LinkedTrait};
     pub use super::voter::{
-        Generated, MethodIndex, Missing, OrdinarySubject, SubjectOfVoter, SubjectProbe, as_trait,
-        as_value, as_voter, call, call_any, call_any_veto, call_fallback, compile, constant,
-        reader,
+        Generated, Missing, OrdinarySubject, SubjectOfVoter, SubjectProbe, as_trait, as_value,
+        as_voter, call, call_any, call_any_veto, call_fallback, compile, constant, reader,
     };
 }
 #[cfg(feature = "expression")]

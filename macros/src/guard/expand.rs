@@ -29,6 +29,11 @@ pub(super) fn check(guard: &Guard, function: &Function) -> TokenStream {
     let attributes = guard.attributes.iter().map(|attribute| {
         let private = runtime.private_at(attribute.span());
         match attribute {
+            // Only a voter for one type of subject has methods with an index.
+            Expr::Lit(text) if guard.has_subject() && guard.attributes.len() == 1 => quote_spanned! {Span::mixed_site()=> {
+                static __ASSIZE_INDEX: #private::MethodIndex = #private::MethodIndex::unassigned();
+                #private::literal_at(#text, &__ASSIZE_INDEX)
+            }},
             Expr::Lit(text) => quote!(#private::literal(#text)),
             _ => quote_spanned!(generated_at(attribute.span())=> #private::attribute_for(subject, &#attribute)),
         }

@@ -5,7 +5,7 @@ use std::convert::Infallible;
 use std::fmt;
 use std::marker::PhantomData;
 
-use super::{Question, Reply};
+use super::{MethodIndex, Question, Reply};
 use crate::authorization::topic::Demand;
 use crate::name::Attribute;
 use crate::name::SubjectType;
@@ -21,17 +21,35 @@ pub struct TypedAttribute<S> {
 /// Calls a constant's method, if that alone decides the question in this authorizer.
 pub(crate) type Direct = fn(&Question<'_>, &dyn Any) -> Option<Reply>;
 
-/// An attribute as a check takes it. Once inlined, the compiler knows `direct` and calls it by name.
+/// An attribute as a check takes it. Once inlined, the compiler knows the shortcut.
 #[derive(Clone, Copy, Debug)]
 pub struct Asked<'a> {
     pub(crate) name: &'a str,
-    pub(crate) direct: Option<Direct>,
+    pub(super) shortcut: Option<Shortcut>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Shortcut {
+    Constant(Direct),
+    Guard(&'static MethodIndex),
 }
 
 /// A guard's attribute that is written as a string, and so fits any subject.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub const fn literal(name: &str) -> Asked<'_> {
-    Asked { name, direct: None }
+    Asked {
+        name,
+        shortcut: None,
+    }
+}
+
+/// The same, with a place of its own to remember which method answers it.
+#[cfg_attr(not(debug_assertions), inline(always))]
+pub const fn literal_at(name: &'static str, index: &'static MethodIndex) -> Asked<'static> {
+    Asked {
+        name,
+        shortcut: Some(Shortcut::Guard(index)),
+    }
 }
 
 impl<S> TypedAttribute<S> {
@@ -133,7 +151,7 @@ macro_rules! constants_are_named {
 
             #[cfg_attr(not(debug_assertions), inline(always))]
             fn asked(&self) -> Asked<'_> {
-                Asked { name: self.name, direct: Some(self.direct) }
+                Asked { name: self.name, shortcut: Some(Shortcut::Constant(self.direct)) }
             }
         }
     )*};

@@ -8,7 +8,7 @@ use std::any::Any;
 use std::hint::cold_path;
 use std::mem::{self, ManuallyDrop};
 
-use super::attribute::Asked;
+use super::attribute::{Asked, Shortcut};
 use super::{Denial, Method, Question, Reply, Security, Verdict};
 use crate::name::{Ends, Key, SubjectType};
 
@@ -32,8 +32,16 @@ impl<'a> Asked<'a> {
         rest: impl FnOnce(&Question<'a>, Progress<'_>) -> R,
     ) -> R {
         let question = || Question::about(security, self.name, subject_type);
-        let Some(direct) = self.direct else {
-            return question().begin(subject, plain, rest);
+        let direct = match self.shortcut {
+            Some(Shortcut::Constant(direct)) => direct,
+            Some(Shortcut::Guard(index)) => {
+                let question = question();
+                return question.begin(question.sole_by_index(index), subject, plain, rest);
+            }
+            None => {
+                let question = question();
+                return question.begin(question.sole(), subject, plain, rest);
+            }
         };
         // A plain reply owns nothing, and `finish` takes any other.
         let mut reply = ManuallyDrop::new(direct(&question(), subject));
@@ -52,24 +60,29 @@ impl<'a> Asked<'a> {
 impl<'a> Question<'a> {
     #[inline(never)]
     pub(crate) fn verdict(&self, subject: &dyn Any) -> Verdict {
-        self.begin(subject, Verdict::from, |_, progress| {
+        self.begin(self.sole(), subject, Verdict::from, |_, progress| {
             self.finish(progress, subject)
         })
     }
 
     #[inline(always)]
+    fn sole(&self) -> Option<&'a Method> {
+        let Key { hash, ends } = Key::of(self.subject_type.id, self.attribute.as_bytes());
+        if self.attribute.len() <= Key::SHORT {
+            self.sole_by_short_name(hash, ends)
+        } else {
+            self.sole_by_long_name(hash, ends)
+        }
+    }
+
+    #[inline(always)]
     fn begin<R>(
         &self,
+        sole: Option<&Method>,
         subject: &dyn Any,
         plain: impl FnOnce(bool) -> R,
         rest: impl FnOnce(&Self, Progress<'_>) -> R,
     ) -> R {
-        let Key { hash, ends } = Key::of(self.subject_type.id, self.attribute.as_bytes());
-        let sole = if self.attribute.len() <= Key::SHORT {
-            self.sole_by_short_name(hash, ends)
-        } else {
-            self.sole_by_long_name(hash, ends)
-        };
         let (mut reply, mut progress);
         progress = Progress(None);
         if let Some(sole) = sole {

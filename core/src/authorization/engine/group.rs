@@ -42,6 +42,8 @@ pub(super) struct Group {
     /// Set when all are synchronous, and one voter's plain grant or denial is the verdict. It asks
     /// any vetoes too.
     pub(super) sole: Option<Method>,
+    /// That of `sole`, if it has one.
+    pub(super) index: Option<usize>,
     pub(super) bindings: Box<[BindingId]>,
     has_async: bool,
     is_covered: bool,
@@ -68,6 +70,10 @@ impl Group {
         let simple = is_simple.then(|| members().map(sync).collect::<Option<Vec<_>>>());
         let mut methods = simple.flatten().unwrap_or_default();
         Self {
+            index: members()
+                .next_back()
+                .filter(|_| !methods.is_empty())
+                .and_then(|binding| binding.index),
             sole: methods.pop().map(|(mut method, _)| {
                 method.vetoes = (!methods.is_empty()).then(|| Arc::new(Vetoes(methods)));
                 method

@@ -12,6 +12,7 @@ mod fallback;
 mod fast;
 mod findings;
 mod group;
+mod index;
 mod list;
 mod method;
 #[cfg(any(feature = "console", feature = "profiler"))]
@@ -35,6 +36,7 @@ pub(crate) use ambient::{current_deferred, with_current};
 pub(crate) use attribute::Asked;
 pub use attribute::{
     AttributeFor, TypedAttribute, attribute_for, attribute_on, demand, demand_on, literal,
+    literal_at,
 };
 pub use authorizer::Authorizer;
 pub(crate) use authorizer::Frozen;
@@ -47,6 +49,7 @@ pub(crate) use findings::Findings;
 pub(crate) use vetoes::Vetoes;
 
 pub(crate) use group::Binding;
+pub use index::MethodIndex;
 pub(crate) use list::{Item, OnFailure, Repeated, verdicts};
 pub(crate) use method::{Arguments, BoxFuture, Code, Instance, Method, Outcome};
 #[cfg(any(feature = "console", feature = "profiler"))]

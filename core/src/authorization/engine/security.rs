@@ -192,16 +192,6 @@ impl Security {
         self.0.is_observed || self.0.has_checked.is_some()
     }
 
-    /// The method at this index, if it is all there is to ask, and to tell.
-    #[inline(never)]
-    pub(crate) fn sole_method(&self, index: usize) -> Option<&super::Method> {
-        if self.is_ready_to_vote() {
-            self.frozen().table.by_index.get(index)?.as_ref()
-        } else {
-            None
-        }
-    }
-
     #[inline(always)]
     pub(super) fn needs_a_scope_or_is_watched(&self) -> bool {
         self.0.needs_a_scope_or_is_watched

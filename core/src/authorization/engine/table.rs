@@ -4,9 +4,10 @@ use std::any::TypeId;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
+use super::Route;
 use super::fallback::Fallbacks;
 use super::group::{Binding, BindingId, Group, Voters};
-use super::{Method, Route};
+use super::index::Slot;
 use crate::authorization::subject::NoSubject;
 use crate::name::NameMap;
 
@@ -25,7 +26,7 @@ pub(crate) struct Table {
     /// Longest first.
     prefix_lengths: Box<[usize]>,
     /// By a method's index: that method, if it is the only one for its question.
-    pub(super) by_index: Box<[Option<Method>]>,
+    pub(super) by_index: Box<[Option<Slot>]>,
     pub(super) has_async: bool,
     pub(super) fallbacks: Option<Fallbacks>,
     /// For each type, the attributes that its ordinary voters list, sorted.
@@ -91,15 +92,15 @@ impl Table {
                     .chain(by_name(EVERY_SUBJECT, name))
                     .collect(),
             );
-            let sole = group
-                .sole
-                .as_ref()
-                .filter(|_| group.bindings.len() == 1)
-                .and(group.bindings.first())
-                .and_then(|&id| bindings.get(id));
-            if let Some(index) = sole.and_then(|binding| binding.index) {
+            if let Some((index, method)) = group.index.zip(group.sole.clone()) {
                 by_index.resize(by_index.len().max(index + 1), None);
-                by_index.splice(index..=index, [group.sole.clone()]);
+                by_index.splice(
+                    index..=index,
+                    [Some(Slot {
+                        subject: scope,
+                        method,
+                    })],
+                );
             }
             (scope, name, group)
         }));

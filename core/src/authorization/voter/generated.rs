@@ -2,11 +2,11 @@
 
 use std::any::Any;
 
+use super::Voter;
 use super::methods::Compiled;
 use super::subject_probe::SubjectOfVoter;
-use super::{MethodIndex, Voter};
 use crate::BoxError;
-use crate::authorization::engine::{Arguments, Reply};
+use crate::authorization::engine::{Arguments, MethodIndex, Reply};
 use crate::authorization::load::Extents;
 use crate::authorization::rule::EverySubject;
 use crate::authorization::{Context, Support, Vote};

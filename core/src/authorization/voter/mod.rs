@@ -20,7 +20,7 @@ pub(crate) use built_in::built_in_vote;
 #[cfg(feature = "expression")]
 pub(crate) use built_in::is_a_login_fact;
 pub(crate) use built_in::{ROLE_PREFIX, built_in_voters};
-pub use constant::{MethodIndex, constant};
+pub use constant::constant;
 pub use erased::AnyVoter;
 pub(crate) use erased::ErasedVoter;
 pub use generated::Generated;
