@@ -281,7 +281,7 @@ fn methods(model: &Model) -> TokenStream {
             Ident::new(&method.to_string(), span),
         );
         let voter = match model.fields.is_empty() {
-            true => quote!(#private::Some(const { &#name {} })),
+            true => quote!(__VOTER),
             false => quote_spanned!(span=> #private::as_voter::<#name>(given)),
         };
         let mut name = name.clone();
@@ -296,7 +296,12 @@ fn methods(model: &Model) -> TokenStream {
             .iter()
             .map(|(_, method, _)| format_ident!("{method}", span = Span::mixed_site())),
     );
+    let only_value = model
+        .fields
+        .is_empty()
+        .then(|| quote!(const __VOTER: #private::Option<&#name> = #private::Some(&#name {});));
     quote_spanned! {Span::mixed_site()=> {
+        #only_value
         #(enum #missing {})*
         trait __Fallback {
             #(const #missing: #runtime::__private::Missing<#missing> = #runtime::__private::Missing::METHOD;)*
