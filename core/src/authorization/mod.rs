@@ -96,6 +96,7 @@ pub(crate) mod generated {
         MethodIndex, attribute_for, attribute_on, demand, demand_on, literal, literal_at,
     };
     pub use super::guard::{
+        __ASSIZE_IS_NEVER_AMBIENT, __ASSIZE_MAY_BE_AMBIENT, __assize_named, __assize_unnamed,
         OtherParameter, Parameter, PlainParameter, Probe, Shape, Source, Unnoticed, check,
         check_async, erase, erase_shared, given, no_security, refuse, run,
     };

@@ -143,7 +143,7 @@ fn rename_self(tokens: TokenStream, span: Span) -> TokenStream {
     tokens.iter().enumerate().map(rename).collect()
 }
 
-fn group(delimiter: Delimiter, stream: TokenStream, span: Span) -> Group {
+pub(super) fn group(delimiter: Delimiter, stream: TokenStream, span: Span) -> Group {
     let mut group = Group::new(delimiter, stream);
     group.set_span(span);
     group

@@ -9,6 +9,7 @@ use syn::spanned::Spanned;
 use super::body::{ANSWER, MARKER};
 use super::model::Guard;
 use super::parameters::{Parameter, Reach};
+use super::sharing::{MAY_BE_AMBIENT, NAMED, UNNAMED};
 use super::signature::{Function, Hidden, mentions};
 use crate::runtime::generated_at;
 
@@ -26,6 +27,16 @@ pub(super) fn check(guard: &Guard, function: &Function) -> TokenStream {
     let subject_span = subject.span();
     let subject = reach(guard, "target", &subject);
     let source = source(guard, function);
+    let source = match guard.security {
+        Some(_) => {
+            let named = Ident::new(NAMED, Span::call_site());
+            quote!(#private::#named(#source))
+        }
+        None => {
+            let unnamed = Ident::new(UNNAMED, Span::call_site());
+            quote!(#private::#unnamed(#source, &[]))
+        }
+    };
     let attributes = guard.attributes.iter().map(|attribute| {
         let private = runtime.private_at(attribute.span());
         match attribute {
@@ -249,10 +260,13 @@ fn site(guard: &Guard, function: &Function) -> TokenStream {
         quote!(#private::GuardExpression { text: #text, demands: #private::expression::demands })
     }));
     let current = [Ident::new("current", Span::call_site())];
-    let may_be_ambient = function
-        .security
-        .clone()
-        .is_none_or(|given| mentions(given, &current));
+    let may_be_ambient = match &function.security {
+        Some(given) => mentions(given.clone(), &current).into_token_stream(),
+        None => {
+            let until_linked = Ident::new(MAY_BE_AMBIENT, Span::call_site());
+            quote!(#private::#until_linked)
+        }
+    };
     let is_computed = |security: &Expr| {
         security
             .to_token_stream()

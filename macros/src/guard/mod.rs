@@ -6,6 +6,7 @@ mod expand;
 mod expression;
 mod model;
 mod parameters;
+mod sharing;
 mod signature;
 
 use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
@@ -76,7 +77,7 @@ fn guard_function(
     };
     let function = errors.keep(signature::inspect(guard, outer_generics, signature, &body))?;
     let check = expand::check(guard, &function);
-    if function.is_boxed_by_async_trait {
+    let guarded = if function.is_boxed_by_async_trait {
         let guarded = body::prepend_inside_async_trait(&body, &check);
         if guarded.is_none() {
             errors.at(&signature.ident, "the guard cannot find this method's body; put `#[is_granted]` on the `impl`, above `#[async_trait]`");
@@ -88,7 +89,8 @@ fn guard_function(
         }))
     } else {
         Some(body::prepend(&body, check))
-    }
+    };
+    guarded.map(sharing::link_sources)
 }
 
 /// A function whose body is left unparsed: it may be half typed, and is re-emitted as it came.

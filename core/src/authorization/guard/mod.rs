@@ -12,4 +12,7 @@ pub use check::{check, check_async, erase, erase_shared, refuse};
 pub use probe::{OtherParameter, Probe, no_security};
 pub use shape::{Shape, Unnoticed, run};
 
-pub use source::{Parameter, PlainParameter, Source, given};
+pub use source::{
+    __ASSIZE_IS_NEVER_AMBIENT, __ASSIZE_MAY_BE_AMBIENT, __assize_named, __assize_unnamed,
+    Parameter, PlainParameter, Source, given,
+};

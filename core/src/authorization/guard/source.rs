@@ -62,6 +62,25 @@ pub fn given(security: &Security) -> Source<'_> {
     Source::Given(security)
 }
 
+// The macro finds these four by name, to link the guards of one function.
+
+#[doc(hidden)]
+pub const __ASSIZE_MAY_BE_AMBIENT: bool = true;
+#[doc(hidden)]
+pub const __ASSIZE_IS_NEVER_AMBIENT: bool = false;
+
+#[cfg_attr(not(debug_assertions), inline(always))]
+#[doc(hidden)]
+pub fn __assize_named(source: Source<'_>) -> Source<'_> {
+    source
+}
+
+#[cfg_attr(not(debug_assertions), inline(always))]
+#[doc(hidden)]
+pub fn __assize_unnamed<'a>(own: Source<'a>, named: &[Source<'a>]) -> Source<'a> {
+    named.iter().copied().fold(own, Source::and)
+}
+
 /// A `Security`, or a pointer or an extractor around one. The application's own structs are not
 /// looked into: the `Security` in a service may be the service's own.
 pub trait HoldsSecurity {
