@@ -19,6 +19,7 @@ mod topic;
 mod traits;
 mod verdict;
 mod vote;
+mod warning;
 
 // Nested checks make it recursive, so its files are the only ones that import each other.
 mod engine;
@@ -97,8 +98,8 @@ pub(crate) mod generated {
     };
     pub use super::guard::{
         __ASSIZE_IS_NEVER_AMBIENT, __ASSIZE_MAY_BE_AMBIENT, __assize_named, __assize_unnamed,
-        OtherParameter, Parameter, PlainParameter, Probe, Shape, Source, Unnoticed, check,
-        check_async, erase, erase_shared, given, no_security, refuse, run,
+        Entered, OtherParameter, Parameter, PlainParameter, Probe, Shape, Source, Unnoticed, check,
+        check_async, enter, erase, erase_shared, given, no_security, refuse, run,
     };
     pub use super::guard_site::{Combine, Demanded, GuardExpression, GuardSite, LinkedGuard};
     pub use super::load::{Extents, Field, OwnsNothing};

@@ -222,7 +222,6 @@ impl Token {
         }
     }
 
-    #[cfg(feature = "axum")]
     pub(crate) fn shared_user(&self) -> Option<Arc<dyn User>> {
         self.user.clone()
     }

@@ -103,18 +103,19 @@ pub(super) fn check(guard: &Guard, function: &Function) -> TokenStream {
         static __ASSIZE_SITE: #private::GuardSite = #site;
         #parsed
         #private::submit!(#private::LinkedGuard(&__ASSIZE_SITE));
-        let outcome = match (#source, #subject) {
-            (source, subject) => #outcome,
+        let (entered, outcome) = match (#source, #subject) {
+            (source, subject) => (#private::enter(&__ASSIZE_SITE, source), #outcome),
         };
         if let #private::Err(denied) = outcome {
             #notice
             return #refuse;
         }
+        entered
     }};
     if guard.expression.is_some() {
         block = quote!(#private::with_expressions!(#block));
     }
-    quote_spanned!(Span::mixed_site()=> let #marker: () = #block;)
+    quote_spanned!(Span::mixed_site()=> let #marker: #private::Entered = #block;)
 }
 
 /// Runs the guards and `body` as a `Result`, and then makes one response of either outcome.

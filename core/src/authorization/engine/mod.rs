@@ -15,6 +15,7 @@ mod group;
 mod index;
 mod list;
 mod method;
+mod other_user;
 #[cfg(any(feature = "console", feature = "profiler"))]
 mod overlaps;
 mod question;

@@ -3,6 +3,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::ambient::Deferred;
+use super::other_user::OtherUsers;
 use crate::authorization::engine::Frozen;
 use crate::authorization::load::Memory;
 use crate::authorization::{Authorizer, Decision, Observer};
@@ -75,6 +76,7 @@ struct Bound {
     /// Set only on the stand-in that a lazy scope holds, which answers no question itself.
     deferred: Option<Arc<dyn Deferred>>,
     memory: Option<Arc<Memory>>,
+    other_users: OtherUsers,
     /// Set by any check, for a route whose handler must make one.
     has_checked: Option<Arc<AtomicBool>>,
 }
@@ -100,6 +102,7 @@ impl Security {
             observer,
             deferred,
             memory: None,
+            other_users: OtherUsers::default(),
             has_checked: None,
         }))
     }
@@ -175,6 +178,10 @@ impl Security {
             .memory
             .clone_from(&self.0.memory);
         other
+    }
+
+    pub(crate) fn other_users(&self) -> &OtherUsers {
+        &self.0.other_users
     }
 
     pub(crate) fn memory(&self) -> Option<&Memory> {

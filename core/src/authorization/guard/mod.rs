@@ -1,6 +1,7 @@
 //! The run-time half of `#[is_granted]`.
 
 mod check;
+mod entered;
 mod probe;
 mod shape;
 
@@ -9,6 +10,7 @@ mod source;
 #[cfg(any(feature = "actix-web", feature = "axum"))]
 pub(crate) use check::Refusal;
 pub use check::{check, check_async, erase, erase_shared, refuse};
+pub use entered::{Entered, enter};
 pub use probe::{OtherParameter, Probe, no_security};
 pub use shape::{Shape, Unnoticed, run};
 
