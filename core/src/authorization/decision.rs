@@ -148,6 +148,8 @@ impl fmt::Display for Decision {
 pub struct CastVote {
     pub(crate) voter: Arc<VoterInfo>,
     pub(crate) vote: Result<Vote, Failure>,
+    /// Why assize itself denied. It is no reason of the vote, which would hide that of another voter.
+    pub(crate) remark: Option<String>,
     pub(crate) nested: Vec<Decision>,
     pub(crate) elapsed: Option<Duration>,
 }
@@ -162,6 +164,12 @@ impl CastVote {
     /// A veto voter's grant shows as the abstention that it counts for.
     pub fn vote(&self) -> Option<&Vote> {
         self.vote.as_ref().ok()
+    }
+
+    /// The vote's reason. For a built-in voter, and for a method that was not called because it
+    /// takes another kind of user, it is assize's own explanation of the denial.
+    pub fn explanation(&self) -> Option<&str> {
+        self.vote()?.reason().or(self.remark.as_deref())
     }
 
     /// The checks that the voter made through its [`Context`](crate::Context).
@@ -186,7 +194,7 @@ impl CastVote {
 
     fn write_tree(&self, f: &mut fmt::Formatter<'_>, indent: &str) -> fmt::Result {
         let remark = match &self.vote {
-            Ok(vote) => vote.reason().map(str::to_owned),
+            Ok(_) => self.explanation().map(str::to_owned),
             Err(failure) => failure.source().map(ToString::to_string),
         };
         write!(f, "{} {}", self.voter(), self.verb())?;
@@ -220,6 +228,7 @@ fn write_branches<T>(
 /// Collects the nested decisions of the voter being asked. An async voter may run several at once.
 pub(crate) struct NestedLog {
     decisions: Mutex<Vec<Decision>>,
+    remark: Mutex<Option<String>>,
     /// When that voter began, if it is being timed.
     began: Option<Mutex<Instant>>,
 }
@@ -228,6 +237,7 @@ impl NestedLog {
     pub(crate) fn new(is_timed: bool) -> Self {
         Self {
             decisions: Mutex::default(),
+            remark: Mutex::default(),
             began: is_timed.then(|| Instant::now().into()),
         }
     }
@@ -246,6 +256,12 @@ impl NestedLog {
                 .lock()
                 .unwrap_or_else(PoisonError::into_inner),
         )
+    }
+
+    /// Gives the earlier one.
+    pub(crate) fn replace_remark(&self, remark: Option<String>) -> Option<String> {
+        let mut kept = self.remark.lock().unwrap_or_else(PoisonError::into_inner);
+        std::mem::replace(&mut kept, remark)
     }
 
     pub(crate) fn lap(&self) -> Option<Duration> {

@@ -13,6 +13,8 @@ pub(crate) use short_text::ShortText;
 pub(crate) use subject_type::{SubjectType, mentions};
 #[cfg(feature = "yaml")]
 pub(crate) use text::mistyped;
+#[cfg(feature = "expression")]
+pub(crate) use text::nearest;
 #[cfg(any(feature = "console", feature = "testing"))]
 pub(crate) use text::table;
-pub(crate) use text::{Quoted, nearest, short_type_name};
+pub(crate) use text::{Quoted, nearest_attribute, short_type_name};

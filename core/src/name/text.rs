@@ -37,6 +37,25 @@ pub(crate) fn nearest<'a>(
         .map(|(_, candidate)| candidate)
 }
 
+/// [`nearest`] for an attribute or a role. What both names start with, such as `ROLE_`, makes them
+/// no more alike.
+pub(crate) fn nearest_attribute<'a>(
+    name: &str,
+    candidates: impl Iterator<Item = &'a str>,
+) -> Option<&'a str> {
+    nearest(name, candidates).filter(|near| {
+        let (name, near) = (name.to_uppercase(), near.to_uppercase());
+        let words = name
+            .split_inclusive(['_', '.', ':'])
+            .zip(near.split_inclusive(['_', '.', ':']));
+        let shared: usize = words
+            .take_while(|(one, other)| one == other)
+            .map(|(word, _)| word.len())
+            .sum();
+        strsim::osa_distance(&name, &near) <= ((name.len() - shared) / 3).max(1)
+    })
+}
+
 /// The candidate that `name` is all but surely a slip for, where a wrong guess would mislead.
 #[cfg(feature = "yaml")]
 pub(crate) fn mistyped<'a>(

@@ -3,8 +3,10 @@
 mod ambient;
 mod app;
 mod decisions;
+mod explanations;
 mod guards;
 mod hidden_in_a_type;
+mod one_user;
 mod tokens;
 mod voters;
 mod whom_is_checked;

@@ -14,7 +14,7 @@ use crate::authorization::guard_site::GuardExpression;
 use crate::authorization::topic::Demand;
 use crate::authorization::traits::Traits;
 use crate::authorization::voter::{ErasedVoter, ROLE_PREFIX};
-use crate::name::{Quoted, nearest};
+use crate::name::{Quoted, nearest_attribute};
 
 pub(super) fn voters(
     voters: &[ErasedVoter],
@@ -197,7 +197,7 @@ impl<'a> Auditor<'a> {
 }
 
 fn hint(attribute: &str, known: &BTreeSet<String>, list: &str) -> String {
-    match nearest(attribute, known.iter().map(String::as_str)) {
+    match nearest_attribute(attribute, known.iter().map(String::as_str)) {
         Some(name) => format!("did you mean {}?", Quoted(name)),
         None => format!("add it to `{list}`"),
     }

@@ -105,6 +105,9 @@ impl<'a> Count<'a> {
                     .as_ref()
                     .map(Vote::as_the_voter_cast_it)
                     .map_err(Failure::clone),
+                remark: log
+                    .replace_remark(None)
+                    .filter(|_| vote.as_ref().is_ok_and(Vote::is_deny)),
                 nested: log.take(),
                 elapsed: log.lap(),
             });

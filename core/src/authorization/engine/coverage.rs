@@ -1,5 +1,6 @@
 //! Which questions the table can answer, for the audit and for refusals that explain themselves.
 
+use std::any::TypeId;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 
@@ -9,7 +10,7 @@ use super::{Route, Table};
 use crate::authorization::VoterInfo;
 use crate::authorization::topic::Topic;
 use crate::name::SubjectType;
-use crate::name::{Quoted, nearest};
+use crate::name::{Quoted, nearest_attribute};
 
 /// What the audit needs to know of a question whose subject type may be unknown.
 pub(crate) enum Coverage<'a> {
@@ -133,7 +134,9 @@ impl<'a> CoverageIndex<'a> {
                 "; it has voters for {}",
                 Vec::from_iter(types).join(", ")
             );
-        } else if let Some(name) = nearest(attribute, self.by_attribute.keys().copied()) {
+        } else if let Some(role) = self.role_without_its_prefix(attribute) {
+            let _ = write!(text, "; did you mean {}?", Quoted(&role));
+        } else if let Some(name) = nearest_attribute(attribute, self.by_attribute.keys().copied()) {
             let _ = write!(text, "; did you mean {}?", Quoted(name));
         } else if let Some(prefix) = self.nearest_prefix(attribute) {
             let _ = write!(text, "; did you mean the prefix {}?", Quoted(prefix));
@@ -141,9 +144,28 @@ impl<'a> CoverageIndex<'a> {
         text
     }
 
+    fn role_without_its_prefix(&self, attribute: &str) -> Option<String> {
+        const USUAL: [&str; 6] = [
+            "ADMIN",
+            "EDITOR",
+            "MANAGER",
+            "MODERATOR",
+            "SUPER_ADMIN",
+            "USER",
+        ];
+
+        let name = Some(attribute)
+            .filter(|name| name.len() <= 128)?
+            .to_uppercase();
+        let role = format!("ROLE_{name}");
+        // The table has an entry for each role that the hierarchy, `known_roles` or a guard names.
+        let is_named = self.table.exact(&role, TypeId::of::<()>()).is_some();
+        (is_named || USUAL.contains(&&*name)).then_some(role)
+    }
+
     fn nearest_prefix(&self, attribute: &str) -> Option<&'a str> {
         self.by_prefix.keys().find_map(|&prefix| {
-            nearest(
+            nearest_attribute(
                 attribute.get(..prefix.len()).unwrap_or(attribute),
                 [prefix].into_iter(),
             )

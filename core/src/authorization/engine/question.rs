@@ -66,6 +66,18 @@ impl<'a> Question<'a> {
             .why_unhandled(self.attribute, Some(self.subject_type))
     }
 
+    /// Says why assize denies in a voter's place, if the question is being explained.
+    #[inline(always)]
+    pub(crate) fn explain_denial(&self, of_a_user: impl FnOnce() -> String) {
+        if let Some(log) = self.nested_log {
+            std::hint::cold_path();
+            let user = self.security.token().any_user();
+            log.replace_remark(Some(
+                user.map_or_else(|| "nobody is logged in".to_owned(), |_| of_a_user()),
+            ));
+        }
+    }
+
     pub(crate) fn needs_async(&self) -> bool {
         self.table().has_async && self.voters().async_voter().is_some()
     }

@@ -19,6 +19,7 @@ type ByBinding = BTreeMap<usize, Option<BTreeMap<String, Arc<Shared>>>>;
 struct Shared {
     answer: Answer,
     nested: Vec<Decision>,
+    remark: Option<String>,
 }
 
 enum Answer {
@@ -39,6 +40,7 @@ fn address(binding: &Binding) -> usize {
 impl Shared {
     fn reply(&self, question: &Question<'_>, subject: &dyn Any) -> Reply {
         if let Some(log) = question.nested_log {
+            log.replace_remark(self.remark.clone());
             self.nested
                 .iter()
                 .for_each(|decision| log.push(decision.clone()));
@@ -95,7 +97,12 @@ impl SharedReplies {
             .nested_log
             .map(|log| log.take())
             .unwrap_or_default();
-        let shared = Arc::new(Shared { answer, nested });
+        let remark = question.nested_log.and_then(|log| log.replace_remark(None));
+        let shared = Arc::new(Shared {
+            answer,
+            nested,
+            remark,
+        });
         self.lock()
             .entry(address(binding))
             .or_default()

@@ -133,6 +133,8 @@ impl Voter for AuthenticatedVoter {
         {
             return Ok(Vote::grant());
         }
+        cx.question
+            .explain_denial(|| what_is_lacking(attribute).to_owned());
         let lacks = match attribute {
             RECENTLY => Proofs::RECENT,
             VERY_RECENTLY => Proofs::VERY_RECENT,
@@ -146,6 +148,18 @@ impl Voter for AuthenticatedVoter {
     }
 }
 
+fn what_is_lacking(attribute: &str) -> &'static str {
+    match attribute {
+        "IS_AUTHENTICATED_REMEMBERED" => "the token is an offline one",
+        "IS_AUTHENTICATED_FULLY" => "the user has given no credentials in this login",
+        "IS_REMEMBERED" => "the user was not recognised by a cookie",
+        "IS_IMPERSONATOR" | PREVIOUS_ADMIN => "the user is impersonating nobody",
+        RECENTLY | VERY_RECENTLY => "the user has not given their own credentials lately",
+        SECOND_FACTOR => "the user has passed no second factor in this login",
+        _ => "no login is waiting for a code",
+    }
+}
+
 struct RoleVoter;
 
 impl Voter for RoleVoter {
@@ -156,7 +170,16 @@ impl Voter for RoleVoter {
     fn vote(&self, attribute: &str, _: &dyn Any, cx: &Context<'_>) -> Result<Vote, BoxError> {
         Ok(match attribute {
             PREVIOUS_ADMIN => Vote::abstain(),
-            role => cx.has_role(role).into(),
+            role if cx.has_role(role) => Vote::grant(),
+            _ => {
+                cx.question.explain_denial(|| {
+                    let mut why = "the user has no roles";
+                    cx.token()
+                        .each_role(&mut |_| why = "none of the user's roles includes it");
+                    why.to_owned()
+                });
+                Vote::deny()
+            }
         })
     }
 }

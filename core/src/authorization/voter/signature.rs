@@ -3,16 +3,17 @@
 //! The macro sits on the struct and never sees the methods, so the compiler tells them apart here.
 //! Each thing that can be wrong has a trait of its own, and so a message of its own.
 
-use std::any::Any;
+use std::any::{Any, type_name};
 use std::marker::PhantomData;
 
 use super::methods::{
     Awaited, Called, Mode, ParameterKind, Plain, StrButNoSubject, of_another_voter,
 };
 use crate::BoxError;
-use crate::authorization::engine::{Arguments, Outcome, Reply};
+use crate::authorization::engine::{Arguments, Outcome, Question, Reply};
 use crate::authorization::{Context, Rule, Vote};
 use crate::identity::{Token, User};
+use crate::name::short_type_name;
 
 #[diagnostic::on_unimplemented(
     message = "the voter's method for this attribute has the wrong parameters",
@@ -73,7 +74,7 @@ macro_rules! parameter_lists {
                 // Delivered at once, since wrapping a `Rule` would copy it.
                 match user(token($arguments)) {
                     Some(user) => deliver(self(voter, user, $($name),*), $arguments),
-                    None => Outcome::Ready(Reply::Deny),
+                    None => without_its_user($arguments, type_name::<U>),
                 }
             }
         }
@@ -105,6 +106,23 @@ parameter_lists! {
 #[cfg_attr(not(debug_assertions), inline(always))]
 fn token(given: Arguments<'_>) -> &Token {
     given.cx.token()
+}
+
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn without_its_user(given: Arguments<'_>, parameter: fn() -> &'static str) -> Outcome<'_> {
+    if given.cx.question.nested_log.is_some() {
+        explain_the_user(*given.cx.question, parameter());
+    }
+    Outcome::Ready(Reply::Deny)
+}
+
+#[cold]
+#[inline(never)]
+fn explain_the_user(question: Question<'_>, parameter: &str) {
+    let parameter = short_type_name(parameter);
+    question.explain_denial(|| {
+        format!("its method takes `{parameter}`, and the user is of another type")
+    });
 }
 
 /// What the name of a method resolves to when the voter lacks it. `Name` is spelt like the method.

@@ -71,7 +71,7 @@ impl Trees {
         Node {
             title: cut(cast.voter()),
             outcome: cast.verb(),
-            remark: cast.vote().and_then(|vote| vote.reason()).map(cut),
+            remark: cast.explanation().map(cut),
             microseconds: cast
                 .elapsed()
                 .map(|time| format!("{:.1}", time.as_secs_f64() * 1e6)),
