@@ -67,3 +67,56 @@ async fn a_fact_may_be_the_loader_and_its_successor_shares_no_answer() {
     }
     assert!(security.token().get::<Table>().is_none());
 }
+
+#[tokio::test]
+async fn checks_that_wait_together_on_a_cached_security_share_a_load() {
+    for (distinct, queries) in [(1, vec![1]), (100, vec![100]), (1500, vec![1000, 500])] {
+        let forum = forum();
+        let cached = forum.security.cached();
+        let boards = Vec::from_iter((0..distinct.max(100)).map(|n| Board(n % distinct)));
+        let checks = boards
+            .iter()
+            .map(|board| cached.is_granted_async("READ", board));
+        let granted = futures_util::future::join_all(checks).await;
+        assert_eq!(
+            granted,
+            Vec::from_iter(boards.iter().map(|board| board.0 % 2 == 0))
+        );
+        let mut sizes = forum.members.queries();
+        sizes.sort_by(|one, other| other.cmp(one));
+        assert_eq!(sizes, queries);
+    }
+}
+
+#[tokio::test]
+async fn a_check_that_is_dropped_or_left_waiting_holds_up_no_other() {
+    use futures_util::FutureExt;
+
+    for (polls, is_dropped) in [(1, false), (2, false), (1, true), (2, true)] {
+        let cached = forum().security.cached();
+        let check = || Box::pin(cached.is_granted_async("READ", &Board(2)));
+        let (mut first, mut second) = (check(), check());
+        if is_dropped {
+            assert_eq!((&mut second).now_or_never(), None);
+        }
+        for _ in 0..polls {
+            (&mut first).now_or_never();
+        }
+        let _kept = (!is_dropped).then_some(first);
+        assert!(second.await);
+    }
+}
+
+#[tokio::test]
+async fn a_shared_load_that_fails_refuses_every_check() {
+    let forum = forum();
+    forum.members.is_down.store(true, SeqCst);
+    let cached = forum.security.cached();
+    let check = |board| cached.deny_unless_granted_async("READ", board);
+    let (one, other) = tokio::join!(check(&Board(2)), check(&Board(4)));
+    assert_eq!(
+        [one, other].map(|it| it.unwrap_err().cause()),
+        [assize::Cause::Failed; 2]
+    );
+    assert_eq!(forum.members.queries(), [2]);
+}

@@ -112,7 +112,7 @@ impl Security {
     ///
     /// Normally, loaded values are forgotten at the end of each check or list, so they never go
     /// stale. Use this method for a page that makes many checks. Do not keep the result across a
-    /// write that changes permissions.
+    /// write that changes permissions. Checks that wait together, as in `join_all`, share one load.
     /// [`BatchLoader`](crate::BatchLoader#how-long-an-answer-is-remembered) says which loaders are
     /// remembered.
     ///

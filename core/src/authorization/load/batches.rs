@@ -2,7 +2,7 @@
 //!
 //! A loader is only borrowed by those who wait for it, so one of them calls it for all.
 
-use std::any::{Any, type_name};
+use std::any::Any;
 use std::collections::hash_map::Entry;
 use std::collections::{BTreeMap, HashMap};
 use std::future::poll_fn;
@@ -11,14 +11,12 @@ use std::task::{Poll, Waker};
 
 use foldhash::fast::RandomState;
 
+use super::loader::failure;
 use super::origin::{LoaderId, Origin};
 use super::turns::{Phase, Turns};
-use super::{BatchLoader, Extents, Memory};
-use crate::authorization::failure::{Failure, FailureKind};
+use super::{BatchLoader, Extents, MOST_KEYS, Memory};
+use crate::authorization::failure::Failure;
 use crate::identity::Token;
-use crate::name::short_type_name;
-
-const MOST_KEYS: usize = 1000;
 
 #[derive(Default)]
 pub(crate) struct Loads(Mutex<State>);
@@ -163,14 +161,6 @@ impl State {
     }
 }
 
-fn failure<L: ?Sized>(error: crate::BoxError) -> Failure {
-    FailureKind::Load {
-        loader: short_type_name(type_name::<L>()),
-        error,
-    }
-    .into()
-}
-
 impl Loads {
     fn with<R>(&self, work: impl FnOnce(&mut State) -> R) -> R {
         let mut state = self.0.lock().unwrap_or_else(PoisonError::into_inner);
@@ -208,7 +198,7 @@ impl Loads {
     ) -> Result<Option<L::Value>, Failure> {
         let origin = Origin::of(loader, voters, token);
         let memory = memory.filter(|_| origin.is_lasting);
-        if let Some(value) = memory.and_then(|memory| memory.get::<L>(origin.id, &key)) {
+        if let Some(value) = memory.and_then(|memory| memory.get::<L>(&origin, &key)) {
             return Ok(value);
         }
         let mut waiter = Waiter {
@@ -252,10 +242,10 @@ impl Loads {
     ) {
         let mut hold = self.hold_turn();
         hold.running = Some(number);
-        let answer = loader.load(&keys).await.map_err(failure::<L>);
-        if let (Some(memory), Ok(values)) = (memory, &answer) {
-            memory.keep::<L>(origin, &keys, values);
-        }
+        let answer = match memory {
+            Some(memory) => memory.load(loader, origin, &keys).await,
+            None => loader.load(&keys).await.map_err(failure::<L>),
+        };
         self.with(|state| {
             let (queue, turns) = state.queue::<L>(origin);
             if let Some(batch) = queue.and_then(|queue| queue.batches.get_mut(index)) {

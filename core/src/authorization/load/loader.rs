@@ -1,3 +1,4 @@
+use std::any::type_name;
 use std::collections::HashMap;
 use std::error::Error;
 use std::fmt;
@@ -8,7 +9,8 @@ use async_trait::async_trait;
 
 use super::origin::LoaderId;
 use crate::BoxError;
-use crate::authorization::failure::Failure;
+use crate::authorization::failure::{Failure, FailureKind};
+use crate::name::short_type_name;
 
 /// Reads many values in one query, on behalf of voters.
 ///
@@ -156,4 +158,12 @@ impl Error for LoadError {
     fn source(&self) -> Option<&(dyn Error + 'static)> {
         self.0.source()
     }
+}
+
+pub(super) fn failure<L: ?Sized>(error: BoxError) -> Failure {
+    FailureKind::Load {
+        loader: short_type_name(type_name::<L>()),
+        error,
+    }
+    .into()
 }

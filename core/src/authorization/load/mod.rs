@@ -5,9 +5,13 @@ mod list;
 mod loader;
 mod memory;
 mod origin;
+mod shared_load;
 mod turns;
 
 pub(crate) use batches::Loads;
 pub use loader::{BatchLoader, LoadError};
 pub(crate) use memory::Memory;
 pub use origin::{Extents, Field, OwnsNothing};
+
+/// In one call of a loader.
+const MOST_KEYS: usize = 1000;
