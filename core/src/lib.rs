@@ -338,8 +338,8 @@ pub use crate::authorization::SqlDialect;
 pub use crate::authorization::{
     AccessDenied, AnyVoter, AsyncVoter, AttributeFor, Authorizer, AuthorizerBuilder, BatchLoader,
     BuildError, CastVote, Cause, Column, ColumnValue, Context, CountVotes, Decision, Filtered,
-    Foreign, GuardInfo, LoadError, Observer, Ordered, Permissions, Rule, Scalar, Security,
-    Strategy, Subject, Support, Tally, TypeOf, TypedAttribute, Vote, Voter, VoterInfo,
+    Foreign, GuardInfo, LoadError, Observer, Ordered, Permissions, RefusalKind, Rule, Scalar,
+    Security, Strategy, Subject, Support, Tally, TypeOf, TypedAttribute, Vote, Voter, VoterInfo,
 };
 pub use crate::identity::{RoleHierarchy, Token, User};
 pub use crate::name::Attribute;

@@ -6,6 +6,7 @@ use super::failure::Failure;
 use super::guard_site::GuardSite;
 use super::topic::Topic;
 use super::verdict::Denial;
+use crate::identity::Token;
 use crate::name::SubjectType;
 
 /// Why access was refused.
@@ -35,6 +36,18 @@ pub enum Cause {
     Failed,
 }
 
+/// What a client may learn of a refusal.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum RefusalKind {
+    /// A guest was denied, and may be granted after logging in.
+    Guest,
+    /// A user was denied.
+    Forbidden,
+    /// The check gave no answer, which is the server's fault. The [`Cause`] says more.
+    Failed,
+}
+
 /// The error that a guard or [`deny_unless_granted`](crate::Security::deny_unless_granted) returns
 /// when access is refused.
 ///
@@ -55,14 +68,18 @@ pub enum Cause {
 /// ```
 ///
 /// `Display` leaves out the reasons and errors of voters, because they may be private. Read them
-/// from [`reason`](Self::reason) and `source()`.
+/// from [`reason`](Self::reason) and `source()`. It may still name source files and voters, so give
+/// a client only the [`kind`](Self::kind) and the [`public_text`](Self::public_text).
 #[derive(Clone)]
 pub struct AccessDenied(Repr);
 
 #[derive(Clone)]
 enum Repr {
     /// A guard's plain "no" is common enough to be worth no allocation.
-    ByGuard(&'static GuardSite),
+    ByGuard {
+        guard: &'static GuardSite,
+        is_guest: bool,
+    },
     /// An `Arc`, whose destructor is small enough to inline.
     Detailed(Arc<Details>),
 }
@@ -80,6 +97,7 @@ pub(super) enum Grounds {
         attributes: Vec<String>,
         subject: &'static SubjectType,
         denial: Denial,
+        is_guest: bool,
     },
     NoVoter {
         explanation: String,
@@ -89,8 +107,11 @@ pub(super) enum Grounds {
 
 impl AccessDenied {
     #[inline(always)]
-    pub(crate) fn by_guard(guard: &'static GuardSite) -> Self {
-        Self(Repr::ByGuard(guard))
+    pub(crate) fn by_guard(guard: &'static GuardSite, token: &Token) -> Self {
+        Self(Repr::ByGuard {
+            guard,
+            is_guest: token.any_user().is_none(),
+        })
     }
 
     pub(crate) fn failed(failure: Failure, guard: Option<&'static GuardSite>) -> Self {
@@ -99,11 +120,16 @@ impl AccessDenied {
 
     /// A plain "no" that no voter had to be asked for.
     pub(crate) fn lacking(attribute: &str) -> Self {
+        Self::plain(attribute, false)
+    }
+
+    pub(crate) fn plain(attribute: &str, is_guest: bool) -> Self {
         Self::detailed(
             Grounds::Denied {
                 attributes: vec![attribute.to_owned()],
                 subject: SubjectType::of::<()>(),
                 denial: Denial::PLAIN,
+                is_guest,
             },
             None,
         )
@@ -121,14 +147,14 @@ impl AccessDenied {
 
     fn guard(&self) -> Option<&'static GuardSite> {
         match &self.0 {
-            Repr::ByGuard(guard) => Some(guard),
+            Repr::ByGuard { guard, .. } => Some(guard),
             Repr::Detailed(details) => details.guard,
         }
     }
 
     fn grounds(&self) -> Option<&Grounds> {
         match &self.0 {
-            Repr::ByGuard(_) => None,
+            Repr::ByGuard { .. } => None,
             Repr::Detailed(details) => Some(&details.grounds),
         }
     }
@@ -139,6 +165,33 @@ impl AccessDenied {
             None | Some(Grounds::Denied { .. }) => Cause::Denied,
             Some(Grounds::NoVoter { .. }) => Cause::NoVoter,
             Some(Grounds::Failed(_)) => Cause::Failed,
+        }
+    }
+
+    /// Whether a guest or a user was denied, or the check gave no answer.
+    pub fn kind(&self) -> RefusalKind {
+        let is_guest = match &self.0 {
+            Repr::ByGuard { is_guest, .. } => *is_guest,
+            Repr::Detailed(details) => match details.grounds {
+                Grounds::Denied { is_guest, .. } => is_guest,
+                Grounds::NoVoter { .. } | Grounds::Failed(_) => return RefusalKind::Failed,
+            },
+        };
+        if is_guest {
+            RefusalKind::Guest
+        } else {
+            RefusalKind::Forbidden
+        }
+    }
+
+    /// A sentence for the client: the guard's `message`, or a fixed one. It names no attribute, no
+    /// reason and nothing of the program.
+    pub fn public_text(&self) -> &str {
+        match (self.kind(), self.message(), self.status()) {
+            (RefusalKind::Failed, ..) => RefusalKind::Failed.text(),
+            (_, Some(message), _) => message,
+            (_, None, Some(404)) => "Not found.",
+            (kind, ..) => kind.text(),
         }
     }
 
@@ -164,25 +217,49 @@ impl AccessDenied {
     #[cfg(any(feature = "actix-web", feature = "http"))]
     pub(crate) fn for_client(&self) -> (u16, Option<&str>) {
         if self.cause() != Cause::Denied {
-            return (
-                500,
-                Some("Access could not be checked; the server's log says why."),
-            );
+            return (500, Some(RefusalKind::Failed.text()));
         }
         let status = self.status().unwrap_or(403);
         // A guard that answers 404 must not give away that there is something to deny.
         (
             status,
             self.message()
-                .or((status == 403).then_some("Access denied.")),
+                .or((status == 403).then_some(RefusalKind::Forbidden.text())),
         )
+    }
+}
+
+impl RefusalKind {
+    /// The public text of a refusal whose guard has no `message`.
+    pub fn text(self) -> &'static str {
+        match self {
+            Self::Guest => "You must log in.",
+            Self::Forbidden => "Access denied.",
+            Self::Failed => "Access could not be checked; the server's log says why.",
+        }
+    }
+
+    /// Finds the `Display` of a refusal inside the text of an error that has wrapped it.
+    #[doc(hidden)]
+    pub fn __quoted_in(text: &str, token: Option<&Token>) -> Option<Self> {
+        if text.contains("access check failed: ")
+            || text.contains("access denied: no voter handles ")
+        {
+            return Some(Self::Failed);
+        }
+        let is_guest = token.is_some_and(|token| token.any_user().is_none());
+        text.contains("access denied: ").then_some(if is_guest {
+            Self::Guest
+        } else {
+            Self::Forbidden
+        })
     }
 }
 
 impl fmt::Display for AccessDenied {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let grounds = match &self.0 {
-            Repr::ByGuard(guard) => return guard.write_denial(f),
+            Repr::ByGuard { guard, .. } => return guard.write_denial(f),
             Repr::Detailed(details) => &details.grounds,
         };
         match (grounds, self.guard()) {

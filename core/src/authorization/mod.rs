@@ -36,7 +36,7 @@ mod permissions;
 mod requirement;
 mod voter;
 
-pub use access_denied::{AccessDenied, Cause};
+pub use access_denied::{AccessDenied, Cause, RefusalKind};
 pub use builder::{AuthorizerBuilder, BuildError};
 #[cfg(feature = "password")]
 pub(crate) use builder::{Place, PlacedProblem};

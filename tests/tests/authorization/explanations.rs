@@ -73,3 +73,38 @@ fn a_guess_at_an_attribute_is_never_far_fetched() {
         assert_eq!(guessed, guess, "{text}");
     }
 }
+
+#[test]
+fn a_refusal_has_a_kind_and_a_text_that_tell_nothing_of_the_program() {
+    use assize::RefusalKind::{Failed, Forbidden, Guest};
+
+    #[is_granted("EDIT", subject = post)]
+    fn edit(_: &Security, post: &assize_tests::Post) -> Result<(), AccessDenied> {
+        Ok(())
+    }
+    #[is_granted("ROLE_ADMIN", status = 404)]
+    fn hidden() -> Result<(), AccessDenied> {
+        Ok(())
+    }
+    let [guest, user] = [Token::anonymous(), login("user", &[])].map(security);
+    let post = post_by("author");
+    for (outcome, kind, text) in [
+        (edit(&guest, &post), Guest, "You must log in."),
+        (
+            guest.deny_unless_granted("EDIT", &post),
+            Guest,
+            "You must log in.",
+        ),
+        (edit(&user, &post), Forbidden, "Access denied."),
+        (user.sync_scope(hidden), Forbidden, "Not found."),
+        (hidden(), Failed, Failed.text()),
+        (
+            user.deny_unless_granted("EDTI", &post),
+            Failed,
+            Failed.text(),
+        ),
+    ] {
+        let refusal = outcome.unwrap_err();
+        assert_eq!((refusal.kind(), refusal.public_text()), (kind, text));
+    }
+}

@@ -24,7 +24,7 @@ impl AccessDenied {
         let grounds = match (verdict, guard) {
             (Verdict::Granted, _) => return Ok(()),
             (Verdict::Denied(denial), Some(guard)) if denial.is_plain() => {
-                return Err(Self::by_guard(guard));
+                return Err(Self::by_guard(guard, question.security.token()));
             }
             (Verdict::Denied(denial), _) => Grounds::Denied {
                 attributes: attributes
@@ -33,6 +33,7 @@ impl AccessDenied {
                     .collect(),
                 subject: question.subject_type,
                 denial,
+                is_guest: question.security.token().any_user().is_none(),
             },
             (Verdict::NoVoter, _) => Grounds::NoVoter {
                 explanation: question.why_unhandled(),

@@ -83,7 +83,7 @@ fn check_now(
         return attribute.begin(
             security,
             (subject_type, subject),
-            |is_granted| plain(site, is_granted),
+            |is_granted| plain(site, security, is_granted),
             |question, progress| finish(site, question, progress, subject),
         );
     }
@@ -96,11 +96,15 @@ fn check_now(
 }
 
 #[cfg_attr(not(debug_assertions), inline(always))]
-fn plain(site: &'static GuardSite, is_granted: bool) -> Result<(), AccessDenied> {
+fn plain(
+    site: &'static GuardSite,
+    security: &Security,
+    is_granted: bool,
+) -> Result<(), AccessDenied> {
     if is_granted {
         Ok(())
     } else {
-        Err(AccessDenied::by_guard(site))
+        Err(AccessDenied::by_guard(site, security.token()))
     }
 }
 
@@ -128,7 +132,7 @@ pub async fn check_async<const N: usize>(
             return attribute.begin(
                 security,
                 (subject_type, subject),
-                |is_granted| Ok(plain(site, is_granted)),
+                |is_granted| Ok(plain(site, security, is_granted)),
                 |question, progress| {
                     if progress.is_unasked() && question.needs_async() {
                         Err(security.clone())
@@ -262,7 +266,7 @@ impl<'a> Members<'a> {
             Some((question, denial)) => {
                 AccessDenied::unless_granted(Verdict::Denied(denial), &question, Some(self.site))
             }
-            None => Err(AccessDenied::by_guard(self.site)),
+            None => Err(AccessDenied::lacking(self.site.function)),
         }
     }
 }
