@@ -22,7 +22,8 @@ async fn main() -> Result<(), BoxError> {
         );
     }
     let users = MemoryProvider::new([MemoryUser::new("admin").with_password_hash(hash)])?;
-    let layer = SecurityLayer::builder(Authorizer::builder().build()?)
+    let authorizer = Authorizer::builder().deny_warnings().build()?;
+    let layer = SecurityLayer::builder(authorizer)
         .provider(users)
         .firewall(login::firewall())
         .build()?;

@@ -18,7 +18,8 @@ async fn home(user: CurrentUser<users::RegisteredUser>) -> String {
 async fn main() -> Result<(), BoxError> {
     let pool = sqlx::SqlitePool::connect("sqlite:site.db?mode=rwc").await?;
     let users = users::Users::open(pool).await?;
-    let layer = SecurityLayer::builder(Authorizer::builder().build()?)
+    let authorizer = Authorizer::builder().deny_warnings().build()?;
+    let layer = SecurityLayer::builder(authorizer)
         .provider(users.provider())
         .firewall(login::firewall())
         .build()?;

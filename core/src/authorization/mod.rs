@@ -63,6 +63,7 @@ pub(crate) use {
     engine::{Deferred, forget_who_is_ambient},
     verdict::Proofs,
     voter::{AUTHENTICATED, PUBLIC, RECENTLY, SECOND_FACTOR, VERY_RECENTLY},
+    warning::{report_warnings, warn},
 };
 
 #[cfg(feature = "expression")]

@@ -1,5 +1,6 @@
 //! Mistakes that do not stop a program, and must not pass unseen.
 
+use std::fmt::Display;
 use std::io::Write;
 
 /// Logs it, or writes it to standard error if no subscriber wants it.
@@ -10,4 +11,16 @@ pub(crate) fn warn(text: &str) {
         // There is nowhere left to report that this failed.
         let _ = writeln!(std::io::stderr(), "assize: warning: {text}");
     }
+}
+
+/// Gives them back as errors if warnings are denied, and otherwise warns of each.
+#[must_use]
+pub(crate) fn report_warnings<T: Display>(warnings: Vec<T>, are_denied: bool) -> Vec<T> {
+    if are_denied {
+        return warnings;
+    }
+    warnings
+        .iter()
+        .for_each(|warning| warn(&warning.to_string()));
+    Vec::new()
 }

@@ -6,6 +6,7 @@ use super::read::{Reading, Summary};
 use super::text::{Node, Source};
 use super::{Bindings, ConfigError, Finding};
 use crate::authorization::AuthorizerBuilder;
+use crate::authorization::report_warnings;
 use crate::http::SecurityLayerBuilder;
 
 /// A file that is sound, with its placeholders resolved.
@@ -58,7 +59,8 @@ impl Config {
     }
 
     /// Builds the authorizer, and gives the layer's builder with the file's options set. Add what
-    /// the file does not hold, such as stores, and build it. Warnings are logged.
+    /// the file does not hold, such as stores, and build it. Warnings are logged, unless
+    /// the builder [denies](AuthorizerBuilder::deny_warnings) them.
     ///
     /// # Errors
     ///
@@ -68,8 +70,12 @@ impl Config {
         authorizer: AuthorizerBuilder,
         bindings: &Bindings,
     ) -> Result<SecurityLayerBuilder, ConfigError> {
-        for warning in self.remarks() {
-            tracing::warn!(target: "assize", "{warning}");
+        let denied = report_warnings(
+            self.remarks().cloned().collect(),
+            authorizer.denies_warnings(),
+        );
+        if !denied.is_empty() {
+            return Err(ConfigError::new(denied));
         }
         let reading = Reading::new(&self.source, bindings);
         let plan = reading.security(&self.security, self.kernel_secret.as_deref());

@@ -21,7 +21,7 @@ pub async fn layer(pool: &SqlitePool) -> Result<SecurityLayer, BoxError> {
         .form_login(FormLogin::new())
         .logout(Logout::new())
         .login_throttling(LoginThrottling::new());
-    let authorizer = Authorizer::builder().build()?;
+    let authorizer = Authorizer::builder().deny_warnings().build()?;
     let store = SqlStore::new(pool.clone());
     store.migrate().await?;
     Ok(SecurityLayer::builder(authorizer)

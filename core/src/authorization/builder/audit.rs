@@ -109,27 +109,6 @@ pub(super) fn guards(frozen: &Frozen) -> Vec<Problem> {
     problems
 }
 
-/// No error, because an `any` voter or `allow_if_all_abstain` may be what grants the attribute.
-pub(super) fn warn_of_idle_vetoes(frozen: &Frozen) {
-    let mut vetoes = frozen
-        .voters
-        .iter()
-        .filter(|voter| voter.is_veto())
-        .peekable();
-    let Some(Auditor { index, .. }) = vetoes.peek().and_then(|_| Auditor::of(frozen)) else {
-        return;
-    };
-    for veto in vetoes {
-        let subject = veto.subject_type().filter(|_| !veto.is_for_a_trait());
-        for attribute in veto.attributes() {
-            if matches!(index.coverage(attribute, subject), Coverage::Unhandled) {
-                let fault = index.why_unhandled(attribute, subject);
-                tracing::warn!(target: "assize", "the veto {} may be misspelt: {fault}", veto.name());
-            }
-        }
-    }
-}
-
 pub(crate) struct Auditor<'a> {
     index: CoverageIndex<'a>,
     known_roles: Option<&'a BTreeSet<String>>,
@@ -161,6 +140,18 @@ impl<'a> Auditor<'a> {
             _ if attribute.starts_with(ROLE_PREFIX) => self.unknown_role(attribute),
             _ => self.unknown_attribute(attribute),
         }
+    }
+
+    /// An attribute that reads like an expression, and that nobody has listed as a name.
+    pub(crate) fn doubt(&self, attribute: &str) -> Option<String> {
+        let is_named = [self.known_roles, self.known_attributes]
+            .into_iter()
+            .flatten()
+            .any(|known| known.contains(attribute));
+        let is_odd = attribute.contains(|c: char| c.is_whitespace() || "(),|&!".contains(c));
+        (is_odd && !is_named && !self.index.is_listed(attribute)).then(|| {
+            format!("{} is taken for one name; list several attributes one by one, or write an expression", Quoted(attribute))
+        })
     }
 
     fn unknown_attribute(&self, attribute: &str) -> Option<String> {

@@ -140,6 +140,7 @@ pub(super) enum Problem {
         field: &'static str,
         field_type: &'static str,
     },
+    Warning(String),
     ProvidedTwice(&'static str),
     ManualNotGiven(&'static str),
     RequiredAbsent(&'static str),
@@ -195,6 +196,7 @@ impl fmt::Display for Problem {
                 f,
                 "voter {voter} is passed to both `.voter(...)` and `.without()`; remove one"
             ),
+            Self::Warning(text) => f.write_str(text),
             Self::InSupport(voter, mistake) => write!(f, "voter {voter} {mistake}"),
             Self::PointerSubject { voter, subject } => write!(
                 f,

@@ -1,7 +1,7 @@
 //! The voters that `#[voter]` registered at link time, and the wiring of their fields.
 
 use std::any::{Any, TypeId, type_name};
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap};
 
 use super::error::Problem;
 use crate::authorization::voter::{ErasedVoter, Generated};
@@ -77,15 +77,19 @@ impl Wiring<'_> {
     }
 }
 
+pub(super) fn is_linked(voter: TypeId) -> bool {
+    inventory::iter::<LinkedVoter>().any(|linked| linked.type_id == voter)
+}
+
 /// The linked voters by the full name of their type, then the given ones that stand in for none.
 pub(super) fn gather(
     given: Vec<ErasedVoter>,
-    left_out: &HashSet<TypeId>,
+    left_out: &BTreeMap<TypeId, &str>,
     provided: &Provided,
     problems: &mut Vec<Problem>,
 ) -> Vec<ErasedVoter> {
     let mut linked: Vec<_> = inventory::iter::<LinkedVoter>()
-        .filter(|linked| !left_out.contains(&linked.type_id))
+        .filter(|linked| !left_out.contains_key(&linked.type_id))
         .collect();
     // Two versions of one crate share names; the id at least keeps link order out of it.
     linked.sort_by_cached_key(|linked| ((linked.type_name)(), linked.type_id));

@@ -3,10 +3,11 @@
 mod audit;
 mod error;
 mod linked;
+mod warnings;
 
 use std::any::{Any, TypeId, type_name};
 use std::cmp::Reverse;
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::sync::Arc;
 
@@ -25,6 +26,7 @@ use super::load::Extents;
 use super::strategy::Counting;
 use super::traits::Traits;
 use super::voter::{ErasedVoter, built_in_voters};
+use super::warning::report_warnings;
 use super::{AnyVoter, Authorizer, CountVotes, GuardInfo, Observer};
 use crate::identity::RoleHierarchy;
 use crate::name::{Attribute, names};
@@ -73,7 +75,8 @@ use crate::name::{Attribute, names};
 pub struct AuthorizerBuilder {
     uses_linked: bool,
     given: Vec<ErasedVoter>,
-    left_out: HashSet<TypeId>,
+    left_out: BTreeMap<TypeId, &'static str>,
+    denies_warnings: bool,
     required: Vec<(TypeId, &'static str)>,
     provided: Provided,
     counting: Counting,
@@ -105,7 +108,8 @@ impl AuthorizerBuilder {
         Self {
             uses_linked: false,
             given: Vec::new(),
-            left_out: HashSet::new(),
+            left_out: BTreeMap::new(),
+            denies_warnings: false,
             required: Vec::new(),
             provided: Provided::new(),
             counting: Counting::default(),
@@ -135,7 +139,7 @@ impl AuthorizerBuilder {
 
     /// Leaves out the linked voter of this type.
     pub fn without<V: Any>(mut self) -> Self {
-        self.left_out.insert(TypeId::of::<V>());
+        self.left_out.insert(TypeId::of::<V>(), type_name::<V>());
         self
     }
 
@@ -208,6 +212,27 @@ impl AuthorizerBuilder {
         self
     }
 
+    /// Makes each warning an error of [`build`](Self::build). It does the same for the warnings
+    /// about access rules, routes and a `security.yaml` that are used with this authorizer.
+    ///
+    /// Without it, a warning is logged through `tracing`, or written to standard error if no
+    /// subscriber wants it. A later release may add warnings. These are the builder's own:
+    ///
+    /// - A veto names an attribute that no other voter handles, so it may be misspelt.
+    /// - [`without`](Self::without) names a type that is no linked voter.
+    /// - The role hierarchy has a cycle.
+    /// - A voter that is no veto lists a role.
+    /// - A guard's attribute reads like an expression, as `"ROLE_A or ROLE_B"` does.
+    pub fn deny_warnings(mut self) -> Self {
+        self.denies_warnings = true;
+        self
+    }
+
+    #[cfg(feature = "yaml")]
+    pub(crate) fn denies_warnings(&self) -> bool {
+        self.denies_warnings
+    }
+
     /// Adds an [`Observer`], which is told of every decision. Each check then costs as much as
     /// [`decide`](crate::Security::decide).
     pub fn observer(mut self, observer: impl Observer) -> Self {
@@ -229,9 +254,8 @@ impl AuthorizerBuilder {
     /// Creates the voters, looks for mistakes in the set-up, and returns the authorizer. This
     /// search for mistakes is called the *audit*.
     ///
-    /// The audit also logs a warning for a veto on an attribute that no other voter handles,
-    /// because a misspelt veto refuses nothing. [`Authorizer::voters`] and [`Authorizer::guards`]
-    /// list what was found.
+    /// The audit also [warns](Self::deny_warnings) of what is probably a mistake.
+    /// [`Authorizer::voters`] and [`Authorizer::guards`] list what was found.
     ///
     /// # Errors
     ///
@@ -268,7 +292,7 @@ impl AuthorizerBuilder {
         } = self;
         let contradicted = given
             .iter()
-            .filter(|voter| self.left_out.contains(&voter.type_id));
+            .filter(|voter| self.left_out.contains_key(&voter.type_id));
         problems.extend(
             contradicted.map(|voter| Problem::GivenAndLeftOut(voter.info.name().to_owned())),
         );
@@ -336,6 +360,8 @@ impl AuthorizerBuilder {
             voters,
             observers: self.observers,
             is_audited: self.uses_linked,
+            #[cfg(feature = "http")]
+            denies_warnings: self.denies_warnings,
             has_ambient_guards: GuardInfo::any_may_be_ambient(),
             traits,
             extents,
@@ -347,7 +373,19 @@ impl AuthorizerBuilder {
             sql_dialect: self.sql_dialect,
         };
         problems.extend(audit::guards(&frozen));
-        audit::warn_of_idle_vetoes(&frozen);
+        let mut warnings = warnings::of(&frozen, &self.hierarchy);
+        let strangers = self
+            .left_out
+            .iter()
+            .filter(|(type_id, _)| !linked::is_linked(**type_id));
+        warnings.extend(strangers.map(|(_, name)| {
+            format!("`.without::<{name}>()` leaves nothing out, because that is no linked voter")
+        }));
+        problems.extend(
+            report_warnings(warnings, self.denies_warnings)
+                .into_iter()
+                .map(Problem::Warning),
+        );
         BuildError::unless_empty(problems).map(|()| Authorizer(Arc::new(frozen)))
     }
 }

@@ -43,6 +43,8 @@ pub(crate) struct Frozen {
     pub(crate) traits: Traits,
     pub(crate) extents: Extents,
     pub(crate) is_audited: bool,
+    #[cfg(feature = "http")]
+    pub(crate) denies_warnings: bool,
     pub(crate) has_ambient_guards: bool,
     pub(crate) known_attributes: Option<BTreeSet<String>>,
     pub(crate) known_roles: Option<BTreeSet<String>>,

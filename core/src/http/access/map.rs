@@ -6,6 +6,7 @@ use super::allow_if::AllowIf;
 use super::index::{Candidate, PathIndex};
 use super::{AccessRule, Channel, Matcher};
 use crate::authentication::LoginFailure;
+use crate::authorization::report_warnings;
 use crate::authorization::{
     AUTHENTICATED, AccessDenied, Auditor, Authorizer, Demand, Place, PlacedProblem, RECENTLY,
     Requirement, SECOND_FACTOR, Security, VERY_RECENTLY,
@@ -130,15 +131,24 @@ impl AccessMap {
         problems: &mut Vec<PlacedProblem>,
     ) -> Self {
         let auditor = Auditor::of(&authorizer.0);
-        let compile = |(index, mut source): (usize, AccessRule)| {
-            let place = Place::AccessRule(index, source.to_string());
-            if let Some(warning) = source.settle_public_access() {
-                tracing::warn!(target: "assize", "{}", place.has(warning).text);
-            }
-            Compiled::new(source, authorizer, auditor.as_ref())
-                .map_err(|fault| problems.push(place.has(fault)))
-                .ok()
-        };
+        let compile =
+            |(index, mut source): (usize, AccessRule)| {
+                let place = Place::AccessRule(index, source.to_string());
+                let mut warnings = Vec::from_iter(
+                    source
+                        .settle_public_access()
+                        .map(|warning| place.has(warning).text),
+                );
+                let attributes = source.roles.iter().chain(&source.requires);
+                warnings.extend(attributes.filter_map(|attribute| {
+                    Some(place.has(auditor.as_ref()?.doubt(attribute)?).text)
+                }));
+                let denied = report_warnings(warnings, authorizer.0.denies_warnings);
+                problems.extend(denied.into_iter().map(Into::into));
+                Compiled::new(source, authorizer, auditor.as_ref())
+                    .map_err(|fault| problems.push(place.has(fault)))
+                    .ok()
+            };
         let rules: Vec<_> = sources
             .into_iter()
             .enumerate()

@@ -84,11 +84,10 @@ fn linear(text: &str, ignore_case: bool) -> Option<regex::Regex> {
         .build()
     {
         Err(regex::Error::CompiledTooBig(_)) => {
-            tracing::warn!(
-                target: "assize",
+            crate::authorization::warn(&format!(
                 "the pattern {} takes much memory; `\\w` is any letter of Unicode, so in a counted repeat write `[A-Za-z0-9_]`",
                 Quoted(text)
-            );
+            ));
             builder.build().ok()
         }
         built => built.ok(),

@@ -38,6 +38,7 @@ pub use crate::http::routes::RouteAudit;
 
 use self::layers::note_layer;
 use crate::authorization::BuildError;
+use crate::authorization::report_warnings;
 use crate::http::SecurityLayer;
 use crate::http::access::{DeclaredRoute, Mark, Reach};
 
@@ -264,14 +265,15 @@ impl<S: Clone + Send + Sync + 'static> Routes<S> {
         mode: AuditMode,
     ) -> Result<Router<S>, BuildError> {
         let audit = self.audit(&layer);
-        let (mut problems, mut warnings) = (audit.faults(), audit.warnings());
-        match mode {
-            AuditMode::Strict => problems.extend(audit.unprotected()),
-            AuditMode::Warn => warnings.extend(audit.unprotected()),
-        }
-        for warning in warnings {
-            tracing::warn!(target: "assize", "{warning}");
-        }
+        let mut problems = audit.faults();
+        problems.extend(report_warnings(
+            audit.warnings(),
+            layer.authorizer().0.denies_warnings,
+        ));
+        problems.extend(report_warnings(
+            audit.unprotected(),
+            matches!(mode, AuditMode::Strict),
+        ));
         if !problems.is_empty() {
             return Err(BuildError::new(problems));
         }

@@ -105,7 +105,9 @@ impl Key {
         (rust_crypto::DEFAULT_PROVIDER.verifier_factory)(&algorithm, &key)
             .map_err(|_| unfit("a valid key"))?;
         if bits < least_bits {
-            tracing::warn!(target: "assize", "a JWT key for {algorithm:?} has {bits} bits; replace it with one of at least {least_bits}");
+            crate::authorization::warn(&format!(
+                "a JWT key for {algorithm:?} has {bits} bits; replace it with one of at least {least_bits}"
+            ));
         }
         Ok(Self { id, algorithm, key })
     }
