@@ -54,6 +54,7 @@ use syn::parse_macro_input;
 /// | `veto` | The voter is asked before the others, and its denial refuses access whatever they would say. Its grant counts as an abstention. |
 /// | `priority = 10` | A voter with a higher priority is asked earlier. The default is 0. |
 /// | `manual` | The builder does not fill the fields. You must pass an instance to its method `voter`. |
+/// | `unregistered` | No builder knows of the voter, unless you pass it an instance. Use it for a stub in a test. |
 /// | `crate = path` | This is the path to `assize`, if you have renamed or re-exported it. |
 ///
 /// # Methods

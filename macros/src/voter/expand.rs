@@ -20,6 +20,9 @@ pub(super) fn voter(model: &Model) -> TokenStream {
         true => quote!(#private::None),
         false => wire(model),
     };
+    let registration = (!model.arguments.is_unregistered).then(
+        || quote!(#private::submit!(#private::LinkedVoter::new::<#name>(__GENERATED, #wire));),
+    );
     let implementation = implementation(
         model,
         &quote!(__GENERATED.supports()),
@@ -43,7 +46,7 @@ pub(super) fn voter(model: &Model) -> TokenStream {
 
             #implementation
 
-            #private::submit!(#private::LinkedVoter::new::<#name>(__GENERATED, #wire));
+            #registration
         };
     }
 }

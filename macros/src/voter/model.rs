@@ -83,6 +83,7 @@ pub(super) struct Arguments {
     pub(super) priority: Option<Expr>,
     pub(super) is_veto: bool,
     pub(super) is_manual: bool,
+    pub(super) is_unregistered: bool,
     pub(super) runtime: Runtime,
 }
 
@@ -95,7 +96,7 @@ pub(super) enum Selector {
 }
 
 impl Arguments {
-    pub(super) const KNOWN: [Usage; 11] = [
+    pub(super) const KNOWN: [Usage; 12] = [
         ("attrs", "attrs = [\"VIEW\", \"EDIT\"]"),
         ("prefix", "prefix = \"PLAN_\""),
         ("any", "any"),
@@ -106,6 +107,7 @@ impl Arguments {
         ("subject", "subject = Post"),
         ("priority", "priority = 10"),
         ("manual", "manual"),
+        ("unregistered", "unregistered"),
         CRATE,
     ];
 
@@ -124,6 +126,7 @@ impl Arguments {
             "subject" => self.subject = Some(argument.value()?),
             "priority" => self.priority = Some(argument.value()?),
             "manual" => self.is_manual = true,
+            "unregistered" => (self.is_manual, self.is_unregistered) = (true, true),
             _ => self.runtime = argument.runtime()?,
         }
         Ok(())

@@ -141,3 +141,18 @@ fn instrument_below_a_guard_records_its_refusal() {
     instrumented(&nurse).unwrap_err();
     assert_contains(logs.text(), r#"error=access denied: needs "ROLE_ADMIN""#);
 }
+
+#[test]
+fn a_program_can_refuse_its_ambient_guards() {
+    let problems = Authorizer::manual()
+        .refuse_ambient_guards()
+        .build()
+        .unwrap_err();
+    let own = Vec::from_iter(
+        problems
+            .problems()
+            .filter(|problem| problem.contains("one_user::")),
+    );
+    assert_eq!(own.len(), 1, "{own:?}");
+    assert_contains(own[0], "one_user::purge at");
+}

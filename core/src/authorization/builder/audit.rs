@@ -21,7 +21,11 @@ pub(super) fn voters(
     required: &[(TypeId, &'static str)],
     traits: &Traits,
 ) -> Vec<Problem> {
-    let present: HashSet<_> = voters.iter().map(|voter| voter.type_id).collect();
+    let present: HashSet<_> = voters
+        .iter()
+        .filter(|voter| !voter.is_disabled)
+        .map(|voter| voter.type_id)
+        .collect();
     let absent = required
         .iter()
         .filter(|(type_id, _)| !present.contains(type_id));
@@ -107,6 +111,18 @@ pub(super) fn guards(frozen: &Frozen) -> Vec<Problem> {
         }));
     }
     problems
+}
+
+pub(super) fn ambient_guards() -> impl Iterator<Item = Problem> {
+    let guards = GuardInfo::linked()
+        .into_iter()
+        .filter(|guard| guard.site.may_be_ambient);
+    guards.map(|guard| Problem::Guard {
+        guard: guard.site,
+        fault: "it may check the ambient `Security`, which this program refuses; \
+                give the function a `&Security` parameter, or name one with `security = expr`"
+            .to_owned(),
+    })
 }
 
 pub(crate) struct Auditor<'a> {

@@ -141,6 +141,8 @@ pub(super) enum Problem {
         field_type: &'static str,
     },
     Warning(String),
+    DisabledAny(&'static str),
+    DisabledUnlinked(&'static str),
     ProvidedTwice(&'static str),
     ManualNotGiven(&'static str),
     RequiredAbsent(&'static str),
@@ -190,11 +192,19 @@ impl fmt::Display for Problem {
             Self::RequiredAbsent(voter) => write!(
                 f,
                 "voter {voter} is required but absent; pass it to `.voter(...)`, \
-                 and do not leave it out with `.without()`"
+                 and do not leave it out with `.without()`; link a `staticlib` with `--whole-archive`"
             ),
             Self::GivenAndLeftOut(voter) => write!(
                 f,
                 "voter {voter} is passed to both `.voter(...)` and `.without()`; remove one"
+            ),
+            Self::DisabledAny(voter) => write!(
+                f,
+                "voter {voter} is asked about every attribute, so disabling it would refuse them all; keep it, or leave it out with `.without()`"
+            ),
+            Self::DisabledUnlinked(name) => write!(
+                f,
+                "`{name}` cannot be disabled, because it is no linked voter"
             ),
             Self::Warning(text) => f.write_str(text),
             Self::InSupport(voter, mistake) => write!(f, "voter {voter} {mistake}"),

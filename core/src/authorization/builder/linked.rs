@@ -77,6 +77,25 @@ impl Wiring<'_> {
     }
 }
 
+pub(super) fn disable(
+    disabled: &BTreeMap<TypeId, &'static str>,
+    problems: &mut Vec<Problem>,
+) -> Vec<ErasedVoter> {
+    let mut voters = Vec::new();
+    for (&type_id, &name) in disabled {
+        let linked = inventory::iter::<LinkedVoter>().find(|linked| linked.type_id == type_id);
+        match linked.map(|linked| ErasedVoter::disabled(type_id, name, linked.generated)) {
+            Some(voter) if voter.info.prefix() == Some("") => {
+                problems.push(Problem::DisabledAny(name))
+            }
+            Some(voter) => voters.push(voter),
+            None => problems.push(Problem::DisabledUnlinked(name)),
+        }
+    }
+    voters.sort_by(|one, other| one.info.name().cmp(other.info.name()));
+    voters
+}
+
 pub(super) fn is_linked(voter: TypeId) -> bool {
     inventory::iter::<LinkedVoter>().any(|linked| linked.type_id == voter)
 }

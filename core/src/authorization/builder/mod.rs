@@ -65,7 +65,10 @@ use crate::name::{Attribute, names};
 /// A [`#[voter]`](macro@crate::voter) is registered when its crate is linked into the program, so
 /// these pages call it a *linked* voter. Rust does not link a dependency that the program never
 /// names. The voters of such a crate are absent, and **a missing denial can let people in**. Name
-/// one of its voters with [`require`](Self::require), or write `use that_crate as _;`.
+/// its voters with [`require`](Self::require).
+///
+/// A linker for C also drops voters from a `staticlib`, which `require` detects and cannot prevent.
+/// Link the library whole: `-Wl,--whole-archive libapp.a -Wl,--no-whole-archive`.
 ///
 /// # In doctests
 ///
@@ -76,6 +79,8 @@ pub struct AuthorizerBuilder {
     uses_linked: bool,
     given: Vec<ErasedVoter>,
     left_out: BTreeMap<TypeId, &'static str>,
+    disabled: BTreeMap<TypeId, &'static str>,
+    refuses_ambient_guards: bool,
     denies_warnings: bool,
     required: Vec<(TypeId, &'static str)>,
     provided: Provided,
@@ -109,6 +114,8 @@ impl AuthorizerBuilder {
             uses_linked: false,
             given: Vec::new(),
             left_out: BTreeMap::new(),
+            disabled: BTreeMap::new(),
+            refuses_ambient_guards: false,
             denies_warnings: false,
             required: Vec::new(),
             provided: Provided::new(),
@@ -137,9 +144,30 @@ impl AuthorizerBuilder {
         self
     }
 
-    /// Leaves out the linked voter of this type.
+    /// Leaves out the linked voter of this type. The build fails if a guard then has no voter, and
+    /// [`disable`](Self::disable) is for that case.
     pub fn without<V: Any>(mut self) -> Self {
         self.left_out.insert(TypeId::of::<V>(), type_name::<V>());
+        self
+    }
+
+    /// Does without the linked voter of this type, in a program that links its guards and never
+    /// calls them, such as a worker. Its fields need not be [provided](Self::provide).
+    ///
+    /// Each question that it would have been asked is refused with
+    /// [`Cause::Failed`](crate::Cause::Failed), whatever the other voters say.
+    pub fn disable<V: Any>(mut self) -> Self {
+        self.disabled.insert(TypeId::of::<V>(), type_name::<V>());
+        self
+    }
+
+    /// Fails the build if any guard in the program may check the
+    /// [ambient](crate::Security::scope) `Security`, and lists those guards.
+    ///
+    /// Use it in a program with a pool of threads that steal work, such as rayon's. A thread that
+    /// waits in one user's scope may run another user's work there, and nothing can tell.
+    pub fn refuse_ambient_guards(mut self) -> Self {
+        self.refuses_ambient_guards = true;
         self
     }
 
@@ -290,18 +318,20 @@ impl AuthorizerBuilder {
             counting,
             ..
         } = self;
-        let contradicted = given
-            .iter()
-            .filter(|voter| self.left_out.contains_key(&voter.type_id));
+        let contradicted = given.iter().filter(|voter| {
+            self.left_out.contains_key(&voter.type_id) || self.disabled.contains_key(&voter.type_id)
+        });
         problems.extend(
             contradicted.map(|voter| Problem::GivenAndLeftOut(voter.info.name().to_owned())),
         );
 
-        let mut voters = Vec::new();
+        let mut voters = linked::disable(&self.disabled, &mut problems);
+        let mut absent = self.disabled;
+        absent.extend(&self.left_out);
         if self.uses_linked {
             voters.extend(linked::gather(
                 given,
-                &self.left_out,
+                &absent,
                 &self.provided,
                 &mut problems,
             ));
@@ -311,7 +341,14 @@ impl AuthorizerBuilder {
         let built_in = built_in_voters(&voters);
         voters.splice(..0, built_in);
         // Stable, so ties stay as gathered: built-in, linked by name, then given in call order.
-        voters.sort_by_key(|voter| Reverse((voter.info.is_veto(), voter.info.priority())));
+        // A disabled voter goes before any whose grant would end the count.
+        voters.sort_by_key(|voter| {
+            Reverse((
+                voter.info.is_veto(),
+                voter.is_disabled,
+                voter.info.priority(),
+            ))
+        });
 
         let hierarchy = RoleHierarchy::new(&self.hierarchy);
         if let Some(known) = &mut known_roles {
@@ -373,6 +410,9 @@ impl AuthorizerBuilder {
             sql_dialect: self.sql_dialect,
         };
         problems.extend(audit::guards(&frozen));
+        if self.refuses_ambient_guards {
+            problems.extend(audit::ambient_guards());
+        }
         let mut warnings = warnings::of(&frozen, &self.hierarchy);
         let strangers = self
             .left_out

@@ -21,6 +21,7 @@ pub struct ErasedVoter {
     /// For a voter with typed constants: the index of its first method.
     first_index: Option<usize>,
     pub(crate) extents: Extents,
+    pub(crate) is_disabled: bool,
 }
 
 impl ErasedVoter {
@@ -37,6 +38,7 @@ impl ErasedVoter {
             methods,
             first_index: None,
             extents: Extents::default(),
+            is_disabled: false,
         }
     }
 
@@ -83,6 +85,22 @@ impl ErasedVoter {
             generated.supports(),
             methods.collect(),
         )
+    }
+
+    /// It fails, since a denial could be outvoted, or negated by a voter that asks.
+    pub(crate) fn disabled(type_id: TypeId, name: &str, generated: &Generated) -> Self {
+        let failing =
+            const { compile(&|_| ready(Reply::Error("it is disabled in this program".into()))) };
+        let support = generated.supports().ignores_subject();
+        Self {
+            is_disabled: true,
+            ..Self::new(
+                type_id,
+                short_type_name(name),
+                support,
+                vec![failing.on(Arc::new(()))],
+            )
+        }
     }
 
     pub(crate) fn bindings(&self, traits: &Traits) -> impl Iterator<Item = Binding> + use<'_> {
