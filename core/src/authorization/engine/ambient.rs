@@ -7,6 +7,8 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{self, Poll};
 
+use futures_core::Stream;
+
 use super::BoxFuture;
 use crate::BoxError;
 use crate::authorization::Security;
@@ -158,14 +160,24 @@ impl Security {
     ///
     /// A task that is spawned inside a scope does not inherit it. But an executor that is *run*
     /// inside a scope, such as `block_on` or a `LocalSet`, shares it with every task that it polls
-    /// on that thread. Give each of those tasks its own scope.
+    /// on that thread. Give each of those tasks its own scope. A pool such as rayon's does the
+    /// same, so there call [`refuse_ambient_guards`](crate::AuthorizerBuilder::refuse_ambient_guards).
     ///
     /// When a voter calls a guarded function, the ambient `Security` is that of the user being
     /// voted on.
     pub fn scope<F: IntoFuture>(&self, future: F) -> impl Future<Output = F::Output> + use<F> {
         Scoped {
             security: self.clone(),
-            future: Some(self.sync_scope(|| future.into_future())),
+            work: Some(self.sync_scope(|| future.into_future())),
+        }
+    }
+
+    /// Makes this the ambient `Security` whenever `stream` is polled, and while it is dropped. It
+    /// is [`scope`](Self::scope) for a stream. Code that receives the items runs outside the scope.
+    pub fn scope_stream<S: Stream>(&self, stream: S) -> impl Stream<Item = S::Item> + use<S> {
+        Scoped {
+            security: self.clone(),
+            work: Some(stream),
         }
     }
 
@@ -173,7 +185,7 @@ impl Security {
     pub(crate) fn borrowed_scope<F: Future>(&self, future: F) -> impl Future<Output = F::Output> {
         Scoped {
             security: self,
-            future: Some(future),
+            work: Some(future),
         }
     }
 }
@@ -182,14 +194,14 @@ pin_project_lite::pin_project! {
     struct Scoped<S: Borrow<Security>, F> {
         security: S,
         #[pin]
-        future: Option<F>,
+        work: Option<F>,
     }
 
     impl<S: Borrow<Security>, F> PinnedDrop for Scoped<S, F> {
         // Otherwise a destructor could run under the scope of whoever drops this future.
         fn drop(this: Pin<&mut Self>) {
             let mut this = this.project();
-            S::borrow(this.security).sync_scope(|| this.future.set(None));
+            S::borrow(this.security).sync_scope(|| this.work.set(None));
         }
     }
 }
@@ -199,9 +211,21 @@ impl<S: Borrow<Security>, F: Future> Future for Scoped<S, F> {
 
     fn poll(self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<F::Output> {
         let this = self.project();
-        match this.future.as_pin_mut() {
+        match this.work.as_pin_mut() {
             Some(future) => S::borrow(this.security).sync_scope(|| future.poll(cx)),
             None => Poll::Pending,
         }
+    }
+}
+
+impl<S: Stream> Stream for Scoped<Security, S> {
+    type Item = S::Item;
+
+    fn poll_next(self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<Option<S::Item>> {
+        let this = self.project();
+        let stream = this.work.as_pin_mut();
+        stream.map_or(Poll::Ready(None), |stream| {
+            this.security.sync_scope(|| stream.poll_next(cx))
+        })
     }
 }
