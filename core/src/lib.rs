@@ -341,7 +341,7 @@ pub use crate::authorization::{
     Foreign, GuardInfo, LoadError, Observer, Ordered, Permissions, RefusalKind, Rule, Scalar,
     Security, Strategy, Subject, Support, Tally, TypeOf, TypedAttribute, Vote, Voter, VoterInfo,
 };
-pub use crate::identity::{RoleHierarchy, Token, User};
+pub use crate::identity::{InvalidRequester, Requester, RoleHierarchy, Token, User};
 pub use crate::name::Attribute;
 
 /// Any error that can be sent between threads. Voters, loaders and user providers fail with it.

@@ -1,12 +1,14 @@
 //! Who is asking.
 
 pub(crate) mod fields;
+mod requester;
 mod role_hierarchy;
 mod token;
 mod user;
 #[cfg(feature = "expression")]
 pub(crate) mod value;
 
+pub use requester::{InvalidRequester, Requester};
 pub(crate) use role_hierarchy::HeldRoles;
 pub use role_hierarchy::RoleHierarchy;
 #[cfg(feature = "oidc")]

@@ -115,7 +115,8 @@ impl Token {
     }
 
     /// A user who is not present. Use it in background jobs, and to ask what another user may do.
-    /// It has the user's roles and `IS_AUTHENTICATED`.
+    /// It has the user's roles and `IS_AUTHENTICATED`. A [`Requester`](crate::Requester) makes one
+    /// that keeps an impersonator.
     pub fn offline(user: impl User) -> Self {
         Self::if_enabled(Arc::new(user), Level::Offline)
     }

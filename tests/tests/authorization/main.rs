@@ -7,6 +7,7 @@ mod explanations;
 mod guards;
 mod hidden_in_a_type;
 mod one_user;
+mod requesters;
 mod tokens;
 mod voters;
 mod whom_is_checked;
