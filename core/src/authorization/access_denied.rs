@@ -135,6 +135,14 @@ impl AccessDenied {
         )
     }
 
+    #[cfg(feature = "testing")]
+    pub(crate) fn of_a_test() -> Self {
+        Self::failed(
+            super::failure::FailureKind::NotLoaded("a test said so".into()).into(),
+            None,
+        )
+    }
+
     pub(super) fn detailed(grounds: Grounds, guard: Option<&'static GuardSite>) -> Self {
         Self(Repr::Detailed(Arc::new(Details { guard, grounds })))
     }

@@ -32,11 +32,13 @@ pub(crate) mod assertions;
 mod matrix;
 #[cfg(feature = "sql")]
 mod sql;
+mod stubs;
 mod voter;
 
 pub use matrix::Matrix;
 #[cfg(feature = "sql")]
 pub use sql::assert_sql_agrees;
+pub use stubs::{granting_all, granting_nothing, refusal};
 pub use voter::{vote_of, vote_of_async};
 
 #[doc(inline)]

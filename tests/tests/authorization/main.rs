@@ -8,6 +8,7 @@ mod guards;
 mod hidden_in_a_type;
 mod one_user;
 mod requesters;
+mod stubs;
 mod tokens;
 mod voters;
 mod whom_is_checked;

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::audit::Auditor;
 use crate::authorization::engine::Frozen;
 use crate::authorization::topic::Demand;
-use crate::authorization::voter::ROLE_PREFIX;
+use crate::authorization::voter::{ROLE_PREFIX, is_a_login_fact};
 use crate::authorization::{GuardInfo, VoterInfo};
 use crate::name::{Quoted, SubjectType};
 
@@ -83,7 +83,7 @@ fn listed_roles(voter: &VoterInfo) -> impl Iterator<Item = String> {
     let roles = voter
         .attributes()
         .chain(voter.type_attributes())
-        .filter(|name| name.starts_with(ROLE_PREFIX));
+        .filter(|name| name.starts_with(ROLE_PREFIX) && !is_a_login_fact(name));
     roles.map(|role| {
         format!(
             "voter {} lists the role {}, which the built-in voter also answers and `has_role` never asks it about; \

@@ -64,7 +64,6 @@ fn takes_over(prefix: &str) -> bool {
     prefix.starts_with("IS_AUTHENTICATED_")
 }
 
-#[cfg(feature = "expression")]
 pub(crate) fn is_a_login_fact(attribute: &str) -> bool {
     login_facts_closed_to("").any(|fact| fact == attribute)
 }

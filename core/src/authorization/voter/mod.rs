@@ -17,7 +17,6 @@ use async_trait::async_trait;
 pub(crate) use built_in::PUBLIC;
 #[cfg(feature = "axum")]
 pub(crate) use built_in::built_in_vote;
-#[cfg(feature = "expression")]
 pub(crate) use built_in::is_a_login_fact;
 pub(crate) use built_in::{ROLE_PREFIX, built_in_voters};
 pub use constant::constant;
