@@ -191,7 +191,7 @@ fn sift<S: Subject>(
     items: impl IntoIterator<Item = S>,
     on_failure: OnFailure,
 ) -> Filtered<S> {
-    question.security.note_a_check();
+    question.security.note_a_check(Some(question.attribute));
     let (mut repeated, mut filtered) = (Repeated::new(question), Filtered::new());
     for item in items {
         let verdict = repeated.verdict(item.target());
@@ -214,7 +214,7 @@ where
     if !question.needs_async() {
         return sift(question, items, on_failure);
     }
-    question.security.note_a_check();
+    question.security.note_a_check(Some(question.attribute));
     let asked: Vec<Item<'_>> = items
         .iter()
         .map(|item| (question, item.target() as _))

@@ -70,7 +70,7 @@ pub(crate) use {
 pub(crate) use {requirement::Requirement, topic::Demand};
 
 #[cfg(feature = "axum")]
-pub(crate) use {forecast::Forecast, voter::ROLE_PREFIX};
+pub(crate) use {engine::CheckNote, forecast::Forecast, voter::ROLE_PREFIX};
 
 #[cfg(any(feature = "console", feature = "profiler"))]
 pub(crate) use engine::Overlap;

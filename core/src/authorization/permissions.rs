@@ -131,7 +131,7 @@ impl Security {
         S: std::any::Any + Send + Sync,
     {
         let names = self.frozen().table.listed_for(TypeId::of::<S>());
-        self.note_a_check();
+        self.note_a_check(None);
         let mut asked: Vec<Item<'_>> = Vec::new();
         for subject in subjects {
             asked.extend(

@@ -121,7 +121,7 @@ impl Security {
         attribute: &str,
         alias: Option<&str>,
     ) -> Result<Condition, AccessDenied> {
-        self.note_a_check();
+        self.note_a_check(Some(attribute));
         let question = Question::new::<S>(self, attribute);
         self.write(
             &question,
@@ -135,7 +135,7 @@ impl Security {
         attribute: &str,
         alias: Option<&str>,
     ) -> Result<Condition, AccessDenied> {
-        self.note_a_check();
+        self.note_a_check(Some(attribute));
         let question = Question::new::<S>(self, attribute);
         self.write(&question, question.rule::<S>(), alias)
     }

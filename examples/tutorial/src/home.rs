@@ -17,7 +17,7 @@ const LIST: &str = r#"<h1>Posts</h1>
 <a href="/write">Write a post</a>"#;
 
 pub fn routes() -> Routes<SqlitePool> {
-    Routes::new().route("/", get(list).checked_by_handler())
+    Routes::new().route("/", get(list).granted_by_handler("VIEW"))
 }
 
 async fn list(security: Security, visit: Visit, State(pool): State<SqlitePool>) -> Reply {

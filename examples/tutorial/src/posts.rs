@@ -44,7 +44,7 @@ const POST: &str = r#"<h1>{{ post.title }}</h1>
 pub fn routes() -> Routes<SqlitePool> {
     Routes::new()
         .route("/write", get(form).post(write))
-        .route("/posts/{id}", get(show).checked_by_handler())
+        .route("/posts/{id}", get(show).granted_by_handler("VIEW"))
         .route_layer(CheckCsrf::new("post"))
 }
 

@@ -17,7 +17,10 @@ async fn publish(pool: &SqlitePool, post: &Post) -> Result<(), Error> {
 
 pub fn routes() -> Routes<SqlitePool> {
     Routes::new()
-        .route("/posts/{id}/publish", post(submit).checked_by_handler())
+        .route(
+            "/posts/{id}/publish",
+            post(submit).granted_by_handler("EDIT"),
+        )
         .route_layer(CheckCsrf::new("post"))
 }
 

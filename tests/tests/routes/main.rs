@@ -1,5 +1,6 @@
 //! The audit of routes, and its report.
 
+mod granted;
 mod handlers;
 mod random;
 mod strict;

@@ -4,6 +4,7 @@ mod ambient;
 mod attribute;
 mod authorizer;
 mod call;
+mod check_note;
 mod context;
 mod count;
 mod coverage;
@@ -42,6 +43,7 @@ pub use attribute::{
 pub use authorizer::Authorizer;
 pub(crate) use authorizer::Frozen;
 pub(crate) use call::Call;
+pub(crate) use check_note::CheckNote;
 pub use context::Context;
 pub(crate) use count::Count;
 pub(crate) use coverage::{Coverage, CoverageIndex};

@@ -150,7 +150,9 @@ impl<'a> Question<'a> {
     #[inline]
     pub(crate) fn report(&self, verdict: Verdict) -> Verdict {
         if self.depth == 0 {
-            self.security.note_a_check();
+            let is_granted = matches!(verdict, Verdict::Granted);
+            self.security
+                .note_a_check(is_granted.then_some(self.attribute));
             match &verdict {
                 Verdict::Failed(failure) => failure.log(),
                 Verdict::NoVoter => self.log_unhandled(),

@@ -1,10 +1,9 @@
 use std::fmt;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::ambient::Deferred;
 use super::other_user::OtherUsers;
-use crate::authorization::engine::Frozen;
+use crate::authorization::engine::{CheckNote, Frozen};
 use crate::authorization::load::Memory;
 use crate::authorization::{Authorizer, Decision, Observer};
 use crate::identity::{HeldRoles, Token, User};
@@ -77,8 +76,8 @@ struct Bound {
     deferred: Option<Arc<dyn Deferred>>,
     memory: Option<Arc<Memory>>,
     other_users: OtherUsers,
-    /// Set by any check, for a route whose handler must make one.
-    has_checked: Option<Arc<AtomicBool>>,
+    /// For a route whose handler must make a check.
+    check_note: Option<Arc<CheckNote>>,
 }
 
 impl Security {
@@ -103,7 +102,7 @@ impl Security {
             deferred,
             memory: None,
             other_users: OtherUsers::default(),
-            has_checked: None,
+            check_note: None,
         }))
     }
 
@@ -196,7 +195,7 @@ impl Security {
     /// Whether an observer or a route must learn of each check, which the fast path tells nobody.
     #[inline(always)]
     pub(super) fn is_watched(&self) -> bool {
-        self.0.is_observed || self.0.has_checked.is_some()
+        self.0.is_observed || self.0.check_note.is_some()
     }
 
     #[inline(always)]
@@ -216,25 +215,26 @@ impl Security {
 
     /// With `None`, its checks do not count as the handler's.
     #[cfg(any(feature = "http", feature = "minijinja"))]
-    pub(crate) fn noting_checks_in(&self, has_checked: Option<Arc<AtomicBool>>) -> Self {
-        if has_checked.is_none() && self.0.has_checked.is_none() {
+    pub(crate) fn noting_checks_in(&self, check_note: Option<Arc<CheckNote>>) -> Self {
+        if check_note.is_none() && self.0.check_note.is_none() {
             return self.clone();
         }
         Self(Arc::new(Bound {
             needs_a_scope_or_is_watched: true,
-            has_checked,
+            check_note,
             ..Bound::clone(&self.0)
         }))
     }
 
     #[cfg(feature = "http")]
-    pub(crate) fn note_of_checks(&self) -> Option<Arc<AtomicBool>> {
-        self.0.has_checked.clone()
+    pub(crate) fn note_of_checks(&self) -> Option<Arc<CheckNote>> {
+        self.0.check_note.clone()
     }
 
-    pub(crate) fn note_a_check(&self) {
-        if let Some(has_checked) = &self.0.has_checked {
-            has_checked.store(true, Relaxed);
+    /// `granted` is the attribute of a check that was granted, or of a list that was filtered.
+    pub(crate) fn note_a_check(&self, granted: Option<&str>) {
+        if let Some(note) = &self.0.check_note {
+            note.add(granted);
         }
     }
 

@@ -41,6 +41,7 @@ pub(crate) struct DeclaredRoute {
     /// Whether a `Require` is wrapped in another layer, where its attribute cannot be read.
     pub(crate) has_hidden_check: bool,
     pub(crate) mark: Option<Mark>,
+    pub(crate) granted_by_handler: Option<Arc<str>>,
     pub(crate) user_check: UserCheck,
 }
 

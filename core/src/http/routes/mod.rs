@@ -188,7 +188,18 @@ impl RouteAudit {
             )),
             _ => None,
         };
-        checks.filter_map(fault).collect()
+        let of_handlers = self.routes.iter().filter_map(|Joined { route, .. }| {
+            let attribute = route.granted_by_handler.as_deref()?.to_owned();
+            let fault = auditor.fault(
+                &crate::authorization::Demand {
+                    attribute,
+                    subject: None,
+                },
+                true,
+            )?;
+            Some(format!("`granted_by_handler` on {}: {fault}", route.name()))
+        });
+        checks.filter_map(fault).chain(of_handlers).collect()
     }
 
     /// The access rules that match no route, and the pages of logins that no route serves.

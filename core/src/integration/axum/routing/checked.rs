@@ -2,7 +2,6 @@
 
 use std::convert::Infallible;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::task::{Context, Poll};
 
 use axum::extract::Request;
@@ -11,39 +10,53 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::Route;
 use tower::{Layer, Service};
 
-use crate::authorization::BoxFuture;
+use crate::authorization::{BoxFuture, CheckNote};
 use crate::http::Problem;
 use crate::integration::axum::extract::visit_in;
 use crate::name::Quoted;
 
+/// With the attribute that must be granted, if the route names one.
 #[derive(Clone)]
-pub(super) struct MustCheck;
+pub(super) struct MustCheck(pub(super) Option<Arc<str>>);
 
 impl Layer<Route> for MustCheck {
     type Service = Watched;
 
     fn layer(&self, route: Route) -> Watched {
-        Watched(route)
+        Watched(route, self.clone())
     }
 }
 
 #[derive(Clone)]
-pub(super) struct Watched(Route);
+pub(super) struct Watched(Route, MustCheck);
 
-async fn watch(mut route: Route, request: Request) -> Result<Response, Response> {
+async fn watch(
+    Watched(mut route, MustCheck(wanted)): Watched,
+    request: Request,
+) -> Result<Response, Response> {
     let visit = visit_in(request.extensions()).map_err(IntoResponse::into_response)?;
-    let (security, has_checked) = (visit.security().await, Arc::new(AtomicBool::new(false)));
+    let (security, note) = (
+        visit.security().await,
+        Arc::new(CheckNote::new(wanted.clone())),
+    );
     visit.continue_as(
         security
             .map_err(IntoResponse::into_response)?
-            .noting_checks_in(Some(Arc::clone(&has_checked))),
+            .noting_checks_in(Some(Arc::clone(&note))),
     );
     let Ok(response) = visit.ambient().scope(route.call(request)).await;
-    if has_checked.load(Relaxed) || response.status().as_u16() >= 400 {
+    if note.is_met() || response.status().as_u16() >= 400 {
         return Ok(response);
     }
     let (method, path) = (visit.request().method(), Quoted(visit.request().path()));
-    tracing::error!(target: "assize", %method, %path, "an answer was withheld, because its route is marked `checked_by_handler` and the handler made no check");
+    let fault = match wanted {
+        Some(wanted) => format!(
+            "`granted_by_handler` and the handler was not granted {}",
+            Quoted(&wanted)
+        ),
+        None => "`checked_by_handler` and the handler made no check".to_owned(),
+    };
+    tracing::error!(target: "assize", %method, %path, "an answer was withheld, because its route is marked {fault}");
     Err(Problem::new(
         StatusCode::INTERNAL_SERVER_ERROR,
         "The request could not be authorized.",
@@ -62,7 +75,7 @@ impl Service<Request> for Watched {
     }
 
     fn call(&mut self, request: Request) -> Self::Future {
-        let answer = watch(self.0.clone(), request);
+        let answer = watch(self.clone(), request);
         Box::pin(async { Ok(answer.await.into_response()) })
     }
 }

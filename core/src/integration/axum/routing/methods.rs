@@ -31,6 +31,7 @@ fn declared(method: Option<Method>, handler: Option<HandlerType>) -> DeclaredRou
         required: Vec::new(),
         has_hidden_check: false,
         mark: None,
+        granted_by_handler: None,
         user_check: UserCheck::default(),
     }
 }
@@ -107,12 +108,26 @@ impl<S: Clone + Send + Sync + 'static> MethodRoutes<S> {
     /// - [`has_role`](crate::Security::has_role)
     /// - checks through a `Security` that was obtained before the handler, for example in a
     ///   middleware
+    ///
+    /// Any check will do, even one that is denied and only hides a button. So prefer
+    /// [`granted_by_handler`](Self::granted_by_handler).
     pub fn checked_by_handler(self) -> Self {
+        self.must_check(None)
+    }
+
+    /// Like [`checked_by_handler`](Self::checked_by_handler), but the handler must have been
+    /// granted `attribute`, or have filtered a list or asked for a `condition` by it.
+    pub fn granted_by_handler(self, attribute: impl crate::Attribute) -> Self {
+        self.must_check(Some(attribute.name().into()))
+    }
+
+    fn must_check(self, attribute: Option<std::sync::Arc<str>>) -> Self {
         self.each(|route, router| match route.mark {
             Some(_) => router,
             None => {
                 route.mark = Some(Mark::CheckedByHandler);
-                around_the_handler(route, router, MustCheck)
+                route.granted_by_handler.clone_from(&attribute);
+                around_the_handler(route, router, MustCheck(attribute.clone()))
             }
         })
     }
