@@ -78,13 +78,15 @@ async fn checks_that_wait_together_on_a_cached_security_share_a_load() {
             .iter()
             .map(|board| cached.is_granted_async("READ", board));
         let granted = futures_util::future::join_all(checks).await;
-        assert_eq!(
-            granted,
-            Vec::from_iter(boards.iter().map(|board| board.0 % 2 == 0))
-        );
         let mut sizes = forum.members.queries();
         sizes.sort_by(|one, other| other.cmp(one));
         assert_eq!(sizes, queries);
+        for (board, is_granted) in boards.iter().zip(granted) {
+            assert_eq!(
+                forum.security.is_granted_async("READ", board).await,
+                is_granted
+            );
+        }
     }
 }
 
