@@ -26,6 +26,13 @@ impl Errors {
         self.0.extend(other.0);
     }
 
+    pub(crate) fn with_hint(self, hint: &str) -> Self {
+        let extend = |error: syn::Error| {
+            syn::Error::new_spanned(error.to_compile_error(), format!("{error}; {hint}"))
+        };
+        Self(self.0.into_iter().map(extend).collect())
+    }
+
     pub(crate) fn is_empty(&self) -> bool {
         self.0.is_empty()
     }

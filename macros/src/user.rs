@@ -94,7 +94,19 @@ pub(crate) fn derive(item: &DeriveInput) -> TokenStream {
     let signature = signature_properties(&marked, &runtime);
 
     let name = &item.ident;
-    let (parameters, arguments, bounds) = item.generics.split_for_impl();
+    let mut generics = item.generics.clone();
+    if let Some(lifetime) = item
+        .generics
+        .lifetimes()
+        .find(|lifetime| lifetime.bounds.is_empty() && item.generics.where_clause.is_none())
+    {
+        errors.at(lifetime, "a user cannot borrow, because a token outlives the code that made it; let it own its data, as `String` does");
+        generics
+            .make_where_clause()
+            .predicates
+            .push(syn::parse_quote!(Self: 'static));
+    }
+    let (parameters, arguments, bounds) = generics.split_for_impl();
     quote! {
         #errors
         #[automatically_derived]

@@ -15,12 +15,20 @@ use crate::errors::Errors;
 const OPAQUE: &str = "the guard cannot see the functions that this may define; \
                       move it out of the guarded block, or write the functions out";
 
+const NOTHING: &str = "this guard covers nothing: it guards the functions that are written in the block, \
+                       and no default method of a trait or re-export; guard those where they are written";
+
 pub(super) fn guard_item(guard: &Guard, item: &mut Item, errors: &mut Errors) {
+    let mut functions = 0;
     Walk {
         guard: Some(guard),
         errors,
+        functions: &mut functions,
     }
     .item(item);
+    if functions == 0 && errors.is_empty() {
+        errors.at_macro(NOTHING);
+    }
 }
 
 /// For a guard with bad arguments, so that the `skip`s under it add no errors of their own.
@@ -31,6 +39,7 @@ pub(super) fn acknowledge_skips(item: TokenStream) -> Option<TokenStream> {
     Walk {
         guard: None,
         errors: &mut Errors::default(),
+        functions: &mut 0,
     }
     .item(&mut item);
     Some(item.into_token_stream())
@@ -39,6 +48,8 @@ pub(super) fn acknowledge_skips(item: TokenStream) -> Option<TokenStream> {
 struct Walk<'a> {
     guard: Option<&'a Guard>,
     errors: &'a mut Errors,
+    /// Those that are guarded or skipped.
+    functions: &'a mut usize,
 }
 
 impl Walk<'_> {
@@ -48,6 +59,7 @@ impl Walk<'_> {
         Walk {
             guard: self.guard.filter(|_| !is_skipped),
             errors: self.errors,
+            functions: self.functions,
         }
     }
 
@@ -161,14 +173,16 @@ impl Walk<'_> {
         signature: &mut Signature,
         block: Option<&mut Block>,
     ) {
+        *self.functions += 1;
         let Some(guard) = self.guard else { return };
         let body = block
             .as_ref()
             .and_then(|block| braces(block.to_token_stream()));
-        if let (Some(guarded), Some(block)) = (
-            guard_function(guard, generics, signature, body, self.errors),
-            block,
-        ) {
+        let mut errors = Errors::default();
+        let guarded = guard_function(guard, generics, signature, body, &mut errors);
+        self.errors
+            .append(errors.with_hint("to leave this function out, mark it `#[is_granted(skip)]`"));
+        if let (Some(guarded), Some(block)) = (guarded, block) {
             block.stmts = vec![Stmt::Expr(Expr::Verbatim(guarded.stream()), None)];
         }
     }

@@ -22,7 +22,8 @@ pub(crate) fn attribute(arguments: TokenStream, item: TokenStream) -> TokenStrea
     let guarded = match Request::read(arguments, &mut errors) {
         Some(Request::Guard(guard)) => apply(&guard, item.clone(), &mut errors),
         Some(Request::Skip) => {
-            errors.at_macro("`skip` is for a function inside a guarded `impl` or `mod`, and none guards this one; remove it");
+            errors.at_macro("`skip` is for a function inside a guarded `impl` or `mod`, and none guards this one; remove it. \
+                Under `cfg_attr` the guard cannot see it, so write the function twice, under `#[cfg]`");
             None
         }
         Some(Request::Skipped) => None,

@@ -40,6 +40,9 @@ pub(super) enum Hidden {
 const NO_RETURN: &str =
     "a guarded function must be able to refuse: return `Result<(), AccessDenied>`";
 
+const A_FUTURE: &str = "a guard cannot refuse through a future that the function returns; write an `async fn`, \
+                        and put `#[is_granted]` above a macro that rewrites it, such as `#[async_recursion]`";
+
 /// Gives a name to each parameter written as `_`, and otherwise changes nothing.
 pub(super) fn inspect(
     guard: &Guard,
@@ -63,6 +66,12 @@ pub(super) fn inspect(
         ReturnType::Type(..) if body::async_trait_returns_a_value(body) => signature.ident.span(),
         _ => return Err(Error::new_spanned(&signature.ident, NO_RETURN)),
     };
+    if let ReturnType::Type(_, ty) = &signature.output
+        && !is_boxed_by_async_trait
+        && is_a_future(ty)
+    {
+        return Err(Error::new_spanned(&signature.ident, A_FUTURE));
+    }
     check_names(guard, signature)?;
 
     let own_generics = signature
@@ -90,6 +99,21 @@ pub(super) fn inspect(
         },
         generic_names,
     })
+}
+
+fn is_a_future(ty: &Type) -> bool {
+    let future = ["Future", "IntoFuture"].map(|name| Ident::new(name, Span::call_site()));
+    let last = |path: &syn::Path| path.segments.last().map(|last| last.ident.clone());
+    match ty {
+        Type::Group(group) => is_a_future(&group.elem),
+        Type::ImplTrait(ty) => ty.bounds.iter().any(|bound| {
+            matches!(bound, TypeParamBound::Trait(bound) if last(&bound.path).is_some_and(|name| future.contains(&name)))
+        }),
+        Type::Path(path) => last(&path.path).is_some_and(|name| {
+            name == "BoxFuture" || name == "LocalBoxFuture" || name == "Pin" && mentions(ty.to_token_stream(), &future)
+        }),
+        _ => false,
+    }
 }
 
 fn hidden(output: &ReturnType) -> Option<Hidden> {

@@ -14,6 +14,7 @@ use crate::name::SubjectType;
     message = "a guarded function cannot return `{Self}`, which has no room for a refusal",
     label = "the return type of the guarded function",
     note = "return `Result<T, AccessDenied>`, or `Result<T, E>` with `impl From<AccessDenied> for E`",
+    note = "inside a guarded `impl` or `mod`, leave a function such as `new` out with `#[is_granted(skip)]`",
     note = "with feature `axum`, a handler may also return `impl IntoResponse`, `Response`, or a `Result` whose error is a `StatusCode` or a `(StatusCode, String)`"
 )]
 pub trait Refusal {
