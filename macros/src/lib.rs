@@ -55,7 +55,7 @@ use syn::parse_macro_input;
 /// | `priority = 10` | A voter with a higher priority is asked earlier. The default is 0. |
 /// | `manual` | The builder does not fill the fields. You must pass an instance to its method `voter`. |
 /// | `unregistered` | No builder knows of the voter, unless you pass it an instance. Use it for a stub in a test. |
-/// | `crate = path` | This is the path to `assize`, if you have renamed or re-exported it. |
+/// | `crate = path` | This is the path to `assize`, if you reach it through a re-export. |
 ///
 /// # Methods
 ///
@@ -97,7 +97,7 @@ pub fn voter(arguments: TokenStream, item: TokenStream) -> TokenStream {
 
 /// `#[derive(Voter)]` must be followed by a `#[voter(...)]` line. The two together mean the same as
 /// that line alone.
-#[proc_macro_derive(Voter, attributes(voter))]
+#[proc_macro_derive(Voter, attributes(voter, __assize_voter))]
 pub fn derive_voter(item: TokenStream) -> TokenStream {
     voter::derive(&parse_macro_input!(item)).into()
 }
@@ -118,7 +118,7 @@ pub fn derive_voter(item: TokenStream) -> TokenStream {
 /// Several fields may be marked `signature`. Every other mark goes on one field at most.
 ///
 /// On the struct itself, `#[user(hasher = Self::method)]` takes the hasher's name from a
-/// `fn(&self) -> Option<&str>`. If you have renamed or re-exported `assize`, give its path with
+/// `fn(&self) -> Option<&str>`. If you reach `assize` through a re-export, give its path with
 /// `#[user(crate = path)]`.
 #[proc_macro_derive(User, attributes(user))]
 pub fn derive_user(item: TokenStream) -> TokenStream {
@@ -126,7 +126,7 @@ pub fn derive_user(item: TokenStream) -> TokenStream {
 }
 
 /// `#[derive(Subject)]` needs no options, and works on any type that has no lifetime parameter. If
-/// you have renamed or re-exported `assize`, give its path with `#[subject(crate = path)]`.
+/// you reach `assize` through a re-export, give its path with `#[subject(crate = path)]`.
 ///
 /// # One voter for many types
 ///
@@ -158,7 +158,7 @@ pub fn derive_subject(item: TokenStream) -> TokenStream {
 /// | --- | --- | --- |
 /// | `#[attribute(prefix = "ROLE_")]` | the enum | This text is put before each name. |
 /// | `#[attribute(name = "post.edit")]` | a variant | This is the variant's whole name. The prefix is not added. |
-/// | `#[attribute(crate = path)]` | the enum | This is the path to `assize`, if you have renamed or re-exported it. |
+/// | `#[attribute(crate = path)]` | the enum | This is the path to `assize`, if you reach it through a re-export. |
 #[proc_macro_derive(Attribute, attributes(attribute))]
 pub fn derive_attribute(item: TokenStream) -> TokenStream {
     attribute::derive(&parse_macro_input!(item)).into()
@@ -181,7 +181,7 @@ pub fn derive_attribute(item: TokenStream) -> TokenStream {
 /// | `security = expr` | The guard checks [this `Security`](#where-the-security-comes-from). |
 /// | `message = "..."` | This is the text of the refusal. |
 /// | `status = 404` | This is the HTTP status of the refusal, from 400 to 599. The default is 403. |
-/// | `crate = path` | This is the path to `assize`, if you have renamed or re-exported it. |
+/// | `crate = path` | This is the path to `assize`, if you reach it through a re-export. |
 ///
 /// `status = 404` does not hide which subjects exist, because a missing subject gets a different
 /// response, and a firewall sends guests to log in. To hide them in axum, use `#[derive(Granted)]`
@@ -282,7 +282,7 @@ pub fn is_granted(arguments: TokenStream, item: TokenStream) -> TokenStream {
 /// | `hide` | Every denial gives exactly the same 404 as a missing subject, to guests too. |
 /// | `hide_unless = "VIEW"` | Only those who are denied this attribute get that 404. Others get the usual refusal. |
 /// | `message = "..."` | This is the text of the usual refusal. |
-/// | `crate = path` | This is the path to `assize`, if you have renamed or re-exported it. |
+/// | `crate = path` | This is the path to `assize`, if you reach it through a re-export. |
 #[proc_macro_derive(Granted, attributes(granted))]
 pub fn derive_granted(item: TokenStream) -> TokenStream {
     granted::derive(&parse_macro_input!(item)).into()

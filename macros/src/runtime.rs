@@ -1,10 +1,36 @@
 //! How generated code names the `assize` crate.
 
+use std::sync::LazyLock;
+
 use proc_macro2::{Group, Span, TokenStream, TokenTree};
-use quote::{ToTokens, quote};
+use quote::{ToTokens, format_ident, quote};
 use syn::Path;
 
-/// `::assize`, or what `crate = path` gave.
+/// A macro runs inside the compiler, whose arguments name each dependency as the program does.
+static CRATE_NAME: LazyLock<String> = LazyLock::new(|| {
+    let arguments = std::env::args_os().filter_map(|argument| argument.into_string().ok());
+    renamed_in(&Vec::from_iter(arguments))
+        .unwrap_or("assize")
+        .to_owned()
+});
+
+/// Reads `--extern name=folder/libassize-hash.rlib`. `None` unless exactly one name is given to it.
+fn renamed_in(arguments: &[String]) -> Option<&str> {
+    let externs = arguments
+        .windows(2)
+        .filter(|pair| pair[0] == "--extern")
+        .filter_map(|pair| pair[1].split_once('='));
+    let mut names = externs.filter_map(|(name, path)| {
+        let is_assize = path.rsplit(['/', '\\']).next()?.starts_with("libassize-");
+        (is_assize || name == "assize").then(|| name.rsplit(':').next())?
+    });
+    let name = names
+        .next()
+        .filter(|name| syn::parse_str::<syn::Ident>(name).is_ok())?;
+    names.all(|other| other == name).then_some(name)
+}
+
+/// The crate as the program names it, or what `crate = path` gave.
 #[derive(Clone, Default)]
 pub(crate) struct Runtime(pub(crate) Option<Path>);
 
@@ -19,7 +45,10 @@ impl ToTokens for Runtime {
     fn to_tokens(&self, tokens: &mut TokenStream) {
         match &self.0 {
             Some(path) => path.to_tokens(tokens),
-            None => tokens.extend(quote!(::assize)),
+            None => {
+                let name = format_ident!("{}", *CRATE_NAME);
+                tokens.extend(quote!(::#name));
+            }
         }
     }
 }

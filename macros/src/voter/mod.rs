@@ -5,7 +5,7 @@ mod model;
 mod validate;
 
 use proc_macro2::TokenStream;
-use quote::{ToTokens, quote};
+use quote::{ToTokens, format_ident, quote};
 use syn::DeriveInput;
 
 use self::model::{Arguments, Model};
@@ -15,6 +15,8 @@ use crate::errors::Errors;
 const NOT_A_STRUCT: &str =
     "`#[voter]` goes on a struct, such as `struct PostVoter;`, with the logic in its methods";
 
+const HANDED_ON: &str = "__assize_voter";
+
 /// Hands the work to the derive, which sees the fields after `#[cfg]` has been applied.
 pub(crate) fn attribute(arguments: TokenStream, item: TokenStream) -> TokenStream {
     let Ok(mut input) = syn::parse2::<DeriveInput>(item.clone()) else {
@@ -22,6 +24,18 @@ pub(crate) fn attribute(arguments: TokenStream, item: TokenStream) -> TokenStrea
         errors.at_macro(NOT_A_STRUCT);
         return quote!(#errors #item);
     };
+    // Without the derive, the compiler takes the attribute that was left for it for this macro.
+    if input
+        .attrs
+        .iter()
+        .any(|attribute| attribute.path().is_ident(HANDED_ON))
+    {
+        let mut errors = Errors::default();
+        errors.at_macro(
+            "the crate `assize` is not found; give its path, as in `#[voter(crate = path, ...)]`",
+        );
+        return errors.into_token_stream();
+    }
     let mut read = Arguments::default();
     // The derive reads the arguments again, and reports their mistakes.
     read_tokens(
@@ -35,6 +49,8 @@ pub(crate) fn attribute(arguments: TokenStream, item: TokenStream) -> TokenStrea
         .attrs
         .insert(0, syn::parse_quote!(#[derive(#runtime::Voter)]));
     input.attrs.push(syn::parse_quote!(#[voter(#arguments)]));
+    let handed_on = format_ident!("{HANDED_ON}");
+    input.attrs.push(syn::parse_quote!(#[#handed_on]));
     input.into_token_stream()
 }
 
