@@ -131,31 +131,26 @@ impl Security {
     }
 
     /// Like [`is_granted`](Self::is_granted), but it can also ask async voters.
+    // Only on an `async fn` does `must_use` reach the answer.
     #[inline(always)]
-    pub fn is_granted_async<S>(
+    #[must_use]
+    pub async fn is_granted_async<S>(
         &self,
         attribute: impl AttributeFor<S::Target> + Send,
         subject: &S,
-    ) -> impl Future<Output = bool> + Send
+    ) -> bool
     where
         S: Subject<Target: Send + Sync> + ?Sized,
     {
-        let subject = subject.target();
-        // Inlined, a literal's hash and a constant's method are known at compile time here too.
-        identity(
-            #[inline(always)]
-            async move {
-                let rest = match attribute.asked().verdict_async(
-                    self,
-                    const { SubjectType::of::<S::Target>() },
-                    subject,
-                ) {
-                    Eventual::Plain(is_granted) => return is_granted,
-                    rest => rest,
-                };
-                matches!(rest.wait().await, Verdict::Granted)
-            },
-        )
+        let subject_type = const { SubjectType::of::<S::Target>() };
+        let rest = match attribute
+            .asked()
+            .verdict_async(self, subject_type, subject.target())
+        {
+            Eventual::Plain(is_granted) => return is_granted,
+            rest => rest,
+        };
+        matches!(rest.wait().await, Verdict::Granted)
     }
 
     /// Like [`deny_unless_granted`](Self::deny_unless_granted), but it can also ask async voters.

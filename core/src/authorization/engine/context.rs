@@ -156,20 +156,16 @@ impl<'a> Context<'a> {
     }
 
     /// Like [`is_granted`](Self::is_granted), but it can also ask async voters.
-    pub fn is_granted_async<S>(
+    #[must_use]
+    pub async fn is_granted_async<S>(
         &self,
         attribute: impl AttributeFor<S::Target> + Send,
         subject: &S,
-    ) -> impl Future<Output = bool> + Send
+    ) -> bool
     where
         S: Subject<Target: Send + Sync> + ?Sized,
     {
-        let subject = subject.target();
-        async move {
-            self.ask_async(self.security(), attribute.text(), subject)
-                .await
-                .is_grant()
-        }
+        self.vote_async(attribute, subject).await.is_grant()
     }
 
     /// Asks another question, and returns the answer as a [`Vote`] that the voter can give as its
