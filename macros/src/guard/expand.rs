@@ -166,6 +166,19 @@ pub(super) fn respond(
 fn source(guard: &Guard, function: &Function) -> TokenStream {
     let runtime = &guard.runtime;
     let first = match &function.security {
+        // These would be told to give a `Security` itself, and could then not give a reference.
+        Some(security)
+            if matches!(
+                guard.security,
+                Some(Expr::Try(_) | Expr::Await(_) | Expr::If(_) | Expr::Match(_))
+            ) =>
+        {
+            let (private, span) = (
+                runtime.private_at(security.span()),
+                generated_at(security.span()),
+            );
+            quote_spanned!(span=> match &(#security) { given => #private::given(given) })
+        }
         Some(security) => reach(guard, "given", security),
         None => ambient(guard, function),
     };

@@ -36,7 +36,26 @@ pub(crate) fn attribute(arguments: TokenStream, item: TokenStream) -> TokenStrea
     quote!(#errors #quiet #item)
 }
 
+const MOCKED: &str = "`#[automock]` copies this guard to its mock; guard the whole `impl` above `#[automock]`, \
+                      or mock a trait and guard the `impl` of it";
+
+/// Each copy gets the same error at the same place, which the compiler shows once.
+fn is_written_by_mockall(item: &TokenStream) -> bool {
+    let text = item.to_string().replace(char::is_whitespace, "");
+    [
+        "__mock_Mock",
+        "::mockall::ViaDebug",
+        "::mockall::CaseTreeExt",
+    ]
+    .iter()
+    .any(|mark| text.contains(mark))
+}
+
 fn apply(guard: &Guard, item: TokenStream, errors: &mut Errors) -> Option<TokenStream> {
+    if is_written_by_mockall(&item) {
+        errors.at_macro(MOCKED);
+        return None;
+    }
     if let Ok(Function {
         attributes,
         visibility,

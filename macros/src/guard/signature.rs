@@ -191,6 +191,19 @@ fn check_names(guard: &Guard, signature: &Signature) -> syn::Result<()> {
                        for a parameter, call `security.deny_unless_granted(...)` in the body";
         return Err(Error::new_spanned(name, message));
     }
+    let mut named = [&guard.subject, &guard.security]
+        .into_iter()
+        .flatten()
+        .filter_map(root_variable);
+    if let Some(name) = named.find(|name| !is_bound(name))
+        && bound
+            .iter()
+            .any(|name| name.starts_with("__enum_dispatch_arg"))
+    {
+        let message = "`#[enum_dispatch]` copies this guard to a method whose parameters have other names; \
+                       guard each implementation, or a function that calls this method";
+        return Err(Error::new_spanned(name, message));
+    }
     // `#[async_trait]` has moved patterns into the body; the compiler checks those names.
     let has_moved_patterns = bound.iter().any(|name| name.starts_with("__arg"));
     match guard.subject.as_ref().and_then(root_variable) {
