@@ -11,7 +11,7 @@ type Outcome = Result<(), AccessDenied>;
 struct Bank;
 
 #[voter(attrs = ["REFUND"])]
-struct BillingVoter(#[expect(dead_code, reason = "no test provides it")] Bank);
+struct BillingVoter(Bank);
 
 impl BillingVoter {
     async fn can_refund(&self, _: &dyn User) -> bool {

@@ -6,6 +6,7 @@ mod decisions;
 mod explanations;
 mod guards;
 mod hidden_in_a_type;
+mod nestings;
 mod one_user;
 mod requesters;
 mod stubs;
