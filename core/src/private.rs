@@ -1,4 +1,4 @@
-//! What generated code calls. None of it is public API.
+//! What generated code and assize's extension crates call. None of it is public API.
 
 pub use std::boxed::Box;
 pub use std::marker::PhantomData;

@@ -99,8 +99,9 @@ pub(crate) mod generated {
     };
     pub use super::guard::{
         __ASSIZE_IS_NEVER_AMBIENT, __ASSIZE_MAY_BE_AMBIENT, __assize_named, __assize_unnamed,
-        Entered, OtherParameter, Parameter, PlainParameter, Probe, Shape, Source, Unnoticed, check,
-        check_async, enter, erase, erase_shared, given, no_security, refuse, run,
+        Entered, OtherParameter, Parameter, PlainParameter, Probe, Shape, Source, Unnoticed,
+        address_of, ambient_security, check, check_async, enter, erase, erase_shared, given,
+        no_security, refuse, run,
     };
     pub use super::guard_site::{Combine, Demanded, GuardExpression, GuardSite, LinkedGuard};
     pub use super::load::{Extents, Field, OwnsNothing};

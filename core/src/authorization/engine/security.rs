@@ -204,7 +204,7 @@ impl Security {
     }
 
     #[inline(always)]
-    pub(super) fn address(&self) -> usize {
+    pub(crate) fn address(&self) -> usize {
         Arc::as_ptr(&self.0).addr()
     }
 

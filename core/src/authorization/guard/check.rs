@@ -70,7 +70,7 @@ pub fn check(
     with(source, |security| {
         check_now(site, security, subject, attributes)
     })
-    .unwrap_or_else(|| Err(no_security(site, source)))
+    .unwrap_or_else(|| Err(no_security(Some(site), source)))
 }
 
 #[cfg_attr(not(debug_assertions), inline(always))]
@@ -165,7 +165,7 @@ pub async fn check_async<const N: usize>(
     Box::pin(async {
         let security = match security {
             Some(security) => security,
-            None => load_deferred(site, source).await?,
+            None => load_deferred(Some(site), source).await?,
         };
         let (call, mut members) = (Call::default(), Members::new(site));
         for attribute in attributes {
@@ -184,13 +184,13 @@ pub async fn check_async<const N: usize>(
 #[cfg(feature = "expression")]
 impl Source<'_> {
     pub(crate) fn security(self, site: &'static GuardSite) -> Result<Security, AccessDenied> {
-        with(self, Security::clone).ok_or_else(|| no_security(site, self))
+        with(self, Security::clone).ok_or_else(|| no_security(Some(site), self))
     }
 
     pub(crate) async fn load(self, site: &'static GuardSite) -> Result<Security, AccessDenied> {
         match with(self, Security::clone) {
             Some(security) => Ok(security),
-            None => load_deferred(site, self).await,
+            None => load_deferred(Some(site), self).await,
         }
     }
 }
@@ -198,12 +198,12 @@ impl Source<'_> {
 #[cfg(feature = "expression")]
 impl GuardSite {
     pub(crate) fn bad_expression(&'static self, fault: String) -> AccessDenied {
-        fail(self, FailureKind::BadExpression(fault))
+        fail(Some(self), FailureKind::BadExpression(fault))
     }
 }
 
-async fn load_deferred(
-    site: &'static GuardSite,
+pub(super) async fn load_deferred(
+    site: Option<&'static GuardSite>,
     source: Source<'_>,
 ) -> Result<Security, AccessDenied> {
     let deferred = current_deferred().filter(|_| matches!(source, Source::Ambient));
@@ -215,7 +215,7 @@ async fn load_deferred(
 }
 
 #[cold]
-fn no_security(site: &'static GuardSite, source: Source<'_>) -> AccessDenied {
+fn no_security(site: Option<&'static GuardSite>, source: Source<'_>) -> AccessDenied {
     let kind = match (source, current_deferred()) {
         (Source::Unclear, _) => FailureKind::UnclearSecurity,
         (_, Some(_)) => FailureKind::StillDeferred,
@@ -224,10 +224,10 @@ fn no_security(site: &'static GuardSite, source: Source<'_>) -> AccessDenied {
     fail(site, kind)
 }
 
-fn fail(site: &'static GuardSite, kind: FailureKind) -> AccessDenied {
+fn fail(site: Option<&'static GuardSite>, kind: FailureKind) -> AccessDenied {
     let failure = Failure::from(kind);
     failure.log();
-    AccessDenied::failed(failure, Some(site))
+    AccessDenied::failed(failure, site)
 }
 
 /// Combines the members of `any(...)` or `all(...)`.

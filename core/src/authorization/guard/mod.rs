@@ -2,6 +2,7 @@
 
 mod check;
 mod entered;
+mod extensions;
 mod probe;
 mod shape;
 
@@ -11,6 +12,7 @@ mod source;
 pub(crate) use check::Refusal;
 pub use check::{check, check_async, erase, erase_shared, refuse};
 pub use entered::{Entered, enter};
+pub use extensions::{address_of, ambient_security};
 pub use probe::{OtherParameter, Probe, no_security};
 pub use shape::{Shape, Unnoticed, run};
 
