@@ -70,7 +70,7 @@ lay_out() {
     rm -f "$root/$release"/tests/tests/{layout,manual}.rs
 
     local members="\"$release/examples/*\", \"$release/tests\", \"$release/tests/downstream/*\""
-    sed -e "s|^members = .*|members = [\"core\", \"macros\", \"stand-ins/*\", $members]|" \
+    sed -e "s|^members = .*|members = [\"core\", \"core/extensions/*\", \"macros\", \"stand-ins/*\", $members]|" \
         -e "s|path = \"tests\"|path = \"$release/tests\"|" Cargo.toml >"$root/Cargo.toml"
     rm "$root/$release"/{.,core,macros}/Cargo.toml
     cp Cargo.lock "$root"
@@ -88,7 +88,7 @@ for release in "${RELEASES[@]}"; do
     root=$CARGO_TARGET_DIR/compatibility/$release
     lay_out "$release" "$root"
     declare -n corrected=corrected_in_$release
-    run=(cargo test --manifest-path "$root/Cargo.toml" --workspace --exclude assize --exclude assize-macros
+    run=(cargo test --manifest-path "$root/Cargo.toml" --workspace --exclude assize --exclude assize-macros --exclude assize-graphql
         --all-features --tests --no-fail-fast -- --exact "${corrected[@]/#/--skip=}")
     "${run[@]}"
     # One at a time, because some tests stop a server.
