@@ -214,12 +214,13 @@ pub fn derive_attribute(item: TokenStream) -> TokenStream {
 ///
 /// # Where the `Security` comes from
 ///
-/// The guard uses the first of these that it finds.
+/// A guard checks the `Security` that its function is given, and only if there is none, that of the
+/// innermost scope.
 ///
-/// 1. The one named by `security = expr`.
-/// 2. The parameter of type `Security` or `&Security`.
-/// 3. The *ambient* one, which `Security::scope` or `Security::sync_scope` has set around the call.
-///    If there is none, the call is refused with `Cause::Failed`.
+/// A function is given one by a parameter of type `Security` or `&Security`, or by
+/// `security = expr` on any of its guards, including that of an enclosing block. If those give
+/// different ones, each guard that names none refuses with `Cause::Failed`. So does a guard that
+/// is given none, outside `Security::scope` and its relatives.
 ///
 /// A function with two such parameters, or with a wrapped one such as `Arc<Security>`, does not
 /// compile without `security =`. A `Security` behind a type alias or a type parameter is never
@@ -234,7 +235,8 @@ pub fn derive_attribute(item: TokenStream) -> TokenStream {
 /// guard cannot see its functions.
 ///
 /// **These are not covered:** default methods that an `impl` inherits from its trait, functions
-/// that a derive generates, and functions declared inside the body of another function.
+/// that a `mod` re-exports or a derive generates, and functions declared inside the body of another
+/// function. A guard that covers no function at all does not compile.
 ///
 /// # An expression
 ///
@@ -256,8 +258,16 @@ pub fn derive_attribute(item: TokenStream) -> TokenStream {
 ///
 /// # With other macros
 ///
-/// Guards work on generic functions and on default methods of traits. They work above or below
-/// `#[async_trait]`, `#[tracing::instrument]` and `#[axum::debug_handler]`.
+/// Guards work on generic functions and on default methods of traits. **An implementation that
+/// overrides a guarded default method is not guarded.**
+///
+/// | beside | put the guard |
+/// | --- | --- |
+/// | `#[async_trait]`, `#[axum::debug_handler]` | above or below it |
+/// | `#[tracing::instrument]` | above it. Below it, the guard still holds, but `err` does not record a refusal. |
+/// | `#[async_recursion]` | above it |
+/// | `#[mockall::automock]` | on the whole `impl` and above it, or on the implementation of a mocked trait |
+/// | `#[enum_dispatch]` | on each implementation, if the guard names a parameter |
 ///
 /// With the macros of the `cached` crate, the check runs before the cache is asked. **Other macros
 /// that cache a function's result answer without the check**, so guard the caller of such a
