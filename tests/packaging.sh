@@ -67,6 +67,39 @@ make() {
     blocks sh <advice | sed "s|URL_OF_ITS_REPOSITORY|$url|" | bash -e
 }
 
+# The macros must find the crate under another name.
+new_crate renamed
+echo "authz = { package = 'assize', git = '$url' }" >>Cargo.toml
+blocks rust 1 <"$checkout/README.md" | sed 's/assize::/authz::/' >src/main.rs
+diff <(cargo run) <(blocks text 1 <"$checkout/README.md")
+
+# Linked from C with the manual's flags, a static library must keep the veto of another crate.
+new_crate library
+cargo new -q --vcs none --lib ../bans
+echo "assize = { git = '$url' }" | tee -a Cargo.toml >>../bans/Cargo.toml
+printf 'bans.path = "../bans"\n[lib]\ncrate-type = ["staticlib"]\n' >>Cargo.toml
+cat >../bans/src/lib.rs <<'RUST'
+#[assize::voter(any, veto)]
+pub struct Ban;
+
+impl Ban {
+    fn decide(&self, _: Option<&dyn assize::User>) -> bool {
+        false
+    }
+}
+RUST
+rm src/main.rs && cat >src/lib.rs <<'RUST'
+#[unsafe(no_mangle)]
+pub extern "C" fn is_banned() -> bool {
+    let built = assize::Authorizer::builder().require::<bans::Ban>().build();
+    built.is_ok_and(|it| !it.security(assize::Token::anonymous()).is_granted("PUBLIC_ACCESS", &()))
+}
+RUST
+cargo build
+echo '_Bool is_banned(void); int main(void) { return !is_banned(); }' >main.c
+cc main.c -Wl,--whole-archive "$CARGO_TARGET_DIR/debug/liblibrary.a" -Wl,--no-whole-archive -lm -o main
+./main
+
 # A type to fill in must compile, and deny.
 new_crate types
 for maker in user 'user Type' authenticator 'voter Post --attrs VIEW,post.edit'; do
