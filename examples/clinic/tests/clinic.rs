@@ -70,6 +70,16 @@ async fn a_hundred_rows_with_two_guarded_fields_make_one_query_for_permissions()
 }
 
 #[tokio::test]
+async fn so_does_one_guarded_field_among_plain_ones() {
+    let clinic = Clinic::new().await;
+    let nurse = Token::authenticated(clinic.account("nurse").await);
+    clinic
+        .ask(nurse, "{ patients { a: id diagnosis b: id c: id d: id } }")
+        .await;
+    assert_eq!(clinic.teams.queries(), 1);
+}
+
+#[tokio::test]
 async fn a_job_runs_with_todays_permissions_and_knows_its_impersonator() {
     let clinic = Clinic::new().await;
     let nurse = Token::authenticated(clinic.account("nurse").await);

@@ -73,7 +73,7 @@ async fn checks_that_wait_together_on_a_cached_security_share_a_load() {
     for (distinct, queries) in [(1, vec![1]), (100, vec![100]), (1500, vec![1000, 500])] {
         let forum = forum();
         let cached = forum.security.cached();
-        let boards = Vec::from_iter((0..distinct.max(100)).map(|n| Board(n % distinct)));
+        let boards = Vec::from_iter((0..distinct.max(100)).map(|n| Board(n % distinct + 1)));
         let checks = boards
             .iter()
             .map(|board| cached.is_granted_async("READ", board));
@@ -94,13 +94,11 @@ async fn checks_that_wait_together_on_a_cached_security_share_a_load() {
 async fn a_check_that_is_dropped_or_left_waiting_holds_up_no_other() {
     use futures_util::FutureExt;
 
-    for (polls, is_dropped) in [(1, false), (2, false), (1, true), (2, true)] {
+    for (polls, is_dropped) in (1..60).flat_map(|polls| [(polls, false), (polls, true)]) {
         let cached = forum().security.cached();
-        let check = || Box::pin(cached.is_granted_async("READ", &Board(2)));
+        let check = || Box::pin(cached.is_granted_async("READ", &Board(2)).fuse());
         let (mut first, mut second) = (check(), check());
-        if is_dropped {
-            assert_eq!((&mut second).now_or_never(), None);
-        }
+        assert_eq!((&mut second).now_or_never(), None);
         for _ in 0..polls {
             (&mut first).now_or_never();
         }
