@@ -108,3 +108,17 @@ mod strict {
         }
     }
 }
+
+#[forbid(unused_imports)]
+mod strict {
+    #[assize::voter(attrs = ["STRICT"], subject = String, unregistered)]
+    pub struct Strict(pub u8);
+
+    impl Strict {
+        fn can_strict(&self, _: &dyn assize::User) -> bool {
+            self.0 > 0
+        }
+    }
+
+    const _: Strict = Strict(0);
+}

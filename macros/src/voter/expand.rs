@@ -118,7 +118,6 @@ fn subject(model: &Model) -> TokenStream {
     };
     let probe = quote!(#private::SubjectProbe::<#subject>);
     quote! {{
-        #[allow(unused_imports)]
         use #private::OrdinarySubject as _;
         static __ASSIZE_FIRST: #private::MethodIndex = #private::MethodIndex::unassigned();
         #private::Some((#private::SubjectOfVoter::new::<#subject>(#probe::TARGET, #probe::IS_TEXT), &__ASSIZE_FIRST))
@@ -142,7 +141,6 @@ fn contents(model: &Model) -> TokenStream {
         .map(|field| &field.member);
     quote_spanned! {Span::mixed_site()=>
         #private::Some(|voter, _extents| {
-            #[allow(unused_imports)]
             use #private::OwnsNothing as _;
             if let #private::Some(_voter) = voter.downcast_ref::<#name>() {
                 #(#private::Field(&_voter.#members).add_contents(_extents);)*
