@@ -135,10 +135,10 @@ impl AccessDenied {
         )
     }
 
-    #[cfg(feature = "testing")]
-    pub(crate) fn of_a_test() -> Self {
+    /// A failed check of which nothing more is known.
+    pub(crate) fn unexplained() -> Self {
         Self::failed(
-            super::failure::FailureKind::NotLoaded("a test said so".into()).into(),
+            super::failure::FailureKind::NotLoaded("the cause is unknown".into()).into(),
             None,
         )
     }
@@ -245,22 +245,6 @@ impl RefusalKind {
             Self::Forbidden => "Access denied.",
             Self::Failed => "Access could not be checked; the server's log says why.",
         }
-    }
-
-    /// Finds the `Display` of a refusal inside the text of an error that has wrapped it.
-    #[doc(hidden)]
-    pub fn __quoted_in(text: &str, token: Option<&Token>) -> Option<Self> {
-        if text.contains("access check failed: ")
-            || text.contains("access denied: no voter handles ")
-        {
-            return Some(Self::Failed);
-        }
-        let is_guest = token.is_some_and(|token| token.any_user().is_none());
-        text.contains("access denied: ").then_some(if is_guest {
-            Self::Guest
-        } else {
-            Self::Forbidden
-        })
     }
 }
 

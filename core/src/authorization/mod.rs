@@ -101,7 +101,7 @@ pub(crate) mod generated {
         __ASSIZE_IS_NEVER_AMBIENT, __ASSIZE_MAY_BE_AMBIENT, __assize_named, __assize_unnamed,
         Entered, OtherParameter, Parameter, PlainParameter, Probe, Shape, Source, Unnoticed,
         address_of, ambient_security, check, check_async, enter, erase, erase_shared, given,
-        no_security, refuse, run,
+        no_security, refusal_quoted_in, refuse, run,
     };
     pub use super::guard_site::{Combine, Demanded, GuardExpression, GuardSite, LinkedGuard};
     pub use super::load::{Extents, Field, OwnsNothing};

@@ -19,7 +19,7 @@ pub fn refusal(kind: RefusalKind) -> AccessDenied {
     match kind {
         RefusalKind::Guest => AccessDenied::plain("TEST", true),
         RefusalKind::Forbidden => AccessDenied::plain("TEST", false),
-        RefusalKind::Failed => AccessDenied::of_a_test(),
+        RefusalKind::Failed => AccessDenied::unexplained(),
     }
 }
 

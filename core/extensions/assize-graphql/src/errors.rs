@@ -3,7 +3,8 @@
 use std::error::Error;
 use std::sync::Arc;
 
-use assize::{AccessDenied, BoxError, RefusalKind, Security};
+use assize::__private::refusal_quoted_in;
+use assize::{AccessDenied, BoxError, RefusalKind, Security, Token};
 use async_graphql::{Response, ServerError};
 
 pub(crate) fn make_public(mut response: Response, security: Option<&Security>) -> Response {
@@ -24,18 +25,19 @@ fn code_and_text(
     error: &ServerError,
     security: Option<&Security>,
 ) -> Option<(&'static str, String)> {
-    if let Some(denied) = refusal_in(error) {
-        let code = match denied.kind() {
-            RefusalKind::Guest | RefusalKind::Forbidden if denied.status() == Some(404) => {
-                "NOT_FOUND"
-            }
-            kind => code(kind),
-        };
-        return Some((code, denied.public_text().to_owned()));
-    }
     // The type of any other error is not known here, so only its text can show a refusal.
-    let kind = RefusalKind::__quoted_in(&error.message, security.map(Security::token))?;
-    Some((code(kind), kind.text().to_owned()))
+    let quoted = || {
+        let guest = Token::anonymous();
+        refusal_quoted_in(&error.message, security.map_or(&guest, Security::token))
+    };
+    let denied = refusal_in(error).cloned().or_else(quoted)?;
+    let code = match denied.kind() {
+        RefusalKind::Guest | RefusalKind::Forbidden if denied.status() == Some(404) => "NOT_FOUND",
+        RefusalKind::Guest => "UNAUTHENTICATED",
+        RefusalKind::Forbidden => "FORBIDDEN",
+        _ => "INTERNAL_SERVER_ERROR",
+    };
+    Some((code, denied.public_text().to_owned()))
 }
 
 fn refusal_in(error: &ServerError) -> Option<&AccessDenied> {
@@ -46,12 +48,4 @@ fn refusal_in(error: &ServerError) -> Option<&AccessDenied> {
     };
     let shared = || error.source::<Arc<AccessDenied>>().map(Arc::as_ref);
     error.source().or_else(shared).or_else(in_a_box)
-}
-
-fn code(kind: RefusalKind) -> &'static str {
-    match kind {
-        RefusalKind::Guest => "UNAUTHENTICATED",
-        RefusalKind::Forbidden => "FORBIDDEN",
-        _ => "INTERNAL_SERVER_ERROR",
-    }
 }

@@ -1,3 +1,4 @@
+use std::any::TypeId;
 use std::future::poll_fn;
 use std::pin::Pin;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -6,11 +7,11 @@ use std::task::{Context, Poll};
 
 use assize::Security;
 use async_graphql::extensions::{
-    Extension, ExtensionContext, ExtensionFactory, NextExecute, NextParseQuery, NextRequest,
-    NextSubscribe,
+    Extension, ExtensionContext, ExtensionFactory, NextExecute, NextParseQuery, NextPrepareRequest,
+    NextRequest, NextSubscribe, NextValidation,
 };
 use async_graphql::parser::types::{ExecutableDocument, OperationType};
-use async_graphql::{Response, ServerResult, Variables};
+use async_graphql::{Request, Response, ServerError, ServerResult, ValidationResult, Variables};
 use futures_util::stream::{BoxStream, Stream, StreamExt};
 
 use crate::errors::make_public;
@@ -64,6 +65,21 @@ struct Operation {
     may_write: AtomicBool,
 }
 
+impl Operation {
+    /// Every hook tries, because another extension, such as a cache, may answer any one of them.
+    async fn settle(&self, security: Option<&Security>) {
+        let is_new = security.is_some_and(|security| self.security.set(security.clone()).is_ok());
+        if is_new && self.is_a_stream.load(Relaxed) {
+            // A subscription's resolver would run in this very poll, which began outside the scope.
+            yield_once().await;
+        }
+    }
+
+    async fn settle_by(&self, ctx: &ExtensionContext<'_>) {
+        self.settle(ctx.data_opt().or(self.ambient.as_ref())).await;
+    }
+}
+
 #[assize::async_trait]
 impl Extension for Operation {
     async fn request(&self, ctx: &ExtensionContext<'_>, next: NextRequest<'_>) -> Response {
@@ -84,7 +100,18 @@ impl Extension for Operation {
         .boxed()
     }
 
-    /// The first hook that every request passes after all extensions have added their data.
+    async fn prepare_request(
+        &self,
+        ctx: &ExtensionContext<'_>,
+        request: Request,
+        next: NextPrepareRequest<'_>,
+    ) -> ServerResult<Request> {
+        let request = next.run(ctx, request).await?;
+        let own = request.data.get(&TypeId::of::<Security>());
+        self.settle(own.and_then(|own| own.downcast_ref())).await;
+        Ok(request)
+    }
+
     async fn parse_query(
         &self,
         ctx: &ExtensionContext<'_>,
@@ -92,13 +119,7 @@ impl Extension for Operation {
         variables: &Variables,
         next: NextParseQuery<'_>,
     ) -> ServerResult<ExecutableDocument> {
-        if let Some(security) = ctx.data_opt::<Security>().or(self.ambient.as_ref()) {
-            self.security.get_or_init(|| security.clone());
-            if self.is_a_stream.load(Relaxed) {
-                // A subscription's resolver would run in this very poll, which began outside the scope.
-                yield_once().await;
-            }
-        }
+        self.settle_by(ctx).await;
         let document = next.run(ctx, query, variables).await?;
         let may_write = document
             .operations
@@ -108,12 +129,22 @@ impl Extension for Operation {
         Ok(document)
     }
 
+    async fn validation(
+        &self,
+        ctx: &ExtensionContext<'_>,
+        next: NextValidation<'_>,
+    ) -> Result<ValidationResult, Vec<ServerError>> {
+        self.settle_by(ctx).await;
+        next.run(ctx).await
+    }
+
     async fn execute(
         &self,
         ctx: &ExtensionContext<'_>,
         name: Option<&str>,
         next: NextExecute<'_>,
     ) -> Response {
+        self.settle_by(ctx).await;
         let response = next.run(ctx, name);
         match self.security.get() {
             Some(security) if self.may_write.load(Relaxed) => security.scope(response).await,

@@ -6,10 +6,13 @@ use std::sync::Arc;
 use assize::prelude::*;
 use assize_graphql::{Authorization, Granted, LoadAsUser, PerUser};
 use async_graphql::dataloader::{DataLoader, HashMapCache, Loader};
+use async_graphql::extensions::{Extension, ExtensionContext, ExtensionFactory, NextParseQuery};
+use async_graphql::parser::{parse_query, types::ExecutableDocument};
 use async_graphql::{
     Context, Data, EmptyMutation, Object, Request, Response, Result, Schema, SimpleObject,
     Subscription, Value,
 };
+use async_graphql::{ServerResult, Variables};
 use futures_util::{Stream, StreamExt, stream};
 
 #[derive(User)]
@@ -58,7 +61,7 @@ impl Query {
         Ok(1)
     }
 
-    #[is_granted("ROLE_ADMIN", security = ctx.data::<Security>()?, status = 404)]
+    #[is_granted("ROLE_AUDITOR", security = ctx.data::<Security>()?, status = 404)]
     async fn named(&self, ctx: &Context<'_>) -> Result<u8> {
         Ok(1)
     }
@@ -70,6 +73,20 @@ impl Query {
         outcome
             .map(|()| 1)
             .map_err(|denied| format!("in the service: {denied}"))
+    }
+
+    async fn quoted(&self, debug: bool) -> Result<u8, String> {
+        #[is_granted("ROLE_ADMIN", status = 404, message = "No such chart.")]
+        fn find() -> Result<u8, AccessDenied> {
+            Ok(1)
+        }
+        find().map_err(|denied| {
+            if debug {
+                format!("{denied:?}")
+            } else {
+                format!("failed: {denied}")
+            }
+        })
     }
 
     async fn broken(&self) -> Result<u8> {
@@ -97,10 +114,33 @@ impl Events {
     }
 }
 
+/// Answers the hook for parsing itself, as a cache of queries does.
+struct Parser;
+
+impl ExtensionFactory for Parser {
+    fn create(&self) -> Arc<dyn Extension> {
+        Arc::new(Self)
+    }
+}
+
+#[assize::async_trait]
+impl Extension for Parser {
+    async fn parse_query(
+        &self,
+        _: &ExtensionContext<'_>,
+        query: &str,
+        _: &Variables,
+        _: NextParseQuery<'_>,
+    ) -> ServerResult<ExecutableDocument> {
+        Ok(parse_query(query)?)
+    }
+}
+
 fn schema() -> Schema<Query, EmptyMutation, Events> {
     let charts =
         DataLoader::with_cache(PerUser::new(Charts), tokio::spawn, HashMapCache::default());
     Schema::build(Query, EmptyMutation, Events)
+        .extension(Parser)
         .extension(Authorization)
         .data(charts)
         .finish()
@@ -131,7 +171,23 @@ async fn each_request_is_its_own_users_whoever_executes_it() {
         ("{ ambient }", ["granted", FORBIDDEN, GUEST]),
         ("{ chart { secret } }", ["granted", FORBIDDEN, GUEST]),
         ("{ loaded }", ["granted", FORBIDDEN, GUEST]),
-        ("{ named }", ["granted", HIDDEN, HIDDEN]),
+        ("{ named }", [HIDDEN; 3]),
+        (
+            "{ quoted(debug: false) }",
+            [
+                "granted",
+                "NOT_FOUND: No such chart.",
+                "NOT_FOUND: No such chart.",
+            ],
+        ),
+        (
+            "{ quoted(debug: true) }",
+            [
+                "granted",
+                "NOT_FOUND: No such chart.",
+                "NOT_FOUND: No such chart.",
+            ],
+        ),
         (
             r#"{ wrapped(attribute: "ROLE_ADMIN") }"#,
             ["granted", FORBIDDEN, GUEST],

@@ -114,7 +114,7 @@ fn role_cycle(hierarchy: &[(String, Vec<String>)]) -> Option<String> {
             };
             if !on_the_path.insert(next) {
                 return Some(format!(
-                    "the role hierarchy has a cycle, in which {} includes {} and is included by it, so they grant the same",
+                    "the role hierarchy has a cycle, in which {} includes {} and so includes itself",
                     Quoted(role),
                     Quoted(next)
                 ));

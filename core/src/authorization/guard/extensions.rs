@@ -2,7 +2,9 @@
 
 use super::Source;
 use super::check::load_deferred;
+use crate::authorization::guard_site::LinkedGuard;
 use crate::authorization::{AccessDenied, Security};
+use crate::identity::Token;
 
 /// Behind a lazy firewall, it loads the user.
 pub async fn ambient_security() -> Result<Security, AccessDenied> {
@@ -15,4 +17,30 @@ pub async fn ambient_security() -> Result<Security, AccessDenied> {
 /// The same for a `Security` and its clones, and for no other that is alive.
 pub fn address_of(security: &Security) -> usize {
     security.address()
+}
+
+/// A refusal like the one whose `Display` or `Debug` stands in the text of another error.
+pub fn refusal_quoted_in(text: &str, token: &Token) -> Option<AccessDenied> {
+    if ["access check failed: ", "access denied: no voter handles "]
+        .iter()
+        .any(|start| text.contains(start))
+    {
+        return Some(AccessDenied::unexplained());
+    }
+    let is_marked = text.contains("access denied: ") || text.contains("AccessDenied {");
+    let is_quoted = |denied: &AccessDenied| {
+        let own = denied.to_string();
+        text.ends_with(&own)
+            || is_marked && (text.contains(&own) || text.contains(&format!("{own:?}")))
+    };
+    let special = inventory::iter()
+        .filter(|LinkedGuard(site)| site.message.is_some() || site.status.is_some());
+    let quoted = special
+        .map(|LinkedGuard(site)| AccessDenied::by_guard(site, token))
+        .filter(is_quoted);
+    // Several guards can have one text, and then the one that hides its subject must count.
+    let best = quoted.max_by_key(|denied| denied.status() == Some(404));
+    best.or_else(|| {
+        is_marked.then(|| AccessDenied::plain("a permission", token.any_user().is_none()))
+    })
 }

@@ -12,7 +12,7 @@ mod source;
 pub(crate) use check::Refusal;
 pub use check::{check, check_async, erase, erase_shared, refuse};
 pub use entered::{Entered, enter};
-pub use extensions::{address_of, ambient_security};
+pub use extensions::{address_of, ambient_security, refusal_quoted_in};
 pub use probe::{OtherParameter, Probe, no_security};
 pub use shape::{Shape, Unnoticed, run};
 
