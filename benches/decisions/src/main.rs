@@ -96,7 +96,7 @@ fn print_ratios(
     for (case, baseline, most) in [
         (CONSTANT, MATCH, 3.0),
         (GUARDED_BY_CONSTANT, MATCH, 3.0),
-        (GUARDED, MATCH, 5.0),
+        (GUARDED, MATCH, 4.5),
         (LITERAL, MATCH, 6.0),
         (RUN_TIME, MATCH, 6.0),
         (WITH_VETO, by_hand::MATCH_WITH_A_BAN, 12.0),

@@ -13,13 +13,17 @@ use self::programs::Item;
 
 type Outcome<T> = Result<T, Box<dyn Error>>;
 
-const ROUNDS: usize = 5;
+const ROUNDS: usize = 3;
 
 /// Of all the processes that this one has waited for.
 fn cpu_seconds() -> Outcome<f64> {
     let stat = fs::read_to_string("/proc/self/stat")?;
     let after_the_name = stat.rsplit(") ").next().unwrap_or_default();
-    let ticks = after_the_name.split(' ').skip(13).take(2).map(str::parse::<f64>);
+    let ticks = after_the_name
+        .split(' ')
+        .skip(13)
+        .take(2)
+        .map(str::parse::<f64>);
     Ok(ticks.sum::<Result<f64, _>>()? / 100.0)
 }
 
@@ -94,7 +98,9 @@ fn main() -> Outcome<()> {
             samples.push(package.times(*item, *count)?);
         }
     }
-    let medians = samples.map(|rounds| [0, 1, 2].map(|column| median(rounds.iter().map(|times| times[column]).collect())));
+    let medians = samples.map(|rounds| {
+        [0, 1, 2].map(|column| median(rounds.iter().map(|times| times[column]).collect()))
+    });
 
     println!("| the program has | `cargo check` | debug build | after a one-line edit |");
     println!("| --- | --- | --- | --- |");
@@ -102,9 +108,15 @@ fn main() -> Outcome<()> {
         println!("| {name} | {check:.2} s | {build:.2} s | {rebuild:.2} s |");
     }
     let [nothing, serde, hundred, thousand] = medians.map(|[_, build, _]| build);
-    println!("\nwhat 100 voters add / what 100 structs add: {:.2} (at most 1)", (hundred - nothing) / (serde - nothing));
+    println!(
+        "\nwhat 100 voters add / what 100 structs add: {:.2} (at most 1)",
+        (hundred - nothing) / (serde - nothing)
+    );
     println!("1,000 voters / 100: {:.1} (at most 11)", thousand / hundred);
     let added = package.release_size(Item::Voter)? - package.release_size(Item::Direct)?;
-    println!("100 voters add {} KiB to a stripped release binary", added / 1024);
+    println!(
+        "100 voters add {} KiB to a stripped release binary",
+        added / 1024
+    );
     Ok(())
 }

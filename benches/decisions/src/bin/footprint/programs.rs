@@ -23,7 +23,9 @@ fn rules(n: usize) -> String {
 impl Item {
     fn source(self, n: usize) -> String {
         let (fields, rules) = ("{ owner: usize, is_locked: bool }", rules(n));
-        let signature = format!("fn use{n}(security: &Security, item: &mut Item{n}) -> Result<(), AccessDenied>");
+        let signature = format!(
+            "fn use{n}(security: &Security, item: &mut Item{n}) -> Result<(), AccessDenied>"
+        );
         match self {
             Self::Voter => format!(
                 r#"#[derive(Subject)] struct Item{n} {fields}
@@ -57,9 +59,12 @@ impl Item {
 
     /// `edit` changes one line of one function.
     pub(crate) fn program(self, count: usize, edit: usize) -> String {
-        let each = |write: &dyn Fn(usize) -> String| Vec::from_iter((0..count).map(write)).join("\n");
+        let each =
+            |write: &dyn Fn(usize) -> String| Vec::from_iter((0..count).map(write)).join("\n");
         let items = each(&|n| self.source(n));
-        let calls = each(&|n| format!("drop(use{n}(&security, &mut Item{n} {{ owner: id, is_locked: false }}));"));
+        let calls = each(&|n| {
+            format!("drop(use{n}(&security, &mut Item{n} {{ owner: id, is_locked: false }}));")
+        });
         format!(
             r#"#![allow(dead_code)]
             use assize::prelude::*;
