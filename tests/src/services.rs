@@ -74,6 +74,14 @@ pub async fn own_mysql(name: &str) -> sqlx::MySqlPool {
     sqlx::Pool::connect_with(options).await.unwrap()
 }
 
+/// Under a new prefix, since a test may run twice on one server.
+pub async fn own_redis() -> assize::backend::redis::RedisStore {
+    let store = assize::backend::redis::RedisStore::connect(&variable("ASSIZE_REDIS")).await;
+    store
+        .unwrap()
+        .prefix(tower_sessions::session::Id::default().to_string())
+}
+
 /// The identity provider's token for its client `author`. It is a JWT unless `audience` ends in `opaque`.
 pub async fn access_token(audience: &str) -> String {
     let provider = crate::client::Client::of(([127, 0, 0, 1], port("oidc")).into());

@@ -76,7 +76,7 @@ async fn on_mysql() {
     let options = (*setup.connect_options()).clone();
     let pool = PoolOptions::<sqlx::MySql>::new().max_connections(1);
     let pool = pool.connect_with(options).await.unwrap();
-    run!(&pool, "SET slow_query_log = 1, long_query_time = 0");
+    run!(&pool, "SET long_query_time = 0");
     // The log has the statement as it ran, with its values.
     let explain_the_last = async || {
         let last = "SELECT sql_text FROM mysql.slow_log WHERE sql_text LIKE 'SELECT * FROM `users`%' ORDER BY start_time DESC LIMIT 1";

@@ -91,7 +91,7 @@ async fn tables_that_are_up_to_date_need_no_right_to_create_on_postgres_and_mysq
     SqlStore::new(owner.clone()).migrate().await.unwrap();
     run!(
         &owner,
-        "CREATE OR REPLACE USER app@localhost;
+        "CREATE USER IF NOT EXISTS app@localhost;
          GRANT SELECT, INSERT, UPDATE, DELETE ON few_rights.* TO app@localhost"
     );
     let options = (*owner.connect_options()).clone().username("app");
@@ -182,11 +182,12 @@ async fn the_victim_of_a_deadlock_is_run_again_on_mysql() {
     let mut other = pool.begin().await.unwrap();
     run!(
         &mut *other,
-        "INSERT INTO ballast SELECT seq FROM seq_1_to_100;
+        "INSERT INTO ballast WITH RECURSIVE few (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM few WHERE n < 100)
+             SELECT n FROM few;
          SELECT * FROM assize_counters LOCK IN SHARE MODE"
     );
     let close_the_circle = async {
-        let waiting = "SELECT 1 FROM information_schema.innodb_lock_waits";
+        let waiting = "SELECT 1 FROM information_schema.innodb_trx WHERE trx_state = 'LOCK WAIT'";
         let is_waiting = async || sqlx::query(waiting).fetch_optional(&pool).await.unwrap();
         while is_waiting().await.is_none() {
             tokio::time::sleep(Duration::from_millis(150)).await;

@@ -1,7 +1,6 @@
 //! The list of a user's sessions.
 
 use assize::authentication::{MemoryRememberMe, RememberMeStore};
-use assize::backend::redis::RedisStore;
 use assize::backend::sql::SqlStore;
 use assize::http::{MemorySessions, RememberMe, SecurityLayerBuilder, Sessions};
 use assize_tests::client::Client;
@@ -110,10 +109,7 @@ async fn on_postgres_mysql_and_redis() {
         store.migrate().await.unwrap();
         holds(&world, store.clone(), store).await;
     }
-    let store = RedisStore::connect(&services::variable("ASSIZE_REDIS"))
-        .await
-        .unwrap();
-    let store = store.prefix("lists").clock(world.time.clock());
+    let store = services::own_redis().await.clock(world.time.clock());
     holds(&world, store.clone(), store).await;
 }
 
