@@ -78,7 +78,8 @@ async fn checks_that_wait_together_on_a_cached_security_share_a_load() {
             .iter()
             .map(|board| cached.is_granted_async("READ", board));
         let granted = futures_util::future::join_all(checks).await;
-        let mut sizes = forum.members.queries();
+        // The veto is asked about every board, and the members' voter only about those it leaves.
+        let mut sizes = forum.bans.queries();
         sizes.sort_by(|one, other| other.cmp(one));
         assert_eq!(sizes, queries);
         for (board, is_granted) in boards.iter().zip(granted) {
