@@ -76,10 +76,9 @@ pub struct AccessDenied(Repr);
 #[derive(Clone)]
 enum Repr {
     /// A guard's plain "no" is common enough to be worth no allocation.
-    ByGuard {
-        guard: &'static GuardSite,
-        is_guest: bool,
-    },
+    UserByGuard(&'static GuardSite),
+    /// Not a flag in the other variant: with a tag and a pointer alone, a refusal stays in registers.
+    GuestByGuard(&'static GuardSite),
     /// An `Arc`, whose destructor is small enough to inline.
     Detailed(Arc<Details>),
 }
@@ -108,9 +107,9 @@ pub(super) enum Grounds {
 impl AccessDenied {
     #[inline(always)]
     pub(crate) fn by_guard(guard: &'static GuardSite, token: &Token) -> Self {
-        Self(Repr::ByGuard {
-            guard,
-            is_guest: token.any_user().is_none(),
+        Self(match token.any_user() {
+            Some(_) => Repr::UserByGuard(guard),
+            None => Repr::GuestByGuard(guard),
         })
     }
 
@@ -155,14 +154,14 @@ impl AccessDenied {
 
     fn guard(&self) -> Option<&'static GuardSite> {
         match &self.0 {
-            Repr::ByGuard { guard, .. } => Some(guard),
+            Repr::UserByGuard(guard) | Repr::GuestByGuard(guard) => Some(guard),
             Repr::Detailed(details) => details.guard,
         }
     }
 
     fn grounds(&self) -> Option<&Grounds> {
         match &self.0 {
-            Repr::ByGuard { .. } => None,
+            Repr::UserByGuard(_) | Repr::GuestByGuard(_) => None,
             Repr::Detailed(details) => Some(&details.grounds),
         }
     }
@@ -179,7 +178,8 @@ impl AccessDenied {
     /// Whether a guest or a user was denied, or the check gave no answer.
     pub fn kind(&self) -> RefusalKind {
         let is_guest = match &self.0 {
-            Repr::ByGuard { is_guest, .. } => *is_guest,
+            Repr::UserByGuard(_) => false,
+            Repr::GuestByGuard(_) => true,
             Repr::Detailed(details) => match details.grounds {
                 Grounds::Denied { is_guest, .. } => is_guest,
                 Grounds::NoVoter { .. } | Grounds::Failed(_) => return RefusalKind::Failed,
@@ -251,7 +251,7 @@ impl RefusalKind {
 impl fmt::Display for AccessDenied {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let grounds = match &self.0 {
-            Repr::ByGuard { guard, .. } => return guard.write_denial(f),
+            Repr::UserByGuard(guard) | Repr::GuestByGuard(guard) => return guard.write_denial(f),
             Repr::Detailed(details) => &details.grounds,
         };
         match (grounds, self.guard()) {
