@@ -75,7 +75,7 @@ pub(crate) use {engine::CheckNote, forecast::Forecast, voter::ROLE_PREFIX};
 #[cfg(any(feature = "console", feature = "profiler"))]
 pub(crate) use engine::Overlap;
 
-#[cfg(any(feature = "authentication", feature = "expression"))]
+#[cfg(feature = "authentication")]
 pub(crate) use engine::BoxFuture;
 #[cfg(any(feature = "actix-web", feature = "axum"))]
 pub(crate) use guard::Refusal;
@@ -100,8 +100,8 @@ pub(crate) mod generated {
     pub use super::guard::{
         __ASSIZE_IS_NEVER_AMBIENT, __ASSIZE_MAY_BE_AMBIENT, __assize_named, __assize_unnamed,
         Entered, OtherParameter, Parameter, PlainParameter, Probe, Shape, Source, Unnoticed,
-        address_of, ambient_security, check, check_async, enter, erase, erase_shared, given,
-        no_security, refusal_quoted_in, refuse, run,
+        address_of, ambient_security, check, check_async, check_one, enter, erase, erase_shared,
+        given, no_security, refusal_quoted_in, refuse, run,
     };
     pub use super::guard_site::{Combine, Demanded, GuardExpression, GuardSite, LinkedGuard};
     pub use super::load::{Extents, Field, OwnsNothing};

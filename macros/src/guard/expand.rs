@@ -75,10 +75,11 @@ pub(super) fn check(guard: &Guard, function: &Function) -> TokenStream {
         }
     };
     let arguments = quote_spanned!(Span::mixed_site()=> &__ASSIZE_SITE, source, #asked);
-    let outcome = if function.is_async {
-        quote!(#checker check_async(#arguments).await)
-    } else {
-        quote!(#checker check(#arguments))
+    let entered = quote_spanned!(Span::mixed_site()=> #private::enter(&__ASSIZE_SITE, source));
+    let outcome = match (function.is_async, guard.attributes.len()) {
+        (true, _) => quote!(#entered.if_passed(#checker check_async(#arguments).await)),
+        (false, 1) => quote!(#private::check_one(#arguments)),
+        (false, _) => quote!(#entered.if_passed(#checker check(#arguments))),
     };
     let parsed = guard.expression.as_ref().map(|_| {
         quote_spanned!(Span::mixed_site()=> static __ASSIZE_EXPRESSION: #private::expression::Parsed = #private::expression::Parsed::new();)
@@ -103,14 +104,16 @@ pub(super) fn check(guard: &Guard, function: &Function) -> TokenStream {
         static __ASSIZE_SITE: #private::GuardSite = #site;
         #parsed
         #private::submit!(#private::LinkedGuard(&__ASSIZE_SITE));
-        let (entered, outcome) = match (#source, #subject) {
-            (source, subject) => (#private::enter(&__ASSIZE_SITE, source), #outcome),
+        let outcome = match (#source, #subject) {
+            (source, subject) => #outcome,
         };
-        if let #private::Err(denied) = outcome {
-            #notice
-            return #refuse;
+        match outcome {
+            #private::Ok(entered) => entered,
+            #private::Err(denied) => {
+                #notice
+                return #refuse;
+            }
         }
-        entered
     }};
     if guard.expression.is_some() {
         block = quote!(#private::with_expressions!(#block));

@@ -3,6 +3,7 @@
 use std::any::Any;
 
 use super::Source;
+use super::entered::{Entered, enter, warn_of_another_user};
 use crate::authorization::engine::{Asked, Call, Denial, Progress, Question, Verdict};
 use crate::authorization::engine::{current_deferred, with_current};
 use crate::authorization::failure::{Failure, FailureKind};
@@ -70,6 +71,45 @@ pub fn check(
     with(source, |security| {
         check_now(site, security, subject, attributes)
     })
+    .unwrap_or_else(|| Err(no_security(Some(site), source)))
+}
+
+/// [`check`] and [`enter`] for one attribute. The fast path is never taken in another user's scope,
+/// so it has nothing to enter.
+#[cfg_attr(not(debug_assertions), inline(always))]
+#[doc(hidden)]
+pub fn check_one(
+    site: &'static GuardSite,
+    source: Source<'_>,
+    subject: Erased<'_, dyn Any>,
+    [attribute]: &[Asked<'_>; 1],
+) -> Result<Entered, AccessDenied> {
+    #[inline(never)]
+    fn finish_and_enter(
+        site: &'static GuardSite,
+        question: &Question<'_>,
+        progress: Progress<'_>,
+        subject: &dyn Any,
+    ) -> Result<Entered, AccessDenied> {
+        finish(site, question, progress, subject)?;
+        Ok(enter(site, Source::Given(question.security)))
+    }
+    with(
+        source,
+        #[cfg_attr(not(debug_assertions), inline(always))]
+        |security| {
+            if let Source::Ambient = source {
+                warn_of_another_user(site, security);
+            }
+            attribute.begin(
+                security,
+                subject,
+                #[cfg_attr(not(debug_assertions), inline(always))]
+                |is_granted| plain(site, security, is_granted).map(|()| Entered::NOTHING),
+                |question, progress| finish_and_enter(site, question, progress, subject.1),
+            )
+        },
+    )
     .unwrap_or_else(|| Err(no_security(Some(site), source)))
 }
 

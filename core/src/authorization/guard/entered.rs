@@ -5,16 +5,25 @@ use std::ptr;
 use std::sync::{Mutex, PoisonError};
 
 use super::Source;
-use crate::authorization::Security;
 use crate::authorization::engine::with_current;
 use crate::authorization::guard_site::GuardSite;
 use crate::authorization::warning::warn;
+use crate::authorization::{AccessDenied, Security};
 use crate::identity::User;
 
 /// Lives as long as the guarded function runs. It holds the scope, if that is another user's.
 #[derive(Debug)]
 #[doc(hidden)]
 pub struct Entered(#[expect(dead_code, reason = "it is held for its destructor")] Option<InScope>);
+
+impl Entered {
+    pub(super) const NOTHING: Self = Self(None);
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn if_passed(self, outcome: Result<(), AccessDenied>) -> Result<Self, AccessDenied> {
+        outcome.map(|()| self)
+    }
+}
 
 #[derive(Debug)]
 struct InScope(Security);
@@ -55,7 +64,7 @@ fn note_in_the_scope(site: &'static GuardSite, given: &Security) -> Option<InSco
 }
 
 #[inline(never)]
-fn warn_of_another_user(site: &'static GuardSite, scope: &Security) {
+pub(super) fn warn_of_another_user(site: &'static GuardSite, scope: &Security) {
     static WARNED: Mutex<BTreeSet<[usize; 2]>> = Mutex::new(BTreeSet::new());
 
     let Some((outer, user)) = scope.other_users().latest() else {

@@ -10,7 +10,7 @@ mod source;
 
 #[cfg(any(feature = "actix-web", feature = "axum"))]
 pub(crate) use check::Refusal;
-pub use check::{check, check_async, erase, erase_shared, refuse};
+pub use check::{check, check_async, check_one, erase, erase_shared, refuse};
 pub use entered::{Entered, enter};
 pub use extensions::{address_of, ambient_security, refusal_quoted_in};
 pub use probe::{OtherParameter, Probe, no_security};
