@@ -110,7 +110,7 @@ mod strict {
 }
 
 #[forbid(unused_imports)]
-mod strict {
+mod unregistered {
     #[assize::voter(attrs = ["STRICT"], subject = String, unregistered)]
     pub struct Strict(pub u8);
 

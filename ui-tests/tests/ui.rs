@@ -7,6 +7,8 @@ use std::path::Path;
 fn mistakes_do_not_compile_and_odd_shapes_do() {
     let cases = trybuild::TestCases::new();
     cases.compile_fail("fail/*.rs");
+    // Here the compiler adds errors of its own, before a macro of ours can speak.
+    cases.compile_fail("foreign/*.rs");
     cases.pass("pass/*.rs");
 }
 

@@ -1,0 +1,12 @@
+use assize::prelude::*;
+
+struct Records;
+
+#[is_granted("ROLE_ADMIN")]
+impl Records {
+    fn new() -> Self {
+        Self
+    }
+}
+
+fn main() {}

@@ -1,0 +1,6 @@
+use assize::voter;
+
+#[voter(attrs = ["VIEW"], crate = missing)]
+struct PostVoter;
+
+fn main() {}
