@@ -188,8 +188,9 @@ fn so_does_a_module_of_http() {
 
 #[test]
 fn the_modules_of_a_folder_import_each_other_in_no_circle() {
-    let folders = graph_of(&[]).into_keys();
-    let found = folders.map(|folder| (cycles(graph_of(&[&folder])), folder));
+    let folders = graph_of(&[]).into_keys().chain(["config/read".to_owned()]);
+    let cycles_in = |folder: &str| cycles(graph_of(&Vec::from_iter(folder.split('/'))));
+    let found = folders.map(|folder| (cycles_in(&folder), folder));
     assert_eq!(
         Vec::from_iter(found.filter(|(circle, _)| !circle.is_empty())),
         []

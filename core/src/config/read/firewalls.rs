@@ -2,15 +2,13 @@
 
 use axum::http::StatusCode;
 
+use super::login_options::Named;
 use super::providers::{Providers, unknown};
 use super::shadows::Shadows;
-use super::{Item, Section, defaults, logins, rules, staying};
+use super::{Item, Section, defaults, firewall_features, logins, rules};
 use crate::http::{Conditions, Firewall, Greeter, Handler, Login};
 
 const MOST_FIREWALLS: usize = 256;
-
-/// Each `provider` option within one firewall.
-pub(super) type Named<'a> = Vec<Item<'a>>;
 
 pub(super) fn read(security: &Section<'_>, providers: &Providers) -> Vec<Firewall> {
     let mut shadows = Shadows::default();
@@ -98,7 +96,7 @@ fn firewall(name: &str, section: &Section<'_>, providers: &Providers, is_legacy:
 
     let mut named = Vec::from_iter(section.get("provider"));
     firewall = logins::read(firewall, section, &mut named);
-    firewall = staying::read(firewall, section, &mut named);
+    firewall = firewall_features::read(firewall, section, &mut named);
     firewall = custom(firewall, section, &mut named);
     defaults::firewall(section, &firewall);
     let has = |key| Section::has(section.item.node, key);

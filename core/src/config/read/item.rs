@@ -5,7 +5,7 @@ use std::fmt::Debug;
 use std::str::FromStr;
 use std::time::Duration;
 
-use super::{Reading, Section};
+use super::reading::Reading;
 use crate::config::Bindings;
 use crate::config::text::{Node, Origin, Value};
 use crate::name::{Quoted, nearest};
@@ -342,34 +342,6 @@ impl<'a> Item<'a> {
             .enumerate()
             .filter_map(entry)
             .collect()
-    }
-
-    pub(super) fn section(&self) -> Section<'a> {
-        if !self.is_map() && !self.is_null() && !self.node.is_empty_list() {
-            self.fault::<()>(format!(
-                "`{}` must hold options",
-                if self.path.is_empty() {
-                    "security"
-                } else {
-                    &self.path
-                }
-            ));
-        }
-        Section::new(self.clone())
-    }
-
-    /// `~`, `true` or options switch a feature on; `false` and `enabled: false` switch it off.
-    pub(super) fn feature(&self) -> Option<Section<'a>> {
-        let section = match self.node.text() {
-            Some(_) => self.flag()?.then(|| Section::new(self.clone()))?,
-            None => self.section(),
-        };
-        if section.get("enabled").and_then(|item| item.flag()) == Some(false) {
-            section.skip_the_rest();
-            return None;
-        }
-        self.shown(true);
-        Some(section)
     }
 
     pub(super) fn bound<T: Clone>(

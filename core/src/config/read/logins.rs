@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::firewalls::Named;
-use super::{Item, Section, defaults, staying};
+use super::login_options::{Named, csrf_manager, destinations, secrets, unbound_token};
+use super::{Item, Section, defaults};
 use crate::http::{
-    AccessToken, AccessTokenHandler, Destinations, Firewall, FormLogin, HttpBasic, JsonLogin,
-    LoginLink, RemoteUser, X509,
+    AccessToken, AccessTokenHandler, Firewall, FormLogin, HttpBasic, JsonLogin, LoginLink,
+    RemoteUser, X509,
 };
 
 const PROVIDERS_HANDLERS: [&str; 3] = ["oidc", "oidc_user_info", "oauth2"];
@@ -90,56 +90,6 @@ pub(super) fn asks_a_provider(firewall: &Section<'_>) -> bool {
     })
 }
 
-/// With `fails_to_login_path`, a failure goes there unless there is a `failure_path`.
-pub(super) fn destinations(section: &Section<'_>, fails_to_login_path: bool) -> Destinations {
-    for name in ["use_forward", "failure_forward"] {
-        section.unsupported(
-            name,
-            "a forward would skip the access rules; remove it, and the browser is redirected",
-        );
-    }
-    section.harmless(&["require_previous_session"]);
-    let path = |name| section.get(name).and_then(|item| item.path_or_route());
-    let text = |name| section.get(name).and_then(|item| item.text());
-    let is_on = |name| section.get(name).and_then(|item| item.flag()) == Some(true);
-    let (usual, login_path) = (
-        Destinations::default(),
-        fails_to_login_path.then(|| path("login_path")).flatten(),
-    );
-    Destinations {
-        default_target_path: path("default_target_path").unwrap_or(usual.default_target_path),
-        always_use_default_target_path: is_on("always_use_default_target_path"),
-        target_path_parameter: text("target_path_parameter").unwrap_or(usual.target_path_parameter),
-        use_referer: is_on("use_referer"),
-        failure_path: path("failure_path").or(login_path),
-        failure_path_parameter: text("failure_path_parameter")
-            .unwrap_or(usual.failure_path_parameter),
-    }
-}
-
-/// CSRF tokens are on unless `enable_csrf` is false, so naming Symfony's own manager changes nothing.
-pub(super) fn csrf_manager(section: &Section<'_>) {
-    let item = section
-        .any_of(&[
-            "csrf_token_manager",
-            "csrf_token_generator",
-            "csrf_provider",
-        ])
-        .filter(|item| !item.is_null());
-    if let Some(item) = item.filter(|item| {
-        item.text().is_some_and(|id| {
-            ![
-                "security.csrf.token_manager",
-                "form.csrf_provider",
-                "scheb_two_factor.csrf_token_manager",
-            ]
-            .contains(&&*id)
-        })
-    }) {
-        item.refuse("only `security.csrf.token_manager` is supported; remove this to use the built-in tokens");
-    }
-}
-
 fn form_login(section: &Section<'_>) -> FormLogin {
     section.harmless(&["form_only"]);
     csrf_manager(section);
@@ -195,7 +145,7 @@ fn login_link(section: &Section<'_>) -> Option<LoginLink> {
         LoginLink::new(check_path.clone().unwrap_or_default()).confirmation_page(!has_own_page);
     set!(link, section; lifetime: duration, max_uses: number, signature_properties: list, remember_me: flag);
     link.destinations = destinations(section, true);
-    link.secrets = staying::secrets(section);
+    link.secrets = secrets(section);
     handlers!(link, section);
     check_path.map(|_| link)
 }
@@ -255,24 +205,6 @@ fn token_handler(item: &Item<'_>) -> Option<Arc<dyn AccessTokenHandler>> {
             "`{}` must have exactly one of id, oidc, oidc_user_info and oauth2",
             item.path
         )),
-    }
-}
-
-pub(super) fn unbound_token() -> AccessToken {
-    AccessToken::new(Unbound)
-}
-
-struct Unbound;
-
-#[async_trait::async_trait]
-impl AccessTokenHandler for Unbound {
-    async fn verify(
-        &self,
-        _: &str,
-    ) -> Result<crate::authentication::Credentials, crate::authentication::LoginFailure> {
-        Err(crate::authentication::LoginFailure::miswired(
-            "no token handler is bound",
-        ))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::logins::destinations;
+use super::login_options::destinations;
 use super::{Item, Section};
 use crate::authorization::BuildError;
 use crate::http::{
@@ -349,7 +349,7 @@ pub(super) fn jwt(firewall: Firewall, section: &Section<'_>) -> Firewall {
     section.unsupported("authenticator", "list your own in `custom_authenticators`");
     match bound_jwt(&section.item) {
         Some(jwt) => firewall.jwt(jwt),
-        None => firewall.access_token(super::logins::unbound_token().named("jwt")),
+        None => firewall.access_token(super::login_options::unbound_token().named("jwt")),
     }
 }
 

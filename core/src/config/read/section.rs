@@ -71,6 +71,36 @@ fn is_spelling(key: &Node, name: &str) -> bool {
         .is_some_and(|text| text.len() == name.len() && text.replace('-', "_") == name)
 }
 
+impl<'a> Item<'a> {
+    pub(super) fn section(&self) -> Section<'a> {
+        if !self.is_map() && !self.is_null() && !self.node.is_empty_list() {
+            self.fault::<()>(format!(
+                "`{}` must hold options",
+                if self.path.is_empty() {
+                    "security"
+                } else {
+                    &self.path
+                }
+            ));
+        }
+        Section::new(self.clone())
+    }
+
+    /// `~`, `true` or options switch a feature on; `false` and `enabled: false` switch it off.
+    pub(super) fn feature(&self) -> Option<Section<'a>> {
+        let section = match self.node.text() {
+            Some(_) => self.flag()?.then(|| Section::new(self.clone()))?,
+            None => self.section(),
+        };
+        if section.get("enabled").and_then(|item| item.flag()) == Some(false) {
+            section.skip_the_rest();
+            return None;
+        }
+        self.shown(true);
+        Some(section)
+    }
+}
+
 impl<'a> Section<'a> {
     pub(super) fn new(item: Item<'a>) -> Self {
         Self {
@@ -233,7 +263,7 @@ impl Drop for Section<'_> {
         let unknown = self.item.node.entries().iter().filter(|(key, _)| {
             !self.is_skipped.get() && !asked.iter().any(|name| is_spelling(key, name))
         });
-        for (key, _) in unknown.take(super::MOST_FINDINGS) {
+        for (key, _) in unknown.take(super::reading::MOST_FINDINGS) {
             let name = key.text().unwrap_or("");
             let (item, quoted) = (self.item.child(key, name, None), Quoted(name));
             match (mistyped(name, asked.iter().copied()), self.for_bundles.get()) {

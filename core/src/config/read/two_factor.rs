@@ -1,6 +1,6 @@
 //! A firewall's `two_factor`, with the keys of scheb/2fa.
 
-use super::logins::{csrf_manager, destinations};
+use super::login_options::{csrf_manager, destinations};
 use super::{Section, defaults};
 use crate::http::TwoFactor;
 

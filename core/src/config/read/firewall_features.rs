@@ -1,9 +1,8 @@
 //! `logout`, `remember_me`, `switch_user` and `login_throttling`.
 
-use super::firewalls::Named;
-use super::logins::csrf_manager;
+use super::login_options::{Named, csrf_manager, secrets};
 use super::{Section, defaults};
-use crate::authentication::{LoginThrottling, Secrets};
+use crate::authentication::LoginThrottling;
 use crate::http::{
     CookieSecure, Firewall, Logout, RememberMe, RememberMeKind, SameSite, SiteData, SwitchUser,
 };
@@ -173,23 +172,4 @@ fn remember_me(section: &Section<'_>) -> RememberMe {
         .or(store.map(RememberMeKind::Persistent))
         .unwrap_or(RememberMeKind::Signed);
     remember
-}
-
-/// In a list, the first signs and all verify.
-pub(super) fn secrets(section: &Section<'_>) -> Option<Secrets> {
-    let (current, previous) = (section.get("secret"), section.get("previous_secret"));
-    let item = current.or_else(|| {
-        previous
-            .as_ref()?
-            .fault("`previous_secret` needs a `secret`")
-    })?;
-    let all = item.clone().one_or_each().into_iter().chain(previous);
-    let mut all = all
-        .map(|item| item.secret())
-        .collect::<Option<Vec<_>>>()?
-        .into_iter();
-    let first = Secrets::new(all.next().unwrap_or_default());
-    all.fold(first, |secrets, old| secrets?.previous(old))
-        .map_err(|error| error.problems().for_each(|problem| item.refuse(problem)))
-        .ok()
 }
