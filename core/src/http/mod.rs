@@ -51,11 +51,13 @@ mod layer;
 mod login;
 #[cfg(feature = "profiler")]
 mod profiler;
+mod remember_me;
 mod request;
 mod response;
 #[cfg(feature = "axum")]
 pub(crate) mod routes;
 mod session;
+mod signed_login;
 
 pub use access::{Access, AccessRule, Channel};
 pub use builder::{Firewall, SecurityLayerBuilder};
@@ -63,7 +65,7 @@ pub use firewall::{Authenticator, LastLogin, SecurityLayer, UserSession, Visit};
 pub use layer::SecurityService;
 pub use login::{
     AccessToken, AccessTokenHandler, FormLogin, HttpBasic, JsonLogin, LoginLink, Logout,
-    Recognized, RememberMe, RememberMeHandler, RemoteUser, SiteData, SwitchUser, X509,
+    RememberMe, RemoteUser, SiteData, SwitchUser, X509,
 };
 #[cfg(feature = "oidc")]
 pub use login::{
@@ -79,6 +81,7 @@ pub use login::{
 };
 #[cfg(feature = "profiler")]
 pub use profiler::Profiler;
+pub use remember_me::{Recognized, RememberMeHandler};
 pub use request::RequestInfo;
 pub use response::{CookieSecure, SameSite};
 pub use session::{MemorySessions, SessionFixation, Sessions};

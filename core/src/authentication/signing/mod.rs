@@ -26,6 +26,14 @@ pub(crate) fn digest(fields: &[&str]) -> String {
     BASE64_URL_SAFE_NO_PAD.encode(raw_digest(fields))
 }
 
+/// The first 132 bits of a digest.
+#[cfg(feature = "http")]
+pub(crate) fn tag(fields: &[&str]) -> String {
+    let mut tag = digest(fields);
+    tag.truncate(22);
+    tag
+}
+
 pub(crate) fn raw_digest(fields: &[&str]) -> [u8; 32] {
     absorb(Sha256::new(), fields).finalize().into()
 }

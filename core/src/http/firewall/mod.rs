@@ -15,13 +15,11 @@ pub(crate) use plugin::Login;
 #[cfg(feature = "profiler")]
 pub(super) use plugin::Trace;
 pub(super) use plugin::{
-    CodeForm, Delegate, Endpoint, Factors, LayerDefaults, LogoutPolicy, Monitor, Parts,
-    Recognition, Recognizer, Setup,
+    CodeForm, Delegate, Endpoint, Factors, LayerDefaults, LogoutPolicy, Monitor, Parts, Setup,
 };
 pub(super) use refusal::treat;
 pub use shared::SecurityLayer;
 pub(super) use shared::{Facts, Shared};
 #[cfg(feature = "testing")]
 pub(crate) use visit::Assumed;
-pub(super) use visit::tag;
 pub use visit::{LastLogin, UserSession, Visit};

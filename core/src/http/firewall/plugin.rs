@@ -13,6 +13,7 @@ use crate::authentication::{
 };
 use crate::authorization::{Auditor, Observer};
 use crate::http::RequestInfo;
+use crate::http::remember_me::RememberMeCookie;
 use crate::http::response::{CookieOptions, check_own_path, check_target};
 use crate::http::session::{Delegated, Storage};
 use crate::identity::{Token, User};
@@ -32,52 +33,6 @@ pub(crate) trait Endpoint: Send + Sync + 'static {
     fn supports(&self, request: &RequestInfo) -> bool;
 
     async fn answer(&self, visit: &Visit) -> Result<Response, LoginFailure>;
-}
-
-/// Knows a returning user whose session has ended.
-#[async_trait]
-pub(crate) trait Recognizer: Send + Sync + 'static {
-    /// Whether the request brings anything to recognize.
-    fn supports(&self, request: &RequestInfo) -> bool;
-
-    async fn recognize(
-        &self,
-        visit: &Visit,
-        users: &AnyProvider,
-    ) -> Result<Option<Recognition>, LoginFailure>;
-
-    /// Whether a session that began with this handle still stands.
-    async fn is_current(&self, visit: &Visit, handle: &str) -> Result<bool, LoginFailure>;
-
-    /// Whether a login's request asks to be remembered.
-    async fn is_asked_for(&self, visit: &Visit) -> Result<bool, LoginFailure>;
-
-    async fn remember(&self, visit: &Visit, user: &dyn User) -> Result<(), LoginFailure>;
-
-    /// Withdraws and revokes what the request brought or has been given.
-    async fn forget(&self, visit: &Visit) -> Result<(), LoginFailure>;
-
-    /// Takes back what this response was to tell the browser, if the request is outdated or a
-    /// parallel one has made it so.
-    async fn withdraw_if(&self, visit: &Visit, is_outdated: bool) -> Result<(), LoginFailure>;
-
-    /// A part of the browser's cookie that renewals leave the same, and other sites cannot guess.
-    fn series(&self, visit: &Visit) -> Option<String>;
-
-    /// What stands for the request's cookies in a store. A tag gives nobody a cookie.
-    fn carried_tags(&self, visit: &Visit) -> Vec<String>;
-
-    /// The same for the cookie that the response will set.
-    fn unsent_tag(&self, visit: &Visit) -> Option<String>;
-
-    fn lifetime(&self) -> Duration;
-}
-
-pub(crate) struct Recognition {
-    pub(crate) user: Arc<dyn User>,
-    pub(crate) handle: Option<String>,
-    /// That of the cookie which was recognized.
-    pub(crate) tag: String,
 }
 
 /// Judges second factors, for every firewall of a layer.
@@ -169,7 +124,7 @@ pub(crate) struct Parts {
     /// The logins whose challenge greets guests only where nothing else does.
     pub(crate) bearer_logins: Vec<&'static str>,
     pub(crate) delegate: Option<Arc<dyn Delegate>>,
-    pub(crate) recognizer: Option<Arc<dyn Recognizer>>,
+    pub(crate) remember_me: Option<RememberMeCookie>,
     pub(crate) code_form: Option<CodeForm>,
     pub(crate) logout: Option<LogoutPolicy>,
     /// The attribute that lets a user act as another.

@@ -6,11 +6,12 @@ use std::time::Duration;
 
 use axum::http::Request;
 
-use super::{BuiltFirewall, Delegate, Factors, Monitor, Recognizer};
+use super::{BuiltFirewall, Delegate, Factors, Monitor};
 use crate::authentication::{Clock, CounterStore, LoginFailure, Secrets};
 use crate::authorization::{Authorizer, Security};
 use crate::erased::ErasedArc;
 use crate::http::access::{Access, AccessMap, AccessRule, Route};
+use crate::http::remember_me::RememberMeCookie;
 use crate::http::request::{RequestInfo, Transport};
 use crate::http::session::{BuiltSessions, Delegated, SessionFixation};
 use crate::identity::Token;
@@ -126,10 +127,10 @@ impl Shared {
             .filter(|other| firewall.shares_logins_with(other))
     }
 
-    pub(crate) fn recognizers(&self) -> impl Iterator<Item = &dyn Recognizer> {
+    pub(crate) fn remember_me_cookies(&self) -> impl Iterator<Item = &RememberMeCookie> {
         self.firewalls
             .iter()
-            .filter_map(|firewall| firewall.parts.recognizer.as_deref())
+            .filter_map(|firewall| firewall.parts.remember_me.as_ref())
     }
 
     pub(crate) async fn access(

@@ -15,7 +15,6 @@ mod oidc;
 mod password;
 mod proxy;
 pub(crate) mod remember_me;
-mod signed_login;
 mod switch_user;
 mod token;
 #[cfg(feature = "two-factor")]
@@ -37,7 +36,7 @@ pub use oidc::{
     OidcTokenHandler, OidcUser, UserDataSource, UserInfoHandler,
 };
 pub use proxy::{RemoteUser, X509};
-pub use remember_me::{Recognized, RememberMe, RememberMeHandler};
+pub use remember_me::RememberMe;
 pub use switch_user::SwitchUser;
 #[cfg(feature = "yaml")]
 pub(crate) use token::TokenSuccessHandler;

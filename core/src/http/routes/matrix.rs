@@ -114,7 +114,7 @@ impl Joined {
                 !firewall.is_stateless
                     && shared
                         .sharing_logins_with(firewall)
-                        .any(|it| it.parts.recognizer.is_some())
+                        .any(|it| it.parts.remember_me.is_some())
             };
             let is_known = firewall.is_some_and(|firewall| {
                 firewall.has_security

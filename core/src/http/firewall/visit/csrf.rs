@@ -236,7 +236,7 @@ impl Visit {
 
     fn remember_me_series(&self) -> impl Iterator<Item = String> {
         self.shared()
-            .recognizers()
-            .filter_map(|recognizer| recognizer.series(self))
+            .remember_me_cookies()
+            .filter_map(|cookie| cookie.series(self.exchange()))
     }
 }

@@ -95,18 +95,23 @@ impl Visit {
     /// While this request ran, another of its browser may have logged in or out. That one stands.
     async fn withdraw_outdated_cookies(&self, session: &SessionHandle) -> Result<(), LoginFailure> {
         let mut is_outdated = session.is_overtaken().await?;
-        let recognizer = self
+        let cookie = self
             .built_firewall()
-            .and_then(|firewall| firewall.parts.recognizer.as_ref());
+            .and_then(|firewall| firewall.parts.remember_me.as_ref());
         let handle = self.arrival().remembered_by.clone();
-        if let Some((recognizer, handle)) = recognizer.zip(handle) {
-            is_outdated = is_outdated || !recognizer.is_current(self, &handle).await?;
+        if let Some((cookie, handle)) = cookie.zip(handle) {
+            is_outdated = is_outdated || !cookie.is_current(self.exchange(), &handle).await?;
         }
         if is_outdated {
             self.cookies().withdraw(&self.shared().sessions.cookie.name);
         }
-        match recognizer {
-            Some(recognizer) => recognizer.withdraw_if(self, is_outdated).await,
+        match cookie {
+            Some(cookie) => {
+                let has_forgotten = self.arrival().has_forgotten;
+                cookie
+                    .withdraw_if(self.exchange(), is_outdated, has_forgotten)
+                    .await
+            }
             None => Ok(()),
         }
     }

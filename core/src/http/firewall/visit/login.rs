@@ -4,7 +4,8 @@ use super::Visit;
 use crate::authentication::signing::random;
 use crate::authentication::{Credentials, LoginAttempt, LoginFailure};
 use crate::authorization::Security;
-use crate::http::firewall::{BuiltFirewall, Recognizer};
+use crate::http::firewall::BuiltFirewall;
+use crate::http::remember_me::RememberMeCookie;
 use crate::http::session::{Change, Delegated, HalfWay, StoredLogin, fingerprint};
 use crate::http::{Authenticator, SessionFixation};
 use crate::identity::{Level, Token, User};
@@ -25,19 +26,27 @@ impl Visit {
     /// Gives the fully logged-in user a remember-me cookie, as ticking the box would.
     pub async fn remember_me(&self) -> Result<(), LoginFailure> {
         let firewall = self.firewall_or_fail()?;
-        let recognizer = [firewall]
+        let cookie = [firewall]
             .into_iter()
             .chain(self.shared().sharing_logins_with(firewall))
-            .find_map(|it| it.parts.recognizer.as_deref());
-        let recognizer = recognizer
-            .ok_or_else(|| LoginFailure::miswired("the firewall has no `remember_me`"))?;
-        self.remember_by(recognizer).await
+            .find_map(|it| it.parts.remember_me.as_ref());
+        let cookie =
+            cookie.ok_or_else(|| LoginFailure::miswired("the firewall has no `remember_me`"))?;
+        self.remember_by(cookie).await
     }
 
-    pub(super) async fn remember_by(
-        &self,
-        recognizer: &dyn Recognizer,
-    ) -> Result<(), LoginFailure> {
+    async fn asks_for(&self, cookie: &RememberMeCookie) -> Result<bool, LoginFailure> {
+        let Some(parameter) = &cookie.parameter else {
+            return Ok(true);
+        };
+        let given = self.parameter(parameter).await?;
+        Ok(matches!(
+            given.as_deref(),
+            Some("on" | "true" | "yes" | "1")
+        ))
+    }
+
+    pub(super) async fn remember_by(&self, cookie: &RememberMeCookie) -> Result<(), LoginFailure> {
         let security = self.security().await?;
         let token = security.token();
         let user = token
@@ -46,23 +55,23 @@ impl Visit {
         let user = user.ok_or_else(|| {
             LoginFailure::miswired("only a fully logged-in user can be remembered")
         })?;
-        recognizer.remember(self, user).await?;
+        cookie.remember(self.exchange(), user).await?;
         let Some(login) = self.login_of(token).await? else {
             return Ok(());
         };
         if let Some(stamp) = &login.factor {
-            self.vouch_for_cookie(recognizer, stamp).await?;
+            self.vouch_for_cookie(cookie, stamp).await?;
         }
         let (id, cookies) = (
             self.listed_id(&login)?,
-            Vec::from_iter(recognizer.unsent_tag(self)),
+            Vec::from_iter(cookie.unsent_tag(self.exchange())),
         );
         // A session that has just been ended must not leave a cookie behind.
         if !self
             .list_if(&login, cookies, |list| list.find(&id).is_some())
             .await?
         {
-            recognizer.forget(self).await?;
+            cookie.forget(self.exchange()).await?;
         }
         Ok(())
     }
@@ -149,11 +158,11 @@ impl Visit {
         let mut wants_remember_me = false;
         if is_kept {
             self.check_is_an_answer(&login).await?;
-            let recognizer = firewall.parts.recognizer.as_ref();
-            if let Some(recognizer) =
-                recognizer.filter(|_| by.is_some_and(Authenticator::supports_remember_me))
+            let cookie = firewall.parts.remember_me.as_ref();
+            if let Some(cookie) =
+                cookie.filter(|_| by.is_some_and(Authenticator::supports_remember_me))
             {
-                wants_remember_me = recognizer.is_asked_for(self).await?;
+                wants_remember_me = self.asks_for(cookie).await?;
             }
         }
 
@@ -361,9 +370,9 @@ impl Visit {
         self.arrival().has_forgotten = true;
         self.arrival().remembered_by = None;
         let mut outcome = Ok(());
-        for recognizer in sharing.filter_map(|other| other.parts.recognizer.as_ref()) {
+        for cookie in sharing.filter_map(|other| other.parts.remember_me.as_ref()) {
             // One store's outage must not spare the other cookies.
-            outcome = outcome.and(recognizer.forget(self).await);
+            outcome = outcome.and(cookie.forget(self.exchange()).await);
         }
         outcome
     }

@@ -24,7 +24,6 @@ use axum::http::Method;
 
 pub use attempt::LastLogin;
 pub use session_list::UserSession;
-pub(in crate::http) use session_list::tag;
 
 use self::identity::Identity;
 use super::plugin::Trace;
@@ -34,6 +33,7 @@ use crate::authorization::{Cause, Security};
 use crate::erased::boxed;
 use crate::http::RequestInfo;
 use crate::http::access::Route;
+use crate::http::remember_me::Exchange;
 use crate::http::request::RequestBody;
 use crate::http::response::OutgoingCookies;
 use crate::http::session::SessionHandle;
@@ -189,6 +189,13 @@ impl Visit {
 
     pub(crate) fn cookies(&self) -> &OutgoingCookies {
         &self.0.cookies
+    }
+
+    pub(crate) fn exchange(&self) -> Exchange<'_> {
+        Exchange {
+            request: self.request(),
+            cookies: self.cookies(),
+        }
     }
 
     /// The firewall, unless its security is off.

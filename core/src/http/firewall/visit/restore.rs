@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
-use super::{Visit, tag};
+use super::Visit;
+use crate::authentication::signing::tag;
 use crate::authentication::{Credentials, LoginFailure, UserProvider};
 use crate::authorization::Security;
 use crate::erased::boxed;
-use crate::http::firewall::{BuiltFirewall, Delegate, Recognition, Recognizer};
+use crate::http::firewall::{BuiltFirewall, Delegate};
+use crate::http::remember_me::{Recognition, RememberMeCookie};
 use crate::http::session::{Change, Delegated, StoredLogin};
 use crate::identity::{Level, Token, User};
 
@@ -24,9 +26,9 @@ impl Visit {
             .is_some_and(|session| session.has_cookie())
             || firewall
                 .parts
-                .recognizer
+                .remember_me
                 .as_ref()
-                .is_some_and(|recognizer| recognizer.supports(self.request()))
+                .is_some_and(|cookie| cookie.supports(self.request()))
     }
 
     /// `None` without a login in the session.
@@ -146,28 +148,25 @@ impl Visit {
         match self
             .shared()
             .firewall_named(name)
-            .and_then(|home| home.parts.recognizer.as_ref())
+            .and_then(|home| home.parts.remember_me.as_ref())
         {
-            Some(recognizer) => recognizer.is_current(self, handle).await,
+            Some(cookie) => cookie.is_current(self.exchange(), handle).await,
             None => Ok(false),
         }
     }
 
     async fn recognize(&self, firewall: &BuiltFirewall) -> Result<Option<Token>, LoginFailure> {
-        let Some(recognizer) = &firewall.parts.recognizer else {
+        let Some(cookie) = &firewall.parts.remember_me else {
             return Ok(None);
         };
-        let Some(known) = recognizer
-            .recognize(self, &firewall.pipeline.provider)
+        let Some(known) = cookie
+            .recognize(self.exchange(), &firewall.pipeline.provider)
             .await?
         else {
             return Ok(None);
         };
-        let Some(login) = self
-            .remembered_login(firewall, &**recognizer, &known)
-            .await?
-        else {
-            return recognizer.forget(self).await.map(|()| None);
+        let Some(login) = self.remembered_login(firewall, cookie, &known).await? else {
+            return cookie.forget(self.exchange()).await.map(|()| None);
         };
         let credentials = Credentials::proven_user(known.user)
             .method("remember_me")
@@ -185,7 +184,7 @@ impl Visit {
                 Ok(Some(token))
             }
             Err(outage) if outage.is_outage() => Err(outage),
-            Err(_) => recognizer.forget(self).await.map(|()| None),
+            Err(_) => cookie.forget(self.exchange()).await.map(|()| None),
         }
     }
 
@@ -193,7 +192,7 @@ impl Visit {
     async fn remembered_login(
         &self,
         firewall: &BuiltFirewall,
-        recognizer: &dyn Recognizer,
+        cookie: &RememberMeCookie,
         known: &Recognition,
     ) -> Result<Option<StoredLogin>, LoginFailure> {
         let factor = self.factor_stamp(&*known.user);
@@ -201,7 +200,7 @@ impl Visit {
             if !self.is_cookie_vouched_for(&known.tag, stamp).await? {
                 return Ok(None);
             }
-            self.vouch_for_cookie(recognizer, stamp).await?;
+            self.vouch_for_cookie(cookie, stamp).await?;
         }
         // Parallel requests with one cookie make one entry in the list.
         let id = |_| {
@@ -222,7 +221,7 @@ impl Visit {
             ..self.new_login(&*known.user, None)?
         };
         let (renewed, stamp) = (
-            recognizer.unsent_tag(self),
+            cookie.unsent_tag(self.exchange()),
             super::session_list::stamp(&login),
         );
         let mut cookies = Vec::from_iter(renewed.into_iter().chain([known.tag.clone()]));

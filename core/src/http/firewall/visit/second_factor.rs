@@ -4,7 +4,8 @@ use super::Visit;
 use crate::authentication::signing::is_same;
 use crate::authentication::{LoginAttempt, LoginFailure};
 use crate::authorization::Security;
-use crate::http::firewall::{BuiltFirewall, CodeForm, Recognizer};
+use crate::http::firewall::{BuiltFirewall, CodeForm};
+use crate::http::remember_me::RememberMeCookie;
 use crate::http::session::{Change, HalfWay, StoredLogin};
 use crate::identity::{Token, User};
 
@@ -166,9 +167,9 @@ impl Visit {
             .begun_by
             .as_ref()
             .and_then(|(name, _)| self.shared().firewall_named(name));
-        let recognizer = home.and_then(|home| home.parts.recognizer.as_deref());
-        if let Some(recognizer) = recognizer.filter(|_| half_way.wants_remember_me) {
-            self.remember_by(recognizer).await?;
+        let cookie = home.and_then(|home| home.parts.remember_me.as_ref());
+        if let Some(cookie) = cookie.filter(|_| half_way.wants_remember_me) {
+            self.remember_by(cookie).await?;
         }
         Ok(Some((security, half_way)))
     }
@@ -202,13 +203,13 @@ impl Visit {
     /// Notes that the remember-me cookie being sent was earned with this factor.
     pub(super) async fn vouch_for_cookie(
         &self,
-        recognizer: &dyn Recognizer,
+        cookie: &RememberMeCookie,
         stamp: &str,
     ) -> Result<(), LoginFailure> {
-        let (shared, Some(tag)) = (self.shared(), recognizer.unsent_tag(self)) else {
+        let (shared, Some(tag)) = (self.shared(), cookie.unsent_tag(self.exchange())) else {
             return Ok(());
         };
-        let expires = shared.clock.seconds_after(recognizer.lifetime());
+        let expires = shared.clock.seconds_after(cookie.lifetime());
         let storage = &shared.sessions.storage;
         storage
             .replace_marker(&[REMEMBERED, &tag], stamp, expires)

@@ -7,7 +7,7 @@ use axum::http::header::USER_AGENT;
 
 use super::Visit;
 use crate::authentication::LoginFailure;
-use crate::authentication::signing::{digest, random};
+use crate::authentication::signing::{random, tag};
 use crate::http::SessionFixation;
 use crate::http::session::{Change, Entry, SessionList, StoredLogin};
 
@@ -33,12 +33,6 @@ pub struct UserSession {
     pub browser: Option<String>,
 }
 
-pub(in crate::http) fn tag(fields: &[&str]) -> String {
-    let mut tag = digest(fields);
-    tag.truncate(22);
-    tag
-}
-
 pub(super) fn stamp(login: &StoredLogin) -> String {
     tag(&["assize list stamp v1", &login.fingerprint])
 }
@@ -53,7 +47,11 @@ impl Visit {
             self.shared().clock.seconds(),
         );
         let idle = self.listed_idle_timeout();
-        let remembered = self.shared().recognizers().map(|it| it.lifetime()).max();
+        let remembered = self
+            .shared()
+            .remember_me_cookies()
+            .map(|it| it.lifetime())
+            .max();
         let remembered = remembered.unwrap_or_default().as_secs();
         let time = |seconds: i64| UNIX_EPOCH + Duration::from_secs(seconds.try_into().unwrap_or(0));
         let own_stamp = stamp(&login);
@@ -118,11 +116,11 @@ impl Visit {
                 .await;
         }
         for other in self.shared().sharing_logins_with(firewall) {
-            if let Some(recognizer) = other.parts.recognizer.as_deref()
-                && recognizer.supports(self.request())
+            if let Some(cookie) = other.parts.remember_me.as_ref()
+                && cookie.supports(self.request())
             {
-                recognizer.forget(self).await?;
-                self.remember_by(recognizer).await?;
+                cookie.forget(self.exchange()).await?;
+                self.remember_by(cookie).await?;
             }
         }
         Ok(())
@@ -311,7 +309,9 @@ impl Visit {
 
     pub(super) fn cookie_tags(&self) -> Result<Vec<String>, LoginFailure> {
         let sharing = self.shared().sharing_logins_with(self.firewall_or_fail()?);
-        let recognizers = sharing.filter_map(|firewall| firewall.parts.recognizer.as_ref());
-        Ok(recognizers.flat_map(|it| it.carried_tags(self)).collect())
+        let cookies = sharing.filter_map(|firewall| firewall.parts.remember_me.as_ref());
+        Ok(cookies
+            .flat_map(|it| it.carried_tags(self.exchange()))
+            .collect())
     }
 }

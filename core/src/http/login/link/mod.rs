@@ -13,7 +13,7 @@ use crate::authorization::Security;
 use crate::http::firewall::{
     Authenticator, Endpoint, Handler, Login, SecurityLayer, Setup, Shared,
 };
-use crate::http::login::signed_login::{Properties, SignedLogin};
+use crate::http::signed_login::{Properties, SignedLogin};
 use crate::http::{RequestInfo, Visit};
 use crate::identity::User;
 use crate::name::Quoted;

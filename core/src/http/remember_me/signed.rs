@@ -9,19 +9,19 @@ use super::scheme::Scheme;
 use super::{Recognized, RememberMeHandler};
 use crate::BoxError;
 use crate::authentication::{AnyProvider, Clock, Secrets};
-use crate::http::login::signed_login::{Properties, SignedLogin};
 use crate::http::session::Storage;
+use crate::http::signed_login::{Properties, SignedLogin};
 use crate::identity::User;
 
 const REVOKED: &str = "assize revoked remember-me v1";
 
-pub(super) struct Signed {
-    pub(super) secrets: Secrets,
-    pub(super) firewall: String,
-    pub(super) lifetime: Duration,
-    pub(super) properties: Properties,
-    pub(super) clock: Clock,
-    pub(super) storage: Arc<Storage>,
+pub(crate) struct Signed {
+    pub(crate) secrets: Secrets,
+    pub(crate) firewall: String,
+    pub(crate) lifetime: Duration,
+    pub(crate) properties: Properties,
+    pub(crate) clock: Clock,
+    pub(crate) storage: Arc<Storage>,
 }
 
 impl Signed {

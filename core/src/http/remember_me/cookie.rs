@@ -3,39 +3,51 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use async_trait::async_trait;
-
 use super::scheme::Scheme;
 use super::{Recognized, RememberMeHandler};
 use crate::BoxError;
+use crate::authentication::signing::tag;
 use crate::authentication::{AnyProvider, LoginFailure};
-use crate::http::firewall::{Recognition, Recognizer, tag};
+use crate::http::RequestInfo;
 use crate::http::request::RequestCookies;
-use crate::http::response::CookieOptions;
-use crate::http::{RequestInfo, Visit};
+use crate::http::response::{CookieOptions, OutgoingCookies};
 use crate::identity::User;
 
-pub(super) struct BuiltRememberMe {
-    pub(super) handler: Arc<dyn RememberMeHandler>,
-    /// The same as `handler`, if it is one of ours.
-    pub(super) scheme: Option<Arc<dyn Scheme>>,
-    pub(super) cookie: CookieOptions,
-    pub(super) lifetime: Duration,
-    /// `None` remembers unasked.
-    pub(super) parameter: Option<String>,
+/// The cookies that one request brought, and those that its response will set.
+#[derive(Clone, Copy)]
+pub(crate) struct Exchange<'a> {
+    pub(crate) request: &'a RequestInfo,
+    pub(crate) cookies: &'a OutgoingCookies,
 }
 
-impl BuiltRememberMe {
-    fn send(&self, visit: &Visit, value: &str) -> Result<(), LoginFailure> {
+pub(crate) struct Recognition {
+    pub(crate) user: Arc<dyn User>,
+    pub(crate) handle: Option<String>,
+    /// The tag of the cookie that was recognized.
+    pub(crate) tag: String,
+}
+
+pub(crate) struct RememberMeCookie {
+    pub(crate) handler: Arc<dyn RememberMeHandler>,
+    /// The same as `handler`, if it is one of ours.
+    pub(crate) scheme: Option<Arc<dyn Scheme>>,
+    pub(crate) cookie: CookieOptions,
+    pub(crate) lifetime: Duration,
+    /// `None` remembers unasked.
+    pub(crate) parameter: Option<String>,
+}
+
+impl RememberMeCookie {
+    fn send(&self, exchange: Exchange<'_>, value: &str) -> Result<(), LoginFailure> {
         let max_age = self.lifetime.as_secs().try_into().ok();
-        visit
-            .cookies()
-            .set(self.cookie.set(visit.request(), value, max_age)?);
+        exchange
+            .cookies
+            .set(self.cookie.set(exchange.request, value, max_age)?);
         Ok(())
     }
 
-    fn clear(&self, visit: &Visit) -> Result<(), LoginFailure> {
-        visit.cookies().set(self.cookie.clear(visit.request())?);
+    fn clear(&self, exchange: Exchange<'_>) -> Result<(), LoginFailure> {
+        exchange.cookies.set(self.cookie.clear(exchange.request)?);
         Ok(())
     }
 
@@ -78,39 +90,36 @@ impl BuiltRememberMe {
         tag(&["assize cookie tag v1", series.unwrap_or(cookie)])
     }
 
-    fn unsent(&self, visit: &Visit) -> Option<String> {
-        visit
-            .cookies()
+    fn unsent(&self, exchange: Exchange<'_>) -> Option<String> {
+        exchange
+            .cookies
             .value(&self.cookie.name)
             .filter(|value| !value.is_empty())
     }
-}
 
-#[async_trait]
-impl Recognizer for BuiltRememberMe {
-    fn supports(&self, request: &RequestInfo) -> bool {
+    pub(crate) fn supports(&self, request: &RequestInfo) -> bool {
         !self.carried(request).is_empty()
     }
 
-    async fn recognize(
+    pub(crate) async fn recognize(
         &self,
-        visit: &Visit,
+        exchange: Exchange<'_>,
         users: &AnyProvider,
     ) -> Result<Option<Recognition>, LoginFailure> {
-        let cookies = self.carried(visit.request());
+        let cookies = self.carried(exchange.request);
         if cookies.is_empty() || cookies.len() > RequestCookies::MOST_OF_A_KIND {
             return Ok(None);
         }
         let all = self.recognize_each(cookies, users).await;
         let mut all = all.map_err(LoginFailure::failed)?.into_iter();
         let Some((known, tag)) = all.next() else {
-            return self.clear(visit).map(|()| None);
+            return self.clear(exchange).map(|()| None);
         };
         if all.any(|(other, _)| other.user.identifier() != known.user.identifier()) {
             return Ok(None);
         }
         if let Some(renewed) = &known.renewed_cookie {
-            self.send(visit, renewed)?;
+            self.send(exchange, renewed)?;
         }
         Ok(Some(Recognition {
             user: known.user,
@@ -119,11 +128,15 @@ impl Recognizer for BuiltRememberMe {
         }))
     }
 
-    async fn is_current(&self, visit: &Visit, handle: &str) -> Result<bool, LoginFailure> {
+    pub(crate) async fn is_current(
+        &self,
+        exchange: Exchange<'_>,
+        handle: &str,
+    ) -> Result<bool, LoginFailure> {
         let answer = match &self.scheme {
             Some(scheme) => {
                 scheme
-                    .is_current_with(handle, &self.carried(visit.request()))
+                    .is_current_with(handle, &self.carried(exchange.request))
                     .await
             }
             None => self.handler.is_current(handle).await,
@@ -131,25 +144,19 @@ impl Recognizer for BuiltRememberMe {
         answer.map_err(LoginFailure::failed)
     }
 
-    async fn is_asked_for(&self, visit: &Visit) -> Result<bool, LoginFailure> {
-        let Some(parameter) = &self.parameter else {
-            return Ok(true);
-        };
-        Ok(matches!(
-            visit.parameter(parameter).await?.as_deref(),
-            Some("on" | "true" | "yes" | "1")
-        ))
-    }
-
-    async fn remember(&self, visit: &Visit, user: &dyn User) -> Result<(), LoginFailure> {
-        if let Some(earlier) = self.unsent(visit) {
+    pub(crate) async fn remember(
+        &self,
+        exchange: Exchange<'_>,
+        user: &dyn User,
+    ) -> Result<(), LoginFailure> {
+        if let Some(earlier) = self.unsent(exchange) {
             self.handler
                 .forget(&earlier)
                 .await
                 .map_err(LoginFailure::failed)?;
         }
         self.send(
-            visit,
+            exchange,
             &self
                 .handler
                 .remember(user)
@@ -158,22 +165,26 @@ impl Recognizer for BuiltRememberMe {
         )
     }
 
-    async fn forget(&self, visit: &Visit) -> Result<(), LoginFailure> {
+    pub(crate) async fn forget(&self, exchange: Exchange<'_>) -> Result<(), LoginFailure> {
         let mut outcome = Ok(());
-        let carried = self.carried(visit.request()).into_iter();
+        let carried = self.carried(exchange.request).into_iter();
         for cookie in carried
             .take(RequestCookies::MOST_OF_A_KIND)
-            .chain(self.unsent(visit))
+            .chain(self.unsent(exchange))
         {
-            self.clear(visit)?;
+            self.clear(exchange)?;
             outcome = outcome.and(self.handler.forget(&cookie).await);
         }
         outcome.map_err(LoginFailure::failed)
     }
 
-    async fn withdraw_if(&self, visit: &Visit, is_outdated: bool) -> Result<(), LoginFailure> {
-        let has_forgotten = visit.arrival().has_forgotten;
-        let is_withdrawn = match (self.unsent(visit), &self.scheme) {
+    pub(crate) async fn withdraw_if(
+        &self,
+        exchange: Exchange<'_>,
+        is_outdated: bool,
+        has_forgotten: bool,
+    ) -> Result<(), LoginFailure> {
+        let is_withdrawn = match (self.unsent(exchange), &self.scheme) {
             // A logout's removal always goes out: an application's handler may rely on it.
             (None, _) => is_outdated && !has_forgotten,
             (Some(value), Some(scheme)) if !is_outdated => !scheme
@@ -183,31 +194,31 @@ impl Recognizer for BuiltRememberMe {
             (Some(_), _) => is_outdated,
         };
         if is_withdrawn {
-            visit.cookies().withdraw(&self.cookie.name);
+            exchange.cookies.withdraw(&self.cookie.name);
         }
         Ok(())
     }
 
-    fn carried_tags(&self, visit: &Visit) -> Vec<String> {
-        let cookies = self.carried(visit.request());
+    pub(crate) fn carried_tags(&self, exchange: Exchange<'_>) -> Vec<String> {
+        let cookies = self.carried(exchange.request);
         let first = cookies.iter().take(RequestCookies::MOST_OF_A_KIND);
         first.map(|cookie| self.tag_of(cookie)).collect()
     }
 
-    fn unsent_tag(&self, visit: &Visit) -> Option<String> {
-        Some(self.tag_of(&self.unsent(visit)?))
+    pub(crate) fn unsent_tag(&self, exchange: Exchange<'_>) -> Option<String> {
+        Some(self.tag_of(&self.unsent(exchange)?))
     }
 
-    fn lifetime(&self) -> Duration {
+    pub(crate) fn lifetime(&self) -> Duration {
         self.lifetime
     }
 
-    fn series(&self, visit: &Visit) -> Option<String> {
+    pub(crate) fn series(&self, exchange: Exchange<'_>) -> Option<String> {
         let scheme = self.scheme.as_ref()?;
         let mut cookies = self
-            .unsent(visit)
+            .unsent(exchange)
             .into_iter()
-            .chain(self.carried(visit.request()));
+            .chain(self.carried(exchange.request));
         cookies.find_map(|cookie| Some(scheme.series(&cookie)?.to_owned()))
     }
 }

@@ -6,7 +6,7 @@ use super::RememberMeHandler;
 use crate::BoxError;
 
 #[async_trait]
-pub(super) trait Scheme: RememberMeHandler {
+pub(crate) trait Scheme: RememberMeHandler {
     /// The part of a cookie that stays the same when it is renewed.
     fn series<'c>(&self, cookie: &'c str) -> Option<&'c str>;
 

@@ -11,7 +11,7 @@ use super::{Recognized, RememberMeHandler};
 use crate::BoxError;
 use crate::authentication::signing::{digest, is_same, random};
 use crate::authentication::{AnyProvider, Clock, RememberMeStore, RememberedLogin, UserProvider};
-use crate::http::login::signed_login::{Properties, state_of};
+use crate::http::signed_login::{Properties, state_of};
 use crate::identity::User;
 use crate::name::Quoted;
 
@@ -63,12 +63,12 @@ impl State {
     }
 }
 
-pub(super) struct Persistent {
-    pub(super) store: Arc<dyn RememberMeStore>,
-    pub(super) firewall: String,
-    pub(super) lifetime: Duration,
-    pub(super) properties: Properties,
-    pub(super) clock: Clock,
+pub(crate) struct Persistent {
+    pub(crate) store: Arc<dyn RememberMeStore>,
+    pub(crate) firewall: String,
+    pub(crate) lifetime: Duration,
+    pub(crate) properties: Properties,
+    pub(crate) clock: Clock,
 }
 
 /// A store sees only series of the shape that we make.

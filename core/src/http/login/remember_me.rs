@@ -1,25 +1,14 @@
 //! Logins that outlast the session.
 
-mod built;
-mod handler;
-mod persistent;
-mod scheme;
-mod signed;
-
 use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
-pub use handler::{Recognized, RememberMeHandler};
-
-use self::built::BuiltRememberMe;
-use self::persistent::Persistent;
-use self::scheme::Scheme;
-use self::signed::Signed;
 use crate::authentication::{RememberMeStore, Secrets};
 use crate::http::firewall::{LayerDefaults, Login, Setup};
-use crate::http::login::signed_login::Properties;
+use crate::http::remember_me::{Persistent, RememberMeCookie, RememberMeHandler, Scheme, Signed};
 use crate::http::response::CookieOptions;
+use crate::http::signed_login::Properties;
 use crate::http::{CookieSecure, SameSite};
 
 #[derive(Clone)]
@@ -163,7 +152,7 @@ impl RememberMe {
         self,
         firewall: &str,
         defaults: &LayerDefaults<'_>,
-    ) -> Result<BuiltRememberMe, String> {
+    ) -> Result<RememberMeCookie, String> {
         self.cookie.check()?;
         self.cookie.check_for_browsers(defaults.may_be_https)?;
         let (firewall, lifetime, properties, clock) = (
@@ -199,7 +188,7 @@ impl RememberMe {
             }
         };
         let parameter = (!self.always_remember_me).then_some(self.remember_me_parameter);
-        Ok(BuiltRememberMe {
+        Ok(RememberMeCookie {
             handler,
             scheme,
             cookie: self.cookie,
@@ -218,7 +207,7 @@ impl Login for RememberMe {
         setup.needs_session = true;
         setup.parts.cookies.push((setup.login, self.cookie.clone()));
         match self.clone().prepare(setup.firewall, setup.defaults) {
-            Ok(built) => setup.parts.recognizer = Some(Arc::new(built)),
+            Ok(built) => setup.parts.remember_me = Some(built),
             Err(fault) => setup.faults.push(fault),
         }
     }

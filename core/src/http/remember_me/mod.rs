@@ -1,0 +1,13 @@
+//! Remember-me cookies: their formats, and reading, sending and revoking them.
+
+mod cookie;
+mod handler;
+mod persistent;
+mod scheme;
+mod signed;
+
+pub(super) use cookie::{Exchange, Recognition, RememberMeCookie};
+pub use handler::{Recognized, RememberMeHandler};
+pub(super) use persistent::Persistent;
+pub(super) use scheme::Scheme;
+pub(super) use signed::Signed;
