@@ -51,6 +51,8 @@ mod layer;
 mod login;
 #[cfg(feature = "profiler")]
 mod profiler;
+#[cfg(feature = "profiler")]
+mod recording;
 mod remember_me;
 mod request;
 mod response;
@@ -80,7 +82,7 @@ pub use login::{
     TwoFactor,
 };
 #[cfg(feature = "profiler")]
-pub use profiler::Profiler;
+pub use recording::Profiler;
 pub use remember_me::{Recognized, RememberMeHandler};
 pub use request::RequestInfo;
 pub use response::{CookieSecure, SameSite};

@@ -423,10 +423,6 @@ impl SecurityLayerBuilder {
             firewalls.extend(firewall.build(&defaults, &mut faults));
             problems.extend(faults.iter().map(|fault| place.has(fault)));
         }
-        #[cfg(feature = "profiler")]
-        let monitor = self.profiler.map(|profiler| Arc::new(profiler) as _);
-        #[cfg(not(feature = "profiler"))]
-        let monitor = None;
         let cookies = firewalls
             .iter()
             .flat_map(|firewall| &firewall.parts.cookies);
@@ -457,10 +453,11 @@ impl SecurityLayerBuilder {
             secrets: defaults.secrets,
             counters: defaults.counters,
             clock: defaults.clock,
-            #[cfg(feature = "axum")]
+            #[cfg(all(feature = "axum", feature = "profiler"))]
             routes: Default::default(),
             is_audited: false.into(),
-            monitor,
+            #[cfg(feature = "profiler")]
+            profiler: self.profiler,
         };
         problems.extend(clashes(&shared, is_known));
         BuildError::unless_empty(problems).map(|()| SecurityLayer(ErasedArc::new(shared)))

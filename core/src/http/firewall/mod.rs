@@ -12,10 +12,8 @@ pub use authenticator::Authenticator;
 pub(super) use built::{BuiltFirewall, EntryPoint};
 pub(crate) use handler::Handler;
 pub(crate) use plugin::Login;
-#[cfg(feature = "profiler")]
-pub(super) use plugin::Trace;
 pub(super) use plugin::{
-    CodeForm, Delegate, Endpoint, Factors, LayerDefaults, LogoutPolicy, Monitor, Parts, Setup,
+    CodeForm, Delegate, Endpoint, Factors, LayerDefaults, LogoutPolicy, Parts, Setup,
 };
 pub(super) use refusal::treat;
 pub use shared::SecurityLayer;

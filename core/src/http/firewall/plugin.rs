@@ -4,14 +4,14 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use async_trait::async_trait;
-use axum::http::{Extensions, StatusCode};
+use axum::http::Extensions;
 use axum::response::Response;
 
 use super::{Authenticator, Handler, Visit};
 use crate::authentication::{
     AnyProvider, Clock, CounterStore, LoginFailure, LoginListener, Secrets,
 };
-use crate::authorization::{Auditor, Observer};
+use crate::authorization::Auditor;
 use crate::http::RequestInfo;
 use crate::http::remember_me::RememberMeCookie;
 use crate::http::response::{CookieOptions, check_own_path, check_target};
@@ -94,16 +94,6 @@ pub(crate) trait Delegate: Send + Sync + 'static {
 
     /// Where the browser goes to log out there too.
     async fn logout_url(&self, visit: &Visit, kept: &Delegated) -> Option<String>;
-}
-
-/// Watches requests, and shows what it saw at an endpoint.
-pub(crate) trait Monitor: Endpoint {
-    fn watch(&self) -> Arc<dyn Trace>;
-}
-
-/// Hears the decisions of one request, and then its end.
-pub(crate) trait Trace: Observer {
-    fn finish(&self, visit: &Visit, status: StatusCode);
 }
 
 #[derive(Clone)]

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use axum::http::Request;
 
-use super::{BuiltFirewall, Delegate, Factors, Monitor};
+use super::{BuiltFirewall, Delegate, Factors};
 use crate::authentication::{Clock, CounterStore, LoginFailure, Secrets};
 use crate::authorization::{Authorizer, Security};
 use crate::erased::ErasedArc;
@@ -41,11 +41,12 @@ pub(crate) struct Shared {
     pub(crate) counters: Arc<dyn CounterStore>,
     pub(crate) clock: Clock,
     /// For the profiler. One layer may be around several routers.
-    #[cfg(feature = "axum")]
+    #[cfg(all(feature = "axum", feature = "profiler"))]
     pub(crate) routes: std::sync::Mutex<Vec<crate::http::access::DeclaredRoute>>,
     /// Whether its rules were held against the paths of declared routes.
     pub(crate) is_audited: std::sync::atomic::AtomicBool,
-    pub(crate) monitor: Option<Arc<dyn Monitor>>,
+    #[cfg(feature = "profiler")]
+    pub(crate) profiler: Option<crate::http::Profiler>,
 }
 
 impl Shared {
@@ -72,9 +73,12 @@ impl Shared {
     pub(crate) fn declare(&self, routes: Vec<crate::http::access::DeclaredRoute>) {
         self.is_audited
             .store(true, std::sync::atomic::Ordering::Relaxed);
-        if let (Some(_), Ok(mut known)) = (&self.monitor, self.routes.lock()) {
+        #[cfg(feature = "profiler")]
+        if let (Some(_), Ok(mut known)) = (&self.profiler, self.routes.lock()) {
             known.extend(routes);
         }
+        #[cfg(not(feature = "profiler"))]
+        drop(routes);
     }
 
     fn firewall_of(&self, request: &RequestInfo) -> Result<Option<usize>, LoginFailure> {

@@ -61,15 +61,10 @@ fn actions(visit: &Visit) -> [Option<BuiltInAction<'_>>; 2] {
     let mut authenticators = parts.into_iter().flat_map(|parts| &parts.authenticators);
     let login = authenticators.find(|authenticator| authenticator.supports(request));
     let endpoints = parts.into_iter().flat_map(|parts| &parts.endpoints);
-    let endpoint = endpoints
-        .map(|(_, endpoint)| &**endpoint)
-        .chain(
-            shared
-                .monitor
-                .as_deref()
-                .map(|monitor| monitor as &dyn Endpoint),
-        )
-        .find(|endpoint| endpoint.supports(request));
+    let endpoints = endpoints.map(|(_, endpoint)| &**endpoint);
+    #[cfg(feature = "profiler")]
+    let endpoints = endpoints.chain(shared.profiler.iter().map(|it| it as &dyn Endpoint));
+    let endpoint = { endpoints }.find(|endpoint| endpoint.supports(request));
     [
         login.map(|login| BuiltInAction::LogIn(&**login)),
         endpoint.map(BuiltInAction::Answer),
@@ -166,7 +161,10 @@ pub(crate) async fn leave_with<E>(
             Problem::new(StatusCode::INTERNAL_SERVER_ERROR, "The request failed.").into_response()
         }
     };
-    Ok(visit.finish(response).await)
+    let response = visit.finish(response).await;
+    #[cfg(feature = "profiler")]
+    crate::http::profiler::record(visit, response.status());
+    Ok(response)
 }
 
 pub(crate) fn hand_over(visit: &Visit, request: &mut Request<Body>) -> Result<(), LoginFailure> {

@@ -6,9 +6,9 @@ use minijinja::value::Serde;
 use minijinja::{Environment, context};
 
 use super::hierarchy::draw;
-use super::record::Profile;
 use crate::authorization::Overlap;
 use crate::http::Visit;
+use crate::http::recording::Profile;
 
 pub(super) fn render(
     visit: &Visit,

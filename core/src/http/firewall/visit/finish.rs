@@ -49,9 +49,6 @@ impl Visit {
                 response = boxed(treat(self, failure.into_response())).await;
             }
         }
-        if let Some(trace) = &self.0.trace {
-            trace.finish(self, response.status());
-        }
         self.limit_caching(response.headers_mut(), has_read_the_session);
         // Also on a 5xx, since the login or the logout has happened.
         for cookie in self.cookies().take() {

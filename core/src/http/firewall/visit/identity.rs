@@ -135,7 +135,7 @@ impl Visit {
     }
 
     pub(crate) fn guest(&self) -> Security {
-        match (&self.shared().facts, &self.0.trace) {
+        match (&self.shared().facts, self.observer()) {
             (None, None) => self.shared().guest.clone(),
             _ => self.bind(Token::anonymous()),
         }
@@ -145,8 +145,12 @@ impl Visit {
         if let Some(add_facts) = &self.shared().facts {
             token = add_facts(self.request(), token);
         }
-        let observer = self.0.trace.clone().map(|trace| trace as _);
-        Security::new(self.layer().authorizer().clone(), token, observer, None)
+        Security::new(
+            self.layer().authorizer().clone(),
+            token,
+            self.observer(),
+            None,
+        )
     }
 
     pub(crate) fn continue_as(&self, mut security: Security) -> Security {

@@ -26,10 +26,9 @@ pub use attempt::LastLogin;
 pub use session_list::UserSession;
 
 use self::identity::Identity;
-use super::plugin::Trace;
 use super::{BuiltFirewall, SecurityLayer, Shared};
 use crate::authentication::LoginFailure;
-use crate::authorization::{Cause, Security};
+use crate::authorization::{Cause, Observer, Security};
 use crate::erased::boxed;
 use crate::http::RequestInfo;
 use crate::http::access::Route;
@@ -89,7 +88,8 @@ struct Inner {
     csrf: csrf::Secrets,
     cookies: OutgoingCookies,
     is_private: AtomicBool,
-    trace: Option<Arc<dyn Trace>>,
+    #[cfg(feature = "profiler")]
+    recorder: Option<Arc<crate::http::recording::Recorder>>,
 }
 
 impl Visit {
@@ -108,12 +108,13 @@ impl Visit {
                 .any(|firewall| !firewall.is_stateless),
         };
         let session = has_session.then(|| SessionHandle::open(&shared.sessions, &request));
-        let monitor = shared
-            .monitor
-            .as_ref()
-            .filter(|monitor| !monitor.supports(&request));
         Self(Arc::new(Inner {
-            trace: monitor.map(|monitor| monitor.watch()),
+            #[cfg(feature = "profiler")]
+            recorder: shared
+                .profiler
+                .as_ref()
+                .filter(|profiler| !profiler.is_asked_for(&request))
+                .map(|_| Arc::default()),
             layer,
             request,
             route,
@@ -181,6 +182,18 @@ impl Visit {
 
     pub(crate) fn shared(&self) -> &Shared {
         &self.0.layer.0
+    }
+
+    #[cfg(feature = "profiler")]
+    pub(in crate::http) fn recorder(&self) -> Option<&Arc<crate::http::recording::Recorder>> {
+        self.0.recorder.as_ref()
+    }
+
+    fn observer(&self) -> Option<Arc<dyn Observer>> {
+        #[cfg(feature = "profiler")]
+        return self.recorder().map(|recorder| Arc::clone(recorder) as _);
+        #[cfg(not(feature = "profiler"))]
+        None
     }
 
     pub(crate) fn route(&self) -> &Route {
