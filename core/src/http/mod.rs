@@ -46,6 +46,8 @@ mod options;
 pub(crate) mod access;
 mod audit;
 mod builder;
+#[cfg(feature = "jwt")]
+mod claims;
 mod firewall;
 mod layer;
 mod login;
@@ -63,6 +65,10 @@ mod signed_login;
 
 pub use access::{Access, AccessRule, Channel};
 pub use builder::{Firewall, SecurityLayerBuilder};
+#[cfg(feature = "jwt")]
+pub use claims::JwtClaims;
+#[cfg(feature = "oidc")]
+pub use claims::{ClaimMapping, OidcUser};
 pub use firewall::{Authenticator, LastLogin, SecurityLayer, UserSession, Visit};
 pub use layer::SecurityService;
 pub use login::{
@@ -71,11 +77,11 @@ pub use login::{
 };
 #[cfg(feature = "oidc")]
 pub use login::{
-    ClaimMapping, IntrospectionHandler, JwtLogin, OidcClient, OidcLogin, OidcProvider,
-    OidcTokenHandler, OidcUser, UserDataSource, UserInfoHandler,
+    IntrospectionHandler, JwtLogin, OidcClient, OidcLogin, OidcProvider, OidcTokenHandler,
+    UserDataSource, UserInfoHandler,
 };
 #[cfg(feature = "jwt")]
-pub use login::{JwtAlgorithm, JwtClaims, JwtHandler, JwtKeys};
+pub use login::{JwtAlgorithm, JwtHandler, JwtKeys};
 #[cfg(feature = "two-factor")]
 pub use login::{
     RecoveryCodeStore, RecoveryCodes, SecondFactor, SecondFactors, TotpAlgorithm, TotpSetup,

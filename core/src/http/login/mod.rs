@@ -32,8 +32,8 @@ pub use logout::{Logout, SiteData};
 pub(crate) use oidc::CreateUser;
 #[cfg(feature = "oidc")]
 pub use oidc::{
-    ClaimMapping, IntrospectionHandler, JwtLogin, OidcClient, OidcLogin, OidcProvider,
-    OidcTokenHandler, OidcUser, UserDataSource, UserInfoHandler,
+    IntrospectionHandler, JwtLogin, OidcClient, OidcLogin, OidcProvider, OidcTokenHandler,
+    UserDataSource, UserInfoHandler,
 };
 pub use proxy::{RemoteUser, X509};
 pub use remember_me::RememberMe;
@@ -41,7 +41,7 @@ pub use switch_user::SwitchUser;
 #[cfg(feature = "yaml")]
 pub(crate) use token::TokenSuccessHandler;
 #[cfg(feature = "jwt")]
-pub use token::jwt::{JwtAlgorithm, JwtClaims, JwtHandler, JwtKeys};
+pub use token::jwt::{JwtAlgorithm, JwtHandler, JwtKeys};
 pub use token::{AccessToken, AccessTokenHandler};
 #[cfg(feature = "two-factor")]
 pub use two_factor::{

@@ -15,7 +15,7 @@ use crate::authentication::tls::client_config;
 use crate::authentication::{Clock, LoginFailure};
 use crate::authorization::BuildError;
 use crate::erased::{ErasedArc, boxed};
-use crate::http::login::token::jwt::verify::Claims;
+use crate::http::claims::Claims;
 
 const LONGEST_ANSWER: usize = 1 << 20;
 

@@ -17,9 +17,9 @@ use crate::authentication::signing::raw_digest;
 use crate::authentication::{Credentials, LoginFailure};
 use crate::authorization::BuildError;
 use crate::http::AccessTokenHandler;
+use crate::http::claims::{Claims, Flaw};
 use crate::http::login::token::jwt::policy::{Policy, policy_setters};
 use crate::http::login::token::jwt::purpose::Purpose;
-use crate::http::login::token::jwt::verify::{Claims, Flaw};
 
 const MOST_CACHED: usize = 10_000;
 

@@ -1,7 +1,6 @@
 //! Tokens and logins that another server vouches for.
 
 mod cached;
-mod claims;
 mod client;
 mod introspection;
 
@@ -11,7 +10,7 @@ mod symfony;
 mod tokens;
 mod user_info;
 
-pub use claims::{ClaimMapping, OidcUser};
+use crate::http::claims::ClaimMapping;
 pub use client::OidcClient;
 pub use introspection::IntrospectionHandler;
 #[cfg(feature = "yaml")]

@@ -11,7 +11,8 @@ use super::cached::Cached;
 use super::client::{OidcClient, is_loopback, outage, safe_url};
 use crate::authentication::{Clock, LoginFailure};
 use crate::authorization::BuildError;
-use crate::http::login::token::jwt::verify::{Claims, Flaw, Signed};
+use crate::http::claims::{Claims, Flaw};
+use crate::http::login::token::jwt::verify::Signed;
 use crate::http::{JwtAlgorithm, JwtKeys};
 
 /// In seconds: how long a document is kept that may be a mistake.

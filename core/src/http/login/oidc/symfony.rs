@@ -13,15 +13,15 @@ use rustls::pki_types::PrivateKeyDer;
 use rustls::pki_types::pem::PemObject;
 use serde_json::{Value, json};
 
-use super::OidcUser;
 use crate::BoxError;
 use crate::authentication::signing::{digest, is_same, random};
 use crate::authentication::{ClaimKind, Clock, Credentials, LoginFailure};
 use crate::authorization::{BuildError, Security};
+use crate::http::OidcUser;
+use crate::http::claims::{identifier, texts};
 use crate::http::firewall::Handler;
 use crate::http::login::token::jwt::policy::{Policy, policy_setters};
 use crate::http::login::token::jwt::purpose::Purpose;
-use crate::http::login::token::jwt::verify::{identifier, texts};
 use crate::http::{AccessToken, AccessTokenHandler, JwtAlgorithm, JwtClaims, JwtKeys, Visit};
 use crate::identity::User;
 

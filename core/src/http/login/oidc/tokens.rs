@@ -7,9 +7,10 @@ use async_trait::async_trait;
 use super::provider::check_algorithm;
 use super::{ClaimMapping, OidcProvider};
 use crate::authentication::{Clock, Credentials, LoginFailure};
+use crate::http::claims::{Claims, Flaw, check_one_of, texts};
 use crate::http::login::token::jwt::policy::{Policy, policy_setters};
 use crate::http::login::token::jwt::purpose::Purpose;
-use crate::http::login::token::jwt::verify::{Claims, Flaw, Signed, check_one_of, texts};
+use crate::http::login::token::jwt::verify::Signed;
 use crate::http::{AccessTokenHandler, JwtAlgorithm, JwtKeys};
 
 #[derive(Clone, Debug)]

@@ -9,7 +9,7 @@ use super::{ClaimMapping, OidcClient, OidcProvider};
 use crate::authentication::{Credentials, LoginFailure};
 use crate::authorization::BuildError;
 use crate::http::AccessTokenHandler;
-use crate::http::login::token::jwt::verify::{Claims, Flaw};
+use crate::http::claims::{Claims, Flaw};
 
 #[derive(Clone, Debug)]
 enum Place {

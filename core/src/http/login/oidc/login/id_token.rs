@@ -6,9 +6,9 @@ use super::OidcLogin;
 use super::attempt::Attempt;
 use crate::authentication::LoginFailure;
 use crate::authentication::signing::is_same;
+use crate::http::claims::{Claims, Flaw, identifier};
 use crate::http::login::token::jwt::policy::Policy;
 use crate::http::login::token::jwt::purpose::Purpose;
-use crate::http::login::token::jwt::verify::{Claims, Flaw, identifier};
 
 pub(super) fn require(holds: bool, claim: &str) -> Result<(), Flaw> {
     if holds {

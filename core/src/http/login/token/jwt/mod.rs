@@ -9,37 +9,13 @@ use std::sync::{Arc, PoisonError, RwLock};
 use std::time::Duration;
 
 use async_trait::async_trait;
-use serde_json::Value;
 
 pub use self::keys::{JwtAlgorithm, JwtKeys};
 use self::policy::{Policy, policy_setters};
 use self::purpose::Purpose;
-use self::verify::{Claims, identifier, scopes};
 use super::AccessTokenHandler;
 use crate::authentication::{Clock, Credentials, LoginFailure};
-
-/// A verified token's claims: a fact on the [`Token`](crate::Token), for voters to read scopes from.
-///
-/// Needs feature `jwt`.
-#[derive(Clone, Debug)]
-pub struct JwtClaims(pub(crate) Claims);
-
-impl JwtClaims {
-    /// One claim.
-    pub fn get(&self, name: &str) -> Option<&Value> {
-        self.0.get(name)
-    }
-
-    /// The scopes in `scope` or `scp`, whether that is a list or words between spaces.
-    pub fn scopes(&self) -> impl Iterator<Item = &str> {
-        scopes(&self.0)
-    }
-
-    /// Whether the token was granted this scope.
-    pub fn has_scope(&self, scope: &str) -> bool {
-        self.scopes().any(|granted| granted == scope)
-    }
-}
+use crate::http::claims::{JwtClaims, identifier};
 
 /// Verifies JSON Web Tokens (JWTs) with keys that you supply. Give it to an
 /// [`AccessToken`](crate::http::AccessToken).

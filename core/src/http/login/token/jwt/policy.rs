@@ -5,7 +5,8 @@ use std::time::Duration;
 use serde_json::Value;
 
 use super::purpose::Purpose;
-use super::verify::{Claims, Flaw, Signed, check_one_of, scopes, texts};
+use super::verify::Signed;
+use crate::http::claims::{Claims, Flaw, check_one_of, scopes, texts};
 
 /// A token often arrives within a second of its making, when clocks seldom agree to the second.
 const EARLIEST_ACCESS: Duration = Duration::from_secs(30);

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::verify::{Claims, texts};
+use crate::http::claims::{Claims, texts};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Purpose {

@@ -4,9 +4,8 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
+use super::{Claims, Flaw, JwtClaims, identifier, texts};
 use crate::authentication::{ClaimKind, Credentials};
-use crate::http::JwtClaims;
-use crate::http::login::token::jwt::verify::{Claims, Flaw, identifier, texts};
 use crate::identity::{AddedRoles, Token, User};
 use crate::name::Attribute;
 
@@ -17,9 +16,9 @@ use crate::name::Attribute;
 /// Needs feature `oidc`.
 #[derive(Clone, Debug)]
 pub struct OidcUser {
-    pub(super) identifier: String,
-    pub(super) roles: Vec<String>,
-    pub(super) claims: JwtClaims,
+    pub(in crate::http) identifier: String,
+    pub(in crate::http) roles: Vec<String>,
+    pub(in crate::http) claims: JwtClaims,
 }
 
 impl OidcUser {
@@ -98,12 +97,12 @@ impl ClaimMapping {
         self
     }
 
-    pub(super) fn name(&self, claims: &Claims) -> Result<String, Flaw> {
+    pub(in crate::http) fn name(&self, claims: &Claims) -> Result<String, Flaw> {
         self.name_or("sub", claims)
     }
 
     /// `usual` is the claim to read unless one has been chosen.
-    pub(super) fn name_or(&self, usual: &str, claims: &Claims) -> Result<String, Flaw> {
+    pub(in crate::http) fn name_or(&self, usual: &str, claims: &Claims) -> Result<String, Flaw> {
         let claim = self.claim.as_deref().unwrap_or(usual);
         let (name, own_proof) = (identifier(claims, claim)?, format!("{claim}_verified"));
         let proof = match claim {
@@ -125,7 +124,7 @@ impl ClaimMapping {
     }
 
     /// The claim in which a required role is looked for.
-    pub(super) fn providers_roles<'a>(&self, claims: &'a Claims) -> Option<&'a Value> {
+    pub(in crate::http) fn providers_roles<'a>(&self, claims: &'a Claims) -> Option<&'a Value> {
         find(claims, self.roles_claim.as_deref().unwrap_or("roles"))
     }
 
@@ -147,7 +146,7 @@ impl ClaimMapping {
             .collect()
     }
 
-    pub(super) fn user(&self, identifier: &str, claims: &Claims) -> Arc<dyn User> {
+    pub(in crate::http) fn user(&self, identifier: &str, claims: &Claims) -> Arc<dyn User> {
         let mut roles = self.roles(claims);
         if !roles.iter().any(|role| role == "ROLE_USER") {
             roles.insert(0, "ROLE_USER".to_owned());
@@ -159,7 +158,7 @@ impl ClaimMapping {
         })
     }
 
-    pub(super) fn credentials(&self, name: &str, claims: Claims) -> Credentials {
+    pub(in crate::http) fn credentials(&self, name: &str, claims: Claims) -> Credentials {
         let kind = match self.claim.as_deref() {
             None | Some("sub") => ClaimKind::Subject,
             Some(_) => ClaimKind::Name,
@@ -169,7 +168,7 @@ impl ClaimMapping {
             .with(JwtClaims(claims))
     }
 
-    pub(super) fn add_facts(&self, token: Token, claims: &Claims) -> Token {
+    pub(in crate::http) fn add_facts(&self, token: Token, claims: &Claims) -> Token {
         token
             .with(AddedRoles(self.roles(claims)))
             .with(JwtClaims(claims.clone()))
