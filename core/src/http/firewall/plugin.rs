@@ -15,8 +15,8 @@ use crate::authorization::Auditor;
 use crate::http::RequestInfo;
 use crate::http::remember_me::RememberMeCookie;
 use crate::http::response::{CookieOptions, check_own_path, check_target};
-use crate::http::session::{Delegated, Storage};
-use crate::identity::{Token, User};
+use crate::http::session::Storage;
+use crate::identity::User;
 use crate::password::Hashers;
 
 /// The options of one kind of login.
@@ -76,24 +76,12 @@ impl CodeForm {
     }
 }
 
-/// Keeps up a login that an identity provider has vouched for.
-#[async_trait]
-pub(crate) trait Delegate: Send + Sync + 'static {
-    /// Whether the login, made at the Unix time `since`, has not been ended there.
-    async fn is_current(
-        &self,
-        visit: &Visit,
-        kept: &Delegated,
-        since: i64,
-    ) -> Result<bool, LoginFailure>;
-
-    /// The user that the claims describe.
-    fn claimed_user(&self, identifier: &str, kept: &Delegated) -> Arc<dyn User>;
-
-    fn add_facts(&self, token: Token, kept: &Delegated) -> Token;
-
-    /// Where the browser goes to log out there too.
-    async fn logout_url(&self, visit: &Visit, kept: &Delegated) -> Option<String>;
+/// What is needed to restore a login that an identity provider has vouched for.
+pub(crate) struct SingleSignOn {
+    #[cfg(feature = "oidc")]
+    pub(crate) claims: crate::http::ClaimMapping,
+    /// An older login may have missed a notice of its logout.
+    pub(crate) notices_last: Duration,
 }
 
 #[derive(Clone)]
@@ -113,7 +101,7 @@ pub(crate) struct Parts {
     pub(crate) entry_points: Vec<(&'static str, Handler<()>)>,
     /// The logins whose challenge greets guests only where nothing else does.
     pub(crate) bearer_logins: Vec<&'static str>,
-    pub(crate) delegate: Option<Arc<dyn Delegate>>,
+    pub(crate) single_sign_on: Option<SingleSignOn>,
     pub(crate) remember_me: Option<RememberMeCookie>,
     pub(crate) code_form: Option<CodeForm>,
     pub(crate) logout: Option<LogoutPolicy>,

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use axum::http::Request;
 
-use super::{BuiltFirewall, Delegate, Factors};
+use super::{BuiltFirewall, Factors, SingleSignOn};
 use crate::authentication::{Clock, CounterStore, LoginFailure, Secrets};
 use crate::authorization::{Authorizer, Security};
 use crate::erased::ErasedArc;
@@ -94,11 +94,11 @@ impl Shared {
         self.firewalls.iter().find(|firewall| firewall.name == name)
     }
 
-    pub(crate) fn delegate(&self, kept: &Delegated) -> Option<&dyn Delegate> {
+    pub(crate) fn single_sign_on(&self, kept: &Delegated) -> Option<&SingleSignOn> {
         self.firewall_named(&kept.firewall)?
             .parts
-            .delegate
-            .as_deref()
+            .single_sign_on
+            .as_ref()
     }
 
     /// The login or the endpoint that would take the request before any rule is asked.

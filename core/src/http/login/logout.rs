@@ -226,7 +226,10 @@ impl Endpoint for Logout {
         if self.enable_csrf && !self.is_stateless {
             self.check_csrf(visit).await?;
         }
+        #[cfg(feature = "oidc")]
         let elsewhere = visit.providers_logout_url().await;
+        #[cfg(not(feature = "oidc"))]
+        let elsewhere = None;
         visit.logout().await?;
         for cookie in &self.delete_cookies {
             visit.cookies().set(cookie.clear(visit.request())?);

@@ -8,6 +8,7 @@ mod handle;
 mod list;
 mod markers;
 mod memory;
+mod notices;
 mod options;
 mod patch;
 mod records;

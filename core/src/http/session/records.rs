@@ -8,6 +8,7 @@ use serde_json::Value;
 use subtle::ConstantTimeEq;
 use tower_sessions::session::Id;
 
+use super::notices::Watched;
 use crate::authentication::signing::{digest, raw_digest};
 use crate::identity::User;
 
@@ -135,7 +136,7 @@ pub(crate) struct Delegated {
     pub(crate) firewall: String,
     pub(crate) claims: serde_json::Map<String, Value>,
     /// The names of the markers that a logout there would change, each with its text at the login.
-    pub(crate) markers: Vec<(String, Option<String>)>,
+    pub(crate) markers: Vec<Watched>,
     /// Kept only to be shown at the provider's logout.
     pub(crate) id_token: Option<String>,
 }

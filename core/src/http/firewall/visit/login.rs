@@ -115,18 +115,6 @@ impl Visit {
         Ok(())
     }
 
-    /// Where the browser logs out at the identity provider that this login came from.
-    pub(in crate::http) async fn providers_logout_url(&self) -> Option<String> {
-        let key = &self.built_firewall()?.keys.login;
-        let kept = self
-            .session_if_any()?
-            .get::<StoredLogin>(key)
-            .await
-            .ok()??
-            .delegated?;
-        self.shared().delegate(&kept)?.logout_url(self, &kept).await
-    }
-
     pub(in crate::http) async fn log_in_by(
         &self,
         authenticator: &dyn Authenticator,

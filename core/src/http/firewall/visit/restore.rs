@@ -7,9 +7,9 @@ use crate::authentication::signing::tag;
 use crate::authentication::{Credentials, LoginFailure, UserProvider};
 use crate::authorization::Security;
 use crate::erased::boxed;
-use crate::http::firewall::{BuiltFirewall, Delegate};
+use crate::http::firewall::BuiltFirewall;
 use crate::http::remember_me::{Recognition, RememberMeCookie};
-use crate::http::session::{Change, Delegated, StoredLogin};
+use crate::http::session::{Change, StoredLogin};
 use crate::identity::{Level, Token, User};
 
 /// What a firewall makes of the login in a session.
@@ -67,10 +67,11 @@ impl Visit {
     /// With all that a stored login says of its user.
     pub(super) fn completed(&self, token: Token, login: &StoredLogin) -> Token {
         let token = self.assured(token, login);
-        match self.delegation(login) {
-            Some((delegate, kept)) => delegate.add_facts(token, kept),
-            None => token,
+        #[cfg(feature = "oidc")]
+        if let Some((mapping, claims)) = self.claims_of(login) {
+            return mapping.add_facts(token, claims);
         }
+        token
     }
 
     pub(super) async fn has_stored_login(&self) -> Result<bool, LoginFailure> {
@@ -136,11 +137,21 @@ impl Visit {
         if self.shared().sessions.is_too_old(login.seen) {
             return Ok(false);
         }
-        if login.delegated.is_some() {
-            return match self.delegation(login) {
-                Some((delegate, kept)) => delegate.is_current(self, kept, login.seen).await,
-                None => Ok(false),
+        if let Some(kept) = &login.delegated {
+            let (shared, now) = (self.shared(), self.shared().clock.seconds());
+            let Some(provider) = shared.single_sign_on(kept) else {
+                return Ok(false);
             };
+            let age = u64::try_from(now.saturating_sub(login.seen)).unwrap_or(0);
+            if !kept.markers.is_empty() && age >= provider.notices_last.as_secs() {
+                return Ok(false);
+            }
+            let has_notice = shared
+                .sessions
+                .storage
+                .has_logout_notice(&kept.markers)
+                .await;
+            return Ok(!has_notice.map_err(LoginFailure::failed)?);
         }
         let Some((name, handle)) = &login.remembered_by else {
             return Ok(true);
@@ -234,12 +245,16 @@ impl Visit {
         Ok(is_listed.then_some(login))
     }
 
-    fn delegation<'a>(
+    #[cfg(feature = "oidc")]
+    fn claims_of<'a>(
         &'a self,
         login: &'a StoredLogin,
-    ) -> Option<(&'a dyn Delegate, &'a Delegated)> {
+    ) -> Option<(
+        &'a crate::http::ClaimMapping,
+        &'a crate::http::claims::Claims,
+    )> {
         let kept = login.delegated.as_deref()?;
-        Some((self.shared().delegate(kept)?, kept))
+        Some((&self.shared().single_sign_on(kept)?.claims, &kept.claims))
     }
 
     /// `None` if this firewall's provider or checkers no longer accept the login.
@@ -250,12 +265,15 @@ impl Visit {
     ) -> Result<Option<Arc<dyn User>>, LoginFailure> {
         let users = &firewall.pipeline.provider;
         let found = users.refresh(&login.identifier).await;
+        #[cfg(feature = "oidc")]
         let claimed = || {
-            let (delegate, kept) = self
-                .delegation(login)
+            let (mapping, claims) = self
+                .claims_of(login)
                 .filter(|_| users.takes_claimed_users())?;
-            Some(delegate.claimed_user(&login.identifier, kept))
+            Some(mapping.user(&login.identifier, claims))
         };
+        #[cfg(not(feature = "oidc"))]
+        let claimed = || None;
         // A session that a cookie began is worth no more than that cookie.
         let is_enough = |user: &dyn User| {
             login.full

@@ -1,7 +1,4 @@
 //! Logging out at the provider, and the provider's notices of its own logouts.
-//!
-//! A notice changes a marker in the session store. A login holds what its markers said when it was
-//! made, and ends when one says something else.
 
 use std::sync::Arc;
 
@@ -16,13 +13,10 @@ use super::id_token::require;
 use crate::authentication::LoginFailure;
 use crate::authentication::signing::{digest, random};
 use crate::http::claims::{Claims, Flaw, identifier};
-use crate::http::firewall::{Delegate, Endpoint};
+use crate::http::firewall::Endpoint;
 use crate::http::login::token::jwt::purpose::Purpose;
-use crate::http::session::Delegated;
+use crate::http::session::{Delegated, StoredLogin};
 use crate::http::{RequestInfo, Visit};
-use crate::identity::{Token, User};
-
-const MARKER: &str = "assize oidc logout v1";
 
 impl OidcLogin {
     /// For the provider's session; for all of the user's; and for those of the user's logins that know no session.
@@ -93,7 +87,7 @@ impl OidcLogin {
         );
         for name in names.iter().flatten().chain([&heard]) {
             storage
-                .replace_marker(&[MARKER, name], &text, expires)
+                .store_logout_notice(name, &text, expires)
                 .await
                 .map_err(LoginFailure::failed)?;
         }
@@ -122,48 +116,32 @@ impl OidcLogin {
 async fn read_marker(visit: &Visit, name: &str) -> Result<Option<String>, LoginFailure> {
     let storage = &visit.shared().sessions.storage;
     storage
-        .marker(&[MARKER, name])
+        .logout_notice(name)
         .await
         .map_err(LoginFailure::failed)
 }
 
-#[async_trait]
-impl Delegate for OidcLogin {
-    async fn is_current(
-        &self,
-        visit: &Visit,
-        kept: &Delegated,
-        since: i64,
-    ) -> Result<bool, LoginFailure> {
-        let age = visit.shared().clock.seconds().saturating_sub(since);
-        let may_have_missed_a_notice =
-            u64::try_from(age).is_ok_and(|age| age >= self.backchannel_lifetime.as_secs());
-        for (name, at_login) in &kept.markers {
-            let now = read_marker(visit, name).await?;
-            if may_have_missed_a_notice || now.is_some() && now != *at_login {
-                return Ok(false);
-            }
-        }
-        Ok(true)
-    }
-
-    fn claimed_user(&self, identifier: &str, kept: &Delegated) -> Arc<dyn User> {
-        self.claims.user(identifier, &kept.claims)
-    }
-
-    fn add_facts(&self, token: Token, kept: &Delegated) -> Token {
-        self.claims.add_facts(token, &kept.claims)
-    }
-
-    async fn logout_url(&self, visit: &Visit, kept: &Delegated) -> Option<String> {
-        if !self.enable_end_session {
-            return None;
-        }
+impl Visit {
+    /// Where the browser logs out at the identity provider that this login came from.
+    pub(in crate::http) async fn providers_logout_url(&self) -> Option<String> {
+        let key = &self.built_firewall()?.keys.login;
+        let kept = self
+            .session_if_any()?
+            .get::<StoredLogin>(key)
+            .await
+            .ok()??
+            .delegated?;
+        let home = self.shared().firewall_named(&kept.firewall)?;
+        let login = home
+            .parts
+            .extensions
+            .get::<Arc<OidcLogin>>()
+            .filter(|login| login.enable_end_session)?;
         let warn = |failure: LoginFailure| {
             let error = std::error::Error::source(&failure).map(ToString::to_string);
             tracing::warn!(target: "assize", error, "a logout was not passed on to the identity provider");
         };
-        self.end_session_url(visit, kept).await.map_err(warn).ok()
+        login.end_session_url(self, &kept).await.map_err(warn).ok()
     }
 }
 

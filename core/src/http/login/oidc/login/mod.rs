@@ -17,7 +17,7 @@ use super::{ClaimMapping, OidcProvider};
 use crate::BoxError;
 use crate::authentication::LoginFailure;
 use crate::authorization::{BoxFuture, Security};
-use crate::http::firewall::{Handler, Login, Setup};
+use crate::http::firewall::{Handler, Login, Setup, SingleSignOn};
 use crate::http::login::destinations::Destinations;
 use crate::http::response::check_own_path;
 use crate::http::{JwtAlgorithm, JwtClaims, Visit};
@@ -277,7 +277,11 @@ impl Login for OidcLogin {
         }
         setup.endpoint(start::Start(Arc::clone(&login)));
         setup.authenticator(callback::Callback(Arc::clone(&login)));
-        setup.parts.delegate = Some(Arc::clone(&login) as _);
+        setup.parts.single_sign_on = Some(SingleSignOn {
+            claims: self.claims.clone(),
+            notices_last: self.backchannel_lifetime,
+        });
+        setup.parts.extensions.insert(Arc::clone(&login));
         let greet = move |visit: Visit, ()| {
             let login = Arc::clone(&login);
             async move { login.greet(&visit).await }

@@ -1,0 +1,39 @@
+//! An identity provider's notices of logouts.
+//!
+//! A notice changes a marker. A login holds the text that each of its markers had when it began,
+//! and ends when one has another.
+
+use tower_sessions::session_store::Result;
+
+use super::storage::Storage;
+
+const NAME: &str = "assize oidc logout v1";
+
+/// A marker's name, and its text at a login.
+pub(crate) type Watched = (String, Option<String>);
+
+impl Storage {
+    pub(crate) async fn logout_notice(&self, name: &str) -> Result<Option<String>> {
+        self.marker(&[NAME, name]).await
+    }
+
+    #[cfg(feature = "oidc")]
+    pub(crate) async fn store_logout_notice(
+        &self,
+        name: &str,
+        text: &str,
+        expires: i64,
+    ) -> Result<()> {
+        self.replace_marker(&[NAME, name], text, expires).await
+    }
+
+    pub(crate) async fn has_logout_notice(&self, watched: &[Watched]) -> Result<bool> {
+        for (name, at_login) in watched {
+            let today = self.logout_notice(name).await?;
+            if today.is_some() && today != *at_login {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+}
