@@ -48,6 +48,7 @@ mod audit;
 mod builder;
 #[cfg(feature = "jwt")]
 mod claims;
+mod factor;
 mod firewall;
 mod layer;
 mod login;
@@ -82,17 +83,17 @@ pub use login::{
 };
 #[cfg(feature = "jwt")]
 pub use login::{JwtAlgorithm, JwtHandler, JwtKeys};
-#[cfg(feature = "two-factor")]
-pub use login::{
-    RecoveryCodeStore, RecoveryCodes, SecondFactor, SecondFactors, TotpAlgorithm, TotpSetup,
-    TwoFactor,
-};
 #[cfg(feature = "profiler")]
 pub use recording::Profiler;
 pub use remember_me::{Recognized, RememberMeHandler};
 pub use request::RequestInfo;
 pub use response::{CookieSecure, SameSite};
 pub use session::{MemorySessions, SessionFixation, Sessions};
+#[cfg(feature = "two-factor")]
+pub use {
+    factor::{RecoveryCodeStore, RecoveryCodes, SecondFactor, SecondFactors, TotpAlgorithm},
+    login::{TotpSetup, TwoFactor},
+};
 
 #[cfg(feature = "testing")]
 pub(crate) use firewall::Assumed;

@@ -390,7 +390,7 @@ impl SecurityLayerBuilder {
                     .iter()
                     .filter_map(|it| Some(format!("second factors: {}", it.fault()?))),
             );
-            factors.map(|factors| Arc::new(factors) as _)
+            factors.map(crate::http::SecondFactors::build)
         };
         #[cfg(not(feature = "two-factor"))]
         let factors = None;

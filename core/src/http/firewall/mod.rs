@@ -13,7 +13,7 @@ pub(super) use built::{BuiltFirewall, EntryPoint};
 pub(crate) use handler::Handler;
 pub(crate) use plugin::Login;
 pub(super) use plugin::{
-    CodeForm, Endpoint, Factors, LayerDefaults, LogoutPolicy, Parts, Setup, SingleSignOn,
+    CodeForm, Endpoint, LayerDefaults, LogoutPolicy, Parts, Setup, SingleSignOn,
 };
 pub(super) use refusal::treat;
 pub use shared::SecurityLayer;

@@ -16,7 +16,6 @@ use crate::http::RequestInfo;
 use crate::http::remember_me::RememberMeCookie;
 use crate::http::response::{CookieOptions, check_own_path, check_target};
 use crate::http::session::Storage;
-use crate::identity::User;
 use crate::password::Hashers;
 
 /// The options of one kind of login.
@@ -33,32 +32,6 @@ pub(crate) trait Endpoint: Send + Sync + 'static {
     fn supports(&self, request: &RequestInfo) -> bool;
 
     async fn answer(&self, visit: &Visit) -> Result<Response, LoginFailure>;
-}
-
-/// Judges second factors, for every firewall of a layer.
-#[async_trait]
-pub(crate) trait Factors: Send + Sync + 'static {
-    /// Changes with the user's factor. `None` if they have none.
-    fn stamp(&self, user: &dyn User) -> Option<String>;
-
-    /// Runs when a user is asked for a code.
-    async fn prepare(&self, user: &dyn User) -> Result<(), LoginFailure>;
-
-    /// Uses the code up.
-    async fn verify(&self, visit: &Visit, user: &dyn User, code: &str) -> Result<(), LoginFailure>;
-
-    #[cfg(feature = "two-factor")]
-    fn totp_url(&self, secret: &str, issuer: &str, account: &str) -> String;
-
-    /// Checks a code of a secret that is not stored yet, and gives the stamp that the user will have.
-    #[cfg(feature = "two-factor")]
-    async fn confirm(
-        &self,
-        visit: &Visit,
-        user: &dyn User,
-        secret: &str,
-        code: &str,
-    ) -> Result<String, LoginFailure>;
 }
 
 /// Where a visitor who is half-way gives their code.

@@ -6,11 +6,12 @@ use std::time::Duration;
 
 use axum::http::Request;
 
-use super::{BuiltFirewall, Factors, SingleSignOn};
+use super::{BuiltFirewall, SingleSignOn};
 use crate::authentication::{Clock, CounterStore, LoginFailure, Secrets};
 use crate::authorization::{Authorizer, Security};
 use crate::erased::ErasedArc;
 use crate::http::access::{Access, AccessMap, AccessRule, Route};
+use crate::http::factor::Factors;
 use crate::http::remember_me::RememberMeCookie;
 use crate::http::request::{RequestInfo, Transport};
 use crate::http::session::{BuiltSessions, Delegated, SessionFixation};
@@ -28,7 +29,7 @@ pub(crate) struct Shared {
     pub(crate) sessions: BuiltSessions,
     /// Whether the program has a guard that reads the ambient user and cannot wait for it.
     pub(crate) has_synchronous_guard: bool,
-    pub(crate) factors: Option<Arc<dyn Factors>>,
+    pub(crate) factors: Option<Factors>,
     pub(crate) recent_lifetime: Duration,
     pub(crate) very_recent_lifetime: Duration,
     /// How many sessions a user may have, if they are listed.

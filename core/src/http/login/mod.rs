@@ -44,10 +44,7 @@ pub(crate) use token::TokenSuccessHandler;
 pub use token::jwt::{JwtAlgorithm, JwtHandler, JwtKeys};
 pub use token::{AccessToken, AccessTokenHandler};
 #[cfg(feature = "two-factor")]
-pub use two_factor::{
-    RecoveryCodeStore, RecoveryCodes, SecondFactor, SecondFactors, TotpAlgorithm, TotpSetup,
-    TwoFactor,
-};
+pub use two_factor::{TotpSetup, TwoFactor};
 
 /// Keeps `Authenticator` off the public option types, which a firewall must be able to audit.
 struct BuiltIn<T>(T);

@@ -4,6 +4,7 @@ use super::Visit;
 use crate::authentication::signing::is_same;
 use crate::authentication::{LoginAttempt, LoginFailure};
 use crate::authorization::Security;
+use crate::http::factor::{Answer, Counters};
 use crate::http::firewall::{BuiltFirewall, CodeForm};
 use crate::http::remember_me::RememberMeCookie;
 use crate::http::session::{Change, HalfWay, StoredLogin};
@@ -14,6 +15,13 @@ const CODE_FIELD: &str = "_auth_code";
 const REMEMBERED: &str = "assize remembered factor v1";
 
 impl Visit {
+    fn counters(&self) -> Counters<'_> {
+        Counters {
+            store: &*self.shared().counters,
+            now: self.shared().clock.seconds(),
+        }
+    }
+
     /// Changes with the user's second factor. `None` if they have none.
     pub(super) fn factor_stamp(&self, user: &dyn User) -> Option<String> {
         self.shared().factors.as_ref()?.stamp(user)
@@ -68,7 +76,9 @@ impl Visit {
             .factors
             .as_ref()
             .ok_or(LoginFailure::InvalidCode)?;
-        let outcome = factors.verify(self, user, code).await;
+        let outcome = factors
+            .verify(user, Answer { text: code }, self.counters())
+            .await;
         if let Err(failure) = &outcome {
             let user = crate::name::Quoted(attempt.name());
             tracing::info!(target: "assize", %user, reason = failure.to_string(), "second factor refused");
@@ -97,7 +107,7 @@ impl Visit {
             self.arrival().has_begun_half_way = true;
         }
         if let Some(factors) = &self.shared().factors {
-            factors.prepare(user).await?;
+            factors.challenge(user).await?;
         }
         Ok(LoginFailure::SecondFactorRequired)
     }
@@ -178,7 +188,7 @@ impl Visit {
     #[cfg(feature = "two-factor")]
     pub(in crate::http) async fn pass_new_factor(
         &self,
-        factors: &dyn crate::http::firewall::Factors,
+        factors: &crate::http::factor::Factors,
         secret: &str,
         code: &str,
     ) -> Result<(), LoginFailure> {
@@ -195,7 +205,12 @@ impl Visit {
         if self.factor_stamp(user).is_some() && !self.has_passed_the_factor(&login, user) {
             return Err(LoginFailure::SecondFactorRequired);
         }
-        login.factor = Some(factors.confirm(self, user, secret, code).await?);
+        login.factor = Some(
+            factors
+                .totp
+                .confirm(user, secret, Answer { text: code }, self.counters())
+                .await?,
+        );
         self.renew_session(Change::LogIn(login), crate::http::SessionFixation::Migrate)
             .await
     }

@@ -1,13 +1,7 @@
-//! Second factors.
+//! The form for a second factor, and setting one up.
 
-mod factors;
 mod form;
-mod recovery;
 mod setup;
-mod totp;
 
-pub use factors::{SecondFactor, SecondFactors};
 pub use form::TwoFactor;
-pub use recovery::{RecoveryCodeStore, RecoveryCodes};
 pub use setup::TotpSetup;
-pub use totp::TotpAlgorithm;

@@ -5,13 +5,9 @@ use std::fmt;
 use qrcode::QrCode;
 use qrcode::render::svg;
 
-use super::totp::decoded;
 use crate::authentication::LoginFailure;
 use crate::http::Visit;
-use crate::http::firewall::Factors;
-
-/// RFC 4226 asks for 128 bits. The upper bound keeps the QR code readable.
-const SECRET_BYTES: std::ops::RangeInclusive<usize> = 16..=64;
+use crate::http::factor::{Factors, Totp};
 
 /// What a page shows so that the user can add a secret to their authenticator app.
 ///
@@ -46,7 +42,8 @@ impl Visit {
     ) -> Result<TotpSetup, LoginFailure> {
         let url = self
             .factors_for_a_new(secret)?
-            .totp_url(secret, issuer, account);
+            .totp
+            .url(secret, issuer, account);
         let code = QrCode::new(&url).map_err(|_| LoginFailure::TooLong)?;
         let image = code
             .render::<svg::Color<'_>>()
@@ -71,13 +68,9 @@ impl Visit {
         self.pass_new_factor(factors, secret, code).await
     }
 
-    fn factors_for_a_new(&self, secret: &str) -> Result<&dyn Factors, LoginFailure> {
-        if !decoded(secret).is_some_and(|key| SECRET_BYTES.contains(&key.as_bytes().len())) {
-            return Err(LoginFailure::malformed(
-                "A new secret is 16 to 64 bytes in Base32.",
-            ));
-        }
-        let factors = self.shared().factors.as_deref();
+    fn factors_for_a_new(&self, secret: &str) -> Result<&Factors, LoginFailure> {
+        Totp::check_new_secret(secret)?;
+        let factors = self.shared().factors.as_ref();
         factors.ok_or_else(|| LoginFailure::miswired("no firewall has `two_factor`"))
     }
 }

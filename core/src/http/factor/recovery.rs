@@ -1,9 +1,12 @@
 //! Codes for a user who has lost their phone.
 
 use std::fmt;
+use std::sync::Arc;
 
 use async_trait::async_trait;
 
+use super::limits::tidied_code;
+use super::{Answer, Counters, Factor};
 use crate::BoxError;
 use crate::authentication::LoginFailure;
 use crate::authentication::signing::digest;
@@ -101,15 +104,39 @@ impl RecoveryCodes {
     /// The hash of one code, for codes that another program has given out. Case, spaces and
     /// hyphens in the code do not count.
     pub fn hash(user: &dyn User, code: &str) -> String {
-        digest(&["assize recovery code v1", &user.identifier(), &tidied(code)])
+        digest(&[
+            "assize recovery code v1",
+            &user.identifier(),
+            &tidied_code(code),
+        ])
     }
 }
 
-pub(super) fn tidied(code: &str) -> String {
-    let kept = code
-        .chars()
-        .filter(|&sign| !sign.is_whitespace() && sign != '-');
-    kept.map(|sign| sign.to_ascii_lowercase()).collect()
+pub(super) struct Recovery(pub(super) Arc<dyn RecoveryCodeStore>);
+
+#[async_trait]
+impl Factor for Recovery {
+    fn stamp(&self, _: &dyn User) -> Option<String> {
+        None
+    }
+
+    fn is_a_backup(&self) -> bool {
+        true
+    }
+
+    async fn verify(
+        &self,
+        user: &dyn User,
+        answer: Answer<'_>,
+        counters: Counters<'_>,
+    ) -> Result<bool, LoginFailure> {
+        let Some(code) = answer.code() else {
+            return Ok(false);
+        };
+        let was_unused = self.0.take(user, &RecoveryCodes::hash(user, &code)).await;
+        Ok(was_unused.map_err(LoginFailure::failed)?
+            && counters.use_up_code(user, &code, 0).await?)
+    }
 }
 
 impl fmt::Debug for RecoveryCodes {

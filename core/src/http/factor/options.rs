@@ -1,0 +1,158 @@
+//! The options of second factors.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::limits::Limits;
+use super::own::OwnFactor;
+use super::recovery::Recovery;
+use super::totp::Totp;
+use super::{Factor, Factors, RecoveryCodeStore, SecondFactor, TotpAlgorithm};
+
+/// Which second factors a layer accepts, and how often a user may guess a code.
+///
+/// Needs feature `two-factor`.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # mod kit { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/doctests.rs")); }
+/// # use kit::*;
+/// # let builder = builder();
+/// use assize::http::{Firewall, HttpBasic, SecondFactors};
+/// # use assize::authentication::{Clock, MemoryProvider};
+/// # #[derive(Clone, assize::User)]
+/// # struct Account {
+/// #     #[user(identifier)] name: String,
+/// #     #[user(password)] hash: String,
+/// #     #[user(totp_secret)] secret: Option<String>,
+/// # }
+/// # // The secret, the time and the code are a test vector of RFC 6238.
+/// # let secret = Some("GEZDGNBVGY3TQOJQGEZDGNBVGY3TQOJQ".into());
+/// # let users = MemoryProvider::new([Account { name: "admin".into(), hash: "secret".into(), secret }])?;
+/// # let now = std::time::UNIX_EPOCH + std::time::Duration::from_secs(2_000_000_000);
+/// # let builder = builder.provider(users).clock(Clock::from_fn(move || now));
+///
+/// let layer = builder
+///     .firewall(Firewall::new("api").stateless(true).http_basic(HttpBasic::new()))
+///     .second_factors(SecondFactors::new().max_attempts(1))
+///     .build()?;
+///
+/// // Here "admin" has a second factor, and sends the right password with a wrong code.
+/// let mut browser = Browser::new(layer);
+/// browser.set_header("authorization", "Basic YWRtaW46c2VjcmV0"); // admin:secret
+/// browser.set_header("x-auth-code", "000000");
+/// assert_eq!(browser.get("/").await.status, 401);
+/// assert_eq!(browser.get("/").await.status, 429);
+/// # Ok(()) }
+/// ```
+///
+/// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
+///
+/// By default, the only factor is the time-based code of an authenticator app.
+#[derive(Clone)]
+#[must_use]
+pub struct SecondFactors {
+    totp: Totp,
+    max_attempts: u32,
+    interval: Duration,
+    recovery_codes: Option<Arc<dyn RecoveryCodeStore>>,
+    own: Vec<Arc<dyn SecondFactor>>,
+}
+
+impl SecondFactors {
+    /// Codes of six digits that change every 30 seconds, and five wrong guesses in 15 minutes.
+    pub fn new() -> Self {
+        Self {
+            totp: Totp {
+                algorithm: TotpAlgorithm::Sha1,
+                digits: 6,
+                period: 30,
+            },
+            max_attempts: 5,
+            interval: Duration::from_secs(900),
+            recovery_codes: None,
+            own: Vec::new(),
+        }
+    }
+
+    /// For secrets that were given out with other settings. A code has 6 to 8 digits.
+    pub fn totp(self, algorithm: TotpAlgorithm, digits: u8, period: Duration) -> Self {
+        let period = period.as_secs();
+        Self {
+            totp: Totp {
+                algorithm,
+                digits,
+                period,
+            },
+            ..self
+        }
+    }
+
+    /// Also accepts a recovery code, from a user who has another factor.
+    pub fn recovery_codes(self, store: impl RecoveryCodeStore) -> Self {
+        Self {
+            recovery_codes: Some(Arc::new(store)),
+            ..self
+        }
+    }
+
+    /// Adds a factor of your own. A user who has several may give any one.
+    pub fn factor(mut self, factor: impl SecondFactor) -> Self {
+        self.own.push(Arc::new(factor));
+        self
+    }
+
+    setters! {
+        /// How many wrong codes one user may give in an `interval`, from all addresses together.
+        max_attempts: u32,
+        /// The window of that limit.
+        interval: Duration,
+    }
+
+    pub(crate) fn fault(&self) -> Option<&'static str> {
+        if !(6..=8).contains(&self.totp.digits) || !(1..=3600).contains(&self.totp.period) {
+            Some("a time-based code has 6 to 8 digits, and a period from a second to an hour")
+        } else if self.max_attempts == 0 || self.interval.as_secs() == 0 {
+            Some("`max_attempts` must be at least 1, and `interval` at least a second")
+        } else {
+            None
+        }
+    }
+
+    pub(crate) fn build(self) -> Factors {
+        let mut kinds = vec![Arc::new(self.totp) as Arc<dyn Factor>];
+        kinds.extend(
+            self.own
+                .into_iter()
+                .map(|own| Arc::new(OwnFactor(own)) as _),
+        );
+        kinds.extend(
+            self.recovery_codes
+                .map(|store| Arc::new(Recovery(store)) as _),
+        );
+        Factors {
+            kinds,
+            limits: Limits {
+                max_attempts: self.max_attempts,
+                interval: self.interval.as_secs().try_into().unwrap_or(i64::MAX),
+            },
+            totp: self.totp,
+        }
+    }
+}
+
+impl Default for SecondFactors {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for SecondFactors {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SecondFactors")
+            .field("totp", &self.totp)
+            .finish_non_exhaustive()
+    }
+}

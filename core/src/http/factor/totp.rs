@@ -1,0 +1,149 @@
+//! Time-based codes (RFC 6238).
+
+use async_trait::async_trait;
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use totp_rs::{Algorithm, Builder, Secret};
+
+use super::{Answer, Counters, Factor, stamp_of_secret};
+use crate::authentication::LoginFailure;
+use crate::identity::User;
+use crate::name::Quoted;
+
+/// RFC 4226 asks for 128 bits. The upper bound keeps the QR code readable.
+const NEW_SECRET_BYTES: std::ops::RangeInclusive<usize> = 16..=64;
+
+/// The hash of time-based codes. Many apps know only `Sha1`.
+///
+/// Needs feature `two-factor`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TotpAlgorithm {
+    /// HMAC-SHA-1
+    Sha1,
+    /// HMAC-SHA-256
+    Sha256,
+    /// HMAC-SHA-512
+    Sha512,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Totp {
+    pub(super) algorithm: TotpAlgorithm,
+    pub(super) digits: u8,
+    /// In seconds.
+    pub(super) period: u64,
+}
+
+/// Other programs store it in lower case, in groups, or padded.
+fn tidied(secret: &str) -> String {
+    let kept = secret
+        .chars()
+        .filter(|&sign| !sign.is_whitespace() && sign != '=');
+    kept.map(|sign| sign.to_ascii_uppercase()).collect()
+}
+
+fn decoded(secret: &str) -> Option<Secret> {
+    Secret::try_from_base32(tidied(secret))
+        .ok()
+        .filter(|key| !key.as_bytes().is_empty())
+}
+
+fn secret_of(user: &dyn User) -> Option<&str> {
+    user.totp_secret().filter(|secret| !secret.is_empty())
+}
+
+#[async_trait]
+impl Factor for Totp {
+    fn stamp(&self, user: &dyn User) -> Option<String> {
+        secret_of(user).map(|secret| stamp_of_secret(user, &tidied(secret)))
+    }
+
+    async fn verify(
+        &self,
+        user: &dyn User,
+        answer: Answer<'_>,
+        counters: Counters<'_>,
+    ) -> Result<bool, LoginFailure> {
+        let Some(key) = secret_of(user).and_then(decoded) else {
+            tracing::error!(target: "assize", user = %Quoted(&user.identifier()), "the user's TOTP secret is not Base32, so no code fits it");
+            return Ok(false);
+        };
+        match answer
+            .code()
+            .filter(|code| self.accepts(key, code, counters.now))
+        {
+            Some(code) => counters.use_up_code(user, &code, self.lifetime()).await,
+            None => Ok(false),
+        }
+    }
+}
+
+impl Totp {
+    pub(crate) fn check_new_secret(secret: &str) -> Result<(), LoginFailure> {
+        match decoded(secret) {
+            Some(key) if NEW_SECRET_BYTES.contains(&key.as_bytes().len()) => Ok(()),
+            _ => Err(LoginFailure::malformed(
+                "A new secret is 16 to 64 bytes in Base32.",
+            )),
+        }
+    }
+
+    /// Checks a code of a secret that is not stored yet, and gives the stamp that the user will have.
+    pub(crate) async fn confirm(
+        &self,
+        user: &dyn User,
+        secret: &str,
+        answer: Answer<'_>,
+        counters: Counters<'_>,
+    ) -> Result<String, LoginFailure> {
+        let is_right = |code: &String| {
+            decoded(secret).is_some_and(|key| self.accepts(key, code, counters.now))
+        };
+        match answer.code().filter(is_right) {
+            Some(code) if counters.use_up_code(user, &code, self.lifetime()).await? => {
+                Ok(stamp_of_secret(user, &tidied(secret)))
+            }
+            _ => Err(LoginFailure::InvalidCode),
+        }
+    }
+
+    /// For how many seconds one code is accepted.
+    fn lifetime(&self) -> i64 {
+        3 * self.period.cast_signed()
+    }
+
+    fn named_algorithm(&self) -> (Algorithm, &'static str) {
+        match self.algorithm {
+            TotpAlgorithm::Sha1 => (Algorithm::SHA1, "SHA1"),
+            TotpAlgorithm::Sha256 => (Algorithm::SHA256, "SHA256"),
+            TotpAlgorithm::Sha512 => (Algorithm::SHA512, "SHA512"),
+        }
+    }
+
+    /// Whether `code` is that of the period at `now`, or of the one before or after.
+    fn accepts(&self, key: Secret, code: &str, now: i64) -> bool {
+        // Stored secrets are often of 80 bits, which the checked builder refuses.
+        let totp = Builder::new()
+            .with_algorithm(self.named_algorithm().0)
+            .with_digits(self.digits)
+            .with_step_duration(self.period)
+            .with_skew(1)
+            .with_secret(key)
+            .build_noncompliant();
+        code.bytes().all(|byte| byte.is_ascii_digit())
+            && u64::try_from(now).is_ok_and(|now| totp.check(code, now).is_some())
+    }
+
+    pub(crate) fn url(&self, secret: &str, issuer: &str, account: &str) -> String {
+        // Apps split the label at its first colon, also an encoded one.
+        let [issuer, account] = [issuer, account]
+            .map(|text| utf8_percent_encode(&text.replace(':', " "), NON_ALPHANUMERIC).to_string());
+        format!(
+            "otpauth://totp/{issuer}:{account}?secret={}&issuer={issuer}&algorithm={}&digits={}&period={}",
+            tidied(secret),
+            self.named_algorithm().1,
+            self.digits,
+            self.period
+        )
+    }
+}
