@@ -28,7 +28,7 @@ pub(crate) struct Assurance {
     pub(crate) recency: Recency,
     pub(crate) has_second_factor: bool,
     /// For a guest who has given a password and owes a code.
-    pub(crate) is_half_way: bool,
+    pub(crate) is_pending: bool,
 }
 
 /// A fact with the roles that a login gives the real user, beside their own.

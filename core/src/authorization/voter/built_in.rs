@@ -49,7 +49,7 @@ const ASSURANCES: [(&str, TokenTest); 4] = [
         token.level() == Level::Full && token.assurance.has_second_factor
     }),
     ("IS_AUTHENTICATED_2FA_IN_PROGRESS", |token| {
-        token.assurance.is_half_way
+        token.assurance.is_pending
     }),
 ];
 

@@ -38,8 +38,8 @@ impl Firewall {
             .entry(&parts)
             .map_err(|fault| faults.push(fault))
             .ok()?;
-        let second_entry_point = self
-            .second_entry_point(&parts)
+        let reauthentication_entry_point = self
+            .reauthentication_entry_point(&parts)
             .map_err(|fault| faults.push(fault));
         let is_unknown = |name: &&String| {
             parts
@@ -55,7 +55,7 @@ impl Firewall {
         }
         let bearers = parts.bearer_logins.iter().map(|&name| name.to_owned());
         Some(BuiltFirewall {
-            second_entry_point: second_entry_point.ok()?,
+            reauthentication_entry_point: reauthentication_entry_point.ok()?,
             exempt_logins: bearers.chain(self.two_factor_exempt.clone()).collect(),
             matcher: matcher.ok()?,
             has_security: self.security,
@@ -177,7 +177,7 @@ impl Firewall {
         }
     }
 
-    fn second_entry_point(&self, parts: &Parts) -> Result<Option<EntryPoint>, String> {
+    fn reauthentication_entry_point(&self, parts: &Parts) -> Result<Option<EntryPoint>, String> {
         let name = match &self.re_authentication {
             None => return Ok(None),
             Some(Greeter::Handler(handler)) => {

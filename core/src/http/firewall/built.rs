@@ -27,7 +27,7 @@ pub(crate) struct BuiltFirewall {
     pub(crate) parts: Parts,
     pub(crate) entry_point: EntryPoint,
     /// For a user who must prove themselves again, if it is another.
-    pub(crate) second_entry_point: Option<EntryPoint>,
+    pub(crate) reauthentication_entry_point: Option<EntryPoint>,
     /// The logins that need no second factor.
     pub(crate) exempt_logins: Vec<String>,
     /// For `WWW-Authenticate`, the entry point's first. Never empty.

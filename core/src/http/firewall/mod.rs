@@ -2,6 +2,7 @@
 
 mod authenticator;
 mod built;
+mod flow;
 mod handler;
 mod plugin;
 mod refusal;
@@ -10,6 +11,7 @@ mod visit;
 
 pub use authenticator::Authenticator;
 pub(super) use built::{BuiltFirewall, EntryPoint};
+pub use flow::UserSession;
 pub(crate) use handler::Handler;
 pub(crate) use plugin::Login;
 pub(super) use plugin::{
@@ -20,4 +22,4 @@ pub use shared::SecurityLayer;
 pub(super) use shared::{Facts, Shared};
 #[cfg(feature = "testing")]
 pub(crate) use visit::Assumed;
-pub use visit::{LastLogin, UserSession, Visit};
+pub use visit::{LastLogin, Visit};

@@ -29,10 +29,10 @@ pub(crate) async fn treat(visit: &Visit, mut response: Response) -> Response {
     }
     let is_plain_401 = response.status() == StatusCode::UNAUTHORIZED
         && response.extensions().get::<Problem>().is_some();
-    let has_begun_half_way = std::mem::take(&mut visit.arrival().has_begun_half_way);
+    let has_begun_pending = std::mem::take(&mut visit.arrival().has_begun_pending);
     if let Some(form) = visit
         .code_form()
-        .filter(|_| has_begun_half_way && is_plain_401)
+        .filter(|_| has_begun_pending && is_plain_401)
     {
         response = ask_for_the_code(visit, form).await;
     }
@@ -70,7 +70,7 @@ async fn answer(visit: &Visit, denied: AccessDenied) -> Result<Option<Response>,
     );
     if let Some(form) = visit
         .code_form()
-        .filter(|_| security.token().assurance.is_half_way)
+        .filter(|_| security.token().assurance.is_pending)
     {
         return Ok(Some(ask_for_the_code(visit, form).await));
     }
@@ -79,7 +79,7 @@ async fn answer(visit: &Visit, denied: AccessDenied) -> Result<Option<Response>,
     {
         visit.ask_again(security.token()).await?;
         let entry_point = firewall
-            .second_entry_point
+            .reauthentication_entry_point
             .as_ref()
             .unwrap_or(&firewall.entry_point);
         return start_login(visit, firewall, entry_point).await.map(Some);

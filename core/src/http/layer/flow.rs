@@ -122,7 +122,7 @@ pub(crate) async fn admit(visit: &mut Visit) -> Result<Security, Response> {
             .is_some_and(|form| form.is_shown_by(request))
             && request.other_readings().next().is_none()
     };
-    if !(is_open || security.token().assurance.is_half_way && is_the_code_form()) {
+    if !(is_open || security.token().assurance.is_pending && is_the_code_form()) {
         access
             .judge(route, visit.request(), &security)
             .await
@@ -194,7 +194,7 @@ async fn log_in(visit: &Visit, authenticator: &dyn Authenticator) -> Option<Resp
         // No authenticator gets to pass an outage off as a wrong password.
         Err(outage) if outage.is_outage() => Err(outage),
         Err(ended @ LoginFailure::ImpersonationEnded) => Err(ended),
-        Err(owed) if visit.arrival().has_begun_half_way => Err(owed),
+        Err(owed) if visit.arrival().has_begun_pending => Err(owed),
         Err(failure) => visit
             .ambient()
             .scope(authenticator.on_failure(visit, failure))

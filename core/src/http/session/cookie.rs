@@ -62,9 +62,9 @@ pub(crate) struct BrowserCookies {
     pub(crate) csrf_prefix: String,
 }
 
-/// How a request arrived.
+/// When a request arrived, and what its cookies say about its browser.
 #[derive(Clone)]
-pub(super) struct Arrival {
+pub(super) struct RequestContext {
     pub(super) at: i64,
     pub(super) cookies: RequestCookies,
     pub(super) names: Arc<BrowserCookies>,
@@ -74,7 +74,7 @@ pub(super) struct Arrival {
     pub(super) other_logins: Vec<Id>,
 }
 
-impl Arrival {
+impl RequestContext {
     /// Ids that stand in for the session which the browser does not have yet. A first session
     /// replaces one, and so the browser's parallel requests find each other.
     pub(super) fn stand_ins(&self) -> Vec<Id> {

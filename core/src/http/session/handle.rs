@@ -11,7 +11,7 @@ use tower_sessions::session::Id;
 use tower_sessions::{Expiry, Session};
 
 use super::choice::choose;
-use super::cookie::{Arrival, SessionCookie};
+use super::cookie::{RequestContext, SessionCookie};
 use super::fixation::SessionFixation;
 use super::options::BuiltSessions;
 use super::patch::Patch;
@@ -53,7 +53,7 @@ impl SessionHandle {
             }
             count => count > 1,
         };
-        let arrival = Arrival {
+        let context = RequestContext {
             at: sessions.storage.now(),
             cookies: all,
             names: Arc::clone(&sessions.names),
@@ -63,7 +63,7 @@ impl SessionHandle {
         let chosen = cookies.first().filter(|_| cookies.len() == 1).cloned();
         let tracker = Tracker::new(
             Arc::clone(&sessions.storage),
-            arrival,
+            context,
             chosen.as_ref().map(|cookie| cookie.id),
         );
         Self::new(tracker, cookies, chosen)
@@ -72,7 +72,7 @@ impl SessionHandle {
     fn new(tracker: Tracker, cookies: Vec<SessionCookie>, chosen: Option<SessionCookie>) -> Self {
         let expiry = date(
             tracker
-                .arrival
+                .context
                 .at
                 .saturating_add(tracker.storage.timeouts.idle),
         );
@@ -107,14 +107,14 @@ impl SessionHandle {
         let choice = choose(&tracker.storage, &self.cookies)
             .await
             .map_err(LoginFailure::failed)?;
-        let arrival = Arrival {
+        let context = RequestContext {
             may_miss_a_cookie: choice.is_unclear,
             other_logins: choice.other_logins,
-            ..tracker.arrival.clone()
+            ..tracker.context.clone()
         };
         let tracker = Tracker::new(
             Arc::clone(&tracker.storage),
-            arrival,
+            context,
             choice.cookie.as_ref().map(|cookie| cookie.id),
         );
         Ok(Self::new(tracker, self.cookies.clone(), choice.cookie))
@@ -159,7 +159,7 @@ impl SessionHandle {
     pub(crate) async fn remove_login(&self, keys: &Keys) -> Result<(), LoginFailure> {
         self.remove(&keys.login).await?;
         self.remove(&keys.switch).await?;
-        self.remove(&keys.asked_again).await?;
+        self.remove(&keys.reauthentication).await?;
         let has_another = self
             .tracker()
             .await
@@ -239,7 +239,7 @@ impl SessionHandle {
             .login_csrf
             .clone()
             .or_else(|| replaced.guest_csrf.clone())
-            .filter(|_| replaced.is_recent(tracker.arrival.at))
+            .filter(|_| replaced.is_recent(tracker.context.at))
     }
 
     /// Stores a change of user, and ends the old id unless `strategy` says not to.
@@ -329,7 +329,7 @@ impl SessionHandle {
                 .map_err(LoginFailure::failed)?;
         } else if is_kept {
             self.session.save().await.map_err(LoginFailure::failed)?;
-        } else if has_failed && self.is_half_way_through_cycle_id().await? {
+        } else if has_failed && self.is_in_the_middle_of_cycle_id().await? {
             // The old id has ended already, so the login moves on without the handler's writes.
             self.tracker()
                 .await
@@ -346,7 +346,7 @@ impl SessionHandle {
         Ok(is_kept || self.resends_cookie.load(Relaxed))
     }
 
-    async fn is_half_way_through_cycle_id(&self) -> Result<bool, LoginFailure> {
+    async fn is_in_the_middle_of_cycle_id(&self) -> Result<bool, LoginFailure> {
         let is_suspended = self.tracker().await.suspended.is_some() && !self.is_stuck.load(Relaxed);
         Ok(is_suspended && self.session.id().is_none() && self.has(INTACT_KEY).await?)
     }

@@ -34,7 +34,8 @@ pub use memory::MemorySessions;
 pub(super) use options::BuiltSessions;
 pub use options::Sessions;
 pub(super) use records::{
-    AskedAgain, Attempt, Delegated, HalfWay, Keys, StoredLogin, StoredSwitch, fingerprint,
+    Attempt, Delegated, Keys, PendingLogin, Reauthentication, StoredLogin, StoredSwitch,
+    fingerprint,
 };
 pub(super) use renewal::Change;
 pub(super) use storage::Storage;

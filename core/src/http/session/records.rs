@@ -18,7 +18,7 @@ pub(super) type Data = HashMap<String, Value>;
 pub(super) const OWN_PREFIX: &str = "assize.v1.";
 pub(super) const LOGIN_PREFIX: &str = "assize.v1.login.";
 pub(super) const SWITCH_PREFIX: &str = "assize.v1.switch.";
-const HALF_WAY_PREFIX: &str = "assize.v1.half-way.";
+const PENDING_PREFIX: &str = "assize.v1.half-way.";
 pub(super) const CSRF_KEY: &str = "assize.v1.csrf";
 pub(super) const TIMES_KEY: &str = "assize.v1.times";
 pub(super) const REPLACED_KEY: &str = "assize.v1.replaced";
@@ -26,7 +26,7 @@ pub(super) const MARKER_KEY: &str = "assize.v1.marker";
 
 /// Whether the value under this key says who the browser is.
 pub(super) fn is_identity(key: &str) -> bool {
-    [LOGIN_PREFIX, SWITCH_PREFIX, HALF_WAY_PREFIX]
+    [LOGIN_PREFIX, SWITCH_PREFIX, PENDING_PREFIX]
         .iter()
         .any(|prefix| key.starts_with(prefix))
 }
@@ -64,8 +64,8 @@ pub(super) fn derived_id(fields: &[&str]) -> Id {
 pub(crate) struct Keys {
     pub(crate) login: String,
     pub(crate) switch: String,
-    pub(crate) half_way: String,
-    pub(crate) asked_again: String,
+    pub(crate) pending: String,
+    pub(crate) reauthentication: String,
     /// Stands for `switch` in the cookie.
     pub(crate) switch_tag: u32,
     /// Only the first release wrote this key and the next. They are now cookies.
@@ -78,8 +78,8 @@ impl Keys {
         Self {
             login: format!("{LOGIN_PREFIX}{context}"),
             switch: format!("{SWITCH_PREFIX}{context}"),
-            half_way: format!("{HALF_WAY_PREFIX}{context}"),
-            asked_again: format!("assize.v1.asked-again.{context}"),
+            pending: format!("{PENDING_PREFIX}{context}"),
+            reauthentication: format!("assize.v1.asked-again.{context}"),
             switch_tag: derived_id(&["assize switch tag v1", context]).0 as u32,
             target: format!("assize.v1.target.{firewall}"),
             attempt: format!("assize.v1.attempt.{firewall}"),
@@ -112,7 +112,7 @@ pub(crate) struct StoredLogin {
 
 /// A login that waits for its second factor. It has a key of its own, so nothing takes it for a login.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct HalfWay {
+pub(crate) struct PendingLogin {
     pub(crate) login: StoredLogin,
     /// The firewall, and the place of the authenticator in it.
     pub(crate) begun_by: Option<(String, usize)>,
@@ -124,7 +124,7 @@ pub(crate) struct HalfWay {
 
 /// The user has been sent to prove themselves again.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct AskedAgain {
+pub(crate) struct Reauthentication {
     pub(crate) identifier: String,
     pub(crate) until: i64,
 }

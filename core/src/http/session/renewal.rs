@@ -8,7 +8,8 @@ use tower_sessions::session_store::Result;
 use super::fixation::SessionFixation;
 use super::patch::Patch;
 use super::records::{
-    CSRF_KEY, Data, HalfWay, Keys, StoredLogin, StoredSwitch, csrf_secret, has_identity, logins,
+    CSRF_KEY, Data, Keys, PendingLogin, StoredLogin, StoredSwitch, csrf_secret, has_identity,
+    logins,
 };
 use super::replacement::Successor;
 use super::seen::Seen;
@@ -17,7 +18,7 @@ use super::tracker::{ATTEMPTS, Tracker, too_contended};
 
 pub(crate) enum Change {
     LogIn(StoredLogin),
-    HalfWay(Box<HalfWay>),
+    Pending(Box<PendingLogin>),
     LogOut,
     /// `None` ends the impersonation.
     Switch(Option<StoredSwitch>),
@@ -28,7 +29,7 @@ impl Change {
         match self {
             // A remembered login happens unasked, perhaps while another tab shows the login form.
             Self::LogIn(login) => login.full,
-            Self::HalfWay(_) => true,
+            Self::Pending(_) => true,
             Self::LogOut | Self::Switch(_) => had_login,
         }
     }
@@ -51,16 +52,16 @@ impl Renewal {
         if !self.keeps_data() {
             data.clear();
         }
-        for key in [&keys.switch, &keys.half_way, &keys.target, &keys.attempt] {
+        for key in [&keys.switch, &keys.pending, &keys.target, &keys.attempt] {
             data.remove(key);
         }
-        if !matches!(self.change, Change::HalfWay(_)) {
-            data.remove(&keys.asked_again);
+        if !matches!(self.change, Change::Pending(_)) {
+            data.remove(&keys.reauthentication);
         }
         match &self.change {
-            Change::HalfWay(half_way) => {
+            Change::Pending(pending) => {
                 data.remove(&keys.login);
-                data.insert(keys.half_way.clone(), json!(half_way));
+                data.insert(keys.pending.clone(), json!(pending));
                 session.started = now;
             }
             Change::LogIn(login) => {
@@ -109,7 +110,7 @@ fn judge_parallel(
     is_stand_in: bool,
 ) -> Parallel {
     let (data, keys) = (&live.session.data, &renewal.keys);
-    let is_half_way = matches!(renewal.change, Change::HalfWay(_));
+    let is_pending = matches!(renewal.change, Change::Pending(_));
     if is_stand_in && live.is_direct && !has_identity(data) {
         return Parallel::Replace;
     }
@@ -117,10 +118,10 @@ fn judge_parallel(
         other.identifier == login.identifier && other.fingerprint == login.fingerprint
     };
     let waiting = data
-        .get(&keys.half_way)
-        .and_then(|value| HalfWay::deserialize(value).ok());
+        .get(&keys.pending)
+        .and_then(|value| PendingLogin::deserialize(value).ok());
     if waiting.is_some_and(|waiting| is_same_user(&waiting.login)) && login.full {
-        return if is_half_way {
+        return if is_pending {
             Parallel::Share
         } else {
             Parallel::Replace
@@ -129,7 +130,7 @@ fn judge_parallel(
     let same_user = logins(data).find(|(key, other)| *key == keys.login && is_same_user(other));
     match same_user {
         Some((_, other))
-            if !is_half_way
+            if !is_pending
                 && !data.contains_key(&keys.switch)
                 && (other.full, &other.remembered_by, &other.factor)
                     == (login.full, &login.remembered_by, &login.factor) =>
@@ -155,7 +156,7 @@ impl Tracker {
         for _ in 0..ATTEMPTS {
             let outcome = match &renewal.change {
                 Change::LogIn(login) => self.try_login(renewal, login, &unsaved, &mut from).await?,
-                Change::HalfWay(it) => {
+                Change::Pending(it) => {
                     self.try_login(renewal, &it.login, &unsaved, &mut from)
                         .await?
                 }
@@ -172,7 +173,7 @@ impl Tracker {
 
     /// The browser sent several cookies. Any that stayed logged in would outlast this change.
     async fn end_other_logins(&mut self) -> Result<()> {
-        for id in std::mem::take(&mut self.arrival.other_logins) {
+        for id in std::mem::take(&mut self.context.other_logins) {
             // The id could also be a marker's.
             if self.storage.load(id).await?.is_some() {
                 self.storage.store.delete(&id).await?;
@@ -198,7 +199,7 @@ impl Tracker {
     ) -> Result<Option<Data>> {
         let is_stand_in = from.is_none();
         let stand_in = || {
-            self.arrival
+            self.context
                 .stand_ins()
                 .first()
                 .copied()
@@ -234,7 +235,7 @@ impl Tracker {
             }
         }
         if is_for_this_request {
-            return self.stay_behind(unsaved.clone()).await;
+            return self.save_without_renewing(unsaved.clone()).await;
         }
         self.is_behind = false;
         let is_live = !is_stand_in
@@ -279,14 +280,14 @@ impl Tracker {
                 .as_ref()
                 .is_none_or(|before| before.replaced != self.replaced);
         if has_ended || self.is_behind {
-            return self.stay_behind(unsaved.clone()).await;
+            return self.save_without_renewing(unsaved.clone()).await;
         }
         self.replace(self.id, before.as_ref(), true, renewal, unsaved)
             .await
     }
 
     /// Stores no change of user, and leaves the browser's cookie alone.
-    async fn stay_behind(&mut self, unsaved: Patch) -> Result<Option<Data>> {
+    async fn save_without_renewing(&mut self, unsaved: Patch) -> Result<Option<Data>> {
         self.is_behind = true;
         let mut session = StoredSession::new(self.storage.now());
         session.data = self.copy_of_data().unwrap_or_default();

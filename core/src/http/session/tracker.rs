@@ -5,7 +5,7 @@ use std::sync::Arc;
 use tower_sessions::session::Id;
 use tower_sessions::session_store::{Error, Result};
 
-use super::cookie::{Arrival, has_full_login};
+use super::cookie::{RequestContext, has_full_login};
 use super::patch::Patch;
 use super::records::{CSRF_KEY, Data, csrf_secret, has_identity, is_identity};
 use super::seen::Seen;
@@ -22,7 +22,7 @@ pub(super) fn too_contended() -> Error {
 
 pub(super) struct Tracker {
     pub(super) storage: Arc<Storage>,
-    pub(super) arrival: Arrival,
+    pub(super) context: RequestContext,
     pub(super) id: Option<Id>,
     /// The data as this request last read or wrote it. `None` until then.
     pub(super) seen: Option<Seen>,
@@ -38,11 +38,11 @@ pub(super) struct Tracker {
 }
 
 impl Tracker {
-    pub(super) fn new(storage: Arc<Storage>, arrival: Arrival, id: Option<Id>) -> Self {
+    pub(super) fn new(storage: Arc<Storage>, context: RequestContext, id: Option<Id>) -> Self {
         Self {
-            is_behind: arrival.may_miss_a_cookie,
+            is_behind: context.may_miss_a_cookie,
             storage,
-            arrival,
+            context,
             id,
             seen: None,
             replaced: None,
@@ -62,12 +62,12 @@ impl Tracker {
             ended_guest_tokens: false,
             guest_csrf: None,
         }
-        .by(&self.arrival.stand_ins())
+        .by(&self.context.stand_ins())
     }
 
     pub(super) fn recent(&self, session: Option<&StoredSession>) -> Option<Replaced> {
         let replaced = session?.replaced.clone();
-        replaced.filter(|replaced| replaced.is_recent(self.arrival.at))
+        replaced.filter(|replaced| replaced.is_recent(self.context.at))
     }
 
     pub(super) async fn load(&mut self) -> Result<()> {
@@ -131,7 +131,7 @@ impl Tracker {
             Some(None) if self.replaced.is_none() => return Ok(()),
             // The write is kept under the old id too, in case the new cookie never arrives.
             Some(Some(replaced)) if self.replaced.as_ref() == Some(&replaced) => {
-                if replaced.is_recent(self.arrival.at) && replaced.was_by(&self.arrival.stand_ins())
+                if replaced.is_recent(self.context.at) && replaced.was_by(&self.context.stand_ins())
                 {
                     self.storage.forward(id, replaced, patch).await?;
                 }
@@ -151,7 +151,7 @@ impl Tracker {
         }
         // After so long, nothing is left to show what the browser has done meanwhile.
         self.is_behind |=
-            self.storage.now().saturating_sub(self.arrival.at) >= self.storage.timeouts.idle;
+            self.storage.now().saturating_sub(self.context.at) >= self.storage.timeouts.idle;
         if self.is_behind {
             tracing::debug!(target: "assize", "no session was started, because the browser may have one that this request did not show");
             return Ok(());
@@ -159,7 +159,7 @@ impl Tracker {
         let mut session = StoredSession::new(self.storage.now());
         patch.apply(&mut session, self.storage.now());
         // After `flush`, the application wants no part of an earlier session.
-        let stand_ins = self.arrival.stand_ins();
+        let stand_ins = self.context.stand_ins();
         let Some(&first) = stand_ins.first().filter(|_| self.ended.is_none()) else {
             self.id = Some(self.storage.create(session).await?);
             return Ok(());
@@ -266,13 +266,13 @@ impl Tracker {
             let found = self.storage.load(id).await?;
             return Ok(found.is_none_or(|found| found.replaced != self.replaced));
         }
-        for stand_in in self.arrival.stand_ins() {
+        for stand_in in self.context.stand_ins() {
             let replaced = self
                 .storage
                 .load(stand_in)
                 .await?
                 .and_then(|found| found.replaced);
-            if let Some(replaced) = replaced.filter(|replaced| replaced.at >= self.arrival.at)
+            if let Some(replaced) = replaced.filter(|replaced| replaced.at >= self.context.at)
                 && let Some(live) = self.storage.follow(stand_in, replaced).await?
                 && has_full_login(&live.session)
             {

@@ -17,12 +17,16 @@ fn is_html(headers: &HeaderMap) -> bool {
 
 impl Visit {
     /// The response holds something of this browser's own, such as a CSRF token.
-    pub(super) fn keep_private(&self) {
+    pub(in crate::http::firewall) fn keep_private(&self) {
         self.0.is_private.store(true, Relaxed);
     }
 
     /// A handler's own header stands, unless the response carries a cookie that logs in.
-    pub(super) fn limit_caching(&self, headers: &mut HeaderMap, has_read_the_session: bool) {
+    pub(in crate::http::firewall) fn limit_caching(
+        &self,
+        headers: &mut HeaderMap,
+        has_read_the_session: bool,
+    ) {
         let shared = self.shared();
         let sets = |name: &String| self.cookies().value(name).is_some();
         let has_cookies = !self.cookies().is_empty();

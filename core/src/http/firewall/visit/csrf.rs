@@ -149,7 +149,10 @@ impl Visit {
     }
 
     /// After a change of user, whose session has a new secret or none.
-    pub(super) async fn end_csrf_tokens(&self, ends_guests: bool) -> Result<(), LoginFailure> {
+    pub(in crate::http::firewall) async fn end_csrf_tokens(
+        &self,
+        ends_guests: bool,
+    ) -> Result<(), LoginFailure> {
         if ends_guests {
             let prefix = &self.shared().sessions.names.csrf_prefix;
             let carried = self.request().cookies().starting_with(prefix);
@@ -166,7 +169,7 @@ impl Visit {
         self.0.csrf.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(super) fn carried_secrets(&self) -> Vec<(String, String)> {
+    pub(in crate::http::firewall) fn carried_secrets(&self) -> Vec<(String, String)> {
         let prefix = &self.shared().sessions.names.csrf_prefix;
         let mut carried = self.request().cookies().starting_with(prefix);
         carried.retain(|(_, secret)| secret.len() == SECRET_LENGTH);

@@ -25,7 +25,7 @@ impl Visit {
     }
 
     /// With any change that this request has made. What cannot be read counts as absent.
-    pub(super) fn guest_cookie<T: DeserializeOwned>(
+    pub(in crate::http::firewall) fn guest_cookie<T: DeserializeOwned>(
         &self,
         purpose: &str,
     ) -> Result<Option<T>, LoginFailure> {
@@ -42,7 +42,7 @@ impl Visit {
         }))
     }
 
-    pub(super) fn set_guest_cookie(
+    pub(in crate::http::firewall) fn set_guest_cookie(
         &self,
         purpose: &str,
         value: &impl Serialize,
@@ -62,7 +62,10 @@ impl Visit {
         Ok(())
     }
 
-    pub(super) fn clear_guest_cookie(&self, purpose: &str) -> Result<(), LoginFailure> {
+    pub(in crate::http::firewall) fn clear_guest_cookie(
+        &self,
+        purpose: &str,
+    ) -> Result<(), LoginFailure> {
         let options = self.guest_cookie_options(purpose)?;
         self.cookies().withdraw(&options.name);
         if !self.request().cookies().values(&options.name).is_empty() {

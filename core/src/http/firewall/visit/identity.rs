@@ -31,7 +31,7 @@ pub(crate) struct Arrival {
     /// The page that the login's own request names.
     pub(crate) wanted: Option<String>,
     /// Whether this request has given a password whose code is now awaited.
-    pub(crate) has_begun_half_way: bool,
+    pub(crate) has_begun_pending: bool,
     /// The page first asked for.
     pub(crate) target: Option<String>,
     /// The handle of the remember-me login that this request began its session with.

@@ -121,7 +121,7 @@ impl Visit {
     }
 
     /// For the cookie: the firewalls on which the browser will take itself to be acting as another user.
-    pub(super) async fn switches(&self) -> Result<BTreeSet<u32>, LoginFailure> {
+    pub(in crate::http::firewall) async fn switches(&self) -> Result<BTreeSet<u32>, LoginFailure> {
         let session = self.session()?;
         let mut switches = BTreeSet::from_iter(session.switches_on_arrival());
         if let Some(firewall) = self
@@ -140,7 +140,9 @@ impl Visit {
 
     /// A lapse is stored only with the refusal that reports it. After a page that never asked for
     /// the user, the next request would otherwise run as the real one.
-    pub(super) async fn end_a_lapsed_impersonation(&self) -> Result<(), LoginFailure> {
+    pub(in crate::http::firewall) async fn end_a_lapsed_impersonation(
+        &self,
+    ) -> Result<(), LoginFailure> {
         let has_lapsed = self.arrival().lapsed_to.take().is_some();
         if has_lapsed && !self.arrival().ends_impersonation {
             self.store_switch(None).await?;
@@ -149,7 +151,7 @@ impl Visit {
     }
 
     /// Whether the browser takes itself to be acting as another user here.
-    pub(super) async fn expects_impersonation(
+    pub(in crate::http::firewall) async fn expects_impersonation(
         &self,
         firewall: &BuiltFirewall,
     ) -> Result<bool, LoginFailure> {
@@ -159,7 +161,7 @@ impl Visit {
 
     /// Applies the session's impersonation to the real user's token. If it is no longer allowed, it
     /// ends and the request is refused: it was not meant for the real user.
-    pub(super) async fn resume_impersonation(
+    pub(in crate::http::firewall) async fn resume_impersonation(
         &self,
         firewall: &BuiltFirewall,
         real: Token,
@@ -171,7 +173,7 @@ impl Visit {
     }
 
     /// The refusal of a request that was meant for someone whom `real` no longer acts as.
-    pub(super) fn lapse_to(&self, real: Token) -> LoginFailure {
+    pub(in crate::http::firewall) fn lapse_to(&self, real: Token) -> LoginFailure {
         self.arrival().lapsed_to = Some(real);
         LoginFailure::ImpersonationEnded
     }

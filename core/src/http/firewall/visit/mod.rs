@@ -1,6 +1,5 @@
 //! One request's passage through the layer. `Visit` is a handle, and each file here is one of its jobs.
 
-mod asking_again;
 mod attempt;
 mod caching;
 mod csrf;
@@ -9,10 +8,6 @@ mod finish;
 mod guest_cookie;
 mod identity;
 mod impersonation;
-mod login;
-mod restore;
-mod second_factor;
-mod session_list;
 mod target;
 
 use std::fmt;
@@ -23,7 +18,6 @@ use axum::body::Body;
 use axum::http::Method;
 
 pub use attempt::LastLogin;
-pub use session_list::UserSession;
 
 use self::identity::Identity;
 use super::{BuiltFirewall, SecurityLayer, Shared};

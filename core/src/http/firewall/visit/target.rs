@@ -55,7 +55,7 @@ impl Visit {
         }
     }
 
-    pub(super) fn forget_target(&self) -> Result<(), LoginFailure> {
+    pub(in crate::http::firewall) fn forget_target(&self) -> Result<(), LoginFailure> {
         self.clear_guest_cookie(COOKIE)
     }
 }

@@ -10,7 +10,7 @@ use crate::authentication::LoginFailure;
 use crate::authorization::{AccessDenied, Security};
 use crate::http::firewall::{CodeForm, Endpoint, Handler, Login, Setup};
 use crate::http::login::destinations::Destinations;
-use crate::http::session::HalfWay;
+use crate::http::session::PendingLogin;
 use crate::http::{RequestInfo, Visit};
 
 /// Asks for a *second factor* after the password, usually a six-digit code from an authenticator
@@ -135,8 +135,11 @@ impl TwoFactor {
         self
     }
 
-    async fn take_code(&self, visit: &Visit) -> Result<Option<(Security, HalfWay)>, LoginFailure> {
-        if !visit.security().await?.token().assurance.is_half_way {
+    async fn take_code(
+        &self,
+        visit: &Visit,
+    ) -> Result<Option<(Security, PendingLogin)>, LoginFailure> {
+        if !visit.security().await?.token().assurance.is_pending {
             return Ok(None);
         }
         // Another site cannot send JSON without the server's leave.
@@ -157,18 +160,18 @@ impl TwoFactor {
         &self,
         visit: &Visit,
         security: Security,
-        half_way: HalfWay,
+        pending: PendingLogin,
     ) -> Result<Response, LoginFailure> {
         if let Some(handler) = &self.success_handler {
             return Ok(handler.call(visit, security).await);
         }
         let own = &self.destinations;
         if own.always_use_default_target_path
-            || half_way.target.is_none() && own.default_target_path != "/"
+            || pending.target.is_none() && own.default_target_path != "/"
         {
             visit.arrival().target = Some(own.default_target_path.clone());
         }
-        let first = half_way.begun_by.and_then(|(firewall, place)| {
+        let first = pending.begun_by.and_then(|(firewall, place)| {
             visit
                 .shared()
                 .firewall_named(&firewall)?
@@ -225,8 +228,8 @@ impl Endpoint for TwoFactor {
 
     async fn answer(&self, visit: &Visit) -> Result<Response, LoginFailure> {
         match self.take_code(visit).await {
-            Ok(Some((security, half_way))) => {
-                let answer = self.after_success(visit, security, half_way);
+            Ok(Some((security, pending))) => {
+                let answer = self.after_success(visit, security, pending);
                 visit.ambient().scope(answer).await
             }
             // The form was sent twice.

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::Visit;
 use crate::authentication::signing::tag;
 use crate::authentication::{Credentials, LoginFailure, UserProvider};
 use crate::authorization::Security;
 use crate::erased::boxed;
 use crate::http::firewall::BuiltFirewall;
+use crate::http::firewall::Visit;
 use crate::http::remember_me::{Recognition, RememberMeCookie};
 use crate::http::session::{Change, StoredLogin};
 use crate::identity::{Level, Token, User};
@@ -21,7 +21,7 @@ enum Standing<T> {
 }
 
 impl Visit {
-    pub(super) fn may_be_known(&self, firewall: &BuiltFirewall) -> bool {
+    pub(in crate::http::firewall) fn may_be_known(&self, firewall: &BuiltFirewall) -> bool {
         self.session_if_any()
             .is_some_and(|session| session.has_cookie())
             || firewall
@@ -41,7 +41,7 @@ impl Visit {
     }
 
     /// The session's login, if it is that of the token's real user.
-    pub(super) async fn login_of(
+    pub(in crate::http::firewall) async fn login_of(
         &self,
         token: &Token,
     ) -> Result<Option<StoredLogin>, LoginFailure> {
@@ -56,7 +56,11 @@ impl Visit {
     }
 
     /// With how recent the login is, and whether it has passed a second factor.
-    pub(super) fn assured(&self, mut token: Token, login: &StoredLogin) -> Token {
+    pub(in crate::http::firewall) fn assured(
+        &self,
+        mut token: Token,
+        login: &StoredLogin,
+    ) -> Token {
         token.assurance.recency = self.recency(login.proven);
         token.assurance.has_second_factor = token
             .any_user()
@@ -65,7 +69,7 @@ impl Visit {
     }
 
     /// With all that a stored login says of its user.
-    pub(super) fn completed(&self, token: Token, login: &StoredLogin) -> Token {
+    pub(in crate::http::firewall) fn completed(&self, token: Token, login: &StoredLogin) -> Token {
         let token = self.assured(token, login);
         #[cfg(feature = "oidc")]
         if let Some((mapping, claims)) = self.claims_of(login) {
@@ -74,13 +78,16 @@ impl Visit {
         token
     }
 
-    pub(super) async fn has_stored_login(&self) -> Result<bool, LoginFailure> {
+    pub(in crate::http::firewall) async fn has_stored_login(&self) -> Result<bool, LoginFailure> {
         self.session()?
             .has(&self.firewall_or_fail()?.keys.login)
             .await
     }
 
-    pub(super) async fn restore(&self, firewall: &BuiltFirewall) -> Result<Security, LoginFailure> {
+    pub(in crate::http::firewall) async fn restore(
+        &self,
+        firewall: &BuiltFirewall,
+    ) -> Result<Security, LoginFailure> {
         let was_switched = self.expects_impersonation(firewall).await?;
         match self.resume_session(firewall).await? {
             Standing::Good(token) if !was_switched => return Ok(self.bind(token)),
@@ -88,8 +95,8 @@ impl Visit {
             Standing::RefusedHere => return Ok(self.guest()),
             Standing::Void => {}
         }
-        if self.shared().factors.is_some() && boxed(self.half_way(firewall)).await?.is_some() {
-            return Ok(self.half_way_guest());
+        if self.shared().factors.is_some() && boxed(self.pending(firewall)).await?.is_some() {
+            return Ok(self.pending_guest());
         }
         Ok(match boxed(self.recognize(firewall)).await? {
             Some(token) if was_switched => return Err(self.lapse_to(token)),
@@ -133,7 +140,10 @@ impl Visit {
         Ok(Standing::Void)
     }
 
-    pub(super) async fn is_unexpired(&self, login: &StoredLogin) -> Result<bool, LoginFailure> {
+    pub(in crate::http::firewall) async fn is_unexpired(
+        &self,
+        login: &StoredLogin,
+    ) -> Result<bool, LoginFailure> {
         if self.shared().sessions.is_too_old(login.seen) {
             return Ok(false);
         }
@@ -233,7 +243,7 @@ impl Visit {
         };
         let (renewed, stamp) = (
             cookie.unsent_tag(self.exchange()),
-            super::session_list::stamp(&login),
+            super::list::stamp(&login),
         );
         let mut cookies = Vec::from_iter(renewed.into_iter().chain([known.tag.clone()]));
         cookies.dedup();
@@ -258,7 +268,7 @@ impl Visit {
     }
 
     /// `None` if this firewall's provider or checkers no longer accept the login.
-    pub(super) async fn user_of(
+    pub(in crate::http::firewall) async fn user_of(
         &self,
         firewall: &BuiltFirewall,
         login: &StoredLogin,

@@ -1,13 +1,13 @@
 //! The step between a password and its code.
 
-use super::Visit;
 use crate::authentication::signing::is_same;
 use crate::authentication::{LoginAttempt, LoginFailure};
 use crate::authorization::Security;
 use crate::http::factor::{Answer, Counters};
+use crate::http::firewall::Visit;
 use crate::http::firewall::{BuiltFirewall, CodeForm};
 use crate::http::remember_me::RememberMeCookie;
-use crate::http::session::{Change, HalfWay, StoredLogin};
+use crate::http::session::{Change, PendingLogin, StoredLogin};
 use crate::identity::{Token, User};
 
 const CODE_HEADER: &str = "x-auth-code";
@@ -23,11 +23,15 @@ impl Visit {
     }
 
     /// Changes with the user's second factor. `None` if they have none.
-    pub(super) fn factor_stamp(&self, user: &dyn User) -> Option<String> {
+    pub(in crate::http::firewall) fn factor_stamp(&self, user: &dyn User) -> Option<String> {
         self.shared().factors.as_ref()?.stamp(user)
     }
 
-    pub(super) fn has_passed_the_factor(&self, login: &StoredLogin, user: &dyn User) -> bool {
+    pub(in crate::http::firewall) fn has_passed_the_factor(
+        &self,
+        login: &StoredLogin,
+        user: &dyn User,
+    ) -> bool {
         let both = login
             .factor
             .as_ref()
@@ -48,7 +52,7 @@ impl Visit {
     }
 
     /// Whether the request brings a right code. A wrong one is an error.
-    pub(super) async fn brings_the_code(
+    pub(in crate::http::firewall) async fn brings_the_code(
         &self,
         (attempt, user): (&LoginAttempt, &dyn User),
         reads_the_body: bool,
@@ -89,22 +93,22 @@ impl Visit {
         outcome
     }
 
-    /// Stores `half_way` if there is a form to finish it at, and gives the failure that says so.
-    pub(super) async fn ask_for_the_code(
+    /// Stores `pending` if there is a form to finish it at, and gives the failure that says so.
+    pub(in crate::http::firewall) async fn ask_for_the_code(
         &self,
         user: &dyn User,
-        half_way: Option<HalfWay>,
+        pending: Option<PendingLogin>,
     ) -> Result<LoginFailure, LoginFailure> {
         let firewall = self.firewall_or_fail()?;
-        if let Some(mut half_way) = half_way.filter(|_| self.code_form().is_some()) {
+        if let Some(mut pending) = pending.filter(|_| self.code_form().is_some()) {
             let wanted = self.arrival().wanted.take();
-            half_way.target = wanted.or(self.kept_target(firewall).await?);
+            pending.target = wanted.or(self.kept_target(firewall).await?);
             let (identifier, strategy) = (user.identifier(), self.strategy_for_a_login().await?);
-            self.replace_login(&identifier, Change::HalfWay(half_way.into()), strategy)
+            self.replace_login(&identifier, Change::Pending(pending.into()), strategy)
                 .await?;
             self.forget_attempt()?;
-            self.continue_as(self.half_way_guest());
-            self.arrival().has_begun_half_way = true;
+            self.continue_as(self.pending_guest());
+            self.arrival().has_begun_pending = true;
         }
         if let Some(factors) = &self.shared().factors {
             factors.challenge(user).await?;
@@ -112,25 +116,25 @@ impl Visit {
         Ok(LoginFailure::SecondFactorRequired)
     }
 
-    pub(super) fn half_way_guest(&self) -> Security {
+    pub(in crate::http::firewall) fn pending_guest(&self) -> Security {
         let mut token = Token::anonymous();
-        token.assurance.is_half_way = true;
+        token.assurance.is_pending = true;
         self.bind(token)
     }
 
     /// The login that waits for its code, unless it has waited too long.
-    pub(super) async fn half_way(
+    pub(in crate::http::firewall) async fn pending(
         &self,
         firewall: &BuiltFirewall,
-    ) -> Result<Option<HalfWay>, LoginFailure> {
+    ) -> Result<Option<PendingLogin>, LoginFailure> {
         let Some(form) = self.code_form() else {
             return Ok(None);
         };
         let found = self
             .session()?
-            .get::<HalfWay>(&firewall.keys.half_way)
+            .get::<PendingLogin>(&firewall.keys.pending)
             .await?;
-        let age = |found: &HalfWay| {
+        let age = |found: &PendingLogin| {
             self.shared()
                 .clock
                 .seconds()
@@ -144,18 +148,18 @@ impl Visit {
     pub(in crate::http) async fn finish_login(
         &self,
         code: &str,
-    ) -> Result<Option<(Security, HalfWay)>, LoginFailure> {
+    ) -> Result<Option<(Security, PendingLogin)>, LoginFailure> {
         use crate::authentication::Credentials;
         use crate::http::SessionFixation;
 
         let firewall = self.firewall_or_fail()?;
-        let Some(half_way) = self.half_way(firewall).await? else {
+        let Some(pending) = self.pending(firewall).await? else {
             return Ok(None);
         };
-        let mut login = half_way.login.clone();
+        let mut login = pending.login.clone();
         let user = self.user_of(firewall, &login).await?;
         let (Some(user), true) = (user, self.is_unexpired(&login).await?) else {
-            self.session()?.remove(&firewall.keys.half_way).await?;
+            self.session()?.remove(&firewall.keys.pending).await?;
             self.continue_as(self.guest());
             return Ok(None);
         };
@@ -170,18 +174,18 @@ impl Visit {
         }
         self.begin(login.clone(), SessionFixation::Migrate, None)
             .await?;
-        self.arrival().target.clone_from(&half_way.target);
-        self.arrival().name.clone_from(&half_way.name);
+        self.arrival().target.clone_from(&pending.target);
+        self.arrival().name.clone_from(&pending.name);
         let security = self.continue_as(self.bind(self.completed(token, &login)));
-        let home = half_way
+        let home = pending
             .begun_by
             .as_ref()
             .and_then(|(name, _)| self.shared().firewall_named(name));
         let cookie = home.and_then(|home| home.parts.remember_me.as_ref());
-        if let Some(cookie) = cookie.filter(|_| half_way.wants_remember_me) {
+        if let Some(cookie) = cookie.filter(|_| pending.wants_remember_me) {
             self.remember_by(cookie).await?;
         }
-        Ok(Some((security, half_way)))
+        Ok(Some((security, pending)))
     }
 
     /// Counts a factor that is being set up as passed by this session.
@@ -216,7 +220,7 @@ impl Visit {
     }
 
     /// Notes that the remember-me cookie being sent was earned with this factor.
-    pub(super) async fn vouch_for_cookie(
+    pub(in crate::http::firewall) async fn vouch_for_cookie(
         &self,
         cookie: &RememberMeCookie,
         stamp: &str,
@@ -232,7 +236,7 @@ impl Visit {
             .map_err(LoginFailure::failed)
     }
 
-    pub(super) async fn is_cookie_vouched_for(
+    pub(in crate::http::firewall) async fn is_cookie_vouched_for(
         &self,
         tag: &str,
         stamp: &str,

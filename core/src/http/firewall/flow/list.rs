@@ -5,10 +5,10 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use axum::http::header::USER_AGENT;
 
-use super::Visit;
 use crate::authentication::LoginFailure;
 use crate::authentication::signing::{random, tag};
 use crate::http::SessionFixation;
+use crate::http::firewall::Visit;
 use crate::http::session::{Change, Entry, SessionList, StoredLogin};
 
 /// So that not every request writes to the store.
@@ -33,7 +33,7 @@ pub struct UserSession {
     pub browser: Option<String>,
 }
 
-pub(super) fn stamp(login: &StoredLogin) -> String {
+pub(in crate::http::firewall) fn stamp(login: &StoredLogin) -> String {
     tag(&["assize list stamp v1", &login.fingerprint])
 }
 
@@ -164,7 +164,10 @@ impl Visit {
     }
 
     /// A login from before the list has no id of its own.
-    pub(super) fn listed_id(&self, login: &StoredLogin) -> Result<String, LoginFailure> {
+    pub(in crate::http::firewall) fn listed_id(
+        &self,
+        login: &StoredLogin,
+    ) -> Result<String, LoginFailure> {
         let session = self.session()?.arrived_as().map(|id| id.to_string());
         let derived = || tag(&["assize listed id v1", &session.unwrap_or_default()]);
         Ok(login.id.clone().unwrap_or_else(derived))
@@ -201,7 +204,7 @@ impl Visit {
     }
 
     /// Enters the login in the list if `admits` holds at that moment, and says whether it did.
-    pub(super) async fn list_if(
+    pub(in crate::http::firewall) async fn list_if(
         &self,
         login: &StoredLogin,
         cookies: Vec<String>,
@@ -220,7 +223,7 @@ impl Visit {
     }
 
     /// Swaps the entries in one edit, so that ending the user's sessions always meets one of them.
-    pub(super) async fn list_in_place_of(
+    pub(in crate::http::firewall) async fn list_in_place_of(
         &self,
         old: &StoredLogin,
         old_cookies: &[String],
@@ -251,7 +254,10 @@ impl Visit {
     }
 
     /// Whether nobody has ended this login. It notes the use.
-    pub(super) async fn is_listed(&self, login: &StoredLogin) -> Result<bool, LoginFailure> {
+    pub(in crate::http::firewall) async fn is_listed(
+        &self,
+        login: &StoredLogin,
+    ) -> Result<bool, LoginFailure> {
         let (list, id) = (
             self.list_of(&login.identifier).await?,
             self.listed_id(login)?,
@@ -295,7 +301,12 @@ impl Visit {
 
     /// Takes out what this browser was listed as. Its session and cookies have ended already, so a
     /// failure only leaves a stale line.
-    pub(super) async fn unlist(&self, user: &str, old: Option<&StoredLogin>, cookies: &[String]) {
+    pub(in crate::http::firewall) async fn unlist(
+        &self,
+        user: &str,
+        old: Option<&StoredLogin>,
+        cookies: &[String],
+    ) {
         let id = old.and_then(|login| self.listed_id(login).ok());
         if self.shared().session_limit.is_some()
             && (id.is_some() || !cookies.is_empty())
@@ -307,7 +318,7 @@ impl Visit {
         }
     }
 
-    pub(super) fn cookie_tags(&self) -> Result<Vec<String>, LoginFailure> {
+    pub(in crate::http::firewall) fn cookie_tags(&self) -> Result<Vec<String>, LoginFailure> {
         let sharing = self.shared().sharing_logins_with(self.firewall_or_fail()?);
         let cookies = sharing.filter_map(|firewall| firewall.parts.remember_me.as_ref());
         Ok(cookies

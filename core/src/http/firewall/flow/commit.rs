@@ -1,12 +1,12 @@
 //! Logging in and out.
 
-use super::Visit;
 use crate::authentication::signing::random;
 use crate::authentication::{Credentials, LoginAttempt, LoginFailure};
 use crate::authorization::Security;
 use crate::http::firewall::BuiltFirewall;
+use crate::http::firewall::Visit;
 use crate::http::remember_me::RememberMeCookie;
-use crate::http::session::{Change, Delegated, HalfWay, StoredLogin, fingerprint};
+use crate::http::session::{Change, Delegated, PendingLogin, StoredLogin, fingerprint};
 use crate::http::{Authenticator, SessionFixation};
 use crate::identity::{Level, Token, User};
 
@@ -46,7 +46,10 @@ impl Visit {
         ))
     }
 
-    pub(super) async fn remember_by(&self, cookie: &RememberMeCookie) -> Result<(), LoginFailure> {
+    pub(in crate::http::firewall) async fn remember_by(
+        &self,
+        cookie: &RememberMeCookie,
+    ) -> Result<(), LoginFailure> {
         let security = self.security().await?;
         let token = security.token();
         let user = token
@@ -168,7 +171,7 @@ impl Visit {
             if !has_passed {
                 let mut all = firewall.parts.authenticators.iter();
                 let place = by.and_then(|by| all.position(|other| std::ptr::addr_eq(&**other, by)));
-                let half_way = HalfWay {
+                let pending = PendingLogin {
                     login,
                     begun_by: place.map(|place| (firewall.name.clone(), place)),
                     name: self.arrival().name.clone(),
@@ -176,7 +179,7 @@ impl Visit {
                     wants_remember_me,
                 };
                 return Err(self
-                    .ask_for_the_code(user, is_kept.then_some(half_way))
+                    .ask_for_the_code(user, is_kept.then_some(pending))
                     .await?);
             }
             login.factor = Some(stamp);
@@ -219,7 +222,7 @@ impl Visit {
         }
     }
 
-    pub(super) fn new_login(
+    pub(in crate::http::firewall) fn new_login(
         &self,
         user: &dyn User,
         delegated: Option<Box<Delegated>>,
@@ -250,7 +253,7 @@ impl Visit {
         })
     }
 
-    pub(super) async fn prove(
+    pub(in crate::http::firewall) async fn prove(
         &self,
         firewall: &BuiltFirewall,
         credentials: Credentials,
@@ -278,7 +281,7 @@ impl Visit {
 
     /// Stores a login. One that owes its second factor to an earlier login, `passed_by`, fails if
     /// that one has been ended meanwhile.
-    pub(super) async fn begin(
+    pub(in crate::http::firewall) async fn begin(
         &self,
         login: StoredLogin,
         strategy: SessionFixation,
@@ -318,7 +321,7 @@ impl Visit {
     }
 
     /// Ends whatever the browser was logged in or remembered as, and stores `change` for `user`.
-    pub(super) async fn replace_login(
+    pub(in crate::http::firewall) async fn replace_login(
         &self,
         user: &str,
         change: Change,
@@ -337,7 +340,7 @@ impl Visit {
         Ok(())
     }
 
-    pub(super) async fn renew_session(
+    pub(in crate::http::firewall) async fn renew_session(
         &self,
         change: Change,
         strategy: SessionFixation,
@@ -353,7 +356,10 @@ impl Visit {
 
     /// Withdraws and revokes the remember-me cookies that the request brought or has been given, on
     /// every firewall that shares this one's logins.
-    pub(super) async fn forget_me(&self, firewall: &BuiltFirewall) -> Result<(), LoginFailure> {
+    pub(in crate::http::firewall) async fn forget_me(
+        &self,
+        firewall: &BuiltFirewall,
+    ) -> Result<(), LoginFailure> {
         let sharing = self.shared().sharing_logins_with(firewall);
         self.arrival().has_forgotten = true;
         self.arrival().remembered_by = None;

@@ -1,10 +1,10 @@
 //! Having a logged-in user prove themselves again.
 
-use super::Visit;
 use crate::authentication::LoginFailure;
 use crate::authorization::{AccessDenied, Proofs};
 use crate::http::SessionFixation;
-use crate::http::session::{AskedAgain, StoredLogin};
+use crate::http::firewall::Visit;
+use crate::http::session::{Reauthentication, StoredLogin};
 use crate::identity::{Recency, Token};
 
 /// For this long, the session takes a login by its own user only.
@@ -43,7 +43,7 @@ impl Visit {
         let Some(login) = self.login_of(token).await? else {
             return Ok(());
         };
-        let asked = AskedAgain {
+        let asked = Reauthentication {
             identifier: login.identifier,
             until: self
                 .shared()
@@ -53,7 +53,7 @@ impl Visit {
         };
         let (session, key) = (
             &self.session()?.session,
-            &self.firewall_or_fail()?.keys.asked_again,
+            &self.firewall_or_fail()?.keys.reauthentication,
         );
         session
             .insert(key, asked)
@@ -62,22 +62,27 @@ impl Visit {
     }
 
     /// The identifier of the user who has been asked.
-    pub(in crate::http) async fn asked_again(&self) -> Result<Option<String>, LoginFailure> {
-        let key = &self.firewall_or_fail()?.keys.asked_again;
-        let asked = self.session()?.get::<AskedAgain>(key).await?;
+    pub(in crate::http) async fn user_to_reauthenticate(
+        &self,
+    ) -> Result<Option<String>, LoginFailure> {
+        let key = &self.firewall_or_fail()?.keys.reauthentication;
+        let asked = self.session()?.get::<Reauthentication>(key).await?;
         let now = self.shared().clock.seconds();
         Ok(asked
             .filter(|asked| now < asked.until)
             .map(|asked| asked.identifier))
     }
 
-    pub(super) async fn check_is_an_answer(&self, login: &StoredLogin) -> Result<(), LoginFailure> {
+    pub(in crate::http::firewall) async fn check_is_an_answer(
+        &self,
+        login: &StoredLogin,
+    ) -> Result<(), LoginFailure> {
         let refuse = |why: &str| Err(LoginFailure::Refused(why.to_owned()));
-        if self.asked_again().await?.is_some() {
+        if self.user_to_reauthenticate().await?.is_some() {
             // If the login has ended meanwhile, this removes the question with it.
             self.security().await?;
         }
-        match self.asked_again().await? {
+        match self.user_to_reauthenticate().await? {
             Some(asked) if asked != login.identifier => {
                 refuse("Confirm with the account that you are logged in to, or log out first.")
             }
@@ -90,14 +95,16 @@ impl Visit {
     }
 
     /// Whoever is asked again keeps the session's data, and gets a new id.
-    pub(super) async fn strategy_for_a_login(&self) -> Result<SessionFixation, LoginFailure> {
-        Ok(match self.asked_again().await? {
+    pub(in crate::http::firewall) async fn strategy_for_a_login(
+        &self,
+    ) -> Result<SessionFixation, LoginFailure> {
+        Ok(match self.user_to_reauthenticate().await? {
             Some(_) => SessionFixation::Migrate,
             None => self.shared().fixation,
         })
     }
 
-    pub(super) fn recency(&self, proven: Option<i64>) -> Recency {
+    pub(in crate::http::firewall) fn recency(&self, proven: Option<i64>) -> Recency {
         let Some(proven) = proven else {
             return Recency::Old;
         };
