@@ -1,7 +1,7 @@
 use async_trait::async_trait;
 use axum::response::Response;
 
-use super::Visit;
+use super::{Claim, Visit};
 use crate::authentication::{Credentials, LoginFailure};
 use crate::authorization::Security;
 use crate::http::RequestInfo;
@@ -56,6 +56,12 @@ pub trait Authenticator: Send + Sync + 'static {
 
     /// Reads the credentials.
     async fn authenticate(&self, visit: &Visit) -> Result<Credentials, LoginFailure>;
+
+    /// [`authenticate`](Self::authenticate), with what only a built-in login reads beside the credentials.
+    #[doc(hidden)]
+    async fn __claim(&self, visit: &Visit) -> Result<Claim, LoginFailure> {
+        self.authenticate(visit).await.map(Claim::from)
+    }
 
     /// The answer to a login. `None`, the default, passes the request on.
     async fn on_success(

@@ -2,7 +2,7 @@
 
 use axum::http::{HeaderValue, Method};
 
-use super::{Handler, Parts};
+use super::{Authenticator, Handler, Parts};
 use crate::authentication::LoginPipeline;
 use crate::authorization::AccessDenied;
 use crate::http::access::Matcher;
@@ -51,6 +51,11 @@ impl BuiltFirewall {
                 .iter()
                 .find_map(|login| login.login_page()),
         }
+    }
+
+    /// Whether this login needs no second factor.
+    pub(crate) fn exempts(&self, login: &dyn Authenticator) -> bool {
+        self.exempt_logins.iter().any(|name| name == login.name())
     }
 
     /// Whether a login on one counts on the other.

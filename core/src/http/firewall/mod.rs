@@ -12,6 +12,7 @@ mod visit;
 pub use authenticator::Authenticator;
 pub(super) use built::{BuiltFirewall, EntryPoint};
 pub use flow::UserSession;
+pub(super) use flow::{Claim, Flow, Outcome, Source};
 pub(crate) use handler::Handler;
 pub(crate) use plugin::Login;
 pub(super) use plugin::{
@@ -22,4 +23,6 @@ pub use shared::SecurityLayer;
 pub(super) use shared::{Facts, Shared};
 #[cfg(feature = "testing")]
 pub(crate) use visit::Assumed;
+#[cfg(any(feature = "oidc", feature = "profiler"))]
+pub(super) use visit::Origin;
 pub use visit::{LastLogin, Visit};

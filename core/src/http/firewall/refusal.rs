@@ -7,7 +7,8 @@ use axum::response::{IntoResponse, Response};
 use crate::authentication::LoginFailure;
 use crate::authorization::{AccessDenied, Cause};
 use crate::http::Visit;
-use crate::http::firewall::{BuiltFirewall, CodeForm, EntryPoint};
+use crate::http::firewall::visit::Origin;
+use crate::http::firewall::{BuiltFirewall, CodeForm, EntryPoint, Flow};
 use crate::http::response::{Problem, redirect};
 use crate::identity::{Level, User};
 use crate::name::Quoted;
@@ -29,10 +30,12 @@ pub(crate) async fn treat(visit: &Visit, mut response: Response) -> Response {
     }
     let is_plain_401 = response.status() == StatusCode::UNAUTHORIZED
         && response.extensions().get::<Problem>().is_some();
-    let has_begun_pending = std::mem::take(&mut visit.arrival().has_begun_pending);
-    if let Some(form) = visit
-        .code_form()
-        .filter(|_| has_begun_pending && is_plain_401)
+    let flow = visit
+        .built_firewall()
+        .map(|firewall| Flow::new(visit, firewall));
+    if is_plain_401
+        && matches!(visit.origin(), Origin::PendingLogin)
+        && let Some(form) = flow.and_then(Flow::code_form)
     {
         response = ask_for_the_code(visit, form).await;
     }
@@ -68,16 +71,16 @@ async fn answer(visit: &Visit, denied: AccessDenied) -> Result<Option<Response>,
         refusal = denied.to_string(), reason = denied.reason(),
         "request refused"
     );
-    if let Some(form) = visit
-        .code_form()
-        .filter(|_| security.token().assurance.is_pending)
+    let flow = firewall.map(|firewall| Flow::new(visit, firewall));
+    if security.token().assurance.is_pending
+        && let Some(form) = flow.and_then(Flow::code_form)
     {
         return Ok(Some(ask_for_the_code(visit, form).await));
     }
-    if let Some(firewall) =
-        firewall.filter(|_| visit.would_gain_by_a_login(security.token(), &denied))
+    if let Some((firewall, flow)) = firewall.zip(flow)
+        && flow.could_grant(security.token(), &denied)
     {
-        visit.ask_again(security.token()).await?;
+        flow.begin_reauthentication(security.token()).await?;
         let entry_point = firewall
             .reauthentication_entry_point
             .as_ref()

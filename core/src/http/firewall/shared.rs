@@ -132,6 +132,15 @@ impl Shared {
             .filter(|other| firewall.shares_logins_with(other))
     }
 
+    /// The remember-me cookies of `firewall`, and of the firewalls that share its logins.
+    pub(crate) fn remember_me_of<'a>(
+        &'a self,
+        firewall: &'a BuiltFirewall,
+    ) -> impl Iterator<Item = &'a RememberMeCookie> {
+        self.sharing_logins_with(firewall)
+            .filter_map(|other| other.parts.remember_me.as_ref())
+    }
+
     pub(crate) fn remember_me_cookies(&self) -> impl Iterator<Item = &RememberMeCookie> {
         self.firewalls
             .iter()

@@ -1,6 +1,6 @@
 //! The tower layer and its service.
 
-mod flow;
+mod steps;
 
 use std::pin::pin;
 use std::task::{Context, Poll};
@@ -51,26 +51,26 @@ where
 
     fn call(&mut self, request: Request<In>) -> Self::Future {
         let mut request = request.map(Body::new);
-        let mut visit = match flow::arrive(&self.layer, &mut request) {
+        let mut visit = match steps::arrive(&self.layer, &mut request) {
             Ok(visit) => visit,
             Err(failure) => return Box::pin(std::future::ready(Ok(failure.into_response()))),
         };
         // Most requests for public pages, which then need no copy of the service and a smaller future.
-        if let Some(guest) = flow::admit_at_once(&visit, &mut request) {
+        if let Some(guest) = steps::admit_at_once(&visit, &mut request) {
             let answer = guest.scope(guest.sync_scope(|| self.inner.call(request)));
             return Box::pin(async move {
-                let answer = flow::run(pin!(answer)).await;
-                flow::leave_with(&visit, answer).await
+                let answer = steps::run(pin!(answer)).await;
+                steps::leave_with(&visit, answer).await
             });
         }
         // The instance that was polled ready is the one to call.
         let spare = self.inner.clone();
         let mut inner = std::mem::replace(&mut self.inner, spare);
         Box::pin(async move {
-            let answer = match flow::admit(&mut visit).await {
-                Ok(ambient) => match flow::hand_over(&visit, &mut request) {
+            let answer = match steps::admit(&mut visit).await {
+                Ok(ambient) => match steps::hand_over(&visit, &mut request) {
                     Ok(()) => {
-                        flow::run(pin!(
+                        steps::run(pin!(
                             ambient.scope(ambient.sync_scope(|| inner.call(request)))
                         ))
                         .await
@@ -79,7 +79,7 @@ where
                 },
                 Err(response) => Ok(response),
             };
-            flow::leave_with(&visit, answer).await
+            steps::leave_with(&visit, answer).await
         })
     }
 }

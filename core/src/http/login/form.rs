@@ -9,7 +9,7 @@ use super::destinations::Destinations;
 use super::password::PasswordChecker;
 use crate::authentication::{Credentials, LoginFailure, PasswordCheck};
 use crate::authorization::Security;
-use crate::http::firewall::{Authenticator, Handler, Login, Setup};
+use crate::http::firewall::{Authenticator, Claim, Handler, Login, Setup};
 use crate::http::{RequestInfo, Visit};
 
 /// A longer name is not offered again, so that its cookie stays small.
@@ -174,6 +174,10 @@ impl Authenticator for BuiltIn<FormLogin> {
     }
 
     async fn authenticate(&self, visit: &Visit) -> Result<Credentials, LoginFailure> {
+        Ok(self.__claim(visit).await?.credentials)
+    }
+
+    async fn __claim(&self, visit: &Visit) -> Result<Claim, LoginFailure> {
         let form = &self.0;
         let missing = |name| {
             LoginFailure::malformed(format!(
@@ -199,9 +203,11 @@ impl Authenticator for BuiltIn<FormLogin> {
                 .check_login_token(&form.csrf_token_id, &form.csrf_parameter)
                 .await?;
         }
-        let wanted = form.destinations.named(visit).await?;
-        visit.arrival().wanted = wanted;
-        Ok(credentials)
+        let target = form.destinations.named(visit).await?;
+        Ok(Claim {
+            target,
+            ..credentials.into()
+        })
     }
 
     async fn on_success(

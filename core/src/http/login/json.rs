@@ -10,7 +10,7 @@ use super::BuiltIn;
 use super::password::PasswordChecker;
 use crate::authentication::{Credentials, LoginFailure, PasswordCheck};
 use crate::authorization::Security;
-use crate::http::firewall::{Authenticator, Handler, Login, Setup};
+use crate::http::firewall::{Authenticator, Claim, Handler, Login, Setup};
 use crate::http::request::json_field;
 use crate::http::{RequestInfo, Visit};
 use crate::identity::User;
@@ -135,6 +135,10 @@ impl Authenticator for BuiltIn<JsonLogin> {
     }
 
     async fn authenticate(&self, visit: &Visit) -> Result<Credentials, LoginFailure> {
+        Ok(self.__claim(visit).await?.credentials)
+    }
+
+    async fn __claim(&self, visit: &Visit) -> Result<Claim, LoginFailure> {
         let body = visit.body().await?;
         let text = |path| match json_field(&body, path)? {
             Some(Value::String(text)) => Ok(text),
@@ -147,8 +151,10 @@ impl Authenticator for BuiltIn<JsonLogin> {
             .0
             .password_check
             .credentials(&name, text(&self.0.password_path)?);
-        visit.arrival().name = Some(name);
-        Ok(credentials)
+        Ok(Claim {
+            name: Some(name),
+            ..credentials.into()
+        })
     }
 
     async fn on_success(

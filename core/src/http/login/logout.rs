@@ -172,7 +172,11 @@ impl Logout {
         // The page may be older than every cookie that its token could be checked against.
         if matches!(checked, Err(LoginFailure::InvalidCsrfToken))
             && visit.request().is_same_origin()
-            && visit.is_stored_login_full().await? != Some(true)
+            && visit
+                .flow()?
+                .stored_login()
+                .await?
+                .is_none_or(|login| !login.full)
         {
             return Ok(());
         }

@@ -2,15 +2,28 @@
 
 use axum::http::StatusCode;
 
-use crate::http::firewall::Visit;
+use crate::http::firewall::{Origin, Visit};
 use crate::http::recording::{Profile, Recorder, cut};
 use crate::identity::{Token, User};
 
 const MOST_ROLES: usize = 200;
 
+fn authenticator(visit: &Visit) -> Option<&'static str> {
+    let mut logins = visit.built_firewall()?.parts.authenticators.iter();
+    match (
+        logins.find(|login| login.supports(visit.request())),
+        visit.origin(),
+    ) {
+        (Some(login), _) => Some(login.name()),
+        (None, Origin::Session) => Some("session"),
+        (None, Origin::RememberMe) => Some("remember_me"),
+        (None, _) => None,
+    }
+}
+
 impl Profile {
     pub(super) fn of(visit: &Visit, recorder: &Recorder, status: StatusCode) -> Self {
-        let (security, authenticator) = (visit.known_so_far(), visit.arrival().method);
+        let (security, authenticator) = (visit.known_so_far(), authenticator(visit));
         let token = security.as_ref().map(|security| security.token());
         let own = token
             .and_then(Token::any_user)

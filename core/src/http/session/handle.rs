@@ -34,6 +34,8 @@ pub(crate) struct SessionHandle {
     chosen: Option<SessionCookie>,
     /// A change of user reaches the browser even if the handler then fails.
     was_renewed: AtomicBool,
+    /// Whether that change is one that the user asked for, which a remembered login is not.
+    is_deliberate: AtomicBool,
     /// The old id could not be ended, so the browser keeps it and can try again.
     is_stuck: AtomicBool,
     resends_cookie: AtomicBool,
@@ -92,6 +94,7 @@ impl SessionHandle {
             cookies,
             chosen,
             was_renewed: false.into(),
+            is_deliberate: false.into(),
             is_stuck: false.into(),
             resends_cookie: false.into(),
             has_dropped_its_secret: false.into(),
@@ -249,6 +252,9 @@ impl SessionHandle {
         keys: &Keys,
         strategy: SessionFixation,
     ) -> Result<(), LoginFailure> {
+        if !matches!(&change, Change::LogIn(login) if !login.full) {
+            self.note_deliberate_change();
+        }
         let renewal = Renewal {
             change,
             keys: keys.clone(),
@@ -280,6 +286,14 @@ impl SessionHandle {
     /// Whether a login, a logout or a switch of user has happened.
     pub(crate) fn was_renewed(&self) -> bool {
         self.was_renewed.load(Relaxed)
+    }
+
+    pub(crate) fn note_deliberate_change(&self) {
+        self.is_deliberate.store(true, Relaxed);
+    }
+
+    pub(crate) fn was_changed_deliberately(&self) -> bool {
+        self.is_deliberate.load(Relaxed)
     }
 
     /// Whether [`Self::close`] could have anything to do.

@@ -1,202 +1,255 @@
-//! The step between a password and its code.
+//! The second step of a login: the second factor, in the same request or at its own form.
 
+use super::{Flow, Outcome, Proof, Source};
+use crate::authentication::LoginFailure;
 use crate::authentication::signing::is_same;
-use crate::authentication::{LoginAttempt, LoginFailure};
 use crate::authorization::Security;
 use crate::http::factor::{Answer, Counters};
-use crate::http::firewall::Visit;
-use crate::http::firewall::{BuiltFirewall, CodeForm};
+use crate::http::firewall::CodeForm;
+use crate::http::firewall::visit::Origin;
 use crate::http::remember_me::RememberMeCookie;
 use crate::http::session::{Change, PendingLogin, StoredLogin};
 use crate::identity::{Token, User};
+use crate::name::Quoted;
 
 const CODE_HEADER: &str = "x-auth-code";
 const CODE_FIELD: &str = "_auth_code";
-const REMEMBERED: &str = "assize remembered factor v1";
+const FACTOR_OF_COOKIE: &str = "assize remembered factor v1";
 
-impl Visit {
-    fn counters(&self) -> Counters<'_> {
-        Counters {
-            store: &*self.shared().counters,
-            now: self.shared().clock.seconds(),
-        }
-    }
-
-    /// Changes with the user's second factor. `None` if they have none.
-    pub(in crate::http::firewall) fn factor_stamp(&self, user: &dyn User) -> Option<String> {
-        self.shared().factors.as_ref()?.stamp(user)
-    }
-
-    pub(in crate::http::firewall) fn has_passed_the_factor(
-        &self,
-        login: &StoredLogin,
-        user: &dyn User,
-    ) -> bool {
-        let both = login
-            .factor
-            .as_ref()
-            .and_then(|passed| Some((passed, self.factor_stamp(user)?)));
-        both.is_some_and(|(passed, now)| is_same(passed, &now))
-    }
-
-    /// This firewall's form, or that of one which shares its logins.
-    pub(in crate::http) fn code_form(&self) -> Option<&CodeForm> {
-        let firewall = self
-            .built_firewall()
-            .filter(|firewall| !firewall.is_stateless)?;
-        let all = [firewall]
-            .into_iter()
-            .chain(self.shared().sharing_logins_with(firewall));
-        all.filter_map(|firewall| firewall.parts.code_form.as_ref())
-            .next()
-    }
-
-    /// Whether the request brings a right code. A wrong one is an error.
-    pub(in crate::http::firewall) async fn brings_the_code(
-        &self,
-        (attempt, user): (&LoginAttempt, &dyn User),
-        reads_the_body: bool,
+impl<'a> Flow<'a> {
+    /// Whether the login needs no factor or has passed one. A wrong code is an error.
+    pub(super) async fn pass_factor(
+        self,
+        source: Source<'_>,
+        proof: &mut Proof<'_>,
     ) -> Result<bool, LoginFailure> {
-        let form = self.firewall_or_fail()?.parts.code_form.as_ref();
-        let field = form.map_or(CODE_FIELD, |form| &form.parameter);
-        let code = match self.request().header(CODE_HEADER) {
-            None if reads_the_body => self.field(field).await?,
-            given => given.map(str::to_owned),
+        let is_exempt = matches!(source, Source::Authenticator(by) if self.firewall.exempts(by));
+        let Some(stamp) = self.factor_stamp(&*proof.user).filter(|_| !is_exempt) else {
+            return Ok(true);
         };
-        match code.filter(|code| !code.trim().is_empty()) {
-            Some(code) => self.check_code(attempt, user, &code).await.map(|()| true),
-            None => Ok(false),
+        if let Source::Application = source {
+            proof.earlier = self.login_that_passed(&*proof.user).await?;
+        }
+        if proof.earlier.is_none() {
+            let Some(code) = self.code_beside_credentials(source).await? else {
+                return Ok(false);
+            };
+            self.verify(proof, Answer { text: &code }).await?;
+        }
+        proof.login.factor = Some(stamp);
+        Ok(true)
+    }
+
+    async fn code_beside_credentials(
+        self,
+        source: Source<'_>,
+    ) -> Result<Option<String>, LoginFailure> {
+        let form = self.firewall.parts.code_form.as_ref();
+        let field = form.map_or(CODE_FIELD, |form| &form.parameter);
+        let code = match (self.visit.request().header(CODE_HEADER), source) {
+            (None, Source::Authenticator(by)) if by.starts_session() => {
+                self.visit.field(field).await?
+            }
+            (given, _) => given.map(str::to_owned),
+        };
+        Ok(code.filter(|code| !code.trim().is_empty()))
+    }
+
+    /// The full login that the request came with, if it is this user's and has passed their factor.
+    async fn login_that_passed(self, user: &dyn User) -> Result<Option<StoredLogin>, LoginFailure> {
+        let security = self.visit.security().await?;
+        let login = self.login_of(security.token()).await?;
+        let has_passed = |login: &StoredLogin| {
+            login.full
+                && login.identifier == user.identifier()
+                && self.has_passed_the_factor(login, user)
+        };
+        match login.filter(has_passed) {
+            // The session may have been ended since this request began.
+            Some(login) if self.shared.session_limit.is_some() => {
+                Ok(self.is_listed(&login).await?.then_some(login))
+            }
+            passed => Ok(passed),
         }
     }
 
-    async fn check_code(
-        &self,
-        attempt: &LoginAttempt,
-        user: &dyn User,
-        code: &str,
-    ) -> Result<(), LoginFailure> {
+    fn counters(self) -> Counters<'a> {
+        Counters {
+            store: &*self.shared.counters,
+            now: self.now(),
+        }
+    }
+
+    async fn verify(self, proof: &Proof<'_>, answer: Answer<'_>) -> Result<(), LoginFailure> {
         let factors = self
-            .shared()
+            .shared
             .factors
             .as_ref()
             .ok_or(LoginFailure::InvalidCode)?;
-        let outcome = factors
-            .verify(user, Answer { text: code }, self.counters())
-            .await;
+        let outcome = factors.verify(&*proof.user, answer, self.counters()).await;
         if let Err(failure) = &outcome {
-            let user = crate::name::Quoted(attempt.name());
+            let user = Quoted(proof.attempt.name());
             tracing::info!(target: "assize", %user, reason = failure.to_string(), "second factor refused");
-            for listener in &self.firewall_or_fail()?.pipeline.listeners {
-                listener.on_failure(attempt, failure).await;
+            for listener in &self.firewall.pipeline.listeners {
+                listener.on_failure(&proof.attempt, failure).await;
             }
         }
         outcome
     }
 
-    /// Stores `pending` if there is a form to finish it at, and gives the failure that says so.
-    pub(in crate::http::firewall) async fn ask_for_the_code(
-        &self,
-        user: &dyn User,
-        pending: Option<PendingLogin>,
-    ) -> Result<LoginFailure, LoginFailure> {
-        let firewall = self.firewall_or_fail()?;
-        if let Some(mut pending) = pending.filter(|_| self.code_form().is_some()) {
-            let wanted = self.arrival().wanted.take();
-            pending.target = wanted.or(self.kept_target(firewall).await?);
-            let (identifier, strategy) = (user.identifier(), self.strategy_for_a_login().await?);
-            self.replace_login(&identifier, Change::Pending(pending.into()), strategy)
-                .await?;
-            self.forget_attempt()?;
-            self.continue_as(self.pending_guest());
-            self.arrival().has_begun_pending = true;
-        }
-        if let Some(factors) = &self.shared().factors {
-            factors.challenge(user).await?;
-        }
-        Ok(LoginFailure::SecondFactorRequired)
+    /// This firewall's form, or that of one which shares its logins.
+    pub(in crate::http) fn code_form(self) -> Option<&'a CodeForm> {
+        let own = Some(self.firewall).filter(|firewall| !firewall.is_stateless)?;
+        let mut all = [own]
+            .into_iter()
+            .chain(self.shared.sharing_logins_with(own));
+        all.find_map(|firewall| firewall.parts.code_form.as_ref())
     }
 
-    pub(in crate::http::firewall) fn pending_guest(&self) -> Security {
+    /// Stores the login as pending, if there is a form to finish it at.
+    pub(super) async fn ask_for_factor(
+        self,
+        source: Source<'_>,
+        proof: Proof<'_>,
+    ) -> Result<Outcome, LoginFailure> {
+        let mut outcome = Outcome::NeedsFactor;
+        if proof.is_kept && self.code_form().is_some() {
+            let mut all = self.firewall.parts.authenticators.iter();
+            let place = match source {
+                Source::Authenticator(by) => all.position(|other| std::ptr::addr_eq(&**other, by)),
+                Source::Application => None,
+            };
+            let pending = PendingLogin {
+                login: proof.login,
+                begun_by: place.map(|place| (self.firewall.name.clone(), place)),
+                name: proof.name,
+                target: proof
+                    .target
+                    .or(self.visit.kept_target(self.firewall).await?),
+                wants_remember_me: proof.remember_me.is_some(),
+            };
+            let (change, strategy) = (
+                Change::Pending(pending.into()),
+                self.fixation_strategy().await?,
+            );
+            self.replace_login(&proof.user.identifier(), change, strategy)
+                .await?;
+            self.visit.forget_attempt()?;
+            self.visit.continue_as(self.pending_guest());
+            self.visit.set_origin(Origin::PendingLogin);
+            outcome = Outcome::Pending;
+        }
+        if let Some(factors) = &self.shared.factors {
+            factors.challenge(&*proof.user).await?;
+        }
+        Ok(outcome)
+    }
+
+    pub(super) fn pending_guest(self) -> Security {
         let mut token = Token::anonymous();
         token.assurance.is_pending = true;
-        self.bind(token)
+        self.visit.bind(token)
     }
 
-    /// The login that waits for its code, unless it has waited too long.
-    pub(in crate::http::firewall) async fn pending(
-        &self,
-        firewall: &BuiltFirewall,
-    ) -> Result<Option<PendingLogin>, LoginFailure> {
+    /// The login that waits for its factor, unless it has waited too long.
+    pub(super) async fn pending_login(self) -> Result<Option<PendingLogin>, LoginFailure> {
         let Some(form) = self.code_form() else {
             return Ok(None);
         };
         let found = self
             .session()?
-            .get::<PendingLogin>(&firewall.keys.pending)
+            .get::<PendingLogin>(&self.firewall.keys.pending)
             .await?;
-        let age = |found: &PendingLogin| {
-            self.shared()
-                .clock
-                .seconds()
-                .saturating_sub(found.login.seen)
-        };
+        let age = |found: &PendingLogin| self.now().saturating_sub(found.login.seen);
         Ok(found.filter(|found| age(found).unsigned_abs() < form.lifetime.as_secs()))
     }
 
-    /// Ends the half-way state with its code. `None` if there is none, or if its user has changed.
-    #[cfg(feature = "two-factor")]
-    pub(in crate::http) async fn finish_login(
-        &self,
-        code: &str,
+    /// Notes that the remember-me cookie being sent was earned with this factor.
+    pub(super) async fn note_factor_of_cookie(
+        self,
+        cookie: &RememberMeCookie,
+        stamp: &str,
+    ) -> Result<(), LoginFailure> {
+        let Some(tag) = cookie.unsent_tag(self.visit.exchange()) else {
+            return Ok(());
+        };
+        let (name, expires) = (
+            [FACTOR_OF_COOKIE, &tag],
+            self.shared.clock.seconds_after(cookie.lifetime()),
+        );
+        let noted = self.storage().replace_marker(&name, stamp, expires).await;
+        noted.map_err(LoginFailure::failed)
+    }
+
+    pub(super) async fn is_factor_of_cookie(
+        self,
+        tag: &str,
+        stamp: &str,
+    ) -> Result<bool, LoginFailure> {
+        let noted = self.storage().marker(&[FACTOR_OF_COOKIE, tag]).await;
+        Ok(noted
+            .map_err(LoginFailure::failed)?
+            .is_some_and(|noted| is_same(&noted, stamp)))
+    }
+}
+
+#[cfg(feature = "two-factor")]
+impl Flow<'_> {
+    /// `None` if no login is pending, or if its user has changed.
+    pub(in crate::http) async fn finish_pending(
+        self,
+        answer: Answer<'_>,
     ) -> Result<Option<(Security, PendingLogin)>, LoginFailure> {
         use crate::authentication::Credentials;
-        use crate::http::SessionFixation;
 
-        let firewall = self.firewall_or_fail()?;
-        let Some(pending) = self.pending(firewall).await? else {
+        let Some(pending) = self.pending_login().await? else {
             return Ok(None);
         };
         let mut login = pending.login.clone();
-        let user = self.user_of(firewall, &login).await?;
+        let user = self.user_of(self.firewall, &login).await?;
         let (Some(user), true) = (user, self.is_unexpired(&login).await?) else {
-            self.session()?.remove(&firewall.keys.pending).await?;
-            self.continue_as(self.guest());
+            self.session()?.remove(&self.firewall.keys.pending).await?;
+            self.visit.continue_as(self.visit.guest());
             return Ok(None);
         };
         let credentials =
             Credentials::proven_user(std::sync::Arc::clone(&user)).method("two_factor");
-        let (attempt, token) = self.prove(firewall, credentials).await?;
-        self.check_code(&attempt, &*user, code).await?;
-        firewall.pipeline.announce(&attempt, &token).await;
+        let (attempt, token) = self.check_credentials(credentials).await?;
         login.factor = self.factor_stamp(&*user);
         if login.delegated.is_none() {
-            login.proven = Some(self.shared().clock.seconds());
+            login.proven = Some(self.now());
         }
-        self.begin(login.clone(), SessionFixation::Migrate, None)
-            .await?;
-        self.arrival().target.clone_from(&pending.target);
-        self.arrival().name.clone_from(&pending.name);
-        let security = self.continue_as(self.bind(self.completed(token, &login)));
         let home = pending
             .begun_by
             .as_ref()
-            .and_then(|(name, _)| self.shared().firewall_named(name));
+            .and_then(|(name, _)| self.shared.firewall_named(name));
         let cookie = home.and_then(|home| home.parts.remember_me.as_ref());
-        if let Some(cookie) = cookie.filter(|_| pending.wants_remember_me) {
-            self.remember_by(cookie).await?;
-        }
+        let proof = Proof {
+            attempt,
+            token: self.with_claims(token, &login),
+            user,
+            login,
+            is_kept: true,
+            earlier: None,
+            remember_me: cookie.filter(|_| pending.wants_remember_me),
+            name: pending.name.clone(),
+            target: pending.target.clone(),
+        };
+        self.verify(&proof, answer).await?;
+        let security = self
+            .commit_with(proof, crate::http::SessionFixation::Migrate)
+            .await?;
         Ok(Some((security, pending)))
     }
 
     /// Counts a factor that is being set up as passed by this session.
-    #[cfg(feature = "two-factor")]
-    pub(in crate::http) async fn pass_new_factor(
-        &self,
-        factors: &crate::http::factor::Factors,
+    pub(in crate::http) async fn confirm_totp(
+        self,
+        totp: crate::http::factor::Totp,
         secret: &str,
-        code: &str,
+        answer: Answer<'_>,
     ) -> Result<(), LoginFailure> {
-        let security = self.security().await?;
+        let security = self.visit.security().await?;
         let token = security.token();
         let login = self.login_of(token).await?.filter(|login| login.full);
         let (mut login, user) = login
@@ -209,46 +262,8 @@ impl Visit {
         if self.factor_stamp(user).is_some() && !self.has_passed_the_factor(&login, user) {
             return Err(LoginFailure::SecondFactorRequired);
         }
-        login.factor = Some(
-            factors
-                .totp
-                .confirm(user, secret, Answer { text: code }, self.counters())
-                .await?,
-        );
+        login.factor = Some(totp.confirm(user, secret, answer, self.counters()).await?);
         self.renew_session(Change::LogIn(login), crate::http::SessionFixation::Migrate)
             .await
-    }
-
-    /// Notes that the remember-me cookie being sent was earned with this factor.
-    pub(in crate::http::firewall) async fn vouch_for_cookie(
-        &self,
-        cookie: &RememberMeCookie,
-        stamp: &str,
-    ) -> Result<(), LoginFailure> {
-        let (shared, Some(tag)) = (self.shared(), cookie.unsent_tag(self.exchange())) else {
-            return Ok(());
-        };
-        let expires = shared.clock.seconds_after(cookie.lifetime());
-        let storage = &shared.sessions.storage;
-        storage
-            .replace_marker(&[REMEMBERED, &tag], stamp, expires)
-            .await
-            .map_err(LoginFailure::failed)
-    }
-
-    pub(in crate::http::firewall) async fn is_cookie_vouched_for(
-        &self,
-        tag: &str,
-        stamp: &str,
-    ) -> Result<bool, LoginFailure> {
-        let noted = self
-            .shared()
-            .sessions
-            .storage
-            .marker(&[REMEMBERED, tag])
-            .await;
-        Ok(noted
-            .map_err(LoginFailure::failed)?
-            .is_some_and(|noted| is_same(&noted, stamp)))
     }
 }

@@ -5,10 +5,10 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use axum::http::header::USER_AGENT;
 
+use super::Flow;
 use crate::authentication::LoginFailure;
 use crate::authentication::signing::{random, tag};
 use crate::http::SessionFixation;
-use crate::http::firewall::Visit;
 use crate::http::session::{Change, Entry, SessionList, StoredLogin};
 
 /// So that not every request writes to the store.
@@ -33,22 +33,17 @@ pub struct UserSession {
     pub browser: Option<String>,
 }
 
-pub(in crate::http::firewall) fn stamp(login: &StoredLogin) -> String {
+pub(super) fn stamp(login: &StoredLogin) -> String {
     tag(&["assize list stamp v1", &login.fingerprint])
 }
 
-impl Visit {
-    /// The user's sessions, with the one used last at the front. The layer needs
-    /// [`list_sessions`](crate::http::SecurityLayerBuilder::list_sessions).
-    pub async fn sessions(&self) -> Result<Vec<UserSession>, LoginFailure> {
+impl Flow<'_> {
+    pub(in crate::http) async fn sessions(self) -> Result<Vec<UserSession>, LoginFailure> {
         let (login, own) = self.own_entry().await?;
-        let (list, now) = (
-            self.list_of(&login.identifier).await?,
-            self.shared().clock.seconds(),
-        );
+        let (list, now) = (self.list_of(&login.identifier).await?, self.now());
         let idle = self.listed_idle_timeout();
         let remembered = self
-            .shared()
+            .shared
             .remember_me_cookies()
             .map(|it| it.lifetime())
             .max();
@@ -80,24 +75,17 @@ impl Visit {
         Ok(shown)
     }
 
-    /// Ends one of the user's sessions and its remember-me cookie. An unknown `id` is no error, and
-    /// the current one logs out. It checks no CSRF token.
-    pub async fn end_session(&self, id: &str) -> Result<(), LoginFailure> {
+    pub(in crate::http) async fn end_session(self, id: &str) -> Result<(), LoginFailure> {
         let (login, own) = self.own_entry().await?;
         if id == own {
-            return self.logout().await;
+            return self.log_out().await;
         }
         self.edit_as(&login, (&own, &own), |list| list.end(id, &own))
             .await
     }
 
-    /// Ends the user's other sessions and remember-me cookies, also those that the list does not
-    /// show. It checks no CSRF token.
-    ///
-    /// Someone may have a copy of this browser's cookie, so that ends too. A fully logged-in user
-    /// gets a new one.
-    pub async fn end_other_sessions(&self) -> Result<(), LoginFailure> {
-        let ((mut login, own), firewall) = (self.own_entry().await?, self.firewall_or_fail()?);
+    pub(in crate::http) async fn end_other_sessions(self) -> Result<(), LoginFailure> {
+        let ((mut login, own), firewall) = (self.own_entry().await?, self.firewall);
         // Sessions that came from copies of one cookie share their id.
         let new_id = if login.full {
             own.clone()
@@ -110,16 +98,16 @@ impl Visit {
         .await?;
         if !login.full {
             (login.id, login.remembered_by) = (Some(new_id), None);
-            self.forget_me(firewall).await?;
+            self.forget_cookies().await?;
             return self
                 .renew_session(Change::LogIn(login), SessionFixation::Migrate)
                 .await;
         }
-        for other in self.shared().sharing_logins_with(firewall) {
+        for other in self.shared.sharing_logins_with(firewall) {
             if let Some(cookie) = other.parts.remember_me.as_ref()
-                && cookie.supports(self.request())
+                && cookie.supports(self.visit.request())
             {
-                cookie.forget(self.exchange()).await?;
+                cookie.forget(self.visit.exchange()).await?;
                 self.remember_by(cookie).await?;
             }
         }
@@ -129,7 +117,7 @@ impl Visit {
     /// A session that was ended while its request ran must not change the list. `ids` are its
     /// own before and after the edit.
     async fn edit_as(
-        &self,
+        self,
         login: &StoredLogin,
         ids: (&str, &str),
         edit: impl Fn(&mut SessionList) + Sync,
@@ -145,13 +133,13 @@ impl Visit {
             .ok_or(LoginFailure::BadCredentials)
     }
 
-    async fn own_entry(&self) -> Result<(StoredLogin, String), LoginFailure> {
-        if self.shared().session_limit.is_none() {
+    async fn own_entry(self) -> Result<(StoredLogin, String), LoginFailure> {
+        if self.shared.session_limit.is_none() {
             return Err(LoginFailure::miswired(
                 "call `list_sessions(true)` on the layer's builder",
             ));
         }
-        let security = self.security().await?;
+        let security = self.visit.security().await?;
         if security.token().impersonator().is_some() {
             return Err(LoginFailure::ImpersonationRefused);
         }
@@ -164,39 +152,34 @@ impl Visit {
     }
 
     /// A login from before the list has no id of its own.
-    pub(in crate::http::firewall) fn listed_id(
-        &self,
-        login: &StoredLogin,
-    ) -> Result<String, LoginFailure> {
+    pub(super) fn listed_id(self, login: &StoredLogin) -> Result<String, LoginFailure> {
         let session = self.session()?.arrived_as().map(|id| id.to_string());
         let derived = || tag(&["assize listed id v1", &session.unwrap_or_default()]);
         Ok(login.id.clone().unwrap_or_else(derived))
     }
 
-    fn listed_idle_timeout(&self) -> i64 {
-        self.shared()
+    fn listed_idle_timeout(self) -> i64 {
+        self.shared
             .sessions
             .idle_timeout()
             .saturating_add(SECONDS_BETWEEN_NOTES)
     }
 
-    async fn list_of(&self, user: &str) -> Result<SessionList, LoginFailure> {
-        let owner = [&self.firewall_or_fail()?.keys.login, user];
-        self.shared()
-            .sessions
-            .storage
+    async fn list_of(self, user: &str) -> Result<SessionList, LoginFailure> {
+        let owner = [&self.firewall.keys.login, user];
+        self.storage()
             .list(owner)
             .await
             .map_err(LoginFailure::failed)
     }
 
     async fn edit_list(
-        &self,
+        self,
         user: &str,
         edit: impl Fn(&mut SessionList) + Sync,
     ) -> Result<SessionList, LoginFailure> {
-        let owner = [&self.firewall_or_fail()?.keys.login, user];
-        let storage = &self.shared().sessions.storage;
+        let owner = [&self.firewall.keys.login, user];
+        let storage = self.storage();
         storage
             .edit_list(owner, edit)
             .await
@@ -204,13 +187,13 @@ impl Visit {
     }
 
     /// Enters the login in the list if `admits` holds at that moment, and says whether it did.
-    pub(in crate::http::firewall) async fn list_if(
-        &self,
+    pub(super) async fn list_if(
+        self,
         login: &StoredLogin,
         cookies: Vec<String>,
         admits: impl Fn(&SessionList) -> bool + Sync,
     ) -> Result<bool, LoginFailure> {
-        let Some(limit) = self.shared().session_limit else {
+        let Some(limit) = self.shared.session_limit else {
             return Ok(true);
         };
         let entry = self.entry_for(login, cookies)?;
@@ -223,13 +206,13 @@ impl Visit {
     }
 
     /// Swaps the entries in one edit, so that ending the user's sessions always meets one of them.
-    pub(in crate::http::firewall) async fn list_in_place_of(
-        &self,
+    pub(super) async fn list_in_place_of(
+        self,
         old: &StoredLogin,
         old_cookies: &[String],
         new: &StoredLogin,
     ) -> Result<(), LoginFailure> {
-        let Some(limit) = self.shared().session_limit else {
+        let Some(limit) = self.shared.session_limit else {
             return Ok(());
         };
         let (old_id, entry) = (self.listed_id(old)?, self.entry_for(new, Vec::new())?);
@@ -240,24 +223,21 @@ impl Visit {
         .await
     }
 
-    fn entry_for(&self, login: &StoredLogin, cookies: Vec<String>) -> Result<Entry, LoginFailure> {
-        let browser = self.request().header(USER_AGENT);
+    fn entry_for(self, login: &StoredLogin, cookies: Vec<String>) -> Result<Entry, LoginFailure> {
+        let browser = self.visit.request().header(USER_AGENT);
         Ok(Entry {
             id: self.listed_id(login)?,
             stamp: stamp(login),
             began: login.seen,
-            last_used: self.shared().clock.seconds(),
-            address: self.request().client_ip(),
+            last_used: self.now(),
+            address: self.visit.request().client_ip(),
             browser: browser.map(|text| text.chars().take(LONGEST_BROWSER).collect()),
             cookies,
         })
     }
 
     /// Whether nobody has ended this login. It notes the use.
-    pub(in crate::http::firewall) async fn is_listed(
-        &self,
-        login: &StoredLogin,
-    ) -> Result<bool, LoginFailure> {
+    pub(super) async fn is_listed(self, login: &StoredLogin) -> Result<bool, LoginFailure> {
         let (list, id) = (
             self.list_of(&login.identifier).await?,
             self.listed_id(login)?,
@@ -265,7 +245,7 @@ impl Visit {
         let admits = |list: &SessionList| {
             list.find(&id).is_some() || login.id.is_none() && list.admits_unseen(&id)
         };
-        let now = self.shared().clock.seconds();
+        let now = self.now();
         let cookies = match list
             .find(&id)
             .map(|entry| now.saturating_sub(entry.last_used))
@@ -284,7 +264,7 @@ impl Visit {
         if is_listed && login.id.is_none() {
             // It was derived from the session's id, which may change.
             let (key, login) = (
-                &self.firewall_or_fail()?.keys.login,
+                &self.firewall.keys.login,
                 StoredLogin {
                     id: Some(id),
                     ..login.clone()
@@ -301,14 +281,9 @@ impl Visit {
 
     /// Takes out what this browser was listed as. Its session and cookies have ended already, so a
     /// failure only leaves a stale line.
-    pub(in crate::http::firewall) async fn unlist(
-        &self,
-        user: &str,
-        old: Option<&StoredLogin>,
-        cookies: &[String],
-    ) {
+    pub(super) async fn unlist(self, user: &str, old: Option<&StoredLogin>, cookies: &[String]) {
         let id = old.and_then(|login| self.listed_id(login).ok());
-        if self.shared().session_limit.is_some()
+        if self.shared.session_limit.is_some()
             && (id.is_some() || !cookies.is_empty())
             && let Err(error) = self
                 .edit_list(user, |list| list.remove(id.as_deref(), cookies))
@@ -318,11 +293,11 @@ impl Visit {
         }
     }
 
-    pub(in crate::http::firewall) fn cookie_tags(&self) -> Result<Vec<String>, LoginFailure> {
-        let sharing = self.shared().sharing_logins_with(self.firewall_or_fail()?);
+    pub(super) fn cookie_tags(self) -> Result<Vec<String>, LoginFailure> {
+        let sharing = self.shared.sharing_logins_with(self.firewall);
         let cookies = sharing.filter_map(|firewall| firewall.parts.remember_me.as_ref());
         Ok(cookies
-            .flat_map(|it| it.carried_tags(self.exchange()))
+            .flat_map(|it| it.carried_tags(self.visit.exchange()))
             .collect())
     }
 }

@@ -1,9 +1,97 @@
-//! The steps of a login.
+//! The life of a login. A [`Claim`] goes through `prove`, `factor` and `commit`, and later requests
+//! go through `restore`.
 
 mod commit;
+mod end;
 mod factor;
+mod level;
 mod list;
+mod prove;
 mod reauthentication;
 mod restore;
 
-pub use list::UserSession;
+pub use self::list::UserSession;
+pub(in crate::http) use self::prove::Claim;
+use self::prove::Proof;
+use super::{Authenticator, BuiltFirewall, Shared, Visit};
+use crate::authentication::LoginFailure;
+use crate::authorization::Security;
+use crate::http::session::{SessionHandle, Storage, StoredLogin};
+use crate::identity::Token;
+
+/// One request under one firewall.
+#[derive(Clone, Copy)]
+pub(in crate::http) struct Flow<'a> {
+    visit: &'a Visit,
+    shared: &'a Shared,
+    firewall: &'a BuiltFirewall,
+}
+
+/// Who asks for a login.
+#[derive(Clone, Copy)]
+pub(in crate::http) enum Source<'a> {
+    Authenticator(&'a dyn Authenticator),
+    /// [`Visit::login`].
+    Application,
+}
+
+/// How a login that was not refused has ended.
+pub(in crate::http) enum Outcome {
+    LoggedIn(Security),
+    /// The session holds a pending login, which the form for the factor finishes.
+    Pending,
+    /// There is no such form, so the factor must come in the same request as the credentials.
+    NeedsFactor,
+}
+
+impl<'a> Flow<'a> {
+    pub(super) fn new(visit: &'a Visit, firewall: &'a BuiltFirewall) -> Self {
+        Self {
+            visit,
+            shared: visit.shared(),
+            firewall,
+        }
+    }
+
+    /// Every login but a remembered one.
+    pub(in crate::http) async fn log_in(
+        self,
+        source: Source<'_>,
+        claim: Claim,
+    ) -> Result<Outcome, LoginFailure> {
+        let mut proof = self.prove(source, claim).await?;
+        if !self.pass_factor(source, &mut proof).await? {
+            return self.ask_for_factor(source, proof).await;
+        }
+        self.commit(proof).await.map(Outcome::LoggedIn)
+    }
+
+    fn now(self) -> i64 {
+        self.shared.clock.seconds()
+    }
+
+    fn session(self) -> Result<&'a SessionHandle, LoginFailure> {
+        self.visit.session()
+    }
+
+    fn storage(self) -> &'a Storage {
+        self.visit.storage()
+    }
+
+    /// The session's login, whether or not it is still valid.
+    pub(in crate::http) async fn stored_login(self) -> Result<Option<StoredLogin>, LoginFailure> {
+        match self.visit.session_if_any() {
+            Some(session) => session.get(&self.firewall.keys.login).await,
+            None => Ok(None),
+        }
+    }
+
+    /// The session's login, if it is that of the token's real user.
+    async fn login_of(self, token: &Token) -> Result<Option<StoredLogin>, LoginFailure> {
+        let Some(user) = token.impersonator().or(token.any_user()) else {
+            return Ok(None);
+        };
+        let login = self.stored_login().await?;
+        Ok(login.filter(|login| login.identifier == user.identifier()))
+    }
+}

@@ -1,36 +1,27 @@
 //! Having a logged-in user prove themselves again.
 
+use super::Flow;
 use crate::authentication::LoginFailure;
 use crate::authorization::{AccessDenied, Proofs};
 use crate::http::SessionFixation;
-use crate::http::firewall::Visit;
+use crate::http::firewall::visit::Origin;
 use crate::http::session::{Reauthentication, StoredLogin};
 use crate::identity::{Recency, Token};
 
 /// For this long, the session takes a login by its own user only.
 const SECONDS_TO_ANSWER: i64 = 900;
 
-impl Visit {
+impl Flow<'_> {
     /// Whether a new login would give the user what the refusal says that they lack.
-    pub(in crate::http) fn would_gain_by_a_login(
-        &self,
-        token: &Token,
-        denied: &AccessDenied,
-    ) -> bool {
+    pub(in crate::http) fn could_grant(self, token: &Token, denied: &AccessDenied) -> bool {
         let Some(user) = token.any_user().filter(|_| token.impersonator().is_none()) else {
             return false;
         };
         let has = token.assurance;
         let lacks_the_factor = || !has.has_second_factor && self.factor_stamp(user).is_some();
         // Credentials that come with each request would take the place of any new login.
-        let is_from_a_session = matches!(
-            self.arrival().method,
-            None | Some("session" | "remember_me")
-        );
-        if !is_from_a_session
-            && self
-                .built_firewall()
-                .is_some_and(|firewall| !firewall.is_stateless)
+        if matches!(self.visit.origin(), Origin::Login { is_kept: false, .. })
+            && !self.firewall.is_stateless
         {
             return false;
         }
@@ -39,21 +30,20 @@ impl Visit {
             || denied.lacks(Proofs::SECOND_FACTOR) && lacks_the_factor()
     }
 
-    pub(in crate::http) async fn ask_again(&self, token: &Token) -> Result<(), LoginFailure> {
+    pub(in crate::http) async fn begin_reauthentication(
+        self,
+        token: &Token,
+    ) -> Result<(), LoginFailure> {
         let Some(login) = self.login_of(token).await? else {
             return Ok(());
         };
         let asked = Reauthentication {
             identifier: login.identifier,
-            until: self
-                .shared()
-                .clock
-                .seconds()
-                .saturating_add(SECONDS_TO_ANSWER),
+            until: self.now().saturating_add(SECONDS_TO_ANSWER),
         };
         let (session, key) = (
             &self.session()?.session,
-            &self.firewall_or_fail()?.keys.reauthentication,
+            &self.firewall.keys.reauthentication,
         );
         session
             .insert(key, asked)
@@ -63,24 +53,24 @@ impl Visit {
 
     /// The identifier of the user who has been asked.
     pub(in crate::http) async fn user_to_reauthenticate(
-        &self,
+        self,
     ) -> Result<Option<String>, LoginFailure> {
-        let key = &self.firewall_or_fail()?.keys.reauthentication;
+        let key = &self.firewall.keys.reauthentication;
         let asked = self.session()?.get::<Reauthentication>(key).await?;
-        let now = self.shared().clock.seconds();
+        let now = self.now();
         Ok(asked
             .filter(|asked| now < asked.until)
             .map(|asked| asked.identifier))
     }
 
-    pub(in crate::http::firewall) async fn check_is_an_answer(
-        &self,
+    pub(super) async fn check_reauthentication(
+        self,
         login: &StoredLogin,
     ) -> Result<(), LoginFailure> {
         let refuse = |why: &str| Err(LoginFailure::Refused(why.to_owned()));
         if self.user_to_reauthenticate().await?.is_some() {
             // If the login has ended meanwhile, this removes the question with it.
-            self.security().await?;
+            self.visit.security().await?;
         }
         match self.user_to_reauthenticate().await? {
             Some(asked) if asked != login.identifier => {
@@ -95,24 +85,10 @@ impl Visit {
     }
 
     /// Whoever is asked again keeps the session's data, and gets a new id.
-    pub(in crate::http::firewall) async fn strategy_for_a_login(
-        &self,
-    ) -> Result<SessionFixation, LoginFailure> {
+    pub(super) async fn fixation_strategy(self) -> Result<SessionFixation, LoginFailure> {
         Ok(match self.user_to_reauthenticate().await? {
             Some(_) => SessionFixation::Migrate,
-            None => self.shared().fixation,
+            None => self.shared.fixation,
         })
-    }
-
-    pub(in crate::http::firewall) fn recency(&self, proven: Option<i64>) -> Recency {
-        let Some(proven) = proven else {
-            return Recency::Old;
-        };
-        let (shared, now) = (self.shared(), self.shared().clock.seconds());
-        match now.saturating_sub(proven).max(0).unsigned_abs() {
-            age if age < shared.very_recent_lifetime.as_secs() => Recency::VeryRecent,
-            age if age < shared.recent_lifetime.as_secs() => Recency::Recent,
-            _ => Recency::Old,
-        }
     }
 }

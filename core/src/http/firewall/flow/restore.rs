@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
+use super::Flow;
 use crate::authentication::signing::tag;
 use crate::authentication::{Credentials, LoginFailure, UserProvider};
 use crate::authorization::Security;
 use crate::erased::boxed;
 use crate::http::firewall::BuiltFirewall;
-use crate::http::firewall::Visit;
+use crate::http::firewall::visit::Origin;
 use crate::http::remember_me::{Recognition, RememberMeCookie};
 use crate::http::session::{Change, StoredLogin};
 use crate::identity::{Level, Token, User};
@@ -20,57 +21,9 @@ enum Standing<T> {
     Void,
 }
 
-impl Visit {
-    pub(in crate::http::firewall) fn may_be_known(&self, firewall: &BuiltFirewall) -> bool {
-        self.session_if_any()
-            .is_some_and(|session| session.has_cookie())
-            || firewall
-                .parts
-                .remember_me
-                .as_ref()
-                .is_some_and(|cookie| cookie.supports(self.request()))
-    }
-
-    /// `None` without a login in the session.
-    pub(in crate::http) async fn is_stored_login_full(&self) -> Result<Option<bool>, LoginFailure> {
-        let login = self
-            .session()?
-            .get::<StoredLogin>(&self.firewall_or_fail()?.keys.login)
-            .await?;
-        Ok(login.map(|login| login.full))
-    }
-
-    /// The session's login, if it is that of the token's real user.
-    pub(in crate::http::firewall) async fn login_of(
-        &self,
-        token: &Token,
-    ) -> Result<Option<StoredLogin>, LoginFailure> {
-        let user = token.impersonator().or(token.any_user());
-        let Some((session, user)) = self.session_if_any().zip(user) else {
-            return Ok(None);
-        };
-        let login = session
-            .get::<StoredLogin>(&self.firewall_or_fail()?.keys.login)
-            .await?;
-        Ok(login.filter(|login| login.identifier == user.identifier()))
-    }
-
-    /// With how recent the login is, and whether it has passed a second factor.
-    pub(in crate::http::firewall) fn assured(
-        &self,
-        mut token: Token,
-        login: &StoredLogin,
-    ) -> Token {
-        token.assurance.recency = self.recency(login.proven);
-        token.assurance.has_second_factor = token
-            .any_user()
-            .is_some_and(|user| self.has_passed_the_factor(login, user));
-        token
-    }
-
-    /// With all that a stored login says of its user.
-    pub(in crate::http::firewall) fn completed(&self, token: Token, login: &StoredLogin) -> Token {
-        let token = self.assured(token, login);
+impl<'a> Flow<'a> {
+    /// Adds what an identity provider said of the user.
+    pub(super) fn with_claims(self, token: Token, login: &StoredLogin) -> Token {
         #[cfg(feature = "oidc")]
         if let Some((mapping, claims)) = self.claims_of(login) {
             return mapping.add_facts(token, claims);
@@ -78,57 +31,50 @@ impl Visit {
         token
     }
 
-    pub(in crate::http::firewall) async fn has_stored_login(&self) -> Result<bool, LoginFailure> {
-        self.session()?
-            .has(&self.firewall_or_fail()?.keys.login)
-            .await
-    }
-
-    pub(in crate::http::firewall) async fn restore(
-        &self,
-        firewall: &BuiltFirewall,
-    ) -> Result<Security, LoginFailure> {
-        let was_switched = self.expects_impersonation(firewall).await?;
+    pub(in crate::http::firewall) async fn restore(self) -> Result<Security, LoginFailure> {
+        let firewall = self.firewall;
+        let was_switched = self.visit.expects_impersonation(firewall).await?;
         match self.resume_session(firewall).await? {
-            Standing::Good(token) if !was_switched => return Ok(self.bind(token)),
-            Standing::Good(token) => return self.resume_impersonation(firewall, token).await,
-            Standing::RefusedHere => return Ok(self.guest()),
+            Standing::Good(token) if !was_switched => return Ok(self.visit.bind(token)),
+            Standing::Good(token) => return self.visit.resume_impersonation(firewall, token).await,
+            Standing::RefusedHere => return Ok(self.visit.guest()),
             Standing::Void => {}
         }
-        if self.shared().factors.is_some() && boxed(self.pending(firewall)).await?.is_some() {
+        if self.shared.factors.is_some() && boxed(self.pending_login()).await?.is_some() {
             return Ok(self.pending_guest());
         }
         Ok(match boxed(self.recognize(firewall)).await? {
-            Some(token) if was_switched => return Err(self.lapse_to(token)),
-            Some(token) => self.bind(token),
-            None => self.guest(),
+            Some(token) if was_switched => return Err(self.visit.lapse_to(token)),
+            Some(token) => self.visit.bind(token),
+            None => self.visit.guest(),
         })
     }
 
     async fn resume_session(
-        &self,
+        self,
         firewall: &BuiltFirewall,
     ) -> Result<Standing<Token>, LoginFailure> {
         let session = self.session()?;
         let Some(login) = session.get::<StoredLogin>(&firewall.keys.login).await? else {
             return Ok(Standing::Void);
         };
-        let is_unlisted = self.shared().session_limit.is_none();
+        let is_unlisted = self.shared.session_limit.is_none();
         if self.is_unexpired(&login).await?
             && (is_unlisted || boxed(self.is_listed(&login)).await?)
         {
             if let Some(user) = self.user_of(firewall, &login).await? {
-                self.arrival().method = Some("session");
+                self.visit.set_origin(Origin::Session);
                 let level = if login.full {
                     Level::Full
                 } else {
                     Level::Remembered
                 };
-                return Ok(Standing::Good(
-                    self.completed(Token::new(Some(user), level), &login),
-                ));
+                return Ok(Standing::Good(self.with_claims(
+                    self.with_level(Token::new(Some(user), level), &login),
+                    &login,
+                )));
             }
-            for other in self.shared().sharing_logins_with(firewall) {
+            for other in self.shared.sharing_logins_with(firewall) {
                 if other.name != firewall.name
                     && boxed(self.user_of(other, &login)).await?.is_some()
                 {
@@ -140,15 +86,12 @@ impl Visit {
         Ok(Standing::Void)
     }
 
-    pub(in crate::http::firewall) async fn is_unexpired(
-        &self,
-        login: &StoredLogin,
-    ) -> Result<bool, LoginFailure> {
-        if self.shared().sessions.is_too_old(login.seen) {
+    pub(super) async fn is_unexpired(self, login: &StoredLogin) -> Result<bool, LoginFailure> {
+        if self.shared.sessions.is_too_old(login.seen) {
             return Ok(false);
         }
         if let Some(kept) = &login.delegated {
-            let (shared, now) = (self.shared(), self.shared().clock.seconds());
+            let (shared, now) = (self.shared, self.now());
             let Some(provider) = shared.single_sign_on(kept) else {
                 return Ok(false);
             };
@@ -167,61 +110,60 @@ impl Visit {
             return Ok(true);
         };
         match self
-            .shared()
+            .shared
             .firewall_named(name)
             .and_then(|home| home.parts.remember_me.as_ref())
         {
-            Some(cookie) => cookie.is_current(self.exchange(), handle).await,
+            Some(cookie) => cookie.is_current(self.visit.exchange(), handle).await,
             None => Ok(false),
         }
     }
 
-    async fn recognize(&self, firewall: &BuiltFirewall) -> Result<Option<Token>, LoginFailure> {
+    async fn recognize(self, firewall: &BuiltFirewall) -> Result<Option<Token>, LoginFailure> {
         let Some(cookie) = &firewall.parts.remember_me else {
             return Ok(None);
         };
         let Some(known) = cookie
-            .recognize(self.exchange(), &firewall.pipeline.provider)
+            .recognize(self.visit.exchange(), &firewall.pipeline.provider)
             .await?
         else {
             return Ok(None);
         };
         let Some(login) = self.remembered_login(firewall, cookie, &known).await? else {
-            return cookie.forget(self.exchange()).await.map(|()| None);
+            return cookie.forget(self.visit.exchange()).await.map(|()| None);
         };
         let credentials = Credentials::proven_user(known.user)
             .method("remember_me")
-            .client_ip(self.request().client_ip());
+            .client_ip(self.visit.request().client_ip());
         match firewall
             .pipeline
             .login_at(Level::Remembered, credentials)
             .await
         {
             Ok(token) => {
-                self.arrival().method = Some("remember_me");
-                self.arrival().remembered_by = known.handle;
-                self.renew_session(Change::LogIn(login), self.shared().fixation)
+                self.visit.set_origin(Origin::RememberMe);
+                self.renew_session(Change::LogIn(login), self.shared.fixation)
                     .await?;
                 Ok(Some(token))
             }
             Err(outage) if outage.is_outage() => Err(outage),
-            Err(_) => cookie.forget(self.exchange()).await.map(|()| None),
+            Err(_) => cookie.forget(self.visit.exchange()).await.map(|()| None),
         }
     }
 
     /// `None` if the cookie has been ended, or was not earned with the user's second factor.
     async fn remembered_login(
-        &self,
+        self,
         firewall: &BuiltFirewall,
         cookie: &RememberMeCookie,
         known: &Recognition,
     ) -> Result<Option<StoredLogin>, LoginFailure> {
         let factor = self.factor_stamp(&*known.user);
         if let Some(stamp) = &factor {
-            if !self.is_cookie_vouched_for(&known.tag, stamp).await? {
+            if !self.is_factor_of_cookie(&known.tag, stamp).await? {
                 return Ok(None);
             }
-            self.vouch_for_cookie(cookie, stamp).await?;
+            self.note_factor_of_cookie(cookie, stamp).await?;
         }
         // Parallel requests with one cookie make one entry in the list.
         let id = |_| {
@@ -238,11 +180,11 @@ impl Visit {
                 .map(|handle| (firewall.name.clone(), handle)),
             proven: None,
             factor,
-            id: self.shared().session_limit.map(id),
+            id: self.shared.session_limit.map(id),
             ..self.new_login(&*known.user, None)?
         };
         let (renewed, stamp) = (
-            cookie.unsent_tag(self.exchange()),
+            cookie.unsent_tag(self.visit.exchange()),
             super::list::stamp(&login),
         );
         let mut cookies = Vec::from_iter(renewed.into_iter().chain([known.tag.clone()]));
@@ -256,20 +198,20 @@ impl Visit {
     }
 
     #[cfg(feature = "oidc")]
-    fn claims_of<'a>(
-        &'a self,
-        login: &'a StoredLogin,
+    fn claims_of<'l>(
+        self,
+        login: &'l StoredLogin,
     ) -> Option<(
         &'a crate::http::ClaimMapping,
-        &'a crate::http::claims::Claims,
+        &'l crate::http::claims::Claims,
     )> {
         let kept = login.delegated.as_deref()?;
-        Some((&self.shared().single_sign_on(kept)?.claims, &kept.claims))
+        Some((&self.shared.single_sign_on(kept)?.claims, &kept.claims))
     }
 
     /// `None` if this firewall's provider or checkers no longer accept the login.
-    pub(in crate::http::firewall) async fn user_of(
-        &self,
+    pub(super) async fn user_of(
+        self,
         firewall: &BuiltFirewall,
         login: &StoredLogin,
     ) -> Result<Option<Arc<dyn User>>, LoginFailure> {

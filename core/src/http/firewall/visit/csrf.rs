@@ -90,7 +90,11 @@ impl Visit {
                 if self.request().is_same_origin() && given.starts_with("v1.") =>
             {
                 let is_outdated = self.session()?.has_expired().await?
-                    || self.is_stored_login_full().await? == Some(false);
+                    || self
+                        .flow()?
+                        .stored_login()
+                        .await?
+                        .is_some_and(|login| !login.full);
                 let is_excused = is_outdated || is_signed_by(&self.guest_secrets(), id, &given);
                 is_excused
                     .then_some(given)

@@ -4,7 +4,7 @@ use axum::http::StatusCode;
 use axum::http::header::SET_COOKIE;
 use axum::response::{IntoResponse, Response};
 
-use super::Visit;
+use super::{Origin, Visit};
 use crate::authentication::LoginFailure;
 use crate::erased::boxed;
 use crate::http::firewall::treat;
@@ -95,7 +95,11 @@ impl Visit {
         let cookie = self
             .built_firewall()
             .and_then(|firewall| firewall.parts.remember_me.as_ref());
-        let handle = self.arrival().remembered_by.clone();
+        let login = match self.origin() {
+            Origin::RememberMe => self.flow()?.stored_login().await?,
+            _ => None,
+        };
+        let handle = login.and_then(|login| Some(login.remembered_by?.1));
         if let Some((cookie, handle)) = cookie.zip(handle) {
             is_outdated = is_outdated || !cookie.is_current(self.exchange(), &handle).await?;
         }
@@ -104,7 +108,7 @@ impl Visit {
         }
         match cookie {
             Some(cookie) => {
-                let has_forgotten = self.arrival().has_forgotten;
+                let has_forgotten = session.was_changed_deliberately();
                 cookie
                     .withdraw_if(self.exchange(), is_outdated, has_forgotten)
                     .await

@@ -9,7 +9,7 @@ use crate::BoxError;
 use crate::authentication::LoginFailure;
 use crate::authorization::{BoxFuture, Deferred, Security};
 use crate::erased::boxed;
-use crate::http::session::Delegated;
+use crate::http::firewall::{BuiltFirewall, Flow};
 use crate::identity::Token;
 
 #[derive(Default)]
@@ -17,31 +17,30 @@ pub(super) struct Identity {
     /// Who the request was first found to be from. A failure is kept too, so it is not retried.
     found: OnceCell<Result<Security, LoginFailure>>,
     later: UserChanges,
-    arrival: Mutex<Arrival>,
+    origin: Mutex<Origin>,
 }
 
-/// How the user got in.
-#[derive(Default)]
-pub(crate) struct Arrival {
-    pub(crate) method: Option<&'static str>,
-    /// The name that was typed.
-    pub(crate) name: Option<String>,
-    /// For the session, once the login has passed.
-    pub(crate) delegated: Option<Box<Delegated>>,
-    /// The page that the login's own request names.
-    pub(crate) wanted: Option<String>,
-    /// Whether this request has given a password whose code is now awaited.
-    pub(crate) has_begun_pending: bool,
-    /// The page first asked for.
-    pub(crate) target: Option<String>,
-    /// The handle of the remember-me login that this request began its session with.
-    pub(crate) remembered_by: Option<String>,
-    /// Whether this request has revoked the remember-me cookies that it came with.
-    pub(crate) has_forgotten: bool,
-    /// The real user, if their impersonation lapsed in this request.
-    pub(crate) lapsed_to: Option<Token>,
-    /// Whether the browser is being told that an earlier impersonation on this firewall is over.
-    pub(crate) ends_impersonation: bool,
+/// How the request came by its user.
+#[derive(Clone, Default)]
+pub(in crate::http) enum Origin {
+    /// It is a guest's, or nothing has asked yet.
+    #[default]
+    None,
+    Session,
+    RememberMe,
+    /// It has logged in.
+    Login {
+        /// Whether the login is in the session, or lasts for this request alone.
+        is_kept: bool,
+        /// The name that was typed.
+        name: Option<String>,
+        /// The page to go on to.
+        target: Option<String>,
+    },
+    /// It has given the first step of a login that needs a second factor.
+    PendingLogin,
+    /// It was meant for a user whom this real user can no longer act as.
+    LapsedImpersonation(Token),
 }
 
 /// A list that only grows, so that a guard can borrow its last entry without a lock.
@@ -76,9 +75,14 @@ impl Visit {
             {
                 // A guard inside a provider would otherwise wait for this very load.
                 Some(firewall) if firewall.is_lazy => {
-                    boxed(self.shared().guest.scope(self.restore(firewall))).await
+                    boxed(
+                        self.shared()
+                            .guest
+                            .scope(Flow::new(self, firewall).restore()),
+                    )
+                    .await
                 }
-                Some(firewall) => boxed(self.restore(firewall)).await,
+                Some(firewall) => boxed(Flow::new(self, firewall).restore()).await,
                 None => Ok(self.guest()),
             }
         };
@@ -167,12 +171,27 @@ impl Visit {
         security
     }
 
-    pub(crate) fn arrival(&self) -> MutexGuard<'_, Arrival> {
-        self.0
-            .identity
-            .arrival
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
+    pub(in crate::http) fn origin(&self) -> Origin {
+        self.origin_in_place().clone()
+    }
+
+    pub(in crate::http) fn set_origin(&self, origin: Origin) {
+        *self.origin_in_place() = origin;
+    }
+
+    pub(super) fn origin_in_place(&self) -> MutexGuard<'_, Origin> {
+        let origin = &self.0.identity.origin;
+        origin.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn may_be_known(&self, firewall: &BuiltFirewall) -> bool {
+        self.session_if_any()
+            .is_some_and(|session| session.has_cookie())
+            || firewall
+                .parts
+                .remember_me
+                .as_ref()
+                .is_some_and(|cookie| cookie.supports(self.request()))
     }
 
     /// Who is asking, without loading anything.

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::Visit;
+use super::{Origin, Visit};
 use crate::authentication::{LONGEST_NAME, LoginFailure, UserProvider};
 use crate::authorization::{Cause, Requirement, Security};
 use crate::erased::boxed;
@@ -57,8 +57,9 @@ impl Visit {
         let security = match self.security().await {
             // The impersonation has just lapsed, which is what was asked for.
             Err(LoginFailure::ImpersonationEnded) => {
-                let real = self.arrival().lapsed_to.take();
-                let real = real.ok_or(LoginFailure::ImpersonationEnded)?;
+                let Origin::LapsedImpersonation(real) = self.origin() else {
+                    return Err(LoginFailure::ImpersonationEnded);
+                };
                 self.store_switch(None).await?;
                 return Ok(self.continue_as(self.bind(real)));
             }
@@ -90,7 +91,8 @@ impl Visit {
 
     async fn store_switch(&self, switch: Option<StoredSwitch>) -> Result<(), LoginFailure> {
         // Never `Invalidate`, which would lose the real user's login.
-        self.renew_session(Change::Switch(switch), SessionFixation::Migrate)
+        self.flow()?
+            .renew_session(Change::Switch(switch), SessionFixation::Migrate)
             .await
     }
 
@@ -126,7 +128,7 @@ impl Visit {
         let mut switches = BTreeSet::from_iter(session.switches_on_arrival());
         if let Some(firewall) = self
             .built_firewall()
-            .filter(|_| self.arrival().ends_impersonation)
+            .filter(|_| session.was_changed_deliberately())
         {
             switches.remove(&firewall.keys.switch_tag);
         }
@@ -143,8 +145,9 @@ impl Visit {
     pub(in crate::http::firewall) async fn end_a_lapsed_impersonation(
         &self,
     ) -> Result<(), LoginFailure> {
-        let has_lapsed = self.arrival().lapsed_to.take().is_some();
-        if has_lapsed && !self.arrival().ends_impersonation {
+        if matches!(self.origin(), Origin::LapsedImpersonation(_))
+            && !self.session()?.was_changed_deliberately()
+        {
             self.store_switch(None).await?;
         }
         Ok(())
@@ -174,7 +177,7 @@ impl Visit {
 
     /// The refusal of a request that was meant for someone whom `real` no longer acts as.
     pub(in crate::http::firewall) fn lapse_to(&self, real: Token) -> LoginFailure {
-        self.arrival().lapsed_to = Some(real);
+        self.set_origin(Origin::LapsedImpersonation(real));
         LoginFailure::ImpersonationEnded
     }
 

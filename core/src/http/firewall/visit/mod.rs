@@ -8,6 +8,7 @@ mod finish;
 mod guest_cookie;
 mod identity;
 mod impersonation;
+mod login;
 mod target;
 
 use std::fmt;
@@ -20,6 +21,7 @@ use axum::http::Method;
 pub use attempt::LastLogin;
 
 use self::identity::Identity;
+pub(in crate::http) use self::identity::Origin;
 use super::{BuiltFirewall, SecurityLayer, Shared};
 use crate::authentication::LoginFailure;
 use crate::authorization::{Cause, Observer, Security};
@@ -29,7 +31,7 @@ use crate::http::access::Route;
 use crate::http::remember_me::Exchange;
 use crate::http::request::RequestBody;
 use crate::http::response::OutgoingCookies;
-use crate::http::session::SessionHandle;
+use crate::http::session::{SessionHandle, Storage};
 
 /// A handler's access to the layer during one request: CSRF tokens, the last failed login, and
 /// logging in and out.
@@ -196,6 +198,10 @@ impl Visit {
 
     pub(crate) fn cookies(&self) -> &OutgoingCookies {
         &self.0.cookies
+    }
+
+    pub(crate) fn storage(&self) -> &Storage {
+        &self.shared().sessions.storage
     }
 
     pub(crate) fn exchange(&self) -> Exchange<'_> {

@@ -1,6 +1,6 @@
 //! The page that a guest was refused, and returns to after logging in.
 
-use super::Visit;
+use super::{Origin, Visit};
 use crate::authentication::LoginFailure;
 use crate::http::firewall::BuiltFirewall;
 use crate::http::request::Wanted;
@@ -16,11 +16,18 @@ impl Visit {
     }
 
     pub(in crate::http) fn own_target_path(&self) -> Option<String> {
-        self.arrival()
-            .target
-            .as_deref()
-            .and_then(local_path)
-            .map(str::to_owned)
+        match &*self.origin_in_place() {
+            Origin::Login { target, .. } => local_path(target.as_ref()?).map(str::to_owned),
+            _ => None,
+        }
+    }
+
+    /// After a login in this request: goes on to `page`, whatever was refused before.
+    #[cfg(any(feature = "oidc", feature = "two-factor"))]
+    pub(in crate::http) fn set_target_path(&self, page: String) {
+        if let Origin::Login { target, .. } = &mut *self.origin_in_place() {
+            *target = Some(page);
+        }
     }
 
     /// Keeps this request's URL, unless it is an image or the like that a page asked for.

@@ -211,7 +211,11 @@ impl JwtLogin {
                     .token()
                     .any_user()
                     .ok_or(LoginFailure::BadCredentials)?;
-                let (identifier, typed) = (user.identifier(), visit.arrival().name.clone());
+                let identifier = user.identifier();
+                let typed = match visit.origin() {
+                    crate::http::firewall::Origin::Login { name, .. } => name,
+                    _ => None,
+                };
                 let name = typed.filter(|typed| typed.to_lowercase() != identifier.to_lowercase());
                 let token = self.issue(user, &name.unwrap_or(identifier))?;
                 let headers = [

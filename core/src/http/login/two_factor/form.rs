@@ -8,6 +8,7 @@ use axum::response::{IntoResponse, Response};
 
 use crate::authentication::LoginFailure;
 use crate::authorization::{AccessDenied, Security};
+use crate::http::factor::Answer;
 use crate::http::firewall::{CodeForm, Endpoint, Handler, Login, Setup};
 use crate::http::login::destinations::Destinations;
 use crate::http::session::PendingLogin;
@@ -150,9 +151,8 @@ impl TwoFactor {
         }
         let name = &self.auth_code_parameter_name;
         let missing = || LoginFailure::malformed(format!("The field `{name}` is missing."));
-        visit
-            .finish_login(&visit.field(name).await?.ok_or_else(missing)?)
-            .await
+        let text = &visit.field(name).await?.ok_or_else(missing)?;
+        visit.flow()?.finish_pending(Answer { text }).await
     }
 
     /// Without a handler here, the login that took the password answers as it would have.
@@ -169,7 +169,7 @@ impl TwoFactor {
         if own.always_use_default_target_path
             || pending.target.is_none() && own.default_target_path != "/"
         {
-            visit.arrival().target = Some(own.default_target_path.clone());
+            visit.set_target_path(own.default_target_path.clone());
         }
         let first = pending.begun_by.and_then(|(firewall, place)| {
             visit

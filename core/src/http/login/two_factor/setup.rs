@@ -7,7 +7,7 @@ use qrcode::render::svg;
 
 use crate::authentication::LoginFailure;
 use crate::http::Visit;
-use crate::http::factor::{Factors, Totp};
+use crate::http::factor::{Answer, Factors, Totp};
 
 /// What a page shows so that the user can add a secret to their authenticator app.
 ///
@@ -65,7 +65,9 @@ impl Visit {
     /// A user who has a second factor must have passed it in this session.
     pub async fn confirm_totp(&self, secret: &str, code: &str) -> Result<(), LoginFailure> {
         let factors = self.factors_for_a_new(secret)?;
-        self.pass_new_factor(factors, secret, code).await
+        self.flow()?
+            .confirm_totp(factors.totp, secret, Answer { text: code })
+            .await
     }
 
     fn factors_for_a_new(&self, secret: &str) -> Result<&Factors, LoginFailure> {

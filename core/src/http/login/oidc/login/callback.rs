@@ -14,7 +14,7 @@ use crate::authentication::signing::digest;
 use crate::authentication::{Counter, Credentials, LoginFailure, UserProvider};
 use crate::authorization::Security;
 use crate::http::claims::{Claims, Flaw};
-use crate::http::firewall::{Authenticator, Login};
+use crate::http::firewall::{Authenticator, Claim, Login};
 use crate::http::login::oidc::client::{Answer, outage, with_basic};
 use crate::http::login::oidc::provider::Metadata;
 use crate::http::login::oidc::user_info::user_info;
@@ -161,7 +161,7 @@ fn code_of(request: &RequestInfo) -> Result<String, LoginFailure> {
 }
 
 impl Callback {
-    async fn finish(&self, visit: &Visit, attempt: &Attempt) -> Result<Credentials, LoginFailure> {
+    async fn finish(&self, visit: &Visit, attempt: &Attempt) -> Result<Claim, LoginFailure> {
         let (login, request, shared) = (&self.0, visit.request(), visit.shared());
         let code = code_of(request)?;
         let metadata = login.provider.own_metadata().await?;
@@ -201,14 +201,17 @@ impl Callback {
         let name = login.claims.name(&claims)?;
         login.create_if_unknown(visit, &name, &claims).await?;
 
-        visit.arrival().wanted = attempt.target();
-        visit.arrival().delegated = Some(Box::new(Delegated {
+        let delegated = Some(Box::new(Delegated {
             firewall: visit.firewall_or_fail()?.name.clone(),
             claims: claims.clone(),
             markers,
             id_token: login.enable_end_session.then_some(id_token),
         }));
-        Ok(login.claims.credentials(&name, claims))
+        Ok(Claim {
+            target: attempt.target(),
+            delegated,
+            ..login.claims.credentials(&name, claims).into()
+        })
     }
 }
 
@@ -223,6 +226,10 @@ impl Authenticator for Callback {
     }
 
     async fn authenticate(&self, visit: &Visit) -> Result<Credentials, LoginFailure> {
+        Ok(self.__claim(visit).await?.credentials)
+    }
+
+    async fn __claim(&self, visit: &Visit) -> Result<Claim, LoginFailure> {
         let attempt = Attempt::answered_by(visit).ok_or(Flaw::Other(
             "this browser began no login with its `state`, or too long ago",
         ))?;
@@ -240,7 +247,7 @@ impl Authenticator for Callback {
         security: &Security,
     ) -> Result<Option<Response>, LoginFailure> {
         if let Some(target) = Attempt::answered_by(visit).and_then(|attempt| attempt.target()) {
-            visit.arrival().target = Some(target);
+            visit.set_target_path(target);
         }
         Ok(Some(match &self.0.success_handler {
             Some(handler) => handler.call(visit, security.clone()).await,

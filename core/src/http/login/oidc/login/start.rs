@@ -43,7 +43,7 @@ impl OidcLogin {
             .provider
             .endpoint(&metadata, "authorization_endpoint")?;
         let redirect_uri = visit.request().absolute_url(&self.check_path)?;
-        let is_again = visit.user_to_reauthenticate().await?.is_some();
+        let is_again = visit.flow()?.user_to_reauthenticate().await?.is_some();
         // It also makes the provider say when the user logged in.
         let max_age = is_again
             .then_some(std::time::Duration::ZERO)

@@ -10,7 +10,7 @@ use crate::BoxError;
 use crate::authentication::LoginFailure;
 use crate::authorization::Security;
 use crate::erased::boxed;
-use crate::http::firewall::{Authenticator, Endpoint, SecurityLayer, Visit};
+use crate::http::firewall::{Authenticator, Endpoint, Outcome, SecurityLayer, Source, Visit};
 use crate::http::request::RequestInfo;
 use crate::http::response::{Noticed, Problem, to_other_channel};
 
@@ -117,9 +117,8 @@ pub(crate) async fn admit(visit: &mut Visit) -> Result<Security, Response> {
         .map_err(IntoResponse::into_response)?;
     let is_the_code_form = || {
         let request = visit.request();
-        visit
-            .code_form()
-            .is_some_and(|form| form.is_shown_by(request))
+        let form = visit.flow().ok().and_then(|flow| flow.code_form());
+        form.is_some_and(|form| form.is_shown_by(request))
             && request.other_readings().next().is_none()
     };
     if !(is_open || security.token().assurance.is_pending && is_the_code_form()) {
@@ -178,14 +177,21 @@ pub(crate) fn hand_over(visit: &Visit, request: &mut Request<Body>) -> Result<()
 
 /// `None` lets the request go on to the rules and the application, logged in.
 async fn log_in(visit: &Visit, authenticator: &dyn Authenticator) -> Option<Response> {
-    visit.arrival().method = Some(authenticator.name());
     let outcome = async {
-        visit
-            .log_in_by(authenticator, authenticator.authenticate(visit).await?)
-            .await
+        let claim = authenticator.__claim(visit).await?;
+        match visit
+            .flow()?
+            .log_in(Source::Authenticator(authenticator), claim)
+            .await?
+        {
+            Outcome::LoggedIn(security) => Ok(Some(security)),
+            Outcome::Pending => Ok(None),
+            Outcome::NeedsFactor => Err(LoginFailure::SecondFactorRequired),
+        }
     };
     let answer = match outcome.await {
-        Ok(security) => {
+        Ok(None) => Err(LoginFailure::SecondFactorRequired),
+        Ok(Some(security)) => {
             visit
                 .ambient()
                 .scope(authenticator.on_success(visit, &security))
@@ -194,7 +200,6 @@ async fn log_in(visit: &Visit, authenticator: &dyn Authenticator) -> Option<Resp
         // No authenticator gets to pass an outage off as a wrong password.
         Err(outage) if outage.is_outage() => Err(outage),
         Err(ended @ LoginFailure::ImpersonationEnded) => Err(ended),
-        Err(owed) if visit.arrival().has_begun_pending => Err(owed),
         Err(failure) => visit
             .ambient()
             .scope(authenticator.on_failure(visit, failure))

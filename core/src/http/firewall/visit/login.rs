@@ -1,0 +1,65 @@
+//! What a handler can do with logins. The work is in `flow`.
+
+use super::Visit;
+use crate::authentication::{Credentials, LoginFailure};
+use crate::authorization::Security;
+use crate::http::firewall::{Flow, Outcome, Source, UserSession};
+
+impl Visit {
+    /// Logs in from code, through the firewall's provider and checkers, and keeps the login in the
+    /// session. Use it after registration, and after a password change to keep this session.
+    ///
+    /// A `Security` that you already hold stays as it was. If the ambient one was another user's,
+    /// it becomes the new one.
+    ///
+    /// A user with a second factor that this session has not passed is not logged in yet: the answer
+    /// is [`LoginFailure::SecondFactorRequired`], which as a response leads to the form for the code.
+    pub async fn login(&self, credentials: Credentials) -> Result<Security, LoginFailure> {
+        match self
+            .flow()?
+            .log_in(Source::Application, credentials.into())
+            .await?
+        {
+            Outcome::LoggedIn(security) => Ok(security),
+            Outcome::Pending | Outcome::NeedsFactor => Err(LoginFailure::SecondFactorRequired),
+        }
+    }
+
+    /// Gives the fully logged-in user a remember-me cookie, as ticking the box would.
+    pub async fn remember_me(&self) -> Result<(), LoginFailure> {
+        self.flow()?.remember_me().await
+    }
+
+    /// Logs out from code, as the firewall's [`Logout`](crate::http::Logout) would. It checks no CSRF token.
+    ///
+    /// From here on the ambient `Security` is a guest, even if a store fails. One that you already
+    /// hold stays as it was.
+    pub async fn logout(&self) -> Result<(), LoginFailure> {
+        self.flow()?.log_out().await
+    }
+
+    /// The user's sessions, with the one used last at the front. The layer needs
+    /// [`list_sessions`](crate::http::SecurityLayerBuilder::list_sessions).
+    pub async fn sessions(&self) -> Result<Vec<UserSession>, LoginFailure> {
+        self.flow()?.sessions().await
+    }
+
+    /// Ends one of the user's sessions and its remember-me cookie. An unknown `id` is no error, and
+    /// the current one logs out. It checks no CSRF token.
+    pub async fn end_session(&self, id: &str) -> Result<(), LoginFailure> {
+        self.flow()?.end_session(id).await
+    }
+
+    /// Ends the user's other sessions and remember-me cookies, also those that the list does not
+    /// show. It checks no CSRF token.
+    ///
+    /// Someone may have a copy of this browser's cookie, so that ends too. A fully logged-in user
+    /// gets a new one.
+    pub async fn end_other_sessions(&self) -> Result<(), LoginFailure> {
+        self.flow()?.end_other_sessions().await
+    }
+
+    pub(in crate::http) fn flow(&self) -> Result<Flow<'_>, LoginFailure> {
+        Ok(Flow::new(self, self.firewall_or_fail()?))
+    }
+}
