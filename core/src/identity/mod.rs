@@ -17,4 +17,6 @@ pub(crate) use token::Level;
 pub use token::Token;
 pub use user::{User, role_names};
 
+#[cfg(feature = "http")]
+pub(crate) use token::Assurance;
 pub(crate) use token::Recency;

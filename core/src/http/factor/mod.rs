@@ -91,9 +91,9 @@ pub(crate) struct Factors {
 }
 
 impl Factors {
-    /// The stamp of the user's first factor.
-    pub(super) fn stamp(&self, user: &dyn User) -> Option<String> {
-        self.kinds.iter().find_map(|kind| kind.stamp(user))
+    /// One for each factor that the user has.
+    pub(super) fn stamps(&self, user: &dyn User) -> impl Iterator<Item = String> {
+        self.kinds.iter().filter_map(move |kind| kind.stamp(user))
     }
 
     fn usable_by(&self, user: &dyn User) -> Vec<&dyn Factor> {
@@ -112,19 +112,21 @@ impl Factors {
         Ok(())
     }
 
+    /// Gives the stamp of the factor that was passed.
     pub(super) async fn verify(
         &self,
         user: &dyn User,
         answer: Answer<'_>,
         counters: Counters<'_>,
-    ) -> Result<(), LoginFailure> {
+    ) -> Result<String, LoginFailure> {
         answer.code().ok_or(LoginFailure::InvalidCode)?;
         // Counted first, so that parallel guesses cannot all slip under the limit.
         self.limits.count_guess(user, counters).await?;
         for kind in self.usable_by(user) {
             if kind.verify(user, answer, counters).await? {
                 Limits::refund_guess(user, counters).await;
-                return Ok(());
+                let stamp = kind.stamp(user).or_else(|| self.stamps(user).next());
+                return stamp.ok_or(LoginFailure::InvalidCode);
             }
         }
         Err(LoginFailure::InvalidCode)

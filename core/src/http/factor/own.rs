@@ -7,6 +7,7 @@ use async_trait::async_trait;
 use super::{Answer, Counters, Factor, stamp_of_secret};
 use crate::BoxError;
 use crate::authentication::LoginFailure;
+use crate::authentication::signing::digest;
 use crate::identity::User;
 
 /// A second factor of your own, such as a code by e-mail.
@@ -61,6 +62,13 @@ pub trait SecondFactor: Send + Sync + 'static {
     /// Whether this user has it. Every request asks, so read it from the user.
     fn is_set_up(&self, user: &dyn User) -> bool;
 
+    /// Anything that changes when the user replaces this factor, such as the address that codes go to.
+    /// The logins that passed the old one then end. By default, nothing ends them.
+    fn stamp(&self, user: &dyn User) -> Option<String> {
+        let _ = user;
+        None
+    }
+
     /// Runs after the right password. Send the code here.
     async fn prepare(&self, user: &dyn User) -> Result<(), BoxError> {
         let _ = user;
@@ -77,7 +85,10 @@ pub(super) struct OwnFactor(pub(super) Arc<dyn SecondFactor>);
 #[async_trait]
 impl Factor for OwnFactor {
     fn stamp(&self, user: &dyn User) -> Option<String> {
-        self.0.is_set_up(user).then(|| stamp_of_secret(user, ""))
+        self.0.is_set_up(user).then(|| match self.0.stamp(user) {
+            Some(stamp) => digest(&["assize own factor v1", &user.identifier(), &stamp]),
+            None => stamp_of_secret(user, ""),
+        })
     }
 
     fn has_a_challenge(&self) -> bool {

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use axum::http::HeaderValue;
 use serde::de::DeserializeOwned;
+use serde_json::json;
 use tokio::sync::{MappedMutexGuard, MutexGuard};
 use tower_sessions::session::Id;
 use tower_sessions::{Expiry, Session};
@@ -15,9 +16,10 @@ use super::cookie::{RequestContext, SessionCookie};
 use super::fixation::SessionFixation;
 use super::options::BuiltSessions;
 use super::patch::Patch;
-use super::records::{CSRF_KEY, Data, Keys, csrf_secret, logins};
+use super::records::{CSRF_KEY, Data, Keys, OWN_PREFIX, StoredLogin, csrf_secret, has_identity};
 use super::renewal::{Change, Renewal};
 use super::request_store::{INTACT_KEY, RequestStore, State};
+use super::seen::Seen;
 use super::stored::date;
 use super::tracker::Tracker;
 use crate::authentication::LoginFailure;
@@ -39,8 +41,6 @@ pub(crate) struct SessionHandle {
     /// The old id could not be ended, so the browser keeps it and can try again.
     is_stuck: AtomicBool,
     resends_cookie: AtomicBool,
-    /// The stored record still has the CSRF secret, but will lose it with this request.
-    has_dropped_its_secret: AtomicBool,
 }
 
 impl SessionHandle {
@@ -97,7 +97,6 @@ impl SessionHandle {
             is_deliberate: false.into(),
             is_stuck: false.into(),
             resends_cookie: false.into(),
-            has_dropped_its_secret: false.into(),
         }
     }
 
@@ -158,24 +157,61 @@ impl SessionHandle {
         Ok(self.chosen.is_some() && self.tracker().await.id.is_none())
     }
 
-    /// Removes a login that is no longer valid, and with the last one the secret of its forms.
-    pub(crate) async fn remove_login(&self, keys: &Keys) -> Result<(), LoginFailure> {
-        self.remove(&keys.login).await?;
-        self.remove(&keys.switch).await?;
-        self.remove(&keys.reauthentication).await?;
-        let has_another = self
+    /// Removes a login that is no longer valid, and with the last login the secret of its forms.
+    pub(crate) async fn remove_login(
+        &self,
+        keys: &Keys,
+        keeps_data: bool,
+    ) -> Result<(), LoginFailure> {
+        let remove = |data: &mut Data| {
+            for key in [&keys.login, &keys.switch, &keys.reauthentication] {
+                data.remove(key);
+            }
+            if !has_identity(data) {
+                data.remove(CSRF_KEY);
+            }
+            data.retain(|key, _| keeps_data || key.starts_with(OWN_PREFIX));
+        };
+        self.edit_at_once(keys, remove).await.map(drop)
+    }
+
+    /// `false` if the stored login is no longer the one that this request has seen.
+    pub(crate) async fn update_login(
+        &self,
+        keys: &Keys,
+        login: &StoredLogin,
+    ) -> Result<bool, LoginFailure> {
+        self.edit_at_once(keys, |data| {
+            drop(data.insert(keys.login.clone(), json!(login)))
+        })
+        .await
+    }
+
+    /// Unlike a saved change, this edit never follows the session to a newer id.
+    async fn edit_at_once(
+        &self,
+        keys: &Keys,
+        edit: impl Fn(&mut Data) + Sync,
+    ) -> Result<bool, LoginFailure> {
+        let is_stored = self
             .tracker()
             .await
-            .seen
-            .iter()
-            .flat_map(|seen| logins(seen.values()))
-            .any(|(key, _)| key != keys.login);
-        if has_another {
-            Ok(())
-        } else {
-            self.has_dropped_its_secret.store(true, Relaxed);
-            self.remove(CSRF_KEY).await
+            .edit_if_unchanged(&keys.login, &edit)
+            .await;
+        let is_stored = is_stored.map_err(LoginFailure::failed)?;
+        let before = self.tracker().await.copy_of_data().unwrap_or_default();
+        let mut after = before.clone();
+        edit(&mut after);
+        for key in before.keys().chain(after.keys()) {
+            let changed = match after.get(key) {
+                value if value == before.get(key) => continue,
+                Some(value) => self.session.insert_value(key, value.clone()).await,
+                None => self.session.remove_value(key).await,
+            };
+            changed.map_err(LoginFailure::failed)?;
         }
+        self.tracker().await.seen = Some(Seen::Own(after));
+        Ok(is_stored)
     }
 
     /// Whether anything has been read from a stored session.
@@ -230,7 +266,7 @@ impl SessionHandle {
         let stored = tracker
             .id
             .zip(tracker.seen.as_ref())
-            .filter(|_| tracker.suspended.is_none() && !self.has_dropped_its_secret.load(Relaxed));
+            .filter(|_| tracker.suspended.is_none());
         Ok(stored.and_then(|(id, seen)| csrf_secret(id, seen.values())))
     }
 

@@ -34,8 +34,8 @@ pub use memory::MemorySessions;
 pub(super) use options::BuiltSessions;
 pub use options::Sessions;
 pub(super) use records::{
-    Attempt, Delegated, Keys, PendingLogin, Reauthentication, StoredLogin, StoredSwitch,
-    fingerprint,
+    Attempt, Delegated, FactorProof, Keys, PendingLogin, Reauthentication, StoredLogin,
+    StoredSwitch, fingerprint,
 };
 pub(super) use renewal::Change;
 pub(super) use storage::Storage;

@@ -105,9 +105,22 @@ pub(crate) struct StoredLogin {
     /// The stamp of the second factor that was passed.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) factor: Option<String>,
+    /// The stamp that `factor` has replaced. It counts until the application stores the new secret.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) earlier_factor: Option<String>,
+    /// Whether its kind of login needs no second factor. Version 1.1 did not record this.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) exempt: Option<bool>,
     /// Its name in the list of the user's sessions.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) id: Option<String>,
+}
+
+/// What a login has shown of a second factor.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct FactorProof {
+    pub(crate) stamps: Vec<String>,
+    pub(crate) exempt: Option<bool>,
 }
 
 /// A login that waits for its second factor. It has a key of its own, so nothing takes it for a login.
@@ -170,6 +183,18 @@ pub(crate) fn fingerprint(user: &dyn User) -> String {
 }
 
 impl StoredLogin {
+    pub(crate) fn factor_proof(&self) -> FactorProof {
+        FactorProof {
+            stamps: self
+                .factor
+                .iter()
+                .chain(&self.earlier_factor)
+                .cloned()
+                .collect(),
+            exempt: if self.full { self.exempt } else { Some(false) },
+        }
+    }
+
     /// In constant time, and without an allocation for the text, since every request asks.
     pub(crate) fn has_the_fingerprint_of(&self, user: &dyn User) -> bool {
         let mut stored = [0; 32];

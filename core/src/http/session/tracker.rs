@@ -7,7 +7,7 @@ use tower_sessions::session_store::{Error, Result};
 
 use super::cookie::{RequestContext, has_full_login};
 use super::patch::Patch;
-use super::records::{CSRF_KEY, Data, csrf_secret, has_identity, is_identity};
+use super::records::{CSRF_KEY, Data, LOGIN_PREFIX, csrf_secret, has_identity, is_identity};
 use super::seen::Seen;
 use super::storage::Storage;
 use super::stored::{Replaced, StoredSession};
@@ -108,6 +108,31 @@ impl Tracker {
         (self.id, self.replaced) = (id, None);
     }
 
+    /// Edits the stored session if the value under `key` is still what this request has seen.
+    pub(super) async fn edit_if_unchanged(
+        &self,
+        key: &str,
+        edit: &(impl Fn(&mut Data) + Sync),
+    ) -> Result<bool> {
+        let Some((id, seen)) = self.id.zip(self.seen.as_ref()) else {
+            return Ok(false);
+        };
+        let edit = |session: &mut StoredSession| {
+            let is_unchanged = session.replaced == self.replaced
+                && session.data.get(key) == seen.values().get(key);
+            edit(&mut session.data);
+            is_unchanged
+        };
+        let before = self.storage.update(id, edit).await?;
+        Ok(before.is_some_and(|mut before| edit(&mut before)))
+    }
+
+    /// Whether a login that this request has seen was found to be void since.
+    pub(super) fn has_lost_a_login(&self, stored: &Data) -> bool {
+        let mut keys = self.seen.iter().flat_map(|seen| seen.values().keys());
+        keys.any(|key| key.starts_with(LOGIN_PREFIX) && !stored.contains_key(key))
+    }
+
     pub(super) async fn write(&mut self, patch: Patch) -> Result<()> {
         self.load_once().await?;
         if patch.clears {
@@ -123,8 +148,10 @@ impl Tracker {
         let now = self.storage.now();
         let edit = |session: &mut StoredSession| {
             session.data.extend(logins.clone());
+            // What was written for that login is not for the browser's next user.
+            let is_outdated = !patch.clears && self.has_lost_a_login(&session.data);
             patch.apply(session, now);
-            session.replaced == self.replaced
+            session.replaced == self.replaced && !is_outdated
         };
         let found = self.storage.update(id, edit).await?;
         match found.map(|found| found.replaced) {

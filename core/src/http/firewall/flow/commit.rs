@@ -28,7 +28,7 @@ impl Flow<'_> {
         strategy: SessionFixation,
     ) -> Result<Security, LoginFailure> {
         let Proof {
-            token,
+            mut token,
             login,
             is_kept,
             name,
@@ -39,7 +39,8 @@ impl Flow<'_> {
             .pipeline
             .announce(&proof.attempt, &token)
             .await;
-        let token = self.with_level(token, &login);
+        let level = self.shared.level(self.firewall, &login, &*proof.user);
+        (_, token.assurance) = level.ok_or(LoginFailure::BadCredentials)?;
         if is_kept {
             self.store(login, strategy, proof.earlier.as_ref()).await?;
         }

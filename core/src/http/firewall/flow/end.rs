@@ -1,6 +1,7 @@
 //! Ending a login.
 
 use super::Flow;
+use super::restore::Ending;
 use crate::authentication::LoginFailure;
 use crate::http::SessionFixation;
 use crate::http::session::Change;
@@ -29,6 +30,15 @@ impl Flow<'_> {
         }
         tracing::info!(target: "assize", user, firewall = self.firewall.name, "logout");
         Ok(())
+    }
+
+    /// Removes a void login from the session. Unless it has merely expired, the session's data goes
+    /// as at a logout, since the browser's next user may be someone else.
+    pub(super) async fn discard(self, ending: Ending) -> Result<(), LoginFailure> {
+        let keeps_data = ending == Ending::Expired || self.keeps_data_at_logout();
+        self.session()?
+            .remove_login(&self.firewall.keys, keeps_data)
+            .await
     }
 
     fn keeps_data_at_logout(self) -> bool {

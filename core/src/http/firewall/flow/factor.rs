@@ -1,8 +1,7 @@
 //! The second step of a login: the second factor, in the same request or at its own form.
 
-use super::{Flow, Outcome, Proof, Source};
+use super::{FactorState, Flow, Outcome, Proof, Source};
 use crate::authentication::LoginFailure;
-use crate::authentication::signing::is_same;
 use crate::authorization::Security;
 use crate::http::factor::{Answer, Counters};
 use crate::http::firewall::CodeForm;
@@ -23,21 +22,28 @@ impl<'a> Flow<'a> {
         source: Source<'_>,
         proof: &mut Proof<'_>,
     ) -> Result<bool, LoginFailure> {
-        let is_exempt = matches!(source, Source::Authenticator(by) if self.firewall.exempts(by));
-        let Some(stamp) = self.factor_stamp(&*proof.user).filter(|_| !is_exempt) else {
+        proof.login.exempt =
+            Some(matches!(source, Source::Authenticator(by) if self.firewall.exempts(by)));
+        if self.factor_state(&proof.login, &*proof.user) != FactorState::Owed {
             return Ok(true);
-        };
+        }
         if let Source::Application = source {
             proof.earlier = self.login_that_passed(&*proof.user).await?;
         }
-        if proof.earlier.is_none() {
-            let Some(code) = self.code_beside_credentials(source).await? else {
-                return Ok(false);
-            };
-            self.verify(proof, Answer { text: &code }).await?;
+        if let Some(earlier) = &proof.earlier {
+            proof.login.factor.clone_from(&earlier.factor);
+            proof
+                .login
+                .earlier_factor
+                .clone_from(&earlier.earlier_factor);
+            return Ok(true);
         }
-        proof.login.factor = Some(stamp);
-        Ok(true)
+        let Some(code) = self.code_beside_credentials(source).await? else {
+            return Ok(false);
+        };
+        self.verify(proof, Answer { text: &code })
+            .await
+            .map(|()| true)
     }
 
     async fn code_beside_credentials(
@@ -62,7 +68,7 @@ impl<'a> Flow<'a> {
         let has_passed = |login: &StoredLogin| {
             login.full
                 && login.identifier == user.identifier()
-                && self.has_passed_the_factor(login, user)
+                && self.factor_state(login, user) == FactorState::Passed
         };
         match login.filter(has_passed) {
             // The session may have been ended since this request began.
@@ -80,7 +86,7 @@ impl<'a> Flow<'a> {
         }
     }
 
-    async fn verify(self, proof: &Proof<'_>, answer: Answer<'_>) -> Result<(), LoginFailure> {
+    async fn verify(self, proof: &mut Proof<'_>, answer: Answer<'_>) -> Result<(), LoginFailure> {
         let factors = self
             .shared
             .factors
@@ -94,7 +100,8 @@ impl<'a> Flow<'a> {
                 listener.on_failure(&proof.attempt, failure).await;
             }
         }
-        outcome
+        proof.login.factor = Some(outcome?);
+        Ok(())
     }
 
     /// This firewall's form, or that of one which shares its logins.
@@ -181,15 +188,9 @@ impl<'a> Flow<'a> {
         noted.map_err(LoginFailure::failed)
     }
 
-    pub(super) async fn is_factor_of_cookie(
-        self,
-        tag: &str,
-        stamp: &str,
-    ) -> Result<bool, LoginFailure> {
+    pub(super) async fn factor_of_cookie(self, tag: &str) -> Result<Option<String>, LoginFailure> {
         let noted = self.storage().marker(&[FACTOR_OF_COOKIE, tag]).await;
-        Ok(noted
-            .map_err(LoginFailure::failed)?
-            .is_some_and(|noted| is_same(&noted, stamp)))
+        noted.map_err(LoginFailure::failed)
     }
 }
 
@@ -207,7 +208,8 @@ impl Flow<'_> {
         };
         let mut login = pending.login.clone();
         let user = self.user_of(self.firewall, &login).await?;
-        let (Some(user), true) = (user, self.is_unexpired(&login).await?) else {
+        let user = user.filter(|user| login.has_the_fingerprint_of(&**user));
+        let (Some(user), None) = (user, self.ending_of(&login).await?) else {
             self.session()?.remove(&self.firewall.keys.pending).await?;
             self.visit.continue_as(self.visit.guest());
             return Ok(None);
@@ -215,7 +217,6 @@ impl Flow<'_> {
         let credentials =
             Credentials::proven_user(std::sync::Arc::clone(&user)).method("two_factor");
         let (attempt, token) = self.check_credentials(credentials).await?;
-        login.factor = self.factor_stamp(&*user);
         if login.delegated.is_none() {
             login.proven = Some(self.now());
         }
@@ -224,7 +225,7 @@ impl Flow<'_> {
             .as_ref()
             .and_then(|(name, _)| self.shared.firewall_named(name));
         let cookie = home.and_then(|home| home.parts.remember_me.as_ref());
-        let proof = Proof {
+        let mut proof = Proof {
             attempt,
             token: self.with_claims(token, &login),
             user,
@@ -235,7 +236,7 @@ impl Flow<'_> {
             name: pending.name.clone(),
             target: pending.target.clone(),
         };
-        self.verify(&proof, answer).await?;
+        self.verify(&mut proof, answer).await?;
         let security = self
             .commit_with(proof, crate::http::SessionFixation::Migrate)
             .await?;
@@ -259,10 +260,23 @@ impl Flow<'_> {
             return Err(LoginFailure::ImpersonationRefused);
         }
         // Replacing a factor must not be a way around it.
-        if self.factor_stamp(user).is_some() && !self.has_passed_the_factor(&login, user) {
+        if !matches!(
+            self.factor_state(&login, user),
+            FactorState::NotSetUp | FactorState::Passed
+        ) {
             return Err(LoginFailure::SecondFactorRequired);
         }
-        login.factor = Some(totp.confirm(user, secret, answer, self.counters()).await?);
+        let stamp = totp.confirm(user, secret, answer, self.counters()).await?;
+        // A second confirmation must not push out the stamp that still counts.
+        let is_current = |stamp: &String| {
+            self.shared
+                .factors
+                .iter()
+                .flat_map(|it| it.stamps(user))
+                .any(|today| today == *stamp)
+        };
+        login.earlier_factor = login.factor_proof().stamps.into_iter().find(is_current);
+        login.factor = Some(stamp);
         self.renew_session(Change::LogIn(login), crate::http::SessionFixation::Migrate)
             .await
     }

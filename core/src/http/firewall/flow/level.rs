@@ -1,41 +1,91 @@
-//! What a login is worth today.
+//! What a login is worth today: its proofs, held against the user's present credentials.
 
-use super::Flow;
 use crate::authentication::signing::is_same;
-use crate::http::session::StoredLogin;
-use crate::identity::{Recency, Token, User};
+use crate::http::firewall::{BuiltFirewall, Shared};
+use crate::http::session::{FactorProof, StoredLogin};
+use crate::identity::{Assurance, Level, Recency, User};
 
-impl Flow<'_> {
-    /// Adds how recent the login is, and whether it has passed a second factor.
-    pub(super) fn with_level(self, mut token: Token, login: &StoredLogin) -> Token {
-        token.assurance.recency = self.recency(login.proven);
-        token.assurance.has_second_factor = token
-            .any_user()
-            .is_some_and(|user| self.has_passed_the_factor(login, user));
-        token
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum FactorState {
+    /// The user has no second factor.
+    NotSetUp,
+    Passed,
+    Exempt,
+    /// The user has a factor that the login has not passed, perhaps one that was set up since.
+    Owed,
+}
+
+impl Shared {
+    /// `None` if the password or the factor has changed, so that the login no longer counts.
+    pub(super) fn level(
+        &self,
+        firewall: &BuiltFirewall,
+        login: &StoredLogin,
+        user: &dyn User,
+    ) -> Option<(Level, Assurance)> {
+        let factor = self.factor_state(firewall, &login.factor_proof(), user);
+        if factor == FactorState::Owed || !login.has_the_fingerprint_of(user) {
+            return None;
+        }
+        let assurance = Assurance {
+            recency: self.recency(login.proven),
+            has_second_factor: factor == FactorState::Passed,
+            is_pending: false,
+        };
+        Some((
+            if login.full {
+                Level::Full
+            } else {
+                Level::Remembered
+            },
+            assurance,
+        ))
     }
 
-    /// Changes with the user's second factor. `None` if they have none.
-    pub(super) fn factor_stamp(self, user: &dyn User) -> Option<String> {
-        self.shared.factors.as_ref()?.stamp(user)
+    pub(super) fn factor_state(
+        &self,
+        firewall: &BuiltFirewall,
+        proof: &FactorProof,
+        user: &dyn User,
+    ) -> FactorState {
+        let stamps = Vec::from_iter(self.factors.iter().flat_map(|factors| factors.stamps(user)));
+        // A record of version 1.1 is exempt if any login that could have made it is.
+        let may_be_exempt = || {
+            self.sharing_logins_with(firewall).any(|firewall| {
+                let mut logins = firewall.parts.authenticators.iter();
+                logins.any(|login| login.starts_session() && firewall.exempts(&**login))
+            })
+        };
+        if stamps.is_empty() {
+            FactorState::NotSetUp
+        } else if stamps
+            .iter()
+            .any(|today| proof.stamps.iter().any(|passed| is_same(passed, today)))
+        {
+            FactorState::Passed
+        } else if proof
+            .exempt
+            .unwrap_or_else(|| proof.stamps.is_empty() && may_be_exempt())
+        {
+            FactorState::Exempt
+        } else {
+            FactorState::Owed
+        }
     }
 
-    pub(super) fn has_passed_the_factor(self, login: &StoredLogin, user: &dyn User) -> bool {
-        let both = login
-            .factor
-            .as_ref()
-            .and_then(|passed| Some((passed, self.factor_stamp(user)?)));
-        both.is_some_and(|(passed, now)| is_same(passed, &now))
-    }
-
-    pub(super) fn recency(self, proven: Option<i64>) -> Recency {
+    pub(super) fn recency(&self, proven: Option<i64>) -> Recency {
         let Some(proven) = proven else {
             return Recency::Old;
         };
-        let (shared, now) = (self.shared, self.now());
-        match now.saturating_sub(proven).max(0).unsigned_abs() {
-            age if age < shared.very_recent_lifetime.as_secs() => Recency::VeryRecent,
-            age if age < shared.recent_lifetime.as_secs() => Recency::Recent,
+        match self
+            .clock
+            .seconds()
+            .saturating_sub(proven)
+            .max(0)
+            .unsigned_abs()
+        {
+            age if age < self.very_recent_lifetime.as_secs() => Recency::VeryRecent,
+            age if age < self.recent_lifetime.as_secs() => Recency::Recent,
             _ => Recency::Old,
         }
     }

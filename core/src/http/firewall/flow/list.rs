@@ -263,18 +263,13 @@ impl Flow<'_> {
         let is_listed = self.list_if(login, cookies.collect(), admits).await?;
         if is_listed && login.id.is_none() {
             // It was derived from the session's id, which may change.
-            let (key, login) = (
-                &self.firewall.keys.login,
-                StoredLogin {
-                    id: Some(id),
-                    ..login.clone()
-                },
-            );
+            let login = StoredLogin {
+                id: Some(id),
+                ..login.clone()
+            };
             self.session()?
-                .session
-                .insert(key, login)
-                .await
-                .map_err(LoginFailure::failed)?;
+                .update_login(&self.firewall.keys, &login)
+                .await?;
         }
         Ok(is_listed)
     }

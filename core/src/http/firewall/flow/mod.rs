@@ -10,6 +10,7 @@ mod prove;
 mod reauthentication;
 mod restore;
 
+use self::level::FactorState;
 pub use self::list::UserSession;
 pub(in crate::http) use self::prove::Claim;
 use self::prove::Proof;
@@ -17,7 +18,7 @@ use super::{Authenticator, BuiltFirewall, Shared, Visit};
 use crate::authentication::LoginFailure;
 use crate::authorization::Security;
 use crate::http::session::{SessionHandle, Storage, StoredLogin};
-use crate::identity::Token;
+use crate::identity::{Token, User};
 
 /// One request under one firewall.
 #[derive(Clone, Copy)]
@@ -76,6 +77,11 @@ impl<'a> Flow<'a> {
 
     fn storage(self) -> &'a Storage {
         self.visit.storage()
+    }
+
+    fn factor_state(self, login: &StoredLogin, user: &dyn User) -> FactorState {
+        self.shared
+            .factor_state(self.firewall, &login.factor_proof(), user)
     }
 
     /// The session's login, whether or not it is still valid.

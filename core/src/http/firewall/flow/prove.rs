@@ -130,6 +130,8 @@ impl<'a> Flow<'a> {
             delegated,
             proven: proven.map(|time| time.min(now)),
             factor: None,
+            earlier_factor: None,
+            exempt: Some(false),
             id: self
                 .shared
                 .session_limit

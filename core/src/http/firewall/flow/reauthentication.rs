@@ -18,7 +18,14 @@ impl Flow<'_> {
             return false;
         };
         let has = token.assurance;
-        let lacks_the_factor = || !has.has_second_factor && self.factor_stamp(user).is_some();
+        let lacks_the_factor = || {
+            !has.has_second_factor
+                && self
+                    .shared
+                    .factors
+                    .iter()
+                    .any(|it| it.stamps(user).next().is_some())
+        };
         // Credentials that come with each request would take the place of any new login.
         if matches!(self.visit.origin(), Origin::Login { is_kept: false, .. })
             && !self.firewall.is_stateless
@@ -77,7 +84,7 @@ impl Flow<'_> {
                 refuse("Confirm with the account that you are logged in to, or log out first.")
             }
             // Otherwise the browser would go to the identity provider and back without end.
-            Some(_) if self.recency(login.proven) < Recency::VeryRecent => {
+            Some(_) if self.shared.recency(login.proven) < Recency::VeryRecent => {
                 refuse("The identity provider did not ask you to log in again.")
             }
             _ => Ok(()),

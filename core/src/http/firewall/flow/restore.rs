@@ -1,8 +1,8 @@
-//! Finds who is asking from the session or the remember-me cookie.
+//! The last step of a login: finding it again, in the session or by the remember-me cookie.
 
 use std::sync::Arc;
 
-use super::Flow;
+use super::{FactorState, Flow};
 use crate::authentication::signing::tag;
 use crate::authentication::{Credentials, LoginFailure, UserProvider};
 use crate::authorization::Security;
@@ -14,132 +14,191 @@ use crate::http::session::{Change, StoredLogin};
 use crate::identity::{Level, Token, User};
 
 /// What a firewall makes of the login in a session.
-enum Standing<T> {
-    Good(T),
+pub(super) enum Standing {
+    Good(Token),
     /// A firewall that shares the login still accepts the user.
     RefusedHere,
-    Void,
+    Void(Ending),
 }
 
-impl<'a> Flow<'a> {
-    /// Adds what an identity provider said of the user.
-    pub(super) fn with_claims(self, token: Token, login: &StoredLogin) -> Token {
-        #[cfg(feature = "oidc")]
-        if let Some((mapping, claims)) = self.claims_of(login) {
-            return mapping.add_facts(token, claims);
-        }
-        token
-    }
+/// Why a login no longer counts.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Ending {
+    Expired,
+    /// It was ended from elsewhere, or its user's account has changed.
+    Revoked,
+    LoggedOutAtProvider,
+}
 
+impl Flow<'_> {
     pub(in crate::http::firewall) async fn restore(self) -> Result<Security, LoginFailure> {
-        let firewall = self.firewall;
-        let was_switched = self.visit.expects_impersonation(firewall).await?;
-        match self.resume_session(firewall).await? {
-            Standing::Good(token) if !was_switched => return Ok(self.visit.bind(token)),
-            Standing::Good(token) => return self.visit.resume_impersonation(firewall, token).await,
-            Standing::RefusedHere => return Ok(self.visit.guest()),
-            Standing::Void => {}
+        let (visit, firewall) = (self.visit, self.firewall);
+        let was_switched = visit.expects_impersonation(firewall).await?;
+        if let Some(login) = self.stored_login().await? {
+            match self.resume(&login).await? {
+                Standing::Good(token) => {
+                    visit.set_origin(Origin::Session);
+                    return match was_switched {
+                        true => visit.resume_impersonation(firewall, token).await,
+                        false => Ok(visit.bind(token)),
+                    };
+                }
+                Standing::RefusedHere => return Ok(visit.guest()),
+                Standing::Void(_) => {}
+            }
         }
         if self.shared.factors.is_some() && boxed(self.pending_login()).await?.is_some() {
             return Ok(self.pending_guest());
         }
-        Ok(match boxed(self.recognize(firewall)).await? {
-            Some(token) if was_switched => return Err(self.visit.lapse_to(token)),
-            Some(token) => self.visit.bind(token),
-            None => self.visit.guest(),
+        Ok(match boxed(self.recognize()).await? {
+            Some(token) if was_switched => return Err(visit.lapse_to(token)),
+            Some(token) => visit.bind(token),
+            None => visit.guest(),
         })
     }
 
-    async fn resume_session(
+    /// Judges the session's login, and removes it if it is void.
+    pub(super) async fn resume(self, login: &StoredLogin) -> Result<Standing, LoginFailure> {
+        let standing = match self.ending_of(login).await? {
+            Some(ending) => Standing::Void(ending),
+            None if self.shared.session_limit.is_some()
+                && !boxed(self.is_listed(login)).await? =>
+            {
+                Standing::Void(Ending::Revoked)
+            }
+            None => self.standing_of_user(login).await?,
+        };
+        if let Standing::Void(ending) = standing {
+            boxed(self.discard(ending)).await?;
+        }
+        Ok(standing)
+    }
+
+    pub(super) async fn standing_of_user(
+        self,
+        login: &StoredLogin,
+    ) -> Result<Standing, LoginFailure> {
+        if let Some(token) = self.token_on(self.firewall, login).await? {
+            return Ok(Standing::Good(token));
+        }
+        for other in self.shared.sharing_logins_with(self.firewall) {
+            if other.name != self.firewall.name
+                && boxed(self.token_on(other, login)).await?.is_some()
+            {
+                return Ok(Standing::RefusedHere);
+            }
+        }
+        Ok(Standing::Void(Ending::Revoked))
+    }
+
+    async fn token_on(
         self,
         firewall: &BuiltFirewall,
-    ) -> Result<Standing<Token>, LoginFailure> {
-        let session = self.session()?;
-        let Some(login) = session.get::<StoredLogin>(&firewall.keys.login).await? else {
-            return Ok(Standing::Void);
+        login: &StoredLogin,
+    ) -> Result<Option<Token>, LoginFailure> {
+        let Some(user) = self.user_of(firewall, login).await? else {
+            return Ok(None);
         };
-        let is_unlisted = self.shared.session_limit.is_none();
-        if self.is_unexpired(&login).await?
-            && (is_unlisted || boxed(self.is_listed(&login)).await?)
-        {
-            if let Some(user) = self.user_of(firewall, &login).await? {
-                self.visit.set_origin(Origin::Session);
-                let level = if login.full {
-                    Level::Full
-                } else {
-                    Level::Remembered
-                };
-                return Ok(Standing::Good(self.with_claims(
-                    self.with_level(Token::new(Some(user), level), &login),
-                    &login,
-                )));
-            }
-            for other in self.shared.sharing_logins_with(firewall) {
-                if other.name != firewall.name
-                    && boxed(self.user_of(other, &login)).await?.is_some()
-                {
-                    return Ok(Standing::RefusedHere);
-                }
-            }
-        }
-        boxed(session.remove_login(&firewall.keys)).await?;
-        Ok(Standing::Void)
+        Ok(self
+            .shared
+            .level(firewall, login, &*user)
+            .map(|(level, assurance)| {
+                let mut token = Token::new(Some(user), level);
+                token.assurance = assurance;
+                self.with_claims(token, login)
+            }))
     }
 
-    pub(super) async fn is_unexpired(self, login: &StoredLogin) -> Result<bool, LoginFailure> {
+    /// `None` if the firewall's provider or its checkers no longer accept the user.
+    pub(super) async fn user_of(
+        self,
+        firewall: &BuiltFirewall,
+        login: &StoredLogin,
+    ) -> Result<Option<Arc<dyn User>>, LoginFailure> {
+        let users = &firewall.pipeline.provider;
+        let found = users.refresh(&login.identifier).await;
+        let found = found.map_err(LoginFailure::failed)?;
+        #[cfg(feature = "oidc")]
+        let found = found.or_else(|| {
+            let kept = login
+                .delegated
+                .as_deref()
+                .filter(|_| users.takes_claimed_users())?;
+            Some(
+                self.shared
+                    .single_sign_on(kept)?
+                    .claims
+                    .user(&login.identifier, &kept.claims),
+            )
+        });
+        match found {
+            Some(user) => firewall.pipeline.if_in_good_standing(user).await,
+            None => Ok(None),
+        }
+    }
+
+    /// Adds what an identity provider said of the user.
+    #[cfg_attr(
+        not(feature = "oidc"),
+        expect(unused_variables, reason = "no login has claims")
+    )]
+    pub(super) fn with_claims(self, token: Token, login: &StoredLogin) -> Token {
+        #[cfg(feature = "oidc")]
+        if let Some(kept) = &login.delegated
+            && let Some(provider) = self.shared.single_sign_on(kept)
+        {
+            return provider.claims.add_facts(token, &kept.claims);
+        }
+        token
+    }
+
+    /// Whether time, the identity provider or the remember-me cookie has ended the login.
+    pub(super) async fn ending_of(
+        self,
+        login: &StoredLogin,
+    ) -> Result<Option<Ending>, LoginFailure> {
         if self.shared.sessions.is_too_old(login.seen) {
-            return Ok(false);
+            return Ok(Some(Ending::Expired));
         }
         if let Some(kept) = &login.delegated {
-            let (shared, now) = (self.shared, self.now());
-            let Some(provider) = shared.single_sign_on(kept) else {
-                return Ok(false);
-            };
-            let age = u64::try_from(now.saturating_sub(login.seen)).unwrap_or(0);
-            if !kept.markers.is_empty() && age >= provider.notices_last.as_secs() {
-                return Ok(false);
+            let age = u64::try_from(self.now().saturating_sub(login.seen)).unwrap_or(0);
+            let provider = self.shared.single_sign_on(kept);
+            if provider
+                .is_none_or(|it| !kept.markers.is_empty() && age >= it.notices_last.as_secs())
+            {
+                return Ok(Some(Ending::Expired));
             }
-            let has_notice = shared
-                .sessions
-                .storage
-                .has_logout_notice(&kept.markers)
-                .await;
-            return Ok(!has_notice.map_err(LoginFailure::failed)?);
+            let has_notice = boxed(self.storage().has_logout_notice(&kept.markers)).await;
+            return Ok(has_notice
+                .map_err(LoginFailure::failed)?
+                .then_some(Ending::LoggedOutAtProvider));
         }
         let Some((name, handle)) = &login.remembered_by else {
-            return Ok(true);
+            return Ok(None);
         };
-        match self
-            .shared
-            .firewall_named(name)
-            .and_then(|home| home.parts.remember_me.as_ref())
-        {
-            Some(cookie) => cookie.is_current(self.visit.exchange(), handle).await,
-            None => Ok(false),
-        }
+        let home = self.shared.firewall_named(name);
+        let is_current = match home.and_then(|home| home.parts.remember_me.as_ref()) {
+            Some(cookie) => boxed(cookie.is_current(self.visit.exchange(), handle)).await?,
+            None => false,
+        };
+        Ok((!is_current).then_some(Ending::Revoked))
     }
 
-    async fn recognize(self, firewall: &BuiltFirewall) -> Result<Option<Token>, LoginFailure> {
-        let Some(cookie) = &firewall.parts.remember_me else {
+    async fn recognize(self) -> Result<Option<Token>, LoginFailure> {
+        let (exchange, pipeline) = (self.visit.exchange(), &self.firewall.pipeline);
+        let Some(cookie) = &self.firewall.parts.remember_me else {
             return Ok(None);
         };
-        let Some(known) = cookie
-            .recognize(self.visit.exchange(), &firewall.pipeline.provider)
-            .await?
-        else {
+        let Some(known) = cookie.recognize(exchange, &pipeline.provider).await? else {
             return Ok(None);
         };
-        let Some(login) = self.remembered_login(firewall, cookie, &known).await? else {
-            return cookie.forget(self.visit.exchange()).await.map(|()| None);
+        let Some(login) = self.remembered_login(cookie, &known).await? else {
+            return cookie.forget(exchange).await.map(|()| None);
         };
         let credentials = Credentials::proven_user(known.user)
             .method("remember_me")
             .client_ip(self.visit.request().client_ip());
-        match firewall
-            .pipeline
-            .login_at(Level::Remembered, credentials)
-            .await
-        {
+        match pipeline.login_at(Level::Remembered, credentials).await {
             Ok(token) => {
                 self.visit.set_origin(Origin::RememberMe);
                 self.renew_session(Change::LogIn(login), self.shared.fixation)
@@ -147,42 +206,40 @@ impl<'a> Flow<'a> {
                 Ok(Some(token))
             }
             Err(outage) if outage.is_outage() => Err(outage),
-            Err(_) => cookie.forget(self.visit.exchange()).await.map(|()| None),
+            Err(_) => cookie.forget(exchange).await.map(|()| None),
         }
     }
 
     /// `None` if the cookie has been ended, or was not earned with the user's second factor.
     async fn remembered_login(
         self,
-        firewall: &BuiltFirewall,
         cookie: &RememberMeCookie,
         known: &Recognition,
     ) -> Result<Option<StoredLogin>, LoginFailure> {
-        let factor = self.factor_stamp(&*known.user);
-        if let Some(stamp) = &factor {
-            if !self.is_factor_of_cookie(&known.tag, stamp).await? {
-                return Ok(None);
-            }
-            self.note_factor_of_cookie(cookie, stamp).await?;
-        }
         // Parallel requests with one cookie make one entry in the list.
-        let id = |_| {
-            tag(&[
-                "assize remembered id v1",
-                known.handle.as_ref().unwrap_or(&known.tag),
-            ])
-        };
-        let login = StoredLogin {
+        let id = tag(&[
+            "assize remembered id v1",
+            known.handle.as_ref().unwrap_or(&known.tag),
+        ]);
+        let mut login = StoredLogin {
             full: false,
             remembered_by: known
                 .handle
                 .clone()
-                .map(|handle| (firewall.name.clone(), handle)),
+                .map(|handle| (self.firewall.name.clone(), handle)),
             proven: None,
-            factor,
-            id: self.shared.session_limit.map(id),
+            id: self.shared.session_limit.map(|_| id),
             ..self.new_login(&*known.user, None)?
         };
+        if self.factor_state(&login, &*known.user) == FactorState::Owed {
+            login.factor = self.factor_of_cookie(&known.tag).await?;
+            match (&login.factor, self.factor_state(&login, &*known.user)) {
+                (Some(stamp), FactorState::Passed) => {
+                    self.note_factor_of_cookie(cookie, stamp).await?
+                }
+                _ => return Ok(None),
+            }
+        }
         let (renewed, stamp) = (
             cookie.unsent_tag(self.visit.exchange()),
             super::list::stamp(&login),
@@ -195,48 +252,5 @@ impl<'a> Flow<'a> {
             })
             .await?;
         Ok(is_listed.then_some(login))
-    }
-
-    #[cfg(feature = "oidc")]
-    fn claims_of<'l>(
-        self,
-        login: &'l StoredLogin,
-    ) -> Option<(
-        &'a crate::http::ClaimMapping,
-        &'l crate::http::claims::Claims,
-    )> {
-        let kept = login.delegated.as_deref()?;
-        Some((&self.shared.single_sign_on(kept)?.claims, &kept.claims))
-    }
-
-    /// `None` if this firewall's provider or checkers no longer accept the login.
-    pub(super) async fn user_of(
-        self,
-        firewall: &BuiltFirewall,
-        login: &StoredLogin,
-    ) -> Result<Option<Arc<dyn User>>, LoginFailure> {
-        let users = &firewall.pipeline.provider;
-        let found = users.refresh(&login.identifier).await;
-        #[cfg(feature = "oidc")]
-        let claimed = || {
-            let (mapping, claims) = self
-                .claims_of(login)
-                .filter(|_| users.takes_claimed_users())?;
-            Some(mapping.user(&login.identifier, claims))
-        };
-        #[cfg(not(feature = "oidc"))]
-        let claimed = || None;
-        // A session that a cookie began is worth no more than that cookie.
-        let is_enough = |user: &dyn User| {
-            login.full
-                || self.has_passed_the_factor(login, user)
-                || self.factor_stamp(user).is_none()
-        };
-        match found.map_err(LoginFailure::failed)?.or_else(claimed) {
-            Some(user) if login.has_the_fingerprint_of(&*user) && is_enough(&*user) => {
-                firewall.pipeline.if_in_good_standing(user).await
-            }
-            _ => Ok(None),
-        }
     }
 }
