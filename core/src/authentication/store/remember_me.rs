@@ -1,4 +1,4 @@
-use std::collections::{HashMap, VecDeque};
+use std::collections::{BTreeSet, HashMap, VecDeque};
 use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -78,13 +78,16 @@ pub struct MemoryRememberMe(Arc<Mutex<Tables>>);
 struct Tables {
     by_series: HashMap<String, RememberedLogin>,
     by_user: HashMap<String, VecDeque<String>>,
+    by_expiry: BTreeSet<(i64, String)>,
 }
 
 impl Tables {
     fn remove(&mut self, series: &str) {
-        if let Some(login) = self.by_series.remove(series)
-            && let Some(own) = self.by_user.get_mut(&login.identifier)
-        {
+        let Some(login) = self.by_series.remove(series) else {
+            return;
+        };
+        self.by_expiry.remove(&(login.expires, login.series));
+        if let Some(own) = self.by_user.get_mut(&login.identifier) {
             own.retain(|other| other != series);
             if own.is_empty() {
                 self.by_user.remove(&login.identifier);
@@ -107,17 +110,18 @@ impl RememberMeStore for MemoryRememberMe {
             .by_user
             .get(&login.identifier)
             .filter(|own| own.len() >= MOST_PER_USER);
-        let mut to_drop = Vec::from_iter(own.and_then(VecDeque::front).cloned());
-        if tables.by_series.len() >= MOST_LOGINS {
-            to_drop.extend(
-                tables
-                    .by_series
-                    .values()
-                    .filter(|old| old.expires <= now)
-                    .map(|old| old.series.clone()),
-            );
+        if let Some(oldest) = own.and_then(VecDeque::front).cloned() {
+            tables.remove(&oldest);
         }
-        to_drop.iter().for_each(|series| tables.remove(series));
+        while let Some((_, series)) = tables
+            .by_expiry
+            .first()
+            .filter(|(expires, _)| *expires <= now)
+            .cloned()
+        {
+            tables.remove(&series);
+        }
+        tables.remove(&login.series);
         if tables.by_series.len() >= MOST_LOGINS {
             return Err("the in-memory remember-me store is full".into());
         }
@@ -126,6 +130,9 @@ impl RememberMeStore for MemoryRememberMe {
             .entry(login.identifier.clone())
             .or_default()
             .push_back(login.series.clone());
+        tables
+            .by_expiry
+            .insert((login.expires, login.series.clone()));
         tables.by_series.insert(login.series.clone(), login.clone());
         Ok(())
     }
@@ -148,7 +155,12 @@ impl RememberMeStore for MemoryRememberMe {
         else {
             return Ok(false);
         };
-        (stored.state, stored.expires) = (login.state.clone(), login.expires);
+        stored.state.clone_from(&login.state);
+        let before = std::mem::replace(&mut stored.expires, login.expires);
+        tables.by_expiry.remove(&(before, login.series.clone()));
+        tables
+            .by_expiry
+            .insert((login.expires, login.series.clone()));
         Ok(true)
     }
 
@@ -160,7 +172,7 @@ impl RememberMeStore for MemoryRememberMe {
     async fn delete_user(&self, identifier: &str) -> Result<(), BoxError> {
         let mut tables = self.tables();
         for series in tables.by_user.remove(identifier).unwrap_or_default() {
-            tables.by_series.remove(&series);
+            tables.remove(&series);
         }
         Ok(())
     }

@@ -9,7 +9,7 @@ use super::scheme::Scheme;
 use super::{Recognized, RememberMeHandler};
 use crate::BoxError;
 use crate::authentication::{AnyProvider, Clock, Secrets};
-use crate::http::session::Storage;
+use crate::http::session::{Marker, Storage};
 use crate::http::signed_login::{Properties, SignedLogin};
 use crate::identity::User;
 
@@ -70,10 +70,10 @@ impl RememberMeHandler for Signed {
         };
         // A copy may have been renewed until just now.
         let expires = expires.max(self.clock.seconds_after(self.lifetime));
-        Ok(self
-            .storage
-            .set_marker(&[REVOKED, series], "", expires)
-            .await?)
+        self.storage
+            .add_marker(&[REVOKED, series], Marker::required("", expires))
+            .await?;
+        Ok(())
     }
 
     async fn is_current(&self, series: &str) -> Result<bool, BoxError> {

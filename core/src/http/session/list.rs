@@ -4,8 +4,9 @@
 use std::net::IpAddr;
 
 use serde::{Deserialize, Serialize};
-use tower_sessions::session_store::{Error, Result};
+use tower_sessions::session_store::Result;
 
+use super::markers::{Marker, from_json};
 use super::storage::Storage;
 
 const NAME: &str = "assize session list v1";
@@ -139,15 +140,10 @@ impl SessionList {
     }
 }
 
-fn read(text: Option<&str>) -> Result<SessionList> {
-    let parse = |text| serde_json::from_str(text).map_err(|error| Error::Decode(error.to_string()));
-    text.map_or_else(|| Ok(SessionList::default()), parse)
-}
-
 /// `owner` is the key of the firewall's logins, and the user's identifier.
 impl Storage {
     pub(crate) async fn list(&self, owner: [&str; 2]) -> Result<SessionList> {
-        read(self.marker(&[NAME, owner[0], owner[1]]).await?.as_deref())
+        from_json(self.marker(&[NAME, owner[0], owner[1]]).await?.as_deref())
     }
 
     /// Returns the list as it was stored. `edit` may be called several times.
@@ -157,14 +153,16 @@ impl Storage {
         edit: impl Fn(&mut SessionList) + Sync,
     ) -> Result<SessionList> {
         let edited = |text: Option<&str>| {
-            let mut list = read(text)?;
+            let mut list: SessionList = from_json(text)?;
             edit(&mut list);
             Ok(list)
         };
-        let as_text = |text: Option<&str>| serde_json::to_string(&edited(text).ok()?).ok();
-        let name = [NAME, owner[0], owner[1]];
+        let as_marker = |text: Option<&str>| {
+            let text = serde_json::to_string(&edited(text).ok()?).ok()?;
+            Some(Marker::required(text, self.now().saturating_add(LASTS)))
+        };
         let before = self
-            .edit_marker(&name, self.now().saturating_add(LASTS), &as_text)
+            .edit_marker(&[NAME, owner[0], owner[1]], &as_marker)
             .await?;
         edited(before.as_deref())
     }

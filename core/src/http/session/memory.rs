@@ -1,4 +1,4 @@
-use std::collections::{BTreeSet, HashMap, VecDeque};
+use std::collections::{HashMap, VecDeque};
 use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -9,7 +9,8 @@ use tower_sessions::session::{Id, Record};
 use tower_sessions::session_store::{Error, Result};
 
 use super::atomic::{AtomicStore, Edit, UpdateSessions};
-use super::records::{LOGIN_PREFIX, MARKER_KEY, REPLACED_KEY, TIMES_KEY};
+use super::notes::Notes;
+use super::records::{LOGIN_PREFIX, PENDING_PREFIX};
 use crate::authentication::Clock;
 
 const MOST_PER_USER: usize = 256;
@@ -18,7 +19,8 @@ const MOST_PER_USER: usize = 256;
 ///
 /// Guests and logged-in users have separate room, so a flood of visitors logs nobody out. When the
 /// guests' is full the stalest goes. A user keeps their latest 256 sessions; when the users' room
-/// is full, a further login is an error.
+/// is full, a further login is an error. What keeps a login ended, such as a user's list of sessions
+/// or a provider's notice of a logout, has a third room, and is never evicted either.
 #[derive(Clone)]
 #[must_use]
 pub struct MemorySessions {
@@ -39,53 +41,21 @@ struct Tables {
     notes: Notes,
 }
 
-/// Records that hold no session: markers, and ids that have been replaced. When there are too
-/// many, the one that would expire first goes.
-#[derive(Default)]
-struct Notes {
-    records: HashMap<Id, Arc<Record>>,
-    by_expiry: BTreeSet<(i64, i128)>,
-}
-
-impl Notes {
-    fn takes(record: &Record) -> bool {
-        let mut keys = record.data.keys().filter(|key| *key != TIMES_KEY);
-        matches!(
-            (keys.next().map(String::as_str), keys.next()),
-            (Some(MARKER_KEY | REPLACED_KEY), None)
-        )
-    }
-
-    fn remove(&mut self, id: Id) {
-        if let Some(record) = self.records.remove(&id) {
-            self.by_expiry
-                .remove(&(record.expiry_date.unix_timestamp(), id.0));
-        }
-    }
-
-    fn put(&mut self, record: &Record, capacity: usize, now: i64) {
-        while let Some(&(expiry, id)) = self.by_expiry.first()
-            && (expiry <= now || self.records.len() >= capacity)
-        {
-            self.remove(Id(id));
-        }
-        self.by_expiry
-            .insert((record.expiry_date.unix_timestamp(), record.id.0));
-        self.records.insert(record.id, record.clone().into());
-    }
-}
-
-/// With the context, since two firewalls may each have a user of one name.
+/// With the key, since two firewalls may each have a user of one name. Pending logins have keys of
+/// their own, so someone who has only the password cannot push out the user's sessions.
 fn user_of(record: &Record) -> Option<Owner> {
-    let logins = record
-        .data
-        .iter()
-        .filter(|(key, _)| key.starts_with(LOGIN_PREFIX));
-    logins
-        .filter_map(|(key, login)| {
-            Some((key.clone(), login.get("identifier")?.as_str()?.to_owned()))
-        })
-        .min()
+    let first = |prefix: &str, pointer: &str| {
+        let found = record
+            .data
+            .iter()
+            .filter(|(key, _)| key.starts_with(prefix));
+        found
+            .filter_map(|(key, value)| {
+                Some((key.clone(), value.pointer(pointer)?.as_str()?.to_owned()))
+            })
+            .min()
+    };
+    first(LOGIN_PREFIX, "/identifier").or_else(|| first(PENDING_PREFIX, "/login/identifier"))
 }
 
 impl Tables {
@@ -93,7 +63,7 @@ impl Tables {
         self.users
             .get(id)
             .or_else(|| self.guests.get(id))
-            .or_else(|| self.notes.records.get(id))
+            .or_else(|| self.notes.get(id))
     }
 
     fn remove(&mut self, id: Id) {
@@ -112,8 +82,7 @@ impl Tables {
     fn put(&mut self, record: &Record, capacity: usize, now: i64) -> Result<()> {
         self.remove(record.id);
         if Notes::takes(record) {
-            self.notes.put(record, capacity, now);
-            return Ok(());
+            return self.notes.put(record, capacity, now);
         }
         let has_expired = |(&id, stalest): (&Id, &Arc<Record>)| {
             (stalest.expiry_date.unix_timestamp() <= now).then_some(id)

@@ -24,7 +24,8 @@ impl Storage {
         text: &str,
         expires: i64,
     ) -> Result<()> {
-        self.replace_marker(&[NAME, name], text, expires).await
+        self.replace_marker(&[NAME, name], super::Marker::required(text, expires))
+            .await
     }
 
     pub(crate) async fn has_logout_notice(&self, watched: &[Watched]) -> Result<bool> {

@@ -18,11 +18,12 @@ pub(super) type Data = HashMap<String, Value>;
 pub(super) const OWN_PREFIX: &str = "assize.v1.";
 pub(super) const LOGIN_PREFIX: &str = "assize.v1.login.";
 pub(super) const SWITCH_PREFIX: &str = "assize.v1.switch.";
-const PENDING_PREFIX: &str = "assize.v1.half-way.";
+pub(super) const PENDING_PREFIX: &str = "assize.v1.half-way.";
 pub(super) const CSRF_KEY: &str = "assize.v1.csrf";
 pub(super) const TIMES_KEY: &str = "assize.v1.times";
 pub(super) const REPLACED_KEY: &str = "assize.v1.replaced";
 pub(super) const MARKER_KEY: &str = "assize.v1.marker";
+pub(super) const REQUIRED_KEY: &str = "assize.v1.required";
 
 /// Whether the value under this key says who the browser is.
 pub(super) fn is_identity(key: &str) -> bool {

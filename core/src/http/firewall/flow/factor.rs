@@ -7,7 +7,7 @@ use crate::http::factor::{Answer, Counters};
 use crate::http::firewall::CodeForm;
 use crate::http::firewall::visit::Origin;
 use crate::http::remember_me::RememberMeCookie;
-use crate::http::session::{Change, PendingLogin, StoredLogin};
+use crate::http::session::{Change, Marker, PendingLogin, StoredLogin};
 use crate::identity::{Token, User};
 use crate::name::Quoted;
 
@@ -184,7 +184,10 @@ impl<'a> Flow<'a> {
             [FACTOR_OF_COOKIE, &tag],
             self.shared.clock.seconds_after(cookie.lifetime()),
         );
-        let noted = self.storage().replace_marker(&name, stamp, expires).await;
+        let noted = self
+            .storage()
+            .replace_marker(&name, Marker::new(stamp, expires))
+            .await;
         noted.map_err(LoginFailure::failed)
     }
 

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::Visit;
 use crate::authentication::LoginFailure;
 use crate::authentication::signing::random;
-use crate::http::session::Attempt;
+use crate::http::session::{Attempt, Marker};
 
 const COOKIE: &str = "attempt";
 const REASON: &str = "assize login refusal v1";
@@ -116,7 +116,7 @@ impl Visit {
                 let expires = shared.clock.seconds_after(REASON_LASTS);
                 let storage = &shared.sessions.storage;
                 storage
-                    .set_marker(&[REASON, &name], &other.to_string(), expires)
+                    .add_marker(&[REASON, &name], Marker::new(other.to_string(), expires))
                     .await
                     .map_err(LoginFailure::failed)?;
                 Code::Stored(name)

@@ -13,6 +13,7 @@ use crate::authorization::Security;
 use crate::http::firewall::{
     Authenticator, Endpoint, Handler, Login, SecurityLayer, Setup, Shared,
 };
+use crate::http::session::Marker;
 use crate::http::signed_login::{Properties, SignedLogin};
 use crate::http::{RequestInfo, Visit};
 use crate::identity::User;
@@ -245,7 +246,10 @@ impl Authenticator for BuiltIn<LoginLink> {
             ["assize link click v1", &token, &page],
         );
         if uses.count <= self.0.max_uses.into() {
-            let noted = storage.set_marker(&click, "", shared.clock.seconds_after(DOUBLE_CLICK));
+            let noted = storage.add_marker(
+                &click,
+                Marker::new("", shared.clock.seconds_after(DOUBLE_CLICK)),
+            );
             noted.await.map_err(LoginFailure::failed)?;
         } else if storage
             .marker(&click)
