@@ -30,6 +30,10 @@ corrected_in_696e0fd=(
     sessions::s9_floods_of_visitors_and_of_one_users_logins_log_nobody_else_out
 )
 corrected_in_59556f6=(
+    # A login from code was accepted while impersonating, and made the impersonator that user.
+    fixation::no_id_from_before_a_login_is_logged_in_after_it
+    # A password without its code ended the login that the user had.
+    model::memory_with_a_second_factor
     # An access token whose `nbf` was five seconds ahead was refused.
     tokens::only_a_token_that_is_right_in_every_way_logs_in
 )

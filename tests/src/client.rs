@@ -130,6 +130,11 @@ impl Call {
         }
     }
 
+    pub fn extension(mut self, value: impl Clone + Send + Sync + 'static) -> Self {
+        self.head = self.head.extension(value);
+        self
+    }
+
     pub fn basic(self, name: &str, password: &str) -> Self {
         self.header(
             "authorization",

@@ -1,7 +1,9 @@
 //! What several test programs share. It holds no `#[voter]` and no guard: those would be linked
 //! into every one of them.
 
+pub mod account_pages;
 pub mod client;
+pub mod flaky;
 pub mod logs;
 pub mod provider;
 pub mod relay;

@@ -106,6 +106,12 @@ impl SignedLogin<'_> {
         Some((nonce, expires.parse().ok()?))
     }
 
+    /// `None` unless we signed it.
+    pub(crate) fn identifier(&self, text: &str) -> Option<String> {
+        let [identifier, ..] = self.fields(text)?;
+        String::from_utf8(BASE64_URL_SAFE_NO_PAD.decode(identifier).ok()?).ok()
+    }
+
     /// The user and the expiry. The provider is asked only about what we signed.
     pub(crate) async fn verify(
         &self,

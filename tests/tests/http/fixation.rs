@@ -1,6 +1,6 @@
 //! Whatever the application does to the session, an id from before a login is not logged in after it.
 
-use assize::authentication::Credentials;
+use assize::authentication::{Credentials, LoginFailure};
 use assize::http::{SessionFixation, SwitchUser, Visit};
 use assize_tests::client::Client;
 use assize_tests::seeded;
@@ -28,7 +28,11 @@ enum Step {
     PlantAnId,
 }
 
-async fn run_calls(visit: Visit, session: Session, Path(calls): Path<String>) {
+async fn run_calls(
+    visit: Visit,
+    session: Session,
+    Path(calls): Path<String>,
+) -> Result<(), LoginFailure> {
     for call in calls.split('-') {
         match call {
             "flush" => session.flush().await.unwrap(),
@@ -37,15 +41,11 @@ async fn run_calls(visit: Visit, session: Session, Path(calls): Path<String>) {
             "insert" => session.insert("note", fastrand::u64(..)).await.unwrap(),
             "save" => session.save().await.unwrap(),
             "delete" => session.delete().await.unwrap(),
-            "login" => drop(
-                visit
-                    .login(Credentials::proven_name("admin"))
-                    .await
-                    .unwrap(),
-            ),
+            "login" => drop(visit.login(Credentials::proven_name("admin")).await?),
             _ => visit.logout().await.unwrap(),
         }
     }
+    Ok(())
 }
 
 fn step() -> impl Strategy<Value = Step> {
@@ -73,7 +73,13 @@ async fn follow(steps: &[Step], is_lazy: bool, fixation: SessionFixation) {
         held.extend(browser.cookie("assize_session"));
         let changes_user = match step {
             Step::Handler(calls) => {
+                let is_impersonating = browser.who().await.contains("really");
                 let answer = browser.get(&format!("/run/{}", calls.join("-"))).await;
+                let first_change = calls.iter().find(|call| ["login", "logout"].contains(call));
+                if is_impersonating && first_change == Some(&"login") {
+                    assert_eq!(answer.status, 403);
+                    continue;
+                }
                 assert_eq!(answer.status, 200);
                 if calls.last() == Some(&"login") {
                     assert_eq!(browser.who().await, "admin");

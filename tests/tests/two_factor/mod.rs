@@ -5,17 +5,18 @@ mod codes;
 mod doors;
 mod ended;
 mod half_way;
-mod sessions;
+pub(crate) mod sessions;
 
 use assize::http::{Firewall, RememberMe, TwoFactor};
+use assize_tests::account_pages::code_of;
 use assize_tests::client::{Answer, Client};
 use assize_tests::site::{World, main_firewall};
 
 /// RFC 6238's key for SHA-1.
-const SECRET: &str = "GEZDGNBVGY3TQOJQGEZDGNBVGY3TQOJQ";
+pub(crate) const SECRET: &str = "GEZDGNBVGY3TQOJQGEZDGNBVGY3TQOJQ";
 
 /// Only `user` has a second factor.
-fn world() -> World {
+pub(crate) fn world() -> World {
     let world = World::default();
     world
         .members
@@ -23,27 +24,19 @@ fn world() -> World {
     world
 }
 
-fn firewall() -> Firewall {
+pub(crate) fn firewall() -> Firewall {
     main_firewall()
         .two_factor(TwoFactor::new())
         .remember_me(RememberMe::new())
 }
 
-fn code_of(secret: &str, world: &World) -> String {
-    let key = totp_rs::Secret::try_from_base32(secret).unwrap();
-    let totp = totp_rs::Builder::new()
-        .with_secret(key)
-        .build_noncompliant();
-    totp.generate(world.time.now() as u64).to_string()
-}
-
 /// Moves on to a code that has not been used.
-fn next_code(world: &World) -> String {
+pub(crate) fn next_code(world: &World) -> String {
     world.time.pass(30);
     code_of(SECRET, world)
 }
 
-async fn give(client: &Client, code: &str) -> Answer {
+pub(crate) async fn give(client: &Client, code: &str) -> Answer {
     client
         .submit("/2fa_check", "two_factor", &[("_auth_code", code)])
         .await

@@ -404,7 +404,6 @@ impl SecurityLayerBuilder {
             listeners: self.listeners,
             secrets: self.secrets,
             counters: self.counters,
-            session_storage: self.sessions.open_storage(&self.clock),
             clock: self.clock,
             may_be_https,
             has_trusted_proxies: !self.trusted_proxies.is_empty(),
@@ -438,7 +437,7 @@ impl SecurityLayerBuilder {
             guest: self.authorizer.security(Token::anonymous()),
             facts: self.facts,
             access_denied_url: self.access_denied_url,
-            sessions: BuiltSessions::new(self.sessions, defaults.session_storage, cookie_names),
+            sessions: BuiltSessions::new(self.sessions, &defaults.clock, cookie_names),
             has_synchronous_guard: GuardInfo::linked()
                 .iter()
                 .any(GuardInfo::needs_a_loaded_user),

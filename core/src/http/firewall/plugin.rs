@@ -15,7 +15,6 @@ use crate::authorization::Auditor;
 use crate::http::RequestInfo;
 use crate::http::remember_me::RememberMeCookie;
 use crate::http::response::{CookieOptions, check_own_path, check_target};
-use crate::http::session::Storage;
 use crate::password::Hashers;
 
 /// The options of one kind of login.
@@ -102,7 +101,6 @@ pub(crate) struct LayerDefaults<'a> {
     pub(crate) secrets: Option<Secrets>,
     pub(crate) counters: Arc<dyn CounterStore>,
     pub(crate) clock: Clock,
-    pub(crate) session_storage: Arc<Storage>,
     pub(crate) has_trusted_proxies: bool,
     /// Whether any request can count as HTTPS.
     pub(crate) may_be_https: bool,

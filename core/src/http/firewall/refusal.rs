@@ -73,6 +73,7 @@ async fn answer(visit: &Visit, denied: AccessDenied) -> Result<Option<Response>,
     );
     let flow = firewall.map(|firewall| Flow::new(visit, firewall));
     if security.token().assurance.is_pending
+        && (user.is_none() || flow.is_some_and(|flow| flow.could_grant(security.token(), &denied)))
         && let Some(form) = flow.and_then(Flow::code_form)
     {
         return Ok(Some(ask_for_the_code(visit, form).await));

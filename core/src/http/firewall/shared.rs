@@ -91,6 +91,11 @@ impl Shared {
         Ok(None)
     }
 
+    pub(crate) fn check_lists_sessions(&self) -> Result<(), LoginFailure> {
+        let advice = || LoginFailure::miswired("call `list_sessions(true)` on the layer's builder");
+        self.session_limit.map(drop).ok_or_else(advice)
+    }
+
     pub(crate) fn firewall_named(&self, name: &str) -> Option<&BuiltFirewall> {
         self.firewalls.iter().find(|firewall| firewall.name == name)
     }

@@ -161,6 +161,7 @@ impl RememberMe {
             self.signature_properties,
             defaults.clock.clone(),
         );
+        let name = firewall.clone();
         let ours = |scheme: Arc<dyn Scheme>| (Arc::clone(&scheme) as _, Some(scheme));
         let (handler, scheme) = match self.kind {
             Kind::Custom(handler) => (handler, None),
@@ -176,19 +177,18 @@ impl RememberMe {
                     .secret
                     .or_else(|| defaults.secrets.clone())
                     .ok_or("`remember_me` needs a `secret`, or a `token_provider`")?;
-                let storage = Arc::clone(&defaults.session_storage);
                 ours(Arc::new(Signed {
                     secrets,
                     firewall,
                     lifetime,
                     properties,
                     clock,
-                    storage,
                 }))
             }
         };
         let parameter = (!self.always_remember_me).then_some(self.remember_me_parameter);
         Ok(RememberMeCookie {
+            firewall: name,
             handler,
             scheme,
             cookie: self.cookie,

@@ -3,6 +3,7 @@
 mod cookie;
 mod handler;
 mod persistent;
+mod revocation;
 mod scheme;
 mod signed;
 

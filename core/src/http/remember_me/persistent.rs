@@ -214,13 +214,6 @@ impl RememberMeHandler for Persistent {
         Ok(self.is_current(series).await?.then_some(recognized))
     }
 
-    async fn forget(&self, cookie: &str) -> Result<(), BoxError> {
-        match split(cookie) {
-            Some((series, _)) => self.store.delete(series).await,
-            None => Ok(()),
-        }
-    }
-
     async fn is_current(&self, series: &str) -> Result<bool, BoxError> {
         Ok(self.row(series).await?.is_some())
     }
@@ -232,11 +225,16 @@ impl Scheme for Persistent {
         Some(split(cookie)?.0)
     }
 
-    async fn is_latest(&self, cookie: &str) -> Result<bool, BoxError> {
-        Ok(self
+    fn rows(&self) -> Option<&dyn RememberMeStore> {
+        Some(&*self.store)
+    }
+
+    async fn holder(&self, cookie: &str) -> Result<Option<String>, BoxError> {
+        let latest = self
             .find(cookie)
             .await?
-            .is_some_and(|(_, state, given)| state.is_latest(&given)))
+            .filter(|(_, state, given)| state.is_latest(given));
+        Ok(latest.map(|(row, ..)| row.identifier))
     }
 
     async fn is_current_with(&self, series: &str, cookies: &[String]) -> Result<bool, BoxError> {

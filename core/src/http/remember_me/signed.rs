@@ -1,6 +1,5 @@
-//! A signed cookie. Its nonce lasts through renewals, and a logout stores a marker against it.
+//! A signed cookie. Its nonce lasts through renewals, and is what a logout revokes.
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use async_trait::async_trait;
@@ -9,11 +8,8 @@ use super::scheme::Scheme;
 use super::{Recognized, RememberMeHandler};
 use crate::BoxError;
 use crate::authentication::{AnyProvider, Clock, Secrets};
-use crate::http::session::{Marker, Storage};
 use crate::http::signed_login::{Properties, SignedLogin};
 use crate::identity::User;
-
-const REVOKED: &str = "assize revoked remember-me v1";
 
 pub(crate) struct Signed {
     pub(crate) secrets: Secrets,
@@ -21,7 +17,6 @@ pub(crate) struct Signed {
     pub(crate) lifetime: Duration,
     pub(crate) properties: Properties,
     pub(crate) clock: Clock,
-    pub(crate) storage: Arc<Storage>,
 }
 
 impl Signed {
@@ -51,9 +46,6 @@ impl RememberMeHandler for Signed {
         let Some(series) = self.series(cookie) else {
             return Ok(None);
         };
-        if !self.is_current(series).await? {
-            return Ok(None);
-        }
         let Some((user, _)) = signer.verify(cookie, now, users).await? else {
             return Ok(None);
         };
@@ -63,22 +55,6 @@ impl RememberMeHandler for Signed {
             Recognized::new(user).renewed_cookie(renewed).handle(series),
         ))
     }
-
-    async fn forget(&self, cookie: &str) -> Result<(), BoxError> {
-        let Some((series, expires)) = self.signer().nonce_and_expiry(cookie) else {
-            return Ok(());
-        };
-        // A copy may have been renewed until just now.
-        let expires = expires.max(self.clock.seconds_after(self.lifetime));
-        self.storage
-            .add_marker(&[REVOKED, series], Marker::required("", expires))
-            .await?;
-        Ok(())
-    }
-
-    async fn is_current(&self, series: &str) -> Result<bool, BoxError> {
-        Ok(self.storage.marker(&[REVOKED, series]).await?.is_none())
-    }
 }
 
 #[async_trait]
@@ -87,10 +63,11 @@ impl Scheme for Signed {
         Some(self.signer().nonce_and_expiry(cookie)?.0)
     }
 
-    async fn is_latest(&self, cookie: &str) -> Result<bool, BoxError> {
-        match self.series(cookie) {
-            Some(series) => self.is_current(series).await,
-            None => Ok(false),
-        }
+    fn expiry(&self, cookie: &str) -> Option<i64> {
+        Some(self.signer().nonce_and_expiry(cookie)?.1)
+    }
+
+    async fn holder(&self, cookie: &str) -> Result<Option<String>, BoxError> {
+        Ok(self.signer().identifier(cookie))
     }
 }

@@ -319,6 +319,15 @@ impl SessionHandle {
         self.session.save().await
     }
 
+    /// Whether another request has given the session a new id, so that this one stores no change of user.
+    pub(crate) async fn is_behind(&self) -> bool {
+        self.tracker().await.is_behind
+    }
+
+    pub(crate) async fn take_login_logged_out_elsewhere(&self) -> Option<StoredLogin> {
+        self.tracker().await.logged_out_elsewhere.take()
+    }
+
     /// Whether a login, a logout or a switch of user has happened.
     pub(crate) fn was_renewed(&self) -> bool {
         self.was_renewed.load(Relaxed)

@@ -7,6 +7,8 @@ use serde::{Deserialize, Serialize};
 use tower_sessions::session_store::Result;
 
 use super::markers::{Marker, from_json};
+use super::notices::Watched;
+use super::records::{CookieId, FactorProof};
 use super::storage::Storage;
 
 const NAME: &str = "assize session list v1";
@@ -37,6 +39,38 @@ pub(crate) struct Entry {
     pub(crate) browser: Option<String>,
     /// The tags of the browser's remember-me cookies.
     pub(crate) cookies: Vec<String>,
+    /// Version 1.1 recorded none of this.
+    #[serde(default)]
+    pub(crate) details: Option<Details>,
+}
+
+/// What it takes to tell whether a listed login still works, and to end it.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Details {
+    pub(crate) method: Option<String>,
+    /// The time that the absolute timeout counts from.
+    pub(crate) logged_in: i64,
+    /// Whether its session began with the cookie, and so ends with it.
+    pub(crate) is_remembered: bool,
+    pub(crate) factor: FactorProof,
+    pub(crate) notices: Vec<Watched>,
+    pub(crate) cookies: Vec<CookieId>,
+}
+
+impl Entry {
+    pub(crate) fn cookie_ids(&self) -> impl Iterator<Item = CookieId> {
+        self.cookies.iter().map(|tag| {
+            let mut known = self.details.iter().flat_map(|details| &details.cookies);
+            known
+                .find(|id| id.tag == *tag)
+                .cloned()
+                .unwrap_or(CookieId {
+                    tag: tag.clone(),
+                    firewall: None,
+                    series: None,
+                })
+        })
+    }
 }
 
 impl SessionList {
@@ -49,35 +83,40 @@ impl SessionList {
         !self.is_closed && !self.ended.iter().any(|ended| ended == id)
     }
 
-    /// A cookie ends with its password, also if the application's handler would still take it.
-    pub(crate) fn admits_cookie(&self, tag: &str, stamp: &str) -> bool {
-        let holder = self
-            .entries
+    /// The entry that the cookie with this tag belongs to.
+    pub(crate) fn holder(&self, tag: &str) -> Option<&Entry> {
+        self.entries
             .iter()
-            .rfind(|entry| entry.cookies.iter().any(|own| own == tag));
-        holder.map_or_else(|| self.admits_unseen(tag), |entry| entry.stamp == stamp)
+            .rfind(|entry| entry.cookies.iter().any(|own| own == tag))
     }
 
-    fn has_cookie(&self, tag: &str) -> bool {
-        let mut cookies = self.entries.iter().flat_map(|entry| &entry.cookies);
-        cookies.any(|cookie| cookie == tag)
+    /// A cookie ends with its password, also if the application's handler would still take it.
+    pub(crate) fn admits_cookie(&self, tag: &str, stamp: &str) -> bool {
+        self.holder(tag)
+            .map_or_else(|| self.admits_unseen(tag), |entry| entry.stamp == stamp)
     }
 
     /// Adds or renews an entry. Past `limit` browsers, the stalest end.
     pub(crate) fn put(&mut self, mut new: Entry, limit: usize, idle_timeout: i64) {
-        if let Some(old) = self.find(&new.id) {
-            new.began = old.began;
-            let others = old.cookies.iter().filter(|tag| !new.cookies.contains(tag));
-            new.cookies.extend(Vec::from_iter(others.cloned()));
+        let old = self.find(&new.id);
+        new.began = old.map_or(new.began, |old| old.began);
+        let others = old.into_iter().flat_map(Entry::cookie_ids);
+        let mut cookies = Vec::from_iter(
+            new.cookie_ids()
+                .chain(others.filter(|id| !new.cookies.contains(&id.tag))),
+        );
+        let outdated = cookies.split_off(cookies.len().min(MOST_COOKIES));
+        self.note_ended(outdated.into_iter().map(|id| id.tag).collect());
+        new.cookies = cookies.iter().map(|id| id.tag.clone()).collect();
+        if let Some(details) = &mut new.details {
+            details.cookies = cookies;
         }
-        let outdated = new.cookies.split_off(new.cookies.len().min(MOST_COOKIES));
-        self.note_ended(outdated);
         let oldest = new.last_used.saturating_sub(idle_timeout);
         self.entries
             .retain(|old| old.id != new.id && (old.last_used > oldest || !old.cookies.is_empty()));
         self.entries.push(new);
 
-        // A browser that was restarted has two entries, which share a cookie.
+        // Version 1.1 gave a restarted browser a second entry, which shares a cookie with the first.
         let (mut browsers, mut kept, mut stalest) = (0, Vec::<Entry>::new(), Vec::new());
         for entry in self.entries.drain(..).rev() {
             let is_counted = kept
@@ -95,8 +134,23 @@ impl SessionList {
             let own = entry
                 .cookies
                 .into_iter()
-                .filter(|tag| !self.has_cookie(tag));
+                .filter(|tag| self.holder(tag).is_none());
             self.note_ended(own.chain([entry.id]).collect());
+        }
+    }
+
+    /// Moves the entry to the end, with the time and the client of `used`.
+    pub(crate) fn note_use(&mut self, used: &Entry) {
+        if let Some(index) = self.entries.iter().position(|entry| entry.id == used.id) {
+            let old = self.entries.remove(index);
+            let details = old.details.or_else(|| used.details.clone());
+            self.entries.push(Entry {
+                stamp: old.stamp,
+                began: old.began,
+                cookies: old.cookies,
+                details,
+                ..used.clone()
+            });
         }
     }
 
@@ -107,13 +161,24 @@ impl SessionList {
         });
     }
 
+    /// For a login whose cookies are being replaced.
+    pub(crate) fn end_cookies_of(&mut self, id: &str) {
+        let entry = self.entries.iter_mut().find(|entry| entry.id == id);
+        let tags = entry
+            .map(|entry| std::mem::take(&mut entry.cookies))
+            .unwrap_or_default();
+        self.remove(None, &tags);
+        self.note_ended(tags);
+    }
+
     /// Also ends the other sessions that came from the same cookie, unless one is `spared`.
-    pub(crate) fn end(&mut self, id: &str, spared: &str) {
+    pub(crate) fn end(&mut self, id: &str, spared: Option<&str>) {
         let Some(cookies) = self.find(id).map(|entry| entry.cookies.clone()) else {
             return;
         };
         let shares = |entry: &Entry| entry.cookies.iter().any(|tag| cookies.contains(tag));
-        let is_ended = |entry: &mut Entry| entry.id == id || entry.id != spared && shares(entry);
+        let is_ended =
+            |entry: &mut Entry| entry.id == id || Some(&*entry.id) != spared && shares(entry);
         let ended = self.entries.extract_if(.., is_ended);
         let names =
             Vec::from_iter(ended.flat_map(|entry| entry.cookies.into_iter().chain([entry.id])));
@@ -123,12 +188,8 @@ impl SessionList {
         self.note_ended(names);
     }
 
-    /// The one that stays goes on as `new_id`, and without cookies, since others may have copies.
-    pub(crate) fn end_all_but(&mut self, id: &str, new_id: &str) {
-        self.entries.retain(|entry| entry.id == id);
-        for entry in &mut self.entries {
-            (entry.id, entry.cookies) = (new_id.to_owned(), Vec::new());
-        }
+    pub(crate) fn end_all(&mut self) {
+        self.entries.clear();
         (self.is_closed, self.ended) = (true, Vec::new());
     }
 
@@ -146,24 +207,24 @@ impl Storage {
         from_json(self.marker(&[NAME, owner[0], owner[1]]).await?.as_deref())
     }
 
-    /// Returns the list as it was stored. `edit` may be called several times.
+    /// Returns the list before and after. `edit` may be called several times.
     pub(crate) async fn edit_list(
         &self,
         owner: [&str; 2],
         edit: impl Fn(&mut SessionList) + Sync,
-    ) -> Result<SessionList> {
-        let edited = |text: Option<&str>| {
-            let mut list: SessionList = from_json(text)?;
+    ) -> Result<[SessionList; 2]> {
+        let edited = |mut list: SessionList| {
             edit(&mut list);
-            Ok(list)
+            list
         };
         let as_marker = |text: Option<&str>| {
-            let text = serde_json::to_string(&edited(text).ok()?).ok()?;
+            let text = serde_json::to_string(&edited(from_json(text).ok()?)).ok()?;
             Some(Marker::required(text, self.now().saturating_add(LASTS)))
         };
         let before = self
             .edit_marker(&[NAME, owner[0], owner[1]], &as_marker)
             .await?;
-        edited(before.as_deref())
+        let before: SessionList = from_json(before.as_deref())?;
+        Ok([before.clone(), edited(before)])
     }
 }

@@ -16,6 +16,7 @@ mod records;
 mod renewal;
 mod replacement;
 mod request_store;
+mod revoked;
 mod seen;
 mod storage;
 mod stored;
@@ -30,13 +31,13 @@ mod tracker;
 pub(crate) use atomic::{AtomicStore, Edit, UpdateSessions};
 pub use fixation::SessionFixation;
 pub(super) use handle::SessionHandle;
-pub(super) use list::{Entry, MOST_SESSIONS, SessionList};
+pub(super) use list::{Details, Entry, MOST_SESSIONS, SessionList};
 pub(super) use markers::Marker;
 pub use memory::MemorySessions;
 pub(super) use options::BuiltSessions;
 pub use options::Sessions;
 pub(super) use records::{
-    Attempt, Delegated, FactorProof, Keys, PendingLogin, Reauthentication, StoredLogin,
+    Attempt, CookieId, Delegated, FactorProof, Keys, PendingLogin, Reauthentication, StoredLogin,
     StoredSwitch, fingerprint,
 };
 pub(super) use renewal::Change;

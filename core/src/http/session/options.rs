@@ -165,7 +165,7 @@ impl Sessions {
 
     cookie_setters!();
 
-    pub(in crate::http) fn open_storage(&self, clock: &Clock) -> Arc<Storage> {
+    fn open_storage(&self, clock: &Clock) -> Arc<Storage> {
         let in_memory = || Arc::new(MemorySessions::default().clock(clock.clone())) as _;
         let seconds = |duration: Duration| duration.as_secs().try_into().unwrap_or(i64::MAX);
         let timeouts = Timeouts {
@@ -200,10 +200,10 @@ pub(crate) struct BuiltSessions {
 }
 
 impl BuiltSessions {
-    pub(crate) fn new(options: Sessions, storage: Arc<Storage>, remember_me: Vec<String>) -> Self {
+    pub(crate) fn new(options: Sessions, clock: &Clock, remember_me: Vec<String>) -> Self {
         let csrf_prefix = format!("{}_csrf_", options.cookie.name);
         Self {
-            storage,
+            storage: options.open_storage(clock),
             cookie: options.cookie,
             names: Arc::new(BrowserCookies {
                 remember_me,

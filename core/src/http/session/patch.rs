@@ -39,6 +39,16 @@ impl Patch {
         }
     }
 
+    /// First writes `lost` back.
+    pub(super) fn after_restoring(mut self, mut lost: Data) -> Self {
+        lost.retain(|key, _| {
+            !self.clears && self.removed.iter().all(|(removed, _)| removed != key)
+        });
+        lost.extend(self.written);
+        self.written = lost;
+        self
+    }
+
     pub(super) fn writes_nothing(&self) -> bool {
         self.written.is_empty() && self.fixed_expiry.is_none()
     }

@@ -115,6 +115,26 @@ pub(crate) struct StoredLogin {
     /// Its name in the list of the user's sessions.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) id: Option<String>,
+    /// Stays the same for as long as the login goes on, whatever its session's id.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) serial: Option<String>,
+    /// The name of the authenticator.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) method: Option<String>,
+    /// The remember-me cookies that end with it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) cookies: Vec<CookieId>,
+}
+
+/// What it takes to revoke a remember-me cookie. It gives nobody the cookie.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct CookieId {
+    /// A digest of the series, or of the value if there is none.
+    pub(crate) tag: String,
+    /// `None` for a cookie that a list of version 1.1 knows by its tag alone.
+    pub(crate) firewall: Option<String>,
+    /// The part of a built-in cookie that stays the same when it is renewed.
+    pub(crate) series: Option<String>,
 }
 
 /// What a login has shown of a second factor.
@@ -125,7 +145,7 @@ pub(crate) struct FactorProof {
 }
 
 /// A login that waits for its second factor. It has a key of its own, so nothing takes it for a login.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct PendingLogin {
     pub(crate) login: StoredLogin,
     /// The firewall, and the place of the authenticator in it.

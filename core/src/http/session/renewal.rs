@@ -18,7 +18,11 @@ use super::tracker::{ATTEMPTS, Tracker, too_contended};
 
 pub(crate) enum Change {
     LogIn(StoredLogin),
+    /// The session's login goes on with new proofs. It is not stored if the session has ended.
+    Continue(StoredLogin),
     Pending(Box<PendingLogin>),
+    /// A second step that stands beside the session's login. It is not stored if the session has ended.
+    PendingBeside(Box<PendingLogin>),
     LogOut,
     /// `None` ends the impersonation.
     Switch(Option<StoredSwitch>),
@@ -28,8 +32,8 @@ impl Change {
     pub(crate) fn ends_guest_tokens(&self, had_login: bool) -> bool {
         match self {
             // A remembered login happens unasked, perhaps while another tab shows the login form.
-            Self::LogIn(login) => login.full,
-            Self::Pending(_) => true,
+            Self::LogIn(login) | Self::Continue(login) => login.full,
+            Self::Pending(_) | Self::PendingBeside(_) => true,
             Self::LogOut | Self::Switch(_) => had_login,
         }
     }
@@ -55,7 +59,7 @@ impl Renewal {
         for key in [&keys.switch, &keys.pending, &keys.target, &keys.attempt] {
             data.remove(key);
         }
-        if !matches!(self.change, Change::Pending(_)) {
+        if !matches!(self.change, Change::Pending(_) | Change::PendingBeside(_)) {
             data.remove(&keys.reauthentication);
         }
         match &self.change {
@@ -64,7 +68,10 @@ impl Renewal {
                 data.insert(keys.pending.clone(), json!(pending));
                 session.started = now;
             }
-            Change::LogIn(login) => {
+            Change::PendingBeside(pending) => {
+                drop(data.insert(keys.pending.clone(), json!(pending)))
+            }
+            Change::LogIn(login) | Change::Continue(login) => {
                 data.insert(keys.login.clone(), json!(login));
                 session.started = now;
             }
@@ -161,7 +168,9 @@ impl Tracker {
                         .await?
                 }
                 Change::LogOut => self.try_logout(renewal, &unsaved).await?,
-                Change::Switch(_) => self.try_switch(renewal, &unsaved).await?,
+                Change::Continue(_) | Change::PendingBeside(_) | Change::Switch(_) => {
+                    self.try_in_place(renewal, &unsaved).await?
+                }
             };
             if let Some(data) = outcome {
                 self.seen = Some(Seen::Own(data.clone()));
@@ -265,25 +274,53 @@ impl Tracker {
         // The login has moved to an id whose cookie this request must not be given.
         let now = self.storage.now();
         let log_out = |session: &mut StoredSession| renewal.apply(session, now);
-        self.storage
+        let successor = self
+            .storage
             .edit_successor(old, replaced, |step| step.login_csrf.is_some(), log_out)
             .await?;
+        self.logged_out_elsewhere = successor
+            .and_then(|it| StoredLogin::deserialize(it.data.get(&renewal.keys.login)?).ok());
         self.is_behind = true;
         self.move_to(None);
         Ok(Some(Data::new()))
     }
 
-    async fn try_switch(&mut self, renewal: &Renewal, unsaved: &Patch) -> Result<Option<Data>> {
+    /// For a change that needs the session to be the one that the request came with.
+    async fn try_in_place(&mut self, renewal: &Renewal, unsaved: &Patch) -> Result<Option<Data>> {
         let before = self.find(self.id).await?;
         let has_ended = self.id.is_some()
-            && before
-                .as_ref()
-                .is_none_or(|before| before.replaced != self.replaced);
+            && before.as_ref().is_none_or(|before| {
+                before.replaced != self.replaced || self.has_another_login(before, &renewal.keys)
+            });
         if has_ended || self.is_behind {
             return self.save_without_renewing(unsaved.clone()).await;
         }
-        self.replace(self.id, before.as_ref(), true, renewal, unsaved)
-            .await
+        let mut unsaved = unsaved.clone();
+        // Between a change of password and this renewal, another request may have emptied the session.
+        if matches!(renewal.change, Change::Continue(_))
+            && before
+                .as_ref()
+                .is_some_and(|before| self.has_lost_a_login(&before.data))
+        {
+            unsaved = unsaved.after_restoring(self.copy_of_data().unwrap_or_default());
+        }
+        match self
+            .id
+            .filter(|_| renewal.strategy == SessionFixation::None)
+        {
+            Some(id) => self.keep_id(id, renewal, &unsaved).await,
+            None => {
+                self.replace(self.id, before.as_ref(), true, renewal, &unsaved)
+                    .await
+            }
+        }
+    }
+
+    /// With `SessionFixation::None`, another user's login leaves the id as it was.
+    fn has_another_login(&self, stored: &StoredSession, keys: &Keys) -> bool {
+        let serial = |data: &Data| Some(data.get(&keys.login)?.get("serial").cloned());
+        let seen = self.seen.as_ref().and_then(|seen| serial(seen.values()));
+        serial(&stored.data).is_some_and(|stored| Some(stored) != seen)
     }
 
     /// Stores no change of user, and leaves the browser's cookie alone.

@@ -136,30 +136,34 @@ impl Storage {
             |step: &Replaced| step.kept_data && (!patch.clears || step.login_csrf.is_some());
         self.edit_successor(id, replaced, may_pass, |session| patch.apply(session, now))
             .await
+            .map(drop)
     }
 
+    /// Returns the live session as it was before the edit, if one was reached.
     pub(super) async fn edit_successor(
         &self,
         mut id: Id,
-        replaced: Replaced,
+        mut step: Replaced,
         may_pass: impl Fn(&Replaced) -> bool,
         edit: impl Fn(&mut StoredSession) + Sync,
-    ) -> Result<()> {
-        let mut next = Some(replaced);
+    ) -> Result<Option<StoredSession>> {
         for _ in 0..LONGEST_CHAIN {
-            let Some(step) = next.filter(&may_pass) else {
+            if !may_pass(&step) {
                 break;
-            };
+            }
             id = step.successor(id);
             let edit_if_live = |session: &mut StoredSession| {
                 edit(session);
                 session.replaced.is_none()
             };
-            next = self
-                .update(id, edit_if_live)
-                .await?
-                .and_then(|found| found.replaced);
+            match self.update(id, edit_if_live).await? {
+                Some(StoredSession {
+                    replaced: Some(next),
+                    ..
+                }) => step = next,
+                found => return Ok(found),
+            }
         }
-        Ok(())
+        Ok(None)
     }
 }

@@ -31,7 +31,7 @@ impl Storage {
         }
     }
 
-    pub(super) fn now(&self) -> i64 {
+    pub(crate) fn now(&self) -> i64 {
         self.clock.seconds()
     }
 

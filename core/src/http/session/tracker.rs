@@ -7,7 +7,9 @@ use tower_sessions::session_store::{Error, Result};
 
 use super::cookie::{RequestContext, has_full_login};
 use super::patch::Patch;
-use super::records::{CSRF_KEY, Data, LOGIN_PREFIX, csrf_secret, has_identity, is_identity};
+use super::records::{
+    CSRF_KEY, Data, LOGIN_PREFIX, StoredLogin, csrf_secret, has_identity, is_identity,
+};
 use super::seen::Seen;
 use super::storage::Storage;
 use super::stored::{Replaced, StoredSession};
@@ -35,6 +37,8 @@ pub(super) struct Tracker {
     /// The logins of a session that the application has deleted. `id` is then a copy without them,
     /// which they rejoin if the deletion turns out to be the first half of `cycle_id`.
     pub(super) suspended: Option<Data>,
+    /// The login that this request's logout has removed from a newer id of its session.
+    pub(super) logged_out_elsewhere: Option<StoredLogin>,
 }
 
 impl Tracker {
@@ -48,6 +52,7 @@ impl Tracker {
             replaced: None,
             ended: None,
             suspended: None,
+            logged_out_elsewhere: None,
         }
     }
 

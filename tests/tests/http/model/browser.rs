@@ -62,6 +62,8 @@ struct Pending {
     /// It may give the session a new id, which the browser learns only from its answer.
     may_renew: bool,
     must_know_the_user: bool,
+    /// It may come upon a login, which a password without its code does not end.
+    may_meet_a_login: bool,
 }
 
 /// What must be so. Anything else may go either way.
@@ -235,6 +237,9 @@ impl<'a> Browser<'a> {
                     && self.world.time.now() < self.unsure_until,
                 may_renew: changes_user || self.jar.has(REMEMBER) && !self.has_a_login,
                 must_know_the_user: self.promised.is_logged_in || self.promised.is_remembered,
+                may_meet_a_login: self.has_a_login
+                    || self.jar.has(REMEMBER)
+                    || self.has_a_good_code_in_flight(),
                 kind: kind.clone(),
             });
         }
@@ -326,7 +331,7 @@ impl<'a> Browser<'a> {
                     .get("location")
                     .is_some_and(|to| to == "/2fa") =>
             {
-                self.is_half_way(is_lost || request.is_disturbed)
+                self.is_half_way(is_lost || request.is_disturbed || request.may_meet_a_login)
             }
             Kind::Code { is_good } if status.is_success() => {
                 if !is_good {
@@ -378,7 +383,7 @@ impl<'a> Browser<'a> {
         self.promised.is_remembered = remember && !is_doubtful && !has_rival;
     }
 
-    /// The user is a guest again, and the session's data stays.
+    /// The user may be a guest again, and the session's data stays.
     fn is_half_way(&mut self, is_doubtful: bool) {
         (self.promised.is_logged_in, self.promised.is_remembered) = (false, false);
         for other in &mut self.pending {

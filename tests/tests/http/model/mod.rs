@@ -2,7 +2,7 @@
 //! answers while time jumps. After every step:
 //!
 //! - a logout stands;
-//! - a user with a second factor is a guest from the password until a good code;
+//! - a user with a second factor who was a guest stays one until a good code;
 //! - a login is lost only to a logout, an expiry, or a lost answer that changed the session's id;
 //! - a write is lost only to those, or to a later write of the same key;
 //! - the browser is never taken for a thief.
@@ -63,7 +63,8 @@ async fn memory() {
     holds(&world, sessions, MemoryRememberMe::default(), 200).await;
 }
 
-#[tokio::test]
+// With time paused, a repeated code does not wait five real seconds for a twin that is held.
+#[tokio::test(start_paused = true)]
 async fn memory_with_a_second_factor() {
     let world = World::default();
     world
@@ -118,7 +119,7 @@ async fn first_broken(world: &World, app: Router) -> Option<Broken> {
     None
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn each_promise_fails_on_a_fault() {
     let world = World::default();
     let with_tokens = |fault| {

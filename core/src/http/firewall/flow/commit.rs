@@ -6,92 +6,170 @@ use crate::authorization::Security;
 use crate::http::SessionFixation;
 use crate::http::firewall::visit::Origin;
 use crate::http::remember_me::RememberMeCookie;
-use crate::http::session::{Change, StoredLogin};
-use crate::identity::Level;
+use crate::http::session::{Change, SessionList, StoredLogin};
+use crate::identity::User;
+
+/// New proofs for the login that the session has.
+pub(super) struct Continuation<'a> {
+    pub(super) earlier: &'a StoredLogin,
+    pub(super) login: StoredLogin,
+    pub(super) user: &'a dyn User,
+    pub(super) strategy: SessionFixation,
+    pub(super) wanted_cookie: Option<&'a RememberMeCookie>,
+    /// Whether the user's other logins end, and with them every copy of this one's cookies.
+    pub(super) ends_others: bool,
+}
 
 impl Flow<'_> {
     pub(super) async fn commit(self, proof: Proof<'_>) -> Result<Security, LoginFailure> {
-        let strategy = match proof.is_kept {
-            true => self.fixation_strategy().await?,
-            false => self.shared.fixation,
-        };
-        let target = match proof.is_kept {
-            true => self.visit.kept_target(self.firewall).await?,
-            false => None,
-        };
-        self.commit_with(Proof { target, ..proof }, strategy).await
-    }
-
-    pub(super) async fn commit_with(
-        self,
-        proof: Proof<'_>,
-        strategy: SessionFixation,
-    ) -> Result<Security, LoginFailure> {
-        let Proof {
-            mut token,
-            login,
-            is_kept,
-            name,
-            target,
-            ..
-        } = proof;
+        let (visit, mut token) = (self.visit, proof.token.clone());
+        if !proof.stands_alone && proof.earlier.is_none() {
+            return Err(LoginFailure::BadCredentials);
+        }
         self.firewall
             .pipeline
             .announce(&proof.attempt, &token)
             .await;
-        let level = self.shared.level(self.firewall, &login, &*proof.user);
+        let level = self.shared.level(self.firewall, &proof.login, &*proof.user);
         (_, token.assurance) = level.ok_or(LoginFailure::BadCredentials)?;
-        if is_kept {
-            self.store(login, strategy, proof.earlier.as_ref()).await?;
+        if proof.is_kept {
+            self.store(&proof).await?;
+            visit.forget_target()?;
+            visit.forget_attempt()?;
         }
-        let security = match is_kept || self.firewall.is_stateless {
-            true => self.visit.bind(token),
-            false => {
-                self.visit
-                    .resume_impersonation(self.firewall, token)
-                    .await?
-            }
+        let security = match proof.is_kept || self.firewall.is_stateless {
+            true => visit.bind(token),
+            false => visit.resume_impersonation(self.firewall, token).await?,
         };
-        self.visit.set_origin(Origin::Login {
-            is_kept,
-            name,
-            target,
+        visit.set_origin(Origin::Login {
+            is_kept: proof.is_kept,
+            name: proof.name,
+            target: proof.refused_page,
         });
-        let security = self.visit.continue_as(security);
-        if let Some(cookie) = proof.remember_me {
-            self.remember_by(cookie).await?;
-        }
-        Ok(security)
+        Ok(visit.continue_as(security))
     }
 
-    /// A login that owes its second factor to an `earlier` one fails if that one has been ended.
-    async fn store(
-        self,
-        login: StoredLogin,
-        strategy: SessionFixation,
-        earlier: Option<&StoredLogin>,
-    ) -> Result<(), LoginFailure> {
-        let (identifier, cookies) = (login.identifier.clone(), self.cookie_tags()?);
-        match earlier {
-            // Its entry stays in the list until the new one takes its place.
-            Some(_) => {
-                self.forget_cookies().await?;
-                self.renew_session(Change::LogIn(login), strategy).await?;
-            }
-            None => {
-                self.replace_login(&identifier, Change::LogIn(login), strategy)
-                    .await?
+    async fn store(self, proof: &Proof<'_>) -> Result<(), LoginFailure> {
+        if let Some(earlier) = &proof.earlier {
+            let continuation = Continuation {
+                earlier,
+                login: StoredLogin {
+                    id: earlier.id.clone(),
+                    serial: earlier.serial.clone(),
+                    ..proof.login.clone()
+                },
+                user: &*proof.user,
+                strategy: proof.strategy,
+                wanted_cookie: proof.remember_me,
+                ends_others: false,
+            };
+            if self.continue_login(continuation).await? {
+                return Ok(());
             }
         }
+        match proof.stands_alone {
+            true => self.begin_login(proof).await,
+            false => Err(LoginFailure::BadCredentials),
+        }
+    }
+
+    async fn begin_login(self, proof: &Proof<'_>) -> Result<(), LoginFailure> {
+        let (mut login, user) = (proof.login.clone(), &*proof.user);
+        let issued = self
+            .issue_cookies(proof.remember_me, &mut login, user)
+            .await?;
+        let cookies = login.cookies.clone();
+        let change = match proof.was_pending {
+            true => Change::Continue(login),
+            false => Change::LogIn(login),
+        };
+        self.replace_login(&user.identifier(), change, proof.strategy)
+            .await?;
         // Read back, since after a double click the session holds the other request's login.
-        if let Some(kept) = self.stored_login().await? {
-            match earlier {
-                Some(old) => self.list_in_place_of(old, &cookies, &kept).await?,
-                None => _ = self.list_if(&kept, Vec::new(), |_| true).await?,
-            }
+        let Some(mut kept) = self.stored_login().await? else {
+            return Ok(());
+        };
+        if cookies.iter().any(|id| !kept.cookies.contains(id)) {
+            kept.cookies.splice(..0, cookies);
+            self.session()?
+                .update_login(&self.firewall.keys, &kept)
+                .await?;
         }
-        self.visit.forget_target()?;
-        self.visit.forget_attempt()
+        self.list_new(&kept, user, |_| true).await?;
+        self.send_cookies(issued)
+    }
+
+    /// `false` if the earlier login has been ended meanwhile. The session gets its new id before the
+    /// list changes, so that a request with the old id cannot mistake the change for an ending.
+    pub(super) async fn continue_login(
+        self,
+        continuation: Continuation<'_>,
+    ) -> Result<bool, LoginFailure> {
+        let Continuation {
+            earlier,
+            mut login,
+            user,
+            wanted_cookie,
+            ends_others,
+            ..
+        } = continuation;
+        let (logins, held) = (
+            self.logins_of(&earlier.identifier),
+            self.held_cookies(earlier).await?,
+        );
+        let mut old_cookies = earlier.cookies.clone();
+        old_cookies.extend(
+            held.iter()
+                .map(|(_, id)| id.clone())
+                .filter(|id| !earlier.cookies.contains(id)),
+        );
+        // A cookie is bound to the password and the factor that it was earned with.
+        let replaces_cookies = ends_others
+            || wanted_cookie.is_some()
+            || (&login.fingerprint, &login.factor) != (&earlier.fingerprint, &earlier.factor);
+        let mut wanted = Vec::from_iter(
+            held.iter()
+                .map(|(cookie, _)| *cookie)
+                .filter(|_| replaces_cookies && login.full),
+        );
+        wanted.retain(|held| wanted_cookie.is_none_or(|ticked| !std::ptr::eq(*held, ticked)));
+        wanted.extend(wanted_cookie);
+        login.cookies = if replaces_cookies {
+            Vec::new()
+        } else {
+            old_cookies.clone()
+        };
+        if ends_others {
+            // Before this browser's new cookie gets its row, and only for a login that still stands.
+            if self.ending_by_the_list(earlier).await?.is_some() {
+                return Ok(false);
+            }
+            logins.delete_all_rows().await?;
+        }
+        let issued = self.issue_cookies(wanted, &mut login, user).await?;
+
+        self.renew_session(Change::Continue(login.clone()), continuation.strategy)
+            .await?;
+        let old_id = self.listed_id(earlier)?;
+        let prepare = |list: &mut SessionList| {
+            let is_listed = list.find(&old_id).is_some();
+            if is_listed && ends_others {
+                list.end_all();
+            } else if is_listed && replaces_cookies {
+                list.end_cookies_of(&old_id);
+            }
+            is_listed
+        };
+        if self.session()?.is_behind().await || !self.list_if(&login, prepare).await? {
+            return Ok(false);
+        }
+        if replaces_cookies {
+            let revoked = self.forget_cookies(&login.cookies).await;
+            old_cookies.retain(|id| !login.cookies.contains(id) && !revoked.tags.contains(&id.tag));
+            self.send_cookies(issued)?;
+            logins.revoke(&old_cookies).await.and(revoked.outcome)?;
+        }
+        Ok(true)
     }
 
     /// Every change of a session's user comes through here.
@@ -104,43 +182,5 @@ impl Flow<'_> {
         let ends_guest_tokens = change.ends_guest_tokens(session.has(&keys.login).await?);
         session.renew(change, keys, strategy).await?;
         self.visit.end_csrf_tokens(ends_guest_tokens).await
-    }
-
-    pub(in crate::http) async fn remember_me(self) -> Result<(), LoginFailure> {
-        let own = self.firewall.parts.remember_me.as_ref();
-        let cookie = own.or_else(|| self.shared.remember_me_of(self.firewall).next());
-        let cookie =
-            cookie.ok_or_else(|| LoginFailure::miswired("the firewall has no `remember_me`"))?;
-        self.remember_by(cookie).await
-    }
-
-    pub(super) async fn remember_by(self, cookie: &RememberMeCookie) -> Result<(), LoginFailure> {
-        let (security, exchange) = (self.visit.security().await?, self.visit.exchange());
-        let token = security.token();
-        let user = token
-            .any_user()
-            .filter(|_| token.level() == Level::Full && token.impersonator().is_none());
-        let user = user.ok_or_else(|| {
-            LoginFailure::miswired("only a fully logged-in user can be remembered")
-        })?;
-        cookie.remember(exchange, user).await?;
-        let Some(login) = self.login_of(token).await? else {
-            return Ok(());
-        };
-        if let Some(stamp) = &login.factor {
-            self.note_factor_of_cookie(cookie, stamp).await?;
-        }
-        let (id, tags) = (
-            self.listed_id(&login)?,
-            Vec::from_iter(cookie.unsent_tag(exchange)),
-        );
-        // A session that has just been ended must not leave a cookie behind.
-        if !self
-            .list_if(&login, tags, |list| list.find(&id).is_some())
-            .await?
-        {
-            cookie.forget(exchange).await?;
-        }
-        Ok(())
     }
 }

@@ -1,41 +1,127 @@
-//! Ending a login.
+//! Ending a login: its session, its cookies and its place in the list.
 
 use super::Flow;
 use super::restore::Ending;
 use crate::authentication::LoginFailure;
 use crate::http::SessionFixation;
-use crate::http::session::Change;
+use crate::http::session::{Change, SessionList, StoredLogin};
 
 impl Flow<'_> {
     pub(in crate::http) async fn log_out(self) -> Result<(), LoginFailure> {
-        self.visit.continue_as(self.visit.guest());
+        let visit = self.visit;
+        visit.continue_as(visit.guest());
         let mut user = None;
         if !self.firewall.is_stateless {
-            let cookies = self.cookie_tags()?;
-            // Reported last, so that one store's outage does not spare the other's login.
-            let forgotten = self.forget_cookies().await;
-            let login = self.stored_login().await?;
-            user = login.as_ref().map(|login| login.identifier.clone());
+            let session = self.session()?;
+            session.note_deliberate_change();
+            // Each step runs whatever became of the one before, since the stores may be different ones.
+            let stored = self.stored_login().await;
+            let login = stored.as_ref().ok().and_then(Option::as_ref);
+            user = login.map(|login| login.identifier.clone());
+            let mut ended = self.end_login(login, None, None).await;
             // A new id in any case, or a request in flight could save the login again.
             let strategy = match self.keeps_data_at_logout() {
                 true => SessionFixation::Migrate,
                 false => SessionFixation::Invalidate,
             };
-            self.renew_session(Change::LogOut, strategy).await?;
-            if let Some(user) = &user {
-                self.unlist(user, login.as_ref(), &cookies).await;
+            let renewed = self.renew_session(Change::LogOut, strategy).await;
+            if let Some(newer) = session.take_login_logged_out_elsewhere().await {
+                ended = ended.and(self.end_login(Some(&newer), None, None).await);
             }
-            self.visit.forget_target()?;
-            forgotten?;
+            visit.forget_target()?;
+            renewed.and(ended)?;
         }
         tracing::info!(target: "assize", user, firewall = self.firewall.name, "logout");
         Ok(())
     }
 
+    /// Stores `change` for `user`, and ends whatever the browser was logged in or remembered as.
+    pub(super) async fn replace_login(
+        self,
+        user: &str,
+        change: Change,
+        strategy: SessionFixation,
+    ) -> Result<(), LoginFailure> {
+        let old = self.stored_login().await?;
+        let needs_its_session = matches!(change, Change::Continue(_));
+        self.renew_session(change, strategy).await?;
+        if needs_its_session && self.session()?.is_behind().await {
+            return Err(LoginFailure::BadCredentials);
+        }
+        // After a double click, the session holds what the other request has made of the old login.
+        let kept = self.stored_login().await?;
+        let old = old.filter(|old| kept.as_ref().is_none_or(|kept| kept.serial != old.serial));
+        self.end_login(old.as_ref(), kept.as_ref(), Some(user))
+            .await
+    }
+
+    /// Every login that its own browser ends comes through here. It revokes the cookies of `login`
+    /// and those that the request brought, and takes them out of the list. The cookies of `kept` stay.
+    async fn end_login(
+        self,
+        login: Option<&StoredLogin>,
+        kept: Option<&StoredLogin>,
+        likely_user: Option<&str>,
+    ) -> Result<(), LoginFailure> {
+        let spared = kept.map_or(&[][..], |kept| &kept.cookies);
+        let user = match login {
+            Some(login) => Some(login.identifier.clone()),
+            None => self
+                .holder_of_a_cookie()
+                .await
+                .or(likely_user.map(str::to_owned)),
+        };
+        let forgotten = self.forget_cookies(spared).await;
+        let Some(user) = user.filter(|_| login.is_some() || !forgotten.tags.is_empty()) else {
+            return forgotten.outcome;
+        };
+        let (logins, mut tags) = (self.logins_of(&user), forgotten.tags);
+        let recorded = login.iter().flat_map(|login| &login.cookies);
+        let missed = Vec::from_iter(
+            recorded
+                .filter(|id| !tags.contains(&id.tag) && !spared.contains(id))
+                .cloned(),
+        );
+        let outcome = forgotten.outcome.and(logins.revoke(&missed).await);
+        if self.shared.session_limit.is_some() {
+            tags.extend(missed.into_iter().map(|id| id.tag));
+            let id = login.map(|login| self.listed_id(login)).transpose()?;
+            let remove = |list: &mut SessionList| list.remove(id.as_deref(), &tags);
+            if let Err(error) = logins.edit(&tags, remove).await {
+                tracing::warn!(target: "assize", ?error, "a session that has ended stays in its user's list");
+            }
+        }
+        outcome
+    }
+
+    /// Only the list needs to know, and an outage only leaves a stale entry there.
+    async fn holder_of_a_cookie(self) -> Option<String> {
+        self.shared.session_limit?;
+        for cookie in self.shared.remember_me_of(self.firewall) {
+            for value in cookie.values(self.visit.exchange()) {
+                if let Ok(Some(user)) = cookie.holder(self.storage(), &value).await {
+                    return Some(user);
+                }
+            }
+        }
+        None
+    }
+
     /// Removes a void login from the session. Unless it has merely expired, the session's data goes
     /// as at a logout, since the browser's next user may be someone else.
-    pub(super) async fn discard(self, ending: Ending) -> Result<(), LoginFailure> {
-        let keeps_data = ending == Ending::Expired || self.keeps_data_at_logout();
+    pub(super) async fn discard(
+        self,
+        login: &StoredLogin,
+        ending: Ending,
+    ) -> Result<(), LoginFailure> {
+        if ending == Ending::LoggedOutAtProvider {
+            self.end_login(Some(login), None, None).await?;
+        }
+        // A user who has just been given a factor, and is on the way to pass it, keeps their data.
+        let pending = self.pending_login().await?;
+        let is_returning =
+            pending.is_some_and(|pending| pending.login.identifier == login.identifier);
+        let keeps_data = ending == Ending::Expired || is_returning || self.keeps_data_at_logout();
         self.session()?
             .remove_login(&self.firewall.keys, keeps_data)
             .await
@@ -44,33 +130,5 @@ impl Flow<'_> {
     fn keeps_data_at_logout(self) -> bool {
         let logout = self.firewall.parts.logout.as_ref();
         logout.is_some_and(|logout| logout.keeps_data)
-    }
-
-    /// Ends whatever the browser was logged in or remembered as, and stores `change` for `user`.
-    pub(super) async fn replace_login(
-        self,
-        user: &str,
-        change: Change,
-        strategy: SessionFixation,
-    ) -> Result<(), LoginFailure> {
-        let (old, cookies) = (self.stored_login().await?, self.cookie_tags()?);
-        // The cookie may be another user's, and would come back when this session ends.
-        self.forget_cookies().await?;
-        self.renew_session(change, strategy).await?;
-        let owner = old.as_ref().map_or(user, |old| &old.identifier);
-        self.unlist(owner, old.as_ref(), &cookies).await;
-        Ok(())
-    }
-
-    /// Withdraws and revokes the remember-me cookies that the request brought or has been given, on
-    /// every firewall that shares this one's logins.
-    pub(super) async fn forget_cookies(self) -> Result<(), LoginFailure> {
-        self.session()?.note_deliberate_change();
-        let mut outcome = Ok(());
-        for cookie in self.shared.remember_me_of(self.firewall) {
-            // One store's outage must not spare the other cookies.
-            outcome = outcome.and(cookie.forget(self.visit.exchange()).await);
-        }
-        outcome
     }
 }

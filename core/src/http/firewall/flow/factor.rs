@@ -3,17 +3,16 @@
 use super::{FactorState, Flow, Outcome, Proof, Source};
 use crate::authentication::LoginFailure;
 use crate::authorization::Security;
+use crate::http::SessionFixation;
 use crate::http::factor::{Answer, Counters};
 use crate::http::firewall::CodeForm;
 use crate::http::firewall::visit::Origin;
-use crate::http::remember_me::RememberMeCookie;
-use crate::http::session::{Change, Marker, PendingLogin, StoredLogin};
-use crate::identity::{Token, User};
+use crate::http::session::{Change, PendingLogin};
+use crate::identity::Token;
 use crate::name::Quoted;
 
 const CODE_HEADER: &str = "x-auth-code";
 const CODE_FIELD: &str = "_auth_code";
-const FACTOR_OF_COOKIE: &str = "assize remembered factor v1";
 
 impl<'a> Flow<'a> {
     /// Whether the login needs no factor or has passed one. A wrong code is an error.
@@ -27,15 +26,17 @@ impl<'a> Flow<'a> {
         if self.factor_state(&proof.login, &*proof.user) != FactorState::Owed {
             return Ok(true);
         }
-        if let Source::Application = source {
-            proof.earlier = self.login_that_passed(&*proof.user).await?;
-        }
-        if let Some(earlier) = &proof.earlier {
+        // A login from code, as after a change of password, takes over what the session has shown.
+        if let (Source::Application, Some(earlier)) = (source, &proof.earlier)
+            && earlier.full
+            && self.factor_state(earlier, &*proof.user) != FactorState::Owed
+        {
             proof.login.factor.clone_from(&earlier.factor);
             proof
                 .login
                 .earlier_factor
                 .clone_from(&earlier.earlier_factor);
+            (proof.login.exempt, proof.stands_alone) = (earlier.exempt, false);
             return Ok(true);
         }
         let Some(code) = self.code_beside_credentials(source).await? else {
@@ -61,24 +62,6 @@ impl<'a> Flow<'a> {
         Ok(code.filter(|code| !code.trim().is_empty()))
     }
 
-    /// The full login that the request came with, if it is this user's and has passed their factor.
-    async fn login_that_passed(self, user: &dyn User) -> Result<Option<StoredLogin>, LoginFailure> {
-        let security = self.visit.security().await?;
-        let login = self.login_of(security.token()).await?;
-        let has_passed = |login: &StoredLogin| {
-            login.full
-                && login.identifier == user.identifier()
-                && self.factor_state(login, user) == FactorState::Passed
-        };
-        match login.filter(has_passed) {
-            // The session may have been ended since this request began.
-            Some(login) if self.shared.session_limit.is_some() => {
-                Ok(self.is_listed(&login).await?.then_some(login))
-            }
-            passed => Ok(passed),
-        }
-    }
-
     fn counters(self) -> Counters<'a> {
         Counters {
             store: &*self.shared.counters,
@@ -100,7 +83,7 @@ impl<'a> Flow<'a> {
                 listener.on_failure(&proof.attempt, failure).await;
             }
         }
-        proof.login.factor = Some(outcome?);
+        (proof.login.factor, proof.stands_alone) = (Some(outcome?), true);
         Ok(())
     }
 
@@ -130,19 +113,16 @@ impl<'a> Flow<'a> {
                 login: proof.login,
                 begun_by: place.map(|place| (self.firewall.name.clone(), place)),
                 name: proof.name,
-                target: proof
-                    .target
-                    .or(self.visit.kept_target(self.firewall).await?),
+                target: proof.target.or(proof.refused_page),
                 wants_remember_me: proof.remember_me.is_some(),
             };
-            let (change, strategy) = (
-                Change::Pending(pending.into()),
-                self.fixation_strategy().await?,
-            );
-            self.replace_login(&proof.user.identifier(), change, strategy)
-                .await?;
+            if proof.earlier.is_none() || !self.store_beside(pending.clone()).await? {
+                let change = Change::Pending(pending.into());
+                self.replace_login(&proof.user.identifier(), change, proof.strategy)
+                    .await?;
+                self.visit.continue_as(self.pending_guest());
+            }
             self.visit.forget_attempt()?;
-            self.visit.continue_as(self.pending_guest());
             self.visit.set_origin(Origin::PendingLogin);
             outcome = Outcome::Pending;
         }
@@ -150,6 +130,16 @@ impl<'a> Flow<'a> {
             factors.challenge(&*proof.user).await?;
         }
         Ok(outcome)
+    }
+
+    /// `false` if the session's login has been ended meanwhile.
+    async fn store_beside(self, pending: PendingLogin) -> Result<bool, LoginFailure> {
+        self.renew_session(
+            Change::PendingBeside(pending.into()),
+            SessionFixation::Migrate,
+        )
+        .await?;
+        Ok(!self.session()?.is_behind().await)
     }
 
     pub(super) fn pending_guest(self) -> Security {
@@ -170,31 +160,6 @@ impl<'a> Flow<'a> {
         let age = |found: &PendingLogin| self.now().saturating_sub(found.login.seen);
         Ok(found.filter(|found| age(found).unsigned_abs() < form.lifetime.as_secs()))
     }
-
-    /// Notes that the remember-me cookie being sent was earned with this factor.
-    pub(super) async fn note_factor_of_cookie(
-        self,
-        cookie: &RememberMeCookie,
-        stamp: &str,
-    ) -> Result<(), LoginFailure> {
-        let Some(tag) = cookie.unsent_tag(self.visit.exchange()) else {
-            return Ok(());
-        };
-        let (name, expires) = (
-            [FACTOR_OF_COOKIE, &tag],
-            self.shared.clock.seconds_after(cookie.lifetime()),
-        );
-        let noted = self
-            .storage()
-            .replace_marker(&name, Marker::new(stamp, expires))
-            .await;
-        noted.map_err(LoginFailure::failed)
-    }
-
-    pub(super) async fn factor_of_cookie(self, tag: &str) -> Result<Option<String>, LoginFailure> {
-        let noted = self.storage().marker(&[FACTOR_OF_COOKIE, tag]).await;
-        noted.map_err(LoginFailure::failed)
-    }
 }
 
 #[cfg(feature = "two-factor")]
@@ -212,9 +177,11 @@ impl Flow<'_> {
         let mut login = pending.login.clone();
         let user = self.user_of(self.firewall, &login).await?;
         let user = user.filter(|user| login.has_the_fingerprint_of(&**user));
-        let (Some(user), None) = (user, self.ending_of(&login).await?) else {
+        let (Some(user), None) = (user, self.ending_of_proofs(&login).await?) else {
             self.session()?.remove(&self.firewall.keys.pending).await?;
-            self.visit.continue_as(self.visit.guest());
+            if self.stored_login().await?.is_none() {
+                self.visit.continue_as(self.visit.guest());
+            }
             return Ok(None);
         };
         let credentials =
@@ -232,17 +199,19 @@ impl Flow<'_> {
             attempt,
             token: self.with_claims(token, &login),
             user,
+            earlier: self.standing_login(&login.identifier).await?,
             login,
             is_kept: true,
-            earlier: None,
+            stands_alone: false,
+            was_pending: true,
+            strategy: SessionFixation::Migrate,
             remember_me: cookie.filter(|_| pending.wants_remember_me),
             name: pending.name.clone(),
-            target: pending.target.clone(),
+            target: None,
+            refused_page: pending.target.clone(),
         };
         self.verify(&mut proof, answer).await?;
-        let security = self
-            .commit_with(proof, crate::http::SessionFixation::Migrate)
-            .await?;
+        let security = self.commit(proof).await?;
         Ok(Some((security, pending)))
     }
 
@@ -256,9 +225,10 @@ impl Flow<'_> {
         let security = self.visit.security().await?;
         let token = security.token();
         let login = self.login_of(token).await?.filter(|login| login.full);
-        let (mut login, user) = login
+        let (earlier, user) = login
             .zip(token.any_user())
             .ok_or(LoginFailure::BadCredentials)?;
+        let mut login = earlier.clone();
         if token.impersonator().is_some() {
             return Err(LoginFailure::ImpersonationRefused);
         }
@@ -280,7 +250,16 @@ impl Flow<'_> {
         };
         login.earlier_factor = login.factor_proof().stamps.into_iter().find(is_current);
         login.factor = Some(stamp);
-        self.renew_session(Change::LogIn(login), crate::http::SessionFixation::Migrate)
-            .await
+        let continuation = super::commit::Continuation {
+            earlier: &earlier,
+            login,
+            user,
+            strategy: SessionFixation::Migrate,
+            wanted_cookie: None,
+            ends_others: false,
+        };
+        let is_stored =
+            self.ending_of(&earlier).await?.is_none() && self.continue_login(continuation).await?;
+        is_stored.then_some(()).ok_or(LoginFailure::BadCredentials)
     }
 }

@@ -2,6 +2,7 @@
 //! go through `restore`.
 
 mod commit;
+mod cookies;
 mod end;
 mod factor;
 mod level;
@@ -9,11 +10,15 @@ mod list;
 mod prove;
 mod reauthentication;
 mod restore;
+mod user_logins;
 
 use self::level::FactorState;
-pub use self::list::UserSession;
 pub(in crate::http) use self::prove::Claim;
 use self::prove::Proof;
+use self::restore::Standing;
+use self::user_logins::UserLogins;
+pub use self::user_logins::UserSession;
+use super::visit::Origin;
 use super::{Authenticator, BuiltFirewall, Shared, Visit};
 use crate::authentication::LoginFailure;
 use crate::authorization::Security;
@@ -79,6 +84,18 @@ impl<'a> Flow<'a> {
         self.visit.storage()
     }
 
+    fn logins_of<'u>(self, identifier: &'u str) -> UserLogins<'u>
+    where
+        'a: 'u,
+    {
+        UserLogins {
+            shared: self.shared,
+            firewall: self.firewall,
+            storage: self.storage(),
+            identifier,
+        }
+    }
+
     fn factor_state(self, login: &StoredLogin, user: &dyn User) -> FactorState {
         self.shared
             .factor_state(self.firewall, &login.factor_proof(), user)
@@ -98,6 +115,13 @@ impl<'a> Flow<'a> {
             return Ok(None);
         };
         let login = self.stored_login().await?;
-        Ok(login.filter(|login| login.identifier == user.identifier()))
+        let login = login.filter(|login| login.identifier == user.identifier());
+        match (login, self.visit.origin()) {
+            // The token came from this request's credentials, so nothing has judged the session's login.
+            (Some(login), Origin::Login { is_kept: false, .. }) => {
+                Ok(matches!(self.resume(&login).await?, Standing::Good(_)).then_some(login))
+            }
+            (login, _) => Ok(login),
+        }
     }
 }

@@ -2,9 +2,11 @@
 
 use std::sync::Arc;
 
-use super::{Flow, Source};
+use super::{Flow, Source, Standing};
 use crate::authentication::signing::random;
 use crate::authentication::{Credentials, LoginAttempt, LoginFailure};
+use crate::authorization::Deferred;
+use crate::http::SessionFixation;
 use crate::http::remember_me::RememberMeCookie;
 use crate::http::session::{Delegated, StoredLogin, fingerprint};
 use crate::identity::{Level, Token, User};
@@ -40,12 +42,20 @@ pub(super) struct Proof<'a> {
     pub(super) login: StoredLogin,
     /// Whether the login goes into the session, or lasts for this request alone.
     pub(super) is_kept: bool,
-    /// The session's login, if this one owes its second factor to it.
+    /// The same user's login in the session, which this one continues.
     pub(super) earlier: Option<StoredLogin>,
+    /// Whether its own proofs are enough if `earlier` has been ended.
+    pub(super) stands_alone: bool,
+    /// Whether it finishes a pending login, which ends with its session.
+    pub(super) was_pending: bool,
+    pub(super) strategy: SessionFixation,
     /// The cookie that the user has asked for.
     pub(super) remember_me: Option<&'a RememberMeCookie>,
     pub(super) name: Option<String>,
+    /// The page that the login's own request names.
     pub(super) target: Option<String>,
+    /// The page that sent the user to log in.
+    pub(super) refused_page: Option<String>,
 }
 
 impl<'a> Flow<'a> {
@@ -58,29 +68,74 @@ impl<'a> Flow<'a> {
             Source::Authenticator(by) => (claim.credentials.method(by.name()), by.starts_session()),
             Source::Application => (claim.credentials, true),
         };
+        let is_kept = starts_session && !self.firewall.is_stateless;
+        let is_from_code = matches!(source, Source::Application);
+        if is_kept && is_from_code && self.is_impersonating().await? {
+            return Err(LoginFailure::ImpersonationRefused);
+        }
         let has_password = credentials.has_password();
         let (attempt, token) = self.check_credentials(credentials).await?;
         let user = token.shared_user().ok_or(LoginFailure::BadCredentials)?;
         let mut login = self.new_login(&*user, claim.delegated)?;
         // A token or a proxy's header may be as old as any session.
         login.proven = login.proven.filter(|_| starts_session || has_password);
-        let is_kept = starts_session && !self.firewall.is_stateless;
-        let mut remember_me = None;
-        if is_kept {
-            self.check_reauthentication(&login).await?;
-            remember_me = self.wanted_cookie(source).await?;
-        }
-        Ok(Proof {
+        login.method = Some(attempt.method().to_owned());
+        let mut proof = Proof {
             attempt,
             token,
             user,
             login,
             is_kept,
             earlier: None,
-            remember_me,
+            stands_alone: true,
+            was_pending: false,
+            strategy: self.shared.fixation,
+            remember_me: None,
             name: claim.name,
             target: claim.target,
-        })
+            refused_page: None,
+        };
+        if !is_kept {
+            return Ok(proof);
+        }
+        if let Some(earlier) = self.standing_login(&proof.login.identifier).await? {
+            // A handler that runs for a login cannot bring it back once it has been ended.
+            proof.stands_alone = !is_from_code || has_password;
+            if proof.stands_alone || self.ending_of(&earlier).await?.is_none() {
+                proof.earlier = Some(earlier);
+            }
+        }
+        if self.check_reauthentication(&proof.login).await? {
+            // Whoever is asked again keeps the session's data, and gets a new id.
+            proof.strategy = SessionFixation::Migrate;
+        }
+        proof.remember_me = self.wanted_cookie(source).await?;
+        proof.refused_page = self.visit.kept_target(self.firewall).await?;
+        Ok(proof)
+    }
+
+    async fn is_impersonating(self) -> Result<bool, LoginFailure> {
+        match self.visit.loaded() {
+            Some(security) => Ok(security.token().impersonator().is_some()),
+            None => self.visit.expects_impersonation(self.firewall).await,
+        }
+    }
+
+    /// The session's login, if it is this user's and was valid when the request first asked. A
+    /// handler may have changed the password since.
+    pub(super) async fn standing_login(
+        self,
+        identifier: &str,
+    ) -> Result<Option<StoredLogin>, LoginFailure> {
+        let login = match (self.visit.loaded(), self.stored_login().await?) {
+            (_, None) => None,
+            (Some(security), Some(_)) => self.login_of(security.token()).await?,
+            (None, Some(login)) => match self.resume(&login).await? {
+                Standing::Good(_) => self.stored_login().await?,
+                _ => None,
+            },
+        };
+        Ok(login.filter(|login| login.identifier == identifier))
     }
 
     pub(super) async fn check_credentials(
@@ -132,6 +187,9 @@ impl<'a> Flow<'a> {
             factor: None,
             earlier_factor: None,
             exempt: Some(false),
+            serial: Some(random::<9>()?),
+            method: None,
+            cookies: Vec::new(),
             id: self
                 .shared
                 .session_limit

@@ -3,7 +3,6 @@
 use super::Flow;
 use crate::authentication::LoginFailure;
 use crate::authorization::{AccessDenied, Proofs};
-use crate::http::SessionFixation;
 use crate::http::firewall::visit::Origin;
 use crate::http::session::{Reauthentication, StoredLogin};
 use crate::identity::{Recency, Token};
@@ -70,15 +69,12 @@ impl Flow<'_> {
             .map(|asked| asked.identifier))
     }
 
+    /// Whether the session was waiting for this login. It refuses a login that it was not waiting for.
     pub(super) async fn check_reauthentication(
         self,
         login: &StoredLogin,
-    ) -> Result<(), LoginFailure> {
+    ) -> Result<bool, LoginFailure> {
         let refuse = |why: &str| Err(LoginFailure::Refused(why.to_owned()));
-        if self.user_to_reauthenticate().await?.is_some() {
-            // If the login has ended meanwhile, this removes the question with it.
-            self.visit.security().await?;
-        }
         match self.user_to_reauthenticate().await? {
             Some(asked) if asked != login.identifier => {
                 refuse("Confirm with the account that you are logged in to, or log out first.")
@@ -87,15 +83,7 @@ impl Flow<'_> {
             Some(_) if self.shared.recency(login.proven) < Recency::VeryRecent => {
                 refuse("The identity provider did not ask you to log in again.")
             }
-            _ => Ok(()),
+            asked => Ok(asked.is_some()),
         }
-    }
-
-    /// Whoever is asked again keeps the session's data, and gets a new id.
-    pub(super) async fn fixation_strategy(self) -> Result<SessionFixation, LoginFailure> {
-        Ok(match self.user_to_reauthenticate().await? {
-            Some(_) => SessionFixation::Migrate,
-            None => self.shared.fixation,
-        })
     }
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::user_logins::password_stamp;
 use super::{FactorState, Flow};
 use crate::authentication::signing::tag;
 use crate::authentication::{Credentials, LoginFailure, UserProvider};
@@ -36,7 +37,12 @@ impl Flow<'_> {
         let was_switched = visit.expects_impersonation(firewall).await?;
         if let Some(login) = self.stored_login().await? {
             match self.resume(&login).await? {
-                Standing::Good(token) => {
+                Standing::Good(mut token) => {
+                    if self.shared.factors.is_some() {
+                        let pending = boxed(self.pending_login()).await?;
+                        token.assurance.is_pending =
+                            pending.is_some_and(|it| it.login.identifier == login.identifier);
+                    }
                     visit.set_origin(Origin::Session);
                     return match was_switched {
                         true => visit.resume_impersonation(firewall, token).await,
@@ -61,15 +67,10 @@ impl Flow<'_> {
     pub(super) async fn resume(self, login: &StoredLogin) -> Result<Standing, LoginFailure> {
         let standing = match self.ending_of(login).await? {
             Some(ending) => Standing::Void(ending),
-            None if self.shared.session_limit.is_some()
-                && !boxed(self.is_listed(login)).await? =>
-            {
-                Standing::Void(Ending::Revoked)
-            }
             None => self.standing_of_user(login).await?,
         };
         if let Standing::Void(ending) = standing {
-            boxed(self.discard(ending)).await?;
+            boxed(self.discard(login, ending)).await?;
         }
         Ok(standing)
     }
@@ -152,8 +153,21 @@ impl Flow<'_> {
         token
     }
 
-    /// Whether time, the identity provider or the remember-me cookie has ended the login.
+    /// Whether anything but a change to the user has ended the login.
     pub(super) async fn ending_of(
+        self,
+        login: &StoredLogin,
+    ) -> Result<Option<Ending>, LoginFailure> {
+        match self.ending_of_proofs(login).await? {
+            None if self.shared.session_limit.is_some() => {
+                boxed(self.ending_by_the_list(login)).await
+            }
+            ending => Ok(ending),
+        }
+    }
+
+    /// Whether time, the identity provider or the remember-me cookie has ended the login.
+    pub(super) async fn ending_of_proofs(
         self,
         login: &StoredLogin,
     ) -> Result<Option<Ending>, LoginFailure> {
@@ -178,7 +192,7 @@ impl Flow<'_> {
         };
         let home = self.shared.firewall_named(name);
         let is_current = match home.and_then(|home| home.parts.remember_me.as_ref()) {
-            Some(cookie) => boxed(cookie.is_current(self.visit.exchange(), handle)).await?,
+            Some(cookie) => boxed(cookie.is_current(self.visit.exchange(), login, handle)).await?,
             None => false,
         };
         Ok((!is_current).then_some(Ending::Revoked))
@@ -193,7 +207,7 @@ impl Flow<'_> {
             return Ok(None);
         };
         let Some(login) = self.remembered_login(cookie, &known).await? else {
-            return cookie.forget(exchange).await.map(|()| None);
+            return self.forget_cookie(cookie, &[]).await.outcome.map(|()| None);
         };
         let credentials = Credentials::proven_user(known.user)
             .method("remember_me")
@@ -206,7 +220,7 @@ impl Flow<'_> {
                 Ok(Some(token))
             }
             Err(outage) if outage.is_outage() => Err(outage),
-            Err(_) => cookie.forget(exchange).await.map(|()| None),
+            Err(_) => self.forget_cookie(cookie, &[]).await.outcome.map(|()| None),
         }
     }
 
@@ -216,11 +230,8 @@ impl Flow<'_> {
         cookie: &RememberMeCookie,
         known: &Recognition,
     ) -> Result<Option<StoredLogin>, LoginFailure> {
-        // Parallel requests with one cookie make one entry in the list.
-        let id = tag(&[
-            "assize remembered id v1",
-            known.handle.as_ref().unwrap_or(&known.tag),
-        ]);
+        let (user, cookie_id) = (&*known.user, &known.id);
+        let renewed = known.renewed.as_ref().map(|value| cookie.id_of(value));
         let mut login = StoredLogin {
             full: false,
             remembered_by: known
@@ -228,27 +239,48 @@ impl Flow<'_> {
                 .clone()
                 .map(|handle| (self.firewall.name.clone(), handle)),
             proven: None,
-            id: self.shared.session_limit.map(|_| id),
-            ..self.new_login(&*known.user, None)?
+            cookies: renewed.iter().chain([cookie_id]).cloned().collect(),
+            ..self.new_login(user, None)?
         };
-        if self.factor_state(&login, &*known.user) == FactorState::Owed {
-            login.factor = self.factor_of_cookie(&known.tag).await?;
-            match (&login.factor, self.factor_state(&login, &*known.user)) {
-                (Some(stamp), FactorState::Passed) => {
-                    self.note_factor_of_cookie(cookie, stamp).await?
-                }
-                _ => return Ok(None),
+        login.cookies.dedup();
+        if self.factor_state(&login, user) == FactorState::Owed {
+            login.factor = self.factor_of_cookie(cookie_id).await?;
+            if self.factor_state(&login, user) != FactorState::Passed {
+                return Ok(None);
+            }
+            if let Some((renewed, stamp)) = renewed.as_ref().zip(login.factor.as_ref()) {
+                self.note_factor_of_cookie(cookie, renewed, stamp).await?;
             }
         }
-        let (renewed, stamp) = (
-            cookie.unsent_tag(self.visit.exchange()),
-            super::list::stamp(&login),
-        );
-        let mut cookies = Vec::from_iter(renewed.into_iter().chain([known.tag.clone()]));
-        cookies.dedup();
+        if self.shared.session_limit.is_none() {
+            return Ok(Some(login));
+        }
+        // The cookie's login goes on under the entry that it has. Parallel requests with a cookie
+        // that has none derive the same id.
+        let list = self.logins_of(&login.identifier).list().await?;
+        let entry = list.holder(&cookie_id.tag);
+        let derived = || {
+            tag(&[
+                "assize remembered id v1",
+                known.handle.as_ref().unwrap_or(&cookie_id.tag),
+            ])
+        };
+        login.id = Some(entry.map_or_else(derived, |entry| entry.id.clone()));
+        if let Some(details) = entry.and_then(|entry| entry.details.as_ref()) {
+            if self
+                .storage()
+                .has_logout_notice(&details.notices)
+                .await
+                .map_err(LoginFailure::failed)?
+            {
+                return Ok(None);
+            }
+            login.method.clone_from(&details.method);
+        }
+        let stamp = password_stamp(&login.fingerprint);
         let is_listed = self
-            .list_if(&login, cookies, |list| {
-                list.admits_cookie(&known.tag, &stamp)
+            .list_new(&login, user, |list| {
+                list.admits_cookie(&cookie_id.tag, &stamp)
             })
             .await?;
         Ok(is_listed.then_some(login))

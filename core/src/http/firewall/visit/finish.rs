@@ -99,9 +99,11 @@ impl Visit {
             Origin::RememberMe => self.flow()?.stored_login().await?,
             _ => None,
         };
-        let handle = login.and_then(|login| Some(login.remembered_by?.1));
-        if let Some((cookie, handle)) = cookie.zip(handle) {
-            is_outdated = is_outdated || !cookie.is_current(self.exchange(), &handle).await?;
+        if let Some((cookie, login)) = cookie.zip(login)
+            && let Some((_, handle)) = &login.remembered_by
+        {
+            is_outdated =
+                is_outdated || !cookie.is_current(self.exchange(), &login, handle).await?;
         }
         if is_outdated {
             self.cookies().withdraw(&self.shared().sessions.cookie.name);

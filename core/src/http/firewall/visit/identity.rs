@@ -191,7 +191,7 @@ impl Visit {
                 .parts
                 .remember_me
                 .as_ref()
-                .is_some_and(|cookie| cookie.supports(self.request()))
+                .is_some_and(|cookie| !cookie.carried(self.request()).is_empty())
     }
 
     /// Who is asking, without loading anything.

@@ -12,6 +12,9 @@ impl Visit {
     /// A `Security` that you already hold stays as it was. If the ambient one was another user's,
     /// it becomes the new one.
     ///
+    /// A login of the session's own user goes on with its place in the list and its remember-me cookie.
+    /// It fails if that login has been ended since this request began, and while impersonating.
+    ///
     /// A user with a second factor that this session has not passed is not logged in yet: the answer
     /// is [`LoginFailure::SecondFactorRequired`], which as a response leads to the form for the code.
     pub async fn login(&self, credentials: Credentials) -> Result<Security, LoginFailure> {
@@ -53,8 +56,8 @@ impl Visit {
     /// Ends the user's other sessions and remember-me cookies, also those that the list does not
     /// show. It checks no CSRF token.
     ///
-    /// Someone may have a copy of this browser's cookie, so that ends too. A fully logged-in user
-    /// gets a new one.
+    /// Someone may have a copy of this browser's cookies, so the session gets a new id, and its
+    /// remember-me cookie ends too. A fully logged-in user who had one gets a new one.
     pub async fn end_other_sessions(&self) -> Result<(), LoginFailure> {
         self.flow()?.end_other_sessions().await
     }

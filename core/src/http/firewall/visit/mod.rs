@@ -208,6 +208,7 @@ impl Visit {
         Exchange {
             request: self.request(),
             cookies: self.cookies(),
+            storage: self.storage(),
         }
     }
 

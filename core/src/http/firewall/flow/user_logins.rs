@@ -1,0 +1,201 @@
+//! The logins of one user, for code with or without a request.
+
+use std::net::IpAddr;
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use super::FactorState;
+use crate::authentication::LoginFailure;
+use crate::authentication::signing::tag;
+use crate::http::firewall::{BuiltFirewall, Shared};
+use crate::http::session::{CookieId, Entry, SessionList, Storage, fingerprint};
+use crate::identity::User;
+
+/// A login's use is noted this seldom, so that not every request writes to the store.
+pub(super) const SECONDS_BETWEEN_NOTES: i64 = 60;
+
+/// One browser in which a user is logged in or remembered. See
+/// [`Visit::sessions`](crate::http::Visit::sessions).
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct UserSession {
+    /// For [`Visit::end_session`](crate::http::Visit::end_session). It opens no session, so a page may
+    /// show it.
+    pub id: String,
+    /// Whether this request came from it.
+    pub is_current: bool,
+    /// When the user logged in.
+    pub began: SystemTime,
+    /// Its last request, to the minute.
+    pub last_used: SystemTime,
+    /// Where that request came from.
+    pub address: Option<IpAddr>,
+    /// That request's `User-Agent`. It is the client's text: escape it.
+    pub browser: Option<String>,
+    /// The name of the kind of login, such as `form_login`, if that is known.
+    pub method: Option<String>,
+}
+
+/// What an entry of the list holds of a login's fingerprint.
+pub(super) fn password_stamp(fingerprint: &str) -> String {
+    tag(&["assize list stamp v1", fingerprint])
+}
+
+/// On one firewall, and on those that share its logins.
+#[derive(Clone, Copy)]
+pub(in crate::http::firewall) struct UserLogins<'a> {
+    pub(in crate::http::firewall) shared: &'a Shared,
+    pub(in crate::http::firewall) firewall: &'a BuiltFirewall,
+    pub(in crate::http::firewall) storage: &'a Storage,
+    pub(in crate::http::firewall) identifier: &'a str,
+}
+
+impl<'a> UserLogins<'a> {
+    pub(super) fn owner(self) -> [&'a str; 2] {
+        [&self.firewall.keys.login, self.identifier]
+    }
+
+    pub(super) fn idle_timeout(self) -> i64 {
+        let sessions = &self.shared.sessions;
+        sessions
+            .idle_timeout()
+            .saturating_add(SECONDS_BETWEEN_NOTES)
+    }
+
+    pub(super) async fn list(self) -> Result<SessionList, LoginFailure> {
+        self.storage
+            .list(self.owner())
+            .await
+            .map_err(LoginFailure::failed)
+    }
+
+    /// The only way to change the list. Whatever leaves it has its cookies revoked, so that it
+    /// stays ended if the list is lost. The cookies with the tags `revoked` need that no longer.
+    pub(super) async fn edit(
+        self,
+        revoked: &[String],
+        edit: impl Fn(&mut SessionList) + Sync,
+    ) -> Result<SessionList, LoginFailure> {
+        let edited = self.storage.edit_list(self.owner(), edit).await;
+        let [before, after] = edited.map_err(LoginFailure::failed)?;
+        let cookies = before.entries.iter().flat_map(Entry::cookie_ids);
+        let gone = Vec::from_iter(
+            cookies.filter(|id| after.holder(&id.tag).is_none() && !revoked.contains(&id.tag)),
+        );
+        self.revoke(&gone).await?;
+        Ok(after)
+    }
+
+    pub(super) async fn revoke(self, ids: &[CookieId]) -> Result<(), LoginFailure> {
+        let mut outcome = Ok(());
+        for cookie in self.shared.remember_me_of(self.firewall) {
+            for id in ids {
+                if cookie.may_have_issued(id) {
+                    // One store's outage must not spare the other cookies.
+                    outcome =
+                        outcome.and(cookie.revoke(self.storage, Some(self.identifier), id).await);
+                }
+            }
+        }
+        outcome
+    }
+
+    /// For the cookies that the list has never seen. A store knows no firewalls, so it is left alone
+    /// if another context may keep a namesake's rows there.
+    pub(super) async fn delete_all_rows(self) -> Result<(), LoginFailure> {
+        let has_rows = |firewall: &BuiltFirewall| {
+            firewall
+                .parts
+                .remember_me
+                .iter()
+                .any(|cookie| cookie.rows().is_some())
+        };
+        if self
+            .shared
+            .firewalls
+            .iter()
+            .any(|other| has_rows(other) && !self.firewall.shares_logins_with(other))
+        {
+            return Ok(());
+        }
+        for cookie in self.shared.remember_me_of(self.firewall) {
+            if let Some(rows) = cookie.rows() {
+                rows.delete_user(self.identifier)
+                    .await
+                    .map_err(LoginFailure::failed)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether the entry's session or its cookie could still let `user` in. `None` is a user who
+    /// exists only in an identity provider's claims.
+    pub(super) async fn works(
+        self,
+        entry: &Entry,
+        user: Option<&dyn User>,
+    ) -> Result<bool, LoginFailure> {
+        let details = entry.details.as_ref();
+        let is_outdated = |user: &dyn User| {
+            entry.stamp != password_stamp(&fingerprint(user))
+                || details.is_some_and(|it| {
+                    self.shared.factor_state(self.firewall, &it.factor, user) == FactorState::Owed
+                })
+        };
+        let notices = details.map_or(&[][..], |details| &details.notices);
+        if user.is_some_and(is_outdated)
+            || self
+                .storage
+                .has_logout_notice(notices)
+                .await
+                .map_err(LoginFailure::failed)?
+        {
+            return Ok(false);
+        }
+        let unused_for = self.storage.now().saturating_sub(entry.last_used);
+        let is_too_old = self
+            .shared
+            .sessions
+            .is_too_old(details.map_or(entry.began, |it| it.logged_in));
+        let is_remembered = details.is_some_and(|details| details.is_remembered);
+        let has_a_session = unused_for < self.idle_timeout() && !is_too_old;
+        if has_a_session && !(is_remembered && !entry.cookies.is_empty()) {
+            return Ok(true);
+        }
+        for cookie in self.shared.remember_me_of(self.firewall) {
+            for id in entry.cookie_ids() {
+                if cookie.may_have_issued(&id)
+                    && (has_a_session || unused_for.unsigned_abs() < cookie.lifetime.as_secs())
+                    && cookie.is_alive(self.storage, self.identifier, &id).await?
+                {
+                    return Ok(true);
+                }
+            }
+        }
+        Ok(false)
+    }
+
+    /// The logins that work, with the one used last at the front.
+    pub(in crate::http::firewall) async fn show(
+        self,
+        user: Option<&dyn User>,
+        current: Option<&str>,
+    ) -> Result<Vec<UserSession>, LoginFailure> {
+        let time = |seconds: i64| UNIX_EPOCH + Duration::from_secs(seconds.try_into().unwrap_or(0));
+        let mut shown = Vec::new();
+        for entry in self.list().await?.entries.into_iter().rev() {
+            let is_current = Some(&*entry.id) == current;
+            if is_current || self.works(&entry, user).await? {
+                shown.push(UserSession {
+                    id: entry.id,
+                    is_current,
+                    began: time(entry.began),
+                    last_used: time(entry.last_used),
+                    address: entry.address,
+                    browser: entry.browser,
+                    method: entry.details.and_then(|details| details.method),
+                });
+            }
+        }
+        Ok(shown)
+    }
+}

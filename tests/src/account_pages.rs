@@ -1,0 +1,155 @@
+//! The forms with which users change their accounts, as an application would write them.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use assize::authentication::{Credentials, LoginFailure};
+use assize::http::{SecurityLayerBuilder, Visit};
+use assize::{Security, User};
+use axum::extract::{Form, Request, State};
+use axum::middleware::{Next, from_fn};
+use axum::routing::post;
+use axum::{Extension, Router};
+use tokio::sync::Notify;
+use tokio::task::JoinHandle;
+
+use crate::client::{Answer, Call, Client};
+use crate::site::{World, routes};
+use crate::users::{CountingHasher, Member};
+
+/// Holds a request between the layer and its handler.
+#[derive(Default)]
+pub struct Gate {
+    reached: Notify,
+    opened: Notify,
+}
+
+pub struct Held(Arc<Gate>, JoinHandle<Answer>);
+
+impl Call {
+    /// Sends it as far as its handler. `Err` is the answer of a request that the layer has stopped.
+    pub async fn hold(self) -> Result<Held, Answer> {
+        let gate = Arc::<Gate>::default();
+        let mut task = tokio::spawn(self.extension(Arc::clone(&gate)).into_future());
+        tokio::select! {
+            () = gate.reached.notified() => Ok(Held(Arc::clone(&gate), task)),
+            answer = &mut task => Err(answer.unwrap()),
+        }
+    }
+}
+
+impl Held {
+    pub async fn finish(self) -> Answer {
+        self.0.opened.notify_one();
+        self.1.await.unwrap()
+    }
+}
+
+type Fields = Form<HashMap<String, String>>;
+
+async fn member(
+    visit: &Visit,
+    security: &Security,
+    fields: &Fields,
+) -> Result<Member, LoginFailure> {
+    visit
+        .check_csrf_token("account", &fields["_csrf_token"])
+        .await?;
+    security
+        .user::<Member>()
+        .cloned()
+        .ok_or(LoginFailure::BadCredentials)
+}
+
+async fn change_password(
+    State(world): State<World>,
+    visit: Visit,
+    security: Security,
+    fields: Fields,
+) -> Result<&'static str, LoginFailure> {
+    let name = member(&visit, &security, &fields).await?.identifier();
+    let mut is_right = false;
+    world.members.change(&name, |member| {
+        is_right = member.hash == Some(CountingHasher::stored(&fields["old"]));
+        if is_right {
+            member.hash = Some(CountingHasher::stored(&fields["new"]));
+        }
+    });
+    is_right.then_some(()).ok_or(LoginFailure::BadCredentials)?;
+    visit.login(Credentials::proven_identifier(name)).await?;
+    Ok("changed")
+}
+
+/// Answers with something that it can say only once, as recovery codes are.
+async fn turn_on(
+    State(world): State<World>,
+    visit: Visit,
+    security: Security,
+    fields: Fields,
+) -> Result<String, LoginFailure> {
+    let name = member(&visit, &security, &fields).await?.identifier();
+    visit
+        .confirm_totp(&fields["secret"], &fields["code"])
+        .await?;
+    world.members.change(&name, |member| {
+        member.totp_secret = Some(fields["secret"].clone())
+    });
+    Ok(format!("recovery code {}", fastrand::u64(..)))
+}
+
+async fn end_others(visit: Visit, security: Security, fields: Fields) -> Result<(), LoginFailure> {
+    member(&visit, &security, &fields).await?;
+    visit.end_other_sessions().await
+}
+
+/// The site's routes, with `/account/password`, `/account/totp` and `/account/end-others`.
+pub fn serve(world: &World, layer: SecurityLayerBuilder) -> Router {
+    let gate = async |gate: Option<Extension<Arc<Gate>>>, request: Request, next: Next| {
+        if let Some(gate) = gate {
+            gate.reached.notify_one();
+            gate.opened.notified().await;
+        }
+        next.run(request).await
+    };
+    let forms = Router::new()
+        .route("/account/password", post(change_password))
+        .route("/account/totp", post(turn_on))
+        .route("/account/end-others", post(end_others))
+        .with_state(world.clone());
+    routes()
+        .merge(forms)
+        .layer(from_fn(gate))
+        .layer(layer.build().unwrap())
+}
+
+/// The present code of an authenticator app.
+pub fn code_of(secret: &str, world: &World) -> String {
+    let key = totp_rs::Secret::try_from_base32(secret).unwrap();
+    let totp = totp_rs::Builder::new()
+        .with_secret(key)
+        .build_noncompliant();
+    totp.generate(world.time.now() as u64).to_string()
+}
+
+/// A form that is filled in, and can be sent any number of times.
+pub struct FilledForm(String, Vec<(String, String)>);
+
+impl Client {
+    pub async fn fill(&self, url: &str, id: &str, fields: &[(&str, &str)]) -> FilledForm {
+        let token = self.get(&format!("/csrf/{id}")).await.text;
+        let fields = fields.iter().copied().chain([("_csrf_token", &*token)]);
+        FilledForm(
+            url.to_owned(),
+            fields
+                .map(|(name, value)| (name.into(), value.into()))
+                .collect(),
+        )
+    }
+
+    pub fn send(&self, FilledForm(url, fields): &FilledForm) -> Call {
+        self.post(
+            url,
+            &Vec::from_iter(fields.iter().map(|(name, value)| (&**name, &**value))),
+        )
+    }
+}
