@@ -2,6 +2,7 @@
 
 mod continuing;
 mod ending;
+mod limits;
 
 use assize::authentication::MemoryRememberMe;
 use assize::http::{Firewall, RememberMe, SecurityLayerBuilder, SwitchUser, TwoFactor};

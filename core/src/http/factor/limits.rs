@@ -1,4 +1,4 @@
-//! How often a user may guess, and that each code works once.
+//! How often a user may guess and be sent a code, and that each code works once.
 
 use std::time::Duration;
 
@@ -10,11 +10,19 @@ use crate::identity::User;
 /// whose clocks differ.
 const USED_FOR: i64 = 900;
 
+/// A second request within this many seconds is taken for a double click, and sends nothing.
+const DOUBLE_CLICK: i64 = 10;
+/// For each window: its length in intervals, and its limit as a multiple of `max_attempts`. By
+/// default a year then allows 2,650 guesses, each of which has three chances in a million.
+const WINDOWS: [(i64, u32); 3] = [(1, 1), (96, 3), (672, 10)];
+
 /// The layer's counters, at the time of one request.
 #[derive(Clone, Copy)]
 pub(crate) struct Counters<'a> {
     pub(crate) store: &'a dyn CounterStore,
     pub(crate) now: i64,
+    /// Tells users of one name apart, who log in on unrelated firewalls.
+    pub(crate) context: &'a str,
 }
 
 impl Counters<'_> {
@@ -67,30 +75,107 @@ pub(super) struct Limits {
     pub(super) interval: i64,
 }
 
-fn guesses(user: &dyn User) -> String {
-    digest(&["assize code guesses v1", &user.identifier()])
+/// What one user may use up.
+#[derive(Clone, Copy)]
+pub(super) enum Spending {
+    Guesses,
+    Messages,
+    Confirmations,
 }
 
-impl Limits {
-    pub(super) async fn count_guess(
-        self,
-        user: &dyn User,
-        counters: Counters<'_>,
-    ) -> Result<(), LoginFailure> {
-        let hits = counters
-            .hit(&guesses(user), self.max_attempts, self.interval)
-            .await?;
-        if hits.count > self.max_attempts.into() {
-            let wait = hits.ends.saturating_sub(counters.now).max(1).unsigned_abs();
-            return Err(LoginFailure::Throttled(Duration::from_secs(wait)));
-        }
-        Ok(())
+/// A limit that has been reached.
+pub(super) struct Exhausted {
+    wait: i64,
+    /// Whether it is one of the longer windows, which exist only because short codes can be guessed.
+    pub(super) is_long: bool,
+}
+
+impl From<Exhausted> for LoginFailure {
+    fn from(exhausted: Exhausted) -> Self {
+        Self::Throttled(Duration::from_secs(exhausted.wait.max(1).unsigned_abs()))
+    }
+}
+
+/// One user's counters.
+pub(super) struct Budget<'a> {
+    pub(super) limits: Limits,
+    pub(super) counters: Counters<'a>,
+    pub(super) owner: String,
+}
+
+impl Budget<'_> {
+    fn key(&self, spending: Spending, intervals: i64) -> String {
+        let purpose = match spending {
+            Spending::Guesses => "assize code guesses v2",
+            Spending::Messages => "assize codes sent v1",
+            Spending::Confirmations => "assize confirmations v1",
+        };
+        digest(&[purpose, &self.owner, &intervals.to_string()])
     }
 
-    /// Takes back only this guess, or each of the user's logins would give a stranger new ones.
-    pub(super) async fn refund_guess(user: &dyn User, counters: Counters<'_>) {
-        if let Err(error) = counters.store.refund(&guesses(user)).await {
-            tracing::warn!(target: "assize", error = error.to_string(), "a right code was counted as a guess");
+    /// Counts first, so that parallel requests cannot all slip under the limit. What is refused is
+    /// not counted in any longer window.
+    pub(super) async fn spend(
+        &self,
+        spending: Spending,
+    ) -> Result<Result<(), Exhausted>, LoginFailure> {
+        for (intervals, multiple) in WINDOWS {
+            let limit = self.limits.max_attempts.saturating_mul(multiple);
+            let seconds = self.limits.interval.saturating_mul(intervals);
+            let hits = self
+                .counters
+                .hit(&self.key(spending, intervals), limit, seconds)
+                .await?;
+            if hits.count > limit.into() {
+                self.take_back(&self.key(spending, intervals)).await;
+                return Ok(Err(Exhausted {
+                    wait: hits.ends.saturating_sub(self.counters.now),
+                    is_long: intervals > 1,
+                }));
+            }
+        }
+        Ok(Ok(()))
+    }
+
+    /// Takes back only one, or each of the user's logins would give a stranger new guesses.
+    pub(super) async fn refund(&self, spending: Spending) {
+        for (intervals, _) in WINDOWS {
+            self.take_back(&self.key(spending, intervals)).await;
+        }
+    }
+
+    async fn take_back(&self, key: &str) {
+        if let Err(error) = self.counters.store.refund(key).await {
+            tracing::warn!(target: "assize", error = error.to_string(), "a second factor's counter was not taken back");
+        }
+    }
+
+    fn just_sent(&self, factor: &str) -> String {
+        digest(&["assize code just sent v1", &self.owner, factor])
+    }
+
+    /// Whether to send a code now. It is an error if too many were sent, or if none would be accepted.
+    pub(super) async fn may_send(&self, factor: &str) -> Result<bool, LoginFailure> {
+        if self
+            .counters
+            .hit(&self.just_sent(factor), u32::MAX, DOUBLE_CLICK)
+            .await?
+            .count
+            > 1
+        {
+            return Ok(false);
+        }
+        self.spend(Spending::Guesses).await??;
+        self.refund(Spending::Guesses).await;
+        self.spend(Spending::Messages).await??;
+        Ok(true)
+    }
+
+    /// For a code that was used, or that could not be sent.
+    pub(super) async fn forget_message(&self, factor: &str) {
+        self.refund(Spending::Messages).await;
+        if let Err(error) = self.counters.store.reset(&self.just_sent(factor)).await {
+            tracing::warn!(target: "assize", error = error.to_string(), "a second factor's counter was not reset");
         }
     }
 }

@@ -20,7 +20,7 @@ use std::sync::Arc;
 use async_trait::async_trait;
 
 pub(super) use self::limits::Counters;
-use self::limits::Limits;
+use self::limits::{Budget, Limits, Spending};
 #[cfg(feature = "two-factor")]
 pub(super) use self::totp::Totp;
 #[cfg(feature = "two-factor")]
@@ -35,15 +35,25 @@ use crate::authentication::signing::digest;
 use crate::identity::User;
 
 const LONGEST_CODE: usize = 256;
+const MOST_CONFIRMATIONS: u32 = 10;
+const CONFIRMATION_INTERVAL: i64 = 900;
 
 #[async_trait]
 trait Factor: Send + Sync + 'static {
+    /// What a user chooses it by.
+    fn name(&self) -> &'static str;
+
     /// Changes when the user's credential does. `None` if they have none.
     fn stamp(&self, user: &dyn User) -> Option<String>;
 
     /// Whether it has no stamp, and stands in for the user's other factors.
     fn is_a_backup(&self) -> bool {
         false
+    }
+
+    /// Whether an answer is short enough to be guessed in a year.
+    fn is_guessable(&self) -> bool {
+        true
     }
 
     fn has_a_challenge(&self) -> bool {
@@ -103,10 +113,45 @@ impl Factors {
             .collect()
     }
 
-    pub(super) async fn challenge(&self, user: &dyn User) -> Result<(), LoginFailure> {
-        for kind in self.usable_by(user) {
-            if kind.has_a_challenge() {
-                kind.challenge(user).await?;
+    /// The same secret has one budget on every firewall. Without a secret, only the context tells
+    /// a namesake from the user.
+    fn budget<'a>(&self, user: &dyn User, counters: Counters<'a>) -> Budget<'a> {
+        let secret = self.kinds.first().and_then(|totp| totp.stamp(user));
+        Budget {
+            limits: self.limits,
+            counters,
+            owner: secret.unwrap_or_else(|| digest(&[counters.context, &user.identifier()])),
+        }
+    }
+
+    /// Issues the challenge of each of the user's factors. One factor's failure does not spare the others.
+    pub(super) async fn challenge(
+        &self,
+        user: &dyn User,
+        counters: Counters<'_>,
+    ) -> Result<(), LoginFailure> {
+        let (budget, mut outcome) = (self.budget(user, counters), Ok(()));
+        let mut kinds = self.usable_by(user);
+        kinds.retain(|kind| kind.has_a_challenge());
+        for same_name in kinds.chunk_by(|a, b| a.name() == b.name()) {
+            outcome = outcome.and(Self::send(same_name, user, &budget).await);
+        }
+        outcome
+    }
+
+    async fn send(
+        kinds: &[&dyn Factor],
+        user: &dyn User,
+        budget: &Budget<'_>,
+    ) -> Result<(), LoginFailure> {
+        let name = kinds.first().map_or("", |kind| kind.name());
+        if !budget.may_send(name).await? {
+            return Ok(());
+        }
+        for kind in kinds {
+            if let Err(failure) = kind.challenge(user).await {
+                budget.forget_message(name).await;
+                return Err(failure);
             }
         }
         Ok(())
@@ -119,16 +164,78 @@ impl Factors {
         answer: Answer<'_>,
         counters: Counters<'_>,
     ) -> Result<String, LoginFailure> {
-        answer.code().ok_or(LoginFailure::InvalidCode)?;
-        // Counted first, so that parallel guesses cannot all slip under the limit.
-        self.limits.count_guess(user, counters).await?;
-        for kind in self.usable_by(user) {
-            if kind.verify(user, answer, counters).await? {
-                Limits::refund_guess(user, counters).await;
-                let stamp = kind.stamp(user).or_else(|| self.stamps(user).next());
-                return stamp.ok_or(LoginFailure::InvalidCode);
-            }
+        if answer.text.trim().is_empty() {
+            return Err(LoginFailure::InvalidCode);
         }
-        Err(LoginFailure::InvalidCode)
+        let (budget, mut kinds) = (self.budget(user, counters), self.usable_by(user));
+        let mut failure = LoginFailure::InvalidCode;
+        let is_counted = match budget.spend(Spending::Guesses).await? {
+            Ok(()) => true,
+            // A stranger's guesses must not lock the user's recovery codes for days.
+            Err(exhausted) if exhausted.is_long => {
+                kinds.retain(|kind| !kind.is_guessable());
+                failure = exhausted.into();
+                false
+            }
+            Err(exhausted) => return Err(exhausted.into()),
+        };
+        for kind in &kinds {
+            match kind.verify(user, answer, counters).await {
+                Ok(true) => {}
+                Ok(false) => continue,
+                // The answer may be for a later factor, which is not down.
+                Err(outage) => {
+                    failure = outage;
+                    continue;
+                }
+            }
+            if is_counted {
+                budget.refund(Spending::Guesses).await;
+            }
+            let mut sent = Vec::from_iter(
+                kinds
+                    .iter()
+                    .filter(|it| it.has_a_challenge())
+                    .map(|it| it.name()),
+            );
+            sent.dedup();
+            for name in sent {
+                budget.forget_message(name).await;
+            }
+            let stamp = kind.stamp(user).or_else(|| self.stamps(user).next());
+            return stamp.ok_or(LoginFailure::InvalidCode);
+        }
+        Err(failure)
+    }
+
+    /// Checks a code of a secret that is not stored yet, and gives the stamp that the user will have.
+    #[cfg(feature = "two-factor")]
+    pub(super) async fn confirm_totp(
+        &self,
+        user: &dyn User,
+        secret: &str,
+        answer: Answer<'_>,
+        counters: Counters<'_>,
+    ) -> Result<String, LoginFailure> {
+        let found = self
+            .totp
+            .find(secret, answer, counters.now)
+            .ok_or(LoginFailure::InvalidCode)?;
+        // A used code takes room among the counters, and a user can make up any number of secrets.
+        let owner = digest(&[counters.context, &user.identifier()]);
+        let limits = Limits {
+            max_attempts: MOST_CONFIRMATIONS,
+            interval: CONFIRMATION_INTERVAL,
+        };
+        Budget {
+            limits,
+            counters,
+            owner,
+        }
+        .spend(Spending::Confirmations)
+        .await??;
+        let stamp = totp::stamp(user, secret);
+        let is_unused = self.totp.use_up(user, &stamp, found, counters).await?;
+        is_unused.then_some(stamp).ok_or(LoginFailure::InvalidCode)
     }
 }

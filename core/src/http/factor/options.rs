@@ -106,6 +106,8 @@ impl SecondFactors {
 
     setters! {
         /// How many wrong codes one user may give in an `interval`, from all addresses together.
+        /// Three times as many are allowed in 96 intervals, and ten times as many in 672. The same limits
+        /// hold for codes that are sent and not used.
         max_attempts: u32,
         /// The window of that limit.
         interval: Duration,

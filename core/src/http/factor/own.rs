@@ -59,6 +59,11 @@ use crate::identity::User;
 /// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
 #[async_trait]
 pub trait SecondFactor: Send + Sync + 'static {
+    /// What a user with several factors chooses it by. `"code"` by default.
+    fn name(&self) -> &'static str {
+        "code"
+    }
+
     /// Whether this user has it. Every request asks, so read it from the user.
     fn is_set_up(&self, user: &dyn User) -> bool;
 
@@ -69,7 +74,8 @@ pub trait SecondFactor: Send + Sync + 'static {
         None
     }
 
-    /// Runs after the right password. Send the code here.
+    /// Runs after the right password. Send the code here. The layer leaves it out after a double click,
+    /// after too many unused codes, and while the user may not guess.
     async fn prepare(&self, user: &dyn User) -> Result<(), BoxError> {
         let _ = user;
         Ok(())
@@ -84,6 +90,10 @@ pub(super) struct OwnFactor(pub(super) Arc<dyn SecondFactor>);
 
 #[async_trait]
 impl Factor for OwnFactor {
+    fn name(&self) -> &'static str {
+        self.0.name()
+    }
+
     fn stamp(&self, user: &dyn User) -> Option<String> {
         self.0.is_set_up(user).then(|| match self.0.stamp(user) {
             Some(stamp) => digest(&["assize own factor v1", &user.identifier(), &stamp]),

@@ -81,17 +81,17 @@ pub struct RecoveryCodes {
 }
 
 impl RecoveryCodes {
-    /// Ten codes of 80 random bits each, which is too many to guess from a hash.
+    /// Ten codes of 112 random bits each, which is too many to guess from a hash.
     pub fn generate(user: &dyn User) -> Result<Self, LoginFailure> {
-        let mut bytes = [[0; 10]; COUNT];
+        let mut bytes = [[0; 14]; COUNT];
         getrandom::fill(bytes.as_flattened_mut()).map_err(LoginFailure::failed)?;
-        let spell = |bytes: &[u8; 10]| Vec::from_iter(bytes.chunks(2).map(hex::encode)).join("-");
+        let spell = |bytes: &[u8; 14]| Vec::from_iter(bytes.chunks(2).map(hex::encode)).join("-");
         let codes = Vec::from_iter(bytes.iter().map(spell));
         let hashes = codes.iter().map(|code| Self::hash(user, code)).collect();
         Ok(Self { codes, hashes })
     }
 
-    /// What to show, such as `3f9a-07c1-e25b-88d0-41aa`.
+    /// What to show, such as `3f9a-07c1-e25b-88d0-41aa-6b02-d7e4`.
     pub fn codes(&self) -> &[String] {
         &self.codes
     }
@@ -116,6 +116,14 @@ pub(super) struct Recovery(pub(super) Arc<dyn RecoveryCodeStore>);
 
 #[async_trait]
 impl Factor for Recovery {
+    fn name(&self) -> &'static str {
+        "recovery_code"
+    }
+
+    fn is_guessable(&self) -> bool {
+        false
+    }
+
     fn stamp(&self, _: &dyn User) -> Option<String> {
         None
     }

@@ -48,14 +48,25 @@ fn decoded(secret: &str) -> Option<Secret> {
         .filter(|key| !key.as_bytes().is_empty())
 }
 
+/// A right code, and the number of its period.
+pub(super) struct Found(String, u64);
+
+pub(super) fn stamp(user: &dyn User, secret: &str) -> String {
+    stamp_of_secret(user, &tidied(secret))
+}
+
 fn secret_of(user: &dyn User) -> Option<&str> {
     user.totp_secret().filter(|secret| !secret.is_empty())
 }
 
 #[async_trait]
 impl Factor for Totp {
+    fn name(&self) -> &'static str {
+        "totp"
+    }
+
     fn stamp(&self, user: &dyn User) -> Option<String> {
-        secret_of(user).map(|secret| stamp_of_secret(user, &tidied(secret)))
+        secret_of(user).map(|secret| stamp(user, secret))
     }
 
     async fn verify(
@@ -64,15 +75,15 @@ impl Factor for Totp {
         answer: Answer<'_>,
         counters: Counters<'_>,
     ) -> Result<bool, LoginFailure> {
-        let Some(key) = secret_of(user).and_then(decoded) else {
+        let Some(secret) = secret_of(user).filter(|secret| decoded(secret).is_some()) else {
             tracing::error!(target: "assize", user = %Quoted(&user.identifier()), "the user's TOTP secret is not Base32, so no code fits it");
             return Ok(false);
         };
-        match answer
-            .code()
-            .filter(|code| self.accepts(key, code, counters.now))
-        {
-            Some(code) => counters.use_up_code(user, &code, self.lifetime()).await,
+        match self.find(secret, answer, counters.now) {
+            Some(found) => {
+                self.use_up(user, &stamp(user, secret), found, counters)
+                    .await
+            }
             None => Ok(false),
         }
     }
@@ -88,28 +99,30 @@ impl Totp {
         }
     }
 
-    /// Checks a code of a secret that is not stored yet, and gives the stamp that the user will have.
-    pub(crate) async fn confirm(
+    /// The codes of earlier periods are used up with it, so one that was seen and not used is worthless.
+    pub(super) async fn use_up(
         &self,
         user: &dyn User,
-        secret: &str,
-        answer: Answer<'_>,
+        stamp: &str,
+        Found(code, period): Found,
         counters: Counters<'_>,
-    ) -> Result<String, LoginFailure> {
-        let is_right = |code: &String| {
-            decoded(secret).is_some_and(|key| self.accepts(key, code, counters.now))
+    ) -> Result<bool, LoginFailure> {
+        let lifetime = 3 * self.period.cast_signed();
+        let use_up_period = async |period: u64| {
+            counters
+                .use_up(
+                    &["assize used period v1", stamp, &period.to_string()],
+                    lifetime,
+                )
+                .await
         };
-        match answer.code().filter(is_right) {
-            Some(code) if counters.use_up_code(user, &code, self.lifetime()).await? => {
-                Ok(stamp_of_secret(user, &tidied(secret)))
-            }
-            _ => Err(LoginFailure::InvalidCode),
+        if !(counters.use_up_code(user, &code, lifetime).await? && use_up_period(period).await?) {
+            return Ok(false);
         }
-    }
-
-    /// For how many seconds one code is accepted.
-    fn lifetime(&self) -> i64 {
-        3 * self.period.cast_signed()
+        for earlier in period.saturating_sub(2)..period {
+            use_up_period(earlier).await?;
+        }
+        Ok(true)
     }
 
     fn named_algorithm(&self) -> (Algorithm, &'static str) {
@@ -120,18 +133,21 @@ impl Totp {
         }
     }
 
-    /// Whether `code` is that of the period at `now`, or of the one before or after.
-    fn accepts(&self, key: Secret, code: &str, now: i64) -> bool {
+    /// The answer, if it is the code of the period at `now`, or of the one before or after.
+    pub(super) fn find(&self, secret: &str, answer: Answer<'_>, now: i64) -> Option<Found> {
         // Stored secrets are often of 80 bits, which the checked builder refuses.
         let totp = Builder::new()
             .with_algorithm(self.named_algorithm().0)
             .with_digits(self.digits)
             .with_step_duration(self.period)
             .with_skew(1)
-            .with_secret(key)
+            .with_secret(decoded(secret)?)
             .build_noncompliant();
-        code.bytes().all(|byte| byte.is_ascii_digit())
-            && u64::try_from(now).is_ok_and(|now| totp.check(code, now).is_some())
+        let code = answer
+            .code()
+            .filter(|code| code.bytes().all(|byte| byte.is_ascii_digit()))?;
+        let period = totp.check(&code, now.try_into().ok()?)?;
+        Some(Found(code, period))
     }
 
     pub(crate) fn url(&self, secret: &str, issuer: &str, account: &str) -> String {

@@ -66,6 +66,7 @@ impl<'a> Flow<'a> {
         Counters {
             store: &*self.shared.counters,
             now: self.now(),
+            context: &self.firewall.keys.login,
         }
     }
 
@@ -127,7 +128,11 @@ impl<'a> Flow<'a> {
             outcome = Outcome::Pending;
         }
         if let Some(factors) = &self.shared.factors {
-            factors.challenge(&*proof.user).await?;
+            match factors.challenge(&*proof.user, self.counters()).await {
+                // An earlier code, or another factor, may still do.
+                Err(LoginFailure::Throttled(_)) | Ok(()) => {}
+                Err(failure) => return Err(failure),
+            }
         }
         Ok(outcome)
     }
@@ -218,7 +223,7 @@ impl Flow<'_> {
     /// Counts a factor that is being set up as passed by this session.
     pub(in crate::http) async fn confirm_totp(
         self,
-        totp: crate::http::factor::Totp,
+        factors: &crate::http::factor::Factors,
         secret: &str,
         answer: Answer<'_>,
     ) -> Result<(), LoginFailure> {
@@ -239,15 +244,11 @@ impl Flow<'_> {
         ) {
             return Err(LoginFailure::SecondFactorRequired);
         }
-        let stamp = totp.confirm(user, secret, answer, self.counters()).await?;
+        let stamp = factors
+            .confirm_totp(user, secret, answer, self.counters())
+            .await?;
         // A second confirmation must not push out the stamp that still counts.
-        let is_current = |stamp: &String| {
-            self.shared
-                .factors
-                .iter()
-                .flat_map(|it| it.stamps(user))
-                .any(|today| today == *stamp)
-        };
+        let is_current = |stamp: &String| factors.stamps(user).any(|today| today == *stamp);
         login.earlier_factor = login.factor_proof().stamps.into_iter().find(is_current);
         login.factor = Some(stamp);
         let continuation = super::commit::Continuation {

@@ -66,7 +66,7 @@ impl Visit {
     pub async fn confirm_totp(&self, secret: &str, code: &str) -> Result<(), LoginFailure> {
         let factors = self.factors_for_a_new(secret)?;
         self.flow()?
-            .confirm_totp(factors.totp, secret, Answer { text: code })
+            .confirm_totp(factors, secret, Answer { text: code })
             .await
     }
 
