@@ -3,6 +3,7 @@
 mod continuing;
 mod ending;
 mod limits;
+mod repeats;
 
 use assize::authentication::MemoryRememberMe;
 use assize::http::{Firewall, RememberMe, SecurityLayerBuilder, SwitchUser, TwoFactor};

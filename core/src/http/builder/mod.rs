@@ -455,6 +455,7 @@ impl SecurityLayerBuilder {
             #[cfg(all(feature = "axum", feature = "profiler"))]
             routes: Default::default(),
             is_audited: false.into(),
+            requests_in_flight: Default::default(),
             #[cfg(feature = "profiler")]
             profiler: self.profiler,
         };

@@ -25,4 +25,5 @@ pub(super) use shared::{Facts, Shared};
 pub(crate) use visit::Assumed;
 #[cfg(any(feature = "oidc", feature = "profiler"))]
 pub(super) use visit::Origin;
+pub(super) use visit::Repeat;
 pub use visit::{LastLogin, Visit};

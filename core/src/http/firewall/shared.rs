@@ -41,6 +41,7 @@ pub(crate) struct Shared {
     pub(crate) secrets: Option<Secrets>,
     pub(crate) counters: Arc<dyn CounterStore>,
     pub(crate) clock: Clock,
+    pub(in crate::http) requests_in_flight: super::visit::RequestsInFlight,
     /// For the profiler. One layer may be around several routers.
     #[cfg(all(feature = "axum", feature = "profiler"))]
     pub(crate) routes: std::sync::Mutex<Vec<crate::http::access::DeclaredRoute>>,

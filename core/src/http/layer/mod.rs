@@ -1,5 +1,6 @@
 //! The tower layer and its service.
 
+mod run_to_the_end;
 mod steps;
 
 use std::pin::pin;
@@ -10,6 +11,7 @@ use axum::http::{Request, Response};
 use axum::response::IntoResponse;
 use tower::{Layer, Service};
 
+use self::run_to_the_end::RunToTheEnd;
 use super::firewall::SecurityLayer;
 use crate::BoxError;
 use crate::authorization::BoxFuture;
@@ -66,7 +68,8 @@ where
         // The instance that was polled ready is the one to call.
         let spare = self.inner.clone();
         let mut inner = std::mem::replace(&mut self.inner, spare);
-        Box::pin(async move {
+        let repeat = visit.repeat().cloned();
+        let work = Box::pin(async move {
             let answer = match steps::admit(&mut visit).await {
                 Ok(ambient) => match steps::hand_over(&visit, &mut request) {
                     Ok(()) => {
@@ -80,6 +83,13 @@ where
                 Err(response) => Ok(response),
             };
             steps::leave_with(&visit, answer).await
-        })
+        });
+        match repeat {
+            Some(repeat) => Box::pin(RunToTheEnd {
+                work: Some(work),
+                repeat,
+            }),
+            None => work,
+        }
     }
 }

@@ -34,6 +34,11 @@ impl RequestBody {
         result
     }
 
+    /// Whether its length is known, and within the limit.
+    pub(in crate::http) fn is_small(&self) -> bool {
+        matches!(self, Self::Unread(body) if body.size_hint().exact().is_some_and(|length| length <= LARGEST as u64))
+    }
+
     pub(in crate::http) fn pass_on(&mut self) -> Result<Body, LoginFailure> {
         match std::mem::replace(self, Self::PassedOn) {
             Self::Unread(body) => Ok(body),

@@ -151,6 +151,19 @@ impl SessionHandle {
         self.resends_cookie.store(true, Relaxed);
     }
 
+    /// Whether the request's cookie names a login that has just moved to a new id.
+    pub(crate) async fn has_just_moved(&self) -> Result<bool, LoginFailure> {
+        let mut tracker = self.tracker().await;
+        tracker.load_once().await.map_err(LoginFailure::failed)?;
+        let replaced = tracker.replaced.as_ref();
+        Ok(replaced.is_some_and(|it| it.login_csrf.is_some() && it.is_recent(tracker.context.at)))
+    }
+
+    /// The id that the session has now.
+    pub(crate) async fn id(&self) -> Option<Id> {
+        self.tracker().await.id
+    }
+
     /// Whether the request's cookie names no session.
     pub(crate) async fn has_expired(&self) -> Result<bool, LoginFailure> {
         self.has(CSRF_KEY).await?;

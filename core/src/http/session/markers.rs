@@ -31,7 +31,7 @@ impl Marker {
         }
     }
 
-    fn into_record(self, name: &[&str]) -> Record {
+    pub(super) fn into_record(self, name: &[&str]) -> Record {
         let required = self
             .is_required
             .then(|| (REQUIRED_KEY.to_owned(), true.into()));

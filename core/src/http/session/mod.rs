@@ -1,5 +1,6 @@
 //! Sessions on tower-sessions, with this layer's own cookie handling.
 
+mod answers;
 mod atomic;
 mod choice;
 mod cookie;
@@ -22,6 +23,7 @@ mod storage;
 mod stored;
 mod tracker;
 
+pub(super) use answers::{StoredAnswer, Twin};
 #[cfg(any(
     feature = "sqlite",
     feature = "postgres",

@@ -6,7 +6,7 @@ use crate::authorization::Security;
 use crate::http::SessionFixation;
 use crate::http::factor::{Answer, Counters};
 use crate::http::firewall::CodeForm;
-use crate::http::firewall::visit::Origin;
+use crate::http::firewall::visit::{Origin, Secret};
 use crate::http::session::{Change, PendingLogin};
 use crate::identity::Token;
 use crate::name::Quoted;
@@ -42,6 +42,9 @@ impl<'a> Flow<'a> {
         let Some(code) = self.code_beside_credentials(source).await? else {
             return Ok(false);
         };
+        if proof.is_kept {
+            self.visit.claim_request(Secret::InTheBody).await?;
+        }
         self.verify(proof, Answer { text: &code })
             .await
             .map(|()| true)
@@ -179,6 +182,7 @@ impl Flow<'_> {
         let Some(pending) = self.pending_login().await? else {
             return Ok(None);
         };
+        self.visit.claim_request(Secret::InTheBody).await?;
         let mut login = pending.login.clone();
         let user = self.user_of(self.firewall, &login).await?;
         let user = user.filter(|user| login.has_the_fingerprint_of(&**user));
@@ -244,6 +248,7 @@ impl Flow<'_> {
         ) {
             return Err(LoginFailure::SecondFactorRequired);
         }
+        self.visit.claim_request(Secret::InTheBody).await?;
         let stamp = factors
             .confirm_totp(user, secret, answer, self.counters())
             .await?;

@@ -11,6 +11,7 @@ use super::{FactorState, Flow, UserSession};
 use crate::authentication::LoginFailure;
 use crate::authentication::signing::{random, tag};
 use crate::http::SessionFixation;
+use crate::http::firewall::visit::Secret;
 use crate::http::session::{Details, Entry, SessionList, StoredLogin};
 use crate::identity::User;
 
@@ -43,6 +44,7 @@ impl Flow<'_> {
 
     pub(in crate::http) async fn end_other_sessions(self) -> Result<(), LoginFailure> {
         let (earlier, user) = self.listed_login().await?;
+        self.visit.claim_request(Secret::TokenAlone).await?;
         let continuation = Continuation {
             // Sessions that came from a copy of this browser's cookie share its id and its serial.
             login: StoredLogin {

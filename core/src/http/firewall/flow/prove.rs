@@ -7,6 +7,7 @@ use crate::authentication::signing::random;
 use crate::authentication::{Credentials, LoginAttempt, LoginFailure};
 use crate::authorization::Deferred;
 use crate::http::SessionFixation;
+use crate::http::firewall::visit::Secret;
 use crate::http::remember_me::RememberMeCookie;
 use crate::http::session::{Delegated, StoredLogin, fingerprint};
 use crate::identity::{Level, Token, User};
@@ -101,6 +102,9 @@ impl<'a> Flow<'a> {
         if let Some(earlier) = self.standing_login(&proof.login.identifier).await? {
             // A handler that runs for a login cannot bring it back once it has been ended.
             proof.stands_alone = !is_from_code || has_password;
+            if is_from_code {
+                self.visit.claim_request(Secret::InTheBody).await?;
+            }
             if proof.stands_alone || self.ending_of(&earlier).await?.is_none() {
                 proof.earlier = Some(earlier);
             }

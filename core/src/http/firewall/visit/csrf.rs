@@ -73,7 +73,7 @@ impl Visit {
             );
         }
         is_signed_by(&keys, id, given)
-            .then_some(())
+            .then(|| self.note_checked_token())
             .ok_or(LoginFailure::InvalidCsrfToken)
     }
 

@@ -26,7 +26,20 @@ impl Visit {
             .any(|name| self.cookies().value(name).is_some())
     }
 
-    pub(crate) async fn finish(&self, mut response: Response) -> Response {
+    pub(crate) async fn finish(&self, response: Response) -> Response {
+        if self.repeat().is_none() {
+            return self.complete(response).await;
+        }
+        boxed(async {
+            match self.answer_of_a_twin().await {
+                Some(answer) => answer,
+                None => self.settle_claim(self.complete(response).await).await,
+            }
+        })
+        .await
+    }
+
+    async fn complete(&self, mut response: Response) -> Response {
         if response.status().as_u16() >= 400 {
             response = boxed(treat(self, response)).await;
         }

@@ -90,6 +90,7 @@ impl Visit {
     }
 
     async fn store_switch(&self, switch: Option<StoredSwitch>) -> Result<(), LoginFailure> {
+        self.claim_request(super::Secret::TokenAlone).await?;
         // Never `Invalidate`, which would lose the real user's login.
         self.flow()?
             .renew_session(Change::Switch(switch), SessionFixation::Migrate)

@@ -9,6 +9,7 @@ mod guest_cookie;
 mod identity;
 mod impersonation;
 mod login;
+mod repeat;
 mod target;
 
 use std::fmt;
@@ -22,6 +23,7 @@ pub use attempt::LastLogin;
 
 use self::identity::Identity;
 pub(in crate::http) use self::identity::Origin;
+pub(in crate::http) use self::repeat::{Repeat, RequestsInFlight, Secret};
 use super::{BuiltFirewall, SecurityLayer, Shared};
 use crate::authentication::LoginFailure;
 use crate::authorization::{Cause, Observer, Security};
@@ -84,6 +86,8 @@ struct Inner {
     csrf: csrf::Secrets,
     cookies: OutgoingCookies,
     is_private: AtomicBool,
+    /// For a request with a session cookie and an unsafe method.
+    repeat: Option<Arc<Repeat>>,
     #[cfg(feature = "profiler")]
     recorder: Option<Arc<crate::http::recording::Recorder>>,
 }
@@ -104,7 +108,11 @@ impl Visit {
                 .any(|firewall| !firewall.is_stateless),
         };
         let session = has_session.then(|| SessionHandle::open(&shared.sessions, &request));
+        let may_be_repeated = !request.method().is_safe()
+            && route.firewall.is_some()
+            && session.as_ref().is_some_and(SessionHandle::has_cookie);
         Self(Arc::new(Inner {
+            repeat: may_be_repeated.then(Arc::default),
             #[cfg(feature = "profiler")]
             recorder: shared
                 .profiler

@@ -1,0 +1,266 @@
+//! A double click on a form that gives the session a new id.
+//!
+//! The browser drops the first answer, and sends the second request with the old cookie. So the
+//! first request claims its digest before it changes anything, and leaves its answer for the second.
+
+use std::collections::HashMap;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError, Weak};
+
+use axum::body::{Body, HttpBody};
+use axum::http::header::{CONTENT_TYPE, SET_COOKIE, USER_AGENT};
+use axum::http::{HeaderName, HeaderValue, StatusCode};
+use axum::response::{IntoResponse, Response};
+use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
+
+use super::Visit;
+use crate::authentication::LoginFailure;
+use crate::authentication::signing::digest;
+use crate::http::response::redirect;
+use crate::http::session::{StoredAnswer, Twin};
+
+const LARGEST_ANSWER: usize = 256 * 1024;
+const MOST_CLAIMS: usize = 4;
+
+/// The requests that one process is answering, by digest. Each has a flag that says whether it or
+/// a twin has claimed that digest.
+#[derive(Default)]
+pub(in crate::http) struct RequestsInFlight(Mutex<HashMap<String, Weak<AtomicBool>>>);
+
+impl RequestsInFlight {
+    fn join(&self, digest: &str) -> Arc<AtomicBool> {
+        let mut all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        all.get(digest).and_then(Weak::upgrade).unwrap_or_else(|| {
+            if all.len() == all.capacity() {
+                all.retain(|_, flag| flag.strong_count() > 0);
+            }
+            let flag = Arc::default();
+            all.insert(digest.to_owned(), Arc::downgrade(&flag));
+            flag
+        })
+    }
+}
+
+/// The state of a request that a browser might repeat.
+#[derive(Default)]
+pub(in crate::http) struct Repeat {
+    request: OnceLock<Identical>,
+    has_checked_a_token: AtomicBool,
+    has_claimed: AtomicBool,
+    twins_answer: OnceLock<StoredAnswer>,
+}
+
+struct Identical {
+    digest: String,
+    has_a_body: bool,
+    is_claimed: Arc<AtomicBool>,
+}
+
+impl Repeat {
+    /// Whether a twin may be waiting for this request, which must then run on if its client leaves.
+    pub(in crate::http) fn must_finish(&self) -> bool {
+        self.has_claimed.load(Relaxed)
+    }
+}
+
+/// What a request has shown that someone who only holds the old cookie could not make up.
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::http) enum Secret {
+    /// A code or a password, in its body.
+    InTheBody,
+    /// At most a CSRF token.
+    TokenAlone,
+}
+
+impl Visit {
+    pub(in crate::http) fn repeat(&self) -> Option<&Arc<Repeat>> {
+        self.0.repeat.as_ref()
+    }
+
+    pub(super) fn note_checked_token(&self) {
+        if let Some(repeat) = self.repeat() {
+            repeat.has_checked_a_token.store(true, Relaxed);
+        }
+    }
+
+    /// The first request's answer, if this one repeats it.
+    pub(in crate::http) async fn answer_of_a_repeat(
+        &self,
+    ) -> Result<Option<Response>, LoginFailure> {
+        let (Some(repeat), session) = (self.repeat(), self.session()?) else {
+            return Ok(None);
+        };
+        let is_small = self.0.body.lock().await.is_small();
+        let Some(id) = session.arrived_as().filter(|_| is_small) else {
+            return Ok(None);
+        };
+        let (request, body) = (self.request(), self.body().await?);
+        let header = |name: &str| request.header(name).unwrap_or_default();
+        let text = String::from_iter(body.iter().copied().map(char::from));
+        // A browser draws a new boundary each time that it sends a multipart form.
+        let text = match header(CONTENT_TYPE.as_str()).split_once("boundary=") {
+            Some((_, boundary)) => text.replace(boundary.trim_matches('"'), ""),
+            None => text,
+        };
+        let address = request.client_ip().map(|address| address.to_string());
+        let digest = digest(&[
+            "assize request v1",
+            &id.to_string(),
+            request.method().as_str(),
+            request.path_and_query(),
+            &address.unwrap_or_default(),
+            header(USER_AGENT.as_str()),
+            header("x-csrf-token"),
+            header("x-auth-code"),
+            &text,
+        ]);
+        let is_claimed = self.shared().requests_in_flight.join(&digest);
+        let identical = repeat.request.get_or_init(|| Identical {
+            digest,
+            has_a_body: !body.is_empty(),
+            is_claimed,
+        });
+        // An outage is reported by whichever step needs the session. A logout goes on without it.
+        if session.has_just_moved().await.unwrap_or(false)
+            && let Ok(Twin::Answered(answer)) = self.storage().twin_of(&identical.digest).await
+        {
+            return Ok(Some(response_from(
+                repeat.twins_answer.get_or_init(|| answer),
+            )));
+        }
+        Ok(None)
+    }
+
+    /// Comes before anything that a repeat could not do again. It is an error if a twin has done it,
+    /// whose answer then replaces this request's.
+    pub(in crate::http) async fn claim_request(&self, secret: Secret) -> Result<(), LoginFailure> {
+        let Some((repeat, request)) = self.repeat().and_then(|it| Some((it, it.request.get()?)))
+        else {
+            return Ok(());
+        };
+        let is_unguessable = repeat.has_checked_a_token.load(Relaxed)
+            || secret == Secret::InTheBody && request.has_a_body;
+        if !is_unguessable || repeat.has_claimed.load(Relaxed) {
+            return Ok(());
+        }
+        let storage = self.storage();
+        for _ in 0..MOST_CLAIMS {
+            if storage
+                .claim_request(&request.digest)
+                .await
+                .map_err(LoginFailure::failed)?
+            {
+                repeat.has_claimed.store(true, Relaxed);
+                request.is_claimed.store(true, Relaxed);
+                break;
+            }
+            match storage
+                .twin_of(&request.digest)
+                .await
+                .map_err(LoginFailure::failed)?
+            {
+                Twin::None => {}
+                Twin::OfNoUse => break,
+                Twin::Answered(answer) => {
+                    repeat.twins_answer.get_or_init(|| answer);
+                    return Err(LoginFailure::Refused(
+                        "This form has been sent already.".to_owned(),
+                    ));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// A request can fail because of its twin before it claims anything, as on an old password.
+    pub(super) async fn answer_of_a_twin(&self) -> Option<Response> {
+        let repeat = self.repeat().filter(|repeat| !repeat.must_finish())?;
+        let request = repeat.request.get()?;
+        if repeat.twins_answer.get().is_none()
+            && request.is_claimed.load(Relaxed)
+            && let Ok(Twin::Answered(answer)) = self.storage().twin_of(&request.digest).await
+        {
+            return Some(response_from(&answer));
+        }
+        repeat.twins_answer.get().map(response_from)
+    }
+
+    /// Leaves the finished response for a repeat, or lets a repeat run if the id has not changed.
+    pub(super) async fn settle_claim(&self, mut response: Response) -> Response {
+        let Some(request) = self
+            .repeat()
+            .filter(|it| it.must_finish())
+            .and_then(|it| it.request.get())
+        else {
+            return response;
+        };
+        let moved_to = match self
+            .session_if_any()
+            .filter(|session| session.was_renewed())
+        {
+            Some(session) if !session.is_behind().await => session.id().await,
+            _ => None,
+        };
+        let answer = match moved_to {
+            Some(session) => self.copy_of(&mut response, session).await,
+            None => None,
+        };
+        let stored = match &answer {
+            Some(answer) => self.storage().store_answer(&request.digest, answer).await,
+            None => self.storage().release_request(&request.digest).await,
+        };
+        if let Err(error) = stored {
+            tracing::warn!(target: "assize", error = error.to_string(), "an answer was not kept for a double click");
+        }
+        response
+    }
+
+    /// A body that is streamed or large is not kept. A repeat then gets the cookies and the home page.
+    async fn copy_of(
+        &self,
+        response: &mut Response,
+        session: tower_sessions::session::Id,
+    ) -> Option<StoredAnswer> {
+        let length = response.body().size_hint().exact();
+        let (mut status, mut headers, mut body) = (
+            response.status(),
+            response.headers().clone(),
+            Default::default(),
+        );
+        if length.is_some_and(|length| length <= LARGEST_ANSWER as u64) {
+            body = axum::body::to_bytes(std::mem::take(response.body_mut()), LARGEST_ANSWER)
+                .await
+                .ok()?;
+            *response.body_mut() = body.clone().into();
+        } else {
+            let home = redirect(self.request(), "/").into_parts().0;
+            let cookies = response.headers().get_all(SET_COOKIE).into_iter();
+            (status, headers) = (home.status, home.headers);
+            cookies.for_each(|cookie| _ = headers.append(SET_COOKIE, cookie.clone()));
+        }
+        let encode = |(name, value): (&HeaderName, _)| {
+            (name.to_string(), BASE64_URL_SAFE_NO_PAD.encode(value))
+        };
+        Some(StoredAnswer {
+            session,
+            status: status.as_u16(),
+            headers: headers.iter().map(encode).collect(),
+            body: BASE64_URL_SAFE_NO_PAD.encode(body),
+        })
+    }
+}
+
+fn response_from(answer: &StoredAnswer) -> Response {
+    let read = || -> Result<Response, crate::BoxError> {
+        let mut response = Response::new(Body::from(BASE64_URL_SAFE_NO_PAD.decode(&answer.body)?));
+        *response.status_mut() = StatusCode::from_u16(answer.status)?;
+        for (name, value) in &answer.headers {
+            let value = HeaderValue::from_bytes(&BASE64_URL_SAFE_NO_PAD.decode(value)?)?;
+            response
+                .headers_mut()
+                .append(HeaderName::try_from(name)?, value);
+        }
+        Ok(response)
+    };
+    read().unwrap_or_else(|error| LoginFailure::failed(error).into_response())
+}

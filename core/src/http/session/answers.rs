@@ -1,0 +1,106 @@
+//! The answer to a request that gave its session a new id, kept for a repeat of that request.
+//!
+//! It holds the new cookie, so it is encrypted with a key that only the same request can derive.
+
+use std::time::Duration;
+
+use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
+use chacha20poly1305::aead::Aead;
+use chacha20poly1305::{ChaCha20Poly1305, KeyInit};
+use serde::{Deserialize, Serialize};
+use tower_sessions::session::Id;
+use tower_sessions::session_store::{Error, Result};
+
+use super::markers::Marker;
+use super::records::derived_id;
+use super::storage::Storage;
+use crate::authentication::signing::raw_digest;
+
+const NAME: &str = "assize repeatable request v1";
+const ANSWER_LASTS: i64 = 10;
+/// A claim outlasts a server that stopped before it could answer by this many seconds.
+const CLAIM_LASTS: i64 = 30;
+const PAUSE: Duration = Duration::from_millis(25);
+const MOST_PAUSES: usize = 200;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct StoredAnswer {
+    /// The id that the answer's cookie names.
+    pub(crate) session: Id,
+    pub(crate) status: u16,
+    /// The values are in base64url, as is the body.
+    pub(crate) headers: Vec<(String, String)>,
+    pub(crate) body: String,
+}
+
+/// What became of an identical request.
+pub(crate) enum Twin {
+    /// There was none, or it changed nothing.
+    None,
+    Answered(StoredAnswer),
+    /// It takes too long, or its session has ended since.
+    OfNoUse,
+}
+
+fn cipher(request: &str) -> ChaCha20Poly1305 {
+    ChaCha20Poly1305::new(&raw_digest(&["assize stored answer v1", request]).into())
+}
+
+fn seal(request: &str, answer: &StoredAnswer) -> Option<String> {
+    let mut nonce = [0; 12];
+    getrandom::fill(&mut nonce).ok()?;
+    let sealed = cipher(request).encrypt(&nonce.into(), &*serde_json::to_vec(answer).ok()?);
+    Some(BASE64_URL_SAFE_NO_PAD.encode([&nonce[..], &sealed.ok()?].concat()))
+}
+
+fn open(request: &str, text: &str) -> Option<StoredAnswer> {
+    let bytes = BASE64_URL_SAFE_NO_PAD.decode(text).ok()?;
+    let (nonce, sealed) = bytes.split_first_chunk::<12>()?;
+    serde_json::from_slice(&cipher(request).decrypt(nonce.into(), sealed).ok()?).ok()
+}
+
+/// `request` is a digest of the old session id and of all that the request says.
+impl Storage {
+    /// Whether this is the first of the identical requests.
+    pub(crate) async fn claim_request(&self, request: &str) -> Result<bool> {
+        let claim = Marker::new("", self.now().saturating_add(CLAIM_LASTS));
+        self.add_marker(&[NAME, request], claim).await
+    }
+
+    pub(crate) async fn release_request(&self, request: &str) -> Result<()> {
+        self.store.delete(&derived_id(&[NAME, request])).await
+    }
+
+    pub(crate) async fn store_answer(&self, request: &str, answer: &StoredAnswer) -> Result<()> {
+        let sealed = seal(request, answer)
+            .ok_or_else(|| Error::Encode("an answer could not be encrypted".to_owned()))?;
+        let marker = Marker::new(sealed, self.now().saturating_add(ANSWER_LASTS));
+        self.store.save(&marker.into_record(&[NAME, request])).await
+    }
+
+    /// Waits up to five seconds while the twin is still running.
+    pub(crate) async fn twin_of(&self, request: &str) -> Result<Twin> {
+        for _ in 0..MOST_PAUSES {
+            match self.marker(&[NAME, request]).await?.as_deref() {
+                None => return Ok(Twin::None),
+                Some("") => tokio::time::sleep(PAUSE).await,
+                Some(sealed) => {
+                    let Some(answer) = open(request, sealed) else {
+                        break;
+                    };
+                    // A late answer must not replace a newer cookie.
+                    let is_live = self
+                        .load(answer.session)
+                        .await?
+                        .is_some_and(|it| it.replaced.is_none());
+                    return Ok(if is_live {
+                        Twin::Answered(answer)
+                    } else {
+                        Twin::OfNoUse
+                    });
+                }
+            }
+        }
+        Ok(Twin::OfNoUse)
+    }
+}
