@@ -87,7 +87,7 @@ pub use login::{JwtAlgorithm, JwtHandler, JwtKeys};
 pub use recording::Profiler;
 pub use remember_me::{Recognized, RememberMeHandler};
 pub use request::RequestInfo;
-pub use response::{CookieSecure, SameSite};
+pub use response::{CookieSecure, ErrorPage, ErrorPageKind, SameSite};
 pub use session::{MemorySessions, SessionFixation, Sessions};
 #[cfg(feature = "two-factor")]
 pub use {

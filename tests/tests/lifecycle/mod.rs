@@ -3,6 +3,7 @@
 mod continuing;
 mod ending;
 mod limits;
+mod pages;
 mod repeats;
 
 use assize::authentication::MemoryRememberMe;

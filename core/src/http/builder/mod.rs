@@ -19,7 +19,7 @@ use crate::http::access::AccessMap;
 use crate::http::audit::clashes;
 use crate::http::firewall::{Facts, LayerDefaults, Shared};
 use crate::http::request::{Networks, Transport};
-use crate::http::response::check_target;
+use crate::http::response::{DrawPage, ErrorPage, check_target};
 use crate::http::session::{BuiltSessions, MOST_SESSIONS};
 use crate::http::{AccessRule, RequestInfo, SecurityLayer, SessionFixation, Sessions};
 use crate::identity::Token;
@@ -64,6 +64,7 @@ pub struct SecurityLayerBuilder {
     listeners: Vec<Arc<dyn LoginListener>>,
     facts: Option<Facts>,
     access_denied_url: Option<String>,
+    error_page: DrawPage,
     sessions: Sessions,
     fixation: SessionFixation,
     session_limit: Option<usize>,
@@ -96,6 +97,7 @@ impl SecurityLayer {
             listeners: Vec::new(),
             facts: None,
             access_denied_url: None,
+            error_page: Box::new(ErrorPage::draw),
             sessions: Sessions::new(),
             fixation: SessionFixation::Migrate,
             session_limit: None,
@@ -190,6 +192,16 @@ impl SecurityLayerBuilder {
             access_denied_url: Some(url.into()),
             ..self
         }
+    }
+
+    /// Replaces the HTML that a browser gets for a refusal, a stale form or an outage. The status and
+    /// the headers stay. It runs while a store may be down, so it gets no user and cannot wait.
+    pub fn error_page(
+        mut self,
+        draw: impl Fn(&ErrorPage) -> String + Send + Sync + 'static,
+    ) -> Self {
+        self.error_page = Box::new(draw);
+        self
     }
 
     /// The session store and cookie.
@@ -437,6 +449,7 @@ impl SecurityLayerBuilder {
             guest: self.authorizer.security(Token::anonymous()),
             facts: self.facts,
             access_denied_url: self.access_denied_url,
+            error_page: self.error_page,
             sessions: BuiltSessions::new(self.sessions, &defaults.clock, cookie_names),
             has_synchronous_guard: GuardInfo::linked()
                 .iter()

@@ -39,9 +39,11 @@ pub(crate) async fn treat(visit: &Visit, mut response: Response) -> Response {
     {
         response = ask_for_the_code(visit, form).await;
     }
-    if let Some(problem) = response.extensions().get::<Problem>().cloned() {
+    if response.extensions().get::<Problem>().is_some() {
         if visit.request().accepts_html() {
-            problem.rewrite_as_text(&mut response);
+            visit
+                .shared()
+                .show_as_a_page(&mut response, Some(visit.request()));
         }
         if response.status() == StatusCode::UNAUTHORIZED
             && !response.headers().contains_key(WWW_AUTHENTICATE)

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::http::Request;
+use axum::response::Response;
 
 use super::{BuiltFirewall, SingleSignOn};
 use crate::authentication::{Clock, CounterStore, LoginFailure, Secrets};
@@ -14,6 +15,7 @@ use crate::http::access::{Access, AccessMap, AccessRule, Route};
 use crate::http::factor::Factors;
 use crate::http::remember_me::RememberMeCookie;
 use crate::http::request::{RequestInfo, Transport};
+use crate::http::response::{DrawPage, Problem, set_html};
 use crate::http::session::{BuiltSessions, Delegated, SessionFixation};
 use crate::identity::Token;
 use crate::password::Hashers;
@@ -26,6 +28,7 @@ pub(crate) struct Shared {
     pub(crate) guest: Security,
     pub(crate) facts: Option<Facts>,
     pub(crate) access_denied_url: Option<String>,
+    pub(crate) error_page: DrawPage,
     pub(crate) sessions: BuiltSessions,
     /// Whether the program has a guard that reads the ambient user and cannot wait for it.
     pub(crate) has_synchronous_guard: bool,
@@ -90,6 +93,20 @@ impl Shared {
             }
         }
         Ok(None)
+    }
+
+    /// Turns one of the layer's own errors into a page. `request` is `None` if it could not be read.
+    pub(crate) fn show_as_a_page(&self, response: &mut Response, request: Option<&RequestInfo>) {
+        let Some(problem) = response.extensions().get::<Problem>() else {
+            return;
+        };
+        let prefix = request.map_or("", RequestInfo::path_prefix);
+        let back = request.and_then(RequestInfo::page_of_the_form);
+        let page = problem.page(
+            format!("{prefix}/"),
+            back.map(|path| format!("{prefix}{path}")),
+        );
+        set_html(response, (self.error_page)(&page));
     }
 
     pub(crate) fn check_lists_sessions(&self) -> Result<(), LoginFailure> {
@@ -219,8 +236,9 @@ impl Shared {
 /// An *API client* is one that does not accept HTML, and that asks for JSON, sends JSON or gRPC, or
 /// sends `X-Requested-With: XMLHttpRequest`.
 ///
-/// The body of an error is plain text for a client that accepts HTML, and
-/// `application/problem+json` for any other. It holds a guard's `message`. It never holds a voter's
+/// The body of an error is a [small page](crate::http::SecurityLayerBuilder::error_page) for a client
+/// that accepts HTML, and `application/problem+json` for any other.
+/// It holds a guard's `message`. It never holds a voter's
 /// reason or the text of an internal error.
 #[derive(Clone)]
 pub struct SecurityLayer(pub(crate) ErasedArc<Shared>);

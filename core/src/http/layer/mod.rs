@@ -13,6 +13,7 @@ use tower::{Layer, Service};
 
 use self::run_to_the_end::RunToTheEnd;
 use super::firewall::SecurityLayer;
+use super::request::accepts_html;
 use crate::BoxError;
 use crate::authorization::BoxFuture;
 
@@ -55,7 +56,13 @@ where
         let mut request = request.map(Body::new);
         let mut visit = match steps::arrive(&self.layer, &mut request) {
             Ok(visit) => visit,
-            Err(failure) => return Box::pin(std::future::ready(Ok(failure.into_response()))),
+            Err(failure) => {
+                let mut response = failure.into_response();
+                if accepts_html(request.headers()) {
+                    self.layer.0.show_as_a_page(&mut response, None);
+                }
+                return Box::pin(std::future::ready(Ok(response)));
+            }
         };
         // Most requests for public pages, which then need no copy of the service and a smaller future.
         if let Some(guest) = steps::admit_at_once(&visit, &mut request) {

@@ -1,12 +1,12 @@
 //! Where a browser goes after a login, or after a failed one.
 
-use axum::http::Uri;
 use axum::http::header::REFERER;
 use axum::response::Response;
 
 use crate::authentication::LoginFailure;
 use crate::http::firewall::Setup;
-use crate::http::response::{local_path, redirect};
+use crate::http::request::local_path;
+use crate::http::response::redirect;
 use crate::http::{RequestInfo, Visit};
 
 #[derive(Clone, Debug)]
@@ -139,19 +139,10 @@ impl Destinations {
     }
 
     fn referer(&self, request: &RequestInfo, login_page: &str) -> Option<String> {
-        let referer: Uri = request
-            .header(REFERER)
-            .filter(|_| self.use_referer)?
-            .parse()
-            .ok()?;
-        let is_ours = referer.host().is_none_or(|host| {
-            request
-                .host()
-                .is_some_and(|ours| ours.eq_ignore_ascii_case(host))
-        });
-        let target = request.without_prefix(referer.path_and_query()?.as_str())?;
-        let is_login_page = local_path(&target)?.split('?').next() == Some(login_page);
-        (is_ours && !is_login_page).then_some(target)
+        let page = request
+            .own_page_in(REFERER.as_str())
+            .filter(|_| self.use_referer);
+        page.filter(|page| page.split('?').next() != Some(login_page))
     }
 }
 

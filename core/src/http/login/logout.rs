@@ -4,8 +4,10 @@ use axum::response::{IntoResponse, Response};
 
 use crate::authentication::LoginFailure;
 use crate::http::firewall::{Endpoint, Handler, Login, LogoutPolicy, Setup};
-use crate::http::response::{CookieOptions, redirect};
+use crate::http::response::{CookieOptions, Problem, redirect};
 use crate::http::{CookieSecure, RequestInfo, SameSite, Visit};
+
+const NOT_STORED: &str = "You are logged out in this browser, but the server could not record it.";
 
 /// What a browser is to remove of the site at a logout, by the `Clear-Site-Data` header.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -234,16 +236,22 @@ impl Endpoint for Logout {
         let elsewhere = visit.providers_logout_url().await;
         #[cfg(not(feature = "oidc"))]
         let elsewhere = None;
-        visit.logout().await?;
+        let ended = visit.logout().await;
         for cookie in &self.delete_cookies {
             visit.cookies().set(cookie.clear(visit.request())?);
         }
-        let mut response = match &self.success_handler {
-            Some(handler) => handler.call(visit, ()).await,
-            None if visit.request().is_from_program() => {
+        let mut response = match (ended, &self.success_handler) {
+            (Err(failure), _) if failure.is_miswired() => return Err(failure),
+            (Err(failure), _) => {
+                tracing::error!(target: "assize", error = ?failure, "a logout was not stored");
+                Problem::new(axum::http::StatusCode::SERVICE_UNAVAILABLE, NOT_STORED)
+                    .into_response()
+            }
+            (Ok(()), Some(handler)) => handler.call(visit, ()).await,
+            (Ok(()), None) if visit.request().is_from_program() => {
                 axum::http::StatusCode::NO_CONTENT.into_response()
             }
-            None => redirect(visit.request(), elsewhere.as_ref().unwrap_or(&self.target)),
+            (Ok(()), None) => redirect(visit.request(), elsewhere.as_ref().unwrap_or(&self.target)),
         };
         response.headers_mut().extend(
             self.site_data_header()

@@ -7,7 +7,8 @@ use axum::response::{IntoResponse, Response};
 use crate::authentication::{LONGEST_NAME, LoginFailure};
 use crate::authorization::{AccessDenied, Demand};
 use crate::http::firewall::{Endpoint, Login, Setup};
-use crate::http::response::{Problem, local_path, redirect};
+use crate::http::request::local_path;
+use crate::http::response::{Problem, redirect};
 use crate::http::{RequestInfo, Visit};
 use crate::name::Attribute;
 

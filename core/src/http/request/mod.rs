@@ -7,6 +7,7 @@ mod fields;
 mod forwarded;
 mod host;
 mod json;
+mod local;
 mod multipart;
 mod networks;
 mod path;
@@ -25,6 +26,7 @@ pub(super) use browser::Wanted;
 pub(super) use cookies::RequestCookies;
 use host::Host;
 pub(super) use json::json_field;
+pub(super) use local::local_path;
 pub(super) use networks::Networks;
 use proxy::{Client, Report};
 
@@ -296,8 +298,7 @@ impl RequestInfo {
     }
 
     pub(super) fn accepts_html(&self) -> bool {
-        self.header(ACCEPT)
-            .is_some_and(|accept| accept.contains("text/html"))
+        accepts_html(&self.headers)
     }
 
     /// Whether a redirect to a page would be of no use to the client.
@@ -330,6 +331,11 @@ fn sole(
             "The {name} header is repeated."
         ))),
     }
+}
+
+pub(super) fn accepts_html(headers: &HeaderMap) -> bool {
+    let accept = headers.get(ACCEPT).and_then(|value| value.to_str().ok());
+    accept.is_some_and(|accept| accept.contains("text/html"))
 }
 
 impl Subject for RequestInfo {

@@ -3,6 +3,7 @@
 mod cookies;
 mod noticed;
 mod outgoing;
+mod page;
 mod problem;
 mod redirect;
 
@@ -10,6 +11,8 @@ pub(super) use cookies::CookieOptions;
 pub use cookies::{CookieSecure, SameSite};
 pub(crate) use noticed::Noticed;
 pub(super) use outgoing::OutgoingCookies;
+pub(super) use page::{DrawPage, set_html};
+pub use page::{ErrorPage, ErrorPageKind};
 pub(crate) use problem::Problem;
 pub(super) use problem::challenge;
-pub(super) use redirect::{check_own_path, check_target, local_path, redirect, to_other_channel};
+pub(super) use redirect::{check_own_path, check_target, redirect, to_other_channel};

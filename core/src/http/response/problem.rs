@@ -2,18 +2,22 @@
 
 use std::error::Error;
 
+use axum::http::StatusCode;
 use axum::http::header::{CACHE_CONTROL, CONTENT_TYPE, RETRY_AFTER, X_CONTENT_TYPE_OPTIONS};
-use axum::http::{HeaderValue, StatusCode};
 use axum::response::{IntoResponse, Response};
 
+use super::{ErrorPage, ErrorPageKind};
 use crate::authentication::LoginFailure;
 use crate::authorization::AccessDenied;
+
+const STALE_FORM: &str = "Nothing was saved. Open the form's page anew, and send it again.";
 
 /// RFC 9457. The detail is for the client, so it never holds a voter's reason or a server's error.
 #[derive(Clone)]
 pub(crate) struct Problem {
     status: StatusCode,
     detail: String,
+    pub(in crate::http) is_stale_form: bool,
 }
 
 impl Problem {
@@ -21,6 +25,7 @@ impl Problem {
         Self {
             status,
             detail: detail.into(),
+            is_stale_form: false,
         }
     }
 
@@ -33,22 +38,19 @@ impl Problem {
         self.status.canonical_reason().unwrap_or("Error")
     }
 
-    /// For a browser, which would show JSON as it is.
-    pub(crate) fn rewrite_as_text(&self, response: &mut Response) {
-        response.headers_mut().insert(
-            CONTENT_TYPE,
-            HeaderValue::from_static("text/plain; charset=utf-8"),
-        );
-        response
-            .headers_mut()
-            .remove(axum::http::header::CONTENT_LENGTH);
-        *response.body_mut() = format!(
-            "{} {}\n\n{}\n",
-            self.status.as_u16(),
-            self.title(),
-            self.detail
-        )
-        .into();
+    pub(in crate::http) fn page(&self, home: String, back: Option<String>) -> ErrorPage {
+        let (kind, message) = match self.status {
+            _ if self.is_stale_form => (ErrorPageKind::StaleForm, STALE_FORM),
+            status if status.is_server_error() => (ErrorPageKind::Outage, &*self.detail),
+            _ => (ErrorPageKind::Refused, &*self.detail),
+        };
+        ErrorPage {
+            kind,
+            status: self.status,
+            message: message.to_owned(),
+            back,
+            home,
+        }
     }
 }
 
@@ -98,7 +100,11 @@ impl IntoResponse for LoginFailure {
         if let Some(error) = self.source() {
             tracing::error!(target: "assize", error = error.to_string(), "a request was refused because of a fault");
         }
-        let mut response = Problem::new(status, self.to_string()).into_response();
+        let problem = Problem {
+            is_stale_form: matches!(self, Self::InvalidCsrfToken),
+            ..Problem::new(status, self.to_string())
+        };
+        let mut response = problem.into_response();
         response
             .headers_mut()
             .extend(retry_after.map(|seconds| (RETRY_AFTER, seconds.into())));

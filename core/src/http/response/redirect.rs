@@ -5,17 +5,8 @@ use percent_encoding::{CONTROLS, utf8_percent_encode};
 
 use crate::authentication::LoginFailure;
 use crate::http::RequestInfo;
+use crate::http::request::local_path;
 use crate::name::Quoted;
-
-const LONGEST_TARGET: usize = 2048;
-
-/// `target`, if no browser could take it for another site. Browsers read `\` as `/` and skip tabs.
-pub(crate) fn local_path(target: &str) -> Option<&str> {
-    let is_local = target.starts_with('/')
-        && !target.starts_with("//")
-        && !target.contains(|c: char| c == '\\' || c.is_whitespace() || c.is_control());
-    (is_local && target.len() <= LONGEST_TARGET).then_some(target)
-}
 
 /// A target that the programmer gave may also be on another site.
 pub(crate) fn check_target(option: &str, target: &str) -> Result<(), String> {

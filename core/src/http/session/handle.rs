@@ -38,7 +38,7 @@ pub(crate) struct SessionHandle {
     was_renewed: AtomicBool,
     /// Whether that change is one that the user asked for, which a remembered login is not.
     is_deliberate: AtomicBool,
-    /// The old id could not be ended, so the browser keeps it and can try again.
+    /// The old id could not be ended, so nothing more is saved under it.
     is_stuck: AtomicBool,
     resends_cookie: AtomicBool,
 }

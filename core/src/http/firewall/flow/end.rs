@@ -25,6 +25,12 @@ impl Flow<'_> {
                 false => SessionFixation::Invalidate,
             };
             let renewed = self.renew_session(Change::LogOut, strategy).await;
+            if renewed.is_err() && session.has_cookie() {
+                // The person may walk away from the browser, whatever the page says.
+                visit
+                    .cookies()
+                    .set(self.shared.sessions.cookie.clear(visit.request())?);
+            }
             if let Some(newer) = session.take_login_logged_out_elsewhere().await {
                 ended = ended.and(self.end_login(Some(&newer), None, None).await);
             }

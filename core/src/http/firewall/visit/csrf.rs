@@ -54,27 +54,28 @@ impl Visit {
     /// Checks a token that a form of yours sent back.
     pub async fn check_csrf_token(&self, id: &str, given: &str) -> Result<(), LoginFailure> {
         let session = self.session()?;
-        let mut keys = Vec::new();
-        match session.csrf_secret().await? {
-            Some(secret) => keys.push(secret),
-            None => {
+        let (mut keys, is_for_a_logout) = (Vec::new(), self.is_logout_token(id));
+        let secret = session.csrf_secret().await;
+        match &secret {
+            Ok(Some(secret)) => keys.push(secret.clone()),
+            Ok(None) => {
                 keys.extend(self.guest_secrets());
                 keys.extend(session.previous_csrf_secret().await);
             }
+            // A logout must clear the browser's cookies while the store is down too.
+            Err(_) if is_for_a_logout => {}
+            Err(outage) => return Err(outage.clone()),
         }
-        if self.is_logout_token(id) {
+        if is_for_a_logout {
             keys.extend(self.remember_me_series());
-            let is_gone = session.csrf_secret().await?.is_none();
-            keys.extend(
-                session
-                    .arrived_as()
-                    .filter(|_| is_gone)
-                    .map(|id| id.to_string()),
-            );
+            let id = session
+                .arrived_as()
+                .filter(|_| !matches!(secret, Ok(Some(_))));
+            keys.extend(id.map(|id| id.to_string()));
         }
         is_signed_by(&keys, id, given)
             .then(|| self.note_checked_token())
-            .ok_or(LoginFailure::InvalidCsrfToken)
+            .ok_or(secret.err().unwrap_or(LoginFailure::InvalidCsrfToken))
     }
 
     /// For a login, whose page may be older than the session or may not have seen it.

@@ -3,8 +3,7 @@
 use super::{Origin, Visit};
 use crate::authentication::LoginFailure;
 use crate::http::firewall::BuiltFirewall;
-use crate::http::request::Wanted;
-use crate::http::response::local_path;
+use crate::http::request::{Wanted, local_path};
 
 const COOKIE: &str = "target";
 

@@ -7,7 +7,8 @@ use sha2::{Digest, Sha256};
 
 use crate::authentication::LoginFailure;
 use crate::authentication::signing::{digest, is_same, random};
-use crate::http::response::{CookieOptions, local_path};
+use crate::http::request::local_path;
+use crate::http::response::CookieOptions;
 use crate::http::{SameSite, Visit};
 
 const VERSION: &str = "v1.";

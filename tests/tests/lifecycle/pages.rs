@@ -1,0 +1,106 @@
+//! What a browser is shown when the layer refuses it.
+
+use assize::http::{ErrorPageKind, MemorySessions, RememberMe, Sessions};
+use assize_tests::account_pages::serve;
+use assize_tests::assert_contains;
+use assize_tests::client::{Call, Client};
+use assize_tests::flaky::Flaky;
+use assize_tests::site::World;
+
+use super::layer;
+use crate::two_factor::sessions::browser;
+
+fn from_page(call: Call, page: &str) -> Call {
+    call.header("accept", "text/html")
+        .header("referer", format!("http://example.com{page}"))
+}
+
+#[tokio::test]
+async fn a_refusal_a_stale_form_and_an_outage_each_have_a_page_that_can_be_replaced() {
+    for is_replaced in [false, true] {
+        let world = World::default();
+        let layer = match is_replaced {
+            true => layer(&world, RememberMe::new())
+                .error_page(|page| format!("{:?} {:?}", page.kind, page.back)),
+            false => layer(&world, RememberMe::new()),
+        };
+        let client = browser(&serve(&world, layer), "user").await;
+        let stale = client.post("/account/end-others", &[("_csrf_token", "v1.old")]);
+        for (call, status, kind, text) in [
+            (
+                client.get("/admin"),
+                403,
+                ErrorPageKind::Refused,
+                "<h1>Forbidden</h1>",
+            ),
+            (
+                client.get("/a//b"),
+                400,
+                ErrorPageKind::Refused,
+                "<h1>Bad Request</h1>",
+            ),
+            (
+                stale,
+                403,
+                ErrorPageKind::StaleForm,
+                r#"<a href="/form?a&amp;b">Back to the form"#,
+            ),
+            (
+                client.get("/who"),
+                503,
+                ErrorPageKind::Outage,
+                "fault on the server",
+            ),
+        ] {
+            world
+                .members
+                .is_down
+                .store(status == 503, std::sync::atomic::Ordering::SeqCst);
+            let answer = from_page(call, "/form?a&b").await;
+            assert_eq!(
+                (answer.status, &*answer.header("content-type")),
+                (status, "text/html; charset=utf-8")
+            );
+            assert_contains(
+                answer.text,
+                &if is_replaced {
+                    format!("{kind:?}")
+                } else {
+                    text.to_owned()
+                },
+            );
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_guards_message_stays_text_on_the_page() {
+    let world = World::default();
+    let refuse = async || assize::authentication::LoginFailure::Refused("<script>".to_owned());
+    let app = axum::Router::new()
+        .fallback(refuse)
+        .layer(layer(&world, RememberMe::new()).build().unwrap());
+    assert_contains(
+        from_page(Client::new(&app).get("/"), "/").await.text,
+        "<p>&lt;script&gt;</p>",
+    );
+}
+
+#[tokio::test]
+async fn a_logout_while_the_session_store_is_down_clears_the_cookies_and_says_so() {
+    let world = World::default();
+    let store = Flaky::new(MemorySessions::default().clock(world.time.clock()));
+    let layer = layer(&world, RememberMe::new()).sessions(Sessions::new().store(store.clone()));
+    let client = browser(&serve(&world, layer), "user").await;
+    let form = client.fill("/logout", "logout", &[]).await;
+    store.set_down(true);
+    let forged = client.post("/logout", &[("_csrf_token", "v1.a.b")]).await;
+    assert!(forged.status == 503 && client.cookie("assize_session").is_some());
+    let answer = from_page(client.send(&form), "/").await;
+    assert_eq!(answer.status, 503);
+    assert_contains(answer.text, "You are logged out in this browser");
+    assert_eq!(
+        [client.cookie("assize_session"), client.cookie("REMEMBERME")],
+        [None, None]
+    );
+}
