@@ -102,7 +102,7 @@ async fn end_others(visit: Visit, security: Security, fields: Fields) -> Result<
     visit.end_other_sessions().await
 }
 
-/// The site's routes, with `/account/password`, `/account/totp` and `/account/end-others`.
+/// The site's routes, and these forms.
 pub fn serve(world: &World, layer: SecurityLayerBuilder) -> Router {
     let gate = async |gate: Option<Extension<Arc<Gate>>>, request: Request, next: Next| {
         if let Some(gate) = gate {
@@ -115,6 +115,21 @@ pub fn serve(world: &World, layer: SecurityLayerBuilder) -> Router {
         .route("/account/password", post(change_password))
         .route("/account/totp", post(turn_on))
         .route("/account/end-others", post(end_others))
+        .route(
+            "/form",
+            axum::routing::get(async |visit: Visit| {
+                visit.was_form_dropped().map(|was| was.to_string())
+            }),
+        )
+        .route(
+            "/comment",
+            post(async |visit: Visit, fields: Fields| {
+                visit
+                    .check_csrf_token("account", &fields["_csrf_token"])
+                    .await
+            }),
+        )
+        .route("/very/form", post(async || "saved"))
         .with_state(world.clone());
     routes()
         .merge(forms)

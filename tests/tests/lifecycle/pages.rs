@@ -104,3 +104,93 @@ async fn a_logout_while_the_session_store_is_down_clears_the_cookies_and_says_so
         [None, None]
     );
 }
+
+#[tokio::test]
+async fn a_form_that_meets_an_old_or_an_ended_login_leads_back_to_its_page_which_is_told() {
+    for (action, wait) in [
+        ("/very/form", 400),
+        ("/account/end-others", 9000),
+        ("/comment", 9000),
+    ] {
+        let (world, client) = (World::default(), |app| Client::new(&app));
+        let client = client(serve(&world, layer(&world, RememberMe::new())));
+        client.log_in("user").await;
+        let form = client.fill(action, "account", &[]).await;
+        world.time.pass(wait);
+        assert_eq!(
+            from_page(client.send(&form), "/form?id=1").await.brief(),
+            "302 /login"
+        );
+        assert_contains(client.get("/login").await.text, "Nothing was saved");
+        assert_eq!(client.log_in("user").await.brief(), "302 /form?id=1");
+        for was_dropped in ["true", "false"] {
+            assert_eq!(client.get("/form?id=1").await.text, was_dropped);
+        }
+    }
+}
+
+#[tokio::test]
+async fn another_sites_form_chooses_no_page_to_return_to() {
+    let world = World::default();
+    let client = Client::new(&serve(&world, layer(&world, RememberMe::new())));
+    client
+        .post("/very/form", &[])
+        .header("referer", "http://example.org/form")
+        .await;
+    assert_eq!(client.log_in("user").await.brief(), "302 /");
+}
+
+#[tokio::test]
+async fn htmx_is_told_to_load_the_login_page_whole() {
+    let world = World::default();
+    let provider = assize_tests::provider::Provider::start(&world.time).await;
+    let single_sign_on = assize::http::OidcLogin::new(provider.as_configured(), "site");
+    let firewalls = [
+        (super::firewall(RememberMe::new()), "/login"),
+        (
+            assize::http::Firewall::new("main").oidc_login(single_sign_on),
+            "/oidc/start",
+        ),
+    ];
+    for (firewall, page) in firewalls {
+        let client = Client::new(&serve(&world, world.layer(firewall)));
+        let fragment = client.get("/account/rows").header("hx-request", "true");
+        let answer = fragment
+            .header("hx-current-url", "http://example.com/account")
+            .await;
+        assert_eq!(
+            (
+                answer.status,
+                &*answer.header("hx-redirect"),
+                &*answer.header("location")
+            ),
+            (401, page, "")
+        );
+        if page == "/login" {
+            assert_eq!(client.log_in("user").await.brief(), "302 /account");
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_strict_cookie_comes_back_from_an_identity_provider_through_a_page() {
+    let world = World::default();
+    let provider = assize_tests::provider::Provider::start(&world.time).await;
+    let firewall = assize::http::Firewall::new("main").oidc_login(assize::http::OidcLogin::new(
+        provider.as_configured(),
+        "site",
+    ));
+    let sessions = Sessions::new().samesite(assize::http::SameSite::Strict);
+    let client = Client::new(&serve(&world, world.layer(firewall).sessions(sessions)));
+    let callback = provider.approve(
+        &client.get("/account").await.header("location"),
+        serde_json::json!({}),
+    );
+    let answer = client
+        .get(&callback)
+        .header("accept", "text/html")
+        .header("sec-fetch-site", "cross-site")
+        .await;
+    assert_contains(answer.brief(), r#"content="0; url=/account""#);
+    assert_eq!(client.who().await, "user");
+}

@@ -9,11 +9,15 @@ use crate::authorization::{AccessDenied, Cause};
 use crate::http::Visit;
 use crate::http::firewall::visit::Origin;
 use crate::http::firewall::{BuiltFirewall, CodeForm, EntryPoint, Flow};
-use crate::http::response::{Problem, redirect};
+use crate::http::response::{Problem, redirect, redirect_the_page};
 use crate::identity::{Level, User};
 use crate::name::Quoted;
 
 pub(crate) async fn treat(visit: &Visit, mut response: Response) -> Response {
+    let is_stale_form = response
+        .extensions()
+        .get::<Problem>()
+        .is_some_and(|problem| problem.is_stale_form);
     match response.extensions_mut().remove::<AccessDenied>() {
         Some(denied) if denied.cause() == Cause::Denied => match answer(visit, denied).await {
             Ok(None) => {}
@@ -26,6 +30,11 @@ pub(crate) async fn treat(visit: &Visit, mut response: Response) -> Response {
                 response = ended.clone().into_response();
             }
         }
+        None if is_stale_form => match answer_stale_form(visit).await {
+            Ok(None) => {}
+            Ok(Some(better)) => response = better,
+            Err(failure) => response = failure.into_response(),
+        },
         None => {}
     }
     let is_plain_401 = response.status() == StatusCode::UNAUTHORIZED
@@ -39,25 +48,54 @@ pub(crate) async fn treat(visit: &Visit, mut response: Response) -> Response {
     {
         response = ask_for_the_code(visit, form).await;
     }
-    if response.extensions().get::<Problem>().is_some() {
-        if visit.request().accepts_html() {
-            visit
-                .shared()
-                .show_as_a_page(&mut response, Some(visit.request()));
-        }
-        if response.status() == StatusCode::UNAUTHORIZED
-            && !response.headers().contains_key(WWW_AUTHENTICATE)
+    let is_own = response.extensions().get::<Problem>().is_some()
+        || response.headers().contains_key("hx-redirect");
+    if is_own
+        && response.status() == StatusCode::UNAUTHORIZED
+        && !response.headers().contains_key(WWW_AUTHENTICATE)
+    {
+        for challenge in visit
+            .built_firewall()
+            .iter()
+            .flat_map(|firewall| &firewall.challenges)
         {
-            for challenge in visit
-                .built_firewall()
-                .iter()
-                .flat_map(|firewall| &firewall.challenges)
-            {
-                response
-                    .headers_mut()
-                    .append(WWW_AUTHENTICATE, challenge.clone());
-            }
+            response
+                .headers_mut()
+                .append(WWW_AUTHENTICATE, challenge.clone());
         }
+    }
+    if visit.request().accepts_html() {
+        visit
+            .shared()
+            .show_as_a_page(&mut response, Some(visit.request()));
+    }
+    response
+}
+
+/// A form whose token has ended with its login leads to the login page, and from there back.
+async fn answer_stale_form(visit: &Visit) -> Result<Option<Response>, LoginFailure> {
+    let page = visit.request().page_of_the_form();
+    let Some((firewall, page)) = visit.built_firewall().zip(page) else {
+        return Ok(None);
+    };
+    let had_a_session = visit
+        .session_if_any()
+        .is_some_and(|session| session.has_cookie());
+    if had_a_session
+        && !matches!(firewall.entry_point, EntryPoint::Challenge)
+        && visit.security().await?.token().any_user().is_none()
+    {
+        return start_login(visit, firewall, &firewall.entry_point)
+            .await
+            .map(Some);
+    }
+    visit.note_dropped_form(&page).map(|()| None)
+}
+
+/// htmx would follow a redirect unseen, and swap a whole page into a part of this one.
+fn leaving_the_page(visit: &Visit, mut response: Response, status: StatusCode) -> Response {
+    if visit.request().is_for_a_fragment() {
+        redirect_the_page(&mut response, status);
     }
     response
 }
@@ -78,7 +116,12 @@ async fn answer(visit: &Visit, denied: AccessDenied) -> Result<Option<Response>,
         && (user.is_none() || flow.is_some_and(|flow| flow.could_grant(security.token(), &denied)))
         && let Some(form) = flow.and_then(Flow::code_form)
     {
-        return Ok(Some(ask_for_the_code(visit, form).await));
+        let answer = ask_for_the_code(visit, form).await;
+        return Ok(Some(leaving_the_page(
+            visit,
+            answer,
+            StatusCode::UNAUTHORIZED,
+        )));
     }
     if let Some((firewall, flow)) = firewall.zip(flow)
         && flow.could_grant(security.token(), &denied)
@@ -106,7 +149,7 @@ async fn answer(visit: &Visit, denied: AccessDenied) -> Result<Option<Response>,
         && firewall.is_none_or(|firewall| !firewall.is_stateless);
     Ok(page
         .filter(|page| is_wanted && page.split('?').next() != Some(request.path()))
-        .map(|page| redirect(request, page)))
+        .map(|page| leaving_the_page(visit, redirect(request, page), StatusCode::FORBIDDEN)))
 }
 
 async fn ask_for_the_code(visit: &Visit, form: &CodeForm) -> Response {
@@ -129,7 +172,11 @@ async fn start_login(
     let page = match entry_point {
         EntryPoint::Handler(handler) => {
             visit.keep_target(firewall)?;
-            return Ok(handler.call(visit, ()).await);
+            return Ok(leaving_the_page(
+                visit,
+                handler.call(visit, ()).await,
+                StatusCode::UNAUTHORIZED,
+            ));
         }
         EntryPoint::Page(page)
             if !request.is_from_program() && page.split('?').next() != Some(request.path()) =>
@@ -144,5 +191,9 @@ async fn start_login(
         }
     };
     visit.keep_target(firewall)?;
-    Ok(redirect(request, page))
+    Ok(leaving_the_page(
+        visit,
+        redirect(request, page),
+        StatusCode::UNAUTHORIZED,
+    ))
 }

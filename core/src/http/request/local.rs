@@ -27,6 +27,16 @@ impl RequestInfo {
         (is_ours && local_path(&page).is_some()).then_some(page)
     }
 
+    /// Whether htmx would swap the answer into a page, and follow a redirect unseen.
+    pub(in crate::http) fn is_for_a_fragment(&self) -> bool {
+        self.headers().contains_key("hx-request") && !self.headers().contains_key("hx-boosted")
+    }
+
+    pub(in crate::http) fn page_of_the_fragment(&self) -> Option<String> {
+        self.own_page_in("hx-current-url")
+            .filter(|_| self.is_for_a_fragment())
+    }
+
     /// For a form that a browser has sent, the page that it is on.
     pub(in crate::http) fn page_of_the_form(&self) -> Option<String> {
         let is_a_form =

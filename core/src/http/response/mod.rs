@@ -15,4 +15,6 @@ pub(super) use page::{DrawPage, set_html};
 pub use page::{ErrorPage, ErrorPageKind};
 pub(crate) use problem::Problem;
 pub(super) use problem::challenge;
-pub(super) use redirect::{check_own_path, check_target, redirect, to_other_channel};
+pub(super) use redirect::{
+    check_own_path, check_target, redirect, redirect_by_a_page, redirect_the_page, to_other_channel,
+};

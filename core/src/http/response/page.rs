@@ -67,6 +67,14 @@ impl ErrorPage {
     }
 }
 
+pub(super) fn going_on_to(url: &str) -> String {
+    let url = encode_double_quoted_attribute(url);
+    let refresh = format!(r#"<meta http-equiv="refresh" content="0; url={url}">"#);
+    format!(
+        "{HEAD}\n{refresh}\n<title>Logged in</title>\n{MAIN}\n<p><a href=\"{url}\">Continue</a></p>\n</main>\n</html>\n"
+    )
+}
+
 pub(crate) fn set_html(response: &mut Response, html: String) {
     let headers = response.headers_mut();
     headers.insert(

@@ -1,8 +1,9 @@
-use axum::http::header::LOCATION;
+use axum::http::header::{LOCATION, REFERRER_POLICY};
 use axum::http::{HeaderValue, Method, StatusCode, Uri};
 use axum::response::{IntoResponse, Response};
 use percent_encoding::{CONTROLS, utf8_percent_encode};
 
+use super::page::{going_on_to, set_html};
 use crate::authentication::LoginFailure;
 use crate::http::RequestInfo;
 use crate::http::request::local_path;
@@ -45,6 +46,31 @@ pub(crate) fn redirect(request: &RequestInfo, target: &str) -> Response {
         ""
     };
     redirect_with(status, &format!("{prefix}{target}"))
+}
+
+/// Makes htmx load the target of a redirect as a whole page.
+pub(crate) fn redirect_the_page(response: &mut Response, status: StatusCode) {
+    if response.status().is_redirection()
+        && let Some(location) = response.headers_mut().remove(LOCATION)
+    {
+        *response.status_mut() = status;
+        response.headers_mut().insert("hx-redirect", location);
+    }
+}
+
+/// Replaces a redirect with a page that goes on by itself. The browser then takes the next request
+/// for this site's own, and sends it `SameSite=Strict` cookies.
+pub(crate) fn redirect_by_a_page(response: &mut Response) {
+    if response.status().is_redirection()
+        && let Some(location) = response.headers_mut().remove(LOCATION)
+    {
+        *response.status_mut() = StatusCode::OK;
+        // The URL of this page holds the provider's code.
+        response
+            .headers_mut()
+            .insert(REFERRER_POLICY, HeaderValue::from_static("no-referrer"));
+        set_html(response, going_on_to(location.to_str().unwrap_or("/")));
+    }
 }
 
 fn redirect_with(status: StatusCode, target: &str) -> Response {

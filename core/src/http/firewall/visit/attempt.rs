@@ -12,6 +12,7 @@ use crate::authentication::signing::random;
 use crate::http::session::{Attempt, Marker};
 
 const COOKIE: &str = "attempt";
+const DROPPED_FORM: &str = "Nothing was saved. Log in, and then send the form again.";
 const REASON: &str = "assize login refusal v1";
 const REASON_LASTS: Duration = Duration::from_secs(300);
 
@@ -42,6 +43,7 @@ enum Code {
     CredentialsExpired,
     InvalidCsrfToken,
     WrongSecondFactor,
+    DroppedForm,
     ThrottledForSeconds(u32),
     /// Names a marker in the session store, which holds the application's own words.
     Stored(String),
@@ -94,6 +96,16 @@ impl Visit {
         self.set_guest_cookie(COOKIE, &Kept { username, error })
     }
 
+    pub(super) fn explain_dropped_form(&self) -> Result<(), LoginFailure> {
+        self.set_guest_cookie(
+            COOKIE,
+            &Kept {
+                username: None,
+                error: Some(Code::DroppedForm),
+            },
+        )
+    }
+
     pub(in crate::http) fn forget_attempt(&self) -> Result<(), LoginFailure> {
         self.clear_guest_cookie(COOKIE)
     }
@@ -134,6 +146,7 @@ impl Visit {
             Code::CredentialsExpired => LoginFailure::CredentialsExpired,
             Code::InvalidCsrfToken => LoginFailure::InvalidCsrfToken,
             Code::WrongSecondFactor => LoginFailure::InvalidCode,
+            Code::DroppedForm => LoginFailure::Refused(DROPPED_FORM.to_owned()),
             Code::ThrottledForSeconds(wait) => {
                 LoginFailure::Throttled(Duration::from_secs(wait.into()))
             }

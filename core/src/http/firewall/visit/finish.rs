@@ -8,6 +8,7 @@ use super::{Origin, Visit};
 use crate::authentication::LoginFailure;
 use crate::erased::boxed;
 use crate::http::firewall::treat;
+use crate::http::response::{SameSite, redirect_by_a_page};
 use crate::http::session::SessionHandle;
 
 impl Visit {
@@ -62,12 +63,28 @@ impl Visit {
                 response = boxed(treat(self, failure.into_response())).await;
             }
         }
+        if self.has_logged_in_from_another_site() {
+            redirect_by_a_page(&mut response);
+        }
         self.limit_caching(response.headers_mut(), has_read_the_session);
         // Also on a 5xx, since the login or the logout has happened.
         for cookie in self.cookies().take() {
             response.headers_mut().append(SET_COOKIE, cookie);
         }
         response
+    }
+
+    /// As on the way back from an identity provider, when a `Strict` cookie would miss the next request.
+    fn has_logged_in_from_another_site(&self) -> bool {
+        let request = self.request();
+        self.shared().sessions.cookie.samesite == SameSite::Strict
+            && matches!(
+                self.origin(),
+                Origin::Login { is_kept: true, .. } | Origin::PendingLogin
+            )
+            && request.method().is_safe()
+            && request.accepts_html()
+            && !request.is_same_origin()
     }
 
     async fn close_session(

@@ -6,6 +6,7 @@ use crate::http::firewall::BuiltFirewall;
 use crate::http::request::{Wanted, local_path};
 
 const COOKIE: &str = "target";
+const DROPPED: &str = "dropped";
 
 impl Visit {
     /// After a login in this request: the local page that the user was refused before it. It is
@@ -29,12 +30,49 @@ impl Visit {
         }
     }
 
-    /// Keeps this request's URL, unless it is an image or the like that a page asked for.
+    /// Whether this page's form was sent and not saved, because the user had to log in first or the
+    /// page was out of date. It says so once, so that the page can tell the user.
+    pub fn was_form_dropped(&self) -> Result<bool, LoginFailure> {
+        let page = self.guest_cookie::<String>(DROPPED)?;
+        let is_this_page =
+            page.is_some_and(|page| page.split('?').next() == Some(self.request().uri().path()));
+        if is_this_page {
+            self.keep_private();
+            self.clear_guest_cookie(DROPPED)?;
+        }
+        Ok(is_this_page)
+    }
+
+    pub(in crate::http) fn note_dropped_form(&self, page: &str) -> Result<(), LoginFailure> {
+        self.set_guest_cookie(DROPPED, &page)
+    }
+
+    /// Keeps the page that the user is on. A form, an image or the like is no page to return to.
     pub(in crate::http) fn keep_target(
         &self,
         firewall: &BuiltFirewall,
     ) -> Result<(), LoginFailure> {
         let request = self.request();
+        if let Some(page) = request
+            .page_of_the_form()
+            .filter(|_| !firewall.is_stateless)
+        {
+            self.note_dropped_form(&page)?;
+            self.explain_dropped_form()?;
+            return self.set_guest_cookie(COOKIE, &page);
+        }
+        if let Some(page) = request
+            .page_of_the_fragment()
+            .filter(|_| !firewall.is_stateless)
+        {
+            // A page that polls must not displace one that the user has asked for since.
+            let is_taken = self.guest_cookie::<String>(COOKIE)?.is_some();
+            return if is_taken {
+                Ok(())
+            } else {
+                self.set_guest_cookie(COOKIE, &page)
+            };
+        }
         let Some(target) = local_path(request.path_and_query()).filter(|_| !firewall.is_stateless)
         else {
             return Ok(());

@@ -18,6 +18,9 @@ impl OidcLogin {
     /// For a guest who was refused.
     pub(super) async fn greet(&self, visit: &Visit) -> Result<Response, LoginFailure> {
         let request = visit.request();
+        if request.is_for_a_fragment() {
+            return Ok(redirect(request, &self.start_path));
+        }
         // An image or a script could not follow, and each would leave a cookie.
         let is_part_of_a_page = request.method() == Method::GET
             && request.wanted_as_a_page() == Wanted::No
