@@ -152,6 +152,12 @@ impl AccessDenied {
         matches!(self.grounds(), Some(Grounds::Denied { denial, .. }) if denial.lacks.contain(proof))
     }
 
+    /// Whether logging in again might help.
+    #[cfg(feature = "http")]
+    pub(crate) fn lacks_a_proof(&self) -> bool {
+        matches!(self.grounds(), Some(Grounds::Denied { denial, .. }) if denial.lacks != super::Proofs::NONE)
+    }
+
     fn guard(&self) -> Option<&'static GuardSite> {
         match &self.0 {
             Repr::UserByGuard(guard) | Repr::GuestByGuard(guard) => Some(guard),

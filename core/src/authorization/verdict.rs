@@ -4,6 +4,9 @@ use super::failure::Failure;
 
 pub(crate) type Reason = Cow<'static, str>;
 
+/// The one built-in attribute that a user can lose by logging in again.
+pub(crate) const REMEMBERED: &str = "IS_REMEMBERED";
+
 /// A set of the built-in attributes that a user can gain by logging in again.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Proofs(pub(super) u8);
@@ -13,6 +16,7 @@ impl Proofs {
     pub(crate) const RECENT: Self = Self(1);
     pub(crate) const VERY_RECENT: Self = Self(2);
     pub(crate) const SECOND_FACTOR: Self = Self(4);
+    pub(crate) const FULL_LOGIN: Self = Self(8);
 
     #[cfg(feature = "http")]
     pub(crate) fn contain(self, other: Self) -> bool {

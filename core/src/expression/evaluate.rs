@@ -156,6 +156,11 @@ impl<'a, S: Any + Send + Sync> Scope<'a, S> {
 
     fn has_level(&self, test: LevelTest) -> bool {
         let level = self.security().token().level();
+        if let (Asker::Nested(cx), Level::Remembered, LevelTest::Full | LevelTest::Remembered) =
+            (&self.asker, level, test)
+        {
+            cx.note_need_of_a_full_login();
+        }
         match test {
             LevelTest::Authenticated => level != Level::Anonymous,
             LevelTest::Full => level == Level::Full,

@@ -1,5 +1,6 @@
 //! A login's features together: how it goes on, how it ends, and what a repeated request does.
 
+mod asking_again;
 mod continuing;
 mod ending;
 mod limits;

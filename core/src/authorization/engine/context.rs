@@ -6,6 +6,7 @@ use super::{Call, Findings, Question, Verdict};
 use crate::authorization::failure::{Failure, FailureKind, MAX_DEPTH};
 use crate::authorization::load::Loads;
 use crate::authorization::topic::Topic;
+use crate::authorization::verdict::{Denial, Proofs, REMEMBERED};
 use crate::authorization::{
     AttributeFor, BatchLoader, Decision, LoadError, Rule, Security, Subject, Vote,
 };
@@ -303,6 +304,14 @@ impl<'a> Context<'a> {
 
     /// Nothing is asked after a failure: a voter that recursed twice at each level would otherwise
     /// make 2^32 checks before giving up.
+    /// If this vote denies, a full login might have changed it.
+    pub(crate) fn note_need_of_a_full_login(&self) {
+        self.findings.note_denial(&Denial {
+            reason: None,
+            lacks: Proofs::FULL_LOGIN,
+        });
+    }
+
     fn may_ask(&self, question: &Question<'_>) -> bool {
         if question.depth > MAX_DEPTH {
             let topic = Topic(question.attribute, question.subject_type).to_string();
@@ -327,7 +336,13 @@ impl<'a> Context<'a> {
 
     fn accept(&self, question: &Question<'_>, verdict: Verdict) -> Vote {
         match verdict {
-            Verdict::Granted => return Vote::grant(),
+            Verdict::Granted => {
+                if question.attribute == REMEMBERED && question.security.is_same_as(self.security())
+                {
+                    self.note_need_of_a_full_login();
+                }
+                return Vote::grant();
+            }
             Verdict::Denied(denial) if question.security.is_same_as(self.security()) => {
                 self.findings.note_denial(&denial);
                 return Vote::denying(denial);

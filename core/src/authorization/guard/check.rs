@@ -8,6 +8,7 @@ use crate::authorization::engine::{Asked, Call, Denial, Progress, Question, Verd
 use crate::authorization::engine::{current_deferred, with_current};
 use crate::authorization::failure::{Failure, FailureKind};
 use crate::authorization::guard_site::{Combine, GuardSite};
+use crate::authorization::verdict::Proofs;
 use crate::authorization::{AccessDenied, Security};
 use crate::name::SubjectType;
 
@@ -296,6 +297,11 @@ impl<'a> Members<'a> {
                 let (_, all) = self.denied.get_or_insert((question, Denial::PLAIN));
                 all.add(denial);
             }
+            // A later member may refuse for good, and then there is no use in a new login.
+            Verdict::Denied(denial) if denial.lacks != Proofs::NONE => {
+                let (_, all) = self.denied.get_or_insert((question, Denial::PLAIN));
+                all.add(denial);
+            }
             refusal => return AccessDenied::unless_granted(refusal, &question, Some(self.site)),
         }
         Ok(())
@@ -303,7 +309,8 @@ impl<'a> Members<'a> {
 
     fn finish(self) -> Result<(), AccessDenied> {
         match self.denied {
-            _ if self.has_grant => Ok(()),
+            _ if self.has_grant && self.site.combine == Combine::Any => Ok(()),
+            None if self.has_grant => Ok(()),
             Some((question, denial)) => {
                 AccessDenied::unless_granted(Verdict::Denied(denial), &question, Some(self.site))
             }

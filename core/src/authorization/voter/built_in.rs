@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::{AnyVoter, ErasedVoter, Support, Voter};
 use crate::BoxError;
-use crate::authorization::verdict::Proofs;
+use crate::authorization::verdict::{Proofs, REMEMBERED};
 use crate::authorization::{Context, Vote};
 use crate::identity::{Level, Recency, Token};
 
@@ -19,6 +19,7 @@ type TokenTest = fn(&Token) -> bool;
 pub(crate) const PUBLIC: [&str; 2] = ["PUBLIC_ACCESS", "IS_AUTHENTICATED_ANONYMOUSLY"];
 
 pub(crate) const AUTHENTICATED: &str = "IS_AUTHENTICATED";
+const FULLY: &str = "IS_AUTHENTICATED_FULLY";
 
 const LEVELS: [(&str, TokenTest); 8] = [
     (PUBLIC[0], |_| true),
@@ -27,10 +28,8 @@ const LEVELS: [(&str, TokenTest); 8] = [
     ("IS_AUTHENTICATED_REMEMBERED", |token| {
         matches!(token.level(), Level::Remembered | Level::Full)
     }),
-    ("IS_AUTHENTICATED_FULLY", |token| {
-        token.level() == Level::Full
-    }),
-    ("IS_REMEMBERED", |token| token.level() == Level::Remembered),
+    (FULLY, |token| token.level() == Level::Full),
+    (REMEMBERED, |token| token.level() == Level::Remembered),
     ("IS_IMPERSONATOR", |token| token.impersonator().is_some()),
     (PREVIOUS_ADMIN, |token| token.impersonator().is_some()),
 ];
@@ -138,6 +137,7 @@ impl Voter for AuthenticatedVoter {
             RECENTLY => Proofs::RECENT,
             VERY_RECENTLY => Proofs::VERY_RECENT,
             SECOND_FACTOR => Proofs::SECOND_FACTOR,
+            FULLY => Proofs::FULL_LOGIN,
             _ => Proofs::NONE,
         };
         Ok(Vote {
@@ -150,8 +150,8 @@ impl Voter for AuthenticatedVoter {
 fn what_is_lacking(attribute: &str) -> &'static str {
     match attribute {
         "IS_AUTHENTICATED_REMEMBERED" => "the token is an offline one",
-        "IS_AUTHENTICATED_FULLY" => "the user has given no credentials in this login",
-        "IS_REMEMBERED" => "the user was not recognised by a cookie",
+        FULLY => "the user has given no credentials in this login",
+        REMEMBERED => "the user was not recognised by a cookie",
         "IS_IMPERSONATOR" | PREVIOUS_ADMIN => "the user is impersonating nobody",
         RECENTLY | VERY_RECENTLY => "the user has not given their own credentials lately",
         SECOND_FACTOR => "the user has passed no second factor in this login",

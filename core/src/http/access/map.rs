@@ -284,10 +284,19 @@ impl AccessMap {
     ) -> Result<(), AccessDenied> {
         match rule.and_then(|index| self.rules.get(index)) {
             Some(rule) => {
+                let mut outcome = Ok(());
                 for requirement in std::iter::once(&rule.requirement).chain(&rule.further) {
-                    requirement.check(security, REQUEST, request, None).await?;
+                    match requirement.check(security, REQUEST, request, None).await {
+                        // A later requirement may refuse for good, and then there is no use in a new login.
+                        Err(denied)
+                            if denied.lacks_a_proof() && security.token().any_user().is_some() =>
+                        {
+                            outcome = outcome.and(Err(denied))
+                        }
+                        checked => checked?,
+                    }
                 }
-                Ok(())
+                outcome
             }
             None if self.denies_unmatched => {
                 Err(AccessDenied::lacking("a path without an access rule"))

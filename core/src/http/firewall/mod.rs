@@ -12,7 +12,7 @@ mod visit;
 pub use authenticator::Authenticator;
 pub(super) use built::{BuiltFirewall, EntryPoint};
 pub use flow::UserSession;
-pub(super) use flow::{Claim, Flow, Outcome, Source};
+pub(super) use flow::{Claim, Flow, Outcome, Remedy, Source};
 pub(crate) use handler::Handler;
 pub(crate) use plugin::Login;
 pub(super) use plugin::{

@@ -8,9 +8,9 @@ use crate::authentication::LoginFailure;
 use crate::authorization::{AccessDenied, Cause};
 use crate::http::Visit;
 use crate::http::firewall::visit::Origin;
-use crate::http::firewall::{BuiltFirewall, CodeForm, EntryPoint, Flow};
+use crate::http::firewall::{BuiltFirewall, CodeForm, EntryPoint, Flow, Remedy};
 use crate::http::response::{Problem, redirect, redirect_the_page};
-use crate::identity::{Level, User};
+use crate::identity::{Token, User};
 use crate::name::Quoted;
 
 pub(crate) async fn treat(visit: &Visit, mut response: Response) -> Response {
@@ -111,30 +111,12 @@ async fn answer(visit: &Visit, denied: AccessDenied) -> Result<Option<Response>,
         refusal = denied.to_string(), reason = denied.reason(),
         "request refused"
     );
-    let flow = firewall.map(|firewall| Flow::new(visit, firewall));
-    if security.token().assurance.is_pending
-        && (user.is_none() || flow.is_some_and(|flow| flow.could_grant(security.token(), &denied)))
-        && let Some(form) = flow.and_then(Flow::code_form)
+    if let Some(firewall) = firewall
+        && let Some(remedy) = Flow::new(visit, firewall)
+            .remedy(security.token(), &denied)
+            .await?
     {
-        let answer = ask_for_the_code(visit, form).await;
-        return Ok(Some(leaving_the_page(
-            visit,
-            answer,
-            StatusCode::UNAUTHORIZED,
-        )));
-    }
-    if let Some((firewall, flow)) = firewall.zip(flow)
-        && flow.could_grant(security.token(), &denied)
-    {
-        flow.begin_reauthentication(security.token()).await?;
-        let entry_point = firewall
-            .reauthentication_entry_point
-            .as_ref()
-            .unwrap_or(&firewall.entry_point);
-        return start_login(visit, firewall, entry_point).await.map(Some);
-    }
-    if let Some(firewall) = firewall.filter(|_| level != Level::Full) {
-        return start_login(visit, firewall, &firewall.entry_point)
+        return offer(visit, firewall, remedy, security.token())
             .await
             .map(Some);
     }
@@ -150,6 +132,30 @@ async fn answer(visit: &Visit, denied: AccessDenied) -> Result<Option<Response>,
     Ok(page
         .filter(|page| is_wanted && page.split('?').next() != Some(request.path()))
         .map(|page| leaving_the_page(visit, redirect(request, page), StatusCode::FORBIDDEN)))
+}
+
+async fn offer(
+    visit: &Visit,
+    firewall: &BuiltFirewall,
+    remedy: Remedy,
+    token: &Token,
+) -> Result<Response, LoginFailure> {
+    let flow = Flow::new(visit, firewall);
+    match (remedy, flow.code_form()) {
+        (Remedy::Reauthenticate, _) => {
+            flow.begin_reauthentication(token).await?;
+            let own = firewall.reauthentication_entry_point.as_ref();
+            start_login(visit, firewall, own.unwrap_or(&firewall.entry_point)).await
+        }
+        (Remedy::GiveFactor | Remedy::StepUp, Some(form)) => {
+            if let Remedy::StepUp = remedy {
+                flow.begin_step_up(token).await?;
+            }
+            let answer = ask_for_the_code(visit, form).await;
+            Ok(leaving_the_page(visit, answer, StatusCode::UNAUTHORIZED))
+        }
+        _ => start_login(visit, firewall, &firewall.entry_point).await,
+    }
 }
 
 async fn ask_for_the_code(visit: &Visit, form: &CodeForm) -> Response {

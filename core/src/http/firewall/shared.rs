@@ -223,8 +223,8 @@ impl Shared {
 ///
 /// | situation | a browser gets | an API client gets |
 /// | --- | --- | --- |
-/// | A guest is refused, or a user who came by a [remember-me cookie](crate::http::RememberMe). | the login page, and the refused page after the login | 401 with `WWW-Authenticate` |
-/// | A logged-in user is refused, or anyone where no firewall matches. | 403, or the guard's `status` | the same |
+/// | A guest is refused, or a user who lacks only a full or a recent login. | the login page, and the refused page after the login | 401 with `WWW-Authenticate` |
+/// | Any other user is refused, or anyone where no firewall matches. | 403, or the guard's `status` | the same |
 /// | A voter fails, no voter handles the question, or the program has another mistake. | 500 | 500 |
 /// | A user provider or a store is down. | 503 | 503 |
 ///

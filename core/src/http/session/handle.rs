@@ -200,6 +200,18 @@ impl SessionHandle {
         .await
     }
 
+    pub(crate) async fn store_pending(
+        &self,
+        keys: &Keys,
+        pending: &super::PendingLogin,
+    ) -> Result<(), LoginFailure> {
+        self.edit_at_once(keys, |data| {
+            drop(data.insert(keys.pending.clone(), json!(pending)))
+        })
+        .await
+        .map(drop)
+    }
+
     /// Unlike a saved change, this edit never follows the session to a newer id.
     async fn edit_at_once(
         &self,

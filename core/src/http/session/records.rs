@@ -154,6 +154,9 @@ pub(crate) struct PendingLogin {
     pub(crate) name: Option<String>,
     pub(crate) target: Option<String>,
     pub(crate) wants_remember_me: bool,
+    /// Whether it adds the factor to the session's login, and is worth nothing without that login.
+    #[serde(default)]
+    pub(crate) is_step_up: bool,
 }
 
 /// The user has been sent to prove themselves again.

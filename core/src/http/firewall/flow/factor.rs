@@ -8,7 +8,7 @@ use crate::http::factor::{Answer, Counters};
 use crate::http::firewall::CodeForm;
 use crate::http::firewall::visit::{Origin, Secret};
 use crate::http::session::{Change, PendingLogin};
-use crate::identity::Token;
+use crate::identity::{Token, User};
 use crate::name::Quoted;
 
 const CODE_HEADER: &str = "x-auth-code";
@@ -119,6 +119,7 @@ impl<'a> Flow<'a> {
                 name: proof.name,
                 target: proof.target.or(proof.refused_page),
                 wants_remember_me: proof.remember_me.is_some(),
+                is_step_up: false,
             };
             if proof.earlier.is_none() || !self.store_beside(pending.clone()).await? {
                 let change = Change::Pending(pending.into());
@@ -130,14 +131,19 @@ impl<'a> Flow<'a> {
             self.visit.set_origin(Origin::PendingLogin);
             outcome = Outcome::Pending;
         }
-        if let Some(factors) = &self.shared.factors {
-            match factors.challenge(&*proof.user, self.counters()).await {
-                // An earlier code, or another factor, may still do.
-                Err(LoginFailure::Throttled(_)) | Ok(()) => {}
-                Err(failure) => return Err(failure),
-            }
-        }
+        self.challenge(&*proof.user).await?;
         Ok(outcome)
+    }
+
+    pub(super) async fn challenge(self, user: &dyn User) -> Result<(), LoginFailure> {
+        let Some(factors) = &self.shared.factors else {
+            return Ok(());
+        };
+        match factors.challenge(user, self.counters()).await {
+            // An earlier code, or another factor, may still do.
+            Err(LoginFailure::Throttled(_)) => Ok(()),
+            outcome => outcome,
+        }
     }
 
     /// `false` if the session's login has been ended meanwhile.
@@ -165,6 +171,8 @@ impl<'a> Flow<'a> {
             .session()?
             .get::<PendingLogin>(&self.firewall.keys.pending)
             .await?;
+        let has_a_login = self.session()?.has(&self.firewall.keys.login).await?;
+        let found = found.filter(|found| has_a_login || !found.is_step_up);
         let age = |found: &PendingLogin| self.now().saturating_sub(found.login.seen);
         Ok(found.filter(|found| age(found).unsigned_abs() < form.lifetime.as_secs()))
     }
@@ -196,7 +204,7 @@ impl Flow<'_> {
         let credentials =
             Credentials::proven_user(std::sync::Arc::clone(&user)).method("two_factor");
         let (attempt, token) = self.check_credentials(credentials).await?;
-        if login.delegated.is_none() {
+        if login.delegated.is_none() && !pending.is_step_up {
             login.proven = Some(self.now());
         }
         let home = pending
@@ -220,6 +228,7 @@ impl Flow<'_> {
             refused_page: pending.target.clone(),
         };
         self.verify(&mut proof, answer).await?;
+        proof.stands_alone = !pending.is_step_up;
         let security = self.commit(proof).await?;
         Ok(Some((security, pending)))
     }

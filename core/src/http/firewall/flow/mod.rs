@@ -15,6 +15,7 @@ mod user_logins;
 use self::level::FactorState;
 pub(in crate::http) use self::prove::Claim;
 use self::prove::Proof;
+pub(in crate::http) use self::reauthentication::Remedy;
 use self::restore::Standing;
 use self::user_logins::UserLogins;
 pub use self::user_logins::UserSession;

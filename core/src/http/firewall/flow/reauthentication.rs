@@ -4,36 +4,102 @@ use super::Flow;
 use crate::authentication::LoginFailure;
 use crate::authorization::{AccessDenied, Proofs};
 use crate::http::firewall::visit::Origin;
-use crate::http::session::{Reauthentication, StoredLogin};
-use crate::identity::{Recency, Token};
+use crate::http::session::{PendingLogin, Reauthentication, StoredLogin};
+use crate::identity::{Level, Recency, Token};
 
 /// For this long, the session takes a login by its own user only.
 const SECONDS_TO_ANSWER: i64 = 900;
 
+/// What a refused visitor can do about it.
+#[derive(Clone, Copy)]
+pub(in crate::http) enum Remedy {
+    LogIn,
+    Reauthenticate,
+    /// A pending login waits for it.
+    GiveFactor,
+    /// The login is recent enough, and was exempt from the factor that is now wanted.
+    StepUp,
+}
+
 impl Flow<'_> {
-    /// Whether a new login would give the user what the refusal says that they lack.
-    pub(in crate::http) fn could_grant(self, token: &Token, denied: &AccessDenied) -> bool {
-        let Some(user) = token.any_user().filter(|_| token.impersonator().is_none()) else {
-            return false;
-        };
+    /// `None` if no login would give the user what the refusal says that they lack.
+    pub(in crate::http) async fn remedy(
+        self,
+        token: &Token,
+        denied: &AccessDenied,
+    ) -> Result<Option<Remedy>, LoginFailure> {
         let has = token.assurance;
-        let lacks_the_factor = || {
-            !has.has_second_factor
-                && self
-                    .shared
-                    .factors
-                    .iter()
-                    .any(|it| it.stamps(user).next().is_some())
+        let Some(user) = token.any_user() else {
+            return Ok(Some(if has.is_pending {
+                Remedy::GiveFactor
+            } else {
+                Remedy::LogIn
+            }));
         };
         // Credentials that come with each request would take the place of any new login.
         if matches!(self.visit.origin(), Origin::Login { is_kept: false, .. })
             && !self.firewall.is_stateless
         {
-            return false;
+            return Ok(None);
         }
-        denied.lacks(Proofs::RECENT) && has.recency < Recency::Recent
-            || denied.lacks(Proofs::VERY_RECENT) && has.recency < Recency::VeryRecent
-            || denied.lacks(Proofs::SECOND_FACTOR) && lacks_the_factor()
+        let (is_full, is_own) = (token.level() == Level::Full, token.impersonator().is_none());
+        let is_too_old = is_own
+            && (denied.lacks(Proofs::RECENT) && has.recency < Recency::Recent
+                || denied.lacks(Proofs::VERY_RECENT) && has.recency < Recency::VeryRecent);
+        let has_a_factor = || {
+            self.shared
+                .factors
+                .iter()
+                .any(|it| it.stamps(user).next().is_some())
+        };
+        let owes_the_factor = is_own
+            && denied.lacks(Proofs::SECOND_FACTOR)
+            && !(is_full && has.has_second_factor)
+            && has_a_factor();
+        let is_remembered = !is_full && denied.lacks(Proofs::FULL_LOGIN);
+        if !(is_too_old || owes_the_factor || is_remembered) {
+            return Ok(None);
+        }
+        if has.is_pending
+            && self
+                .pending_login()
+                .await?
+                .is_some_and(|it| !(it.is_step_up && is_too_old))
+        {
+            return Ok(Some(Remedy::GiveFactor));
+        }
+        if owes_the_factor && is_full && !is_too_old && self.login_of(token).await?.is_some() {
+            // The same kind of login would be exempt again.
+            return Ok(self.code_form().map(|_| Remedy::StepUp));
+        }
+        Ok(Some(if is_too_old || owes_the_factor {
+            Remedy::Reauthenticate
+        } else {
+            Remedy::LogIn
+        }))
+    }
+
+    /// Lets the session's login pass a factor, with no new first step.
+    pub(in crate::http) async fn begin_step_up(self, token: &Token) -> Result<(), LoginFailure> {
+        let Some((login, user)) = self.login_of(token).await?.zip(token.any_user()) else {
+            return Ok(());
+        };
+        self.visit.keep_target(self.firewall)?;
+        let pending = PendingLogin {
+            login: StoredLogin {
+                seen: self.now(),
+                ..login
+            },
+            begun_by: None,
+            name: None,
+            target: self.visit.kept_target(self.firewall).await?,
+            wants_remember_me: false,
+            is_step_up: true,
+        };
+        self.session()?
+            .store_pending(&self.firewall.keys, &pending)
+            .await?;
+        self.challenge(user).await
     }
 
     pub(in crate::http) async fn begin_reauthentication(
