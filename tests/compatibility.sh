@@ -34,6 +34,10 @@ corrected_in_59556f6=(
     fixation::no_id_from_before_a_login_is_logged_in_after_it
     # A password without its code ended the login that the user had.
     model::memory_with_a_second_factor
+    # htmx was redirected to the login page, which it swapped into a part of the page.
+    browsers::requests::a_redirect_never_repeats_an_unsafe_method
+    # A browser got a refusal as bare text.
+    refusals::a_rule_a_guard_and_a_handler_get_one_treatment
     # An access token whose `nbf` was five seconds ahead was refused.
     tokens::only_a_token_that_is_right_in_every_way_logs_in
 )

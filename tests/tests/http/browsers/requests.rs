@@ -43,10 +43,7 @@ async fn a_login_returns_only_to_a_page_that_the_person_asked_for() {
 async fn a_redirect_never_repeats_an_unsafe_method() {
     let client = World::default().client(main_firewall());
     for method in ["DELETE", "PUT", "PATCH"] {
-        let answer = client
-            .request(method, "/account")
-            .header("hx-request", "true")
-            .await;
+        let answer = client.request(method, "/account").await;
         assert_eq!(answer.brief(), "303 /login");
     }
 }
