@@ -130,6 +130,16 @@ pub fn serve(world: &World, layer: SecurityLayerBuilder) -> Router {
             }),
         )
         .route("/very/form", post(async || "saved"))
+        .route(
+            "/factors",
+            axum::routing::get(async |visit: Visit| {
+                visit.pending_factors().await.map(|names| names.join(" "))
+            }),
+        )
+        .route(
+            "/account/distrust",
+            post(async |visit: Visit| visit.forget_trusted_browsers().await),
+        )
         .with_state(world.clone());
     routes()
         .merge(forms)

@@ -3,6 +3,7 @@
 mod asking_again;
 mod continuing;
 mod ending;
+mod factors;
 mod limits;
 mod pages;
 mod repeats;

@@ -78,9 +78,15 @@ trait Factor: Send + Sync + 'static {
 #[derive(Clone, Copy)]
 pub(super) struct Answer<'a> {
     pub(super) text: &'a str,
+    /// The name of the factor that it is for, if the user has chosen one.
+    pub(super) factor: Option<&'a str>,
 }
 
-impl Answer<'_> {
+impl<'a> Answer<'a> {
+    pub(super) fn for_any_factor(text: &'a str) -> Self {
+        Self { text, factor: None }
+    }
+
     /// The text without spaces, if it can be a code.
     fn code(self) -> Option<String> {
         let short = Some(self.text).filter(|text| text.len() <= LONGEST_CODE)?;
@@ -92,10 +98,22 @@ fn stamp_of_secret(user: &dyn User, secret: &str) -> String {
     digest(&["assize factor v1", &user.identifier(), secret])
 }
 
+/// Who must have a factor, and where they set one up.
+#[derive(Clone)]
+pub(super) struct Requirement {
+    pub(super) holds_for: Arc<UserTest>,
+    pub(super) setup_path: String,
+}
+
+type UserTest = dyn Fn(&dyn User) -> bool + Send + Sync;
+
 /// The second factors of a layer, which all its firewalls ask for.
 pub(crate) struct Factors {
     kinds: Vec<Arc<dyn Factor>>,
     limits: Limits,
+    lets_users_choose: bool,
+    pub(super) requirement: Option<Requirement>,
+    pub(super) trust_lifetime: Option<std::time::Duration>,
     #[cfg(feature = "two-factor")]
     pub(super) totp: Totp,
 }
@@ -113,6 +131,12 @@ impl Factors {
             .collect()
     }
 
+    pub(super) fn names(&self, user: &dyn User) -> Vec<&'static str> {
+        let mut names = Vec::from_iter(self.usable_by(user).into_iter().map(Factor::name));
+        names.dedup();
+        names
+    }
+
     /// The same secret has one budget on every firewall. Without a secret, only the context tells
     /// a namesake from the user.
     fn budget<'a>(&self, user: &dyn User, counters: Counters<'a>) -> Budget<'a> {
@@ -124,15 +148,21 @@ impl Factors {
         }
     }
 
-    /// Issues the challenge of each of the user's factors. One factor's failure does not spare the others.
+    /// Issues the challenge of the `chosen` factor, or of each of the user's. One factor's failure does
+    /// not spare the others.
     pub(super) async fn challenge(
         &self,
         user: &dyn User,
+        chosen: Option<&str>,
         counters: Counters<'_>,
     ) -> Result<(), LoginFailure> {
         let (budget, mut outcome) = (self.budget(user, counters), Ok(()));
         let mut kinds = self.usable_by(user);
-        kinds.retain(|kind| kind.has_a_challenge());
+        if chosen.is_none() && self.lets_users_choose && self.stamps(user).count() > 1 {
+            return Ok(());
+        }
+        kinds
+            .retain(|kind| kind.has_a_challenge() && chosen.is_none_or(|name| name == kind.name()));
         for same_name in kinds.chunk_by(|a, b| a.name() == b.name()) {
             outcome = outcome.and(Self::send(same_name, user, &budget).await);
         }
@@ -168,6 +198,9 @@ impl Factors {
             return Err(LoginFailure::InvalidCode);
         }
         let (budget, mut kinds) = (self.budget(user, counters), self.usable_by(user));
+        kinds.retain(|kind| {
+            kind.is_a_backup() || answer.factor.is_none_or(|name| name == kind.name())
+        });
         let mut failure = LoginFailure::InvalidCode;
         let is_counted = match budget.spend(Spending::Guesses).await? {
             Ok(()) => true,

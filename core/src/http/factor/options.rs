@@ -8,7 +8,9 @@ use super::limits::Limits;
 use super::own::OwnFactor;
 use super::recovery::Recovery;
 use super::totp::Totp;
-use super::{Factor, Factors, RecoveryCodeStore, SecondFactor, TotpAlgorithm};
+use super::{Factor, Factors, RecoveryCodeStore, Requirement, SecondFactor, TotpAlgorithm};
+use crate::http::response::check_own_path;
+use crate::identity::User;
 
 /// Which second factors a layer accepts, and how often a user may guess a code.
 ///
@@ -59,6 +61,9 @@ pub struct SecondFactors {
     interval: Duration,
     recovery_codes: Option<Arc<dyn RecoveryCodeStore>>,
     own: Vec<Arc<dyn SecondFactor>>,
+    let_users_choose: bool,
+    requirement: Option<Requirement>,
+    trust_lifetime: Option<Duration>,
 }
 
 impl SecondFactors {
@@ -74,6 +79,9 @@ impl SecondFactors {
             interval: Duration::from_secs(900),
             recovery_codes: None,
             own: Vec::new(),
+            let_users_choose: false,
+            requirement: None,
+            trust_lifetime: None,
         }
     }
 
@@ -104,7 +112,37 @@ impl SecondFactors {
         self
     }
 
+    /// Users for whom `is_required` holds must have a second factor. Until they do, they are logged in
+    /// only at `setup_path` and below it, and every refusal leads there.
+    ///
+    /// A login that cannot show a page, such as HTTP Basic, is refused. An exempt login is not affected.
+    pub fn required_for(
+        mut self,
+        is_required: impl Fn(&dyn User) -> bool + Send + Sync + 'static,
+        setup_path: impl Into<String>,
+    ) -> Self {
+        self.requirement = Some(Requirement {
+            holds_for: Arc::new(is_required),
+            setup_path: setup_path.into(),
+        });
+        self
+    }
+
+    /// A user who ticks the box `_trusted` beside their code is not asked for one in that browser for
+    /// this long, except when they are asked again.
+    ///
+    /// The trust ends with the password, the factor, and
+    /// [`Visit::forget_trusted_browsers`](crate::http::Visit::forget_trusted_browsers). It also ends when
+    /// the browser's session is ended from elsewhere. A user has at most 20 such browsers.
+    pub fn trust_browsers_for(mut self, lifetime: Duration) -> Self {
+        self.trust_lifetime = Some(lifetime);
+        self
+    }
+
     setters! {
+        /// With `true`, a user who has several factors is sent nothing until they choose one. See
+        /// [`Visit::pending_factors`](crate::http::Visit::pending_factors).
+        let_users_choose: bool,
         /// How many wrong codes one user may give in an `interval`, from all addresses together.
         /// Three times as many are allowed in 96 intervals, and ten times as many in 672. The same limits
         /// hold for codes that are sent and not used.
@@ -118,6 +156,17 @@ impl SecondFactors {
             Some("a time-based code has 6 to 8 digits, and a period from a second to an hour")
         } else if self.max_attempts == 0 || self.interval.as_secs() == 0 {
             Some("`max_attempts` must be at least 1, and `interval` at least a second")
+        } else if self
+            .requirement
+            .as_ref()
+            .is_some_and(|it| it.setup_path == "/" || check_own_path("", &it.setup_path).is_err())
+        {
+            Some("the `setup_path` must be a plain path below `/`")
+        } else if self
+            .trust_lifetime
+            .is_some_and(|lifetime| lifetime.as_secs() == 0)
+        {
+            Some("a browser must be trusted for at least a second")
         } else {
             None
         }
@@ -141,6 +190,9 @@ impl SecondFactors {
                 interval: self.interval.as_secs().try_into().unwrap_or(i64::MAX),
             },
             totp: self.totp,
+            lets_users_choose: self.let_users_choose,
+            requirement: self.requirement,
+            trust_lifetime: self.trust_lifetime,
         }
     }
 }

@@ -7,6 +7,7 @@ use axum::response::{IntoResponse, Response};
 use crate::authentication::LoginFailure;
 use crate::authorization::{AccessDenied, Cause};
 use crate::http::Visit;
+use crate::http::firewall::flow::must_set_up;
 use crate::http::firewall::visit::Origin;
 use crate::http::firewall::{BuiltFirewall, CodeForm, EntryPoint, Flow, Remedy};
 use crate::http::response::{Problem, redirect, redirect_the_page};
@@ -47,6 +48,9 @@ pub(crate) async fn treat(visit: &Visit, mut response: Response) -> Response {
         && let Some(form) = flow.and_then(Flow::code_form)
     {
         response = ask_for_the_code(visit, form).await;
+    }
+    if let (true, Some(flow), Origin::MustSetUpFactor) = (is_plain_401, flow, visit.origin()) {
+        response = ask_to_set_up(visit, flow);
     }
     let is_own = response.extensions().get::<Problem>().is_some()
         || response.headers().contains_key("hx-redirect");
@@ -154,7 +158,22 @@ async fn offer(
             let answer = ask_for_the_code(visit, form).await;
             Ok(leaving_the_page(visit, answer, StatusCode::UNAUTHORIZED))
         }
+        (Remedy::SetUpFactor, _) => Ok(leaving_the_page(
+            visit,
+            ask_to_set_up(visit, flow),
+            StatusCode::UNAUTHORIZED,
+        )),
         _ => start_login(visit, firewall, &firewall.entry_point).await,
+    }
+}
+
+fn ask_to_set_up(visit: &Visit, flow: Flow<'_>) -> Response {
+    match flow
+        .setup_path()
+        .filter(|_| !visit.request().is_from_program())
+    {
+        Some(page) => redirect(visit.request(), page),
+        None => must_set_up().into_response(),
     }
 }
 

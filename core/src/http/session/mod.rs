@@ -22,6 +22,7 @@ mod seen;
 mod storage;
 mod stored;
 mod tracker;
+mod trusted;
 
 pub(super) use answers::{StoredAnswer, Twin};
 #[cfg(any(
@@ -44,3 +45,4 @@ pub(super) use records::{
 };
 pub(super) use renewal::Change;
 pub(super) use storage::Storage;
+pub(super) use trusted::TrustedBrowser;

@@ -46,7 +46,8 @@ impl Flow<'_> {
             name: proof.name,
             target: proof.refused_page,
         });
-        Ok(visit.continue_as(security))
+        let guest = self.guest_until_set_up(&proof.login, security.token());
+        Ok(visit.continue_as(guest.unwrap_or(security)))
     }
 
     async fn store(self, proof: &Proof<'_>) -> Result<(), LoginFailure> {
@@ -145,6 +146,7 @@ impl Flow<'_> {
                 return Ok(false);
             }
             logins.delete_all_rows().await?;
+            logins.forget_trusted_browsers(None).await?;
         }
         let issued = self.issue_cookies(wanted, &mut login, user).await?;
 

@@ -23,8 +23,14 @@ impl<'a> Flow<'a> {
     ) -> Result<bool, LoginFailure> {
         proof.login.exempt =
             Some(matches!(source, Source::Authenticator(by) if self.firewall.exempts(by)));
-        if self.factor_state(&proof.login, &*proof.user) != FactorState::Owed {
-            return Ok(true);
+        match self.factor_state(&proof.login, &*proof.user) {
+            FactorState::Owed => {}
+            FactorState::MustSetUp if !proof.is_kept => return Err(super::must_set_up()),
+            FactorState::MustSetUp => {
+                proof.remember_me = None;
+                return Ok(true);
+            }
+            _ => return Ok(true),
         }
         // A login from code, as after a change of password, takes over what the session has shown.
         if let (Source::Application, Some(earlier)) = (source, &proof.earlier)
@@ -39,13 +45,21 @@ impl<'a> Flow<'a> {
             (proof.login.exempt, proof.stands_alone) = (earlier.exempt, false);
             return Ok(true);
         }
+        if matches!(source, Source::Authenticator(_))
+            && proof.is_kept
+            && self.user_to_reauthenticate().await?.is_none()
+            && let Some(stamp) = self.factor_of_a_trusted_browser(proof).await?
+        {
+            proof.login.factor = Some(stamp);
+            return Ok(true);
+        }
         let Some(code) = self.code_beside_credentials(source).await? else {
             return Ok(false);
         };
         if proof.is_kept {
             self.visit.claim_request(Secret::InTheBody).await?;
         }
-        self.verify(proof, Answer { text: &code })
+        self.verify(proof, Answer::for_any_factor(&code))
             .await
             .map(|()| true)
     }
@@ -139,7 +153,7 @@ impl<'a> Flow<'a> {
         let Some(factors) = &self.shared.factors else {
             return Ok(());
         };
-        match factors.challenge(user, self.counters()).await {
+        match factors.challenge(user, None, self.counters()).await {
             // An earlier code, or another factor, may still do.
             Err(LoginFailure::Throttled(_)) => Ok(()),
             outcome => outcome,
@@ -180,10 +194,38 @@ impl<'a> Flow<'a> {
 
 #[cfg(feature = "two-factor")]
 impl Flow<'_> {
+    /// The user whose login is pending.
+    async fn pending_user(self) -> Result<Option<std::sync::Arc<dyn User>>, LoginFailure> {
+        match self.pending_login().await? {
+            Some(pending) => self.user_of(self.firewall, &pending.login).await,
+            None => Ok(None),
+        }
+    }
+
+    pub(in crate::http) async fn pending_factors(self) -> Result<Vec<&'static str>, LoginFailure> {
+        let both = self.shared.factors.as_ref().zip(self.pending_user().await?);
+        Ok(both
+            .map(|(factors, user)| factors.names(&*user))
+            .unwrap_or_default())
+    }
+
+    /// Issues the challenge of one factor, for the first time or again.
+    pub(in crate::http) async fn choose_factor(self, name: &str) -> Result<(), LoginFailure> {
+        match self.shared.factors.as_ref().zip(self.pending_user().await?) {
+            Some((factors, user)) if factors.names(&*user).contains(&name) => {
+                factors.challenge(&*user, Some(name), self.counters()).await
+            }
+            _ => Err(LoginFailure::malformed(
+                "This account has no such second factor.",
+            )),
+        }
+    }
+
     /// `None` if no login is pending, or if its user has changed.
     pub(in crate::http) async fn finish_pending(
         self,
         answer: Answer<'_>,
+        trusts_the_browser: bool,
     ) -> Result<Option<(Security, PendingLogin)>, LoginFailure> {
         use crate::authentication::Credentials;
 
@@ -230,6 +272,9 @@ impl Flow<'_> {
         self.verify(&mut proof, answer).await?;
         proof.stands_alone = !pending.is_step_up;
         let security = self.commit(proof).await?;
+        if trusts_the_browser {
+            self.trust_the_browser().await?;
+        }
         Ok(Some((security, pending)))
     }
 
@@ -253,7 +298,7 @@ impl Flow<'_> {
         // Replacing a factor must not be a way around it.
         if !matches!(
             self.factor_state(&login, user),
-            FactorState::NotSetUp | FactorState::Passed
+            FactorState::NotSetUp | FactorState::MustSetUp | FactorState::Passed
         ) {
             return Err(LoginFailure::SecondFactorRequired);
         }

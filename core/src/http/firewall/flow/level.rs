@@ -9,6 +9,8 @@ use crate::identity::{Assurance, Level, Recency, User};
 pub(super) enum FactorState {
     /// The user has no second factor.
     NotSetUp,
+    /// They have none, and the site requires one of them.
+    MustSetUp,
     Passed,
     Exempt,
     /// The user has a factor that the login has not passed, perhaps one that was set up since.
@@ -56,17 +58,28 @@ impl Shared {
                 logins.any(|login| login.starts_session() && firewall.exempts(&**login))
             })
         };
+        let is_exempt = || {
+            proof
+                .exempt
+                .unwrap_or_else(|| proof.stamps.is_empty() && may_be_exempt())
+        };
+        let is_required = || {
+            self.factors
+                .iter()
+                .flat_map(|factors| &factors.requirement)
+                .any(|it| (it.holds_for)(user))
+        };
         if stamps.is_empty() {
-            FactorState::NotSetUp
+            match is_required() && !is_exempt() {
+                true => FactorState::MustSetUp,
+                false => FactorState::NotSetUp,
+            }
         } else if stamps
             .iter()
             .any(|today| proof.stamps.iter().any(|passed| is_same(passed, today)))
         {
             FactorState::Passed
-        } else if proof
-            .exempt
-            .unwrap_or_else(|| proof.stamps.is_empty() && may_be_exempt())
-        {
+        } else if is_exempt() {
             FactorState::Exempt
         } else {
             FactorState::Owed

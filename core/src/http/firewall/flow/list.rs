@@ -36,10 +36,13 @@ impl Flow<'_> {
                 list.end(id, Some(&own));
             }
         };
-        let list = self.logins_of(&login.identifier).edit(&[], end).await?;
-        list.find(&own)
-            .map(drop)
-            .ok_or(LoginFailure::BadCredentials)
+        let logins = self.logins_of(&login.identifier);
+        logins
+            .edit(&[], end)
+            .await?
+            .find(&own)
+            .ok_or(LoginFailure::BadCredentials)?;
+        logins.forget_trusted_browsers(Some(id)).await
     }
 
     pub(in crate::http) async fn end_other_sessions(self) -> Result<(), LoginFailure> {

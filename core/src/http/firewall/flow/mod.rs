@@ -10,6 +10,8 @@ mod list;
 mod prove;
 mod reauthentication;
 mod restore;
+mod setup;
+mod trust;
 mod user_logins;
 
 use self::level::FactorState;
@@ -17,6 +19,7 @@ pub(in crate::http) use self::prove::Claim;
 use self::prove::Proof;
 pub(in crate::http) use self::reauthentication::Remedy;
 use self::restore::Standing;
+pub(super) use self::setup::must_set_up;
 use self::user_logins::UserLogins;
 pub use self::user_logins::UserSession;
 use super::visit::Origin;
@@ -45,7 +48,7 @@ pub(in crate::http) enum Source<'a> {
 /// How a login that was not refused has ended.
 pub(in crate::http) enum Outcome {
     LoggedIn(Security),
-    /// The session holds a pending login, which the form for the factor finishes.
+    /// The session holds the login, and a page takes the factor or sets one up.
     Pending,
     /// There is no such form, so the factor must come in the same request as the credentials.
     NeedsFactor,
@@ -70,7 +73,11 @@ impl<'a> Flow<'a> {
         if !self.pass_factor(source, &mut proof).await? {
             return self.ask_for_factor(source, proof).await;
         }
-        self.commit(proof).await.map(Outcome::LoggedIn)
+        let security = self.commit(proof).await?;
+        Ok(match self.visit.origin() {
+            Origin::MustSetUpFactor => Outcome::Pending,
+            _ => Outcome::LoggedIn(security),
+        })
     }
 
     fn now(self) -> i64 {

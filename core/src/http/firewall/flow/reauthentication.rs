@@ -19,6 +19,7 @@ pub(in crate::http) enum Remedy {
     GiveFactor,
     /// The login is recent enough, and was exempt from the factor that is now wanted.
     StepUp,
+    SetUpFactor,
 }
 
 impl Flow<'_> {
@@ -30,10 +31,10 @@ impl Flow<'_> {
     ) -> Result<Option<Remedy>, LoginFailure> {
         let has = token.assurance;
         let Some(user) = token.any_user() else {
-            return Ok(Some(if has.is_pending {
-                Remedy::GiveFactor
-            } else {
-                Remedy::LogIn
+            return Ok(Some(match self.visit.origin() {
+                _ if has.is_pending => Remedy::GiveFactor,
+                Origin::MustSetUpFactor => Remedy::SetUpFactor,
+                _ => Remedy::LogIn,
             }));
         };
         // Credentials that come with each request would take the place of any new login.

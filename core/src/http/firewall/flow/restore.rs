@@ -44,6 +44,9 @@ impl Flow<'_> {
                             pending.is_some_and(|it| it.login.identifier == login.identifier);
                     }
                     visit.set_origin(Origin::Session);
+                    if let Some(guest) = self.guest_until_set_up(&login, &token) {
+                        return Ok(guest);
+                    }
                     return match was_switched {
                         true => visit.resume_impersonation(firewall, token).await,
                         false => Ok(visit.bind(token)),
@@ -56,11 +59,14 @@ impl Flow<'_> {
         if self.shared.factors.is_some() && boxed(self.pending_login()).await?.is_some() {
             return Ok(self.pending_guest());
         }
-        Ok(match boxed(self.recognize()).await? {
-            Some(token) if was_switched => return Err(visit.lapse_to(token)),
-            Some(token) => visit.bind(token),
-            None => visit.guest(),
-        })
+        let Some((login, token)) = boxed(self.recognize()).await? else {
+            return Ok(visit.guest());
+        };
+        match self.guest_until_set_up(&login, &token) {
+            Some(guest) => Ok(guest),
+            None if was_switched => Err(visit.lapse_to(token)),
+            None => Ok(visit.bind(token)),
+        }
     }
 
     /// Judges the session's login, and removes it if it is void.
@@ -198,7 +204,7 @@ impl Flow<'_> {
         Ok((!is_current).then_some(Ending::Revoked))
     }
 
-    async fn recognize(self) -> Result<Option<Token>, LoginFailure> {
+    async fn recognize(self) -> Result<Option<(StoredLogin, Token)>, LoginFailure> {
         let (exchange, pipeline) = (self.visit.exchange(), &self.firewall.pipeline);
         let Some(cookie) = &self.firewall.parts.remember_me else {
             return Ok(None);
@@ -215,9 +221,9 @@ impl Flow<'_> {
         match pipeline.login_at(Level::Remembered, credentials).await {
             Ok(token) => {
                 self.visit.set_origin(Origin::RememberMe);
-                self.renew_session(Change::LogIn(login), self.shared.fixation)
+                self.renew_session(Change::LogIn(login.clone()), self.shared.fixation)
                     .await?;
-                Ok(Some(token))
+                Ok(Some((login, token)))
             }
             Err(outage) if outage.is_outage() => Err(outage),
             Err(_) => self.forget_cookie(cookie, &[]).await.outcome.map(|()| None),

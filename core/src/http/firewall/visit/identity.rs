@@ -39,6 +39,8 @@ pub(in crate::http) enum Origin {
     },
     /// It has given the first step of a login that needs a second factor.
     PendingLogin,
+    /// Its user must set up a second factor before their login counts here.
+    MustSetUpFactor,
     /// It was meant for a user whom this real user can no longer act as.
     LapsedImpersonation(Token),
 }

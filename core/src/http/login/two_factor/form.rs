@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use async_trait::async_trait;
-use axum::http::Method;
+use axum::http::{Method, StatusCode};
 use axum::response::{IntoResponse, Response};
 
 use crate::authentication::LoginFailure;
@@ -11,8 +11,19 @@ use crate::authorization::{AccessDenied, Security};
 use crate::http::factor::Answer;
 use crate::http::firewall::{CodeForm, Endpoint, Handler, Login, Setup};
 use crate::http::login::destinations::Destinations;
+use crate::http::response::redirect;
 use crate::http::session::PendingLogin;
 use crate::http::{RequestInfo, Visit};
+
+const FACTOR_FIELD: &str = "_factor";
+const TRUSTED_FIELD: &str = "_trusted";
+
+/// What a POST of the form has done.
+enum Taken {
+    Code(Security, Box<PendingLogin>),
+    Choice,
+    NothingPending,
+}
 
 /// Asks for a *second factor* after the password, usually a six-digit code from an authenticator
 /// app.
@@ -55,6 +66,9 @@ use crate::http::{RequestInfo, Visit};
 /// You serve the page at `/2fa`, and the layer answers its POST. The page gets its token from
 /// [`Visit::csrf_token`] with the id `"two_factor"`, and the last error from [`Visit::last_login`].
 /// Users without a second factor are not asked for a code.
+///
+/// A POST with a factor's name in `_factor` and no code sends that factor's code, for the first time or
+/// again. With a code, only that factor and the recovery codes are tried.
 ///
 /// # Other ways to log in
 ///
@@ -136,12 +150,9 @@ impl TwoFactor {
         self
     }
 
-    async fn take_code(
-        &self,
-        visit: &Visit,
-    ) -> Result<Option<(Security, PendingLogin)>, LoginFailure> {
+    async fn take_form(&self, visit: &Visit) -> Result<Taken, LoginFailure> {
         if !visit.security().await?.token().assurance.is_pending {
-            return Ok(None);
+            return Ok(Taken::NothingPending);
         }
         // Another site cannot send JSON without the server's leave.
         if self.enable_csrf && !visit.request().has_json() {
@@ -151,8 +162,27 @@ impl TwoFactor {
         }
         let name = &self.auth_code_parameter_name;
         let missing = || LoginFailure::malformed(format!("The field `{name}` is missing."));
-        let text = &visit.field(name).await?.ok_or_else(missing)?;
-        visit.flow()?.finish_pending(Answer { text }).await
+        let (flow, code, factor) = (
+            visit.flow()?,
+            visit.field(name).await?,
+            visit.field(FACTOR_FIELD).await?,
+        );
+        let factor = factor.as_deref().filter(|name| !name.is_empty());
+        if let Some(factor) = factor.filter(|_| code.as_ref().is_none_or(String::is_empty)) {
+            return flow.choose_factor(factor).await.map(|()| Taken::Choice);
+        }
+        let is_trusted = matches!(
+            visit.field(TRUSTED_FIELD).await?.as_deref(),
+            Some("on" | "true" | "yes" | "1")
+        );
+        let answer = Answer {
+            text: &code.ok_or_else(missing)?,
+            factor,
+        };
+        Ok(match flow.finish_pending(answer, is_trusted).await? {
+            Some((security, pending)) => Taken::Code(security, pending.into()),
+            None => Taken::NothingPending,
+        })
     }
 
     /// Without a handler here, the login that took the password answers as it would have.
@@ -227,19 +257,23 @@ impl Endpoint for TwoFactor {
     }
 
     async fn answer(&self, visit: &Visit) -> Result<Response, LoginFailure> {
-        match self.take_code(visit).await {
-            Ok(Some((security, pending))) => {
-                let answer = self.after_success(visit, security, pending);
+        match self.take_form(visit).await {
+            Ok(Taken::Choice) if visit.request().is_from_program() => {
+                Ok(StatusCode::NO_CONTENT.into_response())
+            }
+            Ok(Taken::Choice) => Ok(redirect(visit.request(), &self.auth_form_path)),
+            Ok(Taken::Code(security, pending)) => {
+                let answer = self.after_success(visit, security, *pending);
                 visit.ambient().scope(answer).await
             }
             // The form was sent twice.
-            Ok(None)
+            Ok(Taken::NothingPending)
                 if visit.security().await?.token().any_user().is_some()
                     && !visit.request().is_from_program() =>
             {
                 Ok(self.destinations.go_to(visit, None))
             }
-            Ok(None) => {
+            Ok(Taken::NothingPending) => {
                 Ok(AccessDenied::lacking("a login that waits for its code").into_response())
             }
             Err(outage) if outage.is_outage() => Err(outage),

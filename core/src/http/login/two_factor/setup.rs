@@ -66,8 +66,25 @@ impl Visit {
     pub async fn confirm_totp(&self, secret: &str, code: &str) -> Result<(), LoginFailure> {
         let factors = self.factors_for_a_new(secret)?;
         self.flow()?
-            .confirm_totp(factors, secret, Answer { text: code })
+            .confirm_totp(factors, secret, Answer::for_any_factor(code))
             .await
+    }
+
+    /// The names of the factors that the pending login's user can choose among: `"totp"`, the
+    /// [names of your own](crate::http::SecondFactor::name), and `"recovery_code"`. It is empty if no
+    /// login is pending.
+    ///
+    /// Needs feature `two-factor`.
+    pub async fn pending_factors(&self) -> Result<Vec<&'static str>, LoginFailure> {
+        self.flow()?.pending_factors().await
+    }
+
+    /// Has every browser that the user has [trusted](crate::http::SecondFactors::trust_browsers_for) ask
+    /// for a code at its next login. It checks no CSRF token.
+    ///
+    /// Needs feature `two-factor`.
+    pub async fn forget_trusted_browsers(&self) -> Result<(), LoginFailure> {
+        self.flow()?.forget_trusted_browsers().await
     }
 
     fn factors_for_a_new(&self, secret: &str) -> Result<&Factors, LoginFailure> {

@@ -1,0 +1,39 @@
+//! A user who must have a second factor and has none. They are a guest, except where they set one up.
+
+use super::{FactorState, Flow};
+use crate::authentication::LoginFailure;
+use crate::authorization::Security;
+use crate::http::firewall::visit::Origin;
+use crate::http::session::StoredLogin;
+use crate::identity::Token;
+
+pub(in crate::http::firewall) fn must_set_up() -> LoginFailure {
+    LoginFailure::Refused("Set up a second factor first.".to_owned())
+}
+
+impl<'a> Flow<'a> {
+    pub(in crate::http) fn setup_path(self) -> Option<&'a str> {
+        Some(
+            &self
+                .shared
+                .factors
+                .as_ref()?
+                .requirement
+                .as_ref()?
+                .setup_path,
+        )
+    }
+
+    /// The guest that the login's user counts as on this request, if they do.
+    pub(super) fn guest_until_set_up(self, login: &StoredLogin, token: &Token) -> Option<Security> {
+        let (path, request) = (self.setup_path()?, self.visit.request());
+        let rest = request.path().strip_prefix(path.trim_end_matches('/'));
+        let is_there = rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+            && request.other_readings().next().is_none();
+        if is_there || self.factor_state(login, token.any_user()?) != FactorState::MustSetUp {
+            return None;
+        }
+        self.visit.set_origin(Origin::MustSetUpFactor);
+        Some(self.visit.guest())
+    }
+}

@@ -1,0 +1,44 @@
+//! The browsers in which one user is not asked for a second factor.
+
+use serde::{Deserialize, Serialize};
+use tower_sessions::session_store::Result;
+
+use super::markers::{Marker, from_json};
+use super::storage::Storage;
+
+const NAME: &str = "assize trusted browsers v1";
+const MOST_BROWSERS: usize = 20;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct TrustedBrowser {
+    /// A digest of its cookie, the user's password and the factor's stamp.
+    pub(crate) digest: String,
+    pub(crate) since: i64,
+    pub(crate) until: i64,
+    /// The id of its latest login in the user's list.
+    pub(crate) login: Option<String>,
+}
+
+/// `owner` is the key of the firewall's logins, and the user's identifier.
+impl Storage {
+    /// Returns the browsers as they were. Of too many, the first go.
+    pub(crate) async fn edit_trusted_browsers(
+        &self,
+        owner: [&str; 2],
+        edit: impl Fn(&mut Vec<TrustedBrowser>) + Sync,
+    ) -> Result<Vec<TrustedBrowser>> {
+        let edited = |text: Option<&str>| {
+            let mut browsers: Vec<TrustedBrowser> = from_json(text).ok()?;
+            edit(&mut browsers);
+            browsers.drain(..browsers.len().saturating_sub(MOST_BROWSERS));
+            let last = browsers.iter().map(|browser| browser.until).max();
+            let expires = last.or(text.map(|_| self.now()))?;
+            Some(Marker::new(serde_json::to_string(&browsers).ok()?, expires))
+        };
+        from_json(
+            self.edit_marker(&[NAME, owner[0], owner[1]], &edited)
+                .await?
+                .as_deref(),
+        )
+    }
+}
