@@ -77,7 +77,7 @@ async fn a_rule_a_guard_and_a_handler_get_one_treatment() {
         assert_eq!(client.log_in("user").await.brief(), format!("302 {path}"));
         let refused = client.get(path).header("accept", "text/html").await;
         assert_eq!(refused.status, if path == "/hidden" { 404 } else { 403 });
-        assert_contains(refused.header("content-type"), "text/plain");
+        assert_contains(refused.header("content-type"), "text/html");
         client.log_in("admin").await;
         assert_eq!(client.get(path).await.status, 200);
     }

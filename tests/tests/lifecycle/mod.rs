@@ -5,6 +5,7 @@ mod continuing;
 mod ending;
 mod factors;
 mod limits;
+mod outside_a_request;
 mod pages;
 mod repeats;
 

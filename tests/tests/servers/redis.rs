@@ -136,3 +136,46 @@ async fn a_replica_that_refuses_a_script_is_left_for_the_new_primary() {
     let hit = store.hit(&Counter::new("fail-over", 5, 0, 60)).await;
     assert_eq!(hit.unwrap().count, 1);
 }
+
+#[tokio::test]
+#[ignore = "needs Redis: run tests/services.sh"]
+async fn start_up_warns_of_settings_that_bring_ended_logins_back() {
+    let url = services::variable("ASSIZE_REDIS");
+    let mut connection = redis::Client::open(&*url)
+        .unwrap()
+        .get_connection()
+        .unwrap();
+    let mut warnings_with = async |settings: [(&str, &str); 3]| {
+        for (name, value) in settings {
+            redis::cmd("CONFIG")
+                .arg(&["SET", name, value])
+                .exec(&mut connection)
+                .unwrap();
+        }
+        let logs = assize_tests::logs::Logs::capture();
+        drop(RedisStore::connect(&url).await.unwrap());
+        ["appendonly yes", "noeviction"].map(|advice| logs.text().contains(advice))
+    };
+    let unsafe_settings = warnings_with([
+        ("appendonly", "no"),
+        ("maxmemory", "1gb"),
+        ("maxmemory-policy", "volatile-lru"),
+    ])
+    .await;
+    let safe_settings = warnings_with([
+        ("appendonly", "yes"),
+        ("maxmemory", "0"),
+        ("maxmemory-policy", "noeviction"),
+    ])
+    .await;
+    assert_eq!([unsafe_settings, safe_settings], [[true; 2], [false; 2]]);
+    // Redis refuses to stop while it writes its first file.
+    while redis::cmd("INFO")
+        .query::<redis::InfoDict>(&mut connection)
+        .unwrap()
+        .get("aof_rewrite_in_progress")
+        != Some(0)
+    {
+        tokio::time::sleep(std::time::Duration::from_millis(20)).await;
+    }
+}

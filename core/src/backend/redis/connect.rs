@@ -3,12 +3,15 @@
 use std::fmt;
 use std::sync::Arc;
 
-use redis::{Client, ClientTlsConfig, ConnectionAddr, IntoConnectionInfo, TlsCertificates};
+use redis::{
+    Client, ClientTlsConfig, ConnectionAddr, InfoDict, IntoConnectionInfo, TlsCertificates,
+};
 use rustls::crypto::CryptoProvider;
 
 use super::RedisStore;
 use crate::BoxError;
 use crate::authentication::Clock;
+use crate::authorization::warn;
 use crate::backend::deadline::DEFAULT_TIMEOUT;
 
 impl RedisStore {
@@ -79,7 +82,32 @@ impl RedisStoreBuilder {
             clock: Clock::default(),
         };
         store.query::<()>(&redis::cmd("PING")).await?;
+        // A hosted Redis may keep its settings to itself.
+        if let Ok(settings) = store.query::<InfoDict>(&redis::cmd("INFO")).await {
+            warn_of_settings(&settings);
+        }
         Ok(store)
+    }
+}
+
+/// Either would bring back a session or a cookie that has been ended.
+fn warn_of_settings(settings: &InfoDict) {
+    if settings.get::<u8>("aof_enabled") == Some(0) {
+        warn(
+            "Redis may bring back ended logins after a crash, because it loads an older snapshot; set `appendonly yes`",
+        );
+    }
+    let has_a_limit = settings
+        .get::<u64>("maxmemory")
+        .is_some_and(|bytes| bytes > 0);
+    if has_a_limit
+        && settings
+            .get::<String>("maxmemory_policy")
+            .is_some_and(|policy| policy != "noeviction")
+    {
+        warn(
+            "Redis may evict the record that a login has ended; set `maxmemory-policy noeviction`",
+        );
     }
 }
 

@@ -1,5 +1,6 @@
 //! A built firewall, one request's visit to it, and the traits that a login plugs into.
 
+mod administration;
 mod authenticator;
 mod built;
 mod flow;

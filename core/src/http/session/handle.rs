@@ -159,6 +159,23 @@ impl SessionHandle {
         Ok(replaced.is_some_and(|it| it.login_csrf.is_some() && it.is_recent(tracker.context.at)))
     }
 
+    /// Reads a value from the store, under whichever id the session's login has moved to.
+    pub(crate) async fn read_anew<T: DeserializeOwned>(
+        &self,
+        key: &str,
+    ) -> Result<Option<T>, LoginFailure> {
+        let mut tracker = self.tracker().await;
+        let Some(id) = tracker.moved_to.or(tracker.id) else {
+            return Ok(None);
+        };
+        let found = tracker.storage.follow_login(id).await;
+        let Some((id, data)) = found.map_err(LoginFailure::failed)? else {
+            return Ok(None);
+        };
+        tracker.moved_to = Some(id);
+        Ok(data.get(key).and_then(|value| T::deserialize(value).ok()))
+    }
+
     /// The id that the session has now.
     pub(crate) async fn id(&self) -> Option<Id> {
         self.tracker().await.id

@@ -7,6 +7,7 @@ use tower_sessions::session::Id;
 use tower_sessions::session_store::{Error, Result};
 
 use super::patch::Patch;
+use super::records::Data;
 use super::storage::Storage;
 use super::stored::{Replaced, StoredSession};
 
@@ -107,6 +108,25 @@ impl Storage {
                         is_direct: step == 0,
                     }));
                 }
+            }
+        }
+        Ok(None)
+    }
+
+    /// The live session that `id` is or has become, unless a logout lies between the two.
+    pub(super) async fn follow_login(&self, mut id: Id) -> Result<Option<(Id, Data)>> {
+        for _ in 0..LONGEST_CHAIN {
+            match self.load(id).await? {
+                Some(StoredSession {
+                    replaced: None,
+                    data,
+                    ..
+                }) => return Ok(Some((id, data))),
+                Some(StoredSession {
+                    replaced: Some(step),
+                    ..
+                }) if step.login_csrf.is_some() => id = step.successor(id),
+                _ => break,
             }
         }
         Ok(None)

@@ -37,6 +37,8 @@ pub(super) struct Tracker {
     /// The logins of a session that the application has deleted. `id` is then a copy without them,
     /// which they rejoin if the deletion turns out to be the first half of `cycle_id`.
     pub(super) suspended: Option<Data>,
+    /// Where the session was last found after this request was answered. The way there expires.
+    pub(super) moved_to: Option<Id>,
     /// The login that this request's logout has removed from a newer id of its session.
     pub(super) logged_out_elsewhere: Option<StoredLogin>,
 }
@@ -52,6 +54,7 @@ impl Tracker {
             replaced: None,
             ended: None,
             suspended: None,
+            moved_to: None,
             logged_out_elsewhere: None,
         }
     }

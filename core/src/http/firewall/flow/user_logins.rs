@@ -21,7 +21,7 @@ pub struct UserSession {
     /// For [`Visit::end_session`](crate::http::Visit::end_session). It opens no session, so a page may
     /// show it.
     pub id: String,
-    /// Whether this request came from it.
+    /// Whether the request that asked for the list came from it.
     pub is_current: bool,
     /// When the user logged in.
     pub began: SystemTime,
@@ -70,7 +70,7 @@ impl<'a> UserLogins<'a> {
 
     /// The only way to change the list. Whatever leaves it has its cookies revoked, so that it
     /// stays ended if the list is lost. The cookies with the tags `revoked` need that no longer.
-    pub(super) async fn edit(
+    pub(in crate::http::firewall) async fn edit(
         self,
         revoked: &[String],
         edit: impl Fn(&mut SessionList) + Sync,
@@ -101,7 +101,7 @@ impl<'a> UserLogins<'a> {
 
     /// For the cookies that the list has never seen. A store knows no firewalls, so it is left alone
     /// if another context may keep a namesake's rows there.
-    pub(super) async fn delete_all_rows(self) -> Result<(), LoginFailure> {
+    pub(in crate::http::firewall) async fn delete_all_rows(self) -> Result<(), LoginFailure> {
         let has_rows = |firewall: &BuiltFirewall| {
             firewall
                 .parts

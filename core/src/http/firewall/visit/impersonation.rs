@@ -182,6 +182,30 @@ impl Visit {
         LoginFailure::ImpersonationEnded
     }
 
+    /// The user whom `real` acts as, if that is still allowed on `firewall`.
+    pub(in crate::http::firewall) async fn target_of(
+        &self,
+        firewall: &BuiltFirewall,
+        stored: Option<&StoredSwitch>,
+        real: &Token,
+    ) -> Result<Option<Arc<dyn User>>, LoginFailure> {
+        let stored = stored.filter(|stored| stored.original == identifier(real));
+        let home = stored.and_then(|stored| self.shared().firewall_named(&stored.firewall));
+        let Some((stored, attribute)) =
+            stored.zip(home.and_then(|home| home.parts.impersonation.as_ref()))
+        else {
+            return Ok(None);
+        };
+        let found = firewall.pipeline.provider.refresh(&stored.target).await;
+        self.if_permitted(
+            firewall,
+            attribute,
+            real,
+            found.map_err(LoginFailure::failed)?,
+        )
+        .await
+    }
+
     async fn judge_again(
         &self,
         firewall: &BuiltFirewall,
@@ -192,30 +216,23 @@ impl Visit {
             .get::<StoredSwitch>(&firewall.keys.switch)
             .await?;
         let original = identifier(&real);
-        if let Some(stored) = stored.as_ref().filter(|stored| stored.original == original)
-            && let Some(home) = self.shared().firewall_named(&stored.firewall)
-            && let Some(attribute) = &home.parts.impersonation
+        if let Some(target) = self.target_of(firewall, stored.as_ref(), &real).await? {
+            if !self.session()?.arrived_switched(&firewall.keys) {
+                self.session()?.resend_cookie();
+            }
+            return Ok(self.bind(real.impersonate_shared(target)));
+        }
+        // The user acted as would be a guest on this firewall too.
+        if let Some(home) = stored
+            .as_ref()
+            .and_then(|stored| self.shared().firewall_named(&stored.firewall))
+            && home.name != firewall.name
+            && self
+                .target_of(home, stored.as_ref(), &real)
+                .await?
+                .is_some()
         {
-            let permitted_on = async |firewall: &BuiltFirewall| {
-                let found = firewall.pipeline.provider.refresh(&stored.target).await;
-                self.if_permitted(
-                    firewall,
-                    attribute,
-                    &real,
-                    found.map_err(LoginFailure::failed)?,
-                )
-                .await
-            };
-            if let Some(target) = permitted_on(firewall).await? {
-                if !self.session()?.arrived_switched(&firewall.keys) {
-                    self.session()?.resend_cookie();
-                }
-                return Ok(self.bind(real.impersonate_shared(target)));
-            }
-            // The user acted as would be a guest on this firewall too.
-            if home.name != firewall.name && permitted_on(home).await?.is_some() {
-                return Ok(self.guest());
-            }
+            return Ok(self.guest());
         }
         let target = stored.map(|stored| stored.target).unwrap_or_default();
         tracing::info!(target: "assize", user = %Quoted(&original), acting_as = %Quoted(&target), "impersonation lapsed");

@@ -62,6 +62,16 @@ impl Visit {
         self.flow()?.end_other_sessions().await
     }
 
+    /// Today's `Security` for this request, or `None` if its login no longer stands. A WebSocket or an
+    /// event stream keeps its `Visit`, and asks every so often.
+    ///
+    /// It reads the stores and the user anew, and checks a token again. It does not count as activity, so
+    /// the idle timeout runs on. A change of password or factor gives `None` too, in every browser, and a
+    /// browser that is still logged in can then connect again. Treat an error as a reason to close.
+    pub async fn recheck(&self) -> Result<Option<Security>, LoginFailure> {
+        self.flow()?.recheck().await
+    }
+
     pub(in crate::http) fn flow(&self) -> Result<Flow<'_>, LoginFailure> {
         Ok(Flow::new(self, self.firewall_or_fail()?))
     }
