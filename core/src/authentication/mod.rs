@@ -61,3 +61,5 @@ pub use throttle::LoginThrottling;
 pub(crate) use credentials::ClaimKind;
 #[cfg(feature = "http")]
 pub(crate) use pipeline::LONGEST_NAME;
+#[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
+pub(crate) use store::hit_in_turn;

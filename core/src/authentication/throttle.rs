@@ -165,42 +165,37 @@ impl Throttle {
         let by_address = digest(&["assize throttle v1", &self.scope, &network]);
         let turn = self.turn(&by_name).lock_owned().await;
 
-        self.count(
+        let (now, ends) = (
+            self.clock.seconds(),
+            self.clock.seconds_after(self.interval),
+        );
+        let address = Counter::new(
             &by_address,
             self.max_attempts.saturating_mul(ADDRESS_FACTOR),
-        )
-        .await?;
-        if let Err(failure) = self.count(&by_name, self.max_attempts).await {
-            log_failure(self.store.refund(&by_address).await);
-            return Err(failure);
-        }
-        Ok(Ticket {
+            now,
+            ends,
+        );
+        let name = Counter::new(&by_name, self.max_attempts, now, ends);
+        let hits = self.store.__hit_in_turn(&address, &name).await;
+        let ticket = Ticket {
             store: &*self.store,
             by_name,
             by_address,
             _turn: turn,
-        })
-    }
-
-    async fn count(&self, key: &str, limit: u32) -> Result<(), LoginFailure> {
-        let counter = Counter::new(
-            key,
-            limit,
-            self.clock.seconds(),
-            self.clock.seconds_after(self.interval),
-        );
-        let hits = self
-            .store
-            .hit(&counter)
-            .await
-            .map_err(LoginFailure::failed)?;
-        if hits.count <= limit.into() {
-            return Ok(());
-        }
-        log_failure(self.store.refund(key).await);
-        Err(LoginFailure::Throttled(Duration::from_secs(
-            hits.ends.abs_diff(counter.now).max(1),
-        )))
+        };
+        let over_the_limit = match hits.map_err(LoginFailure::failed)? {
+            (_, Some(hits)) if hits.count <= name.limit.into() => return Ok(ticket),
+            (_, Some(hits)) => {
+                ticket.refund().await;
+                hits
+            }
+            (hits, None) => {
+                log_failure(self.store.refund(&ticket.by_address).await);
+                hits
+            }
+        };
+        let wait = over_the_limit.ends.abs_diff(now).max(1);
+        Err(LoginFailure::Throttled(Duration::from_secs(wait)))
     }
 
     /// One client's attempts take turns, or a burst of right passwords would look like failures.
@@ -219,8 +214,11 @@ impl Throttle {
 
 impl Ticket<'_> {
     pub(super) async fn succeed(self) {
-        log_failure(self.store.reset(&self.by_name).await);
-        log_failure(self.store.refund(&self.by_address).await);
+        log_failure(
+            self.store
+                .__reset_and_refund(&self.by_name, &self.by_address)
+                .await,
+        );
     }
 
     /// The password was not judged.

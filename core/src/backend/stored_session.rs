@@ -1,6 +1,7 @@
 //! A session as every store keeps it.
 
 use std::collections::HashMap;
+use std::time::Duration;
 
 use async_trait::async_trait;
 use serde_json::Value;
@@ -14,8 +15,9 @@ use crate::http::Edit;
 
 /// Each lost race is another request's success, so this many requests would have to overlap.
 const ATTEMPTS: usize = 200;
+pub(super) const MOST_AT_ONCE: usize = 8;
 
-#[derive(PartialEq)]
+#[derive(Clone, PartialEq)]
 pub(super) struct Row {
     pub(super) data: String,
     pub(super) expires: i64,
@@ -23,39 +25,46 @@ pub(super) struct Row {
 
 #[async_trait]
 pub(super) trait SessionRows: Sync {
-    /// `None` also if it has expired.
-    async fn read(&self, id: &Id) -> Result<Option<Row>>;
+    /// How long one call may take.
+    fn patience(&self) -> Duration;
 
-    /// Writes `new` only if the row is still `old`.
+    /// One answer for each id, of which there are at most [`MOST_AT_ONCE`]. An expired row is `None`.
+    async fn read(&self, ids: &[Id]) -> Result<Vec<Option<Row>>>;
+
+    /// Writes `new` if the row still is `old`.
     async fn swap(&self, id: &Id, old: &Row, new: &Row) -> Result<bool>;
 }
 
 pub(super) async fn load(rows: &impl SessionRows, id: &Id) -> Result<Option<Record>> {
-    rows.read(id)
-        .await?
-        .map(|row| decode(*id, &row.data, row.expires))
-        .transpose()
+    let row = rows.read(&[*id]).await?.pop().flatten();
+    row.map(|row| row.decode(*id)).transpose()
 }
 
-/// Holds no lock and no connection between the read and the write.
+/// `guess` is what the row probably holds. If it is wrong, the swap fails and the row is read.
 pub(super) async fn update(
     rows: &impl SessionRows,
     id: &Id,
     edit: Edit<'_>,
+    mut guess: Option<Row>,
 ) -> Result<Option<Record>> {
     for _ in 0..ATTEMPTS {
-        let Some(old) = rows.read(id).await? else {
+        let is_a_guess = guess.is_some();
+        let old = match guess.take() {
+            None => rows.read(&[*id]).await?.pop().flatten(),
+            guessed => guessed,
+        };
+        let Some(old) = old else {
             return Ok(None);
         };
-        let found = decode(*id, &old.data, old.expires)?;
-        let Some(edited) = edit(found.clone()) else {
-            return Ok(Some(found));
+        let found = old.decode(*id)?;
+        let new = edit(found.clone())
+            .map(|edited| Row::of(&edited))
+            .transpose()?;
+        let is_done = match new.filter(|new| *new != old) {
+            Some(new) => rows.swap(id, &old, &new).await?,
+            None => !is_a_guess,
         };
-        let new = Row {
-            data: encode(&edited)?,
-            expires: edited.expiry_date.unix_timestamp(),
-        };
-        if new == old || rows.swap(id, &old, &new).await? {
+        if is_done {
             return Ok(Some(found));
         }
     }
@@ -83,15 +92,27 @@ pub(super) fn encode(record: &Record) -> Result<String> {
     Ok(json.encode_utf16().map(escape).collect())
 }
 
-fn decode(id: Id, data: &str, expires: i64) -> Result<Record> {
-    // The parser's own message could quote the data.
-    let damaged = || Error::Decode("the stored session is damaged".to_owned());
-    let data: HashMap<String, Value> = serde_json::from_str(data).map_err(|_| damaged())?;
-    Ok(Record {
-        id,
-        data,
-        expiry_date: OffsetDateTime::from_unix_timestamp(expires).map_err(|_| damaged())?,
-    })
+impl Row {
+    pub(super) fn of(record: &Record) -> Result<Self> {
+        Ok(Self {
+            data: encode(record)?,
+            expires: record.expiry_date.unix_timestamp(),
+        })
+    }
+
+    pub(super) fn decode(&self, id: Id) -> Result<Record> {
+        // The parser's own message could quote the data.
+        let damaged = || Error::Decode("the stored session is damaged".to_owned());
+        let data: HashMap<String, Value> =
+            serde_json::from_str(&self.data).map_err(|_| damaged())?;
+        let expiry_date =
+            OffsetDateTime::from_unix_timestamp(self.expires).map_err(|_| damaged())?;
+        Ok(Record {
+            id,
+            data,
+            expiry_date,
+        })
+    }
 }
 
 pub(super) fn outage(error: BoxError) -> Error {

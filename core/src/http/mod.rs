@@ -109,7 +109,7 @@ pub(crate) use response::Problem;
     feature = "mysql",
     feature = "redis"
 ))]
-pub(crate) use session::{AtomicStore, Edit, UpdateSessions};
+pub(crate) use session::{AtomicStore, Edit, ReadAhead, UpdateSessions};
 #[cfg(feature = "yaml")]
 pub(crate) use {
     access::{Conditions, Matcher},

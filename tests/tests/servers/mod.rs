@@ -7,6 +7,7 @@ mod interruptions;
 mod odd_settings;
 mod real_proxies;
 mod redis;
+mod round_trips;
 mod sql;
 
 use assize::User;

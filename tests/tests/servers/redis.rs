@@ -140,7 +140,7 @@ async fn a_replica_that_refuses_a_script_is_left_for_the_new_primary() {
 #[tokio::test]
 #[ignore = "needs Redis: run tests/services.sh"]
 async fn start_up_warns_of_settings_that_bring_ended_logins_back() {
-    let url = services::variable("ASSIZE_REDIS");
+    let url = assize_tests::services::variable("ASSIZE_REDIS");
     let mut connection = redis::Client::open(&*url)
         .unwrap()
         .get_connection()

@@ -34,6 +34,38 @@ pub trait CounterStore: Send + Sync + 'static {
 
     /// Forgets the key.
     async fn reset(&self, key: &str) -> Result<(), BoxError>;
+
+    /// Hits `second` only if `first` stays within its limit. A store can do it in one round trip.
+    #[doc(hidden)]
+    async fn __hit_in_turn(
+        &self,
+        first: &Counter,
+        second: &Counter,
+    ) -> Result<(Hits, Option<Hits>), BoxError> {
+        hit_in_turn(self, first, second).await
+    }
+
+    #[doc(hidden)]
+    async fn __reset_and_refund(&self, reset: &str, refund: &str) -> Result<(), BoxError> {
+        self.reset(reset).await.and(self.refund(refund).await)
+    }
+}
+
+/// In separate round trips.
+pub(crate) async fn hit_in_turn(
+    store: &(impl CounterStore + ?Sized),
+    first: &Counter,
+    second: &Counter,
+) -> Result<(Hits, Option<Hits>), BoxError> {
+    let hits = store.hit(first).await?;
+    if hits.count > first.limit.into() {
+        return Ok((hits, None));
+    }
+    match store.hit(second).await {
+        Ok(more) => Ok((hits, Some(more))),
+        // The attempt is not made, so it does not count.
+        Err(error) => store.refund(&first.key).await.and(Err(error)),
+    }
 }
 
 /// One hit to be counted.

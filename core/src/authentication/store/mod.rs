@@ -5,5 +5,7 @@
 mod counters;
 mod remember_me;
 
+#[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
+pub(crate) use counters::hit_in_turn;
 pub use counters::{Counter, CounterStore, Hits, MemoryCounters};
 pub use remember_me::{MemoryRememberMe, RememberMeStore, RememberedLogin};

@@ -1,11 +1,15 @@
 //! A session is the string `{expires}:{data}`.
 
+use std::sync::Arc;
+use std::time::Duration;
+
 use async_trait::async_trait;
 use tower_sessions::SessionStore;
 use tower_sessions::session::{Id, Record};
 use tower_sessions::session_store::{Error, Result};
 
 use super::{RedisStore, time_to_live};
+use crate::backend::request_rows::RequestRows;
 use crate::backend::stored_session::{self, Row, SessionRows, encode, key, outage};
 use crate::http::{AtomicStore, Edit, UpdateSessions};
 
@@ -57,22 +61,40 @@ impl SessionStore for RedisStore {
 
 #[async_trait]
 impl SessionRows for RedisStore {
-    async fn read(&self, id: &Id) -> Result<Option<Row>> {
-        let mut get = redis::cmd("GET");
-        get.arg(self.key("session", &key(id)));
-        let stored: Option<String> = self.query(&get).await.map_err(outage)?;
-        let Some(stored) = stored else {
-            return Ok(None);
+    fn patience(&self) -> Duration {
+        self.timeout
+    }
+
+    async fn read(&self, ids: &[Id]) -> Result<Vec<Option<Row>>> {
+        // `MGET` would take a key of another type for a missing one.
+        let script = "local rows = {} for i, key in ipairs(KEYS) do rows[i] = redis.call('GET', key) end return rows";
+        let keys = Vec::from_iter(ids.iter().map(|id| self.key("session", &key(id))));
+        let stored: Vec<Option<String>> = match &keys[..] {
+            [one] => vec![
+                self.query(redis::cmd("GET").arg(one))
+                    .await
+                    .map_err(outage)?,
+            ],
+            _ => self
+                .query(redis::cmd("EVAL").arg(script).arg(keys.len()).arg(&keys))
+                .await
+                .map_err(outage)?,
         };
-        let parts = stored
-            .split_once(':')
-            .and_then(|(expires, data)| Some((expires.parse().ok()?, data)));
-        let (expires, data) =
-            parts.ok_or_else(|| Error::Decode("the stored session has no expiry".to_owned()))?;
-        Ok((self.clock.seconds() < expires).then(|| Row {
-            data: data.to_owned(),
-            expires,
-        }))
+        let row = |stored: String| {
+            let parts = stored
+                .split_once(':')
+                .and_then(|(expires, data)| Some((expires.parse().ok()?, data)));
+            let (expires, data) = parts
+                .ok_or_else(|| Error::Decode("the stored session has no expiry".to_owned()))?;
+            Ok((self.clock.seconds() < expires).then(|| Row {
+                data: data.to_owned(),
+                expires,
+            }))
+        };
+        stored
+            .into_iter()
+            .map(|stored| stored.map_or(Ok(None), row))
+            .collect()
     }
 
     async fn swap(&self, id: &Id, old: &Row, new: &Row) -> Result<bool> {
@@ -88,7 +110,11 @@ impl SessionRows for RedisStore {
 #[async_trait]
 impl UpdateSessions for RedisStore {
     async fn update(&self, id: &Id, edit: Edit<'_>) -> Result<Option<Record>> {
-        stored_session::update(self, id, edit).await
+        stored_session::update(self, id, edit, None).await
+    }
+
+    fn for_one_request(&self) -> Option<Arc<dyn UpdateSessions>> {
+        Some(Arc::new(RequestRows::new(self.clone())))
     }
 }
 

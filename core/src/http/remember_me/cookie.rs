@@ -139,10 +139,12 @@ impl RememberMeCookie {
     }
 
     /// Clears a cookie that is nobody's. Cookies of two different users count for neither.
+    /// `before_reading` can name what else the first read of the session store should fetch.
     pub(crate) async fn recognize(
         &self,
         exchange: Exchange<'_>,
         users: &AnyProvider,
+        before_reading: impl Fn(&Recognition),
     ) -> Result<Option<Recognition>, LoginFailure> {
         let values = self.carried(exchange.request);
         if values.is_empty() || values.len() > RequestCookies::MOST_OF_A_KIND {
@@ -160,6 +162,12 @@ impl RememberMeCookie {
                 handle: found.handle,
                 renewed: found.renewed_cookie,
             };
+            self.expect_revocations(
+                exchange.storage,
+                &known.user.identifier(),
+                known.id.series.as_deref(),
+            );
+            before_reading(&known);
             let expires = self.scheme.as_ref().and_then(|it| it.expiry(&value));
             if !self
                 .is_revoked(
@@ -186,26 +194,21 @@ impl RememberMeCookie {
         Ok(Some(known))
     }
 
-    /// Takes back what the response was to tell the browser, if the request is outdated or a
-    /// parallel one has made the new value so.
-    pub(crate) async fn withdraw_if(
+    /// Whether a parallel request has revoked or replaced the value that the response is going to set.
+    pub(crate) async fn is_unsent_outdated(
         &self,
         exchange: Exchange<'_>,
-        is_outdated: bool,
-        was_asked_for: bool,
-    ) -> Result<(), LoginFailure> {
-        let is_withdrawn = match self.unsent(exchange) {
-            // A logout's removal always goes out: an application's handler may rely on it.
-            None => is_outdated && !was_asked_for,
-            Some(value) => {
-                is_outdated
-                    || self.scheme.is_some()
-                        && self.holder(exchange.storage, &value).await?.is_none()
-            }
-        };
-        if is_withdrawn {
+    ) -> Result<bool, LoginFailure> {
+        match self.unsent(exchange).filter(|_| self.scheme.is_some()) {
+            Some(value) => Ok(self.holder(exchange.storage, &value).await?.is_none()),
+            None => Ok(false),
+        }
+    }
+
+    /// A removal that the user asked for always goes out: an application's handler may rely on it.
+    pub(crate) fn withdraw(&self, exchange: Exchange<'_>, was_asked_for: bool) {
+        if self.unsent(exchange).is_some() || !was_asked_for {
             exchange.cookies.withdraw(&self.cookie.name);
         }
-        Ok(())
     }
 }

@@ -9,6 +9,6 @@ mod signed;
 
 pub(super) use cookie::{Exchange, Recognition, RememberMeCookie};
 pub use handler::{Recognized, RememberMeHandler};
-pub(super) use persistent::Persistent;
+pub(super) use persistent::{DELIVERY_SECONDS, Persistent};
 pub(super) use scheme::Scheme;
 pub(super) use signed::Signed;

@@ -18,7 +18,7 @@ use crate::name::Quoted;
 /// For this long after a rotation, the requests that were already under way still succeed.
 const GRACE_SECONDS: i64 = 60;
 /// For this long, the answer with the new value counts as being on its way, and none other is made.
-const DELIVERY_SECONDS: i64 = 10;
+pub(crate) const DELIVERY_SECONDS: i64 = 10;
 const MOST_ALTERNATIVES: usize = 8;
 const SERIES_LENGTH: usize = 22;
 

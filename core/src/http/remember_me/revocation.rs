@@ -23,6 +23,11 @@ impl RememberMeCookie {
             .is_none_or(|name| *name == self.firewall)
     }
 
+    pub(crate) fn expect_revocations(&self, storage: &Storage, user: &str, series: Option<&str>) {
+        storage.expect_revoked_cookies(&self.firewall, user);
+        series.inspect(|series| storage.expect_marker(&[REVOKED_SERIES, series]));
+    }
+
     /// By the session store alone. `expires` is the cookie's own expiry, if it has one.
     pub(super) async fn is_revoked(
         &self,

@@ -21,10 +21,37 @@ pub(crate) trait UpdateSessions: SessionStore {
         Ok(self.load(id).await?.map(Arc::new))
     }
 
+    /// Inserts both records or neither. `false` also if the store cannot do that in one step.
+    async fn insert_both(&self, _records: [&Record; 2]) -> Result<bool> {
+        Ok(false)
+    }
+
+    /// The store as one request sees it, if it is on another server and round trips are worth saving.
+    fn for_one_request(&self) -> Option<Arc<dyn UpdateSessions>> {
+        None
+    }
+
+    fn read_ahead(&self) -> Option<&dyn ReadAhead> {
+        None
+    }
+
     /// tower-sessions lets `create` answer an id that is taken with an error, in place of another id.
     fn may_fail_on_a_taken_id(&self) -> bool {
         false
     }
+}
+
+/// Loads the records that a request will need together with the next one that it asks for.
+pub(crate) trait ReadAhead: Send + Sync {
+    fn expect(&self, id: Id);
+
+    fn expected(&self) -> Vec<Id>;
+
+    /// From here on, each record is read anew.
+    fn end(&self);
+
+    /// For a connection that outlasts its request, and must not go by an old time-out.
+    fn end_request(&self);
 }
 
 /// Lets `Sessions::store`, which takes any store, find those whose `update` is atomic.

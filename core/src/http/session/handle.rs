@@ -20,6 +20,7 @@ use super::records::{CSRF_KEY, Data, Keys, OWN_PREFIX, StoredLogin, csrf_secret,
 use super::renewal::{Change, Renewal};
 use super::request_store::{INTACT_KEY, RequestStore, State};
 use super::seen::Seen;
+use super::storage::Storage;
 use super::stored::date;
 use super::tracker::Tracker;
 use crate::authentication::LoginFailure;
@@ -45,7 +46,11 @@ pub(crate) struct SessionHandle {
 
 impl SessionHandle {
     /// Reads nothing from the store. With several cookies, it has no session until [`Self::choose`].
-    pub(crate) fn open(sessions: &BuiltSessions, request: &RequestInfo) -> Self {
+    pub(crate) fn open(
+        sessions: &BuiltSessions,
+        storage: &Arc<Storage>,
+        request: &RequestInfo,
+    ) -> Self {
         let (all, options) = (request.cookies(), &sessions.cookie);
         let cookies = all.parsed(&options.name, SessionCookie::parse);
         let may_miss_a_cookie = match cookies.len() {
@@ -64,7 +69,7 @@ impl SessionHandle {
         };
         let chosen = cookies.first().filter(|_| cookies.len() == 1).cloned();
         let tracker = Tracker::new(
-            Arc::clone(&sessions.storage),
+            Arc::clone(storage),
             context,
             chosen.as_ref().map(|cookie| cookie.id),
         );
@@ -174,6 +179,24 @@ impl SessionHandle {
         };
         tracker.moved_to = Some(id);
         Ok(data.get(key).and_then(|value| T::deserialize(value).ok()))
+    }
+
+    /// For a request that is about to start a session.
+    pub(crate) async fn expect_to_start(&self) {
+        let tracker = self.tracker().await;
+        if tracker.id.is_none() && tracker.storage.reads_ahead() {
+            tracker
+                .context
+                .stand_ins()
+                .first()
+                .inspect(|&&id| tracker.storage.expect(id));
+        }
+    }
+
+    /// The seconds since the request arrived.
+    pub(crate) async fn age(&self) -> i64 {
+        let tracker = self.tracker().await;
+        tracker.storage.now().saturating_sub(tracker.context.at)
     }
 
     /// The id that the session has now.

@@ -203,6 +203,10 @@ impl SessionList {
 
 /// `owner` is the key of the firewall's logins, and the user's identifier.
 impl Storage {
+    pub(crate) fn expect_list(&self, owner: [&str; 2]) {
+        self.expect_marker(&[NAME, owner[0], owner[1]]);
+    }
+
     pub(crate) async fn list(&self, owner: [&str; 2]) -> Result<SessionList> {
         from_json(self.marker(&[NAME, owner[0], owner[1]]).await?.as_deref())
     }

@@ -8,6 +8,7 @@ use super::storage::Storage;
 use super::stored::date;
 use super::tracker::{ATTEMPTS, too_contended};
 
+#[derive(Clone)]
 pub(crate) struct Marker {
     pub(crate) text: String,
     pub(crate) expires: i64,
@@ -54,11 +55,15 @@ impl Storage {
     }
 
     pub(crate) async fn replace_marker(&self, name: &[&str], marker: Marker) -> Result<()> {
-        let record = marker.into_record(name);
-        if !self.insert(record.clone()).await? {
-            self.store.save(&record).await?;
+        self.edit_marker(name, &|_| Some(marker.clone()))
+            .await
+            .map(drop)
+    }
+
+    pub(crate) fn expect_marker(&self, name: &[&str]) {
+        if self.reads_ahead() {
+            self.expect(derived_id(name));
         }
-        Ok(())
     }
 
     /// Atomically. `edit` gives the new marker, or `None` to leave it. Returns the text as it was.

@@ -31,7 +31,7 @@ pub(super) use answers::{StoredAnswer, Twin};
     feature = "mysql",
     feature = "redis"
 ))]
-pub(crate) use atomic::{AtomicStore, Edit, UpdateSessions};
+pub(crate) use atomic::{AtomicStore, Edit, ReadAhead, UpdateSessions};
 pub use fixation::SessionFixation;
 pub(super) use handle::SessionHandle;
 pub(super) use list::{Details, Entry, MOST_SESSIONS, SessionList};

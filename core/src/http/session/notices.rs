@@ -13,6 +13,12 @@ const NAME: &str = "assize oidc logout v1";
 pub(crate) type Watched = (String, Option<String>);
 
 impl Storage {
+    pub(crate) fn expect_logout_notices(&self, watched: &[Watched]) {
+        watched
+            .iter()
+            .for_each(|(name, _)| self.expect_marker(&[NAME, name]));
+    }
+
     pub(crate) async fn logout_notice(&self, name: &str) -> Result<Option<String>> {
         self.marker(&[NAME, name]).await
     }

@@ -32,8 +32,15 @@ impl Storage {
     ) -> Result<bool> {
         // The new record comes first, so that whoever follows the old one finds it.
         let new_id = replaced.successor(old);
+        let new = new.map(|new| new.into_record(new_id, self.timeouts));
+        if let Some(new) = new.as_ref().filter(|_| before.is_none()) {
+            let ended = self.ended_by(replaced).into_record(old, self.timeouts);
+            if self.store.insert_both([new, &ended]).await? {
+                return Ok(true);
+            }
+        }
         if let Some(new) = new
-            && !self.insert(new.into_record(new_id, self.timeouts)).await?
+            && !self.insert(new).await?
         {
             return Err(Error::Backend(
                 "the session store changed a new record's id".to_owned(),
@@ -46,16 +53,20 @@ impl Storage {
         Ok(is_ended)
     }
 
+    fn ended_by(&self, replaced: &Replaced) -> StoredSession {
+        StoredSession {
+            replaced: Some(replaced.clone()),
+            ..StoredSession::new(self.now())
+        }
+    }
+
     async fn end(
         &self,
         old: Id,
         before: Option<&StoredSession>,
         replaced: &Replaced,
     ) -> Result<bool> {
-        let ended = StoredSession {
-            replaced: Some(replaced.clone()),
-            ..StoredSession::new(self.now())
-        };
+        let ended = self.ended_by(replaced);
         let Some(before) = before else {
             if self
                 .insert(ended.clone().into_record(old, self.timeouts))

@@ -37,6 +37,10 @@ impl RevokedCookies {
 }
 
 impl Storage {
+    pub(crate) fn expect_revoked_cookies(&self, firewall: &str, user: &str) {
+        self.expect_marker(&[NAME, firewall, user]);
+    }
+
     pub(crate) async fn revoked_cookies(
         &self,
         firewall: &str,

@@ -12,22 +12,79 @@ use crate::authentication::Clock;
 
 const MOST_NOTED_SESSIONS: usize = 10_000;
 
+#[derive(Clone)]
 pub(crate) struct Storage {
     pub(super) store: Arc<dyn UpdateSessions>,
     pub(super) timeouts: Timeouts,
     pub(super) clock: Clock,
     /// The last activity of sessions that their requests do not read, which saves loading them.
-    unread: Mutex<LruCache<Id, i64>>,
+    unread: Arc<Mutex<LruCache<Id, i64>>>,
+    /// For each session, the markers that its last request read, which are then loaded with it.
+    companions: Arc<Mutex<LruCache<Id, Vec<Id>>>>,
 }
 
 impl Storage {
     pub(super) fn new(store: Arc<dyn UpdateSessions>, timeouts: Timeouts, clock: Clock) -> Self {
-        let unread = Mutex::new(LruCache::new(MOST_NOTED_SESSIONS));
+        let unread = Mutex::new(LruCache::new(MOST_NOTED_SESSIONS)).into();
         Self {
             store,
             timeouts,
             clock,
             unread,
+            companions: Mutex::new(LruCache::new(MOST_NOTED_SESSIONS)).into(),
+        }
+    }
+
+    /// `None` if the store is in memory, or not one of this crate's.
+    pub(crate) fn for_one_request(&self) -> Option<Arc<Self>> {
+        Some(Arc::new(Self {
+            store: self.store.for_one_request()?,
+            ..self.clone()
+        }))
+    }
+
+    pub(crate) fn reads_ahead(&self) -> bool {
+        self.store.read_ahead().is_some()
+    }
+
+    /// Has the record read together with the next one. It may be that old until [`Self::end_read_ahead`].
+    pub(super) fn expect(&self, id: Id) {
+        self.store.read_ahead().inspect(|reader| reader.expect(id));
+    }
+
+    pub(crate) fn end_read_ahead(&self) {
+        self.store.read_ahead().inspect(|reader| reader.end());
+    }
+
+    pub(crate) fn end_request(&self) {
+        self.store
+            .read_ahead()
+            .inspect(|reader| reader.end_request());
+    }
+
+    /// The session's later requests load what is expected now in the same round trip.
+    pub(crate) fn keep_companions_of(&self, session: Id) {
+        let expected = self.store.read_ahead().map(|reader| reader.expected());
+        if let Some(expected) = expected.filter(|ids| !ids.is_empty()) {
+            let mut companions = self
+                .companions
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner);
+            companions.insert(session, expected);
+        }
+    }
+
+    pub(super) fn expect_companions_of(&self, session: Id) {
+        if self.reads_ahead() {
+            let mut companions = self
+                .companions
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner);
+            companions
+                .get(&session)
+                .into_iter()
+                .flatten()
+                .for_each(|&id| self.expect(id));
         }
     }
 

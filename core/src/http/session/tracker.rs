@@ -80,6 +80,9 @@ impl Tracker {
 
     pub(super) async fn load(&mut self) -> Result<()> {
         let Some(id) = self.id else { return Ok(()) };
+        if self.seen.is_none() {
+            self.storage.expect_companions_of(id);
+        }
         let record = self.storage.store.load_shared(&id).await?;
         let (timeouts, now) = (self.storage.timeouts, self.storage.now());
         let last_active = record
@@ -291,6 +294,7 @@ impl Tracker {
         if self.is_behind {
             return Ok(true);
         }
+        self.id.inspect(|&id| self.storage.expect(id));
         if let Some((id, ours)) = &self.ended {
             let found = self.storage.load(*id).await?;
             if found.is_some_and(|found| found.replaced.as_ref() != Some(ours)) {

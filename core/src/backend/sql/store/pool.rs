@@ -88,7 +88,12 @@ macro_rules! columns {
     )*};
 }
 
-columns!((i64,), (i64, i64), (String, i64), (String, String, i64));
+columns!(
+    (i64,),
+    (i64, i64),
+    (i64, i64, i64, i64),
+    (String, String, i64)
+);
 
 impl StorePool {
     pub(super) fn new<DB: Database>(pool: sqlx::Pool<DB>) -> Self {
@@ -142,6 +147,22 @@ impl StorePool {
         on_pool!(&*self.pool, |pool| {
             let reply = run!(self, pool, &[(statement, values)]).await?;
             Ok(reply.outcome.rows_affected())
+        })
+    }
+
+    #[cfg(feature = "http")]
+    pub(super) async fn fetch_all<C: Columns>(
+        &self,
+        statement: &'static str,
+        values: &[Bound<'_>],
+    ) -> Result<Vec<C>, BoxError> {
+        on_pool!(&*self.pool, |pool| {
+            let reply = run!(self, pool, &[(statement, values)]).await?;
+            Ok(reply
+                .rows
+                .iter()
+                .map(C::read)
+                .collect::<sqlx::Result<_>>()?)
         })
     }
 

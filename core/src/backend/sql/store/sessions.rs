@@ -1,3 +1,6 @@
+use std::sync::Arc;
+use std::time::Duration;
+
 use async_trait::async_trait;
 use tower_sessions::SessionStore;
 use tower_sessions::session::{Id, Record};
@@ -6,8 +9,16 @@ use tower_sessions::session_store::Result;
 use super::SqlStore;
 use super::pool::Bound::{Number, Text};
 use super::pool::Flavour;
-use crate::backend::stored_session::{self, Row, SessionRows, encode, key, outage};
+use crate::backend::request_rows::RequestRows;
+use crate::backend::stored_session::{self, MOST_AT_ONCE, Row, SessionRows, encode, key, outage};
 use crate::http::{AtomicStore, Edit, UpdateSessions};
+
+fn is_a_taken_id(error: &crate::BoxError) -> bool {
+    let refusal = error
+        .downcast_ref()
+        .and_then(sqlx::Error::as_database_error);
+    refusal.is_some_and(|refusal| refusal.is_unique_violation())
+}
 
 #[async_trait]
 impl SessionStore for SqlStore {
@@ -21,13 +32,10 @@ impl SessionStore for SqlStore {
             )
             .await
         {
-            match error
-                .downcast_ref()
-                .and_then(sqlx::Error::as_database_error)
-            {
-                Some(refusal) if refusal.is_unique_violation() => record.id = Id::default(),
-                _ => return Err(outage(error)),
+            if !is_a_taken_id(&error) {
+                return Err(outage(error));
             }
+            record.id = Id::default();
         }
         self.sweep_if_due().await;
         Ok(())
@@ -66,15 +74,40 @@ impl SessionStore for SqlStore {
 
 #[async_trait]
 impl SessionRows for SqlStore {
-    async fn read(&self, id: &Id) -> Result<Option<Row>> {
-        let select = "SELECT data, expires FROM assize_sessions WHERE id = ? AND expires > ?";
-        let values = [Text(&key(id)), Number(self.clock.seconds())];
-        let row = self
-            .timed(self.pool.fetch::<(String, i64)>(select, &values))
+    fn patience(&self) -> Duration {
+        self.timeout
+    }
+
+    async fn read(&self, ids: &[Id]) -> Result<Vec<Option<Row>>> {
+        // Ids are repeated to fill the list, so that a few statements serve every count.
+        let (select, places) = match ids.len() {
+            1 => (
+                "SELECT id, data, expires FROM assize_sessions WHERE id = ?",
+                1,
+            ),
+            2 => (
+                "SELECT id, data, expires FROM assize_sessions WHERE id IN (?, ?)",
+                2,
+            ),
+            _ => (
+                "SELECT id, data, expires FROM assize_sessions WHERE id IN (?, ?, ?, ?, ?, ?, ?, ?)",
+                MOST_AT_ONCE,
+            ),
+        };
+        let keys = Vec::from_iter(ids.iter().map(key));
+        let values = Vec::from_iter(keys.iter().cycle().take(places).map(|key| Text(key)));
+        let found = self
+            .timed(
+                self.pool
+                    .fetch_all::<(String, String, i64)>(select, &values),
+            )
             .await;
-        Ok(row
-            .map_err(outage)?
-            .map(|(data, expires)| Row { data, expires }))
+        let (mut found, now) = (found.map_err(outage)?, self.clock.seconds());
+        let mut take = |key: &String| {
+            let (_, data, expires) = found.swap_remove(found.iter().position(|row| row.0 == *key)?);
+            (now < expires).then_some(Row { data, expires })
+        };
+        Ok(keys.iter().map(&mut take).collect())
     }
 
     async fn swap(&self, id: &Id, old: &Row, new: &Row) -> Result<bool> {
@@ -103,7 +136,33 @@ impl SessionRows for SqlStore {
 #[async_trait]
 impl UpdateSessions for SqlStore {
     async fn update(&self, id: &Id, edit: Edit<'_>) -> Result<Option<Record>> {
-        stored_session::update(self, id, edit).await
+        stored_session::update(self, id, edit, None).await
+    }
+
+    async fn insert_both(&self, [first, second]: [&Record; 2]) -> Result<bool> {
+        let [(id, row), (other_id, other)] = [
+            (key(&first.id), Row::of(first)?),
+            (key(&second.id), Row::of(second)?),
+        ];
+        let values = [
+            Text(&id),
+            Text(&row.data),
+            Number(row.expires),
+            Text(&other_id),
+            Text(&other.data),
+            Number(other.expires),
+        ];
+        let insert = "INSERT INTO assize_sessions (id, data, expires) VALUES (?, ?, ?), (?, ?, ?)";
+        match self.execute(insert, &values).await {
+            Ok(_) => self.sweep_if_due().await,
+            Err(error) if is_a_taken_id(&error) => return Ok(false),
+            Err(error) => return Err(outage(error)),
+        }
+        Ok(true)
+    }
+
+    fn for_one_request(&self) -> Option<Arc<dyn UpdateSessions>> {
+        Some(Arc::new(RequestRows::new(self.clone())))
     }
 }
 

@@ -80,6 +80,9 @@ impl Flow<'_> {
             .issue_cookies(proof.remember_me, &mut login, user)
             .await?;
         let cookies = login.cookies.clone();
+        self.storage().end_read_ahead();
+        self.session()?.expect_to_start().await;
+        self.expect_list_of(&login.identifier);
         let change = match proof.was_pending {
             true => Change::Continue(login),
             false => Change::LogIn(login),
@@ -97,6 +100,7 @@ impl Flow<'_> {
                 .await?;
         }
         self.list_new(&kept, user, |_| true).await?;
+        self.storage().end_read_ahead();
         self.send_cookies(issued)
     }
 
@@ -127,7 +131,8 @@ impl Flow<'_> {
         // A cookie is bound to the password and the factor that it was earned with.
         let replaces_cookies = ends_others
             || wanted_cookie.is_some()
-            || (&login.fingerprint, &login.factor) != (&earlier.fingerprint, &earlier.factor);
+            || login.fingerprint != earlier.fingerprint
+            || login.factor.is_some() && login.factor != earlier.factor;
         let mut wanted = Vec::from_iter(
             held.iter()
                 .map(|(cookie, _)| *cookie)

@@ -165,6 +165,12 @@ impl<'a> Flow<'a> {
         noted.map_err(LoginFailure::failed)
     }
 
+    pub(super) fn expect_factor_of_cookie(self, id: &CookieId) {
+        if self.shared.factors.is_some() {
+            self.storage().expect_marker(&[FACTOR_OF_COOKIE, &id.tag]);
+        }
+    }
+
     pub(super) async fn factor_of_cookie(
         self,
         id: &CookieId,

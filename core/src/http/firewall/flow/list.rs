@@ -182,6 +182,14 @@ impl Flow<'_> {
         self.list_if(login, prepare).await
     }
 
+    pub(in crate::http::firewall) async fn is_in_the_list(
+        self,
+        login: &StoredLogin,
+    ) -> Result<bool, LoginFailure> {
+        let list = self.logins_of(&login.identifier).list().await?;
+        Ok(login.id.as_ref().is_none_or(|id| list.find(id).is_some()))
+    }
+
     /// Whether the list has ended this login. If not, it notes the use.
     pub(super) async fn ending_by_the_list(
         self,

@@ -8,6 +8,7 @@ mod factor;
 mod level;
 mod list;
 mod prove;
+mod read_ahead;
 mod reauthentication;
 mod recheck;
 mod restore;

@@ -59,7 +59,9 @@ impl Flow<'_> {
         if self.shared.factors.is_some() && boxed(self.pending_login()).await?.is_some() {
             return Ok(self.pending_guest());
         }
-        let Some((login, token)) = boxed(self.recognize()).await? else {
+        let recognized = boxed(self.recognize()).await;
+        self.storage().end_read_ahead();
+        let Some((login, token)) = recognized? else {
             return Ok(visit.guest());
         };
         match self.guest_until_set_up(&login, &token) {
@@ -71,7 +73,10 @@ impl Flow<'_> {
 
     /// Judges the session's login, and removes it if it is void.
     pub(super) async fn resume(self, login: &StoredLogin) -> Result<Standing, LoginFailure> {
-        let standing = match self.ending_of(login).await? {
+        self.expect_records_of(login).await;
+        let ending = self.ending_of(login).await;
+        self.storage().end_read_ahead();
+        let standing = match ending? {
             Some(ending) => Standing::Void(ending),
             None => self.standing_of_user(login).await?,
         };
@@ -209,7 +214,15 @@ impl Flow<'_> {
         let Some(cookie) = &self.firewall.parts.remember_me else {
             return Ok(None);
         };
-        let Some(known) = cookie.recognize(exchange, &pipeline.provider).await? else {
+        self.session()?.expect_to_start().await;
+        let expect = |known: &Recognition| {
+            self.expect_list_of(&known.user.identifier());
+            self.expect_factor_of_cookie(&known.id);
+        };
+        let Some(known) = cookie
+            .recognize(exchange, &pipeline.provider, expect)
+            .await?
+        else {
             return Ok(None);
         };
         let Some(login) = self.remembered_login(cookie, &known).await? else {

@@ -28,16 +28,21 @@ impl Visit {
     }
 
     pub(crate) async fn finish(&self, response: Response) -> Response {
-        if self.repeat().is_none() {
-            return self.complete(response).await;
-        }
-        boxed(async {
-            match self.answer_of_a_twin().await {
-                Some(answer) => answer,
-                None => self.settle_claim(self.complete(response).await).await,
+        self.storage().end_read_ahead();
+        let response = match self.repeat() {
+            None => self.complete(response).await,
+            Some(_) => {
+                boxed(async {
+                    match self.answer_of_a_twin().await {
+                        Some(answer) => answer,
+                        None => self.settle_claim(self.complete(response).await).await,
+                    }
+                })
+                .await
             }
-        })
-        .await
+        };
+        self.storage().end_request();
+        response
     }
 
     async fn complete(&self, mut response: Response) -> Response {
@@ -117,35 +122,5 @@ impl Visit {
             tracing::warn!(target: "assize", error = ?error, "a response's cookies were not checked against parallel requests");
         }
         closed.map(drop)
-    }
-
-    /// While this request ran, another of its browser may have logged in or out. That one stands.
-    async fn withdraw_outdated_cookies(&self, session: &SessionHandle) -> Result<(), LoginFailure> {
-        let mut is_outdated = session.is_overtaken().await?;
-        let cookie = self
-            .built_firewall()
-            .and_then(|firewall| firewall.parts.remember_me.as_ref());
-        let login = match self.origin() {
-            Origin::RememberMe => self.flow()?.stored_login().await?,
-            _ => None,
-        };
-        if let Some((cookie, login)) = cookie.zip(login)
-            && let Some((_, handle)) = &login.remembered_by
-        {
-            is_outdated =
-                is_outdated || !cookie.is_current(self.exchange(), &login, handle).await?;
-        }
-        if is_outdated {
-            self.cookies().withdraw(&self.shared().sessions.cookie.name);
-        }
-        match cookie {
-            Some(cookie) => {
-                let has_forgotten = session.was_changed_deliberately();
-                cookie
-                    .withdraw_if(self.exchange(), is_outdated, has_forgotten)
-                    .await
-            }
-            None => Ok(()),
-        }
     }
 }

@@ -9,6 +9,7 @@ mod guest_cookie;
 mod identity;
 mod impersonation;
 mod login;
+mod overtaken;
 mod repeat;
 mod target;
 
@@ -82,6 +83,8 @@ struct Inner {
     route: Route,
     body: tokio::sync::Mutex<RequestBody>,
     session: Option<SessionHandle>,
+    /// The layer's storage, if a view of its own saves this request round trips.
+    storage: Option<Arc<Storage>>,
     identity: Identity,
     csrf: csrf::Secrets,
     cookies: OutgoingCookies,
@@ -107,7 +110,16 @@ impl Visit {
                 .iter()
                 .any(|firewall| !firewall.is_stateless),
         };
-        let session = has_session.then(|| SessionHandle::open(&shared.sessions, &request));
+        let storage = has_session
+            .then(|| shared.sessions.storage.for_one_request())
+            .flatten();
+        let session = has_session.then(|| {
+            SessionHandle::open(
+                &shared.sessions,
+                storage.as_ref().unwrap_or(&shared.sessions.storage),
+                &request,
+            )
+        });
         let may_be_repeated = !request.method().is_safe()
             && route.firewall.is_some()
             && session.as_ref().is_some_and(SessionHandle::has_cookie);
@@ -124,6 +136,7 @@ impl Visit {
             route,
             body: RequestBody::Unread(body).into(),
             session,
+            storage,
             identity: Identity::default(),
             csrf: csrf::Secrets::default(),
             cookies: OutgoingCookies::default(),
@@ -209,7 +222,10 @@ impl Visit {
     }
 
     pub(crate) fn storage(&self) -> &Storage {
-        &self.shared().sessions.storage
+        self.0
+            .storage
+            .as_ref()
+            .unwrap_or(&self.shared().sessions.storage)
     }
 
     pub(crate) fn exchange(&self) -> Exchange<'_> {
