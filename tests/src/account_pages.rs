@@ -103,7 +103,7 @@ async fn end_others(visit: Visit, security: Security, fields: Fields) -> Result<
 }
 
 /// The site's routes, and these forms.
-pub fn serve(world: &World, layer: SecurityLayerBuilder) -> Router {
+pub fn pages(world: &World) -> Router {
     let gate = async |gate: Option<Extension<Arc<Gate>>>, request: Request, next: Next| {
         if let Some(gate) = gate {
             gate.reached.notify_one();
@@ -141,10 +141,11 @@ pub fn serve(world: &World, layer: SecurityLayerBuilder) -> Router {
             post(async |visit: Visit| visit.forget_trusted_browsers().await),
         )
         .with_state(world.clone());
-    routes()
-        .merge(forms)
-        .layer(from_fn(gate))
-        .layer(layer.build().unwrap())
+    routes().merge(forms).layer(from_fn(gate))
+}
+
+pub fn serve(world: &World, layer: SecurityLayerBuilder) -> Router {
+    pages(world).layer(layer.build().unwrap())
 }
 
 /// The present code of an authenticator app.

@@ -61,6 +61,14 @@ impl Client {
         }
     }
 
+    /// The same browser, with its next request going to another server.
+    pub fn on(&self, router: &Router) -> Self {
+        Self {
+            jar: Arc::clone(&self.jar),
+            ..Self::new(router)
+        }
+    }
+
     /// A thief's copy, which goes its own way from now on.
     pub fn copy(&self) -> Self {
         self.with_cookies_of(self)

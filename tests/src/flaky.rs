@@ -33,7 +33,7 @@ impl<S: Clone> Flaky<S> {
         *self.store.lock().unwrap() = empty;
     }
 
-    fn reach(&self) -> session_store::Result<S> {
+    pub fn reach(&self) -> session_store::Result<S> {
         match self.is_down.load(SeqCst) {
             true => Err(Error::Backend("the store is down".to_owned())),
             false => Ok(self.store.lock().unwrap().clone()),

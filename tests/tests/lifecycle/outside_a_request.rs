@@ -45,7 +45,7 @@ struct Sockets(Arc<Mutex<Option<Visit>>>);
 impl Sockets {
     fn serve(&self, layer: SecurityLayer) -> axum::Router {
         let slot = self.clone();
-        let open = async move |visit: Visit| drop(slot.0.lock().unwrap().insert(visit));
+        let open = async move |visit: Visit| *slot.0.lock().unwrap() = Some(visit);
         routes()
             .route("/socket", axum::routing::get(open))
             .layer(layer)

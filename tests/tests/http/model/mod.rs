@@ -9,6 +9,7 @@
 
 mod browser;
 mod faults;
+mod logins;
 mod network;
 mod site;
 

@@ -1,0 +1,75 @@
+//! The oracle: what must be true of each login, from its history alone.
+
+/// The six rules of a login.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Rule {
+    /// Its session, its cookie and its place in the list end together.
+    IsOneThing,
+    EndedStaysEnded,
+    /// It counts for what its proofs are worth against the user's credentials of today.
+    HasItsProofs,
+    /// A pending step stands beside it, and loses nothing.
+    OutlastsAPendingStep,
+    RepeatIsHarmless,
+    MessagesAreLimited,
+}
+
+/// Each number stands for one password, or one factor.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) struct Credentials {
+    pub(super) password: usize,
+    pub(super) factor: Option<usize>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Login {
+    pub(super) user: usize,
+    pub(super) proofs: Credentials,
+    pub(super) is_exempt: bool,
+    /// When its user last gave credentials. `None` since a cookie has restored it.
+    pub(super) proven_at: Option<i64>,
+    /// What its remember-me cookie was earned with.
+    pub(super) cookie: Option<Credentials>,
+    pub(super) providers_session: Option<usize>,
+    /// Rises whenever every copy of its cookies must stop working.
+    pub(super) generation: usize,
+    pub(super) is_ended: bool,
+    /// Only the session store can know that it has ended, so it may come back if that store is lost.
+    pub(super) is_known_to_sessions_alone: bool,
+    /// An answer or a store was lost, so it may work or not.
+    pub(super) is_doubtful: bool,
+}
+
+fn fit(proofs: Credentials, today: Credentials, is_exempt: bool) -> bool {
+    proofs.password == today.password
+        && (today.factor.is_none() || is_exempt || proofs.factor == today.factor)
+}
+
+impl Login {
+    pub(super) fn has_a_working_cookie(&self, today: Credentials) -> bool {
+        !self.is_ended && self.cookie.is_some_and(|earned| fit(earned, today, false))
+    }
+
+    /// The rule by which it must let nobody in, if there is one.
+    pub(super) fn forbidden_by(&self, today: Credentials) -> Option<Rule> {
+        if self.is_ended {
+            return Some(Rule::EndedStaysEnded);
+        }
+        (!fit(self.proofs, today, self.is_exempt)).then_some(Rule::HasItsProofs)
+    }
+
+    pub(super) fn must_work(&self, today: Credentials) -> bool {
+        !self.is_doubtful && self.forbidden_by(today).is_none()
+    }
+
+    /// Whether it is full, very recent, and has passed a second factor.
+    pub(super) fn level(&self, today: Credentials, now: i64) -> [bool; 3] {
+        let is_full = self.proven_at.is_some();
+        let has_passed = today.factor.is_some() && self.proofs.factor == today.factor;
+        [
+            is_full,
+            self.proven_at.is_some_and(|time| now - time < 300),
+            is_full && has_passed,
+        ]
+    }
+}

@@ -1,0 +1,261 @@
+//! Two servers on the same stores, with every kind of login and factor.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+
+use assize::authentication::{
+    Counter, CounterStore, Hits, MemoryCounters, MemoryRememberMe, RememberMeStore,
+};
+use assize::backend::redis::RedisStore;
+use assize::backend::sql::SqlStore;
+use assize::http::*;
+use assize::{BoxError, Security, User, async_trait};
+use assize_tests::account_pages::pages;
+use assize_tests::flaky::Flaky;
+use assize_tests::provider::Provider;
+use assize_tests::services;
+use assize_tests::site::{World, describe, main_firewall, rule};
+use axum::Router;
+use axum::extract::Request;
+use axum::middleware::{Next, from_fn};
+use axum::response::{IntoResponse, Response};
+use axum::routing::get;
+
+use crate::http::model::faults::{FaultyTokens, TokenFault};
+
+/// Small, so that guests can fill it.
+pub(super) const CAPACITY: usize = 40;
+
+/// The code is the number of mails that have been sent.
+#[derive(Clone, Default)]
+pub(super) struct Mail(Arc<AtomicUsize>);
+
+impl Mail {
+    pub(super) fn sent(&self) -> usize {
+        self.0.load(SeqCst)
+    }
+}
+
+#[async_trait]
+impl SecondFactor for Mail {
+    fn is_set_up(&self, user: &dyn User) -> bool {
+        user.identifier() != "user"
+    }
+
+    async fn prepare(&self, _: &dyn User) -> Result<(), BoxError> {
+        self.0.fetch_add(1, SeqCst);
+        Ok(())
+    }
+
+    async fn verify(&self, _: &dyn User, code: &str) -> Result<bool, BoxError> {
+        Ok(code == format!("mail{}", self.sent()))
+    }
+}
+
+/// One fault for each rule, to show that the model notices.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Fault {
+    RowsAreNeverDeleted,
+    LogoutOnlyClearsCookies,
+    SecretsAreNotRead,
+    PasswordClearsCookies,
+    RepeatsLookDifferent,
+    NothingIsCounted,
+}
+
+struct Uncounted;
+
+#[async_trait]
+impl CounterStore for Uncounted {
+    async fn hit(&self, counter: &Counter) -> Result<Hits, BoxError> {
+        Ok(Hits::new(1, counter.ends))
+    }
+
+    async fn refund(&self, _: &str) -> Result<(), BoxError> {
+        Ok(())
+    }
+
+    async fn reset(&self, _: &str) -> Result<(), BoxError> {
+        Ok(())
+    }
+}
+
+async fn spoil(fault: Option<Fault>, mut request: Request, next: Next) -> Response {
+    let clear = |mut response: Response| {
+        for name in ["assize_session", "REMEMBERME"] {
+            response
+                .headers_mut()
+                .append("set-cookie", format!("{name}=; Max-Age=0").parse().unwrap());
+        }
+        response
+    };
+    match fault {
+        Some(Fault::LogoutOnlyClearsCookies) if request.uri().path() == "/logout" => {
+            return clear(().into_response());
+        }
+        Some(Fault::RepeatsLookDifferent) => drop(
+            request
+                .headers_mut()
+                .insert("user-agent", fastrand::u64(..).into()),
+        ),
+        _ => {}
+    }
+    let had_a_session = request
+        .headers()
+        .get("cookie")
+        .is_some_and(|all| all.to_str().unwrap().contains("REMEMBERME="));
+    let response = next.run(request).await;
+    let asks_for_a_code = response
+        .headers()
+        .get("location")
+        .is_some_and(|to| to == "/2fa");
+    match fault {
+        Some(Fault::PasswordClearsCookies) if asks_for_a_code && had_a_session => clear(response),
+        _ => response,
+    }
+}
+
+/// Where the sessions are.
+#[derive(Clone)]
+pub(super) enum Backend {
+    Memory,
+    Postgres(sqlx::PgPool),
+    MySql(sqlx::MySqlPool),
+    Redis,
+}
+
+impl Backend {
+    /// The store, without any of the sessions that it had.
+    async fn emptied(&self, world: &World) -> Sessions {
+        let (clock, delete) = (world.time.clock(), "DELETE FROM assize_sessions");
+        let sql = match self {
+            Self::Memory => {
+                return Sessions::new().store(MemorySessions::with_capacity(CAPACITY).clock(clock));
+            }
+            Self::Redis => {
+                let store: RedisStore = services::own_redis().await;
+                return Sessions::new().store(store.clock(clock));
+            }
+            Self::Postgres(pool) => SqlStore::new(pool.clone()),
+            Self::MySql(pool) => SqlStore::new(pool.clone()),
+        };
+        sql.migrate().await.unwrap();
+        match self {
+            Self::Postgres(pool) => drop(sqlx::query(delete).execute(pool).await.unwrap()),
+            Self::MySql(pool) => drop(sqlx::query(delete).execute(pool).await.unwrap()),
+            Self::Memory | Self::Redis => {}
+        }
+        Sessions::new().store(sql.clock(clock))
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Options {
+    pub(super) backend: Backend,
+    pub(super) has_rows: bool,
+    pub(super) is_listed: bool,
+    pub(super) fault: Option<Fault>,
+}
+
+pub(super) struct Site {
+    pub(super) options: Options,
+    pub(super) world: World,
+    pub(super) provider: Provider,
+    pub(super) mail: Mail,
+    pub(super) rows: Flaky<MemoryRememberMe>,
+    counters: MemoryCounters,
+    pub(super) servers: Vec<(SecurityLayer, Router)>,
+}
+
+impl Site {
+    pub(super) async fn start(options: Options) -> Self {
+        let world = World::default();
+        let mut site = Self {
+            options,
+            provider: Provider::start(&world.time).await,
+            world,
+            mail: Mail::default(),
+            rows: Flaky::new(MemoryRememberMe::default()),
+            counters: MemoryCounters::default(),
+            servers: Vec::new(),
+        };
+        site.lose_the_sessions().await;
+        site
+    }
+
+    pub(super) async fn lose_the_sessions(&mut self) {
+        let sessions = self.options.backend.emptied(&self.world).await;
+        self.servers = Vec::from([(); 2].map(|()| self.server(sessions.clone())));
+    }
+
+    fn cookie(&self) -> RememberMe {
+        fn stored(rows: impl RememberMeStore) -> RememberMe {
+            RememberMe::new().token_provider(rows)
+        }
+        match self.options.fault {
+            _ if !self.options.has_rows => RememberMe::new(),
+            Some(Fault::RowsAreNeverDeleted) => stored(FaultyTokens(
+                self.rows.reach().unwrap(),
+                TokenFault::NeverRevokes,
+            )),
+            _ => stored(self.rows.clone()),
+        }
+    }
+
+    fn server(&self, sessions: Sessions) -> (SecurityLayer, Router) {
+        let (world, fault) = (&self.world, self.options.fault);
+        let api = Firewall::new("api")
+            .pattern("^/api")
+            .stateless(true)
+            .http_basic(HttpBasic::new());
+        let main = main_firewall()
+            .json_login(JsonLogin::new().check_path("/json"))
+            .login_link(LoginLink::new("/link"))
+            .oidc_login(
+                OidcLogin::new(self.provider.as_configured(), "site")
+                    .user_data_source(UserDataSource::IdToken)
+                    .backchannel_logout("/notice"),
+            )
+            .entry_point("form_login")
+            .two_factor(TwoFactor::new())
+            .two_factor_exempt(["login_link"])
+            .remember_me(self.cookie())
+            .switch_user(SwitchUser::new());
+        let layer = world
+            .layer(api)
+            .firewall(main)
+            .access_control(rule("^/vault", "IS_AUTHENTICATED_2FA"));
+        let layer = layer.second_factors(SecondFactors::new().factor(self.mail.clone()));
+        let layer = layer
+            .sessions(sessions)
+            .list_sessions(self.options.is_listed);
+        let layer = match fault {
+            Some(Fault::NothingIsCounted) => layer.counter_store(Uncounted),
+            _ => layer.counter_store(self.counters.clone()),
+        };
+        let level = async |security: Security| {
+            let levels = ["FULLY", "VERY_RECENTLY", "2FA"]
+                .map(|level| security.is_granted(&format!("IS_AUTHENTICATED_{level}"), &()));
+            format!(
+                "{}|{levels:?}",
+                describe(&security).replace(" (remembered)", "")
+            )
+        };
+        // With this fault, the handler stores new secrets in a table that the layer does not read.
+        let forms = match fault {
+            Some(Fault::SecretsAreNotRead) => World {
+                members: World::default().members,
+                ..world.clone()
+            },
+            _ => world.clone(),
+        };
+        let layer = layer.build().unwrap();
+        let app = pages(&forms)
+            .route("/level", get(level))
+            .layer(layer.clone());
+        (
+            layer,
+            app.layer(from_fn(move |request, next| spoil(fault, request, next))),
+        )
+    }
+}
