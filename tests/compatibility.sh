@@ -38,6 +38,8 @@ corrected_in_59556f6=(
     browsers::requests::a_redirect_never_repeats_an_unsafe_method
     # A browser got a refusal as bare text.
     refusals::a_rule_a_guard_and_a_handler_get_one_treatment
+    # A login that had passed no factor outlasted the set-up of one in another browser.
+    second_factor::a_factor_is_set_up_used_and_asked_for_again_and_another_browser_is_ended
     # An access token whose `nbf` was five seconds ahead was refused.
     tokens::only_a_token_that_is_right_in_every_way_logs_in
 )

@@ -4,6 +4,7 @@ mod browser;
 mod chromium;
 mod cluster;
 mod deployment;
+mod double_clicks;
 mod process;
 mod report;
 mod routes;

@@ -9,7 +9,7 @@ use crate::chromium::browse;
 use crate::process::{Blog, PASSWORD, submit};
 
 /// `ahead` is in seconds, since each code works once.
-fn code(secret: &str, ahead: u32) -> String {
+pub(crate) fn code(secret: &str, ahead: u32) -> String {
     let when = format!("--now=now + {ahead} seconds");
     let output = Command::new("oathtool")
         .args(["--totp", "--base32", &when, secret])
@@ -97,7 +97,17 @@ async fn a_factor_is_set_up_used_and_asked_for_again_and_another_browser_is_ende
         let recovery = [
             tab.text("li:nth-child(1)").await,
             tab.text("li:nth-child(2)").await,
+            tab.text("li:nth-child(3)").await,
         ];
+        assert_eq!(other.get("/account").await.brief(), "302 /login");
+        let other = blog.logged_in("author").await;
+        submit(
+            &other,
+            "/2fa",
+            "/2fa_check",
+            &[("_auth_code", &recovery[2])],
+        )
+        .await;
         tab.photograph("recovery").await;
 
         for code in [&code(&secret, 30), &recovery[0]] {
