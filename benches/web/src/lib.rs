@@ -14,12 +14,18 @@ use tokio::net::{TcpListener, TcpStream};
 
 /// Serves on a thread of its own, until the program ends.
 pub fn serve(router: Router) -> SocketAddr {
+    serve_from(async || router)
+}
+
+/// The same for a router whose connections to a store must belong to that thread.
+pub fn serve_from(router: impl AsyncFnOnce() -> Router + Send + 'static) -> SocketAddr {
     let (send, address) = std::sync::mpsc::channel();
     std::thread::spawn(move || {
         let runtime = tokio::runtime::Builder::new_current_thread()
             .enable_all()
             .build()
             .expect("a runtime");
+        let router = runtime.block_on(router());
         runtime.block_on(listen(router, |address| {
             send.send(address).expect("a receiver")
         }));

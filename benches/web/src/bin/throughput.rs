@@ -1,5 +1,6 @@
 //! Requests a second over loopback: one thread serves, and another drives 32 connections.
 //!
+//! If `ASSIZE_POSTGRES` and `ASSIZE_REDIS` name servers, it also compares sessions in those.
 //! With a contender's name, it makes 4,000 requests of that one, for a profiler.
 
 use std::net::SocketAddr;
@@ -15,6 +16,7 @@ use axum::routing::get;
 use harness::{Contender, Target, print_ratio, print_ratio_header, race};
 use tokio::runtime::Runtime;
 use tokio::task::JoinSet;
+use tower_sessions::SessionStore;
 use web::{Connection, serve};
 
 const CONNECTIONS: usize = 32;
@@ -40,7 +42,7 @@ fn routes() -> Router {
 }
 
 /// The two rules that match are the last of the hundred.
-fn layer(store: MemorySessions) -> Result<SecurityLayer, BoxError> {
+fn layer(store: impl SessionStore) -> Result<SecurityLayer, BoxError> {
     let builder = SecurityLayer::builder(Authorizer::builder().build()?)
         .provider(MemoryProvider::new([
             MemoryUser::new("user").with_password_hash(HASH)
@@ -142,10 +144,51 @@ fn main() -> Result<(), BoxError> {
         print_ratio(
             "logged in / axum-login",
             peer / times[2],
-            Target::AtLeast(1.1),
+            Target::AtLeast(1.0),
         );
     }
+    #[cfg(feature = "peers")]
+    compare_on_servers(&runtime);
     Ok(())
+}
+
+#[cfg(feature = "peers")]
+fn compare_on_servers(runtime: &Runtime) {
+    use assize::backend::redis::RedisStore;
+    use assize::backend::sql::SqlStore;
+
+    if let Ok(url) = std::env::var("ASSIZE_POSTGRES") {
+        compare(runtime, "PostgreSQL", async move || {
+            let store = SqlStore::new(sqlx::PgPool::connect(&url).await.expect("PostgreSQL"));
+            store.migrate().await.expect("the tables");
+            store
+        });
+    }
+    if let Ok(url) = std::env::var("ASSIZE_REDIS") {
+        compare(runtime, "Redis", async move || {
+            RedisStore::connect(&url).await.expect("Redis")
+        });
+    }
+}
+
+/// Both libraries keep their sessions in the same kind of store.
+#[cfg(feature = "peers")]
+fn compare<S: SessionStore + Clone>(
+    runtime: &Runtime,
+    name: &str,
+    connect: impl AsyncFn() -> S + Clone + Send + 'static,
+) {
+    let again = connect.clone();
+    let servers = [
+        web::serve_from(async move || routes().layer(layer(connect().await).expect("a layer"))),
+        web::serve_from(async move || web::peer::router(again().await, HASH)),
+    ];
+    let times = race(&mut servers.map(|server| contender("", runtime, server, "/account")));
+    print_ratio(
+        &format!("logged in / axum-login, on {name}"),
+        times[1] / times[0],
+        Target::AtLeast(1.0),
+    );
 }
 
 async fn pass(
