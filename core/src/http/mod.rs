@@ -88,7 +88,7 @@ pub use recording::Profiler;
 pub use remember_me::{Recognized, RememberMeHandler};
 pub use request::RequestInfo;
 pub use response::{CookieSecure, ErrorPage, ErrorPageKind, SameSite};
-pub use session::{MemorySessions, SessionFixation, Sessions};
+pub use session::{AtomicSessionStore, MemorySessions, SessionFixation, Sessions};
 #[cfg(feature = "two-factor")]
 pub use {
     factor::{RecoveryCodeStore, RecoveryCodes, SecondFactor, SecondFactors, TotpAlgorithm},

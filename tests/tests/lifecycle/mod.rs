@@ -8,6 +8,7 @@ mod limits;
 mod outside_a_request;
 mod pages;
 mod repeats;
+mod stores;
 
 use assize::authentication::MemoryRememberMe;
 use assize::http::{Firewall, RememberMe, SecurityLayerBuilder, SwitchUser, TwoFactor};

@@ -221,7 +221,8 @@ impl SecurityLayerBuilder {
     /// The list is one more record in the session store, so it needs no new table. Switching it on
     /// has these effects:
     ///
-    /// - Each request of a logged-in user reads the store twice.
+    /// - Each request of a logged-in user reads one more record. This crate's stores fetch it in the
+    ///   same round trip.
     /// - No firewall is [lazy](Firewall::lazy).
     /// - A user can have 100 sessions, or [`max_sessions`](Self::max_sessions). One more login ends
     ///   the session that has gone unused the longest.

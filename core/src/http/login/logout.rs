@@ -74,6 +74,8 @@ impl SiteData {
 /// session, under a new id. [`clear_site_data`](Self::clear_site_data) also asks the browser to
 /// remove its caches, cookies or storage.
 ///
+/// If a store is down, the answer is a 503, and the browser's cookies are cleared all the same.
+///
 /// A browser is then redirected to the [`target`](Self::target). An API client gets a 204.
 #[derive(Clone, Debug)]
 #[must_use]

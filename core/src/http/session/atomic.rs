@@ -6,7 +6,11 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use tower_sessions::SessionStore;
 use tower_sessions::session::{Id, Record};
-use tower_sessions::session_store::Result;
+use tower_sessions::session_store::{Error, Result};
+
+use crate::authorization::BoxFuture;
+
+const MOST_SWAPS: usize = 200;
 
 /// Gives the record to store, or `None` to leave it. It may be called several times.
 pub(crate) type Edit<'a> = &'a (dyn Fn(Record) -> Option<Record> + Sync);
@@ -67,21 +71,79 @@ impl AtomicStore {
 
 pub(super) fn updatable(store: impl SessionStore) -> Arc<dyn UpdateSessions> {
     let atomic = inventory::iter::<AtomicStore>().find_map(|AtomicStore(find)| find(&store));
-    atomic.unwrap_or_else(|| Arc::new(ThirdParty(store)))
+    // A write that falls between the load and this save is lost.
+    let save: Swap<_> = |store, _, new| {
+        Box::pin(async move { SessionStore::save(store, new).await.map(|()| true) })
+    };
+    atomic.unwrap_or_else(|| Arc::new(ThirdParty(store, save)))
 }
 
+/// A session store of your own that can change a record in one step. Give it to
+/// [`Sessions::atomic_store`](crate::http::Sessions::atomic_store).
+///
+/// ```
+/// use std::collections::HashMap;
+/// use std::sync::Mutex;
+///
+/// use assize::http::{AtomicSessionStore, Sessions};
+/// use tower_sessions::session::{Id, Record};
+/// use tower_sessions::session_store::Result;
+///
+/// #[derive(Debug, Default)]
+/// struct Table(Mutex<HashMap<Id, Record>>);
+/// # #[assize::async_trait]
+/// # impl tower_sessions::SessionStore for Table {
+/// #     async fn save(&self, record: &Record) -> Result<()> {
+/// #         self.0.lock().unwrap().insert(record.id, record.clone());
+/// #         Ok(())
+/// #     }
+/// #     async fn load(&self, id: &Id) -> Result<Option<Record>> { Ok(self.0.lock().unwrap().get(id).cloned()) }
+/// #     async fn delete(&self, id: &Id) -> Result<()> { Ok(drop(self.0.lock().unwrap().remove(id))) }
+/// # }
+///
+/// #[assize::async_trait]
+/// impl AtomicSessionStore for Table {
+///     async fn compare_and_swap(&self, old: &Record, new: &Record) -> Result<bool> {
+///         let mut records = self.0.lock().unwrap();
+///         let stored = records.get_mut(&old.id).filter(|stored| *stored == old);
+///         Ok(stored.map(|stored| *stored = new.clone()).is_some())
+///     }
+/// }
+///
+/// let sessions = Sessions::new().atomic_store(Table::default());
+/// ```
+#[async_trait]
+pub trait AtomicSessionStore: SessionStore {
+    /// Stores `new` if the record with its id is still `old`, as `load` gave it, and says whether it did.
+    /// The store's `create` must be atomic too, and never overwrite a record.
+    async fn compare_and_swap(&self, old: &Record, new: &Record) -> Result<bool>;
+}
+
+pub(super) fn swapping(store: impl AtomicSessionStore) -> Arc<dyn UpdateSessions> {
+    let swap: Swap<_> = |store, old, new| AtomicSessionStore::compare_and_swap(store, old, new);
+    Arc::new(ThirdParty(store, swap))
+}
+
+type Swap<S> = for<'a> fn(&'a S, &'a Record, &'a Record) -> BoxFuture<'a, Result<bool>>;
+
 #[derive(Debug)]
-struct ThirdParty<S>(S);
+struct ThirdParty<S>(S, Swap<S>);
 
 #[async_trait]
 impl<S: SessionStore> UpdateSessions for ThirdParty<S> {
-    /// A write that falls between the load and the save is lost.
     async fn update(&self, id: &Id, edit: Edit<'_>) -> Result<Option<Record>> {
-        let found = self.0.load(id).await?;
-        if let Some(edited) = found.clone().and_then(edit) {
-            self.0.save(&edited).await?;
+        for _ in 0..MOST_SWAPS {
+            let Some(found) = self.0.load(id).await? else {
+                return Ok(None);
+            };
+            match edit(found.clone()) {
+                Some(edited) if !(self.1)(&self.0, &found, &edited).await? => {}
+                _ => return Ok(Some(found)),
+            }
         }
-        Ok(found)
+        Err(Error::Backend(
+            "other requests kept changing the session".to_owned(),
+        ))
     }
 
     fn may_fail_on_a_taken_id(&self) -> bool {

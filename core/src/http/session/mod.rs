@@ -25,6 +25,7 @@ mod tracker;
 mod trusted;
 
 pub(super) use answers::{StoredAnswer, Twin};
+pub use atomic::AtomicSessionStore;
 #[cfg(any(
     feature = "sqlite",
     feature = "postgres",

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use tower_sessions::SessionStore;
 
-use super::atomic::{UpdateSessions, updatable};
+use super::atomic::{AtomicSessionStore, UpdateSessions, swapping, updatable};
 use super::cookie::BrowserCookies;
 use super::memory::MemorySessions;
 use super::storage::Storage;
@@ -82,6 +82,12 @@ use crate::http::{CookieSecure, SameSite};
 /// and what it writes reaches the new session, provided that the session kept its data. A login
 /// form that is posted twice gives one session.
 ///
+/// Any other form that gives the session a new id may be posted twice too. For ten seconds, the same
+/// request from the same address and browser gets the first one's answer, and does not run again. The
+/// request must hold a code, a password or a CSRF token that the layer has checked, and its body must
+/// have a known length of at most 64 KiB. So the layer reads such a body before it calls your handler,
+/// whenever the request has a session cookie and an unsafe method.
+///
 /// Some requests may come without a cookie that the browser does have, such as a form that another
 /// site posts. Such a request starts no session, because the new cookie would replace the user's
 /// login. What it writes is dropped.
@@ -100,8 +106,8 @@ use crate::http::{CookieSecure, SameSite};
 ///   login is answered.
 /// - A login comes with an id that another user's login or `cycle_id` has just replaced. It starts
 ///   an empty session, because whoever planted the old id must not take over the new one.
-/// - The [store](Self::store) is not one of this crate's, and another write falls between the
-///   layer's load and its save.
+/// - The [store](Self::store) is neither one of this crate's nor
+///   [atomic](Self::atomic_store), and another write falls between the layer's load and its save.
 ///
 /// # Caching
 ///
@@ -141,6 +147,14 @@ impl Sessions {
     pub fn store(self, store: impl SessionStore) -> Self {
         Self {
             store: Some(updatable(store)),
+            ..self
+        }
+    }
+
+    /// A store of your own that loses no write to a parallel request.
+    pub fn atomic_store(self, store: impl AtomicSessionStore) -> Self {
+        Self {
+            store: Some(swapping(store)),
             ..self
         }
     }

@@ -158,7 +158,7 @@ impl<'a> UserLogins<'a> {
             .is_too_old(details.map_or(entry.began, |it| it.logged_in));
         let is_remembered = details.is_some_and(|details| details.is_remembered);
         let has_a_session = unused_for < self.idle_timeout() && !is_too_old;
-        if has_a_session && !(is_remembered && !entry.cookies.is_empty()) {
+        if has_a_session && (!is_remembered || entry.cookies.is_empty()) {
             return Ok(true);
         }
         for cookie in self.shared.remember_me_of(self.firewall) {

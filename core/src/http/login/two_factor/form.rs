@@ -81,7 +81,7 @@ enum Taken {
 /// | any of these, on a firewall that is stateless or shares no logins with one that has the form | The same request must bring the code, in the field `_auth_code` or the header `X-Auth-Code`. |
 /// | HTTP Basic, `x509`, `remote_user`, and your own logins that start no session | Each request needs a new code in the header `X-Auth-Code`. |
 /// | `access_token`, `jwt`, and the logins named in [`two_factor_exempt`](crate::http::Firewall::two_factor_exempt) | No code is asked for. |
-/// | [`Visit::login`] | It succeeds if this session has already passed the same user's factor. Otherwise it fails with [`SecondFactorRequired`](LoginFailure::SecondFactorRequired), which as a response leads to the form. |
+/// | [`Visit::login`] | It succeeds if this session has already passed the same user's factor, or is exempt. Otherwise it fails with [`SecondFactorRequired`](LoginFailure::SecondFactorRequired), which as a response leads to the form. |
 /// | a remember-me cookie | It counts only if it was issued after a code for the user's present secret. The session store records that, so the in-memory store forgets it at a restart. |
 #[derive(Clone, Debug)]
 #[must_use]
