@@ -26,6 +26,8 @@ corrected_in_696e0fd=(
     refusals::a_lazy_firewall_loads_on_demand_and_takes_no_user_for_a_guest
     # A remember-me cookie that the logout would never see was accepted.
     remember_me::options_shape_the_cookie_and_say_when_it_is_given
+    # A browser got a refusal as bare text.
+    refusals::a_rule_a_guard_and_a_handler_get_one_treatment
     # Each guest who asked for a CSRF token took room in the session store.
     sessions::s9_floods_of_visitors_and_of_one_users_logins_log_nobody_else_out
 )

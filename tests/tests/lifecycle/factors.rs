@@ -103,8 +103,8 @@ async fn a_user_who_must_have_a_factor_is_logged_in_only_where_they_set_it_up() 
     world
         .members
         .change("other", |other| other.roles.push("ROLE_ADMIN"));
-    for _ in 0..2 {
-        assert_eq!(promoted.get("/admin").await.brief(), "302 /account/totp");
+    for page in ["302 /account/totp", "302 /login"] {
+        assert_eq!(promoted.get("/admin").await.brief(), page);
         promoted.drop_session();
     }
 }

@@ -98,7 +98,7 @@ pub(crate) struct Route {
     pub(crate) firewall: Option<usize>,
     pub(crate) rule: Option<usize>,
     other_readings: Vec<(RequestInfo, Option<usize>)>,
-    is_exempt: bool,
+    pub(crate) is_exempt: bool,
     /// Whatever the rule says.
     pub(crate) refuses_guests: bool,
 }

@@ -100,14 +100,15 @@ pub(crate) async fn admit(visit: &mut Visit) -> Result<Security, Response> {
         .choose_session()
         .await
         .map_err(IntoResponse::into_response)?;
+    let actions = actions(visit);
     if visit.repeat().is_some()
-        && let Some(answer) = boxed(visit.answer_of_a_repeat())
+        && let Some(answer) = boxed(visit.answer_of_a_repeat(actions.iter().any(Option::is_some)))
             .await
             .map_err(IntoResponse::into_response)?
     {
         return Err(answer);
     }
-    for action in actions(visit).into_iter().flatten() {
+    for action in actions.into_iter().flatten() {
         // Boxed, to keep the future of an ordinary request small.
         if let Some(response) = boxed(action.run(visit)).await {
             return Err(response);

@@ -1,4 +1,4 @@
-//! A body that is read only if a login needs it.
+//! A body that is read only if a login needs it, or a repeat of it must be known.
 
 use std::time::Duration;
 
@@ -20,8 +20,17 @@ pub(in crate::http) enum RequestBody {
 
 impl RequestBody {
     pub(in crate::http) async fn read(&mut self) -> Result<Bytes, LoginFailure> {
+        self.read_within(SLOWEST).await
+    }
+
+    /// For a body that is the application's, which sets its own limit of time.
+    pub(in crate::http) async fn read_patiently(&mut self) -> Result<Bytes, LoginFailure> {
+        self.read_within(Duration::MAX).await
+    }
+
+    async fn read_within(&mut self, patience: Duration) -> Result<Bytes, LoginFailure> {
         let result = match std::mem::replace(self, Self::PassedOn) {
-            Self::Unread(body) => collect(body).await,
+            Self::Unread(body) => collect(body, patience).await,
             Self::Read(bytes) => Ok(bytes),
             Self::Broken(failure) => Err(failure),
             Self::PassedOn => {
@@ -51,11 +60,11 @@ impl RequestBody {
     }
 }
 
-async fn collect(body: Body) -> Result<Bytes, LoginFailure> {
+async fn collect(body: Body, patience: Duration) -> Result<Bytes, LoginFailure> {
     if body.size_hint().lower() > LARGEST as u64 {
         return Err(LoginFailure::BodyTooLarge);
     }
-    match tokio::time::timeout(SLOWEST, Limited::new(body, LARGEST).collect()).await {
+    match tokio::time::timeout(patience, Limited::new(body, LARGEST).collect()).await {
         Ok(Ok(collected)) => Ok(collected.to_bytes()),
         Ok(Err(error)) if error.is::<LengthLimitError>() => Err(LoginFailure::BodyTooLarge),
         Ok(Err(_)) => Err(LoginFailure::malformed("The body ended early.")),

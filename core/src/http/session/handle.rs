@@ -215,8 +215,12 @@ impl SessionHandle {
         &self,
         keys: &Keys,
         keeps_data: bool,
+        keeps_pending: bool,
     ) -> Result<(), LoginFailure> {
         let remove = |data: &mut Data| {
+            if !keeps_pending {
+                data.remove(&keys.pending);
+            }
             for key in [&keys.login, &keys.switch, &keys.reauthentication] {
                 data.remove(key);
             }

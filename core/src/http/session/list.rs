@@ -143,9 +143,25 @@ impl SessionList {
     pub(crate) fn note_use(&mut self, used: &Entry) {
         if let Some(index) = self.entries.iter().position(|entry| entry.id == used.id) {
             let old = self.entries.remove(index);
-            let details = old.details.or_else(|| used.details.clone());
+            let logged_in = |entry: &Entry| entry.details.as_ref().map(|details| details.logged_in);
+            let is_remembered =
+                |entry: &Entry| entry.details.as_ref().is_some_and(|it| it.is_remembered);
+            // The entry is behind its session if the store failed while the login was given new proofs. And a
+            // session that is still in use beside a return by its cookie may work for longer than that cookie.
+            let is_outdated = logged_in(used) > logged_in(&old)
+                || is_remembered(&old) && !is_remembered(used) && used.stamp == old.stamp;
+            let cookies = Vec::from_iter(old.cookie_ids());
+            let (stamp, details) = match is_outdated {
+                true => (
+                    used.stamp.clone(),
+                    used.details
+                        .clone()
+                        .map(|details| Details { cookies, ..details }),
+                ),
+                false => (old.stamp, old.details),
+            };
             self.entries.push(Entry {
-                stamp: old.stamp,
+                stamp,
                 began: old.began,
                 cookies: old.cookies,
                 details,

@@ -15,18 +15,22 @@ pub(crate) struct TrustedBrowser {
     pub(crate) digest: String,
     pub(crate) since: i64,
     pub(crate) until: i64,
-    /// The id of its latest login in the user's list.
-    pub(crate) login: Option<String>,
+    /// The ids of its logins in the user's list, the latest first. A copy of its cookie adds to them.
+    pub(crate) logins: Vec<String>,
 }
 
 /// `owner` is the key of the firewall's logins, and the user's identifier.
 impl Storage {
-    /// Returns the browsers as they were. Of too many, the first go.
+    pub(crate) async fn trusted_browsers(&self, owner: [&str; 2]) -> Result<Vec<TrustedBrowser>> {
+        from_json(self.marker(&[NAME, owner[0], owner[1]]).await?.as_deref())
+    }
+
+    /// Of too many, the first go.
     pub(crate) async fn edit_trusted_browsers(
         &self,
         owner: [&str; 2],
         edit: impl Fn(&mut Vec<TrustedBrowser>) + Sync,
-    ) -> Result<Vec<TrustedBrowser>> {
+    ) -> Result<()> {
         let edited = |text: Option<&str>| {
             let mut browsers: Vec<TrustedBrowser> = from_json(text).ok()?;
             edit(&mut browsers);
@@ -35,10 +39,8 @@ impl Storage {
             let expires = last.or(text.map(|_| self.now()))?;
             Some(Marker::new(serde_json::to_string(&browsers).ok()?, expires))
         };
-        from_json(
-            self.edit_marker(&[NAME, owner[0], owner[1]], &edited)
-                .await?
-                .as_deref(),
-        )
+        self.edit_marker(&[NAME, owner[0], owner[1]], &edited)
+            .await
+            .map(drop)
     }
 }

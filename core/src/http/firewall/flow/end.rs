@@ -125,12 +125,13 @@ impl Flow<'_> {
         }
         // A user who has just been given a factor, and is on the way to pass it, keeps their data.
         let pending = self.pending_login().await?;
-        let is_returning = pending.is_some_and(|pending| {
-            !pending.is_step_up && pending.login.identifier == login.identifier
-        });
+        let is_returning = matches!(ending, Ending::AccountChanged | Ending::Expired)
+            && pending.is_some_and(|pending| {
+                !pending.is_step_up && pending.login.identifier == login.identifier
+            });
         let keeps_data = ending == Ending::Expired || is_returning || self.keeps_data_at_logout();
         self.session()?
-            .remove_login(&self.firewall.keys, keeps_data)
+            .remove_login(&self.firewall.keys, keeps_data, is_returning)
             .await
     }
 

@@ -23,6 +23,18 @@ impl<'a> Flow<'a> {
     ) -> Result<bool, LoginFailure> {
         proof.login.exempt =
             Some(matches!(source, Source::Authenticator(by) if self.firewall.exempts(by)));
+        // A login from code, as after a change of password, takes over what the session has shown.
+        if let (Source::Application, Some(earlier)) = (source, &proof.earlier)
+            && earlier.full
+        {
+            proof.login.exempt = earlier.exempt;
+            proof.login.factor.clone_from(&earlier.factor);
+            proof
+                .login
+                .earlier_factor
+                .clone_from(&earlier.earlier_factor);
+            proof.stands_alone &= earlier.exempt == Some(false) && earlier.factor.is_none();
+        }
         match self.factor_state(&proof.login, &*proof.user) {
             FactorState::Owed => {}
             FactorState::MustSetUp if !proof.is_kept => return Err(super::must_set_up()),
@@ -32,25 +44,12 @@ impl<'a> Flow<'a> {
             }
             _ => return Ok(true),
         }
-        // A login from code, as after a change of password, takes over what the session has shown.
-        if let (Source::Application, Some(earlier)) = (source, &proof.earlier)
-            && earlier.full
-            && self.factor_state(earlier, &*proof.user) != FactorState::Owed
-        {
-            proof.login.factor.clone_from(&earlier.factor);
-            proof
-                .login
-                .earlier_factor
-                .clone_from(&earlier.earlier_factor);
-            (proof.login.exempt, proof.stands_alone) = (earlier.exempt, false);
-            return Ok(true);
-        }
         if matches!(source, Source::Authenticator(_))
             && proof.is_kept
-            && self.user_to_reauthenticate().await?.is_none()
-            && let Some(stamp) = self.factor_of_a_trusted_browser(proof).await?
+            && proof.earlier.is_none()
+            && let Some((stamp, browser)) = self.factor_of_a_trusted_browser(proof).await?
         {
-            proof.login.factor = Some(stamp);
+            (proof.login.factor, proof.trusted_as) = (Some(stamp), Some(browser));
             return Ok(true);
         }
         let Some(code) = self.code_beside_credentials(source).await? else {
@@ -197,7 +196,10 @@ impl Flow<'_> {
     /// The user whose login is pending.
     async fn pending_user(self) -> Result<Option<std::sync::Arc<dyn User>>, LoginFailure> {
         match self.pending_login().await? {
-            Some(pending) => self.user_of(self.firewall, &pending.login).await,
+            Some(pending) => {
+                let user = self.user_of(self.firewall, &pending.login).await?;
+                Ok(user.filter(|user| pending.login.has_the_fingerprint_of(&**user)))
+            }
             None => Ok(None),
         }
     }
@@ -234,8 +236,7 @@ impl Flow<'_> {
         };
         self.visit.claim_request(Secret::InTheBody).await?;
         let mut login = pending.login.clone();
-        let user = self.user_of(self.firewall, &login).await?;
-        let user = user.filter(|user| login.has_the_fingerprint_of(&**user));
+        let user = self.pending_user().await?;
         let (Some(user), None) = (user, self.ending_of_proofs(&login).await?) else {
             self.session()?.remove(&self.firewall.keys.pending).await?;
             if self.stored_login().await?.is_none() {
@@ -263,6 +264,7 @@ impl Flow<'_> {
             is_kept: true,
             stands_alone: false,
             was_pending: true,
+            trusted_as: None,
             strategy: SessionFixation::Migrate,
             remember_me: cookie.filter(|_| pending.wants_remember_me),
             name: pending.name.clone(),
@@ -270,7 +272,14 @@ impl Flow<'_> {
             refused_page: pending.target.clone(),
         };
         self.verify(&mut proof, answer).await?;
-        proof.stands_alone = !pending.is_step_up;
+        if pending.is_step_up {
+            proof.stands_alone = false;
+            // The absolute timeout still counts from the login itself.
+            proof.login.seen = proof
+                .earlier
+                .as_ref()
+                .map_or(proof.login.seen, |earlier| earlier.seen);
+        }
         let security = self.commit(proof).await?;
         if trusts_the_browser {
             self.trust_the_browser().await?;
@@ -286,15 +295,22 @@ impl Flow<'_> {
         answer: Answer<'_>,
     ) -> Result<(), LoginFailure> {
         let security = self.visit.security().await?;
-        let token = security.token();
-        let login = self.login_of(token).await?.filter(|login| login.full);
-        let (earlier, user) = login
-            .zip(token.any_user())
-            .ok_or(LoginFailure::BadCredentials)?;
-        let mut login = earlier.clone();
-        if token.impersonator().is_some() {
+        if security.token().impersonator().is_some() {
             return Err(LoginFailure::ImpersonationRefused);
         }
+        let earlier = self
+            .login_of(security.token())
+            .await?
+            .filter(|login| login.full);
+        let earlier = earlier.ok_or(LoginFailure::BadCredentials)?;
+        self.visit.claim_request(Secret::InTheBody).await?;
+        // The password or the factor may have changed since this request began.
+        let today = self.user_of(self.firewall, &earlier).await?;
+        let today = today.filter(|user| earlier.has_the_fingerprint_of(&**user));
+        let (user, mut login) = (
+            &*today.ok_or(LoginFailure::BadCredentials)?,
+            earlier.clone(),
+        );
         // Replacing a factor must not be a way around it.
         if !matches!(
             self.factor_state(&login, user),
@@ -302,7 +318,6 @@ impl Flow<'_> {
         ) {
             return Err(LoginFailure::SecondFactorRequired);
         }
-        self.visit.claim_request(Secret::InTheBody).await?;
         let stamp = factors
             .confirm_totp(user, secret, answer, self.counters())
             .await?;

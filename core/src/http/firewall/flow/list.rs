@@ -12,7 +12,7 @@ use crate::authentication::LoginFailure;
 use crate::authentication::signing::{random, tag};
 use crate::http::SessionFixation;
 use crate::http::firewall::visit::Secret;
-use crate::http::session::{Details, Entry, SessionList, StoredLogin};
+use crate::http::session::{Details, Entry, SessionList, StoredLogin, fingerprint};
 use crate::identity::User;
 
 const LONGEST_BROWSER: usize = 200;
@@ -30,6 +30,7 @@ impl Flow<'_> {
         if id == own {
             return self.log_out().await;
         }
+        self.check_not_superseded(&login).await?;
         // A session that was ended while its request ran must not change the list.
         let end = |list: &mut SessionList| {
             if list.find(&own).is_some() {
@@ -48,6 +49,7 @@ impl Flow<'_> {
     pub(in crate::http) async fn end_other_sessions(self) -> Result<(), LoginFailure> {
         let (earlier, user) = self.listed_login().await?;
         self.visit.claim_request(Secret::TokenAlone).await?;
+        self.check_not_superseded(&earlier).await?;
         let continuation = Continuation {
             // Sessions that came from a copy of this browser's cookie share its id and its serial.
             login: StoredLogin {
@@ -66,6 +68,46 @@ impl Flow<'_> {
             .await?
             .then_some(())
             .ok_or(LoginFailure::BadCredentials)
+    }
+
+    /// A handler may have changed the credentials itself. But if another login has the new ones, they
+    /// were changed there, and this request was already under way.
+    pub(super) async fn is_superseded(
+        self,
+        login: &StoredLogin,
+        today: &dyn User,
+    ) -> Result<bool, LoginFailure> {
+        let has_the_password = login.has_the_fingerprint_of(today);
+        if self.shared.session_limit.is_none()
+            || has_the_password && self.factor_state(login, today) != FactorState::Owed
+        {
+            return Ok(false);
+        }
+        let (stamp, own) = (password_stamp(&fingerprint(today)), self.listed_id(login)?);
+        let has_passed = |details: &Details| {
+            self.shared
+                .factor_state(self.firewall, &details.factor, today)
+                == FactorState::Passed
+        };
+        let is_newer = |entry: &Entry| {
+            entry.id != own
+                && entry.stamp == stamp
+                && (!has_the_password || entry.details.as_ref().is_some_and(has_passed))
+        };
+        Ok(self
+            .logins_of(&login.identifier)
+            .list()
+            .await?
+            .entries
+            .iter()
+            .any(is_newer))
+    }
+
+    async fn check_not_superseded(self, login: &StoredLogin) -> Result<(), LoginFailure> {
+        match self.user_of(self.firewall, login).await? {
+            Some(today) if !self.is_superseded(login, &*today).await? => Ok(()),
+            _ => Err(LoginFailure::BadCredentials),
+        }
     }
 
     /// The request's own login, if it may see and end its user's others.

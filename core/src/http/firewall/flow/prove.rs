@@ -49,6 +49,8 @@ pub(super) struct Proof<'a> {
     pub(super) stands_alone: bool,
     /// Whether it finishes a pending login, which ends with its session.
     pub(super) was_pending: bool,
+    /// The digest of the trusted browser that stands in for the factor.
+    pub(super) trusted_as: Option<String>,
     pub(super) strategy: SessionFixation,
     /// The cookie that the user has asked for.
     pub(super) remember_me: Option<&'a RememberMeCookie>,
@@ -90,6 +92,7 @@ impl<'a> Flow<'a> {
             earlier: None,
             stands_alone: true,
             was_pending: false,
+            trusted_as: None,
             strategy: self.shared.fixation,
             remember_me: None,
             name: claim.name,
@@ -105,7 +108,15 @@ impl<'a> Flow<'a> {
             if is_from_code {
                 self.visit.claim_request(Secret::InTheBody).await?;
             }
-            if proof.stands_alone || self.ending_of(&earlier).await?.is_none() {
+            if is_from_code {
+                // Whatever the strategy, the data stays and a copy of the cookie ends.
+                proof.strategy = SessionFixation::Migrate;
+                proof.login.delegated.clone_from(&earlier.delegated);
+            }
+            if proof.stands_alone
+                || self.ending_of(&earlier).await?.is_none()
+                    && !self.is_superseded(&earlier, &*proof.user).await?
+            {
                 proof.earlier = Some(earlier);
             }
         }

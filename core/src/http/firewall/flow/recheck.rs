@@ -105,8 +105,17 @@ impl Flow<'_> {
         let stamps =
             |user| Vec::from_iter(self.shared.factors.iter().flat_map(|it| it.stamps(user)));
         let is_exempt = by.is_some_and(|by| self.firewall.exempts(&**by));
+        let is_required = |user| {
+            self.shared
+                .factors
+                .iter()
+                .flat_map(|it| &it.requirement)
+                .any(|it| (it.holds_for)(user))
+        };
+        let has_the_factors =
+            |user| stamps(user) == stamps(real) && !(stamps(user).is_empty() && is_required(user));
         let is_same = token.any_user().is_some_and(|user| {
-            user.identifier() == real.identifier() && (is_exempt || stamps(user) == stamps(real))
+            user.identifier() == real.identifier() && (is_exempt || has_the_factors(user))
         });
         token.assurance.has_second_factor = before.assurance.has_second_factor;
         Ok(is_same.then_some(token))

@@ -26,8 +26,9 @@ pub(super) enum Standing {
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Ending {
     Expired,
-    /// It was ended from elsewhere, or its user's account has changed.
+    /// It was ended from elsewhere.
     Revoked,
+    AccountChanged,
     LoggedOutAtProvider,
 }
 
@@ -100,7 +101,7 @@ impl Flow<'_> {
                 return Ok(Standing::RefusedHere);
             }
         }
-        Ok(Standing::Void(Ending::Revoked))
+        Ok(Standing::Void(Ending::AccountChanged))
     }
 
     async fn token_on(
@@ -211,7 +212,13 @@ impl Flow<'_> {
 
     async fn recognize(self) -> Result<Option<(StoredLogin, Token)>, LoginFailure> {
         let (exchange, pipeline) = (self.visit.exchange(), &self.firewall.pipeline);
-        let Some(cookie) = &self.firewall.parts.remember_me else {
+        let Some(cookie) = self
+            .firewall
+            .parts
+            .remember_me
+            .as_ref()
+            .filter(|_| !self.visit.is_answered())
+        else {
             return Ok(None);
         };
         self.session()?.expect_to_start().await;

@@ -30,10 +30,17 @@ impl<'a> Flow<'a> {
         let rest = request.path().strip_prefix(path.trim_end_matches('/'));
         let is_there = rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
             && request.other_readings().next().is_none();
-        if is_there || self.factor_state(login, token.any_user()?) != FactorState::MustSetUp {
+        if is_there && login.full
+            || self.factor_state(login, token.any_user()?) != FactorState::MustSetUp
+        {
             return None;
         }
-        self.visit.set_origin(Origin::MustSetUpFactor);
+        // A remembered user gives their password first, like any guest.
+        self.visit.set_origin(if login.full {
+            Origin::MustSetUpFactor
+        } else {
+            Origin::None
+        });
         Some(self.visit.guest())
     }
 }

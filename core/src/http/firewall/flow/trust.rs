@@ -8,7 +8,7 @@ use crate::authentication::LoginFailure;
 use crate::authentication::signing::{digest, is_same, tag};
 use crate::http::request::RequestCookies;
 use crate::http::response::CookieOptions;
-use crate::http::session::{StoredLogin, TrustedBrowser};
+use crate::http::session::{MOST_SESSIONS, StoredLogin, TrustedBrowser};
 
 const VERSION: &str = "v1.";
 
@@ -29,7 +29,7 @@ impl UserLogins<'_> {
     async fn edit_trust(
         self,
         edit: impl Fn(&mut Vec<TrustedBrowser>) + Sync,
-    ) -> Result<Vec<TrustedBrowser>, LoginFailure> {
+    ) -> Result<(), LoginFailure> {
         let edited = self.storage.edit_trusted_browsers(self.owner(), edit).await;
         edited.map_err(LoginFailure::failed)
     }
@@ -42,11 +42,10 @@ impl UserLogins<'_> {
         if self.trust_lifetime().is_none() {
             return Ok(());
         }
-        let is_kept =
-            |browser: &TrustedBrowser| login.is_some() && browser.login.as_deref() != login;
-        self.edit_trust(|browsers| browsers.retain(is_kept))
-            .await
-            .map(drop)
+        let is_kept = |browser: &TrustedBrowser| {
+            login.is_some_and(|id| browser.logins.iter().all(|own| own != id))
+        };
+        self.edit_trust(|browsers| browsers.retain(is_kept)).await
     }
 }
 
@@ -63,11 +62,12 @@ impl Flow<'_> {
         session.renamed(format!("{}_trusted_{user}", session.name))
     }
 
-    /// The stamp of the factor that made this browser trusted, if the user still has it.
+    /// The stamp of the factor that made this browser trusted, if the user still has it, and the
+    /// browser's digest.
     pub(super) async fn factor_of_a_trusted_browser(
         self,
         proof: &Proof<'_>,
-    ) -> Result<Option<String>, LoginFailure> {
+    ) -> Result<Option<(String, String)>, LoginFailure> {
         let (login, logins) = (&proof.login, self.logins_of(&proof.login.identifier));
         let Some((factors, lifetime)) = self.shared.factors.as_ref().zip(logins.trust_lifetime())
         else {
@@ -95,17 +95,33 @@ impl Flow<'_> {
             };
             stamps.iter().find(fits).filter(|_| is_in_time).cloned()
         };
-        let id = &proof.earlier.as_ref().unwrap_or(login).id;
-        let note_the_login = |browsers: &mut Vec<TrustedBrowser>| {
-            for browser in browsers.iter_mut().filter(|it| factor_of(it).is_some()) {
-                browser.login.clone_from(id);
+        let browsers = self.storage().trusted_browsers(logins.owner()).await;
+        let browsers = browsers.map_err(LoginFailure::failed)?;
+        Ok(browsers
+            .into_iter()
+            .find_map(|it| Some((factor_of(&it)?, it.digest))))
+    }
+
+    /// So that ending this login ends the trust too.
+    pub(super) async fn note_login_of_trusted_browser(
+        self,
+        digest: &str,
+    ) -> Result<(), LoginFailure> {
+        let Some(StoredLogin {
+            identifier,
+            id: Some(id),
+            ..
+        }) = self.stored_login().await?
+        else {
+            return Ok(());
+        };
+        let note = |browsers: &mut Vec<TrustedBrowser>| {
+            for browser in browsers.iter_mut().filter(|it| it.digest == digest) {
+                browser.logins.insert(0, id.clone());
+                browser.logins.truncate(MOST_SESSIONS);
             }
         };
-        Ok(logins
-            .edit_trust(note_the_login)
-            .await?
-            .iter()
-            .find_map(factor_of))
+        self.logins_of(&identifier).edit_trust(note).await
     }
 
     /// For a login that has just passed its factor.
@@ -129,7 +145,7 @@ impl Flow<'_> {
             digest: digest_of(&value, &login, factor),
             since: self.now(),
             until: self.shared.clock.seconds_after(lifetime),
-            login: login.id.clone(),
+            logins: login.id.iter().cloned().collect(),
         };
         logins
             .edit_trust(|browsers| browsers.push(browser.clone()))

@@ -1,5 +1,7 @@
 //! What a response takes with it.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use axum::http::StatusCode;
 use axum::http::header::SET_COOKIE;
 use axum::response::{IntoResponse, Response};
@@ -18,6 +20,11 @@ impl Visit {
             || self
                 .session_if_any()
                 .is_some_and(SessionHandle::was_renewed)
+    }
+
+    /// From then on, no cookie can reach the browser.
+    pub(in crate::http) fn is_answered(&self) -> bool {
+        self.0.is_answered.load(Relaxed)
     }
 
     fn has_remember_me_news(&self) -> bool {
@@ -41,6 +48,7 @@ impl Visit {
                 .await
             }
         };
+        self.0.is_answered.store(true, Relaxed);
         self.storage().end_request();
         response
     }

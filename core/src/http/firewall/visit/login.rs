@@ -66,7 +66,7 @@ impl Visit {
     /// event stream keeps its `Visit`, and asks every so often.
     ///
     /// It reads the stores and the user anew, and checks a token again. It does not count as activity, so
-    /// the idle timeout runs on. A change of password or factor gives `None` too, in every browser, and a
+    /// the idle timeout runs on. A new password or factor gives `None` too, in every browser, and a
     /// browser that is still logged in can then connect again. Treat an error as a reason to close.
     pub async fn recheck(&self) -> Result<Option<Security>, LoginFailure> {
         self.flow()?.recheck().await

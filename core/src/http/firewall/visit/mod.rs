@@ -89,6 +89,7 @@ struct Inner {
     csrf: csrf::Secrets,
     cookies: OutgoingCookies,
     is_private: AtomicBool,
+    is_answered: AtomicBool,
     /// For a request with a session cookie and an unsafe method.
     repeat: Option<Arc<Repeat>>,
     #[cfg(feature = "profiler")]
@@ -121,6 +122,7 @@ impl Visit {
             )
         });
         let may_be_repeated = !request.method().is_safe()
+            && !route.is_exempt
             && route.firewall.is_some()
             && session.as_ref().is_some_and(SessionHandle::has_cookie);
         Self(Arc::new(Inner {
@@ -141,6 +143,7 @@ impl Visit {
             csrf: csrf::Secrets::default(),
             cookies: OutgoingCookies::default(),
             is_private: false.into(),
+            is_answered: false.into(),
         }))
     }
 

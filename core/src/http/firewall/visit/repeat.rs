@@ -86,6 +86,7 @@ impl Visit {
     /// The first request's answer, if this one repeats it.
     pub(in crate::http) async fn answer_of_a_repeat(
         &self,
+        is_for_the_layer: bool,
     ) -> Result<Option<Response>, LoginFailure> {
         let (Some(repeat), session) = (self.repeat(), self.session()?) else {
             return Ok(None);
@@ -94,7 +95,11 @@ impl Visit {
         let Some(id) = session.arrived_as().filter(|_| is_small) else {
             return Ok(None);
         };
-        let (request, body) = (self.request(), self.body().await?);
+        let request = self.request();
+        let body = match is_for_the_layer {
+            true => self.body().await?,
+            false => self.0.body.lock().await.read_patiently().await?,
+        };
         let header = |name: &str| request.header(name).unwrap_or_default();
         let text = String::from_iter(body.iter().copied().map(char::from));
         // A browser draws a new boundary each time that it sends a multipart form.

@@ -46,6 +46,12 @@ fn fit(proofs: Credentials, today: Credentials, is_exempt: bool) -> bool {
 }
 
 impl Login {
+    /// Such a cookie is replaced when the login gains a new proof, even if it lacks the factor.
+    pub(super) fn holds_a_cookie(&self, today: Credentials) -> bool {
+        self.cookie
+            .is_some_and(|earned| earned.password == today.password)
+    }
+
     pub(super) fn has_a_working_cookie(&self, today: Credentials) -> bool {
         !self.is_ended && self.cookie.is_some_and(|earned| fit(earned, today, false))
     }

@@ -115,6 +115,9 @@ impl Model {
         }
         for browser in &mut self.browsers {
             browser.client.drop_session();
+            if browser.login.is_none() && !self.site.options.has_rows {
+                browser.client.set_cookie("REMEMBERME", "");
+            }
             browser.is_impersonating = false;
         }
         for browser in 0..self.browsers.len() {
@@ -126,9 +129,11 @@ impl Model {
     pub(super) fn return_by_cookie(&mut self, browser: usize) {
         self.browsers[browser].is_impersonating = false;
         // Only the list leads from a cookie to a session that the browser has forgotten.
-        let is_out_of_reach = |copy: &&Copy| {
-            !self.site.options.is_listed && Some(copy.login) == self.browsers[browser].login
-        };
+        let own = self.browsers[browser].login;
+        // An exempt session outlasts a new factor, which its cookie does not.
+        let is_apart =
+            !self.site.options.is_listed || own.is_some_and(|login| self.logins[login].is_exempt);
+        let is_out_of_reach = |copy: &&Copy| is_apart && Some(copy.login) == own;
         self.copies
             .iter()
             .filter(is_out_of_reach)

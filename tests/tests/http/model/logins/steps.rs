@@ -183,7 +183,7 @@ impl Model {
             },
             |login| self.logins[login].clone(),
         );
-        let keeps_its_cookie = login.has_a_working_cookie(self.today[user]);
+        let keeps_its_cookie = login.holds_a_cookie(self.today[user]);
         let has_a_new_factor = proofs.factor.is_some() && proofs.factor != login.proofs.factor;
         if way == (Way::Form { remembers: true }) || keeps_its_cookie && has_a_new_factor {
             login.cookie = Some(proofs);
@@ -241,7 +241,7 @@ impl Model {
             self.check(Rule::OutlastsAPendingStep).await?;
             if self.give_the_code(browser, user).await? {
                 let login = &mut self.logins[index];
-                if login.has_a_working_cookie(today) {
+                if login.holds_a_cookie(today) {
                     login.cookie = Some(today);
                 }
                 login.proofs = today;
@@ -335,7 +335,7 @@ impl Model {
         self.today[user] = after;
         let now = self.now();
         let login = &mut self.logins[index];
-        let had_a_cookie = login.has_a_working_cookie(before);
+        let had_a_cookie = login.holds_a_cookie(before);
         login.proofs.password = after.password;
         match change {
             Change::Password => (login.proven_at, login.providers_session) = (Some(now), None),
