@@ -16,9 +16,9 @@ pub use flow::UserSession;
 pub(super) use flow::{Claim, Flow, Outcome, Remedy, Source};
 pub(crate) use handler::Handler;
 pub(crate) use plugin::Login;
-pub(super) use plugin::{
-    CodeForm, Endpoint, LayerDefaults, LogoutPolicy, Parts, Setup, SingleSignOn,
-};
+#[cfg(feature = "oidc")]
+pub(super) use plugin::SingleSignOn;
+pub(super) use plugin::{CodeForm, Endpoint, LayerDefaults, LogoutPolicy, Parts, Setup};
 pub(super) use refusal::treat;
 pub use shared::SecurityLayer;
 pub(super) use shared::{Facts, Shared};

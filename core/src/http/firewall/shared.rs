@@ -7,7 +7,7 @@ use std::time::Duration;
 use axum::http::Request;
 use axum::response::Response;
 
-use super::{BuiltFirewall, SingleSignOn};
+use super::BuiltFirewall;
 use crate::authentication::{Clock, CounterStore, LoginFailure, Secrets};
 use crate::authorization::{Authorizer, Security};
 use crate::erased::ErasedArc;
@@ -16,7 +16,7 @@ use crate::http::factor::Factors;
 use crate::http::remember_me::RememberMeCookie;
 use crate::http::request::{RequestInfo, Transport};
 use crate::http::response::{DrawPage, Problem, set_html};
-use crate::http::session::{BuiltSessions, Delegated, SessionFixation};
+use crate::http::session::{BuiltSessions, SessionFixation};
 use crate::identity::Token;
 use crate::password::Hashers;
 
@@ -118,7 +118,11 @@ impl Shared {
         self.firewalls.iter().find(|firewall| firewall.name == name)
     }
 
-    pub(crate) fn single_sign_on(&self, kept: &Delegated) -> Option<&SingleSignOn> {
+    #[cfg(feature = "oidc")]
+    pub(crate) fn single_sign_on(
+        &self,
+        kept: &crate::http::session::Delegated,
+    ) -> Option<&super::SingleSignOn> {
         self.firewall_named(&kept.firewall)?
             .parts
             .single_sign_on

@@ -4,6 +4,7 @@ mod answers;
 mod atomic;
 mod choice;
 mod cookie;
+mod cookie_proofs;
 mod fixation;
 mod handle;
 mod list;
@@ -33,11 +34,13 @@ pub use atomic::AtomicSessionStore;
     feature = "redis"
 ))]
 pub(crate) use atomic::{AtomicStore, Edit, ReadAhead, UpdateSessions};
+pub(super) use cookie_proofs::CookieBonds;
 pub use fixation::SessionFixation;
 pub(super) use handle::SessionHandle;
 pub(super) use list::{Details, Entry, MOST_SESSIONS, SessionList};
 pub(super) use markers::Marker;
 pub use memory::MemorySessions;
+pub(super) use notices::Watch;
 pub(super) use options::BuiltSessions;
 pub use options::Sessions;
 pub(super) use records::{

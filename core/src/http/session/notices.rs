@@ -3,6 +3,7 @@
 //! A notice changes a marker. A login holds the text that each of its markers had when it began,
 //! and ends when one has another.
 
+use serde::{Deserialize, Serialize};
 use tower_sessions::session_store::Result;
 
 use super::storage::Storage;
@@ -11,6 +12,15 @@ const NAME: &str = "assize oidc logout v1";
 
 /// A marker's name, and its text at a login.
 pub(crate) type Watched = (String, Option<String>);
+
+/// The markers that can end a login by single sign-on, and any login that its cookie begins.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Watch {
+    pub(crate) firewall: String,
+    /// When the markers had these texts.
+    pub(crate) since: i64,
+    pub(crate) markers: Vec<Watched>,
+}
 
 impl Storage {
     pub(crate) fn expect_logout_notices(&self, watched: &[Watched]) {

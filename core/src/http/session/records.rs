@@ -8,7 +8,7 @@ use serde_json::Value;
 use subtle::ConstantTimeEq;
 use tower_sessions::session::Id;
 
-use super::notices::Watched;
+use super::notices::{Watch, Watched};
 use crate::authentication::signing::{digest, raw_digest};
 use crate::identity::User;
 
@@ -121,6 +121,9 @@ pub(crate) struct StoredLogin {
     /// The name of the authenticator.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) method: Option<String>,
+    /// For a login that began with the cookie of a single sign-on.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) inherited_watch: Option<Box<Watch>>,
     /// The remember-me cookies that end with it.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) cookies: Vec<CookieId>,
@@ -207,6 +210,15 @@ pub(crate) fn fingerprint(user: &dyn User) -> String {
 }
 
 impl StoredLogin {
+    pub(crate) fn watch(&self) -> Option<Watch> {
+        let own = self.delegated.as_ref().map(|kept| Watch {
+            firewall: kept.firewall.clone(),
+            since: self.seen,
+            markers: kept.markers.clone(),
+        });
+        own.or_else(|| self.inherited_watch.as_deref().cloned())
+    }
+
     pub(crate) fn factor_proof(&self) -> FactorProof {
         FactorProof {
             stamps: self

@@ -1,12 +1,11 @@
 //! A login's remember-me cookies.
 
-use super::Flow;
+use super::user_logins::password_stamp;
+use super::{FactorState, Flow};
 use crate::authentication::LoginFailure;
 use crate::http::remember_me::RememberMeCookie;
-use crate::http::session::{CookieId, Marker, SessionList, StoredLogin};
+use crate::http::session::{CookieBonds, CookieId, SessionList, StoredLogin};
 use crate::identity::{Level, User};
-
-const FACTOR_OF_COOKIE: &str = "assize remembered factor v1";
 
 /// New values, each with its cookie.
 pub(super) struct Issued<'a>(Vec<(&'a RememberMeCookie, String)>);
@@ -74,9 +73,7 @@ impl<'a> Flow<'a> {
         for cookie in Vec::from_iter(cookies) {
             let value = cookie.issue(self.storage(), user).await?;
             let id = cookie.id_of(&value);
-            if let Some(stamp) = &login.factor {
-                self.note_factor_of_cookie(cookie, &id, stamp).await?;
-            }
+            self.note_proofs_of_cookie(cookie, &id, login).await?;
             login.cookies.push(id);
             issued.push((cookie, value));
         }
@@ -150,32 +147,63 @@ impl<'a> Flow<'a> {
         Forgotten { tags, outcome }
     }
 
-    /// Notes that a cookie was earned with this factor.
-    pub(super) async fn note_factor_of_cookie(
+    pub(super) async fn note_proofs_of_cookie(
         self,
         cookie: &RememberMeCookie,
         id: &CookieId,
-        stamp: &str,
+        login: &StoredLogin,
     ) -> Result<(), LoginFailure> {
-        let marker = Marker::new(stamp, self.shared.clock.seconds_after(cookie.lifetime));
+        let bonds = CookieBonds {
+            password: cookie
+                .scheme
+                .is_none()
+                .then(|| password_stamp(&login.fingerprint)),
+            watch: login.watch().filter(|watch| !watch.markers.is_empty()),
+        };
+        let (factors, expires) = (
+            login.factor_proof().stamps,
+            self.shared.clock.seconds_after(cookie.lifetime),
+        );
         let noted = self
             .storage()
-            .replace_marker(&[FACTOR_OF_COOKIE, &id.tag], marker)
+            .note_cookie_proofs(&id.tag, &factors, &bonds, expires)
             .await;
         noted.map_err(LoginFailure::failed)
     }
 
-    pub(super) fn expect_factor_of_cookie(self, id: &CookieId) {
-        if self.shared.factors.is_some() {
-            self.storage().expect_marker(&[FACTOR_OF_COOKIE, &id.tag]);
-        }
-    }
-
-    pub(super) async fn factor_of_cookie(
+    /// Gives `login` what its cookie was earned with. `false` if that no longer fits the user.
+    pub(super) async fn recall_proofs_of_cookie(
         self,
+        cookie: &RememberMeCookie,
         id: &CookieId,
-    ) -> Result<Option<String>, LoginFailure> {
-        let noted = self.storage().marker(&[FACTOR_OF_COOKIE, &id.tag]).await;
-        noted.map_err(LoginFailure::failed)
+        login: &mut StoredLogin,
+        user: &dyn User,
+    ) -> Result<bool, LoginFailure> {
+        if cookie.scheme.is_none()
+            || self
+                .shared
+                .firewalls
+                .iter()
+                .any(|it| it.parts.single_sign_on.is_some())
+        {
+            let bonds = self
+                .storage()
+                .bonds_of_cookie(&id.tag)
+                .await
+                .map_err(LoginFailure::failed)?;
+            if bonds
+                .password
+                .is_some_and(|stamp| stamp != password_stamp(&login.fingerprint))
+            {
+                return Ok(false);
+            }
+            login.inherited_watch = bonds.watch.map(Box::new);
+        }
+        if self.factor_state(login, user) == FactorState::Owed {
+            let stamps = self.storage().factors_of_cookie(&id.tag).await;
+            let mut stamps = stamps.map_err(LoginFailure::failed)?.into_iter();
+            (login.factor, login.earlier_factor) = (stamps.next(), stamps.next());
+        }
+        Ok(self.factor_state(login, user) != FactorState::Owed)
     }
 }

@@ -162,11 +162,7 @@ impl Flow<'_> {
                 logged_in: login.seen,
                 is_remembered: login.remembered_by.is_some(),
                 factor: login.factor_proof(),
-                notices: login
-                    .delegated
-                    .iter()
-                    .flat_map(|kept| kept.markers.clone())
-                    .collect(),
+                notices: login.watch().map(|watch| watch.markers).unwrap_or_default(),
                 cookies: login.cookies.clone(),
             }),
         })

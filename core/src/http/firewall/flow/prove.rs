@@ -112,6 +112,10 @@ impl<'a> Flow<'a> {
                 // Whatever the strategy, the data stays and a copy of the cookie ends.
                 proof.strategy = SessionFixation::Migrate;
                 proof.login.delegated.clone_from(&earlier.delegated);
+                proof
+                    .login
+                    .inherited_watch
+                    .clone_from(&earlier.inherited_watch);
             }
             if proof.stands_alone
                 || self.ending_of(&earlier).await?.is_none()
@@ -204,6 +208,7 @@ impl<'a> Flow<'a> {
             exempt: Some(false),
             serial: Some(random::<9>()?),
             method: None,
+            inherited_watch: None,
             cookies: Vec::new(),
             id: self
                 .shared

@@ -10,8 +10,8 @@ impl Flow<'_> {
             return;
         }
         self.expect_list_of(&login.identifier);
-        if let Some(kept) = &login.delegated {
-            storage.expect_logout_notices(&kept.markers);
+        if let Some(watch) = login.watch() {
+            storage.expect_logout_notices(&watch.markers);
         }
         if let Some((firewall, handle)) = &login.remembered_by
             && let Some(home) = self.shared.firewall_named(firewall)

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
+use super::Flow;
 use super::user_logins::password_stamp;
-use super::{FactorState, Flow};
 use crate::authentication::signing::tag;
 use crate::authentication::{Credentials, LoginFailure, UserProvider};
 use crate::authorization::Security;
@@ -11,7 +11,7 @@ use crate::erased::boxed;
 use crate::http::firewall::BuiltFirewall;
 use crate::http::firewall::visit::Origin;
 use crate::http::remember_me::{Recognition, RememberMeCookie};
-use crate::http::session::{Change, StoredLogin};
+use crate::http::session::{Change, StoredLogin, Watch};
 use crate::identity::{Level, Token, User};
 
 /// What a firewall makes of the login in a session.
@@ -186,18 +186,10 @@ impl Flow<'_> {
         if self.shared.sessions.is_too_old(login.seen) {
             return Ok(Some(Ending::Expired));
         }
-        if let Some(kept) = &login.delegated {
-            let age = u64::try_from(self.now().saturating_sub(login.seen)).unwrap_or(0);
-            let provider = self.shared.single_sign_on(kept);
-            if provider
-                .is_none_or(|it| !kept.markers.is_empty() && age >= it.notices_last.as_secs())
-            {
-                return Ok(Some(Ending::Expired));
-            }
-            let has_notice = boxed(self.storage().has_logout_notice(&kept.markers)).await;
-            return Ok(has_notice
-                .map_err(LoginFailure::failed)?
-                .then_some(Ending::LoggedOutAtProvider));
+        if let Some(watch) = login.watch()
+            && let Some(ending) = boxed(self.ending_by_the_provider(&watch)).await?
+        {
+            return Ok(Some(ending));
         }
         let Some((name, handle)) = &login.remembered_by else {
             return Ok(None);
@@ -208,6 +200,19 @@ impl Flow<'_> {
             None => false,
         };
         Ok((!is_current).then_some(Ending::Revoked))
+    }
+
+    async fn ending_by_the_provider(self, watch: &Watch) -> Result<Option<Ending>, LoginFailure> {
+        let age = u64::try_from(self.now().saturating_sub(watch.since)).unwrap_or(0);
+        let home = self.shared.firewall_named(&watch.firewall);
+        let provider = home.and_then(|home| home.parts.single_sign_on.as_ref());
+        if provider.is_none_or(|it| !watch.markers.is_empty() && age >= it.notices_last.as_secs()) {
+            return Ok(Some(Ending::Expired));
+        }
+        let has_notice = self.storage().has_logout_notice(&watch.markers).await;
+        Ok(has_notice
+            .map_err(LoginFailure::failed)?
+            .then_some(Ending::LoggedOutAtProvider))
     }
 
     async fn recognize(self) -> Result<Option<(StoredLogin, Token)>, LoginFailure> {
@@ -224,7 +229,7 @@ impl Flow<'_> {
         self.session()?.expect_to_start().await;
         let expect = |known: &Recognition| {
             self.expect_list_of(&known.user.identifier());
-            self.expect_factor_of_cookie(&known.id);
+            self.storage().expect_cookie_proofs(&known.id.tag);
         };
         let Some(known) = cookie
             .recognize(exchange, &pipeline.provider, expect)
@@ -269,14 +274,19 @@ impl Flow<'_> {
             ..self.new_login(user, None)?
         };
         login.cookies.dedup();
-        if self.factor_state(&login, user) == FactorState::Owed {
-            login.factor = self.factor_of_cookie(cookie_id).await?;
-            if self.factor_state(&login, user) != FactorState::Passed {
-                return Ok(None);
-            }
-            if let Some((renewed, stamp)) = renewed.as_ref().zip(login.factor.as_ref()) {
-                self.note_factor_of_cookie(cookie, renewed, stamp).await?;
-            }
+        if !self
+            .recall_proofs_of_cookie(cookie, cookie_id, &mut login, user)
+            .await?
+        {
+            return Ok(None);
+        }
+        if let Some(watch) = login.watch()
+            && self.ending_by_the_provider(&watch).await?.is_some()
+        {
+            return Ok(None);
+        }
+        if let Some(renewed) = &renewed {
+            self.note_proofs_of_cookie(cookie, renewed, &login).await?;
         }
         if self.shared.session_limit.is_none() {
             return Ok(Some(login));

@@ -7,7 +7,7 @@ use super::FactorState;
 use crate::authentication::LoginFailure;
 use crate::authentication::signing::tag;
 use crate::http::firewall::{BuiltFirewall, Shared};
-use crate::http::session::{CookieId, Entry, SessionList, Storage, fingerprint};
+use crate::http::session::{CookieId, Entry, FactorProof, SessionList, Storage, fingerprint};
 use crate::identity::User;
 
 /// A login's use is noted this seldom, so that not every request writes to the store.
@@ -165,6 +165,7 @@ impl<'a> UserLogins<'a> {
             for id in entry.cookie_ids() {
                 if cookie.may_have_issued(&id)
                     && (has_a_session || unused_for.unsigned_abs() < cookie.lifetime.as_secs())
+                    && self.has_the_factor(&id, user).await?
                     && cookie.is_alive(self.storage, self.identifier, &id).await?
                 {
                     return Ok(true);
@@ -172,6 +173,23 @@ impl<'a> UserLogins<'a> {
             }
         }
         Ok(false)
+    }
+
+    /// No cookie is exempt from the user's second factor.
+    async fn has_the_factor(
+        self,
+        cookie: &CookieId,
+        user: Option<&dyn User>,
+    ) -> Result<bool, LoginFailure> {
+        let Some(user) = user.filter(|_| self.shared.factors.is_some()) else {
+            return Ok(true);
+        };
+        let stamps = self.storage.factors_of_cookie(&cookie.tag).await;
+        let proof = FactorProof {
+            stamps: stamps.map_err(LoginFailure::failed)?,
+            exempt: Some(false),
+        };
+        Ok(self.shared.factor_state(self.firewall, &proof, user) != FactorState::Owed)
     }
 
     /// The logins that work, with the one used last at the front.

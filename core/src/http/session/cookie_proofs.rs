@@ -1,0 +1,55 @@
+//! What a remember-me cookie was earned with, kept under its tag.
+
+use serde::{Deserialize, Serialize};
+use tower_sessions::session_store::Result;
+
+use super::markers::{Marker, from_json};
+use super::notices::Watch;
+use super::storage::Storage;
+
+/// Its text is the stamps of the factors, between spaces.
+const FACTORS: &str = "assize remembered factor v1";
+const BONDS: &str = "assize remembered bonds v1";
+
+/// What ends a cookie although its handler would still take it. A cookie without a record has none.
+#[derive(Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct CookieBonds {
+    /// For an application's own kind of cookie. The built-in ones hold the password's stamp themselves.
+    pub(crate) password: Option<String>,
+    pub(crate) watch: Option<Watch>,
+}
+
+impl Storage {
+    pub(crate) fn expect_cookie_proofs(&self, tag: &str) {
+        self.expect_marker(&[FACTORS, tag]);
+        self.expect_marker(&[BONDS, tag]);
+    }
+
+    pub(crate) async fn factors_of_cookie(&self, tag: &str) -> Result<Vec<String>> {
+        let text = self.marker(&[FACTORS, tag]).await?.unwrap_or_default();
+        Ok(text.split_whitespace().map(str::to_owned).collect())
+    }
+
+    pub(crate) async fn bonds_of_cookie(&self, tag: &str) -> Result<CookieBonds> {
+        from_json(self.marker(&[BONDS, tag]).await?.as_deref())
+    }
+
+    pub(crate) async fn note_cookie_proofs(
+        &self,
+        tag: &str,
+        factors: &[String],
+        bonds: &CookieBonds,
+        expires: i64,
+    ) -> Result<()> {
+        if !factors.is_empty() {
+            self.replace_marker(&[FACTORS, tag], Marker::new(factors.join(" "), expires))
+                .await?;
+        }
+        if *bonds != CookieBonds::default() {
+            let text = serde_json::json!(bonds).to_string();
+            self.replace_marker(&[BONDS, tag], Marker::new(text, expires))
+                .await?;
+        }
+        Ok(())
+    }
+}
