@@ -12,7 +12,7 @@ use tower_sessions::session::Id;
 use tower_sessions::session_store::{Error, Result};
 
 use super::markers::Marker;
-use super::records::derived_id;
+use super::records::{StoredLogin, derived_id};
 use super::storage::Storage;
 use crate::authentication::signing::raw_digest;
 
@@ -27,6 +27,8 @@ const MOST_PAUSES: usize = 200;
 pub(crate) struct StoredAnswer {
     /// The id that the answer's cookie names.
     pub(crate) session: Id,
+    /// The login that it was for, if logins are listed.
+    pub(crate) login: Option<Box<StoredLogin>>,
     pub(crate) status: u16,
     /// The values are in base64url, as is the body.
     pub(crate) headers: Vec<(String, String)>,

@@ -199,6 +199,15 @@ impl SessionHandle {
         tracker.storage.now().saturating_sub(tracker.context.at)
     }
 
+    /// The login that this request came with, if the request has dropped it with the rest of the session.
+    pub(crate) async fn dropped_login(&self, keys: &Keys) -> Option<StoredLogin> {
+        let tracker = self.tracker().await;
+        let is_kept =
+            tracker.id.is_some() && tracker.seen.as_ref()?.values().contains_key(&keys.login);
+        let login = tracker.first_seen.as_ref()?.values().get(&keys.login);
+        serde::Deserialize::deserialize(login.filter(|_| !is_kept && !tracker.is_behind)?).ok()
+    }
+
     /// The id that the session has now.
     pub(crate) async fn id(&self) -> Option<Id> {
         self.tracker().await.id
@@ -279,7 +288,9 @@ impl SessionHandle {
             };
             changed.map_err(LoginFailure::failed)?;
         }
-        self.tracker().await.seen = Some(Seen::Own(after));
+        let mut tracker = self.tracker().await;
+        tracker.first_seen = Some(Seen::Own(after));
+        tracker.seen = tracker.first_seen.clone();
         Ok(is_stored)
     }
 

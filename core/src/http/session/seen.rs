@@ -7,6 +7,7 @@ use super::records::{Data, TIMES_KEY};
 
 /// A session's data as a request last read or wrote it. Most requests only look up the login, and
 /// so need no copy of their own.
+#[derive(Clone)]
 pub(super) enum Seen {
     Shared(Arc<Record>),
     Own(Data),

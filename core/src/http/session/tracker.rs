@@ -37,6 +37,8 @@ pub(super) struct Tracker {
     /// The logins of a session that the application has deleted. `id` is then a copy without them,
     /// which they rejoin if the deletion turns out to be the first half of `cycle_id`.
     pub(super) suspended: Option<Data>,
+    /// The data as this request first read it.
+    pub(super) first_seen: Option<Seen>,
     /// Where the session was last found after this request was answered. The way there expires.
     pub(super) moved_to: Option<Id>,
     /// The login that this request's logout has removed from a newer id of its session.
@@ -54,6 +56,7 @@ impl Tracker {
             replaced: None,
             ended: None,
             suspended: None,
+            first_seen: None,
             moved_to: None,
             logged_out_elsewhere: None,
         }
@@ -79,6 +82,14 @@ impl Tracker {
     }
 
     pub(super) async fn load(&mut self) -> Result<()> {
+        self.read().await?;
+        if self.first_seen.is_none() {
+            self.first_seen.clone_from(&self.seen);
+        }
+        Ok(())
+    }
+
+    async fn read(&mut self) -> Result<()> {
         let Some(id) = self.id else { return Ok(()) };
         if self.seen.is_none() {
             self.storage.expect_companions_of(id);

@@ -100,6 +100,26 @@ impl Flow<'_> {
         outcome
     }
 
+    /// After `Session::flush`, or a logout in another context. A login with a cookie goes on by that.
+    pub(in crate::http::firewall) async fn unlist_a_dropped_login(
+        self,
+    ) -> Result<(), LoginFailure> {
+        let dropped = self.session()?.dropped_login(&self.firewall.keys).await;
+        let Some(login) = dropped.filter(|login| login.cookies.is_empty()) else {
+            return Ok(());
+        };
+        let (logins, id) = (self.logins_of(&login.identifier), self.listed_id(&login)?);
+        if logins
+            .list()
+            .await?
+            .find(&id)
+            .is_some_and(|entry| entry.cookies.is_empty())
+        {
+            logins.edit(&[], |list| list.remove(Some(&id), &[])).await?;
+        }
+        Ok(())
+    }
+
     /// Only the list needs to know, and an outage only leaves a stale entry there.
     async fn holder_of_a_cookie(self) -> Option<String> {
         self.shared.session_limit?;

@@ -9,7 +9,7 @@ use axum::response::{IntoResponse, Response};
 use super::{Origin, Visit};
 use crate::authentication::LoginFailure;
 use crate::erased::boxed;
-use crate::http::firewall::treat;
+use crate::http::firewall::{Flow, treat};
 use crate::http::response::{SameSite, redirect_by_a_page};
 use crate::http::session::SessionHandle;
 
@@ -128,6 +128,13 @@ impl Visit {
         {
             // Each cookie is judged again when it comes back.
             tracing::warn!(target: "assize", error = ?error, "a response's cookies were not checked against parallel requests");
+        }
+        if self.shared().session_limit.is_some() && matches!(closed, Ok(true)) {
+            for firewall in &self.shared().firewalls {
+                if let Err(error) = Flow::new(self, firewall).unlist_a_dropped_login().await {
+                    tracing::warn!(target: "assize", ?error, "a session that has ended stays in its user's list");
+                }
+            }
         }
         closed.map(drop)
     }

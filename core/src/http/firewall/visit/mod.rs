@@ -90,7 +90,7 @@ struct Inner {
     cookies: OutgoingCookies,
     is_private: AtomicBool,
     is_answered: AtomicBool,
-    /// For a request with a session cookie and an unsafe method.
+    /// For a request that has an unsafe method, and may have a session.
     repeat: Option<Arc<Repeat>>,
     #[cfg(feature = "profiler")]
     recorder: Option<Arc<crate::http::recording::Recorder>>,
@@ -124,7 +124,7 @@ impl Visit {
         let may_be_repeated = !request.method().is_safe()
             && !route.is_exempt
             && route.firewall.is_some()
-            && session.as_ref().is_some_and(SessionHandle::has_cookie);
+            && has_session;
         Self(Arc::new(Inner {
             repeat: may_be_repeated.then(Arc::default),
             #[cfg(feature = "profiler")]

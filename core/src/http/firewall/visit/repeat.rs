@@ -92,7 +92,10 @@ impl Visit {
             return Ok(None);
         };
         let is_small = self.0.body.lock().await.is_small();
-        let Some(id) = session.arrived_as().filter(|_| is_small) else {
+        // A guest without a session is known by the secret of their forms.
+        let guest = || Some(self.carried_secrets().pop().filter(|_| is_for_the_layer)?.1);
+        let id = session.arrived_as().map(|id| id.to_string()).or_else(guest);
+        let Some(id) = id.filter(|_| is_small) else {
             return Ok(None);
         };
         let request = self.request();
@@ -110,7 +113,7 @@ impl Visit {
         let address = request.client_ip().map(|address| address.to_string());
         let digest = digest(&[
             "assize request v1",
-            &id.to_string(),
+            &id,
             request.method().as_str(),
             request.path_and_query(),
             &address.unwrap_or_default(),
@@ -128,12 +131,20 @@ impl Visit {
         // An outage is reported by whichever step needs the session. A logout goes on without it.
         if session.has_just_moved().await.unwrap_or(false)
             && let Ok(Twin::Answered(answer)) = self.storage().twin_of(&identical.digest).await
+            && self.is_still_listed(&answer).await?
         {
             return Ok(Some(response_from(
                 repeat.twins_answer.get_or_init(|| answer),
             )));
         }
         Ok(None)
+    }
+
+    async fn is_still_listed(&self, answer: &StoredAnswer) -> Result<bool, LoginFailure> {
+        match &answer.login {
+            Some(login) => self.flow()?.is_in_the_list(login).await,
+            None => Ok(true),
+        }
     }
 
     /// Comes before anything that a repeat could not do again. It is an error if a twin has done it,
@@ -246,7 +257,11 @@ impl Visit {
         let encode = |(name, value): (&HeaderName, _)| {
             (name.to_string(), BASE64_URL_SAFE_NO_PAD.encode(value))
         };
+        let login = self.flow().ok()?.stored_login().await.ok()?;
         Some(StoredAnswer {
+            login: login
+                .filter(|_| self.shared().session_limit.is_some())
+                .map(Box::new),
             session,
             status: status.as_u16(),
             headers: headers.iter().map(encode).collect(),
