@@ -1,6 +1,7 @@
 //! A login's features together: how it goes on, how it ends, and what a repeated request does.
 
 mod asking_again;
+mod combined;
 mod continuing;
 mod ending;
 mod factors;

@@ -237,7 +237,7 @@ impl Endpoint for Logout {
         #[cfg(feature = "oidc")]
         let elsewhere = visit.providers_logout_url().await;
         #[cfg(not(feature = "oidc"))]
-        let elsewhere = None;
+        let elsewhere: Option<String> = None;
         let ended = visit.logout().await;
         for cookie in &self.delete_cookies {
             visit.cookies().set(cookie.clear(visit.request())?);

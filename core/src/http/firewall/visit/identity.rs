@@ -33,6 +33,10 @@ pub(in crate::http) enum Origin {
         /// Whether the login is in the session, or lasts for this request alone.
         is_kept: bool,
         /// The name that was typed.
+        #[cfg_attr(
+            not(feature = "oidc"),
+            expect(dead_code, reason = "only issued JWTs hold it")
+        )]
         name: Option<String>,
         /// The page to go on to.
         target: Option<String>,
