@@ -26,7 +26,7 @@ pub(crate) struct BuiltFirewall {
     pub(crate) pipeline: LoginPipeline,
     pub(crate) parts: Parts,
     pub(crate) entry_point: EntryPoint,
-    /// For a user who must prove themselves again, if it is another.
+    /// `None` re-authenticates at the usual entry point.
     pub(crate) reauthentication_entry_point: Option<EntryPoint>,
     /// The logins that need no second factor.
     pub(crate) exempt_logins: Vec<String>,

@@ -33,7 +33,7 @@ pub(crate) trait Endpoint: Send + Sync + 'static {
     async fn answer(&self, visit: &Visit) -> Result<Response, LoginFailure>;
 }
 
-/// Where a visitor who is half-way gives their code.
+/// The form at which a pending login gives its second factor.
 pub(crate) struct CodeForm {
     pub(crate) page: String,
     pub(crate) parameter: String,
@@ -67,7 +67,7 @@ pub(crate) struct LogoutPolicy {
 #[derive(Default)]
 pub(crate) struct Parts {
     pub(crate) authenticators: Vec<Arc<dyn Authenticator>>,
-    /// Each after the name of its login, here and below.
+    /// Each endpoint, after the name of the login that added it.
     pub(crate) endpoints: Vec<(&'static str, Arc<dyn Endpoint>)>,
     /// Entry points that do more than lead to a page.
     pub(crate) entry_points: Vec<(&'static str, Handler<()>)>,
@@ -83,7 +83,7 @@ pub(crate) struct Parts {
     pub(crate) own_paths: Vec<String>,
     /// The pages that the application must serve, each after the name of its option.
     pub(crate) pages: Vec<(&'static str, String)>,
-    /// Its own paths for requests that need no cookie.
+    /// The firewall's own paths whose requests need no cookie.
     pub(crate) cookieless_paths: Vec<String>,
     /// Each after the name of the login that sets it.
     pub(crate) cookies: Vec<(&'static str, CookieOptions)>,

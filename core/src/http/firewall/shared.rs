@@ -149,7 +149,7 @@ impl Shared {
             .or_else(|| Some(endpoint()?.0))
     }
 
-    /// Also `firewall` itself.
+    /// The firewalls of one context, including `firewall` itself.
     pub(crate) fn sharing_logins_with<'a>(
         &'a self,
         firewall: &'a BuiltFirewall,

@@ -151,7 +151,7 @@ impl SessionHandle {
         self.switches_on_arrival().any(|tag| tag == keys.switch_tag)
     }
 
-    /// For a cookie of the first release, which does not say that it impersonates.
+    /// For a cookie of version 1, which does not say that it impersonates.
     pub(crate) fn resend_cookie(&self) {
         self.resends_cookie.store(true, Relaxed);
     }

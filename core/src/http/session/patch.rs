@@ -57,7 +57,7 @@ impl Patch {
         self.writes_nothing() && self.removed.is_empty() && !self.clears
     }
 
-    /// For a session that has had a change of user since, which this must not undo.
+    /// Drops the layer's own keys, which could undo a later change of the session's user.
     pub(super) fn without_own_writes(mut self) -> Self {
         self.written.retain(|key, _| !key.starts_with(OWN_PREFIX));
         self

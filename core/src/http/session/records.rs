@@ -47,7 +47,7 @@ pub(super) fn logins(data: &Data) -> impl Iterator<Item = (&str, StoredLogin)> {
 pub(super) fn csrf_secret(id: Id, data: &Data) -> Option<String> {
     match data.get(CSRF_KEY).and_then(Value::as_str) {
         Some(secret) => Some(secret.to_owned()),
-        // The first release made the secret only when a form needed it.
+        // Version 1 made the secret only when a form needed it.
         None => has_identity(data).then(|| digest(&["assize csrf secret v1", &id.to_string()])),
     }
 }
@@ -69,7 +69,7 @@ pub(crate) struct Keys {
     pub(crate) reauthentication: String,
     /// Stands for `switch` in the cookie.
     pub(crate) switch_tag: u32,
-    /// Only the first release wrote this key and the next. They are now cookies.
+    /// Only version 1 wrote `target` and `attempt` to the session. They are cookies since.
     pub(crate) target: String,
     pub(crate) attempt: String,
 }
@@ -189,7 +189,7 @@ pub(crate) struct StoredSwitch {
     pub(crate) target: String,
 }
 
-/// The last failed login at a form, as the first release kept it.
+/// The last failed login at a form, as version 1 kept it.
 #[derive(Default, Deserialize)]
 pub(crate) struct Attempt {
     pub(crate) username: Option<String>,

@@ -104,7 +104,7 @@ impl Renewal {
 
 /// What a login does about the session that a parallel request of its browser has just made.
 enum Parallel {
-    /// It holds this very login, as after a double click.
+    /// That session holds this very login, as after a double click.
     Share,
     Replace,
     Leave,
@@ -198,7 +198,7 @@ impl Tracker {
         }
     }
 
-    /// `None`, here and below, if a parallel request was quicker and the store must be read again.
+    /// Each `try_` method gives `None` if a parallel request was quicker, and the store must be read again.
     async fn try_login(
         &mut self,
         renewal: &Renewal,

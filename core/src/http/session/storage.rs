@@ -171,7 +171,7 @@ impl Storage {
         }
     }
 
-    /// The same for a request that had no need to load its session.
+    /// Notes the activity of a request that had no need to load its session.
     pub(super) async fn note_activity_unread(&self, id: Id) {
         let unread = || self.unread.lock().unwrap_or_else(PoisonError::into_inner);
         if unread().get(&id).is_some_and(|&time| !self.is_due(time)) {

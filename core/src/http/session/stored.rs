@@ -40,7 +40,7 @@ pub(super) struct Replaced {
     pub(super) kept_data: bool,
     /// The CSRF secret of a login that lives on under the new id.
     pub(super) login_csrf: Option<String>,
-    /// That of a guest of the first release, which kept it in the session.
+    /// The CSRF secret that version 1 stored in a guest's session.
     pub(super) guest_csrf: Option<String>,
     /// Digests of the other cookies of the browser that asked for the change.
     pub(super) browser: Vec<String>,
@@ -107,7 +107,7 @@ impl StoredSession {
                 (started, at, true) => (started, at, Some(expires)),
                 (started, idle, false) => (started, expires.saturating_sub(idle), None),
             },
-            // A record of the first release, which noted activity in each login.
+            // A record of version 1, which noted activity in each login.
             None => {
                 let seen = logins(data).map(|(_, login)| login.seen).max();
                 let written = expires.saturating_sub(timeouts.idle);

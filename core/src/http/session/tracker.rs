@@ -270,7 +270,7 @@ impl Tracker {
             };
             let logins = copy.data.extract_if(|key, _| is_identity(key)).collect();
             let csrf = csrf_secret(id, &before.data).filter(|_| has_identity(&before.data));
-            // It may have been derived from the old id.
+            // The CSRF secret may have been derived from the old id.
             copy.data.extend(
                 csrf.clone()
                     .map(|secret| (CSRF_KEY.to_owned(), secret.into())),

@@ -1,4 +1,4 @@
-//! Having a logged-in user prove themselves again.
+//! Re-authentication and step-up: what a refused user can do, and what the session then waits for.
 
 use super::Flow;
 use crate::authentication::LoginFailure;

@@ -23,12 +23,12 @@ pub(super) struct Identity {
 /// How the request came by its user.
 #[derive(Clone, Default)]
 pub(in crate::http) enum Origin {
-    /// It is a guest's, or nothing has asked yet.
+    /// The request is a guest's, or nothing has asked yet.
     #[default]
     None,
     Session,
     RememberMe,
-    /// It has logged in.
+    /// The request has logged in.
     Login {
         /// Whether the login is in the session, or lasts for this request alone.
         is_kept: bool,
@@ -41,11 +41,11 @@ pub(in crate::http) enum Origin {
         /// The page to go on to.
         target: Option<String>,
     },
-    /// It has given the first step of a login that needs a second factor.
+    /// The request has given the first step of a login that needs a second factor.
     PendingLogin,
-    /// Its user must set up a second factor before their login counts here.
+    /// The user must set up a second factor before their login counts here.
     MustSetUpFactor,
-    /// It was meant for a user whom this real user can no longer act as.
+    /// The request was meant for a user whom this real user can no longer act as.
     LapsedImpersonation(Token),
 }
 
