@@ -6,7 +6,6 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use axum::http::HeaderValue;
 use serde::de::DeserializeOwned;
-use serde_json::json;
 use tokio::sync::{MappedMutexGuard, MutexGuard};
 use tower_sessions::session::Id;
 use tower_sessions::{Expiry, Session};
@@ -16,10 +15,9 @@ use super::cookie::{RequestContext, SessionCookie};
 use super::fixation::SessionFixation;
 use super::options::BuiltSessions;
 use super::patch::Patch;
-use super::records::{CSRF_KEY, Data, Keys, OWN_PREFIX, StoredLogin, csrf_secret, has_identity};
+use super::records::{CSRF_KEY, Data, Keys, StoredLogin, csrf_secret};
 use super::renewal::{Change, Renewal};
 use super::request_store::{INTACT_KEY, RequestStore, State};
-use super::seen::Seen;
 use super::storage::Storage;
 use super::stored::date;
 use super::tracker::Tracker;
@@ -127,7 +125,7 @@ impl SessionHandle {
         Ok(Self::new(tracker, self.cookies.clone(), choice.cookie))
     }
 
-    async fn tracker(&self) -> MappedMutexGuard<'_, Tracker> {
+    pub(super) async fn tracker(&self) -> MappedMutexGuard<'_, Tracker> {
         MutexGuard::map(self.store.state.lock().await, |state| &mut state.tracker)
     }
 
@@ -164,23 +162,6 @@ impl SessionHandle {
         Ok(replaced.is_some_and(|it| it.login_csrf.is_some() && it.is_recent(tracker.context.at)))
     }
 
-    /// Reads a value from the store, under whichever id the session's login has moved to.
-    pub(crate) async fn read_anew<T: DeserializeOwned>(
-        &self,
-        key: &str,
-    ) -> Result<Option<T>, LoginFailure> {
-        let mut tracker = self.tracker().await;
-        let Some(id) = tracker.moved_to.or(tracker.id) else {
-            return Ok(None);
-        };
-        let found = tracker.storage.follow_login(id).await;
-        let Some((id, data)) = found.map_err(LoginFailure::failed)? else {
-            return Ok(None);
-        };
-        tracker.moved_to = Some(id);
-        Ok(data.get(key).and_then(|value| T::deserialize(value).ok()))
-    }
-
     /// For a request that is about to start a session.
     pub(crate) async fn expect_to_start(&self) {
         let tracker = self.tracker().await;
@@ -199,15 +180,6 @@ impl SessionHandle {
         tracker.storage.now().saturating_sub(tracker.context.at)
     }
 
-    /// The login that this request came with, if the request has dropped it with the rest of the session.
-    pub(crate) async fn dropped_login(&self, keys: &Keys) -> Option<StoredLogin> {
-        let tracker = self.tracker().await;
-        let is_kept =
-            tracker.id.is_some() && tracker.seen.as_ref()?.values().contains_key(&keys.login);
-        let login = tracker.first_seen.as_ref()?.values().get(&keys.login);
-        serde::Deserialize::deserialize(login.filter(|_| !is_kept && !tracker.is_behind)?).ok()
-    }
-
     /// The id that the session has now.
     pub(crate) async fn id(&self) -> Option<Id> {
         self.tracker().await.id
@@ -217,81 +189,6 @@ impl SessionHandle {
     pub(crate) async fn has_expired(&self) -> Result<bool, LoginFailure> {
         self.has(CSRF_KEY).await?;
         Ok(self.chosen.is_some() && self.tracker().await.id.is_none())
-    }
-
-    /// Removes a login that is no longer valid, and with the last login the secret of its forms.
-    pub(crate) async fn remove_login(
-        &self,
-        keys: &Keys,
-        keeps_data: bool,
-        keeps_pending: bool,
-    ) -> Result<(), LoginFailure> {
-        let remove = |data: &mut Data| {
-            if !keeps_pending {
-                data.remove(&keys.pending);
-            }
-            for key in [&keys.login, &keys.switch, &keys.reauthentication] {
-                data.remove(key);
-            }
-            if !has_identity(data) {
-                data.remove(CSRF_KEY);
-            }
-            data.retain(|key, _| keeps_data || key.starts_with(OWN_PREFIX));
-        };
-        self.edit_at_once(keys, remove).await.map(drop)
-    }
-
-    /// `false` if the stored login is no longer the one that this request has seen.
-    pub(crate) async fn update_login(
-        &self,
-        keys: &Keys,
-        login: &StoredLogin,
-    ) -> Result<bool, LoginFailure> {
-        self.edit_at_once(keys, |data| {
-            drop(data.insert(keys.login.clone(), json!(login)))
-        })
-        .await
-    }
-
-    pub(crate) async fn store_pending(
-        &self,
-        keys: &Keys,
-        pending: &super::PendingLogin,
-    ) -> Result<(), LoginFailure> {
-        self.edit_at_once(keys, |data| {
-            drop(data.insert(keys.pending.clone(), json!(pending)))
-        })
-        .await
-        .map(drop)
-    }
-
-    /// Unlike a saved change, this edit never follows the session to a newer id.
-    async fn edit_at_once(
-        &self,
-        keys: &Keys,
-        edit: impl Fn(&mut Data) + Sync,
-    ) -> Result<bool, LoginFailure> {
-        let is_stored = self
-            .tracker()
-            .await
-            .edit_if_unchanged(&keys.login, &edit)
-            .await;
-        let is_stored = is_stored.map_err(LoginFailure::failed)?;
-        let before = self.tracker().await.copy_of_data().unwrap_or_default();
-        let mut after = before.clone();
-        edit(&mut after);
-        for key in before.keys().chain(after.keys()) {
-            let changed = match after.get(key) {
-                value if value == before.get(key) => continue,
-                Some(value) => self.session.insert_value(key, value.clone()).await,
-                None => self.session.remove_value(key).await,
-            };
-            changed.map_err(LoginFailure::failed)?;
-        }
-        let mut tracker = self.tracker().await;
-        tracker.first_seen = Some(Seen::Own(after));
-        tracker.seen = tracker.first_seen.clone();
-        Ok(is_stored)
     }
 
     /// Whether anything has been read from a stored session.

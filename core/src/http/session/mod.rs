@@ -22,6 +22,7 @@ mod revoked;
 mod seen;
 mod storage;
 mod stored;
+mod stored_login;
 mod tracker;
 mod trusted;
 

@@ -5,6 +5,8 @@ mod commit;
 mod cookies;
 mod end;
 mod factor;
+#[cfg(feature = "two-factor")]
+mod factor_forms;
 mod level;
 mod list;
 mod prove;

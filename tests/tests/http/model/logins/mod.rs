@@ -19,8 +19,8 @@ const STEPS: usize = 50;
 async fn run(backend: &Backend, fault: Option<Fault>, seed: u64) -> Result<(), (Rule, String)> {
     let options = Options {
         backend: backend.clone(),
-        has_rows: seed % 2 == 0,
-        is_listed: seed % 3 != 0,
+        has_rows: seed.is_multiple_of(2),
+        is_listed: !seed.is_multiple_of(3),
         fault,
     };
     let mut model = Model::new(Site::start(options).await, seed);

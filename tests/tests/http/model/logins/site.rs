@@ -235,7 +235,7 @@ impl Site {
         };
         let level = async |security: Security| {
             let levels = ["FULLY", "VERY_RECENTLY", "2FA"]
-                .map(|level| security.is_granted(&format!("IS_AUTHENTICATED_{level}"), &()));
+                .map(|level| security.is_granted(format!("IS_AUTHENTICATED_{level}"), &()));
             format!(
                 "{}|{levels:?}",
                 describe(&security).replace(" (remembered)", "")

@@ -1,0 +1,157 @@
+//! The forms of a second factor: finishing a pending login, and setting a factor up.
+
+use std::sync::Arc;
+
+use super::commit::Continuation;
+use super::{FactorState, Flow, Proof};
+use crate::authentication::{Credentials, LoginFailure};
+use crate::authorization::Security;
+use crate::http::SessionFixation;
+use crate::http::factor::{Answer, Factors};
+use crate::http::firewall::visit::Secret;
+use crate::http::session::PendingLogin;
+use crate::identity::User;
+
+impl Flow<'_> {
+    /// The user whose login is pending.
+    async fn pending_user(self) -> Result<Option<Arc<dyn User>>, LoginFailure> {
+        match self.pending_login().await? {
+            Some(pending) => {
+                let user = self.user_of(self.firewall, &pending.login).await?;
+                Ok(user.filter(|user| pending.login.has_the_fingerprint_of(&**user)))
+            }
+            None => Ok(None),
+        }
+    }
+
+    pub(in crate::http) async fn pending_factors(self) -> Result<Vec<&'static str>, LoginFailure> {
+        let both = self.shared.factors.as_ref().zip(self.pending_user().await?);
+        Ok(both
+            .map(|(factors, user)| factors.names(&*user))
+            .unwrap_or_default())
+    }
+
+    /// Issues the challenge of one factor, for the first time or again.
+    pub(in crate::http) async fn choose_factor(self, name: &str) -> Result<(), LoginFailure> {
+        match self.shared.factors.as_ref().zip(self.pending_user().await?) {
+            Some((factors, user)) if factors.names(&*user).contains(&name) => {
+                factors.challenge(&*user, Some(name), self.counters()).await
+            }
+            _ => Err(LoginFailure::malformed(
+                "This account has no such second factor.",
+            )),
+        }
+    }
+
+    /// `None` if no login is pending, or if its user has changed.
+    pub(in crate::http) async fn finish_pending(
+        self,
+        answer: Answer<'_>,
+        trusts_the_browser: bool,
+    ) -> Result<Option<(Security, PendingLogin)>, LoginFailure> {
+        let Some(pending) = self.pending_login().await? else {
+            return Ok(None);
+        };
+        self.visit.claim_request(Secret::InTheBody).await?;
+        let mut login = pending.login.clone();
+        let user = self.pending_user().await?;
+        let (Some(user), None) = (user, self.ending_of_proofs(&login).await?) else {
+            self.session()?.remove(&self.firewall.keys.pending).await?;
+            if self.stored_login().await?.is_none() {
+                self.visit.continue_as(self.visit.guest());
+            }
+            return Ok(None);
+        };
+        let credentials = Credentials::proven_user(Arc::clone(&user)).method("two_factor");
+        let (attempt, token) = self.check_credentials(credentials).await?;
+        if login.delegated.is_none() && !pending.is_step_up {
+            login.proven = Some(self.now());
+        }
+        let home = pending
+            .begun_by
+            .as_ref()
+            .and_then(|(name, _)| self.shared.firewall_named(name));
+        let cookie = home.and_then(|home| home.parts.remember_me.as_ref());
+        let mut proof = Proof {
+            attempt,
+            token: self.with_claims(token, &login),
+            user,
+            earlier: self.standing_login(&login.identifier).await?,
+            login,
+            is_kept: true,
+            stands_alone: false,
+            was_pending: true,
+            trusted_as: None,
+            strategy: SessionFixation::Migrate,
+            remember_me: cookie.filter(|_| pending.wants_remember_me),
+            name: pending.name.clone(),
+            target: None,
+            refused_page: pending.target.clone(),
+        };
+        self.verify(&mut proof, answer).await?;
+        if pending.is_step_up {
+            proof.stands_alone = false;
+            // The absolute timeout still counts from the login itself.
+            proof.login.seen = proof
+                .earlier
+                .as_ref()
+                .map_or(proof.login.seen, |earlier| earlier.seen);
+        }
+        let security = self.commit(proof).await?;
+        if trusts_the_browser {
+            self.trust_the_browser().await?;
+        }
+        Ok(Some((security, pending)))
+    }
+
+    /// Counts a factor that is being set up as passed by this session.
+    pub(in crate::http) async fn confirm_totp(
+        self,
+        factors: &Factors,
+        secret: &str,
+        answer: Answer<'_>,
+    ) -> Result<(), LoginFailure> {
+        let security = self.visit.security().await?;
+        if security.token().impersonator().is_some() {
+            return Err(LoginFailure::ImpersonationRefused);
+        }
+        let earlier = self
+            .login_of(security.token())
+            .await?
+            .filter(|login| login.full);
+        let earlier = earlier.ok_or(LoginFailure::BadCredentials)?;
+        self.visit.claim_request(Secret::InTheBody).await?;
+        // The password or the factor may have changed since this request began.
+        let today = self.user_of(self.firewall, &earlier).await?;
+        let today = today.filter(|user| earlier.has_the_fingerprint_of(&**user));
+        let (user, mut login) = (
+            &*today.ok_or(LoginFailure::BadCredentials)?,
+            earlier.clone(),
+        );
+        // Replacing a factor must not be a way around it.
+        if !matches!(
+            self.factor_state(&login, user),
+            FactorState::NotSetUp | FactorState::MustSetUp | FactorState::Passed
+        ) {
+            return Err(LoginFailure::SecondFactorRequired);
+        }
+        let stamp = factors
+            .confirm_totp(user, secret, answer, self.counters())
+            .await?;
+        // A second confirmation must not push out the stamp that still counts.
+        let is_current = |stamp: &String| factors.stamps(user).any(|today| today == *stamp);
+        login.earlier_factor = login.factor_proof().stamps.into_iter().find(is_current);
+        login.factor = Some(stamp);
+        let continuation = Continuation {
+            earlier: &earlier,
+            login,
+            user,
+            strategy: SessionFixation::Migrate,
+            wanted_cookie: None,
+            ends_others: false,
+        };
+        let is_stored =
+            self.ending_of(&earlier).await?.is_none() && self.continue_login(continuation).await?;
+        is_stored.then_some(()).ok_or(LoginFailure::BadCredentials)
+    }
+}
