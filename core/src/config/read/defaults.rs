@@ -1,6 +1,7 @@
 //! Where a sound file behaves otherwise than in Symfony because a default differs, for `assize check`.
 
-use super::{Item, Section};
+use super::item::Item;
+use super::section::Section;
 use crate::http::{AccessRule, Firewall, Matcher};
 
 const CSRF_KEYS: [&str; 4] = [

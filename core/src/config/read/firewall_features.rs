@@ -1,7 +1,8 @@
 //! `logout`, `remember_me`, `switch_user` and `login_throttling`.
 
+use super::defaults;
 use super::login_options::{Named, csrf_manager, secrets};
-use super::{Section, defaults};
+use super::section::Section;
 use crate::authentication::LoginThrottling;
 use crate::http::{
     CookieSecure, Firewall, Logout, RememberMe, RememberMeKind, SameSite, SiteData, SwitchUser,

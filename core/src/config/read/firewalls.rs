@@ -2,10 +2,12 @@
 
 use axum::http::StatusCode;
 
+use super::item::Item;
 use super::login_options::Named;
 use super::providers::{Providers, unknown};
+use super::section::Section;
 use super::shadows::Shadows;
-use super::{Item, Section, defaults, firewall_features, logins, rules};
+use super::{defaults, firewall_features, logins, rules};
 use crate::http::{Conditions, Firewall, Greeter, Handler, Login};
 
 const MOST_FIREWALLS: usize = 256;

@@ -2,7 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::{Item, Section};
+use super::item::Item;
+use super::section::Section;
 use crate::authentication::MemoryUser;
 use crate::name::Quoted;
 use crate::password::{Algorithm, Hasher, Hashers, HashersBuilder};

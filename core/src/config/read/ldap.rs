@@ -1,6 +1,6 @@
 //! The `ldap` provider, and what the `*_ldap` logins add.
 
-use super::Section;
+use super::section::Section;
 use crate::authentication::AnyProvider;
 use crate::authorization::BuildError;
 use crate::backend::ldap::{LdapBind, LdapProvider, LdapServer};

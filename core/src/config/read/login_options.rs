@@ -1,6 +1,7 @@
 //! The options that several kinds of login have in common.
 
-use super::{Item, Section};
+use super::item::Item;
+use super::section::Section;
 use crate::authentication::Secrets;
 use crate::http::{AccessToken, AccessTokenHandler, Destinations};
 

@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
+use super::defaults;
+use super::item::Item;
 use super::login_options::{Named, csrf_manager, destinations, secrets, unbound_token};
-use super::{Item, Section, defaults};
+use super::section::Section;
 use crate::http::{
     AccessToken, AccessTokenHandler, Firewall, FormLogin, HttpBasic, JsonLogin, LoginLink,
     RemoteUser, X509,

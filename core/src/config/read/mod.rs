@@ -26,7 +26,6 @@ use self::item::Item;
 use self::plan::Plan;
 use self::reading::{MOST_FINDINGS, Notes};
 pub(super) use self::reading::{Reading, Summary};
-use self::section::Section;
 use super::text::Node;
 use crate::authorization::Place;
 

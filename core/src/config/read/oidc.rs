@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use super::item::Item;
 use super::login_options::destinations;
-use super::{Item, Section};
+use super::section::Section;
 use crate::authorization::BuildError;
 use crate::http::{
     AccessTokenHandler, ClaimMapping, Firewall, JsonLogin, JwtAlgorithm, JwtKeys, JwtLogin,

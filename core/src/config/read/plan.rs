@@ -1,6 +1,7 @@
 //! The top level of `security`, held until there is an authorizer to build on.
 
-use super::{Section, defaults, firewalls, hashers, providers, rules};
+use super::section::Section;
+use super::{defaults, firewalls, hashers, providers, rules};
 use crate::authentication::{AnyProvider, Secrets};
 use crate::authorization::{Authorizer, AuthorizerBuilder, BuildError, Strategy};
 use crate::config::bindings::SetStrategy;

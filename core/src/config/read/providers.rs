@@ -2,7 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::{Item, Section};
+use super::item::Item;
+use super::section::Section;
 use crate::authentication::{AnyProvider, ChainProvider, MemoryProvider, MemoryUser};
 use crate::name::{Quoted, mistyped};
 

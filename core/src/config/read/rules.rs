@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
+use super::defaults;
+use super::item::Item;
+use super::section::Section;
 use super::shadows::{Shadows, prefix};
-use super::{Item, Section, defaults};
 use crate::authorization::PUBLIC;
 use crate::config::text::{Origin, Value};
 use crate::expression::Expression;

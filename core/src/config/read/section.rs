@@ -2,7 +2,7 @@
 
 use std::cell::{Cell, RefCell};
 
-use super::Item;
+use super::item::Item;
 use crate::config::text::{Node, Origin};
 use crate::name::{Quoted, mistyped};
 

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::Item;
+use super::item::Item;
 use crate::http::Conditions;
 
 const SPECIAL: [char; 14] = [

@@ -1,7 +1,8 @@
 //! A firewall's `two_factor`, with the keys of scheb/2fa.
 
+use super::defaults;
 use super::login_options::{csrf_manager, destinations};
-use super::{Section, defaults};
+use super::section::Section;
 use crate::http::TwoFactor;
 
 pub(super) fn read(section: &Section<'_>) -> TwoFactor {
