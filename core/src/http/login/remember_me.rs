@@ -56,7 +56,7 @@ pub(crate) enum Kind {
 /// | --- | --- | --- | --- |
 /// | signed, the default | only a record of the logout, in the session store | It is revoked for as long as that store keeps the record. | It works until a logout or a change of password. |
 /// | persistent, with [`token_provider`](Self::token_provider) | a hash of the cookie's secret | It is revoked. | It is noticed when both copies are used, and both are revoked. |
-/// | your own, with [`handler`](Self::handler) | your choice | It is revoked if you implement [`forget`](RememberMeHandler::forget), [`Recognized::handle`] and [`is_current`](RememberMeHandler::is_current). | That is up to you. |
+/// | your own, with [`handler`](Self::handler) | your choice | It is revoked if you implement [`forget`](RememberMeHandler::forget), [`Recognized::handle`](crate::http::Recognized::handle) and [`is_current`](RememberMeHandler::is_current). | That is up to you. |
 ///
 /// A signed or persistent cookie stops working when the user's password changes, or any field that
 /// is marked `#[user(signature)]`.
