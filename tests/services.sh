@@ -7,7 +7,8 @@
 #
 # The tests with `mysql` in their names run twice: on MariaDB, and then on MySQL 8.
 set -euo pipefail
-cd "$(dirname "$0")/.."
+# The tests of earlier releases call this script through a link.
+cd "$(dirname "$(realpath "$0")")/.."
 PATH=$PATH:/usr/sbin
 SERVERS=(ldap postgres pgbouncer mysql redis nginx haproxy caddy oidc)
 MYSQL_8=${XDG_CACHE_HOME:-$HOME/.cache}/assize/mysql-8
