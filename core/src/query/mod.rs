@@ -148,7 +148,7 @@ impl Security {
     ) -> Result<Condition, AccessDenied> {
         let written = rule.and_then(|rule| {
             let dialect = self.authorizer().0.sql_dialect;
-            sql::write(&terms::terms(rule.into_clauses(), alias, dialect))
+            sql::write(&terms::terms(&rule.clauses(), alias, dialect))
                 .map_err(|why| question.no_rule(why.to_owned()))
         });
         written

@@ -1,5 +1,7 @@
 //! Rules that are written twice: once for a value, and once in SQL.
 
+use std::sync::{Arc, Mutex, OnceLock};
+
 use sea_query::{Expr, ExprTrait, SelectStatement};
 
 use super::parts::column;
@@ -29,9 +31,16 @@ impl<S: 'static> Rule<S> {
         holds: impl Fn(&S) -> bool + Send + Sync + 'static,
         sql: impl FnOnce(Expr) -> Expr + Send + Sync + 'static,
     ) -> Self {
-        Self::paired(
-            holds,
-            Box::new(move |alias| sql(column(on.names.0, alias, on.names.1))),
-        )
+        let (unused, written) = (Mutex::new(Some(sql)), OnceLock::new());
+        let write = move |alias: Option<&str>| {
+            let (first_alias, expr) = written.get_or_init(|| {
+                let sql = unused.lock().ok().and_then(|mut sql| sql.take());
+                let expr = sql.map(|sql| sql(column(on.names.0, alias, on.names.1)));
+                (alias.map(str::to_owned), expr)
+            });
+            let expr = expr.clone().filter(|_| first_alias.as_deref() == alias);
+            expr.ok_or("a custom rule gives its SQL for one alias only; ask for the rows again for each alias")
+        };
+        Self::paired(holds, Arc::new(write))
     }
 }

@@ -8,7 +8,7 @@ use super::parts::{Written, balanced, constant};
 use super::terms::Term;
 use crate::authorization::internals::{Formula, Parts, TOO_DEEP};
 
-type Part<'a> = &'a Formula<Term>;
+type Part<'a> = &'a Formula<Term<'a>>;
 
 pub(super) fn write(formula: Part<'_>) -> Written {
     match formula {
@@ -72,7 +72,7 @@ fn join<'a>(parts: impl Iterator<Item = Part<'a>>, wanted: bool, is_and: bool) -
     Ok(balanced(each(parts, wanted)?, operator).unwrap_or_else(|| constant(is_and)))
 }
 
-fn at_least(count: usize, parts: &Parts<Term>, wanted: bool) -> Written {
+fn at_least(count: usize, parts: &Parts<Term<'_>>, wanted: bool) -> Written {
     // Fewer than `count` hold if more than the rest do not.
     let count = if wanted {
         count
@@ -85,11 +85,11 @@ fn at_least(count: usize, parts: &Parts<Term>, wanted: bool) -> Written {
     Ok(sum.gte(constant(count as u64)))
 }
 
-fn term_has_truth(term: &Term, wanted: bool) -> Written {
+fn term_has_truth(term: &Term<'_>, wanted: bool) -> Written {
     Ok(match term {
         Term::Test(column, kind) => column.write(kind, wanted)?,
-        Term::Custom(sql) if wanted => sql.clone(),
-        Term::Custom(sql) => Expr::case(sql.clone(), constant(false))
+        Term::Custom(sql) if wanted => sql.clone()?,
+        Term::Custom(sql) => Expr::case(sql.clone()?, constant(false))
             .finally(constant(true))
             .into(),
         Term::Parent(parent, formula) if wanted => parent.finds(Some(has_truth(formula, true)?)),

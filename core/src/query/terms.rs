@@ -1,20 +1,17 @@
 //! The leaves of a formula, with each column named as the query knows it.
 
-use sea_query::Expr;
-
 use super::parent::Subquery;
-use super::parts::{Tested, Typing, column};
+use super::parts::{Tested, Typing, Written, column};
 use crate::authorization::SqlDialect;
 use crate::authorization::internals::{Clause, Formula, Nested, TestKind};
 
-/// Unlike a [`Clause`], it can be written more than once.
-pub(super) enum Term {
-    Test(Tested, TestKind),
-    Custom(Expr),
+pub(super) enum Term<'a> {
+    Test(Tested, &'a TestKind),
+    Custom(Written),
     Parent(Box<Subquery>, Box<Formula<Self>>),
 }
 
-impl Nested for Term {
+impl Nested for Term<'_> {
     fn depth(&self) -> usize {
         0
     }
@@ -24,16 +21,16 @@ impl Nested for Term {
     }
 }
 
-pub(super) fn terms(
-    formula: Formula<Clause>,
+pub(super) fn terms<'a>(
+    formula: &'a Formula<Clause>,
     alias: Option<&str>,
     dialect: Option<SqlDialect>,
-) -> Formula<Term> {
+) -> Formula<Term<'a>> {
     formula.map(&|clause| match clause {
         Clause::Sql(sql) => Term::Custom(sql(alias)),
         Clause::Parent(key, formula) => {
-            let subquery = Subquery::new(key, alias);
-            let formula = terms(*formula, subquery.alias(), dialect);
+            let subquery = Subquery::new(*key, alias);
+            let formula = terms(formula, subquery.alias(), dialect);
             Term::Parent(subquery.into(), formula.into())
         }
         Clause::Test { test, is_label } => {
@@ -43,12 +40,12 @@ pub(super) fn terms(
                 is_nullable: test.is_nullable,
                 typing: match postgres_type {
                     Some(name) => Typing::Named(name),
-                    None if is_label => Typing::Label,
+                    None if *is_label => Typing::Label,
                     None => Typing::Text,
                 },
                 dialect,
             };
-            Term::Test(tested, test.kind)
+            Term::Test(tested, &test.kind)
         }
     })
 }

@@ -3,6 +3,7 @@
 mod ambient;
 mod attribute;
 mod authorizer;
+mod ballots;
 mod call;
 mod check_note;
 mod context;

@@ -2,11 +2,12 @@
 
 use std::any::Any;
 
+use super::ballots::Ballots;
 use super::{Binding, Call, Count, Question, Reply, Verdict};
+use crate::authorization::Rule;
 use crate::authorization::failure::FailureKind;
 use crate::authorization::rule::EverySubject;
 use crate::authorization::topic::Topic;
-use crate::authorization::{Rule, Strategy};
 
 impl Question<'_> {
     pub(crate) fn no_rule(&self, why: String) -> Verdict {
@@ -53,49 +54,12 @@ impl Question<'_> {
 
     /// Every voter is asked, so that a mistake shows whoever the user is.
     pub(crate) async fn rule_async<S: Any>(&self, call: &Call) -> Result<Rule<S>, Verdict> {
-        let (voters, counting) = (self.voters(), &self.security.frozen().counting);
-        let strategy = counting.built_in();
-        let strategy = strategy
-            .ok_or_else(|| self.no_rule("the strategy is not a built-in one".to_owned()))?;
-        let mut is_covered = voters.is_covered;
-        let (mut unvetoed, mut ballots) = (Vec::new(), Vec::new());
-        for binding in voters {
+        let mut ballots = Ballots::new(self)?;
+        for binding in self.voters() {
             let ballot = self.ballot(binding, call).await?;
-            is_covered |= binding.voter.is_fallback() && ballot.is_some();
-            if binding.voter.is_veto() {
-                &mut unvetoed
-            } else {
-                &mut ballots
-            }
-            .extend(ballot);
+            ballots.add(binding, ballot.map(Rule::into_formula));
         }
-        if !is_covered && (self.is_strict || ballots.is_empty() && !counting.allow_if_all_abstain) {
-            return Err(self.report(Verdict::NoVoter));
-        }
-        if !is_covered && ballots.iter().any(Rule::may_hold) {
-            self.warn_of_unlisted_grant();
-        }
-        let needed = match strategy {
-            _ if ballots.is_empty() => usize::from(!counting.allow_if_all_abstain),
-            Strategy::Affirmative => 1,
-            Strategy::Unanimous => ballots.len(),
-            Strategy::Priority => {
-                ballots.truncate(1);
-                1
-            }
-            Strategy::Consensus if counting.allow_if_equal_granted_denied => {
-                ballots.len().div_ceil(2)
-            }
-            Strategy::Consensus => ballots.len() / 2 + 1,
-        };
-        // A voter whose rule fails on a row refuses its check, so SQL must not fold that rule away.
-        let keeps_failures = self.depth == 0 && ballots.iter().any(Rule::can_fail);
-        unvetoed.push(match strategy {
-            Strategy::Affirmative if keeps_failures => Rule::first_of(ballots),
-            Strategy::Consensus if keeps_failures => Rule::at_least_of_all(needed, ballots),
-            _ => Rule::at_least(needed, ballots),
-        });
-        Ok(Rule::at_least(unvetoed.len(), unvetoed))
+        ballots.count().map(Rule::of)
     }
 
     pub(crate) fn rule<S: Any>(&self) -> Result<Rule<S>, Verdict> {

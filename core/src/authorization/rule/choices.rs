@@ -6,6 +6,7 @@ use std::cmp::Ordering;
 const MOST_SCANNED: usize = 16;
 
 /// A long list is sorted, so that checking n rows against n values does not take n² steps.
+#[derive(Clone)]
 pub(crate) struct Choices<T>(Vec<T>);
 
 impl<T> Choices<T> {

@@ -7,6 +7,7 @@ use std::fmt;
 const DEEPEST: usize = 256;
 pub(crate) const TOO_DEEP: &str = "its rule nests more than 256 deep; gather long lists in `is_in`";
 
+#[derive(Clone)]
 pub(crate) enum Formula<L> {
     Constant(bool),
     Leaf(L),
@@ -26,6 +27,7 @@ pub(crate) trait Nested {
     fn can_fail(&self) -> bool;
 }
 
+#[derive(Clone)]
 pub(crate) struct Parts<L> {
     items: VecDeque<Formula<L>>,
     deepest: usize,
@@ -52,10 +54,10 @@ impl<L> Parts<L> {
     }
 
     #[cfg(feature = "sql")]
-    fn map<M>(self, change: &impl Fn(L) -> M) -> Parts<M> {
+    fn map<'a, M>(&'a self, change: &impl Fn(&'a L) -> M) -> Parts<M> {
         // A loop, since an unoptimised `collect` would put ten frames on the stack for each level.
         let mut items = VecDeque::with_capacity(self.items.len());
-        for part in self.items {
+        for part in &self.items {
             items.push_back(part.map(change));
         }
         Parts {
@@ -103,6 +105,38 @@ impl<L: Nested> Formula<L> {
         }
     }
 
+    /// Constants fold away, even where that hides a part that can fail.
+    pub(crate) fn at_least(needed: usize, mut parts: Vec<Self>) -> Self {
+        let is_sure = |part: &&Self| matches!(part, Self::Constant(true));
+        let sure = parts.iter().filter(is_sure).count();
+        parts.retain(|part| !matches!(part, Self::Constant(_)));
+        let formula = match needed.saturating_sub(sure) {
+            0 => Self::Constant(true),
+            1 => Self::join(false, parts),
+            needed if needed > parts.len() => Self::Constant(false),
+            needed if needed == parts.len() => Self::join(true, parts),
+            needed => Self::AtLeast(needed, Parts::of(parts)),
+        };
+        formula.within_the_limit()
+    }
+
+    /// Like `at_least`, but it fails if any of the parts does.
+    pub(crate) fn at_least_of_all(needed: usize, parts: Vec<Self>) -> Self {
+        Self::AtLeast(needed, Parts::of(parts)).within_the_limit()
+    }
+
+    /// Like `or`, but a part that fails is kept even if a later one always holds.
+    pub(crate) fn first_of(mut parts: Vec<Self>) -> Self {
+        let is_sure = |part: &Self| matches!(part, Self::Constant(true));
+        match parts.iter().position(is_sure) {
+            Some(sure) if parts.iter().take(sure).any(Self::can_fail) => {
+                parts.truncate(sure + 1);
+                Self::Any(Parts::of(parts)).within_the_limit()
+            }
+            _ => Self::at_least(1, parts),
+        }
+    }
+
     /// The parts of one `and` or `or` count as the balanced tree that they become in SQL.
     pub(super) fn depth(&self) -> usize {
         match self {
@@ -136,6 +170,10 @@ impl<L: Nested> Formula<L> {
 }
 
 impl<L> Formula<L> {
+    pub(crate) fn may_hold(&self) -> bool {
+        !matches!(self, Self::Constant(false))
+    }
+
     pub(super) fn negated(self) -> Self {
         match self {
             Self::Constant(value) => Self::Constant(!value),
@@ -172,14 +210,14 @@ impl<L> Formula<L> {
     }
 
     #[cfg(feature = "sql")]
-    pub(crate) fn map<M>(self, change: &impl Fn(L) -> M) -> Formula<M> {
+    pub(crate) fn map<'a, M>(&'a self, change: &impl Fn(&'a L) -> M) -> Formula<M> {
         match self {
-            Self::Constant(value) => Formula::Constant(value),
+            Self::Constant(value) => Formula::Constant(*value),
             Self::Leaf(leaf) => Formula::Leaf(change(leaf)),
             Self::Not(inner) => Formula::Not(inner.map(change).into()),
             Self::All(parts) => Formula::All(parts.map(change)),
             Self::Any(parts) => Formula::Any(parts.map(change)),
-            Self::AtLeast(needed, parts) => Formula::AtLeast(needed, parts.map(change)),
+            Self::AtLeast(needed, parts) => Formula::AtLeast(*needed, parts.map(change)),
             Self::TooDeep => Formula::TooDeep,
         }
     }

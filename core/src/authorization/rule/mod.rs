@@ -89,7 +89,8 @@ enum Form<S> {
     Tree(Box<Formula<Leaf<S>>>),
 }
 
-enum Leaf<S> {
+#[expect(private_interfaces, reason = "only this module looks inside")]
+pub(super) enum Leaf<S> {
     Column(Reader<S>, Test),
     Parent(Box<dyn parent::Parent<S>>),
     #[cfg(feature = "sql")]
@@ -114,6 +115,7 @@ impl<S> Nested for Leaf<S> {
     not(feature = "sql"),
     expect(dead_code, reason = "only SQL needs names")
 )]
+#[derive(Clone)]
 pub(crate) struct Test {
     pub(crate) names: Names,
     pub(crate) is_nullable: bool,
@@ -145,6 +147,7 @@ fn is_beyond(
     Some(order == side || or_equal && order.is_eq())
 }
 
+#[derive(Clone)]
 pub(crate) enum TestKind {
     IsNull,
     OneOf(Choices<Scalar<'static>>),
@@ -152,8 +155,10 @@ pub(crate) enum TestKind {
     Beyond(Ordering, bool, Scalar<'static>),
 }
 
+/// Gives a custom test's SQL for the table's alias, or says why it cannot.
 #[cfg(feature = "sql")]
-pub(crate) type Sql = Box<dyn FnOnce(Option<&str>) -> sea_query::Expr + Send + Sync>;
+pub(crate) type Sql =
+    std::sync::Arc<dyn Fn(Option<&str>) -> Result<sea_query::Expr, &'static str> + Send + Sync>;
 
 /// A leaf without its subject type.
 #[cfg(feature = "sql")]
@@ -163,7 +168,6 @@ pub(crate) enum Clause {
         /// Whether its texts are the variants of a Rust enum.
         is_label: bool,
     },
-    /// It is given the table's alias.
     Sql(Sql),
     /// The formula holds on the row that the key refers to.
     Parent(ForeignKey, Box<Formula<Self>>),
@@ -177,17 +181,17 @@ impl<S> Rule<S> {
         Self(Form::Constant(condition))
     }
 
-    fn of(formula: Formula<Leaf<S>>) -> Self {
+    pub(super) fn of(formula: Formula<Leaf<S>>) -> Self {
         match formula.within_the_limit() {
             Formula::Constant(value) => Self::when(value),
             tree => Self(Form::Tree(tree.into())),
         }
     }
 
-    fn into_formula(self) -> Formula<Leaf<S>> {
+    pub(super) fn into_formula(self) -> Formula<Leaf<S>> {
         match self.0 {
             Form::Constant(value) => Formula::Constant(value),
-            Form::Short(short) => short.into_formula(),
+            Form::Short(short) => short.formula(),
             Form::Tree(tree) => *tree,
         }
     }
@@ -197,14 +201,6 @@ impl<S> Rule<S> {
             Form::Tree(tree) => tree.depth(),
             _ => 0,
         }
-    }
-
-    pub(crate) fn may_hold(&self) -> bool {
-        !matches!(self.0, Form::Constant(false))
-    }
-
-    pub(crate) fn can_fail(&self) -> bool {
-        matches!(&self.0, Form::Tree(tree) if tree.can_fail())
     }
 
     #[inline(always)]
@@ -256,54 +252,21 @@ impl<S> Rule<S> {
         })
     }
 
-    pub(crate) fn at_least(needed: usize, rules: Vec<Self>) -> Self {
-        let sure = rules
-            .iter()
-            .filter(|rule| matches!(rule.0, Form::Constant(true)))
-            .count();
-        let open = Vec::from_iter(
-            rules
-                .into_iter()
-                .map(Self::into_formula)
-                .filter(|part| !matches!(part, Formula::Constant(_))),
-        );
-        Self::of(match needed.saturating_sub(sure) {
-            0 => Formula::Constant(true),
-            1 => Formula::join(false, open),
-            needed if needed > open.len() => Formula::Constant(false),
-            needed if needed == open.len() => Formula::join(true, open),
-            needed => Formula::AtLeast(needed, Parts::of(open)),
-        })
-    }
-
-    /// Like `at_least`, but it fails if any of the rules does.
-    pub(crate) fn at_least_of_all(needed: usize, rules: Vec<Self>) -> Self {
-        let parts = Parts::of(rules.into_iter().map(Self::into_formula));
-        Self::of(Formula::AtLeast(needed, parts))
-    }
-
-    /// Like `|`, but a rule that fails is kept even if a later one always holds.
-    pub(crate) fn first_of(rules: Vec<Self>) -> Self {
-        let is_sure = |rule: &Self| matches!(rule.0, Form::Constant(true));
-        match rules.iter().position(is_sure) {
-            Some(sure) if rules.iter().take(sure).any(Self::can_fail) => {
-                let asked = rules.into_iter().take(sure + 1).map(Self::into_formula);
-                Self::of(Formula::Any(Parts::of(asked)))
-            }
-            _ => Self::at_least(1, rules),
-        }
-    }
-
     #[cfg(feature = "sql")]
-    pub(crate) fn into_clauses(self) -> Formula<Clause> {
-        self.into_formula().map(&|leaf| match leaf {
+    pub(crate) fn clauses(&self) -> Formula<Clause> {
+        let clause = |leaf: &Leaf<S>| match leaf {
             Leaf::Column(reader, test) => Clause::Test {
-                test,
+                test: test.clone(),
                 is_label: reader.has_few_values(),
             },
-            Leaf::Parent(parent) => parent.into_clause(),
-            Leaf::Paired(_, sql) => Clause::Sql(sql),
-        })
+            Leaf::Parent(parent) => parent.clause(),
+            Leaf::Paired(_, sql) => Clause::Sql(sql.clone()),
+        };
+        match &self.0 {
+            Form::Constant(value) => Formula::Constant(*value),
+            Form::Short(short) => short.formula().map(&clause),
+            Form::Tree(tree) => tree.map(&clause),
+        }
     }
 
     #[cfg(feature = "sql")]

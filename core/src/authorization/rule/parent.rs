@@ -54,7 +54,7 @@ pub(super) trait Parent<S>: Send + Sync {
     fn depth(&self) -> usize;
 
     #[cfg(feature = "sql")]
-    fn into_clause(self: Box<Self>) -> super::Clause;
+    fn clause(&self) -> super::Clause;
 }
 
 struct Reference<S, P> {
@@ -86,8 +86,8 @@ impl<S, P> Parent<S> for Reference<S, P> {
     }
 
     #[cfg(feature = "sql")]
-    fn into_clause(self: Box<Self>) -> super::Clause {
-        super::Clause::Parent(self.key, Box::new(self.rule.into_clauses()))
+    fn clause(&self) -> super::Clause {
+        super::Clause::Parent(self.key, Box::new(self.rule.clauses()))
     }
 }
 

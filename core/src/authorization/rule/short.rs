@@ -193,8 +193,8 @@ impl<S> Short<S> {
         Ok(term)
     }
 
-    pub(super) fn into_formula(self) -> Formula<Leaf<S>> {
-        let steps = Vec::from_iter(self.0.into_iter().flatten());
+    pub(super) fn formula(&self) -> Formula<Leaf<S>> {
+        let steps = Vec::from_iter(self.0.iter().flatten());
         let terms = steps.chunk_by(|_, next| !next.follows_or);
         Formula::join(
             false,
