@@ -81,12 +81,7 @@
 )]
 
 mod authorization;
-#[cfg(any(
-    feature = "http",
-    feature = "sqlite",
-    feature = "postgres",
-    feature = "mysql"
-))]
+#[cfg(any(feature = "http", feature = "sql"))]
 mod erased;
 mod identity;
 mod name;
@@ -333,16 +328,18 @@ pub use assize_macros::Attribute;
 
 pub use async_trait::async_trait;
 
-#[cfg(feature = "sql")]
-pub use crate::authorization::SqlDialect;
 pub use crate::authorization::{
     AccessDenied, AnyVoter, AsyncVoter, AttributeFor, Authorizer, AuthorizerBuilder, BatchLoader,
     BuildError, CastVote, Cause, Column, ColumnValue, Context, CountVotes, Decision, Filtered,
     Foreign, GuardInfo, LoadError, Observer, Ordered, Permissions, RefusalKind, Rule, Scalar,
     Security, Strategy, Subject, Support, Tally, TypeOf, TypedAttribute, Vote, Voter, VoterInfo,
 };
+#[cfg(feature = "sql")]
+pub use crate::authorization::{Relation, SqlDialect};
 pub use crate::identity::{InvalidRequester, Requester, RoleHierarchy, Token, User};
 pub use crate::name::Attribute;
+#[cfg(feature = "sql")]
+pub use crate::query::GrantedRows;
 
 /// Any error that can be sent between threads. Voters, loaders and user providers fail with it.
 pub type BoxError = Box<dyn std::error::Error + Send + Sync>;

@@ -144,6 +144,7 @@ pub fn derive_user(item: TokenStream) -> TokenStream {
 /// | on a field | meaning |
 /// | --- | --- |
 /// | `#[subject(column = "owner")]` | The column has another name than the field. |
+/// | `#[subject(key)]` | The column, with any others that are so marked, is the table's unique key. It names the row in the path of a relation, and makes a relation's lists faster. |
 /// | `#[subject(skip)]` | The field is not a column, and gets no constant. |
 /// | `#[subject(postgres_type = "citext")]` | This is the column's type in PostgreSQL. Give it for a `String` in an `ENUM` or `citext` column, and give `"text"` for a `Uuid` in a text column. Write the name without a schema. |
 #[proc_macro_derive(Subject, attributes(subject))]

@@ -1,10 +1,10 @@
 //! `#[derive(Subject)]`.
 
-use proc_macro2::TokenStream;
-use quote::{format_ident, quote, quote_spanned};
+use proc_macro2::{TokenStream, TokenTree};
+use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::ext::IdentExt;
 use syn::spanned::Spanned;
-use syn::{Data, DataStruct, DeriveInput, Error, Fields, LitStr, Path, parse_quote};
+use syn::{Data, DataStruct, DeriveInput, Error, Field, Fields, Ident, LitStr, Path, parse_quote};
 
 use crate::arguments::{CRATE, Usage, read_helpers};
 use crate::errors::Errors;
@@ -15,8 +15,9 @@ const ON_THE_TYPE: [Usage; 3] = [
     ("table", "table = \"posts\""),
     ("is", "is(Tenanted)"),
 ];
-const ON_A_FIELD: [Usage; 3] = [
+const ON_A_FIELD: [Usage; 4] = [
     ("column", "column = \"author_id\""),
+    ("key", "key"),
     ("postgres_type", "postgres_type = \"citext\""),
     ("skip", "skip"),
 ];
@@ -38,7 +39,7 @@ pub(crate) fn derive(item: &DeriveInput) -> TokenStream {
             Ok(())
         },
     );
-    let columns = columns(item, table.as_ref(), &runtime, &mut errors);
+    let columns = columns(item, table.as_ref(), &mut errors);
     let traits = link_traits(item, &traits, &runtime, &mut errors);
     if let Some(lifetime) = item.generics.lifetimes().next() {
         errors.at(
@@ -56,11 +57,14 @@ pub(crate) fn derive(item: &DeriveInput) -> TokenStream {
             .push(parse_quote!(Self: 'static));
     }
     let (parameters, arguments, bounds) = generics.split_for_impl();
-    let columns = (!columns.is_empty())
-        .then(|| quote!(impl #parameters #name #arguments #bounds { #columns }));
+    let constants = table.as_ref().map(|table| {
+        let each = columns.iter().filter_map(|it| it.constant(table, &runtime));
+        quote!(impl #parameters #name #arguments #bounds { #(#each)* })
+    });
+    let table = table.map(|table| describe_table(&table, &columns, &runtime, &mut errors));
     quote! {
         #errors
-        #columns
+        #constants
         #traits
 
         #[automatically_derived]
@@ -71,6 +75,8 @@ pub(crate) fn derive(item: &DeriveInput) -> TokenStream {
             fn target(&self) -> &Self {
                 self
             }
+
+            #table
         }
     }
 }
@@ -102,13 +108,21 @@ fn link_traits(
     traits.iter().map(link).collect()
 }
 
-/// A constant for each field, if the subject names its table.
-fn columns(
-    item: &DeriveInput,
+/// A field, and what its attributes say about its column.
+struct Column<'a> {
+    field: &'a Field,
+    field_name: &'a Ident,
+    name: String,
+    postgres_type: Option<LitStr>,
+    is_key: bool,
+    is_skipped: bool,
+}
+
+fn columns<'a>(
+    item: &'a DeriveInput,
     table: Option<&LitStr>,
-    runtime: &Runtime,
     errors: &mut Errors,
-) -> TokenStream {
+) -> Vec<Column<'a>> {
     let Data::Struct(DataStruct {
         fields: Fields::Named(fields),
         ..
@@ -120,19 +134,22 @@ fn columns(
                 "only a struct with named fields has columns; remove `table`",
             )
         });
-        return TokenStream::new();
+        return Vec::new();
     };
-    let mut constants = TokenStream::new();
-    for (field, name) in fields
-        .named
-        .iter()
-        .filter_map(|field| Some((field, field.ident.as_ref()?)))
-    {
-        let (mut column, mut is_skipped) = (name.unraw().to_string(), false);
-        let mut postgres_type = quote!(::core::option::Option::None);
+    let read = |field: &'a Field| {
+        let field_name = field.ident.as_ref()?;
+        let mut column = Column {
+            field,
+            field_name,
+            name: field_name.unraw().to_string(),
+            postgres_type: None,
+            is_key: false,
+            is_skipped: false,
+        };
         read_helpers(&field.attrs, "subject", &ON_A_FIELD, errors, |argument| {
             match argument.name {
-                "column" => column = argument.value::<LitStr>()?.value(),
+                "column" => column.name = argument.value::<LitStr>()?.value(),
+                "key" => column.is_key = true,
                 "postgres_type" => {
                     let name = argument.value::<LitStr>()?;
                     if name.value().contains(['"', '.']) {
@@ -141,9 +158,9 @@ fn columns(
                             "write the type's name alone, and have its schema on the search path",
                         ));
                     }
-                    postgres_type = quote!(::core::option::Option::Some(#name));
+                    column.postgres_type = Some(name);
                 }
-                _ => is_skipped = true,
+                _ => column.is_skipped = true,
             }
             let unused = || {
                 Error::new(
@@ -153,17 +170,94 @@ fn columns(
             };
             table.map(drop).ok_or_else(unused)
         });
-        if let Some(table) = table.filter(|_| !is_skipped) {
-            let (constant, doc) = (
-                format_ident!("{}", name.unraw().to_string().to_uppercase()),
-                format!("The column `{column}`."),
-            );
-            let (visibility, ty) = (&field.vis, &field.ty);
-            constants.extend(quote! {
+        Some(column)
+    };
+    fields.named.iter().filter_map(read).collect()
+}
+
+impl Column<'_> {
+    fn constant_name(&self) -> Ident {
+        format_ident!("{}", self.field_name.unraw().to_string().to_uppercase())
+    }
+
+    fn constant(&self, table: &LitStr, runtime: &Runtime) -> Option<TokenStream> {
+        let (constant, private) = (self.constant_name(), quote!(#runtime::__private));
+        let (column, field_name) = (&self.name, self.field_name);
+        let (visibility, ty) = (&self.field.vis, &self.field.ty);
+        let doc = format!("The column `{column}`.");
+        let postgres_type = optional(self.postgres_type.as_ref(), runtime);
+        (!self.is_skipped).then(|| {
+            quote! {
                 #[doc = #doc]
-                #visibility const #constant: #runtime::Column<Self, #ty> = #runtime::__private::column(&(#table, #column, #postgres_type), |subject| &subject.#name);
-            });
+                #visibility const #constant: #runtime::Column<Self, #ty> = {
+                    use #private::kinds::*;
+                    #private::column(&(#table, #column, #postgres_type), __AssizeKind::<#ty>::KIND, |subject| &subject.#field_name)
+                };
+            }
+        })
+    }
+
+    /// Whether `#[derive(User)]` finds this mark on the field. That derive reports any mistake.
+    fn has_user_mark(&self, mark: &str) -> bool {
+        let helpers = self
+            .field
+            .attrs
+            .iter()
+            .filter(|it| it.path().is_ident("user"));
+        let lists = helpers.filter_map(|helper| helper.meta.require_list().ok());
+        lists
+            .flat_map(|list| list.tokens.clone())
+            .any(|token| matches!(token, TokenTree::Ident(name) if name == mark))
+    }
+}
+
+fn optional(value: Option<impl ToTokens>, runtime: &Runtime) -> TokenStream {
+    match value {
+        Some(value) => quote!(#runtime::__private::Some(#value)),
+        None => quote!(#runtime::__private::None),
+    }
+}
+
+fn describe_table(
+    table: &LitStr,
+    columns: &[Column],
+    runtime: &Runtime,
+    errors: &mut Errors,
+) -> TokenStream {
+    let private = quote!(#runtime::__private);
+    let mut keys = Vec::new();
+    for column in columns.iter().filter(|column| column.is_key) {
+        if column.is_skipped {
+            errors.at(
+                column.field_name,
+                "a key must be a column; remove `skip` or `key`",
+            );
+            continue;
+        }
+        let constant = column.constant_name();
+        keys.push(quote_spanned!(generated_at(column.field.ty.span())=> #private::key_column(Self::#constant)));
+    }
+    let key = match &keys[..] {
+        [] => None,
+        [key] => Some(quote!(|| #private::Columns::key(#key))),
+        _ => Some(quote!(|| #private::Columns::key((#(#keys),*)))),
+    };
+    let marked = |mark| columns.iter().find(|column| column.has_user_mark(mark));
+    let identifier = marked("identifier").filter(|column| !column.is_skipped);
+    let (key, identifier) = (
+        optional(key, runtime),
+        optional(identifier.map(|column| &column.name), runtime),
+    );
+    let enabled = match marked("enabled") {
+        None => quote!(Always),
+        Some(column) if column.is_skipped => quote!(Skipped),
+        Some(Column { name, .. }) => quote!(Column(#name)),
+    };
+    quote! {
+        fn __table() -> #private::Option<&'static #private::Table> {
+            #private::Some(const {
+                &#private::Table { name: #table, key: #key, identifier: #identifier, enabled: #private::Enabled::#enabled }
+            })
         }
     }
-    constants
 }

@@ -190,7 +190,7 @@ impl Security {
         let subject = subject.target();
         async move {
             Question::new::<S::Target>(self, attribute.text())
-                .decide_async(subject, &Call::default())
+                .decide_async(subject, &Call::explaining())
                 .await
                 .1
         }

@@ -39,6 +39,11 @@ pub(crate) enum FailureKind {
         form: &'static str,
         why: String,
     },
+    #[cfg(feature = "sql")]
+    Relation {
+        topic: String,
+        error: BoxError,
+    },
     Wrapped {
         topic: String,
         inner: &'static SubjectType,
@@ -91,6 +96,15 @@ impl fmt::Display for Failure {
             FailureKind::NoRule { topic, form, why } => {
                 write!(f, "{topic} cannot become {form}: {why}")
             }
+            #[cfg(feature = "sql")]
+            FailureKind::Relation { topic, error } => {
+                // Quoted, because a database's error may repeat a user's text.
+                write!(
+                    f,
+                    "the relations of {topic} failed: {:?}",
+                    error.to_string()
+                )
+            }
             FailureKind::Wrapped { topic, inner } => write!(
                 f,
                 "{topic} would skip the voters of {inner}; pass the value inside, as in `Foreign(&*value)`"
@@ -121,6 +135,8 @@ impl Error for Failure {
             FailureKind::Voter { error, .. }
             | FailureKind::Load { error, .. }
             | FailureKind::NotLoaded(error) => Some(&**error),
+            #[cfg(feature = "sql")]
+            FailureKind::Relation { error, .. } => Some(&**error),
             _ => None,
         }
     }

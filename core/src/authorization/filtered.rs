@@ -1,6 +1,6 @@
 use std::ops::Deref;
 
-use super::engine::{Item, OnFailure, Question, Repeated, verdicts};
+use super::engine::{Call, Item, OnFailure, Question, Repeated, verdicts};
 use super::{AccessDenied, AttributeFor, Cause, Security, Subject};
 
 /// The items of a list on which an attribute is granted. It dereferences to a slice.
@@ -145,6 +145,7 @@ impl Security {
                 Question::new::<S::Target>(self, attribute.text()),
                 items,
                 OnFailure::Stop,
+                Call::of_list(self),
             )
             .await
             .or_its_error()
@@ -180,6 +181,7 @@ impl Security {
                 Question::new::<S::Target>(self, attribute.text()),
                 items,
                 OnFailure::GoOn,
+                Call::of_list(self),
             )
             .await
         }
@@ -207,7 +209,27 @@ fn sift<S: Subject>(
     filtered
 }
 
-async fn sift_async<S>(question: Question<'_>, items: Vec<S>, on_failure: OnFailure) -> Filtered<S>
+/// `try_filter_async`, in a call that the caller has set up.
+#[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
+pub(crate) async fn sift_within<S>(
+    question: Question<'_>,
+    items: Vec<S>,
+    call: Call,
+) -> Result<Filtered<S>, AccessDenied>
+where
+    S: Subject<Target: Send + Sync> + Send,
+{
+    sift_async(question, items, OnFailure::Stop, call)
+        .await
+        .or_its_error()
+}
+
+async fn sift_async<S>(
+    question: Question<'_>,
+    items: Vec<S>,
+    on_failure: OnFailure,
+    call: Call,
+) -> Filtered<S>
 where
     S: Subject<Target: Send + Sync> + Send,
 {
@@ -224,7 +246,7 @@ where
         let refusal = Box::pin(question.refusal_of_every_item()).await;
         filtered.error = refusal.map(|refusal| AccessDenied::of(refusal, &question));
     }
-    match verdicts(question.security, &asked, on_failure).await {
+    match verdicts(call, &asked, on_failure).await {
         Ok(verdicts) => {
             for (item, verdict) in items.into_iter().zip(verdicts) {
                 filtered.add(item, AccessDenied::unless_answered(verdict, &question));

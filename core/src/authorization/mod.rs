@@ -9,6 +9,8 @@ mod failure;
 mod guard_site;
 mod load;
 mod observer;
+#[cfg(feature = "sql")]
+mod relation;
 mod rule;
 #[cfg(feature = "http")]
 mod shut_out;
@@ -50,6 +52,8 @@ pub use guard_site::GuardInfo;
 pub use load::{BatchLoader, LoadError};
 pub use observer::Observer;
 pub use permissions::Permissions;
+#[cfg(feature = "sql")]
+pub use relation::Relation;
 pub use rule::{Column, ColumnValue, Ordered, Rule, Scalar};
 pub use strategy::{CountVotes, Strategy, Tally};
 pub use subject::{Foreign, Subject, TypeOf};
@@ -75,7 +79,7 @@ pub(crate) use {engine::CheckNote, forecast::Forecast, voter::ROLE_PREFIX};
 #[cfg(any(feature = "console", feature = "profiler"))]
 pub(crate) use engine::Overlap;
 
-#[cfg(feature = "authentication")]
+#[cfg(any(feature = "authentication", feature = "sql"))]
 pub(crate) use engine::BoxFuture;
 #[cfg(any(feature = "actix-web", feature = "axum"))]
 pub(crate) use guard::Refusal;
@@ -83,11 +87,18 @@ pub(crate) use guard::Refusal;
 /// What turning a decision into SQL needs.
 #[cfg(feature = "sql")]
 pub(crate) mod internals {
-    pub(crate) use super::engine::{Call, Question, Verdict};
+    pub(crate) use super::engine::{Audience, Call, Gathering, Question, Verdict};
+    #[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
+    pub(crate) use super::filtered::sift_within;
+    pub(crate) use super::relation::{
+        Asker, Atom, Check, Condition, Cycle, Database, Hop, Plan, Remainder, Remembered, Row, Set,
+        SetId, Start, THE_USER, key_text, row_name,
+    };
+    pub(crate) use super::rule::key::{Enabled, Key, KeyColumn, Table};
     #[cfg(all(feature = "sql", any(feature = "time", feature = "chrono")))]
     pub(crate) use super::rule::time::{Time, TimeKind};
     pub(crate) use super::rule::{
-        Clause, ForeignKey, Formula, KeyKind, Nested, Parts, TOO_DEEP, TestKind,
+        AnyRule, Clause, ForeignKey, Formula, KeyKind, Nested, Parts, TOO_DEEP, TestKind,
     };
 }
 
@@ -106,6 +117,11 @@ pub(crate) mod generated {
     pub use super::guard_site::{Combine, Demanded, GuardExpression, GuardSite, LinkedGuard};
     pub use super::load::{Extents, Field, OwnsNothing};
     pub use super::rule::column;
+    pub use super::rule::key::{Columns, Enabled, Table, key_column};
+    /// Imported with a glob, which is never an unused import, so its name must not hide a user's.
+    pub mod kinds {
+        pub use crate::authorization::rule::key::{KindProbe as __AssizeKind, OtherKind as _};
+    }
     pub use super::subject::{NoSubject, target};
     pub use super::support::{listed, with_trait, with_type_attributes};
     pub use super::traits::{Cast, LinkedTrait};

@@ -4,7 +4,7 @@ use std::any::TypeId;
 use std::fmt;
 use std::sync::Arc;
 
-use super::engine::{Item, OnFailure, Question, Verdict, verdicts};
+use super::engine::{Call, Item, OnFailure, Question, Verdict, verdicts};
 use super::{AccessDenied, Security, Subject};
 
 /// What one user may do with one subject, for a front end that shows or hides buttons.
@@ -140,7 +140,7 @@ impl Security {
                     .map(|name| (Question::new::<S>(self, name), subject as _)),
             );
         }
-        let all = verdicts(self, &asked, OnFailure::Stop).await;
+        let all = verdicts(Call::of_list(self), &asked, OnFailure::Stop).await;
         let all = all.map_err(|(question, refusal)| AccessDenied::of(refusal, &question))?;
         Ok((
             Arc::clone(&names),

@@ -281,7 +281,7 @@ impl<'a> Ballot<'a> {
             Reply::Deny => Some(Vote::deny()),
             Reply::Abstain => Some(Vote::abstain()),
             Reply::Vote(vote) => Some(vote.clone()),
-            Reply::Error(_) | Reply::Failed(_) | Reply::Rule(_) | Reply::NeedsSubject => None,
+            _ => None,
         };
         reply
     }

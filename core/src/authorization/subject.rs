@@ -4,6 +4,7 @@ use std::marker::PhantomData;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use super::rule::key::Table;
 use crate::name::short_type_name;
 
 /// The thing that a permission is about, such as a post. Voters are chosen by its type.
@@ -56,6 +57,14 @@ pub trait Subject {
 
     /// The value that voters receive.
     fn target(&self) -> &Self::Target;
+
+    #[doc(hidden)]
+    fn __table() -> Option<&'static Table>
+    where
+        Self: Sized,
+    {
+        None
+    }
 }
 
 #[diagnostic::do_not_recommend]

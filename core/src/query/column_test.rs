@@ -27,6 +27,32 @@ impl Tested {
         Ok(if wanted { holds } else { holds.not() })
     }
 
+    /// Holds for each of these keys, and may hold for text that differs from one only in case.
+    #[cfg_attr(
+        not(feature = "uuid"),
+        expect(unused_variables, reason = "only a UUID's test changes under `NOT`")
+    )]
+    pub(super) fn may_be_one_of(&self, keys: &[&Scalar<'_>], is_negated: bool) -> Expr {
+        let (mut numbers, mut texts) = (Vec::new(), Vec::new());
+        #[cfg(feature = "uuid")]
+        let mut ids = Vec::new();
+        for key in keys {
+            match key {
+                Scalar::Integer(number) => numbers.push((*number).into()),
+                Scalar::Text(text) => texts.push(&**text),
+                #[cfg(feature = "uuid")]
+                Scalar::Uuid(id) => ids.push(*id),
+                _ => {}
+            }
+        }
+        match (numbers.is_empty(), texts.is_empty()) {
+            #[cfg(feature = "uuid")]
+            (true, true) => super::uuids::one_of(self, &ids, is_negated),
+            (true, _) => text::loosely(&self.column, &texts, self.typing),
+            (false, _) => any_of(&self.column, numbers),
+        }
+    }
+
     fn compare(&self, side: Ordering, or_equal: bool, bound: &Scalar<'_>) -> Written {
         let plainly = |bound: Expr| self.column.clone().binary(operator(side, or_equal), bound);
         match *bound {

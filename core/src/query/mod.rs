@@ -1,10 +1,13 @@
 //! A whole decision as a `WHERE` clause.
 
 mod column_test;
+mod granted_rows;
 mod pairs;
 mod parent;
 mod parts;
+mod relation;
 mod sql;
+mod statement;
 mod terms;
 mod text;
 #[cfg(any(feature = "time", feature = "chrono"))]
@@ -12,11 +15,18 @@ mod times;
 #[cfg(feature = "uuid")]
 mod uuids;
 
+pub use granted_rows::GrantedRows;
+#[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
+pub(crate) use {
+    relation::{Connection, Reuse, SqlDatabase},
+    statement::Statement,
+};
+
 use std::any::Any;
 
 use sea_query::Condition;
 
-use crate::authorization::internals::{Call, Question, Verdict};
+use crate::authorization::internals::{Question, Verdict};
 use crate::authorization::{AccessDenied, AttributeFor, Rule, Security, Subject};
 
 impl Security {
@@ -96,38 +106,25 @@ impl Security {
         self.condition_now::<S::Target>(attribute.text(), Some(alias))
     }
 
-    /// Like [`condition`](Self::condition), but it can also ask async voters. Needs feature `sql`.
+    /// Like [`condition`](Self::condition), but it also takes async voters and relations. Needs feature `sql`.
     pub async fn condition_async<S: Subject>(
         &self,
         attribute: impl AttributeFor<S::Target> + Send,
     ) -> Result<Condition, AccessDenied> {
-        self.condition_later::<S::Target>(attribute.text(), None)
-            .await
+        self.granted_rows::<S>(attribute).await?.condition()
     }
 
-    /// Like [`condition_as`](Self::condition_as), but it can also ask async voters.
+    /// Like [`condition_as`](Self::condition_as), but it also takes async voters and relations.
     /// Needs feature `sql`.
     pub async fn condition_as_async<S: Subject>(
         &self,
         attribute: impl AttributeFor<S::Target> + Send,
         alias: &str,
     ) -> Result<Condition, AccessDenied> {
-        self.condition_later::<S::Target>(attribute.text(), Some(alias))
-            .await
-    }
-
-    async fn condition_later<S: Any>(
-        &self,
-        attribute: &str,
-        alias: Option<&str>,
-    ) -> Result<Condition, AccessDenied> {
-        self.note_a_check(Some(attribute));
-        let question = Question::new::<S>(self, attribute);
-        self.write(
-            &question,
-            question.rule_async::<S>(&Call::default()).await,
-            alias,
-        )
+        self.granted_rows::<S>(attribute)
+            .await?
+            .alias(alias)
+            .condition()
     }
 
     fn condition_now<S: Any>(

@@ -8,7 +8,7 @@ use crate::authorization::internals::{ForeignKey, KeyKind};
 
 /// MariaDB would reuse a subquery's result for a row whose text only the collation calls equal, but
 /// it never does so for a subquery with a random part. To other databases, that part is a comment.
-const NO_SUBQUERY_CACHE: &str = "TRUE /*M! AND RAND() >= 0 */";
+pub(super) const NO_SUBQUERY_CACHE: &str = "TRUE /*M! AND RAND() >= 0 */";
 
 pub(super) struct Subquery {
     key: ForeignKey,

@@ -27,6 +27,16 @@ pub(super) enum Typing {
     Label,
 }
 
+impl Typing {
+    pub(super) fn of(postgres_type: Option<&'static str>, is_label: bool) -> Self {
+        match postgres_type {
+            Some(name) => Self::Named(name),
+            None if is_label => Self::Label,
+            None => Self::Text,
+        }
+    }
+}
+
 /// Always with its table: SQLite reads a misspelt quoted column as a string.
 pub(super) fn column(table: &'static str, alias: Option<&str>, name: &'static str) -> Expr {
     match alias {

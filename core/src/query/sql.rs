@@ -38,6 +38,14 @@ pub(super) fn write(formula: Part<'_>) -> Written {
     }
 }
 
+/// Holds only where the formula is surely false.
+pub(super) fn write_opposite(formula: Part<'_>) -> Written {
+    Ok(and_if_some(
+        has_truth(formula, false)?,
+        is_evaluable(formula)?,
+    ))
+}
+
 fn and_if_some(first: Expr, second: Option<Expr>) -> Expr {
     second.into_iter().fold(first, Expr::and)
 }

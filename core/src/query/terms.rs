@@ -38,11 +38,7 @@ pub(super) fn terms<'a>(
             let tested = Tested {
                 column: column(table, alias, name),
                 is_nullable: test.is_nullable,
-                typing: match postgres_type {
-                    Some(name) => Typing::Named(name),
-                    None if *is_label => Typing::Label,
-                    None => Typing::Text,
-                },
+                typing: Typing::of(postgres_type, *is_label),
                 dialect,
             };
             Term::Test(tested, &test.kind)

@@ -8,6 +8,16 @@ pub(super) fn one_of(column: &Expr, texts: &[&str], typing: Typing) -> Written {
     if texts.iter().any(|text| text.contains('\0')) {
         return Err("databases disagree on text with a NUL in it");
     }
+    let exact = texts
+        .iter()
+        .map(|&text| is_exactly(column, text.into(), constant(i32::from(!text.is_empty()))));
+    Ok(balanced(exact.collect(), Expr::or)
+        .into_iter()
+        .fold(loosely(column, texts, typing), Expr::and))
+}
+
+/// Finds these texts by an index, and any others that the collation calls equal.
+pub(super) fn loosely(column: &Expr, texts: &[&str], typing: Typing) -> Expr {
     let value = |text: &str| match typing {
         Typing::Named(name) => cast_in_postgres(text.into(), name),
         // MySQL has a mode in which a backslash is no escape.
@@ -21,16 +31,10 @@ pub(super) fn one_of(column: &Expr, texts: &[&str], typing: Typing) -> Written {
         .iter()
         .filter(|text| text.ends_with(' '))
         .map(|text| text.trim_end_matches(' '));
-    let loosely = any_of(
+    any_of(
         column,
         texts.iter().copied().chain(unpadded).map(value).collect(),
-    );
-    let exact = texts
-        .iter()
-        .map(|&text| is_exactly(column, text.into(), constant(i32::from(!text.is_empty()))));
-    Ok(balanced(exact.collect(), Expr::or)
-        .into_iter()
-        .fold(loosely, Expr::and))
+    )
 }
 
 /// The text that a client reads. In PostgreSQL, `bpchar` keeps any padding and takes an enum's

@@ -141,6 +141,8 @@ pub(super) enum Problem {
         field_type: &'static str,
     },
     Warning(String),
+    #[cfg(feature = "sql")]
+    Relation(String),
     DisabledAny(&'static str),
     DisabledUnlinked(&'static str),
     ProvidedTwice(&'static str),
@@ -207,6 +209,8 @@ impl fmt::Display for Problem {
                 "`{name}` cannot be disabled, because it is no linked voter"
             ),
             Self::Warning(text) => f.write_str(text),
+            #[cfg(feature = "sql")]
+            Self::Relation(text) => f.write_str(text),
             Self::InSupport(voter, mistake) => write!(f, "voter {voter} {mistake}"),
             Self::PointerSubject { voter, subject } => write!(
                 f,

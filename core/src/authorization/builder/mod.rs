@@ -3,6 +3,8 @@
 mod audit;
 mod error;
 mod linked;
+#[cfg(feature = "sql")]
+mod relations;
 mod warnings;
 
 use std::any::{Any, TypeId, type_name};
@@ -92,6 +94,8 @@ pub struct AuthorizerBuilder {
     problems: Vec<Problem>,
     #[cfg(feature = "sql")]
     sql_dialect: Option<super::SqlDialect>,
+    #[cfg(feature = "sql")]
+    pub(crate) database: Option<Arc<dyn super::relation::Database>>,
 }
 
 impl Authorizer {
@@ -127,6 +131,8 @@ impl AuthorizerBuilder {
             problems: Vec::new(),
             #[cfg(feature = "sql")]
             sql_dialect: None,
+            #[cfg(feature = "sql")]
+            database: None,
         }
     }
 
@@ -407,13 +413,20 @@ impl AuthorizerBuilder {
             #[cfg(feature = "http")]
             named_attributes: Default::default(),
             #[cfg(feature = "sql")]
-            sql_dialect: self.sql_dialect,
+            sql_dialect: self
+                .sql_dialect
+                .or(self.database.as_ref().map(|it| it.dialect())),
+            #[cfg(feature = "sql")]
+            database: self.database,
         };
-        problems.extend(audit::guards(&frozen));
+        let authorizer = Authorizer(Arc::new(frozen));
+        problems.extend(audit::guards(&authorizer.0));
         if self.refuses_ambient_guards {
             problems.extend(audit::ambient_guards());
         }
-        let mut warnings = warnings::of(&frozen, &self.hierarchy);
+        let mut warnings = warnings::of(&authorizer.0, &self.hierarchy);
+        #[cfg(feature = "sql")]
+        relations::audit(&authorizer, &mut problems, &mut warnings);
         let strangers = self
             .left_out
             .iter()
@@ -426,7 +439,7 @@ impl AuthorizerBuilder {
                 .into_iter()
                 .map(Problem::Warning),
         );
-        BuildError::unless_empty(problems).map(|()| Authorizer(Arc::new(frozen)))
+        BuildError::unless_empty(problems).map(|()| authorizer)
     }
 }
 

@@ -52,6 +52,8 @@ pub(crate) struct Frozen {
     pub(crate) named_attributes: std::sync::OnceLock<BTreeSet<String>>,
     #[cfg(feature = "sql")]
     pub(crate) sql_dialect: Option<crate::authorization::SqlDialect>,
+    #[cfg(feature = "sql")]
+    pub(crate) database: Option<Arc<dyn crate::authorization::relation::Database>>,
 }
 
 impl Authorizer {

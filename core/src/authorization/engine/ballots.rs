@@ -36,6 +36,12 @@ impl<'a, L: Nested> Ballots<'a, L> {
         }
     }
 
+    /// Adds what must hold whatever the votes.
+    #[cfg(feature = "sql")]
+    pub(super) fn require(&mut self, formula: Formula<L>) {
+        self.vetoes.push(formula);
+    }
+
     /// The formula holds where the question is granted.
     pub(super) fn count(self) -> Result<Formula<L>, Verdict> {
         let (question, mut required, mut ballots) = (self.question, self.vetoes, self.others);

@@ -9,14 +9,38 @@ pub(crate) struct Call {
     pub(crate) loads: Loads,
     /// For a list: whose it is, and what its items need not ask again.
     list: Option<(Security, SharedReplies)>,
+    #[cfg(feature = "sql")]
+    pub(crate) relations: super::related::Relations,
 }
 
 impl Call {
-    pub(super) fn of_list(security: &Security) -> Self {
+    pub(crate) fn of_list(security: &Security) -> Self {
         Self {
-            loads: Loads::default(),
             list: Some((security.clone(), SharedReplies::default())),
+            ..Self::default()
         }
+    }
+
+    /// For a caller who wants to read the decision.
+    pub(crate) fn explaining() -> Self {
+        #[allow(unused_mut, reason = "only relations have more to explain")]
+        let mut call = Self::default();
+        #[cfg(feature = "sql")]
+        {
+            call.relations.finds_paths = true;
+        }
+        call
+    }
+
+    #[cfg(feature = "sql")]
+    pub(super) fn is_a_list(&self) -> bool {
+        self.list.is_some()
+    }
+
+    /// A path costs a query, which a list would pay for each item.
+    #[cfg(feature = "sql")]
+    pub(super) fn finds_paths(&self, security: &Security) -> bool {
+        self.relations.finds_paths || security.is_profiled() && !self.is_a_list()
     }
 
     /// `None` also for a nested question about another user.

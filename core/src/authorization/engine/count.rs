@@ -49,7 +49,7 @@ impl<'a> Count<'a> {
         let question = self.question;
         for binding in voters {
             let method = &binding.method;
-            if method.is_async {
+            if method.signature.is_async {
                 return Some(binding);
             }
             let ask = |subject| question.security.voting(|| method.ask(question, subject));
@@ -105,9 +105,10 @@ impl<'a> Count<'a> {
                     .as_ref()
                     .map(Vote::as_the_voter_cast_it)
                     .map_err(Failure::clone),
-                remark: log
-                    .replace_remark(None)
-                    .filter(|_| vote.as_ref().is_ok_and(Vote::is_deny)),
+                remark: log.replace_remark(None).filter(|_| {
+                    binding.method.signature.returns_a_relation
+                        || vote.as_ref().is_ok_and(Vote::is_deny)
+                }),
                 nested: log.take(),
                 elapsed: log.lap(),
             });

@@ -28,6 +28,13 @@ impl Binding {
         }
     }
 
+    /// Its question, unless it has many.
+    #[cfg(feature = "sql")]
+    pub(crate) fn listed_topic(&self) -> Option<(&str, &'static SubjectType)> {
+        let attribute = self.name().filter(|_| self.route != Route::Prefix)?;
+        Some((attribute, self.subject.unwrap_or(SubjectType::of::<()>())))
+    }
+
     pub(super) fn is_asked_about(&self, attribute: &str) -> bool {
         self.name().is_none_or(|name| {
             name == attribute || self.route == Route::Prefix && attribute.starts_with(name)
@@ -59,7 +66,7 @@ impl Group {
         ids.dedup();
         let members = || ids.iter().filter_map(|&id| bindings.get(id));
         let sync = |Binding { method, voter, .. }: &Binding| {
-            (!method.is_async).then(|| (method.clone(), Arc::clone(voter)))
+            (!method.signature.is_async).then(|| (method.clone(), Arc::clone(voter)))
         };
         let mut ordinary = members().skip_while(|binding| binding.voter.is_veto());
         let is_simple = follows_a_lone_vote
@@ -78,7 +85,7 @@ impl Group {
                 method.vetoes = (!methods.is_empty()).then(|| Arc::new(Vetoes(methods)));
                 method
             }),
-            has_async: members().any(|binding| binding.method.is_async),
+            has_async: members().any(|binding| binding.method.signature.is_async),
             is_covered: members().any(|binding| binding.voter.covers()),
             bindings: ids.into(),
         }
@@ -157,7 +164,9 @@ impl<'a> Voters<'a> {
         if !self.has_async {
             return None;
         }
-        let binding = self.clone().find(|binding| binding.method.is_async)?;
+        let binding = self
+            .clone()
+            .find(|binding| binding.method.signature.is_async)?;
         Some(&binding.voter)
     }
 }

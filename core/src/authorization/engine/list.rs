@@ -4,7 +4,6 @@ use std::any::Any;
 use std::ops::ControlFlow;
 
 use super::{Call, Question, Reply, SharedReplies, Verdict};
-use crate::authorization::Security;
 use crate::authorization::rule::EverySubject;
 
 pub(crate) type Item<'a> = (Question<'a>, &'a (dyn Any + Send + Sync));
@@ -83,11 +82,10 @@ impl Question<'_> {
 /// The verdicts in order. With [`OnFailure::Stop`], the error is the first that is neither a grant
 /// nor a denial, with its question.
 pub(crate) async fn verdicts<'a>(
-    security: &Security,
+    call: Call,
     items: &[Item<'a>],
     on_failure: OnFailure,
 ) -> Result<Vec<Verdict>, (Question<'a>, Verdict)> {
-    let call = Call::of_list(security);
     // An item that never finished would stay refused.
     let mut verdicts = vec![Verdict::NoVoter; items.len()];
     let start = |index| {

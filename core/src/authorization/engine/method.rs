@@ -50,21 +50,35 @@ pub(crate) trait Code: Sync {
     fn ask(&self, method: &Method, question: &Question<'_>, subject: &dyn Any) -> Reply;
 }
 
+/// What a method's parameters and return type say about it.
+#[derive(Clone, Copy)]
+pub(crate) struct Signature {
+    /// Whether its check can wait, as that of a relation does too.
+    pub(crate) is_async: bool,
+    pub(crate) returns_a_relation: bool,
+    pub(crate) takes_the_subject: bool,
+    #[cfg_attr(
+        not(feature = "sql"),
+        expect(dead_code, reason = "only relations need it")
+    )]
+    pub(crate) takes_the_user_or_cx: bool,
+}
+
 #[derive(Clone)]
 pub(crate) struct Method {
     code: &'static dyn Code,
     pub(crate) voter: Instance,
-    pub(crate) is_async: bool,
+    pub(crate) signature: Signature,
     /// Asked first. Only the method that is all of a question's ordinary voters has any.
     pub(super) vetoes: Option<Arc<Vetoes>>,
 }
 
 impl Method {
-    pub(crate) fn new(code: &'static dyn Code, voter: Instance, is_async: bool) -> Self {
+    pub(crate) fn new(code: &'static dyn Code, voter: Instance, signature: Signature) -> Self {
         Self {
             code,
             voter,
-            is_async,
+            signature,
             vetoes: None,
         }
     }

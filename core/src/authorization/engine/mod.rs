@@ -13,15 +13,21 @@ mod explain;
 mod fallback;
 mod fast;
 mod findings;
+#[cfg(feature = "sql")]
+mod gather;
 mod group;
 mod index;
 mod list;
+#[cfg(feature = "sql")]
+mod merged_checks;
 mod method;
 mod other_user;
 #[cfg(any(feature = "console", feature = "profiler"))]
 mod overlaps;
 mod question;
 mod refusal;
+#[cfg(feature = "sql")]
+mod related;
 mod reply;
 mod security;
 mod shared;
@@ -50,12 +56,16 @@ pub(crate) use count::Count;
 pub(crate) use coverage::{Coverage, CoverageIndex};
 pub(crate) use fast::Progress;
 pub(crate) use findings::Findings;
+#[cfg(feature = "sql")]
+pub(crate) use gather::{Audience, Gathering};
+#[cfg(feature = "sql")]
+pub(crate) use merged_checks::NO_DATABASE;
 pub(crate) use vetoes::Vetoes;
 
 pub(crate) use group::Binding;
 pub use index::MethodIndex;
 pub(crate) use list::{Item, OnFailure, Repeated, verdicts};
-pub(crate) use method::{Arguments, BoxFuture, Code, Instance, Method, Outcome};
+pub(crate) use method::{Arguments, BoxFuture, Code, Instance, Method, Outcome, Signature};
 #[cfg(any(feature = "console", feature = "profiler"))]
 pub(crate) use overlaps::Overlap;
 pub(crate) use question::Question;

@@ -21,6 +21,8 @@ pub enum Reply {
     Rule(Box<dyn AnyRule>),
     /// Likewise.
     NeedsSubject,
+    #[cfg(feature = "sql")]
+    Relation(Box<crate::authorization::relation::Definition>),
     Error(BoxError),
     /// A nested check failed.
     Failed(Failure),
@@ -59,6 +61,10 @@ impl Reply {
             Self::Vote(vote) if vote.is_grant() => Self::Abstain,
             // A rule cannot abstain on the rows for which it holds.
             Self::Rule(_) => Self::NeedsSubject,
+            #[cfg(feature = "sql")]
+            Self::Relation(_) => {
+                Self::Error("a relation cannot grant a fact about the login".into())
+            }
             other => other,
         }
     }
@@ -70,6 +76,11 @@ impl Reply {
             Self::Abstain => Ok(Vote::abstain()),
             Self::Vote(vote) => Ok(vote),
             Self::Rule(_) | Self::NeedsSubject => Err("it was given no subject of its type".into()),
+            #[cfg(feature = "sql")]
+            Self::Relation(_) => Err(
+                "it returns a `Relation`, which a `Rule` cannot hold; use `Relation::granted`"
+                    .into(),
+            ),
             Self::Error(error) => Err(error),
             Self::Failed(failure) => return Err(failure),
         })

@@ -192,6 +192,12 @@ impl Security {
         self.0.is_observed
     }
 
+    /// Only the profiler gives a `Security` an observer of its own.
+    #[cfg(feature = "sql")]
+    pub(super) fn is_profiled(&self) -> bool {
+        self.0.observer.is_some()
+    }
+
     /// Whether an observer or a route must learn of each check, which the fast path tells nobody.
     #[inline(always)]
     pub(super) fn is_watched(&self) -> bool {

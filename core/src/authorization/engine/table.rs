@@ -123,6 +123,12 @@ impl Table {
         }
     }
 
+    #[cfg(feature = "sql")]
+    pub(crate) fn relations(&self) -> impl Iterator<Item = &Binding> {
+        let bindings = self.bindings.iter();
+        bindings.filter(|binding| binding.method.signature.returns_a_relation)
+    }
+
     pub(crate) fn listed_for(&self, subject: TypeId) -> Arc<[String]> {
         self.listed.get(&subject).cloned().unwrap_or_default()
     }

@@ -111,21 +111,37 @@ impl<'a> Question<'a> {
         if let Some(refusal) = self.if_wrapped(&voters) {
             return refusal;
         }
+        #[cfg(feature = "sql")]
+        if self.has_relations() {
+            // As a trait object, so that other questions' futures stay small and quick to compile.
+            let counting: BoxFuture<'_, _> =
+                Box::pin(self.count_with_relations(subject, call, votes));
+            return counting.await;
+        }
         let mut count = Count::new(self, votes);
         let shared = call.shared_by(self.security);
         while let Some(binding) = count.ask_until_async(&mut voters, subject, shared) {
-            let reply = match shared.map_or(Found::TakesTheSubject, |shared| {
-                shared.find(self, binding, subject)
-            }) {
-                Found::Reply(reply) => reply,
-                Found::TakesTheSubject => self.ask_anew(binding, subject, call).await,
-                Found::NotAskedYet => Box::pin(self.ask_for_all(binding, subject, call)).await,
-            };
+            let reply = self.ask_in(binding, subject, call).await;
             if count.add(binding, reply) {
                 break;
             }
         }
         self.report(count.finish(voters.is_covered))
+    }
+
+    /// In a list, a voter that ignores the subject is asked only once.
+    pub(super) async fn ask_in(
+        &self,
+        binding: &Binding,
+        subject: Subject<'_>,
+        call: &Call,
+    ) -> Reply {
+        let shared = call.shared_by(self.security);
+        match shared.map_or(Found::TakesTheSubject, |it| it.find(self, binding, subject)) {
+            Found::Reply(reply) => reply,
+            Found::TakesTheSubject => self.ask_anew(binding, subject, call).await,
+            Found::NotAskedYet => Box::pin(self.ask_for_all(binding, subject, call)).await,
+        }
     }
 
     async fn ask_for_all(&self, binding: &Binding, subject: Subject<'_>, call: &Call) -> Reply {
@@ -149,8 +165,12 @@ impl<'a> Question<'a> {
         call: &Call,
     ) -> Reply {
         let method = &binding.method;
-        if !method.is_async {
+        if !method.signature.is_async {
             return self.security.voting(|| method.ask(self, subject));
+        }
+        #[cfg(feature = "sql")]
+        if method.signature.returns_a_relation && !subject.is::<EverySubject>() {
+            return self.relation_alone(binding, subject, call).await;
         }
         let mut findings = Findings::default();
         let cx = Context::within(self, &findings, call);

@@ -6,8 +6,17 @@ use super::ballots::Ballots;
 use super::{Binding, Call, Count, Question, Reply, Verdict};
 use crate::authorization::Rule;
 use crate::authorization::failure::FailureKind;
-use crate::authorization::rule::EverySubject;
+use crate::authorization::rule::{AnyRule, EverySubject};
 use crate::authorization::topic::Topic;
+
+/// What one voter says about every subject at once.
+pub(super) enum Ballot {
+    Abstain,
+    Constant(bool),
+    Rule(Box<dyn AnyRule>),
+    #[cfg(feature = "sql")]
+    Relation(Box<crate::authorization::relation::Definition>),
+}
 
 impl Question<'_> {
     pub(crate) fn no_rule(&self, why: String) -> Verdict {
@@ -18,35 +27,43 @@ impl Question<'_> {
         ))
     }
 
-    /// The subjects that a voter grants; it denies the others. `None` abstains on all.
-    async fn ballot<S: Any>(
-        &self,
-        binding: &Binding,
-        call: &Call,
-    ) -> Result<Option<Rule<S>>, Verdict> {
-        let lacking = |what| self.no_rule(format!("voter {} {what}", binding.voter.name()));
-        if !binding.voter.can_do_without_a_subject() {
-            return Err(lacking(
+    pub(super) fn unfit(&self, binding: &Binding, what: &str) -> Verdict {
+        self.no_rule(format!("voter {} {what}", binding.voter.name()))
+    }
+
+    /// Refuses a voter whose signature shows that it reads the subject.
+    pub(super) fn without_a_subject(&self, binding: &Binding) -> Result<(), Verdict> {
+        match binding.voter.can_do_without_a_subject() {
+            true if binding.method.signature.takes_the_subject => Err(self.needs_a_subject(binding)),
+            true => Ok(()),
+            false => Err(self.unfit(
+                binding,
                 "is written by hand and may read the subject; if it does not, say so with `Support::ignores_subject`",
-            ));
+            )),
         }
+    }
+
+    fn needs_a_subject(&self, binding: &Binding) -> Verdict {
+        let what = if binding.method.signature.returns_a_relation {
+            "returns a `Relation`, so its method must leave out the subject"
+        } else if binding.voter.is_for_a_trait() {
+            "needs the subject, which it knows only by a trait; check the rows with `try_filter`, or give each type a voter that returns a `Rule`"
+        } else {
+            "needs the subject; let its method leave it out and return a `Rule`"
+        };
+        self.unfit(binding, what)
+    }
+
+    pub(super) async fn ballot(&self, binding: &Binding, call: &Call) -> Result<Ballot, Verdict> {
+        self.without_a_subject(binding)?;
         Ok(match self.ask_anew(binding, &EverySubject, call).await {
-            Reply::NeedsSubject if binding.voter.is_for_a_trait() => {
-                return Err(lacking(
-                    "needs the subject, which it knows only by a trait; check the rows with `try_filter`, or give each type a voter that returns a `Rule`",
-                ));
-            }
-            Reply::NeedsSubject => {
-                return Err(lacking(
-                    "needs the subject; let its method leave it out and return a `Rule`",
-                ));
-            }
-            Reply::Rule(rule) => {
-                let typed = (rule as Box<dyn Any>).downcast();
-                Some(*typed.map_err(|_| lacking("returned a rule for another type"))?)
-            }
+            Reply::NeedsSubject => return Err(self.needs_a_subject(binding)),
+            Reply::Rule(rule) => Ballot::Rule(rule),
+            #[cfg(feature = "sql")]
+            Reply::Relation(relation) => Ballot::Relation(relation),
             other => match Count::read(self, &binding.voter, other) {
-                Ok(vote) => (!vote.is_abstain()).then(|| Rule::when(vote.is_grant())),
+                Ok(vote) if vote.is_abstain() => Ballot::Abstain,
+                Ok(vote) => Ballot::Constant(vote.is_grant()),
                 Err(failure) => return Err(self.report(Verdict::Failed(failure))),
             },
         })
@@ -56,8 +73,21 @@ impl Question<'_> {
     pub(crate) async fn rule_async<S: Any>(&self, call: &Call) -> Result<Rule<S>, Verdict> {
         let mut ballots = Ballots::new(self)?;
         for binding in self.voters() {
-            let ballot = self.ballot(binding, call).await?;
-            ballots.add(binding, ballot.map(Rule::into_formula));
+            let rule = match self.ballot(binding, call).await? {
+                Ballot::Abstain => None,
+                Ballot::Constant(value) => Some(Rule::when(value)),
+                Ballot::Rule(rule) => match (rule as Box<dyn Any>).downcast() {
+                    Ok(rule) => Some(*rule),
+                    Err(_) => return Err(self.unfit(binding, "returned a rule for another type")),
+                },
+                #[cfg(feature = "sql")]
+                Ballot::Relation(_) => {
+                    let what =
+                        "returns a `Relation`; return one here too, with `Relation::granted`";
+                    return Err(self.unfit(binding, what));
+                }
+            };
+            ballots.add(binding, rule.map(Rule::into_formula));
         }
         ballots.count().map(Rule::of)
     }

@@ -10,9 +10,13 @@ use super::origin::{LoaderId, Origin};
 use super::shared_load::SharedLoad;
 use crate::authorization::failure::Failure;
 
-/// Each a [`Known`] of its loader's types.
 #[derive(Default)]
-pub(crate) struct Memory(Mutex<BTreeMap<LoaderId, Box<dyn Any + Send>>>);
+pub(crate) struct Memory {
+    /// Each a [`Known`] of its loader's types.
+    loaders: Mutex<BTreeMap<LoaderId, Box<dyn Any + Send>>>,
+    #[cfg(feature = "sql")]
+    pub(crate) relations: crate::authorization::relation::Remembered,
+}
 
 struct Known<K, V> {
     answers: HashMap<K, Option<V>>,
@@ -26,7 +30,7 @@ impl Memory {
         origin: &Origin,
         work: impl FnOnce(&mut Known<L::Key, L::Value>) -> R,
     ) -> Result<R, Failure> {
-        let mut all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut all = self.loaders.lock().unwrap_or_else(PoisonError::into_inner);
         let known = all.entry(origin.id).or_insert_with(|| {
             Box::new(Known::<L::Key, L::Value> {
                 answers: HashMap::new(),

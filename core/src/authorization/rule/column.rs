@@ -3,6 +3,7 @@ use std::cmp::Ordering;
 use std::fmt;
 use std::marker::PhantomData;
 
+use super::parent::KeyKind;
 use super::short::{Comparison, Short};
 use super::{Choices, Field, Form, Formula, Leaf, Operand, Ordered, Rule, Scalar, Test, TestKind};
 
@@ -18,7 +19,6 @@ pub(super) struct Reader<S> {
 struct ForAType {
     value: fn(&dyn Any) -> Option<Scalar<'_>>,
     compare: fn(&dyn Any, &Comparison) -> Option<bool>,
-    #[cfg_attr(not(feature = "sql"), expect(dead_code, reason = "only SQL needs it"))]
     has_few_values: bool,
 }
 
@@ -46,7 +46,6 @@ impl<S> Copy for Reader<S> {}
 
 impl<S> Reader<S> {
     /// As an enum without fields has, so that no text of it is a user's.
-    #[cfg(feature = "sql")]
     pub(super) fn has_few_values(&self) -> bool {
         self.of_type.has_few_values
     }
@@ -135,14 +134,16 @@ impl<S> Reader<S> {
 /// so replace such values with NULL.
 pub struct Column<S, T> {
     pub(crate) names: Names,
+    pub(super) kind: KeyKind,
     field: fn(&S) -> &dyn Any,
     of_type: PhantomData<fn(&S) -> &T>,
 }
 
 /// Makes a subject's constant.
-pub const fn column<S, T>(names: Names, field: fn(&S) -> &dyn Any) -> Column<S, T> {
+pub const fn column<S, T>(names: Names, kind: KeyKind, field: fn(&S) -> &dyn Any) -> Column<S, T> {
     Column {
         names,
+        kind,
         field,
         of_type: PhantomData,
     }
@@ -188,7 +189,7 @@ impl<S: 'static, T: Field + 'static> Column<S, T> {
         let value = value.operand();
         match Comparison::equal_to(&value) {
             Some(comparison) => self.short(comparison),
-            None => self.test(TestKind::OneOf(Choices::one(value.into_owned()))),
+            None => self.test(TestKind::equal_to(value.into_owned())),
         }
     }
 

@@ -35,7 +35,9 @@ pub(crate) struct Parts<L> {
 }
 
 impl<L> Parts<L> {
-    pub(crate) fn iter(&self) -> impl DoubleEndedIterator<Item = &Formula<L>> + ExactSizeIterator {
+    pub(crate) fn iter(
+        &self,
+    ) -> impl DoubleEndedIterator<Item = &Formula<L>> + ExactSizeIterator + Clone {
         self.items.iter()
     }
 
@@ -88,7 +90,7 @@ impl<L: Nested> Parts<L> {
 
 impl<L: Nested> Formula<L> {
     /// Joins with `and` if `neutral` is true, else with `or`. Constants fold away.
-    pub(super) fn join(neutral: bool, parts: impl IntoIterator<Item = Self>) -> Self {
+    pub(crate) fn join(neutral: bool, parts: impl IntoIterator<Item = Self>) -> Self {
         let mut kept = Parts::of([]);
         for part in parts {
             match (part, neutral) {
@@ -138,7 +140,7 @@ impl<L: Nested> Formula<L> {
     }
 
     /// The parts of one `and` or `or` count as the balanced tree that they become in SQL.
-    pub(super) fn depth(&self) -> usize {
+    pub(crate) fn depth(&self) -> usize {
         match self {
             Self::Constant(_) => 0,
             Self::Leaf(leaf) => leaf.depth(),
@@ -150,7 +152,7 @@ impl<L: Nested> Formula<L> {
         }
     }
 
-    pub(super) fn within_the_limit(self) -> Self {
+    pub(crate) fn within_the_limit(self) -> Self {
         if self.depth() > DEEPEST {
             Self::TooDeep
         } else {
@@ -174,12 +176,60 @@ impl<L> Formula<L> {
         !matches!(self, Self::Constant(false))
     }
 
-    pub(super) fn negated(self) -> Self {
+    pub(crate) fn negated(self) -> Self {
         match self {
             Self::Constant(value) => Self::Constant(!value),
             Self::Not(inner) => *inner,
             other => Self::Not(other.into()),
         }
+    }
+
+    #[cfg(feature = "sql")]
+    pub(crate) fn each_leaf(&self, visit: &mut impl FnMut(&L)) {
+        match self {
+            Self::Leaf(leaf) => visit(leaf),
+            Self::Not(inner) => inner.each_leaf(visit),
+            Self::All(parts) | Self::Any(parts) | Self::AtLeast(_, parts) => {
+                parts.iter().for_each(|part| part.each_leaf(visit));
+            }
+            Self::Constant(_) | Self::TooDeep => {}
+        }
+    }
+
+    #[cfg(feature = "sql")]
+    pub(crate) fn has_leaf(&self, is_sought: impl Fn(&L) -> bool) -> bool {
+        let mut is_found = false;
+        self.each_leaf(&mut |leaf| is_found = is_found || is_sought(leaf));
+        is_found
+    }
+
+    /// Puts a formula in the place of each leaf, and folds constants away. `change` is told whether
+    /// the leaf stands under an odd number of `not`s.
+    #[cfg(feature = "sql")]
+    pub(crate) fn replace<'a, M: Nested>(
+        &'a self,
+        is_negated: bool,
+        change: &mut impl FnMut(&'a L, bool) -> Formula<M>,
+    ) -> Formula<M> {
+        let (needed, parts) = match self {
+            Self::Constant(value) => return Formula::Constant(*value),
+            Self::TooDeep => return Formula::TooDeep,
+            Self::Leaf(leaf) => return change(leaf, is_negated),
+            Self::Not(inner) => {
+                return inner
+                    .replace(!is_negated, change)
+                    .negated()
+                    .within_the_limit();
+            }
+            Self::All(parts) => (parts.items.len(), parts),
+            Self::Any(parts) => (1, parts),
+            Self::AtLeast(needed, parts) => (*needed, parts),
+        };
+        let mut changed = Vec::with_capacity(parts.items.len());
+        for part in &parts.items {
+            changed.push(part.replace(is_negated, change));
+        }
+        Formula::at_least(needed, changed)
     }
 
     /// `and` and `or` go from left to right, and stop at the first part that decides or fails.

@@ -3,6 +3,7 @@
 mod choices;
 mod column;
 mod formula;
+pub(crate) mod key;
 mod parent;
 mod short;
 #[cfg(any(feature = "time", feature = "chrono"))]
@@ -19,7 +20,7 @@ pub use column::{Column, column};
 pub(crate) use formula::TOO_DEEP;
 pub(crate) use formula::{Formula, Nested, Parts, Unevaluable};
 #[cfg(feature = "sql")]
-pub(crate) use parent::{ForeignKey, KeyKind};
+pub(crate) use parent::{DEPTH_OF_A_SUBQUERY, ForeignKey, KeyKind};
 pub use value::{ColumnValue, Ordered, Scalar};
 
 use self::choices::Choices;
@@ -153,6 +154,12 @@ pub(crate) enum TestKind {
     OneOf(Choices<Scalar<'static>>),
     /// The column is on this side of the value; or equal to it too.
     Beyond(Ordering, bool, Scalar<'static>),
+}
+
+impl TestKind {
+    pub(crate) fn equal_to(value: Scalar<'static>) -> Self {
+        Self::OneOf(Choices::one(value))
+    }
 }
 
 /// Gives a custom test's SQL for the table's alias, or says why it cannot.
@@ -319,10 +326,48 @@ pub(crate) struct EverySubject;
 pub trait AnyRule: Any + fmt::Debug + Send + Sync {
     /// `None` for a subject of another type.
     fn holds_for(&self, subject: &dyn Any) -> Option<Result<bool, Unevaluable>>;
+
+    #[cfg(feature = "sql")]
+    fn is_about(&self, subject_type: std::any::TypeId) -> bool;
+
+    /// Its truth, if that is the same for every subject.
+    #[cfg(feature = "sql")]
+    fn constant(&self) -> Option<bool>;
+
+    #[cfg(feature = "sql")]
+    fn can_fail(&self) -> bool;
+
+    #[cfg(feature = "sql")]
+    #[expect(private_interfaces, reason = "not public API")]
+    fn clauses(&self) -> Formula<Clause>;
 }
 
 impl<S: Any> AnyRule for Rule<S> {
     fn holds_for(&self, subject: &dyn Any) -> Option<Result<bool, Unevaluable>> {
         subject.downcast_ref().map(|subject| self.evaluate(subject))
+    }
+
+    #[cfg(feature = "sql")]
+    fn is_about(&self, subject_type: std::any::TypeId) -> bool {
+        subject_type == std::any::TypeId::of::<S>()
+    }
+
+    #[cfg(feature = "sql")]
+    fn constant(&self) -> Option<bool> {
+        match self.0 {
+            Form::Constant(value) => Some(value),
+            _ => None,
+        }
+    }
+
+    #[cfg(feature = "sql")]
+    fn can_fail(&self) -> bool {
+        matches!(&self.0, Form::Tree(tree) if tree.can_fail())
+    }
+
+    #[cfg(feature = "sql")]
+    #[expect(private_interfaces, reason = "not public API")]
+    fn clauses(&self) -> Formula<Clause> {
+        Rule::clauses(self)
     }
 }

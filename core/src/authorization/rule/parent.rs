@@ -33,7 +33,7 @@ impl Key for String {
 }
 
 /// The levels of depth that a parent counts as, since a subquery takes more stack than an `or`.
-const DEPTH_OF_A_SUBQUERY: usize = 4;
+pub(crate) const DEPTH_OF_A_SUBQUERY: usize = 4;
 
 /// A child's column that refers to a parent's.
 #[derive(Clone, Copy)]

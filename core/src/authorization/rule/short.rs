@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use super::column::{Names, Reader};
-use super::{Choices, Formula, Leaf, Scalar, Test, TestKind, Unevaluable, is_beyond};
+use super::{Formula, Leaf, Scalar, Test, TestKind, Unevaluable, is_beyond};
 use crate::name::ShortText;
 
 #[derive(Clone, Copy)]
@@ -50,7 +50,7 @@ impl Comparison {
     }
 
     fn into_kind(self) -> TestKind {
-        TestKind::OneOf(Choices::one(match self {
+        TestKind::equal_to(match self {
             Self::IsNull => return TestKind::IsNull,
             Self::Beyond(side, or_equal, bound) => {
                 return TestKind::Beyond(side, or_equal, Scalar::Integer(bound));
@@ -60,7 +60,7 @@ impl Comparison {
             Self::Text(value) => Scalar::Text(value.text().into()),
             #[cfg(feature = "uuid")]
             Self::Uuid(value) => Scalar::Uuid(value),
-        }))
+        })
     }
 }
 

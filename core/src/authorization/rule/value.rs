@@ -40,7 +40,7 @@ impl Scalar<'_> {
     }
 
     /// An order among all values that agrees with `==`. Rules never show it.
-    pub(super) fn sort_order(&self, other: &Scalar<'_>) -> Ordering {
+    pub(crate) fn sort_order(&self, other: &Scalar<'_>) -> Ordering {
         match (self, other) {
             (Self::Bool(left), Scalar::Bool(right)) => left.cmp(right),
             (Self::Integer(left), Scalar::Integer(right)) => left.cmp(right),

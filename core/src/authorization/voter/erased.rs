@@ -26,7 +26,7 @@ pub struct ErasedVoter {
 
 impl ErasedVoter {
     fn new(type_id: TypeId, name: String, support: Support, methods: Vec<Method>) -> Self {
-        let is_async = methods.iter().any(|method| method.is_async);
+        let is_async = methods.iter().any(|method| method.signature.is_async);
         Self {
             type_id,
             info: Arc::new(VoterInfo {
@@ -78,7 +78,7 @@ impl ErasedVoter {
         let methods = generated
             .methods
             .iter()
-            .map(|method| Method::new(refusing.code, Arc::new(()), method.is_async));
+            .map(|method| Method::new(refusing.code, Arc::new(()), method.signature));
         Self::new(
             type_id,
             short_type_name(name),

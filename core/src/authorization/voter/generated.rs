@@ -53,7 +53,7 @@ impl Generated {
         if let Some(mistake) = &support.mistake {
             return Err(format!("voter {} {mistake}", voter.name()).into());
         }
-        if method.is_async {
+        if method.signature.is_async {
             return Err("`Voter::vote` cannot wait for an async method".into());
         }
         let arguments = Arguments {

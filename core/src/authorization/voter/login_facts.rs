@@ -23,8 +23,8 @@ pub(super) fn restrict(method: Method, voter: &VoterInfo) -> Method {
     if facts.is_empty() {
         return method;
     }
-    let is_async = method.is_async;
-    Method::new(CODE.code, Arc::new(Restricted { method, facts }), is_async)
+    let signature = method.signature;
+    Method::new(CODE.code, Arc::new(Restricted { method, facts }), signature)
 }
 
 struct Restricted {

@@ -3,7 +3,9 @@
 use std::any::Any;
 use std::marker::PhantomData;
 
-use crate::authorization::engine::{Arguments, Code, Instance, Method, Outcome, Question, Reply};
+use crate::authorization::engine::{
+    Arguments, Code, Instance, Method, Outcome, Question, Reply, Signature,
+};
 
 /// The voter whose method is called.
 #[cfg_attr(not(debug_assertions), inline(always))]
@@ -25,26 +27,53 @@ pub fn as_trait<T: ?Sized + 'static>(arguments: Arguments<'_>) -> Option<&T> {
 
 /// A method's result. `M` and `P` are inferred from the method, which the macro cannot see.
 #[expect(missing_debug_implementations, reason = "not public API")]
-pub struct Called<'a, M, P = StrButNoSubject<false>>(
+pub struct Called<'a, M, P = (Takes<0>, TheUser)>(
     pub(super) Outcome<'a>,
     pub(super) PhantomData<(M, P)>,
 );
 
 /// What the builder must know of a method's parameters.
 pub trait ParameterKind: 'static {
-    const HAS_STR_BUT_NO_SUBJECT: bool;
+    /// Those after the first, as a sum of the constants of [`Takes`].
+    const LATER: u8;
+    const FIRST_SHOWS_THE_USER: bool;
 }
 
 #[derive(Debug)]
-pub enum StrButNoSubject<const IS_SO: bool> {}
+pub enum Takes<const LATER: u8> {}
 
-impl<const IS_SO: bool> ParameterKind for StrButNoSubject<IS_SO> {
-    const HAS_STR_BUT_NO_SUBJECT: bool = IS_SO;
+impl Takes<0> {
+    const CONTEXT: u8 = 1;
+    const SUBJECT: u8 = 2;
+    const ATTRIBUTE: u8 = 4;
 }
 
-/// Whether a method is a `fn` or an `async fn`.
+/// The first parameter after `&self` is the user.
+#[derive(Debug)]
+pub enum TheUser {}
+
+/// The method leaves out the user. It can still learn who that is if it starts with its `Context`.
+#[cfg(feature = "sql")]
+#[derive(Debug)]
+pub enum NoUser<const STARTS_WITH_CX: bool> {}
+
+impl<const LATER: u8> ParameterKind for (Takes<LATER>, TheUser) {
+    const LATER: u8 = LATER;
+    const FIRST_SHOWS_THE_USER: bool = true;
+}
+
+#[cfg(feature = "sql")]
+impl<const LATER: u8, const STARTS_WITH_CX: bool> ParameterKind
+    for (Takes<LATER>, NoUser<STARTS_WITH_CX>)
+{
+    const LATER: u8 = LATER;
+    const FIRST_SHOWS_THE_USER: bool = STARTS_WITH_CX;
+}
+
+/// Whether a method is a `fn`, an `async fn`, or a `fn` that returns a relation.
 pub trait Mode: 'static {
     const IS_ASYNC: bool;
+    const IS_RELATION: bool = false;
 }
 
 #[derive(Debug)]
@@ -79,13 +108,13 @@ where
 #[expect(missing_debug_implementations, reason = "not public API")]
 pub struct Compiled {
     pub(super) code: &'static dyn Code,
-    pub(super) is_async: bool,
+    pub(super) signature: Signature,
     pub(super) has_str_but_no_subject: bool,
 }
 
 impl Compiled {
     pub(super) fn on(&self, voter: Instance) -> Method {
-        Method::new(self.code, voter, self.is_async)
+        Method::new(self.code, voter, self.signature)
     }
 }
 
@@ -96,8 +125,13 @@ where
 {
     Compiled {
         code: closure,
-        is_async: M::IS_ASYNC,
-        has_str_but_no_subject: P::HAS_STR_BUT_NO_SUBJECT,
+        signature: Signature {
+            is_async: M::IS_ASYNC,
+            returns_a_relation: M::IS_RELATION,
+            takes_the_subject: P::LATER & Takes::SUBJECT != 0,
+            takes_the_user_or_cx: P::FIRST_SHOWS_THE_USER || P::LATER & Takes::CONTEXT != 0,
+        },
+        has_str_but_no_subject: P::LATER & (Takes::ATTRIBUTE | Takes::SUBJECT) == Takes::ATTRIBUTE,
     }
 }
 

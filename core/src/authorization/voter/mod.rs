@@ -6,6 +6,8 @@ mod erased;
 mod generated;
 mod login_facts;
 mod methods;
+#[cfg(feature = "sql")]
+mod relation_method;
 mod signature;
 mod subject_probe;
 

@@ -6,9 +6,7 @@
 use std::any::{Any, type_name};
 use std::marker::PhantomData;
 
-use super::methods::{
-    Awaited, Called, Mode, ParameterKind, Plain, StrButNoSubject, of_another_voter,
-};
+use super::methods::{Awaited, Called, Mode, Plain, Takes, TheUser, of_another_voter};
 use crate::BoxError;
 use crate::authorization::engine::{Arguments, Outcome, Question, Reply};
 use crate::authorization::{Context, Rule, Vote};
@@ -25,23 +23,23 @@ use crate::name::short_type_name;
 pub trait Parameters<'a, V, S: ?Sized, Shape> {
     type User;
     type Output;
-    type Kind: ParameterKind;
+    type Later;
 
     /// The method is not called if it needs a subject or a user that is not there.
     fn call(
         &self,
         voter: &'a V,
-        user: fn(&'a Token) -> Option<Self::User>,
+        user: fn(Arguments<'a>) -> Option<Self::User>,
         subject: ReadSubject<'a, S>,
         arguments: Arguments<'a>,
         deliver: Deliver<'a, Self::Output>,
     ) -> Outcome<'a>;
 }
 
-type Deliver<'a, R> = fn(R, Arguments<'a>) -> Outcome<'a>;
+pub(super) type Deliver<'a, R> = fn(R, Arguments<'a>) -> Outcome<'a>;
 
 /// `None` for a subject of another type.
-type ReadSubject<'a, S> = fn(Arguments<'a>) -> Option<&'a S>;
+pub(super) type ReadSubject<'a, S> = fn(Arguments<'a>) -> Option<&'a S>;
 
 /// Fixes a closure's type before the method is looked at, so that a wrong method gets our message.
 #[cfg_attr(not(debug_assertions), inline(always))]
@@ -58,21 +56,21 @@ macro_rules! parameter_lists {
         {
             type User = U;
             type Output = R;
-            type Kind = StrButNoSubject<{ matches!($shape, 4 | 5) }>;
+            type Later = Takes<$shape>;
 
             #[cfg_attr(not(debug_assertions), inline(always))]
             #[allow(unused_variables)]
             fn call(
                 &self,
                 voter: &'a V,
-                user: fn(&'a Token) -> Option<U>,
+                user: fn(Arguments<'a>) -> Option<U>,
                 $subject: ReadSubject<'a, S>,
                 $arguments: Arguments<'a>,
                 deliver: Deliver<'a, R>,
             ) -> Outcome<'a> {
                 $(let $name = $value;)*
                 // Delivered at once, since wrapping a `Rule` would copy it.
-                match user(token($arguments)) {
+                match user($arguments) {
                     Some(user) => deliver(self(voter, user, $($name),*), $arguments),
                     None => without_its_user($arguments, type_name::<U>),
                 }
@@ -101,11 +99,6 @@ parameter_lists! {
     5 (attribute: &'a str = given.attribute, cx: &'a Context<'a> = given.cx)
     6 (attribute: &'a str = given.attribute, subject: &'a S = needed!(read(given)))
     7 (attribute: &'a str = given.attribute, subject: &'a S = needed!(read(given)), cx: &'a Context<'a> = given.cx)
-}
-
-#[cfg_attr(not(debug_assertions), inline(always))]
-fn token(given: Arguments<'_>) -> &Token {
-    given.cx.token()
 }
 
 #[cfg_attr(not(debug_assertions), inline(always))]
@@ -139,12 +132,12 @@ impl<Name> Missing<Name> {
 impl<'a, V, S: ?Sized, Name> Parameters<'a, V, S, Name> for Missing<Name> {
     type User = Option<&'a dyn User>;
     type Output = Vote;
-    type Kind = StrButNoSubject<false>;
+    type Later = Takes<0>;
 
     fn call(
         &self,
         _: &'a V,
-        _: fn(&'a Token) -> Option<Self::User>,
+        _: fn(Arguments<'a>) -> Option<Self::User>,
         _: ReadSubject<'a, S>,
         _: Arguments<'a>,
         _: Deliver<'a, Vote>,
@@ -170,37 +163,60 @@ impl<V, U, List> Defined<V> for (U, List) {}
             for a type with `#[derive(User)]` or for `dyn User`"
 )]
 pub trait UserParameter<'a>: Sized {
+    type Kind;
+
     /// `None` denies without a call.
-    fn of(token: &'a Token) -> Option<Self>;
+    fn of(given: Arguments<'a>) -> Option<Self>;
 }
 
 #[diagnostic::do_not_recommend]
 impl<'a, U: User> UserParameter<'a> for &'a U {
-    // One copy for all methods keeps their code in the processor's cache.
-    #[inline(never)]
-    fn of(token: &'a Token) -> Option<Self> {
-        token.user()
+    type Kind = TheUser;
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn of(given: Arguments<'a>) -> Option<Self> {
+        user_of(given.cx.token())
     }
+}
+
+// One copy for all methods keeps their code in the processor's cache.
+#[inline(never)]
+fn user_of<U: User>(token: &Token) -> Option<&U> {
+    token.user()
 }
 
 #[diagnostic::do_not_recommend]
 impl<'a> UserParameter<'a> for &'a dyn User {
+    type Kind = TheUser;
+
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn of(token: &'a Token) -> Option<Self> {
-        token.any_user()
+    fn of(given: Arguments<'a>) -> Option<Self> {
+        given.cx.token().any_user()
     }
 }
 
 #[diagnostic::do_not_recommend]
 impl<'a, U: ?Sized> UserParameter<'a> for Option<&'a U>
 where
-    &'a U: UserParameter<'a>,
+    &'a U: UserParameter<'a, Kind = TheUser>,
 {
+    type Kind = TheUser;
+
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn of(token: &'a Token) -> Option<Self> {
-        Some(<&U>::of(token))
+    fn of(given: Arguments<'a>) -> Option<Self> {
+        Some(<&U>::of(given))
     }
 }
+
+#[diagnostic::on_unimplemented(
+    message = "a voter's method must take the user, unless it returns a `Relation`",
+    label = "the parameter after `&self` in its method",
+    note = "write `user: &YourUser`, or `user: Option<&YourUser>` to see guests too"
+)]
+pub trait MayStartWith<Kind> {}
+
+#[diagnostic::do_not_recommend]
+impl<M> MayStartWith<TheUser> for M {}
 
 #[diagnostic::on_unimplemented(
     message = "an `any` voter must accept guests, but its `decide` takes `{Self}`",
@@ -268,7 +284,8 @@ impl<A: Answer, E: Into<BoxError>> Answer for Result<A, E> {
 #[diagnostic::on_unimplemented(
     message = "a voter's method cannot return `{Self}`",
     label = "the return type of its method",
-    note = "return `bool`, `Vote`, `Rule<YourSubject>`, or a `Result` of one whose error converts into `Box<dyn Error + Send + Sync>`"
+    note = "return `bool`, `Vote`, `Rule<YourSubject>`, or a `Result` of one whose error converts into `Box<dyn Error + Send + Sync>`",
+    note = "a plain `fn` may also return a `Relation<YourSubject>`"
 )]
 pub trait Returned<M> {
     type Answer;
@@ -352,11 +369,11 @@ macro_rules! callers {
             // After the voter and the subject, so that messages about it can name them.
             method: F,
             arguments: Arguments<'a>,
-        ) -> Called<'a, M, F::Kind>
+        ) -> Called<'a, M, (F::Later, <F::User as UserParameter<'a>>::Kind)>
         where
             F: Parameters<'a, V, S, Shape, User: UserParameter<'a>, Output: Returned<M>>,
             Shape: Defined<V>,
-            M: Delivers<'a, F::Output>,
+            M: Delivers<'a, F::Output> + MayStartWith<<F::User as UserParameter<'a>>::Kind>,
             $($extra)*
         {
             let outcome = match voter {

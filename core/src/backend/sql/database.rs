@@ -5,7 +5,9 @@ use sqlx::types::Json;
 use sqlx::{Arguments, AssertSqlSafe, Either, Encode, Executor, Pool, Type};
 
 use super::failure::{self, Refusal};
+use super::values::Binding;
 use crate::BoxError;
+use crate::authorization::SqlDialect;
 use crate::identity::fields::{ManyRoles, RoleField};
 
 /// sqlx's `Sqlite`, `Postgres` or `MySql`, each behind the feature of its name. Sealed.
@@ -26,7 +28,9 @@ type Parts<'c, DB> = BoxStream<
     sqlx::Result<Either<<DB as sqlx::Database>::QueryResult, <DB as sqlx::Database>::Row>>,
 >;
 
-pub trait Dialect: sqlx::Database {
+pub trait Dialect: Binding {
+    const DIALECT: SqlDialect;
+
     fn erase(pool: Pool<Self>) -> AnyPool;
 
     /// The statement's text, with a placeholder for each value.
@@ -68,6 +72,8 @@ macro_rules! databases {
 
         #[cfg(feature = $feature)]
         impl Dialect for sqlx::$database {
+            const DIALECT: SqlDialect = SqlDialect::$database;
+
             fn erase(pool: Pool<Self>) -> AnyPool {
                 AnyPool::$database(pool)
             }

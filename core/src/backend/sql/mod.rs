@@ -40,10 +40,14 @@ mod lease;
 #[cfg(feature = "postgres")]
 mod postgres;
 mod provider;
+mod relations;
 mod reply;
 mod runner;
 mod store;
+mod transaction;
+mod values;
 
 pub use database::Database;
 pub use provider::SqlProvider;
 pub use store::SqlStore;
+pub use transaction::OnConnection;

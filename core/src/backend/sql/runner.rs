@@ -149,7 +149,7 @@ async fn attempt<DB: Database>(
     }
 }
 
-async fn send_each<DB: Database>(
+pub(super) async fn send_each<DB: Database>(
     connection: &mut DB::Connection,
     statements: Vec<Statement<DB>>,
 ) -> sqlx::Result<Last<DB>> {

@@ -1,0 +1,220 @@
+//! Asks the voters of a question, and of each permission that their relations name, for formulas.
+
+use std::any::{Any, TypeId};
+
+use super::ballots::Ballots;
+use super::whole_rule::Ballot;
+use super::{AttributeFor, Binding, Call, Question, Verdict};
+use crate::BoxError;
+use crate::authorization::failure::FailureKind;
+use crate::authorization::relation::{Asker, Model, Part, Permission};
+use crate::authorization::rule::Formula;
+use crate::authorization::rule::key::Table;
+use crate::authorization::topic::Topic;
+use crate::authorization::{Relation, Subject};
+use crate::name::SubjectType;
+
+impl<S: Subject + Any> Relation<S> {
+    /// Holds if the user is granted `attribute` on this row, by all its voters and vetoes. None of
+    /// them may take the subject. The permission may lead back to itself through a
+    /// [`via`](Self::via).
+    pub fn granted(attribute: impl AttributeFor<S>) -> Self {
+        Self::of(Formula::Leaf(Part::Granted(Permission {
+            attribute: attribute.text().into(),
+            row_type: SubjectType::of::<S>(),
+        })))
+    }
+}
+
+/// For whom the formulas must hold.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Audience {
+    /// The user who asks.
+    Asker,
+    /// Every user of this type, or of any, so no voter may look at the one who asks.
+    Everyone(Option<TypeId>),
+    /// Nobody: the audit wants only the shape, and calls only the methods that return relations.
+    Audit,
+}
+
+pub(crate) struct Gathering<'a> {
+    root: &'a Question<'a>,
+    call: &'a Call,
+    audience: Audience,
+    /// Each method is called once for an attribute, so that it reads the clock once.
+    ballots: Vec<(&'a Binding, String, Option<Formula<Part>>)>,
+    /// Of the root's subject, if a relation has shown it.
+    pub(crate) table: Option<&'static Table>,
+    pub(crate) model: Model,
+}
+
+impl Question<'_> {
+    pub(crate) fn has_relations(&self) -> bool {
+        self.voters()
+            .any(|binding| binding.method.signature.returns_a_relation)
+    }
+
+    /// The failure is not yet reported.
+    pub(crate) fn relation_failure(&self, error: impl Into<BoxError>) -> Verdict {
+        let topic = Topic(self.attribute, self.subject_type).to_string();
+        Verdict::Failed(
+            FailureKind::Relation {
+                topic,
+                error: error.into(),
+            }
+            .into(),
+        )
+    }
+
+    pub(crate) fn asker(&self) -> Asker<'_> {
+        Asker::Known(self.security.token().any_user().map(|user| user as _))
+    }
+}
+
+/// Its errors are not yet reported.
+impl<'a> Gathering<'a> {
+    pub(crate) fn new(root: &'a Question<'a>, call: &'a Call, audience: Audience) -> Self {
+        Self {
+            root,
+            call,
+            audience,
+            ballots: Vec::new(),
+            table: None,
+            model: Model::default(),
+        }
+    }
+
+    /// A nested question reports nothing by itself.
+    fn unreported_root(&self) -> Question<'a> {
+        Question {
+            depth: self.root.depth.max(1),
+            ..*self.root
+        }
+    }
+
+    /// The formula of one voter of the root question. `None` abstains.
+    pub(crate) async fn ballot_of(
+        &mut self,
+        binding: &'a Binding,
+    ) -> Result<Option<Formula<Part>>, Verdict> {
+        let ballot = self.ballot(&self.unreported_root(), binding).await?;
+        ballot
+            .iter()
+            .for_each(|formula| self.model.require(formula));
+        Ok(ballot)
+    }
+
+    /// The formula of the whole root question, with the model complete.
+    pub(crate) async fn whole(&mut self) -> Result<Formula<Part>, Verdict> {
+        let formula = self.count(&self.unreported_root(), true).await?;
+        self.model.require(&formula);
+        self.complete().await.map(|()| formula)
+    }
+
+    /// Defines every permission that the formulas so far lead to.
+    pub(crate) async fn complete(&mut self) -> Result<(), Verdict> {
+        let root = self.root;
+        while let Some(permission) = self
+            .model
+            .next_undefined()
+            .map_err(|why| root.relation_failure(why))?
+        {
+            let question = Question {
+                depth: root.depth.saturating_add(1),
+                is_strict: true,
+                ..Question::about(root.security, &permission.attribute, permission.row_type)
+            };
+            let formula = self
+                .count(&question, false)
+                .await
+                .map_err(|refusal| match refusal {
+                    Verdict::NoVoter => root.relation_failure(question.why_unhandled()),
+                    other => other,
+                })?;
+            self.model.define(permission, formula);
+        }
+        Ok(())
+    }
+
+    async fn count(
+        &mut self,
+        question: &Question<'_>,
+        is_root: bool,
+    ) -> Result<Formula<Part>, Verdict> {
+        let mut ballots = Ballots::new(question)?;
+        let table = &self.root.security.frozen().table;
+        for binding in table.voters(question.attribute, question.subject_type.id) {
+            let ballot = self.ballot(question, binding).await?;
+            // A check fails on a row where this voter's rule has no truth, so a list leaves it out.
+            if let Some(rule @ Formula::Leaf(Part::Rule(it))) = &ballot
+                && is_root
+                && !binding.method.signature.returns_a_relation
+                && it.can_fail()
+            {
+                ballots.require(Formula::join(false, [rule.clone(), rule.clone().negated()]));
+            }
+            ballots.add(binding, ballot);
+        }
+        ballots.count()
+    }
+
+    async fn ballot(
+        &mut self,
+        question: &Question<'_>,
+        binding: &'a Binding,
+    ) -> Result<Option<Formula<Part>>, Verdict> {
+        let is_known = |known: &&(&Binding, String, _)| {
+            std::ptr::eq(known.0, binding) && known.1 == question.attribute
+        };
+        // A voter for every subject has one binding for all types, and may answer each differently.
+        let has_one_type = binding.subject.is_some();
+        if let Some((.., ballot)) = self.ballots.iter().find(is_known).filter(|_| has_one_type) {
+            return Ok(ballot.clone());
+        }
+        let ballot = self.ask(question, binding).await?;
+        self.ballots
+            .push((binding, question.attribute.to_owned(), ballot.clone()));
+        Ok(ballot)
+    }
+
+    async fn ask(
+        &mut self,
+        question: &Question<'_>,
+        binding: &Binding,
+    ) -> Result<Option<Formula<Part>>, Verdict> {
+        let signature = binding.method.signature;
+        let unknown = Ok(Some(Formula::Leaf(Part::Unknown)));
+        question.without_a_subject(binding)?;
+        match self.audience {
+            Audience::Everyone(_)
+                if !signature.returns_a_relation || signature.takes_the_user_or_cx =>
+            {
+                let what = "does not hold for all users at once; let its method return a `Relation`, and take neither the user nor `cx`";
+                return Err(question.unfit(binding, what));
+            }
+            Audience::Audit if !signature.returns_a_relation => return unknown,
+            _ => {}
+        }
+        let row_type = question.subject_type;
+        Ok(Some(match question.ballot(binding, self.call).await {
+            Ok(Ballot::Constant(_)) | Err(_) if self.audience == Audience::Audit => return unknown,
+            Err(refusal) => return Err(refusal),
+            Ok(Ballot::Abstain) => return Ok(None),
+            Ok(Ballot::Constant(value)) => Formula::Constant(value),
+            Ok(Ballot::Rule(rule)) if rule.is_about(row_type.id) => Part::of_rule(rule.into()),
+            Ok(Ballot::Relation(relation)) if relation.row_type.id == row_type.id => {
+                if row_type.id == self.root.subject_type.id {
+                    self.table = relation.table;
+                }
+                relation.formula
+            }
+            // It has no columns, so it means the same on every row.
+            Ok(Ballot::Relation(relation)) if relation.row_type.is::<()>() => relation.formula,
+            Ok(_) => {
+                return Err(
+                    question.unfit(binding, "returned a rule or a relation for another type")
+                );
+            }
+        }))
+    }
+}

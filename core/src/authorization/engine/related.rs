@@ -1,0 +1,349 @@
+//! Checks a question that has relations among its voters, with one query for all of them.
+
+use std::any::{Any, TypeId};
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::gather::{Audience, Gathering};
+use super::{Binding, BoxFuture, Call, Count, Question, Reply, Verdict};
+use crate::authorization::failure::Failure;
+use crate::authorization::relation::{
+    Atom, Check, Condition, Database, Plan, Remainder, THE_USER, key_text, row_name,
+};
+use crate::authorization::rule::Formula;
+use crate::authorization::rule::key::Table;
+use crate::authorization::vote::Choice;
+use crate::authorization::{CastVote, Decision, Vote};
+
+type Subject<'a> = &'a (dyn Any + Send + Sync);
+
+/// What the checks of one call know about relations.
+#[derive(Default)]
+pub(crate) struct Relations {
+    /// In the place of the authorizer's.
+    pub(crate) database: Option<Arc<dyn Database>>,
+    pub(crate) finds_paths: bool,
+    /// A list's items share these, or their queries could not be merged.
+    prepared: Mutex<HashMap<(TypeId, String), Result<Arc<Prepared>, Verdict>>>,
+}
+
+/// The relations of one question, for one user.
+struct Prepared {
+    plan: Arc<Plan>,
+    table: Option<&'static Table>,
+    /// For each voter that returns a relation, in asking order. `None` abstains.
+    voters: Vec<(Option<Condition>, Notes)>,
+}
+
+/// What a voter left in the log of a question that is being explained.
+#[derive(Clone, Default)]
+struct Notes {
+    nested: Vec<Decision>,
+    remark: Option<String>,
+}
+
+/// A vote that is not counted yet.
+struct Cast<'a> {
+    binding: &'a Binding,
+    /// For a relation with a `remainder`, its vote if that does not hold.
+    vote: Result<Vote, Failure>,
+    remainder: Option<Condition>,
+    notes: Notes,
+}
+
+impl Cast<'_> {
+    fn is_undecided(&self) -> bool {
+        !matches!(self.remainder, None | Some(Formula::Constant(_)))
+    }
+
+    fn reply(&self, if_undecided: bool) -> Reply {
+        match (&self.remainder, &self.vote) {
+            (Some(Formula::Constant(true)), _) => Reply::Grant,
+            _ if if_undecided && self.is_undecided() => Reply::Grant,
+            (_, Ok(vote)) => Ok(vote.clone()).into(),
+            (_, Err(failure)) => Reply::Failed(failure.clone()),
+        }
+    }
+}
+
+impl<'a> Question<'a> {
+    pub(super) async fn count_with_relations(
+        &self,
+        subject: Subject<'_>,
+        call: &Call,
+        votes: &mut Vec<CastVote>,
+    ) -> Verdict {
+        let verdict = async {
+            let prepared = self.prepared(call).await?;
+            let mut casts = self.ask_each(&prepared, subject, call).await;
+            let finds_paths = self.nested_log.is_some() && call.finds_paths(self.security);
+            let remainders =
+                finds_paths.then(|| Vec::from_iter(casts.iter().map(|it| it.remainder.clone())));
+            if finds_paths || self.depends_on_the_undecided(&casts) {
+                self.decide_all(&mut casts, &prepared.plan, call).await?;
+            }
+            if let Some(remainders) = remainders {
+                self.add_paths(&mut casts, remainders, &prepared, (subject, call))
+                    .await;
+            }
+            Ok(self.count_casts(casts, votes))
+        };
+        self.report(verdict.await.unwrap_or_else(|refusal: Verdict| refusal))
+    }
+
+    /// The vote of one voter that returns a relation, whatever the others say.
+    pub(super) fn relation_alone<'b>(
+        &'b self,
+        binding: &'b Binding,
+        subject: Subject<'b>,
+        call: &'b Call,
+    ) -> BoxFuture<'b, Reply> {
+        let reply = async move {
+            let prepared = self.prepare(call, |it| std::ptr::eq(it, binding)).await?;
+            let mut casts = Vec::from_iter(
+                prepared
+                    .voters
+                    .iter()
+                    .map(|it| self.cast(binding, it, subject)),
+            );
+            self.decide_all(&mut casts, &prepared.plan, call).await?;
+            Ok(casts.first().map(|cast| cast.reply(false)))
+        };
+        Box::pin(async {
+            match reply.await {
+                Ok(Some(reply)) => reply,
+                Err(Verdict::Failed(failure)) => Reply::Failed(failure),
+                _ => Reply::Error("its relation has no answer".into()),
+            }
+        })
+    }
+
+    fn take_notes(&self) -> Notes {
+        self.nested_log.map_or_else(Notes::default, |log| Notes {
+            nested: log.take(),
+            remark: log.replace_remark(None),
+        })
+    }
+
+    async fn prepared(&self, call: &Call) -> Result<Arc<Prepared>, Verdict> {
+        if call.shared_by(self.security).is_none() {
+            return self.prepare(call, |_| true).await;
+        }
+        let known = || {
+            call.relations
+                .prepared
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+        };
+        let topic = (self.subject_type.id, self.attribute.to_owned());
+        if let Some(prepared) = known().get(&topic) {
+            return prepared.clone();
+        }
+        // The next item would come upon the same question half-way.
+        let _hold = call.loads.hold_turn();
+        let prepared = self.prepare(call, |_| true).await;
+        known().insert(topic, prepared.clone());
+        prepared
+    }
+
+    async fn prepare(
+        &self,
+        call: &Call,
+        is_wanted: impl Fn(&Binding) -> bool,
+    ) -> Result<Arc<Prepared>, Verdict> {
+        let (mut gathering, mut ballots) =
+            (Gathering::new(self, call, Audience::Asker), Vec::new());
+        for binding in self.voters() {
+            if binding.method.signature.returns_a_relation && is_wanted(binding) {
+                ballots.push((gathering.ballot_of(binding).await?, self.take_notes()));
+            }
+        }
+        gathering.complete().await?;
+        let formulas = ballots.iter().filter_map(|(formula, _)| formula.as_ref());
+        let planned = gathering.model.plan(formulas, self.asker());
+        let (plan, conditions) = planned.map_err(|why| self.relation_failure(why))?;
+        let mut conditions = conditions.into_iter();
+        let each =
+            |(formula, notes): (Option<_>, _)| (formula.and_then(|_| conditions.next()), notes);
+        Ok(Arc::new(Prepared {
+            plan: plan.into(),
+            table: gathering.table,
+            voters: ballots.into_iter().map(each).collect(),
+        }))
+    }
+
+    fn cast<'b>(
+        &self,
+        binding: &'b Binding,
+        (condition, notes): &(Option<Condition>, Notes),
+        subject: &dyn Any,
+    ) -> Cast<'b> {
+        let (reply, remainder) = match condition.as_ref().map(|it| Remainder::of(it, subject)) {
+            Some(Remainder { condition, error }) => {
+                (error.map_or(Reply::Deny, Reply::Error), Some(condition))
+            }
+            None => (Reply::Abstain, None),
+        };
+        Cast {
+            binding,
+            vote: Count::read(self, &binding.voter, reply),
+            remainder,
+            notes: notes.clone(),
+        }
+    }
+
+    /// Goes on past an undecided relation, since a later voter may spare its query.
+    async fn ask_each(
+        &self,
+        prepared: &Prepared,
+        subject: Subject<'_>,
+        call: &Call,
+    ) -> Vec<Cast<'a>> {
+        let counting = &self.security.frozen().counting;
+        let (mut relations, mut tally, mut casts) =
+            (prepared.voters.iter(), counting.start(), Vec::new());
+        for binding in self.voters() {
+            let returns_a_relation = binding.method.signature.returns_a_relation;
+            let cast = match returns_a_relation.then(|| relations.next()).flatten() {
+                Some(relation) => self.cast(binding, relation, subject),
+                None => Cast {
+                    binding,
+                    vote: Count::read(
+                        self,
+                        &binding.voter,
+                        self.ask_in(binding, subject, call).await,
+                    ),
+                    remainder: None,
+                    notes: self.take_notes(),
+                },
+            };
+            let ends_the_count = match Count::read(self, &binding.voter, cast.reply(false)) {
+                _ if cast.is_undecided() => false,
+                Err(_) => true,
+                Ok(vote) if binding.voter.is_veto() => vote.choice == Choice::Deny,
+                // A strategy of the application's may settle differently with the undecided votes.
+                Ok(vote) => counting.built_in().is_some() && counting.add(&mut tally, vote.choice),
+            };
+            casts.push(cast);
+            if ends_the_count {
+                break;
+            }
+        }
+        casts
+    }
+
+    /// Under a built-in strategy one more grant never refuses, so the two extremes tell.
+    fn depends_on_the_undecided(&self, casts: &[Cast<'_>]) -> bool {
+        let unexplained = Question {
+            nested_log: None,
+            ..*self
+        };
+        let verdict_if = |truth| {
+            let mut unrecorded = Vec::new();
+            let mut count = Count::new(&unexplained, &mut unrecorded);
+            let _ = casts
+                .iter()
+                .any(|cast| count.add(cast.binding, cast.reply(truth)));
+            std::mem::discriminant(&count.finish(true))
+        };
+        self.security.frozen().counting.built_in().is_none()
+            || verdict_if(true) != verdict_if(false)
+    }
+
+    async fn decide_all(
+        &self,
+        casts: &mut [Cast<'_>],
+        plan: &Arc<Plan>,
+        call: &Call,
+    ) -> Result<(), Verdict> {
+        let mut undecided = Vec::from_iter(casts.iter_mut().filter(|cast| cast.is_undecided()));
+        if undecided.is_empty() {
+            return Ok(());
+        }
+        let check = Check {
+            plan: Arc::clone(plan),
+            conditions: undecided
+                .iter_mut()
+                .filter_map(|cast| cast.remainder.take())
+                .collect(),
+        };
+        let truths = self.query(check, call).await?;
+        if truths.len() != undecided.len() {
+            return Err(self.relation_failure("the database's answer is incomplete"));
+        }
+        for (cast, truth) in undecided.into_iter().zip(truths) {
+            cast.remainder = Some(Formula::Constant(truth));
+        }
+        Ok(())
+    }
+
+    async fn add_paths(
+        &self,
+        casts: &mut [Cast<'_>],
+        remainders: Vec<Option<Condition>>,
+        prepared: &Prepared,
+        (subject, call): (Subject<'_>, &Call),
+    ) {
+        let relations = casts
+            .iter_mut()
+            .zip(remainders)
+            .filter(|(cast, _)| cast.binding.method.signature.returns_a_relation);
+        for ((cast, remainder), (whole, _)) in relations.zip(&prepared.voters) {
+            let is_a_grant =
+                matches!(cast.reply(false), Reply::Grant) && !cast.binding.voter.is_veto();
+            let Some((remainder, whole)) = remainder.zip(whole.as_ref()).filter(|_| is_a_grant)
+            else {
+                continue;
+            };
+            let later_names = match (&remainder, self.database(call)) {
+                (Formula::Constant(_), _) | (_, Err(_)) => {
+                    Ok(names_if_the_value_grants(whole, subject))
+                }
+                (_, Ok(database)) => database.path(&prepared.plan, &remainder).await,
+            };
+            let key = prepared.table.and_then(|table| table.key?().read(subject));
+            let first = row_name(
+                self.subject_type,
+                key.iter().flat_map(|key| key.iter()).map(key_text),
+            );
+            cast.notes.remark = Some(match later_names {
+                Ok(names) => [vec![first], names].concat().join(", "),
+                Err(error) => format!("the path could not be found: {error}"),
+            });
+        }
+    }
+
+    fn count_casts(&self, casts: Vec<Cast<'_>>, votes: &mut Vec<CastVote>) -> Verdict {
+        let mut count = Count::new(self, votes);
+        for cast in casts {
+            // The verdict is the same either way. A veto that was never tested has no vote to show.
+            if cast.is_undecided() && cast.binding.voter.is_veto() {
+                continue;
+            }
+            let reply = cast.reply(false);
+            if let Some(log) = self.nested_log {
+                let not_tested = cast
+                    .is_undecided()
+                    .then(|| "not tested, since the other voters decide".to_owned());
+                log.replace_remark(not_tested.or(cast.notes.remark));
+                cast.notes.nested.into_iter().for_each(|it| log.push(it));
+            }
+            if count.add(cast.binding, reply) {
+                break;
+            }
+        }
+        count.finish(self.voters().is_covered)
+    }
+}
+
+/// "you", unless the value grants whoever the user is.
+fn names_if_the_value_grants(condition: &Condition, subject: &dyn Any) -> Vec<String> {
+    let for_a_stranger = condition.replace(false, &mut |atom, _| match atom {
+        Atom::Equals(..) => Formula::Constant(false),
+        other => Formula::Leaf(other.clone()),
+    });
+    match Remainder::of(&for_a_stranger, subject).condition {
+        Formula::Constant(true) => Vec::new(),
+        _ => vec![THE_USER.to_owned()],
+    }
+}

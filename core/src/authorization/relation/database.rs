@@ -1,0 +1,46 @@
+//! What answers a plan.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use async_trait::async_trait;
+
+use super::plan::{Condition, Plan};
+use crate::BoxError;
+use crate::authorization::SqlDialect;
+use crate::authorization::rule::key::Key;
+
+/// What one check still needs to know: for each undecided voter, a condition on the subject's value.
+pub(crate) struct Check {
+    pub(crate) plan: Arc<Plan>,
+    pub(crate) conditions: Vec<Condition>,
+}
+
+/// A row of an answer. Each cell is text, or the bytes of a binary key.
+pub(crate) type Row = Vec<Option<Vec<u8>>>;
+
+/// The answers that a cached `Security` has had, by what was asked.
+pub(crate) type Remembered = Mutex<HashMap<String, Arc<[Row]>>>;
+
+#[async_trait]
+pub(crate) trait Database: Send + Sync + 'static {
+    fn dialect(&self) -> SqlDialect;
+
+    /// For one query.
+    fn timeout(&self) -> Duration;
+
+    /// The truth of each condition of each check.
+    async fn check(
+        &self,
+        checks: &[&Check],
+        memory: Option<&Remembered>,
+    ) -> Result<Vec<Vec<bool>>, BoxError>;
+
+    /// The names along the shortest way by which a condition on a value holds.
+    async fn path(&self, plan: &Plan, condition: &Condition) -> Result<Vec<String>, BoxError>;
+
+    /// Whether a few rows suggest that the condition holds for most of the table. Only speed
+    /// depends on the answer, so it is `false` if the database cannot be asked at once.
+    async fn holds_for_most(&self, plan: &Plan, condition: &Condition, key: &Key) -> bool;
+}

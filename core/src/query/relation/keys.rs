@@ -1,0 +1,165 @@
+//! Compares keys as exactly as a rule does.
+
+use sea_query::Expr;
+
+use super::writer::{Place, Row, Text, Writer, all};
+use crate::authorization::internals::{Key, KeyColumn, KeyKind, Start, TestKind};
+use crate::authorization::{Scalar, SqlDialect};
+use crate::query::parts::{Tested, Typing, column};
+use crate::query::text::as_read;
+
+/// A key has at most this many columns.
+pub(super) const WIDEST: usize = 6;
+
+impl Writer<'_> {
+    /// What must be equal for two keys to match. Text is there as it is, for an index, and again in
+    /// a form that no collation touches, which also keeps `UNION` from merging `abc` with `ABC`.
+    pub(super) fn key(&mut self, key: &Key, place: Place<'_>) -> Result<Vec<String>, &'static str> {
+        let mut parts = Vec::with_capacity(key.columns.len());
+        for it in key.columns.iter() {
+            let column = self.column(place.row, it)?;
+            match it.kind {
+                KeyKind::Text => parts.extend([column.clone(), self.exactly(&column)?]),
+                #[cfg(feature = "uuid")]
+                KeyKind::Uuid
+                    if place.is_negated
+                        && (it.names.2.is_some() || !self.is(SqlDialect::Postgres)) =>
+                {
+                    let spelled =
+                        crate::query::uuids::in_one_spelling(&self.column_expr(place.row, it));
+                    let spelled = self.draft.expr(&spelled)?;
+                    parts.push(self.exactly(&spelled)?);
+                }
+                _ => parts.push(column),
+            }
+        }
+        Ok(parts)
+    }
+
+    pub(super) fn exactly(&mut self, value: &str) -> Text {
+        Ok(match self.draft.dialect {
+            SqlDialect::Sqlite => format!("CAST({value} AS BLOB)"),
+            SqlDialect::Postgres => {
+                let text = self.draft.expr(&as_read(&Expr::cust(value.to_owned())))?;
+                format!("({text} COLLATE \"C\")")
+            }
+            SqlDialect::MySql => format!(
+                "(CASE WHEN CHARSET({value}) = 'binary' THEN CAST({value} AS BINARY) \
+                 ELSE CAST(CONVERT({value} USING utf8mb4) AS BINARY) END)"
+            ),
+        })
+    }
+
+    /// A key's columns for an answer: as text, or as bytes where they are stored so.
+    pub(super) fn cells(&mut self, key: &Key, row: Row<'_>) -> Result<Vec<String>, &'static str> {
+        let cell = |it: &KeyColumn| {
+            let column = self.column(row, it)?;
+            match self.draft.dialect {
+                SqlDialect::Sqlite => Ok(format!(
+                    "CASE typeof({column}) WHEN 'blob' THEN {column} ELSE CAST({column} AS TEXT) END"
+                )),
+                _ => self.exactly(&column),
+            }
+        };
+        key.columns.iter().map(cell).collect()
+    }
+
+    /// The row `target` has, in `key`, what `start` is at `place`.
+    pub(super) fn refers_to(
+        &mut self,
+        start: &Start,
+        place: Place<'_>,
+        key: &Key,
+        target: Row<'_>,
+    ) -> Text {
+        match start {
+            Start::Values(values) => self.equals(key, values, place.on(target)),
+            Start::Columns(own) => Ok(equal(
+                &self.key(key, place.on(target))?,
+                &self.key(own, place)?,
+            )),
+        }
+    }
+
+    pub(super) fn equals(
+        &mut self,
+        key: &Key,
+        values: &[Scalar<'static>],
+        place: Place<'_>,
+    ) -> Text {
+        let mut tests = Vec::new();
+        for (it, value) in key.columns.iter().zip(values) {
+            let (tested, kind) = (
+                self.tested(place.row, it),
+                TestKind::equal_to(value.clone()),
+            );
+            let has_spellings = !matches!(value, Scalar::Integer(_) | Scalar::Text(_));
+            tests.push(match place.is_negated && has_spellings {
+                true => format!(
+                    "(({}) IS NOT TRUE)",
+                    self.draft.expr(&tested.write(&kind, false)?)?
+                ),
+                false => format!("({})", self.draft.expr(&tested.write(&kind, true)?)?),
+            });
+        }
+        Ok(all(tests))
+    }
+
+    /// Holds for each of these keys, by an index, and may hold for others.
+    pub(super) fn may_be_among(
+        &mut self,
+        key: &Key,
+        keys: &[&[Scalar<'static>]],
+        place: Place<'_>,
+    ) -> Text {
+        let mut tests = Vec::new();
+        for (index, it) in key.columns.iter().enumerate() {
+            let mut values = Vec::from_iter(keys.iter().filter_map(|key| key.get(index)));
+            values.sort_by(|one, other| one.sort_order(other));
+            values.dedup();
+            let test = self
+                .tested(place.row, it)
+                .may_be_one_of(&values, place.is_negated);
+            tests.push(format!("({})", self.draft.expr(&test)?));
+        }
+        Ok(all(tests))
+    }
+
+    fn column_expr(&self, row: Row<'_>, it: &KeyColumn) -> Expr {
+        column(it.names.0, row.alias().as_deref(), it.names.1)
+    }
+
+    fn tested(&self, row: Row<'_>, it: &KeyColumn) -> Tested {
+        Tested {
+            column: self.column_expr(row, it),
+            is_nullable: it.is_nullable,
+            typing: Typing::of(it.names.2, it.is_label),
+            dialect: Some(self.draft.dialect),
+        }
+    }
+}
+
+/// The column that an index should find goes on the left, whose collation SQLite uses.
+pub(super) fn equal(left: &[String], right: &[String]) -> String {
+    all(left
+        .iter()
+        .zip(right)
+        .map(|(left, right)| format!("{left} = {right}"))
+        .collect())
+}
+
+pub(super) fn is_in(key: &[String], query: &str) -> String {
+    match key {
+        [one] => format!("{one} IN ({query})"),
+        several => format!("({}) IN ({query})", several.join(", ")),
+    }
+}
+
+/// With names, which a derived table needs to be distinct.
+pub(super) fn columns(values: &[String]) -> String {
+    let named = values
+        .iter()
+        .enumerate()
+        .map(|(at, it)| format!("{it} AS k{at}"));
+    Vec::from_iter(named).join(", ")
+}

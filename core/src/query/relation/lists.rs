@@ -1,0 +1,69 @@
+//! The condition of a list, on the subject's table.
+
+use super::writer::{Direction, Place, Row, Text, Writer, all};
+use crate::authorization::SqlDialect;
+use crate::authorization::internals::{Atom, Condition, Formula, Key, Plan, Table};
+use crate::query::statement::Statement;
+
+/// Both select the same rows.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(in crate::query) enum Shape {
+    /// Finds all that the user may see. Its cost grows with that.
+    FromTheUser,
+    /// Checks each row that the query looks at, which soon fills a page if most rows pass.
+    RowByRow,
+}
+
+pub(in crate::query) fn list(
+    (plan, condition): (&Plan, &Condition),
+    (table, alias): (Option<&Table>, Option<&str>),
+    shape: Shape,
+    dialect: SqlDialect,
+) -> Result<Statement, &'static str> {
+    let mut writer = Writer::new(plan, dialect);
+    let row = alias
+        .or(table.map(|it| it.name))
+        .map_or(Row::Table, Row::Named);
+    let direction = match shape {
+        Shape::FromTheUser => Direction::FromTheUser,
+        Shape::RowByRow => Direction::FromTheRow,
+    };
+    // Only the `relations` command leaves the user unknown.
+    let place = Place {
+        user: Some(Row::Named("you")),
+        ..Place::new(row, direction)
+    };
+    let text = match table
+        .and_then(|it| it.key)
+        .filter(|_| shape == Shape::FromTheUser)
+    {
+        Some(key) => writer.by_key(condition, &key(), place)?,
+        None => writer.condition(condition, place)?,
+    };
+    writer.finish_condition(&text)
+}
+
+impl Writer<'_> {
+    /// An `OR` of subqueries makes the database scan the table. A `UNION` of its keys does not.
+    fn by_key(&mut self, condition: &Condition, key: &Key, place: Place<'_>) -> Text {
+        match condition {
+            Formula::All(parts) => {
+                let each = parts.iter().map(|part| self.by_key(part, key, place));
+                Ok(all(each.collect::<Result<_, _>>()?))
+            }
+            Formula::Any(_) if condition.has_leaf(|atom| matches!(atom, Atom::Via(..))) => {
+                let keys = self.keys(
+                    key,
+                    condition,
+                    Place {
+                        is_in_a_derived_table: true,
+                        ..place
+                    },
+                )?;
+                let own = self.key(key, place)?;
+                Ok(self.is_among(&own, &keys, true, place))
+            }
+            _ => self.condition(condition, place),
+        }
+    }
+}

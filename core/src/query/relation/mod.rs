@@ -1,0 +1,20 @@
+//! The SQL of relations.
+//!
+//! A check starts at its row and follows references, so its cost does not grow with what the user
+//! can see. A list starts at the user and builds sets of keys. `who_can` and the path of a grant
+//! join all the rows that can be reached from the subject.
+
+mod checks;
+mod condition;
+mod keys;
+mod lists;
+mod path;
+mod reach;
+mod recursion;
+mod sets;
+mod users;
+mod writer;
+
+pub(crate) use checks::{Connection, Reuse, SqlDatabase};
+pub(super) use lists::{Shape, list};
+pub(super) use users::{UsersTable, users};

@@ -1,0 +1,377 @@
+//! Recursive queries.
+//!
+//! One holds only keys, so its `UNION` ends any cycle in the rows. Each member of the cycle has
+//! columns of its own, which are NULL in the others' rows, so members' keys may differ in type.
+
+use super::keys::{columns, equal, is_in};
+use super::sets::branches;
+use super::writer::{FALSE, Join, Place, Row, TRUE, Text, Writer};
+use crate::authorization::SqlDialect;
+use crate::authorization::internals::{Cycle, Hop, Set, Start};
+
+/// A recursive query that is being written.
+pub(super) struct Recursive<'a> {
+    pub(super) name: String,
+    pub(super) members: Vec<&'a Set>,
+    /// The names of each member's columns.
+    slots: Vec<Vec<String>>,
+    /// If each row is for one user: the names of the columns for that user's key.
+    user_slots: Vec<String>,
+    anchors: Vec<String>,
+    steps: Vec<String>,
+}
+
+impl Recursive<'_> {
+    fn qualified(&self, slots: &[String]) -> Vec<String> {
+        slots
+            .iter()
+            .map(|slot| format!("{}.{slot}", self.name))
+            .collect()
+    }
+
+    pub(super) fn key_of(&self, member: usize) -> Vec<String> {
+        self.qualified(self.slots.get(member).map_or(&[], Vec::as_slice))
+    }
+
+    /// The columns of a row that holds a key of `member`.
+    fn row(&self, member: usize, key: &[String], user: &[String], is_a_step: bool) -> String {
+        let mut values = Vec::new();
+        for (index, slots) in self.slots.iter().enumerate() {
+            let nulls = self
+                .qualified(slots)
+                .into_iter()
+                .map(|slot| match is_a_step {
+                    // PostgreSQL takes a bare NULL in a subquery for text.
+                    true => format!("CASE WHEN FALSE THEN {slot} END"),
+                    false => "NULL".to_owned(),
+                });
+            match index == member {
+                true => values.extend_from_slice(key),
+                false => values.extend(nulls),
+            }
+        }
+        values.extend_from_slice(user);
+        columns(&values)
+    }
+}
+
+impl<'a> Writer<'a> {
+    /// The user's key, if the set's recursive query must hold it because it cannot refer to it.
+    pub(super) fn carried_user(
+        &mut self,
+        set: &Set,
+        user: Option<Row<'_>>,
+    ) -> Result<Vec<String>, &'static str> {
+        match self
+            .users
+            .zip(user)
+            .filter(|_| self.is(SqlDialect::MySql) && set.depends_on_user)
+        {
+            Some((users, row)) => users.key(self, row),
+            None => Ok(Vec::new()),
+        }
+    }
+
+    pub(super) fn begin_recursive(
+        &mut self,
+        set: &Set,
+        cycle: &Cycle,
+        place: Place<'_>,
+    ) -> Result<Recursive<'a>, &'static str> {
+        let mut query = Recursive {
+            name: self.new_name(),
+            members: Vec::new(),
+            slots: Vec::new(),
+            user_slots: Vec::new(),
+            anchors: Vec::new(),
+            steps: Vec::new(),
+        };
+        let (mut nothing, mut types) = (Join::default(), Vec::new());
+        let mut slots_for = |values: Vec<String>| {
+            let names = (types.len()..types.len() + values.len())
+                .map(|at| format!("k{at}"))
+                .collect();
+            types.extend(values);
+            names
+        };
+        for &member in &cycle.members {
+            let (member, row) = (self.plan.set(member)?, self.new_row());
+            nothing.add(self.table(&member.key, row)?, FALSE.to_owned());
+            query
+                .slots
+                .push(slots_for(self.key(&member.key, place.on(row))?));
+            query.members.push(member);
+        }
+        let user = self.add_any_user(set, &mut nothing, place)?.user;
+        query.user_slots = slots_for(self.carried_user(set, user)?);
+        if cycle.members.len() > 1 {
+            // The first part fixes the columns' types.
+            query.anchors.push(nothing.select(&columns(&types)));
+        }
+        Ok(query)
+    }
+
+    /// Joins the table of users, if the query carries them.
+    fn add_any_user<'p>(
+        &mut self,
+        set: &Set,
+        join: &mut Join,
+        place: Place<'p>,
+    ) -> Result<Place<'p>, &'static str> {
+        let is_carried = !self.carried_user(set, place.user)?.is_empty();
+        let Some(users) = self.users.filter(|_| is_carried) else {
+            return Ok(place);
+        };
+        let row = self.new_row();
+        join.add(users.table(self, row)?, TRUE.to_owned());
+        Ok(Place {
+            user: Some(row),
+            ..place
+        })
+    }
+
+    /// A join that starts at the query's own rows, with the user of each if it carries them.
+    fn rows_of<'p>(
+        &mut self,
+        query: &Recursive<'_>,
+        set: &Set,
+        place: Place<'p>,
+    ) -> Result<(Join, Place<'p>), &'static str> {
+        let mut join = Join::of(query.name.clone(), TRUE.to_owned());
+        let place = self.add_any_user(set, &mut join, place)?;
+        join.tests.push(equal(
+            &self.carried_user(set, place.user)?,
+            &query.qualified(&query.user_slots),
+        ));
+        Ok((join, place))
+    }
+
+    /// Starts the query at the row of `member` that `join` has found as `place.row`.
+    pub(super) fn add_anchor(
+        &mut self,
+        query: &mut Recursive<'_>,
+        (set, member): (&Set, usize),
+        join: &Join,
+        place: Place<'_>,
+    ) -> Result<(), &'static str> {
+        let key = &query.members.get(member).ok_or(NO_MEMBER)?.key;
+        let row = query.row(
+            member,
+            &self.key(key, place)?,
+            &self.carried_user(set, place.user)?,
+            false,
+        );
+        query.anchors.push(join.select(&row));
+        Ok(())
+    }
+
+    /// Adds the steps from a row to those that it refers to. With `for_anyone`, a guard's tests of
+    /// the user are left out.
+    pub(super) fn add_steps_upward(
+        &mut self,
+        query: &mut Recursive<'_>,
+        (set, cycle): (&Set, &Cycle),
+        place: Place<'_>,
+        for_anyone: bool,
+    ) -> Result<(), &'static str> {
+        for step in &cycle.steps {
+            let (mut join, mut place) = self.rows_of(query, set, place)?;
+            let mut wanted = query.key_of(step.from);
+            for Hop { set, guard, next } in &step.hops {
+                let (set, row) = (self.plan.set(*set)?, self.new_row());
+                place = self.inside(set, row, place);
+                join.add(
+                    self.table(&set.key, row)?,
+                    equal(&self.key(&set.key, place)?, &wanted),
+                );
+                let guard = if for_anyone {
+                    &self.without_the_user(guard, true)
+                } else {
+                    guard
+                };
+                join.tests.push(self.condition(guard, place)?);
+                wanted = self.key(next, place)?;
+            }
+            // Joining the next row gives the key the very type and collation that the anchor has.
+            let (member, row) = (query.members.get(step.to).ok_or(NO_MEMBER)?, self.new_row());
+            let key = self.key(&member.key, place.on(row))?;
+            join.add(self.table(&member.key, row)?, equal(&key, &wanted));
+            self.add_step(query, cycle, step.to, &key, join);
+        }
+        Ok(())
+    }
+
+    fn add_steps_downward(
+        &mut self,
+        query: &mut Recursive<'_>,
+        (set, cycle): (&Set, &Cycle),
+        place: Place<'_>,
+    ) -> Result<(), &'static str> {
+        for step in &cycle.steps {
+            let (mut join, place) = self.rows_of(query, set, place)?;
+            let mut found = query.key_of(step.to);
+            for Hop { set, guard, next } in step.hops.iter().rev() {
+                let (set, place) = (self.plan.set(*set)?, place.on(self.new_row()));
+                join.add(
+                    self.table(&set.key, place.row)?,
+                    equal(&self.key(next, place)?, &found),
+                );
+                join.tests.push(self.condition(guard, place)?);
+                found = self.key(&set.key, place)?;
+            }
+            self.add_step(query, cycle, step.from, &found, join);
+        }
+        Ok(())
+    }
+
+    fn add_step(
+        &self,
+        query: &mut Recursive<'_>,
+        cycle: &Cycle,
+        member: usize,
+        key: &[String],
+        mut join: Join,
+    ) {
+        if self.is_lateral(cycle) {
+            join.tables.remove(0);
+        }
+        let row = query.row(member, key, &query.qualified(&query.user_slots), true);
+        query.steps.push(join.select(&row));
+    }
+
+    /// PostgreSQL lets a recursive query name itself only once.
+    fn is_lateral(&self, cycle: &Cycle) -> bool {
+        self.is(SqlDialect::Postgres) && cycle.steps.len() > 1
+    }
+
+    /// What follows `WITH RECURSIVE`. `earlier` defines the queries that its anchor reads.
+    pub(super) fn end_recursive(
+        &mut self,
+        query: &Recursive<'_>,
+        cycle: &Cycle,
+        earlier: &[String],
+    ) -> String {
+        let name = &query.name;
+        let steps = match self.is_lateral(cycle) {
+            true => format!(
+                "SELECT step.* FROM {name}, LATERAL ({}) step",
+                query.steps.join(" UNION ALL ")
+            ),
+            false => query.steps.join(" UNION "),
+        };
+        let parts = Vec::from_iter(
+            query
+                .anchors
+                .iter()
+                .chain([&steps])
+                .filter(|it| !it.is_empty())
+                .map(String::as_str),
+        );
+        let definition = format!("{name} AS ({})", parts.join(" UNION "));
+        if self.is(SqlDialect::MySql) && !steps.is_empty() {
+            // One more step adds no row to a whole set. If it does, the sum overflows, and
+            // MariaDB's error quotes the text.
+            let test = format!(
+                "(WITH RECURSIVE {} SELECT LENGTH('rows nest deeper than max_recursive_iterations') * 0 + ~0 + \
+                 ((SELECT COUNT(*) FROM (SELECT * FROM {name} UNION {steps}) grown) - (SELECT COUNT(*) FROM {name}))) > 0",
+                [earlier, std::slice::from_ref(&definition)]
+                    .concat()
+                    .join(", ")
+            );
+            self.repeat(&test);
+            self.closure_tests.push(test);
+        }
+        definition
+    }
+
+    /// The row that `start` refers to leads to one that is in the set by itself.
+    pub(super) fn reaches_a_member(
+        &mut self,
+        start: &Start,
+        set: &Set,
+        cycle: &Cycle,
+        place: Place<'_>,
+    ) -> Text {
+        let (mut query, row) = (self.begin_recursive(set, cycle, place)?, self.new_row());
+        let mut first = Join::of(
+            self.table(&set.key, row)?,
+            self.refers_to(start, place, &set.key, row)?,
+        );
+        let at_first = self.add_any_user(set, &mut first, place.on(row))?;
+        self.add_anchor(&mut query, (set, 0), &first, at_first)?;
+        self.add_steps_upward(&mut query, (set, cycle), place, false)?;
+
+        let (user, mut selects) = (self.carried_user(set, place.user)?, Vec::new());
+        let result = if user.is_empty() {
+            "1".to_owned()
+        } else {
+            columns(&query.qualified(&query.user_slots))
+        };
+        for (index, member) in query
+            .members
+            .iter()
+            .enumerate()
+            .filter(|(_, it)| it.condition.may_hold())
+        {
+            let ((mut join, place), row) = (self.rows_of(&query, set, place)?, self.new_row());
+            let place = self.inside(member, row, place);
+            join.add(
+                self.table(&member.key, row)?,
+                equal(&self.key(&member.key, place)?, &query.key_of(index)),
+            );
+            join.tests.push(self.condition(&member.condition, place)?);
+            selects.push(join.select(&result));
+        }
+        if selects.is_empty() {
+            return Ok(FALSE.to_owned());
+        }
+        let whole = format!(
+            "WITH RECURSIVE {} {}",
+            self.end_recursive(&query, cycle, &[]),
+            selects.join(" UNION ALL ")
+        );
+        Ok(if user.is_empty() {
+            format!("EXISTS ({whole})")
+        } else {
+            is_in(&user, &whole)
+        })
+    }
+
+    /// All keys of a recursive set, each with its user if the query carries them.
+    pub(super) fn keys_from_the_user(
+        &mut self,
+        set: &Set,
+        cycle: &Cycle,
+        place: Place<'_>,
+    ) -> Text {
+        let mut query = self.begin_recursive(set, cycle, place)?;
+        for (index, member) in query.members.clone().into_iter().enumerate() {
+            let mut starts = branches(&member.condition);
+            if starts.is_empty() && query.anchors.is_empty() {
+                starts.push(member.condition.clone());
+            }
+            for branch in starts {
+                let row = self.new_row();
+                let mut join = Join::of(self.table(&member.key, row)?, TRUE.to_owned());
+                let place = self.add_any_user(set, &mut join, place.on(row))?;
+                join.tests.push(self.condition(&branch, place)?);
+                self.add_anchor(&mut query, (set, index), &join, place)?;
+            }
+        }
+        self.add_steps_downward(&mut query, (set, cycle), place)?;
+        let key = [query.key_of(0), query.qualified(&query.user_slots)].concat();
+        let mut own_rows = Join::of(query.name.clone(), TRUE.to_owned());
+        own_rows.tests.extend(
+            key.first()
+                .filter(|_| cycle.members.len() > 1)
+                .map(|it| format!("{it} IS NOT NULL")),
+        );
+        Ok(format!(
+            "WITH RECURSIVE {} {}",
+            self.end_recursive(&query, cycle, &[]),
+            own_rows.select(&columns(&key))
+        ))
+    }
+}
+
+const NO_MEMBER: &str = "a relation's cycle lacks a member";

@@ -1,0 +1,95 @@
+//! Queries for all the keys in a set, which start at the user.
+
+use super::keys::{columns, is_in};
+use super::writer::{Direction, Join, Place, Text, Writer};
+use crate::authorization::SqlDialect;
+use crate::authorization::internals::{Condition, Formula, Key, Set};
+
+/// SQLite allows 500 parts in one `UNION`.
+const MOST_BRANCHES: usize = 32;
+
+/// Conditions of which one holds exactly if this one does. A database finds an index for each,
+/// where it would scan the table for their `OR`.
+pub(super) fn branches(condition: &Condition) -> Vec<Condition> {
+    let split = match condition {
+        Formula::Constant(false) => Vec::new(),
+        Formula::Any(parts) => parts.iter().flat_map(branches).collect(),
+        // The last one, since vetoes come first.
+        Formula::All(parts)
+            if let Some((index, choice)) = parts
+                .iter()
+                .enumerate()
+                .rfind(|(_, it)| matches!(it, Formula::Any(_))) =>
+        {
+            let others = parts.iter().enumerate().filter(|(at, _)| *at != index);
+            let with_the_others = |branch| {
+                Formula::join(
+                    true,
+                    others.clone().map(|(_, it)| it.clone()).chain([branch]),
+                )
+            };
+            branches(choice).into_iter().map(with_the_others).collect()
+        }
+        _ => vec![condition.clone()],
+    };
+    if split.len() > MOST_BRANCHES {
+        vec![condition.clone()]
+    } else {
+        split
+    }
+}
+
+impl Writer<'_> {
+    /// The row's `own` columns are a key in the set.
+    pub(super) fn is_in_set(&mut self, own: &Key, set: &Set, place: Place<'_>) -> Text {
+        let mut key = self.key(own, place)?;
+        let inner = Place {
+            direction: Direction::FromTheUser,
+            is_in_a_derived_table: true,
+            ..place
+        };
+        let query = match &set.cycle {
+            Some(cycle) => {
+                key.extend(self.carried_user(set, place.user)?);
+                self.keys_from_the_user(set, cycle, inner)?
+            }
+            None => self.keys(&set.key, &set.condition, inner)?,
+        };
+        Ok(self.is_among(&key, &query, set.depends_on_user, place))
+    }
+
+    /// The keys of the rows for which the condition holds.
+    pub(super) fn keys(&mut self, key: &Key, condition: &Condition, place: Place<'_>) -> Text {
+        let mut selects = Vec::new();
+        let branches = Some(branches(condition)).filter(|it| !it.is_empty());
+        for branch in branches.unwrap_or_else(|| vec![condition.clone()]) {
+            let place = place.on(self.new_row());
+            let join = Join::of(self.table(key, place.row)?, self.condition(&branch, place)?);
+            selects.push(join.select(&columns(&self.key(key, place)?)));
+        }
+        Ok(selects.join(" UNION ALL "))
+    }
+
+    pub(super) fn is_among(
+        &mut self,
+        key: &[String],
+        query: &str,
+        is_likely_small: bool,
+        place: Place<'_>,
+    ) -> String {
+        let query = match self.draft.dialect {
+            // PostgreSQL expects a recursive query to be large, and an array to be small. It then
+            // looks the keys up if there is an index, and hashes them if there is none.
+            SqlDialect::Postgres if is_likely_small && key.len() == 1 => {
+                &format!("SELECT unnest(ARRAY({query}))")
+            }
+            // `DISTINCT` keeps MySQL from merging the derived table into the outer query.
+            SqlDialect::MySql if !place.is_in_a_derived_table => {
+                let (inner, outer) = (self.new_name(), self.new_name());
+                &format!("SELECT * FROM (SELECT DISTINCT * FROM ({query}) {inner}) {outer}")
+            }
+            _ => query,
+        };
+        is_in(key, query)
+    }
+}

@@ -1,0 +1,161 @@
+//! The condition of `who_can`, on the table of users.
+
+use super::keys::{columns, is_in};
+use super::reach::{Reach, Rows, union};
+use super::writer::{Direction, Place, Row, Text, Writer, all, any};
+use crate::authorization::SqlDialect;
+use crate::authorization::internals::{
+    Atom, Condition, Enabled, Formula, Key, Plan, SetId, Start, Table,
+};
+use crate::query::statement::Statement;
+
+#[derive(Clone, Copy)]
+pub(in crate::query) struct UsersTable(pub(in crate::query) &'static Table);
+
+impl UsersTable {
+    pub(super) fn table(self, writer: &mut Writer<'_>, row: Row<'_>) -> Text {
+        Ok(format!(
+            "{} {}",
+            writer.draft.name(self.0.name)?,
+            writer.row_name(row, self.0.name)?
+        ))
+    }
+
+    fn column(self, writer: &mut Writer<'_>, row: Row<'_>, name: &'static str) -> Text {
+        Ok(format!(
+            "{}.{}",
+            writer.row_name(row, self.0.name)?,
+            writer.draft.name(name)?
+        ))
+    }
+
+    /// What tells one user's row from all others.
+    pub(super) fn key(
+        self,
+        writer: &mut Writer<'_>,
+        row: Row<'_>,
+    ) -> Result<Vec<String>, &'static str> {
+        match (self.0.key, self.0.identifier) {
+            (Some(key), _) => writer.key(&key(), Place::new(row, Direction::FromTheRow)),
+            (None, Some(name)) => {
+                let column = self.column(writer, row, name)?;
+                Ok(vec![writer.exactly(&column)?, column])
+            }
+            (None, None) => {
+                Err("on MySQL, this needs `#[subject(key)]` on the key of the user's type")
+            }
+        }
+    }
+}
+
+/// Selects the enabled users for whom `condition`, which is on a subject's value, holds.
+pub(in crate::query) fn users(
+    plan: &Plan,
+    condition: &Condition,
+    users: UsersTable,
+    alias: Option<&str>,
+    dialect: SqlDialect,
+) -> Result<Statement, &'static str> {
+    let (mut writer, row) = (
+        Writer::new(plan, dialect),
+        Row::Named(alias.unwrap_or(users.0.name)),
+    );
+    writer.users = Some(users);
+    let place = Place {
+        user: Some(row),
+        ..Place::new(Row::Table, Direction::ToTheUsers)
+    };
+    let mut tests = vec![writer.condition(condition, place)?];
+    match users.0.enabled {
+        Enabled::Always => {}
+        Enabled::Column(name) => tests.push(format!(
+            "{} <> FALSE",
+            users.column(&mut writer, row, name)?
+        )),
+        Enabled::Skipped => {
+            return Err(
+                "the user's `#[user(enabled)]` field is no column, so disabled users cannot be left out",
+            );
+        }
+    }
+    writer.finish_condition(&all(tests))
+}
+
+/// The ways that end at the same columns of the user, under the same tests.
+struct Alike<'a> {
+    users_key: Key,
+    user_tests: Vec<String>,
+    selects: Vec<(Rows<'a>, String)>,
+}
+
+impl Writer<'_> {
+    /// Joins outward from the value to find the users. Where a join cannot test the user, as under a
+    /// `!`, it finds too many, and each of them is then checked.
+    pub(super) fn users_by_way_of(&mut self, start: &Start, set: SetId, place: Place<'_>) -> Text {
+        let user = place.on(place.user.ok_or("a relation needs the user's row")?);
+        let mut reach = Reach::of(self, &Formula::Leaf(Atom::Via(start.clone(), set)), place)?;
+        let (mut groups, mut tests) = (Vec::<Alike<'_>>::new(), Vec::new());
+        for (mut rows, last) in std::mem::take(&mut reach.ends) {
+            let Formula::Leaf(Atom::MatchesUser(key, users_key)) = last else {
+                reach.restrict(&mut rows, &last)?;
+                let has_rows = match rows.last {
+                    Some(_) => format!(
+                        "EXISTS ({})",
+                        union([(&*rows.recursive, rows.join.select("1"))], "")
+                    ),
+                    None => all(rows.join.tests),
+                };
+                tests.push(all([rows.user_tests, vec![has_rows]].concat()));
+                continue;
+            };
+            let at_the_end = reach.place_of(&rows);
+            let select = rows
+                .join
+                .select(&columns(&reach.writer().key(&key, at_the_end)?));
+            match groups
+                .iter_mut()
+                .find(|it| it.users_key.is(&users_key) && it.user_tests == rows.user_tests)
+            {
+                Some(group) => group.selects.push((rows, select)),
+                None => groups.push(Alike {
+                    users_key,
+                    user_tests: rows.user_tests.clone(),
+                    selects: vec![(rows, select)],
+                }),
+            }
+        }
+        let is_exact = reach.is_exact;
+        for Alike {
+            users_key,
+            mut user_tests,
+            selects,
+        } in groups
+        {
+            let query = union(
+                selects
+                    .iter()
+                    .map(|(rows, select)| (&*rows.recursive, select.clone())),
+                " UNION ALL ",
+            );
+            self.repeat(&query);
+            user_tests.push(is_in(&self.key(&users_key, user)?, &query));
+            tests.push(all(user_tests));
+        }
+        if is_exact {
+            return Ok(any(tests));
+        }
+        let check = self.via(
+            start,
+            set,
+            Place {
+                direction: Direction::FromTheRow,
+                ..place
+            },
+        )?;
+        // `CASE`, so that the database checks only those users.
+        Ok(format!(
+            "(CASE WHEN {} THEN {check} ELSE FALSE END)",
+            any(tests)
+        ))
+    }
+}

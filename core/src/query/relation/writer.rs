@@ -1,0 +1,244 @@
+//! What writing one statement keeps track of.
+
+use super::users::UsersTable;
+use crate::authorization::SqlDialect;
+use crate::authorization::internals::{Key, KeyColumn, Plan};
+use crate::query::statement::{Draft, Statement};
+
+/// An error says why there is no such SQL.
+pub(super) type Text = Result<String, &'static str>;
+
+/// A set is written out wherever it is used, which can multiply it.
+const LONGEST: usize = 4 << 20;
+/// Writing recurses. Each set counts as 6, and each four levels of a formula as 1.
+const DEEPEST: usize = 400;
+
+/// How a statement names a table's row.
+#[derive(Clone, Copy)]
+pub(super) enum Row<'a> {
+    /// By the name that its columns know.
+    Table,
+    Named(&'a str),
+    /// By an alias that the writer made up.
+    Numbered(usize),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Direction {
+    FromTheRow,
+    FromTheUser,
+    /// From a subject's value to all the users whom it admits.
+    ToTheUsers,
+}
+
+/// Where a condition stands.
+#[derive(Clone, Copy)]
+pub(super) struct Place<'a> {
+    pub(super) row: Row<'a>,
+    /// `None` if the user's values are filled in.
+    pub(super) user: Option<Row<'a>>,
+    pub(super) direction: Direction,
+    /// Under a `!`, missing a row grants, so a test that is in doubt must hold.
+    pub(super) is_negated: bool,
+    /// Whether one subject may lead to many rows here.
+    pub(super) is_past_a_fan_out: bool,
+    /// MySQL lets an `UPDATE` or a `DELETE` read its own table only inside a derived table.
+    pub(super) is_in_a_derived_table: bool,
+}
+
+impl<'a> Place<'a> {
+    pub(super) fn new(row: Row<'a>, direction: Direction) -> Self {
+        Self {
+            row,
+            user: None,
+            direction,
+            is_negated: false,
+            is_past_a_fan_out: false,
+            is_in_a_derived_table: false,
+        }
+    }
+
+    pub(super) fn on(self, row: Row<'a>) -> Self {
+        Self { row, ..self }
+    }
+}
+
+pub(super) struct Writer<'a> {
+    pub(super) plan: &'a Plan,
+    pub(super) draft: Draft,
+    /// For `who_can`.
+    pub(super) users: Option<UsersTable>,
+    /// One for each recursive query, to raise an error if MariaDB cut it short.
+    pub(super) closure_tests: Vec<String>,
+    names: usize,
+    depth: usize,
+    written: usize,
+}
+
+impl<'a> Writer<'a> {
+    pub(super) fn new(plan: &'a Plan, dialect: SqlDialect) -> Self {
+        Self {
+            plan,
+            draft: Draft::new(dialect),
+            users: None,
+            closure_tests: Vec::new(),
+            names: 0,
+            depth: 0,
+            written: 0,
+        }
+    }
+
+    pub(super) fn is(&self, dialect: SqlDialect) -> bool {
+        self.draft.dialect == dialect
+    }
+
+    /// Runs one level of a writing that recurses, within the limits of depth and size.
+    pub(super) fn nested<T>(
+        &mut self,
+        levels: usize,
+        write: impl FnOnce(&mut Self) -> Result<T, &'static str>,
+    ) -> Result<T, &'static str> {
+        self.depth += levels;
+        self.written += 64;
+        if self.depth > DEEPEST || self.written > LONGEST {
+            return Err(
+                "its SQL would be too long or too deep; let fewer permissions name each other",
+            );
+        }
+        let written = write(self);
+        self.depth -= levels;
+        written
+    }
+
+    /// Counts text that is used a second time against the limit.
+    pub(super) fn repeat(&mut self, text: &str) {
+        self.written += text.len();
+    }
+
+    pub(super) fn new_row(&mut self) -> Row<'static> {
+        self.names += 1;
+        Row::Numbered(self.names)
+    }
+
+    /// For a derived table or a recursive query. The latter hides any table of its name.
+    pub(super) fn new_name(&mut self) -> String {
+        self.names += 1;
+        alias(self.names)
+    }
+
+    pub(super) fn row_name(&mut self, row: Row<'_>, table: &'static str) -> Text {
+        match row {
+            Row::Table => self.draft.name(table),
+            Row::Named(name) => self.draft.name(name.to_owned()),
+            Row::Numbered(number) => Ok(alias(number)),
+        }
+    }
+
+    /// The key's table, as a part of `FROM`.
+    pub(super) fn table(&mut self, key: &Key, row: Row<'_>) -> Text {
+        let table = key.table_name;
+        Ok(format!(
+            "{} {}",
+            self.draft.name(table)?,
+            self.row_name(row, table)?
+        ))
+    }
+
+    pub(super) fn column(&mut self, row: Row<'_>, column: &KeyColumn) -> Text {
+        let &(table, name, _) = column.names;
+        Ok(format!(
+            "{}.{}",
+            self.row_name(row, table)?,
+            self.draft.name(name)?
+        ))
+    }
+
+    /// Ends a condition that the application will run.
+    pub(super) fn finish_condition(self, condition: &str) -> Result<Statement, &'static str> {
+        // The application never sees the warning with which MariaDB ends a recursion. The tests come
+        // first, so that they also run when no row is selected. To MySQL, which raises its own
+        // error, `/*M! */` is a comment.
+        let text = match self.closure_tests.as_slice() {
+            [] => format!("({condition})"),
+            tests => format!(
+                "((TRUE /*M! AND FALSE */ OR {}) AND {condition})",
+                all(tests.to_vec())
+            ),
+        };
+        self.draft.finish(&text)
+    }
+}
+
+pub(super) fn alias(number: usize) -> String {
+    format!("_assize{number}")
+}
+
+impl Row<'_> {
+    pub(super) fn alias(self) -> Option<String> {
+        match self {
+            Self::Table => None,
+            Self::Named(name) => Some(name.to_owned()),
+            Self::Numbered(number) => Some(alias(number)),
+        }
+    }
+}
+
+pub(super) const TRUE: &str = "TRUE";
+pub(super) const FALSE: &str = "FALSE";
+
+pub(super) fn all(mut tests: Vec<String>) -> String {
+    tests.retain(|test| test != TRUE);
+    joined(&tests, " AND ").unwrap_or_else(|| TRUE.to_owned())
+}
+
+pub(super) fn any(tests: Vec<String>) -> String {
+    joined(&tests, " OR ").unwrap_or_else(|| FALSE.to_owned())
+}
+
+/// In halves if it is long, since SQLite counts each operator of a chain as a level.
+pub(super) fn joined(parts: &[String], operator: &str) -> Option<String> {
+    Some(match parts.len() {
+        0 | 1 => parts.first()?.clone(),
+        2..=16 => format!("({})", parts.join(operator)),
+        length => {
+            let (first, second) = parts.split_at(length / 2);
+            format!(
+                "({}{operator}{})",
+                joined(first, operator)?,
+                joined(second, operator)?
+            )
+        }
+    })
+}
+
+/// The `FROM` and the `WHERE` of a query. SQLite keeps the order of the tables.
+#[derive(Clone, Default)]
+pub(super) struct Join {
+    pub(super) tables: Vec<String>,
+    pub(super) tests: Vec<String>,
+}
+
+impl Join {
+    pub(super) fn of(table: String, test: String) -> Self {
+        Self {
+            tables: vec![table],
+            tests: vec![test],
+        }
+    }
+
+    pub(super) fn add(&mut self, table: String, test: String) {
+        self.tables.push(table);
+        self.tests.push(test);
+    }
+
+    pub(super) fn select(&self, columns: &str) -> String {
+        let tests = all(self.tests.clone());
+        match self.tables.as_slice() {
+            [] => format!("SELECT {columns} WHERE {tests}"),
+            tables => format!(
+                "SELECT {columns} FROM {} WHERE {tests}",
+                tables.join(" CROSS JOIN ")
+            ),
+        }
+    }
+}

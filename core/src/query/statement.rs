@@ -1,0 +1,155 @@
+//! SQL for one database, as text with values in between.
+
+use std::fmt;
+
+use sea_query::{
+    DynIden, Expr, MysqlQueryBuilder, PostgresQueryBuilder, QueryBuilder, QuotedBuilder, SqlWriter,
+    SqliteQueryBuilder, Value,
+};
+
+use crate::authorization::SqlDialect;
+
+/// Stands on both sides of a value's number in the text that a [`Draft`] gives out.
+const MARK: char = '\0';
+const HAS_A_NUL: &str = "SQL cannot hold a NUL character";
+
+/// A value follows each text but the last.
+#[derive(Debug)]
+pub(crate) struct Statement {
+    pub(crate) texts: Vec<String>,
+    pub(crate) values: Vec<Value>,
+}
+
+impl Statement {
+    /// With the database's placeholders.
+    pub(crate) fn text(&self, dialect: SqlDialect) -> String {
+        let mut whole = String::with_capacity(self.texts.iter().map(|text| text.len() + 4).sum());
+        for (number, text) in self.texts.iter().enumerate() {
+            if number > 0 {
+                push_placeholder(&mut whole, number, dialect);
+            }
+            whole.push_str(text);
+        }
+        whole
+    }
+
+    /// The texts are parts of their own, so that sea-query looks for no placeholder in them.
+    pub(super) fn into_expr(self, dialect: SqlDialect) -> Expr {
+        let (mut parts, mut values) = (Vec::new(), self.values.into_iter());
+        for text in self.texts {
+            parts.push(Expr::cust(text));
+            parts.extend(values.next().map(Expr::Value));
+        }
+        let mut template = String::new();
+        for number in 1..=parts.len() {
+            template.extend((number > 1).then_some(' '));
+            push_placeholder(&mut template, number, dialect);
+        }
+        Expr::cust_with_exprs(template, parts)
+    }
+}
+
+fn push_placeholder(text: &mut String, number: usize, dialect: SqlDialect) {
+    match dialect {
+        SqlDialect::Postgres => text.extend(["$", &number.to_string()]),
+        SqlDialect::MySql | SqlDialect::Sqlite => text.push('?'),
+    }
+}
+
+/// Keeps the values of the texts that it gives out. Those texts can be joined and repeated freely.
+/// All quoting is sea-query's.
+pub(super) struct Draft {
+    pub(super) dialect: SqlDialect,
+    values: Vec<Value>,
+}
+
+struct Sink<'a> {
+    text: String,
+    values: &'a mut Vec<Value>,
+    has_a_nul: bool,
+}
+
+macro_rules! with_builder {
+    ($dialect:expr, $method:ident($($argument:expr),*)) => {
+        match $dialect {
+            SqlDialect::Postgres => PostgresQueryBuilder.$method($($argument),*),
+            SqlDialect::MySql => MysqlQueryBuilder.$method($($argument),*),
+            SqlDialect::Sqlite => SqliteQueryBuilder.$method($($argument),*),
+        }
+    };
+}
+
+impl Draft {
+    pub(super) fn new(dialect: SqlDialect) -> Self {
+        Self {
+            dialect,
+            values: Vec::new(),
+        }
+    }
+
+    fn write(&mut self, write: impl FnOnce(&mut Sink<'_>)) -> Result<String, &'static str> {
+        let mut sink = Sink {
+            text: String::with_capacity(32),
+            values: &mut self.values,
+            has_a_nul: false,
+        };
+        write(&mut sink);
+        (!sink.has_a_nul).then_some(sink.text).ok_or(HAS_A_NUL)
+    }
+
+    pub(super) fn expr(&mut self, expr: &Expr) -> Result<String, &'static str> {
+        let dialect = self.dialect;
+        self.write(|sink| with_builder!(dialect, prepare_expr(expr, sink)))
+    }
+
+    pub(super) fn name(&mut self, name: impl Into<DynIden>) -> Result<String, &'static str> {
+        let (dialect, name) = (self.dialect, name.into());
+        self.write(|sink| with_builder!(dialect, prepare_iden(&name, sink)))
+    }
+
+    pub(super) fn values(&self) -> usize {
+        self.values.len()
+    }
+
+    pub(super) fn finish(&self, text: &str) -> Result<Statement, &'static str> {
+        let (mut texts, mut values, mut parts) = (Vec::new(), Vec::new(), text.split(MARK));
+        while let Some(text) = parts.next() {
+            texts.push(text.to_owned());
+            if let Some(number) = parts.next() {
+                let value = number
+                    .parse()
+                    .ok()
+                    .and_then(|at: usize| self.values.get(at));
+                values.push(value.ok_or(HAS_A_NUL)?.clone());
+            }
+        }
+        Ok(Statement { texts, values })
+    }
+}
+
+impl fmt::Write for Sink<'_> {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        self.has_a_nul |= text.contains(MARK);
+        self.text.push_str(text);
+        Ok(())
+    }
+}
+
+impl fmt::Display for Sink<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.text)
+    }
+}
+
+impl SqlWriter for Sink<'_> {
+    fn push_param<T: QueryBuilder>(&mut self, value: Value, _: &T) {
+        self.text.push(MARK);
+        self.text.push_str(&self.values.len().to_string());
+        self.text.push(MARK);
+        self.values.push(value);
+    }
+
+    fn as_writer(&mut self) -> &mut dyn fmt::Write {
+        self
+    }
+}
