@@ -1,6 +1,7 @@
 //! Sends a check's query, or merges it with those of a list's other items.
 
 use std::collections::HashMap;
+use std::error::Error;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
@@ -74,7 +75,8 @@ impl Question<'_> {
             )));
             let known = (&security.frozen().extents, security.token(), None);
             let loaded = call.loads.load(&RelationChecks, waiting, known).await;
-            loaded.map_err(Verdict::Failed)?
+            // The loader's name would mean nothing to the application.
+            loaded.map_err(|it| self.relation_failure(it.source().unwrap_or(&it).to_string()))?
         } else {
             let answer = database
                 .check(&[&check], memory.map(|it| &it.relations))

@@ -17,6 +17,8 @@ use crate::authorization::{CastVote, Decision, Vote};
 
 type Subject<'a> = &'a (dyn Any + Send + Sync);
 
+type Preparation = Result<Arc<Prepared>, Verdict>;
+
 /// What the checks of one call know about relations.
 #[derive(Default)]
 pub(crate) struct Relations {
@@ -24,7 +26,7 @@ pub(crate) struct Relations {
     pub(crate) database: Option<Arc<dyn Database>>,
     pub(crate) finds_paths: bool,
     /// A list's items share these, or their queries could not be merged.
-    prepared: Mutex<HashMap<(TypeId, String), Result<Arc<Prepared>, Verdict>>>,
+    prepared: Mutex<HashMap<(TypeId, String), Preparation>>,
 }
 
 /// The relations of one question, for one user.
@@ -125,7 +127,7 @@ impl<'a> Question<'a> {
         })
     }
 
-    async fn prepared(&self, call: &Call) -> Result<Arc<Prepared>, Verdict> {
+    async fn prepared(&self, call: &Call) -> Preparation {
         if call.shared_by(self.security).is_none() {
             return self.prepare(call, |_| true).await;
         }
@@ -146,11 +148,7 @@ impl<'a> Question<'a> {
         prepared
     }
 
-    async fn prepare(
-        &self,
-        call: &Call,
-        is_wanted: impl Fn(&Binding) -> bool,
-    ) -> Result<Arc<Prepared>, Verdict> {
+    async fn prepare(&self, call: &Call, is_wanted: impl Fn(&Binding) -> bool) -> Preparation {
         let (mut gathering, mut ballots) =
             (Gathering::new(self, call, Audience::Asker), Vec::new());
         for binding in self.voters() {
