@@ -8,7 +8,9 @@ use async_trait::async_trait;
 
 use super::keys::{WIDEST, columns};
 use super::path;
-use super::writer::{Direction, Join, Place, Row as RowName, Writer};
+use super::writer::{
+    Direction, Join, MOST_SELECTS, MOST_TABLES, Place, Row as RowName, Writer, tables_in,
+};
 use crate::BoxError;
 use crate::authorization::internals::{
     Atom, Check, Condition, Database, Formula, Key, Plan, Remembered, Row, SetId, Start, key_text,
@@ -16,9 +18,8 @@ use crate::authorization::internals::{
 use crate::authorization::{Scalar, SqlDialect};
 use crate::query::statement::Statement;
 
-/// SQLite binds 32,766 values in a statement, and allows 500 parts in a `UNION`.
+/// SQLite binds 32,766 values in a statement.
 const MOST_VALUES: usize = 20_000;
-const MOST_SELECTS: usize = 400;
 
 /// Whether a statement's text will come again, so that it is worth keeping prepared.
 #[derive(Clone, Copy, PartialEq)]
@@ -45,6 +46,7 @@ pub(crate) struct SqlDatabase(pub(crate) Box<dyn Connection>);
 impl Writer<'_> {
     /// Ends a query that assize runs itself, and so can free from the servers' limits on recursion.
     pub(super) fn finish_query(&mut self, query: &str) -> Result<Statement, &'static str> {
+        self.check_size(query)?;
         if !self.is(SqlDialect::MySql) {
             return self.draft.finish(query);
         }
@@ -226,11 +228,17 @@ fn next_statement(
 ) -> Result<Statement, &'static str> {
     let first = asked.first().ok_or("there is nothing to ask")?;
     let (mut writer, mut selects) = (Writer::new(first.plan, dialect), Vec::new());
+    let mut tables = 0;
     while let Some(next) = asked
         .get(*done)
         .filter(|_| writer.draft.values() < MOST_VALUES && selects.len() < MOST_SELECTS)
     {
-        selects.push(next.select(*done, &mut writer)?);
+        let select = next.select(*done, &mut writer)?;
+        tables += tables_in(&select);
+        if tables > MOST_TABLES && !selects.is_empty() {
+            break;
+        }
+        selects.push(select);
         *done += 1;
     }
     writer.finish_query(&selects.join(" UNION ALL "))
@@ -258,8 +266,10 @@ impl Database for SqlDatabase {
     }
 
     async fn path(&self, plan: &Plan, condition: &Condition) -> Result<Vec<String>, BoxError> {
-        let statement = path::edges(plan, condition, self.dialect())?;
-        let edges = self.0.fetch(statement, Reuse::Unlikely).await?;
+        let mut edges = Vec::new();
+        for statement in path::edges(plan, condition, self.dialect())? {
+            edges.extend(self.0.fetch(statement, Reuse::Unlikely).await?);
+        }
         Ok(path::shortest(plan, &edges).ok_or("the rows have changed since the check")?)
     }
 

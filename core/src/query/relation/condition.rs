@@ -4,7 +4,7 @@ use super::keys::equal;
 use super::writer::{Direction, FALSE, Join, Place, Row, TRUE, Text, Writer, all, any, joined};
 use crate::authorization::SqlDialect;
 use crate::authorization::internals::{
-    AnyRule, Atom, Clause, Condition, Formula, KeyKind, Parts, Set, SetId, Start, TOO_DEEP,
+    AnyRule, Atom, Clause, Condition, Formula, Parts, Set, SetId, Start, TOO_DEEP,
 };
 use crate::query::parent::NO_SUBQUERY_CACHE;
 use crate::query::{sql, terms};
@@ -167,17 +167,25 @@ impl<'a> Writer<'a> {
         );
         join.tests
             .push(self.condition(&set.condition, self.inside(set, row, place))?);
-        let may_compare_text =
-            self.users.is_some() || set.key.columns.iter().any(|it| it.kind != KeyKind::Exact);
-        if self.is(SqlDialect::MySql) && may_compare_text {
-            join.tests.push(NO_SUBQUERY_CACHE.to_owned());
+        Ok(self.has_rows(join, place))
+    }
+
+    pub(super) fn has_rows(&self, mut join: Join, place: Place<'_>) -> String {
+        match self.draft.dialect {
+            // MariaDB's cache of subqueries ignores case. Both servers also give wrong answers for
+            // nested ones that they rewrite: the hint stops MySQL, and the offset stops MariaDB.
+            SqlDialect::MySql => {
+                join.tests.push(NO_SUBQUERY_CACHE.to_owned());
+                format!(
+                    "EXISTS ({} LIMIT 1 OFFSET 0)",
+                    join.select("/*+ NO_SEMIJOIN() */ 1")
+                )
+            }
+            // Without it, PostgreSQL may test every row of the table once, instead of the few that count.
+            SqlDialect::Postgres if place.direction == Direction::FromTheRow => {
+                format!("EXISTS ({} OFFSET 0)", join.select("1"))
+            }
+            _ => format!("EXISTS ({})", join.select("1")),
         }
-        // Without it, PostgreSQL may test every row of the table once, instead of the few that count.
-        let is_fenced = self.is(SqlDialect::Postgres) && place.direction == Direction::FromTheRow;
-        Ok(format!(
-            "EXISTS ({}{})",
-            join.select("1"),
-            if is_fenced { " OFFSET 0" } else { "" }
-        ))
     }
 }

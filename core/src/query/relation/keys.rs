@@ -125,6 +125,24 @@ impl Writer<'_> {
         Ok(all(tests))
     }
 
+    pub(super) fn is_in(&self, key: &[String], query: &str) -> String {
+        let columns = key.join(", ");
+        if !self.is(SqlDialect::MySql) {
+            return format!("({columns}) IN ({query})");
+        }
+        // MySQL 8.4 may match a NULL under a `!`.
+        let mut tests = Vec::from_iter(key.iter().map(|it| format!("{it} IS NOT NULL")));
+        tests.push(match key {
+            [_] => format!("{columns} IN ({query})"),
+            // In a semijoin, and with a lone derived table, it may compare only some of the columns.
+            // MariaDB skips both comments.
+            _ => format!(
+                "({columns}) IN (SELECT /*+ NO_SEMIJOIN() */ found.* FROM ({query}) found /*!80000 CROSS JOIN (SELECT 1) one */)"
+            ),
+        });
+        all(tests)
+    }
+
     fn column_expr(&self, row: Row<'_>, it: &KeyColumn) -> Expr {
         column(it.names.0, row.alias().as_deref(), it.names.1)
     }
@@ -146,13 +164,6 @@ pub(super) fn equal(left: &[String], right: &[String]) -> String {
         .zip(right)
         .map(|(left, right)| format!("{left} = {right}"))
         .collect())
-}
-
-pub(super) fn is_in(key: &[String], query: &str) -> String {
-    match key {
-        [one] => format!("{one} IN ({query})"),
-        several => format!("({}) IN ({query})", several.join(", ")),
-    }
 }
 
 /// With names, which a derived table needs to be distinct.

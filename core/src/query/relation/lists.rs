@@ -1,6 +1,6 @@
 //! The condition of a list, on the subject's table.
 
-use super::writer::{Direction, Place, Row, Text, Writer, all};
+use super::writer::{Direction, Place, Row, Text, Writer, all, unless_too_large};
 use crate::authorization::SqlDialect;
 use crate::authorization::internals::{Atom, Condition, Formula, Key, Plan, Table};
 use crate::query::statement::Statement;
@@ -20,26 +20,29 @@ pub(in crate::query) fn list(
     shape: Shape,
     dialect: SqlDialect,
 ) -> Result<Statement, &'static str> {
-    let mut writer = Writer::new(plan, dialect);
     let row = alias
         .or(table.map(|it| it.name))
         .map_or(Row::Table, Row::Named);
-    let direction = match shape {
+    let written = |direction| {
+        let mut writer = Writer::new(plan, dialect);
+        // Only the `relations` command leaves the user unknown.
+        let place = Place {
+            user: Some(Row::Named("you")),
+            ..Place::new(row, direction)
+        };
+        let text = match table.and_then(|it| it.key) {
+            Some(key) if direction == Direction::FromTheUser => {
+                writer.by_key(condition, &key(), place)?
+            }
+            _ => writer.condition(condition, place)?,
+        };
+        Ok((writer, text))
+    };
+    let preferred = match shape {
         Shape::FromTheUser => Direction::FromTheUser,
         Shape::RowByRow => Direction::FromTheRow,
     };
-    // Only the `relations` command leaves the user unknown.
-    let place = Place {
-        user: Some(Row::Named("you")),
-        ..Place::new(row, direction)
-    };
-    let text = match table
-        .and_then(|it| it.key)
-        .filter(|_| shape == Shape::FromTheUser)
-    {
-        Some(key) => writer.by_key(condition, &key(), place)?,
-        None => writer.condition(condition, place)?,
-    };
+    let (writer, text) = unless_too_large(preferred, written)?;
     writer.finish_condition(&text)
 }
 

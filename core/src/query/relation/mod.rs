@@ -11,6 +11,7 @@ mod lists;
 mod path;
 mod reach;
 mod recursion;
+mod recursive;
 mod sets;
 mod users;
 mod writer;

@@ -6,8 +6,10 @@
 use std::collections::{HashMap, HashSet, VecDeque};
 
 use super::keys::{WIDEST, columns};
-use super::reach::{Reach, union};
-use super::writer::{Direction, Place, Row as RowName, Writer};
+use super::reach::{Reach, Rows};
+use super::writer::{
+    Direction, MOST_SELECTS, MOST_TABLES, Place, Row as RowName, Writer, tables_in,
+};
 use crate::authorization::SqlDialect;
 use crate::authorization::internals::{Atom, Condition, Key, Plan, Row, Set, THE_USER, row_name};
 use crate::query::statement::Statement;
@@ -55,11 +57,12 @@ fn edge(
     ))
 }
 
+/// Several statements, if one would be too large for a database.
 pub(super) fn edges(
     plan: &Plan,
     condition: &Condition,
     dialect: SqlDialect,
-) -> Result<Statement, &'static str> {
+) -> Result<Vec<Statement>, &'static str> {
     let mut writer = Writer::new(plan, dialect);
     let mut reach = Reach::of(
         &mut writer,
@@ -71,7 +74,7 @@ pub(super) fn edges(
         let select = rows
             .join
             .select(&edge(reach.writer(), from, rows.last, "")?);
-        selects.push((rows.recursive, select));
+        selects.push((rows, select));
     }
     for (mut rows, last) in std::mem::take(&mut reach.ends) {
         reach.restrict(&mut rows, &last)?;
@@ -83,15 +86,27 @@ pub(super) fn edges(
         let select = rows
             .join
             .select(&edge(reach.writer(), rows.last, None, end)?);
-        selects.push((rows.recursive, select));
+        selects.push((rows, select));
     }
-    let query = union(
-        selects
+    let size = |(rows, select): &(Rows<'_>, String)| {
+        tables_in(&rows.recursive.concat()) + tables_in(select)
+    };
+    let (mut statements, mut left) = (Vec::new(), selects.as_slice());
+    while !left.is_empty() {
+        let mut tables = 0;
+        let fitting = left.iter().take(MOST_SELECTS).take_while(|it| {
+            tables += size(it);
+            tables <= MOST_TABLES / 2
+        });
+        let (now, later) = left.split_at(fitting.count().max(1));
+        let now = now
             .iter()
-            .map(|(recursive, select)| (&**recursive, select.clone())),
-        " UNION ",
-    );
-    writer.finish_query(&query)
+            .map(|(rows, select)| (&*rows.recursive, select.clone()));
+        let query = writer.union(now, " UNION ");
+        statements.push(writer.finish_query(&query)?);
+        left = later;
+    }
+    Ok(statements)
 }
 
 type Cells<'a> = &'a [Option<Vec<u8>>];

@@ -1,7 +1,8 @@
 //! Joins all the rows to which a condition leads from a subject's value.
 
 use super::keys::equal;
-use super::writer::{Direction, Join, Place, Row, TRUE, Writer};
+use super::writer::{Direction, Join, Place, Row, TRUE, Writer, tables_in};
+use crate::authorization::SqlDialect;
 use crate::authorization::internals::{Atom, Condition, Cycle, Formula, Set, SetId, Start};
 
 /// The rows that one way through the tables has come to.
@@ -31,27 +32,37 @@ pub(super) struct Reach<'a, 'w> {
 
 type Done = Result<(), &'static str>;
 
-/// The selects as one query, with each recursive query that they read defined once.
-pub(super) fn union<'r>(
-    selects: impl IntoIterator<Item = (&'r [String], String)>,
-    operator: &str,
-) -> String {
-    let (mut recursive, mut texts) = (Vec::new(), Vec::new());
-    for (definitions, select) in selects {
-        for definition in definitions {
-            if !recursive.contains(&definition.as_str()) {
-                recursive.push(definition.as_str());
+impl Writer<'_> {
+    /// The selects as one query, with the recursive queries that each of them reads.
+    pub(super) fn union<'r>(
+        &mut self,
+        selects: impl IntoIterator<Item = (&'r [String], String)>,
+        operator: &str,
+    ) -> String {
+        let (mut shared, mut texts) = (Vec::new(), Vec::new());
+        for (definitions, select) in selects {
+            // MariaDB's memory grows exponentially with the queries in one `WITH`.
+            if self.is(SqlDialect::MySql) && !definitions.is_empty() {
+                let own = with_recursive(definitions, &select);
+                texts.push(format!("SELECT * FROM ({own}) {}", self.new_name()));
+                continue;
             }
+            for definition in definitions {
+                match shared.contains(definition) {
+                    true => self.tables_read_again += tables_in(definition),
+                    false => shared.push(definition.clone()),
+                }
+            }
+            texts.push(select);
         }
-        texts.push(select);
+        with_recursive(&shared, &texts.join(operator))
     }
-    match recursive.is_empty() {
-        true => texts.join(operator),
-        false => format!(
-            "WITH RECURSIVE {} {}",
-            recursive.join(", "),
-            texts.join(operator)
-        ),
+}
+
+fn with_recursive(definitions: &[String], query: &str) -> String {
+    match definitions {
+        [] => query.to_owned(),
+        _ => format!("WITH RECURSIVE {} {query}", definitions.join(", ")),
     }
 }
 
@@ -193,7 +204,7 @@ impl<'a, 'w> Reach<'a, 'w> {
         self.is_exact &=
             !(for_anyone && hops.any(|hop| self.writer.plan.depends_on_user(&hop.guard)));
         let mut recursive = entered.recursive.clone();
-        recursive.push(self.writer.end_recursive(&query, cycle, &entered.recursive));
+        recursive.push(self.writer.end_recursive(&query, &entered.recursive));
 
         for (index, &member) in query.members.iter().enumerate() {
             let row = self.writer.new_row();

@@ -1,59 +1,11 @@
-//! Recursive queries.
-//!
-//! One holds only keys, so its `UNION` ends any cycle in the rows. Each member of the cycle has
-//! columns of its own, which are NULL in the others' rows, so members' keys may differ in type.
+//! Writes the recursive queries of a cycle, from a row upward or from the user downward.
 
-use super::keys::{columns, equal, is_in};
+use super::keys::{columns, equal};
+use super::recursive::{Chain, Form, Recursive};
 use super::sets::branches;
-use super::writer::{FALSE, Join, Place, Row, TRUE, Text, Writer};
+use super::writer::{FALSE, Join, Place, Row, TRUE, Text, Writer, any};
 use crate::authorization::SqlDialect;
 use crate::authorization::internals::{Cycle, Hop, Set, Start};
-
-/// A recursive query that is being written.
-pub(super) struct Recursive<'a> {
-    pub(super) name: String,
-    pub(super) members: Vec<&'a Set>,
-    /// The names of each member's columns.
-    slots: Vec<Vec<String>>,
-    /// If each row is for one user: the names of the columns for that user's key.
-    user_slots: Vec<String>,
-    anchors: Vec<String>,
-    steps: Vec<String>,
-}
-
-impl Recursive<'_> {
-    fn qualified(&self, slots: &[String]) -> Vec<String> {
-        slots
-            .iter()
-            .map(|slot| format!("{}.{slot}", self.name))
-            .collect()
-    }
-
-    pub(super) fn key_of(&self, member: usize) -> Vec<String> {
-        self.qualified(self.slots.get(member).map_or(&[], Vec::as_slice))
-    }
-
-    /// The columns of a row that holds a key of `member`.
-    fn row(&self, member: usize, key: &[String], user: &[String], is_a_step: bool) -> String {
-        let mut values = Vec::new();
-        for (index, slots) in self.slots.iter().enumerate() {
-            let nulls = self
-                .qualified(slots)
-                .into_iter()
-                .map(|slot| match is_a_step {
-                    // PostgreSQL takes a bare NULL in a subquery for text.
-                    true => format!("CASE WHEN FALSE THEN {slot} END"),
-                    false => "NULL".to_owned(),
-                });
-            match index == member {
-                true => values.extend_from_slice(key),
-                false => values.extend(nulls),
-            }
-        }
-        values.extend_from_slice(user);
-        columns(&values)
-    }
-}
 
 impl<'a> Writer<'a> {
     /// The user's key, if the set's recursive query must hold it because it cannot refer to it.
@@ -85,6 +37,7 @@ impl<'a> Writer<'a> {
             user_slots: Vec::new(),
             anchors: Vec::new(),
             steps: Vec::new(),
+            form: Form::of(self.draft.dialect, cycle.steps.len()),
         };
         let (mut nothing, mut types) = (Join::default(), Vec::new());
         let mut slots_for = |values: Vec<String>| {
@@ -161,8 +114,27 @@ impl<'a> Writer<'a> {
             &self.carried_user(set, place.user)?,
             false,
         );
-        query.anchors.push(join.select(&row));
+        query.anchors.push(join.select(&columns(&row)));
         Ok(())
+    }
+
+    fn begin_step<'p>(
+        &mut self,
+        query: &Recursive<'_>,
+        set: &Set,
+        place: Place<'p>,
+    ) -> Result<(Join, Place<'p>), &'static str> {
+        if query.form == Form::Edges {
+            let mut join = Join::default();
+            return self
+                .add_any_user(set, &mut join, place)
+                .map(|place| (join, place));
+        }
+        let (mut join, place) = self.rows_of(query, set, place)?;
+        if query.form == Form::Lateral {
+            join.tables.remove(0);
+        }
+        Ok((join, place))
     }
 
     /// Adds the steps from a row to those that it refers to. With `for_anyone`, a guard's tests of
@@ -175,28 +147,25 @@ impl<'a> Writer<'a> {
         for_anyone: bool,
     ) -> Result<(), &'static str> {
         for step in &cycle.steps {
-            let (mut join, mut place) = self.rows_of(query, set, place)?;
-            let mut wanted = query.key_of(step.from);
+            let (join, mut place) = self.begin_step(query, set, place)?;
+            let mut chain = Chain::new(join, self.carried_user(set, place.user)?);
             for Hop { set, guard, next } in &step.hops {
                 let (set, row) = (self.plan.set(*set)?, self.new_row());
                 place = self.inside(set, row, place);
-                join.add(
-                    self.table(&set.key, row)?,
-                    equal(&self.key(&set.key, place)?, &wanted),
-                );
+                let table = self.table(&set.key, row)?;
+                chain.link(table, self.key(&set.key, place)?, self.key(next, place)?);
                 let guard = if for_anyone {
                     &self.without_the_user(guard, true)
                 } else {
                     guard
                 };
-                join.tests.push(self.condition(guard, place)?);
-                wanted = self.key(next, place)?;
+                chain.join.tests.push(self.condition(guard, place)?);
             }
             // Joining the next row gives the key the very type and collation that the anchor has.
             let (member, row) = (query.members.get(step.to).ok_or(NO_MEMBER)?, self.new_row());
             let key = self.key(&member.key, place.on(row))?;
-            join.add(self.table(&member.key, row)?, equal(&key, &wanted));
-            self.add_step(query, cycle, step.to, &key, join);
+            chain.link(self.table(&member.key, row)?, key.clone(), key);
+            query.add_step(step.from, chain, step.to);
         }
         Ok(())
     }
@@ -208,57 +177,22 @@ impl<'a> Writer<'a> {
         place: Place<'_>,
     ) -> Result<(), &'static str> {
         for step in &cycle.steps {
-            let (mut join, place) = self.rows_of(query, set, place)?;
-            let mut found = query.key_of(step.to);
+            let (join, place) = self.begin_step(query, set, place)?;
+            let mut chain = Chain::new(join, self.carried_user(set, place.user)?);
             for Hop { set, guard, next } in step.hops.iter().rev() {
                 let (set, place) = (self.plan.set(*set)?, place.on(self.new_row()));
-                join.add(
-                    self.table(&set.key, place.row)?,
-                    equal(&self.key(next, place)?, &found),
-                );
-                join.tests.push(self.condition(guard, place)?);
-                found = self.key(&set.key, place)?;
+                let table = self.table(&set.key, place.row)?;
+                chain.link(table, self.key(next, place)?, self.key(&set.key, place)?);
+                chain.join.tests.push(self.condition(guard, place)?);
             }
-            self.add_step(query, cycle, step.from, &found, join);
+            query.add_step(step.to, chain, step.from);
         }
         Ok(())
     }
 
-    fn add_step(
-        &self,
-        query: &mut Recursive<'_>,
-        cycle: &Cycle,
-        member: usize,
-        key: &[String],
-        mut join: Join,
-    ) {
-        if self.is_lateral(cycle) {
-            join.tables.remove(0);
-        }
-        let row = query.row(member, key, &query.qualified(&query.user_slots), true);
-        query.steps.push(join.select(&row));
-    }
-
-    /// PostgreSQL lets a recursive query name itself only once.
-    fn is_lateral(&self, cycle: &Cycle) -> bool {
-        self.is(SqlDialect::Postgres) && cycle.steps.len() > 1
-    }
-
     /// What follows `WITH RECURSIVE`. `earlier` defines the queries that its anchor reads.
-    pub(super) fn end_recursive(
-        &mut self,
-        query: &Recursive<'_>,
-        cycle: &Cycle,
-        earlier: &[String],
-    ) -> String {
-        let name = &query.name;
-        let steps = match self.is_lateral(cycle) {
-            true => format!(
-                "SELECT step.* FROM {name}, LATERAL ({}) step",
-                query.steps.join(" UNION ALL ")
-            ),
-            false => query.steps.join(" UNION "),
-        };
+    pub(super) fn end_recursive(&mut self, query: &Recursive<'_>, earlier: &[String]) -> String {
+        let (name, steps) = (&query.name, query.steps());
         let parts = Vec::from_iter(
             query
                 .anchors
@@ -301,39 +235,34 @@ impl<'a> Writer<'a> {
         self.add_anchor(&mut query, (set, 0), &first, at_first)?;
         self.add_steps_upward(&mut query, (set, cycle), place, false)?;
 
-        let (user, mut selects) = (self.carried_user(set, place.user)?, Vec::new());
-        let result = if user.is_empty() {
-            "1".to_owned()
-        } else {
-            columns(&query.qualified(&query.user_slots))
-        };
-        for (index, member) in query
-            .members
-            .iter()
-            .enumerate()
-            .filter(|(_, it)| it.condition.may_hold())
-        {
-            let ((mut join, place), row) = (self.rows_of(&query, set, place)?, self.new_row());
-            let place = self.inside(member, row, place);
-            join.add(
-                self.table(&member.key, row)?,
-                equal(&self.key(&member.key, place)?, &query.key_of(index)),
-            );
-            join.tests.push(self.condition(&member.condition, place)?);
-            selects.push(join.select(&result));
+        let user = self.carried_user(set, place.user)?;
+        let (mut reached, place) = self.rows_of(&query, set, place)?;
+        let mut ends = Vec::new();
+        for (index, member) in query.members.iter().enumerate() {
+            if member.condition.may_hold() {
+                let row = self.new_row();
+                let place = self.inside(member, row, place);
+                let is_reached = equal(&self.key(&member.key, place)?, &query.key_of(index));
+                let mut end = Join::of(self.table(&member.key, place.row)?, is_reached);
+                end.tests.push(self.condition(&member.condition, place)?);
+                ends.push(end);
+            }
         }
-        if selects.is_empty() {
-            return Ok(FALSE.to_owned());
+        // The query is read only once, since SQLite copies it for each use.
+        match ends.as_slice() {
+            [] => return Ok(FALSE.to_owned()),
+            [end] => reached.extend(end),
+            several => {
+                let tests = several.iter().map(|end| self.has_rows(end.clone(), place));
+                reached.tests.push(any(tests.collect()));
+            }
         }
-        let whole = format!(
-            "WITH RECURSIVE {} {}",
-            self.end_recursive(&query, cycle, &[]),
-            selects.join(" UNION ALL ")
-        );
-        Ok(if user.is_empty() {
-            format!("EXISTS ({whole})")
-        } else {
-            is_in(&user, &whole)
+        let definition = self.end_recursive(&query, &[]);
+        let whole =
+            |result: &str| format!("WITH RECURSIVE {definition} {}", reached.select(result));
+        Ok(match user.is_empty() {
+            true => format!("EXISTS ({})", whole("1")),
+            false => self.is_in(&user, &whole(&columns(&query.qualified(&query.user_slots)))),
         })
     }
 
@@ -368,7 +297,7 @@ impl<'a> Writer<'a> {
         );
         Ok(format!(
             "WITH RECURSIVE {} {}",
-            self.end_recursive(&query, cycle, &[]),
+            self.end_recursive(&query, &[]),
             own_rows.select(&columns(&key))
         ))
     }

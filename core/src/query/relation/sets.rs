@@ -1,6 +1,6 @@
 //! Queries for all the keys in a set, which start at the user.
 
-use super::keys::{columns, is_in};
+use super::keys::columns;
 use super::writer::{Direction, Join, Place, Text, Writer};
 use crate::authorization::SqlDialect;
 use crate::authorization::internals::{Condition, Formula, Key, Set};
@@ -90,6 +90,6 @@ impl Writer<'_> {
             }
             _ => query,
         };
-        is_in(key, query)
+        self.is_in(key, query)
     }
 }

@@ -1,8 +1,8 @@
 //! The condition of `who_can`, on the table of users.
 
-use super::keys::{columns, is_in};
-use super::reach::{Reach, Rows, union};
-use super::writer::{Direction, Place, Row, Text, Writer, all, any};
+use super::keys::columns;
+use super::reach::{Reach, Rows};
+use super::writer::{Direction, Place, Row, Text, Writer, all, any, unless_too_large};
 use crate::authorization::SqlDialect;
 use crate::authorization::internals::{
     Atom, Condition, Enabled, Formula, Key, Plan, SetId, Start, Table,
@@ -56,16 +56,30 @@ pub(in crate::query) fn users(
     alias: Option<&str>,
     dialect: SqlDialect,
 ) -> Result<Statement, &'static str> {
-    let (mut writer, row) = (
-        Writer::new(plan, dialect),
-        Row::Named(alias.unwrap_or(users.0.name)),
-    );
-    writer.users = Some(users);
-    let place = Place {
-        user: Some(row),
-        ..Place::new(Row::Table, Direction::ToTheUsers)
+    let row = Row::Named(alias.unwrap_or(users.0.name));
+    let (writer, test) = test_of_users(plan, condition, (users, row), dialect)?;
+    writer.finish_condition(&test)
+}
+
+pub(super) fn test_of_users<'a>(
+    plan: &'a Plan,
+    condition: &Condition,
+    (users, row): (UsersTable, Row<'_>),
+    dialect: SqlDialect,
+) -> Result<(Writer<'a>, String), &'static str> {
+    let written = |direction| {
+        let mut writer = Writer::new(plan, dialect);
+        writer.users = Some(users);
+        let place = Place {
+            user: Some(row),
+            ..Place::new(Row::Table, direction)
+        };
+        writer
+            .condition(condition, place)
+            .map(|test| (writer, test))
     };
-    let mut tests = vec![writer.condition(condition, place)?];
+    let (mut writer, test) = unless_too_large(Direction::ToTheUsers, written)?;
+    let mut tests = vec![test];
     match users.0.enabled {
         Enabled::Always => {}
         Enabled::Column(name) => tests.push(format!(
@@ -78,7 +92,7 @@ pub(in crate::query) fn users(
             );
         }
     }
-    writer.finish_condition(&all(tests))
+    Ok((writer, all(tests)))
 }
 
 /// The ways that end at the same columns of the user, under the same tests.
@@ -101,7 +115,9 @@ impl Writer<'_> {
                 let has_rows = match rows.last {
                     Some(_) => format!(
                         "EXISTS ({})",
-                        union([(&*rows.recursive, rows.join.select("1"))], "")
+                        reach
+                            .writer()
+                            .union([(&*rows.recursive, rows.join.select("1"))], "")
                     ),
                     None => all(rows.join.tests),
                 };
@@ -131,14 +147,15 @@ impl Writer<'_> {
             selects,
         } in groups
         {
-            let query = union(
+            let query = self.union(
                 selects
                     .iter()
                     .map(|(rows, select)| (&*rows.recursive, select.clone())),
                 " UNION ALL ",
             );
             self.repeat(&query);
-            user_tests.push(is_in(&self.key(&users_key, user)?, &query));
+            let own = self.key(&users_key, user)?;
+            user_tests.push(self.is_in(&own, &query));
             tests.push(all(user_tests));
         }
         if is_exact {

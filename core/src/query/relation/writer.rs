@@ -13,6 +13,19 @@ const LONGEST: usize = 4 << 20;
 /// Writing recurses. Each set counts as 6, and each four levels of a formula as 1.
 const DEEPEST: usize = 400;
 
+/// SQLite refuses a recursive query after 1,000 tables in a statement, and MySQL may run out of
+/// memory.
+pub(super) const MOST_TABLES: usize = 900;
+/// SQLite allows 500 parts in a `UNION`.
+pub(super) const MOST_SELECTS: usize = 400;
+const TOO_LARGE: &str =
+    "its SQL would be too long or too deep; let fewer permissions name each other";
+
+/// How many tables the text reads. It holds no value, so nothing else looks like these words.
+pub(super) fn tables_in(text: &str) -> usize {
+    text.matches(" FROM ").count() + text.matches(" JOIN ").count()
+}
+
 /// How a statement names a table's row.
 #[derive(Clone, Copy)]
 pub(super) enum Row<'a> {
@@ -70,6 +83,8 @@ pub(super) struct Writer<'a> {
     pub(super) users: Option<UsersTable>,
     /// One for each recursive query, to raise an error if MariaDB cut it short.
     pub(super) closure_tests: Vec<String>,
+    /// The tables of recursive queries, which SQLite counts again wherever one is read.
+    pub(super) tables_read_again: usize,
     names: usize,
     depth: usize,
     written: usize,
@@ -82,6 +97,7 @@ impl<'a> Writer<'a> {
             draft: Draft::new(dialect),
             users: None,
             closure_tests: Vec::new(),
+            tables_read_again: 0,
             names: 0,
             depth: 0,
             written: 0,
@@ -101,9 +117,7 @@ impl<'a> Writer<'a> {
         self.depth += levels;
         self.written += 64;
         if self.depth > DEEPEST || self.written > LONGEST {
-            return Err(
-                "its SQL would be too long or too deep; let fewer permissions name each other",
-            );
+            return Err(TOO_LARGE);
         }
         let written = write(self);
         self.depth -= levels;
@@ -153,6 +167,11 @@ impl<'a> Writer<'a> {
         ))
     }
 
+    pub(super) fn check_size(&mut self, text: &str) -> Result<(), &'static str> {
+        let tables = std::mem::take(&mut self.tables_read_again) + tables_in(text);
+        (tables <= MOST_TABLES).then_some(()).ok_or(TOO_LARGE)
+    }
+
     /// Ends a condition that the application will run.
     pub(super) fn finish_condition(self, condition: &str) -> Result<Statement, &'static str> {
         // The application never sees the warning with which MariaDB ends a recursion. The tests come
@@ -167,6 +186,19 @@ impl<'a> Writer<'a> {
         };
         self.draft.finish(&text)
     }
+}
+
+/// Recursion within recursion multiplies the joins of a set. A check of each row is then slower,
+/// but it is the shortest SQL there is.
+pub(super) fn unless_too_large<'a>(
+    preferred: Direction,
+    written: impl Fn(Direction) -> Result<(Writer<'a>, String), &'static str>,
+) -> Result<(Writer<'a>, String), &'static str> {
+    let within_the_limit = |direction| {
+        let (mut writer, text) = written(direction)?;
+        writer.check_size(&text).map(|()| (writer, text))
+    };
+    within_the_limit(preferred).or_else(|_| within_the_limit(Direction::FromTheRow))
 }
 
 pub(super) fn alias(number: usize) -> String {
@@ -229,6 +261,11 @@ impl Join {
     pub(super) fn add(&mut self, table: String, test: String) {
         self.tables.push(table);
         self.tests.push(test);
+    }
+
+    pub(super) fn extend(&mut self, other: &Self) {
+        self.tables.extend_from_slice(&other.tables);
+        self.tests.extend_from_slice(&other.tests);
     }
 
     pub(super) fn select(&self, columns: &str) -> String {
