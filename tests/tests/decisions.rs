@@ -5,4 +5,5 @@ mod conditions;
 mod conformance;
 mod engine;
 mod loading;
+mod relations;
 mod repository;

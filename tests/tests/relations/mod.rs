@@ -1,0 +1,4 @@
+#[macro_use]
+mod database;
+
+mod published;
