@@ -90,6 +90,8 @@ pub(crate) mod internals {
     pub(crate) use super::engine::{Audience, Call, Gathering, Question, Verdict};
     #[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
     pub(crate) use super::filtered::sift_within;
+    #[cfg(any(feature = "console", feature = "testing"))]
+    pub(crate) use super::relation::Part;
     pub(crate) use super::relation::{
         Asker, Atom, Check, Condition, Cycle, Database, Hop, Plan, Remainder, Remembered, Row, Set,
         SetId, Start, THE_USER, key_text, row_name,

@@ -9,7 +9,7 @@ use crate::authorization::{Authorizer, Overlap};
 pub(super) struct Format {
     /// Print JSON, and not a table
     #[arg(long)]
-    json: bool,
+    pub(super) json: bool,
 }
 
 impl Format {

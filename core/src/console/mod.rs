@@ -27,6 +27,8 @@ mod explain;
 mod hash;
 mod listing;
 mod make;
+#[cfg(feature = "sql")]
+mod relations;
 #[cfg(feature = "axum")]
 mod routes;
 
@@ -76,6 +78,9 @@ enum Mounted {
     Voters(listing::Format),
     /// List this program's guards
     Guards(listing::Format),
+    /// Print each relation, its SQL, and the columns that want an index
+    #[cfg(feature = "sql")]
+    Relations(listing::Format),
     /// List this program's routes, each with what protects it
     #[cfg(feature = "axum")]
     Routes(listing::Format),
@@ -124,12 +129,14 @@ pub struct SecurityCommand {
 }
 
 impl SecurityCommand {
-    /// Runs the command and prints its result. `voters` and `guards` list this authorizer's.
+    /// Runs the command and prints its result. `voters`, `guards` and `relations` list this authorizer's.
     pub fn run(self, authorizer: &Authorizer) -> ExitCode {
         report(match self.command {
             Mounted::Common(common) => common.run(),
             Mounted::Voters(format) => Ok(format.voters(authorizer)),
             Mounted::Guards(format) => Ok(format.guards(authorizer)),
+            #[cfg(feature = "sql")]
+            Mounted::Relations(format) => relations::list(&format, authorizer),
             #[cfg(feature = "axum")]
             Mounted::Routes(_) | Mounted::Report(_) => {
                 Err("this needs the program's routes; call `SecurityCommand::run_with`".into())

@@ -1,5 +1,7 @@
 //! A whole decision as a `WHERE` clause.
 
+#[cfg(feature = "testing")]
+mod agreement;
 mod column_test;
 mod granted_rows;
 mod pairs;
@@ -16,6 +18,8 @@ mod times;
 mod uuids;
 
 pub use granted_rows::GrantedRows;
+#[cfg(feature = "console")]
+pub(crate) use relation::{Outline, outlines};
 #[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
 pub(crate) use {
     relation::{Connection, Reuse, SqlDatabase},

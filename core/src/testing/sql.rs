@@ -10,9 +10,13 @@ use crate::authorization::{AttributeFor, Security, Subject};
 /// `rows` is the whole table, and `select` runs your query with the condition. Rows are compared
 /// with `==`, so load both in the same way, including their relations.
 ///
+/// If the question has a [`who_can`](crate::Authorizer::who_can), and its relations name a column of
+/// this user, it also asserts that `who_can` finds the user on exactly those rows. The user must
+/// then be in the database.
+///
 /// # Panics
 ///
-/// It panics at the first row on which the two differ, and prints the decision on that row.
+/// It panics at the first row on which they differ, and prints the decision on that row.
 pub async fn assert_sql_agrees<S>(
     security: &Security,
     attribute: impl AttributeFor<S> + Copy + Send,
@@ -41,6 +45,14 @@ pub async fn assert_sql_agrees<S>(
         assert!(
             decision.is_granted() == is_selected,
             "the SQL {verb} {row:?}, but:\n{decision}"
+        );
+        let is_found = security.is_found_by_who_can(attribute.text(), row).await;
+        let is_found =
+            is_found.unwrap_or_else(|error| panic!("`who_can` failed on {row:?}: {error}"));
+        let verb = if is_selected { "leaves out" } else { "finds" };
+        assert!(
+            is_found.is_none_or(|it| it == is_selected),
+            "`who_can` {verb} the user on {row:?}, but:\n{decision}"
         );
     }
 }

@@ -35,6 +35,9 @@ pub(crate) enum Audience {
     Everyone(Option<TypeId>),
     /// Nobody: the audit wants only the shape, and calls only the methods that return relations.
     Audit,
+    /// A reader. It is `Everyone`, without the voters that would be refused there.
+    #[cfg(feature = "console")]
+    Reader,
 }
 
 pub(crate) struct Gathering<'a> {
@@ -46,6 +49,9 @@ pub(crate) struct Gathering<'a> {
     /// Of the root's subject, if a relation has shown it.
     pub(crate) table: Option<&'static Table>,
     pub(crate) model: Model,
+    /// The voters that a reader is not shown.
+    #[cfg(feature = "console")]
+    pub(crate) left_out: Vec<String>,
 }
 
 impl Question<'_> {
@@ -81,6 +87,8 @@ impl<'a> Gathering<'a> {
             ballots: Vec::new(),
             table: None,
             model: Model::default(),
+            #[cfg(feature = "console")]
+            left_out: Vec::new(),
         }
     }
 
@@ -184,11 +192,15 @@ impl<'a> Gathering<'a> {
     ) -> Result<Option<Formula<Part>>, Verdict> {
         let signature = binding.method.signature;
         let unknown = Ok(Some(Formula::Leaf(Part::Unknown)));
+        let is_for_everyone = signature.returns_a_relation && !signature.takes_the_user_or_cx;
+        #[cfg(feature = "console")]
+        if self.audience == Audience::Reader && !is_for_everyone {
+            self.left_out.push(binding.voter.name().to_owned());
+            return Ok(None);
+        }
         question.without_a_subject(binding)?;
         match self.audience {
-            Audience::Everyone(_)
-                if !signature.returns_a_relation || signature.takes_the_user_or_cx =>
-            {
+            Audience::Everyone(_) if !is_for_everyone => {
                 let what = "does not hold for all users at once; let its method return a `Relation`, and take neither the user nor `cx`";
                 return Err(question.unfit(binding, what));
             }

@@ -10,6 +10,8 @@ use super::plan::{Condition, Plan};
 use crate::BoxError;
 use crate::authorization::SqlDialect;
 use crate::authorization::rule::key::Key;
+#[cfg(feature = "testing")]
+use crate::authorization::rule::key::Table;
 
 /// What one check still needs to know: for each undecided voter, a condition on the subject's value.
 pub(crate) struct Check {
@@ -39,6 +41,15 @@ pub(crate) trait Database: Send + Sync + 'static {
 
     /// The names along the shortest way by which a condition on a value holds.
     async fn path(&self, plan: &Plan, condition: &Condition) -> Result<Vec<String>, BoxError>;
+
+    /// Whether the SQL of `who_can` finds a row in that table.
+    #[cfg(feature = "testing")]
+    async fn has_user(
+        &self,
+        plan: &Plan,
+        condition: &Condition,
+        users: &'static Table,
+    ) -> Result<bool, BoxError>;
 
     /// Whether a few rows suggest that the condition holds for most of the table. Only speed
     /// depends on the answer, so it is `false` if the database cannot be asked at once.

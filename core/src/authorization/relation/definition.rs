@@ -96,8 +96,12 @@ pub struct Definition {
 #[derive(Clone)]
 pub(crate) enum Part {
     Rule(Arc<dyn AnyRule>),
-    /// The row's columns equal the user's.
-    User(Key, Key),
+    /// The row's columns equal the user's, who is in this table.
+    User(
+        Key,
+        Key,
+        #[cfg_attr(not(feature = "testing"), expect(dead_code))] Option<&'static Table>,
+    ),
     /// The user is of this type, and the rule holds for them.
     Users(&'static SubjectType, Arc<dyn AnyRule>),
     Via(Arc<Via>),
@@ -206,9 +210,10 @@ impl<S: Subject + 'static> Relation<S> {
     pub fn user<A, B>(column: A, users_column: B) -> Self
     where
         A: Columns<Row = S, Types: SameTypes<B::Types>>,
-        B: Columns<Row: User>,
+        B: Columns<Row: User + Subject>,
     {
-        Self::of(Formula::Leaf(Part::User(column.key(), users_column.key())))
+        let part = Part::User(column.key(), users_column.key(), B::Row::__table());
+        Self::of(Formula::Leaf(part))
     }
 
     /// Holds on every row for the users for whom `rule` holds, as in

@@ -12,12 +12,21 @@ pub(crate) struct Model {
     undefined: Vec<Permission>,
 }
 
+fn each_part(formula: &Formula<Part>, visit: &mut impl FnMut(&Part)) {
+    formula.each_leaf(&mut |part| {
+        visit(part);
+        if let Part::Via(via) = part {
+            each_part(&via.formula, visit);
+        }
+    });
+}
+
 /// Visits the permissions that a formula names, on its own row or on others.
 fn each_granted(formula: &Formula<Part>, visit: &mut impl FnMut(&Permission)) {
-    formula.each_leaf(&mut |part| match part {
-        Part::Granted(permission) => visit(permission),
-        Part::Via(via) => each_granted(&via.formula, visit),
-        _ => {}
+    each_part(formula, &mut |part| {
+        if let Part::Granted(permission) = part {
+            visit(permission);
+        }
     });
 }
 
@@ -36,6 +45,15 @@ pub(super) fn reachable(edges: &[Vec<usize>], start: usize) -> Vec<bool> {
 }
 
 impl Model {
+    /// Visits every part of `formula` and of the definitions, with those inside a `via`.
+    #[cfg(any(feature = "console", feature = "testing"))]
+    pub(crate) fn each_part(&self, formula: &Formula<Part>, mut visit: impl FnMut(&Part)) {
+        let definitions = self.definitions.iter().map(|(_, it)| it);
+        for formula in definitions.chain([formula]) {
+            each_part(formula, &mut visit);
+        }
+    }
+
     /// Notes the permissions that the formula names.
     pub(crate) fn require(&mut self, formula: &Formula<Part>) {
         each_granted(formula, &mut |permission| {

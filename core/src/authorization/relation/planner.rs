@@ -108,11 +108,11 @@ impl<'a> Planner<'a> {
                 return self.definition(self.model.position(permission));
             }
             (Part::Unknown, _) => return self.fail("one of its voters was not asked"),
-            (Part::User(key, users_key), Asker::Known(user)) => {
+            (Part::User(key, users_key, _), Asker::Known(user)) => {
                 let values = user.and_then(|user| users_key.read(user));
                 values.map(|values| Atom::Equals(key.clone(), values))
             }
-            (Part::User(key, users_key), Asker::Row(wanted)) => wanted
+            (Part::User(key, users_key, _), Asker::Row(wanted)) => wanted
                 .is_none_or(|wanted| wanted == users_key.row_type.id)
                 .then(|| Atom::MatchesUser(key.clone(), users_key.clone())),
             (Part::Users(_, rule), Asker::Known(user)) => {

@@ -273,6 +273,17 @@ impl Database for SqlDatabase {
         Ok(path::shortest(plan, &edges).ok_or("the rows have changed since the check")?)
     }
 
+    #[cfg(feature = "testing")]
+    async fn has_user(
+        &self,
+        plan: &Plan,
+        condition: &Condition,
+        users: &'static crate::authorization::internals::Table,
+    ) -> Result<bool, BoxError> {
+        let statement = super::users::UsersTable(users).select(plan, condition, self.dialect())?;
+        Ok(!self.0.fetch(statement, Reuse::Unlikely).await?.is_empty())
+    }
+
     async fn holds_for_most(&self, plan: &Plan, condition: &Condition, key: &Key) -> bool {
         // MariaDB cannot check a recursive relation row by row.
         if self.dialect() == SqlDialect::MySql || !self.0.is_free() {

@@ -8,6 +8,8 @@ mod checks;
 mod condition;
 mod keys;
 mod lists;
+#[cfg(feature = "console")]
+mod outline;
 mod path;
 mod reach;
 mod recursion;
@@ -18,4 +20,6 @@ mod writer;
 
 pub(crate) use checks::{Connection, Reuse, SqlDatabase};
 pub(super) use lists::{Shape, list};
+#[cfg(feature = "console")]
+pub(crate) use outline::{Outline, outlines};
 pub(super) use users::{UsersTable, users};

@@ -21,6 +21,20 @@ impl UsersTable {
         ))
     }
 
+    /// A whole query, with a row for each user who meets the condition.
+    #[cfg(feature = "testing")]
+    pub(super) fn select(
+        self,
+        plan: &Plan,
+        condition: &Condition,
+        dialect: SqlDialect,
+    ) -> Result<Statement, &'static str> {
+        let row = Row::Named(self.0.name);
+        let (mut writer, test) = test_of_users(plan, condition, (self, row), dialect)?;
+        let table = self.table(&mut writer, row)?;
+        writer.finish_query(&format!("SELECT 'yes' FROM {table} WHERE {test}"))
+    }
+
     fn column(self, writer: &mut Writer<'_>, row: Row<'_>, name: &'static str) -> Text {
         Ok(format!(
             "{}.{}",
@@ -61,7 +75,7 @@ pub(in crate::query) fn users(
     writer.finish_condition(&test)
 }
 
-pub(super) fn test_of_users<'a>(
+fn test_of_users<'a>(
     plan: &'a Plan,
     condition: &Condition,
     (users, row): (UsersTable, Row<'_>),
