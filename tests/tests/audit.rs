@@ -105,7 +105,7 @@ fn problem(builder: AuthorizerBuilder, about: &str) -> String {
 
 #[test]
 fn one_error_lists_every_problem_and_no_other() {
-    assert_contains(builder().build().unwrap_err(), "has 9 problems");
+    assert_contains(builder().build().unwrap_err(), "has 11 problems");
     assert_eq!(problems(builder(), "::sound "), [""; 0]);
 }
 
@@ -225,4 +225,32 @@ fn manual_audits_no_guard() {
     let authorizer = Authorizer::manual().build().unwrap();
     let voters: Vec<_> = authorizer.voters().map(|voter| voter.name()).collect();
     assert_eq!(voters, ["AuthenticatedVoter", "RoleVoter"]);
+}
+
+#[derive(Subject)]
+#[subject(table = "pages")]
+struct Page {
+    public: bool,
+}
+
+#[voter(attrs = ["BROWSE"], subject = Page)]
+struct PageVoter;
+
+impl PageVoter {
+    fn can_browse(&self) -> assize::Relation<Page> {
+        Page::PUBLIC.eq(true).into()
+    }
+}
+
+#[is_granted(PageVoter::BROWSE, subject = page)]
+fn on_a_relation(page: &Page) -> Guarded {
+    Ok(())
+}
+
+#[test]
+fn a_plain_function_that_needs_a_relation() {
+    assert_contains(
+        problem(builder(), "::on_a_relation"),
+        "needs the async voter PageVoter; make the function an `async fn`",
+    );
 }

@@ -1,9 +1,12 @@
 //! One interface to the three kinds of pool, so that a test is written once.
 
+use std::cell::Cell;
+
 use assize::{Authorizer, AuthorizerBuilder, BoxError, GrantedRows};
 use assize_tests::services;
 use sea_query::{MysqlQueryBuilder, PostgresQueryBuilder, SqliteQueryBuilder};
 use sea_query_sqlx::SqlxBinder;
+use sqlx::pool::PoolOptions;
 use sqlx::{AssertSqlSafe, QueryBuilder};
 
 #[derive(Clone)]
@@ -54,16 +57,46 @@ fn unused_name() -> String {
     format!("relations_{}", fastrand::u64(..))
 }
 
+thread_local! {
+    static QUERIES: Cell<usize> = const { Cell::new(0) };
+}
+
+/// Each query takes a connection from the pool, and a test's runtime has one thread.
+fn counting<DB: sqlx::Database>() -> PoolOptions<DB> {
+    let count = || QUERIES.set(QUERIES.get() + 1);
+    PoolOptions::new()
+        .after_connect(move |_, _| {
+            count();
+            Box::pin(async { Ok(()) })
+        })
+        .before_acquire(move |_, _| {
+            count();
+            Box::pin(async { Ok(true) })
+        })
+}
+
+/// The result of `work`, and how many queries it made.
+pub(crate) async fn counted<T>(work: impl Future<Output = T>) -> (T, usize) {
+    QUERIES.set(0);
+    (work.await, QUERIES.get())
+}
+
 impl Database {
     pub(crate) async fn sqlite() -> Self {
-        Self::Sqlite(services::sqlite().await)
+        Self::Sqlite(
+            counting()
+                .max_connections(1)
+                .connect("sqlite::memory:")
+                .await
+                .unwrap(),
+        )
     }
 
     pub(crate) async fn postgres() -> Self {
         let pool = services::own_postgres(&unused_name()).await;
         // As the manual advises. Compiling a large query takes far longer than running it.
         let options = (*pool.connect_options()).clone().options([("jit", "off")]);
-        let database = Self::Postgres(sqlx::Pool::connect_with(options).await.unwrap());
+        let database = Self::Postgres(counting().connect_with(options).await.unwrap());
         database.run("CREATE EXTENSION citext").await;
         database
     }
@@ -74,7 +107,7 @@ impl Database {
         let options = (*pool.connect_options())
             .clone()
             .statement_cache_capacity(8);
-        Self::MySql(sqlx::Pool::connect_with(options).await.unwrap())
+        Self::MySql(counting().connect_with(options).await.unwrap())
     }
 
     /// `TEXT_KEY` becomes a type of text that ignores case, and `UUID_KEY` the usual one for UUIDs.

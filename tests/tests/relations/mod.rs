@@ -1,5 +1,10 @@
 #[macro_use]
 mod database;
+mod drive;
 
+mod checks;
+mod failures;
+mod lists;
+mod mistakes;
 mod published;
 mod random;

@@ -198,7 +198,10 @@ impl<'a> Gathering<'a> {
             self.left_out.push(binding.voter.name().to_owned());
             return Ok(None);
         }
-        question.without_a_subject(binding)?;
+        // A voter that could not be built has a problem of its own, and a stand-in here.
+        if self.audience != Audience::Audit || !signature.returns_a_relation {
+            question.without_a_subject(binding)?;
+        }
         match self.audience {
             Audience::Everyone(_) if !is_for_everyone => {
                 let what = "does not hold for all users at once; let its method return a `Relation`, and take neither the user nor `cx`";
