@@ -6,6 +6,7 @@ use std::time::Duration;
 use async_trait::async_trait;
 use sea_query::token::{Token, Tokenizer};
 use sqlx::{Pool, QueryBuilder};
+use tokio::time::timeout;
 
 use super::Database;
 use super::runner::{Runner, Statement};
@@ -14,6 +15,8 @@ use crate::authorization::internals::Row;
 use crate::authorization::{AccessDenied, AuthorizerBuilder, SqlDialect};
 use crate::backend::deadline::{DEFAULT_TIMEOUT, within};
 use crate::query::{self, Connection, GrantedRows, Reuse, SqlDatabase};
+
+const RETURN_TIME: Duration = Duration::from_millis(5);
 
 impl AuthorizerBuilder {
     /// Gives [`Relation`](crate::Relation)s the pool in which their tables are. Needs feature
@@ -73,8 +76,13 @@ impl<DB: Database> Connection for Pooled<DB> {
         self.timeout
     }
 
-    fn is_free(&self) -> bool {
-        self.pool.num_idle() > 0 || self.pool.size() < self.pool.options().get_max_connections()
+    async fn is_free(&self) -> bool {
+        let pool = &self.pool;
+        // A connection that was just used is still on its way back.
+        let comes_back = async { matches!(timeout(RETURN_TIME, pool.acquire()).await, Ok(Ok(_))) };
+        pool.num_idle() > 0
+            || pool.size() < pool.options().get_max_connections()
+            || comes_back.await
     }
 
     async fn fetch(&self, statement: query::Statement, reuse: Reuse) -> Result<Vec<Row>, BoxError> {

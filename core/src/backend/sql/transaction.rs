@@ -71,7 +71,7 @@ impl Security {
     /// They see the transaction's own changes, and take no second connection from the pool. They
     /// lock no rows.
     ///
-    /// ```
+    /// ```standalone_crate
     /// # #[cfg(not(feature = "sqlite"))] fn main() {}
     /// # #[cfg(feature = "sqlite")]
     /// # #[tokio::main(flavor = "current_thread")]
@@ -145,7 +145,7 @@ impl Connection for Relay {
         self.timeout
     }
 
-    fn is_free(&self) -> bool {
+    async fn is_free(&self) -> bool {
         true
     }
 

@@ -35,8 +35,8 @@ pub(crate) trait Connection: Send + Sync + 'static {
 
     fn timeout(&self) -> Duration;
 
-    /// Whether a statement would not have to wait for a connection.
-    fn is_free(&self) -> bool;
+    /// Whether a statement would get a connection at once. The caller may hold the only one.
+    async fn is_free(&self) -> bool;
 
     async fn fetch(&self, statement: Statement, reuse: Reuse) -> Result<Vec<Row>, BoxError>;
 }
@@ -286,7 +286,7 @@ impl Database for SqlDatabase {
 
     async fn holds_for_most(&self, plan: &Plan, condition: &Condition, key: &Key) -> bool {
         // MariaDB cannot check a recursive relation row by row.
-        if self.dialect() == SqlDialect::MySql || !self.0.is_free() {
+        if self.dialect() == SqlDialect::MySql || !self.0.is_free().await {
             return false;
         }
         match sample(plan, condition, key, self.dialect()) {
