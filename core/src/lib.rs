@@ -52,7 +52,7 @@
 //!
 //! | feature | what it adds |
 //! | --- | --- |
-//! | `sql` | `Security::condition`, which turns a [`Rule`] into a `WHERE` clause for sea-query |
+//! | `sql` | `Security::granted_rows`, which turns a [`Rule`] or a `Relation` into a `WHERE` clause |
 //! | `uuid`, `time`, `chrono`, `rust_decimal` | those crates' types as [columns](Column) in rules |
 //! | `serde` | serialization of [`Permissions`], for a front end |
 //! | `expression` | the module `expression`, for permissions that are written as text |
@@ -63,7 +63,7 @@
 //! | `oidc` | logins and tokens from an OpenID Connect provider, and the JWTs of a Symfony application |
 //! | `two-factor` | codes from an authenticator app, and recovery codes |
 //! | `profiler` | a page that explains recent decisions |
-//! | `sqlite`, `postgres`, `mysql`, `ldap`, `redis` | the module `backend`, with users or stores on those servers |
+//! | `sqlite`, `postgres`, `mysql`, `ldap`, `redis` | the module `backend`, with users or stores on those servers; the first three also answer relations |
 //! | `axum`, `actix-web`, `tonic`, `minijinja` | the module `integration`, with checks and guards for those crates |
 //! | `yaml` | the module `config`, which reads a `security.yaml` file |
 //! | `console` | the module `console`, with commands to add to your own program |
@@ -82,6 +82,10 @@
 
 mod authorization;
 #[cfg(any(feature = "http", feature = "sql"))]
+#[cfg_attr(
+    not(feature = "http"),
+    expect(dead_code, reason = "lists need only `boxed`")
+)]
 mod erased;
 mod identity;
 mod name;
@@ -114,6 +118,10 @@ pub mod integration;
 #[cfg(feature = "password")]
 pub mod password;
 #[cfg(feature = "sql")]
+#[cfg_attr(
+    not(any(feature = "sqlite", feature = "postgres", feature = "mysql")),
+    expect(dead_code, reason = "only a pool runs the checks of relations")
+)]
 mod query;
 #[cfg(feature = "testing")]
 pub mod testing;

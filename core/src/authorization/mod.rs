@@ -10,6 +10,10 @@ mod guard_site;
 mod load;
 mod observer;
 #[cfg(feature = "sql")]
+#[cfg_attr(
+    not(any(feature = "sqlite", feature = "postgres", feature = "mysql")),
+    expect(dead_code, reason = "only a pool runs the checks of relations")
+)]
 mod relation;
 mod rule;
 #[cfg(feature = "http")]

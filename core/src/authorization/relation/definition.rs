@@ -19,7 +19,7 @@ use crate::name::SubjectType;
 /// ([`who_can`](crate::Authorizer::who_can)), and explains a grant
 /// ([`decide_async`](crate::Security::decide_async)).
 ///
-/// ```
+/// ```standalone_crate
 /// # #[cfg(not(feature = "sqlite"))] fn main() {}
 /// # #[cfg(feature = "sqlite")]
 /// # #[tokio::main(flavor = "current_thread")]
@@ -167,6 +167,10 @@ pub trait SameTypes<Other> {}
 
 #[diagnostic::do_not_recommend]
 impl<T> SameTypes<T> for T {}
+
+/// With a single `impl`, the compiler would infer the other side, and not show the advice above.
+#[diagnostic::do_not_recommend]
+impl<T> SameTypes<PhantomData<T>> for T {}
 
 /// A [`Relation`] or a [`Rule`] on the rows of `S`.
 #[diagnostic::on_unimplemented(

@@ -16,9 +16,9 @@ use std::fmt;
 use std::ops::{BitAnd, BitOr, Not};
 
 pub use column::{Column, column};
+pub(crate) use formula::{Formula, Nested, Unevaluable};
 #[cfg(feature = "sql")]
-pub(crate) use formula::TOO_DEEP;
-pub(crate) use formula::{Formula, Nested, Parts, Unevaluable};
+pub(crate) use formula::{Parts, TOO_DEEP};
 #[cfg(feature = "sql")]
 pub(crate) use parent::{DEPTH_OF_A_SUBQUERY, ForeignKey, KeyKind};
 pub use value::{ColumnValue, Ordered, Scalar};

@@ -18,6 +18,7 @@ mod sets;
 mod users;
 mod writer;
 
+#[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
 pub(crate) use checks::{Connection, Reuse, SqlDatabase};
 pub(super) use lists::{Shape, list};
 #[cfg(feature = "console")]

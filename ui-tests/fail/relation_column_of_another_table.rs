@@ -1,0 +1,22 @@
+use assize::Relation;
+
+#[derive(assize::User, assize::Subject)]
+#[subject(table = "accounts")]
+struct Account {
+    #[user(identifier)]
+    name: String,
+}
+
+#[derive(assize::Subject)]
+#[subject(table = "folders")]
+struct Folder {
+    id: i64,
+    owner: String,
+}
+
+fn main() {
+    let owned = Relation::user(Folder::OWNER, Account::NAME);
+    let _ = owned | Account::NAME.eq("root");
+    let _ = Relation::via(Folder::OWNER, Account::NAME, Folder::ID.eq(1));
+    let _: Relation<Folder> = Relation::user(Account::NAME, Account::NAME);
+}
