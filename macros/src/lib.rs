@@ -75,6 +75,8 @@ use syn::parse_macro_input;
 ///   whatever the other voters say.
 /// - Instead of taking the subject, the method may return a `Rule`, or a `Result` of one. A rule
 ///   can also be turned into SQL.
+/// - A plain `fn` may return a `Relation` instead, which follows references to other tables. It may
+///   then leave out the user.
 ///
 /// Clippy's pedantic lint `unused_self` objects to a private method that ignores `self`. Allow it
 /// on the `impl` block.

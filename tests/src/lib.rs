@@ -124,6 +124,7 @@ mod manual {
         login_forms: "docs/login-forms.md",
         other_frameworks: "docs/other-frameworks.md",
         passwords: "docs/passwords.md",
+        relations: "docs/relations.md",
         remember_me: "docs/remember-me.md",
         roles: "docs/roles.md",
         second_factors: "docs/second-factors.md",
