@@ -6,5 +6,6 @@ mod checks;
 mod failures;
 mod lists;
 mod mistakes;
+mod ports;
 mod published;
 mod random;
