@@ -1,12 +1,11 @@
 //! Runs the queries of relations on a pool, and adds granted rows to sqlx's queries.
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use async_trait::async_trait;
 use sea_query::token::{Token, Tokenizer};
 use sqlx::{Pool, QueryBuilder};
-use tokio::time::timeout;
 
 use super::Database;
 use super::runner::{Runner, Statement};
@@ -16,7 +15,7 @@ use crate::authorization::{AccessDenied, AuthorizerBuilder, SqlDialect};
 use crate::backend::deadline::{DEFAULT_TIMEOUT, within};
 use crate::query::{self, Connection, GrantedRows, Reuse, SqlDatabase};
 
-const RETURN_TIME: Duration = Duration::from_millis(5);
+const RETURN_TIME: Duration = Duration::from_millis(2);
 
 impl AuthorizerBuilder {
     /// Gives [`Relation`](crate::Relation)s the pool in which their tables are. Needs feature
@@ -78,11 +77,15 @@ impl<DB: Database> Connection for Pooled<DB> {
 
     async fn is_free(&self) -> bool {
         let pool = &self.pool;
-        // A connection that was just used is still on its way back.
-        let comes_back = async { matches!(timeout(RETURN_TIME, pool.acquire()).await, Ok(Ok(_))) };
-        pool.num_idle() > 0
-            || pool.size() < pool.options().get_max_connections()
-            || comes_back.await
+        // One that was just used is still on its way back. Cancelling `acquire` would close it.
+        let started = Instant::now();
+        while pool.num_idle() == 0 && pool.size() >= pool.options().get_max_connections() {
+            if started.elapsed() > RETURN_TIME {
+                return false;
+            }
+            tokio::task::yield_now().await;
+        }
+        true
     }
 
     async fn fetch(&self, statement: query::Statement, reuse: Reuse) -> Result<Vec<Row>, BoxError> {
