@@ -84,7 +84,7 @@ mod authorization;
 #[cfg(any(feature = "http", feature = "sql"))]
 #[cfg_attr(
     not(feature = "http"),
-    expect(dead_code, reason = "lists need only `boxed`")
+    allow(dead_code, reason = "lists need only `boxed`")
 )]
 mod erased;
 mod identity;
@@ -120,7 +120,7 @@ pub mod password;
 #[cfg(feature = "sql")]
 #[cfg_attr(
     not(any(feature = "sqlite", feature = "postgres", feature = "mysql")),
-    expect(dead_code, reason = "only a pool runs the checks of relations")
+    allow(dead_code, reason = "only a pool runs the checks of relations")
 )]
 mod query;
 #[cfg(feature = "testing")]

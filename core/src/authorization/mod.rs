@@ -12,7 +12,7 @@ mod observer;
 #[cfg(feature = "sql")]
 #[cfg_attr(
     not(any(feature = "sqlite", feature = "postgres", feature = "mysql")),
-    expect(dead_code, reason = "only a pool runs the checks of relations")
+    allow(dead_code, reason = "only a pool runs the checks of relations")
 )]
 mod relation;
 mod rule;
