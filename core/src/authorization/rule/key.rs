@@ -167,8 +167,7 @@ impl<T: Field<Value: KeyValue>> KindProbe<T> {
 
 #[doc(hidden)]
 pub trait OtherKind {
-    /// Any value can be compared exactly through its text.
-    const KIND: KeyKind = KeyKind::Text;
+    const KIND: KeyKind = KeyKind::Unknown;
 }
 
 impl<T> OtherKind for KindProbe<T> {}

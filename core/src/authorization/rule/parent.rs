@@ -18,6 +18,8 @@ pub enum KeyKind {
     Text,
     #[cfg(feature = "uuid")]
     Uuid,
+    /// An application's own type, whose values may be of any kind.
+    Unknown,
 }
 
 #[diagnostic::do_not_recommend]

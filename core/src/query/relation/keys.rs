@@ -19,21 +19,42 @@ impl Writer<'_> {
         for it in key.columns.iter() {
             let column = self.column(place.row, it)?;
             match it.kind {
-                KeyKind::Text => parts.extend([column.clone(), self.exactly(&column)?]),
+                // PostgreSQL's own type for UUIDs has one spelling.
                 #[cfg(feature = "uuid")]
-                KeyKind::Uuid
+                KeyKind::Uuid | KeyKind::Unknown
                     if place.is_negated
                         && (it.names.2.is_some() || !self.is(SqlDialect::Postgres)) =>
                 {
-                    let spelled =
-                        crate::query::uuids::in_one_spelling(&self.column_expr(place.row, it));
-                    let spelled = self.draft.expr(&spelled)?;
-                    parts.push(self.exactly(&spelled)?);
+                    parts.push(self.in_one_spelling(&column, &self.column_expr(place.row, it))?);
+                }
+                // Any value can be compared exactly through its text.
+                KeyKind::Text | KeyKind::Unknown => {
+                    parts.extend([column.clone(), self.exactly(&column)?])
                 }
                 _ => parts.push(column),
             }
         }
         Ok(parts)
+    }
+
+    /// The same for a UUID's bytes and for each of its texts. Other values stay apart.
+    #[cfg(feature = "uuid")]
+    fn in_one_spelling(&mut self, column: &str, expr: &Expr) -> Text {
+        let text = self
+            .draft
+            .expr(&crate::query::uuids::in_one_spelling(expr))?;
+        let is_bytes = match self.draft.dialect {
+            SqlDialect::Postgres => return self.exactly(&text),
+            SqlDialect::Sqlite => format!("typeof({column}) = 'blob'"),
+            SqlDialect::MySql => format!("CHARSET({column}) = 'binary'"),
+        };
+        let (digits, text) = (
+            self.exactly(&format!("LOWER(HEX({column}))"))?,
+            self.exactly(&text)?,
+        );
+        Ok(format!(
+            "(CASE WHEN {is_bytes} AND LENGTH({column}) = 16 THEN {digits} ELSE {text} END)"
+        ))
     }
 
     pub(super) fn exactly(&mut self, value: &str) -> Text {
