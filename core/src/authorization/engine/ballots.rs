@@ -12,6 +12,9 @@ pub(super) struct Ballots<'a, L> {
     /// Each holds where its veto lets the user pass.
     vetoes: Vec<Formula<L>>,
     others: Vec<Formula<L>>,
+    /// Holds where the voters so far do not fail.
+    #[cfg(feature = "sql")]
+    answered: Vec<Formula<L>>,
 }
 
 impl<'a, L: Nested> Ballots<'a, L> {
@@ -24,6 +27,8 @@ impl<'a, L: Nested> Ballots<'a, L> {
             is_covered: question.voters().is_covered,
             vetoes: Vec::new(),
             others: Vec::new(),
+            #[cfg(feature = "sql")]
+            answered: Vec::new(),
         })
     }
 
@@ -36,10 +41,25 @@ impl<'a, L: Nested> Ballots<'a, L> {
         }
     }
 
-    /// Adds what must hold whatever the votes.
+    /// The ballot, where the count comes as far as its voter.
     #[cfg(feature = "sql")]
-    pub(super) fn require(&mut self, formula: Formula<L>) {
-        self.vetoes.push(formula);
+    pub(super) fn if_reached(&self, ballot: Formula<L>) -> Formula<L>
+    where
+        L: Clone,
+    {
+        Formula::join(true, self.answered.iter().cloned().chain([ballot]))
+    }
+
+    /// The voter that was added last fails where `has_an_answer` does not hold. That ends a check,
+    /// so no later voter may grant there.
+    #[cfg(feature = "sql")]
+    pub(super) fn fails_unless(&mut self, has_an_answer: Formula<L>) {
+        match self.strategy {
+            Strategy::Affirmative => self.answered.push(has_an_answer),
+            Strategy::Consensus => self.vetoes.push(has_an_answer),
+            // It must grant, or no later voter counts.
+            Strategy::Unanimous | Strategy::Priority => {}
+        }
     }
 
     /// The formula holds where the question is granted.

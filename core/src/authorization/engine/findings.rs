@@ -66,6 +66,11 @@ impl Findings {
         let mut denial = match reply {
             Reply::Deny => Denial::PLAIN,
             Reply::Vote(vote) if vote.is_deny() => vote.into_denial(),
+            #[cfg(feature = "sql")]
+            Reply::Relation(mut relation) => {
+                relation.lacks = Proofs(self.lacks.into_inner());
+                return Reply::Relation(relation);
+            }
             other => return other,
         };
         let is_reason_nested = denial.reason.is_none();

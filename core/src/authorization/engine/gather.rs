@@ -11,6 +11,7 @@ use crate::authorization::relation::{Asker, Model, Part, Permission};
 use crate::authorization::rule::Formula;
 use crate::authorization::rule::key::Table;
 use crate::authorization::topic::Topic;
+use crate::authorization::verdict::Proofs;
 use crate::authorization::{Relation, Subject};
 use crate::name::SubjectType;
 
@@ -49,6 +50,8 @@ pub(crate) struct Gathering<'a> {
     /// Of the root's subject, if a relation has shown it.
     pub(crate) table: Option<&'static Table>,
     pub(crate) model: Model,
+    /// What any voter asked of the login, and did not find.
+    pub(super) lacks: Proofs,
     /// The voters that a reader is not shown.
     #[cfg(feature = "console")]
     pub(crate) left_out: Vec<String>,
@@ -87,6 +90,7 @@ impl<'a> Gathering<'a> {
             ballots: Vec::new(),
             table: None,
             model: Model::default(),
+            lacks: Proofs::NONE,
             #[cfg(feature = "console")]
             left_out: Vec::new(),
         }
@@ -114,7 +118,7 @@ impl<'a> Gathering<'a> {
 
     /// The formula of the whole root question, with the model complete.
     pub(crate) async fn whole(&mut self) -> Result<Formula<Part>, Verdict> {
-        let formula = self.count(&self.unreported_root(), true).await?;
+        let formula = self.count(&self.unreported_root()).await?;
         self.model.require(&formula);
         self.complete().await.map(|()| formula)
     }
@@ -133,7 +137,7 @@ impl<'a> Gathering<'a> {
                 ..Question::about(root.security, &permission.attribute, permission.row_type)
             };
             let formula = self
-                .count(&question, false)
+                .count(&question)
                 .await
                 .map_err(|refusal| match refusal {
                     Verdict::NoVoter => root.relation_failure(question.why_unhandled()),
@@ -144,24 +148,17 @@ impl<'a> Gathering<'a> {
         Ok(())
     }
 
-    async fn count(
-        &mut self,
-        question: &Question<'_>,
-        is_root: bool,
-    ) -> Result<Formula<Part>, Verdict> {
+    async fn count(&mut self, question: &Question<'_>) -> Result<Formula<Part>, Verdict> {
         let mut ballots = Ballots::new(question)?;
         let table = &self.root.security.frozen().table;
         for binding in table.voters(question.attribute, question.subject_type.id) {
             let ballot = self.ballot(question, binding).await?;
-            // A check fails on a row where this voter's rule has no truth, so a list leaves it out.
-            if let Some(rule @ Formula::Leaf(Part::Rule(it))) = &ballot
-                && is_root
-                && !binding.method.signature.returns_a_relation
-                && it.can_fail()
-            {
-                ballots.require(Formula::join(false, [rule.clone(), rule.clone().negated()]));
+            let mut answered = Vec::new();
+            for formula in ballot.iter().filter(|_| !binding.voter.is_veto()) {
+                formula.each_leaf(&mut |part| answered.extend(part.has_an_answer()));
             }
-            ballots.add(binding, ballot);
+            ballots.add(binding, ballot.map(|it| ballots.if_reached(it)));
+            ballots.fails_unless(Formula::join(true, answered));
         }
         ballots.count()
     }
@@ -211,11 +208,17 @@ impl<'a> Gathering<'a> {
             _ => {}
         }
         let row_type = question.subject_type;
-        Ok(Some(match question.ballot(binding, self.call).await {
+        let ballot = question.ballot(binding, self.call).await;
+        self.lacks.0 |= match &ballot {
+            Ok(Ballot::Constant(vote)) => vote.lacks.0,
+            Ok(Ballot::Relation(relation)) => relation.lacks.0,
+            _ => 0,
+        };
+        Ok(Some(match ballot {
             Ok(Ballot::Constant(_)) | Err(_) if self.audience == Audience::Audit => return unknown,
             Err(refusal) => return Err(refusal),
             Ok(Ballot::Abstain) => return Ok(None),
-            Ok(Ballot::Constant(value)) => Formula::Constant(value),
+            Ok(Ballot::Constant(vote)) => Formula::Constant(vote.is_grant()),
             Ok(Ballot::Rule(rule)) if rule.is_about(row_type.id) => Part::of_rule(rule.into()),
             Ok(Ballot::Relation(relation)) if relation.row_type.id == row_type.id => {
                 if row_type.id == self.root.subject_type.id {

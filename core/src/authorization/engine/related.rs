@@ -12,6 +12,7 @@ use crate::authorization::relation::{
 };
 use crate::authorization::rule::Formula;
 use crate::authorization::rule::key::Table;
+use crate::authorization::verdict::Proofs;
 use crate::authorization::vote::Choice;
 use crate::authorization::{CastVote, Decision, Vote};
 
@@ -33,6 +34,8 @@ pub(crate) struct Relations {
 struct Prepared {
     plan: Arc<Plan>,
     table: Option<&'static Table>,
+    /// A denial carries this, so that the user is asked to log in again.
+    lacks: Proofs,
     /// For each voter that returns a relation, in asking order. `None` abstains.
     voters: Vec<(Option<Condition>, Notes)>,
 }
@@ -81,8 +84,11 @@ impl<'a> Question<'a> {
             let finds_paths = self.nested_log.is_some() && call.finds_paths(self.security);
             let remainders =
                 finds_paths.then(|| Vec::from_iter(casts.iter().map(|it| it.remainder.clone())));
-            if finds_paths || self.depends_on_the_undecided(&casts) {
-                self.decide_all(&mut casts, &prepared.plan, call).await?;
+            let is_needed = self.depends_on_the_undecided(&casts);
+            if is_needed || finds_paths {
+                // A query that only explains must not change the answer.
+                let decided = self.decide_all(&mut casts, &prepared.plan, call).await;
+                decided.or_else(|refusal| if is_needed { Err(refusal) } else { Ok(()) })?;
             }
             if let Some(remainders) = remainders {
                 self.add_paths(&mut casts, remainders, &prepared, (subject, call))
@@ -106,7 +112,7 @@ impl<'a> Question<'a> {
                 prepared
                     .voters
                     .iter()
-                    .map(|it| self.cast(binding, it, subject)),
+                    .map(|it| self.cast(binding, it, prepared.lacks, subject)),
             );
             self.decide_all(&mut casts, &prepared.plan, call).await?;
             Ok(casts.first().map(|cast| cast.reply(false)))
@@ -166,6 +172,7 @@ impl<'a> Question<'a> {
         Ok(Arc::new(Prepared {
             plan: plan.into(),
             table: gathering.table,
+            lacks: gathering.lacks,
             voters: ballots.into_iter().map(each).collect(),
         }))
     }
@@ -174,11 +181,16 @@ impl<'a> Question<'a> {
         &self,
         binding: &'b Binding,
         (condition, notes): &(Option<Condition>, Notes),
+        lacks: Proofs,
         subject: &dyn Any,
     ) -> Cast<'b> {
         let (reply, remainder) = match condition.as_ref().map(|it| Remainder::of(it, subject)) {
             Some(Remainder { condition, error }) => {
-                (error.map_or(Reply::Deny, Reply::Error), Some(condition))
+                let denial = Reply::Vote(Vote {
+                    lacks,
+                    ..Vote::deny()
+                });
+                (error.map_or(denial, Reply::Error), Some(condition))
             }
             None => (Reply::Abstain, None),
         };
@@ -203,7 +215,7 @@ impl<'a> Question<'a> {
         for binding in self.voters() {
             let returns_a_relation = binding.method.signature.returns_a_relation;
             let cast = match returns_a_relation.then(|| relations.next()).flatten() {
-                Some(relation) => self.cast(binding, relation, subject),
+                Some(relation) => self.cast(binding, relation, prepared.lacks, subject),
                 None => Cast {
                     binding,
                     vote: Count::read(
@@ -254,15 +266,15 @@ impl<'a> Question<'a> {
         plan: &Arc<Plan>,
         call: &Call,
     ) -> Result<(), Verdict> {
-        let mut undecided = Vec::from_iter(casts.iter_mut().filter(|cast| cast.is_undecided()));
+        let undecided = Vec::from_iter(casts.iter_mut().filter(|cast| cast.is_undecided()));
         if undecided.is_empty() {
             return Ok(());
         }
         let check = Check {
             plan: Arc::clone(plan),
             conditions: undecided
-                .iter_mut()
-                .filter_map(|cast| cast.remainder.take())
+                .iter()
+                .filter_map(|cast| cast.remainder.clone())
                 .collect(),
         };
         let truths = self.query(check, call).await?;
@@ -314,11 +326,12 @@ impl<'a> Question<'a> {
     fn count_casts(&self, casts: Vec<Cast<'_>>, votes: &mut Vec<CastVote>) -> Verdict {
         let mut count = Count::new(self, votes);
         for cast in casts {
-            // The verdict is the same either way. A veto that was never tested has no vote to show.
-            if cast.is_undecided() && cast.binding.voter.is_veto() {
-                continue;
-            }
-            let reply = cast.reply(false);
+            // The verdict is the same either way, and a relation that was not tested cast no vote.
+            let reply = if cast.is_undecided() {
+                Reply::Abstain
+            } else {
+                cast.reply(false)
+            };
             if let Some(log) = self.nested_log {
                 let not_tested = cast
                     .is_undecided()

@@ -4,15 +4,16 @@ use std::any::Any;
 
 use super::ballots::Ballots;
 use super::{Binding, Call, Count, Question, Reply, Verdict};
-use crate::authorization::Rule;
 use crate::authorization::failure::FailureKind;
 use crate::authorization::rule::{AnyRule, EverySubject};
 use crate::authorization::topic::Topic;
+use crate::authorization::{Rule, Vote};
 
 /// What one voter says about every subject at once.
 pub(super) enum Ballot {
     Abstain,
-    Constant(bool),
+    /// A grant or a denial.
+    Constant(Vote),
     Rule(Box<dyn AnyRule>),
     #[cfg(feature = "sql")]
     Relation(Box<crate::authorization::relation::Definition>),
@@ -63,7 +64,7 @@ impl Question<'_> {
             Reply::Relation(relation) => Ballot::Relation(relation),
             other => match Count::read(self, &binding.voter, other) {
                 Ok(vote) if vote.is_abstain() => Ballot::Abstain,
-                Ok(vote) => Ballot::Constant(vote.is_grant()),
+                Ok(vote) => Ballot::Constant(vote),
                 Err(failure) => return Err(self.report(Verdict::Failed(failure))),
             },
         })
@@ -75,16 +76,21 @@ impl Question<'_> {
         for binding in self.voters() {
             let rule = match self.ballot(binding, call).await? {
                 Ballot::Abstain => None,
-                Ballot::Constant(value) => Some(Rule::when(value)),
+                Ballot::Constant(vote) => Some(Rule::when(vote.is_grant())),
                 Ballot::Rule(rule) => match (rule as Box<dyn Any>).downcast() {
                     Ok(rule) => Some(*rule),
                     Err(_) => return Err(self.unfit(binding, "returned a rule for another type")),
                 },
                 #[cfg(feature = "sql")]
-                Ballot::Relation(_) => {
+                Ballot::Relation(relation) => {
+                    let user = self.security.token().any_user().map(|user| user as _);
                     let what =
                         "returns a `Relation`; return one here too, with `Relation::granted`";
-                    return Err(self.unfit(binding, what));
+                    Some(Rule::when(
+                        relation
+                            .for_user(user)
+                            .ok_or_else(|| self.unfit(binding, what))?,
+                    ))
                 }
             };
             ballots.add(binding, rule.map(Rule::into_formula));

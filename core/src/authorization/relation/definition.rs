@@ -1,5 +1,6 @@
 //! What a voter writes.
 
+use std::any::Any;
 use std::fmt;
 use std::marker::PhantomData;
 use std::ops::{BitAnd, BitOr, Not};
@@ -8,6 +9,7 @@ use std::sync::Arc;
 use crate::authorization::rule::key::{Columns, Key, Table};
 use crate::authorization::rule::{AnyRule, DEPTH_OF_A_SUBQUERY, Formula, Nested};
 use crate::authorization::topic::Topic;
+use crate::authorization::verdict::Proofs;
 use crate::authorization::{Rule, Subject};
 use crate::identity::User;
 use crate::name::SubjectType;
@@ -91,6 +93,30 @@ pub struct Definition {
     pub(crate) formula: Formula<Part>,
     pub(crate) row_type: &'static SubjectType,
     pub(crate) table: Option<&'static Table>,
+    /// What the method's nested checks asked of the login, and did not find.
+    pub(crate) lacks: Proofs,
+}
+
+impl Definition {
+    /// Its truth for this user, if it tests nothing but the user.
+    pub(crate) fn for_user(&self, user: Option<&dyn Any>) -> Option<bool> {
+        let mut is_known = true;
+        let filled_in: Formula<Part> = self.formula.replace(false, &mut |part, _| {
+            let truth = match part {
+                Part::Users(_, rule) => user
+                    .and_then(|user| rule.holds_for(user))
+                    .unwrap_or(Ok(false))
+                    .ok(),
+                _ => None,
+            };
+            is_known &= truth.is_some();
+            Formula::Constant(truth == Some(true))
+        });
+        match filled_in {
+            Formula::Constant(truth) if is_known => Some(truth),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Clone)]
@@ -150,6 +176,13 @@ impl Nested for Part {
 }
 
 impl Part {
+    /// For a rule that has no truth on some rows: what holds on the others.
+    pub(crate) fn has_an_answer(&self) -> Option<Formula<Self>> {
+        let rule = || Formula::Leaf(self.clone());
+        matches!(self, Self::Rule(it) if it.can_fail())
+            .then(|| Formula::join(false, [rule(), rule().negated()]))
+    }
+
     pub(crate) fn of_rule(rule: Arc<dyn AnyRule>) -> Formula<Self> {
         match rule.constant() {
             Some(value) => Formula::Constant(value),
@@ -202,6 +235,7 @@ impl<S: Subject + 'static> Relation<S> {
             formula: formula.within_the_limit(),
             row_type: SubjectType::of::<S>(),
             table: S::__table(),
+            lacks: Proofs::NONE,
         };
         Self(definition, PhantomData)
     }
