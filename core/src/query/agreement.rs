@@ -10,8 +10,8 @@ use crate::authorization::internals::{
 use crate::identity::Token;
 
 impl Security {
-    /// Whether `who_can` finds this user. `None` if the question has no `who_can`, or names no
-    /// column of this user.
+    /// Whether `who_can` finds this user. `None` if the question has no `who_can`, or if the
+    /// user's row cannot be told from others.
     pub(crate) async fn is_found_by_who_can<S: Any>(
         &self,
         attribute: &str,
@@ -41,14 +41,11 @@ impl Security {
             }
             _ => {}
         });
-        let Some(users) = users else {
+        let key = users.and_then(|it| it.key).map(|key| key()).or(identifier);
+        let values = key.as_ref().and_then(|key| key.read(user));
+        let (Some(users), Some(key), Some(values)) = (users, key, values) else {
             return Ok(None);
         };
-        let key = users.key.map(|key| key()).or(identifier);
-        let values = key.as_ref().and_then(|key| key.read(user));
-        let (key, values) = key
-            .zip(values)
-            .ok_or("the user's type needs a `#[subject(key)]`")?;
 
         let (plan, conditions) = gathering
             .model

@@ -10,9 +10,10 @@ use crate::authorization::{AttributeFor, Security, Subject};
 /// `rows` is the whole table, and `select` runs your query with the condition. Rows are compared
 /// with `==`, so load both in the same way, including their relations.
 ///
-/// If the question has a [`who_can`](crate::Authorizer::who_can), and its relations name a column of
-/// this user, it also asserts that `who_can` finds the user on exactly those rows. The user must
-/// then be in the database.
+/// It also asserts that [`who_can`](crate::Authorizer::who_can) finds the user on exactly those rows,
+/// so the user must be in the database. This is skipped unless the question has a `who_can`, it
+/// leads to a `Relation::user` for the user's type, and that type has a `#[subject(key)]` or the
+/// relation names its identifier.
 ///
 /// # Panics
 ///
