@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
-use syn::Ident;
 use syn::spanned::Spanned;
+use syn::{Ident, Visibility};
 
 use super::model::{Listed, Model, Selector};
 use crate::runtime::generated_at;
@@ -153,7 +153,14 @@ fn constants(model: &Model) -> TokenStream {
     let Model {
         item, arguments, ..
     } = model;
-    let (name, visibility, runtime) = (&item.ident, &item.vis, &arguments.runtime);
+    let (name, runtime) = (&item.ident, &arguments.runtime);
+    // With a `pub` from the user's `macro_rules!`, an unused constant would count as their dead code.
+    let mut visibility = item.vis.clone();
+    match &mut visibility {
+        Visibility::Public(token) => token.span = Span::call_site(),
+        Visibility::Restricted(it) => it.pub_token.span = Span::call_site(),
+        Visibility::Inherited => {}
+    }
     let mut seen = Vec::new();
     let mut constants = TokenStream::new();
     // A trait's constants fit any of its subjects, so they are plain names.
