@@ -9,3 +9,4 @@ mod mistakes;
 mod ports;
 mod published;
 mod random;
+mod together;
