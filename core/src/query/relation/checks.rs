@@ -300,7 +300,7 @@ impl Database for SqlDatabase {
     }
 }
 
-/// Has a row if the condition holds for three of the first four rows, and of the last four.
+/// Has a row if the condition holds for seven of the first four rows and the last four.
 fn sample(
     plan: &Plan,
     condition: &Condition,
@@ -318,7 +318,11 @@ fn sample(
     let columns = columns.collect::<Result<Vec<_>, _>>()?;
     let [last, first] = [" DESC", " ASC"].map(|order| {
         let order = Vec::from_iter(columns.iter().map(|it| format!("{it}{order}"))).join(", ");
-        format!("(SELECT COUNT(*) FROM (SELECT * FROM {table} ORDER BY {order} LIMIT 4) {name} WHERE {test}) >= 3")
+        format!("SELECT * FROM (SELECT * FROM {table} ORDER BY {order} LIMIT 4) four")
     });
-    writer.finish_query(&format!("SELECT 'yes' WHERE {last} AND {first}"))
+    // It stops at the second row that fails.
+    writer.finish_query(&format!(
+        "SELECT 'yes' WHERE NOT EXISTS \
+         (SELECT 1 FROM ({last} UNION ALL {first}) {name} WHERE ({test}) IS NOT TRUE LIMIT 1 OFFSET 1)"
+    ))
 }

@@ -1,7 +1,7 @@
 //! Joins all the rows to which a condition leads from a subject's value.
 
 use super::keys::equal;
-use super::writer::{Direction, Join, Place, Row, TRUE, Writer, tables_in};
+use super::writer::{Direction, Join, Place, Row, Writer, tables_in};
 use crate::authorization::SqlDialect;
 use crate::authorization::internals::{Atom, Condition, Cycle, Formula, Set, SetId, Start};
 
@@ -208,7 +208,7 @@ impl<'a, 'w> Reach<'a, 'w> {
 
         for (index, &member) in query.members.iter().enumerate() {
             let row = self.writer.new_row();
-            let mut join = Join::of(query.name.clone(), TRUE.to_owned());
+            let mut join = Join::from_query(&query.name, self.writer.draft.dialect);
             let is_reached = equal(
                 &self.writer.key(&member.key, place.on(row))?,
                 &query.key_of(index),

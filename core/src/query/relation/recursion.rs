@@ -90,7 +90,7 @@ impl<'a> Writer<'a> {
         set: &Set,
         place: Place<'p>,
     ) -> Result<(Join, Place<'p>), &'static str> {
-        let mut join = Join::of(query.name.clone(), TRUE.to_owned());
+        let mut join = Join::from_query(&query.name, self.draft.dialect);
         let place = self.add_any_user(set, &mut join, place)?;
         join.tests.push(equal(
             &self.carried_user(set, place.user)?,
@@ -124,16 +124,11 @@ impl<'a> Writer<'a> {
         set: &Set,
         place: Place<'p>,
     ) -> Result<(Join, Place<'p>), &'static str> {
-        if query.form == Form::Edges {
-            let mut join = Join::default();
-            return self
-                .add_any_user(set, &mut join, place)
-                .map(|place| (join, place));
+        if query.form == Form::Apart {
+            return self.rows_of(query, set, place);
         }
-        let (mut join, place) = self.rows_of(query, set, place)?;
-        if query.form == Form::Lateral {
-            join.tables.remove(0);
-        }
+        let mut join = Join::default();
+        let place = self.add_any_user(set, &mut join, place)?;
         Ok((join, place))
     }
 

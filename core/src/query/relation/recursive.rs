@@ -4,7 +4,7 @@
 //! columns of its own, which are NULL in the others' rows, so members' keys may differ in type.
 
 use super::keys::{columns, equal};
-use super::writer::{Join, all};
+use super::writer::{Join, all, for_each_row};
 use crate::authorization::SqlDialect;
 use crate::authorization::internals::Set;
 
@@ -23,7 +23,7 @@ pub(super) enum Form {
 impl Form {
     pub(super) fn of(dialect: SqlDialect, steps: usize) -> Self {
         match (dialect, steps) {
-            (SqlDialect::Postgres, 2..) => Self::Lateral,
+            (SqlDialect::Postgres, 1..) => Self::Lateral,
             (SqlDialect::MySql, 4..) => Self::Edges,
             _ => Self::Apart,
         }
@@ -104,7 +104,7 @@ impl Recursive<'_> {
         let as_one = || self.steps.join(" UNION ALL ");
         match self.form {
             Form::Apart => self.steps.join(" UNION "),
-            Form::Lateral => format!("SELECT step.* FROM {name}, LATERAL ({}) step", as_one()),
+            Form::Lateral => for_each_row(name, &as_one()),
             Form::Edges => {
                 let own = self.qualified(&[self.slots.concat(), self.user_slots.clone()].concat());
                 let edge = |at| format!("edge.k{at}");

@@ -78,11 +78,6 @@ impl Writer<'_> {
         place: Place<'_>,
     ) -> String {
         let query = match self.draft.dialect {
-            // PostgreSQL expects a recursive query to be large, and an array to be small. It then
-            // looks the keys up if there is an index, and hashes them if there is none.
-            SqlDialect::Postgres if is_likely_small && key.len() == 1 => {
-                &format!("SELECT unnest(ARRAY({query}))")
-            }
             // `DISTINCT` keeps MySQL from merging the derived table into the outer query.
             SqlDialect::MySql if !place.is_in_a_derived_table => {
                 let (inner, outer) = (self.new_name(), self.new_name());
@@ -90,6 +85,18 @@ impl Writer<'_> {
             }
             _ => query,
         };
-        self.is_in(key, query)
+        match is_likely_small {
+            true => self.is_in_few(key, query),
+            false => self.is_in(key, query),
+        }
+    }
+
+    /// PostgreSQL expects a recursive query to be large, and an array to be small. It then looks
+    /// the keys up if there is an index, and hashes them if there is none.
+    pub(super) fn is_in_few(&self, key: &[String], query: &str) -> String {
+        match self.is(SqlDialect::Postgres) && key.len() == 1 {
+            true => self.is_in(key, &format!("SELECT unnest(ARRAY({query}))")),
+            false => self.is_in(key, query),
+        }
     }
 }

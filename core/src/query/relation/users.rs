@@ -169,7 +169,7 @@ impl Writer<'_> {
             );
             self.repeat(&query);
             let own = self.key(&users_key, user)?;
-            user_tests.push(self.is_in(&own, &query));
+            user_tests.push(self.is_in_few(&own, &query));
             tests.push(all(user_tests));
         }
         if is_exact {

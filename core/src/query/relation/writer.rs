@@ -246,6 +246,8 @@ pub(super) fn joined(parts: &[String], operator: &str) -> Option<String> {
 /// The `FROM` and the `WHERE` of a query. SQLite keeps the order of the tables.
 #[derive(Clone, Default)]
 pub(super) struct Join {
+    /// A recursive query, for each of whose rows the other tables are looked up.
+    driver: Option<String>,
     pub(super) tables: Vec<String>,
     pub(super) tests: Vec<String>,
 }
@@ -253,9 +255,21 @@ pub(super) struct Join {
 impl Join {
     pub(super) fn of(table: String, test: String) -> Self {
         Self {
+            driver: None,
             tables: vec![table],
             tests: vec![test],
         }
+    }
+
+    /// A join that starts at the rows of a recursive query.
+    pub(super) fn from_query(name: &str, dialect: SqlDialect) -> Self {
+        let mut join = Self::default();
+        match dialect {
+            // PostgreSQL expects such a query to be large, and would scan each table.
+            SqlDialect::Postgres => join.driver = Some(name.to_owned()),
+            SqlDialect::MySql | SqlDialect::Sqlite => join.tables.push(name.to_owned()),
+        }
+        join
     }
 
     pub(super) fn add(&mut self, table: String, test: String) {
@@ -270,12 +284,21 @@ impl Join {
 
     pub(super) fn select(&self, columns: &str) -> String {
         let tests = all(self.tests.clone());
-        match self.tables.as_slice() {
+        let select = match self.tables.as_slice() {
             [] => format!("SELECT {columns} WHERE {tests}"),
             tables => format!(
                 "SELECT {columns} FROM {} WHERE {tests}",
                 tables.join(" CROSS JOIN ")
             ),
+        };
+        match &self.driver {
+            Some(query) => for_each_row(query, &select),
+            None => select,
         }
     }
+}
+
+/// For PostgreSQL. The offset keeps it from making one join of the two.
+pub(super) fn for_each_row(query: &str, select: &str) -> String {
+    format!("SELECT found.* FROM {query}, LATERAL ({select} OFFSET 0) found")
 }
