@@ -1,55 +1,126 @@
 //! The same permission in SQL. `$1` is the user, and `$2` a document's folder.
 
-pub const MY_TEAMS: &str = "mine(id) AS (SELECT team_id FROM members WHERE user_id = $1
-    UNION SELECT t.parent_id FROM mine CROSS JOIN teams t WHERE t.id = mine.id AND t.parent_id IS NOT NULL)";
-
-const MY_FOLDERS: &str = "seen(id) AS (SELECT id FROM folders WHERE owner_id = $1
-    UNION SELECT s.folder_id FROM mine CROSS JOIN shares s WHERE s.team_id = mine.id
-    UNION SELECT f.id FROM seen CROSS JOIN folders f WHERE f.parent_id = seen.id)";
-
-pub fn above(folder: &str) -> String {
-    format!(
-        "up AS (SELECT id, parent_id, owner_id FROM folders WHERE id = {folder}
-         UNION SELECT f.id, f.parent_id, f.owner_id FROM up CROSS JOIN folders f WHERE f.id = up.parent_id)"
-    )
+/// A way to write the queries. The benchmark takes whichever is fastest in each case.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Style {
+    Sqlite,
+    /// For PostgreSQL, which chooses how to join.
+    Planned,
+    /// For PostgreSQL, which must look up each row of a recursive query.
+    Lateral,
 }
 
-fn may_read(folder: &str) -> String {
-    format!(
-        "EXISTS (WITH RECURSIVE {} SELECT 1 FROM up WHERE up.owner_id = $1 OR EXISTS
-         (SELECT 1 FROM shares s WHERE s.folder_id = up.id AND s.team_id + 0 IN (SELECT id FROM mine) FENCE))",
-        above(folder)
-    )
+#[derive(Clone, Copy, PartialEq)]
+pub enum Shape {
+    FromTheUser,
+    RowByRow,
+    Or,
 }
 
-pub fn check() -> String {
-    format!(
-        "WITH RECURSIVE {MY_TEAMS} SELECT CAST(1 AS BIGINT) WHERE {}",
-        may_read("$2")
-    )
-}
+impl Style {
+    /// Joins `rest`, which is a table and its `WHERE`, to a recursive query.
+    pub fn each(self, query: &str, columns: &str, rest: &str) -> String {
+        match self {
+            Self::Lateral => {
+                format!(
+                    "SELECT it.* FROM {query}, LATERAL (SELECT {columns} FROM {rest} OFFSET 0) it"
+                )
+            }
+            _ => format!("SELECT {columns} FROM {query} CROSS JOIN {rest}"),
+        }
+    }
 
-/// The three shapes of a page: from the user, row by row, and with `OR`.
-pub fn pages() -> [String; 3] {
-    let tests = [
-        "id IN (SET[SELECT id FROM documents WHERE owner_id = $1
-         UNION ALL SELECT d.id FROM documents d WHERE d.folder_id IN (SET[SELECT id FROM seen])])"
-            .to_owned(),
-        format!("owner_id = $1 OR {}", may_read("documents.folder_id")),
-        "owner_id = $1 OR folder_id IN (SELECT id FROM seen)".to_owned(),
-    ];
-    tests.map(|test| {
-        format!("WITH RECURSIVE {MY_TEAMS}, {MY_FOLDERS} SELECT id FROM documents WHERE {test} ORDER BY id LIMIT 20")
-    })
-}
+    /// A subquery that has few rows.
+    fn few(self, query: &str) -> String {
+        match self {
+            Self::Sqlite => query.to_owned(),
+            _ => format!("SELECT unnest(ARRAY({query}))"),
+        }
+    }
 
-/// Here `$1` is the document's owner.
-pub fn who_can() -> String {
-    format!(
-        "WITH RECURSIVE {}, down(id) AS (SELECT s.team_id FROM up CROSS JOIN shares s WHERE s.folder_id = up.id
-         UNION SELECT t.id FROM down CROSS JOIN teams t WHERE t.parent_id = down.id)
-         SELECT id FROM users WHERE id IN (SET[SELECT $1 UNION ALL SELECT owner_id FROM up
-         UNION ALL SELECT m.user_id FROM down CROSS JOIN members m WHERE m.team_id = down.id]) ORDER BY id",
-        above("$2")
-    )
+    /// A parameter for which PostgreSQL does not plan again.
+    fn value(self, number: u8) -> String {
+        match self {
+            Self::Lateral => format!("(SELECT ${number})"),
+            _ => format!("${number}"),
+        }
+    }
+
+    pub fn my_teams(self) -> String {
+        let parents = self.each(
+            "mine",
+            "t.parent_id",
+            "teams t WHERE t.id = mine.id AND t.parent_id IS NOT NULL",
+        );
+        let user = self.value(1);
+        format!("mine(id) AS (SELECT team_id FROM members WHERE user_id = {user} UNION {parents})")
+    }
+
+    fn my_folders(self) -> String {
+        let shared = self.each("mine", "s.folder_id", "shares s WHERE s.team_id = mine.id");
+        let children = self.each("seen", "f.id", "folders f WHERE f.parent_id = seen.id");
+        let user = self.value(1);
+        format!(
+            "seen(id) AS (SELECT id FROM folders WHERE owner_id = {user} UNION {shared} UNION {children})"
+        )
+    }
+
+    pub fn above(self, folder: &str) -> String {
+        let parents = self.each(
+            "up",
+            "f.id, f.parent_id, f.owner_id",
+            "folders f WHERE f.id = up.parent_id",
+        );
+        format!(
+            "up AS (SELECT id, parent_id, owner_id FROM folders WHERE id = {folder} UNION {parents})"
+        )
+    }
+
+    fn may_read(self, folder: &str) -> String {
+        let no_join = if self == Self::Sqlite { "" } else { "OFFSET 0" };
+        format!(
+            "EXISTS (WITH RECURSIVE {} SELECT 1 FROM up WHERE up.owner_id = $1 OR EXISTS
+             (SELECT 1 FROM shares s WHERE s.folder_id = up.id AND s.team_id + 0 IN (SELECT id FROM mine) {no_join}))",
+            self.above(folder)
+        )
+    }
+
+    pub fn check(self) -> String {
+        let (teams, test) = (self.my_teams(), self.may_read(&self.value(2)));
+        format!("WITH RECURSIVE {teams} SELECT CAST(1 AS BIGINT) WHERE {test}")
+    }
+
+    pub fn page(self, shape: Shape) -> String {
+        let test = match shape {
+            Shape::FromTheUser => {
+                let in_folders =
+                    self.each("seen", "d.id", "documents d WHERE d.folder_id = seen.id");
+                let ids = format!(
+                    "SELECT id FROM documents WHERE owner_id = {} UNION ALL {in_folders}",
+                    self.value(1)
+                );
+                format!("id IN ({})", self.few(&ids))
+            }
+            Shape::RowByRow => format!("owner_id = $1 OR {}", self.may_read("documents.folder_id")),
+            Shape::Or => "owner_id = $1 OR folder_id IN (SELECT id FROM seen)".to_owned(),
+        };
+        let (teams, folders) = (self.my_teams(), self.my_folders());
+        format!(
+            "WITH RECURSIVE {teams}, {folders} SELECT id FROM documents WHERE {test} ORDER BY id LIMIT 20"
+        )
+    }
+
+    /// Here `$1` is the document's owner.
+    pub fn who_can(self) -> String {
+        let shared = self.each("up", "s.team_id", "shares s WHERE s.folder_id = up.id");
+        let children = self.each("down", "t.id", "teams t WHERE t.parent_id = down.id");
+        let members = self.each("down", "m.user_id", "members m WHERE m.team_id = down.id");
+        format!(
+            "WITH RECURSIVE {}, down(id) AS ({shared} UNION {children}) SELECT id FROM users WHERE id IN ({}) ORDER BY id",
+            self.above(&self.value(2)),
+            self.few(&format!(
+                "SELECT $1 UNION ALL SELECT owner_id FROM up UNION ALL {members}"
+            ))
+        )
+    }
 }

@@ -87,6 +87,6 @@ impl Data {
         for (number, (table, columns)) in indexes.into_iter().enumerate() {
             sql += &format!("CREATE INDEX index_{number} ON {table} ({columns});");
         }
-        sql + "ANALYZE"
+        sql
     }
 }

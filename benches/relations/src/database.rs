@@ -6,6 +6,8 @@ use sqlx::postgres::PgConnectOptions;
 use sqlx::{AssertSqlSafe, PgPool, QueryBuilder, SqlitePool};
 use tokio::runtime::Runtime;
 
+use crate::by_hand::Style;
+
 enum Pool {
     Sqlite(SqlitePool),
     Postgres(PgPool),
@@ -50,26 +52,30 @@ impl<'a> Database<'a> {
         Ok(database)
     }
 
-    /// Fills in what is fastest on this database. `SET[..]` marks a subquery with few rows, and
-    /// `FENCE` one that must not become a join.
-    pub fn dialect(&self, sql: &str) -> String {
-        let (key, set, fence) = match self.pool {
-            Pool::Sqlite(_) => ("INTEGER PRIMARY KEY", "SELECT * FROM (", ""),
-            Pool::Postgres(_) => (
-                "BIGINT PRIMARY KEY",
-                "SELECT * FROM unnest(ARRAY(",
-                "OFFSET 0",
-            ),
-        };
-        let mut sql = sql.replace("INTEGER_KEY", key).replace("FENCE", fence);
-        sql = sql.replace("SET[", set);
-        sql.replace(']', &")".repeat(set.matches('(').count()))
+    /// The first is the one that is usually fastest.
+    pub fn styles(&self) -> &'static [Style] {
+        match self.pool {
+            Pool::Sqlite(_) => &[Style::Sqlite],
+            Pool::Postgres(_) => &[Style::Lateral, Style::Planned],
+        }
     }
 
     pub fn run(&self, sql: &str) -> Result<(), BoxError> {
-        let sql = sqlx::raw_sql(AssertSqlSafe(self.dialect(sql)));
+        let key = match self.pool {
+            Pool::Sqlite(_) => "INTEGER PRIMARY KEY",
+            Pool::Postgres(_) => "BIGINT PRIMARY KEY",
+        };
+        let sql = sqlx::raw_sql(AssertSqlSafe(sql.replace("INTEGER_KEY", key)));
         with_pool!(self, |pool| drop(self.runtime.block_on(sql.execute(pool))?));
         Ok(())
+    }
+
+    /// As a live server has done by itself, which lets it answer from an index alone.
+    pub fn analyze(&self) -> Result<(), BoxError> {
+        self.run(match self.pool {
+            Pool::Sqlite(_) => "ANALYZE",
+            Pool::Postgres(_) => "VACUUM ANALYZE users, documents, folders, teams, shares, members",
+        })
     }
 
     pub fn authorizer(&self) -> Result<Authorizer, BoxError> {

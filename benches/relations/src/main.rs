@@ -13,6 +13,7 @@ use assize::prelude::*;
 use assize::{BoxError, GrantedRows};
 use harness::{Contender, Target, print_ratio, print_ratio_header, race};
 
+use self::by_hand::{Shape, Style};
 use self::data::{Data, SEES_MOST, SEES_SOME, SEES_TEN};
 use self::database::Database;
 use self::voters::{Account, Document};
@@ -31,6 +32,7 @@ impl<'a> Run<'a> {
     fn new(database: Database<'a>, name: &str, scale: i64) -> Result<Self, BoxError> {
         let data = Data::at(scale);
         database.run(&data.sql())?;
+        database.analyze()?;
         Ok(Self {
             authorizer: database.authorizer()?,
             name: format!("{name}, {} documents", data.documents()),
@@ -64,6 +66,10 @@ impl<'a> Run<'a> {
         })
     }
 
+    fn in_each_style(&self, write: impl Fn(Style) -> String) -> Vec<String> {
+        Vec::from_iter(self.database.styles().iter().copied().map(write))
+    }
+
     fn print(&self, case: &str, [ours, theirs]: [f64; 2], target: Target) {
         let case = format!(
             "{}: {case}, {:.0} / {:.0} µs",
@@ -75,19 +81,20 @@ impl<'a> Run<'a> {
     }
 
     fn checks(&self) -> Result<(), BoxError> {
-        let (database, sql) = (&self.database, self.database.dialect(&by_hand::check()));
-        let by_hand = || {
+        let database = &self.database;
+        let by_hand = |sql: &str| {
             self.each_check(|user, it| {
-                it.owner_id == user || !database.fetch(&sql, &[user, it.folder_id]).is_empty()
+                it.owner_id == user || !database.fetch(sql, &[user, it.folder_id]).is_empty()
             })
         };
-        let expected = by_hand();
+        let sql = fastest(self.in_each_style(Style::check), by_hand);
+        let expected = by_hand(&sql);
         assert!(expected.contains(&true) && expected.contains(&false));
         #[cfg(feature = "peers")]
-        let cedar = peer::Cedar::new()?;
+        let cedar = peer::Cedar::new(database.styles()[0])?;
         let times = race(&mut [
             Contender::new("voters", || assert_eq!(self.checks_by_voters(), expected)),
-            Contender::new("by hand", || assert_eq!(by_hand(), expected)),
+            Contender::new("by hand", || assert_eq!(by_hand(&sql), expected)),
             #[cfg(feature = "peers")]
             Contender::new("cedar", || {
                 assert_eq!(
@@ -130,24 +137,22 @@ impl<'a> Run<'a> {
         );
         let seen = database.fetch_between("SELECT COUNT(*) FROM documents WHERE ", &unpaged, "")[0];
 
-        // Row by row, the user who sees ten documents would wait a minute.
-        let shapes = by_hand::pages().map(|sql| database.dialect(&sql));
-        let by_hand = |shape: usize| assert_eq!(database.fetch(&shapes[shape], &[user]), expected);
-        let best = (0..3)
-            .filter(|&shape| shape != 1 || user != SEES_TEN)
-            .min_by_key(|&shape| {
-                let time = |_| {
-                    let start = Instant::now();
-                    by_hand(shape);
-                    start.elapsed()
-                };
-                (0..3).map(time).min()
-            });
+        let by_hand = |sql: &str| assert_eq!(database.fetch(sql, &[user]), expected);
+        let best_in = |shape| fastest(self.in_each_style(|it| it.page(shape)), by_hand);
+        let same = best_in(if is_row_by_row {
+            Shape::RowByRow
+        } else {
+            Shape::FromTheUser
+        });
+        // The user who sees ten documents would wait a minute for them row by row.
+        let shapes = [Shape::FromTheUser, Shape::RowByRow, Shape::Or].into_iter();
+        let shapes = shapes.filter(|&shape| shape != Shape::RowByRow || user != SEES_TEN);
+        let best = fastest(shapes.map(best_in).collect(), by_hand);
         let times = race(&mut [
             Contender::new("chosen", || assert_eq!(page(&chosen), expected)),
-            Contender::new("same shape", || by_hand(is_row_by_row.into())),
+            Contender::new("same shape", || by_hand(&same)),
             Contender::new("with the choice", || assert_eq!(page(&rows()), expected)),
-            Contender::new("best shape", || by_hand(best.unwrap())),
+            Contender::new("best shape", || by_hand(&best)),
         ]);
         self.print(
             &format!("sees {seen}, page / same shape"),
@@ -162,8 +167,12 @@ impl<'a> Run<'a> {
     }
 
     fn who_can(&self) {
-        let (database, sql) = (&self.database, self.database.dialect(&by_hand::who_can()));
-        let by_hand = |it: Document| database.fetch(&sql, &[it.owner_id, it.folder_id]);
+        let database = &self.database;
+        let by_hand = |sql: &str| {
+            let users = |it: Document| database.fetch(sql, &[it.owner_id, it.folder_id]);
+            Vec::from_iter(self.samples().map(users))
+        };
+        let sql = fastest(self.in_each_style(Style::who_can), by_hand);
         let by_voters = |it: Document| {
             let users = database
                 .runtime
@@ -174,14 +183,12 @@ impl<'a> Run<'a> {
                 " ORDER BY id",
             )
         };
-        let expected = Vec::from_iter(self.samples().map(by_hand));
+        let expected = by_hand(&sql);
         let times = race(&mut [
             Contender::new("voters", || {
                 assert_eq!(Vec::from_iter(self.samples().map(by_voters)), expected)
             }),
-            Contender::new("by hand", || {
-                assert_eq!(Vec::from_iter(self.samples().map(by_hand)), expected)
-            }),
+            Contender::new("by hand", || assert_eq!(by_hand(&sql), expected)),
         ]);
         self.print(
             "who_can / by hand",
@@ -189,6 +196,17 @@ impl<'a> Run<'a> {
             Target::AtMost(1.25),
         );
     }
+}
+
+/// Each runs eight times, since PostgreSQL plans the first five anew.
+fn fastest<T>(queries: Vec<String>, run: impl Fn(&str) -> T) -> String {
+    let time = |sql: &str| {
+        let start = Instant::now();
+        run(sql);
+        start.elapsed()
+    };
+    let shortest = |sql: &String| (0..8).map(|_| time(sql)).min();
+    queries.into_iter().min_by_key(shortest).unwrap()
 }
 
 fn compare<'a>(

@@ -8,7 +8,7 @@ use cedar_policy::{
     PolicySet, Request, RestrictedExpression,
 };
 
-use crate::by_hand::{MY_TEAMS, above};
+use crate::by_hand::Style;
 use crate::database::Database;
 use crate::voters::Document;
 
@@ -22,16 +22,21 @@ pub struct Cedar {
 }
 
 impl Cedar {
-    pub fn new() -> Result<Self, BoxError> {
+    pub fn new(style: Style) -> Result<Self, BoxError> {
         Ok(Self {
-            policies: "permit(principal, action, resource) when { principal in resource.readers };".parse()?,
+            policies: "permit(principal, action, resource) when { principal in resource.readers };"
+                .parse()?,
             types: ["User".parse()?, "Team".parse()?, "Document".parse()?],
             action: r#"Action::"read""#.parse()?,
-            teams: format!("WITH RECURSIVE {MY_TEAMS} SELECT id FROM mine"),
+            teams: format!("WITH RECURSIVE {} SELECT id FROM mine", style.my_teams()),
             readers: format!(
-                "WITH RECURSIVE {} SELECT owner_id * 2 FROM up
-                 UNION ALL SELECT s.team_id * 2 + 1 FROM up CROSS JOIN shares s WHERE s.folder_id = up.id",
-                above("$1")
+                "WITH RECURSIVE {} SELECT owner_id * 2 FROM up UNION ALL {}",
+                style.above("(SELECT $1)"),
+                style.each(
+                    "up",
+                    "s.team_id * 2 + 1",
+                    "shares s WHERE s.folder_id = up.id"
+                )
             ),
         })
     }
