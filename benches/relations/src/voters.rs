@@ -5,6 +5,7 @@ use assize::prelude::*;
 #[subject(table = "users")]
 pub struct Account {
     #[user(identifier)]
+    #[subject(key)]
     pub id: i64,
 }
 

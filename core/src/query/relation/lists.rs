@@ -1,8 +1,8 @@
 //! The condition of a list, on the subject's table.
 
-use super::writer::{Direction, Place, Row, Text, Writer, all, unless_too_large};
+use super::writer::{Direction, Place, Row, Writer, unless_too_large};
 use crate::authorization::SqlDialect;
-use crate::authorization::internals::{Atom, Condition, Formula, Key, Plan, Table};
+use crate::authorization::internals::{Condition, Plan, Table};
 use crate::query::statement::Statement;
 
 /// Both select the same rows.
@@ -44,29 +44,4 @@ pub(in crate::query) fn list(
     };
     let (writer, text) = unless_too_large(preferred, written)?;
     writer.finish_condition(&text)
-}
-
-impl Writer<'_> {
-    /// An `OR` of subqueries makes the database scan the table. A `UNION` of its keys does not.
-    fn by_key(&mut self, condition: &Condition, key: &Key, place: Place<'_>) -> Text {
-        match condition {
-            Formula::All(parts) => {
-                let each = parts.iter().map(|part| self.by_key(part, key, place));
-                Ok(all(each.collect::<Result<_, _>>()?))
-            }
-            Formula::Any(_) if condition.has_leaf(|atom| matches!(atom, Atom::Via(..))) => {
-                let keys = self.keys(
-                    key,
-                    condition,
-                    Place {
-                        is_in_a_derived_table: true,
-                        ..place
-                    },
-                )?;
-                let own = self.key(key, place)?;
-                Ok(self.is_among(&own, &keys, true, place))
-            }
-            _ => self.condition(condition, place),
-        }
-    }
 }

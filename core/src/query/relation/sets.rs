@@ -1,9 +1,9 @@
 //! Queries for all the keys in a set, which start at the user.
 
 use super::keys::columns;
-use super::writer::{Direction, Join, Place, Text, Writer};
+use super::writer::{Direction, Join, Place, Text, Writer, all};
 use crate::authorization::SqlDialect;
-use crate::authorization::internals::{Condition, Formula, Key, Set};
+use crate::authorization::internals::{Atom, Condition, Formula, Key, Set};
 
 /// SQLite allows 500 parts in one `UNION`.
 const MOST_BRANCHES: usize = 32;
@@ -58,19 +58,45 @@ impl Writer<'_> {
         Ok(self.is_among(&key, &query, set.depends_on_user, place))
     }
 
+    /// An `OR` of subqueries makes the database scan the table. A `UNION` of its keys does not.
+    pub(super) fn by_key(&mut self, condition: &Condition, key: &Key, place: Place<'_>) -> Text {
+        match condition {
+            Formula::All(parts) => {
+                let each = parts.iter().map(|part| self.by_key(part, key, place));
+                Ok(all(each.collect::<Result<_, _>>()?))
+            }
+            Formula::Any(_) if condition.has_leaf(|atom| matches!(atom, Atom::Via(..))) => {
+                let keys = self.keys(
+                    key,
+                    condition,
+                    Place {
+                        is_in_a_derived_table: true,
+                        ..place
+                    },
+                )?;
+                let own = self.key(key, place.on(place.selected()))?;
+                Ok(self.is_among(&own, &keys, true, place))
+            }
+            _ => self.condition(condition, place),
+        }
+    }
+
     /// The keys of the rows for which the condition holds.
-    pub(super) fn keys(&mut self, key: &Key, condition: &Condition, place: Place<'_>) -> Text {
+    fn keys(&mut self, key: &Key, condition: &Condition, place: Place<'_>) -> Text {
         let mut selects = Vec::new();
         let branches = Some(branches(condition)).filter(|it| !it.is_empty());
         for branch in branches.unwrap_or_else(|| vec![condition.clone()]) {
-            let place = place.on(self.new_row());
-            let join = Join::of(self.table(key, place.row)?, self.condition(&branch, place)?);
-            selects.push(join.select(&columns(&self.key(key, place)?)));
+            let row = self.new_row();
+            let join = Join::of(
+                self.table(key, row)?,
+                self.condition(&branch, place.selecting(row))?,
+            );
+            selects.push(join.select(&columns(&self.key(key, place.on(row))?)));
         }
         Ok(selects.join(" UNION ALL "))
     }
 
-    pub(super) fn is_among(
+    fn is_among(
         &mut self,
         key: &[String],
         query: &str,

@@ -88,9 +88,13 @@ fn test_of_users<'a>(
             user: Some(row),
             ..Place::new(Row::Table, direction)
         };
-        writer
-            .condition(condition, place)
-            .map(|test| (writer, test))
+        // PostgreSQL alone scans the users for an `OR` with a subquery.
+        let is_split = dialect == SqlDialect::Postgres && direction == Direction::ToTheUsers;
+        let test = match users.0.key.filter(|_| is_split) {
+            Some(key) => writer.by_key(condition, &key(), place),
+            None => writer.condition(condition, place),
+        };
+        test.map(|test| (writer, test))
     };
     let (mut writer, test) = unless_too_large(Direction::ToTheUsers, written)?;
     let mut tests = vec![test];

@@ -74,6 +74,24 @@ impl<'a> Place<'a> {
     pub(super) fn on(self, row: Row<'a>) -> Self {
         Self { row, ..self }
     }
+
+    /// The row that the condition lets into a query's result.
+    pub(super) fn selected(self) -> Row<'a> {
+        let user = self
+            .user
+            .filter(|_| self.direction == Direction::ToTheUsers);
+        user.unwrap_or(self.row)
+    }
+
+    pub(super) fn selecting(self, row: Row<'a>) -> Self {
+        match self.direction {
+            Direction::ToTheUsers => Self {
+                user: Some(row),
+                ..self
+            },
+            Direction::FromTheRow | Direction::FromTheUser => self.on(row),
+        }
+    }
 }
 
 pub(super) struct Writer<'a> {
