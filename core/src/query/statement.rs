@@ -1,6 +1,6 @@
 //! SQL for one database, as text with values in between.
 
-use std::fmt;
+use std::fmt::{self, Write};
 
 use sea_query::{
     DynIden, Expr, MysqlQueryBuilder, PostgresQueryBuilder, QueryBuilder, QuotedBuilder, SqlWriter,
@@ -49,6 +49,12 @@ impl Statement {
     }
 }
 
+pub(super) fn push_number(mut text: String, number: usize) -> String {
+    // Writing to a `String` cannot fail.
+    let _ = write!(text, "{number}");
+    text
+}
+
 fn push_placeholder(text: &mut String, number: usize, dialect: SqlDialect) {
     match dialect {
         SqlDialect::Postgres => text.extend(["$", &number.to_string()]),
@@ -87,9 +93,13 @@ impl Draft {
         }
     }
 
-    fn write(&mut self, write: impl FnOnce(&mut Sink<'_>)) -> Result<String, &'static str> {
+    fn write(
+        &mut self,
+        text: String,
+        write: impl FnOnce(&mut Sink<'_>),
+    ) -> Result<String, &'static str> {
         let mut sink = Sink {
-            text: String::with_capacity(32),
+            text,
             values: &mut self.values,
             has_a_nul: false,
         };
@@ -99,12 +109,24 @@ impl Draft {
 
     pub(super) fn expr(&mut self, expr: &Expr) -> Result<String, &'static str> {
         let dialect = self.dialect;
-        self.write(|sink| with_builder!(dialect, prepare_expr(expr, sink)))
+        self.write(String::with_capacity(64), |sink| {
+            with_builder!(dialect, prepare_expr(expr, sink))
+        })
     }
 
     pub(super) fn name(&mut self, name: impl Into<DynIden>) -> Result<String, &'static str> {
+        self.push_name(String::with_capacity(32), name)
+    }
+
+    pub(super) fn push_name(
+        &mut self,
+        text: String,
+        name: impl Into<DynIden>,
+    ) -> Result<String, &'static str> {
         let (dialect, name) = (self.dialect, name.into());
-        self.write(|sink| with_builder!(dialect, prepare_iden(&name, sink)))
+        self.write(text, |sink| {
+            with_builder!(dialect, prepare_iden(&name, sink))
+        })
     }
 
     pub(super) fn values(&self) -> usize {

@@ -185,7 +185,7 @@ impl<'a> Writer<'a> {
             SqlDialect::Postgres if place.direction == Direction::FromTheRow => {
                 format!("EXISTS ({} OFFSET 0)", join.select("1"))
             }
-            _ => format!("EXISTS ({})", join.select("1")),
+            _ => ["EXISTS (", &join.select("1"), ")"].concat(),
         }
     }
 }

@@ -6,6 +6,7 @@ use super::writer::{Place, Row, Text, Writer, all};
 use crate::authorization::internals::{Key, KeyColumn, KeyKind, Start, TestKind};
 use crate::authorization::{Scalar, SqlDialect};
 use crate::query::parts::{Tested, Typing, column};
+use crate::query::statement::push_number;
 use crate::query::text::as_read;
 
 /// A key has at most this many columns.
@@ -149,7 +150,7 @@ impl Writer<'_> {
     pub(super) fn is_in(&self, key: &[String], query: &str) -> String {
         let columns = key.join(", ");
         if !self.is(SqlDialect::MySql) {
-            return format!("({columns}) IN ({query})");
+            return ["(", &columns, ") IN (", query, ")"].concat();
         }
         // MySQL 8.4 may match a NULL under a `!`.
         let mut tests = Vec::from_iter(key.iter().map(|it| format!("{it} IS NOT NULL")));
@@ -183,15 +184,16 @@ pub(super) fn equal(left: &[String], right: &[String]) -> String {
     all(left
         .iter()
         .zip(right)
-        .map(|(left, right)| format!("{left} = {right}"))
+        .map(|(left, right)| [left, " = ", right].concat())
         .collect())
 }
 
 /// With names, which a derived table needs to be distinct.
 pub(super) fn columns(values: &[String]) -> String {
-    let named = values
-        .iter()
-        .enumerate()
-        .map(|(at, it)| format!("{it} AS k{at}"));
-    Vec::from_iter(named).join(", ")
+    let mut named = String::with_capacity(values.iter().map(|it| it.len() + 10).sum());
+    for (at, value) in values.iter().enumerate() {
+        named.extend([if at == 0 { "" } else { ", " }, value, " AS k"]);
+        named = push_number(named, at);
+    }
+    named
 }

@@ -47,7 +47,7 @@ impl Recursive<'_> {
     pub(super) fn qualified(&self, slots: &[String]) -> Vec<String> {
         slots
             .iter()
-            .map(|slot| format!("{}.{slot}", self.name))
+            .map(|slot| [&self.name, ".", slot].concat())
             .collect()
     }
 

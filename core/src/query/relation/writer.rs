@@ -3,10 +3,12 @@
 use super::users::UsersTable;
 use crate::authorization::SqlDialect;
 use crate::authorization::internals::{Key, KeyColumn, Plan};
-use crate::query::statement::{Draft, Statement};
+use crate::query::statement::{Draft, Statement, push_number};
 
 /// An error says why there is no such SQL.
 pub(super) type Text = Result<String, &'static str>;
+
+const ALIAS: &str = "_assize";
 
 /// A set is written out wherever it is used, which can multiply it.
 const LONGEST: usize = 4 << 20;
@@ -159,30 +161,29 @@ impl<'a> Writer<'a> {
     }
 
     pub(super) fn row_name(&mut self, row: Row<'_>, table: &'static str) -> Text {
+        self.push_row_name(String::new(), row, table)
+    }
+
+    fn push_row_name(&mut self, text: String, row: Row<'_>, table: &'static str) -> Text {
         match row {
-            Row::Table => self.draft.name(table),
-            Row::Named(name) => self.draft.name(name.to_owned()),
-            Row::Numbered(number) => Ok(alias(number)),
+            Row::Table => self.draft.push_name(text, table),
+            Row::Named(name) => self.draft.push_name(text, name.to_owned()),
+            Row::Numbered(number) => Ok(push_number(text + ALIAS, number)),
         }
     }
 
     /// The key's table, as a part of `FROM`.
     pub(super) fn table(&mut self, key: &Key, row: Row<'_>) -> Text {
-        let table = key.table_name;
-        Ok(format!(
-            "{} {}",
-            self.draft.name(table)?,
-            self.row_name(row, table)?
-        ))
+        let mut text = self.draft.name(key.table_name)?;
+        text.push(' ');
+        self.push_row_name(text, row, key.table_name)
     }
 
     pub(super) fn column(&mut self, row: Row<'_>, column: &KeyColumn) -> Text {
         let &(table, name, _) = column.names;
-        Ok(format!(
-            "{}.{}",
-            self.row_name(row, table)?,
-            self.draft.name(name)?
-        ))
+        let mut text = self.push_row_name(String::with_capacity(32), row, table)?;
+        text.push('.');
+        self.draft.push_name(text, name)
     }
 
     pub(super) fn check_size(&mut self, text: &str) -> Result<(), &'static str> {
@@ -220,7 +221,7 @@ pub(super) fn unless_too_large<'a>(
 }
 
 pub(super) fn alias(number: usize) -> String {
-    format!("_assize{number}")
+    push_number(ALIAS.to_owned(), number)
 }
 
 impl Row<'_> {
@@ -238,7 +239,11 @@ pub(super) const FALSE: &str = "FALSE";
 
 pub(super) fn all(mut tests: Vec<String>) -> String {
     tests.retain(|test| test != TRUE);
-    joined(&tests, " AND ").unwrap_or_else(|| TRUE.to_owned())
+    match tests.len() {
+        0 | 1 => tests.pop(),
+        _ => joined(&tests, " AND "),
+    }
+    .unwrap_or_else(|| TRUE.to_owned())
 }
 
 pub(super) fn any(tests: Vec<String>) -> String {
@@ -249,7 +254,7 @@ pub(super) fn any(tests: Vec<String>) -> String {
 pub(super) fn joined(parts: &[String], operator: &str) -> Option<String> {
     Some(match parts.len() {
         0 | 1 => parts.first()?.clone(),
-        2..=16 => format!("({})", parts.join(operator)),
+        2..=16 => ["(", &parts.join(operator), ")"].concat(),
         length => {
             let (first, second) = parts.split_at(length / 2);
             format!(
@@ -302,13 +307,9 @@ impl Join {
 
     pub(super) fn select(&self, columns: &str) -> String {
         let tests = all(self.tests.clone());
-        let select = match self.tables.as_slice() {
-            [] => format!("SELECT {columns} WHERE {tests}"),
-            tables => format!(
-                "SELECT {columns} FROM {} WHERE {tests}",
-                tables.join(" CROSS JOIN ")
-            ),
-        };
+        let from = if self.tables.is_empty() { "" } else { " FROM " };
+        let tables = self.tables.join(" CROSS JOIN ");
+        let select = ["SELECT ", columns, from, &tables, " WHERE ", &tests].concat();
         match &self.driver {
             Some(query) => for_each_row(query, &select),
             None => select,
