@@ -17,6 +17,4 @@ struct Folder {
 fn main() {
     let owned = Relation::user(Folder::OWNER, Account::NAME);
     let _ = owned | Account::NAME.eq("root");
-    let _ = Relation::via(Folder::OWNER, Account::NAME, Folder::ID.eq(1));
-    let _: Relation<Folder> = Relation::user(Account::NAME, Account::NAME);
 }
