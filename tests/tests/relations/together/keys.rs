@@ -254,14 +254,12 @@ async fn enums_and_own_ids_as_keys_on_mysql() {
         [A, B, A],
         BOTH
     );
-    assert_keys!(
-        own("native").await,
-        uuids,
-        ["UUID"; 2],
-        IDS,
-        [A, B, A],
-        BOTH
-    );
+    // MySQL has no type for UUIDs.
+    let pool = own("native").await;
+    let version = sqlx::query_scalar::<_, String>("SELECT VERSION()").fetch_one(&pool);
+    if version.await.unwrap().contains("MariaDB") {
+        assert_keys!(pool, uuids, ["UUID"; 2], IDS, [A, B, A], BOTH);
+    }
 }
 
 #[tokio::test]
