@@ -98,7 +98,7 @@ pub(crate) mod internals {
     pub(crate) use super::relation::Part;
     pub(crate) use super::relation::{
         Asker, Atom, Check, Condition, Cycle, Database, Hop, Plan, Remainder, Remembered, Row, Set,
-        SetId, Start, THE_USER, key_text, row_name,
+        SetId, Shape, Start, THE_USER, key_text, row_name,
     };
     pub(crate) use super::rule::key::{Enabled, Key, KeyColumn, Table};
     #[cfg(all(feature = "sql", any(feature = "time", feature = "chrono")))]

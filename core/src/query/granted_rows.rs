@@ -7,12 +7,12 @@ use std::sync::Arc;
 
 use sea_query::Expr;
 
-use super::relation::{self, Shape, UsersTable};
+use super::relation::{self, UsersTable};
 use super::statement::{Draft, Statement};
 use super::{sql, terms};
 use crate::authorization::internals::{
-    AnyRule, Asker, Atom, Audience, Call, Condition, Gathering, Plan, Question, Remainder, Table,
-    Verdict,
+    AnyRule, Asker, Atom, Audience, Call, Condition, Gathering, Plan, Question, Remainder, Shape,
+    Table, Verdict,
 };
 use crate::authorization::{AccessDenied, AttributeFor, Authorizer, Security, SqlDialect, Subject};
 use crate::erased::boxed;
@@ -77,9 +77,9 @@ impl<S> GrantedRows<S> {
 
     /// For a query that reads all the granted rows, such as a count.
     ///
-    /// If the user may see nearly everything, a relation's condition normally checks row by row,
-    /// which fills a page soonest. After this call it finds the whole set at once. The rows are the
-    /// same.
+    /// If the user may see much of the table, a relation's condition normally tests one row after
+    /// another, which fills a page soonest. After this call it finds the whole set at once. The rows
+    /// are the same.
     pub fn unpaged(mut self) -> Self {
         if let Source::Relation(_, _, shape) = &mut self.selection.source {
             *shape = Shape::FromTheUser;
@@ -179,11 +179,10 @@ impl Question<'_> {
             .zip(table.and_then(|it| it.key))
             .filter(|_| has_subqueries)
         {
-            Some((database, key)) if database.holds_for_most(&plan, &condition, &key()).await => {
-                Shape::RowByRow
-            }
-            _ => Shape::FromTheUser,
+            Some((database, key)) => database.best_shape(&plan, &condition, &key()).await,
+            None => None,
         };
+        let shape = shape.unwrap_or(Shape::FromTheUser);
         Ok(Source::Relation(Arc::new((plan, condition)), table, shape))
     }
 }
@@ -236,8 +235,8 @@ impl Security {
     /// that does not look at the subject becomes a constant. If such a voter is written by hand, it
     /// must promise this with [`Support::ignores_subject`](crate::Support::ignores_subject).
     ///
-    /// For a relation on a subject with a `#[subject(key)]`, this may check eight rows in one query,
-    /// to choose the faster of two forms. See [`GrantedRows::unpaged`].
+    /// For a relation on a subject with a `#[subject(key)]`, this may test the first and last rows
+    /// of the table in one query, to choose the fastest SQL. See [`GrantedRows::unpaged`].
     ///
     /// # Errors
     ///

@@ -196,3 +196,8 @@ impl Database {
             .database_with_timeout(pool.clone(), limit))
     }
 }
+
+/// Whether a list has the shape for a user who sees some of the table.
+pub(crate) fn is_a_scan(condition: &sea_query::Condition) -> bool {
+    format!("{condition:?}").contains(") IS TRUE)")
+}

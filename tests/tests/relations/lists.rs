@@ -5,7 +5,7 @@ use assize_tests::assert_contains;
 use sea_query::{Expr, ExprTrait, Order, Query};
 use sqlx::QueryBuilder;
 
-use super::database::Database;
+use super::database::{Database, is_a_scan};
 use super::drive::*;
 
 async fn they_fit_the_queries_of_sqlx(database: Database) {
@@ -85,7 +85,7 @@ async fn they_fit_the_queries_of_sea_query(database: Database) {
     assert_eq!(database.execute(&delete).await.unwrap(), 5);
 }
 
-/// Both shapes of a list must see the rows as they were before the statement.
+/// A list must see the rows as they were before the statement.
 async fn an_update_that_grants_more_does_not_reach_more(database: Database) {
     let authorizer = authorizer(&database, 9).await;
     database
@@ -101,6 +101,51 @@ async fn an_update_that_grants_more_does_not_reach_more(database: Database) {
         .value("parent_id", None::<i64>)
         .cond_where(rows.condition().unwrap());
     assert_eq!(database.execute(&update).await.unwrap(), 7);
+}
+
+async fn the_shape_suits_how_much_the_user_sees(database: Database) {
+    // The member sees every 25th folder, and the stranger the last six.
+    let placed = |id| match id {
+        595.. => Folder {
+            owner_id: STRANGER,
+            ..folder(id, None)
+        },
+        _ => folder(id, (id % 25 == 0).then_some(2)),
+    };
+    create(&database, &Vec::from_iter((1..=600).map(placed))).await;
+    let authorizer = with_voters(database.authorizer()).build().unwrap();
+    let can_choose = !matches!(database, Database::MySql(_));
+    for (user, attribute, shape, count) in [
+        (STRANGER, "READ", "from the user", 6),
+        (MEMBER, "READ", "scan", 24),
+        (OWNER, "ASK_FOR_ACCESS", "row by row", 599),
+    ] {
+        let security = as_user(&authorizer, user);
+        let rows = security.granted_rows::<Folder>(attribute).await.unwrap();
+        let [paged, unpaged] =
+            [rows.clone(), rows.clone().unpaged()].map(|it| it.condition().unwrap());
+        assert_eq!(is_a_scan(&paged), can_choose && shape == "scan", "{shape}");
+        assert_eq!(
+            paged != unpaged,
+            can_choose && shape != "from the user",
+            "{shape}"
+        );
+        assert_eq!(database.ids("folders", &rows).await.unwrap().len(), count);
+    }
+
+    // Folder 1 passes without the subquery. Changed first, it would no longer grant folder 3.
+    database.run("UPDATE folders SET owner_id = 2 WHERE id = 1; UPDATE folders SET parent_id = 1 WHERE id = 3").await;
+    let rows = as_user(&authorizer, MEMBER)
+        .granted_rows::<Folder>("READ")
+        .await
+        .unwrap();
+    assert_eq!(is_a_scan(&rows.condition().unwrap()), can_choose);
+    let mut update = Query::update();
+    update
+        .table("folders")
+        .value("owner_id", NOBODY)
+        .cond_where(rows.condition().unwrap());
+    assert_eq!(database.execute(&update).await.unwrap(), 26);
 }
 
 async fn the_test_kit_compares_all_three(database: Database) {
@@ -131,6 +176,7 @@ on_each_database!(
     they_fit_the_queries_of_sqlx,
     they_fit_the_queries_of_sea_query,
     an_update_that_grants_more_does_not_reach_more,
+    the_shape_suits_how_much_the_user_sees,
     the_test_kit_compares_all_three,
 );
 

@@ -25,6 +25,18 @@ pub(crate) type Row = Vec<Option<Vec<u8>>>;
 /// The answers that a cached `Security` has had, by what was asked.
 pub(crate) type Remembered = Mutex<HashMap<String, Arc<[Row]>>>;
 
+/// How a list's SQL finds its rows. All select the same ones.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Shape {
+    /// Finds every row that the user may see. Its cost grows with their number.
+    FromTheUser,
+    /// Finds only what those rows refer to, such as their folders, and reads the table until the
+    /// page is full.
+    Scan,
+    /// Checks each row that the query looks at, which soon fills a page if most rows pass.
+    RowByRow,
+}
+
 #[async_trait]
 pub(crate) trait Database: Send + Sync + 'static {
     fn dialect(&self) -> SqlDialect;
@@ -51,7 +63,7 @@ pub(crate) trait Database: Send + Sync + 'static {
         users: &'static Table,
     ) -> Result<bool, BoxError>;
 
-    /// Whether a few rows suggest that the condition holds for most of the table. Only speed
-    /// depends on the answer, so it is `false` if the database cannot be asked at once.
-    async fn holds_for_most(&self, plan: &Plan, condition: &Condition, key: &Key) -> bool;
+    /// The shape that a sample of the table suggests for a page. Only speed depends on the answer,
+    /// so there is none if the database cannot be asked at once.
+    async fn best_shape(&self, plan: &Plan, condition: &Condition, key: &Key) -> Option<Shape>;
 }

@@ -14,7 +14,7 @@ mod planner;
 pub use definition::Relation;
 pub(crate) use {
     cycle::{Cycle, Hop},
-    database::{Check, Database, Remembered, Row},
+    database::{Check, Database, Remembered, Row, Shape},
     definition::{Definition, Part, Permission},
     model::Model,
     names::{THE_USER, key_text, row_name},

@@ -7,13 +7,14 @@ use std::time::Duration;
 use async_trait::async_trait;
 
 use super::keys::{WIDEST, columns};
-use super::path;
 use super::writer::{
     Direction, Join, MOST_SELECTS, MOST_TABLES, Place, Row as RowName, Writer, tables_in,
 };
+use super::{path, sample};
 use crate::BoxError;
 use crate::authorization::internals::{
-    Atom, Check, Condition, Database, Formula, Key, Plan, Remembered, Row, SetId, Start, key_text,
+    Atom, Check, Condition, Database, Formula, Key, Plan, Remembered, Row, SetId, Shape, Start,
+    key_text,
 };
 use crate::authorization::{Scalar, SqlDialect};
 use crate::query::statement::Statement;
@@ -284,45 +285,12 @@ impl Database for SqlDatabase {
         Ok(!self.0.fetch(statement, Reuse::Unlikely).await?.is_empty())
     }
 
-    async fn holds_for_most(&self, plan: &Plan, condition: &Condition, key: &Key) -> bool {
+    async fn best_shape(&self, plan: &Plan, condition: &Condition, key: &Key) -> Option<Shape> {
         // MariaDB cannot check a recursive relation row by row.
         if self.dialect() == SqlDialect::MySql || !self.0.is_free().await {
-            return false;
+            return None;
         }
-        match sample(plan, condition, key, self.dialect()) {
-            Ok(statement) => self
-                .0
-                .fetch(statement, Reuse::Likely)
-                .await
-                .is_ok_and(|rows| !rows.is_empty()),
-            Err(_) => false,
-        }
+        let statement = sample::query(plan, condition, key, self.dialect()).ok()?;
+        sample::shape(&self.0.fetch(statement, Reuse::Likely).await.ok()?)
     }
-}
-
-/// Has a row if the condition holds for seven of the first four rows and the last four.
-fn sample(
-    plan: &Plan,
-    condition: &Condition,
-    key: &Key,
-    dialect: SqlDialect,
-) -> Result<Statement, &'static str> {
-    let mut writer = Writer::new(plan, dialect);
-    let row = writer.new_row();
-    let test = writer.condition(condition, Place::new(row, Direction::FromTheRow))?;
-    let (table, name) = (
-        writer.table(key, row)?,
-        writer.row_name(row, key.table_name)?,
-    );
-    let columns = key.columns.iter().map(|it| writer.column(row, it));
-    let columns = columns.collect::<Result<Vec<_>, _>>()?;
-    let [last, first] = [" DESC", " ASC"].map(|order| {
-        let order = Vec::from_iter(columns.iter().map(|it| format!("{it}{order}"))).join(", ");
-        format!("SELECT * FROM (SELECT * FROM {table} ORDER BY {order} LIMIT 4) four")
-    });
-    // It stops at the second row that fails.
-    writer.finish_query(&format!(
-        "SELECT 'yes' WHERE NOT EXISTS \
-         (SELECT 1 FROM ({last} UNION ALL {first}) {name} WHERE ({test}) IS NOT TRUE LIMIT 1 OFFSET 1)"
-    ))
 }

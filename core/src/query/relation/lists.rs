@@ -1,18 +1,9 @@
 //! The condition of a list, on the subject's table.
 
-use super::writer::{Direction, Place, Row, Writer, unless_too_large};
+use super::writer::{Direction, Place, Row, Text, Writer, all, unless_too_large};
 use crate::authorization::SqlDialect;
-use crate::authorization::internals::{Condition, Plan, Table};
+use crate::authorization::internals::{Atom, Condition, Formula, Plan, Shape, Table};
 use crate::query::statement::Statement;
-
-/// Both select the same rows.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(in crate::query) enum Shape {
-    /// Finds all that the user may see. Its cost grows with that.
-    FromTheUser,
-    /// Checks each row that the query looks at, which soon fills a page if most rows pass.
-    RowByRow,
-}
 
 pub(in crate::query) fn list(
     (plan, condition): (&Plan, &Condition),
@@ -30,18 +21,33 @@ pub(in crate::query) fn list(
             user: Some(Row::Named("you")),
             ..Place::new(row, direction)
         };
-        let text = match table.and_then(|it| it.key) {
-            Some(key) if direction == Direction::FromTheUser => {
-                writer.by_key(condition, &key(), place)?
-            }
+        let text = match (direction, shape, table.and_then(|it| it.key)) {
+            (Direction::FromTheUser, Shape::Scan, _) => writer.by_scan(condition, place)?,
+            (Direction::FromTheUser, _, Some(key)) => writer.by_key(condition, &key(), place)?,
             _ => writer.condition(condition, place)?,
         };
         Ok((writer, text))
     };
     let preferred = match shape {
-        Shape::FromTheUser => Direction::FromTheUser,
+        Shape::FromTheUser | Shape::Scan => Direction::FromTheUser,
         Shape::RowByRow => Direction::FromTheRow,
     };
     let (writer, text) = unless_too_large(preferred, written)?;
     writer.finish_condition(&text)
+}
+
+impl Writer<'_> {
+    /// With `IS TRUE`, the database probes a subquery's rows, and does not start a join at them.
+    pub(super) fn by_scan(&mut self, condition: &Condition, place: Place<'_>) -> Text {
+        match condition {
+            Formula::All(parts) => {
+                let each = parts.iter().map(|part| self.by_scan(part, place));
+                Ok(all(each.collect::<Result<_, _>>()?))
+            }
+            _ if condition.has_leaf(|atom| matches!(atom, Atom::Via(..))) => {
+                Ok(format!("(({}) IS TRUE)", self.condition(condition, place)?))
+            }
+            _ => self.condition(condition, place),
+        }
+    }
 }

@@ -14,13 +14,14 @@ mod path;
 mod reach;
 mod recursion;
 mod recursive;
+mod sample;
 mod sets;
 mod users;
 mod writer;
 
 #[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
 pub(crate) use checks::{Connection, Reuse, SqlDatabase};
-pub(super) use lists::{Shape, list};
+pub(super) use lists::list;
 #[cfg(feature = "console")]
 pub(crate) use outline::{Outline, outlines};
 pub(super) use users::{UsersTable, users};

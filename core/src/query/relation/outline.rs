@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use super::lists::{Shape, list};
+use super::lists::list;
 use crate::authorization::internals::{
-    AnyRule, Asker, Audience, Call, Formula, Gathering, Key, Part, Question, Verdict,
+    AnyRule, Asker, Audience, Call, Formula, Gathering, Key, Part, Question, Shape, Verdict,
 };
 use crate::authorization::{AccessDenied, Authorizer, SqlDialect};
 use crate::identity::Token;

@@ -13,7 +13,7 @@ use sea_query::{Order, Query};
 
 use self::model::{Formula, Granted, LEVELS, Model};
 use self::tables::{Account, Link, NAMES, Node, Table, Team};
-use super::database::Database;
+use super::database::{Database, is_a_scan};
 
 fn attribute(level: usize) -> String {
     format!("LEVEL_{level}")
@@ -90,6 +90,7 @@ struct Seen {
     denials: usize,
     recursive_lists: usize,
     lists_row_by_row: usize,
+    lists_by_scan: usize,
     answers: usize,
     too_large: usize,
 }
@@ -162,7 +163,9 @@ impl Trial<'_> {
         let [paged, unpaged] =
             [paged.clone(), paged.unpaged()].map(|rows| rows.alias("it").condition());
         if let (Ok(paged), Ok(unpaged)) = (&paged, &unpaged) {
-            seen.lists_row_by_row += usize::from(paged != unpaged);
+            let scans = is_a_scan(paged);
+            seen.lists_by_scan += usize::from(scans);
+            seen.lists_row_by_row += usize::from(paged != unpaged && !scans);
             seen.recursive_lists += usize::from(format!("{unpaged:?}").contains("WITH RECURSIVE"));
         }
         let listed = async {
@@ -240,8 +243,9 @@ async fn all_agree_with_the_evaluator(database: Database) {
         trial.on_table::<Link>(&mut seen).await;
     }
     println!("{seen:?}");
-    let has_both_shapes = seen.lists_row_by_row > 0 || matches!(database, Database::MySql(_));
-    assert!(has_both_shapes && seen.recursive_lists > 0, "{seen:?}");
+    let has_each_shape =
+        seen.lists_row_by_row.min(seen.lists_by_scan) > 0 || matches!(database, Database::MySql(_));
+    assert!(has_each_shape && seen.recursive_lists > 0, "{seen:?}");
     assert!(seen.too_large * 20 < seen.answers, "{seen:?}");
     assert!(
         seen.grants.min(seen.denials) * 10 > seen.grants + seen.denials,
