@@ -73,6 +73,7 @@ struct Sink<'a> {
     text: String,
     values: &'a mut Vec<Value>,
     has_a_nul: bool,
+    adds_a_plus: bool,
 }
 
 macro_rules! with_builder {
@@ -102,6 +103,7 @@ impl Draft {
             text,
             values: &mut self.values,
             has_a_nul: false,
+            adds_a_plus: false,
         };
         write(&mut sink);
         (!sink.has_a_nul).then_some(sink.text).ok_or(HAS_A_NUL)
@@ -111,6 +113,16 @@ impl Draft {
         let dialect = self.dialect;
         self.write(String::with_capacity(64), |sink| {
             with_builder!(dialect, prepare_expr(expr, sink))
+        })
+    }
+
+    /// For a test of a key. After an `ANALYZE`, SQLite would prepare the statement anew for each
+    /// value that it can look up in its statistics. A `+` changes no value, and prevents that.
+    pub(super) fn expr_for_any_value(&mut self, expr: &Expr) -> Result<String, &'static str> {
+        let dialect = self.dialect;
+        self.write(String::with_capacity(64), |sink| {
+            sink.adds_a_plus = dialect == SqlDialect::Sqlite;
+            with_builder!(dialect, prepare_expr(expr, sink));
         })
     }
 
@@ -165,6 +177,7 @@ impl fmt::Display for Sink<'_> {
 
 impl SqlWriter for Sink<'_> {
     fn push_param<T: QueryBuilder>(&mut self, value: Value, _: &T) {
+        self.text.extend(self.adds_a_plus.then_some('+'));
         self.text.push(MARK);
         self.text.push_str(&self.values.len().to_string());
         self.text.push(MARK);

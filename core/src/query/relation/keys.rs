@@ -116,12 +116,13 @@ impl Writer<'_> {
                 TestKind::equal_to(value.clone()),
             );
             let has_spellings = !matches!(value, Scalar::Integer(_) | Scalar::Text(_));
-            tests.push(match place.is_negated && has_spellings {
-                true => format!(
-                    "(({}) IS NOT TRUE)",
-                    self.draft.expr(&tested.write(&kind, false)?)?
-                ),
-                false => format!("({})", self.draft.expr(&tested.write(&kind, true)?)?),
+            let is_turned = place.is_negated && has_spellings;
+            let test = self
+                .draft
+                .expr_for_any_value(&tested.write(&kind, !is_turned)?)?;
+            tests.push(match is_turned {
+                true => format!("(({test}) IS NOT TRUE)"),
+                false => ["(", &test, ")"].concat(),
             });
         }
         Ok(all(tests))
