@@ -118,33 +118,49 @@ impl<'a> Gathering<'a> {
 
     /// The formula of the whole root question, with the model complete.
     pub(crate) async fn whole(&mut self) -> Result<Formula<Part>, Verdict> {
-        let formula = self.count(&self.unreported_root()).await?;
+        let root = self.unreported_root();
+        let formula = self.count(&root).await?;
         self.model.require(&formula);
-        self.complete().await.map(|()| formula)
+        self.complete().await?;
+        if !self.model.has_a_failing_rule() {
+            return Ok(formula);
+        }
+        self.count(&root).await
     }
 
     /// Defines every permission that the formulas so far lead to.
     pub(crate) async fn complete(&mut self) -> Result<(), Verdict> {
-        let root = self.root;
         while let Some(permission) = self
             .model
             .next_undefined()
-            .map_err(|why| root.relation_failure(why))?
+            .map_err(|why| self.root.relation_failure(why))?
         {
-            let question = Question {
-                depth: root.depth.saturating_add(1),
-                is_strict: true,
-                ..Question::about(root.security, &permission.attribute, permission.row_type)
-            };
-            let formula = self
-                .count(&question)
-                .await
-                .map_err(|refusal| match refusal {
-                    Verdict::NoVoter => root.relation_failure(question.why_unhandled()),
-                    other => other,
-                })?;
-            self.model.define(permission, formula);
+            self.define(permission).await?;
         }
+        // Only the complete model shows which voters fail by way of another permission.
+        if self.model.has_a_failing_rule() {
+            for permission in self.model.permissions() {
+                self.define(permission).await?;
+            }
+        }
+        Ok(())
+    }
+
+    async fn define(&mut self, permission: Permission) -> Result<(), Verdict> {
+        let root = self.root;
+        let question = Question {
+            depth: root.depth.saturating_add(1),
+            is_strict: true,
+            ..Question::about(root.security, &permission.attribute, permission.row_type)
+        };
+        let formula = self
+            .count(&question)
+            .await
+            .map_err(|refusal| match refusal {
+                Verdict::NoVoter => root.relation_failure(question.why_unhandled()),
+                other => other,
+            })?;
+        self.model.define(permission, formula);
         Ok(())
     }
 
@@ -155,7 +171,7 @@ impl<'a> Gathering<'a> {
             let ballot = self.ballot(question, binding).await?;
             let mut answered = Vec::new();
             for formula in ballot.iter().filter(|_| !binding.voter.is_veto()) {
-                formula.each_leaf(&mut |part| answered.extend(part.has_an_answer()));
+                answered.extend(self.model.where_it_answers(formula));
             }
             ballots.add(binding, ballot.map(|it| ballots.if_reached(it)));
             ballots.fails_unless(Formula::join(true, answered));

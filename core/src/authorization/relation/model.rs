@@ -75,11 +75,49 @@ impl Model {
     pub(crate) fn define(&mut self, permission: Permission, formula: Formula<Part>) {
         self.require(&formula);
         self.undefined.retain(|other| *other != permission);
-        self.definitions.push((permission, formula));
+        match self
+            .definitions
+            .iter_mut()
+            .find(|(it, _)| *it == permission)
+        {
+            Some((_, earlier)) => *earlier = formula,
+            None => self.definitions.push((permission, formula)),
+        }
+    }
+
+    pub(crate) fn permissions(&self) -> Vec<Permission> {
+        self.definitions.iter().map(|(it, _)| it.clone()).collect()
     }
 
     pub(super) fn position(&self, permission: &Permission) -> Option<usize> {
         self.definitions.iter().position(|(it, _)| it == permission)
+    }
+
+    pub(crate) fn has_a_failing_rule(&self) -> bool {
+        let mut formulas = self.definitions.iter().map(|(_, formula)| formula);
+        formulas.any(|it| it.has_leaf(|part| part.has_an_answer().is_some()))
+    }
+
+    /// What must hold on a row for no rule to fail, in the formula or in a permission that it names
+    /// on the same row. Permissions that are not defined yet are left out.
+    pub(crate) fn where_it_answers(&self, formula: &Formula<Part>) -> Vec<Formula<Part>> {
+        let (mut needed, mut named) = (Vec::new(), Vec::new());
+        let (mut next, mut done) = (Some(formula), 0);
+        while let Some(formula) = next {
+            formula.each_leaf(&mut |part| match part {
+                Part::Granted(permission) => {
+                    let new = self.position(permission).filter(|at| !named.contains(at));
+                    named.extend(new);
+                }
+                _ => needed.extend(part.has_an_answer()),
+            });
+            next = named
+                .get(done)
+                .and_then(|&at| self.definitions.get(at))
+                .map(|(_, it)| it);
+            done += 1;
+        }
+        needed
     }
 
     /// Refuses recursion that has no one meaning, or that a recursive query cannot express.

@@ -2,6 +2,8 @@
 
 use super::*;
 
+relation_voter!(Print, Doc, "PRINT", can_print);
+
 #[tokio::test]
 async fn a_list_leaves_out_a_row_on_which_a_relation_fails() {
     let (pool, builder) = world().await;
@@ -14,6 +16,22 @@ async fn a_list_leaves_out_a_row_on_which_a_relation_fails() {
         doc_ways(&pool, &user(&authorizer, 1), "READ").await,
         &[1, 4],
     );
+}
+
+#[tokio::test]
+async fn the_same_where_the_rule_is_another_permissions() {
+    let (pool, builder) = world().await;
+    let authorizer = builder
+        .voter(Comment(|| on_an_open_board().into()))
+        .voter(Read(|| Relation::granted("COMMENT")))
+        .voter(OwnerByRule)
+        .voter(Print(|| Relation::granted("READ")))
+        .build()
+        .unwrap();
+    for attribute in ["READ", "PRINT"] {
+        let ways = doc_ways(&pool, &user(&authorizer, 1), attribute).await;
+        assert_each(ways, &[1, 4]);
+    }
 }
 
 #[tokio::test]
