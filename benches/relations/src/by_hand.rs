@@ -10,11 +10,11 @@ pub enum Style {
     Lateral,
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Shape {
     FromTheUser,
+    Scan,
     RowByRow,
-    Or,
 }
 
 impl Style {
@@ -30,19 +30,20 @@ impl Style {
         }
     }
 
-    /// A subquery that has few rows.
-    fn few(self, query: &str) -> String {
+    /// The row's id is one of the few that the query gives.
+    fn is_among(self, query: &str) -> String {
         match self {
-            Self::Sqlite => query.to_owned(),
-            _ => format!("SELECT unnest(ARRAY({query}))"),
+            Self::Sqlite => format!("id IN ({query})"),
+            _ => format!("id = ANY(ARRAY({query}))"),
         }
     }
 
-    /// A parameter for which PostgreSQL does not plan again.
+    /// A parameter for which the database does not plan again.
     fn value(self, number: u8) -> String {
         match self {
             Self::Lateral => format!("(SELECT ${number})"),
-            _ => format!("${number}"),
+            Self::Planned => format!("${number}"),
+            Self::Sqlite => format!("+${number}"),
         }
     }
 
@@ -99,10 +100,14 @@ impl Style {
                     "SELECT id FROM documents WHERE owner_id = {} UNION ALL {in_folders}",
                     self.value(1)
                 );
-                format!("id IN ({})", self.few(&ids))
+                self.is_among(&ids)
             }
-            Shape::RowByRow => format!("owner_id = $1 OR {}", self.may_read("documents.folder_id")),
-            Shape::Or => "owner_id = $1 OR folder_id IN (SELECT id FROM seen)".to_owned(),
+            Shape::RowByRow => {
+                format!("owner_id = +$1 OR {}", self.may_read("documents.folder_id"))
+            }
+            Shape::Scan => {
+                "(owner_id = +$1 OR folder_id IN (SELECT id FROM seen)) IS TRUE".to_owned()
+            }
         };
         let (teams, folders) = (self.my_teams(), self.my_folders());
         format!(
@@ -116,9 +121,9 @@ impl Style {
         let children = self.each("down", "t.id", "teams t WHERE t.parent_id = down.id");
         let members = self.each("down", "m.user_id", "members m WHERE m.team_id = down.id");
         format!(
-            "WITH RECURSIVE {}, down(id) AS ({shared} UNION {children}) SELECT id FROM users WHERE id IN ({}) ORDER BY id",
+            "WITH RECURSIVE {}, down(id) AS ({shared} UNION {children}) SELECT id FROM users WHERE {} ORDER BY id",
             self.above(&self.value(2)),
-            self.few(&format!(
+            self.is_among(&format!(
                 "SELECT $1 UNION ALL SELECT owner_id FROM up UNION ALL {members}"
             ))
         )

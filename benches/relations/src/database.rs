@@ -66,7 +66,10 @@ impl<'a> Database<'a> {
             Pool::Postgres(_) => "BIGINT PRIMARY KEY",
         };
         let sql = sqlx::raw_sql(AssertSqlSafe(sql.replace("INTEGER_KEY", key)));
-        with_pool!(self, |pool| drop(self.runtime.block_on(sql.execute(pool))?));
+        with_pool!(self, |pool| self
+            .runtime
+            .block_on(sql.execute(pool))
+            .map(drop))?;
         Ok(())
     }
 

@@ -131,21 +131,20 @@ impl<'a> Run<'a> {
             )
         };
         let (chosen, unpaged) = (rows(), rows().unpaged());
-        let (expected, is_row_by_row) = (
-            page(&unpaged),
-            chosen.condition().ok() != unpaged.condition().ok(),
-        );
+        let expected = page(&unpaged);
+        let text = |rows: &GrantedRows<Document>| format!("{:?}", rows.condition().unwrap());
+        let shape = match text(&chosen) {
+            same if same == text(&unpaged) => Shape::FromTheUser,
+            other if other.contains(") IS TRUE)") => Shape::Scan,
+            _ => Shape::RowByRow,
+        };
         let seen = database.fetch_between("SELECT COUNT(*) FROM documents WHERE ", &unpaged, "")[0];
 
         let by_hand = |sql: &str| assert_eq!(database.fetch(sql, &[user]), expected);
         let best_in = |shape| fastest(self.in_each_style(|it| it.page(shape)), by_hand);
-        let same = best_in(if is_row_by_row {
-            Shape::RowByRow
-        } else {
-            Shape::FromTheUser
-        });
+        let same = best_in(shape);
         // The user who sees ten documents would wait a minute for them row by row.
-        let shapes = [Shape::FromTheUser, Shape::RowByRow, Shape::Or].into_iter();
+        let shapes = [Shape::FromTheUser, Shape::RowByRow, Shape::Scan].into_iter();
         let shapes = shapes.filter(|&shape| shape != Shape::RowByRow || user != SEES_TEN);
         let best = fastest(shapes.map(best_in).collect(), by_hand);
         let times = race(&mut [
@@ -155,7 +154,7 @@ impl<'a> Run<'a> {
             Contender::new("best shape", || by_hand(&best)),
         ]);
         self.print(
-            &format!("sees {seen}, page / same shape"),
+            &format!("sees {seen}, page / same shape, {shape:?}"),
             [times[0], times[1]],
             Target::AtMost(1.25),
         );
@@ -198,14 +197,18 @@ impl<'a> Run<'a> {
     }
 }
 
-/// Each runs eight times, since PostgreSQL plans the first five anew.
+/// Each runs eight times unless it is slow, since PostgreSQL plans the first five anew.
 fn fastest<T>(queries: Vec<String>, run: impl Fn(&str) -> T) -> String {
     let time = |sql: &str| {
         let start = Instant::now();
         run(sql);
         start.elapsed()
     };
-    let shortest = |sql: &String| (0..8).map(|_| time(sql)).min();
+    let shortest = |sql: &String| {
+        let first = time(sql);
+        let repeats = if first.as_millis() < 200 { 7 } else { 0 };
+        (0..repeats).map(|_| time(sql)).fold(first, Ord::min)
+    };
     queries.into_iter().min_by_key(shortest).unwrap()
 }
 
