@@ -106,7 +106,12 @@ impl Style {
                 format!("owner_id = +$1 OR {}", self.may_read("documents.folder_id"))
             }
             Shape::Scan => {
-                "(owner_id = +$1 OR folder_id IN (SELECT id FROM seen)) IS TRUE".to_owned()
+                let folders = if self == Self::Sqlite {
+                    "seen"
+                } else {
+                    "unnest(ARRAY(SELECT id FROM seen))"
+                };
+                format!("(owner_id = +$1 OR folder_id IN (SELECT * FROM {folders})) IS TRUE")
             }
         };
         let (teams, folders) = (self.my_teams(), self.my_folders());

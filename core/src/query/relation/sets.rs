@@ -118,10 +118,11 @@ impl Writer<'_> {
     }
 
     /// PostgreSQL expects a recursive query to be large, and an array to be small. It then looks
-    /// the keys up if there is an index, and hashes them if there is none.
+    /// the keys up if there is an index, and hashes them if there is none. Outside `FROM`, the
+    /// array's cost would count in each plan, and hide which one is cheaper.
     pub(super) fn is_in_few(&self, key: &[String], query: &str) -> String {
         match self.is(SqlDialect::Postgres) && key.len() == 1 {
-            true => self.is_in(key, &format!("SELECT unnest(ARRAY({query}))")),
+            true => self.is_in(key, &format!("SELECT * FROM unnest(ARRAY({query})) few")),
             false => self.is_in(key, query),
         }
     }
