@@ -115,13 +115,20 @@ async fn the_shape_suits_how_much_the_user_sees(database: Database) {
     create(&database, &Vec::from_iter((1..=600).map(placed))).await;
     let authorizer = with_voters(database.authorizer()).build().unwrap();
     let can_choose = !matches!(database, Database::MySql(_));
+    let granted = async |user, attribute| {
+        // A list takes no sample while the pool's only connection is on its way back.
+        while with_pool!(&database, |pool| pool.num_idle()) == 0 {
+            tokio::task::yield_now().await;
+        }
+        let security = as_user(&authorizer, user);
+        security.granted_rows::<Folder>(attribute).await.unwrap()
+    };
     for (user, attribute, shape, count) in [
         (STRANGER, "READ", "from the user", 6),
         (MEMBER, "READ", "scan", 24),
         (OWNER, "ASK_FOR_ACCESS", "row by row", 599),
     ] {
-        let security = as_user(&authorizer, user);
-        let rows = security.granted_rows::<Folder>(attribute).await.unwrap();
+        let rows = granted(user, attribute).await;
         let [paged, unpaged] =
             [rows.clone(), rows.clone().unpaged()].map(|it| it.condition().unwrap());
         assert_eq!(is_a_scan(&paged), can_choose && shape == "scan", "{shape}");
@@ -135,10 +142,7 @@ async fn the_shape_suits_how_much_the_user_sees(database: Database) {
 
     // Folder 1 passes without the subquery. Changed first, it would no longer grant folder 3.
     database.run("UPDATE folders SET owner_id = 2 WHERE id = 1; UPDATE folders SET parent_id = 1 WHERE id = 3").await;
-    let rows = as_user(&authorizer, MEMBER)
-        .granted_rows::<Folder>("READ")
-        .await
-        .unwrap();
+    let rows = granted(MEMBER, "READ").await;
     assert_eq!(is_a_scan(&rows.condition().unwrap()), can_choose);
     let mut update = Query::update();
     update

@@ -114,7 +114,7 @@ impl<'a> Writer<'a> {
             &self.carried_user(set, place.user)?,
             false,
         );
-        query.anchors.push(join.select(&columns(&row)));
+        query.anchors.push(join.select_row(&row));
         Ok(())
     }
 

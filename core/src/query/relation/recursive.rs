@@ -104,7 +104,7 @@ impl Recursive<'_> {
         let as_one = || self.steps.join(" UNION ALL ");
         match self.form {
             Form::Apart => self.steps.join(" UNION "),
-            Form::Lateral => for_each_row(name, &as_one()),
+            Form::Lateral => for_each_row("found.*", name, &as_one()),
             Form::Edges => {
                 let own = self.qualified(&[self.slots.concat(), self.user_slots.clone()].concat());
                 let edge = |at| format!("edge.k{at}");

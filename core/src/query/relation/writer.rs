@@ -1,5 +1,6 @@
 //! What writing one statement keeps track of.
 
+use super::keys::columns;
 use super::users::UsersTable;
 use crate::authorization::SqlDialect;
 use crate::authorization::internals::{Key, KeyColumn, Plan};
@@ -306,18 +307,31 @@ impl Join {
     }
 
     pub(super) fn select(&self, columns: &str) -> String {
+        self.select_as(columns, "found.*")
+    }
+
+    /// Each NULL stays outside `LATERAL`, where PostgreSQL would take it for text.
+    pub(super) fn select_row(&self, values: &[String]) -> String {
+        let outside = values.iter().enumerate().map(|(at, value)| match &**value {
+            "NULL" => value.clone(),
+            _ => push_number("found.k".to_owned(), at),
+        });
+        self.select_as(&columns(values), &columns(&Vec::from_iter(outside)))
+    }
+
+    fn select_as(&self, columns: &str, outside: &str) -> String {
         let tests = all(self.tests.clone());
         let from = if self.tables.is_empty() { "" } else { " FROM " };
         let tables = self.tables.join(" CROSS JOIN ");
         let select = ["SELECT ", columns, from, &tables, " WHERE ", &tests].concat();
         match &self.driver {
-            Some(query) => for_each_row(query, &select),
+            Some(query) => for_each_row(outside, query, &select),
             None => select,
         }
     }
 }
 
 /// For PostgreSQL. The offset keeps it from making one join of the two.
-pub(super) fn for_each_row(query: &str, select: &str) -> String {
-    format!("SELECT found.* FROM {query}, LATERAL ({select} OFFSET 0) found")
+pub(super) fn for_each_row(columns: &str, query: &str, select: &str) -> String {
+    format!("SELECT {columns} FROM {query}, LATERAL ({select} OFFSET 0) found")
 }
