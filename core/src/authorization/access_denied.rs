@@ -1,9 +1,11 @@
+use std::any::Any;
 use std::error::Error;
 use std::fmt;
 use std::sync::Arc;
 
 use super::failure::Failure;
 use super::guard_site::GuardSite;
+use super::reason::Reason;
 use super::topic::Topic;
 use super::verdict::Denial;
 use crate::identity::Token;
@@ -209,12 +211,50 @@ impl AccessDenied {
         }
     }
 
-    /// The first reason that a denying voter gave.
-    pub fn reason(&self) -> Option<&str> {
+    fn first_reason(&self) -> Option<&Reason> {
         match self.grounds()? {
-            Grounds::Denied { denial, .. } => denial.reason.as_deref(),
+            Grounds::Denied { denial, .. } => denial.reason.as_ref(),
             _ => None,
         }
+    }
+
+    /// The first reason that a denying voter gave.
+    pub fn reason(&self) -> Option<&str> {
+        self.first_reason().map(|reason| &**reason)
+    }
+
+    /// That same reason, if the voter gave a `T` to [`Vote::because_of`](crate::Vote::because_of).
+    /// No response holds it, unless you put it there.
+    ///
+    /// ```
+    /// use assize::prelude::*;
+    ///
+    /// #[derive(Debug, PartialEq)]
+    /// struct OverQuota { limit: u32 }
+    ///
+    /// impl std::fmt::Display for OverQuota {
+    ///     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+    ///         write!(f, "the plan allows {} files", self.limit)
+    ///     }
+    /// }
+    ///
+    /// #[voter(attrs = ["UPLOAD"], manual)]
+    /// struct Quota;
+    ///
+    /// impl Quota {
+    ///     fn can_upload(&self, _: Option<&dyn User>) -> Vote {
+    ///         Vote::deny().because_of(OverQuota { limit: 10 })
+    ///     }
+    /// }
+    ///
+    /// let guest = Authorizer::manual().voter(Quota).build()?.security(Token::anonymous());
+    /// let denied = guest.deny_unless_granted("UPLOAD", &()).unwrap_err();
+    /// assert_eq!(denied.reason_as(), Some(&OverQuota { limit: 10 }));
+    /// assert_eq!(denied.reason(), Some("the plan allows 10 files"));
+    /// # Ok::<(), assize::BuildError>(())
+    /// ```
+    pub fn reason_as<T: Any>(&self) -> Option<&T> {
+        self.first_reason()?.value()?.downcast_ref()
     }
 
     /// The `message` of the guard that refused.

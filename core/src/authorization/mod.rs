@@ -9,6 +9,7 @@ mod failure;
 mod guard_site;
 mod load;
 mod observer;
+mod reason;
 #[cfg(feature = "sql")]
 #[cfg_attr(
     not(any(feature = "sqlite", feature = "postgres", feature = "mysql")),

@@ -1,8 +1,5 @@
-use std::borrow::Cow;
-
 use super::failure::Failure;
-
-pub(crate) type Reason = Cow<'static, str>;
+use super::reason::Reason;
 
 /// The one built-in attribute that a user can lose by logging in again.
 pub(crate) const REMEMBERED: &str = "IS_REMEMBERED";

@@ -1,7 +1,9 @@
+use std::any::Any;
 use std::borrow::Cow;
 use std::fmt;
 
-use super::verdict::{Denial, Proofs, Reason};
+use super::reason::Reason;
+use super::verdict::{Denial, Proofs};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Choice {
@@ -102,7 +104,16 @@ impl Vote {
     /// A literal costs no allocation.
     #[inline]
     pub fn because(mut self, reason: impl Into<Cow<'static, str>>) -> Self {
-        self.reason = Some(reason.into());
+        self.reason = Some(Reason::Text(reason.into()));
+        self
+    }
+
+    /// Says why with a value of your own type, such as your error enum. The caller gets it back from
+    /// [`AccessDenied::reason_as`](crate::AccessDenied::reason_as), which has an example.
+    ///
+    /// Its `Display` is the reason's text. Votes are compared by that text and by the value's type.
+    pub fn because_of(mut self, reason: impl fmt::Display + Any + Send + Sync) -> Self {
+        self.reason = Some(Reason::typed(reason));
         self
     }
 
@@ -121,9 +132,14 @@ impl Vote {
         self.choice == Choice::Abstain
     }
 
-    /// What [`because`](Self::because) was given.
+    /// What [`because`](Self::because) was given, or the text of a typed reason.
     pub fn reason(&self) -> Option<&str> {
         self.reason.as_deref()
+    }
+
+    /// What [`because_of`](Self::because_of) was given, if it is a `T`.
+    pub fn reason_as<T: Any>(&self) -> Option<&T> {
+        self.reason.as_ref()?.value()?.downcast_ref()
     }
 }
 

@@ -6,5 +6,6 @@ mod dispatch;
 mod miswiring;
 mod nested;
 mod observing;
+mod reasons;
 mod unlisted;
 mod unreachable;

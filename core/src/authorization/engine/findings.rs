@@ -6,7 +6,8 @@ use std::sync::atomic::{AtomicBool, AtomicU8, Ordering::Relaxed};
 use super::{Denial, Reply};
 use crate::authorization::Vote;
 use crate::authorization::failure::Failure;
-use crate::authorization::verdict::{Proofs, Reason};
+use crate::authorization::reason::Reason;
+use crate::authorization::verdict::Proofs;
 
 #[derive(Default)]
 pub(crate) struct Findings {
