@@ -26,7 +26,7 @@ pub(super) fn terms<'a>(
     alias: Option<&str>,
     dialect: Option<SqlDialect>,
 ) -> Formula<Term<'a>> {
-    formula.map(&|clause| match clause {
+    let term = |clause: &'a Clause| match clause {
         Clause::Sql(sql) => Term::Custom(sql(alias)),
         Clause::Parent(key, formula) => {
             let subquery = Subquery::new(*key, alias);
@@ -43,5 +43,6 @@ pub(super) fn terms<'a>(
             };
             Term::Test(tested, &test.kind)
         }
-    })
+    };
+    formula.expand(&|clause| Formula::Leaf(term(clause)))
 }

@@ -153,6 +153,13 @@ fn items() -> Vec<Item> {
 }
 
 fn rule(random: &mut Rng, depth: u8) -> Rule<Item> {
+    match random.u8(..5) {
+        0 => plain_rule(random, depth).because("a reason"),
+        _ => plain_rule(random, depth),
+    }
+}
+
+fn plain_rule(random: &mut Rng, depth: u8) -> Rule<Item> {
     let (number, word, flag) = (
         random.i32(0..4),
         WORDS[random.usize(..WORDS.len())],

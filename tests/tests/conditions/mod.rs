@@ -5,6 +5,7 @@ mod columns;
 mod meaning;
 mod odd_columns;
 mod parents;
+mod reasons;
 mod refusals;
 mod size;
 mod times_and_decimals;

@@ -5,6 +5,7 @@ use std::any::Any;
 use crate::BoxError;
 use crate::authorization::Vote;
 use crate::authorization::failure::Failure;
+use crate::authorization::reason::Reason;
 use crate::authorization::rule::{AnyRule, EverySubject, Unevaluable};
 use crate::authorization::verdict::Proofs;
 use crate::authorization::vote::Choice;
@@ -41,16 +42,25 @@ impl Reply {
     #[inline(always)]
     pub(super) fn by_rule(rule: &dyn AnyRule, subject: &dyn Any) -> Self {
         match rule.holds_for(subject) {
-            Some(truth) => Self::of_rule(truth),
+            Some(truth) => Self::of_rule(truth, || rule.reason_for(subject)),
             None => Self::Error("its rule is for another type than the subject's".into()),
         }
     }
 
     #[inline(always)]
-    pub(crate) fn of_rule(truth: Result<bool, Unevaluable>) -> Self {
+    pub(crate) fn of_rule(
+        truth: Result<bool, Unevaluable>,
+        reason: impl FnOnce() -> Option<Reason>,
+    ) -> Self {
         match truth {
             Ok(true) => Self::Grant,
-            Ok(false) => Self::Deny,
+            Ok(false) => match reason() {
+                None => Self::Deny,
+                reason => Self::Vote(Vote {
+                    reason,
+                    ..Vote::deny()
+                }),
+            },
             Err(error) => Self::Error(error.into()),
         }
     }

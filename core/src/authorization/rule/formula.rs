@@ -56,11 +56,11 @@ impl<L> Parts<L> {
     }
 
     #[cfg(feature = "sql")]
-    fn map<'a, M>(&'a self, change: &impl Fn(&'a L) -> M) -> Parts<M> {
+    fn expand<'a, M>(&'a self, change: &impl Fn(&'a L) -> Formula<M>) -> Parts<M> {
         // A loop, since an unoptimised `collect` would put ten frames on the stack for each level.
         let mut items = VecDeque::with_capacity(self.items.len());
         for part in &self.items {
-            items.push_back(part.map(change));
+            items.push_back(part.expand(change));
         }
         Parts {
             items,
@@ -259,15 +259,16 @@ impl<L> Formula<L> {
         })
     }
 
+    /// Unlike `replace`, it folds nothing. Each new formula must be able to fail just as its leaf can.
     #[cfg(feature = "sql")]
-    pub(crate) fn map<'a, M>(&'a self, change: &impl Fn(&'a L) -> M) -> Formula<M> {
+    pub(crate) fn expand<'a, M>(&'a self, change: &impl Fn(&'a L) -> Formula<M>) -> Formula<M> {
         match self {
             Self::Constant(value) => Formula::Constant(*value),
-            Self::Leaf(leaf) => Formula::Leaf(change(leaf)),
-            Self::Not(inner) => Formula::Not(inner.map(change).into()),
-            Self::All(parts) => Formula::All(parts.map(change)),
-            Self::Any(parts) => Formula::Any(parts.map(change)),
-            Self::AtLeast(needed, parts) => Formula::AtLeast(*needed, parts.map(change)),
+            Self::Leaf(leaf) => change(leaf),
+            Self::Not(inner) => Formula::Not(inner.expand(change).into()),
+            Self::All(parts) => Formula::All(parts.expand(change)),
+            Self::Any(parts) => Formula::Any(parts.expand(change)),
+            Self::AtLeast(needed, parts) => Formula::AtLeast(*needed, parts.expand(change)),
             Self::TooDeep => Formula::TooDeep,
         }
     }

@@ -5,6 +5,7 @@ mod column;
 mod formula;
 pub(crate) mod key;
 mod parent;
+mod reasons;
 mod short;
 #[cfg(any(feature = "time", feature = "chrono"))]
 pub(crate) mod time;
@@ -14,6 +15,7 @@ use std::any::Any;
 use std::cmp::Ordering;
 use std::fmt;
 use std::ops::{BitAnd, BitOr, Not};
+use std::sync::Arc;
 
 pub use column::{Column, column};
 pub(crate) use formula::{Formula, Nested, Unevaluable};
@@ -25,8 +27,10 @@ pub use value::{ColumnValue, Ordered, Scalar};
 
 use self::choices::Choices;
 use self::column::{Names, Reader};
+use self::reasons::Explained;
 use self::short::Short;
 use self::value::{Field, Operand};
+use super::reason::Reason;
 
 /// A condition on the fields of a subject, which works both as a vote and as an SQL `WHERE` clause.
 ///
@@ -88,12 +92,15 @@ enum Form<S> {
     Constant(bool),
     Short(Short<S>),
     Tree(Box<Formula<Leaf<S>>>),
+    Explained(Box<Explained<S>>),
 }
 
 #[expect(private_interfaces, reason = "only this module looks inside")]
 pub(super) enum Leaf<S> {
     Column(Reader<S>, Test),
     Parent(Box<dyn parent::Parent<S>>),
+    /// A part that a reason tests too.
+    Shared(Arc<Rule<S>>),
     #[cfg(feature = "sql")]
     Paired(Box<dyn Fn(&S) -> bool + Send + Sync>, Sql),
 }
@@ -102,12 +109,16 @@ impl<S> Nested for Leaf<S> {
     fn depth(&self) -> usize {
         match self {
             Self::Parent(parent) => parent.depth(),
+            Self::Shared(rule) => rule.depth() + 1,
             _ => 0,
         }
     }
 
     fn can_fail(&self) -> bool {
-        matches!(self, Self::Parent(_))
+        match self {
+            Self::Shared(rule) => rule.can_fail(),
+            other => matches!(other, Self::Parent(_)),
+        }
     }
 }
 
@@ -165,7 +176,7 @@ impl TestKind {
 /// Gives a custom test's SQL for the table's alias, or says why it cannot.
 #[cfg(feature = "sql")]
 pub(crate) type Sql =
-    std::sync::Arc<dyn Fn(Option<&str>) -> Result<sea_query::Expr, &'static str> + Send + Sync>;
+    Arc<dyn Fn(Option<&str>) -> Result<sea_query::Expr, &'static str> + Send + Sync>;
 
 /// A leaf without its subject type.
 #[cfg(feature = "sql")]
@@ -200,19 +211,32 @@ impl<S> Rule<S> {
             Form::Constant(value) => Formula::Constant(value),
             Form::Short(short) => short.formula(),
             Form::Tree(tree) => *tree,
+            Form::Explained(explained) => explained.rule.into_formula(),
         }
     }
 
     fn depth(&self) -> usize {
         match &self.0 {
             Form::Tree(tree) => tree.depth(),
+            Form::Explained(explained) => explained.rule.depth(),
             _ => 0,
+        }
+    }
+
+    fn can_fail(&self) -> bool {
+        match &self.0 {
+            Form::Tree(tree) => tree.can_fail(),
+            Form::Explained(explained) => explained.rule.can_fail(),
+            _ => false,
         }
     }
 
     #[inline(always)]
     fn join(mut self, other: Self, is_and: bool) -> Self {
         let is_done = match (&mut self.0, &other.0) {
+            (Form::Explained(_), _) | (_, Form::Explained(_)) => {
+                return self.join_explained(other, is_and);
+            }
             (Form::Constant(value), _) if *value == is_and => return other,
             (Form::Constant(_), _) => true,
             (_, Form::Constant(value)) if *value != is_and => return other,
@@ -246,6 +270,7 @@ impl<S> Rule<S> {
             Form::Constant(value) => Ok(*value),
             Form::Short(short) => short.holds(subject),
             Form::Tree(tree) => Self::evaluate_tree(tree, subject),
+            Form::Explained(explained) => explained.evaluate(subject),
         }
     }
 
@@ -256,23 +281,26 @@ impl<S> Rule<S> {
             Leaf::Paired(holds, _) => Ok(holds(subject)),
             Leaf::Column(reader, test) => test.holds(reader.read(subject)),
             Leaf::Parent(parent) => parent.holds(subject),
+            Leaf::Shared(rule) => rule.evaluate(subject),
         })
     }
 
     #[cfg(feature = "sql")]
     pub(crate) fn clauses(&self) -> Formula<Clause> {
         let clause = |leaf: &Leaf<S>| match leaf {
-            Leaf::Column(reader, test) => Clause::Test {
+            Leaf::Column(reader, test) => Formula::Leaf(Clause::Test {
                 test: test.clone(),
                 is_label: reader.has_few_values(),
-            },
-            Leaf::Parent(parent) => parent.clause(),
-            Leaf::Paired(_, sql) => Clause::Sql(sql.clone()),
+            }),
+            Leaf::Parent(parent) => Formula::Leaf(parent.clause()),
+            Leaf::Paired(_, sql) => Formula::Leaf(Clause::Sql(sql.clone())),
+            Leaf::Shared(rule) => rule.clauses(),
         };
         match &self.0 {
             Form::Constant(value) => Formula::Constant(*value),
-            Form::Short(short) => short.formula().map(&clause),
-            Form::Tree(tree) => tree.map(&clause),
+            Form::Short(short) => short.formula().expand(&clause),
+            Form::Tree(tree) => tree.expand(&clause),
+            Form::Explained(explained) => explained.rule.clauses(),
         }
     }
 
@@ -327,6 +355,10 @@ pub trait AnyRule: Any + fmt::Debug + Send + Sync {
     /// `None` for a subject of another type.
     fn holds_for(&self, subject: &dyn Any) -> Option<Result<bool, Unevaluable>>;
 
+    /// For a subject on which it does not hold.
+    #[expect(private_interfaces, reason = "not public API")]
+    fn reason_for(&self, subject: &dyn Any) -> Option<Reason>;
+
     #[cfg(feature = "sql")]
     fn is_about(&self, subject_type: std::any::TypeId) -> bool;
 
@@ -347,6 +379,11 @@ impl<S: Any> AnyRule for Rule<S> {
         subject.downcast_ref().map(|subject| self.evaluate(subject))
     }
 
+    #[expect(private_interfaces, reason = "not public API")]
+    fn reason_for(&self, subject: &dyn Any) -> Option<Reason> {
+        Rule::reason_for(self, subject.downcast_ref()?)
+    }
+
     #[cfg(feature = "sql")]
     fn is_about(&self, subject_type: std::any::TypeId) -> bool {
         subject_type == std::any::TypeId::of::<S>()
@@ -354,15 +391,16 @@ impl<S: Any> AnyRule for Rule<S> {
 
     #[cfg(feature = "sql")]
     fn constant(&self) -> Option<bool> {
-        match self.0 {
-            Form::Constant(value) => Some(value),
+        match &self.0 {
+            Form::Constant(value) => Some(*value),
+            Form::Explained(explained) => explained.rule.constant(),
             _ => None,
         }
     }
 
     #[cfg(feature = "sql")]
     fn can_fail(&self) -> bool {
-        matches!(&self.0, Form::Tree(tree) if tree.can_fail())
+        Rule::can_fail(self)
     }
 
     #[cfg(feature = "sql")]

@@ -260,7 +260,7 @@ impl<S: Any> Answer for Rule<S> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn reply_about(self, Arguments { subject, .. }: Arguments<'_>) -> Reply {
         match subject.downcast_ref() {
-            Some(subject) => Reply::of_rule(self.evaluate(subject)),
+            Some(subject) => Reply::of_rule(self.evaluate(subject), || self.reason_for(subject)),
             None => self.reply().about(subject),
         }
     }

@@ -1,0 +1,116 @@
+//! Which reason a denial has, against a model, for rules and for relations.
+
+use assize::Rule;
+use assize::prelude::*;
+use fastrand::Rng;
+
+#[derive(Subject, Clone, Copy, Debug)]
+#[subject(table = "rows")]
+struct Row {
+    id: i64,
+}
+
+#[derive(Clone, Debug)]
+enum Model {
+    Constant(bool),
+    /// Holds for the ids in which this bit is set.
+    Bit(u8),
+    Not(Box<Self>),
+    Join(bool, Box<[Self; 2]>),
+    Because(u32, Box<Self>),
+}
+
+const IDS: std::ops::Range<i64> = 0..8;
+
+impl Model {
+    fn random(random: &mut Rng, depth: u8) -> Self {
+        let kind = random.u8(..if depth == 0 { 5 } else { 20 });
+        let mut part = || Self::random(random, depth - 1);
+        let plain = match kind {
+            0 => Self::Constant(random.bool()),
+            1..5 => Self::Bit(random.u8(..3)),
+            5 => Self::Not(part().into()),
+            _ => Self::Join(kind < 13, [part(), part()].into()),
+        };
+        if random.bool() {
+            Self::Because(random.u32(..), plain.into())
+        } else {
+            plain
+        }
+    }
+
+    /// If it does not hold, the error has its reason.
+    fn on(&self, id: i64) -> Result<(), Option<u32>> {
+        let plainly = |holds: bool| holds.then_some(()).ok_or(None);
+        match self {
+            Self::Constant(value) => plainly(*value),
+            Self::Bit(bit) => plainly(id >> bit & 1 == 1),
+            Self::Not(inner) => plainly(inner.on(id).is_err()),
+            Self::Because(reason, inner) => inner.on(id).map_err(|own| own.or(Some(*reason))),
+            Self::Join(is_and, sides) => match (sides[0].on(id), sides[1].on(id)) {
+                (Err(first), Err(second)) => Err(first.or(second)),
+                (first, second) if *is_and => first.and(second),
+                _ => Ok(()),
+            },
+        }
+    }
+
+    fn rule(&self) -> Rule<Row> {
+        match self {
+            Self::Constant(value) => Rule::when(*value),
+            Self::Bit(bit) => Row::ID.is_in(IDS.filter(|id| id >> bit & 1 == 1)),
+            Self::Not(inner) => !inner.rule(),
+            Self::Because(reason, inner) => inner.rule().because_of(*reason),
+            Self::Join(true, sides) => sides[0].rule() & sides[1].rule(),
+            Self::Join(false, sides) => sides[0].rule() | sides[1].rule(),
+        }
+    }
+}
+
+#[voter(attrs = ["RULE"], subject = Row, unregistered)]
+struct Voter(Model);
+
+impl Voter {
+    fn can_rule(&self, _: Option<&dyn User>) -> Rule<Row> {
+        self.0.rule()
+    }
+}
+
+async fn outcome(security: &Security, attribute: &str, id: i64) -> Result<(), Option<u32>> {
+    let checked = security
+        .deny_unless_granted_async(attribute, &Row { id })
+        .await;
+    checked.map_err(|denied| {
+        assert_eq!(denied.cause(), assize::Cause::Denied, "{denied:?}");
+        denied.reason_as().copied()
+    })
+}
+
+#[tokio::test]
+async fn a_rule_has_the_first_reason_that_helped_to_deny() {
+    let mut explained = 0;
+    for seed in 0..1000 {
+        let model = Model::random(&mut Rng::with_seed(seed), 4);
+        let authorizer = Authorizer::manual()
+            .voter(Voter(model.clone()))
+            .build()
+            .unwrap();
+        let security = authorizer.security(Token::anonymous());
+        for id in IDS {
+            assert_eq!(
+                outcome(&security, "RULE", id).await,
+                model.on(id),
+                "{id} in {model:?}"
+            );
+            explained += usize::from(matches!(model.on(id), Err(Some(_))));
+        }
+    }
+    assert!(explained > 2000, "{explained}");
+}
+
+#[test]
+fn a_long_chain_of_reasons_stays_flat() {
+    let each = (0..20_000).map(|id| Row::ID.ne(id).because("it is listed"));
+    let rule = each.fold(Rule::when(true), |all, next| all & next);
+    assert!(rule.holds(&Row { id: -1 }) && !rule.holds(&Row { id: 19_999 }));
+}
