@@ -1,13 +1,21 @@
 //! Which reason a denial has, against a model, for rules and for relations.
 
-use assize::Rule;
 use assize::prelude::*;
+use assize::{Relation, Rule};
+use assize_tests::services;
 use fastrand::Rng;
 
 #[derive(Subject, Clone, Copy, Debug)]
 #[subject(table = "rows")]
 struct Row {
     id: i64,
+}
+
+#[derive(Subject)]
+#[subject(table = "bits")]
+struct Bit {
+    id: i64,
+    place: u8,
 }
 
 #[derive(Clone, Debug)]
@@ -65,6 +73,20 @@ impl Model {
             Self::Join(false, sides) => sides[0].rule() | sides[1].rule(),
         }
     }
+
+    /// Here a bit is a row of another table.
+    fn relation(&self) -> Relation<Row> {
+        match self {
+            Self::Constant(value) => {
+                Relation::via(Row::ID, Row::ID, Row::ID.ge(if *value { 0 } else { 99 }))
+            }
+            Self::Bit(bit) => Relation::via(Row::ID, Bit::ID, Bit::PLACE.eq(bit)),
+            Self::Not(inner) => !inner.relation(),
+            Self::Because(reason, inner) => inner.relation().because_of(*reason),
+            Self::Join(true, sides) => sides[0].relation() & sides[1].relation(),
+            Self::Join(false, sides) => sides[0].relation() | sides[1].relation(),
+        }
+    }
 }
 
 #[voter(attrs = ["RULE"], subject = Row, unregistered)]
@@ -106,6 +128,47 @@ async fn a_rule_has_the_first_reason_that_helped_to_deny() {
         }
     }
     assert!(explained > 2000, "{explained}");
+}
+
+#[voter(attrs = ["RELATION", "CONVERTED"], subject = Row, unregistered)]
+struct Related(Model);
+
+impl Related {
+    fn can_relation(&self) -> Relation<Row> {
+        self.0.relation()
+    }
+
+    fn can_converted(&self) -> Relation<Row> {
+        Relation::from(self.0.rule()) & Model::Constant(true).relation()
+    }
+}
+
+#[tokio::test]
+async fn so_has_a_relation() {
+    let pool = services::sqlite().await;
+    let rows = "CREATE TABLE rows (id INTEGER); INSERT INTO rows VALUES (0), (1), (2), (3), (4), (5), (6), (7);
+        CREATE TABLE bits AS SELECT id, column1 AS place FROM rows, (VALUES (0), (1), (2)) WHERE id >> column1 & 1";
+    sqlx::raw_sql(rows).execute(&pool).await.unwrap();
+    for seed in 0..150 {
+        let model = Model::random(&mut Rng::with_seed(seed), 3);
+        let builder = Authorizer::manual().database(pool.clone());
+        let authorizer = builder.voter(Related(model.clone())).build().unwrap();
+        let security = authorizer.security(Token::anonymous());
+        for attribute in ["RELATION", "CONVERTED"] {
+            for id in IDS {
+                let found = outcome(&security, attribute, id).await;
+                assert_eq!(found, model.on(id), "{attribute} on {id} in {model:?}");
+            }
+            let merged = security
+                .try_filter_async(attribute, IDS.map(|id| Row { id }))
+                .await;
+            let granted = merged.unwrap().into_iter().map(|row| row.id);
+            assert!(
+                granted.eq(IDS.filter(|&id| model.on(id).is_ok())),
+                "{model:?}"
+            );
+        }
+    }
 }
 
 #[test]

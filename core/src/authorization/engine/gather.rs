@@ -7,9 +7,10 @@ use super::whole_rule::Ballot;
 use super::{AttributeFor, Binding, Call, Question, Verdict};
 use crate::BoxError;
 use crate::authorization::failure::FailureKind;
+use crate::authorization::reason::Reason;
 use crate::authorization::relation::{Asker, Model, Part, Permission};
-use crate::authorization::rule::Formula;
 use crate::authorization::rule::key::Table;
+use crate::authorization::rule::{Formula, Reasons};
 use crate::authorization::topic::Topic;
 use crate::authorization::verdict::Proofs;
 use crate::authorization::{Relation, Subject};
@@ -50,6 +51,8 @@ pub(crate) struct Gathering<'a> {
     /// Of the root's subject, if a relation has shown it.
     pub(crate) table: Option<&'static Table>,
     pub(crate) model: Model,
+    /// Of the relation that a voter has just returned.
+    reasons: Reasons<Formula<Part>>,
     /// What any voter asked of the login, and did not find.
     pub(super) lacks: Proofs,
     /// The voters that a reader is not shown.
@@ -90,6 +93,7 @@ impl<'a> Gathering<'a> {
             ballots: Vec::new(),
             table: None,
             model: Model::default(),
+            reasons: Reasons::NONE,
             lacks: Proofs::NONE,
             #[cfg(feature = "console")]
             left_out: Vec::new(),
@@ -114,6 +118,18 @@ impl<'a> Gathering<'a> {
             .iter()
             .for_each(|formula| self.model.require(formula));
         Ok(ballot)
+    }
+
+    /// The reasons of the voter that [`ballot_of`](Self::ballot_of) has just asked. Each applies
+    /// unless its formula holds.
+    pub(super) fn take_reasons(&mut self) -> Vec<(Reason, Formula<Part>)> {
+        let reasons = std::mem::replace(&mut self.reasons, Reasons::NONE);
+        let each = reasons.iter().map(|(reason, parts)| {
+            let unless = Formula::join(false, parts.iter().cloned());
+            self.model.require(&unless);
+            (reason.clone(), unless)
+        });
+        each.collect()
     }
 
     /// The formula of the whole root question, with the model complete.
@@ -240,10 +256,14 @@ impl<'a> Gathering<'a> {
                 if row_type.id == self.root.subject_type.id {
                     self.table = relation.table;
                 }
+                self.reasons = relation.reasons;
                 relation.formula
             }
             // It has no columns, so it means the same on every row.
-            Ok(Ballot::Relation(relation)) if relation.row_type.is::<()>() => relation.formula,
+            Ok(Ballot::Relation(relation)) if relation.row_type.is::<()>() => {
+                self.reasons = relation.reasons;
+                relation.formula
+            }
             Ok(_) => {
                 return Err(
                     question.unfit(binding, "returned a rule or a relation for another type")

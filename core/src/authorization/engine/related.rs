@@ -7,6 +7,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::gather::{Audience, Gathering};
 use super::{Binding, BoxFuture, Call, Count, Question, Reply, Verdict};
 use crate::authorization::failure::Failure;
+use crate::authorization::reason::Reason;
 use crate::authorization::relation::{
     Atom, Check, Condition, Database, Plan, Remainder, THE_USER, key_text, row_name,
 };
@@ -36,8 +37,16 @@ struct Prepared {
     table: Option<&'static Table>,
     /// A denial carries this, so that the user is asked to log in again.
     lacks: Proofs,
-    /// For each voter that returns a relation, in asking order. `None` abstains.
-    voters: Vec<(Option<Condition>, Notes)>,
+    /// For each voter that returns a relation, in asking order.
+    voters: Vec<Planned>,
+}
+
+struct Planned {
+    /// `None` abstains.
+    condition: Option<Condition>,
+    /// A denial has the first reason whose condition does not hold.
+    reasons: Vec<(Reason, Condition)>,
+    notes: Notes,
 }
 
 /// What a voter left in the log of a question that is being explained.
@@ -53,6 +62,8 @@ struct Cast<'a> {
     /// For a relation with a `remainder`, its vote if that does not hold.
     vote: Result<Vote, Failure>,
     remainder: Option<Condition>,
+    /// With what remains of their conditions.
+    reasons: Vec<(Reason, Condition)>,
     notes: Notes,
 }
 
@@ -61,11 +72,30 @@ impl Cast<'_> {
         !matches!(self.remainder, None | Some(Formula::Constant(_)))
     }
 
+    /// The conditions that only the database can decide.
+    fn open_conditions(&mut self) -> impl Iterator<Item = &mut Condition> {
+        let is_undecided = self.is_undecided();
+        let of_reasons = self.reasons.iter_mut().map(|(_, unless)| unless);
+        let all = self.remainder.iter_mut().chain(of_reasons);
+        all.filter(move |it| is_undecided && !matches!(it, Formula::Constant(_)))
+    }
+
     fn reply(&self, if_undecided: bool) -> Reply {
         match (&self.remainder, &self.vote) {
             (Some(Formula::Constant(true)), _) => Reply::Grant,
             _ if if_undecided && self.is_undecided() => Reply::Grant,
-            (_, Ok(vote)) => Ok(vote.clone()).into(),
+            (_, Ok(vote)) => {
+                let applying = self.reasons.iter().find(|(_, unless)| !unless.may_hold());
+                let reason = applying
+                    .map(|(reason, _)| reason)
+                    .or(vote.reason.as_ref())
+                    .cloned();
+                Ok(Vote {
+                    reason,
+                    ..vote.clone()
+                })
+                .into()
+            }
             (_, Err(failure)) => Reply::Failed(failure.clone()),
         }
     }
@@ -159,16 +189,28 @@ impl<'a> Question<'a> {
             (Gathering::new(self, call, Audience::Asker), Vec::new());
         for binding in self.voters() {
             if binding.method.signature.returns_a_relation && is_wanted(binding) {
-                ballots.push((gathering.ballot_of(binding).await?, self.take_notes()));
+                let formula = gathering.ballot_of(binding).await?;
+                ballots.push((formula, gathering.take_reasons(), self.take_notes()));
             }
         }
         gathering.complete().await?;
-        let formulas = ballots.iter().filter_map(|(formula, _)| formula.as_ref());
+        let formulas = ballots.iter().flat_map(|(formula, reasons, _)| {
+            formula
+                .iter()
+                .chain(reasons.iter().map(|(_, unless)| unless))
+        });
         let planned = gathering.model.plan(formulas, self.asker());
         let (plan, conditions) = planned.map_err(|why| self.relation_failure(why))?;
         let mut conditions = conditions.into_iter();
-        let each =
-            |(formula, notes): (Option<_>, _)| (formula.and_then(|_| conditions.next()), notes);
+        let each = |(formula, reasons, notes): (Option<_>, Vec<_>, _)| Planned {
+            condition: formula.and_then(|_| conditions.next()),
+            reasons: reasons
+                .into_iter()
+                .map(|(reason, _)| reason)
+                .zip(&mut conditions)
+                .collect(),
+            notes,
+        };
         Ok(Arc::new(Prepared {
             plan: plan.into(),
             table: gathering.table,
@@ -180,7 +222,11 @@ impl<'a> Question<'a> {
     fn cast<'b>(
         &self,
         binding: &'b Binding,
-        (condition, notes): &(Option<Condition>, Notes),
+        Planned {
+            condition,
+            reasons,
+            notes,
+        }: &Planned,
         lacks: Proofs,
         subject: &dyn Any,
     ) -> Cast<'b> {
@@ -194,10 +240,14 @@ impl<'a> Question<'a> {
             }
             None => (Reply::Abstain, None),
         };
+        let on_the_value = |(reason, unless): &(Reason, Condition)| {
+            (reason.clone(), Remainder::of(unless, subject).condition)
+        };
         Cast {
             binding,
             vote: Count::read(self, &binding.voter, reply),
             remainder,
+            reasons: reasons.iter().map(on_the_value).collect(),
             notes: notes.clone(),
         }
     }
@@ -224,6 +274,7 @@ impl<'a> Question<'a> {
                         self.ask_in(binding, subject, call).await,
                     ),
                     remainder: None,
+                    reasons: Vec::new(),
                     notes: self.take_notes(),
                 },
             };
@@ -266,23 +317,20 @@ impl<'a> Question<'a> {
         plan: &Arc<Plan>,
         call: &Call,
     ) -> Result<(), Verdict> {
-        let undecided = Vec::from_iter(casts.iter_mut().filter(|cast| cast.is_undecided()));
-        if undecided.is_empty() {
+        let open = Vec::from_iter(casts.iter_mut().flat_map(Cast::open_conditions));
+        if open.is_empty() {
             return Ok(());
         }
         let check = Check {
             plan: Arc::clone(plan),
-            conditions: undecided
-                .iter()
-                .filter_map(|cast| cast.remainder.clone())
-                .collect(),
+            conditions: open.iter().map(|it| (**it).clone()).collect(),
         };
         let truths = self.query(check, call).await?;
-        if truths.len() != undecided.len() {
+        if truths.len() != open.len() {
             return Err(self.relation_failure("the database's answer is incomplete"));
         }
-        for (cast, truth) in undecided.into_iter().zip(truths) {
-            cast.remainder = Some(Formula::Constant(truth));
+        for (condition, truth) in open.into_iter().zip(truths) {
+            *condition = Formula::Constant(truth);
         }
         Ok(())
     }
@@ -298,7 +346,13 @@ impl<'a> Question<'a> {
             .iter_mut()
             .zip(remainders)
             .filter(|(cast, _)| cast.binding.method.signature.returns_a_relation);
-        for ((cast, remainder), (whole, _)) in relations.zip(&prepared.voters) {
+        for (
+            (cast, remainder),
+            Planned {
+                condition: whole, ..
+            },
+        ) in relations.zip(&prepared.voters)
+        {
             let is_a_grant =
                 matches!(cast.reply(false), Reply::Grant) && !cast.binding.voter.is_veto();
             let Some((remainder, whole)) = remainder.zip(whole.as_ref()).filter(|_| is_a_grant)

@@ -1,13 +1,15 @@
 //! What a voter writes.
 
 use std::any::Any;
+use std::borrow::Cow;
 use std::fmt;
 use std::marker::PhantomData;
 use std::ops::{BitAnd, BitOr, Not};
 use std::sync::Arc;
 
+use crate::authorization::reason::Reason;
 use crate::authorization::rule::key::{Columns, Key, Table};
-use crate::authorization::rule::{AnyRule, DEPTH_OF_A_SUBQUERY, Formula, Nested};
+use crate::authorization::rule::{AnyRule, DEPTH_OF_A_SUBQUERY, Formula, Nested, Reasons};
 use crate::authorization::topic::Topic;
 use crate::authorization::verdict::Proofs;
 use crate::authorization::{Rule, Subject};
@@ -91,6 +93,7 @@ pub struct Relation<S>(pub(crate) Definition, PhantomData<fn(&S)>);
 /// A relation without its subject's type.
 pub struct Definition {
     pub(crate) formula: Formula<Part>,
+    pub(crate) reasons: Reasons<Formula<Part>>,
     pub(crate) row_type: &'static SubjectType,
     pub(crate) table: Option<&'static Table>,
     /// What the method's nested checks asked of the login, and did not find.
@@ -233,6 +236,7 @@ impl<S: Subject + 'static> Relation<S> {
     pub(crate) fn of(formula: Formula<Part>) -> Self {
         let definition = Definition {
             formula: formula.within_the_limit(),
+            reasons: Reasons::NONE,
             row_type: SubjectType::of::<S>(),
             table: S::__table(),
             lacks: Proofs::NONE,
@@ -288,7 +292,28 @@ impl<S: Subject + 'static> Relation<S> {
 }
 
 impl<S> Relation<S> {
-    fn join(mut self, other: Self, is_and: bool) -> Self {
+    /// Gives the reason for a denial, as [`Rule::because`] does. Reasons on several parts are tested
+    /// by the check's one query. Where the value alone denies, only its own columns choose the reason.
+    ///
+    /// The reasons inside a [`via`](Self::via), and those of a permission that is
+    /// [`granted`](Self::granted), are dropped. Give one to the result instead.
+    pub fn because(mut self, reason: impl Into<Cow<'static, str>>) -> Self {
+        self.0.reasons.add(Reason::Text(reason.into()));
+        self
+    }
+
+    /// Like [`because`](Self::because), with a value of your own type, as for
+    /// [`Vote::because_of`](crate::Vote::because_of).
+    pub fn because_of(mut self, reason: impl fmt::Display + Any + Send + Sync) -> Self {
+        self.0.reasons.add(Reason::typed(reason));
+        self
+    }
+
+    fn join(mut self, mut other: Self, is_and: bool) -> Self {
+        for side in [&mut self.0, &mut other.0].into_iter().filter(|_| is_and) {
+            side.reasons.before_an_and(|| side.formula.clone());
+        }
+        self.0.reasons = self.0.reasons.join(other.0.reasons, is_and);
         let both = [self.0.formula, other.0.formula];
         self.0.formula = Formula::join(is_and, both).within_the_limit();
         self
@@ -297,7 +322,10 @@ impl<S> Relation<S> {
 
 impl<S: Subject + 'static> From<Rule<S>> for Relation<S> {
     fn from(rule: Rule<S>) -> Self {
-        Self::of(Part::of_rule(Arc::new(rule)))
+        let (rule, reasons) = rule.split();
+        let mut relation = Self::of(Part::of_rule(Arc::new(rule)));
+        relation.0.reasons = reasons.map(|part| Part::of_rule(part));
+        relation
     }
 }
 
@@ -322,6 +350,7 @@ impl<S> Not for Relation<S> {
 
     fn not(mut self) -> Self {
         self.0.formula = self.0.formula.negated();
+        self.0.reasons = Reasons::NONE;
         self
     }
 }

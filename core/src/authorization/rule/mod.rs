@@ -23,6 +23,8 @@ pub(crate) use formula::{Formula, Nested, Unevaluable};
 pub(crate) use formula::{Parts, TOO_DEEP};
 #[cfg(feature = "sql")]
 pub(crate) use parent::{DEPTH_OF_A_SUBQUERY, ForeignKey, KeyKind};
+#[cfg(feature = "sql")]
+pub(crate) use reasons::Reasons;
 pub use value::{ColumnValue, Ordered, Scalar};
 
 use self::choices::Choices;

@@ -59,6 +59,16 @@ impl<P: Clone> Reasons<P> {
     pub(crate) fn iter(&self) -> impl Iterator<Item = (&Reason, &[P])> {
         self.0.iter().map(|entry| (&entry.reason, &*entry.unless))
     }
+
+    #[cfg(feature = "sql")]
+    pub(crate) fn map<Q>(self, change: impl Fn(P) -> Q) -> Reasons<Q> {
+        let each = |entry: Entry<P>| Entry {
+            reason: entry.reason,
+            unless: entry.unless.into_iter().map(&change).collect(),
+            is_enough: entry.is_enough,
+        };
+        Reasons(self.0.into_iter().map(each).collect())
+    }
 }
 
 pub(super) struct Explained<S> {
