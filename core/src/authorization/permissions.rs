@@ -4,7 +4,7 @@ use std::any::TypeId;
 use std::fmt;
 use std::sync::Arc;
 
-use super::engine::{Call, Item, OnFailure, Question, Verdict, verdicts};
+use super::engine::{Call, Item, Named, OnFailure, Question, Verdict, verdicts};
 use super::{AccessDenied, Security, Subject};
 
 /// What one user may do with one subject, for a front end that shows or hides buttons.
@@ -26,6 +26,8 @@ use super::{AccessDenied, Security, Subject};
 /// let guest = Authorizer::builder().build()?.security(Token::anonymous());
 /// let permissions = guest.permissions(&Post { author: "author".into() })?;
 /// assert_eq!(Vec::from_iter(permissions.iter()), [("EDIT", false), ("VIEW", true)]);
+/// assert_eq!(permissions.get(PostVoter::VIEW), Some(true));
+/// assert_eq!((permissions.get("EDIT"), permissions.get("EDTI")), (Some(false), None));
 /// # Ok::<(), assize::BoxError>(())
 /// ```
 ///
@@ -38,6 +40,13 @@ pub struct Permissions {
 }
 
 impl Permissions {
+    /// The verdict on one attribute. `None` if no voter lists it for this type, as when it is
+    /// misspelt.
+    pub fn get(&self, attribute: impl Named) -> Option<bool> {
+        let found = self.iter().find(|(name, _)| *name == attribute.text());
+        found.map(|(_, is_granted)| is_granted)
+    }
+
     /// Each attribute with its verdict, sorted by name.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (&str, bool)> {
         self.names

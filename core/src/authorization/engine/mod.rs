@@ -42,7 +42,7 @@ pub(crate) use super::verdict::{Denial, Verdict};
 #[cfg(feature = "http")]
 pub(crate) use ambient::{Deferred, forget_who_is_ambient};
 pub(crate) use ambient::{current_deferred, with_current};
-pub(crate) use attribute::Asked;
+pub(crate) use attribute::{Asked, Named};
 pub use attribute::{
     AttributeFor, TypedAttribute, attribute_for, attribute_on, demand, demand_on, literal,
     literal_at,
