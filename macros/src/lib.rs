@@ -188,7 +188,7 @@ pub fn derive_attribute(item: TokenStream) -> TokenStream {
 ///
 /// `status = 404` does not hide which subjects exist, because a missing subject gets a different
 /// response, and a firewall sends guests to log in. To hide them in axum, use `#[derive(Granted)]`
-/// with `hide`.
+/// with `hide`. Elsewhere, use `Security::hide_unless_granted`.
 ///
 /// # Several attributes
 ///

@@ -44,7 +44,7 @@ pub enum Cause {
 pub enum RefusalKind {
     /// A guest was denied, and may be granted after logging in.
     Guest,
-    /// A user was denied.
+    /// A user was denied, or the subject is [hidden](crate::Security::hide_unless_granted).
     Forbidden,
     /// The check gave no answer, which is the server's fault. The [`Cause`] says more.
     Failed,
@@ -100,6 +100,8 @@ pub(super) enum Grounds {
         denial: Denial,
         is_guest: bool,
     },
+    /// The subject is missing or denied, and nothing may tell which.
+    NotFound,
     NoVoter {
         explanation: String,
     },
@@ -177,7 +179,7 @@ impl AccessDenied {
     /// Whether the voters said no, no voter applied, or the check failed.
     pub fn cause(&self) -> Cause {
         match self.grounds() {
-            None | Some(Grounds::Denied { .. }) => Cause::Denied,
+            None | Some(Grounds::Denied { .. } | Grounds::NotFound) => Cause::Denied,
             Some(Grounds::NoVoter { .. }) => Cause::NoVoter,
             Some(Grounds::Failed(_)) => Cause::Failed,
         }
@@ -190,6 +192,7 @@ impl AccessDenied {
             Repr::GuestByGuard(_) => true,
             Repr::Detailed(details) => match details.grounds {
                 Grounds::Denied { is_guest, .. } => is_guest,
+                Grounds::NotFound => false,
                 Grounds::NoVoter { .. } | Grounds::Failed(_) => return RefusalKind::Failed,
             },
         };
@@ -262,9 +265,19 @@ impl AccessDenied {
         self.guard()?.message
     }
 
-    /// The `status` of the guard that refused.
+    /// The `status` of the guard that refused, or 404 from
+    /// [`hide_unless_granted`](crate::Security::hide_unless_granted).
     pub fn status(&self) -> Option<u16> {
-        self.guard()?.status
+        match self.grounds() {
+            Some(Grounds::NotFound) => Some(404),
+            _ => self.guard()?.status,
+        }
+    }
+
+    /// Whether a login page or a page for denials may answer in its place.
+    #[cfg(any(feature = "actix-web", feature = "http"))]
+    pub(crate) fn is_an_open_denial(&self) -> bool {
+        matches!(self.grounds(), None | Some(Grounds::Denied { .. }))
     }
 
     /// The HTTP status, and the text that a client may see. `None` stands for the status's own name.
@@ -316,6 +329,7 @@ impl fmt::Display for AccessDenied {
                     Topic(&attributes.join(" or "), subject)
                 )?;
             }
+            (Grounds::NotFound, _) => f.write_str("not found")?,
             (Grounds::NoVoter { explanation }, _) => write!(f, "access denied: {explanation}")?,
             (Grounds::Failed(failure), _) => write!(f, "access check failed: {failure}")?,
         }

@@ -38,6 +38,7 @@ mod filtered;
 #[cfg(feature = "axum")]
 mod forecast;
 mod guard;
+mod hidden;
 mod permissions;
 #[cfg(feature = "expression")]
 mod requirement;

@@ -25,6 +25,13 @@ async fn failing() -> actix_web::Result<&'static str> {
     Ok("opened")
 }
 
+async fn found(security: Security, exists: web::Path<bool>) -> actix_web::Result<&'static str> {
+    security
+        .hide_unless_granted_async("SECRET", exists.then_some(()))
+        .await?;
+    Ok("opened")
+}
+
 async fn ambient_name() -> String {
     tokio::task::yield_now().await;
     Security::current()
@@ -39,6 +46,7 @@ fn routes(config: &mut web::ServiceConfig) {
     config
         .route("/hidden", web::get().to(hidden))
         .route("/failing", web::get().to(failing))
+        .route("/found/{exists}", web::get().to(found))
         .route("/name", web::get().to(ambient_name))
         .route("/extract", web::get().to(|_: Security| async { "opened" }));
 }
@@ -90,6 +98,15 @@ async fn only_those_who_could_log_in_go_to_the_entry_point() {
         .0,
         404
     );
+}
+
+#[actix_web::test]
+async fn a_hidden_subject_looks_like_a_missing_one() {
+    let missing = get(security(), "/found/false").await;
+    assert_eq!(missing.0, 404);
+    for url in ["/found/true", "/found/true?reader", "/found/false?reader"] {
+        assert_eq!(get(security(), url).await, missing, "{url}");
+    }
 }
 
 #[actix_web::test]

@@ -36,10 +36,19 @@ fn failing() -> Result<(), Status> {
     Ok(())
 }
 
+fn found(attribute: &str, subject: Option<()>) -> Result<(), Status> {
+    Ok(Security::current()
+        .unwrap()
+        .hide_unless_granted(attribute, subject)?)
+}
+
 async fn methods(request: Request<Body>) -> Result<Response<Body>, Infallible> {
     let outcome = match request.uri().path() {
         "/s/Hidden" => hidden(),
         "/s/Failing" => failing(),
+        "/s/Denied" => found("SECRET", Some(())),
+        "/s/Missing" => found("SECRET", None),
+        "/s/Unknown" => found("FAIL", Some(())),
         "/s/Own" => Err(Status::aborted("its own")),
         _ => Ok(()),
     };
@@ -137,4 +146,14 @@ async fn without_the_layer_nothing_opens() {
     let missing = security(&tonic::Request::new(())).await.unwrap_err();
     assert_contains(missing.message(), "not behind a GrpcLayer");
     assert_eq!(hidden().unwrap_err().code(), Code::Internal);
+}
+
+#[tokio::test]
+async fn a_hidden_subject_looks_like_a_missing_one() {
+    for key in [None, Some("reader")] {
+        let missing = call("/s/Missing", key).await;
+        assert_eq!(missing.0, Code::NotFound);
+        assert_eq!(call("/s/Denied", key).await, missing);
+        assert_eq!(call("/s/Unknown", key).await.0, Code::Internal);
+    }
 }

@@ -5,7 +5,7 @@ use axum::http::header::WWW_AUTHENTICATE;
 use axum::response::{IntoResponse, Response};
 
 use crate::authentication::LoginFailure;
-use crate::authorization::{AccessDenied, Cause};
+use crate::authorization::AccessDenied;
 use crate::http::Visit;
 use crate::http::firewall::flow::must_set_up;
 use crate::http::firewall::visit::Origin;
@@ -20,7 +20,7 @@ pub(crate) async fn treat(visit: &Visit, mut response: Response) -> Response {
         .get::<Problem>()
         .is_some_and(|problem| problem.is_stale_form);
     match response.extensions_mut().remove::<AccessDenied>() {
-        Some(denied) if denied.cause() == Cause::Denied => match answer(visit, denied).await {
+        Some(denied) if denied.is_an_open_denial() => match answer(visit, denied).await {
             Ok(None) => {}
             Ok(Some(better)) => response = better,
             Err(failure) => response = failure.into_response(),

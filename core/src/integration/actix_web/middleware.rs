@@ -8,7 +8,7 @@ use actix_web::dev::{Payload, Service, ServiceRequest, ServiceResponse, Transfor
 use actix_web::error::ErrorInternalServerError;
 use actix_web::{Error, FromRequest, HttpMessage, HttpRequest, HttpResponse};
 
-use crate::authorization::{AccessDenied, Authorizer, Cause, Security};
+use crate::authorization::{AccessDenied, Authorizer, Security};
 use crate::identity::{Level, Token};
 
 type LocalFuture<'a, T> = Pin<Box<dyn Future<Output = Result<T, Error>> + 'a>>;
@@ -149,7 +149,7 @@ where
 
 fn is_denial<B>(response: &HttpResponse<B>) -> bool {
     let denied = response.error().and_then(Error::as_error::<AccessDenied>);
-    denied.is_some_and(|denied| denied.cause() == Cause::Denied)
+    denied.is_some_and(AccessDenied::is_an_open_denial)
 }
 
 impl FromRequest for Security {
