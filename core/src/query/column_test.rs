@@ -20,6 +20,7 @@ impl Tested {
         let holds = match kind {
             TestKind::IsNull => self.column.clone().is_null(),
             TestKind::OneOf(choices) => on_a_value(self.one_of(choices.values(), !wanted)?),
+            TestKind::StartsWith(start) => on_a_value(text::starts_with(&self.column, start)?),
             TestKind::Beyond(side, or_equal, bound) => {
                 on_a_value(self.compare(*side, *or_equal, bound)?)
             }

@@ -4,9 +4,11 @@ use sea_query::{Expr, ExprTrait, Func};
 
 use super::parts::{Typing, Written, any_of, balanced, cast_in_postgres, constant};
 
+const HAS_A_NUL: &str = "databases disagree on text with a NUL in it";
+
 pub(super) fn one_of(column: &Expr, texts: &[&str], typing: Typing) -> Written {
     if texts.iter().any(|text| text.contains('\0')) {
-        return Err("databases disagree on text with a NUL in it");
+        return Err(HAS_A_NUL);
     }
     let exact = texts
         .iter()
@@ -14,6 +16,26 @@ pub(super) fn one_of(column: &Expr, texts: &[&str], typing: Typing) -> Written {
     Ok(balanced(exact.collect(), Expr::or)
         .into_iter()
         .fold(loosely(column, texts, typing), Expr::and))
+}
+
+/// Without `LIKE`, which has wildcards and may ignore case.
+pub(super) fn starts_with(column: &Expr, start: &str) -> Written {
+    if start.contains('\0') {
+        return Err(HAS_A_NUL);
+    }
+    // A binary column is cut after so many bytes, and any other after so many characters.
+    let mut lengths = vec![start.chars().count(), start.len()];
+    lengths.dedup();
+    let tests = lengths.into_iter().map(|length| {
+        let cut =
+            Func::cust("substr").args([as_read(column), constant(1), constant(length as u64)]);
+        is_exactly(
+            &cut.into(),
+            start.into(),
+            constant(i32::from(!start.is_empty())),
+        )
+    });
+    Ok(balanced(tests.collect(), Expr::or).unwrap_or_else(|| constant(false)))
 }
 
 /// Finds these texts by an index, and any others that the collation calls equal.

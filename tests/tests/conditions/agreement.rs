@@ -175,7 +175,7 @@ fn plain_rule(random: &mut Rng, depth: u8) -> Rule<Item> {
     if random.u8(..8) == 0 {
         return parent_rule(random);
     }
-    match random.u8(..if depth == 0 { 17 } else { 34 }) {
+    match random.u8(..if depth == 0 { 19 } else { 36 }) {
         0 => Rule::when(flag),
         1 => Item::HIDDEN.eq(flag),
         2 => Item::APPROVED.is_in([flag, number == 0]),
@@ -200,8 +200,11 @@ fn plain_rule(random: &mut Rng, depth: u8) -> Rule<Item> {
                 Query::select().column("team").from("memberships").take(),
             )
         }
-        17..23 => !rule(random, depth - 1),
-        23..28 => rule(random, depth - 1) & rule(random, depth - 1),
+        17 => Item::OWNER.starts_with(word),
+        18 => Item::REVIEWER
+            .starts_with(["%", "_", "a", "A", "ä", "a_n", "o'%_\\"][random.usize(..7)]),
+        19..25 => !rule(random, depth - 1),
+        25..30 => rule(random, depth - 1) & rule(random, depth - 1),
         _ => rule(random, depth - 1) | rule(random, depth - 1),
     }
 }

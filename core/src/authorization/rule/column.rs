@@ -89,6 +89,7 @@ impl<S> Reader<S> {
 /// | --- | --- |
 /// | `eq`, `ne`, `is_in` | `bool`, integers, `String`, `Uuid`, times, decimals, and your own [`ColumnValue`](crate::ColumnValue)s |
 /// | `lt`, `le`, `gt`, `ge` | integers, times and decimals, but not text, because databases disagree on its order |
+/// | `starts_with` | `String` |
 /// | `is_null`, `is_not_null` | any `Option` |
 ///
 /// The integers are `i8` to `i64` and `u8` to `u32`. A field may also be an `Option` of any of
@@ -206,6 +207,14 @@ impl<S: 'static, T: Field + 'static> Column<S, T> {
             values.collect(),
             Scalar::sort_order,
         )))
+    }
+}
+
+impl<S: 'static, T: Field<Value = String> + 'static> Column<S, T> {
+    /// Starts with exactly this text, and is not NULL. No character has a special meaning, and case
+    /// counts. The SQL uses no index.
+    pub fn starts_with(self, start: impl Into<String>) -> Rule<S> {
+        self.test(TestKind::StartsWith(start.into()))
     }
 }
 

@@ -144,6 +144,9 @@ impl Test {
             (Some(value), TestKind::OneOf(choices)) => {
                 choices.contain(|choice| choice.sort_order(&value))
             }
+            (Some(value), TestKind::StartsWith(start)) => {
+                matches!(value, Scalar::Text(text) if text.starts_with(start))
+            }
             (Some(value), TestKind::Beyond(side, or_equal, bound)) => {
                 is_beyond(&value, (*side, *or_equal, bound))
                     .ok_or(Unevaluable::Unordered(self.names.1))?
@@ -167,6 +170,7 @@ pub(crate) enum TestKind {
     OneOf(Choices<Scalar<'static>>),
     /// The column is on this side of the value; or equal to it too.
     Beyond(Ordering, bool, Scalar<'static>),
+    StartsWith(String),
 }
 
 impl TestKind {
