@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use sea_query::{Expr, ExprTrait};
 
-use super::parts::{Tested, Written, any_of, balanced, constant, operator};
+use super::parts::{LONGEST_BOUND_LIST, Tested, Written, any_of, balanced, constant, operator};
 use super::text;
 use crate::authorization::Scalar;
 use crate::authorization::internals::TestKind;
@@ -83,12 +83,14 @@ impl Tested {
         let (mut listed, mut texts, mut tests) = (Vec::new(), Vec::new(), Vec::new());
         #[cfg(feature = "uuid")]
         let mut ids = Vec::new();
+        let is_long = choices.len() > LONGEST_BOUND_LIST;
         for choice in choices {
             match choice {
                 // Written out, so that the planner can use a partial index.
                 Scalar::Bool(false) => listed.push(constant(false)),
                 // sqlx reads any number but 0 as true, where `= TRUE` would find only 1.
                 Scalar::Bool(true) => tests.push(self.column.clone().ne(constant(false))),
+                Scalar::Integer(value) if is_long => listed.push(constant(*value)),
                 Scalar::Integer(value) => listed.push((*value).into()),
                 Scalar::Text(text) => texts.push(&**text),
                 #[cfg(feature = "uuid")]
@@ -101,7 +103,10 @@ impl Tested {
             tests.insert(0, any_of(&self.column, listed));
         }
         if !texts.is_empty() {
-            tests.push(text::one_of(&self.column, &texts, self.typing)?);
+            tests.push(match self.dialect.filter(|_| is_long) {
+                Some(dialect) => text::one_of_many(&self.column, &texts, dialect)?,
+                None => text::one_of(&self.column, &texts, self.typing)?,
+            });
         }
         #[cfg(feature = "uuid")]
         if !ids.is_empty() {

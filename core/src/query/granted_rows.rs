@@ -23,8 +23,8 @@ use crate::name::SubjectType;
 ///
 /// [`Security::granted_rows`] and [`Authorizer::who_can`] make one. Use
 /// [`push_to`](Self#method.push_to) for sqlx, and [`condition`](Self::condition) for sea-query and
-/// SeaORM. It fits joins, counts, updates and deletes, and can be used more than once. Every value
-/// in it is bound as a parameter.
+/// SeaORM. It fits joins, counts, updates and deletes, and can be used more than once. Its values
+/// are bound as parameters, except that a [long list](crate::Column#null-and-text) is written as digits.
 ///
 /// It holds the values that the voters used, such as the time, so do not keep it. To select the
 /// other rows, negate the rule or the relation, because the condition may be NULL for a row that it

@@ -9,6 +9,9 @@ use crate::authorization::SqlDialect;
 /// An error says why there is no such SQL.
 pub(super) type Written = Result<Expr, &'static str>;
 
+/// A longer list is written out, since SQLite binds only 32,766 values, and a text takes three.
+pub(super) const LONGEST_BOUND_LIST: usize = 5000;
+
 /// A column, and what is known of how it is compared.
 pub(super) struct Tested {
     pub(super) column: Expr,

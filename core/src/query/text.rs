@@ -3,13 +3,17 @@
 use sea_query::{Expr, ExprTrait, Func};
 
 use super::parts::{Typing, Written, any_of, balanced, cast_in_postgres, constant};
+use crate::authorization::SqlDialect;
 
-const HAS_A_NUL: &str = "databases disagree on text with a NUL in it";
+fn refuse_a_nul(texts: &[&str]) -> Result<(), &'static str> {
+    match texts.iter().any(|text| text.contains('\0')) {
+        true => Err("databases disagree on text with a NUL in it"),
+        false => Ok(()),
+    }
+}
 
 pub(super) fn one_of(column: &Expr, texts: &[&str], typing: Typing) -> Written {
-    if texts.iter().any(|text| text.contains('\0')) {
-        return Err(HAS_A_NUL);
-    }
+    refuse_a_nul(texts)?;
     let exact = texts
         .iter()
         .map(|&text| is_exactly(column, text.into(), constant(i32::from(!text.is_empty()))));
@@ -18,11 +22,30 @@ pub(super) fn one_of(column: &Expr, texts: &[&str], typing: Typing) -> Written {
         .fold(loosely(column, texts, typing), Expr::and))
 }
 
+/// Compares the hexadecimal digits of the UTF-8 bytes, so it binds nothing and uses no index.
+pub(super) fn one_of_many(column: &Expr, texts: &[&str], dialect: SqlDialect) -> Written {
+    refuse_a_nul(texts)?;
+    let (template, uses) = match dialect {
+        SqlDialect::Postgres => ("upper(encode(convert_to($1, 'UTF8'), 'hex'))", 1),
+        // In a database of UTF-16 it is NULL, so that a negation selects nothing either.
+        SqlDialect::Sqlite => ("CASE hex('a') WHEN '61' THEN hex(?) END", 1),
+        SqlDialect::MySql => (
+            "CASE CHARSET(?) WHEN 'binary' THEN HEX(?) ELSE HEX(CONVERT(? USING utf8mb4)) END",
+            3,
+        ),
+    };
+    let digits = |text: &&str| {
+        let each = text.bytes().flat_map(|byte| [byte >> 4, byte & 15]);
+        let each = each.filter_map(|digit| char::from_digit(digit.into(), 16));
+        constant(String::from_iter(each).to_uppercase())
+    };
+    let stored = Expr::cust_with_exprs(template, vec![as_read(column); uses]);
+    Ok(any_of(&stored, texts.iter().map(digits).collect()))
+}
+
 /// Without `LIKE`, which has wildcards and may ignore case.
 pub(super) fn starts_with(column: &Expr, start: &str) -> Written {
-    if start.contains('\0') {
-        return Err(HAS_A_NUL);
-    }
+    refuse_a_nul(&[start])?;
     // A binary column is cut after so many bytes, and any other after so many characters.
     let mut lengths = vec![start.chars().count(), start.len()];
     lengths.dedup();

@@ -3,7 +3,7 @@
 use sea_query::{Expr, ExprTrait, Func};
 use uuid::Uuid;
 
-use super::parts::{Tested, Typing, any_of, cast_in_postgres, constant};
+use super::parts::{LONGEST_BOUND_LIST, Tested, Typing, any_of, cast_in_postgres, constant};
 use crate::authorization::SqlDialect;
 
 /// Past this, the texts are written out, so that a long list binds one value for each UUID.
@@ -20,10 +20,13 @@ pub(super) fn one_of(test: &Tested, ids: &[Uuid], is_negated: bool) -> Expr {
         Typing::Named(name) => name,
         _ => "uuid",
     };
+    let is_long = ids.len() > LONGEST_BOUND_LIST;
     let bytes = ids
         .iter()
         .filter(|_| postgres_type == "uuid")
         .map(|&id| match test.dialect {
+            Some(SqlDialect::Postgres) if is_long => constant(id.to_string()),
+            Some(_) if is_long => constant(id.as_bytes().to_vec()),
             // Or a text column would have the bytes read as text, which is an error for most.
             Some(SqlDialect::MySql) => Expr::from(id).cast_as("BINARY"),
             _ => id.into(),

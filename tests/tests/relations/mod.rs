@@ -5,6 +5,7 @@ mod drive;
 mod checks;
 mod failures;
 mod lists;
+mod long_lists;
 mod mistakes;
 mod ports;
 mod published;

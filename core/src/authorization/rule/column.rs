@@ -104,8 +104,10 @@ impl<S> Reader<S> {
 ///   padding of PostgreSQL's `CHAR(n)` counts, because your struct holds it too.
 /// - Text with a NUL character cannot become SQL. Text with a character that the column's character
 ///   set lacks makes the query fail.
-/// - `is_in` binds three values for each text, and SQLite accepts 32,766 in one query. For a longer
-///   list, use [`Rule::related`](Rule#method.related).
+/// - `is_in` binds three values for each text, and SQLite accepts 32,766 in one query. A list of over
+///   5,000 integers, texts or UUIDs is written out as digits instead. Such texts use no index, and on
+///   SQLite need a database in UTF-8. With sea-query, such texts and UUIDs need
+///   [`sql_dialect`](crate::AuthorizerBuilder#method.sql_dialect).
 ///
 /// On PostgreSQL, a Rust enum that implements `ColumnValue` can be compared with an `ENUM` column,
 /// and the comparison can use an index. If the field is a `String` and the column is an `ENUM` or
