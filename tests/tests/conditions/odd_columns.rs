@@ -83,13 +83,24 @@ async fn mysql_agrees_on_text_in_a_binary_column() {
     let schema =
         "CREATE TABLE notes (id INT, author VARBINARY(50)); INSERT INTO notes VALUES (1, 'José')";
     sqlx::raw_sql(schema).execute(&pool).await.unwrap();
-    let security = security(Authorizer::manual().sql_dialect(SqlDialect::MySql), || {
-        Note::AUTHOR.eq("José")
-    });
-    assert_eq!(
-        agreed!(&pool, MysqlQueryBuilder, "notes", Note, notes(), security),
-        1
-    );
+    let rules: [fn() -> Rule<Note>; 3] = [
+        || Note::AUTHOR.eq("José"),
+        || Note::AUTHOR.starts_with("José"),
+        || {
+            Note::AUTHOR.is_in(
+                (0..6000)
+                    .map(|it| it.to_string())
+                    .chain(["José".to_owned()]),
+            )
+        },
+    ];
+    for rule in rules {
+        let security = security(Authorizer::manual().sql_dialect(SqlDialect::MySql), rule);
+        assert_eq!(
+            agreed!(&pool, MysqlQueryBuilder, "notes", Note, notes(), security),
+            1
+        );
+    }
 }
 
 #[tokio::test]
