@@ -21,16 +21,18 @@ pub(super) fn one_of(test: &Tested, ids: &[Uuid], is_negated: bool) -> Expr {
         _ => "uuid",
     };
     let is_long = ids.len() > LONGEST_BOUND_LIST;
-    let bytes = ids
-        .iter()
-        .filter(|_| postgres_type == "uuid")
-        .map(|&id| match test.dialect {
-            Some(SqlDialect::Postgres) if is_long => constant(id.to_string()),
-            Some(_) if is_long => constant(id.as_bytes().to_vec()),
+    let bytes = ids.iter().filter(|_| postgres_type == "uuid").map(|&id| {
+        let value = match test.dialect.filter(|_| is_long) {
+            Some(SqlDialect::Postgres) => constant(id.to_string()),
+            Some(_) => constant(id.as_bytes().to_vec()),
+            None => id.into(),
+        };
+        match test.dialect {
             // Or a text column would have the bytes read as text, which is an error for most.
-            Some(SqlDialect::MySql) => Expr::from(id).cast_as("BINARY"),
-            _ => id.into(),
-        });
+            Some(SqlDialect::MySql) => value.cast_as("BINARY"),
+            _ => value,
+        }
+    });
     let spell = |id: &Uuid| {
         let simple = id.simple();
         [
