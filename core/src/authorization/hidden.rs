@@ -1,7 +1,7 @@
 //! One answer for a subject that is missing and for one that the user may not see.
 
 use super::access_denied::Grounds;
-use super::{AccessDenied, AttributeFor, Cause, Security, Subject};
+use super::{AccessDenied, AttributeFor, Filtered, Security, Subject};
 
 impl Security {
     /// Returns the subject if there is one and `attribute` is granted on it. Otherwise the error is
@@ -35,33 +35,21 @@ impl Security {
         attribute: impl AttributeFor<S::Target>,
         subject: Option<S>,
     ) -> Result<S, AccessDenied> {
-        let subject = subject.ok_or_else(not_found)?;
-        self.deny_unless_granted(attribute, &subject)
-            .map_err(hide)?;
-        Ok(subject)
+        // As for an empty list, a missing subject counts as checked and shows a wrong attribute.
+        the_one(self.try_filter(attribute, subject)?)
     }
 
     /// Like [`hide_unless_granted`](Self::hide_unless_granted), but it can also ask async voters.
-    pub async fn hide_unless_granted_async<S: Subject<Target: Send + Sync>>(
+    pub async fn hide_unless_granted_async<S: Subject<Target: Send + Sync> + Send>(
         &self,
         attribute: impl AttributeFor<S::Target> + Send,
         subject: Option<S>,
     ) -> Result<S, AccessDenied> {
-        let subject = subject.ok_or_else(not_found)?;
-        self.deny_unless_granted_async(attribute, &subject)
-            .await
-            .map_err(hide)?;
-        Ok(subject)
+        the_one(self.try_filter_async(attribute, subject).await?)
     }
 }
 
-fn not_found() -> AccessDenied {
-    AccessDenied::detailed(Grounds::NotFound, None)
-}
-
-fn hide(denied: AccessDenied) -> AccessDenied {
-    match denied.cause() {
-        Cause::Denied => not_found(),
-        Cause::NoVoter | Cause::Failed => denied,
-    }
+fn the_one<S>(granted: Filtered<S>) -> Result<S, AccessDenied> {
+    let not_found = || AccessDenied::detailed(Grounds::NotFound, None);
+    granted.into_iter().next().ok_or_else(not_found)
 }

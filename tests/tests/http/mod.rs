@@ -7,6 +7,7 @@ mod fixation;
 mod form;
 mod formats;
 mod growth;
+mod hiding;
 mod identity_changes;
 mod impersonation;
 mod jwt;
