@@ -143,12 +143,17 @@ impl Related {
     }
 }
 
-#[tokio::test]
-async fn so_has_a_relation() {
+async fn rows_and_bits() -> sqlx::SqlitePool {
     let pool = services::sqlite().await;
     let rows = "CREATE TABLE rows (id INTEGER); INSERT INTO rows VALUES (0), (1), (2), (3), (4), (5), (6), (7);
         CREATE TABLE bits AS SELECT id, column1 AS place FROM rows, (VALUES (0), (1), (2)) WHERE id >> column1 & 1";
     sqlx::raw_sql(rows).execute(&pool).await.unwrap();
+    pool
+}
+
+#[tokio::test]
+async fn so_has_a_relation() {
+    let pool = rows_and_bits().await;
     for seed in 0..150 {
         let model = Model::random(&mut Rng::with_seed(seed), 3);
         let builder = Authorizer::manual().database(pool.clone());
@@ -168,6 +173,35 @@ async fn so_has_a_relation() {
                 "{model:?}"
             );
         }
+    }
+}
+
+#[voter(attrs = ["WIDE", "LONG"], subject = Row, unregistered)]
+struct Large;
+
+impl Large {
+    fn can_wide(&self) -> Relation<Row> {
+        let each = (0..30).map(|bit| Model::Bit(bit).relation().because_of(u32::from(bit)));
+        each.reduce(|all, next| all | next).unwrap() & Model::Constant(true).relation()
+    }
+
+    fn can_long(&self) -> Relation<Row> {
+        let part = |reason: u32| {
+            Relation::via(Row::ID, Row::ID, Row::ID.is_in(1..5000)).because_of(reason)
+        };
+        part(0) & part(1) & part(2) & part(3)
+    }
+}
+
+#[tokio::test]
+async fn reasons_take_no_query_past_its_limits() {
+    let builder = Authorizer::manual()
+        .database(rows_and_bits().await)
+        .voter(Large);
+    let security = builder.build().unwrap().security(Token::anonymous());
+    for attribute in ["WIDE", "LONG"] {
+        assert_eq!(outcome(&security, attribute, 1).await, Ok(()));
+        assert_eq!(outcome(&security, attribute, 0).await, Err(Some(0)));
     }
 }
 

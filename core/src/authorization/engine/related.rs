@@ -317,6 +317,7 @@ impl<'a> Question<'a> {
         plan: &Arc<Plan>,
         call: &Call,
     ) -> Result<(), Verdict> {
+        let undecided = casts.iter().filter(|cast| cast.is_undecided()).count();
         let open = Vec::from_iter(casts.iter_mut().flat_map(Cast::open_conditions));
         if open.is_empty() {
             return Ok(());
@@ -324,6 +325,7 @@ impl<'a> Question<'a> {
         let check = Check {
             plan: Arc::clone(plan),
             conditions: open.iter().map(|it| (**it).clone()).collect(),
+            has_reasons: open.len() > undecided,
         };
         let truths = self.query(check, call).await?;
         if truths.len() != open.len() {

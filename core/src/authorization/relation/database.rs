@@ -17,6 +17,8 @@ use crate::authorization::rule::key::Table;
 pub(crate) struct Check {
     pub(crate) plan: Arc<Plan>,
     pub(crate) conditions: Vec<Condition>,
+    /// Whether some conditions are those of reasons, which repeat parts of the others.
+    pub(crate) has_reasons: bool,
 }
 
 /// A row of an answer. Each cell is text, or the bytes of a binary key.

@@ -199,7 +199,10 @@ impl SqlDatabase {
 
 fn asked_by<'a>(checks: &[&'a Check]) -> Vec<Asked<'a>> {
     let mut all = Vec::<Asked<'_>>::new();
-    for Check { plan, conditions } in checks {
+    for Check {
+        plan, conditions, ..
+    } in checks
+    {
         for condition in conditions {
             let _: Condition = condition.replace(false, &mut |atom, is_negated| {
                 if let Atom::Via(Start::Values(key), set) = atom {
@@ -261,7 +264,8 @@ impl Database for SqlDatabase {
         memory: Option<&Remembered>,
     ) -> Result<Vec<Vec<bool>>, BoxError> {
         match checks {
-            [check] => Ok(vec![self.check_one(check, memory).await?]),
+            // A merged query names each set once, so a reason cannot take it past a limit.
+            [check] if !check.has_reasons => Ok(vec![self.check_one(check, memory).await?]),
             _ => self.check_many(checks, memory).await,
         }
     }
