@@ -6,9 +6,10 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 
+use super::join::Join;
 use super::keys::{WIDEST, columns};
 use super::writer::{
-    Direction, Join, MOST_SELECTS, MOST_TABLES, Place, Row as RowName, Writer, tables_in,
+    Direction, MOST_SELECTS, MOST_TABLES, Place, Row as RowName, Writer, tables_in,
 };
 use super::{path, sample};
 use crate::BoxError;

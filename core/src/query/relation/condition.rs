@@ -1,7 +1,8 @@
 //! A condition on one row. SQL's NULL counts as false.
 
+use super::join::Join;
 use super::keys::equal;
-use super::writer::{Direction, FALSE, Join, Place, Row, TRUE, Text, Writer, all, any, joined};
+use super::writer::{Direction, FALSE, Place, Row, TRUE, Text, Writer, all, any, joined};
 use crate::authorization::SqlDialect;
 use crate::authorization::internals::{
     AnyRule, Atom, Clause, Condition, Formula, Parts, Set, SetId, Start, TOO_DEEP,

@@ -6,6 +6,7 @@
 
 mod checks;
 mod condition;
+mod join;
 mod keys;
 mod lists;
 #[cfg(feature = "console")]

@@ -1,7 +1,8 @@
 //! Joins all the rows to which a condition leads from a subject's value.
 
+use super::join::Join;
 use super::keys::equal;
-use super::writer::{Direction, Join, Place, Row, Writer, tables_in};
+use super::writer::{Direction, Place, Row, Writer, tables_in};
 use crate::authorization::SqlDialect;
 use crate::authorization::internals::{Atom, Condition, Cycle, Formula, Set, SetId, Start};
 

@@ -1,9 +1,10 @@
 //! Writes the recursive queries of a cycle, from a row upward or from the user downward.
 
+use super::join::Join;
 use super::keys::{columns, equal};
 use super::recursive::{Chain, Form, Recursive};
 use super::sets::branches;
-use super::writer::{FALSE, Join, Place, Row, TRUE, Text, Writer, any};
+use super::writer::{FALSE, Place, Row, TRUE, Text, Writer, any};
 use crate::authorization::SqlDialect;
 use crate::authorization::internals::{Cycle, Hop, Set, Start};
 

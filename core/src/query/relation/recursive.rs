@@ -3,8 +3,9 @@
 //! It holds only keys, so its `UNION` ends any cycle in the rows. Each member of the cycle has
 //! columns of its own, which are NULL in the others' rows, so members' keys may differ in type.
 
+use super::join::{Join, for_each_row};
 use super::keys::{columns, equal};
-use super::writer::{Join, all, for_each_row};
+use super::writer::all;
 use crate::authorization::SqlDialect;
 use crate::authorization::internals::Set;
 

@@ -1,7 +1,8 @@
 //! Queries for all the keys in a set, which start at the user.
 
+use super::join::Join;
 use super::keys::columns;
-use super::writer::{Direction, Join, Place, Text, Writer, all};
+use super::writer::{Direction, Place, Text, Writer, all};
 use crate::authorization::SqlDialect;
 use crate::authorization::internals::{Atom, Condition, Formula, Key, Set};
 
