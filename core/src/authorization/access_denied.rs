@@ -241,7 +241,7 @@ impl AccessDenied {
     ///     }
     /// }
     ///
-    /// #[voter(attrs = ["UPLOAD"], manual)]
+    /// #[voter(attrs = ["UPLOAD"], unregistered)]
     /// struct Quota;
     ///
     /// impl Quota {

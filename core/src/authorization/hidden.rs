@@ -17,7 +17,7 @@ impl Security {
     /// #[derive(Subject, Debug)]
     /// struct Post { is_public: bool }
     ///
-    /// #[voter(attrs = ["VIEW"], subject = Post, manual)]
+    /// #[voter(attrs = ["VIEW"], subject = Post, unregistered)]
     /// struct PostVoter;
     /// # impl PostVoter {
     /// #     fn can_view(&self, _: Option<&dyn User>, post: &Post) -> bool { post.is_public }

@@ -88,7 +88,7 @@ impl<S> Rule<S> {
     /// #[subject(table = "topics")]
     /// struct Topic { locked: bool, replies: i32 }
     ///
-    /// #[voter(attrs = ["REPLY"], subject = Topic, manual)]
+    /// #[voter(attrs = ["REPLY"], subject = Topic, unregistered)]
     /// struct TopicVoter;
     ///
     /// impl TopicVoter {
