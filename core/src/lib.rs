@@ -118,10 +118,6 @@ pub mod integration;
 #[cfg(feature = "password")]
 pub mod password;
 #[cfg(feature = "sql")]
-#[cfg_attr(
-    not(any(feature = "sqlite", feature = "postgres", feature = "mysql")),
-    allow(dead_code, reason = "only a pool runs the checks of relations")
-)]
 mod query;
 #[cfg(feature = "testing")]
 pub mod testing;

@@ -22,6 +22,9 @@ pub use crate::identity::role_names;
 #[cfg(feature = "expression")]
 pub use crate::identity::value::ReadError;
 
+#[cfg(feature = "sql")]
+pub use crate::query::driver::*;
+
 #[cfg(feature = "axum")]
 pub use crate::integration::axum::generated::*;
 

@@ -11,10 +11,6 @@ mod load;
 mod observer;
 mod reason;
 #[cfg(feature = "sql")]
-#[cfg_attr(
-    not(any(feature = "sqlite", feature = "postgres", feature = "mysql")),
-    allow(dead_code, reason = "only a pool runs the checks of relations")
-)]
 mod relation;
 mod rule;
 #[cfg(feature = "http")]

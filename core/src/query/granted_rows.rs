@@ -39,7 +39,7 @@ pub struct GrantedRows<S> {
 #[derive(Clone)]
 pub(crate) struct Selection {
     source: Source,
-    alias: Option<String>,
+    pub(super) alias: Option<String>,
     /// The question, for errors.
     security: Security,
     attribute: String,

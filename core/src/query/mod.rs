@@ -3,10 +3,12 @@
 #[cfg(feature = "testing")]
 mod agreement;
 mod column_test;
+pub(crate) mod driver;
 mod granted_rows;
 mod pairs;
 mod parent;
 mod parts;
+mod plain;
 mod relation;
 mod sql;
 mod statement;
@@ -18,13 +20,10 @@ mod times;
 mod uuids;
 
 pub use granted_rows::GrantedRows;
+#[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
+pub(crate) use relation::SqlDatabase;
 #[cfg(feature = "console")]
 pub(crate) use relation::{Outline, outlines};
-#[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
-pub(crate) use {
-    relation::{Connection, Reuse, SqlDatabase},
-    statement::Statement,
-};
 
 use std::any::Any;
 

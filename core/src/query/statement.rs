@@ -15,7 +15,7 @@ const HAS_A_NUL: &str = "SQL cannot hold a NUL character";
 
 /// A value follows each text but the last.
 #[derive(Debug)]
-pub(crate) struct Statement {
+pub struct Statement {
     pub(crate) texts: Vec<String>,
     pub(crate) values: Vec<Value>,
 }

@@ -34,13 +34,16 @@ pub(super) fn one_of_many(column: &Expr, texts: &[&str], dialect: SqlDialect) ->
             3,
         ),
     };
-    let digits = |text: &&str| {
-        let each = text.bytes().flat_map(|byte| [byte >> 4, byte & 15]);
-        let each = each.filter_map(|digit| char::from_digit(digit.into(), 16));
-        constant(String::from_iter(each).to_uppercase())
-    };
+    let digits = |text: &&str| constant(hexadecimal(text.as_bytes()));
     let stored = Expr::cust_with_exprs(template, vec![as_read(column); uses]);
     Ok(any_of(&stored, texts.iter().map(digits).collect()))
+}
+
+/// In upper case, as SQL's `HEX` gives it.
+pub(super) fn hexadecimal(bytes: &[u8]) -> String {
+    let each = bytes.iter().flat_map(|byte| [byte >> 4, byte & 15]);
+    let each = each.filter_map(|digit| char::from_digit(digit.into(), 16));
+    String::from_iter(each).to_uppercase()
 }
 
 /// Without `LIKE`, which has wildcards and may ignore case.

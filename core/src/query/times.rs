@@ -48,7 +48,7 @@ pub(super) fn compare(
         _ if time.kind != TimeKind::Instant || TIMESTAMPS.contains(&time.seconds) => value(time),
         // sqlx reads MySQL's times as UTC.
         Some(SqlDialect::MySql) => value(local),
-        None => utc_text(time).map(|text| cast_in_postgres(text.into(), "timestamptz")),
+        None => Some(cast_in_postgres(text(time)?.into(), "timestamptz")),
         Some(_) => value(time),
     };
     let bound = bound.ok_or(OUT_OF_RANGE)?;
@@ -130,16 +130,28 @@ fn value(
     })
 }
 
-fn utc_text(time: Time) -> Option<String> {
+/// In UTC, to the microsecond.
+pub(super) fn text(time: Time) -> Result<String, &'static str> {
     #[cfg(feature = "time")]
     let day = time::OffsetDateTime::from_unix_timestamp(time.seconds)
-        .ok()?
-        .date();
+        .map(|it| it.date())
+        .ok();
     #[cfg(not(feature = "time"))]
-    let day = chrono::DateTime::from_timestamp(time.seconds, 0)?.date_naive();
-    let (second, micros) = (time.seconds.rem_euclid(86_400), time.nanos / 1000);
+    let day = chrono::DateTime::from_timestamp(time.seconds, 0).map(|it| it.date_naive());
+    let day = day
+        .filter(|_| YEARS.contains(&time.seconds))
+        .ok_or(OUT_OF_RANGE)?;
+    let zone = match time.kind {
+        TimeKind::Date => return Ok(day.to_string()),
+        TimeKind::Local => "",
+        TimeKind::Instant => "+00:00",
+    };
+    let (second, micros) = (
+        time.seconds.rem_euclid(86_400),
+        Ord::min(time.nanos / 1000, 999_999),
+    );
     let (hour, minute, second) = (second / 3600, second / 60 % 60, second % 60);
-    Some(format!(
-        "{day} {hour:02}:{minute:02}:{second:02}.{micros:06}+00:00"
+    Ok(format!(
+        "{day} {hour:02}:{minute:02}:{second:02}.{micros:06}{zone}"
     ))
 }

@@ -1,6 +1,5 @@
 //! Runs the queries of relations on a pool, and adds granted rows to sqlx's queries.
 
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use async_trait::async_trait;
@@ -12,8 +11,9 @@ use super::runner::{Runner, Statement};
 use crate::BoxError;
 use crate::authorization::internals::Row;
 use crate::authorization::{AccessDenied, AuthorizerBuilder, SqlDialect};
-use crate::backend::deadline::{DEFAULT_TIMEOUT, within};
-use crate::query::{self, Connection, GrantedRows, Reuse, SqlDatabase};
+use crate::backend::deadline::within;
+use crate::query::GrantedRows;
+use crate::query::driver::{self, Connection, QUERY_TIMEOUT, Reuse};
 
 const RETURN_TIME: Duration = Duration::from_millis(2);
 
@@ -25,22 +25,20 @@ impl AuthorizerBuilder {
     /// [`sql_dialect`](Self::sql_dialect). A check fails if its query takes longer than 3 seconds,
     /// the wait for a connection included.
     pub fn database<DB: Database>(self, pool: Pool<DB>) -> Self {
-        self.database_with_timeout(pool, DEFAULT_TIMEOUT)
+        self.database_with_timeout(pool, QUERY_TIMEOUT)
     }
 
     /// Like [`database`](Self::database), with another time limit for each query.
-    pub fn database_with_timeout<DB: Database>(
-        mut self,
-        pool: Pool<DB>,
-        timeout: Duration,
-    ) -> Self {
+    pub fn database_with_timeout<DB: Database>(self, pool: Pool<DB>, timeout: Duration) -> Self {
         let runner = Runner::new(&pool);
-        self.database = Some(Arc::new(SqlDatabase(Box::new(Pooled {
-            pool,
-            runner,
-            timeout,
-        }))));
-        self
+        driver::with_connection(
+            self,
+            Pooled {
+                pool,
+                runner,
+                timeout,
+            },
+        )
     }
 }
 
@@ -51,7 +49,7 @@ struct Pooled<DB: Database> {
 }
 
 pub(super) fn for_sqlx<DB: Database>(
-    statement: &query::Statement,
+    statement: &driver::Statement,
     reuse: Reuse,
 ) -> Result<Statement<DB>, BoxError> {
     let mut prepared = Statement::new(statement.text(DB::DIALECT), DB::Arguments::default());
@@ -88,7 +86,11 @@ impl<DB: Database> Connection for Pooled<DB> {
         true
     }
 
-    async fn fetch(&self, statement: query::Statement, reuse: Reuse) -> Result<Vec<Row>, BoxError> {
+    async fn fetch(
+        &self,
+        statement: driver::Statement,
+        reuse: Reuse,
+    ) -> Result<Vec<Row>, BoxError> {
         let run = self
             .runner
             .run(&self.pool, || Ok(vec![for_sqlx(&statement, reuse)?]));

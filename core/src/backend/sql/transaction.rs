@@ -16,8 +16,9 @@ use super::{Database, runner};
 use crate::BoxError;
 use crate::authorization::internals::{Call, Question, Row, sift_within};
 use crate::authorization::{AccessDenied, AttributeFor, Filtered, Security, SqlDialect, Subject};
-use crate::backend::deadline::{DEFAULT_TIMEOUT, within};
-use crate::query::{Connection, Reuse, SqlDatabase, Statement};
+use crate::backend::deadline::within;
+use crate::query::SqlDatabase;
+use crate::query::driver::{Connection, QUERY_TIMEOUT, Reuse, Statement};
 
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a connection of sqlx",
@@ -165,7 +166,7 @@ impl<DB: Database> OnConnection<'_, DB> {
         work: impl FnOnce(Call) -> F,
     ) -> T {
         let of_the_pool = self.security.frozen().database.as_ref();
-        let timeout = of_the_pool.map_or(DEFAULT_TIMEOUT, |database| database.timeout());
+        let timeout = of_the_pool.map_or(QUERY_TIMEOUT, |database| database.timeout());
         let (requests, mut asked) = mpsc::unbounded_channel();
         call.relations.database = Some(Arc::new(SqlDatabase(Box::new(Relay {
             dialect: DB::DIALECT,

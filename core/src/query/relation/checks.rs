@@ -24,15 +24,17 @@ use crate::query::statement::Statement;
 const MOST_VALUES: usize = 20_000;
 
 /// Whether a statement's text will come again, so that it is worth keeping prepared.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Reuse {
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[doc(hidden)]
+pub enum Reuse {
     Likely,
     Unlikely,
 }
 
 /// What runs a statement: a pool, or a caller's transaction.
 #[async_trait]
-pub(crate) trait Connection: Send + Sync + 'static {
+#[doc(hidden)]
+pub trait Connection: Send + Sync + 'static {
     fn dialect(&self) -> SqlDialect;
 
     fn timeout(&self) -> Duration;

@@ -20,8 +20,8 @@ mod sets;
 mod users;
 mod writer;
 
-#[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
-pub(crate) use checks::{Connection, Reuse, SqlDatabase};
+pub(crate) use checks::SqlDatabase;
+pub use checks::{Connection, Reuse};
 pub(super) use lists::list;
 #[cfg(feature = "console")]
 pub(crate) use outline::{Outline, outlines};
