@@ -67,7 +67,7 @@ async fn rows_may_nest_to_any_depth(database: Database) {
     }
 }
 
-async fn assert_each_check_fails(security: &Security, cause: &str) {
+pub(super) async fn assert_each_check_fails(security: &Security, cause: &str) {
     for attribute in ["READ", "ASK_FOR_ACCESS"] {
         let one = security
             .deny_unless_granted_async(attribute, &folder(3, Some(2)))

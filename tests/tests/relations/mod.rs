@@ -1,5 +1,5 @@
 #[macro_use]
-mod database;
+pub(crate) mod database;
 mod drive;
 
 mod checks;
@@ -11,3 +11,4 @@ mod ports;
 mod published;
 mod random;
 mod together;
+pub(crate) mod with_diesel;
