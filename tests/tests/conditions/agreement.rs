@@ -12,6 +12,11 @@ use sea_query_sqlx::SqlxBinder;
 use sqlx::AssertSqlSafe;
 use uuid::Uuid;
 
+use crate::relations::database::Database;
+use crate::relations::with_diesel::pool::{DieselPool, granted_ids};
+
+diesel::table! { #[sql_name = "items"] item_rows { id -> Integer } }
+
 const CASES: u64 = 1500;
 const WORDS: [&str; 11] = [
     "ann",
@@ -257,7 +262,7 @@ fn security(seed: u64) -> Security {
 }
 
 macro_rules! agreement {
-    ($($(#[$ignore:meta])? $database:ident: $builder:ident, $order:literal, $text:literal, $uuid:literal, $prelude:literal, $odd_truth:literal;)*) => {$(
+    ($($(#[$ignore:meta])? $database:ident: $kind:ident, $builder:ident, $order:literal, $text:literal, $uuid:literal, $prelude:literal, $odd_truth:literal;)*) => {$(
         #[tokio::test]
         $(#[$ignore])?
         async fn $database() {
@@ -285,6 +290,7 @@ macro_rules! agreement {
 
             sqlx::raw_sql(concat!("UPDATE items SET hidden = ", $odd_truth, " WHERE hidden AND id < 40")).execute(&pool).await.unwrap();
 
+            let diesel = DieselPool::on(&Database::$kind(pool.clone()));
             let (mut mixed, mut failing) = (0, 0);
             for seed in 0..CASES {
                 let security = security(seed);
@@ -296,6 +302,10 @@ macro_rules! agreement {
                 }
                 let (text, values) = select.and_where(Expr::col("id").lt(79)).column("id").order_by("id", Order::Asc).build_sqlx(sea_query::$builder);
                 let selected: Vec<i32> = sqlx::query_scalar_with(AssertSqlSafe(&*text), values).fetch_all(&pool).await.unwrap_or_else(|error| panic!("{error}: {text}"));
+                let rows = security.granted_rows::<Item>("VIEW").await.unwrap();
+                let mut through_diesel: Vec<i32> = granted_ids!(&diesel, item_rows, &rows).await.unwrap();
+                through_diesel.retain(|id| *id < 79);
+                assert_eq!(through_diesel, selected, "seed {seed} through Diesel: {text}");
                 let checked = security.filter_async("VIEW", &items[..79]).await;
                 failing += u64::from(checked.error().is_some());
                 // A consensus may be reached before the voter that misses a parent is asked.
@@ -312,9 +322,9 @@ macro_rules! agreement {
 }
 
 agreement! {
-    sqlite: SqliteQueryBuilder, "\"order\"", "TEXT COLLATE NOCASE", "BLOB", "", "2";
+    sqlite: Sqlite, SqliteQueryBuilder, "\"order\"", "TEXT COLLATE NOCASE", "BLOB", "", "2";
     #[ignore = "needs PostgreSQL: run tests/services.sh"]
-    postgres: PostgresQueryBuilder, "\"order\"", "CITEXT", "UUID", "CREATE EXTENSION IF NOT EXISTS citext;", "TRUE";
+    postgres: Postgres, PostgresQueryBuilder, "\"order\"", "CITEXT", "UUID", "CREATE EXTENSION IF NOT EXISTS citext;", "TRUE";
     #[ignore = "needs MySQL: run tests/services.sh"]
-    mysql: MysqlQueryBuilder, "`order`", "VARCHAR(20) COLLATE utf8mb4_general_ci", "BINARY(16)", "", "-1";
+    mysql: MySql, MysqlQueryBuilder, "`order`", "VARCHAR(20) COLLATE utf8mb4_general_ci", "BINARY(16)", "", "-1";
 }

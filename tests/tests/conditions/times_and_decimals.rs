@@ -10,6 +10,20 @@ use sea_query_sqlx::SqlxBinder;
 use time::{Date, Duration, OffsetDateTime, PrimitiveDateTime, UtcOffset};
 
 use crate::conditions::columns::{agreed, security_for};
+use crate::relations::database::Database;
+use crate::relations::with_diesel::pool::{DieselPool, granted_ids};
+
+diesel::table! { events { id -> Integer } }
+
+/// A pool of sqlx, and one of Diesel on the same database.
+struct Pools<P>(P, DieselPool);
+
+async fn assert_diesel_agrees(pool: &DieselPool, security: &Security, rows: &[Event]) {
+    let condition = security.granted_rows::<Event>("VIEW").await.unwrap();
+    let selected: Vec<i32> = granted_ids!(pool, events, &condition).await.unwrap();
+    let granted = security.try_filter("VIEW", rows).unwrap();
+    assert_eq!(selected, Vec::from_iter(granted.iter().map(|row| row.id)));
+}
 
 /// Checks every operator, and its negation, of a column against each of the bounds.
 macro_rules! compare {
@@ -30,14 +44,9 @@ macro_rules! compare {
                 let rule = rules.into_iter().nth(case / 2).unwrap();
                 if case % 2 == 0 { rule } else { !rule }
             };
-            counts.insert(agreed!(
-                $pool,
-                $builder,
-                "events",
-                Event,
-                $rows,
-                security(builder($dialect), rule)
-            ));
+            let (Pools(pool, diesel), security) = ($pool, security(builder($dialect), rule));
+            counts.insert(agreed!(pool, $builder, "events", Event, $rows, &security));
+            assert_diesel_agrees(diesel, &security, $rows).await;
         }
         assert!(counts.len() > 3, "the bounds do not tell rows apart");
     }};
@@ -75,7 +84,7 @@ const NUDGES: [i64; 8] = [0, 1, -1, 1000, -1000, 400_000_000, i64::MAX, i64::MIN
 macro_rules! times_agree {
     ($pool:expr, $builder:ident, $dialect:expr) => {{
         let rows: Vec<Event> = sqlx::query_as("SELECT * FROM events ORDER BY id")
-            .fetch_all($pool)
+            .fetch_all(&$pool.0)
             .await
             .unwrap();
         macro_rules! near {
@@ -148,7 +157,11 @@ async fn sqlite_agrees_on_every_form_of_a_time_and_refuses_what_it_cannot() {
         (5, '2025-12-31T23:30:00.5-12:30', '2026-01-01T12:00:00.000001Z', NULL, '2026-01-01 12:00:00.25'),
         (6, NULL, NULL, NULL, NULL)";
     sqlx::raw_sql(schema).execute(&pool).await.unwrap();
-    times_agree!(&pool, SqliteQueryBuilder, Some(SqlDialect::Sqlite));
+    let pools = Pools(
+        pool.clone(),
+        DieselPool::on(&Database::Sqlite(pool.clone())),
+    );
+    times_agree!(&pools, SqliteQueryBuilder, Some(SqlDialect::Sqlite));
 
     let on_a_time: fn() -> Rule<Event> = || Event::AT.lt(OffsetDateTime::UNIX_EPOCH);
     let on_a_decimal: fn() -> Rule<Event> = || Event::AMOUNT.lt(Decimal::ONE);
@@ -190,12 +203,13 @@ macro_rules! servers {
                 (3, '2026-01-01 11:59:59.999999', '1969-12-31 23:59:59', '2026-10-02', '2026-01-01 12:00:00.4', 10000000000000000.02),
                 (4, NULL, NULL, NULL, NULL, -0.1), (5, NULL, NULL, NULL, NULL, NULL)");
             sqlx::raw_sql(fill).execute(&pool).await.unwrap();
+            let pools = Pools(pool.clone(), DieselPool::on(&Database::$dialect(pool.clone())));
             for dialect in [None, Some(SqlDialect::$dialect)] {
-                let mut rows = times_agree!(&pool, $builder, dialect);
+                let mut rows = times_agree!(&pools, $builder, dialect);
                 let amounts = sqlx::query_scalar("SELECT amount FROM events ORDER BY id").fetch_all(&pool).await.unwrap();
                 rows.iter_mut().zip(amounts).for_each(|(row, amount)| row.amount = amount);
                 let near = rows.iter().filter_map(|row| row.amount).flat_map(|it| [0, 1, -1].map(|n| it + Decimal::new(n, 9)));
-                compare!(&pool, $builder, dialect, &rows, Event::AMOUNT, Vec::from_iter(near));
+                compare!(&pools, $builder, dialect, &rows, Event::AMOUNT, Vec::from_iter(near));
             }
         }
     )*};

@@ -5,6 +5,9 @@ use assize::prelude::*;
 use uuid::Uuid;
 
 use super::database::Database;
+use super::with_diesel::pool::{DieselPool, granted_ids};
+
+diesel::table! { items { id -> BigInt } }
 
 #[derive(Subject)]
 #[subject(table = "items")]
@@ -57,8 +60,8 @@ async fn forty_thousand_values_select_what_they_grant(database: Database) {
         name,
         token: Uuid::from_u128(id as u128 + 1),
     };
-    let items = Vec::from_iter((0..).zip(names).map(item));
-    let rows = items
+    let all = Vec::from_iter((0..).zip(names).map(item));
+    let rows = all
         .iter()
         .map(|it| vec![it.id.into(), it.name.clone().into(), it.token.into()]);
     database
@@ -71,6 +74,7 @@ async fn forty_thousand_values_select_what_they_grant(database: Database) {
         .unwrap()
         .security(Token::anonymous());
 
+    let diesel = DieselPool::on(&database);
     let expected: [(_, &[i64]); 6] = [
         ("by.id", &[0, 2, 4, 6]),
         ("by.id.not", &[1, 3, 5]),
@@ -80,7 +84,7 @@ async fn forty_thousand_values_select_what_they_grant(database: Database) {
         ("by.token.not", &[0, 2, 4, 6]),
     ];
     for (attribute, expected) in expected {
-        let granted = security.try_filter(attribute, &items).unwrap();
+        let granted = security.try_filter(attribute, &all).unwrap();
         assert_eq!(
             Vec::from_iter(granted.into_iter().map(|it| it.id)),
             expected,
@@ -89,6 +93,8 @@ async fn forty_thousand_values_select_what_they_grant(database: Database) {
         let rows = security.granted_rows::<Item>(attribute).await.unwrap();
         let page = database.fetch_between("SELECT id FROM items WHERE ", &rows, " ORDER BY id");
         assert_eq!(page.await.unwrap(), expected, "{attribute}");
+        let page: Vec<i64> = granted_ids!(&diesel, items, &rows).await.unwrap();
+        assert_eq!(page, expected, "{attribute} through Diesel");
     }
 }
 

@@ -2,6 +2,7 @@
 //!
 //! `ASSIZE_SEEDS=100..500` runs other seeds.
 
+mod driver;
 mod model;
 mod tables;
 
@@ -11,9 +12,11 @@ use assize::prelude::*;
 use assize::{AuthorizerBuilder, BoxError, Relation, Rule};
 use sea_query::{Order, Query};
 
+use self::driver::Driver;
 use self::model::{Formula, Granted, LEVELS, Model};
 use self::tables::{Account, Link, NAMES, Node, Table, Team};
 use super::database::{Database, is_a_scan};
+use super::with_diesel::pool::DieselPool;
 
 fn attribute(level: usize) -> String {
     format!("LEVEL_{level}")
@@ -76,6 +79,7 @@ voters!(accounts: Account, nodes: Node, teams: Team, links: Link);
 
 struct Trial<'a> {
     database: &'a Database,
+    driver: &'a Driver,
     model: &'a Model,
     authorizer: Authorizer,
     /// For each account, and last for a guest.
@@ -157,8 +161,8 @@ impl Trial<'_> {
         seen.compare(filtered, &expected, &format!("merged checks: {case}"));
 
         let paged = security.granted_rows::<S>(attribute(level)).await.unwrap();
-        let listed = self.database.ids(table, &paged).await;
-        seen.compare(listed, &expected, &format!("sqlx: {case}"));
+        let listed = self.driver.ids(S::INDEX, &paged).await;
+        seen.compare(listed, &expected, &format!("list: {case}"));
 
         let [paged, unpaged] =
             [paged.clone(), paged.unpaged()].map(|rows| rows.alias("it").condition());
@@ -194,7 +198,7 @@ impl Trial<'_> {
             .authorizer
             .who_can::<Account, _>(attribute(level), &subject)
             .await;
-        let found = self.database.ids("accounts", &users.unwrap()).await;
+        let found = self.driver.ids(Account::INDEX, &users.unwrap()).await;
         let accounts = self.model.rows[0].iter().filter(|it| it.enabled);
         let expected = accounts.filter(|it| self.expected[it.id].contains(&(level, S::INDEX, row)));
         let expected = Vec::from_iter(expected.map(|it| it.id as i64));
@@ -215,7 +219,20 @@ impl Trial<'_> {
 }
 
 async fn all_agree_with_the_evaluator(database: Database) {
-    let seeds = std::env::var("ASSIZE_SEEDS").unwrap_or_else(|_| "0..12".to_owned());
+    run(Driver::Sqlx(database.clone()), database, "0..12").await;
+}
+
+async fn all_agree_through_diesel(database: Database) {
+    run(
+        Driver::Diesel(DieselPool::on(&database)),
+        database,
+        "12..18",
+    )
+    .await;
+}
+
+async fn run(driver: Driver, database: Database, usual_seeds: &str) {
+    let seeds = std::env::var("ASSIZE_SEEDS").unwrap_or_else(|_| usual_seeds.to_owned());
     let (first, end) = seeds.split_once("..").unwrap();
     let mut seen = Seen::default();
     tables::create(&database).await;
@@ -229,9 +246,10 @@ async fn all_agree_with_the_evaluator(database: Database) {
             .iter()
             .map(|it| it.enabled.then_some(it))
             .chain([None]);
-        let builder = database.authorizer().strategy(model.strategy);
+        let builder = driver.authorizer().strategy(model.strategy);
         let trial = Trial {
             database: &database,
+            driver: &driver,
             model: &model,
             authorizer: with_voters(builder, &model).build().unwrap(),
             expected: users.map(|user| model.granted_to(user)).collect(),
@@ -253,4 +271,4 @@ async fn all_agree_with_the_evaluator(database: Database) {
     );
 }
 
-on_each_database!(all_agree_with_the_evaluator);
+on_each_database!(all_agree_with_the_evaluator, all_agree_through_diesel);
