@@ -115,6 +115,7 @@ mod manual {
         configuration: "docs/configuration.md",
         debugging: "docs/debugging.md",
         deploying: "docs/deploying.md",
+        diesel: "docs/diesel.md",
         expressions: "docs/expressions.md",
         firewalls: "docs/firewalls.md",
         graphql: "docs/graphql.md",
