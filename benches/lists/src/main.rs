@@ -1,6 +1,9 @@
 //! The first page of a list on SQLite: the voters' condition against a hand-written query.
 //! Ours includes asking the voters and building the SQL, every time.
 
+#[cfg(feature = "diesel")]
+mod with_diesel;
+
 use assize::prelude::*;
 use assize::{BoxError, Rule};
 use harness::{Contender, Target, print_ratio, print_ratio_header, race};
@@ -60,20 +63,39 @@ async fn by_voters(pool: &SqlitePool, security: &Security) -> Page {
 }
 
 /// One post in ten is public, and there are 1,000 authors.
+fn fill(rows: i64) -> String {
+    format!(
+        "CREATE TABLE posts (id INTEGER PRIMARY KEY, private BOOLEAN, author_id INTEGER, title TEXT);
+        WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < {rows})
+        INSERT INTO posts SELECT i, i % 10 > 0, i % 1000, 'Post number ' || i FROM n;
+        CREATE INDEX by_author ON posts (author_id)"
+    )
+}
+
 async fn table(rows: i64) -> sqlx::Result<SqlitePool> {
     let pool = SqlitePoolOptions::new()
         .max_connections(1)
         .connect("sqlite::memory:")
         .await?;
-    let fill = "CREATE TABLE posts (id INTEGER PRIMARY KEY, private BOOLEAN, author_id INTEGER, title TEXT);
-        WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < ?)
-        INSERT INTO posts SELECT i, i % 10 > 0, i % 1000, 'Post number ' || i FROM n;
-        CREATE INDEX by_author ON posts (author_id)";
-    sqlx::query(fill)
-        .bind(rows)
+    sqlx::raw_sql(AssertSqlSafe(fill(rows)))
         .execute(&pool)
         .await
         .map(|_| pool)
+}
+
+fn compare(case: &str, mut by_hand: impl FnMut() -> Page, mut by_voters: impl FnMut() -> Page) {
+    let expected = by_hand();
+    assert_eq!(expected.len(), 20);
+    let times = race(&mut [
+        Contender::new("by hand", || assert_eq!(by_hand(), expected)),
+        Contender::new("by voters", || assert_eq!(by_voters(), expected)),
+    ]);
+    let case = format!(
+        "{case}: {:.1} µs / {:.1} µs by hand",
+        times[1] / 1e3,
+        times[0] / 1e3
+    );
+    print_ratio(&case, times[1] / times[0], Target::AtMost(1.1));
 }
 
 fn main() -> Result<(), BoxError> {
@@ -86,22 +108,13 @@ fn main() -> Result<(), BoxError> {
     print_ratio_header();
     for rows in [100_000, 1_000_000] {
         let pool = runtime.block_on(table(rows))?;
-        let expected = runtime.block_on(by_hand(&pool));
-        assert_eq!(expected.len(), 20);
-        let times = race(&mut [
-            Contender::new("by hand", || {
-                assert_eq!(runtime.block_on(by_hand(&pool)), expected)
-            }),
-            Contender::new("by voters", || {
-                assert_eq!(runtime.block_on(by_voters(&pool, &security)), expected)
-            }),
-        ]);
-        let case = format!(
-            "{rows} rows: {:.0} µs / {:.0} µs by hand",
-            times[1] / 1e3,
-            times[0] / 1e3
+        compare(
+            &format!("sqlx, {rows} rows"),
+            || runtime.block_on(by_hand(&pool)),
+            || runtime.block_on(by_voters(&pool, &security)),
         );
-        print_ratio(&case, times[1] / times[0], Target::AtMost(1.1));
+        #[cfg(feature = "diesel")]
+        with_diesel::run(rows, &security, &runtime)?;
     }
     Ok(())
 }

@@ -22,6 +22,7 @@ pub struct Statement {
 
 impl Statement {
     /// With the database's placeholders.
+    #[allow(dead_code, reason = "only sqlx and the console need it")]
     pub(crate) fn text(&self, dialect: SqlDialect) -> String {
         let mut whole = String::with_capacity(self.texts.iter().map(|text| text.len() + 4).sum());
         for (number, text) in self.texts.iter().enumerate() {

@@ -44,6 +44,7 @@ pub(crate) trait Database: Send + Sync + 'static {
     fn dialect(&self) -> SqlDialect;
 
     /// For one query.
+    #[allow(dead_code, reason = "only a transaction of sqlx asks")]
     fn timeout(&self) -> Duration;
 
     /// The truth of each condition of each check.
