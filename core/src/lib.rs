@@ -54,7 +54,7 @@
 //! | --- | --- |
 //! | `sql` | `Security::granted_rows`, which turns a [`Rule`] or a `Relation` into a `WHERE` clause |
 //! | `uuid`, `time`, `chrono`, `rust_decimal` | those crates' types as [columns](Column) in rules |
-//! | `serde` | serialization of [`Permissions`], for a front end |
+//! | `serde` | serialization of [`Permissions`] and [`Redacted`], for a front end |
 //! | `expression` | the module `expression`, for permissions that are written as text |
 //! | `password` | the module `password`, which hashes and verifies passwords |
 //! | `authentication` | the module `authentication`, which finds users and logs them in without HTTP |
@@ -334,9 +334,10 @@ pub use async_trait::async_trait;
 
 pub use crate::authorization::{
     AccessDenied, AnyVoter, AsyncVoter, AttributeFor, Authorizer, AuthorizerBuilder, BatchLoader,
-    BuildError, CastVote, Cause, Column, ColumnValue, Context, CountVotes, Decision, Filtered,
-    Foreign, GuardInfo, LoadError, Observer, Ordered, Permissions, RefusalKind, Rule, Scalar,
-    Security, Strategy, Subject, Support, Tally, TypeOf, TypedAttribute, Vote, Voter, VoterInfo,
+    BuildError, CastVote, Cause, Changeable, Column, ColumnValue, Context, CountVotes, Decision,
+    Filtered, Foreign, GuardInfo, LoadError, Observer, Ordered, Permissions, Redact, Redacted,
+    RefusalKind, Rule, Scalar, Security, Strategy, Subject, Support, Tally, TypeOf, TypedAttribute,
+    Vote, Voter, VoterInfo,
 };
 #[cfg(feature = "sql")]
 pub use crate::authorization::{Relation, SqlDialect};

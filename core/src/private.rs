@@ -8,7 +8,7 @@ pub use std::primitive::{bool, str};
 pub use std::result::Result::{self, Err, Ok};
 pub use std::string::String;
 pub use std::vec::Vec;
-pub use std::{any::Any, default::Default, file, line, module_path};
+pub use std::{any::Any, clone::Clone, cmp::PartialEq, default::Default, file, line, module_path};
 
 pub use inventory::submit;
 

@@ -149,6 +149,20 @@ pub fn derive_user(item: TokenStream) -> TokenStream {
 /// | `#[subject(key)]` | The column, with any others that are so marked, is the table's unique key. It names the row in the path of a relation, and makes a relation's lists faster. |
 /// | `#[subject(skip)]` | The field is not a column, and gets no constant. |
 /// | `#[subject(postgres_type = "citext")]` | This is the column's type in PostgreSQL. Give it for a `String` in an `ENUM` or `citext` column, and give `"text"` for a `Uuid` in a text column. Write the name without a schema. |
+///
+/// # Guarded fields
+///
+/// `Security::redact` and `Security::check_change` follow these marks, on a struct that has named
+/// fields and is not generic. An attribute is a string, a voter's constant or an enum's variant, and
+/// is asked about the struct's value.
+///
+/// | on a field | meaning |
+/// | --- | --- |
+/// | `#[subject(read = "SEE_EMAIL")]` | Without this permission, the field is replaced with its type's `Default`. Use an `Option`, so that a client can tell a hidden number from zero. |
+/// | `#[subject(write = "EDIT_EMAIL")]` | Changing the field needs this permission. |
+/// | `#[subject(plain)]` | You promise that the field holds no guarded value. A field of a guarded struct needs this if its type is not `Redact`, as your own enums are not. |
+///
+/// On the struct itself, `#[subject(guarded)]` lets those methods take it though no field is marked.
 #[proc_macro_derive(Subject, attributes(subject))]
 pub fn derive_subject(item: TokenStream) -> TokenStream {
     subject::derive(&parse_macro_input!(item)).into()

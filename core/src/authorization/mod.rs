@@ -30,6 +30,7 @@ mod engine;
 // Its users.
 mod builder;
 mod checks;
+mod fields;
 mod filtered;
 #[cfg(feature = "axum")]
 mod forecast;
@@ -49,6 +50,7 @@ pub use engine::{AttributeFor, Authorizer, Context, Security, TypedAttribute};
 pub use decision::{CastVote, Decision};
 #[cfg(feature = "sql")]
 pub use dialect::SqlDialect;
+pub use fields::{Changeable, Redact, Redacted};
 pub use filtered::Filtered;
 pub use guard_site::GuardInfo;
 pub use load::{BatchLoader, LoadError};
@@ -112,6 +114,7 @@ pub(crate) mod generated {
     pub use super::engine::{
         MethodIndex, attribute_for, attribute_on, demand, demand_on, literal, literal_at,
     };
+    pub use super::fields::{FieldAnswers, FieldQuestions, GuardedField, LinkedField, Unguarded};
     pub use super::guard::{
         __ASSIZE_IS_NEVER_AMBIENT, __ASSIZE_MAY_BE_AMBIENT, __assize_named, __assize_unnamed,
         Entered, OtherParameter, Parameter, PlainParameter, Probe, Shape, Source, Unnoticed,

@@ -1,30 +1,41 @@
 //! `#[derive(Subject)]`.
 
+mod guarded;
+
 use proc_macro2::{TokenStream, TokenTree};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::ext::IdentExt;
 use syn::spanned::Spanned;
-use syn::{Data, DataStruct, DeriveInput, Error, Field, Fields, Ident, LitStr, Path, parse_quote};
+use syn::{
+    Attribute, Data, DataStruct, DeriveInput, Error, Field, Fields, Ident, LitStr, Path,
+    parse_quote,
+};
 
+use self::guarded::Access;
 use crate::arguments::{CRATE, Usage, read_helpers};
 use crate::errors::Errors;
 use crate::runtime::{Runtime, generated_at};
 
-const ON_THE_TYPE: [Usage; 3] = [
+const ON_THE_TYPE: [Usage; 4] = [
     CRATE,
     ("table", "table = \"posts\""),
     ("is", "is(Tenanted)"),
+    ("guarded", "guarded"),
 ];
-const ON_A_FIELD: [Usage; 4] = [
+const ON_A_FIELD: [Usage; 7] = [
     ("column", "column = \"author_id\""),
     ("key", "key"),
     ("postgres_type", "postgres_type = \"citext\""),
     ("skip", "skip"),
+    ("read", "read = \"SEE_EMAIL\""),
+    ("write", "write = \"EDIT_EMAIL\""),
+    ("plain", "plain"),
 ];
 
 pub(crate) fn derive(item: &DeriveInput) -> TokenStream {
     let mut errors = Errors::default();
     let (mut runtime, mut table, mut traits) = (Runtime::default(), None, Vec::new());
+    let mut is_guarded = false;
     read_helpers(
         &item.attrs,
         "subject",
@@ -34,6 +45,7 @@ pub(crate) fn derive(item: &DeriveInput) -> TokenStream {
             match argument.name {
                 "table" => table = Some(argument.value()?),
                 "is" => traits = argument.list()?,
+                "guarded" => is_guarded = true,
                 _ => runtime = argument.runtime()?,
             }
             Ok(())
@@ -41,6 +53,7 @@ pub(crate) fn derive(item: &DeriveInput) -> TokenStream {
     );
     let columns = columns(item, table.as_ref(), &mut errors);
     let traits = link_traits(item, &traits, &runtime, &mut errors);
+    let guarded = guarded::expand(item, is_guarded, &columns, &runtime, &mut errors);
     if let Some(lifetime) = item.generics.lifetimes().next() {
         errors.at(
             lifetime,
@@ -66,6 +79,7 @@ pub(crate) fn derive(item: &DeriveInput) -> TokenStream {
         #errors
         #constants
         #traits
+        #guarded
 
         #[automatically_derived]
         impl #parameters #runtime::Subject for #name #arguments #bounds {
@@ -116,6 +130,7 @@ struct Column<'a> {
     postgres_type: Option<LitStr>,
     is_key: bool,
     is_skipped: bool,
+    access: Access,
 }
 
 fn columns<'a>(
@@ -145,6 +160,7 @@ fn columns<'a>(
             postgres_type: None,
             is_key: false,
             is_skipped: false,
+            access: Access::default(),
         };
         read_helpers(&field.attrs, "subject", &ON_A_FIELD, errors, |argument| {
             match argument.name {
@@ -160,7 +176,8 @@ fn columns<'a>(
                     }
                     column.postgres_type = Some(name);
                 }
-                _ => column.is_skipped = true,
+                "skip" => column.is_skipped = true,
+                _ => return column.access.add(argument),
             }
             let unused = || {
                 Error::new(
@@ -199,16 +216,17 @@ impl Column<'_> {
 
     /// Whether `#[derive(User)]` finds this mark on the field. That derive reports any mistake.
     fn has_user_mark(&self, mark: &str) -> bool {
-        let helpers = self
-            .field
-            .attrs
-            .iter()
-            .filter(|it| it.path().is_ident("user"));
-        let lists = helpers.filter_map(|helper| helper.meta.require_list().ok());
-        lists
-            .flat_map(|list| list.tokens.clone())
-            .any(|token| matches!(token, TokenTree::Ident(name) if name == mark))
+        find_mark(&self.field.attrs, "user", &[mark]).is_some()
     }
+}
+
+/// Looks for a word in `#[helper(...)]`, without reading the rest.
+fn find_mark(attributes: &[Attribute], helper: &str, marks: &[&str]) -> Option<TokenTree> {
+    let helpers = attributes.iter().filter(|it| it.path().is_ident(helper));
+    let lists = helpers.filter_map(|helper| helper.meta.require_list().ok());
+    lists.flat_map(|list| list.tokens.clone()).find(
+        |token| matches!(token, TokenTree::Ident(name) if marks.iter().any(|mark| name == mark)),
+    )
 }
 
 fn optional(value: Option<impl ToTokens>, runtime: &Runtime) -> TokenStream {

@@ -9,6 +9,7 @@ use super::error::Problem;
 use crate::authorization::GuardInfo;
 use crate::authorization::engine::Frozen;
 use crate::authorization::engine::{Coverage, CoverageIndex};
+use crate::authorization::fields::LinkedField;
 #[cfg(feature = "expression")]
 use crate::authorization::guard_site::GuardExpression;
 use crate::authorization::topic::Demand;
@@ -111,6 +112,18 @@ pub(super) fn guards(frozen: &Frozen) -> Vec<Problem> {
         }));
     }
     problems
+}
+
+pub(super) fn fields(frozen: &Frozen) -> Vec<Problem> {
+    let fields = LinkedField::all();
+    let Some(auditor) = (!fields.is_empty()).then(|| Auditor::of(frozen)).flatten() else {
+        return Vec::new();
+    };
+    let problem = |field: &'static LinkedField| {
+        let fault = auditor.fault(&(field.demand)(), true)?;
+        Some(Problem::Field { field, fault })
+    };
+    fields.into_iter().filter_map(problem).collect()
 }
 
 pub(super) fn ambient_guards() -> impl Iterator<Item = Problem> {

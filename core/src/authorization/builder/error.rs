@@ -1,6 +1,7 @@
 use std::error::Error;
 use std::fmt;
 
+use crate::authorization::fields::LinkedField;
 use crate::authorization::guard_site::GuardSite;
 use crate::authorization::support::Mistake;
 use crate::name::Quoted;
@@ -166,6 +167,10 @@ pub(super) enum Problem {
         guard: &'static GuardSite,
         fault: String,
     },
+    Field {
+        field: &'static LinkedField,
+        fault: String,
+    },
 }
 
 impl fmt::Display for Problem {
@@ -225,6 +230,7 @@ impl fmt::Display for Problem {
                 write!(f, "voter {voter} lists {} twice", Quoted(attribute))
             }
             Self::Guard { guard, fault } => write!(f, "guard on {guard}: {fault}"),
+            Self::Field { field, fault } => write!(f, "field {field}: {fault}"),
         }
     }
 }

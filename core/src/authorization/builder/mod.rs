@@ -316,6 +316,9 @@ impl AuthorizerBuilder {
     /// - The guard's expression has a mistake.
     /// - The guard names something outside [`known_roles`](Self::known_roles) or
     ///   [`known_attributes`](Self::known_attributes), if you gave those lists.
+    ///
+    /// The attributes of [guarded fields](derive@crate::Subject#guarded-fields) are checked as those
+    /// of guards are.
     pub fn build(self) -> Result<Authorizer, BuildError> {
         let Self {
             given,
@@ -421,6 +424,7 @@ impl AuthorizerBuilder {
         };
         let authorizer = Authorizer(Arc::new(frozen));
         problems.extend(audit::guards(&authorizer.0));
+        problems.extend(audit::fields(&authorizer.0));
         if self.refuses_ambient_guards {
             problems.extend(audit::ambient_guards());
         }

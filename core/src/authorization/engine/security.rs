@@ -220,7 +220,6 @@ impl Security {
     }
 
     /// With `None`, its checks do not count as the handler's.
-    #[cfg(any(feature = "http", feature = "minijinja"))]
     pub(crate) fn noting_checks_in(&self, check_note: Option<Arc<CheckNote>>) -> Self {
         if check_note.is_none() && self.0.check_note.is_none() {
             return self.clone();
