@@ -105,7 +105,7 @@ fn problem(builder: AuthorizerBuilder, about: &str) -> String {
 
 #[test]
 fn one_error_lists_every_problem_and_no_other() {
-    assert_contains(builder().build().unwrap_err(), "has 11 problems");
+    assert_contains(builder().build().unwrap_err(), "has 13 problems");
     assert_eq!(problems(builder(), "::sound "), [""; 0]);
 }
 
@@ -253,4 +253,25 @@ fn a_plain_function_that_needs_a_relation() {
         problem(builder(), "::on_a_relation"),
         "needs the async voter PageVoter; make the function an `async fn`",
     );
+}
+
+const FIELD_LINE: u32 = line!() + 3;
+#[derive(Subject)]
+struct Contact {
+    #[subject(read = "SEE_MAIL", write = "EDIT")]
+    mail: String,
+    #[subject(read = "ROLE_ADMIN", write = "PLAN_GOLD")]
+    notes: String,
+}
+
+#[test]
+fn a_guarded_field_that_no_voter_of_its_type_handles() {
+    let found = problems(builder(), "field Contact::");
+    let start = format!(
+        "field Contact::mail at {}:{FIELD_LINE}: no voter handles",
+        file!()
+    );
+    assert_eq!(found.len(), 2, "{found:?}");
+    assert_contains(&found[0], &format!("{start} \"EDIT\""));
+    assert_contains(&found[1], &format!("{start} \"SEE_MAIL\""));
 }

@@ -4,6 +4,7 @@
 mod conditions;
 mod conformance;
 mod engine;
+mod fields;
 mod loading;
 mod relations;
 mod repository;

@@ -89,6 +89,12 @@ fn only_what_is_seen_to_protect_every_request_counts() {
     );
 }
 
+#[derive(assize::Subject)]
+struct Secret {
+    #[subject(read = "IS_AUTHENTICATED")]
+    text: u8,
+}
+
 #[tokio::test]
 async fn an_answer_without_a_check_is_withheld() {
     let handler = async |Path(how): Path<String>, visit: Visit, security: Security| {
@@ -97,6 +103,13 @@ async fn an_answer_without_a_check_is_withheld() {
             "guard" => assert!(edit().await.is_err()),
             "list" => assert!(security.try_filter("READ", Vec::<Note>::new()).is_ok()),
             "condition" => assert!(security.condition::<Note>("READ").is_ok()),
+            "redact" => assert!(security.redact(Secret { text: 1 }).await.is_ok()),
+            "change" => assert!(
+                security
+                    .check_change("PUBLIC_ACCESS", &Secret { text: 1 }, Secret { text: 2 })
+                    .await
+                    .is_ok()
+            ),
             "menu" => assert!(visit.may_open("/by/menu").await.unwrap()),
             "template" => {
                 let source = "{{ is_granted('ROLE_A') }}";
@@ -124,6 +137,8 @@ async fn an_answer_without_a_check_is_withheld() {
         ("list", 303),
         ("condition", 303),
         ("missing", 404),
+        ("change", 303),
+        ("redact", 500),
         ("menu", 500),
         ("template", 500),
         ("none", 500),
