@@ -117,6 +117,7 @@ mod manual {
         deploying: "docs/deploying.md",
         diesel: "docs/diesel.md",
         expressions: "docs/expressions.md",
+        fields: "docs/fields.md",
         firewalls: "docs/firewalls.md",
         graphql: "docs/graphql.md",
         guards: "docs/guards.md",
