@@ -130,11 +130,12 @@ pub(crate) mod generated {
         pub use crate::authorization::rule::key::{KindProbe as __AssizeKind, OtherKind as _};
     }
     pub use super::subject::{NoSubject, target};
-    pub use super::support::{listed, with_trait, with_type_attributes};
+    pub use super::support::{listed, with_listed_type, with_trait, with_type_attributes};
     pub use super::traits::{Cast, LinkedTrait};
     pub use super::voter::{
         Generated, Missing, OrdinarySubject, SubjectOfVoter, SubjectProbe, as_trait, as_value,
-        as_voter, call, call_any, call_any_veto, call_fallback, compile, constant, reader,
+        as_voter, call, call_any, call_any_veto, call_fallback, compile, constant, is_about,
+        of_an_unlisted_type, reader,
     };
 }
 #[cfg(feature = "expression")]

@@ -66,6 +66,8 @@ pub struct Support {
     subject: Option<&'static SubjectType>,
     /// `None` with a subject means that the subject is a trait object.
     type_of: Option<&'static SubjectType>,
+    /// For a trait: the types for which its methods were compiled, if they are generic.
+    pub(super) listed_types: Vec<&'static SubjectType>,
     priority: i32,
     pub(crate) is_veto: bool,
     /// It ignores the subject, or says when it needs one.
@@ -82,6 +84,10 @@ pub(crate) enum Mistake {
     StandsFor(&'static SubjectType),
     /// In its method for this attribute.
     StrForSubject(String),
+    /// It is marked with the voter's trait, and missing from its `types`.
+    UnlistedType(&'static SubjectType),
+    /// The other way round.
+    UnmarkedType(&'static SubjectType),
 }
 
 impl fmt::Display for Mistake {
@@ -93,6 +99,14 @@ impl fmt::Display for Mistake {
             Self::StandsFor(target) => write!(
                 f,
                 "would never be asked, because a check on its subject is about its `Subject::Target`; write `subject = {target}`"
+            ),
+            Self::UnlistedType(subject) => write!(
+                f,
+                "is asked about {subject}, which is marked with its trait; add it to `types`"
+            ),
+            Self::UnmarkedType(subject) => write!(
+                f,
+                "would never be asked about {subject}, which is among its `types`; put `#[subject(is(...))]` on it"
             ),
             Self::StrForSubject(attribute) => write!(
                 f,
@@ -113,6 +127,7 @@ impl Support {
             type_attributes: Vec::new(),
             subject: None,
             type_of: None,
+            listed_types: Vec::new(),
             priority: 0,
             is_veto: false,
             can_do_without_a_subject: false,
@@ -262,6 +277,12 @@ pub fn with_trait<T: ?Sized + 'static>(support: Support) -> Support {
         type_of: None,
         ..support
     }
+}
+
+/// For each of a voter's `types`.
+pub fn with_listed_type<S: Any>(mut support: Support) -> Support {
+    support.listed_types.push(SubjectType::of::<S>());
+    support
 }
 
 /// [`Support::attributes`], compiled once and not for each generated voter.

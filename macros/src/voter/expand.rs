@@ -234,6 +234,9 @@ fn support(model: &Model) -> TokenStream {
     if let Some(object) = arguments.trait_object() {
         support = quote!(#runtime::__private::with_trait::<#object>(#support));
     }
+    for listed in arguments.listed_types() {
+        support = quote!(#runtime::__private::with_listed_type::<#listed>(#support));
+    }
     support.extend(
         arguments
             .priority
@@ -276,12 +279,13 @@ fn methods(model: &Model) -> TokenStream {
         };
         called.push((caller, Ident::new("decide", span), &subject));
     }
+    let on_values = called.len();
     let on_types = arguments
         .listed_for_the_type()
         .filter_map(|listed| arguments.method_of(listed));
     called.extend(on_types.map(|method| ("call", method, &no_subject)));
 
-    let calls = called.iter().map(|(caller, method, subject)| {
+    let calls = called.iter().enumerate().map(|(position, (caller, method, subject))| {
         let span = generated_at(method.span());
         let private = runtime.private_at(method.span());
         let (caller, method) = (
@@ -294,9 +298,18 @@ fn methods(model: &Model) -> TokenStream {
         };
         let mut name = name.clone();
         name.set_span(name.span().located_at(span));
-        quote_spanned! {span=>
-            #private::compile(&|given| #private::#caller(#voter, #subject, #name::#method, given))
-        }
+        let types = arguments.listed_types();
+        let call = match types.is_empty() || position >= on_values {
+            true => quote_spanned!(span=> #private::#caller(#voter, #subject, #name::#method, given)),
+            false => quote_spanned! {span=>
+                #(if #private::is_about::<#types>(given) {
+                    #private::#caller(#voter, #private::as_value::<#types>, #name::#method::<#types>, given)
+                } else)* {
+                    #private::of_an_unlisted_type()
+                }
+            },
+        };
+        quote_spanned!(span=> #private::compile(&|given| #call))
     });
     // An inherent method wins over a trait's constant, so these are reached only if one is missing.
     let missing = BTreeSet::from_iter(

@@ -80,6 +80,8 @@ pub(super) struct Arguments {
     pub(super) type_attrs: Option<(Ident, Vec<Listed>)>,
     pub(super) decide: Option<Ident>,
     pub(super) subject: Option<Type>,
+    /// With its key.
+    pub(super) types: Option<(Ident, Vec<Type>)>,
     pub(super) priority: Option<Expr>,
     pub(super) is_veto: bool,
     pub(super) is_manual: bool,
@@ -96,7 +98,7 @@ pub(super) enum Selector {
 }
 
 impl Arguments {
-    pub(super) const KNOWN: [Usage; 12] = [
+    pub(super) const KNOWN: [Usage; 13] = [
         ("attrs", "attrs = [\"VIEW\", \"EDIT\"]"),
         ("prefix", "prefix = \"PLAN_\""),
         ("any", "any"),
@@ -105,6 +107,7 @@ impl Arguments {
         ("decide", "decide"),
         ("veto", "veto"),
         ("subject", "subject = Post"),
+        ("types", "types = [Post, Comment]"),
         ("priority", "priority = 10"),
         ("manual", "manual"),
         ("unregistered", "unregistered"),
@@ -124,6 +127,9 @@ impl Arguments {
             "decide" => self.decide = Some(argument.key.clone()),
             "veto" => self.is_veto = true,
             "subject" => self.subject = Some(argument.value()?),
+            "types" => {
+                self.types = Some((argument.key.clone(), argument.value_with(bracketed_list)?))
+            }
             "priority" => self.priority = Some(argument.value()?),
             "manual" => self.is_manual = true,
             "unregistered" => (self.is_manual, self.is_unregistered) = (true, true),
@@ -134,6 +140,10 @@ impl Arguments {
 
     pub(super) fn listed_for_the_type(&self) -> impl Iterator<Item = &Listed> {
         self.type_attrs.iter().flat_map(|(_, listed)| listed)
+    }
+
+    pub(super) fn listed_types(&self) -> &[Type] {
+        self.types.as_ref().map_or(&[], |(_, types)| types)
     }
 
     /// The subject, if it is written as `dyn Trait`.
@@ -161,10 +171,10 @@ impl Arguments {
     }
 }
 
-fn bracketed_list(input: ParseStream) -> syn::Result<Vec<Listed>> {
+fn bracketed_list<T: Parse>(input: ParseStream) -> syn::Result<Vec<T>> {
     let content;
     syn::bracketed!(content in input);
-    Ok(Punctuated::<Listed, Token![,]>::parse_terminated(&content)?
+    Ok(Punctuated::<T, Token![,]>::parse_terminated(&content)?
         .into_iter()
         .collect())
 }

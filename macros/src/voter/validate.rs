@@ -75,6 +75,14 @@ pub(super) fn check(model: &Model, errors: &mut Errors) {
         }
         _ => {}
     }
+    if let Some((key, types)) = &arguments.types
+        && (types.is_empty() || arguments.trait_object().is_none())
+    {
+        errors.at(
+            key,
+            "`types` lists the subjects that are marked with a trait, as in `subject = dyn Tenanted, types = [Post, Comment]`",
+        );
+    }
     if let Some(flag) = arguments
         .decide
         .as_ref()

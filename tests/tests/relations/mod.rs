@@ -6,6 +6,7 @@ mod checks;
 mod failures;
 mod lists;
 mod long_lists;
+mod many_tables;
 mod mistakes;
 mod ports;
 mod published;

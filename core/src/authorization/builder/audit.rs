@@ -6,16 +6,17 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::error::Problem;
-use crate::authorization::GuardInfo;
 use crate::authorization::engine::Frozen;
 use crate::authorization::engine::{Coverage, CoverageIndex};
 use crate::authorization::fields::LinkedField;
 #[cfg(feature = "expression")]
 use crate::authorization::guard_site::GuardExpression;
+use crate::authorization::support::Mistake;
 use crate::authorization::topic::Demand;
 use crate::authorization::traits::Traits;
 use crate::authorization::voter::{ErasedVoter, ROLE_PREFIX};
-use crate::name::{Quoted, nearest_attribute};
+use crate::authorization::{GuardInfo, VoterInfo};
+use crate::name::{Quoted, SubjectType, nearest_attribute};
 
 pub(super) fn voters(
     voters: &[ErasedVoter],
@@ -43,6 +44,7 @@ pub(super) fn voters(
                 subject,
             });
         }
+        problems.extend(listed_types(info, traits));
         if let Some(subject) = info.subject().filter(|subject| is_pointer(subject)) {
             problems.push(Problem::PointerSubject {
                 voter: info.name().to_owned(),
@@ -58,6 +60,27 @@ pub(super) fn voters(
         }
     }
     problems
+}
+
+/// A voter's `types` must be exactly the subjects that are marked with its trait.
+fn listed_types(voter: &VoterInfo, traits: &Traits) -> Vec<Problem> {
+    let listed = &voter.support.listed_types;
+    let Some(object) = voter.subject_type().filter(|_| !listed.is_empty()) else {
+        return Vec::new();
+    };
+    let mut marked = Vec::from_iter(traits.members(object.id).map(|it| it.subject));
+    marked.sort_by_key(|subject| subject.full_name());
+    let lacks = |types: &[&SubjectType], one: &SubjectType| types.iter().all(|it| it.id != one.id);
+    let unlisted = marked
+        .iter()
+        .filter(|it| lacks(listed, it))
+        .map(|it| Mistake::UnlistedType(it));
+    let unmarked = listed
+        .iter()
+        .filter(|it| lacks(&marked, it))
+        .map(|it| Mistake::UnmarkedType(it));
+    let problem = |mistake| Problem::InSupport(voter.name().to_owned(), mistake);
+    unlisted.chain(unmarked).map(problem).collect()
 }
 
 /// Checks look through these, so a voter for one would never be asked. An alias hides it from the macro.

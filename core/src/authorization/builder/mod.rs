@@ -298,7 +298,8 @@ impl AuthorizerBuilder {
     /// - A field has a type that was not [provided](Self::provide), or a type was provided twice.
     /// - A `manual` voter was not given, or a [required](Self::require) voter is absent.
     /// - A voter was both given and [left out](Self::without).
-    /// - A voter has `subject = dyn Trait`, and no subject is marked with that trait.
+    /// - A voter has `subject = dyn Trait`, and no subject is marked with that trait, or its `types`
+    ///   are not those that are marked.
     /// - A voter has an empty prefix, lists an attribute twice, or has a pointer such as
     ///   `Arc<Post>` as its type of subject.
     /// - The type of a `#[voter]`'s subject has another type as its

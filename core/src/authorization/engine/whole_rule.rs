@@ -48,7 +48,7 @@ impl Question<'_> {
         let what = if binding.method.signature.returns_a_relation {
             "returns a `Relation`, so its method must leave out the subject"
         } else if binding.voter.is_for_a_trait() {
-            "needs the subject, which it knows only by a trait; check the rows with `try_filter`, or give each type a voter that returns a `Rule`"
+            "needs the subject, which it knows only by a trait; check the rows with `try_filter`, or give it `types = [...]` and a generic method that returns a `Rule`"
         } else {
             "needs the subject; let its method leave it out and return a `Rule`"
         };

@@ -6,6 +6,7 @@ use std::marker::PhantomData;
 use crate::authorization::engine::{
     Arguments, Code, Instance, Method, Outcome, Question, Reply, Signature,
 };
+use crate::authorization::rule::EverySubject;
 
 /// The voter whose method is called.
 #[cfg_attr(not(debug_assertions), inline(always))]
@@ -23,6 +24,21 @@ pub fn as_value<S: Any>(arguments: Arguments<'_>) -> Option<&S> {
 pub fn as_trait<T: ?Sized + 'static>(arguments: Arguments<'_>) -> Option<&T> {
     let security = arguments.cx.question.security;
     security.frozen().traits.cast(arguments.subject)
+}
+
+/// For a voter with `types`, which has a copy of each method for each type.
+pub fn is_about<S: Any>(arguments: Arguments<'_>) -> bool {
+    match arguments.subject.is::<EverySubject>() {
+        true => arguments.cx.question.subject_type.is::<S>(),
+        false => arguments.subject.is::<S>(),
+    }
+}
+
+/// The audit refuses such a voter, so this is never reached.
+#[cold]
+pub fn of_an_unlisted_type<'a, M, P>() -> Called<'a, M, P> {
+    let error = Reply::Error("the subject's type is not among its `types`".into());
+    Called(Outcome::Ready(error), PhantomData)
 }
 
 /// A method's result. `M` and `P` are inferred from the method, which the macro cannot see.

@@ -25,7 +25,7 @@ pub use constant::constant;
 pub use erased::AnyVoter;
 pub(crate) use erased::ErasedVoter;
 pub use generated::Generated;
-pub use methods::{as_trait, as_value, as_voter, compile};
+pub use methods::{as_trait, as_value, as_voter, compile, is_about, of_an_unlisted_type};
 pub use signature::{Missing, call, call_any, call_any_veto, call_fallback, reader};
 pub use subject_probe::{OrdinarySubject, SubjectOfVoter, SubjectProbe};
 

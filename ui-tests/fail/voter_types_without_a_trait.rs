@@ -1,0 +1,9 @@
+use assize::prelude::*;
+
+#[derive(Subject)]
+struct Post;
+
+#[voter(any, veto, types = [Post])]
+struct SameTenant;
+
+fn main() {}
