@@ -24,13 +24,13 @@ async fn an_error_or_a_full_pool_fails_the_check(database: Database) {
 }
 
 async fn a_check_that_is_dropped_leaves_no_answer_for_the_next(database: Database) {
-    create(&database, &chain(200)).await;
+    create(&database, &chain(5000)).await;
     let authorizer = with_voters(DieselPool::on(&database).authorizer())
         .build()
         .unwrap();
     let [owner, stranger] = [OWNER, STRANGER].map(|id| as_user(&authorizer, id));
-    let deepest = folder(200, Some(199));
-    for polls in 0..40 {
+    let deepest = folder(5000, Some(4999));
+    for polls in 0..8 {
         let mut check = Box::pin(owner.is_granted_async("READ", &deepest));
         for _ in 0..polls {
             if check.as_mut().now_or_never().is_some() {

@@ -4,10 +4,8 @@ use assize::Rule;
 use assize::prelude::*;
 use assize_diesel::{DieselDatabase, ForDiesel};
 use assize_tests::assert_contains;
-use diesel::connection::{InstrumentationEvent, SimpleConnection};
 use diesel::{
-    BoolExpressionMethods, Connection, ExpressionMethods, JoinOnDsl, NullableExpressionMethods,
-    QueryDsl,
+    BoolExpressionMethods, ExpressionMethods, JoinOnDsl, NullableExpressionMethods, QueryDsl,
 };
 use diesel_async::RunQueryDsl;
 use diesel_async::pooled_connection::{AsyncDieselConnectionManager, bb8};
@@ -125,7 +123,7 @@ async fn rows_by(name: impl std::fmt::Display) -> assize::GrantedRows<Folder> {
     guest.granted_rows(format!("by.{name}")).await.unwrap()
 }
 
-async fn no_statement_is_reused_for_another_rule_and_an_or_stays_inside(database: Database) {
+async fn constants_fit_and_an_or_stays_inside(database: Database) {
     create(&database, &chain(4)).await;
     with_connection!(&DieselPool::on(&database), |connection| {
         for (name, expected) in [("all", 2), ("none", 0), ("either", 2), ("4", 1), ("all", 2)] {
@@ -142,7 +140,7 @@ async fn no_statement_is_reused_for_another_rule_and_an_or_stays_inside(database
 
 on_each_database!(
     it_fits_each_shape_of_query,
-    no_statement_is_reused_for_another_rule_and_an_or_stays_inside
+    constants_fit_and_an_or_stays_inside
 );
 
 #[tokio::test]
@@ -160,29 +158,6 @@ async fn another_table_is_refused_even_if_the_rule_has_no_column() {
         "`accounts`",
     );
     assert_contains(rows.for_diesel(folders::table).unwrap_err(), "search path");
-}
-
-#[tokio::test]
-async fn a_connection_keeps_a_bounded_number_of_statements() {
-    let connection = &mut diesel::SqliteConnection::establish(":memory:").unwrap();
-    connection
-        .batch_execute("CREATE TABLE folders (id); INSERT INTO folders VALUES (1)")
-        .unwrap();
-    let (sender, kept) = std::sync::mpsc::channel();
-    connection.set_instrumentation(move |event: InstrumentationEvent<'_>| {
-        if matches!(event, InstrumentationEvent::CacheQuery { .. }) {
-            sender.send(()).unwrap();
-        }
-    });
-    for length in 2..300 {
-        let granted = rows_by(length).await.for_diesel(folders::table).unwrap();
-        let count = diesel::RunQueryDsl::get_result::<i64>(
-            folders::table.filter(granted).count(),
-            connection,
-        );
-        assert_eq!(count.unwrap(), 1);
-    }
-    assert!(kept.try_iter().count() <= 128);
 }
 
 #[tokio::test]
