@@ -126,8 +126,9 @@ impl<T> Expression for Condition<T> {
     type SqlType = Nullable<Bool>;
 }
 
-impl<T> ValidGrouping<()> for Condition<T> {
-    type IsAggregate = is_aggregate::No;
+/// For any grouping, since Diesel gives a subquery one of its own.
+impl<T, GroupBy> ValidGrouping<GroupBy> for Condition<T> {
+    type IsAggregate = is_aggregate::Never;
 }
 
 impl<T, From: AppearsInFromClause<T, Count = Once>> AppearsOnTable<From> for Condition<T> {}

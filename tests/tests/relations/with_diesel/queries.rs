@@ -57,6 +57,9 @@ async fn it_fits_each_shape_of_query(database: Database) {
         let joined = shares::table
             .inner_join(folders::table.on(folders::id.eq(shares::folder_id).and(granted())));
         assert_eq!(ids!(joined, shares::team_id), [9]);
+        let of_granted =
+            shares::folder_id.eq_any(folders::table.filter(granted()).select(folders::id));
+        assert_eq!(ids!(shares::table.filter(of_granted), shares::team_id), [9]);
         let found = accounts::table.filter(users.for_diesel(accounts::table).unwrap());
         assert_eq!(ids!(found, accounts::id), [OWNER, MEMBER]);
 
