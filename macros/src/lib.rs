@@ -49,7 +49,7 @@ use syn::parse_macro_input;
 /// | --- | --- |
 /// | `subject = Post` | The voter is asked only about subjects of this type. Without this argument it is asked whatever the subject is, and its methods take none. |
 /// | `subject = dyn Tenanted` | The voter is asked about every subject that is marked `#[subject(is(Tenanted))]`, and its methods take `&dyn Tenanted`. |
-/// | `types = [Post, Comment]` | This goes with `subject = dyn Trait`, and lists every marked subject. Each method is then generic over the subject's type, so it can return a `Rule<S>` or a `Relation<S>`. |
+/// | `types = [Post, Comment]` | This goes with `subject = dyn Trait`, and lists every marked subject. Each method then has one type parameter `S` for the subject, so it can return a `Rule<S>` or a `Relation<S>`. Those of `type_attrs` have none. |
 /// | `type_attrs = ["CREATE"]` | These attributes are asked about the subject's type and not about a value: see `TypeOf`. The method `can_create` takes no subject. A voter may have this argument in place of those in the first table, or beside one. |
 /// | `decide` | Every listed attribute goes to one method named `decide`. If the voter has `type_attrs`, that method takes no subject. |
 /// | `veto` | The voter is asked before the others, and its denial refuses access whatever they would say. Its grant counts as an abstention. |

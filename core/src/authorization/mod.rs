@@ -92,8 +92,6 @@ pub(crate) use guard::Refusal;
 #[cfg(feature = "sql")]
 pub(crate) mod internals {
     pub(crate) use super::engine::{Audience, Call, Gathering, Question, Verdict};
-    #[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
-    pub(crate) use super::filtered::sift_within;
     #[cfg(any(feature = "console", feature = "testing"))]
     pub(crate) use super::relation::Part;
     pub(crate) use super::relation::{
@@ -106,6 +104,8 @@ pub(crate) mod internals {
     pub(crate) use super::rule::{
         AnyRule, Clause, ForeignKey, Formula, KeyKind, Nested, Parts, TOO_DEEP, TestKind,
     };
+    #[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
+    pub(crate) use super::{fields::check_change, filtered::sift_within};
 }
 
 /// This module's share of `__private`.
@@ -114,7 +114,9 @@ pub(crate) mod generated {
     pub use super::engine::{
         MethodIndex, attribute_for, attribute_on, demand, demand_on, literal, literal_at,
     };
-    pub use super::fields::{FieldAnswers, FieldQuestions, GuardedField, LinkedField, Unguarded};
+    pub use super::fields::{
+        FieldAnswers, FieldQuestions, GuardedField, LinkedField, Unguarded, is_default,
+    };
     pub use super::guard::{
         __ASSIZE_IS_NEVER_AMBIENT, __ASSIZE_MAY_BE_AMBIENT, __assize_named, __assize_unnamed,
         Entered, OtherParameter, Parameter, PlainParameter, Probe, Shape, Source, Unnoticed,

@@ -20,10 +20,19 @@ pub(super) struct Access {
 }
 
 impl Access {
-    pub(super) fn add(&mut self, argument: &Argument) -> syn::Result<()> {
+    pub(super) fn add(&mut self, argument: &Argument, subject: &Ident) -> syn::Result<()> {
+        // The attribute is also named outside any `impl`.
+        let without_self = |mut attribute: Expr| {
+            if let Expr::Path(it) = &mut attribute
+                && let Some(first) = it.path.segments.first_mut().filter(|it| it.ident == "Self")
+            {
+                first.ident = subject.clone();
+            }
+            Some(attribute)
+        };
         match argument.name {
-            "read" => self.read = Some(argument.value()?),
-            "write" => self.write = Some(argument.value()?),
+            "read" => self.read = without_self(argument.value()?),
+            "write" => self.write = without_self(argument.value()?),
             _ => self.is_plain = true,
         }
         Ok(())
@@ -149,14 +158,15 @@ impl Code<'_> {
         let Self { name, runtime, .. } = self;
         let private = quote!(#runtime::__private);
         let (mut bounds, mut described) = (Vec::new(), Vec::new());
-        for Column {
-            field,
-            field_name,
-            access,
-            is_key,
-            ..
-        } in self.fields
-        {
+        let has_a_key = self.fields.iter().any(|it| it.is_key);
+        for column in self.fields {
+            let Column {
+                field,
+                field_name,
+                access,
+                ..
+            } = column;
+            let is_key = column.is_key || !has_a_key && column.has_user_mark("identifier");
             let ty = &field.ty;
             bounds.extend((!access.is_plain).then(|| quote!(#ty: #private::Unguarded)));
             if !is_key && access.attributes().next().is_none() {
@@ -168,11 +178,17 @@ impl Code<'_> {
                 optional(text.map(|text| quote!(|| #text)), runtime)
             });
             let is_same = quote!(<#ty as #private::PartialEq>::eq);
+            let is_empty_text = match access.is_plain {
+                true => quote!(false),
+                false => {
+                    quote_spanned!(generated_at(ty.span())=> <#ty as #runtime::Redact>::__is_empty_text(&it.#field_name))
+                }
+            };
             let is_blank = match access.read {
                 Some(_) => quote_spanned! {generated_at(ty.span())=>
-                    |it| #is_same(&it.#field_name, &<#ty as #runtime::__private::Default>::default())
+                    |it| #runtime::__private::is_default::<#ty>(&it.#field_name).map(|is| is || #is_empty_text)
                 },
-                None => quote!(|_| false),
+                None => quote!(|_| #private::Some(false)),
             };
             let label = field_name.unraw().to_string();
             described.push(quote_spanned! {Span::mixed_site()=>

@@ -165,7 +165,11 @@ fn columns<'a>(
         read_helpers(&field.attrs, "subject", &ON_A_FIELD, errors, |argument| {
             match argument.name {
                 "column" => column.name = argument.value::<LitStr>()?.value(),
-                "key" => column.is_key = true,
+                // `check_change` reads it too, so it needs no table.
+                "key" => {
+                    column.is_key = true;
+                    return Ok(());
+                }
                 "postgres_type" => {
                     let name = argument.value::<LitStr>()?;
                     if name.value().contains(['"', '.']) {
@@ -177,7 +181,7 @@ fn columns<'a>(
                     column.postgres_type = Some(name);
                 }
                 "skip" => column.is_skipped = true,
-                _ => return column.access.add(argument),
+                _ => return column.access.add(argument, &item.ident),
             }
             let unused = || {
                 Error::new(

@@ -84,6 +84,8 @@ async fn a_user_who_may_only_write_a_field_can_set_it_and_does_not_erase_it_by_a
     let shown = support.redact(profile("author")).await.unwrap();
     let sent_back = change(&support, |it| *it = shown.as_shown().clone());
     assert_eq!(sent_back.await.unwrap(), profile("author"));
+    let by_a_form = change(&support, |it| it.email = Some(String::new()));
+    assert_eq!(by_a_form.await.unwrap(), profile("author"));
     let saved = change(&support, |it| it.email = Some("new@example.com".into()))
         .await
         .unwrap();
@@ -114,4 +116,71 @@ async fn a_loose_equality_lets_no_change_through() {
         .check_change("PUBLIC_ACCESS", &old, new)
         .await;
     assert_eq!(saved.unwrap().name.0, "admin");
+}
+
+#[derive(Clone, PartialEq)]
+struct Fresh(u64);
+
+impl Default for Fresh {
+    fn default() -> Self {
+        Self(fastrand::u64(..))
+    }
+}
+
+#[derive(Subject)]
+struct Webhook {
+    #[subject(read = Self::NOBODY, write = "PUBLIC_ACCESS", plain)]
+    secret: Fresh,
+}
+
+impl Webhook {
+    const NOBODY: &str = "ROLE_NOBODY";
+}
+
+#[tokio::test]
+async fn a_blank_that_differs_each_time_is_never_saved() {
+    let [old, new] = [(); 2].map(|()| Webhook {
+        secret: Fresh::default(),
+    });
+    let refusal = user("reader", &[])
+        .check_change("PUBLIC_ACCESS", &old, new)
+        .await
+        .err()
+        .unwrap();
+    assert_contains(
+        refusal.reason().unwrap(),
+        "`secret` has a default that differs",
+    );
+}
+
+#[derive(User, Subject)]
+#[subject(guarded)]
+struct Member {
+    #[user(identifier)]
+    id: i64,
+}
+
+struct Heard(std::sync::mpsc::Sender<bool>);
+
+impl assize::Observer for Heard {
+    fn decided(&self, _: &Token, decision: &assize::Decision) {
+        self.0.send(decision.is_granted()).unwrap();
+    }
+}
+
+#[tokio::test]
+async fn a_users_identifier_is_its_key_and_observers_hear_the_refusal() {
+    let (sender, heard) = std::sync::mpsc::channel();
+    let guest = Authorizer::manual()
+        .observer(Heard(sender))
+        .build()
+        .unwrap()
+        .security(Token::anonymous());
+    assert!(
+        guest
+            .check_change("PUBLIC_ACCESS", &Member { id: 1 }, Member { id: 2 })
+            .await
+            .is_err()
+    );
+    assert_eq!(Vec::from_iter(heard.try_iter()), [true, false]);
 }

@@ -72,6 +72,15 @@ async fn a_check_in_a_transaction_sees_its_changes(database: Database) {
         let mut checks = security.on(&mut transaction);
         assert_eq!(counted(checks.is_granted("READ", &inner)).await, (true, 0));
         assert_eq!(checks.try_filter("READ", chain(3)).await.unwrap().len(), 2);
+        let moved_to = |parent| folder(3, Some(parent));
+        let (kept, queries) = counted(checks.check_change("READ", &inner, moved_to(2))).await;
+        assert_eq!((kept.unwrap(), queries), (moved_to(2), 0));
+        assert!(
+            checks
+                .check_change("READ", &inner, moved_to(1))
+                .await
+                .is_err()
+        );
         transaction.rollback().await.unwrap();
     });
     assert!(!security.is_granted_async("READ", &inner).await);

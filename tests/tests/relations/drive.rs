@@ -18,6 +18,7 @@ pub(crate) struct Folder {
     #[subject(key)]
     pub(crate) id: i64,
     pub(crate) parent_id: Option<i64>,
+    #[subject(write = "ROLE_ADMIN")]
     pub(crate) owner_id: i64,
 }
 

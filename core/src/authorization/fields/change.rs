@@ -3,10 +3,11 @@
 use std::any::Any;
 
 use super::redact::FieldQuestions;
-use crate::authorization::engine::{Question, Verdict};
+use crate::authorization::engine::{Call, Question, Verdict};
 use crate::authorization::reason::Reason;
+use crate::authorization::topic::Topic;
 use crate::authorization::verdict::Denial;
-use crate::authorization::{AccessDenied, AttributeFor, Security, Subject};
+use crate::authorization::{AccessDenied, AttributeFor, Decision, Security, Subject};
 
 /// A subject that [`Security::check_change`] takes. You cannot implement this trait.
 ///
@@ -30,44 +31,129 @@ pub struct GuardedField<S> {
     pub write: Option<fn() -> &'static str>,
     pub is_key: bool,
     pub is_same: fn(&S, &S) -> bool,
-    /// Whether it holds what `redact` leaves in a hidden field.
-    pub is_blank: fn(&S) -> bool,
+    /// Whether it holds what `redact` leaves in a hidden field. `None` if that cannot be told.
+    pub is_blank: fn(&S) -> Option<bool>,
     /// From the second value to the first.
     pub copy: fn(&mut S, &S),
 }
 
+/// Why a field's new value is refused.
+enum Refusal {
+    /// By the voters, on this attribute.
+    Denied(&'static str, Verdict),
+    /// Whatever they would say. The text follows the field's name.
+    Because(&'static str),
+}
+
 impl<S> GuardedField<S> {
-    /// Whether the new value stands. An error is an attribute and its denial.
     fn takes_the_new_value(
         &self,
         (old, new): (&S, &S),
         verdict_on: impl Fn(&'static str) -> Verdict,
-    ) -> Result<bool, (Option<&'static str>, Verdict)> {
+    ) -> Result<bool, Refusal> {
         let is_denied =
             |attribute: fn() -> &'static str| !matches!(verdict_on(attribute()), Verdict::Granted);
         if self.read.is_some_and(is_denied) {
+            if self.write.is_none_or(is_denied) {
+                return Ok(false);
+            }
             // A blank is what the client was shown, and so is no wish to erase the field.
-            return Ok(self.write.is_some_and(|it| !is_denied(it)) && !(self.is_blank)(new));
+            return (self.is_blank)(new).map(|is_blank| !is_blank).ok_or(Refusal::Because(
+                "has a default that differs each time, so a blank cannot be told from a new value; make it an `Option`",
+            ));
         }
         let refusal = match self.write {
-            Some(write) if is_denied(write) => (Some(write()), verdict_on(write())),
-            None if self.is_key => (None, self.key_changed()),
+            Some(write) if is_denied(write) => Refusal::Denied(write(), verdict_on(write())),
+            None if self.is_key => {
+                Refusal::Because("is part of the key, so the change would overwrite another row")
+            }
             _ => return Ok(true),
         };
         // Values that `==` calls equal may still differ, so the old one is kept.
         (self.is_same)(old, new).then_some(false).ok_or(refusal)
     }
+}
 
-    fn key_changed(&self) -> Verdict {
-        let why = format!(
-            "`{}` is part of the key, so the change would overwrite another row",
-            self.name
-        );
-        Verdict::Denied(Denial {
-            reason: Some(Reason::Text(why.into())),
-            ..Denial::PLAIN
-        })
+/// `None` if the type has no one default.
+pub fn is_default<T: Default + PartialEq>(value: &T) -> Option<bool> {
+    let default = T::default();
+    (default == T::default()).then(|| *value == default)
+}
+
+/// No voter has cast this denial, so the observers must be told of it here.
+fn refuse<S: Any>(security: &Security, attribute: &str, why: String) -> AccessDenied {
+    let question = Question::new::<S>(security, attribute);
+    let verdict = Verdict::Denied(Denial {
+        reason: Some(Reason::Text(why.into())),
+        ..Denial::PLAIN
+    });
+    let topic = Topic(attribute, question.subject_type);
+    security.announce(&Decision::new(
+        topic,
+        verdict.clone(),
+        Vec::new(),
+        String::new,
+    ));
+    AccessDenied::of(verdict, &question)
+}
+
+/// `new_call` starts each round of questions.
+pub(crate) async fn check_change<S: Changeable>(
+    security: &Security,
+    attribute: &str,
+    (old, mut new): (&S, S),
+    new_call: impl Fn(&Security) -> Call,
+) -> Result<S, AccessDenied> {
+    // The handler has made its check only once the whole change is granted.
+    let unnoted = security.noting_checks_in(None);
+    let question = Question::new::<S>(&unnoted, attribute);
+    let verdict = question
+        .verdict_async(old, Some(&new_call(&unnoted)))
+        .wait()
+        .await;
+    AccessDenied::unless_granted(verdict, &question, None)?;
+
+    let mut questions = FieldQuestions::new(&unnoted);
+    for field in S::__FIELDS {
+        // Which questions are asked must not show whether a guess at a hidden field was right.
+        let may_differ = field.read.is_some() || !(field.is_same)(old, &new);
+        let asked = field
+            .read
+            .into_iter()
+            .chain(field.write.filter(|_| may_differ));
+        asked.for_each(|attribute| questions.add(old, attribute()));
     }
+    let verdicts = questions.verdicts(new_call(&unnoted)).await?;
+    let verdict_on = |attribute| {
+        let found = verdicts.iter().find(|((.., asked), _)| *asked == attribute);
+        found.map_or(false.into(), |(_, verdict)| verdict.clone())
+    };
+    for field in S::__FIELDS {
+        match field.takes_the_new_value((old, &new), verdict_on) {
+            Ok(true) => {}
+            Ok(false) => (field.copy)(&mut new, old),
+            Err(Refusal::Denied(write, denial)) => {
+                return Err(AccessDenied::of(
+                    denial,
+                    &Question::new::<S>(security, write),
+                ));
+            }
+            Err(Refusal::Because(why)) => {
+                return Err(refuse::<S>(
+                    security,
+                    attribute,
+                    format!("`{}` {why}", field.name),
+                ));
+            }
+        }
+    }
+    let verdict = question
+        .verdict_async(&new, Some(&new_call(&unnoted)))
+        .wait()
+        .await;
+    AccessDenied::unless_granted(verdict, &question, None)?;
+    security.note_a_check(Some(attribute));
+    Ok(new)
 }
 
 impl Security {
@@ -94,47 +180,18 @@ impl Security {
     /// ```
     ///
     /// `attribute` must be granted on `old`, and on the value to save. Each field that differs needs
-    /// its `write` on `old`. A `#[subject(key)]` field without a `write` must not differ.
+    /// its `write` on `old`. A `#[subject(key)]` field without a `write` must not differ, and nor must
+    /// the `#[user(identifier)]` of a struct that marks no key.
     ///
     /// A field that the user may not `read` keeps its old value and is not compared, so nobody can
-    /// confirm a guess at it. If its `write` is granted, it takes any new value but the blank that
-    /// [`redact`](Self::redact) would have shown.
+    /// confirm a guess at it. If its `write` is granted, it takes any new value but an empty text and
+    /// the blank that [`redact`](Self::redact) would have shown.
     pub async fn check_change<S: Changeable>(
         &self,
         attribute: impl AttributeFor<S> + Send,
         old: &S,
-        mut new: S,
+        new: S,
     ) -> Result<S, AccessDenied> {
-        // The handler has made its check only once the whole change is granted.
-        let (unnoted, attribute) = (self.noting_checks_in(None), attribute.text().to_owned());
-        unnoted.deny_unless_granted_async(&*attribute, old).await?;
-
-        let mut questions = FieldQuestions::new(&unnoted);
-        for field in S::__FIELDS {
-            // Which questions are asked must not show whether a guess at a hidden field was right.
-            let may_differ = field.read.is_some() || !(field.is_same)(old, &new);
-            let asked = field
-                .read
-                .into_iter()
-                .chain(field.write.filter(|_| may_differ));
-            asked.for_each(|attribute| questions.add(old, attribute()));
-        }
-        let verdicts = questions.verdicts().await?;
-        let verdict_on = |attribute| {
-            let found = verdicts.iter().find(|((.., asked), _)| *asked == attribute);
-            found.map_or(false.into(), |(_, verdict)| verdict.clone())
-        };
-        for field in S::__FIELDS {
-            match field.takes_the_new_value((old, &new), verdict_on) {
-                Ok(true) => {}
-                Ok(false) => (field.copy)(&mut new, old),
-                Err((of_the_field, denial)) => {
-                    let question = Question::new::<S>(self, of_the_field.unwrap_or(&attribute));
-                    return Err(AccessDenied::of(denial, &question));
-                }
-            }
-        }
-        self.deny_unless_granted_async(&*attribute, &new).await?;
-        Ok(new)
+        check_change(self, attribute.text(), (old, new), Call::of_list).await
     }
 }

@@ -2,6 +2,10 @@
 
 use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet, VecDeque};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+use std::num::{
+    NonZeroI32, NonZeroI64, NonZeroU8, NonZeroU16, NonZeroU32, NonZeroU64, NonZeroUsize,
+};
 use std::sync::Arc;
 
 use super::redact::{FieldAnswers, FieldQuestions, Redact, Redacted};
@@ -35,15 +39,17 @@ macro_rules! unguarded {
 
 unguarded! {
     for (), bool, char, f32, f64, i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, u128, usize;
-    for String, &'static str, Cow<'static, str>, Box<str>, Arc<str>;
-    for std::time::Duration, std::time::SystemTime, std::net::IpAddr, std::path::PathBuf;
+    for NonZeroI32, NonZeroI64, NonZeroU8, NonZeroU16, NonZeroU32, NonZeroU64, NonZeroUsize;
+    for &'static str, Cow<'static, str>, Box<str>, Arc<str>;
+    for std::time::Duration, std::time::SystemTime, std::path::PathBuf, IpAddr, Ipv4Addr, Ipv6Addr;
+    <T: Unguarded> for Arc<T>, Arc<[T]>, Box<[T]>;
     <T: Unguarded> for BTreeSet<T>;
     <T: Unguarded, Hasher: Sized> for HashSet<T, Hasher>;
     <T: Sized> for Redacted<T>;
     #[cfg(feature = "uuid")]
     for uuid::Uuid;
     #[cfg(feature = "time")]
-    for time::Date, time::Time, time::PrimitiveDateTime, time::OffsetDateTime;
+    for time::Date, time::Duration, time::Time, time::PrimitiveDateTime, time::OffsetDateTime;
     #[cfg(feature = "chrono")]
     for chrono::NaiveDate, chrono::NaiveTime, chrono::NaiveDateTime;
     #[cfg(feature = "chrono")]
@@ -52,8 +58,22 @@ unguarded! {
     for rust_decimal::Decimal;
 }
 
+#[diagnostic::do_not_recommend]
+impl Unguarded for String {}
+
+#[diagnostic::do_not_recommend]
+impl Redact for String {
+    fn __ask(&self, _: &mut FieldQuestions<'_>) {}
+
+    fn __hide(&mut self, _: &FieldAnswers) {}
+
+    fn __is_empty_text(&self) -> bool {
+        self.is_empty()
+    }
+}
+
 macro_rules! containers {
-    ($([$($generics:tt)*] $type:ty, |$it:ident| $items:expr, $items_mut:expr;)*) => {$(
+    ($([$($generics:tt)*] $type:ty, |$it:ident| $items:expr, $items_mut:expr $(, $more:item)?;)*) => {$(
         #[diagnostic::do_not_recommend]
         impl<T: Unguarded, $($generics)*> Unguarded for $type {}
 
@@ -68,12 +88,14 @@ macro_rules! containers {
                 let $it = self;
                 $items_mut.into_iter().for_each(|item: &mut T| item.__hide(answers));
             }
+
+            $($more)?
         }
     )*};
 }
 
 containers! {
-    [] Option<T>, |it| it, it;
+    [] Option<T>, |it| it, it, fn __is_empty_text(&self) -> bool { self.as_ref().is_some_and(T::__is_empty_text) };
     [] Box<T>, |it| [&**it], [&mut **it];
     [] Vec<T>, |it| it, it;
     [] VecDeque<T>, |it| it, it;

@@ -5,7 +5,9 @@ mod containers;
 mod linked;
 mod redact;
 
-pub use change::{Changeable, GuardedField};
+#[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
+pub(crate) use change::check_change;
+pub use change::{Changeable, GuardedField, is_default};
 pub use containers::Unguarded;
 pub use linked::LinkedField;
 pub use redact::{FieldAnswers, FieldQuestions, Redact, Redacted};

@@ -15,7 +15,8 @@ use crate::authorization::{AccessDenied, Security};
     message = "assize cannot tell whether `{Self}` holds guarded fields",
     label = "cannot be redacted",
     note = "on a field that holds no guarded value, put `#[subject(plain)]`",
-    note = "on a struct that holds guarded values but guards no field itself, put `#[derive(Subject)]` and `#[subject(guarded)]`"
+    note = "on a struct that holds guarded values but guards no field itself, put `#[derive(Subject)]` and `#[subject(guarded)]`",
+    note = "for a filtered list, call `into_vec()` first"
 )]
 pub trait Redact: Send + Sync {
     #[doc(hidden)]
@@ -23,6 +24,12 @@ pub trait Redact: Send + Sync {
 
     #[doc(hidden)]
     fn __hide(&mut self, answers: &FieldAnswers);
+
+    /// A form sends an empty text back for a `None`.
+    #[doc(hidden)]
+    fn __is_empty_text(&self) -> bool {
+        false
+    }
 }
 
 /// A subject's address and type, and an attribute. Nothing moves between asking and hiding, and a
@@ -70,8 +77,8 @@ impl<'a> FieldQuestions<'a> {
     }
 
     /// Each verdict is a grant or a denial.
-    pub(super) async fn verdicts(self) -> Result<Vec<(Place, Verdict)>, AccessDenied> {
-        let all = verdicts(Call::of_list(self.security), &self.items, OnFailure::Stop).await;
+    pub(super) async fn verdicts(self, call: Call) -> Result<Vec<(Place, Verdict)>, AccessDenied> {
+        let all = verdicts(call, &self.items, OnFailure::Stop).await;
         let all = all.map_err(|(question, refusal)| AccessDenied::of(refusal, &question))?;
         Ok(self.places.into_iter().zip(all).collect())
     }
@@ -142,7 +149,10 @@ impl Security {
         let unnoted = self.noting_checks_in(None);
         let mut questions = FieldQuestions::new(&unnoted);
         value.__ask(&mut questions);
-        let verdicts = questions.verdicts().await?.into_iter();
+        let verdicts = questions
+            .verdicts(Call::of_list(&unnoted))
+            .await?
+            .into_iter();
         let granted = verdicts.filter(|(_, verdict)| matches!(verdict, Verdict::Granted));
         value.__hide(&FieldAnswers(granted.map(|(place, _)| place).collect()));
         Ok(Redacted(value))

@@ -14,8 +14,10 @@ use tokio::sync::{mpsc, oneshot};
 use super::relations::for_sqlx;
 use super::{Database, runner};
 use crate::BoxError;
-use crate::authorization::internals::{Call, Question, Row, sift_within};
-use crate::authorization::{AccessDenied, AttributeFor, Filtered, Security, SqlDialect, Subject};
+use crate::authorization::internals::{Call, Question, Row, check_change, sift_within};
+use crate::authorization::{
+    AccessDenied, AttributeFor, Changeable, Filtered, Security, SqlDialect, Subject,
+};
 use crate::backend::deadline::within;
 use crate::query::SqlDatabase;
 use crate::query::driver::{Connection, QUERY_TIMEOUT, Reuse, Statement};
@@ -221,6 +223,27 @@ impl<DB: Database> OnConnection<'_, DB> {
         );
         let check = |call| async move { question.verdict_async(subject, Some(&call)).wait().await };
         AccessDenied::unless_granted(self.serve(Call::default(), check).await, &question, None)
+    }
+
+    /// Like [`Security::check_change`].
+    pub async fn check_change<S: Changeable>(
+        &mut self,
+        attribute: impl AttributeFor<S> + Send,
+        old: &S,
+        new: S,
+    ) -> Result<S, AccessDenied> {
+        let (security, attribute) = (self.security, attribute.text());
+        let check = |first: Call| {
+            let new_call = move |security: &Security| {
+                let mut call = Call::of_list(security);
+                call.relations
+                    .database
+                    .clone_from(&first.relations.database);
+                call
+            };
+            check_change(security, attribute, (old, new), new_call)
+        };
+        self.serve(Call::default(), check).await
     }
 
     /// Like [`Security::try_filter_async`].
