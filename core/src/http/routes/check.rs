@@ -1,12 +1,12 @@
 //! The checks that a route makes itself: `Require`, extractors and guards.
 
-use std::any::type_name;
 use std::collections::HashMap;
 
+use super::type_names::{is_current_user, members, owner_of_a_guard, without_type_arguments};
 use crate::authorization::generated::{Combine, GuardSite};
 use crate::authorization::{Demand, Forecast, GuardInfo, PUBLIC, Security};
 use crate::http::RequestInfo;
-use crate::http::access::{DeclaredRoute, HandlerType};
+use crate::http::access::DeclaredRoute;
 use crate::name::SubjectType;
 
 pub(super) enum Check {
@@ -29,10 +29,8 @@ impl Guards {
     pub(super) fn linked() -> Self {
         let mut by_path = HashMap::<_, Vec<_>>::new();
         for GuardInfo { site } in GuardInfo::linked() {
-            let inside = (site.path)();
-            let owner = inside.split("::__ASSIZE_SITE").next().unwrap_or(inside);
             by_path
-                .entry(owner.trim_end_matches("::{{closure}}"))
+                .entry(owner_of_a_guard((site.path)()))
                 .or_default()
                 .push(site);
         }
@@ -72,57 +70,6 @@ impl Guards {
         }
         checks
     }
-}
-
-fn is_current_user(name: &str) -> bool {
-    let module = type_name::<Check>().split("::").next().unwrap_or_default();
-    name.strip_prefix(module)
-        .is_some_and(|rest| rest.starts_with("::integration::axum::extract::CurrentUser<"))
-}
-
-pub(crate) fn takes_current_user(handler: &HandlerType) -> bool {
-    members(handler.extractors).into_iter().any(is_current_user)
-}
-
-/// Each byte's place with the depth of brackets after it. The `>` of `->` closes nothing.
-fn depths(name: &str) -> impl Iterator<Item = (usize, u8, i32)> {
-    name.bytes()
-        .enumerate()
-        .scan((0, 0), |(depth, before), (place, byte)| {
-            match byte {
-                b'<' | b'(' | b'[' => *depth += 1,
-                b'>' if *before == b'-' => {}
-                b'>' | b')' | b']' => *depth -= 1,
-                _ => {}
-            }
-            *before = byte;
-            Some((place, byte, *depth))
-        })
-}
-
-/// The types in a tuple and in the tuples within it. One inside `Option` or `Result` refuses nobody.
-fn members(name: &str) -> Vec<&str> {
-    let Some(inner) = name
-        .strip_prefix('(')
-        .and_then(|rest| rest.strip_suffix(')'))
-    else {
-        return vec![name];
-    };
-    let commas = depths(inner).filter(|&(_, byte, depth)| byte == b',' && depth == 0);
-    let mut start = 0;
-    let ends = commas.map(|(place, ..)| place).chain([inner.len()]);
-    let parts = ends.filter_map(|end| inner.get(std::mem::replace(&mut start, end + 1)..end));
-    parts.flat_map(|part| members(part.trim())).collect()
-}
-
-/// Those of the function itself. Two `impl` blocks of a generic type may differ, so its own stay.
-fn without_type_arguments(name: &str) -> &str {
-    let last = depths(name)
-        .filter(|&(_, byte, depth)| byte == b'<' && depth == 1)
-        .last();
-    last.filter(|_| name.ends_with('>'))
-        .and_then(|(place, ..)| name.get(..place))
-        .unwrap_or(name)
 }
 
 impl Check {

@@ -6,13 +6,13 @@ mod joined;
 mod matrix;
 mod report;
 mod template;
+pub(crate) mod type_names;
 
 use std::fmt;
 
 use axum::http::Method;
 
 use self::check::Check;
-pub(crate) use self::check::takes_current_user;
 use self::fit::{Fit, Fitter};
 use self::joined::Joined;
 use self::report::Section;

@@ -1,6 +1,6 @@
 //! What a layer must be to go on a route, and what the audit learns from it.
 
-use std::any::{Any, type_name};
+use std::any::Any;
 use std::convert::Infallible;
 
 use axum::extract::Request;
@@ -9,6 +9,7 @@ use axum::routing::Route;
 use tower::{Layer, Service};
 
 use crate::http::access::DeclaredRoute;
+use crate::http::routes::type_names::is_made_with;
 use crate::integration::axum::Require;
 
 /// Any service that axum takes as a route. There is nothing to implement.
@@ -42,6 +43,6 @@ impl<L: Layer<Route, Service: RouteService> + Clone + Send + Sync + 'static> Rou
 pub(super) fn note_layer<L: RouteLayer>(route: &mut DeclaredRoute, layer: &L) {
     match <dyn Any>::downcast_ref::<Require>(layer) {
         Some(require) => route.required.insert(0, require.0.clone()),
-        None => route.has_hidden_check |= type_name::<L>().contains(type_name::<Require>()),
+        None => route.has_hidden_check |= is_made_with::<L, Require>(),
     }
 }

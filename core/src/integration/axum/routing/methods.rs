@@ -11,7 +11,7 @@ use axum::routing::{self as plain, MethodRouter};
 use super::checked::MustCheck;
 use super::layers::{RouteLayer, RouteService, note_layer};
 use crate::http::access::{DeclaredRoute, HandlerType, Mark, Reach, UserCheck};
-use crate::http::routes::takes_current_user;
+use crate::http::routes::type_names::takes_current_user;
 
 /// The handlers of one path, as axum's `MethodRouter` holds them. Start with [`get`] or [`post`].
 #[must_use]
