@@ -169,6 +169,19 @@ impl AccessDenied {
         }
     }
 
+    /// Those of which the voters were asked, for a denial.
+    #[cfg(feature = "profiler")]
+    pub(crate) fn attributes(&self) -> Vec<String> {
+        match (self.grounds(), self.guard()) {
+            (Some(Grounds::Denied { attributes, .. }), _) => attributes.clone(),
+            (_, Some(site)) if site.expression.is_some() => {
+                vec![super::guard_site::GuardExpression::ATTRIBUTE.to_owned()]
+            }
+            (_, Some(site)) => super::GuardInfo { site }.attributes(),
+            (_, None) => Vec::new(),
+        }
+    }
+
     fn grounds(&self) -> Option<&Grounds> {
         match &self.0 {
             Repr::UserByGuard(_) | Repr::GuestByGuard(_) => None,

@@ -7,7 +7,7 @@ use clap::Args;
 
 use super::listing::Format;
 use super::report;
-use crate::http::routes::RouteAudit;
+use crate::http::routes::{AuditedRoute, RouteAudit};
 
 #[derive(Args, Debug)]
 pub(super) struct Report {
@@ -44,10 +44,15 @@ impl Report {
 }
 
 pub(super) fn list(format: &Format, audit: &RouteAudit) -> ExitCode {
-    for warning in audit.warnings().into_iter().chain(audit.faults()) {
+    for warning in audit
+        .warnings()
+        .into_iter()
+        .chain(audit.unproven())
+        .chain(audit.faults())
+    {
         eprintln!("warning: {warning}");
     }
-    let rows = audit.lines().map(|line| serde_json::json!(line)).collect();
+    let rows = audit.routes().iter().map(AuditedRoute::line).collect();
     report(Ok(format.print(
         &["method", "path", "status", "firewall", "guards", "rules"],
         rows,

@@ -114,7 +114,7 @@ impl Route {
         }
     }
 
-    fn rules(&self) -> impl Iterator<Item = Option<usize>> {
+    pub(crate) fn rules(&self) -> impl Iterator<Item = Option<usize>> {
         let others = self.other_readings.iter().map(|&(_, rule)| rule);
         [self.rule]
             .into_iter()

@@ -81,6 +81,12 @@ pub(crate) struct Parts {
     pub(crate) impersonation: Option<String>,
     /// The paths that the firewall answers itself, to a POST.
     pub(crate) own_paths: Vec<String>,
+    /// Every path that the firewall answers itself, after the name of the login that does.
+    #[cfg_attr(
+        not(feature = "axum"),
+        allow(dead_code, reason = "only the audit reads it")
+    )]
+    pub(crate) urls: Vec<(&'static str, String)>,
     /// The pages that the application must serve, each after the name of its option.
     pub(crate) pages: Vec<(&'static str, String)>,
     /// The firewall's own paths whose requests need no cookie.
@@ -141,6 +147,12 @@ impl Setup<'_> {
     pub(crate) fn answer_at(&mut self, option: &str, path: &str) {
         self.check(check_own_path(option, path));
         self.parts.own_paths.push(path.to_owned());
+        self.list_url(path);
+    }
+
+    /// For the audit.
+    pub(crate) fn list_url(&mut self, path: &str) {
+        self.parts.urls.push((self.login, path.to_owned()));
     }
 
     pub(crate) fn authenticator(&mut self, authenticator: impl Authenticator) {

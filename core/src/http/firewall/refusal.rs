@@ -19,6 +19,10 @@ pub(crate) async fn treat(visit: &Visit, mut response: Response) -> Response {
         .extensions()
         .get::<Problem>()
         .is_some_and(|problem| problem.is_stale_form);
+    #[cfg(feature = "profiler")]
+    if let Some((recorder, denied)) = visit.recorder().zip(response.extensions().get()) {
+        recorder.note_refusal(denied);
+    }
     match response.extensions_mut().remove::<AccessDenied>() {
         Some(denied) if denied.is_an_open_denial() => match answer(visit, denied).await {
             Ok(None) => {}

@@ -129,6 +129,7 @@ impl Login for SwitchUser {
         }
         setup.needs_session = true;
         setup.parts.impersonation = Some(self.role.clone());
+        setup.list_url(&self.path);
         setup.endpoint(self.clone());
     }
 }

@@ -36,7 +36,7 @@ pub(super) fn render(
                 .lock()
                 .map(|routes| routes.clone())
                 .unwrap_or_default();
-            context! { matrix => Serde(crate::http::routes::RouteAudit::new(layer, &declared).matrix()) }
+            routes(&crate::http::routes::RouteAudit::new(layer, &declared))
         }
         "rules" => context! { lines => lines(layer.rules()) },
         "roles" => context! { drawing => Serde(draw(layer.authorizer().role_hierarchy())) },
@@ -69,4 +69,24 @@ pub(super) fn render(
         Html(html),
     )
         .into_response())
+}
+
+#[cfg(feature = "axum")]
+fn routes(audit: &crate::http::routes::RouteAudit) -> minijinja::Value {
+    let routes = Vec::from_iter(audit.routes().iter().map(|route| {
+        let mut groups = route.by_admission();
+        if let Some(admission) = route.waiting_for_a_code().filter(|it| *it != route.guest()) {
+            groups.entry(admission).or_default().push("a login that waits for its code");
+        }
+        let groups = groups.into_iter();
+        context! {
+            name => route.to_string(),
+            checks => Vec::from_iter(route.checks()),
+            groups => Serde(Vec::from_iter(groups.map(|(admission, visitors)| (admission.to_string(), visitors)))),
+        }
+    }));
+    let own_urls = Vec::from_iter(audit.own_urls().iter().map(|url| {
+        context! { path => url.path(), owner => url.answered_by(), firewall => url.firewall() }
+    }));
+    context! { routes, own_urls }
 }

@@ -56,7 +56,6 @@ impl Profile {
                 .rule
                 .and_then(|index| visit.layer().rules().nth(index))
                 .map(|rule| cut(&rule.to_string())),
-            refusals: decisions.refusals(),
             decisions,
         }
     }

@@ -4,7 +4,7 @@ use std::sync::{Mutex, PoisonError};
 
 use serde::Serialize;
 
-use crate::authorization::{CastVote, Cause, Decision, Observer};
+use crate::authorization::{AccessDenied, CastVote, Cause, Decision, Observer};
 use crate::identity::Token;
 
 const MOST_NODES: usize = 500;
@@ -20,6 +20,9 @@ pub(crate) fn cut(text: &str) -> String {
 #[derive(Serialize)]
 struct Node {
     title: String,
+    /// Of a decision.
+    #[serde(skip)]
+    attribute: String,
     outcome: &'static str,
     remark: Option<String>,
     microseconds: Option<String>,
@@ -28,19 +31,15 @@ struct Node {
 
 #[derive(Default, Serialize)]
 pub(crate) struct Trees {
+    /// The refusal that the request was answered with, and the decision behind it.
+    refusal: Option<String>,
+    cause: Option<Node>,
     roots: Vec<Node>,
     nodes: usize,
     left_out: usize,
 }
 
 impl Trees {
-    pub(crate) fn refusals(&self) -> usize {
-        self.roots
-            .iter()
-            .filter(|root| root.outcome != "granted")
-            .count()
-    }
-
     fn each<T>(&mut self, items: &[T], node: fn(&mut Self, &T) -> Node) -> Vec<Node> {
         let kept = items.iter().filter_map(|item| {
             let has_room = self.nodes < MOST_NODES;
@@ -63,6 +62,7 @@ impl Trees {
         };
         Node {
             title: cut(&decision.topic()),
+            attribute: cut(decision.attribute()),
             outcome,
             remark: decision.fault().as_deref().map(cut),
             microseconds: None,
@@ -73,6 +73,7 @@ impl Trees {
     fn vote(&mut self, cast: &CastVote) -> Node {
         Node {
             title: cut(cast.voter()),
+            attribute: String::new(),
             outcome: cast.verb(),
             remark: cast.explanation().map(cut),
             microseconds: cast
@@ -88,6 +89,30 @@ impl Trees {
 pub(crate) struct Recorder(Mutex<Trees>);
 
 impl Recorder {
+    /// The cause is the latest denial of the same attributes. Later checks only draw the error page.
+    pub(crate) fn note_refusal(&self, denied: &AccessDenied) {
+        let mut trees = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let attributes = denied.attributes();
+        let names = Vec::from_iter(
+            attributes
+                .iter()
+                .chain([&attributes.join(" or ")])
+                .map(|it| cut(it)),
+        );
+        let is_the_cause = |root: &Node| match denied.cause() {
+            Cause::Denied => root.outcome == "denied" && names.contains(&root.attribute),
+            _ => !matches!(root.outcome, "granted" | "denied"),
+        };
+        // The latest decisions may not have been kept.
+        let place = trees
+            .roots
+            .iter()
+            .rposition(is_the_cause)
+            .filter(|_| trees.left_out == 0);
+        trees.cause = place.map(|place| trees.roots.remove(place));
+        trees.refusal = Some(cut(&denied.to_string()));
+    }
+
     pub(crate) fn take(&self) -> Trees {
         std::mem::take(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
     }

@@ -28,7 +28,6 @@ pub(super) struct Profile {
     /// Each with whether it is inherited.
     pub(super) roles: Vec<(String, bool)>,
     pub(super) rule: Option<String>,
-    pub(super) refusals: usize,
     pub(super) decisions: Trees,
 }
 
@@ -62,7 +61,7 @@ pub(super) struct Profile {
 #[derive(Clone)]
 #[must_use]
 pub struct Profiler {
-    path: String,
+    pub(super) path: String,
     pub(super) attribute: Option<String>,
     capacity: usize,
     profiles: Arc<Mutex<VecDeque<Arc<Profile>>>>,

@@ -10,7 +10,7 @@ mod json;
 mod local;
 mod multipart;
 mod networks;
-mod path;
+pub(super) mod path;
 mod proxy;
 
 use std::fmt;

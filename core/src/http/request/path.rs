@@ -8,7 +8,7 @@ use crate::authentication::LoginFailure;
 /// so a path is judged in both.
 const EITHER_WAY: [char; 7] = ['[', ']', '{', '}', '|', '^', '"'];
 
-fn with_escapes(path: &str) -> String {
+pub(in crate::http) fn with_escapes(path: &str) -> String {
     EITHER_WAY.iter().fold(path.to_owned(), |path, &c| {
         path.replace(c, &format!("%{:02X}", c as u8))
     })
@@ -77,7 +77,7 @@ fn is_plain(path: &str) -> bool {
 /// A router compares the raw path, so to it `/%6Cogin` is not `/login`. This keeps the escapes of
 /// `/` and of whatever could have stood unescaped. Routes spell `é` as browsers do, `%C3%A9`, so
 /// neither `%c3%a9` nor the bare letter reads as it.
-fn as_a_router_reads(raw: &str) -> String {
+pub(in crate::http) fn as_a_router_reads(raw: &str) -> String {
     let mut protected = String::with_capacity(raw.len());
     for (index, piece) in raw.split('%').enumerate() {
         if index > 0 {
@@ -102,7 +102,7 @@ fn as_a_router_reads(raw: &str) -> String {
 }
 
 /// To a file server, `/%2Fadmin` is `/admin`.
-fn as_a_file_server_reads(decoded: &str) -> String {
+pub(in crate::http) fn as_a_file_server_reads(decoded: &str) -> String {
     let mut segments = Vec::new();
     for segment in decoded.split(['/', '\\']) {
         match segment {

@@ -2,7 +2,9 @@
 
 use std::collections::HashMap;
 
-use super::type_names::{is_current_user, members, owner_of_a_guard, without_type_arguments};
+use super::type_names::{
+    is_current_user, is_unique, members, owner_of_a_guard, without_type_arguments,
+};
 use crate::authorization::generated::{Combine, GuardSite};
 use crate::authorization::{Demand, Forecast, GuardInfo, PUBLIC, Security};
 use crate::http::RequestInfo;
@@ -81,6 +83,11 @@ impl Check {
         }
     }
 
+    /// Whether it may be the guard of another function, whose path is the same as the handler's.
+    pub(super) fn is_in_doubt(&self) -> bool {
+        matches!(self, Self::Guard(site, _) if !is_unique(owner_of_a_guard((site.path)()), site.module))
+    }
+
     /// Whether it could refuse a guest by more than a veto.
     pub(super) fn protects(&self) -> bool {
         let mut are_public = self
@@ -127,6 +134,16 @@ impl Check {
     }
 
     pub(super) fn forecast(&self, security: &Security) -> Forecast {
+        match self.forecast_if_it_runs(security) {
+            Forecast::Shut if self.is_in_doubt() => Forecast::on(format!(
+                "the {}, which may be a namesake's (unknown)",
+                self.describe()
+            )),
+            forecast => forecast,
+        }
+    }
+
+    fn forecast_if_it_runs(&self, security: &Security) -> Forecast {
         let each = self
             .demands()
             .iter()

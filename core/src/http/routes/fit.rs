@@ -1,7 +1,7 @@
 //! Whether a firewall or a rule takes all of a route's requests, some, or none.
 //!
 //! The pattern's automaton is walked over the route's template, with every character at once for a
-//! parameter, so the answer is exact.
+//! parameter, so the answer is exact. It holds the set of states so far, so the work is linear.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -42,13 +42,15 @@ type States = BTreeSet<LazyStateID>;
 struct Automaton {
     dfa: DFA,
     cache: Cache,
+    /// The lowest that a parameter can hold.
+    first_character: char,
     /// Where a parameter leads from a state, with and without slashes.
     after_parameter: HashMap<(LazyStateID, bool), States>,
 }
 
 /// Each method gives `None` if the automaton grows too large.
 impl Automaton {
-    fn new(pattern: &str) -> Option<Self> {
+    fn new(pattern: &str, allows_ambiguous_paths: bool) -> Option<Self> {
         // Clearing the cache would void the states that are held here.
         let config = DFA::config().minimum_cache_clear_count(Some(0));
         let syntax = syntax::Config::new().dot_matches_new_line(true);
@@ -60,6 +62,8 @@ impl Automaton {
         Some(Self {
             cache: dfa.create_cache(),
             dfa,
+            // The layer otherwise refuses control characters.
+            first_character: if allows_ambiguous_paths { '\0' } else { ' ' },
             after_parameter: HashMap::new(),
         })
     }
@@ -74,8 +78,7 @@ impl Automaton {
 
     fn after_a_character(&mut self, from: LazyStateID, with_slash: bool) -> Option<States> {
         let mut reached = States::new();
-        // The layer refuses control characters.
-        for sequence in Utf8Sequences::new(' ', char::MAX) {
+        for sequence in Utf8Sequences::new(self.first_character, char::MAX) {
             let mut states = States::from([from]);
             for range in sequence.as_slice() {
                 let bytes = (range.start..=range.end).filter(|&byte| with_slash || byte != b'/');
@@ -103,41 +106,39 @@ impl Automaton {
         self.after_parameter.get(&(from, with_slash))
     }
 
-    fn walk(&mut self, mut state: LazyStateID, pieces: &[Piece]) -> Option<Fit> {
-        match pieces {
-            _ if state.is_match() || state.is_dead() => Some(state.is_match().into()),
-            [] => Some(
-                self.dfa
-                    .next_eoi_state(&mut self.cache, state)
-                    .ok()?
-                    .is_match()
-                    .into(),
-            ),
-            [Piece::Text(text), rest @ ..] => {
-                for byte in text.bytes() {
-                    state = self.next(state, byte)?;
-                }
-                self.walk(state, rest)
-            }
-            [parameter, rest @ ..] => {
-                let mut fit = match parameter {
-                    Piece::Segment { may_be_empty: true } => Some(self.walk(state, rest)?),
-                    _ => None,
-                };
-                for next in self
-                    .after_a_parameter(state, matches!(parameter, Piece::Rest))?
-                    .clone()
-                {
-                    fit = Some(Fit::of_each(
-                        fit.into_iter().chain([self.walk(next, rest)?]),
-                    ));
-                    if fit == Some(Fit::Some) {
-                        break;
-                    }
-                }
-                fit
-            }
+    fn after_text(&mut self, from: &States, text: &str) -> Option<States> {
+        let walk = |&state| {
+            text.bytes()
+                .try_fold(state, |state, byte| self.next(state, byte))
+        };
+        from.iter().map(walk).collect()
+    }
+
+    fn after_a_value(&mut self, from: &States, has_slashes: bool) -> Option<States> {
+        let mut reached = States::new();
+        for &state in from {
+            reached.extend(self.after_a_parameter(state, has_slashes)?);
         }
+        Some(reached)
+    }
+
+    fn after(&mut self, from: States, piece: &Piece) -> Option<States> {
+        let (reached, may_be_empty) = match *piece {
+            Piece::Text(ref text) => (self.after_text(&from, text)?, false),
+            Piece::Value {
+                has_slashes,
+                may_be_empty,
+            } => (self.after_a_value(&from, has_slashes)?, may_be_empty),
+            Piece::Segments => {
+                let inside = self.after_a_value(&from, true)?;
+                (self.after_text(&inside, "/")?, true)
+            }
+        };
+        Some(if may_be_empty {
+            &reached | &from
+        } else {
+            reached
+        })
     }
 
     fn fit(&mut self, template: &Template) -> Option<Fit> {
@@ -145,7 +146,24 @@ impl Automaton {
             .dfa
             .start_state(&mut self.cache, &start::Config::new())
             .ok()?;
-        self.walk(first, &template.0)
+        let mut pieces = template.0.iter();
+        let last = pieces.try_fold(States::from([first]), |states, piece| {
+            self.after(states, piece)
+        })?;
+        let fit = |state: LazyStateID| match state.is_match() || state.is_dead() {
+            true => Some(state.is_match().into()),
+            false => Some(
+                self.dfa
+                    .next_eoi_state(&mut self.cache, state)
+                    .ok()?
+                    .is_match()
+                    .into(),
+            ),
+        };
+        last.into_iter()
+            .map(fit)
+            .collect::<Option<Vec<_>>>()
+            .map(Fit::of_each)
     }
 }
 
@@ -156,10 +174,12 @@ pub(super) struct Fitter<'a> {
 }
 
 impl<'a> Fitter<'a> {
-    pub(super) fn new(matcher: &'a Matcher) -> Self {
+    pub(super) fn new(matcher: &'a Matcher, allows_ambiguous_paths: bool) -> Self {
         Self {
             matcher,
-            automaton: matcher.linear_path().and_then(Automaton::new),
+            automaton: matcher
+                .linear_path()
+                .and_then(|it| Automaton::new(it, allows_ambiguous_paths)),
         }
     }
 

@@ -1,27 +1,43 @@
 //! A route together with everything that protects it.
 
+use axum::http::{Method, Request};
+
 use super::check::{Check, Guards};
 use super::fit::{Fit, Fitter};
-use super::template::Template;
+use super::template::{Reading, Template};
 use crate::authorization::PUBLIC;
-use crate::http::AccessRule;
-use crate::http::access::{DeclaredRoute, Mark};
+use crate::http::access::{DeclaredRoute, Mark, Reach};
 use crate::http::firewall::{BuiltFirewall, Shared};
+use crate::http::{AccessRule, RequestInfo};
+
+/// The places of the firewalls or the rules that may be the first to match. `None` is that none does.
+pub(super) type Candidates = Vec<Option<usize>>;
 
 pub(super) struct Joined {
     pub(super) route: DeclaredRoute,
+    /// In the usual reading, as are `rules`.
     pub(super) templates: Vec<Template>,
-    /// The places of those that may be the first to match, here and below. `None` is that none does.
-    pub(super) firewalls: Vec<Option<usize>>,
-    pub(super) rules: Vec<Option<usize>>,
+    pub(super) firewalls: Candidates,
+    pub(super) rules: Candidates,
+    /// A request must pass a rule from each of these.
+    pub(super) rules_by_reading: Vec<Candidates>,
     pub(super) checks: Vec<Check>,
+    /// Whether a login that waits for its code may come here, whatever the rules say.
+    pub(super) shows_the_code_form: bool,
+}
+
+pub(super) enum Protection {
+    Sure,
+    /// No request is known to get through, for this reason.
+    Unproven(&'static str),
+    Lacking,
 }
 
 fn candidates(
     fitters: &mut [Fitter<'_>],
     route: &DeclaredRoute,
     templates: &[Template],
-) -> Vec<Option<usize>> {
+) -> Candidates {
     let mut found = Vec::new();
     for (place, fitter) in fitters.iter_mut().enumerate() {
         match fitter.fit(route.method.as_ref(), templates) {
@@ -35,24 +51,54 @@ fn candidates(
 
 /// Sorted by path and method.
 pub(super) fn join(shared: &Shared, routes: &[DeclaredRoute]) -> Vec<Joined> {
+    let is_lax = shared.transport.allows_ambiguous_paths;
     let mut firewalls = Vec::from_iter(
         shared
             .firewalls
             .iter()
-            .map(|firewall| Fitter::new(&firewall.matcher)),
+            .map(|it| Fitter::new(&it.matcher, is_lax)),
     );
-    let mut rules = Vec::from_iter(shared.access.matchers().map(Fitter::new));
+    let mut rules = Vec::from_iter(shared.access.matchers().map(|it| Fitter::new(it, is_lax)));
     let guards = Guards::linked().without_namesakes(routes);
     let mut all = Vec::from_iter(routes.iter().map(|route| {
-        let templates = Template::of(route, shared.transport.allows_ambiguous_paths);
+        let as_sent = Template::of(route, is_lax);
+        let read = |reading| Vec::from_iter(as_sent.iter().map(|it| it.read(reading, is_lax)));
+        let (templates, mut readings) =
+            (read(Reading::Usual), Vec::from(Reading::JUDGED.map(read)));
+        readings.dedup();
+        // A request whose readings have different firewalls gets a 400.
+        let in_common = |mut one: Candidates, other: Candidates| {
+            one.retain(|place| other.contains(place));
+            one
+        };
+        let by_reading = readings
+            .iter()
+            .map(|it| candidates(&mut firewalls, route, it));
         Joined {
-            firewalls: candidates(&mut firewalls, route, &templates),
+            firewalls: by_reading.reduce(in_common).unwrap_or_default(),
             rules: candidates(&mut rules, route, &templates),
+            rules_by_reading: readings
+                .iter()
+                .map(|it| candidates(&mut rules, route, it))
+                .collect(),
             checks: guards.checks_of(route),
+            shows_the_code_form: false,
             route: route.clone(),
             templates,
         }
     }));
+    for form in shared.firewalls.iter().flat_map(|it| &it.parts.code_form) {
+        let is_fallback = |joined: &Joined| joined.route.reach == Reach::Fallback;
+        let has_a_route = all
+            .iter()
+            .any(|it| !is_fallback(it) && it.serves_the_page(&form.page));
+        for joined in all
+            .iter_mut()
+            .filter(|it| !(has_a_route && is_fallback(it)))
+        {
+            joined.shows_the_code_form |= joined.serves_the_page(&form.page);
+        }
+    }
     all.sort_by_cached_key(|joined| {
         (
             joined.route.shown_path(),
@@ -69,6 +115,15 @@ fn asks_for_something(rule: &AccessRule) -> bool {
     by_roles || !rule.requires.iter().all(is_public)
 }
 
+fn all_ask(shared: &Shared, rules: &[Option<usize>]) -> bool {
+    rules.iter().all(
+        |place| match place.and_then(|place| shared.access.rule(place)) {
+            Some(rule) => asks_for_something(rule),
+            None => shared.access.denies_unmatched,
+        },
+    )
+}
+
 impl Joined {
     fn each_firewall<'a>(
         &self,
@@ -79,13 +134,42 @@ impl Joined {
             .map(|place| shared.firewalls.get((*place)?))
     }
 
+    /// Whether a `GET` of this local URL fits the route.
+    pub(super) fn serves_the_page(&self, url: &str) -> bool {
+        let path = Reading::Usual.of(url.split(['?', '#']).next().unwrap_or(url));
+        self.route
+            .method
+            .as_ref()
+            .is_none_or(|method| method == Method::GET)
+            && self.templates.iter().any(|template| template.serves(&path))
+    }
+
     fn is_protected_by_rules(&self, shared: &Shared) -> bool {
-        self.rules.iter().all(
-            |place| match place.and_then(|place| shared.access.rule(place)) {
-                Some(rule) => asks_for_something(rule),
-                None => shared.access.denies_unmatched,
-            },
-        )
+        self.rules_by_reading
+            .iter()
+            .any(|rules| all_ask(shared, rules))
+    }
+
+    fn is_protected_by_the_layer(&self, shared: &Shared, by_rules: bool) -> bool {
+        self.each_firewall(shared).all(|firewall| match firewall {
+            Some(firewall) => firewall.has_security && (by_rules || firewall.refuses_guests),
+            None => by_rules,
+        })
+    }
+
+    /// Asks the layer itself about a few requests with escaped slashes.
+    fn has_a_request_that_meets_no_rule(&self, shared: &Shared) -> bool {
+        let meets_none = |path: String| {
+            let request = Request::builder().method(self.route.method.clone().unwrap_or_default());
+            let request = RequestInfo::read(&request.uri(path).body(()).ok()?, &shared.transport);
+            let route = shared.route(&request.ok()?).ok()?;
+            Some(!route.refuses_guests && !route.rules().any(|rule| all_ask(shared, &[rule])))
+        };
+        let templates = Template::of(&self.route, shared.transport.allows_ambiguous_paths);
+        let paths = templates
+            .iter()
+            .flat_map(|it| ["1%2F1", "a%2Fa", "%2F"].map(|value| it.filled_with(value)));
+        paths.filter_map(meets_none).any(|it| it)
     }
 
     /// Whether a request may meet the voters in `CurrentUser` and nowhere else.
@@ -102,13 +186,34 @@ impl Joined {
     }
 
     /// Whether some check stands before every one of its requests.
-    pub(super) fn is_protected(&self, shared: &Shared) -> bool {
-        let by_rules = self.is_protected_by_rules(shared);
-        let by_the_layer = self.each_firewall(shared).all(|firewall| match firewall {
-            Some(firewall) => firewall.has_security && (by_rules || firewall.refuses_guests),
-            None => by_rules,
-        });
-        by_the_layer || self.checks.iter().any(Check::protects)
+    pub(super) fn protection(&self, shared: &Shared) -> Protection {
+        let mut checks = self.checks.iter().filter(|check| check.protects());
+        if self.is_protected_by_the_layer(shared, self.is_protected_by_rules(shared))
+            || checks.clone().any(|check| !check.is_in_doubt())
+        {
+            Protection::Sure
+        } else if checks.next().is_some() {
+            Protection::Unproven(
+                "its guard is inside a function, where a namesake would have the same path; declare the handler in a module",
+            )
+        } else if self.is_protected_by_the_layer(shared, all_ask(shared, &self.rules))
+            && !self.has_a_request_that_meets_no_rule(shared)
+        {
+            Protection::Unproven(
+                "its rules may miss a parameter with an escaped slash; let a rule's pattern take `/` there, or add a guard",
+            )
+        } else {
+            Protection::Lacking
+        }
+    }
+
+    /// Whether its requests may meet different rules.
+    pub(super) fn has_partial_rules(&self) -> bool {
+        self.rules.len() > 1
+            || self
+                .rules_by_reading
+                .iter()
+                .all(|rules| *rules != self.rules)
     }
 
     pub(super) fn firewall_names(&self, shared: &Shared) -> Vec<String> {
@@ -154,12 +259,12 @@ impl Joined {
     }
 
     pub(super) fn status(&self, shared: &Shared) -> &'static str {
-        match self.route.mark {
-            _ if self.is_protected(shared) => "protected",
-            Some(Mark::Public) => "public",
-            Some(Mark::CheckedByHandler) => "checked by its handler",
-            None if self.rules.len() > 1 => "partial",
-            None => "unknown",
+        match (self.protection(shared), self.route.mark) {
+            (Protection::Sure, _) => "protected",
+            (_, Some(Mark::Public)) => "public",
+            (_, Some(Mark::CheckedByHandler)) => "checked by its handler",
+            (_, None) if self.has_partial_rules() => "partial",
+            (_, None) => "unknown",
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::check::{Check, on_the_request};
-use super::joined::Joined;
+use super::joined::{Candidates, Joined};
 use crate::authorization::{AUTHENTICATED, Authorizer, Forecast, ROLE_PREFIX, Security};
 use crate::http::AccessRule;
 use crate::http::access::Mark;
@@ -67,22 +67,19 @@ fn known_roles(shared: &Shared, authorizer: &Authorizer, routes: &[Joined]) -> B
     all.chain([USUAL_ROLE]).map(str::to_owned).collect()
 }
 
-/// The guest comes first.
-pub(super) fn visitors(shared: &Shared, routes: &[Joined]) -> Vec<Visitor> {
+pub(super) struct Visitors {
+    pub(super) guest: Visitor,
+    /// A guest whose login waits for its code, if a firewall has a form for one.
+    pub(super) pending: Option<Visitor>,
+    pub(super) users: Vec<Visitor>,
+}
+
+pub(super) fn visitors(shared: &Shared, routes: &[Joined]) -> Visitors {
     let authorizer = shared.guest.authorizer();
-    let roles = known_roles(shared, authorizer, routes);
-    let remembered = Token::remembered(Holder(USUAL_ROLE.to_owned()));
-    let fixed = [
-        ("guest".to_owned(), Token::anonymous()),
-        ("remembered".to_owned(), remembered),
-    ];
-    let holders = roles
-        .into_iter()
-        .map(|role| (role.clone(), Token::authenticated(Holder(role))));
-    let visitor = |(name, token)| {
+    let visitor = |name: &str, token| {
         let security = authorizer.security(token);
         Visitor {
-            name,
+            name: name.to_owned(),
             by_rule: shared
                 .access
                 .rules()
@@ -91,7 +88,25 @@ pub(super) fn visitors(shared: &Shared, routes: &[Joined]) -> Vec<Visitor> {
             security,
         }
     };
-    fixed.into_iter().chain(holders).map(visitor).collect()
+    let remembered = visitor(
+        "remembered",
+        Token::remembered(Holder(USUAL_ROLE.to_owned())),
+    );
+    let roles = known_roles(shared, authorizer, routes);
+    let holders = roles
+        .iter()
+        .map(|role| visitor(role, Token::authenticated(Holder(role.clone()))));
+    let has_a_code_form = shared
+        .firewalls
+        .iter()
+        .any(|it| it.parts.code_form.is_some());
+    let mut pending = Token::anonymous();
+    pending.assurance.is_pending = true;
+    Visitors {
+        guest: visitor("guest", Token::anonymous()),
+        pending: has_a_code_form.then(|| visitor("pending", pending)),
+        users: [remembered].into_iter().chain(holders).collect(),
+    }
 }
 
 /// For requests that may meet any one of these.
@@ -107,6 +122,25 @@ fn either(all: impl Iterator<Item = Forecast>) -> Forecast {
 }
 
 impl Joined {
+    fn forecast_of_rules(&self, shared: &Shared, visitor: &Visitor) -> Forecast {
+        let of_one =
+            |place: &Option<usize>| match place.and_then(|place| visitor.by_rule.get(place)) {
+                Some(forecast) => forecast.clone(),
+                None if shared.access.denies_unmatched => Forecast::Shut,
+                None => Forecast::Open,
+            };
+        let of_a_reading = |rules: &Candidates| either(rules.iter().map(of_one));
+        let each = self.rules_by_reading.iter().map(of_a_reading);
+        match (
+            each.fold(Forecast::Open, Forecast::and),
+            of_a_reading(&self.rules),
+        ) {
+            (Forecast::Depends(_), usual @ Forecast::Depends(_)) => usual,
+            (Forecast::Depends(_), _) => Forecast::on("escapes in the path"),
+            (sure, _) => sure,
+        }
+    }
+
     pub(super) fn forecast(&self, shared: &Shared, visitor: &Visitor, guest: &Visitor) -> Forecast {
         let behind = |place: &Option<usize>| {
             let firewall = place.and_then(|place| shared.firewalls.get(place));
@@ -122,20 +156,17 @@ impl Joined {
                         || remembers(firewall))
             });
             let seen = if is_known { visitor } else { guest };
-            let by_rule =
-                |place: &Option<usize>| match place.and_then(|place| seen.by_rule.get(place)) {
-                    Some(forecast) => forecast.clone(),
-                    None if shared.access.denies_unmatched => Forecast::Shut,
-                    None => Forecast::Open,
-                };
             let by_the_layer = match firewall {
                 Some(firewall) if !firewall.has_security => Forecast::Open,
+                _ if self.shows_the_code_form && seen.security.token().assurance.is_pending => {
+                    Forecast::Open
+                }
                 Some(firewall)
                     if firewall.refuses_guests && seen.security.token().any_user().is_none() =>
                 {
                     Forecast::Shut
                 }
-                _ => either(self.rules.iter().map(by_rule)),
+                _ => self.forecast_of_rules(shared, seen),
             };
             let as_a_user = self
                 .rests_on_current_user(shared)

@@ -5,17 +5,16 @@ mod fit;
 mod joined;
 mod matrix;
 mod report;
+mod result;
 mod template;
 pub(crate) mod type_names;
 
 use std::fmt;
 
-use axum::http::Method;
-
 use self::check::Check;
 use self::fit::{Fit, Fitter};
-use self::joined::Joined;
-use self::report::Section;
+use self::joined::{Joined, Protection};
+pub use self::result::{Admission, AuditedRoute, OwnUrl};
 use super::SecurityLayer;
 use super::access::{DeclaredRoute, Reach};
 use crate::authorization::{Auditor, Strategy};
@@ -48,18 +47,6 @@ pub struct RouteAudit {
     routes: Vec<Joined>,
 }
 
-/// One line of `security routes`.
-#[derive(serde::Serialize)]
-pub(crate) struct RouteLine {
-    method: String,
-    path: String,
-    handler: Option<&'static str>,
-    status: &'static str,
-    firewall: String,
-    rules: Vec<String>,
-    guards: Vec<String>,
-}
-
 impl RouteAudit {
     pub(crate) fn new(layer: &SecurityLayer, routes: &[DeclaredRoute]) -> Self {
         Self {
@@ -78,51 +65,53 @@ impl RouteAudit {
         }
     }
 
-    pub(crate) fn lines(&self) -> impl Iterator<Item = RouteLine> {
+    /// Every route, sorted by path and method.
+    pub fn routes(&self) -> Vec<AuditedRoute> {
         let shared = &self.layer.0;
         let is_unanimous =
             self.layer.authorizer().0.counting.built_in() == Some(Strategy::Unanimous);
-        self.routes.iter().map(move |joined| RouteLine {
-            method: joined.route.method_name().to_owned(),
-            path: joined.route.shown_path(),
-            handler: joined.route.handler.map(|handler| handler.name),
-            status: joined.status(shared),
-            firewall: joined.firewall_names(shared).join(" or "),
-            rules: joined.rule_texts(shared, is_unanimous),
-            guards: joined.checks.iter().map(Check::describe).collect(),
-        })
-    }
-
-    fn sections(&self) -> Vec<Section> {
-        let shared = &self.layer.0;
         let visitors = matrix::visitors(shared, &self.routes);
-        let section = |(joined, line): (&Joined, RouteLine)| {
-            let verdict = |visitor: &matrix::Visitor| {
-                let forecast =
-                    joined.forecast(shared, visitor, visitors.first().unwrap_or(visitor));
-                (visitor.name.clone(), report::verdict(forecast))
-            };
-            let rules = line.rules.iter().map(|rule| format!("rule {rule}"));
-            Section {
-                route: joined.route.name(),
-                checks: [format!("firewall {}", line.firewall)]
-                    .into_iter()
-                    .chain(rules)
-                    .chain(line.guards)
+        let audited = |joined: &Joined| {
+            let admission =
+                |visitor| Admission::of(joined.forecast(shared, visitor, &visitors.guest));
+            AuditedRoute {
+                method: joined.route.method.clone(),
+                path: joined.route.shown_path(),
+                handler: joined.route.handler.map(|handler| handler.name),
+                status: joined.status(shared),
+                firewall: joined.firewall_names(shared).join(" or "),
+                rules: joined.rule_texts(shared, is_unanimous),
+                guards: joined.checks.iter().map(Check::describe).collect(),
+                guest: admission(&visitors.guest),
+                pending: visitors.pending.as_ref().map(admission),
+                users: visitors
+                    .users
+                    .iter()
+                    .map(|it| (it.name.clone(), admission(it)))
                     .collect(),
-                verdicts: visitors.iter().map(verdict).collect(),
             }
         };
-        self.routes.iter().zip(self.lines()).map(section).collect()
+        self.routes.iter().map(audited).collect()
     }
 
-    /// Each route's name, with each visitor's name and verdict.
-    #[cfg(feature = "profiler")]
-    pub(super) fn matrix(&self) -> Vec<(String, Vec<(String, String)>)> {
-        self.sections()
-            .into_iter()
-            .map(|section| (section.route, section.verdicts))
-            .collect()
+    /// The URLs of the logins and of the profiler, sorted by path.
+    pub fn own_urls(&self) -> Vec<OwnUrl> {
+        let (shared, mut urls) = (&self.layer.0, Vec::new());
+        for firewall in &shared.firewalls {
+            urls.extend(firewall.parts.urls.iter().map(|(owner, path)| OwnUrl {
+                path: path.clone(),
+                owner,
+                firewall: Some(firewall.name.clone()),
+            }));
+        }
+        #[cfg(feature = "profiler")]
+        urls.extend(shared.profiler.iter().map(|profiler| OwnUrl {
+            path: profiler.path.clone(),
+            owner: "profiler",
+            firewall: None,
+        }));
+        urls.sort_by(|one, other| one.path.cmp(&other.path));
+        urls
     }
 
     /// For a guest, a remembered user and a user with each known role: whether each route is open,
@@ -137,7 +126,7 @@ impl RouteAudit {
         });
         report::write(
             &pairs.filter(|(role, other)| role != other).collect(),
-            &self.sections(),
+            &self.routes(),
         )
     }
 
@@ -150,11 +139,10 @@ impl RouteAudit {
     /// What strict mode refuses: one sentence for each route that nothing is seen to protect.
     pub fn unprotected(&self) -> Vec<String> {
         let bare = self
-            .routes
-            .iter()
-            .filter(|joined| joined.route.mark.is_none() && !joined.is_protected(&self.layer.0));
+            .unmarked()
+            .filter(|joined| matches!(joined.protection(&self.layer.0), Protection::Lacking));
         let problem = |joined: &Joined| {
-            let partly = if joined.rules.len() > 1 {
+            let partly = if joined.has_partial_rules() {
                 " in all its requests"
             } else {
                 ""
@@ -169,6 +157,25 @@ impl RouteAudit {
             )
         };
         bare.map(problem).collect()
+    }
+
+    fn unmarked(&self) -> impl Iterator<Item = &Joined> {
+        self.routes
+            .iter()
+            .filter(|joined| joined.route.mark.is_none())
+    }
+
+    /// One sentence for each route whose protection can be neither proven nor disproven. Strict mode
+    /// warns of these, and starts.
+    pub fn unproven(&self) -> Vec<String> {
+        let doubt = |joined: &Joined| match joined.protection(&self.layer.0) {
+            Protection::Unproven(why) => Some(format!(
+                "it is not known whether {} is protected: {why}",
+                joined.route.name()
+            )),
+            _ => None,
+        };
+        self.unmarked().filter_map(doubt).collect()
     }
 
     /// Each `Require` that could only fail.
@@ -218,7 +225,7 @@ impl RouteAudit {
         };
         let mut warnings = Vec::new();
         for (rule, matcher) in shared.access.rules().zip(shared.access.matchers()) {
-            let mut fitter = Fitter::new(matcher);
+            let mut fitter = Fitter::new(matcher, shared.transport.allows_ambiguous_paths);
             if routes().all(|joined| {
                 fitter.fit(joined.route.method.as_ref(), &joined.templates) == Fit::None
             }) && !own_paths().any(|path| matcher.fits_path(path).unwrap_or(true))
@@ -226,27 +233,13 @@ impl RouteAudit {
                 warnings.push(format!("the access rule `{rule}` matches no route"));
             }
         }
-        let is_served = |path: &str| {
-            let path =
-                percent_encoding::percent_decode_str(path.split(['?', '#']).next().unwrap_or(path))
-                    .decode_utf8_lossy();
-            let mut pages = routes().filter(|joined| {
-                joined
-                    .route
-                    .method
-                    .as_ref()
-                    .is_none_or(|method| method == Method::GET)
-            });
+        let is_served = |url: &str| {
             let mut starts = shared
                 .firewalls
                 .iter()
                 .flat_map(|firewall| &firewall.parts.cookieless_paths);
-            pages.any(|joined| {
-                joined
-                    .templates
-                    .iter()
-                    .any(|template| template.serves(&path))
-            }) || starts.any(|start| *start == path)
+            routes().any(|joined| joined.serves_the_page(url))
+                || starts.any(|start| Some(&**start) == url.split(['?', '#']).next())
         };
         for firewall in &shared.firewalls {
             let denied = firewall

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 
-use crate::authorization::Forecast;
+use super::AuditedRoute;
 
 const HEADING: &str = "# Who can reach each route. `security report` writes this file.\n";
 const CHECK: &str = "    by ";
@@ -11,21 +11,6 @@ const ROLE: &str = "role ";
 const INCLUDES: &str = " includes ";
 const OPEN: &str = "open";
 const SHUT: &str = "shut";
-
-pub(super) struct Section {
-    pub(super) route: String,
-    pub(super) checks: Vec<String>,
-    /// Each visitor's name and verdict.
-    pub(super) verdicts: Vec<(String, String)>,
-}
-
-pub(super) fn verdict(forecast: Forecast) -> String {
-    match forecast {
-        Forecast::Open => OPEN.to_owned(),
-        Forecast::Shut => SHUT.to_owned(),
-        Forecast::Depends(on) => format!("depends on {}", Vec::from_iter(on).join(" and ")),
-    }
-}
 
 /// Keeps a name from ending its line, or from holding one of `separators`.
 fn escaped(text: &str, separators: &[char]) -> String {
@@ -48,7 +33,7 @@ fn rank(verdict: &str) -> u8 {
 }
 
 /// `inclusions` are there because a voter or an expression may ask for any role.
-pub(super) fn write(inclusions: &BTreeSet<(&str, String)>, sections: &[Section]) -> String {
+pub(super) fn write(inclusions: &BTreeSet<(&str, String)>, routes: &[AuditedRoute]) -> String {
     let mut text = HEADING.to_owned();
     for (role, included) in inclusions {
         let _ = writeln!(
@@ -58,23 +43,17 @@ pub(super) fn write(inclusions: &BTreeSet<(&str, String)>, sections: &[Section])
             escaped(included, &[' '])
         );
     }
-    for section in sections {
-        let _ = writeln!(text, "\n{}", escaped(&section.route, &[]));
-        for check in &section.checks {
-            let _ = writeln!(text, "{CHECK}{}", escaped(check, &[]));
+    for route in routes {
+        let _ = writeln!(text, "\n{}", escaped(&route.to_string(), &[]));
+        for check in route.checks() {
+            let _ = writeln!(text, "{CHECK}{}", escaped(&check, &[]));
         }
-        let mut groups = BTreeMap::<_, Vec<_>>::new();
-        for (visitor, verdict) in &section.verdicts {
-            groups
-                .entry((2 - rank(verdict), verdict))
-                .or_default()
-                .push(escaped(visitor, &[',', ':']));
-        }
-        for ((_, verdict), visitors) in groups {
+        for (admission, visitors) in route.by_admission() {
+            let visitors = Vec::from_iter(visitors.iter().map(|name| escaped(name, &[',', ':'])));
             let _ = writeln!(
                 text,
                 "    {}: {}",
-                escaped(verdict, &[]),
+                escaped(&admission.to_string(), &[]),
                 visitors.join(", ")
             );
         }

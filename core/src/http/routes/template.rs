@@ -1,36 +1,68 @@
-//! The paths that a route such as `/posts/{id}` serves.
+//! The paths that a route such as `/posts/{id}` serves, as the rules see them.
 
 use percent_encoding::percent_decode_str;
 
 use crate::http::access::{DeclaredRoute, Reach};
+use crate::http::request::path::{as_a_file_server_reads, as_a_router_reads, with_escapes};
 
+#[derive(Clone, PartialEq)]
 pub(super) enum Piece {
     Text(String),
-    /// Characters other than `/`.
-    Segment {
+    /// Any characters.
+    Value {
+        has_slashes: bool,
         may_be_empty: bool,
     },
-    /// One or more characters.
-    Rest,
+    /// Any characters and a slash, or nothing.
+    Segments,
 }
 
+/// The layer judges a request in each of the last four, and refuses it if one of them is refused.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Reading {
+    /// Decoded, for a request whose parameters hold no escaped slash.
+    Usual,
+    AsRouted,
+    AsRoutedWithEscapes,
+    Decoded,
+    AsAFile,
+}
+
+impl Reading {
+    pub(super) const JUDGED: [Self; 4] = [
+        Self::AsRouted,
+        Self::AsRoutedWithEscapes,
+        Self::Decoded,
+        Self::AsAFile,
+    ];
+
+    pub(super) fn of(self, text: &str) -> String {
+        match self {
+            Self::AsRouted => as_a_router_reads(text),
+            Self::AsRoutedWithEscapes => with_escapes(&as_a_router_reads(text)),
+            _ => percent_decode_str(text).decode_utf8_lossy().into_owned(),
+        }
+    }
+}
+
+/// It starts and ends with a text, and a text stands between any two other pieces.
+#[derive(Clone, PartialEq)]
 pub(super) struct Template(pub(super) Vec<Piece>);
 
 impl Template {
-    /// Together they are the route's paths.
+    /// Together they are the route's paths, as a client sends them.
     pub(super) fn of(route: &DeclaredRoute, allows_ambiguous_paths: bool) -> Vec<Self> {
         let below = route.path.trim_end_matches('/');
-        let paths = match route.reach {
-            Reach::Path => vec![route.path.clone()],
-            _ => vec![
-                below.to_owned(),
-                format!("{below}/"),
-                format!("{below}/{{*rest}}"),
-            ],
-        };
+        let mut paths = vec![route.path.clone()];
+        if route.reach != Reach::Path {
+            paths.push(format!("{below}/{{*rest}}"));
+        }
+        // axum leaves this one out for a nested fallback.
+        if route.reach == Reach::Tree && below == route.path {
+            paths.push(format!("{below}/"));
+        }
         paths
             .iter()
-            .filter(|path| !path.is_empty())
             .map(|path| Self::parse(path, allows_ambiguous_paths))
             .collect()
     }
@@ -38,48 +70,128 @@ impl Template {
     fn parse(path: &str, allows_ambiguous_paths: bool) -> Self {
         let (mut pieces, mut text, mut signs) =
             (Vec::new(), String::new(), path.chars().peekable());
-        // Rules see the decoded path.
-        let decoded =
-            |text: &str| Piece::Text(percent_decode_str(text).decode_utf8_lossy().into_owned());
         while let Some(sign) = signs.next() {
             match sign {
                 '{' | '}' if signs.next_if_eq(&sign).is_some() => text.push(sign),
                 '{' => {
                     // The router takes an empty value in mid-path, unless the layer refuses it as `//`.
                     let may_be_empty = allows_ambiguous_paths || !text.ends_with('/');
-                    pieces.push(decoded(&std::mem::take(&mut text)));
-                    let is_the_rest = signs.peek() == Some(&'*');
+                    pieces.push(Piece::Text(std::mem::take(&mut text)));
+                    let has_slashes = signs.peek() == Some(&'*');
                     signs.find(|&sign| sign == '}');
                     let may_be_empty = may_be_empty && signs.peek().is_some();
-                    pieces.push(if is_the_rest {
-                        Piece::Rest
-                    } else {
-                        Piece::Segment { may_be_empty }
+                    pieces.push(Piece::Value {
+                        has_slashes,
+                        may_be_empty,
                     });
                 }
                 _ => text.push(sign),
             }
         }
-        pieces.push(decoded(&text));
+        pieces.push(Piece::Text(text));
         Self(pieces)
+    }
+
+    /// It covers every such reading of a path that fits this template, and perhaps more.
+    pub(super) fn read(&self, reading: Reading, allows_ambiguous_paths: bool) -> Self {
+        let is_decoded = matches!(reading, Reading::Decoded | Reading::AsAFile);
+        let read = |piece: &Piece| match piece {
+            Piece::Text(text) => Piece::Text(reading.of(text)),
+            &Piece::Value {
+                has_slashes,
+                may_be_empty,
+            } => Piece::Value {
+                has_slashes: has_slashes || is_decoded,
+                may_be_empty,
+            },
+            Piece::Segments => Piece::Segments,
+        };
+        let read = Self(self.0.iter().map(read).collect());
+        match (reading, read.start()) {
+            (Reading::AsAFile, (path, true)) => {
+                Self(vec![Piece::Text(as_a_file_server_reads(path))])
+            }
+            (Reading::Usual, _) | (_, (_, true)) => read,
+            _ if self.texts().any(has_half_an_escape) => Self::anything(),
+            // A value may then hold `../`.
+            (Reading::AsAFile, _)
+                if allows_ambiguous_paths || read.texts().any(|it| it.contains("//")) =>
+            {
+                Self::anything()
+            }
+            (Reading::AsAFile, _) => read.without_empty_segments(),
+            _ => read,
+        }
+    }
+
+    fn anything() -> Self {
+        let value = Piece::Value {
+            has_slashes: true,
+            may_be_empty: true,
+        };
+        Self(vec![
+            Piece::Text("/".to_owned()),
+            value,
+            Piece::Text(String::new()),
+        ])
+    }
+
+    /// A value of slashes alone vanishes, and so does the slash after it if it had a segment to itself.
+    fn without_empty_segments(mut self) -> Self {
+        let mut follows_a_slash = false;
+        for at in (0..self.0.len()).step_by(2) {
+            if let Some([Piece::Text(before), value, Piece::Text(after)]) =
+                self.0.get_mut(at..at + 3)
+            {
+                follows_a_slash = before.ends_with('/') || before.is_empty() && follows_a_slash;
+                *value = Piece::Value {
+                    has_slashes: true,
+                    may_be_empty: true,
+                };
+                if follows_a_slash && after.starts_with('/') {
+                    after.remove(0);
+                    *value = Piece::Segments;
+                }
+            }
+        }
+        self
+    }
+
+    fn texts(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().filter_map(|piece| match piece {
+            Piece::Text(text) => Some(&**text),
+            _ => None,
+        })
+    }
+
+    /// The path in which each parameter is `value`.
+    pub(super) fn filled_with(&self, value: &str) -> String {
+        Vec::from_iter(self.texts()).join(value)
     }
 
     /// What every path starts with, and whether that is all of it.
     pub(super) fn start(&self) -> (&str, bool) {
-        match self.0.first() {
-            Some(Piece::Text(text)) => (text, self.0.len() == 1),
-            _ => ("", false),
-        }
+        (self.texts().next().unwrap_or_default(), self.0.len() == 1)
     }
 
     pub(super) fn serves(&self, path: &str) -> bool {
         let rest = self.0.iter().try_fold(path, |rest, piece| match piece {
             Piece::Text(text) => rest.strip_prefix(text),
-            Piece::Segment { .. } => rest
+            Piece::Value {
+                has_slashes: false, ..
+            } => rest
                 .get(rest.find('/').unwrap_or(rest.len())..)
                 .filter(|after| after.len() < rest.len()),
-            Piece::Rest => (!rest.is_empty()).then_some(""),
+            _ => (!rest.is_empty()).then_some(""),
         });
         rest == Some("")
     }
+}
+
+/// A parameter could complete it, so the text cannot be decoded by itself.
+fn has_half_an_escape(text: &str) -> bool {
+    let is_cut_short = text
+        .rsplit_once('%')
+        .is_some_and(|(_, digits)| digits.len() < 2);
+    is_cut_short || percent_decode_str(text).decode_utf8().is_err()
 }

@@ -34,13 +34,13 @@ pub use self::layers::{RouteLayer, RouteService};
 pub use self::methods::{
     MethodRoutes, any, any_service, delete, get, head, options, patch, post, put,
 };
-pub use crate::http::routes::RouteAudit;
+pub use crate::http::routes::{Admission, AuditedRoute, OwnUrl, RouteAudit};
 
 use self::layers::note_layer;
-use crate::authorization::BuildError;
-use crate::authorization::report_warnings;
+use crate::authorization::{BuildError, report_warnings, warn};
 use crate::http::SecurityLayer;
 use crate::http::access::{DeclaredRoute, Mark, Reach};
+use crate::name::Quoted;
 
 /// What start-up does about a route that nothing protects.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -95,8 +95,9 @@ pub enum AuditMode {
 /// extractor or layer, or a service given to [`nest_service`](Self::nest_service). It never counts
 /// those as protection.
 ///
-/// It finds a guard by the path of its function. Two functions of the same name inside one function
-/// have the same path, so do not give your handlers such names.
+/// It finds a guard by the path of its function. Two functions of one name inside a function have the
+/// same path, so it [does not know](RouteAudit::unproven) whether such a handler is guarded. It cannot
+/// tell a library's function from one with the same path in a program of the same name.
 ///
 /// # Panics
 ///
@@ -106,6 +107,10 @@ pub enum AuditMode {
 pub struct Routes<S = ()> {
     router: Router<S>,
     declared: Vec<DeclaredRoute>,
+}
+
+fn is_the_outermost_fallback(route: &DeclaredRoute) -> bool {
+    route.reach == Reach::Fallback && route.path == "/"
 }
 
 impl<S: Clone + Send + Sync + 'static> Routes<S> {
@@ -134,7 +139,20 @@ impl<S: Clone + Send + Sync + 'static> Routes<S> {
 
     /// Adds `routes` below `path`.
     #[track_caller]
-    pub fn nest(mut self, path: &str, routes: Self) -> Self {
+    pub fn nest(mut self, path: &str, mut routes: Self) -> Self {
+        // axum drops the fallbacks deeper inside a router that has none of its own.
+        if !routes.declared.iter().any(is_the_outermost_fallback) {
+            let lost = routes
+                .declared
+                .extract_if(.., |route| route.reach == Reach::Fallback);
+            for route in lost {
+                warn(&format!(
+                    "{} will never run below {}, because axum drops it there; give the routes around it a fallback too",
+                    route.name(),
+                    Quoted(path)
+                ));
+            }
+        }
         let below = |route: DeclaredRoute| DeclaredRoute {
             // As axum joins them.
             path: match &*route.path {
@@ -196,7 +214,7 @@ impl<S: Clone + Send + Sync + 'static> Routes<S> {
         let (routes, _) = any(handler.clone()).split();
         let user_check = routes.first().map(|route| route.user_check.clone());
         self.declared
-            .retain(|route| route.reach != Reach::Fallback || route.path != "/");
+            .retain(|route| !is_the_outermost_fallback(route));
         self.declared
             .extend(routes.into_iter().map(|route| DeclaredRoute {
                 reach: Reach::Fallback,
@@ -277,6 +295,7 @@ impl<S: Clone + Send + Sync + 'static> Routes<S> {
         if !problems.is_empty() {
             return Err(BuildError::new(problems));
         }
+        audit.unproven().iter().for_each(|doubt| warn(doubt));
         audit.mark_routes_that_rest_on_current_user();
         layer.0.declare(self.declared);
         Ok(self.router.layer(layer))

@@ -266,6 +266,7 @@ impl Login for OidcLogin {
         setup.leads_to("post_logout_redirect_path", &self.post_logout_redirect_path);
         setup.check(check_own_path("start_path", &self.start_path));
         setup.parts.cookieless_paths.push(self.start_path.clone());
+        setup.list_url(&self.start_path);
         setup.answer_at("check_path", &self.check_path);
         (setup.needs_session, setup.needs_provider) = (true, self.create_user.is_some());
 
@@ -273,6 +274,7 @@ impl Login for OidcLogin {
         if let Some(path) = &self.backchannel_logout {
             setup.check(check_own_path("backchannel_logout", path));
             setup.parts.cookieless_paths.push(path.clone());
+            setup.list_url(path);
             setup.endpoint(logout::Backchannel(Arc::clone(&login)));
         }
         setup.endpoint(start::Start(Arc::clone(&login)));
