@@ -165,3 +165,59 @@ async fn a_test_can_send_a_request_as_any_user() {
         );
     }
 }
+
+#[tokio::test]
+async fn the_check_that_refused_comes_first_with_its_reason() {
+    let with_a_menu = async |security: Security| {
+        let menu = security.is_granted("ROLE_MENU", &());
+        security.deny_unless_granted("ROLE_EDITOR", &())?;
+        Ok::<_, assize::AccessDenied>(menu.to_string())
+    };
+    let layer = World::default()
+        .layer(main_firewall())
+        .profiler(Profiler::new("/_security"));
+    let client = Client::new(
+        &routes()
+            .route("/edit", get(with_a_menu))
+            .layer(layer.build().unwrap()),
+    );
+    client.log_in("user").await;
+    assert_eq!(client.get("/edit").await.status, 403);
+    let page = page(&client, "").await;
+    let (cause, others) = page
+        .split_once("Other checks, which did not refuse it")
+        .unwrap();
+    assert!(
+        cause.contains("ROLE_EDITOR")
+            && !cause.contains("ROLE_MENU")
+            && others.contains("ROLE_MENU")
+    );
+    assert_contains(cause, "roles includes it");
+}
+
+#[tokio::test]
+async fn the_page_of_routes_has_the_layers_own_urls_and_knows_the_form_for_a_code() {
+    use assize::integration::axum::routing::{AuditMode, Routes, get};
+
+    let firewall = main_firewall().two_factor(assize::http::TwoFactor::new());
+    let layer = World::default()
+        .layer(firewall)
+        .second_factors(assize::http::SecondFactors::new());
+    let layer = layer.access_control(assize_tests::site::rule(
+        "^/2fa",
+        "IS_AUTHENTICATED_2FA_IN_PROGRESS",
+    ));
+    let layer = layer.profiler(Profiler::new("/_security")).build().unwrap();
+    let routes = Routes::new().route("/2fa", get(async || "Code"));
+    let client = Client::new(&routes.into_router(layer, AuditMode::Strict).unwrap());
+    let page = page(&client, "?page=routes").await.replace("&#x2f;", "/");
+    for part in [
+        "open</mark> a login that waits for its code",
+        "/login_check",
+        "/logout",
+        "/2fa_check",
+        "/_security",
+    ] {
+        assert_contains(&page, part);
+    }
+}

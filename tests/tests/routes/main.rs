@@ -4,6 +4,7 @@ mod granted;
 mod handlers;
 mod random;
 mod strict;
+mod truth;
 mod vetoes;
 
 use assize::Authorizer;

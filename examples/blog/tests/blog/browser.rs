@@ -277,3 +277,27 @@ async fn the_back_button_shows_nothing_private_after_a_logout() {
     })
     .await;
 }
+
+#[tokio::test]
+#[ignore = "needs Chromium: run tests/services.sh"]
+async fn the_profiler_fits_a_phone_and_a_desk_by_day_and_by_night() {
+    in_chromium(async |tab, _blog| {
+        tab.open("/login").await;
+        tab.log_in("reader", PASSWORD).await;
+        for path in ["/", "/admin", "/posts/1/edit"] {
+            tab.open(path).await;
+        }
+        for (width, scheme) in [(390, "light"), (390, "dark"), (1280, "light"), (1280, "dark")] {
+            tab.emulate(width, scheme).await;
+            for page in ["requests", "voters", "guards", "rules", "roles", "routes"] {
+                tab.open(&format!("/_security?page={page}")).await;
+                let measure = "const heading = document.querySelector('h1').getBoundingClientRect();
+                    return [document.documentElement.scrollWidth, heading.top < 200 && heading.width > 300]";
+                let measured = tab.browser.execute(measure, vec![]).await.unwrap();
+                assert_eq!(measured, serde_json::json!([width, true]), "{page}");
+                tab.photograph(&format!("profiler-{page}-{width}-{scheme}")).await;
+            }
+        }
+    })
+    .await;
+}

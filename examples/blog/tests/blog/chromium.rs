@@ -16,6 +16,25 @@ pub(crate) struct Tab {
     pub(crate) origin: String,
 }
 
+/// A command of Chromium's own protocol, with its parameters.
+#[derive(Debug)]
+struct DevTools(&'static str, serde_json::Value);
+
+impl fantoccini::wd::WebDriverCompatibleCommand for DevTools {
+    fn endpoint(
+        &self,
+        base: &url::Url,
+        session: Option<&str>,
+    ) -> Result<url::Url, url::ParseError> {
+        base.join(&format!("session/{}/goog/cdp/execute", session.unwrap()))
+    }
+
+    fn method_and_body(&self, _: &url::Url) -> (axum::http::Method, Option<String>) {
+        let body = serde_json::json!({ "cmd": self.0, "params": self.1 });
+        (axum::http::Method::POST, Some(body.to_string()))
+    }
+}
+
 impl Tab {
     pub(crate) async fn open(&self, path: &str) {
         self.browser
@@ -70,6 +89,18 @@ impl Tab {
     pub(crate) async fn log_in(&self, name: &str, password: &str) {
         self.submit(&[("_username", name), ("_password", password)])
             .await;
+    }
+
+    /// `scheme` is `light` or `dark`.
+    pub(crate) async fn emulate(&self, width: u32, scheme: &str) {
+        let screen = serde_json::json!({ "width": width, "height": 860, "deviceScaleFactor": 1, "mobile": true });
+        let media = serde_json::json!({ "features": [{ "name": "prefers-color-scheme", "value": scheme }] });
+        for command in [
+            DevTools("Emulation.setDeviceMetricsOverride", screen),
+            DevTools("Emulation.setEmulatedMedia", media),
+        ] {
+            self.browser.issue_cmd(command).await.unwrap();
+        }
     }
 
     pub(crate) async fn photograph(&self, name: &str) {
