@@ -201,6 +201,13 @@ impl Credentials {
         self
     }
 
+    /// Changes the token once the facts so far are on it.
+    #[cfg(feature = "http")]
+    pub(crate) fn amend(mut self, change: fn(Token) -> Token) -> Self {
+        self.facts.push(Box::new(change));
+        self
+    }
+
     #[cfg(feature = "http")]
     pub(crate) fn has_password(&self) -> bool {
         matches!(self.proof, Proof::Password(_))

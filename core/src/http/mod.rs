@@ -64,7 +64,7 @@ pub(crate) mod routes;
 mod session;
 mod signed_login;
 
-pub use access::{Access, AccessRule, Channel};
+pub use access::{Access, AccessRule, Channel, LoginScheme, SchemeKind, Scopes};
 pub use builder::{Firewall, SecurityLayerBuilder};
 #[cfg(feature = "jwt")]
 pub use claims::JwtClaims;
@@ -73,8 +73,9 @@ pub use claims::{ClaimMapping, OidcUser};
 pub use firewall::{Authenticator, LastLogin, SecurityLayer, UserSession, Visit};
 pub use layer::SecurityService;
 pub use login::{
-    AccessToken, AccessTokenHandler, FormLogin, HttpBasic, JsonLogin, LoginLink, Logout,
-    RememberMe, RemoteUser, SiteData, SwitchUser, X509,
+    AccessToken, AccessTokenHandler, ApiKey, ApiKeyStore, ApiKeys, FormLogin, HttpBasic,
+    IssuedApiKey, JsonLogin, LoginLink, Logout, MemoryApiKeys, NewApiKey, RememberMe, RemoteUser,
+    SiteData, StoredApiKey, SwitchUser, X509,
 };
 #[cfg(feature = "oidc")]
 pub use login::{

@@ -21,6 +21,8 @@ impl AccessTokenHandler for Keys {
     async fn verify(&self, key: &str) -> Result<Credentials, LoginFailure> {
         match key {
             "down" => Err(LoginFailure::failed("private error")),
+            "publishing" => Ok(Credentials::proven_identifier("reader")
+                .with(assize::http::Scopes::new(["publish"]))),
             name => Ok(Credentials::proven_identifier(name)),
         }
     }
@@ -63,6 +65,8 @@ async fn call(path: &str, key: Option<&str>) -> (Code, String) {
     let layer = SecurityLayer::builder(authorizer())
         .provider(MemoryProvider::new([MemoryUser::new("reader")]).unwrap())
         .firewall(firewall.entry_point("form_login"))
+        .access_control(AccessRule::new().path("^/s/Publish").scopes(["publish"]))
+        .access_control(AccessRule::new().path("^/s/Yank").scopes(["yank"]))
         .access_control(AccessRule::new().path("^/s/Admin").roles(["ROLE_ADMIN"]))
         .access_control(
             AccessRule::new()
@@ -156,4 +160,13 @@ async fn a_hidden_subject_looks_like_a_missing_one() {
         assert_eq!(call("/s/Denied", key).await, missing);
         assert_eq!(call("/s/Unknown", key).await.0, Code::Internal);
     }
+}
+
+#[tokio::test]
+async fn a_key_reaches_only_the_methods_of_its_scopes() {
+    assert_eq!(call("/s/Publish", Some("publishing")).await.0, Code::Ok);
+    assert_eq!(call("/s/Publish", None).await.0, Code::Unauthenticated);
+    let (code, message) = call("/s/Yank", Some("publishing")).await;
+    assert_eq!(code, Code::PermissionDenied);
+    assert_contains(message, "insufficient_scope");
 }

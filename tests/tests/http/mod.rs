@@ -1,5 +1,6 @@
 //! The layer in front of a real axum router.
 
+mod api_keys;
 mod audit;
 mod browsers;
 mod csrf_layer;
@@ -23,6 +24,7 @@ mod reading_rules;
 mod refusals;
 mod remember_me;
 mod rules;
+mod scopes;
 mod sessions;
 mod several_attributes;
 mod stores;

@@ -177,7 +177,7 @@ fn access_token(section: &Section<'_>) -> AccessToken {
         .require("token_handler")
         .and_then(|item| token_handler(&item));
     let mut token = handler.map_or_else(unbound_token, AccessToken::shared);
-    set!(token, section; realm: text, header: text);
+    set!(token, section; realm: text, header: text, scoped: flag);
     token.success_handler = section
         .get("success_handler")
         .and_then(|item| bound!(item, token_success_handler));

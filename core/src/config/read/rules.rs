@@ -203,6 +203,15 @@ fn rule(item: &Item<'_>, shadows: &mut Shadows) -> AccessRule {
         .get("requires")
         .and_then(|item| item.some_values())
         .unwrap_or_default();
+    if let Some(item) = section.any_of(&["scopes"]) {
+        rule.limit.scopes = item.some_values().unwrap_or_default();
+    }
+    rule.limit.is_for_sessions_only = given(&section, "sessions_only")
+        .and_then(|item| item.flag())
+        .unwrap_or_default();
+    if let Err(fault) = rule.limit.check() {
+        item.refuse(fault);
+    }
     rule.conditions = conditions(&section, "path");
     rule.conditions.port = given(&section, "port").and_then(|item| item.number());
     condition(
@@ -234,7 +243,7 @@ fn rule(item: &Item<'_>, shadows: &mut Shadows) -> AccessRule {
     }
     let is_only_about_the_channel = roles.is_none() && rule.requires_channel.is_some();
     if rule.roles.is_empty()
-        && rule.requires.is_empty()
+        && rule.all_required().next().is_none()
         && rule.allow_if.is_none()
         && !is_only_about_the_channel
     {

@@ -1,8 +1,12 @@
 //! What is known of a route before any request.
 
+use std::collections::HashMap;
 use std::sync::{Arc, PoisonError, RwLock};
 
-use axum::http::Method;
+use axum::extract::MatchedPath;
+use axum::http::{Method, Request};
+
+use super::CredentialLimit;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Mark {
@@ -43,6 +47,42 @@ pub(crate) struct DeclaredRoute {
     pub(crate) mark: Option<Mark>,
     pub(crate) granted_by_handler: Option<Arc<str>>,
     pub(crate) user_check: UserCheck,
+    pub(crate) limit: Arc<CredentialLimit>,
+}
+
+/// Goes with each request to the layer, which must know a route's scopes before it asks any rule.
+#[derive(Clone)]
+pub(crate) struct RouteLimits(Arc<HashMap<String, Vec<DeclaredRoute>>>);
+
+impl RouteLimits {
+    /// `None` if no route has a limit.
+    pub(crate) fn new(routes: &[DeclaredRoute]) -> Option<Self> {
+        let mut by_path = HashMap::<_, Vec<_>>::new();
+        for route in routes.iter().filter(|route| route.reach == Reach::Path) {
+            by_path
+                .entry(route.path.clone())
+                .or_default()
+                .push(route.clone());
+        }
+        by_path.retain(|_, routes| routes.iter().any(|route| route.limit.is_set()));
+        (!by_path.is_empty()).then(|| Self(by_path.into()))
+    }
+
+    /// That of the handler which axum will choose.
+    pub(crate) fn of<B>(request: &Request<B>) -> Option<Arc<CredentialLimit>> {
+        let (all, path) = (
+            request.extensions().get::<Self>()?,
+            request.extensions().get::<MatchedPath>()?,
+        );
+        let routes = all.0.get(path.as_str())?;
+        let taking =
+            |method: Option<&Method>| routes.iter().find(|route| route.method.as_ref() == method);
+        let as_a_get = || taking(Some(&Method::GET)).filter(|_| request.method() == Method::HEAD);
+        let route = taking(Some(request.method()))
+            .or_else(as_a_get)
+            .or_else(|| taking(None))?;
+        Some(Arc::clone(&route.limit))
+    }
 }
 
 /// Goes with each request of a route whose handler takes `CurrentUser`. The audit tells it whether

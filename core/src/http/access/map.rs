@@ -1,10 +1,12 @@
 //! The compiled rules. Enforcing them and asking about them share this code.
 
+use std::sync::Arc;
+
 use axum::http::Method;
 
 use super::allow_if::AllowIf;
 use super::index::{Candidate, PathIndex};
-use super::{AccessRule, Channel, Matcher};
+use super::{AccessRule, Channel, CredentialLimit, Matcher, Scopes};
 use crate::authentication::LoginFailure;
 use crate::authorization::report_warnings;
 use crate::authorization::{
@@ -33,6 +35,7 @@ impl Compiled {
         authorizer: &Authorizer,
         auditor: Option<&Auditor<'_>>,
     ) -> Result<Self, String> {
+        source.limit.check()?;
         let is_a_condition = |role: &&String| {
             [RECENTLY, VERY_RECENTLY, SECOND_FACTOR].contains(&role.as_str())
                 && authorizer.is_built_in(role)
@@ -75,11 +78,11 @@ impl Compiled {
         }
         Ok(Self {
             matcher: Matcher::new(&source.conditions)?,
-            is_open: source.requires.is_empty() && requirement.is_open_to_all(authorizer, REQUEST),
+            is_open: source.all_required().next().is_none()
+                && requirement.is_open_to_all(authorizer, REQUEST),
             further: source
-                .requires
-                .iter()
-                .map(|attribute| Requirement::new(vec![attribute.clone()]))
+                .all_required()
+                .map(|attribute| Requirement::new(vec![attribute.to_owned()]))
                 .collect(),
             requirement,
             source,
@@ -101,6 +104,8 @@ pub(crate) struct Route {
     pub(crate) is_exempt: bool,
     /// Whatever the rule says.
     pub(crate) refuses_guests: bool,
+    /// Of the declared route.
+    pub(crate) limit: Option<Arc<CredentialLimit>>,
 }
 
 impl Route {
@@ -111,6 +116,7 @@ impl Route {
             other_readings: Vec::new(),
             is_exempt: true,
             refuses_guests: false,
+            limit: None,
         }
     }
 
@@ -197,6 +203,7 @@ impl AccessMap {
             other_readings,
             is_exempt: false,
             refuses_guests: false,
+            limit: None,
         })
     }
 
@@ -236,6 +243,20 @@ impl AccessMap {
             .map(|channel| channel == Channel::Https)
             .max()
             .is_some_and(|https| https != request.is_secure())
+    }
+
+    pub(crate) fn limit_of(&self, rule: Option<usize>) -> &CredentialLimit {
+        let rule = rule.and_then(|index| self.rules.get(index));
+        rule.map_or(CredentialLimit::NONE, |rule| &rule.source.limit)
+    }
+
+    /// For each reading of the path, the limits of the declared route and of the rule.
+    pub(crate) fn limits<'a>(
+        &'a self,
+        route: &'a Route,
+    ) -> impl Iterator<Item = [&'a CredentialLimit; 2]> {
+        let own = route.limit.as_deref().unwrap_or(CredentialLimit::NONE);
+        route.rules().map(move |rule| [own, self.limit_of(rule)])
     }
 
     /// Whether the route is granted whoever asks.
@@ -283,6 +304,17 @@ impl AccessMap {
         security: &Security,
     ) -> Result<(), AccessDenied> {
         match rule.and_then(|index| self.rules.get(index)) {
+            // A real request has become a guest's by now, but `may_open` asks about other URLs.
+            Some(rule)
+                if !rule.is_open
+                    && rule.source.limit.is_set()
+                    && security
+                        .token()
+                        .get::<Scopes>()
+                        .is_some_and(|held| !rule.source.limit.allows(Some(held))) =>
+            {
+                Err(AccessDenied::lacking("another scope"))
+            }
             Some(rule) => {
                 let mut outcome = Ok(());
                 for requirement in std::iter::once(&rule.requirement).chain(&rule.further) {

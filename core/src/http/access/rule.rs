@@ -3,8 +3,8 @@ use std::sync::Arc;
 
 use axum::http::Method;
 
-use super::Conditions;
-use crate::authorization::PUBLIC;
+use super::{Conditions, CredentialLimit};
+use crate::authorization::{AUTHENTICATED, PUBLIC};
 use crate::http::RequestInfo;
 use crate::name::{Attribute, names};
 
@@ -57,7 +57,8 @@ impl fmt::Display for Channel {
 /// - [`path`](Self::path), [`host`](Self::host), [`port`](Self::port), [`methods`](Self::methods),
 ///   [`ips`](Self::ips) and [`request_matcher`](Self::request_matcher) choose the requests that it
 ///   applies to. All of them must match.
-/// - [`roles`](Self::roles), [`requires`](Self::requires), [`allow_if`](Self::allow_if) and
+/// - [`roles`](Self::roles), [`requires`](Self::requires), [`allow_if`](Self::allow_if),
+///   [`scopes`](Self::scopes), [`sessions_only`](Self::sessions_only) and
 ///   [`requires_channel`](Self::requires_channel) say what those requests need.
 ///
 /// The first rule that applies to a request decides, even where no firewall matches. If no rule
@@ -110,6 +111,7 @@ pub struct AccessRule {
     pub(crate) requires: Vec<String>,
     pub(crate) allow_if: Option<String>,
     pub(crate) requires_channel: Option<Channel>,
+    pub(crate) limit: CredentialLimit,
     /// Where in a file it was written.
     pub(crate) origin: Option<String>,
 }
@@ -196,6 +198,23 @@ impl AccessRule {
         self
     }
 
+    /// Lets in a credential that has one of these [`Scopes`](crate::http::Scopes). It does not limit
+    /// sessions. It refuses guests, unless the `roles` are `PUBLIC_ACCESS`.
+    pub fn scopes(mut self, scopes: impl IntoIterator<Item: Into<String>>) -> Self {
+        let scopes = self
+            .conditions
+            .list("scopes", scopes.into_iter().map(Into::into));
+        self.limit.scopes.extend(scopes);
+        self
+    }
+
+    /// Takes a token, a key or any other login without a session for a guest. It refuses guests,
+    /// unless the `roles` are `PUBLIC_ACCESS`.
+    pub fn sessions_only(mut self) -> Self {
+        self.limit.is_for_sessions_only = true;
+        self
+    }
+
     /// Redirects a request that came over the other channel, for example from HTTP to HTTPS.
     pub fn requires_channel(mut self, channel: Channel) -> Self {
         self.requires_channel = Some(channel);
@@ -262,6 +281,13 @@ impl AccessRule {
 }
 
 impl AccessRule {
+    /// The attributes that must each be granted.
+    pub(crate) fn all_required(&self) -> impl Iterator<Item = &str> {
+        let is_public = self.roles.iter().any(|role| PUBLIC.contains(&&**role));
+        self.get_requires()
+            .chain((self.limit.is_set() && !is_public).then_some(AUTHENTICATED))
+    }
+
     /// Takes out a public attribute that would outvote `allow_if`. Gives a warning if a public one
     /// stands beside anything else.
     pub(crate) fn settle_public_access(&mut self) -> Option<String> {
@@ -292,7 +318,7 @@ impl AccessRule {
             (_, Some(test)) if is_unanimous => format!("({roles}) and {test}"),
             (_, Some(test)) => format!("{roles} or {test}"),
         };
-        let required = self.requires.join(" and ");
+        let required = Vec::from_iter(self.all_required()).join(" and ");
         let asked = match self.roles.len() + usize::from(self.allow_if.is_some()) {
             _ if required.is_empty() => asked,
             0 => required,
@@ -304,8 +330,12 @@ impl AccessRule {
             .map(|channel| format!(", over {channel}"));
         let origin = self.origin.as_ref().map(|origin| format!(" ({origin})"));
         format!(
-            "{}: {asked}{}{}",
+            "{}: {asked}{}{}{}",
             self.conditions,
+            self.limit
+                .describe()
+                .map(|limit| format!(", {limit}"))
+                .unwrap_or_default(),
             channel.unwrap_or_default(),
             origin.unwrap_or_default()
         )

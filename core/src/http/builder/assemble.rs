@@ -95,6 +95,7 @@ impl Firewall {
             needs_session = needs_session.or(setup.needs_session.then_some(name));
             needs_provider = needs_provider.or(setup.needs_provider.then_some(name));
         }
+        parts.authenticators.append(&mut parts.last_authenticators);
         if let Some(name) = first.filter(|_| !self.security) {
             faults.push(format!(
                 "`{name}` would never run, because `security` is off"

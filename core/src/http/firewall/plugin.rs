@@ -13,6 +13,7 @@ use crate::authentication::{
 };
 use crate::authorization::Auditor;
 use crate::http::RequestInfo;
+use crate::http::access::{LoginScheme, SchemeKind};
 use crate::http::remember_me::RememberMeCookie;
 use crate::http::response::{CookieOptions, check_own_path, check_target};
 use crate::password::Hashers;
@@ -67,12 +68,20 @@ pub(crate) struct LogoutPolicy {
 #[derive(Default)]
 pub(crate) struct Parts {
     pub(crate) authenticators: Vec<Arc<dyn Authenticator>>,
+    /// They go after the others once every login is installed.
+    pub(crate) last_authenticators: Vec<Arc<dyn Authenticator>>,
     /// Each endpoint, after the name of the login that added it.
     pub(crate) endpoints: Vec<(&'static str, Arc<dyn Endpoint>)>,
     /// Entry points that do more than lead to a page.
     pub(crate) entry_points: Vec<(&'static str, Handler<()>)>,
     /// The logins whose challenge greets guests only where nothing else does.
     pub(crate) bearer_logins: Vec<&'static str>,
+    /// Without the session's.
+    #[cfg_attr(
+        not(feature = "axum"),
+        allow(dead_code, reason = "only the audit reads it")
+    )]
+    pub(crate) schemes: Vec<LoginScheme>,
     pub(crate) single_sign_on: Option<SingleSignOn>,
     pub(crate) remember_me: Option<RememberMeCookie>,
     pub(crate) code_form: Option<CodeForm>,
@@ -153,6 +162,16 @@ impl Setup<'_> {
     /// For the audit.
     pub(crate) fn list_url(&mut self, path: &str) {
         self.parts.urls.push((self.login, path.to_owned()));
+    }
+
+    /// For the audit.
+    pub(crate) fn list_scheme(&mut self, kind: SchemeKind, has_scopes: bool) {
+        let name = self.login;
+        self.parts.schemes.push(LoginScheme {
+            name,
+            kind,
+            has_scopes,
+        });
     }
 
     pub(crate) fn authenticator(&mut self, authenticator: impl Authenticator) {

@@ -119,6 +119,9 @@ async fn answer(visit: &Visit, denied: AccessDenied) -> Result<Option<Response>,
         refusal = denied.to_string(), reason = denied.reason(),
         "request refused"
     );
+    if let Origin::OutOfScope { .. } = visit.origin() {
+        return Ok(Some(visit.insufficient_scope()));
+    }
     if let Some(firewall) = firewall
         && let Some(remedy) = Flow::new(visit, firewall)
             .remedy(security.token(), &denied)

@@ -31,6 +31,12 @@ pub(crate) fn arrive(
         ));
     }
     let route = layer.0.route(&info)?;
+    #[cfg(feature = "axum")]
+    let route = {
+        let mut route = route;
+        route.limit = crate::http::access::RouteLimits::of(request);
+        route
+    };
     let visit = Visit::new(
         layer.clone(),
         info,
@@ -39,7 +45,10 @@ pub(crate) fn arrive(
     );
     #[cfg(feature = "testing")]
     if let Some(crate::http::Assumed(token)) = request.extensions_mut().remove() {
-        visit.continue_as(visit.bind(token));
+        match token.get::<crate::http::Scopes>().is_none() || visit.admits(&token) {
+            true => visit.continue_as(visit.bind(token)),
+            false => visit.continue_out_of_scope(true),
+        };
     }
     Ok(visit)
 }

@@ -40,6 +40,9 @@ pub use remember_me::RememberMe;
 pub use switch_user::SwitchUser;
 #[cfg(feature = "yaml")]
 pub(crate) use token::TokenSuccessHandler;
+pub use token::api_keys::{
+    ApiKey, ApiKeyStore, ApiKeys, IssuedApiKey, MemoryApiKeys, NewApiKey, StoredApiKey,
+};
 #[cfg(feature = "jwt")]
 pub use token::jwt::{JwtAlgorithm, JwtHandler, JwtKeys};
 pub use token::{AccessToken, AccessTokenHandler};

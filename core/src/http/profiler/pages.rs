@@ -81,6 +81,7 @@ fn routes(audit: &crate::http::routes::RouteAudit) -> minijinja::Value {
         let groups = groups.into_iter();
         context! {
             name => route.to_string(),
+            scopes => route.scope_texts(),
             checks => Vec::from_iter(route.checks()),
             groups => Serde(Vec::from_iter(groups.map(|(admission, visitors)| (admission.to_string(), visitors)))),
         }

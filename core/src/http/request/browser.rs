@@ -66,6 +66,20 @@ impl RequestInfo {
         })
     }
 
+    /// Whether another origin's page may have sent it without the server's leave, which CORS asks
+    /// for any other method and for JSON.
+    #[cfg(feature = "axum")]
+    pub(in crate::http) fn may_be_another_origins_form(&self) -> bool {
+        let is_from_a_browser = self
+            .header(&SEC_FETCH_SITE)
+            .or(self.header(ORIGIN))
+            .is_some();
+        is_from_a_browser
+            && !self.is_same_origin()
+            && self.method() == Method::POST
+            && !self.has_json()
+    }
+
     /// The one kind of request from another site that carries a `SameSite=Lax` cookie.
     pub(in crate::http) fn is_safe_navigation(&self) -> bool {
         let is_navigation = match self.header("sec-fetch-dest") {

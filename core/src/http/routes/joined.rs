@@ -112,7 +112,7 @@ fn asks_for_something(rule: &AccessRule) -> bool {
     let is_public = |attribute: &String| PUBLIC.contains(&&**attribute);
     let by_roles =
         (!rule.roles.is_empty() || rule.allow_if.is_some()) && !rule.roles.iter().any(is_public);
-    by_roles || !rule.requires.iter().all(is_public)
+    by_roles || !rule.all_required().all(|it| PUBLIC.contains(&it))
 }
 
 fn all_ask(shared: &Shared, rules: &[Option<usize>]) -> bool {
@@ -125,7 +125,7 @@ fn all_ask(shared: &Shared, rules: &[Option<usize>]) -> bool {
 }
 
 impl Joined {
-    fn each_firewall<'a>(
+    pub(super) fn each_firewall<'a>(
         &self,
         shared: &'a Shared,
     ) -> impl Iterator<Item = Option<&'a BuiltFirewall>> {

@@ -40,8 +40,7 @@ fn by_rule(rule: &AccessRule, security: &Security) -> Forecast {
         None => security.forecast(&demands),
     };
     let further = rule
-        .requires
-        .iter()
+        .all_required()
         .map(|attribute| security.forecast(&[on_the_request(attribute)]));
     further.fold(first, Forecast::and)
 }

@@ -1,6 +1,7 @@
 //! Who can reach which route.
 
 mod check;
+mod credentials;
 mod fit;
 mod joined;
 mod matrix;
@@ -81,7 +82,15 @@ impl RouteAudit {
                 status: joined.status(shared),
                 firewall: joined.firewall_names(shared).join(" or "),
                 rules: joined.rule_texts(shared, is_unanimous),
-                guards: joined.checks.iter().map(Check::describe).collect(),
+                guards: joined
+                    .checks
+                    .iter()
+                    .map(Check::describe)
+                    .chain(joined.route.limit.describe())
+                    .collect(),
+                scopes: joined.scopes(shared),
+                schemes: joined.schemes(shared),
+                may_ignore_credentials: joined.may_ignore_credentials(shared),
                 guest: admission(&visitors.guest),
                 pending: visitors.pending.as_ref().map(admission),
                 users: visitors
@@ -178,10 +187,13 @@ impl RouteAudit {
         self.unmarked().filter_map(doubt).collect()
     }
 
-    /// Each `Require` that could only fail.
+    /// Each scope that cannot be one, and each `Require` that could only fail.
     pub(crate) fn faults(&self) -> Vec<String> {
+        let of_limits = self.routes.iter().filter_map(|Joined { route, .. }| {
+            Some(format!("{}: {}", route.name(), route.limit.check().err()?))
+        });
         let Some(auditor) = Auditor::of(&self.layer.authorizer().0) else {
-            return Vec::new();
+            return of_limits.collect();
         };
         let checks = self
             .routes
@@ -206,7 +218,11 @@ impl RouteAudit {
             )?;
             Some(format!("`granted_by_handler` on {}: {fault}", route.name()))
         });
-        checks.filter_map(fault).chain(of_handlers).collect()
+        checks
+            .filter_map(fault)
+            .chain(of_handlers)
+            .chain(of_limits)
+            .collect()
     }
 
     /// The access rules that match no route, and the pages of logins that no route serves.

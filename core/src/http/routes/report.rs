@@ -7,6 +7,7 @@ use super::AuditedRoute;
 
 const HEADING: &str = "# Who can reach each route. `security report` writes this file.\n";
 const CHECK: &str = "    by ";
+const SCOPES: &str = "    scopes: ";
 const ROLE: &str = "role ";
 const INCLUDES: &str = " includes ";
 const OPEN: &str = "open";
@@ -48,6 +49,13 @@ pub(super) fn write(inclusions: &BTreeSet<(&str, String)>, routes: &[AuditedRout
         for check in route.checks() {
             let _ = writeln!(text, "{CHECK}{}", escaped(&check, &[]));
         }
+        if route.scopes().len() > 0 {
+            let _ = writeln!(
+                text,
+                "{SCOPES}{}",
+                escaped(&route.scope_texts().join(", "), &[])
+            );
+        }
         for (admission, visitors) in route.by_admission() {
             let visitors = Vec::from_iter(visitors.iter().map(|name| escaped(name, &[',', ':'])));
             let _ = writeln!(
@@ -66,6 +74,7 @@ struct Read<'a> {
     /// The order of rules matters.
     checks: Vec<&'a str>,
     verdicts: BTreeMap<&'a str, &'a str>,
+    scopes: BTreeSet<&'a str>,
 }
 
 /// Editors and version control may add a byte order mark, and change the ends of lines.
@@ -86,6 +95,8 @@ fn read(text: &str) -> BTreeMap<&str, Read<'_>> {
         let section = routes.entry(route).or_default();
         if let Some(check) = line.strip_prefix(CHECK) {
             section.checks.push(check);
+        } else if let Some(scopes) = line.strip_prefix(SCOPES) {
+            section.scopes.extend(scopes.split(", "));
         } else if let Some((verdict, visitors)) = line.trim_start().rsplit_once(": ") {
             section
                 .verdicts
@@ -128,6 +139,17 @@ pub(super) fn changes(old: &str, new: &str) -> Vec<String> {
         } else {
             others.push(format!("{route} is a new route"));
         }
+        gains.extend(
+            now.scopes
+                .difference(&before.scopes)
+                .map(|scope| format!("the scope {scope} gains {route}")),
+        );
+        losses.extend(
+            before
+                .scopes
+                .difference(&now.scopes)
+                .map(|scope| format!("the scope {scope} loses {route}")),
+        );
         for (visitor, &is) in &now.verdicts {
             let was = before.verdicts.get(visitor).copied().unwrap_or(SHUT);
             let remark = match (rank(was), rank(is)) {

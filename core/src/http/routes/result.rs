@@ -5,6 +5,7 @@ use std::fmt;
 use axum::http::Method;
 
 use crate::authorization::Forecast;
+use crate::http::LoginScheme;
 
 /// Whether one kind of visitor gets through everything that the audit sees on a route.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -57,6 +58,9 @@ pub struct AuditedRoute {
     pub(super) firewall: String,
     pub(super) rules: Vec<String>,
     pub(super) guards: Vec<String>,
+    pub(super) scopes: Vec<Vec<String>>,
+    pub(super) schemes: Vec<LoginScheme>,
+    pub(super) may_ignore_credentials: bool,
     pub(super) guest: Admission,
     pub(super) pending: Option<Admission>,
     pub(super) users: Vec<(String, Admission)>,
@@ -100,6 +104,28 @@ impl AuditedRoute {
         self.users
             .iter()
             .map(|(name, admission)| (&**name, admission))
+    }
+
+    /// What a credential with [`Scopes`](crate::http::Scopes) needs to act as its user here: all the
+    /// scopes of any one item. With no items, it is a guest here.
+    pub fn scopes(&self) -> impl ExactSizeIterator<Item = &[String]> {
+        self.scopes.iter().map(Vec::as_slice)
+    }
+
+    /// The ways in which a request can be a user's here.
+    pub fn schemes(&self) -> &[LoginScheme] {
+        &self.schemes
+    }
+
+    /// Whether right credentials may count as none here, for want of a scope or of a session. Where a
+    /// guest is refused, they then get a 403.
+    pub fn may_ignore_credentials(&self) -> bool {
+        self.may_ignore_credentials
+    }
+
+    /// Each item of [`scopes`](Self::scopes) in words.
+    pub(crate) fn scope_texts(&self) -> Vec<String> {
+        self.scopes().map(|all| all.join(" and ")).collect()
     }
 
     /// The names of the visitors with each admission, the open ones first.

@@ -51,7 +51,9 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(30);
 /// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
 ///
 /// A request without a valid token gets a 403, unless its method is `GET`, `HEAD`, `OPTIONS` or
-/// `TRACE`.
+/// `TRACE`. One that has logged in by an [`AccessToken`](crate::http::AccessToken) needs none, because
+/// a browser does not send such a header by itself. A proxy may add it, though, so another origin's
+/// `POST` of anything but JSON always needs a token.
 ///
 /// The token is read from the `X-CSRF-Token` header, or else from the field `_csrf_token` of a form
 /// or a JSON body. Only the first 2 MiB of the body are searched, so put the field before a form's
@@ -82,6 +84,9 @@ impl CheckCsrf {
 
     async fn check(&self, mut request: Request) -> Result<Request, Response> {
         let visit = visit_in(request.extensions()).map_err(IntoResponse::into_response)?;
+        if visit.cannot_be_forged() {
+            return Ok(request);
+        }
         let checked = async {
             let (info, mut token) = (visit.request(), None);
             if let Some(header) = request.headers().get("x-csrf-token") {

@@ -1,6 +1,9 @@
-//! Sessions, remember-me logins and counters in three tables.
+//! Sessions, remember-me logins, counters and API keys, each in a table.
 
+#[cfg(feature = "http")]
+mod api_keys;
 mod counters;
+mod migrate;
 mod pool;
 mod remember_me;
 #[cfg(feature = "http")]
@@ -11,29 +14,18 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 use std::time::Duration;
 
-use self::pool::{Bound, Flavour, StorePool};
+use self::pool::{Bound, StorePool};
 use super::Database;
 use crate::BoxError;
 use crate::authentication::Clock;
 use crate::backend::deadline::{DEFAULT_TIMEOUT, within};
 
 const SWEEP_EVERY_SECONDS: i64 = 60;
-/// A migration may wait for another process, or build an index, so it gets this many time-outs.
-const TIMEOUTS_FOR_A_MIGRATION: u32 = 20;
 
-/// Each runs once, in order. A released one is never edited.
-fn migrations(flavour: Flavour) -> [&'static str; 1] {
-    match flavour {
-        Flavour::Sqlite => [include_str!("migrations/1.sqlite.sql")],
-        Flavour::Postgres => [include_str!("migrations/1.postgres.sql")],
-        Flavour::MySql => [include_str!("migrations/1.mysql.sql")],
-    }
-}
-
-/// Keeps sessions, remember-me logins and counters in SQL tables, which several processes can
-/// share.
+/// Keeps sessions, remember-me logins, counters and API keys in SQL tables, which several
+/// processes can share.
 ///
-/// Keeping sessions also needs feature `http`.
+/// Keeping sessions or keys also needs feature `http`.
 ///
 /// ```
 /// # #[cfg(not(all(feature = "sqlite", feature = "http")))] fn main() {}
@@ -94,48 +86,6 @@ impl SqlStore {
     /// The clock, for tests.
     pub fn clock(self, clock: Clock) -> Self {
         Self { clock, ..self }
-    }
-
-    /// Creates the tables or brings them up to date. Several processes may call it at once.
-    /// Tables that are up to date are only read. It fails on tables of a newer release.
-    pub async fn migrate(&self) -> Result<(), BoxError> {
-        let flavour = self.pool.flavour();
-        // PostgreSQL's `IF NOT EXISTS` is not safe beside another. A script there is one transaction.
-        let lock = if flavour == Flavour::Postgres {
-            "SET TRANSACTION ISOLATION LEVEL READ COMMITTED; SELECT pg_advisory_xact_lock(7021802806609732197);"
-        } else {
-            ""
-        };
-        let run = |script: &str| {
-            let patience = self.timeout.saturating_mul(TIMEOUTS_FOR_A_MIGRATION);
-            let script = self.pool.run_script(format!("{lock} {script}"));
-            within(patience, "the database", script)
-        };
-        let select = "SELECT version FROM assize_migrations ORDER BY version DESC LIMIT 1";
-        let read = || self.timed(self.pool.fetch::<(i64,)>(select, &[]));
-        // Read first, because `CREATE TABLE IF NOT EXISTS` needs the right to create in any case.
-        let latest = match read().await {
-            Err(error) if matches!(error.downcast_ref(), Some(sqlx::Error::Database(_))) => {
-                run("CREATE TABLE IF NOT EXISTS assize_migrations (version BIGINT PRIMARY KEY)")
-                    .await?;
-                read().await?
-            }
-            other => other?,
-        };
-        let (applied, known) = (
-            usize::try_from(latest.map_or(0, |(version,)| version))?,
-            migrations(flavour),
-        );
-        let pending = known.get(applied..).ok_or_else(|| {
-            format!(
-                "the assize tables are at version {applied}, and this release knows only {}",
-                known.len()
-            )
-        })?;
-        for script in pending {
-            run(script).await?;
-        }
-        Ok(())
     }
 
     /// Removes expired rows now, and says how many.

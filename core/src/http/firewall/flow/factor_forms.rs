@@ -73,6 +73,8 @@ impl Flow<'_> {
             .and_then(|(name, _)| self.shared.firewall_named(name));
         let cookie = home.and_then(|home| home.parts.remember_me.as_ref());
         let mut proof = Proof {
+            starts_session: true,
+            is_a_token: false,
             attempt,
             token: self.with_claims(token, &login),
             user,

@@ -123,7 +123,8 @@ impl<'a> Flow<'a> {
 
     /// The session's login, if it is that of the token's real user.
     async fn login_of(self, token: &Token) -> Result<Option<StoredLogin>, LoginFailure> {
-        let Some(user) = token.impersonator().or(token.any_user()) else {
+        let user = token.impersonator().or(token.any_user());
+        let Some(user) = user.filter(|_| token.get::<crate::http::Scopes>().is_none()) else {
             return Ok(None);
         };
         let login = self.stored_login().await?;

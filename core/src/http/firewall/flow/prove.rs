@@ -6,10 +6,10 @@ use super::{Flow, Source, Standing};
 use crate::authentication::signing::random;
 use crate::authentication::{Credentials, LoginAttempt, LoginFailure};
 use crate::authorization::Deferred;
-use crate::http::SessionFixation;
 use crate::http::firewall::visit::Secret;
 use crate::http::remember_me::RememberMeCookie;
 use crate::http::session::{Delegated, StoredLogin, fingerprint};
+use crate::http::{Scopes, SessionFixation};
 use crate::identity::{Level, Token, User};
 
 /// Credentials, and what else a built-in login has read from its request.
@@ -43,6 +43,9 @@ pub(super) struct Proof<'a> {
     pub(super) login: StoredLogin,
     /// Whether the login goes into the session, or lasts for this request alone.
     pub(super) is_kept: bool,
+    /// Whether it would, if the firewall had sessions.
+    pub(super) starts_session: bool,
+    pub(super) is_a_token: bool,
     /// The same user's login in the session, which this one continues.
     pub(super) earlier: Option<StoredLogin>,
     /// Whether its own proofs are enough if `earlier` has been ended.
@@ -76,8 +79,17 @@ impl<'a> Flow<'a> {
         if is_kept && is_from_code && self.is_impersonating().await? {
             return Err(LoginFailure::ImpersonationRefused);
         }
+        let is_scoped = |token: &Token| token.get::<Scopes>().is_some();
+        let never_traded =
+            || LoginFailure::Refused("A credential with scopes cannot start a login.".to_owned());
+        if is_from_code && self.visit.loaded().is_some_and(|it| is_scoped(it.token())) {
+            return Err(never_traded());
+        }
         let has_password = credentials.has_password();
         let (attempt, token) = self.check_credentials(credentials).await?;
+        if starts_session && is_scoped(&token) {
+            return Err(never_traded());
+        }
         let user = token.shared_user().ok_or(LoginFailure::BadCredentials)?;
         let mut login = self.new_login(&*user, claim.delegated)?;
         // A token or a proxy's header may be as old as any session.
@@ -89,6 +101,8 @@ impl<'a> Flow<'a> {
             user,
             login,
             is_kept,
+            starts_session,
+            is_a_token: matches!(source, Source::Authenticator(by) if self.firewall.parts.bearer_logins.contains(&by.name())),
             earlier: None,
             stands_alone: true,
             was_pending: false,

@@ -118,6 +118,6 @@ impl Flow<'_> {
             user.identifier() == real.identifier() && (is_exempt || has_the_factors(user))
         });
         token.assurance.has_second_factor = before.assurance.has_second_factor;
-        Ok(is_same.then_some(token))
+        Ok((is_same && (by.is_none() || self.visit.admits(&token))).then_some(token))
     }
 }

@@ -32,6 +32,12 @@ pub(in crate::http) enum Origin {
     Login {
         /// Whether the login is in the session, or lasts for this request alone.
         is_kept: bool,
+        /// Whether it came as a bearer token or a key, which no browser sends by itself.
+        #[cfg_attr(
+            not(feature = "axum"),
+            expect(dead_code, reason = "only `CheckCsrf` asks")
+        )]
+        is_a_token: bool,
         /// The name that was typed.
         #[cfg_attr(
             not(feature = "oidc"),
@@ -40,6 +46,14 @@ pub(in crate::http) enum Origin {
         name: Option<String>,
         /// The page to go on to.
         target: Option<String>,
+    },
+    /// Its credentials are right, but do not count here, so it goes on as a guest's.
+    OutOfScope {
+        #[cfg_attr(
+            not(feature = "axum"),
+            expect(dead_code, reason = "only `CheckCsrf` asks")
+        )]
+        is_a_token: bool,
     },
     /// The request has given the first step of a login that needs a second factor.
     PendingLogin,

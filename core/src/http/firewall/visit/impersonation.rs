@@ -29,7 +29,7 @@ impl Visit {
         let real = self.real_token().await?;
         let original = real
             .any_user()
-            .filter(|_| name.len() <= LONGEST_NAME)
+            .filter(|_| name.len() <= LONGEST_NAME && real.get::<crate::http::Scopes>().is_none())
             .map(User::identifier);
         let original = original.ok_or(LoginFailure::ImpersonationRefused)?;
         let found = firewall

@@ -11,6 +11,7 @@ mod impersonation;
 mod login;
 mod overtaken;
 mod repeat;
+mod scopes;
 mod target;
 
 use std::fmt;

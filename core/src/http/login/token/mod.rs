@@ -1,3 +1,4 @@
+pub(super) mod api_keys;
 #[cfg(feature = "jwt")]
 pub(super) mod jwt;
 
@@ -12,9 +13,11 @@ use super::BuiltIn;
 use super::headers::{authorization, check_header, has_authorization};
 use crate::authentication::{Credentials, LoginFailure};
 use crate::authorization::{BoxFuture, Security};
+use crate::http::access::SchemeKind;
 use crate::http::firewall::{Authenticator, Handler, Login, Setup};
 use crate::http::response::challenge;
-use crate::http::{RequestInfo, Visit};
+use crate::http::{RequestInfo, Scopes, Visit};
+use crate::identity::Token;
 
 const LONGEST_TOKEN: usize = 16 * 1024;
 
@@ -28,27 +31,26 @@ const LONGEST_TOKEN: usize = 16 * 1024;
 /// # use assize::password::{Algorithm, Hasher, Hashers};
 /// # let hashers = Hashers::builder().default(Hasher::new(Algorithm::Plaintext)).build()?;
 /// use assize::authentication::{Credentials, LoginFailure, LoginPipeline};
-/// use assize::http::AccessTokenHandler;
-/// # async fn find_key(key: &str) -> Option<(&str, Scope)> {
-/// #     (key == "key-of-reader").then_some(("reader", Scope("read")))
+/// use assize::http::{AccessTokenHandler, Scopes};
+/// # async fn find_key(key: &str) -> Option<(&str, Scopes)> {
+/// #     (key == "key-of-reader").then(|| ("reader", Scopes::new(["read"])))
 /// # }
 ///
-/// struct Scope(&'static str);
 /// struct ScopedKeys;
 ///
 /// #[assize::async_trait]
 /// impl AccessTokenHandler for ScopedKeys {
 ///     async fn verify(&self, key: &str) -> Result<Credentials, LoginFailure> {
 ///         // `find_key` is your code, which looks up a digest of the key.
-///         let (owner, scope) = find_key(key).await.ok_or(LoginFailure::BadCredentials)?;
-///         Ok(Credentials::proven_identifier(owner).with(scope))
+///         let (owner, scopes) = find_key(key).await.ok_or(LoginFailure::BadCredentials)?;
+///         Ok(Credentials::proven_identifier(owner).with(scopes))
 ///     }
 /// }
 ///
 /// // After the login, voters can read what the key may do.
 /// let credentials = ScopedKeys.verify("key-of-reader").await?;
 /// let token = LoginPipeline::new(users, hashers).login(credentials).await?;
-/// assert_eq!(token.get::<Scope>().unwrap().0, "read");
+/// assert!(token.get::<Scopes>().unwrap().contains("read"));
 /// assert!(ScopedKeys.verify("a guess").await.is_err());
 /// # Ok(()) }
 /// ```
@@ -59,6 +61,12 @@ pub trait AccessTokenHandler: Send + Sync + 'static {
     /// [`Credentials::proven_identifier`] or [`proven_user`](Credentials::proven_user) for a valid
     /// token, else [`LoginFailure::BadCredentials`]. Store a digest of each key, and look that up.
     async fn verify(&self, token: &str) -> Result<Credentials, LoginFailure>;
+
+    /// For [`ApiKeys`](crate::http::ApiKeys): what each key starts with, or what is wrong with that.
+    #[doc(hidden)]
+    fn __key_prefix(&self) -> Option<Result<String, String>> {
+        None
+    }
 }
 
 pub(crate) type TokenSuccessHandler =
@@ -109,6 +117,9 @@ pub struct AccessToken {
     handler: Arc<dyn AccessTokenHandler>,
     header: Option<String>,
     realm: String,
+    scoped: bool,
+    /// With it, only an API key that starts so is taken.
+    key_prefix: Option<String>,
     name: &'static str,
     pub(crate) success_handler: Option<TokenSuccessHandler>,
     pub(crate) failure_handler: Option<Handler<LoginFailure>>,
@@ -124,6 +135,8 @@ impl AccessToken {
         Self {
             handler,
             header: None,
+            scoped: false,
+            key_prefix: None,
             realm: "api".to_owned(),
             name: "access_token",
             success_handler: None,
@@ -141,6 +154,9 @@ impl AccessToken {
         header: Option<String>,
         /// The realm in the challenge.
         realm: String,
+        /// With `true`, every token is limited by [`Scopes`]. They are those that the handler has
+        /// put on its credentials, or else those in the token's claim `scope` or `scp`, or else none.
+        scoped: bool,
     }
 
     /// Runs after each good token. Its `Some` answers the request, and its `None` passes it on.
@@ -187,10 +203,54 @@ impl Login for AccessToken {
         if let Some(header) = &self.header {
             setup.check(check_header(header));
         }
-        setup.needs_provider = false;
+        let key_prefix = self.handler.__key_prefix().transpose();
+        let key_prefix = key_prefix.unwrap_or_else(|fault| {
+            setup.refuse(&fault);
+            None
+        });
+        setup.needs_provider = key_prefix.is_some();
         setup.parts.bearer_logins.push(self.name);
-        setup.authenticator(BuiltIn(self.clone()));
+        let kind = self
+            .header
+            .clone()
+            .map_or(SchemeKind::Bearer, SchemeKind::Header);
+        setup.list_scheme(kind, self.scoped || key_prefix.is_some());
+        if key_prefix.is_none() {
+            return setup.authenticator(BuiltIn(self.clone()));
+        }
+        // Keys share their header with other tokens, and what is neither must still be refused.
+        let for_keys = Self {
+            key_prefix,
+            ..self.clone()
+        };
+        setup
+            .parts
+            .authenticators
+            .insert(0, Arc::new(BuiltIn(for_keys)));
+        setup
+            .parts
+            .last_authenticators
+            .push(Arc::new(BuiltIn(self.clone())));
     }
+}
+
+impl AccessToken {
+    fn token_in<'a>(&self, request: &'a RequestInfo) -> Result<Option<&'a str>, LoginFailure> {
+        Ok(match &self.header {
+            Some(name) => request.sole_header(name)?,
+            None => request
+                .sole_header("authorization")?
+                .and_then(|header| authorization(header, "Bearer")),
+        })
+    }
+}
+
+fn with_scopes(token: Token) -> Token {
+    let scopes = token.get::<Scopes>().cloned();
+    #[cfg(feature = "jwt")]
+    let scopes =
+        scopes.or_else(|| Some(Scopes::new(token.get::<crate::http::JwtClaims>()?.scopes())));
+    token.with(scopes.unwrap_or_default())
 }
 
 #[async_trait]
@@ -200,21 +260,21 @@ impl Authenticator for BuiltIn<AccessToken> {
     }
 
     fn supports(&self, request: &RequestInfo) -> bool {
-        match &self.0.header {
-            Some(name) => request.headers().contains_key(name),
-            None => has_authorization(request, "Bearer"),
+        match (&self.0.key_prefix, &self.0.header) {
+            (Some(prefix), _) => {
+                matches!(self.0.token_in(request), Ok(Some(token)) if token.strip_prefix(prefix).is_some_and(|rest| !rest.contains('_')))
+            }
+            (None, Some(name)) => request.headers().contains_key(name),
+            (None, None) => has_authorization(request, "Bearer"),
         }
     }
 
     async fn authenticate(&self, visit: &Visit) -> Result<Credentials, LoginFailure> {
-        let token = match &self.0.header {
-            Some(name) => visit.request().sole_header(name)?,
-            None => visit
-                .request()
-                .sole_header("authorization")?
-                .and_then(|header| authorization(header, "Bearer")),
-        };
+        let token = self.0.token_in(visit.request())?;
         match token.filter(|token| (1..=LONGEST_TOKEN).contains(&token.len())) {
+            Some(token) if self.0.scoped => {
+                Ok(self.0.handler.verify(token).await?.amend(with_scopes))
+            }
             Some(token) => self.0.handler.verify(token).await,
             None => Err(LoginFailure::malformed(
                 "The token is empty or over 16 KiB.",

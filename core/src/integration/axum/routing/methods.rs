@@ -2,6 +2,8 @@
 
 use std::any::{TypeId, type_name};
 use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
 
 use axum::Extension;
 use axum::handler::Handler;
@@ -10,8 +12,10 @@ use axum::routing::{self as plain, MethodRouter};
 
 use super::checked::MustCheck;
 use super::layers::{RouteLayer, RouteService, note_layer};
-use crate::http::access::{DeclaredRoute, HandlerType, Mark, Reach, UserCheck};
+use crate::authorization::AUTHENTICATED;
+use crate::http::access::{CredentialLimit, DeclaredRoute, HandlerType, Mark, Reach, UserCheck};
 use crate::http::routes::type_names::takes_current_user;
+use crate::integration::axum::Require;
 
 /// The handlers of one path, as axum's `MethodRouter` holds them. Start with [`get`] or [`post`].
 #[must_use]
@@ -20,6 +24,8 @@ pub struct MethodRoutes<S = ()> {
     handlers: Vec<(DeclaredRoute, MethodRouter<S>)>,
     /// Answers the methods that have no handler.
     others: MethodRouter<S>,
+    /// The handlers that the latest `scope` or `sessions_only` was about.
+    limited: Range<usize>,
 }
 
 fn declared(method: Option<Method>, handler: Option<HandlerType>) -> DeclaredRoute {
@@ -33,6 +39,7 @@ fn declared(method: Option<Method>, handler: Option<HandlerType>) -> DeclaredRou
         mark: None,
         granted_by_handler: None,
         user_check: UserCheck::default(),
+        limit: Arc::default(),
     }
 }
 
@@ -41,7 +48,7 @@ macro_rules! methods {
         $(
             #[doc = concat!("Sends ", $shown, " to `handler`.")]
             pub fn $name<H: Handler<T, S>, T: 'static, S: Clone + Send + Sync + 'static>(handler: H) -> MethodRoutes<S> {
-                MethodRoutes { handlers: Vec::new(), others: MethodRouter::new() }.$name(handler)
+                MethodRoutes { handlers: Vec::new(), others: MethodRouter::new(), limited: 0..0 }.$name(handler)
             }
         )*
 
@@ -64,6 +71,7 @@ methods! {
     patch: Some(Method::PATCH), "`PATCH`";
     delete: Some(Method::DELETE), "`DELETE`";
     options: Some(Method::OPTIONS), "`OPTIONS`";
+    trace: Some(Method::TRACE), "`TRACE`";
     any: None, "every other method";
 }
 
@@ -74,6 +82,7 @@ pub fn any_service<S: Clone + Send + Sync + 'static>(
     MethodRoutes {
         handlers: vec![(declared(None, None), plain::any_service(service))],
         others: MethodRouter::new(),
+        limited: 0..0,
     }
 }
 
@@ -121,7 +130,7 @@ impl<S: Clone + Send + Sync + 'static> MethodRoutes<S> {
         self.must_check(Some(attribute.name().into()))
     }
 
-    fn must_check(self, attribute: Option<std::sync::Arc<str>>) -> Self {
+    fn must_check(self, attribute: Option<Arc<str>>) -> Self {
         self.each(|route, router| match route.mark {
             Some(_) => router,
             None => {
@@ -130,6 +139,49 @@ impl<S: Clone + Send + Sync + 'static> MethodRoutes<S> {
                 around_the_handler(route, router, MustCheck(attribute.clone()))
             }
         })
+    }
+
+    /// Lets in a credential that has this [scope](crate::http::Scopes). It refuses guests, and does
+    /// not limit sessions.
+    ///
+    /// It is about the handlers since the last such call, so `get(list).scope("read").post(create).scope("write")`
+    /// gives each its own. Call it twice in a row, and either scope is enough.
+    ///
+    /// It leaves out handlers that are [`public`](Self::public). If all are, they stay open to guests,
+    /// and a credential with the scope acts as its user there.
+    pub fn scope(self, scope: impl Into<String>) -> Self {
+        let scope = scope.into();
+        self.limit(|limit| limit.scopes.push(scope.clone()))
+    }
+
+    /// Refuses guests, and every login without a session, such as a token or a key. It is about the
+    /// same handlers as [`scope`](Self::scope) would be.
+    pub fn sessions_only(self) -> Self {
+        self.limit(|limit| limit.is_for_sessions_only = true)
+    }
+
+    fn limit(mut self, change: impl Fn(&mut CredentialLimit)) -> Self {
+        if self.limited.end < self.handlers.len() {
+            self.limited = self.limited.end..self.handlers.len();
+        }
+        let is_public = |route: &DeclaredRoute| route.mark == Some(Mark::Public);
+        let latest = self
+            .handlers
+            .get_mut(self.limited.clone())
+            .unwrap_or_default();
+        let are_public = latest.iter().all(|(route, _)| is_public(route));
+        for (route, router) in latest
+            .iter_mut()
+            .filter(|(route, _)| is_public(route) == are_public)
+        {
+            if !are_public && !route.limit.is_set() {
+                let needs_a_user = Require::new(AUTHENTICATED);
+                note_layer(route, &needs_a_user);
+                *router = around_the_handler(route, std::mem::take(router), needs_a_user);
+            }
+            change(Arc::make_mut(&mut route.limit));
+        }
+        self
     }
 
     /// Wraps the handlers so far. The audit reads a [`Require`](crate::integration::axum::Require).
@@ -156,7 +208,7 @@ impl<S: Clone + Send + Sync + 'static> MethodRoutes<S> {
         });
         Self {
             handlers: changed.collect(),
-            others: self.others,
+            ..self
         }
     }
 

@@ -32,14 +32,14 @@ use axum::{Extension, Router};
 
 pub use self::layers::{RouteLayer, RouteService};
 pub use self::methods::{
-    MethodRoutes, any, any_service, delete, get, head, options, patch, post, put,
+    MethodRoutes, any, any_service, delete, get, head, options, patch, post, put, trace,
 };
 pub use crate::http::routes::{Admission, AuditedRoute, OwnUrl, RouteAudit};
 
 use self::layers::note_layer;
 use crate::authorization::{BuildError, report_warnings, warn};
 use crate::http::SecurityLayer;
-use crate::http::access::{DeclaredRoute, Mark, Reach};
+use crate::http::access::{DeclaredRoute, Mark, Reach, RouteLimits};
 use crate::name::Quoted;
 
 /// What start-up does about a route that nothing protects.
@@ -80,7 +80,8 @@ pub enum AuditMode {
 /// These count as protection:
 ///
 /// - an [access rule](crate::http::AccessRule) that is not public
-/// - a [`Require`](super::Require) layer
+/// - a [`Require`](super::Require) layer, a [`scope`](MethodRoutes::scope), or
+///   [`sessions_only`](MethodRoutes::sessions_only)
 /// - an `#[is_granted]` guard on the handler
 /// - a [`CurrentUser`](super::CurrentUser) or a [`Granted`](derive@super::Granted) extractor among
 ///   the handler's parameters, unless it is inside an `Option` or a `Result`
@@ -297,8 +298,12 @@ impl<S: Clone + Send + Sync + 'static> Routes<S> {
         }
         audit.unproven().iter().for_each(|doubt| warn(doubt));
         audit.mark_routes_that_rest_on_current_user();
+        let limits = RouteLimits::new(&self.declared);
         layer.0.declare(self.declared);
-        Ok(self.router.layer(layer))
+        let router = self.router.layer(layer);
+        Ok(limits
+            .into_iter()
+            .fold(router, |router, limits| router.layer(Extension(limits))))
     }
 }
 

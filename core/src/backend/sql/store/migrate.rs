@@ -1,0 +1,98 @@
+//! Creates the tables. A script that has been released is never edited.
+
+use super::SqlStore;
+use super::pool::Flavour;
+use crate::BoxError;
+use crate::backend::deadline::within;
+
+/// A migration may wait for another process, or build an index, so it gets this many time-outs.
+const TIMEOUTS_FOR_A_MIGRATION: u32 = 20;
+
+/// Tables that share a version.
+struct Series {
+    read_version: &'static str,
+    create_versions: &'static str,
+    /// Each runs once, in order. They are for SQLite, PostgreSQL and MySQL.
+    scripts: &'static [[&'static str; 3]],
+}
+
+macro_rules! series {
+    ($versions:literal: $($script:literal),*) => {
+        Series {
+            read_version: concat!("SELECT version FROM ", $versions, " ORDER BY version DESC LIMIT 1"),
+            create_versions: concat!("CREATE TABLE IF NOT EXISTS ", $versions, " (version BIGINT PRIMARY KEY)"),
+            scripts: &[$([
+                include_str!(concat!("migrations/", $script, ".sqlite.sql")),
+                include_str!(concat!("migrations/", $script, ".postgres.sql")),
+                include_str!(concat!("migrations/", $script, ".mysql.sql")),
+            ]),*],
+        }
+    };
+}
+
+const LOGINS: Series = series!("assize_migrations": "1");
+/// Its scripts only add tables, so that an older program can run beside a newer one.
+const ACCOUNTS: Series = series!("assize_account_migrations": "accounts-1");
+
+fn is_refused(error: &BoxError) -> bool {
+    matches!(error.downcast_ref(), Some(sqlx::Error::Database(_)))
+}
+
+impl SqlStore {
+    /// Creates the tables or brings them up to date. Several processes may call it at once.
+    /// Tables that are up to date are only read. It fails on tables of a newer release.
+    ///
+    /// If the database has all but the table of API keys, and refuses to create that, this only
+    /// warns, so that a program without keys starts under a role that may not create tables.
+    pub async fn migrate(&self) -> Result<(), BoxError> {
+        let (found, known) = (self.apply(&LOGINS).await?, LOGINS.scripts.len());
+        if found > known {
+            return Err(format!(
+                "the assize tables are at version {found}, and this release knows only {known}"
+            )
+            .into());
+        }
+        match self.apply(&ACCOUNTS).await {
+            Err(error) if found == known && is_refused(&error) => {
+                tracing::warn!(target: "assize", error = error.to_string(), "the table of API keys was not created, so keys will fail");
+                Ok(())
+            }
+            applied => applied.map(drop),
+        }
+    }
+
+    /// Returns the version that it found.
+    async fn apply(&self, series: &Series) -> Result<usize, BoxError> {
+        let flavour = self.pool.flavour();
+        // PostgreSQL's `IF NOT EXISTS` is not safe beside another. A script there is one transaction.
+        let lock = if flavour == Flavour::Postgres {
+            "SET TRANSACTION ISOLATION LEVEL READ COMMITTED; SELECT pg_advisory_xact_lock(7021802806609732197);"
+        } else {
+            ""
+        };
+        let run = |script: &str| {
+            let patience = self.timeout.saturating_mul(TIMEOUTS_FOR_A_MIGRATION);
+            let script = self.pool.run_script(format!("{lock} {script}"));
+            within(patience, "the database", script)
+        };
+        let read = || self.timed(self.pool.fetch::<(i64,)>(series.read_version, &[]));
+        // Read first, because `CREATE TABLE IF NOT EXISTS` needs the right to create in any case.
+        let latest = match read().await {
+            Err(error) if is_refused(&error) => {
+                run(series.create_versions).await?;
+                read().await?
+            }
+            other => other?,
+        };
+        let found = usize::try_from(latest.map_or(0, |(version,)| version))?;
+        for [sqlite, postgres, mysql] in series.scripts.iter().skip(found) {
+            run(match flavour {
+                Flavour::Sqlite => sqlite,
+                Flavour::Postgres => postgres,
+                Flavour::MySql => mysql,
+            })
+            .await?;
+        }
+        Ok(found)
+    }
+}

@@ -1,0 +1,113 @@
+//! Whether a credential that is no session may act as its user on this request.
+
+use axum::http::header::WWW_AUTHENTICATE;
+use axum::http::{Method, StatusCode};
+use axum::response::{IntoResponse, Response};
+
+use super::{Origin, Visit};
+use crate::authorization::Security;
+use crate::http::Scopes;
+use crate::http::access::CredentialLimit;
+use crate::http::response::Problem;
+use crate::identity::Token;
+
+impl Visit {
+    pub(in crate::http) fn admits(&self, token: &Token) -> bool {
+        let held = token.get::<Scopes>();
+        match self.is_answered_by_the_layer() {
+            true => held.is_none(),
+            false => self.limits().all(|both| CredentialLimit::admit(both, held)),
+        }
+    }
+
+    fn limits(&self) -> impl Iterator<Item = [&CredentialLimit; 2]> {
+        self.shared().access.limits(self.route())
+    }
+
+    /// No rule applies to such a request, and so no scope reaches it.
+    fn is_answered_by_the_layer(&self) -> bool {
+        let request = self.request();
+        #[cfg(feature = "profiler")]
+        if self
+            .shared()
+            .profiler
+            .iter()
+            .any(|it| it.is_asked_for(request))
+        {
+            return true;
+        }
+        self.built_firewall().is_some_and(|firewall| {
+            let parts = &firewall.parts;
+            parts
+                .endpoints
+                .iter()
+                .any(|(_, endpoint)| endpoint.supports(request))
+                || request.method() == Method::POST
+                    && parts.own_paths.iter().any(|path| path == request.path())
+        })
+    }
+
+    pub(in crate::http) fn continue_out_of_scope(&self, is_a_token: bool) -> Security {
+        self.set_origin(Origin::OutOfScope { is_a_token });
+        self.continue_as(self.guest())
+    }
+
+    /// RFC 6750, 3.1. Logging in again would not help, so it is no 401.
+    pub(in crate::http::firewall) fn insufficient_scope(&self) -> Response {
+        let limits = Vec::from_iter(self.limits().flatten());
+        let mut scopes = Vec::from_iter(
+            limits
+                .iter()
+                .filter_map(|it| it.scopes.first())
+                .map(String::as_str),
+        );
+        scopes.sort_unstable();
+        scopes.dedup();
+        let (detail, wanted) = match scopes.join(" ") {
+            _ if limits.iter().any(|it| it.is_for_sessions_only) => {
+                ("This needs a session.".to_owned(), String::new())
+            }
+            none if none.is_empty() => ("No scope reaches this.".to_owned(), none),
+            scopes => (
+                format!("This needs the scope {scopes}."),
+                format!(", scope=\"{scopes}\""),
+            ),
+        };
+        let mut response = Problem::new(
+            StatusCode::FORBIDDEN,
+            format!("insufficient_scope: {detail}"),
+        )
+        .into_response();
+        let challenges = self
+            .built_firewall()
+            .into_iter()
+            .flat_map(|it| &it.challenges);
+        let for_tokens = challenges
+            .filter_map(|it| it.to_str().ok())
+            .find(|it| it.starts_with("Bearer ") || it.starts_with("ApiKey "));
+        let challenge = format!(
+            "{}, error=\"insufficient_scope\"{wanted}",
+            for_tokens.unwrap_or("Bearer realm=\"api\"")
+        );
+        response.headers_mut().extend(
+            challenge
+                .try_into()
+                .ok()
+                .map(|value| (WWW_AUTHENTICATE, value)),
+        );
+        response
+    }
+
+    /// Whether the request has a token that the client itself must have added.
+    #[cfg(feature = "axum")]
+    pub(crate) fn cannot_be_forged(&self) -> bool {
+        // A proxy may turn its own cookie into a token's header.
+        matches!(
+            self.origin(),
+            Origin::Login {
+                is_a_token: true,
+                ..
+            } | Origin::OutOfScope { is_a_token: true }
+        ) && !self.request().may_be_another_origins_form()
+    }
+}

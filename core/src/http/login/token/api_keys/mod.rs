@@ -1,0 +1,264 @@
+//! API keys that assize issues and keeps: `{prefix}_{id}{secret}`, in hexadecimal.
+
+mod key;
+mod store;
+
+use std::fmt;
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use zeroize::Zeroizing;
+
+use self::key::State;
+pub use self::key::{ApiKey, IssuedApiKey, NewApiKey};
+pub use self::store::{ApiKeyStore, MemoryApiKeys, StoredApiKey};
+use super::AccessTokenHandler;
+use crate::authentication::signing::{digest, is_same, raw_digest};
+use crate::authentication::{Clock, Credentials, LoginFailure};
+use crate::identity::User;
+use crate::name::Quoted;
+
+const ID_BYTES: usize = 12;
+const SECRET_BYTES: usize = 32;
+const MOST_PER_USER: usize = 100;
+/// A key's use is noted this seldom, so that not every request writes to the store.
+const SECONDS_BETWEEN_NOTES: i64 = 600;
+
+/// Issues API keys, and is the [`AccessTokenHandler`] that accepts them. It is cheap to clone.
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), assize::BoxError> {
+/// # mod kit { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/doctests.rs")); }
+/// # use kit::*;
+/// # let builder = builder();
+/// use assize::authentication::MemoryUser;
+/// use assize::http::{AccessRule, AccessToken, ApiKeys, Firewall, MemoryApiKeys, NewApiKey};
+///
+/// let keys = ApiKeys::new(MemoryApiKeys::new()).prefix("shop");
+/// let layer = builder
+///     .firewall(Firewall::new("api").stateless(true).access_token(AccessToken::new(keys.clone())))
+///     .access_control(AccessRule::new().path("^/orders").scopes(["orders"]))
+///     .access_control(AccessRule::new().roles(["ROLE_USER"]))
+///     .build()?;
+///
+/// let reader = MemoryUser::new("reader");
+/// let issued = keys.issue(&reader, NewApiKey::new("ci").scopes(["orders"])).await?;
+/// let mut client = Browser::new(layer);
+/// client.set_header("authorization", &format!("Bearer {}", issued.secret()));
+/// assert_eq!(client.get("/orders").await.status, 200);
+/// assert_eq!(client.get("/settings").await.status, 403);
+///
+/// keys.revoke(&reader, issued.id()).await?;
+/// assert_eq!(client.get("/orders").await.status, 401);
+/// # Ok(()) }
+/// ```
+///
+/// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
+///
+/// A key is limited by its [`Scopes`](crate::http::Scopes), and needs no second factor. It outlasts a
+/// change of password, and stops working while its user is disabled. These methods check no
+/// permission, so guard the handlers that call them.
+#[derive(Clone)]
+#[must_use]
+pub struct ApiKeys {
+    store: Arc<dyn ApiKeyStore>,
+    prefix: String,
+    clock: Clock,
+}
+
+fn digest_of(key: &str) -> String {
+    digest(&["assize api key v1", key])
+}
+
+fn random_digits<const BYTES: usize>() -> Result<Zeroizing<String>, LoginFailure> {
+    let mut bytes = Zeroizing::new([0; BYTES]);
+    getrandom::fill(&mut *bytes).map_err(LoginFailure::failed)?;
+    Ok(hex::encode(bytes.as_slice()).into())
+}
+
+fn is_hexadecimal(text: &str, bytes: usize) -> bool {
+    text.len() == 2 * bytes
+        && text
+            .bytes()
+            .all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'))
+}
+
+impl ApiKeys {
+    /// Keeps its keys in `store`, which may be a [`MemoryApiKeys`] or a `SqlStore`.
+    pub fn new(store: impl ApiKeyStore) -> Self {
+        Self {
+            store: Arc::new(store),
+            prefix: "assize".to_owned(),
+            clock: Clock::default(),
+        }
+    }
+
+    setters! {
+        /// Each key is this, `_` and 88 hexadecimal digits, which a secret scanner can look for. It is
+        /// `assize` by default, and has 1 to 32 letters, digits or underscores.
+        ///
+        /// The keys of another prefix are refused and not listed, so two kinds of user can share a store.
+        prefix: String,
+        /// The clock, for tests.
+        clock: Clock,
+    }
+
+    fn check_prefix(&self) -> Result<(), String> {
+        let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || byte == b'_';
+        match (1..=32).contains(&self.prefix.len()) && self.prefix.bytes().all(is_allowed) {
+            true => Ok(()),
+            false => Err(format!(
+                "the prefix {} is not 1 to 32 letters, digits or underscores",
+                Quoted(&self.prefix)
+            )),
+        }
+    }
+
+    fn owner(&self, user: &dyn User) -> String {
+        hex::encode(raw_digest(&[
+            "assize api key owner v1",
+            &self.prefix,
+            &user.identifier(),
+        ]))
+    }
+
+    fn id_in<'a>(&self, key: &'a str) -> Option<&'a str> {
+        let digits = key.strip_prefix(&self.prefix)?.strip_prefix('_')?;
+        digits
+            .get(..2 * ID_BYTES)
+            .filter(|_| is_hexadecimal(digits, ID_BYTES + SECRET_BYTES))
+    }
+
+    /// Makes a key for `user`.
+    ///
+    /// # Errors
+    ///
+    /// A bad name or scope is [`LoginFailure::Malformed`], and so is a user who has 100 keys already.
+    pub async fn issue(
+        &self,
+        user: &dyn User,
+        new: NewApiKey,
+    ) -> Result<IssuedApiKey, LoginFailure> {
+        self.check_prefix().map_err(LoginFailure::miswired)?;
+        new.check().map_err(LoginFailure::malformed)?;
+        let owner = self.owner(user);
+        if self
+            .store
+            .list_keys(&owner)
+            .await
+            .map_err(LoginFailure::failed)?
+            .len()
+            >= MOST_PER_USER
+        {
+            return Err(LoginFailure::malformed(format!(
+                "You have {MOST_PER_USER} keys already. Revoke one first."
+            )));
+        }
+        let id = random_digits::<ID_BYTES>()?.to_string();
+        let secret =
+            Zeroizing::new([&*self.prefix, "_", &id, &random_digits::<SECRET_BYTES>()?].concat());
+        let state = State {
+            version: State::VERSION,
+            digest: digest_of(&secret),
+            identifier: user.identifier(),
+            scopes: new.scopes.iter().map(str::to_owned).collect(),
+            name: new.name,
+            created: self.clock.seconds(),
+            expires: new
+                .lifetime
+                .map(|lifetime| self.clock.seconds_after(lifetime)),
+        };
+        let state = serde_json::to_string(&state).map_err(LoginFailure::failed)?;
+        let stored = StoredApiKey::new(id.clone(), owner, state, None);
+        self.store
+            .create_key(&stored)
+            .await
+            .map_err(LoginFailure::failed)?;
+        tracing::info!(target: "assize", user = %Quoted(&user.identifier()), id, "API key issued");
+        Ok(IssuedApiKey { id, secret })
+    }
+
+    /// The user's keys, the newest first. One that has expired is listed until it is revoked.
+    pub async fn list(&self, user: &dyn User) -> Result<Vec<ApiKey>, LoginFailure> {
+        let stored = self
+            .store
+            .list_keys(&self.owner(user))
+            .await
+            .map_err(LoginFailure::failed)?;
+        let read = |key| State::of(&key).map(|state| ApiKey::of(key, state));
+        let mut keys = stored
+            .into_iter()
+            .map(read)
+            .collect::<Result<Vec<_>, _>>()?;
+        keys.sort_by(|one, other| (other.created, &other.id).cmp(&(one.created, &one.id)));
+        Ok(keys)
+    }
+
+    /// Ends one of the user's keys. It is `false` if they have none with this id.
+    pub async fn revoke(&self, user: &dyn User, id: &str) -> Result<bool, LoginFailure> {
+        let is_revoked = is_hexadecimal(id, ID_BYTES)
+            && self
+                .store
+                .delete_key(&self.owner(user), id)
+                .await
+                .map_err(LoginFailure::failed)?;
+        if is_revoked {
+            tracing::info!(target: "assize", user = %Quoted(&user.identifier()), id, "API key revoked");
+        }
+        Ok(is_revoked)
+    }
+
+    /// Ends all the user's keys. Call it when you delete a user whose identifier another may get.
+    pub async fn revoke_all(&self, user: &dyn User) -> Result<(), LoginFailure> {
+        for key in self
+            .store
+            .list_keys(&self.owner(user))
+            .await
+            .map_err(LoginFailure::failed)?
+        {
+            self.revoke(user, &key.id).await?;
+        }
+        Ok(())
+    }
+}
+
+#[async_trait]
+impl AccessTokenHandler for ApiKeys {
+    async fn verify(&self, token: &str) -> Result<Credentials, LoginFailure> {
+        let id = self.id_in(token).ok_or(LoginFailure::BadCredentials)?;
+        let stored = self
+            .store
+            .load_key(id)
+            .await
+            .map_err(LoginFailure::failed)?;
+        let stored = stored.ok_or(LoginFailure::BadCredentials)?;
+        let (state, now) = (State::of(&stored)?, self.clock.seconds());
+        if !is_same(&state.digest, &digest_of(token)) || state.expires.is_some_and(|end| end <= now)
+        {
+            return Err(LoginFailure::BadCredentials);
+        }
+        if stored
+            .last_used
+            .is_none_or(|last| now.saturating_sub(last) >= SECONDS_BETWEEN_NOTES)
+            && let Err(error) = self.store.note_key_use(id, now).await
+        {
+            tracing::warn!(target: "assize", error = error.to_string(), "an API key's use was not recorded");
+        }
+        let credentials = Credentials::proven_identifier(&state.identifier);
+        let key = ApiKey::of(stored, state);
+        Ok(credentials.with(key.scopes.clone()).with(key))
+    }
+
+    fn __key_prefix(&self) -> Option<Result<String, String>> {
+        Some(self.check_prefix().map(|()| format!("{}_", self.prefix)))
+    }
+}
+
+impl fmt::Debug for ApiKeys {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ApiKeys")
+            .field("prefix", &self.prefix)
+            .finish_non_exhaustive()
+    }
+}
