@@ -80,7 +80,7 @@ pub use login::{
 #[cfg(feature = "oidc")]
 pub use login::{
     IntrospectionHandler, JwtLogin, OidcClient, OidcLogin, OidcProvider, OidcTokenHandler,
-    UserDataSource, UserInfoHandler,
+    RefreshTokens, UserDataSource, UserInfoHandler,
 };
 #[cfg(feature = "jwt")]
 pub use login::{JwtAlgorithm, JwtHandler, JwtKeys};

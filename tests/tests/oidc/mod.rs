@@ -4,6 +4,7 @@ mod login;
 mod overlaps;
 mod policy;
 mod real_provider;
+mod refresh;
 mod symfony;
 mod tokens;
 

@@ -2,7 +2,7 @@
 
 use super::flow::UserLogins;
 use super::{SecurityLayer, UserSession};
-use crate::authentication::{LoginFailure, UserProvider};
+use crate::authentication::LoginFailure;
 use crate::name::Quoted;
 
 impl SecurityLayer {
@@ -15,24 +15,7 @@ impl SecurityLayer {
         firewall: &str,
         identifier: &str,
     ) -> Result<Vec<UserSession>, LoginFailure> {
-        let logins = self.logins_of(firewall, identifier)?;
-        let pipeline = &logins.firewall.pipeline;
-        let user = match pipeline
-            .provider
-            .refresh(identifier)
-            .await
-            .map_err(LoginFailure::failed)?
-        {
-            Some(user) => pipeline.if_in_good_standing(user).await?,
-            None if pipeline.provider.takes_claimed_users() => {
-                return logins.show(None, None).await;
-            }
-            None => None,
-        };
-        match user {
-            Some(user) => logins.show(Some(&*user), None).await,
-            None => Ok(Vec::new()),
-        }
+        self.logins_of(firewall, identifier)?.show_today(None).await
     }
 
     /// Ends one of those logins, with its remember-me cookie. An unknown `id` is no error.
@@ -42,24 +25,18 @@ impl SecurityLayer {
         identifier: &str,
         id: &str,
     ) -> Result<(), LoginFailure> {
-        let logins = self.logins_of(firewall, identifier)?;
-        let ended = logins.edit(&[], |list| list.end(id, None)).await;
-        ended.and(logins.forget_trusted_browsers(Some(id)).await)
+        self.logins_of(firewall, identifier)?.end(id).await
     }
 
-    /// Ends all the user's logins and remember-me cookies, also those that the list does not show.
+    /// Ends all the user's logins, remember-me cookies and refresh tokens, also those that the list does not show.
     pub async fn end_sessions_of(
         &self,
         firewall: &str,
         identifier: &str,
     ) -> Result<(), LoginFailure> {
-        let logins = self.logins_of(firewall, identifier)?;
-        // Each step runs whatever became of the one before, since the stores may be different ones.
-        let ended = logins.edit(&[], |list| list.end_all()).await;
-        let deleted = logins.delete_all_rows().await;
-        ended
-            .and(deleted)
-            .and(logins.forget_trusted_browsers(None).await)
+        self.logins_of(firewall, identifier)?
+            .end_all_but(None)
+            .await
     }
 
     fn logins_of<'a>(
@@ -69,20 +46,20 @@ impl SecurityLayer {
     ) -> Result<UserLogins<'a>, LoginFailure> {
         let shared = &*self.0;
         shared.check_lists_sessions()?;
-        let firewall = shared
-            .firewall_named(name)
-            .filter(|it| it.has_security && !it.is_stateless);
-        let firewall = firewall.ok_or_else(|| {
-            LoginFailure::miswired(format!(
-                "there is no firewall {} with sessions",
-                Quoted(name)
-            ))
-        })?;
-        Ok(UserLogins {
+        let logins = shared.firewall_named(name).map(|firewall| UserLogins {
             shared,
             firewall,
             storage: &shared.sessions.storage,
             identifier,
+        });
+        let has_logins = |it: &UserLogins<'_>| {
+            it.firewall.has_security && (!it.firewall.is_stateless || it.has_refresh_tokens())
+        };
+        logins.filter(has_logins).ok_or_else(|| {
+            LoginFailure::miswired(format!(
+                "there is no firewall {} with sessions or refresh tokens",
+                Quoted(name)
+            ))
         })
     }
 }

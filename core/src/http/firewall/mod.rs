@@ -14,6 +14,8 @@ pub use authenticator::Authenticator;
 pub(super) use built::{BuiltFirewall, EntryPoint};
 pub use flow::UserSession;
 pub(super) use flow::{Claim, Flow, Outcome, Remedy, Source};
+#[cfg(feature = "oidc")]
+pub(super) use flow::{FamilyOfToken, Refreshed};
 pub(crate) use handler::Handler;
 pub(crate) use plugin::Login;
 #[cfg(feature = "oidc")]

@@ -31,6 +31,11 @@ pub(crate) trait Login: Send + Sync + 'static {
 pub(crate) trait Endpoint: Send + Sync + 'static {
     fn supports(&self, request: &RequestInfo) -> bool;
 
+    /// Whether it answers without a look at the request's other credentials, which may be stale.
+    fn ignores_credentials(&self) -> bool {
+        false
+    }
+
     async fn answer(&self, visit: &Visit) -> Result<Response, LoginFailure>;
 }
 
@@ -84,6 +89,8 @@ pub(crate) struct Parts {
     pub(crate) schemes: Vec<LoginScheme>,
     pub(crate) single_sign_on: Option<SingleSignOn>,
     pub(crate) remember_me: Option<RememberMeCookie>,
+    /// How long a family of refresh tokens lasts, if the firewall hands any out.
+    pub(crate) refresh_lifetime: Option<Duration>,
     pub(crate) code_form: Option<CodeForm>,
     pub(crate) logout: Option<LogoutPolicy>,
     /// The attribute that lets a user act as another.

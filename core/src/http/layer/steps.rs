@@ -74,6 +74,7 @@ fn actions(visit: &Visit) -> [Option<BuiltInAction<'_>>; 2] {
     #[cfg(feature = "profiler")]
     let endpoints = endpoints.chain(shared.profiler.iter().map(|it| it as &dyn Endpoint));
     let endpoint = { endpoints }.find(|endpoint| endpoint.supports(request));
+    let login = login.filter(|_| !endpoint.is_some_and(Endpoint::ignores_credentials));
     [
         login.map(|login| BuiltInAction::LogIn(&**login)),
         endpoint.map(BuiltInAction::Answer),

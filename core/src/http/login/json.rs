@@ -51,7 +51,8 @@ pub struct JsonLogin {
     password_path: String,
     remember_me: bool,
     password_check: PasswordChecker,
-    fault: Option<&'static str>,
+    #[cfg(feature = "oidc")]
+    jwt: Option<crate::http::JwtLogin>,
     pub(crate) success_handler: Option<Handler<Security>>,
     pub(crate) failure_handler: Option<Handler<LoginFailure>>,
 }
@@ -65,7 +66,8 @@ impl JsonLogin {
             password_path: "password".to_owned(),
             remember_me: true,
             password_check: PasswordChecker::default(),
-            fault: None,
+            #[cfg(feature = "oidc")]
+            jwt: None,
             success_handler: None,
             failure_handler: None,
         }
@@ -95,8 +97,7 @@ impl JsonLogin {
     /// Needs feature `oidc`.
     #[cfg(feature = "oidc")]
     pub fn issue_jwt(mut self, jwt: crate::http::JwtLogin) -> Self {
-        self.fault =
-            (!jwt.can_issue()).then_some("issuing tokens needs a `signing_key` on the `JwtLogin`");
+        self.jwt = Some(jwt.clone());
         self.success_handler = Some(jwt.into_success_handler());
         self
     }
@@ -116,8 +117,14 @@ impl Login for JsonLogin {
     }
 
     fn install(&self, setup: &mut Setup<'_>) {
-        self.fault.inspect(|fault| setup.refuse(fault));
         setup.answer_at("check_path", &self.check_path);
+        #[cfg(feature = "oidc")]
+        if let Some(jwt) = &self.jwt {
+            if !jwt.can_issue() {
+                setup.refuse("issuing tokens needs a `signing_key` on the `JwtLogin`");
+            }
+            jwt.install_refresh_tokens(setup, self.failure_handler.clone());
+        }
         setup.authenticator(BuiltIn(self.clone()));
     }
 }

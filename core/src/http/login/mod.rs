@@ -33,7 +33,7 @@ pub(crate) use oidc::CreateUser;
 #[cfg(feature = "oidc")]
 pub use oidc::{
     IntrospectionHandler, JwtLogin, OidcClient, OidcLogin, OidcProvider, OidcTokenHandler,
-    UserDataSource, UserInfoHandler,
+    RefreshTokens, UserDataSource, UserInfoHandler,
 };
 pub use proxy::{RemoteUser, X509};
 pub use remember_me::RememberMe;

@@ -5,6 +5,7 @@ mod atomic;
 mod choice;
 mod cookie;
 mod cookie_proofs;
+mod families;
 mod fixation;
 mod handle;
 mod list;
@@ -36,6 +37,7 @@ pub use atomic::AtomicSessionStore;
 ))]
 pub(crate) use atomic::{AtomicStore, Edit, ReadAhead, UpdateSessions};
 pub(super) use cookie_proofs::CookieBonds;
+pub(super) use families::Family;
 pub use fixation::SessionFixation;
 pub(super) use handle::SessionHandle;
 pub(super) use list::{Details, Entry, MOST_SESSIONS, SessionList};

@@ -52,6 +52,8 @@ impl Flow<'_> {
         visit.set_origin(Origin::Login {
             is_kept: proof.is_kept,
             is_a_token: proof.is_a_token,
+            #[cfg(feature = "oidc")]
+            factor: proof.login.factor_proof(),
             name: proof.name,
             target: proof.refused_page,
         });
@@ -159,6 +161,7 @@ impl Flow<'_> {
             if self.ending_by_the_list(earlier).await?.is_some() {
                 return Ok(false);
             }
+            logins.end_families(|_| true).await?;
             logins.delete_all_rows().await?;
             logins.forget_trusted_browsers(None).await?;
         }

@@ -3,21 +3,27 @@
 use super::Flow;
 use super::restore::Ending;
 use crate::authentication::LoginFailure;
+use crate::authorization::Deferred;
 use crate::http::SessionFixation;
 use crate::http::session::{Change, SessionList, StoredLogin};
 
 impl Flow<'_> {
     pub(in crate::http) async fn log_out(self) -> Result<(), LoginFailure> {
         let visit = self.visit;
+        let family = visit.loaded().and_then(|it| it.token().get().cloned());
         visit.continue_as(visit.guest());
-        let mut user = None;
+        let (mut user, mut family_ended) = (None, Ok(()));
+        if let Some(family) = family {
+            family_ended = self.end_family(&family).await;
+            user = Some(family.identifier);
+        }
         if !self.firewall.is_stateless {
             let session = self.session()?;
             session.note_deliberate_change();
             // Each step runs whatever became of the one before, since the stores may be different ones.
             let stored = self.stored_login().await;
             let login = stored.as_ref().ok().and_then(Option::as_ref);
-            user = login.map(|login| login.identifier.clone());
+            user = login.map(|login| login.identifier.clone()).or(user);
             let mut ended = self.end_login(login, None, None).await;
             // A new id in any case, or a request in flight could save the login again.
             let strategy = match self.keeps_data_at_logout() {
@@ -37,6 +43,7 @@ impl Flow<'_> {
             visit.forget_target()?;
             renewed.and(ended)?;
         }
+        family_ended?;
         tracing::info!(target: "assize", user, firewall = self.firewall.name, "logout");
         Ok(())
     }

@@ -7,9 +7,10 @@ use axum::http::header::USER_AGENT;
 use super::commit::Continuation;
 use super::restore::Ending;
 use super::user_logins::{SECONDS_BETWEEN_NOTES, password_stamp};
-use super::{FactorState, Flow, UserSession};
+use super::{FactorState, FamilyOfToken, Flow, UserSession};
 use crate::authentication::LoginFailure;
 use crate::authentication::signing::{random, tag};
+use crate::authorization::Security;
 use crate::http::SessionFixation;
 use crate::http::firewall::visit::Secret;
 use crate::http::session::{Details, Entry, SessionList, StoredLogin, fingerprint};
@@ -19,12 +20,20 @@ const LONGEST_BROWSER: usize = 200;
 
 impl Flow<'_> {
     pub(in crate::http) async fn sessions(self) -> Result<Vec<UserSession>, LoginFailure> {
+        if let Some(own) = self.listed_family().await? {
+            return self.logins_beside(&own)?.show_today(Some(&own.id)).await;
+        }
         let (login, user) = self.listed_login().await?;
         let (logins, id) = (self.logins_of(&login.identifier), self.listed_id(&login)?);
         logins.show(Some(&*user), Some(&id)).await
     }
 
     pub(in crate::http) async fn end_session(self, id: &str) -> Result<(), LoginFailure> {
+        match self.listed_family().await? {
+            Some(own) if own.id == id => return self.log_out().await,
+            Some(own) => return self.logins_beside(&own)?.end(id).await,
+            None => {}
+        }
         let (login, _) = self.listed_login().await?;
         let own = self.listed_id(&login)?;
         if id == own {
@@ -43,10 +52,14 @@ impl Flow<'_> {
             .await?
             .find(&own)
             .ok_or(LoginFailure::BadCredentials)?;
+        logins.end_families(|family| family.id == id).await?;
         logins.forget_trusted_browsers(Some(id)).await
     }
 
     pub(in crate::http) async fn end_other_sessions(self) -> Result<(), LoginFailure> {
+        if let Some(own) = self.listed_family().await? {
+            return self.logins_beside(&own)?.end_all_but(Some(&own.id)).await;
+        }
         let (earlier, user) = self.listed_login().await?;
         self.visit.claim_request(Secret::TokenAlone).await?;
         self.check_not_superseded(&earlier).await?;
@@ -110,13 +123,26 @@ impl Flow<'_> {
         }
     }
 
-    /// The request's own login, if it may see and end its user's others.
-    async fn listed_login(self) -> Result<(StoredLogin, Arc<dyn User>), LoginFailure> {
+    async fn security_for_the_list(self) -> Result<Security, LoginFailure> {
         self.shared.check_lists_sessions()?;
         let security = self.visit.security().await?;
-        if security.token().impersonator().is_some() {
-            return Err(LoginFailure::ImpersonationRefused);
+        match security.token().impersonator() {
+            Some(_) => Err(LoginFailure::ImpersonationRefused),
+            None => Ok(security),
         }
+    }
+
+    /// The family of the request's access token, if it may see and end its user's other logins.
+    async fn listed_family(self) -> Result<Option<FamilyOfToken>, LoginFailure> {
+        let security = self.security_for_the_list().await?;
+        // The family may have been ended while the request ran.
+        self.check_family(security.token()).await?;
+        Ok(security.token().get().cloned())
+    }
+
+    /// The request's own login, if it may see and end its user's others.
+    async fn listed_login(self) -> Result<(StoredLogin, Arc<dyn User>), LoginFailure> {
+        let security = self.security_for_the_list().await?;
         let login = self.login_of(security.token()).await?;
         let (login, user) = login
             .zip(security.token().shared_user())
@@ -146,16 +172,20 @@ impl Flow<'_> {
         Ok(login.id.clone().unwrap_or_else(derived))
     }
 
+    pub(super) fn browser(self) -> Option<String> {
+        let browser = self.visit.request().header(USER_AGENT);
+        browser.map(|text| text.chars().take(LONGEST_BROWSER).collect())
+    }
+
     fn entry_for(self, login: &StoredLogin) -> Result<Entry, LoginFailure> {
         let request = self.visit.request();
-        let browser = request.header(USER_AGENT);
         Ok(Entry {
             id: self.listed_id(login)?,
             stamp: password_stamp(&login.fingerprint),
             began: login.seen,
             last_used: self.now(),
             address: request.client_ip(),
-            browser: browser.map(|text| text.chars().take(LONGEST_BROWSER).collect()),
+            browser: self.browser(),
             cookies: login.cookies.iter().map(|id| id.tag.clone()).collect(),
             details: Some(Details {
                 method: login.method.clone(),

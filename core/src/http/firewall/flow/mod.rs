@@ -7,21 +7,27 @@ mod end;
 mod factor;
 #[cfg(feature = "two-factor")]
 mod factor_forms;
+mod families;
 mod level;
 mod list;
 mod prove;
 mod read_ahead;
 mod reauthentication;
 mod recheck;
+#[cfg(feature = "oidc")]
+mod refresh;
 mod restore;
 mod setup;
 mod trust;
 mod user_logins;
 
+pub(in crate::http) use self::families::FamilyOfToken;
 use self::level::FactorState;
 pub(in crate::http) use self::prove::Claim;
 use self::prove::Proof;
 pub(in crate::http) use self::reauthentication::Remedy;
+#[cfg(feature = "oidc")]
+pub(in crate::http) use self::refresh::Refreshed;
 use self::restore::Standing;
 pub(super) use self::setup::must_set_up;
 pub(super) use self::user_logins::UserLogins;

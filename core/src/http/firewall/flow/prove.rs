@@ -184,6 +184,7 @@ impl<'a> Flow<'a> {
             .pipeline
             .check(Level::Full, credentials)
             .await?;
+        self.check_family(&token).await?;
         match &self.shared.facts {
             // What a client claims must not stand in for what its credentials prove.
             Some(add) if token.loses_a_fact_to(|token| add(request, token)) => {

@@ -4,8 +4,8 @@ use std::net::IpAddr;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use super::FactorState;
-use crate::authentication::LoginFailure;
 use crate::authentication::signing::tag;
+use crate::authentication::{LoginFailure, UserProvider};
 use crate::http::firewall::{BuiltFirewall, Shared};
 use crate::http::session::{CookieId, Entry, FactorProof, SessionList, Storage, fingerprint};
 use crate::identity::User;
@@ -13,7 +13,7 @@ use crate::identity::User;
 /// A login's use is noted this seldom, so that not every request writes to the store.
 pub(super) const SECONDS_BETWEEN_NOTES: i64 = 60;
 
-/// One browser in which a user is logged in or remembered. See
+/// One browser in which a user is logged in or remembered, or one client with a refresh token. See
 /// [`Visit::sessions`](crate::http::Visit::sessions).
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -214,6 +214,60 @@ impl<'a> UserLogins<'a> {
                 });
             }
         }
+        for family in self.families().await?.into_iter().rev() {
+            if self.family_works(&family, user) {
+                shown.push(UserSession {
+                    is_current: Some(&*family.id) == current,
+                    id: family.id,
+                    began: time(family.began),
+                    last_used: time(family.last_used),
+                    address: family.address,
+                    browser: family.browser,
+                    method: Some("refresh_token".to_owned()),
+                });
+            }
+        }
+        shown.sort_by_key(|login| std::cmp::Reverse(login.last_used));
         Ok(shown)
+    }
+
+    /// As [`show`](Self::show), for the user as the provider has them now.
+    pub(in crate::http::firewall) async fn show_today(
+        self,
+        current: Option<&str>,
+    ) -> Result<Vec<UserSession>, LoginFailure> {
+        let pipeline = &self.firewall.pipeline;
+        let found = pipeline.provider.refresh(self.identifier).await;
+        let user = match found.map_err(LoginFailure::failed)? {
+            Some(user) => pipeline.if_in_good_standing(user).await?,
+            None if pipeline.provider.takes_claimed_users() => {
+                return self.show(None, current).await;
+            }
+            None => None,
+        };
+        match user {
+            Some(user) => self.show(Some(&*user), current).await,
+            None => Ok(Vec::new()),
+        }
+    }
+
+    /// Each step runs whatever became of the one before, since the stores may be different ones.
+    pub(in crate::http::firewall) async fn end(self, id: &str) -> Result<(), LoginFailure> {
+        let ended = self.edit(&[], |list| list.end(id, None)).await;
+        ended
+            .and(self.end_families(|family| family.id == id).await)
+            .and(self.forget_trusted_browsers(Some(id)).await)
+    }
+
+    /// Spares only the family of refresh tokens with this id.
+    pub(in crate::http::firewall) async fn end_all_but(
+        self,
+        spared: Option<&str>,
+    ) -> Result<(), LoginFailure> {
+        let ended = self.edit(&[], |list| list.end_all()).await;
+        ended
+            .and(self.end_families(|it| Some(&*it.id) != spared).await)
+            .and(self.delete_all_rows().await)
+            .and(self.forget_trusted_browsers(None).await)
     }
 }

@@ -38,6 +38,9 @@ pub(in crate::http) enum Origin {
             expect(dead_code, reason = "only `CheckCsrf` asks")
         )]
         is_a_token: bool,
+        /// What it has shown of a second factor.
+        #[cfg(feature = "oidc")]
+        factor: crate::http::session::FactorProof,
         /// The name that was typed.
         #[cfg_attr(
             not(feature = "oidc"),

@@ -6,6 +6,7 @@ mod introspection;
 
 mod login;
 mod provider;
+mod refresh;
 mod symfony;
 mod tokens;
 mod user_info;
@@ -17,6 +18,7 @@ pub use introspection::IntrospectionHandler;
 pub(crate) use login::CreateUser;
 pub use login::{OidcLogin, UserDataSource};
 pub use provider::OidcProvider;
+pub use refresh::RefreshTokens;
 pub use symfony::JwtLogin;
 pub use tokens::OidcTokenHandler;
 pub use user_info::UserInfoHandler;

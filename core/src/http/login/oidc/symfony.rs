@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use axum::http::header::{CACHE_CONTROL, CONTENT_TYPE};
+use axum::response::{IntoResponse, Response};
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use jsonwebtoken::{Algorithm, AlgorithmFamily, EncodingKey};
 use ring::signature::{self, RsaEncoding, RsaKeyPair};
@@ -13,13 +14,14 @@ use rustls::pki_types::PrivateKeyDer;
 use rustls::pki_types::pem::PemObject;
 use serde_json::{Value, json};
 
+use super::RefreshTokens;
 use crate::BoxError;
 use crate::authentication::signing::{digest, is_same, random};
 use crate::authentication::{ClaimKind, Clock, Credentials, LoginFailure};
 use crate::authorization::{BuildError, Security};
 use crate::http::OidcUser;
 use crate::http::claims::{identifier, texts};
-use crate::http::firewall::Handler;
+use crate::http::firewall::{FamilyOfToken, Handler, Refreshed};
 use crate::http::login::token::jwt::policy::{Policy, policy_setters};
 use crate::http::login::token::jwt::purpose::Purpose;
 use crate::http::{AccessToken, AccessTokenHandler, JwtAlgorithm, JwtClaims, JwtKeys, Visit};
@@ -29,6 +31,8 @@ use crate::identity::User;
 const IDENTIFIER_CLAIM: &str = "assize_id";
 /// `{salt}.{digest}` of the user's password stamp, so that the token ends with the password.
 const PASSWORD_CLAIM: &str = "assize_stamp";
+/// `[firewall, id]` of the family of refresh tokens that the token came from, and ends with.
+const FAMILY_CLAIM: &str = "assize_family";
 
 fn password_claim(salt: &str, user: &dyn User) -> Option<String> {
     let digest = digest(&[
@@ -47,7 +51,8 @@ enum SigningKey {
 }
 
 /// Tokens as a Symfony application issues them: they last an hour, name the user in `username`,
-/// and have no `iss` or `aud`. So the keys must sign nothing else.
+/// and have no `iss` or `aud`. So the keys must sign nothing else, unless you set an
+/// [`audience`](Self::audience).
 ///
 /// Needs feature `oidc`.
 ///
@@ -84,6 +89,7 @@ pub struct JwtLogin {
     token_ttl: Duration,
     policy: Policy,
     clock: Clock,
+    pub(super) refresh_tokens: Option<RefreshTokens>,
 }
 
 impl JwtLogin {
@@ -96,6 +102,7 @@ impl JwtLogin {
             token_ttl: Duration::from_secs(3600),
             policy: Policy::new(Purpose::Access),
             clock: Clock::default(),
+            refresh_tokens: None,
         }
     }
 
@@ -128,6 +135,20 @@ impl JwtLogin {
 
     policy_setters!(allowed_time_drift, accept_id_tokens);
 
+    /// Names your API in the claim `aud` of each issued token, and refuses tokens that do not name
+    /// it. With an audience each, several services can share one key.
+    pub fn audience(mut self, audience: impl Into<String>) -> Self {
+        self.policy.audiences = Some(vec![audience.into()]);
+        self
+    }
+
+    /// Makes [`JsonLogin::issue_jwt`](crate::http::JsonLogin::issue_jwt) hand out a refresh token
+    /// beside each access token.
+    pub fn refresh_tokens(mut self, refresh_tokens: RefreshTokens) -> Self {
+        self.refresh_tokens = Some(refresh_tokens);
+        self
+    }
+
     /// Another name for [`allowed_time_drift`](Self::allowed_time_drift).
     pub fn clock_skew(self, clock_skew: Duration) -> Self {
         self.allowed_time_drift(clock_skew)
@@ -136,21 +157,55 @@ impl JwtLogin {
     /// A token for a user whom **you have already proven**, and who logs in as `name`. It ends
     /// when their password changes, wherever the provider of users knows that password.
     pub fn issue(&self, user: &dyn User, name: &str) -> Result<String, LoginFailure> {
+        self.issue_in(None, user, name)
+    }
+
+    fn issue_in(
+        &self,
+        family: Option<&Refreshed>,
+        user: &dyn User,
+        name: &str,
+    ) -> Result<String, LoginFailure> {
+        let ttl = family.map_or(self.token_ttl, |it| it.time_left.min(self.token_ttl));
         let mut claims = json!({
             "iat": self.clock.seconds(),
-            "exp": self.clock.seconds_after(self.token_ttl),
+            "exp": self.clock.seconds_after(ttl),
             "roles": user.roles(),
             &self.user_id_claim: name,
             IDENTIFIER_CLAIM: user.identifier(),
         });
-        if let Some((claims, stamp)) = claims
-            .as_object_mut()
-            .zip(password_claim(&random::<9>()?, user))
-        {
-            claims.insert(PASSWORD_CLAIM.to_owned(), stamp.into());
+        let audience = self.policy.audiences.iter().flatten().next();
+        let stamp = password_claim(&random::<9>()?, user);
+        let optional = [
+            ("aud", audience.map(|audience| json!(audience))),
+            (PASSWORD_CLAIM, stamp.map(Value::String)),
+            (FAMILY_CLAIM, family.map(|it| json!([it.firewall, it.id]))),
+        ];
+        if let Some(claims) = claims.as_object_mut() {
+            let given = optional.into_iter();
+            claims.extend(given.filter_map(|(name, value)| Some((name.to_owned(), value?))));
         }
         self.sign(&claims)
             .map_err(|error| LoginFailure::miswired(error.to_string()))
+    }
+
+    /// The answer to a login or a refresh.
+    pub(super) fn answer(
+        &self,
+        family: Option<Refreshed>,
+        user: &dyn User,
+        name: &str,
+    ) -> Result<Response, LoginFailure> {
+        let token = self.issue_in(family.as_ref(), user, name)?;
+        let body = match family {
+            Some(family) => json!({ "token": token, "refresh_token": family.token }),
+            None => json!({ "token": token }),
+        };
+        let headers = [
+            (CONTENT_TYPE, "application/json"),
+            (CACHE_CONTROL, "no-store"),
+        ];
+        Ok((headers, body.to_string()).into_response())
     }
 
     fn sign(&self, claims: &Value) -> Result<String, BoxError> {
@@ -192,7 +247,6 @@ impl JwtLogin {
     /// As the bundle answers a refused login.
     #[cfg(feature = "yaml")]
     pub(crate) fn failure_handler() -> Handler<LoginFailure> {
-        use axum::response::IntoResponse;
         Handler::new(async |_, failure: LoginFailure| {
             let message = failure.to_string();
             let mut response = failure.into_response();
@@ -205,27 +259,32 @@ impl JwtLogin {
     }
 
     pub(crate) fn into_success_handler(self) -> Handler<Security> {
+        let jwt = Arc::new(self);
         Handler::new(move |visit: Visit, security: Security| {
-            let answer = || {
-                let user = security
-                    .token()
-                    .any_user()
-                    .ok_or(LoginFailure::BadCredentials)?;
-                let identifier = user.identifier();
-                let typed = match visit.origin() {
-                    crate::http::firewall::Origin::Login { name, .. } => name,
-                    _ => None,
-                };
-                let name = typed.filter(|typed| typed.to_lowercase() != identifier.to_lowercase());
-                let token = self.issue(user, &name.unwrap_or(identifier))?;
-                let headers = [
-                    (CONTENT_TYPE, "application/json"),
-                    (CACHE_CONTROL, "no-store"),
-                ];
-                Ok::<_, LoginFailure>((headers, json!({ "token": token }).to_string()))
-            };
-            std::future::ready(answer())
+            let jwt = jwt.clone();
+            async move { jwt.answer_a_login(&visit, &security).await }
         })
+    }
+
+    async fn answer_a_login(
+        &self,
+        visit: &Visit,
+        security: &Security,
+    ) -> Result<Response, LoginFailure> {
+        let user = security.token().any_user();
+        let user = user.ok_or(LoginFailure::BadCredentials)?;
+        let identifier = user.identifier();
+        let typed = match visit.origin() {
+            crate::http::firewall::Origin::Login { name, .. } => name,
+            _ => None,
+        };
+        let name = typed.filter(|typed| typed.to_lowercase() != identifier.to_lowercase());
+        let name = name.unwrap_or(identifier);
+        let family = match self.refresh_tokens {
+            Some(_) => Some(visit.flow()?.begin_family(user, &name).await?),
+            None => None,
+        };
+        self.answer(family, user, &name)
     }
 }
 
@@ -278,6 +337,9 @@ impl AccessTokenHandler for Verifier {
             .map(str::to_owned);
         let own = identifier(&signed.claims, IDENTIFIER_CLAIM).ok();
         let is_by_identifier = own.is_some();
+        let family = signed.claims.get(FAMILY_CLAIM);
+        let family = family.map(<(String, String) as serde::Deserialize>::deserialize);
+        let family = family.transpose().or(Err(LoginFailure::BadCredentials))?;
         let user = OidcUser {
             identifier: own
                 .map_or_else(|| identifier(&signed.claims, &self.0.user_id_claim), Ok)?,
@@ -305,9 +367,16 @@ impl AccessTokenHandler for Verifier {
                     .map_or(knows_no_passwords, |todays| is_same(stamp, &todays))
             })
         };
-        Ok(Credentials::claimed(Arc::new(user), key)
+        let family = family.map(|(firewall, id)| FamilyOfToken {
+            firewall,
+            identifier: user.identifier.clone(),
+            id,
+            may_be_foreign: only_verifies,
+        });
+        let credentials = Credentials::claimed(Arc::new(user), key)
             .with(claims)
-            .only_if(has_that_password))
+            .only_if(has_that_password);
+        Ok(family.into_iter().fold(credentials, Credentials::with))
     }
 }
 

@@ -1,0 +1,130 @@
+//! Families of refresh tokens as logins: whether one still works, and ending it.
+
+use super::user_logins::password_stamp;
+use super::{FactorState, Flow, UserLogins};
+use crate::authentication::LoginFailure;
+use crate::http::firewall::BuiltFirewall;
+use crate::http::session::{Family, fingerprint};
+use crate::identity::{Token, User};
+
+/// A fact of a token that ends with a family.
+#[derive(Clone)]
+pub(in crate::http) struct FamilyOfToken {
+    pub(in crate::http) firewall: String,
+    pub(in crate::http) identifier: String,
+    pub(in crate::http) id: String,
+    /// Whether another service may have issued it. Only that one can tell when the family ends.
+    pub(in crate::http) may_be_foreign: bool,
+}
+
+impl<'a> UserLogins<'a> {
+    /// The firewalls of this context that hand out refresh tokens.
+    fn issuers(self) -> impl Iterator<Item = &'a BuiltFirewall> {
+        self.shared.firewalls.iter().filter(move |other| {
+            other.parts.refresh_lifetime.is_some() && other.keys.login == self.firewall.keys.login
+        })
+    }
+
+    pub(in crate::http::firewall) fn has_refresh_tokens(self) -> bool {
+        self.issuers().next().is_some()
+    }
+
+    pub(super) async fn families(self) -> Result<Vec<Family>, LoginFailure> {
+        if !self.has_refresh_tokens() {
+            return Ok(Vec::new());
+        }
+        let families = self.storage.families(self.owner()).await;
+        families.map_err(LoginFailure::failed)
+    }
+
+    /// Returns them as they were before.
+    pub(super) async fn edit_families(
+        self,
+        edit: impl Fn(&mut Vec<Family>) + Sync,
+    ) -> Result<Vec<Family>, LoginFailure> {
+        let before = self.storage.edit_families(self.owner(), edit).await;
+        before.map_err(LoginFailure::failed)
+    }
+
+    pub(in crate::http::firewall) async fn end_families(
+        self,
+        is_ended: impl Fn(&Family) -> bool + Sync,
+    ) -> Result<(), LoginFailure> {
+        if !self.has_refresh_tokens() {
+            return Ok(());
+        }
+        let end = |families: &mut Vec<Family>| families.retain(|family| !is_ended(family));
+        self.edit_families(end).await.map(drop)
+    }
+
+    /// A lifetime that has been shortened since also holds for it.
+    pub(super) fn end_of(self, family: &Family) -> i64 {
+        let issuer = self.issuers().find(|it| it.name == family.firewall);
+        let lifetime = issuer.and_then(|it| it.parts.refresh_lifetime);
+        let seconds = lifetime.unwrap_or_default().as_secs();
+        family
+            .began
+            .saturating_add_unsigned(seconds)
+            .min(family.ends)
+    }
+
+    /// With no `user`, only its age is judged.
+    pub(super) fn family_works(self, family: &Family, user: Option<&dyn User>) -> bool {
+        self.storage.now() < self.end_of(family)
+            && user.is_none_or(|user| {
+                family.stamp == password_stamp(&fingerprint(user))
+                    && !self.owes_factor(family, user)
+            })
+    }
+
+    fn owes_factor(self, family: &Family, user: &dyn User) -> bool {
+        self.shared
+            .factor_state(self.firewall, &family.factor, user)
+            == FactorState::Owed
+    }
+}
+
+impl<'a> Flow<'a> {
+    /// Among those of the firewall that issued it, which may be another than this one.
+    pub(super) fn logins_beside<'f>(
+        self,
+        family: &'f FamilyOfToken,
+    ) -> Result<UserLogins<'f>, LoginFailure>
+    where
+        'a: 'f,
+    {
+        let issuer = self.shared.firewall_named(&family.firewall);
+        let issuer = issuer.filter(|it| it.parts.refresh_lifetime.is_some());
+        Ok(UserLogins {
+            firewall: issuer.ok_or(LoginFailure::BadCredentials)?,
+            ..self.logins_of(&family.identifier)
+        })
+    }
+
+    /// The password is not compared here, since this firewall's provider may not know it.
+    pub(super) async fn check_family(self, token: &Token) -> Result<(), LoginFailure> {
+        let Some((own, user)) = token.get::<FamilyOfToken>().zip(token.any_user()) else {
+            return Ok(());
+        };
+        let logins = match self.logins_beside(own) {
+            Err(_) if own.may_be_foreign => return Ok(()),
+            logins => logins?,
+        };
+        let stands = |family: &Family| {
+            family.id == own.id
+                && logins.family_works(family, None)
+                && !logins.owes_factor(family, user)
+        };
+        match logins.families().await?.iter().any(stands) {
+            true => Ok(()),
+            false => Err(LoginFailure::BadCredentials),
+        }
+    }
+
+    pub(super) async fn end_family(self, own: &FamilyOfToken) -> Result<(), LoginFailure> {
+        let Ok(logins) = self.logins_beside(own) else {
+            return Ok(());
+        };
+        logins.end_families(|family| family.id == own.id).await
+    }
+}
