@@ -193,7 +193,9 @@ run) shift ;;
 esac
 
 install_missing
-(cd tests/oidc-provider && { npm ls >/dev/null 2>&1 || npm ci --ignore-scripts --no-audit --no-fund; })
+for package in oidc-provider openapi-validator; do
+    (cd tests/$package && { npm ls >/dev/null 2>&1 || npm ci --ignore-scripts --no-audit --no-fund; })
+done
 ASSIZE_SERVICES=$(mktemp -d)
 export ASSIZE_SERVICES
 trap 'tail -n 20 "$ASSIZE_SERVICES"/*.log >&2; clean_up' EXIT

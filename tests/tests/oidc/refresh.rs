@@ -53,7 +53,7 @@ fn pair(answer: Answer) -> Result<Pair, u16> {
     if answer.status != 200 {
         return Err(answer.status);
     }
-    assert_contains(&answer.header("cache-control"), "no-store");
+    assert_contains(answer.header("cache-control"), "no-store");
     let body: Value = serde_json::from_str(&answer.text).unwrap();
     let [access, refresh] =
         ["token", "refresh_token"].map(|key| body[key].as_str().unwrap().to_owned());
@@ -101,7 +101,7 @@ async fn a_reused_token_ends_its_family(sessions: Sessions) {
 
     assert_eq!(refresh(&client, &first).await.err(), Some(401));
     assert!(has_ended(&client, &third).await);
-    assert_contains(&logs.text(), "a refresh token was used twice");
+    assert_contains(logs.text(), "a refresh token was used twice");
     assert!(!logs.text().contains(&first.refresh[10..]));
 
     let racing = [(); 4].map(|()| refresh(&client, &bystander));
@@ -317,6 +317,6 @@ fn unsound_options_are_refused() {
             .layer(api(&world, "api", options))
             .build()
             .unwrap_err();
-        assert_contains(&error.to_string(), fault);
+        assert_contains(error.to_string(), fault);
     }
 }
