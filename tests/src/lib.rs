@@ -124,6 +124,7 @@ mod manual {
         ldap: "docs/ldap.md",
         lists: "docs/lists.md",
         login_forms: "docs/login-forms.md",
+        openapi: "docs/openapi.md",
         other_frameworks: "docs/other-frameworks.md",
         passwords: "docs/passwords.md",
         relations: "docs/relations.md",
