@@ -78,6 +78,9 @@ pub(crate) use {
 pub(crate) use {requirement::Requirement, topic::Demand};
 
 #[cfg(feature = "axum")]
+pub(crate) use voter::KnownAssurance;
+
+#[cfg(feature = "axum")]
 pub(crate) use {engine::CheckNote, forecast::Forecast, voter::ROLE_PREFIX};
 
 #[cfg(any(feature = "console", feature = "profiler"))]

@@ -212,6 +212,7 @@ security:
                 token_extractors: header  # the only one
                 header: ~                 # such as X-API-Key, in place of a bearer token
                 realm: api
+                scoped: false             # true limits each token to the routes of its scopes
                 success_handler: ~
                 failure_handler: ~
                 # Not supported: resource_metadata.
@@ -292,5 +293,7 @@ security:
           requires_channel: ~             # https or http
           roles: PUBLIC_ACCESS            # also spelt role
           # requires: [IS_AUTHENTICATED_2FA]      # each is needed as well
+          # scopes: [publish]             # a key or a scoped token needs one of these
+          # sessions_only: true           # refuses guests, tokens and keys
           # allow_if: "an expression"
           # Not supported: route, attributes.

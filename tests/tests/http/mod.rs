@@ -25,6 +25,7 @@ mod refusals;
 mod remember_me;
 mod rules;
 mod scopes;
+mod scopes_together;
 mod sessions;
 mod several_attributes;
 mod stores;

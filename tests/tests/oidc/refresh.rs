@@ -83,6 +83,11 @@ async fn an_audience_is_issued_and_required() {
     let shop = signing(&world).audience("shop");
     let client = world.client(Firewall::new("api").stateless(true).jwt(shop.clone()));
     assert_eq!(bearer_of(&client, &of(shop)).await, "user");
+    let unset = world.client(Firewall::new("api").stateless(true).jwt(signing(&world)));
+    assert_eq!(
+        bearer_of(&unset, &of(signing(&world).audience("shop"))).await,
+        "401"
+    );
     for other in [signing(&world), signing(&world).audience("billing")] {
         assert_eq!(bearer_of(&client, &of(other)).await, "401");
     }
@@ -172,7 +177,13 @@ async fn a_family_ends_with_the_account_and_outlasts_an_outage() {
         assert_eq!(refresh(&client, &pair).await.err(), Some(503));
         world.members.is_down.store(false, SeqCst);
         let pair = refresh(&client, &pair).await.unwrap();
+        let mut before = None;
+        world
+            .members
+            .change("user", |user| before = Some(user.clone()));
         world.members.change("user", change);
+        assert!(has_ended(&client, &pair).await);
+        world.members.change("user", |user| *user = before.unwrap());
         assert!(has_ended(&client, &pair).await);
     }
 }
@@ -192,6 +203,45 @@ async fn a_family_keeps_the_factor_that_its_login_passed() {
     let first = pair(client.post_json("/login_check", body).await).unwrap();
     let second = refresh(&client, &first).await.unwrap();
     give(&TOTP.replace('J', "K"));
+    assert!(has_ended(&client, &second).await);
+}
+
+#[tokio::test]
+async fn a_family_ends_when_a_factor_becomes_required() {
+    let world = World::default();
+    let is_admin = |user: &dyn assize::User| user.roles().iter().any(|role| role == "ROLE_ADMIN");
+    let factors = SecondFactors::new().required_for(is_admin, "/setup");
+    let client = Client::new(&serve(with_codes(&world).second_factors(factors)));
+    let pair = log_in(&client, "user").await;
+    world
+        .members
+        .change("user", |it| it.roles.push("ROLE_ADMIN"));
+    assert!(has_ended(&client, &pair).await);
+}
+
+#[tokio::test]
+async fn a_family_counts_on_a_firewall_with_sessions_and_buys_no_cookie_there() {
+    let world = World::default();
+    let keys = ApiKeys::new(MemoryApiKeys::new());
+    let key = keys
+        .issue(&Member::new("user", ""), NewApiKey::new("ci"))
+        .await;
+    let api = api(&world, "api", RefreshTokens::new()).pattern("^/(login_check|token/)");
+    let api = api.access_token(AccessToken::new(keys).header("X-Key"));
+    let site = Firewall::new("site").remember_me(RememberMe::new());
+    let layer = world.layer(api).firewall(site.jwt(verifying(&world)));
+    let remember = get(async |visit: Visit| visit.remember_me().await);
+    let router = routes().route("/remember", remember);
+    let client = Client::new(&router.layer(layer.build().unwrap()));
+
+    let first = log_in(&client, "user").await;
+    assert_eq!(bearer_of(&client, &first.access).await, "user");
+    client.get("/remember").bearer(&first.access).await;
+    assert_eq!(client.who().await, "guest");
+
+    let call = client.post_json("/token/refresh", json!({ "refresh_token": first.refresh }));
+    let second = pair(call.header("x-key", key.unwrap().secret()).await).unwrap();
+    assert_eq!(refresh(&client, &first).await.err(), Some(401));
     assert!(has_ended(&client, &second).await);
 }
 
@@ -307,6 +357,8 @@ async fn past_a_hundred_families_the_stalest_ends() {
 fn unsound_options_are_refused() {
     let world = World::default();
     let new = RefreshTokens::new;
+    let with_sessions = world.layer(api(&world, "api", new()).stateless(false));
+    assert_contains(with_sessions.build().unwrap_err().to_string(), "stateless");
     for (options, fault) in [
         (new().lifetime(Duration::ZERO), "under a second"),
         (new().path("/login_check"), "already taken"),

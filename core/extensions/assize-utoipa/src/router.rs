@@ -128,7 +128,7 @@ impl<S: Clone + Send + Sync + 'static> OpenApiRoutes<S> {
     }
 
     /// The router of [`Routes::into_router`], and the document after [`add_security`]. It logs a
-    /// warning for each operation that has no route.
+    /// warning for each operation that `add_security` returns.
     ///
     /// # Errors
     ///
@@ -142,7 +142,7 @@ impl<S: Clone + Send + Sync + 'static> OpenApiRoutes<S> {
         let router = self.routes.into_router(layer, mode)?;
         let mut document = self.document.into_openapi();
         for operation in add_security(&mut document, &audit) {
-            tracing::warn!(target: "assize", operation, "the audit has no route for an operation of the OpenAPI document");
+            tracing::warn!(target: "assize", operation, "the audit cannot give an operation its `security`, because no route or no known login reaches it");
         }
         let json = Bytes::from(document.to_json()?);
         for served in self.served {

@@ -21,13 +21,14 @@ const PROBLEM: &str = "ProblemDetails";
 ///   refused.
 /// - An answer or a scheme that the document has already is kept, so you can describe it better.
 ///
-/// It returns the operations that have no route, such as `GET /pets`, and leaves them as they are.
-/// The URLs of the logins are left too, and are not returned.
-#[must_use = "these operations have no route, so nothing vouches for their `security`"]
+/// It returns the operations whose `security` may be untrue, such as `GET /pets`. Those are the ones
+/// that have no route, and those that may refuse guests but are left with no requirement. The URLs of
+/// the logins are left as they are, and are not returned.
+#[must_use = "the `security` of these operations may be untrue"]
 pub fn add_security(document: &mut OpenApi, audit: &RouteAudit) -> Vec<String> {
     let (routes, own_urls) = (audit.routes(), audit.own_urls());
     let components = document.components.get_or_insert_default();
-    let (mut schemes, mut unrouted) = (Schemes::default(), Vec::new());
+    let (mut schemes, mut doubtful) = (Schemes::default(), Vec::new());
     for (path, item) in &mut document.paths.paths {
         let is_a_login = own_urls.iter().any(|url| url.path() == path);
         for (method, operation) in operations(item) {
@@ -36,13 +37,16 @@ pub fn add_security(document: &mut OpenApi, audit: &RouteAudit) -> Vec<String> {
                 Some(route) => {
                     require(operation, route, &mut schemes, components);
                     add_refusals(operation, route, components);
+                    if operation.security.is_none() && document.security.is_none() {
+                        doubtful.push(format!("{method} {path}"));
+                    }
                 }
                 None if is_a_login => {}
-                None => unrouted.push(format!("{method} {path}")),
+                None => doubtful.push(format!("{method} {path}")),
             }
         }
     }
-    unrouted
+    doubtful
 }
 
 fn operations(item: &mut PathItem) -> impl Iterator<Item = (Method, &mut Operation)> {

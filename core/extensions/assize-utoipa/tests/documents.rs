@@ -141,3 +141,15 @@ fn a_document_that_was_written_apart_is_matched_by_the_shape_of_its_paths() {
     assert_eq!(open["security"], json!([{}, { "session": [] }]));
     assert_eq!(statuses(open), ["401", "403"]);
 }
+
+#[test]
+fn an_operation_that_no_known_login_reaches_is_reported() {
+    #[derive(OpenApi)]
+    #[openapi(paths(admin::guarded))]
+    struct Api;
+
+    let routes: Routes = Routes::new().route("/guarded", get(admin::guarded));
+    let api = Firewall::new("api").stateless(true).access_token(keys());
+    let audit = routes.audit(&layer([api]).build().unwrap());
+    assert_eq!(add_security(&mut Api::openapi(), &audit), ["GET /guarded"]);
+}

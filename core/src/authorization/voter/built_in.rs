@@ -99,11 +99,17 @@ pub(crate) fn built_in_voters(others: &[ErasedVoter]) -> [ErasedVoter; 2] {
     voters
 }
 
+/// A fact of a token in a forecast, whose recency and second factor are meant as they stand.
+#[cfg(feature = "axum")]
+pub(crate) struct KnownAssurance;
+
 /// `None` if it turns on when and how this fully authenticated user logged in.
 #[cfg(feature = "axum")]
 pub(crate) fn built_in_vote(attribute: &str, security: &crate::Security) -> Option<bool> {
     let token = security.token();
-    if token.level() == Level::Full && [RECENTLY, VERY_RECENTLY, SECOND_FACTOR].contains(&attribute)
+    if token.level() == Level::Full
+        && token.get::<KnownAssurance>().is_none()
+        && [RECENTLY, VERY_RECENTLY, SECOND_FACTOR].contains(&attribute)
     {
         return None;
     }

@@ -17,9 +17,9 @@ use async_trait::async_trait;
 
 #[cfg(feature = "http")]
 pub(crate) use built_in::PUBLIC;
-#[cfg(feature = "axum")]
-pub(crate) use built_in::built_in_vote;
 pub(crate) use built_in::is_a_login_fact;
+#[cfg(feature = "axum")]
+pub(crate) use built_in::{KnownAssurance, built_in_vote};
 pub(crate) use built_in::{ROLE_PREFIX, built_in_voters};
 pub use constant::constant;
 pub use erased::AnyVoter;

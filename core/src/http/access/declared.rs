@@ -74,7 +74,7 @@ impl RouteLimits {
             request.extensions().get::<Self>()?,
             request.extensions().get::<MatchedPath>()?,
         );
-        let routes = all.0.get(path.as_str())?;
+        let routes = all.0.get(innermost(path.as_str(), request.uri().path()))?;
         let taking =
             |method: Option<&Method>| routes.iter().find(|route| route.method.as_ref() == method);
         let as_a_get = || taking(Some(&Method::GET)).filter(|_| request.method() == Method::HEAD);
@@ -82,6 +82,27 @@ impl RouteLimits {
             .or_else(as_a_get)
             .or_else(|| taking(None))?;
         Some(Arc::clone(&route.limit))
+    }
+}
+
+/// Where one router's route passes a request on to another router, axum joins their patterns. Each
+/// of them ends at its wildcard, or has as many segments as `path`.
+fn innermost<'a>(mut joined: &'a str, path: &str) -> &'a str {
+    let segments = path.matches('/').count();
+    loop {
+        let wildcard = joined.match_indices("{*").map(|(index, _)| index);
+        let wildcard = { wildcard }.find(|&index| !joined[..index].ends_with('{'));
+        let mut starts = joined
+            .match_indices('/')
+            .map(|(index, _)| index)
+            .enumerate();
+        let is_past_the_pattern = |&(count, index): &(usize, usize)| {
+            count == segments || wildcard.is_some_and(|it| it < index)
+        };
+        match starts.find(is_past_the_pattern) {
+            Some((_, next @ 1..)) => joined = &joined[next..],
+            _ => return joined,
+        }
     }
 }
 

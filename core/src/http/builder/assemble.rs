@@ -85,7 +85,7 @@ impl Firewall {
                 defaults,
                 parts: &mut parts,
                 faults,
-                #[cfg(feature = "two-factor")]
+                #[cfg(any(feature = "two-factor", feature = "oidc"))]
                 is_stateless: self.stateless,
                 needs_session: false,
                 needs_provider: true,
@@ -95,6 +95,9 @@ impl Firewall {
             needs_session = needs_session.or(setup.needs_session.then_some(name));
             needs_provider = needs_provider.or(setup.needs_provider.then_some(name));
         }
+        parts
+            .authenticators
+            .splice(..0, parts.first_authenticators.drain(..));
         parts.authenticators.append(&mut parts.last_authenticators);
         if let Some(name) = first.filter(|_| !self.security) {
             faults.push(format!(

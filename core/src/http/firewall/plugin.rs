@@ -73,7 +73,8 @@ pub(crate) struct LogoutPolicy {
 #[derive(Default)]
 pub(crate) struct Parts {
     pub(crate) authenticators: Vec<Arc<dyn Authenticator>>,
-    /// They go after the others once every login is installed.
+    /// These go before and after the others, once every login is installed.
+    pub(crate) first_authenticators: Vec<Arc<dyn Authenticator>>,
     pub(crate) last_authenticators: Vec<Arc<dyn Authenticator>>,
     /// Each endpoint, after the name of the login that added it.
     pub(crate) endpoints: Vec<(&'static str, Arc<dyn Endpoint>)>,
@@ -136,7 +137,7 @@ pub(crate) struct Setup<'a> {
     pub(crate) defaults: &'a LayerDefaults<'a>,
     pub(crate) parts: &'a mut Parts,
     pub(crate) faults: &'a mut Vec<String>,
-    #[cfg(feature = "two-factor")]
+    #[cfg(any(feature = "two-factor", feature = "oidc"))]
     pub(crate) is_stateless: bool,
     pub(crate) needs_session: bool,
     pub(crate) needs_provider: bool,

@@ -20,6 +20,16 @@ impl Joined {
             .map(|&rule| [&*self.route.limit, shared.access.limit_of(rule)])
     }
 
+    /// Each answer that some request may get to whether a login without a session counts here.
+    pub(super) fn takes_tokens(&self, shared: &Shared) -> BTreeSet<bool> {
+        let admits =
+            |&rule| CredentialLimit::admit([&self.route.limit, shared.access.limit_of(rule)], None);
+        let readings = || self.rules_by_reading.iter();
+        let may = readings().all(|rules| rules.iter().any(admits));
+        let must = readings().all(|rules| rules.iter().all(admits));
+        [may, must].into()
+    }
+
     /// Each set of scopes that is enough, and that holds no smaller one.
     pub(super) fn scopes(&self, shared: &Shared) -> Vec<Vec<String>> {
         let mut sets = BTreeSet::new();

@@ -8,7 +8,7 @@ use crate::authorization::{AUTHENTICATED, Authorizer, Forecast, ROLE_PREFIX, Sec
 use crate::http::AccessRule;
 use crate::http::access::Mark;
 use crate::http::firewall::{BuiltFirewall, Shared};
-use crate::identity::{Level, Token, User};
+use crate::identity::{Level, Recency, Token, User};
 
 const USUAL_ROLE: &str = "ROLE_USER";
 
@@ -71,6 +71,8 @@ pub(super) struct Visitors {
     /// A guest whose login waits for its code, if a firewall has a form for one.
     pub(super) pending: Option<Visitor>,
     pub(super) users: Vec<Visitor>,
+    /// With each role, by a token or a key, which is never recent and has passed no factor.
+    pub(super) bearers: Vec<Visitor>,
 }
 
 pub(super) fn visitors(shared: &Shared, routes: &[Joined]) -> Visitors {
@@ -95,6 +97,12 @@ pub(super) fn visitors(shared: &Shared, routes: &[Joined]) -> Visitors {
     let holders = roles
         .iter()
         .map(|role| visitor(role, Token::authenticated(Holder(role.clone()))));
+    let bearers = roles.iter().map(|role| {
+        let mut token = Token::authenticated(Holder(role.clone()));
+        token.assurance.recency = Recency::Old;
+        token.assurance.has_second_factor = false;
+        visitor(role, token.with(crate::authorization::KnownAssurance))
+    });
     let has_a_code_form = shared
         .firewalls
         .iter()
@@ -105,6 +113,7 @@ pub(super) fn visitors(shared: &Shared, routes: &[Joined]) -> Visitors {
         guest: visitor("guest", Token::anonymous()),
         pending: has_a_code_form.then(|| visitor("pending", pending)),
         users: [remembered].into_iter().chain(holders).collect(),
+        bearers: bearers.collect(),
     }
 }
 
@@ -141,7 +150,7 @@ impl Joined {
     }
 
     pub(super) fn forecast(&self, shared: &Shared, visitor: &Visitor, guest: &Visitor) -> Forecast {
-        let behind = |place: &Option<usize>| {
+        let behind = |(place, takes_tokens): (&Option<usize>, bool)| {
             let firewall = place.and_then(|place| shared.firewalls.get(place));
             let remembers = |firewall: &BuiltFirewall| {
                 !firewall.is_stateless
@@ -151,6 +160,7 @@ impl Joined {
             };
             let is_known = firewall.is_some_and(|firewall| {
                 firewall.has_security
+                    && (takes_tokens || !firewall.is_stateless)
                     && (visitor.security.token().level() != Level::Remembered
                         || remembers(firewall))
             });
@@ -184,6 +194,8 @@ impl Joined {
             (None, None) => Forecast::on("a service (unknown)"),
             _ => Forecast::Open,
         };
-        either(self.firewalls.iter().map(behind)).and(unseen)
+        let takes_tokens = self.takes_tokens(shared);
+        let with_each = |place| takes_tokens.iter().map(move |&takes| (place, takes));
+        either(self.firewalls.iter().flat_map(with_each).map(behind)).and(unseen)
     }
 }

@@ -17,8 +17,8 @@ use self::fit::{Fit, Fitter};
 use self::joined::{Joined, Protection};
 pub use self::result::{Admission, AuditedRoute, OwnUrl};
 use super::SecurityLayer;
-use super::access::{DeclaredRoute, Reach};
-use crate::authorization::{Auditor, Strategy};
+use super::access::{DeclaredRoute, Reach, SchemeKind};
+use crate::authorization::{Auditor, Forecast, Strategy};
 use crate::name::Quoted;
 
 /// Declared routes, each joined with the firewall, the rules and the guards that protect it.
@@ -75,6 +75,19 @@ impl RouteAudit {
         let audited = |joined: &Joined| {
             let admission =
                 |visitor| Admission::of(joined.forecast(shared, visitor, &visitors.guest));
+            let refuses_all = |some: &[_]| {
+                let mut forecasts = some
+                    .iter()
+                    .map(|it| joined.forecast(shared, it, &visitors.guest));
+                forecasts.all(|it| it == Forecast::Shut)
+            };
+            // Where no one role is enough, a bearer with several may still get in.
+            let takes_bearers = !refuses_all(&visitors.bearers) || refuses_all(&visitors.users);
+            let (mut scopes, mut schemes) = (joined.scopes(shared), joined.schemes(shared));
+            if !takes_bearers {
+                scopes.clear();
+                schemes.retain(|it| !matches!(it.kind, SchemeKind::Bearer | SchemeKind::Header(_)));
+            }
             AuditedRoute {
                 method: joined.route.method.clone(),
                 path: joined.route.shown_path(),
@@ -88,8 +101,8 @@ impl RouteAudit {
                     .map(Check::describe)
                     .chain(joined.route.limit.describe())
                     .collect(),
-                scopes: joined.scopes(shared),
-                schemes: joined.schemes(shared),
+                scopes,
+                schemes,
                 may_ignore_credentials: joined.may_ignore_credentials(shared),
                 guest: admission(&visitors.guest),
                 pending: visitors.pending.as_ref().map(admission),

@@ -3,10 +3,10 @@
 use super::{Flow, Proof};
 use crate::authentication::LoginFailure;
 use crate::authorization::Security;
+use crate::http::SessionFixation;
 use crate::http::firewall::visit::Origin;
 use crate::http::remember_me::RememberMeCookie;
 use crate::http::session::{Change, SessionList, StoredLogin};
-use crate::http::{Scopes, SessionFixation};
 use crate::identity::User;
 
 /// New proofs for the login that the session has.
@@ -40,12 +40,13 @@ impl Flow<'_> {
             visit.forget_target()?;
             visit.forget_attempt()?;
         }
+        visit.note_scopes_of(&token);
         if !proof.starts_session && !visit.admits(&token) {
             return Ok(visit.continue_out_of_scope(proof.is_a_token));
         }
         // Beside a credential with scopes, a session's cookie does not count.
         let security =
-            match proof.is_kept || self.firewall.is_stateless || token.get::<Scopes>().is_some() {
+            match proof.is_kept || self.firewall.is_stateless || visit.has_brought_scopes() {
                 true => visit.bind(token),
                 false => visit.resume_impersonation(self.firewall, token).await?,
             };

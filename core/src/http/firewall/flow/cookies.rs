@@ -25,6 +25,10 @@ impl<'a> Flow<'a> {
             cookie.ok_or_else(|| LoginFailure::miswired("the firewall has no `remember_me`"))?;
         let security = self.visit.security().await?;
         let token = security.token();
+        // The cookie would outlast the credential, and reach further.
+        if self.visit.has_brought_scopes() || token.get::<super::FamilyOfToken>().is_some() {
+            return Err(super::prove::never_traded());
+        }
         let user = token
             .any_user()
             .filter(|_| token.level() == Level::Full && token.impersonator().is_none());

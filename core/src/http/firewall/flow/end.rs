@@ -17,7 +17,7 @@ impl Flow<'_> {
             family_ended = self.end_family(&family).await;
             user = Some(family.identifier);
         }
-        if !self.firewall.is_stateless {
+        if !self.firewall.is_stateless && !visit.has_brought_scopes() {
             let session = self.session()?;
             session.note_deliberate_change();
             // Each step runs whatever became of the one before, since the stores may be different ones.

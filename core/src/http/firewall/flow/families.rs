@@ -78,9 +78,10 @@ impl<'a> UserLogins<'a> {
     }
 
     fn owes_factor(self, family: &Family, user: &dyn User) -> bool {
-        self.shared
-            .factor_state(self.firewall, &family.factor, user)
-            == FactorState::Owed
+        let state = self
+            .shared
+            .factor_state(self.firewall, &family.factor, user);
+        matches!(state, FactorState::Owed | FactorState::MustSetUp)
     }
 }
 
@@ -110,10 +111,16 @@ impl<'a> Flow<'a> {
             Err(_) if own.may_be_foreign => return Ok(()),
             logins => logins?,
         };
+        // A user who is made of the token's claims has no factors to compare.
+        #[cfg(feature = "oidc")]
+        let is_claimed = (user as &dyn std::any::Any).is::<crate::http::OidcUser>();
+        #[cfg(not(feature = "oidc"))]
+        let is_claimed = false;
         let stands = |family: &Family| {
             family.id == own.id
                 && logins.family_works(family, None)
-                && !logins.owes_factor(family, user)
+                && (is_claimed && !family.factor.stamps.is_empty()
+                    || !logins.owes_factor(family, user))
         };
         match logins.families().await?.iter().any(stands) {
             true => Ok(()),

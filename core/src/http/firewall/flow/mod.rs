@@ -130,7 +130,7 @@ impl<'a> Flow<'a> {
     /// The session's login, if it is that of the token's real user.
     async fn login_of(self, token: &Token) -> Result<Option<StoredLogin>, LoginFailure> {
         let user = token.impersonator().or(token.any_user());
-        let Some(user) = user.filter(|_| token.get::<crate::http::Scopes>().is_none()) else {
+        let Some(user) = user.filter(|_| !self.visit.has_brought_scopes()) else {
             return Ok(None);
         };
         let login = self.stored_login().await?;

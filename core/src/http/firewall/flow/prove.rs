@@ -64,6 +64,10 @@ pub(super) struct Proof<'a> {
     pub(super) refused_page: Option<String>,
 }
 
+pub(super) fn never_traded() -> LoginFailure {
+    LoginFailure::Refused("This credential cannot start a login.".to_owned())
+}
+
 impl<'a> Flow<'a> {
     pub(super) async fn prove(
         self,
@@ -79,15 +83,12 @@ impl<'a> Flow<'a> {
         if is_kept && is_from_code && self.is_impersonating().await? {
             return Err(LoginFailure::ImpersonationRefused);
         }
-        let is_scoped = |token: &Token| token.get::<Scopes>().is_some();
-        let never_traded =
-            || LoginFailure::Refused("A credential with scopes cannot start a login.".to_owned());
-        if is_from_code && self.visit.loaded().is_some_and(|it| is_scoped(it.token())) {
+        if is_from_code && self.visit.has_brought_scopes() {
             return Err(never_traded());
         }
         let has_password = credentials.has_password();
         let (attempt, token) = self.check_credentials(credentials).await?;
-        if starts_session && is_scoped(&token) {
+        if starts_session && token.get::<Scopes>().is_some() {
             return Err(never_traded());
         }
         let user = token.shared_user().ok_or(LoginFailure::BadCredentials)?;

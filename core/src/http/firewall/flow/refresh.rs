@@ -8,7 +8,7 @@ use std::time::Duration;
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 
 use super::user_logins::password_stamp;
-use super::{FactorState, FamilyOfToken, Flow};
+use super::{FamilyOfToken, Flow};
 use crate::authentication::signing::{digest, is_same, random, tag};
 use crate::authentication::{Credentials, LoginFailure};
 use crate::http::firewall::visit::Origin;
@@ -144,16 +144,9 @@ impl Flow<'_> {
         };
         let visit = self.visit.clone();
         let still_works = move |user: &dyn User| {
-            visit.flow().is_ok_and(|flow| {
-                let factor = flow
-                    .shared
-                    .factor_state(flow.firewall, &family.factor, user);
-                let identifier = user.identifier();
-                factor != FactorState::MustSetUp
-                    && flow
-                        .logins_of(&identifier)
-                        .family_works(&family, Some(user))
-            })
+            let identifier = user.identifier();
+            let logins = visit.flow().map(|flow| flow.logins_of(&identifier));
+            logins.is_ok_and(|logins| logins.family_works(&family, Some(user)))
         };
         Ok(Credentials::proven_identifier(token.identifier)
             .with(fact)

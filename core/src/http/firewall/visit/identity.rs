@@ -1,5 +1,6 @@
 //! Who a request is from, and whom it becomes by logins and logouts.
 
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use tokio::sync::OnceCell;
@@ -18,6 +19,8 @@ pub(super) struct Identity {
     found: OnceCell<Result<Security, LoginFailure>>,
     later: UserChanges,
     origin: Mutex<Origin>,
+    /// It stays set whomever the request becomes.
+    pub(super) brought_scopes: AtomicBool,
 }
 
 /// How the request came by its user.

@@ -29,7 +29,7 @@ impl Visit {
         let real = self.real_token().await?;
         let original = real
             .any_user()
-            .filter(|_| name.len() <= LONGEST_NAME && real.get::<crate::http::Scopes>().is_none())
+            .filter(|_| name.len() <= LONGEST_NAME && !self.has_brought_scopes())
             .map(User::identifier);
         let original = original.ok_or(LoginFailure::ImpersonationRefused)?;
         let found = firewall
@@ -65,7 +65,7 @@ impl Visit {
             }
             found => found?,
         };
-        if security.token().any_user().is_none() {
+        if security.token().any_user().is_none() || self.has_brought_scopes() {
             return Ok(security);
         }
         let real = security.token().clone().without_impersonation();

@@ -191,7 +191,11 @@ impl Visit {
         let request = self
             .request()
             .asking_for(Method::GET, url, &self.shared().transport)?;
-        let security = &security.noting_checks_in(None);
+        let security = &match self.would_count_at(&self.shared().route(&request)?, security.token())
+        {
+            true => security.noting_checks_in(None),
+            false => self.guest(),
+        };
         match self.shared().access(security, &request).await?.verdict {
             Err(denied) if denied.cause() == Cause::Failed => Err(LoginFailure::failed(denied)),
             Err(denied) if denied.cause() != Cause::Denied => {

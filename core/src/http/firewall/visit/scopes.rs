@@ -1,5 +1,7 @@
 //! Whether a credential that is no session may act as its user on this request.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use axum::http::header::WWW_AUTHENTICATE;
 use axum::http::{Method, StatusCode};
 use axum::response::{IntoResponse, Response};
@@ -7,7 +9,7 @@ use axum::response::{IntoResponse, Response};
 use super::{Origin, Visit};
 use crate::authorization::Security;
 use crate::http::Scopes;
-use crate::http::access::CredentialLimit;
+use crate::http::access::{CredentialLimit, Route};
 use crate::http::response::Problem;
 use crate::identity::Token;
 
@@ -18,6 +20,23 @@ impl Visit {
             true => held.is_none(),
             false => self.limits().all(|both| CredentialLimit::admit(both, held)),
         }
+    }
+
+    pub(in crate::http) fn note_scopes_of(&self, token: &Token) {
+        let has_scopes = token.get::<Scopes>().is_some();
+        self.0.identity.brought_scopes.fetch_or(has_scopes, Relaxed);
+    }
+
+    /// If so, the request starts no login, and leaves alone the session that its cookie names.
+    pub(in crate::http) fn has_brought_scopes(&self) -> bool {
+        self.0.identity.brought_scopes.load(Relaxed)
+    }
+
+    /// Whether the request's credential would count under the rules for another request.
+    pub(super) fn would_count_at(&self, route: &Route, token: &Token) -> bool {
+        let mut limits = self.shared().access.limits(route);
+        !matches!(self.origin(), Origin::Login { is_kept: false, .. })
+            || limits.all(|both| CredentialLimit::admit(both, token.get()))
     }
 
     fn limits(&self) -> impl Iterator<Item = [&CredentialLimit; 2]> {

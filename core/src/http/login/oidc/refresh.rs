@@ -1,5 +1,6 @@
 //! The two URLs at which a client trades and revokes its refresh token.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use async_trait::async_trait;
@@ -40,8 +41,8 @@ const NAME: &str = "refresh_token";
 ///
 /// The tokens that come from one login are a *family*. Each refresh token works once. If one is
 /// used again, somebody has a copy, so the whole family ends, with its access tokens. A family also
-/// ends when the user's password or second factor changes, and at the end of its
-/// [`lifetime`](Self::lifetime).
+/// ends with the user's password, when they get a second factor that it has not passed, and at the
+/// end of its [`lifetime`](Self::lifetime). The firewall that hands them out must be stateless.
 ///
 /// Families are kept in the layer's [session store](crate::http::Sessions), at most 100 for a user.
 #[derive(Clone, Debug)]
@@ -87,6 +88,11 @@ impl JwtLogin {
         let Some(options) = &self.refresh_tokens else {
             return;
         };
+        if !setup.is_stateless {
+            setup.refuse(
+                "a login would start both a session and a family of refresh tokens; hand them out on a stateless firewall",
+            );
+        }
         if options.lifetime.as_secs() == 0 {
             setup.refuse("the `lifetime` of refresh tokens is under a second");
         }
@@ -112,8 +118,7 @@ impl JwtLogin {
             failure_handler,
         };
         // First, because a client may still send the access token that has expired.
-        let authenticators = &mut setup.parts.authenticators;
-        authenticators.insert(0, std::sync::Arc::new(refresh));
+        setup.parts.first_authenticators.push(Arc::new(refresh));
         setup.endpoint(Revoke(options.revoke_path.clone()));
     }
 }
@@ -154,8 +159,7 @@ impl Authenticator for Refresh {
         visit: &Visit,
         security: &Security,
     ) -> Result<Option<Response>, LoginFailure> {
-        let token = security.token();
-        let user = token.impersonator().or(token.any_user());
+        let user = security.token().any_user();
         let user = user.ok_or(LoginFailure::BadCredentials)?;
         let used = token_in_the_body(visit).await?;
         match visit.flow()?.rotate_refresh_token(&used).await {
@@ -170,6 +174,10 @@ impl Authenticator for Refresh {
         visit: &Visit,
         failure: LoginFailure,
     ) -> Result<Response, LoginFailure> {
+        // As a session does, a family stays ended if the account is changed back.
+        if let Ok(token) = token_in_the_body(visit).await {
+            visit.flow()?.revoke_refresh_token(&token).await?;
+        }
         match &self.failure_handler {
             Some(handler) => Ok(handler.call(visit, failure).await),
             None => Err(failure),

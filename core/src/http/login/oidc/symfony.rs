@@ -20,7 +20,7 @@ use crate::authentication::signing::{digest, is_same, random};
 use crate::authentication::{ClaimKind, Clock, Credentials, LoginFailure};
 use crate::authorization::{BuildError, Security};
 use crate::http::OidcUser;
-use crate::http::claims::{identifier, texts};
+use crate::http::claims::{Flaw, identifier, texts};
 use crate::http::firewall::{FamilyOfToken, Handler, Refreshed};
 use crate::http::login::token::jwt::policy::{Policy, policy_setters};
 use crate::http::login::token::jwt::purpose::Purpose;
@@ -337,6 +337,13 @@ impl AccessTokenHandler for Verifier {
             .map(str::to_owned);
         let own = identifier(&signed.claims, IDENTIFIER_CLAIM).ok();
         let is_by_identifier = own.is_some();
+        // Symfony's own tokens may hold any `aud`, but one that we have issued is meant for its audience.
+        if is_by_identifier
+            && signed.claims.contains_key("aud")
+            && self.0.policy.audiences.is_none()
+        {
+            return Err(Flaw::Claim("aud".to_owned()).into());
+        }
         let family = signed.claims.get(FAMILY_CLAIM);
         let family = family.map(<(String, String) as serde::Deserialize>::deserialize);
         let family = family.transpose().or(Err(LoginFailure::BadCredentials))?;

@@ -6,13 +6,17 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use axum::Extension;
+use axum::extract::{Request, State};
 use axum::handler::Handler;
 use axum::http::Method;
+use axum::middleware::map_request_with_state;
 use axum::routing::{self as plain, MethodRouter};
 
 use super::checked::MustCheck;
 use super::layers::{RouteLayer, RouteService, note_layer};
+use crate::authentication::LoginFailure;
 use crate::authorization::AUTHENTICATED;
+use crate::http::Visit;
 use crate::http::access::{CredentialLimit, DeclaredRoute, HandlerType, Mark, Reach, UserCheck};
 use crate::http::routes::type_names::takes_current_user;
 use crate::integration::axum::Require;
@@ -213,15 +217,36 @@ impl<S: Clone + Send + Sync + 'static> MethodRoutes<S> {
     }
 
     pub(super) fn split(self) -> (Vec<DeclaredRoute>, MethodRouter<S>) {
-        let (routes, routers): (_, Vec<_>) = self.handlers.into_iter().unzip();
+        let this = self.each(|route, router| match route.limit.is_set() {
+            true => {
+                let check = map_request_with_state(route.limit.clone(), was_applied);
+                around_the_handler(route, router, check)
+            }
+            false => router,
+        });
+        let (routes, routers): (_, Vec<_>) = this.handlers.into_iter().unzip();
         (
             routes,
             routers
                 .into_iter()
-                .chain([self.others])
+                .chain([this.others])
                 .reduce(MethodRouter::merge)
                 .unwrap_or_default(),
         )
+    }
+}
+
+/// The security layer looks a route's limit up by the request, which other layers may change.
+async fn was_applied(
+    State(limit): State<Arc<CredentialLimit>>,
+    request: Request,
+) -> Result<Request, LoginFailure> {
+    let visit = request.extensions().get::<Visit>();
+    match visit.and_then(|visit| visit.route().limit.as_ref()) {
+        Some(applied) if Arc::ptr_eq(applied, &limit) => Ok(request),
+        _ => Err(LoginFailure::miswired(
+            "a route's `scope` or `sessions_only` was not applied, because the request was rewritten; rewrite it before any router sees it",
+        )),
     }
 }
 
