@@ -6,7 +6,7 @@ use assize::http::*;
 use assize::integration::axum::routing::{Admission, AuditMode, Routes, any, get};
 use assize_tests::client::Client;
 use assize_tests::site::{World, describe, main_firewall, routes, rule};
-use assize_tests::users::Member;
+use assize_tests::users::{Member, PASSWORD};
 use axum::extract::{OriginalUri, RawQuery, Request};
 use axum::{Router, routing};
 use tower::ServiceExt;
@@ -24,11 +24,16 @@ fn layer(firewall: Firewall) -> SecurityLayer {
     let reading = AccessRule::new().path("^/x").scopes(["read"]);
     let layer = World::default().layer(firewall).access_control(reading);
     let recent = rule("^/recent", "IS_AUTHENTICATED_RECENTLY");
+    let for_sessions = AccessRule::new().path("^/settings").sessions_only();
+    let layer = layer.access_control(for_sessions);
     layer.access_control(recent).build().unwrap()
 }
 
 async fn site() -> (Client, String) {
     let firewall = main_firewall().remember_me(RememberMe::new());
+    let firewall = firewall
+        .http_basic(HttpBasic::new())
+        .entry_point("form_login");
     let (firewall, key) = with_a_key(firewall.switch_user(SwitchUser::new())).await;
     let may_open = async |visit: Visit, RawQuery(url): RawQuery| {
         visit.may_open(&url.unwrap()).await.map(|it| it.to_string())
@@ -83,6 +88,15 @@ async fn a_menu_shows_a_key_what_its_scopes_reach() {
         let answer = client.get(&format!("/x/may?{url}")).bearer(&key).await;
         assert_eq!(answer.text, is_open, "{url}");
     }
+}
+
+#[tokio::test]
+async fn a_menu_shows_what_is_for_sessions_only_to_a_session() {
+    let (client, _) = site().await;
+    let ask = || client.get("/x/may?/settings");
+    assert_eq!(ask().basic("user", PASSWORD).await.text, "false");
+    client.log_in("user").await;
+    assert_eq!(ask().await.text, "true");
 }
 
 #[tokio::test]

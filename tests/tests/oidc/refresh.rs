@@ -135,6 +135,12 @@ async fn a_reused_token_ends_its_family_in_postgres_and_mysql() {
 }
 
 #[tokio::test]
+#[ignore = "needs Redis: run tests/services.sh"]
+async fn a_reused_token_ends_its_family_in_redis() {
+    a_reused_token_ends_its_family(Sessions::new().store(services::own_redis().await)).await;
+}
+
+#[tokio::test]
 async fn refreshing_neither_extends_a_login_nor_makes_it_recent() {
     let world = World::default();
     let recent = rule("^/recent", "IS_AUTHENTICATED_RECENTLY");
@@ -236,8 +242,10 @@ async fn a_family_counts_on_a_firewall_with_sessions_and_buys_no_cookie_there() 
 
     let first = log_in(&client, "user").await;
     assert_eq!(bearer_of(&client, &first.access).await, "user");
-    client.get("/remember").bearer(&first.access).await;
-    assert_eq!(client.who().await, "guest");
+    for url in ["/remember", "/become/user"] {
+        assert_ne!(client.get(url).bearer(&first.access).await.status, 200);
+        assert_eq!(client.who().await, "guest", "{url}");
+    }
 
     let call = client.post_json("/token/refresh", json!({ "refresh_token": first.refresh }));
     let second = pair(call.header("x-key", key.unwrap().secret()).await).unwrap();

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Flow, Source, Standing};
+use super::{FamilyOfToken, Flow, Source, Standing};
 use crate::authentication::signing::random;
 use crate::authentication::{Credentials, LoginAttempt, LoginFailure};
 use crate::authorization::Deferred;
@@ -83,10 +83,15 @@ impl<'a> Flow<'a> {
         if is_kept && is_from_code && self.is_impersonating().await? {
             return Err(LoginFailure::ImpersonationRefused);
         }
-        if is_from_code && self.visit.has_brought_scopes() {
+        let has_password = credentials.has_password();
+        // A session that rests on a family's token alone would outlast the family.
+        let rests_on_a_family = || {
+            let loaded = self.visit.loaded();
+            !has_password && loaded.is_some_and(|it| it.token().get::<FamilyOfToken>().is_some())
+        };
+        if is_from_code && (self.visit.has_brought_scopes() || is_kept && rests_on_a_family()) {
             return Err(never_traded());
         }
-        let has_password = credentials.has_password();
         let (attempt, token) = self.check_credentials(credentials).await?;
         if starts_session && token.get::<Scopes>().is_some() {
             return Err(never_traded());
