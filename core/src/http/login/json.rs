@@ -4,14 +4,14 @@ use async_trait::async_trait;
 use axum::http::Method;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::{IntoResponse, Response};
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::BuiltIn;
 use super::password::PasswordChecker;
 use crate::authentication::{Credentials, LoginFailure, PasswordCheck};
 use crate::authorization::Security;
 use crate::http::firewall::{Authenticator, Claim, Handler, Login, Setup};
-use crate::http::request::json_field;
+use crate::http::request::json_text;
 use crate::http::{RequestInfo, Visit};
 use crate::identity::User;
 
@@ -147,12 +147,7 @@ impl Authenticator for BuiltIn<JsonLogin> {
 
     async fn __claim(&self, visit: &Visit) -> Result<Claim, LoginFailure> {
         let body = visit.body().await?;
-        let text = |path| match json_field(&body, path)? {
-            Some(Value::String(text)) => Ok(text),
-            _ => Err(LoginFailure::malformed(format!(
-                "The key `{path}` must be a string."
-            ))),
-        };
+        let text = |path| json_text(&body, path);
         let name = text(&self.0.username_path)?.trim().to_owned();
         let credentials = self
             .0

@@ -8,8 +8,18 @@ use serde_json::Value;
 use crate::authentication::LoginFailure;
 
 /// The text, number or boolean at `path`, whose keys are joined by dots. Of a repeated key the last counts.
-pub(in crate::http) fn json_field(body: &[u8], path: &str) -> Result<Option<Value>, LoginFailure> {
+fn json_field(body: &[u8], path: &str) -> Result<Option<Value>, LoginFailure> {
     scan(body, path, true)
+}
+
+/// The same for a value that must be a string.
+pub(in crate::http) fn json_text(body: &[u8], path: &str) -> Result<String, LoginFailure> {
+    match json_field(body, path)? {
+        Some(Value::String(text)) => Ok(text),
+        _ => Err(LoginFailure::malformed(format!(
+            "The key `{path}` must be a string."
+        ))),
+    }
 }
 
 /// Unless the body `is_whole`, it may end anywhere.

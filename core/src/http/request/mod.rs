@@ -25,7 +25,7 @@ pub(super) use body::{RequestBody, form_field};
 pub(super) use browser::Wanted;
 pub(super) use cookies::RequestCookies;
 use host::Host;
-pub(super) use json::json_field;
+pub(super) use json::json_text;
 pub(super) use local::local_path;
 pub(super) use networks::Networks;
 use proxy::{Client, Report};

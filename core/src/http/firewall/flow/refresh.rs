@@ -7,8 +7,8 @@ use std::time::Duration;
 
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 
+use super::Flow;
 use super::user_logins::password_stamp;
-use super::{FamilyOfToken, Flow};
 use crate::authentication::signing::{digest, is_same, random, tag};
 use crate::authentication::{Credentials, LoginFailure};
 use crate::http::firewall::visit::Origin;
@@ -136,21 +136,13 @@ impl Flow<'_> {
             logins.end_families(|it| it.id == family.id).await?;
             return Err(reused(&token));
         }
-        let fact = FamilyOfToken {
-            firewall: family.firewall.clone(),
-            identifier: token.identifier.clone(),
-            id: family.id.clone(),
-            may_be_foreign: false,
-        };
         let visit = self.visit.clone();
         let still_works = move |user: &dyn User| {
             let identifier = user.identifier();
             let logins = visit.flow().map(|flow| flow.logins_of(&identifier));
             logins.is_ok_and(|logins| logins.family_works(&family, Some(user)))
         };
-        Ok(Credentials::proven_identifier(token.identifier)
-            .with(fact)
-            .only_if(still_works))
+        Ok(Credentials::proven_identifier(token.identifier).only_if(still_works))
     }
 
     /// Uses the token up. Returns the next one, and the name that the user logged in as.

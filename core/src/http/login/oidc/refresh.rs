@@ -6,13 +6,12 @@ use std::time::Duration;
 use async_trait::async_trait;
 use axum::http::{Method, StatusCode};
 use axum::response::{IntoResponse, Response};
-use serde_json::Value;
 
 use super::JwtLogin;
 use crate::authentication::{Credentials, LoginFailure};
 use crate::authorization::Security;
 use crate::http::firewall::{Authenticator, Endpoint, Handler, Setup};
-use crate::http::request::json_field;
+use crate::http::request::json_text;
 use crate::http::{RequestInfo, Visit};
 
 const NAME: &str = "refresh_token";
@@ -124,12 +123,7 @@ impl JwtLogin {
 }
 
 async fn token_in_the_body(visit: &Visit) -> Result<String, LoginFailure> {
-    match json_field(&visit.body().await?, NAME)? {
-        Some(Value::String(token)) => Ok(token),
-        _ => Err(LoginFailure::malformed(format!(
-            "The key `{NAME}` must be a string."
-        ))),
-    }
+    json_text(&visit.body().await?, NAME)
 }
 
 struct Refresh {
