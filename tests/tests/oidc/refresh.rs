@@ -3,6 +3,7 @@
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
+use assize::authentication::Credentials;
 use assize::backend::sql::SqlStore;
 use assize::http::{JwtAlgorithm::HS256, *};
 use assize_tests::account_pages::code_of;
@@ -237,7 +238,14 @@ async fn a_family_counts_on_a_firewall_with_sessions_and_buys_no_cookie_there() 
     let site = Firewall::new("site").remember_me(RememberMe::new());
     let layer = world.layer(api).firewall(site.jwt(verifying(&world)));
     let remember = get(async |visit: Visit| visit.remember_me().await);
-    let router = routes().route("/remember", remember);
+    let again = get(async |visit: Visit| {
+        visit.logout().await?;
+        visit
+            .login(Credentials::proven_name("user"))
+            .await
+            .map(drop)
+    });
+    let router = routes().route("/remember", remember).route("/again", again);
     let client = Client::new(&router.layer(layer.build().unwrap()));
 
     let first = log_in(&client, "user").await;
@@ -246,6 +254,13 @@ async fn a_family_counts_on_a_firewall_with_sessions_and_buys_no_cookie_there() 
         assert_ne!(client.get(url).bearer(&first.access).await.status, 200);
         assert_eq!(client.who().await, "guest", "{url}");
     }
+
+    let leaving = log_in(&client, "user").await;
+    assert_ne!(
+        client.get("/again").bearer(&leaving.access).await.status,
+        200
+    );
+    assert_eq!(client.who().await, "guest");
 
     let call = client.post_json("/token/refresh", json!({ "refresh_token": first.refresh }));
     let second = pair(call.header("x-key", key.unwrap().secret()).await).unwrap();

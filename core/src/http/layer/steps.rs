@@ -45,7 +45,7 @@ pub(crate) fn arrive(
     );
     #[cfg(feature = "testing")]
     if let Some(crate::http::Assumed(token)) = request.extensions_mut().remove() {
-        visit.note_scopes_of(&token);
+        visit.note_limits_of(&token);
         match token.get::<crate::http::Scopes>().is_none() || visit.admits(&token) {
             true => visit.continue_as(visit.bind(token)),
             false => visit.continue_out_of_scope(true),

@@ -40,7 +40,7 @@ impl Flow<'_> {
             visit.forget_target()?;
             visit.forget_attempt()?;
         }
-        visit.note_scopes_of(&token);
+        visit.note_limits_of(&token);
         if !proof.starts_session && !visit.admits(&token) {
             return Ok(visit.continue_out_of_scope(proof.is_a_token));
         }

@@ -26,7 +26,7 @@ impl<'a> Flow<'a> {
         let security = self.visit.security().await?;
         let token = security.token();
         // The cookie would outlast the credential, and reach further.
-        if self.visit.has_brought_scopes() || token.get::<super::FamilyOfToken>().is_some() {
+        if self.visit.has_brought_scopes() || self.visit.has_brought_a_family() {
             return Err(super::prove::never_traded());
         }
         let user = token

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{FamilyOfToken, Flow, Source, Standing};
+use super::{Flow, Source, Standing};
 use crate::authentication::signing::random;
 use crate::authentication::{Credentials, LoginAttempt, LoginFailure};
 use crate::authorization::Deferred;
@@ -85,11 +85,8 @@ impl<'a> Flow<'a> {
         }
         let has_password = credentials.has_password();
         // A session that rests on a family's token alone would outlast the family.
-        let rests_on_a_family = || {
-            let loaded = self.visit.loaded();
-            !has_password && loaded.is_some_and(|it| it.token().get::<FamilyOfToken>().is_some())
-        };
-        if is_from_code && (self.visit.has_brought_scopes() || is_kept && rests_on_a_family()) {
+        let rests_on_a_family = !has_password && self.visit.has_brought_a_family();
+        if is_from_code && (self.visit.has_brought_scopes() || is_kept && rests_on_a_family) {
             return Err(never_traded());
         }
         let (attempt, token) = self.check_credentials(credentials).await?;

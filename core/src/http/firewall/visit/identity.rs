@@ -19,8 +19,9 @@ pub(super) struct Identity {
     found: OnceCell<Result<Security, LoginFailure>>,
     later: UserChanges,
     origin: Mutex<Origin>,
-    /// It stays set whomever the request becomes.
+    /// These two stay set after a logout or a login later in the request.
     pub(super) brought_scopes: AtomicBool,
+    pub(super) brought_a_family: AtomicBool,
 }
 
 /// How the request came by its user.

@@ -10,6 +10,7 @@ use super::{Origin, Visit};
 use crate::authorization::Security;
 use crate::http::Scopes;
 use crate::http::access::{CredentialLimit, Route};
+use crate::http::firewall::flow::FamilyOfToken;
 use crate::http::response::Problem;
 use crate::identity::Token;
 
@@ -22,9 +23,17 @@ impl Visit {
         }
     }
 
-    pub(in crate::http) fn note_scopes_of(&self, token: &Token) {
+    pub(in crate::http) fn note_limits_of(&self, token: &Token) {
         let has_scopes = token.get::<Scopes>().is_some();
-        self.0.identity.brought_scopes.fetch_or(has_scopes, Relaxed);
+        let has_a_family = token.get::<FamilyOfToken>().is_some();
+        let identity = &self.0.identity;
+        identity.brought_scopes.fetch_or(has_scopes, Relaxed);
+        identity.brought_a_family.fetch_or(has_a_family, Relaxed);
+    }
+
+    /// Whether it came with a JWT that ends with a family of refresh tokens.
+    pub(in crate::http) fn has_brought_a_family(&self) -> bool {
+        self.0.identity.brought_a_family.load(Relaxed)
     }
 
     /// If so, the request starts no login, and leaves alone the session that its cookie names.
