@@ -60,6 +60,7 @@ fn an_empty_list_never_widens_a_rule_unseen() {
 fn a_parameter_that_is_null_switches_no_protection_off() {
     for options in [
         "firewalls: { main: { user_checker: '%none%' } }",
+        "firewalls: { main: { access_token: { token_handler: own, scoped: '%none%' } } }",
         "firewalls: { main: { switch_user: { role: '%none%' } } }",
         "firewalls: { main: { remember_me: { token_provider: '%none%' } } }",
         "access_control: [{ roles: ROLE_A, requires_channel: '%none%' }]",

@@ -51,6 +51,7 @@ const PROTECTIONS: &[&str] = &[
     "role",
     "role_hierarchy",
     "samesite",
+    "scoped",
     "secure",
     "service",
     "signature_properties",
