@@ -16,7 +16,8 @@ pub use crate::authorization::generated::*;
 #[cfg(feature = "expression")]
 pub use crate::expression::guard as expression;
 pub use crate::identity::fields::{
-    Fields, Reading, Reflect, WithoutFields, each_role, flag, identifier_text, optional_text,
+    Fields, Reading, Reflect, WithoutFields, each_role, flag, generation_text, identifier_text,
+    optional_text,
 };
 pub use crate::identity::role_names;
 #[cfg(feature = "expression")]

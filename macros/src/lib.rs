@@ -116,6 +116,7 @@ pub fn derive_voter(item: TokenStream) -> TokenStream {
 /// | `#[user(salt)]` | the salt, for old hashes that do not contain it | `String` or `Option<String>` |
 /// | `#[user(hasher)]` | the name of this user's password hasher | `String` or `Option<String>` |
 /// | `#[user(totp_secret)]` | the Base32 secret of the user's authenticator app | `String` or `Option<String>` |
+/// | `#[user(generation)]` | what tells this user from a deleted one with the same identifier, such as the time of their creation | any type with `Display`, or an `Option` of one |
 /// | `#[user(signature)]` | a value whose change ends the user's remember-me cookies and login links | any type with `Display` |
 ///
 /// Several fields may be marked `signature`. Every other mark goes on one field at most.

@@ -11,7 +11,7 @@ use crate::arguments::{CRATE, Usage, read_helpers};
 use crate::errors::Errors;
 use crate::runtime::{Runtime, generated_at};
 
-const MARKS: [Usage; 8] = [
+const MARKS: [Usage; 9] = [
     ("identifier", "identifier"),
     ("roles", "roles"),
     ("password", "password"),
@@ -20,6 +20,7 @@ const MARKS: [Usage; 8] = [
     ("enabled", "enabled"),
     ("signature", "signature"),
     ("totp_secret", "totp_secret"),
+    ("generation", "generation"),
 ];
 
 const ON_THE_TYPE: [Usage; 2] = [CRATE, ("hasher", "hasher = Self::method")];
@@ -92,6 +93,12 @@ pub(crate) fn derive(item: &DeriveInput) -> TokenStream {
     let enabled = read_field(&marked, "enabled", &runtime, quote!(flag))
         .map(|flag| quote!(fn is_enabled(&self) -> #private::bool { #flag }));
     let signature = signature_properties(&marked, &runtime);
+    let generation = match read_field(&marked, "generation", &runtime, quote!(generation_text)) {
+        Some(text) => quote! {
+            fn account_generation(&self) -> #private::Option<#private::String> { #text }
+        },
+        None => quote!(fn __lacks_a_generation() -> #private::bool { true }),
+    };
 
     let name = &item.ident;
     let mut generics = item.generics.clone();
@@ -119,6 +126,7 @@ pub(crate) fn derive(item: &DeriveInput) -> TokenStream {
             #(#texts)*
             #enabled
             #signature
+            #generation
 
             fn __fields(&self, __reading: #private::Reading<'_>) -> #private::Fields {
                 #[allow(unused_imports)]

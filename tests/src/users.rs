@@ -28,6 +28,8 @@ pub struct Member {
     pub email: &'static str,
     #[user(totp_secret)]
     pub totp_secret: Option<String>,
+    #[user(generation)]
+    pub generation: Option<u32>,
     pub locked: bool,
     pub password_expired: bool,
 }
@@ -43,6 +45,7 @@ impl Member {
             enabled: true,
             email: "user@example.com",
             totp_secret: None,
+            generation: None,
             locked: false,
             password_expired: false,
         }

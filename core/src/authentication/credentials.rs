@@ -168,7 +168,7 @@ impl Credentials {
         Self::new(user.identifier(), Proof::Claims(user, kind))
     }
 
-    #[cfg(feature = "oidc")]
+    #[cfg(feature = "http")]
     pub(crate) fn only_if(
         mut self,
         condition: impl Fn(&dyn User) -> bool + Send + Sync + 'static,

@@ -31,12 +31,8 @@ pub(crate) fn state_of(user: &dyn User, chosen: &Properties) -> Result<String, B
         properties.retain(|(name, _)| chosen.iter().any(|chosen| chosen == name));
     }
     properties.sort();
-    let identifier = user.identifier();
-    let mut fields = vec![
-        "assize user v1",
-        &identifier,
-        user.password_stamp().unwrap_or(""),
-    ];
+    let (identifier, stamp) = (user.identifier(), user.login_stamp().unwrap_or_default());
+    let mut fields = vec!["assize user v1", &identifier, &stamp];
     fields.extend(properties.iter().flat_map(|(name, value)| [*name, value]));
     Ok(digest(&fields))
 }

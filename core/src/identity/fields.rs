@@ -42,6 +42,35 @@ pub fn identifier_text(field: &impl Display) -> String {
     field.to_string()
 }
 
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be a user's generation",
+    label = "expected a type with `Display`, or an `Option` of one"
+)]
+pub trait GenerationField<const IS_OPTIONAL: bool> {
+    fn generation(&self) -> Option<String>;
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Display> GenerationField<false> for T {
+    fn generation(&self) -> Option<String> {
+        Some(self.to_string())
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Display> GenerationField<true> for Option<T> {
+    fn generation(&self) -> Option<String> {
+        self.as_ref().map(T::to_string)
+    }
+}
+
+/// Reads the field marked `#[user(generation)]`.
+pub fn generation_text<const IS_OPTIONAL: bool>(
+    field: &impl GenerationField<IS_OPTIONAL>,
+) -> Option<String> {
+    field.generation()
+}
+
 type EachRole<F> = fn(&F, &mut dyn FnMut(&str));
 
 /// Reads the field marked `#[user(roles)]`. An `impl Fn` would repeat the error for a wrong type.

@@ -74,6 +74,16 @@ pub trait User: Any + Send + Sync {
         None
     }
 
+    /// What tells this user from a deleted one who had the same identifier, such as the time of
+    /// their creation or a random number. It never changes. An identifier that is never used again
+    /// can serve.
+    ///
+    /// API keys, passkeys, linked identities and the logins of a user without a password are tied
+    /// to it, so that none of them passes to a namesake.
+    fn account_generation(&self) -> Option<String> {
+        None
+    }
+
     /// Whether this user may log in. Returning `false` also ends the logins that exist.
     fn is_enabled(&self) -> bool {
         true
@@ -97,6 +107,15 @@ pub trait User: Any + Send + Sync {
         super::fields::Fields::default()
     }
 
+    /// Set by the derive, for a type in which no field is marked `generation`.
+    #[doc(hidden)]
+    fn __lacks_a_generation() -> bool
+    where
+        Self: Sized,
+    {
+        false
+    }
+
     /// Lets a user of an unknown type be the subject of a question.
     #[doc(hidden)]
     fn __subject_type(&self) -> &'static SubjectType {
@@ -105,6 +124,17 @@ pub trait User: Any + Send + Sync {
 }
 
 impl dyn User {
+    /// What a login is tied to beside the identifier. A password's hash has a salt, so it differs
+    /// between namesakes too.
+    #[cfg(feature = "http")]
+    pub(crate) fn login_stamp(&self) -> Option<std::borrow::Cow<'_, str>> {
+        match self.password_stamp().filter(|stamp| !stamp.is_empty()) {
+            Some(stamp) => Some(stamp.into()),
+            None => (self.account_generation().map(Into::into))
+                .or(self.password_stamp().map(Into::into)),
+        }
+    }
+
     /// This user as its own type, or `None` if it is of another.
     #[inline]
     pub fn downcast_ref<U: User>(&self) -> Option<&U> {

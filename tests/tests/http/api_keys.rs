@@ -275,3 +275,28 @@ async fn bad_input_is_refused_with_its_cause() {
     let layer = World::default().layer(with_keys(&keys.prefix("my app")));
     assert_contains(layer.build().unwrap_err(), "the prefix \"my app\"");
 }
+
+#[tokio::test]
+async fn neither_a_key_nor_a_session_passes_to_a_namesake() {
+    let (world, keys) = (World::default(), ApiKeys::new(MemoryApiKeys::new()));
+    let without_a_password = |generation| Member {
+        hash: None,
+        generation: Some(generation),
+        ..Member::new("user", "")
+    };
+    let (first, second) = (without_a_password(1), without_a_password(2));
+    world.members.add(first.clone());
+    let key = keys.issue(&first, publishing("ci")).await.unwrap();
+    let (api, browser) = (
+        client(&world, with_keys(&keys)),
+        world.client(Firewall::new("main")),
+    );
+    browser.get("/become/user").await;
+    assert_eq!(browser.who().await, "user");
+    assert_eq!(api.get("/crates").bearer(key.secret()).await.status, 200);
+
+    world.members.add(second.clone());
+    assert_eq!(browser.who().await, "guest");
+    assert_eq!(api.get("/crates").bearer(key.secret()).await.status, 401);
+    assert!(keys.list(&second).await.unwrap().is_empty());
+}

@@ -200,7 +200,7 @@ fn raw_fingerprint(user: &dyn User) -> [u8; 32] {
     raw_digest(&[
         "assize login v1",
         &user.identifier(),
-        user.password_stamp().unwrap_or(""),
+        &user.login_stamp().unwrap_or_default(),
     ])
 }
 

@@ -39,7 +39,7 @@ fn password_claim(salt: &str, user: &dyn User) -> Option<String> {
         "assize jwt stamp v1",
         salt,
         &user.identifier(),
-        user.password_stamp()?,
+        &user.login_stamp()?,
     ]);
     Some(format!("{salt}.{digest}"))
 }

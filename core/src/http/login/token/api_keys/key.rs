@@ -10,6 +10,7 @@ use super::StoredApiKey;
 use crate::authentication::LoginFailure;
 use crate::http::Scopes;
 use crate::http::access::check_scope;
+use crate::identity::User;
 
 const LONGEST_NAME: usize = 100;
 const MOST_SCOPES: usize = 100;
@@ -103,10 +104,18 @@ pub(super) struct State {
     pub(super) version: u32,
     pub(super) digest: String,
     pub(super) identifier: String,
+    /// That of its user, if they had one when it was issued.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) generation: Option<String>,
     pub(super) name: String,
     pub(super) scopes: Vec<String>,
     pub(super) created: i64,
     pub(super) expires: Option<i64>,
+}
+
+/// Whether a key that was issued to this generation is the user's, and not a deleted namesake's.
+pub(super) fn is_for(generation: Option<&str>, user: &dyn User) -> bool {
+    generation.is_none_or(|issued_to| user.account_generation().as_deref() == Some(issued_to))
 }
 
 impl State {

@@ -9,8 +9,8 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use zeroize::Zeroizing;
 
-use self::key::State;
 pub use self::key::{ApiKey, IssuedApiKey, NewApiKey};
+use self::key::{State, is_for};
 pub use self::store::{ApiKeyStore, MemoryApiKeys, StoredApiKey};
 use super::AccessTokenHandler;
 use crate::authentication::signing::{digest, is_same, raw_digest};
@@ -142,15 +142,7 @@ impl ApiKeys {
     ) -> Result<IssuedApiKey, LoginFailure> {
         self.check_prefix().map_err(LoginFailure::miswired)?;
         new.check().map_err(LoginFailure::malformed)?;
-        let owner = self.owner(user);
-        if self
-            .store
-            .list_keys(&owner)
-            .await
-            .map_err(LoginFailure::failed)?
-            .len()
-            >= MOST_PER_USER
-        {
+        if self.list(user).await?.len() >= MOST_PER_USER {
             return Err(LoginFailure::malformed(format!(
                 "You have {MOST_PER_USER} keys already. Revoke one first."
             )));
@@ -162,6 +154,7 @@ impl ApiKeys {
             version: State::VERSION,
             digest: digest_of(&secret),
             identifier: user.identifier(),
+            generation: user.account_generation(),
             scopes: new.scopes.iter().map(str::to_owned).collect(),
             name: new.name,
             created: self.clock.seconds(),
@@ -170,7 +163,7 @@ impl ApiKeys {
                 .map(|lifetime| self.clock.seconds_after(lifetime)),
         };
         let state = serde_json::to_string(&state).map_err(LoginFailure::failed)?;
-        let stored = StoredApiKey::new(id.clone(), owner, state, None);
+        let stored = StoredApiKey::new(id.clone(), self.owner(user), state, None);
         self.store
             .create_key(&stored)
             .await
@@ -186,11 +179,13 @@ impl ApiKeys {
             .list_keys(&self.owner(user))
             .await
             .map_err(LoginFailure::failed)?;
-        let read = |key| State::of(&key).map(|state| ApiKey::of(key, state));
-        let mut keys = stored
-            .into_iter()
-            .map(read)
-            .collect::<Result<Vec<_>, _>>()?;
+        let mut keys = Vec::new();
+        for key in stored {
+            let state = State::of(&key)?;
+            if is_for(state.generation.as_deref(), user) {
+                keys.push(ApiKey::of(key, state));
+            }
+        }
         keys.sort_by(|one, other| (other.created, &other.id).cmp(&(one.created, &one.id)));
         Ok(keys)
     }
@@ -209,7 +204,8 @@ impl ApiKeys {
         Ok(is_revoked)
     }
 
-    /// Ends all the user's keys. Call it when you delete a user whose identifier another may get.
+    /// Ends all the user's keys. Call it when you delete a user. A later user with the same identifier
+    /// would get the keys, unless the two differ in their [generation](User::account_generation).
     pub async fn revoke_all(&self, user: &dyn User) -> Result<(), LoginFailure> {
         for key in self
             .store
@@ -245,7 +241,9 @@ impl AccessTokenHandler for ApiKeys {
         {
             tracing::warn!(target: "assize", error = error.to_string(), "an API key's use was not recorded");
         }
-        let credentials = Credentials::proven_identifier(&state.identifier);
+        let generation = state.generation.clone();
+        let credentials = Credentials::proven_identifier(&state.identifier)
+            .only_if(move |user| is_for(generation.as_deref(), user));
         let key = ApiKey::of(stored, state);
         Ok(credentials.with(key.scopes.clone()).with(key))
     }
