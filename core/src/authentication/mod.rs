@@ -53,7 +53,8 @@ pub use provider::{
 };
 pub use signing::{InvalidUrl, Secrets, UrlSigner};
 pub use store::{
-    Counter, CounterStore, Hits, MemoryCounters, MemoryRememberMe, RememberMeStore, RememberedLogin,
+    Counter, CounterStore, Hits, MemoryCounters, MemoryRecords, MemoryRememberMe, Record,
+    RecordStore, RememberMeStore, RememberedLogin,
 };
 pub use throttle::LoginThrottling;
 

@@ -4,6 +4,7 @@
 mod hashers;
 mod ldap;
 mod pipeline;
+mod records;
 mod schema_changes;
 mod sql;
 

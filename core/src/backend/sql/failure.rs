@@ -44,3 +44,11 @@ pub(super) fn of_mysql(error: &dyn DatabaseError) -> Option<Refusal> {
         _ => return None,
     })
 }
+
+/// Whether a row would have had the same value as another in a unique column.
+pub(super) fn is_duplicate(error: &crate::BoxError) -> bool {
+    let refusal = error
+        .downcast_ref()
+        .and_then(sqlx::Error::as_database_error);
+    refusal.is_some_and(DatabaseError::is_unique_violation)
+}

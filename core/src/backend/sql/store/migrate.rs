@@ -32,9 +32,9 @@ macro_rules! series {
 
 const LOGINS: Series = series!("assize_migrations": "1");
 /// Its scripts only add tables, so that an older program can run beside a newer one.
-const ACCOUNTS: Series = series!("assize_account_migrations": "accounts-1");
+const ACCOUNTS: Series = series!("assize_account_migrations": "accounts-1", "accounts-2");
 
-fn is_refused(error: &BoxError) -> bool {
+pub(super) fn is_refused(error: &BoxError) -> bool {
     matches!(error.downcast_ref(), Some(sqlx::Error::Database(_)))
 }
 
@@ -42,8 +42,8 @@ impl SqlStore {
     /// Creates the tables or brings them up to date. Several processes may call it at once.
     /// Tables that are up to date are only read. It fails on tables of a newer release.
     ///
-    /// If the database has all but the table of API keys, and refuses to create that, this only
-    /// warns, so that a program without keys starts under a role that may not create tables.
+    /// If the database has all but the tables of API keys and records, and refuses to create those,
+    /// this only warns, so that a program without them starts under a role that may not create tables.
     pub async fn migrate(&self) -> Result<(), BoxError> {
         let (found, known) = (self.apply(&LOGINS).await?, LOGINS.scripts.len());
         if found > known {
@@ -54,7 +54,7 @@ impl SqlStore {
         }
         match self.apply(&ACCOUNTS).await {
             Err(error) if found == known && is_refused(&error) => {
-                tracing::warn!(target: "assize", error = error.to_string(), "the table of API keys was not created, so keys will fail");
+                tracing::warn!(target: "assize", error = error.to_string(), "the tables of API keys and records were not created, so keys and account pages will fail");
                 Ok(())
             }
             applied => applied.map(drop),

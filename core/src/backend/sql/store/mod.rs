@@ -1,10 +1,11 @@
-//! Sessions, remember-me logins, counters and API keys, each in a table.
+//! Sessions, remember-me logins, counters, API keys and the records of accounts, each in a table.
 
 #[cfg(feature = "http")]
 mod api_keys;
 mod counters;
 mod migrate;
 mod pool;
+mod records;
 mod remember_me;
 #[cfg(feature = "http")]
 mod sessions;
@@ -22,8 +23,8 @@ use crate::backend::deadline::{DEFAULT_TIMEOUT, within};
 
 const SWEEP_EVERY_SECONDS: i64 = 60;
 
-/// Keeps sessions, remember-me logins, counters and API keys in SQL tables, which several
-/// processes can share.
+/// Keeps sessions, remember-me logins, counters, API keys and the records of accounts in SQL tables,
+/// which several processes can share.
 ///
 /// Keeping sessions or keys also needs feature `http`.
 ///
@@ -100,7 +101,15 @@ impl SqlStore {
                 .execute(statement, &[Bound::Number(self.clock.seconds())])
                 .await?;
         }
-        Ok(removed)
+        let records = "DELETE FROM assize_records WHERE expires <= ?";
+        match self
+            .execute(records, &[Bound::Number(self.clock.seconds())])
+            .await
+        {
+            // `migrate` may not have been allowed to create this table.
+            Err(error) if migrate::is_refused(&error) => Ok(removed),
+            more => Ok(removed + more?),
+        }
     }
 
     async fn sweep_if_due(&self) {

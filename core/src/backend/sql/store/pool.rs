@@ -150,7 +150,6 @@ impl StorePool {
         })
     }
 
-    #[cfg(feature = "http")]
     pub(super) async fn fetch_all<C: Columns>(
         &self,
         statement: &'static str,
