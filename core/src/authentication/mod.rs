@@ -48,8 +48,8 @@ pub use pipeline::LoginPipeline;
 #[cfg(feature = "oidc")]
 pub use provider::ClaimsProvider;
 pub use provider::{
-    AnyProvider, ChainProvider, MemoryProvider, MemoryUser, PasswordUpgrade, ProvidedUser,
-    UserProvider,
+    AnyProvider, ChainProvider, FieldValue, MemoryProvider, MemoryUser, NewUser, PasswordUpgrade,
+    ProvidedUser, TableNeed, UserChange, UserKey, UserProvider, UserRow, UserTable, Written,
 };
 pub use signing::{InvalidUrl, Secrets, UrlSigner};
 pub use store::{

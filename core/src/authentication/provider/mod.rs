@@ -5,6 +5,7 @@ mod chain;
 #[cfg(feature = "oidc")]
 mod claimed;
 mod memory;
+mod table;
 mod upgrade;
 
 use std::any::TypeId;
@@ -17,6 +18,7 @@ pub use chain::ChainProvider;
 #[cfg(feature = "oidc")]
 pub use claimed::ClaimsProvider;
 pub use memory::{MemoryProvider, MemoryUser};
+pub use table::{FieldValue, NewUser, TableNeed, UserChange, UserKey, UserRow, UserTable, Written};
 pub use upgrade::PasswordUpgrade;
 
 use crate::BoxError;

@@ -1,5 +1,8 @@
 //! Users from the application's own table.
 
+mod columns;
+mod table;
+
 use std::fmt;
 use std::marker::PhantomData;
 use std::str::FromStr;
@@ -9,6 +12,7 @@ use async_trait::async_trait;
 use sea_query::{Asterisk, Expr, ExprTrait, Func, IntoTableRef, Query, TableRef};
 use sqlx::{Arguments, Column, ColumnIndex, Decode, Encode, FromRow, Pool, Row, Type, TypeInfo};
 
+use self::columns::AccountColumns;
 use super::Database;
 use super::failure::Refusal;
 use super::reply::Reply;
@@ -38,6 +42,17 @@ impl<DB: Database> Key<DB> {
             },
             is_inferred: DB::infers::<T>(),
         }
+    }
+}
+
+fn shared_value(count: usize, column: &str) -> BoxError {
+    format!("{count} users share one value of `{column}`; make the column unique").into()
+}
+
+fn table_named(name: &str) -> TableRef {
+    match name.split_once('.') {
+        Some((schema, table)) => (schema.to_owned(), table.to_owned()).into_table_ref(),
+        None => name.to_owned().into_table_ref(),
     }
 }
 
@@ -100,6 +115,7 @@ pub struct SqlProvider<DB: Database, U> {
     name: Key<DB>,
     identifier: Option<Key<DB>>,
     password_column: Option<String>,
+    account: AccountColumns<DB>,
     timeout: Duration,
     user: PhantomData<fn() -> U>,
 }
@@ -110,17 +126,14 @@ impl<DB: Database, U> SqlProvider<DB, U> {
     where
         String: Type<DB> + for<'q> Encode<'q, DB>,
     {
-        let table = match table.split_once('.') {
-            Some((schema, table)) => (schema.to_owned(), table.to_owned()).into_table_ref(),
-            None => table.to_owned().into_table_ref(),
-        };
         Self {
             runner: Runner::new(&pool),
             pool,
-            table,
+            table: table_named(table),
             name: Key::of::<String>(name_column),
             identifier: None,
             password_column: None,
+            account: AccountColumns::default(),
             timeout: DEFAULT_TIMEOUT,
             user: PhantomData,
         }
@@ -169,29 +182,31 @@ impl<DB: Database, U> SqlProvider<DB, U> {
         equals.and(Func::char_length(self.column(&key.column)).gte(Expr::Constant(0.into())))
     }
 
-    /// sqlx names the columns of an SQLite `SELECT *` when it is prepared, against the schema that
-    /// the connection last saw, and SQLite quietly prepares it again if that is out of date. So
-    /// touch the table first, in a transaction that holds the schema still, and prepare afresh.
     fn select(&self, key: &Key<DB>, value: &str) -> Result<Vec<Statement<DB>>, BoxError> {
         let mut arguments = DB::Arguments::default();
         if !(key.bind)(value, &mut arguments)? {
             return Ok(Vec::new());
         }
+        Ok(self.select_where(self.equals_parameter(key), arguments))
+    }
+
+    /// sqlx names the columns of an SQLite `SELECT *` when it is prepared, against the schema that
+    /// the connection last saw, and SQLite quietly prepares it again if that is out of date. So
+    /// touch the table first, in a transaction that holds the schema still, and prepare afresh.
+    fn select_where(&self, condition: Expr, arguments: DB::Arguments) -> Vec<Statement<DB>> {
         let from_the_table = || Query::select().from(self.table.clone()).take();
         let mut select = from_the_table();
-        select
-            .column(Asterisk)
-            .and_where(self.equals_parameter(key));
+        select.column(Asterisk).and_where(condition);
         let select = Statement::new(DB::text(&select), arguments);
         if DB::NAME != "SQLite" {
-            return Ok(vec![select]);
+            return vec![select];
         }
         let mut touch = from_the_table();
         touch
             .expr(Expr::Constant(1.into()))
             .and_where(Expr::Constant(false.into()));
         let touch = Statement::new(DB::text(&touch), DB::Arguments::default());
-        Ok(vec![touch, select.afresh()])
+        vec![touch, select.afresh()]
     }
 }
 
@@ -211,18 +226,27 @@ where
             || is_padded && is_same_name(stored.trim_end_matches(' '), name))
     }
 
-    async fn find(&self, key: &Key<DB>, value: &str) -> Result<Option<U>, BoxError> {
-        let fetch = self.runner.run(&self.pool, || self.select(key, value));
-        let rows = match within(self.timeout, "the database", fetch).await {
-            Ok(reply) => reply.rows,
+    /// The rows that a search for `value` finds.
+    async fn rows(
+        &self,
+        value: &str,
+        select: impl Fn() -> Result<Vec<Statement<DB>>, BoxError>,
+    ) -> Result<Vec<DB::Row>, BoxError> {
+        let fetch = self.runner.run(&self.pool, select);
+        match within(self.timeout, "the database", fetch).await {
+            Ok(reply) => Ok(reply.rows),
             // Every character set has ASCII, so there the same error means something else.
             Err(error)
                 if !value.is_ascii() && refusal::<DB>(&error) == Some(Refusal::Unrepresentable) =>
             {
-                return Ok(None);
+                Ok(Vec::new())
             }
-            Err(error) => return Err(error),
-        };
+            Err(error) => Err(error),
+        }
+    }
+
+    async fn find(&self, key: &Key<DB>, value: &str) -> Result<Option<U>, BoxError> {
+        let rows = self.rows(value, || self.select(key, value)).await?;
         let mut users = Vec::new();
         for row in &rows {
             if !std::ptr::eq(key, &self.name) || self.has_the_name(row, value)? {
@@ -231,11 +255,7 @@ where
         }
         match users.len() {
             0 | 1 => Ok(users.pop()),
-            count => Err(format!(
-                "{count} users share one value of `{}`; make the column unique",
-                key.column
-            )
-            .into()),
+            count => Err(shared_value(count, &key.column)),
         }
     }
 }

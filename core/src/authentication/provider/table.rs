@@ -1,0 +1,183 @@
+//! A table of users that can be written to.
+
+use std::fmt;
+use std::sync::Arc;
+
+use async_trait::async_trait;
+
+use super::ProvidedUser;
+use crate::BoxError;
+use crate::identity::User;
+
+/// Your table of users, as the account pages of `assize-accounts` read and change it.
+/// `SqlProvider` implements it from the names of columns.
+#[async_trait]
+pub trait UserTable: Send + Sync + 'static {
+    /// The user with this key, as stored now. The text may come from a client.
+    async fn find_user(&self, key: UserKey<'_>) -> Result<Option<UserRow>, BoxError>;
+
+    /// Adds a user, whose address has been verified.
+    async fn create_user(&self, new: &NewUser) -> Result<Written, BoxError>;
+
+    /// Changes a user **only if their password's hash, their address and their TOTP secret are still
+    /// those in `row`**. Put that condition in the same statement as the change, because it is what
+    /// makes a reset link work only once.
+    async fn change_user(&self, row: &UserRow, change: UserChange<'_>)
+    -> Result<Written, BoxError>;
+
+    /// Whether users log in with their address, and have no other name.
+    fn names_are_addresses(&self) -> bool {
+        false
+    }
+
+    /// Says at start-up what the table lacks for this need.
+    fn check_need(&self, need: TableNeed) -> Result<(), String> {
+        let _ = need;
+        Ok(())
+    }
+}
+
+/// What a user is looked up by.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum UserKey<'a> {
+    /// Their [identifier](User::identifier), exactly.
+    Identifier(&'a str),
+    /// Their login name, ignoring case.
+    Name(&'a str),
+    /// Their mail address, ignoring case.
+    Address(&'a str),
+}
+
+/// A user, with what the account pages need beside the [`User`] trait.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct UserRow {
+    /// As the user provider would give them.
+    pub user: Arc<dyn User>,
+    /// What they log in with.
+    pub name: String,
+    /// Their mail address.
+    pub address: Option<String>,
+    /// Whether they have proven that address, if the table records that.
+    pub is_verified: Option<bool>,
+}
+
+impl UserRow {
+    /// For a table that does not record whether an address was verified.
+    pub fn new(user: impl ProvidedUser, name: String, address: Option<String>) -> Self {
+        Self {
+            user: user.into_shared(),
+            name,
+            address,
+            is_verified: None,
+        }
+    }
+}
+
+impl fmt::Debug for UserRow {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("UserRow")
+            .field("name", &self.name)
+            .finish_non_exhaustive()
+    }
+}
+
+/// A user to be added to a [`UserTable`].
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct NewUser {
+    /// What they will log in with. It is the address if the table has no other names.
+    pub name: String,
+    /// Their mail address.
+    pub address: String,
+    /// `None` for an account without a password.
+    pub password_hash: Option<String>,
+    /// The registration form's extra fields, each after its name.
+    pub fields: Vec<(String, FieldValue)>,
+}
+
+impl NewUser {
+    /// With no extra fields.
+    pub fn new(name: String, address: String, password_hash: Option<String>) -> Self {
+        Self {
+            name,
+            address,
+            password_hash,
+            fields: Vec::new(),
+        }
+    }
+}
+
+impl fmt::Debug for NewUser {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("NewUser")
+            .field("name", &self.name)
+            .finish_non_exhaustive()
+    }
+}
+
+/// What a user gave for an extra field.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum FieldValue {
+    /// It is empty if an optional field was left out.
+    Text(String),
+    /// Whether a box was ticked.
+    Flag(bool),
+}
+
+/// One change to a user. Return an error for a change that you do not know.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum UserChange<'a> {
+    /// Stores this hash, or removes the password.
+    PasswordHash(Option<&'a str>),
+    /// Stores this address, which has been verified.
+    Address(&'a str),
+    /// Stores this secret, or removes it.
+    TotpSecret(Option<&'a str>),
+    /// Deletes the user, or otherwise closes the account for good.
+    Close,
+}
+
+/// Leaves out the secrets.
+impl fmt::Debug for UserChange<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::PasswordHash(_) => "PasswordHash",
+            Self::Address(_) => "Address",
+            Self::TotpSecret(_) => "TotpSecret",
+            Self::Close => "Close",
+        })
+    }
+}
+
+/// How a write to a [`UserTable`] has ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[must_use]
+pub enum Written {
+    /// It is stored.
+    Done,
+    /// Another user has the name, the address, or some other value that must be unique.
+    Taken,
+    /// The user has changed since the row was read, or is gone.
+    Outdated,
+}
+
+/// What an account page needs of a [`UserTable`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TableNeed {
+    /// Users have addresses.
+    Address,
+    /// An address can change while the identifier stays.
+    ChangeOfAddress,
+    /// A password's hash can be stored.
+    Password,
+    /// A TOTP secret can be stored.
+    TotpSecret,
+    /// Users have a [generation](User::account_generation).
+    Generation,
+}

@@ -1,0 +1,369 @@
+//! Finding, adding and changing users for the account pages.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use async_trait::async_trait;
+use sea_query::{Expr, ExprTrait, Func, Query, Value};
+use sqlx::{ColumnIndex, Decode, Encode, FromRow, Row, Type};
+
+use super::{SqlProvider, table_named};
+use crate::BoxError;
+use crate::authentication::{
+    FieldValue, NewUser, TableNeed, UserChange, UserKey, UserRow, UserTable, Written,
+};
+use crate::backend::deadline::within;
+use crate::backend::login_name::is_same_name;
+use crate::backend::sql::Database;
+use crate::backend::sql::failure::is_duplicate;
+use crate::backend::sql::reply::Reply;
+use crate::backend::sql::runner::Statement;
+use crate::identity::User;
+
+/// Stands for a value that is bound apart from the statement's text.
+fn placeholder() -> Expr {
+    Expr::val(0)
+}
+
+fn named<'a>(column: &'a Option<String>, method: &str) -> Result<&'a str, String> {
+    let advice = || format!("give the `SqlProvider` its `{method}`");
+    column.as_deref().ok_or_else(advice)
+}
+
+fn text(value: Option<&str>) -> Value {
+    value.map(str::to_owned).into()
+}
+
+/// What a row that has just been written must read as.
+type Expected<'a> = &'a (dyn Fn(&UserRow) -> bool + Sync);
+
+impl<DB: Database, U> SqlProvider<DB, U>
+where
+    U: User + Unpin + for<'r> FromRow<'r, DB::Row>,
+    for<'r> String: Decode<'r, DB>,
+    for<'r> bool: Decode<'r, DB>,
+    for<'a> &'a str: ColumnIndex<DB::Row>,
+{
+    fn read(&self, row: &DB::Row) -> sqlx::Result<UserRow> {
+        let cell = |column: &str| row.try_get_unchecked::<Option<String>, _>(column);
+        let address = self.account.address.as_deref().map(cell).transpose()?;
+        let name = cell(&self.name.column)?.unwrap_or_default();
+        let address = address.flatten().filter(|address| !address.is_empty());
+        let mut read = UserRow::new(U::from_row(row)?, name, address);
+        if let Some(column) = self.account.verified.as_deref() {
+            read.is_verified =
+                Some(row.try_get_unchecked::<Option<bool>, _>(column)? == Some(true));
+        }
+        Ok(read)
+    }
+
+    fn select_ignoring_case(
+        &self,
+        column: &str,
+        value: &str,
+    ) -> Result<Vec<Statement<DB>>, BoxError> {
+        // PostgreSQL answers a NUL with an error, which would pass for an outage.
+        if value.contains('\0') {
+            return Ok(Vec::new());
+        }
+        let mut arguments = DB::Arguments::default();
+        DB::add(&mut arguments, value.into())?;
+        let condition = Func::lower(self.column(column)).eq(Func::lower(placeholder()));
+        Ok(self.select_where(condition, arguments))
+    }
+
+    fn bind_identifier(
+        &self,
+        user: &dyn User,
+        arguments: &mut DB::Arguments,
+    ) -> Result<(), BoxError> {
+        let key = self.identifier();
+        match (key.bind)(&user.identifier(), arguments)? {
+            true => Ok(()),
+            false => Err(format!(
+                "the user's identifier is no value for the column `{}`",
+                key.column
+            )
+            .into()),
+        }
+    }
+
+    /// The columns that a change must find as they were, each with its value.
+    fn credentials<'a>(&'a self, row: &'a UserRow) -> impl Iterator<Item = (&'a str, &'a str)> {
+        let all = [
+            (&self.password_column, row.user.password_hash()),
+            (&self.account.address, row.address.as_deref()),
+            (&self.account.totp_secret, row.user.totp_secret()),
+        ];
+        all.into_iter()
+            .filter_map(|(column, value)| Some((column.as_deref()?, value.unwrap_or(""))))
+    }
+
+    /// The condition that finds the user as they were read. It adds its values to `arguments`.
+    fn is_unchanged(&self, row: &UserRow, arguments: &mut DB::Arguments) -> Result<Expr, BoxError> {
+        self.bind_identifier(&*row.user, arguments)?;
+        let mut condition = self.equals_parameter(self.identifier());
+        for (column, value) in self.credentials(row) {
+            let stored = Func::coalesce([self.column(column), Expr::Constant("".into())]);
+            condition = condition.and(stored.eq(placeholder()));
+            DB::add(arguments, value.into())?;
+        }
+        Ok(condition)
+    }
+
+    fn assignments(&self, change: UserChange<'_>) -> Result<Vec<(&str, Value)>, String> {
+        let columns = &self.account;
+        Ok(match change {
+            UserChange::PasswordHash(hash) => {
+                vec![(named(&self.password_column, "password_column")?, text(hash))]
+            }
+            UserChange::TotpSecret(secret) => vec![(
+                named(&columns.totp_secret, "totp_secret_column")?,
+                text(secret),
+            )],
+            UserChange::Address(address) => {
+                let verified = columns
+                    .verified
+                    .as_deref()
+                    .map(|column| (column, true.into()));
+                let address = (named(&columns.address, "address_column")?, address.into());
+                [address].into_iter().chain(verified).collect()
+            }
+            UserChange::Close => Vec::new(),
+        })
+    }
+
+    fn update(&self, row: &UserRow, change: UserChange<'_>) -> Result<Statement<DB>, BoxError> {
+        let (mut update, mut arguments) = (Query::update(), DB::Arguments::default());
+        for (column, value) in self.assignments(change)? {
+            update.value(column.to_owned(), placeholder());
+            DB::add(&mut arguments, value)?;
+        }
+        let condition = self.is_unchanged(row, &mut arguments)?;
+        let update = update.table(self.table.clone()).and_where(condition);
+        Ok(Statement::new(DB::text(update), arguments))
+    }
+
+    fn deletions(&self, row: &UserRow) -> Result<Vec<Statement<DB>>, BoxError> {
+        let delete = |table, condition, arguments| {
+            let text = DB::text(Query::delete().from_table(table).and_where(condition));
+            Statement::new(text, arguments)
+        };
+        let mut statements = Vec::new();
+        for (table, column) in &self.account.dependents {
+            let (table, mut arguments) = (table_named(table), DB::Arguments::default());
+            self.bind_identifier(&*row.user, &mut arguments)?;
+            let column = Expr::col((table.sea_orm_table().clone(), column.clone()));
+            statements.push(delete(table, column.eq(placeholder()), arguments));
+        }
+        let mut arguments = DB::Arguments::default();
+        let condition = self.is_unchanged(row, &mut arguments)?;
+        statements.push(delete(self.table.clone(), condition, arguments));
+        Ok(statements)
+    }
+
+    fn insertion(&self, new: &NewUser) -> Result<Statement<DB>, BoxError> {
+        let columns = &self.account;
+        let mut values = self.assignments(UserChange::Address(&new.address))?;
+        if columns.address.as_ref() != Some(&self.name.column) {
+            values.push((&self.name.column, new.name.as_str().into()));
+        }
+        if let Some(hash) = &new.password_hash {
+            values.extend(self.assignments(UserChange::PasswordHash(Some(hash)))?);
+        }
+        if let Some(column) = &columns.generation {
+            let mut bytes = [0; 16];
+            getrandom::fill(&mut bytes)?;
+            values.push((column, hex::encode(bytes).into()));
+        }
+        for (column, value) in &new.fields {
+            values.push(match value {
+                FieldValue::Text(text) => (column, text.as_str().into()),
+                FieldValue::Flag(flag) => (column, (*flag).into()),
+            });
+        }
+        let (mut names, mut arguments) = (Vec::new(), DB::Arguments::default());
+        for (column, value) in values {
+            names.push(column.to_owned());
+            DB::add(&mut arguments, value)?;
+        }
+        for (column, bind) in &columns.initial {
+            names.push(column.clone());
+            bind(&mut arguments)?;
+        }
+        let placeholders = vec![placeholder(); names.len()];
+        let mut insert = Query::insert();
+        insert
+            .into_table(self.table.clone())
+            .columns(names)
+            .values(placeholders)?;
+        Ok(Statement::new(DB::text(&insert), arguments))
+    }
+
+    /// Runs a transaction whose last statement reads the user back, and rolls it back unless they
+    /// read as `expected`. `None` expects no user. `before` is the user whom it changes.
+    async fn write(
+        &self,
+        statements: impl Fn() -> Result<Vec<Statement<DB>>, BoxError>,
+        before: Option<&UserRow>,
+        expected: Option<Expected<'_>>,
+    ) -> Result<Written, BoxError> {
+        let is_unexpected = AtomicBool::new(false);
+        let check = |reply: &Reply<DB::Row, _>| {
+            let found = reply.rows.first().map(|row| self.read(row)).transpose()?;
+            let is_as_expected = match (&found, expected) {
+                (Some(found), Some(expected)) => expected(found),
+                (found, expected) => found.is_none() && expected.is_none(),
+            };
+            if is_as_expected {
+                return Ok(());
+            }
+            is_unexpected.store(true, Relaxed);
+            Err(sqlx::Error::RowNotFound)
+        };
+        let written = self.runner.run_checked(&self.pool, statements, check);
+        match within(self.timeout, "the database", written).await {
+            Ok(_) => return Ok(Written::Done),
+            Err(error) if is_duplicate(&error) => return Ok(Written::Taken),
+            Err(error) if !is_unexpected.load(Relaxed) => return Err(error),
+            Err(_) => {}
+        }
+        if let Some(before) = before {
+            let today = self.by_identifier(&before.user.identifier()).await?;
+            if today.is_none_or(|today| self.credentials(&today).ne(self.credentials(before))) {
+                return Ok(Written::Outdated);
+            }
+        }
+        Err(
+            "a user did not read back as they were written, so nothing was stored; check that the \
+             columns are wide enough, and that their fields are marked `#[user(password)]` and \
+             `#[user(totp_secret)]`"
+                .into(),
+        )
+    }
+
+    async fn by_identifier(&self, identifier: &str) -> Result<Option<UserRow>, BoxError> {
+        let select = || self.select(self.identifier(), identifier);
+        let rows = self.rows(identifier, select).await?;
+        let mut found = rows
+            .iter()
+            .map(|row| self.read(row))
+            .collect::<sqlx::Result<Vec<_>>>()?;
+        found.retain(|row| row.user.identifier() == identifier);
+        sole(found, &self.identifier().column)
+    }
+
+    async fn ignoring_case(
+        &self,
+        column: &str,
+        value: &str,
+        stored: fn(&UserRow) -> Option<&str>,
+    ) -> Result<Option<UserRow>, BoxError> {
+        let rows = self
+            .rows(value, || self.select_ignoring_case(column, value))
+            .await?;
+        let mut found = rows
+            .iter()
+            .map(|row| self.read(row))
+            .collect::<sqlx::Result<Vec<_>>>()?;
+        // A loose collation also finds other accents.
+        found.retain(|row| stored(row).is_some_and(|stored| is_same_name(stored, value)));
+        if found.iter().any(|row| stored(row) == Some(value)) {
+            found.retain(|row| stored(row) == Some(value));
+        }
+        sole(found, column)
+    }
+}
+
+fn sole(mut found: Vec<UserRow>, column: &str) -> Result<Option<UserRow>, BoxError> {
+    match found.len() {
+        0 | 1 => Ok(found.pop()),
+        count => Err(super::shared_value(count, column)),
+    }
+}
+
+#[async_trait]
+impl<DB: Database, U> UserTable for SqlProvider<DB, U>
+where
+    U: User + Unpin + for<'r> FromRow<'r, DB::Row>,
+    String: Type<DB> + for<'q> Encode<'q, DB>,
+    for<'r> String: Decode<'r, DB>,
+    for<'r> bool: Decode<'r, DB>,
+    for<'a> &'a str: ColumnIndex<DB::Row>,
+{
+    async fn find_user(&self, key: UserKey<'_>) -> Result<Option<UserRow>, BoxError> {
+        match key {
+            UserKey::Identifier(identifier) => self.by_identifier(identifier).await,
+            UserKey::Name(name) => {
+                self.ignoring_case(&self.name.column, name, |row| Some(&row.name))
+                    .await
+            }
+            UserKey::Address(address) => {
+                let column = named(&self.account.address, "address_column")?;
+                self.ignoring_case(column, address, |row| row.address.as_deref())
+                    .await
+            }
+        }
+    }
+
+    async fn create_user(&self, new: &NewUser) -> Result<Written, BoxError> {
+        let statements = || {
+            let read_back = self.select(&self.name, &new.name)?;
+            Ok([self.insertion(new)?]
+                .into_iter()
+                .chain(read_back)
+                .collect())
+        };
+        let expected = |row: &UserRow| {
+            let hash = row.user.password_hash().filter(|hash| !hash.is_empty());
+            hash == new.password_hash.as_deref() && row.address.as_ref() == Some(&new.address)
+        };
+        self.write(statements, None, Some(&expected)).await
+    }
+
+    async fn change_user(
+        &self,
+        row: &UserRow,
+        change: UserChange<'_>,
+    ) -> Result<Written, BoxError> {
+        let statements = || {
+            let mut statements = match change {
+                UserChange::Close => self.deletions(row)?,
+                _ => vec![self.update(row, change)?],
+            };
+            statements.extend(self.select(self.identifier(), &row.user.identifier())?);
+            Ok(statements)
+        };
+        let expected = |today: &UserRow| match change {
+            UserChange::PasswordHash(hash) => today.user.password_hash() == hash,
+            UserChange::TotpSecret(secret) => today.user.totp_secret() == secret,
+            UserChange::Address(address) => today.address.as_deref() == Some(address),
+            UserChange::Close => false,
+        };
+        let expected = (change != UserChange::Close).then_some(&expected as Expected<'_>);
+        self.write(statements, Some(row), expected).await
+    }
+
+    fn names_are_addresses(&self) -> bool {
+        self.account.address.as_ref() == Some(&self.name.column)
+    }
+
+    fn check_need(&self, need: TableNeed) -> Result<(), String> {
+        let address = named(&self.account.address, "address_column");
+        match need {
+            TableNeed::ChangeOfAddress if address == Ok(&self.identifier().column) => {
+                Err("the address is the users' identifier, which must never change; give the \
+                     `SqlProvider` another `identifier_column`"
+                    .to_owned())
+            }
+            TableNeed::Address | TableNeed::ChangeOfAddress => address.map(drop),
+            TableNeed::Password => named(&self.password_column, "password_column").map(drop),
+            TableNeed::TotpSecret => named(&self.account.totp_secret, "totp_secret_column").map(drop),
+            TableNeed::Generation if U::__lacks_a_generation() => {
+                Err("mark a field of the user with `#[user(generation)]`, such as the time of \
+                     their creation, so that nothing passes to a later user with the same identifier"
+                    .to_owned())
+            }
+            TableNeed::Generation => Ok(()),
+        }
+    }
+}
