@@ -60,7 +60,7 @@ pub use throttle::LoginThrottling;
 
 #[cfg(feature = "oidc")]
 pub(crate) use credentials::ClaimKind;
-#[cfg(feature = "http")]
-pub(crate) use pipeline::LONGEST_NAME;
 #[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
 pub(crate) use store::hit_in_turn;
+#[cfg(feature = "http")]
+pub(crate) use {pipeline::LONGEST_NAME, throttle::network};

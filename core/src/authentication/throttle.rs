@@ -155,7 +155,7 @@ impl Throttle {
                 "login throttling needs the client's address; serve the application with \
                  `into_make_service_with_connect_info::<SocketAddr>()`, or call `Credentials::client_ip`",
             )
-        })?);
+        })?).to_string();
         let by_name = digest(&[
             "assize throttle v1",
             &self.scope,
@@ -229,10 +229,10 @@ impl Ticket<'_> {
 }
 
 /// One IPv6 subscriber has a whole /64.
-fn network(address: IpAddr) -> String {
+pub(crate) fn network(address: IpAddr) -> IpAddr {
     match address {
-        IpAddr::V4(address) => address.to_string(),
-        IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).to_string(),
+        IpAddr::V4(_) => address,
+        IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
     }
 }
 

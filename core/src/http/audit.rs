@@ -104,7 +104,7 @@ fn needed_cookies<'a>(
         let cookies = shared
             .sharing_logins_with(firewall)
             .flat_map(|other| &other.parts.cookies);
-        needed.extend(cookies.map(|(_, cookie)| (cookie, &*logout.path)));
+        needed.extend(cookies.map(|(_, cookie)| (cookie, &*logout.action.path)));
     }
     needed
 }

@@ -70,7 +70,10 @@ pub use builder::{Firewall, SecurityLayerBuilder};
 pub use claims::JwtClaims;
 #[cfg(feature = "oidc")]
 pub use claims::{ClaimMapping, OidcUser};
-pub use firewall::{Authenticator, LastLogin, SecurityLayer, UserSession, Visit};
+pub use firewall::{
+    Authenticator, FactorForm, FirewallInfo, FormAction, LastLogin, PasswordForm, SecurityLayer,
+    UserSession, Visit,
+};
 pub use layer::SecurityService;
 pub use login::{
     AccessToken, AccessTokenHandler, ApiKey, ApiKeyStore, ApiKeys, FormLogin, HttpBasic,

@@ -54,6 +54,7 @@ impl Firewall {
             ));
         }
         let bearers = parts.bearer_logins.iter().map(|&name| name.to_owned());
+        let context = self.context.as_ref().unwrap_or(&self.name);
         Some(BuiltFirewall {
             reauthentication_entry_point: reauthentication_entry_point.ok()?,
             exempt_logins: bearers.chain(self.two_factor_exempt.clone()).collect(),
@@ -62,7 +63,8 @@ impl Firewall {
             refuses_guests: self.refuses_guests,
             is_stateless: self.stateless,
             is_lazy: self.lazy,
-            keys: Keys::new(&self.name, self.context.as_ref().unwrap_or(&self.name)),
+            keys: Keys::new(&self.name, context),
+            context: context.clone(),
             pipeline: self.pipeline(defaults),
             parts,
             entry_point,

@@ -56,6 +56,11 @@ trait Factor: Send + Sync + 'static {
         true
     }
 
+    /// Whether it proves only that the user can read their mail. `None` if it does not say.
+    fn goes_by_mail(&self) -> Option<bool> {
+        Some(false)
+    }
+
     fn has_a_challenge(&self) -> bool {
         false
     }
@@ -122,6 +127,18 @@ impl Factors {
     /// One for each factor that the user has.
     pub(super) fn stamps(&self, user: &dyn User) -> impl Iterator<Item = String> {
         self.kinds.iter().filter_map(move |kind| kind.stamp(user))
+    }
+
+    pub(super) fn has_a_backup(&self) -> bool {
+        self.kinds.iter().any(|kind| kind.is_a_backup())
+    }
+
+    pub(super) fn of_unknown_channel(&self) -> Vec<&'static str> {
+        let unknown = self
+            .kinds
+            .iter()
+            .filter(|kind| kind.goes_by_mail().is_none());
+        unknown.map(|kind| kind.name()).collect()
     }
 
     fn usable_by(&self, user: &dyn User) -> Vec<&dyn Factor> {

@@ -36,6 +36,10 @@ use crate::identity::User;
 ///         user.roles().iter().any(|role| role == "ROLE_ADMIN")
 ///     }
 ///
+///     fn goes_by_mail(&self) -> Option<bool> {
+///         Some(true)
+///     }
+///
 ///     async fn prepare(&self, user: &dyn User) -> Result<(), BoxError> {
 ///         mail_new_code(user).await
 ///     }
@@ -74,6 +78,13 @@ pub trait SecondFactor: Send + Sync + 'static {
         None
     }
 
+    /// Whether its code goes to the user's mailbox. A login link or a password reset proves that
+    /// same mailbox, so such a code does not count beside one. By default it does not say, and the
+    /// account pages then refuse to start with a reset or with login links.
+    fn goes_by_mail(&self) -> Option<bool> {
+        None
+    }
+
     /// Runs after the right password. Send the code here. The layer leaves it out after a double click,
     /// after too many unused codes, and while the user may not guess.
     async fn prepare(&self, user: &dyn User) -> Result<(), BoxError> {
@@ -99,6 +110,10 @@ impl Factor for OwnFactor {
             Some(stamp) => digest(&["assize own factor v1", &user.identifier(), &stamp]),
             None => stamp_of_secret(user, ""),
         })
+    }
+
+    fn goes_by_mail(&self) -> Option<bool> {
+        self.0.goes_by_mail()
     }
 
     fn has_a_challenge(&self) -> bool {

@@ -17,6 +17,7 @@ pub(crate) enum EntryPoint {
 
 pub(crate) struct BuiltFirewall {
     pub(crate) name: String,
+    pub(crate) context: String,
     pub(crate) matcher: Matcher,
     pub(crate) has_security: bool,
     pub(crate) refuses_guests: bool,

@@ -4,7 +4,9 @@ mod administration;
 mod authenticator;
 mod built;
 mod flow;
+mod forms;
 mod handler;
+mod info;
 mod plugin;
 mod refusal;
 mod shared;
@@ -16,7 +18,9 @@ pub use flow::UserSession;
 pub(super) use flow::{Claim, Flow, Outcome, Remedy, Source};
 #[cfg(feature = "oidc")]
 pub(super) use flow::{FamilyOfToken, Refreshed};
+pub use forms::{FactorForm, FormAction, PasswordForm};
 pub(crate) use handler::Handler;
+pub use info::FirewallInfo;
 pub(crate) use plugin::Login;
 #[cfg(feature = "oidc")]
 pub(super) use plugin::SingleSignOn;

@@ -7,7 +7,7 @@ use async_trait::async_trait;
 use axum::http::Extensions;
 use axum::response::Response;
 
-use super::{Authenticator, Handler, Visit};
+use super::{Authenticator, FactorForm, FormAction, Handler, PasswordForm, Visit};
 use crate::authentication::{
     AnyProvider, Clock, CounterStore, LoginFailure, LoginListener, Secrets,
 };
@@ -41,8 +41,7 @@ pub(crate) trait Endpoint: Send + Sync + 'static {
 
 /// The form at which a pending login gives its second factor.
 pub(crate) struct CodeForm {
-    pub(crate) page: String,
-    pub(crate) parameter: String,
+    pub(crate) form: FactorForm,
     pub(crate) lifetime: Duration,
     /// In place of the redirect to the page.
     pub(crate) handler: Option<Handler<()>>,
@@ -50,7 +49,7 @@ pub(crate) struct CodeForm {
 
 impl CodeForm {
     pub(crate) fn is_shown_by(&self, request: &RequestInfo) -> bool {
-        self.page.split('?').next() == Some(request.path()) && request.method().is_safe()
+        self.form.page.split('?').next() == Some(request.path()) && request.method().is_safe()
     }
 }
 
@@ -65,8 +64,7 @@ pub(crate) struct SingleSignOn {
 #[derive(Clone)]
 pub(crate) struct LogoutPolicy {
     pub(crate) keeps_data: bool,
-    pub(crate) csrf_token_id: String,
-    pub(crate) path: String,
+    pub(crate) action: FormAction,
 }
 
 /// What the logins of one firewall have added to it.
@@ -93,7 +91,10 @@ pub(crate) struct Parts {
     /// How long a family of refresh tokens lasts, if the firewall hands any out.
     pub(crate) refresh_lifetime: Option<Duration>,
     pub(crate) code_form: Option<CodeForm>,
+    pub(crate) password_form: Option<PasswordForm>,
+    pub(crate) has_password_check: bool,
     pub(crate) logout: Option<LogoutPolicy>,
+    pub(crate) logout_may_leave_the_site: bool,
     /// The attribute that lets a user act as another.
     pub(crate) impersonation: Option<String>,
     /// The paths that the firewall answers itself, to a POST.

@@ -191,7 +191,7 @@ async fn ask_for_the_code(visit: &Visit, form: &CodeForm) -> Response {
         None if request.is_from_program() || form.is_shown_by(request) => {
             LoginFailure::SecondFactorRequired.into_response()
         }
-        None => redirect(request, &form.page),
+        None => redirect(request, &form.form.page),
     }
 }
 

@@ -7,7 +7,7 @@ use std::time::Duration;
 use axum::http::Request;
 use axum::response::Response;
 
-use super::BuiltFirewall;
+use super::{BuiltFirewall, CodeForm};
 use crate::authentication::{Clock, CounterStore, LoginFailure, Secrets};
 use crate::authorization::{Authorizer, Security};
 use crate::erased::ErasedArc;
@@ -159,6 +159,13 @@ impl Shared {
             .filter(|other| firewall.shares_logins_with(other))
     }
 
+    /// The firewall's own form for a second factor, or that of one which shares its logins.
+    pub(crate) fn code_form_of<'a>(&'a self, firewall: &'a BuiltFirewall) -> Option<&'a CodeForm> {
+        let own = Some(firewall).filter(|firewall| !firewall.is_stateless)?;
+        let mut all = [own].into_iter().chain(self.sharing_logins_with(own));
+        all.find_map(|firewall| firewall.parts.code_form.as_ref())
+    }
+
     /// The remember-me cookies of `firewall`, and of the firewalls that share its logins.
     pub(crate) fn remember_me_of<'a>(
         &'a self,
@@ -256,6 +263,16 @@ impl SecurityLayer {
     /// The hashers that logins use, for registration and password changes.
     pub fn hashers(&self) -> &Hashers {
         &self.0.hashers
+    }
+
+    /// Its [counter store](crate::http::SecurityLayerBuilder::counter_store), for limits of your own.
+    pub fn counters(&self) -> &dyn CounterStore {
+        &*self.0.counters
+    }
+
+    /// Its clock.
+    pub fn clock(&self) -> &Clock {
+        &self.0.clock
     }
 
     /// The access rules, in order. This example makes a menu from the rules that a user's roles

@@ -75,6 +75,7 @@ impl Login for HttpBasic {
     }
 
     fn install(&self, setup: &mut Setup<'_>) {
+        self.password_check.install(setup);
         setup.list_scheme(crate::http::access::SchemeKind::Basic, false);
         setup.authenticator(BuiltIn(self.clone()));
     }

@@ -9,7 +9,9 @@ use super::destinations::Destinations;
 use super::password::PasswordChecker;
 use crate::authentication::{Credentials, LoginFailure, PasswordCheck};
 use crate::authorization::Security;
-use crate::http::firewall::{Authenticator, Claim, Handler, Login, Setup};
+use crate::http::firewall::{
+    Authenticator, Claim, FormAction, Handler, Login, PasswordForm, Setup,
+};
 use crate::http::{RequestInfo, Visit};
 
 /// A longer name is not offered again, so that its cookie stays small.
@@ -154,6 +156,20 @@ impl Login for FormLogin {
         self.destinations.check(setup);
         setup.answer_at("check_path", &self.check_path);
         setup.needs_session = true;
+        self.password_check.install(setup);
+        setup
+            .parts
+            .password_form
+            .get_or_insert_with(|| PasswordForm {
+                page: self.login_path.clone(),
+                action: FormAction::new(
+                    &self.check_path,
+                    &self.csrf_parameter,
+                    &self.csrf_token_id,
+                ),
+                name_field: self.username_parameter.clone(),
+                password_field: self.password_parameter.clone(),
+            });
         setup.authenticator(BuiltIn(self.clone()));
     }
 }

@@ -117,6 +117,7 @@ impl Login for JsonLogin {
     }
 
     fn install(&self, setup: &mut Setup<'_>) {
+        self.password_check.install(setup);
         setup.answer_at("check_path", &self.check_path);
         #[cfg(feature = "oidc")]
         if let Some(jwt) = &self.jwt {

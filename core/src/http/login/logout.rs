@@ -3,7 +3,7 @@ use axum::http::{HeaderName, HeaderValue, Method};
 use axum::response::{IntoResponse, Response};
 
 use crate::authentication::LoginFailure;
-use crate::http::firewall::{Endpoint, Handler, Login, LogoutPolicy, Setup};
+use crate::http::firewall::{Endpoint, FormAction, Handler, Login, LogoutPolicy, Setup};
 use crate::http::response::{CookieOptions, Problem, redirect};
 use crate::http::{CookieSecure, RequestInfo, SameSite, Visit};
 
@@ -217,9 +217,10 @@ impl Login for Logout {
         setup.needs_session = !self.is_stateless;
         setup.parts.logout = Some(LogoutPolicy {
             keeps_data: !self.invalidate_session,
-            csrf_token_id: self.csrf_token_id.clone(),
-            path: self.path.clone(),
+            action: FormAction::new(&self.path, &self.csrf_parameter, &self.csrf_token_id),
         });
+        setup.parts.logout_may_leave_the_site |=
+            self.success_handler.is_some() || !self.target.starts_with('/');
         setup.endpoint(self.clone());
     }
 }

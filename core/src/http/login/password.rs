@@ -1,12 +1,17 @@
 use std::sync::Arc;
 
 use crate::authentication::{Credentials, PasswordCheck};
+use crate::http::firewall::Setup;
 
 /// Where a password is judged, if not against the user's hash.
 #[derive(Clone, Default)]
 pub(super) struct PasswordChecker(pub(super) Option<Arc<dyn PasswordCheck>>);
 
 impl PasswordChecker {
+    pub(super) fn install(&self, setup: &mut Setup<'_>) {
+        setup.parts.has_password_check |= self.0.is_some();
+    }
+
     pub(super) fn credentials(&self, name: &str, password: impl Into<String>) -> Credentials {
         let credentials = Credentials::password(name, password);
         match &self.0 {

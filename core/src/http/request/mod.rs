@@ -213,6 +213,14 @@ impl RequestInfo {
         self.client
     }
 
+    /// What to count a client's requests by: its address, or the /64 network of an IPv6 address. It
+    /// is the proxy's if that does not know the client's.
+    pub fn client_network(&self) -> Option<IpAddr> {
+        self.client
+            .or(self.peer)
+            .map(crate::authentication::network)
+    }
+
     /// Whether the client used HTTPS.
     pub fn is_secure(&self) -> bool {
         self.is_secure
@@ -301,8 +309,10 @@ impl RequestInfo {
         accepts_html(&self.headers)
     }
 
-    /// Whether a redirect to a page would be of no use to the client.
-    pub(super) fn is_from_program(&self) -> bool {
+    /// Whether the client is a script or a program, to which a page or a redirect to one would be of
+    /// no use. It does not accept HTML, and asks for JSON, sends JSON or gRPC, or sends
+    /// `X-Requested-With: XMLHttpRequest`.
+    pub fn is_from_program(&self) -> bool {
         let asks_for_data = self
             .header(ACCEPT)
             .is_some_and(|accept| accept.contains("json"))

@@ -91,12 +91,12 @@ pub(super) fn join(shared: &Shared, routes: &[DeclaredRoute]) -> Vec<Joined> {
         let is_fallback = |joined: &Joined| joined.route.reach == Reach::Fallback;
         let has_a_route = all
             .iter()
-            .any(|it| !is_fallback(it) && it.serves_the_page(&form.page));
+            .any(|it| !is_fallback(it) && it.serves_the_page(&form.form.page));
         for joined in all
             .iter_mut()
             .filter(|it| !(has_a_route && is_fallback(it)))
         {
-            joined.shows_the_code_form |= joined.serves_the_page(&form.page);
+            joined.shows_the_code_form |= joined.serves_the_page(&form.form.page);
         }
     }
     all.sort_by_cached_key(|joined| {

@@ -68,7 +68,7 @@ impl<'a> Flow<'a> {
         source: Source<'_>,
     ) -> Result<Option<String>, LoginFailure> {
         let form = self.firewall.parts.code_form.as_ref();
-        let field = form.map_or(CODE_FIELD, |form| &form.parameter);
+        let field = form.map_or(CODE_FIELD, |code| &code.form.code_field);
         let code = match (self.visit.request().header(CODE_HEADER), source) {
             (None, Source::Authenticator(by)) if by.starts_session() => {
                 self.visit.field(field).await?
@@ -108,13 +108,8 @@ impl<'a> Flow<'a> {
         Ok(())
     }
 
-    /// This firewall's form, or that of one which shares its logins.
     pub(in crate::http) fn code_form(self) -> Option<&'a CodeForm> {
-        let own = Some(self.firewall).filter(|firewall| !firewall.is_stateless)?;
-        let mut all = [own]
-            .into_iter()
-            .chain(self.shared.sharing_logins_with(own));
-        all.find_map(|firewall| firewall.parts.code_form.as_ref())
+        self.shared.code_form_of(self.firewall)
     }
 
     /// Stores the login as pending, if there is a form to finish it at.

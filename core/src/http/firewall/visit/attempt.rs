@@ -24,6 +24,18 @@ pub struct LastLogin {
     pub username: Option<String>,
     /// Why the attempt failed, in words for the user.
     pub error: Option<String>,
+    /// The same as a value, for a page that has words of its own.
+    pub failure: Option<LoginFailure>,
+}
+
+impl LastLogin {
+    fn new(username: Option<String>, failure: Option<LoginFailure>) -> Self {
+        Self {
+            username,
+            error: failure.as_ref().map(ToString::to_string),
+            failure,
+        }
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -65,14 +77,11 @@ impl Visit {
                     },
                 )?;
             }
-            return Ok(LastLogin { username, error });
+            return Ok(LastLogin::new(username, error.map(LoginFailure::Refused)));
         };
         self.keep_private();
         let Some(code) = error else {
-            return Ok(LastLogin {
-                username,
-                error: None,
-            });
+            return Ok(LastLogin::new(username, None));
         };
         self.set_guest_cookie(
             COOKIE,
@@ -81,10 +90,7 @@ impl Visit {
                 error: None,
             },
         )?;
-        Ok(LastLogin {
-            username,
-            error: Some(self.decode(code).await?.to_string()),
-        })
+        Ok(LastLogin::new(username, Some(self.decode(code).await?)))
     }
 
     pub(in crate::http) async fn keep_attempt(

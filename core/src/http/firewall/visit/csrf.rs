@@ -239,7 +239,7 @@ impl Visit {
             .firewalls
             .iter()
             .filter_map(|firewall| firewall.parts.logout.as_ref());
-        logouts.any(|logout| logout.csrf_token_id == id)
+        logouts.any(|logout| logout.action.csrf_id == id)
     }
 
     fn remember_me_series(&self) -> impl Iterator<Item = String> {

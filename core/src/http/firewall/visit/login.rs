@@ -1,6 +1,6 @@
 //! What a handler can do with logins. The work is in `flow`.
 
-use super::Visit;
+use super::{Origin, Visit};
 use crate::authentication::{Credentials, LoginFailure};
 use crate::authorization::Security;
 use crate::http::firewall::{Flow, Outcome, Source, UserSession};
@@ -26,6 +26,13 @@ impl Visit {
             Outcome::LoggedIn(security) => Ok(security),
             Outcome::Pending | Outcome::NeedsFactor => Err(LoginFailure::SecondFactorRequired),
         }
+    }
+
+    /// Whether the request's user is logged in by its session, and not by a key, a token or other
+    /// credentials that last for one request.
+    pub async fn has_session_login(&self) -> Result<bool, LoginFailure> {
+        let has_a_user = self.security().await?.token().any_user().is_some();
+        Ok(has_a_user && !matches!(self.origin(), Origin::Login { is_kept: false, .. }))
     }
 
     /// Gives the fully logged-in user a remember-me cookie, as ticking the box would.

@@ -9,7 +9,7 @@ use axum::response::{IntoResponse, Response};
 use crate::authentication::LoginFailure;
 use crate::authorization::{AccessDenied, Security};
 use crate::http::factor::Answer;
-use crate::http::firewall::{CodeForm, Endpoint, Handler, Login, Setup};
+use crate::http::firewall::{CodeForm, Endpoint, FactorForm, FormAction, Handler, Login, Setup};
 use crate::http::login::destinations::Destinations;
 use crate::http::response::redirect;
 use crate::http::session::PendingLogin;
@@ -238,8 +238,15 @@ impl Login for TwoFactor {
         }
         self.destinations.check(setup);
         setup.parts.code_form = Some(CodeForm {
-            page: self.auth_form_path.clone(),
-            parameter: self.auth_code_parameter_name.clone(),
+            form: FactorForm {
+                page: self.auth_form_path.clone(),
+                action: FormAction::new(
+                    &self.check_path,
+                    &self.csrf_parameter,
+                    &self.csrf_token_id,
+                ),
+                code_field: self.auth_code_parameter_name.clone(),
+            },
             lifetime: self.lifetime,
             handler: self.authentication_required_handler.clone(),
         });

@@ -270,6 +270,7 @@ impl Login for OidcLogin {
         setup.answer_at("check_path", &self.check_path);
         (setup.needs_session, setup.needs_provider) = (true, self.create_user.is_some());
 
+        setup.parts.logout_may_leave_the_site |= self.enable_end_session;
         let login = Arc::new(self.clone());
         if let Some(path) = &self.backchannel_logout {
             setup.check(check_own_path("backchannel_logout", path));

@@ -1,0 +1,49 @@
+//! The forms that the layer answers, as a page must write them.
+
+/// Where a form is posted to, and its CSRF token.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct FormAction {
+    /// Without the [`path_prefix`](crate::http::RequestInfo::path_prefix).
+    pub path: String,
+    /// The token's field.
+    pub csrf_field: String,
+    /// The id to give to [`Visit::csrf_token`](crate::http::Visit::csrf_token).
+    pub csrf_id: String,
+}
+
+impl FormAction {
+    pub(in crate::http) fn new(path: &str, csrf_field: &str, csrf_id: &str) -> Self {
+        Self {
+            path: path.to_owned(),
+            csrf_field: csrf_field.to_owned(),
+            csrf_id: csrf_id.to_owned(),
+        }
+    }
+}
+
+/// The form of a [`FormLogin`](crate::http::FormLogin).
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct PasswordForm {
+    /// The page that must show it.
+    pub page: String,
+    /// Where it is posted to.
+    pub action: FormAction,
+    /// The field of the login name.
+    pub name_field: String,
+    /// The field of the password.
+    pub password_field: String,
+}
+
+/// The form that takes a second factor.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct FactorForm {
+    /// The page that must show it.
+    pub page: String,
+    /// Where it is posted to.
+    pub action: FormAction,
+    /// The field of the code.
+    pub code_field: String,
+}
