@@ -116,6 +116,8 @@ pub struct Credentials {
     pub(super) facts: Vec<Box<dyn FnOnce(Token) -> Token + Send + Sync>>,
     /// What must still be true of the user for a proof that was given earlier to count.
     pub(super) condition: Option<Condition>,
+    #[cfg(feature = "http")]
+    pub(crate) is_by_mail: bool,
 }
 
 pub(super) type Condition = Box<dyn Fn(&dyn User) -> bool + Send + Sync>;
@@ -133,6 +135,8 @@ impl Credentials {
             password_check: None,
             facts: Vec::new(),
             condition: None,
+            #[cfg(feature = "http")]
+            is_by_mail: false,
         }
     }
 
@@ -174,6 +178,16 @@ impl Credentials {
         condition: impl Fn(&dyn User) -> bool + Send + Sync + 'static,
     ) -> Self {
         self.condition = Some(Box::new(condition));
+        self
+    }
+
+    /// Says that the proof was a link or a code that you mailed to the user. A second factor that
+    /// goes by mail does not count beside it.
+    ///
+    /// Needs feature `http`.
+    #[cfg(feature = "http")]
+    pub fn by_mail(mut self) -> Self {
+        self.is_by_mail = true;
         self
     }
 

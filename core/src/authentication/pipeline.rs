@@ -176,6 +176,7 @@ impl LoginPipeline {
             password_check,
             facts,
             condition,
+            ..
         } = credentials;
         let outcome = if attempt.name.len() > LONGEST_NAME {
             attempt.name = String::new();

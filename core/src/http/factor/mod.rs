@@ -99,6 +99,14 @@ impl<'a> Answer<'a> {
     }
 }
 
+/// A user who is asked for a second factor.
+#[derive(Clone, Copy)]
+pub(super) struct Candidate<'a> {
+    pub(super) user: &'a dyn User,
+    /// Whether their first proof was their mailbox, to which a mailed code would add nothing.
+    pub(super) came_by_mail: bool,
+}
+
 fn stamp_of_secret(user: &dyn User, secret: &str) -> String {
     digest(&["assize factor v1", &user.identifier(), secret])
 }
@@ -141,15 +149,28 @@ impl Factors {
         unknown.map(|kind| kind.name()).collect()
     }
 
-    fn usable_by(&self, user: &dyn User) -> Vec<&dyn Factor> {
+    fn usable_by(&self, Candidate { user, came_by_mail }: Candidate<'_>) -> Vec<&dyn Factor> {
         let kinds = self.kinds.iter().map(|kind| &**kind);
         kinds
             .filter(|kind| kind.is_a_backup() || kind.stamp(user).is_some())
+            .filter(|kind| !came_by_mail || kind.goes_by_mail() != Some(true))
             .collect()
     }
 
-    pub(super) fn names(&self, user: &dyn User) -> Vec<&'static str> {
-        let mut names = Vec::from_iter(self.usable_by(user).into_iter().map(Factor::name));
+    /// Whether the candidate has a factor to give, apart from the backups.
+    pub(super) fn can_ask(&self, candidate: Candidate<'_>) -> bool {
+        self.usable_by(candidate)
+            .iter()
+            .any(|kind| !kind.is_a_backup())
+    }
+
+    pub(super) fn has_one_by_mail(&self, user: &dyn User) -> bool {
+        let mut kinds = self.kinds.iter();
+        kinds.any(|kind| kind.goes_by_mail() == Some(true) && kind.stamp(user).is_some())
+    }
+
+    pub(super) fn names(&self, candidate: Candidate<'_>) -> Vec<&'static str> {
+        let mut names = Vec::from_iter(self.usable_by(candidate).into_iter().map(Factor::name));
         names.dedup();
         names
     }
@@ -169,12 +190,13 @@ impl Factors {
     /// not spare the others.
     pub(super) async fn challenge(
         &self,
-        user: &dyn User,
+        candidate: Candidate<'_>,
         chosen: Option<&str>,
         counters: Counters<'_>,
     ) -> Result<(), LoginFailure> {
+        let user = candidate.user;
         let (budget, mut outcome) = (self.budget(user, counters), Ok(()));
-        let mut kinds = self.usable_by(user);
+        let mut kinds = self.usable_by(candidate);
         if chosen.is_none() && self.lets_users_choose && self.stamps(user).count() > 1 {
             return Ok(());
         }
@@ -207,14 +229,15 @@ impl Factors {
     /// Gives the stamp of the factor that was passed.
     pub(super) async fn verify(
         &self,
-        user: &dyn User,
+        candidate: Candidate<'_>,
         answer: Answer<'_>,
         counters: Counters<'_>,
     ) -> Result<String, LoginFailure> {
+        let user = candidate.user;
         if answer.text.trim().is_empty() {
             return Err(LoginFailure::InvalidCode);
         }
-        let (budget, mut kinds) = (self.budget(user, counters), self.usable_by(user));
+        let (budget, mut kinds) = (self.budget(user, counters), self.usable_by(candidate));
         kinds.retain(|kind| {
             kind.is_a_backup() || answer.factor.is_none_or(|name| name == kind.name())
         });

@@ -112,6 +112,9 @@ pub(crate) struct StoredLogin {
     /// Whether its kind of login needs no second factor. Version 1.1 did not record this.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) exempt: Option<bool>,
+    /// Whether its first proof was the user's mailbox.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) by_mail: bool,
     /// Its name in the list of the user's sessions.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) id: Option<String>,

@@ -4,17 +4,30 @@ use super::{FactorState, Flow, Outcome, Proof, Source};
 use crate::authentication::LoginFailure;
 use crate::authorization::Security;
 use crate::http::SessionFixation;
-use crate::http::factor::{Answer, Counters};
+use crate::http::factor::{Answer, Candidate, Counters};
 use crate::http::firewall::CodeForm;
 use crate::http::firewall::visit::{Origin, Secret};
-use crate::http::session::{Change, PendingLogin};
+use crate::http::session::{Change, PendingLogin, StoredLogin};
 use crate::identity::{Token, User};
 use crate::name::Quoted;
 
 const CODE_HEADER: &str = "x-auth-code";
 const CODE_FIELD: &str = "_auth_code";
+const NO_LINK: &str = "Your second factor goes by mail too, so log in with your password.";
+
+pub(super) fn candidate<'a>(login: &StoredLogin, user: &'a dyn User) -> Candidate<'a> {
+    Candidate {
+        user,
+        came_by_mail: login.by_mail,
+    }
+}
 
 impl<'a> Flow<'a> {
+    pub(super) fn can_ask_for_a_factor(self, login: &StoredLogin, user: &dyn User) -> bool {
+        let mut factors = self.shared.factors.iter();
+        factors.any(|factors| factors.can_ask(candidate(login, user)))
+    }
+
     /// Whether the login needs no factor or has passed one. A wrong code is an error.
     pub(super) async fn pass_factor(
         self,
@@ -26,7 +39,9 @@ impl<'a> Flow<'a> {
         // A login from code, as after a change of password, takes over what the session has shown.
         if let (Source::Application, Some(earlier)) = (source, &proof.earlier)
             && earlier.full
+            && !proof.login.by_mail
         {
+            proof.login.by_mail = earlier.by_mail && !proof.stands_alone;
             proof.login.exempt = earlier.exempt;
             proof.login.factor.clone_from(&earlier.factor);
             proof
@@ -51,6 +66,9 @@ impl<'a> Flow<'a> {
         {
             (proof.login.factor, proof.trusted_as) = (Some(stamp), Some(browser));
             return Ok(true);
+        }
+        if !self.can_ask_for_a_factor(&proof.login, &*proof.user) {
+            return Err(LoginFailure::Refused(NO_LINK.to_owned()));
         }
         let Some(code) = self.code_beside_credentials(source).await? else {
             return Ok(false);
@@ -96,7 +114,8 @@ impl<'a> Flow<'a> {
             .factors
             .as_ref()
             .ok_or(LoginFailure::InvalidCode)?;
-        let outcome = factors.verify(&*proof.user, answer, self.counters()).await;
+        let candidate = candidate(&proof.login, &*proof.user);
+        let outcome = factors.verify(candidate, answer, self.counters()).await;
         if let Err(failure) = &outcome {
             let user = Quoted(proof.attempt.name());
             tracing::info!(target: "assize", %user, reason = failure.to_string(), "second factor refused");
@@ -118,7 +137,8 @@ impl<'a> Flow<'a> {
         source: Source<'_>,
         proof: Proof<'_>,
     ) -> Result<Outcome, LoginFailure> {
-        let mut outcome = Outcome::NeedsFactor;
+        let (mut outcome, candidate) =
+            (Outcome::NeedsFactor, candidate(&proof.login, &*proof.user));
         if proof.is_kept && self.code_form().is_some() {
             let mut all = self.firewall.parts.authenticators.iter();
             let place = match source {
@@ -143,15 +163,15 @@ impl<'a> Flow<'a> {
             self.visit.set_origin(Origin::PendingLogin);
             outcome = Outcome::Pending;
         }
-        self.challenge(&*proof.user).await?;
+        self.challenge(candidate).await?;
         Ok(outcome)
     }
 
-    pub(super) async fn challenge(self, user: &dyn User) -> Result<(), LoginFailure> {
+    pub(super) async fn challenge(self, candidate: Candidate<'_>) -> Result<(), LoginFailure> {
         let Some(factors) = &self.shared.factors else {
             return Ok(());
         };
-        match factors.challenge(user, None, self.counters()).await {
+        match factors.challenge(candidate, None, self.counters()).await {
             // An earlier code, or another factor, may still do.
             Err(LoginFailure::Throttled(_)) => Ok(()),
             outcome => outcome,

@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use super::commit::Continuation;
+use super::factor::candidate;
 use super::{FactorState, Flow, Proof};
 use crate::authentication::{Credentials, LoginFailure};
 use crate::authorization::Security;
 use crate::http::SessionFixation;
-use crate::http::factor::{Answer, Factors};
+use crate::http::factor::{Answer, Candidate, Factors};
 use crate::http::firewall::visit::Secret;
-use crate::http::session::PendingLogin;
+use crate::http::session::{PendingLogin, StoredLogin};
 use crate::identity::User;
 
 impl Flow<'_> {
@@ -24,18 +25,31 @@ impl Flow<'_> {
         }
     }
 
+    async fn pending_candidate(self) -> Result<Option<(StoredLogin, Arc<dyn User>)>, LoginFailure> {
+        let login = self.pending_login().await?.map(|pending| pending.login);
+        Ok(login.zip(self.pending_user().await?))
+    }
+
     pub(in crate::http) async fn pending_factors(self) -> Result<Vec<&'static str>, LoginFailure> {
-        let both = self.shared.factors.as_ref().zip(self.pending_user().await?);
+        let both = self
+            .shared
+            .factors
+            .as_ref()
+            .zip(self.pending_candidate().await?);
         Ok(both
-            .map(|(factors, user)| factors.names(&*user))
+            .map(|(factors, (login, user))| factors.names(candidate(&login, &*user)))
             .unwrap_or_default())
     }
 
     /// Issues the challenge of one factor, for the first time or again.
     pub(in crate::http) async fn choose_factor(self, name: &str) -> Result<(), LoginFailure> {
-        match self.shared.factors.as_ref().zip(self.pending_user().await?) {
-            Some((factors, user)) if factors.names(&*user).contains(&name) => {
-                factors.challenge(&*user, Some(name), self.counters()).await
+        let pending = self.pending_candidate().await?;
+        let asked = pending
+            .as_ref()
+            .map(|(login, user)| candidate(login, &**user));
+        match self.shared.factors.as_ref().zip(asked) {
+            Some((factors, asked)) if factors.names(asked).contains(&name) => {
+                factors.challenge(asked, Some(name), self.counters()).await
             }
             _ => Err(LoginFailure::malformed(
                 "This account has no such second factor.",
@@ -104,6 +118,24 @@ impl Flow<'_> {
             self.trust_the_browser().await?;
         }
         Ok(Some((security, pending)))
+    }
+
+    pub(in crate::http) async fn check_factor_beside_mail(
+        self,
+        user: &dyn User,
+        code: &str,
+    ) -> Result<(), LoginFailure> {
+        let factors = self
+            .shared
+            .factors
+            .as_ref()
+            .ok_or(LoginFailure::InvalidCode)?;
+        let candidate = Candidate {
+            user,
+            came_by_mail: true,
+        };
+        let verified = factors.verify(candidate, Answer::for_any_factor(code), self.counters());
+        verified.await.map(drop)
     }
 
     /// Counts a factor that is being set up as passed by this session.

@@ -83,7 +83,7 @@ impl<'a> Flow<'a> {
         if is_kept && is_from_code && self.is_impersonating().await? {
             return Err(LoginFailure::ImpersonationRefused);
         }
-        let has_password = credentials.has_password();
+        let (has_password, is_by_mail) = (credentials.has_password(), credentials.is_by_mail);
         // A session that rests on a family's token alone would outlast the family.
         let rests_on_a_family = !has_password && self.visit.has_brought_a_family();
         if is_from_code && (self.visit.has_brought_scopes() || is_kept && rests_on_a_family) {
@@ -98,6 +98,7 @@ impl<'a> Flow<'a> {
         // A token or a proxy's header may be as old as any session.
         login.proven = login.proven.filter(|_| starts_session || has_password);
         login.method = Some(attempt.method().to_owned());
+        login.by_mail = is_by_mail;
         let mut proof = Proof {
             attempt,
             token,
@@ -121,7 +122,7 @@ impl<'a> Flow<'a> {
         }
         if let Some(earlier) = self.standing_login(&proof.login.identifier).await? {
             // A handler that runs for a login cannot bring it back once it has been ended.
-            proof.stands_alone = !is_from_code || has_password;
+            proof.stands_alone = !is_from_code || has_password || is_by_mail;
             if is_from_code {
                 self.visit.claim_request(Secret::InTheBody).await?;
             }
@@ -224,6 +225,7 @@ impl<'a> Flow<'a> {
             factor: None,
             earlier_factor: None,
             exempt: Some(false),
+            by_mail: false,
             serial: Some(random::<9>()?),
             method: None,
             inherited_watch: None,

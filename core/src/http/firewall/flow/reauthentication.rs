@@ -1,6 +1,7 @@
 //! Re-authentication and step-up: what a refused user can do, and what the session then waits for.
 
 use super::Flow;
+use super::factor::candidate;
 use crate::authentication::LoginFailure;
 use crate::authorization::{AccessDenied, Proofs};
 use crate::http::firewall::visit::Origin;
@@ -69,7 +70,12 @@ impl Flow<'_> {
         {
             return Ok(Some(Remedy::GiveFactor));
         }
-        if owes_the_factor && is_full && !is_too_old && self.login_of(token).await?.is_some() {
+        if owes_the_factor
+            && is_full
+            && !is_too_old
+            && let Some(login) = self.login_of(token).await?
+            && self.can_ask_for_a_factor(&login, user)
+        {
             // The same kind of login would be exempt again.
             return Ok(self.code_form().map(|_| Remedy::StepUp));
         }
@@ -100,7 +106,7 @@ impl Flow<'_> {
         self.session()?
             .store_pending(&self.firewall.keys, &pending)
             .await?;
-        self.challenge(user).await
+        self.challenge(candidate(&pending.login, user)).await
     }
 
     pub(in crate::http) async fn begin_reauthentication(

@@ -259,7 +259,7 @@ impl Authenticator for BuiltIn<LoginLink> {
         {
             return Err(refusal());
         }
-        Ok(Credentials::proven_user(user))
+        Ok(Credentials::proven_user(user).by_mail())
     }
 
     async fn on_success(

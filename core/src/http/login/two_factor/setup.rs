@@ -8,6 +8,7 @@ use qrcode::render::svg;
 use crate::authentication::LoginFailure;
 use crate::http::Visit;
 use crate::http::factor::{Answer, Factors, Totp};
+use crate::identity::User;
 
 /// What a page shows so that the user can add a secret to their authenticator app.
 ///
@@ -85,6 +86,30 @@ impl Visit {
     /// Needs feature `two-factor`.
     pub async fn forget_trusted_browsers(&self) -> Result<(), LoginFailure> {
         self.flow()?.forget_trusted_browsers().await
+    }
+
+    /// Whether one of the user's second factors [goes by mail](crate::http::SecondFactor::goes_by_mail).
+    /// If so, a password reset alone would give both factors to whoever reads that mail, and must
+    /// also call [`check_factor_beside_mail`](Self::check_factor_beside_mail).
+    ///
+    /// Needs feature `two-factor`.
+    pub fn has_factor_by_mail(&self, user: &dyn User) -> bool {
+        self.shared()
+            .factors
+            .iter()
+            .any(|it| it.has_one_by_mail(user))
+    }
+
+    /// Checks a recovery code, or the code of one of the user's factors that does not go by mail, and
+    /// uses it up. A wrong one counts as a guess. It logs nobody in.
+    ///
+    /// Needs feature `two-factor`.
+    pub async fn check_factor_beside_mail(
+        &self,
+        user: &dyn User,
+        code: &str,
+    ) -> Result<(), LoginFailure> {
+        self.flow()?.check_factor_beside_mail(user, code).await
     }
 
     fn factors_for_a_new(&self, secret: &str) -> Result<&Factors, LoginFailure> {
