@@ -1,6 +1,6 @@
-//! The answer to a request that gave its session a new id, kept for a repeat of that request.
+//! The answer to a request, kept for a repeat of that request.
 //!
-//! It holds the new cookie, so it is encrypted with a key that only the same request can derive.
+//! It may hold a new cookie, so it is encrypted with a key that only the same request can derive.
 
 use std::time::Duration;
 
@@ -25,8 +25,8 @@ const MOST_PAUSES: usize = 200;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct StoredAnswer {
-    /// The id that the answer's cookie names.
-    pub(crate) session: Id,
+    /// The id that the browser has after the answer. `None` for a guest without a session.
+    pub(crate) session: Option<Id>,
     /// The login that it was for, if logins are listed.
     pub(crate) login: Option<Box<StoredLogin>>,
     pub(crate) status: u16,
@@ -91,10 +91,10 @@ impl Storage {
                         break;
                     };
                     // A late answer must not replace a newer cookie.
-                    let is_live = self
-                        .load(answer.session)
-                        .await?
-                        .is_some_and(|it| it.replaced.is_none());
+                    let is_live = match answer.session {
+                        Some(id) => self.load(id).await?.is_some_and(|it| it.replaced.is_none()),
+                        None => true,
+                    };
                     return Ok(if is_live {
                         Twin::Answered(answer)
                     } else {

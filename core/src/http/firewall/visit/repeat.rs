@@ -1,4 +1,4 @@
-//! A double click on a form that gives the session a new id.
+//! A double click on a form that gives the session a new id, or whose handler must run only once.
 //!
 //! The browser drops the first answer, and sends the second request with the old cookie. So the
 //! first request claims its digest before it changes anything, and leaves its answer for the second.
@@ -47,6 +47,8 @@ pub(in crate::http) struct Repeat {
     request: OnceLock<Identical>,
     has_checked_a_token: AtomicBool,
     has_claimed: AtomicBool,
+    /// Whether a success is kept also if the session's id has not changed.
+    keeps_any_success: AtomicBool,
     twins_answer: OnceLock<StoredAnswer>,
 }
 
@@ -92,42 +94,15 @@ impl Visit {
             return Ok(None);
         };
         let is_small = self.0.body.lock().await.is_small();
-        // A guest without a session is known by the secret of their forms.
-        let guest = || Some(self.carried_secrets().pop().filter(|_| is_for_the_layer)?.1);
-        let id = session.arrived_as().map(|id| id.to_string()).or_else(guest);
-        let Some(id) = id.filter(|_| is_small) else {
+        let id = self.sender(is_for_the_layer).filter(|_| is_small);
+        let Some(id) = id else {
             return Ok(None);
         };
-        let request = self.request();
         let body = match is_for_the_layer {
             true => self.body().await?,
             false => self.0.body.lock().await.read_patiently().await?,
         };
-        let header = |name: &str| request.header(name).unwrap_or_default();
-        let text = String::from_iter(body.iter().copied().map(char::from));
-        // A browser draws a new boundary each time that it sends a multipart form.
-        let text = match header(CONTENT_TYPE.as_str()).split_once("boundary=") {
-            Some((_, boundary)) => text.replace(boundary.trim_matches('"'), ""),
-            None => text,
-        };
-        let address = request.client_ip().map(|address| address.to_string());
-        let digest = digest(&[
-            "assize request v1",
-            &id,
-            request.method().as_str(),
-            request.path_and_query(),
-            &address.unwrap_or_default(),
-            header(USER_AGENT.as_str()),
-            header("x-csrf-token"),
-            header("x-auth-code"),
-            &text,
-        ]);
-        let is_claimed = self.shared().requests_in_flight.join(&digest);
-        let identical = repeat.request.get_or_init(|| Identical {
-            digest,
-            has_a_body: !body.is_empty(),
-            is_claimed,
-        });
+        let identical = repeat.request.get_or_init(|| self.identify(&id, &body));
         // An outage is reported by whichever step needs the session. A logout goes on without it.
         if session.has_just_moved().await.unwrap_or(false)
             && let Ok(Twin::Answered(answer)) = self.storage().twin_of(&identical.digest).await
@@ -138,6 +113,55 @@ impl Visit {
             )));
         }
         Ok(None)
+    }
+
+    /// The id of the browser's session. A guest who has none is known by the secret of their forms.
+    fn sender(&self, may_be_a_guest: bool) -> Option<String> {
+        let guest = || Some(self.carried_secrets().pop().filter(|_| may_be_a_guest)?.1);
+        let id = self.session_if_any()?.arrived_as();
+        id.map(|id| id.to_string()).or_else(guest)
+    }
+
+    fn identify(&self, sender: &str, body: &[u8]) -> Identical {
+        let request = self.request();
+        let header = |name: &str| request.header(name).unwrap_or_default();
+        let text = String::from_iter(body.iter().copied().map(char::from));
+        // A browser draws a new boundary each time that it sends a multipart form.
+        let text = match header(CONTENT_TYPE.as_str()).split_once("boundary=") {
+            Some((_, boundary)) => text.replace(boundary.trim_matches('"'), ""),
+            None => text,
+        };
+        let address = request.client_ip().map(|address| address.to_string());
+        let digest = digest(&[
+            "assize request v1",
+            sender,
+            request.method().as_str(),
+            request.path_and_query(),
+            &address.unwrap_or_default(),
+            header(USER_AGENT.as_str()),
+            header("x-csrf-token"),
+            header("x-auth-code"),
+            &text,
+        ]);
+        Identical {
+            is_claimed: self.shared().requests_in_flight.join(&digest),
+            digest,
+            has_a_body: !body.is_empty(),
+        }
+    }
+
+    /// Makes a double click on this form harmless. Call it with the request's whole body, after
+    /// [`check_csrf_token`](Self::check_csrf_token) and before you change anything.
+    ///
+    /// The handler then runs to its end even if the browser hangs up. If it answers with a status
+    /// below 400, the same request from the same browser gets that answer for ten seconds. For such
+    /// a repeat this method fails, and the layer replaces whatever the handler then answers.
+    pub async fn handle_once(&self, body: &[u8]) -> Result<(), LoginFailure> {
+        if let Some((repeat, sender)) = self.repeat().zip(self.sender(true)) {
+            repeat.request.get_or_init(|| self.identify(&sender, body));
+            repeat.keeps_any_success.store(true, Relaxed);
+        }
+        self.claim_request(Secret::TokenAlone).await
     }
 
     async fn is_still_listed(&self, answer: &StoredAnswer) -> Result<bool, LoginFailure> {
@@ -201,7 +225,7 @@ impl Visit {
         repeat.twins_answer.get().map(response_from)
     }
 
-    /// Leaves the finished response for a repeat, or lets a repeat run if the id has not changed.
+    /// Leaves the finished response for a repeat, or else lets a repeat run.
     pub(super) async fn settle_claim(&self, mut response: Response) -> Response {
         let Some(request) = self
             .repeat()
@@ -210,16 +234,20 @@ impl Visit {
         else {
             return response;
         };
-        let moved_to = match self
-            .session_if_any()
-            .filter(|session| session.was_renewed())
-        {
-            Some(session) if !session.is_behind().await => session.id().await,
+        let is_kept_anyway = response.status().as_u16() < 400
+            && self
+                .repeat()
+                .is_some_and(|it| it.keeps_any_success.load(Relaxed));
+        let answer = match self.session_if_any() {
+            Some(session)
+                if (is_kept_anyway || session.was_renewed()) && !session.is_behind().await =>
+            {
+                match session.id().await {
+                    None if !is_kept_anyway => None,
+                    id => self.copy_of(&mut response, id).await,
+                }
+            }
             _ => None,
-        };
-        let answer = match moved_to {
-            Some(session) => self.copy_of(&mut response, session).await,
-            None => None,
         };
         let stored = match &answer {
             Some(answer) => self.storage().store_answer(&request.digest, answer).await,
@@ -235,7 +263,7 @@ impl Visit {
     async fn copy_of(
         &self,
         response: &mut Response,
-        session: tower_sessions::session::Id,
+        session: Option<tower_sessions::session::Id>,
     ) -> Option<StoredAnswer> {
         let length = response.body().size_hint().exact();
         let (mut status, mut headers, mut body) = (
