@@ -100,7 +100,7 @@ for release in "${RELEASES[@]}"; do
     root=$CARGO_TARGET_DIR/compatibility/$release
     lay_out "$release" "$root"
     declare -n corrected=corrected_in_$release
-    run=(cargo test --manifest-path "$root/Cargo.toml" --workspace --exclude={assize,assize-macros,assize-diesel,assize-graphql,assize-utoipa}
+    run=(cargo test --manifest-path "$root/Cargo.toml" --workspace --exclude={assize,assize-macros,assize-accounts,assize-diesel,assize-graphql,assize-utoipa}
         --all-features --tests --no-fail-fast -- --exact "${corrected[@]/#/--skip=}")
     "${run[@]}"
     # One at a time, because some tests stop a server.

@@ -112,6 +112,16 @@ impl Hashers {
             .await
     }
 
+    /// Whether this is the password of a hash that [`hash`](Self::hash) has made for the type `U`.
+    pub async fn verify_hash<U: User>(
+        &self,
+        hash: &str,
+        password: &str,
+    ) -> Result<bool, HashError> {
+        self.verify_with(self.of_type(TypeId::of::<U>()), Some(hash), password, None)
+            .await
+    }
+
     /// Whether the user's stored hash is of another algorithm or cost than their hasher's.
     pub fn needs_rehash(&self, user: &dyn User) -> bool {
         let stored = self.of(user).ok().zip(user.password_hash());

@@ -1,0 +1,69 @@
+//! What the pages and mails say, in any language.
+
+pub(crate) mod text;
+
+use std::borrow::Cow;
+use std::fmt::Display;
+
+/// One of the crate's own texts.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Text {
+    pub(crate) id: &'static str,
+    pub(crate) english: &'static str,
+}
+
+/// A text, with a value for each of its `{placeholders}`.
+#[derive(Clone, Debug)]
+pub(crate) struct Phrase {
+    /// What a translation is found by: the id of one of the crate's texts, or the application's words.
+    pub(crate) key: Cow<'static, str>,
+    english: Cow<'static, str>,
+    values: Vec<(String, String)>,
+}
+
+impl Text {
+    pub(crate) fn with(self, name: &str, value: impl Display) -> Phrase {
+        Phrase::from(self).with(name, value)
+    }
+}
+
+impl From<Text> for Phrase {
+    fn from(text: Text) -> Self {
+        Self {
+            key: text.id.into(),
+            english: text.english.into(),
+            values: Vec::new(),
+        }
+    }
+}
+
+impl Phrase {
+    /// A value stays on its line, so that a user's text cannot add a paragraph to a mail.
+    pub(crate) fn with(mut self, name: &str, value: impl Display) -> Self {
+        let breaks_a_line =
+            |sign: char| sign.is_control() || matches!(sign, '\u{2028}' | '\u{2029}');
+        self.values.push((
+            name.to_owned(),
+            value.to_string().replace(breaks_a_line, " "),
+        ));
+        self
+    }
+
+    pub(crate) fn in_english(&self) -> String {
+        self.fill(&self.english)
+    }
+
+    /// In one pass, so that braces in a value stay as they are.
+    fn fill(&self, wording: &str) -> String {
+        let mut pieces = wording.split('{');
+        let mut filled = pieces.next().unwrap_or_default().to_owned();
+        for piece in pieces {
+            let known = piece.split_once('}').and_then(|(name, rest)| {
+                let (_, value) = self.values.iter().find(|(known, _)| known == name)?;
+                Some([value.as_str(), rest])
+            });
+            filled.extend(known.unwrap_or(["{", piece]));
+        }
+        filled
+    }
+}
