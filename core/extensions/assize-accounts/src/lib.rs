@@ -10,15 +10,28 @@
 
 mod error;
 mod mail;
+mod mount;
+mod options;
+mod page;
+mod pages;
 mod policy;
+mod request;
 mod secret;
+mod serve;
+mod site;
+mod templates;
 mod texts;
 mod url;
+mod users;
 
 pub use error::SetupError;
 #[cfg(feature = "smtp")]
 pub use mail::SmtpMailer;
 pub use mail::{Mail, Mailer, PrintMailer};
+pub use mount::AccountPages;
+pub use options::Accounts;
+pub use page::Page;
 #[cfg(feature = "breach-check")]
 pub use policy::BreachCheck;
 pub use policy::{PasswordFault, PasswordPolicy};
+pub use texts::texts;

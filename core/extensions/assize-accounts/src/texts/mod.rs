@@ -1,9 +1,20 @@
 //! What the pages and mails say, in any language.
 
+mod language;
 pub(crate) mod text;
 
 use std::borrow::Cow;
 use std::fmt::Display;
+
+use assize::authentication::LoginFailure;
+
+pub(crate) use self::language::{Language, Languages};
+
+/// The id and the English wording of every text of the pages and the mails, for
+/// [`Accounts::translation`](crate::Accounts::translation).
+pub fn texts() -> impl Iterator<Item = (&'static str, &'static str)> {
+    text::ALL.iter().map(|text| (text.id, text.english))
+}
 
 /// One of the crate's own texts.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -37,7 +48,34 @@ impl From<Text> for Phrase {
     }
 }
 
+impl From<&LoginFailure> for Phrase {
+    fn from(failure: &LoginFailure) -> Self {
+        match failure {
+            LoginFailure::Throttled(wait) => match wait.as_secs().div_ceil(60) {
+                0 | 1 => text::LOGIN_THROTTLED_BRIEFLY.into(),
+                minutes => text::LOGIN_THROTTLED.with("minutes", minutes),
+            },
+            other => Self::of(&other.to_string()),
+        }
+    }
+}
+
 impl Phrase {
+    /// Words of the application's or of the security layer's, or the id of a text.
+    pub(crate) fn of(words: &str) -> Self {
+        let mut own = text::ALL.iter();
+        match own
+            .find(|text| text.id == words || text.english == words && text.english.ends_with('.'))
+        {
+            Some(&text) => text.into(),
+            None => Self {
+                key: words.to_owned().into(),
+                english: words.to_owned().into(),
+                values: Vec::new(),
+            },
+        }
+    }
+
     /// A value stays on its line, so that a user's text cannot add a paragraph to a mail.
     pub(crate) fn with(mut self, name: &str, value: impl Display) -> Self {
         let breaks_a_line =

@@ -5,10 +5,68 @@ use super::Text;
 macro_rules! texts {
     ($($id:ident = $english:literal;)*) => {
         $(pub(crate) const $id: Text = Text { id: stringify!($id), english: $english };)*
+
+        pub(super) const ALL: &[Text] = &[$($id),*];
     };
 }
 
+/// Whether it is spelt like an id, and so is not the application's own words.
+pub(crate) fn is_unknown_id(key: &str) -> bool {
+    let is_in_capitals = key.bytes().all(|it| it.is_ascii_uppercase() || it == b'_');
+    is_in_capitals && key.contains('_') && by_id(key).is_none()
+}
+
+pub(super) fn by_id(id: &str) -> Option<Text> {
+    ALL.iter().copied().find(|text| text.id == id)
+}
+
 texts! {
+    LAYOUT_ACCOUNT = "Your account";
+    LAYOUT_LOG_OUT = "Log out";
+    LAYOUT_HOME = "Go to the home page";
+    LABEL_NAME = "Name";
+    LABEL_ADDRESS = "E-mail address";
+    LABEL_PASSWORD = "Password";
+    LABEL_NEW_PASSWORD = "New password";
+    BUTTON_CANCEL = "Cancel";
+    BUTTON_CONTINUE = "Continue";
+    REFUSED_TITLE = "That cannot be done";
+    NEEDS_A_SESSION = "This page needs a login in a browser. A key or a token does not open it.";
+    FORM_STALE = "This page was out of date, so nothing was saved. Send the form again.";
+    FORM_TOO_OFTEN = "That has been tried too often. Try again after {time}.";
+
+    // These are the security layer's own words, so that they can be translated.
+    LOGIN_INVALID = "Invalid credentials.";
+    LOGIN_UNKNOWN = "There is no such user.";
+    LOGIN_DISABLED = "This account is disabled.";
+    LOGIN_LOCKED = "This account is locked.";
+    LOGIN_EXPIRED = "This account has expired.";
+    LOGIN_PASSWORD_EXPIRED = "The password has expired.";
+    LOGIN_STALE = "Invalid CSRF token. Reload the page and try again.";
+    LOGIN_FORM_DROPPED = "Nothing was saved. Log in, and then send the form again.";
+    LOGIN_OTHER_ACCOUNT = "Confirm with the account that you are logged in to, or log out first.";
+    LOGIN_NOT_ASKED_AGAIN = "The identity provider did not ask you to log in again.";
+    LOGIN_FACTOR_BY_MAIL = "Your second factor goes by mail too, so log in with your password.";
+    LOGIN_IMPERSONATING = "You may not act as that user.";
+    LOGIN_THROTTLED_BRIEFLY = "Too many failed login attempts. Try again in a minute.";
+    LOGIN_THROTTLED = "Too many failed login attempts. Try again in {minutes} minutes.";
+    CODE_INVALID = "That code is wrong or has been used.";
+
+    LOGIN_TITLE = "Log in";
+    LOGIN_AGAIN_TITLE = "Confirm that it is you";
+    LOGIN_REMEMBER = "Remember me";
+    LOGIN_BUTTON = "Log in";
+
+    CODE_TITLE = "Enter your code";
+    CODE_LABEL = "Code";
+    CODE_HINT_APP = "Your authenticator app shows it.";
+    CODE_HINT_RECOVERY = "If you have lost your phone, enter a recovery code.";
+    CODE_TRUST = "Do not ask again in this browser";
+    CODE_SEND = "Send a code: {factor}";
+
+    OVERVIEW_TITLE = "Your account";
+    OVERVIEW_IMPERSONATING = "You are acting as this user, so you cannot change their account.";
+
     PASSWORD_TOO_SHORT = "A password needs at least {count} characters.";
     PASSWORD_TOO_LONG = "A password can have at most {count} characters.";
     PASSWORD_COMMON = "That password is among the first that anyone would try. Choose another.";

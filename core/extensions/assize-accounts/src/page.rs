@@ -1,0 +1,67 @@
+//! The pages, and what is fixed about each.
+
+/// Who may open a page.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Access {
+    Public,
+    /// A login that waits for its second factor.
+    PendingLogin,
+    LoggedIn,
+}
+
+impl Access {
+    pub(crate) fn attribute(self) -> Option<&'static str> {
+        Some(match self {
+            Self::Public => return None,
+            Self::PendingLogin => "IS_AUTHENTICATED_2FA_IN_PROGRESS",
+            Self::LoggedIn => "IS_AUTHENTICATED",
+        })
+    }
+
+    /// Whether keys and tokens are kept out.
+    pub(crate) fn is_for_sessions_only(self) -> bool {
+        !matches!(self, Self::Public | Self::PendingLogin)
+    }
+}
+
+macro_rules! pages {
+    ($($(#[$doc:meta])* $page:ident: $name:literal, $path:literal, $access:ident, $takes_posts:literal;)*) => {
+        /// One of the account pages.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[non_exhaustive]
+        pub enum Page {$(
+            $(#[$doc])*
+            #[doc = concat!("\n\nIts name is `", $name, "`, and its default path is `", $path, "`.")]
+            $page,
+        )*}
+
+        impl Page {
+            pub(crate) fn name(self) -> &'static str {
+                match self { $(Self::$page => $name,)* }
+            }
+
+            pub(crate) fn default_path(self) -> &'static str {
+                match self { $(Self::$page => $path,)* }
+            }
+
+            pub(crate) fn access(self) -> Access {
+                match self { $(Self::$page => Access::$access,)* }
+            }
+
+            pub(crate) fn takes_posts(self) -> bool {
+                match self { $(Self::$page => $takes_posts,)* }
+            }
+        }
+    };
+}
+
+pages! {
+    /// The pages' stylesheet.
+    Stylesheet: "stylesheet", "/login/style.css", Public, false;
+    /// The login form, which also asks a user again. The firewall's `login_path` says where it is.
+    Login: "login", "/login", Public, false;
+    /// The form for a second factor. The firewall's `auth_form_path` says where it is.
+    Code: "code", "/2fa", PendingLogin, false;
+    /// Leads to the other pages of a user's account.
+    Overview: "overview", "/account", LoggedIn, false;
+}

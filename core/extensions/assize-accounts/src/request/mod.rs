@@ -1,0 +1,59 @@
+//! One request for an account page.
+
+mod account;
+mod form;
+mod reply;
+mod respond;
+
+use std::sync::Arc;
+
+use assize::Security;
+use assize::authentication::LoginFailure;
+use assize::http::{FormAction, Visit};
+use serde_json::{Value, json};
+
+pub(crate) use self::form::Form;
+pub(crate) use self::reply::{Message, Outcome, Problem, Reply, Stop};
+use crate::Page;
+use crate::site::Site;
+use crate::texts::{Language, Phrase};
+
+/// The id of the CSRF token of every form that the pages answer themselves.
+pub(crate) const CSRF_ID: &str = "account";
+
+pub(crate) struct PageRequest {
+    pub(crate) site: Arc<Site>,
+    pub(crate) page: Page,
+    pub(crate) visit: Visit,
+    /// Who was asking when the request came.
+    pub(crate) security: Security,
+    pub(crate) language: Language,
+    /// The body of a POST, or else the query.
+    pub(crate) form: Form,
+    pub(crate) session: Option<tower_sessions::Session>,
+}
+
+impl PageRequest {
+    pub(crate) fn say(&self, phrase: impl Into<Phrase>) -> String {
+        self.language.say(phrase)
+    }
+
+    /// One of the application's paths, as the browser must write it.
+    pub(crate) fn url(&self, path: &str) -> String {
+        format!("{}{path}", self.visit.request().path_prefix())
+    }
+
+    /// `None` if the page is off.
+    pub(crate) fn url_of(&self, page: Page) -> Option<String> {
+        self.site.paths.get(&page).map(|path| self.url(path))
+    }
+
+    /// What a template needs for a form that the security layer answers.
+    pub(crate) async fn layers_form(&self, action: &FormAction) -> Result<Value, LoginFailure> {
+        Ok(json!({
+            "action": self.url(&action.path),
+            "csrf_field": action.csrf_field,
+            "csrf_token": self.visit.csrf_token(&action.csrf_id).await?,
+        }))
+    }
+}

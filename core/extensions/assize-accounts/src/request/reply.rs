@@ -1,0 +1,116 @@
+//! What a page's code gives back.
+
+use std::time::Duration;
+
+use assize::AccessDenied;
+use assize::authentication::LoginFailure;
+use assize::password::HashError;
+use axum::http::StatusCode;
+use serde_json::Value;
+
+use crate::Page;
+use crate::texts::{Phrase, Text};
+
+pub(crate) type Outcome<T = Reply> = Result<T, Stop>;
+
+pub(crate) enum Reply {
+    /// The page's own template with these values, which are a JSON object.
+    Form(Value),
+    /// The same, with the reason why a form that the security layer answers has failed.
+    FormAfter(Value, Problem),
+    /// Another template with these values.
+    View(&'static str, Value),
+    Message(Message),
+    /// A browser is sent to this URL, and a program gets the message.
+    Redirect(String, Message),
+}
+
+pub(crate) struct Message {
+    pub(super) title: Text,
+    pub(super) text: Phrase,
+    /// The page to go on to and the link's words, if that page is on.
+    pub(super) next: (Page, Text),
+}
+
+impl Message {
+    pub(crate) fn new(title: Text, text: impl Into<Phrase>, next: (Page, Text)) -> Self {
+        Self {
+            title,
+            text: text.into(),
+            next,
+        }
+    }
+}
+
+/// Why a request has done nothing.
+pub(crate) enum Stop {
+    /// The form is shown again.
+    Rejected(Problem),
+    /// There is no form to show.
+    Refused(StatusCode, Message),
+    Denied(AccessDenied),
+    Failed(LoginFailure),
+}
+
+pub(crate) struct Problem {
+    pub(super) status: StatusCode,
+    pub(super) text: Phrase,
+    pub(super) field: Option<String>,
+    pub(super) retry_after: Option<Duration>,
+}
+
+impl Problem {
+    pub(crate) fn new(status: StatusCode, text: impl Into<Phrase>) -> Self {
+        Self {
+            status,
+            text: text.into(),
+            field: None,
+            retry_after: None,
+        }
+    }
+
+    /// With what was typed into one field.
+    pub(crate) fn with(field: &str, text: impl Into<Phrase>) -> Self {
+        Self {
+            field: Some(field.to_owned()),
+            ..Self::new(StatusCode::UNPROCESSABLE_ENTITY, text)
+        }
+    }
+
+    pub(crate) fn too_often(text: impl Into<Phrase>, wait: Duration) -> Self {
+        Self {
+            retry_after: Some(wait),
+            ..Self::new(StatusCode::TOO_MANY_REQUESTS, text)
+        }
+    }
+}
+
+impl From<Message> for Reply {
+    fn from(message: Message) -> Self {
+        Self::Message(message)
+    }
+}
+
+impl From<Problem> for Stop {
+    fn from(problem: Problem) -> Self {
+        Self::Rejected(problem)
+    }
+}
+
+impl From<AccessDenied> for Stop {
+    fn from(denied: AccessDenied) -> Self {
+        Self::Denied(denied)
+    }
+}
+
+impl From<LoginFailure> for Stop {
+    fn from(failure: LoginFailure) -> Self {
+        Self::Failed(failure)
+    }
+}
+
+impl From<HashError> for Stop {
+    fn from(error: HashError) -> Self {
+        Self::Failed(error.into())
+    }
+}
