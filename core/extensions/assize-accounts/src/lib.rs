@@ -9,20 +9,25 @@
 )]
 
 mod error;
+mod limits;
+mod links;
 mod mail;
 mod mount;
 mod options;
 mod page;
 mod pages;
 mod policy;
+mod records;
 mod request;
 mod secret;
 mod serve;
 mod site;
 mod templates;
 mod texts;
+mod time;
 mod url;
 mod users;
+mod ways_in;
 
 pub use error::SetupError;
 #[cfg(feature = "smtp")]

@@ -73,6 +73,13 @@ impl AccountPages {
         self.served().map(|(_, path)| path)
     }
 
+    /// Waits until each mail that has been asked for is sent or given up. Call it before your program
+    /// ends, since waiting mail is kept in memory, and in tests.
+    pub async fn flush_mail(&self) {
+        self.0.outbox.flush().await;
+        self.0.notices.flush().await;
+    }
+
     fn served(&self) -> impl Iterator<Item = (Page, &str)> {
         let all = self.0.paths.iter().map(|(&page, path)| (page, &**path));
         all.filter(|(page, _)| !self.0.options.left_out.contains(page))

@@ -1,5 +1,7 @@
 //! The pages, and what is fixed about each.
 
+use std::time::Duration;
+
 /// Who may open a page.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Access {
@@ -62,6 +64,35 @@ pages! {
     Login: "login", "/login", Public, false;
     /// The form for a second factor. The firewall's `auth_form_path` says where it is.
     Code: "code", "/2fa", PendingLogin, false;
+    /// Asks for a login link.
+    LoginLink: "login_link", "/login/link", Public, true;
+    /// A login link leads here, and lasts 10 minutes.
+    OpenLoginLink: "open_login_link", "/login/link/open", Public, true;
+    /// Asks for a reset link.
+    ForgotPassword: "forgot_password", "/forgot-password", Public, true;
+    /// A reset link leads here, and lasts an hour.
+    ResetPassword: "reset_password", "/forgot-password/reset", Public, true;
     /// Leads to the other pages of a user's account.
     Overview: "overview", "/account", LoggedIn, false;
+}
+
+impl Page {
+    /// `None` unless mailed links lead here.
+    pub(crate) fn link_lifetime(self) -> Option<Duration> {
+        let minutes = match self {
+            Self::OpenLoginLink => 10,
+            Self::ResetPassword => 60,
+            _ => return None,
+        };
+        Some(Duration::from_secs(minutes * 60))
+    }
+
+    /// Where a user asks for another link to this page.
+    pub(crate) fn asks_for_links_at(self) -> Self {
+        match self {
+            Self::OpenLoginLink => Self::LoginLink,
+            Self::ResetPassword => Self::ForgotPassword,
+            other => other,
+        }
+    }
 }

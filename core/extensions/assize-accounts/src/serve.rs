@@ -38,7 +38,13 @@ pub(crate) async fn serve(site: Arc<Site>, page: Page, request: Request) -> Resp
             site.content_security_policy.clone(),
         );
     }
-    headers.insert(REFERRER_POLICY, HeaderValue::from_static("same-origin"));
+    // A mailed link's secret is in its page's URL.
+    let referrers = if page.link_lifetime().is_some() {
+        "no-referrer"
+    } else {
+        "same-origin"
+    };
+    headers.insert(REFERRER_POLICY, HeaderValue::from_static(referrers));
     headers.insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
     headers
         .entry(CACHE_CONTROL)

@@ -1,17 +1,22 @@
 //! The options, checked against the security layer.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
-use assize::authentication::TableNeed;
+use assize::authentication::{LoginFailure, TableNeed, UserKey, UserRow};
 use assize::http::{FirewallInfo, SecurityLayer};
 use axum::http::{HeaderValue, Uri};
 use minijinja::Environment;
 
+use crate::mail::Outbox;
+use crate::records::Records;
 use crate::templates::{environment, is_plain_path};
 use crate::{Accounts, Page, SetupError};
 
 const POLICY: &str = "default-src 'none'; style-src 'self'; script-src 'self'; connect-src 'self'; \
     font-src 'self'; img-src 'self' data:; base-uri 'none'; frame-ancestors 'none'";
+
+const LONGEST_LINK: u64 = 30 * 86_400;
 
 /// What all requests for the pages share.
 pub(crate) struct Site {
@@ -23,6 +28,10 @@ pub(crate) struct Site {
     pub(crate) paths: BTreeMap<Page, String>,
     pub(crate) templates: Environment<'static>,
     pub(crate) content_security_policy: HeaderValue,
+    /// For the mail that anyone can ask for.
+    pub(crate) outbox: Outbox,
+    /// Apart, so that a flood of the other mail cannot push a notice out.
+    pub(crate) notices: Outbox,
 }
 
 fn host_of(origin: &str) -> Result<String, String> {
@@ -110,6 +119,8 @@ impl Site {
             paths: paths(&options, &firewall, &mut faults),
             templates: environment(&options.templates, &mut faults),
             layer: layer.clone(),
+            outbox: Outbox::new(Arc::clone(&options.mailer)),
+            notices: Outbox::new(Arc::clone(&options.mailer)),
             options,
             firewall,
             name,
@@ -125,10 +136,63 @@ impl Site {
         self.paths.contains_key(&page)
     }
 
+    /// For a mail. `None` if the page is off.
+    pub(crate) fn public_url(&self, page: Page) -> Option<String> {
+        Some(format!("{}{}", self.options.origin, self.paths.get(&page)?))
+    }
+
+    pub(crate) fn now(&self) -> i64 {
+        crate::time::seconds(self.layer.clock().now())
+    }
+
+    pub(crate) fn records(&self) -> Records<'_> {
+        Records {
+            store: &*self.options.records,
+            now: self.now(),
+        }
+    }
+
+    pub(crate) async fn find_user(
+        &self,
+        key: UserKey<'_>,
+    ) -> Result<Option<UserRow>, LoginFailure> {
+        self.options
+            .users
+            .find_user(key)
+            .await
+            .map_err(LoginFailure::failed)
+    }
+
+    /// Whether a directory or an identity provider decides who gets into this account.
+    pub(crate) fn is_managed(&self, row: &UserRow) -> bool {
+        match &self.options.is_managed {
+            Some(is_managed) => is_managed(&*row.user),
+            None => {
+                self.firewall.has_password_check
+                    || row.user.password_hash().is_none_or(str::is_empty)
+            }
+        }
+    }
+
+    /// Whether a link that is mailed to this account's address may open it.
+    pub(crate) fn mails_links_to(&self, row: &UserRow) -> bool {
+        row.user.is_enabled() && row.is_verified != Some(false) && !self.is_managed(row)
+    }
+
     fn unmet_needs(&self) -> Vec<String> {
         let mut faults = Vec::new();
         if !self.firewall.lists_sessions {
             faults.push("call `list_sessions(true)` on the layer's builder, so that the pages can end logins".to_owned());
+        }
+        if self.has(Page::ResetPassword) || self.has(Page::OpenLoginLink) {
+            faults.extend(self.firewall.factors_that_may_go_by_mail.iter().map(|name| {
+                format!("implement `goes_by_mail` for the second factor {name:?}, since a mailed link and a mailed code are only one proof")
+            }));
+        }
+        for (page, lifetime) in &self.options.link_lifetimes {
+            if page.link_lifetime().is_none() || !(1..=LONGEST_LINK).contains(&lifetime.as_secs()) {
+                faults.push(format!("{page:?} cannot have that `link_lifetime`; a mailed link lasts from a second to 30 days"));
+            }
         }
         for &page in self.paths.keys() {
             let lacking = table_needs(page)
@@ -142,6 +206,8 @@ impl Site {
 
 fn table_needs(page: Page) -> &'static [TableNeed] {
     match page {
+        Page::LoginLink => &[TableNeed::Address],
+        Page::ForgotPassword => &[TableNeed::Address, TableNeed::Password],
         _ => &[],
     }
 }

@@ -13,10 +13,15 @@ macro_rules! built_in {
 
 const BUILT_IN: &[(&str, &str)] = built_in![
     "code.html",
+    "forgot_password.html",
     "layout.html",
     "login.html",
+    "login_link.html",
+    "mail.txt",
     "message.html",
+    "open_login_link.html",
     "overview.html",
+    "reset_password.html",
     "style.css",
     "ui.html",
 ];

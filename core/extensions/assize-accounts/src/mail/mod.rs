@@ -1,5 +1,8 @@
 //! Mail, and what sends it.
 
+mod address;
+mod compose;
+mod outbox;
 #[cfg(feature = "smtp")]
 mod smtp;
 
@@ -8,6 +11,9 @@ use std::io::Write;
 
 use assize::{BoxError, async_trait};
 
+pub(crate) use self::address::{is_address, is_deliverable};
+pub(crate) use self::compose::Composer;
+pub(crate) use self::outbox::Outbox;
 #[cfg(feature = "smtp")]
 pub use self::smtp::SmtpMailer;
 

@@ -1,18 +1,31 @@
 //! What an application says about its account pages.
 
 mod appearance;
+mod features;
 mod layer;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::sync::Arc;
+use std::time::Duration;
 
 use assize::User;
 use assize::authentication::{RecordStore, UserProvider, UserTable};
+use assize::http::ApiKeys;
 
+use crate::limits::MailLimits;
 use crate::texts::Languages;
 use crate::users::Users;
 use crate::{Mailer, Page, PasswordPolicy};
+
+type UserTest = dyn Fn(&dyn User) -> bool + Send + Sync;
+
+#[derive(Clone)]
+pub(crate) struct KeyOptions {
+    pub(crate) keys: ApiKeys,
+    /// Each scope, with the words that offer it.
+    pub(crate) scopes: Vec<(String, String)>,
+}
 
 /// The options of the account pages. The [crate's front page](crate) has an example.
 ///
@@ -27,6 +40,10 @@ pub struct Accounts {
     pub(crate) mailer: Arc<dyn Mailer>,
     pub(crate) firewall: String,
     pub(crate) policy: PasswordPolicy,
+    pub(crate) is_managed: Option<Arc<UserTest>>,
+    pub(crate) mail_limits: MailLimits,
+    pub(crate) link_lifetimes: BTreeMap<Page, Duration>,
+    pub(crate) api_keys: Option<KeyOptions>,
     pub(crate) pages: BTreeSet<Page>,
     pub(crate) left_out: BTreeSet<Page>,
     pub(crate) paths: BTreeMap<Page, String>,
@@ -55,6 +72,13 @@ impl Accounts {
             firewall: "main".to_owned(),
             policy: PasswordPolicy::new(),
             pages: [Page::Stylesheet, Page::Login, Page::Overview].into(),
+            is_managed: None,
+            api_keys: None,
+            mail_limits: MailLimits {
+                per_address: 5,
+                per_client: 30,
+            },
+            link_lifetimes: BTreeMap::new(),
             left_out: BTreeSet::new(),
             paths: BTreeMap::new(),
             site_name: None,
@@ -67,6 +91,39 @@ impl Accounts {
     /// Which new passwords are refused. The site's name and host count among its words.
     pub fn password_policy(self, policy: PasswordPolicy) -> Self {
         Self { policy, ..self }
+    }
+
+    /// Says which accounts a directory or an identity provider manages. They get no reset and no login
+    /// link, and cannot set a password here.
+    ///
+    /// By default, those are the accounts without a password. On a firewall with a `password_check`,
+    /// such as LDAP's, they are all accounts.
+    pub fn managed_elsewhere(
+        self,
+        is_managed: impl Fn(&dyn User) -> bool + Send + Sync + 'static,
+    ) -> Self {
+        Self {
+            is_managed: Some(Arc::new(is_managed)),
+            ..self
+        }
+    }
+
+    /// How many mails can be asked for in an hour: of one kind to one address, and by one client in
+    /// all. 5 and 30 by default.
+    pub fn mail_limits(self, per_address: u32, per_client: u32) -> Self {
+        Self {
+            mail_limits: MailLimits {
+                per_address,
+                per_client,
+            },
+            ..self
+        }
+    }
+
+    /// How long a mailed link to this page lasts. Each such [`Page`] gives its default.
+    pub fn link_lifetime(mut self, page: Page, lifetime: Duration) -> Self {
+        self.link_lifetimes.insert(page, lifetime);
+        self
     }
 
     /// Serves a page at another path.

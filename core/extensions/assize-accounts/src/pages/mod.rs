@@ -1,12 +1,18 @@
 //! A file for each feature. A page has a function that shows it, and one that takes its form.
 
+mod ask_for_link;
 mod login;
+mod login_link;
 mod overview;
+mod reset;
 
 use assize::authentication::LoginFailure;
 
 use crate::Page;
 use crate::request::{Outcome, PageRequest, Stop};
+use crate::texts::{Text, text};
+
+const BACK_TO_THE_ACCOUNT: (Page, Text) = (Page::Overview, text::LAYOUT_ACCOUNT);
 
 fn not_routed(page: Page) -> Stop {
     LoginFailure::failed(format!("{page:?} has no handler for this method")).into()
@@ -16,6 +22,9 @@ pub(crate) async fn show(request: &PageRequest) -> Outcome {
     match request.page {
         Page::Login => login::show(request).await,
         Page::Code => login::show_code_form(request).await,
+        Page::LoginLink | Page::ForgotPassword => ask_for_link::show(request),
+        Page::OpenLoginLink => login_link::show(request).await,
+        Page::ResetPassword => reset::show(request).await,
         Page::Overview => overview::show(request).await,
         page @ Page::Stylesheet => Err(not_routed(page)),
     }
@@ -23,6 +32,16 @@ pub(crate) async fn show(request: &PageRequest) -> Outcome {
 
 pub(crate) async fn submit(request: &PageRequest) -> Outcome {
     match request.page {
-        page => Err(not_routed(page)),
+        Page::LoginLink => {
+            ask_for_link::submit(request, Page::OpenLoginLink, text::MAIL_LOGIN_LINK).await
+        }
+        Page::OpenLoginLink => login_link::submit(request).await,
+        Page::ForgotPassword => {
+            ask_for_link::submit(request, Page::ResetPassword, text::MAIL_RESET_LINK).await
+        }
+        Page::ResetPassword => reset::submit(request).await,
+        page @ (Page::Stylesheet | Page::Login | Page::Code | Page::Overview) => {
+            Err(not_routed(page))
+        }
     }
 }

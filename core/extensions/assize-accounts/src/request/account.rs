@@ -32,12 +32,8 @@ impl PageRequest {
         };
         let found = self
             .site
-            .options
-            .users
             .find_user(UserKey::Identifier(&user.identifier()))
-            .await;
-        Ok(found
-            .map_err(LoginFailure::failed)?
-            .filter(|row| is_the_same(&*row.user, user)))
+            .await?;
+        Ok(found.filter(|row| is_the_same(&*row.user, user)))
     }
 }

@@ -2,6 +2,7 @@
 
 mod account;
 mod form;
+mod password;
 mod reply;
 mod respond;
 

@@ -87,6 +87,10 @@ impl Phrase {
         self
     }
 
+    pub(crate) fn values(&self) -> &[(String, String)] {
+        &self.values
+    }
+
     pub(crate) fn in_english(&self) -> String {
         self.fill(&self.english)
     }

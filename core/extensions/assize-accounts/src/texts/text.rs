@@ -64,6 +64,30 @@ texts! {
     CODE_TRUST = "Do not ask again in this browser";
     CODE_SEND = "Send a code: {factor}";
 
+    LOGGED_IN = "You are logged in.";
+    ADDRESS_INVALID = "That is not an e-mail address.";
+    LINK_SEND = "Send the link";
+    LINK_SENT_TITLE = "Check your mail";
+    LINK_SENT = "If {address} has an account that can use a link, we have sent one there.";
+    LINK_DEAD_TITLE = "This link does not work";
+    LINK_DEAD = "It has expired, has been used, or has been replaced by a newer one.";
+    LINK_ASK_AGAIN = "Ask for a new link";
+    LOGIN_LINK_TITLE = "Log in by a mailed link";
+    LOGIN_LINK_BUTTON = "Log in as {name}";
+
+    FORGOT_TITLE = "Forgot your password?";
+    FORGOT_INTRO = "We will mail you a link with which you can choose a new one.";
+    RESET_TITLE = "Choose a new password";
+    RESET_FOR = "This is for the account {name}.";
+    RESET_CODE_HINT = "Enter a recovery code, or one that does not come by mail.";
+    RESET_KEEP = "Which of these do you want to keep?";
+    RESET_KEEP_HINT = "Each opens your account without a password. Those that you do not tick are removed.";
+    RESET_BUTTON = "Save the password";
+    RESET_DONE = "You have been logged out everywhere. Log in with the new password.";
+    WAY_IN_API_KEY = "API key";
+    PASSWORD_HINT = "Use at least {count} characters. A few unrelated words make a good password.";
+    PASSWORD_CHANGED_TITLE = "Password changed";
+
     OVERVIEW_TITLE = "Your account";
     OVERVIEW_IMPERSONATING = "You are acting as this user, so you cannot change their account.";
 
@@ -73,4 +97,18 @@ texts! {
     PASSWORD_OWN_WORDS = "That password is mostly your name, your address or this site’s name. Choose another.";
     PASSWORD_BREACHED = "That password has been seen in a data breach. Choose another.";
     PASSWORD_UNCHECKED = "The password could not be checked just now. Try again shortly.";
+
+    MAIL_LOGIN_LINK_SUBJECT = "Log in to {site}";
+    MAIL_LOGIN_LINK = "Open this link to log in as {name}:\n\n{link}\n\nIt works once, until {until}. If you did not ask for it, ignore this mail.";
+    MAIL_RESET_LINK_SUBJECT = "Choose a new password for {site}";
+    MAIL_RESET_LINK = "Open this link to choose a new password for the account {name}:\n\n{link}\n\nIt works once, until {until}. If you did not ask for it, ignore this mail. Your password stays as it is.";
+
+    NOTICE_RESET = "If that was not you, reset your password now: {link}";
+    NOTICE_CONTACT = "If that was not you, contact us at once.";
+    MAIL_PASSWORD_RESET_SUBJECT = "Your password for {site} was reset";
+    MAIL_PASSWORD_RESET = "The password of the account {name} was reset by a mailed link at {time}.\n\n{advice}";
+    MAIL_ADDRESS_CHANGED_SUBJECT = "Your address at {site} was changed";
+    MAIL_ADDRESS_CHANGED = "The address of the account {name} was changed to {address} at {time}.\n\n{advice}";
+    MAIL_ACCOUNT_CLOSED_SUBJECT = "Your account at {site} was closed";
+    MAIL_ACCOUNT_CLOSED = "The account {name} was closed at {time}.\n\n{advice}";
 }

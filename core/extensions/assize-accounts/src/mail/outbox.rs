@@ -1,0 +1,78 @@
+//! Work that no answer waits for: looking an address up, and sending mail.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use assize::authentication::LoginFailure;
+use tokio::sync::Semaphore;
+use tokio::time::{sleep, timeout};
+
+use super::{Mail, Mailer};
+
+const MOST_WAITING: u32 = 1000;
+const MOST_AT_ONCE: usize = 8;
+const SLOWEST: Duration = Duration::from_secs(30);
+/// Before each attempt.
+const PAUSES: [u64; 4] = [0, 5, 60, 300];
+
+pub(crate) struct Outbox {
+    mailer: Arc<dyn Mailer>,
+    room: Arc<Semaphore>,
+    turns: Arc<Semaphore>,
+}
+
+impl Outbox {
+    pub(crate) fn new(mailer: Arc<dyn Mailer>) -> Self {
+        Self {
+            mailer,
+            room: Arc::new(Semaphore::new(MOST_WAITING as usize)),
+            turns: Arc::new(Semaphore::new(MOST_AT_ONCE)),
+        }
+    }
+
+    /// `prepare` gives the mail to send, if there is one.
+    pub(crate) fn post(
+        &self,
+        prepare: impl Future<Output = Result<Option<Mail>, LoginFailure>> + Send + 'static,
+    ) {
+        let Ok(place) = Arc::clone(&self.room).try_acquire_owned() else {
+            tracing::error!(target: "assize", "{MOST_WAITING} mails are waiting, so one more is dropped");
+            return;
+        };
+        let (mailer, turns) = (Arc::clone(&self.mailer), Arc::clone(&self.turns));
+        tokio::spawn(async move {
+            match prepare.await {
+                Ok(Some(mail)) => deliver(&*mailer, &turns, &mail).await,
+                Ok(None) => {}
+                Err(error) => tracing::error!(target: "assize", ?error, "a mail was not written"),
+            }
+            drop(place);
+        });
+    }
+
+    pub(crate) async fn flush(&self) {
+        // Waiting for all the permits at once would keep new mail from getting one.
+        while self.room.available_permits() < MOST_WAITING as usize {
+            sleep(Duration::from_millis(2)).await;
+        }
+    }
+}
+
+async fn deliver(mailer: &dyn Mailer, turns: &Semaphore, mail: &Mail) {
+    for pause in PAUSES {
+        if pause > 0 {
+            sleep(Duration::from_secs(pause)).await;
+        }
+        let _turn = turns.acquire().await;
+        match timeout(SLOWEST, mailer.send(mail))
+            .await
+            .unwrap_or_else(|late| Err(late.into()))
+        {
+            Ok(()) => return,
+            Err(error) => {
+                tracing::warn!(target: "assize", error = error.to_string(), "the mailer failed")
+            }
+        }
+    }
+    tracing::error!(target: "assize", subject = mail.subject, "a mail was given up");
+}

@@ -1,0 +1,25 @@
+//! One call for each feature.
+
+use super::Accounts;
+use crate::Page;
+
+impl Accounts {
+    fn with(mut self, pages: impl IntoIterator<Item = Page>) -> Self {
+        self.pages.extend(pages);
+        self
+    }
+
+    /// Lets users log in by a mailed link. A user with a second factor is still asked for it.
+    pub fn login_link(self) -> Self {
+        self.with([Page::LoginLink, Page::OpenLoginLink])
+    }
+
+    /// Lets users choose a new password by a mailed link.
+    ///
+    /// A reset ends all the user's logins and cancels a pending change of address. It removes their
+    /// API keys, except for those that they choose to keep. It logs nobody in, and leaves the second
+    /// factor as it is.
+    pub fn password_reset(self) -> Self {
+        self.with([Page::ForgotPassword, Page::ResetPassword])
+    }
+}

@@ -1,0 +1,89 @@
+//! Choosing a new password by a mailed link.
+
+use assize::authentication::{LoginFailure, UserChange, UserRow, Written};
+use serde_json::json;
+
+use crate::Page;
+use crate::request::{Message, Outcome, PageRequest, Problem, Reply};
+use crate::texts::text;
+
+pub(super) async fn show(request: &PageRequest) -> Outcome {
+    let (site, token) = (&request.site, request.form.text("token"));
+    let (_, row) = site.links_to(request.page).open_account(token).await?;
+    Ok(Reply::Form(json!({
+        "token": token,
+        "name": row.name,
+        "min_length": site.options.policy.min_length,
+        "needs_code": request.visit.has_factor_by_mail(&*row.user),
+        "ways_in": site.ways_in(&*row.user).await?,
+        "keep": Vec::from_iter(request.form.all("keep")),
+    })))
+}
+
+/// Otherwise the mailbox would give both the new password and the code that follows it.
+async fn check_factor(request: &PageRequest, row: &UserRow) -> Outcome<()> {
+    if !request.visit.has_factor_by_mail(&*row.user) {
+        return Ok(());
+    }
+    match request
+        .visit
+        .check_factor_beside_mail(&*row.user, request.form.text("code"))
+        .await
+    {
+        Err(wrong) if !wrong.is_outage() => Err(Problem::with("code", &wrong).into()),
+        checked => Ok(checked?),
+    }
+}
+
+pub(super) async fn submit(request: &PageRequest) -> Outcome {
+    let (site, links) = (&request.site, request.site.links_to(request.page));
+    let (_, row) = links.open_account(request.form.text("token")).await?;
+    request.count_attempt().await?;
+    let password = request
+        .new_password("new_password", &row.name, row.address.as_deref())
+        .await?;
+    let hash = site.layer.hashers().hash_for(&*row.user, password).await?;
+    check_factor(request, &row).await?;
+
+    // First, so that an outage leaves the link usable and never leaves an intruder's key for good.
+    let kept = Vec::from_iter(request.form.all("keep"));
+    site.remove_ways_in(&*row.user, &kept).await?;
+    // The link is tied to the old hash, so this one statement spends it too.
+    if request
+        .change(&row, UserChange::PasswordHash(Some(&hash)))
+        .await?
+        != Written::Done
+    {
+        return Err(links.dead());
+    }
+    request.notify(&row, text::MAIL_PASSWORD_RESET);
+    shut_others_out(request, &row, &kept).await?;
+    let next = (Page::Login, text::LOGIN_TITLE);
+    Ok(Message::new(text::PASSWORD_CHANGED_TITLE, text::RESET_DONE, next).into())
+}
+
+/// An intruder's session could add a key until the password changed. Each step runs whatever became
+/// of the one before, since the stores may be different ones.
+async fn shut_others_out(
+    request: &PageRequest,
+    row: &UserRow,
+    kept: &[&str],
+) -> Result<(), LoginFailure> {
+    let (site, identifier) = (&request.site, row.user.identifier());
+    let mut outcome = site.remove_ways_in(&*row.user, kept).await;
+    outcome = outcome.and(
+        site.layer
+            .end_sessions_of(&site.options.firewall, &identifier)
+            .await,
+    );
+    outcome = outcome.and(request.cancel_links(row).await);
+    let token = request.security.token();
+    if token
+        .impersonator()
+        .or(token.any_user())
+        .is_some_and(|user| user.identifier() == identifier)
+    {
+        outcome = outcome.and(request.visit.logout().await);
+    }
+    outcome
+}
