@@ -34,7 +34,7 @@ pub use error::SetupError;
 pub use mail::SmtpMailer;
 pub use mail::{Mail, Mailer, PrintMailer};
 pub use mount::AccountPages;
-pub use options::Accounts;
+pub use options::{Accounts, Field, Registration};
 pub use page::Page;
 #[cfg(feature = "breach-check")]
 pub use policy::BreachCheck;

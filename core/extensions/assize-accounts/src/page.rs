@@ -68,6 +68,12 @@ pages! {
     LoginLink: "login_link", "/login/link", Public, true;
     /// A login link leads here, and lasts 10 minutes.
     OpenLoginLink: "open_login_link", "/login/link/open", Public, true;
+    /// The registration form.
+    Register: "register", "/register", Public, true;
+    /// Sends a registration's link again.
+    ResendVerification: "resend_verification", "/register/resend", Public, true;
+    /// A registration's link leads here, and lasts a day.
+    Verify: "verify", "/register/verify", Public, true;
     /// Asks for a reset link.
     ForgotPassword: "forgot_password", "/forgot-password", Public, true;
     /// A reset link leads here, and lasts an hour.
@@ -82,6 +88,7 @@ impl Page {
         let minutes = match self {
             Self::OpenLoginLink => 10,
             Self::ResetPassword => 60,
+            Self::Verify => 24 * 60,
             _ => return None,
         };
         Some(Duration::from_secs(minutes * 60))
@@ -92,6 +99,7 @@ impl Page {
         match self {
             Self::OpenLoginLink => Self::LoginLink,
             Self::ResetPassword => Self::ForgotPassword,
+            Self::Verify => Self::Register,
             other => other,
         }
     }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use assize::authentication::{LoginFailure, TableNeed, UserKey, UserRow};
+use assize::authentication::{LoginFailure, TableNeed, UserKey, UserProvider, UserRow};
 use assize::http::{FirewallInfo, SecurityLayer};
 use axum::http::{HeaderValue, Uri};
 use minijinja::Environment;
@@ -98,6 +98,7 @@ impl Site {
             )]));
         };
         let mut faults = options.languages.faults();
+        faults.extend(options.registration.faults());
         let host = host_of(&options.origin)
             .map_err(|fault| faults.push(fault))
             .unwrap_or_default();
@@ -163,6 +164,25 @@ impl Site {
             .map_err(LoginFailure::failed)
     }
 
+    /// Whether a user has this name, also in another of the firewall's providers.
+    pub(crate) async fn is_name_taken(&self, name: &str) -> Result<bool, LoginFailure> {
+        Ok(self.find_user(UserKey::Name(name)).await?.is_some()
+            || self
+                .firewall
+                .users
+                .load(name)
+                .await
+                .map_err(LoginFailure::failed)?
+                .is_some())
+    }
+
+    pub(crate) async fn is_address_taken(&self, address: &str) -> Result<bool, LoginFailure> {
+        match self.options.users.names_are_addresses() {
+            true => self.is_name_taken(address).await,
+            false => Ok(self.find_user(UserKey::Address(address)).await?.is_some()),
+        }
+    }
+
     /// Whether a directory or an identity provider decides who gets into this account.
     pub(crate) fn is_managed(&self, row: &UserRow) -> bool {
         match &self.options.is_managed {
@@ -207,7 +227,7 @@ impl Site {
 fn table_needs(page: Page) -> &'static [TableNeed] {
     match page {
         Page::LoginLink => &[TableNeed::Address],
-        Page::ForgotPassword => &[TableNeed::Address, TableNeed::Password],
+        Page::Register | Page::ForgotPassword => &[TableNeed::Address, TableNeed::Password],
         _ => &[],
     }
 }

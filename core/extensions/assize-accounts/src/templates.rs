@@ -21,9 +21,12 @@ const BUILT_IN: &[(&str, &str)] = built_in![
     "message.html",
     "open_login_link.html",
     "overview.html",
+    "register.html",
+    "resend_verification.html",
     "reset_password.html",
     "style.css",
     "ui.html",
+    "verify.html",
 ];
 
 /// Whether neither a router nor HTML gives any of its characters a meaning.

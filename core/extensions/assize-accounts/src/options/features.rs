@@ -1,12 +1,22 @@
 //! One call for each feature.
 
-use super::Accounts;
+use super::{Accounts, Registration};
 use crate::Page;
 
 impl Accounts {
     fn with(mut self, pages: impl IntoIterator<Item = Page>) -> Self {
         self.pages.extend(pages);
         self
+    }
+
+    /// Lets guests make an account. It is added to your table only once its address has been verified
+    /// by a mailed link, so until then it holds no name and no address.
+    pub fn registration(self, registration: Registration) -> Self {
+        Self {
+            registration,
+            ..self
+        }
+        .with([Page::Register, Page::ResendVerification, Page::Verify])
     }
 
     /// Lets users log in by a mailed link. A user with a second factor is still asked for it.

@@ -3,6 +3,7 @@
 mod appearance;
 mod features;
 mod layer;
+mod registration;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
@@ -13,6 +14,7 @@ use assize::User;
 use assize::authentication::{RecordStore, UserProvider, UserTable};
 use assize::http::ApiKeys;
 
+pub use self::registration::{Field, Registration};
 use crate::limits::MailLimits;
 use crate::texts::Languages;
 use crate::users::Users;
@@ -44,6 +46,7 @@ pub struct Accounts {
     pub(crate) mail_limits: MailLimits,
     pub(crate) link_lifetimes: BTreeMap<Page, Duration>,
     pub(crate) api_keys: Option<KeyOptions>,
+    pub(crate) registration: Registration,
     pub(crate) pages: BTreeSet<Page>,
     pub(crate) left_out: BTreeSet<Page>,
     pub(crate) paths: BTreeMap<Page, String>,
@@ -73,6 +76,7 @@ impl Accounts {
             policy: PasswordPolicy::new(),
             pages: [Page::Stylesheet, Page::Login, Page::Overview].into(),
             is_managed: None,
+            registration: Registration::new(),
             api_keys: None,
             mail_limits: MailLimits {
                 per_address: 5,

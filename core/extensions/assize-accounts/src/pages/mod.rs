@@ -4,6 +4,7 @@ mod ask_for_link;
 mod login;
 mod login_link;
 mod overview;
+mod registration;
 mod reset;
 
 use assize::authentication::LoginFailure;
@@ -25,6 +26,9 @@ pub(crate) async fn show(request: &PageRequest) -> Outcome {
         Page::LoginLink | Page::ForgotPassword => ask_for_link::show(request),
         Page::OpenLoginLink => login_link::show(request).await,
         Page::ResetPassword => reset::show(request).await,
+        Page::Register => registration::show(request),
+        Page::ResendVerification => ask_for_link::show(request),
+        Page::Verify => registration::verify::show(request).await,
         Page::Overview => overview::show(request).await,
         page @ Page::Stylesheet => Err(not_routed(page)),
     }
@@ -40,6 +44,9 @@ pub(crate) async fn submit(request: &PageRequest) -> Outcome {
             ask_for_link::submit(request, Page::ResetPassword, text::MAIL_RESET_LINK).await
         }
         Page::ResetPassword => reset::submit(request).await,
+        Page::Register => registration::submit(request).await,
+        Page::ResendVerification => registration::resend(request).await,
+        Page::Verify => registration::verify::submit(request).await,
         page @ (Page::Stylesheet | Page::Login | Page::Code | Page::Overview) => {
             Err(not_routed(page))
         }

@@ -91,6 +91,29 @@ texts! {
     OVERVIEW_TITLE = "Your account";
     OVERVIEW_IMPERSONATING = "You are acting as this user, so you cannot change their account.";
 
+    REGISTER_TITLE = "Create an account";
+    REGISTER_BUTTON = "Register";
+    REGISTER_SENT = "We have written to {address}. Open the link in that mail to finish.";
+    NAME_INVALID = "A name has 2 to 32 letters, digits, dots, hyphens or underscores, and starts with a letter or a digit.";
+    NAME_NOT_A_LINE = "A name is one line of 1 to 100 characters, without an @.";
+    NAME_TAKEN = "That name is taken.";
+    FIELD_EMPTY = "Fill in “{label}”.";
+    FIELD_UNTICKED = "Tick “{label}” to go on.";
+    FIELD_NOT_A_LINE = "“{label}” takes one line of at most {count} characters.";
+    FIELD_OPTIONAL = "Optional";
+    RESEND_TITLE = "Send the link again";
+    RESEND_SENT = "If a registration is waiting for {address}, we have sent a new link there.";
+    VERIFY_TITLE = "Finish your registration";
+    VERIFY_INTRO = "This creates an account for {address}.";
+    VERIFY_PASSWORD_HINT = "Enter the password that you chose when you registered.";
+    VERIFY_NAME_HINT = "Someone has taken the name {name} meanwhile. Choose another.";
+    VERIFY_NOT_MINE = "That was not me. Register anew";
+    VERIFY_BUTTON = "Create the account";
+    VERIFY_WRONG_PASSWORD = "That is not the password of this registration. If someone else made it, register yourself.";
+    VERIFY_CONFLICT = "Another account has one of the values that you gave. Register again.";
+    VERIFIED_TITLE = "Address verified";
+    VERIFIED = "Your account is ready.";
+
     PASSWORD_TOO_SHORT = "A password needs at least {count} characters.";
     PASSWORD_TOO_LONG = "A password can have at most {count} characters.";
     PASSWORD_COMMON = "That password is among the first that anyone would try. Choose another.";
@@ -102,6 +125,10 @@ texts! {
     MAIL_LOGIN_LINK = "Open this link to log in as {name}:\n\n{link}\n\nIt works once, until {until}. If you did not ask for it, ignore this mail.";
     MAIL_RESET_LINK_SUBJECT = "Choose a new password for {site}";
     MAIL_RESET_LINK = "Open this link to choose a new password for the account {name}:\n\n{link}\n\nIt works once, until {until}. If you did not ask for it, ignore this mail. Your password stays as it is.";
+    MAIL_VERIFY_SUBJECT = "Finish your registration at {site}";
+    MAIL_VERIFY = "Open this link to create your account:\n\n{link}\n\nIt works until {until}. If you did not register, ignore this mail, and no account will be made.";
+    MAIL_ALREADY_REGISTERED_SUBJECT = "You have an account at {site} already";
+    MAIL_ALREADY_REGISTERED = "Someone has asked to use this address for an account, but it belongs to one already. Nothing was changed.\n\nIf that was you, log in here: {link}";
 
     NOTICE_RESET = "If that was not you, reset your password now: {link}";
     NOTICE_CONTACT = "If that was not you, contact us at once.";
