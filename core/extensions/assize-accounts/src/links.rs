@@ -44,6 +44,10 @@ impl Recipient {
         Self { identifier, stamp }
     }
 
+    pub(crate) fn has_the_identifier_of(&self, row: &UserRow) -> bool {
+        self.identifier == row.user.identifier()
+    }
+
     pub(crate) fn is(&self, row: &UserRow) -> bool {
         Self::of(row).stamp == self.stamp
     }

@@ -9,6 +9,9 @@ pub(crate) enum Access {
     /// A login that waits for its second factor.
     PendingLogin,
     LoggedIn,
+    /// Neither this nor the next is granted to an impersonator.
+    Recent,
+    VeryRecent,
 }
 
 impl Access {
@@ -17,6 +20,8 @@ impl Access {
             Self::Public => return None,
             Self::PendingLogin => "IS_AUTHENTICATED_2FA_IN_PROGRESS",
             Self::LoggedIn => "IS_AUTHENTICATED",
+            Self::Recent => "IS_AUTHENTICATED_RECENTLY",
+            Self::VeryRecent => "IS_AUTHENTICATED_VERY_RECENTLY",
         })
     }
 
@@ -80,6 +85,14 @@ pages! {
     ResetPassword: "reset_password", "/forgot-password/reset", Public, true;
     /// Leads to the other pages of a user's account.
     Overview: "overview", "/account", LoggedIn, false;
+    /// Changes the password.
+    Password: "password", "/account/password", Recent, true;
+    /// Asks for a change of address.
+    Address: "address", "/account/address", VeryRecent, true;
+    /// The link to a new address leads here, and lasts an hour.
+    ConfirmAddress: "confirm_address", "/account/address/confirm", Recent, true;
+    /// Closes the account.
+    Close: "close", "/account/close", VeryRecent, true;
 }
 
 impl Page {
@@ -87,7 +100,7 @@ impl Page {
     pub(crate) fn link_lifetime(self) -> Option<Duration> {
         let minutes = match self {
             Self::OpenLoginLink => 10,
-            Self::ResetPassword => 60,
+            Self::ResetPassword | Self::ConfirmAddress => 60,
             Self::Verify => 24 * 60,
             _ => return None,
         };
@@ -100,6 +113,7 @@ impl Page {
             Self::OpenLoginLink => Self::LoginLink,
             Self::ResetPassword => Self::ForgotPassword,
             Self::Verify => Self::Register,
+            Self::ConfirmAddress => Self::Address,
             other => other,
         }
     }

@@ -135,10 +135,7 @@ fn is_under_the_firewall(site: &Site, visit: &Visit) -> bool {
 async fn admit(request: &PageRequest) -> Outcome<()> {
     let access = request.page.access();
     if let Some(attribute) = access.attribute() {
-        request
-            .security
-            .deny_unless_granted_async(attribute, request.visit.request())
-            .await?;
+        request.require(attribute).await?;
     }
     if access.is_for_sessions_only() && !request.visit.has_session_login().await? {
         let message = Message::new(

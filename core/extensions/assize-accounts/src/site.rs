@@ -228,6 +228,8 @@ fn table_needs(page: Page) -> &'static [TableNeed] {
     match page {
         Page::LoginLink => &[TableNeed::Address],
         Page::Register | Page::ForgotPassword => &[TableNeed::Address, TableNeed::Password],
+        Page::Password => &[TableNeed::Password],
+        Page::Address => &[TableNeed::ChangeOfAddress],
         _ => &[],
     }
 }

@@ -12,7 +12,10 @@ macro_rules! built_in {
 }
 
 const BUILT_IN: &[(&str, &str)] = built_in![
+    "address.html",
+    "close.html",
     "code.html",
+    "confirm_address.html",
     "forgot_password.html",
     "layout.html",
     "login.html",
@@ -21,6 +24,7 @@ const BUILT_IN: &[(&str, &str)] = built_in![
     "message.html",
     "open_login_link.html",
     "overview.html",
+    "password.html",
     "register.html",
     "resend_verification.html",
     "reset_password.html",

@@ -74,6 +74,12 @@ impl Composer {
         Ok(Some(mail))
     }
 
+    /// What an address that has an account gets in place of a link.
+    pub(crate) fn already_registered(&self) -> Phrase {
+        let login = self.site.public_url(Page::Login).unwrap_or_default();
+        text::MAIL_ALREADY_REGISTERED.with("link", login)
+    }
+
     async fn notice(&self, row: &UserRow, news: Phrase) -> Result<Option<Mail>, LoginFailure> {
         let site = &self.site;
         let Some(address) = row

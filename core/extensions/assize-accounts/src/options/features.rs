@@ -32,4 +32,20 @@ impl Accounts {
     pub fn password_reset(self) -> Self {
         self.with([Page::ForgotPassword, Page::ResetPassword])
     }
+
+    /// Lets users change their password by giving the present one. That ends their other logins.
+    pub fn change_password(self) -> Self {
+        self.with([Page::Password])
+    }
+
+    /// Lets users change their address. The new one must be confirmed by a mailed link, in a browser
+    /// that is logged in to the account. The old one is then told.
+    pub fn change_address(self) -> Self {
+        self.with([Page::Address, Page::ConfirmAddress])
+    }
+
+    /// Lets users close their account. A `SqlProvider` deletes their row.
+    pub fn close_account(self) -> Self {
+        self.with([Page::Close])
+    }
 }

@@ -1,9 +1,12 @@
 //! A file for each feature. A page has a function that shows it, and one that takes its form.
 
+mod address;
 mod ask_for_link;
+mod close;
 mod login;
 mod login_link;
 mod overview;
+mod password;
 mod registration;
 mod reset;
 
@@ -29,6 +32,10 @@ pub(crate) async fn show(request: &PageRequest) -> Outcome {
         Page::Register => registration::show(request),
         Page::ResendVerification => ask_for_link::show(request),
         Page::Verify => registration::verify::show(request).await,
+        Page::Password => password::show(request).await,
+        Page::Address => address::show(request).await,
+        Page::ConfirmAddress => address::show_confirmation(request).await,
+        Page::Close => close::show(request).await,
         Page::Overview => overview::show(request).await,
         page @ Page::Stylesheet => Err(not_routed(page)),
     }
@@ -47,6 +54,10 @@ pub(crate) async fn submit(request: &PageRequest) -> Outcome {
         Page::Register => registration::submit(request).await,
         Page::ResendVerification => registration::resend(request).await,
         Page::Verify => registration::verify::submit(request).await,
+        Page::Password => password::submit(request).await,
+        Page::Address => address::submit(request).await,
+        Page::ConfirmAddress => address::confirm(request).await,
+        Page::Close => close::submit(request).await,
         page @ (Page::Stylesheet | Page::Login | Page::Code | Page::Overview) => {
             Err(not_routed(page))
         }

@@ -3,9 +3,12 @@
 use std::any::Any;
 
 use assize::User;
-use assize::authentication::{LoginFailure, UserKey, UserRow};
+use assize::authentication::{LoginFailure, UserChange, UserKey, UserRow, Written};
+use axum::http::StatusCode;
 
-use super::PageRequest;
+use super::{Message, Outcome, PageRequest, Stop};
+use crate::Page;
+use crate::texts::{Text, text};
 
 /// Another provider may have a user with the same identifier, and the row may have changed since the
 /// request began.
@@ -15,6 +18,11 @@ fn is_the_same(one: &dyn User, other: &dyn User) -> bool {
         && one.account_generation() == other.account_generation()
         && one.password_stamp() == other.password_stamp()
         && one.totp_secret() == other.totp_secret()
+}
+
+pub(crate) fn refusal(status: StatusCode, why: Text) -> Stop {
+    let next = (Page::Overview, text::LAYOUT_ACCOUNT);
+    Stop::Refused(status, Message::new(text::REFUSED_TITLE, why, next))
 }
 
 impl PageRequest {
@@ -35,5 +43,52 @@ impl PageRequest {
             .find_user(UserKey::Identifier(&user.identifier()))
             .await?;
         Ok(found.filter(|row| is_the_same(&*row.user, user)))
+    }
+
+    pub(crate) async fn own_row(&self) -> Outcome<UserRow> {
+        self.row()
+            .await?
+            .ok_or_else(|| refusal(StatusCode::FORBIDDEN, text::MANAGED_ELSEWHERE))
+    }
+
+    pub(crate) async fn change(
+        &self,
+        row: &UserRow,
+        change: UserChange<'_>,
+    ) -> Result<Written, LoginFailure> {
+        self.site
+            .options
+            .users
+            .change_user(row, change)
+            .await
+            .map_err(LoginFailure::failed)
+    }
+
+    /// Voids the user's links. A change of password or address has done that already, but changing
+    /// back would revive them.
+    pub(crate) async fn cancel_links(&self, row: &UserRow) -> Result<(), LoginFailure> {
+        for page in [
+            Page::ResetPassword,
+            Page::OpenLoginLink,
+            Page::ConfirmAddress,
+        ] {
+            self.site
+                .links_to(page)
+                .cancel(&row.user.identifier())
+                .await?;
+        }
+        Ok(())
+    }
+
+    /// Fails if the user has changed since `row` was read.
+    pub(crate) async fn change_or_refuse(
+        &self,
+        row: &UserRow,
+        change: UserChange<'_>,
+    ) -> Outcome<()> {
+        match self.change(row, change).await? {
+            Written::Done => Ok(()),
+            _ => Err(refusal(StatusCode::CONFLICT, text::CHANGED_MEANWHILE)),
+        }
     }
 }

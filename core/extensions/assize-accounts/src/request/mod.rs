@@ -13,6 +13,7 @@ use assize::authentication::LoginFailure;
 use assize::http::{FormAction, Visit};
 use serde_json::{Value, json};
 
+pub(crate) use self::account::refusal;
 pub(crate) use self::form::Form;
 pub(crate) use self::reply::{Message, Outcome, Problem, Reply, Stop};
 use crate::Page;
@@ -47,6 +48,14 @@ impl PageRequest {
     /// `None` if the page is off.
     pub(crate) fn url_of(&self, page: Page) -> Option<String> {
         self.site.paths.get(&page).map(|path| self.url(path))
+    }
+
+    /// The layer answers a refusal, for example by asking the user to log in again.
+    pub(crate) async fn require(&self, attribute: &'static str) -> Outcome<()> {
+        Ok(self
+            .security
+            .deny_unless_granted_async(attribute, self.visit.request())
+            .await?)
     }
 
     /// What a template needs for a form that the security layer answers.

@@ -1,11 +1,10 @@
-//! Taking a new password, and storing a change.
+//! Taking a new password.
 
-use assize::authentication::{LoginFailure, UserChange, UserRow, Written};
 use axum::http::StatusCode;
 
 use super::{Outcome, PageRequest, Problem};
+use crate::PasswordFault;
 use crate::texts::text;
-use crate::{Page, PasswordFault};
 
 impl PageRequest {
     /// The password in this field, if the policy accepts it for a user with this name and address.
@@ -30,30 +29,5 @@ impl PageRequest {
             }
             Err(fault) => Err(Problem::with(field, fault.phrase()).into()),
         }
-    }
-
-    pub(crate) async fn change(
-        &self,
-        row: &UserRow,
-        change: UserChange<'_>,
-    ) -> Result<Written, LoginFailure> {
-        self.site
-            .options
-            .users
-            .change_user(row, change)
-            .await
-            .map_err(LoginFailure::failed)
-    }
-
-    /// Voids the user's links. A change of password or address has done that already, but changing
-    /// back would revive them.
-    pub(crate) async fn cancel_links(&self, row: &UserRow) -> Result<(), LoginFailure> {
-        for page in [Page::ResetPassword, Page::OpenLoginLink] {
-            self.site
-                .links_to(page)
-                .cancel(&row.user.identifier())
-                .await?;
-        }
-        Ok(())
     }
 }

@@ -28,16 +28,20 @@ pub(crate) enum Reply {
 pub(crate) struct Message {
     pub(super) title: Text,
     pub(super) text: Phrase,
-    /// The page to go on to and the link's words, if that page is on.
-    pub(super) next: (Page, Text),
+    /// The page to go on to, and the link's words. It is the home page if there is none, or if it is off.
+    pub(super) next: Option<(Page, Text)>,
 }
 
 impl Message {
-    pub(crate) fn new(title: Text, text: impl Into<Phrase>, next: (Page, Text)) -> Self {
+    pub(crate) fn new(
+        title: Text,
+        text: impl Into<Phrase>,
+        next: impl Into<Option<(Page, Text)>>,
+    ) -> Self {
         Self {
             title,
             text: text.into(),
-            next,
+            next: next.into(),
         }
     }
 }

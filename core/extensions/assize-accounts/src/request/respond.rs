@@ -96,11 +96,10 @@ impl PageRequest {
     }
 
     fn values_of(&self, message: &Message) -> Value {
-        let (page, words) = message.next;
-        let (url, words) = match self.url_of(page) {
-            Some(url) => (url, words),
-            None => (self.url("/"), text::LAYOUT_HOME),
-        };
+        let next = message
+            .next
+            .and_then(|(page, words)| Some((self.url_of(page)?, words)));
+        let (url, words) = next.unwrap_or_else(|| (self.url("/"), text::LAYOUT_HOME));
         json!({
             "code": message.text.key,
             "title": self.say(message.title),

@@ -114,6 +114,32 @@ texts! {
     VERIFIED_TITLE = "Address verified";
     VERIFIED = "Your account is ready.";
 
+    MANAGED_ELSEWHERE = "This part of your account is managed elsewhere, so it cannot be changed here.";
+    CHANGED_MEANWHILE = "Your account was changed from elsewhere just now, so nothing was saved.";
+    PASSWORD_TITLE = "Change your password";
+    PASSWORD_PRESENT = "Present password";
+    PASSWORD_WRONG = "That is not your present password.";
+    PASSWORD_CHANGED = "You have been logged out everywhere else.";
+
+    ADDRESS_TITLE = "Change your e-mail address";
+    ADDRESS_PRESENT = "Your address is {address}.";
+    ADDRESS_NEW = "New e-mail address";
+    ADDRESS_SENT = "We have written to {address}. Your address changes once you open the link in that mail.";
+    ADDRESS_CONFIRM_TITLE = "Confirm your new address";
+    ADDRESS_CONFIRM_INTRO = "Your address will be {address}.";
+    ADDRESS_CONFIRM_BUTTON = "Change the address";
+    ADDRESS_OF_ANOTHER_ACCOUNT = "This link is for another account than the one that you are logged in to.";
+    ADDRESS_CHANGED_TITLE = "Address changed";
+    ADDRESS_CHANGED = "Your address is now {address}.";
+
+    CLOSE_TITLE = "Close your account";
+    CLOSE_INTRO = "This closes the account {name} for good. It cannot be undone.";
+    CLOSE_CONFIRM = "Yes, close my account";
+    CLOSE_UNCONFIRMED = "Tick the box to close your account.";
+    CLOSE_BUTTON = "Close the account";
+    CLOSED_TITLE = "Account closed";
+    CLOSED = "Your account has been closed, and you have been logged out.";
+
     PASSWORD_TOO_SHORT = "A password needs at least {count} characters.";
     PASSWORD_TOO_LONG = "A password can have at most {count} characters.";
     PASSWORD_COMMON = "That password is among the first that anyone would try. Choose another.";
@@ -129,6 +155,8 @@ texts! {
     MAIL_VERIFY = "Open this link to create your account:\n\n{link}\n\nIt works until {until}. If you did not register, ignore this mail, and no account will be made.";
     MAIL_ALREADY_REGISTERED_SUBJECT = "You have an account at {site} already";
     MAIL_ALREADY_REGISTERED = "Someone has asked to use this address for an account, but it belongs to one already. Nothing was changed.\n\nIf that was you, log in here: {link}";
+    MAIL_CONFIRM_ADDRESS_SUBJECT = "Confirm your new address at {site}";
+    MAIL_CONFIRM_ADDRESS = "Open this link to use this address for your account:\n\n{link}\n\nIt works until {until}. If you did not ask for it, ignore this mail.";
 
     NOTICE_RESET = "If that was not you, reset your password now: {link}";
     NOTICE_CONTACT = "If that was not you, contact us at once.";
@@ -138,4 +166,6 @@ texts! {
     MAIL_ADDRESS_CHANGED = "The address of the account {name} was changed to {address} at {time}.\n\n{advice}";
     MAIL_ACCOUNT_CLOSED_SUBJECT = "Your account at {site} was closed";
     MAIL_ACCOUNT_CLOSED = "The account {name} was closed at {time}.\n\n{advice}";
+    MAIL_PASSWORD_CHANGED_SUBJECT = "Your password for {site} was changed";
+    MAIL_PASSWORD_CHANGED = "The password of the account {name} was changed at {time}.\n\n{advice}";
 }

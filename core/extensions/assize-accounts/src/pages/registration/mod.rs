@@ -106,16 +106,11 @@ async fn link_unless_taken(
     address: &str,
     link: Phrase,
 ) -> Result<Option<Mail>, LoginFailure> {
-    let site = &composer.site;
-    if !site.is_address_taken(address).await? {
-        return composer.write(address, None, link);
-    }
-    let login = site.public_url(Page::Login).unwrap_or_default();
-    composer.write(
-        address,
-        None,
-        text::MAIL_ALREADY_REGISTERED.with("link", login),
-    )
+    let mail = match composer.site.is_address_taken(address).await? {
+        true => composer.already_registered(),
+        false => link,
+    };
+    composer.write(address, None, mail)
 }
 
 /// Until the answer, it does the same whether or not the address has an account.

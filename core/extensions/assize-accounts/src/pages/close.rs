@@ -1,0 +1,33 @@
+//! Closing the account.
+
+use assize::authentication::UserChange;
+use serde_json::json;
+
+use crate::request::{Message, Outcome, PageRequest, Problem, Reply};
+use crate::texts::text;
+
+pub(super) async fn show(request: &PageRequest) -> Outcome {
+    Ok(Reply::Form(
+        json!({ "name": request.own_row().await?.name }),
+    ))
+}
+
+pub(super) async fn submit(request: &PageRequest) -> Outcome {
+    let (site, row) = (&request.site, request.own_row().await?);
+    if !request.form.is_ticked("confirm") {
+        return Err(Problem::with("confirm", text::CLOSE_UNCONFIRMED).into());
+    }
+    // First, since the table may refuse, and nothing must then be lost.
+    request.change_or_refuse(&row, UserChange::Close).await?;
+    request.notify(&row, text::MAIL_ACCOUNT_CLOSED);
+    // Each step runs whatever became of the one before, since the stores may be different ones.
+    let mut outcome = request.visit.logout().await;
+    outcome = outcome.and(
+        site.layer
+            .end_sessions_of(&site.options.firewall, &row.user.identifier())
+            .await,
+    );
+    outcome = outcome.and(site.remove_ways_in(&*row.user, &[]).await);
+    outcome.and(request.cancel_links(&row).await)?;
+    Ok(Message::new(text::CLOSED_TITLE, text::CLOSED, None).into())
+}

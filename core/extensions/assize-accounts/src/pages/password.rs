@@ -1,0 +1,97 @@
+//! Changing the password.
+
+use assize::authentication::{Credentials, LoginFailure, UserChange, UserKey, UserRow};
+use axum::http::StatusCode;
+use serde_json::json;
+
+use crate::limits::Limit;
+use crate::request::{Message, Outcome, PageRequest, Problem, Reply, refusal};
+use crate::texts::text;
+
+fn has_password(row: &UserRow) -> bool {
+    row.user
+        .password_hash()
+        .is_some_and(|hash| !hash.is_empty())
+}
+
+async fn row(request: &PageRequest) -> Outcome<UserRow> {
+    let row = request.own_row().await?;
+    if request.site.is_managed(&row) {
+        return Err(refusal(StatusCode::FORBIDDEN, text::MANAGED_ELSEWHERE));
+    }
+    // There is no present password to ask for.
+    if !has_password(&row) {
+        request.require("IS_AUTHENTICATED_VERY_RECENTLY").await?;
+    }
+    Ok(row)
+}
+
+pub(super) async fn show(request: &PageRequest) -> Outcome {
+    let row = row(request).await?;
+    Ok(Reply::Form(json!({
+        "name": row.name,
+        "has_password": has_password(&row),
+        "min_length": request.site.options.policy.min_length,
+    })))
+}
+
+async fn check_present_password(request: &PageRequest, row: &UserRow) -> Outcome<()> {
+    let (site, typed) = (&request.site, request.form.exact("current_password"));
+    // With the hash, a reset gives the owner new guesses.
+    let subject = [
+        &*row.user.identifier(),
+        row.user.password_hash().unwrap_or_default(),
+    ];
+    Limit::PASSWORD_GUESSES.spend(site, &subject).await?;
+    if !site.layer.hashers().verify(&*row.user, typed).await? {
+        return Err(Problem::with("current_password", text::PASSWORD_WRONG).into());
+    }
+    Ok(Limit::PASSWORD_GUESSES.refund(site, &subject).await?)
+}
+
+/// The new hash has ended every login. This one goes on, unless the hash has changed yet again.
+async fn stay_logged_in(
+    request: &PageRequest,
+    identifier: &str,
+    hash: &str,
+) -> Result<(), LoginFailure> {
+    let today = request
+        .site
+        .find_user(UserKey::Identifier(identifier))
+        .await?;
+    let today = today.filter(|row| row.user.password_hash() == Some(hash));
+    let user = today.ok_or(LoginFailure::BadCredentials)?.user;
+    request
+        .visit
+        .login(Credentials::proven_user(user).method("password_change"))
+        .await
+        .map(drop)
+}
+
+pub(super) async fn submit(request: &PageRequest) -> Outcome {
+    let row = row(request).await?;
+    request.count_attempt().await?;
+    if has_password(&row) {
+        check_present_password(request, &row).await?;
+    }
+    let password = request
+        .new_password("new_password", &row.name, row.address.as_deref())
+        .await?;
+    let hash = request
+        .site
+        .layer
+        .hashers()
+        .hash_for(&*row.user, password)
+        .await?;
+    request
+        .change_or_refuse(&row, UserChange::PasswordHash(Some(&hash)))
+        .await?;
+    request.notify(&row, text::MAIL_PASSWORD_CHANGED);
+    stay_logged_in(request, &row.user.identifier(), &hash).await?;
+    Ok(Message::new(
+        text::PASSWORD_CHANGED_TITLE,
+        text::PASSWORD_CHANGED,
+        super::BACK_TO_THE_ACCOUNT,
+    )
+    .into())
+}
