@@ -18,6 +18,7 @@ mod page;
 mod pages;
 mod policy;
 mod records;
+mod recovery;
 mod request;
 mod secret;
 mod serve;

@@ -93,6 +93,12 @@ pages! {
     ConfirmAddress: "confirm_address", "/account/address/confirm", Recent, true;
     /// Closes the account.
     Close: "close", "/account/close", VeryRecent, true;
+    /// Sets up, replaces or removes an authenticator app, and makes new recovery codes.
+    Authenticator: "authenticator", "/account/authenticator", VeryRecent, true;
+    /// Lists and ends the user's logins.
+    Sessions: "sessions", "/account/sessions", Recent, true;
+    /// Lists, issues and revokes API keys.
+    ApiKeys: "api_keys", "/account/api-keys", VeryRecent, true;
 }
 
 impl Page {

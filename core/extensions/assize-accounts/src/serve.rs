@@ -83,6 +83,7 @@ async fn answer(site: Arc<Site>, page: Page, request: Request) -> Result<Respons
             .languages
             .choose(visit.request(), security.token().any_user()),
         session: head.extensions.get().cloned(),
+        is_submitted: false,
         form: Form::default(),
         site,
         page,
@@ -98,6 +99,7 @@ async fn answer(site: Arc<Site>, page: Page, request: Request) -> Result<Respons
         let body = read(body).await?;
         request.form = Form::of_body(&head.headers, &body)?;
         check_csrf_token(&request).await?;
+        request.is_submitted = true;
         request.visit.handle_once(&body).await?;
         pages::submit(&request).await
     };

@@ -209,6 +209,12 @@ impl Site {
                 format!("implement `goes_by_mail` for the second factor {name:?}, since a mailed link and a mailed code are only one proof")
             }));
         }
+        if self.has(Page::Authenticator) && self.firewall.factor_form.is_none() {
+            faults.push("for Authenticator, give the firewall `two_factor`".to_owned());
+        }
+        if self.has(Page::Authenticator) && !self.firewall.takes_recovery_codes {
+            faults.push("for Authenticator, give the layer's `SecondFactors` `.recovery_codes(accounts.recovery_codes())`".to_owned());
+        }
         for (page, lifetime) in &self.options.link_lifetimes {
             if page.link_lifetime().is_none() || !(1..=LONGEST_LINK).contains(&lifetime.as_secs()) {
                 faults.push(format!("{page:?} cannot have that `link_lifetime`; a mailed link lasts from a second to 30 days"));
@@ -230,6 +236,8 @@ fn table_needs(page: Page) -> &'static [TableNeed] {
         Page::Register | Page::ForgotPassword => &[TableNeed::Address, TableNeed::Password],
         Page::Password => &[TableNeed::Password],
         Page::Address => &[TableNeed::ChangeOfAddress],
+        Page::Authenticator => &[TableNeed::TotpSecret],
+        Page::ApiKeys => &[TableNeed::Generation],
         _ => &[],
     }
 }

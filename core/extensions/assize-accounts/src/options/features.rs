@@ -1,6 +1,8 @@
 //! One call for each feature.
 
-use super::{Accounts, Registration};
+use assize::http::ApiKeys;
+
+use super::{Accounts, KeyOptions, Registration};
 use crate::Page;
 
 impl Accounts {
@@ -47,5 +49,35 @@ impl Accounts {
     /// Lets users close their account. A `SqlProvider` deletes their row.
     pub fn close_account(self) -> Self {
         self.with([Page::Close])
+    }
+
+    /// Lets users set up, replace and remove an authenticator app, and make new recovery codes.
+    pub fn authenticator_app(self) -> Self {
+        self.with([Page::Authenticator])
+    }
+
+    /// Lets users see where they are logged in, and end those logins.
+    pub fn sessions(self) -> Self {
+        self.with([Page::Sessions])
+    }
+
+    /// Lets users issue and revoke API keys. Each of the `scopes` comes with the words that offer it.
+    ///
+    /// If you have a page of your own for keys, call this all the same and
+    /// [`leave_out`](Self::leave_out) ours, so that a reset and closing an account reach the keys.
+    pub fn api_keys(
+        self,
+        keys: ApiKeys,
+        scopes: impl IntoIterator<Item = (impl Into<String>, impl Into<String>)>,
+    ) -> Self {
+        let scopes = scopes
+            .into_iter()
+            .map(|(scope, words)| (scope.into(), words.into()))
+            .collect();
+        Self {
+            api_keys: Some(KeyOptions { keys, scopes }),
+            ..self
+        }
+        .with([Page::ApiKeys])
     }
 }

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use assize::Authorizer;
 use assize::authentication::LoginThrottling;
 use assize::http::{
-    Firewall, FormLogin, JsonLogin, Logout, SecurityLayer, SecurityLayerBuilder, TwoFactor,
+    Firewall, FormLogin, JsonLogin, Logout, SecondFactors, SecurityLayer, SecurityLayerBuilder,
+    TwoFactor,
 };
 
 use super::Accounts;
@@ -26,6 +27,7 @@ impl Accounts {
         SecurityLayer::builder(authorizer)
             .provider(Arc::clone(&self.users).provider())
             .list_sessions(true)
+            .second_factors(SecondFactors::new().recovery_codes(self.recovery_codes()))
     }
 
     /// A firewall with a login by form and by JSON, a second factor, a logout at `/logout`, and

@@ -28,6 +28,7 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
             .await,
     );
     outcome = outcome.and(site.remove_ways_in(&*row.user, &[]).await);
+    outcome = outcome.and(site.remove_recovery_codes(&*row.user, None).await);
     outcome.and(request.cancel_links(&row).await)?;
     Ok(Message::new(text::CLOSED_TITLE, text::CLOSED, None).into())
 }

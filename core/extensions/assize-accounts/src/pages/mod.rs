@@ -1,7 +1,9 @@
 //! A file for each feature. A page has a function that shows it, and one that takes its form.
 
 mod address;
+mod api_keys;
 mod ask_for_link;
+mod authenticator;
 mod close;
 mod login;
 mod login_link;
@@ -9,6 +11,7 @@ mod overview;
 mod password;
 mod registration;
 mod reset;
+mod sessions;
 
 use assize::authentication::LoginFailure;
 
@@ -36,6 +39,9 @@ pub(crate) async fn show(request: &PageRequest) -> Outcome {
         Page::Address => address::show(request).await,
         Page::ConfirmAddress => address::show_confirmation(request).await,
         Page::Close => close::show(request).await,
+        Page::Authenticator => authenticator::show(request).await,
+        Page::Sessions => sessions::show(request).await,
+        Page::ApiKeys => api_keys::show(request).await,
         Page::Overview => overview::show(request).await,
         page @ Page::Stylesheet => Err(not_routed(page)),
     }
@@ -58,6 +64,9 @@ pub(crate) async fn submit(request: &PageRequest) -> Outcome {
         Page::Address => address::submit(request).await,
         Page::ConfirmAddress => address::confirm(request).await,
         Page::Close => close::submit(request).await,
+        Page::Authenticator => authenticator::submit(request).await,
+        Page::Sessions => sessions::submit(request).await,
+        Page::ApiKeys => api_keys::submit(request).await,
         page @ (Page::Stylesheet | Page::Login | Page::Code | Page::Overview) => {
             Err(not_routed(page))
         }

@@ -2,14 +2,31 @@
 
 use serde_json::json;
 
+use crate::Page;
 use crate::request::{Outcome, PageRequest, Reply};
+use crate::texts::text;
 
 pub(super) async fn show(request: &PageRequest) -> Outcome {
     let (user, row) = (request.user()?, request.row().await?);
+    let is_local = row
+        .as_ref()
+        .is_some_and(|row| !request.site.is_managed(row));
+    let pages = [
+        (Page::Password, text::PASSWORD_TITLE, is_local),
+        (Page::Address, text::ADDRESS_TITLE, row.is_some()),
+        (Page::Authenticator, text::APP_TITLE, row.is_some()),
+        (Page::Sessions, text::SESSIONS_TITLE, true),
+        (Page::ApiKeys, text::KEYS_TITLE, true),
+        (Page::Close, text::CLOSE_TITLE, row.is_some()),
+    ];
+    let links = pages.into_iter().filter_map(|(page, title, is_of_use)| {
+        let url = request.url_of(page).filter(|_| is_of_use)?;
+        Some(json!({ "url": url, "text": request.say(title) }))
+    });
     Ok(Reply::Form(json!({
         "name": row.as_ref().map_or_else(|| user.identifier(), |row| row.name.clone()),
         "address": row.as_ref().and_then(|row| row.address.as_ref()),
         "is_impersonating": request.security.token().impersonator().is_some(),
-        "links": [],
+        "links": Vec::from_iter(links),
     })))
 }

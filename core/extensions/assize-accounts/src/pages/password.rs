@@ -90,7 +90,7 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
     stay_logged_in(request, &row.user.identifier(), &hash).await?;
     Ok(Message::new(
         text::PASSWORD_CHANGED_TITLE,
-        text::PASSWORD_CHANGED,
+        text::OTHERS_LOGGED_OUT,
         super::BACK_TO_THE_ACCOUNT,
     )
     .into())

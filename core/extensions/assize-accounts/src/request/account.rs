@@ -33,6 +33,27 @@ impl PageRequest {
             .ok_or(LoginFailure::BadCredentials)
     }
 
+    /// The user, for something that is stored until they remove it. Without a generation, that would
+    /// pass to a namesake.
+    pub(crate) fn lasting_user(&self) -> Result<&dyn User, LoginFailure> {
+        let user = Some(self.user()?).filter(|user| user.account_generation().is_some());
+        user.ok_or_else(|| {
+            LoginFailure::failed(
+                "the user's `#[user(generation)]` is missing; fill it in for every user",
+            )
+        })
+    }
+
+    /// Call it after adding a way into the account, and take that back if it fails. A reset that has
+    /// come in between may have missed the addition.
+    pub(crate) async fn check_still_logged_in(&self) -> Result<(), LoginFailure> {
+        self.visit
+            .recheck()
+            .await?
+            .map(drop)
+            .ok_or(LoginFailure::BadCredentials)
+    }
+
     /// The user's row, unless they are a guest or come from elsewhere, such as a directory.
     pub(crate) async fn row(&self) -> Result<Option<UserRow>, LoginFailure> {
         let Ok(user) = self.user() else {

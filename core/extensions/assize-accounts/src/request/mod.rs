@@ -30,6 +30,8 @@ pub(crate) struct PageRequest {
     /// Who was asking when the request came.
     pub(crate) security: Security,
     pub(crate) language: Language,
+    /// Whether it is a POST with the right CSRF token.
+    pub(crate) is_submitted: bool,
     /// The body of a POST, or else the query.
     pub(crate) form: Form,
     pub(crate) session: Option<tower_sessions::Session>,
@@ -48,6 +50,11 @@ impl PageRequest {
     /// `None` if the page is off.
     pub(crate) fn url_of(&self, page: Page) -> Option<String> {
         self.site.paths.get(&page).map(|path| self.url(path))
+    }
+
+    /// For a form that has changed the list on its own page.
+    pub(crate) fn back_to_the_page(&self, message: Message) -> Reply {
+        Reply::Redirect(self.url_of(self.page).unwrap_or_default(), message)
     }
 
     /// The layer answers a refusal, for example by asking the user to log in again.

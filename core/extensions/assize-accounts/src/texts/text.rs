@@ -119,7 +119,7 @@ texts! {
     PASSWORD_TITLE = "Change your password";
     PASSWORD_PRESENT = "Present password";
     PASSWORD_WRONG = "That is not your present password.";
-    PASSWORD_CHANGED = "You have been logged out everywhere else.";
+    OTHERS_LOGGED_OUT = "You have been logged out everywhere else.";
 
     ADDRESS_TITLE = "Change your e-mail address";
     ADDRESS_PRESENT = "Your address is {address}.";
@@ -139,6 +139,51 @@ texts! {
     CLOSE_BUTTON = "Close the account";
     CLOSED_TITLE = "Account closed";
     CLOSED = "Your account has been closed, and you have been logged out.";
+
+    APP_TITLE = "Authenticator app";
+    APP_INTRO = "With an authenticator app, logging in needs a code from your phone as well as your password.";
+    APP_IS_ON = "Your authenticator app is on. Unused recovery codes: {count}.";
+    APP_NEW_CODES = "Make new recovery codes";
+    APP_REMOVE = "Remove the app";
+    APP_REPLACE = "Replace it with another";
+    APP_SCAN = "Scan this with the app:";
+    APP_QR_CODE = "QR code for an authenticator app";
+    APP_TYPE = "Or type this key into it:";
+    APP_OPEN = "Open in an app on this device";
+    APP_CODE = "The code that the app shows";
+    APP_BUTTON = "Use this app";
+    APP_REMOVED_TITLE = "Authenticator app removed";
+    RECOVERY_TITLE = "Your recovery codes";
+    RECOVERY_INTRO = "Each of these stands in once for the code from your app. Keep them somewhere safe, because they are not shown again. Any earlier ones no longer work.";
+
+    SESSIONS_TITLE = "Where you are logged in";
+    SESSION_CURRENT = "This browser";
+    SESSION_UNKNOWN = "Unknown browser";
+    SESSION_BEGAN = "Logged in";
+    SESSION_END = "Log out";
+    SESSION_END_OTHERS = "Log out everywhere else";
+    SESSION_ENDED = "That login has ended.";
+    LAST_USED = "Last used";
+    CREATED = "Created";
+
+    KEYS_TITLE = "API keys";
+    KEYS_NONE = "You have no API keys.";
+    KEY_EXPIRES = "Expires";
+    KEY_REVOKE = "Revoke";
+    KEY_REVOKED = "That key no longer works.";
+    KEY_NEW = "Make a new key";
+    KEY_NAME = "What is it for?";
+    KEY_SCOPES = "What may it do?";
+    KEY_LIFETIME = "How long should it work?";
+    KEY_DAYS = "{count} days";
+    KEY_FOREVER = "Until it is revoked";
+    KEY_BUTTON = "Make the key";
+    KEY_NEEDS_SCOPES = "Choose at least one of the things that the key may do.";
+    KEY_NEEDS_LIFETIME = "Choose how long the key should work.";
+    KEY_BAD_NAME = "A key's name is one line of 1 to 100 characters.";
+    KEY_TOO_MANY = "You have 100 keys already. Revoke one first.";
+    KEY_MADE_TITLE = "Your new API key";
+    KEY_MADE = "Copy it now, because it is not shown again.";
 
     PASSWORD_TOO_SHORT = "A password needs at least {count} characters.";
     PASSWORD_TOO_LONG = "A password can have at most {count} characters.";
@@ -168,4 +213,14 @@ texts! {
     MAIL_ACCOUNT_CLOSED = "The account {name} was closed at {time}.\n\n{advice}";
     MAIL_PASSWORD_CHANGED_SUBJECT = "Your password for {site} was changed";
     MAIL_PASSWORD_CHANGED = "The password of the account {name} was changed at {time}.\n\n{advice}";
+    MAIL_AUTHENTICATOR_SET_UP_SUBJECT = "An authenticator app was set up for {site}";
+    MAIL_AUTHENTICATOR_SET_UP = "A new authenticator app was set up for the account {name} at {time}.\n\n{advice}";
+    MAIL_AUTHENTICATOR_REMOVED_SUBJECT = "Your authenticator app for {site} was removed";
+    MAIL_AUTHENTICATOR_REMOVED = "The authenticator app of the account {name} was removed at {time}.\n\n{advice}";
+    MAIL_RECOVERY_CODES_CHANGED_SUBJECT = "You have new recovery codes for {site}";
+    MAIL_RECOVERY_CODES_CHANGED = "New recovery codes were made for the account {name} at {time}.\n\n{advice}";
+    MAIL_KEY_CREATED_SUBJECT = "You have a new API key for {site}";
+    MAIL_KEY_CREATED = "The API key “{key}” was made for the account {name} at {time}.\n\n{advice}";
+    MAIL_KEY_REVOKED_SUBJECT = "An API key for {site} was revoked";
+    MAIL_KEY_REVOKED = "The API key “{key}” of the account {name} was revoked at {time}.\n\n{advice}";
 }
