@@ -207,6 +207,6 @@ impl Links<'_> {
     pub(crate) fn dead(self) -> Stop {
         let again = (self.page.asks_for_links_at(), text::LINK_ASK_AGAIN);
         let message = Message::new(text::LINK_DEAD_TITLE, text::LINK_DEAD, again);
-        Stop::Refused(StatusCode::BAD_REQUEST, message)
+        Stop::Refused(StatusCode::BAD_REQUEST, message.into())
     }
 }

@@ -106,7 +106,7 @@ async fn answer(site: Arc<Site>, page: Page, request: Request) -> Result<Respons
     match outcome.await {
         Ok(reply) => request.reply(reply).await,
         Err(Stop::Rejected(problem)) => match pages::show(&request).await {
-            Ok(form) => request.reject(form, problem).await,
+            Ok(form) => request.reject(form, *problem).await,
             Err(stop) => stopped(&request, stop).await,
         },
         Err(stop) => stopped(&request, stop).await,
@@ -115,8 +115,8 @@ async fn answer(site: Arc<Site>, page: Page, request: Request) -> Result<Respons
 
 async fn stopped(request: &PageRequest, stop: Stop) -> Result<Response, LoginFailure> {
     match stop {
-        Stop::Rejected(problem) => request.refuse_for(problem).await,
-        Stop::Refused(status, message) => request.refuse(status, message).await,
+        Stop::Rejected(problem) => request.refuse_for(*problem).await,
+        Stop::Refused(status, message) => request.refuse(status, *message).await,
         Stop::Denied(denied) => Ok(denied.into_response()),
         Stop::Failed(failure) => Err(failure),
     }
@@ -145,7 +145,7 @@ async fn admit(request: &PageRequest) -> Outcome<()> {
             text::NEEDS_A_SESSION,
             (Page::Login, text::LOGIN_TITLE),
         );
-        return Err(Stop::Refused(StatusCode::FORBIDDEN, message));
+        return Err(Stop::Refused(StatusCode::FORBIDDEN, message.into()));
     }
     Ok(())
 }

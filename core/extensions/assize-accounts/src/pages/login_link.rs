@@ -37,7 +37,7 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
                 &refusal,
                 (Page::Login, text::LOGIN_TITLE),
             );
-            return Err(Stop::Refused(StatusCode::FORBIDDEN, message));
+            return Err(Stop::Refused(StatusCode::FORBIDDEN, message.into()));
         }
     }
     let target = request

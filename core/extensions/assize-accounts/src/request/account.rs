@@ -22,7 +22,7 @@ fn is_the_same(one: &dyn User, other: &dyn User) -> bool {
 
 pub(crate) fn refusal(status: StatusCode, why: Text) -> Stop {
     let next = (Page::Overview, text::LAYOUT_ACCOUNT);
-    Stop::Refused(status, Message::new(text::REFUSED_TITLE, why, next))
+    Stop::Refused(status, Message::new(text::REFUSED_TITLE, why, next).into())
 }
 
 impl PageRequest {

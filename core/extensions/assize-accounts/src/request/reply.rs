@@ -49,9 +49,9 @@ impl Message {
 /// Why a request has done nothing.
 pub(crate) enum Stop {
     /// The form is shown again.
-    Rejected(Problem),
+    Rejected(Box<Problem>),
     /// There is no form to show.
-    Refused(StatusCode, Message),
+    Refused(StatusCode, Box<Message>),
     Denied(AccessDenied),
     Failed(LoginFailure),
 }
@@ -97,7 +97,7 @@ impl From<Message> for Reply {
 
 impl From<Problem> for Stop {
     fn from(problem: Problem) -> Self {
-        Self::Rejected(problem)
+        Self::Rejected(problem.into())
     }
 }
 
