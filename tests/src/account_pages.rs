@@ -14,7 +14,7 @@ use tokio::sync::Notify;
 use tokio::task::JoinHandle;
 
 use crate::client::{Answer, Call, Client};
-use crate::site::{World, routes};
+use crate::site::{Time, World, routes};
 use crate::users::{CountingHasher, Member};
 
 /// Holds a request between the layer and its handler.
@@ -102,8 +102,8 @@ async fn end_others(visit: Visit, security: Security, fields: Fields) -> Result<
     visit.end_other_sessions().await
 }
 
-/// The site's routes, and these forms.
-pub fn pages(world: &World) -> Router {
+/// Lets [`Call::hold`] stop a request before these routes.
+pub fn gated(routes: Router) -> Router {
     let gate = async |gate: Option<Extension<Arc<Gate>>>, request: Request, next: Next| {
         if let Some(gate) = gate {
             gate.reached.notify_one();
@@ -111,6 +111,11 @@ pub fn pages(world: &World) -> Router {
         }
         next.run(request).await
     };
+    routes.layer(from_fn(gate))
+}
+
+/// The site's routes, and these forms.
+pub fn pages(world: &World) -> Router {
     let forms = Router::new()
         .route("/account/password", post(change_password))
         .route("/account/totp", post(turn_on))
@@ -141,7 +146,7 @@ pub fn pages(world: &World) -> Router {
             post(async |visit: Visit| visit.forget_trusted_browsers().await),
         )
         .with_state(world.clone());
-    routes().merge(forms).layer(from_fn(gate))
+    gated(routes().merge(forms))
 }
 
 pub fn serve(world: &World, layer: SecurityLayerBuilder) -> Router {
@@ -150,11 +155,15 @@ pub fn serve(world: &World, layer: SecurityLayerBuilder) -> Router {
 
 /// The present code of an authenticator app.
 pub fn code_of(secret: &str, world: &World) -> String {
+    code_at(secret, &world.time)
+}
+
+pub fn code_at(secret: &str, time: &Time) -> String {
     let key = totp_rs::Secret::try_from_base32(secret).unwrap();
     let totp = totp_rs::Builder::new()
         .with_secret(key)
         .build_noncompliant();
-    totp.generate(world.time.now() as u64).to_string()
+    totp.generate(time.now() as u64).to_string()
 }
 
 /// A form that is filled in, and can be sent any number of times.

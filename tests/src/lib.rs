@@ -2,9 +2,11 @@
 //! into every one of them.
 
 pub mod account_pages;
+pub mod accounts;
 pub mod client;
 pub mod flaky;
 pub mod logs;
+pub mod process;
 pub mod provider;
 pub mod relay;
 pub mod scripted;

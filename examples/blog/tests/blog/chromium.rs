@@ -5,10 +5,11 @@ use std::path::Path;
 use std::process::Command;
 use std::time::Duration;
 
+use assize_tests::process::Process;
 use fantoccini::{ClientBuilder, Locator};
 use hyper_util::client::legacy::connect::HttpConnector;
 
-use crate::process::{Blog, Process};
+use crate::process::Blog;
 
 #[derive(Clone)]
 pub(crate) struct Tab {
