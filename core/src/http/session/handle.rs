@@ -154,12 +154,12 @@ impl SessionHandle {
         self.resends_cookie.store(true, Relaxed);
     }
 
-    /// Whether the request's cookie names a login that has just moved to a new id.
+    /// Whether the request's cookie names a session that has just got a new id, or been ended.
     pub(crate) async fn has_just_moved(&self) -> Result<bool, LoginFailure> {
         let mut tracker = self.tracker().await;
         tracker.load_once().await.map_err(LoginFailure::failed)?;
         let replaced = tracker.replaced.as_ref();
-        Ok(replaced.is_some_and(|it| it.login_csrf.is_some() && it.is_recent(tracker.context.at)))
+        Ok(replaced.is_some_and(|it| it.is_recent(tracker.context.at)))
     }
 
     /// For a request that is about to start a session.

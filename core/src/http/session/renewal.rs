@@ -16,6 +16,9 @@ use super::seen::Seen;
 use super::stored::{Replaced, StoredSession};
 use super::tracker::{ATTEMPTS, Tracker, too_contended};
 
+/// Two logins within this many seconds are taken for one.
+const DOUBLE_CLICK: i64 = 10;
+
 pub(crate) enum Change {
     LogIn(StoredLogin),
     /// The session's login goes on with new proofs. It is not stored if the session has ended.
@@ -139,6 +142,8 @@ fn judge_parallel(
         Some((_, other))
             if !is_pending
                 && !data.contains_key(&keys.switch)
+                // Sharing an older login would lose the fresh proof.
+                && other.proven.zip(login.proven).is_none_or(|(then, now)| now.saturating_sub(then) < DOUBLE_CLICK)
                 && (other.full, &other.remembered_by, &other.factor)
                     == (login.full, &login.remembered_by, &login.factor) =>
         {

@@ -13,7 +13,7 @@ use axum::http::{HeaderName, HeaderValue, StatusCode};
 use axum::response::{IntoResponse, Response};
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 
-use super::Visit;
+use super::{Origin, Visit};
 use crate::authentication::LoginFailure;
 use crate::authentication::signing::digest;
 use crate::http::response::redirect;
@@ -238,16 +238,18 @@ impl Visit {
             && self
                 .repeat()
                 .is_some_and(|it| it.keeps_any_success.load(Relaxed));
-        let answer = match self.session_if_any() {
-            Some(session)
-                if (is_kept_anyway || session.was_renewed()) && !session.is_behind().await =>
-            {
-                match session.id().await {
-                    None if !is_kept_anyway => None,
-                    id => self.copy_of(&mut response, id).await,
-                }
-            }
-            _ => None,
+        let (mut id, mut has_a_new_id) = (None, false);
+        if let Some(session) = self.session_if_any()
+            && !session.is_behind().await
+            // A guest's cookie may name a session that ended long ago, which is no reason to answer anew.
+            && (session.was_renewed() || !matches!(self.origin(), Origin::None))
+        {
+            id = session.id().await;
+            has_a_new_id = session.was_renewed() && id.is_some();
+        }
+        let answer = match is_kept_anyway || has_a_new_id {
+            true => self.copy_of(&mut response, id).await,
+            false => None,
         };
         let stored = match &answer {
             Some(answer) => self.storage().store_answer(&request.digest, answer).await,
