@@ -4,7 +4,10 @@ use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
 
-use assize::authentication::{LoginFailure, PasswordUpgrade, UserChecker, UserProvider};
+use assize::authentication::{
+    LoginFailure, NewUser, PasswordUpgrade, UserChange, UserChecker, UserKey, UserProvider,
+    UserRow, UserTable, Written,
+};
 use assize::password::{Hasher, Hashers, PasswordHasher};
 use assize::{BoxError, User, async_trait};
 
@@ -30,6 +33,8 @@ pub struct Member {
     pub totp_secret: Option<String>,
     #[user(generation)]
     pub generation: Option<u32>,
+    /// For the account pages. Unlike `email`, no cookie is tied to it.
+    pub address: String,
     pub locked: bool,
     pub password_expired: bool,
 }
@@ -46,6 +51,7 @@ impl Member {
             email: "user@example.com",
             totp_secret: None,
             generation: None,
+            address: format!("{name}@example.com"),
             locked: false,
             password_expired: false,
         }
@@ -117,6 +123,50 @@ impl Members {
 
     pub fn hash_of(&self, name: &str) -> String {
         self.rows.lock().unwrap()[name].hash.clone().unwrap()
+    }
+}
+
+#[async_trait]
+impl UserTable for Members {
+    async fn find_user(&self, key: UserKey<'_>) -> Result<Option<UserRow>, BoxError> {
+        let is_it = |member: &&Member| match key {
+            UserKey::Identifier(identifier) => member.name == identifier,
+            UserKey::Name(name) => member.name.eq_ignore_ascii_case(name),
+            UserKey::Address(address) => member.address.eq_ignore_ascii_case(address),
+            _ => false,
+        };
+        let found = self.rows.lock().unwrap().values().find(is_it).cloned();
+        Ok(found.map(|member| UserRow::new(member.clone(), member.name, Some(member.address))))
+    }
+
+    async fn create_user(&self, _: &NewUser) -> Result<Written, BoxError> {
+        Err("members do not register".into())
+    }
+
+    async fn change_user(
+        &self,
+        row: &UserRow,
+        change: UserChange<'_>,
+    ) -> Result<Written, BoxError> {
+        let (mut rows, read) = (
+            self.rows.lock().unwrap(),
+            row.user.downcast_ref::<Member>().unwrap(),
+        );
+        let credentials =
+            |it: &Member| (it.hash.clone(), it.address.clone(), it.totp_secret.clone());
+        let Some(member) = rows
+            .get_mut(&read.name)
+            .filter(|it| credentials(it) == credentials(read))
+        else {
+            return Ok(Written::Outdated);
+        };
+        match change {
+            UserChange::PasswordHash(hash) => member.hash = hash.map(str::to_owned),
+            UserChange::Address(address) => member.address = address.to_owned(),
+            UserChange::Close => drop(rows.remove(&read.name)),
+            other => return Err(format!("members have no {other:?}").into()),
+        }
+        Ok(Written::Done)
     }
 }
 

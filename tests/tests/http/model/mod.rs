@@ -28,7 +28,11 @@ use self::site::app;
 
 /// `ASSIZE_MODEL_SEEDS` asks for a longer search.
 fn seeds(usual: u64) -> std::ops::Range<u64> {
-    0..std::env::var("ASSIZE_MODEL_SEEDS").map_or(usual, |count| count.parse().unwrap())
+    let Ok(chosen) = std::env::var("ASSIZE_MODEL_SEEDS") else {
+        return 0..usual;
+    };
+    let (first, end) = chosen.split_once("..").unwrap_or(("0", &chosen));
+    first.parse().unwrap()..end.parse().unwrap()
 }
 
 async fn holds(

@@ -1,6 +1,7 @@
 //! Every feature of a login at once: two users in three browsers, on two servers, held against the
-//! six rules in `rules.rs` after each random step.
+//! rules in `rules.rs` after each random step.
 
+mod account;
 mod rules;
 mod site;
 mod state;
@@ -79,6 +80,7 @@ async fn each_rule_fails_on_a_fault() {
         (Fault::SecretsAreNotRead, Rule::HasItsProofs),
         (Fault::PasswordClearsCookies, Rule::OutlastsAPendingStep),
         (Fault::RepeatsLookDifferent, Rule::RepeatIsHarmless),
+        (Fault::RecordsStayAsTheyAre, Rule::LinkIsCurrent),
         (Fault::NothingIsCounted, Rule::MessagesAreLimited),
     ] {
         for seed in 0..40 {

@@ -1,6 +1,6 @@
 //! The oracle: what must be true of each login, from its history alone.
 
-/// The six rules of a login.
+/// The six rules of a login, and that of a mailed link.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Rule {
     /// Its session, its cookie and its place in the list end together.
@@ -12,6 +12,8 @@ pub(super) enum Rule {
     OutlastsAPendingStep,
     RepeatIsHarmless,
     MessagesAreLimited,
+    /// It works once, while it is the newest and its account is as it was when it was mailed.
+    LinkIsCurrent,
 }
 
 /// Each number stands for one password, or one factor.

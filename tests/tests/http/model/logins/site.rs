@@ -4,13 +4,16 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 use assize::authentication::{
-    Counter, CounterStore, Hits, MemoryCounters, MemoryRememberMe, RememberMeStore,
+    Counter, CounterStore, Hits, MemoryCounters, MemoryRecords, MemoryRememberMe, Record,
+    RecordStore, RememberMeStore,
 };
 use assize::backend::redis::RedisStore;
 use assize::backend::sql::SqlStore;
 use assize::http::*;
 use assize::{BoxError, Security, User, async_trait};
+use assize_accounts::{AccountPages, Accounts, Page};
 use assize_tests::account_pages::pages;
+use assize_tests::accounts::{Mailbox, ORIGIN};
 use assize_tests::flaky::Flaky;
 use assize_tests::provider::Provider;
 use assize_tests::services;
@@ -42,6 +45,10 @@ impl SecondFactor for Mail {
         user.identifier() != "user"
     }
 
+    fn goes_by_mail(&self) -> Option<bool> {
+        Some(true)
+    }
+
     async fn prepare(&self, _: &dyn User) -> Result<(), BoxError> {
         self.0.fetch_add(1, SeqCst);
         Ok(())
@@ -61,6 +68,31 @@ pub(super) enum Fault {
     PasswordClearsCookies,
     RepeatsLookDifferent,
     NothingIsCounted,
+    RecordsStayAsTheyAre,
+}
+
+struct Unchanging(MemoryRecords);
+
+#[async_trait]
+impl RecordStore for Unchanging {
+    async fn insert_record(&self, record: &Record, now: i64) -> Result<bool, BoxError> {
+        self.0.insert_record(record, now).await
+    }
+
+    async fn load_record(&self, id: &str, now: i64) -> Result<Option<Record>, BoxError> {
+        self.0.load_record(id, now).await
+    }
+
+    async fn list_records(&self, owner: &str, now: i64) -> Result<Vec<Record>, BoxError> {
+        self.0.list_records(owner, now).await
+    }
+
+    async fn swap_record(&self, old: &Record, new: Option<&Record>) -> Result<bool, BoxError> {
+        match new {
+            Some(_) => Ok(true),
+            None => self.0.swap_record(old, None).await,
+        }
+    }
 }
 
 struct Uncounted;
@@ -164,7 +196,10 @@ pub(super) struct Site {
     pub(super) mail: Mail,
     pub(super) rows: Flaky<MemoryRememberMe>,
     counters: MemoryCounters,
-    pub(super) servers: Vec<(SecurityLayer, Router)>,
+    records: MemoryRecords,
+    pub(super) mailbox: Mailbox,
+    /// The account pages need the list of sessions.
+    pub(super) servers: Vec<(SecurityLayer, Router, Option<AccountPages>)>,
 }
 
 impl Site {
@@ -177,6 +212,8 @@ impl Site {
             mail: Mail::default(),
             rows: Flaky::new(MemoryRememberMe::default()),
             counters: MemoryCounters::default(),
+            records: MemoryRecords::new(),
+            mailbox: Mailbox::default(),
             servers: Vec::new(),
         };
         site.lose_the_sessions().await;
@@ -202,7 +239,27 @@ impl Site {
         }
     }
 
-    fn server(&self, sessions: Sessions) -> (SecurityLayer, Router) {
+    fn accounts(&self) -> Accounts {
+        let (members, records, mailbox) = (
+            self.world.members.clone(),
+            self.records.clone(),
+            self.mailbox.clone(),
+        );
+        let accounts = match self.options.fault {
+            Some(Fault::RecordsStayAsTheyAre) => {
+                Accounts::new(ORIGIN, members, Unchanging(records), mailbox)
+            }
+            _ => Accounts::new(ORIGIN, members, records, mailbox),
+        };
+        let accounts = accounts
+            .password_reset()
+            .change_address()
+            .close_account()
+            .mail_limits(1000, 1000);
+        accounts.leave_out(Page::Login).leave_out(Page::Code)
+    }
+
+    fn server(&self, sessions: Sessions) -> (SecurityLayer, Router, Option<AccountPages>) {
         let (world, fault) = (&self.world, self.options.fault);
         let api = Firewall::new("api")
             .pattern("^/api")
@@ -250,12 +307,23 @@ impl Site {
             _ => world.clone(),
         };
         let layer = layer.build().unwrap();
+        let accounts = self
+            .options
+            .is_listed
+            .then(|| self.accounts().build(&layer).unwrap());
         let app = pages(&forms)
+            .merge(
+                accounts
+                    .as_ref()
+                    .map(AccountPages::router)
+                    .unwrap_or_default(),
+            )
             .route("/level", get(level))
             .layer(layer.clone());
         (
             layer,
             app.layer(from_fn(move |request, next| spoil(fault, request, next))),
+            accounts,
         )
     }
 }

@@ -3,6 +3,7 @@
 use assize_tests::client::Client;
 use fastrand::Rng;
 
+use super::account::Link;
 use super::rules::{Credentials, Login, Rule};
 use super::site::Site;
 
@@ -38,6 +39,7 @@ pub(super) struct Model {
     pub(super) logins: Vec<Login>,
     pub(super) browsers: [Browser; 3],
     copies: Vec<Copy>,
+    pub(super) links: Vec<Link>,
     pub(super) history: Vec<String>,
 }
 
@@ -60,6 +62,7 @@ impl Model {
             }),
             logins: Vec::new(),
             copies: Vec::new(),
+            links: Vec::new(),
             history: vec![format!("seed {seed}")],
         }
     }

@@ -27,7 +27,7 @@ enum Change {
     EndOthers,
 }
 
-fn password(number: usize) -> String {
+pub(super) fn password(number: usize) -> String {
     match number {
         0 => PASSWORD.to_owned(),
         _ => format!("password {number}"),
@@ -55,7 +55,10 @@ impl Model {
         let is_own_user = own.is_some() && !self.browsers[browser].is_impersonating;
         let is_full = own.is_some_and(|login| self.logins[login].proven_at.is_some());
         let is_admin = own.is_some_and(|login| self.logins[login].user == 1);
-        match self.random.u8(..100) {
+        match self.random.u8(..120) {
+            100.. if self.site.options.is_listed => {
+                return self.use_the_account_pages(browser).await;
+            }
             0..10 if own.is_some() => self.log_out(browser).await,
             10..36 if is_own_user && is_full => return self.change(browser).await,
             36..42 if is_own_user && self.site.options.is_listed => self.end_another(browser).await,
@@ -87,14 +90,18 @@ impl Model {
     }
 
     /// Sends a form once, or twice with the first answer lost.
-    async fn send(&mut self, browser: usize, form: &FilledForm) -> Checked<Answer> {
+    pub(super) async fn send(&mut self, browser: usize, form: &FilledForm) -> Checked<Answer> {
         if self.random.bool() {
             return Ok(self.client(browser).send(form).await);
         }
         self.history.push("  by a double click".to_owned());
         let first = self.client(browser).copy().send(form).await;
         let second = self.client(browser).send(form).await;
-        require(second.brief() == first.brief(), Rule::RepeatIsHarmless)?;
+        if second.brief() != first.brief() {
+            self.history
+                .push(format!("  {} and then {}", first.gist(), second.gist()));
+            return Err(Rule::RepeatIsHarmless);
+        }
         Ok(second)
     }
 
@@ -237,6 +244,10 @@ impl Model {
             _ => 302,
         };
         require(answer.status == expected, Rule::HasItsProofs)?;
+        if answer.brief() == "302 /login" {
+            // A link came first, so a mailed code cannot follow. For this long, the session waits for a password.
+            self.site.world.time.pass(900);
+        }
         if answer.brief() == "302 /2fa" {
             self.check(Rule::OutlastsAPendingStep).await?;
             if self.give_the_code(browser, user).await? {
