@@ -16,7 +16,7 @@ MYSQL_8=${XDG_CACHE_HOME:-$HOME/.cache}/assize/mysql-8
 install_missing() {
     local missing=() package as_root=()
     for package in slapd openssl curl postgresql pgbouncer mariadb-server redis-server nginx haproxy caddy \
-        chromium chromium-driver oathtool; do
+        chromium chromium-driver oathtool python3-aiosmtpd; do
         dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' || missing+=("$package")
     done
     command -v npm >/dev/null || missing+=(npm)
@@ -193,7 +193,7 @@ run) shift ;;
 esac
 
 install_missing
-for package in oidc-provider openapi-validator; do
+for package in accessibility oidc-provider openapi-validator; do
     (cd tests/$package && { npm ls >/dev/null 2>&1 || npm ci --ignore-scripts --no-audit --no-fund; })
 done
 ASSIZE_SERVICES=$(mktemp -d)

@@ -5,7 +5,8 @@ CREATE TABLE IF NOT EXISTS accounts (
     roles JSONB NOT NULL,
     enabled BOOLEAN NOT NULL,
     verified BOOLEAN NOT NULL,
-    totp_secret TEXT
+    totp_secret TEXT,
+    generation TEXT
 );
 CREATE TABLE IF NOT EXISTS posts (
     id BIGINT PRIMARY KEY,
@@ -16,8 +17,6 @@ CREATE TABLE IF NOT EXISTS posts (
 );
 CREATE TABLE IF NOT EXISTS subscriptions (account TEXT, plan TEXT, PRIMARY KEY (account, plan));
 CREATE TABLE IF NOT EXISTS api_keys (digest TEXT PRIMARY KEY, account TEXT NOT NULL);
-CREATE TABLE IF NOT EXISTS recovery_codes (account TEXT, hash TEXT, PRIMARY KEY (account, hash));
-CREATE TABLE IF NOT EXISTS settings (name TEXT PRIMARY KEY, value TEXT NOT NULL);
 
 INSERT INTO subscriptions VALUES ('reader', 'PREMIUM') ON CONFLICT DO NOTHING;
 INSERT INTO posts VALUES

@@ -35,7 +35,6 @@ security:
     # The first rule that matches decides. Posts are guarded by voters, on their handlers.
     access_control:
         - { path: ^/admin, roles: ROLE_ADMIN }
-        - { path: ^/account/password, roles: IS_AUTHENTICATED_FULLY }
         - { path: ^/account, roles: IS_AUTHENTICATED }
-        - { path: ^/api/, roles: IS_AUTHENTICATED }
+        - { path: ^/api/, roles: IS_AUTHENTICATED, scopes: [read] }
         - { path: ^/security/vault, roles: ROLE_USER, requires: IS_AUTHENTICATED_2FA }

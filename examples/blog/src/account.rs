@@ -1,32 +1,70 @@
-//! Access rules protect `/account`, `/admin` and the vault, so these handlers need no guards.
+//! The account pages, which come from `assize-accounts`, and two pages that access rules protect.
 
-use assize::authentication::{Credentials, LoginFailure};
-use assize::integration::axum::CurrentUser;
-use axum::Form;
+use assize::BoxError;
+use assize::http::{ApiKeys, SecurityLayer};
+use assize_accounts::{AccountPages, Accounts, Mailer, PrintMailer, Registration, SmtpMailer};
 use minijinja::context;
 use minijinja::value::Serde;
-use serde::Deserialize;
 
-use crate::model::Account;
-use crate::page::{Page, Reply};
+use crate::database::{Database, accounts_table, with_pool};
+use crate::page::{LAYOUT, Page, Reply};
 
-pub(crate) fn password_fault(password: &str) -> Option<&'static str> {
-    (!(8..=1000).contains(&password.chars().count()))
-        .then_some("A password has from 8 to 1,000 characters.")
+pub(crate) fn keys(database: &Database) -> ApiKeys {
+    ApiKeys::new(database.store()).prefix("blog")
 }
 
-pub(crate) async fn login_form(page: Page) -> Reply {
-    let last = page.visit.last_login().await?;
-    page.render(
-        "login.html",
-        context! { username => last.username, error => last.error },
-    )
-    .await
+pub(crate) fn options(
+    database: &Database,
+    origin: &str,
+    smtp: Option<&str>,
+) -> Result<Accounts, BoxError> {
+    use assize_accounts::Page::{Authenticator, Sessions, Verify};
+
+    let mailer: Box<dyn Mailer> = match smtp {
+        Some(url) => Box::new(SmtpMailer::new(url, "The Assize <blog@example.com>")?),
+        None => Box::new(PrintMailer),
+    };
+    let store = database.store();
+    let accounts = with_pool!(database, |pool| Accounts::new(
+        origin,
+        accounts_table!(pool),
+        store,
+        mailer
+    ));
+    Ok(accounts
+        .site_name("The Assize")
+        .registration(Registration::new())
+        .login_link()
+        .password_reset()
+        .change_password()
+        .change_address()
+        .close_account()
+        .sessions()
+        .api_keys(keys(database), [("read", "Read posts")])
+        .path(Verify, "/verify")
+        .path(Authenticator, "/security/two-factor")
+        .path(Sessions, "/security/sessions")
+        .template("layout.html", LAYOUT)
+        .template("overview.html", include_str!("../templates/account.html")))
 }
 
-pub(crate) async fn show(page: Page, account: CurrentUser<Account>) -> Reply {
-    page.render("account.html", context! { account => Serde(&*account) })
-        .await
+/// A file that is given with `--config` may have no second factor, or no sessions at all.
+pub(crate) async fn pages(
+    accounts: Accounts,
+    layer: &SecurityLayer,
+) -> Result<Option<AccountPages>, BoxError> {
+    let request = axum::http::Request::get("/account").body(())?;
+    let guest = layer.authorizer().security(assize::Token::anonymous());
+    let access = layer.access(&guest, &request).await.ok();
+    let name = access
+        .and_then(|access| access.firewall().map(str::to_owned))
+        .unwrap_or_else(|| "main".to_owned());
+    let accounts = match layer.firewall_info(&name) {
+        Some(firewall) if firewall.factor_form.is_some() => accounts.authenticator_app(),
+        Some(_) => accounts,
+        None => return Ok(None),
+    };
+    Ok(Some(accounts.firewall_name(name).build(layer)?))
 }
 
 pub(crate) async fn list(page: Page) -> Reply {
@@ -39,67 +77,6 @@ pub(crate) async fn vault(page: Page) -> Reply {
     page.message(
         "The vault",
         "Only a login with a second factor opens this page.",
-    )
-    .await
-}
-
-pub(crate) async fn password_form(page: Page) -> Reply {
-    page.render("password.html", context! {}).await
-}
-
-#[derive(Deserialize)]
-pub(crate) struct PasswordChange {
-    #[serde(rename = "_csrf_token", default)]
-    csrf_token: String,
-    current_password: String,
-    new_password: String,
-}
-
-pub(crate) async fn change_password(
-    page: Page,
-    account: CurrentUser<Account>,
-    Form(change): Form<PasswordChange>,
-) -> Reply {
-    let visit = &page.visit;
-    visit
-        .check_csrf_token("password", &change.csrf_token)
-        .await?;
-    if let Some(fault) = password_fault(&change.new_password) {
-        return page.reject("password.html", fault, context! {}).await;
-    }
-    // Checked as a login, so that guesses at the current password are throttled too.
-    match visit
-        .login(Credentials::password(
-            &account.name,
-            change.current_password,
-        ))
-        .await
-    {
-        Err(owed @ LoginFailure::SecondFactorRequired) => return Err(owed.into()),
-        Err(failure) if failure.is_outage() => return Err(failure.into()),
-        Err(failure) => {
-            return page
-                .reject("password.html", &failure.to_string(), context! {})
-                .await;
-        }
-        Ok(_) => {}
-    }
-    let hash = visit
-        .layer()
-        .hashers()
-        .hash_for(&*account, &change.new_password)
-        .await?;
-    page.app
-        .database
-        .set_password_hash(&account.name, &hash)
-        .await?;
-    // The new hash ends every session and remember-me cookie. This keeps the present one.
-    visit
-        .login(Credentials::proven_identifier(&account.name))
-        .await?;
-    page.message(
-        "Password changed",
-        "You have been logged out everywhere else.",
     )
     .await
 }

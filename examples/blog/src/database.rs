@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use assize::authentication::AnyProvider;
-use assize::backend::sql::{SqlProvider, SqlStore};
+use assize::backend::sql::SqlStore;
 use sea_query::{
     Asterisk, Condition, Expr, Func, Order, PostgresQueryBuilder, Query, SelectStatement,
     SqliteQueryBuilder,
@@ -50,7 +50,28 @@ macro_rules! query {
     };
 }
 
-pub(crate) use {query, with_pool};
+/// A macro, since its type depends on the pool's.
+macro_rules! accounts_table {
+    ($pool:expr) => {
+        assize::backend::sql::SqlProvider::<_, $crate::model::Account>::new(
+            $pool.clone(),
+            "accounts",
+            "name",
+        )
+        .password_column("password_hash")
+        .address_column("email")
+        .verified_column("verified")
+        .totp_secret_column("totp_secret")
+        .generation_column("generation")
+        .initial_value("roles", || sqlx::types::Json(["ROLE_USER"]))
+        .initial_value("enabled", || true)
+        .delete_with_user("posts", "author")
+        .delete_with_user("subscriptions", "account")
+        .delete_with_user("api_keys", "account")
+    };
+}
+
+pub(crate) use {accounts_table, query, with_pool};
 
 const PATIENCE: Duration = Duration::from_secs(3);
 
@@ -83,11 +104,15 @@ impl Database {
             .map(Self::Sqlite)
     }
 
+    pub(crate) async fn run(&self, script: &'static str) -> sqlx::Result<()> {
+        with_pool!(self, |pool| sqlx::raw_sql(script)
+            .execute(pool)
+            .await
+            .map(drop))
+    }
+
     pub(crate) fn users(&self) -> AnyProvider {
-        with_pool!(self, |pool| AnyProvider::new(
-            SqlProvider::<_, Account>::new(pool.clone(), "accounts", "name")
-                .password_column("password_hash")
-        ))
+        with_pool!(self, |pool| AnyProvider::new(accounts_table!(pool)))
     }
 
     pub(crate) fn store(&self) -> SqlStore {
@@ -138,6 +163,27 @@ impl Database {
         )
     }
 
+    /// Gives the new post's id.
+    pub(crate) async fn add_post(&self, post: &Post) -> sqlx::Result<i64> {
+        let insert = "INSERT INTO posts SELECT COALESCE(MAX(id), 0) + 1, $1, $2, $3, $4 FROM posts
+            WHERE TRUE ON CONFLICT DO NOTHING RETURNING id";
+        // A parallel post may take the id first.
+        loop {
+            let added = query!(
+                self,
+                sqlx::query_scalar(insert)
+                    .bind(&post.author)
+                    .bind(post.private)
+                    .bind(&post.title)
+                    .bind(&post.body),
+                fetch_optional
+            );
+            if let Some(id) = added? {
+                return Ok(id);
+            }
+        }
+    }
+
     pub(crate) async fn update_post(&self, id: i64, title: &str, body: &str) -> sqlx::Result<()> {
         let update = "UPDATE posts SET title = $1, body = $2 WHERE id = $3";
         query!(self, sqlx::query(update).bind(title).bind(body).bind(id)).map(drop)
@@ -157,37 +203,6 @@ impl Database {
             sqlx::query_as("SELECT * FROM accounts WHERE name = $1").bind(name),
             fetch_optional
         )
-    }
-
-    /// `false` if the name is taken.
-    pub(crate) async fn add_account(&self, account: &Account) -> sqlx::Result<bool> {
-        let insert =
-            "INSERT INTO accounts VALUES ($1, $2, $3, $4, $5, $6, $7) ON CONFLICT DO NOTHING";
-        let added = query!(
-            self,
-            sqlx::query(insert)
-                .bind(&account.name)
-                .bind(&account.email)
-                .bind(&account.password_hash)
-                .bind(sqlx::types::Json(&account.roles))
-                .bind(account.enabled)
-                .bind(account.verified)
-                .bind(&account.totp_secret)
-        );
-        Ok(added? == 1)
-    }
-
-    pub(crate) async fn set_password_hash(&self, name: &str, hash: &str) -> sqlx::Result<()> {
-        let update = "UPDATE accounts SET password_hash = $1 WHERE name = $2";
-        query!(self, sqlx::query(update).bind(hash).bind(name)).map(drop)
-    }
-
-    pub(crate) async fn mark_verified(&self, name: &str) -> sqlx::Result<()> {
-        query!(
-            self,
-            sqlx::query("UPDATE accounts SET verified = TRUE WHERE name = $1").bind(name)
-        )
-        .map(drop)
     }
 
     pub(crate) async fn has_subscription(&self, name: &str, plan: &str) -> sqlx::Result<bool> {

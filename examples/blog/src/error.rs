@@ -1,8 +1,15 @@
+//! Errors, and the pages that a browser gets for them.
+
 use assize::authentication::LoginFailure;
-use assize::password::HashError;
+use assize::http::{ErrorPage, ErrorPageKind, Visit};
 use assize::{AccessDenied, BoxError};
-use axum::http::StatusCode;
+use axum::extract::{Request, State};
+use axum::http::{HeaderMap, StatusCode, header};
+use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
+use minijinja::context;
+
+use crate::page::{Reply, Templates, render};
 
 pub(crate) enum AppError {
     NotFound,
@@ -42,12 +49,6 @@ impl From<LoginFailure> for AppError {
     }
 }
 
-impl From<HashError> for AppError {
-    fn from(error: HashError) -> Self {
-        Self::Login(error.into())
-    }
-}
-
 impl From<sqlx::Error> for AppError {
     fn from(error: sqlx::Error) -> Self {
         Self::Internal(error.into())
@@ -57,5 +58,67 @@ impl From<sqlx::Error> for AppError {
 impl From<minijinja::Error> for AppError {
     fn from(error: minijinja::Error) -> Self {
         Self::Internal(error.into())
+    }
+}
+
+/// For a logged-in user who is refused. The blog's voters word their reasons for users.
+pub(crate) async fn forbidden(templates: Templates, visit: Visit, denied: AccessDenied) -> Reply {
+    let text = denied
+        .reason_as::<crate::voters::Refusal>()
+        .map(ToString::to_string);
+    let text = text.unwrap_or_else(|| "Your account may not open this page.".to_owned());
+    let values = context! { title => "Access denied", text };
+    Ok((
+        StatusCode::FORBIDDEN,
+        render(&templates, &visit, "message.html", values).await?,
+    )
+        .into_response())
+}
+
+/// For a stale form or an outage, when the user may not be known.
+pub(crate) fn layers_error(templates: &Templates, page: &ErrorPage) -> String {
+    let title = match page.kind {
+        ErrorPageKind::StaleForm => "This form is out of date",
+        _ => page.status.canonical_reason().unwrap_or("Error"),
+    };
+    let path_prefix = page.home.trim_end_matches('/');
+    let values = context! { title, text => &page.message, back => page.back.clone(), path_prefix };
+    let html = templates
+        .get_template("message.html")
+        .and_then(|it| it.render(values));
+    html.unwrap_or_else(|_| title.to_owned())
+}
+
+fn has(headers: &HeaderMap, name: header::HeaderName, part: &str) -> bool {
+    headers
+        .get(name)
+        .and_then(|it| it.to_str().ok())
+        .is_some_and(|it| it.contains(part))
+}
+
+/// Turns an error in plain text, such as axum's for a bad query, into a page for a browser.
+pub(crate) async fn as_a_page(
+    State(templates): State<Templates>,
+    visit: Visit,
+    request: Request,
+    next: Next,
+) -> Response {
+    let wants_a_page = has(request.headers(), header::ACCEPT, "text/html");
+    let response = next.run(request).await;
+    let (status, headers) = (response.status(), response.headers());
+    let is_plain = has(headers, header::CONTENT_TYPE, "text/plain")
+        || !headers.contains_key(header::CONTENT_TYPE);
+    if !wants_a_page || !is_plain || status.as_u16() < 400 {
+        return response;
+    }
+    let text = match status {
+        StatusCode::NOT_FOUND => "There is no such page.",
+        _ if status.is_server_error() => "Something went wrong on our side.",
+        _ => "That request makes no sense here.",
+    };
+    let values = context! { title => status.canonical_reason(), text };
+    match render(&templates, &visit, "message.html", values).await {
+        Ok(page) => (status, page).into_response(),
+        Err(_) => response,
     }
 }

@@ -7,11 +7,9 @@ mod error;
 mod model;
 mod page;
 mod posts;
-mod registration;
 mod security;
 mod seed;
-mod sessions;
-mod two_factor;
+mod upgrade;
 mod voters;
 
 use std::net::{Ipv4Addr, SocketAddr};
@@ -20,10 +18,11 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use assize::BoxError;
-use assize::authentication::{Secrets, UrlSigner};
 use assize::console::SecurityCommand;
 use assize::integration::axum::CheckCsrf;
 use assize::integration::axum::routing::{AuditMode, Routes, get};
+use assize_accounts::AccountPages;
+use axum::middleware::from_fn_with_state;
 use clap::{Parser, Subcommand};
 use tokio::net::TcpListener;
 
@@ -52,6 +51,9 @@ struct Options {
     /// Where the public finds the blog, such as https://example.com/blog, for links in mail
     #[arg(long, value_name = "URL")]
     origin: Option<String>,
+    /// Send mail through this server, such as smtp://127.0.0.1:1025, and do not print it
+    #[arg(long, value_name = "URL")]
+    smtp: Option<String>,
     /// Show every decision at /_security
     #[arg(long)]
     profiler: bool,
@@ -67,9 +69,6 @@ enum Command {
 struct App {
     database: Database,
     templates: Templates,
-    verification: UrlSigner,
-    /// For links in mail, which must not be built from a request's Host header.
-    origin: String,
 }
 
 #[tokio::main]
@@ -86,30 +85,42 @@ async fn main() -> ExitCode {
 async fn run(options: Options) -> Result<ExitCode, BoxError> {
     let database = Database::connect(&options.database).await?;
     let templates = page::templates()?;
-    let layer = security::layer(&options, &database, templates.clone()).await?;
+    // A command needs no port, and the usual one may be in use.
+    let port = if options.command.is_some() {
+        0
+    } else {
+        options.port
+    };
+    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).await;
+    let listener =
+        listener.map_err(|error| format!("port {port}: {error}; choose another with --port"))?;
+    let own_origin = format!("http://{}", listener.local_addr()?);
+
+    let origin = options.origin.as_deref().unwrap_or(&own_origin);
+    let accounts = account::options(&database, origin, options.smtp.as_deref())?;
+    let layer = security::layer(&options, &database, &accounts, templates.clone()).await?;
+    let pages = account::pages(accounts, &layer).await?;
+    let routes =
+        routes(pages.as_ref()).layer(from_fn_with_state(templates.clone(), error::as_a_page));
     if let Some(Command::Security(command)) = options.command {
-        return Ok(command.run_with(&routes().audit(&layer)));
+        return Ok(command.run_with(&routes.audit(&layer)));
     }
-    let secret = seed::fill(&database, layer.hashers()).await?;
+    seed::fill(&database, layer.hashers()).await?;
+    if let Some(pages) = &pages {
+        upgrade::recovery_codes(&database, pages).await?;
+    }
     // Another file may have other ideas of what is public.
     let mode = match options.config {
         Some(_) => AuditMode::Warn,
         None => AuditMode::Strict,
     };
-    let router = routes().into_router(layer, mode)?;
-    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, options.port)).await;
-    let listener = listener
-        .map_err(|error| format!("port {}: {error}; choose another with --port", options.port))?;
-    let own_origin = format!("http://{}", listener.local_addr()?);
+    let router = routes.into_router(layer, mode)?;
     println!("The blog is at {own_origin}\n{}", seed::ACCOUNTS_NOTE);
-    let app = App {
+
+    let router = router.with_state(Arc::new(App {
         database,
         templates,
-        verification: UrlSigner::new(Secrets::new(secret)?, "verify e-mail"),
-        origin: options.origin.unwrap_or(own_origin),
-    };
-
-    let router = router.with_state(Arc::new(app));
+    }));
     axum::serve(
         listener,
         router.into_make_service_with_connect_info::<SocketAddr>(),
@@ -119,9 +130,15 @@ async fn run(options: Options) -> Result<ExitCode, BoxError> {
 }
 
 /// The layer itself answers the POSTs that log in, log out and switch users.
-fn routes() -> Routes<Arc<App>> {
+fn routes(account_pages: Option<&AccountPages>) -> Routes<Arc<App>> {
     Routes::new()
         .route("/", get(posts::list).checked_by_handler())
+        .route(
+            "/posts/new",
+            get(posts::write_form)
+                .post(posts::write)
+                .route_layer(CheckCsrf::new("edit")),
+        )
         .route("/posts/{id}", get(posts::show))
         .route(
             "/posts/{id}/edit",
@@ -130,35 +147,11 @@ fn routes() -> Routes<Arc<App>> {
                 .route_layer(CheckCsrf::new("edit")),
         )
         .route("/premium", get(posts::premium))
-        .route("/login", get(account::login_form).public())
-        .route("/account", get(account::show))
-        .route(
-            "/account/password",
-            get(account::password_form).post(account::change_password),
-        )
-        .route("/2fa", get(two_factor::code_form))
-        .route(
-            "/security/two-factor",
-            get(two_factor::setup_form)
-                .post(two_factor::confirm)
-                .route_layer(CheckCsrf::new("setup")),
-        )
-        .route(
-            "/security/sessions",
-            get(sessions::list)
-                .post(sessions::end)
-                .route_layer(CheckCsrf::new("sessions")),
-        )
         .route("/security/vault", get(account::vault))
         .route("/admin", get(account::list))
-        .route(
-            "/register",
-            get(registration::form)
-                .post(registration::register)
-                .public(),
-        )
-        .route("/verify", get(registration::verify).public())
+        .route("/style.css", get(page::stylesheet).public())
         .route("/api/posts", get(api::list).checked_by_handler())
         .route("/api/posts/{id}", get(api::show))
+        .merge(account_pages.map(AccountPages::routes).unwrap_or_default())
         .public_fallback(async || AppError::NotFound)
 }

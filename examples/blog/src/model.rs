@@ -20,6 +20,9 @@ pub(crate) struct Account {
     #[user(totp_secret)]
     #[serde(skip)]
     pub(crate) totp_secret: Option<String>,
+    #[user(generation)]
+    #[serde(skip)]
+    pub(crate) generation: Option<String>,
 }
 
 #[derive(Subject, FromRow, Serialize, Debug, PartialEq)]

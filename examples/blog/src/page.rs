@@ -16,30 +16,39 @@ use crate::error::AppError;
 pub(crate) type Templates = Arc<Environment<'static>>;
 pub(crate) type Reply = Result<Response, AppError>;
 
+/// The account pages use it too.
+pub(crate) const LAYOUT: &str = include_str!("../templates/layout.html");
+
 /// Names that end in `.html` make minijinja escape every value.
 pub(crate) fn templates() -> Result<Templates, minijinja::Error> {
     let mut environment = Environment::new();
+    // The layout uses this filter of the account pages, which spares a plain path its escapes.
+    environment.add_filter("url", |path: &str| match path.contains(['"', '&', '<']) {
+        true => Value::from(path),
+        false => Value::from_safe_string(path.to_owned()),
+    });
     macro_rules! add {
         ($($name:literal),*) => {$(environment.add_template($name, include_str!(concat!("../templates/", $name)))?;)*};
     }
+    environment.add_template("layout.html", LAYOUT)?;
     add!(
-        "layout.html",
-        "style.css",
         "posts.html",
         "post.html",
         "edit.html",
-        "login.html",
-        "account.html",
-        "password.html",
-        "code.html",
-        "setup.html",
-        "recovery.html",
-        "sessions.html",
         "admin.html",
-        "register.html",
         "message.html"
     );
     Ok(Arc::new(environment))
+}
+
+pub(crate) async fn stylesheet() -> impl IntoResponse {
+    (
+        [
+            (header::CONTENT_TYPE, "text/css"),
+            (header::CACHE_CONTROL, "max-age=3600"),
+        ],
+        include_str!("../templates/style.css"),
+    )
 }
 
 pub(crate) struct Page {
@@ -77,36 +86,36 @@ impl Page {
     }
 }
 
-async fn render(templates: &Environment<'_>, visit: &Visit, name: &str, values: Value) -> Reply {
+pub(crate) async fn render(
+    templates: &Environment<'_>,
+    visit: &Visit,
+    name: &str,
+    values: Value,
+) -> Reply {
     let security = for_visit(visit).await?;
-    // A file given with `--config` may make the pages stateless, and then there is nothing to log out of.
-    let logout_token = match visit.security().await?.token().any_user() {
-        Some(_) => visit.csrf_token("logout").await.ok(),
+    let firewall = visit
+        .firewall()
+        .and_then(|name| visit.layer().firewall_info(name));
+    let is_logged_in = visit.security().await?.token().any_user().is_some();
+    let logout = match firewall
+        .and_then(|it| it.logout_form)
+        .filter(|_| is_logged_in)
+    {
+        Some(form) => Some(context! {
+            action => format!("{}{}", visit.request().path_prefix(), form.path),
+            csrf_token => visit.csrf_token(&form.csrf_id).await?,
+            csrf_field => form.csrf_field,
+        }),
         None => None,
     };
     let html = templates
         .get_template(name)?
-        .render(context! { logout_token, ..context! { ..values, ..security } })?;
+        .render(context! { logout, ..context! { ..values, ..security } })?;
     // No `form-action`: browsers apply it to the redirect to an identity provider's logout.
-    let policy =
-        "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'";
-    Ok((
-        [
-            (header::CONTENT_SECURITY_POLICY, policy),
-            (header::CACHE_CONTROL, "no-store"),
-        ],
-        Html(html),
-    )
-        .into_response())
-}
-
-/// The page for a logged-in user who is refused.
-pub(crate) async fn forbidden(templates: Templates, visit: Visit) -> Reply {
-    let values =
-        context! { title => "Access denied", text => "Your account may not open this page." };
-    Ok((
-        StatusCode::FORBIDDEN,
-        render(&templates, &visit, "message.html", values).await?,
-    )
-        .into_response())
+    let policy = "default-src 'none'; style-src 'self'; img-src data:; base-uri 'none'; frame-ancestors 'none'";
+    let headers = [
+        (header::CONTENT_SECURITY_POLICY, policy),
+        (header::CACHE_CONTROL, "no-store"),
+    ];
+    Ok((headers, Html(html)).into_response())
 }

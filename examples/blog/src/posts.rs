@@ -1,6 +1,7 @@
 use std::num::NonZeroU32;
 use std::sync::Arc;
 
+use assize::integration::axum::CurrentUser;
 use assize::integration::minijinja::subject;
 use assize::{Security, is_granted};
 use axum::Form;
@@ -8,11 +9,12 @@ use axum::extract::{FromRequestParts, Path, Query};
 use axum::http::request::Parts;
 use axum::response::{IntoResponse, Redirect};
 use minijinja::context;
+use minijinja::value::Serde;
 use serde::Deserialize;
 
 use crate::App;
 use crate::error::AppError;
-use crate::model::Post;
+use crate::model::{Account, Post};
 use crate::page::{Page, Reply};
 use crate::voters::PostVoter;
 
@@ -70,37 +72,74 @@ pub(crate) async fn edit_form(page: Page, post: Post) -> Reply {
 }
 
 #[derive(Deserialize)]
-pub(crate) struct Edit {
+pub(crate) struct Draft {
     title: String,
     body: String,
+    private: Option<String>,
+}
+
+/// The form again, unless the post can be stored.
+async fn rejection(page: &Page, post: &Post) -> Option<Reply> {
+    let is_sound = (1..=200).contains(&post.title.trim().chars().count())
+        && !post.title.contains('\0')
+        && !post.body.contains('\0');
+    if is_sound {
+        return None;
+    }
+    let error = "A post needs plain text, and a title of up to 200 characters.";
+    Some(
+        page.reject("edit.html", error, context! { post => Serde(post) })
+            .await,
+    )
+}
+
+fn to_the_post(page: &Page, id: i64) -> Reply {
+    let prefix = page.visit.request().path_prefix();
+    Ok(Redirect::to(&format!("{prefix}/posts/{id}")).into_response())
 }
 
 #[is_granted(PostVoter::EDIT, subject = post)]
-pub(crate) async fn edit(page: Page, post: Post, Form(edit): Form<Edit>) -> Reply {
+pub(crate) async fn edit(page: Page, post: Post, Form(draft): Form<Draft>) -> Reply {
     let post = Post {
-        title: edit.title,
-        body: edit.body,
+        title: draft.title,
+        body: draft.body,
         ..post
     };
-    if post.title.trim().is_empty()
-        || post.title.chars().count() > 200
-        || post.title.contains('\0')
-        || post.body.contains('\0')
-    {
-        return page
-            .reject(
-                "edit.html",
-                "A post needs plain text, and a title of up to 200 characters.",
-                context! { post => subject(post) },
-            )
-            .await;
+    if let Some(form) = rejection(&page, &post).await {
+        return form;
     }
     page.app
         .database
         .update_post(post.id, &post.title, &post.body)
         .await?;
-    let prefix = page.visit.request().path_prefix();
-    Ok(Redirect::to(&format!("{prefix}/posts/{}", post.id)).into_response())
+    to_the_post(&page, post.id)
+}
+
+pub(crate) async fn write_form(page: Page, _: CurrentUser<Account>) -> Reply {
+    page.render("edit.html", context! { post => context! {} })
+        .await
+}
+
+pub(crate) async fn write(
+    page: Page,
+    author: CurrentUser<Account>,
+    Form(draft): Form<Draft>,
+) -> Reply {
+    let post = Post {
+        id: 0,
+        author: author.name.clone(),
+        private: draft.private.is_some(),
+        title: draft.title,
+        body: draft.body,
+    };
+    if let Some(form) = rejection(&page, &post).await {
+        return form;
+    }
+    // So that a double click writes one post.
+    page.visit
+        .handle_once(format!("{post:?}").as_bytes())
+        .await?;
+    to_the_post(&page, page.app.database.add_post(&post).await?)
 }
 
 #[is_granted("SUBSCRIPTION_PREMIUM")]

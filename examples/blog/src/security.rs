@@ -3,17 +3,20 @@
 use assize::authentication::{Credentials, LoginFailure, UserChecker};
 use assize::backend::redis::RedisStore;
 use assize::config::{Bindings, Loader};
-use assize::http::{AccessTokenHandler, Profiler, SecondFactors, SecurityLayer, Sessions};
+use assize::http::{AccessTokenHandler, ApiKeys, Profiler, SecondFactors, SecurityLayer, Sessions};
 use assize::{Authorizer, BoxError, User, async_trait};
+use assize_accounts::Accounts;
 
-use crate::Options;
 use crate::database::Database;
+use crate::error::{forbidden, layers_error};
 use crate::model::Account;
-use crate::page::{Templates, forbidden};
+use crate::page::Templates;
+use crate::{Options, account};
 
 pub(crate) async fn layer(
     options: &Options,
     database: &Database,
+    accounts: &Accounts,
     templates: Templates,
 ) -> Result<SecurityLayer, BoxError> {
     let config = match &options.config {
@@ -26,16 +29,21 @@ pub(crate) async fn layer(
         .default_provider(database.users())
         .provider("blog.accounts", database.users())
         .user_checker("blog.must_be_verified", MustBeVerified)
-        .token_handler("blog.api_keys", ApiKeys(database.clone()))
+        .token_handler(
+            "blog.api_keys",
+            Keys(database.clone(), account::keys(database)),
+        )
         .remember_me_store("blog.remembered_logins", store.clone())
-        .access_denied_handler("blog.forbidden_page", move |visit, _| {
-            forbidden(templates.clone(), visit)
+        .access_denied_handler("blog.forbidden_page", {
+            let templates = templates.clone();
+            move |visit, denied| forbidden(templates.clone(), visit, denied)
         });
 
     let builder = config.layer(Authorizer::builder().provide(database.clone()), &bindings)?;
     let builder = builder
         .list_sessions(true)
-        .second_factors(SecondFactors::new().recovery_codes(database.clone()));
+        .second_factors(SecondFactors::new().recovery_codes(accounts.recovery_codes()))
+        .error_page(move |page| layers_error(&templates, page));
     let builder = match &options.redis {
         None => builder
             .sessions(Sessions::new().store(store.clone()))
@@ -61,6 +69,7 @@ pub(crate) async fn layer(
     Ok(builder.build()?)
 }
 
+/// The account pages add only verified users, but an earlier release added others.
 struct MustBeVerified;
 
 #[async_trait]
@@ -76,11 +85,15 @@ impl UserChecker for MustBeVerified {
     }
 }
 
-struct ApiKeys(Database);
+/// The demonstration's fixed keys, and those that users make.
+struct Keys(Database, ApiKeys);
 
 #[async_trait]
-impl AccessTokenHandler for ApiKeys {
+impl AccessTokenHandler for Keys {
     async fn verify(&self, key: &str) -> Result<Credentials, LoginFailure> {
+        if key.starts_with("blog_") {
+            return self.1.verify(key).await;
+        }
         let owner = self
             .0
             .owner_of_key(key)

@@ -6,19 +6,37 @@ use assize::prelude::*;
 use crate::database::Database;
 use crate::model::{Account, Post};
 
+/// A reason that the refused user is shown.
+pub(crate) struct Refusal(&'static str);
+
+impl std::fmt::Display for Refusal {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(self.0)
+    }
+}
+
+fn vote(is_granted: bool, otherwise: &'static str) -> Vote {
+    match is_granted {
+        true => Vote::grant(),
+        false => Vote::deny().because_of(Refusal(otherwise)),
+    }
+}
+
 #[voter(attrs = ["VIEW", "EDIT"], subject = Post)]
 pub(crate) struct PostVoter;
 
 impl PostVoter {
     /// A rule, so that lists can be filtered and paginated in SQL.
     fn can_view(&self, user: Option<&Account>, cx: &Context) -> Rule<Post> {
-        Rule::when(cx.has_role("ROLE_ADMIN"))
+        let may_view = Rule::when(cx.has_role("ROLE_ADMIN"))
             | Post::PRIVATE.eq(false)
-            | Post::AUTHOR.is_in(user.map(|user| &user.name))
+            | Post::AUTHOR.is_in(user.map(|user| &user.name));
+        may_view.because_of(Refusal("This post is private to its author."))
     }
 
-    fn can_edit(&self, user: &Account, post: &Post, cx: &Context) -> bool {
-        user.name == post.author || cx.has_role("ROLE_ADMIN")
+    fn can_edit(&self, user: &Account, post: &Post, cx: &Context) -> Vote {
+        let may_edit = user.name == post.author || cx.has_role("ROLE_ADMIN");
+        vote(may_edit, "Only its author or an admin can edit this post.")
     }
 }
 
@@ -28,10 +46,10 @@ struct SubscriptionVoter {
 }
 
 impl SubscriptionVoter {
-    async fn decide(&self, user: &Account, attribute: &str) -> sqlx::Result<bool> {
-        self.database
-            .has_subscription(&user.name, attribute.trim_start_matches("SUBSCRIPTION_"))
-            .await
+    async fn decide(&self, user: &Account, attribute: &str) -> sqlx::Result<Vote> {
+        let plan = attribute.trim_start_matches("SUBSCRIPTION_");
+        let has_paid = self.database.has_subscription(&user.name, plan).await?;
+        Ok(vote(has_paid, "This page is for subscribers."))
     }
 }
 
@@ -94,20 +112,16 @@ mod tests {
     #[tokio::test]
     async fn only_the_reader_has_paid() {
         let database = seeded().await;
-        for (name, vote) in [("reader", Vote::grant()), ("admin", Vote::deny())] {
+        for (name, reason) in [
+            ("reader", None),
+            ("admin", Some("This page is for subscribers.")),
+        ] {
             let voter = SubscriptionVoter {
                 database: database.clone(),
             };
-            assert_eq!(
-                vote_of_async(
-                    voter,
-                    token(&database, name).await,
-                    "SUBSCRIPTION_PREMIUM",
-                    &()
-                )
-                .await,
-                vote
-            );
+            let token = token(&database, name).await;
+            let vote = vote_of_async(voter, token, "SUBSCRIPTION_PREMIUM", &()).await;
+            assert_eq!((vote.is_grant(), vote.reason()), (reason.is_none(), reason));
         }
     }
 }

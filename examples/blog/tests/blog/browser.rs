@@ -65,7 +65,10 @@ async fn an_admin_is_remembered_acts_as_a_user_and_changes_the_password() {
             ("new_password", "a new password"),
         ])
         .await;
-        assert_eq!(tab.text(".error").await, "Invalid credentials.");
+        assert_eq!(
+            tab.text(".error").await,
+            "That is not your present password."
+        );
         tab.submit(&[
             ("current_password", PASSWORD),
             ("new_password", "a new password"),
@@ -82,26 +85,8 @@ async fn an_admin_is_remembered_acts_as_a_user_and_changes_the_password() {
 
 #[tokio::test]
 #[ignore = "needs Chromium: run tests/services.sh"]
-async fn a_newcomer_verifies_an_address_and_a_guesser_is_throttled() {
-    in_chromium(async |tab, mut blog| {
-        tab.open("/register").await;
-        tab.submit(&[
-            ("name", "newcomer"),
-            ("email", "newcomer@example.com"),
-            ("password", PASSWORD),
-        ])
-        .await;
-        let link = blog.process.printed_after(&tab.origin);
-        tab.open("/login").await;
-        tab.log_in("newcomer", PASSWORD).await;
-        assert_contains(tab.text(".error").await, "Open the link");
-        tab.open(&link.replace("newcomer", "author")).await;
-        assert_eq!(tab.text("h1").await, "Not verified");
-        tab.open(&link).await;
-        tab.open("/login").await;
-        tab.log_in("newcomer", PASSWORD).await;
-        tab.press("#logout").await;
-
+async fn a_guesser_is_throttled() {
+    in_chromium(async |tab, _blog| {
         tab.open("/login").await;
         for _ in 0..5 {
             tab.log_in("reader", "a guess").await;

@@ -79,12 +79,20 @@ impl Tab {
     }
 
     pub(crate) async fn submit(&self, fields: &[(&str, &str)]) {
+        self.fill_in(fields).await;
+        self.press("main button").await;
+    }
+
+    pub(crate) async fn fill_in(&self, fields: &[(&str, &str)]) {
         for (name, value) in fields {
             let field = self.find(&format!("[name={name}]")).await;
             field.clear().await.unwrap();
             field.send_keys(value).await.unwrap();
         }
-        self.press("main button").await;
+    }
+
+    pub(crate) async fn tick(&self, css: &str) {
+        self.find(css).await.click().await.unwrap();
     }
 
     pub(crate) async fn log_in(&self, name: &str, password: &str) {
@@ -101,6 +109,31 @@ impl Tab {
             DevTools("Emulation.setEmulatedMedia", media),
         ] {
             self.browser.issue_cmd(command).await.unwrap();
+        }
+    }
+
+    /// Holds the page against axe-core and the width of the screen, on a phone by day and on a desk by
+    /// night.
+    pub(crate) async fn inspect(&self, name: &str) {
+        let axe = concat!(
+            env!("CARGO_MANIFEST_DIR"),
+            "/../../tests/accessibility/node_modules/axe-core/axe.min.js"
+        );
+        let load = format!("{}; return null", std::fs::read_to_string(axe).unwrap());
+        self.browser.execute(&load, vec![]).await.unwrap();
+        for (width, scheme) in [(1100, "dark"), (360, "light")] {
+            self.emulate(width, scheme).await;
+            let check = "axe.run().then(({ violations, passes }) => arguments[0]([
+                violations.map(it => `${it.id}: ${it.nodes.map(node => node.html)}`),
+                passes.length > 10,
+                document.documentElement.scrollWidth]))";
+            let found = self.browser.execute_async(check, vec![]).await.unwrap();
+            assert_eq!(
+                found,
+                serde_json::json!([[], true, width]),
+                "{name} in {scheme}"
+            );
+            self.photograph(&format!("{name}-{scheme}")).await;
         }
     }
 

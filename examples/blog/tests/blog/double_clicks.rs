@@ -74,11 +74,7 @@ impl Hasty {
                 .await
                 .is_err()
         );
-        for (name, value) in fields {
-            let field = tab.find(&format!("[name={name}]")).await;
-            field.clear().await.unwrap();
-            field.send_keys(value).await.unwrap();
-        }
+        tab.fill_in(fields).await;
         let before = posts.load(SeqCst);
         let click_twice =
             "const button = document.querySelector(arguments[0]); document.body.id = 'left';
@@ -139,6 +135,11 @@ async fn each_form_has_the_result_of_one_click() {
         hasty.double_click("main button", &change).await;
         assert_contains(tab.text("main").await, "Password changed");
 
+        tab.open("/posts/new").await;
+        hasty
+            .double_click("main button", &[("title", "Only once")])
+            .await;
+        assert_eq!(tab.path().await, "/posts/10");
         tab.open("/security/sessions").await;
         hasty.double_click("#end-others", &[]).await;
         assert_eq!(tab.path().await, "/security/sessions");
@@ -174,15 +175,15 @@ async fn each_form_has_the_result_of_one_click() {
 async fn a_stale_form_gets_a_page_that_leads_back() {
     let blog = Blog::start(&[]);
     browse(format!("http://{}", blog.address), async move |tab| {
-        tab.open("/security/sessions").await;
+        tab.open("/posts/1/edit").await;
         tab.log_in("author", PASSWORD).await;
         let spoil = "document.querySelectorAll('[name=_csrf_token]').forEach(field => field.value = 'v1.old')";
         tab.browser.execute(spoil, vec![]).await.unwrap();
-        tab.press("#end-others").await;
+        tab.press("main button").await;
         assert_contains(tab.text("main").await, "Nothing was saved");
-        tab.photograph("stale-form").await;
+        tab.inspect("stale-form").await;
         tab.press("main a").await;
-        assert_eq!(tab.path().await, "/security/sessions");
+        assert_eq!(tab.path().await, "/posts/1/edit");
     })
     .await;
 }

@@ -1,5 +1,6 @@
 //! The blog's own program, driven over loopback.
 
+mod account_pages;
 mod browser;
 mod chromium;
 mod cluster;

@@ -7,7 +7,7 @@ use assize_tests::process::Process;
 pub(crate) const PASSWORD: &str = "demo-password";
 
 pub(crate) struct Blog {
-    pub(crate) process: Process,
+    _process: Process,
     pub(crate) address: SocketAddr,
 }
 
@@ -24,7 +24,7 @@ impl Blog {
         );
         Self {
             address: process.printed_after("http://").parse().unwrap(),
-            process,
+            _process: process,
         }
     }
 

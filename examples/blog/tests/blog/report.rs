@@ -72,12 +72,12 @@ fn a_removed_guard_and_a_new_route_are_named() {
             .unwrap()
     };
     let guarded = REPORT.replace(
-        section("GET /verify"),
-        &section("GET /premium").replacen("/premium", "/verify", 1),
+        section("GET /register"),
+        &section("GET /premium").replacen("/premium", "/register", 1),
     );
     assert_contains(
         first_change(CONFIG, &guarded),
-        "gains GET /verify, which no longer depends on",
+        "gains GET /register, which no longer depends on",
     );
     let without = REPORT.replace(section("GET /admin"), "");
     assert_eq!(

@@ -147,3 +147,39 @@ async fn pages_are_full_and_counted_for_each_user() {
         (400, 404)
     );
 }
+
+#[tokio::test]
+async fn recovery_codes_and_names_survive_an_upgrade_and_unverified_names_are_freed() {
+    let folder = tempfile::tempdir().unwrap();
+    let url = format!("sqlite:{}", folder.path().join("blog.db").display());
+    drop(Blog::start(&["--database", &url]));
+    let careful = assize::authentication::MemoryUser::new("careful");
+    let old = "ALTER TABLE accounts DROP COLUMN generation;
+        INSERT INTO accounts VALUES ('lost', 'lost@example.com', '', '[]', TRUE, FALSE, NULL);
+        CREATE TABLE recovery_codes (account TEXT, hash TEXT); INSERT INTO recovery_codes VALUES ('careful', ?)";
+    let hash = assize::http::RecoveryCodes::hash(&careful, "an-old-code");
+    let pool = sqlx::SqlitePool::connect(&url).await.unwrap();
+    sqlx::query(old).bind(hash).execute(&pool).await.unwrap();
+
+    let blog = Blog::start(&["--database", &url]);
+    let client = blog.logged_in("careful").await;
+    submit(
+        &client,
+        "/2fa",
+        "/2fa_check",
+        &[("_auth_code", "an-old-code")],
+    )
+    .await;
+    assert_eq!(client.get("/security/vault").await.status, 200);
+    let fields = [
+        ("name", "lost"),
+        ("email", "lost@example.com"),
+        ("password", PASSWORD),
+    ];
+    assert_eq!(
+        submit(&blog.client(), "/register", "/register", &fields)
+            .await
+            .status,
+        200
+    );
+}

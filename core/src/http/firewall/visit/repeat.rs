@@ -150,7 +150,7 @@ impl Visit {
         }
     }
 
-    /// Makes a double click on this form harmless. Call it with the request's whole body, after
+    /// Makes a double click on this form harmless. Call it with the request's body or fields, after
     /// [`check_csrf_token`](Self::check_csrf_token) and before you change anything.
     ///
     /// The handler then runs to its end even if the browser hangs up. If it answers with a status
