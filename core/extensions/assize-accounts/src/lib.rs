@@ -9,6 +9,7 @@
 )]
 
 mod error;
+mod frame;
 mod limits;
 mod links;
 mod mail;

@@ -7,9 +7,7 @@ use assize::authentication::LoginFailure;
 use assize::http::Visit;
 use axum::body::{Body, Bytes};
 use axum::extract::Request;
-use axum::http::header::{
-    CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, REFERRER_POLICY, X_CONTENT_TYPE_OPTIONS,
-};
+use axum::http::header::{CACHE_CONTROL, CONTENT_TYPE, REFERRER_POLICY, X_CONTENT_TYPE_OPTIONS};
 use axum::http::{HeaderValue, Method, StatusCode};
 use axum::response::{IntoResponse, Response};
 
@@ -24,20 +22,10 @@ const SLOWEST_BODY: Duration = Duration::from_secs(30);
 pub(crate) async fn serve(site: Arc<Site>, page: Page, request: Request) -> Response {
     let mut response = match page {
         Page::Stylesheet => stylesheet(&site),
-        _ => answer(Arc::clone(&site), page, request).await,
+        _ => answer(site, page, request).await,
     }
     .into_response();
     let headers = response.headers_mut();
-    // The layer draws its own error pages, which have a style of their own.
-    if headers
-        .get(CONTENT_TYPE)
-        .is_some_and(|it| it.as_bytes().starts_with(b"text/html"))
-    {
-        headers.insert(
-            CONTENT_SECURITY_POLICY,
-            site.content_security_policy.clone(),
-        );
-    }
     // A mailed link's secret is in its page's URL.
     let referrers = if page.link_lifetime().is_some() {
         "no-referrer"

@@ -4,6 +4,7 @@ use assize::http::LastLogin;
 use axum::http::StatusCode;
 use serde_json::{Value, json};
 
+use crate::frame::layers_form;
 use crate::request::{Outcome, PageRequest, Problem, Reply};
 
 fn after(last: &LastLogin, values: Value) -> Reply {
@@ -23,7 +24,7 @@ pub(super) async fn show(request: &PageRequest) -> Outcome {
     };
     let password_form = match &firewall.password_form {
         Some(form) => json!({
-            "form": request.layers_form(&form.action).await?,
+            "form": layers_form(&request.visit, &form.action).await?,
             "name_field": form.name_field,
             "password_field": form.password_field,
             "remember_me_field": firewall.remember_me_field,
@@ -45,7 +46,7 @@ pub(super) async fn show_code_form(request: &PageRequest) -> Outcome {
         return Err(super::not_routed(request.page));
     };
     let values = json!({
-        "form": request.layers_form(&form.action).await?,
+        "form": layers_form(&request.visit, &form.action).await?,
         "code_field": form.code_field,
         "factors": request.visit.pending_factors().await?,
         "trusts_browsers": firewall.trusts_browsers,

@@ -9,9 +9,7 @@ mod respond;
 use std::sync::Arc;
 
 use assize::Security;
-use assize::authentication::LoginFailure;
-use assize::http::{FormAction, Visit};
-use serde_json::{Value, json};
+use assize::http::Visit;
 
 pub(crate) use self::account::refusal;
 pub(crate) use self::form::Form;
@@ -63,14 +61,5 @@ impl PageRequest {
             .security
             .deny_unless_granted_async(attribute, self.visit.request())
             .await?)
-    }
-
-    /// What a template needs for a form that the security layer answers.
-    pub(crate) async fn layers_form(&self, action: &FormAction) -> Result<Value, LoginFailure> {
-        Ok(json!({
-            "action": self.url(&action.path),
-            "csrf_field": action.csrf_field,
-            "csrf_token": self.visit.csrf_token(&action.csrf_id).await?,
-        }))
     }
 }

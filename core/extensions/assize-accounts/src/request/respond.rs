@@ -1,16 +1,15 @@
 //! Turns a page's reply into HTML or JSON.
 
 use assize::authentication::LoginFailure;
-use assize::integration::minijinja::for_visit;
 use axum::http::header::{CONTENT_TYPE, RETRY_AFTER};
 use axum::http::{HeaderValue, StatusCode};
-use axum::response::{Html, IntoResponse, Redirect, Response};
-use minijinja::context;
+use axum::response::{IntoResponse, Redirect, Response};
 use minijinja::value::Serde;
 use serde_json::{Value, json};
 
 use super::{CSRF_ID, Message, PageRequest, Problem, Reply};
-use crate::templates::{translator, url};
+use crate::Page;
+use crate::frame::Frame;
 use crate::texts::text;
 
 type Answer = Result<Response, LoginFailure>;
@@ -109,38 +108,23 @@ impl PageRequest {
     }
 
     async fn show(&self, name: &str, values: Value) -> Answer {
-        let (site, visit) = (&self.site, &self.visit);
-        let security = visit.security().await?;
-        let has_a_login = security.token().any_user().is_some() || self.page == crate::Page::Code;
-        let logout = match site.firewall.logout_form.as_ref().filter(|_| has_a_login) {
-            Some(action) => self.layers_form(action).await?,
-            None => Value::Null,
-        };
-        let csrf_token = visit.csrf_token(CSRF_ID).await?;
-        let paths = site
-            .paths
-            .iter()
-            .map(|(page, path)| (page.name(), self.url(path)));
+        let frame = Frame::new(
+            &self.site,
+            &self.visit,
+            self.language.clone(),
+            self.page == Page::Code,
+        )
+        .await?;
+        let csrf_token = self.visit.csrf_token(CSRF_ID).await?;
         if self.wants_json() {
-            let paths = Value::from_iter(paths);
-            let common =
-                json!({ "page": name, "csrf_token": csrf_token, "logout": logout, "paths": paths });
-            let body = merged(common, values).to_string();
+            let own = json!({ "page": name, "csrf_token": csrf_token });
+            let body = merged(merged(frame.as_json(), own), values).to_string();
             return Ok(([(CONTENT_TYPE, "application/json")], body).into_response());
         }
         let own_form = json!({ "action": self.url_of(self.page), "csrf_field": "_csrf_token", "csrf_token": csrf_token });
-        let common = context! {
-            site_name => &site.name,
-            language => &self.language.tag,
-            t => translator(self.language.clone()),
-            paths => minijinja::Value::from_pairs(paths.map(|(name, path)| (name, url(&path)))),
-            logout => Serde(logout),
-            own_form => Serde(own_form),
-            ..for_visit(visit).await?
-        };
-        let template = site.templates.get_template(&format!("{name}.html"));
-        let values = context! { ..minijinja::Value::from(Serde(values)), ..common };
-        let html = template.and_then(|template| template.render(values));
-        Ok(Html(html.map_err(|error| LoginFailure::failed(format!("{error:#}")))?).into_response())
+        let values = merged(values, json!({ "own_form": own_form }));
+        frame
+            .render(&format!("{name}.html"), Serde(values).into())
+            .await
     }
 }
