@@ -152,42 +152,29 @@ expect() {
     [[ $page == *"$1"* ]] || { echo "expected \"$1\" in: $page" && false; }
 }
 
-logs_in() {
-    submit /login /login_check "_username=$1" _password=a-wrong-password | expect 'Invalid credentials.'
-    submit /login /login_check "_username=$1" "_password=$password" | expect "Hello, $1."
-    submit /login /logout | expect '<h1>Log in</h1>'
-}
-
-password=a-long-password email=reader@example.com
-
 new_crate login
 make login-form
-ADMIN_HASH=$(assize hash-password <<<$password) serve
-logs_in admin
-
-new_crate registration
-make registration-form
 serve
-submit /register /register email=$email password=$password | expect "Hello, $email."
-rm jar
-logs_in $email
+curl -s --noproxy '*' -o /dev/null -w '%{http_code}' "$origin/register" | expect 404
+submit /login /login _username=admin _password=a-wrong-password | expect 'Invalid credentials.'
 
-new_crate verification
+# Both makers in one crate, as the second release's manual has it.
+new_crate registration
 make login-form
 make registration-form --verify-email
-APP_SECRET=$(head -c 32 /dev/urandom | base64) serve
-submit /register /register email=$email | expect "We have written to $email."
-link=$(wait_for _signature)
-submit "${link#"$origin"}" "${link#"$origin"}" password=$password | expect "Hello, $email."
+serve
+submit /register /register name=reader email=reader@example.com password=a-long-password | expect 'We have written'
+link=$(wait_for '?token=')
+submit "${link#"$origin"}" /register/verify "token=${link#*token=}" | expect 'Your account is ready.'
 rm jar
-logs_in $email
+submit /login /login _username=reader _password=a-long-password | expect 'Hello, reader.'
 
 # The tutorial as a script. A block goes to the file that the line before it names, and each step is compiled.
 cd "$scratch"
 awk -v url="$url" '
     /^```/ && inside { if (inside == "file") print "END_OF_FILE"; inside = ""; next }
     /^```sh/ { inside = "commands"; next }
-    /^```(rust|sql|toml)/ { inside = "file"; print "cat " (/toml/ ? ">>" : ">") file " <<\047END_OF_FILE\047"; next }
+    /^```(html|rust|sql|toml)/ { inside = "file"; print "cat " (/toml/ ? ">>" : ">") file " <<\047END_OF_FILE\047"; next }
     inside == "commands" { sub(/ URL /, " " url " ") }
     inside { print; next }
     /`:$/ { count = split($0, parts, "`"); file = parts[count - 1] }

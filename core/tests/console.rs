@@ -135,7 +135,7 @@ fn commands_print_their_result_and_exit_as_documented() {
         ),
         ("make authenticator JWTLogin", 0, "Wrote src/jwt_login.rs"),
         ("make registration-form", 0, "fn main"),
-        ("make login-form", 0, "printed uses this form"),
+        ("make login-form", 0, "fn main"),
     ] {
         let (code, output) = assize(folder.path(), arguments, "");
         assert!(
@@ -165,14 +165,14 @@ fn each_maker_names_the_dependencies_and_the_lines_to_add() {
             "authenticator Key --output src/keys/mod.rs",
             ["cargo add assize --features http\n", "(keys::Key)"],
         ),
-        ("login-form", ["cargo add minijinja@3\n", "login::routes()"]),
         (
-            "registration-form",
-            ["routes(users);", "assize make login-form"],
+            "login-form",
+            ["cargo add assize-accounts", "INSERT INTO accounts"],
         ),
+        ("registration-form", [".registration(", "AuditMode::Strict"]),
         (
             "registration-form --verify-email",
-            ["cargo add form_urlencoded", "PrintMail"],
+            [".registration(", "Wrote src/security.rs"],
         ),
     ] {
         let folder = tempfile::tempdir().unwrap();
@@ -189,8 +189,8 @@ fn each_maker_names_the_dependencies_and_the_lines_to_add() {
 #[test]
 fn a_maker_writes_all_of_its_files_or_none() {
     for (own, reason) in [
-        ("templates/register.html", "exists already"),
-        ("templates", "cannot be written"),
+        ("src/accounts.sql", "exists already"),
+        ("src", "cannot be written"),
     ] {
         let folder = tempfile::tempdir().unwrap();
         let own = folder.path().join(own);
@@ -199,7 +199,7 @@ fn a_maker_writes_all_of_its_files_or_none() {
         let (code, output) = assize(folder.path(), "make registration-form", "");
         assert!(code == 1 && output.contains(reason), "{output}");
         assert_eq!(std::fs::read_to_string(own).unwrap(), "mine");
-        assert!(!folder.path().join("src/users.rs").exists());
+        assert!(!folder.path().join("src/security.rs").exists());
     }
 }
 

@@ -1,14 +1,12 @@
-use assize::http::Visit;
-use assize::integration::axum::routing::{Routes, get};
-use assize::integration::axum::{CheckCsrf, CurrentUser};
-use assize::{Security, Subject};
+use assize::{Security, Subject, http::Visit, integration::axum::CurrentUser};
 use axum::extract::{Form, Path, State};
-use axum::response::{IntoResponse, Redirect};
+use axum::http::StatusCode;
+use axum::response::{IntoResponse, Redirect, Response, Result};
 use minijinja::{context, value::Serde};
-use sqlx::SqlitePool;
 
-use crate::page::{Reply, render};
-use crate::security::Account;
+use crate::{App, security::Account};
+
+pub type Reply = Result<Response>;
 
 #[derive(Subject, serde::Serialize, sqlx::FromRow)]
 pub struct Post {
@@ -18,64 +16,40 @@ pub struct Post {
     pub published: bool,
 }
 
-impl Post {
-    pub async fn find(pool: &SqlitePool, id: i64) -> sqlx::Result<Post> {
-        let select = sqlx::query_as("SELECT * FROM posts WHERE id = ?");
-        select.bind(id).fetch_one(pool).await
-    }
+pub fn failed(error: sqlx::Error) -> StatusCode {
+    eprintln!("error: {error}");
+    StatusCode::INTERNAL_SERVER_ERROR
 }
 
-const FORM: &str = r#"<h1>Write a post</h1>
-<form method="post" action="/write">
-  <label>Title <input name="title" required></label>
-  <input type="hidden" name="_csrf_token" value="{{ csrf_token('post') }}">
-  <button>Save as a draft</button>
-</form>"#;
-
-const POST: &str = r#"<h1>{{ post.title }}</h1>
-<p>{{ "Published" if post.published else "A draft" }} by {{ post.author }}</p>
-{% if may_edit and not post.published %}
-<form method="post" action="/posts/{{ post.id }}/publish">
-  <input type="hidden" name="_csrf_token" value="{{ csrf_token('post') }}">
-  <button>Publish</button>
-</form>
-{% endif %}"#;
-
-pub fn routes() -> Routes<SqlitePool> {
-    Routes::new()
-        .route("/write", get(form).post(write))
-        .route("/posts/{id}", get(show).granted_by_handler("VIEW"))
-        .route_layer(CheckCsrf::new("post"))
+pub async fn find(app: &App, id: i64) -> Result<Post> {
+    let select = sqlx::query_as("SELECT * FROM posts WHERE id = ?").bind(id);
+    let post = select.fetch_optional(&app.pool).await.map_err(failed)?;
+    Ok(post.ok_or(StatusCode::NOT_FOUND)?)
 }
 
-async fn form(_: CurrentUser<Account>, visit: Visit) -> Reply {
-    render(&visit, FORM, context! {}).await
+pub async fn show(asker: Security, visit: Visit, app: State<App>, id: Path<i64>) -> Reply {
+    let post = find(&app, *id).await?;
+    asker.deny_unless_granted_async("VIEW", &post).await?;
+    let values = context! { posts => Serde([post]) };
+    Ok(app.pages.render(&visit, "posts.html", values).await?)
+}
+
+pub async fn list(asker: Security, visit: Visit, app: State<App>) -> Reply {
+    let select = sqlx::query_as("SELECT * FROM posts ORDER BY id DESC");
+    let all: Vec<Post> = select.fetch_all(&app.pool).await.map_err(failed)?;
+    let visible = asker.try_filter_async("VIEW", all).await?;
+    let values = context! { posts => Serde(&visible[..]) };
+    Ok(app.pages.render(&visit, "posts.html", values).await?)
 }
 
 #[derive(serde::Deserialize)]
-struct Fields {
+pub struct Draft {
     title: String,
 }
 
-async fn write(
-    author: CurrentUser<Account>,
-    State(pool): State<SqlitePool>,
-    Form(form): Form<Fields>,
-) -> Reply {
+pub async fn write(me: CurrentUser<Account>, app: State<App>, new: Form<Draft>) -> Reply {
     let insert = sqlx::query("INSERT INTO posts (author, title) VALUES (?, ?)");
-    let insert = insert.bind(&author.name).bind(form.title);
-    let id = insert.execute(&pool).await?.last_insert_rowid();
-    Ok(Redirect::to(&format!("/posts/{id}")).into_response())
-}
-
-async fn show(
-    security: Security,
-    visit: Visit,
-    State(pool): State<SqlitePool>,
-    Path(id): Path<i64>,
-) -> Reply {
-    let post = Post::find(&pool, id).await?;
-    security.deny_unless_granted_async("VIEW", &post).await?;
-    let may_edit = security.is_granted_async("EDIT", &post).await;
-    render(&visit, POST, context! { post => Serde(&post), may_edit }).await
+    let insert = insert.bind(&me.name).bind(&new.title);
+    insert.execute(&app.pool).await.map_err(failed)?;
+    Ok(Redirect::to("/").into_response())
 }

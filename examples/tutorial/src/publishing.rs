@@ -1,30 +1,17 @@
-use assize::integration::axum::CheckCsrf;
-use assize::integration::axum::routing::{Routes, post};
-use assize::is_granted;
 use axum::extract::{Path, State};
-use axum::response::{IntoResponse, Redirect};
-use sqlx::SqlitePool;
+use axum::response::{Redirect, Result};
 
-use crate::page::{Error, Reply};
-use crate::posts::Post;
+use crate::App;
+use crate::posts::{Post, failed, find};
 
-#[is_granted("EDIT", subject = post)]
-async fn publish(pool: &SqlitePool, post: &Post) -> Result<(), Error> {
-    let update = sqlx::query("UPDATE posts SET published = TRUE WHERE id = ?");
-    update.bind(post.id).execute(pool).await?;
+#[assize::is_granted("EDIT", subject = post)]
+async fn publish(app: &App, post: &Post) -> Result<()> {
+    let update = sqlx::query("UPDATE posts SET published = TRUE WHERE id = ?").bind(post.id);
+    update.execute(&app.pool).await.map_err(failed)?;
     Ok(())
 }
 
-pub fn routes() -> Routes<SqlitePool> {
-    Routes::new()
-        .route(
-            "/posts/{id}/publish",
-            post(submit).granted_by_handler("EDIT"),
-        )
-        .route_layer(CheckCsrf::new("post"))
-}
-
-async fn submit(State(pool): State<SqlitePool>, Path(id): Path<i64>) -> Reply {
-    publish(&pool, &Post::find(&pool, id).await?).await?;
-    Ok(Redirect::to(&format!("/posts/{id}")).into_response())
+pub async fn submit(app: State<App>, id: Path<i64>) -> Result<Redirect> {
+    publish(&app, &find(&app, *id).await?).await?;
+    Ok(Redirect::to("/"))
 }

@@ -1,6 +1,8 @@
 CREATE TABLE IF NOT EXISTS accounts (
     name TEXT NOT NULL COLLATE NOCASE PRIMARY KEY,
+    email TEXT NOT NULL COLLATE NOCASE UNIQUE,
     password_hash TEXT NOT NULL,
+    totp_secret TEXT,
     role TEXT NOT NULL DEFAULT 'ROLE_USER'
 );
 

@@ -1,7 +1,6 @@
 use assize::prelude::*;
 
-use crate::posts::Post;
-use crate::security::Account;
+use crate::{posts::Post, security::Account};
 
 #[voter(attrs = ["VIEW", "EDIT"], subject = Post)]
 pub struct PostVoter;

@@ -6,13 +6,14 @@ use tower::ServiceExt;
 use tutorial::security::Account;
 
 const DRAFT: &str = "
-    INSERT INTO accounts (name, password_hash) VALUES ('author', '');
+    INSERT INTO accounts (name, email, password_hash) VALUES ('author', 'a@example.com', '');
     INSERT INTO posts (id, author, title) VALUES (1, 'author', 'Not ready')";
 
 fn user(name: &str, role: &str) -> Token {
     Token::authenticated(Account {
         name: name.to_owned(),
         password_hash: String::new(),
+        totp_secret: None,
         role: role.to_owned(),
     })
 }

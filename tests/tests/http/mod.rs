@@ -14,7 +14,6 @@ mod impersonation;
 mod jwt;
 mod limits;
 mod links;
-mod made_forms;
 mod model;
 mod outages;
 mod paths;

@@ -9,6 +9,7 @@ use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
 
+use self::forms::Newcomers;
 use self::names::type_name;
 use super::Outcome;
 
@@ -39,12 +40,12 @@ pub(super) enum Make {
         #[command(flatten)]
         place: Place,
     },
-    /// A login page for axum, with its template and its firewall
+    /// The account pages for axum, without registration, and a table of users in SQLite
     LoginForm,
-    /// A registration page for axum, with its template and a table of users in SQLite
+    /// The same with registration
     RegistrationForm {
-        /// Create the account only once its owner has opened a mailed link
-        #[arg(long)]
+        /// Has no effect, since an address is always verified
+        #[arg(long, hide = true)]
         verify_email: bool,
     },
 }
@@ -66,8 +67,8 @@ impl Make {
             } => types::voter(&subject, &attrs, place.output)?,
             Self::User { name, place } => types::user(&name, place.output),
             Self::Authenticator { name, place } => types::authenticator(&name, place.output),
-            Self::LoginForm => forms::login(),
-            Self::RegistrationForm { verify_email } => forms::registration(verify_email),
+            Self::LoginForm => forms::accounts(Newcomers::AreAddedByHand),
+            Self::RegistrationForm { .. } => forms::accounts(Newcomers::Register),
         };
         plan.carry_out()
     }

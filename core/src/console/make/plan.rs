@@ -11,6 +11,8 @@ use crate::console::Outcome;
 #[derive(Default)]
 pub(super) struct Plan {
     pub(super) files: Vec<(PathBuf, String)>,
+    /// For the files that two makers have in common.
+    pub(super) keeps_identical_files: bool,
     /// Those of assize.
     pub(super) features: &'static [&'static str],
     /// The arguments of one `cargo add` each.
@@ -40,7 +42,12 @@ impl Step {
 
 impl Plan {
     /// Writes every file or none, and gives the instructions.
-    pub(super) fn carry_out(self) -> Outcome {
+    pub(super) fn carry_out(mut self) -> Outcome {
+        let is_there =
+            |(path, text): &(PathBuf, String)| fs::read_to_string(path).is_ok_and(|it| it == *text);
+        if self.keeps_identical_files {
+            self.files.retain(|file| !is_there(file));
+        }
         self.write()?;
         let mut text = String::new();
         for (path, _) in &self.files {
