@@ -109,6 +109,7 @@ mod manual {
     pages! {
         readme: "README.md",
         access_rules: "docs/access-rules.md",
+        account_pages: "docs/account-pages.md",
         api_tokens: "docs/api-tokens.md",
         asking_again: "docs/asking-again.md",
         auditing_routes: "docs/auditing-routes.md",
