@@ -112,3 +112,21 @@ async fn a_secret_that_the_layer_would_not_read_is_not_stored() {
     assert_contains(error, "#[user(totp_secret)]");
     assert_eq!(shop.count("SELECT COUNT(company) FROM people").await, 0);
 }
+
+#[tokio::test]
+async fn a_change_of_password_does_not_renew_an_old_second_factor() {
+    let shop = Shop::open().await;
+    let user = shop.logged_in("reader").await;
+    set_up_app(&shop, &user).await;
+    shop.time.pass(3600);
+    let fields = [
+        ("current_password", assize_tests::users::PASSWORD),
+        ("new_password", crate::NEW),
+    ];
+    assert_eq!(
+        user.act("/account/password", &fields).await.gist(),
+        "200 Password changed"
+    );
+    assert_eq!(user.get(PAGE).await.brief(), "302 /login");
+    assert_eq!(user.who().await, "reader (2FA)");
+}

@@ -2,9 +2,11 @@
 
 use assize::User;
 use assize::authentication::LoginFailure;
+use assize::http::ApiKeys;
 use serde::Serialize;
 
 use crate::site::Site;
+use crate::time::rfc_3339;
 
 #[derive(Clone, Copy, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -14,20 +16,40 @@ pub(crate) enum Kind {
 
 #[derive(Serialize)]
 pub(crate) struct WayIn {
-    pub(crate) kind: Kind,
+    kind: Kind,
     /// Unique among all kinds.
-    pub(crate) id: String,
-    pub(crate) name: String,
-    pub(crate) created: String,
+    id: String,
+    name: String,
+    created: String,
+}
+
+pub(crate) struct WaysIn<'a> {
+    user: &'a dyn User,
+    keys: Vec<ApiKeys>,
 }
 
 impl Site {
-    pub(crate) async fn ways_in(&self, user: &dyn User) -> Result<Vec<WayIn>, LoginFailure> {
-        let mut all = Vec::new();
-        if let Some(keys) = self.api_keys() {
-            all.extend(keys.list(user).await?.into_iter().map(|key| WayIn {
+    /// Call it before changing the user, since the layer knows them by their credentials.
+    pub(crate) async fn ways_in<'a>(
+        &'a self,
+        user: &'a dyn User,
+    ) -> Result<WaysIn<'a>, LoginFailure> {
+        let mut keys = self.layer.api_keys_for(user).await?;
+        keys.extend(self.options.api_keys.iter().map(|page| page.keys.clone()));
+        Ok(WaysIn { user, keys })
+    }
+}
+
+impl WaysIn<'_> {
+    pub(crate) async fn list(&self) -> Result<Vec<WayIn>, LoginFailure> {
+        let mut all = Vec::<WayIn>::new();
+        for keys in &self.keys {
+            let mut listed = keys.list(self.user).await?;
+            // Several firewalls may take the same keys.
+            listed.retain(|key| all.iter().all(|known| known.id != key.id));
+            all.extend(listed.into_iter().map(|key| WayIn {
                 kind: Kind::ApiKey,
-                created: crate::time::rfc_3339(key.created),
+                created: rfc_3339(key.created),
                 id: key.id,
                 name: key.name,
             }));
@@ -35,26 +57,21 @@ impl Site {
         Ok(all)
     }
 
-    pub(crate) async fn remove_ways_in(
-        &self,
-        user: &dyn User,
-        kept: &[&str],
-    ) -> Result<(), LoginFailure> {
+    pub(crate) async fn remove_all_but(&self, kept: &[&str]) -> Result<(), LoginFailure> {
         for way in self
-            .ways_in(user)
+            .list()
             .await?
             .iter()
             .filter(|way| !kept.contains(&&*way.id))
         {
-            match (way.kind, self.api_keys()) {
-                (Kind::ApiKey, Some(keys)) => drop(keys.revoke(user, &way.id).await?),
-                (Kind::ApiKey, None) => {}
+            match way.kind {
+                Kind::ApiKey => {
+                    for keys in &self.keys {
+                        keys.revoke(self.user, &way.id).await?;
+                    }
+                }
             }
         }
         Ok(())
-    }
-
-    fn api_keys(&self) -> Option<&assize::http::ApiKeys> {
-        self.options.api_keys.as_ref().map(|page| &page.keys)
     }
 }

@@ -1,9 +1,19 @@
 //! Showing and ending any user's logins, with or without a request.
 
 use super::flow::UserLogins;
-use super::{SecurityLayer, UserSession};
-use crate::authentication::LoginFailure;
+use super::{BuiltFirewall, SecurityLayer, UserSession};
+use crate::authentication::{LoginFailure, UserProvider};
+use crate::http::ApiKeys;
+use crate::http::session::fingerprint;
+use crate::identity::User;
 use crate::name::Quoted;
+
+async fn knows(firewall: &BuiltFirewall, user: &dyn User) -> Result<bool, LoginFailure> {
+    let found = firewall.pipeline.provider.refresh(&user.identifier()).await;
+    Ok(found
+        .map_err(LoginFailure::failed)?
+        .is_some_and(|there| fingerprint(&*there) == fingerprint(user)))
+}
 
 impl SecurityLayer {
     /// The logins of the user with this identifier on the named firewall, with the one used last at the
@@ -37,6 +47,46 @@ impl SecurityLayer {
         self.logins_of(firewall, identifier)?
             .end_all_but(None)
             .await
+    }
+
+    /// Ends the user's logins and refresh tokens on the firewalls that do not share logins with the
+    /// named one. A namesake, who has other credentials there, is left alone.
+    pub async fn end_sessions_elsewhere(
+        &self,
+        firewall: &str,
+        user: &dyn User,
+    ) -> Result<(), LoginFailure> {
+        let identifier = user.identifier();
+        let own = self.logins_of(firewall, &identifier)?.firewall;
+        for other in self
+            .0
+            .firewalls
+            .iter()
+            .filter(|it| it.keys.login != own.keys.login)
+        {
+            if let Ok(logins) = self.logins_of(&other.name, &identifier)
+                && knows(other, user).await?
+            {
+                logins.end_all_but(None).await?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The [`ApiKeys`] of each firewall whose provider has this user, with the same credentials.
+    pub async fn api_keys_for(&self, user: &dyn User) -> Result<Vec<ApiKeys>, LoginFailure> {
+        let mut found = Vec::new();
+        for firewall in self
+            .0
+            .firewalls
+            .iter()
+            .filter(|it| !it.parts.api_keys.is_empty())
+        {
+            if knows(firewall, user).await? {
+                found.extend_from_slice(&firewall.parts.api_keys);
+            }
+        }
+        Ok(found)
     }
 
     fn logins_of<'a>(

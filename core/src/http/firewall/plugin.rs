@@ -86,6 +86,7 @@ pub(crate) struct Parts {
         allow(dead_code, reason = "only the audit reads it")
     )]
     pub(crate) schemes: Vec<LoginScheme>,
+    pub(crate) api_keys: Vec<crate::http::ApiKeys>,
     pub(crate) single_sign_on: Option<SingleSignOn>,
     pub(crate) remember_me: Option<RememberMeCookie>,
     /// How long a family of refresh tokens lasts, if the firewall hands any out.

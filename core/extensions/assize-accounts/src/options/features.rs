@@ -62,9 +62,6 @@ impl Accounts {
     }
 
     /// Lets users issue and revoke API keys. Each of the `scopes` comes with the words that offer it.
-    ///
-    /// If you have a page of your own for keys, call this all the same and
-    /// [`leave_out`](Self::leave_out) ours, so that a reset and closing an account reach the keys.
     pub fn api_keys(
         self,
         keys: ApiKeys,

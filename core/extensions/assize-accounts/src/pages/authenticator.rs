@@ -94,6 +94,10 @@ async fn set_up(request: &PageRequest, row: &UserRow) -> Outcome {
 async fn remove(request: &PageRequest, row: &UserRow) -> Outcome {
     // The logins that the factor has shut out would count again without it.
     request.visit.end_other_sessions().await?;
+    let site = &request.site;
+    site.layer
+        .end_sessions_elsewhere(&site.options.firewall, &*row.user)
+        .await?;
     request
         .change_or_refuse(row, UserChange::TotpSecret(None))
         .await?;

@@ -17,6 +17,7 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
     if !request.form.is_ticked("confirm") {
         return Err(Problem::with("confirm", text::CLOSE_UNCONFIRMED).into());
     }
+    let ways_in = site.ways_in(&*row.user).await?;
     // First, since the table may refuse, and nothing must then be lost.
     request.change_or_refuse(&row, UserChange::Close).await?;
     request.notify(&row, text::MAIL_ACCOUNT_CLOSED);
@@ -27,7 +28,7 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
             .end_sessions_of(&site.options.firewall, &row.user.identifier())
             .await,
     );
-    outcome = outcome.and(site.remove_ways_in(&*row.user, &[]).await);
+    outcome = outcome.and(ways_in.remove_all_but(&[]).await);
     outcome = outcome.and(site.remove_recovery_codes(&*row.user, None).await);
     outcome.and(request.cancel_links(&row).await)?;
     Ok(Message::new(text::CLOSED_TITLE, text::CLOSED, None).into())

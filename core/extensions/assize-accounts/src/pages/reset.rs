@@ -15,7 +15,7 @@ pub(super) async fn show(request: &PageRequest) -> Outcome {
         "name": row.name,
         "min_length": site.options.policy.min_length,
         "needs_code": request.visit.has_factor_by_mail(&*row.user),
-        "ways_in": site.ways_in(&*row.user).await?,
+        "ways_in": site.ways_in(&*row.user).await?.list().await?,
         "keep": Vec::from_iter(request.form.all("keep")),
     })))
 }
@@ -47,7 +47,8 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
 
     // First, so that an outage leaves the link usable and never leaves an intruder's key for good.
     let kept = Vec::from_iter(request.form.all("keep"));
-    site.remove_ways_in(&*row.user, &kept).await?;
+    let ways_in = site.ways_in(&*row.user).await?;
+    ways_in.remove_all_but(&kept).await?;
     // The link is tied to the old hash, so this one statement spends it too.
     if request
         .change(&row, UserChange::PasswordHash(Some(&hash)))
@@ -57,25 +58,20 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
         return Err(links.dead());
     }
     request.notify(&row, text::MAIL_PASSWORD_RESET);
-    shut_others_out(request, &row, &kept).await?;
+    // An intruder's session could add a key until the password changed.
+    let removed = ways_in.remove_all_but(&kept).await;
+    removed.and(end_logins(request, &row).await)?;
     let next = (Page::Login, text::LOGIN_TITLE);
     Ok(Message::new(text::PASSWORD_CHANGED_TITLE, text::RESET_DONE, next).into())
 }
 
-/// An intruder's session could add a key until the password changed. Each step runs whatever became
-/// of the one before, since the stores may be different ones.
-async fn shut_others_out(
-    request: &PageRequest,
-    row: &UserRow,
-    kept: &[&str],
-) -> Result<(), LoginFailure> {
+/// Each step runs whatever became of the one before, since the stores may be different ones.
+async fn end_logins(request: &PageRequest, row: &UserRow) -> Result<(), LoginFailure> {
     let (site, identifier) = (&request.site, row.user.identifier());
-    let mut outcome = site.remove_ways_in(&*row.user, kept).await;
-    outcome = outcome.and(
-        site.layer
-            .end_sessions_of(&site.options.firewall, &identifier)
-            .await,
-    );
+    let mut outcome = site
+        .layer
+        .end_sessions_of(&site.options.firewall, &identifier)
+        .await;
     outcome = outcome.and(request.cancel_links(row).await);
     let token = request.security.token();
     if token

@@ -48,6 +48,10 @@ impl<'a> Flow<'a> {
                 .login
                 .earlier_factor
                 .clone_from(&earlier.earlier_factor);
+            // A new password must not make an old second factor count as just given.
+            if earlier.factor.is_some() && earlier.fingerprint != proof.login.fingerprint {
+                proof.login.proven = earlier.proven;
+            }
             proof.stands_alone &= earlier.exempt == Some(false) && earlier.factor.is_none();
         }
         match self.factor_state(&proof.login, &*proof.user) {

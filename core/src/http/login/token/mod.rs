@@ -13,6 +13,7 @@ use super::BuiltIn;
 use super::headers::{authorization, check_header, has_authorization};
 use crate::authentication::{Credentials, LoginFailure};
 use crate::authorization::{BoxFuture, Security};
+use crate::http::ApiKeys;
 use crate::http::access::SchemeKind;
 use crate::http::firewall::{Authenticator, Handler, Login, Setup};
 use crate::http::response::challenge;
@@ -62,9 +63,9 @@ pub trait AccessTokenHandler: Send + Sync + 'static {
     /// token, else [`LoginFailure::BadCredentials`]. Store a digest of each key, and look that up.
     async fn verify(&self, token: &str) -> Result<Credentials, LoginFailure>;
 
-    /// For [`ApiKeys`](crate::http::ApiKeys): what each key starts with, or what is wrong with that.
+    /// Lets the layer know the keys that it manages.
     #[doc(hidden)]
-    fn __key_prefix(&self) -> Option<Result<String, String>> {
+    fn __api_keys(&self) -> Option<&ApiKeys> {
         None
     }
 }
@@ -203,7 +204,9 @@ impl Login for AccessToken {
         if let Some(header) = &self.header {
             setup.check(check_header(header));
         }
-        let key_prefix = self.handler.__key_prefix().transpose();
+        let keys = self.handler.__api_keys();
+        setup.parts.api_keys.extend(keys.cloned());
+        let key_prefix = keys.map(ApiKeys::start_of_keys).transpose();
         let key_prefix = key_prefix.unwrap_or_else(|fault| {
             setup.refuse(&fault);
             None

@@ -115,6 +115,11 @@ impl ApiKeys {
         }
     }
 
+    /// What each key starts with, or what is wrong with that.
+    pub(super) fn start_of_keys(&self) -> Result<String, String> {
+        self.check_prefix().map(|()| format!("{}_", self.prefix))
+    }
+
     fn owner(&self, user: &dyn User) -> String {
         hex::encode(raw_digest(&[
             "assize api key owner v1",
@@ -248,8 +253,8 @@ impl AccessTokenHandler for ApiKeys {
         Ok(credentials.with(key.scopes.clone()).with(key))
     }
 
-    fn __key_prefix(&self) -> Option<Result<String, String>> {
-        Some(self.check_prefix().map(|()| format!("{}_", self.prefix)))
+    fn __api_keys(&self) -> Option<&ApiKeys> {
+        Some(self)
     }
 }
 
