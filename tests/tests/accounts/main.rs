@@ -13,6 +13,8 @@ mod registration;
 mod reset;
 mod sensitive;
 mod setup;
+mod table;
+mod tokens;
 
 use assize_tests::account_pages::code_at;
 use assize_tests::accounts::Shop;

@@ -176,11 +176,21 @@ impl Site {
                 .is_some())
     }
 
-    pub(crate) async fn is_address_taken(&self, address: &str) -> Result<bool, LoginFailure> {
-        match self.options.users.names_are_addresses() {
-            true => self.is_name_taken(address).await,
-            false => Ok(self.find_user(UserKey::Address(address)).await?.is_some()),
-        }
+    /// Whether anyone but `owner` holds this address. Claiming one without verifying it holds
+    /// nothing, unless it is also the login name.
+    pub(crate) async fn is_address_taken(
+        &self,
+        address: &str,
+        owner: Option<&UserRow>,
+    ) -> Result<bool, LoginFailure> {
+        let is_a_name = self.options.users.names_are_addresses();
+        Ok(match self.find_user(UserKey::Address(address)).await? {
+            Some(row) if owner.is_some_and(|it| it.user.identifier() == row.user.identifier()) => {
+                false
+            }
+            Some(row) => is_a_name || row.is_verified != Some(false),
+            None => is_a_name && self.is_name_taken(address).await?,
+        })
     }
 
     /// Whether a directory or an identity provider decides who gets into this account.

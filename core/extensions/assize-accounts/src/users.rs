@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use assize::authentication::{AnyProvider, PasswordUpgrade, UserProvider, UserTable};
+use assize::authentication::{AnyProvider, PasswordUpgrade, UserKey, UserProvider, UserTable};
 use assize::password::{HashError, Hashers};
 use assize::{BoxError, User, async_trait};
 
@@ -44,11 +44,15 @@ impl<T: UserTable + UserProvider<User: User>> Users for T {
 struct Shared<T>(Arc<T>);
 
 #[async_trait]
-impl<T: UserProvider> UserProvider for Shared<T> {
+impl<T: UserTable + UserProvider> UserProvider for Shared<T> {
     type User = T::User;
 
+    /// It ignores case, as registration does. An unknown name costs as many queries as a known one.
     async fn load(&self, name: &str) -> Result<Option<T::User>, BoxError> {
-        self.0.load(name).await
+        let found = self.0.find_user(UserKey::Name(name)).await?;
+        self.0
+            .load(found.as_ref().map_or(name, |row| &row.name))
+            .await
     }
 
     async fn refresh(&self, identifier: &str) -> Result<Option<T::User>, BoxError> {

@@ -43,9 +43,9 @@ pub trait UserTable: Send + Sync + 'static {
 pub enum UserKey<'a> {
     /// Their [identifier](User::identifier), exactly.
     Identifier(&'a str),
-    /// Their login name, ignoring case.
+    /// Their login name, ignoring case. Of several users, give the one who spells it so, or else any.
     Name(&'a str),
-    /// Their mail address, ignoring case.
+    /// Their mail address, ignoring case. A user who has verified it goes before one who has not.
     Address(&'a str),
 }
 

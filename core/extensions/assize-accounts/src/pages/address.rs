@@ -1,6 +1,6 @@
 //! Changing the address.
 
-use assize::authentication::{LoginFailure, UserChange, UserRow, Written};
+use assize::authentication::{UserChange, UserRow, Written};
 use axum::http::StatusCode;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -9,7 +9,6 @@ use crate::Page;
 use crate::links::{Link, Recipient};
 use crate::mail::is_address;
 use crate::request::{Message, Outcome, PageRequest, Problem, Reply, refusal};
-use crate::site::Site;
 use crate::texts::text;
 
 #[derive(Serialize, Deserialize)]
@@ -23,15 +22,6 @@ pub(super) async fn show(request: &PageRequest) -> Outcome {
     Ok(Reply::Form(
         json!({ "address": row.address, "email": request.form.text("email") }),
     ))
-}
-
-/// A user may give their own address, to verify it or to change its case.
-async fn is_anothers(site: &Site, row: &UserRow, address: &str) -> Result<bool, LoginFailure> {
-    let is_own = row
-        .address
-        .as_ref()
-        .is_some_and(|own| own.eq_ignore_ascii_case(address));
-    Ok(!is_own && site.is_address_taken(address).await?)
 }
 
 /// Until the answer, it does the same whether or not the address has an account.
@@ -57,7 +47,11 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
         .await?;
     let composer = request.composer();
     site.outbox.post(async move {
-        let mail = match is_anothers(&composer.site, &row, &change.address).await? {
+        let mail = match composer
+            .site
+            .is_address_taken(&change.address, Some(&row))
+            .await?
+        {
             true => composer.already_registered(),
             false => link,
         };
@@ -81,7 +75,10 @@ async fn open(request: &PageRequest) -> Outcome<(Link<Change>, UserRow)> {
         ));
     }
     match link.content.user.is(&row)
-        && !is_anothers(&request.site, &row, &link.content.address).await?
+        && !request
+            .site
+            .is_address_taken(&link.content.address, Some(&row))
+            .await?
     {
         true => Ok((link, row)),
         false => Err(links.dead()),

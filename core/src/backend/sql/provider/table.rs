@@ -257,7 +257,7 @@ where
         column: &str,
         value: &str,
         stored: fn(&UserRow) -> Option<&str>,
-    ) -> Result<Option<UserRow>, BoxError> {
+    ) -> Result<Vec<UserRow>, BoxError> {
         let rows = self
             .rows(value, || self.select_ignoring_case(column, value))
             .await?;
@@ -267,10 +267,14 @@ where
             .collect::<sqlx::Result<Vec<_>>>()?;
         // A loose collation also finds other accents.
         found.retain(|row| stored(row).is_some_and(|stored| is_same_name(stored, value)));
-        if found.iter().any(|row| stored(row) == Some(value)) {
-            found.retain(|row| stored(row) == Some(value));
-        }
-        sole(found, column)
+        Ok(found)
+    }
+}
+
+/// Keeps those that pass the test, unless none does.
+fn prefer(rows: &mut Vec<UserRow>, test: impl Fn(&UserRow) -> bool) {
+    if rows.iter().any(&test) {
+        rows.retain(test);
     }
 }
 
@@ -294,13 +298,22 @@ where
         match key {
             UserKey::Identifier(identifier) => self.by_identifier(identifier).await,
             UserKey::Name(name) => {
-                self.ignoring_case(&self.name.column, name, |row| Some(&row.name))
-                    .await
+                let mut found = self
+                    .ignoring_case(&self.name.column, name, |row| Some(&row.name))
+                    .await?;
+                prefer(&mut found, |row| row.name == name);
+                Ok(found.pop())
             }
             UserKey::Address(address) => {
                 let column = named(&self.account.address, "address_column")?;
-                self.ignoring_case(column, address, |row| row.address.as_deref())
-                    .await
+                let mut found = self
+                    .ignoring_case(column, address, |row| row.address.as_deref())
+                    .await?;
+                prefer(&mut found, |row| row.is_verified != Some(false));
+                prefer(&mut found, |row| row.address.as_deref() == Some(address));
+                // An address that nobody has verified gets no mail, so it is no fault if several claim it.
+                found.dedup_by(|later, _| later.is_verified == Some(false));
+                sole(found, column)
             }
         }
     }

@@ -106,7 +106,7 @@ async fn link_unless_taken(
     address: &str,
     link: Phrase,
 ) -> Result<Option<Mail>, LoginFailure> {
-    let mail = match composer.site.is_address_taken(address).await? {
+    let mail = match composer.site.is_address_taken(address, None).await? {
         true => composer.already_registered(),
         false => link,
     };

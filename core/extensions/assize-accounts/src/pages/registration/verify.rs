@@ -16,7 +16,11 @@ use crate::texts::text;
 async fn open(request: &PageRequest) -> Outcome<Link<Pending>> {
     let links = request.site.links_to(Page::Verify);
     let link = links.open::<Pending>(request.form.text("token")).await?;
-    match request.site.is_address_taken(&link.content.address).await? {
+    match request
+        .site
+        .is_address_taken(&link.content.address, None)
+        .await?
+    {
         true => Err(links.dead()),
         false => Ok(link),
     }
