@@ -61,6 +61,7 @@
 //! | `http` | the module `http`: firewalls, access rules, logins and sessions, as a tower layer |
 //! | `jwt` | logins with JSON Web Tokens |
 //! | `oidc` | logins and tokens from an OpenID Connect provider, and the JWTs of a Symfony application |
+//! | `passkeys` | logging in with a passkey; includes `two-factor` |
 //! | `two-factor` | codes from an authenticator app, and recovery codes |
 //! | `profiler` | a page that explains recent decisions |
 //! | `sqlite`, `postgres`, `mysql`, `ldap`, `redis` | the module `backend`, with users or stores on those servers; the first three also answer relations |

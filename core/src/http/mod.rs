@@ -48,6 +48,7 @@ mod audit;
 mod builder;
 #[cfg(feature = "jwt")]
 mod claims;
+mod credential;
 mod factor;
 mod firewall;
 mod layer;
@@ -70,6 +71,7 @@ pub use builder::{Firewall, SecurityLayerBuilder};
 pub use claims::JwtClaims;
 #[cfg(feature = "oidc")]
 pub use claims::{ClaimMapping, OidcUser};
+pub use credential::{CredentialKind, StoredCredential};
 pub use firewall::{
     Authenticator, FactorForm, FirewallInfo, FormAction, LastLogin, PasswordForm, SecurityLayer,
     UserSession, Visit,

@@ -33,6 +33,25 @@ pub trait RecordStore: Send + Sync + 'static {
     async fn swap_record(&self, old: &Record, new: Option<&Record>) -> Result<bool, BoxError>;
 }
 
+#[async_trait]
+impl<S: RecordStore + ?Sized> RecordStore for Arc<S> {
+    async fn insert_record(&self, record: &Record, now: i64) -> Result<bool, BoxError> {
+        S::insert_record(self, record, now).await
+    }
+
+    async fn load_record(&self, id: &str, now: i64) -> Result<Option<Record>, BoxError> {
+        S::load_record(self, id, now).await
+    }
+
+    async fn list_records(&self, owner: &str, now: i64) -> Result<Vec<Record>, BoxError> {
+        S::list_records(self, owner, now).await
+    }
+
+    async fn swap_record(&self, old: &Record, new: Option<&Record>) -> Result<bool, BoxError> {
+        S::swap_record(self, old, new).await
+    }
+}
+
 /// One row of a [`RecordStore`].
 #[derive(Clone, PartialEq, Eq)]
 #[non_exhaustive]

@@ -11,7 +11,8 @@ pub use firewall::Firewall;
 pub(crate) use firewall::Greeter;
 
 use crate::authentication::{
-    AnyProvider, Clock, CounterStore, LoginListener, MemoryCounters, Secrets, UserProvider,
+    AnyProvider, Clock, CounterStore, LoginListener, MemoryCounters, RecordStore, Secrets,
+    UserProvider,
 };
 use crate::authorization::{Auditor, Authorizer, BuildError, GuardInfo, Place, PlacedProblem};
 use crate::erased::ErasedArc;
@@ -74,6 +75,7 @@ pub struct SecurityLayerBuilder {
     factors: Option<crate::http::SecondFactors>,
     secrets: Option<Secrets>,
     counters: Arc<dyn CounterStore>,
+    records: Option<Arc<dyn RecordStore>>,
     trusted_proxies: Vec<String>,
     transport: Transport,
     ports: (u16, u16),
@@ -107,6 +109,7 @@ impl SecurityLayer {
             factors: None,
             secrets: None,
             counters: Arc::new(MemoryCounters::default()),
+            records: None,
             trusted_proxies: Vec::new(),
             transport: Transport::default(),
             ports: (80, 443),
@@ -283,6 +286,14 @@ impl SecurityLayerBuilder {
         }
     }
 
+    /// Where users' passkeys and linked identities are kept. It is usually your `SqlStore`.
+    pub fn record_store(self, store: impl RecordStore) -> Self {
+        Self {
+            records: Some(Arc::new(store)),
+            ..self
+        }
+    }
+
     /// The addresses or ranges whose `X-Forwarded-For`, `X-Forwarded-Proto`, certificate and
     /// remote-user headers count. They must set or remove those headers on every request.
     pub fn trusted_proxies(mut self, proxies: impl IntoIterator<Item: Into<String>>) -> Self {
@@ -417,6 +428,7 @@ impl SecurityLayerBuilder {
             listeners: self.listeners,
             secrets: self.secrets,
             counters: self.counters,
+            records: self.records,
             clock: self.clock,
             may_be_https,
             has_trusted_proxies: !self.trusted_proxies.is_empty(),
@@ -465,6 +477,7 @@ impl SecurityLayerBuilder {
             hashers: defaults.hashers,
             secrets: defaults.secrets,
             counters: defaults.counters,
+            records: defaults.records,
             clock: defaults.clock,
             #[cfg(all(feature = "axum", feature = "profiler"))]
             routes: Default::default(),

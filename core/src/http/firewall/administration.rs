@@ -89,7 +89,7 @@ impl SecurityLayer {
         Ok(found)
     }
 
-    fn logins_of<'a>(
+    pub(super) fn logins_of<'a>(
         &'a self,
         name: &str,
         identifier: &'a str,

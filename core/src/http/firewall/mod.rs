@@ -3,6 +3,7 @@
 mod administration;
 mod authenticator;
 mod built;
+mod credentials;
 mod flow;
 mod forms;
 mod handler;

@@ -9,7 +9,7 @@ use axum::response::Response;
 
 use super::{Authenticator, FactorForm, FormAction, Handler, PasswordForm, Visit};
 use crate::authentication::{
-    AnyProvider, Clock, CounterStore, LoginFailure, LoginListener, Secrets,
+    AnyProvider, Clock, CounterStore, LoginFailure, LoginListener, RecordStore, Secrets,
 };
 use crate::authorization::Auditor;
 use crate::http::RequestInfo;
@@ -125,6 +125,7 @@ pub(crate) struct LayerDefaults<'a> {
     pub(crate) listeners: Vec<Arc<dyn LoginListener>>,
     pub(crate) secrets: Option<Secrets>,
     pub(crate) counters: Arc<dyn CounterStore>,
+    pub(crate) records: Option<Arc<dyn RecordStore>>,
     pub(crate) clock: Clock,
     pub(crate) has_trusted_proxies: bool,
     /// Whether any request can count as HTTPS.

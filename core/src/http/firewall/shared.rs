@@ -8,10 +8,11 @@ use axum::http::Request;
 use axum::response::Response;
 
 use super::{BuiltFirewall, CodeForm};
-use crate::authentication::{Clock, CounterStore, LoginFailure, Secrets};
+use crate::authentication::{Clock, CounterStore, LoginFailure, RecordStore, Secrets};
 use crate::authorization::{Authorizer, Security};
 use crate::erased::ErasedArc;
 use crate::http::access::{Access, AccessMap, AccessRule, Route};
+use crate::http::credential::CredentialStore;
 use crate::http::factor::Factors;
 use crate::http::remember_me::RememberMeCookie;
 use crate::http::request::{RequestInfo, Transport};
@@ -43,6 +44,7 @@ pub(crate) struct Shared {
     pub(crate) hashers: Hashers,
     pub(crate) secrets: Option<Secrets>,
     pub(crate) counters: Arc<dyn CounterStore>,
+    pub(crate) records: Option<Arc<dyn RecordStore>>,
     pub(crate) clock: Clock,
     pub(in crate::http) requests_in_flight: super::visit::RequestsInFlight,
     /// For the profiler. One layer may be around several routers.
@@ -112,6 +114,18 @@ impl Shared {
     pub(crate) fn check_lists_sessions(&self) -> Result<(), LoginFailure> {
         let advice = || LoginFailure::miswired("call `list_sessions(true)` on the layer's builder");
         self.session_limit.map(drop).ok_or_else(advice)
+    }
+
+    /// `None` without a record store.
+    pub(crate) fn credentials<'a>(
+        &'a self,
+        firewall: &'a BuiltFirewall,
+    ) -> Option<CredentialStore<'a>> {
+        Some(CredentialStore {
+            records: self.records.as_deref()?,
+            context: &firewall.context,
+            now: self.clock.seconds(),
+        })
     }
 
     pub(crate) fn firewall_named(&self, name: &str) -> Option<&BuiltFirewall> {

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use tower_sessions::session_store::Result;
 
 use super::markers::{Marker, from_json};
-use super::notices::Watch;
+use super::notices::{Watch, Watched};
 use super::storage::Storage;
 
 /// Its text is the stamps of the factors, between spaces.
@@ -17,6 +17,8 @@ pub(crate) struct CookieBonds {
     /// For an application's own kind of cookie. The built-in ones hold the password's stamp themselves.
     pub(crate) password: Option<String>,
     pub(crate) watch: Option<Watch>,
+    #[serde(default)]
+    pub(crate) proven_by: Vec<Watched>,
 }
 
 impl Storage {

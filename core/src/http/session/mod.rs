@@ -43,7 +43,7 @@ pub(super) use handle::SessionHandle;
 pub(super) use list::{Details, Entry, MOST_SESSIONS, SessionList};
 pub(super) use markers::Marker;
 pub use memory::MemorySessions;
-pub(super) use notices::Watch;
+pub(super) use notices::{Watch, Watched};
 pub(super) use options::BuiltSessions;
 pub use options::Sessions;
 pub(super) use records::{

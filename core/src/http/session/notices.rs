@@ -1,4 +1,4 @@
-//! An identity provider's notices of logouts.
+//! Notices that end logins: of a logout at an identity provider, or of a credential's removal.
 //!
 //! A notice changes a marker. A login holds the text that each of its markers had when it began,
 //! and ends when one has another.
@@ -33,7 +33,6 @@ impl Storage {
         self.marker(&[NAME, name]).await
     }
 
-    #[cfg(feature = "oidc")]
     pub(crate) async fn store_logout_notice(
         &self,
         name: &str,

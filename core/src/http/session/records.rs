@@ -127,6 +127,9 @@ pub(crate) struct StoredLogin {
     /// For a login that began with the cookie of a single sign-on.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) inherited_watch: Option<Box<Watch>>,
+    /// The markers that the removal of one of its passkeys or identities would set.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) proven_by: Vec<Watched>,
     /// The remember-me cookies that end with it.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) cookies: Vec<CookieId>,

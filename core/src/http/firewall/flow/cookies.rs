@@ -162,6 +162,7 @@ impl<'a> Flow<'a> {
                 .scheme
                 .is_none()
                 .then(|| password_stamp(&login.fingerprint)),
+            proven_by: login.proven_by.clone(),
             watch: login.watch().filter(|watch| !watch.markers.is_empty()),
         };
         let (factors, expires) = (
@@ -184,6 +185,7 @@ impl<'a> Flow<'a> {
         user: &dyn User,
     ) -> Result<bool, LoginFailure> {
         if cookie.scheme.is_none()
+            || self.shared.records.is_some()
             || self
                 .shared
                 .firewalls
@@ -202,6 +204,7 @@ impl<'a> Flow<'a> {
                 return Ok(false);
             }
             login.inherited_watch = bonds.watch.map(Box::new);
+            login.proven_by = bonds.proven_by;
         }
         if self.factor_state(login, user) == FactorState::Owed {
             let stamps = self.storage().factors_of_cookie(&id.tag).await;

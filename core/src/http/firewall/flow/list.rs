@@ -192,7 +192,12 @@ impl Flow<'_> {
                 logged_in: login.seen,
                 is_remembered: login.remembered_by.is_some(),
                 factor: login.factor_proof(),
-                notices: login.watch().map(|watch| watch.markers).unwrap_or_default(),
+                notices: login
+                    .watch()
+                    .into_iter()
+                    .flat_map(|watch| watch.markers)
+                    .chain(login.proven_by.clone())
+                    .collect(),
                 cookies: login.cookies.clone(),
             }),
         })

@@ -8,7 +8,7 @@ use crate::authentication::{Credentials, LoginAttempt, LoginFailure};
 use crate::authorization::Deferred;
 use crate::http::firewall::visit::Secret;
 use crate::http::remember_me::RememberMeCookie;
-use crate::http::session::{Delegated, StoredLogin, fingerprint};
+use crate::http::session::{Delegated, StoredLogin, Watched, fingerprint};
 use crate::http::{Scopes, SessionFixation};
 use crate::identity::{Level, Token, User};
 
@@ -22,6 +22,10 @@ pub struct Claim {
     /// The page that the request wants to go on to.
     pub(in crate::http) target: Option<String>,
     pub(in crate::http) delegated: Option<Box<Delegated>>,
+    /// The marker of the passkey or the linked identity that has proved it.
+    pub(in crate::http) proven_by: Option<Watched>,
+    /// The stamp of a second factor that the credentials hold themselves.
+    pub(in crate::http) factor: Option<String>,
 }
 
 impl From<Credentials> for Claim {
@@ -31,6 +35,8 @@ impl From<Credentials> for Claim {
             name: None,
             target: None,
             delegated: None,
+            proven_by: None,
+            factor: None,
         }
     }
 }
@@ -99,6 +105,7 @@ impl<'a> Flow<'a> {
         login.proven = login.proven.filter(|_| starts_session || has_password);
         login.method = Some(attempt.method().to_owned());
         login.by_mail = is_by_mail;
+        (login.proven_by, login.factor) = (claim.proven_by.into_iter().collect(), claim.factor);
         let mut proof = Proof {
             attempt,
             token,
@@ -130,6 +137,7 @@ impl<'a> Flow<'a> {
                 // Whatever the strategy, the data stays and a copy of the cookie ends.
                 proof.strategy = SessionFixation::Migrate;
                 proof.login.delegated.clone_from(&earlier.delegated);
+                proof.login.proven_by.clone_from(&earlier.proven_by);
                 proof
                     .login
                     .inherited_watch
@@ -229,6 +237,7 @@ impl<'a> Flow<'a> {
             serial: Some(random::<9>()?),
             method: None,
             inherited_watch: None,
+            proven_by: Vec::new(),
             cookies: Vec::new(),
             id: self
                 .shared

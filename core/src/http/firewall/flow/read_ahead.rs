@@ -10,6 +10,7 @@ impl Flow<'_> {
             return;
         }
         self.expect_list_of(&login.identifier);
+        storage.expect_logout_notices(&login.proven_by);
         if let Some(watch) = login.watch() {
             storage.expect_logout_notices(&watch.markers);
         }

@@ -178,7 +178,8 @@ impl Flow<'_> {
         }
     }
 
-    /// Whether time, the identity provider or the remember-me cookie has ended the login.
+    /// Whether time, the identity provider, a removed credential or the remember-me cookie has ended
+    /// the login.
     pub(super) async fn ending_of_proofs(
         self,
         login: &StoredLogin,
@@ -191,6 +192,9 @@ impl Flow<'_> {
         {
             return Ok(Some(ending));
         }
+        if !login.proven_by.is_empty() && boxed(self.has_lost_a_credential(login)).await? {
+            return Ok(Some(Ending::Revoked));
+        }
         let Some((name, handle)) = &login.remembered_by else {
             return Ok(None);
         };
@@ -200,6 +204,13 @@ impl Flow<'_> {
             None => false,
         };
         Ok((!is_current).then_some(Ending::Revoked))
+    }
+
+    async fn has_lost_a_credential(self, login: &StoredLogin) -> Result<bool, LoginFailure> {
+        self.storage()
+            .has_logout_notice(&login.proven_by)
+            .await
+            .map_err(LoginFailure::failed)
     }
 
     async fn ending_by_the_provider(self, watch: &Watch) -> Result<Option<Ending>, LoginFailure> {
@@ -277,6 +288,7 @@ impl Flow<'_> {
         if !self
             .recall_proofs_of_cookie(cookie, cookie_id, &mut login, user)
             .await?
+            || self.has_lost_a_credential(&login).await?
         {
             return Ok(None);
         }
