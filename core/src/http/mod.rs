@@ -73,10 +73,12 @@ pub use claims::JwtClaims;
 pub use claims::{ClaimMapping, OidcUser};
 pub use credential::{CredentialKind, StoredCredential};
 pub use firewall::{
-    Authenticator, FactorForm, FirewallInfo, FormAction, LastLogin, PasswordForm, SecurityLayer,
-    UserSession, Visit,
+    Authenticator, FactorForm, FirewallInfo, FormAction, LastLogin, PasskeyForm, PasswordForm,
+    SecurityLayer, UserSession, Visit,
 };
 pub use layer::SecurityService;
+#[cfg(feature = "passkeys")]
+pub use login::PasskeyLogin;
 pub use login::{
     AccessToken, AccessTokenHandler, ApiKey, ApiKeyStore, ApiKeys, FormLogin, HttpBasic,
     IssuedApiKey, JsonLogin, LoginLink, Logout, MemoryApiKeys, NewApiKey, RememberMe, RemoteUser,

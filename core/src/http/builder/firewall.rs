@@ -237,6 +237,14 @@ impl Firewall {
         self.sole_login(oidc_login)
     }
 
+    /// Logs in by a passkey, and accepts one as a second factor.
+    ///
+    /// Needs feature `passkeys`.
+    #[cfg(feature = "passkeys")]
+    pub fn passkey_login(self, passkey_login: crate::http::PasskeyLogin) -> Self {
+        self.sole_login(passkey_login)
+    }
+
     /// Accepts the client certificate that a trusted proxy has verified.
     pub fn x509(self, x509: X509) -> Self {
         self.login(x509)

@@ -7,6 +7,8 @@
 
 mod state;
 mod store;
+#[cfg(feature = "passkeys")]
+pub(super) mod webauthn;
 
 use std::time::SystemTime;
 

@@ -42,7 +42,7 @@ impl BuiltFirewall {
         self.matcher.fits_route(method, path).unwrap_or(true)
     }
 
-    #[cfg(feature = "oidc")]
+    #[cfg(any(feature = "oidc", feature = "passkeys"))]
     pub(crate) fn login_page(&self) -> Option<&str> {
         match &self.entry_point {
             EntryPoint::Page(page) => Some(page),

@@ -47,3 +47,16 @@ pub struct FactorForm {
     /// The field of the code.
     pub code_field: String,
 }
+
+/// The paths of a firewall's passkey login, without the
+/// [`path_prefix`](crate::http::RequestInfo::path_prefix).
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct PasskeyForm {
+    /// Where the form is posted to. It needs no CSRF token.
+    pub action: String,
+    /// Where a challenge is asked for.
+    pub options: String,
+    /// The script that makes the form work.
+    pub script: String,
+}

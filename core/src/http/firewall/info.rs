@@ -1,6 +1,6 @@
 //! What a page needs to know of a firewall, so that it repeats none of its options.
 
-use super::{FactorForm, FormAction, PasswordForm, SecurityLayer};
+use super::{FactorForm, FormAction, PasskeyForm, PasswordForm, SecurityLayer};
 use crate::authentication::AnyProvider;
 
 /// The forms that a firewall answers, and where its users come from. See
@@ -14,6 +14,8 @@ pub struct FirewallInfo {
     pub users: AnyProvider,
     /// The first of its `form_login`s.
     pub password_form: Option<PasswordForm>,
+    /// Its login by passkey.
+    pub passkey_form: Option<PasskeyForm>,
     /// The field that asks for a remember-me cookie, if there is one to ask for.
     pub remember_me_field: Option<String>,
     /// The form of its `two_factor`, or of a firewall that shares its logins.
@@ -47,6 +49,7 @@ impl SecurityLayer {
             context: firewall.context.clone(),
             users: firewall.pipeline.provider.clone(),
             password_form: parts.password_form.clone(),
+            passkey_form: parts.passkey_form.clone(),
             remember_me_field: cookie.and_then(|cookie| cookie.parameter.clone()),
             factor_form: shared.code_form_of(firewall).map(|code| code.form.clone()),
             logout_form: parts.logout.as_ref().map(|logout| logout.action.clone()),

@@ -7,7 +7,7 @@ use async_trait::async_trait;
 use axum::http::Extensions;
 use axum::response::Response;
 
-use super::{Authenticator, FactorForm, FormAction, Handler, PasswordForm, Visit};
+use super::{Authenticator, FactorForm, FormAction, Handler, PasskeyForm, PasswordForm, Visit};
 use crate::authentication::{
     AnyProvider, Clock, CounterStore, LoginFailure, LoginListener, RecordStore, Secrets,
 };
@@ -88,6 +88,9 @@ pub(crate) struct Parts {
     pub(crate) schemes: Vec<LoginScheme>,
     pub(crate) api_keys: Vec<crate::http::ApiKeys>,
     pub(crate) single_sign_on: Option<SingleSignOn>,
+    #[cfg(feature = "passkeys")]
+    pub(crate) relying_party: Option<crate::http::credential::webauthn::RelyingParty>,
+    pub(crate) passkey_form: Option<PasskeyForm>,
     pub(crate) remember_me: Option<RememberMeCookie>,
     /// How long a family of refresh tokens lasts, if the firewall hands any out.
     pub(crate) refresh_lifetime: Option<Duration>,

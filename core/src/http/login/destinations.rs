@@ -138,6 +138,27 @@ impl Destinations {
         Ok(redirect(visit.request(), named.as_deref().unwrap_or(page)))
     }
 
+    /// For a login that has no page of its own.
+    #[cfg(any(feature = "oidc", feature = "passkeys"))]
+    pub(super) async fn answer_failure(
+        &self,
+        visit: &Visit,
+        handler: Option<&crate::http::firewall::Handler<LoginFailure>>,
+        failure: LoginFailure,
+    ) -> Result<Response, LoginFailure> {
+        match handler {
+            Some(handler) => Ok(handler.call(visit, failure).await),
+            None => {
+                self.after_failure(
+                    visit,
+                    (None, failure),
+                    visit.firewall_or_fail()?.login_page(),
+                )
+                .await
+            }
+        }
+    }
+
     fn referer(&self, request: &RequestInfo, login_page: &str) -> Option<String> {
         let page = request
             .own_page_in(REFERER.as_str())

@@ -12,6 +12,8 @@ mod link;
 mod logout;
 #[cfg(feature = "oidc")]
 mod oidc;
+#[cfg(feature = "passkeys")]
+mod passkey;
 mod password;
 mod proxy;
 pub(crate) mod remember_me;
@@ -35,6 +37,8 @@ pub use oidc::{
     IntrospectionHandler, JwtLogin, OidcClient, OidcLogin, OidcProvider, OidcTokenHandler,
     RefreshTokens, UserDataSource, UserInfoHandler,
 };
+#[cfg(feature = "passkeys")]
+pub use passkey::PasskeyLogin;
 pub use proxy::{RemoteUser, X509};
 pub use remember_me::RememberMe;
 pub use switch_user::SwitchUser;

@@ -60,6 +60,16 @@ impl Storage {
             .map(drop)
     }
 
+    /// Empties the marker, and gives its text. Of parallel calls, only one gets it.
+    #[cfg(feature = "passkeys")]
+    pub(crate) async fn take_marker(&self, name: &[&str]) -> Result<Option<String>> {
+        let empty = |text: Option<&str>| text.map(|_| Marker::new("", self.now() + 1));
+        Ok(self
+            .edit_marker(name, &empty)
+            .await?
+            .filter(|text| !text.is_empty()))
+    }
+
     pub(crate) fn expect_marker(&self, name: &[&str]) {
         if self.reads_ahead() {
             self.expect(derived_id(name));

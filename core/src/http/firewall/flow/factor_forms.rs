@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::commit::Continuation;
 use super::factor::candidate;
-use super::{FactorState, Flow, Proof};
+use super::{FactorState, Flow, PASSKEY, Proof};
 use crate::authentication::{Credentials, LoginFailure};
 use crate::authorization::Security;
 use crate::http::SessionFixation;
@@ -13,9 +13,20 @@ use crate::http::firewall::visit::Secret;
 use crate::http::session::{PendingLogin, StoredLogin};
 use crate::identity::User;
 
+/// What a pending login is finished with.
+pub(in crate::http) enum Given<'a> {
+    Code {
+        answer: Answer<'a>,
+        trusts_the_browser: bool,
+    },
+    /// The JSON of its assertion.
+    #[cfg(feature = "passkeys")]
+    Passkey(&'a str),
+}
+
 impl Flow<'_> {
     /// The user whose login is pending.
-    async fn pending_user(self) -> Result<Option<Arc<dyn User>>, LoginFailure> {
+    pub(super) async fn pending_user(self) -> Result<Option<Arc<dyn User>>, LoginFailure> {
         match self.pending_login().await? {
             Some(pending) => {
                 let user = self.user_of(self.firewall, &pending.login).await?;
@@ -36,9 +47,16 @@ impl Flow<'_> {
             .factors
             .as_ref()
             .zip(self.pending_candidate().await?);
-        Ok(both
-            .map(|(factors, (login, user))| factors.names(candidate(&login, &*user)))
-            .unwrap_or_default())
+        let Some((factors, (login, user))) = both else {
+            return Ok(Vec::new());
+        };
+        let mut names = factors.names(candidate(&login, &*user));
+        names.extend(
+            self.has_a_passkey_for(&login, &*user)
+                .await?
+                .then_some(PASSKEY),
+        );
+        Ok(names)
     }
 
     /// Issues the challenge of one factor, for the first time or again.
@@ -60,8 +78,7 @@ impl Flow<'_> {
     /// `None` if no login is pending, or if its user has changed.
     pub(in crate::http) async fn finish_pending(
         self,
-        answer: Answer<'_>,
-        trusts_the_browser: bool,
+        given: Given<'_>,
     ) -> Result<Option<(Security, PendingLogin)>, LoginFailure> {
         let Some(pending) = self.pending_login().await? else {
             return Ok(None);
@@ -104,7 +121,15 @@ impl Flow<'_> {
             target: None,
             refused_page: pending.target.clone(),
         };
-        self.verify(&mut proof, answer).await?;
+        match given {
+            Given::Code { answer, .. } => self.verify(&mut proof, answer).await?,
+            #[cfg(feature = "passkeys")]
+            Given::Passkey(json) => {
+                self.pass_by_passkey(&mut proof.login, &proof.user, json)
+                    .await?;
+                proof.stands_alone = true;
+            }
+        }
         if pending.is_step_up {
             proof.stands_alone = false;
             // The absolute timeout still counts from the login itself.
@@ -114,7 +139,11 @@ impl Flow<'_> {
                 .map_or(proof.login.seen, |earlier| earlier.seen);
         }
         let security = self.commit(proof).await?;
-        if trusts_the_browser {
+        if let Given::Code {
+            trusts_the_browser: true,
+            ..
+        } = given
+        {
             self.trust_the_browser().await?;
         }
         Ok(Some((security, pending)))
@@ -173,7 +202,8 @@ impl Flow<'_> {
             .confirm_totp(user, secret, answer, self.counters())
             .await?;
         // A second confirmation must not push out the stamp that still counts.
-        let is_current = |stamp: &String| factors.stamps(user).any(|today| today == *stamp);
+        let is_current =
+            |stamp: &String| stamp == PASSKEY || factors.stamps(user).any(|today| today == *stamp);
         login.earlier_factor = login.factor_proof().stamps.into_iter().find(is_current);
         login.factor = Some(stamp);
         let continuation = Continuation {

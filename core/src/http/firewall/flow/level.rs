@@ -1,5 +1,6 @@
 //! What a login is worth today: its proofs, held against the user's present credentials.
 
+use super::PASSKEY;
 use crate::authentication::signing::is_same;
 use crate::http::firewall::{BuiltFirewall, Shared};
 use crate::http::session::{FactorProof, StoredLogin};
@@ -69,16 +70,14 @@ impl Shared {
                 .flat_map(|factors| &factors.requirement)
                 .any(|it| (it.holds_for)(user))
         };
-        if stamps.is_empty() {
-            match is_required() && !is_exempt() {
-                true => FactorState::MustSetUp,
-                false => FactorState::NotSetUp,
-            }
-        } else if stamps
-            .iter()
-            .any(|today| proof.stamps.iter().any(|passed| is_same(passed, today)))
-        {
+        let has_passed = |today: &str| proof.stamps.iter().any(|passed| is_same(passed, today));
+        // A passkey does not meet a requirement, since its user's password would still be enough alone.
+        if stamps.is_empty() && is_required() && !is_exempt() {
+            FactorState::MustSetUp
+        } else if has_passed(PASSKEY) || stamps.iter().any(|today| has_passed(today)) {
             FactorState::Passed
+        } else if stamps.is_empty() {
+            FactorState::NotSetUp
         } else if is_exempt() {
             FactorState::Exempt
         } else {

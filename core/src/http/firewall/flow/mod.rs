@@ -3,6 +3,7 @@
 
 mod commit;
 mod cookies;
+mod credentials;
 mod end;
 mod factor;
 #[cfg(feature = "two-factor")]
@@ -10,6 +11,8 @@ mod factor_forms;
 mod families;
 mod level;
 mod list;
+#[cfg(feature = "passkeys")]
+mod passkeys;
 mod prove;
 mod read_ahead;
 mod reauthentication;
@@ -21,6 +24,8 @@ mod setup;
 mod trust;
 mod user_logins;
 
+#[cfg(feature = "two-factor")]
+pub(in crate::http) use self::factor_forms::Given;
 pub(in crate::http) use self::families::FamilyOfToken;
 use self::level::FactorState;
 pub(in crate::http) use self::prove::Claim;
@@ -38,6 +43,9 @@ use crate::authentication::LoginFailure;
 use crate::authorization::Security;
 use crate::http::session::{SessionHandle, Storage, StoredLogin};
 use crate::identity::{Token, User};
+
+/// The name of the passkey login, and the stamp of a second factor that a passkey has given.
+pub(in crate::http) const PASSKEY: &str = "passkey";
 
 /// One request under one firewall.
 #[derive(Clone, Copy)]
@@ -88,6 +96,11 @@ impl<'a> Flow<'a> {
             Origin::MustSetUpFactor => Outcome::Pending,
             _ => Outcome::LoggedIn(security),
         })
+    }
+
+    #[cfg(not(feature = "passkeys"))]
+    async fn has_a_passkey_for(self, _: &StoredLogin, _: &dyn User) -> Result<bool, LoginFailure> {
+        Ok(false)
     }
 
     fn now(self) -> i64 {

@@ -54,10 +54,15 @@ impl Flow<'_> {
                 .iter()
                 .any(|it| it.stamps(user).next().is_some())
         };
-        let owes_the_factor = is_own
-            && denied.lacks(Proofs::SECOND_FACTOR)
-            && !(is_full && has.has_second_factor)
-            && has_a_factor();
+        let lacks_a_factor =
+            is_own && denied.lacks(Proofs::SECOND_FACTOR) && !(is_full && has.has_second_factor);
+        let has_a_passkey = lacks_a_factor
+            && self.code_form().is_some()
+            && match self.login_of(token).await? {
+                Some(login) => self.has_a_passkey_for(&login, user).await?,
+                None => false,
+            };
+        let owes_the_factor = has_a_passkey || lacks_a_factor && has_a_factor();
         let is_remembered = !is_full && denied.lacks(Proofs::FULL_LOGIN);
         if !(is_too_old || owes_the_factor || is_remembered) {
             return Ok(None);
@@ -74,7 +79,7 @@ impl Flow<'_> {
             && is_full
             && !is_too_old
             && let Some(login) = self.login_of(token).await?
-            && self.can_ask_for_a_factor(&login, user)
+            && (has_a_passkey || self.can_ask_for_a_factor(&login, user))
         {
             // The same kind of login would be exempt again.
             return Ok(self.code_form().map(|_| Remedy::StepUp));

@@ -1,9 +1,12 @@
 //! What a handler can do with logins. The work is in `flow`.
 
+use std::sync::Arc;
+
 use super::{Origin, Visit};
 use crate::authentication::{Credentials, LoginFailure};
 use crate::authorization::Security;
 use crate::http::firewall::{Flow, Outcome, Source, UserSession};
+use crate::identity::{Level, User};
 
 impl Visit {
     /// Logs in from code, through the firewall's provider and checkers, and keeps the login in the
@@ -33,6 +36,20 @@ impl Visit {
     pub async fn has_session_login(&self) -> Result<bool, LoginFailure> {
         let has_a_user = self.security().await?.token().any_user().is_some();
         Ok(has_a_user && !matches!(self.origin(), Origin::Login { is_kept: false, .. }))
+    }
+
+    /// The user, if they are fully logged in by this session and act as nobody else.
+    pub(in crate::http) async fn own_user(&self) -> Result<Arc<dyn User>, LoginFailure> {
+        let security = self.security().await?;
+        let token = security.token();
+        if token.impersonator().is_some() {
+            return Err(LoginFailure::ImpersonationRefused);
+        }
+        let is_full = token.level() == Level::Full && self.has_session_login().await?;
+        token
+            .shared_user()
+            .filter(|_| is_full)
+            .ok_or(LoginFailure::BadCredentials)
     }
 
     /// Gives the fully logged-in user a remember-me cookie, as ticking the box would.

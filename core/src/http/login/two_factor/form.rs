@@ -9,7 +9,9 @@ use axum::response::{IntoResponse, Response};
 use crate::authentication::LoginFailure;
 use crate::authorization::{AccessDenied, Security};
 use crate::http::factor::Answer;
-use crate::http::firewall::{CodeForm, Endpoint, FactorForm, FormAction, Handler, Login, Setup};
+use crate::http::firewall::{
+    CodeForm, Endpoint, FactorForm, FormAction, Given, Handler, Login, Setup,
+};
 use crate::http::login::destinations::Destinations;
 use crate::http::response::redirect;
 use crate::http::session::PendingLogin;
@@ -23,6 +25,13 @@ enum Taken {
     Code(Security, Box<PendingLogin>),
     Choice,
     NothingPending,
+}
+
+async fn finish(visit: &Visit, given: Given<'_>) -> Result<Taken, LoginFailure> {
+    Ok(match visit.flow()?.finish_pending(given).await? {
+        Some((security, pending)) => Taken::Code(security, pending.into()),
+        None => Taken::NothingPending,
+    })
 }
 
 /// Asks for a *second factor* after the password, usually a six-digit code from an authenticator
@@ -160,6 +169,10 @@ impl TwoFactor {
                 .check_csrf_parameter(&self.csrf_token_id, &self.csrf_parameter)
                 .await?;
         }
+        #[cfg(feature = "passkeys")]
+        if let Some(json) = visit.passkey_field().await? {
+            return finish(visit, Given::Passkey(&json)).await;
+        }
         let name = &self.auth_code_parameter_name;
         let missing = || LoginFailure::malformed(format!("The field `{name}` is missing."));
         let (flow, code, factor) = (
@@ -171,7 +184,7 @@ impl TwoFactor {
         if let Some(factor) = factor.filter(|_| code.as_ref().is_none_or(String::is_empty)) {
             return flow.choose_factor(factor).await.map(|()| Taken::Choice);
         }
-        let is_trusted = matches!(
+        let trusts_the_browser = matches!(
             visit.field(TRUSTED_FIELD).await?.as_deref(),
             Some("on" | "true" | "yes" | "1")
         );
@@ -179,10 +192,14 @@ impl TwoFactor {
             text: &code.ok_or_else(missing)?,
             factor,
         };
-        Ok(match flow.finish_pending(answer, is_trusted).await? {
-            Some((security, pending)) => Taken::Code(security, pending.into()),
-            None => Taken::NothingPending,
-        })
+        finish(
+            visit,
+            Given::Code {
+                answer,
+                trusts_the_browser,
+            },
+        )
+        .await
     }
 
     /// Without a handler here, the login that took the password answers as it would have.
