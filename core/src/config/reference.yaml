@@ -140,12 +140,15 @@ security:
                 user_data_source: userinfo            # or id_token
                 user_identifier_claim: sub
                 roles_claim: ~
+                trust_unverified: false
                 create_user: ~
                 allowed_time_drift: 0
                 id_token_signature: { algorithms: [RS256], required: true }
                 pkce: { enabled: true, method: S256 } # always so
                 enable_end_session: false
                 post_logout_redirect_path: /
+                post_logout_parameter: post_logout_redirect_uri
+                issuer_aliases: []
                 backchannel_logout:                   # off unless it is present
                     path: /example/sso/logout         # /oidc/backchannel-logout
                     lifetime: 30 days

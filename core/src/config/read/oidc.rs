@@ -39,7 +39,7 @@ fn claims(section: &Section<'_>, key: &'static str) -> ClaimMapping {
         .and_then(|item| item.text())
         .into_iter()
         .fold(claims, ClaimMapping::claim);
-    set!(claims, section; roles_claim: text);
+    set!(claims, section; roles_claim: text, trust_unverified: flag);
     let Some(listed) = section.get("claim_roles") else {
         return claims;
     };
@@ -251,6 +251,7 @@ pub(super) fn login(section: &Section<'_>) -> Option<OidcLogin> {
     set!(login, section;
         scope: list, start_path: path_or_route, check_path: path_or_route, max_age: duration_or_zero,
         allowed_time_drift: duration_or_zero, enable_end_session: flag, post_logout_redirect_path: path_or_route,
+        post_logout_parameter: text, issuer_aliases: list,
     );
     let sources = [
         ("userinfo", UserDataSource::UserInfo),

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
-use super::{Claims, Flaw, JwtClaims, identifier, texts};
+use super::{Claims, Flaw, JwtClaims, identifier, role_names, texts};
 use crate::authentication::{ClaimKind, Credentials};
 use crate::identity::{AddedRoles, Token, User};
 use crate::name::Attribute;
@@ -74,6 +74,7 @@ pub struct ClaimMapping {
     claim: Option<String>,
     roles_claim: Option<String>,
     roles: Vec<(String, String)>,
+    trust_unverified: bool,
 }
 
 impl ClaimMapping {
@@ -89,6 +90,9 @@ impl ClaimMapping {
         /// The claim that lists roles, such as `roles` or the nested `realm_access.roles`. The user
         /// holds them beside their own. `admin` gives `ROLE_ADMIN`, unless you list each [`role`](Self::role).
         roles_claim: Option<String>,
+        /// With `true`, an address names the user without `email_verified`. Set it only if nobody but
+        /// your own administrators can choose that address, as in one Microsoft Entra tenant without guests.
+        trust_unverified: bool,
     }
 
     /// Gives `role` for this value of the roles claim. Values that are not listed then give none.
@@ -119,6 +123,7 @@ impl ClaimMapping {
         match claims.get(&proof) {
             // Amazon Cognito writes it as text.
             Some(proof) if proof == true || proof == "true" => Ok(name),
+            None if self.trust_unverified => Ok(name),
             _ => Err(Flaw::Claim(proof)),
         }
     }
@@ -129,7 +134,7 @@ impl ClaimMapping {
     }
 
     fn roles(&self, claims: &Claims) -> Vec<String> {
-        let values = texts(self.roles_claim.as_ref().and(self.providers_roles(claims)));
+        let values = role_names(self.roles_claim.as_ref().and(self.providers_roles(claims)));
         let is_scope = matches!(self.roles_claim.as_deref(), Some("scope" | "scp"));
         let values = values.flat_map(|text| text.split(move |sign| is_scope && sign == ' '));
         if self.roles.is_empty() {
@@ -158,14 +163,31 @@ impl ClaimMapping {
         })
     }
 
+    /// The roles and the claims, as facts for a login's token.
+    pub(in crate::http) fn describe(
+        &self,
+        credentials: Credentials,
+        claims: Claims,
+    ) -> Credentials {
+        let left_out = claims.get("_claim_names");
+        if let Some(claim) = self
+            .roles_claim
+            .as_ref()
+            .filter(|claim| left_out.is_some_and(|it| it.get(claim).is_some()))
+        {
+            tracing::warn!(target: "assize", claim, "the identity provider has left the roles out of a token, as Microsoft Entra does past 200 groups; have it send only the groups of this application");
+        }
+        credentials
+            .with(AddedRoles(self.roles(&claims)))
+            .with(JwtClaims(claims))
+    }
+
     pub(in crate::http) fn credentials(&self, name: &str, claims: Claims) -> Credentials {
         let kind = match self.claim.as_deref() {
             None | Some("sub") => ClaimKind::Subject,
             Some(_) => ClaimKind::Name,
         };
-        Credentials::claimed(self.user(name, &claims), kind)
-            .with(AddedRoles(self.roles(&claims)))
-            .with(JwtClaims(claims))
+        self.describe(Credentials::claimed(self.user(name, &claims), kind), claims)
     }
 
     pub(in crate::http) fn add_facts(&self, token: Token, claims: &Claims) -> Token {

@@ -115,3 +115,18 @@ pub(crate) fn identifier(claims: &Claims, name: &str) -> Result<String, Flaw> {
         _ => Err(Flaw::Claim(name.to_owned())),
     }
 }
+
+/// The [`texts`] of a claim that lists roles. Zitadel's is an object instead, whose keys are the roles
+/// and whose values each map organizations to their domains.
+pub(crate) fn role_names(claim: Option<&Value>) -> impl Iterator<Item = &str> {
+    let is_granted = |to: &Value| {
+        to.as_object()
+            .is_some_and(|to| !to.is_empty() && to.values().all(Value::is_string))
+    };
+    let entries = claim.and_then(Value::as_object).into_iter().flatten();
+    texts(claim).chain(
+        entries
+            .filter(move |(_, to)| is_granted(to))
+            .map(|(role, _)| &**role),
+    )
+}

@@ -83,13 +83,26 @@ impl OidcClient {
         .build()?)
     }
 
-    /// `Err` is an outage: no whole answer, or one that is neither a success nor a 400, 401 or 403.
+    /// As [`fetch`](Self::fetch), where a success must be a JSON object.
     pub(super) async fn send(
         &self,
         method: Method,
         url: &Url,
         complete: impl FnOnce(RequestBuilder) -> RequestBuilder + Send,
     ) -> Result<Answer, LoginFailure> {
+        Ok(match self.fetch(method, url, complete).await? {
+            Answer::Given(body) => Answer::Given(json_object(url, &body)?),
+            Answer::Refused(status, error) => Answer::Refused(status, error),
+        })
+    }
+
+    /// `Err` is an outage: no whole answer, or one that is neither a success nor a 400, 401 or 403.
+    pub(super) async fn fetch(
+        &self,
+        method: Method,
+        url: &Url,
+        complete: impl FnOnce(RequestBuilder) -> RequestBuilder + Send,
+    ) -> Result<Answer<Vec<u8>>, LoginFailure> {
         let exchange = async {
             let ([remote, local], is_local) = (&*self.built, is_loopback(url));
             let build = || self.build(is_local).map_err(|error| error.to_string());
@@ -107,16 +120,15 @@ impl OidcClient {
                 }
                 body.extend(chunk);
             }
-            match (response.status().as_u16(), serde_json::from_slice(&body)) {
-                (200, Ok(Value::Object(fields))) => Ok(Answer::Given(fields)),
-                (200, _) => Err("its answer is not a JSON object".into()),
-                (400 | 401 | 403, body) => {
-                    let error = body
+            match response.status().as_u16() {
+                200 => Ok(Answer::Given(body)),
+                400 | 401 | 403 => {
+                    let error = serde_json::from_slice(&body)
                         .ok()
                         .and_then(|body: Value| Some(body.get("error")?.as_str()?.to_owned()));
                     Ok(Answer::Refused(response.status(), error))
                 }
-                (status, _) => Err::<_, BoxError>(format!("it answered {status}").into()),
+                status => Err::<_, BoxError>(format!("it answered {status}").into()),
             }
         };
         boxed(exchange).await.map_err(|error| {
@@ -139,10 +151,14 @@ impl OidcClient {
     }
 }
 
-pub(super) enum Answer {
-    Given(Claims),
+pub(super) enum Answer<T = Claims> {
+    Given(T),
     /// With OAuth's `error` code.
     Refused(StatusCode, Option<String>),
+}
+
+pub(super) fn json_object(url: &Url, body: &[u8]) -> Result<Claims, LoginFailure> {
+    serde_json::from_slice(body).map_err(|_| outage(url, "its answer is not a JSON object"))
 }
 
 pub(super) fn outage(url: &Url, why: impl fmt::Display) -> LoginFailure {

@@ -45,7 +45,7 @@ const WELL_KNOWN: &str = "/.well-known/openid-configuration";
 ///   except on loopback, and follow no redirect. They stop after 5 seconds, or after 1 MiB of an
 ///   answer. [`OidcClient`] sets another timeout.
 /// - The keys are kept for an hour, and beyond that for as long as the provider is down.
-/// - A token with an unknown key causes a new fetch at most every 10 seconds, or every 2 seconds
+/// - A token that no known key has signed causes a new fetch at most every 10 seconds, or every 2 seconds
 ///   while fetching fails.
 /// - If a request needs the provider and the provider does not answer, the request gets a 503.
 /// - Encrypted tokens, tokens that are bound to a key (DPoP), and refreshing access tokens are not
@@ -215,13 +215,15 @@ impl OidcProvider {
             }
         };
         Ok(match keys.verify(token) {
-            Err(flaw)
-                if !are_fresh
-                    && (flaw == Flaw::UnknownKey || flaw == Flaw::Signature && !has_key_id) =>
-            {
+            // A provider may also put a new key under an old key's name.
+            Err(flaw @ (Flaw::UnknownKey | Flaw::Signature)) if !are_fresh => {
                 let own = self.clone();
                 let renewal = async move { own.keys.renew(own.timing(), own.fetch_keys()).await };
-                detached(renewal).await?.verify(token)
+                match detached(renewal).await {
+                    Ok(keys) => keys.verify(token),
+                    Err(_) if flaw == Flaw::Signature && has_key_id => Err(flaw),
+                    Err(outage) => return Err(outage),
+                }
             }
             verified => verified,
         })
@@ -250,6 +252,10 @@ pub(super) fn check_algorithm(
 }
 
 impl Metadata {
+    pub(super) fn has(&self, endpoint: &str) -> bool {
+        self.fields.get(endpoint).is_some_and(|url| !url.is_null())
+    }
+
     /// RFC 9207
     pub(super) fn names_itself_in_callbacks(&self) -> bool {
         self.fields

@@ -4,7 +4,7 @@ use async_trait::async_trait;
 use axum::http::Method;
 use url::Url;
 
-use super::client::{Answer, safe_url};
+use super::client::{Answer, json_object, safe_url};
 use super::{ClaimMapping, OidcClient, OidcProvider};
 use crate::authentication::{Credentials, LoginFailure};
 use crate::authorization::BuildError;
@@ -76,14 +76,22 @@ pub(super) async fn user_info(
     url: &Url,
     token: &str,
 ) -> Result<Claims, LoginFailure> {
+    json_object(url, &fetch_with_token(client, url, token).await?)
+}
+
+pub(super) async fn fetch_with_token(
+    client: &OidcClient,
+    url: &Url,
+    token: &str,
+) -> Result<Vec<u8>, LoginFailure> {
     if !token.bytes().all(|byte| byte.is_ascii_graphic()) {
         return Err(Flaw::Other("it holds a character that no token has").into());
     }
     match client
-        .send(Method::GET, url, |request| request.bearer_auth(token))
+        .fetch(Method::GET, url, |request| request.bearer_auth(token))
         .await?
     {
-        Answer::Given(claims) => Ok(claims),
+        Answer::Given(body) => Ok(body),
         Answer::Refused(..) => Err(Flaw::Other("the userinfo endpoint does not accept it").into()),
     }
 }

@@ -13,7 +13,7 @@
     const answer = await fetch(form.dataset.options, {
       method: "POST",
       headers: { "Content-Type": "application/json", Accept: "application/json" },
-      body: JSON.stringify({ ...fields, action: "options", nonce: Math.random() }),
+      body: JSON.stringify({ ...fields, action: "options" }),
     });
     if (!answer.ok) throw Object.assign(new Error(), { name: answer.status < 500 ? "Outdated" : "Outage" });
     const options = await answer.json();

@@ -15,9 +15,9 @@ use crate::authentication::{Counter, Credentials, LoginFailure, UserProvider};
 use crate::authorization::Security;
 use crate::http::claims::{Claims, Flaw};
 use crate::http::firewall::{Authenticator, Claim, Login};
-use crate::http::login::oidc::client::{Answer, outage, with_basic};
+use crate::http::login::oidc::client::{Answer, json_object, outage, with_basic};
 use crate::http::login::oidc::provider::Metadata;
-use crate::http::login::oidc::user_info::user_info;
+use crate::http::login::oidc::user_info::fetch_with_token;
 use crate::http::session::Delegated;
 use crate::http::{JwtClaims, RequestInfo, Visit};
 use crate::name::Quoted;
@@ -92,11 +92,17 @@ impl OidcLogin {
         metadata: &Metadata,
         token: &str,
     ) -> Result<Claims, LoginFailure> {
-        if self.user_data_source == UserDataSource::IdToken {
+        if self.user_data_source == UserDataSource::IdToken || !metadata.has("userinfo_endpoint") {
             return Ok(claims);
         }
         let url = self.provider.endpoint(metadata, "userinfo_endpoint")?;
-        let mut more = user_info(&self.provider.client, &url, token).await?;
+        let body = fetch_with_token(&self.provider.client, &url, token).await?;
+        let mut more = match str::from_utf8(&body).map(str::trim) {
+            Ok(jwt) if jsonwebtoken::decode_header(jwt).is_ok() => {
+                self.signed_user_info(jwt, &claims).await?
+            }
+            _ => json_object(&url, &body)?,
+        };
         require(more.get("sub") == claims.get("sub"), "sub")?;
         more.retain(|name, _| !SIGNED_ONLY.contains(&&**name));
         // One source's proof must not stand for another source's address.

@@ -6,7 +6,7 @@ use super::OidcLogin;
 use super::attempt::Attempt;
 use crate::authentication::LoginFailure;
 use crate::authentication::signing::is_same;
-use crate::http::claims::{Claims, Flaw, identifier};
+use crate::http::claims::{Claims, Flaw, check_one_of, identifier};
 use crate::http::login::token::jwt::policy::Policy;
 use crate::http::login::token::jwt::purpose::Purpose;
 
@@ -27,17 +27,44 @@ impl OidcLogin {
         now: i64,
     ) -> Result<Claims, LoginFailure> {
         let mut policy = Policy::new(purpose);
-        policy.issuers = Some(vec![self.provider.own_metadata().await?.issuer.clone()]);
+        let issuer = self.provider.own_metadata().await?.issuer.clone();
+        policy.issuers = Some(
+            self.issuer_aliases
+                .iter()
+                .chain([&issuer])
+                .cloned()
+                .collect(),
+        );
         policy.audiences = Some(vec![self.client_id.clone()]);
         policy.allowed_time_drift = self.allowed_time_drift;
-        let signed = self.provider.verify(token, &self.algorithms).await??;
+        let mut signed = self.provider.verify(token, &self.algorithms).await??;
         policy.check(&signed, None, now)?;
         // It names the markers of this login's logouts, so it cannot be a list.
         require(
             signed.claims.get("iss").is_some_and(Value::is_string),
             "iss",
         )?;
+        signed.claims.insert("iss".to_owned(), issuer.into());
         Ok(signed.claims)
+    }
+
+    /// Core, 5.3.2. It need not have an `iss` or an `aud`, but must not have another's.
+    pub(super) async fn signed_user_info(
+        &self,
+        token: &str,
+        of_id_token: &Claims,
+    ) -> Result<Claims, LoginFailure> {
+        let claims = self.provider.verify(token, &self.algorithms).await??.claims;
+        require(
+            claims
+                .get("iss")
+                .is_none_or(|issuer| Some(issuer) == of_id_token.get("iss")),
+            "iss",
+        )?;
+        if claims.contains_key("aud") {
+            check_one_of(&claims, "aud", &[&self.client_id])?;
+        }
+        Ok(claims)
     }
 
     pub(super) async fn id_token_claims(

@@ -108,7 +108,7 @@ impl OidcLogin {
         url.query_pairs_mut()
             .extend_pairs(kept.id_token.iter().map(|token| ("id_token_hint", token)))
             .append_pair("client_id", &self.client_id)
-            .append_pair("post_logout_redirect_uri", &back);
+            .append_pair(&self.post_logout_parameter, &back);
         Ok(url.into())
     }
 }

@@ -118,6 +118,8 @@ pub struct OidcLogin {
     allowed_time_drift: Duration,
     enable_end_session: bool,
     post_logout_redirect_path: String,
+    post_logout_parameter: String,
+    issuer_aliases: Vec<String>,
     backchannel_logout: Option<String>,
     backchannel_lifetime: Duration,
     pub(crate) destinations: Destinations,
@@ -144,6 +146,8 @@ impl OidcLogin {
             allowed_time_drift: Duration::ZERO,
             enable_end_session: false,
             post_logout_redirect_path: "/".to_owned(),
+            post_logout_parameter: "post_logout_redirect_uri".to_owned(),
+            issuer_aliases: Vec::new(),
             backchannel_logout: None,
             backchannel_lifetime: Duration::from_secs(30 * 86_400),
             destinations: Destinations::default(),
@@ -196,6 +200,14 @@ impl OidcLogin {
         }
     }
 
+    /// Other spellings that the provider's tokens may have in `iss`, such as Google's `accounts.google.com`.
+    pub fn issuer_aliases(self, aliases: impl IntoIterator<Item: Into<String>>) -> Self {
+        Self {
+            issuer_aliases: aliases.into_iter().map(Into::into).collect(),
+            ..self
+        }
+    }
+
     /// Makes the provider ask again if the user logged in there longer ago.
     pub fn max_age(self, max_age: Duration) -> Self {
         Self {
@@ -229,6 +241,9 @@ impl OidcLogin {
         enable_end_session: bool,
         /// Where the provider sends the browser after that. Register it there. `/` by default.
         post_logout_redirect_path: String,
+        /// The parameter that tells the provider that path. It is `post_logout_redirect_uri` by default,
+        /// and Amazon Cognito needs `logout_uri`.
+        post_logout_parameter: String,
         /// Takes the provider's logout notices at this path, such as `/oidc/backchannel-logout`.
         backchannel_logout: Option<String>,
         /// How long such a notice is remembered, and so how long a login lasts at most. 30 days by default.

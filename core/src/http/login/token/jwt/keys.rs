@@ -113,6 +113,19 @@ impl Key {
     }
 }
 
+/// Some providers write a key's numbers in plain Base64, with padding.
+fn in_base64url(mut key: Value) -> Value {
+    for name in ["n", "e", "x", "y"] {
+        if let Some(Value::String(number)) = key.get_mut(name) {
+            *number = number
+                .trim_end_matches('=')
+                .replace('+', "-")
+                .replace('/', "_");
+        }
+    }
+    key
+}
+
 fn modulus_bits(key: &DecodingKey) -> Option<usize> {
     let read = rust_crypto::DEFAULT_PROVIDER
         .key_utils
@@ -188,7 +201,7 @@ impl JwtKeys {
         // A set may hold kinds of key that are unknown here.
         for jwk in entries
             .into_iter()
-            .filter_map(|entry| serde_json::from_value::<Jwk>(entry).ok())
+            .filter_map(|entry| serde_json::from_value::<Jwk>(in_base64url(entry)).ok())
         {
             let is_for_signing = jwk
                 .common

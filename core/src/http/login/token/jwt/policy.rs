@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::purpose::Purpose;
 use super::verify::Signed;
-use crate::http::claims::{Claims, Flaw, check_one_of, scopes, texts};
+use crate::http::claims::{Claims, Flaw, check_one_of, role_names, scopes, texts};
 
 /// A token often arrives within a second of its making, when clocks seldom agree to the second.
 const EARLIEST_ACCESS: Duration = Duration::from_secs(30);
@@ -183,7 +183,7 @@ impl Policy {
         };
         let is_met = self.required_scopes.is_none() && self.required_roles.is_none()
             || scopes(claims).any(|scope| lists(&self.required_scopes, scope))
-            || texts(roles).any(|role| lists(&self.required_roles, role));
+            || role_names(roles).any(|role| lists(&self.required_roles, role));
         is_met
             .then_some(())
             .ok_or(Flaw::Other("it has none of the required scopes or roles"))
