@@ -2,6 +2,7 @@
 
 mod attempt;
 mod callback;
+mod exchange;
 mod id_token;
 mod logout;
 mod start;

@@ -1,0 +1,114 @@
+//! Trading the code for what the provider knows of the user.
+
+use axum::http::Method;
+use serde_json::Value;
+
+use super::attempt::Attempt;
+use super::id_token::require;
+use super::{ClientSecret, OidcLogin, UserDataSource};
+use crate::authentication::LoginFailure;
+use crate::http::Visit;
+use crate::http::claims::{Claims, Flaw};
+use crate::http::login::oidc::client::{Answer, json_object, outage, with_basic};
+use crate::http::login::oidc::provider::Metadata;
+use crate::http::login::oidc::user_info::fetch_with_token;
+use crate::name::Quoted;
+
+/// They are about the login and not the user, so only the ID token may give them.
+const SIGNED_ONLY: [&str; 7] = ["iss", "aud", "azp", "sid", "auth_time", "acr", "amr"];
+
+impl OidcLogin {
+    /// The ID token and the access token.
+    pub(super) async fn redeem(
+        &self,
+        visit: &Visit,
+        metadata: &Metadata,
+        code: &str,
+        attempt: &Attempt,
+    ) -> Result<(String, String), LoginFailure> {
+        let url = self.provider.endpoint(metadata, "token_endpoint")?;
+        let (redirect_uri, verifier) = (
+            visit.request().absolute_url(&self.check_path)?,
+            attempt.verifier(),
+        );
+        let mut fields = vec![
+            ("grant_type", "authorization_code"),
+            ("code", code),
+            ("redirect_uri", &redirect_uri),
+            ("code_verifier", &verifier),
+        ];
+        let complete = |mut request| {
+            match &self.secret {
+                ClientSecret::Basic(secret) => {
+                    request = with_basic(request, &self.client_id, secret)
+                }
+                ClientSecret::Post(secret) => {
+                    fields.extend([("client_id", &*self.client_id), ("client_secret", secret)])
+                }
+                ClientSecret::None => fields.push(("client_id", &self.client_id)),
+            }
+            request.form(&fields)
+        };
+        match self
+            .provider
+            .client
+            .send(Method::POST, &url, complete)
+            .await?
+        {
+            Answer::Given(tokens) => {
+                let token = |name| tokens.get(name).and_then(Value::as_str).map(str::to_owned);
+                let id_token =
+                    token("id_token").ok_or(Flaw::Other("the provider gave no ID token"))?;
+                Ok((id_token, token("access_token").unwrap_or_default()))
+            }
+            Answer::Refused(_, Some(error))
+                if matches!(&*error, "invalid_grant" | "invalid_request") =>
+            {
+                Err(Flaw::Other("the provider does not accept the code").into())
+            }
+            Answer::Refused(status, error) => Err(outage(
+                &url,
+                format!(
+                    "it refused this client with {status} {}",
+                    Quoted(&error.unwrap_or_default())
+                ),
+            )),
+        }
+    }
+
+    pub(super) async fn with_user_info(
+        &self,
+        mut claims: Claims,
+        metadata: &Metadata,
+        token: &str,
+    ) -> Result<Claims, LoginFailure> {
+        if self.user_data_source == UserDataSource::IdToken || !metadata.has("userinfo_endpoint") {
+            return Ok(claims);
+        }
+        let url = self.provider.endpoint(metadata, "userinfo_endpoint")?;
+        let body = fetch_with_token(&self.provider.client, &url, token).await?;
+        let mut more = match str::from_utf8(&body).map(str::trim) {
+            Ok(jwt) if jsonwebtoken::decode_header(jwt).is_ok() => {
+                self.signed_user_info(jwt, &claims).await?
+            }
+            _ => json_object(&url, &body)?,
+        };
+        require(more.get("sub") == claims.get("sub"), "sub")?;
+        more.retain(|name, _| !SIGNED_ONLY.contains(&&**name));
+        // One source's proof must not stand for another source's address.
+        for (value, proof) in [
+            ("email", "email_verified"),
+            ("phone_number", "phone_number_verified"),
+        ] {
+            match more.get(value) {
+                Some(new) if Some(new) != claims.get(value) => {
+                    drop(claims.insert(proof.to_owned(), false.into()))
+                }
+                Some(_) => {}
+                None => drop(more.remove(proof)),
+            }
+        }
+        claims.extend(more);
+        Ok(claims)
+    }
+}
