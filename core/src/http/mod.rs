@@ -73,8 +73,8 @@ pub use claims::JwtClaims;
 pub use claims::{ClaimMapping, OidcUser};
 pub use credential::{CredentialKind, StoredCredential};
 pub use firewall::{
-    Authenticator, FactorForm, FirewallInfo, FormAction, LastLogin, PasskeyForm, PasswordForm,
-    SecurityLayer, UserSession, Visit,
+    Authenticator, FactorForm, FirewallInfo, FormAction, LastLogin, NewIdentity, PasskeyForm,
+    PasswordForm, ProviderInfo, SecurityLayer, UserSession, Visit,
 };
 pub use layer::SecurityService;
 #[cfg(feature = "passkeys")]

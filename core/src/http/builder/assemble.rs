@@ -8,7 +8,7 @@ use super::{Firewall, Greeter};
 use crate::authentication::{AnyProvider, LoginPipeline};
 use crate::http::access::Matcher;
 use crate::http::firewall::{BuiltFirewall, EntryPoint, LayerDefaults, Parts, Setup};
-use crate::http::response::{challenge, check_target};
+use crate::http::response::{challenge, check_own_path, check_target};
 use crate::http::session::Keys;
 use crate::name::Quoted;
 
@@ -21,6 +21,17 @@ impl Firewall {
         let mut parts = self.install_logins(defaults, faults);
         if let Some(url) = &self.access_denied_url {
             faults.extend(check_target("access_denied_url", url).err());
+        }
+        if let Some(path) = &self.sign_up_path {
+            faults.extend(check_own_path("sign_up_path", path).err());
+            if defaults.records.is_none() {
+                faults.push(
+                    "`sign_up_path` needs a place for identities; give the layer a `record_store`"
+                        .to_owned(),
+                );
+            }
+            parts.pages.push(("sign_up_path", path.clone()));
+            parts.sign_up_path = Some(path.clone());
         }
         if let Some(path) = &self.entry_point_path {
             faults.extend(check_target("entry_point_path", path).err());
@@ -79,7 +90,12 @@ impl Firewall {
         let mut parts = Parts::default();
         // Only the first login that lacks a thing is named.
         let (mut first, mut needs_session, mut needs_provider) = (None, None, None);
-        for login in self.logins.iter().chain(self.sole_logins.values()) {
+        for login in self
+            .logins
+            .iter()
+            .chain(&self.providers)
+            .chain(self.sole_logins.values())
+        {
             let name = login.name();
             let mut setup = Setup {
                 login: name,

@@ -64,6 +64,8 @@ pub struct Firewall {
     pub(crate) provider: Option<AnyProvider>,
     pub(crate) checkers: Vec<Arc<dyn UserChecker>>,
     pub(crate) logins: Vec<Arc<dyn Login>>,
+    pub(crate) providers: Vec<Arc<dyn Login>>,
+    pub(crate) sign_up_path: Option<String>,
     /// By name, since a firewall has at most one of each.
     pub(crate) sole_logins: BTreeMap<&'static str, Arc<dyn Login>>,
     pub(crate) entry_point: Option<String>,
@@ -98,6 +100,8 @@ impl Firewall {
             provider: None,
             checkers: Vec::new(),
             logins: Vec::new(),
+            providers: Vec::new(),
+            sign_up_path: None,
             sole_logins: BTreeMap::new(),
             entry_point: None,
             entry_point_path: None,
@@ -193,7 +197,12 @@ impl Firewall {
 
     #[cfg(feature = "yaml")]
     pub(crate) fn has_login(&self, name: &str) -> bool {
-        self.sole_logins.contains_key(name) || self.logins.iter().any(|login| login.name() == name)
+        self.sole_logins.contains_key(name)
+            || self
+                .logins
+                .iter()
+                .chain(&self.providers)
+                .any(|login| login.name() == name)
     }
 
     fn sole_login(mut self, login: impl Login) -> Self {
@@ -229,12 +238,22 @@ impl Firewall {
         self.login(jwt.into_access_token())
     }
 
-    /// Logs in at an OpenID Connect provider.
+    /// Logs in at an identity provider. To have several, give each a [name](crate::http::OidcLogin::name).
     ///
     /// Needs feature `oidc`.
     #[cfg(feature = "oidc")]
-    pub fn oidc_login(self, oidc_login: crate::http::OidcLogin) -> Self {
-        self.sole_login(oidc_login)
+    pub fn oidc_login(mut self, oidc_login: crate::http::OidcLogin) -> Self {
+        self.providers.push(Arc::new(oidc_login));
+        self
+    }
+
+    /// The page for a guest whom a named provider vouches for, and whose identity is linked to no user. It
+    /// finds them in [`Visit::new_identity`]. Without such a page, the login is refused.
+    pub fn sign_up_path(self, path: impl Into<String>) -> Self {
+        Self {
+            sign_up_path: Some(path.into()),
+            ..self
+        }
     }
 
     /// Logs in by a passkey, and accepts one as a second factor.

@@ -1,3 +1,5 @@
+use std::ops::ControlFlow;
+
 use async_trait::async_trait;
 use axum::response::Response;
 
@@ -61,6 +63,12 @@ pub trait Authenticator: Send + Sync + 'static {
     #[doc(hidden)]
     async fn __claim(&self, visit: &Visit) -> Result<Claim, LoginFailure> {
         self.authenticate(visit).await.map(Claim::from)
+    }
+
+    /// [`__claim`](Self::__claim), or an answer for a request that turns out to be no login.
+    #[doc(hidden)]
+    async fn __take(&self, visit: &Visit) -> Result<ControlFlow<Response, Claim>, LoginFailure> {
+        self.__claim(visit).await.map(ControlFlow::Continue)
     }
 
     /// The answer to a login. `None`, the default, passes the request on.

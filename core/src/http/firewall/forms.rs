@@ -60,3 +60,20 @@ pub struct PasskeyForm {
     /// The script that makes the form work.
     pub script: String,
 }
+
+/// An identity provider, as a login page offers it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ProviderInfo {
+    /// The name of its login.
+    pub name: &'static str,
+    /// What users know it as.
+    pub label: String,
+    /// A link to this path begins a login. With `?link=PAGE`, it brings the logged-in user back to
+    /// that page with a [`new_identity`](crate::http::Visit::new_identity).
+    pub start_path: String,
+    /// Whether its identities can be linked to users.
+    pub can_be_linked: bool,
+    /// Whether it can say when the user logged in, without which no login there is recent.
+    pub can_ask_again: bool,
+}

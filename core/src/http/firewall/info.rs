@@ -1,6 +1,6 @@
 //! What a page needs to know of a firewall, so that it repeats none of its options.
 
-use super::{FactorForm, FormAction, PasskeyForm, PasswordForm, SecurityLayer};
+use super::{FactorForm, FormAction, PasskeyForm, PasswordForm, ProviderInfo, SecurityLayer};
 use crate::authentication::AnyProvider;
 
 /// The forms that a firewall answers, and where its users come from. See
@@ -16,6 +16,10 @@ pub struct FirewallInfo {
     pub password_form: Option<PasswordForm>,
     /// Its login by passkey.
     pub passkey_form: Option<PasskeyForm>,
+    /// Its identity providers, in order.
+    pub providers: Vec<ProviderInfo>,
+    /// Its [`sign_up_path`](crate::http::Firewall::sign_up_path).
+    pub sign_up_path: Option<String>,
     /// The field that asks for a remember-me cookie, if there is one to ask for.
     pub remember_me_field: Option<String>,
     /// The form of its `two_factor`, or of a firewall that shares its logins.
@@ -49,6 +53,8 @@ impl SecurityLayer {
             context: firewall.context.clone(),
             users: firewall.pipeline.provider.clone(),
             password_form: parts.password_form.clone(),
+            providers: parts.providers.iter().map(|it| it.info.clone()).collect(),
+            sign_up_path: parts.sign_up_path.clone(),
             passkey_form: parts.passkey_form.clone(),
             remember_me_field: cookie.and_then(|cookie| cookie.parameter.clone()),
             factor_form: shared.code_form_of(firewall).map(|code| code.form.clone()),

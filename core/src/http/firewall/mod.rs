@@ -17,13 +17,13 @@ pub use authenticator::Authenticator;
 pub(super) use built::{BuiltFirewall, EntryPoint};
 #[cfg(feature = "two-factor")]
 pub(super) use flow::Given;
-#[cfg(feature = "passkeys")]
+#[cfg(any(feature = "oidc", feature = "passkeys"))]
 pub(super) use flow::PASSKEY;
-pub use flow::UserSession;
 pub(super) use flow::{Claim, Flow, Outcome, Remedy, Source};
 #[cfg(feature = "oidc")]
-pub(super) use flow::{FamilyOfToken, Refreshed};
-pub use forms::{FactorForm, FormAction, PasskeyForm, PasswordForm};
+pub(super) use flow::{FamilyOfToken, ProvenIdentity, Refreshed};
+pub use flow::{NewIdentity, UserSession};
+pub use forms::{FactorForm, FormAction, PasskeyForm, PasswordForm, ProviderInfo};
 pub(crate) use handler::Handler;
 pub use info::FirewallInfo;
 pub(crate) use plugin::Login;

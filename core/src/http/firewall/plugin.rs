@@ -7,7 +7,9 @@ use async_trait::async_trait;
 use axum::http::Extensions;
 use axum::response::Response;
 
-use super::{Authenticator, FactorForm, FormAction, Handler, PasskeyForm, PasswordForm, Visit};
+use super::{
+    Authenticator, FactorForm, FormAction, Handler, PasskeyForm, PasswordForm, ProviderInfo, Visit,
+};
 use crate::authentication::{
     AnyProvider, Clock, CounterStore, LoginFailure, LoginListener, RecordStore, Secrets,
 };
@@ -55,6 +57,9 @@ impl CodeForm {
 
 /// What is needed to restore a login that an identity provider has vouched for.
 pub(crate) struct SingleSignOn {
+    /// What its logins know it by. For a provider without a name, that is the firewall's.
+    pub(crate) key: String,
+    pub(crate) info: ProviderInfo,
     #[cfg(feature = "oidc")]
     pub(crate) claims: crate::http::ClaimMapping,
     /// An older login may have missed a notice of its logout.
@@ -87,7 +92,9 @@ pub(crate) struct Parts {
     )]
     pub(crate) schemes: Vec<LoginScheme>,
     pub(crate) api_keys: Vec<crate::http::ApiKeys>,
-    pub(crate) single_sign_on: Option<SingleSignOn>,
+    pub(crate) providers: Vec<SingleSignOn>,
+    /// The page for a visitor whose identity belongs to no user.
+    pub(crate) sign_up_path: Option<String>,
     #[cfg(feature = "passkeys")]
     pub(crate) relying_party: Option<crate::http::credential::webauthn::RelyingParty>,
     pub(crate) passkey_form: Option<PasskeyForm>,

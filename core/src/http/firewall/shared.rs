@@ -132,15 +132,11 @@ impl Shared {
         self.firewalls.iter().find(|firewall| firewall.name == name)
     }
 
-    #[cfg(feature = "oidc")]
-    pub(crate) fn single_sign_on(
-        &self,
-        kept: &crate::http::session::Delegated,
-    ) -> Option<&super::SingleSignOn> {
-        self.firewall_named(&kept.firewall)?
-            .parts
-            .single_sign_on
-            .as_ref()
+    pub(crate) fn single_sign_on(&self, key: &str) -> Option<&super::plugin::SingleSignOn> {
+        self.firewalls
+            .iter()
+            .flat_map(|firewall| &firewall.parts.providers)
+            .find(|provider| provider.key == key)
     }
 
     /// The login or the endpoint that would take the request before any rule is asked.

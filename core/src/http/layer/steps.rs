@@ -1,5 +1,6 @@
 //! The steps of a request through the layer, in order.
 
+use std::ops::ControlFlow;
 use std::pin::Pin;
 
 use axum::body::{Body, Bytes, HttpBody};
@@ -196,11 +197,15 @@ pub(crate) fn hand_over(visit: &Visit, request: &mut Request<Body>) -> Result<()
 
 /// `None` lets the request go on to the rules and the application, logged in.
 async fn log_in(visit: &Visit, authenticator: &dyn Authenticator) -> Option<Response> {
+    let claim = match authenticator.__take(visit).await {
+        Ok(ControlFlow::Break(answer)) => return Some(answer),
+        Ok(ControlFlow::Continue(claim)) => Ok(claim),
+        Err(failure) => Err(failure),
+    };
     let outcome = async {
-        let claim = authenticator.__claim(visit).await?;
         match visit
             .flow()?
-            .log_in(Source::Authenticator(authenticator), claim)
+            .log_in(Source::Authenticator(authenticator), claim?)
             .await?
         {
             Outcome::LoggedIn(security) => Ok(Some(security)),

@@ -61,7 +61,6 @@ impl Storage {
     }
 
     /// Empties the marker, and gives its text. Of parallel calls, only one gets it.
-    #[cfg(feature = "passkeys")]
     pub(crate) async fn take_marker(&self, name: &[&str]) -> Result<Option<String>> {
         let empty = |text: Option<&str>| text.map(|_| Marker::new("", self.now() + 1));
         Ok(self

@@ -16,7 +16,8 @@ pub(crate) type Watched = (String, Option<String>);
 /// The markers that can end a login by single sign-on, and any login that its cookie begins.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Watch {
-    pub(crate) firewall: String,
+    #[serde(rename = "firewall")]
+    pub(crate) provider: String,
     /// When the markers had these texts.
     pub(crate) since: i64,
     pub(crate) markers: Vec<Watched>,

@@ -178,8 +178,10 @@ pub(crate) struct Reauthentication {
 /// What an identity provider said at a login.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Delegated {
-    /// The firewall whose login it was.
-    pub(crate) firewall: String,
+    /// The provider's key. Version 1.1 reads it as a firewall's name, and ends a login of a provider
+    /// that it does not know.
+    #[serde(rename = "firewall")]
+    pub(crate) provider: String,
     pub(crate) claims: serde_json::Map<String, Value>,
     /// The names of the markers that a logout there would change, each with its text at the login.
     pub(crate) markers: Vec<Watched>,
@@ -218,7 +220,7 @@ pub(crate) fn fingerprint(user: &dyn User) -> String {
 impl StoredLogin {
     pub(crate) fn watch(&self) -> Option<Watch> {
         let own = self.delegated.as_ref().map(|kept| Watch {
-            firewall: kept.firewall.clone(),
+            provider: kept.provider.clone(),
             since: self.seen,
             markers: kept.markers.clone(),
         });

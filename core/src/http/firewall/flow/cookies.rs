@@ -190,7 +190,7 @@ impl<'a> Flow<'a> {
                 .shared
                 .firewalls
                 .iter()
-                .any(|it| it.parts.single_sign_on.is_some())
+                .any(|it| !it.parts.providers.is_empty())
         {
             let bonds = self
                 .storage()

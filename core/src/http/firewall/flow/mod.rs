@@ -9,6 +9,7 @@ mod factor;
 #[cfg(feature = "two-factor")]
 mod factor_forms;
 mod families;
+mod identities;
 mod level;
 mod list;
 #[cfg(feature = "passkeys")]
@@ -27,6 +28,9 @@ mod user_logins;
 #[cfg(feature = "two-factor")]
 pub(in crate::http) use self::factor_forms::Given;
 pub(in crate::http) use self::families::FamilyOfToken;
+pub use self::identities::NewIdentity;
+#[cfg(feature = "oidc")]
+pub(in crate::http) use self::identities::ProvenIdentity;
 use self::level::FactorState;
 pub(in crate::http) use self::prove::Claim;
 use self::prove::Proof;

@@ -139,7 +139,7 @@ impl Flow<'_> {
                 .filter(|_| users.takes_claimed_users())?;
             Some(
                 self.shared
-                    .single_sign_on(kept)?
+                    .single_sign_on(&kept.provider)?
                     .claims
                     .user(&login.identifier, &kept.claims),
             )
@@ -158,7 +158,7 @@ impl Flow<'_> {
     pub(super) fn with_claims(self, token: Token, login: &StoredLogin) -> Token {
         #[cfg(feature = "oidc")]
         if let Some(kept) = &login.delegated
-            && let Some(provider) = self.shared.single_sign_on(kept)
+            && let Some(provider) = self.shared.single_sign_on(&kept.provider)
         {
             return provider.claims.add_facts(token, &kept.claims);
         }
@@ -215,8 +215,7 @@ impl Flow<'_> {
 
     async fn ending_by_the_provider(self, watch: &Watch) -> Result<Option<Ending>, LoginFailure> {
         let age = u64::try_from(self.now().saturating_sub(watch.since)).unwrap_or(0);
-        let home = self.shared.firewall_named(&watch.firewall);
-        let provider = home.and_then(|home| home.parts.single_sign_on.as_ref());
+        let provider = self.shared.single_sign_on(&watch.provider);
         if provider.is_none_or(|it| !watch.markers.is_empty() && age >= it.notices_last.as_secs()) {
             return Ok(Some(Ending::Expired));
         }

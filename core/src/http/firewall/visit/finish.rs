@@ -87,14 +87,18 @@ impl Visit {
         response
     }
 
-    /// As on the way back from an identity provider, when a `Strict` cookie would miss the next request.
     fn has_logged_in_from_another_site(&self) -> bool {
-        let request = self.request();
-        self.shared().sessions.cookie.samesite == SameSite::Strict
+        self.would_lose_strict_cookies()
             && matches!(
                 self.origin(),
                 Origin::Login { is_kept: true, .. } | Origin::PendingLogin
             )
+    }
+
+    /// As on the way back from an identity provider, when a `Strict` cookie would miss the next request.
+    pub(in crate::http) fn would_lose_strict_cookies(&self) -> bool {
+        let request = self.request();
+        self.shared().sessions.cookie.samesite == SameSite::Strict
             && request.method().is_safe()
             && request.accepts_html()
             && !request.is_same_origin()

@@ -6,6 +6,7 @@ mod csrf;
 mod fields;
 mod finish;
 mod guest_cookie;
+mod identities;
 mod identity;
 mod impersonation;
 mod login;

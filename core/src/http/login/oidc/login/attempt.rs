@@ -22,6 +22,19 @@ pub(super) struct Attempt {
     secret: String,
     began: i64,
     target: Option<String>,
+    #[serde(flatten)]
+    pub(super) intent: Intent,
+}
+
+/// What the visitor went to the provider for.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct Intent {
+    /// The user who wants to link an identity. `None` for a login.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) owner: Option<String>,
+    /// Whether it is the one new start after the provider's own page has expired.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) is_second_try: bool,
 }
 
 fn cookie_prefix(visit: &Visit) -> String {
@@ -29,7 +42,11 @@ fn cookie_prefix(visit: &Visit) -> String {
 }
 
 impl Attempt {
-    pub(super) fn begin(visit: &Visit, target: Option<String>) -> Result<Self, LoginFailure> {
+    pub(super) fn begin(
+        visit: &Visit,
+        target: Option<String>,
+        intent: Intent,
+    ) -> Result<Self, LoginFailure> {
         let mut others = Self::carried(visit);
         others.sort_by_key(|other| std::cmp::Reverse(other.began));
         for old in others.iter().skip(MOST_AT_ONCE - 1).take(MOST_AT_ONCE) {
@@ -43,6 +60,7 @@ impl Attempt {
             visit.replace_target(long)?;
         }
         let attempt = Self {
+            intent,
             secret: random::<32>()?,
             began: visit.shared().clock.seconds(),
             target: target.filter(|target| target.len() <= LONGEST_TARGET),
@@ -72,13 +90,13 @@ impl Attempt {
         cookies.into_iter().filter_map(read).collect()
     }
 
-    /// The one that this browser began on this firewall, and that the callback's `state` names.
-    pub(super) fn answered_by(visit: &Visit) -> Option<Self> {
+    /// The one that this browser began for the provider with this key, and that the callback's `state` names.
+    pub(super) fn answered_by(visit: &Visit, provider: &str) -> Option<Self> {
         let (state, now) = (
             visit.request().query("state")?,
             visit.shared().clock.seconds(),
         );
-        let is_named = |attempt: &Self| is_same(&attempt.state(visit), &state);
+        let is_named = |attempt: &Self| is_same(&attempt.state(provider), &state);
         let found = Self::carried(visit).into_iter().find(is_named);
         found.filter(|attempt| now.saturating_sub(attempt.began) < LIFETIME_SECONDS)
     }
@@ -116,12 +134,12 @@ impl Attempt {
             .map(str::to_owned)
     }
 
-    pub(super) fn state(&self, visit: &Visit) -> String {
-        digest(&[
-            "assize oidc state v1",
-            visit.firewall().unwrap_or_default(),
-            &self.secret,
-        ])
+    /// It covers the intent, so that a link cannot turn into a login.
+    pub(super) fn state(&self, provider: &str) -> String {
+        let fields = ["assize oidc state v1", provider, &self.secret];
+        digest(&Vec::from_iter(
+            fields.into_iter().chain(self.intent.owner.as_deref()),
+        ))
     }
 
     /// It covers the time, which the browser could otherwise move.

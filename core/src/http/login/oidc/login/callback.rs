@@ -1,5 +1,6 @@
 //! The way back from the provider.
 
+use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use async_trait::async_trait;
@@ -7,46 +8,38 @@ use axum::http::Method;
 use axum::response::Response;
 
 use super::OidcLogin;
-use super::attempt::{Attempt, LIFETIME_SECONDS};
+use super::attempt::{Attempt, Intent, LIFETIME_SECONDS};
 use super::id_token::require;
 use crate::authentication::signing::digest;
-use crate::authentication::{Counter, Credentials, LoginFailure, UserProvider};
+use crate::authentication::{Counter, Credentials, LoginFailure};
 use crate::authorization::Security;
-use crate::http::claims::{Claims, Flaw};
+use crate::http::claims::Flaw;
 use crate::http::firewall::{Authenticator, Claim, Login};
+use crate::http::response::{redirect, redirect_by_a_page};
 use crate::http::session::Delegated;
-use crate::http::{JwtClaims, RequestInfo, Visit};
+use crate::http::{RequestInfo, Visit};
 use crate::name::Quoted;
 
-pub(super) struct Callback(pub(super) Arc<OidcLogin>);
+type Taken = Result<ControlFlow<Response, Claim>, LoginFailure>;
 
-impl OidcLogin {
-    async fn create_if_unknown(
-        &self,
-        visit: &Visit,
-        name: &str,
-        claims: &Claims,
-    ) -> Result<(), LoginFailure> {
-        let users = &visit.firewall_or_fail()?.pipeline.provider;
-        let is_known = async || {
-            Ok::<_, LoginFailure>(
-                users
-                    .load(name)
-                    .await
-                    .map_err(LoginFailure::failed)?
-                    .is_some(),
-            )
-        };
-        if let Some(create) = &self.create_user
-            && !is_known().await?
-            && let Err(error) = create(JwtClaims(claims.clone())).await
-            // Another tab may have been quicker.
-            && !is_known().await?
-        {
-            return Err(LoginFailure::failed(error));
-        }
-        Ok(())
+pub(super) struct Callback {
+    login: Arc<OidcLogin>,
+    path: String,
+}
+
+/// For an answer that logs nobody in.
+pub(super) fn go_on_to(visit: &Visit, page: &str) -> Response {
+    let mut response = redirect(visit.request(), page);
+    if visit.would_lose_strict_cookies() {
+        redirect_by_a_page(&mut response);
     }
+    response
+}
+
+/// Keycloak says so when the user has left its login page open for too long.
+fn has_expired_there(request: &RequestInfo) -> bool {
+    request.query("error").is_some()
+        && request.query("error_description").as_deref() == Some("authentication_expired")
 }
 
 /// The provider's text is for the log, and never for a page.
@@ -58,16 +51,50 @@ fn code_of(request: &RequestInfo) -> Result<String, LoginFailure> {
     };
     tracing::info!(target: "assize", error = %Quoted(&error), "the identity provider did not log the user in");
     Err(match &*error {
-        "server_error" | "temporarily_unavailable" => {
+        "server_error" | "temporarily_unavailable" if !has_expired_there(request) => {
             LoginFailure::failed("the identity provider reported a fault")
         }
         _ => LoginFailure::BadCredentials,
     })
 }
 
+/// The provider should refuse a code's second use, but we need not rely on it.
+async fn use_up(visit: &Visit, attempt: &Attempt) -> Result<(), LoginFailure> {
+    let (shared, key) = (
+        visit.shared(),
+        digest(&["assize oidc uses v1", &attempt.nonce()]),
+    );
+    let now = shared.clock.seconds();
+    let uses = shared
+        .counters
+        .hit(&Counter::new(key, 1, now, now + LIFETIME_SECONDS))
+        .await;
+    match uses.map_err(LoginFailure::failed)?.count {
+        2.. => Err(Flaw::Other("its code has been used").into()),
+        _ => Ok(()),
+    }
+}
+
 impl Callback {
-    async fn finish(&self, visit: &Visit, attempt: &Attempt) -> Result<Claim, LoginFailure> {
-        let (login, request, shared) = (&self.0, visit.request(), visit.shared());
+    pub(super) fn new(login: Arc<OidcLogin>) -> Self {
+        Self {
+            path: login.own_check_path(),
+            login,
+        }
+    }
+
+    async fn finish(&self, visit: &Visit, attempt: &Attempt) -> Taken {
+        let (login, request) = (&self.login, visit.request());
+        if has_expired_there(request) && !attempt.intent.is_second_try {
+            let intent = Intent {
+                is_second_try: true,
+                ..attempt.intent.clone()
+            };
+            return login
+                .send_to_the_provider(visit, attempt.target(), intent)
+                .await
+                .map(ControlFlow::Break);
+        }
         let code = code_of(request)?;
         let metadata = login.provider.own_metadata().await?;
         let named = request.query("iss");
@@ -77,73 +104,71 @@ impl Callback {
             }),
             "iss",
         )?;
-
         let (id_token, access_token) = login.redeem(visit, &metadata, &code, attempt).await?;
-        let now = shared.clock.seconds();
-        let claims = login.id_token_claims(&id_token, attempt, now).await?;
-        // The provider should refuse a code's second use, but we need not rely on it.
-        let uses = Counter::new(
-            digest(&["assize oidc uses v1", &attempt.nonce()]),
-            1,
-            now,
-            now + LIFETIME_SECONDS,
-        );
-        if shared
-            .counters
-            .hit(&uses)
-            .await
-            .map_err(LoginFailure::failed)?
-            .count
-            > 1
-        {
-            return Err(Flaw::Other("its code has been used").into());
-        }
+        let claims = login
+            .id_token_claims(&id_token, attempt, visit.shared().clock.seconds())
+            .await?;
+        use_up(visit, attempt).await?;
         let markers = login.markers_of(visit, &claims, attempt.began()).await?;
         let mut claims = login
             .with_user_info(claims, &metadata, &access_token)
             .await?;
         claims.remove("nonce");
-        let name = login.claims.name(&claims)?;
-        login.create_if_unknown(visit, &name, &claims).await?;
-
-        let delegated = Some(Box::new(Delegated {
-            firewall: visit.firewall_or_fail()?.name.clone(),
-            claims: claims.clone(),
+        let delegated = Delegated {
+            provider: login.key.clone(),
+            claims,
             markers,
             id_token: login.enable_end_session.then_some(id_token),
-        }));
-        Ok(Claim {
-            target: attempt.target(),
-            delegated,
-            ..login.claims.credentials(&name, claims).into()
-        })
+        };
+        login.find_user(visit, attempt, delegated).await
+    }
+
+    /// The back button leads here again, and a user who is logged in then simply goes on.
+    async fn without_an_attempt(&self, visit: &Visit) -> Taken {
+        match visit.security().await?.token().any_user() {
+            Some(_) => Ok(ControlFlow::Break(
+                self.login.destinations.go_to(visit, None),
+            )),
+            None => Err(Flaw::Other(
+                "this browser began no login with its `state`, or too long ago",
+            )
+            .into()),
+        }
     }
 }
 
 #[async_trait]
 impl Authenticator for Callback {
     fn name(&self) -> &'static str {
-        self.0.name()
+        Login::name(&*self.login)
     }
 
     fn supports(&self, request: &RequestInfo) -> bool {
-        request.path() == self.0.check_path && request.method() == Method::GET
+        request.path() == self.path && request.method() == Method::GET
     }
 
     async fn authenticate(&self, visit: &Visit) -> Result<Credentials, LoginFailure> {
-        Ok(self.__claim(visit).await?.credentials)
+        let claim = self.__take(visit).await?.continue_value();
+        Ok(claim.ok_or(LoginFailure::BadCredentials)?.credentials)
     }
 
-    async fn __claim(&self, visit: &Visit) -> Result<Claim, LoginFailure> {
-        let attempt = Attempt::answered_by(visit).ok_or(Flaw::Other(
-            "this browser began no login with its `state`, or too long ago",
-        ))?;
+    async fn __take(&self, visit: &Visit) -> Taken {
+        let Some(attempt) = Attempt::answered_by(visit, &self.login.key) else {
+            return self.without_an_attempt(visit).await;
+        };
         let outcome = self.finish(visit, &attempt).await;
         // After an outage the code may be unused, and a reload can finish the login.
-        if !outcome.as_ref().is_err_and(LoginFailure::is_outage) {
-            attempt.end(visit)?;
+        if outcome.as_ref().is_err_and(LoginFailure::is_outage) {
+            return outcome;
         }
-        outcome
+        attempt.end(visit)?;
+        match (outcome, attempt.intent.owner.as_ref().and(attempt.target())) {
+            (Err(failure), Some(page)) => {
+                visit.keep_attempt(None, &failure).await?;
+                Ok(ControlFlow::Break(go_on_to(visit, &page)))
+            }
+            (outcome, _) => outcome,
+        }
     }
 
     async fn on_success(
@@ -151,12 +176,17 @@ impl Authenticator for Callback {
         visit: &Visit,
         security: &Security,
     ) -> Result<Option<Response>, LoginFailure> {
-        if let Some(target) = Attempt::answered_by(visit).and_then(|attempt| attempt.target()) {
+        if let Some(target) =
+            Attempt::answered_by(visit, &self.login.key).and_then(|attempt| attempt.target())
+        {
             visit.set_target_path(target);
         }
-        Ok(Some(match &self.0.success_handler {
+        Ok(Some(match &self.login.success_handler {
             Some(handler) => handler.call(visit, security.clone()).await,
-            None => self.0.destinations.go_to(visit, visit.own_target_path()),
+            None => self
+                .login
+                .destinations
+                .go_to(visit, visit.own_target_path()),
         }))
     }
 
@@ -165,13 +195,9 @@ impl Authenticator for Callback {
         visit: &Visit,
         failure: LoginFailure,
     ) -> Result<Response, LoginFailure> {
-        if let Some(handler) = &self.0.failure_handler {
-            return Ok(handler.call(visit, failure).await);
-        }
-        let login_page = visit.firewall_or_fail()?.login_page();
-        self.0
+        self.login
             .destinations
-            .after_failure(visit, (None, failure), login_page)
+            .answer_failure(visit, self.login.failure_handler.as_ref(), failure)
             .await
     }
 

@@ -28,7 +28,7 @@ impl OidcLogin {
     ) -> Result<(String, String), LoginFailure> {
         let url = self.provider.endpoint(metadata, "token_endpoint")?;
         let (redirect_uri, verifier) = (
-            visit.request().absolute_url(&self.check_path)?,
+            visit.request().absolute_url(&self.own_check_path())?,
             attempt.verifier(),
         );
         let mut fields = vec![

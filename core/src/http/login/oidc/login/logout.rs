@@ -131,12 +131,12 @@ impl Visit {
             .await
             .ok()??
             .delegated?;
-        let home = self.shared().firewall_named(&kept.firewall)?;
-        let login = home
-            .parts
-            .extensions
-            .get::<Arc<OidcLogin>>()
-            .filter(|login| login.enable_end_session)?;
+        let login = self.shared().firewalls.iter().find_map(|firewall| {
+            let logins = firewall.parts.extensions.get::<Vec<Arc<OidcLogin>>>()?;
+            logins
+                .iter()
+                .find(|login| login.key == kept.provider && login.enable_end_session)
+        })?;
         let warn = |failure: LoginFailure| {
             let error = std::error::Error::source(&failure).map(ToString::to_string);
             tracing::warn!(target: "assize", error, "a logout was not passed on to the identity provider");

@@ -4,6 +4,8 @@ mod attempt;
 mod callback;
 mod exchange;
 mod id_token;
+mod identity;
+mod install;
 mod logout;
 mod start;
 
@@ -18,27 +20,9 @@ use super::{ClaimMapping, OidcProvider};
 use crate::BoxError;
 use crate::authentication::LoginFailure;
 use crate::authorization::{BoxFuture, Security};
-use crate::http::firewall::{Handler, Login, Setup, SingleSignOn};
+use crate::http::firewall::Handler;
 use crate::http::login::destinations::Destinations;
-use crate::http::response::check_own_path;
 use crate::http::{JwtAlgorithm, JwtClaims, Visit};
-use crate::name::Quoted;
-
-/// The parameters that the flow's safety rests on.
-const OWN_PARAMETERS: [&str; 12] = [
-    "client_id",
-    "code_challenge",
-    "code_challenge_method",
-    "max_age",
-    "nonce",
-    "redirect_uri",
-    "request",
-    "request_uri",
-    "response_mode",
-    "response_type",
-    "scope",
-    "state",
-];
 
 pub(crate) type CreateUser =
     Arc<dyn Fn(JwtClaims) -> BoxFuture<'static, Result<(), BoxError>> + Send + Sync>;
@@ -105,14 +89,18 @@ enum ClientSecret {
 #[derive(Clone)]
 #[must_use]
 pub struct OidcLogin {
+    name: Option<&'static str>,
+    label: Option<String>,
+    /// Set when it is installed. See `SingleSignOn::key`.
+    key: String,
     provider: OidcProvider,
     client_id: String,
     secret: ClientSecret,
     scopes: Vec<String>,
     authorization_params: Vec<(String, String)>,
     algorithms: Vec<JwtAlgorithm>,
-    start_path: String,
-    check_path: String,
+    start_path: Option<String>,
+    check_path: Option<String>,
     user_data_source: UserDataSource,
     claims: ClaimMapping,
     max_age: Option<Duration>,
@@ -139,8 +127,11 @@ impl OidcLogin {
             scopes: vec!["openid".to_owned()],
             authorization_params: Vec::new(),
             algorithms: vec![JwtAlgorithm::RS256],
-            start_path: "/oidc/start".to_owned(),
-            check_path: "/oidc/callback".to_owned(),
+            name: None,
+            label: None,
+            key: String::new(),
+            start_path: None,
+            check_path: None,
             user_data_source: UserDataSource::UserInfo,
             claims: ClaimMapping::new(),
             max_age: None,
@@ -227,11 +218,26 @@ impl OidcLogin {
         self
     }
 
+    /// Makes it one of several providers. The name has lower-case letters, digits, `-` and `_`.
+    ///
+    /// Its paths are then `/login/with/NAME` and `/login/with/NAME/callback` by default. Its `sub` is no
+    /// login name any more: the user is the one whom that issuer and subject have been
+    /// [linked to](Visit::new_identity). If there is none, [`create_user`](Self::create_user) and a
+    /// `ClaimsProvider` know them as `ISSUER#SUBJECT`.
+    pub fn name(self, name: &str) -> Self {
+        Self {
+            name: Some(install::interned(name)),
+            ..self
+        }
+    }
+
     setters! {
+        /// What its button calls the provider. Its name by default.
+        label: Option<String>,
         /// Link to this path for a "log in with" button. `/oidc/start` by default.
-        start_path: String,
+        start_path: Option<String>,
         /// Where the provider sends the browser back. `/oidc/callback` by default.
-        check_path: String,
+        check_path: Option<String>,
         /// Where the user's claims are read.
         user_data_source: UserDataSource,
         /// Which claim names the user, and which gives roles.
@@ -253,63 +259,6 @@ impl OidcLogin {
 
     destination_setters!();
     outcome_handlers!();
-}
-
-impl Login for OidcLogin {
-    fn name(&self) -> &'static str {
-        "oidc_login"
-    }
-
-    fn install(&self, setup: &mut Setup<'_>) {
-        if self.client_id.is_empty() {
-            setup.refuse("`client_id` is empty");
-        }
-        if matches!(&self.secret, ClientSecret::Basic(secret) | ClientSecret::Post(secret) if secret.is_empty())
-        {
-            setup.refuse("the client's secret is empty");
-        }
-        for (name, _) in self
-            .authorization_params
-            .iter()
-            .filter(|(name, _)| OWN_PARAMETERS.contains(&&**name))
-        {
-            setup.refuse(&format!(
-                "the login sets the parameter {} itself; remove it",
-                Quoted(name)
-            ));
-        }
-        self.destinations.check(setup);
-        setup.leads_to("post_logout_redirect_path", &self.post_logout_redirect_path);
-        setup.check(check_own_path("start_path", &self.start_path));
-        setup.parts.cookieless_paths.push(self.start_path.clone());
-        setup.list_url(&self.start_path);
-        setup.answer_at("check_path", &self.check_path);
-        (setup.needs_session, setup.needs_provider) = (true, self.create_user.is_some());
-
-        setup.parts.logout_may_leave_the_site |= self.enable_end_session;
-        let login = Arc::new(self.clone());
-        if let Some(path) = &self.backchannel_logout {
-            setup.check(check_own_path("backchannel_logout", path));
-            setup.parts.cookieless_paths.push(path.clone());
-            setup.list_url(path);
-            setup.endpoint(logout::Backchannel(Arc::clone(&login)));
-        }
-        setup.endpoint(start::Start(Arc::clone(&login)));
-        setup.authenticator(callback::Callback(Arc::clone(&login)));
-        setup.parts.single_sign_on = Some(SingleSignOn {
-            claims: self.claims.clone(),
-            notices_last: self.backchannel_lifetime,
-        });
-        setup.parts.extensions.insert(Arc::clone(&login));
-        let greet = move |visit: Visit, ()| {
-            let login = Arc::clone(&login);
-            async move { login.greet(&visit).await }
-        };
-        setup
-            .parts
-            .entry_points
-            .push((self.name(), Handler::new(greet)));
-    }
 }
 
 impl fmt::Debug for OidcLogin {

@@ -7,10 +7,10 @@ use axum::http::{Method, StatusCode};
 use axum::response::{IntoResponse, Response};
 
 use super::OidcLogin;
-use super::attempt::Attempt;
+use super::attempt::{Attempt, Intent};
 use crate::authentication::LoginFailure;
 use crate::http::firewall::Endpoint;
-use crate::http::request::Wanted;
+use crate::http::request::{Wanted, local_path};
 use crate::http::response::{Problem, redirect};
 use crate::http::{RequestInfo, Visit};
 
@@ -19,7 +19,7 @@ impl OidcLogin {
     pub(super) async fn greet(&self, visit: &Visit) -> Result<Response, LoginFailure> {
         let request = visit.request();
         if request.is_for_a_fragment() {
-            return Ok(redirect(request, &self.start_path));
+            return Ok(redirect(request, &self.own_start_path()));
         }
         // An image or a script could not follow, and each would leave a cookie.
         let is_part_of_a_page = request.method() == Method::GET
@@ -33,31 +33,34 @@ impl OidcLogin {
             );
         }
         let target = visit.kept_target(visit.firewall_or_fail()?).await?;
-        self.send_to_the_provider(visit, target).await
+        self.send_to_the_provider(visit, target, Intent::default())
+            .await
     }
 
-    async fn send_to_the_provider(
+    pub(super) async fn send_to_the_provider(
         &self,
         visit: &Visit,
         target: Option<String>,
+        intent: Intent,
     ) -> Result<Response, LoginFailure> {
         let metadata = self.provider.own_metadata().await?;
         let mut url = self
             .provider
             .endpoint(&metadata, "authorization_endpoint")?;
-        let redirect_uri = visit.request().absolute_url(&self.check_path)?;
-        let is_again = visit.flow()?.user_to_reauthenticate().await?.is_some();
+        let redirect_uri = visit.request().absolute_url(&self.own_check_path())?;
+        let is_again =
+            intent.owner.is_none() && visit.flow()?.user_to_reauthenticate().await?.is_some();
         // It also makes the provider say when the user logged in.
         let max_age = is_again
             .then_some(std::time::Duration::ZERO)
             .or(self.max_age);
-        let attempt = Attempt::begin(visit, target)?;
+        let attempt = Attempt::begin(visit, target, intent)?;
         url.query_pairs_mut()
             .append_pair("response_type", "code")
             .append_pair("client_id", &self.client_id)
             .append_pair("redirect_uri", &redirect_uri)
             .append_pair("scope", &self.scopes.join(" "))
-            .append_pair("state", &attempt.state(visit))
+            .append_pair("state", &attempt.state(&self.key))
             .append_pair("nonce", &attempt.nonce())
             .append_pair("code_challenge", &attempt.challenge())
             .append_pair("code_challenge_method", "S256")
@@ -77,19 +80,39 @@ pub(super) struct Start(pub(super) Arc<OidcLogin>);
 #[async_trait]
 impl Endpoint for Start {
     fn supports(&self, request: &RequestInfo) -> bool {
-        request.path() == self.0.start_path
+        request.path() == self.0.own_start_path()
             && [Method::GET, Method::POST].contains(request.method())
     }
 
     async fn answer(&self, visit: &Visit) -> Result<Response, LoginFailure> {
         let firewall = visit.firewall_or_fail()?;
+        let (request, flow) = (visit.request(), visit.flow()?);
+        if let Some(page) = request.query("link").filter(|_| self.0.name.is_some()) {
+            let page = request.without_prefix(&page).unwrap_or(page);
+            let page = local_path(&page)
+                .ok_or_else(|| LoginFailure::malformed("`link` must be a page of this site."))?;
+            let user = match visit.own_user().await {
+                Err(LoginFailure::BadCredentials) => return Ok(redirect(request, page)),
+                user => user?,
+            };
+            let intent = Intent {
+                owner: Some(flow.credential_store()?.owner(&*user)),
+                ..Intent::default()
+            };
+            return self
+                .0
+                .send_to_the_provider(visit, Some(page.to_owned()), intent)
+                .await;
+        }
         let refused = visit.kept_target(firewall).await?;
-        let login_page = firewall.login_page().unwrap_or(&self.0.start_path);
+        let login_page = firewall.login_page().unwrap_or_default();
         let target = self
             .0
             .destinations
             .wanted(visit, refused, login_page)
             .await?;
-        self.0.send_to_the_provider(visit, target).await
+        self.0
+            .send_to_the_provider(visit, target, Intent::default())
+            .await
     }
 }
