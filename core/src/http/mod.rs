@@ -86,8 +86,8 @@ pub use login::{
 };
 #[cfg(feature = "oidc")]
 pub use login::{
-    IntrospectionHandler, JwtLogin, OidcClient, OidcLogin, OidcProvider, OidcTokenHandler,
-    RefreshTokens, UserDataSource, UserInfoHandler,
+    IntrospectionHandler, JwtLogin, OAuth2Provider, OidcClient, OidcLogin, OidcProvider,
+    OidcTokenHandler, RefreshTokens, UserDataSource, UserInfoHandler,
 };
 #[cfg(feature = "jwt")]
 pub use login::{JwtAlgorithm, JwtHandler, JwtKeys};

@@ -34,8 +34,8 @@ pub use logout::{Logout, SiteData};
 pub(crate) use oidc::CreateUser;
 #[cfg(feature = "oidc")]
 pub use oidc::{
-    IntrospectionHandler, JwtLogin, OidcClient, OidcLogin, OidcProvider, OidcTokenHandler,
-    RefreshTokens, UserDataSource, UserInfoHandler,
+    IntrospectionHandler, JwtLogin, OAuth2Provider, OidcClient, OidcLogin, OidcProvider,
+    OidcTokenHandler, RefreshTokens, UserDataSource, UserInfoHandler,
 };
 #[cfg(feature = "passkeys")]
 pub use passkey::PasskeyLogin;

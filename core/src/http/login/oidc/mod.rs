@@ -16,7 +16,7 @@ pub use client::OidcClient;
 pub use introspection::IntrospectionHandler;
 #[cfg(feature = "yaml")]
 pub(crate) use login::CreateUser;
-pub use login::{OidcLogin, UserDataSource};
+pub use login::{OAuth2Provider, OidcLogin, UserDataSource};
 pub use provider::OidcProvider;
 pub use refresh::RefreshTokens;
 pub use symfony::JwtLogin;

@@ -17,6 +17,8 @@ use crate::http::{JwtAlgorithm, JwtKeys};
 
 /// In seconds: how long a document is kept that may be a mistake.
 const DOUBTFUL_FOR: i64 = 60;
+/// Stands for a tenant's id in the issuers that Microsoft Entra publishes.
+pub(super) const ANY_TENANT: &str = "{tenantid}";
 const WELL_KNOWN: &str = "/.well-known/openid-configuration";
 
 /// An *identity provider*: a server such as Keycloak that keeps your users' passwords and vouches
@@ -60,6 +62,10 @@ pub struct OidcProvider {
     cache_ttl: Duration,
     metadata: Arc<Cached<Metadata>>,
     keys: Arc<Cached<JwtKeys>>,
+    /// In place of a discovery document, for a provider of plain OAuth 2.
+    fixed: Option<Arc<Metadata>>,
+    /// Whether its document is Microsoft Entra's for all tenants.
+    pub(super) has_tenants: bool,
 }
 
 /// The discovery document.
@@ -84,7 +90,36 @@ impl OidcProvider {
             cache_ttl: Duration::from_secs(3600),
             metadata: Arc::default(),
             keys: Arc::default(),
+            fixed: None,
+            has_tenants: false,
         })
+    }
+
+    /// With these endpoints, each after its name in a discovery document.
+    pub(super) fn without_discovery(
+        issuer: &str,
+        endpoints: &[(&str, &str)],
+    ) -> Result<Self, BuildError> {
+        let mut fields = Claims::new();
+        for (name, url) in endpoints {
+            fields.insert(
+                (*name).to_owned(),
+                checked(&format!("`{name}`"), url)?.as_str().into(),
+            );
+        }
+        let metadata = Metadata {
+            issuer: issuer.to_owned(),
+            fields,
+        };
+        Ok(Self {
+            discovery: checked("URL", issuer)?,
+            fixed: Some(metadata.into()),
+            ..Self::new(issuer)?
+        })
+    }
+
+    pub(super) fn speaks_oidc(&self) -> bool {
+        self.fixed.is_none()
     }
 
     /// The whole URL of the discovery document, if that is not under the issuer's.
@@ -113,7 +148,11 @@ impl OidcProvider {
     }
 
     pub(super) async fn metadata(&self) -> Result<Arc<Metadata>, LoginFailure> {
-        let provider = match self.metadata.fresh(&self.client.clock) {
+        let provider = match self
+            .fixed
+            .clone()
+            .or_else(|| self.metadata.fresh(&self.client.clock))
+        {
             Some(metadata) => return Ok(metadata),
             None => self.clone(),
         };
@@ -157,6 +196,7 @@ impl OidcProvider {
 
     pub(super) fn is_own(&self, metadata: &Metadata) -> bool {
         self.is_at(&metadata.issuer)
+            || self.has_tenants && self.is_at(&metadata.issuer.replace(ANY_TENANT, "common"))
     }
 
     pub(super) fn is_at(&self, issuer: &str) -> bool {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 
-use super::provider::check_algorithm;
+use super::provider::{ANY_TENANT, check_algorithm};
 use super::{ClaimMapping, OidcProvider};
 use crate::authentication::{Clock, Credentials, LoginFailure};
 use crate::http::claims::{Claims, Flaw, check_one_of, texts};
@@ -161,7 +161,7 @@ impl OidcTokenHandler {
                 .iter()
                 .flatten()
                 .any(|listed| listed == issuer)
-            || issuer.contains("{tenantid}");
+            || issuer.contains(ANY_TENANT);
         if !is_expected && self.checks_discovered_issuer {
             return Err(provider.wrong_issuer(&metadata));
         }

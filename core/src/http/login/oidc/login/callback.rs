@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use async_trait::async_trait;
-use axum::http::Method;
+use axum::http::{Method, StatusCode};
 use axum::response::Response;
 
 use super::OidcLogin;
@@ -14,7 +14,8 @@ use crate::authentication::signing::digest;
 use crate::authentication::{Counter, Credentials, LoginFailure};
 use crate::authorization::Security;
 use crate::http::claims::Flaw;
-use crate::http::firewall::{Authenticator, Claim, Login};
+use crate::http::firewall::{Authenticator, Claim, Endpoint, Login};
+use crate::http::login::oidc::provider::ANY_TENANT;
 use crate::http::response::{redirect, redirect_by_a_page};
 use crate::http::session::Delegated;
 use crate::http::{RequestInfo, Visit};
@@ -97,14 +98,29 @@ impl Callback {
         }
         let code = code_of(request)?;
         let metadata = login.provider.own_metadata().await?;
-        let named = request.query("iss");
-        require(
-            named.map_or(!metadata.names_itself_in_callbacks(), |issuer| {
-                issuer == metadata.issuer
-            }),
-            "iss",
-        )?;
+        // These have no one published issuer to compare. Their `state` and their path keep them apart.
+        if login.provider.speaks_oidc() && !metadata.issuer.contains(ANY_TENANT) {
+            let named = request.query("iss");
+            require(
+                named.map_or(!metadata.names_itself_in_callbacks(), |issuer| {
+                    issuer == metadata.issuer
+                }),
+                "iss",
+            )?;
+        }
         let (id_token, access_token) = login.redeem(visit, &metadata, &code, attempt).await?;
+        if !login.provider.speaks_oidc() {
+            let claims = login.claims_by_oauth2(&metadata, &access_token).await?;
+            use_up(visit, attempt).await?;
+            let delegated = Delegated {
+                provider: login.key.clone(),
+                claims,
+                markers: Vec::new(),
+                id_token: None,
+            };
+            return login.find_user(visit, attempt, delegated).await;
+        }
+        let id_token = id_token.ok_or(Flaw::Other("the provider gave no ID token"))?;
         let claims = login
             .id_token_claims(&id_token, attempt, visit.shared().clock.seconds())
             .await?;
@@ -203,5 +219,29 @@ impl Authenticator for Callback {
 
     fn starts_session(&self) -> bool {
         true
+    }
+}
+
+/// Takes an answer that the provider's page posts, at this path. Browsers send no `Lax` cookie with such
+/// a POST, but they do with the GET that it is turned into.
+pub(super) struct FormPost(pub(super) String);
+
+#[async_trait]
+impl Endpoint for FormPost {
+    fn supports(&self, request: &RequestInfo) -> bool {
+        request.path() == self.0 && request.method() == Method::POST
+    }
+
+    async fn answer(&self, visit: &Visit) -> Result<Response, LoginFailure> {
+        let mut fields = Vec::new();
+        for name in ["code", "state", "iss", "error"] {
+            fields.extend(visit.field(name).await?.map(|value| (name, value)));
+        }
+        let query = form_urlencoded::Serializer::new(String::new())
+            .extend_pairs(fields)
+            .finish();
+        let mut response = redirect(visit.request(), &format!("{}?{query}", self.0));
+        *response.status_mut() = StatusCode::SEE_OTHER;
+        Ok(response)
     }
 }

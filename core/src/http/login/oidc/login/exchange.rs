@@ -1,6 +1,6 @@
 //! Trading the code for what the provider knows of the user.
 
-use axum::http::Method;
+use axum::http::{Method, StatusCode};
 use serde_json::Value;
 
 use super::attempt::Attempt;
@@ -15,22 +15,28 @@ use crate::http::login::oidc::user_info::fetch_with_token;
 use crate::name::Quoted;
 
 /// They are about the login and not the user, so only the ID token may give them.
-const SIGNED_ONLY: [&str; 7] = ["iss", "aud", "azp", "sid", "auth_time", "acr", "amr"];
+pub(super) const SIGNED_ONLY: [&str; 7] = ["iss", "aud", "azp", "sid", "auth_time", "acr", "amr"];
 
 impl OidcLogin {
-    /// The ID token and the access token.
+    /// The ID token, if there is one, and the access token.
     pub(super) async fn redeem(
         &self,
         visit: &Visit,
         metadata: &Metadata,
         code: &str,
         attempt: &Attempt,
-    ) -> Result<(String, String), LoginFailure> {
+    ) -> Result<(Option<String>, String), LoginFailure> {
         let url = self.provider.endpoint(metadata, "token_endpoint")?;
         let (redirect_uri, verifier) = (
             visit.request().absolute_url(&self.own_check_path())?,
             attempt.verifier(),
         );
+        let signed = match &self.secret {
+            ClientSecret::Signed(key) => key
+                .client_secret(&self.client_id, visit.shared().clock.seconds())
+                .map_err(LoginFailure::failed)?,
+            _ => String::new(),
+        };
         let mut fields = vec![
             ("grant_type", "authorization_code"),
             ("code", code),
@@ -45,35 +51,43 @@ impl OidcLogin {
                 ClientSecret::Post(secret) => {
                     fields.extend([("client_id", &*self.client_id), ("client_secret", secret)])
                 }
+                ClientSecret::Signed(_) => {
+                    fields.extend([("client_id", &*self.client_id), ("client_secret", &signed)])
+                }
                 ClientSecret::None => fields.push(("client_id", &self.client_id)),
             }
             request.form(&fields)
         };
-        match self
+        let (status, error) = match self
             .provider
             .client
             .send(Method::POST, &url, complete)
             .await?
         {
             Answer::Given(tokens) => {
-                let token = |name| tokens.get(name).and_then(Value::as_str).map(str::to_owned);
-                let id_token =
-                    token("id_token").ok_or(Flaw::Other("the provider gave no ID token"))?;
-                Ok((id_token, token("access_token").unwrap_or_default()))
+                let text = |name| tokens.get(name).and_then(Value::as_str).map(str::to_owned);
+                match text("error") {
+                    // GitHub answers 200 to a request that it refuses.
+                    Some(error) => (StatusCode::OK, error),
+                    None => {
+                        return Ok((text("id_token"), text("access_token").unwrap_or_default()));
+                    }
+                }
             }
-            Answer::Refused(_, Some(error))
-                if matches!(&*error, "invalid_grant" | "invalid_request") =>
-            {
-                Err(Flaw::Other("the provider does not accept the code").into())
+            Answer::Refused(status, error) => (status, error.unwrap_or_default()),
+        };
+        Err(match &*error {
+            "invalid_grant" | "invalid_request" | "bad_verification_code" => {
+                Flaw::Other("the provider does not accept the code").into()
             }
-            Answer::Refused(status, error) => Err(outage(
+            "unverified_user_email" => LoginFailure::Refused(
+                "Verify your address at the identity provider first.".to_owned(),
+            ),
+            _ => outage(
                 &url,
-                format!(
-                    "it refused this client with {status} {}",
-                    Quoted(&error.unwrap_or_default())
-                ),
-            )),
-        }
+                format!("it refused this client with {status} {}", Quoted(&error)),
+            ),
+        })
     }
 
     pub(super) async fn with_user_info(

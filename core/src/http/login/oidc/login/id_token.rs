@@ -4,11 +4,14 @@ use serde_json::Value;
 
 use super::OidcLogin;
 use super::attempt::Attempt;
+use super::presets::Preset;
 use crate::authentication::LoginFailure;
 use crate::authentication::signing::is_same;
 use crate::http::claims::{Claims, Flaw, check_one_of, identifier};
+use crate::http::login::oidc::provider::ANY_TENANT;
 use crate::http::login::token::jwt::policy::Policy;
 use crate::http::login::token::jwt::purpose::Purpose;
+use crate::http::login::token::jwt::verify::Signed;
 
 pub(super) fn require(holds: bool, claim: &str) -> Result<(), Flaw> {
     if holds {
@@ -16,6 +19,26 @@ pub(super) fn require(holds: bool, claim: &str) -> Result<(), Flaw> {
     } else {
         Err(Flaw::Claim(claim.to_owned()))
     }
+}
+
+/// Microsoft Entra signs for every tenant, so the token's tenant must be allowed, and its key that tenant's.
+fn issuer_of_the_tenant(
+    published: &str,
+    allowed: &[String],
+    signed: &Signed,
+) -> Result<String, Flaw> {
+    let tenant = identifier(&signed.claims, "tid")?;
+    require(allowed.contains(&tenant), "tid")?;
+    let issuer = published.replace(ANY_TENANT, &tenant);
+    let of_the_key = signed
+        .issuer_of_the_key
+        .as_ref()
+        .map(|it| it.replace(ANY_TENANT, &tenant));
+    require(
+        of_the_key.is_none_or(|of_the_key| of_the_key == issuer),
+        "iss",
+    )?;
+    Ok(issuer)
 }
 
 impl OidcLogin {
@@ -27,7 +50,14 @@ impl OidcLogin {
         now: i64,
     ) -> Result<Claims, LoginFailure> {
         let mut policy = Policy::new(purpose);
-        let issuer = self.provider.own_metadata().await?.issuer.clone();
+        let metadata = self.provider.own_metadata().await?;
+        let mut signed = self.provider.verify(token, &self.algorithms).await??;
+        let issuer = match &self.preset {
+            Some(Preset::Microsoft { tenants }) => {
+                issuer_of_the_tenant(&metadata.issuer, tenants, &signed)?
+            }
+            _ => metadata.issuer.clone(),
+        };
         policy.issuers = Some(
             self.issuer_aliases
                 .iter()
@@ -37,7 +67,6 @@ impl OidcLogin {
         );
         policy.audiences = Some(vec![self.client_id.clone()]);
         policy.allowed_time_drift = self.allowed_time_drift;
-        let mut signed = self.provider.verify(token, &self.algorithms).await??;
         policy.check(&signed, None, now)?;
         // It names the markers of this login's logouts, so it cannot be a list.
         require(

@@ -112,6 +112,15 @@ impl Login for OidcLogin {
         }
         let (start_path, check_path) = (self.own_start_path(), self.own_check_path());
         self.check_name(setup, [&start_path, &check_path]);
+        if !self.provider.speaks_oidc()
+            && (self.enable_end_session
+                || self.backchannel_logout.is_some()
+                || self.max_age.is_some())
+        {
+            setup.refuse(
+                "plain OAuth 2 has no `enable_end_session`, `backchannel_logout` or `max_age`",
+            );
+        }
         self.destinations.check(setup);
         setup.leads_to("post_logout_redirect_path", &self.post_logout_redirect_path);
         setup.check(check_own_path("start_path", &start_path));
@@ -135,6 +144,9 @@ impl Login for OidcLogin {
             setup.list_url(path);
             setup.endpoint(logout::Backchannel(Arc::clone(&login)));
         }
+        if self.answers_by_form() {
+            setup.endpoint(callback::FormPost(check_path));
+        }
         setup.endpoint(start::Start(Arc::clone(&login)));
         setup.authenticator(callback::Callback::new(Arc::clone(&login)));
         setup.parts.providers.push(SingleSignOn {
@@ -149,7 +161,7 @@ impl Login for OidcLogin {
                     .to_owned(),
                 start_path,
                 can_be_linked: self.name.is_some() && setup.defaults.records.is_some(),
-                can_ask_again: true,
+                can_ask_again: self.provider.speaks_oidc(),
             },
             claims: self.claims.clone(),
             notices_last: self.backchannel_lifetime,

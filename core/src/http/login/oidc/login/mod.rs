@@ -7,6 +7,8 @@ mod id_token;
 mod identity;
 mod install;
 mod logout;
+mod oauth2;
+mod presets;
 mod start;
 
 use std::fmt;
@@ -16,7 +18,9 @@ use std::time::Duration;
 use axum::response::IntoResponse;
 use zeroize::Zeroizing;
 
-use super::{ClaimMapping, OidcProvider};
+pub use self::oauth2::OAuth2Provider;
+use self::presets::{AppleKey, Preset};
+use super::{ClaimMapping, OidcClient, OidcProvider};
 use crate::BoxError;
 use crate::authentication::LoginFailure;
 use crate::authorization::{BoxFuture, Security};
@@ -44,6 +48,8 @@ enum ClientSecret {
     None,
     Basic(Zeroizing<String>),
     Post(Zeroizing<String>),
+    /// A new JWT for each request, in the body.
+    Signed(Arc<AppleKey>),
 }
 
 /// Single sign-on: sends a guest to an [`OidcProvider`] to log in, and logs in whoever comes back.
@@ -94,6 +100,9 @@ pub struct OidcLogin {
     /// Set when it is installed. See `SingleSignOn::key`.
     key: String,
     provider: OidcProvider,
+    preset: Option<Preset>,
+    /// Where a provider of plain OAuth 2 has the user's id.
+    subject_field: String,
     client_id: String,
     secret: ClientSecret,
     scopes: Vec<String>,
@@ -122,6 +131,8 @@ impl OidcLogin {
     pub fn new(provider: OidcProvider, client_id: impl Into<String>) -> Self {
         Self {
             provider,
+            preset: None,
+            subject_field: "id".to_owned(),
             client_id: client_id.into(),
             secret: ClientSecret::None,
             scopes: vec!["openid".to_owned()],
@@ -149,6 +160,14 @@ impl OidcLogin {
         }
     }
 
+    /// How the provider is reached, for a private authority or another time-out.
+    pub fn client(self, client: OidcClient) -> Self {
+        Self {
+            provider: self.provider.client(client),
+            ..self
+        }
+    }
+
     /// Sends the client's secret as HTTP Basic.
     pub fn client_secret_basic(self, secret: impl Into<String>) -> Self {
         Self {
@@ -168,8 +187,11 @@ impl OidcLogin {
     /// Asks for these scopes beside `openid`, such as `email` and `profile`.
     pub fn scope(mut self, scopes: impl IntoIterator<Item: Into<String>>) -> Self {
         for scopes in scopes.into_iter().map(Into::into) {
-            let new = scopes.split_whitespace().filter(|scope| *scope != "openid");
-            self.scopes.extend(new.map(str::to_owned));
+            for new in scopes.split_whitespace() {
+                if self.scopes.iter().all(|known| known != new) {
+                    self.scopes.push(new.to_owned());
+                }
+            }
         }
         self
     }

@@ -48,8 +48,10 @@ impl OidcLogin {
             .provider
             .endpoint(&metadata, "authorization_endpoint")?;
         let redirect_uri = visit.request().absolute_url(&self.own_check_path())?;
-        let is_again =
-            intent.owner.is_none() && visit.flow()?.user_to_reauthenticate().await?.is_some();
+        let is_oidc = self.provider.speaks_oidc();
+        let is_again = is_oidc
+            && intent.owner.is_none()
+            && visit.flow()?.user_to_reauthenticate().await?.is_some();
         // It also makes the provider say when the user logged in.
         let max_age = is_again
             .then_some(std::time::Duration::ZERO)
@@ -59,9 +61,13 @@ impl OidcLogin {
             .append_pair("response_type", "code")
             .append_pair("client_id", &self.client_id)
             .append_pair("redirect_uri", &redirect_uri)
-            .append_pair("scope", &self.scopes.join(" "))
+            .extend_pairs((!self.scopes.is_empty()).then(|| ("scope", self.scopes.join(" "))))
             .append_pair("state", &attempt.state(&self.key))
-            .append_pair("nonce", &attempt.nonce())
+            .extend_pairs(is_oidc.then(|| ("nonce", attempt.nonce())))
+            .extend_pairs(
+                self.answers_by_form()
+                    .then_some(("response_mode", "form_post")),
+            )
             .append_pair("code_challenge", &attempt.challenge())
             .append_pair("code_challenge_method", "S256")
             .extend_pairs(max_age.map(|age| ("max_age", age.as_secs().to_string())))

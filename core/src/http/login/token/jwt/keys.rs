@@ -41,6 +41,8 @@ pub(super) struct Key {
     pub(super) id: Option<String>,
     pub(super) algorithm: Algorithm,
     pub(super) key: DecodingKey,
+    /// Microsoft Entra says of each key whose tokens it may sign.
+    pub(super) issuer: Option<String>,
 }
 
 /// The keys that tokens may be signed with. Each is fixed to its algorithm, whatever a token says.
@@ -74,13 +76,17 @@ fn problem(fault: impl fmt::Display) -> BuildError {
     BuildError::new([format!("JWT keys: {fault}")])
 }
 
+/// With both of its back ends linked, jsonwebtoken would panic at the first token.
+pub(crate) fn choose_back_end() {
+    if CryptoProvider::try_get_default().is_none() {
+        rust_crypto::DEFAULT_PROVIDER.install_default().ok();
+    }
+}
+
 impl Key {
     /// Refuses a key that could verify no token, and warns of one that is weaker than RFC 7518 asks.
     fn new(id: Option<String>, algorithm: Algorithm, key: DecodingKey) -> Result<Self, BuildError> {
-        // With both of its back ends linked, jsonwebtoken would panic at the first token.
-        if CryptoProvider::try_get_default().is_none() {
-            rust_crypto::DEFAULT_PROVIDER.install_default().ok();
-        }
+        choose_back_end();
         let length = key.try_get_as_bytes().map_or(0, <[u8]>::len);
         let unfit = |needed| problem(format!("{algorithm:?} needs {needed}, which this is not"));
         let (bits, least_bits) = match algorithm {
@@ -109,7 +115,12 @@ impl Key {
                 "a JWT key for {algorithm:?} has {bits} bits; replace it with one of at least {least_bits}"
             ));
         }
-        Ok(Self { id, algorithm, key })
+        Ok(Self {
+            id,
+            algorithm,
+            key,
+            issuer: None,
+        })
     }
 }
 
@@ -199,10 +210,14 @@ impl JwtKeys {
         };
         let mut keys = Vec::new();
         // A set may hold kinds of key that are unknown here.
-        for jwk in entries
-            .into_iter()
-            .filter_map(|entry| serde_json::from_value::<Jwk>(in_base64url(entry)).ok())
-        {
+        for entry in entries {
+            let issuer = entry
+                .get("issuer")
+                .and_then(Value::as_str)
+                .map(str::to_owned);
+            let Ok(jwk) = serde_json::from_value::<Jwk>(in_base64url(entry)) else {
+                continue;
+            };
             let is_for_signing = jwk
                 .common
                 .public_key_use
@@ -231,7 +246,10 @@ impl JwtKeys {
                 .filter(|algorithm| algorithm.family() == key.family())
                 .filter(is_named);
             let key = |algorithm| Key::new(jwk.common.key_id.clone(), algorithm, key.clone()).ok();
-            keys.extend(suited.filter_map(key));
+            keys.extend(suited.filter_map(key).map(|key| Key {
+                issuer: issuer.clone(),
+                ..key
+            }));
         }
         Ok(Self(keys))
     }

@@ -1,6 +1,6 @@
 //! JSON Web Tokens as bearer tokens.
 
-mod keys;
+pub(crate) mod keys;
 pub(crate) mod policy;
 pub(crate) mod purpose;
 pub(crate) mod verify;

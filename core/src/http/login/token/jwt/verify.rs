@@ -10,6 +10,11 @@ pub(crate) struct Signed {
     /// In lower case, and without `application/`.
     pub(crate) media_type: Option<String>,
     pub(crate) claims: Claims,
+    #[cfg_attr(
+        not(feature = "oidc"),
+        expect(dead_code, reason = "only a login reads it")
+    )]
+    pub(crate) issuer_of_the_key: Option<String>,
 }
 
 impl JwtKeys {
@@ -34,12 +39,19 @@ impl JwtKeys {
         };
         let mut keys = self.0.iter().filter(suits).peekable();
         keys.peek().ok_or(Flaw::UnknownKey)?;
-        let decoded = keys.find_map(|key| jsonwebtoken::decode(token, &key.key, &validation).ok());
+        let decoded = keys.find_map(|key| {
+            Some((
+                jsonwebtoken::decode(token, &key.key, &validation).ok()?,
+                key,
+            ))
+        });
+        let (decoded, key) = decoded.ok_or(Flaw::Signature)?;
         let media_type = typ.map(|typ| typ.to_ascii_lowercase());
         Ok(Signed {
             media_type: media_type
                 .map(|typ| typ.strip_prefix("application/").unwrap_or(&typ).to_owned()),
-            claims: decoded.ok_or(Flaw::Signature)?.claims,
+            claims: decoded.claims,
+            issuer_of_the_key: key.issuer.clone(),
         })
     }
 }
