@@ -59,7 +59,7 @@ pub(super) fn read<'a>(
     }
     #[cfg(feature = "oidc")]
     {
-        let login = options("oidc_login").and_then(|options| super::oidc::login(&options));
+        let login = options("oidc_login").and_then(|options| super::oidc_login::login(&options));
         firewall = login.into_iter().fold(firewall, Firewall::oidc_login);
         firewall = options("jwt").iter().fold(firewall, super::oidc::jwt);
     }

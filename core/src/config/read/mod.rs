@@ -13,6 +13,8 @@ mod login_options;
 mod logins;
 #[cfg(feature = "oidc")]
 mod oidc;
+#[cfg(feature = "oidc")]
+mod oidc_login;
 mod plan;
 mod providers;
 mod reading;

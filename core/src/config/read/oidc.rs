@@ -1,27 +1,25 @@
-//! The token handlers of an identity provider, and a firewall's `oidc_login` and `jwt`.
+//! The token handlers of an identity provider, and a firewall's `jwt`.
 
 use std::sync::Arc;
 
 use super::item::Item;
-use super::login_options::destinations;
 use super::section::Section;
 use crate::authorization::BuildError;
 use crate::http::{
     AccessTokenHandler, ClaimMapping, Firewall, JsonLogin, JwtAlgorithm, JwtKeys, JwtLogin,
-    OidcClient, OidcLogin, OidcProvider, OidcTokenHandler, UserDataSource, UserInfoHandler,
+    OidcClient, OidcProvider, OidcTokenHandler, UserInfoHandler,
 };
 
 const LEXIK: &str = "lexik_jwt_authentication";
-const NO_DPOP: &str = "tokens that are bound to a key are not built; use bearer tokens";
 
-fn reported<T>(item: &Item<'_>, built: Result<T, BuildError>) -> Option<T> {
+pub(super) fn reported<T>(item: &Item<'_>, built: Result<T, BuildError>) -> Option<T> {
     built
         .map_err(|error| error.problems().for_each(|problem| item.refuse(problem)))
         .ok()
 }
 
 /// Symfony's own client needs no binding. One that is bound brings its authorities and time-out.
-fn client(section: &Section<'_>, key: &'static str) -> OidcClient {
+pub(super) fn client(section: &Section<'_>, key: &'static str) -> OidcClient {
     let name = section.get(key).and_then(|item| item.text());
     let bound = section
         .item
@@ -32,7 +30,7 @@ fn client(section: &Section<'_>, key: &'static str) -> OidcClient {
     bound.cloned().unwrap_or_default()
 }
 
-fn claims(section: &Section<'_>, key: &'static str) -> ClaimMapping {
+pub(super) fn claims(section: &Section<'_>, key: &'static str) -> ClaimMapping {
     let mut claims = ClaimMapping::new();
     claims = section
         .get(key)
@@ -55,7 +53,7 @@ fn claims(section: &Section<'_>, key: &'static str) -> ClaimMapping {
     claims
 }
 
-fn algorithms(section: &Section<'_>) -> Vec<JwtAlgorithm> {
+pub(super) fn algorithms(section: &Section<'_>) -> Vec<JwtAlgorithm> {
     let Some(item) = section
         .any_of(&["algorithms", "algorithm"])
         .filter(|item| !item.is_null())
@@ -210,136 +208,6 @@ fn by_introspection(item: &Item<'_>) -> Option<crate::http::IntrospectionHandler
         handler = handler.claims(claims);
     }
     is_bound.then_some(handler)
-}
-
-pub(super) fn login(section: &Section<'_>) -> Option<OidcLogin> {
-    section.unsupported(
-        "client_certificate",
-        "use a client secret in `client_authentication`",
-    );
-    section.unsupported("dpop", NO_DPOP);
-    section.unsupported_switch(
-        "refresh_access_token",
-        "the provider's tokens are not kept; remove it",
-    );
-    section.harmless(&["remember_me"]);
-    let provider = section
-        .require("provider_uri")
-        .and_then(|item| reported(&item, OidcProvider::new(&item.text()?)));
-    let is_sound = provider.is_some();
-    let mut provider = provider.or_else(|| OidcProvider::new("https://unbound.invalid").ok())?;
-    if let Some(item) = section.get("discovery_uri") {
-        let moved = item
-            .text()
-            .and_then(|url| reported(&item, provider.clone().discovery_uri(&url)));
-        provider = moved.unwrap_or(provider);
-    }
-    let ttl = section
-        .get("discovery_cache_ttl")
-        .and_then(|item| item.duration());
-    let provider = ttl.into_iter().fold(
-        provider.client(client(section, "http_client")),
-        OidcProvider::cache_ttl,
-    );
-    let id = section.require("client_id").and_then(|item| item.text());
-
-    let mut login = OidcLogin::new(provider, id.unwrap_or_default())
-        .claims(claims(section, "user_identifier_claim"));
-    if let Some(item) = section.require("client_authentication") {
-        login = client_authentication(login, &item);
-    }
-    set!(login, section;
-        scope: list, start_path: path_or_route, check_path: path_or_route, max_age: duration_or_zero,
-        allowed_time_drift: duration_or_zero, enable_end_session: flag, post_logout_redirect_path: path_or_route,
-        post_logout_parameter: text, issuer_aliases: list,
-    );
-    let sources = [
-        ("userinfo", UserDataSource::UserInfo),
-        ("id_token", UserDataSource::IdToken),
-    ];
-    let source = section
-        .get("user_data_source")
-        .and_then(|item| item.choice(&sources));
-    login = source.into_iter().fold(login, OidcLogin::user_data_source);
-    for (name, _, item) in section
-        .get("authorization_params")
-        .map(|item| item.entries(false))
-        .unwrap_or_default()
-    {
-        login = item
-            .text()
-            .into_iter()
-            .fold(login, |login, value| login.authorization_param(name, value));
-    }
-    if let Some(signature) = section.get("id_token_signature").map(|item| item.section()) {
-        signature.always_on("required", "the ID token's signature is always checked");
-        signature.harmless(&["enforce_key_usage_verification"]);
-        login = login.algorithms(algorithms(&signature));
-    }
-    if let Some(pkce) = section.get("pkce").map(|item| item.section()) {
-        pkce.always_on("enabled", "PKCE is always used");
-        pkce.get("method")
-            .and_then(|item| item.choice(&[("S256", ())]));
-    }
-    if let Some(notices) = section.feature("backchannel_logout") {
-        notices.accepted(&["cache"]);
-        let path = notices.get("path").and_then(|item| item.path_or_route());
-        login = login.backchannel_logout(path.as_deref().unwrap_or("/oidc/backchannel-logout"));
-        let lifetime = notices.get("lifetime").and_then(|item| item.duration());
-        login = lifetime
-            .into_iter()
-            .fold(login, OidcLogin::backchannel_lifetime);
-    }
-    login.destinations = destinations(section, true);
-    login.create_user = section
-        .get("create_user")
-        .and_then(|item| bound!(item, create_user));
-    handlers!(login, section);
-    is_sound.then_some(login)
-}
-
-fn client_authentication(login: OidcLogin, item: &Item<'_>) -> OidcLogin {
-    const WAYS: &str =
-        "write one of `client_secret_basic: SECRET`, `client_secret_post: SECRET` and `none: true`";
-    if !item.is_map() {
-        if item.node.text() != Some("none") {
-            item.refuse(format!(
-                "this kind of `client_authentication` is not supported: {WAYS}"
-            ));
-        }
-        return login;
-    }
-    let section = item.section();
-    let others = [
-        "client_secret_jwt",
-        "private_key_jwt",
-        "tls_client_auth",
-        "self_signed_tls_client_auth",
-        "id",
-    ];
-    others
-        .iter()
-        .for_each(|name| section.unsupported(name, WAYS));
-    let is_public = section
-        .get("none")
-        .is_some_and(|item| item.flag() != Some(false));
-    match (
-        section.get("client_secret_basic"),
-        section.get("client_secret_post"),
-        is_public,
-    ) {
-        (Some(secret), None, false) => secret
-            .secret()
-            .into_iter()
-            .fold(login, OidcLogin::client_secret_basic),
-        (None, Some(secret), false) => secret
-            .secret()
-            .into_iter()
-            .fold(login, OidcLogin::client_secret_post),
-        (None, None, true) => login,
-        _ if others.iter().any(|name| Section::has(item.node, name)) => login,
-        _ => item.fault(WAYS).unwrap_or(login),
-    }
 }
 
 /// The bundle's keys are in another file, so the application binds them.
