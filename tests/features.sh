@@ -7,7 +7,7 @@ export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$PWD/target}
 # Add a pair when the code of one feature has a `cfg` on another.
 PAIRS=(
     sql,uuid sql,time sql,chrono sql,rust_decimal sql,testing sql,console
-    yaml,two-factor yaml,oidc yaml,jwt yaml,ldap oidc,two-factor
+    yaml,two-factor yaml,oidc yaml,jwt yaml,ldap yaml,passkeys oidc,two-factor oidc,passkeys
     axum,console axum,profiler axum,testing axum,tonic axum,actix-web
     http,sqlite http,minijinja http,testing redis,ldap
 )

@@ -154,6 +154,19 @@ security:
                     lifetime: 30 days
                 # It and login_link also take the targets, failure paths and handlers of form_login.
                 # Not supported: client_certificate, dpop, refresh_access_token.
+            # Any number of providers, each under its name. They take the keys of oidc_login too.
+            # oidc_logins:
+            #     staff: { label: Staff, provider_uri: ..., client_id: ..., client_authentication: ... }
+            #     github: { preset: github, client_id: ..., client_secret: ..., hosted_at: ~ }   # or google, gitlab
+            #     microsoft: { preset: microsoft, client_id: ..., client_secret: ..., tenants: [...] }
+            #     apple: { preset: apple, client_id: ..., team_id: ..., key_id: ..., private_key: ... }
+            #     chat:
+            #         oauth2: { authorization_uri: ..., token_uri: ..., user_uri: ..., subject_field: id }
+            #         client_id: ...
+            #         client_authentication: ...
+            # These two need a record_store on the layer's builder.
+            # sign_up_path: /register/identity
+            # passkey_login: { origin: 'https://example.com', domain: ~, site_name: ~, check_path: /login/passkey, remember_me: true }
         example:
             pattern: ~                    # or a list, of which one must match
             host: ~

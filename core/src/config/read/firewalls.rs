@@ -85,7 +85,7 @@ fn firewall(name: &str, section: &Section<'_>, providers: &Providers, is_legacy:
              move them into the matcher, or remove them".to_owned(),
         );
     }
-    set!(firewall, section; security: flag, stateless: flag, lazy: flag, context: text, access_denied_url: path_or_route, entry_point_path: path_or_route);
+    set!(firewall, section; security: flag, stateless: flag, lazy: flag, context: text, access_denied_url: path_or_route, entry_point_path: path_or_route, sign_up_path: path_or_route);
     firewall.checkers.extend(
         section
             .get("user_checker")
@@ -109,7 +109,10 @@ fn firewall(name: &str, section: &Section<'_>, providers: &Providers, is_legacy:
     // Without one, the claims alone would let in someone whom no provider has.
     if named.is_empty()
         && providers.len() > 1
-        && (has("jwt") || has("oidc_login") || logins::asks_a_provider(section))
+        && (has("jwt")
+            || has("oidc_login")
+            || has("oidc_logins")
+            || logins::asks_a_provider(section))
     {
         section
             .item
@@ -220,7 +223,11 @@ fn greeter(
     let name = item.text()?;
     let built_in = name.trim_end_matches("_ldap");
     if ["form_login", "http_basic", "access_token"].contains(&built_in)
-        || firewall.has_login(built_in) && ["jwt", "oidc_login"].contains(&built_in)
+        || firewall.has_login(built_in) && built_in == "jwt"
+        || firewall
+            .providers
+            .iter()
+            .any(|provider| provider.name() == built_in)
     {
         return Some(Greeter::Login(built_in.to_owned()));
     }

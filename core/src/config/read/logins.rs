@@ -59,14 +59,35 @@ pub(super) fn read<'a>(
     }
     #[cfg(feature = "oidc")]
     {
-        let login = options("oidc_login").and_then(|options| super::oidc_login::login(&options));
+        let login =
+            options("oidc_login").and_then(|options| super::oidc_login::login(&options, None));
         firewall = login.into_iter().fold(firewall, Firewall::oidc_login);
+        for (name, _, item) in section
+            .get("oidc_logins")
+            .map(|item| item.entries(false))
+            .unwrap_or_default()
+        {
+            let login = item
+                .feature()
+                .and_then(|options| super::oidc_login::login(&options, Some(name)));
+            firewall = login.into_iter().fold(firewall, Firewall::oidc_login);
+        }
         firewall = options("jwt").iter().fold(firewall, super::oidc::jwt);
     }
     #[cfg(not(feature = "oidc"))]
-    for options in ["oidc_login", "jwt"].into_iter().filter_map(&mut options) {
+    for options in ["oidc_login", "oidc_logins", "jwt"]
+        .into_iter()
+        .filter_map(&mut options)
+    {
         options.needs_feature("oidc");
     }
+    #[cfg(feature = "passkeys")]
+    {
+        let login = options("passkey_login").and_then(|options| passkey_login(&options));
+        firewall = login.into_iter().fold(firewall, Firewall::passkey_login);
+    }
+    #[cfg(not(feature = "passkeys"))]
+    options("passkey_login").inspect(|options| options.needs_feature("passkeys"));
     #[cfg(feature = "two-factor")]
     {
         let form = options("two_factor").map(|options| super::two_factor::read(&options));
@@ -128,6 +149,22 @@ fn json_login(section: &Section<'_>) -> JsonLogin {
         }
     }
     login
+}
+
+#[cfg(feature = "passkeys")]
+fn passkey_login(section: &Section<'_>) -> Option<crate::http::PasskeyLogin> {
+    use crate::http::PasskeyLogin;
+
+    let origins = section
+        .require("origin")
+        .and_then(|item| item.some_values());
+    let mut all = origins.iter().flatten();
+    let first = PasskeyLogin::new(all.next().cloned().unwrap_or_default());
+    let mut login = all.fold(first, PasskeyLogin::origin);
+    set!(login, section; domain: text, site_name: text, check_path: path_or_route, remember_me: flag);
+    login.destinations = destinations(section, false);
+    handlers!(login, section);
+    origins.map(|_| login)
 }
 
 fn http_basic(section: &Section<'_>) -> HttpBasic {

@@ -1,14 +1,102 @@
-//! A firewall's `oidc_login`.
+//! A firewall's `oidc_login`, and each of its `oidc_logins`.
 
 use super::item::Item;
 use super::login_options::destinations;
 use super::oidc::{algorithms, claims, client, reported};
 use super::section::Section;
-use crate::http::{OidcLogin, OidcProvider, UserDataSource};
+use crate::http::{OAuth2Provider, OidcLogin, OidcProvider, UserDataSource};
 
 const NO_DPOP: &str = "tokens that are bound to a key are not built; use bearer tokens";
 
-pub(super) fn login(section: &Section<'_>) -> Option<OidcLogin> {
+/// So that the other options are still read after a fault.
+fn stand_in() -> Option<OidcProvider> {
+    OidcProvider::new("https://unbound.invalid").ok()
+}
+
+fn discovered(section: &Section<'_>) -> Option<OidcProvider> {
+    let provider = section
+        .require("provider_uri")
+        .and_then(|item| reported(&item, OidcProvider::new(&item.text()?)));
+    let is_sound = provider.is_some();
+    let mut provider = provider.or_else(stand_in)?;
+    if let Some(item) = section.get("discovery_uri") {
+        let moved = item
+            .text()
+            .and_then(|url| reported(&item, provider.clone().discovery_uri(&url)));
+        provider = moved.unwrap_or(provider);
+    }
+    let ttl = section
+        .get("discovery_cache_ttl")
+        .and_then(|item| item.duration());
+    is_sound.then(|| ttl.into_iter().fold(provider, OidcProvider::cache_ttl))
+}
+
+fn oauth2_provider(item: &Item<'_>) -> Option<OAuth2Provider> {
+    let section = item.section();
+    let [authorization, token, user] =
+        ["authorization_uri", "token_uri", "user_uri"].map(|key| section.require(key)?.text());
+    let subject = section.get("subject_field").and_then(|item| item.text());
+    let provider = reported(item, OAuth2Provider::new(&authorization?, &token?, &user?))?;
+    Some(
+        subject
+            .into_iter()
+            .fold(provider, OAuth2Provider::subject_field),
+    )
+}
+
+#[derive(Clone, Copy)]
+enum Preset {
+    GitHub,
+    Google,
+    Microsoft,
+    GitLab,
+    Apple,
+}
+
+fn of_a_preset(section: &Section<'_>, item: &Item<'_>, id: String) -> Option<OidcLogin> {
+    let presets = [
+        ("github", Preset::GitHub),
+        ("google", Preset::Google),
+        ("microsoft", Preset::Microsoft),
+        ("gitlab", Preset::GitLab),
+        ("apple", Preset::Apple),
+    ];
+    let (secret, text) = (
+        |key| section.require(key)?.secret(),
+        |key| section.require(key)?.text(),
+    );
+    let server = section.get("hosted_at").and_then(|item| item.text());
+    let Some(preset) = item.choice(&presets) else {
+        section.skip_the_rest();
+        return None;
+    };
+    let login = match preset {
+        Preset::GitHub => OidcLogin::github(id, secret("client_secret")?),
+        Preset::Google => OidcLogin::google(id, secret("client_secret")?),
+        Preset::GitLab => OidcLogin::gitlab(id, secret("client_secret")?),
+        Preset::Microsoft => {
+            let tenants = section
+                .require("tenants")
+                .and_then(|item| item.some_values());
+            OidcLogin::microsoft(id, secret("client_secret")?, tenants?)
+        }
+        Preset::Apple => {
+            let (team, key_id, key) = (text("team_id"), text("key_id"), secret("private_key"));
+            OidcLogin::apple(id, team?, key_id?, &key?)
+        }
+    };
+    reported(
+        item,
+        login.and_then(|login| {
+            server
+                .iter()
+                .try_fold(login, |login, url| login.hosted_at(url))
+        }),
+    )
+}
+
+/// Only a login with a `name` can have a preset, or speak plain OAuth 2.
+pub(super) fn login(section: &Section<'_>, name: Option<&str>) -> Option<OidcLogin> {
     section.unsupported(
         "client_certificate",
         "use a client secret in `client_authentication`",
@@ -19,29 +107,35 @@ pub(super) fn login(section: &Section<'_>) -> Option<OidcLogin> {
         "the provider's tokens are not kept; remove it",
     );
     section.harmless(&["remember_me"]);
-    let provider = section
-        .require("provider_uri")
-        .and_then(|item| reported(&item, OidcProvider::new(&item.text()?)));
-    let is_sound = provider.is_some();
-    let mut provider = provider.or_else(|| OidcProvider::new("https://unbound.invalid").ok())?;
-    if let Some(item) = section.get("discovery_uri") {
-        let moved = item
-            .text()
-            .and_then(|url| reported(&item, provider.clone().discovery_uri(&url)));
-        provider = moved.unwrap_or(provider);
-    }
-    let ttl = section
-        .get("discovery_cache_ttl")
-        .and_then(|item| item.duration());
-    let provider = ttl.into_iter().fold(
-        provider.client(client(section, "http_client")),
-        OidcProvider::cache_ttl,
-    );
-    let id = section.require("client_id").and_then(|item| item.text());
-
-    let mut login = OidcLogin::new(provider, id.unwrap_or_default())
+    let id = section
+        .require("client_id")
+        .and_then(|item| item.text())
+        .unwrap_or_default();
+    let preset = name.and_then(|_| section.get("preset"));
+    let plain = name
+        .filter(|_| preset.is_none())
+        .and_then(|name| Some((name, section.get("oauth2")?)));
+    let read = match (&preset, plain) {
+        (Some(preset), _) => of_a_preset(section, preset, id),
+        (None, Some((name, item))) => {
+            oauth2_provider(&item).map(|provider| OidcLogin::oauth2(name, provider, id))
+        }
+        (None, None) => discovered(section).map(|provider| OidcLogin::new(provider, id)),
+    };
+    let is_sound = read.is_some();
+    let login = read.or_else(|| Some(OidcLogin::new(stand_in()?, "")))?;
+    let mut login = login
+        .client(client(section, "http_client"))
         .claims(claims(section, "user_identifier_claim"));
-    if let Some(item) = section.require("client_authentication") {
+    if let Some(name) = name {
+        login = login.name(name);
+        set!(login, section; label: text);
+    }
+    if let Some(item) = preset
+        .is_none()
+        .then(|| section.require("client_authentication"))
+        .flatten()
+    {
         login = client_authentication(login, &item);
     }
     set!(login, section;
