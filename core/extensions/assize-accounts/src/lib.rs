@@ -55,6 +55,7 @@ mod frame;
 mod limits;
 mod links;
 mod mail;
+mod management;
 mod mount;
 mod options;
 mod page;

@@ -188,12 +188,10 @@ impl Links<'_> {
         token: &str,
     ) -> Result<(Link<Recipient>, UserRow), Stop> {
         let link = self.open::<Recipient>(token).await?;
-        let row = link
-            .content
-            .find(self.site)
-            .await?
-            .filter(|row| self.site.mails_links_to(row));
-        Ok((link, row.ok_or_else(|| self.dead())?))
+        match link.content.find(self.site).await? {
+            Some(row) if self.site.mails_links_to(&row).await? => Ok((link, row)),
+            _ => Err(self.dead()),
+        }
     }
 
     /// Of parallel requests, only one succeeds.

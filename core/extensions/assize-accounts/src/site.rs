@@ -193,22 +193,6 @@ impl Site {
         })
     }
 
-    /// Whether a directory or an identity provider decides who gets into this account.
-    pub(crate) fn is_managed(&self, row: &UserRow) -> bool {
-        match &self.options.is_managed {
-            Some(is_managed) => is_managed(&*row.user),
-            None => {
-                self.firewall.has_password_check
-                    || row.user.password_hash().is_none_or(str::is_empty)
-            }
-        }
-    }
-
-    /// Whether a link that is mailed to this account's address may open it.
-    pub(crate) fn mails_links_to(&self, row: &UserRow) -> bool {
-        row.user.is_enabled() && row.is_verified != Some(false) && !self.is_managed(row)
-    }
-
     fn unmet_needs(&self) -> Vec<String> {
         let mut faults = Vec::new();
         if !self.firewall.lists_sessions {

@@ -2,16 +2,18 @@
 
 use assize::User;
 use assize::authentication::LoginFailure;
-use assize::http::ApiKeys;
+use assize::http::{ApiKeys, CredentialKind, StoredCredential};
 use serde::Serialize;
 
 use crate::site::Site;
 use crate::time::rfc_3339;
 
-#[derive(Clone, Copy, Serialize)]
+#[derive(Clone, Copy, PartialEq, Serialize)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum Kind {
+enum Kind {
     ApiKey,
+    Passkey,
+    Identity,
 }
 
 #[derive(Serialize)]
@@ -24,8 +26,9 @@ pub(crate) struct WayIn {
 }
 
 pub(crate) struct WaysIn<'a> {
+    site: &'a Site,
     user: &'a dyn User,
-    keys: Vec<ApiKeys>,
+    firewalls: Vec<&'a str>,
 }
 
 impl Site {
@@ -34,19 +37,64 @@ impl Site {
         &'a self,
         user: &'a dyn User,
     ) -> Result<WaysIn<'a>, LoginFailure> {
-        let mut keys = self.layer.api_keys_for(user).await?;
-        keys.extend(self.options.api_keys.iter().map(|page| page.keys.clone()));
-        Ok(WaysIn { user, keys })
+        let mut firewalls = self.layer.firewalls_of(user).await?;
+        firewalls.retain(|name| *name != self.options.firewall);
+        firewalls.push(&self.options.firewall);
+        Ok(WaysIn {
+            site: self,
+            user,
+            firewalls,
+        })
+    }
+
+    /// What users know the provider with this name as.
+    pub(crate) fn label_of<'a>(&'a self, provider: &'a str) -> &'a str {
+        self.firewall
+            .providers
+            .iter()
+            .find(|it| it.name == provider)
+            .map_or(provider, |it| &it.label)
+    }
+
+    /// An identity's name comes with its provider's.
+    pub(crate) fn full_name_of(&self, credential: &StoredCredential) -> String {
+        match &credential.kind {
+            CredentialKind::Identity { provider, .. } => {
+                format!("{} ({})", self.label_of(provider), credential.name)
+            }
+            _ => credential.name.clone(),
+        }
     }
 }
 
 impl WaysIn<'_> {
+    fn keys(&self) -> Vec<&ApiKeys> {
+        let of_firewalls = self
+            .firewalls
+            .iter()
+            .flat_map(|name| self.site.layer.api_keys_of(name));
+        of_firewalls
+            .chain(self.site.options.api_keys.iter().map(|page| &page.keys))
+            .collect()
+    }
+
     pub(crate) async fn list(&self) -> Result<Vec<WayIn>, LoginFailure> {
-        let mut all = Vec::<WayIn>::new();
-        for keys in &self.keys {
-            let mut listed = keys.list(self.user).await?;
-            // Several firewalls may take the same keys.
-            listed.retain(|key| all.iter().all(|known| known.id != key.id));
+        let mut all = Vec::new();
+        for firewall in &self.firewalls {
+            let listed = self.site.layer.credentials_of(firewall, self.user).await?;
+            all.extend(listed.into_iter().map(|it| WayIn {
+                kind: if matches!(it.kind, CredentialKind::Passkey { .. }) {
+                    Kind::Passkey
+                } else {
+                    Kind::Identity
+                },
+                name: self.site.full_name_of(&it),
+                created: rfc_3339(it.created),
+                id: it.id,
+            }));
+        }
+        for keys in self.keys() {
+            let listed = keys.list(self.user).await?;
             all.extend(listed.into_iter().map(|key| WayIn {
                 kind: Kind::ApiKey,
                 created: rfc_3339(key.created),
@@ -54,6 +102,9 @@ impl WaysIn<'_> {
                 name: key.name,
             }));
         }
+        // Several firewalls may take the same ones.
+        all.sort_by(|one, other| (&other.created, &other.id).cmp(&(&one.created, &one.id)));
+        all.dedup_by(|one, other| one.id == other.id);
         Ok(all)
     }
 
@@ -64,12 +115,17 @@ impl WaysIn<'_> {
             .iter()
             .filter(|way| !kept.contains(&&*way.id))
         {
-            match way.kind {
-                Kind::ApiKey => {
-                    for keys in &self.keys {
-                        keys.revoke(self.user, &way.id).await?;
-                    }
+            if way.kind == Kind::ApiKey {
+                for keys in self.keys() {
+                    keys.revoke(self.user, &way.id).await?;
                 }
+                continue;
+            }
+            for firewall in &self.firewalls {
+                self.site
+                    .layer
+                    .remove_credential(firewall, self.user, &way.id)
+                    .await?;
             }
         }
         Ok(())

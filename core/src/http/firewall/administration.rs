@@ -73,20 +73,20 @@ impl SecurityLayer {
         Ok(())
     }
 
-    /// The [`ApiKeys`] of each firewall whose provider has this user, with the same credentials.
-    pub async fn api_keys_for(&self, user: &dyn User) -> Result<Vec<ApiKeys>, LoginFailure> {
+    /// The names of the firewalls whose provider has this user, with the same credentials.
+    pub async fn firewalls_of(&self, user: &dyn User) -> Result<Vec<&str>, LoginFailure> {
         let mut found = Vec::new();
-        for firewall in self
-            .0
-            .firewalls
-            .iter()
-            .filter(|it| !it.parts.api_keys.is_empty())
-        {
-            if knows(firewall, user).await? {
-                found.extend_from_slice(&firewall.parts.api_keys);
-            }
+        for firewall in self.0.firewalls.iter().filter(|it| it.has_security) {
+            found.extend(knows(firewall, user).await?.then_some(&*firewall.name));
         }
         Ok(found)
+    }
+
+    /// The [`ApiKeys`] that the named firewall accepts.
+    pub fn api_keys_of(&self, firewall: &str) -> &[ApiKeys] {
+        self.0
+            .firewall_named(firewall)
+            .map_or(&[], |firewall| &firewall.parts.api_keys)
     }
 
     pub(super) fn logins_of<'a>(

@@ -97,7 +97,7 @@ impl Composer {
             .iter()
             .any(|it| it.id == news.key);
         let advice = match site.public_url(Page::ForgotPassword) {
-            Some(link) if !is_out_of_reach && site.mails_links_to(row) => {
+            Some(link) if !is_out_of_reach && site.mails_links_to(row).await.unwrap_or(false) => {
                 text::NOTICE_RESET.with("link", link)
             }
             _ => text::NOTICE_CONTACT.into(),

@@ -27,6 +27,7 @@ impl Accounts {
         SecurityLayer::builder(authorizer)
             .provider(Arc::clone(&self.users).provider())
             .list_sessions(true)
+            .record_store(Arc::clone(&self.records))
             .second_factors(SecondFactors::new().recovery_codes(self.recovery_codes()))
     }
 

@@ -100,7 +100,7 @@ impl Accounts {
     /// Says which accounts a directory or an identity provider manages. They get no reset and no login
     /// link, and cannot set a password here.
     ///
-    /// By default, those are the accounts without a password. On a firewall with a `password_check`,
+    /// By default, those are the accounts without a password, unless these pages made them so. On a firewall with a `password_check`,
     /// such as LDAP's, they are all accounts.
     pub fn managed_elsewhere(
         self,

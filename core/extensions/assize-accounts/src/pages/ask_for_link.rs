@@ -29,8 +29,9 @@ pub(super) async fn submit(request: &PageRequest, leads_to: Page, mail: Text) ->
     request.site.outbox.post(async move {
         let site = &composer.site;
         let found = site.find_user(UserKey::Address(&address)).await?;
-        let Some(row) = found.filter(|row| site.mails_links_to(row)) else {
-            return Ok(None);
+        let row = match found {
+            Some(row) if site.mails_links_to(&row).await? => row,
+            _ => return Ok(None),
         };
         let (links, subject) = (site.links_to(leads_to), row.user.identifier());
         let mail = links.issue(&subject, Recipient::of(&row), mail).await?;

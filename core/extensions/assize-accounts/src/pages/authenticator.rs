@@ -11,12 +11,9 @@ fn secret_of(row: &UserRow) -> Option<&str> {
     row.user.totp_secret().filter(|secret| !secret.is_empty())
 }
 
-/// A login that is exempt from the factor must not be a way to replace or remove it.
 async fn row(request: &PageRequest) -> Outcome<UserRow> {
     let row = request.own_row().await?;
-    if secret_of(&row).is_some() {
-        request.require("IS_AUTHENTICATED_2FA").await?;
-    }
+    request.require_factor_of(&row).await?;
     Ok(row)
 }
 

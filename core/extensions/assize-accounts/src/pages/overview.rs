@@ -3,16 +3,23 @@
 use serde_json::json;
 
 use crate::Page;
+use crate::management::{Management, has_password};
 use crate::request::{Outcome, PageRequest, Reply};
 use crate::texts::text;
 
 pub(super) async fn show(request: &PageRequest) -> Outcome {
     let (user, row) = (request.user()?, request.row().await?);
-    let is_local = row
-        .as_ref()
-        .is_some_and(|row| !request.site.is_managed(row));
+    let is_local = match &row {
+        Some(row) => request.site.management(row).await? != Management::Elsewhere,
+        None => false,
+    };
+    let password = if row.as_ref().is_some_and(has_password) {
+        text::PASSWORD_TITLE
+    } else {
+        text::PASSWORD_SET_TITLE
+    };
     let pages = [
-        (Page::Password, text::PASSWORD_TITLE, is_local),
+        (Page::Password, password, is_local),
         (Page::Address, text::ADDRESS_TITLE, row.is_some()),
         (Page::Authenticator, text::APP_TITLE, row.is_some()),
         (Page::Sessions, text::SESSIONS_TITLE, true),

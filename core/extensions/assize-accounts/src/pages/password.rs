@@ -1,24 +1,15 @@
 //! Changing the password.
 
 use assize::authentication::{Credentials, LoginFailure, UserChange, UserKey, UserRow};
-use axum::http::StatusCode;
 use serde_json::json;
 
 use crate::limits::Limit;
-use crate::request::{Message, Outcome, PageRequest, Problem, Reply, refusal};
+use crate::management::has_password;
+use crate::request::{Message, Outcome, PageRequest, Problem, Reply};
 use crate::texts::text;
 
-fn has_password(row: &UserRow) -> bool {
-    row.user
-        .password_hash()
-        .is_some_and(|hash| !hash.is_empty())
-}
-
 async fn row(request: &PageRequest) -> Outcome<UserRow> {
-    let row = request.own_row().await?;
-    if request.site.is_managed(&row) {
-        return Err(refusal(StatusCode::FORBIDDEN, text::MANAGED_ELSEWHERE));
-    }
+    let row = request.unmanaged_row().await?;
     // There is no present password to ask for.
     if !has_password(&row) {
         request.require("IS_AUTHENTICATED_VERY_RECENTLY").await?;

@@ -8,6 +8,7 @@ use axum::http::StatusCode;
 
 use super::{Message, Outcome, PageRequest, Stop};
 use crate::Page;
+use crate::management::Management;
 use crate::texts::{Text, text};
 
 /// Another provider may have a user with the same identifier, and the row may have changed since the
@@ -70,6 +71,27 @@ impl PageRequest {
         self.row()
             .await?
             .ok_or_else(|| refusal(StatusCode::FORBIDDEN, text::MANAGED_ELSEWHERE))
+    }
+
+    /// The same, if it is the user who decides how their account is opened.
+    pub(crate) async fn unmanaged_row(&self) -> Outcome<UserRow> {
+        let row = self.own_row().await?;
+        match self.site.management(&row).await? {
+            Management::Elsewhere => Err(refusal(StatusCode::FORBIDDEN, text::MANAGED_ELSEWHERE)),
+            _ => Ok(row),
+        }
+    }
+
+    /// A login that is exempt from the user's factor must not be a way to replace it or to add another.
+    pub(crate) async fn require_factor_of(&self, row: &UserRow) -> Outcome<()> {
+        match row
+            .user
+            .totp_secret()
+            .is_some_and(|secret| !secret.is_empty())
+        {
+            true => self.require("IS_AUTHENTICATED_2FA").await,
+            false => Ok(()),
+        }
     }
 
     pub(crate) async fn change(

@@ -185,6 +185,9 @@ texts! {
     KEY_MADE_TITLE = "Your new API key";
     KEY_MADE = "Copy it now, because it is not shown again.";
 
+    WAY_IN_PASSKEY = "Passkey";
+    WAY_IN_IDENTITY = "Linked account";
+    PASSWORD_SET_TITLE = "Choose a password";
     PASSWORD_TOO_SHORT = "A password needs at least {count} characters.";
     PASSWORD_TOO_LONG = "A password can have at most {count} characters.";
     PASSWORD_COMMON = "That password is among the first that anyone would try. Choose another.";

@@ -1,0 +1,78 @@
+//! Who decides how an account is opened.
+
+use assize::User;
+use assize::authentication::{LoginFailure, Record, UserRow};
+use serde::{Deserialize, Serialize};
+
+use crate::records::{decode, encode};
+use crate::site::Site;
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Management {
+    /// The user does, and their mailbox can open it.
+    Own,
+    /// The user does, but they came through a provider, so their mailbox alone opens nothing.
+    ByProvider,
+    /// A directory or the application does.
+    Elsewhere,
+}
+
+/// Tells an account that the pages have left without a password from a directory's.
+#[derive(Serialize, Deserialize)]
+struct Passwordless {
+    management: Management,
+}
+
+pub(crate) fn has_password(row: &UserRow) -> bool {
+    row.user
+        .password_hash()
+        .is_some_and(|hash| !hash.is_empty())
+}
+
+impl Site {
+    fn id_of_passwordless(&self, user: &dyn User) -> String {
+        Record::owner_of("passwordless", &self.firewall.context, user)
+    }
+
+    pub(crate) async fn management(&self, row: &UserRow) -> Result<Management, LoginFailure> {
+        let is_elsewhere = match &self.options.is_managed {
+            Some(is_managed) => is_managed(&*row.user),
+            None if has_password(row) => self.firewall.has_password_check,
+            None => match self
+                .records()
+                .load(&self.id_of_passwordless(&*row.user))
+                .await?
+            {
+                Some(record) => return Ok(decode::<Passwordless>(&record)?.management),
+                None => true,
+            },
+        };
+        Ok(if is_elsewhere {
+            Management::Elsewhere
+        } else {
+            Management::Own
+        })
+    }
+
+    /// `None` removes the note.
+    pub(crate) async fn note_passwordless(
+        &self,
+        user: &dyn User,
+        management: Option<Management>,
+    ) -> Result<(), LoginFailure> {
+        let id = self.id_of_passwordless(user);
+        let state = management
+            .map(|management| encode(&Passwordless { management }))
+            .transpose()?;
+        let record = state.map(|state| Record::new(id.clone(), id.clone(), state, Record::FOREVER));
+        self.records().set(&id, record.as_ref()).await
+    }
+
+    /// Whether a link that is mailed to this account's address may open it.
+    pub(crate) async fn mails_links_to(&self, row: &UserRow) -> Result<bool, LoginFailure> {
+        Ok(row.user.is_enabled()
+            && row.is_verified != Some(false)
+            && self.management(row).await? == Management::Own)
+    }
+}
