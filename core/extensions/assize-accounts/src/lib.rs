@@ -39,6 +39,7 @@
 //!
 //! | feature | what it adds |
 //! | --- | --- |
+//! | `passkeys` | `Accounts::passkeys` |
 //! | `smtp` | `SmtpMailer`, which sends mail through lettre |
 //! | `breach-check` | `BreachCheck`, which asks a service whether a password has been in a breach |
 

@@ -99,13 +99,17 @@ pages! {
     Sessions: "sessions", "/account/sessions", Recent, true;
     /// Lists, issues and revokes API keys.
     ApiKeys: "api_keys", "/account/api-keys", VeryRecent, true;
+    /// Lists, adds, names and removes passkeys.
+    Passkeys: "passkeys", "/account/passkeys", VeryRecent, true;
+    /// Asks a user without a password again, by a mailed link that lasts 10 minutes.
+    ConfirmByMail: "confirm_by_mail", "/account/confirm", LoggedIn, true;
 }
 
 impl Page {
     /// `None` unless mailed links lead here.
     pub(crate) fn link_lifetime(self) -> Option<Duration> {
         let minutes = match self {
-            Self::OpenLoginLink => 10,
+            Self::OpenLoginLink | Self::ConfirmByMail => 10,
             Self::ResetPassword | Self::ConfirmAddress => 60,
             Self::Verify => 24 * 60,
             _ => return None,

@@ -198,7 +198,14 @@ impl Site {
         if !self.firewall.lists_sessions {
             faults.push("call `list_sessions(true)` on the layer's builder, so that the pages can end logins".to_owned());
         }
-        if self.has(Page::ResetPassword) || self.has(Page::OpenLoginLink) {
+        if [
+            Page::ResetPassword,
+            Page::OpenLoginLink,
+            Page::ConfirmByMail,
+        ]
+        .into_iter()
+        .any(|page| self.has(page))
+        {
             faults.extend(self.firewall.factors_that_may_go_by_mail.iter().map(|name| {
                 format!("implement `goes_by_mail` for the second factor {name:?}, since a mailed link and a mailed code are only one proof")
             }));
@@ -208,6 +215,15 @@ impl Site {
         }
         if self.has(Page::Authenticator) && !self.firewall.takes_recovery_codes {
             faults.push("for Authenticator, give the layer's `SecondFactors` `.recovery_codes(accounts.recovery_codes())`".to_owned());
+        }
+        if self.has(Page::Passkeys) && self.firewall.passkey_form.is_none() {
+            faults.push("for Passkeys, give the firewall `passkey_login`".to_owned());
+        }
+        let has_a_mailed_way_in = self.has(Page::ResetPassword) || self.has(Page::OpenLoginLink);
+        if self.options.registration.is_password_optional
+            && !(self.has(Page::Passkeys) && has_a_mailed_way_in)
+        {
+            faults.push("`optional_password` needs `passkeys`, and `login_link` or `password_reset` for a user who has yet to add one".to_owned());
         }
         for (page, lifetime) in &self.options.link_lifetimes {
             if page.link_lifetime().is_none() || !(1..=LONGEST_LINK).contains(&lifetime.as_secs()) {
@@ -231,7 +247,7 @@ fn table_needs(page: Page) -> &'static [TableNeed] {
         Page::Password => &[TableNeed::Password],
         Page::Address => &[TableNeed::ChangeOfAddress],
         Page::Authenticator => &[TableNeed::TotpSecret],
-        Page::ApiKeys => &[TableNeed::Generation],
+        Page::ApiKeys | Page::Passkeys => &[TableNeed::Generation],
         _ => &[],
     }
 }

@@ -56,6 +56,14 @@ impl Accounts {
         self.with([Page::Authenticator])
     }
 
+    /// Lets users add passkeys, and log in with them. A user who has one can remove their password.
+    ///
+    /// Needs feature `passkeys`.
+    #[cfg(feature = "passkeys")]
+    pub fn passkeys(self) -> Self {
+        self.with([Page::Passkeys, Page::ConfirmByMail])
+    }
+
     /// Lets users see where they are logged in, and end those logins.
     pub fn sessions(self) -> Self {
         self.with([Page::Sessions])

@@ -32,16 +32,29 @@ impl Accounts {
     }
 
     /// A firewall with a login by form and by JSON, a second factor, a logout at `/logout`, and
-    /// throttling. You can add to it. The pages also work with one of your own, or from a
+    /// throttling. Call it after switching your features on. You can add to it. The pages also work with one of your own, or from a
     /// `security.yaml`.
     pub fn firewall(&self) -> Firewall {
         let (login, code) = (self.path_of(Page::Login), self.path_of(Page::Code));
-        Firewall::new(&self.firewall)
+        let firewall = Firewall::new(&self.firewall)
             .form_login(FormLogin::new().login_path(login).check_path(login))
             .json_login(JsonLogin::new().check_path(login))
             .entry_point("form_login")
             .two_factor(TwoFactor::new().auth_form_path(code).check_path(code))
             .logout(Logout::new())
-            .login_throttling(LoginThrottling::new())
+            .login_throttling(LoginThrottling::new());
+        #[cfg(feature = "passkeys")]
+        let firewall = match self.pages.contains(&Page::Passkeys) {
+            true => {
+                let login = assize::http::PasskeyLogin::new(&self.origin);
+                firewall.passkey_login(
+                    self.site_name
+                        .iter()
+                        .fold(login, |login, name| login.site_name(name)),
+                )
+            }
+            false => firewall,
+        };
+        firewall
     }
 }

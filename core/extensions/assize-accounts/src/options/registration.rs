@@ -33,6 +33,7 @@ type Check = Arc<dyn Fn(&str) -> Result<(), String> + Send + Sync>;
 pub struct Registration {
     check_name: Option<Check>,
     pub(crate) fields: Vec<Field>,
+    pub(crate) is_password_optional: bool,
 }
 
 impl Registration {
@@ -50,6 +51,14 @@ impl Registration {
     ) -> Self {
         Self {
             check_name: Some(Arc::new(check)),
+            ..self
+        }
+    }
+
+    /// Lets the password be left empty. Such a user is then led to add a passkey.
+    pub fn optional_password(self) -> Self {
+        Self {
+            is_password_optional: true,
             ..self
         }
     }

@@ -1,11 +1,12 @@
 //! The forms for a password and for a second factor. The security layer answers their POSTs.
 
-use assize::http::LastLogin;
+use assize::http::{CredentialKind, LastLogin};
 use axum::http::StatusCode;
 use serde_json::{Value, json};
 
 use crate::frame::layers_form;
-use crate::request::{Outcome, PageRequest, Problem, Reply};
+use crate::request::{Outcome, PageRequest, Problem, Reply, merged};
+use crate::texts::Phrase;
 
 fn after(last: &LastLogin, values: Value) -> Reply {
     match &last.failure {
@@ -14,14 +15,45 @@ fn after(last: &LastLogin, values: Value) -> Reply {
     }
 }
 
+fn passkey_form(request: &PageRequest) -> Option<Value> {
+    let form = request.site.firewall.passkey_form.as_ref()?;
+    Some(
+        json!({ "action": request.url(&form.action), "options": request.url(&form.options), "script": request.url(&form.script) }),
+    )
+}
+
 pub(super) async fn show(request: &PageRequest) -> Outcome {
     let (firewall, token) = (&request.site.firewall, request.security.token());
     let last = request.visit.last_login().await?;
     let is_asked_again = token.any_user().is_some() && token.impersonator().is_none();
-    let own_name = match is_asked_again {
-        true => request.row().await?.map(|row| row.name),
+    let row = match is_asked_again {
+        true => request.row().await?,
         false => None,
     };
+    // A user who is asked again is offered only what they have.
+    let (mut has_passkey, mut has_password, mut confirms_by_mail) = (true, true, false);
+    let mut providers = Vec::from_iter(
+        firewall
+            .providers
+            .iter()
+            .filter(|it| it.can_ask_again || !is_asked_again),
+    );
+    if let Some(row) = &row {
+        let own = request.credentials(row).await?;
+        let is_linked = |name| {
+            own.iter().any(|it| matches!(&it.kind, CredentialKind::Identity { provider, .. } if provider == name))
+        };
+        providers.retain(|it| !it.can_be_linked || is_linked(it.name));
+        has_passkey = own
+            .iter()
+            .any(|it| matches!(it.kind, CredentialKind::Passkey { .. }));
+        confirms_by_mail = super::confirm_by_mail::is_for(request, row).await?;
+        has_password = !confirms_by_mail;
+    }
+    let providers = providers.into_iter().map(|it| {
+        json!({ "name": it.name, "label": request.say(Phrase::of(&it.label)), "url": request.url(&it.start_path) })
+    });
+    let providers = Vec::from_iter(providers);
     let password_form = match &firewall.password_form {
         Some(form) => json!({
             "form": layers_form(&request.visit, &form.action).await?,
@@ -34,7 +66,11 @@ pub(super) async fn show(request: &PageRequest) -> Outcome {
     let values = json!({
         "is_asked_again": is_asked_again,
         "names_are_addresses": request.site.options.users.names_are_addresses(),
-        "name": last.username.clone().or(own_name),
+        "name": last.username.clone().or(row.map(|row| row.name)),
+        "has_password": has_password,
+        "confirms_by_mail": confirms_by_mail,
+        "passkey_form": passkey_form(request).filter(|_| has_passkey),
+        "providers": providers,
         "password_form": password_form,
     });
     Ok(after(&last, values))
@@ -45,10 +81,17 @@ pub(super) async fn show_code_form(request: &PageRequest) -> Outcome {
     let Some(form) = &firewall.factor_form else {
         return Err(super::not_routed(request.page));
     };
+    let (own_form, factors) = (
+        layers_form(&request.visit, &form.action).await?,
+        request.visit.pending_factors().await?,
+    );
+    let passkey_form = passkey_form(request).filter(|_| factors.contains(&"passkey"));
     let values = json!({
-        "form": layers_form(&request.visit, &form.action).await?,
+        "passkey_form": passkey_form.map(|paths| merged(paths, own_form.clone())),
+        "takes_a_code": factors.iter().any(|name| !["passkey", "recovery_code"].contains(name)),
+        "form": own_form,
         "code_field": form.code_field,
-        "factors": request.visit.pending_factors().await?,
+        "factors": factors,
         "trusts_browsers": firewall.trusts_browsers,
     });
     Ok(after(&request.visit.last_login().await?, values))

@@ -1,12 +1,9 @@
 //! Logging in by a mailed link.
 
-use assize::authentication::{Credentials, LoginFailure};
-use axum::http::StatusCode;
+use assize::authentication::Credentials;
 use serde_json::json;
 
-use crate::Page;
-use crate::request::{Message, Outcome, PageRequest, Reply, Stop};
-use crate::texts::text;
+use crate::request::{Outcome, PageRequest, Reply};
 
 /// Only a button, since mail scanners open links too.
 pub(super) async fn show(request: &PageRequest) -> Outcome {
@@ -26,28 +23,5 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
     let credentials = Credentials::proven_user(row.user)
         .method("login_link")
         .by_mail();
-    match request.visit.login(credentials).await {
-        Ok(_) => {}
-        // The layer turns this into the way to the code form.
-        Err(owed @ LoginFailure::SecondFactorRequired) => return Err(owed.into()),
-        Err(outage) if outage.is_outage() => return Err(outage.into()),
-        Err(refusal) => {
-            let message = Message::new(
-                text::REFUSED_TITLE,
-                &refusal,
-                (Page::Login, text::LOGIN_TITLE),
-            );
-            return Err(Stop::Refused(StatusCode::FORBIDDEN, message.into()));
-        }
-    }
-    let target = request
-        .visit
-        .target_path()
-        .unwrap_or_else(|| request.url("/"));
-    let message = Message::new(
-        text::LOGIN_TITLE,
-        text::LOGGED_IN,
-        super::BACK_TO_THE_ACCOUNT,
-    );
-    Ok(Reply::Redirect(target, message))
+    request.after_login(request.visit.login(credentials).await)
 }

@@ -5,9 +5,12 @@ mod api_keys;
 mod ask_for_link;
 mod authenticator;
 mod close;
+mod confirm_by_mail;
 mod login;
 mod login_link;
 mod overview;
+#[cfg(feature = "passkeys")]
+mod passkeys;
 mod password;
 mod registration;
 mod reset;
@@ -42,6 +45,11 @@ pub(crate) async fn show(request: &PageRequest) -> Outcome {
         Page::Authenticator => authenticator::show(request).await,
         Page::Sessions => sessions::show(request).await,
         Page::ApiKeys => api_keys::show(request).await,
+        #[cfg(feature = "passkeys")]
+        Page::Passkeys => passkeys::show(request).await,
+        #[cfg(not(feature = "passkeys"))]
+        page @ Page::Passkeys => Err(not_routed(page)),
+        Page::ConfirmByMail => confirm_by_mail::show(request).await,
         Page::Overview => overview::show(request).await,
         page @ Page::Stylesheet => Err(not_routed(page)),
     }
@@ -67,6 +75,11 @@ pub(crate) async fn submit(request: &PageRequest) -> Outcome {
         Page::Authenticator => authenticator::submit(request).await,
         Page::Sessions => sessions::submit(request).await,
         Page::ApiKeys => api_keys::submit(request).await,
+        #[cfg(feature = "passkeys")]
+        Page::Passkeys => passkeys::submit(request).await,
+        #[cfg(not(feature = "passkeys"))]
+        page @ Page::Passkeys => Err(not_routed(page)),
+        Page::ConfirmByMail => confirm_by_mail::submit(request).await,
         page @ (Page::Stylesheet | Page::Login | Page::Code | Page::Overview) => {
             Err(not_routed(page))
         }

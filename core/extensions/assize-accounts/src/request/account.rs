@@ -114,6 +114,7 @@ impl PageRequest {
             Page::ResetPassword,
             Page::OpenLoginLink,
             Page::ConfirmAddress,
+            Page::ConfirmByMail,
         ] {
             self.site
                 .links_to(page)

@@ -1,7 +1,9 @@
 //! One request for an account page.
 
 mod account;
+pub(crate) mod credentials;
 mod form;
+mod login;
 mod password;
 mod reply;
 mod respond;
@@ -14,6 +16,7 @@ use assize::http::Visit;
 pub(crate) use self::account::refusal;
 pub(crate) use self::form::Form;
 pub(crate) use self::reply::{Message, Outcome, Problem, Reply, Stop};
+pub(crate) use self::respond::merged;
 use crate::Page;
 use crate::site::Site;
 use crate::texts::{Language, Phrase};

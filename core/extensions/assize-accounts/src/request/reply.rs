@@ -20,6 +20,9 @@ pub(crate) enum Reply {
     FormAfter(Value, Problem),
     /// Another template with these values.
     View(&'static str, Value),
+    /// For the script of a page.
+    #[cfg(feature = "passkeys")]
+    Json(Value),
     Message(Message),
     /// A browser is sent to this URL, and a program gets the message.
     Redirect(String, Message),

@@ -14,7 +14,7 @@ use crate::texts::text;
 
 type Answer = Result<Response, LoginFailure>;
 
-fn merged(mut object: Value, more: Value) -> Value {
+pub(crate) fn merged(mut object: Value, more: Value) -> Value {
     if let (Some(fields), Value::Object(more)) = (object.as_object_mut(), more) {
         fields.extend(more);
     }
@@ -32,6 +32,10 @@ impl PageRequest {
             Reply::Form(values) => self.show(own, values).await,
             Reply::FormAfter(values, problem) => {
                 self.show(own, self.beside(values, &problem)).await
+            }
+            #[cfg(feature = "passkeys")]
+            Reply::Json(value) => {
+                Ok(([(CONTENT_TYPE, "application/json")], value.to_string()).into_response())
             }
             Reply::View(template, values) => self.show(template, values).await,
             Reply::Redirect(url, _) if !self.wants_json() => Ok(Redirect::to(&url).into_response()),

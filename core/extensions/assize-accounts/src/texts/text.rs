@@ -188,6 +188,36 @@ texts! {
     WAY_IN_PASSKEY = "Passkey";
     WAY_IN_IDENTITY = "Linked account";
     PASSWORD_SET_TITLE = "Choose a password";
+
+    BUTTON_REMOVE = "Remove";
+    LAST_WAY_IN = "That is your last way to log in. Add another first.";
+    CREDENTIAL_REMOVED = "It has been removed, and the logins that were made with it have ended.";
+    CREDENTIAL_REMOVED_LOGGED_OUT = "It has been removed. You had logged in with it, so you have been logged out.";
+    CREDENTIAL_BAD_NAME = "A name is one line of 1 to 100 characters.";
+    CREDENTIAL_TOO_MANY = "You have 50 passkeys and linked accounts already. Remove one first.";
+    PASSKEYS_TITLE = "Passkeys";
+    PASSKEYS_INTRO = "With a passkey, you log in as you unlock your device: by your finger, your face or a PIN.";
+    PASSKEYS_UNAVAILABLE = "This needs a browser that has passkeys, with scripts switched on.";
+    PASSKEY_ADD = "Add a passkey";
+    PASSKEY_ADDED = "The passkey has been added.";
+    PASSKEY_NAME = "Which device is it on?";
+    PASSKEY_NAME_OF = "Name of passkey {number}";
+    PASSKEY_RENAME = "Save the name";
+    PASSKEY_RENAMED = "The name has been saved.";
+    PASSKEY_SYNCED = "It is synced between your devices.";
+    PASSKEY_KNOWN = "This device has a passkey for your account already.";
+    PASSKEY_NOT_MADE = "No passkey was made. Try again.";
+    PASSKEY_REFUSED = "That passkey was not accepted. Try again.";
+    PASSKEY_NOT_USED = "No passkey was used. Try again, or choose another way.";
+    PASSKEY_LOG_IN = "Log in with a passkey";
+    PASSKEY_USE = "Use a passkey";
+    PROVIDER_LOG_IN = "Log in with {provider}";
+    CONFIRM_BY_MAIL_TITLE = "Confirm by a mailed link";
+    CONFIRM_BY_MAIL_INTRO = "We will send a link to {address}.";
+    CONFIRM_BY_MAIL_SENT = "We have written to {address}. Open the link in this browser.";
+    CONFIRM_BY_MAIL_BUTTON = "Yes, it is me";
+    CONFIRM_BY_MAIL_REFUSED = "This account cannot be confirmed by mail.";
+
     PASSWORD_TOO_SHORT = "A password needs at least {count} characters.";
     PASSWORD_TOO_LONG = "A password can have at most {count} characters.";
     PASSWORD_COMMON = "That password is among the first that anyone would try. Choose another.";
@@ -205,6 +235,8 @@ texts! {
     MAIL_ALREADY_REGISTERED = "Someone has asked to use this address for an account, but it belongs to one already. Nothing was changed.\n\nIf that was you, log in here: {link}";
     MAIL_CONFIRM_ADDRESS_SUBJECT = "Confirm your new address at {site}";
     MAIL_CONFIRM_ADDRESS = "Open this link to use this address for your account:\n\n{link}\n\nIt works until {until}. If you did not ask for it, ignore this mail.";
+    MAIL_CONFIRM_SUBJECT = "Confirm that it is you at {site}";
+    MAIL_CONFIRM = "Open this link in the browser in which you are logged in as {name}:\n\n{link}\n\nIt works once, until {until}. If you did not ask for it, someone else is logged in to your account. Do not pass the link on.";
 
     NOTICE_RESET = "If that was not you, reset your password now: {link}";
     NOTICE_CONTACT = "If that was not you, contact us at once.";
@@ -226,4 +258,10 @@ texts! {
     MAIL_KEY_CREATED = "The API key “{key}” was made for the account {name} at {time}.\n\n{advice}";
     MAIL_KEY_REVOKED_SUBJECT = "An API key for {site} was revoked";
     MAIL_KEY_REVOKED = "The API key “{key}” of the account {name} was revoked at {time}.\n\n{advice}";
+    MAIL_PASSKEY_ADDED_SUBJECT = "You have a new passkey for {site}";
+    MAIL_PASSKEY_ADDED = "The passkey “{credential}” was added to the account {name} at {time}.\n\n{advice}";
+    MAIL_PASSKEY_REMOVED_SUBJECT = "A passkey for {site} was removed";
+    MAIL_PASSKEY_REMOVED = "The passkey “{credential}” of the account {name} was removed at {time}.\n\n{advice}";
+    MAIL_IDENTITY_UNLINKED_SUBJECT = "An account was unlinked from yours at {site}";
+    MAIL_IDENTITY_UNLINKED = "{credential} was unlinked from the account {name} at {time}.\n\n{advice}";
 }
