@@ -1,10 +1,11 @@
-//! Changing the password.
+//! Setting, changing and removing the password.
 
 use assize::authentication::{Credentials, LoginFailure, UserChange, UserKey, UserRow};
 use serde_json::json;
 
 use crate::limits::Limit;
-use crate::management::has_password;
+use crate::management::{Management, has_password};
+use crate::request::credentials::last_way_in;
 use crate::request::{Message, Outcome, PageRequest, Problem, Reply};
 use crate::texts::text;
 
@@ -22,6 +23,7 @@ pub(super) async fn show(request: &PageRequest) -> Outcome {
     Ok(Reply::Form(json!({
         "name": row.name,
         "has_password": has_password(&row),
+        "may_remove": has_password(&row) && request.has_credential_beside(&row, "").await?,
         "min_length": request.site.options.policy.min_length,
     })))
 }
@@ -44,13 +46,13 @@ async fn check_present_password(request: &PageRequest, row: &UserRow) -> Outcome
 async fn stay_logged_in(
     request: &PageRequest,
     identifier: &str,
-    hash: &str,
+    hash: Option<&str>,
 ) -> Result<(), LoginFailure> {
     let today = request
         .site
         .find_user(UserKey::Identifier(identifier))
         .await?;
-    let today = today.filter(|row| row.user.password_hash() == Some(hash));
+    let today = today.filter(|row| row.user.password_hash() == hash);
     let user = today.ok_or(LoginFailure::BadCredentials)?.user;
     request
         .visit
@@ -59,7 +61,42 @@ async fn stay_logged_in(
         .map(drop)
 }
 
+async fn remove(request: &PageRequest) -> Outcome {
+    request.require("IS_AUTHENTICATED_VERY_RECENTLY").await?;
+    let site = &request.site;
+    let remove = async {
+        let row = request.row_for_credentials().await?;
+        if !has_password(&row) || !request.has_credential_beside(&row, "").await? {
+            return Err(last_way_in().into());
+        }
+        // Logins and links from an earlier time without a password would count again.
+        request.visit.end_other_sessions().await?;
+        site.layer
+            .end_sessions_elsewhere(&site.options.firewall, &*row.user)
+            .await?;
+        request.cancel_links(&row).await?;
+        site.note_passwordless(request.lasting_user()?, Some(Management::Own))
+            .await?;
+        request
+            .change_or_refuse(&row, UserChange::PasswordHash(None))
+            .await?;
+        Ok(row)
+    };
+    let row = request.removing_a_way_in(remove).await?;
+    request.notify(&row, text::MAIL_PASSWORD_REMOVED);
+    stay_logged_in(request, &row.user.identifier(), None).await?;
+    Ok(Message::new(
+        text::PASSWORD_REMOVED_TITLE,
+        text::OTHERS_LOGGED_OUT,
+        super::BACK_TO_THE_ACCOUNT,
+    )
+    .into())
+}
+
 pub(super) async fn submit(request: &PageRequest) -> Outcome {
+    if request.form.text("action") == "remove" {
+        return remove(request).await;
+    }
     let row = row(request).await?;
     request.count_attempt().await?;
     if has_password(&row) {
@@ -78,7 +115,7 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
         .change_or_refuse(&row, UserChange::PasswordHash(Some(&hash)))
         .await?;
     request.notify(&row, text::MAIL_PASSWORD_CHANGED);
-    stay_logged_in(request, &row.user.identifier(), &hash).await?;
+    stay_logged_in(request, &row.user.identifier(), Some(&hash)).await?;
     Ok(Message::new(
         text::PASSWORD_CHANGED_TITLE,
         text::OTHERS_LOGGED_OUT,

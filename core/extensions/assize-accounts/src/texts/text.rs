@@ -218,6 +218,10 @@ texts! {
     CONFIRM_BY_MAIL_BUTTON = "Yes, it is me";
     CONFIRM_BY_MAIL_REFUSED = "This account cannot be confirmed by mail.";
 
+    PASSWORD_REMOVE_INTRO = "You have another way to log in, so you can do without a password.";
+    PASSWORD_REMOVE = "Remove the password";
+    PASSWORD_REMOVED_TITLE = "Password removed";
+
     PASSWORD_TOO_SHORT = "A password needs at least {count} characters.";
     PASSWORD_TOO_LONG = "A password can have at most {count} characters.";
     PASSWORD_COMMON = "That password is among the first that anyone would try. Choose another.";
@@ -264,4 +268,6 @@ texts! {
     MAIL_PASSKEY_REMOVED = "The passkey “{credential}” of the account {name} was removed at {time}.\n\n{advice}";
     MAIL_IDENTITY_UNLINKED_SUBJECT = "An account was unlinked from yours at {site}";
     MAIL_IDENTITY_UNLINKED = "{credential} was unlinked from the account {name} at {time}.\n\n{advice}";
+    MAIL_PASSWORD_REMOVED_SUBJECT = "Your password for {site} was removed";
+    MAIL_PASSWORD_REMOVED = "The password of the account {name} was removed at {time}.\n\n{advice}";
 }
