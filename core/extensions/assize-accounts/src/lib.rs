@@ -58,6 +58,7 @@ mod links;
 mod mail;
 mod management;
 mod mount;
+mod needs;
 mod options;
 mod page;
 mod pages;

@@ -103,6 +103,10 @@ pages! {
     Passkeys: "passkeys", "/account/passkeys", VeryRecent, true;
     /// Asks a user without a password again, by a mailed link that lasts 10 minutes.
     ConfirmByMail: "confirm_by_mail", "/account/confirm", LoggedIn, true;
+    /// Lists, links and unlinks the user's accounts at identity providers.
+    Identities: "identities", "/account/identities", VeryRecent, true;
+    /// Where a guest comes after a first login at a provider. The firewall's `sign_up_path` says where it is.
+    SignUp: "sign_up", "/register/identity", Public, true;
 }
 
 impl Page {

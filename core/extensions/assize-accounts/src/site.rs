@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use assize::authentication::{LoginFailure, TableNeed, UserKey, UserProvider, UserRow};
+use assize::authentication::{LoginFailure, UserKey, UserProvider, UserRow};
 use assize::http::{FirewallInfo, SecurityLayer};
 use axum::http::{HeaderValue, Uri};
 use minijinja::Environment;
@@ -15,8 +15,6 @@ use crate::{Accounts, Page, SetupError};
 
 const POLICY: &str = "default-src 'none'; style-src 'self'; script-src 'self'; connect-src 'self'; \
     font-src 'self'; img-src 'self' data:; base-uri 'none'; frame-ancestors 'none'";
-
-const LONGEST_LINK: u64 = 30 * 86_400;
 
 /// What all requests for the pages share.
 pub(crate) struct Site {
@@ -64,7 +62,15 @@ fn paths(
         .factor_form
         .as_ref()
         .map(|form| (Page::Code, &form.page));
-    for (page, url) in login.into_iter().chain(code) {
+    let sign_up = firewall
+        .sign_up_path
+        .iter()
+        .filter(|_| options.pages.contains(&Page::SignUp));
+    for (page, url) in login
+        .into_iter()
+        .chain(code)
+        .chain(sign_up.map(|path| (Page::SignUp, path)))
+    {
         let path = url.split('?').next().unwrap_or(url);
         if options.paths.get(&page).is_some_and(|own| own != path) {
             faults.push(format!(
@@ -191,63 +197,5 @@ impl Site {
             Some(row) => is_a_name || row.is_verified != Some(false),
             None => is_a_name && self.is_name_taken(address).await?,
         })
-    }
-
-    fn unmet_needs(&self) -> Vec<String> {
-        let mut faults = Vec::new();
-        if !self.firewall.lists_sessions {
-            faults.push("call `list_sessions(true)` on the layer's builder, so that the pages can end logins".to_owned());
-        }
-        if [
-            Page::ResetPassword,
-            Page::OpenLoginLink,
-            Page::ConfirmByMail,
-        ]
-        .into_iter()
-        .any(|page| self.has(page))
-        {
-            faults.extend(self.firewall.factors_that_may_go_by_mail.iter().map(|name| {
-                format!("implement `goes_by_mail` for the second factor {name:?}, since a mailed link and a mailed code are only one proof")
-            }));
-        }
-        if self.has(Page::Authenticator) && self.firewall.factor_form.is_none() {
-            faults.push("for Authenticator, give the firewall `two_factor`".to_owned());
-        }
-        if self.has(Page::Authenticator) && !self.firewall.takes_recovery_codes {
-            faults.push("for Authenticator, give the layer's `SecondFactors` `.recovery_codes(accounts.recovery_codes())`".to_owned());
-        }
-        if self.has(Page::Passkeys) && self.firewall.passkey_form.is_none() {
-            faults.push("for Passkeys, give the firewall `passkey_login`".to_owned());
-        }
-        let has_a_mailed_way_in = self.has(Page::ResetPassword) || self.has(Page::OpenLoginLink);
-        if self.options.registration.is_password_optional
-            && !(self.has(Page::Passkeys) && has_a_mailed_way_in)
-        {
-            faults.push("`optional_password` needs `passkeys`, and `login_link` or `password_reset` for a user who has yet to add one".to_owned());
-        }
-        for (page, lifetime) in &self.options.link_lifetimes {
-            if page.link_lifetime().is_none() || !(1..=LONGEST_LINK).contains(&lifetime.as_secs()) {
-                faults.push(format!("{page:?} cannot have that `link_lifetime`; a mailed link lasts from a second to 30 days"));
-            }
-        }
-        for &page in self.paths.keys() {
-            let lacking = table_needs(page)
-                .iter()
-                .filter_map(|&need| self.options.users.check_need(need).err());
-            faults.extend(lacking.map(|fault| format!("for {page:?}, {fault}")));
-        }
-        faults
-    }
-}
-
-fn table_needs(page: Page) -> &'static [TableNeed] {
-    match page {
-        Page::LoginLink => &[TableNeed::Address],
-        Page::Register | Page::ForgotPassword => &[TableNeed::Address, TableNeed::Password],
-        Page::Password => &[TableNeed::Password],
-        Page::Address => &[TableNeed::ChangeOfAddress],
-        Page::Authenticator => &[TableNeed::TotpSecret],
-        Page::ApiKeys | Page::Passkeys => &[TableNeed::Generation],
-        _ => &[],
     }
 }

@@ -64,6 +64,35 @@ impl Accounts {
         self.with([Page::Passkeys, Page::ConfirmByMail])
     }
 
+    /// Lets users link and unlink their accounts at the firewall's named providers.
+    pub fn linked_identities(self) -> Self {
+        self.with([Page::Identities, Page::ConfirmByMail])
+    }
+
+    /// Lets a first login at a named provider make an account, which has no password. The form has the
+    /// fields of your [`registration`](Self::registration), if you have one, and the address is verified by mail.
+    pub fn sign_up_by_provider(self) -> Self {
+        Self {
+            signs_up_by_provider: true,
+            ..self
+        }
+        .with([
+            Page::SignUp,
+            Page::ResendVerification,
+            Page::Verify,
+            Page::ConfirmByMail,
+        ])
+    }
+
+    /// Believes the provider with this name when it says that it has verified an address.
+    ///
+    /// Signing up with that address then needs no mail. And if an account here has the address, and its
+    /// table says that it is verified, **a first login is linked to that account**.
+    pub fn trust_addresses_of(mut self, provider: impl Into<String>) -> Self {
+        self.trusted_providers.push(provider.into());
+        self.with([Page::SignUp])
+    }
+
     /// Lets users see where they are logged in, and end those logins.
     pub fn sessions(self) -> Self {
         self.with([Page::Sessions])

@@ -55,6 +55,9 @@ impl Accounts {
             }
             false => firewall,
         };
-        firewall
+        match self.pages.contains(&Page::SignUp) {
+            true => firewall.sign_up_path(self.path_of(Page::SignUp)),
+            false => firewall,
+        }
     }
 }

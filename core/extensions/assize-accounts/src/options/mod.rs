@@ -47,6 +47,8 @@ pub struct Accounts {
     pub(crate) link_lifetimes: BTreeMap<Page, Duration>,
     pub(crate) api_keys: Option<KeyOptions>,
     pub(crate) registration: Registration,
+    pub(crate) signs_up_by_provider: bool,
+    pub(crate) trusted_providers: Vec<String>,
     pub(crate) pages: BTreeSet<Page>,
     pub(crate) left_out: BTreeSet<Page>,
     pub(crate) paths: BTreeMap<Page, String>,
@@ -78,6 +80,8 @@ impl Accounts {
             is_managed: None,
             registration: Registration::new(),
             api_keys: None,
+            signs_up_by_provider: false,
+            trusted_providers: Vec::new(),
             mail_limits: MailLimits {
                 per_address: 5,
                 per_client: 30,

@@ -6,6 +6,7 @@ mod ask_for_link;
 mod authenticator;
 mod close;
 mod confirm_by_mail;
+mod identities;
 mod login;
 mod login_link;
 mod overview;
@@ -50,6 +51,8 @@ pub(crate) async fn show(request: &PageRequest) -> Outcome {
         #[cfg(not(feature = "passkeys"))]
         page @ Page::Passkeys => Err(not_routed(page)),
         Page::ConfirmByMail => confirm_by_mail::show(request).await,
+        Page::Identities => identities::show(request).await,
+        Page::SignUp => registration::by_provider::show(request).await,
         Page::Overview => overview::show(request).await,
         page @ Page::Stylesheet => Err(not_routed(page)),
     }
@@ -80,6 +83,8 @@ pub(crate) async fn submit(request: &PageRequest) -> Outcome {
         #[cfg(not(feature = "passkeys"))]
         page @ Page::Passkeys => Err(not_routed(page)),
         Page::ConfirmByMail => confirm_by_mail::submit(request).await,
+        Page::Identities => identities::submit(request).await,
+        Page::SignUp => registration::by_provider::submit(request).await,
         page @ (Page::Stylesheet | Page::Login | Page::Code | Page::Overview) => {
             Err(not_routed(page))
         }

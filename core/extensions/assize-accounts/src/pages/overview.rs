@@ -22,6 +22,7 @@ pub(super) async fn show(request: &PageRequest) -> Outcome {
         (Page::Password, password, is_local),
         (Page::Address, text::ADDRESS_TITLE, row.is_some()),
         (Page::Passkeys, text::PASSKEYS_TITLE, is_local),
+        (Page::Identities, text::IDENTITIES_TITLE, is_local),
         (Page::Authenticator, text::APP_TITLE, row.is_some()),
         (Page::Sessions, text::SESSIONS_TITLE, true),
         (Page::ApiKeys, text::KEYS_TITLE, true),

@@ -222,6 +222,23 @@ texts! {
     PASSWORD_REMOVE = "Remove the password";
     PASSWORD_REMOVED_TITLE = "Password removed";
 
+    IDENTITIES_TITLE = "Linked accounts";
+    IDENTITIES_NONE = "No account is linked to yours.";
+    IDENTITY_LINK = "Link an account at {provider}";
+    IDENTITY_CONFIRM = "Whoever can log in to {provider} as {name} will be able to log in to your account here.";
+    IDENTITY_LINK_BUTTON = "Link that account";
+    IDENTITY_LINKED = "That account has been linked.";
+    IDENTITY_UNLINK = "Unlink";
+    IDENTITY_NOT_PROVEN = "No account was linked.";
+    IDENTITY_TAKEN = "That account is linked to a user already.";
+    IDENTITY_UNKNOWN = "That account is not linked to a user here.";
+    IDENTITY_GONE = "Log in at the identity provider again.";
+    IDENTITY_UNVERIFIED = "Verify your address at the identity provider first.";
+    SIGN_UP_INTRO = "You have logged in to {provider} as {name}. If you have an account here already, log in to that, and link the two on your account’s page.";
+    SIGN_UP_ADDRESS_TAKEN = "An account here has this address. Log in to that, and link the two on your account’s page.";
+    SIGN_UP_ELSEWHERE = "Log in at the identity provider in this browser, and then open the link again.";
+    PASSWORD_OPTIONAL_HINT = "Use at least {count} characters. Or leave it empty, and add a passkey next.";
+
     PASSWORD_TOO_SHORT = "A password needs at least {count} characters.";
     PASSWORD_TOO_LONG = "A password can have at most {count} characters.";
     PASSWORD_COMMON = "That password is among the first that anyone would try. Choose another.";
@@ -270,4 +287,6 @@ texts! {
     MAIL_IDENTITY_UNLINKED = "{credential} was unlinked from the account {name} at {time}.\n\n{advice}";
     MAIL_PASSWORD_REMOVED_SUBJECT = "Your password for {site} was removed";
     MAIL_PASSWORD_REMOVED = "The password of the account {name} was removed at {time}.\n\n{advice}";
+    MAIL_IDENTITY_LINKED_SUBJECT = "An account was linked to yours at {site}";
+    MAIL_IDENTITY_LINKED = "{credential} was linked to the account {name} at {time}.\n\n{advice}";
 }

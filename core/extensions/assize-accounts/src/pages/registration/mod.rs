@@ -1,10 +1,12 @@
 //! Registration. It waits in a link's record, and becomes a user only in `verify`.
 
+pub(super) mod by_provider;
+mod create;
 pub(super) mod verify;
 
 use assize::authentication::{FieldValue, LoginFailure, NewUser, Record};
 use serde::{Deserialize, Serialize};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::ask_for_link;
 use crate::Page;
@@ -27,7 +29,9 @@ enum StoredField {
 struct Pending {
     name: String,
     address: String,
-    password_hash: String,
+    password_hash: Option<String>,
+    /// The id of the identity that it is for.
+    identity: Option<String>,
     fields: Vec<(String, StoredField)>,
     /// A digest of the secret in the browser's session.
     browser: String,
@@ -35,7 +39,7 @@ struct Pending {
 
 impl Pending {
     fn into_user(self, name: &str) -> NewUser {
-        let mut user = NewUser::new(name.to_owned(), self.address, Some(self.password_hash));
+        let mut user = NewUser::new(name.to_owned(), self.address, self.password_hash);
         user.fields
             .extend(self.fields.into_iter().map(|(name, value)| match value {
                 StoredField::Text(text) => (name, FieldValue::Text(text)),
@@ -68,15 +72,20 @@ async fn mark_the_browser(request: &PageRequest) -> Result<String, LoginFailure>
 }
 
 pub(super) fn show(request: &PageRequest) -> Outcome {
+    Ok(Reply::Form(values(request)))
+}
+
+fn values(request: &PageRequest) -> Value {
     let (options, form) = (&request.site.options, &request.form);
     let fields = options.registration.fields.iter();
-    Ok(Reply::Form(json!({
+    json!({
+        "is_password_optional": options.registration.is_password_optional,
         "asks_for_name": !options.users.names_are_addresses(),
         "name": form.text("name"),
         "email": form.text("email"),
         "min_length": options.policy.min_length,
         "fields": Vec::from_iter(fields.map(|field| field.describe(form, &request.language))),
-    })))
+    })
 }
 
 fn read_fields(request: &PageRequest) -> Outcome<Vec<(String, StoredField)>> {
@@ -113,8 +122,8 @@ async fn link_unless_taken(
     composer.write(address, None, mail)
 }
 
-/// Until the answer, it does the same whether or not the address has an account.
-pub(super) async fn submit(request: &PageRequest) -> Outcome {
+/// The form without its password.
+async fn read(request: &PageRequest) -> Outcome<Pending> {
     let (site, address) = (&request.site, request.form.text("email"));
     let (options, has_names) = (&site.options, !site.options.users.names_are_addresses());
     request.count_attempt().await?;
@@ -128,18 +137,48 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
     if has_names && site.is_name_taken(name).await? {
         return Err(Problem::with("name", text::NAME_TAKEN).into());
     }
-    let fields = read_fields(request)?;
-    let password = request
-        .new_password("password", name, Some(address))
-        .await?;
-    request.count_mail(Page::Verify.name(), address).await?;
-    let pending = Pending {
+    Ok(Pending {
         name: name.to_owned(),
         address: address.to_owned(),
-        password_hash: options.users.hash(site.layer.hashers(), password).await?,
-        fields,
-        browser: mark_the_browser(request).await?,
+        password_hash: None,
+        identity: None,
+        fields: read_fields(request)?,
+        browser: String::new(),
+    })
+}
+
+pub(super) async fn submit(request: &PageRequest) -> Outcome {
+    let mut pending = read(request).await?;
+    let is_left_out = request.site.options.registration.is_password_optional
+        && request.form.exact("password").is_empty();
+    let password = match is_left_out {
+        true => None,
+        false => Some(
+            request
+                .new_password("password", &pending.name, Some(&pending.address))
+                .await?,
+        ),
     };
+    request
+        .count_mail(Page::Verify.name(), &pending.address)
+        .await?;
+    if let Some(password) = password {
+        pending.password_hash = Some(
+            request
+                .site
+                .options
+                .users
+                .hash(request.site.layer.hashers(), password)
+                .await?,
+        );
+        pending.browser = mark_the_browser(request).await?;
+    }
+    mail_link(request, pending).await
+}
+
+/// Until the answer, it does the same whether or not the address has an account.
+async fn mail_link(request: &PageRequest, pending: Pending) -> Outcome {
+    let (site, address) = (&request.site, pending.address.clone());
     let (links, subject) = (site.links_to(Page::Verify), address.to_ascii_lowercase());
     let link = links.issue(&subject, &pending, text::MAIL_VERIFY).await?;
     let composer = request.composer();

@@ -1,21 +1,36 @@
 //! Turning a registration into a user.
 //!
 //! A stranger can register anyone's address with a password of their own. So whoever opens the link
-//! must also show that the registration is theirs, by its browser or by its password.
+//! must also show that the registration is theirs, by its browser, its password or its identity.
 
-use assize::authentication::{Credentials, LoginFailure, NewUser, UserKey, UserRow, Written};
+use assize::authentication::LoginFailure;
+use axum::http::StatusCode;
 use serde_json::json;
 
 use super::{Pending, browsers_digest};
 use crate::Page;
 use crate::limits::Limit;
 use crate::links::Link;
-use crate::request::{Message, Outcome, PageRequest, Problem, Reply};
+use crate::request::{Message, Outcome, PageRequest, Problem, Reply, Stop};
 use crate::texts::text;
 
 async fn open(request: &PageRequest) -> Outcome<Link<Pending>> {
     let links = request.site.links_to(Page::Verify);
     let link = links.open::<Pending>(request.form.text("token")).await?;
+    if let Some(id) = &link.content.identity
+        && request
+            .visit
+            .new_identity()
+            .await?
+            .is_none_or(|proven| proven.id != *id)
+    {
+        let message = Message::new(
+            text::VERIFY_TITLE,
+            text::SIGN_UP_ELSEWHERE,
+            (Page::Login, text::LOGIN_TITLE),
+        );
+        return Err(Stop::Refused(StatusCode::FORBIDDEN, message.into()));
+    }
     match request
         .site
         .is_address_taken(&link.content.address, None)
@@ -27,7 +42,8 @@ async fn open(request: &PageRequest) -> Outcome<Link<Pending>> {
 }
 
 async fn needs_password(request: &PageRequest, pending: &Pending) -> Result<bool, LoginFailure> {
-    Ok(browsers_digest(request).await?.as_ref() != Some(&pending.browser))
+    Ok(pending.password_hash.is_some()
+        && browsers_digest(request).await?.as_ref() != Some(&pending.browser))
 }
 
 /// Whether someone else has taken the name since, so that the form asks for another.
@@ -49,7 +65,10 @@ pub(in crate::pages) async fn show(request: &PageRequest) -> Outcome {
 }
 
 async fn check_password(request: &PageRequest, link: &Link<Pending>) -> Outcome<()> {
-    let (site, hash) = (&request.site, &link.content.password_hash);
+    let (site, hash) = (
+        &request.site,
+        link.content.password_hash.as_deref().unwrap_or_default(),
+    );
     let subject = [&*link.record.id, hash];
     Limit::PASSWORD_GUESSES.spend(site, &subject).await?;
     if !site
@@ -61,40 +80,6 @@ async fn check_password(request: &PageRequest, link: &Link<Pending>) -> Outcome<
         return Err(Problem::with("password", text::VERIFY_WRONG_PASSWORD).into());
     }
     Ok(Limit::PASSWORD_GUESSES.refund(site, &subject).await?)
-}
-
-/// The locks make one of two racers win, also in a table without unique columns.
-async fn create(request: &PageRequest, new: &NewUser) -> Outcome<UserRow> {
-    let (site, records) = (&request.site, request.site.records());
-    let name_is_taken = || Problem::with("name", text::NAME_TAKEN).into();
-    let add = async {
-        let link = open(request).await?;
-        if site.is_name_taken(&new.name).await? {
-            return Err(name_is_taken());
-        }
-        match site
-            .options
-            .users
-            .create_user(new)
-            .await
-            .map_err(LoginFailure::failed)?
-        {
-            Written::Done => {}
-            _ if site.is_name_taken(&new.name).await? => return Err(name_is_taken()),
-            _ => return Err(Problem::with("name", text::VERIFY_CONFLICT).into()),
-        }
-        records.set(&link.record.id, None).await?;
-        let created = site.find_user(UserKey::Name(&new.name)).await?;
-        Ok(created
-            .ok_or_else(|| LoginFailure::failed("a user who was just created was not found"))?)
-    };
-    let (address, name) = (new.address.to_lowercase(), new.name.to_lowercase());
-    records
-        .exclusively(
-            &["address", &address],
-            records.exclusively(&["name", &name], add),
-        )
-        .await
 }
 
 pub(in crate::pages) async fn submit(request: &PageRequest) -> Outcome {
@@ -113,16 +98,6 @@ pub(in crate::pages) async fn submit(request: &PageRequest) -> Outcome {
                 .to_owned(),
             false => link.content.name.clone(),
         };
-    let row = create(request, &link.content.into_user(&name)).await?;
-    tracing::info!(target: "assize", user = ?row.user.identifier(), "account created");
-
-    let credentials = Credentials::proven_user(row.user).method("registration");
-    let next = match request.visit.login(credentials).await {
-        Ok(_) => crate::pages::BACK_TO_THE_ACCOUNT,
-        // The site requires a second factor, and the layer leads to its set-up.
-        Err(owed @ LoginFailure::SecondFactorRequired) => return Err(owed.into()),
-        // The account exists, and the login page will say what keeps its user out.
-        Err(_) => (Page::Login, text::LOGIN_TITLE),
-    };
-    Ok(Message::new(text::VERIFIED_TITLE, text::VERIFIED, next).into())
+    let recheck = async { open(request).await.map(drop) };
+    super::create::account(request, link.content, &name, recheck).await
 }

@@ -1,0 +1,130 @@
+//! A first login at an identity provider.
+
+use assize::authentication::UserKey;
+use assize::http::NewIdentity;
+use axum::http::StatusCode;
+use serde_json::json;
+
+use crate::Page;
+use crate::management::Management;
+use crate::request::{Message, Outcome, PageRequest, Reply, Stop, merged};
+use crate::texts::{Text, text};
+
+fn refusal(status: StatusCode, why: Text) -> Stop {
+    Stop::Refused(
+        status,
+        Message::new(text::REFUSED_TITLE, why, (Page::Login, text::LOGIN_TITLE)).into(),
+    )
+}
+
+async fn identity(request: &PageRequest) -> Outcome<NewIdentity> {
+    let is_a_guest = request.security.token().any_user().is_none();
+    let found = request.visit.new_identity().await?.filter(|_| is_a_guest);
+    found.ok_or_else(|| refusal(StatusCode::BAD_REQUEST, text::IDENTITY_GONE))
+}
+
+fn trusted_address<'a>(request: &PageRequest, identity: &'a NewIdentity) -> Option<&'a str> {
+    let is_trusted = request
+        .site
+        .options
+        .trusted_providers
+        .contains(&identity.provider);
+    identity
+        .address
+        .as_deref()
+        .filter(|_| is_trusted && identity.is_address_verified)
+}
+
+/// `None` if no account has the address.
+async fn log_in_by_address(
+    request: &PageRequest,
+    identity: &NewIdentity,
+    address: &str,
+) -> Outcome<Option<Reply>> {
+    let site = &request.site;
+    let Some(row) = site
+        .find_user(UserKey::Address(address))
+        .await?
+        .filter(|row| row.is_verified == Some(true))
+    else {
+        return Ok(None);
+    };
+    // The provider vouches for the mailbox, so a mailed code would be no second proof.
+    if !row.user.is_enabled()
+        || request.visit.has_factor_by_mail(&*row.user)
+        || site.management(&row).await? == Management::Elsewhere
+    {
+        return Ok(None);
+    }
+    let login = request
+        .visit
+        .login_with_new_identity(&identity.id, row.user.clone())
+        .await;
+    if let Some(linked) = request
+        .credentials(&row)
+        .await?
+        .iter()
+        .find(|it| it.id == identity.id)
+    {
+        request.notify(
+            &row,
+            text::MAIL_IDENTITY_LINKED.with("credential", site.full_name_of(linked)),
+        );
+    }
+    request.after_login(login).map(Some)
+}
+
+async fn check_is_free(request: &PageRequest, address: &str) -> Outcome<()> {
+    match request.site.is_address_taken(address, None).await? {
+        true => Err(refusal(StatusCode::CONFLICT, text::SIGN_UP_ADDRESS_TAKEN)),
+        false => Ok(()),
+    }
+}
+
+fn check_is_on(request: &PageRequest) -> Outcome<()> {
+    match request.site.options.signs_up_by_provider {
+        true => Ok(()),
+        false => Err(refusal(StatusCode::FORBIDDEN, text::IDENTITY_UNKNOWN)),
+    }
+}
+
+/// It may log in, as the provider's callback just before it would have. Only this browser has the identity.
+pub(in crate::pages) async fn show(request: &PageRequest) -> Outcome {
+    let identity = identity(request).await?;
+    if let Some(address) = trusted_address(request, &identity) {
+        if let Some(reply) = log_in_by_address(request, &identity, address).await? {
+            return Ok(reply);
+        }
+        check_is_free(request, address).await?;
+    }
+    check_is_on(request)?;
+    let shown = json!({ "id": identity.id, "name": identity.name, "provider": request.site.label_of(&identity.provider) });
+    let mut values = merged(super::values(request), json!({ "identity": shown }));
+    if !request.is_submitted {
+        values = merged(
+            values,
+            json!({ "name": identity.name.split('@').next(), "email": identity.address }),
+        );
+    }
+    Ok(Reply::Form(values))
+}
+
+pub(in crate::pages) async fn submit(request: &PageRequest) -> Outcome {
+    check_is_on(request)?;
+    let identity = identity(request).await?;
+    if identity.id != request.form.text("identity") {
+        return Err(refusal(StatusCode::BAD_REQUEST, text::IDENTITY_GONE));
+    }
+    let mut pending = super::read(request).await?;
+    pending.identity = Some(identity.id.clone());
+    if let Some(address) = trusted_address(request, &identity).filter(|it| **it == pending.address)
+    {
+        let name = pending.name.clone();
+        return super::create::account(request, pending, &name, check_is_free(request, address))
+            .await;
+    }
+    request
+        .count_mail(Page::Verify.name(), &pending.address)
+        .await?;
+    super::mail_link(request, pending).await
+}
