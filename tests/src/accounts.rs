@@ -8,6 +8,7 @@ use assize::http::{
     AccessToken, ApiKeys, Firewall, RememberMe, SecurityLayer, SecurityLayerBuilder, Sessions,
     SwitchUser,
 };
+use assize::integration::axum::Require;
 use assize::integration::axum::routing::{AuditMode, Routes, get};
 use assize::password::{Algorithm, Hasher, Hashers};
 use assize::{Authorizer, BoxError, Security, User, async_trait};
@@ -119,6 +120,10 @@ pub fn own_routes() -> Routes {
     };
     Routes::new()
         .route("/", get(async || "Home").public())
+        .route(
+            "/vault",
+            get(async || "Vault").route_layer(Require::new("IS_AUTHENTICATED_2FA")),
+        )
         .route("/who", get(who).public().scope("read"))
         .route("/csrf/{id}", get(token).public())
 }

@@ -143,6 +143,18 @@ impl Provider {
         )
     }
 
+    /// Follows a link to a named provider, and gives the way back for a user with these claims.
+    pub async fn visit(&self, client: &Client, start: &str, changes: Value) -> String {
+        let location = client.get(start).await.header("location");
+        self.script().user_info = json!({ "sub": changes["sub"] });
+        let path = url::Url::parse(&parameter(&location, "redirect_uri"))
+            .unwrap()
+            .path()
+            .to_owned();
+        self.approve(&location, changes)
+            .replace("/oidc/callback", &path)
+    }
+
     pub async fn log_in(&self, client: &Client, changes: Value) -> Answer {
         let location = client.get("/oidc/start").await.header("location");
         client.get(&self.approve(&location, changes)).await

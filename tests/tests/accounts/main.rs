@@ -3,9 +3,12 @@
 mod address;
 mod authenticator;
 mod closing;
+mod identities;
 mod looks;
 mod mail;
 mod mailed_links;
+mod passkeys;
+mod passwordless;
 mod passwords;
 mod policy;
 mod races;
@@ -58,4 +61,32 @@ async fn entering(shop: &Shop, name: &str, password: &str) -> String {
 async fn register(client: &Client, name: &str, address: &str, password: &str) -> String {
     let fields = [("name", name), ("email", address), ("password", password)];
     client.act("/register", &fields).await.gist()
+}
+
+async fn with_passkeys() -> Shop {
+    assize_tests::accounts::Plan::new()
+        .await
+        .with(|it| it.passkeys())
+        .open()
+}
+
+/// The ids of the passkeys or the identities on the page of that name.
+async fn listed(client: &Client, kind: &str) -> Vec<String> {
+    let page = client.values(&format!("/account/{kind}")).await;
+    page[kind]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|it| it["id"].as_str().unwrap().to_owned())
+        .collect()
+}
+
+async fn remove(client: &Client, kind: &str, id: &str) -> String {
+    client
+        .act(
+            &format!("/account/{kind}"),
+            &[("action", "remove"), ("id", id)],
+        )
+        .await
+        .gist()
 }

@@ -99,6 +99,9 @@ impl Accounts {
     }
 
     /// Lets users issue and revoke API keys. Each of the `scopes` comes with the words that offer it.
+    ///
+    /// A reset reaches these keys and those that a firewall takes directly. If a handler of your own
+    /// wraps your keys, call this also where you [`leave_out`](Self::leave_out) the page.
     pub fn api_keys(
         self,
         keys: ApiKeys,

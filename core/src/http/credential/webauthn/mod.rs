@@ -11,7 +11,6 @@ use serde_json::{Value, json};
 use url::{Host, Url};
 use webauthn_rp::request::{AsciiDomain, Challenge, RpId};
 
-pub(crate) use self::assertion::Asserted;
 pub(crate) use self::response::{Assertion, Attestation, Response};
 use super::PasskeyDetails;
 use crate::authentication::LoginFailure;

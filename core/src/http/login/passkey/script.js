@@ -2,7 +2,8 @@
 // The browser's answer is posted in the field `_passkey`.
 (() => {
   "use strict";
-  if (!window.PublicKeyCredential) return;
+  // Browsers give no passkeys to a site that is opened by its IP address.
+  if (!window.PublicKeyCredential || /^[\d.]+$|:/.test(location.hostname)) return;
 
   const bytes = (text) => Uint8Array.from(atob(text.replace(/-/g, "+").replace(/_/g, "/")), (sign) => sign.charCodeAt(0));
   const text = (buffer) => buffer && btoa(String.fromCharCode(...new Uint8Array(buffer)));
