@@ -34,6 +34,10 @@ async fn nobody_removes_their_last_way_in() {
         ],
         ["reader", "guest", "guest"]
     );
+    assert_eq!(
+        shop.guest().enter("reader", "any").await.brief(),
+        "302 /login"
+    );
     let id = listed(&user, "passkeys").await.remove(0);
     assert_eq!(remove(&user, "passkeys", &id).await, LAST);
     assert_eq!(

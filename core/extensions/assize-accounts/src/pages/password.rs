@@ -52,7 +52,8 @@ async fn stay_logged_in(
         .site
         .find_user(UserKey::Identifier(identifier))
         .await?;
-    let today = today.filter(|row| row.user.password_hash() == hash);
+    let today =
+        today.filter(|row| row.user.password_hash().filter(|hash| !hash.is_empty()) == hash);
     let user = today.ok_or(LoginFailure::BadCredentials)?.user;
     request
         .visit

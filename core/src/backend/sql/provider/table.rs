@@ -113,8 +113,12 @@ where
     fn assignments(&self, change: UserChange<'_>) -> Result<Vec<(&str, Value)>, String> {
         let columns = &self.account;
         Ok(match change {
+            // Many tables do not allow NULL here, and an empty hash matches no password.
             UserChange::PasswordHash(hash) => {
-                vec![(named(&self.password_column, "password_column")?, text(hash))]
+                vec![(
+                    named(&self.password_column, "password_column")?,
+                    hash.unwrap_or_default().into(),
+                )]
             }
             UserChange::TotpSecret(secret) => vec![(
                 named(&columns.totp_secret, "totp_secret_column")?,
@@ -167,8 +171,9 @@ where
         if columns.address.as_ref() != Some(&self.name.column) {
             values.push((&self.name.column, new.name.as_str().into()));
         }
-        if let Some(hash) = &new.password_hash {
-            values.extend(self.assignments(UserChange::PasswordHash(Some(hash)))?);
+        if new.password_hash.is_some() || self.password_column.is_some() {
+            values
+                .extend(self.assignments(UserChange::PasswordHash(new.password_hash.as_deref()))?);
         }
         if let Some(column) = &columns.generation {
             let mut bytes = [0; 16];
@@ -347,7 +352,9 @@ where
             Ok(statements)
         };
         let expected = |today: &UserRow| match change {
-            UserChange::PasswordHash(hash) => today.user.password_hash() == hash,
+            UserChange::PasswordHash(hash) => {
+                today.user.password_hash().unwrap_or_default() == hash.unwrap_or_default()
+            }
             UserChange::TotpSecret(secret) => today.user.totp_secret() == secret,
             UserChange::Address(address) => today.address.as_deref() == Some(address),
             UserChange::Close => false,
