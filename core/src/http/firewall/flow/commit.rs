@@ -140,10 +140,11 @@ impl Flow<'_> {
                 .map(|(_, id)| id.clone())
                 .filter(|id| !earlier.cookies.contains(id)),
         );
-        // A cookie is bound to the password and the factor that it was earned with.
+        // A cookie is bound to the password, the factor and the credentials that it was earned with.
         let replaces_cookies = ends_others
             || wanted_cookie.is_some()
             || login.fingerprint != earlier.fingerprint
+            || login.proven_by != earlier.proven_by
             || login.factor.is_some() && login.factor != earlier.factor;
         let mut wanted = Vec::from_iter(
             held.iter()

@@ -67,6 +67,7 @@ impl<'a> Flow<'a> {
         challenge: &str,
         owner: Option<String>,
     ) -> Result<String, LoginFailure> {
+        self.visit.claim_request(Secret::InTheBody).await?;
         let name = [CHALLENGE, &self.firewall.context, challenge];
         let text = self
             .storage()
@@ -83,7 +84,6 @@ impl<'a> Flow<'a> {
             }
             checked => checked?,
         }
-        self.visit.claim_request(Secret::InTheBody).await?;
         let taken = self
             .storage()
             .take_marker(&name)

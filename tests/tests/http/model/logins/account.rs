@@ -60,7 +60,7 @@ impl Model {
     }
 
     /// The browser's user, if they gave credentials within this many seconds and act as themselves.
-    fn own_user_within(&self, browser: usize, seconds: i64) -> Option<usize> {
+    pub(super) fn own_user_within(&self, browser: usize, seconds: i64) -> Option<usize> {
         let login = &self.logins[self.working_login(browser)?];
         let is_recent = login
             .proven_at
@@ -165,6 +165,9 @@ impl Model {
     }
 
     fn end_all_of(&mut self, user: usize) {
+        self.credentials
+            .iter_mut()
+            .for_each(|it| it.is_removed |= it.user == user);
         for login in 0..self.logins.len() {
             if self.logins[login].user == user {
                 self.end(login);

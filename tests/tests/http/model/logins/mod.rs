@@ -2,6 +2,7 @@
 //! rules in `rules.rs` after each random step.
 
 mod account;
+mod credentials;
 mod rules;
 mod site;
 mod state;
@@ -81,6 +82,7 @@ async fn each_rule_fails_on_a_fault() {
         (Fault::PasswordClearsCookies, Rule::OutlastsAPendingStep),
         (Fault::RepeatsLookDifferent, Rule::RepeatIsHarmless),
         (Fault::RecordsStayAsTheyAre, Rule::LinkIsCurrent),
+        (Fault::CredentialsStay, Rule::RemovedOpensNothing),
         (Fault::NothingIsCounted, Rule::MessagesAreLimited),
     ] {
         for seed in 0..40 {

@@ -1,6 +1,6 @@
 //! The oracle: what must be true of each login, from its history alone.
 
-/// The six rules of a login, and that of a mailed link.
+/// The six rules of a login, that of a mailed link, and that of a passkey or an identity.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Rule {
     /// Its session, its cookie and its place in the list end together.
@@ -14,7 +14,12 @@ pub(super) enum Rule {
     MessagesAreLimited,
     /// It works once, while it is the newest and its account is as it was when it was mailed.
     LinkIsCurrent,
+    /// It opens its own account, until it is removed, reset away or closed with the account.
+    RemovedOpensNothing,
 }
+
+/// The factor that a passkey gives, whatever other factor the user has.
+pub(super) const PASSKEY: Option<usize> = Some(usize::MAX);
 
 /// Each number stands for one password, or one factor.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -33,6 +38,8 @@ pub(super) struct Login {
     /// What its remember-me cookie was earned with.
     pub(super) cookie: Option<Credentials>,
     pub(super) providers_session: Option<usize>,
+    /// The passkeys and identities that have proved it.
+    pub(super) proven_by: Vec<usize>,
     /// Rises whenever every copy of its cookies must stop working.
     pub(super) generation: usize,
     pub(super) is_ended: bool,
@@ -44,7 +51,7 @@ pub(super) struct Login {
 
 fn fit(proofs: Credentials, today: Credentials, is_exempt: bool) -> bool {
     proofs.password == today.password
-        && (today.factor.is_none() || is_exempt || proofs.factor == today.factor)
+        && (today.factor.is_none() || is_exempt || [today.factor, PASSKEY].contains(&proofs.factor))
 }
 
 impl Login {
@@ -73,7 +80,8 @@ impl Login {
     /// Whether it is full, very recent, and has passed a second factor.
     pub(super) fn level(&self, today: Credentials, now: i64) -> [bool; 3] {
         let is_full = self.proven_at.is_some();
-        let has_passed = today.factor.is_some() && self.proofs.factor == today.factor;
+        let has_passed = self.proofs.factor == PASSKEY
+            || today.factor.is_some() && self.proofs.factor == today.factor;
         [
             is_full,
             self.proven_at.is_some_and(|time| now - time < 300),

@@ -69,9 +69,11 @@ pub(super) enum Fault {
     RepeatsLookDifferent,
     NothingIsCounted,
     RecordsStayAsTheyAre,
+    CredentialsStay,
 }
 
-struct Unchanging(MemoryRecords);
+/// It says that it has stored a change, or with `true` a removal, and has not.
+struct Unchanging(MemoryRecords, bool);
 
 #[async_trait]
 impl RecordStore for Unchanging {
@@ -88,9 +90,9 @@ impl RecordStore for Unchanging {
     }
 
     async fn swap_record(&self, old: &Record, new: Option<&Record>) -> Result<bool, BoxError> {
-        match new {
-            Some(_) => Ok(true),
-            None => self.0.swap_record(old, None).await,
+        match new.is_none() == self.1 {
+            true => Ok(true),
+            false => self.0.swap_record(old, new).await,
         }
     }
 }
@@ -205,6 +207,9 @@ pub(super) struct Site {
 impl Site {
     pub(super) async fn start(options: Options) -> Self {
         let world = World::default();
+        for name in super::state::USERS {
+            world.members.change(name, |user| user.generation = Some(0));
+        }
         let mut site = Self {
             options,
             provider: Provider::start(&world.time).await,
@@ -247,7 +252,7 @@ impl Site {
         );
         let accounts = match self.options.fault {
             Some(Fault::RecordsStayAsTheyAre) => {
-                Accounts::new(ORIGIN, members, Unchanging(records), mailbox)
+                Accounts::new(ORIGIN, members, Unchanging(records, false), mailbox)
             }
             _ => Accounts::new(ORIGIN, members, records, mailbox),
         };
@@ -255,6 +260,8 @@ impl Site {
             .password_reset()
             .change_address()
             .close_account()
+            .passkeys()
+            .linked_identities()
             .mail_limits(1000, 1000);
         accounts.leave_out(Page::Login).leave_out(Page::Code)
     }
@@ -273,6 +280,8 @@ impl Site {
                     .user_data_source(UserDataSource::IdToken)
                     .backchannel_logout("/notice"),
             )
+            .oidc_login(OidcLogin::new(self.provider.as_configured(), "site").name("named"))
+            .passkey_login(PasskeyLogin::new(ORIGIN))
             .entry_point("form_login")
             .two_factor(TwoFactor::new())
             .two_factor_exempt(["login_link"])
@@ -289,6 +298,12 @@ impl Site {
         let layer = match fault {
             Some(Fault::NothingIsCounted) => layer.counter_store(Uncounted),
             _ => layer.counter_store(self.counters.clone()),
+        };
+        let layer = match fault {
+            Some(Fault::CredentialsStay) => {
+                layer.record_store(Unchanging(self.records.clone(), true))
+            }
+            _ => layer.record_store(self.records.clone()),
         };
         let level = async |security: Security| {
             let levels = ["FULLY", "VERY_RECENTLY", "2FA"]

@@ -4,6 +4,7 @@ use assize_tests::client::Client;
 use fastrand::Rng;
 
 use super::account::Link;
+use super::credentials::Credential;
 use super::rules::{Credentials, Login, Rule};
 use super::site::Site;
 
@@ -40,6 +41,7 @@ pub(super) struct Model {
     pub(super) browsers: [Browser; 3],
     copies: Vec<Copy>,
     pub(super) links: Vec<Link>,
+    pub(super) credentials: Vec<Credential>,
     pub(super) history: Vec<String>,
 }
 
@@ -63,6 +65,7 @@ impl Model {
             logins: Vec::new(),
             copies: Vec::new(),
             links: Vec::new(),
+            credentials: Vec::new(),
             history: vec![format!("seed {seed}")],
         }
     }
@@ -115,6 +118,8 @@ impl Model {
         self.copies.retain(|copy| !is_forgotten(copy.login));
         for login in &mut self.logins {
             login.is_doubtful = true;
+            // The session store also knows what a cookie was earned with.
+            login.proven_by.clear();
         }
         for browser in &mut self.browsers {
             browser.client.drop_session();

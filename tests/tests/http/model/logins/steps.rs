@@ -5,7 +5,7 @@ use assize_tests::client::{Answer, Client};
 use assize_tests::users::PASSWORD;
 use serde_json::json;
 
-use super::rules::{Credentials, Login, Rule};
+use super::rules::{Credentials, Login, PASSKEY, Rule};
 use super::site::CAPACITY;
 use super::state::{Checked, Model, USERS, require};
 
@@ -18,6 +18,8 @@ enum Way {
     /// It is exempt from the second factor.
     Link,
     Provider,
+    /// A passkey or a linked identity.
+    Credential(usize),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -55,7 +57,8 @@ impl Model {
         let is_own_user = own.is_some() && !self.browsers[browser].is_impersonating;
         let is_full = own.is_some_and(|login| self.logins[login].proven_at.is_some());
         let is_admin = own.is_some_and(|login| self.logins[login].user == 1);
-        match self.random.u8(..120) {
+        match self.random.u8(..150) {
+            120.. if self.site.options.is_listed => return self.change_credentials(browser).await,
             100.. if self.site.options.is_listed => {
                 return self.use_the_account_pages(browser).await;
             }
@@ -119,8 +122,11 @@ impl Model {
             Way::Link,
             Way::Provider,
         ];
+        let own = self
+            .credential_of(user, false)
+            .filter(|_| self.random.bool());
         let (way, name, number) = (
-            self.random.choice(ways).unwrap(),
+            own.map_or(self.random.choice(ways).unwrap(), Way::Credential),
             USERS[user],
             self.history.len(),
         );
@@ -151,6 +157,7 @@ impl Model {
                     .login_link("main", &member.unwrap().unwrap());
                 client.follow_link(&link.unwrap()).await
             }
+            Way::Credential(index) => self.use_credential(browser, index).await?,
             Way::Provider => {
                 self.site
                     .provider
@@ -176,12 +183,23 @@ impl Model {
             factor: None,
             ..self.today[user]
         };
-        if self.today[user].factor.is_some() && way != Way::Link {
+        let mut proven_by = Vec::from_iter(own);
+        if own.is_some_and(|index| self.credentials[index].is_a_passkey()) {
+            proofs.factor = PASSKEY;
+        } else if self.today[user].factor.is_some() && way != Way::Link {
             self.check(Rule::OutlastsAPendingStep).await?;
-            if !self.give_the_code(browser, user).await? {
+            if let Some(passkey) = self
+                .credential_of(user, true)
+                .filter(|_| self.random.bool())
+            {
+                self.give_a_passkey(browser, passkey).await?;
+                proofs.factor = PASSKEY;
+                proven_by.push(passkey);
+            } else if self.give_the_code(browser, user).await? {
+                proofs = self.today[user];
+            } else {
                 return Ok(Rule::OutlastsAPendingStep);
             }
-            proofs = self.today[user];
         }
         let mut login = continued.map_or_else(
             || Login {
@@ -192,11 +210,14 @@ impl Model {
         );
         let keeps_its_cookie = login.holds_a_cookie(self.today[user]);
         let has_a_new_factor = proofs.factor.is_some() && proofs.factor != login.proofs.factor;
-        if way == (Way::Form { remembers: true }) || keeps_its_cookie && has_a_new_factor {
+        if way == (Way::Form { remembers: true })
+            || keeps_its_cookie && (has_a_new_factor || proven_by != login.proven_by)
+        {
             login.cookie = Some(proofs);
         }
         (login.proofs, login.is_exempt, login.proven_at) =
             (proofs, way == Way::Link, Some(self.now()));
+        login.proven_by = proven_by;
         login.providers_session = (way == Way::Provider).then_some(number);
         match continued {
             Some(index) => self.logins[index] = login,
@@ -238,9 +259,10 @@ impl Model {
             self.client(browser).get("/vault").await,
         );
         let today = self.today[user];
+        let passkey = self.credential_of(user, true);
         let expected = match self.logins[index].level(today, self.now()) {
             [_, _, true] => 200,
-            _ if today.factor.is_none() => 403,
+            _ if today.factor.is_none() && passkey.is_none() => 403,
             _ => 302,
         };
         require(answer.status == expected, Rule::HasItsProofs)?;
@@ -250,13 +272,23 @@ impl Model {
         }
         if answer.brief() == "302 /2fa" {
             self.check(Rule::OutlastsAPendingStep).await?;
-            if self.give_the_code(browser, user).await? {
-                let login = &mut self.logins[index];
-                if login.holds_a_cookie(today) {
-                    login.cookie = Some(today);
+            let proofs = match passkey {
+                Some(passkey) => {
+                    self.give_a_passkey(browser, passkey).await?;
+                    Credentials {
+                        factor: PASSKEY,
+                        ..today
+                    }
                 }
-                login.proofs = today;
+                None if self.give_the_code(browser, user).await? => today,
+                None => return Ok(Rule::OutlastsAPendingStep),
+            };
+            let login = &mut self.logins[index];
+            if login.holds_a_cookie(today) {
+                login.cookie = Some(proofs);
             }
+            login.proofs = proofs;
+            login.proven_by.extend(passkey);
         }
         Ok(Rule::OutlastsAPendingStep)
     }
@@ -349,7 +381,10 @@ impl Model {
         let had_a_cookie = login.holds_a_cookie(before);
         login.proofs.password = after.password;
         match change {
+            // It does not make a second factor any more recent.
+            Change::Password if login.proofs.factor.is_some() => login.providers_session = None,
             Change::Password => (login.proven_at, login.providers_session) = (Some(now), None),
+            Change::Factor if login.proofs.factor == PASSKEY => {}
             Change::Factor => login.proofs.factor = after.factor,
             Change::EndOthers => {}
         }
