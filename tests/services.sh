@@ -10,13 +10,13 @@ set -euo pipefail
 # The tests of earlier releases call this script through a link.
 cd "$(dirname "$(realpath "$0")")/.."
 PATH=$PATH:/usr/sbin
-SERVERS=(ldap postgres pgbouncer mysql redis nginx haproxy caddy oidc)
+SERVERS=(ldap postgres pgbouncer mysql redis nginx haproxy caddy oidc glewlwyd)
 MYSQL_8=${XDG_CACHE_HOME:-$HOME/.cache}/assize/mysql-8
 
 install_missing() {
     local missing=() package as_root=()
     for package in slapd openssl curl postgresql pgbouncer mariadb-server redis-server nginx haproxy caddy \
-        chromium chromium-driver oathtool python3-aiosmtpd; do
+        chromium chromium-driver oathtool python3-aiosmtpd glewlwyd sqlite3; do
         dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' || missing+=("$package")
     done
     command -v npm >/dev/null || missing+=(npm)
@@ -78,7 +78,7 @@ prepare() {
     local dir=$ASSIZE_SERVICES name
     # The proxies pass requests on to `app` and `other-app`, where a test listens.
     for name in "${SERVERS[@]}" ldaps rediss app other-app; do choose_port "$name"; done
-    mkdir "$dir"/{ldap,postgres,pgbouncer,mysql,redis,nginx,caddy}
+    mkdir "$dir"/{ldap,postgres,pgbouncer,mysql,redis,nginx,caddy,glewlwyd}
 
     for name in ca other-ca; do
         openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj "/CN=$name" \
@@ -91,7 +91,8 @@ prepare() {
         -subj '/O=Example, Inc./CN=A client/emailAddress=user' -CA "$dir/ca.pem" -CAkey "$dir/ca.key" \
         -addext basicConstraints=CA:FALSE -keyout "$dir/client.key" -out "$dir/client.pem"
     cat "$dir/server.pem" "$dir/server.key" >"$dir/server-and-key.pem"
-    for name in slapd.conf pgbouncer.ini nginx.conf haproxy.cfg Caddyfile; do fill_in $name; done
+    for name in slapd.conf pgbouncer.ini nginx.conf haproxy.cfg Caddyfile glewlwyd.conf; do fill_in $name; done
+    sqlite3 "$dir/glewlwyd.db" </usr/share/dbconfig-common/data/glewlwyd/install/sqlite3
     echo '"assize" ""' >"$dir/pgbouncer-users.txt"
     slapadd -f "$dir/slapd.conf" -l tests/fixtures/directory.ldif
 
@@ -137,6 +138,10 @@ start() {
     oidc)
         node tests/oidc-provider/provider.js "$(port oidc)" "$(port app)" &
         echo $! >"$dir/oidc.pid"
+        ;;
+    glewlwyd)
+        glewlwyd -c "$dir/glewlwyd.conf" &
+        echo $! >"$dir/glewlwyd.pid"
         ;;
     esac </dev/null >>"$dir/$1.log" 2>&1
     wait_until is_listening "$(port "$1")"

@@ -31,6 +31,8 @@ pub struct Script {
     pub user_info: Value,
     /// Changes to the discovery document.
     pub discovery: Value,
+    /// Changes to the one key.
+    pub key: Value,
     pub fault: Option<(&'static str, Fault)>,
     /// The answer at this path waits for a permit.
     pub gate: Option<(&'static str, Arc<tokio::sync::Semaphore>)>,
@@ -42,6 +44,10 @@ pub struct Provider {
     pub url: String,
     time: Time,
     script: Arc<Mutex<Script>>,
+}
+
+pub fn public_key() -> Value {
+    json!(Jwk::from_encoding_key(&key(), Algorithm::RS256).unwrap())
 }
 
 fn key() -> EncodingKey {
@@ -170,11 +176,16 @@ async fn answer(State(provider): State<Provider>, uri: Uri) -> Response {
     let (script, url) = (provider.script(), &provider.url);
     let mut body = match uri.path() {
         "/keys" => {
-            let key = Jwk::from_encoding_key(&key(), Algorithm::RS256).unwrap();
-            json!({ "keys": [changed(json!(key), &json!({ "kid": "key", "alg": null }))] })
+            let key = changed(public_key(), &json!({ "kid": "key", "alg": null }));
+            json!({ "keys": [changed(key, &script.key)] })
         }
         "/token" => json!({ "id_token": script.id_token, "access_token": "opaque" }),
-        "/userinfo" => script.user_info.clone(),
+        "/userinfo" => match script.user_info.as_str() {
+            Some(jwt) => {
+                return ([("content-type", "application/jwt")], jwt.to_owned()).into_response();
+            }
+            None => script.user_info.clone(),
+        },
         _ => {
             let document = json!({
                 "issuer": url,

@@ -3,10 +3,14 @@
 mod login;
 mod overlaps;
 mod policy;
+mod presets;
+mod quirks;
 mod real_provider;
 mod refresh;
+mod several;
 mod symfony;
 mod tokens;
+mod two_makers;
 
 use assize::Authorizer;
 use assize::config::{Bindings, Loader};

@@ -77,7 +77,8 @@ impl OidcLogin {
             Answer::Refused(status, error) => (status, error.unwrap_or_default()),
         };
         Err(match &*error {
-            "invalid_grant" | "invalid_request" | "bad_verification_code" => {
+            // The last two are GitHub's and glewlwyd's.
+            "invalid_grant" | "invalid_request" | "bad_verification_code" | "invalid_code" => {
                 Flaw::Other("the provider does not accept the code").into()
             }
             "unverified_user_email" => LoginFailure::Refused(
