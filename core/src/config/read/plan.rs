@@ -192,6 +192,7 @@ impl Plan {
             .secrets(Secrets::new([0; 32])?)
             .https(is_https)
             .trusted_proxies(["0.0.0.0"])
+            .record_store(crate::authentication::MemoryRecords::new())
             .build_knowing(match knows_paths {
                 true => |path| !path.starts_with(super::item::UNBOUND_ROUTE),
                 false => |_| false,

@@ -104,7 +104,15 @@ impl<'a> Flow<'a> {
         if is_for_own {
             let user = match self.pending_user().await? {
                 Some(user) => Some(user),
-                None => self.visit.own_user().await.ok(),
+                // A remembered user is asked again too.
+                None if self.visit.has_session_login().await? => {
+                    let security = self.visit.security().await?;
+                    security
+                        .token()
+                        .shared_user()
+                        .filter(|_| security.token().impersonator().is_none())
+                }
+                None => None,
             };
             own = store
                 .list(&*user.ok_or(LoginFailure::BadCredentials)?)
