@@ -1,3 +1,6 @@
+parameters:
+    blog.origin: http://localhost:3000
+
 security:
     role_hierarchy:
         ROLE_ADMIN: [ROLE_USER, ROLE_ALLOWED_TO_SWITCH]
@@ -23,6 +26,9 @@ security:
             form_login:
                 login_path: /login
                 check_path: /login
+            passkey_login:
+                origin: "%blog.origin%"
+                site_name: The Assize
             two_factor: ~
             logout: ~
             remember_me:

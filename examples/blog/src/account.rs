@@ -48,9 +48,9 @@ pub(crate) fn options(
         .template("overview.html", include_str!("../templates/account.html")))
 }
 
-/// A file that is given with `--config` may have no second factor, or no sessions at all.
+/// A file that is given with `--config` may have other logins, or no sessions at all.
 pub(crate) async fn pages(
-    accounts: Accounts,
+    mut accounts: Accounts,
     layer: &SecurityLayer,
 ) -> Result<Option<AccountPages>, BoxError> {
     let request = axum::http::Request::get("/account").body(())?;
@@ -59,11 +59,27 @@ pub(crate) async fn pages(
     let name = access
         .and_then(|access| access.firewall().map(str::to_owned))
         .unwrap_or_else(|| "main".to_owned());
-    let accounts = match layer.firewall_info(&name) {
-        Some(firewall) if firewall.factor_form.is_some() => accounts.authenticator_app(),
-        Some(_) => accounts,
-        None => return Ok(None),
+    let Some(firewall) = layer.firewall_info(&name) else {
+        return Ok(None);
     };
+    if firewall.factor_form.is_some() {
+        accounts = accounts.authenticator_app();
+    }
+    if firewall.passkey_form.is_some() {
+        accounts = accounts
+            .passkeys()
+            .registration(Registration::new().optional_password());
+    }
+    if firewall
+        .providers
+        .iter()
+        .any(|provider| provider.can_be_linked)
+    {
+        accounts = accounts.linked_identities();
+    }
+    if firewall.sign_up_path.is_some() {
+        accounts = accounts.sign_up_by_provider();
+    }
     Ok(Some(accounts.firewall_name(name).build(layer)?))
 }
 

@@ -98,7 +98,21 @@ async fn run(options: Options) -> Result<ExitCode, BoxError> {
 
     let origin = options.origin.as_deref().unwrap_or(&own_origin);
     let accounts = account::options(&database, origin, options.smtp.as_deref())?;
-    let layer = security::layer(&options, &database, &accounts, templates.clone()).await?;
+    // Browsers give no passkeys to an IP address.
+    let local = format!("http://localhost:{}", listener.local_addr()?.port());
+    let passkey_origin = if origin.contains("//127.0.0.1") {
+        &local
+    } else {
+        origin
+    };
+    let layer = security::layer(
+        &options,
+        passkey_origin,
+        &database,
+        &accounts,
+        templates.clone(),
+    )
+    .await?;
     let pages = account::pages(accounts, &layer).await?;
     let routes =
         routes(pages.as_ref()).layer(from_fn_with_state(templates.clone(), error::as_a_page));
@@ -115,7 +129,10 @@ async fn run(options: Options) -> Result<ExitCode, BoxError> {
         None => AuditMode::Strict,
     };
     let router = routes.into_router(layer, mode)?;
-    println!("The blog is at {own_origin}\n{}", seed::ACCOUNTS_NOTE);
+    println!(
+        "The blog is at {own_origin}\nFor passkeys, open it as {passkey_origin}\n{}",
+        seed::ACCOUNTS_NOTE
+    );
 
     let router = router.with_state(Arc::new(App {
         database,

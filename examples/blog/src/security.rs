@@ -15,13 +15,15 @@ use crate::{Options, account};
 
 pub(crate) async fn layer(
     options: &Options,
+    passkey_origin: &str,
     database: &Database,
     accounts: &Accounts,
     templates: Templates,
 ) -> Result<SecurityLayer, BoxError> {
+    let loader = Loader::new().parameter("blog.origin", passkey_origin);
     let config = match &options.config {
-        Some(path) => Loader::new().load_file(path)?,
-        None => Loader::new().load("security.yaml", include_str!("../security.yaml"))?,
+        Some(path) => loader.load_file(path)?,
+        None => loader.load("security.yaml", include_str!("../security.yaml"))?,
     };
     let store = database.store();
     store.migrate().await?;
@@ -42,6 +44,7 @@ pub(crate) async fn layer(
     let builder = config.layer(Authorizer::builder().provide(database.clone()), &bindings)?;
     let builder = builder
         .list_sessions(true)
+        .record_store(store.clone())
         .second_factors(SecondFactors::new().recovery_codes(accounts.recovery_codes()))
         .error_page(move |page| layers_error(&templates, page));
     let builder = match &options.redis {

@@ -17,26 +17,50 @@ pub(crate) struct Tab {
     pub(crate) origin: String,
 }
 
-/// A command of Chromium's own protocol, with its parameters.
+/// A POST to this path below the WebDriver session, with its body.
 #[derive(Debug)]
-struct DevTools(&'static str, serde_json::Value);
+struct Post(&'static str, serde_json::Value);
 
-impl fantoccini::wd::WebDriverCompatibleCommand for DevTools {
+impl fantoccini::wd::WebDriverCompatibleCommand for Post {
     fn endpoint(
         &self,
         base: &url::Url,
         session: Option<&str>,
     ) -> Result<url::Url, url::ParseError> {
-        base.join(&format!("session/{}/goog/cdp/execute", session.unwrap()))
+        base.join(&format!("session/{}/{}", session.unwrap(), self.0))
     }
 
     fn method_and_body(&self, _: &url::Url) -> (axum::http::Method, Option<String>) {
-        let body = serde_json::json!({ "cmd": self.0, "params": self.1 });
-        (axum::http::Method::POST, Some(body.to_string()))
+        (axum::http::Method::POST, Some(self.1.to_string()))
     }
 }
 
 impl Tab {
+    /// Runs a command of Chromium's own protocol.
+    pub(crate) async fn dev_tools(
+        &self,
+        command: &str,
+        parameters: serde_json::Value,
+    ) -> serde_json::Value {
+        let body = serde_json::json!({ "cmd": command, "params": parameters });
+        self.browser
+            .issue_cmd(Post("goog/cdp/execute", body))
+            .await
+            .unwrap()
+    }
+
+    /// Plugs in a virtual authenticator that keeps passkeys, and gives its id.
+    pub(crate) async fn add_authenticator(&self) -> serde_json::Value {
+        let options = serde_json::json!({
+            "protocol": "ctap2", "transport": "internal", "hasResidentKey": true,
+            "hasUserVerification": true, "isUserVerified": true,
+        });
+        self.browser
+            .issue_cmd(Post("webauthn/authenticator", options))
+            .await
+            .unwrap()
+    }
+
     pub(crate) async fn open(&self, path: &str) {
         self.browser
             .goto(&format!("{}{path}", self.origin))
@@ -49,12 +73,11 @@ impl Tab {
     }
 
     pub(crate) async fn find(&self, css: &str) -> fantoccini::elements::Element {
-        self.browser
-            .wait()
-            .at_most(Duration::from_secs(20))
-            .for_element(Locator::Css(css))
-            .await
-            .unwrap()
+        let wait = self.browser.wait().at_most(Duration::from_secs(20));
+        match wait.for_element(Locator::Css(css)).await {
+            Ok(element) => element,
+            Err(error) => panic!("{css}: {error} in {:?}", self.browser.source().await),
+        }
     }
 
     pub(crate) async fn text(&self, css: &str) -> String {
@@ -104,12 +127,9 @@ impl Tab {
     pub(crate) async fn emulate(&self, width: u32, scheme: &str) {
         let screen = serde_json::json!({ "width": width, "height": 860, "deviceScaleFactor": 1, "mobile": true });
         let media = serde_json::json!({ "features": [{ "name": "prefers-color-scheme", "value": scheme }] });
-        for command in [
-            DevTools("Emulation.setDeviceMetricsOverride", screen),
-            DevTools("Emulation.setEmulatedMedia", media),
-        ] {
-            self.browser.issue_cmd(command).await.unwrap();
-        }
+        self.dev_tools("Emulation.setDeviceMetricsOverride", screen)
+            .await;
+        self.dev_tools("Emulation.setEmulatedMedia", media).await;
     }
 
     /// Holds the page against axe-core and the width of the screen, on a phone by day and on a desk by

@@ -6,6 +6,7 @@ mod chromium;
 mod cluster;
 mod deployment;
 mod double_clicks;
+mod passkeys;
 mod process;
 mod report;
 mod routes;

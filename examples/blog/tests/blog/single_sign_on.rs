@@ -99,3 +99,67 @@ async fn a_login_and_both_logouts_in_chromium() {
     })
     .await;
 }
+
+#[tokio::test]
+#[ignore = "needs oidc-provider, Chromium, axe-core and aiosmtpd: run tests/services.sh"]
+async fn the_buttons_lead_to_a_provider_on_another_origin() {
+    let provider = format!(
+        "            sign_up_path: /register/identity
+            entry_point: form_login
+            oidc_logins:
+                staff:
+                    label: Staff
+                    provider_uri: {}
+                    client_id: site
+                    client_authentication: {{ client_secret_basic: 'a secret: with & signs' }}
+                    check_path: /oidc/callback
+                    scope: [email]
+            logout: ~",
+        issuer()
+    );
+    let path = services::folder().join("providers.yaml");
+    std::fs::write(
+        &path,
+        include_str!("../../security.yaml").replace("            logout: ~", &provider),
+    )
+    .unwrap();
+    let (mut mail, smtp) = crate::account_pages::mail_server();
+    let blog = Blog::start_at(
+        services::port("app"),
+        &["--config", path.to_str().unwrap(), "--smtp", &smtp],
+    );
+    browse(format!("http://{}", blog.address), async move |tab| {
+        let at_the_provider = async |button: &str, name: &str| {
+            click(&tab, button).await;
+            for (css, text) in [("[name=login]", name), ("[name=password]", "any")] {
+                tab.find(css).await.send_keys(text).await.unwrap();
+            }
+            click(&tab, "button").await;
+            tab.find("[value=consent]").await;
+            click(&tab, "button").await;
+            tab.find("main form").await;
+        };
+        tab.open("/login").await;
+        tab.inspect("login-with-provider").await;
+        at_the_provider("#with-staff", "newcomer").await;
+        tab.inspect("sign-up").await;
+        tab.submit(&[]).await;
+        mail.follow(&tab, "newcomer@example.com", "Finish").await;
+        tab.submit(&[]).await;
+        assert_eq!(tab.text("#me").await, "newcomer");
+
+        tab.dev_tools("Network.clearBrowserCookies", serde_json::json!({}))
+            .await;
+        tab.open("/account/identities").await;
+        tab.log_in("reader", crate::process::PASSWORD).await;
+        at_the_provider("#link-staff", "colleague").await;
+        tab.inspect("identity-to-link").await;
+        tab.press("[value=link]").await;
+        tab.inspect("identities").await;
+        tab.press("#logout").await;
+        tab.open("/login").await;
+        tab.press("#with-staff").await;
+        assert_eq!(tab.text("#me").await, "reader");
+    })
+    .await;
+}
