@@ -130,6 +130,7 @@ mod manual {
         login_forms: "docs/login-forms.md",
         openapi: "docs/openapi.md",
         other_frameworks: "docs/other-frameworks.md",
+        passkeys: "docs/passkeys.md",
         passwords: "docs/passwords.md",
         relations: "docs/relations.md",
         remember_me: "docs/remember-me.md",
