@@ -66,6 +66,7 @@
 //! | `profiler` | a page that explains recent decisions |
 //! | `sqlite`, `postgres`, `mysql`, `ldap`, `redis` | the module `backend`, with users or stores on those servers; the first three also answer relations |
 //! | `axum`, `actix-web`, `tonic`, `minijinja` | the module `integration`, with checks and guards for those crates |
+//! | `actix-firewalls` | firewalls and logins in actix-web; includes `actix-web` and `axum` |
 //! | `yaml` | the module `config`, which reads a `security.yaml` file |
 //! | `console` | the module `console`, with commands to add to your own program |
 //! | `cli` | the `assize` command |

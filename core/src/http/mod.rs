@@ -107,6 +107,8 @@ pub use {
 pub(crate) use firewall::Assumed;
 #[cfg(all(feature = "oidc", feature = "yaml"))]
 pub(crate) use login::CreateUser;
+#[cfg(feature = "actix-firewalls")]
+pub(crate) use request::MoreReadings;
 #[cfg(feature = "axum")]
 pub(crate) use response::Noticed;
 #[cfg(any(feature = "axum", feature = "tonic"))]

@@ -1,5 +1,7 @@
 //! The tower layer and its service.
 
+#[cfg(feature = "actix-firewalls")]
+mod local;
 mod run_to_the_end;
 mod steps;
 
@@ -8,12 +10,10 @@ use std::task::{Context, Poll};
 
 use axum::body::{Body, Bytes, HttpBody};
 use axum::http::{Request, Response};
-use axum::response::IntoResponse;
 use tower::{Layer, Service};
 
 use self::run_to_the_end::RunToTheEnd;
 use super::firewall::SecurityLayer;
-use super::request::accepts_html;
 use crate::BoxError;
 use crate::authorization::BoxFuture;
 
@@ -54,13 +54,10 @@ where
 
     fn call(&mut self, request: Request<In>) -> Self::Future {
         let mut request = request.map(Body::new);
-        let mut visit = match steps::arrive(&self.layer, &mut request) {
+        let visit = match steps::arrive(&self.layer, &mut request) {
             Ok(visit) => visit,
             Err(failure) => {
-                let mut response = failure.into_response();
-                if accepts_html(request.headers()) {
-                    self.layer.0.show_as_a_page(&mut response, None);
-                }
+                let response = steps::refuse_unread(&self.layer, &request, failure);
                 return Box::pin(std::future::ready(Ok(response)));
             }
         };
@@ -76,24 +73,13 @@ where
         let spare = self.inner.clone();
         let mut inner = std::mem::replace(&mut self.inner, spare);
         let repeat = visit.repeat().cloned();
-        let work = Box::pin(async move {
-            let answer = match steps::admit(&mut visit).await {
-                Ok(ambient) => match steps::hand_over(&visit, &mut request) {
-                    Ok(()) => {
-                        steps::run(pin!(
-                            ambient.scope(ambient.sync_scope(|| inner.call(request)))
-                        ))
-                        .await
-                    }
-                    Err(failure) => Ok(failure.into_response()),
-                },
-                Err(response) => Ok(response),
-            };
-            steps::leave_with(&visit, answer).await
-        });
+        let work = Box::pin(steps::pass(visit, request, move |request| {
+            inner.call(request)
+        }));
         match repeat {
             Some(repeat) => Box::pin(RunToTheEnd {
                 work: Some(work),
+                spawn: |work| drop(tokio::spawn(async move { drop(work.await) })),
                 repeat,
             }),
             None => work,

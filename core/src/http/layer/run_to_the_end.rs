@@ -5,19 +5,19 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll};
 
-use crate::authorization::BoxFuture;
 use crate::http::firewall::Repeat;
 
-pub(super) struct RunToTheEnd<T: 'static> {
+pub(super) struct RunToTheEnd<F: ?Sized> {
     /// `None` once it has finished or panicked.
-    pub(super) work: Option<BoxFuture<'static, T>>,
+    pub(super) work: Option<Pin<Box<F>>>,
+    pub(super) spawn: fn(Pin<Box<F>>),
     pub(super) repeat: Arc<Repeat>,
 }
 
-impl<T> Future for RunToTheEnd<T> {
-    type Output = T;
+impl<F: Future + ?Sized> Future for RunToTheEnd<F> {
+    type Output = F::Output;
 
-    fn poll(mut self: Pin<&mut Self>, task: &mut Context<'_>) -> Poll<T> {
+    fn poll(mut self: Pin<&mut Self>, task: &mut Context<'_>) -> Poll<F::Output> {
         let Some(mut work) = self.work.take() else {
             return Poll::Pending;
         };
@@ -27,12 +27,12 @@ impl<T> Future for RunToTheEnd<T> {
     }
 }
 
-impl<T> Drop for RunToTheEnd<T> {
+impl<F: ?Sized> Drop for RunToTheEnd<F> {
     fn drop(&mut self) {
         if let Some(work) = self.work.take().filter(|_| self.repeat.must_finish())
-            && let Ok(runtime) = tokio::runtime::Handle::try_current()
+            && tokio::runtime::Handle::try_current().is_ok()
         {
-            runtime.spawn(async move { drop(work.await) });
+            (self.spawn)(work);
         }
     }
 }

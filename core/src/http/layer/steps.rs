@@ -1,7 +1,7 @@
 //! The steps of a request through the layer, in order.
 
 use std::ops::ControlFlow;
-use std::pin::Pin;
+use std::pin::{Pin, pin};
 
 use axum::body::{Body, Bytes, HttpBody};
 use axum::http::{Request, StatusCode};
@@ -12,7 +12,7 @@ use crate::authentication::LoginFailure;
 use crate::authorization::Security;
 use crate::erased::boxed;
 use crate::http::firewall::{Authenticator, Endpoint, Outcome, SecurityLayer, Source, Visit};
-use crate::http::request::RequestInfo;
+use crate::http::request::{RequestInfo, accepts_html};
 use crate::http::response::{Noticed, Problem, to_other_channel};
 
 /// Takes the body, which [`hand_over`] gives back.
@@ -53,6 +53,44 @@ pub(crate) fn arrive(
         };
     }
     Ok(visit)
+}
+
+/// For a request that [`arrive`] has failed on.
+pub(crate) fn refuse_unread(
+    layer: &SecurityLayer,
+    request: &Request<Body>,
+    failure: LoginFailure,
+) -> Response {
+    let mut response = failure.into_response();
+    if accepts_html(request.headers()) {
+        layer.0.show_as_a_page(&mut response, None);
+    }
+    response
+}
+
+/// Every step after [`arrive`].
+pub(crate) async fn pass<F, B, E>(
+    mut visit: Visit,
+    mut request: Request<Body>,
+    application: impl FnOnce(Request<Body>) -> F,
+) -> Result<Response, E>
+where
+    F: Future<Output = Result<Response<B>, E>>,
+    B: HttpBody<Data = Bytes, Error: Into<BoxError>> + Send + 'static,
+{
+    let answer = match admit(&mut visit).await {
+        Ok(ambient) => match hand_over(&visit, &mut request) {
+            Ok(()) => {
+                run(pin!(
+                    ambient.scope(ambient.sync_scope(|| application(request)))
+                ))
+                .await
+            }
+            Err(failure) => Ok(failure.into_response()),
+        },
+        Err(response) => Ok(response),
+    };
+    leave_with(&visit, answer).await
 }
 
 /// What a request asks of the layer itself.

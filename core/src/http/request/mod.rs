@@ -28,6 +28,8 @@ use host::Host;
 pub(super) use json::json_text;
 pub(super) use local::local_path;
 pub(super) use networks::Networks;
+#[cfg(feature = "actix-firewalls")]
+pub(crate) use path::MoreReadings;
 use proxy::{Client, Report};
 
 use crate::authentication::LoginFailure;
@@ -90,6 +92,9 @@ impl RequestInfo {
         let is_secure = report.is_secure.unwrap_or(transport.is_https);
         let host = report.host.or(host);
         let is_connect = request.method() == Method::CONNECT;
+        let readings = path::readings(uri.path(), transport.allows_ambiguous_paths)?;
+        #[cfg(feature = "actix-firewalls")]
+        let readings = MoreReadings::add(extensions.get(), readings, uri.path());
         Ok(Self {
             method: if is_connect {
                 Method::GET
@@ -97,7 +102,7 @@ impl RequestInfo {
                 request.method().clone()
             },
             is_connect,
-            readings: path::readings(uri.path(), transport.allows_ambiguous_paths)?,
+            readings,
             reading: 0,
             uri: uri.clone(),
             headers: headers.clone(),

@@ -14,6 +14,26 @@ pub(in crate::http) fn with_escapes(path: &str) -> String {
     })
 }
 
+/// A request's extension, with the ways in which another router than axum's may read its path.
+#[cfg(feature = "actix-firewalls")]
+#[derive(Clone)]
+pub(crate) struct MoreReadings(pub(crate) Vec<String>);
+
+#[cfg(feature = "actix-firewalls")]
+impl MoreReadings {
+    pub(super) fn add(more: Option<&Self>, mut readings: Vec<String>, raw: &str) -> Vec<String> {
+        for reading in more.iter().flat_map(|more| &more.0) {
+            if readings.is_empty() {
+                readings.push(raw.to_owned());
+            }
+            if !readings.contains(reading) {
+                readings.push(reading.clone());
+            }
+        }
+        readings
+    }
+}
+
 /// The decoded path first, then each other reading that differs. Empty if `raw` is the only one.
 pub(super) fn readings(raw: &str, allow_ambiguous: bool) -> Result<Vec<String>, LoginFailure> {
     if is_plain(raw) {

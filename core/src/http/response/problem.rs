@@ -81,11 +81,10 @@ impl IntoResponse for AccessDenied {
     }
 }
 
-/// A 4xx with the failure's text. An outage is a 503 and a mistake in the set-up a 500; their errors
-/// are logged.
-impl IntoResponse for LoginFailure {
-    fn into_response(self) -> Response {
-        let (status, retry_after) = match &self {
+impl LoginFailure {
+    /// With the seconds after which to try again.
+    pub(crate) fn status(&self) -> (StatusCode, Option<u64>) {
+        match self {
             Self::Malformed(_) | Self::TooLong => (StatusCode::BAD_REQUEST, None),
             Self::BodyTooLarge => (StatusCode::PAYLOAD_TOO_LARGE, None),
             Self::InvalidCsrfToken | Self::ImpersonationEnded | Self::ImpersonationRefused => {
@@ -96,7 +95,15 @@ impl IntoResponse for LoginFailure {
             Self::Failed(_) if self.is_miswired() => (StatusCode::INTERNAL_SERVER_ERROR, None),
             Self::Failed(_) => (StatusCode::SERVICE_UNAVAILABLE, None),
             _ => (StatusCode::UNAUTHORIZED, None),
-        };
+        }
+    }
+}
+
+/// A 4xx with the failure's text. An outage is a 503 and a mistake in the set-up a 500; their errors
+/// are logged.
+impl IntoResponse for LoginFailure {
+    fn into_response(self) -> Response {
+        let (status, retry_after) = self.status();
         if let Some(error) = self.source() {
             tracing::error!(target: "assize", error = error.to_string(), "a request was refused because of a fault");
         }

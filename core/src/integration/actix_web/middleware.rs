@@ -11,7 +11,7 @@ use actix_web::{Error, FromRequest, HttpMessage, HttpRequest, HttpResponse};
 use crate::authorization::{AccessDenied, Authorizer, Security};
 use crate::identity::{Level, Token};
 
-type LocalFuture<'a, T> = Pin<Box<dyn Future<Output = Result<T, Error>> + 'a>>;
+pub(super) type LocalFuture<'a, T> = Pin<Box<dyn Future<Output = Result<T, Error>> + 'a>>;
 type Identify = dyn for<'a> Fn(&'a HttpRequest) -> LocalFuture<'a, Token>;
 type EntryPoint = dyn Fn(&HttpRequest) -> HttpResponse;
 
@@ -157,6 +157,10 @@ impl FromRequest for Security {
     type Future = Ready<Result<Self, Error>>;
 
     fn from_request(request: &HttpRequest, _: &mut Payload) -> Self::Future {
+        #[cfg(feature = "actix-firewalls")]
+        if let Some(security) = super::bridge::security_of(request) {
+            return ready(Ok(security));
+        }
         ready(request.extensions().get().cloned().ok_or_else(|| {
             let fault = "This route is not behind a SecurityMiddleware: add `.wrap(...)`.";
             tracing::error!(target: "assize", "{fault}");

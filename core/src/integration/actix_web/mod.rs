@@ -1,4 +1,4 @@
-//! Voters and guards in actix-web, behind your application's own login.
+//! Voters and guards in actix-web, behind our firewalls or your application's own login.
 //!
 //! Needs feature `actix-web`.
 //!
@@ -33,9 +33,16 @@
 //! extractor, and guards find the user without one. A guarded handler may return `HttpResponse`,
 //! `actix_web::Result<T>` or `Result<T, AccessDenied>`.
 //!
-//! Firewalls, access rules and logins are a tower layer, so they are not available in actix-web.
+//! With feature `actix-firewalls`, `Firewalls` takes its place, and brings the access rules and every login.
 
+#[cfg(feature = "actix-firewalls")]
+mod bridge;
 mod middleware;
 mod respond;
 
 pub use middleware::{SecurityMiddleware, SecurityService};
+#[cfg(feature = "actix-firewalls")]
+pub use {
+    super::axum::{CheckCsrf, CurrentUser},
+    bridge::{CsrfService, Firewalls, FirewallsService, Session, route_to},
+};

@@ -82,7 +82,10 @@ impl CheckCsrf {
         }
     }
 
-    async fn check(&self, mut request: Request) -> Result<Request, Response> {
+    pub(in crate::integration) async fn check(
+        &self,
+        mut request: Request,
+    ) -> Result<Request, Response> {
         let visit = visit_in(request.extensions()).map_err(IntoResponse::into_response)?;
         if visit.cannot_be_forged() {
             return Ok(request);

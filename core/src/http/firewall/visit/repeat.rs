@@ -79,6 +79,11 @@ impl Visit {
         self.0.repeat.as_ref()
     }
 
+    #[cfg(feature = "actix-firewalls")]
+    pub(crate) fn must_finish(&self) -> bool {
+        self.repeat().is_some_and(|repeat| repeat.must_finish())
+    }
+
     pub(super) fn note_checked_token(&self) {
         if let Some(repeat) = self.repeat() {
             repeat.has_checked_a_token.store(true, Relaxed);
