@@ -1,20 +1,18 @@
-//! Voters and guards in actix-web, behind a login that the application already has.
+//! A login form, access rules and voters in actix-web.
 
 use std::net::TcpListener;
 
 use actix_web::dev::Server;
-use actix_web::{App, HttpRequest, HttpResponse, HttpServer, delete, error, get, web};
+use actix_web::web::{Html, Path, Redirect};
+use actix_web::{App, HttpResponse, HttpServer, get, post};
 use assize::BoxError;
-use assize::integration::actix_web::SecurityMiddleware;
+use assize::authentication::{LoginFailure, MemoryProvider, MemoryUser};
+use assize::http::{AccessRule, Firewall, FormLogin, Logout, SecurityLayer, Visit};
+use assize::integration::actix_web::{CheckCsrf, CurrentUser, Firewalls};
+use assize::password::Hashers;
 use assize::prelude::*;
 
-#[derive(User)]
-struct Account {
-    #[user(identifier)]
-    name: String,
-    #[user(roles)]
-    roles: Vec<&'static str>,
-}
+const PASSWORD: &str = "demo-password";
 
 #[derive(Subject)]
 struct Report {
@@ -25,31 +23,69 @@ struct Report {
 struct ReportVoter;
 
 impl ReportVoter {
-    fn can_view(&self, user: &Account, report: &Report, cx: &Context) -> bool {
-        user.name == report.owner || cx.has_role("ROLE_ADMIN")
+    fn can_view(&self, user: &MemoryUser, report: &Report, cx: &Context) -> bool {
+        user.identifier() == report.owner || cx.has_role("ROLE_ADMIN")
     }
 }
 
-/// Stands for your own login, such as actix-identity. A real one has no keys in its source.
-async fn identify(request: &HttpRequest) -> actix_web::Result<Token> {
-    let (name, roles) = match request
-        .headers()
-        .get("authorization")
-        .map(|value| value.as_bytes())
-    {
-        None => return Ok(Token::anonymous()),
-        Some(b"Bearer demo-reader") => ("reader", vec![]),
-        Some(b"Bearer demo-admin") => ("admin", vec!["ROLE_ADMIN"]),
-        Some(_) => return Err(error::ErrorUnauthorized("Unknown key.")),
-    };
-    Ok(Token::authenticated(Account {
-        name: name.to_owned(),
-        roles,
-    }))
+/// `fields` is our own HTML. A page with users' text needs a template engine, which escapes it.
+async fn form(
+    visit: &Visit,
+    action: &str,
+    token_id: &str,
+    fields: &str,
+) -> Result<String, LoginFailure> {
+    let token = visit.csrf_token(token_id).await?;
+    Ok(format!(
+        r#"<form method="post" action="{action}"><input type="hidden" name="_csrf_token" value="{token}">{fields}</form>"#
+    ))
+}
+
+fn page(title: &str, content: &str) -> Html {
+    Html::new(format!(
+        r#"<!doctype html><html lang="en"><title>{title}</title><main><h1>{title}</h1>{content}</main>"#
+    ))
+}
+
+#[get("/login")]
+async fn login(visit: Visit) -> Result<Html, LoginFailure> {
+    let fields = r#"<p><label>Name <input name="_username" autocomplete="username"></label>
+        <p><label>Password <input name="_password" type="password" autocomplete="current-password"></label>
+        <p><button>Log in</button>"#;
+    let error = visit
+        .last_login()
+        .await?
+        .error
+        .map_or("", |_| "<p>That did not work.");
+    Ok(page(
+        "Log in",
+        &(error.to_owned() + &form(&visit, "/login_check", "authenticate", fields).await?),
+    ))
+}
+
+#[get("/")]
+async fn home(visit: Visit) -> Result<Html, LoginFailure> {
+    let purge_form = form(
+        &visit,
+        "/reports/purge",
+        "purge",
+        "<p><button>Purge all reports</button>",
+    )
+    .await?;
+    let logout_form = form(&visit, "/logout", "logout", "<p><button>Log out</button>").await?;
+    Ok(page(
+        "Reports",
+        &format!(r#"<p><a href="/mine">Your report</a>{purge_form}{logout_form}"#),
+    ))
+}
+
+#[get("/mine")]
+async fn mine(user: CurrentUser<MemoryUser>) -> Redirect {
+    Redirect::to(format!("/reports/{}", user.identifier()))
 }
 
 #[get("/reports/{owner}")]
-async fn show(security: Security, owner: web::Path<String>) -> actix_web::Result<String> {
+async fn show(security: Security, owner: Path<String>) -> actix_web::Result<String> {
     let report = Report {
         owner: owner.into_inner(),
     };
@@ -57,30 +93,60 @@ async fn show(security: Security, owner: web::Path<String>) -> actix_web::Result
     Ok(format!("The report of {}", report.owner))
 }
 
-#[delete("/reports")]
+#[post("/reports/purge", wrap = "CheckCsrf::new(\"purge\")")]
 #[is_granted("ROLE_ADMIN")]
 async fn purge() -> HttpResponse {
-    HttpResponse::NoContent().finish()
+    HttpResponse::Ok().body("Purged.")
 }
 
-fn serve(listener: TcpListener) -> Result<Server, BoxError> {
-    let authorizer = Authorizer::builder().build()?;
+async fn layer() -> Result<SecurityLayer, BoxError> {
+    let hash = Hashers::builder()
+        .build()?
+        .hash::<MemoryUser>(PASSWORD)
+        .await?;
+    let user = |name, role| {
+        MemoryUser::new(name)
+            .with_password_hash(&hash)
+            .with_roles([role])
+    };
+    Ok(SecurityLayer::builder(Authorizer::builder().build()?)
+        .provider(MemoryProvider::new([
+            user("reader", "ROLE_USER"),
+            user("admin", "ROLE_ADMIN"),
+        ])?)
+        .firewall(
+            Firewall::new("main")
+                .form_login(FormLogin::new())
+                .logout(Logout::new()),
+        )
+        .access_control(AccessRule::new().path("^/login$").roles(["PUBLIC_ACCESS"]))
+        .access_control(
+            AccessRule::new()
+                .path("^/(mine|reports/.*)?$")
+                .roles(["IS_AUTHENTICATED"]),
+        )
+        // A route that someone adds without a rule stays closed.
+        .deny_unmatched(true)
+        .build()?)
+}
+
+async fn serve(listener: TcpListener) -> Result<Server, BoxError> {
+    let layer = layer().await?;
     let app = move || {
-        let security = SecurityMiddleware::new(authorizer.clone(), identify).entry_point(|_| {
-            HttpResponse::Unauthorized()
-                .insert_header(("www-authenticate", "Bearer"))
-                .finish()
-        });
-        App::new().wrap(security).service(show).service(purge)
+        App::new()
+            .wrap(Firewalls::new(layer.clone()))
+            .service((login, home, mine, purge, show))
     };
     Ok(HttpServer::new(app).listen(listener)?.run())
 }
 
 #[actix_web::main]
 async fn main() -> Result<(), BoxError> {
-    let listener = TcpListener::bind("127.0.0.1:3001")?;
-    println!("curl -H 'Authorization: Bearer demo-reader' http://127.0.0.1:3001/reports/reader");
-    Ok(serve(listener)?.await?)
+    let server = serve(TcpListener::bind("127.0.0.1:3001")?).await?;
+    println!(
+        "Open http://127.0.0.1:3001, and log in as reader or admin with the password {PASSWORD}."
+    );
+    Ok(server.await?)
 }
 
 #[cfg(test)]
@@ -89,24 +155,52 @@ mod tests {
 
     use super::*;
 
-    #[actix_web::test]
-    async fn a_client_gets_what_the_voters_allow() {
-        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        let client = Client::of(listener.local_addr().unwrap());
-        actix_web::rt::spawn(serve(listener).unwrap());
+    async fn log_in(client: &Client, name: &str, password: &str) -> String {
+        let form = client.get("/login").await;
+        let fields = [
+            ("_username", name),
+            ("_password", password),
+            ("_csrf_token", form.csrf_token(0)),
+        ];
+        client.post("/login_check", &fields).await.brief()
+    }
 
-        let report = |owner: &str| client.get(&format!("/reports/{owner}"));
+    /// Sends the home page's form of that position.
+    async fn press(client: &Client, position: usize, action: &str) -> String {
+        client
+            .post(
+                action,
+                &[("_csrf_token", client.get("/").await.csrf_token(position))],
+            )
+            .await
+            .brief()
+    }
+
+    #[actix_web::test]
+    async fn a_user_logs_in_and_gets_what_the_voters_allow() {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let [reader, admin] = [(); 2].map(|()| Client::of(listener.local_addr().unwrap()));
+        actix_web::rt::spawn(serve(listener).await.unwrap());
+
+        assert_eq!(reader.get("/reports/reader").await.brief(), "302 /login");
+        assert_eq!(log_in(&reader, "reader", "wrong").await, "302 /login");
         assert_eq!(
-            report("reader").bearer("demo-reader").await.brief(),
+            log_in(&reader, "reader", PASSWORD).await,
+            "302 /reports/reader"
+        );
+        assert_eq!(reader.get("/mine").await.brief(), "307 /reports/reader");
+        assert_eq!(
+            reader.get("/reports/reader").await.brief(),
             "200 The report of reader"
         );
-        assert_eq!(report("admin").bearer("demo-reader").await.status, 403);
-        assert_eq!(report("reader").bearer("wrong").await.text, "Unknown key.");
-        assert_eq!(report("reader").await.header("www-authenticate"), "Bearer");
+        assert_eq!(reader.get("/reports/admin").await.status, 403);
+        assert_eq!(reader.get("/unlisted").await.status, 403);
+        assert_eq!(press(&reader, 0, "/reports/purge").await, "403");
 
-        let purge_all = || client.request("DELETE", "/reports");
-        assert_eq!(purge_all().bearer("demo-admin").await.status, 204);
-        assert_eq!(purge_all().bearer("demo-reader").await.status, 403);
-        assert_eq!(purge_all().await.status, 401);
+        log_in(&admin, "admin", PASSWORD).await;
+        assert_eq!(admin.post("/reports/purge", &[]).await.status, 403);
+        assert_eq!(press(&admin, 0, "/reports/purge").await, "200 Purged.");
+        assert_eq!(press(&admin, 1, "/logout").await, "302 /");
+        assert_eq!(admin.get("/reports/reader").await.brief(), "302 /login");
     }
 }
