@@ -3,6 +3,7 @@
 
 pub mod account_pages;
 pub mod accounts;
+pub mod actix;
 pub mod authenticator;
 pub mod client;
 pub mod flaky;

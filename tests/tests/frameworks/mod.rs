@@ -1,6 +1,8 @@
 //! What the examples, which are tested over real connections, do not show.
 
 mod actix;
+mod actix_firewalls;
+mod actix_paths;
 mod grpc;
 
 use assize::prelude::*;

@@ -16,7 +16,7 @@ mod limits;
 mod links;
 mod model;
 mod outages;
-mod paths;
+pub(crate) mod paths;
 mod profiler;
 mod proxies;
 mod reading_rules;

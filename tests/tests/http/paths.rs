@@ -49,7 +49,7 @@ fn site(allow_ambiguous: bool) -> Router {
         .layer(layer.build().unwrap())
 }
 
-fn spelling() -> impl Strategy<Value = String> {
+pub(crate) fn spelling() -> impl Strategy<Value = String> {
     let plain = [
         "/login",
         "/css/a",

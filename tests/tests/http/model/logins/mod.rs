@@ -56,6 +56,11 @@ async fn memory() {
 }
 
 #[tokio::test]
+async fn actix() {
+    holds(Backend::Actix, 6).await;
+}
+
+#[tokio::test]
 #[ignore = "needs PostgreSQL: run tests/services.sh"]
 async fn postgres() {
     holds(Backend::Postgres(services::own_postgres("logins").await), 6).await;

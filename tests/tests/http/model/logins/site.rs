@@ -153,6 +153,8 @@ async fn spoil(fault: Option<Fault>, mut request: Request, next: Next) -> Respon
 #[derive(Clone)]
 pub(super) enum Backend {
     Memory,
+    /// In memory, with each server a real actix-web one.
+    Actix,
     Postgres(sqlx::PgPool),
     MySql(sqlx::MySqlPool),
     Redis,
@@ -163,7 +165,7 @@ impl Backend {
     async fn emptied(&self, world: &World) -> Sessions {
         let (clock, delete) = (world.time.clock(), "DELETE FROM assize_sessions");
         let sql = match self {
-            Self::Memory => {
+            Self::Memory | Self::Actix => {
                 return Sessions::new().store(MemorySessions::with_capacity(CAPACITY).clock(clock));
             }
             Self::Redis => {
@@ -177,7 +179,7 @@ impl Backend {
         match self {
             Self::Postgres(pool) => drop(sqlx::query(delete).execute(pool).await.unwrap()),
             Self::MySql(pool) => drop(sqlx::query(delete).execute(pool).await.unwrap()),
-            Self::Memory | Self::Redis => {}
+            Self::Memory | Self::Actix | Self::Redis => {}
         }
         Sessions::new().store(sql.clock(clock))
     }
@@ -333,8 +335,11 @@ impl Site {
                     .map(AccountPages::router)
                     .unwrap_or_default(),
             )
-            .route("/level", get(level))
-            .layer(layer.clone());
+            .route("/level", get(level));
+        let app = match self.options.backend {
+            Backend::Actix => assize_tests::actix::behind_actix(layer.clone(), app),
+            _ => app.layer(layer.clone()),
+        };
         (
             layer,
             app.layer(from_fn(move |request, next| spoil(fault, request, next))),

@@ -1,0 +1,177 @@
+//! Spellings of a path in a real actix-web server.
+
+use actix_web::middleware::{Condition, NormalizePath, TrailingSlash};
+use actix_web::{App, HttpResponse, web};
+use assize::Authorizer;
+use assize::http::{Firewall, SecurityLayer, Visit};
+use assize::integration::actix_web::Firewalls;
+use assize_tests::actix::Server;
+use assize_tests::seeded;
+use assize_tests::site::{World, rule};
+use proptest::prelude::*;
+
+use crate::http::paths::spelling;
+
+#[derive(Clone, Copy, Debug)]
+enum Normalizing {
+    No,
+    Before(TrailingSlash),
+    After(TrailingSlash),
+}
+
+/// A closed handler panics, so that reaching it shows even if its answer is withheld.
+fn says(what: &'static str) -> actix_web::Route {
+    web::get().to(move |visit: Visit| async move {
+        assert_ne!(what, "closed");
+        format!("{what} under {}", visit.firewall().unwrap())
+    })
+}
+
+fn server(
+    layer: SecurityLayer,
+    normalizing: Normalizing,
+    routes: &'static [(&str, &str)],
+) -> Server {
+    Server::start(move || {
+        let normalize = |mode: Option<TrailingSlash>| {
+            Condition::new(mode.is_some(), NormalizePath::new(mode.unwrap_or_default()))
+        };
+        let (before, after) = match normalizing {
+            Normalizing::No => (None, None),
+            Normalizing::Before(mode) => (Some(mode), None),
+            Normalizing::After(mode) => (None, Some(mode)),
+        };
+        let app = App::new()
+            .wrap(normalize(after))
+            .wrap(Firewalls::new(layer.clone()))
+            .wrap(normalize(before));
+        routes
+            .iter()
+            .fold(app, |app, (path, what)| app.route(path, says(what)))
+    })
+}
+
+fn every_way() -> impl Iterator<Item = Normalizing> {
+    let modes = [
+        TrailingSlash::Trim,
+        TrailingSlash::Always,
+        TrailingSlash::MergeOnly,
+    ];
+    modes
+        .into_iter()
+        .flat_map(|mode| [Normalizing::Before(mode), Normalizing::After(mode)])
+        .chain([Normalizing::No])
+}
+
+#[test]
+fn no_spelling_reaches_a_handler_under_a_weaker_rule_or_another_firewall() {
+    const ROUTES: &[(&str, &str)] = &[
+        ("/login", "open main"),
+        ("/css/{file:.*}", "open assets"),
+        ("/admin/", "closed"),
+        ("/admin/login", "closed"),
+        ("/api/ping", "open api"),
+        ("/api/{rest}", "closed"),
+        ("/files/{name}/public", "open main"),
+        ("/files/{name}", "closed"),
+        ("/files/{name}/", "closed"),
+        ("/{page}", "closed"),
+    ];
+    let layer = |allows_ambiguous| {
+        World::default()
+            .bare(Authorizer::manual().build().unwrap())
+            .allow_ambiguous_paths(allows_ambiguous)
+            .firewall(Firewall::new("assets").pattern("^/css/").security(false))
+            .firewall(Firewall::new("api").pattern("^/api/").stateless(true))
+            .firewall(Firewall::new("main"))
+            .access_control(rule(
+                "^/(login$|api/ping$|files/[^/]+/public$)",
+                "PUBLIC_ACCESS",
+            ))
+            .access_control(rule("^/", "ROLE_ADMIN"))
+            .build()
+            .unwrap()
+    };
+    let servers = Vec::from_iter(
+        every_way()
+            .flat_map(|way| [false, true].map(|allows| (way, server(layer(allows), way, ROUTES)))),
+    );
+    let (runtime, reached) = (
+        tokio::runtime::Runtime::new().unwrap(),
+        std::cell::Cell::new(0),
+    );
+    proptest!(seeded(400), |(path in spelling())| {
+        for (way, server) in &servers {
+            let answer = runtime.block_on(server.client().get(&path).into_future());
+            if answer.status == 200 {
+                reached.set(reached.get() + 1);
+                prop_assert!(["open main under main", "open api under api", "open assets under assets"].contains(&&*answer.text), "{way:?}: {}", answer.text);
+            } else {
+                prop_assert!([400, 401, 404].contains(&answer.status), "{way:?}: {answer:?}");
+            }
+        }
+    });
+    assert!(reached.get() > 500, "{}", reached.get());
+}
+
+#[tokio::test]
+async fn a_site_that_is_open_by_default_keeps_its_closed_pages() {
+    const ROUTES: &[(&str, &str)] = &[
+        ("/vault", "closed"),
+        ("/admin/", "closed"),
+        ("/files/{name}/secret", "closed"),
+        ("/{any:.*}", "open"),
+    ];
+    let layer = World::default()
+        .bare(Authorizer::manual().build().unwrap())
+        .firewall(Firewall::new("main"));
+    let layer = layer
+        .access_control(rule("^/(vault$|admin/|files/[^/]+/secret$)", "ROLE_ADMIN"))
+        .build()
+        .unwrap();
+    for way in every_way() {
+        let server = server(layer.clone(), way, ROUTES);
+        assert_eq!(
+            server.client().get("/news").await.brief(),
+            "200 open under main"
+        );
+        for path in [
+            "/vault/",
+            "/%76ault/",
+            "//vault",
+            "/admin",
+            "/files/a%2Fb/%73ecret",
+            "/files/a%2Fb/%73ecret/",
+        ] {
+            let answer = server.client().get(path).await;
+            assert!(
+                [400, 401].contains(&answer.status),
+                "{way:?} {path}: {answer:?}"
+            );
+        }
+    }
+}
+
+#[tokio::test]
+async fn the_answer_to_a_path_that_was_changed_unseen_is_withheld() {
+    let layer = World::default()
+        .bare(Authorizer::manual().build().unwrap())
+        .firewall(Firewall::new("main"));
+    let layer = layer
+        .access_control(rule("^/vault$", "ROLE_ADMIN"))
+        .build()
+        .unwrap();
+    let server = Server::start(move || {
+        let app = App::new()
+            .wrap(NormalizePath::trim())
+            .wrap(Firewalls::new(layer.clone()).paths_are_final());
+        app.route("/vault", web::get().to(HttpResponse::Ok))
+    });
+    assert_eq!(
+        [
+            server.client().get("/vault").await.status,
+            server.client().get("/vault/").await.status
+        ],
+        [401, 500]
+    );
+}
