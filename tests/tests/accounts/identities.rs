@@ -292,6 +292,12 @@ async fn an_address_links_only_if_it_is_trusted_and_verified_on_both_sides() {
         guest.get(SIGN_UP).await;
         assert_eq!(guest.who().await, expected, "{provider} {name}");
     }
+    assert_eq!(
+        site.shop
+            .count("SELECT COUNT(*) FROM assize_records WHERE state LIKE '%issuer%'")
+            .await,
+        1
+    );
     site.shop.mails().await;
     let stranger = site.shop.guest();
     site.log_in(&stranger, "two", with_address("reader@example.com", true))
@@ -364,4 +370,23 @@ async fn a_strict_cookie_gets_a_page_that_goes_on_to_the_link() {
     );
     user.set_cookie("assize_session", &session);
     assert_eq!(user.values(PAGE).await["new_identity"]["name"], "7");
+}
+
+#[tokio::test]
+async fn an_account_that_has_left_its_provider_gets_a_reset() {
+    let site = Site::open(|it| {
+        it.passkeys()
+            .sign_up_by_provider()
+            .trust_addresses_of("one")
+    })
+    .await;
+    let (user, now) = (site.shop.guest(), site.shop.time.now());
+    site.log_in(&user, "one", json!({ "sub": "7", "email": "newcomer@example.com", "email_verified": true, "auth_time": now })).await;
+    sign_up(&user, "newcomer@example.com").await;
+    user.add_passkey(Default::default()).await;
+    remove(&user, "identities", &listed(&user, "identities").await[0]).await;
+    assert_contains(
+        site.shop.ask("/forgot-password", "newcomer").await,
+        "?token=",
+    );
 }

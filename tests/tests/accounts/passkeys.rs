@@ -414,3 +414,20 @@ async fn an_origin_that_browsers_would_refuse_fails_to_build() {
         );
     }
 }
+
+#[tokio::test]
+async fn a_password_alone_adds_no_factor_beside_a_passkey() {
+    let shop = with_passkeys().await;
+    let mut device = readers(&shop, Device::default()).await;
+    shop.time.pass(1);
+    let user = shop.logged_in("reader").await;
+    for page in [PAGE, "/account/authenticator"] {
+        assert_eq!(user.get(page).await.brief(), "302 /2fa");
+    }
+    assert_eq!(
+        user.act(PAGE, &[("action", "options")]).await.brief(),
+        "302 /2fa"
+    );
+    user.give_passkey(&mut device).await;
+    user.add_passkey(Device::default()).await;
+}

@@ -8,7 +8,7 @@ use assize_tests::users::PASSWORD;
 use crate::{NEW, entering, listed, register, remove, with_passkeys};
 
 const LAST: &str = "409 That is your last way to log in. Add another first.";
-const NO_PASSWORD: [(&str, &str); 1] = [("action", "remove")];
+const NO_PASSWORD: [(&str, &str); 2] = [("action", "remove"), ("current_password", PASSWORD)];
 
 #[tokio::test]
 async fn nobody_removes_their_last_way_in() {
@@ -57,7 +57,6 @@ async fn of_two_removals_at_once_one_is_refused() {
     let shop = with_passkeys().await;
     let user = shop.logged_in("reader").await;
     user.add_passkey(Device::default()).await;
-    shop.time.pass(11);
     user.add_passkey(Device::default()).await;
     user.act("/account/password", &NO_PASSWORD).await;
     let ids = listed(&user, "passkeys").await;
@@ -153,4 +152,29 @@ async fn an_account_that_a_directory_manages_gets_no_passkey() {
             .status,
         403
     );
+}
+
+#[tokio::test]
+async fn removing_the_password_needs_it_and_adds_no_factor() {
+    let shop = with_passkeys().await;
+    let (mut key, user) = (
+        shop.logged_in("reader")
+            .await
+            .add_passkey(Device::without_a_pin())
+            .await,
+        shop.guest(),
+    );
+    shop.time.pass(30);
+    user.enter_by(&mut key).await;
+    assert_eq!(
+        user.act("/account/password", &NO_PASSWORD[..1])
+            .await
+            .status,
+        422
+    );
+    assert_eq!(
+        user.act("/account/password", &NO_PASSWORD).await.status,
+        200
+    );
+    assert_eq!(user.get("/vault").await.status, 403);
 }

@@ -88,7 +88,10 @@ async fn answer(site: Arc<Site>, page: Page, request: Request) -> Result<Respons
         request.form = Form::of_body(&head.headers, &body)?;
         check_csrf_token(&request).await?;
         request.is_submitted = true;
-        request.visit.handle_once(&body).await?;
+        // A passkey's challenge works once, so each request needs its own.
+        if request.form.text("action") != "options" {
+            request.visit.handle_once(&body).await?;
+        }
         pages::submit(&request).await
     };
     match outcome.await {

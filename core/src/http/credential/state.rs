@@ -18,7 +18,7 @@ pub(crate) struct State {
     /// Differs if the same credential is added again after its removal.
     pub(super) serial: String,
     pub(crate) name: String,
-    pub(super) created: i64,
+    pub(crate) created: i64,
     pub(crate) last_used: Option<i64>,
     #[serde(flatten)]
     pub(crate) details: Details,

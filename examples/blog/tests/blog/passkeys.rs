@@ -179,10 +179,14 @@ async fn an_account_without_a_password() {
         mail.follow(&tab, ADDRESS, "Confirm").await;
         tab.submit(&[]).await;
         assert_eq!(tab.path().await, "/account/close");
+        tab.open("/security/vault").await;
+        press_for_a_passkey(&tab, "#passkey").await;
         tab.open("/account/password").await;
         tab.submit(&[("new_password", "walks by the river")]).await;
         tab.open("/account/password").await;
         tab.inspect("remove-password").await;
+        tab.fill_in(&[("current_password", "walks by the river")])
+            .await;
         tab.press("[value=remove]").await;
         assert_eq!(tab.text("h1").await, "Password removed");
     })

@@ -70,6 +70,7 @@ async fn remove(request: &PageRequest) -> Outcome {
         if !has_password(&row) || !request.has_credential_beside(&row, "").await? {
             return Err(last_way_in().into());
         }
+        check_present_password(request, &row).await?;
         // Logins and links from an earlier time without a password would count again.
         request.visit.end_other_sessions().await?;
         site.layer

@@ -82,13 +82,13 @@ impl PageRequest {
         }
     }
 
-    /// A login that is exempt from the user's factor must not be a way to replace it or to add another.
+    /// A login that has not passed the user's factor must not be a way to replace it or to add another.
     pub(crate) async fn require_factor_of(&self, row: &UserRow) -> Outcome<()> {
-        match row
+        let has_an_app = row
             .user
             .totp_secret()
-            .is_some_and(|secret| !secret.is_empty())
-        {
+            .is_some_and(|secret| !secret.is_empty());
+        match has_an_app || self.visit.had_a_passkey_at_login().await? {
             true => self.require("IS_AUTHENTICATED_2FA").await,
             false => Ok(()),
         }

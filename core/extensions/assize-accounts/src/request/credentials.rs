@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::{Message, Outcome, PageRequest, Problem, Reply};
 use crate::Page;
-use crate::management::has_password;
+use crate::management::{Management, has_password};
 use crate::texts::{Text, text};
 use crate::time::rfc_3339;
 
@@ -95,6 +95,16 @@ impl PageRequest {
             site.layer
                 .remove_credential(&site.options.firewall, &*row.user, id)
                 .await?;
+            // No provider is left to let them back in if they lose their passkey.
+            let has_identities = self
+                .credentials(&row)
+                .await?
+                .iter()
+                .any(|it| matches!(it.kind, CredentialKind::Identity { .. }));
+            if !has_identities && site.management(&row).await? == Management::ByProvider {
+                site.note_passwordless(&*row.user, Some(Management::Own))
+                    .await?;
+            }
             let news = match credential.kind {
                 CredentialKind::Passkey { .. } => text::MAIL_PASSKEY_REMOVED,
                 _ => text::MAIL_IDENTITY_UNLINKED,

@@ -218,7 +218,7 @@ texts! {
     CONFIRM_BY_MAIL_BUTTON = "Yes, it is me";
     CONFIRM_BY_MAIL_REFUSED = "This account cannot be confirmed by mail.";
 
-    PASSWORD_REMOVE_INTRO = "You have another way to log in, so you can do without a password.";
+    PASSWORD_REMOVE_INTRO = "You have another way to log in, so you can do without a password. Enter only the present one to remove it.";
     PASSWORD_REMOVE = "Remove the password";
     PASSWORD_REMOVED_TITLE = "Password removed";
 

@@ -169,20 +169,46 @@ impl<'a> Flow<'a> {
         })
     }
 
-    /// Whether the user has a passkey that would be a second factor beside this login.
+    /// Those of the user's passkeys that would be a second factor beside this login.
+    async fn factors_beside(
+        self,
+        login: &StoredLogin,
+        user: &dyn User,
+    ) -> Result<Vec<Stored>, LoginFailure> {
+        let Ok((_, store)) = self.passkeys() else {
+            return Ok(Vec::new());
+        };
+        let mut all = store.list(user).await?;
+        all.retain(|it| {
+            it.passkey()
+                .is_some_and(|passkey| passkey.is_verified || !began_with_a_passkey(login))
+        });
+        Ok(all)
+    }
+
     pub(super) async fn has_a_passkey_for(
         self,
         login: &StoredLogin,
         user: &dyn User,
     ) -> Result<bool, LoginFailure> {
-        let Ok((_, store)) = self.passkeys() else {
+        Ok(!self.factors_beside(login, user).await?.is_empty())
+    }
+
+    pub(in crate::http) async fn had_a_passkey_at_login(self) -> Result<bool, LoginFailure> {
+        let security = self.visit.security().await?;
+        let Some((login, user)) = self
+            .login_of(security.token())
+            .await?
+            .zip(security.token().any_user())
+        else {
             return Ok(false);
         };
-        let all = store.list(user).await?;
-        Ok(all
+        let is_older = |it: &Stored| login.proven.is_none_or(|time| it.state.created < time);
+        Ok(self
+            .factors_beside(&login, user)
+            .await?
             .iter()
-            .filter_map(Stored::passkey)
-            .any(|passkey| passkey.is_verified || !began_with_a_passkey(login)))
+            .any(is_older))
     }
 
     pub(super) async fn pass_by_passkey(

@@ -138,6 +138,10 @@ impl<'a> Flow<'a> {
                 proof.strategy = SessionFixation::Migrate;
                 proof.login.delegated.clone_from(&earlier.delegated);
                 proof.login.proven_by.clone_from(&earlier.proven_by);
+                // With no new proof, its passkey must not come to count a second time.
+                if !proof.stands_alone && earlier.method.as_deref() == Some(super::PASSKEY) {
+                    proof.login.method.clone_from(&earlier.method);
+                }
                 proof
                     .login
                     .inherited_watch

@@ -38,6 +38,16 @@ impl Visit {
         Ok(has_a_user && !matches!(self.origin(), Origin::Login { is_kept: false, .. }))
     }
 
+    /// Whether the user had a passkey when they last logged in that could be this login's second factor.
+    /// Demand `IS_AUTHENTICATED_2FA` of such a user before they add another factor, or their password alone
+    /// would lead to one.
+    pub async fn had_a_passkey_at_login(&self) -> Result<bool, LoginFailure> {
+        #[cfg(feature = "passkeys")]
+        return self.flow()?.had_a_passkey_at_login().await;
+        #[cfg(not(feature = "passkeys"))]
+        Ok(false)
+    }
+
     /// The user, if they are fully logged in by this session and act as nobody else.
     pub(in crate::http) async fn own_user(&self) -> Result<Arc<dyn User>, LoginFailure> {
         let security = self.security().await?;

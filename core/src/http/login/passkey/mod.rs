@@ -194,7 +194,8 @@ impl Visit {
     /// Needs feature `passkeys`.
     ///
     /// It refuses impersonators, keys and remembered users. Guard its handler with
-    /// `IS_AUTHENTICATED_VERY_RECENTLY`, and with `IS_AUTHENTICATED_2FA` for a user who has a second factor.
+    /// `IS_AUTHENTICATED_VERY_RECENTLY`, and with `IS_AUTHENTICATED_2FA` for a user who has a second factor
+    /// or [had a passkey](Self::had_a_passkey_at_login).
     pub async fn add_passkey(
         &self,
         name: &str,

@@ -83,9 +83,12 @@ impl Model {
     pub(super) async fn change_credentials(&mut self, browser: usize) -> Checked<Rule> {
         let user = self.own_user_within(browser, 300).filter(|&user| {
             let login = &self.logins[self.working_login(browser).unwrap()];
-            user == 1
-                || self.today[user].factor.is_none()
-                || login.level(self.today[user], self.now())[2]
+            let has_a_passkey = self
+                .credentials
+                .iter()
+                .any(|it| it.user == user && it.is_a_passkey() && !it.is_removed);
+            let has_an_app = user == 0 && self.today[user].factor.is_some();
+            !(has_a_passkey || has_an_app) || login.level(self.today[user], self.now())[2]
         });
         match (user, user.and_then(|user| self.credential_of(user, false))) {
             (_, Some(index)) if self.random.bool() => {

@@ -49,17 +49,28 @@ async fn log_in_by_address(
     else {
         return Ok(None);
     };
-    // The provider vouches for the mailbox, so a mailed code would be no second proof.
-    if !row.user.is_enabled()
-        || request.visit.has_factor_by_mail(&*row.user)
-        || site.management(&row).await? == Management::Elsewhere
-    {
+    // A user with a second factor must pass it before anything is linked.
+    let has_a_factor = row
+        .user
+        .totp_secret()
+        .is_some_and(|secret| !secret.is_empty())
+        || request.visit.has_factor_by_mail(&*row.user);
+    if has_a_factor || site.management(&row).await? == Management::Elsewhere {
         return Ok(None);
     }
     let login = request
         .visit
         .login_with_new_identity(&identity.id, row.user.clone())
         .await;
+    if login.is_err() {
+        site.layer
+            .remove_credential(&site.options.firewall, &*row.user, &identity.id)
+            .await?;
+        return match login {
+            Err(outage) if outage.is_outage() => Err(outage.into()),
+            _ => Ok(None),
+        };
+    }
     if let Some(linked) = request
         .credentials(&row)
         .await?
