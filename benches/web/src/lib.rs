@@ -1,5 +1,6 @@
 //! A server and keep-alive clients on loopback.
 
+pub mod load;
 #[cfg(feature = "peers")]
 pub mod peer;
 

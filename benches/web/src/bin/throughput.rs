@@ -3,25 +3,17 @@
 //! If `ASSIZE_POSTGRES` and `ASSIZE_REDIS` name servers, it also compares sessions in those.
 //! With a contender's name, it makes 4,000 requests of that one, for a profiler.
 
-use std::net::SocketAddr;
-
-use assize::authentication::{Credentials, MemoryProvider, MemoryUser};
-use assize::http::{
-    AccessRule, Firewall, FormLogin, MemorySessions, SecurityLayer, Sessions, Visit,
-};
+use assize::authentication::{Credentials, MemoryUser};
+use assize::http::{MemorySessions, Visit};
 use assize::integration::axum::CurrentUser;
-use assize::{Authorizer, BoxError, User};
+use assize::{BoxError, User};
 use axum::Router;
 use axum::routing::get;
-use harness::{Contender, Target, print_ratio, print_ratio_header, race};
-use tokio::runtime::Runtime;
-use tokio::task::JoinSet;
-use tower_sessions::SessionStore;
-use web::{Connection, serve};
-
-const CONNECTIONS: usize = 32;
-const EACH: usize = 25;
-const HASH: &str = "$2y$13$of.the.usual.length.but.never.checked.in.this.program";
+use harness::{Target, print_ratio, print_ratio_header, race};
+use web::load::{contender, layer, print_rates};
+use web::serve;
+#[cfg(feature = "peers")]
+use {tokio::runtime::Runtime, tower_sessions::SessionStore, web::load::HASH};
 
 fn routes() -> Router {
     Router::new()
@@ -39,56 +31,6 @@ fn routes() -> Router {
                     .map(drop)
             }),
         )
-}
-
-/// The two rules that match are the last of the hundred.
-fn layer(store: impl SessionStore) -> Result<SecurityLayer, BoxError> {
-    let builder = SecurityLayer::builder(Authorizer::builder().build()?)
-        .provider(MemoryProvider::new([
-            MemoryUser::new("user").with_password_hash(HASH)
-        ])?)
-        .sessions(Sessions::new().store(store))
-        .firewall(Firewall::new("main").form_login(FormLogin::new()));
-    let closed = (0..98).map(|number| {
-        AccessRule::new()
-            .path(format!("^/area{number}/[0-9]+/(edit|delete)$"))
-            .roles(["ROLE_ADMIN"])
-    });
-    let used = [
-        AccessRule::new()
-            .path("^/account")
-            .roles(["IS_AUTHENTICATED"]),
-        AccessRule::new().path("^/").roles(["PUBLIC_ACCESS"]),
-    ];
-    Ok(closed
-        .chain(used)
-        .fold(builder, |builder, rule| builder.access_control(rule))
-        .build()?)
-}
-
-fn contender<'a>(
-    name: &'static str,
-    runtime: &'a Runtime,
-    server: SocketAddr,
-    path: &'static str,
-) -> Contender<'a> {
-    let open = async || {
-        let mut connection = Connection::open(server).await;
-        if path == "/account" {
-            connection.get("/enter").await;
-        }
-        connection
-    };
-    let mut connections = Vec::from_iter((0..CONNECTIONS).map(|_| runtime.block_on(open())));
-    Contender::new(name, move || {
-        let burst = connections.drain(..).map(|mut connection| async move {
-            for _ in 0..EACH {
-                assert_eq!(connection.get(path).await, (200, "user".to_owned()));
-            }
-            connection
-        });
-        connections = runtime.block_on(async { JoinSet::from_iter(burst).join_all().await });
-    })
 }
 
 fn main() -> Result<(), BoxError> {
@@ -126,14 +68,7 @@ fn main() -> Result<(), BoxError> {
     }
 
     let times = race(&mut contenders);
-    println!("| server | requests a second |\n| --- | --- |");
-    for (contender, time) in contenders.iter().zip(&times) {
-        println!(
-            "| {} | {:.0} |",
-            contender.name,
-            (CONNECTIONS * EACH) as f64 * 1e9 / time
-        );
-    }
+    print_rates(&contenders, &times);
     print_ratio_header();
     print_ratio(
         "public route / bare axum",
