@@ -161,8 +161,10 @@ async fn a_registration_is_for_its_user_its_origin_and_a_new_passkey() {
             .status,
         422
     );
-    let mut elsewhere = Device::default();
-    elsewhere.origin = "https://evil.example".to_owned();
+    let mut elsewhere = Device {
+        origin: "https://evil.example".to_owned(),
+        ..Device::default()
+    };
     assert_eq!(
         reader
             .send_new_passkey(&elsewhere.create(&options))
@@ -170,8 +172,10 @@ async fn a_registration_is_for_its_user_its_origin_and_a_new_passkey() {
             .status,
         422
     );
-    let mut same_id = Device::default();
-    same_id.id = device.id;
+    let mut same_id = Device {
+        id: device.id,
+        ..Device::default()
+    };
     assert_eq!(
         writer
             .send_new_passkey(&same_id.create(&writer.new_passkey_options().await))

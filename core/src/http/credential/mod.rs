@@ -12,7 +12,9 @@ pub(super) mod webauthn;
 
 use std::time::SystemTime;
 
-pub(super) use self::state::{Details, IdentityDetails, PasskeyDetails, PublicKey, State, Stored};
+pub(super) use self::state::{Details, IdentityDetails, State, Stored};
+#[cfg(feature = "passkeys")]
+use self::state::{PasskeyDetails, PublicKey};
 pub(super) use self::store::CredentialStore;
 
 /// A passkey or a linked identity of a user's. See

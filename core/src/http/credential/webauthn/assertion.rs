@@ -49,11 +49,10 @@ impl Asserted {
     }
 }
 
+type Key<'a> = CompressedPubKey<&'a [u8], &'a [u8], &'a [u8], &'a [u8]>;
+
 /// The key borrows from `buffer`.
-fn key_of<'a>(
-    key: &PublicKey,
-    buffer: &'a mut Vec<u8>,
-) -> Result<CompressedPubKey<&'a [u8], &'a [u8], &'a [u8], &'a [u8]>, BoxError> {
+fn key_of<'a>(key: &PublicKey, buffer: &'a mut Vec<u8>) -> Result<Key<'a>, BoxError> {
     let (PublicKey::EdDSA { x }
     | PublicKey::ES256 { x, .. }
     | PublicKey::ES384 { x, .. }
