@@ -8,7 +8,7 @@ export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$PWD/target}
 PAIRS=(
     sql,uuid sql,time sql,chrono sql,rust_decimal sql,testing sql,console
     yaml,two-factor yaml,oidc yaml,jwt yaml,ldap yaml,passkeys oidc,two-factor oidc,passkeys
-    axum,console axum,profiler axum,testing axum,tonic axum,actix-web
+    axum,console axum,profiler axum,testing axum,tonic axum,actix-web actix-firewalls,profiler
     http,sqlite http,minijinja http,testing redis,ldap
 )
 mapfile -t features < <(sed -n '/^\[features\]/,/^\[[a-z]/s/^\([a-z0-9_-]*\) = .*/\1/p' core/Cargo.toml)

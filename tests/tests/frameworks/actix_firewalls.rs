@@ -302,6 +302,12 @@ async fn the_account_pages_are_one_resource() {
     });
     let user: Client = server.client();
     assert_eq!(user.get("/account").await.brief(), "302 /login");
+    assert_ne!(
+        user.request("HEAD", "/login")
+            .await
+            .header("content-length"),
+        "0"
+    );
     user.act(
         "/register",
         &[
@@ -316,4 +322,21 @@ async fn the_account_pages_are_one_resource() {
     let (mut device, browser) = (user.add_passkey(Default::default()).await, server.client());
     browser.enter_by(&mut device).await;
     assert_contains(browser.get("/account").await.text, "newcomer@example.com");
+}
+
+#[tokio::test]
+async fn the_user_of_a_middleware_further_out_does_not_count() {
+    use assize::integration::actix_web::SecurityMiddleware;
+
+    let layer = World::default().layer(main_firewall()).build().unwrap();
+    let server = Server::start(move || {
+        let outer = SecurityMiddleware::new(layer.authorizer().clone(), async |_| {
+            Ok(assize_tests::login("admin", &["ROLE_ADMIN"]))
+        });
+        App::new()
+            .wrap(Firewalls::new(layer.clone()))
+            .wrap(outer)
+            .configure(routes)
+    });
+    assert_eq!(server.client().get("/checked").await.brief(), "302 /login");
 }

@@ -175,3 +175,45 @@ async fn the_answer_to_a_path_that_was_changed_unseen_is_withheld() {
         [401, 500]
     );
 }
+
+#[tokio::test]
+async fn a_route_that_the_resource_map_misses_keeps_its_rule() {
+    use actix_web::guard::{Get, Post};
+
+    let layer = World::default()
+        .bare(Authorizer::manual().build().unwrap())
+        .firewall(Firewall::new("main"));
+    let layer = layer
+        .access_control(rule("^/(shop|other)/(bare|slashed/)$", "ROLE_ADMIN"))
+        .build()
+        .unwrap();
+    for (mode, page) in [
+        (TrailingSlash::Trim, "bare/"),
+        (TrailingSlash::Always, "slashed"),
+    ] {
+        let layer = layer.clone();
+        let server = Server::start(move || {
+            let changes = web::scope("/shop")
+                .guard(Post())
+                .route("/bare", web::to(HttpResponse::SeeOther))
+                .route("/slashed/", web::to(HttpResponse::SeeOther));
+            let app = App::new()
+                .wrap(NormalizePath::new(mode))
+                .wrap(Firewalls::new(layer.clone()));
+            app.service(web::scope("/shop").guard(Get()))
+                .service(changes)
+                .default_service(web::to(HttpResponse::SeeOther))
+        });
+        for (start, status) in [("shop", 401), ("other", 401), ("open", 303)] {
+            assert_eq!(
+                server
+                    .client()
+                    .post(&format!("/{start}/{page}"), &[])
+                    .await
+                    .status,
+                status,
+                "{start} {page}"
+            );
+        }
+    }
+}

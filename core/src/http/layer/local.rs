@@ -12,6 +12,14 @@ use super::steps;
 use crate::http::SecurityLayer;
 
 impl SecurityLayer {
+    pub(crate) fn answers_posts_at(&self, path: &str) -> bool {
+        self.0
+            .firewalls
+            .iter()
+            .flat_map(|firewall| &firewall.parts.own_paths)
+            .any(|own| own == path)
+    }
+
     /// What its tower service does. `wrap` goes around the work, also where that outlives its caller.
     pub(crate) async fn serve_locally<F, W>(
         &self,

@@ -92,7 +92,7 @@ pub(super) fn their_response(ours: Response) -> HttpResponse {
 }
 
 /// A body that is there already stays in one piece, so that a double click can be given a copy.
-fn their_body(body: Body) -> BoxBody {
+pub(super) fn their_body(body: Body) -> BoxBody {
     use futures_util::{StreamExt, stream};
 
     let (length, mut rest) = (body.size_hint().exact(), body.into_data_stream());

@@ -12,7 +12,7 @@ use axum::http::{Request, StatusCode};
 use axum::response::{IntoResponse, Response};
 
 use super::body::Loan;
-use super::convert::{cause_of, our_headers, our_request, set_head, their_response};
+use super::convert::{cause_of, our_headers, our_request, set_head, their_body, their_response};
 use super::paths::{as_routed, other_readings};
 use crate::authentication::LoginFailure;
 use crate::http::{MoreReadings, SecurityLayer, Visit};
@@ -57,8 +57,8 @@ impl Firewalls {
 
     /// Says that no `NormalizePath` runs after this middleware, which it would if it were wrapped first.
     ///
-    /// By default, a path must also pass the rules with and without a slash at its end, wherever that
-    /// spelling has a route too. With this, it is judged only as it is.
+    /// By default, a path must also pass the rules as such a middleware might spell it. With this, it is
+    /// judged only as it is.
     pub fn paths_are_final(self) -> Self {
         Self {
             may_be_normalized: false,
@@ -140,6 +140,8 @@ where
         let visit = ours.extensions_mut().remove::<Visit>().ok_or_else(lost)?;
         visit.security().await?;
         let request = kept.request.take().ok_or_else(lost)?;
+        // It would be that of a `SecurityMiddleware` further out.
+        request.extensions_mut().remove::<crate::Security>();
         request.extensions_mut().insert(visit.clone());
         ours.extensions_mut()
             .remove::<tower_sessions::Session>()
@@ -193,7 +195,7 @@ where
                 Ok(ours) => ours,
                 Err(failure) => return Ok(ServiceResponse::from_err(failure, request)),
             };
-            let readings = other_readings(&request, shared.0.may_be_normalized);
+            let readings = other_readings(&request, &shared.0.layer, shared.0.may_be_normalized);
             if !readings.is_empty() {
                 ours.extensions_mut().insert(MoreReadings(readings));
             }
@@ -211,13 +213,15 @@ where
                 .layer
                 .serve_locally(ours, application, |work| loan.during(work))
                 .await;
-            // Each body that the layer puts in the stand-in's place has a known length.
-            let is_the_stand_in = answer.extensions().get::<StandIn>().is_some()
-                && answer.body().size_hint().exact().is_none();
+            let is_the_stand_in = answer.extensions().get::<StandIn>().is_some();
             let response = match kept.response.take().filter(|_| is_the_stand_in) {
                 Some(mut theirs) => {
                     set_head(&mut theirs, &answer);
-                    theirs
+                    // Each body that the layer puts in the stand-in's place has a known length.
+                    match answer.body().size_hint().exact() {
+                        Some(_) => theirs.set_body(their_body(answer.into_body())),
+                        None => theirs,
+                    }
                 }
                 None => their_response(answer),
             };

@@ -1,6 +1,9 @@
 //! The paths that actix's router may end up with.
 
 use actix_web::HttpRequest;
+use actix_web::http::Method;
+
+use crate::http::SecurityLayer;
 
 /// The router decodes every escape but those of `%`, `/` and `+`.
 pub(super) fn as_routed(request: &HttpRequest) -> &str {
@@ -8,24 +11,33 @@ pub(super) fn as_routed(request: &HttpRequest) -> &str {
 }
 
 /// Beside the path as it was sent. A `NormalizePath` further in merges slashes, and adds or removes the
-/// last one. Nothing shows whether there is one, so each such spelling counts if it has a route.
-pub(super) fn other_readings(request: &HttpRequest, may_be_normalized: bool) -> Vec<String> {
+/// last one, and nothing shows whether there is one.
+pub(super) fn other_readings(
+    request: &HttpRequest,
+    layer: &SecurityLayer,
+    may_be_normalized: bool,
+) -> Vec<String> {
     let routed = as_routed(request);
     let mut readings = Vec::from_iter((routed != request.path()).then(|| routed.to_owned()));
-    if may_be_normalized {
-        let mut path = String::with_capacity(routed.len() + 1);
-        for segment in routed.split('/').filter(|segment| !segment.is_empty()) {
-            path.extend(["/", segment]);
-        }
-        path.push('/');
-        for spelling in [&*path, path.trim_end_matches('/')] {
-            if !spelling.is_empty()
-                && spelling != routed
-                && request.resource_map().has_resource(spelling)
-            {
-                readings.push(spelling.to_owned());
-            }
-        }
+    if !may_be_normalized || request.method() == Method::POST && layer.answers_posts_at(routed) {
+        return readings;
+    }
+    let mut with_a_slash = String::with_capacity(routed.len() + 1);
+    for segment in routed.split('/').filter(|segment| !segment.is_empty()) {
+        with_a_slash.extend(["/", segment]);
+    }
+    with_a_slash.push('/');
+    let (bare, routes) = (with_a_slash.trim_end_matches('/'), request.resource_map());
+    if bare.is_empty() {
+        readings.extend((routed != "/").then_some(with_a_slash));
+        return readings;
+    }
+    readings.extend((bare != routed).then(|| bare.to_owned()));
+    // A site that adds slashes has no routes without one. The map misses some routes, so only what it
+    // has says anything.
+    if with_a_slash != routed && (routes.has_resource(&with_a_slash) || !routes.has_resource(bare))
+    {
+        readings.push(with_a_slash);
     }
     readings
 }

@@ -1,6 +1,9 @@
 //! An axum router as one of actix's routes.
 
+use actix_web::body::SizedStream;
+use actix_web::http::Method;
 use actix_web::{HttpRequest, Route, web};
+use futures_util::stream;
 use tower::Service;
 
 use super::body::Loan;
@@ -19,7 +22,21 @@ pub fn route_to(router: axum::Router) -> Route {
             let loan = Loan::for_good(payload.into_inner());
             let ours = our_inner_request(&request, loan.body(&request))?;
             let Ok(answer) = loan.during(router.call(ours)).await;
-            Ok::<_, LoginFailure>(their_response(answer))
+            let length = answer
+                .headers()
+                .get("content-length")
+                .and_then(|text| text.to_str().ok()?.parse().ok());
+            let response = their_response(answer);
+            // axum has taken the body away, and actix would measure what is left.
+            Ok::<_, LoginFailure>(match length.filter(|_| request.method() == Method::HEAD) {
+                Some(length) => response
+                    .set_body(SizedStream::new(
+                        length,
+                        stream::empty::<std::io::Result<web::Bytes>>(),
+                    ))
+                    .map_into_boxed_body(),
+                None => response,
+            })
         }
     })
 }
