@@ -3,7 +3,6 @@
 use super::flow::UserLogins;
 use super::{BuiltFirewall, SecurityLayer, UserSession};
 use crate::authentication::{LoginFailure, UserProvider};
-use crate::http::ApiKeys;
 use crate::http::session::fingerprint;
 use crate::identity::User;
 use crate::name::Quoted;
@@ -80,13 +79,6 @@ impl SecurityLayer {
             found.extend(knows(firewall, user).await?.then_some(&*firewall.name));
         }
         Ok(found)
-    }
-
-    /// The [`ApiKeys`] that the named firewall accepts.
-    pub fn api_keys_of(&self, firewall: &str) -> &[ApiKeys] {
-        self.0
-            .firewall_named(firewall)
-            .map_or(&[], |firewall| &firewall.parts.api_keys)
     }
 
     pub(super) fn logins_of<'a>(

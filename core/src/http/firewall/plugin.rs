@@ -91,7 +91,6 @@ pub(crate) struct Parts {
         allow(dead_code, reason = "only the audit reads it")
     )]
     pub(crate) schemes: Vec<LoginScheme>,
-    pub(crate) api_keys: Vec<crate::http::ApiKeys>,
     pub(crate) providers: Vec<SingleSignOn>,
     /// The page for a visitor whose identity belongs to no user.
     pub(crate) sign_up_path: Option<String>,

@@ -205,7 +205,11 @@ impl Login for AccessToken {
             setup.check(check_header(header));
         }
         let keys = self.handler.__api_keys();
-        setup.parts.api_keys.extend(keys.cloned());
+        setup
+            .parts
+            .extensions
+            .get_or_insert_default::<Vec<ApiKeys>>()
+            .extend(keys.cloned());
         let key_prefix = keys.map(ApiKeys::start_of_keys).transpose();
         let key_prefix = key_prefix.unwrap_or_else(|fault| {
             setup.refuse(&fault);

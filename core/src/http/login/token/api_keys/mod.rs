@@ -258,6 +258,17 @@ impl AccessTokenHandler for ApiKeys {
     }
 }
 
+impl crate::http::SecurityLayer {
+    /// The [`ApiKeys`] that the named firewall accepts.
+    pub fn api_keys_of(&self, firewall: &str) -> &[ApiKeys] {
+        let found = self
+            .0
+            .firewall_named(firewall)
+            .and_then(|it| it.parts.extensions.get::<Vec<ApiKeys>>());
+        found.map_or(&[], Vec::as_slice)
+    }
+}
+
 impl fmt::Debug for ApiKeys {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("ApiKeys")
