@@ -16,7 +16,7 @@ use super::seen::Seen;
 use super::stored::{Replaced, StoredSession};
 use super::tracker::{ATTEMPTS, Tracker, too_contended};
 
-/// Two logins within this many seconds are taken for one.
+/// A login that is shared keeps its time, unless the second one was proven this many seconds later.
 const DOUBLE_CLICK: i64 = 10;
 
 pub(crate) enum Change {
@@ -113,6 +113,30 @@ enum Parallel {
     Leave,
 }
 
+/// Whether `data` holds the same user's login, proven well before `login` was.
+fn is_staler(data: &Data, keys: &Keys, login: &StoredLogin) -> bool {
+    let stored = data
+        .get(&keys.login)
+        .and_then(|value| StoredLogin::deserialize(value).ok());
+    let then = stored
+        .filter(|stored| stored.fingerprint == login.fingerprint && stored.factor == login.factor)
+        .and_then(|stored| stored.proven);
+    !data.contains_key(&keys.pending)
+        && then
+            .zip(login.proven)
+            .is_some_and(|(then, now)| now.saturating_sub(then) >= DOUBLE_CLICK)
+}
+
+fn freshen(data: &mut Data, keys: &Keys, login: &StoredLogin) {
+    if is_staler(data, keys, login)
+        && let Some(stored) = data
+            .get_mut(&keys.login)
+            .and_then(serde_json::Value::as_object_mut)
+    {
+        stored.insert("proven".to_owned(), login.proven.into());
+    }
+}
+
 fn judge_parallel(
     login: &StoredLogin,
     renewal: &Renewal,
@@ -142,8 +166,6 @@ fn judge_parallel(
         Some((_, other))
             if !is_pending
                 && !data.contains_key(&keys.switch)
-                // Sharing an older login would lose the fresh proof.
-                && other.proven.zip(login.proven).is_none_or(|(then, now)| now.saturating_sub(then) < DOUBLE_CLICK)
                 && (other.full, &other.remembered_by, &other.factor)
                     == (login.full, &login.remembered_by, &login.factor) =>
         {
@@ -233,6 +255,14 @@ impl Tracker {
         {
             match judge_parallel(login, renewal, &live, is_stand_in) {
                 Parallel::Share => {
+                    let freshen = |session: &mut StoredSession| {
+                        freshen(&mut session.data, &renewal.keys, login)
+                    };
+                    if is_staler(&live.session.data, &renewal.keys, login) {
+                        self.storage
+                            .edit_successor(old, replaced.clone(), |_| true, freshen)
+                            .await?;
+                    }
                     let mut unsaved = unsaved.clone();
                     unsaved.clears = false;
                     self.storage.forward(old, replaced, unsaved).await?;
