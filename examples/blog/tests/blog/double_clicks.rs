@@ -68,12 +68,9 @@ impl Hasty {
     /// The driver waits for a page to load between two clicks of its own, so a timer makes the second.
     async fn double_click(&self, button: &str, fields: &[(&str, &str)]) {
         let Self(tab, posts) = self;
-        assert!(
-            tab.browser
-                .find(Locator::Css("script, [onsubmit], [onclick]"))
-                .await
-                .is_err()
-        );
+        // No script may hold back the second click. The one for passkeys does nothing at an IP address.
+        let scripts = "script:not([src$='/passkey/script.js']), [onsubmit], [onclick]";
+        assert!(tab.browser.find(Locator::Css(scripts)).await.is_err());
         tab.fill_in(fields).await;
         let before = posts.load(SeqCst);
         let click_twice =
