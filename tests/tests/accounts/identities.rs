@@ -313,6 +313,19 @@ async fn an_address_links_only_if_it_is_trusted_and_verified_on_both_sides() {
 }
 
 #[tokio::test]
+async fn a_trusted_address_logs_in_only_while_its_proof_is_fresh() {
+    for (seconds, expected) in [(60, "reader"), (61, "guest")] {
+        let site = Site::open(|it| it.trust_addresses_of("one")).await;
+        let guest = site.shop.guest();
+        site.log_in(&guest, "one", with_address("reader@example.com", true))
+            .await;
+        site.shop.time.pass(seconds);
+        guest.get(SIGN_UP).await;
+        assert_eq!(guest.who().await, expected, "after {seconds} seconds");
+    }
+}
+
+#[tokio::test]
 async fn an_identity_passes_no_second_factor_and_outlives_no_reset_or_account() {
     let site = Site::open(|it| it).await;
     let (shop, user, writer) = (

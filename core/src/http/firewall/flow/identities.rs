@@ -22,6 +22,7 @@ use crate::identity::User;
 const COOKIE: &str = "identity";
 const MARKER: &str = "assize new identity v1";
 const SECONDS_TO_DECIDE: i64 = 3600;
+const SECONDS_FRESH: i64 = 60;
 
 /// An account at an identity provider that this browser has just logged in to, and that waits to be
 /// linked to a user. See [`Visit::new_identity`](crate::http::Visit::new_identity).
@@ -38,6 +39,10 @@ pub struct NewIdentity {
     pub address: Option<String>,
     /// Whether the provider says that it has verified that address.
     pub is_address_verified: bool,
+    /// Whether the provider's answer came within the last minute. Log in to an existing account
+    /// only while it is, because that account may have been reset since.
+    #[serde(skip)]
+    pub is_fresh: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -102,7 +107,7 @@ impl<'a> Flow<'a> {
     ) -> Result<(), LoginFailure> {
         let (secret, text) = (
             random::<32>()?,
-            serde_json::to_string(identity).map_err(LoginFailure::failed)?,
+            serde_json::to_string(&(self.now(), identity)).map_err(LoginFailure::failed)?,
         );
         let marker = Marker::new(text, self.now() + SECONDS_TO_DECIDE);
         self.storage()
@@ -126,7 +131,11 @@ impl<'a> Flow<'a> {
             .await;
         let kept = text
             .map_err(LoginFailure::failed)?
-            .and_then(|text| serde_json::from_str::<ProvenIdentity>(&text).ok());
+            .and_then(|text| serde_json::from_str::<(i64, ProvenIdentity)>(&text).ok())
+            .map(|(proven, mut kept)| {
+                kept.shown.is_fresh = self.now().saturating_sub(proven) <= SECONDS_FRESH;
+                kept
+            });
         let (security, store) = (self.visit.security().await?, self.credential_store());
         let owner = security
             .token()

@@ -33,6 +33,7 @@ fn describe(id: String, details: &IdentityDetails, claims: &Claims) -> NewIdenti
         .filter(|sign| !sign.is_control());
     NewIdentity {
         id,
+        is_fresh: true,
         provider: details.provider.clone(),
         name: name.take(LONGEST_NAME).collect(),
         address: text("email").map(str::to_owned),
