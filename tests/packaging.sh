@@ -175,7 +175,7 @@ awk -v url="$url" '
     /^```/ && inside { if (inside == "file") print "END_OF_FILE"; inside = ""; next }
     /^```sh/ { inside = "commands"; next }
     /^```(html|rust|sql|toml)/ { inside = "file"; print "cat " (/toml/ ? ">>" : ">") file " <<\047END_OF_FILE\047"; next }
-    inside == "commands" { sub(/ URL /, " " url " ") }
+    inside == "commands" { sub(/--git URL/, "--git " url) }
     inside { print; next }
     /`:$/ { count = split($0, parts, "`"); file = parts[count - 1] }
     /^\*\*Try it/ { print /cargo test/ ? "cargo test" : "cargo build" }
