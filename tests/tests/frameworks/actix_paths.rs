@@ -217,3 +217,62 @@ async fn a_route_that_the_resource_map_misses_keeps_its_rule() {
         }
     }
 }
+
+/// `/shop/orders` has a route that `NormalizePath` never lets a request reach. The route that the
+/// request does reach is in a second scope, where actix's resource map does not look.
+fn shop_with_a_hidden_route(layer: SecurityLayer, hidden: fn() -> actix_web::Route) -> Server {
+    Server::start(move || {
+        let first = web::scope("/shop").guard(actix_web::guard::Put());
+        App::new()
+            .wrap(NormalizePath::new(TrailingSlash::Always))
+            .wrap(Firewalls::new(layer.clone()))
+            .service(first.route("/orders", web::to(HttpResponse::Ok)))
+            .service(web::scope("/shop").route("/orders/", hidden()))
+    })
+}
+
+fn layer_that_closes_orders() -> SecurityLayer {
+    World::default()
+        .bare(Authorizer::manual().build().unwrap())
+        .firewall(Firewall::new("main"))
+        .access_control(rule("^/shop/orders/", "ROLE_ADMIN"))
+        .build()
+        .unwrap()
+}
+
+#[tokio::test]
+async fn a_post_never_reaches_a_hidden_route_under_a_weaker_rule() {
+    let server = shop_with_a_hidden_route(layer_that_closes_orders(), || {
+        web::to(HttpResponse::SeeOther)
+    });
+    assert_eq!(server.client().post("/shop/orders", &[]).await.status, 401);
+}
+
+#[tokio::test]
+async fn a_hidden_route_shows_neither_a_redirect_nor_an_error() {
+    let redirect = || web::to(async || HttpResponse::SeeOther().body("secret"));
+    let missing = || web::to(async || HttpResponse::NotFound().body("secret"));
+    for (route, status) in [(redirect as fn() -> _, 500), (missing, 404)] {
+        let server = shop_with_a_hidden_route(layer_that_closes_orders(), route);
+        let answer = server.client().get("/shop/orders").await;
+        assert_eq!(answer.status, status);
+        assert!(!answer.text.contains("secret"), "{answer:?}");
+    }
+}
+
+#[tokio::test]
+async fn a_post_passes_by_a_rule_for_its_own_path() {
+    let layer = World::default()
+        .bare(Authorizer::manual().build().unwrap())
+        .firewall(Firewall::new("main"))
+        .access_control(rule("^/orders$", "PUBLIC_ACCESS"))
+        .access_control(rule("^/orders/", "ROLE_ADMIN"))
+        .build()
+        .unwrap();
+    let server = Server::start(move || {
+        App::new()
+            .wrap(Firewalls::new(layer.clone()))
+            .route("/orders", web::post().to(HttpResponse::Ok))
+    });
+    assert_eq!(server.client().post("/orders", &[]).await.status, 200);
+}

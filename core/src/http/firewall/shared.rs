@@ -76,6 +76,23 @@ impl Shared {
         }
     }
 
+    /// Whether a request for `path` would meet an earlier firewall or an earlier rule than `request` does.
+    /// If that cannot be told, the answer is yes.
+    #[cfg(feature = "actix-firewalls")]
+    pub(crate) fn matches_earlier<B>(&self, path: &str, request: &Request<B>) -> bool {
+        let position = |request: &RequestInfo| {
+            let firewall = self.firewall_of(request)?;
+            let rule = self.access.route(firewall, request)?.rule;
+            Ok::<_, LoginFailure>([firewall, rule].map(|index| index.unwrap_or(usize::MAX)))
+        };
+        let compare = || {
+            let sent = RequestInfo::read(request, &self.transport)?;
+            let other = sent.asking_for(sent.method().clone(), path, &self.transport)?;
+            Ok::<_, LoginFailure>(position(&other)? < position(&sent)?)
+        };
+        compare().unwrap_or(true)
+    }
+
     #[cfg(feature = "axum")]
     pub(crate) fn declare(&self, routes: Vec<crate::http::access::DeclaredRoute>) {
         self.is_audited

@@ -21,6 +21,10 @@ impl SecurityLayer {
     }
 
     /// What its tower service does. `wrap` goes around the work, also where that outlives its caller.
+    pub(crate) fn matches_earlier(&self, path: &str, request: &Request<Body>) -> bool {
+        self.0.matches_earlier(path, request)
+    }
+
     pub(crate) async fn serve_locally<F, W>(
         &self,
         mut request: Request<Body>,

@@ -18,6 +18,9 @@ use crate::authentication::LoginFailure;
 use crate::http::{MoreReadings, SecurityLayer, Visit};
 use crate::integration::actix_web::middleware::LocalFuture;
 
+const PATH_WAS_CHANGED: &str = "a middleware changed the path after the rules had judged it; wrap that \
+    middleware after `Firewalls`, so that it runs first";
+
 /// Runs a [`SecurityLayer`] in actix-web, with all its firewalls, access rules and logins.
 ///
 /// Needs feature `actix-firewalls`.
@@ -159,13 +162,11 @@ where
                 let was_judged = routed == ours.uri().path()
                     || judged.is_some_and(|judged| judged.0.iter().any(|it| it == routed));
                 kept.request.set(Some(request));
-                // A path without a route gives a 404, and `NormalizePath` may answer with a redirect.
-                if !was_judged && response.status().is_success() {
-                    return Err(LoginFailure::miswired(
-                        "a middleware changed the path after the rules had judged it; wrap that one after `Firewalls`, so that it runs first",
-                    ));
+                match response.status() {
+                    _ if was_judged => response,
+                    actix_web::http::StatusCode::NOT_FOUND => HttpResponse::NotFound().finish(),
+                    _ => return Err(LoginFailure::miswired(PATH_WAS_CHANGED)),
                 }
-                response
             }
             Err(error) => HttpResponse::from_error(error),
         };
@@ -195,7 +196,8 @@ where
                 Ok(ours) => ours,
                 Err(failure) => return Ok(ServiceResponse::from_err(failure, request)),
             };
-            let readings = other_readings(&request, &shared.0.layer, shared.0.may_be_normalized);
+            let readings =
+                other_readings(&request, &ours, &shared.0.layer, shared.0.may_be_normalized);
             if !readings.is_empty() {
                 ours.extensions_mut().insert(MoreReadings(readings));
             }

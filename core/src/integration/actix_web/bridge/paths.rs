@@ -2,6 +2,8 @@
 
 use actix_web::HttpRequest;
 use actix_web::http::Method;
+use axum::body::Body;
+use axum::http::Request;
 
 use crate::http::SecurityLayer;
 
@@ -10,10 +12,11 @@ pub(super) fn as_routed(request: &HttpRequest) -> &str {
     request.match_info().as_str()
 }
 
-/// Beside the path as it was sent. A `NormalizePath` further in merges slashes, and adds or removes the
-/// last one, and nothing shows whether there is one.
+/// The paths that must pass the rules beside the one that was sent. A `NormalizePath` further in merges
+/// slashes, and adds or removes the last one, and nothing shows whether there is such a middleware.
 pub(super) fn other_readings(
     request: &HttpRequest,
+    converted: &Request<Body>,
     layer: &SecurityLayer,
     may_be_normalized: bool,
 ) -> Vec<String> {
@@ -33,10 +36,18 @@ pub(super) fn other_readings(
         return readings;
     }
     readings.extend((bare != routed).then(|| bare.to_owned()));
-    // A site that adds slashes has no routes without one. The map misses some routes, so only what it
-    // has says anything.
-    if with_a_slash != routed && (routes.has_resource(&with_a_slash) || !routes.has_resource(bare))
-    {
+    // A site that adds slashes has no use for a route without one. But the resource map misses default
+    // services, and a second scope with the same prefix.
+    let may_add_a_slash = || routes.has_resource(&with_a_slash) || !routes.has_resource(bare);
+    // If the map has misled us, the answer is withheld. That is too late for a request with effects.
+    let would_skip_a_rule = || {
+        !request.method().is_safe()
+            && layer.matches_earlier(
+                &format!("{}/", request.path().trim_end_matches('/')),
+                converted,
+            )
+    };
+    if with_a_slash != routed && (may_add_a_slash() || would_skip_a_rule()) {
         readings.push(with_a_slash);
     }
     readings
