@@ -1,4 +1,4 @@
-//! Lends actix's payload, which cannot leave its thread, to code that wants a `Send` body.
+//! Lets code that needs a `Send` body read actix's payload, which cannot leave its thread.
 
 use std::cell::RefCell;
 use std::future::poll_fn;
@@ -16,31 +16,31 @@ use http_body::{Frame, SizeHint};
 
 use crate::BoxError;
 
-scoped_tls::scoped_thread_local!(static CURRENT: Loan);
+scoped_tls::scoped_thread_local!(static CURRENT: LocalPayload);
 
-pub(super) struct Loan {
+pub(super) struct LocalPayload {
     payload: RefCell<Payload>,
-    /// What has been read, if the payload is to be given back.
+    /// The chunks that have been read, if they are recorded.
     read: Option<RefCell<Vec<Bytes>>>,
 }
 
-impl Loan {
-    /// For a reader who hands the request on, and so reads only its start.
-    pub(super) fn to_peek_at(payload: Payload) -> Rc<Self> {
+impl LocalPayload {
+    /// Records what is read, for a middleware that hands the request on afterwards.
+    pub(super) fn recording(payload: Payload) -> Rc<Self> {
         Rc::new(Self {
             payload: payload.into(),
             read: Some(RefCell::default()),
         })
     }
 
-    pub(super) fn for_good(payload: Payload) -> Rc<Self> {
+    pub(super) fn new(payload: Payload) -> Rc<Self> {
         Rc::new(Self {
             payload: payload.into(),
             read: None,
         })
     }
 
-    /// It can be read only [`during`](Self::during) this loan.
+    /// The body can be read only inside [`scope`](Self::scope).
     pub(super) fn body(&self, request: &HttpRequest) -> Body {
         if matches!(*self.payload.borrow(), Payload::None) {
             return Body::empty();
@@ -49,16 +49,16 @@ impl Loan {
             .headers()
             .get(CONTENT_LENGTH)
             .and_then(|text| text.to_str().ok()?.parse().ok());
-        Body::new(Borrowed { length })
+        Body::new(SendBody { length })
     }
 
-    pub(super) async fn during<F: Future>(self: Rc<Self>, work: F) -> F::Output {
+    pub(super) async fn scope<F: Future>(self: Rc<Self>, work: F) -> F::Output {
         let mut work = pin!(work);
         poll_fn(|task| CURRENT.set(&self, || work.as_mut().poll(task))).await
     }
 
-    /// The whole payload, with whatever has been read of it.
-    pub(super) fn give_back(&self) -> Payload {
+    /// The whole payload, including the chunks that have been read.
+    pub(super) fn restore(&self) -> Payload {
         let (rest, read) = (
             self.payload.replace(Payload::None),
             self.read.as_ref().map(RefCell::take).unwrap_or_default(),
@@ -72,11 +72,12 @@ impl Loan {
     }
 }
 
-struct Borrowed {
+/// A handle to the `CURRENT` payload.
+struct SendBody {
     length: Option<u64>,
 }
 
-impl HttpBody for Borrowed {
+impl HttpBody for SendBody {
     type Data = Bytes;
     type Error = BoxError;
 
@@ -89,19 +90,19 @@ impl HttpBody for Borrowed {
                 "an actix-web body can be read only while its handler runs".into(),
             )));
         }
-        CURRENT.with(|loan| {
-            let next = std::task::ready!(loan.payload.borrow_mut().poll_next_unpin(task));
+        CURRENT.with(|local| {
+            let next = std::task::ready!(local.payload.borrow_mut().poll_next_unpin(task));
             match &next {
                 Some(Ok(chunk)) => {
                     self.length = self
                         .length
                         .map(|length| length.saturating_sub(chunk.len() as u64));
-                    loan.read
-                        .iter()
-                        .for_each(|read| read.borrow_mut().push(chunk.clone()));
+                    if let Some(read) = &local.read {
+                        read.borrow_mut().push(chunk.clone());
+                    }
                 }
                 // A stream that has ended must not be polled again.
-                None => *loan.payload.borrow_mut() = Payload::None,
+                None => *local.payload.borrow_mut() = Payload::None,
                 Some(Err(_)) => {}
             }
             Poll::Ready(next.map(|chunk| {

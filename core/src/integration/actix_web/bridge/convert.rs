@@ -50,24 +50,24 @@ pub(super) fn our_request(theirs: &HttpRequest, body: Body) -> Result<Request<Bo
     };
     let mut request = convert()
         .map_err(|_| LoginFailure::malformed("The request's URL or headers cannot be read."))?;
-    theirs
-        .peer_addr()
-        .map(|peer| request.extensions_mut().insert(ConnectInfo(peer)));
+    if let Some(peer) = theirs.peer_addr() {
+        request.extensions_mut().insert(ConnectInfo(peer));
+    }
     Ok(request)
 }
 
-/// The same behind `Firewalls`, with what that has found.
+/// Converts a request behind `Firewalls`, with the `Visit` and the session that `Firewalls` has added.
 pub(super) fn our_inner_request(
     theirs: &HttpRequest,
     body: Body,
 ) -> Result<Request<Body>, LoginFailure> {
     let (mut request, found) = (our_request(theirs, body)?, theirs.extensions());
-    found
-        .get::<Visit>()
-        .map(|visit| request.extensions_mut().insert(visit.clone()));
-    found
-        .get::<tower_sessions::Session>()
-        .map(|session| request.extensions_mut().insert(session.clone()));
+    if let Some(visit) = found.get::<Visit>() {
+        request.extensions_mut().insert(visit.clone());
+    }
+    if let Some(session) = found.get::<tower_sessions::Session>() {
+        request.extensions_mut().insert(session.clone());
+    }
     Ok(request)
 }
 
@@ -91,7 +91,7 @@ pub(super) fn their_response(ours: Response) -> HttpResponse {
     theirs.set_body(their_body(body))
 }
 
-/// A body that is there already stays in one piece, so that a double click can be given a copy.
+/// A buffered body stays in one piece, so that the layer can keep a copy for a double click.
 pub(super) fn their_body(body: Body) -> BoxBody {
     use futures_util::{StreamExt, stream};
 

@@ -8,7 +8,7 @@ use actix_web::body::EitherBody;
 use actix_web::dev::{Service, ServiceRequest, ServiceResponse, Transform, forward_ready};
 use axum::response::IntoResponse;
 
-use super::body::Loan;
+use super::body::LocalPayload;
 use super::convert::{our_inner_request, their_response};
 use crate::integration::actix_web::middleware::LocalFuture;
 use crate::integration::axum::CheckCsrf;
@@ -55,10 +55,13 @@ where
         let (options, inner) = (self.options.clone(), Rc::clone(&self.inner));
         Box::pin(async move {
             if !request.method().is_safe() {
-                let loan = Loan::to_peek_at(request.parts_mut().1.take());
+                let payload = LocalPayload::recording(request.parts_mut().1.take());
                 let checked =
-                    match our_inner_request(request.request(), loan.body(request.request())) {
-                        Ok(ours) => Rc::clone(&loan).during(options.check(ours)).await.map(drop),
+                    match our_inner_request(request.request(), payload.body(request.request())) {
+                        Ok(ours) => Rc::clone(&payload)
+                            .scope(options.check(ours))
+                            .await
+                            .map(drop),
                         Err(failure) => Err(failure.into_response()),
                     };
                 if let Err(refusal) = checked {
@@ -66,7 +69,7 @@ where
                         .into_response(their_response(refusal))
                         .map_into_right_body());
                 }
-                request.set_payload(loan.give_back());
+                request.set_payload(payload.restore());
             }
             Ok(inner.call(request).await?.map_into_left_body())
         })

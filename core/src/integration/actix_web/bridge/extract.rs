@@ -21,7 +21,7 @@ pub(super) fn visit_of(request: &HttpRequest) -> Result<Visit, Error> {
     request.extensions().get().cloned().ok_or_else(missing)
 }
 
-/// A `SecurityMiddleware` further in goes first, as its scope does for guards.
+/// The firewall's `Security`, unless a `SecurityMiddleware` further in has set its own, which guards use too.
 pub(in crate::integration::actix_web) fn security_of(request: &HttpRequest) -> Option<Security> {
     let found = request.extensions();
     found

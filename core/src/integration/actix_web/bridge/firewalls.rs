@@ -11,7 +11,7 @@ use axum::body::{Body, Bytes, HttpBody};
 use axum::http::{Request, StatusCode};
 use axum::response::{IntoResponse, Response};
 
-use super::body::Loan;
+use super::body::LocalPayload;
 use super::convert::{cause_of, our_headers, our_request, set_head, their_body, their_response};
 use super::paths::{as_routed, other_readings};
 use crate::authentication::LoginFailure;
@@ -82,30 +82,40 @@ where
     type Future = Ready<Result<FirewallsService<S>, ()>>;
 
     fn new_transform(&self, inner: S) -> Self::Future {
-        ready(Ok(FirewallsService(Rc::new((self.clone(), inner)))))
+        ready(Ok(FirewallsService(Rc::new(Wrapped {
+            options: self.clone(),
+            inner,
+        }))))
     }
 }
 
 /// A service behind [`Firewalls`].
 #[derive(Debug)]
-pub struct FirewallsService<S>(Rc<(Firewalls, S)>);
+pub struct FirewallsService<S>(Rc<Wrapped<S>>);
 
-/// What stays on actix's side while the layer works.
+#[derive(Debug)]
+struct Wrapped<S> {
+    options: Firewalls,
+    inner: S,
+}
+
+/// actix's request and response, which are not `Send` and so cannot pass through the layer.
 #[derive(Default)]
-struct Kept {
-    /// The router needs the only reference to it, so it is lost if an inner middleware fails.
+struct LocalParts {
+    /// actix's router must hold the only reference to the request, so an error of an inner middleware
+    /// takes the request with it.
     request: Cell<Option<HttpRequest>>,
     response: Cell<Option<HttpResponse>>,
 }
 
-/// Marks the response that stands for the application's.
+/// Marks the response that passes through the layer in place of the application's.
 #[derive(Clone)]
-struct StandIn;
+struct Placeholder;
 
-fn stand_in(
+fn placeholder_for(
     mut theirs: HttpResponse,
     visit: &Visit,
-    kept: &Kept,
+    local: &LocalParts,
 ) -> Result<Response, axum::http::Error> {
     let mut ours = Response::new(Body::from_stream(futures_util::stream::empty::<
         std::io::Result<Bytes>,
@@ -113,7 +123,7 @@ fn stand_in(
     *ours.status_mut() = StatusCode::from_u16(theirs.status().as_u16())?;
     *ours.headers_mut() = our_headers(theirs.headers())?;
     *ours.extensions_mut() = cause_of(&mut theirs);
-    ours.extensions_mut().insert(StandIn);
+    ours.extensions_mut().insert(Placeholder);
     // The layer keeps a copy of this answer for a double click.
     if visit.must_finish() {
         theirs = theirs.map_body(|_, body| match body.try_into_bytes() {
@@ -124,7 +134,7 @@ fn stand_in(
             Err(stream) => stream,
         });
     }
-    kept.response.set(Some(theirs));
+    local.response.set(Some(theirs));
     Ok(ours)
 }
 
@@ -136,23 +146,23 @@ where
     async fn call_the_application(
         self,
         mut ours: Request<Body>,
-        loan: Rc<Loan>,
-        kept: Rc<Kept>,
+        payload: Rc<LocalPayload>,
+        local: Rc<LocalParts>,
     ) -> Result<Response, LoginFailure> {
         let lost = || LoginFailure::failed("the request was lost");
         let visit = ours.extensions_mut().remove::<Visit>().ok_or_else(lost)?;
         visit.security().await?;
-        let request = kept.request.take().ok_or_else(lost)?;
-        // It would be that of a `SecurityMiddleware` further out.
+        let request = local.request.take().ok_or_else(lost)?;
+        // A `Security` from a `SecurityMiddleware` further out would hide the firewall's user.
         request.extensions_mut().remove::<crate::Security>();
         request.extensions_mut().insert(visit.clone());
-        ours.extensions_mut()
-            .remove::<tower_sessions::Session>()
-            .map(|session| request.extensions_mut().insert(session));
+        if let Some(session) = ours.extensions_mut().remove::<tower_sessions::Session>() {
+            request.extensions_mut().insert(session);
+        }
         let theirs = match self
             .0
-            .1
-            .call(ServiceRequest::from_parts(request, loan.give_back()))
+            .inner
+            .call(ServiceRequest::from_parts(request, payload.restore()))
             .await
         {
             Ok(answer) => {
@@ -161,7 +171,7 @@ where
                     (as_routed(&request), ours.extensions().get::<MoreReadings>());
                 let was_judged = routed == ours.uri().path()
                     || judged.is_some_and(|judged| judged.0.iter().any(|it| it == routed));
-                kept.request.set(Some(request));
+                local.request.set(Some(request));
                 match response.status() {
                     _ if was_judged => response,
                     actix_web::http::StatusCode::NOT_FOUND => HttpResponse::NotFound().finish(),
@@ -170,7 +180,7 @@ where
             }
             Err(error) => HttpResponse::from_error(error),
         };
-        stand_in(theirs, &visit, &kept).map_err(LoginFailure::failed)
+        placeholder_for(theirs, &visit, &local).map_err(LoginFailure::failed)
     }
 }
 
@@ -184,42 +194,52 @@ where
     type Future = LocalFuture<'static, ServiceResponse>;
 
     fn poll_ready(&self, task: &mut std::task::Context<'_>) -> std::task::Poll<Result<(), Error>> {
-        self.0.1.poll_ready(task)
+        self.0.inner.poll_ready(task)
     }
 
     fn call(&self, request: ServiceRequest) -> Self::Future {
         let shared = Rc::clone(&self.0);
         Box::pin(async move {
             let (request, payload) = request.into_parts();
-            let (loan, kept) = (Loan::to_peek_at(payload), Rc::<Kept>::default());
-            let mut ours = match our_request(&request, loan.body(&request)) {
+            let (payload, local) = (
+                LocalPayload::recording(payload),
+                Rc::<LocalParts>::default(),
+            );
+            let mut ours = match our_request(&request, payload.body(&request)) {
                 Ok(ours) => ours,
                 Err(failure) => return Ok(ServiceResponse::from_err(failure, request)),
             };
-            let readings =
-                other_readings(&request, &ours, &shared.0.layer, shared.0.may_be_normalized);
+            let readings = other_readings(
+                &request,
+                &ours,
+                &shared.options.layer,
+                shared.options.may_be_normalized,
+            );
             if !readings.is_empty() {
                 ours.extensions_mut().insert(MoreReadings(readings));
             }
-            kept.request.set(Some(request));
-            let (service, lent, held) =
-                (Self(Rc::clone(&shared)), Rc::clone(&loan), Rc::clone(&kept));
+            local.request.set(Some(request));
+            let (service, inner_payload, inner_parts) = (
+                Self(Rc::clone(&shared)),
+                Rc::clone(&payload),
+                Rc::clone(&local),
+            );
             let application = async move |ours| {
                 Ok(service
-                    .call_the_application(ours, lent, held)
+                    .call_the_application(ours, inner_payload, inner_parts)
                     .await
                     .into_response())
             };
             let answer = shared
-                .0
+                .options
                 .layer
-                .serve_locally(ours, application, |work| loan.during(work))
+                .serve_locally(ours, application, |work| payload.scope(work))
                 .await;
-            let is_the_stand_in = answer.extensions().get::<StandIn>().is_some();
-            let response = match kept.response.take().filter(|_| is_the_stand_in) {
+            let is_the_placeholder = answer.extensions().get::<Placeholder>().is_some();
+            let response = match local.response.take().filter(|_| is_the_placeholder) {
                 Some(mut theirs) => {
                     set_head(&mut theirs, &answer);
-                    // Each body that the layer puts in the stand-in's place has a known length.
+                    // Each body that the layer puts in the placeholder's place has a known length.
                     match answer.body().size_hint().exact() {
                         Some(_) => theirs.set_body(their_body(answer.into_body())),
                         None => theirs,
@@ -227,7 +247,7 @@ where
                 }
                 None => their_response(answer),
             };
-            match kept.request.take() {
+            match local.request.take() {
                 Some(request) => Ok(ServiceResponse::new(request, response)),
                 None => Err(actix_web::error::InternalError::from_response(
                     response.status(),

@@ -6,7 +6,7 @@ use actix_web::{HttpRequest, Route, web};
 use futures_util::stream;
 use tower::Service;
 
-use super::body::Loan;
+use super::body::LocalPayload;
 use super::convert::{our_inner_request, their_response};
 use crate::authentication::LoginFailure;
 
@@ -19,9 +19,9 @@ pub fn route_to(router: axum::Router) -> Route {
     web::route().to(move |request: HttpRequest, payload: web::Payload| {
         let mut router = router.clone();
         async move {
-            let loan = Loan::for_good(payload.into_inner());
-            let ours = our_inner_request(&request, loan.body(&request))?;
-            let Ok(answer) = loan.during(router.call(ours)).await;
+            let payload = LocalPayload::new(payload.into_inner());
+            let ours = our_inner_request(&request, payload.body(&request))?;
+            let Ok(answer) = payload.scope(router.call(ours)).await;
             let length = answer
                 .headers()
                 .get("content-length")
