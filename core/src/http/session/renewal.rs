@@ -16,7 +16,8 @@ use super::seen::Seen;
 use super::stored::{Replaced, StoredSession};
 use super::tracker::{ATTEMPTS, Tracker, too_contended};
 
-/// A login that is shared keeps its time, unless the second one was proven this many seconds later.
+/// Two parallel logins share one stored login. It keeps the first one's time, unless the second was
+/// proven at least this many seconds later.
 const DOUBLE_CLICK: i64 = 10;
 
 pub(crate) enum Change {
@@ -113,28 +114,16 @@ enum Parallel {
     Leave,
 }
 
-/// Whether `data` holds the same user's login, proven well before `login` was.
-fn is_staler(data: &Data, keys: &Keys, login: &StoredLogin) -> bool {
-    let stored = data
-        .get(&keys.login)
-        .and_then(|value| StoredLogin::deserialize(value).ok());
-    let then = stored
-        .filter(|stored| stored.fingerprint == login.fingerprint && stored.factor == login.factor)
-        .and_then(|stored| stored.proven);
-    !data.contains_key(&keys.pending)
-        && then
-            .zip(login.proven)
-            .is_some_and(|(then, now)| now.saturating_sub(then) >= DOUBLE_CLICK)
-}
-
-fn freshen(data: &mut Data, keys: &Keys, login: &StoredLogin) {
-    if is_staler(data, keys, login)
-        && let Some(stored) = data
-            .get_mut(&keys.login)
-            .and_then(serde_json::Value::as_object_mut)
-    {
-        stored.insert("proven".to_owned(), login.proven.into());
-    }
+/// The login in `data` with the time of `login`'s proof, if it is the same user's and was proven well before.
+fn with_newer_proof(data: &Data, keys: &Keys, login: &StoredLogin) -> Option<StoredLogin> {
+    let stored = StoredLogin::deserialize(data.get(&keys.login)?).ok()?;
+    let is_stale = login.proven?.saturating_sub(stored.proven?) >= DOUBLE_CLICK;
+    let has_the_same_proofs =
+        stored.fingerprint == login.fingerprint && stored.factor == login.factor;
+    (is_stale && has_the_same_proofs && !data.contains_key(&keys.pending)).then_some(StoredLogin {
+        proven: login.proven,
+        ..stored
+    })
 }
 
 fn judge_parallel(
@@ -255,12 +244,15 @@ impl Tracker {
         {
             match judge_parallel(login, renewal, &live, is_stand_in) {
                 Parallel::Share => {
-                    let freshen = |session: &mut StoredSession| {
-                        freshen(&mut session.data, &renewal.keys, login)
+                    let keys = &renewal.keys;
+                    let refresh = |session: &mut StoredSession| {
+                        if let Some(newer) = with_newer_proof(&session.data, keys, login) {
+                            session.data.insert(keys.login.clone(), json!(newer));
+                        }
                     };
-                    if is_staler(&live.session.data, &renewal.keys, login) {
+                    if with_newer_proof(&live.session.data, keys, login).is_some() {
                         self.storage
-                            .edit_successor(old, replaced.clone(), |_| true, freshen)
+                            .edit_successor(old, replaced.clone(), |_| true, refresh)
                             .await?;
                     }
                     let mut unsaved = unsaved.clone();
@@ -353,7 +345,10 @@ impl Tracker {
 
     /// With `SessionFixation::None`, another user's login leaves the id as it was.
     fn has_another_login(&self, stored: &StoredSession, keys: &Keys) -> bool {
-        let serial = |data: &Data| Some(data.get(&keys.login)?.get("serial").cloned());
+        let serial = |data: &Data| {
+            let login = StoredLogin::deserialize(data.get(&keys.login)?).ok();
+            Some(login.and_then(|login| login.serial))
+        };
         let seen = self.seen.as_ref().and_then(|seen| serial(seen.values()));
         serial(&stored.data).is_some_and(|stored| Some(stored) != seen)
     }
