@@ -313,15 +313,24 @@ async fn an_address_links_only_if_it_is_trusted_and_verified_on_both_sides() {
 }
 
 #[tokio::test]
-async fn a_trusted_address_logs_in_only_while_its_proof_is_fresh() {
-    for (seconds, expected) in [(60, "reader"), (61, "guest")] {
+async fn a_trusted_address_does_not_log_in_with_a_proof_from_before_a_reset() {
+    for (is_reset, expected) in [(false, "reader"), (true, "guest")] {
         let site = Site::open(|it| it.trust_addresses_of("one")).await;
-        let guest = site.shop.guest();
+        let (shop, guest) = (&site.shop, site.shop.guest());
         site.log_in(&guest, "one", with_address("reader@example.com", true))
             .await;
-        site.shop.time.pass(seconds);
+        shop.time.pass(1);
+        if is_reset {
+            let link = shop.ask("/forgot-password", "reader").await;
+            shop.guest().act(&link, &[("new_password", NEW)]).await;
+        }
         guest.get(SIGN_UP).await;
-        assert_eq!(guest.who().await, expected, "after {seconds} seconds");
+        assert_eq!(guest.who().await, expected);
+
+        site.log_in(&guest, "one", with_address("reader@example.com", true))
+            .await;
+        guest.get(SIGN_UP).await;
+        assert_eq!(guest.who().await, "reader", "a new proof counts");
     }
 }
 

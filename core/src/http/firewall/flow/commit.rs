@@ -163,9 +163,7 @@ impl Flow<'_> {
             if self.ending_by_the_list(earlier).await?.is_some() {
                 return Ok(false);
             }
-            logins.end_families(|_| true).await?;
-            logins.delete_all_rows().await?;
-            logins.forget_trusted_browsers(None).await?;
+            logins.end_all_unlisted(None).await?;
         }
         let issued = self.issue_cookies(wanted, &mut login, user).await?;
 

@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::user_logins::UserLogins;
 use super::{Claim, Flow, Outcome, Source};
 use crate::authentication::signing::random;
 use crate::authentication::{LoginFailure, UserProvider};
@@ -21,8 +22,9 @@ use crate::identity::User;
 /// The cookie holds a secret, which names the marker. A planted session could not read it.
 const COOKIE: &str = "identity";
 const MARKER: &str = "assize new identity v1";
+/// Holds the time at which all of a user's logins were last ended.
+const CUTOFF_MARKER: &str = "assize identity cutoff v1";
 const SECONDS_TO_DECIDE: i64 = 3600;
-const SECONDS_FRESH: i64 = 60;
 
 /// An account at an identity provider that this browser has just logged in to, and that waits to be
 /// linked to a user. See [`Visit::new_identity`](crate::http::Visit::new_identity).
@@ -39,10 +41,6 @@ pub struct NewIdentity {
     pub address: Option<String>,
     /// Whether the provider says that it has verified that address.
     pub is_address_verified: bool,
-    /// Whether the provider's answer came within the last minute. Log in to an existing account
-    /// only while it is, because that account may have been reset since.
-    #[serde(skip)]
-    pub is_fresh: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -52,10 +50,43 @@ pub(in crate::http) struct ProvenIdentity {
     pub(in crate::http) delegated: Delegated,
     /// The user who has asked to link it. `None` for a guest who has asked to log in.
     pub(in crate::http) owner: Option<String>,
+    /// When the provider answered, in Unix seconds.
+    pub(in crate::http) proven: i64,
 }
 
 fn gone() -> LoginFailure {
     LoginFailure::Refused("Log in at the identity provider again.".to_owned())
+}
+
+impl UserLogins<'_> {
+    /// Keeps an identity that was proven before now from being linked to this user. Otherwise a proof
+    /// that waits in an intruder's browser would outlast a password reset.
+    pub(super) async fn cut_off_waiting_identities(self) -> Result<(), LoginFailure> {
+        if self
+            .shared
+            .firewalls
+            .iter()
+            .all(|it| it.parts.providers.is_empty())
+        {
+            return Ok(());
+        }
+        let (now, [context, identifier]) = (self.storage.now(), self.owner());
+        let marker = Marker::required(now.to_string(), now + SECONDS_TO_DECIDE);
+        self.storage
+            .replace_marker(&[CUTOFF_MARKER, context, identifier], marker)
+            .await
+            .map_err(LoginFailure::failed)
+    }
+
+    async fn identity_cutoff(self) -> Result<Option<i64>, LoginFailure> {
+        let [context, identifier] = self.owner();
+        let text = self
+            .storage
+            .marker(&[CUTOFF_MARKER, context, identifier])
+            .await;
+        let cutoff = text.map_err(LoginFailure::failed)?.map(|text| text.parse());
+        cutoff.transpose().map_err(LoginFailure::failed)
+    }
 }
 
 impl<'a> Flow<'a> {
@@ -107,7 +138,7 @@ impl<'a> Flow<'a> {
     ) -> Result<(), LoginFailure> {
         let (secret, text) = (
             random::<32>()?,
-            serde_json::to_string(&(self.now(), identity)).map_err(LoginFailure::failed)?,
+            serde_json::to_string(identity).map_err(LoginFailure::failed)?,
         );
         let marker = Marker::new(text, self.now() + SECONDS_TO_DECIDE);
         self.storage()
@@ -131,11 +162,7 @@ impl<'a> Flow<'a> {
             .await;
         let kept = text
             .map_err(LoginFailure::failed)?
-            .and_then(|text| serde_json::from_str::<(i64, ProvenIdentity)>(&text).ok())
-            .map(|(proven, mut kept)| {
-                kept.shown.is_fresh = self.now().saturating_sub(proven) <= SECONDS_FRESH;
-                kept
-            });
+            .and_then(|text| serde_json::from_str::<ProvenIdentity>(&text).ok());
         let (security, store) = (self.visit.security().await?, self.credential_store());
         let owner = security
             .token()
@@ -161,6 +188,12 @@ impl<'a> Flow<'a> {
     async fn link(self, id: &str, user: &dyn User) -> Result<(Stored, Delegated), LoginFailure> {
         let (store, kept) = (self.credential_store()?, self.kept_identity().await?);
         let kept = kept.filter(|kept| kept.shown.id == id).ok_or_else(gone)?;
+        let identifier = user.identifier();
+        let cutoff = self.logins_of(&identifier).identity_cutoff().await?;
+        if cutoff.is_some_and(|cutoff| kept.proven < cutoff) {
+            self.forget_identity().await?;
+            return Err(gone());
+        }
         if !self.forget_identity().await? {
             return Err(gone());
         }

@@ -107,7 +107,7 @@ impl<'a> Flow<'a> {
         Ok(false)
     }
 
-    fn now(self) -> i64 {
+    pub(in crate::http) fn now(self) -> i64 {
         self.shared.clock.seconds()
     }
 

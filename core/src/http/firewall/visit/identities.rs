@@ -31,7 +31,8 @@ impl Visit {
 
     /// Links a guest's [`new_identity`](Self::new_identity) with this `id` to `user`, and logs in as
     /// [`login`](Self::login) does. **It trusts you that the user is theirs**, as one whom you have just
-    /// created is.
+    /// created is. It refuses an identity that was proven before the user's sessions were last ended, as
+    /// they are at a password reset.
     pub async fn login_with_new_identity(
         &self,
         id: &str,

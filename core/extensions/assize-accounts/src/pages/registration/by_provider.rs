@@ -103,9 +103,7 @@ fn check_is_on(request: &PageRequest) -> Outcome<()> {
 pub(in crate::pages) async fn show(request: &PageRequest) -> Outcome {
     let identity = identity(request).await?;
     if let Some(address) = trusted_address(request, &identity) {
-        if identity.is_fresh
-            && let Some(reply) = log_in_by_address(request, &identity, address).await?
-        {
+        if let Some(reply) = log_in_by_address(request, &identity, address).await? {
             return Ok(reply);
         }
         check_is_free(request, address).await?;

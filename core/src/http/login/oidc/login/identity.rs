@@ -33,7 +33,6 @@ fn describe(id: String, details: &IdentityDetails, claims: &Claims) -> NewIdenti
         .filter(|sign| !sign.is_control());
     NewIdentity {
         id,
-        is_fresh: true,
         provider: details.provider.clone(),
         name: name.take(LONGEST_NAME).collect(),
         address: text("email").map(str::to_owned),
@@ -105,6 +104,7 @@ impl OidcLogin {
             details,
             delegated,
             owner: attempt.intent.owner.clone(),
+            proven: flow.now(),
         })
         .await?;
         Ok(ControlFlow::Break(go_on_to(visit, &page)))
