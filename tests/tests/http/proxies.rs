@@ -126,6 +126,8 @@ async fn a_subject_is_read_as_rfc_4514_says() {
         ("CN", "CN=#130575736572", "400"),
         ("CN", "CN=#040475736572", "400"),
         ("CN", "CN=#13", "400"),
+        ("CN", r"O=a\\\,CN=user", "400"),
+        ("CN", r"O=a\\,CN=user", "200 user"),
     ] {
         let login = X509::new("x-subject").user_identifier(part);
         let client = Client::new(&serve(behind_a_proxy(Firewall::new("main").x509(login))));

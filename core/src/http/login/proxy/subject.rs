@@ -1,4 +1,7 @@
 //! A certificate's subject as text (RFC 4514).
+//!
+//! The crate x509-cert does not fit. It splits `O=a\\\,CN=admin` at the escaped comma, so that one
+//! part could pose as another, and it knows neither `E=` nor a space after a comma, which proxies write.
 
 /// Each attribute's number, and the names that proxies write for it.
 const NAMES: [&[&str]; 10] = [
