@@ -1,5 +1,6 @@
 //! What is read from a request before anyone is trusted.
 
+mod accept;
 mod body;
 mod browser;
 mod cookies;
@@ -17,9 +18,11 @@ use std::fmt;
 use std::net::{IpAddr, SocketAddr};
 
 use axum::extract::{ConnectInfo, OriginalUri};
-use axum::http::header::{ACCEPT, AsHeaderName, CONTENT_TYPE};
+use axum::http::header::{AsHeaderName, CONTENT_TYPE};
 use axum::http::{HeaderMap, Method, Request, Uri};
 
+pub(super) use accept::accepts_html;
+use accept::accepts_json;
 use body::last_value;
 pub(super) use body::{RequestBody, form_field};
 pub(super) use browser::Wanted;
@@ -318,9 +321,7 @@ impl RequestInfo {
     /// no use. It does not accept HTML, and asks for JSON, sends JSON or gRPC, or sends
     /// `X-Requested-With: XMLHttpRequest`.
     pub fn is_from_program(&self) -> bool {
-        let asks_for_data = self
-            .header(ACCEPT)
-            .is_some_and(|accept| accept.contains("json"))
+        let asks_for_data = accepts_json(&self.headers)
             || self.has_json()
             || self.content_type().starts_with("application/grpc")
             || self.header("x-requested-with") == Some("XMLHttpRequest");
@@ -346,11 +347,6 @@ fn sole(
             "The {name} header is repeated."
         ))),
     }
-}
-
-pub(super) fn accepts_html(headers: &HeaderMap) -> bool {
-    let accept = headers.get(ACCEPT).and_then(|value| value.to_str().ok());
-    accept.is_some_and(|accept| accept.contains("text/html"))
 }
 
 impl Subject for RequestInfo {
