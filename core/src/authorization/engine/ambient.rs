@@ -16,15 +16,16 @@ use crate::authorization::Security;
 scoped_tls::scoped_thread_local!(static CURRENT: Security);
 
 thread_local! {
-    /// The address of the `Security` that `CURRENT` is known to give, which is far cheaper to read.
-    /// Set only for one that nobody watches, so that the fast path tests both at once.
+    /// The address of the ambient `Security`, which is far cheaper to read than `CURRENT`. It is
+    /// `UNKNOWN` for a `Security` with an observer or a `CheckNote`, so that one comparison tells
+    /// the fast path both that the scope is right and that no check must be reported.
     static KNOWN: Cell<usize> = const { Cell::new(NO_SCOPE) };
 }
 
 const NO_SCOPE: usize = 0;
 const UNKNOWN: usize = 1;
 
-/// Called when a [`Deferred`] is about to give another `Security`.
+/// Clears the cached address. Called when a [`Deferred`] is about to give another `Security`.
 #[cfg(feature = "http")]
 pub(crate) fn forget_who_is_ambient() {
     KNOWN.set(if CURRENT.is_set() { UNKNOWN } else { NO_SCOPE });
@@ -92,8 +93,9 @@ impl Security {
         CURRENT.set(self, work)
     }
 
-    /// Whether a voter may simply be called: nobody watches, and a guarded function that it calls
-    /// would check this user. In a program without ambient guards, no scope will do too.
+    /// Whether a voter can be called without entering a scope or reporting the check. This
+    /// `Security` must have no observer and no `CheckNote`, and must be the ambient one. In a
+    /// program without ambient guards, being outside every scope is enough too.
     #[inline(always)]
     pub(crate) fn is_ready_to_vote(&self) -> bool {
         let known = KNOWN.get();

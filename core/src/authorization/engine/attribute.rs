@@ -21,7 +21,8 @@ pub struct TypedAttribute<S> {
 /// Calls a constant's method, if that alone decides the question in this authorizer.
 pub(crate) type Direct = fn(&Question<'_>, &dyn Any) -> Option<Reply>;
 
-/// An attribute as a check takes it. Once inlined, the compiler knows the shortcut.
+/// An attribute's name, with any shortcut to its method. Once a check is inlined, the compiler
+/// knows which shortcut it has.
 #[derive(Clone, Copy, Debug)]
 pub struct Asked<'a> {
     pub(crate) name: &'a str,
@@ -43,7 +44,7 @@ pub const fn literal(name: &str) -> Asked<'_> {
     }
 }
 
-/// The same, with a place of its own to remember which method answers it.
+/// Like [`literal`], with an `index` that caches which method answers the attribute.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub const fn literal_at(name: &'static str, index: &'static MethodIndex) -> Asked<'static> {
     Asked {
@@ -167,7 +168,7 @@ pub fn demand<A: Named>(attribute: &A) -> Demand {
     }
 }
 
-/// The same, for a guard that names the type of its subject.
+/// Like [`demand`], for a guard that names the type of its subject.
 pub fn demand_on<S: Any>(attribute: &impl Named) -> Demand {
     Demand {
         subject: Some(SubjectType::of::<S>()),
@@ -175,7 +176,7 @@ pub fn demand_on<S: Any>(attribute: &impl Named) -> Demand {
     }
 }
 
-/// The same for a subject that is yet to be loaded.
+/// A guard's attribute, checked against the type `S` of a subject that is not loaded yet.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub fn attribute_on<S, A: AttributeFor<S>>(attribute: &A) -> &str {
     attribute.text()

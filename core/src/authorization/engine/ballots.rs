@@ -9,10 +9,10 @@ pub(super) struct Ballots<'a, L> {
     question: &'a Question<'a>,
     strategy: Strategy,
     is_covered: bool,
-    /// Each holds where its veto lets the user pass.
+    /// One formula for each veto, which holds for the subjects that the veto does not deny.
     vetoes: Vec<Formula<L>>,
     others: Vec<Formula<L>>,
-    /// Holds where the voters so far do not fail.
+    /// Together, these hold for the rows on which no voter so far fails.
     #[cfg(feature = "sql")]
     answered: Vec<Formula<L>>,
 }
@@ -41,7 +41,7 @@ impl<'a, L: Nested> Ballots<'a, L> {
         }
     }
 
-    /// The ballot, where the count comes as far as its voter.
+    /// Restricts `ballot` to the rows on which no earlier voter has failed.
     #[cfg(feature = "sql")]
     pub(super) fn if_reached(&self, ballot: Formula<L>) -> Formula<L>
     where

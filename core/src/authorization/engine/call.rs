@@ -7,7 +7,7 @@ use crate::authorization::load::Loads;
 #[derive(Default)]
 pub(crate) struct Call {
     pub(crate) loads: Loads,
-    /// For a list: whose it is, and what its items need not ask again.
+    /// For a list: the `Security` that checks it, and the replies that its items share.
     list: Option<(Security, SharedReplies)>,
     #[cfg(feature = "sql")]
     pub(crate) relations: super::related::Relations,
@@ -21,7 +21,7 @@ impl Call {
         }
     }
 
-    /// For a caller who wants to read the decision.
+    /// A call whose `Decision` will be read, so each relation that grants also finds its path.
     pub(crate) fn explaining() -> Self {
         #[allow(unused_mut, reason = "only relations have more to explain")]
         let mut call = Self::default();
@@ -37,13 +37,15 @@ impl Call {
         self.list.is_some()
     }
 
-    /// A path costs a query, which a list would pay for each item.
+    /// Whether to find the path by which a relation grants. That costs a query, so the profiler
+    /// does without it in a list.
     #[cfg(feature = "sql")]
     pub(super) fn finds_paths(&self, security: &Security) -> bool {
         self.relations.finds_paths || security.is_profiled() && !self.is_a_list()
     }
 
-    /// `None` also for a nested question about another user.
+    /// The replies that a list's items share. `None` outside a list, and for a nested question
+    /// about another user.
     pub(super) fn shared_by(&self, security: &Security) -> Option<&SharedReplies> {
         let (owner, shared) = self.list.as_ref()?;
         owner.is_same_as(security).then_some(shared)

@@ -1,10 +1,10 @@
-//! What a route that leaves the check to its handler needs to know afterwards.
+//! Records whether a handler has made the check that its route requires of it.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 pub(crate) struct CheckNote {
-    /// `None` if any check will do, whatever its answer.
+    /// The attribute that must be granted. `None` if any check will do, whatever its answer.
     wanted: Option<Arc<str>>,
     is_met: AtomicBool,
 }

@@ -63,7 +63,7 @@ use crate::name::Attribute;
 pub struct Context<'a> {
     pub(crate) question: &'a Question<'a>,
     pub(crate) findings: &'a Findings,
-    /// `None` in a synchronous method, which could never step aside for another item of a list.
+    /// `None` in a synchronous method, which cannot yield to the next item of a list.
     call: Option<&'a Call>,
 }
 
@@ -302,9 +302,7 @@ impl<'a> Context<'a> {
         )
     }
 
-    /// Nothing is asked after a failure: a voter that recursed twice at each level would otherwise
-    /// make 2^32 checks before giving up.
-    /// If this vote denies, a full login might have changed it.
+    /// Records that, if this vote denies, a full login might have changed it.
     pub(crate) fn note_need_of_a_full_login(&self) {
         self.findings.note_denial(&Denial {
             reason: None,
@@ -312,6 +310,8 @@ impl<'a> Context<'a> {
         });
     }
 
+    /// Nothing is asked after a failure: a voter that recursed twice at each level would otherwise
+    /// make 2^32 checks before giving up.
     fn may_ask(&self, question: &Question<'_>) -> bool {
         if question.depth > MAX_DEPTH {
             let topic = Topic(question.attribute, question.subject_type).to_string();

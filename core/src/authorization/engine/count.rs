@@ -18,7 +18,8 @@ pub(crate) struct Count<'a> {
     denial: Denial,
     /// Set by a veto or a failure, which no strategy can outvote.
     overruled: Option<Verdict>,
-    /// Whether a `fallback` voter has owned the attribute, by not abstaining.
+    /// Whether a `fallback` voter has granted or denied, which makes the attribute count as
+    /// handled.
     is_claimed: bool,
     /// Filled only for a question that is being explained.
     votes: &'a mut Vec<CastVote>,
@@ -65,7 +66,7 @@ impl<'a> Count<'a> {
         None
     }
 
-    /// `true` when no further voter should be asked.
+    /// Counts one reply. Returns `true` when no further voter should be asked.
     #[inline(always)]
     pub(crate) fn add(&mut self, binding: &Binding, reply: Reply) -> bool {
         match self.question.nested_log {

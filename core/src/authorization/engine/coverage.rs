@@ -15,7 +15,7 @@ use crate::name::{Quoted, nearest_attribute};
 /// What the audit needs to know of a question whose subject type may be unknown.
 pub(crate) enum Coverage<'a> {
     Unhandled,
-    /// Whatever the subject turns out to be, this async voter or another is concerned.
+    /// Every type of subject that has voters needs an async one. This is one of those voters.
     NeedsAsync(&'a VoterInfo),
     Handled,
 }

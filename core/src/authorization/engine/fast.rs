@@ -12,7 +12,8 @@ use super::attribute::{Asked, Shortcut};
 use super::{Denial, Method, Question, Reply, Security, Verdict};
 use crate::name::{Ends, Key, SubjectType};
 
-/// The reply of a question's only voter, if it has been asked. Nobody may be asked twice.
+/// The reply of a question's only voter, if the fast path has asked it. It is passed on so that the
+/// voter is not asked twice.
 pub(crate) struct Progress<'r>(Option<&'r mut Reply>);
 
 impl Progress<'_> {
@@ -22,7 +23,8 @@ impl Progress<'_> {
 }
 
 impl<'a> Asked<'a> {
-    /// The start of an outermost check. Most end in `plain`, and the others go to `rest`.
+    /// Starts an outermost check. A plain grant or denial on the fast path goes to `plain`, and
+    /// every other case goes to `rest`.
     #[inline(always)]
     pub(crate) fn begin<R>(
         self,
@@ -43,7 +45,7 @@ impl<'a> Asked<'a> {
                 return question.begin(question.sole(), subject, plain, rest);
             }
         };
-        // A plain reply owns nothing, and `finish` takes any other.
+        // Nothing leaks: a plain reply owns no memory, and `finish` moves any other reply out.
         let mut reply = ManuallyDrop::new(direct(&question(), subject));
         if let Some(Reply::Grant | Reply::Deny) = *reply {
             return plain(matches!(*reply, Some(Reply::Grant)));
@@ -123,7 +125,7 @@ impl<'a> Question<'a> {
             .as_ref()
     }
 
-    /// The rest of a synchronous check.
+    /// Finishes a synchronous check that the fast path did not decide.
     #[inline(never)]
     pub(crate) fn finish(&self, Progress(reply): Progress<'_>, subject: &dyn Any) -> Verdict {
         if self.security.is_observed() {

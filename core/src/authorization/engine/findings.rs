@@ -29,7 +29,8 @@ impl Findings {
         self.failure.get_or_init(|| failure);
     }
 
-    /// The voter was asked about every subject at once, and passed that on to one that cannot answer.
+    /// Records that the voter was asked about `EverySubject`, and delegated to a voter that needs
+    /// the subject.
     pub(crate) fn note_need_of_subject(&self) {
         self.has_any.store(true, Relaxed);
         self.needs_subject.store(true, Relaxed);
@@ -46,7 +47,8 @@ impl Findings {
         }
     }
 
-    /// What the voter's reply counts for. Leaves nothing behind to drop.
+    /// Adds the findings to the voter's reply, or replaces the reply if a nested check failed.
+    /// Afterwards `self` owns nothing, so it need not be dropped.
     #[inline(always)]
     pub(crate) fn apply_to(&mut self, reply: Reply) -> Reply {
         if !*self.has_any.get_mut() {

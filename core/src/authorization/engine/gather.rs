@@ -35,9 +35,11 @@ pub(crate) enum Audience {
     Asker,
     /// Every user of this type, or of any, so no voter may look at the one who asks.
     Everyone(Option<TypeId>),
-    /// Nobody: the audit wants only the shape, and calls only the methods that return relations.
+    /// No user. The audit needs only the formulas' structure, so it calls only the methods that
+    /// return relations.
     Audit,
-    /// A reader. It is `Everyone`, without the voters that would be refused there.
+    /// For showing the formulas in the console. Like `Everyone`, but a voter that `Everyone` would
+    /// refuse is left out.
     #[cfg(feature = "console")]
     Reader,
 }
@@ -48,14 +50,14 @@ pub(crate) struct Gathering<'a> {
     audience: Audience,
     /// Each method is called once for an attribute, so that it reads the clock once.
     ballots: Vec<(&'a Binding, String, Option<Formula<Part>>)>,
-    /// Of the root's subject, if a relation has shown it.
+    /// The table of the root question's subject, once a relation has named it.
     pub(crate) table: Option<&'static Table>,
     pub(crate) model: Model,
-    /// Of the relation that a voter has just returned.
+    /// The reasons of the relation that a voter returned last.
     reasons: Reasons<Formula<Part>>,
-    /// What any voter asked of the login, and did not find.
+    /// The proofs of login that any voter asked for and did not find.
     pub(super) lacks: Proofs,
-    /// The voters that a reader is not shown.
+    /// The names of the voters that `Audience::Reader` left out.
     #[cfg(feature = "console")]
     pub(crate) left_out: Vec<String>,
 }
@@ -66,7 +68,7 @@ impl Question<'_> {
             .any(|binding| binding.method.signature.returns_a_relation)
     }
 
-    /// The failure is not yet reported.
+    /// A failed verdict for an error in this question's relations. The caller must report it.
     pub(crate) fn relation_failure(&self, error: impl Into<BoxError>) -> Verdict {
         let topic = Topic(self.attribute, self.subject_type).to_string();
         Verdict::Failed(
@@ -83,7 +85,7 @@ impl Question<'_> {
     }
 }
 
-/// Its errors are not yet reported.
+/// The caller must report the verdicts that these methods return as errors.
 impl<'a> Gathering<'a> {
     pub(crate) fn new(root: &'a Question<'a>, call: &'a Call, audience: Audience) -> Self {
         Self {
@@ -100,7 +102,7 @@ impl<'a> Gathering<'a> {
         }
     }
 
-    /// A nested question reports nothing by itself.
+    /// The root question, marked as nested so that it does not log its own failures.
     fn unreported_root(&self) -> Question<'a> {
         Question {
             depth: self.root.depth.max(1),
@@ -227,7 +229,8 @@ impl<'a> Gathering<'a> {
             self.left_out.push(binding.voter.name().to_owned());
             return Ok(None);
         }
-        // A voter that could not be built has a problem of its own, and a stand-in here.
+        // The audit skips this for a relation: a voter that could not be built has a placeholder
+        // here, and is reported already.
         if self.audience != Audience::Audit || !signature.returns_a_relation {
             question.without_a_subject(binding)?;
         }
@@ -259,7 +262,7 @@ impl<'a> Gathering<'a> {
                 self.reasons = relation.reasons;
                 relation.formula
             }
-            // It has no columns, so it means the same on every row.
+            // A `Relation<()>` has no columns, so it means the same on every row.
             Ok(Ballot::Relation(relation)) if relation.row_type.is::<()>() => {
                 self.reasons = relation.reasons;
                 relation.formula

@@ -14,7 +14,7 @@ pub(crate) struct Binding {
     pub(crate) route: Route,
     /// `None` for every subject.
     pub(crate) subject: Option<&'static SubjectType>,
-    /// The index that the method's constant knows.
+    /// The method's position in `Table::by_index`, by which the voter's constant finds it.
     pub(crate) index: Option<usize>,
 }
 
@@ -28,7 +28,8 @@ impl Binding {
         }
     }
 
-    /// Its question, unless it has many.
+    /// The attribute and type of subject that this binding answers. `None` for a `prefix`, `any` or
+    /// `fallback` voter.
     #[cfg(feature = "sql")]
     pub(crate) fn listed_topic(&self) -> Option<(&str, &'static SubjectType)> {
         let attribute = self.name().filter(|_| self.route != Route::Prefix)?;
@@ -46,10 +47,10 @@ impl Binding {
 pub(super) type BindingId = usize;
 
 pub(super) struct Group {
-    /// Set when all are synchronous, and one voter's plain grant or denial is the verdict. It asks
-    /// any vetoes too.
+    /// The method for the fast path, which asks any vetoes too. Set when all the voters are
+    /// synchronous, and one voter's plain grant or denial is the verdict.
     pub(super) sole: Option<Method>,
-    /// That of `sole`, if it has one.
+    /// The `Binding::index` of `sole`, if it has one.
     pub(super) index: Option<usize>,
     pub(super) bindings: Box<[BindingId]>,
     has_async: bool,
@@ -137,7 +138,7 @@ impl<'a> Voters<'a> {
         }
     }
 
-    /// `is_known` if the application has named the attribute as one of theirs.
+    /// Adds the `fallback` voters. `is_known` says whether the attribute is in `known_attributes`.
     pub(super) fn with_fallback(self, group: &'a Group, is_known: bool) -> Self {
         Self {
             fallback: &group.bindings,

@@ -5,13 +5,13 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::{Method, Question, Security};
 
-/// The place of a generated voter's method among those of all such voters. It is the same in every
-/// authorizer, and so is the question that it stands for.
+/// The position of a generated voter's method among the methods of all generated voters. It is the
+/// same in every authorizer, and always stands for the same question.
 #[derive(Debug)]
 #[doc(hidden)]
 pub struct MethodIndex(AtomicUsize);
 
-/// Beyond every table, also with a method's position added.
+/// Out of bounds in every table, even after a method's position is added.
 const UNASSIGNED: usize = usize::MAX / 2;
 
 impl MethodIndex {
@@ -24,7 +24,7 @@ impl MethodIndex {
         self.0.load(Relaxed)
     }
 
-    /// Makes this the index of the first of so many methods.
+    /// Reserves `methods` consecutive indexes, unless that was done before, and returns the first.
     pub(crate) fn assign(&self, methods: usize) -> usize {
         static NEXT: AtomicUsize = AtomicUsize::new(0);
         let assign = |first| (first == UNASSIGNED).then(|| NEXT.fetch_add(methods, Relaxed));
@@ -34,7 +34,7 @@ impl MethodIndex {
     }
 }
 
-/// A method that is the only one for its question but for vetoes, in one authorizer.
+/// A method that, apart from vetoes, is the only one for its question in this authorizer.
 #[derive(Clone)]
 pub(super) struct Slot {
     pub(super) subject: TypeId,
@@ -51,7 +51,8 @@ impl Security {
         }
     }
 
-    /// The method at this index, if it is all there is to ask, and to tell.
+    /// The method at this index, if the question has no other voter or veto, and the check need not
+    /// be reported.
     #[inline(never)]
     pub(crate) fn sole_method(&self, index: usize) -> Option<&Method> {
         let Slot { method, .. } = self.slot(index)?;
@@ -60,7 +61,8 @@ impl Security {
 }
 
 impl<'a> Question<'a> {
-    /// `index` belongs to a guard, whose attribute is fixed. In a generic function, its subject is not.
+    /// `index` belongs to a guard, whose attribute is fixed. The type of its subject can vary in a
+    /// generic function, so that is compared.
     #[inline(never)]
     pub(super) fn sole_by_index(&self, index: &MethodIndex) -> Option<&'a Method> {
         match self.security.slot(index.get()) {

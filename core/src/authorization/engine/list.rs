@@ -43,7 +43,8 @@ impl<'a> Repeated<'a> {
 }
 
 impl Question<'_> {
-    /// The mistake that any item would show, so that an empty list shows it too.
+    /// The refusal that every item would get, such as for a misspelt attribute. It lets an empty
+    /// list report the mistake too.
     pub(crate) async fn refusal_of_every_item(&self) -> Option<Verdict> {
         let voters = self.voters();
         if let Some(refusal) = self.if_wrapped(&voters) {

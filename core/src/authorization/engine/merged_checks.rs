@@ -15,10 +15,12 @@ use crate::authorization::{BatchLoader, Security};
 pub(crate) const NO_DATABASE: &str =
     "a relation needs a database; pass its pool to `AuthorizerBuilder::database`";
 
-/// It has no size, and its keys carry all that it needs, so no address identifies it.
+/// The loader that merges the queries. It is zero-sized and its keys carry all that it needs, so it
+/// needs no stable address.
 struct RelationChecks;
 
-/// Equal only to its own clones. The call's queue keeps it alive, so its address is not reused.
+/// A queued check, as a loader's key. It is compared by address, which is not reused because the
+/// call's queue keeps the check alive.
 #[derive(Clone)]
 struct Waiting(Arc<(Check, Arc<dyn Database>, Option<Security>)>);
 

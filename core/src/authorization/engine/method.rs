@@ -1,7 +1,7 @@
 //! A voter's method with its types erased.
 //!
-//! A program compiles generic code again for each method, so little here is generic. What a release
-//! build must inline is left out of line in a debug build, for the same reason.
+//! A program compiles generic code again for each method, so little here is generic. To keep debug
+//! builds small too, `inline(always)` applies only without debug assertions.
 
 use std::any::Any;
 use std::mem::ManuallyDrop;
@@ -45,7 +45,7 @@ impl Outcome<'_> {
 pub(crate) trait Code: Sync {
     fn call<'a>(&self, arguments: Arguments<'a>) -> Outcome<'a>;
 
-    /// Always [`Method::ask_through`] itself. With a copy for each method, one that ignores its
+    /// Calls [`Method::ask_through`]. Each method gets its own copy, so one that ignores its
     /// [`Context`] pays nothing for it.
     fn ask(&self, method: &Method, question: &Question<'_>, subject: &dyn Any) -> Reply;
 }
@@ -53,7 +53,7 @@ pub(crate) trait Code: Sync {
 /// What a method's parameters and return type say about it.
 #[derive(Clone, Copy)]
 pub(crate) struct Signature {
-    /// Whether its check can wait, as that of a relation does too.
+    /// Whether the method needs an async check: it is an `async fn`, or returns a relation.
     pub(crate) is_async: bool,
     pub(crate) returns_a_relation: bool,
     pub(crate) takes_the_subject: bool,
@@ -69,7 +69,7 @@ pub(crate) struct Method {
     code: &'static dyn Code,
     pub(crate) voter: Instance,
     pub(crate) signature: Signature,
-    /// Asked first. Only the method that is all of a question's ordinary voters has any.
+    /// The vetoes to ask first. Set only on a group's `sole` method.
     pub(super) vetoes: Option<Arc<Vetoes>>,
 }
 
@@ -110,7 +110,7 @@ impl Method {
         question: &Question<'_>,
         subject: &dyn Any,
     ) -> Reply {
-        // With a destructor, it would cost even the methods that never touch their context.
+        // Dropping `Findings` would cost time even in methods that never use their context.
         let mut findings = ManuallyDrop::new(Findings::default());
         let outcome = code
             .call(Arguments {
@@ -124,7 +124,7 @@ impl Method {
         findings.apply_to(outcome)
     }
 
-    /// With this method's own voter in place of the one in `arguments`.
+    /// Calls the method on its own voter, in place of the one in `arguments`.
     pub(crate) fn call<'a>(&'a self, arguments: Arguments<'a>) -> Outcome<'a> {
         self.code.call(Arguments {
             voter: &*self.voter,

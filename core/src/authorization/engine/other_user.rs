@@ -1,4 +1,4 @@
-//! Remembers, in a scope, that a function guarded for another user is running there.
+//! Records in a scope's `Security` that a running function was guarded for a different user.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -15,7 +15,7 @@ pub(crate) struct OtherUsers {
     latest: Mutex<Latest>,
 }
 
-/// A changed copy of a `Security` is a scope of its own.
+/// A modified copy of a `Security` is a separate scope, so its record starts empty.
 impl Clone for OtherUsers {
     fn clone(&self) -> Self {
         Self::default()

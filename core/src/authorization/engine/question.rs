@@ -66,7 +66,8 @@ impl<'a> Question<'a> {
             .why_unhandled(self.attribute, Some(self.subject_type))
     }
 
-    /// Says why assize denies in a voter's place, if the question is being explained.
+    /// Records why assize denies on a voter's behalf, if the question is being explained.
+    /// `of_a_user` gives the text unless the user is a guest.
     #[inline(always)]
     pub(crate) fn explain_denial(&self, of_a_user: impl FnOnce() -> String) {
         if let Some(log) = self.nested_log {
@@ -105,7 +106,7 @@ impl<'a> Question<'a> {
         (subject, shared): (&dyn Any, Option<&SharedReplies>),
         votes: &mut Vec<CastVote>,
     ) -> Verdict {
-        // Before anyone votes, so that the mistake shows whatever the data.
+        // Tested before any voter is asked, so that the mistake shows whatever the data.
         if let Some(voter) = voters.async_voter() {
             return self.needs(voter);
         }

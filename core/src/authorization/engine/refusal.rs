@@ -53,7 +53,7 @@ impl AccessDenied {
         }
     }
 
-    /// For a verdict that is known to be a refusal.
+    /// The error for a verdict that is known to be a refusal.
     pub(crate) fn of(refusal: Verdict, question: &Question<'_>) -> Self {
         let denied = Self::unless_granted(refusal, question, None).err();
         denied.unwrap_or_else(|| Self::lacking(question.attribute))

@@ -24,10 +24,11 @@ type Preparation = Result<Arc<Prepared>, Verdict>;
 /// What the checks of one call know about relations.
 #[derive(Default)]
 pub(crate) struct Relations {
-    /// In the place of the authorizer's.
+    /// A transaction to query in place of the authorizer's database.
     pub(crate) database: Option<Arc<dyn Database>>,
     pub(crate) finds_paths: bool,
-    /// A list's items share these, or their queries could not be merged.
+    /// The plans by type of subject and attribute. A list's items must share them, or their queries
+    /// could not be merged.
     prepared: Mutex<HashMap<(TypeId, String), Preparation>>,
 }
 
@@ -59,10 +60,10 @@ struct Notes {
 /// A vote that is not counted yet.
 struct Cast<'a> {
     binding: &'a Binding,
-    /// For a relation with a `remainder`, its vote if that does not hold.
+    /// The vote. For a relation, it counts only if `remainder` does not hold.
     vote: Result<Vote, Failure>,
     remainder: Option<Condition>,
-    /// With what remains of their conditions.
+    /// The relation's reasons, each with what is left of its condition after reading the subject.
     reasons: Vec<(Reason, Condition)>,
     notes: Notes,
 }
@@ -177,7 +178,7 @@ impl<'a> Question<'a> {
         if let Some(prepared) = known().get(&topic) {
             return prepared.clone();
         }
-        // The next item would come upon the same question half-way.
+        // Otherwise the list's next item could start preparing the same question.
         let _hold = call.loads.hold_turn();
         let prepared = self.prepare(call, |_| true).await;
         known().insert(topic, prepared.clone());
@@ -252,7 +253,8 @@ impl<'a> Question<'a> {
         }
     }
 
-    /// Goes on past an undecided relation, since a later voter may spare its query.
+    /// Asks the voters in turn. It goes on past an undecided relation, since a later vote may make
+    /// the query unnecessary.
     async fn ask_each(
         &self,
         prepared: &Prepared,
@@ -293,7 +295,8 @@ impl<'a> Question<'a> {
         casts
     }
 
-    /// Under a built-in strategy one more grant never refuses, so the two extremes tell.
+    /// Whether the undecided relations can change the verdict. Under a built-in strategy one more
+    /// grant never refuses, so it is enough to compare all granting with all denying.
     fn depends_on_the_undecided(&self, casts: &[Cast<'_>]) -> bool {
         let unexplained = Question {
             nested_log: None,
@@ -403,7 +406,8 @@ impl<'a> Question<'a> {
     }
 }
 
-/// "you", unless the value grants whoever the user is.
+/// The rest of the path for a grant that the subject's own columns decide: "you", or nothing if
+/// they grant to every user.
 fn names_if_the_value_grants(condition: &Condition, subject: &dyn Any) -> Vec<String> {
     let for_a_stranger = condition.replace(false, &mut |atom, _| match atom {
         Atom::Equals(..) => Formula::Constant(false),

@@ -10,7 +10,7 @@ use crate::authorization::rule::{AnyRule, EverySubject, Unevaluable};
 use crate::authorization::verdict::Proofs;
 use crate::authorization::vote::Choice;
 
-/// The plain answers carry nothing, so they need no clean-up.
+/// A voter's answer. `Deny`, `Grant` and `Abstain` carry no data, so they need not be dropped.
 #[derive(Debug)]
 #[repr(u8)] // A `bool` is then its own tag.
 pub enum Reply {
@@ -18,9 +18,9 @@ pub enum Reply {
     Grant,
     Abstain,
     Vote(Vote),
-    /// Left as it is only when every subject is asked about at once.
+    /// An unevaluated rule. It stays so only when the voter is asked about `EverySubject`.
     Rule(Box<dyn AnyRule>),
-    /// Likewise.
+    /// The method takes the subject, but was asked about `EverySubject`.
     NeedsSubject,
     #[cfg(feature = "sql")]
     Relation(Box<crate::authorization::relation::Definition>),
@@ -108,7 +108,7 @@ impl Reply {
                 return Err(self);
             }
         };
-        // It owns nothing, but the compiler would still call its destructor.
+        // A plain reply owns nothing, but the compiler would still call its destructor.
         std::mem::forget(self);
         Ok(choice)
     }

@@ -67,12 +67,14 @@ struct Bound {
     authorizer: Authorizer,
     token: Token,
     roles: HeldRoles,
-    /// Whether this one or its authorizer has an observer, for whom each check is explained.
+    /// Whether this `Security` or its authorizer has an observer, so that each check must be
+    /// explained.
     is_observed: bool,
-    /// Whether a check outside this one's scope must leave the fast path.
+    /// Whether a check must leave the fast path unless this `Security` is the ambient one.
     needs_a_scope_or_is_watched: bool,
     observer: Option<Arc<dyn Observer>>,
-    /// Set only on the stand-in that a lazy scope holds, which answers no question itself.
+    /// Set only on the placeholder that a lazy firewall's scope holds, which answers no question
+    /// itself.
     deferred: Option<Arc<dyn Deferred>>,
     memory: Option<Arc<Memory>>,
     other_users: OtherUsers,
@@ -81,7 +83,8 @@ struct Bound {
 }
 
 impl Security {
-    /// `observer` hears this one's decisions, besides the authorizer's own.
+    /// `observer` is told of this `Security`'s decisions, in addition to the authorizer's
+    /// observers.
     pub(crate) fn new(
         authorizer: Authorizer,
         token: Token,
@@ -170,7 +173,8 @@ impl Security {
         Self(Arc::new(bound))
     }
 
-    /// For a nested question, which observers hear of inside the outer one.
+    /// A `Security` for a nested question about another user. It has no observer of its own,
+    /// because the outer decision includes the nested one.
     pub(crate) fn for_another(&self, token: Token) -> Self {
         let mut other = self.authorizer().security(token);
         Arc::make_mut(&mut other.0)
@@ -198,7 +202,8 @@ impl Security {
         self.0.observer.is_some()
     }
 
-    /// Whether an observer or a route must learn of each check, which the fast path tells nobody.
+    /// Whether each check must be reported to an observer or a `CheckNote`, which the fast path
+    /// does not do.
     #[inline(always)]
     pub(super) fn is_watched(&self) -> bool {
         self.0.is_observed || self.0.check_note.is_some()
@@ -219,7 +224,8 @@ impl Security {
         Arc::ptr_eq(&self.0, &other.0)
     }
 
-    /// With `None`, its checks do not count as the handler's.
+    /// A copy that records its checks in `check_note`. With `None`, they do not count as the
+    /// handler's.
     pub(crate) fn noting_checks_in(&self, check_note: Option<Arc<CheckNote>>) -> Self {
         if check_note.is_none() && self.0.check_note.is_none() {
             return self.clone();

@@ -77,7 +77,8 @@ impl SharedReplies {
         })
     }
 
-    /// Takes a method's reply about every subject, and gives that about this one if there is one.
+    /// Stores a method's reply about `EverySubject`, and returns the reply for `subject`. `None` if
+    /// the method needs the subject.
     pub(super) fn keep(
         &self,
         question: &Question<'_>,

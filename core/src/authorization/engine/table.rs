@@ -21,7 +21,8 @@ pub(super) fn scope(binding: &Binding) -> TypeId {
 pub(crate) struct Table {
     /// Under a subject type, the whole group. Under `EVERY_SUBJECT`, the subject-less voters.
     pub(super) exact: NameMap<TypeId, Group>,
-    /// The voters of one scope whose prefix starts this one.
+    /// By scope and prefix: the voters of that scope with this prefix or a shorter one that it
+    /// starts with.
     prefixed: NameMap<TypeId, Group>,
     /// Longest first.
     prefix_lengths: Box<[usize]>,

@@ -11,7 +11,8 @@ use crate::authorization::VoterInfo;
 pub(crate) struct Vetoes(pub(super) Vec<(Method, Arc<VoterInfo>)>);
 
 impl Vetoes {
-    /// A denial or a failure, to give as the voter's own reply, which comes to the same verdict.
+    /// The first veto's denial or failure. The caller returns it as the voter's own reply, which
+    /// leads to the same verdict.
     #[inline(never)]
     pub(crate) fn objection(&self, question: &Question<'_>, subject: &dyn Any) -> Option<Reply> {
         for (veto, info) in &self.0 {

@@ -15,7 +15,7 @@ use crate::name::SubjectType;
 
 type Subject<'a> = &'a (dyn Any + Send + Sync);
 
-/// A verdict that only an async voter makes anyone wait, or allocate, for.
+/// A verdict that is ready at once, without an allocation, unless the question has an async voter.
 pub(crate) enum Eventual<'a> {
     Plain(bool),
     Ready(Verdict),
@@ -57,7 +57,8 @@ impl<'a> Asked<'a> {
 }
 
 impl<'a> Question<'a> {
-    /// Answers at once unless an async voter is concerned. Without a `call`, it is one of its own.
+    /// Answers at once unless the question has an async voter. Without a `call`, it starts a new
+    /// one.
     pub(crate) fn verdict_async(
         self,
         subject: Subject<'a>,
@@ -145,7 +146,7 @@ impl<'a> Question<'a> {
     }
 
     async fn ask_for_all(&self, binding: &Binding, subject: Subject<'_>, call: &Call) -> Reply {
-        // The next item would come upon the same method half-way.
+        // Otherwise the list's next item could call the same method while this call is waiting.
         let hold = call.loads.hold_turn();
         let reply = self.ask_anew(binding, &EverySubject, call).await;
         drop(hold);
