@@ -79,7 +79,8 @@ pub struct AccessDenied(Repr);
 enum Repr {
     /// A guard's plain "no" is common enough to be worth no allocation.
     UserByGuard(&'static GuardSite),
-    /// Not a flag in the other variant: with a tag and a pointer alone, a refusal stays in registers.
+    /// A variant of its own and not a flag, so that a refusal is a tag and a pointer, and stays in
+    /// registers.
     GuestByGuard(&'static GuardSite),
     /// An `Arc`, whose destructor is small enough to inline.
     Detailed(Arc<Details>),
@@ -94,13 +95,13 @@ struct Details {
 #[derive(Clone)]
 pub(super) enum Grounds {
     Denied {
-        /// Any one of them would have been enough.
+        /// The attributes that were asked for. A grant of any one would have been enough.
         attributes: Vec<String>,
         subject: &'static SubjectType,
         denial: Denial,
         is_guest: bool,
     },
-    /// The subject is missing or denied, and nothing may tell which.
+    /// The subject is missing or denied. The error must not reveal which.
     NotFound,
     NoVoter {
         explanation: String,
@@ -121,7 +122,7 @@ impl AccessDenied {
         Self::detailed(Grounds::Failed(failure), guard)
     }
 
-    /// A plain "no" that no voter had to be asked for.
+    /// A denial of `attribute`, with no reason, for which no voter was asked.
     pub(crate) fn lacking(attribute: &str) -> Self {
         Self::plain(attribute, false)
     }
@@ -150,7 +151,8 @@ impl AccessDenied {
         Self(Repr::Detailed(Arc::new(Details { guard, grounds })))
     }
 
-    /// Whether the refused question, or a check nested in it, asked for this and did not find it.
+    /// Whether the refused question, or a check nested in it, needed this proof of login and did
+    /// not find it.
     #[cfg(feature = "http")]
     pub(crate) fn lacks(&self, proof: super::Proofs) -> bool {
         matches!(self.grounds(), Some(Grounds::Denied { denial, .. }) if denial.lacks.contain(proof))
@@ -169,7 +171,7 @@ impl AccessDenied {
         }
     }
 
-    /// Those of which the voters were asked, for a denial.
+    /// For a denial, the attributes that the voters were asked about.
     #[cfg(feature = "profiler")]
     pub(crate) fn attributes(&self) -> Vec<String> {
         match (self.grounds(), self.guard()) {
@@ -239,8 +241,8 @@ impl AccessDenied {
         self.first_reason().map(|reason| &**reason)
     }
 
-    /// That same reason, if the voter gave a `T` to [`Vote::because_of`](crate::Vote::because_of).
-    /// No response holds it, unless you put it there.
+    /// The first reason that a denying voter gave, if it passed a `T` to
+    /// [`Vote::because_of`](crate::Vote::because_of). assize never puts it in a response.
     ///
     /// ```
     /// use assize::prelude::*;
@@ -287,7 +289,8 @@ impl AccessDenied {
         }
     }
 
-    /// Whether a login page or a page for denials may answer in its place.
+    /// Whether this is a denial that a login page or an access-denied page may answer. A hidden
+    /// subject and a failed check are not.
     #[cfg(any(feature = "actix-web", feature = "http"))]
     pub(crate) fn is_an_open_denial(&self) -> bool {
         matches!(self.grounds(), None | Some(Grounds::Denied { .. }))

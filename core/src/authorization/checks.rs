@@ -83,8 +83,8 @@ impl Security {
         ))
     }
 
-    /// For an asker that may negate the answer. A question that no voter handles is then an
-    /// error, whatever vetoes, `any` voters and `allow_if_all_abstain` make of it.
+    /// A check for a caller that may negate the answer. A question that no voter handles is an
+    /// error, regardless of vetoes, `any` voters and `allow_if_all_abstain`.
     #[cfg(feature = "expression")]
     pub(crate) async fn check_strictly<S>(
         &self,
@@ -131,7 +131,7 @@ impl Security {
     }
 
     /// Like [`is_granted`](Self::is_granted), but it can also ask async voters.
-    // Only on an `async fn` does `must_use` reach the answer.
+    // This is an `async fn` because only then does `must_use` apply to the `bool`.
     #[inline(always)]
     #[must_use]
     pub async fn is_granted_async<S>(

@@ -48,7 +48,7 @@ pub struct Decision {
     /// What to say when no voter handles the question.
     unhandled: Option<String>,
     votes: Vec<CastVote>,
-    /// For a nested question of another user's.
+    /// The user's name, if this is a nested question about another user.
     asked_as: Option<String>,
 }
 
@@ -148,7 +148,8 @@ impl fmt::Display for Decision {
 pub struct CastVote {
     pub(crate) voter: Arc<VoterInfo>,
     pub(crate) vote: Result<Vote, Failure>,
-    /// Why assize itself denied. It is no reason of the vote, which would hide that of another voter.
+    /// Why assize itself denied. It is kept apart from the vote's reason, where it would hide
+    /// another voter's reason.
     pub(crate) remark: Option<String>,
     pub(crate) nested: Vec<Decision>,
     pub(crate) elapsed: Option<Duration>,
@@ -229,7 +230,7 @@ fn write_branches<T>(
 pub(crate) struct NestedLog {
     decisions: Mutex<Vec<Decision>>,
     remark: Mutex<Option<String>>,
-    /// When that voter began, if it is being timed.
+    /// When the voter that is being asked began, if it is being timed.
     began: Option<Mutex<Instant>>,
 }
 
@@ -258,7 +259,7 @@ impl NestedLog {
         )
     }
 
-    /// Gives the earlier one.
+    /// Returns the previous remark.
     pub(crate) fn replace_remark(&self, remark: Option<String>) -> Option<String> {
         let mut kept = self.remark.lock().unwrap_or_else(PoisonError::into_inner);
         std::mem::replace(&mut kept, remark)

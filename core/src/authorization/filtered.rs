@@ -209,7 +209,7 @@ fn sift<S: Subject>(
     filtered
 }
 
-/// `try_filter_async`, in a call that the caller has set up.
+/// `try_filter_async` with a `Call` that the caller has set up, such as for a transaction.
 #[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
 pub(crate) async fn sift_within<S>(
     question: Question<'_>,

@@ -63,7 +63,7 @@ pub struct GuardSite {
     pub line: u32,
     /// Leaves out constants reached through `Self` or a type parameter: a static cannot name them.
     pub attributes: &'static [Demanded],
-    /// In place of the attributes.
+    /// Set for a guard with `expr`, in place of `attributes`.
     pub expression: Option<GuardExpression>,
     pub combine: Combine,
     pub has_subject: bool,
@@ -75,7 +75,7 @@ pub struct GuardSite {
 }
 
 impl GuardSite {
-    /// An error is a mistake in its expression.
+    /// What the guard asks. An error describes a mistake in its expression.
     pub(crate) fn demands(&self) -> Result<Vec<Demand>, String> {
         if let Some(GuardExpression { text, demands }) = &self.expression {
             return demands(text);

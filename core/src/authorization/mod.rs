@@ -27,7 +27,7 @@ mod warning;
 // Nested checks make it recursive, so its files are the only ones that import each other.
 mod engine;
 
-// Its users.
+// Modules that use the engine.
 mod builder;
 mod checks;
 mod fields;

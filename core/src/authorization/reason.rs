@@ -16,7 +16,7 @@ pub(crate) enum Reason {
 /// A value of the application's own type, with its text.
 pub(crate) struct Typed {
     text: String,
-    /// assize never changes it, so no panic of ours can leave it half changed.
+    /// assize never mutates the value, so a panic in assize cannot leave it half changed.
     value: AssertUnwindSafe<Box<dyn Any + Send + Sync>>,
 }
 

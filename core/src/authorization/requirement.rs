@@ -18,7 +18,7 @@ use crate::name::SubjectType;
 /// In that tally a voter grants if it grants any attribute, and a veto or a failure on any refuses.
 pub(crate) struct Requirement {
     pub(crate) attributes: Vec<String>,
-    /// A voter of this requirement's own, asked last.
+    /// A voter that only this requirement has, such as its expression. It is asked last.
     extra: Option<Binding>,
     /// Whether `extra` asks for a fact about the login, which no other voter may then grant for it.
     is_about_the_login: bool,
@@ -33,7 +33,8 @@ impl Requirement {
         }
     }
 
-    /// Its attribute joins the others, so that vetoes are asked even if there are none.
+    /// Adds the `extra` voter. Its attribute joins `attributes`, so that vetoes are asked even if
+    /// there are no other attributes.
     pub(crate) fn with_voter<Kind>(
         mut self,
         voter: impl AnyVoter<Kind>,
@@ -142,7 +143,8 @@ impl Requirement {
         for attribute in &self.attributes {
             let question = Question { attribute, ..whole };
             let mut voters = question.voters();
-            // A permission that someone names like it must not stand in for the expression.
+            // A `fallback` voter's permission of the same name must not stand in for the
+            // expression.
             if Some(attribute) == own_attribute {
                 voters = voters.without_fallback();
             }
@@ -186,7 +188,8 @@ impl Requirement {
         }
     }
 
-    /// Two voters that each grant another attribute can win a tally that neither attribute would.
+    /// Grants if some attribute is granted by itself. Two voters that grant different attributes
+    /// can win a tally that neither attribute would win alone.
     async fn best_alone(
         &self,
         whole: Question<'_>,
@@ -194,7 +197,7 @@ impl Requirement {
         subject: &(dyn Any + Send + Sync),
         votes: &mut Vec<CastVote>,
     ) -> Verdict {
-        // Those with a grant first, which seldom leaves anyone to ask.
+        // Attributes that have a grant come first, so that there is seldom another voter to ask.
         let mut attributes = Vec::from_iter(&self.attributes);
         attributes.sort_by_key(|attribute| {
             !ballots.iter().any(|ballot| {
@@ -239,7 +242,7 @@ impl Authorizer {
     }
 }
 
-/// One voter's say on one attribute. It is asked at most once.
+/// One voter's vote on one attribute. The vote is kept, so that the voter is asked at most once.
 struct Ballot<'a> {
     binding: &'a Binding,
     question: Question<'a>,

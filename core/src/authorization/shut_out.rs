@@ -1,4 +1,5 @@
-//! Tells a user whom the vetoes ban from one whom they only limit to some attributes.
+//! Distinguishes a user whom the vetoes deny everything from one whom they deny only some
+//! attributes.
 
 use std::any::Any;
 use std::collections::BTreeSet;
@@ -8,8 +9,9 @@ use super::voter::{AUTHENTICATED, PUBLIC};
 use super::{AccessDenied, Security};
 
 impl Security {
-    /// For a request that needs a logged-in user, and may yet meet checks that are not known here.
-    /// It refuses if no such check could pass the vetoes. Observers hear nothing of it.
+    /// Refuses a user whom the vetoes deny `IS_AUTHENTICATED`, all their roles and every named
+    /// attribute. It is for a request that needs a logged-in user, and whose later checks are not
+    /// known here. Observers are not told.
     pub(crate) async fn deny_if_shut_out(
         &self,
         request: &(impl Any + Send + Sync),
@@ -49,7 +51,8 @@ impl Security {
         Err(AccessDenied::of(question.report(refusal), &question))
     }
 
-    /// Those that a voter lists or a guard names, except the public ones.
+    /// The attributes that a voter lists, a guard names or `known_attributes` has, except the
+    /// public ones.
     fn named_attributes(&self) -> &BTreeSet<String> {
         let (authorizer, frozen) = (self.authorizer(), self.frozen());
         frozen.named_attributes.get_or_init(|| {

@@ -13,7 +13,7 @@ pub(crate) enum Route {
     Listed(usize),
     /// `any` is the empty prefix.
     Prefix,
-    /// Those that no other voter names.
+    /// The attributes that no other voter names.
     Fallback,
 }
 
@@ -70,7 +70,8 @@ pub struct Support {
     pub(super) listed_types: Vec<&'static SubjectType>,
     priority: i32,
     pub(crate) is_veto: bool,
-    /// It ignores the subject, or says when it needs one.
+    /// Whether the voter can be asked about `EverySubject`: it ignores the subject, or replies
+    /// `NeedsSubject`.
     pub(crate) can_do_without_a_subject: bool,
     pub(super) mistake: Option<Mistake>,
 }
@@ -78,15 +79,15 @@ pub struct Support {
 /// What is wrong with a voter, for the builder to report. `Display` follows the voter's name.
 #[derive(Clone, Debug)]
 pub(crate) enum Mistake {
-    /// It is more likely a missing setting than a wish for `any`.
+    /// An empty prefix is more likely a missing setting than a wish for `any`.
     EmptyPrefix,
-    /// Checks on its subject are about this type.
+    /// The `Subject::Target` of the voter's subject is this other type.
     StandsFor(&'static SubjectType),
-    /// In its method for this attribute.
+    /// The subject is a text, and the method for this attribute takes a `&str` but no subject.
     StrForSubject(String),
-    /// It is marked with the voter's trait, and missing from its `types`.
+    /// This type is marked with the voter's trait, but is missing from its `types`.
     UnlistedType(&'static SubjectType),
-    /// The other way round.
+    /// This type is among the voter's `types`, but is not marked with its trait.
     UnmarkedType(&'static SubjectType),
 }
 

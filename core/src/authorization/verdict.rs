@@ -21,12 +21,13 @@ impl Proofs {
     }
 }
 
-/// What the voters said beside their "no".
+/// The details of a denial.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Denial {
-    /// The first that a denying voter gave.
+    /// The first reason that a denying voter gave.
     pub(crate) reason: Option<Reason>,
-    /// What the question, or any check nested in it, asked for and did not find.
+    /// The proofs of login that the question, or any check nested in it, asked for and did not
+    /// find.
     pub(crate) lacks: Proofs,
 }
 

@@ -67,7 +67,8 @@ impl Vote {
         }
     }
 
-    /// For a decision, which shows each nested check with its own reason.
+    /// The vote without a reason that it took over from a nested check. A `Decision` shows that
+    /// reason on the nested check instead.
     pub(crate) fn as_the_voter_cast_it(&self) -> Self {
         match self.is_reason_nested {
             true => Self::of(self.choice),

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::io::Write;
 
-/// Logs it, or writes it to standard error if no subscriber wants it.
+/// Logs the warning, or writes it to standard error if no subscriber wants it.
 pub(crate) fn warn(text: &str) {
     if tracing::enabled!(target: "assize", tracing::Level::WARN) {
         tracing::warn!(target: "assize", "{text}");
@@ -13,7 +13,7 @@ pub(crate) fn warn(text: &str) {
     }
 }
 
-/// Gives them back as errors if warnings are denied, and otherwise warns of each.
+/// Returns the warnings as errors if `are_denied`. Otherwise it logs each, and returns none.
 #[must_use]
 pub(crate) fn report_warnings<T: Display>(warnings: Vec<T>, are_denied: bool) -> Vec<T> {
     if are_denied {

@@ -1,4 +1,5 @@
-//! What values mean. Where PHP would convert between types, this is an error: `!=` would be true.
+//! Compares values. Where PHP would convert between types, the comparison is an error, because
+//! treating the values as unequal would make `!=` true.
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
@@ -10,7 +11,7 @@ use super::syntax::Comparison;
 use crate::identity::User;
 use crate::identity::value::{Object, Value};
 
-/// Null and objects count, for `user and user.active`.
+/// A value as a condition. Null is false and an object is true, for `user and user.active`.
 pub(super) fn truth(value: &Value) -> Outcome<bool> {
     match value {
         Value::Bool(truth) => Ok(*truth),
@@ -69,7 +70,7 @@ impl<'a> Comparer<'a> {
         let Some(members) = list.items() else {
             return doubt(&format!("`in` needs a list, and not {}", list.kind()));
         };
-        // A member that is clearly equal outweighs any that are in doubt.
+        // An equal member makes the result true, even if others cannot be compared.
         let mut found = Ok(false);
         for member in members {
             match self.equal(item, member) {
@@ -166,7 +167,8 @@ impl<'a> Comparer<'a> {
             }
         }
         match (by_key.0, by_the_rest.0) {
-            // Only under one id is another hash the same user's, since a name can look like a hash.
+            // Without an id, different secrets mean different objects, since a name can look like a
+            // hash. With an id, the secrets are ignored.
             (None, _) if secrets_differ => Ok(false),
             (None, None) if self.is_in_an_object => Ok(true),
             (None, None) => doubt("these objects have no readable field to compare"),
@@ -186,7 +188,8 @@ impl<'a> Comparer<'a> {
     }
 }
 
-/// Whether some fields are equal. One that clearly differs outweighs any that are in doubt.
+/// Whether a group of fields is equal. One that differs makes the result false, even if others
+/// cannot be compared.
 #[derive(Default)]
 struct Tally(Option<Outcome<bool>>);
 
@@ -212,7 +215,7 @@ fn sorted(items: &[Value]) -> std::vec::IntoIter<&Value> {
     items.into_iter()
 }
 
-/// One of the texts was written by a type that may spell one value in several ways.
+/// Compares texts of which at least one comes from a type that may spell one value in several ways.
 fn equal_formatted(left: &str, right: &str) -> Outcome<bool> {
     if left == right {
         return Ok(true);
@@ -244,7 +247,7 @@ fn number(value: &Value) -> Option<Cow<'_, str>> {
     }
 }
 
-/// Not as floats, which would make large identifiers equal.
+/// Compares as decimals, because floats would make large identifiers equal.
 fn order_of_numbers(left: &str, right: &str) -> Option<Ordering> {
     Decimal::parse(left)?.order(&Decimal::parse(right)?)
 }

@@ -15,7 +15,7 @@ use crate::identity::{Level, User};
 /// Who answers `is_granted`.
 pub(super) enum Asker<'a> {
     Outermost(&'a Security),
-    /// A voter's, which bounds the nesting and refuses by itself if a check fails.
+    /// A voter's context, which limits the nesting and refuses the question if a check fails.
     Nested(&'a Context<'a>),
 }
 

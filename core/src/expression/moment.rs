@@ -76,8 +76,8 @@ impl Moment {
         }
     }
 
-    /// For two different texts. `None` for a date and a time, since the time may lie on that date,
-    /// and likewise for a month or a week and its first day.
+    /// Whether two moments with different texts are equal. `None` for a date and a time, since the
+    /// time may lie on that date, and likewise for a month or a week and its first day.
     pub(super) fn equals(&self, other: &Self) -> Option<bool> {
         let is_alike = std::mem::discriminant(self) == std::mem::discriminant(other);
         let is_equal = self.order(other).filter(|_| is_alike)?.is_eq();

@@ -8,7 +8,8 @@ use crate::name::nearest;
 
 const LONGEST: usize = 4096;
 const DEEPEST: usize = 32;
-/// A level may hold an `or`, an `and`, a comparison and a list. Chains after a `)` can stack higher.
+/// The limit on the syntax tree's height. Each level of nesting may add four nodes: an `or`, an
+/// `and`, a comparison and a list. `DEEPEST` alone does not limit the chains that follow a `)`.
 const HIGHEST_TREE: usize = 4 * DEEPEST;
 
 const COMPARISONS: [(&str, Comparison); 9] = [

@@ -8,20 +8,20 @@ use crate::identity::value::{Extent, Value};
 
 pub(super) enum Step {
     Push(Value),
-    /// Takes so many keys, and gives what they lead to in the variable.
+    /// Pops this many keys, and pushes the value that they lead to in the variable.
     Read(Variable, usize, Extent),
     /// A request's header by its lower-case name, or null.
     Header(String),
-    /// Takes a value and a key.
+    /// Pops a key and a value, and pushes that member of the value.
     Member,
-    /// Takes so many items.
+    /// Pops this many items, and pushes them as a list.
     List(usize),
     Not,
     Compare(Comparison),
-    /// Takes the attribute.
+    /// Pops the attribute, and pushes whether it is granted.
     IsGranted(Option<Variable>),
     Level(LevelTest),
-    /// Takes a condition. If it has this truth, gives that and goes on at this index.
+    /// Pops a condition. If it equals the flag, pushes the flag and jumps to this index.
     StopIf(bool, usize),
 }
 

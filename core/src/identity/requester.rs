@@ -37,7 +37,7 @@ pub struct Requester {
 const VERSION: &str = "v1";
 
 impl Requester {
-    /// The one whose token this is.
+    /// The user of this token, and any impersonator.
     pub fn of(token: &Token) -> Self {
         Self {
             user: token.any_user().map(User::identifier),
@@ -47,12 +47,13 @@ impl Requester {
 
     /// Makes an [offline](Token::offline) token of the users as `find` gives them today.
     ///
-    /// It is a guest's if the user or the impersonator is gone, is not enabled, or has another
-    /// identifier. It does not check again that the one may impersonate the other.
+    /// The token is a guest's if the user or the impersonator is gone, is not enabled, or has
+    /// another identifier. This does not check again that the impersonator may impersonate the
+    /// user.
     ///
     /// # Errors
     ///
-    /// Those of `find`.
+    /// It returns any error of `find`.
     pub async fn restore<U: User, E, F>(
         &self,
         mut find: impl FnMut(String) -> F,
@@ -101,7 +102,8 @@ impl FromStr for Requester {
             user: next(),
             impersonator: next(),
         };
-        // This also refuses a text that was cut short or goes on.
+        // Comparing with the text written back also refuses one that was cut short or has more
+        // after its end.
         (requester.to_string() == text)
             .then_some(requester)
             .ok_or(InvalidRequester(()))

@@ -27,7 +27,7 @@ pub(crate) enum Recency {
 pub(crate) struct Assurance {
     pub(crate) recency: Recency,
     pub(crate) has_second_factor: bool,
-    /// For a guest who has given a password and owes a code.
+    /// Whether this guest has given a password, and has yet to pass the second factor.
     pub(crate) is_pending: bool,
 }
 

@@ -74,12 +74,12 @@ pub trait User: Any + Send + Sync {
         None
     }
 
-    /// What tells this user from a deleted one who had the same identifier, such as the time of
-    /// their creation or a random number. It never changes. An identifier that is never used again
-    /// can serve.
+    /// A value that distinguishes this user from a deleted one who had the same identifier, such as
+    /// the time of their creation or a random number. It must never change. If identifiers are
+    /// never reused, the identifier will do.
     ///
     /// API keys, passkeys, linked identities and the logins of a user without a password are tied
-    /// to it, so that none of them passes to a namesake.
+    /// to it, so that none of them passes to a new user with the same identifier.
     fn account_generation(&self) -> Option<String> {
         None
     }
@@ -124,8 +124,9 @@ pub trait User: Any + Send + Sync {
 }
 
 impl dyn User {
-    /// What a login is tied to beside the identifier. A password's hash has a salt, so it differs
-    /// between namesakes too.
+    /// The value that a login is tied to, besides the identifier: the password stamp, or else the
+    /// generation. A password's hash is salted, so it too differs between users who had the same
+    /// identifier.
     #[cfg(feature = "http")]
     pub(crate) fn login_stamp(&self) -> Option<std::borrow::Cow<'_, str>> {
         match self.password_stamp().filter(|stamp| !stamp.is_empty()) {

@@ -37,8 +37,8 @@ pub(crate) fn nearest<'a>(
         .map(|(_, candidate)| candidate)
 }
 
-/// [`nearest`] for an attribute or a role. What both names start with, such as `ROLE_`, makes them
-/// no more alike.
+/// [`nearest`] for an attribute or a role. A shared prefix, such as `ROLE_`, does not count towards
+/// their likeness.
 pub(crate) fn nearest_attribute<'a>(
     name: &str,
     candidates: impl Iterator<Item = &'a str>,
@@ -56,7 +56,7 @@ pub(crate) fn nearest_attribute<'a>(
     })
 }
 
-/// The candidate that `name` is all but surely a slip for, where a wrong guess would mislead.
+/// A stricter [`nearest`], for messages in which a wrong guess would mislead.
 #[cfg(feature = "yaml")]
 pub(crate) fn mistyped<'a>(
     name: &str,

@@ -83,7 +83,8 @@ fn listed_types(voter: &VoterInfo, traits: &Traits) -> Vec<Problem> {
     unlisted.chain(unmarked).map(problem).collect()
 }
 
-/// Checks look through these, so a voter for one would never be asked. An alias hides it from the macro.
+/// Whether the type is a reference, `Box`, `Arc` or `Rc`. Checks dereference these, so a voter for
+/// one would never be asked. The macro cannot see one behind a type alias.
 fn is_pointer(subject: &str) -> bool {
     let starts = [
         type_name::<&()>(),
@@ -194,7 +195,8 @@ impl<'a> Auditor<'a> {
         }
     }
 
-    /// An attribute that reads like an expression, and that nobody has listed as a name.
+    /// A warning for an attribute that reads like an expression, unless a voter or a list of known
+    /// names has it.
     pub(crate) fn doubt(&self, attribute: &str) -> Option<String> {
         let is_named = [self.known_roles, self.known_attributes]
             .into_iter()
@@ -208,7 +210,8 @@ impl<'a> Auditor<'a> {
 
     fn unknown_attribute(&self, attribute: &str) -> Option<String> {
         let known = self.known_attributes?;
-        // A list says nothing of a prefix voter with which it has no name in common.
+        // `known_attributes` does not restrict a prefix voter unless some name in it has that
+        // prefix.
         let is_beyond_the_list = |prefix| !known.iter().any(|name| name.starts_with(prefix));
         if known.contains(attribute)
             || self.index.is_listed(attribute)

@@ -45,9 +45,9 @@ pub struct BuildError {
 #[allow(dead_code, reason = "each belongs to a feature")]
 pub(crate) enum Place {
     Firewall(String),
-    /// Its index, and its one line.
+    /// The rule's index, and its one-line description.
     AccessRule(usize, String),
-    /// Whose it is, in words.
+    /// A description of what the hasher is configured for.
     Hasher(String),
 }
 
@@ -73,7 +73,7 @@ impl Place {
 )]
 pub(crate) struct PlacedProblem {
     pub(crate) place: Option<Place>,
-    /// Without the place.
+    /// The message without its place. `text` has both.
     pub(crate) fault: String,
     pub(crate) text: String,
 }

@@ -42,7 +42,7 @@ impl Provided {
         Self(HashMap::new())
     }
 
-    /// `false` if the type was there already.
+    /// Returns `false` if a value of this type was provided already.
     pub(super) fn insert<T: Clone + Send + Sync + 'static>(&mut self, value: T) -> bool {
         self.0
             .insert(TypeId::of::<T>(), Box::new(move || Box::new(value.clone())))
@@ -100,7 +100,8 @@ pub(super) fn is_linked(voter: TypeId) -> bool {
     inventory::iter::<LinkedVoter>().any(|linked| linked.type_id == voter)
 }
 
-/// The linked voters by the full name of their type, then the given ones that stand in for none.
+/// The linked voters, sorted by the full name of their type, and then the given voters that replace
+/// none of them.
 pub(super) fn gather(
     given: Vec<ErasedVoter>,
     left_out: &BTreeMap<TypeId, &str>,
@@ -110,7 +111,8 @@ pub(super) fn gather(
     let mut linked: Vec<_> = inventory::iter::<LinkedVoter>()
         .filter(|linked| !left_out.contains_key(&linked.type_id))
         .collect();
-    // Two versions of one crate share names; the id at least keeps link order out of it.
+    // Two versions of one crate have the same type names. The id makes their order independent of
+    // the link order.
     linked.sort_by_cached_key(|linked| ((linked.type_name)(), linked.type_id));
 
     let mut stand_ins: HashMap<_, _> = linked.iter().map(|linked| (linked.type_id, None)).collect();

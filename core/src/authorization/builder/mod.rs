@@ -157,8 +157,9 @@ impl AuthorizerBuilder {
         self
     }
 
-    /// Does without the linked voter of this type, in a program that links its guards and never
-    /// calls them, such as a worker. Its fields need not be [provided](Self::provide).
+    /// Disables the linked voter of this type. Use it in a program that links guards which need the
+    /// voter but never calls them, such as a worker. The voter's fields need not be
+    /// [provided](Self::provide).
     ///
     /// Each question that it would have been asked is refused with
     /// [`Cause::Failed`](crate::Cause::Failed), whatever the other voters say.
@@ -394,7 +395,7 @@ impl AuthorizerBuilder {
             counting.follows_a_lone_vote(),
         );
         problems.extend(audit::voters(&voters, &self.required, &traits));
-        // A voter without a binding is dropped here, and its memory is then anyone's.
+        // A voter without a binding is dropped here, so its memory may be reused.
         let bound = voters
             .iter()
             .filter(|voter| voter.bindings(&traits).next().is_some());

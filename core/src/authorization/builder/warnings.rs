@@ -37,7 +37,8 @@ pub(super) fn of(frozen: &Frozen, hierarchy: &[(String, Vec<String>)]) -> Vec<St
     warnings
 }
 
-/// No error, because an `any` voter or `allow_if_all_abstain` may be what grants the attribute.
+/// The veto's attributes that no other voter handles. These are only warnings, because an `any`
+/// voter or `allow_if_all_abstain` may be what grants them.
 fn idle_veto(veto: &VoterInfo, frozen: &Frozen, auditor: &Auditor<'_>) -> Vec<String> {
     let fault = |attribute: &str, subject: Option<&'static SubjectType>| {
         auditor.fault(
@@ -94,7 +95,7 @@ fn listed_roles(voter: &VoterInfo) -> impl Iterator<Item = String> {
     })
 }
 
-/// One cycle, if there are any.
+/// A warning about the first cycle found in the role hierarchy.
 fn role_cycle(hierarchy: &[(String, Vec<String>)]) -> Option<String> {
     let mut unfollowed = BTreeMap::<&str, Vec<&str>>::new();
     for (role, included) in hierarchy {

@@ -31,17 +31,18 @@ pub struct GuardedField<S> {
     pub write: Option<fn() -> &'static str>,
     pub is_key: bool,
     pub is_same: fn(&S, &S) -> bool,
-    /// Whether it holds what `redact` leaves in a hidden field. `None` if that cannot be told.
+    /// Whether the field holds the default that `redact` leaves in a hidden field. `None` if the
+    /// type's default differs each time.
     pub is_blank: fn(&S) -> Option<bool>,
-    /// From the second value to the first.
+    /// Copies the field from the second value to the first.
     pub copy: fn(&mut S, &S),
 }
 
 /// Why a field's new value is refused.
 enum Refusal {
-    /// By the voters, on this attribute.
+    /// The voters denied this `write` attribute.
     Denied(&'static str, Verdict),
-    /// Whatever they would say. The text follows the field's name.
+    /// Refused whatever the voters would say. In the message, this text follows the field's name.
     Because(&'static str),
 }
 
@@ -57,7 +58,7 @@ impl<S> GuardedField<S> {
             if self.write.is_none_or(is_denied) {
                 return Ok(false);
             }
-            // A blank is what the client was shown, and so is no wish to erase the field.
+            // The client was shown a blank, so sending one back does not ask to erase the field.
             return (self.is_blank)(new).map(|is_blank| !is_blank).ok_or(Refusal::Because(
                 "has a default that differs each time, so a blank cannot be told from a new value; make it an `Option`",
             ));
@@ -74,7 +75,7 @@ impl<S> GuardedField<S> {
     }
 }
 
-/// `None` if the type has no one default.
+/// Whether `value` is the type's default. `None` if the default differs each time.
 pub fn is_default<T: Default + PartialEq>(value: &T) -> Option<bool> {
     let default = T::default();
     (default == T::default()).then(|| *value == default)

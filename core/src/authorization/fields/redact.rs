@@ -25,15 +25,15 @@ pub trait Redact: Send + Sync {
     #[doc(hidden)]
     fn __hide(&mut self, answers: &FieldAnswers);
 
-    /// A form sends an empty text back for a `None`.
+    /// Whether this is an empty string, which is what a form sends back for a `None`.
     #[doc(hidden)]
     fn __is_empty_text(&self) -> bool {
         false
     }
 }
 
-/// A subject's address and type, and an attribute. Nothing moves between asking and hiding, and a
-/// subject that did would have every field hidden.
+/// A subject's address and type, and an attribute. Subjects do not move between `__ask` and
+/// `__hide`. If one did, all its guarded fields would be hidden.
 type Place = (usize, TypeId, &'static str);
 
 fn place<S: Any>(subject: &S, attribute: &'static str) -> Place {
@@ -102,7 +102,8 @@ impl FieldAnswers {
 pub struct Redacted<T>(T);
 
 impl<T> Redacted<T> {
-    /// The value with its blanks, for a template that is compiled. Do not save it or check it.
+    /// The value with its hidden fields blanked, for a compiled template. Do not save it or check
+    /// it.
     pub fn as_shown(&self) -> &T {
         &self.0
     }

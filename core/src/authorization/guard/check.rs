@@ -221,7 +221,7 @@ pub async fn check_async<const N: usize>(
     .await
 }
 
-/// For a guard that is checked elsewhere.
+/// For a guard with an `expr`, which `expression::guard` checks.
 #[cfg(feature = "expression")]
 impl Source<'_> {
     pub(crate) fn security(self, site: &'static GuardSite) -> Result<Security, AccessDenied> {
@@ -297,7 +297,8 @@ impl<'a> Members<'a> {
                 let (_, all) = self.denied.get_or_insert((question, Denial::PLAIN));
                 all.add(denial);
             }
-            // A later member may refuse for good, and then there is no use in a new login.
+            // A new login could satisfy this member. Go on, because a later member's denial may
+            // make that login pointless.
             Verdict::Denied(denial) if denial.lacks != Proofs::NONE => {
                 let (_, all) = self.denied.get_or_insert((question, Denial::PLAIN));
                 all.add(denial);

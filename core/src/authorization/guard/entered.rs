@@ -1,4 +1,5 @@
-//! Notices an ambient guard below a function that was guarded for another user than the scope's.
+//! Warns when an ambient guard checks the scope's user inside a function that was guarded for a
+//! different user.
 
 use std::collections::BTreeSet;
 use std::ptr;
@@ -11,7 +12,8 @@ use crate::authorization::warning::warn;
 use crate::authorization::{AccessDenied, Security};
 use crate::identity::User;
 
-/// Lives as long as the guarded function runs. It holds the scope, if that is another user's.
+/// Lives as long as the guarded function runs. It holds the scope's `Security` if the guard checked
+/// a different user.
 #[derive(Debug)]
 #[doc(hidden)]
 pub struct Entered(#[expect(dead_code, reason = "it is held for its destructor")] Option<InScope>);

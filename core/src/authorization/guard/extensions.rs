@@ -6,7 +6,7 @@ use crate::authorization::guard_site::LinkedGuard;
 use crate::authorization::{AccessDenied, Security};
 use crate::identity::Token;
 
-/// Behind a lazy firewall, it loads the user.
+/// The ambient `Security`. Behind a lazy firewall, this loads the user.
 pub async fn ambient_security() -> Result<Security, AccessDenied> {
     match Security::current() {
         Some(security) => Ok(security),
@@ -14,12 +14,13 @@ pub async fn ambient_security() -> Result<Security, AccessDenied> {
     }
 }
 
-/// The same for a `Security` and its clones, and for no other that is alive.
+/// An address that a `Security` shares with its clones, and with no other live `Security`.
 pub fn address_of(security: &Security) -> usize {
     security.address()
 }
 
-/// A refusal like the one whose `Display` or `Debug` stands in the text of another error.
+/// Rebuilds a refusal from the text of another error that quotes the refusal's `Display` or
+/// `Debug`.
 pub fn refusal_quoted_in(text: &str, token: &Token) -> Option<AccessDenied> {
     if ["access check failed: ", "access denied: no voter handles "]
         .iter()

@@ -16,7 +16,7 @@ use crate::name::mentions;
 pub enum Source<'a> {
     Ambient,
     Given(&'a Security),
-    /// Several different ones, or one that cannot be reached.
+    /// The parameters hold several different `Security` values, or one that cannot be reached.
     Unclear,
 }
 
@@ -32,15 +32,17 @@ impl<'a> Source<'a> {
         }
     }
 
-    /// What the bindings of a pattern for a `T` amount to. They count only if `T` shows a
-    /// `Security`: one that is a field of the application's own struct may be that struct's own.
+    /// The source for a parameter of type `T` that is destructured, given what its bindings hold.
+    /// They count only if the name of `T` mentions `Security`, because a `Security` in a field of
+    /// the application's struct may not be the caller's.
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[must_use]
     pub fn bound_from<T: ?Sized>(self) -> Self {
         self.bound_from_named(type_name::<T>())
     }
 
-    /// A name sees through aliases and type parameters, which a trait cannot do without specialization.
+    /// `type_name` resolves aliases and type parameters, which a trait cannot do without
+    /// specialization.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn bound_from_named(self, name: &str) -> Self {
         let security = type_name::<Security>();
@@ -56,7 +58,8 @@ impl<'a> Source<'a> {
     }
 }
 
-/// A place for deref coercion, and for the error if the expression is no `Security`.
+/// Wraps a guard's `security = expr`. The call allows deref coercion, and gives the type error if
+/// the expression is no `Security`.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub fn given(security: &Security) -> Source<'_> {
     Source::Given(security)

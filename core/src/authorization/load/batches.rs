@@ -1,6 +1,6 @@
 //! The loads of one outermost call.
 //!
-//! A loader is only borrowed by those who wait for it, so one of them calls it for all.
+//! A loader is only borrowed by the loads that wait for it, so one of those loads calls it for all.
 
 use std::any::Any;
 use std::collections::hash_map::Entry;
@@ -23,7 +23,7 @@ pub(crate) struct Loads(Mutex<State>);
 
 #[derive(Default)]
 struct State {
-    /// Each a [`Queue`] of its loader's types.
+    /// Each value is a [`Queue`] with its loader's key and value types.
     queues: BTreeMap<LoaderId, Box<dyn Any + Send>>,
     turns: Turns,
 }
@@ -38,7 +38,7 @@ struct Queue<K, V> {
 type QueueOf<L> = Queue<<L as BatchLoader>::Key, <L as BatchLoader>::Value>;
 
 struct Batch<K, V> {
-    /// Among the batches of all loaders.
+    /// The batch's position among the batches of all loaders.
     number: usize,
     /// Shared with the call of the loader, which may be dropped and made again.
     keys: Arc<Vec<K>>,
@@ -142,7 +142,8 @@ impl State {
         &mut self,
         origin: &Origin,
     ) -> (Option<&mut QueueOf<L>>, &mut Turns) {
-        // Only for the first, or a loader for each item would take memory in the square of the list.
+        // Only the first queue reserves room. Otherwise a list with one loader for each item would
+        // take quadratic memory.
         let keys = if self.queues.is_empty() {
             self.turns.expected_keys()
         } else {
@@ -177,7 +178,7 @@ impl Loads {
         self.with(|state| work(&mut state.turns))
     }
 
-    /// Keeps the current item from stepping aside.
+    /// Keeps the list from starting its next item while the current one waits.
     pub(crate) fn hold_turn(&self) -> Hold<'_> {
         let item = self.turns(|turns| {
             turns.hold(turns.current, true);

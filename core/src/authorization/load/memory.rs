@@ -12,7 +12,7 @@ use crate::authorization::failure::Failure;
 
 #[derive(Default)]
 pub(crate) struct Memory {
-    /// Each a [`Known`] of its loader's types.
+    /// Each value is a [`Known`] with its loader's key and value types.
     loaders: Mutex<BTreeMap<LoaderId, Box<dyn Any + Send>>>,
     #[cfg(feature = "sql")]
     pub(crate) relations: crate::authorization::relation::Remembered,

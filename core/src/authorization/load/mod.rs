@@ -13,5 +13,5 @@ pub use loader::{BatchLoader, LoadError};
 pub(crate) use memory::Memory;
 pub use origin::{Extents, Field, OwnsNothing};
 
-/// In one call of a loader.
+/// The most keys in one call of a loader.
 const MOST_KEYS: usize = 1000;

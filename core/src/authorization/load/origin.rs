@@ -16,8 +16,8 @@ use crate::identity::Token;
 pub struct LoaderId {
     address: usize,
     of_type: TypeId,
-    /// The place in a token's fact that holds it. That place is never reused, whereas the address
-    /// of a loader behind an `Arc` may be, once the fact is gone.
+    /// The address inside a token's fact at which the loader, or its `Arc`, is held. That address
+    /// is never reused, whereas the address behind the `Arc` may be, once the fact is gone.
     held_at: Option<usize>,
 }
 

@@ -1,8 +1,8 @@
 //! One call of a loader for several checks of a cached `Security`.
 //!
-//! A loader is only borrowed, so one of the checks calls it for all. That check may be left unpolled,
-//! as an item of a buffered stream can be. The others then see that its call was woken in vain, and
-//! one of them makes the call again.
+//! A loader is only borrowed, so one of the checks calls it for all. That check may be left
+//! unpolled, as an item of a buffered stream can be. The others then see that the call was woken
+//! but not polled, and one of them makes the call again.
 
 use std::collections::HashSet;
 use std::future::poll_fn;
@@ -17,7 +17,8 @@ use crate::authorization::failure::Failure;
 /// How many polls a check waits for more keys. Each `FuturesUnordered` around it may poll it twice
 /// before the other checks get a turn.
 const TURNS_TO_GATHER: u8 = 16;
-/// How many polls it waits for a woken call to go on, before it makes that call itself.
+/// How many polls a check waits for another check to resume a woken call, before it makes that call
+/// itself.
 const TURNS_TO_RESUME: u8 = 64;
 
 pub(super) struct SharedLoad<K>(Mutex<State<K>>);
@@ -73,7 +74,7 @@ impl<K: Clone + Eq + Hash + Send + 'static> SharedLoad<K> {
         }))
     }
 
-    /// `false` if it has been sent, or has no room for these.
+    /// Adds the keys. Returns `false` if the load has been sent, or has no room for them.
     pub(super) fn add(&self, keys: &[&K]) -> bool {
         let mut state = self.lock();
         let new = keys.iter().filter(|key| !state.keys.contains(key)).count();

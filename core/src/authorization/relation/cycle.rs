@@ -12,8 +12,8 @@ const MOST_HOPS: usize = 50;
 /// The sets that refer to each other, seen from one of them.
 #[derive(Clone)]
 pub(crate) struct Cycle {
-    /// Every loop passes one of these, and the first is the set itself. Each holds only the rows
-    /// that need no step.
+    /// Every loop passes through one of these sets, and the first is the set itself. Each holds
+    /// only the rows that are in it without recursion.
     pub(crate) members: Vec<SetId>,
     pub(crate) steps: Vec<Step>,
 }
@@ -23,7 +23,7 @@ pub(crate) struct Cycle {
 pub(crate) struct Step {
     pub(crate) from: usize,
     pub(crate) to: usize,
-    /// The first is a row of `from`.
+    /// The first hop is a row of `from`.
     pub(crate) hops: Vec<Hop>,
 }
 
@@ -44,7 +44,7 @@ fn referred_to(condition: &Condition) -> Vec<SetId> {
     sets
 }
 
-/// Gives a cycle to each recursive set that is entered from outside its own.
+/// Sets `Set::cycle` on each recursive set that is referred to from outside its cycle.
 pub(super) fn find_all(plan: &mut Plan, roots: &[Condition]) -> Result<(), &'static str> {
     let edges = Vec::from_iter(plan.sets.iter().map(|set| referred_to(&set.condition)));
     let all = 0..edges.len();
@@ -83,7 +83,7 @@ struct Splitter<'a> {
     /// The sets that lie on a loop with the entry.
     inside: Vec<SetId>,
     members: Vec<SetId>,
-    /// A set, and its part that reaches no member.
+    /// Pairs of a set and its base, which is the part of it that refers to no member.
     bases: Vec<(SetId, SetId)>,
 }
 

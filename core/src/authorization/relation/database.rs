@@ -1,4 +1,4 @@
-//! What answers a plan.
+//! The trait through which a plan is run on a database.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
@@ -24,7 +24,7 @@ pub(crate) struct Check {
 /// A row of an answer. Each cell is text, or the bytes of a binary key.
 pub(crate) type Row = Vec<Option<Vec<u8>>>;
 
-/// The answers that a cached `Security` has had, by what was asked.
+/// The rows that a cached `Security` has received, by query.
 pub(crate) type Remembered = Mutex<HashMap<String, Arc<[Row]>>>;
 
 /// How a list's SQL finds its rows. All select the same ones.
@@ -43,7 +43,7 @@ pub(crate) enum Shape {
 pub(crate) trait Database: Send + Sync + 'static {
     fn dialect(&self) -> SqlDialect;
 
-    /// For one query.
+    /// The time limit for one query.
     #[allow(dead_code, reason = "only a transaction of sqlx asks")]
     fn timeout(&self) -> Duration;
 
@@ -54,7 +54,7 @@ pub(crate) trait Database: Send + Sync + 'static {
         memory: Option<&Remembered>,
     ) -> Result<Vec<Vec<bool>>, BoxError>;
 
-    /// The names along the shortest way by which a condition on a value holds.
+    /// The names of the rows on the shortest path by which `condition` holds for a subject.
     async fn path(&self, plan: &Plan, condition: &Condition) -> Result<Vec<String>, BoxError>;
 
     /// Whether the SQL of `who_can` finds a row in that table.

@@ -1,4 +1,4 @@
-//! What a voter writes.
+//! `Relation`, which a voter's method returns, and the parts of its formula.
 
 use std::any::Any;
 use std::borrow::Cow;
@@ -96,12 +96,12 @@ pub struct Definition {
     pub(crate) reasons: Reasons<Formula<Part>>,
     pub(crate) row_type: &'static SubjectType,
     pub(crate) table: Option<&'static Table>,
-    /// What the method's nested checks asked of the login, and did not find.
+    /// The proofs of login that the method's nested checks asked for and did not find.
     pub(crate) lacks: Proofs,
 }
 
 impl Definition {
-    /// Its truth for this user, if it tests nothing but the user.
+    /// Whether the relation holds for this user. `None` if it tests anything but the user.
     pub(crate) fn for_user(&self, user: Option<&dyn Any>) -> Option<bool> {
         let mut is_known = true;
         let filled_in: Formula<Part> = self.formula.replace(false, &mut |part, _| {
@@ -125,7 +125,7 @@ impl Definition {
 #[derive(Clone)]
 pub(crate) enum Part {
     Rule(Arc<dyn AnyRule>),
-    /// The row's columns equal the user's, who is in this table.
+    /// The row's columns (first key) equal the user's (second key). The table is that of the users.
     User(
         Key,
         Key,
@@ -179,7 +179,7 @@ impl Nested for Part {
 }
 
 impl Part {
-    /// For a rule that has no truth on some rows: what holds on the others.
+    /// For a rule that fails on some rows: a formula that holds on all the other rows.
     pub(crate) fn has_an_answer(&self) -> Option<Formula<Self>> {
         let rule = || Formula::Leaf(self.clone());
         matches!(self, Self::Rule(it) if it.can_fail())

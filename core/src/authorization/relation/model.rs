@@ -120,7 +120,7 @@ impl Model {
         needed
     }
 
-    /// Refuses recursion that has no one meaning, or that a recursive query cannot express.
+    /// Refuses recursion that is ambiguous, or that a recursive query cannot express.
     pub(crate) fn check_recursion(&self) -> Result<(), String> {
         let mut users = vec![Vec::new(); self.definitions.len()];
         for (index, (_, formula)) in self.definitions.iter().enumerate() {
@@ -177,7 +177,8 @@ impl Model {
     }
 }
 
-/// The error says what the recursion goes through.
+/// Whether the formula names a permission for which `returns` is true. An error names the construct
+/// through which recursion is not allowed.
 fn is_recursive(
     formula: &Formula<Part>,
     returns: &impl Fn(&Permission) -> bool,
@@ -206,7 +207,7 @@ fn is_recursive(
 
 struct Guests<'a> {
     model: &'a Model,
-    /// For each definition.
+    /// For each of the model's definitions, whether a guest may meet it.
     admitted: Vec<bool>,
 }
 

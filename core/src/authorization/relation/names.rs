@@ -1,4 +1,4 @@
-//! How the path of a grant names what it passes.
+//! The names of the rows in the path that explains a grant.
 
 use crate::authorization::Scalar;
 use crate::name::SubjectType;

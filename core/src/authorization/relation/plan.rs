@@ -50,7 +50,7 @@ pub(crate) struct Set {
     pub(crate) key: Key,
     pub(crate) table: Option<&'static Table>,
     pub(crate) condition: Condition,
-    /// This set, or the one of which it is the part that needs no recursion.
+    /// The id of this set. For the non-recursive part of a set, the id of the whole set.
     pub(crate) whole: SetId,
     /// Whether a permission is asked of its rows, as opposed to those of a join table.
     pub(crate) has_permissions: bool,
@@ -82,7 +82,8 @@ pub(crate) struct Plan {
 /// What is left of a condition once the subject's own columns are read from its value.
 pub(crate) struct Remainder {
     pub(crate) condition: Condition,
-    /// Of a part that has no truth for this value. It counts unless the other parts grant.
+    /// The error of a part that cannot be evaluated on this subject. It counts unless the other
+    /// parts grant.
     pub(crate) error: Option<BoxError>,
 }
 
@@ -112,7 +113,7 @@ impl Remainder {
         let condition = condition.replace(false, &mut |atom, is_negated| {
             on_the_value(atom, subject).unwrap_or_else(|cause| {
                 error.get_or_insert(cause);
-                // The truth that cannot help to grant.
+                // A part that fails gets the value that cannot help to grant.
                 Formula::Constant(is_negated)
             })
         });
@@ -146,7 +147,7 @@ fn on_the_value(atom: &Atom, subject: &dyn Any) -> Result<Condition, BoxError> {
     })
 }
 
-/// Here, so that one odd item does not fail the query of a whole list.
+/// Checked before the query, so that one item with a bad key does not fail a whole list.
 fn check_key_value(value: &Scalar<'_>) -> Result<(), &'static str> {
     match value {
         Scalar::Text(text) if text.contains('\0') => {

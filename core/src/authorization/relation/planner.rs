@@ -11,7 +11,7 @@ use crate::authorization::rule::{Formula, TOO_DEEP};
 
 /// Permissions that name each other on one row are written out in place, which can multiply them.
 const MOST_PARTS: usize = 100_000;
-/// Writing them out recurses.
+/// Limits the stack, because writing permissions out in place recurses.
 const DEEPEST: usize = 300;
 const TOO_LARGE: &str = "its permissions name each other too often, or in too long a chain";
 
@@ -147,7 +147,8 @@ impl<'a> Planner<'a> {
         condition
     }
 
-    /// Two ways to one permission share a set, so that entering a tree is the same as a step in it.
+    /// The set that `via` leads to. All `via`s to one permission by the same key share a set, so
+    /// that entering a tree is the same as a step in it.
     fn set_of(&mut self, via: &'a Via) -> SetId {
         let is_alike = |other: &&Via| match (&via.formula, &other.formula) {
             (Formula::Leaf(Part::Granted(one)), Formula::Leaf(Part::Granted(another))) => {
@@ -162,7 +163,8 @@ impl<'a> Planner<'a> {
     }
 }
 
-/// A set that no row can enter, as for a guest, then costs no query.
+/// Replaces each reference to a set that must be empty, as for a guest, with `false`, which needs
+/// no query.
 fn drop_empty_sets(plan: &mut Plan, roots: &mut [Condition]) {
     let mut may_have_rows = vec![false; plan.sets.len()];
     let without_empty = |condition: &Condition, may_have_rows: &[bool], is_final: bool| {

@@ -27,7 +27,7 @@ fn value<T: Field + 'static>(field: &dyn Any) -> Option<Scalar<'_>> {
     field.downcast_ref::<T>()?.read()
 }
 
-/// Tells only whether it is NULL, for a type that rules cannot compare.
+/// Tells only whether the field is NULL, for a type that rules cannot compare.
 #[inline(always)]
 fn presence<V: 'static>(field: &dyn Any) -> Option<Scalar<'_>> {
     field
@@ -45,7 +45,8 @@ impl<S> Clone for Reader<S> {
 impl<S> Copy for Reader<S> {}
 
 impl<S> Reader<S> {
-    /// As an enum without fields has, so that no text of it is a user's.
+    /// Whether the type takes at most two bytes, as an enum without fields does. Its texts then
+    /// come from the program, and never from a user.
     pub(super) fn has_few_values(&self) -> bool {
         self.of_type.has_few_values
     }

@@ -23,7 +23,7 @@ pub(crate) enum Formula<L> {
 pub(crate) trait Nested {
     fn depth(&self) -> usize;
 
-    /// Whether it has no truth for some subjects.
+    /// Whether evaluating the leaf fails for some subjects.
     fn can_fail(&self) -> bool;
 }
 
@@ -274,12 +274,12 @@ impl<L> Formula<L> {
     }
 }
 
-/// Why a rule has no truth for a subject.
+/// Why a rule cannot be evaluated on a subject.
 #[derive(Debug)]
 pub enum Unevaluable {
-    /// With the column's name.
+    /// The rule orders this column, whose value has no order.
     Unordered(&'static str),
-    /// With the name of the column that refers to the parent.
+    /// The subject does not hold the parent that this column refers to.
     WrongParent(&'static str),
     TooDeep,
 }

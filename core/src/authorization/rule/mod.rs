@@ -101,7 +101,7 @@ enum Form<S> {
 pub(super) enum Leaf<S> {
     Column(Reader<S>, Test),
     Parent(Box<dyn parent::Parent<S>>),
-    /// A part that a reason tests too.
+    /// A part of the rule that one of its reasons also tests.
     Shared(Arc<Rule<S>>),
     #[cfg(feature = "sql")]
     Paired(Box<dyn Fn(&S) -> bool + Send + Sync>, Sql),
@@ -168,7 +168,7 @@ fn is_beyond(
 pub(crate) enum TestKind {
     IsNull,
     OneOf(Choices<Scalar<'static>>),
-    /// The column is on this side of the value; or equal to it too.
+    /// The column has this ordering against the value. If the flag is set, it may also be equal.
     Beyond(Ordering, bool, Scalar<'static>),
     StartsWith(String),
 }
@@ -361,14 +361,14 @@ pub trait AnyRule: Any + fmt::Debug + Send + Sync {
     /// `None` for a subject of another type.
     fn holds_for(&self, subject: &dyn Any) -> Option<Result<bool, Unevaluable>>;
 
-    /// For a subject on which it does not hold.
+    /// The reason for a denial, given a subject on which the rule does not hold.
     #[expect(private_interfaces, reason = "not public API")]
     fn reason_for(&self, subject: &dyn Any) -> Option<Reason>;
 
     #[cfg(feature = "sql")]
     fn is_about(&self, subject_type: std::any::TypeId) -> bool;
 
-    /// Its truth, if that is the same for every subject.
+    /// The rule's result, if that is the same for every subject.
     #[cfg(feature = "sql")]
     fn constant(&self) -> Option<bool>;
 

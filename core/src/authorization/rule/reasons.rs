@@ -1,4 +1,5 @@
-//! The reasons of a rule or a relation. They stand beside its formula, and so change no answer.
+//! The reasons of a rule or a relation. They are kept apart from its formula, and so change no
+//! answer.
 
 use std::any::Any;
 use std::borrow::Cow;
@@ -11,14 +12,15 @@ use crate::authorization::reason::Reason;
 /// A longer list would make each `&` of a long chain slow.
 const MOST_REASONS: usize = 32;
 
-/// In the order in which they are tried, once the whole is known to be false. `P` is a part of it.
+/// The reasons, in the order in which they are tried once the whole formula is known to be false.
+/// `P` is a part of that formula.
 pub(crate) struct Reasons<P>(Vec<Entry<P>>);
 
 struct Entry<P> {
     reason: Reason,
     /// The reason applies if none of these holds.
     unless: Vec<P>,
-    /// Whether that alone makes the whole false.
+    /// Whether the whole formula is sure to be false when none of `unless` holds.
     is_enough: bool,
 }
 
@@ -38,7 +40,8 @@ impl<P: Clone> Reasons<P> {
         self.0.truncate(MOST_REASONS);
     }
 
-    /// After an `&`, the whole may be false though this side holds, so its reasons must test it.
+    /// Called on each side of an `&`. The result may be false though this side holds, so this
+    /// side's reasons must also test the side itself.
     pub(crate) fn before_an_and(&mut self, side: impl FnOnce() -> P) {
         if self.0.iter().all(|entry| entry.is_enough) {
             return;
@@ -72,7 +75,7 @@ impl<P: Clone> Reasons<P> {
 }
 
 pub(super) struct Explained<S> {
-    /// It has no reasons of its own.
+    /// Never `Form::Explained` itself.
     pub(super) rule: Rule<S>,
     reasons: Reasons<Arc<Rule<S>>>,
 }
@@ -111,7 +114,8 @@ impl<S> Rule<S> {
     }
 
     /// Like [`because`](Self::because), with a value of your own type, as for
-    /// [`Vote::because_of`](crate::Vote::because_of). Its text is written at once, at each check.
+    /// [`Vote::because_of`](crate::Vote::because_of). The value is formatted when this method is
+    /// called, and so at each check.
     pub fn because_of(self, reason: impl fmt::Display + Any + Send + Sync) -> Self {
         self.with_reason(Reason::typed(reason))
     }
@@ -142,7 +146,8 @@ impl<S> Rule<S> {
         Self(Form::Explained(Explained { rule, reasons }.into()))
     }
 
-    /// A constant stays one, so that it folds away as it would without a reason.
+    /// Moves the rule into an `Arc` that a reason can test too. A constant stays a constant, so
+    /// that it folds away as it would without a reason.
     fn share(&mut self) -> Arc<Self> {
         if let Form::Constant(value) = self.0 {
             return Self::when(value).into();
@@ -152,7 +157,7 @@ impl<S> Rule<S> {
         shared
     }
 
-    /// For a subject on which the rule does not hold.
+    /// The reason for a denial, given a subject on which the rule does not hold.
     #[inline(always)]
     pub(crate) fn reason_for(&self, subject: &S) -> Option<Reason> {
         match &self.0 {

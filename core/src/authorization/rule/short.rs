@@ -141,7 +141,8 @@ impl<S> Short<S> {
         self.0.iter().flatten().any(|step| step.follows_or)
     }
 
-    /// `false`, and no change, if the result would have no such form.
+    /// Joins `other` to this rule. Returns `false`, and changes nothing, if the result does not fit
+    /// in a `Short`.
     #[inline(always)]
     pub(super) fn append(&mut self, other: &Self, is_and: bool) -> bool {
         if is_and && (self.has_or() || other.has_or()) {

@@ -18,7 +18,7 @@ pub struct Time {
     pub(crate) kind: TimeKind,
     /// Since 1970, as if in UTC.
     pub(crate) seconds: i64,
-    /// A second or more in one of chrono's leap seconds.
+    /// Nanoseconds past `seconds`. They exceed a second during one of chrono's leap seconds.
     pub(crate) nanos: u32,
 }
 

@@ -38,7 +38,8 @@ pub(crate) const RECENTLY: &str = "IS_AUTHENTICATED_RECENTLY";
 pub(crate) const VERY_RECENTLY: &str = "IS_AUTHENTICATED_VERY_RECENTLY";
 pub(crate) const SECOND_FACTOR: &str = "IS_AUTHENTICATED_2FA";
 
-/// An application that has its own voter for one of these keeps its meaning.
+/// Built-in attributes that an application's own voter may take over. The built-in voter then
+/// leaves them out.
 const ASSURANCES: [(&str, TokenTest); 4] = [
     (RECENTLY, |token| is_at_least(token, Recency::Recent)),
     (VERY_RECENTLY, |token| {
@@ -99,11 +100,13 @@ pub(crate) fn built_in_voters(others: &[ErasedVoter]) -> [ErasedVoter; 2] {
     voters
 }
 
-/// A fact of a token in a forecast, whose recency and second factor are meant as they stand.
+/// A fact that marks a forecast's token whose recency and second factor are known, and so can be
+/// tested.
 #[cfg(feature = "axum")]
 pub(crate) struct KnownAssurance;
 
-/// `None` if it turns on when and how this fully authenticated user logged in.
+/// The built-in voters' answer for a forecast. `None` if it depends on when and how this fully
+/// authenticated user logged in.
 #[cfg(feature = "axum")]
 pub(crate) fn built_in_vote(attribute: &str, security: &crate::Security) -> Option<bool> {
     let token = security.token();

@@ -87,7 +87,8 @@ impl ErasedVoter {
         )
     }
 
-    /// It fails, since a denial could be outvoted, or negated by a voter that asks.
+    /// Stands for a disabled voter. It fails each check, since a denial could be outvoted, or
+    /// negated in a nested check.
     pub(crate) fn disabled(type_id: TypeId, name: &str, generated: &Generated) -> Self {
         let failing =
             const { compile(&|_| ready(Reply::Error("it is disabled in this program".into()))) };

@@ -16,9 +16,10 @@ use crate::authorization::{Context, Support, Vote};
 pub struct Generated {
     /// In the order of the attributes.
     pub methods: &'static [Compiled],
-    /// All but a subject that is a plain type.
+    /// The voter's `Support`, without its subject if that is a concrete type.
     pub support: fn() -> Support,
-    /// With the index of the first method, for the constants.
+    /// The subject if it is a concrete type, and the index of the first method, which the voter's
+    /// constants use.
     pub subject: Option<(SubjectOfVoter, &'static MethodIndex)>,
     /// Names the memory that the voter's fields own, where its loaders may be.
     pub contents: Option<fn(&dyn Any, &mut Extents)>,

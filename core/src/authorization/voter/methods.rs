@@ -50,7 +50,7 @@ pub struct Called<'a, M, P = (Takes<0>, TheUser)>(
 
 /// What the builder must know of a method's parameters.
 pub trait ParameterKind: 'static {
-    /// Those after the first, as a sum of the constants of [`Takes`].
+    /// The parameters after the first, as a sum of the constants of [`Takes`].
     const LATER: u8;
     const FIRST_SHOWS_THE_USER: bool;
 }

@@ -69,7 +69,8 @@ macro_rules! parameter_lists {
                 deliver: Deliver<'a, R>,
             ) -> Outcome<'a> {
                 $(let $name = $value;)*
-                // Delivered at once, since wrapping a `Rule` would copy it.
+                // The result goes straight to `deliver`, since wrapping a `Rule` first would copy
+                // it.
                 match user($arguments) {
                     Some(user) => deliver(self(voter, user, $($name),*), $arguments),
                     None => without_its_user($arguments, type_name::<U>),
@@ -127,7 +128,7 @@ impl<Name> Missing<Name> {
     pub const METHOD: Self = Self(PhantomData);
 }
 
-/// Fits in every way, so that [`Defined`] gives the only error.
+/// Meets every other bound, so that [`Defined`] gives the only error.
 #[diagnostic::do_not_recommend]
 impl<'a, V, S: ?Sized, Name> Parameters<'a, V, S, Name> for Missing<Name> {
     type User = Option<&'a dyn User>;
@@ -231,7 +232,7 @@ impl<U> AcceptsGuests for Option<U> {}
 pub trait Answer: Sized {
     fn reply(self) -> Reply;
 
-    /// With a rule evaluated.
+    /// Like `reply`, but evaluates a rule on the subject.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn reply_about(self, _: Arguments<'_>) -> Reply {
         self.reply()
@@ -341,7 +342,8 @@ pub trait KnowsItsNames {}
 #[diagnostic::do_not_recommend]
 impl<A: CanAbstain> KnowsItsNames for A {}
 
-/// Apart from [`Returned`], so that the compiler itself explains a future that is not `Send`.
+/// Turns a method's result into an `Outcome`. It is separate from [`Returned`], so that the
+/// compiler itself explains a future that is not `Send`.
 pub trait Delivers<'a, R>: Mode {
     fn deliver(returned: R, arguments: Arguments<'a>) -> Outcome<'a>;
 }

@@ -11,7 +11,7 @@ use super::{Object, Value};
 
 /// serde_json's feature `arbitrary_precision` writes a number as a struct with this one field.
 const JSON_NUMBER: &str = "$serde_json::private::Number";
-/// Likewise for JSON that it has left unparsed.
+/// serde_json writes a `RawValue`, which is unparsed JSON, as a struct with this one field.
 const RAW_JSON: &str = "$serde_json::private::RawValue";
 
 /// How the crate `time` writes an instant. The name of its type is lost in a transparent wrapper.
@@ -40,9 +40,9 @@ pub(super) struct Members<'a> {
     next_index: usize,
     /// Whether the items so far have the types of [`PARTS_OF_AN_INSTANT`].
     may_be_an_instant: bool,
-    /// Of the map's entry whose value comes next.
+    /// The key of the map's entry whose value comes next.
     next_key: Option<String>,
-    /// Set if the result is to be wrapped in it.
+    /// The enum variant to wrap the result in, if any.
     variant: Option<Variant>,
 }
 
@@ -140,7 +140,8 @@ impl<'a> Members<'a> {
         Ok(())
     }
 
-    /// By the name of the struct, since the keys of a map may come from a client.
+    /// Whether this is one of serde_json's two private structs. It tests the struct's name and not
+    /// the field's, since the keys of a map may come from a client.
     fn is_json(&self) -> bool {
         matches!(&self.whole, Value::Object(object) if matches!(object.type_name, Some(JSON_NUMBER | RAW_JSON)))
     }

@@ -25,7 +25,8 @@ pub enum Value {
     /// A list whose order means nothing.
     Set(Vec<Self>),
     Object(Box<Object>),
-    /// `None` if it is hidden for the name of its field, whatever it holds.
+    /// A value that expressions must not read. `None` if it is hidden because of its field's name,
+    /// whatever it holds.
     Secret(Option<SecretText>),
     /// A field that serde left out of this value, and that others of its type may have.
     Skipped,

@@ -11,7 +11,8 @@ use super::secrets::{is_secret_name, is_secret_text};
 use super::{SecretText, Value};
 use crate::name::Quoted;
 
-/// In all the reads of one evaluation. A text counts once more for each [`BYTES_IN_A_VALUE`].
+/// The most values that one evaluation may read. A text counts once more for each
+/// [`BYTES_IN_A_VALUE`].
 pub(crate) const MOST_VALUES: usize = 1_000_000;
 const BYTES_IN_A_VALUE: usize = 64;
 const DEEPEST: usize = 64;
@@ -84,9 +85,10 @@ pub(super) type Outcome<T = Value> = Result<T, ReadError>;
 pub(super) struct Reader<'a> {
     pub(super) reading: Reading<'a>,
     depth: usize,
-    /// The `Some`s and newtypes on the way here, which are no level of the value as it is read.
+    /// The number of `Some`s and newtypes around this value. They do not count towards `depth`.
     wrappers: usize,
-    /// Of the value that is being read. serde passes on a time or a decimal as a mere `str`.
+    /// The type of the value that is being read, since serde passes on a time or a decimal as a
+    /// mere `str`.
     pub(super) type_name: &'static str,
 }
 
@@ -124,7 +126,8 @@ impl<'a> Reader<'a> {
         })
     }
 
-    /// For a map's key, which is no part of the result and hides no secret.
+    /// Reads a map's key as text. It does not count towards the limit, and the user's secrets are
+    /// not looked for in it.
     pub(super) fn read_key<T: Serialize + ?Sized>(self, key: &T) -> Option<String> {
         let reading = Reading {
             extent: Extent::Outline,
@@ -166,7 +169,8 @@ impl<'a> Reader<'a> {
         Ok(self)
     }
 
-    /// If the compiler's names change, a string is taken for formatted, which only makes more errors.
+    /// Whether the value's Rust type is a string. If `type_name` changes its format, strings count
+    /// as `Formatted`, which only makes more comparisons errors.
     fn is_a_string(self) -> bool {
         let innermost = self
             .type_name

@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-/// A text that is hidden for what it is. It can only be told from another.
+/// A text that is hidden because of its content, such as a hash. It can only be compared with
+/// another.
 #[derive(Clone, PartialEq)]
 pub struct SecretText(String);
 
@@ -18,7 +19,7 @@ impl fmt::Debug for SecretText {
     }
 }
 
-/// Without case and underscores.
+/// The names of secret fields, in lower case and without underscores.
 const NAMES: [&str; 5] = [
     "password",
     "passwordhash",
