@@ -4,18 +4,16 @@
 #![allow(missing_docs, missing_debug_implementations)]
 
 use std::any::Any;
+use std::convert::identity;
 use std::sync::OnceLock;
 
-use async_trait::async_trait;
 use serde::Serialize;
 
 use super::Expression;
-use super::evaluate::{Asker, Fields, Scope};
-use crate::BoxError;
-use crate::authorization::generated::{GuardExpression, GuardSite, Source};
-use crate::authorization::{
-    AccessDenied, AsyncVoter, Context, Demand, Requirement, Support, Vote, Voter,
-};
+use super::evaluate::Fields;
+use super::voter::{Awaiting, ExpressionVoter};
+use crate::authorization::generated::{GuardSite, Source};
+use crate::authorization::{AccessDenied, AnyVoter, Demand, Requirement};
 use crate::identity::value::{ReadError, Reading, Value};
 use crate::name::SubjectType;
 
@@ -61,124 +59,46 @@ impl Parsed {
         Self(OnceLock::new())
     }
 
-    fn voter<S>(
+    /// `wrap` makes the voter synchronous or async.
+    fn requirement<S: Any + Send + Sync, V: AnyVoter<Kind>, Kind>(
         &self,
         site: &'static GuardSite,
         fields: Fields<S>,
-    ) -> Result<Guarding<S>, AccessDenied> {
+        wrap: fn(ExpressionVoter<S>) -> V,
+    ) -> Result<Requirement, AccessDenied> {
         let text = site
             .expression
             .as_ref()
             .map_or("", |expression| expression.text);
-        let expression = self.0.get_or_init(|| parse(text)).clone();
-        Ok(Guarding {
-            expression: expression.map_err(|fault| site.bad_expression(fault))?,
-            fields,
-        })
+        let parsed = self.0.get_or_init(|| parse(text)).clone();
+        let expression = parsed.map_err(|fault| site.bad_expression(fault))?;
+        let is_about_the_login = expression.is_about_the_login();
+        let voter = wrap(ExpressionVoter::for_guard(expression, fields));
+        Ok(Requirement::new(Vec::new()).with_voter(voter, is_about_the_login))
     }
 
-    pub fn check<S>(
+    pub fn check<S: Any + Send + Sync>(
         &self,
         site: &'static GuardSite,
         source: Source<'_>,
         subject: &S,
         fields: Fields<S>,
-    ) -> Result<(), AccessDenied>
-    where
-        S: Any + Send + Sync,
-    {
-        let voter = self.voter(site, fields)?;
-        let is_about_the_login = voter.expression.is_about_the_login();
-        let requirement = Requirement::new(Vec::new()).with_voter(voter, is_about_the_login);
+    ) -> Result<(), AccessDenied> {
+        let requirement = self.requirement(site, fields, identity)?;
         requirement.check_now(&source.security(site)?, subject, site)
     }
 
-    pub async fn check_async<S>(
+    pub async fn check_async<S: Any + Send + Sync>(
         &self,
         site: &'static GuardSite,
         source: Source<'_>,
         subject: &S,
         fields: Fields<S>,
-    ) -> Result<(), AccessDenied>
-    where
-        S: Any + Send + Sync,
-    {
-        let voter = self.voter(site, fields)?;
-        let is_about_the_login = voter.expression.is_about_the_login();
-        let requirement =
-            Requirement::new(Vec::new()).with_voter(Awaiting(voter), is_about_the_login);
+    ) -> Result<(), AccessDenied> {
+        let requirement = self.requirement(site, fields, Awaiting)?;
+        let security = source.load(site).await?;
         requirement
-            .check(
-                &source.load(site).await?,
-                SubjectType::of::<S>(),
-                subject,
-                Some(site),
-            )
+            .check(&security, SubjectType::of::<S>(), subject, Some(site))
             .await
-    }
-}
-
-struct Guarding<S> {
-    expression: Expression,
-    fields: Fields<S>,
-}
-
-impl<S: Any + Send + Sync> Guarding<S> {
-    fn scope<'a>(
-        &self,
-        subject: &'a dyn Any,
-        cx: &'a Context<'a>,
-        may_wait: bool,
-    ) -> Result<Scope<'a, S>, BoxError> {
-        let subject = subject
-            .downcast_ref()
-            .ok_or("the subject is of another type")?;
-        Ok(Scope {
-            asker: Asker::Nested(cx),
-            may_wait,
-            subject,
-            fields: self.fields,
-            headers: None,
-        })
-    }
-}
-
-impl<S: Any + Send + Sync> Voter for Guarding<S> {
-    fn supports(&self) -> Support {
-        Support::attributes([GuardExpression::ATTRIBUTE])
-    }
-
-    fn vote(&self, _: &str, subject: &dyn Any, cx: &Context<'_>) -> Result<Vote, BoxError> {
-        Ok(self
-            .scope(subject, cx, false)?
-            .run_now(&self.expression.0.steps)?
-            .into())
-    }
-
-    fn name(&self) -> String {
-        format!("{:?}", self.expression)
-    }
-}
-
-struct Awaiting<S>(Guarding<S>);
-
-#[async_trait]
-impl<S: Any + Send + Sync> AsyncVoter for Awaiting<S> {
-    fn supports(&self) -> Support {
-        self.0.supports()
-    }
-
-    async fn vote(
-        &self,
-        _: &str,
-        subject: &(dyn Any + Send + Sync),
-        cx: &Context<'_>,
-    ) -> Result<Vote, BoxError> {
-        let scope = self.0.scope(subject, cx, true)?;
-        Ok(scope.run(&self.0.expression.0.steps).await?.into())
-    }
-
-    fn name(&self) -> String {
-        self.0.name()
     }
 }

@@ -250,24 +250,6 @@ impl Expression {
                 },
             })
     }
-
-    #[cfg(feature = "http")]
-    pub(crate) async fn vote_on_request<R: std::any::Any + Send + Sync>(
-        &self,
-        cx: &crate::Context<'_>,
-        request: &R,
-        fields: evaluate::Fields<R>,
-        headers: evaluate::Headers<R>,
-    ) -> Result<bool, EvaluationError> {
-        let scope = Scope {
-            asker: Asker::Nested(cx),
-            may_wait: true,
-            subject: request,
-            fields,
-            headers: Some(headers),
-        };
-        scope.run(&self.0.steps).await
-    }
 }
 
 impl fmt::Display for Expression {

@@ -1,17 +1,15 @@
 //! A rule's expression as a voter.
 
-use std::any::Any;
-
-use async_trait::async_trait;
 use serde::{Serialize, Serializer};
 
-use crate::BoxError;
-use crate::authorization::{AsyncVoter, Context, Support, Vote};
+use crate::authorization::AsyncVoter;
 use crate::expression::{Expression, SECRET_HEADERS};
 use crate::http::RequestInfo;
 use crate::identity::value::{ReadError, Reading, Value};
 
-pub(super) struct AllowIf(pub(super) Expression);
+pub(super) fn voter(expression: Expression) -> impl AsyncVoter {
+    expression.into_request_voter::<RequestInfo>(fields, header)
+}
 
 /// What is unknown is left out, so that reading it is an error and not a `null` that `!=` accepts.
 #[derive(Serialize)]
@@ -52,27 +50,4 @@ fn readable_headers<S: Serializer>(
 fn header(request: &RequestInfo, name: &str) -> Option<String> {
     let value = request.headers().get(name)?;
     Some(String::from_utf8_lossy(value.as_bytes()).into_owned())
-}
-
-#[async_trait]
-impl AsyncVoter for AllowIf {
-    fn supports(&self) -> Support {
-        Support::attributes(["allow_if"])
-    }
-
-    async fn vote(
-        &self,
-        _: &str,
-        subject: &(dyn Any + Send + Sync),
-        cx: &Context<'_>,
-    ) -> Result<Vote, BoxError> {
-        let request: &RequestInfo = subject
-            .downcast_ref()
-            .ok_or("the subject of a rule is not a request")?;
-        Ok(self
-            .0
-            .vote_on_request(cx, request, fields, header)
-            .await?
-            .into())
-    }
 }

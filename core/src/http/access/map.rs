@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use axum::http::Method;
 
-use super::allow_if::AllowIf;
+use super::allow_if;
 use super::index::{Candidate, PathIndex};
 use super::{AccessRule, Channel, CredentialLimit, Matcher, Scopes};
 use crate::authentication::LoginFailure;
@@ -68,7 +68,7 @@ impl Compiled {
                 Expression::parse(text).map_err(|error| format!("in `allow_if`, {error}"))?;
             demands.extend(expression.demands(Some(REQUEST)));
             let is_about_the_login = expression.is_about_the_login();
-            requirement = requirement.with_voter(AllowIf(expression), is_about_the_login);
+            requirement = requirement.with_voter(allow_if::voter(expression), is_about_the_login);
         }
         if let Some(fault) = demands
             .iter()
