@@ -14,7 +14,7 @@ use crate::name::Quoted;
 /// Which of the user's `signature_properties` count. `None` is all of them.
 pub(crate) type Properties = Option<Vec<String>>;
 
-/// Changes with the password and with those properties.
+/// A digest that changes with the user's password and with the `chosen` properties.
 pub(crate) fn state_of(user: &dyn User, chosen: &Properties) -> Result<String, BoxError> {
     let mut properties = user.signature_properties();
     if let Some(chosen) = chosen {
@@ -59,7 +59,8 @@ impl SignedLogin<'_> {
             BASE64_URL_SAFE_NO_PAD.encode(user.identifier()),
             expires.to_string(),
         );
-        // Keyed, because a bare digest would let the holder test guesses at an old, quick hash.
+        // Signed, because a plain digest would let the holder test password guesses against a weak
+        // hash.
         let state =
             self.secrets
                 .sign(&["assize state v1", nonce, &state_of(user, self.properties)?]);
@@ -76,7 +77,7 @@ impl SignedLogin<'_> {
         ))
     }
 
-    /// The identifier, the expiry, the nonce and the state, if we signed them.
+    /// The identifier, the expiry, the nonce and the state, if the signature is valid.
     fn fields<'t>(&self, text: &'t str) -> Option<[&'t str; 4]> {
         let ["v1", identifier, expires, nonce, state, signature] =
             *Vec::from_iter(text.splitn(6, '.'))
@@ -96,19 +97,19 @@ impl SignedLogin<'_> {
             .then_some([identifier, expires, nonce, state])
     }
 
-    /// `None` unless we signed them.
+    /// `None` unless the signature is valid.
     pub(crate) fn nonce_and_expiry<'t>(&self, text: &'t str) -> Option<(&'t str, i64)> {
         let [_, expires, nonce, _] = self.fields(text)?;
         Some((nonce, expires.parse().ok()?))
     }
 
-    /// `None` unless we signed it.
+    /// `None` unless the signature is valid.
     pub(crate) fn identifier(&self, text: &str) -> Option<String> {
         let [identifier, ..] = self.fields(text)?;
         String::from_utf8(BASE64_URL_SAFE_NO_PAD.decode(identifier).ok()?).ok()
     }
 
-    /// The user and the expiry. The provider is asked only about what we signed.
+    /// The user and the expiry. The provider is asked only after the signature has been verified.
     pub(crate) async fn verify(
         &self,
         text: &str,

@@ -1,4 +1,4 @@
-//! The cookie on its way in and out. A handler gives its value a meaning.
+//! Reading and sending the remember-me cookie. A handler interprets its value.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -13,7 +13,7 @@ use crate::http::response::{CookieOptions, OutgoingCookies};
 use crate::http::session::{CookieId, Storage};
 use crate::identity::User;
 
-/// One request's cookies, those that its response will set, and the store that knows revocations.
+/// A request, the cookies that its response will set, and the storage that holds revocations.
 #[derive(Clone, Copy)]
 pub(crate) struct Exchange<'a> {
     pub(crate) request: &'a RequestInfo,
@@ -38,7 +38,7 @@ pub(crate) struct RememberMeCookie {
     pub(crate) scheme: Option<Arc<dyn Scheme>>,
     pub(crate) cookie: CookieOptions,
     pub(crate) lifetime: Duration,
-    /// The name of the checkbox. `None` remembers unasked.
+    /// The name of the checkbox. With `None`, every login is remembered.
     pub(crate) parameter: Option<String>,
 }
 
@@ -119,7 +119,7 @@ impl RememberMeCookie {
         Ok(value)
     }
 
-    /// Leaves out a stale twin of a good cookie, which would count as theft.
+    /// Drops outdated values if the request also has a current one. They would be treated as theft.
     async fn without_stale(&self, values: Vec<String>) -> Result<Vec<String>, LoginFailure> {
         let Some(scheme) = self.scheme.as_ref().filter(|_| values.len() > 1) else {
             return Ok(values);
@@ -138,8 +138,9 @@ impl RememberMeCookie {
         Ok(if latest.is_empty() { values } else { latest })
     }
 
-    /// Clears a cookie that is nobody's. Cookies of two different users count for neither.
-    /// `before_reading` can name what else the first read of the session store should fetch.
+    /// Finds the cookie's user, and clears a cookie that is invalid. Cookies of two different users
+    /// count for neither. `before_reading` can prefetch records with the first read of the session
+    /// store.
     pub(crate) async fn recognize(
         &self,
         exchange: Exchange<'_>,
@@ -205,7 +206,8 @@ impl RememberMeCookie {
         }
     }
 
-    /// A removal that the user asked for always goes out: an application's handler may rely on it.
+    /// Takes the cookie out of the response. A removal that the user asked for is still sent,
+    /// because a custom handler may rely on it.
     pub(crate) fn withdraw(&self, exchange: Exchange<'_>, was_asked_for: bool) {
         if self.unsent(exchange).is_some() || !was_asked_for {
             exchange.cookies.withdraw(&self.cookie.name);

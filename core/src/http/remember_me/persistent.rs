@@ -17,7 +17,8 @@ use crate::name::Quoted;
 
 /// For this long after a rotation, the requests that were already under way still succeed.
 const GRACE_SECONDS: i64 = 60;
-/// For this long, the answer with the new value counts as being on its way, and none other is made.
+/// For this long after a rotation, the response with the new value is assumed to be on its way, and
+/// the cookie is not rotated again.
 pub(crate) const DELIVERY_SECONDS: i64 = 10;
 const MOST_ALTERNATIVES: usize = 8;
 const SERIES_LENGTH: usize = 22;
@@ -36,10 +37,11 @@ struct State {
     secret_hash: String,
     /// The hash that was replaced, and when.
     previous: Option<(String, i64)>,
-    /// No browser has shown the new value yet, so its answer may have been lost.
+    /// Whether no browser has sent the new value yet. The response that carried it may have been
+    /// lost.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     is_unconfirmed: bool,
-    /// The hashes of earlier tries at this rotation, whose answers may still arrive.
+    /// The hashes from earlier attempts at this rotation, whose responses may still arrive.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     alternatives: Vec<String>,
 }
@@ -71,7 +73,7 @@ pub(crate) struct Persistent {
     pub(crate) clock: Clock,
 }
 
-/// A store sees only series of the shape that we make.
+/// Splits a cookie into its series and its secret. A malformed series never reaches the store.
 fn split(cookie: &str) -> Option<(&str, &str)> {
     let (series, secret) = cookie.strip_prefix("p1.")?.split_once('.')?;
     let is_ours = series.len() == SERIES_LENGTH
@@ -126,7 +128,8 @@ impl Persistent {
         ))
     }
 
-    /// From now on, a late use of the previous value is theft.
+    /// Records that the new value has arrived. From then on, a late use of the previous value is
+    /// theft.
     async fn confirm(&self, row: &RememberedLogin, mut state: State) -> Result<(), BoxError> {
         if std::mem::take(&mut state.is_unconfirmed) {
             let confirmed = self.row_of(&row.series, &row.identifier, state, row.expires)?;
@@ -195,7 +198,8 @@ impl RememberMeHandler for Persistent {
         let recognized = Recognized::new(Arc::clone(&user)).handle(series);
         let mut alternatives = Vec::new();
         if is_latest {
-            // A second rotation within the grace would leave the first cookie two behind.
+            // A second rotation within the grace period would invalidate requests that carry the
+            // first value.
             if is_in_grace {
                 return self.confirm(&row, state).await.map(|()| Some(recognized));
             }

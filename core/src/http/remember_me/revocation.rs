@@ -1,10 +1,11 @@
-//! Revoking a cookie. One that has a row loses it, and any other is noted in the session store.
+//! Revoking a remember-me cookie: its row is deleted if it has one, and otherwise the session store
+//! records the revocation.
 
 use super::cookie::{Exchange, RememberMeCookie};
 use crate::authentication::{LoginFailure, RememberMeStore};
 use crate::http::session::{CookieId, Marker, Storage, StoredLogin};
 
-/// The marker against one series, for when its user is not known. Version 1.1 had no other kind.
+/// Revokes one series when its user is not known. Version 1.1 used only this kind of marker.
 const REVOKED_SERIES: &str = "assize revoked remember-me v1";
 
 impl RememberMeCookie {
@@ -28,7 +29,8 @@ impl RememberMeCookie {
         series.inspect(|series| storage.expect_marker(&[REVOKED_SERIES, series]));
     }
 
-    /// By the session store alone. `expires` is the cookie's own expiry, if it has one.
+    /// Whether the session store has revoked the cookie. Rows are not checked. `expires` is the
+    /// cookie's own expiry, if it has one.
     pub(super) async fn is_revoked(
         &self,
         storage: &Storage,
@@ -67,7 +69,8 @@ impl RememberMeCookie {
         Ok(has_its_row && !self.is_revoked(storage, user, id, None).await?)
     }
 
-    /// Whose the value is, if it is of a built-in kind, the latest, and not revoked.
+    /// The identifier of the value's user, if the value is of a built-in kind, the latest, and not
+    /// revoked.
     pub(crate) async fn holder(
         &self,
         storage: &Storage,
@@ -85,7 +88,7 @@ impl RememberMeCookie {
         Ok((!is_revoked).then_some(user))
     }
 
-    /// Whether a login that a cookie began with this `handle` still stands.
+    /// Whether a remember-me login with this `handle` is still valid.
     pub(crate) async fn is_current(
         &self,
         exchange: Exchange<'_>,
@@ -121,7 +124,8 @@ impl RememberMeCookie {
             .map_err(LoginFailure::failed)
     }
 
-    /// If the row cannot be deleted, the session store keeps the cookie out, and the error is returned.
+    /// If the row cannot be deleted, this records the revocation in the session store and returns
+    /// the error.
     pub(crate) async fn revoke(
         &self,
         storage: &Storage,

@@ -1,4 +1,4 @@
-//! What the built-in kinds of cookie know beyond what an application's handler must.
+//! What the built-in kinds of cookie provide in addition to `RememberMeHandler`.
 
 use async_trait::async_trait;
 

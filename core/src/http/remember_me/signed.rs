@@ -1,4 +1,4 @@
-//! A signed cookie. Its nonce lasts through renewals, and is what a logout revokes.
+//! A signed cookie. Its nonce stays the same through renewals, and a logout revokes that nonce.
 
 use std::time::Duration;
 

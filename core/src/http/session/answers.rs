@@ -1,6 +1,7 @@
-//! The answer to a request, kept for a repeat of that request.
+//! The response to a request, stored so that a duplicate of that request can be given it too.
 //!
-//! It may hold a new cookie, so it is encrypted with a key that only the same request can derive.
+//! The response may hold a new cookie, so it is encrypted with a key that only the same request can
+//! derive.
 
 use std::time::Duration;
 
@@ -18,7 +19,7 @@ use crate::authentication::signing::raw_digest;
 
 const NAME: &str = "assize repeatable request v1";
 const ANSWER_LASTS: i64 = 10;
-/// A claim outlasts a server that stopped before it could answer by this many seconds.
+/// Seconds until a claim expires, in case its server stops before it can answer.
 const CLAIM_LASTS: i64 = 30;
 const PAUSE: Duration = Duration::from_millis(25);
 const MOST_PAUSES: usize = 200;
@@ -27,7 +28,7 @@ const MOST_PAUSES: usize = 200;
 pub(crate) struct StoredAnswer {
     /// The id that the browser has after the answer. `None` for a guest without a session.
     pub(crate) session: Option<Id>,
-    /// The login that it was for, if logins are listed.
+    /// The login that the response was for. `None` unless sessions are listed.
     pub(crate) login: Option<Box<StoredLogin>>,
     pub(crate) status: u16,
     /// The values are in base64url, as is the body.
@@ -37,10 +38,10 @@ pub(crate) struct StoredAnswer {
 
 /// What became of an identical request.
 pub(crate) enum Twin {
-    /// There was none, or it changed nothing.
+    /// There was no such request, or it stored no response.
     None,
     Answered(StoredAnswer),
-    /// It takes too long, or its session has ended since.
+    /// The other request is taking too long, or its session has ended since.
     OfNoUse,
 }
 
@@ -61,9 +62,9 @@ fn open(request: &str, text: &str) -> Option<StoredAnswer> {
     serde_json::from_slice(&cipher(request).decrypt(nonce.into(), sealed).ok()?).ok()
 }
 
-/// `request` is a digest of the old session id and of all that the request says.
+/// In these methods, `request` is a digest of the old session id and of the request's content.
 impl Storage {
-    /// Whether this is the first of the identical requests.
+    /// Returns `true` for the first of several identical requests.
     pub(crate) async fn claim_request(&self, request: &str) -> Result<bool> {
         let claim = Marker::new("", self.now().saturating_add(CLAIM_LASTS));
         self.add_marker(&[NAME, request], claim).await
@@ -80,7 +81,7 @@ impl Storage {
         self.store.save(&marker.into_record(&[NAME, request])).await
     }
 
-    /// Waits up to five seconds while the twin is still running.
+    /// Waits up to five seconds while the identical request is still running.
     pub(crate) async fn twin_of(&self, request: &str) -> Result<Twin> {
         for _ in 0..MOST_PAUSES {
             match self.marker(&[NAME, request]).await?.as_deref() {

@@ -12,7 +12,7 @@ use crate::authorization::BoxFuture;
 
 const MOST_SWAPS: usize = 200;
 
-/// Gives the record to store, or `None` to leave it. It may be called several times.
+/// Returns the record to store, or `None` to leave it unchanged. It may be called several times.
 pub(crate) type Edit<'a> = &'a (dyn Fn(Record) -> Option<Record> + Sync);
 
 #[async_trait]
@@ -30,7 +30,8 @@ pub(crate) trait UpdateSessions: SessionStore {
         Ok(false)
     }
 
-    /// The store as one request sees it, if it is on another server and round trips are worth saving.
+    /// A view of the store for one request, which saves round trips. `None` unless the store is
+    /// remote.
     fn for_one_request(&self) -> Option<Arc<dyn UpdateSessions>> {
         None
     }
@@ -39,26 +40,28 @@ pub(crate) trait UpdateSessions: SessionStore {
         None
     }
 
-    /// tower-sessions lets `create` answer an id that is taken with an error, in place of another id.
+    /// Whether `create` may return an error for an id that is taken. tower-sessions allows that, as
+    /// well as choosing another id.
     fn may_fail_on_a_taken_id(&self) -> bool {
         false
     }
 }
 
-/// Loads the records that a request will need together with the next one that it asks for.
+/// Prefetches the records that a request will need, in the same round trip as its next read.
 pub(crate) trait ReadAhead: Send + Sync {
     fn expect(&self, id: Id);
 
     fn expected(&self) -> Vec<Id>;
 
-    /// From here on, each record is read anew.
+    /// Stops prefetching. Later loads read from the store again.
     fn end(&self);
 
-    /// For a connection that outlasts its request, and must not go by an old time-out.
+    /// Marks the request as answered. A connection that outlasts it must not fail because of an
+    /// earlier time-out.
     fn end_request(&self);
 }
 
-/// Lets `Sessions::store`, which takes any store, find those whose `update` is atomic.
+/// Registers a store type whose `update` is atomic, so that `Sessions::store` can recognize it.
 pub(crate) struct AtomicStore(fn(&dyn Any) -> Option<Arc<dyn UpdateSessions>>);
 
 inventory::collect!(AtomicStore);
@@ -114,8 +117,9 @@ pub(super) fn updatable(store: impl SessionStore) -> Arc<dyn UpdateSessions> {
 /// ```
 #[async_trait]
 pub trait AtomicSessionStore: SessionStore {
-    /// Stores `new` if the record with its id is still `old`, as `load` gave it, and says whether it did.
-    /// The store's `create` must be atomic too, and never overwrite a record.
+    /// Stores `new` if the stored record with that id still equals `old`, which came from `load`.
+    /// Returns whether it stored it. The store's `create` must be atomic too, and never overwrite a
+    /// record.
     async fn compare_and_swap(&self, old: &Record, new: &Record) -> Result<bool>;
 }
 

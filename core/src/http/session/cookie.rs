@@ -11,7 +11,8 @@ use super::stored::StoredSession;
 use crate::http::request::RequestCookies;
 
 const VERSION: &str = "v1.";
-/// Follows the id of a session that impersonates. It still says so when the session is gone.
+/// Follows the id in the cookie during impersonation, so that the layer can tell even after the
+/// session is gone.
 const SWITCHED: &str = ".switched-";
 const MOST_SWITCHES: usize = 256;
 /// A shorter value, such as `deleted`, could be the same in two browsers.
@@ -68,15 +69,16 @@ pub(super) struct RequestContext {
     pub(super) at: i64,
     pub(super) cookies: RequestCookies,
     pub(super) names: Arc<BrowserCookies>,
-    /// The browser may have a session cookie that this request does not go by.
+    /// Whether the browser may have a session cookie that this request did not send or does not
+    /// use.
     pub(super) may_miss_a_cookie: bool,
-    /// The sessions among its cookies that were not chosen and may be logged in.
+    /// The ids in the request's other session cookies, whose sessions may be logged in.
     pub(super) other_logins: Vec<Id>,
 }
 
 impl RequestContext {
-    /// Ids that stand in for the session which the browser does not have yet. A first session
-    /// replaces one, and so the browser's parallel requests find each other.
+    /// Placeholder ids for a browser that has no session yet, derived from its other cookies. Its
+    /// first session replaces one of them, which lets its parallel requests find that session.
     pub(super) fn stand_ins(&self) -> Vec<Id> {
         let names = &self.names.remember_me;
         let remembered = names.iter().flat_map(|name| self.cookies.values(name));
@@ -90,7 +92,7 @@ impl RequestContext {
     }
 }
 
-/// Whether someone has given a password or the like for this session.
+/// Whether the session holds a login that was made with credentials, and not by remember-me.
 pub(super) fn has_full_login(session: &StoredSession) -> bool {
     logins(&session.data).any(|(_, login)| login.full)
 }

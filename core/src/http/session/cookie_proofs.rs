@@ -1,4 +1,4 @@
-//! What a remember-me cookie was earned with, kept under its tag.
+//! The proofs of the login that a remember-me cookie was issued for, stored under the cookie's tag.
 
 use serde::{Deserialize, Serialize};
 use tower_sessions::session_store::Result;
@@ -7,14 +7,16 @@ use super::markers::{Marker, from_json};
 use super::notices::{Watch, Watched};
 use super::storage::Storage;
 
-/// Its text is the stamps of the factors, between spaces.
+/// The marker's text is the stamps of the factors, separated by spaces.
 const FACTORS: &str = "assize remembered factor v1";
 const BONDS: &str = "assize remembered bonds v1";
 
-/// What ends a cookie although its handler would still take it. A cookie without a record has none.
+/// Conditions that can invalidate a cookie which its handler would still accept. A cookie without a
+/// stored record has none.
 #[derive(Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct CookieBonds {
-    /// For an application's own kind of cookie. The built-in ones hold the password's stamp themselves.
+    /// The password's stamp, for a custom handler's cookie. Built-in cookies hold the stamp
+    /// themselves.
     pub(crate) password: Option<String>,
     pub(crate) watch: Option<Watch>,
     #[serde(default)]

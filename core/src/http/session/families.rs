@@ -16,9 +16,9 @@ const NAME: &str = "assize token families v1";
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Family {
     pub(crate) id: String,
-    /// The one that issued it, and that alone takes its refresh tokens.
+    /// The firewall that issued the family. No other firewall accepts its refresh tokens.
     pub(crate) firewall: String,
-    /// Of the newest token.
+    /// The digest of the newest token.
     pub(crate) digest: String,
     /// Changes with the password.
     pub(crate) stamp: String,
@@ -34,12 +34,12 @@ pub(crate) struct Family {
 
 /// `owner` is the key of the firewall's logins, and the user's identifier.
 impl Storage {
-    /// The one used last comes last.
+    /// The user's families, from the least to the most recently used.
     pub(crate) async fn families(&self, owner: [&str; 2]) -> Result<Vec<Family>> {
         from_json(self.marker(&[NAME, owner[0], owner[1]]).await?.as_deref())
     }
 
-    /// Returns them as they were before. `edit` may be called several times.
+    /// Returns the families as they were before the edit. `edit` may be called several times.
     pub(crate) async fn edit_families(
         &self,
         owner: [&str; 2],

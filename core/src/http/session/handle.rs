@@ -31,13 +31,13 @@ pub(crate) struct SessionHandle {
     store: Arc<RequestStore>,
     /// Every well-formed session cookie of the request.
     cookies: Vec<SessionCookie>,
-    /// The one of them that counts.
+    /// The cookie whose session this request uses.
     chosen: Option<SessionCookie>,
-    /// A change of user reaches the browser even if the handler then fails.
+    /// Set by a change of user, whose cookie must reach the browser even if the handler then fails.
     was_renewed: AtomicBool,
-    /// Whether that change is one that the user asked for, which a remembered login is not.
+    /// Whether the user asked for that change. A remember-me login happens unasked.
     is_deliberate: AtomicBool,
-    /// The old id could not be ended, so nothing more is saved under it.
+    /// Set if the old id could not be ended. Nothing more is then saved under it.
     is_stuck: AtomicBool,
     resends_cookie: AtomicBool,
 }
@@ -133,7 +133,7 @@ impl SessionHandle {
         !self.cookies.is_empty()
     }
 
-    /// The id that the request came with, dead or alive.
+    /// The id in the request's cookie, whether or not its session still exists.
     pub(crate) fn arrived_as(&self) -> Option<Id> {
         self.chosen.as_ref().map(|cookie| cookie.id)
     }
@@ -149,7 +149,7 @@ impl SessionHandle {
         self.switches_on_arrival().any(|tag| tag == keys.switch_tag)
     }
 
-    /// For a cookie of version 1, which does not say that it impersonates.
+    /// Sends the cookie again. A cookie of version 1 lacks the tag that marks impersonation.
     pub(crate) fn resend_cookie(&self) {
         self.resends_cookie.store(true, Relaxed);
     }
@@ -162,7 +162,7 @@ impl SessionHandle {
         Ok(replaced.is_some_and(|it| it.is_recent(tracker.context.at)))
     }
 
-    /// For a request that is about to start a session.
+    /// Prefetches the record that starting a session will read.
     pub(crate) async fn expect_to_start(&self) {
         let tracker = self.tracker().await;
         if tracker.id.is_none() && tracker.storage.reads_ahead() {
@@ -296,7 +296,8 @@ impl SessionHandle {
         self.session.save().await
     }
 
-    /// Whether another request has given the session a new id, so that this one stores no change of user.
+    /// Whether another request has given the session a new id. This request then stores no change
+    /// of user.
     pub(crate) async fn is_behind(&self) -> bool {
         self.tracker().await.is_behind
     }
@@ -323,7 +324,7 @@ impl SessionHandle {
         self.has_cookie() || self.session.is_modified()
     }
 
-    /// Whether it may have anything to store, or a cookie to set.
+    /// Whether [`Self::close`] may have anything to store, or a cookie to set.
     pub(crate) fn has_changes(&self) -> bool {
         let is_deleted = self
             .store
@@ -333,7 +334,7 @@ impl SessionHandle {
         is_deleted || self.session.is_modified() || self.resends_cookie.load(Relaxed)
     }
 
-    /// For a request that came with a cookie and never needed its session.
+    /// Records activity for a request that came with a cookie and never read its session.
     pub(crate) async fn note_activity(&self) {
         let tracker = self.tracker().await;
         if let (Some(id), None) = (tracker.id, &tracker.seen) {
@@ -350,7 +351,8 @@ impl SessionHandle {
             .map_err(LoginFailure::failed)
     }
 
-    /// Saves what has changed. `false` if the browser's cookie is to stay whatever the id is now.
+    /// Saves what has changed. `false` means that no new session cookie may be sent, even if the id
+    /// has changed.
     pub(crate) async fn close(&self, has_failed: bool) -> Result<bool, LoginFailure> {
         let is_kept = self.session.is_modified()
             && !self.is_stuck.load(Relaxed)

@@ -12,7 +12,7 @@ use super::records::{CookieId, FactorProof};
 use super::storage::Storage;
 
 const NAME: &str = "assize session list v1";
-/// Browsers keep no cookie for longer, so nothing that was ended outlasts the list.
+/// Browsers keep no cookie for longer, so no ended login or cookie outlasts the list.
 const LASTS: i64 = 400 * 86_400;
 pub(crate) const MOST_SESSIONS: usize = 100;
 const MOST_ENDED: usize = 200;
@@ -20,7 +20,7 @@ const MOST_COOKIES: usize = 4;
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct SessionList {
-    /// The one used last comes last.
+    /// From the least to the most recently used.
     pub(crate) entries: Vec<Entry>,
     /// The ids and cookies that were ended one by one.
     ended: Vec<String>,
@@ -31,7 +31,7 @@ pub(crate) struct SessionList {
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Entry {
     pub(crate) id: String,
-    /// Changes with the password, which ends a session without telling the list.
+    /// Changes with the password. A new password ends a session without editing the list.
     pub(crate) stamp: String,
     pub(crate) began: i64,
     pub(crate) last_used: i64,
@@ -39,18 +39,18 @@ pub(crate) struct Entry {
     pub(crate) browser: Option<String>,
     /// The tags of the browser's remember-me cookies.
     pub(crate) cookies: Vec<String>,
-    /// Version 1.1 recorded none of this.
+    /// `None` in an entry that version 1.1 wrote.
     #[serde(default)]
     pub(crate) details: Option<Details>,
 }
 
-/// What it takes to tell whether a listed login still works, and to end it.
+/// What is needed to tell whether a listed login still works, and to end it.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Details {
     pub(crate) method: Option<String>,
     /// The time that the absolute timeout counts from.
     pub(crate) logged_in: i64,
-    /// Whether its session began with the cookie, and so ends with it.
+    /// Whether the session began with a remember-me cookie, and so ends with that cookie.
     pub(crate) is_remembered: bool,
     pub(crate) factor: FactorProof,
     pub(crate) notices: Vec<Watched>,
@@ -78,7 +78,7 @@ impl SessionList {
         self.entries.iter().find(|entry| entry.id == id)
     }
 
-    /// For a login or a cookie from before the list was kept.
+    /// Whether to accept a login id or a cookie tag that dates from before sessions were listed.
     pub(crate) fn admits_unseen(&self, id: &str) -> bool {
         !self.is_closed && !self.ended.iter().any(|ended| ended == id)
     }
@@ -90,13 +90,14 @@ impl SessionList {
             .rfind(|entry| entry.cookies.iter().any(|own| own == tag))
     }
 
-    /// A cookie ends with its password, also if the application's handler would still take it.
+    /// Whether to accept the cookie with this tag. A new password ends the cookie, even if a custom
+    /// handler would still accept it.
     pub(crate) fn admits_cookie(&self, tag: &str, stamp: &str) -> bool {
         self.holder(tag)
             .map_or_else(|| self.admits_unseen(tag), |entry| entry.stamp == stamp)
     }
 
-    /// Adds or renews an entry. Past `limit` browsers, the stalest end.
+    /// Adds or renews an entry. With more than `limit` browsers, the least recently used are ended.
     pub(crate) fn put(&mut self, mut new: Entry, limit: usize, idle_timeout: i64) {
         let old = self.find(&new.id);
         new.began = old.map_or(new.began, |old| old.began);
@@ -146,8 +147,9 @@ impl SessionList {
             let logged_in = |entry: &Entry| entry.details.as_ref().map(|details| details.logged_in);
             let is_remembered =
                 |entry: &Entry| entry.details.as_ref().is_some_and(|it| it.is_remembered);
-            // The entry is behind its session if the store failed while the login was given new proofs. And a
-            // session that is still in use beside a return by its cookie may work for longer than that cookie.
+            // Take the details from `used` in two cases. The store may have failed while the login
+            // was given new proofs, which left the entry outdated. Or the entry is of a remember-me
+            // login, while the original session is still in use and may outlast the cookie.
             let is_outdated = logged_in(used) > logged_in(&old)
                 || is_remembered(&old) && !is_remembered(used) && used.stamp == old.stamp;
             let cookies = Vec::from_iter(old.cookie_ids());
@@ -170,14 +172,16 @@ impl SessionList {
         }
     }
 
-    /// For a browser that has logged out or in again, and has had its cookies revoked.
+    /// Removes the entries of a browser that has logged out or in again. The caller revokes its
+    /// cookies.
     pub(crate) fn remove(&mut self, id: Option<&str>, cookies: &[String]) {
         self.entries.retain(|entry| {
             Some(&*entry.id) != id && !entry.cookies.iter().any(|tag| cookies.contains(tag))
         });
     }
 
-    /// For a login whose cookies are being replaced.
+    /// Ends the cookies of the login `id`, and the other entries that share them, before new ones
+    /// are issued.
     pub(crate) fn end_cookies_of(&mut self, id: &str) {
         let entry = self.entries.iter_mut().find(|entry| entry.id == id);
         let tags = entry
@@ -187,7 +191,7 @@ impl SessionList {
         self.note_ended(tags);
     }
 
-    /// Also ends the other sessions that came from the same cookie, unless one is `spared`.
+    /// Ends the login `id`, and the other logins that share a cookie with it, except for `spared`.
     pub(crate) fn end(&mut self, id: &str, spared: Option<&str>) {
         let Some(cookies) = self.find(id).map(|entry| entry.cookies.clone()) else {
             return;

@@ -12,7 +12,8 @@ use super::tracker::{ATTEMPTS, too_contended};
 pub(crate) struct Marker {
     pub(crate) text: String,
     pub(crate) expires: i64,
-    /// Whether losing it would revive a login. A store that is full must then refuse, and not evict.
+    /// Whether losing the marker would revive a login. A full store must then fail, and not evict
+    /// it.
     pub(crate) is_required: bool,
 }
 
@@ -60,7 +61,7 @@ impl Storage {
             .map(drop)
     }
 
-    /// Empties the marker, and gives its text. Of parallel calls, only one gets it.
+    /// Empties the marker and returns its text. Of several parallel calls, only one gets the text.
     pub(crate) async fn take_marker(&self, name: &[&str]) -> Result<Option<String>> {
         let empty = |text: Option<&str>| text.map(|_| Marker::new("", self.now() + 1));
         Ok(self
@@ -75,7 +76,8 @@ impl Storage {
         }
     }
 
-    /// Atomically. `edit` gives the new marker, or `None` to leave it. Returns the text as it was.
+    /// Edits a marker atomically, and returns its previous text. `edit` returns the new marker, or
+    /// `None` to leave it unchanged.
     pub(super) async fn edit_marker(
         &self,
         name: &[&str],

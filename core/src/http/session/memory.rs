@@ -17,10 +17,11 @@ const MOST_PER_USER: usize = 256;
 
 /// Sessions for one process. The clones share them.
 ///
-/// Guests and logged-in users have separate room, so a flood of visitors logs nobody out. When the
-/// guests' is full the stalest goes. A user keeps their latest 256 sessions; when the users' room
-/// is full, a further login is an error. What keeps a login ended, such as a user's list of sessions
-/// or a provider's notice of a logout, has a third room, and is never evicted either.
+/// Guests and logged-in users have separate capacities, so a flood of visitors logs nobody out.
+/// When there are too many guests, the session that was written longest ago is evicted. A user
+/// keeps their latest 256 sessions. When there are too many logins, a further login is an error.
+/// Records that keep a login ended, such as a user's list of sessions or a provider's logout
+/// notice, have a third capacity, and are never evicted.
 #[derive(Clone)]
 #[must_use]
 pub struct MemorySessions {
@@ -31,7 +32,7 @@ pub struct MemorySessions {
 
 type Owner = (String, String);
 
-/// Both lists are in order of last write.
+/// `guests` and `users` are in order of last write.
 #[derive(Default)]
 struct Tables {
     guests: LinkedHashMap<Id, Arc<Record>>,
@@ -41,8 +42,9 @@ struct Tables {
     notes: Notes,
 }
 
-/// With the key, since two firewalls may each have a user of one name. Pending logins have keys of
-/// their own, so someone who has only the password cannot push out the user's sessions.
+/// The login's session key and the user's identifier. The key tells apart users of the same name on
+/// two firewalls. Pending logins have their own keys, so someone who has only the password cannot
+/// evict the user's sessions.
 fn user_of(record: &Record) -> Option<Owner> {
     let first = |prefix: &str, pointer: &str| {
         let found = record

@@ -12,13 +12,13 @@ use super::records::{MARKER_KEY, REPLACED_KEY, REQUIRED_KEY, TIMES_KEY};
 
 const DAY: i64 = 86_400;
 
-/// Each kind has its own room, so that a flood of one pushes out none of another.
+/// Each kind has its own capacity, so that a flood of one kind evicts none of another.
 #[derive(Default)]
 pub(super) struct Notes {
-    /// What lasts a day at most, which any visitor can cause.
+    /// Replaced ids, and markers that last a day at most. Any visitor can create these.
     brief: Room,
     lasting: Room,
-    /// What keeps a login ended, and so is never evicted.
+    /// Markers that keep a login ended. They are never evicted.
     required: Room,
 }
 

@@ -1,7 +1,7 @@
 //! Notices that end logins: of a logout at an identity provider, or of a credential's removal.
 //!
-//! A notice changes a marker. A login holds the text that each of its markers had when it began,
-//! and ends when one has another.
+//! A notice changes the text of a marker. A login records the text that each of its markers had
+//! when it began, and ends when one of them changes.
 
 use serde::{Deserialize, Serialize};
 use tower_sessions::session_store::Result;
@@ -13,7 +13,7 @@ const NAME: &str = "assize oidc logout v1";
 /// A marker's name, and its text at a login.
 pub(crate) type Watched = (String, Option<String>);
 
-/// The markers that can end a login by single sign-on, and any login that its cookie begins.
+/// The markers that can end a single sign-on login, and any login from its remember-me cookie.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Watch {
     #[serde(rename = "firewall")]

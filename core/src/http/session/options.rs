@@ -231,7 +231,8 @@ impl BuiltSessions {
         self.storage.timeouts.idle
     }
 
-    /// A login on one firewall starts the session anew, but does not prolong a login on another.
+    /// Whether a login is past the absolute timeout. Each login is checked by itself, because a
+    /// login on one firewall restarts the session but must not prolong a login on another.
     pub(crate) fn is_too_old(&self, logged_in_at: i64) -> bool {
         let age = || self.storage.now().saturating_sub(logged_in_at);
         self.storage

@@ -7,11 +7,11 @@ use super::stored::StoredSession;
 
 #[derive(Clone, Default)]
 pub(super) struct Patch {
-    /// Whether the keys that this request never saw go too.
+    /// Whether to remove every key, including those that this request never saw.
     pub(super) clears: bool,
     pub(super) fixed_expiry: Option<i64>,
     written: Data,
-    /// With the values that they had.
+    /// The removed keys, with the values that they had.
     removed: Vec<(String, Value)>,
 }
 
@@ -39,7 +39,7 @@ impl Patch {
         }
     }
 
-    /// First writes `lost` back.
+    /// Also restores the entries of `lost`, except those that this patch removes or overwrites.
     pub(super) fn after_restoring(mut self, mut lost: Data) -> Self {
         lost.retain(|key, _| {
             !self.clears && self.removed.iter().all(|(removed, _)| removed != key)
@@ -68,7 +68,8 @@ impl Patch {
             session.data.clear();
         }
         for (key, was) in &self.removed {
-            // A login that was found to be void must not take a newer one with it.
+            // Removing a login that was found invalid must not remove a newer login under the same
+            // key.
             if !key.starts_with(OWN_PREFIX) || session.data.get(key) == Some(was) {
                 session.data.remove(key);
             }

@@ -36,7 +36,7 @@ pub(super) fn has_identity(data: &Data) -> bool {
     data.keys().any(|key| is_identity(key))
 }
 
-/// Each readable login, after its key.
+/// Each readable login, with its session key.
 pub(super) fn logins(data: &Data) -> impl Iterator<Item = (&str, StoredLogin)> {
     data.iter()
         .filter(|(key, _)| key.starts_with(LOGIN_PREFIX))
@@ -52,7 +52,7 @@ pub(super) fn csrf_secret(id: Id, data: &Data) -> Option<String> {
     }
 }
 
-/// An id that only someone who knows every field can name.
+/// An id that can be computed only by someone who knows every field.
 pub(super) fn derived_id(fields: &[&str]) -> Id {
     let bytes = raw_digest(fields);
     Id(i128::from_le_bytes(
@@ -67,9 +67,9 @@ pub(crate) struct Keys {
     pub(crate) switch: String,
     pub(crate) pending: String,
     pub(crate) reauthentication: String,
-    /// Stands for `switch` in the cookie.
+    /// Represents the `switch` key in the session cookie.
     pub(crate) switch_tag: u32,
-    /// Only version 1 wrote `target` and `attempt` to the session. They are cookies since.
+    /// Only version 1 wrote `target` and `attempt` to the session. Later versions use cookies.
     pub(crate) target: String,
     pub(crate) attempt: String,
 }
@@ -112,30 +112,30 @@ pub(crate) struct StoredLogin {
     /// Whether its kind of login needs no second factor. Version 1.1 did not record this.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) exempt: Option<bool>,
-    /// Whether its first proof was the user's mailbox.
+    /// Whether the first proof was access to the user's mailbox, as with a login link.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) by_mail: bool,
-    /// Its name in the list of the user's sessions.
+    /// The login's id in the user's session list.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) id: Option<String>,
-    /// Stays the same for as long as the login goes on, whatever its session's id.
+    /// Identifies the login for as long as it lasts, even when the session's id changes.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) serial: Option<String>,
     /// The name of the authenticator.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) method: Option<String>,
-    /// For a login that began with the cookie of a single sign-on.
+    /// The provider's markers, for a remember-me login whose cookie was issued at a single sign-on.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) inherited_watch: Option<Box<Watch>>,
-    /// The markers that the removal of one of its passkeys or identities would set.
+    /// The removal markers of the passkeys and identities that proved this login.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) proven_by: Vec<Watched>,
-    /// The remember-me cookies that end with it.
+    /// The remember-me cookies that end with this login.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) cookies: Vec<CookieId>,
 }
 
-/// What it takes to revoke a remember-me cookie. It gives nobody the cookie.
+/// Identifies a remember-me cookie so that it can be revoked. The cookie cannot be rebuilt from it.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct CookieId {
     /// A digest of the series, or of the value if there is none.
@@ -146,29 +146,30 @@ pub(crate) struct CookieId {
     pub(crate) series: Option<String>,
 }
 
-/// What a login has shown of a second factor.
+/// The second factors that a login has passed, and whether it is exempt from them.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct FactorProof {
     pub(crate) stamps: Vec<String>,
     pub(crate) exempt: Option<bool>,
 }
 
-/// A login that waits for its second factor. It has a key of its own, so nothing takes it for a login.
+/// A login that waits for its second factor. It has its own session key, so it is never mistaken
+/// for a complete login.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct PendingLogin {
     pub(crate) login: StoredLogin,
-    /// The firewall, and the place of the authenticator in it.
+    /// The firewall's name, and the index of the authenticator in that firewall.
     pub(crate) begun_by: Option<(String, usize)>,
     /// The name that was typed.
     pub(crate) name: Option<String>,
     pub(crate) target: Option<String>,
     pub(crate) wants_remember_me: bool,
-    /// Whether it adds the factor to the session's login, and is worth nothing without that login.
+    /// Whether it only adds a factor to the session's login, and is invalid without that login.
     #[serde(default)]
     pub(crate) is_step_up: bool,
 }
 
-/// The user has been sent to prove themselves again.
+/// Records that the user has been asked to re-authenticate.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Reauthentication {
     pub(crate) identifier: String,
@@ -183,9 +184,9 @@ pub(crate) struct Delegated {
     #[serde(rename = "firewall")]
     pub(crate) provider: String,
     pub(crate) claims: serde_json::Map<String, Value>,
-    /// The names of the markers that a logout there would change, each with its text at the login.
+    /// The markers that a logout at the provider would change, each with its text at the login.
     pub(crate) markers: Vec<Watched>,
-    /// Kept only to be shown at the provider's logout.
+    /// Kept only to be sent to the provider's logout endpoint.
     pub(crate) id_token: Option<String>,
 }
 
@@ -212,7 +213,7 @@ fn raw_fingerprint(user: &dyn User) -> [u8; 32] {
     ])
 }
 
-/// Changes with the password.
+/// A digest of the user's identifier and login stamp, which changes with the password.
 pub(crate) fn fingerprint(user: &dyn User) -> String {
     BASE64_URL_SAFE_NO_PAD.encode(raw_fingerprint(user))
 }
@@ -239,7 +240,7 @@ impl StoredLogin {
         }
     }
 
-    /// In constant time, and without an allocation for the text, since every request asks.
+    /// Compares in constant time. It decodes on the stack, because every request calls it.
     pub(crate) fn has_the_fingerprint_of(&self, user: &dyn User) -> bool {
         let mut stored = [0; 32];
         BASE64_URL_SAFE_NO_PAD.decode_slice(&self.fingerprint, &mut stored) == Ok(stored.len())

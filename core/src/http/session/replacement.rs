@@ -30,7 +30,7 @@ impl Storage {
         replaced: &Replaced,
         new: Option<StoredSession>,
     ) -> Result<bool> {
-        // The new record comes first, so that whoever follows the old one finds it.
+        // Store the new record first, so that a request which follows the old record finds it.
         let new_id = replaced.successor(old);
         let new = new.map(|new| new.into_record(new_id, self.timeouts));
         if let Some(new) = new.as_ref().filter(|_| before.is_none()) {
@@ -74,7 +74,7 @@ impl Storage {
             {
                 return Ok(true);
             }
-            // A store may keep a record that has timed out for us.
+            // The store may still hold a record that has passed this layer's timeouts.
             let overwrite = |record| match StoredSession::read(record, self.timeouts, self.now()) {
                 Some(_) => None,
                 None => Some(ended.clone().into_record(old, self.timeouts)),
@@ -95,7 +95,7 @@ impl Storage {
                 self.forward(old, replaced.clone(), meanwhile).await?;
                 Ok(true)
             }
-            // Our own write, if the store's reply to it was lost.
+            // The record may be this request's own write, if the store's reply was lost.
             last => Ok(last.is_some_and(|last| last.replaced.as_ref() == Some(replaced))),
         }
     }

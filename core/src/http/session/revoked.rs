@@ -11,9 +11,11 @@ const MOST_TAGS: usize = 200;
 
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct RevokedCookies {
-    /// Each with the time at which the last copy of its cookie expires. The oldest comes first.
+    /// Each tag, with the time at which the last copy of its cookie expires. The oldest comes
+    /// first.
     tags: Vec<(String, i64)>,
-    /// Every cookie that expires by this time is revoked. It takes over from tags that find no room.
+    /// Every cookie that expires by this time is revoked. This covers the tags dropped past
+    /// `MOST_TAGS`.
     cutoff: i64,
 }
 

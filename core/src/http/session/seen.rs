@@ -14,7 +14,7 @@ pub(super) enum Seen {
 }
 
 impl Seen {
-    /// For looking up. It may still hold the record's times.
+    /// The data for lookups, without a copy. It may still contain `TIMES_KEY`.
     pub(super) fn values(&self) -> &Data {
         match self {
             Self::Shared(record) => &record.data,

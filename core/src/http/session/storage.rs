@@ -17,9 +17,11 @@ pub(crate) struct Storage {
     pub(super) store: Arc<dyn UpdateSessions>,
     pub(super) timeouts: Timeouts,
     pub(super) clock: Clock,
-    /// The last activity of sessions that their requests do not read, which saves loading them.
+    /// The last activity of sessions that their requests do not read. It saves loading them each
+    /// time.
     unread: Arc<Mutex<LruCache<Id, i64>>>,
-    /// For each session, the markers that its last request read, which are then loaded with it.
+    /// For each session, the ids of the markers that its last request read. They are prefetched
+    /// with it.
     companions: Arc<Mutex<LruCache<Id, Vec<Id>>>>,
 }
 
@@ -35,7 +37,8 @@ impl Storage {
         }
     }
 
-    /// `None` if the store is in memory, or not one of this crate's.
+    /// A view of the storage for one request. `None` if the store is in memory, or not one of this
+    /// crate's.
     pub(crate) fn for_one_request(&self) -> Option<Arc<Self>> {
         Some(Arc::new(Self {
             store: self.store.for_one_request()?,
@@ -47,7 +50,8 @@ impl Storage {
         self.store.read_ahead().is_some()
     }
 
-    /// Has the record read together with the next one. It may be that old until [`Self::end_read_ahead`].
+    /// Prefetches the record with the next read. Until [`Self::end_read_ahead`], a load may return
+    /// that copy.
     pub(super) fn expect(&self, id: Id) {
         self.store.read_ahead().inspect(|reader| reader.expect(id));
     }
@@ -62,7 +66,8 @@ impl Storage {
             .inspect(|reader| reader.end_request());
     }
 
-    /// The session's later requests load what is expected now in the same round trip.
+    /// Remembers the ids that are being prefetched, so that later requests load them with the
+    /// session.
     pub(crate) fn keep_companions_of(&self, session: Id) {
         let expected = self.store.read_ahead().map(|reader| reader.expected());
         if let Some(expected) = expected.filter(|ids| !ids.is_empty()) {
@@ -112,18 +117,19 @@ impl Storage {
         Ok(self.store.update(&id, &edit).await?.and_then(read))
     }
 
-    /// Under a new random id.
+    /// Stores the session under a new random id.
     pub(super) async fn create(&self, session: StoredSession) -> Result<Id> {
         let mut record = session.into_record(Id::default(), self.timeouts);
         self.store.create(&mut record).await?;
         Ok(record.id)
     }
 
-    /// Under the record's own id. `false` if that is taken.
+    /// Stores the record under its own id. `false` if that id is taken.
     pub(super) async fn insert(&self, record: Record) -> Result<bool> {
         match self.try_insert(record.clone()).await {
             Ok(false) => {}
-            // If the store is down, one of the next steps says so.
+            // The error may only mean that the id is taken. If the store is down, the next calls
+            // fail too.
             Err(_) if self.store.may_fail_on_a_taken_id() => {}
             outcome => return outcome,
         }
@@ -135,7 +141,8 @@ impl Storage {
         self.try_insert(record).await
     }
 
-    /// A store answers a taken id by choosing another.
+    /// A store's `create` chooses another id if the wanted one is taken. That record is deleted
+    /// again.
     async fn try_insert(&self, mut record: Record) -> Result<bool> {
         let wanted = record.id;
         self.store.create(&mut record).await?;

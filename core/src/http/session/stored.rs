@@ -27,14 +27,15 @@ pub(super) struct StoredSession {
     pub(super) last_active: i64,
     /// The expiry that the application set. Without one, it follows the last activity.
     pub(super) fixed_expiry: Option<i64>,
-    /// With this, the record is a guest's session, which remembers what became of the earlier one.
+    /// Set if this id has been replaced. The record is then a guest's session that points to the
+    /// new id.
     pub(super) replaced: Option<Replaced>,
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(super) struct Replaced {
     pub(super) at: i64,
-    /// Gives the new id together with the old, so that reading the store gives nobody a cookie.
+    /// The new id is derived from this and the old id, so reading the store reveals no cookie.
     pub(super) salt: String,
     /// Whether the application's data moved to the new id.
     pub(super) kept_data: bool,
@@ -44,7 +45,8 @@ pub(super) struct Replaced {
     pub(super) guest_csrf: Option<String>,
     /// Digests of the other cookies of the browser that asked for the change.
     pub(super) browser: Vec<String>,
-    /// Whether the browser's CSRF cookie changed too, so that the old one shows a request to be late.
+    /// Whether the browser's CSRF cookie changed too. A request with the old one is then known to
+    /// be late.
     pub(super) ended_guest_tokens: bool,
 }
 
@@ -62,21 +64,24 @@ impl Replaced {
         self
     }
 
-    /// Someone who only knew the old id is not that browser.
+    /// Whether the browser with these cookies asked for the change. Knowing the old id is not
+    /// enough.
     pub(super) fn was_by(&self, stand_ins: &[Id]) -> bool {
         stand_ins
             .iter()
             .any(|id| self.browser.contains(&self.mark(id)))
     }
 
-    /// Whether a request that arrived at this time may have been sent before the browser knew.
+    /// Whether a request that arrived at this time may have been sent before the browser got the
+    /// new id.
     pub(super) fn is_recent(&self, arrived_at: i64) -> bool {
         arrived_at.saturating_sub(self.at) < GRACE_SECONDS
     }
 }
 
-/// The start, then the last activity, and whether the expiry is fixed. Unless it is, the activity
-/// counts back from the expiry, so that a request moves only that. A list, since every request reads it.
+/// `(started, activity, has_fixed_expiry)`. With a fixed expiry, `activity` is the time of the last
+/// activity. Otherwise it is the seconds from the last activity to the expiry, so that a request
+/// changes only the expiry. It is a tuple because every request parses it.
 type Times = (i64, i64, bool);
 
 pub(super) fn date(seconds: i64) -> OffsetDateTime {
@@ -128,7 +133,8 @@ impl StoredSession {
         })
     }
 
-    /// The last activity of a record whose data [`Self::read`] would leave as it is, but for its times.
+    /// The last activity, if [`Self::read`] would remove nothing from the record's data but its
+    /// times.
     pub(super) fn last_active_if_usual(
         record: &Record,
         timeouts: Timeouts,

@@ -1,4 +1,5 @@
-//! Reading and changing a session's login in the store itself, apart from the request's saved changes.
+//! Reads and changes a session's login directly in the store, without waiting for the request's
+//! save.
 
 use serde::de::DeserializeOwned;
 use serde_json::json;
@@ -9,7 +10,7 @@ use super::seen::Seen;
 use crate::authentication::LoginFailure;
 
 impl SessionHandle {
-    /// Removes a login that is no longer valid, and with the last login the secret of its forms.
+    /// Removes a login that is no longer valid. The CSRF secret is removed with the last login.
     pub(crate) async fn remove_login(
         &self,
         keys: &Keys,
@@ -31,7 +32,7 @@ impl SessionHandle {
         self.edit_at_once(keys, remove).await.map(drop)
     }
 
-    /// `false` if the stored login is no longer the one that this request has seen.
+    /// Stores `login`. `false` if the stored login is no longer the one that this request has seen.
     pub(crate) async fn update_login(
         &self,
         keys: &Keys,
@@ -101,7 +102,8 @@ impl SessionHandle {
         Ok(data.get(key).and_then(|value| T::deserialize(value).ok()))
     }
 
-    /// The login that this request came with, if the request has dropped it with the rest of the session.
+    /// The login that this request came with, if the request has since removed it or deleted the
+    /// session.
     pub(crate) async fn dropped_login(&self, keys: &Keys) -> Option<StoredLogin> {
         let tracker = self.tracker().await;
         let is_kept =

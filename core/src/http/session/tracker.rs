@@ -28,18 +28,20 @@ pub(super) struct Tracker {
     pub(super) id: Option<Id>,
     /// The data as this request last read or wrote it. `None` until then.
     pub(super) seen: Option<Seen>,
-    /// What the record said when it was read, if its id had been replaced already.
+    /// The record's `replaced` when it was read, if the id had already been replaced.
     pub(super) replaced: Option<Replaced>,
-    /// The browser may hold a cookie that this request does not know, which must not be replaced.
+    /// Whether the browser may hold a session cookie that this request does not know. This request
+    /// must not replace that cookie.
     pub(super) is_behind: bool,
     /// The id that this request ended last.
     pub(super) ended: Option<(Id, Replaced)>,
-    /// The logins of a session that the application has deleted. `id` is then a copy without them,
-    /// which they rejoin if the deletion turns out to be the first half of `cycle_id`.
+    /// The logins of a session that the application has deleted. `id` then names a copy without
+    /// them. They are put back if the deletion turns out to be the first half of `cycle_id`.
     pub(super) suspended: Option<Data>,
     /// The data as this request first read it.
     pub(super) first_seen: Option<Seen>,
-    /// Where the session was last found after this request was answered. The way there expires.
+    /// The id under which `read_anew` last found the session. It is kept because the records that
+    /// lead there from the old id expire.
     pub(super) moved_to: Option<Id>,
     /// The login that this request's logout has removed from a newer id of its session.
     pub(super) logged_out_elsewhere: Option<StoredLogin>,
@@ -149,7 +151,7 @@ impl Tracker {
         Ok(before.is_some_and(|mut before| edit(&mut before)))
     }
 
-    /// Whether a login that this request has seen was found to be void since.
+    /// Whether a login that this request has seen is missing from `stored`.
     pub(super) fn has_lost_a_login(&self, stored: &Data) -> bool {
         let mut keys = self.seen.iter().flat_map(|seen| seen.values().keys());
         keys.any(|key| key.starts_with(LOGIN_PREFIX) && !stored.contains_key(key))
@@ -170,7 +172,7 @@ impl Tracker {
         let now = self.storage.now();
         let edit = |session: &mut StoredSession| {
             session.data.extend(logins.clone());
-            // What was written for that login is not for the browser's next user.
+            // Data written for a login that has ended must not reach the browser's next user.
             let is_outdated = !patch.clears && self.has_lost_a_login(&session.data);
             patch.apply(session, now);
             session.replaced == self.replaced && !is_outdated
@@ -198,7 +200,7 @@ impl Tracker {
         if patch.writes_nothing() {
             return Ok(());
         }
-        // After so long, nothing is left to show what the browser has done meanwhile.
+        // After an idle timeout, the records that would show a parallel session have expired.
         self.is_behind |=
             self.storage.now().saturating_sub(self.context.at) >= self.storage.timeouts.idle;
         if self.is_behind {
@@ -207,7 +209,7 @@ impl Tracker {
         }
         let mut session = StoredSession::new(self.storage.now());
         patch.apply(&mut session, self.storage.now());
-        // After `flush`, the application wants no part of an earlier session.
+        // After `flush`, the request must not join an earlier session.
         let stand_ins = self.context.stand_ins();
         let Some(&first) = stand_ins.first().filter(|_| self.ended.is_none()) else {
             self.id = Some(self.storage.create(session).await?);
@@ -290,7 +292,7 @@ impl Tracker {
         Ok(())
     }
 
-    /// The application's deletion was meant for good.
+    /// Completes the application's deletion by removing the copy that was kept for `cycle_id`.
     pub(super) async fn drop_copy(&mut self) -> Result<()> {
         if self.suspended.take().is_some()
             && let Some(copy) = self.id.take()

@@ -11,11 +11,12 @@ const MOST_BROWSERS: usize = 20;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct TrustedBrowser {
-    /// A digest of its cookie, the user's password and the factor's stamp.
+    /// A digest of the browser's cookie, the login's fingerprint and the factor's stamp.
     pub(crate) digest: String,
     pub(crate) since: i64,
     pub(crate) until: i64,
-    /// The ids of its logins in the user's list, the latest first. A copy of its cookie adds to them.
+    /// The ids of the browser's logins in the session list, the latest first. Logins with a copy of
+    /// its cookie are included.
     pub(crate) logins: Vec<String>,
 }
 
@@ -25,7 +26,7 @@ impl Storage {
         from_json(self.marker(&[NAME, owner[0], owner[1]]).await?.as_deref())
     }
 
-    /// Of too many, the first go.
+    /// Edits the list, and drops its first entries if it then has more than `MOST_BROWSERS`.
     pub(crate) async fn edit_trusted_browsers(
         &self,
         owner: [&str; 2],
