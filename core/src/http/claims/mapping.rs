@@ -22,7 +22,7 @@ pub struct OidcUser {
 }
 
 impl OidcUser {
-    /// What the provider said of the user.
+    /// The claims that the identity provider gave for this user.
     pub fn claims(&self) -> &JwtClaims {
         &self.claims
     }
@@ -78,17 +78,18 @@ pub struct ClaimMapping {
 }
 
 impl ClaimMapping {
-    /// The user's login name is `sub`, and no claim gives roles.
+    /// Creates a mapping that takes the login name from `sub`, and reads no roles.
     pub fn new() -> Self {
         Self::default()
     }
 
     setters! {
         /// The claim that holds the login name. Choose one that users cannot set at the provider.
-        /// An e-mail address counts only beside `"email_verified": true`.
+        /// An e-mail address is accepted only with `"email_verified": true`.
         claim: Option<String>,
-        /// The claim that lists roles, such as `roles` or the nested `realm_access.roles`. The user
-        /// holds them beside their own. `admin` gives `ROLE_ADMIN`, unless you list each [`role`](Self::role).
+        /// The claim that lists roles, such as `roles` or the nested `realm_access.roles`. These
+        /// roles are added to the user's own. The value `admin` becomes `ROLE_ADMIN`, unless you
+        /// map the values yourself with [`role`](Self::role).
         roles_claim: Option<String>,
         /// With `true`, an address names the user without `email_verified`. Set it only if nobody but
         /// your own administrators can choose that address, as in one Microsoft Entra tenant without guests.
@@ -105,13 +106,14 @@ impl ClaimMapping {
         self.name_or("sub", claims)
     }
 
-    /// `usual` is the claim to read unless one has been chosen.
+    /// Reads the login name from the configured claim, or else from the claim `usual`. An e-mail
+    /// address or a phone number must be marked as verified.
     pub(in crate::http) fn name_or(&self, usual: &str, claims: &Claims) -> Result<String, Flaw> {
         let claim = self.claim.as_deref().unwrap_or(usual);
         let (name, own_proof) = (identifier(claims, claim)?, format!("{claim}_verified"));
         let proof = match claim {
             "email" | "phone_number" => own_proof,
-            // The provider gives these out itself.
+            // The provider assigns these claims, so they need no verification.
             "sub" | "upn" => return Ok(name),
             _ if claims.contains_key(&own_proof) => own_proof,
             // Some providers copy the address to other claims, whatever the user typed.
@@ -121,14 +123,14 @@ impl ClaimMapping {
             _ => return Ok(name),
         };
         match claims.get(&proof) {
-            // Amazon Cognito writes it as text.
+            // Amazon Cognito sends the flag as a string.
             Some(proof) if proof == true || proof == "true" => Ok(name),
             None if self.trust_unverified => Ok(name),
             _ => Err(Flaw::Claim(proof)),
         }
     }
 
-    /// The claim in which a required role is looked for.
+    /// The claim that lists the provider's roles, for the check of `required_roles`.
     pub(in crate::http) fn providers_roles<'a>(&self, claims: &'a Claims) -> Option<&'a Value> {
         find(claims, self.roles_claim.as_deref().unwrap_or("roles"))
     }
@@ -163,7 +165,7 @@ impl ClaimMapping {
         })
     }
 
-    /// The roles and the claims, as facts for a login's token.
+    /// Adds the mapped roles and the claims to `credentials`, as facts for the token.
     pub(in crate::http) fn describe(
         &self,
         credentials: Credentials,
@@ -201,7 +203,8 @@ fn is_the_address(claims: &Claims, name: &str) -> bool {
     texts(claims.get("email")).any(|address| address.eq_ignore_ascii_case(name))
 }
 
-/// A name may itself hold dots, as Auth0's `https://example.com/roles` and a client's id do.
+/// Looks up a dotted path. A key may itself contain dots, as Auth0's `https://example.com/roles`
+/// and a client id do.
 fn find<'a>(claims: &'a Claims, path: &str) -> Option<&'a Value> {
     claims.get(path).or_else(|| {
         path.match_indices('.').find_map(|(at, _)| {

@@ -11,14 +11,15 @@ use serde_json::{Map, Value};
 pub use self::mapping::{ClaimMapping, OidcUser};
 use crate::authentication::LoginFailure;
 
-/// A verified token's claims: a fact on the [`Token`](crate::Token), for voters to read scopes from.
+/// The claims of a verified token. Voters read them from the [`Token`](crate::Token), with
+/// `token.get::<JwtClaims>()`.
 ///
 /// Needs feature `jwt`.
 #[derive(Clone, Debug)]
 pub struct JwtClaims(pub(crate) Claims);
 
 impl JwtClaims {
-    /// One claim.
+    /// The claim with this name.
     pub fn get(&self, name: &str) -> Option<&Value> {
         self.0.get(name)
     }
@@ -107,7 +108,7 @@ pub(crate) fn scopes(claims: &Claims) -> impl Iterator<Item = &str> {
         .filter(|scope| !scope.is_empty())
 }
 
-/// A claim that names a user.
+/// Reads a claim that identifies a user. It must be a number or a non-empty string.
 pub(crate) fn identifier(claims: &Claims, name: &str) -> Result<String, Flaw> {
     match claims.get(name) {
         Some(Value::String(text)) if !text.is_empty() => Ok(text.clone()),

@@ -19,7 +19,8 @@ use crate::http::claims::Claims;
 
 const LONGEST_ANSWER: usize = 1 << 20;
 
-/// How an identity provider is reached. It follows no redirect, and reads at most 1 MiB of an answer.
+/// The HTTP client that calls an identity provider. It follows no redirect, and reads at most 1 MiB
+/// of a response.
 ///
 /// Needs feature `oidc`.
 #[derive(Clone)]
@@ -28,12 +29,13 @@ pub struct OidcClient {
     ca_certificates: Option<String>,
     timeout: Duration,
     pub(super) clock: Clock,
-    /// For the internet, and for loopback, which needs neither a proxy nor the system's authorities.
+    /// Two lazily built clients: one for remote hosts, and one for loopback, which needs neither a
+    /// proxy nor the system's root certificates.
     built: ErasedArc<[OnceLock<Result<reqwest::Client, String>>; 2]>,
 }
 
 impl OidcClient {
-    /// Trusts the system's authorities, and waits for 5 seconds.
+    /// Creates a client that trusts the system's root certificates, and times out after 5 seconds.
     pub fn new() -> Self {
         Self {
             ca_certificates: None,
@@ -43,7 +45,7 @@ impl OidcClient {
         }
     }
 
-    /// Trusts the authorities in this PEM text, in place of the system's.
+    /// Trusts the root certificates in this PEM text, in place of the system's.
     pub fn ca_certificates(self, pem: impl Into<String>) -> Result<Self, BuildError> {
         let pem = pem.into();
         client_config(Some(&pem))
@@ -58,7 +60,7 @@ impl OidcClient {
     setters! {
         /// How long one request may take, its whole answer included.
         timeout: Duration,
-        /// The clock that caches and tokens are held against, for tests.
+        /// The clock by which caches and tokens expire, for tests.
         clock: Clock,
     }
 
@@ -72,7 +74,7 @@ impl OidcClient {
         let builder = reqwest::Client::builder()
             .tls_backend_preconfigured(tls)
             .redirect(reqwest::redirect::Policy::none())
-            // Shorter than any firewall keeps an idle connection.
+            // Close an idle connection before a network firewall silently drops it.
             .pool_idle_timeout(Duration::from_secs(30))
             .user_agent("assize");
         Ok(if is_local {
@@ -83,7 +85,7 @@ impl OidcClient {
         .build()?)
     }
 
-    /// As [`fetch`](Self::fetch), where a success must be a JSON object.
+    /// Calls [`fetch`](Self::fetch), and parses a successful response as a JSON object.
     pub(super) async fn send(
         &self,
         method: Method,
@@ -96,7 +98,8 @@ impl OidcClient {
         })
     }
 
-    /// `Err` is an outage: no whole answer, or one that is neither a success nor a 400, 401 or 403.
+    /// Sends a request. `Err` is an outage: the response is incomplete, or its status is not 200,
+    /// 400, 401 or 403.
     pub(super) async fn fetch(
         &self,
         method: Method,
@@ -142,7 +145,7 @@ impl OidcClient {
         })
     }
 
-    /// A document that is open to all.
+    /// Fetches a public JSON document, such as the discovery document or the keys.
     pub(super) async fn get(&self, url: &Url) -> Result<Claims, LoginFailure> {
         match self.send(Method::GET, url, |request| request).await? {
             Answer::Given(fields) => Ok(fields),
@@ -153,7 +156,7 @@ impl OidcClient {
 
 pub(super) enum Answer<T = Claims> {
     Given(T),
-    /// With OAuth's `error` code.
+    /// The status, and OAuth's `error` code if the body has one.
     Refused(StatusCode, Option<String>),
 }
 
@@ -174,7 +177,8 @@ pub(super) fn is_loopback(url: &Url) -> bool {
     }
 }
 
-/// The error does not quote the URL, which may hold a password.
+/// Parses a URL, and requires HTTPS except on loopback. The error does not quote the URL, which may
+/// hold a password.
 pub(super) fn safe_url(text: &str) -> Result<Url, &'static str> {
     let url = Url::parse(text).map_err(|_| "is not a URL")?;
     match url.scheme() {
@@ -187,7 +191,7 @@ pub(super) fn safe_url(text: &str) -> Result<Url, &'static str> {
     }
 }
 
-/// HTTP Basic as RFC 6749, 2.3.1 has it, with both halves form-encoded.
+/// Adds HTTP Basic credentials, with the id and the secret form-encoded (RFC 6749, 2.3.1).
 pub(super) fn with_basic(request: RequestBuilder, id: &str, secret: &str) -> RequestBuilder {
     let encode = |text: &str| String::from_iter(form_urlencoded::byte_serialize(text.as_bytes()));
     request.basic_auth(encode(id), Some(encode(secret)))

@@ -23,10 +23,10 @@ use crate::http::login::token::jwt::purpose::Purpose;
 
 const MOST_CACHED: usize = 10_000;
 
-/// By the token's digest: when the provider was asked, and its answer.
+/// Maps a token's digest to the time of its introspection and the provider's response.
 type Cache = LruCache<[u8; 32], (i64, Claims)>;
 
-/// Asks the provider whether each token is active, and remembers a yes for a minute.
+/// Asks the provider whether each token is active, and caches an active token for a minute.
 ///
 /// Needs feature `oidc`.
 ///
@@ -82,13 +82,14 @@ impl IntrospectionHandler {
         })
     }
 
-    /// The answer's `aud` must hold one of these. Without it, a token for any API logs in.
+    /// The response's `aud` must include one of these. If you set none, a token for any API logs
+    /// in.
     pub fn audiences(mut self, audiences: impl IntoIterator<Item: Into<String>>) -> Self {
         self.policy.audiences = Some(audiences.into_iter().map(Into::into).collect());
         self
     }
 
-    /// The answer's `iss` must be this.
+    /// The response's `iss` must be this.
     pub fn issuer(mut self, issuer: impl Into<String>) -> Self {
         self.policy.issuers = Some(vec![issuer.into()]);
         self
@@ -105,10 +106,11 @@ impl IntrospectionHandler {
         /// With `true`, refuses a token that cannot be told from a refresh token, even if its
         /// audience is checked. By default such a token is accepted with a warning.
         require_token_type: bool,
-        /// How long an active token is not asked about again, and so how long it works after it is
-        /// revoked. Zero turns the cache off.
+        /// How long an active token is cached, and so how long it still works after it is revoked.
+        /// Zero turns the cache off.
         cache_ttl: Duration,
-        /// For a private authority, or another time-out.
+        /// The HTTP client. Set it to trust a private certificate authority, or to change the
+        /// timeout.
         client: OidcClient,
     }
 
@@ -136,7 +138,7 @@ impl IntrospectionHandler {
             {
                 return Err(Flaw::Other("the provider does not look up tokens of its kind").into());
             }
-            // That is about our credentials, and not about the token.
+            // The provider has refused our client credentials, which says nothing about the token.
             Answer::Refused(status, _) => {
                 return Err(outage(&self.url, format!("it answered {status}")));
             }

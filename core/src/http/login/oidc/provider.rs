@@ -15,7 +15,7 @@ use crate::http::claims::{Claims, Flaw};
 use crate::http::login::token::jwt::verify::Signed;
 use crate::http::{JwtAlgorithm, JwtKeys};
 
-/// In seconds: how long a document is kept that may be a mistake.
+/// How many seconds a discovery document is cached if it has the wrong issuer or no `jwks_uri`.
 const DOUBTFUL_FOR: i64 = 60;
 /// Stands for a tenant's id in the issuers that Microsoft Entra publishes.
 pub(super) const ANY_TENANT: &str = "{tenantid}";
@@ -55,7 +55,7 @@ const WELL_KNOWN: &str = "/.well-known/openid-configuration";
 #[derive(Clone)]
 #[must_use]
 pub struct OidcProvider {
-    /// Without a slash at its end.
+    /// The configured issuer URL, without a trailing slash.
     base: String,
     discovery: Url,
     pub(super) client: OidcClient,
@@ -64,7 +64,7 @@ pub struct OidcProvider {
     keys: Arc<Cached<JwtKeys>>,
     /// In place of a discovery document, for a provider of plain OAuth 2.
     fixed: Option<Arc<Metadata>>,
-    /// Whether its document is Microsoft Entra's for all tenants.
+    /// Whether this is Microsoft Entra, whose published issuer may contain `ANY_TENANT`.
     pub(super) has_tenants: bool,
 }
 
@@ -95,7 +95,8 @@ impl OidcProvider {
         })
     }
 
-    /// With these endpoints, each after its name in a discovery document.
+    /// Creates a provider of plain OAuth 2. Each endpoint is a pair of its key in a discovery
+    /// document and its URL.
     pub(super) fn without_discovery(
         issuer: &str,
         endpoints: &[(&str, &str)],
@@ -133,7 +134,8 @@ impl OidcProvider {
     }
 
     setters! {
-        /// For a private authority, or another time-out.
+        /// The HTTP client. Set it to trust a private certificate authority, or to change the
+        /// timeout.
         client: OidcClient,
         /// How long the discovery document and the keys are used before they are fetched again.
         /// An hour by default.
@@ -184,7 +186,7 @@ impl OidcProvider {
         Ok(metadata)
     }
 
-    /// A document that speaks for another issuer than the configured one is not believed.
+    /// The discovery document, or an error if it names another issuer than the configured one.
     pub(super) async fn own_metadata(&self) -> Result<Arc<Metadata>, LoginFailure> {
         let metadata = self.metadata().await?;
         if self.is_own(&metadata) {
@@ -270,7 +272,8 @@ impl OidcProvider {
     }
 }
 
-/// Other requests wait for a fetch too, so it goes on if the client that began it hangs up.
+/// Runs `fetch` as a task of its own. Other requests wait for the result, so it must go on if the
+/// client that began it disconnects.
 async fn detached<T: Send + 'static>(
     fetch: impl Future<Output = Result<T, LoginFailure>> + Send + 'static,
 ) -> Result<T, LoginFailure> {
@@ -296,7 +299,7 @@ impl Metadata {
         self.fields.get(endpoint).is_some_and(|url| !url.is_null())
     }
 
-    /// RFC 9207
+    /// Whether the provider promises an `iss` parameter in its callbacks (RFC 9207).
     pub(super) fn names_itself_in_callbacks(&self) -> bool {
         self.fields
             .get("authorization_response_iss_parameter_supported")

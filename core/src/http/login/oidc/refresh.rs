@@ -53,7 +53,8 @@ pub struct RefreshTokens {
 }
 
 impl RefreshTokens {
-    /// At `/token/refresh` and `/token/revoke`, for 30 days from the login.
+    /// Uses the paths `/token/refresh` and `/token/revoke`, and a lifetime of 30 days from the
+    /// login.
     pub fn new() -> Self {
         Self {
             path: "/token/refresh".to_owned(),
@@ -116,7 +117,8 @@ impl JwtLogin {
             path: options.path.clone(),
             failure_handler,
         };
-        // First, because a client may still send the access token that has expired.
+        // This authenticator goes first, because the client may still send its expired access
+        // token.
         setup.parts.first_authenticators.push(Arc::new(refresh));
         setup.endpoint(Revoke(options.revoke_path.clone()));
     }
@@ -147,7 +149,8 @@ impl Authenticator for Refresh {
         visit.flow()?.credentials_of_refresh_token(&token).await
     }
 
-    /// The token is used up only here, so that it outlasts an outage of the provider of users.
+    /// Rotates the refresh token. Doing that last keeps the token valid if the user provider is
+    /// down.
     async fn on_success(
         &self,
         visit: &Visit,
@@ -168,7 +171,7 @@ impl Authenticator for Refresh {
         visit: &Visit,
         failure: LoginFailure,
     ) -> Result<Response, LoginFailure> {
-        // As a session does, a family stays ended if the account is changed back.
+        // Revoke the family, so that it stays ended even if the change to the account is undone.
         if let Ok(token) = token_in_the_body(visit).await {
             visit.flow()?.revoke_refresh_token(&token).await?;
         }
@@ -179,7 +182,7 @@ impl Authenticator for Refresh {
     }
 }
 
-/// At this path.
+/// The endpoint that revokes a refresh token, with its path.
 struct Revoke(String);
 
 #[async_trait]

@@ -27,7 +27,8 @@ use crate::http::login::token::jwt::purpose::Purpose;
 use crate::http::{AccessToken, AccessTokenHandler, JwtAlgorithm, JwtClaims, JwtKeys, Visit};
 use crate::identity::User;
 
-/// In the tokens that we issue, since a login name may pass to another user.
+/// The claim that holds the user's identifier in issued tokens. The login name is not enough,
+/// because it may pass to another user.
 const IDENTIFIER_CLAIM: &str = "assize_id";
 /// `{salt}.{digest}` of the user's password stamp, so that the token ends with the password.
 const PASSWORD_CLAIM: &str = "assize_stamp";
@@ -45,7 +46,8 @@ fn password_claim(salt: &str, user: &dyn User) -> Option<String> {
 }
 
 enum SigningKey {
-    /// With ring, since the crate that verifies has an open advisory on the timing of signing.
+    /// RSA signs with ring, because the `rsa` crate, which jsonwebtoken uses, has an open advisory
+    /// about timing leaks in signing.
     Rsa(Box<RsaKeyPair>, &'static dyn RsaEncoding),
     Other(EncodingKey),
 }
@@ -189,7 +191,7 @@ impl JwtLogin {
             .map_err(|error| LoginFailure::miswired(error.to_string()))
     }
 
-    /// The answer to a login or a refresh.
+    /// The JSON response to a login or a refresh, with the new tokens.
     pub(super) fn answer(
         &self,
         family: Option<Refreshed>,
@@ -244,7 +246,7 @@ impl JwtLogin {
         AccessToken::new(Verifier(self)).named("jwt")
     }
 
-    /// As the bundle answers a refused login.
+    /// Answers a refused login with the JSON that LexikJWTAuthenticationBundle sends.
     #[cfg(feature = "yaml")]
     pub(crate) fn failure_handler() -> Handler<LoginFailure> {
         Handler::new(async |_, failure: LoginFailure| {

@@ -72,7 +72,7 @@ impl OidcTokenHandler {
         )
     }
 
-    /// With keys that you give, each for its own algorithm. Nothing is fetched.
+    /// Accepts the tokens that these keys verify, each with its own algorithm. Nothing is fetched.
     pub fn with_keys(
         keys: JwtKeys,
         issuer: impl Into<String>,
@@ -97,7 +97,7 @@ impl OidcTokenHandler {
         }
     }
 
-    /// Each then vouches only for tokens with its own `iss`.
+    /// Adds a provider. With several, each verifies only the tokens that have its own `iss`.
     #[cfg(feature = "yaml")]
     pub(crate) fn and(mut self, provider: OidcProvider) -> Self {
         if let Keys::Discovered(providers) = &mut self.keys {
@@ -181,7 +181,8 @@ impl OidcTokenHandler {
             Keys::Discovered(providers) => providers,
         };
         let (mut outage, mut flaw) = (None, Flaw::UnknownKey);
-        // So that one provider's outage does not hold up the tokens of another.
+        // Ask only the provider that `iss` names, so that an outage of another one does not delay
+        // this token.
         let claims =
             jsonwebtoken::dangerous::insecure_decode_claims::<Claims>(token).unwrap_or_default();
         let named = providers

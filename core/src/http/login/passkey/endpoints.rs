@@ -9,7 +9,7 @@ use crate::authentication::LoginFailure;
 use crate::http::firewall::Endpoint;
 use crate::http::{RequestInfo, Visit};
 
-/// Gives a challenge, at this path.
+/// The endpoint that issues a challenge, with its path.
 pub(super) struct Options(pub(super) String);
 
 #[async_trait]
@@ -19,7 +19,7 @@ impl Endpoint for Options {
     }
 
     async fn answer(&self, visit: &Visit) -> Result<Response, LoginFailure> {
-        // Another site cannot send JSON without the server's leave.
+        // This needs no CSRF token, because another site cannot send JSON without a CORS preflight.
         if !visit.request().has_json() {
             return Err(LoginFailure::malformed("The body must be JSON."));
         }
@@ -36,7 +36,7 @@ impl Endpoint for Options {
     }
 }
 
-/// Serves the script, at this path.
+/// The endpoint that serves `script.js`, with its path.
 pub(super) struct Script(pub(super) String);
 
 #[async_trait]

@@ -70,9 +70,10 @@ impl PasskeyLogin {
         /// The domain that passkeys are made for. It is the first origin's host by default, and may be a
         /// parent of that. **If it changes, no existing passkey works.**
         domain: Option<String>,
-        /// What a device may call your site. The domain by default.
+        /// The name under which a device shows your site. The domain by default.
         site_name: Option<String>,
-        /// Where the form posts. `/login/passkey` by default. `/options` and `/script.js` are below it.
+        /// Where the form posts. `/login/passkey` by default. The layer also answers `/options` and
+        /// `/script.js` below this path.
         check_path: String,
         /// With `false`, this login gets no remember-me cookie.
         remember_me: bool,
@@ -129,7 +130,8 @@ impl Authenticator for BuiltIn<PasskeyLogin> {
         Ok(self.__claim(visit).await?.credentials)
     }
 
-    /// The challenge is tied to the browser, so it does a CSRF token's work.
+    /// This needs no CSRF token, because the challenge is valid only in the browser that asked for
+    /// it.
     async fn __claim(&self, visit: &Visit) -> Result<Claim, LoginFailure> {
         let missing = || LoginFailure::malformed(format!("The field `{FIELD}` is missing."));
         let json = visit.passkey_field().await?.ok_or_else(missing)?;

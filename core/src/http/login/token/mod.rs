@@ -63,7 +63,7 @@ pub trait AccessTokenHandler: Send + Sync + 'static {
     /// token, else [`LoginFailure::BadCredentials`]. Store a digest of each key, and look that up.
     async fn verify(&self, token: &str) -> Result<Credentials, LoginFailure>;
 
-    /// Lets the layer know the keys that it manages.
+    /// Returns this handler if it is an `ApiKeys`, so that the layer can list and revoke its keys.
     #[doc(hidden)]
     fn __api_keys(&self) -> Option<&ApiKeys> {
         None
@@ -119,7 +119,7 @@ pub struct AccessToken {
     header: Option<String>,
     realm: String,
     scoped: bool,
-    /// With it, only an API key that starts so is taken.
+    /// If set, this authenticator supports only the API keys that start with this prefix.
     key_prefix: Option<String>,
     name: &'static str,
     pub(crate) success_handler: Option<TokenSuccessHandler>,
@@ -127,7 +127,7 @@ pub struct AccessToken {
 }
 
 impl AccessToken {
-    /// Bearer tokens, in the realm `api`.
+    /// Accepts bearer tokens, in the realm `api`.
     pub fn new(handler: impl AccessTokenHandler) -> Self {
         Self::shared(Arc::new(handler))
     }
@@ -225,7 +225,8 @@ impl Login for AccessToken {
         if key_prefix.is_none() {
             return setup.authenticator(BuiltIn(self.clone()));
         }
-        // Keys share their header with other tokens, and what is neither must still be refused.
+        // API keys may share a header with other tokens. So one authenticator goes first and takes
+        // only keys with the prefix, and another goes last and refuses whatever no login has taken.
         let for_keys = Self {
             key_prefix,
             ..self.clone()

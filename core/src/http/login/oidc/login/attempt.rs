@@ -1,5 +1,6 @@
-//! A login that is half-way, kept in a cookie of its own, so that several tabs can each have one
-//! and guests take no room on the server. `state`, `nonce` and the PKCE verifier derive from its secret.
+//! A login that waits for the provider's callback. Each has a cookie of its own, so that several
+//! tabs can log in at once and guests take no room on the server. `state`, `nonce` and the PKCE
+//! verifier derive from the secret in that cookie.
 
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use serde::{Deserialize, Serialize};
@@ -13,7 +14,8 @@ use crate::http::{SameSite, Visit};
 
 const VERSION: &str = "v1.";
 pub(super) const LIFETIME_SECONDS: i64 = 1800;
-/// Past this the oldest go, or the browser's headers would outgrow what servers take.
+/// The oldest attempts beyond this number are dropped, or their cookies would exceed servers'
+/// limits on headers.
 const MOST_AT_ONCE: usize = 8;
 const LONGEST_TARGET: usize = 512;
 
@@ -32,7 +34,7 @@ pub(super) struct Intent {
     /// The user who wants to link an identity. `None` for a login.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) owner: Option<String>,
-    /// Whether it is the one new start after the provider's own page has expired.
+    /// Whether this attempt is the single automatic retry after the provider's login page expired.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(super) is_second_try: bool,
 }
@@ -52,7 +54,8 @@ impl Attempt {
         for old in others.iter().skip(MOST_AT_ONCE - 1).take(MOST_AT_ONCE) {
             old.end(visit)?;
         }
-        // Several attempts travel with each request, so a long target goes in the cookie that all share.
+        // Each request carries every attempt's cookie, so a long target goes in the shared target
+        // cookie instead.
         if let Some(long) = target
             .as_ref()
             .filter(|target| target.len() > LONGEST_TARGET)
@@ -90,7 +93,8 @@ impl Attempt {
         cookies.into_iter().filter_map(read).collect()
     }
 
-    /// The one that this browser began for the provider with this key, and that the callback's `state` names.
+    /// The browser's unexpired attempt that matches the callback's `state`. `provider` is the `key`
+    /// of the `OidcLogin`.
     pub(super) fn answered_by(visit: &Visit, provider: &str) -> Option<Self> {
         let (state, now) = (
             visit.request().query("state")?,
@@ -134,7 +138,8 @@ impl Attempt {
             .map(str::to_owned)
     }
 
-    /// It covers the intent, so that a link cannot turn into a login.
+    /// The `state` parameter. The digest includes `intent.owner`, so that an attempt to link an
+    /// identity cannot be turned into a login.
     pub(super) fn state(&self, provider: &str) -> String {
         let fields = ["assize oidc state v1", provider, &self.secret];
         digest(&Vec::from_iter(
@@ -142,7 +147,8 @@ impl Attempt {
         ))
     }
 
-    /// It covers the time, which the browser could otherwise move.
+    /// The `nonce` parameter. The digest includes `began`, so that the browser cannot change the
+    /// start time in its cookie afterwards.
     pub(super) fn nonce(&self) -> String {
         digest(&[
             "assize oidc nonce v1",
@@ -155,7 +161,7 @@ impl Attempt {
         digest(&["assize oidc verifier v1", &self.secret])
     }
 
-    /// RFC 7636's `S256`.
+    /// The PKCE code challenge, by the method `S256` (RFC 7636).
     pub(super) fn challenge(&self) -> String {
         BASE64_URL_SAFE_NO_PAD.encode(Sha256::digest(self.verifier()))
     }

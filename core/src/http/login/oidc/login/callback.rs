@@ -1,4 +1,4 @@
-//! The way back from the provider.
+//! The callback, to which the provider sends the browser back.
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -28,7 +28,7 @@ pub(super) struct Callback {
     path: String,
 }
 
-/// For an answer that logs nobody in.
+/// Redirects to `page` from a callback that logs nobody in.
 pub(super) fn go_on_to(visit: &Visit, page: &str) -> Response {
     let mut response = redirect(visit.request(), page);
     if visit.would_lose_strict_cookies() {
@@ -37,13 +37,13 @@ pub(super) fn go_on_to(visit: &Visit, page: &str) -> Response {
     response
 }
 
-/// Keycloak says so when the user has left its login page open for too long.
+/// Whether Keycloak reports that the user left its login page open for too long.
 fn has_expired_there(request: &RequestInfo) -> bool {
     request.query("error").is_some()
         && request.query("error_description").as_deref() == Some("authentication_expired")
 }
 
-/// The provider's text is for the log, and never for a page.
+/// Reads the authorization code. The provider's error text is logged, and never shown on a page.
 fn code_of(request: &RequestInfo) -> Result<String, LoginFailure> {
     let Some(error) = request.query("error") else {
         return Ok(request
@@ -59,7 +59,8 @@ fn code_of(request: &RequestInfo) -> Result<String, LoginFailure> {
     })
 }
 
-/// The provider should refuse a code's second use, but we need not rely on it.
+/// Marks the attempt as used, and refuses a second use. The provider should refuse a reused code
+/// too, but this does not rely on it.
 async fn use_up(visit: &Visit, attempt: &Attempt) -> Result<(), LoginFailure> {
     let (shared, key) = (
         visit.shared(),
@@ -98,7 +99,8 @@ impl Callback {
         }
         let code = code_of(request)?;
         let metadata = login.provider.own_metadata().await?;
-        // These have no one published issuer to compare. Their `state` and their path keep them apart.
+        // Check `iss` as in RFC 9207. Plain OAuth 2 and multi-tenant Entra publish no single issuer
+        // to compare, so only `state` and the callback's path prevent a mix-up there.
         if login.provider.speaks_oidc() && !metadata.issuer.contains(ANY_TENANT) {
             let named = request.query("iss");
             require(
@@ -139,7 +141,8 @@ impl Callback {
         login.find_user(visit, attempt, delegated).await
     }
 
-    /// The back button leads here again, and a user who is logged in then simply goes on.
+    /// Handles a callback that matches no attempt. The browser's back button causes one, so a
+    /// logged-in user is redirected without an error.
     async fn without_an_attempt(&self, visit: &Visit) -> Taken {
         match visit.security().await?.token().any_user() {
             Some(_) => Ok(ControlFlow::Break(
@@ -222,8 +225,8 @@ impl Authenticator for Callback {
     }
 }
 
-/// Takes an answer that the provider's page posts, at this path. Browsers send no `Lax` cookie with such
-/// a POST, but they do with the GET that it is turned into.
+/// The endpoint for `response_mode=form_post`, with its path. It redirects the provider's POST to a
+/// GET, because browsers send no `Lax` cookie with a cross-site POST.
 pub(super) struct FormPost(pub(super) String);
 
 #[async_trait]

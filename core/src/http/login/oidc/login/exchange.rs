@@ -1,4 +1,4 @@
-//! Trading the code for what the provider knows of the user.
+//! Exchanging the authorization code for tokens, and fetching the user's claims.
 
 use axum::http::{Method, StatusCode};
 use serde_json::Value;
@@ -14,11 +14,12 @@ use crate::http::login::oidc::provider::Metadata;
 use crate::http::login::oidc::user_info::fetch_with_token;
 use crate::name::Quoted;
 
-/// They are about the login and not the user, so only the ID token may give them.
+/// Claims that describe the login and not the user, so only the ID token may supply them.
 pub(super) const SIGNED_ONLY: [&str; 7] = ["iss", "aud", "azp", "sid", "auth_time", "acr", "amr"];
 
 impl OidcLogin {
-    /// The ID token, if there is one, and the access token.
+    /// Exchanges the code at the token endpoint. Returns the ID token, if there is one, and the
+    /// access token.
     pub(super) async fn redeem(
         &self,
         visit: &Visit,
@@ -110,7 +111,8 @@ impl OidcLogin {
         };
         require(more.get("sub") == claims.get("sub"), "sub")?;
         more.retain(|name, _| !SIGNED_ONLY.contains(&&**name));
-        // One source's proof must not stand for another source's address.
+        // A `_verified` flag of the ID token must not vouch for another value from the userinfo
+        // endpoint, or the reverse.
         for (value, proof) in [
             ("email", "email_verified"),
             ("phone_number", "phone_number_verified"),

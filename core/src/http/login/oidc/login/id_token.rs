@@ -21,7 +21,8 @@ pub(super) fn require(holds: bool, claim: &str) -> Result<(), Flaw> {
     }
 }
 
-/// Microsoft Entra signs for every tenant, so the token's tenant must be allowed, and its key that tenant's.
+/// The issuer that a Microsoft Entra token must have. Entra signs for every tenant, so the token's
+/// tenant must be in `allowed`, and the signing key must be valid for that tenant.
 fn issuer_of_the_tenant(
     published: &str,
     allowed: &[String],
@@ -68,7 +69,8 @@ impl OidcLogin {
         policy.audiences = Some(vec![self.client_id.clone()]);
         policy.allowed_time_drift = self.allowed_time_drift;
         policy.check(&signed, None, now)?;
-        // It names the markers of this login's logouts, so it cannot be a list.
+        // `iss` is part of the names of the logout markers, so it must be one string and not a
+        // list.
         require(
             signed.claims.get("iss").is_some_and(Value::is_string),
             "iss",
@@ -77,7 +79,8 @@ impl OidcLogin {
         Ok(signed.claims)
     }
 
-    /// Core, 5.3.2. It need not have an `iss` or an `aud`, but must not have another's.
+    /// Verifies a signed userinfo response (OpenID Connect Core, 5.3.2). Its `iss` and `aud` are
+    /// optional, but must match if present.
     pub(super) async fn signed_user_info(
         &self,
         token: &str,

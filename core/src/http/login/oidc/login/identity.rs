@@ -36,7 +36,7 @@ fn describe(id: String, details: &IdentityDetails, claims: &Claims) -> NewIdenti
         provider: details.provider.clone(),
         name: name.take(LONGEST_NAME).collect(),
         address: text("email").map(str::to_owned),
-        // Apple and Amazon Cognito write it as text.
+        // Apple and Amazon Cognito send the flag as a string.
         is_address_verified: claims
             .get("email_verified")
             .is_some_and(|proof| proof == true || proof == "true"),
@@ -44,7 +44,8 @@ fn describe(id: String, details: &IdentityDetails, claims: &Claims) -> NewIdenti
 }
 
 impl OidcLogin {
-    /// A login, or the way to the page that takes a new identity.
+    /// Returns the login of the identity's user. If the identity is to be linked or signed up
+    /// first, stores it and returns a redirect to the page for that.
     pub(super) async fn find_user(
         &self,
         visit: &Visit,
@@ -55,7 +56,8 @@ impl OidcLogin {
             (visit.flow()?, visit.firewall_or_fail()?, &delegated.claims);
         let (issuer, subject) = (identifier(claims, "iss")?, self.claims.name(claims)?);
         let Some(provider) = self.name else {
-            // That is how the users of the named providers are called.
+            // The users of named providers are called `ISSUER#SUBJECT`. The unnamed provider must
+            // not be able to log in as one of them.
             if firewall.parts.providers.len() > 1
                 && subject.contains("://")
                 && subject.contains('#')
@@ -146,7 +148,7 @@ impl OidcLogin {
         if let Some(create) = &self.create_user
             && !is_known().await?
             && let Err(error) = create(JwtClaims(claims.clone())).await
-            // Another tab may have been quicker.
+            // A parallel request may have created the user first.
             && !is_known().await?
         {
             return Err(LoginFailure::failed(error));

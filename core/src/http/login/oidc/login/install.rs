@@ -9,7 +9,8 @@ use crate::http::firewall::{Handler, Login, PASSKEY, ProviderInfo, Setup, Single
 use crate::http::response::check_own_path;
 use crate::name::Quoted;
 
-/// The parameters that the flow's safety rests on.
+/// The parameters that `authorization_param` must not set, because the flow's safety depends on
+/// them.
 const OWN_PARAMETERS: [&str; 12] = [
     "client_id",
     "code_challenge",
@@ -25,7 +26,8 @@ const OWN_PARAMETERS: [&str; 12] = [
     "state",
 ];
 
-/// An authenticator's name must last for good, and a provider's may come from a file.
+/// Leaks each distinct name once. `Authenticator::name` returns a `&'static str`, and a provider's
+/// name may come from a configuration file.
 pub(super) fn interned(name: &str) -> &'static str {
     static NAMES: Mutex<BTreeSet<&'static str>> = Mutex::new(BTreeSet::new());
     let mut names = NAMES.lock().unwrap_or_else(PoisonError::into_inner);
@@ -130,7 +132,7 @@ impl Login for OidcLogin {
         (setup.needs_session, setup.needs_provider) = (true, self.create_user.is_some());
 
         setup.parts.logout_may_leave_the_site |= self.enable_end_session;
-        // No firewall's name has a control character.
+        // A firewall's name cannot contain a line break, so the key is unambiguous.
         let key = self.name.map_or(setup.firewall.to_owned(), |name| {
             format!("{}\n{name}", setup.firewall)
         });

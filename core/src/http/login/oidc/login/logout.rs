@@ -1,4 +1,4 @@
-//! Logging out at the provider, and the provider's notices of its own logouts.
+//! Logging out at the provider, and receiving its back-channel logout notices.
 
 use std::sync::Arc;
 
@@ -19,7 +19,8 @@ use crate::http::session::{Delegated, StoredLogin};
 use crate::http::{RequestInfo, Visit};
 
 impl OidcLogin {
-    /// For the provider's session; for all of the user's; and for those of the user's logins that know no session.
+    /// The names of three logout markers: for the provider's session (`sid`), for all of the user's
+    /// logins, and for the user's logins whose ID token had no `sid`.
     fn marker_names(&self, claims: &Claims) -> [Option<String>; 3] {
         let issuer = claims
             .get("iss")
@@ -40,6 +41,7 @@ impl OidcLogin {
         })
     }
 
+    /// The logout markers that a new login must watch, each with its current value.
     pub(super) async fn markers_of(
         &self,
         visit: &Visit,
@@ -56,7 +58,7 @@ impl OidcLogin {
             let text = read_marker(visit, &name).await?;
             markers.push((name, text));
         }
-        // The notice for this very session may have overtaken the answer with its token.
+        // The logout notice for this session may have arrived before the callback did.
         let heard_at = |text: &String| text.split_once(' ')?.0.parse::<i64>().ok();
         let of_the_session = markers.first().filter(|_| claims.contains_key("sid"));
         let heard = of_the_session.and_then(|(_, text)| heard_at(text.as_ref()?));
@@ -64,7 +66,7 @@ impl OidcLogin {
         Ok(markers)
     }
 
-    /// Back-Channel Logout, 2.6.
+    /// Validates a logout token and stores its markers (OpenID Connect Back-Channel Logout, 2.6).
     async fn take_notice(&self, visit: &Visit) -> Result<(), LoginFailure> {
         let (clock, storage) = (&visit.shared().clock, &visit.shared().sessions.storage);
         let token = visit.field("logout_token").await?.ok_or(Flaw::NotAJwt)?;

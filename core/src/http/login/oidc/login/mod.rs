@@ -48,7 +48,7 @@ enum ClientSecret {
     None,
     Basic(Zeroizing<String>),
     Post(Zeroizing<String>),
-    /// A new JWT for each request, in the body.
+    /// Apple's client secret: a JWT that is signed anew for each request, and sent in the body.
     Signed(Arc<AppleKey>),
 }
 
@@ -97,11 +97,11 @@ enum ClientSecret {
 pub struct OidcLogin {
     name: Option<&'static str>,
     label: Option<String>,
-    /// Set when it is installed. See `SingleSignOn::key`.
+    /// Identifies this login in sessions. `install` sets it. See `SingleSignOn::key`.
     key: String,
     provider: OidcProvider,
     preset: Option<Preset>,
-    /// Where a provider of plain OAuth 2 has the user's id.
+    /// For plain OAuth 2, the field of the user's JSON that holds their id.
     subject_field: String,
     client_id: String,
     secret: ClientSecret,
@@ -127,7 +127,8 @@ pub struct OidcLogin {
 }
 
 impl OidcLogin {
-    /// For a client without a secret. Register `/oidc/callback` on your site as its redirect URI.
+    /// Creates a login whose client has no secret yet. Register `/oidc/callback` on your site as
+    /// its redirect URI.
     pub fn new(provider: OidcProvider, client_id: impl Into<String>) -> Self {
         Self {
             provider,
@@ -160,7 +161,7 @@ impl OidcLogin {
         }
     }
 
-    /// How the provider is reached, for a private authority or another time-out.
+    /// Sets the HTTP client, to trust a private certificate authority or to change the timeout.
     pub fn client(self, client: OidcClient) -> Self {
         Self {
             provider: self.provider.client(client),
@@ -222,7 +223,8 @@ impl OidcLogin {
         }
     }
 
-    /// Makes the provider ask again if the user logged in there longer ago.
+    /// Makes the user log in again at the provider, if their last login there is older than
+    /// `max_age`.
     pub fn max_age(self, max_age: Duration) -> Self {
         Self {
             max_age: Some(max_age),
@@ -230,8 +232,9 @@ impl OidcLogin {
         }
     }
 
-    /// Runs when the firewall's provider does not know the user. Store one under the name that the
-    /// claims give, and the login goes on. Store none to refuse it.
+    /// Calls `create` when the firewall's user provider does not know the user. If it stores a user
+    /// under the name that the claims give, the login goes on. If it stores none, the login is
+    /// refused.
     pub fn create_user<F>(mut self, create: impl Fn(JwtClaims) -> F + Send + Sync + 'static) -> Self
     where
         F: Future<Output = Result<(), BoxError>> + Send + 'static,
@@ -240,12 +243,14 @@ impl OidcLogin {
         self
     }
 
-    /// Makes it one of several providers. The name has lower-case letters, digits, `-` and `_`.
+    /// Names this login, so that a firewall can have several providers. The name may contain
+    /// lower-case letters, digits, `-` and `_`.
     ///
-    /// Its paths are then `/login/with/NAME` and `/login/with/NAME/callback` by default. Its `sub` is no
-    /// login name any more: the user is the one whom that issuer and subject have been
-    /// [linked to](Visit::new_identity). If there is none, [`create_user`](Self::create_user) and a
-    /// `ClaimsProvider` know them as `ISSUER#SUBJECT`.
+    /// The default paths are then `/login/with/NAME` and `/login/with/NAME/callback`. The claim
+    /// `sub` is no longer a login name: the user is the one whom the issuer and the subject have
+    /// been [linked to](Visit::new_identity). If they are linked to nobody,
+    /// [`create_user`](Self::create_user) and a `ClaimsProvider` use the login name
+    /// `ISSUER#SUBJECT`.
     pub fn name(self, name: &str) -> Self {
         Self {
             name: Some(install::interned(name)),
@@ -254,7 +259,7 @@ impl OidcLogin {
     }
 
     setters! {
-        /// What its button calls the provider. Its name by default.
+        /// The provider's name on its login button. The login's [`name`](Self::name) by default.
         label: Option<String>,
         /// Link to this path for a "log in with" button. `/oidc/start` by default.
         start_path: Option<String>,
@@ -264,18 +269,20 @@ impl OidcLogin {
         user_data_source: UserDataSource,
         /// Which claim names the user, and which gives roles.
         claims: ClaimMapping,
-        /// How far the provider's clock may be from ours. Nothing by default.
+        /// How far the provider's clock may be from ours. Zero by default.
         allowed_time_drift: Duration,
         /// With `true`, a logout goes on to log out at the provider.
         enable_end_session: bool,
-        /// Where the provider sends the browser after that. Register it there. `/` by default.
+        /// Where the provider sends the browser after a logout. Register this URL with the
+        /// provider. `/` by default.
         post_logout_redirect_path: String,
-        /// The parameter that tells the provider that path. It is `post_logout_redirect_uri` by default,
-        /// and Amazon Cognito needs `logout_uri`.
+        /// The query parameter that carries `post_logout_redirect_path`. It is
+        /// `post_logout_redirect_uri` by default, and Amazon Cognito needs `logout_uri`.
         post_logout_parameter: String,
         /// Takes the provider's logout notices at this path, such as `/oidc/backchannel-logout`.
         backchannel_logout: Option<String>,
-        /// How long such a notice is remembered, and so how long a login lasts at most. 30 days by default.
+        /// How long a back-channel logout notice is stored. With `backchannel_logout`, a login
+        /// lasts at most this long. 30 days by default.
         backchannel_lifetime: Duration,
     }
 

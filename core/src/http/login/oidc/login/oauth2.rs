@@ -38,8 +38,9 @@ pub struct OAuth2Provider {
 }
 
 impl OAuth2Provider {
-    /// The URLs need HTTPS, except on loopback. **`user_url` serves as the issuer of its identities**, so
-    /// if it changes, they are linked to nobody.
+    /// Creates a provider from its three endpoints, which need HTTPS except on loopback.
+    /// **`user_url` serves as the issuer of its identities**, so if it changes, every existing link
+    /// to a user is lost.
     pub fn new(
         authorization_url: &str,
         token_url: &str,
@@ -106,7 +107,8 @@ impl OidcLogin {
         Ok(claims)
     }
 
-    /// A user may withhold the scope for this, and the login works without it.
+    /// Fetches the user's primary address from GitHub. The user may withhold the scope for it, so a
+    /// failure does not stop the login.
     async fn primary_address(&self, metadata: &Metadata, token: &str) -> Option<GitHubAddress> {
         let url = self.provider.endpoint(metadata, "emails_endpoint").ok()?;
         let body = fetch_with_token(&self.provider.client, &url, token)

@@ -12,6 +12,7 @@ use crate::http::login::token::jwt::keys::choose_back_end;
 
 const GITHUB: &str = "https://github.com";
 const APPLE: &str = "https://appleid.apple.com";
+/// The lifetime of Apple's client secret, in seconds.
 const SECRET_LASTS: i64 = 300;
 
 #[derive(Clone)]
@@ -24,7 +25,7 @@ pub(super) enum Preset {
 }
 
 impl Preset {
-    /// `origin` has no slash at its end.
+    /// The preset's provider on the server at `origin`, which has no trailing slash.
     fn provider_at(&self, origin: &str) -> Result<OidcProvider, BuildError> {
         match self {
             Self::GitHub => {
@@ -102,7 +103,8 @@ impl OidcLogin {
         })
     }
 
-    /// For an OAuth app or a GitHub App. Its logins are never recent, as at any [`oauth2`](Self::oauth2) provider.
+    /// Logs in with GitHub, as an OAuth app or a GitHub App. Such a login never counts as recent,
+    /// as with any [`oauth2`](Self::oauth2) provider.
     pub fn github(
         client_id: impl Into<String>,
         secret: impl Into<String>,
@@ -115,7 +117,7 @@ impl OidcLogin {
         .client_secret_post(secret))
     }
 
-    /// For any Google account.
+    /// Logs in with any Google account.
     pub fn google(
         client_id: impl Into<String>,
         secret: impl Into<String>,
@@ -132,8 +134,9 @@ impl OidcLogin {
         Ok(login.scope(["email", "profile"]).client_secret_post(secret))
     }
 
-    /// For the users of these Microsoft Entra tenants, which are given by their ids. That of personal
-    /// Microsoft accounts is `9188040d-6c67-4c5b-b112-36a304b66dad`. Entra does not verify addresses.
+    /// Logs in the users of these Microsoft Entra tenants, which are given by their ids. The tenant
+    /// of personal Microsoft accounts is `9188040d-6c67-4c5b-b112-36a304b66dad`. Entra does not
+    /// verify e-mail addresses.
     pub fn microsoft(
         client_id: impl Into<String>,
         secret: impl Into<String>,
@@ -161,7 +164,7 @@ impl OidcLogin {
             .client_secret_post(secret))
     }
 
-    /// For gitlab.com.
+    /// Logs in with gitlab.com. For your own GitLab, add [`hosted_at`](Self::hosted_at).
     pub fn gitlab(
         client_id: impl Into<String>,
         secret: impl Into<String>,
@@ -175,7 +178,8 @@ impl OidcLogin {
         Ok(login.scope(["email"]).client_secret_post(secret))
     }
 
-    /// `client_id` is your Services ID, and `private_key` is the text of the `.p8` file with this `key_id`.
+    /// Logs in with Apple. `client_id` is your Services ID, and `private_key` is the text of the
+    /// `.p8` file with this `key_id`.
     pub fn apple(
         client_id: impl Into<String>,
         team_id: impl Into<String>,

@@ -1,4 +1,4 @@
-//! The way to the provider.
+//! Redirecting the browser to the provider's login page.
 
 use std::sync::Arc;
 
@@ -15,13 +15,14 @@ use crate::http::response::{Problem, redirect};
 use crate::http::{RequestInfo, Visit};
 
 impl OidcLogin {
-    /// For a guest who was refused.
+    /// The firewall's entry point: sends a refused visitor to the provider.
     pub(super) async fn greet(&self, visit: &Visit) -> Result<Response, LoginFailure> {
         let request = visit.request();
         if request.is_for_a_fragment() {
             return Ok(redirect(request, &self.own_start_path()));
         }
-        // An image or a script could not follow, and each would leave a cookie.
+        // A request for an image or a script cannot log in at the provider, and each would leave an
+        // attempt cookie behind.
         let is_part_of_a_page = request.method() == Method::GET
             && request.wanted_as_a_page() == Wanted::No
             && (request.headers().contains_key("sec-fetch-dest")
@@ -52,7 +53,7 @@ impl OidcLogin {
         let is_again = is_oidc
             && intent.owner.is_none()
             && visit.flow()?.user_to_reauthenticate().await?.is_some();
-        // It also makes the provider say when the user logged in.
+        // `max_age` also obliges the provider to put `auth_time` in the ID token.
         let max_age = is_again
             .then_some(std::time::Duration::ZERO)
             .or(self.max_age);

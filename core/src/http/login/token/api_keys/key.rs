@@ -16,7 +16,8 @@ const LONGEST_NAME: usize = 100;
 const MOST_SCOPES: usize = 100;
 const LONGEST_SCOPE: usize = 200;
 
-/// What [`ApiKeys::issue`](crate::http::ApiKeys::issue) is asked for.
+/// The name, scopes and lifetime of a key that [`ApiKeys::issue`](crate::http::ApiKeys::issue) is
+/// to make.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct NewApiKey {
@@ -26,8 +27,8 @@ pub struct NewApiKey {
 }
 
 impl NewApiKey {
-    /// A key that never expires, and that reaches nothing until it is given scopes. The name tells its
-    /// owner what it is for, in 1 to 100 characters.
+    /// Describes a key that never expires. It can access nothing until you give it scopes. The name
+    /// tells its owner what it is for, in 1 to 100 characters.
     pub fn new(name: impl Into<String>) -> Self {
         Self {
             name: name.into(),
@@ -44,7 +45,7 @@ impl NewApiKey {
         }
     }
 
-    /// How long it works.
+    /// Makes the key expire after `lifetime`.
     pub fn expires_in(self, lifetime: Duration) -> Self {
         Self {
             lifetime: Some(lifetime),
@@ -72,7 +73,7 @@ impl NewApiKey {
     }
 }
 
-/// A new key, with the secret that cannot be had again.
+/// A new key with its secret, which is not stored and cannot be read again.
 pub struct IssuedApiKey {
     pub(super) id: String,
     pub(super) secret: Zeroizing<String>,
@@ -84,7 +85,7 @@ impl IssuedApiKey {
         &self.secret
     }
 
-    /// For [`ApiKeys::revoke`](crate::http::ApiKeys::revoke). It is no secret.
+    /// The key's id, for [`ApiKeys::revoke`](crate::http::ApiKeys::revoke). It is not secret.
     pub fn id(&self) -> &str {
         &self.id
     }
@@ -104,7 +105,7 @@ pub(super) struct State {
     pub(super) version: u32,
     pub(super) digest: String,
     pub(super) identifier: String,
-    /// That of its user, if they had one when it was issued.
+    /// The user's `account_generation` when the key was issued, if they had one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) generation: Option<String>,
     pub(super) name: String,
@@ -113,7 +114,8 @@ pub(super) struct State {
     pub(super) expires: Option<i64>,
 }
 
-/// Whether a key that was issued to this generation is the user's, and not a deleted namesake's.
+/// Whether a key that was issued to this account generation belongs to `user`, and not to a deleted
+/// user with the same identifier.
 pub(super) fn is_for(generation: Option<&str>, user: &dyn User) -> bool {
     generation.is_none_or(|issued_to| user.account_generation().as_deref() == Some(issued_to))
 }
@@ -122,7 +124,7 @@ impl State {
     pub(super) const VERSION: u32 = 1;
 
     pub(super) fn of(key: &StoredApiKey) -> Result<Self, LoginFailure> {
-        // A later version may hold a limit that this one would miss.
+        // A later version may add a restriction, which this code must not ignore.
         let state = serde_json::from_str::<Self>(&key.state)
             .ok()
             .filter(|it| it.version == Self::VERSION);
@@ -140,17 +142,18 @@ impl State {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct ApiKey {
-    /// For [`ApiKeys::revoke`](crate::http::ApiKeys::revoke). It follows the prefix in the key itself.
+    /// The key's id, for [`ApiKeys::revoke`](crate::http::ApiKeys::revoke). In the key itself, it
+    /// follows the prefix.
     pub id: String,
-    /// It is the user's text: escape it.
+    /// The name that the user gave the key. Escape it in HTML.
     pub name: String,
-    /// What it is limited to.
+    /// The scopes that the key is limited to.
     pub scopes: Scopes,
     /// When it was issued.
     pub created: SystemTime,
     /// When it stops working, if it does.
     pub expires: Option<SystemTime>,
-    /// Its last request, to within ten minutes.
+    /// When the key was last used, to within ten minutes.
     pub last_used: Option<SystemTime>,
 }
 

@@ -21,7 +21,8 @@ use crate::name::Quoted;
 const ID_BYTES: usize = 12;
 const SECRET_BYTES: usize = 32;
 const MOST_PER_USER: usize = 100;
-/// A key's use is noted this seldom, so that not every request writes to the store.
+/// A key's `last_used` is updated at most this often, so that not every request writes to the
+/// store.
 const SECONDS_BETWEEN_NOTES: i64 = 600;
 
 /// Issues API keys, and is the [`AccessTokenHandler`] that accepts them. It is cheap to clone.
@@ -95,8 +96,9 @@ impl ApiKeys {
     }
 
     setters! {
-        /// Each key is this, `_` and 88 hexadecimal digits, which a secret scanner can look for. It is
-        /// `assize` by default, and has 1 to 32 letters, digits or underscores.
+        /// The start of each key, which a secret scanner can look for. It is followed by `_` and 88
+        /// hexadecimal digits. It is `assize` by default, and has 1 to 32 letters, digits or
+        /// underscores.
         ///
         /// The keys of another prefix are refused and not listed, so two kinds of user can share a store.
         prefix: String,
@@ -115,7 +117,7 @@ impl ApiKeys {
         }
     }
 
-    /// What each key starts with, or what is wrong with that.
+    /// The prefix and its underscore, or an error if the prefix is invalid.
     pub(super) fn start_of_keys(&self) -> Result<String, String> {
         self.check_prefix().map(|()| format!("{}_", self.prefix))
     }
@@ -195,7 +197,7 @@ impl ApiKeys {
         Ok(keys)
     }
 
-    /// Ends one of the user's keys. It is `false` if they have none with this id.
+    /// Revokes one of the user's keys. Returns `false` if they have none with this id.
     pub async fn revoke(&self, user: &dyn User, id: &str) -> Result<bool, LoginFailure> {
         let is_revoked = is_hexadecimal(id, ID_BYTES)
             && self
@@ -209,8 +211,9 @@ impl ApiKeys {
         Ok(is_revoked)
     }
 
-    /// Ends all the user's keys. Call it when you delete a user. A later user with the same identifier
-    /// would get the keys, unless the two differ in their [generation](User::account_generation).
+    /// Revokes all of the user's keys. Call it when you delete a user. Otherwise a later user with
+    /// the same identifier gets the keys, unless the two differ in their
+    /// [generation](User::account_generation).
     pub async fn revoke_all(&self, user: &dyn User) -> Result<(), LoginFailure> {
         for key in self
             .store

@@ -33,16 +33,16 @@ pub trait ApiKeyStore: Send + Sync + 'static {
 pub struct StoredApiKey {
     /// 24 hexadecimal digits.
     pub id: String,
-    /// 64 hexadecimal digits, which stand for the user.
+    /// A digest that identifies the user, in 64 hexadecimal digits.
     pub owner: String,
     /// Text to be kept exactly as it is. It holds the key's digest.
     pub state: String,
-    /// In Unix seconds.
+    /// When the key was last used, in Unix seconds.
     pub last_used: Option<i64>,
 }
 
 impl StoredApiKey {
-    /// The fields, in order.
+    /// Creates a stored key from its fields.
     pub fn new(id: String, owner: String, state: String, last_used: Option<i64>) -> Self {
         Self {
             id,
@@ -69,7 +69,7 @@ const MOST_KEYS: usize = 100_000;
 pub struct MemoryApiKeys(Arc<Mutex<HashMap<String, StoredApiKey>>>);
 
 impl MemoryApiKeys {
-    /// With no keys.
+    /// Creates an empty store.
     pub fn new() -> Self {
         Self::default()
     }

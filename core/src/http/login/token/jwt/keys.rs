@@ -41,7 +41,7 @@ pub(super) struct Key {
     pub(super) id: Option<String>,
     pub(super) algorithm: Algorithm,
     pub(super) key: DecodingKey,
-    /// Microsoft Entra says of each key whose tokens it may sign.
+    /// The issuer that this key may sign for. Microsoft Entra publishes one with each key.
     pub(super) issuer: Option<String>,
 }
 
@@ -76,7 +76,8 @@ fn problem(fault: impl fmt::Display) -> BuildError {
     BuildError::new([format!("JWT keys: {fault}")])
 }
 
-/// With both of its back ends linked, jsonwebtoken would panic at the first token.
+/// Installs jsonwebtoken's default crypto provider, if there is none. With both back ends linked,
+/// it would otherwise panic at the first token.
 pub(crate) fn choose_back_end() {
     if CryptoProvider::try_get_default().is_none() {
         rust_crypto::DEFAULT_PROVIDER.install_default().ok();
@@ -93,14 +94,14 @@ impl Key {
             Algorithm::HS256 => (length * 8, 256),
             Algorithm::HS384 => (length * 8, 384),
             Algorithm::HS512 => (length * 8, 512),
-            // A point, whole or compressed.
+            // The lengths of an uncompressed and a compressed point.
             Algorithm::ES256 if !matches!(length, 65 | 33) => {
                 return Err(unfit("a key on the curve P-256"));
             }
             Algorithm::ES384 if !matches!(length, 97 | 49) => {
                 return Err(unfit("a key on the curve P-384"));
             }
-            // jsonwebtoken panics on a short one.
+            // jsonwebtoken panics on a key that is too short.
             Algorithm::EdDSA if length != 32 => return Err(unfit("a whole Ed25519 key")),
             _ if algorithm.family() == AlgorithmFamily::Rsa => (
                 modulus_bits(&key).ok_or_else(|| unfit("an RSA public key"))?,
@@ -200,7 +201,7 @@ impl JwtKeys {
         Ok(keys)
     }
 
-    /// There may be none.
+    /// The signing keys of a JWKS document that suit `algorithms`. The result may be empty.
     pub(crate) fn usable_in(
         algorithms: &[JwtAlgorithm],
         mut document: Value,
@@ -254,7 +255,7 @@ impl JwtKeys {
         Ok(Self(keys))
     }
 
-    /// These keys and those, for a rotation.
+    /// Combines these keys with `other`, so that both are accepted during a key rotation.
     #[must_use]
     pub fn and(mut self, other: Self) -> Self {
         self.0.extend(other.0);

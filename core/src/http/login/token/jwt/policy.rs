@@ -1,4 +1,4 @@
-//! What every verifier asks of a token, once its signature or its provider has vouched for it.
+//! The checks of a token's claims, which follow the check of its signature or its introspection.
 
 use std::time::Duration;
 
@@ -8,17 +8,20 @@ use super::purpose::Purpose;
 use super::verify::Signed;
 use crate::http::claims::{Claims, Flaw, check_one_of, role_names, scopes, texts};
 
-/// A token often arrives within a second of its making, when clocks seldom agree to the second.
+/// How long before its `nbf` an access token is accepted. A token often arrives within a second of
+/// being issued, and clocks seldom agree that closely.
 const EARLIEST_ACCESS: Duration = Duration::from_secs(30);
-/// For ID tokens and logout notices, which are not sent again if they are refused.
+/// How long before their `nbf` or `iat` ID tokens and logout tokens are accepted. The provider does
+/// not send them again if they are refused.
 const EARLIEST_FROM_A_PROVIDER: Duration = Duration::from_secs(60);
-/// In seconds, for a logout notice that has no `exp`, as before the specification's errata.
+/// The lifetime in seconds of a logout token without `exp`, which the specification allowed before
+/// its errata.
 const LONGEST_AGE_OF_A_NOTICE: f64 = 600.0;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Policy {
     purpose: Purpose,
-    /// `None` accepts any, as for the audiences.
+    /// The accepted values of `iss`. `None` accepts any, here and in `audiences`.
     pub(crate) issuers: Option<Vec<String>>,
     pub(crate) audiences: Option<Vec<String>>,
     pub(crate) audience_claim: String,
@@ -111,14 +114,16 @@ impl Policy {
         self.check_claims(claims, roles, now)
     }
 
-    /// All but the purpose. Here a token need not expire, as one that its provider calls active may not.
+    /// Checks everything except the token's purpose. `exp` is optional here, because an
+    /// introspection response need not have it.
     pub(crate) fn check_claims(
         &self,
         claims: &Claims,
         roles: Option<&Value>,
         now: i64,
     ) -> Result<(), Flaw> {
-        // Such a token (RFC 9449, RFC 8705) must not work without the proof of its key.
+        // A token that is bound to a key (RFC 9449, RFC 8705) must not work without a proof of that
+        // key.
         if self.purpose == Purpose::Access && claims.contains_key("cnf") {
             return Err(Flaw::Other(
                 "it is bound to a key, and so is no bearer token",

@@ -41,7 +41,8 @@ impl Purpose {
                 .filter(|_| kind.ends_with("+jwt"))
                 .unwrap_or(Self::Other)
         });
-        // Some providers put one constant `token_type` in every token, so for these the header decides.
+        // Some providers put the same `token_type` in every token, so a claim that says "access"
+        // does not rule out an ID token or a logout token.
         let in_the_claims = named_kinds(claims)
             .filter_map(|kind| Self::named(&kind))
             .filter(|named| self == Self::Access || *named != Self::Access);
@@ -68,7 +69,8 @@ impl Purpose {
             }
     }
 
-    /// By the provider's description of it (RFC 7662). `None` if that cannot be told.
+    /// The purpose of a token according to its introspection response (RFC 7662). `None` if it is
+    /// unknown.
     #[cfg(feature = "oidc")]
     pub(crate) fn of_introspected(token: &str, answer: &Claims) -> Option<Self> {
         let kinds = named_kinds(answer).map(|kind| match &*kind {
@@ -76,7 +78,8 @@ impl Purpose {
             kind => Self::named(kind).unwrap_or(Self::Other),
         });
         let named = kinds.reduce(|one, other| if one == Self::Access { other } else { one });
-        // ory/fosite starts its tokens with `ory_at_` or `ory_rt_`, and its users put their own name first.
+        // ory/fosite starts its tokens with `ory_at_` or `ory_rt_`. Servers built on it replace
+        // `ory` with their own name.
         let by_prefix = || match *Vec::from_iter(token.splitn(3, '_')) {
             [maker, "at", _] if is_a_word(maker) => Some(Self::Access),
             [maker, "rt", _] if is_a_word(maker) => Some(Self::Other),

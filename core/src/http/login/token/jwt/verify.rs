@@ -5,9 +5,9 @@ use jsonwebtoken::{Header, Validation};
 use super::keys::{JwtKeys, Key};
 use crate::http::claims::{Claims, Flaw};
 
-/// A token whose signature is good. Its claims are yet to be judged.
+/// A token with a valid signature, whose claims have not been checked yet.
 pub(crate) struct Signed {
-    /// In lower case, and without `application/`.
+    /// The `typ` header, in lower case and without `application/`.
     pub(crate) media_type: Option<String>,
     pub(crate) claims: Claims,
     #[cfg_attr(
@@ -29,7 +29,7 @@ impl JwtKeys {
         if crit.is_some() {
             return Err(Flaw::Purpose);
         }
-        // The claims are judged here, because jsonwebtoken reads the system's clock.
+        // `Policy` checks the claims instead, because jsonwebtoken always reads the system's clock.
         let mut validation = Validation::new(alg);
         validation.required_spec_claims.clear();
         (validation.validate_exp, validation.validate_aud) = (false, false);
