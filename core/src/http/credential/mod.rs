@@ -1,4 +1,5 @@
-//! Passkeys and linked identities, which let a user in and are kept in the layer's record store.
+//! Passkeys and linked identities. Both log a user in, and both are kept in the layer's record
+//! store.
 
 #![cfg_attr(
     not(all(feature = "oidc", feature = "passkeys")),
@@ -17,20 +18,21 @@ pub(super) use self::state::{Details, IdentityDetails, State, Stored};
 use self::state::{PasskeyDetails, PublicKey};
 pub(super) use self::store::CredentialStore;
 
-/// A passkey or a linked identity of a user's. See
+/// One of a user's passkeys or linked identities. See
 /// [`SecurityLayer::credentials_of`](crate::http::SecurityLayer::credentials_of).
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct StoredCredential {
-    /// It opens nothing, so a page may show it.
+    /// The credential's id. It is not a secret, so a page may show it.
     pub id: String,
-    /// What it is.
+    /// Whether it is a passkey or an identity.
     pub kind: CredentialKind,
-    /// What the user has called a passkey, or what the provider calls them. It is their text: escape it.
+    /// The name that the user gave a passkey, or the provider's name for the user. It is untrusted
+    /// text, so escape it.
     pub name: String,
     /// When it was added.
     pub created: SystemTime,
-    /// When it last proved a login.
+    /// When it was last used to log in.
     pub last_used: Option<SystemTime>,
 }
 

@@ -69,7 +69,8 @@ pub(crate) struct Stored {
 }
 
 impl Stored {
-    /// A later version may hold a limit that this one would miss.
+    /// Refuses a record of a later version, which may hold a restriction that this version would
+    /// ignore.
     pub(super) fn read(record: Record) -> Result<Self, LoginFailure> {
         match serde_json::from_str::<State>(&record.state) {
             Ok(state) if state.version == VERSION => Ok(Self { record, state }),
@@ -91,7 +92,7 @@ impl Stored {
         }
     }
 
-    /// The marker that its removal sets, which ends the logins that it has proved.
+    /// The marker that is set when the credential is removed, which ends the logins that used it.
     pub(crate) fn removal_marker(&self) -> Watched {
         (
             digest(&["assize credential removal v1", &self.state.serial]),

@@ -33,7 +33,8 @@ impl CredentialStore<'_> {
         stored.record.owner == self.owner(user)
     }
 
-    /// For a login that `stored` has proved. A namesake of its user is refused.
+    /// The credentials for a login by `stored`. A later account with the same identifier is
+    /// refused.
     pub(crate) fn credentials(self, stored: &Stored) -> Credentials {
         let (context, expected) = (self.context.to_owned(), stored.record.owner.clone());
         Credentials::proven_identifier(&stored.state.identifier)
@@ -48,7 +49,7 @@ impl CredentialStore<'_> {
             .transpose()
     }
 
-    /// The oldest comes first.
+    /// The user's credentials, the oldest first.
     pub(crate) async fn list(self, user: &dyn User) -> Result<Vec<Stored>, LoginFailure> {
         let records = self.records.list_records(&self.owner(user), self.now).await;
         let read = records
@@ -62,7 +63,7 @@ impl CredentialStore<'_> {
         Ok(all)
     }
 
-    /// `None` if anyone has this credential already.
+    /// Adds a credential. `None` if any user has it already.
     pub(crate) async fn add(
         self,
         user: &dyn User,
@@ -99,8 +100,9 @@ impl CredentialStore<'_> {
             .then_some(Stored { record, state }))
     }
 
-    /// Stores what `edit` makes of the credential as it is now, or removes it for `None`. `edit` may be
-    /// called several times. `false` if the credential has been removed.
+    /// Stores the result of `edit` on the credential's current state, or removes the credential if
+    /// that is `None`. `edit` may be called several times. Returns `false` if the credential was
+    /// already removed.
     pub(crate) async fn edit(
         self,
         stored: &Stored,

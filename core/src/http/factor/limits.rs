@@ -1,4 +1,4 @@
-//! How often a user may guess and be sent a code, and that each code works once.
+//! Limits on guessing and sending codes, and the check that each code works only once.
 
 use std::time::Duration;
 
@@ -6,7 +6,7 @@ use crate::authentication::signing::digest;
 use crate::authentication::{Counter, CounterStore, Hits, LoginFailure};
 use crate::identity::User;
 
-/// How long a used code is known as used, in seconds, beyond its own life. It also covers servers
+/// For how many seconds a used code is remembered beyond its own lifetime. This also covers servers
 /// whose clocks differ.
 const USED_FOR: i64 = 900;
 
@@ -21,7 +21,7 @@ const WINDOWS: [(i64, u32); 3] = [(1, 1), (96, 3), (672, 10)];
 pub(crate) struct Counters<'a> {
     pub(crate) store: &'a dyn CounterStore,
     pub(crate) now: i64,
-    /// Tells users of one name apart, who log in on unrelated firewalls.
+    /// Tells apart users with the same identifier on unrelated firewalls.
     pub(crate) context: &'a str,
 }
 
@@ -36,8 +36,8 @@ impl Counters<'_> {
         self.store.hit(&counter).await.map_err(LoginFailure::failed)
     }
 
-    /// Whether this is the first use. The store counts atomically, so of parallel requests only one
-    /// is the first.
+    /// Marks `fields` as used, and returns whether this is their first use. The store counts
+    /// atomically, so only one of several parallel requests is the first.
     pub(super) async fn use_up(self, fields: &[&str], lifetime: i64) -> Result<bool, LoginFailure> {
         Ok(self
             .hit(&digest(fields), 1, USED_FOR + lifetime)
@@ -75,7 +75,7 @@ pub(super) struct Limits {
     pub(super) interval: i64,
 }
 
-/// What one user may use up.
+/// The actions that are limited for each user.
 #[derive(Clone, Copy)]
 pub(super) enum Spending {
     Guesses,
@@ -86,7 +86,8 @@ pub(super) enum Spending {
 /// A limit that has been reached.
 pub(super) struct Exhausted {
     wait: i64,
-    /// Whether it is one of the longer windows, which exist only because short codes can be guessed.
+    /// Whether the limit is of one of the longer windows, which exist only because short codes can
+    /// be guessed.
     pub(super) is_long: bool,
 }
 
@@ -113,8 +114,8 @@ impl Budget<'_> {
         digest(&[purpose, &self.owner, &intervals.to_string()])
     }
 
-    /// Counts first, so that parallel requests cannot all slip under the limit. What is refused is
-    /// not counted in any longer window.
+    /// Counts before comparing, so that parallel requests cannot all slip under the limit. A
+    /// refused attempt is not counted in any longer window.
     pub(super) async fn spend(
         &self,
         spending: Spending,
@@ -137,7 +138,8 @@ impl Budget<'_> {
         Ok(Ok(()))
     }
 
-    /// Takes back only one, or each of the user's logins would give a stranger new guesses.
+    /// Takes back one attempt. A full reset would give an attacker new guesses at each of the
+    /// user's logins.
     pub(super) async fn refund(&self, spending: Spending) {
         for (intervals, _) in WINDOWS {
             self.take_back(&self.key(spending, intervals)).await;
@@ -154,7 +156,8 @@ impl Budget<'_> {
         digest(&["assize code just sent v1", &self.owner, factor])
     }
 
-    /// Whether to send a code now. It is an error if too many were sent, or if none would be accepted.
+    /// Whether to send a code now. It is an error if too many were sent, or if the user has no
+    /// guesses left.
     pub(super) async fn may_send(&self, factor: &str) -> Result<bool, LoginFailure> {
         if self
             .counters
@@ -171,7 +174,7 @@ impl Budget<'_> {
         Ok(true)
     }
 
-    /// For a code that was used, or that could not be sent.
+    /// Stops counting a code that was used, or that could not be sent.
     pub(super) async fn forget_message(&self, factor: &str) {
         self.refund(Spending::Messages).await;
         if let Err(error) = self.counters.store.reset(&self.just_sent(factor)).await {

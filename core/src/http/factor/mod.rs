@@ -40,13 +40,14 @@ const CONFIRMATION_INTERVAL: i64 = 900;
 
 #[async_trait]
 trait Factor: Send + Sync + 'static {
-    /// What a user chooses it by.
+    /// The name by which a user chooses the factor.
     fn name(&self) -> &'static str;
 
     /// Changes when the user's credential does. `None` if they have none.
     fn stamp(&self, user: &dyn User) -> Option<String>;
 
-    /// Whether it has no stamp, and stands in for the user's other factors.
+    /// Whether it is a fallback for the user's other factors, as recovery codes are. It then has no
+    /// stamp.
     fn is_a_backup(&self) -> bool {
         false
     }
@@ -56,7 +57,7 @@ trait Factor: Send + Sync + 'static {
         true
     }
 
-    /// Whether it proves only that the user can read their mail. `None` if it does not say.
+    /// Whether it proves only that the user can read their mail. `None` if that is unknown.
     fn goes_by_mail(&self) -> Option<bool> {
         Some(false)
     }
@@ -70,7 +71,7 @@ trait Factor: Send + Sync + 'static {
         Ok(())
     }
 
-    /// Uses a right answer up.
+    /// Checks the answer. A right answer is marked as used.
     async fn verify(
         &self,
         user: &dyn User,
@@ -83,7 +84,7 @@ trait Factor: Send + Sync + 'static {
 #[derive(Clone, Copy)]
 pub(super) struct Answer<'a> {
     pub(super) text: &'a str,
-    /// The name of the factor that it is for, if the user has chosen one.
+    /// The name of the factor that the answer is for, if the user has chosen one.
     pub(super) factor: Option<&'a str>,
 }
 
@@ -103,7 +104,8 @@ impl<'a> Answer<'a> {
 #[derive(Clone, Copy)]
 pub(super) struct Candidate<'a> {
     pub(super) user: &'a dyn User,
-    /// Whether their first proof was their mailbox, to which a mailed code would add nothing.
+    /// Whether the first proof was access to the user's mailbox. A mailed code would then add
+    /// nothing.
     pub(super) came_by_mail: bool,
 }
 
@@ -132,7 +134,7 @@ pub(crate) struct Factors {
 }
 
 impl Factors {
-    /// One for each factor that the user has.
+    /// The stamp of each factor that the user has.
     pub(super) fn stamps(&self, user: &dyn User) -> impl Iterator<Item = String> {
         self.kinds.iter().filter_map(move |kind| kind.stamp(user))
     }
@@ -175,8 +177,8 @@ impl Factors {
         names
     }
 
-    /// The same secret has one budget on every firewall. Without a secret, only the context tells
-    /// a namesake from the user.
+    /// A TOTP secret has one budget on all firewalls. For a user without one, the budget's key
+    /// includes the context, which tells apart users with the same identifier.
     fn budget<'a>(&self, user: &dyn User, counters: Counters<'a>) -> Budget<'a> {
         let secret = self.kinds.first().and_then(|totp| totp.stamp(user));
         Budget {
@@ -186,8 +188,8 @@ impl Factors {
         }
     }
 
-    /// Issues the challenge of the `chosen` factor, or of each of the user's. One factor's failure does
-    /// not spare the others.
+    /// Issues the challenge of the `chosen` factor, or of each factor that the user has. If one
+    /// fails, the others are still issued.
     pub(super) async fn challenge(
         &self,
         candidate: Candidate<'_>,
@@ -226,7 +228,7 @@ impl Factors {
         Ok(())
     }
 
-    /// Gives the stamp of the factor that was passed.
+    /// Returns the stamp of the factor that was passed.
     pub(super) async fn verify(
         &self,
         candidate: Candidate<'_>,
@@ -244,7 +246,7 @@ impl Factors {
         let mut failure = LoginFailure::InvalidCode;
         let is_counted = match budget.spend(Spending::Guesses).await? {
             Ok(()) => true,
-            // A stranger's guesses must not lock the user's recovery codes for days.
+            // An attacker's guesses must not lock the user's recovery codes for days.
             Err(exhausted) if exhausted.is_long => {
                 kinds.retain(|kind| !kind.is_guessable());
                 failure = exhausted.into();
@@ -256,7 +258,7 @@ impl Factors {
             match kind.verify(user, answer, counters).await {
                 Ok(true) => {}
                 Ok(false) => continue,
-                // The answer may be for a later factor, which is not down.
+                // Keep trying, because the answer may be for a later factor whose store is up.
                 Err(outage) => {
                     failure = outage;
                     continue;
@@ -294,7 +296,8 @@ impl Factors {
             .totp
             .find(secret, answer, counters.now)
             .ok_or(LoginFailure::InvalidCode)?;
-        // A used code takes room among the counters, and a user can make up any number of secrets.
+        // Each used code takes space in the counter store, and a user can make up any number of
+        // secrets.
         let owner = digest(&[counters.context, &user.identifier()]);
         let limits = Limits {
             max_attempts: MOST_CONFIRMATIONS,

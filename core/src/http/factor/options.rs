@@ -128,12 +128,13 @@ impl SecondFactors {
         self
     }
 
-    /// A user who ticks the box `_trusted` beside their code is not asked for one in that browser for
-    /// this long, except when they are asked again.
+    /// Lets a user tick the box `_trusted` beside their code. That browser is then not asked for a
+    /// code for `lifetime`, except when the user must re-authenticate.
     ///
-    /// The trust ends with the password, the factor, and
-    /// [`Visit::forget_trusted_browsers`](crate::http::Visit::forget_trusted_browsers). It also ends when
-    /// the browser's session is ended from elsewhere. A user has at most 20 such browsers.
+    /// The trust ends when the password or the factor changes, and when you call
+    /// [`Visit::forget_trusted_browsers`](crate::http::Visit::forget_trusted_browsers). It also
+    /// ends when the browser's session is ended from elsewhere. A user has at most 20 trusted
+    /// browsers.
     pub fn trust_browsers_for(mut self, lifetime: Duration) -> Self {
         self.trust_lifetime = Some(lifetime);
         self
@@ -147,7 +148,7 @@ impl SecondFactors {
         /// Three times as many are allowed in 96 intervals, and ten times as many in 672. The same limits
         /// hold for codes that are sent and not used.
         max_attempts: u32,
-        /// The window of that limit.
+        /// The length of the window that `max_attempts` applies to.
         interval: Duration,
     }
 

@@ -63,30 +63,33 @@ use crate::identity::User;
 /// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
 #[async_trait]
 pub trait SecondFactor: Send + Sync + 'static {
-    /// What a user with several factors chooses it by. `"code"` by default.
+    /// The name by which a user with several factors chooses this one. `"code"` by default.
     fn name(&self) -> &'static str {
         "code"
     }
 
-    /// Whether this user has it. Every request asks, so read it from the user.
+    /// Whether the user has this factor. It is called on every request, so read the answer from
+    /// `user`.
     fn is_set_up(&self, user: &dyn User) -> bool;
 
-    /// Anything that changes when the user replaces this factor, such as the address that codes go to.
-    /// The logins that passed the old one then end. By default, nothing ends them.
+    /// A value that changes when the user replaces this factor, such as the address that codes go
+    /// to. When it changes, the logins that passed the old factor end. The default, `None`, never
+    /// ends them.
     fn stamp(&self, user: &dyn User) -> Option<String> {
         let _ = user;
         None
     }
 
-    /// Whether its code goes to the user's mailbox. A login link or a password reset proves that
-    /// same mailbox, so such a code does not count beside one. By default it does not say, and the
-    /// account pages then refuse to start with a reset or with login links.
+    /// Whether the code is sent to the user's mailbox. A login link or a password reset proves
+    /// access to that same mailbox, so a mailed code is no second factor for them. The default,
+    /// `None`, means unknown. The account pages then refuse to start if password resets or login
+    /// links are on.
     fn goes_by_mail(&self) -> Option<bool> {
         None
     }
 
-    /// Runs after the right password. Send the code here. The layer leaves it out after a double click,
-    /// after too many unused codes, and while the user may not guess.
+    /// Runs after the right password. Send the code here. The layer skips this call after a double
+    /// click, after too many unused codes, and while the user has no guesses left.
     async fn prepare(&self, user: &dyn User) -> Result<(), BoxError> {
         let _ = user;
         Ok(())

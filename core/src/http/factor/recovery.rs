@@ -51,7 +51,8 @@ const COUNT: usize = 10;
 /// ```
 #[async_trait]
 pub trait RecoveryCodeStore: Send + Sync + 'static {
-    /// Removes this hash from the user's, and says whether it was there. One `DELETE` does both.
+    /// Removes this hash from the user's unused codes, and returns whether it was there. One
+    /// `DELETE` does both.
     async fn take(&self, user: &dyn User, hash: &str) -> Result<bool, BoxError>;
 }
 

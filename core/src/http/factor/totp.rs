@@ -34,7 +34,7 @@ pub(crate) struct Totp {
     pub(super) period: u64,
 }
 
-/// Other programs store it in lower case, in groups, or padded.
+/// Normalizes a secret, which other programs may store in lower case, in groups, or padded.
 fn tidied(secret: &str) -> String {
     let kept = secret
         .chars()
@@ -99,7 +99,8 @@ impl Totp {
         }
     }
 
-    /// The codes of earlier periods are used up with it, so one that was seen and not used is worthless.
+    /// Marks the code as used, and those of earlier periods too. A code that an attacker saw and
+    /// the user never sent then stops working.
     pub(super) async fn use_up(
         &self,
         user: &dyn User,

@@ -15,8 +15,8 @@ async fn knows(firewall: &BuiltFirewall, user: &dyn User) -> Result<bool, LoginF
 }
 
 impl SecurityLayer {
-    /// The logins of the user with this identifier on the named firewall, with the one used last at the
-    /// front. The layer needs [`list_sessions`](crate::http::SecurityLayerBuilder::list_sessions).
+    /// The logins of the user with this identifier on the named firewall, the most recently used
+    /// first. The layer needs [`list_sessions`](crate::http::SecurityLayerBuilder::list_sessions).
     ///
     /// This and the next two methods check no permission, so guard the handler that calls them.
     pub async fn sessions_of(
@@ -27,7 +27,8 @@ impl SecurityLayer {
         self.logins_of(firewall, identifier)?.show_today(None).await
     }
 
-    /// Ends one of those logins, with its remember-me cookie. An unknown `id` is no error.
+    /// Ends one of a user's [logins](Self::sessions_of), with its remember-me cookie. An unknown
+    /// `id` is no error.
     pub async fn end_session_of(
         &self,
         firewall: &str,
@@ -49,7 +50,7 @@ impl SecurityLayer {
     }
 
     /// Ends the user's logins and refresh tokens on the firewalls that do not share logins with the
-    /// named one. A namesake, who has other credentials there, is left alone.
+    /// named one. A user there who has the same identifier but other credentials is left alone.
     pub async fn end_sessions_elsewhere(
         &self,
         firewall: &str,

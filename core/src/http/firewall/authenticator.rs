@@ -59,13 +59,13 @@ pub trait Authenticator: Send + Sync + 'static {
     /// Reads the credentials.
     async fn authenticate(&self, visit: &Visit) -> Result<Credentials, LoginFailure>;
 
-    /// [`authenticate`](Self::authenticate), with what only a built-in login reads beside the credentials.
+    /// [`authenticate`](Self::authenticate), plus the extra fields that only built-in logins read.
     #[doc(hidden)]
     async fn __claim(&self, visit: &Visit) -> Result<Claim, LoginFailure> {
         self.authenticate(visit).await.map(Claim::from)
     }
 
-    /// [`__claim`](Self::__claim), or an answer for a request that turns out to be no login.
+    /// [`__claim`](Self::__claim), or a response if the request turns out not to be a login.
     #[doc(hidden)]
     async fn __take(&self, visit: &Visit) -> Result<ControlFlow<Response, Claim>, LoginFailure> {
         self.__claim(visit).await.map(ControlFlow::Continue)

@@ -31,7 +31,7 @@ pub(crate) struct BuiltFirewall {
     pub(crate) reauthentication_entry_point: Option<EntryPoint>,
     /// The logins that need no second factor.
     pub(crate) exempt_logins: Vec<String>,
-    /// For `WWW-Authenticate`, the entry point's first. Never empty.
+    /// The `WWW-Authenticate` values, with the entry point's first. Never empty.
     pub(crate) challenges: Vec<HeaderValue>,
     pub(crate) access_denied_url: Option<String>,
     pub(crate) access_denied_handler: Option<Handler<AccessDenied>>,
@@ -59,7 +59,7 @@ impl BuiltFirewall {
         self.exempt_logins.iter().any(|name| name == login.name())
     }
 
-    /// Whether a login on one counts on the other.
+    /// Whether a login on this firewall also counts on `other`.
     pub(crate) fn shares_logins_with(&self, other: &Self) -> bool {
         self.keys.login == other.keys.login && other.has_security && !other.is_stateless
     }

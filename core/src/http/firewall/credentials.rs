@@ -23,8 +23,8 @@ pub(in crate::http) fn checked_name(name: &str) -> Result<String, LoginFailure> 
 }
 
 impl SecurityLayer {
-    /// The user's passkeys and linked identities on the named firewall, with the oldest at the front.
-    /// There are none without a [`record_store`](crate::http::SecurityLayerBuilder::record_store).
+    /// The user's passkeys and linked identities on the named firewall, the oldest first. There are
+    /// none without a [`record_store`](crate::http::SecurityLayerBuilder::record_store).
     ///
     /// This and the next two methods check no permission, so guard the handler that calls them.
     pub async fn credentials_of(
@@ -43,7 +43,8 @@ impl SecurityLayer {
             .collect())
     }
 
-    /// Gives one of them another name, of 1 to 100 characters. `false` if the user has none with this `id`.
+    /// Renames a passkey or a linked identity. The name has 1 to 100 characters. Returns `false` if
+    /// the user has no credential with this `id`.
     pub async fn rename_credential(
         &self,
         firewall: &str,
@@ -62,8 +63,8 @@ impl SecurityLayer {
         renamed.await
     }
 
-    /// Removes one of them, even if it is the user's last way in, and ends the logins that it has proved.
-    /// `false` if the user has none with this `id`.
+    /// Removes a passkey or a linked identity, even if the user has no other way to log in, and
+    /// ends the logins that used it. Returns `false` if the user has no credential with this `id`.
     pub async fn remove_credential(
         &self,
         firewall: &str,
@@ -82,7 +83,8 @@ impl SecurityLayer {
             store.now + REMOVAL_LASTS,
         );
         noted.await.map_err(LoginFailure::failed)?;
-        // That also revokes their cookies, which would otherwise return if the session store were lost.
+        // Ending the list's entries revokes their cookies, which would work again if the session
+        // store were lost.
         if let Ok(logins) = logins {
             let is_proved = |entry: &&Entry| {
                 entry

@@ -36,8 +36,8 @@ pub(crate) struct Asserted {
 }
 
 impl Asserted {
-    /// Call it in the same atomic step that stores the passkey. A counter that does not rise means a
-    /// copy of the key, unless it has always been zero.
+    /// Call this in the same atomic step that stores the passkey. A counter that does not rise
+    /// means that the key was cloned, unless it has always been zero.
     pub(crate) fn update(self, passkey: &mut PasskeyDetails) -> Result<(), LoginFailure> {
         if passkey.counter != 0 && self.counter <= passkey.counter {
             return Err(refused("its counter has not risen"));
@@ -69,7 +69,7 @@ fn key_of<'a>(key: &PublicKey, buffer: &'a mut Vec<u8>) -> Result<Key<'a>, BoxEr
 }
 
 impl RelyingParty {
-    /// With none `allowed`, the browser offers every passkey that it has for the site.
+    /// If `allowed` is empty, the browser offers every passkey that it has for the site.
     pub(crate) fn begin_assertion<'a>(
         &self,
         allowed: impl Iterator<Item = &'a PasskeyDetails>,
@@ -140,7 +140,7 @@ impl RelyingParty {
                 hmac_secret: None,
             },
         };
-        // `Asserted::update` judges the counter, and a passkey may be synced at any time.
+        // `Asserted::update` checks the counter, and a passkey may be synced at any time.
         let unjudged = DynamicState {
             user_verified: false,
             backup: flags.backup,

@@ -30,7 +30,7 @@ pub(crate) struct RelyingParty {
 /// A ceremony that has begun.
 pub(crate) struct Ceremony {
     pub(crate) challenge: String,
-    /// What checking the answer needs.
+    /// The server's state, which is needed to verify the browser's response.
     pub(crate) state: String,
     /// For `navigator.credentials`.
     pub(crate) options: Value,
@@ -73,7 +73,7 @@ fn origin_and_domain(text: &str) -> Result<(String, String), String> {
 }
 
 impl RelyingParty {
-    /// Its id is the first origin's host, unless a `domain` is given.
+    /// The relying party's id is `domain`, or else the first origin's host.
     pub(crate) fn new(
         origins: &[String],
         domain: Option<&str>,

@@ -45,7 +45,8 @@ fn stored_key(key: UncompressedPubKey<'_>) -> PublicKey {
 }
 
 impl RelyingParty {
-    /// `owner` stands for the user. Their handle is always the same, so a device keeps one passkey for them.
+    /// The user handle is derived from `owner` and never changes, so a device keeps one passkey for
+    /// each user.
     pub(crate) fn begin_registration<'a>(
         &self,
         owner: &str,
@@ -60,7 +61,7 @@ impl RelyingParty {
         let user = UserHandle::from(handle);
         let mut options =
             PublicKeyCredentialCreationOptions::passkey(&self.id, (&user).into(), Vec::new());
-        // The crate's defaults shut out every authenticator that cannot protect a key by a PIN.
+        // webauthn_rp's defaults reject every authenticator that cannot protect a key by a PIN.
         options.extensions.cred_protect = CredProtect::None;
         options.authenticator_selection.user_verification = UserVerificationRequirement::Preferred;
         options.timeout = TIMEOUT;
@@ -99,7 +100,8 @@ impl RelyingParty {
             attestation_object.0,
             AuthTransports::NONE,
         );
-        // The crate wants the client's word on `prf` to match the authenticator's, and real ones do not.
+        // webauthn_rp requires the client's `prf` output to match the authenticator's, and real
+        // clients' does not.
         let object =
             AttestationObject::try_from(attestation.attestation_object()).map_err(refused)?;
         let prf = object

@@ -77,7 +77,7 @@ impl<T: serde::de::DeserializeOwned> Response<T> {
         encode(&self.id.0)
     }
 
-    /// The challenge that it says it answers.
+    /// The challenge in the client data. It has not been verified.
     pub(crate) fn challenge(&self) -> Result<String, LoginFailure> {
         #[derive(Deserialize)]
         struct ClientData {

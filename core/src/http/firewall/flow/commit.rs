@@ -1,4 +1,5 @@
-//! The third step of a login: storing it in the session, with its cookie and its place in the list.
+//! The third step of a login: storing it in the session, with its cookie and its entry in the
+//! session list.
 
 use super::{Flow, Proof};
 use crate::authentication::LoginFailure;
@@ -16,7 +17,7 @@ pub(super) struct Continuation<'a> {
     pub(super) user: &'a dyn User,
     pub(super) strategy: SessionFixation,
     pub(super) wanted_cookie: Option<&'a RememberMeCookie>,
-    /// Whether the user's other logins end, and with them every copy of this one's cookies.
+    /// Whether to end the user's other logins, and with them every copy of this login's cookies.
     pub(super) ends_others: bool,
 }
 
@@ -44,7 +45,7 @@ impl Flow<'_> {
         if !proof.starts_session && !visit.admits(&token) {
             return Ok(visit.continue_out_of_scope(proof.is_a_token));
         }
-        // Beside a credential with scopes, a session's cookie does not count.
+        // The session cookie is ignored if the request has a credential with scopes.
         let security =
             match proof.is_kept || self.firewall.is_stateless || visit.has_brought_scopes() {
                 true => visit.bind(token),
@@ -116,8 +117,9 @@ impl Flow<'_> {
         self.send_cookies(issued)
     }
 
-    /// `false` if the earlier login has been ended meanwhile. The session gets its new id before the
-    /// list changes, so that a request with the old id cannot mistake the change for an ending.
+    /// Replaces the session's login with the same login and new proofs. `false` if the earlier
+    /// login has been ended meanwhile. The session gets its new id before the list changes, so that
+    /// a request with the old id cannot conclude that its login was ended.
     pub(super) async fn continue_login(
         self,
         continuation: Continuation<'_>,
@@ -140,7 +142,8 @@ impl Flow<'_> {
                 .map(|(_, id)| id.clone())
                 .filter(|id| !earlier.cookies.contains(id)),
         );
-        // A cookie is bound to the password, the factor and the credentials that it was earned with.
+        // A cookie is bound to the password, the factor and the credentials of the login that it
+        // was issued for.
         let replaces_cookies = ends_others
             || wanted_cookie.is_some()
             || login.fingerprint != earlier.fingerprint
@@ -159,7 +162,8 @@ impl Flow<'_> {
             old_cookies.clone()
         };
         if ends_others {
-            // Before this browser's new cookie gets its row, and only for a login that still stands.
+            // Delete the rows before this browser's new cookie gets one, and only if the login is
+            // still valid.
             if self.ending_by_the_list(earlier).await?.is_some() {
                 return Ok(false);
             }

@@ -7,12 +7,12 @@ use crate::http::remember_me::RememberMeCookie;
 use crate::http::session::{CookieBonds, CookieId, SessionList, StoredLogin};
 use crate::identity::{Level, User};
 
-/// New values, each with its cookie.
+/// New cookie values that have not been sent yet, each with its cookie.
 pub(super) struct Issued<'a>(Vec<(&'a RememberMeCookie, String)>);
 
-/// What became of the cookies that a request brought.
+/// The result of revoking the cookies that a request brought.
 pub(super) struct Forgotten {
-    /// The tags of those that are revoked.
+    /// The tags of the cookies that were revoked.
     pub(super) tags: Vec<String>,
     pub(super) outcome: Result<(), LoginFailure>,
 }
@@ -25,7 +25,7 @@ impl<'a> Flow<'a> {
             cookie.ok_or_else(|| LoginFailure::miswired("the firewall has no `remember_me`"))?;
         let security = self.visit.security().await?;
         let token = security.token();
-        // The cookie would outlast the credential, and reach further.
+        // The cookie would outlast the token or key, and would not be limited by its scopes.
         if self.visit.has_brought_scopes() || self.visit.has_brought_a_family() {
             return Err(super::prove::never_traded());
         }
@@ -90,7 +90,7 @@ impl<'a> Flow<'a> {
             .try_for_each(|(cookie, value)| cookie.send(self.visit.exchange(), value))
     }
 
-    /// The cookies of this browser that work, and are the login's user's. A made-up value is not one.
+    /// The browser's remember-me cookies that are valid and belong to the login's user.
     pub(super) async fn held_cookies(
         self,
         login: &StoredLogin,
@@ -143,7 +143,7 @@ impl<'a> Flow<'a> {
             outcome = cookie.clear(exchange);
         }
         for value in values {
-            // One store's outage must not spare the other cookies.
+            // If one store is down, the other cookies must still be revoked.
             let revoked = cookie.revoke_value(self.storage(), &value).await;
             tags.extend(revoked.is_ok().then(|| cookie.id_of(&value).tag));
             outcome = outcome.and(revoked);
@@ -176,7 +176,8 @@ impl<'a> Flow<'a> {
         noted.map_err(LoginFailure::failed)
     }
 
-    /// Gives `login` what its cookie was earned with. `false` if that no longer fits the user.
+    /// Copies the proofs that the cookie was issued with into `login`. `false` if they no longer
+    /// match the user's password or factors.
     pub(super) async fn recall_proofs_of_cookie(
         self,
         cookie: &RememberMeCookie,

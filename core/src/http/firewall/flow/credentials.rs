@@ -8,7 +8,8 @@ use crate::identity::User;
 use crate::name::Quoted;
 
 impl Flow<'_> {
-    /// A reset that came while the credential was being added may have missed it.
+    /// Removes the new credential again if the login has ended. A password reset that ran while the
+    /// credential was being added may have missed it.
     pub(super) async fn keep_if_still_logged_in(
         self,
         user: &dyn User,

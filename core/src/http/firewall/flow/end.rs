@@ -1,4 +1,4 @@
-//! Ending a login: its session, its cookies and its place in the list.
+//! Ending a login: its session, its cookies and its entry in the session list.
 
 use super::Flow;
 use super::restore::Ending;
@@ -20,19 +20,19 @@ impl Flow<'_> {
         if !self.firewall.is_stateless && !visit.has_brought_scopes() {
             let session = self.session()?;
             session.note_deliberate_change();
-            // Each step runs whatever became of the one before, since the stores may be different ones.
+            // Each step runs even if an earlier one failed, since they may use different stores.
             let stored = self.stored_login().await;
             let login = stored.as_ref().ok().and_then(Option::as_ref);
             user = login.map(|login| login.identifier.clone()).or(user);
             let mut ended = self.end_login(login, None, None).await;
-            // A new id in any case, or a request in flight could save the login again.
+            // Always renew the id, or a request in flight could save the login again.
             let strategy = match self.keeps_data_at_logout() {
                 true => SessionFixation::Migrate,
                 false => SessionFixation::Invalidate,
             };
             let renewed = self.renew_session(Change::LogOut, strategy).await;
             if renewed.is_err() && session.has_cookie() {
-                // The person may walk away from the browser, whatever the page says.
+                // Clear the cookie anyway, because the user may leave without reading the error.
                 visit
                     .cookies()
                     .set(self.shared.sessions.cookie.clear(visit.request())?);
@@ -48,7 +48,7 @@ impl Flow<'_> {
         Ok(())
     }
 
-    /// Stores `change` for `user`, and ends whatever the browser was logged in or remembered as.
+    /// Stores `change` for `user`, and ends the browser's previous login and remember-me cookies.
     pub(super) async fn replace_login(
         self,
         user: &str,
@@ -61,7 +61,7 @@ impl Flow<'_> {
         if needs_its_session && self.session()?.is_behind().await {
             return Err(LoginFailure::BadCredentials);
         }
-        // After a double click, the session holds what the other request has made of the old login.
+        // After a double click, the session holds the login that the other request stored.
         let kept = self.stored_login().await?;
         let old = old.filter(|old| kept.as_ref().is_none_or(|kept| kept.serial != old.serial));
         self.end_login(old.as_ref(), kept.as_ref(), Some(user))
@@ -107,7 +107,8 @@ impl Flow<'_> {
         outcome
     }
 
-    /// After `Session::flush`, or a logout in another context. A login with a cookie goes on by that.
+    /// Removes a login from the session list after `Session::flush`, or a logout in another
+    /// context. A login with a remember-me cookie stays listed, because the cookie still works.
     pub(in crate::http::firewall) async fn unlist_a_dropped_login(
         self,
     ) -> Result<(), LoginFailure> {
@@ -127,7 +128,8 @@ impl Flow<'_> {
         Ok(())
     }
 
-    /// Only the list needs to know, and an outage only leaves a stale entry there.
+    /// The user of one of the request's remember-me cookies. Only the session list needs this, so
+    /// errors are ignored: they leave a stale entry at worst.
     async fn holder_of_a_cookie(self) -> Option<String> {
         self.shared.session_limit?;
         for cookie in self.shared.remember_me_of(self.firewall) {
@@ -140,8 +142,8 @@ impl Flow<'_> {
         None
     }
 
-    /// Removes a void login from the session. Unless it has merely expired, the session's data goes
-    /// as at a logout, since the browser's next user may be someone else.
+    /// Removes an invalid login from the session. Unless the login has merely expired, the
+    /// session's data is treated as at a logout, since the browser's next user may be someone else.
     pub(super) async fn discard(
         self,
         login: &StoredLogin,
@@ -150,7 +152,8 @@ impl Flow<'_> {
         if ending == Ending::LoggedOutAtProvider {
             self.end_login(Some(login), None, None).await?;
         }
-        // A user who has just been given a factor, and is on the way to pass it, keeps their data.
+        // A user who has just set up a factor, and has a pending login to pass it, keeps their
+        // data.
         let pending = self.pending_login().await?;
         let is_returning = matches!(ending, Ending::AccountChanged | Ending::Expired)
             && pending.is_some_and(|pending| {

@@ -36,7 +36,8 @@ impl<'a> Flow<'a> {
     ) -> Result<bool, LoginFailure> {
         proof.login.exempt =
             Some(matches!(source, Source::Authenticator(by) if self.firewall.exempts(by)));
-        // A login from code, as after a change of password, takes over what the session has shown.
+        // A login from code, as after a change of password, inherits the factor of the session's
+        // login.
         if let (Source::Application, Some(earlier)) = (source, &proof.earlier)
             && earlier.full
             && !proof.login.by_mail
@@ -176,13 +177,14 @@ impl<'a> Flow<'a> {
             return Ok(());
         };
         match factors.challenge(candidate, None, self.counters()).await {
-            // An earlier code, or another factor, may still do.
+            // The user may still pass with an earlier code or another factor.
             Err(LoginFailure::Throttled(_)) => Ok(()),
             outcome => outcome,
         }
     }
 
-    /// `false` if the session's login has been ended meanwhile.
+    /// Stores `pending` next to the session's login. `false` if that login has been ended
+    /// meanwhile.
     async fn store_beside(self, pending: PendingLogin) -> Result<bool, LoginFailure> {
         self.renew_session(
             Change::PendingBeside(pending.into()),

@@ -201,7 +201,7 @@ impl Flow<'_> {
         let stamp = factors
             .confirm_totp(user, secret, answer, self.counters())
             .await?;
-        // A second confirmation must not push out the stamp that still counts.
+        // A second confirmation must not displace the stamp of the factor that the user still has.
         let is_current =
             |stamp: &String| stamp == PASSKEY || factors.stamps(user).any(|today| today == *stamp);
         login.earlier_factor = login.factor_proof().stamps.into_iter().find(is_current);

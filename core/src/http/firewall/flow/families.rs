@@ -7,13 +7,14 @@ use crate::http::firewall::BuiltFirewall;
 use crate::http::session::{Family, fingerprint};
 use crate::identity::{Token, User};
 
-/// A fact of a token that ends with a family.
+/// A token's fact that names the refresh-token family with which the token ends.
 #[derive(Clone)]
 pub(in crate::http) struct FamilyOfToken {
     pub(in crate::http) firewall: String,
     pub(in crate::http) identifier: String,
     pub(in crate::http) id: String,
-    /// Whether another service may have issued it. Only that one can tell when the family ends.
+    /// Whether another service may have issued the token. Only the issuer can tell when the family
+    /// ends.
     pub(in crate::http) may_be_foreign: bool,
 }
 
@@ -37,7 +38,7 @@ impl<'a> UserLogins<'a> {
         families.map_err(LoginFailure::failed)
     }
 
-    /// Returns them as they were before.
+    /// Returns the families as they were before the edit.
     pub(super) async fn edit_families(
         self,
         edit: impl Fn(&mut Vec<Family>) + Sync,
@@ -57,7 +58,8 @@ impl<'a> UserLogins<'a> {
         self.edit_families(end).await.map(drop)
     }
 
-    /// A lifetime that has been shortened since also holds for it.
+    /// When the family expires. If the configured lifetime has been shortened since, the shorter
+    /// one applies.
     pub(super) fn end_of(self, family: &Family) -> i64 {
         let issuer = self.issuers().find(|it| it.name == family.firewall);
         let lifetime = issuer.and_then(|it| it.parts.refresh_lifetime);
@@ -68,7 +70,7 @@ impl<'a> UserLogins<'a> {
             .min(family.ends)
     }
 
-    /// With no `user`, only its age is judged.
+    /// Whether the family is still valid. Without a `user`, only its age is checked.
     pub(super) fn family_works(self, family: &Family, user: Option<&dyn User>) -> bool {
         self.storage.now() < self.end_of(family)
             && user.is_none_or(|user| {
@@ -86,7 +88,7 @@ impl<'a> UserLogins<'a> {
 }
 
 impl<'a> Flow<'a> {
-    /// Among those of the firewall that issued it, which may be another than this one.
+    /// The user's logins on the firewall that issued the family, which may not be this firewall.
     pub(super) fn logins_beside<'f>(
         self,
         family: &'f FamilyOfToken,
@@ -102,7 +104,8 @@ impl<'a> Flow<'a> {
         })
     }
 
-    /// The password is not compared here, since this firewall's provider may not know it.
+    /// Fails if the token's family has ended. The password is not compared, since this firewall's
+    /// provider may not know it.
     pub(super) async fn check_family(self, token: &Token) -> Result<(), LoginFailure> {
         let Some((own, user)) = token.get::<FamilyOfToken>().zip(token.any_user()) else {
             return Ok(());
@@ -111,7 +114,7 @@ impl<'a> Flow<'a> {
             Err(_) if own.may_be_foreign => return Ok(()),
             logins => logins?,
         };
-        // A user who is made of the token's claims has no factors to compare.
+        // A user who is built from the token's claims has no factors to compare.
         #[cfg(feature = "oidc")]
         let is_claimed = (user as &dyn std::any::Any).is::<crate::http::OidcUser>();
         #[cfg(not(feature = "oidc"))]

@@ -1,4 +1,4 @@
-//! What a login is worth today: its proofs, held against the user's present credentials.
+//! A login's level and assurance, from comparing its proofs with the user's current credentials.
 
 use super::PASSKEY;
 use crate::authentication::signing::is_same;
@@ -10,7 +10,7 @@ use crate::identity::{Assurance, Level, Recency, User};
 pub(super) enum FactorState {
     /// The user has no second factor.
     NotSetUp,
-    /// They have none, and the site requires one of them.
+    /// The user has no second factor, and is required to have one.
     MustSetUp,
     Passed,
     Exempt,
@@ -71,7 +71,8 @@ impl Shared {
                 .any(|it| (it.holds_for)(user))
         };
         let has_passed = |today: &str| proof.stamps.iter().any(|passed| is_same(passed, today));
-        // A passkey does not meet a requirement, since its user's password would still be enough alone.
+        // A passkey does not satisfy `required_for`, since the user's password alone would still
+        // log in.
         if stamps.is_empty() && is_required() && !is_exempt() {
             FactorState::MustSetUp
         } else if has_passed(PASSKEY) || stamps.iter().any(|today| has_passed(today)) {

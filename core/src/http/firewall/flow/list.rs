@@ -64,7 +64,8 @@ impl Flow<'_> {
         self.visit.claim_request(Secret::TokenAlone).await?;
         self.check_not_superseded(&earlier).await?;
         let continuation = Continuation {
-            // Sessions that came from a copy of this browser's cookie share its id and its serial.
+            // Sessions from a copy of this browser's cookie share the login's id and serial, so
+            // both change.
             login: StoredLogin {
                 id: Some(random::<16>()?),
                 serial: Some(random::<9>()?),
@@ -83,8 +84,9 @@ impl Flow<'_> {
             .ok_or(LoginFailure::BadCredentials)
     }
 
-    /// A handler may have changed the credentials itself. But if another login has the new ones, they
-    /// were changed there, and this request was already under way.
+    /// Whether the user's credentials were changed in another login while this request was running.
+    /// They may also have been changed by this request's handler, but then no other listed login
+    /// has the new ones.
     pub(super) async fn is_superseded(
         self,
         login: &StoredLogin,
@@ -160,7 +162,8 @@ impl Flow<'_> {
         Ok((login, user))
     }
 
-    /// A login from before the list has no id of its own.
+    /// The login's id in the session list. For a login from before the list, it is derived from the
+    /// session id.
     pub(super) fn listed_id(self, login: &StoredLogin) -> Result<String, LoginFailure> {
         let session = self.session()?.arrived_as();
         let derived = || {
@@ -203,8 +206,9 @@ impl Flow<'_> {
         })
     }
 
-    /// Enters the login in the list if `prepare`, which may edit the list first, says so at that
-    /// moment. Without a list, every login counts as entered.
+    /// Adds the login to the session list if `prepare` returns `true`. `prepare` runs in the same
+    /// atomic edit, and may change the list first. Returns whether the login is listed, or `true`
+    /// if there is no list.
     pub(super) async fn list_if(
         self,
         login: &StoredLogin,
@@ -228,7 +232,7 @@ impl Flow<'_> {
             .is_some_and(is_entered))
     }
 
-    /// Lists a new login. If the list is full, logins that no longer work make room first.
+    /// Lists a new login. If the list is full, logins that no longer work are removed first.
     pub(super) async fn list_new(
         self,
         login: &StoredLogin,
@@ -263,7 +267,7 @@ impl Flow<'_> {
         Ok(login.id.as_ref().is_none_or(|id| list.find(id).is_some()))
     }
 
-    /// Whether the list has ended this login. If not, it notes the use.
+    /// Whether the session list has ended this login. If not, this records the use.
     pub(super) async fn ending_by_the_list(
         self,
         login: &StoredLogin,
@@ -278,7 +282,7 @@ impl Flow<'_> {
             .map(|entry| self.now().saturating_sub(entry.last_used))
         {
             Some(..SECONDS_BETWEEN_NOTES) if login.id.is_some() => return Ok(None),
-            // The list no longer shows it, so its user could not end it.
+            // The list no longer shows the login, so its user would have no way to end it.
             Some(unused_for) if unused_for >= logins.idle_timeout() => {
                 return Ok(Some(Ending::Expired));
             }
@@ -300,7 +304,7 @@ impl Flow<'_> {
         );
         cookies
             .retain(|cookie| list.admits_cookie(&cookie.tag, &password_stamp(&login.fingerprint)));
-        // The id was derived from the session's, which may change.
+        // Store the id in the login, because it was derived from the session id, which may change.
         let joined = StoredLogin {
             id: Some(id.clone()),
             cookies,

@@ -67,12 +67,13 @@ pub(in crate::http) enum Source<'a> {
     Application,
 }
 
-/// How a login that was not refused has ended.
+/// The result of a login that was not refused.
 pub(in crate::http) enum Outcome {
     LoggedIn(Security),
     /// The session holds the login, and a page takes the factor or sets one up.
     Pending,
-    /// There is no such form, so the factor must come in the same request as the credentials.
+    /// The firewall has no form for the factor, so it must come in the same request as the
+    /// credentials.
     NeedsFactor,
 }
 
@@ -85,7 +86,7 @@ impl<'a> Flow<'a> {
         }
     }
 
-    /// Every login but a remembered one.
+    /// Runs the steps of a login. Only remember-me logins take another path.
     pub(in crate::http) async fn log_in(
         self,
         source: Source<'_>,
@@ -153,7 +154,8 @@ impl<'a> Flow<'a> {
         let login = self.stored_login().await?;
         let login = login.filter(|login| login.identifier == user.identifier());
         match (login, self.visit.origin()) {
-            // The token came from this request's credentials, so nothing has judged the session's login.
+            // The token came from this request's credentials, so the session's login has not been
+            // validated.
             (Some(login), Origin::Login { is_kept: false, .. }) => {
                 Ok(matches!(self.resume(&login).await?, Standing::Good(_)).then_some(login))
             }

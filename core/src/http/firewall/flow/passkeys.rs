@@ -23,13 +23,15 @@ const CSRF_ID: &str = "assize passkey";
 #[derive(Serialize, Deserialize)]
 struct Asked {
     state: String,
-    /// A CSRF token, which only the browser that asked makes valid, and only until its user changes.
+    /// A CSRF token. It is valid only in the browser that asked, and only until that browser's user
+    /// changes.
     browser: String,
-    /// For a registration, whose it is.
+    /// For a registration, the owner of the new passkey.
     owner: Option<String>,
 }
 
-/// With a passkey as its first proof, a login gains a second factor only from the user's PIN or finger.
+/// After a passkey as the first proof, only a passkey with user verification (a PIN or a
+/// fingerprint) counts as a second factor.
 fn began_with_a_passkey(login: &StoredLogin) -> bool {
     login.method.as_deref() == Some(PASSKEY)
 }
@@ -61,7 +63,7 @@ impl<'a> Flow<'a> {
         Ok(ceremony.options)
     }
 
-    /// Uses the challenge up, and gives its ceremony's state.
+    /// Consumes the challenge, and returns its ceremony's state.
     async fn take_challenge(
         self,
         challenge: &str,
@@ -104,7 +106,7 @@ impl<'a> Flow<'a> {
         if is_for_own {
             let user = match self.pending_user().await? {
                 Some(user) => Some(user),
-                // A remembered user is asked again too.
+                // A remembered user can re-authenticate too.
                 None if self.visit.has_session_login().await? => {
                     let security = self.visit.security().await?;
                     security
@@ -125,7 +127,8 @@ impl<'a> Flow<'a> {
         .await
     }
 
-    /// The passkey that has signed, and whether that was two factors. It must be the `user`'s, if one is given.
+    /// Verifies an assertion. Returns the passkey, and whether it counts as two factors. If `user`
+    /// is given, the passkey must be theirs.
     async fn check_passkey(
         self,
         json: &str,
@@ -169,7 +172,7 @@ impl<'a> Flow<'a> {
         })
     }
 
-    /// Those of the user's passkeys that would be a second factor beside this login.
+    /// The user's passkeys that would count as a second factor for this login.
     async fn factors_beside(
         self,
         login: &StoredLogin,

@@ -22,9 +22,9 @@ pub struct Claim {
     /// The page that the request wants to go on to.
     pub(in crate::http) target: Option<String>,
     pub(in crate::http) delegated: Option<Box<Delegated>>,
-    /// The marker of the passkey or the linked identity that has proved it.
+    /// The removal marker of the passkey or the linked identity that was used.
     pub(in crate::http) proven_by: Option<Watched>,
-    /// The stamp of a second factor that the credentials hold themselves.
+    /// The stamp of a second factor that the credentials include.
     pub(in crate::http) factor: Option<String>,
 }
 
@@ -49,16 +49,16 @@ pub(super) struct Proof<'a> {
     pub(super) login: StoredLogin,
     /// Whether the login goes into the session, or lasts for this request alone.
     pub(super) is_kept: bool,
-    /// Whether it would, if the firewall had sessions.
+    /// Whether this kind of login starts a session on a firewall that is not stateless.
     pub(super) starts_session: bool,
     pub(super) is_a_token: bool,
     /// The same user's login in the session, which this one continues.
     pub(super) earlier: Option<StoredLogin>,
-    /// Whether its own proofs are enough if `earlier` has been ended.
+    /// Whether the new proofs are enough by themselves if `earlier` has been ended.
     pub(super) stands_alone: bool,
     /// Whether it finishes a pending login, which ends with its session.
     pub(super) was_pending: bool,
-    /// The digest of the trusted browser that stands in for the factor.
+    /// The digest of the trusted browser that replaced the second factor.
     pub(super) trusted_as: Option<String>,
     pub(super) strategy: SessionFixation,
     /// The cookie that the user has asked for.
@@ -90,7 +90,7 @@ impl<'a> Flow<'a> {
             return Err(LoginFailure::ImpersonationRefused);
         }
         let (has_password, is_by_mail) = (credentials.has_password(), credentials.is_by_mail);
-        // A session that rests on a family's token alone would outlast the family.
+        // A session started from an access token alone would outlast the token's refresh family.
         let rests_on_a_family = !has_password && self.visit.has_brought_a_family();
         if is_from_code && (self.visit.has_brought_scopes() || is_kept && rests_on_a_family) {
             return Err(never_traded());
@@ -101,7 +101,7 @@ impl<'a> Flow<'a> {
         }
         let user = token.shared_user().ok_or(LoginFailure::BadCredentials)?;
         let mut login = self.new_login(&*user, claim.delegated)?;
-        // A token or a proxy's header may be as old as any session.
+        // A token or a proxy's header does not show that the user authenticated recently.
         login.proven = login.proven.filter(|_| starts_session || has_password);
         login.method = Some(attempt.method().to_owned());
         login.by_mail = is_by_mail;
@@ -128,17 +128,19 @@ impl<'a> Flow<'a> {
             return Ok(proof);
         }
         if let Some(earlier) = self.standing_login(&proof.login.identifier).await? {
-            // A handler that runs for a login cannot bring it back once it has been ended.
+            // Without a new proof, a handler must not revive a login that has been ended meanwhile.
             proof.stands_alone = !is_from_code || has_password || is_by_mail;
             if is_from_code {
                 self.visit.claim_request(Secret::InTheBody).await?;
             }
             if is_from_code {
-                // Whatever the strategy, the data stays and a copy of the cookie ends.
+                // Whatever the configured strategy, keep the data and invalidate copies of the
+                // cookie.
                 proof.strategy = SessionFixation::Migrate;
                 proof.login.delegated.clone_from(&earlier.delegated);
                 proof.login.proven_by.clone_from(&earlier.proven_by);
-                // With no new proof, its passkey must not come to count a second time.
+                // Keep the method, or the passkey that began the login could count again as its
+                // second factor.
                 if !proof.stands_alone && earlier.method.as_deref() == Some(super::PASSKEY) {
                     proof.login.method.clone_from(&earlier.method);
                 }
@@ -155,7 +157,7 @@ impl<'a> Flow<'a> {
             }
         }
         if self.check_reauthentication(&proof.login).await? {
-            // Whoever is asked again keeps the session's data, and gets a new id.
+            // Re-authentication keeps the session's data, and renews its id.
             proof.strategy = SessionFixation::Migrate;
         }
         proof.remember_me = self.wanted_cookie(source).await?;
@@ -202,7 +204,7 @@ impl<'a> Flow<'a> {
             .await?;
         self.check_family(&token).await?;
         match &self.shared.facts {
-            // What a client claims must not stand in for what its credentials prove.
+            // Facts from the request must not replace facts that the credentials prove.
             Some(add) if token.loses_a_fact_to(|token| add(request, token)) => {
                 Err(LoginFailure::miswired(
                     "the layer's `facts` replace a fact of the credentials; give the two different types",

@@ -1,4 +1,4 @@
-//! Which records judging a login will read, so that one round trip can fetch them all.
+//! Prefetches the records that validating a login will read, so that one round trip loads them all.
 
 use super::Flow;
 use crate::http::session::StoredLogin;

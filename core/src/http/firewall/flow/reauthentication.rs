@@ -8,7 +8,8 @@ use crate::http::firewall::visit::Origin;
 use crate::http::session::{PendingLogin, Reauthentication, StoredLogin};
 use crate::identity::{Level, Recency, Token};
 
-/// For this long, the session takes a login by its own user only.
+/// For this long after a request to re-authenticate, the session accepts a login only by the same
+/// user.
 const SECONDS_TO_ANSWER: i64 = 900;
 
 /// What a refused visitor can do about it.
@@ -16,15 +17,15 @@ const SECONDS_TO_ANSWER: i64 = 900;
 pub(in crate::http) enum Remedy {
     LogIn,
     Reauthenticate,
-    /// A pending login waits for it.
+    /// Give the second factor that a pending login waits for.
     GiveFactor,
-    /// The login is recent enough, and was exempt from the factor that is now wanted.
+    /// Add a second factor to a login that is recent enough, but has not passed one.
     StepUp,
     SetUpFactor,
 }
 
 impl Flow<'_> {
-    /// `None` if no login would give the user what the refusal says that they lack.
+    /// `None` if no login would give the user the proof that the refusal demands.
     pub(in crate::http) async fn remedy(
         self,
         token: &Token,
@@ -81,7 +82,8 @@ impl Flow<'_> {
             && let Some(login) = self.login_of(token).await?
             && (has_a_passkey || self.can_ask_for_a_factor(&login, user))
         {
-            // The same kind of login would be exempt again.
+            // Logging in again would not help, because the same kind of login would skip the factor
+            // again.
             return Ok(self.code_form().map(|_| Remedy::StepUp));
         }
         Ok(Some(if is_too_old || owes_the_factor {
@@ -91,7 +93,7 @@ impl Flow<'_> {
         }))
     }
 
-    /// Lets the session's login pass a factor, with no new first step.
+    /// Lets the session's login add a second factor without repeating the first step.
     pub(in crate::http) async fn begin_step_up(self, token: &Token) -> Result<(), LoginFailure> {
         let Some((login, user)) = self.login_of(token).await?.zip(token.any_user()) else {
             return Ok(());
@@ -135,7 +137,7 @@ impl Flow<'_> {
             .map_err(LoginFailure::failed)
     }
 
-    /// The identifier of the user who has been asked.
+    /// The identifier of the user who has been asked to re-authenticate.
     pub(in crate::http) async fn user_to_reauthenticate(
         self,
     ) -> Result<Option<String>, LoginFailure> {
@@ -147,7 +149,8 @@ impl Flow<'_> {
             .map(|asked| asked.identifier))
     }
 
-    /// Whether the session was waiting for this login. It refuses a login that it was not waiting for.
+    /// Whether `login` answers a request to re-authenticate. While one is open, a login by another
+    /// user, or one that is not very recent, is an error.
     pub(super) async fn check_reauthentication(
         self,
         login: &StoredLogin,
