@@ -75,12 +75,12 @@ pub(super) enum Proof {
     Claims(Arc<dyn User>, ClaimKind),
 }
 
-/// What a claim's value is to the provider of users.
+/// How the user provider looks up the value of a claim.
 #[cfg(feature = "oidc")]
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum ClaimKind {
     Name,
-    /// A name in which case matters.
+    /// A login name that must match in case too.
     Subject,
     Identifier,
 }
@@ -114,7 +114,8 @@ pub struct Credentials {
     pub(super) proof: Proof,
     pub(super) password_check: Option<Arc<dyn PasswordCheck>>,
     pub(super) facts: Vec<Box<dyn FnOnce(Token) -> Token + Send + Sync>>,
-    /// What must still be true of the user for a proof that was given earlier to count.
+    /// A test that the loaded user must pass, such as that their password is unchanged since a
+    /// token was issued.
     pub(super) condition: Option<Condition>,
     #[cfg(feature = "http")]
     pub(crate) is_by_mail: bool,
@@ -166,7 +167,8 @@ impl Credentials {
         Self::new(user.identifier(), Proof::User(user))
     }
 
-    /// The user's identifier is the name to load.
+    /// Credentials for a user whom a token's claims describe. The stored user is looked up by
+    /// `user.identifier()`, as `kind` says.
     #[cfg(feature = "oidc")]
     pub(crate) fn claimed(user: Arc<dyn User>, kind: ClaimKind) -> Self {
         Self::new(user.identifier(), Proof::Claims(user, kind))
@@ -181,8 +183,8 @@ impl Credentials {
         self
     }
 
-    /// Says that the proof was a link or a code that you mailed to the user. A second factor that
-    /// goes by mail does not count beside it.
+    /// Marks the credentials as proven by a link or a code that you mailed to the user. A second
+    /// factor that is also sent by mail does not count for this login.
     ///
     /// Needs feature `http`.
     #[cfg(feature = "http")]
@@ -215,7 +217,7 @@ impl Credentials {
         self
     }
 
-    /// Changes the token once the facts so far are on it.
+    /// Applies `change` to the token, after the facts that were added so far.
     #[cfg(feature = "http")]
     pub(crate) fn amend(mut self, change: fn(Token) -> Token) -> Self {
         self.facts.push(Box::new(change));
@@ -227,7 +229,7 @@ impl Credentials {
         matches!(self.proof, Proof::Password(_))
     }
 
-    /// Names the way in for logs and listeners. `"code"` by default.
+    /// Names the login method for logs and listeners. `"code"` by default.
     pub fn method(mut self, method: &'static str) -> Self {
         self.attempt.method = method;
         self

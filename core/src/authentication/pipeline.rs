@@ -154,7 +154,7 @@ impl LoginPipeline {
         Ok(token)
     }
 
-    /// Tells the log and the listeners of a login that nothing more is asked of.
+    /// Reports a completed login to the log and the listeners.
     pub(crate) async fn announce(&self, attempt: &LoginAttempt, token: &Token) {
         let user = token.any_user().map(User::identifier).unwrap_or_default();
         let (method, address) = (attempt.method, attempt.address);
@@ -164,7 +164,8 @@ impl LoginPipeline {
         }
     }
 
-    /// Announces only a failure.
+    /// Checks the credentials. It reports a failure to the log and the listeners, and leaves a
+    /// success for the caller to `announce`.
     pub(crate) async fn check(
         &self,
         level: Level,
@@ -261,12 +262,14 @@ impl LoginPipeline {
             _ => self.provider.load(&name).await?,
         };
         if let Some(user) = stored {
-            // The provider's `Admin` is another person than its `admin`, whatever the column says.
+            // The identity provider's `Admin` and `admin` are two people, even if the database
+            // compares names without case.
             let found = user.identifier();
             let is_lookalike = found != name && found.to_lowercase() == name.to_lowercase();
             return Ok((kind != super::ClaimKind::Subject || !is_lookalike).then_some(user));
         }
-        // Its identifier must not be that of a stored user, whose rights it would get.
+        // A user who is made from claims must not have a stored user's identifier, or they would
+        // get that user's rights.
         let is_free =
             self.provider.takes_claimed_users() && self.provider.refresh(&name).await?.is_none();
         Ok(is_free.then_some(claimed))
@@ -312,7 +315,8 @@ impl LoginPipeline {
             Some(user) => self.check_pre_auth(&**user).await,
             None => Ok(()),
         };
-        // Whatever is known by now, so that every refusal takes as long.
+        // Check the password even if the user is unknown or refused, so that every refusal takes as
+        // long.
         let is_right = self
             .judge(&attempt.name, user.as_deref(), password, check)
             .await?;
@@ -382,7 +386,7 @@ impl LoginPipeline {
         Ok(stored)
     }
 
-    /// For a user who is already proven.
+    /// Runs both stages of the user checkers, for a user who is already proven.
     async fn check_standing(&self, user: &dyn User) -> Result<(), LoginFailure> {
         self.check_pre_auth(user).await?;
         self.check_post_auth(user).await

@@ -126,7 +126,7 @@ pub(super) struct Throttle {
     turns: Mutex<HashMap<String, Weak<Turn<()>>>>,
 }
 
-/// An attempt that counts as a failure unless it is told otherwise.
+/// An attempt that stays counted as a failure, unless `succeed` or `refund` is called.
 pub(super) struct Ticket<'a> {
     store: &'a dyn CounterStore,
     by_name: String,
@@ -198,7 +198,8 @@ impl Throttle {
         Err(LoginFailure::Throttled(Duration::from_secs(wait)))
     }
 
-    /// One client's attempts take turns, or a burst of right passwords would look like failures.
+    /// The lock that serializes one client's attempts for one name. Each attempt is counted in
+    /// advance, so parallel right passwords would otherwise exceed the limit.
     fn turn(&self, key: &str) -> Arc<Turn<()>> {
         let mut turns = self.turns.lock().unwrap_or_else(PoisonError::into_inner);
         turns.get(key).and_then(Weak::upgrade).unwrap_or_else(|| {
@@ -221,14 +222,15 @@ impl Ticket<'_> {
         );
     }
 
-    /// The password was not judged.
+    /// Takes the attempt back, because its password was not checked.
     pub(super) async fn refund(self) {
         log_failure(self.store.refund(&self.by_name).await);
         log_failure(self.store.refund(&self.by_address).await);
     }
 }
 
-/// One IPv6 subscriber has a whole /64.
+/// The address to count a client by. For IPv6 it is the /64 network, since one subscriber has all
+/// of it.
 pub(crate) fn network(address: IpAddr) -> IpAddr {
     match address {
         IpAddr::V4(_) => address,

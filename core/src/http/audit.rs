@@ -38,7 +38,8 @@ pub(super) fn clashes(shared: &Shared, is_known: fn(&str) -> bool) -> Vec<Placed
             }
         }
         for (cookie, path) in needed_cookies(shared, firewall) {
-            // A prefix is known only when a request comes, and may be the cookie's whole path.
+            // A forwarded prefix is known only at request time, and the cookie's path may be that
+            // prefix.
             if is_known(path) && !cookie.covers(path) && !shared.transport.trusts_forwarded_prefix {
                 report(format!(
                     "browsers would not send the cookie {} to {}; give it a `path` that covers it, such as `/`",

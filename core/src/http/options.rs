@@ -1,6 +1,6 @@
 //! The builder methods that the option types have in common.
 
-/// A method for each field. A text is taken as `impl Into<String>`, and an optional one is set.
+/// Defines a setter for each field. A `String` or `Option<String>` field takes `impl Into<String>`.
 macro_rules! setters {
     () => {};
     ($(#[$doc:meta])* $name:ident: String, $($rest:tt)*) => {
@@ -57,7 +57,7 @@ macro_rules! outcome_handlers {
     };
 }
 
-/// For a type with a field `cookie`.
+/// The setters of a type that has a field `cookie`.
 macro_rules! cookie_setters {
     () => {
         /// The cookie's name.

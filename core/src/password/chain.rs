@@ -162,7 +162,7 @@ impl Chain {
         Ok(false)
     }
 
-    /// Whether judging `hash` takes next to no time, though the main hasher is a slow one.
+    /// Whether checking `hash` takes almost no time, though the main hasher is a slow one.
     pub(super) fn is_quick_to_refuse(&self, hash: &str) -> bool {
         self.main.family == Family::Native && Native::of(hash).is_none()
     }

@@ -103,7 +103,7 @@ impl Hashers {
     /// damaged or missing, so that the time does not tell these apart.
     pub async fn verify(&self, user: &dyn User, password: &str) -> Result<bool, HashError> {
         let chain = self.of(user)?;
-        // The client must learn no more than from a wrong password, so this is no error.
+        // Only log the fault. An error would tell the client more than a wrong password does.
         if let Some(fault) = user.password_hash().and_then(|hash| chain.fault_of(hash)) {
             let user = user.identifier();
             tracing::error!(target: "assize", user = %Quoted(&user), "no password can match the stored hash: {fault}");

@@ -35,7 +35,8 @@ impl Native {
         Self::parse(hash).filter(|native| native.is_affordable())
     }
 
-    /// Why no password can match a text that resembles one of these hashes.
+    /// Why no password can match `hash`, if it looks like bcrypt or Argon2 but is damaged or too
+    /// costly.
     pub(super) fn fault_of(hash: &str) -> Option<&'static str> {
         match Self::resembles(hash).then(|| Self::parse(hash))? {
             Some(native) if native.is_affordable() => None,

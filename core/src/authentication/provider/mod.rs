@@ -89,13 +89,14 @@ pub trait UserProvider: Send + Sync + 'static {
         Ok(())
     }
 
-    /// Whose hasher an unknown name should cost.
+    /// The user type whose hasher runs for an unknown name, so that it takes as long as a known
+    /// one.
     #[doc(hidden)]
     fn usual_user_type(&self) -> TypeId {
         TypeId::of::<Self::User>()
     }
 
-    /// Whether someone whom it does not find is made from an identity provider's claims.
+    /// Whether a user whom this provider does not find is made from an identity provider's claims.
     #[doc(hidden)]
     fn takes_claimed_users(&self) -> bool {
         false

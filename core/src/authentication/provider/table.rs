@@ -30,7 +30,7 @@ pub trait UserTable: Send + Sync + 'static {
         false
     }
 
-    /// Says at start-up what the table lacks for this need.
+    /// Checks at start-up that the table supports `need`. The error says what is missing.
     fn check_need(&self, need: TableNeed) -> Result<(), String> {
         let _ = need;
         Ok(())
@@ -43,9 +43,11 @@ pub trait UserTable: Send + Sync + 'static {
 pub enum UserKey<'a> {
     /// Their [identifier](User::identifier), exactly.
     Identifier(&'a str),
-    /// Their login name, ignoring case. Of several users, give the one who spells it so, or else any.
+    /// Their login name, ignoring case. If several users match, prefer the one whose name matches
+    /// in case too.
     Name(&'a str),
-    /// Their mail address, ignoring case. A user who has verified it goes before one who has not.
+    /// Their mail address, ignoring case. If several users match, prefer one who has verified the
+    /// address.
     Address(&'a str),
 }
 
@@ -53,9 +55,9 @@ pub enum UserKey<'a> {
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct UserRow {
-    /// As the user provider would give them.
+    /// The user, as the user provider would return them.
     pub user: Arc<dyn User>,
-    /// What they log in with.
+    /// Their login name.
     pub name: String,
     /// Their mail address.
     pub address: Option<String>,
@@ -64,7 +66,7 @@ pub struct UserRow {
 }
 
 impl UserRow {
-    /// For a table that does not record whether an address was verified.
+    /// Creates a row whose `is_verified` is `None`. Set that field if your table records it.
     pub fn new(user: impl ProvidedUser, name: String, address: Option<String>) -> Self {
         Self {
             user: user.into_shared(),
@@ -87,18 +89,18 @@ impl fmt::Debug for UserRow {
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct NewUser {
-    /// What they will log in with. It is the address if the table has no other names.
+    /// Their login name. It is the address if users log in with their address.
     pub name: String,
     /// Their mail address.
     pub address: String,
     /// `None` for an account without a password.
     pub password_hash: Option<String>,
-    /// The registration form's extra fields, each after its name.
+    /// The name and the value of each extra field of the registration form.
     pub fields: Vec<(String, FieldValue)>,
 }
 
 impl NewUser {
-    /// With no extra fields.
+    /// Creates a new user with no extra fields.
     pub fn new(name: String, address: String, password_hash: Option<String>) -> Self {
         Self {
             name,
@@ -121,7 +123,7 @@ impl fmt::Debug for NewUser {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum FieldValue {
-    /// It is empty if an optional field was left out.
+    /// A text field's value, which is empty if an optional field was left out.
     Text(String),
     /// Whether a box was ticked.
     Flag(bool),
@@ -153,12 +155,12 @@ impl fmt::Debug for UserChange<'_> {
     }
 }
 
-/// How a write to a [`UserTable`] has ended.
+/// The result of a write to a [`UserTable`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 #[must_use]
 pub enum Written {
-    /// It is stored.
+    /// The write succeeded.
     Done,
     /// Another user has the name, the address, or some other value that must be unique.
     Taken,

@@ -48,7 +48,7 @@ pub(crate) fn mac(key: &[u8], fields: &[&str]) -> String {
     BASE64_URL_SAFE_NO_PAD.encode(absorb(keyed, fields).finalize().into_bytes())
 }
 
-/// In constant time.
+/// Compares two strings in constant time.
 pub(crate) fn is_same(a: &str, b: &str) -> bool {
     a.as_bytes().ct_eq(b.as_bytes()).into()
 }

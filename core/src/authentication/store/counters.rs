@@ -51,7 +51,7 @@ pub trait CounterStore: Send + Sync + 'static {
     }
 }
 
-/// In separate round trips.
+/// The default of `CounterStore::__hit_in_turn`, which takes a round trip for each counter.
 pub(crate) async fn hit_in_turn(
     store: &(impl CounterStore + ?Sized),
     first: &Counter,
@@ -113,8 +113,9 @@ impl Hits {
 
 /// Counters for one process. The clones share them.
 ///
-/// When it is full it forgets the stalest counter below its limit. One that has reached its limit
-/// is kept; when as many have as the capacity, a further one is an error.
+/// When the store is full, it forgets the least recently used counter that is below its limit. A
+/// counter that has reached its limit is never forgotten early. If `capacity` counters are at their
+/// limit, one more is an error.
 #[derive(Clone)]
 pub struct MemoryCounters(Arc<Mutex<Tables>>);
 

@@ -56,13 +56,13 @@ impl<S: RecordStore + ?Sized> RecordStore for Arc<S> {
 #[derive(Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Record {
-    /// 64 hexadecimal digits.
+    /// The record's key, in 64 hexadecimal digits.
     pub id: String,
-    /// 64 hexadecimal digits, which stand for a user and a kind of record.
+    /// A digest that identifies the user and the kind of record, in 64 hexadecimal digits.
     pub owner: String,
     /// Text to be kept exactly as it is. It may hold a password's hash or a mail address.
     pub state: String,
-    /// In Unix seconds.
+    /// When the record expires, in Unix seconds.
     pub expires: i64,
 }
 
@@ -70,7 +70,7 @@ impl Record {
     /// The `expires` of a record that stays until it is removed.
     pub const FOREVER: i64 = i64::MAX;
 
-    /// The fields, in order.
+    /// Creates a record from its fields.
     pub fn new(id: String, owner: String, state: String, expires: i64) -> Self {
         Self {
             id,
@@ -80,14 +80,15 @@ impl Record {
         }
     }
 
-    /// An `id` or an `owner` that stands for these texts: their SHA-256. Let the first one name
-    /// the purpose.
+    /// The SHA-256 of these texts in hexadecimal, for use as an `id` or an `owner`. The first text
+    /// should name the purpose.
     pub fn digest(texts: &[&str]) -> String {
         hex::encode(raw_digest(texts))
     }
 
-    /// The `owner` of one kind of record, for a user of the firewalls with this context. A namesake
-    /// of another [generation](User::account_generation) has another.
+    /// The `owner` of a user's records of one `kind`, on the firewalls with this `context`. It
+    /// differs for a user with the same identifier and another
+    /// [generation](User::account_generation).
     pub fn owner_of(kind: &str, context: &str, user: &dyn User) -> String {
         let generation = user.account_generation().unwrap_or_default();
         let identifier = user.identifier();
@@ -109,7 +110,7 @@ impl fmt::Debug for Record {
 pub struct MemoryRecords(Arc<Mutex<HashMap<String, Record>>>);
 
 impl MemoryRecords {
-    /// With no records.
+    /// Creates an empty store.
     pub fn new() -> Self {
         Self::default()
     }

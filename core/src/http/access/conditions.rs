@@ -13,7 +13,7 @@ use crate::name::Quoted;
 
 type Test = Arc<dyn Fn(&RequestInfo) -> bool + Send + Sync>;
 
-/// As they were written.
+/// The conditions of a firewall or a rule as they were configured. `Matcher` compiles them.
 #[derive(Clone, Default)]
 pub(crate) struct Conditions {
     pub(crate) path: Option<String>,
@@ -189,7 +189,7 @@ impl Matcher {
         match request.client_ip() {
             _ if self.ips.is_empty() => Ok(true),
             Some(address) => Ok(self.ips.contain(address)),
-            // To pass over the rule could open what it closes.
+            // Skipping the rule could grant a request that it would refuse.
             None if request.peer().is_some() => Err(LoginFailure::malformed(
                 "The proxy did not tell the client's address, which an access rule needs.",
             )),

@@ -16,11 +16,11 @@ pub(crate) enum Mark {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Reach {
-    /// Its own path.
+    /// Only the route's own path.
     Path,
     /// Its path and everything below.
     Tree,
-    /// The same, where no other route is.
+    /// The route's path and everything below, where no other route matches.
     Fallback,
 }
 
@@ -50,7 +50,8 @@ pub(crate) struct DeclaredRoute {
     pub(crate) limit: Arc<CredentialLimit>,
 }
 
-/// Goes with each request to the layer, which must know a route's scopes before it asks any rule.
+/// The declared routes by path, as a request extension. The layer must know a route's scopes before
+/// it checks any rule.
 #[derive(Clone)]
 pub(crate) struct RouteLimits(Arc<HashMap<String, Vec<DeclaredRoute>>>);
 
@@ -68,7 +69,7 @@ impl RouteLimits {
         (!by_path.is_empty()).then(|| Self(by_path.into()))
     }
 
-    /// That of the handler which axum will choose.
+    /// The credential limit of the route that axum will choose for this request.
     pub(crate) fn of<B>(request: &Request<B>) -> Option<Arc<CredentialLimit>> {
         let (all, path) = (
             request.extensions().get::<Self>()?,
@@ -85,8 +86,9 @@ impl RouteLimits {
     }
 }
 
-/// Where one router's route passes a request on to another router, axum joins their patterns. Each
-/// of them ends at its wildcard, or has as many segments as `path`.
+/// The innermost router's pattern in a `MatchedPath`. When a route passes a request on to another
+/// router, axum concatenates their patterns. Each pattern ends at its wildcard, or has as many
+/// segments as `path`.
 fn innermost<'a>(mut joined: &'a str, path: &str) -> &'a str {
     let segments = path.matches('/').count();
     loop {
@@ -106,12 +108,13 @@ fn innermost<'a>(mut joined: &'a str, path: &str) -> &'a str {
     }
 }
 
-/// Goes with each request of a route whose handler takes `CurrentUser`. The audit tells it whether
-/// that is all that protects the route.
+/// A request extension on a route whose handler takes `CurrentUser`. The audit records here whether
+/// that extractor is the route's only protection.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct UserCheck(Arc<RwLock<Vec<Mounting>>>);
 
-/// Clones of a route share their check, and may be nested in several places.
+/// One path at which a route is mounted. Clones of a route share their `UserCheck`, and may be
+/// nested in several places.
 #[derive(Debug)]
 struct Mounting {
     path: String,
@@ -127,7 +130,8 @@ impl UserCheck {
         });
     }
 
-    /// `template` is the path of the route that axum matched. Any doubt is a yes.
+    /// `template` is the path of the route that axum matched. If it fits no known mounting, the
+    /// answer is `true` when that holds for any of them.
     pub(crate) fn is_the_only_protection(&self, template: Option<&str>) -> bool {
         let mountings = self.0.read().unwrap_or_else(PoisonError::into_inner);
         let fits = |it: &Mounting| template.is_some_and(|template| template.ends_with(&it.path));

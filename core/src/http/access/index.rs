@@ -8,7 +8,7 @@ use regex_syntax::hir::{Hir, HirKind, Look};
 #[derive(Clone, Copy)]
 pub(super) struct Candidate {
     pub(super) rule: usize,
-    /// Whether its pattern is a prefix of the path and nothing more.
+    /// Whether the rule's pattern is a plain prefix of the path, so that its regex need not run.
     pub(super) surely_fits: bool,
 }
 
@@ -16,7 +16,7 @@ struct Prefix {
     text: Vec<u8>,
     /// The index of the longest shorter prefix. The empty prefix has none.
     parent: Option<usize>,
-    /// In order.
+    /// The rules with this prefix, in their configured order.
     candidates: Vec<Candidate>,
 }
 
@@ -28,7 +28,7 @@ pub(super) struct PathIndex {
     parts: Option<(AhoCorasick, Vec<Vec<usize>>)>,
 }
 
-/// What every matching path starts with, and whether that is enough.
+/// The literal prefix of every matching path, and whether that prefix is the whole pattern.
 fn start_of(pattern: &Hir) -> Option<(Vec<u8>, bool)> {
     let HirKind::Concat(parts) = pattern.kind() else {
         return None;
@@ -68,7 +68,8 @@ fn required_parts(pattern: &Hir) -> Option<Vec<&[u8]>> {
 }
 
 impl PathIndex {
-    /// `None` for a rule whose pattern is absent or cannot be looked into.
+    /// Takes the path pattern of each rule. `None` stands for a rule with no pattern or a
+    /// backtracking one, which is a candidate for every path.
     pub(super) fn new<'a>(
         patterns: impl Iterator<Item = Option<&'a str>>,
     ) -> Result<Self, aho_corasick::BuildError> {
@@ -138,7 +139,7 @@ impl PathIndex {
         rules
     }
 
-    /// In the order of the rules.
+    /// The rules that may match `path`, in their configured order.
     pub(super) fn candidates(&self, path: &str) -> impl Iterator<Item = Candidate> {
         let (longest, by_part) = (
             self.longest_prefix_of(path.as_bytes()),

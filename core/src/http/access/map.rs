@@ -24,7 +24,7 @@ struct Compiled {
     source: AccessRule,
     matcher: Matcher,
     requirement: Requirement,
-    /// Each must be met too.
+    /// Additional requirements, all of which must be met.
     further: Vec<Requirement>,
     is_open: bool,
 }
@@ -102,9 +102,9 @@ pub(crate) struct Route {
     pub(crate) rule: Option<usize>,
     other_readings: Vec<(RequestInfo, Option<usize>)>,
     pub(crate) is_exempt: bool,
-    /// Whatever the rule says.
+    /// Whether the firewall refuses guests, whatever the rule says.
     pub(crate) refuses_guests: bool,
-    /// Of the declared route.
+    /// The credential limit of the declared route.
     pub(crate) limit: Option<Arc<CredentialLimit>>,
 }
 
@@ -207,8 +207,9 @@ impl AccessMap {
         })
     }
 
-    /// A `CONNECT` is judged as a `GET`. It must pass under its own name too, unless it opens a
-    /// WebSocket and the rule for that name does not mention it.
+    /// A `CONNECT` is checked as a `GET`. This returns the request as a `CONNECT`, with its rule,
+    /// if it must pass that way too. A WebSocket handshake need not, unless that rule lists
+    /// `CONNECT`.
     fn as_connect(
         &self,
         request: &RequestInfo,
@@ -304,7 +305,8 @@ impl AccessMap {
         security: &Security,
     ) -> Result<(), AccessDenied> {
         match rule.and_then(|index| self.rules.get(index)) {
-            // A real request has become a guest's by now, but `may_open` asks about other URLs.
+            // For a real request, a credential without the scope already counts as a guest. This
+            // arm is for `may_open`, which asks about other URLs.
             Some(rule)
                 if !rule.is_open
                     && rule.source.limit.is_set()
@@ -319,7 +321,8 @@ impl AccessMap {
                 let mut outcome = Ok(());
                 for requirement in std::iter::once(&rule.requirement).chain(&rule.further) {
                     match requirement.check(security, REQUEST, request, None).await {
-                        // A later requirement may refuse for good, and then there is no use in a new login.
+                        // Keep checking. If a later requirement refuses the user outright,
+                        // re-authentication would not help.
                         Err(denied)
                             if denied.lacks_a_proof() && security.token().any_user().is_some() =>
                         {
@@ -337,7 +340,8 @@ impl AccessMap {
         }
     }
 
-    /// What keeps every guest from opening `path`, if that is sure.
+    /// Names the rule or the option that refuses every guest at `path`. `None` if a guest may get
+    /// through.
     pub(crate) fn lock_on(&self, path: &str, authorizer: &Authorizer) -> Option<String> {
         match self
             .rules
@@ -378,7 +382,7 @@ impl Access {
         self.verdict.is_ok()
     }
 
-    /// Why they do not.
+    /// The refusal, if the rules do not let the request through.
     pub fn refusal(&self) -> Option<&AccessDenied> {
         self.verdict.as_ref().err()
     }

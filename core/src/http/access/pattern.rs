@@ -5,9 +5,10 @@ use crate::erased::ErasedArc;
 use crate::name::Quoted;
 
 const MOST_BACKTRACKS: usize = 100_000;
-/// In bytes. One step of a look-around may read the whole text, so the limit of steps is not enough.
+/// The longest text, in bytes, that a backtracking pattern reads. One step of a look-around may
+/// scan the whole text, so `MOST_BACKTRACKS` is not enough.
 const LONGEST_FOR_BACKTRACKING: usize = 2048;
-/// In bytes of its automaton.
+/// The largest compiled regex, in bytes, that causes no warning.
 const LARGEST_WITHOUT_A_WARNING: usize = 1 << 20;
 
 /// An unanchored regular expression.
@@ -16,7 +17,8 @@ pub(super) enum Pattern {
     /// For look-around, back-references and possessive repeats.
     Backtracking {
         regex: ErasedArc<fancy_regex::Regex>,
-        /// What every match starts with, so that other texts may be of any length.
+        /// The literal prefix of every match. A text without it is rejected before the limit on
+        /// length applies.
         start: String,
     },
 }

@@ -112,7 +112,7 @@ pub struct AccessRule {
     pub(crate) allow_if: Option<String>,
     pub(crate) requires_channel: Option<Channel>,
     pub(crate) limit: CredentialLimit,
-    /// Where in a file it was written.
+    /// Where the rule stands in a configuration file.
     pub(crate) origin: Option<String>,
 }
 
@@ -208,8 +208,8 @@ impl AccessRule {
         self
     }
 
-    /// Takes a token, a key or any other login without a session for a guest. It refuses guests,
-    /// unless the `roles` are `PUBLIC_ACCESS`.
+    /// Treats a token, an API key or any other login without a session as a guest. The rule refuses
+    /// guests, unless the `roles` are `PUBLIC_ACCESS`.
     pub fn sessions_only(mut self) -> Self {
         self.limit.is_for_sessions_only = true;
         self
@@ -288,8 +288,8 @@ impl AccessRule {
             .chain((self.limit.is_set() && !is_public).then_some(AUTHENTICATED))
     }
 
-    /// Takes out a public attribute that would outvote `allow_if`. Gives a warning if a public one
-    /// stands beside anything else.
+    /// Removes a public attribute that would outvote `allow_if`. Returns a warning if a public
+    /// attribute is combined with `allow_if` or another role.
     pub(crate) fn settle_public_access(&mut self) -> Option<String> {
         let is_public = |role: &String| PUBLIC.contains(&role.as_str());
         let public = self.roles.iter().find(|role| is_public(role))?.clone();

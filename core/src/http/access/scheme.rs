@@ -14,8 +14,8 @@ pub enum SchemeKind {
     Session(String),
 }
 
-/// One way in which a firewall knows a request's user. Logins by a proxy and your own
-/// [`Authenticator`](crate::http::Authenticator)s have none.
+/// One way in which a client can send credentials to a firewall. Logins by a proxy and your own
+/// [`Authenticator`](crate::http::Authenticator)s have no scheme.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct LoginScheme {
     pub(crate) name: &'static str,

@@ -17,7 +17,7 @@ use crate::name::Quoted;
 pub struct Scopes(BTreeSet<String>);
 
 impl Scopes {
-    /// Exactly these. With none, the credential is a guest everywhere.
+    /// Creates a set of these scopes. If it is empty, the credential is a guest everywhere.
     pub fn new(scopes: impl IntoIterator<Item: Into<String>>) -> Self {
         Self(scopes.into_iter().map(Into::into).collect())
     }
@@ -27,13 +27,13 @@ impl Scopes {
         self.0.contains(scope)
     }
 
-    /// In sorted order.
+    /// The scopes, in sorted order.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = &str> {
         self.0.iter().map(String::as_str)
     }
 }
 
-/// By RFC 6749, 3.3, so that a header can quote it.
+/// Checks the syntax of a scope (RFC 6749, 3.3), so that a header can quote it.
 pub(crate) fn check_scope(scope: &str) -> Result<(), String> {
     let is_allowed = |byte: u8| byte.is_ascii_graphic() && !b"\"\\".contains(&byte);
     match !scope.is_empty() && scope.bytes().all(is_allowed) {
@@ -48,7 +48,7 @@ pub(crate) fn check_scope(scope: &str) -> Result<(), String> {
 /// Which credentials one route or one rule takes.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct CredentialLimit {
-    /// Any one is enough.
+    /// The accepted scopes, any one of which is enough.
     pub(crate) scopes: Vec<String>,
     pub(crate) is_for_sessions_only: bool,
 }
@@ -72,7 +72,8 @@ impl CredentialLimit {
         self.scopes.iter().try_for_each(|scope| check_scope(scope))
     }
 
-    /// Whether it has nothing against a credential that is no session. `None` is one without scopes.
+    /// Whether this limit accepts a credential that is not a session. `held` is `None` if the
+    /// credential is not limited by scopes.
     pub(crate) fn allows(&self, held: Option<&Scopes>) -> bool {
         let is_met = |held: &Scopes| {
             self.scopes.is_empty() || self.scopes.iter().any(|it| held.contains(it))
@@ -80,7 +81,8 @@ impl CredentialLimit {
         !self.is_for_sessions_only && held.is_none_or(is_met)
     }
 
-    /// Whether a route and its rule together let such a credential act as its user.
+    /// Whether the limits of a route and of its rule let a credential that is not a session act as
+    /// its user. A scoped credential needs at least one of them to name a scope.
     pub(crate) fn admit(both: [&Self; 2], held: Option<&Scopes>) -> bool {
         both.iter().all(|limit| limit.allows(held))
             && (held.is_none() || both.iter().any(|limit| !limit.scopes.is_empty()))

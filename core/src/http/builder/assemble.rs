@@ -1,4 +1,4 @@
-//! Installs a firewall's logins, and finds what is wrong with it alone.
+//! Builds one firewall: installs its logins, and checks its options.
 
 use std::sync::Arc;
 
@@ -88,7 +88,7 @@ impl Firewall {
 
     fn install_logins(&self, defaults: &LayerDefaults<'_>, faults: &mut Vec<String>) -> Parts {
         let mut parts = Parts::default();
-        // Only the first login that lacks a thing is named.
+        // Each error below names only the first login that causes it.
         let (mut first, mut needs_session, mut needs_provider) = (None, None, None);
         for login in self
             .logins
@@ -169,7 +169,7 @@ impl Firewall {
         pipeline.login_throttling(&self.name, throttling)
     }
 
-    /// The name of the login that greets guests.
+    /// The name of the login that is the firewall's entry point.
     fn greeter(&self, parts: &Parts) -> Result<Option<&'static str>, String> {
         let can_greet = parts
             .authenticators

@@ -56,7 +56,8 @@ pub struct Firewall {
     pub(crate) name: String,
     pub(crate) conditions: Conditions,
     pub(crate) security: bool,
-    /// As a firewall without `anonymous` does in Symfony's older system.
+    /// Whether every guest is refused, as by a firewall without `anonymous` in Symfony's older
+    /// system.
     pub(crate) refuses_guests: bool,
     pub(crate) stateless: bool,
     pub(crate) lazy: bool,
@@ -66,7 +67,7 @@ pub struct Firewall {
     pub(crate) logins: Vec<Arc<dyn Login>>,
     pub(crate) providers: Vec<Arc<dyn Login>>,
     pub(crate) sign_up_path: Option<String>,
-    /// By name, since a firewall has at most one of each.
+    /// The logins of which a firewall has at most one each, by name.
     pub(crate) sole_logins: BTreeMap<&'static str, Arc<dyn Login>>,
     pub(crate) entry_point: Option<String>,
     pub(crate) entry_point_path: Option<String>,
@@ -78,7 +79,7 @@ pub struct Firewall {
     pub(crate) login_throttling: Option<LoginThrottling>,
 }
 
-/// What an entry point names.
+/// The configured entry point: a login by its name, or a handler.
 #[derive(Clone)]
 pub(crate) enum Greeter {
     Login(String),
@@ -247,8 +248,9 @@ impl Firewall {
         self
     }
 
-    /// The page for a guest whom a named provider vouches for, and whose identity is linked to no user. It
-    /// finds them in [`Visit::new_identity`]. Without such a page, the login is refused.
+    /// The page for a guest who has logged in at a named provider, and whose identity is linked to
+    /// no user. The page reads that identity with [`Visit::new_identity`]. Without such a page, the
+    /// login is refused.
     pub fn sign_up_path(self, path: impl Into<String>) -> Self {
         Self {
             sign_up_path: Some(path.into()),

@@ -242,7 +242,8 @@ impl SecurityLayerBuilder {
         self
     }
 
-    /// Lists sessions, and ends a user's stalest when they would have more than this. From 1 to 100.
+    /// Lists sessions, and ends a user's least recently used session when they would have more than
+    /// this. From 1 to 100.
     pub fn max_sessions(mut self, max_sessions: usize) -> Self {
         self.session_limit = Some(max_sessions);
         self
@@ -260,8 +261,8 @@ impl SecurityLayerBuilder {
         self
     }
 
-    /// Recovery codes, factors of your own and the limit on guesses. With this, every firewall asks
-    /// for a second factor, also if none has [`two_factor`](Firewall::two_factor).
+    /// Sets up recovery codes, factors of your own and the limit on guesses. Every firewall then
+    /// asks for a second factor, even if none has [`two_factor`](Firewall::two_factor).
     ///
     /// Needs feature `two-factor`.
     #[cfg(feature = "two-factor")]
@@ -302,22 +303,24 @@ impl SecurityLayerBuilder {
         self
     }
 
-    /// Also believes their `X-Forwarded-Host` and `X-Forwarded-Port`. Off by default.
+    /// Also accepts `X-Forwarded-Host` and `X-Forwarded-Port` from the trusted proxies. Off by
+    /// default.
     pub fn trust_forwarded_host(mut self, trust: bool) -> Self {
         self.transport.trusts_forwarded_host = trust;
         self
     }
 
-    /// Also believes their `X-Forwarded-Prefix`, for a proxy that takes a prefix such as `/shop`
-    /// off each path. The layer puts it back in its redirects. Write your paths and patterns
-    /// without it. Off by default.
+    /// Also accepts `X-Forwarded-Prefix` from the trusted proxies, for a proxy that takes a prefix
+    /// such as `/shop` off each path. The layer puts the prefix back in its redirects. Write your
+    /// paths and patterns without it. Off by default.
     pub fn trust_forwarded_prefix(mut self, trust: bool) -> Self {
         self.transport.trusts_forwarded_prefix = trust;
         self
     }
 
-    /// Reads their `Forwarded` header (RFC 7239) in place of `X-Forwarded-For`, `-Proto`, `-Host`
-    /// and `-Port`. Its `host` still needs [`trust_forwarded_host`](Self::trust_forwarded_host). Off by default.
+    /// Reads the trusted proxies' `Forwarded` header (RFC 7239) in place of `X-Forwarded-For`,
+    /// `-Proto`, `-Host` and `-Port`. Its `host` still needs
+    /// [`trust_forwarded_host`](Self::trust_forwarded_host). Off by default.
     pub fn trust_forwarded_header(mut self, trust: bool) -> Self {
         self.transport.reads_forwarded = trust;
         self
@@ -371,7 +374,8 @@ impl SecurityLayerBuilder {
         self.build_knowing(|_| true)
     }
 
-    /// Holds only the paths that `is_known` against the patterns.
+    /// Builds the layer, and checks a login's path against the patterns only if `is_known` accepts
+    /// it.
     pub(crate) fn build_knowing(
         mut self,
         is_known: fn(&str) -> bool,

@@ -19,7 +19,7 @@ pub(crate) struct Destinations {
     pub(crate) failure_path_parameter: String,
 }
 
-/// For a type with a field `destinations`.
+/// The setters of a login type that has a field `destinations`.
 macro_rules! destination_setters {
     () => {
         /// Where to go after a login when nothing else says. `/` by default.
@@ -28,7 +28,7 @@ macro_rules! destination_setters {
             self
         }
 
-        /// With `true`, always go there.
+        /// With `true`, a login always goes to the `default_target_path`.
         pub fn always_use_default_target_path(mut self, always: bool) -> Self {
             self.destinations.always_use_default_target_path = always;
             self
@@ -117,7 +117,8 @@ impl Destinations {
         Ok(self.go_to(visit, wanted))
     }
 
-    /// Gives the failure back where no page would show it.
+    /// Stores the failure, and redirects to the page that shows it. Returns it as an error if there
+    /// is no such page, the client is a program, or the request is malformed.
     pub(super) async fn after_failure(
         &self,
         visit: &Visit,
@@ -138,7 +139,8 @@ impl Destinations {
         Ok(redirect(visit.request(), named.as_deref().unwrap_or(page)))
     }
 
-    /// For a login that has no page of its own.
+    /// Answers the failure of a login that has no page of its own, by `handler` or on the
+    /// firewall's login page.
     #[cfg(any(feature = "oidc", feature = "passkeys"))]
     pub(super) async fn answer_failure(
         &self,
@@ -168,7 +170,7 @@ impl Destinations {
 }
 
 async fn local_parameter(visit: &Visit, name: &str) -> Result<Option<String>, LoginFailure> {
-    // A page may write it as its links, or as the application's own paths.
+    // A page may give the target with or without the proxy's prefix.
     let own = |target: String| visit.request().without_prefix(&target).unwrap_or(target);
     let target = visit
         .parameter(name)

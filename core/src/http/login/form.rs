@@ -14,7 +14,7 @@ use crate::http::firewall::{
 };
 use crate::http::{RequestInfo, Visit};
 
-/// A longer name is not offered again, so that its cookie stays small.
+/// A longer name is not kept for the form after a failure, so that the cookie stays small.
 const LONGEST_KEPT_NAME: usize = 256;
 
 /// Logs users in by an HTML form. You serve the page with the form, and the layer answers its POST.

@@ -89,7 +89,8 @@ pub struct Logout {
     csrf_token_id: String,
     delete_cookies: Vec<CookieOptions>,
     clear_site_data: Vec<SiteData>,
-    /// A file may put it on a stateless firewall, where it only removes cookies and answers.
+    /// Whether a configuration file has put this logout on a stateless firewall, where it only
+    /// removes cookies and answers.
     pub(crate) is_stateless: bool,
     pub(crate) success_handler: Option<Handler<()>>,
 }

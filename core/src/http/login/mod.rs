@@ -53,5 +53,6 @@ pub use token::{AccessToken, AccessTokenHandler};
 #[cfg(feature = "two-factor")]
 pub use two_factor::{TotpSetup, TwoFactor};
 
-/// Keeps `Authenticator` off the public option types, which a firewall must be able to audit.
+/// Wraps a login's options to implement `Authenticator`. If the public type implemented it, users
+/// could add it with `Firewall::authenticator` and skip its start-up checks.
 struct BuiltIn<T>(T);

@@ -1,4 +1,4 @@
-//! A body that is read only if a login needs it, or a repeat of it must be known.
+//! A request's body, which is read only if a login needs it, or to recognize a repeated request.
 
 use std::time::Duration;
 
@@ -23,7 +23,7 @@ impl RequestBody {
         self.read_within(SLOWEST).await
     }
 
-    /// For a body that is the application's, which sets its own limit of time.
+    /// Reads the body with no timeout. It is for a request to the application, which sets its own.
     pub(in crate::http) async fn read_patiently(&mut self) -> Result<Bytes, LoginFailure> {
         self.read_within(Duration::MAX).await
     }

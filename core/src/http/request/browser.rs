@@ -1,6 +1,7 @@
 //! What a browser's headers say about why it sent a request.
 //!
-//! Browsers send `Sec-Fetch-*` only over HTTPS and to localhost, so each question has a second way.
+//! Browsers send `Sec-Fetch-*` only over HTTPS and to localhost, so each check has a fallback on
+//! other headers.
 
 use axum::http::header::{ACCEPT, ORIGIN, UPGRADE};
 use axum::http::{HeaderName, Method, Uri};
@@ -18,8 +19,8 @@ pub(crate) enum Wanted {
     No,
 }
 
-/// The last two labels. That is too wide under a suffix such as `co.uk`, where it errs towards
-/// treating a request as any other.
+/// Approximates a host's site by its last two labels. Under a suffix such as `co.uk` that is too
+/// wide, so a cross-site request may pass for a same-site one.
 fn site(host: &str) -> &str {
     let dot = host.rmatch_indices('.').nth(1);
     match dot {
@@ -66,8 +67,8 @@ impl RequestInfo {
         })
     }
 
-    /// Whether another origin's page may have sent it without the server's leave, which CORS asks
-    /// for any other method and for JSON.
+    /// Whether this is a POST that another origin's page could have sent without a CORS preflight.
+    /// JSON and the other unsafe methods need a preflight.
     #[cfg(feature = "axum")]
     pub(in crate::http) fn may_be_another_origins_form(&self) -> bool {
         let is_from_a_browser = self

@@ -15,7 +15,8 @@ impl RequestInfo {
         self.has_form() || self.has_json() || self.has_multipart()
     }
 
-    /// With `is_whole` off, `body` is only the start of a larger one.
+    /// Reads one field of the body. If `is_whole` is false, `body` is only the start of a larger
+    /// one.
     pub(crate) async fn field_of(
         &self,
         body: Bytes,

@@ -1,4 +1,5 @@
-//! One field of a JSON body. The rest is passed over, since a tree of it could take a hundred times its size.
+//! Reads one field of a JSON body. The rest is skipped, since a parsed tree could take a hundred
+//! times the size of the body.
 
 use std::fmt;
 
@@ -12,7 +13,7 @@ fn json_field(body: &[u8], path: &str) -> Result<Option<Value>, LoginFailure> {
     scan(body, path, true)
 }
 
-/// The same for a value that must be a string.
+/// The string at `path`. Any other value, or none, is an error.
 pub(in crate::http) fn json_text(body: &[u8], path: &str) -> Result<String, LoginFailure> {
     match json_field(body, path)? {
         Some(Value::String(text)) => Ok(text),
@@ -22,7 +23,8 @@ pub(in crate::http) fn json_text(body: &[u8], path: &str) -> Result<String, Logi
     }
 }
 
-/// Unless the body `is_whole`, it may end anywhere.
+/// The string, number or boolean at `path`, whose keys are joined by dots. Of a repeated key, the
+/// last counts. If `is_whole` is false, the body may be cut off anywhere.
 pub(super) fn scan(body: &[u8], path: &str, is_whole: bool) -> Result<Option<Value>, LoginFailure> {
     let (mut json, mut found) = (serde_json::Deserializer::from_slice(body), None);
     let search = Search {

@@ -27,7 +27,8 @@ impl RequestInfo {
         (is_ours && local_path(&page).is_some()).then_some(page)
     }
 
-    /// Whether htmx would swap the answer into a page, and follow a redirect unseen.
+    /// Whether this is an htmx request for part of a page. htmx would follow a redirect itself, and
+    /// swap the result into the page.
     pub(in crate::http) fn is_for_a_fragment(&self) -> bool {
         self.headers().contains_key("hx-request") && !self.headers().contains_key("hx-boosted")
     }

@@ -60,7 +60,7 @@ pub struct RequestInfo {
     headers: HeaderMap,
     /// Empty if the path has only one reading, which is as it was sent.
     readings: Vec<String>,
-    /// The reading being judged.
+    /// The index in `readings` of the one that `path` returns.
     reading: usize,
     host: Option<String>,
     port: u16,
@@ -221,8 +221,8 @@ impl RequestInfo {
         self.client
     }
 
-    /// What to count a client's requests by: its address, or the /64 network of an IPv6 address. It
-    /// is the proxy's if that does not know the client's.
+    /// The address to rate-limit a client by: its IPv4 address, or the /64 network of its IPv6
+    /// address. If a proxy does not know the client's address, the proxy's own is used.
     pub fn client_network(&self) -> Option<IpAddr> {
         self.client
             .or(self.peer)
@@ -245,7 +245,7 @@ impl RequestInfo {
         &self.prefix
     }
 
-    /// A URL that the browser wrote, as this application would. `None` if it lies outside.
+    /// Removes the proxy's prefix from a local URL. `None` if the URL is not below that prefix.
     pub(super) fn without_prefix(&self, url: &str) -> Option<String> {
         match url.strip_prefix(&self.prefix)? {
             rest if rest.starts_with('/') => Some(rest.to_owned()),
@@ -282,7 +282,8 @@ impl RequestInfo {
         self.headers.get(name)?.to_str().ok()
     }
 
-    /// For credentials, where a second value could be the client's and the first a proxy's.
+    /// The header's only value. A repeated header is an error, because one value could be a proxy's
+    /// and the other forged by the client.
     pub(super) fn sole_header(&self, name: &str) -> Result<Option<&str>, LoginFailure> {
         sole(&self.headers, name)
     }

@@ -5,7 +5,7 @@ use axum::http::{HeaderValue, StatusCode};
 use axum::response::Response;
 use html_escape::{encode_double_quoted_attribute, encode_text};
 
-/// What the layer has to tell a browser. See
+/// The content of an error page for a browser. See
 /// [`error_page`](crate::http::SecurityLayerBuilder::error_page).
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -14,7 +14,7 @@ pub struct ErrorPage {
     pub kind: ErrorPageKind,
     /// The status of the response.
     pub status: StatusCode,
-    /// In words for the user. It may quote the request: escape it.
+    /// A message for the user. It may quote the request, so escape it.
     pub message: String,
     /// The local URL of the page that a refused form was sent from. Escape it too.
     pub back: Option<String>,

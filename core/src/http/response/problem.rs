@@ -1,4 +1,5 @@
-//! Errors as responses. Each carries its cause as an extension, for the layer to improve on.
+//! Errors as responses. Each carries its cause as an extension, so that the layer can replace it
+//! with a redirect or a page.
 
 use std::error::Error;
 
@@ -82,7 +83,7 @@ impl IntoResponse for AccessDenied {
 }
 
 impl LoginFailure {
-    /// With the seconds after which to try again.
+    /// The HTTP status, and the seconds for `Retry-After`.
     pub(crate) fn status(&self) -> (StatusCode, Option<u64>) {
         match self {
             Self::Malformed(_) | Self::TooLong => (StatusCode::BAD_REQUEST, None),

@@ -9,7 +9,7 @@ use crate::http::RequestInfo;
 use crate::http::request::local_path;
 use crate::name::Quoted;
 
-/// A target that the programmer gave may also be on another site.
+/// Checks a configured redirect target, which may be a local path or a URL of another site.
 pub(crate) fn check_target(option: &str, target: &str) -> Result<(), String> {
     let is_absolute = target
         .parse::<Uri>()
@@ -23,7 +23,7 @@ pub(crate) fn check_target(option: &str, target: &str) -> Result<(), String> {
     ))
 }
 
-/// A path that requests are compared with.
+/// Checks a configured path that requests are compared with literally.
 pub(crate) fn check_own_path(option: &str, path: &str) -> Result<(), String> {
     match local_path(path) {
         Some(_) if !path.contains(['?', '#', '{', '%']) => Ok(()),
@@ -34,7 +34,8 @@ pub(crate) fn check_own_path(option: &str, path: &str) -> Result<(), String> {
     }
 }
 
-/// To a page of the application, or another site. After a 302, a browser repeats any method but `POST`.
+/// Redirects to a page of the application or to another site. After a 302 a browser repeats any
+/// method but `POST`, so those other than `GET` and `HEAD` get a 303.
 pub(crate) fn redirect(request: &RequestInfo, target: &str) -> Response {
     let status = match *request.method() {
         Method::GET | Method::HEAD | Method::POST => StatusCode::FOUND,
@@ -58,8 +59,8 @@ pub(crate) fn redirect_the_page(response: &mut Response, status: StatusCode) {
     }
 }
 
-/// Replaces a redirect with a page that goes on by itself. The browser then takes the next request
-/// for this site's own, and sends it `SameSite=Strict` cookies.
+/// Replaces a redirect with a page that has a `<meta>` refresh. The browser then treats the next
+/// request as same-site, and sends `SameSite=Strict` cookies with it.
 pub(crate) fn redirect_by_a_page(response: &mut Response) {
     if response.status().is_redirection()
         && let Some(location) = response.headers_mut().remove(LOCATION)

@@ -20,7 +20,7 @@ use crate::identity::User;
 use crate::name::Quoted;
 
 const CSRF_ID: &str = "login_link";
-/// For this long, the very page that used a link up may post it again.
+/// For this long after a link is used up, the same page may post it again.
 const DOUBLE_CLICK: Duration = Duration::from_secs(10);
 
 /// Logs users in by a signed link, which you send to them by e-mail, for example.
@@ -163,7 +163,8 @@ impl Endpoint for LoginLink {
         request.path() == self.check_path && [Method::GET, Method::HEAD].contains(request.method())
     }
 
-    /// Holds nothing from the request: a form without an action posts to its own URL.
+    /// The page quotes nothing from the request, because a form without an `action` posts to its
+    /// own URL.
     async fn answer(&self, visit: &Visit) -> Result<Response, LoginFailure> {
         let page =
             include_str!("page.html").replace("{csrf_token}", &visit.csrf_token(CSRF_ID).await?);

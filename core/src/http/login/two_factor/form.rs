@@ -147,7 +147,7 @@ impl TwoFactor {
 
     outcome_handlers!();
 
-    /// Answers a visitor who owes a code, in place of the redirect to the form.
+    /// Answers a visitor who still has to give a code, in place of the redirect to the form.
     pub fn authentication_required_handler<F>(
         mut self,
         handler: impl Fn(Visit) -> F + Send + Sync + 'static,
@@ -163,7 +163,7 @@ impl TwoFactor {
         if !visit.security().await?.token().assurance.is_pending {
             return Ok(Taken::NothingPending);
         }
-        // Another site cannot send JSON without the server's leave.
+        // JSON needs no CSRF token, because another site cannot send it without a CORS preflight.
         if self.enable_csrf && !visit.request().has_json() {
             visit
                 .check_csrf_parameter(&self.csrf_token_id, &self.csrf_parameter)
@@ -202,7 +202,8 @@ impl TwoFactor {
         .await
     }
 
-    /// Without a handler here, the login that took the password answers as it would have.
+    /// Answers a correct code. Without a `success_handler`, the login that checked the password
+    /// answers as it would have.
     async fn after_success(
         &self,
         visit: &Visit,

@@ -32,7 +32,8 @@ impl TotpSetup {
 }
 
 impl Visit {
-    /// How to add `secret` to an app, which will list it under `issuer` and `account`.
+    /// The URL and the QR code that add `secret` to an authenticator app, which will list it under
+    /// `issuer` and `account`.
     ///
     /// Needs feature `two-factor`.
     pub fn totp_setup(
