@@ -292,7 +292,7 @@ impl AccessDenied {
     /// Whether this is a denial that a login page or an access-denied page may answer. A hidden
     /// subject and a failed check are not.
     #[cfg(any(feature = "actix-web", feature = "http"))]
-    pub(crate) fn is_an_open_denial(&self) -> bool {
+    pub(crate) fn is_a_visible_denial(&self) -> bool {
         matches!(self.grounds(), None | Some(Grounds::Denied { .. }))
     }
 

@@ -59,7 +59,7 @@ impl<T> Filtered<T> {
         }
     }
 
-    fn or_its_error(mut self) -> Result<Self, AccessDenied> {
+    fn into_result(mut self) -> Result<Self, AccessDenied> {
         self.error.take().map_or(Ok(self), Err)
     }
 
@@ -120,12 +120,12 @@ impl Security {
         attribute: impl AttributeFor<S::Target>,
         items: impl IntoIterator<Item = S>,
     ) -> Result<Filtered<S>, AccessDenied> {
-        sift(
+        filter_items(
             Question::new::<S::Target>(self, attribute.text()),
             items,
             OnFailure::Stop,
         )
-        .or_its_error()
+        .into_result()
     }
 
     /// Like [`try_filter`](Self::try_filter), but it can also ask async voters. The items are
@@ -141,14 +141,14 @@ impl Security {
         // Collected first, so that the caller's iterator need not be `Send`.
         let items = Vec::from_iter(items);
         async move {
-            sift_async(
+            filter_items_async(
                 Question::new::<S::Target>(self, attribute.text()),
                 items,
                 OnFailure::Stop,
                 Call::of_list(self),
             )
             .await
-            .or_its_error()
+            .into_result()
         }
     }
 
@@ -159,7 +159,7 @@ impl Security {
         attribute: impl AttributeFor<S::Target>,
         items: impl IntoIterator<Item = S>,
     ) -> Filtered<S> {
-        sift(
+        filter_items(
             Question::new::<S::Target>(self, attribute.text()),
             items,
             OnFailure::GoOn,
@@ -177,7 +177,7 @@ impl Security {
     {
         let items = Vec::from_iter(items);
         async move {
-            sift_async(
+            filter_items_async(
                 Question::new::<S::Target>(self, attribute.text()),
                 items,
                 OnFailure::GoOn,
@@ -188,7 +188,7 @@ impl Security {
     }
 }
 
-fn sift<S: Subject>(
+fn filter_items<S: Subject>(
     question: Question<'_>,
     items: impl IntoIterator<Item = S>,
     on_failure: OnFailure,
@@ -211,7 +211,7 @@ fn sift<S: Subject>(
 
 /// `try_filter_async` with a `Call` that the caller has set up, such as for a transaction.
 #[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
-pub(crate) async fn sift_within<S>(
+pub(crate) async fn try_filter_in_call<S>(
     question: Question<'_>,
     items: Vec<S>,
     call: Call,
@@ -219,12 +219,12 @@ pub(crate) async fn sift_within<S>(
 where
     S: Subject<Target: Send + Sync> + Send,
 {
-    sift_async(question, items, OnFailure::Stop, call)
+    filter_items_async(question, items, OnFailure::Stop, call)
         .await
-        .or_its_error()
+        .into_result()
 }
 
-async fn sift_async<S>(
+async fn filter_items_async<S>(
     question: Question<'_>,
     items: Vec<S>,
     on_failure: OnFailure,
@@ -234,7 +234,7 @@ where
     S: Subject<Target: Send + Sync> + Send,
 {
     if !question.needs_async() {
-        return sift(question, items, on_failure);
+        return filter_items(question, items, on_failure);
     }
     question.security.note_a_check(Some(question.attribute));
     let asked: Vec<Item<'_>> = items

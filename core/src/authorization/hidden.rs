@@ -36,7 +36,7 @@ impl Security {
         subject: Option<S>,
     ) -> Result<S, AccessDenied> {
         // As for an empty list, a missing subject counts as checked and shows a wrong attribute.
-        the_one(self.try_filter(attribute, subject)?)
+        first_or_not_found(self.try_filter(attribute, subject)?)
     }
 
     /// Like [`hide_unless_granted`](Self::hide_unless_granted), but it can also ask async voters.
@@ -45,11 +45,11 @@ impl Security {
         attribute: impl AttributeFor<S::Target> + Send,
         subject: Option<S>,
     ) -> Result<S, AccessDenied> {
-        the_one(self.try_filter_async(attribute, subject).await?)
+        first_or_not_found(self.try_filter_async(attribute, subject).await?)
     }
 }
 
-fn the_one<S>(granted: Filtered<S>) -> Result<S, AccessDenied> {
+fn first_or_not_found<S>(granted: Filtered<S>) -> Result<S, AccessDenied> {
     let not_found = || AccessDenied::detailed(Grounds::NotFound, None);
     granted.into_iter().next().ok_or_else(not_found)
 }

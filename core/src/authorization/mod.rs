@@ -68,7 +68,7 @@ pub use voter::{AnyVoter, AsyncVoter, Voter};
 #[cfg(feature = "http")]
 pub(crate) use {
     builder::Auditor,
-    engine::{Deferred, forget_who_is_ambient},
+    engine::{Deferred, clear_ambient_cache},
     verdict::Proofs,
     voter::{AUTHENTICATED, PUBLIC, RECENTLY, SECOND_FACTOR, VERY_RECENTLY},
     warning::{report_warnings, warn},
@@ -108,7 +108,7 @@ pub(crate) mod internals {
         AnyRule, Clause, ForeignKey, Formula, KeyKind, Nested, Parts, TOO_DEEP, TestKind,
     };
     #[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
-    pub(crate) use super::{fields::check_change, filtered::sift_within};
+    pub(crate) use super::{fields::check_change, filtered::try_filter_in_call};
 }
 
 /// This module's share of `__private`.

@@ -96,7 +96,7 @@ impl Requirement {
         let verdict = match question.voters().without_fallback().async_voter() {
             Some(voter) => question.needs(voter),
             None => question
-                .at_once(self.tally(question, subject))
+                .run_without_waiting(self.tally(question, subject))
                 .unwrap_or_else(|refusal| refusal),
         };
         AccessDenied::unless_granted(verdict, &question, Some(guard))
@@ -148,7 +148,7 @@ impl Requirement {
             if Some(attribute) == own_attribute {
                 voters = voters.without_fallback();
             }
-            if let Some(refusal) = question.if_wrapped(&voters) {
+            if let Some(refusal) = question.refusal_if_wrapped(&voters) {
                 return refusal;
             }
             is_covered |= voters.is_covered;
@@ -177,7 +177,7 @@ impl Requirement {
         let mut verdict = count.finish(is_covered);
         if matches!(verdict, Verdict::Granted) {
             verdict = self
-                .best_alone(whole, &mut ballots, subject, &mut votes)
+                .verdict_of_each_alone(whole, &mut ballots, subject, &mut votes)
                 .await;
         }
         let verdict = whole.report(verdict);
@@ -190,7 +190,7 @@ impl Requirement {
 
     /// Grants if some attribute is granted by itself. Two voters that grant different attributes
     /// can win a tally that neither attribute would win alone.
-    async fn best_alone(
+    async fn verdict_of_each_alone(
         &self,
         whole: Question<'_>,
         ballots: &mut [Ballot<'_>],
@@ -272,7 +272,7 @@ impl<'a> Ballot<'a> {
         }
         let reply = self
             .question
-            .ask_anew(self.binding, subject, self.call)
+            .ask_unshared(self.binding, subject, self.call)
             .await;
         let reply = if self.may_grant {
             reply

@@ -12,7 +12,7 @@ impl Security {
     /// Refuses a user whom the vetoes deny `IS_AUTHENTICATED`, all their roles and every named
     /// attribute. It is for a request that needs a logged-in user, and whose later checks are not
     /// known here. Observers are not told.
-    pub(crate) async fn deny_if_shut_out(
+    pub(crate) async fn deny_if_banned(
         &self,
         request: &(impl Any + Send + Sync),
     ) -> Result<(), AccessDenied> {
@@ -79,7 +79,7 @@ async fn vetoed(
         if !binding.voter.is_veto() {
             break;
         }
-        let reply = question.ask_anew(binding, subject, call).await;
+        let reply = question.ask_unshared(binding, subject, call).await;
         match Count::read(&question, &binding.voter, reply) {
             Ok(vote) if vote.is_deny() => return Some(Verdict::Denied(vote.into_denial())),
             Ok(_) => {}

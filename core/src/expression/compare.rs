@@ -24,12 +24,12 @@ pub(super) fn truth(value: &Value) -> Outcome<bool> {
     }
 }
 
-fn doubt<T>(why: &str) -> Outcome<T> {
+fn error<T>(why: &str) -> Outcome<T> {
     Err(EvaluationError(why.to_owned()))
 }
 
-fn unlike<T>(left: &Value, right: &Value) -> Outcome<T> {
-    doubt(&format!(
+fn incomparable<T>(left: &Value, right: &Value) -> Outcome<T> {
+    error(&format!(
         "{} cannot be compared so with {}",
         left.kind(),
         right.kind()
@@ -68,7 +68,7 @@ impl<'a> Comparer<'a> {
 
     fn contains(self, list: &Value, item: &Value) -> Outcome<bool> {
         let Some(members) = list.items() else {
-            return doubt(&format!("`in` needs a list, and not {}", list.kind()));
+            return error(&format!("`in` needs a list, and not {}", list.kind()));
         };
         // An equal member makes the result true, even if others cannot be compared.
         let mut found = Ok(false);
@@ -85,7 +85,7 @@ impl<'a> Comparer<'a> {
         use Value::{Bool, Formatted, Integer, List, Null, Real, Secret, Set, Skipped, String};
         match (left, right) {
             (Secret(_), _) | (_, Secret(_)) if self.is_in_an_object => Ok(left == right),
-            (Secret(_), _) | (_, Secret(_)) => unlike(left, right),
+            (Secret(_), _) | (_, Secret(_)) => incomparable(left, right),
             (Null | Skipped, other) | (other, Null | Skipped) => {
                 Ok(matches!(other, Null | Skipped))
             }
@@ -107,7 +107,7 @@ impl<'a> Comparer<'a> {
                 self.equal_lists(sorted(left), sorted(right))
             }
             (Value::Object(left), Value::Object(right)) => self.equal_objects(left, right),
-            _ => unlike(left, right),
+            _ => incomparable(left, right),
         }
     }
 
@@ -133,13 +133,13 @@ impl<'a> Comparer<'a> {
             .zip(right.type_name)
             .is_some_and(|(left, right)| left != right)
         {
-            return doubt("objects of different types cannot be compared; compare their ids");
+            return error("objects of different types cannot be compared; compare their ids");
         }
         if !has_the_fields_of(left, right) || !has_the_fields_of(right, left) {
             return match left.is_variant && right.is_variant {
                 true => Ok(false),
                 false => {
-                    doubt("objects with different fields cannot be compared; compare their ids")
+                    error("objects with different fields cannot be compared; compare their ids")
                 }
             };
         }
@@ -171,8 +171,8 @@ impl<'a> Comparer<'a> {
             // hash. With an id, the secrets are ignored.
             (None, _) if secrets_differ => Ok(false),
             (None, None) if self.is_in_an_object => Ok(true),
-            (None, None) => doubt("these objects have no readable field to compare"),
-            (Some(Ok(false)), _) | (_, Some(Ok(false))) if has_an_equal_key => doubt(
+            (None, None) => error("these objects have no readable field to compare"),
+            (Some(Ok(false)), _) | (_, Some(Ok(false))) if has_an_equal_key => error(
                 "two objects have the same id but differ, so one may be outdated; compare their ids",
             ),
             (Some(Ok(true)) | None, Some(rest)) => rest,
@@ -223,11 +223,11 @@ fn equal_formatted(left: &str, right: &str) -> Outcome<bool> {
     if let Some((left, right)) =
         Moment::parse(left).and_then(|left| Some((left, Moment::parse(right)?)))
     {
-        return left.equals(&right).map_or_else(|| doubt(UNLIKE_TIMES), Ok);
+        return left.equals(&right).map_or_else(|| error(UNLIKE_TIMES), Ok);
     }
     let is_one_number = order_of_numbers(left, right).is_some_and(Ordering::is_eq);
     if is_one_number || uuid_digits(left).is_some_and(|left| Some(left) == uuid_digits(right)) {
-        return doubt("these may be two spellings of one value; for numbers, use `<=` and `>=`");
+        return error("these may be two spellings of one value; for numbers, use `<=` and `>=`");
     }
     Ok(false)
 }
@@ -261,27 +261,27 @@ fn order(left: &Value, right: &Value) -> Outcome<Ordering> {
     }
     if let Some((left, right)) = number(left).zip(number(right)) {
         return order_of_numbers(&left, &right)
-            .map_or_else(|| doubt("a number is infinite or NaN"), Ok);
+            .map_or_else(|| error("a number is infinite or NaN"), Ok);
     }
     let Some((one, other)) = left.text().zip(right.text()) else {
-        return unlike(left, right);
+        return incomparable(left, right);
     };
     if Decimal::parse(one).is_some() || Decimal::parse(other).is_some() {
         let order = order_of_numbers(one, other);
         return order.map_or_else(
-            || doubt("a numeric string can be ordered only against another"),
+            || error("a numeric string can be ordered only against another"),
             Ok,
         );
     }
     if let Some((one, other)) = Moment::parse(one).zip(Moment::parse(other)) {
-        return one.order(&other).map_or_else(|| doubt(UNLIKE_TIMES), Ok);
+        return one.order(&other).map_or_else(|| error(UNLIKE_TIMES), Ok);
     }
     // Dates in other forms, versions and addresses have an order, and it is not that of their text.
     let is_a_word = |value: &Value| matches!(value, Value::String(text) if !text.starts_with(|c: char| c.is_ascii_digit() || "+-".contains(c)));
     match is_a_word(left) && is_a_word(right) {
         true => Ok(one.cmp(other)),
         false => {
-            doubt("only numbers, words, and times such as '2026-03-01T12:00:00Z' can be ordered")
+            error("only numbers, words, and times such as '2026-03-01T12:00:00Z' can be ordered")
         }
     }
 }

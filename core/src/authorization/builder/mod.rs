@@ -433,11 +433,11 @@ impl AuthorizerBuilder {
         let mut warnings = warnings::of(&authorizer.0, &self.hierarchy);
         #[cfg(feature = "sql")]
         relations::audit(&authorizer, &mut problems, &mut warnings);
-        let strangers = self
+        let unlinked = self
             .left_out
             .iter()
             .filter(|(type_id, _)| !linked::is_linked(**type_id));
-        warnings.extend(strangers.map(|(_, name)| {
+        warnings.extend(unlinked.map(|(_, name)| {
             format!("`.without::<{name}>()` leaves nothing out, because that is no linked voter")
         }));
         problems.extend(

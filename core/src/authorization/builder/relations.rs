@@ -30,7 +30,7 @@ pub(super) fn audit(
             continue;
         };
         let question = Question::about(&guest, attribute, subject);
-        match question.at_once(admits_guests_by_accident(&question, binding)) {
+        match question.run_without_waiting(admits_guests_by_accident(&question, binding)) {
             Ok(Ok(true)) => warnings.push(format!(
                 "voter {} grants {} to guests through a `!`; if that is not meant, add `& Relation::any_user::<YourUser>()`",
                 binding.voter.name(),

@@ -19,7 +19,7 @@ pub(super) fn of(frozen: &Frozen, hierarchy: &[(String, Vec<String>)]) -> Vec<St
     );
     if let Some(auditor) = Auditor::of(frozen) {
         for veto in own_voters().filter(|voter| voter.is_veto()) {
-            let faults = idle_veto(veto, frozen, &auditor);
+            let faults = unhandled_attributes(veto, frozen, &auditor);
             warnings.extend(
                 faults
                     .iter()
@@ -39,7 +39,7 @@ pub(super) fn of(frozen: &Frozen, hierarchy: &[(String, Vec<String>)]) -> Vec<St
 
 /// The veto's attributes that no other voter handles. These are only warnings, because an `any`
 /// voter or `allow_if_all_abstain` may be what grants them.
-fn idle_veto(veto: &VoterInfo, frozen: &Frozen, auditor: &Auditor<'_>) -> Vec<String> {
+fn unhandled_attributes(veto: &VoterInfo, frozen: &Frozen, auditor: &Auditor<'_>) -> Vec<String> {
     let fault = |attribute: &str, subject: Option<&'static SubjectType>| {
         auditor.fault(
             &Demand {

@@ -27,7 +27,7 @@ const UNKNOWN: usize = 1;
 
 /// Clears the cached address. Called when a [`Deferred`] is about to give another `Security`.
 #[cfg(feature = "http")]
-pub(crate) fn forget_who_is_ambient() {
+pub(crate) fn clear_ambient_cache() {
     KNOWN.set(if CURRENT.is_set() { UNKNOWN } else { NO_SCOPE });
 }
 

@@ -237,7 +237,7 @@ impl<'a> Gathering<'a> {
         match self.audience {
             Audience::Everyone(_) if !is_for_everyone => {
                 let what = "does not hold for all users at once; let its method return a `Relation`, and take neither the user nor `cx`";
-                return Err(question.unfit(binding, what));
+                return Err(question.unusable_voter(binding, what));
             }
             Audience::Audit if !signature.returns_a_relation => return unknown,
             _ => {}
@@ -268,9 +268,8 @@ impl<'a> Gathering<'a> {
                 relation.formula
             }
             Ok(_) => {
-                return Err(
-                    question.unfit(binding, "returned a rule or a relation for another type")
-                );
+                return Err(question
+                    .unusable_voter(binding, "returned a rule or a relation for another type"));
             }
         }))
     }

@@ -35,7 +35,7 @@ impl<'a> Repeated<'a> {
             return self.question.verdict(subject);
         };
         let verdict = self.question.verdict_sharing(subject, shared);
-        if shared.save_nothing(self.question.voters()) {
+        if shared.all_take_the_subject(self.question.voters()) {
             self.shared = None;
         }
         verdict
@@ -47,7 +47,7 @@ impl Question<'_> {
     /// list report the mistake too.
     pub(crate) async fn refusal_of_every_item(&self) -> Option<Verdict> {
         let voters = self.voters();
-        if let Some(refusal) = self.if_wrapped(&voters) {
+        if let Some(refusal) = self.refusal_if_wrapped(&voters) {
             return Some(refusal);
         }
         if voters.is_covered || self.security.frozen().counting.allow_if_all_abstain {
@@ -61,7 +61,7 @@ impl Question<'_> {
             if !binding.voter.can_do_without_a_subject() {
                 return None;
             }
-            match self.ask_anew(binding, &EverySubject, &call).await {
+            match self.ask_unshared(binding, &EverySubject, &call).await {
                 Reply::Abstain => {}
                 Reply::Vote(vote) if vote.is_abstain() => {}
                 _ => return None,
@@ -74,7 +74,7 @@ impl Question<'_> {
         match self.voters().async_voter() {
             Some(voter) => Some(self.needs(voter)),
             None => self
-                .at_once(self.refusal_of_every_item())
+                .run_without_waiting(self.refusal_of_every_item())
                 .unwrap_or_else(Some),
         }
     }

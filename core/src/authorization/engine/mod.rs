@@ -40,7 +40,7 @@ mod wrapped;
 use super::support::Route;
 pub(crate) use super::verdict::{Denial, Verdict};
 #[cfg(feature = "http")]
-pub(crate) use ambient::{Deferred, forget_who_is_ambient};
+pub(crate) use ambient::{Deferred, clear_ambient_cache};
 pub(crate) use ambient::{current_deferred, with_current};
 pub(crate) use attribute::{Asked, Named};
 pub use attribute::{

@@ -110,7 +110,7 @@ impl<'a> Question<'a> {
         if let Some(voter) = voters.async_voter() {
             return self.needs(voter);
         }
-        if let Some(refusal) = self.if_wrapped(&voters) {
+        if let Some(refusal) = self.refusal_if_wrapped(&voters) {
             return refusal;
         }
         let is_covered = voters.is_covered;
@@ -126,7 +126,7 @@ impl<'a> Question<'a> {
     }
 
     #[inline]
-    pub(crate) fn if_wrapped(&self, voters: &Voters<'_>) -> Option<Verdict> {
+    pub(crate) fn refusal_if_wrapped(&self, voters: &Voters<'_>) -> Option<Verdict> {
         if voters.is_listed {
             return None;
         }

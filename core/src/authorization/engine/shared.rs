@@ -113,7 +113,7 @@ impl SharedReplies {
     }
 
     /// Whether each of these voters is known to take the subject.
-    pub(super) fn save_nothing(&self, mut voters: Voters<'_>) -> bool {
+    pub(super) fn all_take_the_subject(&self, mut voters: Voters<'_>) -> bool {
         let known = self.lock();
         voters.all(|binding| {
             !binding.voter.can_do_without_a_subject()

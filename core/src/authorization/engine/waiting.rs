@@ -109,7 +109,7 @@ impl<'a> Question<'a> {
         votes: &mut Vec<CastVote>,
     ) -> Verdict {
         let mut voters = self.voters();
-        if let Some(refusal) = self.if_wrapped(&voters) {
+        if let Some(refusal) = self.refusal_if_wrapped(&voters) {
             return refusal;
         }
         #[cfg(feature = "sql")]
@@ -140,7 +140,7 @@ impl<'a> Question<'a> {
         let shared = call.shared_by(self.security);
         match shared.map_or(Found::TakesTheSubject, |it| it.find(self, binding, subject)) {
             Found::Reply(reply) => reply,
-            Found::TakesTheSubject => self.ask_anew(binding, subject, call).await,
+            Found::TakesTheSubject => self.ask_unshared(binding, subject, call).await,
             Found::NotAskedYet => Box::pin(self.ask_for_all(binding, subject, call)).await,
         }
     }
@@ -148,18 +148,18 @@ impl<'a> Question<'a> {
     async fn ask_for_all(&self, binding: &Binding, subject: Subject<'_>, call: &Call) -> Reply {
         // Otherwise the list's next item could call the same method while this call is waiting.
         let hold = call.loads.hold_turn();
-        let reply = self.ask_anew(binding, &EverySubject, call).await;
+        let reply = self.ask_unshared(binding, &EverySubject, call).await;
         drop(hold);
         match call
             .shared_by(self.security)
             .and_then(|shared| shared.keep(self, binding, reply, subject))
         {
             Some(reply) => reply,
-            None => self.ask_anew(binding, subject, call).await,
+            None => self.ask_unshared(binding, subject, call).await,
         }
     }
 
-    pub(crate) async fn ask_anew(
+    pub(crate) async fn ask_unshared(
         &self,
         binding: &Binding,
         subject: Subject<'_>,
@@ -186,7 +186,10 @@ impl<'a> Question<'a> {
     }
 
     /// Runs code that is written for both kinds of voter, once it is known that none is async.
-    pub(crate) fn at_once<T>(&self, work: impl Future<Output = T>) -> Result<T, Verdict> {
+    pub(crate) fn run_without_waiting<T>(
+        &self,
+        work: impl Future<Output = T>,
+    ) -> Result<T, Verdict> {
         match std::pin::pin!(work).poll(&mut std::task::Context::from_waker(Waker::noop())) {
             Poll::Ready(outcome) => Ok(outcome),
             Poll::Pending => Err(self.report(Verdict::Failed(FailureKind::WouldWait.into()))),

@@ -28,7 +28,7 @@ impl Question<'_> {
         ))
     }
 
-    pub(super) fn unfit(&self, binding: &Binding, what: &str) -> Verdict {
+    pub(super) fn unusable_voter(&self, binding: &Binding, what: &str) -> Verdict {
         self.no_rule(format!("voter {} {what}", binding.voter.name()))
     }
 
@@ -37,7 +37,7 @@ impl Question<'_> {
         match binding.voter.can_do_without_a_subject() {
             true if binding.method.signature.takes_the_subject => Err(self.needs_a_subject(binding)),
             true => Ok(()),
-            false => Err(self.unfit(
+            false => Err(self.unusable_voter(
                 binding,
                 "is written by hand and may read the subject; if it does not, say so with `Support::ignores_subject`",
             )),
@@ -52,22 +52,24 @@ impl Question<'_> {
         } else {
             "needs the subject; let its method leave it out and return a `Rule`"
         };
-        self.unfit(binding, what)
+        self.unusable_voter(binding, what)
     }
 
     pub(super) async fn ballot(&self, binding: &Binding, call: &Call) -> Result<Ballot, Verdict> {
         self.without_a_subject(binding)?;
-        Ok(match self.ask_anew(binding, &EverySubject, call).await {
-            Reply::NeedsSubject => return Err(self.needs_a_subject(binding)),
-            Reply::Rule(rule) => Ballot::Rule(rule),
-            #[cfg(feature = "sql")]
-            Reply::Relation(relation) => Ballot::Relation(relation),
-            other => match Count::read(self, &binding.voter, other) {
-                Ok(vote) if vote.is_abstain() => Ballot::Abstain,
-                Ok(vote) => Ballot::Constant(vote),
-                Err(failure) => return Err(self.report(Verdict::Failed(failure))),
+        Ok(
+            match self.ask_unshared(binding, &EverySubject, call).await {
+                Reply::NeedsSubject => return Err(self.needs_a_subject(binding)),
+                Reply::Rule(rule) => Ballot::Rule(rule),
+                #[cfg(feature = "sql")]
+                Reply::Relation(relation) => Ballot::Relation(relation),
+                other => match Count::read(self, &binding.voter, other) {
+                    Ok(vote) if vote.is_abstain() => Ballot::Abstain,
+                    Ok(vote) => Ballot::Constant(vote),
+                    Err(failure) => return Err(self.report(Verdict::Failed(failure))),
+                },
             },
-        })
+        )
     }
 
     /// Every voter is asked, so that a mistake shows whoever the user is.
@@ -79,7 +81,9 @@ impl Question<'_> {
                 Ballot::Constant(vote) => Some(Rule::when(vote.is_grant())),
                 Ballot::Rule(rule) => match (rule as Box<dyn Any>).downcast() {
                     Ok(rule) => Some(*rule),
-                    Err(_) => return Err(self.unfit(binding, "returned a rule for another type")),
+                    Err(_) => {
+                        return Err(self.unusable_voter(binding, "returned a rule for another type"));
+                    }
                 },
                 #[cfg(feature = "sql")]
                 Ballot::Relation(relation) => {
@@ -89,7 +93,7 @@ impl Question<'_> {
                     Some(Rule::when(
                         relation
                             .for_user(user)
-                            .ok_or_else(|| self.unfit(binding, what))?,
+                            .ok_or_else(|| self.unusable_voter(binding, what))?,
                     ))
                 }
             };
@@ -101,7 +105,7 @@ impl Question<'_> {
     pub(crate) fn rule<S: Any>(&self) -> Result<Rule<S>, Verdict> {
         match self.voters().async_voter() {
             Some(voter) => Err(self.needs(voter)),
-            None => self.at_once(self.rule_async(&Call::default()))?,
+            None => self.run_without_waiting(self.rule_async(&Call::default()))?,
         }
     }
 }

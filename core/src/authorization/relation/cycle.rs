@@ -166,7 +166,7 @@ impl Splitter<'_> {
                 "its permissions lead back to each other in too many ways, or through too many tables",
             );
         }
-        for (guard, next, next_set) in self.ways_on(&self.plan.set(set)?.condition) {
+        for (guard, next, next_set) in self.recursive_references(&self.plan.set(set)?.condition) {
             let hops = [earlier, &[Hop { set, guard, next }]].concat();
             match self.members.iter().position(|&member| member == next_set) {
                 Some(to) => steps.push(Step { from, to, hops }),
@@ -178,19 +178,24 @@ impl Splitter<'_> {
 
     /// Each reference to a set inside the cycle, with what else must hold for it to be enough.
     /// The model has no `&` of two such references, and none under a `!`.
-    fn ways_on(&self, condition: &Condition) -> Vec<(Condition, Key, SetId)> {
+    fn recursive_references(&self, condition: &Condition) -> Vec<(Condition, Key, SetId)> {
         let (parts, needed) = match condition {
             Formula::Leaf(Atom::Via(Start::Columns(key), set)) if self.inside.contains(set) => {
                 return vec![(Formula::Constant(true), key.clone(), *set)];
             }
-            Formula::Any(parts) => return parts.iter().flat_map(|it| self.ways_on(it)).collect(),
+            Formula::Any(parts) => {
+                return parts
+                    .iter()
+                    .flat_map(|it| self.recursive_references(it))
+                    .collect();
+            }
             Formula::All(parts) => (parts, parts.iter().len()),
             Formula::AtLeast(needed, parts) => (parts, *needed),
             _ => return Vec::new(),
         };
         let mut ways = Vec::new();
         for (index, part) in parts.iter().enumerate() {
-            for (guard, key, set) in self.ways_on(part) {
+            for (guard, key, set) in self.recursive_references(part) {
                 let others = parts.iter().enumerate().filter(|(at, _)| *at != index);
                 let others = others.map(|(_, other)| other.clone()).collect();
                 let others = Formula::at_least(needed.saturating_sub(1), others);

@@ -14,7 +14,7 @@ use tokio::sync::{mpsc, oneshot};
 use super::relations::for_sqlx;
 use super::{Database, runner};
 use crate::BoxError;
-use crate::authorization::internals::{Call, Question, Row, check_change, sift_within};
+use crate::authorization::internals::{Call, Question, Row, check_change, try_filter_in_call};
 use crate::authorization::{
     AccessDenied, AttributeFor, Changeable, Filtered, Security, SqlDialect, Subject,
 };
@@ -257,7 +257,7 @@ impl<DB: Database> OnConnection<'_, DB> {
     {
         let question = Question::new::<S::Target>(self.security, attribute.text());
         self.serve(Call::of_list(self.security), |call| {
-            sift_within(question, items, call)
+            try_filter_in_call(question, items, call)
         })
         .await
     }

@@ -284,7 +284,7 @@ impl AccessMap {
             return Err(AccessDenied::lacking(AUTHENTICATED));
         }
         if route.refuses_guests && !self.asks_the_voters(route.rule) {
-            boxed(security.deny_if_shut_out(request)).await?;
+            boxed(security.deny_if_banned(request)).await?;
         }
         self.judge_reading(route.rule, request, security).await?;
         for (reading, rule) in &route.other_readings {

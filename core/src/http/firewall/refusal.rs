@@ -24,7 +24,7 @@ pub(crate) async fn treat(visit: &Visit, mut response: Response) -> Response {
         recorder.note_refusal(denied);
     }
     match response.extensions_mut().remove::<AccessDenied>() {
-        Some(denied) if denied.is_an_open_denial() => match answer(visit, denied).await {
+        Some(denied) if denied.is_a_visible_denial() => match answer(visit, denied).await {
             Ok(None) => {}
             Ok(Some(better)) => response = better,
             Err(failure) => response = failure.into_response(),

@@ -149,7 +149,7 @@ where
 
 fn is_denial<B>(response: &HttpResponse<B>) -> bool {
     let denied = response.error().and_then(Error::as_error::<AccessDenied>);
-    denied.is_some_and(AccessDenied::is_an_open_denial)
+    denied.is_some_and(AccessDenied::is_a_visible_denial)
 }
 
 impl FromRequest for Security {

@@ -133,7 +133,7 @@ async fn meet_the_vetoes(visit: &Visit, is_the_only_protection: bool) -> Result<
                 .deny_unless_granted_async(AUTHENTICATED, visit.request())
                 .await
         }
-        false => security.deny_if_shut_out(visit.request()).await,
+        false => security.deny_if_banned(visit.request()).await,
     };
     Ok(verdict?)
 }

@@ -36,7 +36,9 @@ pub(crate) fn outlines(authorizer: &Authorizer) -> Result<Vec<Outline>, AccessDe
     for ((attribute, subject), dialect) in topics.into_iter().zip(frozen.sql_dialect.iter().cycle())
     {
         let question = Question::about(&guest, attribute, subject);
-        let outline = question.at_once(outline(&question, *dialect)).flatten();
+        let outline = question
+            .run_without_waiting(outline(&question, *dialect))
+            .flatten();
         outlines.push(outline.map_err(|refusal| AccessDenied::of(refusal, &question))?);
     }
     Ok(outlines)

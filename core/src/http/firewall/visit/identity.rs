@@ -194,7 +194,7 @@ impl Visit {
         }
         drop(self.0.identity.found.set(Ok(security.clone())));
         self.0.identity.later.push(security.clone());
-        crate::authorization::forget_who_is_ambient();
+        crate::authorization::clear_ambient_cache();
         security
     }
 
