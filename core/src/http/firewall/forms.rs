@@ -4,7 +4,7 @@
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct FormAction {
-    /// Without the [`path_prefix`](crate::http::RequestInfo::path_prefix).
+    /// The path to post to, without the [`path_prefix`](crate::http::RequestInfo::path_prefix).
     pub path: String,
     /// The token's field.
     pub csrf_field: String,
@@ -67,13 +67,14 @@ pub struct PasskeyForm {
 pub struct ProviderInfo {
     /// The name of its login.
     pub name: &'static str,
-    /// What users know it as.
+    /// The name to show to users.
     pub label: String,
     /// A link to this path begins a login. With `?link=PAGE`, it brings the logged-in user back to
     /// that page with a [`new_identity`](crate::http::Visit::new_identity).
     pub start_path: String,
     /// Whether its identities can be linked to users.
     pub can_be_linked: bool,
-    /// Whether it can say when the user logged in, without which no login there is recent.
+    /// Whether the provider reports when the user logged in. Otherwise its logins never count as
+    /// recent, so it cannot be used to re-authenticate.
     pub can_ask_again: bool,
 }

@@ -1,4 +1,4 @@
-//! What a page needs to know of a firewall, so that it repeats none of its options.
+//! Describes a firewall to the application's pages, so that they need not repeat its options.
 
 use super::{FactorForm, FormAction, PasskeyForm, PasswordForm, ProviderInfo, SecurityLayer};
 use crate::authentication::AnyProvider;
@@ -28,13 +28,14 @@ pub struct FirewallInfo {
     pub logout_form: Option<FormAction>,
     /// Whether a logout may be redirected to another site, which `form-action 'self'` would block.
     pub logout_may_leave_the_site: bool,
-    /// Whether a login of its has passwords judged elsewhere than by their hash, as by a directory.
+    /// Whether one of its logins checks passwords without their hash, for example against a
+    /// directory.
     pub has_password_check: bool,
     /// Whether the layer [lists sessions](crate::http::SecurityLayerBuilder::list_sessions).
     pub lists_sessions: bool,
     /// Whether the layer accepts recovery codes.
     pub takes_recovery_codes: bool,
-    /// Whether the layer lets users have a browser trusted.
+    /// Whether users can mark a browser as trusted.
     pub trusts_browsers: bool,
     /// The names of your own second factors that do not say whether they go by mail.
     pub factors_that_may_go_by_mail: Vec<&'static str>,

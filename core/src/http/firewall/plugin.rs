@@ -33,7 +33,7 @@ pub(crate) trait Login: Send + Sync + 'static {
 pub(crate) trait Endpoint: Send + Sync + 'static {
     fn supports(&self, request: &RequestInfo) -> bool;
 
-    /// Whether it answers without a look at the request's other credentials, which may be stale.
+    /// Whether the endpoint ignores the request's other credentials, which may be stale.
     fn ignores_credentials(&self) -> bool {
         false
     }
@@ -45,7 +45,7 @@ pub(crate) trait Endpoint: Send + Sync + 'static {
 pub(crate) struct CodeForm {
     pub(crate) form: FactorForm,
     pub(crate) lifetime: Duration,
-    /// In place of the redirect to the page.
+    /// Answers instead of the redirect to the form's page.
     pub(crate) handler: Option<Handler<()>>,
 }
 
@@ -57,12 +57,13 @@ impl CodeForm {
 
 /// What is needed to restore a login that an identity provider has vouched for.
 pub(crate) struct SingleSignOn {
-    /// What its logins know it by. For a provider without a name, that is the firewall's.
+    /// The key that stored logins name the provider by. For an unnamed provider, it is the
+    /// firewall's name.
     pub(crate) key: String,
     pub(crate) info: ProviderInfo,
     #[cfg(feature = "oidc")]
     pub(crate) claims: crate::http::ClaimMapping,
-    /// An older login may have missed a notice of its logout.
+    /// How long logout notices are kept. An older login may have missed one, and so expires.
     pub(crate) notices_last: Duration,
 }
 
@@ -79,13 +80,14 @@ pub(crate) struct Parts {
     /// These go before and after the others, once every login is installed.
     pub(crate) first_authenticators: Vec<Arc<dyn Authenticator>>,
     pub(crate) last_authenticators: Vec<Arc<dyn Authenticator>>,
-    /// Each endpoint, after the name of the login that added it.
+    /// Each endpoint, with the name of the login that added it.
     pub(crate) endpoints: Vec<(&'static str, Arc<dyn Endpoint>)>,
     /// Entry points that do more than lead to a page.
     pub(crate) entry_points: Vec<(&'static str, Handler<()>)>,
-    /// The logins whose challenge greets guests only where nothing else does.
+    /// The logins by token or key. Their challenge is the entry point only if no other login offers
+    /// one.
     pub(crate) bearer_logins: Vec<&'static str>,
-    /// Without the session's.
+    /// The schemes of the logins, not including the session cookie.
     #[cfg_attr(
         not(feature = "axum"),
         allow(dead_code, reason = "only the audit reads it")
@@ -107,21 +109,21 @@ pub(crate) struct Parts {
     pub(crate) logout_may_leave_the_site: bool,
     /// The attribute that lets a user act as another.
     pub(crate) impersonation: Option<String>,
-    /// The paths that the firewall answers itself, to a POST.
+    /// The paths at which the firewall answers a POST itself.
     pub(crate) own_paths: Vec<String>,
-    /// Every path that the firewall answers itself, after the name of the login that does.
+    /// Every path that the firewall answers itself, with the name of the login that answers it.
     #[cfg_attr(
         not(feature = "axum"),
         allow(dead_code, reason = "only the audit reads it")
     )]
     pub(crate) urls: Vec<(&'static str, String)>,
-    /// The pages that the application must serve, each after the name of its option.
+    /// The pages that the application must serve, each with the name of its option.
     pub(crate) pages: Vec<(&'static str, String)>,
     /// The firewall's own paths whose requests need no cookie.
     pub(crate) cookieless_paths: Vec<String>,
-    /// Each after the name of the login that sets it.
+    /// The cookies of the logins, each with the name of the login that sets it.
     pub(crate) cookies: Vec<(&'static str, CookieOptions)>,
-    /// What a login's own public methods need to find again.
+    /// State that a login's public methods look up by type.
     pub(crate) extensions: Extensions,
 }
 
@@ -166,7 +168,7 @@ impl Setup<'_> {
         self.faults.push(format!("in `{}`, {fault}", self.login));
     }
 
-    /// For a `path` that browsers are sent to, which is the value of `option`.
+    /// Checks and records a `path` that browsers are redirected to. It is the value of `option`.
     pub(crate) fn leads_to(&mut self, option: &'static str, path: &str) {
         self.check(check_target(option, path));
         self.parts.pages.push((option, path.to_owned()));

@@ -80,7 +80,8 @@ pub(crate) async fn treat(visit: &Visit, mut response: Response) -> Response {
     response
 }
 
-/// A form whose token has ended with its login leads to the login page, and from there back.
+/// Handles a form whose CSRF token ended with its login: redirects to the login page, and back
+/// afterwards.
 async fn answer_stale_form(visit: &Visit) -> Result<Option<Response>, LoginFailure> {
     let page = visit.request().page_of_the_form();
     let Some((firewall, page)) = visit.built_firewall().zip(page) else {
@@ -100,7 +101,8 @@ async fn answer_stale_form(visit: &Visit) -> Result<Option<Response>, LoginFailu
     visit.note_dropped_form(&page).map(|()| None)
 }
 
-/// htmx would follow a redirect unseen, and swap a whole page into a part of this one.
+/// Makes htmx redirect the whole page. It would otherwise follow the redirect silently, and swap
+/// the result into a part of the current page.
 fn leaving_the_page(visit: &Visit, mut response: Response, status: StatusCode) -> Response {
     if visit.request().is_for_a_fragment() {
         redirect_the_page(&mut response, status);

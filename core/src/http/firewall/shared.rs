@@ -50,7 +50,7 @@ pub(crate) struct Shared {
     /// For the profiler. One layer may be around several routers.
     #[cfg(all(feature = "axum", feature = "profiler"))]
     pub(crate) routes: std::sync::Mutex<Vec<crate::http::access::DeclaredRoute>>,
-    /// Whether its rules were held against the paths of declared routes.
+    /// Whether the rules have been audited against the paths of declared routes.
     pub(crate) is_audited: std::sync::atomic::AtomicBool,
     #[cfg(feature = "profiler")]
     pub(crate) profiler: Option<crate::http::Profiler>,

@@ -20,11 +20,12 @@ impl SecurityLayer {
             .any(|own| own == path)
     }
 
-    /// What its tower service does. `wrap` goes around the work, also where that outlives its caller.
     pub(crate) fn matches_earlier(&self, path: &str, request: &Request<Body>) -> bool {
         self.0.matches_earlier(path, request)
     }
 
+    /// Does what the tower service does, for futures that are not `Send`. `wrap` wraps the
+    /// request's future, and still applies if that future is spawned to outlive its caller.
     pub(crate) async fn serve_locally<F, W>(
         &self,
         mut request: Request<Body>,

@@ -1,5 +1,6 @@
-//! A browser closes the connection of its first click when it sends the second, and the server then
-//! drops the first request. One that has begun to renew its session goes on in a task instead.
+//! Finishes a request that has claimed a double click, even if the server drops it. A browser
+//! closes the first click's connection when it sends the second, so the first request continues in
+//! a spawned task.
 
 use std::pin::Pin;
 use std::sync::Arc;

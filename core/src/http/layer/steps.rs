@@ -55,7 +55,7 @@ pub(crate) fn arrive(
     Ok(visit)
 }
 
-/// For a request that [`arrive`] has failed on.
+/// The response to a request for which [`arrive`] has failed.
 pub(crate) fn refuse_unread(
     layer: &SecurityLayer,
     request: &Request<Body>,
@@ -204,8 +204,8 @@ where
     })
 }
 
-/// The application's answer, on its way out. An error has no room for cookies, so where a login or
-/// a logout would be lost with it, it becomes a 500.
+/// Finishes the application's response. An error cannot carry cookies, so it becomes a 500 if a
+/// login or a logout would otherwise be lost.
 pub(crate) async fn leave_with<E>(
     visit: &Visit,
     answer: Result<Response, E>,

@@ -1,4 +1,4 @@
-//! Asking again about a request that has been answered, for a connection that stays open.
+//! Validating a request's login again after the response, for a connection that stays open.
 
 use super::{FactorState, Flow, Standing};
 use crate::authentication::{Credentials, LoginFailure, UserProvider};
@@ -37,7 +37,7 @@ impl Flow<'_> {
         Ok(acting.map(|user| self.visit.bind(today.impersonate_shared(user))))
     }
 
-    /// It notes no activity, or an open tab would keep its login alive for good.
+    /// Records no activity, or an open tab would keep its login alive forever.
     async fn recheck_session(self) -> Result<Option<Token>, LoginFailure> {
         let stored = self
             .session()?
@@ -46,7 +46,7 @@ impl Flow<'_> {
         let Some((before, login)) = self.stored_login().await?.zip(stored) else {
             return Ok(None);
         };
-        // Whoever opened the connection with a copy of the cookie must not outlast a new credential.
+        // A connection opened with a stolen cookie must end when the user's credentials change.
         let is_same = (&before.serial, &before.fingerprint) == (&login.serial, &login.fingerprint);
         if !is_same || self.ending_of_proofs(&login).await?.is_some() {
             return Ok(None);
@@ -71,8 +71,8 @@ impl Flow<'_> {
         Ok(Some(token))
     }
 
-    /// A token may have expired or been revoked, so its authenticator runs again. A code works only
-    /// once, so the user's factors must merely be the same as they were.
+    /// Runs the authenticator again, because a token may have expired or been revoked. A code works
+    /// only once, so for the second factor this only checks that the user's factors are unchanged.
     async fn recheck_credentials(
         self,
         before: &Token,

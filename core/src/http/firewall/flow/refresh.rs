@@ -1,7 +1,7 @@
 //! Beginning, rotating and revoking refresh tokens.
 //!
-//! A token is `r1.{identifier as base64url}.{family's secret}.{own secret}`. Whoever shows the
-//! family's secret with another than the newest token has an old one, and ends the family.
+//! A token is `r1.{identifier as base64url}.{family's secret}.{own secret}`. A token with the
+//! family's secret that is not the newest one has been reused, and ends the family.
 
 use std::time::Duration;
 
@@ -53,7 +53,7 @@ impl RefreshToken {
         })
     }
 
-    /// Pages and access tokens show it, so it must not give the secret away.
+    /// A digest of the family's secret, because pages and access tokens show the id.
     fn family_id(&self) -> String {
         tag(&["assize family id v1", &self.family_secret])
     }
@@ -69,7 +69,7 @@ impl RefreshToken {
 }
 
 impl Flow<'_> {
-    /// For the login that this request has just made.
+    /// Starts a family for the login that this request has just made.
     pub(in crate::http) async fn begin_family(
         self,
         user: &dyn User,
@@ -97,7 +97,7 @@ impl Flow<'_> {
         let most = self.shared.session_limit.unwrap_or(MOST_SESSIONS);
         let logins = self.logins_of(&token.identifier);
         let add = |families: &mut Vec<Family>| {
-            // If there are too many, those that no longer work make room first.
+            // If there are too many families, remove those that no longer work first.
             if families.len() >= most {
                 families.retain(|old| logins.family_works(old, Some(user)));
             }
@@ -145,7 +145,7 @@ impl Flow<'_> {
         Ok(Credentials::proven_identifier(token.identifier).only_if(still_works))
     }
 
-    /// Uses the token up. Returns the next one, and the name that the user logged in as.
+    /// Consumes the token. Returns the next one, and the name that the user logged in as.
     pub(in crate::http) async fn rotate_refresh_token(
         self,
         text: &str,

@@ -14,10 +14,10 @@ use crate::http::remember_me::{Recognition, RememberMeCookie};
 use crate::http::session::{Change, StoredLogin, Watch};
 use crate::identity::{Level, Token, User};
 
-/// What a firewall makes of the login in a session.
+/// Whether a firewall accepts the login in a session.
 pub(super) enum Standing {
     Good(Token),
-    /// A firewall that shares the login still accepts the user.
+    /// This firewall refuses the user, but another that shares the login still accepts them.
     RefusedHere,
     Void(Ending),
 }
@@ -72,7 +72,7 @@ impl Flow<'_> {
         }
     }
 
-    /// Judges the session's login, and removes it if it is void.
+    /// Validates the session's login, and removes it if it is invalid.
     pub(super) async fn resume(self, login: &StoredLogin) -> Result<Standing, LoginFailure> {
         self.expect_records_of(login).await;
         let ending = self.ending_of(login).await;
@@ -165,7 +165,7 @@ impl Flow<'_> {
         token
     }
 
-    /// Whether anything but a change to the user has ended the login.
+    /// Why the login has ended, if it has. Changes to the user are not checked here.
     pub(super) async fn ending_of(
         self,
         login: &StoredLogin,
@@ -265,7 +265,7 @@ impl Flow<'_> {
         }
     }
 
-    /// `None` if the cookie has been ended, or was not earned with the user's second factor.
+    /// `None` if the cookie has been ended, or was issued without the user's second factor.
     async fn remembered_login(
         self,
         cookie: &RememberMeCookie,
@@ -302,8 +302,8 @@ impl Flow<'_> {
         if self.shared.session_limit.is_none() {
             return Ok(Some(login));
         }
-        // The cookie's login goes on under the entry that it has. Parallel requests with a cookie
-        // that has none derive the same id.
+        // The login reuses the cookie's entry in the list. If the cookie has none, parallel
+        // requests derive the same id.
         let list = self.logins_of(&login.identifier).list().await?;
         let entry = list.holder(&cookie_id.tag);
         let derived = || {

@@ -24,7 +24,8 @@ impl<'a> Flow<'a> {
         )
     }
 
-    /// The guest that the login's user counts as on this request, if they do.
+    /// A guest's `Security` if the user must still set up a factor and may not count on this
+    /// request.
     pub(super) fn guest_until_set_up(self, login: &StoredLogin, token: &Token) -> Option<Security> {
         let (path, request) = (self.setup_path()?, self.visit.request());
         let rest = request.path().strip_prefix(path.trim_end_matches('/'));

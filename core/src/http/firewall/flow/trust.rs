@@ -1,4 +1,4 @@
-//! Trusted browsers. Each holds a random cookie, whose digest is kept with its user.
+//! Trusted browsers. Each holds a random cookie, whose digest is stored in a list for its user.
 
 use std::time::Duration;
 
@@ -34,7 +34,8 @@ impl UserLogins<'_> {
         edited.map_err(LoginFailure::failed)
     }
 
-    /// The browser that has the login with this id, or all of them.
+    /// Ends the trust in the browser that has the login with this id. `None` ends it in all
+    /// browsers.
     pub(in crate::http::firewall) async fn forget_trusted_browsers(
         self,
         login: Option<&str>,
@@ -50,7 +51,7 @@ impl UserLogins<'_> {
 }
 
 impl Flow<'_> {
-    /// One for each user, since several may share a browser.
+    /// Each user has their own cookie, since several users may share a browser.
     fn trust_cookie(self, identifier: &str) -> CookieOptions {
         let mut user = tag(&[
             "assize trust cookie v1",
@@ -102,7 +103,7 @@ impl Flow<'_> {
             .find_map(|it| Some((factor_of(&it)?, it.digest))))
     }
 
-    /// So that ending this login ends the trust too.
+    /// Records the login under the trusted browser, so that ending the login ends the trust too.
     pub(super) async fn note_login_of_trusted_browser(
         self,
         digest: &str,
@@ -124,7 +125,7 @@ impl Flow<'_> {
         self.logins_of(&identifier).edit_trust(note).await
     }
 
-    /// For a login that has just passed its factor.
+    /// Trusts this browser, after its login has passed a second factor.
     #[cfg_attr(
         not(feature = "two-factor"),
         expect(dead_code, reason = "no form takes a factor")

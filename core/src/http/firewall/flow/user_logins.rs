@@ -10,7 +10,7 @@ use crate::http::firewall::{BuiltFirewall, Shared};
 use crate::http::session::{CookieId, Entry, FactorProof, SessionList, Storage, fingerprint};
 use crate::identity::User;
 
-/// A login's use is noted this seldom, so that not every request writes to the store.
+/// A login's use is recorded at most this often, so that not every request writes to the store.
 pub(super) const SECONDS_BETWEEN_NOTES: i64 = 60;
 
 /// One browser in which a user is logged in or remembered, or one client with a refresh token. See
@@ -18,29 +18,29 @@ pub(super) const SECONDS_BETWEEN_NOTES: i64 = 60;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct UserSession {
-    /// For [`Visit::end_session`](crate::http::Visit::end_session). It opens no session, so a page may
-    /// show it.
+    /// The id to pass to [`Visit::end_session`](crate::http::Visit::end_session). It is not a
+    /// secret, so a page may show it.
     pub id: String,
-    /// Whether the request that asked for the list came from it.
+    /// Whether the request that asked for the list belongs to this login.
     pub is_current: bool,
     /// When the user logged in.
     pub began: SystemTime,
-    /// Its last request, to the minute.
+    /// The time of the last request, to the minute.
     pub last_used: SystemTime,
-    /// Where that request came from.
+    /// The client's address at the last request.
     pub address: Option<IpAddr>,
-    /// That request's `User-Agent`. It is the client's text: escape it.
+    /// The `User-Agent` of the last request. It is untrusted text, so escape it.
     pub browser: Option<String>,
     /// The name of the kind of login, such as `form_login`, if that is known.
     pub method: Option<String>,
 }
 
-/// What an entry of the list holds of a login's fingerprint.
+/// A short digest of a login's fingerprint, as the session list stores it.
 pub(super) fn password_stamp(fingerprint: &str) -> String {
     tag(&["assize list stamp v1", fingerprint])
 }
 
-/// On one firewall, and on those that share its logins.
+/// One user's logins on a firewall, and on the firewalls that share its logins.
 #[derive(Clone, Copy)]
 pub(in crate::http::firewall) struct UserLogins<'a> {
     pub(in crate::http::firewall) shared: &'a Shared,
@@ -68,8 +68,9 @@ impl<'a> UserLogins<'a> {
             .map_err(LoginFailure::failed)
     }
 
-    /// The only way to change the list. Whatever leaves it has its cookies revoked, so that it
-    /// stays ended if the list is lost. The cookies with the tags `revoked` need that no longer.
+    /// The only way to change the list. It revokes the cookies that the edit removes, so that they
+    /// stay ended if the list is lost. `revoked` holds the tags of cookies that the caller has
+    /// revoked already.
     pub(in crate::http::firewall) async fn edit(
         self,
         revoked: &[String],
@@ -90,7 +91,7 @@ impl<'a> UserLogins<'a> {
         for cookie in self.shared.remember_me_of(self.firewall) {
             for id in ids {
                 if cookie.may_have_issued(id) {
-                    // One store's outage must not spare the other cookies.
+                    // If one store is down, the other cookies must still be revoked.
                     outcome =
                         outcome.and(cookie.revoke(self.storage, Some(self.identifier), id).await);
                 }
@@ -99,8 +100,9 @@ impl<'a> UserLogins<'a> {
         outcome
     }
 
-    /// For the cookies that the list has never seen. A store knows no firewalls, so it is left alone
-    /// if another context may keep a namesake's rows there.
+    /// Deletes the user's remember-me rows, which also ends cookies that the list has never seen. A
+    /// store deletes by identifier alone, so this does nothing if another context has rows, which
+    /// may belong to another user with that identifier.
     pub(in crate::http::firewall) async fn delete_all_rows(self) -> Result<(), LoginFailure> {
         let has_rows = |firewall: &BuiltFirewall| {
             firewall
@@ -175,7 +177,8 @@ impl<'a> UserLogins<'a> {
         Ok(false)
     }
 
-    /// No cookie is exempt from the user's second factor.
+    /// Whether the cookie was issued with the user's second factor, if they have one. No cookie is
+    /// exempt.
     async fn has_the_factor(
         self,
         cookie: &CookieId,
@@ -192,7 +195,7 @@ impl<'a> UserLogins<'a> {
         Ok(self.shared.factor_state(self.firewall, &proof, user) != FactorState::Owed)
     }
 
-    /// The logins that work, with the one used last at the front.
+    /// The logins that still work, the most recently used first.
     pub(in crate::http::firewall) async fn show(
         self,
         user: Option<&dyn User>,
@@ -231,7 +234,7 @@ impl<'a> UserLogins<'a> {
         Ok(shown)
     }
 
-    /// As [`show`](Self::show), for the user as the provider has them now.
+    /// [`show`](Self::show), with the user loaded again from the provider.
     pub(in crate::http::firewall) async fn show_today(
         self,
         current: Option<&str>,
@@ -251,7 +254,8 @@ impl<'a> UserLogins<'a> {
         }
     }
 
-    /// Each step runs whatever became of the one before, since the stores may be different ones.
+    /// Ends one login. Each step runs even if an earlier one failed, since they may use different
+    /// stores.
     pub(in crate::http::firewall) async fn end(self, id: &str) -> Result<(), LoginFailure> {
         let ended = self.edit(&[], |list| list.end(id, None)).await;
         ended
@@ -259,7 +263,7 @@ impl<'a> UserLogins<'a> {
             .and(self.forget_trusted_browsers(Some(id)).await)
     }
 
-    /// Spares only the family of refresh tokens with this id.
+    /// Ends every login, except for the family of refresh tokens with the id `spared`.
     pub(in crate::http::firewall) async fn end_all_but(
         self,
         spared: Option<&str>,

@@ -1,6 +1,7 @@
 //! The last failed login, kept in a cookie until the login page shows it.
 //!
-//! The browser can put anything there, so the error is a code and never the text to show.
+//! The browser can put anything in the cookie, so it holds an error code and never the text to
+//! show.
 
 use std::time::Duration;
 
@@ -24,7 +25,7 @@ pub struct LastLogin {
     pub username: Option<String>,
     /// Why the attempt failed, in words for the user.
     pub error: Option<String>,
-    /// The same as a value, for a page that has words of its own.
+    /// The same failure as a value, for a page that has its own messages.
     pub failure: Option<LoginFailure>,
 }
 
@@ -57,12 +58,12 @@ enum Code {
     WrongSecondFactor,
     DroppedForm,
     ThrottledForSeconds(u32),
-    /// Names a marker in the session store, which holds the application's own words.
+    /// The name of a marker in the session store, which holds the error's text.
     Stored(String),
 }
 
 impl Visit {
-    /// The last failed form login. Its error is given once.
+    /// The last failed form login. Only the first call after the failure returns its error.
     pub async fn last_login(&self) -> Result<LastLogin, LoginFailure> {
         let (session, key) = (self.session()?, &self.firewall_or_fail()?.keys.attempt);
         let Some(Kept { username, error }) = self.guest_cookie(COOKIE)? else {

@@ -16,12 +16,13 @@ fn is_html(headers: &HeaderMap) -> bool {
 }
 
 impl Visit {
-    /// The response holds something of this browser's own, such as a CSRF token.
+    /// Marks the response as holding something for this browser alone, such as a CSRF token.
     pub(in crate::http::firewall) fn keep_private(&self) {
         self.0.is_private.store(true, Relaxed);
     }
 
-    /// A handler's own header stands, unless the response carries a cookie that logs in.
+    /// Sets `Cache-Control`. A handler's own header is kept, unless the response sets a cookie that
+    /// logs in.
     pub(in crate::http::firewall) fn limit_caching(
         &self,
         headers: &mut HeaderMap,

@@ -78,8 +78,8 @@ impl Visit {
             .ok_or(secret.err().unwrap_or(LoginFailure::InvalidCsrfToken))
     }
 
-    /// For a login, whose page may be older than the session or may not have seen it.
-    /// Returns the token.
+    /// Checks a login form's token and returns it. It is more lenient than `check_csrf_token`,
+    /// because the login page may have been loaded before the session began or ended.
     pub(in crate::http) async fn check_login_token(
         &self,
         id: &str,
@@ -136,7 +136,8 @@ impl Visit {
         Ok(())
     }
 
-    /// Needs no await, for templates. A guest gets a cookie only once a token is asked for.
+    /// Synchronous, so that templates can call it. A guest gets a cookie only once a token is asked
+    /// for.
     pub(crate) fn make_csrf_token(&self, id: &str) -> Result<String, LoginFailure> {
         let session = self.session()?;
         self.keep_private();
@@ -153,7 +154,8 @@ impl Visit {
         Ok(format!("v1.{nonce}.{}", macs.join(".")))
     }
 
-    /// After a change of user, whose session has a new secret or none.
+    /// Invalidates earlier tokens after a change of user, which gave the session a new secret or
+    /// none.
     pub(in crate::http::firewall) async fn end_csrf_tokens(
         &self,
         ends_guests: bool,

@@ -1,4 +1,4 @@
-//! What a response takes with it.
+//! Finishing a response: refusals, saving the session, cookies and cache headers.
 
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -14,7 +14,8 @@ use crate::http::response::{SameSite, redirect_by_a_page};
 use crate::http::session::SessionHandle;
 
 impl Visit {
-    /// Whether the browser must hear from us, even if the application has no answer.
+    /// Whether there are cookies that must reach the browser, even if the application returns an
+    /// error.
     pub(crate) fn owes_cookies(&self) -> bool {
         self.has_remember_me_news()
             || self
@@ -22,7 +23,7 @@ impl Visit {
                 .is_some_and(SessionHandle::was_renewed)
     }
 
-    /// From then on, no cookie can reach the browser.
+    /// Whether the response is finished, so that no further cookie can reach the browser.
     pub(in crate::http) fn is_answered(&self) -> bool {
         self.0.is_answered.load(Relaxed)
     }
@@ -95,7 +96,8 @@ impl Visit {
             )
     }
 
-    /// As on the way back from an identity provider, when a `Strict` cookie would miss the next request.
+    /// Whether a redirect from this cross-site request would arrive without the `SameSite=Strict`
+    /// session cookie, as on the way back from an identity provider.
     pub(in crate::http) fn would_lose_strict_cookies(&self) -> bool {
         let request = self.request();
         self.shared().sessions.cookie.samesite == SameSite::Strict
@@ -130,7 +132,8 @@ impl Visit {
         if (self.has_remember_me_news() || self.cookies().value(&sessions.cookie.name).is_some())
             && let Err(error) = self.withdraw_outdated_cookies(session).await
         {
-            // Each cookie is judged again when it comes back.
+            // This is safe to ignore, because each cookie is validated when the browser sends it
+            // back.
             tracing::warn!(target: "assize", error = ?error, "a response's cookies were not checked against parallel requests");
         }
         if self.shared().session_limit.is_some() && matches!(closed, Ok(true)) {

@@ -16,15 +16,16 @@ const LONGEST_VALUE: usize = 3800;
 
 impl Visit {
     fn guest_cookie_options(&self, purpose: &str) -> Result<CookieOptions, LoginFailure> {
-        // By context, since one firewall's login page may serve another. A context may be
-        // named anything, and a cookie may not.
+        // The name depends on the context, since one firewall's login page may serve another. It is
+        // a digest because a context's name may have characters that a cookie's may not.
         let mut firewall = digest(&["assize firewall v1", &self.firewall_or_fail()?.keys.login]);
         firewall.truncate(6);
         let session = &self.shared().sessions.cookie;
         Ok(session.renamed(format!("{}_{purpose}_{firewall}", session.name)))
     }
 
-    /// With any change that this request has made. What cannot be read counts as absent.
+    /// The cookie's value, including any change that this request has made. An unreadable value
+    /// counts as absent.
     pub(in crate::http::firewall) fn guest_cookie<T: DeserializeOwned>(
         &self,
         purpose: &str,

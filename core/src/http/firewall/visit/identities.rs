@@ -29,10 +29,11 @@ impl Visit {
         self.flow()?.link_identity(id).await
     }
 
-    /// Links a guest's [`new_identity`](Self::new_identity) with this `id` to `user`, and logs in as
-    /// [`login`](Self::login) does. **It trusts you that the user is theirs**, as one whom you have just
-    /// created is. It refuses an identity that was proven before the user's sessions were last ended, as
-    /// they are at a password reset.
+    /// Links a guest's [`new_identity`](Self::new_identity) with this `id` to `user`, and logs in
+    /// as [`login`](Self::login) does. **It does not check that the account belongs to the guest.**
+    /// Pass only a user whom you know to be theirs, such as one that you have just created. It
+    /// refuses an identity that was proven before the user's sessions were last ended, as they are
+    /// at a password reset.
     pub async fn login_with_new_identity(
         &self,
         id: &str,

@@ -19,12 +19,13 @@ pub(super) struct Identity {
     found: OnceCell<Result<Security, LoginFailure>>,
     later: UserChanges,
     origin: Mutex<Origin>,
-    /// These two stay set after a logout or a login later in the request.
+    /// Whether the request had a credential with scopes, or one from a refresh-token family. Both
+    /// stay set after a logout or a login later in the request.
     pub(super) brought_scopes: AtomicBool,
     pub(super) brought_a_family: AtomicBool,
 }
 
-/// How the request came by its user.
+/// How the request was authenticated.
 #[derive(Clone, Default)]
 pub(in crate::http) enum Origin {
     /// The request is a guest's, or nothing has asked yet.
@@ -36,13 +37,14 @@ pub(in crate::http) enum Origin {
     Login {
         /// Whether the login is in the session, or lasts for this request alone.
         is_kept: bool,
-        /// Whether it came as a bearer token or a key, which no browser sends by itself.
+        /// Whether the credential was a bearer token or an API key, which no browser sends by
+        /// itself.
         #[cfg_attr(
             not(feature = "axum"),
             expect(dead_code, reason = "only `CheckCsrf` asks")
         )]
         is_a_token: bool,
-        /// What it has shown of a second factor.
+        /// The second factors that the login has passed.
         #[cfg(feature = "oidc")]
         factor: crate::http::session::FactorProof,
         /// The name that was typed.
@@ -54,7 +56,8 @@ pub(in crate::http) enum Origin {
         /// The page to go on to.
         target: Option<String>,
     },
-    /// Its credentials are right, but do not count here, so it goes on as a guest's.
+    /// The credentials are valid, but their scopes do not reach this route, so the request is a
+    /// guest's.
     OutOfScope {
         #[cfg_attr(
             not(feature = "axum"),
@@ -119,7 +122,7 @@ impl Visit {
     /// Whether loading the user is to be put off.
     pub(crate) fn may_defer(&self) -> bool {
         self.built_firewall().is_some_and(|firewall| {
-            // A listed login must note each use.
+            // With a session list, each use of a login must be recorded.
             firewall.is_lazy
                 && self.shared().session_limit.is_none()
                 && !self.0.identity.found.initialized()
@@ -154,7 +157,8 @@ impl Visit {
                 .is_none_or(|firewall| !self.may_be_known(firewall))
     }
 
-    /// A stand-in for the ambient scope, which leads to whoever is asking at that moment.
+    /// A `Security` for the ambient scope, which resolves to the request's user at the time of each
+    /// check.
     pub(crate) fn ambient(&self) -> Security {
         let authorizer = self.layer().authorizer().clone();
         Security::new(

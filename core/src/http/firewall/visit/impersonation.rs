@@ -123,7 +123,7 @@ impl Visit {
         }
     }
 
-    /// For the cookie: the firewalls on which the browser will take itself to be acting as another user.
+    /// The `switch_tag` of each firewall that the new session cookie should mark as impersonating.
     pub(in crate::http::firewall) async fn switches(&self) -> Result<BTreeSet<u32>, LoginFailure> {
         let session = self.session()?;
         let mut switches = BTreeSet::from_iter(session.switches_on_arrival());
@@ -141,8 +141,9 @@ impl Visit {
         Ok(switches)
     }
 
-    /// A lapse is stored only with the refusal that reports it. After a page that never asked for
-    /// the user, the next request would otherwise run as the real one.
+    /// Stores the end of a lapsed impersonation. Call it only with the refusal that reports the
+    /// lapse. Otherwise, after a page that never loaded the user, the next request would silently
+    /// run as the real user.
     pub(in crate::http::firewall) async fn end_a_lapsed_impersonation(
         &self,
     ) -> Result<(), LoginFailure> {
@@ -154,7 +155,7 @@ impl Visit {
         Ok(())
     }
 
-    /// Whether the browser takes itself to be acting as another user here.
+    /// Whether the cookie or the session says that the browser is impersonating on this firewall.
     pub(in crate::http::firewall) async fn expects_impersonation(
         &self,
         firewall: &BuiltFirewall,
@@ -176,7 +177,7 @@ impl Visit {
         Ok(self.bind(real))
     }
 
-    /// The refusal of a request that was meant for someone whom `real` no longer acts as.
+    /// Records that `real` may no longer impersonate, and returns the failure for this request.
     pub(in crate::http::firewall) fn lapse_to(&self, real: Token) -> LoginFailure {
         self.set_origin(Origin::LapsedImpersonation(real));
         LoginFailure::ImpersonationEnded
@@ -222,7 +223,7 @@ impl Visit {
             }
             return Ok(self.bind(real.impersonate_shared(target)));
         }
-        // The user acted as would be a guest on this firewall too.
+        // The impersonation is still valid on its own firewall, but does not count on this one.
         if let Some(home) = stored
             .as_ref()
             .and_then(|stored| self.shared().firewall_named(&stored.firewall))

@@ -15,8 +15,9 @@ impl Visit {
     /// A `Security` that you already hold stays as it was. If the ambient one was another user's,
     /// it becomes the new one.
     ///
-    /// A login of the session's own user goes on with its place in the list and its remember-me cookie.
-    /// It fails if that login has been ended since this request began, and while impersonating.
+    /// If the session is already logged in as this user, the login keeps its entry in the session
+    /// list and its remember-me cookie. The call fails if that login has been ended since this
+    /// request began, and while impersonating.
     ///
     /// A user with a second factor that this session has not passed is not logged in yet: the answer
     /// is [`LoginFailure::SecondFactorRequired`], which as a response leads to the form for the code.
@@ -38,9 +39,9 @@ impl Visit {
         Ok(has_a_user && !matches!(self.origin(), Origin::Login { is_kept: false, .. }))
     }
 
-    /// Whether the user had a passkey when they last logged in that could be this login's second factor.
-    /// Demand `IS_AUTHENTICATED_2FA` of such a user before they add another factor, or their password alone
-    /// would lead to one.
+    /// Whether, at their last login, the user already had a passkey that can serve as its second
+    /// factor. Require `IS_AUTHENTICATED_2FA` of such a user before they add another factor.
+    /// Otherwise someone who has only their password could add one.
     pub async fn had_a_passkey_at_login(&self) -> Result<bool, LoginFailure> {
         #[cfg(feature = "passkeys")]
         return self.flow()?.had_a_passkey_at_login().await;
@@ -75,7 +76,7 @@ impl Visit {
         self.flow()?.log_out().await
     }
 
-    /// The user's sessions, with the one used last at the front. The layer needs
+    /// The user's sessions, the most recently used first. The layer needs
     /// [`list_sessions`](crate::http::SecurityLayerBuilder::list_sessions).
     pub async fn sessions(&self) -> Result<Vec<UserSession>, LoginFailure> {
         self.flow()?.sessions().await
@@ -96,12 +97,14 @@ impl Visit {
         self.flow()?.end_other_sessions().await
     }
 
-    /// Today's `Security` for this request, or `None` if its login no longer stands. A WebSocket or an
-    /// event stream keeps its `Visit`, and asks every so often.
+    /// Validates this request's login again. Returns the up-to-date `Security`, or `None` if the
+    /// login has ended. A WebSocket or an event stream keeps its `Visit`, and calls this
+    /// periodically.
     ///
-    /// It reads the stores and the user anew, and checks a token again. It does not count as activity, so
-    /// the idle timeout runs on. A new password or factor gives `None` too, in every browser, and a
-    /// browser that is still logged in can then connect again. Treat an error as a reason to close.
+    /// It reads the stores and the user again, and verifies a token again. It does not count as
+    /// activity, so the idle timeout keeps running. After a change of password or second factor it
+    /// returns `None` in every browser, and a browser that is still logged in can then reconnect.
+    /// On an error, close the connection.
     pub async fn recheck(&self) -> Result<Option<Security>, LoginFailure> {
         self.flow()?.recheck().await
     }

@@ -85,14 +85,15 @@ struct Inner {
     route: Route,
     body: tokio::sync::Mutex<RequestBody>,
     session: Option<SessionHandle>,
-    /// The layer's storage, if a view of its own saves this request round trips.
+    /// This request's own view of the layer's storage, if that saves round trips.
     storage: Option<Arc<Storage>>,
     identity: Identity,
     csrf: csrf::Secrets,
     cookies: OutgoingCookies,
     is_private: AtomicBool,
     is_answered: AtomicBool,
-    /// For a request that has an unsafe method, and may have a session.
+    /// State for double clicks. Only a request with an unsafe method that may have a session has
+    /// it.
     repeat: Option<Arc<Repeat>>,
     #[cfg(feature = "profiler")]
     recorder: Option<Arc<crate::http::recording::Recorder>>,
@@ -149,7 +150,7 @@ impl Visit {
         }))
     }
 
-    /// Settles which of several session cookies counts. It comes before the handle is cloned.
+    /// Chooses among several session cookies. Call it before the `Visit` is cloned.
     pub(crate) async fn choose_session(&mut self) -> Result<(), LoginFailure> {
         if let Some(Inner {
             session: Some(session),

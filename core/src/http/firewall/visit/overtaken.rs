@@ -1,4 +1,5 @@
-//! While a request ran, another of its browser may have logged in or out. That one's cookies stand.
+//! Withdraws a response's cookies if a parallel request of the same browser has logged in or out
+//! meanwhile.
 
 use super::{Origin, Visit};
 use crate::authentication::LoginFailure;
@@ -28,7 +29,8 @@ impl Visit {
             both.filter(|_| !is_outdated && self.shared().session_limit.is_some())
         {
             is_outdated = !flow.is_in_the_list(login).await?;
-            // Whatever revokes a cookie also edits the list, and none is replaced again this soon.
+            // Revoking a cookie also edits the list, and no cookie is rotated twice within
+            // `DELIVERY_SECONDS`.
             is_decided = is_outdated || session.age().await < DELIVERY_SECONDS;
         }
         let cookie = self

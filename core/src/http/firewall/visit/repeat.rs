@@ -22,8 +22,8 @@ use crate::http::session::{StoredAnswer, Twin};
 const LARGEST_ANSWER: usize = 256 * 1024;
 const MOST_CLAIMS: usize = 4;
 
-/// The requests that one process is answering, by digest. Each has a flag that says whether it or
-/// a twin has claimed that digest.
+/// The requests that this process is answering, by digest. The flag says whether any of the
+/// identical requests has claimed that digest.
 #[derive(Default)]
 pub(in crate::http) struct RequestsInFlight(Mutex<HashMap<String, Weak<AtomicBool>>>);
 
@@ -47,7 +47,7 @@ pub(in crate::http) struct Repeat {
     request: OnceLock<Identical>,
     has_checked_a_token: AtomicBool,
     has_claimed: AtomicBool,
-    /// Whether a success is kept also if the session's id has not changed.
+    /// Whether to store a successful response even if the session's id has not changed.
     keeps_any_success: AtomicBool,
     twins_answer: OnceLock<StoredAnswer>,
 }
@@ -59,13 +59,14 @@ struct Identical {
 }
 
 impl Repeat {
-    /// Whether a twin may be waiting for this request, which must then run on if its client leaves.
+    /// Whether a duplicate may be waiting for this request, which must then finish even if its
+    /// client leaves.
     pub(in crate::http) fn must_finish(&self) -> bool {
         self.has_claimed.load(Relaxed)
     }
 }
 
-/// What a request has shown that someone who only holds the old cookie could not make up.
+/// The secret in a request that someone who holds only the old cookie could not guess.
 #[derive(Clone, Copy, PartialEq)]
 pub(in crate::http) enum Secret {
     /// A code or a password, in its body.
@@ -120,7 +121,7 @@ impl Visit {
         Ok(None)
     }
 
-    /// The id of the browser's session. A guest who has none is known by the secret of their forms.
+    /// The id of the browser's session, or the CSRF secret of a guest who has no session.
     fn sender(&self, may_be_a_guest: bool) -> Option<String> {
         let guest = || Some(self.carried_secrets().pop().filter(|_| may_be_a_guest)?.1);
         let id = self.session_if_any()?.arrived_as();
@@ -158,9 +159,10 @@ impl Visit {
     /// Makes a double click on this form harmless. Call it with the request's body or fields, after
     /// [`check_csrf_token`](Self::check_csrf_token) and before you change anything.
     ///
-    /// The handler then runs to its end even if the browser hangs up. If it answers with a status
-    /// below 400, the same request from the same browser gets that answer for ten seconds. For such
-    /// a repeat this method fails, and the layer replaces whatever the handler then answers.
+    /// The handler then runs to its end even if the browser disconnects. If it answers with a
+    /// status below 400, the same request from the same browser gets that response for ten seconds.
+    /// For such a duplicate this method fails, and the layer replaces whatever the handler then
+    /// answers.
     pub async fn handle_once(&self, body: &[u8]) -> Result<(), LoginFailure> {
         if let Some((repeat, sender)) = self.repeat().zip(self.sender(true)) {
             repeat.request.get_or_init(|| self.identify(&sender, body));
@@ -176,8 +178,8 @@ impl Visit {
         }
     }
 
-    /// Comes before anything that a repeat could not do again. It is an error if a twin has done it,
-    /// whose answer then replaces this request's.
+    /// Call this before anything that must not run twice. It fails if an identical request has
+    /// already been answered, and that response then replaces this request's.
     pub(in crate::http) async fn claim_request(&self, secret: Secret) -> Result<(), LoginFailure> {
         let Some((repeat, request)) = self.repeat().and_then(|it| Some((it, it.request.get()?)))
         else {
@@ -217,7 +219,8 @@ impl Visit {
         Ok(())
     }
 
-    /// A request can fail because of its twin before it claims anything, as on an old password.
+    /// The stored response of an identical request, if there is one. A duplicate can fail before it
+    /// calls `claim_request`, for example because the first request has changed the password.
     pub(super) async fn answer_of_a_twin(&self) -> Option<Response> {
         let repeat = self.repeat().filter(|repeat| !repeat.must_finish())?;
         let request = repeat.request.get()?;
@@ -230,7 +233,8 @@ impl Visit {
         repeat.twins_answer.get().map(response_from)
     }
 
-    /// Leaves the finished response for a repeat, or else lets a repeat run.
+    /// Stores the finished response for a duplicate request, or releases the claim so that a
+    /// duplicate can run.
     pub(super) async fn settle_claim(&self, mut response: Response) -> Response {
         let Some(request) = self
             .repeat()
@@ -246,7 +250,8 @@ impl Visit {
         let (mut id, mut has_a_new_id) = (None, false);
         if let Some(session) = self.session_if_any()
             && !session.is_behind().await
-            // A guest's cookie may name a session that ended long ago, which is no reason to answer anew.
+            // A guest's cookie may name a session that ended long ago, which must not make the
+            // stored response unusable.
             && (session.was_renewed() || !matches!(self.origin(), Origin::None))
         {
             id = session.id().await;
@@ -266,7 +271,8 @@ impl Visit {
         response
     }
 
-    /// A body that is streamed or large is not kept. A repeat then gets the cookies and the home page.
+    /// Copies the response for storing. If its body is streamed or large, the copy is a redirect to
+    /// `/` with the same cookies.
     async fn copy_of(
         &self,
         response: &mut Response,

@@ -1,4 +1,4 @@
-//! Whether a credential that is no session may act as its user on this request.
+//! Whether a token or an API key may act as its user on this request.
 
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -31,17 +31,18 @@ impl Visit {
         identity.brought_a_family.fetch_or(has_a_family, Relaxed);
     }
 
-    /// Whether it came with a JWT that ends with a family of refresh tokens.
+    /// Whether the request came with a JWT that belongs to a family of refresh tokens.
     pub(in crate::http) fn has_brought_a_family(&self) -> bool {
         self.0.identity.brought_a_family.load(Relaxed)
     }
 
-    /// If so, the request starts no login, and leaves alone the session that its cookie names.
+    /// Whether the request came with a credential that has scopes. Such a request starts no login,
+    /// and leaves the session of its cookie alone.
     pub(in crate::http) fn has_brought_scopes(&self) -> bool {
         self.0.identity.brought_scopes.load(Relaxed)
     }
 
-    /// Whether the request's credential would count under the rules for another request.
+    /// Whether this request's credential would be admitted on another `route`.
     pub(super) fn would_count_at(&self, route: &Route, token: &Token) -> bool {
         let mut limits = self.shared().access.limits(route);
         !matches!(self.origin(), Origin::Login { is_kept: false, .. })
@@ -52,7 +53,8 @@ impl Visit {
         self.shared().access.limits(self.route())
     }
 
-    /// No rule applies to such a request, and so no scope reaches it.
+    /// No access rule applies to a request that the layer answers itself, so no scope grants access
+    /// to it.
     fn is_answered_by_the_layer(&self) -> bool {
         let request = self.request();
         #[cfg(feature = "profiler")]
@@ -80,7 +82,7 @@ impl Visit {
         self.continue_as(self.guest())
     }
 
-    /// RFC 6750, 3.1. Logging in again would not help, so it is no 401.
+    /// The 403 of RFC 6750, section 3.1. It is not a 401, because logging in again would not help.
     pub(in crate::http::firewall) fn insufficient_scope(&self) -> Response {
         let limits = Vec::from_iter(self.limits().flatten());
         let mut scopes = Vec::from_iter(

@@ -30,8 +30,9 @@ impl Visit {
         }
     }
 
-    /// Whether this page's form was sent and not saved, because the user had to log in first or the
-    /// page was out of date. It says so once, so that the page can tell the user.
+    /// Whether this page's form was submitted and not saved, because the user had to log in first
+    /// or the page was out of date. It returns `true` only once, so that the page can show a
+    /// message.
     pub fn was_form_dropped(&self) -> Result<bool, LoginFailure> {
         let page = self.guest_cookie::<String>(DROPPED)?;
         let is_this_page =
@@ -47,7 +48,8 @@ impl Visit {
         self.set_guest_cookie(DROPPED, &page)
     }
 
-    /// Keeps the page that the user is on. A form, an image or the like is no page to return to.
+    /// Stores the page to return to after the login. For a form or a fragment, that is the page
+    /// that holds it. An image or the like is not stored.
     pub(in crate::http) fn keep_target(
         &self,
         firewall: &BuiltFirewall,
