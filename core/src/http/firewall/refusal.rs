@@ -10,7 +10,7 @@ use crate::http::Visit;
 use crate::http::firewall::flow::must_set_up;
 use crate::http::firewall::visit::Origin;
 use crate::http::firewall::{BuiltFirewall, CodeForm, EntryPoint, Flow, Remedy};
-use crate::http::response::{Problem, redirect, redirect_the_page};
+use crate::http::response::{Problem, redirect, redirect_htmx};
 use crate::identity::{Token, User};
 use crate::name::Quoted;
 
@@ -105,7 +105,7 @@ async fn answer_stale_form(visit: &Visit) -> Result<Option<Response>, LoginFailu
 /// the result into a part of the current page.
 fn leaving_the_page(visit: &Visit, mut response: Response, status: StatusCode) -> Response {
     if visit.request().is_for_a_fragment() {
-        redirect_the_page(&mut response, status);
+        redirect_htmx(&mut response, status);
     }
     response
 }

@@ -87,7 +87,7 @@ impl Shared {
         };
         let compare = || {
             let sent = RequestInfo::read(request, &self.transport)?;
-            let other = sent.asking_for(sent.method().clone(), path, &self.transport)?;
+            let other = sent.with_url(sent.method().clone(), path, &self.transport)?;
             Ok::<_, LoginFailure>(position(&other)? < position(&sent)?)
         };
         compare().unwrap_or(true)

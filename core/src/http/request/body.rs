@@ -9,7 +9,7 @@ use percent_encoding::percent_decode;
 use crate::authentication::LoginFailure;
 
 const LARGEST: usize = 64 * 1024;
-const SLOWEST: Duration = Duration::from_secs(10);
+const TIMEOUT: Duration = Duration::from_secs(10);
 
 pub(in crate::http) enum RequestBody {
     Unread(Body),
@@ -20,17 +20,17 @@ pub(in crate::http) enum RequestBody {
 
 impl RequestBody {
     pub(in crate::http) async fn read(&mut self) -> Result<Bytes, LoginFailure> {
-        self.read_within(SLOWEST).await
+        self.read_within(TIMEOUT).await
     }
 
     /// Reads the body with no timeout. It is for a request to the application, which sets its own.
-    pub(in crate::http) async fn read_patiently(&mut self) -> Result<Bytes, LoginFailure> {
+    pub(in crate::http) async fn read_without_timeout(&mut self) -> Result<Bytes, LoginFailure> {
         self.read_within(Duration::MAX).await
     }
 
-    async fn read_within(&mut self, patience: Duration) -> Result<Bytes, LoginFailure> {
+    async fn read_within(&mut self, timeout: Duration) -> Result<Bytes, LoginFailure> {
         let result = match std::mem::replace(self, Self::PassedOn) {
-            Self::Unread(body) => collect(body, patience).await,
+            Self::Unread(body) => collect(body, timeout).await,
             Self::Read(bytes) => Ok(bytes),
             Self::Broken(failure) => Err(failure),
             Self::PassedOn => {
@@ -60,11 +60,11 @@ impl RequestBody {
     }
 }
 
-async fn collect(body: Body, patience: Duration) -> Result<Bytes, LoginFailure> {
+async fn collect(body: Body, timeout: Duration) -> Result<Bytes, LoginFailure> {
     if body.size_hint().lower() > LARGEST as u64 {
         return Err(LoginFailure::BodyTooLarge);
     }
-    match tokio::time::timeout(patience, Limited::new(body, LARGEST).collect()).await {
+    match tokio::time::timeout(timeout, Limited::new(body, LARGEST).collect()).await {
         Ok(Ok(collected)) => Ok(collected.to_bytes()),
         Ok(Err(error)) if error.is::<LengthLimitError>() => Err(LoginFailure::BodyTooLarge),
         Ok(Err(_)) => Err(LoginFailure::malformed("The body ended early.")),

@@ -127,7 +127,7 @@ impl RequestInfo {
     }
 
     /// The same client asking for another local URL.
-    pub(super) fn asking_for(
+    pub(super) fn with_url(
         &self,
         method: Method,
         url: &str,

@@ -16,5 +16,6 @@ pub use page::{ErrorPage, ErrorPageKind};
 pub(crate) use problem::Problem;
 pub(super) use problem::challenge;
 pub(super) use redirect::{
-    check_own_path, check_target, redirect, redirect_by_a_page, redirect_the_page, to_other_channel,
+    check_own_path, check_target, redirect, redirect_by_meta_refresh, redirect_htmx,
+    to_other_channel,
 };

@@ -67,7 +67,7 @@ impl ErrorPage {
     }
 }
 
-pub(super) fn going_on_to(url: &str) -> String {
+pub(super) fn meta_refresh_page(url: &str) -> String {
     let url = encode_double_quoted_attribute(url);
     let refresh = format!(r#"<meta http-equiv="refresh" content="0; url={url}">"#);
     format!(

@@ -3,7 +3,7 @@ use axum::http::{HeaderValue, Method, StatusCode, Uri};
 use axum::response::{IntoResponse, Response};
 use percent_encoding::{CONTROLS, utf8_percent_encode};
 
-use super::page::{going_on_to, set_html};
+use super::page::{meta_refresh_page, set_html};
 use crate::authentication::LoginFailure;
 use crate::http::RequestInfo;
 use crate::http::request::local_path;
@@ -50,7 +50,7 @@ pub(crate) fn redirect(request: &RequestInfo, target: &str) -> Response {
 }
 
 /// Makes htmx load the target of a redirect as a whole page.
-pub(crate) fn redirect_the_page(response: &mut Response, status: StatusCode) {
+pub(crate) fn redirect_htmx(response: &mut Response, status: StatusCode) {
     if response.status().is_redirection()
         && let Some(location) = response.headers_mut().remove(LOCATION)
     {
@@ -61,7 +61,7 @@ pub(crate) fn redirect_the_page(response: &mut Response, status: StatusCode) {
 
 /// Replaces a redirect with a page that has a `<meta>` refresh. The browser then treats the next
 /// request as same-site, and sends `SameSite=Strict` cookies with it.
-pub(crate) fn redirect_by_a_page(response: &mut Response) {
+pub(crate) fn redirect_by_meta_refresh(response: &mut Response) {
     if response.status().is_redirection()
         && let Some(location) = response.headers_mut().remove(LOCATION)
     {
@@ -70,7 +70,10 @@ pub(crate) fn redirect_by_a_page(response: &mut Response) {
         response
             .headers_mut()
             .insert(REFERRER_POLICY, HeaderValue::from_static("no-referrer"));
-        set_html(response, going_on_to(location.to_str().unwrap_or("/")));
+        set_html(
+            response,
+            meta_refresh_page(location.to_str().unwrap_or("/")),
+        );
     }
 }
 

@@ -10,7 +10,7 @@ use super::{Origin, Visit};
 use crate::authentication::LoginFailure;
 use crate::erased::boxed;
 use crate::http::firewall::{Flow, treat};
-use crate::http::response::{SameSite, redirect_by_a_page};
+use crate::http::response::{SameSite, redirect_by_meta_refresh};
 use crate::http::session::SessionHandle;
 
 impl Visit {
@@ -78,7 +78,7 @@ impl Visit {
             }
         }
         if self.has_logged_in_from_another_site() {
-            redirect_by_a_page(&mut response);
+            redirect_by_meta_refresh(&mut response);
         }
         self.limit_caching(response.headers_mut(), has_read_the_session);
         // Also on a 5xx, since the login or the logout has happened.

@@ -192,7 +192,7 @@ impl Visit {
         let url = url.split('#').next().unwrap_or(url);
         let request = self
             .request()
-            .asking_for(Method::GET, url, &self.shared().transport)?;
+            .with_url(Method::GET, url, &self.shared().transport)?;
         let security = &match self.would_count_at(&self.shared().route(&request)?, security.token())
         {
             true => security.noting_checks_in(None),

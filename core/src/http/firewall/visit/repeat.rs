@@ -106,7 +106,7 @@ impl Visit {
         };
         let body = match is_for_the_layer {
             true => self.body().await?,
-            false => self.0.body.lock().await.read_patiently().await?,
+            false => self.0.body.lock().await.read_without_timeout().await?,
         };
         let identical = repeat.request.get_or_init(|| self.identify(&id, &body));
         // An outage is reported by whichever step needs the session. A logout goes on without it.

@@ -16,7 +16,7 @@ use crate::http::login::token::jwt::verify::Signed;
 use crate::http::{JwtAlgorithm, JwtKeys};
 
 /// How many seconds a discovery document is cached if it has the wrong issuer or no `jwks_uri`.
-const DOUBTFUL_FOR: i64 = 60;
+const UNUSABLE_DOCUMENT_SECONDS: i64 = 60;
 /// Stands for a tenant's id in the issuers that Microsoft Entra publishes.
 pub(super) const ANY_TENANT: &str = "{tenantid}";
 const WELL_KNOWN: &str = "/.well-known/openid-configuration";
@@ -162,8 +162,9 @@ impl OidcProvider {
     }
 
     async fn load_metadata(&self) -> Result<Arc<Metadata>, LoginFailure> {
-        let is_sound =
-            |metadata: &Metadata| self.is_own(metadata) && metadata.fields.contains_key("jwks_uri");
+        let is_usable = |metadata: &Metadata| {
+            self.has_expected_issuer(metadata) && metadata.fields.contains_key("jwks_uri")
+        };
         let fetch = async {
             let fields = self.client.get(&self.discovery).await?;
             let issuer = fields.get("issuer").and_then(Value::as_str);
@@ -172,36 +173,36 @@ impl OidcProvider {
                 .to_owned();
             let new = Metadata { issuer, fields };
             match self.metadata.latest() {
-                Some(old) if is_sound(&old) && !is_sound(&new) => {
+                Some(old) if is_usable(&old) && !is_usable(&new) => {
                     Err(self.fault("its document has lost its issuer or its keys"))
                 }
                 _ => Ok(new),
             }
         };
         let (metadata, _) = self.metadata.get(self.timing(), fetch).await?;
-        if !is_sound(&metadata) {
+        if !is_usable(&metadata) {
             self.metadata
-                .expire_by(self.client.clock.seconds() + DOUBTFUL_FOR);
+                .expire_by(self.client.clock.seconds() + UNUSABLE_DOCUMENT_SECONDS);
         }
         Ok(metadata)
     }
 
     /// The discovery document, or an error if it names another issuer than the configured one.
-    pub(super) async fn own_metadata(&self) -> Result<Arc<Metadata>, LoginFailure> {
+    pub(super) async fn verified_metadata(&self) -> Result<Arc<Metadata>, LoginFailure> {
         let metadata = self.metadata().await?;
-        if self.is_own(&metadata) {
+        if self.has_expected_issuer(&metadata) {
             Ok(metadata)
         } else {
             Err(self.wrong_issuer(&metadata))
         }
     }
 
-    pub(super) fn is_own(&self, metadata: &Metadata) -> bool {
-        self.is_at(&metadata.issuer)
-            || self.has_tenants && self.is_at(&metadata.issuer.replace(ANY_TENANT, "common"))
+    pub(super) fn has_expected_issuer(&self, metadata: &Metadata) -> bool {
+        self.is_issuer(&metadata.issuer)
+            || self.has_tenants && self.is_issuer(&metadata.issuer.replace(ANY_TENANT, "common"))
     }
 
-    pub(super) fn is_at(&self, issuer: &str) -> bool {
+    pub(super) fn is_issuer(&self, issuer: &str) -> bool {
         issuer.trim_end_matches('/') == self.base
     }
 
@@ -300,7 +301,7 @@ impl Metadata {
     }
 
     /// Whether the provider promises an `iss` parameter in its callbacks (RFC 9207).
-    pub(super) fn names_itself_in_callbacks(&self) -> bool {
+    pub(super) fn sends_iss_in_callbacks(&self) -> bool {
         self.fields
             .get("authorization_response_iss_parameter_supported")
             == Some(&Value::Bool(true))

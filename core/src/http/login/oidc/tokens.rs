@@ -154,7 +154,7 @@ impl OidcTokenHandler {
         let metadata = provider.metadata().await?;
         let issuer = &metadata.issuer;
         // Entra's document for all tenants has a placeholder where the tenant would be.
-        let is_expected = provider.is_own(&metadata)
+        let is_expected = provider.has_expected_issuer(&metadata)
             || self
                 .policy
                 .issuers
@@ -187,7 +187,7 @@ impl OidcTokenHandler {
             jsonwebtoken::dangerous::insecure_decode_claims::<Claims>(token).unwrap_or_default();
         let named = providers
             .iter()
-            .find(|provider| texts(claims.get("iss")).any(|issuer| provider.is_at(issuer)));
+            .find(|provider| texts(claims.get("iss")).any(|issuer| provider.is_issuer(issuer)));
         for provider in named.map_or(&**providers, std::slice::from_ref) {
             match self.signed_by(provider, token, providers.len() > 1).await {
                 Ok(Ok(signed)) => return Ok(signed),

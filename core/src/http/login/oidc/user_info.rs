@@ -12,7 +12,7 @@ use crate::http::AccessTokenHandler;
 use crate::http::claims::{Claims, Flaw};
 
 #[derive(Clone, Debug)]
-enum Place {
+enum Endpoint {
     Discovered(OidcProvider),
     At(Url, OidcClient),
 }
@@ -42,7 +42,7 @@ enum Place {
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct UserInfoHandler {
-    place: Place,
+    endpoint: Endpoint,
     claims: ClaimMapping,
 }
 
@@ -50,7 +50,7 @@ impl UserInfoHandler {
     /// Asks the endpoint that the provider's discovery document names.
     pub fn new(provider: OidcProvider) -> Self {
         Self {
-            place: Place::Discovered(provider),
+            endpoint: Endpoint::Discovered(provider),
             claims: ClaimMapping::new(),
         }
     }
@@ -60,7 +60,7 @@ impl UserInfoHandler {
         let url = safe_url(url)
             .map_err(|fault| BuildError::new([format!("the userinfo URL {fault}")]))?;
         Ok(Self {
-            place: Place::At(url, client),
+            endpoint: Endpoint::At(url, client),
             claims: ClaimMapping::new(),
         })
     }
@@ -99,11 +99,11 @@ pub(super) async fn fetch_with_token(
 #[async_trait]
 impl AccessTokenHandler for UserInfoHandler {
     async fn verify(&self, token: &str) -> Result<Credentials, LoginFailure> {
-        let claims = match &self.place {
-            Place::At(url, client) => user_info(client, url, token).await?,
-            Place::Discovered(provider) => {
-                let url =
-                    provider.endpoint(&*provider.own_metadata().await?, "userinfo_endpoint")?;
+        let claims = match &self.endpoint {
+            Endpoint::At(url, client) => user_info(client, url, token).await?,
+            Endpoint::Discovered(provider) => {
+                let url = provider
+                    .endpoint(&*provider.verified_metadata().await?, "userinfo_endpoint")?;
                 user_info(&provider.client, &url, token).await?
             }
         };

@@ -21,16 +21,16 @@ const FACTOR_FIELD: &str = "_factor";
 const TRUSTED_FIELD: &str = "_trusted";
 
 /// What a POST of the form has done.
-enum Taken {
+enum Submission {
     Code(Security, Box<PendingLogin>),
     Choice,
     NothingPending,
 }
 
-async fn finish(visit: &Visit, given: Given<'_>) -> Result<Taken, LoginFailure> {
+async fn finish(visit: &Visit, given: Given<'_>) -> Result<Submission, LoginFailure> {
     Ok(match visit.flow()?.finish_pending(given).await? {
-        Some((security, pending)) => Taken::Code(security, pending.into()),
-        None => Taken::NothingPending,
+        Some((security, pending)) => Submission::Code(security, pending.into()),
+        None => Submission::NothingPending,
     })
 }
 
@@ -159,9 +159,9 @@ impl TwoFactor {
         self
     }
 
-    async fn take_form(&self, visit: &Visit) -> Result<Taken, LoginFailure> {
+    async fn take_form(&self, visit: &Visit) -> Result<Submission, LoginFailure> {
         if !visit.security().await?.token().assurance.is_pending {
-            return Ok(Taken::NothingPending);
+            return Ok(Submission::NothingPending);
         }
         // JSON needs no CSRF token, because another site cannot send it without a CORS preflight.
         if self.enable_csrf && !visit.request().has_json() {
@@ -182,7 +182,10 @@ impl TwoFactor {
         );
         let factor = factor.as_deref().filter(|name| !name.is_empty());
         if let Some(factor) = factor.filter(|_| code.as_ref().is_none_or(String::is_empty)) {
-            return flow.choose_factor(factor).await.map(|()| Taken::Choice);
+            return flow
+                .choose_factor(factor)
+                .await
+                .map(|()| Submission::Choice);
         }
         let trusts_the_browser = matches!(
             visit.field(TRUSTED_FIELD).await?.as_deref(),
@@ -283,22 +286,22 @@ impl Endpoint for TwoFactor {
 
     async fn answer(&self, visit: &Visit) -> Result<Response, LoginFailure> {
         match self.take_form(visit).await {
-            Ok(Taken::Choice) if visit.request().is_from_program() => {
+            Ok(Submission::Choice) if visit.request().is_from_program() => {
                 Ok(StatusCode::NO_CONTENT.into_response())
             }
-            Ok(Taken::Choice) => Ok(redirect(visit.request(), &self.auth_form_path)),
-            Ok(Taken::Code(security, pending)) => {
+            Ok(Submission::Choice) => Ok(redirect(visit.request(), &self.auth_form_path)),
+            Ok(Submission::Code(security, pending)) => {
                 let answer = self.after_success(visit, security, *pending);
                 visit.ambient().scope(answer).await
             }
             // The form was sent twice.
-            Ok(Taken::NothingPending)
+            Ok(Submission::NothingPending)
                 if visit.security().await?.token().any_user().is_some()
                     && !visit.request().is_from_program() =>
             {
                 Ok(self.destinations.go_to(visit, None))
             }
-            Ok(Taken::NothingPending) => {
+            Ok(Submission::NothingPending) => {
                 Ok(AccessDenied::lacking("a login that waits for its code").into_response())
             }
             Err(outage) if outage.is_outage() => Err(outage),

@@ -49,7 +49,7 @@ impl Attempt {
         target: Option<String>,
         intent: Intent,
     ) -> Result<Self, LoginFailure> {
-        let mut others = Self::carried(visit);
+        let mut others = Self::in_cookies(visit);
         others.sort_by_key(|other| std::cmp::Reverse(other.began));
         for old in others.iter().skip(MOST_AT_ONCE - 1).take(MOST_AT_ONCE) {
             old.end(visit)?;
@@ -77,7 +77,7 @@ impl Attempt {
         Ok(attempt)
     }
 
-    fn carried(visit: &Visit) -> Vec<Self> {
+    fn in_cookies(visit: &Visit) -> Vec<Self> {
         let read = |(_, value): (_, String)| {
             serde_json::from_slice(
                 &BASE64_URL_SAFE_NO_PAD
@@ -95,13 +95,13 @@ impl Attempt {
 
     /// The browser's unexpired attempt that matches the callback's `state`. `provider` is the `key`
     /// of the `OidcLogin`.
-    pub(super) fn answered_by(visit: &Visit, provider: &str) -> Option<Self> {
+    pub(super) fn for_callback(visit: &Visit, provider: &str) -> Option<Self> {
         let (state, now) = (
             visit.request().query("state")?,
             visit.shared().clock.seconds(),
         );
         let is_named = |attempt: &Self| is_same(&attempt.state(provider), &state);
-        let found = Self::carried(visit).into_iter().find(is_named);
+        let found = Self::in_cookies(visit).into_iter().find(is_named);
         found.filter(|attempt| now.saturating_sub(attempt.began) < LIFETIME_SECONDS)
     }
 

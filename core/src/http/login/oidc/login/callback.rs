@@ -16,12 +16,12 @@ use crate::authorization::Security;
 use crate::http::claims::Flaw;
 use crate::http::firewall::{Authenticator, Claim, Endpoint, Login};
 use crate::http::login::oidc::provider::ANY_TENANT;
-use crate::http::response::{redirect, redirect_by_a_page};
+use crate::http::response::{redirect, redirect_by_meta_refresh};
 use crate::http::session::Delegated;
 use crate::http::{RequestInfo, Visit};
 use crate::name::Quoted;
 
-type Taken = Result<ControlFlow<Response, Claim>, LoginFailure>;
+type CallbackResult = Result<ControlFlow<Response, Claim>, LoginFailure>;
 
 pub(super) struct Callback {
     login: Arc<OidcLogin>,
@@ -29,16 +29,16 @@ pub(super) struct Callback {
 }
 
 /// Redirects to `page` from a callback that logs nobody in.
-pub(super) fn go_on_to(visit: &Visit, page: &str) -> Response {
+pub(super) fn redirect_without_login(visit: &Visit, page: &str) -> Response {
     let mut response = redirect(visit.request(), page);
     if visit.would_lose_strict_cookies() {
-        redirect_by_a_page(&mut response);
+        redirect_by_meta_refresh(&mut response);
     }
     response
 }
 
 /// Whether Keycloak reports that the user left its login page open for too long.
-fn has_expired_there(request: &RequestInfo) -> bool {
+fn has_login_page_expired(request: &RequestInfo) -> bool {
     request.query("error").is_some()
         && request.query("error_description").as_deref() == Some("authentication_expired")
 }
@@ -52,7 +52,7 @@ fn code_of(request: &RequestInfo) -> Result<String, LoginFailure> {
     };
     tracing::info!(target: "assize", error = %Quoted(&error), "the identity provider did not log the user in");
     Err(match &*error {
-        "server_error" | "temporarily_unavailable" if !has_expired_there(request) => {
+        "server_error" | "temporarily_unavailable" if !has_login_page_expired(request) => {
             LoginFailure::failed("the identity provider reported a fault")
         }
         _ => LoginFailure::BadCredentials,
@@ -61,7 +61,7 @@ fn code_of(request: &RequestInfo) -> Result<String, LoginFailure> {
 
 /// Marks the attempt as used, and refuses a second use. The provider should refuse a reused code
 /// too, but this does not rely on it.
-async fn use_up(visit: &Visit, attempt: &Attempt) -> Result<(), LoginFailure> {
+async fn mark_used(visit: &Visit, attempt: &Attempt) -> Result<(), LoginFailure> {
     let (shared, key) = (
         visit.shared(),
         digest(&["assize oidc uses v1", &attempt.nonce()]),
@@ -80,14 +80,14 @@ async fn use_up(visit: &Visit, attempt: &Attempt) -> Result<(), LoginFailure> {
 impl Callback {
     pub(super) fn new(login: Arc<OidcLogin>) -> Self {
         Self {
-            path: login.own_check_path(),
+            path: login.effective_check_path(),
             login,
         }
     }
 
-    async fn finish(&self, visit: &Visit, attempt: &Attempt) -> Taken {
+    async fn finish(&self, visit: &Visit, attempt: &Attempt) -> CallbackResult {
         let (login, request) = (&self.login, visit.request());
-        if has_expired_there(request) && !attempt.intent.is_second_try {
+        if has_login_page_expired(request) && !attempt.intent.is_second_try {
             let intent = Intent {
                 is_second_try: true,
                 ..attempt.intent.clone()
@@ -98,13 +98,13 @@ impl Callback {
                 .map(ControlFlow::Break);
         }
         let code = code_of(request)?;
-        let metadata = login.provider.own_metadata().await?;
+        let metadata = login.provider.verified_metadata().await?;
         // Check `iss` as in RFC 9207. Plain OAuth 2 and multi-tenant Entra publish no single issuer
         // to compare, so only `state` and the callback's path prevent a mix-up there.
         if login.provider.speaks_oidc() && !metadata.issuer.contains(ANY_TENANT) {
             let named = request.query("iss");
             require(
-                named.map_or(!metadata.names_itself_in_callbacks(), |issuer| {
+                named.map_or(!metadata.sends_iss_in_callbacks(), |issuer| {
                     issuer == metadata.issuer
                 }),
                 "iss",
@@ -113,7 +113,7 @@ impl Callback {
         let (id_token, access_token) = login.redeem(visit, &metadata, &code, attempt).await?;
         if !login.provider.speaks_oidc() {
             let claims = login.claims_by_oauth2(&metadata, &access_token).await?;
-            use_up(visit, attempt).await?;
+            mark_used(visit, attempt).await?;
             let delegated = Delegated {
                 provider: login.key.clone(),
                 claims,
@@ -126,7 +126,7 @@ impl Callback {
         let claims = login
             .id_token_claims(&id_token, attempt, visit.shared().clock.seconds())
             .await?;
-        use_up(visit, attempt).await?;
+        mark_used(visit, attempt).await?;
         let markers = login.markers_of(visit, &claims, attempt.began()).await?;
         let mut claims = login
             .with_user_info(claims, &metadata, &access_token)
@@ -143,7 +143,7 @@ impl Callback {
 
     /// Handles a callback that matches no attempt. The browser's back button causes one, so a
     /// logged-in user is redirected without an error.
-    async fn without_an_attempt(&self, visit: &Visit) -> Taken {
+    async fn without_an_attempt(&self, visit: &Visit) -> CallbackResult {
         match visit.security().await?.token().any_user() {
             Some(_) => Ok(ControlFlow::Break(
                 self.login.destinations.go_to(visit, None),
@@ -171,8 +171,8 @@ impl Authenticator for Callback {
         Ok(claim.ok_or(LoginFailure::BadCredentials)?.credentials)
     }
 
-    async fn __take(&self, visit: &Visit) -> Taken {
-        let Some(attempt) = Attempt::answered_by(visit, &self.login.key) else {
+    async fn __take(&self, visit: &Visit) -> CallbackResult {
+        let Some(attempt) = Attempt::for_callback(visit, &self.login.key) else {
             return self.without_an_attempt(visit).await;
         };
         let outcome = self.finish(visit, &attempt).await;
@@ -184,7 +184,7 @@ impl Authenticator for Callback {
         match (outcome, attempt.intent.owner.as_ref().and(attempt.target())) {
             (Err(failure), Some(page)) => {
                 visit.keep_attempt(None, &failure).await?;
-                Ok(ControlFlow::Break(go_on_to(visit, &page)))
+                Ok(ControlFlow::Break(redirect_without_login(visit, &page)))
             }
             (outcome, _) => outcome,
         }
@@ -196,7 +196,7 @@ impl Authenticator for Callback {
         security: &Security,
     ) -> Result<Option<Response>, LoginFailure> {
         if let Some(target) =
-            Attempt::answered_by(visit, &self.login.key).and_then(|attempt| attempt.target())
+            Attempt::for_callback(visit, &self.login.key).and_then(|attempt| attempt.target())
         {
             visit.set_target_path(target);
         }

@@ -15,7 +15,7 @@ use crate::http::login::oidc::user_info::fetch_with_token;
 use crate::name::Quoted;
 
 /// Claims that describe the login and not the user, so only the ID token may supply them.
-pub(super) const SIGNED_ONLY: [&str; 7] = ["iss", "aud", "azp", "sid", "auth_time", "acr", "amr"];
+pub(super) const ID_TOKEN_ONLY: [&str; 7] = ["iss", "aud", "azp", "sid", "auth_time", "acr", "amr"];
 
 impl OidcLogin {
     /// Exchanges the code at the token endpoint. Returns the ID token, if there is one, and the
@@ -29,7 +29,7 @@ impl OidcLogin {
     ) -> Result<(Option<String>, String), LoginFailure> {
         let url = self.provider.endpoint(metadata, "token_endpoint")?;
         let (redirect_uri, verifier) = (
-            visit.request().absolute_url(&self.own_check_path())?,
+            visit.request().absolute_url(&self.effective_check_path())?,
             attempt.verifier(),
         );
         let signed = match &self.secret {
@@ -110,7 +110,7 @@ impl OidcLogin {
             _ => json_object(&url, &body)?,
         };
         require(more.get("sub") == claims.get("sub"), "sub")?;
-        more.retain(|name, _| !SIGNED_ONLY.contains(&&**name));
+        more.retain(|name, _| !ID_TOKEN_ONLY.contains(&&**name));
         // A `_verified` flag of the ID token must not vouch for another value from the userinfo
         // endpoint, or the reverse.
         for (value, proof) in [

@@ -51,7 +51,7 @@ impl OidcLogin {
         now: i64,
     ) -> Result<Claims, LoginFailure> {
         let mut policy = Policy::new(purpose);
-        let metadata = self.provider.own_metadata().await?;
+        let metadata = self.provider.verified_metadata().await?;
         let mut signed = self.provider.verify(token, &self.algorithms).await??;
         let issuer = match &self.preset {
             Some(Preset::Microsoft { tenants }) => {

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::OidcLogin;
 use super::attempt::Attempt;
-use super::callback::go_on_to;
+use super::callback::redirect_without_login;
 use crate::authentication::{LoginFailure, UserProvider};
 use crate::http::claims::{Claims, Flaw, identifier};
 use crate::http::credential::IdentityDetails;
@@ -109,7 +109,7 @@ impl OidcLogin {
             proven: flow.now(),
         })
         .await?;
-        Ok(ControlFlow::Break(go_on_to(visit, &page)))
+        Ok(ControlFlow::Break(redirect_without_login(visit, &page)))
     }
 
     async fn claim_by_name(

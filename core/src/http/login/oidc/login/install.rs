@@ -40,7 +40,7 @@ pub(super) fn interned(name: &str) -> &'static str {
 }
 
 impl OidcLogin {
-    pub(super) fn own_start_path(&self) -> String {
+    pub(super) fn effective_start_path(&self) -> String {
         let usual = || {
             self.name.map_or("/oidc/start".to_owned(), |name| {
                 format!("/login/with/{name}")
@@ -49,7 +49,7 @@ impl OidcLogin {
         self.start_path.clone().unwrap_or_else(usual)
     }
 
-    pub(super) fn own_check_path(&self) -> String {
+    pub(super) fn effective_check_path(&self) -> String {
         let usual = || {
             self.name.map_or("/oidc/callback".to_owned(), |name| {
                 format!("/login/with/{name}/callback")
@@ -112,7 +112,7 @@ impl Login for OidcLogin {
                 Quoted(name)
             ));
         }
-        let (start_path, check_path) = (self.own_start_path(), self.own_check_path());
+        let (start_path, check_path) = (self.effective_start_path(), self.effective_check_path());
         self.check_name(setup, [&start_path, &check_path]);
         if !self.provider.speaks_oidc()
             && (self.enable_end_session
@@ -146,7 +146,7 @@ impl Login for OidcLogin {
             setup.list_url(path);
             setup.endpoint(logout::Backchannel(Arc::clone(&login)));
         }
-        if self.answers_by_form() {
+        if self.uses_form_post() {
             setup.endpoint(callback::FormPost(check_path));
         }
         setup.endpoint(start::Start(Arc::clone(&login)));
@@ -173,13 +173,13 @@ impl Login for OidcLogin {
             .extensions
             .get_or_insert_default::<Vec<Arc<Self>>>()
             .push(Arc::clone(&login));
-        let greet = move |visit: Visit, ()| {
+        let entry_point = move |visit: Visit, ()| {
             let login = Arc::clone(&login);
-            async move { login.greet(&visit).await }
+            async move { login.entry_point(&visit).await }
         };
         setup
             .parts
             .entry_points
-            .push((Login::name(self), Handler::new(greet)));
+            .push((Login::name(self), Handler::new(entry_point)));
     }
 }

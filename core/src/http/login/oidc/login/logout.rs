@@ -59,15 +59,15 @@ impl OidcLogin {
             markers.push((name, text));
         }
         // The logout notice for this session may have arrived before the callback did.
-        let heard_at = |text: &String| text.split_once(' ')?.0.parse::<i64>().ok();
+        let received_at = |text: &String| text.split_once(' ')?.0.parse::<i64>().ok();
         let of_the_session = markers.first().filter(|_| claims.contains_key("sid"));
-        let heard = of_the_session.and_then(|(_, text)| heard_at(text.as_ref()?));
-        require(heard.is_none_or(|heard| heard < began), "sid")?;
+        let received = of_the_session.and_then(|(_, text)| received_at(text.as_ref()?));
+        require(received.is_none_or(|received| received < began), "sid")?;
         Ok(markers)
     }
 
     /// Validates a logout token and stores its markers (OpenID Connect Back-Channel Logout, 2.6).
-    async fn take_notice(&self, visit: &Visit) -> Result<(), LoginFailure> {
+    async fn accept_logout_token(&self, visit: &Visit) -> Result<(), LoginFailure> {
         let (clock, storage) = (&visit.shared().clock, &visit.shared().sessions.storage);
         let token = visit.field("logout_token").await?.ok_or(Flaw::NotAJwt)?;
         let claims = self
@@ -79,15 +79,15 @@ impl OidcLogin {
             [session, _, unnamed] => [session, unnamed],
         };
         // A notice that is sent again must not end the logins made since.
-        let heard = digest(&["heard", &Value::from(claims).to_string()]);
-        if read_marker(visit, &heard).await?.is_some() {
+        let received = digest(&["heard", &Value::from(claims).to_string()]);
+        if read_marker(visit, &received).await?.is_some() {
             return Ok(());
         }
         let (text, expires) = (
             format!("{} {}", clock.seconds(), random::<12>()?),
             clock.seconds_after(self.backchannel_lifetime),
         );
-        for name in names.iter().flatten().chain([&heard]) {
+        for name in names.iter().flatten().chain([&received]) {
             storage
                 .store_logout_notice(name, &text, expires)
                 .await
@@ -101,7 +101,7 @@ impl OidcLogin {
         visit: &Visit,
         kept: &Delegated,
     ) -> Result<String, LoginFailure> {
-        let metadata = self.provider.own_metadata().await?;
+        let metadata = self.provider.verified_metadata().await?;
         let mut url = self.provider.endpoint(&metadata, "end_session_endpoint")?;
         let back = match &self.post_logout_redirect_path {
             path if path.starts_with('/') => visit.request().absolute_url(path)?,
@@ -158,7 +158,7 @@ impl Endpoint for Backchannel {
 
     async fn answer(&self, visit: &Visit) -> Result<Response, LoginFailure> {
         let no_store = (CACHE_CONTROL, "no-store");
-        Ok(match self.0.take_notice(visit).await {
+        Ok(match self.0.accept_logout_token(visit).await {
             Ok(()) => [no_store].into_response(),
             Err(outage) if outage.is_outage() => return Err(outage),
             Err(_) => {

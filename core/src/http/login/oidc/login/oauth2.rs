@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use super::OidcLogin;
-use super::exchange::SIGNED_ONLY;
+use super::exchange::ID_TOKEN_ONLY;
 use super::presets::Preset;
 use crate::authentication::LoginFailure;
 use crate::authorization::BuildError;
@@ -92,7 +92,7 @@ impl OidcLogin {
         let url = self.provider.endpoint(metadata, "userinfo_endpoint")?;
         let mut claims = user_info(&self.provider.client, &url, token).await?;
         let subject = identifier(&claims, &self.subject_field)?;
-        claims.retain(|name, _| !SIGNED_ONLY.contains(&&**name));
+        claims.retain(|name, _| !ID_TOKEN_ONLY.contains(&&**name));
         if let Some(Preset::GitHub) = self.preset {
             claims.retain(|name, _| {
                 ["id", "login", "name", "email", "avatar_url"].contains(&&**name)

@@ -13,7 +13,7 @@ use crate::http::login::token::jwt::keys::choose_back_end;
 const GITHUB: &str = "https://github.com";
 const APPLE: &str = "https://appleid.apple.com";
 /// The lifetime of Apple's client secret, in seconds.
-const SECRET_LASTS: i64 = 300;
+const APPLE_SECRET_SECONDS: i64 = 300;
 
 #[derive(Clone)]
 pub(super) enum Preset {
@@ -73,7 +73,7 @@ impl AppleKey {
     ) -> jsonwebtoken::errors::Result<String> {
         let mut header = Header::new(Algorithm::ES256);
         header.kid = Some(self.key_id.clone());
-        let claims = json!({ "iss": self.team_id, "sub": client_id, "aud": APPLE, "iat": now, "exp": now + SECRET_LASTS });
+        let claims = json!({ "iss": self.team_id, "sub": client_id, "aud": APPLE, "iat": now, "exp": now + APPLE_SECRET_SECONDS });
         jsonwebtoken::encode(&header, &claims, &self.key)
     }
 }
@@ -225,7 +225,7 @@ impl OidcLogin {
     }
 
     /// Whether the provider sends the browser back with a POST.
-    pub(super) fn answers_by_form(&self) -> bool {
+    pub(super) fn uses_form_post(&self) -> bool {
         matches!(self.preset, Some(Preset::Apple))
     }
 }

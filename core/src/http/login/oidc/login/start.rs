@@ -16,10 +16,10 @@ use crate::http::{RequestInfo, Visit};
 
 impl OidcLogin {
     /// The firewall's entry point: sends a refused visitor to the provider.
-    pub(super) async fn greet(&self, visit: &Visit) -> Result<Response, LoginFailure> {
+    pub(super) async fn entry_point(&self, visit: &Visit) -> Result<Response, LoginFailure> {
         let request = visit.request();
         if request.is_for_a_fragment() {
-            return Ok(redirect(request, &self.own_start_path()));
+            return Ok(redirect(request, &self.effective_start_path()));
         }
         // A request for an image or a script cannot log in at the provider, and each would leave an
         // attempt cookie behind.
@@ -44,17 +44,17 @@ impl OidcLogin {
         target: Option<String>,
         intent: Intent,
     ) -> Result<Response, LoginFailure> {
-        let metadata = self.provider.own_metadata().await?;
+        let metadata = self.provider.verified_metadata().await?;
         let mut url = self
             .provider
             .endpoint(&metadata, "authorization_endpoint")?;
-        let redirect_uri = visit.request().absolute_url(&self.own_check_path())?;
+        let redirect_uri = visit.request().absolute_url(&self.effective_check_path())?;
         let is_oidc = self.provider.speaks_oidc();
-        let is_again = is_oidc
+        let is_reauthentication = is_oidc
             && intent.owner.is_none()
             && visit.flow()?.user_to_reauthenticate().await?.is_some();
         // `max_age` also obliges the provider to put `auth_time` in the ID token.
-        let max_age = is_again
+        let max_age = is_reauthentication
             .then_some(std::time::Duration::ZERO)
             .or(self.max_age);
         let attempt = Attempt::begin(visit, target, intent)?;
@@ -66,17 +66,17 @@ impl OidcLogin {
             .append_pair("state", &attempt.state(&self.key))
             .extend_pairs(is_oidc.then(|| ("nonce", attempt.nonce())))
             .extend_pairs(
-                self.answers_by_form()
+                self.uses_form_post()
                     .then_some(("response_mode", "form_post")),
             )
             .append_pair("code_challenge", &attempt.challenge())
             .append_pair("code_challenge_method", "S256")
             .extend_pairs(max_age.map(|age| ("max_age", age.as_secs().to_string())))
-            .extend_pairs(is_again.then_some(("prompt", "login")))
+            .extend_pairs(is_reauthentication.then_some(("prompt", "login")))
             .extend_pairs(
                 self.authorization_params
                     .iter()
-                    .filter(|(name, _)| !is_again || name != "prompt"),
+                    .filter(|(name, _)| !is_reauthentication || name != "prompt"),
             );
         Ok(redirect(visit.request(), url.as_str()))
     }
@@ -87,7 +87,7 @@ pub(super) struct Start(pub(super) Arc<OidcLogin>);
 #[async_trait]
 impl Endpoint for Start {
     fn supports(&self, request: &RequestInfo) -> bool {
-        request.path() == self.0.own_start_path()
+        request.path() == self.0.effective_start_path()
             && [Method::GET, Method::POST].contains(request.method())
     }
 

@@ -23,7 +23,7 @@ const SECRET_BYTES: usize = 32;
 const MOST_PER_USER: usize = 100;
 /// A key's `last_used` is updated at most this often, so that not every request writes to the
 /// store.
-const SECONDS_BETWEEN_NOTES: i64 = 600;
+const LAST_USED_INTERVAL_SECONDS: i64 = 600;
 
 /// Issues API keys, and is the [`AccessTokenHandler`] that accepts them. It is cheap to clone.
 ///
@@ -244,7 +244,7 @@ impl AccessTokenHandler for ApiKeys {
         }
         if stored
             .last_used
-            .is_none_or(|last| now.saturating_sub(last) >= SECONDS_BETWEEN_NOTES)
+            .is_none_or(|last| now.saturating_sub(last) >= LAST_USED_INTERVAL_SECONDS)
             && let Err(error) = self.store.note_key_use(id, now).await
         {
             tracing::warn!(target: "assize", error = error.to_string(), "an API key's use was not recorded");

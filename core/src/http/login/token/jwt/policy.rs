@@ -10,13 +10,13 @@ use crate::http::claims::{Claims, Flaw, check_one_of, role_names, scopes, texts}
 
 /// How long before its `nbf` an access token is accepted. A token often arrives within a second of
 /// being issued, and clocks seldom agree that closely.
-const EARLIEST_ACCESS: Duration = Duration::from_secs(30);
+const ACCESS_TOKEN_LEEWAY: Duration = Duration::from_secs(30);
 /// How long before their `nbf` or `iat` ID tokens and logout tokens are accepted. The provider does
 /// not send them again if they are refused.
-const EARLIEST_FROM_A_PROVIDER: Duration = Duration::from_secs(60);
+const PROVIDER_TOKEN_LEEWAY: Duration = Duration::from_secs(60);
 /// The lifetime in seconds of a logout token without `exp`, which the specification allowed before
 /// its errata.
-const LONGEST_AGE_OF_A_NOTICE: f64 = 600.0;
+const LOGOUT_TOKEN_SECONDS: f64 = 600.0;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Policy {
@@ -164,10 +164,10 @@ impl Policy {
                 .transpose()
         };
         let (made, earliest) = match self.purpose {
-            Purpose::Access => (None, EARLIEST_ACCESS),
-            _ => (Some(required("iat")?), EARLIEST_FROM_A_PROVIDER),
+            Purpose::Access => (None, ACCESS_TOKEN_LEEWAY),
+            _ => (Some(required("iat")?), PROVIDER_TOKEN_LEEWAY),
         };
-        let expires = optional("exp")?.or(made.map(|made| made + LONGEST_AGE_OF_A_NOTICE));
+        let expires = optional("exp")?.or(made.map(|made| made + LOGOUT_TOKEN_SECONDS));
         if expires.is_some_and(|expires| expires <= now - self.allowed_time_drift.as_secs_f64()) {
             return Err(Flaw::Expired);
         }
