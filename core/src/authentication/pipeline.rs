@@ -77,7 +77,7 @@ pub struct LoginPipeline {
 /// A failure, and whether showing it would tell a stranger something about an account.
 struct Refusal {
     failure: LoginFailure,
-    is_telling: bool,
+    reveals_account: bool,
     is_about_a_user: bool,
 }
 
@@ -85,15 +85,15 @@ impl From<LoginFailure> for Refusal {
     fn from(failure: LoginFailure) -> Self {
         Self {
             failure,
-            is_telling: false,
+            reveals_account: false,
             is_about_a_user: false,
         }
     }
 }
 
-fn telling(failure: LoginFailure) -> Refusal {
+fn revealing(failure: LoginFailure) -> Refusal {
     Refusal {
-        is_telling: !failure.is_outage(),
+        reveals_account: !failure.is_outage(),
         is_about_a_user: !matches!(failure, LoginFailure::UnknownUser),
         failure,
     }
@@ -188,7 +188,7 @@ impl LoginPipeline {
 
         let outcome = outcome.and_then(|user| match condition.is_none_or(|holds| holds(&*user)) {
             true => Ok(user),
-            false => Err(telling(LoginFailure::CredentialsExpired)),
+            false => Err(revealing(LoginFailure::CredentialsExpired)),
         });
 
         let (name, method, address) = (Quoted(&attempt.name), attempt.method, attempt.address);
@@ -201,7 +201,7 @@ impl LoginPipeline {
             }
             Err(Refusal {
                 failure,
-                is_telling,
+                reveals_account,
                 is_about_a_user,
             }) => {
                 // A name that is nobody's is left out: it may be a password in the wrong field.
@@ -218,11 +218,13 @@ impl LoginPipeline {
                     listener.on_failure(&attempt, &failure).await;
                 }
                 let is_shown = self.shows_account_status && is_about_a_user;
-                Err(if is_telling && self.hide_user_not_found && !is_shown {
-                    LoginFailure::BadCredentials
-                } else {
-                    failure
-                })
+                Err(
+                    if reveals_account && self.hide_user_not_found && !is_shown {
+                        LoginFailure::BadCredentials
+                    } else {
+                        failure
+                    },
+                )
             }
         }
     }
@@ -245,7 +247,7 @@ impl LoginPipeline {
         };
         let user = found
             .map_err(LoginFailure::failed)?
-            .ok_or(telling(LoginFailure::UnknownUser))?;
+            .ok_or(revealing(LoginFailure::UnknownUser))?;
         self.check_standing(&*user).await?;
         Ok(user)
     }
@@ -321,10 +323,10 @@ impl LoginPipeline {
             .judge(&attempt.name, user.as_deref(), password, check)
             .await?;
 
-        let user = user.ok_or(telling(LoginFailure::UnknownUser))?;
-        standing.map_err(telling)?;
+        let user = user.ok_or(revealing(LoginFailure::UnknownUser))?;
+        standing.map_err(revealing)?;
         if !is_right {
-            return Err(telling(LoginFailure::BadCredentials));
+            return Err(revealing(LoginFailure::BadCredentials));
         }
         self.check_post_auth(&*user).await?;
         if check.is_none() && self.hashers.needs_rehash(&*user) {

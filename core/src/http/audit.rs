@@ -78,7 +78,7 @@ pub(super) fn clashes(shared: &Shared, is_known: fn(&str) -> bool) -> Vec<Placed
                 .is_some_and(|firewall| !firewall.has_security);
             if let Some(lock) = shared
                 .access
-                .lock_on(page, shared.guest.authorizer())
+                .guest_blocker(page, shared.guest.authorizer())
                 .filter(|_| !may_be_exempt)
             {
                 report(format!(

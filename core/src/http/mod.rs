@@ -123,7 +123,7 @@ pub(crate) use session::{AtomicStore, Edit, ReadAhead, UpdateSessions};
 #[cfg(feature = "yaml")]
 pub(crate) use {
     access::{Conditions, Matcher},
-    builder::Greeter,
+    builder::EntryPointChoice,
     firewall::{Handler, Login},
     login::remember_me::Kind as RememberMeKind,
     login::{CustomLogin, Destinations, TokenSuccessHandler},

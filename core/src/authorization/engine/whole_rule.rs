@@ -82,7 +82,9 @@ impl Question<'_> {
                 Ballot::Rule(rule) => match (rule as Box<dyn Any>).downcast() {
                     Ok(rule) => Some(*rule),
                     Err(_) => {
-                        return Err(self.unusable_voter(binding, "returned a rule for another type"));
+                        return Err(
+                            self.unusable_voter(binding, "returned a rule for another type")
+                        );
                     }
                 },
                 #[cfg(feature = "sql")]

@@ -8,7 +8,7 @@ use super::providers::{Providers, unknown};
 use super::section::Section;
 use super::shadows::Shadows;
 use super::{defaults, firewall_features, logins, rules};
-use crate::http::{Conditions, Firewall, Greeter, Handler, Login};
+use crate::http::{Conditions, EntryPointChoice, Firewall, Handler, Login};
 
 const MOST_FIREWALLS: usize = 256;
 
@@ -207,8 +207,8 @@ fn custom<'a>(mut firewall: Firewall, section: &Section<'a>, named: &mut Named<'
     let again = section.get("re_authentication_entry_point");
     firewall.re_authentication = again.and_then(|item| greeter(&item, &firewall, &own));
     match entry_point.and_then(|item| greeter(&item, &firewall, &own)) {
-        Some(Greeter::Login(name)) => firewall.entry_point = Some(name),
-        Some(Greeter::Handler(handler)) => firewall.entry_point_handler = Some(handler),
+        Some(EntryPointChoice::Login(name)) => firewall.entry_point = Some(name),
+        Some(EntryPointChoice::Handler(handler)) => firewall.entry_point_handler = Some(handler),
         None => {}
     }
     firewall
@@ -219,7 +219,7 @@ fn greeter(
     item: &Item<'_>,
     firewall: &Firewall,
     own: &[(String, Option<&'static str>)],
-) -> Option<Greeter> {
+) -> Option<EntryPointChoice> {
     let name = item.text()?;
     let built_in = name.trim_end_matches("_ldap");
     if ["form_login", "http_basic", "access_token"].contains(&built_in)
@@ -229,14 +229,16 @@ fn greeter(
             .iter()
             .any(|provider| provider.name() == built_in)
     {
-        return Some(Greeter::Login(built_in.to_owned()));
+        return Some(EntryPointChoice::Login(built_in.to_owned()));
     }
     let handler = match own.iter().find(|(id, _)| *id == name) {
-        Some((_, Some(authenticator))) => return Some(Greeter::Login((*authenticator).to_owned())),
+        Some((_, Some(authenticator))) => {
+            return Some(EntryPointChoice::Login((*authenticator).to_owned()));
+        }
         Some((_, None)) => None,
         None => bound!(item, entry_point_handler),
     };
     // Never served: an unbound name fails before there is a layer.
     let unbound = || Handler::new(async |_, ()| StatusCode::UNAUTHORIZED);
-    Some(Greeter::Handler(handler.unwrap_or_else(unbound)))
+    Some(EntryPointChoice::Handler(handler.unwrap_or_else(unbound)))
 }

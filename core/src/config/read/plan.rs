@@ -193,7 +193,7 @@ impl Plan {
             .https(is_https)
             .trusted_proxies(["0.0.0.0"])
             .record_store(crate::authentication::MemoryRecords::new())
-            .build_knowing(match knows_paths {
+            .build_with_known_paths(match knows_paths {
                 true => |path| !path.starts_with(super::item::UNBOUND_ROUTE),
                 false => |_| false,
             })

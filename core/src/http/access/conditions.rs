@@ -166,10 +166,10 @@ impl Matcher {
     }
 
     pub(crate) fn matches(&self, request: &RequestInfo) -> Result<bool, LoginFailure> {
-        Ok(self.fits_path(request.path())? && self.fits_the_rest(request)?)
+        Ok(self.fits_path(request.path())? && self.fits_all_but_path(request)?)
     }
 
-    pub(super) fn fits_the_rest(&self, request: &RequestInfo) -> Result<bool, LoginFailure> {
+    pub(super) fn fits_all_but_path(&self, request: &RequestInfo) -> Result<bool, LoginFailure> {
         let is_named_as_sent = request.is_connect() && self.names_connect();
         if !(self.fits_method(request.method()) || is_named_as_sent)
             || self.port.is_some_and(|port| port != request.port())

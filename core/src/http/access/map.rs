@@ -227,7 +227,7 @@ impl AccessMap {
         for Candidate { rule, surely_fits } in self.index.candidates(request.path()) {
             if let Some(Compiled { matcher, .. }) = self.rules.get(rule)
                 && (surely_fits || matcher.fits_path(request.path())?)
-                && matcher.fits_the_rest(request)?
+                && matcher.fits_all_but_path(request)?
             {
                 return Ok(Some(rule));
             }
@@ -342,7 +342,7 @@ impl AccessMap {
 
     /// Names the rule or the option that refuses every guest at `path`. `None` if a guest may get
     /// through.
-    pub(crate) fn lock_on(&self, path: &str, authorizer: &Authorizer) -> Option<String> {
+    pub(crate) fn guest_blocker(&self, path: &str, authorizer: &Authorizer) -> Option<String> {
         match self
             .rules
             .iter()

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use axum::http::HeaderValue;
 
-use super::{Firewall, Greeter};
+use super::{EntryPointChoice, Firewall};
 use crate::authentication::{AnyProvider, LoginPipeline};
 use crate::http::access::Matcher;
 use crate::http::firewall::{BuiltFirewall, EntryPoint, LayerDefaults, Parts, Setup};
@@ -170,13 +170,13 @@ impl Firewall {
     }
 
     /// The name of the login that is the firewall's entry point.
-    fn greeter(&self, parts: &Parts) -> Result<Option<&'static str>, String> {
-        let can_greet = parts
+    fn entry_point_name(&self, parts: &Parts) -> Result<Option<&'static str>, String> {
+        let can_prompt = parts
             .authenticators
             .iter()
             .filter(|login| login.login_page().is_some() || login.challenge().is_some());
         let others = parts.entry_points.iter().map(|(name, _)| *name);
-        let candidates = Vec::from_iter(can_greet.map(|login| login.name()).chain(others));
+        let candidates = Vec::from_iter(can_prompt.map(|login| login.name()).chain(others));
         let names = Vec::from_iter(candidates.iter().map(|name| format!("`{name}`"))).join(", ");
         if let Some(name) = &self.entry_point {
             let found = candidates.into_iter().find(|candidate| candidate == name);
@@ -202,10 +202,10 @@ impl Firewall {
     fn reauthentication_entry_point(&self, parts: &Parts) -> Result<Option<EntryPoint>, String> {
         let name = match &self.re_authentication {
             None => return Ok(None),
-            Some(Greeter::Handler(handler)) => {
+            Some(EntryPointChoice::Handler(handler)) => {
                 return Ok(Some(EntryPoint::Handler(handler.clone())));
             }
-            Some(Greeter::Login(name)) => name,
+            Some(EntryPointChoice::Login(name)) => name,
         };
         let (entry_point, _) = Self::new(&self.name)
             .entry_point(name)
@@ -215,7 +215,7 @@ impl Firewall {
     }
 
     fn entry(&self, parts: &Parts) -> Result<(EntryPoint, Vec<HeaderValue>), String> {
-        let (name, all) = (self.greeter(parts)?, || {
+        let (name, all) = (self.entry_point_name(parts)?, || {
             parts.authenticators.iter().map(|login| &**login)
         });
         let chosen = all().find(|login| {

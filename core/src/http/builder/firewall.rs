@@ -72,7 +72,7 @@ pub struct Firewall {
     pub(crate) entry_point: Option<String>,
     pub(crate) entry_point_path: Option<String>,
     pub(crate) entry_point_handler: Option<Handler<()>>,
-    pub(crate) re_authentication: Option<Greeter>,
+    pub(crate) re_authentication: Option<EntryPointChoice>,
     pub(crate) two_factor_exempt: Vec<String>,
     pub(crate) access_denied_url: Option<String>,
     pub(crate) access_denied_handler: Option<Handler<AccessDenied>>,
@@ -81,7 +81,7 @@ pub struct Firewall {
 
 /// The configured entry point: a login by its name, or a handler.
 #[derive(Clone)]
-pub(crate) enum Greeter {
+pub(crate) enum EntryPointChoice {
     Login(String),
     Handler(Handler<()>),
 }
@@ -320,7 +320,7 @@ impl Firewall {
     /// The [name](Authenticator::name) of the authenticator that asks a user to prove themselves
     /// again. By default they go where guests do.
     pub fn re_authentication_entry_point(mut self, authenticator: impl Into<String>) -> Self {
-        self.re_authentication = Some(Greeter::Login(authenticator.into()));
+        self.re_authentication = Some(EntryPointChoice::Login(authenticator.into()));
         self
     }
 
@@ -333,7 +333,7 @@ impl Firewall {
         F: Future<Output: IntoResponse> + Send + 'static,
     {
         let handler = Handler::new(move |visit, ()| handler(visit));
-        self.re_authentication = Some(Greeter::Handler(handler));
+        self.re_authentication = Some(EntryPointChoice::Handler(handler));
         self
     }
 

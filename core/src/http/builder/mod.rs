@@ -7,8 +7,8 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
+pub(crate) use firewall::EntryPointChoice;
 pub use firewall::Firewall;
-pub(crate) use firewall::Greeter;
 
 use crate::authentication::{
     AnyProvider, Clock, CounterStore, LoginListener, MemoryCounters, RecordStore, Secrets,
@@ -371,12 +371,12 @@ impl SecurityLayerBuilder {
     /// attribute that no voter handles, a login page that the rules close to guests, a login's path
     /// outside its firewall, and two logins that could both be the entry point.
     pub fn build(self) -> Result<SecurityLayer, BuildError> {
-        self.build_knowing(|_| true)
+        self.build_with_known_paths(|_| true)
     }
 
     /// Builds the layer, and checks a login's path against the patterns only if `is_known` accepts
     /// it.
-    pub(crate) fn build_knowing(
+    pub(crate) fn build_with_known_paths(
         mut self,
         is_known: fn(&str) -> bool,
     ) -> Result<SecurityLayer, BuildError> {
