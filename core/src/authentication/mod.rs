@@ -47,6 +47,8 @@ pub use listener::{LoginAttempt, LoginListener};
 pub use pipeline::LoginPipeline;
 #[cfg(feature = "oidc")]
 pub use provider::ClaimsProvider;
+#[doc(hidden)]
+pub use provider::UserSource;
 pub use provider::{
     AnyProvider, ChainProvider, FieldValue, MemoryProvider, MemoryUser, NewUser, PasswordUpgrade,
     ProvidedUser, TableNeed, UserChange, UserKey, UserProvider, UserRow, UserTable, Written,

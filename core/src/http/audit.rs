@@ -23,11 +23,16 @@ pub(super) fn clashes(shared: &Shared, is_known: fn(&str) -> bool) -> Vec<Placed
             .find(|firewall| firewall.may_take(method, path));
         first.filter(|firewall| !firewall.matcher.depends_on_the_client())
     };
-    for firewall in &shared.firewalls {
+    for (position, firewall) in shared.firewalls.iter().enumerate() {
         let place = Place::Firewall(firewall.name.clone());
         let mut report = |fault: String| problems.push(place.has(fault));
         if !names.insert(&firewall.name) {
             report("another firewall has this name".to_owned());
+        }
+        for earlier in shared.firewalls.iter().take(position) {
+            if let Err(fault) = firewall.check_api_keys_beside(earlier) {
+                report(fault);
+            }
         }
         for (login, cookie) in &firewall.parts.cookies {
             if !cookies.insert(&cookie.name) {

@@ -76,7 +76,7 @@ pub trait User: Any + Send + Sync {
 
     /// A value that distinguishes this user from a deleted one who had the same identifier, such as
     /// the time of their creation or a random number. It must never change. If identifiers are
-    /// never reused, the identifier will do.
+    /// never reused, and no other table of users has them, the identifier will do.
     ///
     /// API keys, passkeys, linked identities and the logins of a user without a password are tied
     /// to it, so that none of them passes to a new user with the same identifier.

@@ -6,12 +6,12 @@ use std::time::Duration;
 
 use assize::BoxError;
 use assize::authentication::LoginFailure;
-use assize::backend::sql::SqlStore;
+use assize::backend::sql::{SqlProvider, SqlStore};
 use assize::http::*;
 use assize_tests::client::Client;
 use assize_tests::logs::Logs;
 use assize_tests::site::{SECRET, World, serve};
-use assize_tests::users::Member;
+use assize_tests::users::{Member, Members};
 use assize_tests::{assert_contains, services};
 
 fn client(world: &World, firewall: Firewall) -> Client {
@@ -299,4 +299,56 @@ async fn neither_a_key_nor_a_session_passes_to_a_namesake() {
     assert_eq!(browser.who().await, "guest");
     assert_eq!(api.get("/crates").bearer(key.secret()).await.status, 401);
     assert!(keys.list(&second).await.unwrap().is_empty());
+}
+
+#[test]
+fn firewalls_with_different_users_cannot_share_a_prefix() {
+    let world = World::default();
+    let keys = ApiKeys::new(MemoryApiKeys::new());
+    let build = |staff: Firewall, keys_of_staff: &ApiKeys| {
+        let staff = staff.pattern("^/staff").stateless(true);
+        let staff = staff.access_token(AccessToken::new(keys_of_staff.clone()));
+        let layer = world
+            .layer(staff)
+            .firewall(with_keys(&keys).stateless(true));
+        layer.build().map(drop)
+    };
+    let staff = || Firewall::new("staff").provider(Members::standard());
+    assert_contains(
+        build(staff(), &keys).unwrap_err().to_string(),
+        "the firewall \"staff\" also accepts API keys with the prefix \"assize\"",
+    );
+    build(staff(), &keys.clone().prefix("staff")).unwrap();
+    build(staff().context("api"), &keys).unwrap();
+    build(Firewall::new("staff"), &keys).unwrap();
+}
+
+#[tokio::test]
+async fn a_user_without_a_password_is_not_taken_for_one_of_another_table() {
+    #[derive(assize::User, sqlx::FromRow)]
+    struct Row {
+        #[user(identifier, generation)]
+        id: String,
+    }
+
+    let pool = services::sqlite().await;
+    let tables =
+        "CREATE TABLE customers AS SELECT '1' AS id; CREATE TABLE staff AS SELECT '1' AS id";
+    sqlx::raw_sql(tables).execute(&pool).await.unwrap();
+    let firewall = |name: &str, table| {
+        let users = SqlProvider::<_, Row>::new(pool.clone(), table, "id");
+        Firewall::new(name)
+            .pattern(format!("^/{name}"))
+            .provider(users)
+    };
+    let layer = World::default()
+        .layer(firewall("shop", "customers"))
+        .firewall(firewall("office", "staff"))
+        .firewall(firewall("api", "customers"))
+        .build()
+        .unwrap();
+    let user = Row { id: "1".into() };
+    let found = async |own| layer.firewalls_of(own, &user).await.unwrap();
+    assert_eq!(found("shop").await, ["shop", "api"]);
+    assert_eq!(found("office").await, ["office"]);
 }

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use assize::authentication::{AnyProvider, PasswordUpgrade, UserKey, UserProvider, UserTable};
+use assize::authentication::{
+    AnyProvider, PasswordUpgrade, UserKey, UserProvider, UserSource, UserTable,
+};
 use assize::password::{HashError, Hashers};
 use assize::{BoxError, User, async_trait};
 
@@ -61,5 +63,9 @@ impl<T: UserTable + UserProvider> UserProvider for Shared<T> {
 
     async fn upgrade_password(&self, upgrade: &PasswordUpgrade<'_>) -> Result<(), BoxError> {
         self.0.upgrade_password(upgrade).await
+    }
+
+    fn __source(&self) -> Option<UserSource> {
+        self.0.__source()
     }
 }

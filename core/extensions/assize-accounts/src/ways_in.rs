@@ -37,7 +37,10 @@ impl Site {
         &'a self,
         user: &'a dyn User,
     ) -> Result<WaysIn<'a>, LoginFailure> {
-        let mut firewalls = self.layer.firewalls_of(user).await?;
+        let mut firewalls = self
+            .layer
+            .firewalls_of(&self.options.firewall, user)
+            .await?;
         firewalls.retain(|name| *name != self.options.firewall);
         firewalls.push(&self.options.firewall);
         Ok(WaysIn {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 
-use super::{PasswordUpgrade, Sealed, UserProvider};
+use super::{PasswordUpgrade, Sealed, UserProvider, UserSource};
 use crate::BoxError;
 use crate::authorization::BoxFuture;
 use crate::identity::User;
@@ -21,6 +21,15 @@ impl AnyProvider {
         match <dyn Any>::downcast_ref::<Self>(&provider) {
             Some(wrapped) => wrapped.clone(),
             None => Self(Arc::new(Erased(provider))),
+        }
+    }
+
+    /// Whether both give the same user for an identifier. `None` if that is unknown.
+    #[cfg(feature = "http")]
+    pub(crate) fn has_the_users_of(&self, other: &Self) -> Option<bool> {
+        match Arc::ptr_eq(&self.0, &other.0) {
+            true => Some(true),
+            false => self.__source()?.is_same_as(&other.__source()?),
         }
     }
 }
@@ -48,6 +57,10 @@ impl UserProvider for AnyProvider {
 
     fn takes_claimed_users(&self) -> bool {
         self.0.takes_claimed_users()
+    }
+
+    fn __source(&self) -> Option<UserSource> {
+        self.0.__source()
     }
 }
 
@@ -83,5 +96,9 @@ impl<P: UserProvider> UserProvider for Erased<P> {
 
     fn takes_claimed_users(&self) -> bool {
         self.0.takes_claimed_users()
+    }
+
+    fn __source(&self) -> Option<UserSource> {
+        self.0.__source()
     }
 }

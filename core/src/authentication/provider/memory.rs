@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 
-use super::UserProvider;
+use super::{UserProvider, UserSource};
 use crate::BoxError;
 use crate::authorization::BuildError;
 use crate::identity::User;
@@ -51,6 +51,10 @@ impl<U: User + Clone> UserProvider for MemoryProvider<U> {
 
     async fn load(&self, name: &str) -> Result<Option<U>, BoxError> {
         Ok(self.0.get(name).cloned())
+    }
+
+    fn __source(&self) -> Option<UserSource> {
+        Some(UserSource::new(&self.0, None))
     }
 }
 

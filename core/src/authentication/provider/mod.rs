@@ -5,6 +5,7 @@ mod chain;
 #[cfg(feature = "oidc")]
 mod claimed;
 mod memory;
+mod source;
 mod table;
 mod upgrade;
 
@@ -18,6 +19,7 @@ pub use chain::ChainProvider;
 #[cfg(feature = "oidc")]
 pub use claimed::ClaimsProvider;
 pub use memory::{MemoryProvider, MemoryUser};
+pub use source::UserSource;
 pub use table::{FieldValue, NewUser, TableNeed, UserChange, UserKey, UserRow, UserTable, Written};
 pub use upgrade::PasswordUpgrade;
 
@@ -100,6 +102,12 @@ pub trait UserProvider: Send + Sync + 'static {
     #[doc(hidden)]
     fn takes_claimed_users(&self) -> bool {
         false
+    }
+
+    /// Where the users are read, if that is known.
+    #[doc(hidden)]
+    fn __source(&self) -> Option<UserSource> {
+        None
     }
 }
 

@@ -1,5 +1,7 @@
 //! Showing and ending any user's logins, with or without a request.
 
+use std::any::Any;
+
 use super::flow::UserLogins;
 use super::{BuiltFirewall, SecurityLayer, UserSession};
 use crate::authentication::{LoginFailure, UserProvider};
@@ -7,11 +9,21 @@ use crate::http::session::fingerprint;
 use crate::identity::User;
 use crate::name::Quoted;
 
-async fn knows(firewall: &BuiltFirewall, user: &dyn User) -> Result<bool, LoginFailure> {
-    let found = firewall.pipeline.provider.refresh(&user.identifier()).await;
-    Ok(found
-        .map_err(LoginFailure::failed)?
-        .is_some_and(|there| fingerprint(&*there) == fingerprint(user)))
+/// Whether `other` has the person who is `user` on the firewall `own`.
+async fn knows(
+    other: &BuiltFirewall,
+    own: &BuiltFirewall,
+    user: &dyn User,
+) -> Result<bool, LoginFailure> {
+    let found = other.pipeline.provider.refresh(&user.identifier()).await;
+    let Some(there) = found.map_err(LoginFailure::failed)? else {
+        return Ok(false);
+    };
+    // A salted hash belongs to one person, but a generation may be a row's number in any table.
+    let has_a_password = user.password_stamp().is_some_and(|stamp| !stamp.is_empty());
+    let has_the_type = <dyn Any>::type_id(&*there) == <dyn Any>::type_id(user);
+    Ok(fingerprint(&*there) == fingerprint(user)
+        && (has_a_password || other.has_the_users_of(own).unwrap_or(has_the_type)))
 }
 
 impl SecurityLayer {
@@ -50,7 +62,7 @@ impl SecurityLayer {
     }
 
     /// Ends the user's logins and refresh tokens on the firewalls that do not share logins with the
-    /// named one. A user there who has the same identifier but other credentials is left alone.
+    /// named one. Another person who has the same identifier there is left alone.
     pub async fn end_sessions_elsewhere(
         &self,
         firewall: &str,
@@ -65,7 +77,7 @@ impl SecurityLayer {
             .filter(|it| it.keys.login != own.keys.login)
         {
             if let Ok(logins) = self.logins_of(&other.name, &identifier)
-                && knows(other, user).await?
+                && knows(other, own, user).await?
             {
                 logins.end_all_but(None).await?;
             }
@@ -73,11 +85,19 @@ impl SecurityLayer {
         Ok(())
     }
 
-    /// The names of the firewalls whose provider has this user, with the same credentials.
-    pub async fn firewalls_of(&self, user: &dyn User) -> Result<Vec<&str>, LoginFailure> {
+    /// The names of the firewalls that have the person who is `user` on the named firewall. They
+    /// have the same password there or, if they have none, come from the same provider.
+    pub async fn firewalls_of(
+        &self,
+        firewall: &str,
+        user: &dyn User,
+    ) -> Result<Vec<&str>, LoginFailure> {
+        let own = self.0.firewall_named(firewall).ok_or_else(|| {
+            LoginFailure::miswired(format!("there is no firewall {}", Quoted(firewall)))
+        })?;
         let mut found = Vec::new();
-        for firewall in self.0.firewalls.iter().filter(|it| it.has_security) {
-            found.extend(knows(firewall, user).await?.then_some(&*firewall.name));
+        for other in self.0.firewalls.iter().filter(|it| it.has_security) {
+            found.extend(knows(other, own, user).await?.then_some(&*other.name));
         }
         Ok(found)
     }

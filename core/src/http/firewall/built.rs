@@ -59,6 +59,14 @@ impl BuiltFirewall {
         self.exempt_logins.iter().any(|name| name == login.name())
     }
 
+    /// Whether an identifier names the same person on `other`. `None` if that is unknown.
+    pub(crate) fn has_the_users_of(&self, other: &Self) -> Option<bool> {
+        match self.context == other.context {
+            true => Some(true),
+            false => (self.pipeline.provider).has_the_users_of(&other.pipeline.provider),
+        }
+    }
+
     /// Whether a login on this firewall also counts on `other`.
     pub(crate) fn shares_logins_with(&self, other: &Self) -> bool {
         self.keys.login == other.keys.login && other.has_security && !other.is_stateless

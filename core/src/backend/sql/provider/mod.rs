@@ -18,7 +18,7 @@ use super::failure::Refusal;
 use super::reply::Reply;
 use super::runner::{Runner, Statement, refusal};
 use crate::BoxError;
-use crate::authentication::{PasswordUpgrade, UserProvider};
+use crate::authentication::{PasswordUpgrade, UserProvider, UserSource};
 use crate::backend::deadline::{DEFAULT_TIMEOUT, within};
 use crate::backend::login_name::is_same_name;
 use crate::identity::User;
@@ -272,6 +272,11 @@ where
 
     async fn load(&self, name: &str) -> Result<Option<U>, BoxError> {
         self.find(&self.name, name).await
+    }
+
+    fn __source(&self) -> Option<UserSource> {
+        let table = format!("{:?}", self.table);
+        Some(UserSource::new(&self.pool.connect_options(), Some(&table)))
     }
 
     async fn refresh(&self, identifier: &str) -> Result<Option<U>, BoxError> {

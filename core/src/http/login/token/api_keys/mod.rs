@@ -15,6 +15,7 @@ pub use self::store::{ApiKeyStore, MemoryApiKeys, StoredApiKey};
 use super::AccessTokenHandler;
 use crate::authentication::signing::{digest, is_same, raw_digest};
 use crate::authentication::{Clock, Credentials, LoginFailure};
+use crate::http::firewall::{BuiltFirewall, SecurityLayer};
 use crate::identity::User;
 use crate::name::Quoted;
 
@@ -101,6 +102,7 @@ impl ApiKeys {
         /// underscores.
         ///
         /// The keys of another prefix are refused and not listed, so two kinds of user can share a store.
+        /// Firewalls with different providers need different prefixes, or the layer is not built.
         prefix: String,
         /// The clock, for tests.
         clock: Clock,
@@ -261,14 +263,33 @@ impl AccessTokenHandler for ApiKeys {
     }
 }
 
-impl crate::http::SecurityLayer {
+impl BuiltFirewall {
+    fn api_keys(&self) -> &[ApiKeys] {
+        let found = self.parts.extensions.get::<Vec<ApiKeys>>();
+        found.map_or(&[], Vec::as_slice)
+    }
+
+    /// A key names its user by identifier, so on `other` it would open another person's account.
+    pub(in crate::http) fn check_api_keys_beside(&self, other: &Self) -> Result<(), String> {
+        let is_shared = |own: &&ApiKeys| other.api_keys().iter().any(|it| it.prefix == own.prefix);
+        match self.api_keys().iter().find(is_shared) {
+            Some(keys) if self.has_the_users_of(other) != Some(true) => Err(format!(
+                "the firewall {} also accepts API keys with the prefix {}, and may have other \
+                 users; give each `ApiKeys` its own `prefix`, or both firewalls one `context` if \
+                 their users are the same",
+                Quoted(&other.name),
+                Quoted(&keys.prefix)
+            )),
+            _ => Ok(()),
+        }
+    }
+}
+
+impl SecurityLayer {
     /// The [`ApiKeys`] that the named firewall accepts.
     pub fn api_keys_of(&self, firewall: &str) -> &[ApiKeys] {
-        let found = self
-            .0
-            .firewall_named(firewall)
-            .and_then(|it| it.parts.extensions.get::<Vec<ApiKeys>>());
-        found.map_or(&[], Vec::as_slice)
+        let found = self.0.firewall_named(firewall);
+        found.map_or(&[], BuiltFirewall::api_keys)
     }
 }
 
