@@ -136,6 +136,12 @@ impl dyn User {
         }
     }
 
+    /// Whether what was stored for this account generation belongs to this user, and not to a
+    /// deleted one with the same identifier. `None` was stored for a user who had no generation.
+    pub(crate) fn is_of_generation(&self, stored: Option<&str>) -> bool {
+        stored.is_none_or(|stored| self.account_generation().as_deref() == Some(stored))
+    }
+
     /// This user as its own type, or `None` if it is of another.
     #[inline]
     pub fn downcast_ref<U: User>(&self) -> Option<&U> {

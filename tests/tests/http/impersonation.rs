@@ -201,3 +201,16 @@ async fn code_begins_and_ends_it_and_asks_for_the_real_user() {
         assert_eq!(client.get(path).await.brief(), answer, "{path}");
     }
 }
+
+#[tokio::test]
+async fn a_switch_does_not_pass_to_a_later_user_with_the_identifier() {
+    let world = World::default();
+    world.members.change("user", |it| it.generation = Some(1));
+    let client = logged_in(&world, "admin").await;
+    switch(&client, "user").await;
+    assert_eq!(client.who().await, "user (really admin)");
+
+    world.members.change("user", |it| it.generation = Some(2));
+    assert_eq!(client.get("/account").await.status, 403);
+    assert_eq!(client.who().await, "admin");
+}

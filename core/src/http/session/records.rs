@@ -196,6 +196,10 @@ pub(crate) struct StoredSwitch {
     pub(crate) firewall: String,
     pub(crate) original: String,
     pub(crate) target: String,
+    /// The target's account generation, so that the switch does not pass to a later user with
+    /// their identifier.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) generation: Option<String>,
 }
 
 /// The last failed login at a form, as version 1 kept it.

@@ -46,6 +46,7 @@ impl Visit {
             firewall: firewall.name.clone(),
             original,
             target: target.identifier(),
+            generation: target.account_generation(),
         };
         tracing::info!(target: "assize", user = %Quoted(&stored.original), acting_as = %Quoted(&stored.target), "impersonation began");
         self.store_switch(Some(stored)).await?;
@@ -198,13 +199,9 @@ impl Visit {
             return Ok(None);
         };
         let found = firewall.pipeline.provider.refresh(&stored.target).await;
-        self.if_permitted(
-            firewall,
-            attribute,
-            real,
-            found.map_err(LoginFailure::failed)?,
-        )
-        .await
+        let found = found.map_err(LoginFailure::failed)?;
+        let target = found.filter(|user| user.is_of_generation(stored.generation.as_deref()));
+        self.if_permitted(firewall, attribute, real, target).await
     }
 
     async fn judge_again(

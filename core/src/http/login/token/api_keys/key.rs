@@ -10,7 +10,6 @@ use super::StoredApiKey;
 use crate::authentication::LoginFailure;
 use crate::http::Scopes;
 use crate::http::access::check_scope;
-use crate::identity::User;
 
 const LONGEST_NAME: usize = 100;
 const MOST_SCOPES: usize = 100;
@@ -112,12 +111,6 @@ pub(super) struct State {
     pub(super) scopes: Vec<String>,
     pub(super) created: i64,
     pub(super) expires: Option<i64>,
-}
-
-/// Whether a key that was issued to this account generation belongs to `user`, and not to a deleted
-/// user with the same identifier.
-pub(super) fn is_for(generation: Option<&str>, user: &dyn User) -> bool {
-    generation.is_none_or(|issued_to| user.account_generation().as_deref() == Some(issued_to))
 }
 
 impl State {

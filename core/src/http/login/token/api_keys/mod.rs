@@ -9,8 +9,8 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use zeroize::Zeroizing;
 
+use self::key::State;
 pub use self::key::{ApiKey, IssuedApiKey, NewApiKey};
-use self::key::{State, is_for};
 pub use self::store::{ApiKeyStore, MemoryApiKeys, StoredApiKey};
 use super::AccessTokenHandler;
 use crate::authentication::signing::{digest, is_same, raw_digest};
@@ -191,7 +191,7 @@ impl ApiKeys {
         let mut keys = Vec::new();
         for key in stored {
             let state = State::of(&key)?;
-            if is_for(state.generation.as_deref(), user) {
+            if user.is_of_generation(state.generation.as_deref()) {
                 keys.push(ApiKey::of(key, state));
             }
         }
@@ -253,7 +253,7 @@ impl AccessTokenHandler for ApiKeys {
         }
         let generation = state.generation.clone();
         let credentials = Credentials::proven_identifier(&state.identifier)
-            .only_if(move |user| is_for(generation.as_deref(), user));
+            .only_if(move |user| user.is_of_generation(generation.as_deref()));
         let key = ApiKey::of(stored, state);
         Ok(credentials.with(key.scopes.clone()).with(key))
     }
