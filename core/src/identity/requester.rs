@@ -1,13 +1,13 @@
 use std::error::Error;
-use std::fmt;
 use std::str::FromStr;
+use std::{fmt, iter};
 
 use super::{Token, User};
 
 /// Who asked for a job, as a text to store with it.
 ///
-/// It holds the identifiers of the user and of whoever was impersonating them. It holds no roles
-/// and no facts, so put a tenant or the scopes of an API key in the job, and add them again with
+/// It names the user and whoever was impersonating them. It grants no roles and holds no facts, so
+/// put a tenant or the scopes of an API key in the job, and add them again with
 /// [`Token::with`]. The text is not signed: whoever can write to your queue can act as any user.
 ///
 /// ```
@@ -30,26 +30,80 @@ use super::{Token, User};
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Requester {
-    user: Option<String>,
-    impersonator: Option<String>,
+    user: Option<Account>,
+    impersonator: Option<Account>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Account {
+    identifier: String,
+    generation: Option<String>,
+    /// The roles that the user must still have.
+    needed_roles: Vec<String>,
 }
 
 const VERSION: &str = "v1";
+
+// In the text, each field is one of these marks, its length in bytes, `:` and its value.
+const IDENTIFIER: char = '.';
+const GENERATION: char = '@';
+const ROLE: char = '!';
+
+/// Takes the field with this mark off the start of `rest`.
+fn take_field(rest: &mut &str, mark: char) -> Option<String> {
+    let (length, after) = rest.strip_prefix(mark)?.split_once(':')?;
+    let value;
+    (value, *rest) = after.split_at_checked(length.parse().ok()?)?;
+    Some(value.to_owned())
+}
+
+impl Account {
+    fn of(user: &dyn User, needed_roles: Vec<String>) -> Self {
+        Self {
+            identifier: user.identifier(),
+            generation: user.account_generation(),
+            needed_roles,
+        }
+    }
+
+    fn take(rest: &mut &str) -> Option<Self> {
+        Some(Self {
+            identifier: take_field(rest, IDENTIFIER)?,
+            generation: take_field(rest, GENERATION),
+            needed_roles: iter::from_fn(|| take_field(rest, ROLE)).collect(),
+        })
+    }
+
+    fn fields(&self) -> impl Iterator<Item = (char, &String)> {
+        iter::once((IDENTIFIER, &self.identifier))
+            .chain(self.generation.iter().map(|value| (GENERATION, value)))
+            .chain(self.needed_roles.iter().map(|value| (ROLE, value)))
+    }
+
+    fn is_still(&self, user: &dyn User) -> bool {
+        let roles = user.roles();
+        user.identifier() == self.identifier
+            && user.is_of_generation(self.generation.as_deref())
+            && self.needed_roles.iter().all(|role| roles.contains(role))
+    }
+}
 
 impl Requester {
     /// The user of this token, and any impersonator.
     pub fn of(token: &Token) -> Self {
         Self {
-            user: token.any_user().map(User::identifier),
-            impersonator: token.impersonator().map(User::identifier),
+            user: token.any_user().map(|user| Account::of(user, Vec::new())),
+            // Any of their roles may be the one that lets them impersonate.
+            impersonator: (token.impersonator()).map(|user| Account::of(user, user.roles())),
         }
     }
 
     /// Makes an [offline](Token::offline) token of the users as `find` gives them today.
     ///
     /// The token is a guest's if the user or the impersonator is gone, is not enabled, or has
-    /// another identifier. This does not check again that the impersonator may impersonate the
-    /// user.
+    /// another identifier or [generation](User::account_generation). It is also a guest's if the
+    /// impersonator has lost a role. No voter is asked, so if one of yours decides who may
+    /// impersonate, ask it again in the job.
     ///
     /// # Errors
     ///
@@ -62,9 +116,9 @@ impl Requester {
         F: Future<Output = Result<Option<U>, E>>,
     {
         let mut token = None::<Token>;
-        for identifier in [&self.impersonator, &self.user].into_iter().flatten() {
-            let found = find(identifier.clone()).await?;
-            let Some(user) = found.filter(|user| user.identifier() == *identifier) else {
+        for account in [&self.impersonator, &self.user].into_iter().flatten() {
+            let found = find(account.identifier.clone()).await?;
+            let Some(user) = found.filter(|user| account.is_still(user)) else {
                 return Ok(Token::anonymous());
             };
             token = Some(match token {
@@ -79,8 +133,9 @@ impl Requester {
 impl fmt::Display for Requester {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(VERSION)?;
-        for identifier in self.user.iter().chain(&self.impersonator) {
-            write!(f, ".{}:{identifier}", identifier.len())?;
+        let accounts = self.user.iter().chain(&self.impersonator);
+        for (mark, value) in accounts.flat_map(Account::fields) {
+            write!(f, "{mark}{}:{value}", value.len())?;
         }
         // Without an end, a text that was cut short could lose its impersonator unnoticed.
         f.write_str(";")
@@ -92,15 +147,9 @@ impl FromStr for Requester {
 
     fn from_str(text: &str) -> Result<Self, InvalidRequester> {
         let mut rest = text.strip_prefix(VERSION).ok_or(InvalidRequester(()))?;
-        let mut next = || {
-            let (length, after) = rest.strip_prefix('.')?.split_once(':')?;
-            let identifier;
-            (identifier, rest) = after.split_at_checked(length.parse().ok()?)?;
-            Some(identifier.to_owned())
-        };
         let requester = Self {
-            user: next(),
-            impersonator: next(),
+            user: Account::take(&mut rest),
+            impersonator: Account::take(&mut rest),
         };
         // Comparing with the text written back also refuses one that was cut short or has more
         // after its end.

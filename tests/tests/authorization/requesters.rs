@@ -12,6 +12,8 @@ struct Today {
     roles: Vec<&'static str>,
     #[user(enabled)]
     is_enabled: bool,
+    #[user(generation)]
+    generation: u32,
 }
 
 fn restored(stored: &str) -> Token {
@@ -20,6 +22,7 @@ fn restored(stored: &str) -> Token {
             is_enabled: name != "disabled",
             name: name.replace("renamed", "other"),
             roles: vec!["ROLE_TODAY"],
+            generation: 2,
         };
         Ok::<_, ()>((name != "gone").then_some(user))
     };
@@ -68,4 +71,29 @@ fn a_text_that_was_cut_short_or_changed_is_refused() {
     for text in cut.chain(["v2;", "v1.1:é;", "v1.+1:a;", "v1.1:a.1:b.1:c;", "v1;;"]) {
         assert!(text.parse::<Requester>().is_err(), "{text}");
     }
+}
+
+#[test]
+fn it_is_a_guest_if_the_identifier_has_passed_on_or_the_impersonator_has_lost_a_role() {
+    let then = |generation, role| Today {
+        name: "user".into(),
+        roles: vec![role],
+        is_enabled: true,
+        generation,
+    };
+    let runs = |token: Token| (restored(&Requester::of(&token).to_string()).any_user()).is_some();
+    let switched = |real, user| Token::authenticated(real).impersonate(user);
+    assert_eq!(
+        Requester::of(&switched(then(2, "ROLE_TODAY"), then(1, "ROLE_THEN"))).to_string(),
+        "v1.4:user@1:1.4:user@1:2!10:ROLE_TODAY;"
+    );
+    assert!(runs(Token::authenticated(then(2, "ROLE_THEN"))));
+    assert!(runs(switched(then(2, "ROLE_TODAY"), then(2, "ROLE_THEN"))));
+
+    assert!(!runs(Token::authenticated(then(1, "ROLE_TODAY"))));
+    assert!(!runs(switched(
+        then(1, "ROLE_TODAY"),
+        then(2, "ROLE_TODAY")
+    )));
+    assert!(!runs(switched(then(2, "ROLE_THEN"), then(2, "ROLE_TODAY"))));
 }
