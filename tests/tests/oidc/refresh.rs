@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
-use assize::authentication::Credentials;
+use assize::authentication::{ClaimsProvider, Credentials};
 use assize::backend::sql::SqlStore;
 use assize::http::{JwtAlgorithm::HS256, *};
 use assize_tests::account_pages::code_of;
@@ -393,5 +393,34 @@ fn unsound_options_are_refused() {
             .build()
             .unwrap_err();
         assert_contains(error.to_string(), fault);
+    }
+}
+
+#[tokio::test]
+async fn a_family_ends_with_the_account_also_where_the_user_is_made_from_claims() {
+    let changes: [fn(&World); 3] = [
+        |world| {
+            world
+                .members
+                .change("user", |it| it.hash = Some("new".into()))
+        },
+        |world| world.members.change("user", |it| it.locked = true),
+        |world| world.members.remove("user"),
+    ];
+    for change in changes {
+        let world = World::default();
+        let reports = Firewall::new("reports")
+            .pattern("^/account")
+            .stateless(true);
+        let reports = reports
+            .provider(ClaimsProvider::new())
+            .jwt(verifying(&world));
+        let issuer = api(&world, "api", RefreshTokens::new());
+        let client = Client::new(&serve(world.layer(reports).firewall(issuer)));
+        let pair = log_in(&client, "user").await;
+        let status = async || client.get("/account").bearer(&pair.access).await.status;
+        assert_eq!(status().await, 200);
+        change(&world);
+        assert_eq!(status().await, 401);
     }
 }

@@ -1,8 +1,10 @@
 //! Families of refresh tokens as logins: whether one still works, and ending it.
 
+use std::any::{Any, TypeId};
+
 use super::user_logins::password_stamp;
 use super::{FactorState, Flow, UserLogins};
-use crate::authentication::LoginFailure;
+use crate::authentication::{LoginFailure, UserProvider};
 use crate::http::firewall::BuiltFirewall;
 use crate::http::session::{Family, fingerprint};
 use crate::identity::{Token, User};
@@ -16,6 +18,21 @@ pub(in crate::http) struct FamilyOfToken {
     /// Whether another service may have issued the token. Only the issuer can tell when the family
     /// ends.
     pub(in crate::http) may_be_foreign: bool,
+}
+
+impl Family {
+    fn has_the_stamp_of(&self, user: &dyn User) -> bool {
+        self.stamp == password_stamp(&fingerprint(user))
+    }
+}
+
+/// Whether the user was built from a token's claims, and so has no password and no factors.
+fn is_claimed(user: &dyn User) -> bool {
+    #[cfg(feature = "oidc")]
+    let claimed = Some(TypeId::of::<crate::http::OidcUser>());
+    #[cfg(not(feature = "oidc"))]
+    let claimed = None::<TypeId>;
+    claimed == Some(<dyn Any>::type_id(user))
 }
 
 impl<'a> UserLogins<'a> {
@@ -73,10 +90,26 @@ impl<'a> UserLogins<'a> {
     /// Whether the family is still valid. Without a `user`, only its age is checked.
     pub(super) fn family_works(self, family: &Family, user: Option<&dyn User>) -> bool {
         self.storage.now() < self.end_of(family)
-            && user.is_none_or(|user| {
-                family.stamp == password_stamp(&fingerprint(user))
-                    && !self.owes_factor(family, user)
-            })
+            && user
+                .is_none_or(|user| family.has_the_stamp_of(user) && !self.owes_factor(family, user))
+    }
+
+    /// Whether the family is valid for the user as this firewall's provider has them today.
+    /// `claimed` stands for a user who exists only in a token's claims.
+    async fn family_works_today(
+        self,
+        family: &Family,
+        claimed: &dyn User,
+    ) -> Result<bool, LoginFailure> {
+        let pipeline = &self.firewall.pipeline;
+        let found = pipeline.provider.refresh(self.identifier).await;
+        Ok(match found.map_err(LoginFailure::failed)? {
+            Some(user) => (pipeline.if_in_good_standing(user).await?)
+                .is_some_and(|user| self.family_works(family, Some(&*user))),
+            None => {
+                pipeline.provider.takes_claimed_users() && self.family_works(family, Some(claimed))
+            }
+        })
     }
 
     fn owes_factor(self, family: &Family, user: &dyn User) -> bool {
@@ -104,8 +137,7 @@ impl<'a> Flow<'a> {
         })
     }
 
-    /// Fails if the token's family has ended. The password is not compared, since this firewall's
-    /// provider may not know it.
+    /// Fails if the token's family has ended.
     pub(super) async fn check_family(self, token: &Token) -> Result<(), LoginFailure> {
         let Some((own, user)) = token.get::<FamilyOfToken>().zip(token.any_user()) else {
             return Ok(());
@@ -114,21 +146,15 @@ impl<'a> Flow<'a> {
             Err(_) if own.may_be_foreign => return Ok(()),
             logins => logins?,
         };
-        // A user who is built from the token's claims has no factors to compare.
-        #[cfg(feature = "oidc")]
-        let is_claimed = (user as &dyn std::any::Any).is::<crate::http::OidcUser>();
-        #[cfg(not(feature = "oidc"))]
-        let is_claimed = false;
-        let stands = |family: &Family| {
-            family.id == own.id
-                && logins.family_works(family, None)
-                && (is_claimed && !family.factor.stamps.is_empty()
-                    || !logins.owes_factor(family, user))
+        let families = logins.families().await?;
+        let family = families.iter().find(|family| family.id == own.id);
+        let family = family.ok_or(LoginFailure::BadCredentials)?;
+        let works = match !is_claimed(user) && family.has_the_stamp_of(user) {
+            true => logins.family_works(family, Some(user)),
+            // This firewall does not know the user's password, so the issuer is asked.
+            false => logins.family_works_today(family, user).await?,
         };
-        match logins.families().await?.iter().any(stands) {
-            true => Ok(()),
-            false => Err(LoginFailure::BadCredentials),
-        }
+        works.then_some(()).ok_or(LoginFailure::BadCredentials)
     }
 
     pub(super) async fn end_family(self, own: &FamilyOfToken) -> Result<(), LoginFailure> {
