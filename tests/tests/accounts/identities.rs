@@ -313,6 +313,19 @@ async fn an_address_links_only_if_it_is_trusted_and_verified_on_both_sides() {
 }
 
 #[tokio::test]
+async fn a_trusted_address_links_nothing_to_an_account_with_a_passkey() {
+    let site = Site::open(|it| it.passkeys().trust_addresses_of("one")).await;
+    let user = site.shop.logged_in("reader").await;
+    user.add_passkey(Default::default()).await;
+    let guest = site.shop.guest();
+    site.log_in(&guest, "one", with_address("reader@example.com", true))
+        .await;
+    assert_eq!(guest.get(SIGN_UP).await.status, 409);
+    assert_eq!(guest.who().await, "guest");
+    assert!(listed(&user, "identities").await.is_empty());
+}
+
+#[tokio::test]
 async fn a_trusted_address_does_not_log_in_with_a_proof_from_before_a_reset() {
     for (is_reset, expected) in [(false, "reader"), (true, "guest")] {
         let site = Site::open(|it| it.trust_addresses_of("one")).await;

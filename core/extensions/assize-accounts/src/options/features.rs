@@ -87,7 +87,8 @@ impl Accounts {
     /// Believes the provider with this name when it says that it has verified an address.
     ///
     /// Signing up with that address then needs no mail. And if an account here has the address, and its
-    /// table says that it is verified, **a first login is linked to that account**.
+    /// table says that it is verified, **a first login is linked to that account**, unless it has a
+    /// second factor or a passkey.
     pub fn trust_addresses_of(mut self, provider: impl Into<String>) -> Self {
         self.trusted_providers.push(provider.into());
         self.with([Page::SignUp])

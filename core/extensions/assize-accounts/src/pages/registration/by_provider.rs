@@ -1,7 +1,7 @@
 //! A first login at an identity provider.
 
 use assize::authentication::UserKey;
-use assize::http::NewIdentity;
+use assize::http::{CredentialKind, NewIdentity, StoredCredential};
 use axum::http::StatusCode;
 use serde_json::json;
 
@@ -49,12 +49,14 @@ async fn log_in_by_address(
     else {
         return Ok(None);
     };
-    // A user with a second factor must pass it before anything is linked.
+    // A user with a second factor or a passkey must use it before anything is linked.
+    let is_a_passkey = |it: &StoredCredential| matches!(it.kind, CredentialKind::Passkey { .. });
     let has_a_factor = row
         .user
         .totp_secret()
         .is_some_and(|secret| !secret.is_empty())
-        || request.visit.has_factor_by_mail(&*row.user);
+        || request.visit.has_factor_by_mail(&*row.user)
+        || request.credentials(&row).await?.iter().any(is_a_passkey);
     if has_a_factor || site.management(&row).await? == Management::Elsewhere {
         return Ok(None);
     }
