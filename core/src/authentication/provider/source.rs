@@ -19,8 +19,7 @@ impl UserSource {
     }
 
     /// `None` if that is unknown: two pools may lead to one database, and two lists may be equal.
-    #[cfg(feature = "http")]
-    pub(crate) fn is_same_as(&self, other: &Self) -> Option<bool> {
+    pub fn is_same_as(&self, other: &Self) -> Option<bool> {
         match self.table == other.table {
             true => (self.holder == other.holder).then_some(true),
             false => Some(false),
