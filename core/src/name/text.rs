@@ -75,7 +75,7 @@ pub(crate) fn short_type_name(full: &str) -> String {
         .collect()
 }
 
-/// Rows as lines, in columns as wide as their widest cells.
+/// Formats `rows` as a text table, with each column as wide as its widest cell.
 #[cfg(any(feature = "console", feature = "testing"))]
 pub(crate) fn table(rows: &[Vec<String>]) -> String {
     let width = |column| {

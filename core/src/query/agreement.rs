@@ -1,4 +1,4 @@
-//! Asks the SQL of `who_can` about one user, for the test kit.
+//! Runs the SQL of `who_can` for one user, so that the test kit can compare it with a check.
 
 use std::any::Any;
 

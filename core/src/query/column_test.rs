@@ -1,4 +1,4 @@
-//! One test of one column.
+//! The SQL that tests one column.
 
 use std::cmp::Ordering;
 
@@ -10,7 +10,7 @@ use crate::authorization::Scalar;
 use crate::authorization::internals::TestKind;
 
 impl Tested {
-    /// The test is true, or false if that is `wanted`.
+    /// SQL that holds where the test's result equals `wanted`.
     pub(super) fn write(&self, kind: &TestKind, wanted: bool) -> Written {
         // So that a comparison is false on NULL, and not unknown.
         let on_a_value = |compared| match self.is_nullable {
@@ -28,7 +28,8 @@ impl Tested {
         Ok(if wanted { holds } else { holds.not() })
     }
 
-    /// Holds for each of these keys, and may hold for text that differs from one only in case.
+    /// SQL that holds if the column is one of `keys`. It may also hold for text that the collation
+    /// calls equal, so the caller must compare the results exactly.
     #[cfg_attr(
         not(feature = "uuid"),
         expect(unused_variables, reason = "only a UUID's test changes under `NOT`")

@@ -1,4 +1,5 @@
-//! What ties a database driver to assize. An extension crate reaches it through `__private`.
+//! The interface between assize and a database driver. Extension crates reach it through
+//! `__private`.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -10,10 +11,10 @@ pub use super::relation::{Connection, Reuse};
 pub use super::statement::Statement;
 use crate::authorization::{AccessDenied, AuthorizerBuilder, SqlDialect, Subject};
 
-/// For one query of a relation, the wait for a connection included.
+/// The default time limit for one query of a relation, including the wait for a connection.
 pub const QUERY_TIMEOUT: Duration = Duration::from_secs(3);
 
-/// Has the relations answered through this connection.
+/// Makes the authorizer run the queries of relations on `connection`.
 pub fn with_connection(
     mut builder: AuthorizerBuilder,
     connection: impl Connection,
@@ -28,7 +29,8 @@ pub fn with_connection(
 pub struct RowsOfTable(Selection);
 
 impl RowsOfTable {
-    /// `check` is given the name of the subject's table, and says why the query's is another.
+    /// `check` gets the name of the subject's table, and returns an error if the query reads
+    /// another.
     pub fn new<S: Subject>(
         rows: &GrantedRows<S>,
         alias: Option<&str>,

@@ -35,12 +35,12 @@ pub struct GrantedRows<S> {
     rows: PhantomData<fn(&S)>,
 }
 
-/// Granted rows without their type.
+/// A [`GrantedRows`] without its type parameter.
 #[derive(Clone)]
 pub(crate) struct Selection {
     source: Source,
     pub(super) alias: Option<String>,
-    /// The question, for errors.
+    /// This and the next two fields rebuild the `Question` for an error.
     security: Security,
     attribute: String,
     subject_type: &'static SubjectType,
@@ -148,7 +148,8 @@ impl Selection {
 }
 
 impl Question<'_> {
-    /// The whole question as one condition, with the table that its relations have shown.
+    /// Combines all voters on the question into one condition. Also returns the subject's table, if
+    /// a relation names it.
     pub(crate) async fn planned(
         &self,
         audience: Audience,

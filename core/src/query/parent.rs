@@ -13,7 +13,7 @@ pub(super) const NO_SUBQUERY_CACHE: &str = "TRUE /*M! AND RAND() >= 0 */";
 pub(super) struct Subquery {
     key: ForeignKey,
     childs_column: Expr,
-    /// Of the parent's table.
+    /// The alias of the parent's table.
     alias: Option<String>,
 }
 
@@ -33,17 +33,18 @@ impl Subquery {
         self.alias.as_deref()
     }
 
-    /// The parent exists, and meets the condition.
+    /// SQL that holds if the parent exists and meets `condition`.
     pub(super) fn finds(&self, condition: Option<Expr>) -> Expr {
         self.finds_by(Expr::clone, condition)
     }
 
-    /// The row refers to no parent, or to one that exists and meets the condition.
+    /// Like [`finds`](Self::finds), but it also holds if the foreign key is NULL.
     pub(super) fn is_null_or_finds(&self, condition: Option<Expr>) -> Expr {
         self.or_null(self.finds(condition))
     }
 
-    /// The same for a rule under `!`, which reads a UUID in any spelling as a negated test does.
+    /// Like [`is_null_or_finds`](Self::is_null_or_finds), for a negated rule. It matches a UUID in
+    /// any spelling, as a negated column test does.
     pub(super) fn is_null_or_finds_any_spelling(&self, condition: Expr) -> Expr {
         self.or_null(match self.key.kind {
             #[cfg(feature = "uuid")]

@@ -6,10 +6,11 @@ use sea_query::{BinOper, Expr, ExprTrait, Value};
 
 use crate::authorization::SqlDialect;
 
-/// An error says why there is no such SQL.
+/// An SQL expression, or the reason why it cannot be written.
 pub(super) type Written = Result<Expr, &'static str>;
 
-/// A longer list is written out, since SQLite binds only 32,766 values, and a text takes three.
+/// A longer list is written as literals, because SQLite binds at most 32,766 values and each text
+/// needs three.
 pub(super) const LONGEST_BOUND_LIST: usize = 5000;
 
 /// A column, and what is known of how it is compared.
@@ -21,12 +22,13 @@ pub(super) struct Tested {
     pub(super) dialect: Option<SqlDialect>,
 }
 
-/// How a text reaches PostgreSQL, which finds no index for a `text` value on a column of another type.
+/// The type that a text value gets in PostgreSQL, which uses no index when it compares a `text`
+/// value with a column of another type.
 #[derive(Clone, Copy)]
 pub(super) enum Typing {
     Text,
     Named(&'static str),
-    /// A variant of a Rust enum. Written out, it takes the column's type.
+    /// A variant of a Rust enum. It is written as a literal, which takes the column's type.
     Label,
 }
 
@@ -40,7 +42,7 @@ impl Typing {
     }
 }
 
-/// Always with its table: SQLite reads a misspelt quoted column as a string.
+/// A column qualified by its table, because SQLite reads a misspelt bare column as a string.
 pub(super) fn column(table: &'static str, alias: Option<&str>, name: &'static str) -> Expr {
     match alias {
         Some(alias) => Expr::col((alias.to_owned(), name)),
@@ -52,12 +54,13 @@ pub(super) fn constant(value: impl Into<Value>) -> Expr {
     Expr::Constant(value.into())
 }
 
-/// The other databases get the value as it is.
+/// sea-query writes this cast only for PostgreSQL. Other databases get the bare value.
 pub(super) fn cast_in_postgres(value: Expr, type_name: &'static str) -> Expr {
     value.as_enum(type_name)
 }
 
-/// A chain would be as deep as it is long, and both databases and stacks limit depth.
+/// Joins `parts` as a balanced tree. A chain would be as deep as it is long, and both the databases
+/// and the stack limit depth.
 pub(super) fn balanced(mut parts: Vec<Expr>, join: fn(Expr, Expr) -> Expr) -> Option<Expr> {
     if parts.len() < 2 {
         return parts.pop();

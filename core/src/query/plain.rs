@@ -7,7 +7,7 @@ use crate::authorization::SqlDialect;
 #[cfg(any(feature = "time", feature = "chrono"))]
 use crate::authorization::{ColumnValue, Scalar, internals::TimeKind};
 
-/// A value follows each text but the last.
+/// SQL in pieces: a bound value goes between each two `texts`.
 #[derive(Clone, Debug)]
 #[doc(hidden)]
 pub struct PlainSql {
@@ -28,13 +28,13 @@ pub enum PlainValue {
     Bytes(Option<Vec<u8>>),
 }
 
-/// The SQL before and after a value that gives it its type back.
+/// The SQL before and after a placeholder, which converts the value back to its original type.
 type Around = (&'static str, &'static str);
 
 type Lowered = Result<(PlainValue, Around), &'static str>;
 
 impl Statement {
-    /// Values of other types become text inside a cast.
+    /// Converts each value to a [`PlainValue`]. A value of another type becomes text inside a cast.
     #[doc(hidden)]
     pub fn plain(self, dialect: SqlDialect) -> Result<PlainSql, &'static str> {
         let (mut texts, mut values) = (self.texts, Vec::with_capacity(self.values.len()));
@@ -141,7 +141,7 @@ fn time(value: impl ColumnValue, dialect: SqlDialect) -> Lowered {
         (_, TimeKind::Date) => ("CAST(", " AS DATE)"),
         (SqlDialect::Postgres, TimeKind::Local) => ("CAST(", " AS timestamp)"),
         (SqlDialect::Postgres, TimeKind::Instant) => ("CAST(", " AS timestamptz)"),
-        // Its drivers set the session's zone to UTC.
+        // The MySQL drivers set the session's time zone to UTC.
         (SqlDialect::MySql, _) => {
             time.kind = TimeKind::Local;
             ("CAST(", " AS DATETIME(6))")

@@ -38,7 +38,7 @@ pub(super) fn write(formula: Part<'_>) -> Written {
     }
 }
 
-/// Holds only where the formula is surely false.
+/// SQL that holds only where a check evaluates the formula to false, and not where it fails.
 pub(super) fn write_opposite(formula: Part<'_>) -> Written {
     Ok(and_if_some(
         has_truth(formula, false)?,
@@ -50,7 +50,8 @@ fn and_if_some(first: Expr, second: Option<Expr>) -> Expr {
     second.into_iter().fold(first, Expr::and)
 }
 
-/// The formula is true, or false if that is `wanted`. A part whose parent is missing is neither.
+/// SQL that holds where the formula's value equals `wanted`. A part whose parent row is missing is
+/// neither true nor false.
 fn has_truth(formula: Part<'_>, wanted: bool) -> Written {
     match formula {
         Formula::Constant(value) => Ok(constant(*value == wanted)),
@@ -81,7 +82,7 @@ fn join<'a>(parts: impl Iterator<Item = Part<'a>>, wanted: bool, is_and: bool) -
 }
 
 fn at_least(count: usize, parts: &Parts<Term<'_>>, wanted: bool) -> Written {
-    // Fewer than `count` hold if more than the rest do not.
+    // The formula is false if at least `len - count + 1` parts are false.
     let count = if wanted {
         count
     } else {
@@ -122,7 +123,8 @@ fn can_hide_a_failure(formula: Part<'_>, wanted: bool) -> bool {
     }
 }
 
-/// A check of the row comes upon no missing parent. `None` if it never can.
+/// SQL that holds if a check of the row would meet no missing parent. `None` if the formula refers
+/// to no parent.
 fn is_evaluable(formula: Part<'_>) -> Result<Option<Expr>, &'static str> {
     match formula {
         Formula::Not(inner) => is_evaluable(inner),
@@ -136,7 +138,8 @@ fn is_evaluable(formula: Part<'_>) -> Result<Option<Expr>, &'static str> {
     }
 }
 
-/// A check stops at the first part whose truth is `decisive`, and needs no parent of the later ones.
+/// [`is_evaluable`] for a list. A check stops at the first part whose value is `decisive`, so the
+/// parents of later parts may be missing.
 fn are_evaluable(parts: &[Part<'_>], decisive: Option<bool>) -> Result<Option<Expr>, &'static str> {
     let (earlier, later) = match parts {
         [] => return Ok(None),

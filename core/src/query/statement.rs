@@ -9,11 +9,11 @@ use sea_query::{
 
 use crate::authorization::SqlDialect;
 
-/// Stands on both sides of a value's number in the text that a [`Draft`] gives out.
+/// A [`Draft`] writes a bound value as its index between two of these characters.
 const MARK: char = '\0';
 const HAS_A_NUL: &str = "SQL cannot hold a NUL character";
 
-/// A value follows each text but the last.
+/// SQL in pieces: a bound value goes between each two `texts`.
 #[derive(Debug)]
 pub struct Statement {
     pub(crate) texts: Vec<String>,
@@ -21,7 +21,7 @@ pub struct Statement {
 }
 
 impl Statement {
-    /// With the database's placeholders.
+    /// The whole SQL, with the dialect's placeholder for each value.
     #[allow(dead_code, reason = "only sqlx and the console need it")]
     pub(crate) fn text(&self, dialect: SqlDialect) -> String {
         let mut whole = String::with_capacity(self.texts.iter().map(|text| text.len() + 4).sum());
@@ -34,7 +34,8 @@ impl Statement {
         whole
     }
 
-    /// The texts are parts of their own, so that sea-query looks for no placeholder in them.
+    /// Passes each text as an expression of its own, so that sea-query does not search it for
+    /// placeholders.
     pub(super) fn into_expr(self, dialect: SqlDialect) -> Expr {
         let (mut parts, mut values) = (Vec::new(), self.values.into_iter());
         for text in self.texts {
@@ -63,8 +64,9 @@ fn push_placeholder(text: &mut String, number: usize, dialect: SqlDialect) {
     }
 }
 
-/// Keeps the values of the texts that it gives out. Those texts can be joined and repeated freely.
-/// All quoting is sea-query's.
+/// Renders expressions to strings, and keeps their bound values. The strings can be joined and
+/// repeated freely before [`finish`](Self::finish) makes a [`Statement`] of the result. sea-query
+/// does all the quoting.
 pub(super) struct Draft {
     pub(super) dialect: SqlDialect,
     values: Vec<Value>,
@@ -117,8 +119,9 @@ impl Draft {
         })
     }
 
-    /// For a test of a key. After an `ANALYZE`, SQLite would prepare the statement anew for each
-    /// value that it can look up in its statistics. A `+` changes no value, and prevents that.
+    /// Like [`expr`](Self::expr), for a test of a key. After an `ANALYZE`, SQLite would prepare the
+    /// statement again for each value that it can look up in its statistics. A unary `+` before
+    /// each value prevents that, and changes no value.
     pub(super) fn expr_for_any_value(&mut self, expr: &Expr) -> Result<String, &'static str> {
         let dialect = self.dialect;
         self.write(String::with_capacity(64), |sink| {

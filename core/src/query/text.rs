@@ -22,12 +22,13 @@ pub(super) fn one_of(column: &Expr, texts: &[&str], typing: Typing) -> Written {
         .fold(loosely(column, texts, typing), Expr::and))
 }
 
-/// Compares the hexadecimal digits of the UTF-8 bytes, so it binds nothing and uses no index.
+/// [`one_of`] for a list that is too long to bind. It compares the UTF-8 bytes as hexadecimal
+/// literals, so it uses no index.
 pub(super) fn one_of_many(column: &Expr, texts: &[&str], dialect: SqlDialect) -> Written {
     refuse_a_nul(texts)?;
     let (template, uses) = match dialect {
         SqlDialect::Postgres => ("upper(encode(convert_to($1, 'UTF8'), 'hex'))", 1),
-        // In a database of UTF-16 it is NULL, so that a negation selects nothing either.
+        // In a UTF-16 database this is NULL, so neither the test nor its negation selects a row.
         SqlDialect::Sqlite => ("CASE hex('a') WHEN '61' THEN hex(?) END", 1),
         SqlDialect::MySql => (
             "CASE CHARSET(?) WHEN 'binary' THEN HEX(?) ELSE HEX(CONVERT(? USING utf8mb4)) END",
@@ -46,10 +47,10 @@ pub(super) fn hexadecimal(bytes: &[u8]) -> String {
     String::from_iter(each).to_uppercase()
 }
 
-/// Without `LIKE`, which has wildcards and may ignore case.
+/// Avoids `LIKE`, which has wildcards and may ignore case.
 pub(super) fn starts_with(column: &Expr, start: &str) -> Written {
     refuse_a_nul(&[start])?;
-    // A binary column is cut after so many bytes, and any other after so many characters.
+    // `substr` counts bytes in a binary column and characters in any other, so try both lengths.
     let mut lengths = vec![start.chars().count(), start.len()];
     lengths.dedup();
     let tests = lengths.into_iter().map(|length| {
@@ -95,8 +96,11 @@ pub(super) fn as_read(column: &Expr) -> Expr {
         .fold(column.clone(), cast)
 }
 
-/// `=` finds the rows by index, but may ignore case, accents or trailing spaces. `REPLACE` does not,
-/// in any of the three databases. The column must be `text` so many `times`: once, or never if that is empty.
+/// SQL that holds if the column is exactly `text`. `=` may ignore case, accents or trailing spaces,
+/// but `REPLACE` does not in any of the three databases.
+///
+/// Removing `text` from the column must leave nothing, and `text` must occur `times` times. The
+/// caller passes 1, or 0 if `text` is empty.
 pub(super) fn is_exactly(column: &Expr, text: Expr, times: Expr) -> Expr {
     let left = |mark| {
         Func::char_length(Func::cust("replace").args([

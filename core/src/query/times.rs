@@ -11,11 +11,11 @@ use crate::authorization::internals::{Time, TimeKind};
 
 /// The years 1 to 9999, in Unix seconds.
 const YEARS: Range<i64> = -62_135_596_800..253_402_300_800;
-/// What MySQL's `TIMESTAMP` holds in any zone.
+/// The Unix seconds that MySQL's `TIMESTAMP` can hold in any time zone.
 const TIMESTAMPS: Range<i64> = 86_400..i32::MAX as i64 - 86_400;
 const OUT_OF_RANGE: &str = "databases agree only on times in the years 1 to 9999";
 
-/// `side` may also be `Equal`.
+/// SQL that compares the column with `time`. A `side` of `Equal` tests for equality.
 pub(super) fn compare(
     column: &Expr,
     (side, or_equal): (Ordering, bool),
@@ -130,7 +130,7 @@ fn value(
     })
 }
 
-/// In UTC, to the microsecond.
+/// Formats the time for SQL, in UTC and to the microsecond.
 pub(super) fn text(time: Time) -> Result<String, &'static str> {
     #[cfg(feature = "time")]
     let day = time::OffsetDateTime::from_unix_timestamp(time.seconds)

@@ -6,7 +6,8 @@ use uuid::Uuid;
 use super::parts::{LONGEST_BOUND_LIST, Tested, Typing, any_of, cast_in_postgres, constant};
 use crate::authorization::SqlDialect;
 
-/// Past this, the texts are written out, so that a long list binds one value for each UUID.
+/// With more UUIDs than this, their text forms are written as literals, so that each UUID binds
+/// only one value.
 const MOST_BOUND: usize = 8;
 
 /// A test that selects rows looks up the four usual spellings, by index. One that is negated would
@@ -28,7 +29,8 @@ pub(super) fn one_of(test: &Tested, ids: &[Uuid], is_negated: bool) -> Expr {
             None => id.into(),
         };
         match test.dialect {
-            // Or a text column would have the bytes read as text, which is an error for most.
+            // Without the cast, MySQL reads the bytes as text if the column is text, and most UUIDs
+            // are not valid text.
             Some(SqlDialect::MySql) => value.cast_as("BINARY"),
             _ => value,
         }
@@ -62,7 +64,7 @@ pub(super) fn in_one_spelling(column: &Expr) -> Expr {
         .into()
 }
 
-/// Of a UUID as text, in lower case.
+/// The hexadecimal digits of a UUID that is stored as text, in lower case.
 fn digits(column: &Expr) -> Expr {
     let lower = Expr::from(Func::lower(cast_in_postgres(column.clone(), "text")));
     ["-", "{", "}", "urn:uuid:"]
