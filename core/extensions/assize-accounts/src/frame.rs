@@ -1,4 +1,4 @@
-//! What the layout needs, around an account page or one of the application's.
+//! The values that the layout template needs, for an account page or one of the application's pages.
 
 use std::collections::BTreeMap;
 
@@ -34,7 +34,8 @@ pub(crate) struct Frame<'a> {
 }
 
 impl<'a> Frame<'a> {
-    /// A logout also cancels a login that `is_pending`.
+    /// `is_pending` means that a login waits for its second factor. The layout then offers the logout
+    /// form too, which cancels that login.
     pub(crate) async fn new(
         site: &'a Site,
         visit: &'a Visit,

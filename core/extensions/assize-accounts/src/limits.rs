@@ -1,4 +1,4 @@
-//! How often a client, an address or a user may do something.
+//! Rate limits for each client, mail address and user.
 
 use std::time::Duration;
 
@@ -25,7 +25,7 @@ pub(crate) struct Limit {
 }
 
 impl Limit {
-    /// Public forms, each of which may cost a hash or a call to the breach service.
+    /// Submissions of forms that may cost a password hash or a call to the breach service.
     const ATTEMPTS_OF_A_CLIENT: Self = Self {
         name: "attempts",
         most: 200,
@@ -36,7 +36,7 @@ impl Limit {
         most: 5,
         seconds: 900,
     };
-    /// Of one kind to one address. By then its owner has been told.
+    /// Notices of one kind to one address. More would tell its owner nothing new.
     pub(crate) const NOTICES: Self = Self {
         name: "notices",
         most: 10,
@@ -53,7 +53,7 @@ impl Limit {
         )
     }
 
-    /// Counts one use. If that is one too many, gives the time at which the count starts anew.
+    /// Counts one use. If that exceeds the limit, returns the time at which the count resets.
     pub(crate) async fn exceeded(
         self,
         site: &Site,
@@ -75,7 +75,7 @@ impl Limit {
             return Ok(());
         };
         let wait = Duration::from_secs(ends.saturating_sub(site.now()).max(1).unsigned_abs());
-        // The text shows whole minutes, and must not name one that is too early.
+        // The text shows whole minutes, so round up.
         let text = text::FORM_TOO_OFTEN.with("time", time::for_people(ends + 59));
         Err(Problem::too_often(text, wait).into())
     }

@@ -1,5 +1,6 @@
-//! Mailed links. A token is a record's id and a secret, in hexadecimal, and the record holds only a
-//! digest of it. The id stands for the link's purpose and subject, so a newer link replaces the older.
+//! Mailed links. A token is a record's id followed by a secret, in hexadecimal. The record holds only a
+//! digest of the token. The id is derived from the link's page and subject (a user's identifier or an
+//! address), so a newer link replaces the older.
 
 use std::time::Duration;
 
@@ -98,7 +99,8 @@ impl Links<'_> {
         own.or(self.page.link_lifetime()).unwrap_or_default()
     }
 
-    /// Stores a link in place of the subject's earlier one. Gives `mail` with its `{link}` and `{until}`.
+    /// Stores a link, replacing the subject's earlier one. Returns `mail` with `{link}` and `{until}`
+    /// filled in.
     pub(crate) async fn issue(
         self,
         subject: &str,
@@ -159,7 +161,7 @@ impl Links<'_> {
         self.site.records().set(&self.id(subject), None).await
     }
 
-    /// Uses nothing up.
+    /// Checks the token and loads its link. The link stays valid.
     pub(crate) async fn open<T: DeserializeOwned>(self, token: &str) -> Result<Link<T>, Stop> {
         let is_well_formed = token.len() == ID_DIGITS + 2 * SECRET_BYTES
             && token.bytes().all(|it| it.is_ascii_hexdigit());
@@ -182,7 +184,7 @@ impl Links<'_> {
         }
     }
 
-    /// A link that lets its holder into an account, with that account.
+    /// Opens a link that gives access to an account, and loads that account's row.
     pub(crate) async fn open_account(
         self,
         token: &str,
@@ -194,7 +196,7 @@ impl Links<'_> {
         }
     }
 
-    /// Of parallel requests, only one succeeds.
+    /// Deletes the link. If several requests do so at once, only one succeeds.
     pub(crate) async fn spend<T>(self, link: &Link<T>) -> Result<(), Stop> {
         match self.site.records().swap(&link.record, None).await? {
             true => Ok(()),

@@ -1,4 +1,4 @@
-//! Who decides how an account is opened.
+//! Who manages an account's ways of logging in.
 
 use assize::User;
 use assize::authentication::{LoginFailure, Record, UserRow};
@@ -10,15 +10,16 @@ use crate::site::Site;
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Management {
-    /// The user does, and their mailbox can open it.
+    /// The user. A mailed link can log them in or reset their password.
     Own,
-    /// The user does, but they came through a provider, so their mailbox alone opens nothing.
+    /// The user, who signed up through an identity provider. A mailed link alone cannot log them in.
     ByProvider,
-    /// A directory or the application does.
+    /// A directory, or the application itself.
     Elsewhere,
 }
 
-/// Tells an account that the pages have left without a password from a directory's.
+/// Stored for an account that these pages left without a password. Otherwise it would look like a
+/// directory's account, which has no password either.
 #[derive(Serialize, Deserialize)]
 struct Passwordless {
     management: Management,
@@ -55,7 +56,7 @@ impl Site {
         })
     }
 
-    /// `None` removes the note.
+    /// Stores the user's `Passwordless` record, or with `None` deletes it.
     pub(crate) async fn note_passwordless(
         &self,
         user: &dyn User,
@@ -69,7 +70,7 @@ impl Site {
         self.records().set(&id, record.as_ref()).await
     }
 
-    /// Whether a link that is mailed to this account's address may open it.
+    /// Whether this account may be sent login links and reset links.
     pub(crate) async fn mails_links_to(&self, row: &UserRow) -> Result<bool, LoginFailure> {
         Ok(row.user.is_enabled()
             && row.is_verified != Some(false)

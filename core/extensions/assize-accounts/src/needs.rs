@@ -1,4 +1,4 @@
-//! What the pages that are on need of the firewall and of the table.
+//! Checks that the firewall and the table of users have what the enabled pages need.
 
 use assize::authentication::TableNeed;
 

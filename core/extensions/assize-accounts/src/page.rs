@@ -1,4 +1,4 @@
-//! The pages, and what is fixed about each.
+//! The name, default path and access level of each page.
 
 use std::time::Duration;
 
@@ -9,7 +9,7 @@ pub(crate) enum Access {
     /// A login that waits for its second factor.
     PendingLogin,
     LoggedIn,
-    /// Neither this nor the next is granted to an impersonator.
+    /// An impersonator is granted neither `Recent` nor `VeryRecent`.
     Recent,
     VeryRecent,
 }
@@ -25,7 +25,7 @@ impl Access {
         })
     }
 
-    /// Whether keys and tokens are kept out.
+    /// Whether the page refuses API keys and access tokens.
     pub(crate) fn is_for_sessions_only(self) -> bool {
         !matches!(self, Self::Public | Self::PendingLogin)
     }
@@ -65,7 +65,8 @@ macro_rules! pages {
 pages! {
     /// The pages' stylesheet.
     Stylesheet: "stylesheet", "/login/style.css", Public, false;
-    /// The login form, which also asks a user again. The firewall's `login_path` says where it is.
+    /// The login form, which is also used for re-authentication. The firewall's `login_path` says where
+    /// it is.
     Login: "login", "/login", Public, false;
     /// The form for a second factor. The firewall's `auth_form_path` says where it is.
     Code: "code", "/2fa", PendingLogin, false;
@@ -101,7 +102,7 @@ pages! {
     ApiKeys: "api_keys", "/account/api-keys", VeryRecent, true;
     /// Lists, adds, names and removes passkeys.
     Passkeys: "passkeys", "/account/passkeys", VeryRecent, true;
-    /// Asks a user without a password again, by a mailed link that lasts 10 minutes.
+    /// Re-authenticates a user who has no password, by a mailed link that lasts 10 minutes.
     ConfirmByMail: "confirm_by_mail", "/account/confirm", LoggedIn, true;
     /// Lists, links and unlinks the user's accounts at identity providers.
     Identities: "identities", "/account/identities", VeryRecent, true;
@@ -110,7 +111,7 @@ pages! {
 }
 
 impl Page {
-    /// `None` unless mailed links lead here.
+    /// The default lifetime of a mailed link to this page. `None` if no such link leads here.
     pub(crate) fn link_lifetime(self) -> Option<Duration> {
         let minutes = match self {
             Self::OpenLoginLink | Self::ConfirmByMail => 10,

@@ -11,7 +11,7 @@ use crate::secret::random_hex;
 const VERSION: u32 = 1;
 const MOST_ATTEMPTS: usize = 100;
 const PAUSE: Duration = Duration::from_millis(50);
-/// A lock outlasts a server that stopped while it held it by this many seconds.
+/// The seconds after which a lock expires, in case its server has stopped while holding it.
 const LOCK_LASTS: i64 = 60;
 
 #[derive(Serialize, Deserialize)]
@@ -29,7 +29,7 @@ pub(crate) fn encode(content: &impl Serialize) -> Result<String, LoginFailure> {
     .map_err(LoginFailure::failed)
 }
 
-/// A later version may hold a limit that this one would miss.
+/// Refuses any other version, since a later one may hold a restriction that this code would ignore.
 pub(crate) fn decode<T: DeserializeOwned>(record: &Record) -> Result<T, LoginFailure> {
     let read = serde_json::from_str::<Versioned<T>>(&record.state).ok();
     let content = read.filter(|it| it.version == VERSION).map(|it| it.content);
@@ -37,7 +37,7 @@ pub(crate) fn decode<T: DeserializeOwned>(record: &Record) -> Result<T, LoginFai
     content.ok_or_else(|| LoginFailure::failed(fault()))
 }
 
-/// The store at one moment.
+/// The record store, with the time at which expiry is judged.
 #[derive(Clone, Copy)]
 pub(crate) struct Records<'a> {
     pub(crate) store: &'a dyn RecordStore,
@@ -77,7 +77,7 @@ impl Records<'_> {
             .map_err(LoginFailure::failed)
     }
 
-    /// Stores `new` in place of whatever has this id.
+    /// Replaces the record with this id by `new`, or with `None` deletes it.
     pub(crate) async fn set(self, id: &str, new: Option<&Record>) -> Result<(), LoginFailure> {
         for _ in 0..MOST_ATTEMPTS {
             let is_done = match (self.load(id).await?, new) {
@@ -92,7 +92,7 @@ impl Records<'_> {
         Err(LoginFailure::Busy)
     }
 
-    /// Runs `work` while no other server runs any under this name.
+    /// Runs `work` under the lock `name`, which all servers share through the store.
     pub(crate) async fn exclusively<T, E: From<LoginFailure>>(
         self,
         name: &[&str],

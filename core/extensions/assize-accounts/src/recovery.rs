@@ -1,5 +1,6 @@
-//! Recovery codes. A user's are one record, whose id covers their TOTP secret. So storing a new
-//! secret is the one step that switches to its codes, and a namesake has none of them.
+//! Recovery codes. A user's codes are one record, whose id is derived from their TOTP secret. So
+//! storing a new secret switches to its codes in one step, and a later user with the same identifier
+//! inherits none.
 
 use std::sync::Arc;
 
@@ -101,7 +102,7 @@ impl Site {
             .map_or(0, |(_, codes)| codes.hashes.len()))
     }
 
-    /// Those of every secret but the one that the user has now.
+    /// Deletes the user's recovery codes, except those that belong to the TOTP secret `present`.
     pub(crate) async fn remove_recovery_codes(
         &self,
         user: &dyn User,

@@ -26,7 +26,7 @@ pub(crate) async fn serve(site: Arc<Site>, page: Page, request: Request) -> Resp
     }
     .into_response();
     let headers = response.headers_mut();
-    // A mailed link's secret is in its page's URL.
+    // The URL of a mailed link's page holds the token, which must not leak through `Referer`.
     let referrers = if page.link_lifetime().is_some() {
         "no-referrer"
     } else {
@@ -88,7 +88,8 @@ async fn answer(site: Arc<Site>, page: Page, request: Request) -> Result<Respons
         request.form = Form::of_body(&head.headers, &body)?;
         check_csrf_token(&request).await?;
         request.is_submitted = true;
-        // A passkey's challenge works once, so each request needs its own.
+        // A request for passkey options is never treated as a double click, since each needs a fresh
+        // challenge.
         if request.form.text("action") != "options" {
             request.visit.handle_once(&body).await?;
         }
@@ -113,7 +114,8 @@ async fn stopped(request: &PageRequest, stop: Stop) -> Result<Response, LoginFai
     }
 }
 
-/// Another context's user may have the same identifier as one of ours.
+/// Whether the request's firewall shares its logins with ours. A user of another context may have the
+/// same identifier as one of ours.
 fn is_under_the_firewall(site: &Site, visit: &Visit) -> bool {
     visit.firewall().is_some_and(|name| {
         name == site.options.firewall
@@ -124,7 +126,8 @@ fn is_under_the_firewall(site: &Site, visit: &Visit) -> bool {
     })
 }
 
-/// `Routes` declares the same for the audit, but a plain router has only this.
+/// Enforces the page's access level. `AccountPages::routes` declares the same checks for the audit, but
+/// `AccountPages::router` relies on this alone.
 async fn admit(request: &PageRequest) -> Outcome<()> {
     let access = request.page.access();
     if let Some(attribute) = access.attribute() {

@@ -22,13 +22,14 @@ pub(crate) struct Site {
     pub(crate) layer: SecurityLayer,
     pub(crate) firewall: FirewallInfo,
     pub(crate) name: String,
-    /// The pages that are on.
+    /// The path of each enabled page.
     pub(crate) paths: BTreeMap<Page, String>,
     pub(crate) templates: Environment<'static>,
     pub(crate) content_security_policy: HeaderValue,
     /// For the mail that anyone can ask for.
     pub(crate) outbox: Outbox,
-    /// Apart, so that a flood of the other mail cannot push a notice out.
+    /// For notices of account changes. It is a separate queue, so that a flood of other mail cannot
+    /// crowd them out.
     pub(crate) notices: Outbox,
 }
 
@@ -43,7 +44,8 @@ fn host_of(origin: &str) -> Result<String, String> {
     host.ok_or_else(|| format!("the origin {origin:?} is not like `https://example.com`"))
 }
 
-/// The firewall sends browsers to the login page and the code form, so it says where they are.
+/// The path of each enabled page. The firewall redirects to the login, second-factor and sign-up pages,
+/// so its paths for those win.
 fn paths(
     options: &Accounts,
     firewall: &FirewallInfo,
@@ -109,7 +111,7 @@ impl Site {
             .map_err(|fault| faults.push(fault))
             .unwrap_or_default();
         let name = options.site_name.clone().unwrap_or_else(|| host.clone());
-        // The last label, such as `com`, is no word of the site's own.
+        // The top-level domain, such as `com`, is not one of the site's own words.
         let own_labels = host.rsplit_once('.').map_or(&*host, |(own, _)| own);
         options.policy = options.policy.words([&*name, own_labels]);
         let policy = options.content_security_policy.clone().unwrap_or_else(|| {
@@ -143,7 +145,7 @@ impl Site {
         self.paths.contains_key(&page)
     }
 
-    /// For a mail. `None` if the page is off.
+    /// The page's absolute URL, for a mail. `None` if the page is off.
     pub(crate) fn public_url(&self, page: Page) -> Option<String> {
         Some(format!("{}{}", self.options.origin, self.paths.get(&page)?))
     }
@@ -182,8 +184,8 @@ impl Site {
                 .is_some())
     }
 
-    /// Whether anyone but `owner` holds this address. Claiming one without verifying it holds
-    /// nothing, unless it is also the login name.
+    /// Whether a user other than `owner` has this address. An unverified address does not count, unless
+    /// it is also the login name.
     pub(crate) async fn is_address_taken(
         &self,
         address: &str,

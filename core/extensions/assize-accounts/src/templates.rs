@@ -1,4 +1,4 @@
-//! The built-in templates, and the application's in their place.
+//! The built-in templates, and the application's overrides.
 
 use minijinja::value::Kwargs;
 use minijinja::{Environment, Error, ErrorKind, Value};
@@ -42,7 +42,7 @@ const BUILT_IN: &[(&str, &str)] = built_in![
     "verify.html",
 ];
 
-/// Whether neither a router nor HTML gives any of its characters a meaning.
+/// Whether `path` is absolute and has no character that is special to a router or to HTML.
 pub(crate) fn is_plain_path(path: &str) -> bool {
     path.starts_with('/')
         && path
@@ -50,7 +50,7 @@ pub(crate) fn is_plain_path(path: &str) -> bool {
             .all(|it| it.is_ascii_alphanumeric() || b"/-._~".contains(&it))
 }
 
-/// minijinja would escape each slash.
+/// Marks a plain path as safe, since minijinja would otherwise escape each slash.
 pub(crate) fn url(path: &str) -> Value {
     match is_plain_path(path) {
         true => Value::from_safe_string(path.to_owned()),

@@ -14,7 +14,7 @@ fn date_and_time(seconds: i64) -> (time::Date, (u8, u8, u8)) {
     (time.date(), time.to_hms())
 }
 
-/// It reads the same in every language.
+/// A format such as `2030-01-31 14:05 UTC`, which needs no translation.
 pub(crate) fn for_people(seconds: i64) -> String {
     let (date, (hour, minute, _)) = date_and_time(seconds);
     format!("{date} {hour:02}:{minute:02} UTC")

@@ -8,7 +8,7 @@ use assize::authentication::{
 use assize::password::{HashError, Hashers};
 use assize::{BoxError, User, async_trait};
 
-/// The type of user chooses the hasher.
+/// A `UserTable` that also hashes passwords, since the hasher depends on the erased user type.
 #[async_trait]
 pub(crate) trait Users: UserTable {
     fn provider(self: Arc<Self>) -> AnyProvider;
@@ -49,7 +49,8 @@ struct Shared<T>(Arc<T>);
 impl<T: UserTable + UserProvider> UserProvider for Shared<T> {
     type User = T::User;
 
-    /// It ignores case, as registration does. An unknown name costs as many queries as a known one.
+    /// Ignores the name's case, as registration does. An unknown name costs as many queries as a known
+    /// one, so timing does not tell them apart.
     async fn load(&self, name: &str) -> Result<Option<T::User>, BoxError> {
         let found = self.0.find_user(UserKey::Name(name)).await?;
         self.0

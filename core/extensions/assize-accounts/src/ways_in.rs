@@ -1,4 +1,5 @@
-//! What lets someone into an account without its password, and so outlasts a change of that.
+//! API keys, passkeys and linked identities. Each gives access to an account without its password, and
+//! so survives a change of password.
 
 use assize::User;
 use assize::authentication::LoginFailure;
@@ -32,7 +33,8 @@ pub(crate) struct WaysIn<'a> {
 }
 
 impl Site {
-    /// Call it before changing the user, since the layer knows them by their credentials.
+    /// Call this before changing the user, since the layer finds their firewalls by comparing their
+    /// credentials.
     pub(crate) async fn ways_in<'a>(
         &'a self,
         user: &'a dyn User,
@@ -50,7 +52,7 @@ impl Site {
         })
     }
 
-    /// What users know the provider with this name as.
+    /// The label that users see for the provider with this name.
     pub(crate) fn label_of<'a>(&'a self, provider: &'a str) -> &'a str {
         self.firewall
             .providers
@@ -59,7 +61,7 @@ impl Site {
             .map_or(provider, |it| &it.label)
     }
 
-    /// An identity's name comes with its provider's.
+    /// The credential's name. For an identity, that includes its provider's label.
     pub(crate) fn full_name_of(&self, credential: &StoredCredential) -> String {
         match &credential.kind {
             CredentialKind::Identity { provider, .. } => {
@@ -105,7 +107,7 @@ impl WaysIn<'_> {
                 name: key.name,
             }));
         }
-        // Several firewalls may take the same ones.
+        // Several firewalls may list the same credential.
         all.sort_by(|one, other| (&other.created, &other.id).cmp(&(&one.created, &one.id)));
         all.dedup_by(|one, other| one.id == other.id);
         Ok(all)

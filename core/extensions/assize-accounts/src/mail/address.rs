@@ -1,4 +1,4 @@
-//! Which texts are mail addresses.
+//! Validation of mail addresses.
 
 const LONGEST: usize = 254;
 const LONGEST_LOCAL_PART: usize = 64;
@@ -27,7 +27,8 @@ pub(crate) fn is_address(text: &str) -> bool {
         && domain.split('.').all(is_label)
 }
 
-/// Whether a stored address, which may be older than [`is_address`], names one mailbox alone.
+/// Whether `text` names exactly one mailbox. This is laxer than [`is_address`], which stored addresses
+/// may never have passed.
 pub(crate) fn is_deliverable(text: &str) -> bool {
     let is_special =
         |sign: char| sign.is_control() || sign.is_whitespace() || ",;:<>()\"\\".contains(sign);

@@ -15,7 +15,7 @@ use crate::site::Site;
 use crate::templates::translator;
 use crate::texts::{Phrase, text};
 
-/// Writes mail in a request's name, also after its answer.
+/// Writes mail for a request. It owns its data, so it can outlive the response.
 pub(crate) struct Composer {
     pub(crate) site: Arc<Site>,
     request: RequestInfo,
@@ -74,7 +74,7 @@ impl Composer {
         Ok(Some(mail))
     }
 
-    /// What an address that has an account gets in place of a link.
+    /// The mail that replaces a link when the address has an account already.
     pub(crate) fn already_registered(&self) -> Phrase {
         let login = self.site.public_url(Page::Login).unwrap_or_default();
         text::MAIL_ALREADY_REGISTERED.with("link", login)
@@ -89,7 +89,7 @@ impl Composer {
         else {
             return Ok(None);
         };
-        // A notice that cannot be counted is sent.
+        // If the counter store fails, the notice is sent anyway.
         if let Ok(Some(_)) = Limit::NOTICES.exceeded(site, &[&news.key, address]).await {
             return Ok(None);
         }

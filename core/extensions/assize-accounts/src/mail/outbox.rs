@@ -1,4 +1,4 @@
-//! Work that no answer waits for: looking an address up, and sending mail.
+//! The background queue that looks addresses up and sends mail. No response waits for it.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -12,7 +12,7 @@ use super::{Mail, Mailer};
 const MOST_WAITING: u32 = 1000;
 const MOST_AT_ONCE: usize = 8;
 const SLOWEST: Duration = Duration::from_secs(30);
-/// Before each attempt.
+/// The seconds to wait before each attempt at delivery.
 const PAUSES: [u64; 4] = [0, 5, 60, 300];
 
 pub(crate) struct Outbox {
@@ -30,7 +30,7 @@ impl Outbox {
         }
     }
 
-    /// `prepare` gives the mail to send, if there is one.
+    /// Runs `prepare` in the background, and sends the mail that it returns, if any.
     pub(crate) fn post(
         &self,
         prepare: impl Future<Output = Result<Option<Mail>, LoginFailure>> + Send + 'static,

@@ -60,7 +60,7 @@ impl Mailer for SmtpMailer {
             crate::secret::random_hex::<16>()?,
             self.from.email.domain()
         );
-        // RFC 3834: an automatic reply would quote the link.
+        // This header (RFC 3834) prevents automatic replies, which would quote the secret link.
         let automatic = HeaderName::new_from_ascii_str("Auto-Submitted");
         let head = Message::builder()
             .from(self.from.clone())

@@ -32,8 +32,8 @@ impl Accounts {
     }
 
     /// A firewall with a login by form and by JSON, a second factor, a logout at `/logout`, and
-    /// throttling. Call it after switching your features on. You can add to it. The pages also work with one of your own, or from a
-    /// `security.yaml`.
+    /// throttling. Call it after switching your features on. You can add to it. The pages also work
+    /// with a firewall of your own, or one from a `security.yaml`.
     pub fn firewall(&self) -> Firewall {
         let (login, code) = (self.path_of(Page::Login), self.path_of(Page::Code));
         let firewall = Firewall::new(&self.firewall)

@@ -1,4 +1,4 @@
-//! What an application says about its account pages.
+//! The options of the account pages.
 
 mod appearance;
 mod features;
@@ -25,7 +25,7 @@ type UserTest = dyn Fn(&dyn User) -> bool + Send + Sync;
 #[derive(Clone)]
 pub(crate) struct KeyOptions {
     pub(crate) keys: ApiKeys,
-    /// Each scope, with the words that offer it.
+    /// Each scope with its label in the form.
     pub(crate) scopes: Vec<(String, String)>,
 }
 
@@ -104,8 +104,8 @@ impl Accounts {
     /// Says which accounts a directory or an identity provider manages. They get no reset and no login
     /// link, and cannot set a password here.
     ///
-    /// By default, those are the accounts without a password, unless these pages made them so. On a firewall with a `password_check`,
-    /// such as LDAP's, they are all accounts.
+    /// By default, those are the accounts without a password, unless these pages left them without one.
+    /// On a firewall with a `password_check`, such as LDAP's, accounts with a password count too.
     pub fn managed_elsewhere(
         self,
         is_managed: impl Fn(&dyn User) -> bool + Send + Sync + 'static,

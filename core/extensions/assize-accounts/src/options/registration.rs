@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use crate::request::{Form, Problem};
 use crate::texts::{Language, Phrase, text};
 
-/// The form's own fields.
+/// The names of the built-in fields, which an extra field cannot take.
 const RESERVED: [&str; 5] = ["_csrf_token", "email", "name", "password", "token"];
 const LONGEST_NAME: usize = 100;
 
@@ -206,7 +206,7 @@ impl Field {
         }
     }
 
-    /// For a template or a script.
+    /// The field and its submitted value as JSON, for a template or an API client.
     pub(crate) fn describe(&self, form: &Form, language: &Language) -> Value {
         let say = |words: &str| language.say(Phrase::of(words));
         let (kind, choices, value) = match &self.kind {
@@ -230,7 +230,7 @@ impl Field {
         })
     }
 
-    /// `None` for a field that is not stored.
+    /// Validates the submitted value. Returns `None` for a consent, which is not stored.
     pub(crate) fn read(
         &self,
         form: &Form,

@@ -24,7 +24,7 @@ pub(super) async fn show(request: &PageRequest) -> Outcome {
     ))
 }
 
-/// Until the answer, it does the same whether or not the address has an account.
+/// The address is looked up in the background, so the response cannot reveal whether it has an account.
 pub(super) async fn submit(request: &PageRequest) -> Outcome {
     let (site, row, address) = (
         &request.site,
@@ -61,7 +61,8 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
     Ok(Message::new(text::LINK_SENT_TITLE, answer, super::BACK_TO_THE_ACCOUNT).into())
 }
 
-/// A stranger gets the link if the address was mistyped, so it works only in its own account.
+/// A mistyped address sends the link to a stranger, so it works only while logged in to the account
+/// that asked for it.
 async fn open(request: &PageRequest) -> Outcome<(Link<Change>, UserRow)> {
     let (links, row) = (
         request.site.links_to(request.page),

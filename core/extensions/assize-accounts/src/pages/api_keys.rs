@@ -1,4 +1,4 @@
-//! The user's API keys.
+//! The page that lists, issues and revokes the user's API keys.
 
 use std::time::Duration;
 

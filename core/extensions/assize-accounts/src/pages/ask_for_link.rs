@@ -20,7 +20,7 @@ pub(super) fn address(request: &PageRequest) -> Outcome<String> {
     }
 }
 
-/// The address is looked up after the answer, which therefore cannot depend on it.
+/// The address is looked up in the background, so the response cannot reveal whether it has an account.
 pub(super) async fn submit(request: &PageRequest, leads_to: Page, mail: Text) -> Outcome {
     let address = address(request)?;
     request.count_mail(leads_to.name(), &address).await?;
@@ -35,7 +35,8 @@ pub(super) async fn submit(request: &PageRequest, leads_to: Page, mail: Text) ->
         };
         let (links, subject) = (site.links_to(leads_to), row.user.identifier());
         let mail = links.issue(&subject, Recipient::of(&row), mail).await?;
-        // To the stored address, since the typed one may only look like it to the database.
+        // Send to the stored address. The typed one may be another mailbox that the database treats as
+        // equal.
         let to = row.address.as_deref().unwrap_or_default();
         composer.write(to, Some(&*row.user), mail.with("name", &row.name))
     });

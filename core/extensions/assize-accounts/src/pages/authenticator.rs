@@ -20,7 +20,8 @@ async fn row(request: &PageRequest) -> Outcome<UserRow> {
 pub(super) async fn show(request: &PageRequest) -> Outcome {
     let (site, row) = (&request.site, row(request).await?);
     let setup = |secret: &str| request.visit.totp_setup(secret, &site.name, &row.name);
-    // After a wrong code, the app has the secret already. A link must not get to choose one.
+    // After a wrong code, keep the submitted secret, which the app has already. Never take one from the
+    // query: an attacker's link could choose it.
     let sent = Some(request.form.text("secret"))
         .filter(|sent| request.is_submitted && setup(sent).is_ok());
     let secret = sent.map_or_else(TotpSetup::new_secret, |sent| Ok(sent.to_owned()))?;
@@ -89,7 +90,7 @@ async fn set_up(request: &PageRequest, row: &UserRow) -> Outcome {
 }
 
 async fn remove(request: &PageRequest, row: &UserRow) -> Outcome {
-    // The logins that the factor has shut out would count again without it.
+    // Sessions that were invalidated by setting up the factor would be valid again once it is gone.
     request.visit.end_other_sessions().await?;
     let site = &request.site;
     site.layer

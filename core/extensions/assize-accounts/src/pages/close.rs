@@ -18,10 +18,10 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
         return Err(Problem::with("confirm", text::CLOSE_UNCONFIRMED).into());
     }
     let ways_in = site.ways_in(&*row.user).await?;
-    // First, since the table may refuse, and nothing must then be lost.
+    // Close the account before the clean-up, so that nothing is lost if the table refuses.
     request.change_or_refuse(&row, UserChange::Close).await?;
     request.notify(&row, text::MAIL_ACCOUNT_CLOSED);
-    // Each step runs whatever became of the one before, since the stores may be different ones.
+    // Run every step even if an earlier one fails, since they may use different stores.
     let mut outcome = request.visit.logout().await;
     outcome = outcome.and(
         site.layer

@@ -1,4 +1,5 @@
-//! Asking a user again who has no password to give. The link works only where they are logged in.
+//! Re-authentication by mail, for a user without a password. The link works only in a browser that is
+//! logged in to their account.
 
 use assize::authentication::{Credentials, LoginFailure, UserRow};
 use axum::http::StatusCode;

@@ -16,7 +16,7 @@ pub(super) async fn show(request: &PageRequest) -> Outcome {
         .await?;
     linked.retain(|it| matches!(it.kind, CredentialKind::Identity { .. }));
     let back = request.url_of(request.page).unwrap_or_default();
-    // A link, since `form-action 'self'` would keep a form from going on to the provider.
+    // The page shows links, since `form-action 'self'` would block a form's redirect to the provider.
     let providers = site.firewall.providers.iter().filter(|it| it.can_be_linked).map(|it| {
         let query = form_urlencoded::Serializer::new(String::new()).append_pair("link", &back).finish();
         json!({ "name": it.name, "label": request.say(Phrase::of(&it.label)), "url": format!("{}?{query}", request.url(&it.start_path)) })

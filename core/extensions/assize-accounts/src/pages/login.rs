@@ -30,7 +30,7 @@ pub(super) async fn show(request: &PageRequest) -> Outcome {
         true => request.row().await?,
         false => None,
     };
-    // A user who is asked again is offered only what they have.
+    // On re-authentication, offer only the ways of logging in that this user has.
     let (mut has_passkey, mut has_password, mut confirms_by_mail) = (true, true, false);
     let mut providers = Vec::from_iter(
         firewall

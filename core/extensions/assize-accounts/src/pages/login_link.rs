@@ -5,7 +5,7 @@ use serde_json::json;
 
 use crate::request::{Outcome, PageRequest, Reply};
 
-/// Only a button, since mail scanners open links too.
+/// Shows a button and logs nobody in, since mail scanners open links too.
 pub(super) async fn show(request: &PageRequest) -> Outcome {
     let token = request.form.text("token");
     let (_, row) = request

@@ -40,7 +40,8 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
             ));
         }
         "" | "add" => {
-            // A refusal now would leave the device with a passkey that opens nothing.
+            // Clean the name up instead of refusing it. The device has made the passkey already, and
+            // would be left with one that does not work.
             let typed = String::from_iter(
                 form.text("name")
                     .chars()

@@ -11,7 +11,7 @@ use crate::texts::text;
 
 async fn row(request: &PageRequest) -> Outcome<UserRow> {
     let row = request.unmanaged_row().await?;
-    // There is no present password to ask for.
+    // There is no present password to ask for, so require a very recent login instead.
     if !has_password(&row) {
         request.require("IS_AUTHENTICATED_VERY_RECENTLY").await?;
     }
@@ -30,7 +30,7 @@ pub(super) async fn show(request: &PageRequest) -> Outcome {
 
 async fn check_present_password(request: &PageRequest, row: &UserRow) -> Outcome<()> {
     let (site, typed) = (&request.site, request.form.exact("current_password"));
-    // With the hash, a reset gives the owner new guesses.
+    // The counter's key includes the hash, so that a reset gives the owner fresh attempts.
     let subject = [
         &*row.user.identifier(),
         row.user.password_hash().unwrap_or_default(),
@@ -42,7 +42,8 @@ async fn check_present_password(request: &PageRequest, row: &UserRow) -> Outcome
     Ok(Limit::PASSWORD_GUESSES.refund(site, &subject).await?)
 }
 
-/// The new hash has ended every login. This one goes on, unless the hash has changed yet again.
+/// Changing the hash ends every session, so this logs the current one in again. It fails if the stored
+/// hash is no longer `hash`.
 async fn stay_logged_in(
     request: &PageRequest,
     identifier: &str,
@@ -71,7 +72,8 @@ async fn remove(request: &PageRequest) -> Outcome {
             return Err(last_way_in().into());
         }
         check_present_password(request, &row).await?;
-        // Logins and links from an earlier time without a password would count again.
+        // Sessions and links from an earlier time without a password would be valid again once it is
+        // removed.
         request.visit.end_other_sessions().await?;
         site.layer
             .end_sessions_elsewhere(&site.options.firewall, &*row.user)

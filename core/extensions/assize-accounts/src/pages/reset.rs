@@ -20,7 +20,8 @@ pub(super) async fn show(request: &PageRequest) -> Outcome {
     })))
 }
 
-/// Otherwise the mailbox would give both the new password and the code that follows it.
+/// A user with a mailed second factor must pass another factor here. Otherwise the mailbox alone would
+/// give both the new password and the code for the login.
 async fn check_factor(request: &PageRequest, row: &UserRow) -> Outcome<()> {
     if !request.visit.has_factor_by_mail(&*row.user) {
         return Ok(());
@@ -45,11 +46,12 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
     let hash = site.layer.hashers().hash_for(&*row.user, password).await?;
     check_factor(request, &row).await?;
 
-    // First, so that an outage leaves the link usable and never leaves an intruder's key for good.
+    // Remove the credentials before the password changes. After an outage the link then still works,
+    // and no intruder's key is left behind.
     let kept = Vec::from_iter(request.form.all("keep"));
     let ways_in = site.ways_in(&*row.user).await?;
     ways_in.remove_all_but(&kept).await?;
-    // The link is tied to the old hash, so this one statement spends it too.
+    // The link is tied to the old hash, so this update also invalidates the link.
     if request
         .change(&row, UserChange::PasswordHash(Some(&hash)))
         .await?
@@ -58,14 +60,14 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
         return Err(links.dead());
     }
     request.notify(&row, text::MAIL_PASSWORD_RESET);
-    // An intruder's session could add a key until the password changed.
+    // Remove them again, since an intruder's session could add a key until the password changed.
     let removed = ways_in.remove_all_but(&kept).await;
     removed.and(end_logins(request, &row).await)?;
     let next = (Page::Login, text::LOGIN_TITLE);
     Ok(Message::new(text::PASSWORD_CHANGED_TITLE, text::RESET_DONE, next).into())
 }
 
-/// Each step runs whatever became of the one before, since the stores may be different ones.
+/// Runs every step even if an earlier one fails, since they may use different stores.
 async fn end_logins(request: &PageRequest, row: &UserRow) -> Result<(), LoginFailure> {
     let (site, identifier) = (&request.site, row.user.identifier());
     let mut outcome = site

@@ -21,7 +21,7 @@ pub(super) async fn show(request: &PageRequest) -> Outcome {
     Ok(Reply::Form(json!({ "sessions": Vec::from_iter(sessions) })))
 }
 
-/// Without an `id`, all the others end.
+/// Ends the session `id`, or without that field all other sessions.
 pub(super) async fn submit(request: &PageRequest) -> Outcome {
     let done = match request.form.all("id").last() {
         Some(id) => request

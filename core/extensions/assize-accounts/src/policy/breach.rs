@@ -34,7 +34,7 @@ pub struct BreachCheck {
 fn client(is_local: bool) -> Result<Client, BoxError> {
     let mut roots = rustls::RootCertStore::empty();
     roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
-    // Named, because rustls panics at choosing if the application links a second provider.
+    // Choose the provider explicitly. rustls panics if it must choose and the application links two.
     #[allow(deprecated, reason = "ring is what assize links")]
     let provider = Arc::new(rustls::crypto::ring::default_provider());
     let tls = rustls::ClientConfig::builder_with_provider(provider)

@@ -13,7 +13,7 @@ use passwords::analyzer::is_common_password;
 pub use self::breach::BreachCheck;
 use crate::texts::{Phrase, text};
 
-/// Four bytes each stay within what assize hashes.
+/// Even at four bytes a character, this is within the length that assize will hash.
 pub(crate) const MOST_CHARACTERS: usize = 1000;
 /// A shorter word is part of too many good passwords.
 const SHORTEST_WORD: usize = 3;

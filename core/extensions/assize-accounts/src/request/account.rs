@@ -34,8 +34,8 @@ impl PageRequest {
             .ok_or(LoginFailure::BadCredentials)
     }
 
-    /// The user, for something that is stored until they remove it. Without a generation, that would
-    /// pass to a namesake.
+    /// The user, for storing something that never expires. It fails if they have no account generation,
+    /// since a later user with the same identifier would inherit what is stored.
     pub(crate) fn lasting_user(&self) -> Result<&dyn User, LoginFailure> {
         let user = Some(self.user()?).filter(|user| user.account_generation().is_some());
         user.ok_or_else(|| {
@@ -45,8 +45,8 @@ impl PageRequest {
         })
     }
 
-    /// Call it after adding a way into the account, and take that back if it fails. A reset that has
-    /// come in between may have missed the addition.
+    /// Call this after adding a credential, and remove the credential if this fails. A concurrent
+    /// password reset may have missed it.
     pub(crate) async fn check_still_logged_in(&self) -> Result<(), LoginFailure> {
         self.visit
             .recheck()
@@ -73,7 +73,7 @@ impl PageRequest {
             .ok_or_else(|| refusal(StatusCode::FORBIDDEN, text::MANAGED_ELSEWHERE))
     }
 
-    /// The same, if it is the user who decides how their account is opened.
+    /// Like `own_row`, but also refuses an account that is managed elsewhere.
     pub(crate) async fn unmanaged_row(&self) -> Outcome<UserRow> {
         let row = self.own_row().await?;
         match self.site.management(&row).await? {
@@ -82,7 +82,8 @@ impl PageRequest {
         }
     }
 
-    /// A login that has not passed the user's factor must not be a way to replace it or to add another.
+    /// Requires a login that has passed the user's second factor, if they have one. A weaker login must
+    /// not be able to replace that factor or add another.
     pub(crate) async fn require_factor_of(&self, row: &UserRow) -> Outcome<()> {
         let has_an_app = row
             .user

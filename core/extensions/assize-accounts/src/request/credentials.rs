@@ -63,7 +63,8 @@ impl PageRequest {
             .any(|it| it.id != id && works(it)))
     }
 
-    /// Runs `remove` while no other request takes a way in from this user. It must read the user anew.
+    /// Runs `remove` under a lock for this user, so that parallel requests cannot together remove every
+    /// way to log in. `remove` must read the user's row again.
     pub(crate) async fn removing_a_way_in<T>(
         &self,
         remove: impl Future<Output = Outcome<T>>,
@@ -95,7 +96,8 @@ impl PageRequest {
             site.layer
                 .remove_credential(&site.options.firewall, &*row.user, id)
                 .await?;
-            // No provider is left to let them back in if they lose their passkey.
+            // Once no provider is linked, allow mailed links, or a user who loses their passkey is
+            // locked out.
             let has_identities = self
                 .credentials(&row)
                 .await?

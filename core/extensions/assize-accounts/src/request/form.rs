@@ -25,7 +25,7 @@ impl Form {
         }
     }
 
-    /// Text that is not UTF-8 is refused, since mending it would make different passwords equal.
+    /// Refuses text that is not UTF-8, since lossy decoding would make different passwords equal.
     pub(crate) fn of_query(query: &[u8]) -> Result<Self, LoginFailure> {
         match percent_encoding::percent_decode(query).decode_utf8() {
             Ok(_) => Ok(Self(form_urlencoded::parse(query).into_owned().collect())),
@@ -72,7 +72,7 @@ impl Form {
         self.all(name).last().unwrap_or_default()
     }
 
-    /// The same without spaces at its ends.
+    /// Like `exact`, but trimmed.
     pub(crate) fn text(&self, name: &str) -> &str {
         self.exact(name).trim()
     }

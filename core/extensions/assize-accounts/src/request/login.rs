@@ -9,11 +9,11 @@ use crate::Page;
 use crate::texts::text;
 
 impl PageRequest {
-    /// Goes on to the page that the user was refused.
+    /// After a successful login, redirects to the page that the user first asked for.
     pub(crate) fn after_login(&self, outcome: Result<Security, LoginFailure>) -> Outcome {
         match outcome {
             Ok(_) => {}
-            // The layer turns this into the way to the code form.
+            // The security layer turns this into a redirect to the second factor's form.
             Err(owed @ LoginFailure::SecondFactorRequired) => return Err(owed.into()),
             Err(outage) if outage.is_outage() => return Err(outage.into()),
             Err(refusal) => {

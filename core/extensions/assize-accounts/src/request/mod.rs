@@ -28,7 +28,7 @@ pub(crate) struct PageRequest {
     pub(crate) site: Arc<Site>,
     pub(crate) page: Page,
     pub(crate) visit: Visit,
-    /// Who was asking when the request came.
+    /// The user as they were at the start of the request.
     pub(crate) security: Security,
     pub(crate) language: Language,
     /// Whether it is a POST with the right CSRF token.
@@ -43,7 +43,7 @@ impl PageRequest {
         self.language.say(phrase)
     }
 
-    /// One of the application's paths, as the browser must write it.
+    /// `path` with the proxy's path prefix in front.
     pub(crate) fn url(&self, path: &str) -> String {
         format!("{}{path}", self.visit.request().path_prefix())
     }
@@ -53,12 +53,12 @@ impl PageRequest {
         self.site.paths.get(&page).map(|path| self.url(path))
     }
 
-    /// For a form that has changed the list on its own page.
+    /// Redirects back to this page, for a form that has changed the list on it.
     pub(crate) fn back_to_the_page(&self, message: Message) -> Reply {
         Reply::Redirect(self.url_of(self.page).unwrap_or_default(), message)
     }
 
-    /// The layer answers a refusal, for example by asking the user to log in again.
+    /// Checks `attribute`. The security layer answers a denial, for example with re-authentication.
     pub(crate) async fn require(&self, attribute: &'static str) -> Outcome<()> {
         Ok(self
             .security

@@ -1,4 +1,4 @@
-//! What a page's code gives back.
+//! The return types of the pages' handlers.
 
 use std::time::Duration;
 
@@ -16,11 +16,11 @@ pub(crate) type Outcome<T = Reply> = Result<T, Stop>;
 pub(crate) enum Reply {
     /// The page's own template with these values, which are a JSON object.
     Form(Value),
-    /// The same, with the reason why a form that the security layer answers has failed.
+    /// Like `Form`, with the reason why an earlier submission failed.
     FormAfter(Value, Problem),
     /// Another template with these values.
     View(&'static str, Value),
-    /// For the script of a page.
+    /// JSON for the page's script.
     #[cfg(feature = "passkeys")]
     Json(Value),
     Message(Message),
@@ -31,7 +31,8 @@ pub(crate) enum Reply {
 pub(crate) struct Message {
     pub(super) title: Text,
     pub(super) text: Phrase,
-    /// The page to go on to, and the link's words. It is the home page if there is none, or if it is off.
+    /// The page to link to, and the link's text. If that is `None` or the page is off, the link leads
+    /// to the home page.
     pub(super) next: Option<(Page, Text)>,
 }
 
@@ -49,11 +50,11 @@ impl Message {
     }
 }
 
-/// Why a request has done nothing.
+/// Why a page's handler stopped early.
 pub(crate) enum Stop {
-    /// The form is shown again.
+    /// The input is invalid, so the form is shown again with the problem.
     Rejected(Box<Problem>),
-    /// There is no form to show.
+    /// Only a message is shown, since correcting the form would not help.
     Refused(StatusCode, Box<Message>),
     Denied(AccessDenied),
     Failed(LoginFailure),
@@ -76,7 +77,7 @@ impl Problem {
         }
     }
 
-    /// With what was typed into one field.
+    /// A problem with the value of one field.
     pub(crate) fn with(field: &str, text: impl Into<Phrase>) -> Self {
         Self {
             field: Some(field.to_owned()),

@@ -68,7 +68,7 @@ impl PageRequest {
         self.reject(message.into(), problem).await
     }
 
-    /// For a problem that has no form to be shown in.
+    /// Shows the problem as a message, when the page's form cannot be shown.
     pub(crate) async fn refuse_for(&self, problem: Problem) -> Answer {
         let next = (self.page, text::BUTTON_CONTINUE);
         let message = Message::new(text::REFUSED_TITLE, problem.text.clone(), next);

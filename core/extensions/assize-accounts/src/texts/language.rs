@@ -38,7 +38,7 @@ impl Language {
 
 #[derive(Clone)]
 pub(crate) struct Languages {
-    /// By their tags in lower case.
+    /// Keyed by language tag, in lower case.
     known: BTreeMap<String, Language>,
     pub(crate) default: String,
     pub(crate) chooser: Option<Arc<Chooser>>,

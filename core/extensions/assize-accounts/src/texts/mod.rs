@@ -26,7 +26,7 @@ pub(crate) struct Text {
 /// A text, with a value for each of its `{placeholders}`.
 #[derive(Clone, Debug)]
 pub(crate) struct Phrase {
-    /// What a translation is found by: the id of one of the crate's texts, or the application's words.
+    /// The key of its translations: the id of one of the crate's texts, or the application's own words.
     pub(crate) key: Cow<'static, str>,
     english: Cow<'static, str>,
     values: Vec<(String, String)>,
@@ -61,7 +61,8 @@ impl From<&LoginFailure> for Phrase {
 }
 
 impl Phrase {
-    /// Words of the application's or of the security layer's, or the id of a text.
+    /// Takes a text's id, one of the crate's English sentences, or any other words from the application
+    /// or the security layer.
     pub(crate) fn of(words: &str) -> Self {
         let mut own = text::ALL.iter();
         match own
@@ -76,7 +77,8 @@ impl Phrase {
         }
     }
 
-    /// A value stays on its line, so that a user's text cannot add a paragraph to a mail.
+    /// Sets a placeholder. Line breaks become spaces, so that a user's text cannot add a paragraph to a
+    /// mail.
     pub(crate) fn with(mut self, name: &str, value: impl Display) -> Self {
         let breaks_a_line =
             |sign: char| sign.is_control() || matches!(sign, '\u{2028}' | '\u{2029}');
@@ -95,7 +97,7 @@ impl Phrase {
         self.fill(&self.english)
     }
 
-    /// In one pass, so that braces in a value stay as they are.
+    /// Fills the placeholders in one pass, so that braces in a value are not expanded.
     fn fill(&self, wording: &str) -> String {
         let mut pieces = wording.split('{');
         let mut filled = pieces.next().unwrap_or_default().to_owned();

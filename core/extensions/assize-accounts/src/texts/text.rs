@@ -10,7 +10,7 @@ macro_rules! texts {
     };
 }
 
-/// Whether it is spelt like an id, and so is not the application's own words.
+/// Whether `key` is spelt like an id but names no text, which is probably a typo.
 pub(crate) fn is_unknown_id(key: &str) -> bool {
     let is_in_capitals = key.bytes().all(|it| it.is_ascii_uppercase() || it == b'_');
     is_in_capitals && key.contains('_') && by_id(key).is_none()

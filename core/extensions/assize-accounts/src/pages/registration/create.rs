@@ -10,7 +10,8 @@ use crate::management::Management;
 use crate::request::{Message, Outcome, PageRequest, Problem};
 use crate::texts::text;
 
-/// The locks make one of two racers win, also in a table without unique columns.
+/// Locks the address and the name, so that only one of two racing registrations succeeds, even in a
+/// table without unique columns.
 async fn add_user(
     request: &PageRequest,
     new: &NewUser,
@@ -47,13 +48,13 @@ async fn add_user(
         .await
 }
 
-/// An account that nobody could open would hold its address for good.
+/// Closes a new account that has no way to log in, since it would block its address forever.
 async fn take_back(request: &PageRequest, row: &UserRow, failure: LoginFailure) -> Outcome {
     let _ = request.change(row, UserChange::Close).await?;
     Err(failure.into())
 }
 
-/// `recheck` runs once no other request can take the address.
+/// Creates the account and logs its user in. `recheck` runs while the address is locked.
 pub(super) async fn account(
     request: &PageRequest,
     pending: Pending,
@@ -104,7 +105,7 @@ pub(super) async fn account(
         {
             return take_back(request, &row, failure).await;
         }
-        // The account exists, and the login page will say what keeps its user out.
+        // The account exists. The login page will say why its user cannot log in.
         Err(_) => Ok((Page::Login, text::LOGIN_TITLE)),
     };
     site.links_to(Page::Verify)

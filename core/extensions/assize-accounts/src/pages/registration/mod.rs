@@ -1,4 +1,5 @@
-//! Registration. It waits in a link's record, and becomes a user only in `verify`.
+//! Registration. The form's data is kept in the mailed link's record, and becomes a user only in
+//! `verify`.
 
 pub(super) mod by_provider;
 mod create;
@@ -15,7 +16,7 @@ use crate::request::{Message, Outcome, PageRequest, Problem, Reply};
 use crate::secret::random_hex;
 use crate::texts::{Phrase, text};
 
-/// Holds a secret by which the browser that registered is known again.
+/// The session key of a secret that identifies the browser that registered.
 const SESSION_KEY: &str = "assize_accounts.v1.registration";
 
 #[derive(Serialize, Deserialize)]
@@ -30,7 +31,7 @@ struct Pending {
     name: String,
     address: String,
     password_hash: Option<String>,
-    /// The id of the identity that it is for.
+    /// The id of the provider's identity, for a sign-up by provider.
     identity: Option<String>,
     fields: Vec<(String, StoredField)>,
     /// A digest of the secret in the browser's session.
@@ -60,7 +61,8 @@ async fn browsers_digest(request: &PageRequest) -> Result<Option<String>, LoginF
     Ok(secret.map(|secret| Record::digest(&[SESSION_KEY, &secret])))
 }
 
-/// The secret is new each time, since someone else may have planted this session.
+/// Stores a secret in the session, and returns its digest. The secret is new each time, since an
+/// attacker may have planted this session.
 async fn mark_the_browser(request: &PageRequest) -> Result<String, LoginFailure> {
     if let Some(session) = &request.session {
         session
@@ -109,7 +111,8 @@ fn check_your_mail(answer: Phrase) -> Reply {
     Message::new(text::LINK_SENT_TITLE, answer, next).into()
 }
 
-/// Neither mail holds anything that was typed, since a stranger may have typed it.
+/// Writes the mail with `link`, or the notice that the address has an account. Neither quotes the form,
+/// which a stranger may have filled in.
 async fn link_unless_taken(
     composer: &Composer,
     address: &str,
@@ -122,7 +125,7 @@ async fn link_unless_taken(
     composer.write(address, None, mail)
 }
 
-/// The form without its password.
+/// Validates the form, except for its password.
 async fn read(request: &PageRequest) -> Outcome<Pending> {
     let (site, address) = (&request.site, request.form.text("email"));
     let (options, has_names) = (&site.options, !site.options.users.names_are_addresses());
@@ -176,7 +179,7 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
     mail_link(request, pending).await
 }
 
-/// Until the answer, it does the same whether or not the address has an account.
+/// The address is looked up in the background, so the response cannot reveal whether it has an account.
 async fn mail_link(request: &PageRequest, pending: Pending) -> Outcome {
     let (site, address) = (&request.site, pending.address.clone());
     let (links, subject) = (site.links_to(Page::Verify), address.to_ascii_lowercase());
