@@ -23,7 +23,7 @@ use crate::query::statement::Statement;
 /// SQLite binds 32,766 values in a statement.
 const MOST_VALUES: usize = 20_000;
 
-/// Whether a statement's text will come again, so that it is worth keeping prepared.
+/// Whether the same SQL is likely to run again, so that it is worth keeping prepared.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[doc(hidden)]
 pub enum Reuse {
@@ -31,7 +31,7 @@ pub enum Reuse {
     Unlikely,
 }
 
-/// What runs a statement: a pool, or a caller's transaction.
+/// Runs statements on a pool, or on the caller's transaction.
 #[async_trait]
 #[doc(hidden)]
 pub trait Connection: Send + Sync + 'static {
@@ -48,7 +48,8 @@ pub trait Connection: Send + Sync + 'static {
 pub(crate) struct SqlDatabase(pub(crate) Box<dyn Connection>);
 
 impl Writer<'_> {
-    /// Ends a query that assize runs itself, and so can free from the servers' limits on recursion.
+    /// Finishes a query that assize runs itself. On MySQL and MariaDB it lifts the limit on the
+    /// depth of recursion.
     pub(super) fn finish_query(&mut self, query: &str) -> Result<Statement, &'static str> {
         self.check_size(query)?;
         if !self.is(SqlDialect::MySql) {
@@ -100,7 +101,8 @@ impl Asked<'_> {
         Ok(join.select(&columns(&cells)))
     }
 
-    /// The query may find more keys than were asked for. The exact match is made here.
+    /// Adds a key from the database to `found`, in the form that `key_text` gives. The query may
+    /// return more keys than were asked for, so the lookup in `found` makes the exact match.
     fn note(&mut self, cells: &[Option<Vec<u8>>]) -> Result<(), BoxError> {
         let read = |(cell, sample): (&Option<Vec<u8>>, &Scalar<'_>)| match sample {
             Scalar::Integer(_) => Some(
@@ -227,7 +229,7 @@ fn asked_by<'a>(checks: &[&'a Check]) -> Vec<Asked<'a>> {
     all
 }
 
-/// Covers as many of the sets after the first `done` as one statement can.
+/// Writes one statement for as many of `asked[done..]` as fit, and advances `done` past them.
 fn next_statement(
     asked: &[Asked<'_>],
     done: &mut usize,
@@ -267,7 +269,8 @@ impl Database for SqlDatabase {
         memory: Option<&Remembered>,
     ) -> Result<Vec<Vec<bool>>, BoxError> {
         match checks {
-            // A merged query names each set once, so a reason cannot take it past a limit.
+            // The conditions of reasons repeat sets, which could take `check_one` past a size
+            // limit. `check_many` queries each set only once.
             [check] if !check.has_reasons => Ok(vec![self.check_one(check, memory).await?]),
             _ => self.check_many(checks, memory).await,
         }

@@ -10,8 +10,8 @@ use crate::authorization::internals::{
 use crate::query::parent::NO_SUBQUERY_CACHE;
 use crate::query::{sql, terms};
 
-/// A custom rule gives its SQL once, and a recursive query may need it for several rows. So it is
-/// written for this alias, which is then replaced.
+/// A placeholder alias. A custom rule builds its SQL only once, but a recursive query may need it
+/// for several rows. So the rule is written for this alias, which is then replaced in the text.
 const ANY_ROW: &str = "_assize_row";
 
 impl<'a> Writer<'a> {
@@ -110,6 +110,7 @@ impl<'a> Writer<'a> {
         }
     }
 
+    /// Whether to test `key IN (all keys of the set)`, and not a subquery for each row.
     fn prefers_a_set(&self, set: &Set, place: Place<'_>) -> Result<bool, &'static str> {
         let is_a_list = place.direction == Direction::FromTheUser;
         if self.is(SqlDialect::MySql) {
@@ -138,7 +139,8 @@ impl<'a> Writer<'a> {
         Ok(fans_out && starts_at_the_user)
     }
 
-    /// With each test of the user replaced by the truth that helps the condition, or that does not.
+    /// Replaces each test of the user with a constant. With `helps`, the constant makes the
+    /// condition easier to meet, and otherwise harder.
     pub(super) fn without_the_user(&self, condition: &Condition, helps: bool) -> Condition {
         condition.replace(
             false,
@@ -182,7 +184,8 @@ impl<'a> Writer<'a> {
                     join.select("/*+ NO_SEMIJOIN() */ 1")
                 )
             }
-            // Without it, PostgreSQL may test every row of the table once, instead of the few that count.
+            // Without `OFFSET 0`, PostgreSQL may test every row of the table, and not only the few
+            // that are referred to.
             SqlDialect::Postgres if place.direction == Direction::FromTheRow => {
                 format!("EXISTS ({} OFFSET 0)", join.select("1"))
             }

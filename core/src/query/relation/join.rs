@@ -48,7 +48,8 @@ impl Join {
         self.select_as(columns, "found.*")
     }
 
-    /// Each NULL stays outside `LATERAL`, where PostgreSQL would take it for text.
+    /// Selects `values` as `k0`, `k1` and so on. Each NULL is selected outside `LATERAL`, because
+    /// inside it PostgreSQL would give it the type `text`.
     pub(super) fn select_row(&self, values: &[String]) -> String {
         let outside = values.iter().enumerate().map(|(at, value)| match &**value {
             "NULL" => value.clone(),
@@ -69,7 +70,8 @@ impl Join {
     }
 }
 
-/// For PostgreSQL. The offset keeps it from making one join of the two.
+/// Runs `select` for each row of `query`, in PostgreSQL. `OFFSET 0` keeps the planner from merging
+/// the two into one join.
 pub(super) fn for_each_row(columns: &str, query: &str, select: &str) -> String {
     format!("SELECT {columns} FROM {query}, LATERAL ({select} OFFSET 0) found")
 }

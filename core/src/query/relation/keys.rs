@@ -13,8 +13,9 @@ use crate::query::text::as_read;
 pub(super) const WIDEST: usize = 6;
 
 impl Writer<'_> {
-    /// What must be equal for two keys to match. Text is there as it is, for an index, and again in
-    /// a form that no collation touches, which also keeps `UNION` from merging `abc` with `ABC`.
+    /// The SQL expressions that must all be equal for two keys to match. A text column appears
+    /// twice: as it is, so that an index can be used, and in a form that ignores the collation. The
+    /// second also keeps `UNION` from merging `abc` with `ABC`.
     pub(super) fn key(&mut self, key: &Key, place: Place<'_>) -> Result<Vec<String>, &'static str> {
         let mut parts = Vec::with_capacity(key.columns.len());
         for it in key.columns.iter() {
@@ -38,7 +39,8 @@ impl Writer<'_> {
         Ok(parts)
     }
 
-    /// The same for a UUID's bytes and for each of its texts. Other values stay apart.
+    /// An expression that has one value for a UUID's bytes and for all its text forms. Other values
+    /// stay distinct.
     #[cfg(feature = "uuid")]
     fn in_one_spelling(&mut self, column: &str, expr: &Expr) -> Text {
         let text = self
@@ -58,6 +60,7 @@ impl Writer<'_> {
         ))
     }
 
+    /// Converts `value` to a form that is compared byte by byte, whatever its collation.
     pub(super) fn exactly(&mut self, value: &str) -> Text {
         Ok(match self.draft.dialect {
             SqlDialect::Sqlite => format!("CAST({value} AS BLOB)"),
@@ -72,7 +75,7 @@ impl Writer<'_> {
         })
     }
 
-    /// A key's columns for an answer: as text, or as bytes where they are stored so.
+    /// A key's columns for a result row: as text, or as bytes if they are stored as bytes.
     pub(super) fn cells(&mut self, key: &Key, row: Row<'_>) -> Result<Vec<String>, &'static str> {
         let cell = |it: &KeyColumn| {
             let column = self.column(row, it)?;
@@ -86,7 +89,7 @@ impl Writer<'_> {
         key.columns.iter().map(cell).collect()
     }
 
-    /// The row `target` has, in `key`, what `start` is at `place`.
+    /// SQL that holds if the `key` of the row `target` equals `start`, which is read at `place`.
     pub(super) fn refers_to(
         &mut self,
         start: &Start,
@@ -128,7 +131,7 @@ impl Writer<'_> {
         Ok(all(tests))
     }
 
-    /// Holds for each of these keys, by an index, and may hold for others.
+    /// SQL that finds the rows with these keys by an index. It may also hold for other rows.
     pub(super) fn may_be_among(
         &mut self,
         key: &Key,
@@ -180,7 +183,8 @@ impl Writer<'_> {
     }
 }
 
-/// The column that an index should find goes on the left, whose collation SQLite uses.
+/// Compares two keys. Put the columns that an index should find in `left`, because SQLite uses the
+/// collation of the left side.
 pub(super) fn equal(left: &[String], right: &[String]) -> String {
     all(left
         .iter()
@@ -189,7 +193,8 @@ pub(super) fn equal(left: &[String], right: &[String]) -> String {
         .collect())
 }
 
-/// With names, which a derived table needs to be distinct.
+/// A select list that names the values `k0`, `k1` and so on. The columns of a derived table must
+/// have distinct names.
 pub(super) fn columns(values: &[String]) -> String {
     let mut named = String::with_capacity(values.iter().map(|it| it.len() + 10).sum());
     for (at, value) in values.iter().enumerate() {

@@ -1,4 +1,4 @@
-//! Describes a program's relations for a reader.
+//! Describes a program's relations, for the `relations` command.
 
 use std::collections::BTreeSet;
 
@@ -22,7 +22,7 @@ pub(crate) struct Outline {
     /// Conditions on the subject's table, in which `you` is the user's row.
     pub(crate) check: String,
     pub(crate) list: String,
-    /// Each is a table with the columns of one key.
+    /// The keys that the SQL looks up, each as `table (columns)`.
     pub(crate) lookups: BTreeSet<String>,
 }
 

@@ -1,7 +1,7 @@
-//! Finds the shortest way by which a relation holds.
+//! Finds the shortest path of rows by which a relation holds.
 //!
 //! A depth or a path in a recursive query would keep its `UNION` from ending a cycle. So the query
-//! gives every reference that can be followed, and the search happens here.
+//! returns every edge that can be followed, and the search happens here.
 
 use std::collections::{HashMap, HashSet, VecDeque};
 
@@ -14,10 +14,11 @@ use crate::authorization::SqlDialect;
 use crate::authorization::internals::{Atom, Condition, Key, Plan, Row, Set, THE_USER, row_name};
 use crate::query::statement::Statement;
 
-/// In the place of a set's number: the subject's value, and a row that grants to anyone.
+/// Two special nodes have these names in place of a set's number: the subject, where a path starts,
+/// and the end of a path that grants to anyone.
 const VALUE: &str = "value";
 const ANYONE: &str = "anyone";
-/// The cells of a node: a set's number, and a key in it.
+/// The number of cells in a node: a set's number, and a key in that set.
 const NODE: usize = 1 + WIDEST;
 
 type At<'a> = Option<(&'a Set, RowName<'static>)>;
@@ -57,7 +58,8 @@ fn edge(
     ))
 }
 
-/// Several statements, if one would be too large for a database.
+/// The statements that select every edge. There are several if one would be too large for a
+/// database.
 pub(super) fn edges(
     plan: &Plan,
     condition: &Condition,
@@ -115,7 +117,7 @@ fn first_cell(cells: Cells<'_>) -> Option<&str> {
     str::from_utf8(cells.first()?.as_ref()?).ok()
 }
 
-/// The names after the subject's own, on a way that has the fewest.
+/// The names of the rows after the subject, on the path with the fewest named rows.
 pub(super) fn shortest(plan: &Plan, edges: &[Row]) -> Option<Vec<String>> {
     let mut leaving = HashMap::<Cells<'_>, Vec<(Cells<'_>, Cells<'_>)>>::new();
     let mut edges = Vec::from_iter(edges);
@@ -178,7 +180,7 @@ fn cell_text(cell: &[u8]) -> String {
     }
 }
 
-/// From its 16 bytes, or from text in any spelling.
+/// Reads a UUID from its 16 bytes, or from text in any spelling.
 #[cfg(feature = "uuid")]
 pub(super) fn uuid_of(cell: &[u8]) -> Option<uuid::Uuid> {
     let from_text = |_| uuid::Uuid::try_parse_ascii(&cell.to_ascii_lowercase());

@@ -6,28 +6,29 @@ use super::writer::{Direction, Place, Row, Writer, tables_in};
 use crate::authorization::SqlDialect;
 use crate::authorization::internals::{Atom, Condition, Cycle, Formula, Set, SetId, Start};
 
-/// The rows that one way through the tables has come to.
+/// One path through the tables, as a join.
 #[derive(Clone, Default)]
 pub(super) struct Rows<'a> {
     /// The recursive queries that the join reads, each after those that it reads itself.
     pub(super) recursive: Vec<String>,
     pub(super) join: Join,
-    /// What must hold for the user's own row on this way.
+    /// The tests that this path puts on the user's own row.
     pub(super) user_tests: Vec<String>,
-    /// `None` at the subject's value.
+    /// The set and the row at the end of the path. `None` if the path is still at the subject.
     pub(super) last: Option<(&'a Set, Row<'static>)>,
     is_past_a_fan_out: bool,
 }
 
+/// All the paths along which a condition leads from the subject.
 pub(super) struct Reach<'a, 'w> {
     writer: &'w mut Writer<'a>,
-    /// With a user's row, no join can test the user, so it may hold more rows than it should.
+    /// If `place.user` is set, the joins cannot test the user, so they may find too many rows.
     place: Place<'w>,
-    /// Whether the ways and their ends say exactly who meets the condition.
+    /// Whether the paths select exactly the users who meet the condition. If not, they select more.
     pub(super) is_exact: bool,
-    /// Each way, with the condition that its last row must meet.
+    /// Each complete path, with the condition that its last row must meet.
     pub(super) ends: Vec<(Rows<'a>, Condition)>,
-    /// Each way that has just entered a table, with the row that it came from.
+    /// One entry for each step into a table: the row that it left, and the path after the step.
     pub(super) edges: Vec<(Option<(&'a Set, Row<'static>)>, Rows<'a>)>,
 }
 
@@ -103,7 +104,8 @@ impl<'a, 'w> Reach<'a, 'w> {
     }
 
     fn follow(&mut self, condition: &Condition, mut rows: Rows<'a>, depth: usize) -> Done {
-        // The ways are written side by side, but finding them recurses and can multiply them.
+        // The paths do not nest in the SQL, but finding them recurses and can multiply them. So
+        // check the limits of depth and size here.
         self.writer.nested(depth, |_| Ok(()))?;
         match condition {
             Formula::Constant(false) => {}
@@ -136,7 +138,8 @@ impl<'a, 'w> Reach<'a, 'w> {
         Ok(())
     }
 
-    /// How well a part of an `&` serves as the way on. At 0 it can only restrict the rows.
+    /// Ranks the parts of an `&`. The path continues through the highest, and the others filter its
+    /// rows. A part of rank 0 can only filter.
     fn rank(&self, condition: &Condition) -> u8 {
         match condition {
             Formula::Leaf(atom @ Atom::Via(..)) if self.writer.plan.atom_depends_on_user(atom) => 3,

@@ -9,7 +9,9 @@ use crate::authorization::SqlDialect;
 use crate::authorization::internals::{Cycle, Hop, Set, Start};
 
 impl<'a> Writer<'a> {
-    /// The user's key, if the set's recursive query must hold it because it cannot refer to it.
+    /// The user's key, if the recursive query must carry it in columns of its own. Otherwise empty.
+    /// That is so for `who_can` on MySQL, because in MariaDB a recursive query cannot refer to an
+    /// outer row.
     pub(super) fn carried_user(
         &mut self,
         set: &Set,
@@ -59,7 +61,8 @@ impl<'a> Writer<'a> {
         let user = self.add_any_user(set, &mut nothing, place)?.user;
         query.user_slots = slots_for(self.carried_user(set, user)?);
         if cycle.members.len() > 1 {
-            // The first part fixes the columns' types.
+            // The first `SELECT` of a recursive query fixes its columns' types, so start with one
+            // that has every column and no rows.
             query.anchors.push(nothing.select(&columns(&types)));
         }
         Ok(query)
@@ -186,7 +189,8 @@ impl<'a> Writer<'a> {
         Ok(())
     }
 
-    /// What follows `WITH RECURSIVE`. `earlier` defines the queries that its anchor reads.
+    /// Returns the query's definition, which follows `WITH RECURSIVE`. `earlier` has the
+    /// definitions of the queries that its anchor reads.
     pub(super) fn end_recursive(&mut self, query: &Recursive<'_>, earlier: &[String]) -> String {
         let (name, steps) = (&query.name, query.steps());
         let parts = Vec::from_iter(
@@ -199,8 +203,8 @@ impl<'a> Writer<'a> {
         );
         let definition = format!("{name} AS ({})", parts.join(" UNION "));
         if self.is(SqlDialect::MySql) && !steps.is_empty() {
-            // One more step adds no row to a whole set. If it does, the sum overflows, and
-            // MariaDB's error quotes the text.
+            // Detects that MariaDB cut the recursion short. If the set is complete, one more step
+            // adds no row. Otherwise the sum overflows, and MariaDB's error quotes the text.
             let test = format!(
                 "(WITH RECURSIVE {} SELECT LENGTH('rows nest deeper than max_recursive_iterations') * 0 + ~0 + \
                  ((SELECT COUNT(*) FROM (SELECT * FROM {name} UNION {steps}) grown) - (SELECT COUNT(*) FROM {name}))) > 0",
@@ -214,7 +218,8 @@ impl<'a> Writer<'a> {
         definition
     }
 
-    /// The row that `start` refers to leads to one that is in the set by itself.
+    /// SQL that holds if the row that `start` refers to leads, in any number of steps, to a row
+    /// that is in the set without recursion.
     pub(super) fn reaches_a_member(
         &mut self,
         start: &Start,
@@ -262,7 +267,7 @@ impl<'a> Writer<'a> {
         })
     }
 
-    /// All keys of a recursive set, each with its user if the query carries them.
+    /// A query for all keys of a recursive set, each with its user if the query carries them.
     pub(super) fn keys_from_the_user(
         &mut self,
         set: &Set,

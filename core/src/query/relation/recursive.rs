@@ -12,9 +12,10 @@ use crate::authorization::internals::Set;
 /// How the steps read the query's own rows.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Form {
-    /// Each step names the query.
+    /// Each step is a `SELECT` of its own that reads the query.
     Apart,
-    /// PostgreSQL lets a query name itself only once.
+    /// All steps are in one `LATERAL` subquery, because PostgreSQL lets a query refer to itself
+    /// only once.
     Lateral,
     /// One join with the edges of all steps. The memory in which MariaDB prepares a query doubles
     /// each time that it names itself, and MariaDB has no `LATERAL`.
@@ -80,7 +81,7 @@ impl Recursive<'_> {
         values
     }
 
-    /// The chain leads from a key of the member `from` to one of `to`.
+    /// Adds a step whose `chain` leads from a key of the member `from` to a key of the member `to`.
     pub(super) fn add_step(&mut self, from: usize, mut chain: Chain, to: usize) {
         let values = if self.form == Form::Edges {
             let row = |member, key| self.row(member, key, &chain.user, true);
@@ -125,7 +126,7 @@ pub(super) struct Chain {
     pub(super) join: Join,
     /// The user's key, if the query carries it.
     user: Vec<String>,
-    /// The keys at its two ends.
+    /// The keys at the two ends of the chain.
     first: Vec<String>,
     last: Vec<String>,
 }

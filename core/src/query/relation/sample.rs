@@ -7,9 +7,11 @@ use crate::authorization::SqlDialect;
 use crate::authorization::internals::{Condition, Key, Plan, Row, Shape};
 use crate::query::statement::Statement;
 
-/// At each end, this many rows are checked one by one. One of them all may fail.
+/// This many rows at each end are checked one by one. If at most one of them all is denied, the
+/// shape is `RowByRow`.
 const CHECKED: usize = 4;
-/// At each end, this many rows are scanned, of which two must pass.
+/// This many rows at each end are scanned. If at least two at each end are granted, the shape is
+/// `Scan`.
 const SCANNED: usize = 256;
 
 pub(super) fn query(
@@ -40,8 +42,8 @@ pub(super) fn shape(answer: &[Row]) -> Option<Shape> {
 }
 
 impl Writer<'_> {
-    /// A part of `FROM`. Its last `LIMIT` keeps the database from testing each end with a copy of
-    /// the subqueries.
+    /// A derived table with the first and the last `count` rows. Its outer `LIMIT` keeps the
+    /// database from copying the subqueries into each half.
     fn both_ends(&mut self, key: &Key, row: RowName<'_>, count: usize) -> Text {
         let (table, name) = (self.table(key, row)?, self.row_name(row, key.table_name)?);
         let columns = key.columns.iter().map(|it| self.column(row, it));

@@ -9,13 +9,13 @@ use crate::authorization::internals::{Atom, Condition, Formula, Key, Set};
 /// SQLite allows 500 parts in one `UNION`.
 const MOST_BRANCHES: usize = 32;
 
-/// Conditions of which one holds exactly if this one does. A database finds an index for each,
+/// Splits a condition into alternatives whose `OR` equals it. A database finds an index for each,
 /// where it would scan the table for their `OR`.
 pub(super) fn branches(condition: &Condition) -> Vec<Condition> {
     let split = match condition {
         Formula::Constant(false) => Vec::new(),
         Formula::Any(parts) => parts.iter().flat_map(branches).collect(),
-        // The last one, since vetoes come first.
+        // Split on the last `Any`, because the earlier ones are vetoes.
         Formula::All(parts)
             if let Some((index, choice)) = parts
                 .iter()
@@ -41,7 +41,7 @@ pub(super) fn branches(condition: &Condition) -> Vec<Condition> {
 }
 
 impl Writer<'_> {
-    /// The row's `own` columns are a key in the set.
+    /// SQL that holds if the row's `own` columns are a key in the set.
     pub(super) fn is_in_set(&mut self, own: &Key, set: &Set, place: Place<'_>) -> Text {
         let mut key = self.key(own, place)?;
         let inner = Place {
@@ -59,7 +59,8 @@ impl Writer<'_> {
         Ok(self.is_among(&key, &query, set.depends_on_user, place))
     }
 
-    /// An `OR` of subqueries makes the database scan the table. A `UNION` of its keys does not.
+    /// Writes an `OR` of subqueries as `key IN (... UNION ALL ...)`, because the `OR` would make
+    /// the database scan the table.
     pub(super) fn by_key(&mut self, condition: &Condition, key: &Key, place: Place<'_>) -> Text {
         match condition {
             Formula::All(parts) => {
@@ -118,9 +119,10 @@ impl Writer<'_> {
         }
     }
 
-    /// PostgreSQL expects a recursive query to be large, and an array to be small. It then looks
-    /// the keys up if there is an index, and hashes them if there is none. Outside `FROM`, the
-    /// array's cost would count in each plan, and hide which one is cheaper.
+    /// `is_in` for a query that probably has few rows. PostgreSQL expects a recursive query to be
+    /// large and an array to be small, so the rows go through an array. It then looks the keys up
+    /// if there is an index, and hashes them if there is none. The array is in `FROM`, because
+    /// elsewhere its cost would count in each plan and hide which one is cheaper.
     pub(super) fn is_in_few(&self, key: &[String], query: &str) -> String {
         match self.is(SqlDialect::Postgres) && key.len() == 1 {
             true => self.is_in(key, &format!("SELECT * FROM unnest(ARRAY({query})) few")),

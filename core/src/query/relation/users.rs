@@ -43,7 +43,7 @@ impl UsersTable {
         ))
     }
 
-    /// What tells one user's row from all others.
+    /// The expressions that identify a user's row: its key, or else its identifier.
     pub(super) fn key(
         self,
         writer: &mut Writer<'_>,
@@ -88,7 +88,7 @@ fn test_of_users<'a>(
             user: Some(row),
             ..Place::new(Row::Table, direction)
         };
-        // PostgreSQL alone scans the users for an `OR` with a subquery.
+        // Only PostgreSQL scans the whole table of users for an `OR` with a subquery.
         let is_split = dialect == SqlDialect::Postgres && direction == Direction::ToTheUsers;
         let test = match users.0.key.filter(|_| is_split) {
             Some(key) => writer.by_key(condition, &key(), place),
@@ -113,7 +113,8 @@ fn test_of_users<'a>(
     Ok((writer, all(tests)))
 }
 
-/// The ways that end at the same columns of the user, under the same tests.
+/// Paths that end at the same columns of the user and put the same tests on the user. They share
+/// one `UNION`.
 struct Alike<'a> {
     users_key: Key,
     user_tests: Vec<String>,
@@ -121,8 +122,8 @@ struct Alike<'a> {
 }
 
 impl Writer<'_> {
-    /// Joins outward from the value to find the users. Where a join cannot test the user, as under a
-    /// `!`, it finds too many, and each of them is then checked.
+    /// Finds the users by joining outward from the subject. Where a join cannot test the user, as
+    /// under a `!`, it finds too many, and each of them is then checked.
     pub(super) fn users_by_way_of(&mut self, start: &Start, set: SetId, place: Place<'_>) -> Text {
         let user = place.on(place.user.ok_or("a relation needs the user's row")?);
         let mut reach = Reach::of(self, &Formula::Leaf(Atom::Via(start.clone(), set)), place)?;

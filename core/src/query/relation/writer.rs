@@ -1,18 +1,20 @@
-//! What writing one statement keeps track of.
+//! The state and the size limits for writing one statement.
 
 use super::users::UsersTable;
 use crate::authorization::SqlDialect;
 use crate::authorization::internals::{Key, KeyColumn, Plan};
 use crate::query::statement::{Draft, Statement, push_number};
 
-/// An error says why there is no such SQL.
+/// SQL text, or the reason why it cannot be written.
 pub(super) type Text = Result<String, &'static str>;
 
 const ALIAS: &str = "_assize";
 
-/// A set is written out wherever it is used, which can multiply it.
+/// The limit on a statement's length, in bytes. A set is written out wherever it is used, which can
+/// multiply its text.
 const LONGEST: usize = 4 << 20;
-/// Writing recurses. Each set counts as 6, and each four levels of a formula as 1.
+/// The limit on nesting, which protects the stack. Callers of [`Writer::nested`] count 4 for each
+/// set, and 1 for each level of a formula.
 const DEEPEST: usize = 400;
 
 /// SQLite refuses a recursive query after 1,000 tables in a statement, and MySQL may run out of
@@ -23,7 +25,8 @@ pub(super) const MOST_SELECTS: usize = 400;
 const TOO_LARGE: &str =
     "its SQL would be too long or too deep; let fewer permissions name each other";
 
-/// How many tables the text reads. It holds no value, so nothing else looks like these words.
+/// Counts the tables that `text` reads. Values are bound and not in the text, so they cannot be
+/// mistaken for these keywords.
 pub(super) fn tables_in(text: &str) -> usize {
     text.matches(" FROM ").count() + text.matches(" JOIN ").count()
 }
@@ -31,7 +34,7 @@ pub(super) fn tables_in(text: &str) -> usize {
 /// How a statement names a table's row.
 #[derive(Clone, Copy)]
 pub(super) enum Row<'a> {
-    /// By the name that its columns know.
+    /// By the table's own name.
     Table,
     Named(&'a str),
     /// By an alias that the writer made up.
@@ -46,14 +49,15 @@ pub(super) enum Direction {
     ToTheUsers,
 }
 
-/// Where a condition stands.
+/// The context in which a condition is written.
 #[derive(Clone, Copy)]
 pub(super) struct Place<'a> {
     pub(super) row: Row<'a>,
-    /// `None` if the user's values are filled in.
+    /// The user's row. `None` if the user is known, and their values are bound.
     pub(super) user: Option<Row<'a>>,
     pub(super) direction: Direction,
-    /// Under a `!`, missing a row grants, so a test that is in doubt must hold.
+    /// Whether the condition is under a `!`. There a missed row grants access, so a test must match
+    /// every spelling of a key.
     pub(super) is_negated: bool,
     /// Whether one subject may lead to many rows here.
     pub(super) is_past_a_fan_out: bool,
@@ -99,9 +103,9 @@ impl<'a> Place<'a> {
 pub(super) struct Writer<'a> {
     pub(super) plan: &'a Plan,
     pub(super) draft: Draft,
-    /// For `who_can`.
+    /// The table of users. It is set only for `who_can`.
     pub(super) users: Option<UsersTable>,
-    /// One for each recursive query, to raise an error if MariaDB cut it short.
+    /// For each recursive query, a test that raises an error if MariaDB cut it short.
     pub(super) closure_tests: Vec<String>,
     /// The tables of recursive queries, which SQLite counts again wherever one is read.
     pub(super) tables_read_again: usize,
@@ -128,7 +132,8 @@ impl<'a> Writer<'a> {
         self.draft.dialect == dialect
     }
 
-    /// Runs one level of a writing that recurses, within the limits of depth and size.
+    /// Runs `write` nested `levels` deeper. It fails if the statement has become too deep or too
+    /// long.
     pub(super) fn nested<T>(
         &mut self,
         levels: usize,
@@ -154,7 +159,8 @@ impl<'a> Writer<'a> {
         Row::Numbered(self.names)
     }
 
-    /// For a derived table or a recursive query. The latter hides any table of its name.
+    /// A new name for a derived table or a recursive query. A recursive query hides any table that
+    /// has its name.
     pub(super) fn new_name(&mut self) -> String {
         self.names += 1;
         alias(self.names)
@@ -207,8 +213,8 @@ impl<'a> Writer<'a> {
     }
 }
 
-/// Recursion within recursion multiplies the joins of a set. A check of each row is then slower,
-/// but it is the shortest SQL there is.
+/// Writes in the `preferred` direction, or from the row if that fails. Recursion within recursion
+/// multiplies the joins of a set. A check of each row is slower, but has the shortest SQL.
 pub(super) fn unless_too_large<'a>(
     preferred: Direction,
     written: impl Fn(Direction) -> Result<(Writer<'a>, String), &'static str>,
@@ -250,7 +256,8 @@ pub(super) fn any(tests: Vec<String>) -> String {
     joined(&tests, " OR ").unwrap_or_else(|| FALSE.to_owned())
 }
 
-/// In halves if it is long, since SQLite counts each operator of a chain as a level.
+/// Joins `parts` with `operator`. A long list is split in halves, because SQLite counts each
+/// operator of a chain towards its limit on depth.
 pub(super) fn joined(parts: &[String], operator: &str) -> Option<String> {
     Some(match parts.len() {
         0 | 1 => parts.first()?.clone(),
