@@ -83,8 +83,8 @@ impl Loader {
     pub fn load(&self, name: &str, content: impl AsRef<[u8]>) -> Result<Config, ConfigError> {
         let read = |structures: &[Structure]| self.load_with(name, content.as_ref(), structures);
         let (mut outcome, mut structures) = (read(&[]), Vec::new());
-        // A pattern or a set of keys looks like YAML too, so a value is read as YAML only where
-        // that removes a mistake.
+        // A regular expression or a JSON key set can look like YAML too, so a parameter is parsed as
+        // YAML only if that removes an error.
         let mut candidates = Vec::from_iter(&self.parameters);
         candidates.sort();
         for (name, text) in candidates {
@@ -144,7 +144,7 @@ impl Loader {
     }
 }
 
-/// A given parameter that is a map or a list, with its name.
+/// A parameter from `Loader::parameter` whose value is parsed as a YAML map or list, with its name.
 type Structure = (String, Node);
 
 fn as_structure(text: &str) -> Option<Node> {

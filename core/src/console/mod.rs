@@ -185,7 +185,7 @@ fn report(outcome: Outcome) -> ExitCode {
     )
 }
 
-/// On a thread of its own, because the program may already be inside a runtime.
+/// Runs `future` on a thread of its own, because the program may already be inside a runtime.
 fn block_on<T: Send>(future: impl Future<Output = T> + Send) -> Result<T, BoxError> {
     let run = || {
         Ok(tokio::runtime::Builder::new_current_thread()

@@ -47,7 +47,8 @@ impl Voter for Stub {
     }
 }
 
-/// An `any` voter would not do, since it can grant no fact about the login.
+/// Overrides each built-in voter and adds a fallback. One `any` voter would not do, since it cannot
+/// grant attributes such as `IS_AUTHENTICATED`.
 fn answering(answer: bool, token: Token) -> Security {
     let build = |builder: crate::AuthorizerBuilder| {
         builder.build().unwrap_or_else(|error| panic!("{error}"))

@@ -1,4 +1,4 @@
-//! Where a sound file behaves otherwise than in Symfony because a default differs, for `assize check`.
+//! The notes of `assize check` on defaults that differ from Symfony's.
 
 use super::item::Item;
 use super::section::Section;

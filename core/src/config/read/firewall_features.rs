@@ -129,7 +129,8 @@ fn logout(section: &Section<'_>) -> Logout {
 }
 
 fn remember_me(section: &Section<'_>) -> RememberMe {
-    // An outage is never taken for a bad cookie, and parallel requests never for theft.
+    // These need no counterpart: an outage is never taken for a bad cookie, nor parallel requests for
+    // theft.
     section.accepted(&["catch_exceptions", "token_verifier"]);
     section.item.note(
         "the cookies that Symfony has given out do not work here, so their users log in once more",

@@ -23,7 +23,8 @@ pub(super) fn read(security: &Section<'_>, providers: &Providers) -> Vec<Firewal
             .fault(format!("a file has at most {MOST_FIREWALLS} firewalls"))
             .unwrap_or_default();
     }
-    // Symfony 4 has no switch for its older system, but only that system has these keys.
+    // A Symfony 4 file has no `enable_authenticator_manager`, so its legacy system is recognized by
+    // these keys.
     let has_old_key = |item: &Item<'_>| {
         let keys = ["anonymous", "guard", "logout_on_user_change"];
         keys.iter().any(|key| Section::has(item.node, key))
@@ -102,11 +103,11 @@ fn firewall(name: &str, section: &Section<'_>, providers: &Providers, is_legacy:
     firewall = custom(firewall, section, &mut named);
     defaults::firewall(section, &firewall);
     let has = |key| Section::has(section.item.node, key);
-    // The older system sends guests to the form without being told.
+    // Symfony's legacy system makes the login form the entry point by default.
     if is_legacy && firewall.entry_point.is_none() && firewall.has_login("form_login") {
         firewall = firewall.entry_point("form_login");
     }
-    // Without one, the claims alone would let in someone whom no provider has.
+    // With no provider named, a token's claims alone would log in someone whom no provider knows.
     if named.is_empty()
         && providers.len() > 1
         && (has("jwt")
@@ -238,7 +239,7 @@ fn greeter(
         Some((_, None)) => None,
         None => bound!(item, entry_point_handler),
     };
-    // Never served: an unbound name fails before there is a layer.
+    // This stand-in never runs, since an unbound name fails before a layer is built.
     let unbound = || Handler::new(async |_, ()| StatusCode::UNAUTHORIZED);
     Some(EntryPointChoice::Handler(handler.unwrap_or_else(unbound)))
 }

@@ -106,7 +106,8 @@ fn describe<'a>(item: &Item<'a>) -> Described<'a> {
     )
 }
 
-/// `room` also ends a circle.
+/// Builds the hasher `name` with its `migrate_from` chain. `room` counts the hashers still allowed,
+/// which also stops a cycle.
 fn chain(
     name: &str,
     described: &HashMap<&str, Described<'_>>,

@@ -44,7 +44,8 @@ pub(super) struct Item<'a> {
     pub(super) node: &'a Node,
     /// Such as `firewalls.main.pattern`.
     pub(super) path: String,
-    /// The path with a number in each place where order matters.
+    /// The key by which printed options are sorted: `path`, with an index in place of each name whose
+    /// order matters.
     order: String,
 }
 
@@ -77,6 +78,7 @@ impl<'a> Item<'a> {
         }
     }
 
+    /// Reports an error and returns `None`. The dry run then skips problems that may follow from it.
     pub(super) fn fault<T>(&self, message: impl Into<String>) -> Option<T> {
         self.reading
             .notes
@@ -87,7 +89,8 @@ impl<'a> Item<'a> {
         None
     }
 
-    /// Also for a placeholder that has not resolved, since no value would mend it.
+    /// Like `fault`, but reported even if the value is an unresolved placeholder, since no value would
+    /// be right.
     pub(super) fn fault_whatever_the_value<T>(&self, message: &str) -> Option<T> {
         let node = &Node {
             value: Value::Null,
@@ -100,7 +103,8 @@ impl<'a> Item<'a> {
         .fault(message)
     }
 
-    /// For an option that the others can be judged without.
+    /// Reports an error, but unlike `refuse` lets the dry run still report problems with the
+    /// surrounding options.
     pub(super) fn refuse_alone(&self, message: impl Into<String>) {
         if !matches!(self.node.value, Value::Unresolved) {
             self.reading
@@ -128,7 +132,7 @@ impl<'a> Item<'a> {
         differences.push((self.node.position, message));
     }
 
-    /// A default that differs from Symfony's.
+    /// Notes a default that differs from Symfony's.
     pub(super) fn note(&self, message: impl Into<String>) {
         self.reading
             .notes
@@ -137,18 +141,19 @@ impl<'a> Item<'a> {
             .push((self.node.position, message.into()));
     }
 
-    /// The builder's problems with this firewall are shown here.
+    /// Records this item's position for the builder's errors about the firewall `name`.
     pub(super) fn locates_firewall(&self, name: &str) {
         let positions = &mut self.reading.notes.borrow_mut().firewall_positions;
         positions.insert(name.to_owned(), self.node.position);
     }
 
-    /// Likewise, for the next access rule.
+    /// Records this item's position for the builder's errors about the next access rule.
     pub(super) fn locates_rule(&self) {
         let positions = &mut self.reading.notes.borrow_mut().rule_positions;
         positions.push(self.node.position);
     }
 
+    /// Records `value` for the printed list of options, and returns it.
     pub(super) fn shown<T: Debug>(&self, value: T) -> T {
         self.reading
             .notes
@@ -228,7 +233,7 @@ impl<'a> Item<'a> {
         }
     }
 
-    /// A list that would mean "any" if it were empty.
+    /// A list that must not be empty, because an empty one would mean "any".
     pub(super) fn some_values(&self) -> Option<Vec<String>> {
         let values = self.list()?;
         if values.is_empty() {
@@ -315,7 +320,8 @@ impl<'a> Item<'a> {
         }
     }
 
-    /// A map whose keys are the user's names. Each key comes as an item too, for its position.
+    /// Reads a map whose keys the application chooses. Each entry is the name, the key as an item (for
+    /// its position), and the value.
     pub(super) fn entries(&self, is_ordered: bool) -> Vec<(&'a str, Self, Self)> {
         if !self.is_map() && !self.node.is_empty_list() {
             self.expected::<()>("a map of names");
@@ -384,5 +390,5 @@ impl<'a> Item<'a> {
     }
 }
 
-/// Starts the stand-in for a route's path, about which nothing can be known yet.
+/// The prefix of the stand-in path for a route name that is not bound yet.
 pub(super) const UNBOUND_ROUTE: &str = "/unbound-route/";

@@ -8,7 +8,7 @@ use crate::http::{AccessToken, AccessTokenHandler, Destinations};
 /// Each `provider` option within one firewall.
 pub(super) type Named<'a> = Vec<Item<'a>>;
 
-/// With `fails_to_login_path`, a failure goes there unless there is a `failure_path`.
+/// With `fails_to_login_path`, `login_path` is the default for `failure_path`.
 pub(super) fn destinations(section: &Section<'_>, fails_to_login_path: bool) -> Destinations {
     for name in ["use_forward", "failure_forward"] {
         section.unsupported(
@@ -58,7 +58,7 @@ pub(super) fn csrf_manager(section: &Section<'_>) {
     }
 }
 
-/// In a list, the first signs and all verify.
+/// Reads `secret` and `previous_secret`. The first secret signs, and all of them verify.
 pub(super) fn secrets(section: &Section<'_>) -> Option<Secrets> {
     let (current, previous) = (section.get("secret"), section.get("previous_secret"));
     let item = current.or_else(|| {

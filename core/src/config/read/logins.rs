@@ -1,4 +1,4 @@
-//! The built-in ways in.
+//! A firewall's built-in logins.
 
 use std::sync::Arc;
 
@@ -238,7 +238,7 @@ fn token_handler(item: &Item<'_>) -> Option<Arc<dyn AccessTokenHandler>> {
         [(kind, ref options)] => super::oidc::token_handler(kind, options),
         #[cfg(not(feature = "oidc"))]
         [(_, ref options)] => options.fault("this needs assize's feature `oidc`"),
-        // Its keys are reported as unknown.
+        // `Section` reports its keys as unknown when it is dropped.
         [] if !item.node.entries().is_empty() => None,
         _ => item.fault(format!(
             "`{}` must have exactly one of id, oidc, oidc_user_info and oauth2",
@@ -259,7 +259,8 @@ fn x509(section: &Section<'_>) -> Option<X509> {
     ))
 }
 
-/// PHP reads these from its web server. Read as a header, `REMOTE_USER` would be the client's to set.
+/// Reads the name of a proxy's header. In Symfony this option names a server variable, such as
+/// `REMOTE_USER`. That is refused here, since a client could set a header of that name.
 fn header(section: &Section<'_>, key: &'static str) -> Option<String> {
     let why = format!(
         "`{key}` must name the header that your proxy sets, such as `X-Remote-User`; there are no server variables"

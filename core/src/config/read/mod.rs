@@ -1,4 +1,4 @@
-//! From the tree to the builders. It goes on after a mistake, to find as many as it can.
+//! Turns the YAML tree into builders. It goes on after a mistake, to find as many as it can.
 
 #[macro_use]
 mod item;
@@ -36,7 +36,8 @@ impl Reading<'_> {
         Plan::read(&Item::root(self, node).section(), kernel_secret)
     }
 
-    /// Finds what only the builders can see, but for the echoes of mistakes that are known already.
+    /// Builds the layer, to find the problems that only the builders see. It skips those in an option
+    /// that has an error already.
     pub(super) fn dry_run(&self, mut plan: Plan) {
         let Notes {
             faults,

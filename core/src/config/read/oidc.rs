@@ -18,7 +18,8 @@ pub(super) fn reported<T>(item: &Item<'_>, built: Result<T, BuildError>) -> Opti
         .ok()
 }
 
-/// Symfony's own client needs no binding. One that is bound brings its authorities and time-out.
+/// The HTTP client that `key` names. Binding it is optional, and sets its certificate authorities and
+/// time-out.
 pub(super) fn client(section: &Section<'_>, key: &'static str) -> OidcClient {
     let name = section.get(key).and_then(|item| item.text());
     let bound = section
@@ -79,7 +80,7 @@ pub(super) fn algorithms(section: &Section<'_>) -> Vec<JwtAlgorithm> {
         .collect()
 }
 
-/// `None` if it is at fault or unbound.
+/// `None` if the handler has an error or is unbound.
 pub(super) fn token_handler(kind: &str, item: &Item<'_>) -> Option<Arc<dyn AccessTokenHandler>> {
     Some(match kind {
         "oidc" => Arc::new(by_keys(&item.section())?),
@@ -210,7 +211,7 @@ fn by_introspection(item: &Item<'_>) -> Option<crate::http::IntrospectionHandler
     is_bound.then_some(handler)
 }
 
-/// The bundle's keys are in another file, so the application binds them.
+/// LexikJWTAuthenticationBundle keeps its keys in another file, so the application must bind them.
 fn bound_jwt(item: &Item<'_>) -> Option<JwtLogin> {
     item.bound_as(LEXIK, "jwt", |bindings| &bindings.jwt)
 }
@@ -223,7 +224,8 @@ pub(super) fn jwt(firewall: Firewall, section: &Section<'_>) -> Firewall {
     }
 }
 
-/// The bundle's two handlers, unless the application has bound their names. `true` if it was one.
+/// If `item` names Lexik's success or failure handler, and the application has not bound that name,
+/// sets the built-in equivalent and returns `true`.
 pub(super) fn lexik_handler(login: &mut JsonLogin, item: &Item<'_>) -> bool {
     let (name, bindings) = (item.node.text().unwrap_or(""), item.reading.bindings);
     match name.strip_prefix(LEXIK) {

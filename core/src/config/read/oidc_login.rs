@@ -8,7 +8,7 @@ use crate::http::{OAuth2Provider, OidcLogin, OidcProvider, UserDataSource};
 
 const NO_DPOP: &str = "tokens that are bound to a key are not built; use bearer tokens";
 
-/// So that the other options are still read after a fault.
+/// Replaces a provider that has an error, so that the other options are still checked.
 fn stand_in() -> Option<OidcProvider> {
     OidcProvider::new("https://unbound.invalid").ok()
 }

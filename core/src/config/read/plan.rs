@@ -33,7 +33,7 @@ pub(crate) struct Plan {
     authorizer: Vec<Step<AuthorizerBuilder>>,
     layer: Vec<Step<SecurityLayerBuilder>>,
     hashers: HashersBuilder,
-    /// Set if the file has exactly one.
+    /// The file's only provider, or the bound default provider if the file has none.
     provider: Option<AnyProvider>,
     firewalls: Vec<Firewall>,
     rules: Vec<AccessRule>,
@@ -179,7 +179,8 @@ impl Plan {
         self.hashers = crate::password::Hashers::builder();
     }
 
-    /// Builds the layer as if the application supplied all that it still can.
+    /// Builds the layer with stand-ins for all that the application can still add, such as secrets and
+    /// stores.
     pub(crate) fn dry_run(
         mut self,
         is_https: bool,

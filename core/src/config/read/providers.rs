@@ -64,7 +64,8 @@ pub(super) fn read(security: &Section<'_>) -> Providers {
         .collect()
 }
 
-/// `room` also ends a circle.
+/// Builds the provider `name`, following chains. `room` counts the providers still allowed, which also
+/// stops a cycle.
 fn link(
     name: &str,
     described: &HashMap<&str, Described<'_>>,
@@ -99,7 +100,7 @@ fn describe<'a>(item: &Item<'a>) -> Option<Described<'a>> {
             .filter_map(|kind| Some((kind, section.any_of(&[kind])?))),
     );
     if given.is_empty() && !item.node.entries().is_empty() {
-        // Its keys are reported as unknown.
+        // `Section` reports its keys as unknown when it is dropped.
         return None;
     }
     let [(kind, item)] = given.as_slice() else {

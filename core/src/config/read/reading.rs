@@ -21,7 +21,8 @@ pub(in crate::config) struct Summary {
     pub(in crate::config) warnings: Vec<Finding>,
     /// Where a sound file means something else to Symfony.
     pub(in crate::config) differences: Vec<Finding>,
-    /// Where only a default differs, which is not worth a line in every start's log.
+    /// Where only a default differs from Symfony's. `assize check` prints these, but start-up does not
+    /// log them.
     #[cfg(feature = "console")]
     pub(in crate::config) notes: Vec<Finding>,
 }

@@ -60,7 +60,8 @@ fn pattern(item: &Item<'_>) -> Option<String> {
     }
 }
 
-/// A value from outside keeps a `%name%` that nobody defines, and then matches no real request.
+/// Warns if a parameter or a variable has left an undefined `%name%` in `text`, which then matches no
+/// real request.
 fn warn_of_a_placeholder(item: &Item<'_>, text: &str) {
     let is_name = |name: &&str| {
         let is_escape = name
@@ -117,7 +118,8 @@ fn methods(item: &Item<'_>) -> Option<Vec<String>> {
     Some(methods)
 }
 
-/// A null that a placeholder gave is a fault, because leaving the condition out would widen it.
+/// The option, unless it is absent or written as null. A null from a placeholder is kept so that
+/// reading it fails, since dropping a condition would widen the match.
 fn given<'a>(section: &Section<'a>, name: &'static str) -> Option<Item<'a>> {
     section
         .any_of(&[name])
@@ -197,7 +199,7 @@ fn rule(item: &Item<'_>, shadows: &mut Shadows) -> AccessRule {
 
     let roles = section.any_of(&["roles", "role"]);
     let mut rule = AccessRule::new();
-    // Not through `roles()`, which refuses the `[]` that a file may write.
+    // Set the field directly, since `roles()` refuses the `[]` that a file may have.
     rule.roles = roles.as_ref().and_then(Item::list).unwrap_or_default();
     rule.requires = section
         .get("requires")
@@ -223,7 +225,8 @@ fn rule(item: &Item<'_>, shadows: &mut Shadows) -> AccessRule {
     rule.requires_channel = section
         .get("requires_channel")
         .and_then(|item| item.choice(&[("https", Channel::Https), ("http", Channel::Http)]));
-    // Null is Symfony's default. Without roles beside it, a forgotten expression would open the rule.
+    // `allow_if: ~` is Symfony's default, but is accepted only beside roles. Otherwise a forgotten
+    // expression would let everyone in.
     let is_left_out = |item: &Item<'_>| {
         item.is_null() && item.node.origin == Origin::File && !rule.roles.is_empty()
     };

@@ -10,11 +10,12 @@ pub(super) struct Section<'a> {
     pub(super) item: Item<'a>,
     asked: RefCell<Vec<&'static str>>,
     is_skipped: Cell<bool>,
-    /// Where Symfony's bundles add keys: what to write in place of one.
+    /// The advice for an unknown key, in a section to which Symfony's bundles can add keys.
     for_bundles: Cell<Option<&'static str>>,
 }
 
-/// The options whose absence can let more people in than their presence.
+/// Leaving out one of these options can let more people in, so a placeholder may not make it null or
+/// empty.
 const PROTECTIONS: &[&str] = &[
     "access_control",
     "access_decision_manager",
@@ -153,7 +154,7 @@ impl<'a> Section<'a> {
         (!item.is_null()).then_some(item)
     }
 
-    /// Whether the key is there, without asking for it.
+    /// Whether the key is present. Unlike `get`, this does not mark the key as known.
     pub(super) fn has(node: &Node, name: &str) -> bool {
         Self::find(node, name).is_some()
     }
@@ -176,19 +177,20 @@ impl<'a> Section<'a> {
         self.any_of(&[name])?.feature()
     }
 
-    /// A switch that changes nothing here.
+    /// Accepts boolean options that have no effect here.
     pub(super) fn harmless(&self, names: &[&'static str]) {
         for item in names.iter().filter_map(|name| self.get(name)) {
             item.flag();
         }
     }
 
-    /// Options that name a part of Symfony, such as a cache, which has no counterpart here.
+    /// Accepts any value for options that name a part of Symfony with no counterpart here, such as a
+    /// cache.
     pub(super) fn accepted(&self, names: &[&'static str]) {
         names.iter().for_each(|name| drop(self.any_of(&[name])));
     }
 
-    /// A protection that cannot be switched off.
+    /// Refuses `false` for a protection that cannot be switched off.
     pub(super) fn always_on(&self, name: &'static str, why: &str) {
         if let Some(item) = self.get(name).filter(|item| item.flag() == Some(false)) {
             item.refuse_alone(format!(
@@ -197,7 +199,7 @@ impl<'a> Section<'a> {
         }
     }
 
-    /// A feature that we lack, which `enabled: false` also switches off.
+    /// Refuses an unsupported feature, unless it is `false` or has `enabled: false`.
     #[cfg(any(feature = "oidc", feature = "two-factor"))]
     pub(super) fn unsupported_switch(&self, name: &'static str, why: &str) {
         if let Some(options) = self.feature(name) {
@@ -207,7 +209,7 @@ impl<'a> Section<'a> {
         }
     }
 
-    /// An option that this build of assize lacks.
+    /// Refuses this section because a Cargo feature is off.
     #[allow(dead_code, reason = "a build with every feature lacks none")]
     pub(super) fn needs_feature(&self, feature: &str) {
         self.item
@@ -219,7 +221,7 @@ impl<'a> Section<'a> {
         self.for_bundles.set(Some(advice));
     }
 
-    /// An option that we lack. It may only be `false`, null or empty.
+    /// Refuses an unsupported option, unless it is `false`, null or empty.
     pub(super) fn unsupported(&self, name: &'static str, why: &str) {
         if self
             .get(name)
@@ -229,7 +231,7 @@ impl<'a> Section<'a> {
         }
     }
 
-    /// Null would switch it on, so it may only be `false`.
+    /// Refuses an unsupported feature, unless it is `false`. In Symfony, null would switch it on.
     pub(super) fn unsupported_feature(&self, name: &'static str, why: &str) {
         if self
             .any_of(&[name])

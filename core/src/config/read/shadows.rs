@@ -1,4 +1,4 @@
-//! Warns of a rule or a firewall that an earlier one plainly leaves no request for.
+//! Warns of a rule or a firewall that can never match, because an earlier one takes all its requests.
 
 use std::collections::HashMap;
 
@@ -12,12 +12,14 @@ const LONGEST_PREFIX: usize = 200;
 
 #[derive(Default)]
 pub(super) struct Shadows {
-    /// The lines of those that take every path with a prefix, and of all by their conditions.
+    /// The line of each entry that matches every path with a prefix, keyed by that prefix.
     by_prefix: HashMap<String, usize>,
+    /// The line of each entry without a custom matcher, keyed by its conditions as text.
     by_conditions: HashMap<String, usize>,
 }
 
-/// What every matching path starts with, and whether starting so is enough.
+/// The literal prefix of every path that `pattern` matches, and whether every path with that prefix
+/// matches.
 pub(super) fn prefix(pattern: Option<&str>) -> (&str, bool) {
     let Some(pattern) =
         pattern.filter(|pattern| !matches!(*pattern, "" | "^" | "/" | ".*" | "^.*"))

@@ -8,7 +8,8 @@ use super::{Fault, Node, Origin, Position, Value};
 use crate::name::{Quoted, mistyped};
 
 const DEEPEST: usize = 64;
-/// In bytes, over the whole file. Each value and each placeholder also costs `OVERHEAD`.
+/// The budget for expansion, in bytes over the whole file. Each value and each placeholder also costs
+/// `OVERHEAD`.
 const MOST_EXPANSION: usize = 16 << 20;
 const OVERHEAD: usize = 32;
 const MOST_PROCESSORS: usize = 8;
@@ -22,9 +23,10 @@ pub(crate) struct Resolver<'a> {
     open: Vec<&'a str>,
     depth: usize,
     spent: usize,
-    /// Of the value being resolved.
+    /// The origin of the value being resolved.
     origin: Origin,
-    /// Whether the value being resolved is a secret, in which a given value is taken as it is.
+    /// Whether the value being resolved is a secret. In a secret, a `Loader::parameter` is not expanded
+    /// further.
     is_secret: bool,
     faults: Vec<Fault>,
 }
@@ -44,7 +46,8 @@ enum Piece<'t> {
     Name(&'t str),
 }
 
-/// A `%` that opens nothing is itself, as in `100% sure`.
+/// Splits `text` into literal text and placeholders. A `%` that opens no placeholder is literal, as in
+/// `100% sure`.
 fn pieces(mut text: &str) -> Vec<Piece<'_>> {
     let mut pieces = Vec::new();
     while let Some((before, after)) = text.split_once('%') {
@@ -117,7 +120,7 @@ impl<'a> Resolver<'a> {
         }
     }
 
-    /// As if the file had this parameter, in place of any of that name.
+    /// Adds a parameter as if the file defined it, replacing any of that name.
     pub(crate) fn define(&mut self, name: &'a str, value: &'a Node) {
         self.in_file.insert(name, value);
     }
@@ -145,7 +148,8 @@ impl<'a> Resolver<'a> {
         Value::Unresolved
     }
 
-    /// `false` once the budget is gone, which is reported once.
+    /// Charges the expansion budget. Returns `false` once that is exceeded, which is reported only
+    /// once.
     fn spend(&mut self, bytes: usize, position: Position) -> bool {
         let had_room = self.spent <= MOST_EXPANSION;
         self.spent = self.spent.saturating_add(bytes + OVERHEAD);
@@ -220,7 +224,8 @@ impl<'a> Resolver<'a> {
         }
         let known = self.faults.len();
         let mut resolved = self.resolve(node);
-        // They are found again if the placeholder stays. A spent budget is reported only once.
+        // Drop the new errors, which resolving the placeholder later reports again. An exceeded budget
+        // is reported only once, so keep that.
         if self.faults.len() > known {
             if self.spent <= MOST_EXPANSION {
                 self.faults.truncate(known);
@@ -251,8 +256,8 @@ impl<'a> Resolver<'a> {
             })
     }
 
-    /// A value from outside was not written with escapes in mind, so only a name that is defined
-    /// counts as one, and `%%` stays.
+    /// Like `pieces`, for a `Loader::parameter`. Such a value has no escapes, so only a defined name is
+    /// a placeholder, and `%%` stays as it is.
     fn pieces_of_given<'t>(&self, mut text: &'t str) -> Vec<Piece<'t>> {
         let mut pieces = Vec::new();
         while let Some((before, after)) = text.split_once('%') {
@@ -350,7 +355,8 @@ impl<'a> Resolver<'a> {
         value
     }
 
-    /// What a variable holds is expanded only by `resolve`, and never quoted in a message.
+    /// Resolves `%env(...)%`. The variable's value is expanded only by the processor `resolve`, and is
+    /// never quoted in a message.
     fn environment(&mut self, inner: &str, position: Position) -> Value {
         self.origin = Origin::Environment;
         let name = Quoted(inner.rsplit(':').next().unwrap_or(inner));
@@ -368,7 +374,8 @@ impl<'a> Resolver<'a> {
         }
     }
 
-    /// From right to left. `None` is a variable that is not set, which `default` can still catch.
+    /// Applies the processors from right to left. `None` means that the variable is not set, which
+    /// `default` can still catch.
     fn process(&mut self, inner: &str, position: Position) -> Result<Option<Value>, String> {
         let Some((processor, rest)) = inner.split_once(':') else {
             return self.variable(inner, position);

@@ -11,7 +11,7 @@ use serde_saphyr::{Budget, Location, Options, Spanned};
 use super::Source;
 use crate::config::Finding;
 
-/// From 1. The default is nowhere.
+/// A line and a column, counted from 1. The default, 0, means that there is no position.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Position {
     pub(crate) line: usize,
@@ -36,7 +36,7 @@ pub(crate) struct Node {
     pub(crate) origin: Origin,
 }
 
-/// The least predictable thing that went into a value.
+/// The least predictable source that went into a value. The variants are in that order.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Origin {
     #[default]
@@ -65,7 +65,7 @@ impl Node {
         }
     }
 
-    /// For a value that was given from outside, whose positions are not in the file.
+    /// Marks the whole tree as coming from a `Loader::parameter`, so it has no positions in the file.
     pub(crate) fn mark_as_given(&mut self) {
         (self.position, self.origin) = (Position::default(), Origin::Parameter);
         match &mut self.value {
@@ -91,8 +91,8 @@ impl Node {
     }
 }
 
-/// Symfony takes these unquoted where YAML does not, so the parser is shown stand-ins from the
-/// private use area.
+/// Symfony accepts these characters unquoted where YAML does not. So they are swapped for private-use
+/// characters before parsing, and swapped back afterwards.
 const AWKWARD: [(char, char); 5] = [
     ('%', '\u{e025}'),
     ('[', '\u{e05b}'),
@@ -134,7 +134,8 @@ fn reveal(text: &str) -> String {
 }
 
 impl Source {
-    /// On a thread of its own: unoptimised, the parser overflows an ordinary stack before depth 64.
+    /// Parses on a thread with a large stack. Unoptimised, the parser overflows an ordinary stack
+    /// before depth 64.
     pub(crate) fn parse(&self) -> Result<Node, Finding> {
         let parsed = thread::scope(|scope| {
             thread::Builder::new()
@@ -207,7 +208,7 @@ fn node(raw: Spanned<Raw>, text: &str) -> Node {
     let value = match raw.value {
         Raw::Null => Value::Null,
         Raw::Text(text) => Value::Text(reveal(&text)),
-        // A password may be `1.50` or `0x1f`.
+        // Keep a number as it was written, since a password may be `1.50` or `0x1f`.
         Raw::Number(parsed) => {
             let span = raw.defined.span();
             let written = span

@@ -11,9 +11,9 @@ use crate::console::Outcome;
 #[derive(Default)]
 pub(super) struct Plan {
     pub(super) files: Vec<(PathBuf, String)>,
-    /// For the files that two makers have in common.
+    /// Whether to skip a file that exists with the same content, since two makers share their files.
     pub(super) keeps_identical_files: bool,
-    /// Those of assize.
+    /// The Cargo features of assize that the code needs.
     pub(super) features: &'static [&'static str],
     /// The arguments of one `cargo add` each.
     pub(super) dependencies: Vec<&'static str>,
@@ -120,7 +120,7 @@ fn create(path: &Path) -> io::Result<File> {
     File::create_new(path)
 }
 
-/// A wrong no only makes the advice longer, so the manifest need not be parsed.
+/// A false negative only makes the advice longer, so the manifest need not be parsed properly.
 fn depends_on_assize() -> bool {
     let manifest = fs::read_to_string("Cargo.toml").unwrap_or_default();
     let mut section = "";
