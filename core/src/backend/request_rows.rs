@@ -1,4 +1,5 @@
-//! A store on another server, as one request sees it.
+//! A view of an SQL or Redis session store for one request, which saves round trips by reading
+//! ahead and by remembering rows.
 
 use std::collections::HashMap;
 use std::fmt;
@@ -20,13 +21,15 @@ pub(super) struct RequestRows<S> {
 
 #[derive(Default)]
 struct State {
+    /// The ids to fetch along with the next read.
     expected: Vec<Id>,
     /// The rows of expected ids that have been read. They answer loads until the read-ahead ends.
     ahead: HashMap<Id, Option<Row>>,
     /// Each row as it was last seen, for a compare-and-swap that needs no read first.
     seen: HashMap<Id, Row>,
-    /// After one time-out, the request waits for no other.
+    /// The error of a call that timed out. Later calls of the request fail with it at once.
     timed_out: Option<String>,
+    /// Whether the request has been answered. From then on nothing is remembered.
     is_answered: bool,
 }
 
@@ -117,7 +120,8 @@ impl<S: SessionRows + UpdateSessions> UpdateSessions for RequestRows<S> {
     async fn update(&self, id: &Id, edit: Edit<'_>) -> Result<Option<Record>> {
         let guess = {
             let mut state = self.state();
-            // The caller inserts it, which fails if another request has been quicker.
+            // The read-ahead found no row. The caller then inserts one, which fails if another
+            // request has been quicker.
             if let Some(None) = state.ahead.remove(id) {
                 return Ok(None);
             }

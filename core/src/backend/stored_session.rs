@@ -13,8 +13,10 @@ use tower_sessions::session_store::{Error, Result};
 use crate::BoxError;
 use crate::http::Edit;
 
-/// Each lost race is another request's success, so this many requests would have to overlap.
+/// The limit on compare-and-swap attempts. An attempt fails only if another request's succeeds, so
+/// this many requests would have to overlap.
 const ATTEMPTS: usize = 200;
+/// The most sessions that one read fetches.
 pub(super) const MOST_AT_ONCE: usize = 8;
 
 #[derive(Clone, PartialEq)]
@@ -73,12 +75,13 @@ pub(super) async fn update(
     ))
 }
 
-/// A digest, so that reading the store gives nobody a cookie.
+/// The key under which a session is stored. It is a digest of the id, so that someone who reads the
+/// store cannot make a cookie.
 pub(super) fn key(id: &Id) -> String {
     hex::encode(Sha256::digest(id.to_string()))
 }
 
-/// In ASCII, which a database of any encoding can hold.
+/// The session's data as JSON in ASCII, which a database of any encoding can hold.
 pub(super) fn encode(record: &Record) -> Result<String> {
     let json =
         serde_json::to_string(&record.data).map_err(|error| Error::Encode(error.to_string()))?;

@@ -12,7 +12,8 @@ use crate::BoxError;
 
 pub(super) const MEMBER_OF: &str = "memberOf";
 
-/// More are an error, since a role that is left out may be one that forbids.
+/// Being in more groups is an error. The list is not cut short, because a role that is left out may
+/// be one that denies access.
 const MOST_NESTED: usize = 10_000;
 const MEMBERS_PER_FILTER: usize = 50;
 const READS_AT_ONCE: usize = 8;
@@ -25,7 +26,7 @@ pub(super) struct Groups {
 }
 
 impl Groups {
-    /// Their DNs in lower case.
+    /// The DNs of the user's groups, in lower case.
     pub(super) async fn of(
         &self,
         user: &SearchEntry,

@@ -15,7 +15,7 @@ use crate::backend::kept::KeptConnection;
 
 /// ldap3 remembers the id of every search for as long as its connection lives.
 const SEARCHES_PER_CONNECTION: usize = 10_000;
-/// OpenLDAP closes an anonymous connection on which 100 are waiting.
+/// OpenLDAP closes an anonymous connection that has 100 pending requests.
 const SEARCHES_AT_ONCE: usize = 32;
 const PAGE_SIZE: i32 = 250;
 const MOST_RANGES: usize = 100;
@@ -99,7 +99,7 @@ impl Searcher {
         if result.rc != SIZE_LIMIT_EXCEEDED {
             return Ok(result.success().map(|_| entries)?);
         }
-        // On a connection of its own, because OpenLDAP keeps one paged search for each.
+        // Use a new connection, because OpenLDAP allows one paged search on each.
         let searcher = self.clone();
         let paged = async move { search.in_pages(searcher.connect().await?).await };
         self.server.run_with_a_new_connection(paged).await

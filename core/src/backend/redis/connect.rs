@@ -1,4 +1,4 @@
-//! Where Redis is, and whom to trust on the way.
+//! Connects to Redis, with or without TLS.
 
 use std::fmt;
 use std::sync::Arc;
@@ -82,7 +82,7 @@ impl RedisStoreBuilder {
             clock: Clock::default(),
         };
         store.query::<()>(&redis::cmd("PING")).await?;
-        // A hosted Redis may keep its settings to itself.
+        // A hosted Redis may refuse `INFO`.
         if let Ok(settings) = store.query::<InfoDict>(&redis::cmd("INFO")).await {
             warn_of_settings(&settings);
         }
@@ -90,7 +90,8 @@ impl RedisStoreBuilder {
     }
 }
 
-/// Either would bring back a session or a cookie that has been ended.
+/// Warns of the two settings under which Redis could revive a session or a remember-me cookie that
+/// has been ended.
 fn warn_of_settings(settings: &InfoDict) {
     if settings.get::<u8>("aof_enabled") == Some(0) {
         warn(

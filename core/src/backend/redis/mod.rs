@@ -92,7 +92,7 @@ impl RedisStore {
         format!("{}:v1:{kind}:{name}", self.prefix)
     }
 
-    /// The command may be sent twice, so it must change nothing.
+    /// Runs a command. It may be sent twice, so it must be safe to repeat.
     async fn query<T: FromRedisValue>(&self, command: &Cmd) -> Result<T, BoxError> {
         let connect = async || {
             let config = AsyncConnectionConfig::new()
@@ -112,7 +112,7 @@ impl RedisStore {
         let answer = async {
             loop {
                 match self.connection.run(self.timeout, connect, send).await? {
-                    // It is reading its file after a restart, or running a long script.
+                    // Redis is loading its data after a restart, or running a long script.
                     Err(error) if matches!(error.code(), Some("LOADING" | "BUSY")) => {
                         tokio::time::sleep(Duration::from_millis(50)).await;
                     }
@@ -123,8 +123,8 @@ impl RedisStore {
         within(self.timeout, "Redis", answer).await
     }
 
-    /// Runs a Lua script, atomically and once. It leaves its answer in a receipt, so that a copy
-    /// that is sent after a lost reply only reads that.
+    /// Runs a Lua script atomically and only once. The result is stored under a random receipt key,
+    /// so if the command is sent again after a lost reply, it only returns that result.
     async fn write<T: FromRedisValue>(
         &self,
         script: &str,
@@ -168,7 +168,8 @@ fn needs_another_connection(error: &RedisError) -> bool {
         || codes.any(|code| matches!(code, "READONLY" | "MASTERDOWN"))
 }
 
-/// Relative, so that the server's clock need not agree with ours.
+/// The seconds until `expires`. A relative time does not need the server's clock to agree with
+/// ours.
 fn time_to_live(expires: i64, now: i64) -> String {
     expires.saturating_sub(now).max(1).to_string()
 }

@@ -66,7 +66,7 @@ impl SessionRows for RedisStore {
     }
 
     async fn read(&self, ids: &[Id]) -> Result<Vec<Option<Row>>> {
-        // `MGET` would take a key of another type for a missing one.
+        // Not `MGET`, which reports a key of the wrong type as missing.
         let script = "local rows = {} for i, key in ipairs(KEYS) do rows[i] = redis.call('GET', key) end return rows";
         let keys = Vec::from_iter(ids.iter().map(|id| self.key("session", &key(id))));
         let stored: Vec<Option<String>> = match &keys[..] {

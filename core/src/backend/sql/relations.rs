@@ -15,6 +15,7 @@ use crate::backend::deadline::within;
 use crate::query::GrantedRows;
 use crate::query::driver::{self, Connection, QUERY_TIMEOUT, Reuse};
 
+/// How long `is_free` waits for a connection to return to the pool.
 const RETURN_TIME: Duration = Duration::from_millis(2);
 
 impl AuthorizerBuilder {
@@ -75,7 +76,8 @@ impl<DB: Database> Connection for Pooled<DB> {
 
     async fn is_free(&self) -> bool {
         let pool = &self.pool;
-        // One that was just used is still on its way back. Cancelling `acquire` would close it.
+        // sqlx returns a connection to the pool in a task, so one that was just used may not be
+        // idle yet. Poll the counts, because cancelling `acquire` would close a connection.
         let started = Instant::now();
         while pool.num_idle() == 0 && pool.size() >= pool.options().get_max_connections() {
             if started.elapsed() > RETURN_TIME {

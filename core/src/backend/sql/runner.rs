@@ -30,14 +30,15 @@ impl<DB: Database> Statement<DB> {
         }
     }
 
-    /// For this pool's database, with no values yet.
+    /// A statement with no values yet. The pool only selects the database's type.
     pub(super) fn on(_: &Pool<DB>, text: String) -> Self {
         Self::new(text, DB::Arguments::default())
     }
 
-    /// Prepared each time that it runs.
+    /// Makes the connection prepare the statement each time that it runs.
     pub(super) fn afresh(mut self) -> Self {
-        // Another text, because sqlx looks among the kept statements in any case.
+        // Change the text, because sqlx looks in its statement cache even for a statement that is
+        // not persistent.
         self.text.push(' ');
         self.is_kept = false;
         self
@@ -102,7 +103,7 @@ impl Runner {
             };
             match refusal::<DB>(&error) {
                 Some(Refusal::Conflict) => {
-                    // At random, so that the rivals do not meet again.
+                    // Wait a random time, so that the transactions do not conflict again.
                     let wait = RandomState::new().hash_one(()) % longest_wait;
                     tokio::time::sleep(Duration::from_millis(wait)).await;
                     longest_wait = (longest_wait * 2).min(128);

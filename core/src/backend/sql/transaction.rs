@@ -131,7 +131,8 @@ type Request = (
     oneshot::Sender<Result<Vec<Row>, BoxError>>,
 );
 
-/// A check cannot hold a borrowed connection, so it sends its queries to the future that does.
+/// Sends a check's queries over a channel to [`OnConnection::serve`], which has borrowed the
+/// connection. A [`Connection`] must be `'static`, so it cannot hold that borrow itself.
 struct Relay {
     dialect: SqlDialect,
     timeout: Duration,

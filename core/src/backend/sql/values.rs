@@ -87,7 +87,7 @@ macro_rules! binding {
 pub trait Binding: sqlx::Database {
     fn add(arguments: &mut Self::Arguments, value: Value) -> Result<(), BoxError>;
 
-    /// sqlx panics here at a value for which `add` fails.
+    /// Try `add` first: sqlx's `push_bind` panics on a value that it cannot encode.
     fn push(query: &mut QueryBuilder<Self>, value: Value) -> Result<(), BoxError>;
 
     fn cells(row: &Self::Row) -> sqlx::Result<Cells>;

@@ -14,7 +14,7 @@ pub(super) struct AccountColumns<DB: Database> {
     pub(super) verified: Option<String>,
     pub(super) totp_secret: Option<String>,
     pub(super) generation: Option<String>,
-    /// What a new row gets beside what its user has typed.
+    /// The columns and values from `initial_value`, which each new row gets.
     pub(super) initial: Vec<(String, Bind<DB>)>,
     /// Other tables, each with its column that holds a user's identifier.
     pub(super) dependents: Vec<(String, String)>,

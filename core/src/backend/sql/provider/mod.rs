@@ -26,7 +26,7 @@ use crate::identity::User;
 /// A column, and how to bind text as a value of its type.
 struct Key<DB: Database> {
     column: String,
-    /// `false` if no value of the type is spelt that way.
+    /// Returns `false` if the text is not a value of the column's type.
     bind: fn(&str, &mut DB::Arguments) -> Result<bool, BoxError>,
     is_inferred: bool,
 }
@@ -178,7 +178,8 @@ impl<DB: Database, U> SqlProvider<DB, U> {
         if !key.is_inferred {
             return equals;
         }
-        // An error unless the column is a kind of text. A number would take the text's bytes for one.
+        // Makes the query fail unless the column is a kind of text. The parameter is untyped, so
+        // for a numeric column PostgreSQL would read the text's bytes as a number.
         equals.and(Func::char_length(self.column(&key.column)).gte(Expr::Constant(0.into())))
     }
 
@@ -216,7 +217,8 @@ where
     for<'r> String: Decode<'r, DB>,
     for<'a> &'a str: ColumnIndex<DB::Row>,
 {
-    /// A loose collation takes `ádmin` for `admin`, and a certificate may prove the former.
+    /// Compares the stored name again, because a loose collation matches `ádmin` with `admin`, and
+    /// a client certificate may prove only the former.
     fn has_the_name(&self, row: &DB::Row, name: &str) -> sqlx::Result<bool> {
         let column = &*self.name.column;
         let stored = row.try_get_unchecked::<String, _>(column)?;
@@ -235,7 +237,8 @@ where
         let fetch = self.runner.run(&self.pool, select);
         match within(self.timeout, "the database", fetch).await {
             Ok(reply) => Ok(reply.rows),
-            // Every character set has ASCII, so there the same error means something else.
+            // Every character set includes ASCII, so for an ASCII value this error has another
+            // cause.
             Err(error)
                 if !value.is_ascii() && refusal::<DB>(&error) == Some(Refusal::Unrepresentable) =>
             {

@@ -33,7 +33,7 @@ fn text(value: Option<&str>) -> Value {
     value.map(str::to_owned).into()
 }
 
-/// What a row that has just been written must read as.
+/// Tests that a row was stored as it was written.
 type Expected<'a> = &'a (dyn Fn(&UserRow) -> bool + Sync);
 
 impl<DB: Database, U> SqlProvider<DB, U>
@@ -87,7 +87,7 @@ where
         }
     }
 
-    /// The columns that a change must find as they were, each with its value.
+    /// The columns that must be unchanged for a write to go ahead, each with its value in `row`.
     fn credentials<'a>(&'a self, row: &'a UserRow) -> impl Iterator<Item = (&'a str, &'a str)> {
         let all = [
             (&self.password_column, row.user.password_hash()),
@@ -204,8 +204,8 @@ where
         Ok(Statement::new(DB::text(&insert), arguments))
     }
 
-    /// Runs a transaction whose last statement reads the user back, and rolls it back unless they
-    /// read as `expected`. `None` expects no user. `before` is the user whom it changes.
+    /// Runs a transaction whose last statement reads the user back, and rolls it back unless that
+    /// row passes `expected`. `None` expects no row. `before` is the user's row before a change.
     async fn write(
         &self,
         statements: impl Fn() -> Result<Vec<Statement<DB>>, BoxError>,
@@ -276,7 +276,7 @@ where
     }
 }
 
-/// Keeps those that pass the test, unless none does.
+/// Keeps only the rows that pass `test`, unless none does.
 fn prefer(rows: &mut Vec<UserRow>, test: impl Fn(&UserRow) -> bool) {
     if rows.iter().any(&test) {
         rows.retain(test);
@@ -316,7 +316,8 @@ where
                     .await?;
                 prefer(&mut found, |row| row.is_verified != Some(false));
                 prefer(&mut found, |row| row.address.as_deref() == Some(address));
-                // An address that nobody has verified gets no mail, so it is no fault if several claim it.
+                // An unverified address gets no mail, so it is not an error if several users have
+                // it.
                 found.dedup_by(|later, _| later.is_verified == Some(false));
                 sole(found, column)
             }

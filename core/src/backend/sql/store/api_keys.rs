@@ -1,4 +1,4 @@
-//! A key that was never used has 0 as its `last_used`.
+//! API keys in `assize_api_keys`. A key that was never used has 0 as its `last_used`.
 
 use async_trait::async_trait;
 

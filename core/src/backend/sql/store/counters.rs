@@ -8,7 +8,8 @@ use super::pool::Flavour;
 use crate::BoxError;
 use crate::authentication::{Counter, CounterStore, Hits, hit_in_turn};
 
-/// The second counter's hits are 0 if it was not hit. Both statements lock the first counter first.
+/// Hits the first counter, and the second if the first is within its limit. It returns 0 hits for a
+/// second counter that was not hit.
 const HIT_IN_TURN: &str = "
     WITH earlier AS (
         INSERT INTO assize_counters AS c (id, hits, expires) VALUES (?, 1, ?) ON CONFLICT (id) DO UPDATE SET
@@ -25,6 +26,8 @@ const HIT_IN_TURN: &str = "
     SELECT earlier.hits, earlier.expires, COALESCE(later.hits, 0), COALESCE(later.expires, 0)
     FROM earlier LEFT JOIN later ON TRUE";
 
+/// PostgreSQL runs the unread `DELETE` after the `UPDATE`. So this locks the refunded counter
+/// first, in the same order as [`HIT_IN_TURN`], and the two cannot deadlock.
 const RESET_AND_REFUND: &str = "
     WITH reset AS (DELETE FROM assize_counters WHERE id = ?)
     UPDATE assize_counters SET hits = hits - 1 WHERE id = ? AND hits > 0";

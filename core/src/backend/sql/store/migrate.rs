@@ -8,11 +8,11 @@ use crate::backend::deadline::within;
 /// A migration may wait for another process, or build an index, so it gets this many time-outs.
 const TIMEOUTS_FOR_A_MIGRATION: u32 = 20;
 
-/// Tables that share a version.
+/// The migrations of a group of tables that share one version number.
 struct Series {
     read_version: &'static str,
     create_versions: &'static str,
-    /// Each runs once, in order. They are for SQLite, PostgreSQL and MySQL.
+    /// Each migration runs once, in order. It has a script for SQLite, PostgreSQL and MySQL.
     scripts: &'static [[&'static str; 3]],
 }
 
@@ -61,10 +61,11 @@ impl SqlStore {
         }
     }
 
-    /// Returns the version that it found.
+    /// Runs the migrations that are missing, and returns the version from before them.
     async fn apply(&self, series: &Series) -> Result<usize, BoxError> {
         let flavour = self.pool.flavour();
-        // PostgreSQL's `IF NOT EXISTS` is not safe beside another. A script there is one transaction.
+        // In PostgreSQL, two concurrent `CREATE TABLE IF NOT EXISTS` can fail. A script is one
+        // transaction there, so it holds this lock until it ends.
         let lock = if flavour == Flavour::Postgres {
             "SET TRANSACTION ISOLATION LEVEL READ COMMITTED; SELECT pg_advisory_xact_lock(7021802806609732197);"
         } else {

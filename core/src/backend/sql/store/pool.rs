@@ -173,7 +173,8 @@ impl StorePool {
         self.fetch_last(&[(statement, values)]).await
     }
 
-    /// In one transaction, so that a row that is written stays locked until it is read.
+    /// Runs the statements and returns the first row of the last. They share one transaction, so a
+    /// row that is written stays locked until it is read.
     pub(super) async fn fetch_last<C: Columns>(
         &self,
         statements: &[(&'static str, &[Bound<'_>])],
