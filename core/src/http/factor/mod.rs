@@ -71,13 +71,8 @@ trait Factor: Send + Sync + 'static {
         Ok(())
     }
 
-    /// Checks the answer. A right answer is marked as used.
-    async fn verify(
-        &self,
-        user: &dyn User,
-        answer: Answer<'_>,
-        counters: Counters<'_>,
-    ) -> Result<bool, LoginFailure>;
+    /// Checks the code. A right code is marked as used.
+    async fn verify(&self, guess: Guess<'_>) -> Result<bool, LoginFailure>;
 }
 
 /// What the user gave for a factor.
@@ -97,6 +92,22 @@ impl<'a> Answer<'a> {
     fn code(self) -> Option<String> {
         let short = Some(self.text).filter(|text| text.len() <= LONGEST_CODE)?;
         Some(String::from_iter(short.split_whitespace())).filter(|code| !code.is_empty())
+    }
+}
+
+/// A code that a user has entered, as each [`Factor`] checks it.
+#[derive(Clone, Copy)]
+struct Guess<'a> {
+    user: &'a dyn User,
+    /// It has no spaces and is not empty.
+    code: &'a str,
+    counters: Counters<'a>,
+}
+
+impl Guess<'_> {
+    /// Marks the code as used, and returns whether this is its first use.
+    async fn use_up(self) -> Result<bool, LoginFailure> {
+        self.counters.use_up_code(self.user, self.code, 0).await
     }
 }
 
@@ -254,8 +265,16 @@ impl Factors {
             }
             Err(exhausted) => return Err(exhausted.into()),
         };
+        let Some(code) = &answer.code() else {
+            return Err(failure);
+        };
+        let guess = Guess {
+            user,
+            code,
+            counters,
+        };
         for kind in &kinds {
-            match kind.verify(user, answer, counters).await {
+            match kind.verify(guess).await {
                 Ok(true) => {}
                 Ok(false) => continue,
                 // Keep trying, because the answer may be for a later factor whose store is up.
@@ -292,9 +311,9 @@ impl Factors {
         answer: Answer<'_>,
         counters: Counters<'_>,
     ) -> Result<String, LoginFailure> {
-        let found = self
-            .totp
-            .find(secret, answer, counters.now)
+        let found = answer
+            .code()
+            .and_then(|code| self.totp.find(secret, &code, counters.now))
             .ok_or(LoginFailure::InvalidCode)?;
         // Each used code takes space in the counter store, and a user can make up any number of
         // secrets.

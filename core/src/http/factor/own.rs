@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 
-use super::{Answer, Counters, Factor, stamp_of_secret};
+use super::{Factor, Guess, stamp_of_secret};
 use crate::BoxError;
 use crate::authentication::LoginFailure;
 use crate::authentication::signing::digest;
@@ -127,16 +127,8 @@ impl Factor for OwnFactor {
         self.0.prepare(user).await.map_err(LoginFailure::failed)
     }
 
-    async fn verify(
-        &self,
-        user: &dyn User,
-        answer: Answer<'_>,
-        counters: Counters<'_>,
-    ) -> Result<bool, LoginFailure> {
-        let Some(code) = answer.code() else {
-            return Ok(false);
-        };
-        let is_right = self.0.verify(user, &code).await;
-        Ok(is_right.map_err(LoginFailure::failed)? && counters.use_up_code(user, &code, 0).await?)
+    async fn verify(&self, guess: Guess<'_>) -> Result<bool, LoginFailure> {
+        let is_right = self.0.verify(guess.user, guess.code).await;
+        Ok(is_right.map_err(LoginFailure::failed)? && guess.use_up().await?)
     }
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use async_trait::async_trait;
 
 use super::limits::tidied_code;
-use super::{Answer, Counters, Factor};
+use super::{Factor, Guess};
 use crate::BoxError;
 use crate::authentication::LoginFailure;
 use crate::authentication::signing::digest;
@@ -133,18 +133,10 @@ impl Factor for Recovery {
         true
     }
 
-    async fn verify(
-        &self,
-        user: &dyn User,
-        answer: Answer<'_>,
-        counters: Counters<'_>,
-    ) -> Result<bool, LoginFailure> {
-        let Some(code) = answer.code() else {
-            return Ok(false);
-        };
-        let was_unused = self.0.take(user, &RecoveryCodes::hash(user, &code)).await;
-        Ok(was_unused.map_err(LoginFailure::failed)?
-            && counters.use_up_code(user, &code, 0).await?)
+    async fn verify(&self, guess: Guess<'_>) -> Result<bool, LoginFailure> {
+        let hash = RecoveryCodes::hash(guess.user, guess.code);
+        let was_unused = self.0.take(guess.user, &hash).await;
+        Ok(was_unused.map_err(LoginFailure::failed)? && guess.use_up().await?)
     }
 }
 

@@ -4,7 +4,7 @@ use async_trait::async_trait;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use totp_rs::{Algorithm, Builder, Secret};
 
-use super::{Answer, Counters, Factor, stamp_of_secret};
+use super::{Counters, Factor, Guess, stamp_of_secret};
 use crate::authentication::LoginFailure;
 use crate::identity::User;
 use crate::name::Quoted;
@@ -69,17 +69,13 @@ impl Factor for Totp {
         secret_of(user).map(|secret| stamp(user, secret))
     }
 
-    async fn verify(
-        &self,
-        user: &dyn User,
-        answer: Answer<'_>,
-        counters: Counters<'_>,
-    ) -> Result<bool, LoginFailure> {
+    async fn verify(&self, guess: Guess<'_>) -> Result<bool, LoginFailure> {
+        let (user, counters) = (guess.user, guess.counters);
         let Some(secret) = secret_of(user).filter(|secret| decoded(secret).is_some()) else {
             tracing::error!(target: "assize", user = %Quoted(&user.identifier()), "the user's TOTP secret is not Base32, so no code fits it");
             return Ok(false);
         };
-        match self.find(secret, answer, counters.now) {
+        match self.find(secret, guess.code, counters.now) {
             Some(found) => {
                 self.use_up(user, &stamp(user, secret), found, counters)
                     .await
@@ -134,8 +130,8 @@ impl Totp {
         }
     }
 
-    /// The answer, if it is the code of the period at `now`, or of the one before or after.
-    pub(super) fn find(&self, secret: &str, answer: Answer<'_>, now: i64) -> Option<Found> {
+    /// Looks for `code` in the period at `now`, and in the ones before and after.
+    pub(super) fn find(&self, secret: &str, code: &str, now: i64) -> Option<Found> {
         // Stored secrets are often of 80 bits, which the checked builder refuses.
         let totp = Builder::new()
             .with_algorithm(self.named_algorithm().0)
@@ -144,11 +140,11 @@ impl Totp {
             .with_skew(1)
             .with_secret(decoded(secret)?)
             .build_noncompliant();
-        let code = answer
-            .code()
-            .filter(|code| code.bytes().all(|byte| byte.is_ascii_digit()))?;
-        let period = totp.check(&code, now.try_into().ok()?)?;
-        Some(Found(code, period))
+        if !code.bytes().all(|byte| byte.is_ascii_digit()) {
+            return None;
+        }
+        let period = totp.check(code, now.try_into().ok()?)?;
+        Some(Found(code.to_owned(), period))
     }
 
     pub(crate) fn url(&self, secret: &str, issuer: &str, account: &str) -> String {

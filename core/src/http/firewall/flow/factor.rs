@@ -4,7 +4,7 @@ use super::{FactorState, Flow, Outcome, Proof, Source};
 use crate::authentication::LoginFailure;
 use crate::authorization::Security;
 use crate::http::SessionFixation;
-use crate::http::factor::{Answer, Candidate, Counters};
+use crate::http::factor::{Answer, Candidate, Counters, Factors};
 use crate::http::firewall::CodeForm;
 use crate::http::firewall::visit::{Origin, Secret};
 use crate::http::session::{Change, PendingLogin, StoredLogin};
@@ -109,16 +109,20 @@ impl<'a> Flow<'a> {
         }
     }
 
+    /// The layer's second factors. On a layer that has none, every code is wrong.
+    pub(super) fn factors_or_fail(self) -> Result<&'a Factors, LoginFailure> {
+        self.shared
+            .factors
+            .as_ref()
+            .ok_or(LoginFailure::InvalidCode)
+    }
+
     pub(super) async fn verify(
         self,
         proof: &mut Proof<'_>,
         answer: Answer<'_>,
     ) -> Result<(), LoginFailure> {
-        let factors = self
-            .shared
-            .factors
-            .as_ref()
-            .ok_or(LoginFailure::InvalidCode)?;
+        let factors = self.factors_or_fail()?;
         let candidate = candidate(&proof.login, &*proof.user);
         let outcome = factors.verify(candidate, answer, self.counters()).await;
         if let Err(failure) = &outcome {

@@ -154,11 +154,7 @@ impl Flow<'_> {
         user: &dyn User,
         code: &str,
     ) -> Result<(), LoginFailure> {
-        let factors = self
-            .shared
-            .factors
-            .as_ref()
-            .ok_or(LoginFailure::InvalidCode)?;
+        let factors = self.factors_or_fail()?;
         let candidate = Candidate {
             user,
             came_by_mail: true,
