@@ -22,9 +22,9 @@ macro_rules! routes {
 /// same name does on [`MethodRoutes`].
 #[must_use]
 pub struct Operations<S = ()> {
-    /// Each with an empty router.
+    /// The schemas and paths of each handler. The routers in these are empty.
     pub(crate) descriptions: Vec<UtoipaMethodRouter>,
-    /// Each after its path.
+    /// Each handler with its path.
     pub(crate) handlers: Vec<(String, MethodRoutes<S>)>,
 }
 
@@ -37,7 +37,8 @@ impl<S: Clone + Send + Sync + 'static> Operations<S> {
         }
     }
 
-    /// utoipa-axum's router has forgotten the handler's type, which the audit needs.
+    /// Routes `handler` anew, since utoipa-axum's router erases the handler's type, which the audit
+    /// needs.
     #[doc(hidden)]
     pub fn __add<H: Handler<T, S>, T: 'static>(
         mut self,

@@ -9,7 +9,8 @@ use utoipa::openapi::security::{ApiKey, ApiKeyValue, Http, HttpAuthScheme, Secur
 pub(crate) struct Schemes(Vec<LoginScheme>);
 
 impl Schemes {
-    /// That of its login. Different schemes of logins with one name get `_2`, `_3` and so on.
+    /// Adds the scheme to `components`, and returns its name there, which is its login's name.
+    /// Different schemes with the same login name get `_2`, `_3` and so on.
     /// `None` for a kind that a later version of assize has added.
     pub(crate) fn name(
         &mut self,

@@ -71,7 +71,7 @@ fn shape(path: &str) -> impl Iterator<Item = &str> {
         .map(|segment| segment.split_inclusive('{').next().unwrap_or_default())
 }
 
-/// As axum chooses among the handlers of one path.
+/// Finds an operation's route as axum would: by its method, then `GET` for `HEAD`, then `any`.
 fn route_of<'a>(
     routes: &'a [AuditedRoute],
     method: &Method,

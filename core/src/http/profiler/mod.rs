@@ -63,8 +63,8 @@ impl Endpoint for Profiler {
     }
 }
 
-/// A proxy on this machine connects from loopback too, and so does a hostile page whose own name
-/// has been pointed at 127.0.0.1.
+/// A loopback peer is not enough. A local proxy connects from loopback too, and so does a browser on a
+/// hostile page after DNS rebinding.
 fn is_direct_loopback(request: &RequestInfo) -> bool {
     let is_local_name = |host: &str| {
         host == "localhost"

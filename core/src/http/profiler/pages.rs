@@ -53,7 +53,7 @@ pub(super) fn render(
             context! { shown => Serde(shown), profiles => Serde(&profiles), overlapping }
         }
     };
-    // The name's ending makes minijinja escape every value.
+    // The `.html` in the name makes minijinja escape every value.
     let html = Environment::new().render_named_str(
         "page.html",
         include_str!("page.html"),

@@ -20,7 +20,7 @@ pub(crate) fn cut(text: &str) -> String {
 #[derive(Serialize)]
 struct Node {
     title: String,
-    /// Of a decision.
+    /// The attribute of a decision. It is empty for a vote.
     #[serde(skip)]
     attribute: String,
     outcome: &'static str,
@@ -89,7 +89,8 @@ impl Trees {
 pub(crate) struct Recorder(Mutex<Trees>);
 
 impl Recorder {
-    /// The cause is the latest denial of the same attributes. Later checks only draw the error page.
+    /// Records the refusal, and as its cause the latest denial of the same attributes. Checks after
+    /// that one only render the error page.
     pub(crate) fn note_refusal(&self, denied: &AccessDenied) {
         let mut trees = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let attributes = denied.attributes();
@@ -103,7 +104,7 @@ impl Recorder {
             Cause::Denied => root.outcome == "denied" && names.contains(&root.attribute),
             _ => !matches!(root.outcome, "granted" | "denied"),
         };
-        // The latest decisions may not have been kept.
+        // If decisions were dropped, the real cause may be among them, so name none.
         let place = trees
             .roots
             .iter()

@@ -25,7 +25,7 @@ pub(super) struct Profile {
     pub(super) is_loaded: bool,
     pub(super) user: Option<String>,
     pub(super) impersonator: Option<String>,
-    /// Each with whether it is inherited.
+    /// Each role, and whether it is inherited.
     pub(super) roles: Vec<(String, bool)>,
     pub(super) rule: Option<String>,
     pub(super) decisions: Trees,

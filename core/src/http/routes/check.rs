@@ -39,7 +39,8 @@ impl Guards {
         Self(by_path)
     }
 
-    /// Functions in two blocks of one function have the same path, so a guard on it may be either's.
+    /// Drops the guards of any path that two different handlers share. Functions in two blocks of one
+    /// function have the same path, so the guard may belong to either.
     pub(super) fn without_namesakes(mut self, routes: &[DeclaredRoute]) -> Self {
         let mut seen = HashMap::new();
         for handler in routes.iter().filter_map(|route| route.handler) {
@@ -83,12 +84,12 @@ impl Check {
         }
     }
 
-    /// Whether it may be the guard of another function, whose path is the same as the handler's.
+    /// Whether this guard may belong to another function with the same path as the handler.
     pub(super) fn is_in_doubt(&self) -> bool {
         matches!(self, Self::Guard(site, _) if !is_unique(owner_of_a_guard((site.path)()), site.module))
     }
 
-    /// Whether it could refuse a guest by more than a veto.
+    /// Whether this check can refuse a guest, not counting vetoes.
     pub(super) fn protects(&self) -> bool {
         let mut are_public = self
             .demands()

@@ -7,9 +7,10 @@ use crate::http::access::{CredentialLimit, LoginScheme, SchemeKind};
 use crate::http::firewall::Shared;
 
 impl Joined {
-    /// Each pair of the route's limit and a rule's that some request may meet.
+    /// The route's credential limit, paired with that of each rule that may match.
     fn limits<'a>(&'a self, shared: &'a Shared) -> impl Iterator<Item = [&'a CredentialLimit; 2]> {
-        // Every reading must admit a credential, so any one of them shows all that can get in.
+        // A credential must pass under every reading of the path, so the first reading's rules cover
+        // all that can get in.
         let rules = self.rules_by_reading.first().into_iter().flatten();
         let has_users = self
             .each_firewall(shared)
@@ -20,7 +21,8 @@ impl Joined {
             .map(|&rule| [&*self.route.limit, shared.access.limit_of(rule)])
     }
 
-    /// Each answer that some request may get to whether a login without a session counts here.
+    /// Whether a login without a session counts here. It has both `true` and `false` if that depends on
+    /// the request.
     pub(super) fn takes_tokens(&self, shared: &Shared) -> BTreeSet<bool> {
         let admits =
             |&rule| CredentialLimit::admit([&self.route.limit, shared.access.limit_of(rule)], None);
@@ -30,7 +32,7 @@ impl Joined {
         [may, must].into()
     }
 
-    /// Each set of scopes that is enough, and that holds no smaller one.
+    /// The minimal sets of scopes that reach this route.
     pub(super) fn scopes(&self, shared: &Shared) -> Vec<Vec<String>> {
         let mut sets = BTreeSet::new();
         for [own, of_the_rule] in self
@@ -59,7 +61,7 @@ impl Joined {
         smallest.map(|set| set.iter().cloned().collect()).collect()
     }
 
-    /// Those with which some request can act as its user here.
+    /// The login schemes with which some request can act as its user here.
     pub(super) fn schemes(&self, shared: &Shared) -> Vec<LoginScheme> {
         let takes_tokens = self
             .limits(shared)
@@ -94,7 +96,7 @@ impl Joined {
         schemes
     }
 
-    /// Whether a request may bring right credentials that do not count here.
+    /// Whether valid credentials may be ignored here, for lack of a scope or a session.
     pub(super) fn may_ignore_credentials(&self, shared: &Shared) -> bool {
         let mut all = self
             .each_firewall(shared)

@@ -22,7 +22,7 @@ pub(super) enum Fit {
 }
 
 impl Fit {
-    /// For requests that are of any of these kinds.
+    /// Combines the fits of several kinds of request. If they differ, the result is `Some`.
     fn of_each(kinds: impl IntoIterator<Item = Self>) -> Self {
         kinds
             .into_iter()
@@ -42,9 +42,10 @@ type States = BTreeSet<LazyStateID>;
 struct Automaton {
     dfa: DFA,
     cache: Cache,
-    /// The lowest that a parameter can hold.
+    /// The lowest character that a parameter can hold.
     first_character: char,
-    /// Where a parameter leads from a state, with and without slashes.
+    /// Caches the states after a parameter, keyed by the state before it and whether it may hold
+    /// slashes.
     after_parameter: HashMap<(LazyStateID, bool), States>,
 }
 
@@ -68,7 +69,7 @@ impl Automaton {
         })
     }
 
-    /// A match stands whatever follows.
+    /// Match states and dead states are final, whatever bytes follow.
     fn next(&mut self, state: LazyStateID, byte: u8) -> Option<LazyStateID> {
         match state.is_match() || state.is_dead() {
             true => Some(state),
@@ -167,7 +168,7 @@ impl Automaton {
     }
 }
 
-/// A matcher, with what has been learned of its pattern.
+/// A matcher, with the automaton of its path pattern if one could be built.
 pub(super) struct Fitter<'a> {
     matcher: &'a Matcher,
     automaton: Option<Automaton>,
@@ -223,7 +224,8 @@ impl<'a> Fitter<'a> {
     }
 }
 
-/// For a pattern with look-around: whether it surely fits no path that begins with `start`.
+/// Whether `pattern` surely matches no path that begins with `start`. This is the fallback for a
+/// pattern without an automaton, such as one with look-around.
 fn parts_ways(pattern: &str, start: &str) -> bool {
     let Some(rest) = pattern.strip_prefix('^').filter(|rest| !rest.contains('|')) else {
         return false;
@@ -231,7 +233,7 @@ fn parts_ways(pattern: &str, start: &str) -> bool {
     let plain = rest
         .bytes()
         .take_while(|byte| byte.is_ascii_alphanumeric() || b"/_-".contains(byte));
-    // The last may be repeated no times.
+    // A quantifier such as `?` may make the last literal character optional.
     let sure = plain.count().saturating_sub(1);
     rest.bytes()
         .take(sure)

@@ -10,25 +10,26 @@ use crate::http::access::{DeclaredRoute, Mark, Reach};
 use crate::http::firewall::{BuiltFirewall, Shared};
 use crate::http::{AccessRule, RequestInfo};
 
-/// The places of the firewalls or the rules that may be the first to match. `None` is that none does.
+/// The indexes of the firewalls or rules that can match first. `None` means that none may match.
 pub(super) type Candidates = Vec<Option<usize>>;
 
 pub(super) struct Joined {
     pub(super) route: DeclaredRoute,
-    /// In the usual reading, as are `rules`.
+    /// The route's paths under `Reading::Usual`. `rules` is for that reading too.
     pub(super) templates: Vec<Template>,
     pub(super) firewalls: Candidates,
     pub(super) rules: Candidates,
-    /// A request must pass a rule from each of these.
+    /// The candidate rules under each reading of the path. A request must pass under all readings.
     pub(super) rules_by_reading: Vec<Candidates>,
     pub(super) checks: Vec<Check>,
-    /// Whether a login that waits for its code may come here, whatever the rules say.
+    /// Whether this route serves the second factor's form, which a pending login reaches whatever the
+    /// rules say.
     pub(super) shows_the_code_form: bool,
 }
 
 pub(super) enum Protection {
     Sure,
-    /// No request is known to get through, for this reason.
+    /// No unprotected request is known, but protection cannot be proven, for this reason.
     Unproven(&'static str),
     Lacking,
 }
@@ -157,7 +158,8 @@ impl Joined {
         })
     }
 
-    /// Asks the layer itself about a few requests with escaped slashes.
+    /// Looks for an unprotected request by routing a few sample paths with escaped slashes through the
+    /// layer.
     fn has_a_request_that_meets_no_rule(&self, shared: &Shared) -> bool {
         let meets_none = |path: String| {
             let request = Request::builder().method(self.route.method.clone().unwrap_or_default());
@@ -172,7 +174,7 @@ impl Joined {
         paths.filter_map(meets_none).any(|it| it)
     }
 
-    /// Whether a request may meet the voters in `CurrentUser` and nowhere else.
+    /// Whether `CurrentUser` may be the only check that asks the voters about a request.
     pub(super) fn rests_on_current_user(&self, shared: &Shared) -> bool {
         let is_current_user = |check: &Check| matches!(check, Check::CurrentUser);
         self.checks.iter().any(is_current_user)
@@ -185,7 +187,7 @@ impl Joined {
             && !self.is_protected_by_rules(shared)
     }
 
-    /// Whether some check stands before every one of its requests.
+    /// Whether every request to this route must pass some check.
     pub(super) fn protection(&self, shared: &Shared) -> Protection {
         let mut checks = self.checks.iter().filter(|check| check.protects());
         if self.is_protected_by_the_layer(shared, self.is_protected_by_rules(shared))
@@ -225,7 +227,8 @@ impl Joined {
         self.each_firewall(shared).map(name).collect()
     }
 
-    /// Without the lines of a file, which would change a report with every edit above them.
+    /// Describes the candidate rules. It leaves out their line numbers, which would change the report
+    /// with every edit above them.
     pub(super) fn rule_texts(&self, shared: &Shared, is_unanimous: bool) -> Vec<String> {
         if self
             .each_firewall(shared)

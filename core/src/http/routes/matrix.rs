@@ -28,7 +28,7 @@ impl User for Holder {
 pub(super) struct Visitor {
     pub(super) name: String,
     security: Security,
-    /// What each access rule makes of them.
+    /// The outcome of each access rule for this visitor.
     by_rule: Vec<Forecast>,
 }
 
@@ -62,16 +62,17 @@ fn known_roles(shared: &Shared, authorizer: &Authorizer, routes: &[Joined]) -> B
         .chain(listed)
         .map(String::as_str)
         .chain(authorizer.role_hierarchy().names());
-    // So that a program without roles shows a logged-in user too.
+    // Always add `ROLE_USER`, so that a program without roles shows a logged-in user too.
     all.chain([USUAL_ROLE]).map(str::to_owned).collect()
 }
 
 pub(super) struct Visitors {
     pub(super) guest: Visitor,
-    /// A guest whose login waits for its code, if a firewall has a form for one.
+    /// A guest with a pending second factor, if a firewall has a form for one.
     pub(super) pending: Option<Visitor>,
     pub(super) users: Vec<Visitor>,
-    /// With each role, by a token or a key, which is never recent and has passed no factor.
+    /// A user with each role who sends a token or a key. Such a login is never recent, and has passed
+    /// no second factor.
     pub(super) bearers: Vec<Visitor>,
 }
 
@@ -117,7 +118,7 @@ pub(super) fn visitors(shared: &Shared, routes: &[Joined]) -> Visitors {
     }
 }
 
-/// For requests that may meet any one of these.
+/// Combines the forecasts of alternatives, any one of which may apply to a request.
 fn either(all: impl Iterator<Item = Forecast>) -> Forecast {
     let differ = |one: Forecast, other: Forecast| match (one, other) {
         (one, other) if one == other => one,

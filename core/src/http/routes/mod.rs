@@ -200,7 +200,8 @@ impl RouteAudit {
         self.unmarked().filter_map(doubt).collect()
     }
 
-    /// Each scope that cannot be one, and each `Require` that could only fail.
+    /// One sentence for each invalid scope, and for each `Require` or `granted_by_handler` that could
+    /// only fail.
     pub(crate) fn faults(&self) -> Vec<String> {
         let of_limits = self.routes.iter().filter_map(|Joined { route, .. }| {
             Some(format!("{}: {}", route.name(), route.limit.check().err()?))

@@ -33,7 +33,8 @@ fn rank(verdict: &str) -> u8 {
     }
 }
 
-/// `inclusions` are there because a voter or an expression may ask for any role.
+/// `inclusions` is the role hierarchy. The report lists it because a voter or an expression may ask for
+/// any role.
 pub(super) fn write(inclusions: &BTreeSet<(&str, String)>, routes: &[AuditedRoute]) -> String {
     let mut text = HEADING.to_owned();
     for (role, included) in inclusions {
@@ -71,7 +72,7 @@ pub(super) fn write(inclusions: &BTreeSet<(&str, String)>, routes: &[AuditedRout
 
 #[derive(Default)]
 struct Read<'a> {
-    /// The order of rules matters.
+    /// A list, because the order of rules matters.
     checks: Vec<&'a str>,
     verdicts: BTreeMap<&'a str, &'a str>,
     scopes: BTreeSet<&'a str>,

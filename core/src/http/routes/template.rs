@@ -17,7 +17,8 @@ pub(super) enum Piece {
     Segments,
 }
 
-/// The layer judges a request in each of the last four, and refuses it if one of them is refused.
+/// A way to interpret a request's path. The layer checks a request under each of `JUDGED`, and refuses
+/// it if any of them is refused.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Reading {
     /// Decoded, for a request whose parameters hold no escaped slash.
@@ -45,19 +46,20 @@ impl Reading {
     }
 }
 
-/// It starts and ends with a text, and a text stands between any two other pieces.
+/// A route's path in pieces. The first and the last are `Text`, and so is every second one.
 #[derive(Clone, PartialEq)]
 pub(super) struct Template(pub(super) Vec<Piece>);
 
 impl Template {
-    /// Together they are the route's paths, as a client sends them.
+    /// The templates that together cover the route's paths, as a client sends them.
     pub(super) fn of(route: &DeclaredRoute, allows_ambiguous_paths: bool) -> Vec<Self> {
         let below = route.path.trim_end_matches('/');
         let mut paths = vec![route.path.clone()];
         if route.reach != Reach::Path {
             paths.push(format!("{below}/{{*rest}}"));
         }
-        // axum leaves this one out for a nested fallback.
+        // axum routes the prefix with a trailing slash to a nested service, but not to a nested
+        // fallback.
         if route.reach == Reach::Tree && below == route.path {
             paths.push(format!("{below}/"));
         }
@@ -92,7 +94,7 @@ impl Template {
         Self(pieces)
     }
 
-    /// It covers every such reading of a path that fits this template, and perhaps more.
+    /// A template that covers every path of this one under `reading`, and perhaps more.
     pub(super) fn read(&self, reading: Reading, allows_ambiguous_paths: bool) -> Self {
         let is_decoded = matches!(reading, Reading::Decoded | Reading::AsAFile);
         let read = |piece: &Piece| match piece {
@@ -136,7 +138,8 @@ impl Template {
         ])
     }
 
-    /// A value of slashes alone vanishes, and so does the slash after it if it had a segment to itself.
+    /// Allows for a file server's merging of slashes. A parameter of slashes alone vanishes, and so
+    /// does the slash after it if the parameter was a whole segment.
     fn without_empty_segments(mut self) -> Self {
         let mut follows_a_slash = false;
         for at in (0..self.0.len()).step_by(2) {
@@ -169,7 +172,7 @@ impl Template {
         Vec::from_iter(self.texts()).join(value)
     }
 
-    /// What every path starts with, and whether that is all of it.
+    /// The literal prefix, and whether that is the whole template.
     pub(super) fn start(&self) -> (&str, bool) {
         (self.texts().next().unwrap_or_default(), self.0.len() == 1)
     }
@@ -188,7 +191,8 @@ impl Template {
     }
 }
 
-/// A parameter could complete it, so the text cannot be decoded by itself.
+/// Whether `text` has an incomplete percent escape or UTF-8 sequence. A parameter could complete it, so
+/// the text cannot be decoded by itself.
 fn has_half_an_escape(text: &str) -> bool {
     let is_cut_short = text
         .rsplit_once('%')

@@ -56,7 +56,7 @@ pub(crate) fn takes_current_user(handler: &HandlerType) -> bool {
     members(handler.extractors).into_iter().any(is_current_user)
 }
 
-/// Each byte's place with the depth of brackets after it. The `>` of `->` closes nothing.
+/// Each byte with its index and the depth of brackets after it. The `>` of `->` closes nothing.
 fn depths(name: &str) -> impl Iterator<Item = (usize, u8, i32)> {
     name.bytes()
         .enumerate()
@@ -72,7 +72,8 @@ fn depths(name: &str) -> impl Iterator<Item = (usize, u8, i32)> {
         })
 }
 
-/// The types in a tuple and in the tuples within it. One inside `Option` or `Result` refuses nobody.
+/// The types in a tuple and in the tuples within it. It does not look inside `Option` or `Result`,
+/// where an extractor refuses nobody.
 pub(super) fn members(name: &str) -> Vec<&str> {
     let Some(inner) = name
         .strip_prefix('(')
@@ -87,7 +88,8 @@ pub(super) fn members(name: &str) -> Vec<&str> {
     parts.flat_map(|part| members(part.trim())).collect()
 }
 
-/// Those of the function itself. Two `impl` blocks of a generic type may differ, so its own stay.
+/// Strips the function's own type arguments. Those of its `impl`'s type stay, since two `impl` blocks
+/// of a generic type may differ.
 pub(super) fn without_type_arguments(name: &str) -> &str {
     let last = depths(name)
         .filter(|&(_, byte, depth)| byte == b'<' && depth == 1)

@@ -15,7 +15,7 @@ use super::extract::visit_in;
 use crate::authentication::LoginFailure;
 use crate::authorization::BoxFuture;
 
-/// The same as axum's default limit for a whole body.
+/// How much of a body is searched for the token. It equals axum's default limit for a whole body.
 const FURTHEST: usize = 2 * 1024 * 1024;
 const LONGEST_PAUSE: Duration = Duration::from_secs(30);
 
@@ -50,10 +50,10 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(30);
 ///
 /// The [`http`](crate::http#about-the-examples) module explains the helpers in this example.
 ///
-/// A request without a valid token gets a 403, unless its method is `GET`, `HEAD`, `OPTIONS` or
-/// `TRACE`. One that has logged in by an [`AccessToken`](crate::http::AccessToken) needs none, because
-/// a browser does not send such a header by itself. A proxy may add it, though, so another origin's
-/// `POST` of anything but JSON always needs a token.
+/// A request without a valid token gets a 403, unless its method is `GET`, `HEAD`, `OPTIONS`, `TRACE`
+/// or, in axum, `CONNECT`. One that has logged in by an [`AccessToken`](crate::http::AccessToken) needs
+/// none, because a browser does not send such a header by itself. A proxy may add it, though, so
+/// another origin's `POST` of anything but JSON always needs a token.
 ///
 /// The token is read from the `X-CSRF-Token` header, or else from the field `_csrf_token` of a form
 /// or a JSON body. Only the first 2 MiB of the body are searched, so put the field before a form's

@@ -91,7 +91,8 @@ pub(super) fn their_response(ours: Response) -> HttpResponse {
     theirs.set_body(their_body(body))
 }
 
-/// A buffered body stays in one piece, so that the layer can keep a copy for a double click.
+/// Converts a body to actix's. A buffered body stays in one piece, so that the layer can keep a copy to
+/// answer a double click.
 pub(super) fn their_body(body: Body) -> BoxBody {
     use futures_util::{StreamExt, stream};
 
@@ -113,7 +114,7 @@ pub(super) fn their_error(ours: Response) -> actix_web::Error {
     InternalError::from_response(ours.status(), their_response(ours)).into()
 }
 
-/// What the layer needs in order to treat this response as a refusal.
+/// The extensions that tell the layer that this response is a refusal, and why.
 pub(super) fn cause_of<B>(theirs: &mut HttpResponse<B>) -> Extensions {
     if let Some(Carried(carried)) = theirs.extensions_mut().remove() {
         return carried;

@@ -102,8 +102,8 @@ struct Wrapped<S> {
 /// actix's request and response, which are not `Send` and so cannot pass through the layer.
 #[derive(Default)]
 struct LocalParts {
-    /// actix's router must hold the only reference to the request, so an error of an inner middleware
-    /// takes the request with it.
+    /// actix's router must hold the only reference to the request, so it cannot be cloned. If an inner
+    /// middleware returns an error, the request is lost and this stays `None`.
     request: Cell<Option<HttpRequest>>,
     response: Cell<Option<HttpResponse>>,
 }
@@ -239,7 +239,8 @@ where
             let response = match local.response.take().filter(|_| is_the_placeholder) {
                 Some(mut theirs) => {
                     set_head(&mut theirs, &answer);
-                    // Each body that the layer puts in the placeholder's place has a known length.
+                    // The placeholder's empty stream has no known length. A body that has one replaces
+                    // the application's.
                     match answer.body().size_hint().exact() {
                         Some(_) => theirs.set_body(their_body(answer.into_body())),
                         None => theirs,

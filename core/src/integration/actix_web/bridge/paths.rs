@@ -12,8 +12,8 @@ pub(super) fn as_routed(request: &HttpRequest) -> &str {
     request.match_info().as_str()
 }
 
-/// The paths that must pass the rules beside the one that was sent. A `NormalizePath` further in merges
-/// slashes, and adds or removes the last one, and nothing shows whether there is such a middleware.
+/// The other spellings of the path that must also pass the rules. An inner `NormalizePath` merges
+/// slashes and adds or removes a trailing one, and there is no way to detect that middleware.
 pub(super) fn other_readings(
     request: &HttpRequest,
     converted: &Request<Body>,
@@ -36,10 +36,11 @@ pub(super) fn other_readings(
         return readings;
     }
     readings.extend((bare != routed).then(|| bare.to_owned()));
-    // A site that adds slashes has no use for a route without one. But the resource map misses default
-    // services, and a second scope with the same prefix.
+    // A site that adds trailing slashes would have no route without one. This is only a guess, since
+    // the resource map misses default services and a second scope with the same prefix.
     let may_add_a_slash = || routes.has_resource(&with_a_slash) || !routes.has_resource(bare);
-    // If the map has misled us, the answer is withheld. That is too late for a request with effects.
+    // If the guess is wrong, `Firewalls` withholds the response. That is too late for a request with
+    // side effects, so for those check the rules too.
     let would_skip_a_rule = || {
         !request.method().is_safe()
             && layer.matches_earlier(

@@ -27,7 +27,7 @@ pub fn route_to(router: axum::Router) -> Route {
                 .get("content-length")
                 .and_then(|text| text.to_str().ok()?.parse().ok());
             let response = their_response(answer);
-            // axum has taken the body away, and actix would measure what is left.
+            // For `HEAD`, axum has removed the body, and actix would send the empty body's length.
             Ok::<_, LoginFailure>(match length.filter(|_| request.method() == Method::HEAD) {
                 Some(length) => response
                     .set_body(SizedStream::new(

@@ -1,4 +1,4 @@
-//! Withholds the answer of a handler that was to make a check and made none.
+//! Withholds the response of a handler that is marked as making a check, if it made none.
 
 use std::convert::Infallible;
 use std::sync::Arc;
@@ -15,7 +15,8 @@ use crate::http::Problem;
 use crate::integration::axum::extract::visit_in;
 use crate::name::Quoted;
 
-/// With the attribute that must be granted, if the route names one.
+/// The layer behind `checked_by_handler`. For `granted_by_handler`, it holds the attribute that must be
+/// granted.
 #[derive(Clone)]
 pub(super) struct MustCheck(pub(super) Option<Arc<str>>);
 

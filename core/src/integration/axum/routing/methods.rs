@@ -24,11 +24,11 @@ use crate::integration::axum::Require;
 /// The handlers of one path, as axum's `MethodRouter` holds them. Start with [`get`] or [`post`].
 #[must_use]
 pub struct MethodRoutes<S = ()> {
-    /// Apart, so that a mark can wrap one and not another.
+    /// Each handler has a router of its own, so that a mark can wrap one and not another.
     handlers: Vec<(DeclaredRoute, MethodRouter<S>)>,
     /// Answers the methods that have no handler.
     others: MethodRouter<S>,
-    /// The handlers that the latest `scope` or `sessions_only` was about.
+    /// The indexes of the handlers that the latest `scope` or `sessions_only` applied to.
     limited: Range<usize>,
 }
 
@@ -236,7 +236,8 @@ impl<S: Clone + Send + Sync + 'static> MethodRoutes<S> {
     }
 }
 
-/// The security layer looks a route's limit up by the request, which other layers may change.
+/// Fails unless the security layer applied this route's limit. It looks the limit up from the request,
+/// which a later layer may rewrite to another route.
 async fn was_applied(
     State(limit): State<Arc<CredentialLimit>>,
     request: Request,
@@ -260,7 +261,7 @@ fn with_user_check<S: Clone + Send + Sync + 'static>(
     (route, router)
 }
 
-/// To axum, the handler for any method is a fallback, which `route_layer` leaves out.
+/// Wraps only the handler. axum stores an `any` handler as a fallback, which `route_layer` would skip.
 fn around_the_handler<S: Clone + Send + Sync + 'static>(
     route: &DeclaredRoute,
     router: MethodRouter<S>,

@@ -155,7 +155,7 @@ impl<S: Clone + Send + Sync + 'static> Routes<S> {
             }
         }
         let below = |route: DeclaredRoute| DeclaredRoute {
-            // As axum joins them.
+            // Join the paths as axum's `nest` does.
             path: match &*route.path {
                 inner if path.ends_with('/') => format!("{path}{}", inner.trim_start_matches('/')),
                 "/" => path.to_owned(),
