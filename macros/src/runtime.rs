@@ -6,7 +6,8 @@ use proc_macro2::{Group, Span, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident, quote};
 use syn::Path;
 
-/// A macro runs inside the compiler, whose arguments name each dependency as the program does.
+/// The name under which the program depends on `assize`. A macro runs inside the compiler, so it
+/// can read the name from the compiler's arguments.
 static CRATE_NAME: LazyLock<String> = LazyLock::new(|| {
     let arguments = std::env::args_os().filter_map(|argument| argument.into_string().ok());
     renamed_in(&Vec::from_iter(arguments))
@@ -14,7 +15,8 @@ static CRATE_NAME: LazyLock<String> = LazyLock::new(|| {
         .to_owned()
 });
 
-/// Reads `--extern name=folder/libassize-hash.rlib`. `None` unless exactly one name is given to it.
+/// Finds the crate's name in `--extern name=folder/libassize-hash.rlib`. `None` unless it has
+/// exactly one name.
 fn renamed_in(arguments: &[String]) -> Option<&str> {
     let externs = arguments
         .windows(2)

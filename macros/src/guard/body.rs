@@ -71,7 +71,8 @@ pub(super) fn prepend(body: &Group, check: TokenStream) -> Group {
     let (before, rest) = tokens.split_at(start.min(tokens.len()));
     let mut stream: TokenStream = before.iter().cloned().chain(check).collect();
     if start == after_attributes {
-        // In a block of its own, a body that opens with items still does, as lints want.
+        // Keep the body in its own block, so that items at its start do not follow a statement,
+        // which a lint would report.
         let span = Span::call_site().located_at(body.span());
         stream.extend([group(
             Delimiter::Brace,

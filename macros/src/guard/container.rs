@@ -48,7 +48,7 @@ pub(super) fn acknowledge_skips(item: TokenStream) -> Option<TokenStream> {
 struct Walk<'a> {
     guard: Option<&'a Guard>,
     errors: &'a mut Errors,
-    /// Those that are guarded or skipped.
+    /// Counts the functions that are guarded or skipped.
     functions: &'a mut usize,
 }
 
@@ -63,6 +63,8 @@ impl Walk<'_> {
         }
     }
 
+    /// Repeats the guard on a function that has a caching macro, so that the check also runs before
+    /// the cache is asked.
     fn outrun_a_cache(&mut self, attributes: &mut Vec<Attribute>) {
         let guard = self.inside(attributes).guard;
         attributes.extend(guard.and_then(|guard| guard.again_if_cached(attributes)));

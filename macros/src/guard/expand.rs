@@ -40,7 +40,8 @@ pub(super) fn check(guard: &Guard, function: &Function) -> TokenStream {
     let attributes = guard.attributes.iter().map(|attribute| {
         let private = runtime.private_at(attribute.span());
         match attribute {
-            // Only a voter for one type of subject has methods with an index.
+            // Only the methods of a voter for one type of subject have an index, so only a guard
+            // with a subject can cache one.
             Expr::Lit(text) if guard.has_subject() && guard.attributes.len() == 1 => quote_spanned! {Span::mixed_site()=> {
                 static __ASSIZE_INDEX: #private::MethodIndex = #private::MethodIndex::unassigned();
                 #private::literal_at(#text, &__ASSIZE_INDEX)
@@ -169,7 +170,8 @@ pub(super) fn respond(
 fn source(guard: &Guard, function: &Function) -> TokenStream {
     let runtime = &guard.runtime;
     let first = match &function.security {
-        // These would be told to give a `Security` itself, and could then not give a reference.
+        // In `given(&(expr))`, type inference would expect these kinds of expression to be a
+        // `Security` itself, and reject a reference. `match` prevents that.
         Some(security)
             if matches!(
                 guard.security,
@@ -195,7 +197,8 @@ fn source(guard: &Guard, function: &Function) -> TokenStream {
         .map(|Parameter { conditions, reach }| {
             let Reach { variables, whole } = reach;
             let whole = whole.iter();
-            // Only where it is needed, since an `allow` is an error in a crate that forbids the lint.
+            // Add the `allow` only where it is needed, because it is an error in a crate that
+            // forbids the lint.
             let allow = variables
                 .iter()
                 .any(|name| name.to_string().starts_with('_'))

@@ -38,7 +38,7 @@ pub(crate) fn attribute(arguments: TokenStream, item: TokenStream) -> TokenStrea
     };
     // An item that comes back unguarded always has an error beside it, unless it was skipped.
     let item = guarded.unwrap_or(item);
-    // Parameters that only the guard would have used are no second mistake.
+    // After an error, do not also warn of parameters that only the guard would have used.
     let quiet = (!errors.is_empty()).then(|| quote!(#[allow(unused_variables)]));
     quote!(#errors #quiet #item)
 }
@@ -46,7 +46,8 @@ pub(crate) fn attribute(arguments: TokenStream, item: TokenStream) -> TokenStrea
 const MOCKED: &str = "`#[automock]` copies this guard to its mock; guard the whole `impl` above `#[automock]`, \
                       or mock a trait and guard the `impl` of it";
 
-/// Each copy gets the same error at the same place, which the compiler shows once.
+/// Whether `item` is one of mockall's copies of a guarded method. Each copy gets the same error at
+/// the same span, so the compiler shows it once.
 fn is_written_by_mockall(item: &TokenStream) -> bool {
     let text = item.to_string().replace(char::is_whitespace, "");
     [

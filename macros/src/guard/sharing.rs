@@ -10,9 +10,10 @@ use super::body::group;
 
 /// The function around the source of a guard that has `security =`.
 pub(super) const NAMED: &str = "__assize_named";
-/// The function around any other source. Its second argument lists the named ones.
+/// The function around the source of any other guard. Its second argument lists the named sources.
 pub(super) const UNNAMED: &str = "__assize_unnamed";
-/// The constants that say whether such a guard may check the ambient `Security`.
+/// The constant that says that a guard without `security =` may check the ambient `Security`. It is
+/// replaced with the next one if another guard names a source.
 pub(super) const MAY_BE_AMBIENT: &str = "__ASSIZE_MAY_BE_AMBIENT";
 const IS_NEVER_AMBIENT: &str = "__ASSIZE_IS_NEVER_AMBIENT";
 

@@ -17,7 +17,8 @@ pub(super) struct Function {
     pub(super) is_async: bool,
     pub(super) is_boxed_by_async_trait: bool,
     pub(super) return_span: Span,
-    /// Where it returns `impl IntoResponse`, which a refusal and the body's value must both fit.
+    /// Which part of the return type is `impl IntoResponse`, if any. A refusal and the body's value
+    /// must both fit that type.
     pub(super) hidden: Option<Hidden>,
     /// Whether axum could call it: it is async, and owns all its parameters.
     pub(super) may_be_a_handler: bool,
@@ -43,7 +44,8 @@ const NO_RETURN: &str =
 const A_FUTURE: &str = "a guard cannot refuse through a future that the function returns; write an `async fn`, \
                         and put `#[is_granted]` above a macro that rewrites it, such as `#[async_recursion]`";
 
-/// Gives a name to each parameter written as `_`, and otherwise changes nothing.
+/// Checks the signature and describes the function. Its only change to the signature is to name
+/// parameters that are written as `_`.
 pub(super) fn inspect(
     guard: &Guard,
     outer_generics: &[Ident],

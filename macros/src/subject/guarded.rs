@@ -21,7 +21,8 @@ pub(super) struct Access {
 
 impl Access {
     pub(super) fn add(&mut self, argument: &Argument, subject: &Ident) -> syn::Result<()> {
-        // The attribute is also named outside any `impl`.
+        // Replace `Self` with the type's name, because the attribute is also used outside any
+        // `impl`.
         let without_self = |mut attribute: Expr| {
             if let Expr::Path(it) = &mut attribute
                 && let Some(first) = it.path.segments.first_mut().filter(|it| it.ident == "Self")
@@ -104,7 +105,8 @@ struct Code<'a> {
 }
 
 impl Code<'_> {
-    /// A `&'static str`. A voter's constant for another type does not compile.
+    /// An expression for the attribute's name, as a `&'static str`. It does not compile for a
+    /// voter's constant that is for another type of subject.
     fn text_of(&self, attribute: &Expr) -> TokenStream {
         let (name, private) = (self.name, self.runtime.private_at(attribute.span()));
         quote_spanned!(generated_at(attribute.span())=> #private::attribute_on::<#name, _>(const { &#attribute }))

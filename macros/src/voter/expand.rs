@@ -108,7 +108,8 @@ fn implementation(
     }
 }
 
-/// Only a plain type, which is what gives a voter typed constants.
+/// The value of `Generated::subject`. It is `None` unless the subject is a concrete type, which is
+/// also when the voter's constants are typed.
 fn subject(model: &Model) -> TokenStream {
     let arguments = &model.arguments;
     let runtime = &arguments.runtime;
@@ -124,6 +125,7 @@ fn subject(model: &Model) -> TokenStream {
     }}
 }
 
+/// The value of `Generated::contents`, which lists the memory that the voter's fields own.
 fn contents(model: &Model) -> TokenStream {
     let (name, runtime) = (&model.item.ident, &model.arguments.runtime);
     let private = quote!(#runtime::__private);
@@ -177,7 +179,8 @@ fn constants(model: &Model) -> TokenStream {
             subject.map(|subject| quote!(#runtime::TypeOf<#subject>)),
         )
     });
-    // A `prefix`, `any` or `fallback` voter has one method before those for its type.
+    // `position` is the index in `Generated::methods`. There the `decide` of a `prefix`, `any` or
+    // `fallback` voter comes before the methods for `type_attrs`.
     let unlisted = arguments
         .selectors
         .iter()

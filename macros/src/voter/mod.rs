@@ -15,6 +15,7 @@ use crate::errors::Errors;
 const NOT_A_STRUCT: &str =
     "`#[voter]` goes on a struct, such as `struct PostVoter;`, with the logic in its methods";
 
+/// A helper attribute that marks a struct which `#[voter]` has already passed to the derive.
 const HANDED_ON: &str = "__assize_voter";
 
 /// Hands the work to the derive, which sees the fields after `#[cfg]` has been applied.
@@ -24,7 +25,8 @@ pub(crate) fn attribute(arguments: TokenStream, item: TokenStream) -> TokenStrea
         errors.at_macro(NOT_A_STRUCT);
         return quote!(#errors #item);
     };
-    // Without the derive, the compiler takes the attribute that was left for it for this macro.
+    // If the derive's path did not resolve, the compiler takes the `#[voter]` that was left for the
+    // derive as another call of this macro.
     if input
         .attrs
         .iter()

@@ -74,13 +74,12 @@ impl<'a> Model<'a> {
 
 #[derive(Default)]
 pub(super) struct Arguments {
-    /// A valid voter has exactly one. Each comes with its key.
+    /// A valid voter has at most one. Here and below, the `Ident` is the argument's name, for the
+    /// span of an error.
     pub(super) selectors: Vec<(Ident, Selector)>,
-    /// With its key.
     pub(super) type_attrs: Option<(Ident, Vec<Listed>)>,
     pub(super) decide: Option<Ident>,
     pub(super) subject: Option<Type>,
-    /// With its key.
     pub(super) types: Option<(Ident, Vec<Type>)>,
     pub(super) priority: Option<Expr>,
     pub(super) is_veto: bool,

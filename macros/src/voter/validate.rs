@@ -26,7 +26,7 @@ pub(super) fn check(model: &Model, errors: &mut Errors) {
         );
     }
 
-    // After a misspelt `attrs`, its absence is no news.
+    // Do not report that `attrs` is missing if it may only be misspelt.
     if arguments.selectors.is_empty() && arguments.type_attrs.is_none() && errors.is_empty() {
         errors.at(
             &item.ident,

@@ -16,7 +16,7 @@ pub trait Backend: diesel::backend::Backend + 'static {
 
     fn bind<'b>(value: &'b PlainValue, pass: &mut AstPass<'_, 'b, Self>) -> QueryResult<()>;
 
-    /// Text as UTF-8, and bytes as they are.
+    /// Reads one value of a result row: text as UTF-8, and bytes as they are.
     fn cell(value: Self::RawValue<'_>) -> deserialize::Result<Vec<u8>>;
 }
 
@@ -47,7 +47,8 @@ macro_rules! backends {
 }
 
 backends! {
-    // As bytes, a text would be in the database's encoding, which may be UTF-16.
+    // Read text as text, because its bytes would be in the database's encoding, which may be
+    // UTF-16.
     "sqlite": diesel::sqlite::Sqlite, Sqlite, |value| match value.value_type() {
         Some(diesel::sqlite::SqliteType::Binary) => FromSql::<Binary, Self>::from_sql(value),
         _ => FromSql::<Text, Self>::from_sql(value).map(String::into_bytes),

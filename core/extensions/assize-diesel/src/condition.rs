@@ -79,7 +79,7 @@ struct ForADialect {
     dialect: SqlDialect,
     sql: Result<PlainSql, AccessDenied>,
     may_be_kept: bool,
-    /// For a program that runs one condition on two kinds of database.
+    /// The SQL for another dialect, if the program runs one condition on two kinds of database.
     other: OnceLock<Box<Self>>,
 }
 

@@ -94,8 +94,8 @@ impl RunQueryDslSupport for RelationQuery {}
 impl<P: Pool> Pooled<P> {
     async fn run(&self, query: RelationQuery) -> Result<Vec<Cells>, BoxError> {
         let mut connection = self.pool.connection().await?;
-        // A task of its own outlasts a check that is dropped or late, so that no connection goes back
-        // to the pool in the middle of a query.
+        // Spawn the query, so that it finishes even if the check is dropped or times out. Otherwise
+        // the connection could return to the pool in the middle of a query.
         let task = tokio::spawn(async move { query.load(&mut *connection).await });
         Ok(task.await??)
     }

@@ -15,7 +15,8 @@ const LONGEST_TEXT: usize = 16 * 1024;
 static HASHER: LazyLock<RandomState> = LazyLock::new(RandomState::new);
 static ADMITTED: LazyLock<RwLock<HashSet<u64>>> = LazyLock::new(RwLock::default);
 
-/// True for the first texts that this process asks about, each time that it asks.
+/// Whether `sql` may stay prepared. That is so for the first [`MOST_TEXTS`] different texts of the
+/// process that are short enough.
 pub(crate) fn admits(sql: &PlainSql) -> bool {
     if sql.texts.iter().map(String::len).sum::<usize>() > LONGEST_TEXT {
         return false;

@@ -46,8 +46,9 @@ fn sql_of(write: impl FnOnce(&mut Builder) -> QueryResult<()>) -> Result<String,
     Ok(builder.finish())
 }
 
-/// Diesel shows a table's name only as SQL. One with a schema never matches, since a relation's
-/// subqueries could find a namesake in another schema.
+/// Checks that `table` is called `name`, by comparing SQL, which is the only form in which Diesel
+/// gives the name. A table with a schema never matches, because a relation's subqueries could find
+/// a table of the same name in another schema.
 pub(crate) fn check_name(table: &dyn QueryFragment<AnyBackend>, name: &str) -> Result<(), String> {
     let given = sql_of(|builder| table.to_sql(builder, &AnyBackend))?;
     let wanted = sql_of(|builder| builder.push_identifier(name))?;

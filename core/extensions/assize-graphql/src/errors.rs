@@ -1,4 +1,4 @@
-//! Leaves in a refusal only what a client may see.
+//! Replaces each refusal in a response with the text and the code that a client may see.
 
 use std::error::Error;
 use std::sync::Arc;
@@ -11,7 +11,7 @@ pub(crate) fn make_public(mut response: Response, security: Option<&Security>) -
     for error in &mut response.errors {
         if let Some((code, text)) = code_and_text(error, security) {
             error.message = text;
-            // What the application added may have been made from the refusal's reason.
+            // Drop the application's own extensions, which may reveal the refusal's reason.
             error
                 .extensions
                 .insert(Default::default())

@@ -66,11 +66,13 @@ struct Operation {
 }
 
 impl Operation {
-    /// Every hook tries, because another extension, such as a cache, may answer any one of them.
+    /// Sets the operation's `Security`, unless it has one. Every hook calls this, because another
+    /// extension, such as a cache, may answer any hook without calling ours.
     async fn settle(&self, security: Option<&Security>) {
         let is_new = security.is_some_and(|security| self.security.set(security.clone()).is_ok());
         if is_new && self.is_a_stream.load(Relaxed) {
-            // A subscription's resolver would run in this very poll, which began outside the scope.
+            // This poll began outside the scope, and would go on to run the subscription's
+            // resolver. Yield, so that `Responses` polls again inside the scope.
             yield_once().await;
         }
     }

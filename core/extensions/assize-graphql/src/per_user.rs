@@ -49,7 +49,7 @@ impl<L> PerUser<L> {
 /// A key of a [`PerUser`] loader, which also says whose it is.
 #[derive(Clone, Debug)]
 pub struct UsersKey<K> {
-    /// Told apart by its address, which is not reused while a key holds it.
+    /// Compared by its address, which cannot be reused while this key holds the `Security`.
     security: Security,
     key: K,
 }
@@ -73,7 +73,7 @@ where
     K: Clone + Eq + Hash + Send + Sync + 'static,
     L: Loader<K, Error: Sync>,
 {
-    /// With the error inside, so that one user's refusal does not fail the others.
+    /// The error is part of the value, so that one user's refusal does not fail the whole batch.
     type Value = Result<L::Value, L::Error>;
     type Error = Infallible;
 
