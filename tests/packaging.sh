@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Does what a new user does, outside the checkout and without our lock file: builds the README's
-# first example and installs the command, from the packaged crates and from a git URL. It then builds
-# what the makers write, and each step of the tutorial.
+# first example and installs the command, from the packaged crates and from a git URL. It then
+# tests the extension crates in both ways, and builds what the makers write and each step of the tutorial.
 set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 scratch=$(mktemp -d)
@@ -18,13 +18,17 @@ git -C repository add .
 git -C repository -c user.name=test -c user.email=test@example.invalid commit -qm Snapshot
 
 # The packages are built below. `-m` gives their files today's date, so that no old build is reused.
-cargo package --no-verify --target-dir target --manifest-path repository/Cargo.toml -p assize-macros -p assize
-for crate in target/package/*.crate; do tar -C packages -mxzf "$crate"; done
-mv packages/assize-macros-* packages/macros
-mv packages/assize-* packages/core
-ls packages/{core,macros}/{LICENSE-APACHE,LICENSE-MIT,README.md}
-rm packages/*/Cargo.lock
-packaged_macros=(--config "patch.crates-io.assize-macros.path='$scratch/packages/macros'")
+extensions=(assize-{accounts,diesel,graphql,utoipa})
+crates=(assize assize-macros "${extensions[@]}")
+cargo package --no-verify --target-dir target --manifest-path repository/Cargo.toml "${crates[@]/#/--package=}"
+for crate in "${crates[@]}"; do
+    mkdir packages/$crate
+    tar -C packages/$crate --strip-components=1 -mxzf target/package/$crate-[0-9]*.crate
+    ls packages/$crate/{LICENSE-APACHE,LICENSE-MIT,README.md}
+    rm packages/$crate/Cargo.lock
+done
+packaged_macros=(--config "patch.crates-io.assize-macros.path='$scratch/packages/assize-macros'")
+packaged_assize=(--config "patch.crates-io.assize.path='$scratch/packages/assize'")
 
 # RUSTFLAGS would apply to the dependencies too, and have them built again.
 export RUSTC_WORKSPACE_WRAPPER=$scratch/deny-warnings
@@ -48,8 +52,8 @@ try() {
     "$name-command/bin/assize" check "$checkout/examples/blog/security.yaml" >/dev/null
 }
 
-cargo install --debug --features cli --root packaged-command --path packages/core "${packaged_macros[@]}"
-try packaged "path = '$scratch/packages/core'" "${packaged_macros[@]}"
+cargo install --debug --features cli --root packaged-command --path packages/assize "${packaged_macros[@]}"
+try packaged "path = '$scratch/packages/assize'" "${packaged_macros[@]}"
 
 cargo install --debug --features cli --root git-command --git "file://$scratch/repository" assize
 try git "git = 'file://$scratch/repository'"
@@ -60,6 +64,41 @@ PATH=$scratch/git-command/bin:$PATH
 new_crate() {
     cd "$scratch" && cargo new -q --vcs none "$1" && cd "$1"
 }
+
+# try_extensions NAME SOURCE [CARGO_OPTION]...: runs the extensions' own tests in a new crate that
+# depends on them. In SOURCE, @ stands for a crate's name.
+try_extensions() {
+    local source=$2 crate
+    new_crate "$1"
+    for crate in "${crates[@]}"; do
+        case $crate in
+        assize | assize-diesel) echo "$crate = { ${source/@/$crate}, features = ['sqlite'] }" ;;
+        assize-macros) ;;
+        *) echo "$crate = { ${source/@/$crate} }" ;;
+        esac >>Cargo.toml
+    done
+    cat >>Cargo.toml <<'TOML'
+async-graphql = { version = "7", default-features = false, features = ["dataloader"] }
+axum = { version = "0.8", default-features = false }
+diesel = { version = "2.4", default-features = false }
+futures-util = "0.3"
+serde_json = "1"
+sqlx = { version = "0.9", default-features = false, features = ["derive"] }
+tokio = { version = "1", features = ["macros", "rt-multi-thread"] }
+tower = { version = "0.5", features = ["util"] }
+utoipa = "6"
+
+# The Diesel test is compiled only under this name.
+[features]
+default = ["sqlite"]
+sqlite = []
+TOML
+    mkdir tests && cp "$checkout"/core/extensions/*/tests/*.rs tests
+    cargo test "${@:3}" --test '*'
+}
+
+try_extensions packaged-extensions "path = '$scratch/packages/@'" "${packaged_macros[@]}" "${packaged_assize[@]}"
+try_extensions git-extensions "git = '$url'"
 
 # make MAKER [OPTION]...: runs it and the commands that it prints, and keeps its output in `advice`.
 make() {
