@@ -43,7 +43,15 @@ macro_rules! outcome_handlers {
             self
         }
 
-        /// Answers a refused login in place of the default. An outage is always a 503.
+        failure_handler_setter! {
+            /// Answers a refused login in place of the default. An outage is always a 503.
+        }
+    };
+}
+
+macro_rules! failure_handler_setter {
+    ($(#[$doc:meta])*) => {
+        $(#[$doc])*
         pub fn failure_handler<F>(
             mut self,
             handler: impl Fn(Visit, LoginFailure) -> F + Send + Sync + 'static,
@@ -52,6 +60,42 @@ macro_rules! outcome_handlers {
             F: Future<Output: IntoResponse> + Send + 'static,
         {
             self.failure_handler = Some(Handler::new(handler));
+            self
+        }
+    };
+}
+
+macro_rules! password_check_setter {
+    () => {
+        /// Checks passwords elsewhere than against the user's hash, such as by an LDAP bind.
+        pub fn password_check(mut self, check: impl PasswordCheck) -> Self {
+            self.password_check = PasswordChecker(Some(std::sync::Arc::new(check)));
+            self
+        }
+    };
+}
+
+/// The setters of a type that has a field `conditions`.
+macro_rules! condition_setters {
+    () => {
+        /// An unanchored regular expression on the host, ignoring case. The client chooses the host.
+        pub fn host(mut self, pattern: impl Into<String>) -> Self {
+            self.conditions.host = Some(pattern.into());
+            self
+        }
+
+        /// Only these methods. `GET` covers `HEAD`.
+        pub fn methods(mut self, methods: impl IntoIterator<Item: AsRef<str>>) -> Self {
+            self.conditions.add_methods(methods);
+            self
+        }
+
+        /// A condition of your own.
+        pub fn request_matcher(
+            mut self,
+            matcher: impl Fn(&RequestInfo) -> bool + Send + Sync + 'static,
+        ) -> Self {
+            self.conditions.test = Some(std::sync::Arc::new(matcher));
             self
         }
     };

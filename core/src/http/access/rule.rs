@@ -1,5 +1,4 @@
 use std::fmt;
-use std::sync::Arc;
 
 use axum::http::Method;
 
@@ -128,21 +127,11 @@ impl AccessRule {
         self
     }
 
-    /// An unanchored regular expression on the host, ignoring case. The client chooses the host.
-    pub fn host(mut self, pattern: impl Into<String>) -> Self {
-        self.conditions.host = Some(pattern.into());
-        self
-    }
+    condition_setters!();
 
     /// The port in the `Host` header. The client chooses it.
     pub fn port(mut self, port: u16) -> Self {
         self.conditions.port = Some(port);
-        self
-    }
-
-    /// Only these methods. `GET` covers `HEAD`.
-    pub fn methods(mut self, methods: impl IntoIterator<Item: AsRef<str>>) -> Self {
-        self.conditions.add_methods(methods);
         self
     }
 
@@ -158,15 +147,6 @@ impl AccessRule {
     pub fn ips(mut self, ips: impl IntoIterator<Item: Into<String>>) -> Self {
         let ips = self.conditions.list("ips", ips.into_iter().map(Into::into));
         self.conditions.ips.extend(ips);
-        self
-    }
-
-    /// A condition of your own.
-    pub fn request_matcher(
-        mut self,
-        matcher: impl Fn(&RequestInfo) -> bool + Send + Sync + 'static,
-    ) -> Self {
-        self.conditions.test = Some(Arc::new(matcher));
         self
     }
 

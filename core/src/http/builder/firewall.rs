@@ -121,26 +121,7 @@ impl Firewall {
         self
     }
 
-    /// An unanchored regular expression on the host, ignoring case.
-    pub fn host(mut self, pattern: impl Into<String>) -> Self {
-        self.conditions.host = Some(pattern.into());
-        self
-    }
-
-    /// Only these methods. `GET` covers `HEAD`.
-    pub fn methods(mut self, methods: impl IntoIterator<Item: AsRef<str>>) -> Self {
-        self.conditions.add_methods(methods);
-        self
-    }
-
-    /// A condition of your own.
-    pub fn request_matcher(
-        mut self,
-        matcher: impl Fn(&RequestInfo) -> bool + Send + Sync + 'static,
-    ) -> Self {
-        self.conditions.test = Some(Arc::new(matcher));
-        self
-    }
+    condition_setters!();
 
     /// With `false`, everyone is a guest here and **no access rule applies**: for static files.
     pub fn security(self, security: bool) -> Self {

@@ -1,5 +1,3 @@
-use std::sync::Arc;
-
 use async_trait::async_trait;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use zeroize::Zeroizing;
@@ -54,13 +52,7 @@ impl HttpBasic {
         realm: String,
     }
 
-    /// Judges passwords elsewhere than against the user's hash, such as by an LDAP bind.
-    pub fn password_check(self, check: impl PasswordCheck) -> Self {
-        Self {
-            password_check: PasswordChecker(Some(Arc::new(check))),
-            ..self
-        }
-    }
+    password_check_setter!();
 }
 
 impl Default for HttpBasic {

@@ -1,5 +1,3 @@
-use std::sync::Arc;
-
 use async_trait::async_trait;
 use axum::http::Method;
 use axum::http::header::CONTENT_TYPE;
@@ -84,13 +82,7 @@ impl JsonLogin {
         remember_me: bool,
     }
 
-    /// Judges passwords elsewhere than against the user's hash, such as by an LDAP bind.
-    pub fn password_check(self, check: impl PasswordCheck) -> Self {
-        Self {
-            password_check: PasswordChecker(Some(Arc::new(check))),
-            ..self
-        }
-    }
+    password_check_setter!();
 
     /// Answers a login with `{"token": …}`, for a firewall's [`jwt`](crate::http::Firewall::jwt).
     ///

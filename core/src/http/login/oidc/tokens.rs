@@ -131,12 +131,7 @@ impl OidcTokenHandler {
         clock: Clock,
     }
 
-    policy_setters!(
-        audience_claim,
-        allowed_time_drift,
-        accept_id_tokens,
-        required
-    );
+    policy_setters!(all);
 
     /// With `true`, the `typ` header must be `at+jwt`. That keeps out even an ID token that cannot
     /// be told by its claims.

@@ -174,16 +174,8 @@ impl AccessToken {
         self
     }
 
-    /// Answers a refused token in place of the 401. An outage is always a 503.
-    pub fn failure_handler<F>(
-        mut self,
-        handler: impl Fn(Visit, LoginFailure) -> F + Send + Sync + 'static,
-    ) -> Self
-    where
-        F: Future<Output: IntoResponse> + Send + 'static,
-    {
-        self.failure_handler = Some(Handler::new(handler));
-        self
+    failure_handler_setter! {
+        /// Answers a refused token in place of the 401. An outage is always a 503.
     }
 }
 

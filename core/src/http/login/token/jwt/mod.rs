@@ -102,12 +102,7 @@ impl JwtHandler {
         clock: Clock,
     }
 
-    policy_setters!(
-        audience_claim,
-        allowed_time_drift,
-        accept_id_tokens,
-        required
-    );
+    policy_setters!(all);
 
     /// Another name for [`allowed_time_drift`](Self::allowed_time_drift).
     pub fn leeway(self, leeway: Duration) -> Self {

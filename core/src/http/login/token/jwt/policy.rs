@@ -35,6 +35,7 @@ pub(crate) struct Policy {
 
 /// The methods that set a handler's `policy`, so that each setting has one name everywhere.
 macro_rules! policy_setters {
+    (all) => { policy_setters!(audience_claim, allowed_time_drift, accept_id_tokens, required); };
     ($($setting:ident),*) => { $(policy_setters!(@ $setting);)* };
     (@ allowed_time_drift) => {
         /// How far the issuer's clock may be from ours. Whatever this is, a token may be used 30
