@@ -3,8 +3,11 @@
 //! sqlx would wait for the server's answer without a limit before it frees the connection, and would
 //! put a MySQL connection that was cancelled during `BEGIN` back with the transaction open.
 
+use sqlx::Pool;
 use sqlx::pool::PoolConnection;
-use sqlx::{Database, Pool};
+
+use super::Database;
+use crate::authorization::SqlDialect;
 
 pub(super) struct Lease<DB: Database> {
     connection: PoolConnection<DB>,
@@ -33,7 +36,7 @@ impl<DB: Database> Lease<DB> {
 impl<DB: Database> Drop for Lease<DB> {
     fn drop(&mut self) {
         // SQLite has no network to wait for, and a database in memory would go with its connection.
-        if !self.has_ended && DB::NAME != "SQLite" {
+        if !self.has_ended && DB::DIALECT != SqlDialect::Sqlite {
             self.connection.close_on_drop();
         }
     }

@@ -12,6 +12,7 @@ use super::failure::Refusal;
 use super::lease::Lease;
 use super::reply::{self, Reply};
 use crate::BoxError;
+use crate::authorization::SqlDialect;
 
 type Last<DB> = Reply<<DB as sqlx::Database>::Row, <DB as sqlx::Database>::QueryResult>;
 
@@ -84,7 +85,7 @@ impl Runner {
         make: impl Fn() -> Result<Vec<Statement<DB>>, BoxError>,
         check: impl Fn(&Last<DB>) -> sqlx::Result<()>,
     ) -> Result<Last<DB>, BoxError> {
-        if DB::NAME == "MySQL" && self.lacks_autocommit.get().is_none() {
+        if DB::DIALECT == SqlDialect::MySql && self.lacks_autocommit.get().is_none() {
             let ask = Statement::on(pool, "SELECT 1 FROM DUAL WHERE @@autocommit = 0".to_owned());
             let reply = attempt(pool, vec![ask], false, |_| Ok(())).await?;
             self.lacks_autocommit.get_or_init(|| !reply.rows.is_empty());

@@ -19,6 +19,7 @@ use super::reply::Reply;
 use super::runner::{Runner, Statement, refusal};
 use crate::BoxError;
 use crate::authentication::{PasswordUpgrade, UserProvider, UserSource};
+use crate::authorization::SqlDialect;
 use crate::backend::deadline::{DEFAULT_TIMEOUT, within};
 use crate::backend::login_name::is_same_name;
 use crate::identity::User;
@@ -45,8 +46,19 @@ impl<DB: Database> Key<DB> {
     }
 }
 
-fn shared_value(count: usize, column: &str) -> BoxError {
-    format!("{count} users share one value of `{column}`; make the column unique").into()
+/// Stands for a value that is bound apart from the statement's text.
+fn placeholder() -> Expr {
+    Expr::val(0)
+}
+
+fn at_most_one<T>(mut users: Vec<T>, column: &str) -> Result<Option<T>, BoxError> {
+    match users.len() {
+        0 | 1 => Ok(users.pop()),
+        count => Err(format!(
+            "{count} users share one value of `{column}`; make the column unique"
+        )
+        .into()),
+    }
 }
 
 fn table_named(name: &str) -> TableRef {
@@ -168,13 +180,29 @@ impl<DB: Database, U> SqlProvider<DB, U> {
         self.identifier.as_ref().unwrap_or(&self.name)
     }
 
+    fn bind_identifier(
+        &self,
+        user: &dyn User,
+        arguments: &mut DB::Arguments,
+    ) -> Result<(), BoxError> {
+        let key = self.identifier();
+        match (key.bind)(&user.identifier(), arguments)? {
+            true => Ok(()),
+            false => Err(format!(
+                "the user's identifier is no value for the column `{}`",
+                key.column
+            )
+            .into()),
+        }
+    }
+
     /// Qualified, because SQLite reads a misspelt quoted column as a string, which a name could equal.
     fn column(&self, name: &str) -> Expr {
         Expr::col((self.table.sea_orm_table().clone(), name.to_owned()))
     }
 
     fn equals_parameter(&self, key: &Key<DB>) -> Expr {
-        let equals = self.column(&key.column).eq(Expr::val(0));
+        let equals = self.column(&key.column).eq(placeholder());
         if !key.is_inferred {
             return equals;
         }
@@ -199,7 +227,7 @@ impl<DB: Database, U> SqlProvider<DB, U> {
         let mut select = from_the_table();
         select.column(Asterisk).and_where(condition);
         let select = Statement::new(DB::text(&select), arguments);
-        if DB::NAME != "SQLite" {
+        if DB::DIALECT != SqlDialect::Sqlite {
             return vec![select];
         }
         let mut touch = from_the_table();
@@ -222,8 +250,8 @@ where
     fn has_the_name(&self, row: &DB::Row, name: &str) -> sqlx::Result<bool> {
         let column = &*self.name.column;
         let stored = row.try_get_unchecked::<String, _>(column)?;
-        let is_padded =
-            DB::NAME == "PostgreSQL" && row.try_column(column)?.type_info().name() == "CHAR";
+        let is_padded = DB::DIALECT == SqlDialect::Postgres
+            && row.try_column(column)?.type_info().name() == "CHAR";
         Ok(is_same_name(&stored, name)
             || is_padded && is_same_name(stored.trim_end_matches(' '), name))
     }
@@ -256,10 +284,7 @@ where
                 users.push(U::from_row(row)?);
             }
         }
-        match users.len() {
-            0 | 1 => Ok(users.pop()),
-            count => Err(shared_value(count, &key.column)),
-        }
+        at_most_one(users, &key.column)
     }
 }
 
@@ -294,19 +319,15 @@ where
         let text = DB::text(
             Query::update()
                 .table(self.table.clone())
-                .value(column.clone(), 0)
-                .and_where(self.column(column).eq(Expr::val(0)))
+                .value(column.clone(), placeholder())
+                .and_where(self.column(column).eq(placeholder()))
                 .and_where(self.equals_parameter(key)),
         );
         let update = || {
             let mut arguments = DB::Arguments::default();
             arguments.add(new_hash.to_owned())?;
             arguments.add(upgrade.old_hash().to_owned())?;
-            if !(key.bind)(&upgrade.user().identifier(), &mut arguments)? {
-                let column = &key.column;
-                let fault = format!("the user's identifier is no value for the column `{column}`");
-                return Err(fault.into());
-            }
+            self.bind_identifier(upgrade.user(), &mut arguments)?;
             let read_back = self.select(key, &upgrade.user().identifier())?;
             Ok([Statement::new(text.clone(), arguments)]
                 .into_iter()

@@ -6,7 +6,7 @@ use async_trait::async_trait;
 use sea_query::{Expr, ExprTrait, Func, Query, Value};
 use sqlx::{ColumnIndex, Decode, Encode, FromRow, Row, Type};
 
-use super::{SqlProvider, table_named};
+use super::{SqlProvider, at_most_one, placeholder, table_named};
 use crate::BoxError;
 use crate::authentication::{
     FieldValue, NewUser, TableNeed, UserChange, UserKey, UserRow, UserTable, Written,
@@ -18,11 +18,6 @@ use crate::backend::sql::failure::is_duplicate;
 use crate::backend::sql::reply::Reply;
 use crate::backend::sql::runner::Statement;
 use crate::identity::User;
-
-/// Stands for a value that is bound apart from the statement's text.
-fn placeholder() -> Expr {
-    Expr::val(0)
-}
 
 fn named<'a>(column: &'a Option<String>, method: &str) -> Result<&'a str, String> {
     let advice = || format!("give the `SqlProvider` its `{method}`");
@@ -69,22 +64,6 @@ where
         DB::add(&mut arguments, value.into())?;
         let condition = Func::lower(self.column(column)).eq(Func::lower(placeholder()));
         Ok(self.select_where(condition, arguments))
-    }
-
-    fn bind_identifier(
-        &self,
-        user: &dyn User,
-        arguments: &mut DB::Arguments,
-    ) -> Result<(), BoxError> {
-        let key = self.identifier();
-        match (key.bind)(&user.identifier(), arguments)? {
-            true => Ok(()),
-            false => Err(format!(
-                "the user's identifier is no value for the column `{}`",
-                key.column
-            )
-            .into()),
-        }
     }
 
     /// The columns that must be unchanged for a write to go ahead, each with its value in `row`.
@@ -254,7 +233,7 @@ where
             .map(|row| self.read(row))
             .collect::<sqlx::Result<Vec<_>>>()?;
         found.retain(|row| row.user.identifier() == identifier);
-        sole(found, &self.identifier().column)
+        at_most_one(found, &self.identifier().column)
     }
 
     async fn ignoring_case(
@@ -280,13 +259,6 @@ where
 fn prefer(rows: &mut Vec<UserRow>, test: impl Fn(&UserRow) -> bool) {
     if rows.iter().any(&test) {
         rows.retain(test);
-    }
-}
-
-fn sole(mut found: Vec<UserRow>, column: &str) -> Result<Option<UserRow>, BoxError> {
-    match found.len() {
-        0 | 1 => Ok(found.pop()),
-        count => Err(super::shared_value(count, column)),
     }
 }
 
@@ -319,7 +291,7 @@ where
                 // An unverified address gets no mail, so it is not an error if several users have
                 // it.
                 found.dedup_by(|later, _| later.is_verified == Some(false));
-                sole(found, column)
+                at_most_one(found, column)
             }
         }
     }

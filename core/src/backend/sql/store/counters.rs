@@ -4,9 +4,9 @@ use async_trait::async_trait;
 
 use super::SqlStore;
 use super::pool::Bound::{Number, Text};
-use super::pool::Flavour;
 use crate::BoxError;
 use crate::authentication::{Counter, CounterStore, Hits, hit_in_turn};
+use crate::authorization::SqlDialect;
 
 /// Hits the first counter, and the second if the first is within its limit. It returns 0 hits for a
 /// second counter that was not hit.
@@ -35,7 +35,7 @@ const RESET_AND_REFUND: &str = "
 #[async_trait]
 impl CounterStore for SqlStore {
     async fn hit(&self, counter: &Counter) -> Result<Hits, BoxError> {
-        let upsert = if self.pool.flavour() == Flavour::MySql {
+        let upsert = if self.pool.dialect() == SqlDialect::MySql {
             "INSERT INTO assize_counters (id, hits, expires) VALUES (?, 1, ?) ON DUPLICATE KEY UPDATE
              hits = IF(expires <= ?, 1, hits + 1), expires = IF(expires <= ?, ?, expires)"
         } else {
@@ -64,7 +64,7 @@ impl CounterStore for SqlStore {
         first: &Counter,
         second: &Counter,
     ) -> Result<(Hits, Option<Hits>), BoxError> {
-        if self.pool.flavour() != Flavour::Postgres {
+        if self.pool.dialect() != SqlDialect::Postgres {
             return hit_in_turn(self, first, second).await;
         }
         let [one, two] = [first, second].map(|counter| hex::encode(&counter.key));
@@ -89,7 +89,7 @@ impl CounterStore for SqlStore {
     }
 
     async fn __reset_and_refund(&self, reset: &str, refund: &str) -> Result<(), BoxError> {
-        if self.pool.flavour() != Flavour::Postgres {
+        if self.pool.dialect() != SqlDialect::Postgres {
             return self.reset(reset).await.and(self.refund(refund).await);
         }
         let values = [Text(&hex::encode(reset)), Text(&hex::encode(refund))];

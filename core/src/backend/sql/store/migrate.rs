@@ -1,8 +1,8 @@
 //! Creates the tables. A script that has been released is never edited.
 
 use super::SqlStore;
-use super::pool::Flavour;
 use crate::BoxError;
+use crate::authorization::SqlDialect;
 use crate::backend::deadline::within;
 
 /// A migration may wait for another process, or build an index, so it gets this many time-outs.
@@ -63,10 +63,10 @@ impl SqlStore {
 
     /// Runs the migrations that are missing, and returns the version from before them.
     async fn apply(&self, series: &Series) -> Result<usize, BoxError> {
-        let flavour = self.pool.flavour();
+        let dialect = self.pool.dialect();
         // In PostgreSQL, two concurrent `CREATE TABLE IF NOT EXISTS` can fail. A script is one
         // transaction there, so it holds this lock until it ends.
-        let lock = if flavour == Flavour::Postgres {
+        let lock = if dialect == SqlDialect::Postgres {
             "SET TRANSACTION ISOLATION LEVEL READ COMMITTED; SELECT pg_advisory_xact_lock(7021802806609732197);"
         } else {
             ""
@@ -87,10 +87,10 @@ impl SqlStore {
         };
         let found = usize::try_from(latest.map_or(0, |(version,)| version))?;
         for [sqlite, postgres, mysql] in series.scripts.iter().skip(found) {
-            run(match flavour {
-                Flavour::Sqlite => sqlite,
-                Flavour::Postgres => postgres,
-                Flavour::MySql => mysql,
+            run(match dialect {
+                SqlDialect::Sqlite => sqlite,
+                SqlDialect::Postgres => postgres,
+                SqlDialect::MySql => mysql,
             })
             .await?;
         }

@@ -143,7 +143,7 @@ impl SqlStore {
 impl fmt::Debug for SqlStore {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("SqlStore")
-            .field("database", &self.pool.flavour())
+            .field("database", &self.pool.dialect())
             .finish_non_exhaustive()
     }
 }

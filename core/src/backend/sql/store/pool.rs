@@ -3,19 +3,12 @@
 use sqlx::{Arguments, AssertSqlSafe, FromRow};
 
 use crate::BoxError;
+use crate::authorization::SqlDialect;
 use crate::backend::sql::Database;
 use crate::backend::sql::database::AnyPool;
 use crate::backend::sql::lease::Lease;
 use crate::backend::sql::runner::{Runner, Statement};
 use crate::erased::{ErasedArc, boxed};
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[allow(dead_code, reason = "each database has a feature of its own")]
-pub(super) enum Flavour {
-    Sqlite,
-    Postgres,
-    MySql,
-}
 
 pub(super) enum Bound<'a> {
     Text(&'a str),
@@ -103,20 +96,20 @@ impl StorePool {
         }
     }
 
-    pub(super) fn flavour(&self) -> Flavour {
+    pub(super) fn dialect(&self) -> SqlDialect {
         match *self.pool {
             #[cfg(feature = "sqlite")]
-            AnyPool::Sqlite(_) => Flavour::Sqlite,
+            AnyPool::Sqlite(_) => SqlDialect::Sqlite,
             #[cfg(feature = "postgres")]
-            AnyPool::Postgres(_) => Flavour::Postgres,
+            AnyPool::Postgres(_) => SqlDialect::Postgres,
             #[cfg(feature = "mysql")]
-            AnyPool::MySql(_) => Flavour::MySql,
+            AnyPool::MySql(_) => SqlDialect::MySql,
         }
     }
 
     /// PostgreSQL numbers its placeholders.
     fn text(&self, statement: &'static str) -> String {
-        if self.flavour() != Flavour::Postgres {
+        if self.dialect() != SqlDialect::Postgres {
             return statement.to_owned();
         }
         let numbered = statement

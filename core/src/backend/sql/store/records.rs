@@ -4,9 +4,9 @@ use async_trait::async_trait;
 
 use super::SqlStore;
 use super::pool::Bound::{Number, Text};
-use super::pool::Flavour;
 use crate::BoxError;
 use crate::authentication::{Record, RecordStore};
+use crate::authorization::SqlDialect;
 use crate::backend::sql::failure::is_duplicate;
 
 #[async_trait]
@@ -15,8 +15,8 @@ impl RecordStore for SqlStore {
         let clear = "DELETE FROM assize_records WHERE id = ? AND expires <= ?";
         self.execute(clear, &[Text(&record.id), Number(now)])
             .await?;
-        let insert = match self.pool.flavour() {
-            Flavour::MySql => {
+        let insert = match self.pool.dialect() {
+            SqlDialect::MySql => {
                 "INSERT INTO assize_records (id, owner, state, expires) VALUES (?, ?, ?, ?)"
             }
             _ => {
@@ -60,8 +60,10 @@ impl RecordStore for SqlStore {
         // MySQL compares text without regard to case.
         macro_rules! if_unchanged {
             ($statement:literal) => {
-                match self.pool.flavour() {
-                    Flavour::MySql => concat!($statement, " WHERE id = ? AND HEX(state) = HEX(?)"),
+                match self.pool.dialect() {
+                    SqlDialect::MySql => {
+                        concat!($statement, " WHERE id = ? AND HEX(state) = HEX(?)")
+                    }
                     _ => concat!($statement, " WHERE id = ? AND state = ?"),
                 }
             };

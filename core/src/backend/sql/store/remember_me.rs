@@ -5,9 +5,9 @@ use sha2::{Digest, Sha256};
 
 use super::SqlStore;
 use super::pool::Bound::{Number, Text};
-use super::pool::Flavour;
 use crate::BoxError;
 use crate::authentication::{RememberMeStore, RememberedLogin};
+use crate::authorization::SqlDialect;
 
 fn owner(identifier: &str) -> String {
     hex::encode(Sha256::digest(identifier))
@@ -45,7 +45,7 @@ impl RememberMeStore for SqlStore {
         old_state: &str,
         _: i64,
     ) -> Result<bool, BoxError> {
-        let update = if self.pool.flavour() == Flavour::MySql {
+        let update = if self.pool.dialect() == SqlDialect::MySql {
             "UPDATE assize_remember_me SET state = ?, expires = ? WHERE series = ? AND state = CAST(? AS BINARY)"
         } else {
             "UPDATE assize_remember_me SET state = ?, expires = ? WHERE series = ? AND state = ?"

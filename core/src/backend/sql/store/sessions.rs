@@ -8,17 +8,11 @@ use tower_sessions::session_store::Result;
 
 use super::SqlStore;
 use super::pool::Bound::{Number, Text};
-use super::pool::Flavour;
+use crate::authorization::SqlDialect;
 use crate::backend::request_rows::RequestRows;
+use crate::backend::sql::failure::is_duplicate;
 use crate::backend::stored_session::{self, MOST_AT_ONCE, Row, SessionRows, encode, key, outage};
 use crate::http::{AtomicStore, Edit, UpdateSessions};
-
-fn is_a_taken_id(error: &crate::BoxError) -> bool {
-    let refusal = error
-        .downcast_ref()
-        .and_then(sqlx::Error::as_database_error);
-    refusal.is_some_and(|refusal| refusal.is_unique_violation())
-}
 
 #[async_trait]
 impl SessionStore for SqlStore {
@@ -32,7 +26,7 @@ impl SessionStore for SqlStore {
             )
             .await
         {
-            if !is_a_taken_id(&error) {
+            if !is_duplicate(&error) {
                 return Err(outage(error));
             }
             record.id = Id::default();
@@ -111,13 +105,13 @@ impl SessionRows for SqlStore {
     }
 
     async fn swap(&self, id: &Id, old: &Row, new: &Row) -> Result<bool> {
-        let update = match self.pool.flavour() {
+        let update = match self.pool.dialect() {
             // The column's own comparison ignores case.
-            Flavour::MySql => {
+            SqlDialect::MySql => {
                 "UPDATE assize_sessions SET data = ?, expires = ? \
                  WHERE id = ? AND expires = ? AND CAST(data AS BINARY) = CAST(? AS BINARY)"
             }
-            Flavour::Sqlite | Flavour::Postgres => {
+            SqlDialect::Sqlite | SqlDialect::Postgres => {
                 "UPDATE assize_sessions SET data = ?, expires = ? \
                  WHERE id = ? AND expires = ? AND data = ?"
             }
@@ -155,7 +149,7 @@ impl UpdateSessions for SqlStore {
         let insert = "INSERT INTO assize_sessions (id, data, expires) VALUES (?, ?, ?), (?, ?, ?)";
         match self.execute(insert, &values).await {
             Ok(_) => self.sweep_if_due().await,
-            Err(error) if is_a_taken_id(&error) => return Ok(false),
+            Err(error) if is_duplicate(&error) => return Ok(false),
             Err(error) => return Err(outage(error)),
         }
         Ok(true)
