@@ -17,7 +17,10 @@ use crate::templates::{translator, url};
 use crate::texts::Language;
 
 /// What a template needs for a form that the security layer answers.
-pub(crate) async fn layers_form(visit: &Visit, action: &FormAction) -> Result<Value, LoginFailure> {
+pub(crate) async fn security_layer_form(
+    visit: &Visit,
+    action: &FormAction,
+) -> Result<Value, LoginFailure> {
     Ok(json!({
         "action": format!("{}{}", visit.request().path_prefix(), action.path),
         "csrf_field": action.csrf_field,
@@ -44,7 +47,7 @@ impl<'a> Frame<'a> {
     ) -> Result<Self, LoginFailure> {
         let has_a_login = is_pending || visit.security().await?.token().any_user().is_some();
         let logout = match site.firewall.logout_form.as_ref().filter(|_| has_a_login) {
-            Some(action) => layers_form(visit, action).await?,
+            Some(action) => security_layer_form(visit, action).await?,
             None => Value::Null,
         };
         let prefix = visit.request().path_prefix();

@@ -168,19 +168,19 @@ impl Links<'_> {
         let id = token
             .get(..ID_DIGITS)
             .filter(|_| is_well_formed)
-            .ok_or_else(|| self.dead())?;
+            .ok_or_else(|| self.invalid_link())?;
         let record = self
             .site
             .records()
             .load(id)
             .await?
-            .ok_or_else(|| self.dead())?;
+            .ok_or_else(|| self.invalid_link())?;
         // A client can name the id of any kind of record, so one that does not decode is no outage.
         match decode::<State<T>>(&record) {
             Ok(State { digest, content }) if digest == self.digest_of(token) => {
                 Ok(Link { record, content })
             }
-            _ => Err(self.dead()),
+            _ => Err(self.invalid_link()),
         }
     }
 
@@ -192,20 +192,20 @@ impl Links<'_> {
         let link = self.open::<Recipient>(token).await?;
         match link.content.find(self.site).await? {
             Some(row) if self.site.mails_links_to(&row).await? => Ok((link, row)),
-            _ => Err(self.dead()),
+            _ => Err(self.invalid_link()),
         }
     }
 
     /// Deletes the link. If several requests do so at once, only one succeeds.
-    pub(crate) async fn spend<T>(self, link: &Link<T>) -> Result<(), Stop> {
+    pub(crate) async fn consume<T>(self, link: &Link<T>) -> Result<(), Stop> {
         match self.site.records().swap(&link.record, None).await? {
             true => Ok(()),
-            false => Err(self.dead()),
+            false => Err(self.invalid_link()),
         }
     }
 
-    pub(crate) fn dead(self) -> Stop {
-        let again = (self.page.asks_for_links_at(), text::LINK_ASK_AGAIN);
+    pub(crate) fn invalid_link(self) -> Stop {
+        let again = (self.page.link_request_page(), text::LINK_ASK_AGAIN);
         let message = Message::new(text::LINK_DEAD_TITLE, text::LINK_DEAD, again);
         Stop::Refused(StatusCode::BAD_REQUEST, message.into())
     }

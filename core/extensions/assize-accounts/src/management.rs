@@ -32,7 +32,7 @@ pub(crate) fn has_password(row: &UserRow) -> bool {
 }
 
 impl Site {
-    fn id_of_passwordless(&self, user: &dyn User) -> String {
+    fn passwordless_record_id(&self, user: &dyn User) -> String {
         Record::owner_of("passwordless", &self.firewall.context, user)
     }
 
@@ -42,7 +42,7 @@ impl Site {
             None if has_password(row) => self.firewall.has_password_check,
             None => match self
                 .records()
-                .load(&self.id_of_passwordless(&*row.user))
+                .load(&self.passwordless_record_id(&*row.user))
                 .await?
             {
                 Some(record) => return Ok(decode::<Passwordless>(&record)?.management),
@@ -62,7 +62,7 @@ impl Site {
         user: &dyn User,
         management: Option<Management>,
     ) -> Result<(), LoginFailure> {
-        let id = self.id_of_passwordless(user);
+        let id = self.passwordless_record_id(user);
         let state = management
             .map(|management| encode(&Passwordless { management }))
             .transpose()?;

@@ -123,7 +123,7 @@ impl Page {
     }
 
     /// Where a user asks for another link to this page.
-    pub(crate) fn asks_for_links_at(self) -> Self {
+    pub(crate) fn link_request_page(self) -> Self {
         match self {
             Self::OpenLoginLink => Self::LoginLink,
             Self::ResetPassword => Self::ForgotPassword,

@@ -12,7 +12,7 @@ const VERSION: u32 = 1;
 const MOST_ATTEMPTS: usize = 100;
 const PAUSE: Duration = Duration::from_millis(50);
 /// The seconds after which a lock expires, in case its server has stopped while holding it.
-const LOCK_LASTS: i64 = 60;
+const LOCK_LIFETIME: i64 = 60;
 
 #[derive(Serialize, Deserialize)]
 struct Versioned<T> {
@@ -99,7 +99,12 @@ impl Records<'_> {
         work: impl Future<Output = Result<T, E>>,
     ) -> Result<T, E> {
         let id = Record::digest(&[&["assize lock v1"], name].concat());
-        let lock = Record::new(id.clone(), id, random_hex::<16>()?, self.now + LOCK_LASTS);
+        let lock = Record::new(
+            id.clone(),
+            id,
+            random_hex::<16>()?,
+            self.now + LOCK_LIFETIME,
+        );
         for _ in 0..MOST_ATTEMPTS {
             if !self.insert(&lock).await? {
                 tokio::time::sleep(PAUSE).await;

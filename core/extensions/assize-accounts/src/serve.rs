@@ -17,7 +17,7 @@ use crate::texts::text;
 use crate::{Page, pages};
 
 const LARGEST_BODY: usize = 64 * 1024;
-const SLOWEST_BODY: Duration = Duration::from_secs(30);
+const BODY_TIMEOUT: Duration = Duration::from_secs(30);
 
 pub(crate) async fn serve(site: Arc<Site>, page: Page, request: Request) -> Response {
     let mut response = match page {
@@ -149,7 +149,7 @@ async fn show(request: &PageRequest) -> Outcome {
         Reply::Form(values)
             if request.page.takes_posts() && request.visit.was_form_dropped()? =>
         {
-            Ok(Reply::FormAfter(
+            Ok(Reply::FormWithProblem(
                 values,
                 Problem::new(StatusCode::OK, text::FORM_STALE),
             ))
@@ -159,7 +159,7 @@ async fn show(request: &PageRequest) -> Outcome {
 }
 
 async fn read(body: Body) -> Result<Bytes, LoginFailure> {
-    match tokio::time::timeout(SLOWEST_BODY, axum::body::to_bytes(body, LARGEST_BODY)).await {
+    match tokio::time::timeout(BODY_TIMEOUT, axum::body::to_bytes(body, LARGEST_BODY)).await {
         Ok(read) => read.map_err(|_| LoginFailure::BodyTooLarge),
         Err(_) => Err(LoginFailure::Malformed(
             "The body did not arrive in time.".to_owned(),

@@ -30,7 +30,6 @@ pub(crate) fn is_address(text: &str) -> bool {
 /// Whether `text` names exactly one mailbox. This is laxer than [`is_address`], which stored addresses
 /// may never have passed.
 pub(crate) fn is_deliverable(text: &str) -> bool {
-    let is_special =
-        |sign: char| sign.is_control() || sign.is_whitespace() || ",;:<>()\"\\".contains(sign);
+    let is_special = |c: char| c.is_control() || c.is_whitespace() || ",;:<>()\"\\".contains(c);
     text.len() <= LONGEST && text.matches('@').count() == 1 && !text.contains(is_special)
 }

@@ -93,11 +93,11 @@ impl Composer {
         if let Ok(Some(_)) = Limit::NOTICES.exceeded(site, &[&news.key, address]).await {
             return Ok(None);
         }
-        let is_out_of_reach = [text::MAIL_ADDRESS_CHANGED, text::MAIL_ACCOUNT_CLOSED]
+        let reset_cannot_help = [text::MAIL_ADDRESS_CHANGED, text::MAIL_ACCOUNT_CLOSED]
             .iter()
             .any(|it| it.id == news.key);
         let advice = match site.public_url(Page::ForgotPassword) {
-            Some(link) if !is_out_of_reach && site.mails_links_to(row).await.unwrap_or(false) => {
+            Some(link) if !reset_cannot_help && site.mails_links_to(row).await.unwrap_or(false) => {
                 text::NOTICE_RESET.with("link", link)
             }
             _ => text::NOTICE_CONTACT.into(),

@@ -11,22 +11,22 @@ use super::{Mail, Mailer};
 
 const MOST_WAITING: u32 = 1000;
 const MOST_AT_ONCE: usize = 8;
-const SLOWEST: Duration = Duration::from_secs(30);
+const SEND_TIMEOUT: Duration = Duration::from_secs(30);
 /// The seconds to wait before each attempt at delivery.
 const PAUSES: [u64; 4] = [0, 5, 60, 300];
 
 pub(crate) struct Outbox {
     mailer: Arc<dyn Mailer>,
-    room: Arc<Semaphore>,
-    turns: Arc<Semaphore>,
+    queue_slots: Arc<Semaphore>,
+    send_slots: Arc<Semaphore>,
 }
 
 impl Outbox {
     pub(crate) fn new(mailer: Arc<dyn Mailer>) -> Self {
         Self {
             mailer,
-            room: Arc::new(Semaphore::new(MOST_WAITING as usize)),
-            turns: Arc::new(Semaphore::new(MOST_AT_ONCE)),
+            queue_slots: Arc::new(Semaphore::new(MOST_WAITING as usize)),
+            send_slots: Arc::new(Semaphore::new(MOST_AT_ONCE)),
         }
     }
 
@@ -35,36 +35,36 @@ impl Outbox {
         &self,
         prepare: impl Future<Output = Result<Option<Mail>, LoginFailure>> + Send + 'static,
     ) {
-        let Ok(place) = Arc::clone(&self.room).try_acquire_owned() else {
+        let Ok(slot) = Arc::clone(&self.queue_slots).try_acquire_owned() else {
             tracing::error!(target: "assize", "{MOST_WAITING} mails are waiting, so one more is dropped");
             return;
         };
-        let (mailer, turns) = (Arc::clone(&self.mailer), Arc::clone(&self.turns));
+        let (mailer, send_slots) = (Arc::clone(&self.mailer), Arc::clone(&self.send_slots));
         tokio::spawn(async move {
             match prepare.await {
-                Ok(Some(mail)) => deliver(&*mailer, &turns, &mail).await,
+                Ok(Some(mail)) => deliver(&*mailer, &send_slots, &mail).await,
                 Ok(None) => {}
                 Err(error) => tracing::error!(target: "assize", ?error, "a mail was not written"),
             }
-            drop(place);
+            drop(slot);
         });
     }
 
     pub(crate) async fn flush(&self) {
         // Waiting for all the permits at once would keep new mail from getting one.
-        while self.room.available_permits() < MOST_WAITING as usize {
+        while self.queue_slots.available_permits() < MOST_WAITING as usize {
             sleep(Duration::from_millis(2)).await;
         }
     }
 }
 
-async fn deliver(mailer: &dyn Mailer, turns: &Semaphore, mail: &Mail) {
+async fn deliver(mailer: &dyn Mailer, send_slots: &Semaphore, mail: &Mail) {
     for pause in PAUSES {
         if pause > 0 {
             sleep(Duration::from_secs(pause)).await;
         }
-        let _turn = turns.acquire().await;
-        match timeout(SLOWEST, mailer.send(mail))
+        let _slot = send_slots.acquire().await;
+        match timeout(SEND_TIMEOUT, mailer.send(mail))
             .await
             .unwrap_or_else(|late| Err(late.into()))
         {

@@ -91,12 +91,12 @@ impl Registration {
     pub(crate) fn read_name<'a>(&self, form: &'a Form) -> Result<&'a str, Problem> {
         let name = form.text("name");
         let is_usual = (2..=32).contains(&name.len())
-            && name.starts_with(|sign: char| sign.is_ascii_alphanumeric())
+            && name.starts_with(|c: char| c.is_ascii_alphanumeric())
             && name
                 .bytes()
                 .all(|it| it.is_ascii_alphanumeric() || b".-_".contains(&it));
         let is_a_line = (1..=LONGEST_NAME).contains(&name.chars().count())
-            && !name.contains(|sign: char| sign.is_control() || sign == '@');
+            && !name.contains(|c: char| c.is_control() || c == '@');
         match &self.check_name {
             None if !is_usual => Err(Problem::with("name", text::NAME_INVALID)),
             Some(_) if !is_a_line => Err(Problem::with("name", text::NAME_NOT_A_LINE)),

@@ -82,7 +82,7 @@ async fn open(request: &PageRequest) -> Outcome<(Link<Change>, UserRow)> {
             .await?
     {
         true => Ok((link, row)),
-        false => Err(links.dead()),
+        false => Err(links.invalid_link()),
     }
 }
 
@@ -99,7 +99,7 @@ pub(super) async fn confirm(request: &PageRequest) -> Outcome {
         let (_, row) = open(request).await?;
         match request.change(&row, UserChange::Address(&address)).await? {
             Written::Done => Ok(row),
-            _ => Err(request.site.links_to(request.page).dead()),
+            _ => Err(request.site.links_to(request.page).invalid_link()),
         }
     };
     let before = request

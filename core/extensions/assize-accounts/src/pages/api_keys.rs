@@ -71,7 +71,7 @@ fn read(request: &PageRequest) -> Outcome<NewApiKey> {
 }
 
 async fn create(request: &PageRequest) -> Outcome {
-    let (keys, user) = (&options(request)?.keys, request.lasting_user()?);
+    let (keys, user) = (&options(request)?.keys, request.user_with_generation()?);
     let row = request.row().await?;
     let issued = match keys.issue(user, read(request)?).await {
         Err(fault @ LoginFailure::Malformed(_)) => return Err(Problem::with("name", &fault).into()),

@@ -41,7 +41,7 @@ async fn open(request: &PageRequest, row: &UserRow) -> Outcome<Option<Link<Recip
     link.content
         .is(row)
         .then_some(Some(link))
-        .ok_or_else(|| links.dead())
+        .ok_or_else(|| links.invalid_link())
 }
 
 pub(super) async fn show(request: &PageRequest) -> Outcome {
@@ -55,7 +55,7 @@ pub(super) async fn show(request: &PageRequest) -> Outcome {
 pub(super) async fn submit(request: &PageRequest) -> Outcome {
     let (links, row) = (request.site.links_to(request.page), row(request).await?);
     if let Some(link) = open(request, &row).await? {
-        links.spend(&link).await?;
+        links.consume(&link).await?;
         let credentials = Credentials::proven_user(row.user)
             .method("confirm_by_mail")
             .by_mail();

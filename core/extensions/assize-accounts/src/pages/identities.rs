@@ -29,11 +29,11 @@ pub(super) async fn show(request: &PageRequest) -> Outcome {
         "new_identity": new.map(|it| json!({ "id": it.id, "name": it.name, "provider": site.label_of(&it.provider) })),
     });
     Ok(match request.visit.last_login().await?.failure {
-        Some(LoginFailure::BadCredentials) => Reply::FormAfter(
+        Some(LoginFailure::BadCredentials) => Reply::FormWithProblem(
             values,
             Problem::new(StatusCode::OK, text::IDENTITY_NOT_PROVEN),
         ),
-        Some(failure) => Reply::FormAfter(values, Problem::new(StatusCode::OK, &failure)),
+        Some(failure) => Reply::FormWithProblem(values, Problem::new(StatusCode::OK, &failure)),
         None => Reply::Form(values),
     })
 }

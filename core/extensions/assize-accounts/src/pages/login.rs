@@ -4,13 +4,13 @@ use assize::http::{CredentialKind, LastLogin};
 use axum::http::StatusCode;
 use serde_json::{Value, json};
 
-use crate::frame::layers_form;
+use crate::frame::security_layer_form;
 use crate::request::{Outcome, PageRequest, Problem, Reply, merged};
 use crate::texts::Phrase;
 
-fn after(last: &LastLogin, values: Value) -> Reply {
+fn form_with_last_failure(last: &LastLogin, values: Value) -> Reply {
     match &last.failure {
-        Some(failure) => Reply::FormAfter(values, Problem::new(StatusCode::OK, failure)),
+        Some(failure) => Reply::FormWithProblem(values, Problem::new(StatusCode::OK, failure)),
         None => Reply::Form(values),
     }
 }
@@ -25,8 +25,8 @@ fn passkey_form(request: &PageRequest) -> Option<Value> {
 pub(super) async fn show(request: &PageRequest) -> Outcome {
     let (firewall, token) = (&request.site.firewall, request.security.token());
     let last = request.visit.last_login().await?;
-    let is_asked_again = token.any_user().is_some() && token.impersonator().is_none();
-    let row = match is_asked_again {
+    let is_reauthentication = token.any_user().is_some() && token.impersonator().is_none();
+    let row = match is_reauthentication {
         true => request.row().await?,
         false => None,
     };
@@ -36,7 +36,7 @@ pub(super) async fn show(request: &PageRequest) -> Outcome {
         firewall
             .providers
             .iter()
-            .filter(|it| it.can_ask_again || !is_asked_again),
+            .filter(|it| it.can_ask_again || !is_reauthentication),
     );
     if let Some(row) = &row {
         let own = request.credentials(row).await?;
@@ -56,7 +56,7 @@ pub(super) async fn show(request: &PageRequest) -> Outcome {
     let providers = Vec::from_iter(providers);
     let password_form = match &firewall.password_form {
         Some(form) => json!({
-            "form": layers_form(&request.visit, &form.action).await?,
+            "form": security_layer_form(&request.visit, &form.action).await?,
             "name_field": form.name_field,
             "password_field": form.password_field,
             "remember_me_field": firewall.remember_me_field,
@@ -64,7 +64,7 @@ pub(super) async fn show(request: &PageRequest) -> Outcome {
         None => Value::Null,
     };
     let values = json!({
-        "is_asked_again": is_asked_again,
+        "is_asked_again": is_reauthentication,
         "names_are_addresses": request.site.options.users.names_are_addresses(),
         "name": last.username.clone().or(row.map(|row| row.name)),
         "has_password": has_password,
@@ -73,7 +73,7 @@ pub(super) async fn show(request: &PageRequest) -> Outcome {
         "providers": providers,
         "password_form": password_form,
     });
-    Ok(after(&last, values))
+    Ok(form_with_last_failure(&last, values))
 }
 
 pub(super) async fn show_code_form(request: &PageRequest) -> Outcome {
@@ -82,7 +82,7 @@ pub(super) async fn show_code_form(request: &PageRequest) -> Outcome {
         return Err(super::not_routed(request.page));
     };
     let (own_form, factors) = (
-        layers_form(&request.visit, &form.action).await?,
+        security_layer_form(&request.visit, &form.action).await?,
         request.visit.pending_factors().await?,
     );
     let passkey_form = passkey_form(request).filter(|_| factors.contains(&"passkey"));
@@ -94,5 +94,8 @@ pub(super) async fn show_code_form(request: &PageRequest) -> Outcome {
         "factors": factors,
         "trusts_browsers": firewall.trusts_browsers,
     });
-    Ok(after(&request.visit.last_login().await?, values))
+    Ok(form_with_last_failure(
+        &request.visit.last_login().await?,
+        values,
+    ))
 }

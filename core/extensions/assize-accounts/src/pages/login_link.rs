@@ -19,7 +19,7 @@ pub(super) async fn show(request: &PageRequest) -> Outcome {
 pub(super) async fn submit(request: &PageRequest) -> Outcome {
     let links = request.site.links_to(request.page);
     let (link, row) = links.open_account(request.form.text("token")).await?;
-    links.spend(&link).await?;
+    links.consume(&link).await?;
     let credentials = Credentials::proven_user(row.user)
         .method("login_link")
         .by_mail();

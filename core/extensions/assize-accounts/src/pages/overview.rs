@@ -28,8 +28,8 @@ pub(super) async fn show(request: &PageRequest) -> Outcome {
         (Page::ApiKeys, text::KEYS_TITLE, true),
         (Page::Close, text::CLOSE_TITLE, row.is_some()),
     ];
-    let links = pages.into_iter().filter_map(|(page, title, is_of_use)| {
-        let url = request.url_of(page).filter(|_| is_of_use)?;
+    let links = pages.into_iter().filter_map(|(page, title, applies)| {
+        let url = request.url_of(page).filter(|_| applies)?;
         Some(json!({ "url": url, "text": request.say(title) }))
     });
     Ok(Reply::Form(json!({

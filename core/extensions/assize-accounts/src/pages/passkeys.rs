@@ -45,7 +45,7 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
             let typed = String::from_iter(
                 form.text("name")
                     .chars()
-                    .filter(|sign| !sign.is_control())
+                    .filter(|c| !c.is_control())
                     .take(100),
             );
             let name = if typed.trim().is_empty() {

@@ -23,7 +23,7 @@ pub(super) async fn show(request: &PageRequest) -> Outcome {
     Ok(Reply::Form(json!({
         "name": row.name,
         "has_password": has_password(&row),
-        "may_remove": has_password(&row) && request.has_credential_beside(&row, "").await?,
+        "may_remove": has_password(&row) && request.has_credential_other_than(&row, "").await?,
         "min_length": request.site.options.policy.min_length,
     })))
 }
@@ -49,13 +49,13 @@ async fn stay_logged_in(
     identifier: &str,
     hash: Option<&str>,
 ) -> Result<(), LoginFailure> {
-    let today = request
+    let current = request
         .site
         .find_user(UserKey::Identifier(identifier))
         .await?;
-    let today =
-        today.filter(|row| row.user.password_hash().filter(|hash| !hash.is_empty()) == hash);
-    let user = today.ok_or(LoginFailure::BadCredentials)?.user;
+    let current =
+        current.filter(|row| row.user.password_hash().filter(|hash| !hash.is_empty()) == hash);
+    let user = current.ok_or(LoginFailure::BadCredentials)?.user;
     request
         .visit
         .login(Credentials::proven_user(user).method("password_change"))
@@ -68,7 +68,7 @@ async fn remove(request: &PageRequest) -> Outcome {
     let site = &request.site;
     let remove = async {
         let row = request.row_for_credentials().await?;
-        if !has_password(&row) || !request.has_credential_beside(&row, "").await? {
+        if !has_password(&row) || !request.has_credential_other_than(&row, "").await? {
             return Err(last_way_in().into());
         }
         check_present_password(request, &row).await?;
@@ -79,7 +79,7 @@ async fn remove(request: &PageRequest) -> Outcome {
             .end_sessions_elsewhere(&site.options.firewall, &*row.user)
             .await?;
         request.cancel_links(&row).await?;
-        site.note_passwordless(request.lasting_user()?, Some(Management::Own))
+        site.note_passwordless(request.user_with_generation()?, Some(Management::Own))
             .await?;
         request
             .change_or_refuse(&row, UserChange::PasswordHash(None))

@@ -57,7 +57,7 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
         .await?
         != Written::Done
     {
-        return Err(links.dead());
+        return Err(links.invalid_link());
     }
     request.notify(&row, text::MAIL_PASSWORD_RESET);
     // Remove them again, since an intruder's session could add a key until the password changed.

@@ -69,10 +69,7 @@ fn is_common(password: &str) -> bool {
 
 /// Each text and its parts in lower case, with the longest first.
 fn words_in<'a>(texts: impl Iterator<Item = &'a str>) -> Vec<String> {
-    let parts = texts.flat_map(|text| {
-        text.split(|sign: char| !sign.is_alphanumeric())
-            .chain([text])
-    });
+    let parts = texts.flat_map(|text| text.split(|c: char| !c.is_alphanumeric()).chain([text]));
     let mut words = Vec::from_iter(parts.map(str::to_lowercase));
     words.retain(|word| word.chars().count() >= SHORTEST_WORD);
     words.sort_by_key(|word| std::cmp::Reverse(word.len()));

@@ -13,7 +13,7 @@ use crate::texts::{Text, text};
 
 /// Another provider may have a user with the same identifier, and the row may have changed since the
 /// request began.
-fn is_the_same(one: &dyn User, other: &dyn User) -> bool {
+fn is_same_user(one: &dyn User, other: &dyn User) -> bool {
     <dyn Any>::type_id(one) == <dyn Any>::type_id(other)
         && one.identifier() == other.identifier()
         && one.account_generation() == other.account_generation()
@@ -36,7 +36,7 @@ impl PageRequest {
 
     /// The user, for storing something that never expires. It fails if they have no account generation,
     /// since a later user with the same identifier would inherit what is stored.
-    pub(crate) fn lasting_user(&self) -> Result<&dyn User, LoginFailure> {
+    pub(crate) fn user_with_generation(&self) -> Result<&dyn User, LoginFailure> {
         let user = Some(self.user()?).filter(|user| user.account_generation().is_some());
         user.ok_or_else(|| {
             LoginFailure::failed(
@@ -64,7 +64,7 @@ impl PageRequest {
             .site
             .find_user(UserKey::Identifier(&user.identifier()))
             .await?;
-        Ok(found.filter(|row| is_the_same(&*row.user, user)))
+        Ok(found.filter(|row| is_same_user(&*row.user, user)))
     }
 
     pub(crate) async fn own_row(&self) -> Outcome<UserRow> {

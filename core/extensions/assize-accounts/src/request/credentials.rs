@@ -44,7 +44,7 @@ impl PageRequest {
     }
 
     /// Whether the user has a credential, other than the one with this id, that the firewall still takes.
-    pub(crate) async fn has_credential_beside(
+    pub(crate) async fn has_credential_other_than(
         &self,
         row: &UserRow,
         id: &str,
@@ -90,7 +90,7 @@ impl PageRequest {
             else {
                 return Ok(());
             };
-            if !has_password(&row) && !self.has_credential_beside(&row, id).await? {
+            if !has_password(&row) && !self.has_credential_other_than(&row, id).await? {
                 return Err(last_way_in().into());
             }
             site.layer

@@ -17,7 +17,7 @@ pub(crate) enum Reply {
     /// The page's own template with these values, which are a JSON object.
     Form(Value),
     /// Like `Form`, with the reason why an earlier submission failed.
-    FormAfter(Value, Problem),
+    FormWithProblem(Value, Problem),
     /// Another template with these values.
     View(&'static str, Value),
     /// JSON for the page's script.

@@ -30,8 +30,8 @@ impl PageRequest {
         let own = self.page.name();
         match reply {
             Reply::Form(values) => self.show(own, values).await,
-            Reply::FormAfter(values, problem) => {
-                self.show(own, self.beside(values, &problem)).await
+            Reply::FormWithProblem(values, problem) => {
+                self.show(own, self.with_problem(values, &problem)).await
             }
             #[cfg(feature = "passkeys")]
             Reply::Json(value) => {
@@ -50,7 +50,7 @@ impl PageRequest {
         let mut response = match form {
             _ if self.wants_json() => self.problem_as_json(&problem),
             Reply::Form(values) => {
-                self.show(self.page.name(), self.beside(values, &problem))
+                self.show(self.page.name(), self.with_problem(values, &problem))
                     .await?
             }
             other => self.reply(other).await?,
@@ -75,7 +75,7 @@ impl PageRequest {
         self.reject(message.into(), problem).await
     }
 
-    fn beside(&self, values: Value, problem: &Problem) -> Value {
+    fn with_problem(&self, values: Value, problem: &Problem) -> Value {
         let (message, code) = (self.say(problem.text.clone()), &problem.text.key);
         let problem = json!({ "message": message, "code": code, "field": problem.field });
         merged(values, json!({ "problem": problem }))

@@ -80,8 +80,7 @@ impl Phrase {
     /// Sets a placeholder. Line breaks become spaces, so that a user's text cannot add a paragraph to a
     /// mail.
     pub(crate) fn with(mut self, name: &str, value: impl Display) -> Self {
-        let breaks_a_line =
-            |sign: char| sign.is_control() || matches!(sign, '\u{2028}' | '\u{2029}');
+        let breaks_a_line = |c: char| c.is_control() || matches!(c, '\u{2028}' | '\u{2029}');
         self.values.push((
             name.to_owned(),
             value.to_string().replace(breaks_a_line, " "),

@@ -49,7 +49,7 @@ async fn add_user(
 }
 
 /// Closes a new account that has no way to log in, since it would block its address forever.
-async fn take_back(request: &PageRequest, row: &UserRow, failure: LoginFailure) -> Outcome {
+async fn undo_creation(request: &PageRequest, row: &UserRow, failure: LoginFailure) -> Outcome {
     let _ = request.change(row, UserChange::Close).await?;
     Err(failure.into())
 }
@@ -73,7 +73,7 @@ pub(super) async fn account(
     if new.password_hash.is_none()
         && let Err(outage) = site.note_passwordless(&*row.user, Some(management)).await
     {
-        return take_back(request, &row, outage).await;
+        return undo_creation(request, &row, outage).await;
     }
     let login = match &identity {
         Some(id) => {
@@ -103,7 +103,7 @@ pub(super) async fn account(
                     .await
                     .is_ok_and(|own| !own.is_empty()) =>
         {
-            return take_back(request, &row, failure).await;
+            return undo_creation(request, &row, failure).await;
         }
         // The account exists. The login page will say why its user cannot log in.
         Err(_) => Ok((Page::Login, text::LOGIN_TITLE)),

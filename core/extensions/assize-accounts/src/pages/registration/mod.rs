@@ -50,7 +50,7 @@ impl Pending {
     }
 }
 
-async fn browsers_digest(request: &PageRequest) -> Result<Option<String>, LoginFailure> {
+async fn browser_digest(request: &PageRequest) -> Result<Option<String>, LoginFailure> {
     let Some(session) = &request.session else {
         return Ok(None);
     };
@@ -70,7 +70,7 @@ async fn mark_the_browser(request: &PageRequest) -> Result<String, LoginFailure>
             .await
             .map_err(LoginFailure::failed)?;
     }
-    Ok(browsers_digest(request).await?.unwrap_or_default())
+    Ok(browser_digest(request).await?.unwrap_or_default())
 }
 
 pub(super) fn show(request: &PageRequest) -> Outcome {

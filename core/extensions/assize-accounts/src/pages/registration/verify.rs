@@ -7,7 +7,7 @@ use assize::authentication::LoginFailure;
 use axum::http::StatusCode;
 use serde_json::json;
 
-use super::{Pending, browsers_digest};
+use super::{Pending, browser_digest};
 use crate::Page;
 use crate::limits::Limit;
 use crate::links::Link;
@@ -36,14 +36,14 @@ async fn open(request: &PageRequest) -> Outcome<Link<Pending>> {
         .is_address_taken(&link.content.address, None)
         .await?
     {
-        true => Err(links.dead()),
+        true => Err(links.invalid_link()),
         false => Ok(link),
     }
 }
 
 async fn needs_password(request: &PageRequest, pending: &Pending) -> Result<bool, LoginFailure> {
     Ok(pending.password_hash.is_some()
-        && browsers_digest(request).await?.as_ref() != Some(&pending.browser))
+        && browser_digest(request).await?.as_ref() != Some(&pending.browser))
 }
 
 /// Whether someone else has taken the name since, so that the form asks for another.
