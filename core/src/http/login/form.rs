@@ -3,13 +3,12 @@ use axum::http::Method;
 use axum::response::{IntoResponse, Response};
 
 use super::BuiltIn;
+use super::csrf::FormCsrf;
 use super::destinations::Destinations;
 use super::password::PasswordChecker;
 use crate::authentication::{Credentials, LoginFailure, PasswordCheck};
 use crate::authorization::Security;
-use crate::http::firewall::{
-    Authenticator, Claim, FormAction, Handler, Login, PasswordForm, Setup,
-};
+use crate::http::firewall::{Authenticator, Claim, Handler, Login, PasswordForm, Setup};
 use crate::http::{RequestInfo, Visit};
 
 /// A longer name is not kept for the form after a failure, so that the cookie stays small.
@@ -67,9 +66,7 @@ pub struct FormLogin {
     username_parameter: String,
     password_parameter: String,
     post_only: bool,
-    enable_csrf: bool,
-    csrf_parameter: String,
-    csrf_token_id: String,
+    csrf: FormCsrf,
     pub(crate) destinations: Destinations,
     remember_me: bool,
     password_check: PasswordChecker,
@@ -86,9 +83,7 @@ impl FormLogin {
             username_parameter: "_username".to_owned(),
             password_parameter: "_password".to_owned(),
             post_only: true,
-            enable_csrf: true,
-            csrf_parameter: "_csrf_token".to_owned(),
-            csrf_token_id: "authenticate".to_owned(),
+            csrf: FormCsrf::new("authenticate"),
             destinations: Destinations::default(),
             remember_me: true,
             password_check: PasswordChecker::default(),
@@ -108,14 +103,13 @@ impl FormLogin {
         password_parameter: String,
         /// With `false`, credentials may also come in the query, where logs will keep them.
         post_only: bool,
-        /// With `false`, another site can log a visitor in to an account of its choice.
-        enable_csrf: bool,
-        /// The CSRF token's field.
-        csrf_parameter: String,
-        /// The CSRF token's id.
-        csrf_token_id: String,
         /// With `false`, this login never gets a remember-me cookie.
         remember_me: bool,
+    }
+
+    csrf_setters! {
+        /// With `false`, another site can log a visitor in to an account of its choice.
+        default_id: "authenticate"
     }
 
     password_check_setter!();
@@ -154,11 +148,7 @@ impl Login for FormLogin {
             .password_form
             .get_or_insert_with(|| PasswordForm {
                 page: self.login_path.clone(),
-                action: FormAction::new(
-                    &self.check_path,
-                    &self.csrf_parameter,
-                    &self.csrf_token_id,
-                ),
+                action: self.csrf.action(&self.check_path),
                 name_field: self.username_parameter.clone(),
                 password_field: self.password_parameter.clone(),
             });
@@ -206,9 +196,9 @@ impl Authenticator for BuiltIn<FormLogin> {
             return Err(LoginFailure::TooLong);
         }
         let credentials = form.password_check.credentials(name.trim(), password);
-        if form.enable_csrf {
+        if form.csrf.is_enabled {
             visit
-                .check_login_token(&form.csrf_token_id, &form.csrf_parameter)
+                .check_login_token(&form.csrf.token_id, &form.csrf.parameter)
                 .await?;
         }
         let target = form.destinations.named(visit).await?;

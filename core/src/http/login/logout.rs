@@ -2,8 +2,9 @@ use async_trait::async_trait;
 use axum::http::{HeaderName, HeaderValue, Method};
 use axum::response::{IntoResponse, Response};
 
+use super::csrf::FormCsrf;
 use crate::authentication::LoginFailure;
-use crate::http::firewall::{Endpoint, FormAction, Handler, Login, LogoutPolicy, Setup};
+use crate::http::firewall::{Endpoint, Handler, Login, LogoutPolicy, Setup};
 use crate::http::response::{CookieOptions, Problem, redirect};
 use crate::http::{CookieSecure, RequestInfo, SameSite, Visit};
 
@@ -84,9 +85,7 @@ pub struct Logout {
     target: String,
     invalidate_session: bool,
     post_only: bool,
-    enable_csrf: bool,
-    csrf_parameter: String,
-    csrf_token_id: String,
+    csrf: FormCsrf,
     delete_cookies: Vec<CookieOptions>,
     clear_site_data: Vec<SiteData>,
     /// Whether a configuration file has put this logout on a stateless firewall, where it only
@@ -103,9 +102,7 @@ impl Logout {
             target: "/".to_owned(),
             invalidate_session: true,
             post_only: true,
-            enable_csrf: true,
-            csrf_parameter: "_csrf_token".to_owned(),
-            csrf_token_id: "logout".to_owned(),
+            csrf: FormCsrf::new("logout"),
             delete_cookies: Vec::new(),
             clear_site_data: Vec::new(),
             is_stateless: false,
@@ -122,12 +119,11 @@ impl Logout {
         invalidate_session: bool,
         /// With `false`, any method logs out.
         post_only: bool,
+    }
+
+    csrf_setters! {
         /// With `false`, any site can log the user out.
-        enable_csrf: bool,
-        /// The token's field. `_csrf_token` by default; the `X-CSRF-Token` header also works.
-        csrf_parameter: String,
-        /// The token's id. `logout` by default.
-        csrf_token_id: String,
+        default_id: "logout"
     }
 
     /// Also removes one of the application's cookies, set with this path and domain.
@@ -172,7 +168,7 @@ impl Logout {
 
     async fn check_csrf(&self, visit: &Visit) -> Result<(), LoginFailure> {
         let checked = visit
-            .check_csrf_parameter(&self.csrf_token_id, &self.csrf_parameter)
+            .check_csrf_parameter(&self.csrf.token_id, &self.csrf.parameter)
             .await;
         // The page may be older than every cookie that its token could be checked against.
         if matches!(checked, Err(LoginFailure::InvalidCsrfToken))
@@ -218,7 +214,7 @@ impl Login for Logout {
         setup.needs_session = !self.is_stateless;
         setup.parts.logout = Some(LogoutPolicy {
             keeps_data: !self.invalidate_session,
-            action: FormAction::new(&self.path, &self.csrf_parameter, &self.csrf_token_id),
+            action: self.csrf.action(&self.path),
         });
         setup.parts.logout_may_leave_the_site |=
             self.success_handler.is_some() || !self.target.starts_with('/');
@@ -233,7 +229,7 @@ impl Endpoint for Logout {
     }
 
     async fn answer(&self, visit: &Visit) -> Result<Response, LoginFailure> {
-        if self.enable_csrf && !self.is_stateless {
+        if self.csrf.is_enabled && !self.is_stateless {
             self.check_csrf(visit).await?;
         }
         #[cfg(feature = "oidc")]

@@ -1,6 +1,8 @@
 //! The kinds of login. Each file or folder holds one's options, requests and start-up checks.
 
 #[macro_use]
+mod csrf;
+#[macro_use]
 mod destinations;
 
 mod basic;

@@ -9,9 +9,8 @@ use axum::response::{IntoResponse, Response};
 use crate::authentication::LoginFailure;
 use crate::authorization::{AccessDenied, Security};
 use crate::http::factor::Answer;
-use crate::http::firewall::{
-    CodeForm, Endpoint, FactorForm, FormAction, Given, Handler, Login, Setup,
-};
+use crate::http::firewall::{CodeForm, Endpoint, FactorForm, Given, Handler, Login, Setup};
+use crate::http::login::csrf::FormCsrf;
 use crate::http::login::destinations::Destinations;
 use crate::http::response::redirect;
 use crate::http::session::PendingLogin;
@@ -98,9 +97,7 @@ pub struct TwoFactor {
     auth_form_path: String,
     check_path: String,
     auth_code_parameter_name: String,
-    enable_csrf: bool,
-    csrf_parameter: String,
-    csrf_token_id: String,
+    csrf: FormCsrf,
     lifetime: Duration,
     pub(crate) destinations: Destinations,
     pub(crate) success_handler: Option<Handler<Security>>,
@@ -115,9 +112,7 @@ impl TwoFactor {
             auth_form_path: "/2fa".to_owned(),
             check_path: "/2fa_check".to_owned(),
             auth_code_parameter_name: "_auth_code".to_owned(),
-            enable_csrf: true,
-            csrf_parameter: "_csrf_token".to_owned(),
-            csrf_token_id: "two_factor".to_owned(),
+            csrf: FormCsrf::new("two_factor"),
             lifetime: Duration::from_secs(300),
             destinations: Destinations::default(),
             success_handler: None,
@@ -133,14 +128,13 @@ impl TwoFactor {
         check_path: String,
         /// The code's field.
         auth_code_parameter_name: String,
-        /// With `false`, another site can use up a visitor's guesses.
-        enable_csrf: bool,
-        /// The CSRF token's field.
-        csrf_parameter: String,
-        /// The CSRF token's id.
-        csrf_token_id: String,
         /// How long after the password the code may come. Five minutes by default.
         lifetime: Duration,
+    }
+
+    csrf_setters! {
+        /// With `false`, another site can use up a visitor's guesses.
+        default_id: "two_factor"
     }
 
     destination_setters!();
@@ -164,9 +158,9 @@ impl TwoFactor {
             return Ok(Submission::NothingPending);
         }
         // JSON needs no CSRF token, because another site cannot send it without a CORS preflight.
-        if self.enable_csrf && !visit.request().has_json() {
+        if self.csrf.is_enabled && !visit.request().has_json() {
             visit
-                .check_csrf_parameter(&self.csrf_token_id, &self.csrf_parameter)
+                .check_csrf_parameter(&self.csrf.token_id, &self.csrf.parameter)
                 .await?;
         }
         #[cfg(feature = "passkeys")]
@@ -261,11 +255,7 @@ impl Login for TwoFactor {
         setup.parts.code_form = Some(CodeForm {
             form: FactorForm {
                 page: self.auth_form_path.clone(),
-                action: FormAction::new(
-                    &self.check_path,
-                    &self.csrf_parameter,
-                    &self.csrf_token_id,
-                ),
+                action: self.csrf.action(&self.check_path),
                 code_field: self.auth_code_parameter_name.clone(),
             },
             lifetime: self.lifetime,
