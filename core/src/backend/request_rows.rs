@@ -11,7 +11,7 @@ use tower_sessions::SessionStore;
 use tower_sessions::session::{Id, Record};
 use tower_sessions::session_store::{Error, Result};
 
-use super::stored_session::{self, MOST_AT_ONCE, Row, SessionRows};
+use super::stored_session::{self, MAX_IDS_PER_READ, Row, SessionRows};
 use crate::http::{Edit, ReadAhead, UpdateSessions};
 
 pub(super) struct RequestRows<S> {
@@ -51,7 +51,7 @@ impl<S: SessionRows> RequestRows<S> {
         state.seen.remove(id);
     }
 
-    async fn ask<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
+    async fn unless_timed_out<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
         let timed_out = self.state().timed_out.clone();
         if let Some(error) = timed_out {
             return Err(Error::Backend(error));
@@ -59,7 +59,7 @@ impl<S: SessionRows> RequestRows<S> {
         let start = Instant::now();
         let outcome = work.await;
         if let Err(Error::Backend(error)) = &outcome
-            && start.elapsed() >= self.store.patience()
+            && start.elapsed() >= self.store.call_timeout()
         {
             let mut state = self.state();
             state.timed_out = (!state.is_answered).then(|| error.clone());
@@ -77,9 +77,14 @@ impl<S: SessionRows> RequestRows<S> {
                 .expected
                 .iter()
                 .filter(|&other| other != id && !state.ahead.contains_key(other));
-            Vec::from_iter([id].into_iter().chain(unread).copied().take(MOST_AT_ONCE))
+            Vec::from_iter(
+                [id].into_iter()
+                    .chain(unread)
+                    .copied()
+                    .take(MAX_IDS_PER_READ),
+            )
         };
-        let rows = self.ask(self.store.read(&ids)).await?;
+        let rows = self.unless_timed_out(self.store.read(&ids)).await?;
         let (wanted, mut state) = (rows.first().cloned().flatten(), self.state());
         for (id, row) in ids.into_iter().zip(rows) {
             if state.expected.contains(&id) {
@@ -97,12 +102,12 @@ impl<S: SessionRows> RequestRows<S> {
 impl<S: SessionRows + UpdateSessions> SessionStore for RequestRows<S> {
     async fn create(&self, record: &mut Record) -> Result<()> {
         self.forget(&record.id);
-        self.ask(self.store.create(record)).await
+        self.unless_timed_out(self.store.create(record)).await
     }
 
     async fn save(&self, record: &Record) -> Result<()> {
         self.forget(&record.id);
-        self.ask(self.store.save(record)).await
+        self.unless_timed_out(self.store.save(record)).await
     }
 
     async fn load(&self, id: &Id) -> Result<Option<Record>> {
@@ -111,7 +116,7 @@ impl<S: SessionRows + UpdateSessions> SessionStore for RequestRows<S> {
 
     async fn delete(&self, id: &Id) -> Result<()> {
         self.forget(id);
-        self.ask(self.store.delete(id)).await
+        self.unless_timed_out(self.store.delete(id)).await
     }
 }
 
@@ -127,13 +132,13 @@ impl<S: SessionRows + UpdateSessions> UpdateSessions for RequestRows<S> {
             }
             state.seen.remove(id)
         };
-        self.ask(stored_session::update(&self.store, id, edit, guess))
+        self.unless_timed_out(stored_session::update(&self.store, id, edit, guess))
             .await
     }
 
     async fn insert_both(&self, records: [&Record; 2]) -> Result<bool> {
         records.iter().for_each(|record| self.forget(&record.id));
-        self.ask(self.store.insert_both(records)).await
+        self.unless_timed_out(self.store.insert_both(records)).await
     }
 
     fn read_ahead(&self) -> Option<&dyn ReadAhead> {
@@ -154,7 +159,7 @@ impl<S: SessionRows + Send> ReadAhead for RequestRows<S> {
             .expected
             .iter()
             .copied()
-            .take(MOST_AT_ONCE - 1)
+            .take(MAX_IDS_PER_READ - 1)
             .collect()
     }
 

@@ -17,7 +17,7 @@ use crate::http::Edit;
 /// this many requests would have to overlap.
 const ATTEMPTS: usize = 200;
 /// The most sessions that one read fetches.
-pub(super) const MOST_AT_ONCE: usize = 8;
+pub(super) const MAX_IDS_PER_READ: usize = 8;
 
 #[derive(Clone, PartialEq)]
 pub(super) struct Row {
@@ -28,9 +28,9 @@ pub(super) struct Row {
 #[async_trait]
 pub(super) trait SessionRows: Sync {
     /// How long one call may take.
-    fn patience(&self) -> Duration;
+    fn call_timeout(&self) -> Duration;
 
-    /// One answer for each id, of which there are at most [`MOST_AT_ONCE`]. An expired row is `None`.
+    /// One answer for each id, of which there are at most [`MAX_IDS_PER_READ`]. An expired row is `None`.
     async fn read(&self, ids: &[Id]) -> Result<Vec<Option<Row>>>;
 
     /// Writes `new` if the row still is `old`.

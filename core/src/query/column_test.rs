@@ -4,12 +4,14 @@ use std::cmp::Ordering;
 
 use sea_query::{Expr, ExprTrait};
 
-use super::parts::{LONGEST_BOUND_LIST, Tested, Written, any_of, balanced, constant, operator};
+use super::parts::{
+    LONGEST_BOUND_LIST, TestedColumn, Written, any_of, balanced, constant, operator,
+};
 use super::text;
 use crate::authorization::Scalar;
 use crate::authorization::internals::TestKind;
 
-impl Tested {
+impl TestedColumn {
     /// SQL that holds where the test's result equals `wanted`.
     pub(super) fn write(&self, kind: &TestKind, wanted: bool) -> Written {
         // So that a comparison is false on NULL, and not unknown.

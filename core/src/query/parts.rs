@@ -14,7 +14,7 @@ pub(super) type Written = Result<Expr, &'static str>;
 pub(super) const LONGEST_BOUND_LIST: usize = 5000;
 
 /// A column, and what is known of how it is compared.
-pub(super) struct Tested {
+pub(super) struct TestedColumn {
     pub(super) column: Expr,
     pub(super) is_nullable: bool,
     pub(super) typing: Typing,

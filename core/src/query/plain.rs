@@ -29,9 +29,9 @@ pub enum PlainValue {
 }
 
 /// The SQL before and after a placeholder, which converts the value back to its original type.
-type Around = (&'static str, &'static str);
+type Conversion = (&'static str, &'static str);
 
-type Lowered = Result<(PlainValue, Around), &'static str>;
+type Lowered = Result<(PlainValue, Conversion), &'static str>;
 
 impl Statement {
     /// Converts each value to a [`PlainValue`]. A value of another type becomes text inside a cast.
@@ -102,7 +102,7 @@ fn lower(value: Value, dialect: SqlDialect) -> Lowered {
 }
 
 /// mysql_async sends bytes as text, which the server would read in the connection's character set.
-fn bytes(bytes: Option<Vec<u8>>, dialect: SqlDialect) -> (PlainValue, Around) {
+fn bytes(bytes: Option<Vec<u8>>, dialect: SqlDialect) -> (PlainValue, Conversion) {
     if dialect != SqlDialect::MySql {
         return (PlainValue::Bytes(bytes), ("", ""));
     }
@@ -111,7 +111,7 @@ fn bytes(bytes: Option<Vec<u8>>, dialect: SqlDialect) -> (PlainValue, Around) {
 }
 
 #[allow(dead_code, reason = "only some features' types need it")]
-fn cast(text: Option<String>, end: &'static str) -> (PlainValue, Around) {
+fn cast(text: Option<String>, end: &'static str) -> (PlainValue, Conversion) {
     (PlainValue::Text(text), ("CAST(", end))
 }
 
@@ -131,7 +131,7 @@ fn time(value: impl ColumnValue, dialect: SqlDialect) -> Lowered {
     let Scalar::Time(mut time) = value.scalar() else {
         return Err("one of its times cannot be read");
     };
-    let around = match (dialect, time.kind) {
+    let conversion = match (dialect, time.kind) {
         (SqlDialect::Sqlite, TimeKind::Date) => ("", ""),
         (SqlDialect::Sqlite, _) => {
             return Err(
@@ -147,5 +147,8 @@ fn time(value: impl ColumnValue, dialect: SqlDialect) -> Lowered {
             ("CAST(", " AS DATETIME(6))")
         }
     };
-    Ok((PlainValue::Text(Some(super::times::text(time)?)), around))
+    Ok((
+        PlainValue::Text(Some(super::times::text(time)?)),
+        conversion,
+    ))
 }

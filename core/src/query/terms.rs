@@ -1,12 +1,12 @@
 //! The leaves of a formula, with each column named as the query knows it.
 
 use super::parent::Subquery;
-use super::parts::{Tested, Typing, Written, column};
+use super::parts::{TestedColumn, Typing, Written, column};
 use crate::authorization::SqlDialect;
 use crate::authorization::internals::{Clause, Formula, Nested, TestKind};
 
 pub(super) enum Term<'a> {
-    Test(Tested, &'a TestKind),
+    Test(TestedColumn, &'a TestKind),
     Custom(Written),
     Parent(Box<Subquery>, Box<Formula<Self>>),
 }
@@ -35,7 +35,7 @@ pub(super) fn terms<'a>(
         }
         Clause::Test { test, is_label } => {
             let &(table, name, postgres_type) = test.names;
-            let tested = Tested {
+            let tested = TestedColumn {
                 column: column(table, alias, name),
                 is_nullable: test.is_nullable,
                 typing: Typing::of(postgres_type, *is_label),

@@ -5,7 +5,7 @@ use sea_query::{Expr, ExprTrait, Func};
 use super::parts::{Typing, Written, any_of, balanced, cast_in_postgres, constant};
 use crate::authorization::SqlDialect;
 
-fn refuse_a_nul(texts: &[&str]) -> Result<(), &'static str> {
+fn reject_nul(texts: &[&str]) -> Result<(), &'static str> {
     match texts.iter().any(|text| text.contains('\0')) {
         true => Err("databases disagree on text with a NUL in it"),
         false => Ok(()),
@@ -13,7 +13,7 @@ fn refuse_a_nul(texts: &[&str]) -> Result<(), &'static str> {
 }
 
 pub(super) fn one_of(column: &Expr, texts: &[&str], typing: Typing) -> Written {
-    refuse_a_nul(texts)?;
+    reject_nul(texts)?;
     let exact = texts
         .iter()
         .map(|&text| is_exactly(column, text.into(), constant(i32::from(!text.is_empty()))));
@@ -25,7 +25,7 @@ pub(super) fn one_of(column: &Expr, texts: &[&str], typing: Typing) -> Written {
 /// [`one_of`] for a list that is too long to bind. It compares the UTF-8 bytes as hexadecimal
 /// literals, so it uses no index.
 pub(super) fn one_of_many(column: &Expr, texts: &[&str], dialect: SqlDialect) -> Written {
-    refuse_a_nul(texts)?;
+    reject_nul(texts)?;
     let (template, uses) = match dialect {
         SqlDialect::Postgres => ("upper(encode(convert_to($1, 'UTF8'), 'hex'))", 1),
         // In a UTF-16 database this is NULL, so neither the test nor its negation selects a row.
@@ -49,7 +49,7 @@ pub(super) fn hexadecimal(bytes: &[u8]) -> String {
 
 /// Avoids `LIKE`, which has wildcards and may ignore case.
 pub(super) fn starts_with(column: &Expr, start: &str) -> Written {
-    refuse_a_nul(&[start])?;
+    reject_nul(&[start])?;
     // `substr` counts bytes in a binary column and characters in any other, so try both lengths.
     let mut lengths = vec![start.chars().count(), start.len()];
     lengths.dedup();

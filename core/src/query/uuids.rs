@@ -3,7 +3,7 @@
 use sea_query::{Expr, ExprTrait, Func};
 use uuid::Uuid;
 
-use super::parts::{LONGEST_BOUND_LIST, Tested, Typing, any_of, cast_in_postgres, constant};
+use super::parts::{LONGEST_BOUND_LIST, TestedColumn, Typing, any_of, cast_in_postgres, constant};
 use crate::authorization::SqlDialect;
 
 /// With more UUIDs than this, their text forms are written as literals, so that each UUID binds
@@ -12,7 +12,7 @@ const MOST_BOUND: usize = 8;
 
 /// A test that selects rows looks up the four usual spellings, by index. One that is negated would
 /// select whatever it missed, so it reads every spelling.
-pub(super) fn one_of(test: &Tested, ids: &[Uuid], is_negated: bool) -> Expr {
+pub(super) fn one_of(test: &TestedColumn, ids: &[Uuid], is_negated: bool) -> Expr {
     let text = |text: String, postgres_type| match ids.len() {
         ..=MOST_BOUND => cast_in_postgres(text.into(), postgres_type),
         _ => constant(text),

@@ -65,7 +65,7 @@ impl Walk<'_> {
 
     /// Repeats the guard on a function that has a caching macro, so that the check also runs before
     /// the cache is asked.
-    fn outrun_a_cache(&mut self, attributes: &mut Vec<Attribute>) {
+    fn guard_before_cache(&mut self, attributes: &mut Vec<Attribute>) {
         let guard = self.inside(attributes).guard;
         attributes.extend(guard.and_then(|guard| guard.again_if_cached(attributes)));
     }
@@ -84,7 +84,7 @@ impl Walk<'_> {
                     &mut function.sig,
                     Some(&mut function.block),
                 );
-                self.outrun_a_cache(&mut function.attrs);
+                self.guard_before_cache(&mut function.attrs);
             }
             Item::Impl(block) => {
                 let (mut walk, generics) =
@@ -148,7 +148,7 @@ impl Walk<'_> {
                     &mut method.sig,
                     Some(&mut method.block),
                 );
-                self.outrun_a_cache(&mut method.attrs);
+                self.guard_before_cache(&mut method.attrs);
             }
             ImplItem::Const(_) | ImplItem::Type(_) => {}
             opaque => self.refuse(opaque, OPAQUE),

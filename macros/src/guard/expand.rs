@@ -10,7 +10,7 @@ use super::body::{ANSWER, MARKER};
 use super::model::Guard;
 use super::parameters::{Parameter, Reach};
 use super::sharing::{MAY_BE_AMBIENT, NAMED, UNNAMED};
-use super::signature::{Function, Hidden, mentions};
+use super::signature::{Function, ImplResponse, mentions};
 use crate::runtime::generated_at;
 
 pub(super) fn check(guard: &Guard, function: &Function) -> TokenStream {
@@ -25,7 +25,7 @@ pub(super) fn check(guard: &Guard, function: &Function) -> TokenStream {
         (None, None) => quote!(()),
     };
     let subject_span = subject.span();
-    let subject = reach(guard, "target", &subject);
+    let subject = call_helper(guard, "target", &subject);
     let source = source(guard, function);
     let source = match guard.security {
         Some(_) => {
@@ -85,7 +85,7 @@ pub(super) fn check(guard: &Guard, function: &Function) -> TokenStream {
     let parsed = guard.expression.as_ref().map(|_| {
         quote_spanned!(Span::mixed_site()=> static __ASSIZE_EXPRESSION: #private::expression::Parsed = #private::expression::Parsed::new();)
     });
-    let notice = (function.may_be_a_handler && function.hidden.is_none()).then(|| {
+    let notice = (function.may_be_a_handler && function.impl_response.is_none()).then(|| {
         quote_spanned! {Span::mixed_site()=>
             #[allow(unused_imports)]
             use #private::Unnoticed as _;
@@ -150,8 +150,8 @@ pub(super) fn respond(
             }
         }
     });
-    let fallback = match function.hidden {
-        Some(Hidden::Error) => quote!(AnyErrorResponse),
+    let fallback = match function.impl_response {
+        Some(ImplResponse::Error) => quote!(AnyErrorResponse),
         _ => quote!(AnyResponse),
     };
     let respond = quote_spanned!(generated_at(function.return_span)=> shape.respond(#answer));
@@ -184,7 +184,7 @@ fn source(guard: &Guard, function: &Function) -> TokenStream {
             );
             quote_spanned!(span=> match &(#security) { given => #private::given(given) })
         }
-        Some(security) => reach(guard, "given", security),
+        Some(security) => call_helper(guard, "given", security),
         None => ambient(guard, function),
     };
     if function.parameters.is_empty() {
@@ -238,7 +238,7 @@ fn ambient(guard: &Guard, function: &Function) -> TokenStream {
 }
 
 /// `helper(&expr)`, with errors on `expr`.
-fn reach(guard: &Guard, helper: &str, expr: &TokenStream) -> TokenStream {
+fn call_helper(guard: &Guard, helper: &str, expr: &TokenStream) -> TokenStream {
     let span = generated_at(expr.span());
     let (private, helper) = (
         guard.runtime.private_at(expr.span()),

@@ -111,7 +111,7 @@ fn guard_function(
             errors.at(&signature.ident, "the guard cannot find this method's body; put `#[is_granted]` on the `impl`, above `#[async_trait]`");
         }
         guarded
-    } else if function.hidden.is_some() {
+    } else if function.impl_response.is_some() {
         Some(body::wrap_once(&body, &check, |code| {
             expand::respond(guard, &function, &check, &code)
         }))

@@ -19,7 +19,7 @@ pub(super) struct Function {
     pub(super) return_span: Span,
     /// Which part of the return type is `impl IntoResponse`, if any. A refusal and the body's value
     /// must both fit that type.
-    pub(super) hidden: Option<Hidden>,
+    pub(super) impl_response: Option<ImplResponse>,
     /// Whether axum could call it: it is async, and owns all its parameters.
     pub(super) may_be_a_handler: bool,
     /// `None` for the ambient `Security`.
@@ -33,7 +33,7 @@ pub(super) struct Function {
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Hidden {
+pub(super) enum ImplResponse {
     Response,
     Error,
 }
@@ -87,7 +87,7 @@ pub(super) fn inspect(
         is_async: signature.asyncness.is_some() || is_boxed_by_async_trait,
         is_boxed_by_async_trait,
         return_span,
-        hidden: hidden(&signature.output),
+        impl_response: impl_response(&signature.output),
         may_be_a_handler: signature.asyncness.is_some()
             && signature.inputs.iter().all(|input| matches!(input, FnArg::Typed(typed) if !matches!(*typed.ty, Type::Reference(_)))),
         security: match &guard.security {
@@ -118,12 +118,12 @@ fn is_a_future(ty: &Type) -> bool {
     }
 }
 
-fn hidden(output: &ReturnType) -> Option<Hidden> {
+fn impl_response(output: &ReturnType) -> Option<ImplResponse> {
     let ReturnType::Type(_, ty) = output else {
         return None;
     };
     let Type::Path(path) = &**ty else {
-        return is_impl_into_response(ty).then_some(Hidden::Response);
+        return is_impl_into_response(ty).then_some(ImplResponse::Response);
     };
     let last = path
         .path
@@ -133,7 +133,7 @@ fn hidden(output: &ReturnType) -> Option<Hidden> {
     let PathArguments::AngleBracketed(arguments) = &last.arguments else {
         return None;
     };
-    matches!(arguments.args.iter().nth(1)?, GenericArgument::Type(error) if is_impl_into_response(error)).then_some(Hidden::Error)
+    matches!(arguments.args.iter().nth(1)?, GenericArgument::Type(error) if is_impl_into_response(error)).then_some(ImplResponse::Error)
 }
 
 fn is_impl_into_response(ty: &Type) -> bool {

@@ -16,7 +16,7 @@ const NOT_A_STRUCT: &str =
     "`#[voter]` goes on a struct, such as `struct PostVoter;`, with the logic in its methods";
 
 /// A helper attribute that marks a struct which `#[voter]` has already passed to the derive.
-const HANDED_ON: &str = "__assize_voter";
+const FORWARDED: &str = "__assize_voter";
 
 /// Hands the work to the derive, which sees the fields after `#[cfg]` has been applied.
 pub(crate) fn attribute(arguments: TokenStream, item: TokenStream) -> TokenStream {
@@ -30,7 +30,7 @@ pub(crate) fn attribute(arguments: TokenStream, item: TokenStream) -> TokenStrea
     if input
         .attrs
         .iter()
-        .any(|attribute| attribute.path().is_ident(HANDED_ON))
+        .any(|attribute| attribute.path().is_ident(FORWARDED))
     {
         let mut errors = Errors::default();
         errors.at_macro(
@@ -51,8 +51,8 @@ pub(crate) fn attribute(arguments: TokenStream, item: TokenStream) -> TokenStrea
         .attrs
         .insert(0, syn::parse_quote!(#[derive(#runtime::Voter)]));
     input.attrs.push(syn::parse_quote!(#[voter(#arguments)]));
-    let handed_on = format_ident!("{HANDED_ON}");
-    input.attrs.push(syn::parse_quote!(#[#handed_on]));
+    let forwarded = format_ident!("{FORWARDED}");
+    input.attrs.push(syn::parse_quote!(#[#forwarded]));
     input.into_token_stream()
 }
 

@@ -44,7 +44,7 @@ impl<S: Subject> ForDiesel for GrantedRows<S> {
     fn for_diesel<T: TableOrAlias<Kind>, Kind>(&self, _: T) -> Result<Condition<T>, AccessDenied> {
         let check = |name| table::check_name(&T::Table::default(), name);
         Ok(Condition {
-            written: Written {
+            sql: LazySql {
                 rows: RowsOfTable::new(self, T::ALIAS, check)?,
                 sql: OnceLock::new(),
             },
@@ -64,18 +64,18 @@ impl<S: Subject> ForDiesel for GrantedRows<S> {
 #[derive(Clone)]
 #[must_use]
 pub struct Condition<T> {
-    written: Written,
+    sql: LazySql,
     table: PhantomData<fn() -> T>,
 }
 
 #[derive(Clone)]
-struct Written {
+struct LazySql {
     rows: RowsOfTable,
-    sql: OnceLock<Box<ForADialect>>,
+    sql: OnceLock<Box<DialectSql>>,
 }
 
 #[derive(Clone)]
-struct ForADialect {
+struct DialectSql {
     dialect: SqlDialect,
     sql: Result<PlainSql, AccessDenied>,
     may_be_kept: bool,
@@ -83,11 +83,11 @@ struct ForADialect {
     other: OnceLock<Box<Self>>,
 }
 
-impl Written {
-    fn in_dialect(&self, dialect: SqlDialect) -> &ForADialect {
+impl LazySql {
+    fn in_dialect(&self, dialect: SqlDialect) -> &DialectSql {
         let write = || {
             let sql = self.rows.write(dialect);
-            Box::new(ForADialect {
+            Box::new(DialectSql {
                 dialect,
                 may_be_kept: sql.as_ref().is_ok_and(statement_cache::admits),
                 sql,
@@ -104,7 +104,7 @@ impl Written {
 
 impl<T, DB: Backend> QueryFragment<DB> for Condition<T> {
     fn walk_ast<'b>(&'b self, mut pass: AstPass<'_, 'b, DB>) -> QueryResult<()> {
-        let written = self.written.in_dialect(DB::DIALECT);
+        let written = self.sql.in_dialect(DB::DIALECT);
         if !written.may_be_kept {
             pass.unsafe_to_cache_prepared();
         }

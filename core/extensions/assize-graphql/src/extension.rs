@@ -68,7 +68,7 @@ struct Operation {
 impl Operation {
     /// Sets the operation's `Security`, unless it has one. Every hook calls this, because another
     /// extension, such as a cache, may answer any hook without calling ours.
-    async fn settle(&self, security: Option<&Security>) {
+    async fn set_security(&self, security: Option<&Security>) {
         let is_new = security.is_some_and(|security| self.security.set(security.clone()).is_ok());
         if is_new && self.is_a_stream.load(Relaxed) {
             // This poll began outside the scope, and would go on to run the subscription's
@@ -77,8 +77,9 @@ impl Operation {
         }
     }
 
-    async fn settle_by(&self, ctx: &ExtensionContext<'_>) {
-        self.settle(ctx.data_opt().or(self.ambient.as_ref())).await;
+    async fn set_security_from(&self, ctx: &ExtensionContext<'_>) {
+        self.set_security(ctx.data_opt().or(self.ambient.as_ref()))
+            .await;
     }
 }
 
@@ -110,7 +111,8 @@ impl Extension for Operation {
     ) -> ServerResult<Request> {
         let request = next.run(ctx, request).await?;
         let own = request.data.get(&TypeId::of::<Security>());
-        self.settle(own.and_then(|own| own.downcast_ref())).await;
+        self.set_security(own.and_then(|own| own.downcast_ref()))
+            .await;
         Ok(request)
     }
 
@@ -121,7 +123,7 @@ impl Extension for Operation {
         variables: &Variables,
         next: NextParseQuery<'_>,
     ) -> ServerResult<ExecutableDocument> {
-        self.settle_by(ctx).await;
+        self.set_security_from(ctx).await;
         let document = next.run(ctx, query, variables).await?;
         let may_write = document
             .operations
@@ -136,7 +138,7 @@ impl Extension for Operation {
         ctx: &ExtensionContext<'_>,
         next: NextValidation<'_>,
     ) -> Result<ValidationResult, Vec<ServerError>> {
-        self.settle_by(ctx).await;
+        self.set_security_from(ctx).await;
         next.run(ctx).await
     }
 
@@ -146,7 +148,7 @@ impl Extension for Operation {
         name: Option<&str>,
         next: NextExecute<'_>,
     ) -> Response {
-        self.settle_by(ctx).await;
+        self.set_security_from(ctx).await;
         let response = next.run(ctx, name);
         match self.security.get() {
             Some(security) if self.may_write.load(Relaxed) => security.scope(response).await,

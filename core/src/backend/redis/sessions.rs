@@ -61,7 +61,7 @@ impl SessionStore for RedisStore {
 
 #[async_trait]
 impl SessionRows for RedisStore {
-    fn patience(&self) -> Duration {
+    fn call_timeout(&self) -> Duration {
         self.timeout
     }
 

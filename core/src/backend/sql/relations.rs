@@ -60,7 +60,7 @@ pub(super) fn for_sqlx<DB: Database>(
     Ok(if reuse == Reuse::Likely {
         prepared
     } else {
-        prepared.afresh()
+        prepared.uncached()
     })
 }
 

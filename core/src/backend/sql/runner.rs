@@ -37,7 +37,7 @@ impl<DB: Database> Statement<DB> {
     }
 
     /// Makes the connection prepare the statement each time that it runs.
-    pub(super) fn afresh(mut self) -> Self {
+    pub(super) fn uncached(mut self) -> Self {
         // Change the text, because sqlx looks in its statement cache even for a statement that is
         // not persistent.
         self.text.push(' ');
@@ -95,7 +95,7 @@ impl Runner {
             let is_pooled = self.is_behind_a_pooler.load(Relaxed);
             let mut statements = make()?;
             if is_pooled {
-                statements = statements.into_iter().map(Statement::afresh).collect();
+                statements = statements.into_iter().map(Statement::uncached).collect();
             }
             let needs_a_transaction = is_pooled || self.lacks_autocommit.get() == Some(&true);
             let error = match attempt(pool, statements, needs_a_transaction, &check).await {

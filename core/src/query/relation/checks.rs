@@ -7,7 +7,7 @@ use std::time::Duration;
 use async_trait::async_trait;
 
 use super::join::Join;
-use super::keys::{WIDEST, columns};
+use super::keys::{MAX_KEY_COLUMNS, columns};
 use super::writer::{
     Direction, MOST_SELECTS, MOST_TABLES, Place, Row as RowName, Writer, tables_in,
 };
@@ -63,7 +63,7 @@ impl Writer<'_> {
 }
 
 /// A set that the checks of a list ask about, with the keys that they ask for.
-struct Asked<'a> {
+struct SetLookup<'a> {
     plan: &'a Plan,
     set: SetId,
     is_negated: bool,
@@ -71,7 +71,7 @@ struct Asked<'a> {
     found: HashSet<Vec<Vec<u8>>>,
 }
 
-impl Asked<'_> {
+impl SetLookup<'_> {
     fn is(&self, plan: &Plan, set: SetId, is_negated: bool) -> bool {
         std::ptr::eq(self.plan, plan) && (self.set, self.is_negated) == (set, is_negated)
     }
@@ -97,13 +97,13 @@ impl Asked<'_> {
         });
         let mut cells = vec![format!("'{number}'")];
         cells.extend(writer.cells(&set.key, row)?);
-        cells.resize(1 + WIDEST, "NULL".to_owned());
+        cells.resize(1 + MAX_KEY_COLUMNS, "NULL".to_owned());
         Ok(join.select(&columns(&cells)))
     }
 
     /// Adds a key from the database to `found`, in the form that `key_text` gives. The query may
     /// return more keys than were asked for, so the lookup in `found` makes the exact match.
-    fn note(&mut self, cells: &[Option<Vec<u8>>]) -> Result<(), BoxError> {
+    fn add_found(&mut self, cells: &[Option<Vec<u8>>]) -> Result<(), BoxError> {
         let read = |(cell, sample): (&Option<Vec<u8>>, &Scalar<'_>)| match sample {
             Scalar::Integer(_) => Some(
                 str::from_utf8(cell.as_ref()?)
@@ -172,7 +172,7 @@ impl SqlDatabase {
         checks: &[&Check],
         memory: Option<&Remembered>,
     ) -> Result<Vec<Vec<bool>>, BoxError> {
-        let mut asked = asked_by(checks);
+        let mut asked = lookups_of(checks);
         let mut done = 0;
         while done < asked.len() {
             let statement = next_statement(&asked, &mut done, self.dialect())?;
@@ -182,7 +182,7 @@ impl SqlDatabase {
                     Some((asked.get_mut(number)?, key))
                 });
                 let (asked, key) = found.ok_or("the database's answer has a stray row")?;
-                asked.note(key)?;
+                asked.add_found(key)?;
             }
         }
         let truth = |check: &Check, condition: &Condition| {
@@ -202,8 +202,8 @@ impl SqlDatabase {
     }
 }
 
-fn asked_by<'a>(checks: &[&'a Check]) -> Vec<Asked<'a>> {
-    let mut all = Vec::<Asked<'_>>::new();
+fn lookups_of<'a>(checks: &[&'a Check]) -> Vec<SetLookup<'a>> {
+    let mut all = Vec::<SetLookup<'_>>::new();
     for Check {
         plan, conditions, ..
     } in checks
@@ -213,7 +213,7 @@ fn asked_by<'a>(checks: &[&'a Check]) -> Vec<Asked<'a>> {
                 if let Atom::Via(Start::Values(key), set) = atom {
                     match all.iter_mut().find(|it| it.is(plan, *set, is_negated)) {
                         Some(asked) => asked.keys.push(key),
-                        None => all.push(Asked {
+                        None => all.push(SetLookup {
                             plan,
                             set: *set,
                             is_negated,
@@ -231,7 +231,7 @@ fn asked_by<'a>(checks: &[&'a Check]) -> Vec<Asked<'a>> {
 
 /// Writes one statement for as many of `asked[done..]` as fit, and advances `done` past them.
 fn next_statement(
-    asked: &[Asked<'_>],
+    asked: &[SetLookup<'_>],
     done: &mut usize,
     dialect: SqlDialect,
 ) -> Result<Statement, &'static str> {

@@ -92,14 +92,14 @@ impl<'a> Writer<'a> {
         if let Some(alias) = alias.filter(|_| may_be_custom) {
             text = text.replace(&self.draft.name(ANY_ROW)?, &self.draft.name(alias)?);
         }
-        self.repeat(&text);
+        self.count_length(&text);
         Ok(text)
     }
 
     pub(super) fn via(&mut self, start: &Start, id: SetId, place: Place<'_>) -> Text {
         let set = self.plan.set(id)?;
         if place.direction == Direction::ToTheUsers {
-            return self.users_by_way_of(start, id, place);
+            return self.users_via(start, id, place);
         }
         match (start, &set.cycle) {
             (Start::Columns(own), _) if self.prefers_a_set(set, place)? => {

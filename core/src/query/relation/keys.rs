@@ -5,12 +5,12 @@ use sea_query::Expr;
 use super::writer::{Place, Row, Text, Writer, all};
 use crate::authorization::internals::{Key, KeyColumn, KeyKind, Start, TestKind};
 use crate::authorization::{Scalar, SqlDialect};
-use crate::query::parts::{Tested, Typing, column};
+use crate::query::parts::{TestedColumn, Typing, column};
 use crate::query::statement::push_number;
 use crate::query::text::as_read;
 
 /// A key has at most this many columns.
-pub(super) const WIDEST: usize = 6;
+pub(super) const MAX_KEY_COLUMNS: usize = 6;
 
 impl Writer<'_> {
     /// The SQL expressions that must all be equal for two keys to match. A text column appears
@@ -119,11 +119,11 @@ impl Writer<'_> {
                 TestKind::equal_to(value.clone()),
             );
             let has_spellings = !matches!(value, Scalar::Integer(_) | Scalar::Text(_));
-            let is_turned = place.is_negated && has_spellings;
+            let is_inverted = place.is_negated && has_spellings;
             let test = self
                 .draft
-                .expr_for_any_value(&tested.write(&kind, !is_turned)?)?;
-            tests.push(match is_turned {
+                .expr_for_any_value(&tested.write(&kind, !is_inverted)?)?;
+            tests.push(match is_inverted {
                 true => format!("(({test}) IS NOT TRUE)"),
                 false => ["(", &test, ")"].concat(),
             });
@@ -173,8 +173,8 @@ impl Writer<'_> {
         column(it.names.0, row.alias().as_deref(), it.names.1)
     }
 
-    fn tested(&self, row: Row<'_>, it: &KeyColumn) -> Tested {
-        Tested {
+    fn tested(&self, row: Row<'_>, it: &KeyColumn) -> TestedColumn {
+        TestedColumn {
             column: self.column_expr(row, it),
             is_nullable: it.is_nullable,
             typing: Typing::of(it.names.2, it.is_label),

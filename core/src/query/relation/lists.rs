@@ -1,6 +1,6 @@
 //! The condition of a list, on the subject's table.
 
-use super::writer::{Direction, Place, Row, Text, Writer, all, unless_too_large};
+use super::writer::{Direction, Place, Row, Text, Writer, all, or_row_by_row};
 use crate::authorization::SqlDialect;
 use crate::authorization::internals::{Atom, Condition, Formula, Plan, Shape, Table};
 use crate::query::statement::Statement;
@@ -32,7 +32,7 @@ pub(in crate::query) fn list(
         Shape::FromTheUser | Shape::Scan => Direction::FromTheUser,
         Shape::RowByRow => Direction::FromTheRow,
     };
-    let (writer, text) = unless_too_large(preferred, written)?;
+    let (writer, text) = or_row_by_row(preferred, written)?;
     writer.finish_condition(&text)
 }
 

@@ -5,7 +5,7 @@
 
 use std::collections::{HashMap, HashSet, VecDeque};
 
-use super::keys::{WIDEST, columns};
+use super::keys::{MAX_KEY_COLUMNS, columns};
 use super::reach::{Reach, Rows};
 use super::writer::{
     Direction, MOST_SELECTS, MOST_TABLES, Place, Row as RowName, Writer, tables_in,
@@ -19,7 +19,7 @@ use crate::query::statement::Statement;
 const VALUE: &str = "value";
 const ANYONE: &str = "anyone";
 /// The number of cells in a node: a set's number, and a key in that set.
-const NODE: usize = 1 + WIDEST;
+const NODE: usize = 1 + MAX_KEY_COLUMNS;
 
 type At<'a> = Option<(&'a Set, RowName<'static>)>;
 
@@ -34,7 +34,7 @@ fn padded(
     key: Option<(&Key, RowName<'_>)>,
 ) -> Result<Vec<String>, &'static str> {
     let mut cells = key.map_or(Ok(Vec::new()), |(key, row)| writer.cells(key, row))?;
-    cells.resize(WIDEST, "NULL".to_owned());
+    cells.resize(MAX_KEY_COLUMNS, "NULL".to_owned());
     Ok(cells)
 }
 

@@ -129,7 +129,7 @@ impl<'a, 'w> Reach<'a, 'w> {
                 let set = self.writer.plan.set(*set)?;
                 let rows = self.enter(start, set, rows)?;
                 match &set.cycle {
-                    Some(cycle) => self.go_round(set, cycle, rows, depth + 4)?,
+                    Some(cycle) => self.follow_cycle(set, cycle, rows, depth + 4)?,
                     None => self.follow(&set.condition, rows, depth + 4)?,
                 }
             }
@@ -184,14 +184,20 @@ impl<'a, 'w> Reach<'a, 'w> {
         );
         rows.is_past_a_fan_out |= !set.is_entered_by_its_key();
         let from = rows.last.replace((set, row));
-        self.writer.repeat(&rows.join.select(""));
+        self.writer.count_length(&rows.join.select(""));
         if !self.is_for_anyone() {
             self.edges.push((from, rows.clone()));
         }
         Ok(rows)
     }
 
-    fn go_round(&mut self, set: &'a Set, cycle: &Cycle, entered: Rows<'a>, depth: usize) -> Done {
+    fn follow_cycle(
+        &mut self,
+        set: &'a Set,
+        cycle: &Cycle,
+        entered: Rows<'a>,
+        depth: usize,
+    ) -> Done {
         let (for_anyone, place) = (
             self.is_for_anyone(),
             Place {

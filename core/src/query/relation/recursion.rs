@@ -128,7 +128,7 @@ impl<'a> Writer<'a> {
         set: &Set,
         place: Place<'p>,
     ) -> Result<(Join, Place<'p>), &'static str> {
-        if query.form == Form::Apart {
+        if query.form == Form::Separate {
             return self.rows_of(query, set, place);
         }
         let mut join = Join::default();
@@ -212,8 +212,8 @@ impl<'a> Writer<'a> {
                     .concat()
                     .join(", ")
             );
-            self.repeat(&test);
-            self.closure_tests.push(test);
+            self.count_length(&test);
+            self.truncation_tests.push(test);
         }
         definition
     }

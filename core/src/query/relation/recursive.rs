@@ -13,7 +13,7 @@ use crate::authorization::internals::Set;
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Form {
     /// Each step is a `SELECT` of its own that reads the query.
-    Apart,
+    Separate,
     /// All steps are in one `LATERAL` subquery, because PostgreSQL lets a query refer to itself
     /// only once.
     Lateral,
@@ -27,7 +27,7 @@ impl Form {
         match (dialect, steps) {
             (SqlDialect::Postgres, 1..) => Self::Lateral,
             (SqlDialect::MySql, 4..) => Self::Edges,
-            _ => Self::Apart,
+            _ => Self::Separate,
         }
     }
 }
@@ -105,7 +105,7 @@ impl Recursive<'_> {
         let name = &self.name;
         let as_one = || self.steps.join(" UNION ALL ");
         match self.form {
-            Form::Apart => self.steps.join(" UNION "),
+            Form::Separate => self.steps.join(" UNION "),
             Form::Lateral => for_each_row("found.*", name, &as_one()),
             Form::Edges => {
                 let own = self.qualified(&[self.slots.concat(), self.user_slots.clone()].concat());

@@ -2,7 +2,7 @@
 
 use super::keys::columns;
 use super::reach::{Reach, Rows};
-use super::writer::{Direction, Place, Row, Text, Writer, all, any, unless_too_large};
+use super::writer::{Direction, Place, Row, Text, Writer, all, any, or_row_by_row};
 use crate::authorization::SqlDialect;
 use crate::authorization::internals::{
     Atom, Condition, Enabled, Formula, Key, Plan, SetId, Start, Table,
@@ -96,7 +96,7 @@ fn test_of_users<'a>(
         };
         test.map(|test| (writer, test))
     };
-    let (mut writer, test) = unless_too_large(Direction::ToTheUsers, written)?;
+    let (mut writer, test) = or_row_by_row(Direction::ToTheUsers, written)?;
     let mut tests = vec![test];
     match users.0.enabled {
         Enabled::Always => {}
@@ -115,7 +115,7 @@ fn test_of_users<'a>(
 
 /// Paths that end at the same columns of the user and put the same tests on the user. They share
 /// one `UNION`.
-struct Alike<'a> {
+struct PathGroup<'a> {
     users_key: Key,
     user_tests: Vec<String>,
     selects: Vec<(Rows<'a>, String)>,
@@ -124,10 +124,10 @@ struct Alike<'a> {
 impl Writer<'_> {
     /// Finds the users by joining outward from the subject. Where a join cannot test the user, as
     /// under a `!`, it finds too many, and each of them is then checked.
-    pub(super) fn users_by_way_of(&mut self, start: &Start, set: SetId, place: Place<'_>) -> Text {
+    pub(super) fn users_via(&mut self, start: &Start, set: SetId, place: Place<'_>) -> Text {
         let user = place.on(place.user.ok_or("a relation needs the user's row")?);
         let mut reach = Reach::of(self, &Formula::Leaf(Atom::Via(start.clone(), set)), place)?;
-        let (mut groups, mut tests) = (Vec::<Alike<'_>>::new(), Vec::new());
+        let (mut groups, mut tests) = (Vec::<PathGroup<'_>>::new(), Vec::new());
         for (mut rows, last) in std::mem::take(&mut reach.ends) {
             let Formula::Leaf(Atom::MatchesUser(key, users_key)) = last else {
                 reach.restrict(&mut rows, &last)?;
@@ -152,7 +152,7 @@ impl Writer<'_> {
                 .find(|it| it.users_key.is(&users_key) && it.user_tests == rows.user_tests)
             {
                 Some(group) => group.selects.push((rows, select)),
-                None => groups.push(Alike {
+                None => groups.push(PathGroup {
                     users_key,
                     user_tests: rows.user_tests.clone(),
                     selects: vec![(rows, select)],
@@ -160,7 +160,7 @@ impl Writer<'_> {
             }
         }
         let is_exact = reach.is_exact;
-        for Alike {
+        for PathGroup {
             users_key,
             mut user_tests,
             selects,
@@ -172,7 +172,7 @@ impl Writer<'_> {
                     .map(|(rows, select)| (&*rows.recursive, select.clone())),
                 " UNION ALL ",
             );
-            self.repeat(&query);
+            self.count_length(&query);
             let own = self.key(&users_key, user)?;
             user_tests.push(self.is_in_few(&own, &query));
             tests.push(all(user_tests));

@@ -12,10 +12,10 @@ const ALIAS: &str = "_assize";
 
 /// The limit on a statement's length, in bytes. A set is written out wherever it is used, which can
 /// multiply its text.
-const LONGEST: usize = 4 << 20;
+const MAX_LENGTH: usize = 4 << 20;
 /// The limit on nesting, which protects the stack. Callers of [`Writer::nested`] count 4 for each
 /// set, and 1 for each level of a formula.
-const DEEPEST: usize = 400;
+const MAX_DEPTH: usize = 400;
 
 /// SQLite refuses a recursive query after 1,000 tables in a statement, and MySQL may run out of
 /// memory.
@@ -106,7 +106,7 @@ pub(super) struct Writer<'a> {
     /// The table of users. It is set only for `who_can`.
     pub(super) users: Option<UsersTable>,
     /// For each recursive query, a test that raises an error if MariaDB cut it short.
-    pub(super) closure_tests: Vec<String>,
+    pub(super) truncation_tests: Vec<String>,
     /// The tables of recursive queries, which SQLite counts again wherever one is read.
     pub(super) tables_read_again: usize,
     names: usize,
@@ -120,7 +120,7 @@ impl<'a> Writer<'a> {
             plan,
             draft: Draft::new(dialect),
             users: None,
-            closure_tests: Vec::new(),
+            truncation_tests: Vec::new(),
             tables_read_again: 0,
             names: 0,
             depth: 0,
@@ -141,7 +141,7 @@ impl<'a> Writer<'a> {
     ) -> Result<T, &'static str> {
         self.depth += levels;
         self.written += 64;
-        if self.depth > DEEPEST || self.written > LONGEST {
+        if self.depth > MAX_DEPTH || self.written > MAX_LENGTH {
             return Err(TOO_LARGE);
         }
         let written = write(self);
@@ -150,7 +150,7 @@ impl<'a> Writer<'a> {
     }
 
     /// Counts text that is used a second time against the limit.
-    pub(super) fn repeat(&mut self, text: &str) {
+    pub(super) fn count_length(&mut self, text: &str) {
         self.written += text.len();
     }
 
@@ -202,7 +202,7 @@ impl<'a> Writer<'a> {
         // The application never sees the warning with which MariaDB ends a recursion. The tests come
         // first, so that they also run when no row is selected. To MySQL, which raises its own
         // error, `/*M! */` is a comment.
-        let text = match self.closure_tests.as_slice() {
+        let text = match self.truncation_tests.as_slice() {
             [] => format!("({condition})"),
             tests => format!(
                 "((TRUE /*M! AND FALSE */ OR {}) AND {condition})",
@@ -215,7 +215,7 @@ impl<'a> Writer<'a> {
 
 /// Writes in the `preferred` direction, or from the row if that fails. Recursion within recursion
 /// multiplies the joins of a set. A check of each row is slower, but has the shortest SQL.
-pub(super) fn unless_too_large<'a>(
+pub(super) fn or_row_by_row<'a>(
     preferred: Direction,
     written: impl Fn(Direction) -> Result<(Writer<'a>, String), &'static str>,
 ) -> Result<(Writer<'a>, String), &'static str> {

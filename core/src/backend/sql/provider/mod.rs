@@ -235,7 +235,7 @@ impl<DB: Database, U> SqlProvider<DB, U> {
             .expr(Expr::Constant(1.into()))
             .and_where(Expr::Constant(false.into()));
         let touch = Statement::new(DB::text(&touch), DB::Arguments::default());
-        vec![touch, select.afresh()]
+        vec![touch, select.uncached()]
     }
 }
 

@@ -19,7 +19,7 @@ use crate::backend::sql::reply::Reply;
 use crate::backend::sql::runner::Statement;
 use crate::identity::User;
 
-fn named<'a>(column: &'a Option<String>, method: &str) -> Result<&'a str, String> {
+fn required<'a>(column: &'a Option<String>, method: &str) -> Result<&'a str, String> {
     let advice = || format!("give the `SqlProvider` its `{method}`");
     column.as_deref().ok_or_else(advice)
 }
@@ -95,12 +95,12 @@ where
             // Many tables do not allow NULL here, and an empty hash matches no password.
             UserChange::PasswordHash(hash) => {
                 vec![(
-                    named(&self.password_column, "password_column")?,
+                    required(&self.password_column, "password_column")?,
                     hash.unwrap_or_default().into(),
                 )]
             }
             UserChange::TotpSecret(secret) => vec![(
-                named(&columns.totp_secret, "totp_secret_column")?,
+                required(&columns.totp_secret, "totp_secret_column")?,
                 text(secret),
             )],
             UserChange::Address(address) => {
@@ -108,7 +108,10 @@ where
                     .verified
                     .as_deref()
                     .map(|column| (column, true.into()));
-                let address = (named(&columns.address, "address_column")?, address.into());
+                let address = (
+                    required(&columns.address, "address_column")?,
+                    address.into(),
+                );
                 [address].into_iter().chain(verified).collect()
             }
             UserChange::Close => Vec::new(),
@@ -212,8 +215,9 @@ where
             Err(_) => {}
         }
         if let Some(before) = before {
-            let today = self.by_identifier(&before.user.identifier()).await?;
-            if today.is_none_or(|today| self.credentials(&today).ne(self.credentials(before))) {
+            let current = self.by_identifier(&before.user.identifier()).await?;
+            if current.is_none_or(|current| self.credentials(&current).ne(self.credentials(before)))
+            {
                 return Ok(Written::Outdated);
             }
         }
@@ -282,7 +286,7 @@ where
                 Ok(found.pop())
             }
             UserKey::Address(address) => {
-                let column = named(&self.account.address, "address_column")?;
+                let column = required(&self.account.address, "address_column")?;
                 let mut found = self
                     .ignoring_case(column, address, |row| row.address.as_deref())
                     .await?;
@@ -324,12 +328,12 @@ where
             statements.extend(self.select(self.identifier(), &row.user.identifier())?);
             Ok(statements)
         };
-        let expected = |today: &UserRow| match change {
+        let expected = |current: &UserRow| match change {
             UserChange::PasswordHash(hash) => {
-                today.user.password_hash().unwrap_or_default() == hash.unwrap_or_default()
+                current.user.password_hash().unwrap_or_default() == hash.unwrap_or_default()
             }
-            UserChange::TotpSecret(secret) => today.user.totp_secret() == secret,
-            UserChange::Address(address) => today.address.as_deref() == Some(address),
+            UserChange::TotpSecret(secret) => current.user.totp_secret() == secret,
+            UserChange::Address(address) => current.address.as_deref() == Some(address),
             UserChange::Close => false,
         };
         let expected = (change != UserChange::Close).then_some(&expected as Expected<'_>);
@@ -341,7 +345,7 @@ where
     }
 
     fn check_need(&self, need: TableNeed) -> Result<(), String> {
-        let address = named(&self.account.address, "address_column");
+        let address = required(&self.account.address, "address_column");
         match need {
             TableNeed::ChangeOfAddress if address == Ok(&self.identifier().column) => {
                 Err("the address is the users' identifier, which must never change; give the \
@@ -349,8 +353,8 @@ where
                     .to_owned())
             }
             TableNeed::Address | TableNeed::ChangeOfAddress => address.map(drop),
-            TableNeed::Password => named(&self.password_column, "password_column").map(drop),
-            TableNeed::TotpSecret => named(&self.account.totp_secret, "totp_secret_column").map(drop),
+            TableNeed::Password => required(&self.password_column, "password_column").map(drop),
+            TableNeed::TotpSecret => required(&self.account.totp_secret, "totp_secret_column").map(drop),
             TableNeed::Generation if U::__lacks_a_generation() => {
                 Err("mark a field of the user with `#[user(generation)]`, such as the time of \
                      their creation, so that nothing passes to a later user with the same identifier"

@@ -34,7 +34,7 @@ const LOGINS: Series = series!("assize_migrations": "1");
 /// Its scripts only add tables, so that an older program can run beside a newer one.
 const ACCOUNTS: Series = series!("assize_account_migrations": "accounts-1", "accounts-2");
 
-pub(super) fn is_refused(error: &BoxError) -> bool {
+pub(super) fn is_database_error(error: &BoxError) -> bool {
     matches!(error.downcast_ref(), Some(sqlx::Error::Database(_)))
 }
 
@@ -53,7 +53,7 @@ impl SqlStore {
             .into());
         }
         match self.apply(&ACCOUNTS).await {
-            Err(error) if found == known && is_refused(&error) => {
+            Err(error) if found == known && is_database_error(&error) => {
                 tracing::warn!(target: "assize", error = error.to_string(), "the tables of API keys and records were not created, so keys and account pages will fail");
                 Ok(())
             }
@@ -72,14 +72,14 @@ impl SqlStore {
             ""
         };
         let run = |script: &str| {
-            let patience = self.timeout.saturating_mul(TIMEOUTS_FOR_A_MIGRATION);
+            let timeout = self.timeout.saturating_mul(TIMEOUTS_FOR_A_MIGRATION);
             let script = self.pool.run_script(format!("{lock} {script}"));
-            within(patience, "the database", script)
+            within(timeout, "the database", script)
         };
         let read = || self.timed(self.pool.fetch::<(i64,)>(series.read_version, &[]));
         // Read first, because `CREATE TABLE IF NOT EXISTS` needs the right to create in any case.
         let latest = match read().await {
-            Err(error) if is_refused(&error) => {
+            Err(error) if is_database_error(&error) => {
                 run(series.create_versions).await?;
                 read().await?
             }

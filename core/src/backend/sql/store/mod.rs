@@ -107,7 +107,7 @@ impl SqlStore {
             .await
         {
             // `migrate` may not have been allowed to create this table.
-            Err(error) if migrate::is_refused(&error) => Ok(removed),
+            Err(error) if migrate::is_database_error(&error) => Ok(removed),
             more => Ok(removed + more?),
         }
     }

@@ -11,7 +11,9 @@ use super::pool::Bound::{Number, Text};
 use crate::authorization::SqlDialect;
 use crate::backend::request_rows::RequestRows;
 use crate::backend::sql::failure::is_duplicate;
-use crate::backend::stored_session::{self, MOST_AT_ONCE, Row, SessionRows, encode, key, outage};
+use crate::backend::stored_session::{
+    self, MAX_IDS_PER_READ, Row, SessionRows, encode, key, outage,
+};
 use crate::http::{AtomicStore, Edit, UpdateSessions};
 
 #[async_trait]
@@ -68,7 +70,7 @@ impl SessionStore for SqlStore {
 
 #[async_trait]
 impl SessionRows for SqlStore {
-    fn patience(&self) -> Duration {
+    fn call_timeout(&self) -> Duration {
         self.timeout
     }
 
@@ -85,7 +87,7 @@ impl SessionRows for SqlStore {
             ),
             _ => (
                 "SELECT id, data, expires FROM assize_sessions WHERE id IN (?, ?, ?, ?, ?, ?, ?, ?)",
-                MOST_AT_ONCE,
+                MAX_IDS_PER_READ,
             ),
         };
         let keys = Vec::from_iter(ids.iter().map(key));
