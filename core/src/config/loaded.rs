@@ -54,7 +54,7 @@ impl Config {
 
     /// The remarks, and then each default that differs from Symfony's, in the file's order.
     #[cfg(feature = "console")]
-    pub(crate) fn remarks_for_a_person(&self) -> impl Iterator<Item = &Finding> {
+    pub(crate) fn remarks_and_notes(&self) -> impl Iterator<Item = &Finding> {
         self.remarks().chain(&self.summary.notes)
     }
 

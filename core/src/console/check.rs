@@ -36,7 +36,7 @@ impl Check {
 
     pub(super) fn run(self) -> Outcome {
         let config = self.load()?;
-        warn(config.remarks_for_a_person());
+        warn(config.remarks_and_notes());
         let names: String = config
             .names_to_bind()
             .map(|name| format!("  {name}\n"))

@@ -11,12 +11,12 @@ const CSRF_KEYS: [&str; 4] = [
     "csrf_provider",
 ];
 
-fn says_nothing_of(section: &Section<'_>, keys: &[&str]) -> bool {
+fn has_none_of(section: &Section<'_>, keys: &[&str]) -> bool {
     !keys.iter().any(|key| Section::has(section.item.node, key))
 }
 
 pub(super) fn form(section: &Section<'_>, id: &str) {
-    if says_nothing_of(section, &CSRF_KEYS) {
+    if has_none_of(section, &CSRF_KEYS) {
         section.item.note(format!(
             "this form now needs a CSRF token, which in Symfony it does not; add `csrf_token(\"{id}\")` to it, or write `enable_csrf: false`"
         ));
@@ -25,8 +25,8 @@ pub(super) fn form(section: &Section<'_>, id: &str) {
 
 pub(super) fn logout(section: &Section<'_>) {
     let note = match (
-        says_nothing_of(section, &["post_only"]),
-        says_nothing_of(section, &CSRF_KEYS),
+        has_none_of(section, &["post_only"]),
+        has_none_of(section, &CSRF_KEYS),
     ) {
         (true, true) => {
             "logout is now a POST with a CSRF token, where Symfony takes a plain link; use a form, or write `post_only: false` and `enable_csrf: false`"
@@ -77,7 +77,7 @@ pub(super) fn firewall(section: &Section<'_>, firewall: &Firewall) {
     if firewall.security
         && Section::has(section.item.node, "user_checker")
         && !firewall.stateless
-        && says_nothing_of(section, &["user_checker_on_refresh"])
+        && has_none_of(section, &["user_checker_on_refresh"])
     {
         section
             .at_key("user_checker")

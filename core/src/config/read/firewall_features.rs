@@ -61,7 +61,7 @@ pub(super) fn read<'a>(
         );
         let mut throttling = LoginThrottling::new();
         set!(throttling, options; max_attempts: number, interval: duration);
-        options.accepted(&["lock_factory"]);
+        options.ignore(&["lock_factory"]);
         let stores = ["storage_service", "cache_pool"].map(|key| options.get(key));
         throttling.store = stores
             .into_iter()
@@ -131,7 +131,7 @@ fn logout(section: &Section<'_>) -> Logout {
 fn remember_me(section: &Section<'_>) -> RememberMe {
     // These need no counterpart: an outage is never taken for a bad cookie, nor parallel requests for
     // theft.
-    section.accepted(&["catch_exceptions", "token_verifier"]);
+    section.ignore(&["catch_exceptions", "token_verifier"]);
     section.item.note(
         "the cookies that Symfony has given out do not work here, so their users log in once more",
     );
@@ -159,7 +159,7 @@ fn remember_me(section: &Section<'_>) -> RememberMe {
         match (options.get("service"), options.feature("doctrine")) {
             (Some(service), _) => bound!(service, remember_me_store),
             (None, doctrine) => doctrine
-                .inspect(|doctrine| doctrine.accepted(&["connection"]))?
+                .inspect(|doctrine| doctrine.ignore(&["connection"]))?
                 .item
                 .bound_as("doctrine", "remember_me_store", |bindings| {
                     &bindings.remember_me_store

@@ -56,7 +56,7 @@ fn firewall(name: &str, section: &Section<'_>, providers: &Providers, is_legacy:
         "required_badges",
         "there are no badges; use a `user_checker`",
     );
-    section.harmless(&["logout_on_user_change", "user_checker_on_refresh"]);
+    section.ignore_flags(&["logout_on_user_change", "user_checker_on_refresh"]);
     for name in ["simple_form", "simple_preauth"] {
         section.unsupported_feature(
             name,
@@ -143,7 +143,7 @@ fn anonymous(mut firewall: Firewall, section: &Section<'_>, is_legacy: bool) -> 
         Some(item) if item.node.text() == Some("lazy") => (true, item.text().is_some()),
         Some(item) => match item.feature() {
             Some(options) => {
-                options.accepted(&["secret"]);
+                options.ignore(&["secret"]);
                 (
                     true,
                     options.get("lazy").and_then(|item| item.flag()) == Some(true),
@@ -206,8 +206,8 @@ fn custom<'a>(mut firewall: Firewall, section: &Section<'a>, named: &mut Named<'
         firewall.two_factor_exempt.extend(name.map(str::to_owned));
     }
     let again = section.get("re_authentication_entry_point");
-    firewall.re_authentication = again.and_then(|item| greeter(&item, &firewall, &own));
-    match entry_point.and_then(|item| greeter(&item, &firewall, &own)) {
+    firewall.re_authentication = again.and_then(|item| entry_point_choice(&item, &firewall, &own));
+    match entry_point.and_then(|item| entry_point_choice(&item, &firewall, &own)) {
         Some(EntryPointChoice::Login(name)) => firewall.entry_point = Some(name),
         Some(EntryPointChoice::Handler(handler)) => firewall.entry_point_handler = Some(handler),
         None => {}
@@ -216,7 +216,7 @@ fn custom<'a>(mut firewall: Firewall, section: &Section<'a>, named: &mut Named<'
 }
 
 /// The login or the handler that an entry point names. `own` are the custom authenticators, by id.
-fn greeter(
+fn entry_point_choice(
     item: &Item<'_>,
     firewall: &Firewall,
     own: &[(String, Option<&'static str>)],

@@ -83,7 +83,7 @@ fn describe<'a>(item: &Item<'a>) -> Described<'a> {
     }
     let section = item.section();
     // Symfony 4 has it, and ignores it.
-    section.accepted(&["threads"]);
+    section.ignore(&["threads"]);
     let mut hasher = match section.get("id") {
         Some(id) => bound!(id, password_hasher),
         None => section
@@ -106,22 +106,22 @@ fn describe<'a>(item: &Item<'a>) -> Described<'a> {
     )
 }
 
-/// Builds the hasher `name` with its `migrate_from` chain. `room` counts the hashers still allowed,
+/// Builds the hasher `name` with its `migrate_from` chain. `remaining` counts the hashers still allowed,
 /// which also stops a cycle.
 fn chain(
     name: &str,
     described: &HashMap<&str, Described<'_>>,
-    room: &mut usize,
-    asker: &Item<'_>,
+    remaining: &mut usize,
+    referrer: &Item<'_>,
 ) -> Option<Hasher> {
-    *room = room.checked_sub(1).or_else(|| {
-        asker.fault(format!(
+    *remaining = remaining.checked_sub(1).or_else(|| {
+        referrer.fault(format!(
             "`migrate_from` goes in a circle, or through more than {LONGEST_CHAIN} hashers"
         ))
     })?;
     let Some((hasher, older)) = described.get(name) else {
         return Algorithm::from_name(name).map(Hasher::new).or_else(|| {
-            asker.fault(format!(
+            referrer.fault(format!(
                 "{} is neither a hasher of this file nor an algorithm",
                 Quoted(name)
             ))
@@ -131,6 +131,6 @@ fn chain(
         .iter()
         .flat_map(|(item, names)| names.iter().map(move |name| (item, name)));
     older.try_fold(hasher.clone(), |hasher, (item, name)| {
-        Some(hasher.migrate_from(chain(name, described, room, item)?))
+        Some(hasher.migrate_from(chain(name, described, remaining, item)?))
     })
 }

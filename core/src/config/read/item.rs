@@ -6,6 +6,7 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use super::reading::Reading;
+use crate::authorization::BuildError;
 use crate::config::Bindings;
 use crate::config::text::{Node, Origin, Value};
 use crate::name::{Quoted, nearest};
@@ -83,7 +84,7 @@ impl<'a> Item<'a> {
         self.reading
             .notes
             .borrow_mut()
-            .spoilt
+            .invalid_paths
             .insert(self.path.clone());
         self.refuse_alone(message);
         None
@@ -388,6 +389,13 @@ impl<'a> Item<'a> {
                 .unwrap_or_else(|| format!("{UNBOUND_ROUTE}{}", hex::encode(text))),
         )
     }
+}
+
+/// Returns what was built, or reports each of the builder's problems at `item`.
+pub(super) fn reported<T>(item: &Item<'_>, built: Result<T, BuildError>) -> Option<T> {
+    built
+        .map_err(|error| error.problems().for_each(|problem| item.refuse(problem)))
+        .ok()
 }
 
 /// The prefix of the stand-in path for a route name that is not bound yet.

@@ -1,8 +1,8 @@
 //! The `ldap` provider, and what the `*_ldap` logins add.
 
+use super::item::reported;
 use super::section::Section;
 use crate::authentication::AnyProvider;
-use crate::authorization::BuildError;
 use crate::backend::ldap::{LdapBind, LdapProvider, LdapServer};
 
 /// An unbound server has a stand-in, so that the other options are still checked. Nothing connects to it.
@@ -25,16 +25,6 @@ fn search_account(section: &Section<'_>) -> Option<(String, String)> {
         .and_then(|item| item.text())
         .filter(|dn| !dn.is_empty());
     dn.map(|dn| (dn, password.unwrap_or_default()))
-}
-
-fn reported<T>(section: &Section<'_>, built: Result<T, BuildError>) -> Option<T> {
-    built
-        .map_err(|error| {
-            error
-                .problems()
-                .for_each(|problem| section.item.refuse(problem))
-        })
-        .ok()
 }
 
 pub(super) fn provider(section: &Section<'_>) -> Option<AnyProvider> {
@@ -68,7 +58,7 @@ pub(super) fn provider(section: &Section<'_>) -> Option<AnyProvider> {
                 builder.group_search(base_dn, filter)
             });
     }
-    reported(section, builder.build()).map(AnyProvider::new)
+    reported(&section.item, builder.build()).map(AnyProvider::new)
 }
 
 /// With a `query_string`, Symfony's `dn_string` is where the search starts.
@@ -95,5 +85,5 @@ pub(super) fn bind(section: &Section<'_>) -> Option<LdapBind> {
                 .fault("with a `query_string`, `dn_string` must be the DN to search under");
         }
     };
-    reported(section, bind)
+    reported(&section.item, bind)
 }

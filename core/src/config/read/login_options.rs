@@ -1,6 +1,6 @@
 //! The options that several kinds of login have in common.
 
-use super::item::Item;
+use super::item::{Item, reported};
 use super::section::Section;
 use crate::authentication::Secrets;
 use crate::http::{AccessToken, AccessTokenHandler, Destinations};
@@ -16,7 +16,7 @@ pub(super) fn destinations(section: &Section<'_>, fails_to_login_path: bool) -> 
             "a forward would skip the access rules; remove it, and the browser is redirected",
         );
     }
-    section.harmless(&["require_previous_session"]);
+    section.ignore_flags(&["require_previous_session"]);
     let path = |name| section.get(name).and_then(|item| item.path_or_route());
     let text = |name| section.get(name).and_then(|item| item.text());
     let is_on = |name| section.get(name).and_then(|item| item.flag()) == Some(true);
@@ -72,9 +72,10 @@ pub(super) fn secrets(section: &Section<'_>) -> Option<Secrets> {
         .collect::<Option<Vec<_>>>()?
         .into_iter();
     let first = Secrets::new(all.next().unwrap_or_default());
-    all.fold(first, |secrets, old| secrets?.previous(old))
-        .map_err(|error| error.problems().for_each(|problem| item.refuse(problem)))
-        .ok()
+    reported(
+        &item,
+        all.fold(first, |secrets, old| secrets?.previous(old)),
+    )
 }
 
 pub(super) fn unbound_token() -> AccessToken {

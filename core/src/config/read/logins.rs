@@ -114,7 +114,7 @@ pub(super) fn asks_a_provider(firewall: &Section<'_>) -> bool {
 }
 
 fn form_login(section: &Section<'_>) -> FormLogin {
-    section.harmless(&["form_only"]);
+    section.ignore_flags(&["form_only"]);
     csrf_manager(section);
     defaults::form(section, "authenticate");
     let mut login = FormLogin::new();
@@ -136,7 +136,7 @@ fn form_login(section: &Section<'_>) -> FormLogin {
 
 fn json_login(section: &Section<'_>) -> JsonLogin {
     // Symfony gives every login these, and this one never reads them.
-    section.accepted(&["login_path", "use_forward", "require_previous_session"]);
+    section.ignore(&["login_path", "use_forward", "require_previous_session"]);
     let mut login = JsonLogin::new();
     set!(login, section; check_path: path_or_route, username_path: text, password_path: text, remember_me: flag);
     for (key, is_for_success) in [("success_handler", true), ("failure_handler", false)] {
@@ -174,7 +174,7 @@ fn http_basic(section: &Section<'_>) -> HttpBasic {
 }
 
 fn login_link(section: &Section<'_>) -> Option<LoginLink> {
-    section.accepted(&["used_link_cache"]);
+    section.ignore(&["used_link_cache"]);
     defaults::login_link(section);
     let check_path = section
         .require("check_route")
@@ -190,7 +190,7 @@ fn login_link(section: &Section<'_>) -> Option<LoginLink> {
 }
 
 fn access_token(section: &Section<'_>) -> AccessToken {
-    section.harmless(&["remember_me"]);
+    section.ignore_flags(&["remember_me"]);
     section.unsupported_feature(
         "resource_metadata",
         "serve that document from a route of your own",

@@ -41,23 +41,23 @@ impl Reading<'_> {
     pub(super) fn dry_run(&self, mut plan: Plan) {
         let Notes {
             faults,
-            spoilt,
+            invalid_paths,
             firewall_positions,
             rule_positions,
             ..
         } = &mut *self.notes.borrow_mut();
-        let is_spoilt = |path: &str| {
+        let has_error = |path: &str| {
             let inside = format!("{path}.");
-            spoilt.contains(path)
-                || spoilt
+            invalid_paths.contains(path)
+                || invalid_paths
                     .range(inside.clone()..)
                     .next()
                     .is_some_and(|next| next.starts_with(&inside))
         };
-        if is_spoilt("password_hashers") {
+        if has_error("password_hashers") {
             plan.forget_hashers();
         }
-        let knows_paths = !is_spoilt("firewalls") && !is_spoilt("access_control");
+        let knows_paths = !has_error("firewalls") && !has_error("access_control");
         let Some(error) = plan
             .dry_run(false, knows_paths)
             .err()
@@ -68,12 +68,12 @@ impl Reading<'_> {
         for problem in error.placed() {
             let position = match &problem.place {
                 Some(Place::Firewall(name))
-                    if is_spoilt(&format!("firewalls.{name}")) || is_spoilt("providers") =>
+                    if has_error(&format!("firewalls.{name}")) || has_error("providers") =>
                 {
                     continue;
                 }
                 Some(Place::AccessRule(index, _))
-                    if is_spoilt(&format!("access_control.{}", index + 1)) =>
+                    if has_error(&format!("access_control.{}", index + 1)) =>
                 {
                     continue;
                 }

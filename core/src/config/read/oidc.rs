@@ -2,21 +2,14 @@
 
 use std::sync::Arc;
 
-use super::item::Item;
+use super::item::{Item, reported};
 use super::section::Section;
-use crate::authorization::BuildError;
 use crate::http::{
     AccessTokenHandler, ClaimMapping, Firewall, JsonLogin, JwtAlgorithm, JwtKeys, JwtLogin,
     OidcClient, OidcProvider, OidcTokenHandler, UserInfoHandler,
 };
 
 const LEXIK: &str = "lexik_jwt_authentication";
-
-pub(super) fn reported<T>(item: &Item<'_>, built: Result<T, BuildError>) -> Option<T> {
-    built
-        .map_err(|error| error.problems().for_each(|problem| item.refuse(problem)))
-        .ok()
-}
 
 /// The HTTP client that `key` names. Binding it is optional, and sets its certificate authorities and
 /// time-out.
@@ -133,8 +126,8 @@ fn by_keys(section: &Section<'_>) -> Option<OidcTokenHandler> {
 }
 
 fn discovered(section: &Section<'_>, audiences: Vec<String>) -> Option<OidcTokenHandler> {
-    section.accepted(&["cache"]);
-    section.harmless(&["enforce_key_usage_verification"]);
+    section.ignore(&["cache"]);
+    section.ignore_flags(&["enforce_key_usage_verification"]);
     let checks_issuer = section
         .get("check_issuer")
         .is_none_or(|item| item.is_map() || item.flag() != Some(false));
@@ -160,7 +153,7 @@ fn by_user_info(item: &Item<'_>) -> Option<UserInfoHandler> {
     let (client, claims) = (client(&section, "client"), claims(&section, "claim"));
     let discovery = section
         .feature("discovery")
-        .inspect(|discovery| discovery.accepted(&["cache"]));
+        .inspect(|discovery| discovery.ignore(&["cache"]));
     let item = section.require("base_uri")?;
     let url = item.text()?;
     let handler = match discovery {
@@ -195,7 +188,7 @@ fn by_introspection(item: &Item<'_>) -> Option<crate::http::IntrospectionHandler
         handler = handler.audiences(audiences);
     }
     if let Some(cache) = section.get("cache").map(|item| item.section()) {
-        cache.accepted(&["id"]);
+        cache.ignore(&["id"]);
         let ttl = cache.get("ttl").and_then(|item| item.duration_or_zero());
         handler = ttl
             .into_iter()

@@ -1,8 +1,8 @@
 //! A firewall's `oidc_login`, and each of its `oidc_logins`.
 
-use super::item::Item;
+use super::item::{Item, reported};
 use super::login_options::destinations;
-use super::oidc::{algorithms, claims, client, reported};
+use super::oidc::{algorithms, claims, client};
 use super::section::Section;
 use crate::http::{OAuth2Provider, OidcLogin, OidcProvider, UserDataSource};
 
@@ -53,7 +53,7 @@ enum Preset {
     Apple,
 }
 
-fn of_a_preset(section: &Section<'_>, item: &Item<'_>, id: String) -> Option<OidcLogin> {
+fn preset_login(section: &Section<'_>, item: &Item<'_>, id: String) -> Option<OidcLogin> {
     let presets = [
         ("github", Preset::GitHub),
         ("google", Preset::Google),
@@ -106,7 +106,7 @@ pub(super) fn login(section: &Section<'_>, name: Option<&str>) -> Option<OidcLog
         "refresh_access_token",
         "the provider's tokens are not kept; remove it",
     );
-    section.harmless(&["remember_me"]);
+    section.ignore_flags(&["remember_me"]);
     let id = section
         .require("client_id")
         .and_then(|item| item.text())
@@ -116,7 +116,7 @@ pub(super) fn login(section: &Section<'_>, name: Option<&str>) -> Option<OidcLog
         .filter(|_| preset.is_none())
         .and_then(|name| Some((name, section.get("oauth2")?)));
     let read = match (&preset, plain) {
-        (Some(preset), _) => of_a_preset(section, preset, id),
+        (Some(preset), _) => preset_login(section, preset, id),
         (None, Some((name, item))) => {
             oauth2_provider(&item).map(|provider| OidcLogin::oauth2(name, provider, id))
         }
@@ -163,7 +163,7 @@ pub(super) fn login(section: &Section<'_>, name: Option<&str>) -> Option<OidcLog
     }
     if let Some(signature) = section.get("id_token_signature").map(|item| item.section()) {
         signature.always_on("required", "the ID token's signature is always checked");
-        signature.harmless(&["enforce_key_usage_verification"]);
+        signature.ignore_flags(&["enforce_key_usage_verification"]);
         login = login.algorithms(algorithms(&signature));
     }
     if let Some(pkce) = section.get("pkce").map(|item| item.section()) {
@@ -172,7 +172,7 @@ pub(super) fn login(section: &Section<'_>, name: Option<&str>) -> Option<OidcLog
             .and_then(|item| item.choice(&[("S256", ())]));
     }
     if let Some(notices) = section.feature("backchannel_logout") {
-        notices.accepted(&["cache"]);
+        notices.ignore(&["cache"]);
         let path = notices.get("path").and_then(|item| item.path_or_route());
         login = login.backchannel_logout(path.as_deref().unwrap_or("/oidc/backchannel-logout"));
         let lifetime = notices.get("lifetime").and_then(|item| item.duration());

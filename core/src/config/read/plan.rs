@@ -47,7 +47,7 @@ fn step<B: 'static, T: 'static>(value: Option<T>, set: fn(B, T) -> B) -> Option<
 impl Plan {
     pub(super) fn read(security: &Section<'_>, kernel_secret: Option<&str>) -> Self {
         // Users are reloaded for every request, and passwords are always wiped.
-        security.harmless(&["erase_credentials", "always_authenticate_before_granting"]);
+        security.ignore_flags(&["erase_credentials", "always_authenticate_before_granting"]);
         let flag = |name| security.get(name).and_then(|item| item.flag());
         let exposed = security.get("expose_security_errors").and_then(|item| {
             match flag("hide_user_not_found") {
@@ -187,7 +187,7 @@ impl Plan {
         knows_paths: bool,
     ) -> Result<SecurityLayer, BuildError> {
         if !self.has_providers {
-            self.provider = Some(providers::nobody());
+            self.provider = Some(providers::empty_provider());
         }
         self.apply(Authorizer::manual())?
             .secrets(Secrets::new([0; 32])?)

@@ -26,7 +26,7 @@ enum Described<'a> {
 }
 
 /// Stands in for a provider that is unbound or at fault.
-pub(super) fn nobody() -> AnyProvider {
+pub(super) fn empty_provider() -> AnyProvider {
     AnyProvider::new(ChainProvider::new())
 }
 
@@ -51,12 +51,12 @@ pub(super) fn read(security: &Section<'_>) -> Providers {
         .map(|(name, _, item)| {
             (
                 *name,
-                describe(item).unwrap_or_else(|| Described::Ready(nobody())),
+                describe(item).unwrap_or_else(|| Described::Ready(empty_provider())),
             )
         })
         .collect();
     let link = |name: &str, item| {
-        link(name, &described, &mut { LONGEST_CHAIN }, item).unwrap_or_else(nobody)
+        link(name, &described, &mut { LONGEST_CHAIN }, item).unwrap_or_else(empty_provider)
     };
     entries
         .iter()
@@ -64,27 +64,27 @@ pub(super) fn read(security: &Section<'_>) -> Providers {
         .collect()
 }
 
-/// Builds the provider `name`, following chains. `room` counts the providers still allowed, which also
+/// Builds the provider `name`, following chains. `remaining` counts the providers still allowed, which also
 /// stops a cycle.
 fn link(
     name: &str,
     described: &HashMap<&str, Described<'_>>,
-    room: &mut usize,
-    asker: &Item<'_>,
+    remaining: &mut usize,
+    referrer: &Item<'_>,
 ) -> Option<AnyProvider> {
-    *room = room.checked_sub(1).or_else(|| {
-        asker.fault(format!(
+    *remaining = remaining.checked_sub(1).or_else(|| {
+        referrer.fault(format!(
             "this chain goes in a circle, or through more than {LONGEST_CHAIN} providers"
         ))
     })?;
     match described
         .get(name)
-        .or_else(|| unknown(asker, name, described.keys().copied()))?
+        .or_else(|| unknown(referrer, name, described.keys().copied()))?
     {
         Described::Ready(provider) => Some(provider.clone()),
         Described::Chain(item, names) => {
             let chain = names.iter().try_fold(ChainProvider::new(), |chain, name| {
-                Some(chain.then(link(name, described, room, item)?))
+                Some(chain.then(link(name, described, remaining, item)?))
             });
             chain.map(AnyProvider::new)
         }
@@ -127,7 +127,7 @@ fn describe<'a>(item: &Item<'a>) -> Option<Described<'a>> {
         }
         #[cfg(feature = "oidc")]
         "oidc" | "lexik_jwt" => item.feature().map(|options| {
-            options.accepted(&["class"]);
+            options.ignore(&["class"]);
             AnyProvider::new(crate::authentication::ClaimsProvider::new())
         }),
         #[cfg(not(feature = "oidc"))]

@@ -34,7 +34,7 @@ pub(super) struct Notes {
     pub(super) differences: Vec<Fault>,
     pub(super) notes: Vec<Fault>,
     /// The paths of the options that could not be read, and so have stand-ins.
-    pub(super) spoilt: BTreeSet<String>,
+    pub(super) invalid_paths: BTreeSet<String>,
     /// Each option as a line, under a key that sorts it.
     pub(super) options: BTreeMap<String, String>,
     pub(super) unbound: BTreeMap<String, Position>,

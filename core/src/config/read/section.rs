@@ -178,7 +178,7 @@ impl<'a> Section<'a> {
     }
 
     /// Accepts boolean options that have no effect here.
-    pub(super) fn harmless(&self, names: &[&'static str]) {
+    pub(super) fn ignore_flags(&self, names: &[&'static str]) {
         for item in names.iter().filter_map(|name| self.get(name)) {
             item.flag();
         }
@@ -186,7 +186,7 @@ impl<'a> Section<'a> {
 
     /// Accepts any value for options that name a part of Symfony with no counterpart here, such as a
     /// cache.
-    pub(super) fn accepted(&self, names: &[&'static str]) {
+    pub(super) fn ignore(&self, names: &[&'static str]) {
         names.iter().for_each(|name| drop(self.any_of(&[name])));
     }
 

@@ -7,8 +7,8 @@ use crate::http::TwoFactor;
 
 pub(super) fn read(section: &Section<'_>) -> TwoFactor {
     // Factors are always prepared at the login, and no device is trusted.
-    section.accepted(&["trusted_parameter_name"]);
-    section.harmless(&[
+    section.ignore(&["trusted_parameter_name"]);
+    section.ignore_flags(&[
         "prepare_on_login",
         "prepare_on_access_denied",
         "remember_me_sets_trusted",

@@ -93,7 +93,7 @@ impl Node {
 
 /// Symfony accepts these characters unquoted where YAML does not. So they are swapped for private-use
 /// characters before parsing, and swapped back afterwards.
-const AWKWARD: [(char, char); 5] = [
+const STAND_INS: [(char, char); 5] = [
     ('%', '\u{e025}'),
     ('[', '\u{e05b}'),
     (']', '\u{e05d}'),
@@ -101,12 +101,12 @@ const AWKWARD: [(char, char); 5] = [
     ('}', '\u{e07d}'),
 ];
 
-fn disguise(text: &str) -> String {
+fn insert_stand_ins(text: &str) -> String {
     #[expect(clippy::unwrap_used, reason = "the pattern is fixed")]
     static PLACES: LazyLock<Regex> =
         LazyLock::new(|| Regex::new(r"[ \t\[{,]%|: +\^(?:\{\w+\}|[^\s,{}])*").unwrap());
     let hide = |c| {
-        AWKWARD
+        STAND_INS
             .iter()
             .find(|(plain, _)| *plain == c)
             .map_or(c, |(_, hidden)| *hidden)
@@ -122,10 +122,10 @@ fn disguise(text: &str) -> String {
     disguised.into_owned()
 }
 
-fn reveal(text: &str) -> String {
+fn remove_stand_ins(text: &str) -> String {
     text.chars()
         .map(|c| {
-            AWKWARD
+            STAND_INS
                 .iter()
                 .find(|(_, hidden)| *hidden == c)
                 .map_or(c, |(plain, _)| *plain)
@@ -154,7 +154,7 @@ impl Source {
     }
 
     fn parse_here(&self) -> Result<Node, Finding> {
-        if self.text.contains(AWKWARD.map(|(_, hidden)| hidden)) {
+        if self.text.contains(STAND_INS.map(|(_, hidden)| hidden)) {
             return Err(Finding::nowhere(format!(
                 "{} holds a private-use character that is reserved",
                 self.name
@@ -186,12 +186,12 @@ impl Source {
             options.with_snippet,
         ) = (true, true, true, false);
 
-        let text = disguise(&self.text);
+        let text = insert_stand_ins(&self.text);
         match serde_saphyr::from_str_with_options(&text, options) {
             Ok(raw) => Ok(node(raw, &text)),
             Err(error) => {
                 let message = error.render_with_formatter(&serde_saphyr::UserMessageFormatter);
-                let message = reveal(message.split(" at line ").next().unwrap_or(""));
+                let message = remove_stand_ins(message.split(" at line ").next().unwrap_or(""));
                 Err(self.finding(
                     error.location().map(Position::from).unwrap_or_default(),
                     match message.contains("!php/") {
@@ -207,7 +207,7 @@ impl Source {
 fn node(raw: Spanned<Raw>, text: &str) -> Node {
     let value = match raw.value {
         Raw::Null => Value::Null,
-        Raw::Text(text) => Value::Text(reveal(&text)),
+        Raw::Text(text) => Value::Text(remove_stand_ins(&text)),
         // Keep a number as it was written, since a password may be `1.50` or `0x1f`.
         Raw::Number(parsed) => {
             let span = raw.defined.span();

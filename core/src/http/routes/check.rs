@@ -41,7 +41,7 @@ impl Guards {
 
     /// Drops the guards of any path that two different handlers share. Functions in two blocks of one
     /// function have the same path, so the guard may belong to either.
-    pub(super) fn without_namesakes(mut self, routes: &[DeclaredRoute]) -> Self {
+    pub(super) fn without_shared_paths(mut self, routes: &[DeclaredRoute]) -> Self {
         let mut seen = HashMap::new();
         for handler in routes.iter().filter_map(|route| route.handler) {
             if *seen.entry(handler.name).or_insert(handler.id) != handler.id {
@@ -85,7 +85,7 @@ impl Check {
     }
 
     /// Whether this guard may belong to another function with the same path as the handler.
-    pub(super) fn is_in_doubt(&self) -> bool {
+    pub(super) fn is_ambiguous(&self) -> bool {
         matches!(self, Self::Guard(site, _) if !is_unique(owner_of_a_guard((site.path)()), site.module))
     }
 
@@ -136,7 +136,7 @@ impl Check {
 
     pub(super) fn forecast(&self, security: &Security) -> Forecast {
         match self.forecast_if_it_runs(security) {
-            Forecast::Shut if self.is_in_doubt() => Forecast::on(format!(
+            Forecast::Shut if self.is_ambiguous() => Forecast::on(format!(
                 "the {}, which may be a namesake's (unknown)",
                 self.describe()
             )),

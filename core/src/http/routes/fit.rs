@@ -218,7 +218,7 @@ impl<'a> Fitter<'a> {
         }
         match template.start() {
             (path, true) => self.matcher.fits_path(path).map_or(Fit::Some, Fit::from),
-            (start, false) if parts_ways(pattern, start) => Fit::None,
+            (start, false) if cannot_match(pattern, start) => Fit::None,
             _ => Fit::Some,
         }
     }
@@ -226,7 +226,7 @@ impl<'a> Fitter<'a> {
 
 /// Whether `pattern` surely matches no path that begins with `start`. This is the fallback for a
 /// pattern without an automaton, such as one with look-around.
-fn parts_ways(pattern: &str, start: &str) -> bool {
+fn cannot_match(pattern: &str, start: &str) -> bool {
     let Some(rest) = pattern.strip_prefix('^').filter(|rest| !rest.contains('|')) else {
         return false;
     };

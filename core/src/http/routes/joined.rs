@@ -10,7 +10,7 @@ use crate::http::access::{DeclaredRoute, Mark, Reach};
 use crate::http::firewall::{BuiltFirewall, Shared};
 use crate::http::{AccessRule, RequestInfo};
 
-/// The indexes of the firewalls or rules that can match first. `None` means that none may match.
+/// The indexes of the firewalls or rules that can match first. `None` means that a request can match none.
 pub(super) type Candidates = Vec<Option<usize>>;
 
 pub(super) struct Joined {
@@ -40,11 +40,11 @@ fn candidates(
     templates: &[Template],
 ) -> Candidates {
     let mut found = Vec::new();
-    for (place, fitter) in fitters.iter_mut().enumerate() {
+    for (index, fitter) in fitters.iter_mut().enumerate() {
         match fitter.fit(route.method.as_ref(), templates) {
             Fit::None => {}
-            Fit::Some => found.push(Some(place)),
-            Fit::All => return [found, vec![Some(place)]].concat(),
+            Fit::Some => found.push(Some(index)),
+            Fit::All => return [found, vec![Some(index)]].concat(),
         }
     }
     [found, vec![None]].concat()
@@ -60,7 +60,7 @@ pub(super) fn join(shared: &Shared, routes: &[DeclaredRoute]) -> Vec<Joined> {
             .map(|it| Fitter::new(&it.matcher, is_lax)),
     );
     let mut rules = Vec::from_iter(shared.access.matchers().map(|it| Fitter::new(it, is_lax)));
-    let guards = Guards::linked().without_namesakes(routes);
+    let guards = Guards::linked().without_shared_paths(routes);
     let mut all = Vec::from_iter(routes.iter().map(|route| {
         let as_sent = Template::of(route, is_lax);
         let read = |reading| Vec::from_iter(as_sent.iter().map(|it| it.read(reading, is_lax)));
@@ -69,7 +69,7 @@ pub(super) fn join(shared: &Shared, routes: &[DeclaredRoute]) -> Vec<Joined> {
         readings.dedup();
         // A request whose readings have different firewalls gets a 400.
         let in_common = |mut one: Candidates, other: Candidates| {
-            one.retain(|place| other.contains(place));
+            one.retain(|index| other.contains(index));
             one
         };
         let by_reading = readings
@@ -109,17 +109,17 @@ pub(super) fn join(shared: &Shared, routes: &[DeclaredRoute]) -> Vec<Joined> {
     all
 }
 
-fn asks_for_something(rule: &AccessRule) -> bool {
+fn restricts_access(rule: &AccessRule) -> bool {
     let is_public = |attribute: &String| PUBLIC.contains(&&**attribute);
     let by_roles =
         (!rule.roles.is_empty() || rule.allow_if.is_some()) && !rule.roles.iter().any(is_public);
     by_roles || !rule.all_required().all(|it| PUBLIC.contains(&it))
 }
 
-fn all_ask(shared: &Shared, rules: &[Option<usize>]) -> bool {
+fn all_restrict_access(shared: &Shared, rules: &[Option<usize>]) -> bool {
     rules.iter().all(
-        |place| match place.and_then(|place| shared.access.rule(place)) {
-            Some(rule) => asks_for_something(rule),
+        |index| match index.and_then(|index| shared.access.rule(index)) {
+            Some(rule) => restricts_access(rule),
             None => shared.access.denies_unmatched,
         },
     )
@@ -132,7 +132,7 @@ impl Joined {
     ) -> impl Iterator<Item = Option<&'a BuiltFirewall>> {
         self.firewalls
             .iter()
-            .map(|place| shared.firewalls.get((*place)?))
+            .map(|index| shared.firewalls.get((*index)?))
     }
 
     /// Whether a `GET` of this local URL fits the route.
@@ -148,7 +148,7 @@ impl Joined {
     fn is_protected_by_rules(&self, shared: &Shared) -> bool {
         self.rules_by_reading
             .iter()
-            .any(|rules| all_ask(shared, rules))
+            .any(|rules| all_restrict_access(shared, rules))
     }
 
     fn is_protected_by_the_layer(&self, shared: &Shared, by_rules: bool) -> bool {
@@ -160,12 +160,17 @@ impl Joined {
 
     /// Looks for an unprotected request by routing a few sample paths with escaped slashes through the
     /// layer.
-    fn has_a_request_that_meets_no_rule(&self, shared: &Shared) -> bool {
+    fn has_unprotected_sample(&self, shared: &Shared) -> bool {
         let meets_none = |path: String| {
             let request = Request::builder().method(self.route.method.clone().unwrap_or_default());
             let request = RequestInfo::read(&request.uri(path).body(()).ok()?, &shared.transport);
             let route = shared.route(&request.ok()?).ok()?;
-            Some(!route.refuses_guests && !route.rules().any(|rule| all_ask(shared, &[rule])))
+            Some(
+                !route.refuses_guests
+                    && !route
+                        .rules()
+                        .any(|rule| all_restrict_access(shared, &[rule])),
+            )
         };
         let templates = Template::of(&self.route, shared.transport.allows_ambiguous_paths);
         let paths = templates
@@ -191,15 +196,15 @@ impl Joined {
     pub(super) fn protection(&self, shared: &Shared) -> Protection {
         let mut checks = self.checks.iter().filter(|check| check.protects());
         if self.is_protected_by_the_layer(shared, self.is_protected_by_rules(shared))
-            || checks.clone().any(|check| !check.is_in_doubt())
+            || checks.clone().any(|check| !check.is_ambiguous())
         {
             Protection::Sure
         } else if checks.next().is_some() {
             Protection::Unproven(
                 "its guard is inside a function, where a namesake would have the same path; declare the handler in a module",
             )
-        } else if self.is_protected_by_the_layer(shared, all_ask(shared, &self.rules))
-            && !self.has_a_request_that_meets_no_rule(shared)
+        } else if self.is_protected_by_the_layer(shared, all_restrict_access(shared, &self.rules))
+            && !self.has_unprotected_sample(shared)
         {
             Protection::Unproven(
                 "its rules may miss a parameter with an escaped slash; let a rule's pattern take `/` there, or add a guard",
@@ -241,7 +246,7 @@ impl Joined {
         } else {
             ""
         };
-        let text = |place: &Option<usize>| match place.and_then(|place| shared.access.rule(place)) {
+        let text = |index: &Option<usize>| match index.and_then(|index| shared.access.rule(index)) {
             Some(rule) => Some(
                 AccessRule {
                     origin: None,

@@ -13,9 +13,9 @@ use crate::identity::{Level, Recency, Token, User};
 const USUAL_ROLE: &str = "ROLE_USER";
 
 /// A user who has one role.
-struct Holder(String);
+struct UserWithRole(String);
 
-impl User for Holder {
+impl User for UserWithRole {
     fn identifier(&self) -> String {
         String::new()
     }
@@ -92,14 +92,14 @@ pub(super) fn visitors(shared: &Shared, routes: &[Joined]) -> Visitors {
     };
     let remembered = visitor(
         "remembered",
-        Token::remembered(Holder(USUAL_ROLE.to_owned())),
+        Token::remembered(UserWithRole(USUAL_ROLE.to_owned())),
     );
     let roles = known_roles(shared, authorizer, routes);
     let holders = roles
         .iter()
-        .map(|role| visitor(role, Token::authenticated(Holder(role.clone()))));
+        .map(|role| visitor(role, Token::authenticated(UserWithRole(role.clone()))));
     let bearers = roles.iter().map(|role| {
-        let mut token = Token::authenticated(Holder(role.clone()));
+        let mut token = Token::authenticated(UserWithRole(role.clone()));
         token.assurance.recency = Recency::Old;
         token.assurance.has_second_factor = false;
         visitor(role, token.with(crate::authorization::KnownAssurance))
@@ -133,7 +133,7 @@ fn either(all: impl Iterator<Item = Forecast>) -> Forecast {
 impl Joined {
     fn forecast_of_rules(&self, shared: &Shared, visitor: &Visitor) -> Forecast {
         let of_one =
-            |place: &Option<usize>| match place.and_then(|place| visitor.by_rule.get(place)) {
+            |index: &Option<usize>| match index.and_then(|index| visitor.by_rule.get(index)) {
                 Some(forecast) => forecast.clone(),
                 None if shared.access.denies_unmatched => Forecast::Shut,
                 None => Forecast::Open,
@@ -151,8 +151,8 @@ impl Joined {
     }
 
     pub(super) fn forecast(&self, shared: &Shared, visitor: &Visitor, guest: &Visitor) -> Forecast {
-        let behind = |(place, takes_tokens): (&Option<usize>, bool)| {
-            let firewall = place.and_then(|place| shared.firewalls.get(place));
+        let behind = |(index, takes_tokens): (&Option<usize>, bool)| {
+            let firewall = index.and_then(|index| shared.firewalls.get(index));
             let remembers = |firewall: &BuiltFirewall| {
                 !firewall.is_stateless
                     && shared
@@ -196,7 +196,7 @@ impl Joined {
             _ => Forecast::Open,
         };
         let takes_tokens = self.takes_tokens(shared);
-        let with_each = |place| takes_tokens.iter().map(move |&takes| (place, takes));
+        let with_each = |index| takes_tokens.iter().map(move |&takes| (index, takes));
         either(self.firewalls.iter().flat_map(with_each).map(behind)).and(unseen)
     }
 }

@@ -16,10 +16,10 @@ const SHUT: &str = "shut";
 /// Keeps a name from ending its line, or from holding one of `separators`.
 fn escaped(text: &str, separators: &[char]) -> String {
     let mut safe = String::with_capacity(text.len());
-    for sign in text.chars() {
-        match sign.is_control() || separators.contains(&sign) {
-            true => safe.extend(sign.escape_unicode()),
-            false => safe.push(sign),
+    for c in text.chars() {
+        match c.is_control() || separators.contains(&c) {
+            true => safe.extend(c.escape_unicode()),
+            false => safe.push(c),
         }
     }
     safe

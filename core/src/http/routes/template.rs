@@ -70,24 +70,24 @@ impl Template {
     }
 
     fn parse(path: &str, allows_ambiguous_paths: bool) -> Self {
-        let (mut pieces, mut text, mut signs) =
+        let (mut pieces, mut text, mut chars) =
             (Vec::new(), String::new(), path.chars().peekable());
-        while let Some(sign) = signs.next() {
-            match sign {
-                '{' | '}' if signs.next_if_eq(&sign).is_some() => text.push(sign),
+        while let Some(c) = chars.next() {
+            match c {
+                '{' | '}' if chars.next_if_eq(&c).is_some() => text.push(c),
                 '{' => {
                     // The router takes an empty value in mid-path, unless the layer refuses it as `//`.
                     let may_be_empty = allows_ambiguous_paths || !text.ends_with('/');
                     pieces.push(Piece::Text(std::mem::take(&mut text)));
-                    let has_slashes = signs.peek() == Some(&'*');
-                    signs.find(|&sign| sign == '}');
-                    let may_be_empty = may_be_empty && signs.peek().is_some();
+                    let has_slashes = chars.peek() == Some(&'*');
+                    chars.find(|&c| c == '}');
+                    let may_be_empty = may_be_empty && chars.peek().is_some();
                     pieces.push(Piece::Value {
                         has_slashes,
                         may_be_empty,
                     });
                 }
-                _ => text.push(sign),
+                _ => text.push(c),
             }
         }
         pieces.push(Piece::Text(text));

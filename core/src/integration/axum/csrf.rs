@@ -16,7 +16,7 @@ use crate::authentication::LoginFailure;
 use crate::authorization::BoxFuture;
 
 /// How much of a body is searched for the token. It equals axum's default limit for a whole body.
-const FURTHEST: usize = 2 * 1024 * 1024;
+const SEARCH_LIMIT: usize = 2 * 1024 * 1024;
 const LONGEST_PAUSE: Duration = Duration::from_secs(30);
 
 /// A layer that protects your own forms from cross-site request forgery (CSRF).
@@ -113,7 +113,7 @@ impl CheckCsrf {
 /// The start of a body, and whether that is all of it. The body stays complete.
 async fn peek(body: &mut Body) -> Result<(Bytes, bool), LoginFailure> {
     let (mut rest, mut start) = (std::mem::take(body).into_data_stream(), Vec::new());
-    while start.len() <= FURTHEST {
+    while start.len() <= SEARCH_LIMIT {
         match tokio::time::timeout(LONGEST_PAUSE, rest.next()).await {
             Ok(Some(Ok(chunk))) => start.extend_from_slice(&chunk),
             Ok(Some(Err(_))) => return Err(LoginFailure::malformed("The body ended early.")),
@@ -127,7 +127,7 @@ async fn peek(body: &mut Body) -> Result<(Bytes, bool), LoginFailure> {
     }
     let start = Bytes::from(start);
     *body = Body::from_stream(stream::iter([Ok(start.clone())]).chain(rest));
-    Ok((start.slice(..FURTHEST), false))
+    Ok((start.slice(..SEARCH_LIMIT), false))
 }
 
 impl<S> Layer<S> for CheckCsrf {

@@ -117,12 +117,12 @@ impl<S: Sync, U: User> FromRequestParts<S> for CurrentUser<U> {
             .extensions
             .get::<UserCheck>()
             .is_some_and(|check| check.is_the_only_protection(template));
-        boxed(meet_the_vetoes(&visit, is_the_only_protection)).await?;
+        boxed(check_vetoes(&visit, is_the_only_protection)).await?;
         Ok(user)
     }
 }
 
-async fn meet_the_vetoes(visit: &Visit, is_the_only_protection: bool) -> Result<(), Response> {
+async fn check_vetoes(visit: &Visit, is_the_only_protection: bool) -> Result<(), Response> {
     let security = visit
         .security()
         .await

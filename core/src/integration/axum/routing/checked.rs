@@ -21,18 +21,18 @@ use crate::name::Quoted;
 pub(super) struct MustCheck(pub(super) Option<Arc<str>>);
 
 impl Layer<Route> for MustCheck {
-    type Service = Watched;
+    type Service = MustCheckService;
 
-    fn layer(&self, route: Route) -> Watched {
-        Watched(route, self.clone())
+    fn layer(&self, route: Route) -> MustCheckService {
+        MustCheckService(route, self.clone())
     }
 }
 
 #[derive(Clone)]
-pub(super) struct Watched(Route, MustCheck);
+pub(super) struct MustCheckService(Route, MustCheck);
 
-async fn watch(
-    Watched(mut route, MustCheck(wanted)): Watched,
+async fn call_and_verify(
+    MustCheckService(mut route, MustCheck(wanted)): MustCheckService,
     request: Request,
 ) -> Result<Response, Response> {
     let visit = visit_in(request.extensions()).map_err(IntoResponse::into_response)?;
@@ -65,7 +65,7 @@ async fn watch(
     .into_response())
 }
 
-impl Service<Request> for Watched {
+impl Service<Request> for MustCheckService {
     type Response = Response;
     type Error = Infallible;
     type Future = BoxFuture<'static, Result<Response, Infallible>>;
@@ -76,7 +76,7 @@ impl Service<Request> for Watched {
     }
 
     fn call(&mut self, request: Request) -> Self::Future {
-        let answer = watch(self.clone(), request);
+        let answer = call_and_verify(self.clone(), request);
         Box::pin(async { Ok(answer.await.into_response()) })
     }
 }

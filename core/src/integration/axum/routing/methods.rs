@@ -219,7 +219,7 @@ impl<S: Clone + Send + Sync + 'static> MethodRoutes<S> {
     pub(super) fn split(self) -> (Vec<DeclaredRoute>, MethodRouter<S>) {
         let this = self.each(|route, router| match route.limit.is_set() {
             true => {
-                let check = map_request_with_state(route.limit.clone(), was_applied);
+                let check = map_request_with_state(route.limit.clone(), check_limit_was_applied);
                 around_the_handler(route, router, check)
             }
             false => router,
@@ -238,7 +238,7 @@ impl<S: Clone + Send + Sync + 'static> MethodRoutes<S> {
 
 /// Fails unless the security layer applied this route's limit. It looks the limit up from the request,
 /// which a later layer may rewrite to another route.
-async fn was_applied(
+async fn check_limit_was_applied(
     State(limit): State<Arc<CredentialLimit>>,
     request: Request,
 ) -> Result<Request, LoginFailure> {
