@@ -141,14 +141,8 @@ impl Security {
         // Collected first, so that the caller's iterator need not be `Send`.
         let items = Vec::from_iter(items);
         async move {
-            filter_items_async(
-                Question::new::<S::Target>(self, attribute.text()),
-                items,
-                OnFailure::Stop,
-                Call::of_list(self),
-            )
-            .await
-            .into_result()
+            let filtered = self.filter_collected(attribute, items, OnFailure::Stop);
+            filtered.await.into_result()
         }
     }
 
@@ -175,16 +169,17 @@ impl Security {
     where
         S: Subject<Target: Send + Sync> + Send,
     {
-        let items = Vec::from_iter(items);
-        async move {
-            filter_items_async(
-                Question::new::<S::Target>(self, attribute.text()),
-                items,
-                OnFailure::GoOn,
-                Call::of_list(self),
-            )
-            .await
-        }
+        self.filter_collected(attribute, Vec::from_iter(items), OnFailure::GoOn)
+    }
+
+    async fn filter_collected<S: Subject<Target: Send + Sync> + Send>(
+        &self,
+        attribute: impl AttributeFor<S::Target> + Send,
+        items: Vec<S>,
+        on_failure: OnFailure,
+    ) -> Filtered<S> {
+        let question = Question::new::<S::Target>(self, attribute.text());
+        filter_items_async(question, items, on_failure, Call::of_list(self)).await
     }
 }
 

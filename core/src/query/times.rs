@@ -97,35 +97,21 @@ fn in_sqlite(column: &Expr, kind: TimeKind) -> Expr {
     }))
 }
 
-#[cfg(feature = "time")]
-fn value(
-    Time {
-        kind,
-        seconds,
-        nanos,
-    }: Time,
-) -> Option<Expr> {
-    let utc = time::OffsetDateTime::from_unix_timestamp(seconds).ok()?;
-    let utc = utc.replace_nanosecond(nanos).ok()?;
-    Some(match kind {
-        TimeKind::Date => utc.date().into(),
-        TimeKind::Local => utc.date().with_time(utc.time()).into(),
-        TimeKind::Instant => utc.into(),
-    })
-}
-
-#[cfg(not(feature = "time"))]
-fn value(
-    Time {
-        kind,
-        seconds,
-        nanos,
-    }: Time,
-) -> Option<Expr> {
-    let utc = chrono::DateTime::from_timestamp(seconds, nanos)?;
-    Some(match kind {
-        TimeKind::Date => utc.date_naive().into(),
-        TimeKind::Local => utc.naive_utc().into(),
+fn value(time: Time) -> Option<Expr> {
+    #[cfg(feature = "time")]
+    let (date, local, utc) = {
+        let utc = time::OffsetDateTime::from_unix_timestamp(time.seconds).ok()?;
+        let utc = utc.replace_nanosecond(time.nanos).ok()?;
+        (utc.date(), utc.date().with_time(utc.time()), utc)
+    };
+    #[cfg(not(feature = "time"))]
+    let (date, local, utc) = {
+        let utc = chrono::DateTime::from_timestamp(time.seconds, time.nanos)?;
+        (utc.date_naive(), utc.naive_utc(), utc)
+    };
+    Some(match time.kind {
+        TimeKind::Date => date.into(),
+        TimeKind::Local => local.into(),
         TimeKind::Instant => utc.into(),
     })
 }

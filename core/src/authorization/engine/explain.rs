@@ -19,13 +19,18 @@ impl Question<'_> {
         shared: Option<&SharedReplies>,
     ) -> (Verdict, Decision) {
         let log = NestedLog::new(self.security.is_observed());
-        let question = Question {
-            nested_log: Some(&log),
-            ..*self
-        };
+        let question = self.logging_to(&log);
         let mut votes = Vec::new();
         let verdict = question.count_votes(self.voters(), None, (subject, shared), &mut votes);
         self.conclude(verdict, votes)
+    }
+
+    /// The same question, with its nested checks recorded in `log`.
+    pub(super) fn logging_to<'l>(&'l self, log: &'l NestedLog) -> Question<'l> {
+        Question {
+            nested_log: Some(log),
+            ..*self
+        }
     }
 
     pub(crate) fn conclude(&self, verdict: Verdict, votes: Vec<CastVote>) -> (Verdict, Decision) {

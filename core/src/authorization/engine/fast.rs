@@ -9,6 +9,7 @@ use std::hint::cold_path;
 use std::mem::{self, ManuallyDrop};
 
 use super::attribute::{Asked, Shortcut};
+use super::group::Group;
 use super::{Denial, Method, Question, Reply, Security, Verdict};
 use crate::name::{Ends, Key, SubjectType};
 
@@ -104,11 +105,7 @@ impl<'a> Question<'a> {
             .table()
             .exact
             .peek(Key { hash, ends }, self.subject_type.id)?;
-        self.security
-            .is_ready_to_vote()
-            .then_some(group)?
-            .sole
-            .as_ref()
+        self.sole_if_ready(group)
     }
 
     #[inline(never)]
@@ -118,6 +115,11 @@ impl<'a> Question<'a> {
             self.subject_type.id,
             self.attribute.as_bytes(),
         )?;
+        self.sole_if_ready(group)
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn sole_if_ready(&self, group: &'a Group) -> Option<&'a Method> {
         self.security
             .is_ready_to_vote()
             .then_some(group)?

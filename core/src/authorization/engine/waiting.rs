@@ -93,10 +93,7 @@ impl<'a> Question<'a> {
         call: &Call,
     ) -> (Verdict, Decision) {
         let log = NestedLog::new(self.security.is_observed());
-        let question = Question {
-            nested_log: Some(&log),
-            ..*self
-        };
+        let question = self.logging_to(&log);
         let mut votes = Vec::new();
         let verdict = question.count_votes_async(subject, call, &mut votes).await;
         self.conclude(verdict, votes)

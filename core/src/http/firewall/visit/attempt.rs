@@ -70,13 +70,7 @@ impl Visit {
             let Attempt { username, error } = session.get(key).await?.unwrap_or_default();
             if username.is_some() || error.is_some() {
                 session.remove(key).await?;
-                self.set_guest_cookie(
-                    COOKIE,
-                    &Kept {
-                        username: username.clone(),
-                        error: None,
-                    },
-                )?;
+                self.set_attempt_cookie(username.clone(), None)?;
             }
             return Ok(LastLogin::new(username, error.map(LoginFailure::Refused)));
         };
@@ -84,13 +78,7 @@ impl Visit {
         let Some(code) = error else {
             return Ok(LastLogin::new(username, None));
         };
-        self.set_guest_cookie(
-            COOKIE,
-            &Kept {
-                username: username.clone(),
-                error: None,
-            },
-        )?;
+        self.set_attempt_cookie(username.clone(), None)?;
         Ok(LastLogin::new(username, Some(self.decode(code).await?)))
     }
 
@@ -100,17 +88,19 @@ impl Visit {
         failure: &LoginFailure,
     ) -> Result<(), LoginFailure> {
         let error = Some(self.encode(failure).await?);
+        self.set_attempt_cookie(username, error)
+    }
+
+    fn set_attempt_cookie(
+        &self,
+        username: Option<String>,
+        error: Option<Code>,
+    ) -> Result<(), LoginFailure> {
         self.set_guest_cookie(COOKIE, &Kept { username, error })
     }
 
     pub(super) fn explain_dropped_form(&self) -> Result<(), LoginFailure> {
-        self.set_guest_cookie(
-            COOKIE,
-            &Kept {
-                username: None,
-                error: Some(Code::DroppedForm),
-            },
-        )
+        self.set_attempt_cookie(None, Some(Code::DroppedForm))
     }
 
     pub(in crate::http) fn forget_attempt(&self) -> Result<(), LoginFailure> {
