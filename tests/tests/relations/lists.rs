@@ -200,6 +200,7 @@ async fn a_numbered_placeholder_is_refused_on_sqlite() {
     for start in [
         "SELECT $1 FROM folders WHERE ",
         "SELECT ?1 FROM folders WHERE ",
+        r"SELECT id FROM folders WHERE 'a' LIKE 'a%' ESCAPE '\' AND id = $1 AND ",
     ] {
         let mut query = QueryBuilder::<sqlx::Sqlite>::new(start);
         assert_contains(

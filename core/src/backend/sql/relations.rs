@@ -136,7 +136,9 @@ impl<S> GrantedRows<S> {
 /// sqlx numbers the bare `?`s from 1, whatever numbered ones stand before them.
 fn has_a_numbered_placeholder(sql: &str) -> bool {
     let mut follows_a_mark = false;
-    Tokenizer::new(sql).iter().any(|token| {
+    // The tokenizer takes a backslash for an escape, as MySQL does and SQLite does not.
+    let sql = sql.replace('\\', " ");
+    Tokenizer::new(&sql).iter().any(|token| {
         let is_a_number = matches!(token, Token::Unquoted(word) if word.starts_with(|c: char| c.is_ascii_digit()));
         std::mem::replace(&mut follows_a_mark, matches!(token, Token::Punctuation("$" | "?"))) && is_a_number
     })
