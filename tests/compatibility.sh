@@ -89,7 +89,7 @@ lay_out() {
     add_stand_ins "$root"
     find "$root/$release"/{examples,tests} -name Cargo.toml -exec sed -i \
         -e "s|path = \"[./]*/core\"|path = \"$root/core\"|" \
-        -e '/^\[lints\]/,/^workspace = true/c [lints.rust]\nwarnings = "deny"\nunreachable_pub = "warn"' {} +
+        -e '/^\[lints/,/^workspace = true\|^unsafe_code = /c [lints.rust]\nwarnings = "deny"\nunreachable_pub = "warn"' {} +
 }
 
 for release in "${RELEASES[@]}"; do

@@ -1,7 +1,7 @@
 //! The `assize` command, as a user runs it.
 
 #![cfg(feature = "cli")]
-#![allow(clippy::unwrap_used)]
+#![allow(clippy::restriction, reason = "a test fails by panicking")]
 
 use std::io::Write;
 use std::path::Path;

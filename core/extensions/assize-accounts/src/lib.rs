@@ -43,14 +43,6 @@
 //! | `smtp` | `SmtpMailer`, which sends mail through lettre |
 //! | `breach-check` | `BreachCheck`, which asks a service whether a password has been in a breach |
 
-#![warn(missing_docs, missing_debug_implementations)]
-#![warn(
-    clippy::expect_used,
-    clippy::indexing_slicing,
-    clippy::panic,
-    clippy::unwrap_used
-)]
-
 mod error;
 mod frame;
 mod limits;

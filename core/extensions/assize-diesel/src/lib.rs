@@ -44,14 +44,6 @@
 //! Only `sqlite` links a C library. Times, decimals and UUIDs need their feature in assize, and none
 //! here.
 
-#![warn(missing_docs, missing_debug_implementations)]
-#![warn(
-    clippy::expect_used,
-    clippy::indexing_slicing,
-    clippy::panic,
-    clippy::unwrap_used
-)]
-
 mod backend;
 mod condition;
 #[cfg(any(feature = "bb8", feature = "deadpool"))]

@@ -1,5 +1,6 @@
 //! A program of its own with one test, because a process has only so many places for statements.
 #![cfg(feature = "sqlite")]
+#![allow(clippy::restriction, reason = "a test fails by panicking")]
 
 use assize::Rule;
 use assize::prelude::*;

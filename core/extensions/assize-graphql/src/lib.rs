@@ -31,14 +31,6 @@
 //! [`Granted`] guards a field of a `SimpleObject`, and [`PerUser`] lets one `DataLoader` serve
 //! several users.
 
-#![warn(missing_docs, missing_debug_implementations)]
-#![warn(
-    clippy::expect_used,
-    clippy::indexing_slicing,
-    clippy::panic,
-    clippy::unwrap_used
-)]
-
 mod errors;
 mod extension;
 mod granted;

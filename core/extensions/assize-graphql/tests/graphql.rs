@@ -1,4 +1,5 @@
 //! Guards in a real schema.
+#![allow(clippy::restriction, reason = "a test fails by panicking")]
 
 use std::collections::HashMap;
 use std::sync::Arc;

@@ -28,14 +28,6 @@
 //!
 //! If you write the document apart from your `Routes`, pass it to [`add_security`].
 
-#![warn(missing_docs, missing_debug_implementations)]
-#![warn(
-    clippy::expect_used,
-    clippy::indexing_slicing,
-    clippy::panic,
-    clippy::unwrap_used
-)]
-
 mod operations;
 mod router;
 mod schemes;

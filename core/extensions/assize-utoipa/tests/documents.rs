@@ -1,4 +1,5 @@
 //! What the document says for each kind of route. `examples/json-api` holds it against real answers.
+#![allow(clippy::restriction, reason = "a test fails by panicking")]
 
 use assize::authentication::{MemoryProvider, MemoryUser};
 use assize::http::*;
