@@ -196,6 +196,24 @@ async fn linking_needs_a_recent_login() {
 }
 
 #[tokio::test]
+async fn an_account_made_by_a_provider_gets_no_reset_though_it_is_not_managed_elsewhere() {
+    let site = Site::open(|it| {
+        let it = it.sign_up_by_provider().trust_addresses_of("one");
+        it.managed_elsewhere(|_| false)
+    })
+    .await;
+    let (shop, user) = (&site.shop, site.shop.guest());
+    site.log_in(&user, "one", with_address("newcomer@example.com", true))
+        .await;
+    sign_up(&user, "newcomer@example.com").await;
+    assert_eq!(user.who().await, "newcomer");
+    shop.mails().await;
+    let fields = [("email", "newcomer@example.com")];
+    shop.guest().act("/forgot-password", &fields).await;
+    assert_eq!(shop.mails().await.len(), 0);
+}
+
+#[tokio::test]
 async fn a_first_login_makes_an_account_once_its_address_is_verified_in_that_browser() {
     let site = Site::open(|it| it.sign_up_by_provider()).await;
     let (shop, user) = (&site.shop, site.shop.guest());

@@ -37,22 +37,17 @@ impl Site {
     }
 
     pub(crate) async fn management(&self, row: &UserRow) -> Result<Management, LoginFailure> {
-        let is_elsewhere = match &self.options.is_managed {
-            Some(is_managed) => is_managed(&*row.user),
-            None if has_password(row) => self.firewall.has_password_check,
-            None => match self
-                .records()
-                .load(&self.passwordless_record_id(&*row.user))
-                .await?
-            {
-                Some(record) => return Ok(decode::<Passwordless>(&record)?.management),
-                None => true,
-            },
-        };
-        Ok(if is_elsewhere {
-            Management::Elsewhere
-        } else {
-            Management::Own
+        let is_elsewhere = self.options.is_managed.as_ref().map(|it| it(&*row.user));
+        if is_elsewhere != Some(true) && !has_password(row) {
+            let id = self.passwordless_record_id(&*row.user);
+            if let Some(record) = self.records().load(&id).await? {
+                return Ok(decode::<Passwordless>(&record)?.management);
+            }
+        }
+        let by_default = !has_password(row) || self.firewall.has_password_check;
+        Ok(match is_elsewhere.unwrap_or(by_default) {
+            true => Management::Elsewhere,
+            false => Management::Own,
         })
     }
 
