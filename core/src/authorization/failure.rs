@@ -35,7 +35,7 @@ pub(crate) enum FailureKind {
     },
     NoRule {
         topic: String,
-        /// What the rule was wanted as.
+        /// What the rule was to be turned into, in words for the message.
         form: &'static str,
         why: String,
     },
@@ -67,7 +67,7 @@ impl From<FailureKind> for Failure {
 impl Failure {
     #[cold]
     pub(crate) fn log(&self) {
-        // As a string, the error is escaped: it may quote a request.
+        // The error may quote a request, so it is logged as a string, which gets escaped.
         let error = self.source().map(ToString::to_string);
         tracing::error!(target: "assize", error, "access check failed: {self}");
     }

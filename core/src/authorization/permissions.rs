@@ -131,7 +131,8 @@ impl Security {
         }
     }
 
-    /// The attributes, and their verdicts subject by subject.
+    /// Returns the attributes listed for `S`, and a flat list of verdicts: all those of the first
+    /// subject, then those of the second, and so on.
     async fn ask_all<S>(
         &self,
         subjects: Vec<&S>,

@@ -1,7 +1,7 @@
 use super::SyntaxError;
 use crate::identity::value::Value;
 
-/// Longest first.
+/// Longest first, so that `==` does not match the start of `===`.
 const SYMBOLS: [&str; 17] = [
     "===", "!==", "==", "!=", "<=", ">=", "&&", "||", "<", ">", "!", "(", ")", "[", "]", ",", ".",
 ];

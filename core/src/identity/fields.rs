@@ -1,4 +1,4 @@
-//! Reads the fields that `#[derive(User)]` is pointed at.
+//! Reads the fields that are marked `#[user(...)]`, for the code of `#[derive(User)]`.
 
 use std::fmt::Display;
 use std::sync::Arc;
@@ -73,7 +73,8 @@ pub fn generation_text<const IS_OPTIONAL: bool>(
 
 type EachRole<F> = fn(&F, &mut dyn FnMut(&str));
 
-/// Reads the field marked `#[user(roles)]`. An `impl Fn` would repeat the error for a wrong type.
+/// Reads the field marked `#[user(roles)]`. It returns a function pointer, because with an
+/// `impl Fn` the compiler would repeat its error for a field of the wrong type.
 #[inline]
 pub fn each_role<F: RoleField<Shape>, Shape>(field: &F) -> (&F, EachRole<F>) {
     (field, |field, each| field.each(each))
@@ -133,7 +134,8 @@ pub struct Fields(
     pub(crate)  Option<Result<super::value::Value, super::value::ReadError>>,
 );
 
-/// Its inherent method wins over the trait's if the user type is `Serialize`.
+/// `Reflect(user).fields(..)` resolves to the inherent method if `U` is `Serialize`, and otherwise
+/// to that of [`WithoutFields`].
 #[derive(Debug)]
 #[doc(hidden)]
 pub struct Reflect<'a, U>(pub &'a U);

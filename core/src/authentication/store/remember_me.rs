@@ -46,7 +46,7 @@ pub struct RememberedLogin {
 }
 
 impl RememberedLogin {
-    /// The fields, in order.
+    /// Creates a login from its fields, as a store does when it loads one.
     pub fn new(series: String, identifier: String, state: String, expires: i64) -> Self {
         Self {
             series,
@@ -70,7 +70,7 @@ const MOST_PER_USER: usize = 100;
 
 /// Persistent logins for one process, until it stops. The clones share them.
 ///
-/// It holds a user's latest 100, and 100,000 in all; past that a new one is an error.
+/// It keeps each user's latest 100 logins. Once it holds 100,000 in all, creating another fails.
 #[derive(Clone, Default)]
 pub struct MemoryRememberMe(Arc<Mutex<Tables>>);
 

@@ -34,6 +34,7 @@ use crate::identity::{RoleHierarchy, Token};
 #[derive(Clone)]
 pub struct Authorizer(pub(crate) Arc<Frozen>);
 
+/// What the builder has put together, shared by every clone of an [`Authorizer`].
 pub(crate) struct Frozen {
     pub(crate) table: Table,
     pub(crate) counting: Counting,
@@ -42,6 +43,7 @@ pub(crate) struct Frozen {
     pub(crate) observers: Vec<Arc<dyn crate::authorization::Observer>>,
     pub(crate) traits: Traits,
     pub(crate) extents: Extents,
+    /// Whether attributes are checked at start-up, which needs the voters linked into the program.
     pub(crate) is_audited: bool,
     #[cfg(feature = "http")]
     pub(crate) denies_warnings: bool,

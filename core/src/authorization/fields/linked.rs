@@ -1,10 +1,10 @@
-//! The attributes of guarded fields, for the audit.
+//! The attributes of guarded fields, collected at link time for the start-up audit.
 
 use std::fmt;
 
 use crate::authorization::topic::Demand;
 
-/// One `read` or `write` on one field.
+/// The attribute that guards the reading or the writing of one field.
 #[derive(Debug)]
 #[doc(hidden)]
 pub struct LinkedField {

@@ -1,5 +1,5 @@
-//! Finds a `Security` parameter that the macro cannot recognise by its name. Passing it over for
-//! the ambient one could check the wrong user.
+//! Makes it a compile error if a guarded function takes a `Security` under a type alias. The macro
+//! cannot recognise that parameter, so the guard would check the ambient user, who may be another.
 
 use std::marker::PhantomData;
 use std::sync::Arc;
@@ -13,7 +13,7 @@ pub struct Probe<T: ?Sized>(PhantomData<T>);
 #[derive(Debug)]
 pub struct Alias;
 
-// An inherent constant wins over the trait's.
+// For these types, `Probe::FINDS` resolves to the inherent constant, not that of `OtherParameter`.
 impl Probe<Security> {
     pub const FINDS: Alias = Alias;
 }

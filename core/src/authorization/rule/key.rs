@@ -49,6 +49,8 @@ pub(crate) struct KeyColumn {
     pub(crate) names: Names,
     pub(crate) kind: KeyKind,
     pub(crate) is_nullable: bool,
+    /// Whether the field is taken for a Rust enum. PostgreSQL gets its values as literals, which
+    /// take the column's type.
     pub(crate) is_label: bool,
     read: Box<Read>,
 }
@@ -155,7 +157,8 @@ pub fn key_column<S, T: NeverNull>(column: Column<S, T>) -> Column<S, T> {
     column
 }
 
-/// Its inherent constant wins over that of [`OtherKind`] if the field's type is a known key.
+/// `KindProbe::<T>::KIND` resolves to the inherent constant if `T` is a known type of key, and
+/// otherwise to that of [`OtherKind`].
 #[derive(Debug)]
 #[doc(hidden)]
 pub struct KindProbe<T>(PhantomData<T>);

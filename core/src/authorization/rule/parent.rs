@@ -3,7 +3,8 @@
 use super::column::{Names, Reader};
 use super::{Column, Field, Formula, Leaf, Ordered, Rule, Unevaluable};
 
-/// A type of which it is known whether a database may call two different values equal.
+/// A type that can be a parent's key. `KIND` tells the SQL how to compare it exactly, because a
+/// database may treat different values as equal, as a case-insensitive collation does.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be the key of a parent",
     note = "use an integer, a `String` or a `Uuid`; for an id type of your own that is stored as an integer, implement `Ordered`"

@@ -39,7 +39,7 @@ impl Scalar<'_> {
         }
     }
 
-    /// An order among all values that agrees with `==`. Rules never show it.
+    /// A total order that agrees with `==`, for sorting and searching. `lt` and `gt` do not use it.
     pub(crate) fn sort_order(&self, other: &Scalar<'_>) -> Ordering {
         match (self, other) {
             (Self::Bool(left), Scalar::Bool(right)) => left.cmp(right),

@@ -1,7 +1,8 @@
-//! Keeps a voter from granting a fact about the login that it does not list.
+//! Keeps a voter from granting a login attribute, such as `IS_AUTHENTICATED_FULLY`, that it does
+//! not list.
 //!
-//! Otherwise "an administrator may do everything" would make one who is only remembered fully
-//! authenticated. Such a grant counts as an abstention, and a denial stands.
+//! Otherwise a voter that grants administrators everything would make an administrator with only a
+//! remember-me cookie fully authenticated. Such a grant counts as an abstention. A denial stands.
 
 use std::marker::PhantomData;
 use std::sync::Arc;

@@ -70,7 +70,8 @@ where
     }
 }
 
-// A shape of its own for each of these would be ambiguous with those that start with the user.
+// A method without a user starts with one of these types. They implement `UserParameter`, because
+// separate impls of `Parameters` would be ambiguous with those for methods that take the user.
 macro_rules! in_place_of_the_user {
     ($($type:ty, $is_cx:literal, |$given:pat_param| $value:expr;)*) => {$(
         #[diagnostic::do_not_recommend]

@@ -1,6 +1,7 @@
-//! Mistakes that only the concrete type of a generated voter's subject shows.
+//! Finds the mistakes in a `#[voter]` that depend on the concrete type of its subject.
 //!
-//! An inherent constant wins over that of [`OrdinarySubject`] if the type meets its bounds.
+//! A constant of `SubjectProbe<S>` resolves to the inherent one if `S` meets its bounds, and
+//! otherwise to the default in [`OrdinarySubject`].
 
 use std::any::Any;
 use std::marker::PhantomData;
@@ -27,7 +28,8 @@ impl<S: Subject> SubjectProbe<S> {
     pub const TARGET: Option<&'static SubjectType> = Some(SubjectType::of::<S::Target>());
 }
 
-/// Rust programmers write `&str` for such a subject, as clippy tells them to.
+/// For a subject such as `String`, clippy suggests a `&str` parameter. But in a voter's method, a
+/// `&str` receives the attribute.
 impl<S: Deref<Target: AsRef<str>>> SubjectProbe<S> {
     pub const IS_TEXT: bool = true;
 }

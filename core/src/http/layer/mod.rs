@@ -61,7 +61,8 @@ where
                 return Box::pin(std::future::ready(Ok(response)));
             }
         };
-        // Most requests for public pages, which then need no copy of the service and a smaller future.
+        // The fast path, for a guest on a public page. It does not clone the inner service, and its
+        // future is smaller.
         if let Some(guest) = steps::admit_at_once(&visit, &mut request) {
             let answer = guest.scope(guest.sync_scope(|| self.inner.call(request)));
             return Box::pin(async move {

@@ -3,7 +3,7 @@ use std::sync::Arc;
 use crate::authentication::{Credentials, PasswordCheck};
 use crate::http::firewall::Setup;
 
-/// Where a password is judged, if not against the user's hash.
+/// A login's custom [`PasswordCheck`]. With `None`, passwords are checked against the user's hash.
 #[derive(Clone, Default)]
 pub(super) struct PasswordChecker(pub(super) Option<Arc<dyn PasswordCheck>>);
 

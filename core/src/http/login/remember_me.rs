@@ -114,7 +114,7 @@ impl RememberMe {
         }
     }
 
-    /// Leaves the cookie's content to you.
+    /// Writes and reads the cookie's value with your own handler.
     pub fn handler(self, handler: impl RememberMeHandler) -> Self {
         Self {
             kind: Kind::Custom(Arc::new(handler)),
@@ -127,7 +127,7 @@ impl RememberMe {
         lifetime: Duration,
         /// With `true`, every login that supports it is remembered, unasked.
         always_remember_me: bool,
-        /// The form or JSON field that asks for it with `on`, `true`, `yes` or `1`.
+        /// The form or JSON field that asks for the cookie, with `on`, `true`, `yes` or `1`.
         remember_me_parameter: String,
     }
 

@@ -13,14 +13,14 @@ pub trait RememberMeHandler: Send + Sync + 'static {
     /// The value for a user who has just logged in.
     async fn remember(&self, user: &dyn User) -> Result<String, BoxError>;
 
-    /// Whose cookie this is. `None` clears it. The user checkers run afterwards.
+    /// Finds the cookie's user. `None` clears the cookie. The user checkers run afterwards.
     async fn recognize(
         &self,
         cookie: &str,
         users: &AnyProvider,
     ) -> Result<Option<Recognized>, BoxError>;
 
-    /// Revokes a cookie, at logout or at a new login. It has not been verified.
+    /// Revokes a cookie, at logout or at a new login. The value has not been verified.
     async fn forget(&self, cookie: &str) -> Result<(), BoxError> {
         let _ = cookie;
         Ok(())

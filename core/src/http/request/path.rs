@@ -1,4 +1,4 @@
-//! The ways in which one path can be read.
+//! The ways in which routers and file servers may interpret one path. Each is called a reading.
 
 use percent_encoding::{CONTROLS, percent_decode_str, utf8_percent_encode};
 
@@ -14,7 +14,7 @@ pub(in crate::http) fn with_escapes(path: &str) -> String {
     })
 }
 
-/// A request's extension, with the ways in which another router than axum's may read its path.
+/// A request extension with more readings of the path, for a router other than axum's.
 #[cfg(feature = "actix-firewalls")]
 #[derive(Clone)]
 pub(crate) struct MoreReadings(pub(crate) Vec<String>);
@@ -121,7 +121,8 @@ pub(in crate::http) fn as_a_router_reads(raw: &str) -> String {
         .into_owned()
 }
 
-/// To a file server, `/%2Fadmin` is `/admin`.
+/// Drops empty segments and resolves `.` and `..`, as a file server does. To one, `/%2Fadmin` is
+/// `/admin`.
 pub(in crate::http) fn as_a_file_server_reads(decoded: &str) -> String {
     let mut segments = Vec::new();
     for segment in decoded.split(['/', '\\']) {
