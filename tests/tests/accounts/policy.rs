@@ -82,6 +82,7 @@ async fn the_breach_service_learns_five_digits_and_its_outage_accepts_nothing() 
             "Unchecked",
         ),
         (200, format!("{other}\r\n").repeat(30_000), "Unchecked"),
+        (200, String::new(), "Unchecked"),
         (429, String::new(), "Unchecked"),
         (302, String::new(), "Unchecked"),
         (0, String::new(), "Unchecked"),

@@ -55,6 +55,9 @@ fn client(is_local: bool) -> Result<Client, BoxError> {
 
 /// Whether a line of the answer has this suffix. A count of 0 is padding.
 fn is_listed(answer: &str, suffix: &str) -> Result<bool, BoxError> {
+    if answer.is_empty() {
+        return Err("its answer is empty, though every range has hashes".into());
+    }
     let mut is_listed = false;
     for line in answer.lines() {
         let entry = line

@@ -35,7 +35,7 @@ const SHORTEST_WORD: usize = 3;
 /// ```
 ///
 /// A password has at most 1,000 characters. The common ones are the 100,000 that the crate
-/// `passwords` lists, in any case.
+/// `passwords` lists, as it is typed or in lower case.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct PasswordPolicy {
