@@ -79,7 +79,7 @@ impl AuditedRoute {
     }
 
     /// The firewall, the rules and the guards, each in words.
-    pub fn checks(&self) -> impl Iterator<Item = String> {
+    pub(crate) fn checks(&self) -> impl Iterator<Item = String> {
         let rules = self.rules.iter().map(|rule| format!("rule {rule}"));
         let firewall = format!("firewall {}", self.firewall);
         [firewall]
@@ -95,7 +95,11 @@ impl AuditedRoute {
 
     /// For someone who has given their password and still owes their second factor. `None` if no
     /// firewall has a form for that.
-    pub fn waiting_for_a_code(&self) -> Option<&Admission> {
+    #[cfg_attr(
+        not(feature = "profiler"),
+        allow(dead_code, reason = "only the profiler shows it")
+    )]
+    pub(crate) fn waiting_for_a_code(&self) -> Option<&Admission> {
         self.pending.as_ref()
     }
 
@@ -181,12 +185,20 @@ impl OwnUrl {
     }
 
     /// What answers it, such as `form_login` or `profiler`.
-    pub fn answered_by(&self) -> &str {
+    #[cfg_attr(
+        not(feature = "profiler"),
+        allow(dead_code, reason = "only the profiler shows it")
+    )]
+    pub(crate) fn answered_by(&self) -> &str {
         self.owner
     }
 
     /// The name of the firewall that it belongs to, if it belongs to one.
-    pub fn firewall(&self) -> Option<&str> {
+    #[cfg_attr(
+        not(feature = "profiler"),
+        allow(dead_code, reason = "only the profiler shows it")
+    )]
+    pub(crate) fn firewall(&self) -> Option<&str> {
         self.firewall.as_deref()
     }
 }
