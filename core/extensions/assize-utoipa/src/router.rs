@@ -81,9 +81,11 @@ impl<S: Clone + Send + Sync + 'static> OpenApiRoutes<S> {
     pub fn nest(mut self, path: &str, other: impl Into<Self>) -> Self {
         let other = other.into();
         self.served.extend(other.served);
+        // utoipa's `nest` replaces the operations that a path already has, and `merge` keeps them.
+        let nested = OpenApiRouter::default().nest(path, other.document);
         Self {
             routes: self.routes.nest(path, other.routes),
-            document: self.document.nest(path, other.document),
+            document: self.document.merge(nested),
             served: self.served,
         }
     }

@@ -32,7 +32,8 @@ pub fn add_security(document: &mut OpenApi, audit: &RouteAudit) -> Vec<String> {
     for (path, item) in &mut document.paths.paths {
         let is_a_login = own_urls.iter().any(|url| url.path() == path);
         for (method, operation) in operations(item) {
-            match route_of(&routes, &method, path) {
+            let parsed = method.parse::<Method>().ok();
+            match parsed.and_then(|method| route_of(&routes, &method, path)) {
                 _ if is_a_login && method == Method::POST => {}
                 Some(route) => {
                     require(operation, route, &mut schemes, components);
@@ -49,19 +50,23 @@ pub fn add_security(document: &mut OpenApi, audit: &RouteAudit) -> Vec<String> {
     doubtful
 }
 
-fn operations(item: &mut PathItem) -> impl Iterator<Item = (Method, &mut Operation)> {
-    let all = [
-        (Method::GET, &mut item.get),
-        (Method::HEAD, &mut item.head),
-        (Method::POST, &mut item.post),
-        (Method::PUT, &mut item.put),
-        (Method::PATCH, &mut item.patch),
-        (Method::DELETE, &mut item.delete),
-        (Method::OPTIONS, &mut item.options),
-        (Method::TRACE, &mut item.trace),
+fn operations(item: &mut PathItem) -> impl Iterator<Item = (&str, &mut Operation)> {
+    let usual = [
+        ("GET", &mut item.get),
+        ("HEAD", &mut item.head),
+        ("POST", &mut item.post),
+        ("PUT", &mut item.put),
+        ("PATCH", &mut item.patch),
+        ("DELETE", &mut item.delete),
+        ("OPTIONS", &mut item.options),
+        ("TRACE", &mut item.trace),
+        ("QUERY", &mut item.query),
     ];
-    all.into_iter()
+    let additional = item.additional_operations.iter_mut();
+    usual
+        .into_iter()
         .filter_map(|(method, operation)| Some((method, operation.as_mut()?)))
+        .chain(additional.map(|(method, operation)| (method.as_str(), operation)))
 }
 
 /// The segments of a path, each up to its parameter, whose name may differ in the document.

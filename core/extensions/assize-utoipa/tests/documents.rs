@@ -154,3 +154,32 @@ fn an_operation_that_no_known_login_reaches_is_reported() {
     let audit = routes.audit(&layer([api]).build().unwrap());
     assert_eq!(add_security(&mut Api::openapi(), &audit), ["GET /guarded"]);
 }
+
+#[test]
+fn nesting_keeps_the_operations_that_a_path_already_has() {
+    let routes = OpenApiRoutes::new().routes(routes!(open).public()).nest(
+        "/open",
+        OpenApiRoutes::new().routes(routes!(create).public()),
+    );
+    let document = document(routes, layer([Firewall::new("main")]));
+    let item = document["paths"]["/open"].as_object().unwrap();
+    assert!(
+        item.contains_key("get") && item.contains_key("post"),
+        "{item:?}"
+    );
+}
+
+#[test]
+fn an_operation_with_an_unusual_method_is_not_passed_over() {
+    let mut item = utoipa::openapi::PathItem::default();
+    item.query = Some(Default::default());
+    item.additional_operations
+        .insert("PURGE".into(), Default::default());
+    let mut document = utoipa::openapi::OpenApi::default();
+    document.paths.paths.insert("/items".into(), item);
+    let audit = Routes::<()>::new().audit(&layer([Firewall::new("main")]).build().unwrap());
+    assert_eq!(
+        add_security(&mut document, &audit),
+        ["QUERY /items", "PURGE /items"]
+    );
+}
