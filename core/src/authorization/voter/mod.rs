@@ -16,11 +16,10 @@ use std::any::{Any, type_name};
 use async_trait::async_trait;
 
 #[cfg(feature = "http")]
-pub(crate) use built_in::PUBLIC;
-pub(crate) use built_in::is_a_login_fact;
+pub(crate) use built_in::{AUTHENTICATED, PUBLIC, RECENTLY, SECOND_FACTOR, VERY_RECENTLY};
 #[cfg(feature = "axum")]
 pub(crate) use built_in::{KnownAssurance, built_in_vote};
-pub(crate) use built_in::{ROLE_PREFIX, built_in_voters};
+pub(crate) use built_in::{ROLE_PREFIX, built_in_voters, is_a_login_fact};
 pub use constant::constant;
 pub use erased::AnyVoter;
 pub(crate) use erased::ErasedVoter;
@@ -141,6 +140,3 @@ pub trait AsyncVoter: Send + Sync + 'static {
         short_type_name(type_name::<Self>())
     }
 }
-
-#[cfg(feature = "http")]
-pub(crate) use built_in::{AUTHENTICATED, RECENTLY, SECOND_FACTOR, VERY_RECENTLY};
