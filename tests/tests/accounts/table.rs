@@ -1,5 +1,6 @@
 //! Tables that have rows which the pages would not have written.
 
+use assize::authentication::{UserChange, UserKey, UserTable, Written};
 use assize_tests::accounts::{Shop, link_in};
 
 use crate::{NEW, entering};
@@ -87,5 +88,23 @@ async fn the_login_ignores_case() {
     assert_eq!(
         entering(&shop, "Reader", assize_tests::users::PASSWORD).await,
         "reader"
+    );
+}
+
+#[tokio::test]
+async fn an_outdated_row_does_not_count_as_having_verified_its_address() {
+    let shop = Shop::open().await;
+    shop.sql("UPDATE people SET verified = FALSE").await;
+    let people = assize_tests::people!(shop.pool);
+    let row = people
+        .find_user(UserKey::Name("reader"))
+        .await
+        .unwrap()
+        .unwrap();
+    shop.sql("UPDATE people SET hash = 'another'").await;
+    let change = UserChange::Address("reader@example.com");
+    assert_eq!(
+        people.change_user(&row, change).await.unwrap(),
+        Written::Outdated
     );
 }

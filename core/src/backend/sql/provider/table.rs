@@ -333,7 +333,9 @@ where
                 current.user.password_hash().unwrap_or_default() == hash.unwrap_or_default()
             }
             UserChange::TotpSecret(secret) => current.user.totp_secret() == secret,
-            UserChange::Address(address) => current.address.as_deref() == Some(address),
+            UserChange::Address(address) => {
+                current.address.as_deref() == Some(address) && current.is_verified != Some(false)
+            }
             UserChange::Close => false,
         };
         let expected = (change != UserChange::Close).then_some(&expected as Expected<'_>);
