@@ -314,7 +314,7 @@ impl AccessDenied {
 
 impl RefusalKind {
     /// The public text of a refusal whose guard has no `message`.
-    fn text(self) -> &'static str {
+    pub fn text(self) -> &'static str {
         match self {
             Self::Guest => "You must log in.",
             Self::Forbidden => "Access denied.",
