@@ -176,6 +176,16 @@ async fn a_given_secret_is_never_expanded() {
 }
 
 #[test]
+fn the_given_secret_of_a_preset_is_never_expanded() {
+    let text = "security:
+  providers: { claims: { oidc: ~ } }
+  firewalls: { main: { oidc_logins: { code: { preset: github, client_id: site, client_secret: '%key%' } } } }";
+    // Expanded, the secret would refer to itself.
+    let config = Loader::new().parameter("key", "a%key%b").load("file", text);
+    assert_eq!(warnings(&config.unwrap()), "");
+}
+
+#[test]
 fn an_overlay_adds_to_symfonys_lists_and_replaces_ours() {
     let block = |name: &str, method: &str, proxy: &str| {
         format!(

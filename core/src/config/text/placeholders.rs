@@ -32,11 +32,13 @@ pub(crate) struct Resolver<'a> {
 }
 
 const KERNEL_SECRET: &str = "kernel.secret";
-const SECRET_KEYS: [&str; 6] = [
+const SECRET_KEYS: [&str; 8] = [
+    "client_secret",
     "client_secret_basic",
     "client_secret_post",
     "password",
     "previous_secret",
+    "private_key",
     "search_password",
     "secret",
 ];
