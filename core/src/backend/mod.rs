@@ -66,14 +66,4 @@ mod login_name;
         feature = "redis"
     )
 ))]
-mod request_rows;
-#[cfg(all(
-    feature = "http",
-    any(
-        feature = "sqlite",
-        feature = "postgres",
-        feature = "mysql",
-        feature = "redis"
-    )
-))]
 mod stored_session;

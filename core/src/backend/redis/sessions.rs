@@ -9,7 +9,7 @@ use tower_sessions::session::{Id, Record};
 use tower_sessions::session_store::{Error, Result};
 
 use super::{RedisStore, time_to_live};
-use crate::backend::request_rows::RequestRows;
+use crate::backend::stored_session::request_rows::RequestRows;
 use crate::backend::stored_session::{self, Row, SessionRows, encode, key, outage};
 use crate::http::{AtomicStore, Edit, UpdateSessions};
 

@@ -9,8 +9,8 @@ use tower_sessions::session_store::Result;
 use super::SqlStore;
 use super::pool::Bound::{Number, Text};
 use crate::authorization::SqlDialect;
-use crate::backend::request_rows::RequestRows;
 use crate::backend::sql::failure::is_duplicate;
+use crate::backend::stored_session::request_rows::RequestRows;
 use crate::backend::stored_session::{
     self, MAX_IDS_PER_READ, Row, SessionRows, encode, key, outage,
 };

@@ -1,5 +1,7 @@
 //! A session as every store keeps it.
 
+pub(super) mod request_rows;
+
 use std::collections::HashMap;
 use std::time::Duration;
 

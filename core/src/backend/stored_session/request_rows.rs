@@ -11,10 +11,10 @@ use tower_sessions::SessionStore;
 use tower_sessions::session::{Id, Record};
 use tower_sessions::session_store::{Error, Result};
 
-use super::stored_session::{self, MAX_IDS_PER_READ, Row, SessionRows};
+use crate::backend::stored_session::{self, MAX_IDS_PER_READ, Row, SessionRows};
 use crate::http::{Edit, ReadAhead, UpdateSessions};
 
-pub(super) struct RequestRows<S> {
+pub(in crate::backend) struct RequestRows<S> {
     store: S,
     state: Mutex<State>,
 }
@@ -34,7 +34,7 @@ struct State {
 }
 
 impl<S: SessionRows> RequestRows<S> {
-    pub(super) fn new(store: S) -> Self {
+    pub(in crate::backend) fn new(store: S) -> Self {
         Self {
             store,
             state: Mutex::default(),
