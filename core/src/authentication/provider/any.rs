@@ -13,14 +13,26 @@ type Found = Result<Option<Arc<dyn User>>, BoxError>;
 
 /// A provider of any type. Cheap to clone, so that several firewalls can share one.
 #[derive(Clone)]
-pub struct AnyProvider(Arc<dyn UserProvider<User = Arc<dyn User>>>);
+pub struct AnyProvider(Arc<Erased<dyn UserProvider<User = Arc<dyn User>>>>);
+
+struct Erased<P: ?Sized> {
+    usual_user_type: TypeId,
+    takes_claimed_users: bool,
+    source: Option<UserSource>,
+    users: P,
+}
 
 impl AnyProvider {
     /// Wraps a provider.
     pub fn new(provider: impl UserProvider) -> Self {
         match <dyn Any>::downcast_ref::<Self>(&provider) {
             Some(wrapped) => wrapped.clone(),
-            None => Self(Arc::new(Erased(provider))),
+            None => Self(Arc::new(Erased {
+                usual_user_type: provider.usual_user_type(),
+                takes_claimed_users: provider.takes_claimed_users(),
+                source: provider.__source(),
+                users: SharedUsers(provider),
+            })),
         }
     }
 
@@ -40,27 +52,27 @@ impl UserProvider for AnyProvider {
 
     // Written out, so that the inner future is not boxed a second time.
     fn load<'a: 'f, 'b: 'f, 'f>(&'a self, name: &'b str) -> BoxFuture<'f, Found> {
-        self.0.load(name)
+        self.0.users.load(name)
     }
 
     fn refresh<'a: 'f, 'b: 'f, 'f>(&'a self, identifier: &'b str) -> BoxFuture<'f, Found> {
-        self.0.refresh(identifier)
+        self.0.users.refresh(identifier)
     }
 
     async fn upgrade_password(&self, upgrade: &PasswordUpgrade<'_>) -> Result<(), BoxError> {
-        self.0.upgrade_password(upgrade).await
+        self.0.users.upgrade_password(upgrade).await
     }
 
     fn usual_user_type(&self) -> TypeId {
-        self.0.usual_user_type()
+        self.0.usual_user_type
     }
 
     fn takes_claimed_users(&self) -> bool {
-        self.0.takes_claimed_users()
+        self.0.takes_claimed_users
     }
 
     fn __source(&self) -> Option<UserSource> {
-        self.0.__source()
+        self.0.source.clone()
     }
 }
 
@@ -70,10 +82,11 @@ impl fmt::Debug for AnyProvider {
     }
 }
 
-struct Erased<P>(P);
+/// Gives the users of `P` as `Arc<dyn User>`.
+struct SharedUsers<P>(P);
 
 #[async_trait]
-impl<P: UserProvider> UserProvider for Erased<P> {
+impl<P: UserProvider> UserProvider for SharedUsers<P> {
     type User = Arc<dyn User>;
 
     async fn load(&self, name: &str) -> Found {
@@ -88,17 +101,5 @@ impl<P: UserProvider> UserProvider for Erased<P> {
 
     async fn upgrade_password(&self, upgrade: &PasswordUpgrade<'_>) -> Result<(), BoxError> {
         self.0.upgrade_password(upgrade).await
-    }
-
-    fn usual_user_type(&self) -> TypeId {
-        self.0.usual_user_type()
-    }
-
-    fn takes_claimed_users(&self) -> bool {
-        self.0.takes_claimed_users()
-    }
-
-    fn __source(&self) -> Option<UserSource> {
-        self.0.__source()
     }
 }

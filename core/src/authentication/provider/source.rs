@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 /// Where a provider reads its users. Two tables may each have a user with the identifier `1`.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct UserSource {
     /// The address of what all clones of the pool or list share.
     holder: usize,

@@ -2,6 +2,7 @@ use std::sync::Arc;
 
 use axum::response::{IntoResponse, Response};
 
+use crate::authentication::LoginFailure;
 use crate::authorization::BoxFuture;
 use crate::http::Visit;
 
@@ -23,6 +24,20 @@ impl<T> Handler<T> {
         let ambient = visit.ambient_for_guards().await;
         let answer = ambient.sync_scope(|| (self.0)(visit.clone(), about));
         ambient.scope(answer).await
+    }
+}
+
+impl Handler<LoginFailure> {
+    /// The handler's answer to `failure`. Without a handler, the failure is passed on.
+    pub(crate) async fn answer_or_fail(
+        handler: Option<&Self>,
+        visit: &Visit,
+        failure: LoginFailure,
+    ) -> Result<Response, LoginFailure> {
+        match handler {
+            Some(handler) => Ok(handler.call(visit, failure).await),
+            None => Err(failure),
+        }
     }
 }
 

@@ -171,10 +171,7 @@ impl Authenticator for BuiltIn<JsonLogin> {
         visit: &Visit,
         failure: LoginFailure,
     ) -> Result<Response, LoginFailure> {
-        match &self.0.failure_handler {
-            Some(handler) => Ok(handler.call(visit, failure).await),
-            None => Err(failure),
-        }
+        Handler::answer_or_fail(self.0.failure_handler.as_ref(), visit, failure).await
     }
 
     fn starts_session(&self) -> bool {

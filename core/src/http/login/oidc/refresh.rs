@@ -175,10 +175,7 @@ impl Authenticator for Refresh {
         if let Ok(token) = token_in_the_body(visit).await {
             visit.flow()?.revoke_refresh_token(&token).await?;
         }
-        match &self.failure_handler {
-            Some(handler) => Ok(handler.call(visit, failure).await),
-            None => Err(failure),
-        }
+        Handler::answer_or_fail(self.failure_handler.as_ref(), visit, failure).await
     }
 }
 
