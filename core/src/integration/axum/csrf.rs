@@ -1,7 +1,6 @@
 //! Checks the CSRF token of the application's own forms.
 
 use std::sync::Arc;
-use std::task::{Context, Poll};
 use std::time::Duration;
 
 use axum::body::{Body, Bytes};
@@ -9,11 +8,10 @@ use axum::extract::Request;
 use axum::http::Method;
 use axum::response::{IntoResponse, Response};
 use futures_util::{StreamExt, stream};
-use tower::{Layer, Service};
 
+use super::checking_layer::checking_layer;
 use super::extract::visit_in;
 use crate::authentication::LoginFailure;
-use crate::authorization::BoxFuture;
 
 /// How much of a body is searched for the token. It equals axum's default limit for a whole body.
 const SEARCH_LIMIT: usize = 2 * 1024 * 1024;
@@ -82,6 +80,11 @@ impl CheckCsrf {
         }
     }
 
+    fn applies_to(&self, request: &Request) -> bool {
+        // A WebSocket opens with `GET`, or over HTTP/2 with `CONNECT`.
+        !request.method().is_safe() && request.method() != Method::CONNECT
+    }
+
     pub(in crate::integration) async fn check(
         &self,
         mut request: Request,
@@ -130,48 +133,4 @@ async fn peek(body: &mut Body) -> Result<(Bytes, bool), LoginFailure> {
     Ok((start.slice(..SEARCH_LIMIT), false))
 }
 
-impl<S> Layer<S> for CheckCsrf {
-    type Service = CheckCsrfService<S>;
-
-    fn layer(&self, inner: S) -> Self::Service {
-        CheckCsrfService {
-            options: self.clone(),
-            inner,
-        }
-    }
-}
-
-/// A route behind [`CheckCsrf`].
-#[derive(Clone, Debug)]
-pub struct CheckCsrfService<S> {
-    options: CheckCsrf,
-    inner: S,
-}
-
-impl<S> Service<Request> for CheckCsrfService<S>
-where
-    S: Service<Request, Response = Response, Future: Send> + Clone + Send + 'static,
-{
-    type Response = Response;
-    type Error = S::Error;
-    type Future = BoxFuture<'static, Result<Response, S::Error>>;
-
-    fn poll_ready(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), S::Error>> {
-        self.inner.poll_ready(cx)
-    }
-
-    fn call(&mut self, request: Request) -> Self::Future {
-        // A WebSocket opens with `GET`, or over HTTP/2 with `CONNECT`.
-        if request.method().is_safe() || request.method() == Method::CONNECT {
-            return Box::pin(self.inner.call(request));
-        }
-        let spare = self.clone();
-        let Self { options, mut inner } = std::mem::replace(self, spare);
-        Box::pin(async move {
-            match options.check(request).await {
-                Ok(request) => inner.call(request).await,
-                Err(refusal) => Ok(refusal),
-            }
-        })
-    }
-}
+checking_layer!(CheckCsrf, CheckCsrfService);

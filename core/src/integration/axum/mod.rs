@@ -38,6 +38,7 @@
 //! Besides the extractors here, a handler can take a [`Security`](crate::Security) to make checks,
 //! and a [`Visit`](crate::http::Visit) for CSRF tokens and logins.
 
+mod checking_layer;
 mod csrf;
 mod entity;
 mod extract;

@@ -1,12 +1,10 @@
 use std::sync::Arc;
-use std::task::{Context, Poll};
 
 use axum::extract::Request;
 use axum::response::{IntoResponse, Response};
-use tower::{Layer, Service};
 
+use super::checking_layer::checking_layer;
 use super::extract::visit_in;
-use crate::authorization::BoxFuture;
 use crate::name::Attribute;
 
 /// A layer that asks for one attribute, such as a role, before a route runs.
@@ -48,61 +46,21 @@ impl Require {
     pub fn new(attribute: impl Attribute) -> Self {
         Self(attribute.name().into())
     }
-}
 
-impl<S> Layer<S> for Require {
-    type Service = RequireService<S>;
+    fn applies_to(&self, _: &Request) -> bool {
+        true
+    }
 
-    fn layer(&self, inner: S) -> Self::Service {
-        RequireService {
-            attribute: Arc::clone(&self.0),
-            inner,
-        }
+    async fn check(&self, request: Request) -> Result<Request, Response> {
+        let visit = visit_in(request.extensions()).map_err(IntoResponse::into_response)?;
+        let security = visit.security().await;
+        let security = security.map_err(IntoResponse::into_response)?;
+        security
+            .noting_checks_in(None)
+            .deny_unless_granted_async(&*self.0, visit.request())
+            .await?;
+        Ok(request)
     }
 }
 
-/// A route behind [`Require`].
-#[derive(Clone, Debug)]
-pub struct RequireService<S> {
-    attribute: Arc<str>,
-    inner: S,
-}
-
-impl<S> Service<Request> for RequireService<S>
-where
-    S: Service<Request, Response = Response, Future: Send> + Clone + Send + 'static,
-{
-    type Response = Response;
-    type Error = S::Error;
-    type Future = BoxFuture<'static, Result<Response, S::Error>>;
-
-    fn poll_ready(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), S::Error>> {
-        self.inner.poll_ready(cx)
-    }
-
-    fn call(&mut self, request: Request) -> Self::Future {
-        let spare = self.clone();
-        let Self {
-            attribute,
-            mut inner,
-        } = std::mem::replace(self, spare);
-        let visit = visit_in(request.extensions());
-        let check = async move {
-            let visit = visit.map_err(IntoResponse::into_response)?;
-            let security = visit
-                .security()
-                .await
-                .map_err(IntoResponse::into_response)?;
-            Ok(security
-                .noting_checks_in(None)
-                .deny_unless_granted_async(attribute, visit.request())
-                .await?)
-        };
-        Box::pin(async move {
-            match check.await {
-                Ok(()) => inner.call(request).await,
-                Err(refusal) => Ok(refusal),
-            }
-        })
-    }
-}
+checking_layer!(Require, RequireService);
