@@ -52,8 +52,10 @@ enum SigningKey {
     Other(EncodingKey),
 }
 
-/// Tokens as a Symfony application issues them: they last an hour, name the user in `username`,
-/// and have no `iss` or `aud`. So the keys must sign nothing else, unless you set an
+/// Issues your own JWTs, and accepts them.
+///
+/// A token lasts an hour, names the user in `username`, and has no `iss` or `aud`, like those of
+/// Symfony's LexikJWTAuthenticationBundle. So the keys must sign nothing else, unless you set an
 /// [`audience`](Self::audience).
 ///
 /// Needs feature `oidc`.
