@@ -1,7 +1,9 @@
 //! Tables that have rows which the pages would not have written.
 
 use assize::authentication::{UserChange, UserKey, UserTable, Written};
-use assize_tests::accounts::{Shop, link_in};
+use assize_tests::accounts::{Shop, link_in, schema};
+use assize_tests::relay::{Fault, Relay};
+use assize_tests::services;
 
 use crate::{NEW, entering};
 
@@ -107,4 +109,45 @@ async fn an_outdated_row_does_not_count_as_having_verified_its_address() {
         people.change_user(&row, change).await.unwrap(),
         Written::Outdated
     );
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL: run tests/services.sh"]
+async fn a_change_whose_reply_is_lost_is_reported_as_it_went() {
+    let pool = services::own_postgres("lost_replies").await;
+    let insert = "INSERT INTO people (name, verified, role) VALUES ('reader', TRUE, '')";
+    let set_up = sqlx::AssertSqlSafe(format!("{}; {insert}", schema("BIGSERIAL")));
+    sqlx::raw_sql(set_up).execute(&pool).await.unwrap();
+    let url = services::variable("ASSIZE_POSTGRES");
+    let relay = Relay::before(&format!("{}/lost_replies", url.rsplit_once('/').unwrap().0)).await;
+    let direct = assize_tests::people!(pool);
+    let read = async || {
+        direct
+            .find_user(UserKey::Name("reader"))
+            .await
+            .unwrap()
+            .unwrap()
+    };
+
+    for passing in 0.. {
+        // A new pool each time, so that the same writes precede the commit.
+        let relayed = sqlx::PgPool::connect(relay.url()).await.unwrap();
+        let (people, hash) = (assize_tests::people!(relayed), format!("hash {passing}"));
+        let row = read().await;
+        relay.plan(Fault::DropReply, passing);
+        let written = people
+            .change_user(&row, UserChange::PasswordHash(Some(&hash)))
+            .await;
+        let has_struck = relay.has_struck();
+        let is_stored = read().await.user.password_hash() == Some(&hash);
+        assert_eq!(
+            written.ok() == Some(Written::Done),
+            is_stored,
+            "after {passing} writes"
+        );
+        if !has_struck {
+            assert!(passing > 0 && is_stored);
+            break;
+        }
+    }
 }

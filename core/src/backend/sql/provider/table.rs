@@ -197,11 +197,7 @@ where
         let is_unexpected = AtomicBool::new(false);
         let check = |reply: &Reply<DB::Row, _>| {
             let found = reply.rows.first().map(|row| self.read(row)).transpose()?;
-            let is_as_expected = match (&found, expected) {
-                (Some(found), Some(expected)) => expected(found),
-                (found, expected) => found.is_none() && expected.is_none(),
-            };
-            if is_as_expected {
+            if reads_as(found.as_ref(), expected) {
                 return Ok(());
             }
             is_unexpected.store(true, Relaxed);
@@ -256,6 +252,14 @@ where
         // A loose collation also finds other accents.
         found.retain(|row| stored(row).is_some_and(|stored| is_same_name(stored, value)));
         Ok(found)
+    }
+}
+
+/// Whether `found` passes `expected`, where `None` expects no row.
+fn reads_as(found: Option<&UserRow>, expected: Option<Expected<'_>>) -> bool {
+    match (found, expected) {
+        (Some(found), Some(expected)) => expected(found),
+        (found, expected) => found.is_none() && expected.is_none(),
     }
 }
 
@@ -339,7 +343,16 @@ where
             UserChange::Close => false,
         };
         let expected = (change != UserChange::Close).then_some(&expected as Expected<'_>);
-        self.write(statements, Some(row), expected).await
+        let written = self.write(statements, Some(row), expected).await;
+        // The commit may have gone through without its reply. The caller must then still end the
+        // user's logins and mail the notice.
+        if written.is_err()
+            && let Ok(current) = self.by_identifier(&row.user.identifier()).await
+            && reads_as(current.as_ref(), expected)
+        {
+            return Ok(Written::Done);
+        }
+        written
     }
 
     fn names_are_addresses(&self) -> bool {
