@@ -93,19 +93,14 @@ pub fn token(bytes: &[u8]) {
         let request = Request::get(path).header("authorization", [b"Bearer ", bytes].concat());
         expect(&[400, 401], send(&SITE, request, b""));
     }
-    for (path, body) in [
-        ("/token/refresh", json!({ "refresh_token": text })),
-        (
-            "/login_check",
-            json!({ "_username": "user", "_password": "-", "_csrf_token": text }),
-        ),
-    ] {
-        let request = Request::post(path).header("content-type", "application/json");
-        expect(
-            &[400, 401, 403],
-            send(&SITE, request, body.to_string().as_bytes()),
-        );
-    }
+    let refresh = Request::post("/token/refresh").header("content-type", "application/json");
+    let body = json!({ "refresh_token": text }).to_string();
+    expect(&[400, 401], send(&SITE, refresh, body.as_bytes()));
+    let login = Request::post("/login_check")
+        .header("content-type", "application/x-www-form-urlencoded")
+        .header("accept", "application/json");
+    let body = [b"_username=user&_password=-&_csrf_token=", bytes].concat();
+    expect(&[302, 400, 403], send(&SITE, login, &body));
     let link = Request::get([b"/link?token=", bytes].concat()).header("accept", "application/json");
     expect(&[200, 302, 400, 401], send(&SITE, link, b""));
 
