@@ -32,7 +32,7 @@ mod credentials;
 mod failure;
 mod listener;
 mod pipeline;
-mod provider;
+pub(crate) mod provider;
 pub(crate) mod signing;
 mod store;
 mod throttle;

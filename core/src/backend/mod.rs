@@ -50,13 +50,6 @@ pub mod sql;
 mod deadline;
 #[cfg(any(feature = "ldap", feature = "redis"))]
 mod kept;
-#[cfg(any(
-    feature = "sqlite",
-    feature = "postgres",
-    feature = "mysql",
-    feature = "ldap"
-))]
-mod login_name;
 #[cfg(all(
     feature = "http",
     any(

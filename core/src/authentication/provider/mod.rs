@@ -4,6 +4,7 @@ mod any;
 mod chain;
 #[cfg(feature = "oidc")]
 mod claimed;
+pub(crate) mod login_name;
 mod memory;
 mod source;
 mod table;

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use async_trait::async_trait;
 
 use super::ProvidedUser;
+use super::login_name::is_same_name;
 use crate::BoxError;
 use crate::identity::User;
 
@@ -73,6 +74,18 @@ impl UserRow {
             name,
             address,
             is_verified: None,
+        }
+    }
+
+    /// Whether the row has this key. A database may also find a look-alike, such as a name with
+    /// another accent, or with the Kelvin sign for a `k`.
+    pub fn has_key(&self, key: UserKey<'_>) -> bool {
+        match key {
+            UserKey::Identifier(identifier) => self.user.identifier() == identifier,
+            UserKey::Name(name) => is_same_name(&self.name, name),
+            UserKey::Address(address) => {
+                (self.address.as_deref()).is_some_and(|own| is_same_name(own, address))
+            }
         }
     }
 }

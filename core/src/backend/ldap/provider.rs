@@ -9,9 +9,9 @@ use super::search::{Search, SearchAccount, Searcher};
 use super::template::FilterTemplate;
 use super::{LdapServer, LdapUser};
 use crate::BoxError;
+use crate::authentication::provider::login_name::is_same_name;
 use crate::authentication::{Clock, UserProvider};
 use crate::authorization::BuildError;
-use crate::backend::login_name::is_same_name;
 use crate::name::{Attribute, Quoted, names};
 
 /// Finds users in a directory, as [`LdapUser`]s.

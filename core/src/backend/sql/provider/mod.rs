@@ -18,10 +18,10 @@ use super::failure::Refusal;
 use super::reply::Reply;
 use super::runner::{Runner, Statement, refusal};
 use crate::BoxError;
+use crate::authentication::provider::login_name::is_same_name;
 use crate::authentication::{PasswordUpgrade, UserProvider, UserSource};
 use crate::authorization::SqlDialect;
 use crate::backend::deadline::{DEFAULT_TIMEOUT, within};
-use crate::backend::login_name::is_same_name;
 use crate::identity::User;
 
 /// A column, and how to bind text as a value of its type.

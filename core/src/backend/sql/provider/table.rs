@@ -8,11 +8,11 @@ use sqlx::{ColumnIndex, Decode, Encode, FromRow, Row, Type};
 
 use super::{SqlProvider, at_most_one, placeholder, table_named};
 use crate::BoxError;
+use crate::authentication::provider::login_name::is_same_name;
 use crate::authentication::{
     FieldValue, NewUser, TableNeed, UserChange, UserKey, UserRow, UserTable, Written,
 };
 use crate::backend::deadline::within;
-use crate::backend::login_name::is_same_name;
 use crate::backend::sql::Database;
 use crate::backend::sql::failure::is_duplicate;
 use crate::backend::sql::reply::Reply;

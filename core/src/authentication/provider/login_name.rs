@@ -2,6 +2,6 @@
 
 /// Whether the two differ in nothing but case. Both cases are compared, because the Kelvin sign's
 /// lower case is `k`.
-pub(super) fn is_same_name(stored: &str, given: &str) -> bool {
+pub(crate) fn is_same_name(stored: &str, given: &str) -> bool {
     stored.to_lowercase() == given.to_lowercase() && stored.to_uppercase() == given.to_uppercase()
 }
