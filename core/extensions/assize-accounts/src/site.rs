@@ -165,11 +165,9 @@ impl Site {
         &self,
         key: UserKey<'_>,
     ) -> Result<Option<UserRow>, LoginFailure> {
-        self.options
-            .users
-            .find_user(key)
-            .await
-            .map_err(LoginFailure::failed)
+        let found = self.options.users.find_user(key).await;
+        let found = found.map_err(LoginFailure::failed)?;
+        Ok(found.filter(|row| row.has_key(key)))
     }
 
     /// Whether a user has this name, also in another of the firewall's providers.

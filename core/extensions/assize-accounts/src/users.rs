@@ -52,7 +52,8 @@ impl<T: UserTable + UserProvider> UserProvider for Shared<T> {
     /// Ignores the name's case, as registration does. An unknown name costs as many queries as a known
     /// one, so timing does not tell them apart.
     async fn load(&self, name: &str) -> Result<Option<T::User>, BoxError> {
-        let found = self.0.find_user(UserKey::Name(name)).await?;
+        let key = UserKey::Name(name);
+        let found = self.0.find_user(key).await?.filter(|row| row.has_key(key));
         self.0
             .load(found.as_ref().map_or(name, |row| &row.name))
             .await

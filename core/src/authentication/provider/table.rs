@@ -14,7 +14,8 @@ use crate::identity::User;
 /// `SqlProvider` implements it from the names of columns.
 #[async_trait]
 pub trait UserTable: Send + Sync + 'static {
-    /// The user with this key, as stored now. The text may come from a client.
+    /// The user with this key, as stored now. The text may come from a client. The account pages
+    /// pass over a row that fails [`UserRow::has_key`].
     async fn find_user(&self, key: UserKey<'_>) -> Result<Option<UserRow>, BoxError>;
 
     /// Adds a user, whose address has been verified.
