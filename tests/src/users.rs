@@ -132,7 +132,7 @@ impl UserTable for Members {
         let is_it = |member: &&Member| match key {
             UserKey::Identifier(identifier) => member.name == identifier,
             UserKey::Name(name) => member.name.eq_ignore_ascii_case(name),
-            UserKey::Address(address) => member.address.to_lowercase() == address.to_lowercase(),
+            UserKey::Address(address) => member.address.eq_ignore_ascii_case(address),
             _ => false,
         };
         let found = self.rows.lock().unwrap().values().find(is_it).cloned();

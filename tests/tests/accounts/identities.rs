@@ -1,8 +1,13 @@
 //! Linking identities, and first logins at a provider.
 
+use assize::authentication::{
+    NewUser, UserChange, UserKey, UserProvider, UserRow, UserTable, Written,
+};
+use assize::backend::sql::SqlProvider;
 use assize::http::{OidcLogin, SameSite, Sessions};
+use assize::{BoxError, async_trait};
 use assize_accounts::Accounts;
-use assize_tests::accounts::{Plan, Shop, link_in};
+use assize_tests::accounts::{ORIGIN, Person, Plan, Shop, link_in};
 use assize_tests::assert_contains;
 use assize_tests::client::{Answer, Client};
 use assize_tests::provider::Provider;
@@ -26,6 +31,10 @@ impl Site {
 
     async fn with_cookie(samesite: SameSite, change: impl FnOnce(Accounts) -> Accounts) -> Self {
         let plan = Plan::new().await.with(|it| change(it.linked_identities()));
+        Self::of(plan, samesite).await
+    }
+
+    async fn of(plan: Plan, samesite: SameSite) -> Self {
         let providers = [
             Provider::start(&plan.time).await,
             Provider::start(&plan.time).await,
@@ -442,4 +451,63 @@ async fn an_account_that_has_left_its_provider_gets_a_reset() {
         site.shop.ask("/forgot-password", "newcomer").await,
         "?token=",
     );
+}
+
+/// Looks an address up as `LOWER(email) = LOWER($1)` does in PostgreSQL.
+struct Loose(SqlProvider<sqlx::Sqlite, Person>);
+
+#[async_trait]
+impl UserProvider for Loose {
+    type User = Person;
+
+    async fn load(&self, name: &str) -> Result<Option<Person>, BoxError> {
+        self.0.load(name).await
+    }
+
+    async fn refresh(&self, identifier: &str) -> Result<Option<Person>, BoxError> {
+        self.0.refresh(identifier).await
+    }
+}
+
+#[async_trait]
+impl UserTable for Loose {
+    async fn find_user(&self, key: UserKey<'_>) -> Result<Option<UserRow>, BoxError> {
+        match key {
+            UserKey::Address(it) => self.0.find_user(UserKey::Address(&it.to_lowercase())).await,
+            _ => self.0.find_user(key).await,
+        }
+    }
+
+    async fn create_user(&self, new: &NewUser) -> Result<Written, BoxError> {
+        self.0.create_user(new).await
+    }
+
+    async fn change_user(
+        &self,
+        row: &UserRow,
+        change: UserChange<'_>,
+    ) -> Result<Written, BoxError> {
+        self.0.change_user(row, change).await
+    }
+}
+
+#[tokio::test]
+async fn a_look_alike_of_a_trusted_address_opens_no_account() {
+    let plan = Plan::new().await;
+    let users = Loose(assize_tests::people!(plan.pool));
+    let accounts = Accounts::new(ORIGIN, users, plan.store.clone(), plan.mailbox.clone());
+    let plan = plan.with(|_| accounts.linked_identities().trust_addresses_of("one"));
+    let site = Site::of(plan, SameSite::Lax).await;
+    let rename = "UPDATE people SET email = 'desk@example.com' WHERE name = 'reader'";
+    site.shop.sql(rename).await;
+    for (address, expected) in [
+        ("des\u{212A}@example.com", "guest"),
+        ("DESK@example.com", "reader"),
+    ] {
+        let guest = site.shop.guest();
+        site.log_in(&guest, "one", with_address(address, true))
+            .await;
+        guest.get(SIGN_UP).await;
+        assert_eq!(guest.who().await, expected, "{address}");
+    }
 }
