@@ -191,3 +191,17 @@ fn an_exemption_must_name_a_login() {
     let layer = world().layer(main_firewall().two_factor_exempt(["x509"]));
     assert_contains(layer.build().unwrap_err(), "no login of this firewall");
 }
+
+#[tokio::test]
+async fn a_json_client_can_tell_an_owed_factor_from_a_wrong_password() {
+    let client = world().client(firewall().json_login(JsonLogin::new().check_path("/json")));
+    for (password, code) in [
+        ("wrong", json!(null)),
+        (PASSWORD, json!("SECOND_FACTOR_REQUIRED")),
+    ] {
+        let body = json!({ "username": "user", "password": password });
+        let answer = client.post_json("/json", body).await;
+        let problem: serde_json::Value = serde_json::from_str(&answer.text).unwrap();
+        assert_eq!((answer.status, &problem["code"]), (401, &code));
+    }
+}

@@ -18,6 +18,8 @@ const STALE_FORM: &str = "Nothing was saved. Go back to the form, and send it ag
 pub(crate) struct Problem {
     status: StatusCode,
     detail: String,
+    /// For a client that must tell this refusal from others with its status.
+    code: Option<&'static str>,
     pub(in crate::http) is_stale_form: bool,
 }
 
@@ -26,6 +28,7 @@ impl Problem {
         Self {
             status,
             detail: detail.into(),
+            code: None,
             is_stale_form: false,
         }
     }
@@ -57,7 +60,10 @@ impl Problem {
 
 impl IntoResponse for Problem {
     fn into_response(self) -> Response {
-        let body = serde_json::json!({ "type": "about:blank", "title": self.title(), "status": self.status.as_u16(), "detail": self.detail });
+        let mut body = serde_json::json!({ "type": "about:blank", "title": self.title(), "status": self.status.as_u16(), "detail": self.detail });
+        if let Some((members, code)) = body.as_object_mut().zip(self.code) {
+            members.insert("code".to_owned(), code.into());
+        }
         let headers = [
             (CONTENT_TYPE, "application/problem+json"),
             (X_CONTENT_TYPE_OPTIONS, "nosniff"),
@@ -109,6 +115,7 @@ impl IntoResponse for LoginFailure {
             tracing::error!(target: "assize", error = error.to_string(), "a request was refused because of a fault");
         }
         let problem = Problem {
+            code: matches!(self, Self::SecondFactorRequired).then_some("SECOND_FACTOR_REQUIRED"),
             is_stale_form: matches!(self, Self::InvalidCsrfToken),
             ..Problem::new(status, self.to_string())
         };
