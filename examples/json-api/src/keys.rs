@@ -1,7 +1,7 @@
 //! A user's API keys. These routes name no scope, so a key cannot make or see keys.
 
 use assize::authentication::{LoginFailure, MemoryUser};
-use assize::http::{ApiKeys, NewApiKey};
+use assize::http::{ApiKeys, NewApiKey, Visit};
 use assize::integration::axum::CurrentUser;
 use assize_utoipa::{OpenApiRoutes, routes};
 use axum::Json;
@@ -33,12 +33,13 @@ struct CreatedKey {
 /// Makes a key.
 #[utoipa::path(post, path = "/keys", request_body = NewKey, responses((status = 200, description = "The key", body = CreatedKey)))]
 async fn create_key(
-    user: CurrentUser<MemoryUser>,
+    _: CurrentUser<MemoryUser>,
+    visit: Visit,
     State(keys): State<ApiKeys>,
     Json(new): Json<NewKey>,
 ) -> Result<Json<CreatedKey>, LoginFailure> {
     let new = NewApiKey::new(new.name).scopes(new.scopes);
-    let issued = keys.issue(&*user, new).await?;
+    let issued = keys.issue_to_visitor(&visit, new).await?;
     Ok(Json(CreatedKey {
         id: issued.id().to_owned(),
         secret: issued.secret().to_owned(),

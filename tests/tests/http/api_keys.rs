@@ -10,7 +10,7 @@ use assize::backend::sql::{SqlProvider, SqlStore};
 use assize::http::*;
 use assize_tests::client::Client;
 use assize_tests::logs::Logs;
-use assize_tests::site::{SECRET, World, serve};
+use assize_tests::site::{SECRET, World, main_firewall, routes, serve};
 use assize_tests::users::{Member, Members};
 use assize_tests::{assert_contains, services};
 
@@ -351,4 +351,38 @@ async fn a_user_without_a_password_is_not_taken_for_one_of_another_table() {
     let found = async |own| layer.firewalls_of(own, &user).await.unwrap();
     assert_eq!(found("shop").await, ["shop", "api"]);
     assert_eq!(found("office").await, ["office"]);
+}
+
+#[tokio::test]
+async fn a_visitor_gets_no_key_if_their_login_ends_meanwhile_or_is_not_their_own() {
+    let (world, keys) = (World::default(), ApiKeys::new(MemoryApiKeys::new()));
+    let (members, issuer) = (world.members.clone(), keys.clone());
+    let issue = async move |visit: Visit| {
+        visit.security().await?;
+        if visit.request().header("x-reset").is_some() {
+            members.change("user", |it| it.hash = Some("another".into()));
+        }
+        let issued = issuer.issue_to_visitor(&visit, publishing("ci")).await?;
+        Ok::<_, LoginFailure>(issued.secret().to_owned())
+    };
+    let firewall = main_firewall().switch_user(SwitchUser::new());
+    let layer = world
+        .layer(firewall.access_token(AccessToken::new(keys.clone())))
+        .access_control(AccessRule::new().path("^/keys").scopes(["publish"]));
+    let site = routes().route("/keys", axum::routing::get(issue));
+    let site = site.layer(layer.build().unwrap());
+    let (user, admin) = (Client::new(&site), Client::new(&site));
+    user.log_in("user").await;
+    admin.log_in("admin").await;
+    super::impersonation::switch(&admin, "user").await;
+
+    let secret = user.get("/keys").await.text;
+    assert_eq!(
+        Client::new(&site).get("/keys").bearer(&secret).await.status,
+        401
+    );
+    assert_eq!(admin.get("/keys").await.status, 403);
+    assert_ne!(user.get("/keys").header("x-reset", "1").await.status, 200);
+    let listed = keys.list(&Member::new("user", "")).await.unwrap();
+    assert!(listed.len() == 1 && secret.contains(&listed[0].id));
 }

@@ -71,16 +71,12 @@ fn read(request: &PageRequest) -> Outcome<NewApiKey> {
 }
 
 async fn create(request: &PageRequest) -> Outcome {
-    let (keys, user) = (&options(request)?.keys, request.user_with_generation()?);
-    let row = request.row().await?;
-    let issued = match keys.issue(user, read(request)?).await {
+    request.user_with_generation()?;
+    let (keys, row) = (&options(request)?.keys, request.row().await?);
+    let issued = match keys.issue_to_visitor(&request.visit, read(request)?).await {
         Err(fault @ LoginFailure::Malformed(_)) => return Err(Problem::with("name", &fault).into()),
         issued => issued?,
     };
-    if let Err(ended) = request.check_still_logged_in().await {
-        keys.revoke(user, issued.id()).await?;
-        return Err(ended.into());
-    }
     if let Some(row) = row {
         request.notify(
             &row,

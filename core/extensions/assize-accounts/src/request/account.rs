@@ -45,16 +45,6 @@ impl PageRequest {
         })
     }
 
-    /// Call this after adding a credential, and remove the credential if this fails. A concurrent
-    /// password reset may have missed it.
-    pub(crate) async fn check_still_logged_in(&self) -> Result<(), LoginFailure> {
-        self.visit
-            .recheck()
-            .await?
-            .map(drop)
-            .ok_or(LoginFailure::BadCredentials)
-    }
-
     /// The user's row, unless they are a guest or come from elsewhere, such as a directory.
     pub(crate) async fn row(&self) -> Result<Option<UserRow>, LoginFailure> {
         let Ok(user) = self.user() else {

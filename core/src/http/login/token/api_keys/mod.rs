@@ -15,7 +15,7 @@ pub use self::store::{ApiKeyStore, MemoryApiKeys, StoredApiKey};
 use super::AccessTokenHandler;
 use crate::authentication::signing::{digest, is_same, raw_digest};
 use crate::authentication::{Clock, Credentials, LoginFailure};
-use crate::http::firewall::{BuiltFirewall, SecurityLayer};
+use crate::http::firewall::{BuiltFirewall, SecurityLayer, Visit};
 use crate::identity::User;
 use crate::name::Quoted;
 
@@ -139,7 +139,39 @@ impl ApiKeys {
             .filter(|_| is_hexadecimal(digits, ID_BYTES + SECRET_BYTES))
     }
 
-    /// Makes a key for `user`.
+    /// Makes a key for the user of this request. Use it on a page where users make their own keys.
+    ///
+    /// A password reset may end the login and remove the user's keys while the request is running.
+    /// So this checks the login again afterwards, and takes the key back if the login has ended.
+    ///
+    /// # Errors
+    ///
+    /// Beside the errors of [`issue`](Self::issue), it refuses a guest, an impersonator, and a
+    /// request that is itself limited by scopes.
+    pub async fn issue_to_visitor(
+        &self,
+        visit: &Visit,
+        new: NewApiKey,
+    ) -> Result<IssuedApiKey, LoginFailure> {
+        let security = visit.security().await?;
+        if security.token().impersonator().is_some() {
+            return Err(LoginFailure::ImpersonationRefused);
+        }
+        let user = security.token().any_user();
+        let user = user.filter(|_| !visit.has_brought_scopes());
+        let user = user.ok_or(LoginFailure::BadCredentials)?;
+        let issued = self.issue(user, new).await?;
+        match visit.recheck().await {
+            Ok(Some(_)) => Ok(issued),
+            ended => {
+                self.revoke(user, issued.id()).await?;
+                Err(ended.err().unwrap_or(LoginFailure::BadCredentials))
+            }
+        }
+    }
+
+    /// Makes a key for `user`, as a command or an administrator's page does. For the user of a
+    /// request, call [`issue_to_visitor`](Self::issue_to_visitor).
     ///
     /// # Errors
     ///
