@@ -82,7 +82,7 @@ impl ErasedVoter {
         Self::new(
             type_id,
             short_type_name(name),
-            generated.supports(),
+            generated.supports().ignores_subject(),
             methods.collect(),
         )
     }
