@@ -28,7 +28,8 @@ impl ReportVoter {
     }
 }
 
-/// `fields` is our own HTML. A page with users' text needs a template engine, which escapes it.
+/// Nothing here is escaped, so pass only HTML that the program wrote. A page that shows user input
+/// needs a template engine, which escapes it.
 async fn form(
     visit: &Visit,
     action: &str,
@@ -165,7 +166,7 @@ mod tests {
         client.post("/login_check", &fields).await.brief()
     }
 
-    /// Sends the home page's form of that position.
+    /// Posts to `action` with the CSRF token of the home page's form at `position`.
     async fn press(client: &Client, position: usize, action: &str) -> String {
         client
             .post(

@@ -48,7 +48,8 @@ pub(crate) fn options(
         .template("overview.html", include_str!("../templates/account.html")))
 }
 
-/// A file that is given with `--config` may have other logins, or no sessions at all.
+/// Builds the account pages that the firewall supports, or `None` if no firewall is found. A
+/// `--config` file may have other login methods than the built-in one, or no sessions at all.
 pub(crate) async fn pages(
     mut accounts: Accounts,
     layer: &SecurityLayer,

@@ -22,7 +22,8 @@ pub(crate) enum Database {
     Postgres(PgPool),
 }
 
-/// An application on one database would use its pool directly.
+/// Runs `$body` with the SQLite or PostgreSQL pool. An application with one kind of database would
+/// use its pool directly.
 macro_rules! with_pool {
     ($database:expr, |$pool:ident| $body:expr) => {
         match $database {
@@ -32,8 +33,8 @@ macro_rules! with_pool {
     };
 }
 
-/// Runs a query in a transaction, which keeps it on one of PgBouncer's connections. Without a
-/// method such as `fetch_all`, it gives the number of rows changed.
+/// Runs a query in a transaction, so that PgBouncer keeps it on one server connection. Without a
+/// method such as `fetch_all`, it returns the number of rows changed.
 macro_rules! query {
     ($database:expr, $query:expr) => {
         query!($database, $query, execute, |done| done.rows_affected())
@@ -50,7 +51,8 @@ macro_rules! query {
     };
 }
 
-/// A macro, since its type depends on the pool's.
+/// The user provider for the `accounts` table. It is a macro because its type depends on the
+/// pool's.
 macro_rules! accounts_table {
     ($pool:expr) => {
         assize::backend::sql::SqlProvider::<_, $crate::model::Account>::new(
@@ -75,7 +77,8 @@ pub(crate) use {accounts_table, query, with_pool};
 
 const PATIENCE: Duration = Duration::from_secs(3);
 
-/// API keys are long and random, so a quick digest is enough to keep them out of the table.
+/// The digest that is stored in place of an API key. A fast hash is enough only for long, random
+/// keys, which the demonstration's are not.
 pub(crate) fn key_digest(key: &str) -> String {
     hex::encode(Sha256::digest(key))
 }
@@ -95,7 +98,7 @@ impl Database {
             ));
         }
         let options = url.parse::<SqliteConnectOptions>()?.create_if_missing(true);
-        // A database in memory ends with its last connection, so one is kept for good.
+        // An in-memory database is lost when its last connection closes, so leak one connection.
         std::mem::forget(options.connect().await?);
         PoolOptions::new()
             .max_connections(1)
@@ -163,11 +166,11 @@ impl Database {
         )
     }
 
-    /// Gives the new post's id.
+    /// Returns the new post's id.
     pub(crate) async fn add_post(&self, post: &Post) -> sqlx::Result<i64> {
         let insert = "INSERT INTO posts SELECT COALESCE(MAX(id), 0) + 1, $1, $2, $3, $4 FROM posts
             WHERE TRUE ON CONFLICT DO NOTHING RETURNING id";
-        // A parallel post may take the id first.
+        // Retry if a concurrent insert took the same id.
         loop {
             let added = query!(
                 self,

@@ -61,7 +61,8 @@ impl From<minijinja::Error> for AppError {
     }
 }
 
-/// For a logged-in user who is refused. The blog's voters word their reasons for users.
+/// The 403 page for a logged-in user. It shows a voter's reason only if that is a `Refusal`, which
+/// is written for users.
 pub(crate) async fn forbidden(templates: Templates, visit: Visit, denied: AccessDenied) -> Reply {
     let text = denied
         .reason_as::<crate::voters::Refusal>()
@@ -75,7 +76,8 @@ pub(crate) async fn forbidden(templates: Templates, visit: Visit, denied: Access
         .into_response())
 }
 
-/// For a stale form or an outage, when the user may not be known.
+/// The page for the security layer's own errors, such as a stale form or an outage. The user may
+/// not be known.
 pub(crate) fn layers_error(templates: &Templates, page: &ErrorPage) -> String {
     let title = match page.kind {
         ErrorPageKind::StaleForm => "This form is out of date",

@@ -85,7 +85,7 @@ async fn main() -> ExitCode {
 async fn run(options: Options) -> Result<ExitCode, BoxError> {
     let database = Database::connect(&options.database).await?;
     let templates = page::templates()?;
-    // A command needs no port, and the usual one may be in use.
+    // A subcommand serves nothing, so take any free port: the usual one may be in use.
     let port = if options.command.is_some() {
         0
     } else {
@@ -98,7 +98,7 @@ async fn run(options: Options) -> Result<ExitCode, BoxError> {
 
     let origin = options.origin.as_deref().unwrap_or(&own_origin);
     let accounts = account::options(&database, origin, options.smtp.as_deref())?;
-    // Browsers give no passkeys to an IP address.
+    // Browsers do not allow passkeys on an IP address, so use `localhost`.
     let local = format!("http://localhost:{}", listener.local_addr()?.port());
     let passkey_origin = if origin.contains("//127.0.0.1") {
         &local
@@ -123,7 +123,7 @@ async fn run(options: Options) -> Result<ExitCode, BoxError> {
     if let Some(pages) = &pages {
         upgrade::recovery_codes(&database, pages).await?;
     }
-    // Another file may have other ideas of what is public.
+    // A `--config` file may leave routes without a rule, so the audit only warns about them.
     let mode = match options.config {
         Some(_) => AuditMode::Warn,
         None => AuditMode::Strict,

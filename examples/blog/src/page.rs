@@ -16,13 +16,14 @@ use crate::error::AppError;
 pub(crate) type Templates = Arc<Environment<'static>>;
 pub(crate) type Reply = Result<Response, AppError>;
 
-/// The account pages use it too.
+/// The layout of the blog's own pages and of the account pages.
 pub(crate) const LAYOUT: &str = include_str!("../templates/layout.html");
 
 /// Names that end in `.html` make minijinja escape every value.
 pub(crate) fn templates() -> Result<Templates, minijinja::Error> {
     let mut environment = Environment::new();
-    // The layout uses this filter of the account pages, which spares a plain path its escapes.
+    // The shared layout needs the account pages' `url` filter. It leaves a path unescaped if that
+    // is safe in a double-quoted attribute, so that `/` stays readable.
     environment.add_filter("url", |path: &str| match path.contains(['"', '&', '<']) {
         true => Value::from(path),
         false => Value::from_safe_string(path.to_owned()),

@@ -78,7 +78,7 @@ pub(crate) struct Draft {
     private: Option<String>,
 }
 
-/// The form again, unless the post can be stored.
+/// The form with an error message if the post is invalid, or `None` if it can be stored.
 async fn rejection(page: &Page, post: &Post) -> Option<Reply> {
     let is_sound = (1..=200).contains(&post.title.trim().chars().count())
         && !post.title.contains('\0')
@@ -135,7 +135,7 @@ pub(crate) async fn write(
     if let Some(form) = rejection(&page, &post).await {
         return form;
     }
-    // So that a double click writes one post.
+    // Keeps a double click from storing the post twice.
     page.visit
         .handle_once(format!("{post:?}").as_bytes())
         .await?;

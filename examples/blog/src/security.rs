@@ -1,4 +1,4 @@
-//! Gives the names in `security.yaml` their meaning.
+//! Builds the security layer from `security.yaml`, and binds the names in that file to code.
 
 use assize::authentication::{Credentials, LoginFailure, UserChecker};
 use assize::backend::redis::RedisStore;
@@ -72,12 +72,13 @@ pub(crate) async fn layer(
     Ok(builder.build()?)
 }
 
-/// The account pages add only verified users, but an earlier release added others.
+/// Refuses users whose address is not verified. The account pages create only verified users, but
+/// an older database may hold others.
 struct MustBeVerified;
 
 #[async_trait]
 impl UserChecker for MustBeVerified {
-    /// After the password, so that only the account's owner learns why.
+    /// Runs after the password check, so that only the account's owner sees the reason.
     async fn check_post_auth(&self, user: &dyn User) -> Result<(), LoginFailure> {
         match user.downcast_ref::<Account>() {
             Some(account) if account.verified => Ok(()),
@@ -88,7 +89,7 @@ impl UserChecker for MustBeVerified {
     }
 }
 
-/// The demonstration's fixed keys, and those that users make.
+/// Verifies API keys: the fixed demonstration keys, and those that users create.
 struct Keys(Database, ApiKeys);
 
 #[async_trait]

@@ -5,14 +5,14 @@ use assize_accounts::AccountPages;
 
 use crate::database::{Database, query};
 
-/// SQLite has no `IF NOT EXISTS` for columns.
+/// Runs `add` if `probe` fails, because SQLite has no `ADD COLUMN IF NOT EXISTS`.
 async fn add_column(
     database: &Database,
     probe: &'static str,
     add: &'static str,
 ) -> sqlx::Result<()> {
     if database.run(probe).await.is_err() && database.run(add).await.is_err() {
-        // Another process may have been quicker.
+        // Another process may have just added the column.
         database.run(probe).await?;
     }
     Ok(())
@@ -25,13 +25,13 @@ pub(crate) async fn accounts(database: &Database, generation: &str) -> sqlx::Res
     add_column(database, probe, "ALTER TABLE accounts ADD generation TEXT").await?;
     let fill = "UPDATE accounts SET generation = $1 WHERE generation IS NULL";
     query!(database, sqlx::query(fill).bind(generation))?;
-    // These could never log in, and would hold their names for good.
+    // Unverified accounts can never log in, and would keep their names taken.
     database
         .run("DELETE FROM accounts WHERE NOT verified")
         .await
 }
 
-/// They were in a table of the blog's own.
+/// Moves recovery codes from the blog's old `recovery_codes` table to the account pages' store.
 pub(crate) async fn recovery_codes(
     database: &Database,
     pages: &AccountPages,

@@ -26,7 +26,7 @@ fn vote(is_granted: bool, otherwise: &'static str) -> Vote {
 pub(crate) struct PostVoter;
 
 impl PostVoter {
-    /// A rule, so that lists can be filtered and paginated in SQL.
+    /// Returns a `Rule`, so that lists can be filtered and paginated in SQL.
     fn can_view(&self, user: Option<&Account>, cx: &Context) -> Rule<Post> {
         let may_view = Rule::when(cx.has_role("ROLE_ADMIN"))
             | Post::PRIVATE.eq(false)

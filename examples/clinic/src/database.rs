@@ -22,7 +22,7 @@ pub struct Patient {
     pub phone: Option<String>,
 }
 
-/// It has 100 patients. The nurse cares for those with an even id.
+/// Opens an in-memory database of 100 patients. The nurse cares for those with an even id.
 pub async fn open() -> sqlx::Result<SqlitePool> {
     let pool = SqlitePoolOptions::new()
         .max_connections(1)

@@ -23,7 +23,7 @@ impl CareTeams {
         }
     }
 
-    /// How many it has made since this was last asked.
+    /// The number of queries since the last call.
     pub fn queries(&self) -> usize {
         self.queries.swap(0, Relaxed)
     }

@@ -20,7 +20,7 @@ pub async fn run(
     export(&authorizer.security(token), pool).await
 }
 
-/// Whoever impersonates a nurse may look at the charts, and may not take them away.
+/// A user who impersonates a nurse may read charts, but may not export them.
 #[is_granted("ROLE_NURSE")]
 async fn export(security: &Security, pool: &SqlitePool) -> Result<Vec<String>, BoxError> {
     if security.token().impersonator().is_some() {

@@ -15,10 +15,11 @@ use sqlx::sqlite::{SqlitePool, SqlitePoolOptions};
 use self::model::Account;
 pub use self::pages::routes;
 
-/// Of every sample account.
+/// The password of every sample account.
 pub const PASSWORD: &str = "demo-password";
 
-/// The one connection is the database, so it is never closed.
+/// An in-memory database with the sample rows. Its one connection never expires, because closing it
+/// would lose the data.
 pub async fn sample_database() -> Result<SqlitePool, BoxError> {
     let options = SqlitePoolOptions::new().max_connections(1);
     let pool = options

@@ -97,7 +97,8 @@ async fn show(Readable(document): Readable, security: Security) -> Result<Html<S
     render(include_str!("../templates/document.html"), values)
 }
 
-/// One query finds the readers. Each one's path takes two more, so the page is short.
+/// Lists who can read a document, and why. One query finds the readers, but explaining each takes
+/// two more, so the page is kept short.
 async fn access(
     Managed(document): Managed,
     security: Security,
@@ -133,7 +134,8 @@ async fn access(
     )
 }
 
-/// The voter, and not this handler, decides whether the link is still worth anything.
+/// Records that the user holds a sharing link. `DocumentVoter` checks the link's expiry on each
+/// access, so this handler does not.
 async fn open_link(
     CurrentUser(user): CurrentUser<Account>,
     Path(secret): Path<String>,

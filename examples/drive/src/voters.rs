@@ -1,4 +1,4 @@
-//! Who may do what. These definitions also give the list and the page of who has access.
+//! Who may do what. The same relations filter the document list and find who has access.
 
 use std::time::{SystemTime, UNIX_EPOCH};
 
@@ -11,7 +11,7 @@ use crate::model::*;
 struct GroupVoter;
 
 impl GroupVoter {
-    /// The members of a group are also members of the groups around it.
+    /// The members of a group are also members of its parent groups.
     fn can_member(&self) -> Relation<Group> {
         let is_the_user = Relation::user(Member::ACCOUNT_ID, Account::ID);
         Relation::via(Group::ID, Member::GROUP_ID, is_the_user)

@@ -19,9 +19,9 @@ pub struct Forum {
 }
 
 impl Forum {
-    /// With the sample rows, in memory.
+    /// Opens an in-memory database with the sample rows.
     pub async fn open() -> Result<Self, BoxError> {
-        // One connection, since each would have a database of its own.
+        // One connection, because each in-memory connection has its own database.
         let pool = deadpool::Pool::builder(AsyncDieselConnectionManager::new(":memory:"))
             .max_size(1)
             .build()?;
@@ -39,7 +39,8 @@ impl Forum {
         Ok(forum)
     }
 
-    /// A guest's, if nobody has this name.
+    /// The `Security` of the named user, or of a guest if there is none. It checks no credentials:
+    /// a real application takes the user from a login.
     pub async fn security_of(&self, name: &str) -> Result<Security, BoxError> {
         let named = people::table.filter(people::name.eq(name));
         let person = named

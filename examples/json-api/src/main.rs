@@ -1,5 +1,6 @@
-//! A stateless JSON API on axum. A password buys a JWT and a refresh token, a JWT makes API keys with
-//! scopes, and the OpenAPI document says which of them each operation takes.
+//! A stateless JSON API on axum. Logging in returns a JWT and a refresh token. With the JWT, a user
+//! creates API keys with scopes. The OpenAPI document says which credentials each operation
+//! accepts.
 
 mod keys;
 mod notes;
@@ -30,7 +31,8 @@ use utoipa::OpenApi;
 struct Document;
 
 async fn layer(keys: ApiKeys) -> Result<SecurityLayer, BoxError> {
-    // A restart ends every token. Several servers would share a secret from their configuration.
+    // The secret is random, so a restart invalidates every token. Several servers would share a
+    // secret from their configuration.
     let mut secret = [0; 32];
     getrandom::fill(&mut secret)?;
     let jwt = JwtLogin::new(JwtKeys::secret(HS256, secret)?)

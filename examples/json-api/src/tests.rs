@@ -1,4 +1,4 @@
-//! The API on a real socket, held against its own document.
+//! Tests the API on a real socket, and compares its answers with its OpenAPI document.
 
 use std::process::Command;
 
@@ -60,7 +60,7 @@ async fn a_token_opens_its_users_notes_and_no_others() {
     assert_eq!(refused.status, 401);
 }
 
-/// What a request brings, in the document's terms.
+/// A request's credential, in the terms of the OpenAPI document.
 enum Credential<'a> {
     None,
     Wrong,

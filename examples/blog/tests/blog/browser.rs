@@ -1,4 +1,4 @@
-//! In headless Chromium.
+//! Logins, forms and the profiler in headless Chromium.
 
 use std::time::Duration;
 
@@ -146,7 +146,7 @@ async fn the_profiler_says_why_a_request_was_refused() {
 #[ignore = "needs Chromium: run tests/services.sh"]
 async fn a_double_click_on_log_in_logs_in() {
     in_chromium(async |tab, _blog| {
-        // A click that comes later finds the first request further on, or answered.
+        // The pause varies how far the first request has got when the second click comes.
         for pause in [1, 10, 30, 80] {
             tab.open("/account").await;
             tab.find("[name=_username]")
@@ -214,7 +214,7 @@ async fn a_form_from_another_site_changes_nothing() {
                  <input name=body><button id=send>Send</button></form>"
             ))
         };
-        // Another address is another site, so the browser holds its cookies back.
+        // The browser treats another IP address as another site, and withholds `SameSite` cookies.
         let listener = tokio::net::TcpListener::bind("127.0.0.2:0").await.unwrap();
         let elsewhere = format!("http://{}", listener.local_addr().unwrap());
         tokio::spawn(axum::serve(listener, axum::Router::new().fallback(page)).into_future());

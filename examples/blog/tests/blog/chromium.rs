@@ -36,7 +36,7 @@ impl fantoccini::wd::WebDriverCompatibleCommand for Post {
 }
 
 impl Tab {
-    /// Runs a command of Chromium's own protocol.
+    /// Runs a command of the Chrome DevTools Protocol.
     pub(crate) async fn dev_tools(
         &self,
         command: &str,
@@ -132,8 +132,8 @@ impl Tab {
         self.dev_tools("Emulation.setEmulatedMedia", media).await;
     }
 
-    /// Holds the page against axe-core and the width of the screen, on a phone by day and on a desk by
-    /// night.
+    /// Asserts that axe-core finds no violation and that the page fits the screen's width, at a
+    /// phone's size in light mode and at a desktop's in dark mode.
     pub(crate) async fn inspect(&self, name: &str) {
         let axe = concat!(
             env!("CARGO_MANIFEST_DIR"),
@@ -168,7 +168,7 @@ impl Tab {
     }
 }
 
-/// On a blog of its own.
+/// Starts a new blog with the profiler, and runs `story` against it in Chromium.
 pub(crate) async fn in_chromium<F: Future<Output = ()> + Send + 'static>(
     story: impl FnOnce(Tab, Blog) -> F,
 ) {
@@ -176,7 +176,7 @@ pub(crate) async fn in_chromium<F: Future<Output = ()> + Send + 'static>(
     browse(format!("http://{}", blog.address), |tab| story(tab, blog)).await;
 }
 
-/// Closes the browser also if `story` fails or hangs.
+/// Runs `story` in a new browser, and closes the browser even if `story` fails or hangs.
 pub(crate) async fn browse<F: Future<Output = ()> + Send + 'static>(
     origin: String,
     story: impl FnOnce(Tab) -> F,

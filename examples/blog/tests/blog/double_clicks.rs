@@ -18,7 +18,7 @@ use crate::second_factor::code;
 
 const EACH_WAY: Duration = Duration::from_millis(100);
 
-/// Passes on each piece, and the end, after the delay.
+/// Forwards each chunk, and the end of the stream, after `EACH_WAY`. Counts POSTs in `posts`.
 async fn delay(mut from: OwnedReadHalf, mut to: OwnedWriteHalf, posts: Arc<AtomicUsize>) {
     let (sender, mut receiver) = tokio::sync::mpsc::unbounded_channel();
     let read = async move {
@@ -44,7 +44,7 @@ async fn delay(mut from: OwnedReadHalf, mut to: OwnedWriteHalf, posts: Arc<Atomi
     tokio::join!(read, write);
 }
 
-/// Its address, and how many POSTs it has seen.
+/// Starts a slow proxy to `server`. Returns the proxy's address and its count of POSTs.
 async fn slow_relay(server: SocketAddr) -> (SocketAddr, Arc<AtomicUsize>) {
     let (listener, posts) = (
         TcpListener::bind("127.0.0.1:0").await.unwrap(),
@@ -68,7 +68,8 @@ impl Hasty {
     /// The driver waits for a page to load between two clicks of its own, so a timer makes the second.
     async fn double_click(&self, button: &str, fields: &[(&str, &str)]) {
         let Self(tab, posts) = self;
-        // No script may hold back the second click. The one for passkeys does nothing at an IP address.
+        // Check that no script can suppress the second click. The passkey script is exempt, because
+        // it does nothing on an IP address.
         let scripts = "script:not([src$='/passkey/script.js']), [onsubmit], [onclick]";
         assert!(tab.browser.find(Locator::Css(scripts)).await.is_err());
         tab.fill_in(fields).await;
@@ -96,7 +97,7 @@ impl Hasty {
         );
     }
 
-    /// Who the server says the browser is, on a new page.
+    /// Loads a new page, and returns the name of the logged-in user.
     async fn who(&self) -> String {
         self.0.open("/account").await;
         self.0.text("#me").await

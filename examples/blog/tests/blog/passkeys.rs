@@ -8,8 +8,9 @@ use crate::chromium::{Tab, browse};
 use crate::process::{Blog, PASSWORD};
 use crate::second_factor::code;
 
-/// The virtual authenticator picks a passkey from autofill at once, so a page does that only with
-/// `?autofill`. A new passkey has the algorithm in `localStorage`, if there is one.
+/// A script for every page. It turns passkey autofill off unless the URL has `?autofill`, because
+/// the virtual authenticator would pick a passkey at once. If `localStorage.wanted` is set, new
+/// passkeys use that algorithm.
 const RIG: &str = "
     if (!location.search.includes('autofill')) PublicKeyCredential.isConditionalMediationAvailable = async () => false;
     const create = navigator.credentials.create.bind(navigator.credentials);

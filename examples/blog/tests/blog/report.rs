@@ -9,7 +9,8 @@ use crate::process::Blog;
 const REPORT: &str = include_str!("../../security-report.txt");
 const CONFIG: &str = include_str!("../../security.yaml");
 
-/// The exit code and the output of `security` with these arguments, beside a `report` file.
+/// Runs `blog security` in a folder whose file `report` holds `report`. Returns the exit code and
+/// the output.
 fn security(config: &str, report: &str, arguments: &[&str]) -> (i32, String) {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("config"), config).unwrap();
@@ -62,7 +63,7 @@ fn a_loosened_rule_and_a_new_edge_are_named() {
     );
 }
 
-/// The program stays as it is, so the file is made to show an earlier one.
+/// The test cannot change the program's routes, so it edits the saved report instead.
 #[test]
 fn a_removed_guard_and_a_new_route_are_named() {
     let section = |route: &str| {

@@ -8,7 +8,8 @@ use assize_tests::assert_contains;
 use crate::chromium::browse;
 use crate::process::{Blog, PASSWORD, submit};
 
-/// `ahead` is in seconds, since each code works once.
+/// The TOTP code for `ahead` seconds from now. Each code works once, so a second login needs a
+/// later one.
 pub(crate) fn code(secret: &str, ahead: u32) -> String {
     let when = format!("--now=now + {ahead} seconds");
     let output = Command::new("oathtool")
@@ -83,7 +84,7 @@ async fn a_factor_is_set_up_used_and_asked_for_again_and_another_browser_is_ende
     );
     std::fs::write(&file, hasty).unwrap();
     let blog = Blog::start(&["--database", &database]);
-    // Browsers share cookies between ports.
+    // Browsers share cookies between ports, so one login works on both servers.
     let hasty = Blog::start(&["--database", &database, "--config", file.to_str().unwrap()]);
     let other = blog.logged_in("author").await;
     browse(format!("http://{}", blog.address), async move |mut tab| {
