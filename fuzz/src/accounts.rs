@@ -50,7 +50,7 @@ struct CheckingMailer;
 #[async_trait]
 impl Mailer for CheckingMailer {
     async fn send(&self, mail: &Mail) -> Result<(), BoxError> {
-        // A panic would only end the task that sends mail.
+        // Abort, because a panic would only end the mail task and the fuzzer might miss it.
         if mail.to.contains([',', '\r', '\n']) || mail.subject.contains(['\r', '\n']) {
             std::process::abort();
         }

@@ -1,4 +1,4 @@
-//! Credentials, wherever a client sends them.
+//! Fuzzes the places where a client sends credentials.
 
 use std::cell::RefCell;
 use std::sync::LazyLock;
@@ -24,7 +24,7 @@ pub(crate) fn cheap_hashers() -> Hashers {
     Hashers::builder().default(cheap).build().unwrap()
 }
 
-/// A login's form or JSON, which never holds the right password.
+/// The input is a login's form or JSON body. No input may log in.
 pub fn body(bytes: &[u8]) {
     const TARGETS: [(&str, &str); 4] = [
         ("/login_check", "application/x-www-form-urlencoded"),
@@ -56,7 +56,8 @@ pub fn body(bytes: &[u8]) {
     expect(&[400, 401, 429], send(&SITE, request, body));
 }
 
-/// Keys, JWTs, refresh tokens, login links, CSRF tokens, signed URLs and requesters, none of them issued.
+/// Tries the input as an API key, JWT, refresh token, login link, CSRF token and signed URL, none
+/// of which was issued. Also parses it as a `Requester`.
 pub fn token(bytes: &[u8]) {
     static SITE: LazyLock<Router> = LazyLock::new(|| {
         let jwt = JwtLogin::new(JwtKeys::secret(HS256, [1; 32]).unwrap())
@@ -114,13 +115,13 @@ pub fn token(bytes: &[u8]) {
     }
 }
 
-/// The attestation object of a new passkey, inside an answer that is otherwise right.
+/// The input is the attestation object of a new passkey, in an otherwise valid response.
 pub fn passkey(bytes: &[u8]) {
     const RUNS_ON_ONE_SITE: usize = 20;
     thread_local!(static SITE: RefCell<(usize, Router)> = RefCell::default());
 
     SITE.with_borrow_mut(|(runs, site)| {
-        // A user may have only so many passkeys.
+        // Start a new site before the user reaches the limit on passkeys.
         if *runs % RUNS_ON_ONE_SITE == 0 {
             let firewall =
                 Firewall::new("main").passkey_login(PasskeyLogin::new("https://example.com"));

@@ -1,4 +1,4 @@
-//! The head of a request.
+//! Fuzzes a request's path and headers.
 
 use std::sync::LazyLock;
 
@@ -99,7 +99,8 @@ pub fn headers(bytes: &[u8]) {
     }
 }
 
-/// The input is a whole subject, and then the value of a part that must never pose as the name.
+/// Tries the input as a certificate's whole subject, and then as the escaped value of `O=`, which
+/// must never be read as the user's name.
 pub fn certificate(bytes: &[u8]) {
     static SITE: LazyLock<Router> = LazyLock::new(|| {
         let firewall = Firewall::new("main")

@@ -20,7 +20,7 @@ pub(crate) fn secrets() -> Secrets {
     Secrets::new([1; 32]).unwrap()
 }
 
-/// It has one user, `user`, who has no password. Any path that ends in `/closed` needs a login.
+/// A layer with one user, `user`, who has no password. Paths that end in `/closed` need a login.
 pub(crate) fn layer() -> SecurityLayerBuilder {
     let closed = AccessRule::new().path("/closed$");
     SecurityLayer::builder(Authorizer::manual().build().unwrap())
@@ -35,7 +35,7 @@ pub(crate) fn serve(layer: SecurityLayerBuilder) -> Router {
         .layer(layer.build().unwrap())
 }
 
-/// `None` if no server would have passed the request on.
+/// Returns `None` if `head` is not valid HTTP, which a server would reject before the layer.
 pub(crate) fn send(site: &Router, head: request::Builder, body: &[u8]) -> Option<Response<Body>> {
     let peer = ConnectInfo(SocketAddr::from(([127, 0, 0, 1], 1)));
     let request = head.extension(peer).body(Body::from(body.to_vec())).ok()?;

@@ -1,4 +1,4 @@
-//! What a programmer writes, or a table holds.
+//! Fuzzes the parsers of expressions, configuration, route paths and stored password hashes.
 
 use std::sync::LazyLock;
 
@@ -29,7 +29,7 @@ pub fn expression(bytes: &[u8]) {
     }
 }
 
-/// The text stands both quoted, for the resolver, and bare, for the reader before it.
+/// Tries the text quoted, to reach the placeholder resolver, and unquoted, for the YAML parser.
 pub fn placeholders(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes);
     let (parameter, value) = text.split_once('\n').unwrap_or(("", &text));
@@ -45,7 +45,7 @@ pub fn placeholders(bytes: &[u8]) {
 
 pub fn configuration(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes);
-    // It would read this machine's files.
+    // A `file:` placeholder would read this machine's files.
     if text.contains("file:") {
         return;
     }
@@ -54,7 +54,7 @@ pub fn configuration(bytes: &[u8]) {
     }
 }
 
-/// Nothing is verified, because a hash names its own cost.
+/// Only parses the hash. Verifying it could take any time, because a hash sets its own cost.
 pub fn password_hash(bytes: &[u8]) {
     static HASHERS: LazyLock<[Hashers; 2]> = LazyLock::new(|| {
         [Algorithm::Argon2id, Algorithm::Bcrypt].map(|algorithm| {

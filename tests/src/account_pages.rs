@@ -27,7 +27,8 @@ pub struct Gate {
 pub struct Held(Arc<Gate>, JoinHandle<Answer>);
 
 impl Call {
-    /// Sends it as far as its handler. `Err` is the answer of a request that the layer has stopped.
+    /// Sends the request, and pauses it before its handler. `Err` is the response if the layer
+    /// answered first.
     pub async fn hold(self) -> Result<Held, Answer> {
         let gate = Arc::<Gate>::default();
         let mut task = tokio::spawn(self.extension(Arc::clone(&gate)).into_future());
@@ -80,7 +81,7 @@ async fn change_password(
     Ok("changed")
 }
 
-/// Answers with something that it can say only once, as recovery codes are.
+/// Turns TOTP on. Like a page of recovery codes, the response differs each time.
 async fn turn_on(
     State(world): State<World>,
     visit: Visit,
@@ -153,7 +154,7 @@ pub fn serve(world: &World, layer: SecurityLayerBuilder) -> Router {
     pages(world).layer(layer.build().unwrap())
 }
 
-/// The present code of an authenticator app.
+/// The current TOTP code for `secret`, by the test's clock.
 pub fn code_of(secret: &str, world: &World) -> String {
     code_at(secret, &world.time)
 }

@@ -22,7 +22,7 @@ use crate::users::PASSWORD;
 
 pub const ORIGIN: &str = "https://shop.example";
 
-/// It has no unique column but the id, so that nothing but the pages keeps two users apart.
+/// The tables. Only `id` is unique, so the account pages alone must prevent duplicate users.
 pub fn schema(id: &str) -> String {
     format!(
         "CREATE TABLE people (id {id} PRIMARY KEY, name VARCHAR(100) NOT NULL, email VARCHAR(254), hash VARCHAR(255),
@@ -128,7 +128,7 @@ pub fn own_routes() -> Routes {
         .route("/csrf/{id}", get(token).public())
 }
 
-/// Keeps each mail.
+/// A mailer that stores mail for the test to read.
 #[derive(Clone, Default)]
 pub struct Mailbox(pub Arc<Mutex<Vec<Mail>>>);
 
@@ -219,7 +219,7 @@ impl Plan {
         firewall(&self.accounts, &self.keys, &self.store)
     }
 
-    /// Without a firewall.
+    /// The layer's builder, without a firewall.
     pub fn layer(&self) -> SecurityLayerBuilder {
         layer(&self.accounts, &self.store, &self.time)
     }
@@ -304,7 +304,7 @@ impl Shop {
         mails.remove(0)
     }
 
-    /// Asks for a link on this page, as a guest.
+    /// Submits the address of `name` on `page` as a guest, and returns the link that is mailed.
     pub async fn ask(&self, page: &str, name: &str) -> String {
         let address = format!("{name}@example.com");
         self.mails().await;
@@ -314,13 +314,13 @@ impl Shop {
 }
 
 impl Client {
-    /// What a page gives as JSON.
+    /// Fetches a page as JSON.
     pub async fn values(&self, url: &str) -> Value {
         let answer = self.get(url).header("accept", "application/json").await;
         serde_json::from_str(&answer.text).unwrap_or_else(|_| panic!("{answer:?}"))
     }
 
-    /// Posts an account page's form. The token of a link goes into the form.
+    /// Posts an account page's form. A `?token=` in `url` is sent as a form field.
     pub async fn act(&self, url: &str, fields: &[(&str, &str)]) -> Answer {
         let (path, token) = url.split_once("?token=").unwrap_or((url, ""));
         self.submit(path, "account", &[&[("token", token)], fields].concat())

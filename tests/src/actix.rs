@@ -18,14 +18,14 @@ use hyper_util::rt::TokioExecutor;
 use crate::account_pages::Gate;
 use crate::client::Client;
 
-/// It stops when it is dropped.
+/// A running server, which stops when it is dropped.
 pub struct Server {
     pub address: SocketAddr,
     handle: ServerHandle,
 }
 
 impl Server {
-    /// It speaks HTTP/1.1, and HTTP/2 without TLS.
+    /// Serves `app` on a free port, without TLS.
     pub fn start<T, B>(app: impl Fn() -> App<T> + Clone + Send + 'static) -> Self
     where
         T: ServiceFactory<
@@ -69,9 +69,9 @@ impl Drop for Server {
     }
 }
 
-/// Serves `router` in actix-web behind `layer`, and gives a router that passes each request on to there.
+/// Serves `router` in actix-web behind `layer`, and returns a router that proxies to that server.
 pub fn behind_actix(layer: SecurityLayer, router: Router) -> Router {
-    // A request's gate cannot travel over the connection, so a header names it.
+    // A `Gate` extension cannot cross the connection, so the `x-gate` header holds its key here.
     let gates = Arc::<Mutex<HashMap<String, Arc<Gate>>>>::default();
     let known = Arc::clone(&gates);
     let router = router.layer(map_request(move |mut request: Request| {

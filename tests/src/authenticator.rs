@@ -21,7 +21,7 @@ pub struct Device {
     pub user_handle: Value,
     pub origin: String,
     pub flags: u8,
-    /// It rises with each signature, unless it is zero.
+    /// The signature counter. It rises with each signature, unless it is zero.
     pub counter: u32,
 }
 
@@ -146,7 +146,7 @@ impl Client {
         device
     }
 
-    /// It asks to be remembered.
+    /// Posts a signed challenge to the passkey login, with "remember me".
     pub async fn send_passkey(&self, signed: &Value) -> Answer {
         self.post(
             "/login/passkey",
@@ -160,7 +160,7 @@ impl Client {
             .await
     }
 
-    /// At the form for a second factor.
+    /// Submits a passkey as the second factor.
     pub async fn give_passkey(&self, device: &mut Device) -> Answer {
         let signed = device.get(&self.challenge().await).to_string();
         self.submit("/2fa", "two_factor", &[("_passkey", &signed)])

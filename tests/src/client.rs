@@ -42,7 +42,7 @@ impl Client {
         }
     }
 
-    /// The address that an in-process router sees. Empty for none.
+    /// Sets the client's IP address as an in-process router sees it. `""` means no address.
     pub fn at(mut self, address: &str) -> Self {
         if let Server::InProcess(_, peer) = &mut self.server {
             *peer = address
@@ -69,7 +69,7 @@ impl Client {
         }
     }
 
-    /// A thief's copy, which goes its own way from now on.
+    /// A client with its own copy of the cookies, as if they were stolen.
     pub fn copy(&self) -> Self {
         self.with_cookies_of(self)
     }
@@ -85,7 +85,7 @@ impl Client {
             .insert(name.to_owned(), value.to_owned());
     }
 
-    /// As when the browser is closed.
+    /// Drops the session cookie, as closing the browser does.
     pub fn drop_session(&self) {
         self.jar.lock().unwrap().remove("assize_session");
     }
@@ -116,7 +116,7 @@ impl Client {
     }
 }
 
-/// Await it to send it.
+/// A request, which is sent when it is awaited.
 pub struct Call {
     client: Client,
     head: request::Builder,
@@ -225,7 +225,7 @@ pub struct Answer {
 }
 
 impl Answer {
-    /// All its values, one a line.
+    /// All values of the header, one a line.
     pub fn header(&self, name: &str) -> String {
         Vec::from_iter(
             self.headers
@@ -236,7 +236,7 @@ impl Answer {
         .join("\n")
     }
 
-    /// The token in the page's form of that position.
+    /// The CSRF token of the page's form at index `form`.
     pub fn csrf_token(&self, form: usize) -> &str {
         let field = self.text.split("name=\"_csrf_token\"").nth(form + 1);
         let value = field.and_then(|field| field.split("value=\"").nth(1));

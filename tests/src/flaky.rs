@@ -9,7 +9,7 @@ use tower_sessions::SessionStore;
 use tower_sessions::session::{Id, Record};
 use tower_sessions::session_store::{self, Error};
 
-/// The clones share one store.
+/// Wraps a store so that it can fail. Clones share the store.
 #[derive(Clone, Debug, Default)]
 pub struct Flaky<S> {
     store: Arc<Mutex<S>>,
@@ -28,7 +28,7 @@ impl<S: Clone> Flaky<S> {
         self.is_down.store(is_down, SeqCst);
     }
 
-    /// As after a restart that loses the data.
+    /// Replaces the store, to simulate a restart that loses the data.
     pub fn replace_with(&self, empty: S) {
         *self.store.lock().unwrap() = empty;
     }

@@ -20,7 +20,7 @@ impl Process {
         }
     }
 
-    /// What follows `start` on the next line that has it.
+    /// Reads output up to the next line that contains `start`, and returns the rest of that line.
     pub fn printed_after(&mut self, start: &str) -> String {
         let found = self
             .output

@@ -58,7 +58,7 @@ pub fn sign(algorithm: Algorithm, kid: &str, claims: &Value) -> String {
     let mut header = Header::new(algorithm);
     header.kid = Some(kid.to_owned());
     let key = match algorithm {
-        // As one who takes the public key for a secret would.
+        // Algorithm confusion: use the RSA public key as the HMAC secret.
         Algorithm::HS256 => {
             EncodingKey::from_secret(include_bytes!("../fixtures/keys/rsa.pub.pem")).unwrap()
         }
@@ -67,7 +67,7 @@ pub fn sign(algorithm: Algorithm, kid: &str, claims: &Value) -> String {
     jsonwebtoken::encode(&header, claims, &key).unwrap()
 }
 
-/// A null removes its field.
+/// Merges the fields of `changes` into `value`. A null removes its field.
 pub fn changed(mut value: Value, changes: &Value) -> Value {
     let fields = value.as_object_mut().unwrap();
     fields.extend(changes.as_object().cloned().unwrap_or_default());
@@ -136,7 +136,7 @@ impl Provider {
         sign(Algorithm::RS256, "key", &self.claims(changes))
     }
 
-    /// Makes ready an ID token for the login that `location` begins, and gives the way back.
+    /// Prepares an ID token for the authorization request at `location`. Returns the callback URL.
     pub fn approve(&self, location: &str, changes: Value) -> String {
         let nonce = json!({ "nonce": parameter(location, "nonce") });
         self.script().id_token = self.token(match changes.get("nonce") {
@@ -149,7 +149,7 @@ impl Provider {
         )
     }
 
-    /// Follows a link to a named provider, and gives the way back for a user with these claims.
+    /// Starts a login at a named provider. Returns the callback URL for a user with these claims.
     pub async fn visit(&self, client: &Client, start: &str, changes: Value) -> String {
         let location = client.get(start).await.header("location");
         self.script().user_info = json!({ "sub": changes["sub"] });

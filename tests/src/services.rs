@@ -28,7 +28,7 @@ pub fn port(name: &str) -> u16 {
     file(&format!("{name}.port")).trim().parse().unwrap()
 }
 
-/// One connection, since each would have a database of its own.
+/// An in-memory database. It has one connection, because each would get its own database.
 pub async fn sqlite() -> SqlitePool {
     SqlitePoolOptions::new()
         .max_connections(1)
@@ -74,7 +74,7 @@ pub async fn own_mysql(name: &str) -> sqlx::MySqlPool {
     sqlx::Pool::connect_with(options).await.unwrap()
 }
 
-/// Under a new prefix, since a test may run twice on one server.
+/// A Redis store with a random key prefix, because a test may run twice on one server.
 pub async fn own_redis() -> assize::backend::redis::RedisStore {
     let store = assize::backend::redis::RedisStore::connect(&variable("ASSIZE_REDIS")).await;
     store
@@ -101,7 +101,7 @@ pub async fn access_token(audience: &str) -> String {
         .to_owned()
 }
 
-/// A server is down for as long as this lives.
+/// Keeps a server stopped until this is dropped.
 pub struct Outage(&'static str);
 
 impl Outage {

@@ -33,7 +33,7 @@ pub struct Member {
     pub totp_secret: Option<String>,
     #[user(generation)]
     pub generation: Option<u32>,
-    /// For the account pages. Unlike `email`, no cookie is tied to it.
+    /// The address for the account pages. Unlike `email`, it is in no cookie's signature.
     pub address: String,
     pub locked: bool,
     pub password_expired: bool,
@@ -215,7 +215,7 @@ impl UserChecker for MemberChecker {
     }
 }
 
-/// Stores a password backwards.
+/// A fake hasher that stores a password backwards and counts its calls.
 #[derive(Clone, Default)]
 pub struct CountingHasher(Arc<AtomicUsize>);
 
@@ -232,7 +232,7 @@ impl CountingHasher {
             .unwrap()
     }
 
-    /// The calls since this was last asked.
+    /// The number of hashes computed since the last call.
     pub fn calls(&self) -> usize {
         self.0.swap(0, SeqCst)
     }

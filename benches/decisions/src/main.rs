@@ -142,11 +142,11 @@ fn print_ratios(
     );
     print_ratio(
         "throughput, two threads / one",
-        // They share the authorizer and every `Security`.
+        // The threads share the authorizer and every `Security`.
         scaling::threads(|| [ours.literal(""), ours.guarded(""), ours.constant("")]),
         AtLeast(1.8),
     );
-    // If this misses too, the machine did not have two cores to give.
+    // A control: if this misses its target too, the machine did not have two free cores.
     print_ratio(
         "the same without assize",
         scaling::threads(|| {

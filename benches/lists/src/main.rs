@@ -1,5 +1,5 @@
-//! The first page of a list on SQLite: the voters' condition against a hand-written query.
-//! Ours includes asking the voters and building the SQL, every time.
+//! The first page of a list on SQLite: the voters' condition against a hand-written query. The
+//! voters' time includes asking them and building the SQL, on every run.
 
 #[cfg(feature = "diesel")]
 mod with_diesel;
@@ -55,7 +55,7 @@ async fn by_voters(pool: &SqlitePool, security: &Security) -> Page {
         .cond_where(visible)
         .order_by("id", Order::Desc)
         .build_sqlx(SqliteQueryBuilder);
-    // Written out as in the other query: SQLite prepares a statement anew for a bound limit.
+    // The limit is a literal, as in `by_hand`: SQLite prepares a statement again for a bound limit.
     sqlx::query_as_with(AssertSqlSafe(text + " LIMIT 20"), values)
         .fetch_all(pool)
         .await

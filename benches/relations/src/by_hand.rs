@@ -4,9 +4,9 @@
 #[derive(Clone, Copy, PartialEq)]
 pub enum Style {
     Sqlite,
-    /// For PostgreSQL, which chooses how to join.
+    /// For PostgreSQL, with joins left to the planner.
     Planned,
-    /// For PostgreSQL, which must look up each row of a recursive query.
+    /// For PostgreSQL, with `LATERAL` to force a lookup for each row of a recursive query.
     Lateral,
 }
 
@@ -30,7 +30,7 @@ impl Style {
         }
     }
 
-    /// The row's id is one of the few that the query gives.
+    /// A condition that `id` is among the few that `query` returns.
     fn is_among(self, query: &str) -> String {
         match self {
             Self::Sqlite => format!("id IN ({query})"),
@@ -38,7 +38,7 @@ impl Style {
         }
     }
 
-    /// A parameter for which the database does not plan again.
+    /// Writes a parameter so that the database does not plan the query again for its value.
     fn value(self, number: u8) -> String {
         match self {
             Self::Lateral => format!("(SELECT ${number})"),
@@ -120,7 +120,7 @@ impl Style {
         )
     }
 
-    /// Here `$1` is the document's owner.
+    /// The users who can read a document. Here `$1` is the document's owner.
     pub fn who_can(self) -> String {
         let shared = self.each("up", "s.team_id", "shares s WHERE s.folder_id = up.id");
         let children = self.each("down", "t.id", "teams t WHERE t.parent_id = down.id");

@@ -11,7 +11,7 @@ pub struct Data {
     folders: i64,
     teams: i64,
     users: i64,
-    /// Of the tree of folders, so that it is eight deep at each scale.
+    /// Subfolders per folder, chosen so that the tree is eight deep at each scale.
     width: i64,
 }
 
@@ -29,7 +29,7 @@ impl Data {
         self.folders * 10
     }
 
-    /// As `sql` stores it.
+    /// The document with this id, as `sql` inserts it.
     pub fn document(&self, id: i64) -> Document {
         Document {
             id,

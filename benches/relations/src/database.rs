@@ -39,7 +39,7 @@ impl<'a> Database<'a> {
         Ok(Self { runtime, pool })
     }
 
-    /// Its tables are in a schema of their own, which it empties first.
+    /// Connects, and drops and recreates the schema that holds the benchmark's tables.
     pub fn postgres(runtime: &'a Runtime, url: &str, scale: i64) -> Result<Self, BoxError> {
         let schema = format!("relations_benchmark_{scale}");
         let settings = [("jit", "off"), ("search_path", &schema)];
@@ -52,7 +52,7 @@ impl<'a> Database<'a> {
         Ok(database)
     }
 
-    /// The first is the one that is usually fastest.
+    /// The query styles for this database. The first is usually the fastest.
     pub fn styles(&self) -> &'static [Style] {
         match self.pool {
             Pool::Sqlite(_) => &[Style::Sqlite],
@@ -73,7 +73,8 @@ impl<'a> Database<'a> {
         Ok(())
     }
 
-    /// As a live server has done by itself, which lets it answer from an index alone.
+    /// Updates statistics. On PostgreSQL it also vacuums, as a live server would have, which allows
+    /// index-only scans.
     pub fn analyze(&self) -> Result<(), BoxError> {
         self.run(match self.pool {
             Pool::Sqlite(_) => "ANALYZE",

@@ -197,7 +197,8 @@ impl<'a> Run<'a> {
     }
 }
 
-/// Each runs eight times unless it is slow, since PostgreSQL plans the first five anew.
+/// Picks the fastest query. Each runs eight times unless it is slow, because PostgreSQL plans a
+/// prepared statement again on each of its first five runs.
 fn fastest<T>(queries: Vec<String>, run: impl Fn(&str) -> T) -> String {
     let time = |sql: &str| {
         let start = Instant::now();

@@ -17,7 +17,7 @@ pub struct Cedar {
     types: [EntityTypeName; 3],
     action: EntityUid,
     teams: String,
-    /// A user's id is doubled, and a team's is doubled with one added.
+    /// The query for a folder's readers. It encodes a user as `2 * id` and a team as `2 * id + 1`.
     readers: String,
 }
 

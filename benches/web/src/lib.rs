@@ -18,7 +18,8 @@ pub fn serve(router: Router) -> SocketAddr {
     serve_from(async || router)
 }
 
-/// The same for a router whose connections to a store must belong to that thread.
+/// Like `serve`, but builds the router on the server's thread, which must own its connections to a
+/// store.
 pub fn serve_from(router: impl AsyncFnOnce() -> Router + Send + 'static) -> SocketAddr {
     let (send, address) = std::sync::mpsc::channel();
     std::thread::spawn(move || {

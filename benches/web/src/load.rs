@@ -16,7 +16,7 @@ const CONNECTIONS: usize = 32;
 const EACH: usize = 25;
 pub const HASH: &str = "$2y$13$of.the.usual.length.but.never.checked.in.this.program";
 
-/// The two rules that match are the last of the hundred.
+/// A layer with 100 access rules, of which only the last two match the benchmark's paths.
 pub fn layer(store: impl SessionStore) -> Result<SecurityLayer, BoxError> {
     let builder = SecurityLayer::builder(Authorizer::builder().build()?)
         .provider(MemoryProvider::new([

@@ -15,7 +15,7 @@ type Outcome<T> = Result<T, Box<dyn Error>>;
 
 const ROUNDS: usize = 3;
 
-/// Of all the processes that this one has waited for.
+/// The CPU time of all child processes that have been waited for.
 fn cpu_seconds() -> Outcome<f64> {
     let stat = fs::read_to_string("/proc/self/stat")?;
     let after_the_name = stat.rsplit(") ").next().unwrap_or_default();
