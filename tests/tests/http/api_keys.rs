@@ -359,7 +359,7 @@ async fn a_visitor_gets_no_key_if_their_login_ends_meanwhile_or_is_not_their_own
     let (members, issuer) = (world.members.clone(), keys.clone());
     let issue = async move |visit: Visit| {
         visit.security().await?;
-        if visit.request().header("x-reset").is_some() {
+        if visit.request().headers().contains_key("x-reset") {
             members.change("user", |it| it.hash = Some("another".into()));
         }
         let issued = issuer.issue_to_visitor(&visit, publishing("ci")).await?;

@@ -57,6 +57,18 @@ async fn a_permission_whose_voter_needs_a_value() {
 }
 
 #[tokio::test]
+async fn a_voter_that_was_not_passed_is_not_called_hand_written() {
+    let builder = Authorizer::builder().database(assize_tests::services::sqlite().await);
+    let relation = Arc::new(|| on_the_parent("OPEN"));
+    let error = with_voters(builder)
+        .voter(Trying { relation })
+        .build()
+        .unwrap_err();
+    assert_contains(&error, "ByValue");
+    assert!(!error.to_string().contains("by hand"), "{error}");
+}
+
+#[tokio::test]
 async fn recursion_that_has_no_one_meaning_or_no_sql() {
     let error = trying(|| !on_the_parent("TRY")).await.build().unwrap_err();
     assert_contains(error, "leads back to itself through a `!`");
