@@ -1,6 +1,7 @@
 //! A program of its own with one test, because a process has only so many places for statements.
 #![cfg(feature = "sqlite")]
 #![allow(clippy::restriction, reason = "a test fails by panicking")]
+#![allow(missing_docs, reason = "`table!` makes public items")]
 
 use assize::Rule;
 use assize::prelude::*;
