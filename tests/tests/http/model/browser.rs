@@ -1,4 +1,4 @@
-//! Drives the browser at random, and holds what its user may count on.
+//! Drives one browser at random, and checks the guarantees that `mod.rs` lists.
 
 use std::collections::BTreeMap;
 
@@ -16,7 +16,7 @@ use super::site::{DONE, KEYS};
 const STEPS: usize = 120;
 const MOST_IN_FLIGHT: usize = 4;
 const IDLE_TIMEOUT: u64 = 2 * 3600;
-/// The server takes an answer that is slower than this for lost.
+/// Seconds after which the server treats a response as lost.
 const GRACE: u64 = 60;
 const SESSION: &str = "assize_session";
 const REMEMBER: &str = "REMEMBERME";
@@ -57,16 +57,16 @@ struct Pending {
     flight: InFlight,
     /// Seconds since it was sent.
     age: u64,
-    /// Its session may have ended since, so what it does need not last.
+    /// The request's session may have ended since it was sent, so its effects need not last.
     is_disturbed: bool,
-    /// It may give the session a new id, which the browser learns only from its answer.
+    /// The request may give the session a new id, which the browser learns only from the response.
     may_renew: bool,
     must_know_the_user: bool,
-    /// It may come upon a login, which a password without its code does not end.
+    /// The request may find an existing login, which a password without its code does not end.
     may_meet_a_login: bool,
 }
 
-/// What must be so. Anything else may go either way.
+/// What the server must guarantee now. Anything else may go either way.
 #[derive(Default)]
 struct Promised {
     is_logged_out: bool,
@@ -86,12 +86,12 @@ pub(super) struct Browser<'a> {
     promised: Promised,
     has_a_login: bool,
     has_a_factor: bool,
-    /// Since the last password that was surely taken.
+    /// Whether a good code was sent since the last password that was certainly accepted.
     has_sent_a_good_code: bool,
-    /// Until then, the server cannot tell the last lost cookie from one that is on its way.
+    /// Until this time, the server cannot tell the last lost cookie from one that is in transit.
     unsure_until: i64,
     history: Vec<String>,
-    /// How often each promise was put to the test.
+    /// How often a logout, a login and a write were checked.
     checks: [usize; 3],
 }
 
@@ -134,7 +134,7 @@ impl<'a> Browser<'a> {
         Ok(browser.checks)
     }
 
-    /// Nothing can join the requests of a browser that has no cookie at all, so one page comes first.
+    /// Loads a first page, because the server cannot link parallel requests that have no cookie.
     async fn open(&mut self) {
         let answer = self
             .app
@@ -337,7 +337,7 @@ impl<'a> Browser<'a> {
                 if !is_good {
                     return Err(Broken::CodeSkipped);
                 }
-                // A password that is on its way will ask for another code.
+                // A password request that is still in flight will ask for another code.
                 let is_asked_again = self
                     .pending
                     .iter()
@@ -354,7 +354,7 @@ impl<'a> Browser<'a> {
             Kind::LogOut if status.is_success() => self.logged_out(request.is_disturbed),
             Kind::LogIn { .. } | Kind::Code { .. } | Kind::LogOut => {}
         }
-        // A login that a logout or an expiry overlapped knows nothing of a session begun since.
+        // A login that overlapped a logout or an expiry may replace a newer session and its data.
         if request.is_disturbed && request.may_renew && sets_the_session {
             self.promised.written.clear();
             for other in &mut self.pending {
@@ -383,7 +383,8 @@ impl<'a> Browser<'a> {
         self.promised.is_remembered = remember && !is_doubtful && !has_rival;
     }
 
-    /// The user may be a guest again, and the session's data stays.
+    /// Records that a login waits for its second factor. The user may be a guest again, but the
+    /// session's data stays.
     fn is_half_way(&mut self, is_doubtful: bool) {
         (self.promised.is_logged_in, self.promised.is_remembered) = (false, false);
         for other in &mut self.pending {
@@ -425,7 +426,7 @@ impl<'a> Browser<'a> {
                 return Err(Broken::LogoutUndone);
             }
         }
-        // Without the remember-me cookie, which looking would use up.
+        // Leave out the remember-me cookie, because using it would rotate it.
         let seen = self.peek(REMEMBER).await;
         self.has_a_login = seen[0] != "guest";
         if self.has_a_login && self.has_a_factor && !self.has_sent_a_good_code {

@@ -1,4 +1,4 @@
-//! One fault for each promise, to show that the model notices.
+//! One injected fault for each guarantee, to show that the model notices.
 
 use std::sync::{Arc, Mutex};
 
@@ -17,7 +17,7 @@ use crate::http::sessions::Upserting;
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum TokenFault {
     NeverRevokes,
-    /// Takes every rotation's answer to have arrived.
+    /// Assumes that every rotated cookie has reached the browser.
     ForgetsDelivery,
 }
 
@@ -75,7 +75,8 @@ pub(super) async fn repeat_the_cookie(request: Request, next: Next) -> Response 
 
 type FirstRead = (Arc<Stops>, Record);
 
-/// Gives a request the application's data as it first saw them, so that it saves them whole.
+/// A store that gives each request the application's data as that request first read it, so that
+/// saving overwrites other requests' writes.
 #[derive(Default)]
 pub(super) struct StaleReads(Upserting, Mutex<Vec<FirstRead>>);
 

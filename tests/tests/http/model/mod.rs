@@ -68,7 +68,8 @@ async fn memory() {
     holds(&world, sessions, MemoryRememberMe::default(), 200).await;
 }
 
-// With time paused, a repeated code does not wait five real seconds for a twin that is held.
+// Time is paused so that a repeated code does not wait five real seconds for the first request,
+// which the model holds.
 #[tokio::test(start_paused = true)]
 async fn memory_with_a_second_factor() {
     let world = World::default();

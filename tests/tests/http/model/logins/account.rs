@@ -22,7 +22,7 @@ pub(super) struct Link {
     user: usize,
     password: usize,
     sent: i64,
-    /// It was used or replaced, or its account has changed its address or been closed.
+    /// The link was used or replaced, or its account has changed its address or been closed.
     is_void: bool,
 }
 
@@ -175,7 +175,7 @@ impl Model {
         }
     }
 
-    /// A namesake with the same address then takes the user's place.
+    /// Closes the account, and creates a new user with the same name and address.
     async fn close(&mut self, browser: usize) -> Checked {
         self.history.push(format!(
             "{browser} closes the account, and a namesake comes"

@@ -13,7 +13,7 @@ pub(super) struct Credential {
     pub(super) user: usize,
     pub(super) is_removed: bool,
     id: String,
-    /// `None` for an identity, whose subject is its place among the credentials.
+    /// `None` for a linked identity, whose `sub` claim is its index in `Model::credentials`.
     device: Option<Device>,
 }
 
@@ -32,7 +32,7 @@ fn kind(is_a_passkey: bool) -> &'static str {
 }
 
 impl Model {
-    /// Any one that still works.
+    /// The index of a random credential of `user` that has not been removed.
     pub(super) fn credential_of(&mut self, user: usize, must_be_a_passkey: bool) -> Option<usize> {
         let fits = |it: &Credential| {
             it.user == user && !it.is_removed && (it.is_a_passkey() || !must_be_a_passkey)

@@ -1,5 +1,5 @@
-//! Every feature of a login at once: two users in three browsers, on two servers, held against the
-//! rules in `rules.rs` after each random step.
+//! Every feature of a login at once: two users in three browsers, on two servers. The rules in
+//! `rules.rs` are checked after each random step.
 
 mod account;
 mod credentials;
@@ -17,7 +17,7 @@ use super::seeds;
 
 const STEPS: usize = 50;
 
-/// The rule that was broken, and the steps that led there.
+/// Runs one seed. `Err` has the rule that was broken, and the steps that led there.
 async fn run(backend: &Backend, fault: Option<Fault>, seed: u64) -> Result<(), (Rule, String)> {
     let options = Options {
         backend: backend.clone(),

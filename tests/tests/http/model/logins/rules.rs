@@ -1,20 +1,21 @@
 //! The oracle: what must be true of each login, from its history alone.
 
-/// The six rules of a login, that of a mailed link, and that of a passkey or an identity.
+/// The invariants: six for logins, one for mailed links, and one for passkeys and identities.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Rule {
-    /// Its session, its cookie and its place in the list end together.
+    /// A login's session, remember-me cookie and entry in the session list end together.
     IsOneThing,
     EndedStaysEnded,
-    /// It counts for what its proofs are worth against the user's credentials of today.
+    /// A login has exactly the level that its proofs earn against the user's current credentials.
     HasItsProofs,
-    /// A pending step stands beside it, and loses nothing.
+    /// A login loses nothing while a second factor or a re-authentication is pending.
     OutlastsAPendingStep,
     RepeatIsHarmless,
     MessagesAreLimited,
-    /// It works once, while it is the newest and its account is as it was when it was mailed.
+    /// A mailed link works once, and only while it is the newest and its account is unchanged.
     LinkIsCurrent,
-    /// It opens its own account, until it is removed, reset away or closed with the account.
+    /// A passkey or identity opens its own account until it is removed, the password is reset, or
+    /// the account is closed.
     RemovedOpensNothing,
 }
 
@@ -33,19 +34,21 @@ pub(super) struct Login {
     pub(super) user: usize,
     pub(super) proofs: Credentials,
     pub(super) is_exempt: bool,
-    /// When its user last gave credentials. `None` since a cookie has restored it.
+    /// When the user last gave credentials. `None` once a remember-me cookie has restored the
+    /// login.
     pub(super) proven_at: Option<i64>,
-    /// What its remember-me cookie was earned with.
+    /// The credentials that were proven when the login's remember-me cookie was issued.
     pub(super) cookie: Option<Credentials>,
     pub(super) providers_session: Option<usize>,
-    /// The passkeys and identities that have proved it.
+    /// Indexes of the passkeys and identities that were used for this login.
     pub(super) proven_by: Vec<usize>,
     /// Rises whenever every copy of its cookies must stop working.
     pub(super) generation: usize,
     pub(super) is_ended: bool,
-    /// Only the session store can know that it has ended, so it may come back if that store is lost.
+    /// Only the session store records that the login has ended, so it may come back if that store
+    /// loses its data.
     pub(super) is_known_to_sessions_alone: bool,
-    /// An answer or a store was lost, so it may work or not.
+    /// A response or a store's data was lost, so the login may or may not work.
     pub(super) is_doubtful: bool,
 }
 
@@ -55,7 +58,8 @@ fn fit(proofs: Credentials, today: Credentials, is_exempt: bool) -> bool {
 }
 
 impl Login {
-    /// Such a cookie is replaced when the login gains a new proof, even if it lacks the factor.
+    /// Whether the login has a remember-me cookie for the current password. The server replaces
+    /// such a cookie when the login gains a new proof, even if the cookie lacks the second factor.
     pub(super) fn holds_a_cookie(&self, today: Credentials) -> bool {
         self.cookie
             .is_some_and(|earned| earned.password == today.password)
@@ -65,7 +69,7 @@ impl Login {
         !self.is_ended && self.cookie.is_some_and(|earned| fit(earned, today, false))
     }
 
-    /// The rule by which it must let nobody in, if there is one.
+    /// The rule that requires this login to be refused, if there is one.
     pub(super) fn forbidden_by(&self, today: Credentials) -> Option<Rule> {
         if self.is_ended {
             return Some(Rule::EndedStaysEnded);
@@ -77,7 +81,7 @@ impl Login {
         !self.is_doubtful && self.forbidden_by(today).is_none()
     }
 
-    /// Whether it is full, very recent, and has passed a second factor.
+    /// Whether the login is full, is very recent, and has passed a second factor, in that order.
     pub(super) fn level(&self, today: Credentials, now: i64) -> [bool; 3] {
         let is_full = self.proven_at.is_some();
         let has_passed = self.proofs.factor == PASSKEY

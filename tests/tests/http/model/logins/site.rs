@@ -26,10 +26,10 @@ use axum::routing::get;
 
 use crate::http::model::faults::{FaultyTokens, TokenFault};
 
-/// Small, so that guests can fill it.
+/// The capacity of the in-memory session store. It is small so that guests can fill it.
 pub(super) const CAPACITY: usize = 40;
 
-/// The code is the number of mails that have been sent.
+/// A second factor sent by mail. The valid code is `mail` followed by the number of mails sent.
 #[derive(Clone, Default)]
 pub(super) struct Mail(Arc<AtomicUsize>);
 
@@ -72,7 +72,7 @@ pub(super) enum Fault {
     CredentialsStay,
 }
 
-/// It says that it has stored a change, or with `true` a removal, and has not.
+/// A store that reports success but ignores updates or, if the flag is `true`, removals.
 struct Unchanging(MemoryRecords, bool);
 
 #[async_trait]
@@ -161,7 +161,7 @@ pub(super) enum Backend {
 }
 
 impl Backend {
-    /// The store, without any of the sessions that it had.
+    /// An empty session store of this kind.
     async fn emptied(&self, world: &World) -> Sessions {
         let (clock, delete) = (world.time.clock(), "DELETE FROM assize_sessions");
         let sql = match self {
@@ -202,7 +202,7 @@ pub(super) struct Site {
     counters: MemoryCounters,
     records: MemoryRecords,
     pub(super) mailbox: Mailbox,
-    /// The account pages need the list of sessions.
+    /// The account pages are `None` without the session list, which they need.
     pub(super) servers: Vec<(SecurityLayer, Router, Option<AccountPages>)>,
 }
 

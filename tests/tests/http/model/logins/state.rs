@@ -19,7 +19,7 @@ pub(super) fn require(holds: bool, rule: Rule) -> Checked {
 
 pub(super) struct Browser {
     client: Client,
-    /// Its latest login, which may have ended.
+    /// The index of the browser's latest login, which may have ended.
     pub(super) login: Option<usize>,
     /// Whether that login worked at the last check.
     pub(super) is_logged_in: bool,
@@ -118,7 +118,7 @@ impl Model {
         self.copies.retain(|copy| !is_forgotten(copy.login));
         for login in &mut self.logins {
             login.is_doubtful = true;
-            // The session store also knows what a cookie was earned with.
+            // Which passkey or identity earned a cookie is recorded only in the session store.
             login.proven_by.clear();
         }
         for browser in &mut self.browsers {
@@ -133,10 +133,10 @@ impl Model {
         }
     }
 
-    /// What becomes of a browser's login once it has no session.
+    /// Updates the model for a browser that has lost its session and may return by remember-me.
     pub(super) fn return_by_cookie(&mut self, browser: usize) {
         self.browsers[browser].is_impersonating = false;
-        // Only the list leads from a cookie to a session that the browser has forgotten.
+        // Without the session list, the server cannot find a cookie's old session to end it.
         let own = self.browsers[browser].login;
         // An exempt session outlasts a new factor, which its cookie does not.
         let is_apart =
@@ -168,7 +168,7 @@ impl Model {
         }
     }
 
-    /// `if_lost` is the rule that the last step has broken if a login is gone.
+    /// Checks every browser, stolen cookie and session list. Reports `if_lost` if a login is gone.
     pub(super) async fn check(&mut self, if_lost: Rule) -> Checked {
         for browser in 0..self.browsers.len() {
             self.check_browser(browser, if_lost).await?;

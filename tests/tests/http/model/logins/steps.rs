@@ -15,7 +15,7 @@ enum Way {
         remembers: bool,
     },
     Json,
-    /// It is exempt from the second factor.
+    /// A login link, which is exempt from the second factor.
     Link,
     Provider,
     /// A passkey or a linked identity.
@@ -45,7 +45,7 @@ fn secret(number: usize) -> String {
 }
 
 impl Model {
-    /// Gives the rule that is broken if a login is lost in this step.
+    /// Takes one random step. Returns the rule to report if the step has lost a login.
     pub(super) async fn step(&mut self) -> Checked<Rule> {
         self.site
             .world
@@ -229,7 +229,8 @@ impl Model {
         Ok(Rule::OutlastsAPendingStep)
     }
 
-    /// Whether the user has got past the form. They may give up, or have used up their mails.
+    /// Returns whether the user passed the second factor. They may give up, or have reached the
+    /// limit on mailed codes.
     async fn give_the_code(&mut self, browser: usize, user: usize) -> Checked<bool> {
         let code = match (self.random.u8(..8), self.today[user].factor) {
             (0, _) => return Ok(false),
@@ -251,7 +252,8 @@ impl Model {
     async fn step_up(&mut self, browser: usize) -> Checked<Rule> {
         self.history
             .push(format!("{browser} opens a page that needs a second factor"));
-        // A login that was given up at the form would be finished in place of the step.
+        // Let any pending second factor expire, or the code would finish that login and not this
+        // step-up.
         self.site.world.time.pass(300);
         let index = self.working_login(browser).unwrap();
         let (user, answer) = (
@@ -267,7 +269,8 @@ impl Model {
         };
         require(answer.status == expected, Rule::HasItsProofs)?;
         if answer.brief() == "302 /login" {
-            // A link came first, so a mailed code cannot follow. For this long, the session waits for a password.
+            // A mailed code cannot follow a login link, so the server asks for a password. Let that
+            // request expire.
             self.site.world.time.pass(900);
         }
         if answer.brief() == "302 /2fa" {
@@ -381,7 +384,7 @@ impl Model {
         let had_a_cookie = login.holds_a_cookie(before);
         login.proofs.password = after.password;
         match change {
-            // It does not make a second factor any more recent.
+            // A password change does not make a login with a second factor more recent.
             Change::Password if login.proofs.factor.is_some() => login.providers_session = None,
             Change::Password => (login.proven_at, login.providers_session) = (Some(now), None),
             Change::Factor if login.proofs.factor == PASSKEY => {}
@@ -474,7 +477,7 @@ impl Model {
             self.site.world.time.pass(11);
             stranger.get("/api").basic("other", PASSWORD).await;
         }
-        // The requests may fall into two windows.
+        // The limit is five, but the requests may span two throttling windows.
         require(
             self.site.mail.sent() - before <= 10,
             Rule::MessagesAreLimited,
