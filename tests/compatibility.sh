@@ -10,7 +10,8 @@ checkout=$PWD
 
 RELEASES=(696e0fd 59556f6)
 
-# Released tests whose expected value was itself a fault. Each has a successor in today's tests.
+# Released tests that expected a bug, which the comment above each describes. Each has a corrected
+# version in today's tests.
 corrected_in_696e0fd=(
     # The request on which an impersonation lapsed ran as the real user.
     impersonation::s4_it_ends_with_the_right_the_real_login_or_the_other_account
@@ -78,7 +79,7 @@ lay_out() {
     git archive "$release" | tar -x -C "$root/$release"
     ln -s "$checkout"/{core,macros,README.md} "$root"
     ln -sf "$checkout/tests/services.sh" "$root/$release/tests"
-    # They test the repository, and not the library.
+    # These two test the repository's layout and manual, not the library.
     rm -f "$root/$release"/tests/tests/{layout,manual}.rs
 
     local members="\"$release/examples/*\", \"$release/tests\", \"$release/tests/downstream/*\""

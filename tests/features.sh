@@ -13,7 +13,8 @@ PAIRS=(
 )
 mapfile -t features < <(sed -n '/^\[features\]/,/^\[[a-z]/s/^\([a-z0-9_-]*\) = .*/\1/p' core/Cargo.toml)
 
-# Under our own resolver, a feature that only the tests turn on would hide one that the library forgot.
+# Use a separate workspace with the standard resolver. Ours unifies features, so one that only the
+# tests turn on would hide that the library forgot it.
 root=$CARGO_TARGET_DIR/features
 rm -rf "$root" && mkdir -p "$root"
 ln -s "$PWD"/{core,macros,clippy.toml,README.md} "$root"

@@ -36,7 +36,8 @@ is_listening() { (exec 3<>"/dev/tcp/127.0.0.1/$1") 2>/dev/null; }
 
 port() { cat "$ASSIZE_SERVICES/$1.port"; }
 
-# Below the range of outgoing connections, so that a stopped server's port stays free.
+# Picks a port below the ephemeral range, so that no outgoing connection takes it while its server
+# is stopped.
 choose_port() {
     local candidate
     while candidate=$((20000 + RANDOM % 12000)); do
@@ -162,7 +163,7 @@ clean_up() {
     rm -rf "$ASSIZE_SERVICES"
 }
 
-# Under the same name and port, so that the tests need not know which one they have.
+# MySQL 8 takes over MariaDB's name and port, so the tests need not know which one is running.
 replace_mariadb_with_mysql_8() {
     stop mysql
     "$MYSQL_8/bin/mysqld" --no-defaults --datadir="$ASSIZE_SERVICES/mysql-8" --user="$(id -un)" \

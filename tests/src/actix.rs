@@ -25,7 +25,7 @@ pub struct Server {
 }
 
 impl Server {
-    /// Serves `app` on a free port, without TLS.
+    /// Serves `app` on a free port, over HTTP/1.1 and HTTP/2 without TLS.
     pub fn start<T, B>(app: impl Fn() -> App<T> + Clone + Send + 'static) -> Self
     where
         T: ServiceFactory<

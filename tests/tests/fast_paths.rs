@@ -19,7 +19,7 @@ struct Item {
     number: u8,
 }
 
-/// A fact on the token, in which voters without fields can write too.
+/// Records which voters were asked. It is a fact on the token, so voters without fields can use it.
 #[derive(Clone, Default)]
 struct Asked(Arc<Mutex<Vec<u8>>>);
 
@@ -234,7 +234,7 @@ macro_rules! compare {
 #[test]
 fn every_fast_path_answers_as_the_full_count_does() {
     let mut causes = Vec::new();
-    // It has every voter, and so must lend none to the others.
+    // Another authorizer with these voters. Running in its scope must not change any answer.
     let other = Authorizer::manual()
         .voter(Plain)
         .voter(Numbered(1))

@@ -50,7 +50,8 @@ async fn an_app_is_set_up_replaced_and_removed() {
         "was removed",
     );
     assert_eq!(shop.logged_in("reader").await.who().await, "reader");
-    // The app had ended this login, which has not asked since.
+    // Setting up the app ended `earlier`, which has made no request since. Removal must not revive
+    // it.
     assert_eq!([earlier.who().await, user.who().await], ["guest", "reader"]);
     assert_eq!(shop.count("SELECT COUNT(*) FROM assize_records").await, 0);
 }
@@ -66,7 +67,7 @@ async fn a_recovery_code_works_once_and_new_ones_replace_the_old() {
     assert_eq!((new.len(), &user.send(&form).await.codes()), (10, &new));
     assert_eq!(after_code(&shop, &old[1]).await, "guest");
     assert_eq!(after_code(&shop, &new[0]).await, "reader (2FA)");
-    // The layer's own memory of used codes has ended by then.
+    // Wait until the layer has forgotten used codes, so that only the store can refuse this one.
     shop.time.pass(3600);
     assert_eq!(after_code(&shop, &new[0]).await, "guest");
 }

@@ -73,7 +73,7 @@ impl Site {
         guest.who().await
     }
 
-    /// Gives the id that the page asks to confirm.
+    /// Logs in at provider `one` to link `subject`. Returns the id that the page asks to confirm.
     async fn prove(&self, client: &Client, subject: &str) -> String {
         let answer = self
             .log_in(

@@ -24,7 +24,7 @@ const ASKING: [&str; 5] = [
     "/account/address",
 ];
 
-/// Finds nobody by their address until it is given permits.
+/// A table whose look-ups by address block until the semaphore has permits.
 struct SlowTable(SqlProvider<sqlx::Sqlite, Person>, Arc<Semaphore>);
 
 #[async_trait]
@@ -62,7 +62,7 @@ impl UserTable for SlowTable {
     }
 }
 
-/// So neither an answer nor its timing can depend on whether the address has an account.
+/// This keeps the response and its timing from showing whether the address has an account.
 #[tokio::test]
 async fn every_answer_is_given_before_the_address_is_looked_up() {
     let (mut plan, permits) = (Plan::new().await, Arc::new(Semaphore::new(0)));
@@ -214,7 +214,7 @@ async fn notices_are_limited_and_one_kind_does_not_hide_another() {
     shop.mail_to("reader@example.com").await;
 }
 
-/// Hangs at its first attempt, and fails at its second.
+/// A mailer that hangs at its first attempt, fails at its second, and then works.
 struct Unsteady(Arc<AtomicUsize>, Mailbox);
 
 #[async_trait]

@@ -1,4 +1,4 @@
-//! Who gets a link, and what a link is worth beside a second factor.
+//! Who gets a mailed link, and how links combine with a second factor.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
@@ -50,7 +50,7 @@ async fn a_login_link_is_followed_by_the_code_also_when_a_user_is_asked_again() 
     }
 }
 
-/// The code is the number of mails that have been sent.
+/// A second factor whose valid code is the number of mails sent.
 #[derive(Clone, Default)]
 struct MailedCode(Arc<AtomicUsize>, Option<bool>);
 

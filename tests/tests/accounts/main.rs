@@ -26,7 +26,8 @@ use assize_tests::client::Client;
 const NEW: &str = "walks by the river";
 const DEAD: &str = "400 This link does not work";
 
-/// Gives the secret and the recovery codes. The next code is then unused.
+/// Sets up an authenticator app, and returns its secret and the recovery codes. It moves the clock
+/// on, so that the current TOTP code is unused.
 async fn set_up_app(shop: &Shop, client: &Client) -> (String, Vec<String>) {
     let page = client.values("/account/authenticator").await;
     let secret = page["secret"].as_str().unwrap().to_owned();

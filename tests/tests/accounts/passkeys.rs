@@ -30,7 +30,7 @@ async fn a_passkey_is_added_used_named_and_removed() {
         shop.mail_to("reader@example.com").await.text,
         "“Phone” was added",
     );
-    // Its counter stays at zero.
+    // Two logins work although this device's signature counter stays at zero.
     assert_eq!(
         [
             holder(&shop, &mut device).await,

@@ -29,7 +29,7 @@ impl Server {
         )
     }
 
-    /// A browser with a registration that waits, and its link.
+    /// Starts a registration. Returns the browser and the verification link.
     async fn registering(&mut self, name: &str, address: &str) -> (Client, String) {
         let browser = Client::of(self.1);
         assert_eq!(
@@ -45,7 +45,7 @@ impl Server {
     }
 }
 
-/// Sends both forms at once, and gives the place of the one that won.
+/// Sends both forms at once, and returns the index of the one that succeeded.
 async fn race(rivals: [(&Client, &str, &str); 2]) -> usize {
     let mut calls = Vec::new();
     for (browser, link, password) in rivals {

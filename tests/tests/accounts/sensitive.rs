@@ -22,7 +22,8 @@ const RECENT: [&str; 3] = [
     "/account/address/confirm",
 ];
 
-/// What GET and POST give, on `Routes` and on the plain router.
+/// The responses to GET and POST of each page, through `Routes` and through the plain router, with
+/// consecutive repeats removed.
 async fn answers(
     shop: &Shop,
     client: &Client,

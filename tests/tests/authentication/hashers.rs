@@ -96,7 +96,7 @@ async fn a_stored_hash_is_not_its_own_password() {
     }
 }
 
-/// If any of these were computed, the test would not end.
+/// If the hashes with absurd costs were computed, the test would not end.
 #[tokio::test]
 async fn absurd_and_damaged_hashes_fail() {
     let hashers = only(cheap(Algorithm::Argon2id));

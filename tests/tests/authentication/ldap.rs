@@ -155,7 +155,7 @@ async fn reads_fields_and_groups() {
         ["ROLE_USER", "ROLE_ADMIN"]
     );
 
-    // S4
+    // Sessions rely on these two to notice a disabled account or a changed password.
     assert_eq!(
         (user.is_enabled(), user.password_stamp()),
         (true, Some("20260101000000Z"))

@@ -1,5 +1,4 @@
-//! Passwords, providers and the login pipeline. A name that starts with a code such as `l2_` is a
-//! row of the threat model.
+//! Passwords, providers and the login pipeline.
 
 mod hashers;
 mod ldap;

@@ -22,7 +22,7 @@ fn standard() -> (LoginPipeline, Members, CountingHasher) {
     )
 }
 
-/// One user with a bcrypt hash, under Argon2id.
+/// A pipeline that hashes with Argon2id, and one user whose stored hash is still bcrypt.
 async fn outdated() -> (LoginPipeline, Members) {
     let hash = only(cheap(Algorithm::Bcrypt))
         .hash::<Member>(PASSWORD)

@@ -98,12 +98,12 @@ macro_rules! scenario {
             let second = by_uuid.refresh(&Uuid::from_u128(2).to_string()).await.unwrap().unwrap();
             assert_eq!(second.roles(), ["ROLE_ADMIN"]);
 
-            // L8
+            // A password that changes during a login is not overwritten by the hash upgrade.
             let racing = pipeline.clone().user_checker(ChangesThePassword(pool.clone()));
             assert_eq!(attempt(&racing, "second", PASSWORD).await, INVALID);
             assert_eq!(hash_of("2").await, "changed");
 
-            // A7
+            // An outage is reported as one, and logins work again afterwards.
             let login = || pipeline.login(Credentials::password("o'é@example.com", PASSWORD));
             if let Some(server) = $server {
                 let outage = Outage::of(server);

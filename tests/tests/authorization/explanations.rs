@@ -1,4 +1,4 @@
-//! A denial that no method of the application gave says why, and a guess at a name is a near one.
+//! Built-in denials have a reason, and "did you mean" suggests only close names.
 
 use assize::prelude::*;
 use assize_tests::{assert_contains, login, post_by};

@@ -50,7 +50,7 @@ fn steps() -> impl Strategy<Value = Step> {
     })
 }
 
-/// Whom each guard checks, by the rule.
+/// The user that each guard should check, by the rule at the top of this file.
 fn model(step: &Step, scope: Option<Who>) -> Vec<Option<Who>> {
     let each = |steps: &[Step], scope| steps.iter().flat_map(|step| model(step, scope)).collect();
     match step {

@@ -129,7 +129,7 @@ fn parent_rule(random: &mut Rng) -> Rule<Item> {
     }
 }
 
-/// Whether every row that `parent_rule` can reach from it exists.
+/// Whether every row that `parent_rule` can reach from `item` exists.
 fn has_every_parent(item: &Item) -> bool {
     let is_rooted = |start: Option<&Team>| {
         let chain =

@@ -47,7 +47,7 @@ impl Model {
         }
     }
 
-    /// If it does not hold, the error has its reason.
+    /// Evaluates the model on a row. `Err` is a denial, with its reason if it has one.
     fn on(&self, id: i64) -> Result<(), Option<u32>> {
         let plainly = |holds: bool| holds.then_some(()).ok_or(None);
         match self {

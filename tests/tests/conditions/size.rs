@@ -72,7 +72,7 @@ fn a_rule_within_the_limit_of_depth_is_answered() {
         );
         assert_eq!(sql(&security).unwrap().matches('?').count(), 257);
 
-        // Its SQL is the deepest, since it must also find the rows whose parent is missing.
+        // A rule with a parent has the deepest SQL, because that must also find missing parents.
         let security = guest(|| {
             (0..249).fold(parent(Node::NUMBER.eq(0)), |rest, n| match n % 2 {
                 0 => rest | Node::NUMBER.eq(n),

@@ -74,7 +74,7 @@ fn providers(count: usize) -> String {
     )
 }
 
-/// Each migrates from the next.
+/// `count` hashers, each of which migrates from the next.
 fn hashers(count: usize) -> String {
     let older =
         (1..count).map(|n| format!("h{n}: {{ algorithm: bcrypt, migrate_from: [h{}] }},", n + 1));
@@ -226,7 +226,7 @@ fn a_file_at_many_limits_at_once_makes_a_layer_on_a_small_stack() {
     });
 }
 
-/// No option takes such a value, so each is a mistake. It must not be a crash.
+/// No option accepts such a value, so each file must give an error and not overflow the stack.
 #[test]
 fn the_deepest_parameters_in_the_deepest_file_are_refused_on_a_small_stack() {
     let each_deep = (1..64).map(|n| format!("p{n}: {},", in_lists(62, &format!("'%p{}%'", n + 1))));

@@ -1,4 +1,4 @@
-//! What a file says at its first check.
+//! What loading a file reports: errors, warnings and the effective options.
 
 use assize::config::Loader;
 use assize_tests::assert_contains;

@@ -32,7 +32,7 @@ impl Limits {
     }
 }
 
-/// It even takes an error for an abstention.
+/// Passes each question to `Limits`, and turns an error into an abstention.
 struct Delegating;
 
 impl Voter for Delegating {

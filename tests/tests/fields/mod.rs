@@ -48,7 +48,7 @@ impl ProfileVoter {
         Rule::when(cx.has_role("ROLE_STAFF")) | Profile::OWNER.eq(&user.name)
     }
 
-    /// It reads a field that it guards.
+    /// Reads `phone`, a field that this attribute guards.
     fn can_see_email(&self, user: &Account, profile: &Profile) -> bool {
         profile.phone == format!("secret-phone-{}", user.name)
     }

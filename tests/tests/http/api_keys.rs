@@ -155,7 +155,7 @@ async fn the_table_has_a_version_of_its_own_and_a_later_one_is_no_error() {
     );
 }
 
-/// Counts the calls that a request makes.
+/// Counts the store calls that authenticating a request makes.
 #[derive(Clone, Default)]
 struct Counting(MemoryApiKeys, Arc<AtomicUsize>);
 

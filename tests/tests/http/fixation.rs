@@ -67,7 +67,7 @@ async fn follow(steps: &[Step], is_lazy: bool, fixation: SessionFixation) {
         .route("/run/{calls}", get(run_calls))
         .layer(layer.build().unwrap());
     let (browser, mut held) = (Client::new(&app), Vec::new());
-    // The first so many of `held` date from before a login or a switch.
+    // The ids in `held[..outdated]` date from before a login or a switch of user.
     let mut outdated = 0;
     for step in steps {
         held.extend(browser.cookie("assize_session"));
@@ -94,7 +94,8 @@ async fn follow(steps: &[Step], is_lazy: bool, fixation: SessionFixation) {
             }
             Step::PlantAnId => {
                 browser.set_cookie("assize_session", NEVER_ISSUED);
-                // What the browser forgot is no longer its session.
+                // The browser has dropped its current session, so a later login need not end that
+                // one.
                 held.truncate(outdated);
                 false
             }

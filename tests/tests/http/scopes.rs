@@ -121,7 +121,7 @@ async fn a_scope_narrows_and_never_widens() {
         ("GET", "/both", "user:extra", "insufficient_scope"),
         ("GET", "/both", "user:read,extra", "user"),
         ("POST", "/ruled/a", "user:read", "user"),
-        // The rule reads this as its own path, and the router as that of `/{page}`.
+        // The rule decodes this to `/ruled/a`, but the router matches it to `/{page}`.
         ("GET", "/ruled%2Fa", "user:read", "insufficient_scope"),
     ] {
         let answer = client.request(method, url).bearer(token).await;

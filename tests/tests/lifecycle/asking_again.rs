@@ -1,4 +1,4 @@
-//! A user is asked again exactly when that would help.
+//! A user is asked to re-authenticate exactly when that would get them access.
 
 use assize::http::{AccessRule, RememberMe};
 use assize::{Authorizer, Context, User};

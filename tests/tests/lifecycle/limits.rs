@@ -15,7 +15,7 @@ use super::{NEW_SECRET, layer};
 use crate::two_factor::sessions::browser;
 use crate::two_factor::{SECRET, give, next_code, world};
 
-/// The code is the number of mails that have been sent.
+/// A second factor whose valid code is the number of mails sent.
 #[derive(Clone, Default)]
 pub(super) struct Mail {
     pub(super) sent: Arc<AtomicUsize>,

@@ -32,7 +32,7 @@ fn layer(world: &World, cookie: RememberMe) -> SecurityLayerBuilder {
     world.layer(firewall(cookie)).access_control(very)
 }
 
-/// Both kinds of cookie, each with and without the list.
+/// Signed and stored remember-me cookies, each with and without the session list.
 fn set_ups() -> impl Iterator<Item = (RememberMe, bool)> {
     [false, true].into_iter().flat_map(|is_listed| {
         let stored = RememberMe::new().token_provider(MemoryRememberMe::default());

@@ -32,7 +32,7 @@ impl Tenants {
         Ok(cx.load(&self.0[record.tenant], record.id).await?.is_some())
     }
 
-    /// Each tenant's loader in turn, at one address.
+    /// Uses a temporary loader for each tenant in turn, so that they share a memory address.
     async fn can_temporary(
         &self,
         _: &dyn User,
@@ -114,7 +114,7 @@ async fn each_tenant_gets_the_answers_of_its_own_loader() {
     }
 }
 
-/// Has only the even rows of the table at its own address.
+/// Wraps a `Table` at the same memory address, and returns only its even rows.
 #[repr(transparent)]
 struct EvenRows(Table);
 

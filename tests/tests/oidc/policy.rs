@@ -198,7 +198,7 @@ async fn an_untyped_refresh_token_is_refused_where_it_can_be_told() {
     assert_eq!(logs.text().matches("require_token_type").count(), 1);
 }
 
-/// As tower-sessions allows, its `create` fails on an id that is taken.
+/// A store whose `create` fails on an id that is taken, as tower-sessions allows.
 #[derive(Clone, Debug)]
 struct Strict(MemorySessions);
 

@@ -23,7 +23,7 @@ const PERSONAL: &str = "9188040d-6c67-4c5b-b112-36a304b66dad";
 
 #[derive(Default)]
 struct Script {
-    /// By path. Any other path is a 404.
+    /// The status and body for each path. Any other path is a 404.
     answers: HashMap<String, (u16, Value)>,
     /// The last form that was posted.
     form: HashMap<String, String>,
@@ -36,7 +36,8 @@ async fn answer(
     body: String,
 ) -> (StatusCode, Json<Value>) {
     let mut script = script.lock().unwrap();
-    // GitHub refuses a request without the first, and answers with a form without the second.
+    // GitHub refuses a request without `User-Agent`, and answers with a form unless `Accept` is
+    // JSON.
     assert!(headers.contains_key("user-agent") && headers["accept"] == "application/json");
     if uri.path().contains("/user") {
         assert_eq!(headers["authorization"], "Bearer access");
@@ -118,7 +119,8 @@ impl Mock {
         self.script.lock().unwrap().form[field].clone()
     }
 
-    /// `base` and `issuer` are below the mock's URL.
+    /// Serves the discovery document and the keys. `base` and `issuer` are paths below the mock's
+    /// URL.
     fn publish(&self, base: &str, issuer: &str, more: Value) {
         let url = &self.url;
         let document = json!({
@@ -139,7 +141,7 @@ impl Mock {
         );
     }
 
-    /// A new browser, and where it was sent.
+    /// Starts a login in a new browser. Returns the browser and the URL that it was redirected to.
     async fn begin(&self) -> (Client, String) {
         let client = Client::new(&self.site);
         let location = client
@@ -178,7 +180,8 @@ impl Mock {
         }
     }
 
-    /// With an ID token that has these `claims`, or else with the token endpoint's answer as it is.
+    /// Logs in with an ID token that has these `claims`. `None` leaves the token endpoint's answer
+    /// as it is.
     async fn log_in(&self, claims: Option<Value>) -> String {
         let (client, location) = self.begin().await;
         claims.inspect(|claims| self.issue(&location, claims));
@@ -189,7 +192,7 @@ impl Mock {
         .await
     }
 
-    /// The errors of RFC 6749.
+    /// Checks how the errors of RFC 6749 are handled.
     async fn fails_as_usual(&self) {
         for (status, error, expected) in [
             (400, "invalid_grant", "401"),

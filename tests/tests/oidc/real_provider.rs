@@ -59,7 +59,8 @@ async fn keys_are_discovered_follow_a_change_and_outlast_an_outage() {
 
     let _outage = Outage::of("oidc");
     world.time.pass(11);
-    // Nobody can say whether an unknown key is a new one.
+    // While the provider is down, an unknown key might be a new one, so the answer is 503 and not
+    // 401.
     assert_eq!(bearer_of(&client, &old).await, "503");
     assert_eq!(bearer_of(&client, &new).await, "author");
     assert_eq!(

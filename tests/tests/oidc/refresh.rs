@@ -161,7 +161,8 @@ async fn refreshing_neither_extends_a_login_nor_makes_it_recent() {
     }
     assert!(has_ended(&with(1), &other).await);
 
-    // Another service knows nothing of families, and goes by the access token's expiry.
+    // Another service has no record of refresh token families, and goes by the access token's
+    // expiry.
     let elsewhere = world.client(Firewall::new("api").stateless(true).jwt(verifying(&world)));
     assert_eq!(bearer_of(&elsewhere, &pair.access).await, "user");
     world.time.pass(60);

@@ -35,7 +35,7 @@ async fn call(client: &Client, method: &str, path: &str, body: Value) {
     assert_eq!(answer.status, 200, "{path}: {answer:?}");
 }
 
-/// Gives a browser that is logged in there.
+/// Configures glewlwyd, and returns a browser that is logged in there.
 async fn set_glewlwyd_up() -> Client {
     let (own, app) = (address("glewlwyd"), address("app"));
     let (admin, user) = (Client::of(own), Client::of(own));
@@ -81,7 +81,7 @@ async fn set_glewlwyd_up() -> Client {
     user
 }
 
-/// Gives the bodies of the notices that the site gets.
+/// Starts the site. The list that it returns collects the logout tokens that the site accepts.
 async fn start_site() -> Arc<Mutex<Vec<String>>> {
     let yaml = format!(
         "security:
@@ -139,7 +139,7 @@ async fn start_site() -> Arc<Mutex<Vec<String>>> {
     notices
 }
 
-/// The way back to the site.
+/// Logs in at glewlwyd, and returns the site's callback URL.
 async fn at_glewlwyd(browser: &Client, there: &Client) -> String {
     let location = browser.get("/login/with/glewlwyd").await.header("location");
     there

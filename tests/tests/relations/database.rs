@@ -52,7 +52,7 @@ macro_rules! on_each_database {
     )*};
 }
 
-/// A server cannot drop a database that the previous test's pool still has open.
+/// A new database name, because a server cannot drop one that an earlier test's pool has open.
 fn unused_name() -> String {
     format!("relations_{}", fastrand::u64(..))
 }
@@ -61,7 +61,8 @@ thread_local! {
     static QUERIES: Cell<usize> = const { Cell::new(0) };
 }
 
-/// Each query takes a connection from the pool, and a test's runtime has one thread.
+/// Pool options that count queries in `QUERIES`. Each query acquires a connection, and a
+/// thread-local is enough because a test's runtime has one thread.
 fn counting<DB: sqlx::Database>() -> PoolOptions<DB> {
     let count = || QUERIES.set(QUERIES.get() + 1);
     PoolOptions::new()
@@ -94,7 +95,8 @@ impl Database {
 
     pub(crate) async fn postgres() -> Self {
         let pool = services::own_postgres(&unused_name()).await;
-        // As the manual advises. Compiling a large query takes far longer than running it.
+        // Turn JIT off, as the manual advises: compiling a large query takes far longer than
+        // running it.
         let options = (*pool.connect_options()).clone().options([("jit", "off")]);
         let database = Self::Postgres(counting().connect_with(options).await.unwrap());
         database.run("CREATE EXTENSION citext").await;
@@ -197,7 +199,7 @@ impl Database {
     }
 }
 
-/// Whether a list has the shape for a user who sees some of the table.
+/// Whether the condition has the scan form, which is chosen for a user who sees part of the table.
 pub(crate) fn is_a_scan(condition: &sea_query::Condition) -> bool {
     format!("{condition:?}").contains(") IS TRUE)")
 }

@@ -127,7 +127,8 @@ pub(crate) fn as_user(authorizer: &Authorizer, id: i64) -> Security {
     authorizer.security(Token::authenticated(Account { id }))
 }
 
-/// With a chain of folders. Its first query is made, since MySQL then gets a second one.
+/// An authorizer over a chain of `depth` folders. It has made one check already, because on MySQL
+/// the first check takes an extra query, which would upset the tests' counts.
 pub(crate) async fn authorizer(database: &Database, depth: i64) -> Authorizer {
     create(database, &chain(depth)).await;
     let authorizer = with_voters(database.authorizer())

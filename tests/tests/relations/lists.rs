@@ -116,7 +116,7 @@ async fn the_shape_suits_how_much_the_user_sees(database: Database) {
     let authorizer = with_voters(database.authorizer()).build().unwrap();
     let can_choose = !matches!(database, Database::MySql(_));
     let granted = async |user, attribute| {
-        // A list takes no sample while the pool's only connection is on its way back.
+        // Wait for an idle connection: without one, `granted_rows` takes no sample of the table.
         while with_pool!(&database, |pool| pool.num_idle()) == 0 {
             tokio::task::yield_now().await;
         }

@@ -111,7 +111,7 @@ async fn a_fallback_that_axum_drops_is_not_listed() {
     assert_eq!(status(&routes, layer, "/a/b/x").await, 200);
 }
 
-/// A walk of every combination of states would not end.
+/// This would not finish if the audit tried every combination of the parameters' states.
 #[test]
 fn many_parameters_cost_no_more_each() {
     let layer = with_rules(&[

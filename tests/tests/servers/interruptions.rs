@@ -123,7 +123,7 @@ impl Rows {
         })
     }
 
-    /// It reads the counter by hitting it, so ask once.
+    /// The stored state, as text. Call it only once, because reading the counter increments it.
     async fn state(&self, store: &impl Store) -> String {
         let mut state = store.hit(&self.counter).await.unwrap().count.to_string();
         for (session, login) in self.sessions.iter().zip(&self.logins) {
@@ -187,7 +187,8 @@ async fn once_or_a_failure(direct: &impl Store, relayed: &impl Store, relay: &Re
     }
 }
 
-/// More than one try, since a busy machine can make a sound operation miss the short time limit.
+/// Waits for `works` to succeed. It retries, because a busy machine can make a sound operation miss
+/// the short timeout.
 async fn resumes(works: impl AsyncFn() -> bool) {
     for _ in 0..20 {
         if works().await {
@@ -207,7 +208,7 @@ struct Row {
 
 const USERS: &str = "CREATE TABLE users (name VARCHAR(20), hash TEXT)";
 
-/// Whole requests, which also change a session in one step and read users.
+/// Interrupts whole requests, which also covers atomic session updates and loading users.
 async fn nobody_is_let_in(
     layer: assize::http::SecurityLayerBuilder,
     store: impl Store,

@@ -20,7 +20,7 @@ struct Account {
     password: String,
 }
 
-/// So that a setting of the connection holds for every statement.
+/// A pool of one connection, so that a `SET` applies to every later statement.
 async fn one_connection<D: sqlx::Database>(pool: &sqlx::Pool<D>) -> sqlx::Pool<D> {
     let options = PoolOptions::new().max_connections(1);
     options

@@ -90,7 +90,8 @@ async fn a_command_waits_while_the_server_is_busy_with_a_script() {
     patience(5000);
 }
 
-/// Its first connection is to a Redis 6 that has become a replica. Later ones reach the real server.
+/// The URL of a proxy whose first connection acts as a Redis 6 that has become a replica. The next
+/// reaches the real server.
 async fn after_a_fail_over() -> String {
     use tokio::io::{AsyncReadExt, AsyncWriteExt};
     use tokio::net::{TcpListener, TcpStream};

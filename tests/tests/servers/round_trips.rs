@@ -11,7 +11,7 @@ use assize_tests::services;
 use assize_tests::site::{World, main_firewall, serve};
 use assize_tests::users::PASSWORD;
 
-/// sqlx logs each statement.
+/// Counts the SQL statements of a request, from sqlx's log.
 async fn statements(call: Call, answer: &str) -> usize {
     let logs = Logs::capture();
     assert_eq!(call.await.brief(), answer);

@@ -167,7 +167,7 @@ async fn a_statement_that_loses_a_lock_conflict_is_run_again_on_postgres_and_mys
     }
 }
 
-/// A race brings a deadlock about too seldom to rely on, so this one is staged.
+/// A race causes a deadlock too seldom to rely on, so this test stages one.
 #[tokio::test]
 #[ignore = "needs MySQL: run tests/services.sh"]
 async fn the_victim_of_a_deadlock_is_run_again_on_mysql() {

@@ -71,7 +71,8 @@ async fn only_the_exempt_get_in_without_the_code() {
     let layer = layer.trusted_proxies(["192.0.2.0/24"]).build().unwrap();
     let app = routes().layer(layer.clone());
 
-    // Each door with its answer to `user`. `other`, who has no factor, shows that the door works.
+    // Each login method with its answer to `user`. `other` has no second factor, and shows that the
+    // method works.
     let doors = [
         ("form", "302 /2fa"),
         ("json", "401"),

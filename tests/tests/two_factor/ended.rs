@@ -106,7 +106,7 @@ async fn a_request_in_flight_neither_revives_its_session_nor_ends_the_owners() {
     assert_eq!([own.who().await, ended.who().await], ["user", "guest"]);
 }
 
-/// Holds a login from code after it has been judged, and before it is stored.
+/// Pauses `Visit::login` after its credentials have been checked, and before it is stored.
 struct Pause(Arc<Barrier>);
 
 #[async_trait]

@@ -10,7 +10,8 @@ use assize_tests::site::{World, main_firewall, serve};
 use assize_tests::users::{Member, PASSWORD};
 use futures_util::FutureExt;
 
-/// A stored hash is judged before the password, and an overlong password keeps it from being run.
+/// A hash's costs are checked before the password's length, so an overlong password lets this test
+/// check them without computing the hash.
 #[tokio::test]
 async fn a_stored_hash_is_a_fault_only_past_the_highest_costs() {
     let cheap = Hasher::new(Algorithm::Bcrypt).cost(4);
@@ -26,7 +27,7 @@ async fn a_stored_hash_is_a_fault_only_past_the_highest_costs() {
         (argon2("m=1024,t=1,p=64"), false),
         (argon2("m=1024,t=1,p=65"), true),
         (argon2("m=1048576,t=4,p=64"), false),
-        // 4 GiB and 1 KiB.
+        // Memory times passes is 4 GiB and 1 KiB, just over the limit.
         (argon2("m=838861,t=5,p=1"), true),
     ] {
         let (logs, user) = (Logs::capture(), Member::new("user", &hash));

@@ -15,12 +15,13 @@ use std::time::Duration;
 /// Keeps tokio's paused time from jumping ahead while a test waits for a socket or a thread.
 fn hold_time() -> mpsc::Sender<()> {
     let (hold, released) = mpsc::channel();
-    // So that a test that is stuck ends.
+    // The timeout lets a stuck test end.
     tokio::task::spawn_blocking(move || released.recv_timeout(Duration::from_secs(60)));
     hold
 }
 
-/// Runs `work` until it `is_waiting`, lets that much paused time pass, and then `release`s it.
+/// Runs `work` until `is_waiting` holds, advances paused time by `milliseconds`, and calls
+/// `release`.
 async fn delayed<T>(
     milliseconds: u64,
     work: impl Future<Output = T>,

@@ -12,7 +12,7 @@ use tokio::sync::Semaphore;
 
 use super::{delayed, hold_time, padded};
 
-/// With the default timeout.
+/// A mock provider, and its configuration with the default timeout.
 async fn provider_for(world: &World) -> (Provider, OidcProvider) {
     let provider = Provider::start(&world.time).await;
     let client = OidcClient::new().clock(world.time.clock());
@@ -191,7 +191,7 @@ async fn an_id_token_and_a_logout_notice_may_be_60_seconds_early_and_never_late(
     }
 }
 
-/// Its provider says that every token is active.
+/// An introspection handler whose provider says that every token is active.
 async fn introspection(world: &World) -> (Provider, IntrospectionHandler) {
     let provider = Provider::start(&world.time).await;
     provider.script().user_info = json!({ "active": true, "sub": "user", "token_type": "Bearer" });

@@ -181,7 +181,7 @@ async fn four_cookies_of_a_kind_count_and_of_five_none() {
                 ));
             }
             for _ in 0..remembered {
-                // Signed cookies of one second would be equal.
+                // Signed cookies that are issued in the same second would be equal.
                 world.time.pass(1);
                 let client = returning(Client::new(&app)).await;
                 cookies.push(format!(
@@ -300,7 +300,7 @@ async fn the_longest_prefix_target_and_credentials_fit_in_one_login() {
     assert_eq!(answer.brief(), format!("302 {prefix}{target}"));
 }
 
-/// Each further `a` doubles the steps.
+/// Each further `a` doubles the pattern's backtracking steps.
 #[tokio::test]
 async fn a_pattern_with_look_around_gives_up_and_lets_nobody_in() {
     let layer = World::default().layer(main_firewall());

@@ -8,7 +8,7 @@ use axum::routing::get;
 
 const SECRET: &str = "GEZDGNBVGY3TQOJQGEZDGNBVGY3TQOJQ";
 
-/// `user` has given the password, at the start of a period.
+/// A client that has given the password of `user` and owes a code, at the start of a TOTP period.
 async fn half_way() -> (World, Client) {
     let world = World::default();
     world
@@ -27,7 +27,7 @@ fn code_at(time: i64) -> String {
     totp.generate(time as u64).to_string()
 }
 
-/// Who the client is afterwards.
+/// Submits `code`, and returns who is logged in afterwards.
 async fn give(client: &Client, code: &str) -> String {
     client
         .submit("/2fa_check", "two_factor", &[("_auth_code", code)])

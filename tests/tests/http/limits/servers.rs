@@ -77,7 +77,7 @@ async fn an_sql_operation_has_three_seconds() {
 async fn a_migration_has_a_minute() {
     let _held = hold_time();
     for (milliseconds, is_in_time) in [(59_999, true), (60_001, false)] {
-        // Reading the version is an ordinary operation.
+        // Let the first query through: it reads the schema version, under the ordinary timeout.
         let gate = Gate::after(1);
         let store = database(&gate).await;
         let outcome = gate.opened_after(milliseconds, store.migrate()).await;

@@ -1,4 +1,4 @@
-//! Open connections.
+//! `Visit::recheck` on connections that outlast their request.
 
 use super::*;
 

@@ -1,4 +1,4 @@
-//! Double clicks.
+//! Forms that are sent twice, with the first response lost.
 
 use super::*;
 

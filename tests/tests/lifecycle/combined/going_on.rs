@@ -1,4 +1,4 @@
-//! Giving up, and going on.
+//! What a login keeps when a second step is abandoned, or when its credentials change.
 
 use super::*;
 

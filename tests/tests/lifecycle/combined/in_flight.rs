@@ -1,4 +1,4 @@
-//! Requests in flight.
+//! Requests that are still in flight when their login ends or its credentials change.
 
 use super::*;
 

@@ -1,4 +1,4 @@
-//! The list.
+//! The session list stays in step with sessions and remember-me cookies.
 
 use super::*;
 

@@ -1,4 +1,4 @@
-//! The features of a login in pairs that the model does not draw.
+//! Pairs of login features that the random model in `http/model/logins` does not cover.
 
 mod connections;
 mod double_clicks;
@@ -237,7 +237,7 @@ async fn who(socket: &Visit) -> Option<String> {
     socket.recheck().await.unwrap().as_ref().map(describe)
 }
 
-/// An application's own cookies, in a table.
+/// An application's own remember-me handler, which keeps cookies in a table.
 #[derive(Clone, Default)]
 struct Own {
     rows: Arc<Mutex<HashMap<String, String>>>,

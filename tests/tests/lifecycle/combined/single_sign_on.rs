@@ -1,4 +1,4 @@
-//! Single sign-on.
+//! Back-channel logout together with remember-me cookies and open connections.
 
 use super::*;
 

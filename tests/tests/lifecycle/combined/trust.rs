@@ -1,4 +1,4 @@
-//! Trusted browsers.
+//! Browsers that are trusted to skip the second factor.
 
 use super::*;
 
@@ -20,7 +20,7 @@ async fn ending_a_session_ends_its_trust_although_a_copy_of_the_cookie_was_used_
     let copy = owner.copy();
     assert_eq!(copy.log_in("user").await.brief(), "302 /");
     let id = own_id(&copy).await;
-    // Sooner, the two would count as one browser's double click.
+    // Wait, or the two logins would count as one browser's double click.
     site.pass(60);
     owner.log_in("user").await;
     owner.get(&format!("/sessions/end/{id}")).await;

@@ -73,7 +73,7 @@ struct GroupShare {
 const CONFIRMED: i64 = 2;
 const OWNER_OR_ADMIN: [i64; 2] = [0, 1];
 
-/// `read_only` has the values of that flag with which a share counts.
+/// A share counts only if its `read_only` flag has one of these values.
 fn access(read_only: &[bool]) -> Relation<Cipher> {
     let me = || Relation::user(Member::USER_ID, Account::ID) & Member::STATUS.eq(CONFIRMED);
     let in_org = |member| Relation::via(Cipher::ORG_ID, Member::ORG_ID, member);

@@ -82,7 +82,7 @@ struct Trial<'a> {
     driver: &'a Driver,
     model: &'a Model,
     authorizer: Authorizer,
-    /// For each account, and last for a guest.
+    /// What is granted to each account, and in the last entry to a guest.
     expected: Vec<Granted>,
     seed: u64,
 }
@@ -100,7 +100,8 @@ struct Seen {
 }
 
 impl Seen {
-    /// A few models are past our limit on the length of SQL, or SQLite's on its tables.
+    /// Asserts the answer, or counts it as too large: a few models exceed our limit on the length
+    /// of SQL, or SQLite's on nesting.
     #[track_caller]
     fn compare(&mut self, answer: Result<Vec<i64>, impl ToString>, expected: &[i64], case: &str) {
         self.answers += 1;

@@ -24,7 +24,7 @@ pub(crate) enum Formula {
 
 /// The permissions of one level may lead to each other. Under a `!`, only lower ones are named.
 pub(crate) const LEVELS: usize = 2;
-/// The last one is a veto.
+/// The number of voters for each table. The last one is a veto.
 pub(crate) const VOTERS: usize = 4;
 
 #[derive(Debug)]
@@ -77,7 +77,8 @@ impl Generator<'_> {
         }
     }
 
-    /// Where two voters must agree, only one of them may lead back.
+    /// Where voters must agree, only one may be recursive: `build()` refuses two recursive parts
+    /// that must both hold.
     fn voters(&mut self, strategy: Strategy) -> [Formula; VOTERS] {
         let first = Formula::Or(self.formula(2, true).into(), self.formula(1, true).into());
         let [second, third] = [(); 2].map(|()| match strategy {
@@ -92,7 +93,7 @@ impl Generator<'_> {
     }
 }
 
-/// A level, a table and a row's id.
+/// Each granted (level, table, row id).
 pub(crate) type Granted = HashSet<(usize, usize, usize)>;
 
 impl Model {

@@ -7,7 +7,7 @@ use uuid::Uuid;
 
 use crate::relations::database::Database;
 
-/// Most collations take several of these for the same.
+/// Most collations treat several of these as equal.
 const TEXTS: [&str; 8] = ["a", "A", "a ", "é", "e", "E", "'?", "$1"];
 pub(crate) const NAMES: [&str; 4] = ["accounts", "nodes", "teams", "links"];
 
@@ -76,7 +76,7 @@ type Optional = (
     Option<String>,
 );
 
-/// One half of a missing pair is there, so that a comparison of rows meets a single NULL.
+/// A missing pair keeps one non-NULL half, so that row comparisons meet a single NULL.
 fn optional(key: Option<usize>) -> Optional {
     match key.map(encoded) {
         Some(it) => (Some(it.0), Some(it.1), Some(it.2), Some(it.3), Some(it.4)),

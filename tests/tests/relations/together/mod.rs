@@ -370,7 +370,7 @@ impl FromATable {
     }
 }
 
-// Below the macros that they use.
+// These modules must come after the macros that they use.
 mod keys;
 mod kit;
 mod nested;

@@ -74,7 +74,7 @@ pub(crate) fn url_of(database: &Database) -> String {
 }
 
 impl DieselPool {
-    /// With one connection, so that a test meets the statements that it has kept.
+    /// The pool has one connection, so that every query meets that connection's statement cache.
     pub(crate) fn on(database: &Database) -> Self {
         let url = url_of(database);
         macro_rules! pool {
