@@ -1,6 +1,7 @@
 //! A first login at an identity provider.
 
-use assize::authentication::UserKey;
+use assize::Security;
+use assize::authentication::{UserKey, UserRow};
 use assize::http::{CredentialKind, NewIdentity, StoredCredential};
 use axum::http::StatusCode;
 use serde_json::json;
@@ -60,19 +61,12 @@ async fn log_in_by_address(
     if has_a_factor || site.management(&row).await? == Management::Elsewhere {
         return Ok(None);
     }
-    let login = request
-        .visit
-        .login_with_new_identity(&identity.id, row.user.clone())
-        .await;
-    if login.is_err() {
-        site.layer
-            .remove_credential(&site.options.firewall, &*row.user, &identity.id)
-            .await?;
-        return match login {
-            Err(outage) if outage.is_outage() => Err(outage.into()),
-            _ => Ok(None),
-        };
-    }
+    // Under a lock, so that a link which another request is making is never taken for this one's.
+    let (records, name) = (site.records(), ["identity", &identity.id]);
+    let link = link_and_log_in(request, identity, &row);
+    let Some(security) = records.exclusively(&name, link).await? else {
+        return Ok(None);
+    };
     if let Some(linked) = request
         .credentials(&row)
         .await?
@@ -84,7 +78,34 @@ async fn log_in_by_address(
             text::MAIL_IDENTITY_LINKED.with("credential", site.full_name_of(linked)),
         );
     }
-    request.after_login(login).map(Some)
+    request.after_login(Ok(security)).map(Some)
+}
+
+/// `None` if the user may not log in. The identity then stays linked only if it was before.
+async fn link_and_log_in(
+    request: &PageRequest,
+    identity: &NewIdentity,
+    row: &UserRow,
+) -> Outcome<Option<Security>> {
+    let (site, visit) = (&request.site, &request.visit);
+    let own = request.credentials(row).await?;
+    let was_linked = own.iter().any(|it| it.id == identity.id);
+    let failure = match visit
+        .login_with_new_identity(&identity.id, row.user.clone())
+        .await
+    {
+        Ok(security) => return Ok(Some(security)),
+        Err(failure) => failure,
+    };
+    if !was_linked {
+        site.layer
+            .remove_credential(&site.options.firewall, &*row.user, &identity.id)
+            .await?;
+    }
+    match failure.is_outage() {
+        true => Err(failure.into()),
+        false => Ok(None),
+    }
 }
 
 async fn check_is_free(request: &PageRequest, address: &str) -> Outcome<()> {
