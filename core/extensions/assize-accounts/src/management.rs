@@ -2,6 +2,7 @@
 
 use assize::User;
 use assize::authentication::{LoginFailure, Record, UserRow};
+use assize::http::CredentialKind;
 use serde::{Deserialize, Serialize};
 
 use crate::records::{decode, encode};
@@ -36,19 +37,56 @@ impl Site {
         Record::owner_of("passwordless", &self.firewall.context, user)
     }
 
+    async fn noted_management(&self, user: &dyn User) -> Result<Option<Management>, LoginFailure> {
+        let record = self
+            .records()
+            .load(&self.passwordless_record_id(user))
+            .await?;
+        let noted = record.map(|it| decode::<Passwordless>(&it)).transpose()?;
+        Ok(noted.map(|it| it.management))
+    }
+
+    async fn has_an_identity(&self, user: &dyn User) -> Result<bool, LoginFailure> {
+        let own = self
+            .layer
+            .credentials_of(&self.options.firewall, user)
+            .await?;
+        Ok(own
+            .iter()
+            .any(|it| matches!(it.kind, CredentialKind::Identity { .. })))
+    }
+
     pub(crate) async fn management(&self, row: &UserRow) -> Result<Management, LoginFailure> {
-        let is_elsewhere = self.options.is_managed.as_ref().map(|it| it(&*row.user));
-        if is_elsewhere != Some(true) && !has_password(row) {
-            let id = self.passwordless_record_id(&*row.user);
-            if let Some(record) = self.records().load(&id).await? {
-                return Ok(decode::<Passwordless>(&record)?.management);
-            }
+        let user = &*row.user;
+        let said_elsewhere = self.options.is_managed.as_ref().map(|it| it(user));
+        let noted = match said_elsewhere == Some(true) || has_password(row) {
+            true => None,
+            false => self.noted_management(user).await?,
+        };
+        // Without a linked provider, mailed links are allowed, or a user who loses their passkey
+        // would be locked out.
+        if noted == Some(Management::ByProvider) && self.has_an_identity(user).await? {
+            return Ok(Management::ByProvider);
         }
-        let by_default = !has_password(row) || self.firewall.has_password_check;
-        Ok(match is_elsewhere.unwrap_or(by_default) {
+        let by_default = self.firewall.has_password_check || !has_password(row) && noted.is_none();
+        Ok(match said_elsewhere.unwrap_or(by_default) {
             true => Management::Elsewhere,
             false => Management::Own,
         })
+    }
+
+    /// Records that the pages are removing the user's password, or setting one. An account that a
+    /// provider has made stays noted as such.
+    pub(crate) async fn note_password(
+        &self,
+        user: &dyn User,
+        has_one: bool,
+    ) -> Result<(), LoginFailure> {
+        match (self.noted_management(user).await?, has_one) {
+            (Some(Management::Own), true) => self.note_passwordless(user, None).await,
+            (None, false) => self.note_passwordless(user, Some(Management::Own)).await,
+            _ => Ok(()),
+        }
     }
 
     /// Stores the user's `Passwordless` record, or with `None` deletes it.

@@ -4,7 +4,7 @@ use assize::authentication::{Credentials, LoginFailure, UserChange, UserKey, Use
 use serde_json::json;
 
 use crate::limits::Limit;
-use crate::management::{Management, has_password};
+use crate::management::has_password;
 use crate::request::credentials::last_way_in;
 use crate::request::{Message, Outcome, PageRequest, Problem, Reply};
 use crate::texts::text;
@@ -79,7 +79,7 @@ async fn remove(request: &PageRequest) -> Outcome {
             .end_sessions_elsewhere(&site.options.firewall, &*row.user)
             .await?;
         request.cancel_links(&row).await?;
-        site.note_passwordless(request.user_with_generation()?, Some(Management::Own))
+        site.note_password(request.user_with_generation()?, false)
             .await?;
         request
             .change_or_refuse(&row, UserChange::PasswordHash(None))
@@ -120,6 +120,7 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
         .await?;
     request.notify(&row, text::MAIL_PASSWORD_CHANGED);
     stay_logged_in(request, &row.user.identifier(), Some(&hash)).await?;
+    request.site.note_password(&*row.user, true).await?;
     Ok(Message::new(
         text::PASSWORD_CHANGED_TITLE,
         text::OTHERS_LOGGED_OUT,

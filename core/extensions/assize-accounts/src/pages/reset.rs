@@ -63,6 +63,7 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
     // Remove them again, since an intruder's session could add a key until the password changed.
     let removed = ways_in.remove_all_but(&kept).await;
     removed.and(end_logins(request, &row).await)?;
+    site.note_password(&*row.user, true).await?;
     let next = (Page::Login, text::LOGIN_TITLE);
     Ok(Message::new(text::PASSWORD_CHANGED_TITLE, text::RESET_DONE, next).into())
 }

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::{Message, Outcome, PageRequest, Problem, Reply};
 use crate::Page;
-use crate::management::{Management, has_password};
+use crate::management::has_password;
 use crate::texts::{Text, text};
 use crate::time::rfc_3339;
 
@@ -96,17 +96,6 @@ impl PageRequest {
             site.layer
                 .remove_credential(&site.options.firewall, &*row.user, id)
                 .await?;
-            // Once no provider is linked, allow mailed links, or a user who loses their passkey is
-            // locked out.
-            let has_identities = self
-                .credentials(&row)
-                .await?
-                .iter()
-                .any(|it| matches!(it.kind, CredentialKind::Identity { .. }));
-            if !has_identities && site.management(&row).await? == Management::ByProvider {
-                site.note_passwordless(&*row.user, Some(Management::Own))
-                    .await?;
-            }
             let news = match credential.kind {
                 CredentialKind::Passkey { .. } => text::MAIL_PASSKEY_REMOVED,
                 _ => text::MAIL_IDENTITY_UNLINKED,
