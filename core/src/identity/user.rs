@@ -136,6 +136,11 @@ impl dyn User {
         }
     }
 
+    #[cfg(feature = "http")]
+    pub(crate) fn has_a_password(&self) -> bool {
+        self.password_stamp().is_some_and(|stamp| !stamp.is_empty())
+    }
+
     /// Whether what was stored for this account generation belongs to this user, and not to a
     /// deleted one with the same identifier. `None` was stored for a user who had no generation.
     pub(crate) fn is_of_generation(&self, stored: Option<&str>) -> bool {

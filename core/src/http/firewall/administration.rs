@@ -20,10 +20,14 @@ async fn knows(
         return Ok(false);
     };
     // A salted hash belongs to one person, but a generation may be a row's number in any table.
-    let has_a_password = user.password_stamp().is_some_and(|stamp| !stamp.is_empty());
+    let has_a_password = user.has_a_password();
     let has_the_type = <dyn Any>::type_id(&*there) == <dyn Any>::type_id(user);
-    Ok(fingerprint(&*there) == fingerprint(user)
-        && (has_a_password || other.has_the_users_of(own).unwrap_or(has_the_type)))
+    let is_alike = fingerprint(&*there) == fingerprint(user);
+    Ok(match other.has_the_users_of(own) {
+        Some(true) => true,
+        Some(false) => is_alike && has_a_password,
+        None => is_alike && (has_a_password || has_the_type),
+    })
 }
 
 impl SecurityLayer {
@@ -86,7 +90,7 @@ impl SecurityLayer {
     }
 
     /// The names of the firewalls that have the person who is `user` on the named firewall. They
-    /// have the same password there or, if they have none, come from the same provider.
+    /// come from the same provider there, or have the same credentials.
     pub async fn firewalls_of(
         &self,
         firewall: &str,

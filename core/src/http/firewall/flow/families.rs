@@ -149,6 +149,12 @@ impl<'a> Flow<'a> {
         let families = logins.families().await?;
         let family = families.iter().find(|family| family.id == own.id);
         let family = family.ok_or(LoginFailure::BadCredentials)?;
+        // Only a salted hash could show that a user of another table is the same person.
+        let is_a_namesake = self.firewall.has_the_users_of(logins.firewall) == Some(false)
+            && !(user.has_a_password() && family.has_the_stamp_of(user));
+        if is_a_namesake {
+            return Err(LoginFailure::BadCredentials);
+        }
         let works = match !is_claimed(user) && family.has_the_stamp_of(user) {
             true => logins.family_works(family, Some(user)),
             // This firewall does not know the user's password, so the issuer is asked.
