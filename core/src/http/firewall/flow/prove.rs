@@ -225,7 +225,8 @@ impl<'a> Flow<'a> {
             Some(kept) => kept
                 .claims
                 .get("auth_time")
-                .and_then(serde_json::Value::as_i64),
+                .and_then(serde_json::Value::as_f64)
+                .map(|seconds| seconds as i64),
             None => Some(now),
         };
         Ok(StoredLogin {

@@ -131,7 +131,7 @@ impl IntrospectionHandler {
         let fields = [("token", token), ("token_type_hint", "access_token")];
         let complete =
             |request| with_basic(request, &self.client_id, &self.client_secret).form(&fields);
-        let claims = match self.client.send(Method::POST, &self.url, complete).await? {
+        let mut claims = match self.client.send(Method::POST, &self.url, complete).await? {
             Answer::Given(claims) => claims,
             Answer::Refused(_, Some(error))
                 if matches!(&*error, "unsupported_token_type" | "invalid_token") =>
@@ -143,6 +143,8 @@ impl IntrospectionHandler {
                 return Err(outage(&self.url, format!("it answered {status}")));
             }
         };
+        // Some providers send every field that does not apply as `null`.
+        claims.retain(|_, value| !value.is_null());
         if claims.get("active") != Some(&Value::Bool(true)) {
             return Err(Flaw::Other("the provider says that it is not active").into());
         }

@@ -110,7 +110,7 @@ impl OidcLogin {
             _ => json_object(&url, &body)?,
         };
         require(more.get("sub") == claims.get("sub"), "sub")?;
-        more.retain(|name, _| !ID_TOKEN_ONLY.contains(&&**name));
+        more.retain(|name, value| !value.is_null() && !ID_TOKEN_ONLY.contains(&&**name));
         // A `_verified` flag of the ID token must not vouch for another value from the userinfo
         // endpoint, or the reverse.
         for (value, proof) in [
@@ -119,7 +119,9 @@ impl OidcLogin {
         ] {
             match more.get(value) {
                 Some(new) if Some(new) != claims.get(value) => {
-                    drop(claims.insert(proof.to_owned(), false.into()))
+                    if claims.contains_key(value) || claims.contains_key(proof) {
+                        claims.insert(proof.to_owned(), false.into());
+                    }
                 }
                 Some(_) => {}
                 None => drop(more.remove(proof)),
