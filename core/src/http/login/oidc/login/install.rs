@@ -163,7 +163,9 @@ impl Login for OidcLogin {
                     .to_owned(),
                 start_path,
                 can_be_linked: self.name.is_some() && setup.defaults.records.is_some(),
-                can_ask_again: self.provider.speaks_oidc(),
+                // Google ignores a request to authenticate again.
+                can_ask_again: self.provider.speaks_oidc()
+                    && !matches!(self.preset, Some(super::presets::Preset::Google)),
             },
             claims: self.claims.clone(),
             notices_last: self.backchannel_lifetime,
