@@ -61,9 +61,13 @@ impl Shared {
         let index = self.firewall_of(request)?;
         for reading in request.other_readings() {
             if self.firewall_of(&reading)? != index {
-                return Err(LoginFailure::malformed(
-                    "The path has needless percent-escapes that make it ambiguous.",
-                ));
+                let why = match reading.differs_by_a_slash_from(request) {
+                    true => {
+                        "The path belongs to one firewall with a slash at its end, and to another without."
+                    }
+                    false => "The path has needless percent-escapes that make it ambiguous.",
+                };
+                return Err(LoginFailure::malformed(why));
             }
         }
         match index.and_then(|index| self.firewalls.get(index)) {

@@ -177,7 +177,9 @@ pub(crate) async fn admit(visit: &mut Visit) -> Result<Security, Response> {
         let request = visit.request();
         let form = visit.flow().ok().and_then(|flow| flow.code_form());
         form.is_some_and(|form| form.is_shown_by(request))
-            && request.other_readings().next().is_none()
+            && request
+                .other_readings()
+                .all(|it| it.differs_by_a_slash_from(request))
     };
     if !(is_open || security.token().assurance.is_pending && is_the_code_form()) {
         access

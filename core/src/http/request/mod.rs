@@ -159,6 +159,12 @@ impl RequestInfo {
         })
     }
 
+    /// Whether the two paths differ in nothing but a slash at the end.
+    pub(super) fn differs_by_a_slash_from(&self, other: &Self) -> bool {
+        self.path() != other.path()
+            && self.path().trim_end_matches('/') == other.path().trim_end_matches('/')
+    }
+
     pub(super) fn is_connect(&self) -> bool {
         self.is_connect
     }

@@ -3,6 +3,7 @@
 use super::{FactorState, Flow};
 use crate::authentication::LoginFailure;
 use crate::authorization::Security;
+use crate::http::RequestInfo;
 use crate::http::firewall::visit::Origin;
 use crate::http::session::StoredLogin;
 use crate::identity::Token;
@@ -28,9 +29,13 @@ impl<'a> Flow<'a> {
     /// request.
     pub(super) fn guest_until_set_up(self, login: &StoredLogin, token: &Token) -> Option<Security> {
         let (path, request) = (self.setup_path()?, self.visit.request());
-        let rest = request.path().strip_prefix(path.trim_end_matches('/'));
-        let is_there = rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
-            && request.other_readings().next().is_none();
+        let is_below = |reading: &RequestInfo| {
+            let rest = reading.path().strip_prefix(path.trim_end_matches('/'));
+            rest.is_some_and(|rest| {
+                rest.is_empty() || rest.starts_with('/') && !rest.contains("..")
+            })
+        };
+        let is_there = is_below(request) && request.other_readings().all(|it| is_below(&it));
         if is_there && login.full
             || self.factor_state(login, token.any_user()?) != FactorState::MustSetUp
         {
