@@ -18,7 +18,7 @@ struct Change {
 }
 
 pub(super) async fn show(request: &PageRequest) -> Outcome {
-    let row = request.own_row().await?;
+    let row = request.row_after_factor().await?;
     Ok(Reply::Form(
         json!({ "address": row.address, "email": request.form.text("email") }),
     ))
@@ -28,7 +28,7 @@ pub(super) async fn show(request: &PageRequest) -> Outcome {
 pub(super) async fn submit(request: &PageRequest) -> Outcome {
     let (site, row, address) = (
         &request.site,
-        request.own_row().await?,
+        request.row_after_factor().await?,
         request.form.text("email"),
     );
     if !is_address(address) {
@@ -66,7 +66,7 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
 async fn open(request: &PageRequest) -> Outcome<(Link<Change>, UserRow)> {
     let (links, row) = (
         request.site.links_to(request.page),
-        request.own_row().await?,
+        request.row_after_factor().await?,
     );
     let link = links.open::<Change>(request.form.text("token")).await?;
     if !link.content.user.has_the_identifier_of(&row) {

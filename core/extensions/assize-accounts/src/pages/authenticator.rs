@@ -11,14 +11,8 @@ fn secret_of(row: &UserRow) -> Option<&str> {
     row.user.totp_secret().filter(|secret| !secret.is_empty())
 }
 
-async fn row(request: &PageRequest) -> Outcome<UserRow> {
-    let row = request.own_row().await?;
-    request.require_factor_of(&row).await?;
-    Ok(row)
-}
-
 pub(super) async fn show(request: &PageRequest) -> Outcome {
-    let (site, row) = (&request.site, row(request).await?);
+    let (site, row) = (&request.site, request.row_after_factor().await?);
     let setup = |secret: &str| request.visit.totp_setup(secret, &site.name, &row.name);
     // After a wrong code, keep the submitted secret, which the app has already. Never take one from the
     // query: an attacker's link could choose it.
@@ -36,7 +30,7 @@ pub(super) async fn show(request: &PageRequest) -> Outcome {
 }
 
 pub(super) async fn submit(request: &PageRequest) -> Outcome {
-    let row = row(request).await?;
+    let row = request.row_after_factor().await?;
     match (request.form.text("action"), secret_of(&row)) {
         ("" | "set_up", _) => set_up(request, &row).await,
         ("new_codes", Some(secret)) => {

@@ -75,14 +75,24 @@ impl PageRequest {
     /// Requires a login that has passed the user's second factor, if they have one. A weaker login must
     /// not be able to replace that factor or add another.
     pub(crate) async fn require_factor_of(&self, row: &UserRow) -> Outcome<()> {
-        let has_an_app = row
-            .user
-            .totp_secret()
-            .is_some_and(|secret| !secret.is_empty());
-        match has_an_app || self.visit.had_a_passkey_at_login().await? {
+        match self.has_second_factor(row) || self.visit.had_a_passkey_at_login().await? {
             true => self.require("IS_AUTHENTICATED_2FA").await,
             false => Ok(()),
         }
+    }
+
+    /// The user's row, for a change that could get around their factor. A new address is one,
+    /// because a reset through it removes the passkeys.
+    pub(crate) async fn row_after_factor(&self) -> Outcome<UserRow> {
+        let row = self.own_row().await?;
+        self.require_factor_of(&row).await?;
+        Ok(row)
+    }
+
+    /// A TOTP secret counts even if this layer asks for no code, since another program may.
+    pub(crate) fn has_second_factor(&self, row: &UserRow) -> bool {
+        let secret = row.user.totp_secret();
+        secret.is_some_and(|it| !it.is_empty()) || self.visit.has_second_factor(&*row.user)
     }
 
     pub(crate) async fn change(

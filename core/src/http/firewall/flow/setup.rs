@@ -31,9 +31,7 @@ impl<'a> Flow<'a> {
         let (path, request) = (self.setup_path()?, self.visit.request());
         let is_below = |reading: &RequestInfo| {
             let rest = reading.path().strip_prefix(path.trim_end_matches('/'));
-            rest.is_some_and(|rest| {
-                rest.is_empty() || rest.starts_with('/') && !rest.contains("..")
-            })
+            rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
         };
         let is_there = is_below(request) && request.other_readings().all(|it| is_below(&it));
         if is_there && login.full

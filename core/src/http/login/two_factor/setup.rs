@@ -89,6 +89,15 @@ impl Visit {
         self.flow()?.forget_trusted_browsers().await
     }
 
+    /// Whether the user has an authenticator app or a [`SecondFactor`](crate::http::SecondFactor)
+    /// of yours.
+    ///
+    /// Needs feature `two-factor`.
+    pub fn has_second_factor(&self, user: &dyn User) -> bool {
+        let mut factors = self.shared().factors.iter();
+        factors.any(|it| it.stamps(user).next().is_some())
+    }
+
     /// Whether one of the user's second factors [goes by mail](crate::http::SecondFactor::goes_by_mail).
     /// If so, a password reset alone would give both factors to whoever reads that mail, and must
     /// also call [`check_factor_beside_mail`](Self::check_factor_beside_mail).

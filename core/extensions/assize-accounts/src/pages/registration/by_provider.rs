@@ -52,11 +52,7 @@ async fn log_in_by_address(
     };
     // A user with a second factor or a passkey must use it before anything is linked.
     let is_a_passkey = |it: &StoredCredential| matches!(it.kind, CredentialKind::Passkey { .. });
-    let has_a_factor = row
-        .user
-        .totp_secret()
-        .is_some_and(|secret| !secret.is_empty())
-        || request.visit.has_factor_by_mail(&*row.user)
+    let has_a_factor = request.has_second_factor(&row)
         || request.credentials(&row).await?.iter().any(is_a_passkey);
     if has_a_factor || site.management(&row).await? == Management::Elsewhere {
         return Ok(None);
