@@ -89,7 +89,8 @@ impl UserChecker for MustBeVerified {
     }
 }
 
-/// Verifies API keys: the fixed demonstration keys, and those that users create.
+/// Verifies API keys: the fixed demonstration keys, and those that users create. The fixed ones
+/// have no scopes and outlast a password reset, so a real site should have only the others.
 struct Keys(Database, ApiKeys);
 
 #[async_trait]

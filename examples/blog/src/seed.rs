@@ -1,4 +1,4 @@
-//! The tables and the demonstration data. Rows that are already there are left alone.
+//! The tables and the demonstration data. Each part of that data is added only once.
 
 use assize::BoxError;
 use assize::password::Hashers;
@@ -21,9 +21,25 @@ fn new_generation() -> Result<String, BoxError> {
     Ok(hex::encode(bytes))
 }
 
+async fn is_seeded(database: &Database, name: &str) -> sqlx::Result<bool> {
+    let select = "SELECT name FROM seeded WHERE name = $1";
+    let found: Vec<(String,)> = query!(database, sqlx::query_as(select).bind(name), fetch_all)?;
+    Ok(!found.is_empty())
+}
+
+async fn note_seeded(database: &Database, name: &str) -> sqlx::Result<()> {
+    let insert = "INSERT INTO seeded VALUES ($1) ON CONFLICT DO NOTHING";
+    query!(database, sqlx::query(insert).bind(name))?;
+    Ok(())
+}
+
 pub(crate) async fn fill(database: &Database, hashers: &Hashers) -> Result<(), BoxError> {
     database.run(include_str!("../schema.sql")).await?;
     upgrade::accounts(database, &new_generation()?).await?;
+    if !is_seeded(database, "demo.sql").await? {
+        database.run(include_str!("../demo.sql")).await?;
+        note_seeded(database, "demo.sql").await?;
+    }
     for (name, role) in [
         ("author", "ROLE_USER"),
         ("reader", "ROLE_USER"),
@@ -31,7 +47,8 @@ pub(crate) async fn fill(database: &Database, hashers: &Hashers) -> Result<(), B
         ("suspended", "ROLE_USER"),
         ("careful", "ROLE_USER"),
     ] {
-        if database.account(name).await?.is_some() {
+        if is_seeded(database, name).await? || database.account(name).await?.is_some() {
+            note_seeded(database, name).await?;
             continue;
         }
         let hash = hashers.hash::<Account>("demo-password").await?;
@@ -52,6 +69,7 @@ pub(crate) async fn fill(database: &Database, hashers: &Hashers) -> Result<(), B
         let insert = "INSERT INTO api_keys VALUES ($1, $2) ON CONFLICT DO NOTHING";
         let digest = key_digest(&format!("demo-key-{name}"));
         query!(database, sqlx::query(insert).bind(&digest).bind(name))?;
+        note_seeded(database, name).await?;
     }
     Ok(())
 }
