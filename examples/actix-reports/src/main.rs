@@ -6,7 +6,7 @@ use actix_web::dev::Server;
 use actix_web::web::{Html, Path, Redirect};
 use actix_web::{App, HttpResponse, HttpServer, get, post};
 use assize::BoxError;
-use assize::authentication::{LoginFailure, MemoryProvider, MemoryUser};
+use assize::authentication::{LoginFailure, LoginThrottling, MemoryProvider, MemoryUser};
 use assize::http::{AccessRule, Firewall, FormLogin, Logout, SecurityLayer, Visit};
 use assize::integration::actix_web::{CheckCsrf, CurrentUser, Firewalls};
 use assize::password::Hashers;
@@ -118,6 +118,7 @@ async fn layer() -> Result<SecurityLayer, BoxError> {
         .firewall(
             Firewall::new("main")
                 .form_login(FormLogin::new())
+                .login_throttling(LoginThrottling::new())
                 .logout(Logout::new()),
         )
         .access_control(AccessRule::new().path("^/login$").roles(["PUBLIC_ACCESS"]))

@@ -5,6 +5,7 @@ pub mod model;
 mod pages;
 mod voters;
 
+use assize::authentication::LoginThrottling;
 use assize::backend::sql::SqlProvider;
 use assize::http::{AccessRule, Firewall, HttpBasic, SecurityLayer};
 use assize::integration::axum::routing::AuditMode;
@@ -51,7 +52,8 @@ pub fn layer(pool: &SqlitePool) -> Result<SecurityLayer, BuildError> {
         .firewall(
             Firewall::new("main")
                 .stateless(true)
-                .http_basic(HttpBasic::new()),
+                .http_basic(HttpBasic::new())
+                .login_throttling(LoginThrottling::new()),
         )
         .access_control(AccessRule::new().path("^/").roles(["IS_AUTHENTICATED"]))
         .build()
