@@ -19,7 +19,8 @@ use crate::http::credential::{CredentialStore, Details, IdentityDetails, Stored}
 use crate::http::session::{Delegated, Marker};
 use crate::identity::User;
 
-/// The cookie holds a secret, which names the marker. A planted session could not read it.
+/// The cookie holds a random secret that is the key of the stored identity. It is not in the session,
+/// so someone who planted the session id cannot reach it.
 const COOKIE: &str = "identity";
 const MARKER: &str = "assize new identity v1";
 /// Holds the time at which all of a user's logins were last ended.
@@ -31,7 +32,8 @@ const SECONDS_TO_DECIDE: i64 = 3600;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct NewIdentity {
-    /// It stands for the issuer and the subject. Put it in your form.
+    /// An opaque id of this account at the provider. Send it back in your form, so that the identity
+    /// that gets linked is the one that was shown.
     pub id: String,
     /// The name of the provider's login.
     pub provider: String,
@@ -148,7 +150,8 @@ impl<'a> Flow<'a> {
         self.visit.set_guest_cookie(COOKIE, &secret)
     }
 
-    /// One that a user has asked to link counts only for them, and one from a login only for a guest.
+    /// The identity that waits in this browser. One from a request to link is returned only to the user
+    /// who asked, and one from a login attempt only to a guest.
     pub(in crate::http) async fn kept_identity(
         self,
     ) -> Result<Option<ProvenIdentity>, LoginFailure> {

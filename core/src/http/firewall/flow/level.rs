@@ -52,7 +52,8 @@ impl Shared {
         user: &dyn User,
     ) -> FactorState {
         let stamps = Vec::from_iter(self.factors.iter().flat_map(|factors| factors.stamps(user)));
-        // A record of version 1.1 is exempt if any login that could have made it is.
+        // A login that version 1.1 stored does not say whether it was exempt. Treat it as exempt if any
+        // login method that shares its session is.
         let may_be_exempt = || {
             self.sharing_logins_with(firewall).any(|firewall| {
                 let mut logins = firewall.parts.authenticators.iter();
