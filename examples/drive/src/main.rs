@@ -29,6 +29,8 @@ async fn main() -> Result<ExitCode, BoxError> {
         "Open http://127.0.0.1:3006 as admin, lead or engineer, with {}",
         drive::PASSWORD
     );
-    axum::serve(listener, drive::app(pool)?).await?;
+    // The login throttle counts by the client's address.
+    let app = drive::app(pool)?.into_make_service_with_connect_info::<std::net::SocketAddr>();
+    axum::serve(listener, app).await?;
     Ok(ExitCode::SUCCESS)
 }
