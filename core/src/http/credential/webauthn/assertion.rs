@@ -140,7 +140,8 @@ impl RelyingParty {
                 hmac_secret: None,
             },
         };
-        // `Asserted::update` checks the counter, and a passkey may be synced at any time.
+        // Neutral values make webauthn_rp skip two checks. `Asserted::update` checks the counter
+        // atomically, and the backup flags may change at any time.
         let unjudged = DynamicState {
             user_verified: false,
             backup: flags.backup,

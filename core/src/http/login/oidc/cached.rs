@@ -6,7 +6,7 @@ use crate::authentication::{Clock, LoginFailure};
 
 /// In seconds: the least time between fetches that an unknown key or a failure brings about.
 const PAUSE: i64 = 10;
-/// The same while there is nothing to go on with.
+/// In seconds: the least time between fetches while no document is cached.
 const SHORT_PAUSE: i64 = 1;
 
 pub(super) struct Cached<T> {
