@@ -17,6 +17,7 @@ mod reset;
 mod sensitive;
 mod setup;
 mod table;
+mod together;
 mod tokens;
 
 use assize_tests::account_pages::code_at;
