@@ -1,5 +1,6 @@
 //! Accounts, passkeys, identities, tokens and relations in combination.
 
+mod factors;
 mod identities;
 
 use assize::authentication::{

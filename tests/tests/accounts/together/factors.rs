@@ -1,0 +1,157 @@
+//! Passkeys and second factors, with the other ways into an account.
+
+use super::*;
+
+/// `reader` gets a code by text message.
+struct Sms;
+
+#[async_trait]
+impl SecondFactor for Sms {
+    fn is_set_up(&self, user: &dyn User) -> bool {
+        user.identifier() == "1"
+    }
+
+    fn goes_by_mail(&self) -> Option<bool> {
+        Some(false)
+    }
+
+    async fn verify(&self, _: &dyn User, code: &str) -> Result<bool, BoxError> {
+        Ok(code == "424242")
+    }
+}
+
+fn with_sms(plan: &Plan) -> SecondFactors {
+    SecondFactors::new()
+        .factor(Sms)
+        .recovery_codes(plan.accounts.recovery_codes())
+}
+
+#[tokio::test]
+async fn a_trusted_address_links_nothing_to_an_account_with_a_factor_of_ones_own() {
+    let plan = plan().await;
+    let factors = with_sms(&plan);
+    let site = Site::with(plan, |it, main| it.firewall(main).second_factors(factors)).await;
+    let guest = site.shop.guest();
+    site.log_in(&guest, "reader").await;
+    guest.get(SIGN_UP).await;
+    assert_eq!(
+        (&*guest.who().await, site.credentials("reader").await),
+        ("guest", 0)
+    );
+    guest.give_code("424242").await;
+    assert_eq!(
+        (&*guest.who().await, site.credentials("reader").await),
+        ("guest", 0)
+    );
+}
+
+#[tokio::test]
+async fn an_exempt_login_adds_no_passkey_beside_a_factor_of_ones_own() {
+    let plan = plan().await;
+    let firewall = plan.firewall().two_factor_exempt(["form_login"]);
+    let layer = plan
+        .layer()
+        .firewall(firewall)
+        .second_factors(with_sms(&plan));
+    let shop = open(plan, layer);
+    // With an app, the page asks for the code.
+    set_up_app(&shop, &shop.logged_in("writer").await).await;
+    let with_an_app = shop.logged_in("writer").await;
+    assert_eq!(
+        with_an_app.get("/account/passkeys").await.brief(),
+        "302 /2fa"
+    );
+
+    let user = shop.logged_in("reader").await;
+    assert_eq!(user.get("/account/passkeys").await.brief(), "302 /2fa");
+}
+
+#[tokio::test]
+async fn a_password_alone_does_not_replace_a_passkey_by_way_of_the_address() {
+    let shop = plan().await.open();
+    shop.logged_in("reader")
+        .await
+        .add_passkey(Device::default())
+        .await;
+    shop.time.pass(3600);
+    let user = shop.logged_in("reader").await;
+    assert_ne!(user.get("/account/passkeys").await.status, 200);
+    shop.mails().await;
+    let fields = [("email", "second@example.com")];
+    assert_eq!(user.act("/account/address", &fields).await.status, 302);
+    assert!(shop.mails().await.is_empty());
+}
+
+#[tokio::test]
+async fn a_reset_ends_a_passkeys_login_that_has_begun() {
+    for keeps_all in [false, true] {
+        let shop = plan().await.open();
+        let (owner, waiting, asked) = (shop.logged_in("reader").await, shop.guest(), shop.guest());
+        let mut device = owner.add_passkey(Device::without_a_pin()).await;
+        let (secret, _) = set_up_app(&shop, &owner).await;
+        assert_eq!(waiting.enter_by(&mut device).await.brief(), "302 /2fa");
+        let signed = device.get(&asked.challenge().await);
+        reset(&shop, "reader", keeps_all).await;
+        waiting.give_code(&code_at(&secret, &shop.time)).await;
+        asked.send_passkey(&signed).await;
+        shop.time.pass(30);
+        asked.give_code(&code_at(&secret, &shop.time)).await;
+        let expected = if keeps_all { "reader (2FA)" } else { "guest" };
+        assert_eq!(
+            [waiting.who().await, asked.who().await],
+            ["guest", expected]
+        );
+    }
+}
+
+#[tokio::test]
+async fn removing_a_passkey_ends_a_login_that_has_since_changed_the_password() {
+    let shop = plan().await.open();
+    let first = shop.logged_in("reader").await;
+    let mut lost = first.add_passkey(Device::default()).await;
+    let lost_id = listed(&first, "passkeys").await.remove(0);
+    let mut kept = first.add_passkey(Device::default()).await;
+    let (finder, owner) = (shop.guest(), shop.guest());
+    finder.enter_by(&mut lost).await;
+    set_password(&finder, PASSWORD).await;
+    owner.enter_by(&mut kept).await;
+    let fields = [("action", "remove"), ("id", &*lost_id)];
+    assert_eq!(owner.act("/account/passkeys", &fields).await.status, 303);
+    let remembered = finder.copy();
+    remembered.drop_session();
+    assert_eq!([finder.who().await, remembered.who().await], ["guest"; 2]);
+}
+
+#[tokio::test]
+async fn removing_a_passkey_ends_a_login_that_has_since_been_confirmed_by_mail() {
+    let shop = plan().await.open();
+    let first = shop.logged_in("reader").await;
+    let mut lost = first.add_passkey(Device::default()).await;
+    let lost_id = listed(&first, "passkeys").await.remove(0);
+    let mut kept = first.add_passkey(Device::default()).await;
+    remove_password(&first, PASSWORD).await;
+    let (finder, owner) = (shop.guest(), shop.guest());
+    finder.enter_by(&mut lost).await;
+    shop.mails().await;
+    finder.act("/account/confirm", &[]).await;
+    let link = link_in(&shop.mail_to("reader@example.com").await.text);
+    finder.act(&link, &[]).await;
+    owner.enter_by(&mut kept).await;
+    let fields = [("action", "remove"), ("id", &*lost_id)];
+    assert_eq!(owner.act("/account/passkeys", &fields).await.status, 303);
+    assert_ne!(finder.who().await, "reader (2FA)");
+}
+
+#[tokio::test]
+async fn a_new_secret_ends_a_login_by_passkey() {
+    let shop = plan().await.open();
+    let (owner, other) = (shop.logged_in("reader").await, shop.guest());
+    let mut device = owner.add_passkey(Device::default()).await;
+    other.enter_by(&mut device).await;
+    assert_eq!(other.who().await, "reader (2FA)");
+    set_up_app(&shop, &owner).await;
+    assert_eq!(
+        [other.who().await, owner.who().await],
+        ["guest", "reader (2FA)"]
+    );
+}
