@@ -2,6 +2,8 @@
 
 mod factors;
 mod identities;
+mod namesakes;
+mod without_a_password;
 
 use assize::authentication::{
     ClaimsProvider, NewUser, PasswordCheck, Secrets, UserChange, UserKey, UserProvider, UserRow,

@@ -1,0 +1,101 @@
+//! Accounts that lose their password, or never had one.
+
+use super::*;
+
+struct Directory;
+
+#[async_trait]
+impl PasswordCheck for Directory {
+    async fn check(&self, _: &str, _: Option<&dyn User>, text: &str) -> Result<bool, BoxError> {
+        Ok(text == "of the directory")
+    }
+}
+
+#[tokio::test]
+async fn sessions_and_cookies_that_a_reset_has_ended_stay_ended() {
+    for is_signed in [false, true] {
+        let plan = plan().await;
+        let firewall = match is_signed {
+            true => plan.accounts.firewall().remember_me(RememberMe::new()),
+            false => plan.firewall(),
+        };
+        let layer = plan.layer().secrets(Secrets::new(SECRET).unwrap());
+        let shop = open(plan, layer.firewall(firewall));
+        let (owner, other) = (shop.logged_in("reader").await, shop.guest());
+        let mut device = owner.add_passkey(Device::default()).await;
+        remove_password(&owner, PASSWORD).await;
+        other.enter_by(&mut device).await;
+        let remembered = other.copy();
+        remembered.drop_session();
+        reset(&shop, "reader", true).await;
+        let owner = shop.guest();
+        owner.enter_by(&mut device).await;
+        remove_password(&owner, NEW).await;
+        assert_eq!([remembered.who().await, other.who().await], ["guest"; 2]);
+    }
+}
+
+#[tokio::test]
+async fn an_account_whose_password_the_application_clears_gets_no_link() {
+    let shop = plan().await.open();
+    let owner = shop.logged_in("reader").await;
+    owner.add_passkey(Device::default()).await;
+    remove_password(&owner, PASSWORD).await;
+    set_password(&owner, "").await;
+    shop.sql("UPDATE people SET hash = NULL").await;
+    assert_eq!(
+        [
+            by_mailbox(&shop, "writer").await,
+            by_mailbox(&shop, "reader").await
+        ],
+        ["guest"; 2]
+    );
+}
+
+fn behind_a_directory(plan: Plan) -> Shop {
+    let form = FormLogin::new().login_path("/login").check_path("/login");
+    let firewall = Firewall::new("main")
+        .form_login(form.password_check(Directory))
+        .two_factor(assize::http::TwoFactor::new())
+        .passkey_login(assize::http::PasskeyLogin::new(ORIGIN));
+    let layer = plan.layer().firewall(firewall);
+    open(plan, layer)
+}
+
+#[tokio::test]
+async fn a_directorys_account_gets_no_link_password_or_passkey() {
+    let shop = behind_a_directory(plan().await);
+    shop.sql("UPDATE people SET hash = NULL WHERE id = 2").await;
+    for name in ["reader", "writer"] {
+        assert_eq!(by_mailbox(&shop, name).await, "guest");
+        let user = shop.guest();
+        user.enter(name, "of the directory").await;
+        assert_eq!(user.who().await, name);
+        for page in ["/account/passkeys", "/account/password", "/account/confirm"] {
+            assert_eq!(user.get(page).await.status, 403, "{name} {page}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn no_account_gets_a_link_once_the_site_has_moved_to_a_directory() {
+    let before = plan().await;
+    let (pool, store) = (before.pool.clone(), before.store.clone());
+    let shop = before.open();
+    let owner = shop.logged_in("reader").await;
+    owner.add_passkey(Device::default()).await;
+    remove_password(&owner, PASSWORD).await;
+
+    let mut after = plan().await;
+    let users = assize_tests::people!(pool);
+    let accounts = Accounts::new(ORIGIN, users, store, after.mailbox.clone());
+    after.accounts = accounts.login_link().passkeys();
+    let shop = behind_a_directory(after);
+    assert_eq!(
+        [
+            by_mailbox(&shop, "writer").await,
+            by_mailbox(&shop, "reader").await
+        ],
+        ["guest"; 2]
+    );
+}
