@@ -3,11 +3,12 @@
 use actix_web::middleware::{Condition, NormalizePath, TrailingSlash};
 use actix_web::{App, HttpResponse, web};
 use assize::Authorizer;
-use assize::http::{Firewall, SecurityLayer, Visit};
+use assize::http::{Firewall, SecondFactors, SecurityLayer, TwoFactor, Visit};
 use assize::integration::actix_web::Firewalls;
-use assize_tests::actix::Server;
+use assize_tests::actix::{Server, behind_actix};
+use assize_tests::client::Client;
 use assize_tests::seeded;
-use assize_tests::site::{World, rule};
+use assize_tests::site::{World, main_firewall, routes, rule};
 use proptest::prelude::*;
 
 use crate::http::paths::spelling;
@@ -275,4 +276,32 @@ async fn a_post_passes_by_a_rule_for_its_own_path() {
             .route("/orders", web::post().to(HttpResponse::Ok))
     });
     assert_eq!(server.client().post("/orders", &[]).await.status, 200);
+}
+
+#[tokio::test]
+async fn the_set_up_page_opens_behind_a_default_service() {
+    let factors = SecondFactors::new().required_for(|_| true, "/account/totp");
+    let layer = World::default().layer(main_firewall().two_factor(TwoFactor::new()));
+    let layer = layer.second_factors(factors).build().unwrap();
+    let client = Client::new(&behind_actix(layer, routes()));
+    assert_eq!(
+        client.log_in_with("admin", &[]).await.brief(),
+        "302 /account/totp"
+    );
+    assert_eq!(client.get("/account/totp").await.brief(), "200 admin");
+    assert_eq!(client.get("/account").await.brief(), "302 /account/totp");
+}
+
+#[tokio::test]
+async fn a_slash_that_decides_the_firewall_is_named_as_the_cause() {
+    let layer = World::default().layer(Firewall::new("area").pattern("^/area/"));
+    let layer = layer.firewall(main_firewall()).build().unwrap();
+    let answer = Client::new(&behind_actix(layer, routes()))
+        .get("/area/")
+        .await;
+    assert_eq!(answer.status, 400);
+    assert!(
+        answer.text.contains("with a slash at its end"),
+        "{answer:?}"
+    );
 }

@@ -1,7 +1,9 @@
 //! What real providers do beside the specifications.
 
 use assize::authentication::ClaimsProvider;
-use assize::http::{ClaimMapping, Firewall, OidcLogin, UserDataSource};
+use assize::http::{
+    AccessTokenHandler, ClaimMapping, Firewall, IntrospectionHandler, OidcLogin, UserDataSource,
+};
 use assize_tests::assert_contains;
 use assize_tests::client::Client;
 use assize_tests::logs::Logs;
@@ -168,4 +170,32 @@ async fn the_issuers_spelling_and_the_logouts_parameter_can_be_set() {
         parameter(&client.log_out().await.header("location"), "logout_uri"),
         "http://example.com/"
     );
+}
+
+#[tokio::test]
+async fn a_trusted_address_may_come_from_userinfo_alone() {
+    let (_, provider, client) =
+        site(|login| login.claims(ClaimMapping::new().claim("email").trust_unverified(true))).await;
+    provider.script().user_info = json!({ "sub": "user", "email": "user" });
+    provider.log_in(&client, json!({})).await;
+    assert_eq!(client.who().await, "user");
+}
+
+#[tokio::test]
+async fn a_null_in_an_introspection_answer_counts_as_absent() {
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let url = format!("http://{}/", listener.local_addr().unwrap());
+    let answer = json!({ "active": true, "token_type": "Bearer", "sub": "user", "aud": "api", "nbf": null, "cnf": null });
+    let app = axum::Router::new().fallback(async move || axum::Json(answer));
+    tokio::spawn(async { axum::serve(listener, app).await });
+    let handler = IntrospectionHandler::new(&url, "api", "secret").unwrap();
+    let verified = handler.audiences(["api"]).verify("opaque").await;
+    assert_eq!(verified.err().map(|it| it.to_string()), None);
+}
+
+#[test]
+fn google_is_not_offered_for_asking_again() {
+    let firewall = Firewall::new("main").oidc_login(OidcLogin::google("site", "secret").unwrap());
+    let layer = World::default().layer(firewall).build().unwrap();
+    assert!(!layer.firewall_info("main").unwrap().providers[0].can_ask_again);
 }

@@ -77,7 +77,10 @@ async fn an_identity_provider_must_ask_again_itself() {
     for (claims, answer) in [
         (long_ago, "401"),
         (json!({}), "401"),
-        (json!({ "auth_time": world.time.now() }), "302 /recent"),
+        (
+            json!({ "auth_time": world.time.now() as f64 + 0.5 }),
+            "302 /recent",
+        ),
     ] {
         let location = client.get("/recent").await.header("location");
         assert_eq!(
