@@ -101,9 +101,9 @@ pub fn token(bytes: &[u8]) {
         .header("content-type", "application/x-www-form-urlencoded")
         .header("accept", "application/json");
     let body = [b"_username=user&_password=-&_csrf_token=", bytes].concat();
-    expect(&[302, 400, 403], send(&SITE, login, &body));
+    expect(&[400, 403], send(&SITE, login, &body));
     let link = Request::get([b"/link?token=", bytes].concat()).header("accept", "application/json");
-    expect(&[200, 302, 400, 401], send(&SITE, link, b""));
+    expect(&[400, 401], send(&SITE, link, b""));
 
     assert!(
         UrlSigner::new(secrets(), "fuzz")

@@ -88,6 +88,7 @@ async fn a_command_waits_while_the_server_is_busy_with_a_script() {
         store.reset("key").await.unwrap();
     }
     patience(5000);
+    busy.join().unwrap().unwrap();
 }
 
 /// The URL of a proxy whose first connection acts as a Redis 6 that has become a replica. The next

@@ -145,5 +145,6 @@ async fn a_repeat_after_the_login_was_ended_shows_no_recovery_codes() {
     let (form, old) = (site.turn_on(&client).await, client.copy());
     let first = client.send(&form).await.text;
     site.layer.end_sessions_of("main", "user").await.unwrap();
-    assert_ne!(old.send(&form).await.text, first);
+    let second = old.send(&form).await;
+    assert!(second.status != 200 && second.text != first, "{second:?}");
 }
