@@ -87,8 +87,8 @@ impl Model {
                 .credentials
                 .iter()
                 .any(|it| it.user == user && it.is_a_passkey() && !it.is_removed);
-            let has_an_app = user == 0 && self.today[user].factor.is_some();
-            !(has_a_passkey || has_an_app) || login.level(self.today[user], self.now())[2]
+            let has_a_factor = self.today[user].factor.is_some();
+            !(has_a_passkey || has_a_factor) || login.level(self.today[user], self.now())[2]
         });
         match (user, user.and_then(|user| self.credential_of(user, false))) {
             (_, Some(index)) if self.random.bool() => {
