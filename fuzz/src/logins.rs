@@ -102,8 +102,9 @@ pub fn token(bytes: &[u8]) {
         .header("accept", "application/json");
     let body = [b"_username=user&_password=-&_csrf_token=", bytes].concat();
     expect(&[400, 403], send(&SITE, login, &body));
+    // Opening a link only shows a form. A login would answer with a redirect.
     let link = Request::get([b"/link?token=", bytes].concat()).header("accept", "application/json");
-    expect(&[400, 401], send(&SITE, link, b""));
+    expect(&[200, 400, 401], send(&SITE, link, b""));
 
     assert!(
         UrlSigner::new(secrets(), "fuzz")
