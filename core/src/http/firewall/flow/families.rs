@@ -149,13 +149,18 @@ impl<'a> Flow<'a> {
         let families = logins.families().await?;
         let family = families.iter().find(|family| family.id == own.id);
         let family = family.ok_or(LoginFailure::BadCredentials)?;
-        // Only a salted hash could show that a user of another table is the same person.
-        let is_a_namesake = self.firewall.has_the_users_of(logins.firewall) == Some(false)
-            && !(user.has_a_password() && family.has_the_stamp_of(user));
-        if is_a_namesake {
+        let has_the_stamp = family.has_the_stamp_of(user);
+        let is_the_same_person = match self.firewall.has_the_users_of(logins.firewall) {
+            Some(true) => true,
+            // Only a salted hash can show that a user of another table is the same person.
+            Some(false) => has_the_stamp && user.has_a_password(),
+            None => has_the_stamp || is_claimed(user),
+        };
+        if !is_the_same_person {
+            tracing::warn!(target: "assize", firewall = self.firewall.name, issuer = logins.firewall.name, "a JWT was refused because its issuer may have other users; if they are the same, give both firewalls one `context`");
             return Err(LoginFailure::BadCredentials);
         }
-        let works = match !is_claimed(user) && family.has_the_stamp_of(user) {
+        let works = match !is_claimed(user) && has_the_stamp {
             true => logins.family_works(family, Some(user)),
             // This firewall does not know the user's password, so the issuer is asked.
             false => logins.family_works_today(family, user).await?,
