@@ -289,3 +289,12 @@ async fn a_logout_clears_the_cookie_of_a_firewall_with_the_same_context() {
     client.log_out().await;
     assert_eq!(client.who().await, "guest");
 }
+
+#[tokio::test]
+async fn a_login_clears_a_cookie_that_another_tab_has_set_meanwhile() {
+    for kind in both_kinds() {
+        let client = World::default().client(main_firewall().remember_me(kind));
+        let cleared = client.log_in("user").await.header("set-cookie");
+        assert_contains(cleared, "REMEMBERME=;");
+    }
+}

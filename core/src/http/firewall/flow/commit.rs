@@ -114,6 +114,7 @@ impl Flow<'_> {
         }
         self.list_new(&kept, user, |_| true).await?;
         self.storage().end_read_ahead();
+        self.clear_absent_cookies()?;
         self.send_cookies(issued)
     }
 

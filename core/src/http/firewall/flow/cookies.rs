@@ -90,6 +90,16 @@ impl<'a> Flow<'a> {
             .try_for_each(|(cookie, value)| cookie.send(self.visit.exchange(), value))
     }
 
+    /// Clears the remember-me cookies that the request did not bring. A login in another tab may
+    /// have set one since, which would bring that user back once this session is over.
+    pub(super) fn clear_absent_cookies(self) -> Result<(), LoginFailure> {
+        let exchange = self.visit.exchange();
+        self.shared
+            .remember_me_of(self.firewall)
+            .filter(|cookie| cookie.values(exchange).is_empty())
+            .try_for_each(|cookie| cookie.clear(exchange))
+    }
+
     /// The browser's remember-me cookies that are valid and belong to the login's user.
     pub(super) async fn held_cookies(
         self,
