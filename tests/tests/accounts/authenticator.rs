@@ -73,6 +73,23 @@ async fn a_recovery_code_works_once_and_new_ones_replace_the_old() {
 }
 
 #[tokio::test]
+async fn reloading_the_new_codes_does_not_replace_them() {
+    let shop = Shop::open().await;
+    let user = shop.logged_in("reader").await;
+    set_up_app(&shop, &user).await;
+    let page = user.values(PAGE).await;
+    let fields = [
+        ("action", "new_codes"),
+        ("codes_id", page["codes_id"].as_str().unwrap()),
+    ];
+    let form = user.fill(PAGE, "account", &fields).await;
+    let codes = user.send(&form).await.codes();
+    shop.time.pass(60);
+    assert_eq!(user.send(&form).await.status, 422);
+    assert_eq!(after_code(&shop, &codes[0]).await, "reader (2FA)");
+}
+
+#[tokio::test]
 async fn a_wrong_code_keeps_the_secret_and_a_link_cannot_choose_one() {
     let shop = Shop::open().await;
     let (user, known) = (

@@ -102,6 +102,16 @@ impl Site {
             .map_or(0, |(_, codes)| codes.hashes.len()))
     }
 
+    /// An id that changes whenever the user's recovery codes do.
+    pub(crate) async fn id_of_recovery_codes(
+        &self,
+        user: &dyn User,
+    ) -> Result<String, LoginFailure> {
+        let found = stored(self.records(), user).await?;
+        let state = found.as_ref().map_or("", |(record, _)| &record.state);
+        Ok(Record::digest(&["assize recovery codes id", state]))
+    }
+
     /// Deletes the user's recovery codes, except those that belong to the TOTP secret `present`.
     pub(crate) async fn remove_recovery_codes(
         &self,

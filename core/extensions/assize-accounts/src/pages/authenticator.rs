@@ -23,6 +23,7 @@ pub(super) async fn show(request: &PageRequest) -> Outcome {
     Ok(Reply::Form(json!({
         "is_set_up": secret_of(&row).is_some(),
         "recovery_codes_left": site.count_recovery_codes(&*row.user).await?,
+        "codes_id": site.id_of_recovery_codes(&*row.user).await?,
         "secret": secret,
         "url": setup.url,
         "qr_code": setup.qr_code,
@@ -34,6 +35,11 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
     match (request.form.text("action"), secret_of(&row)) {
         ("" | "set_up", _) => set_up(request, &row).await,
         ("new_codes", Some(secret)) => {
+            // Reloading the page with the new codes must not void the ones that were just copied.
+            let seen = request.form.text("codes_id");
+            if !seen.is_empty() && seen != request.site.id_of_recovery_codes(&*row.user).await? {
+                return Err(Problem::with("action", text::FORM_STALE).into());
+            }
             let codes = new_codes(request, &row, secret).await?;
             request.notify(&row, text::MAIL_RECOVERY_CODES_CHANGED);
             Ok(codes)
