@@ -11,7 +11,7 @@ use super::{ErrorPage, ErrorPageKind};
 use crate::authentication::LoginFailure;
 use crate::authorization::AccessDenied;
 
-const STALE_FORM: &str = "Nothing was saved. Go back to the form, and send it again.";
+const STALE_FORM: &str = "This attempt changed nothing. If you have not sent the form before, go back to it and send it again.";
 
 /// RFC 9457. The detail is for the client, so it never holds a voter's reason or a server's error.
 #[derive(Clone)]

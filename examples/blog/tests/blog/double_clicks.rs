@@ -178,7 +178,7 @@ async fn a_stale_form_gets_a_page_that_leads_back() {
         let spoil = "document.querySelectorAll('[name=_csrf_token]').forEach(field => field.value = 'v1.old')";
         tab.browser.execute(spoil, vec![]).await.unwrap();
         tab.press("main button").await;
-        assert_contains(tab.text("main").await, "Nothing was saved");
+        assert_contains(tab.text("main").await, "This attempt changed nothing");
         tab.inspect("stale-form").await;
         tab.press("main a").await;
         assert_eq!(tab.path().await, "/posts/1/edit");

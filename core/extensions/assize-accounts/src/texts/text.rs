@@ -32,7 +32,7 @@ texts! {
     BUTTON_CONTINUE = "Continue";
     REFUSED_TITLE = "That cannot be done";
     NEEDS_A_SESSION = "This page needs a login in a browser. A key or a token does not open it.";
-    FORM_STALE = "This page was out of date, so nothing was saved. Send the form again.";
+    FORM_STALE = "This page was out of date, so this attempt changed nothing. If you have not sent the form before, send it again.";
     FORM_TOO_OFTEN = "That has been tried too often. Try again after {time}.";
 
     // These are the security layer's own words, so that they can be translated.
