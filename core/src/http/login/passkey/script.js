@@ -34,10 +34,12 @@
     const fields = { _passkey: JSON.stringify({ id, response: answer }) };
     const box = document.getElementsByName(form.dataset.remember ?? "")[0];
     if (box?.checked) fields[box.name] = "on";
-    for (const [name, value] of Object.entries(fields)) {
-      form.append(Object.assign(document.createElement("input"), { type: "hidden", name, value }));
-    }
+    const inputs = Object.entries(fields).map(([name, value]) =>
+      Object.assign(document.createElement("input"), { type: "hidden", name, value }));
+    form.append(...inputs);
+    // The browser reads the fields at once, so a later try starts with a clean form.
     HTMLFormElement.prototype.submit.call(form);
+    for (const input of inputs) input.remove();
   }
 
   // A browser runs one request at a time, so a button must end the one that waits for autofill.
@@ -74,6 +76,8 @@
       try {
         const signal = takeTurn();
         send(form, await navigator.credentials[form.dataset.passkey]({ publicKey: await optionsFor(form), signal }));
+        // The user may stop the navigation, and a page is not told of that.
+        setTimeout(() => (isBusy = false), 5000);
       } catch (error) {
         // The page then asks the user to log in again.
         if (error.name === "Outdated") return location.reload();
