@@ -30,7 +30,7 @@ impl Model {
     pub(super) async fn use_the_account_pages(&mut self, browser: usize) -> Checked<Rule> {
         let user = self.own_user_within(browser, 300);
         match (self.random.u8(..10), user) {
-            (0..3, Some(user)) => {
+            (0..3, Some(user)) if !self.owes_a_factor(browser) => {
                 self.ask_for_a_link(browser, user, Purpose::ChangeAddress)
                     .await?
             }
@@ -136,7 +136,7 @@ impl Model {
         } = self.links[index].clone();
         let is_asked_again =
             self.working_login(browser).is_some() && self.own_user_within(browser, 7200).is_none();
-        if purpose == Purpose::ChangeAddress && is_asked_again {
+        if purpose == Purpose::ChangeAddress && (is_asked_again || self.owes_a_factor(browser)) {
             return Ok(());
         }
         self.history.push(format!("{browser} uses link {index}"));

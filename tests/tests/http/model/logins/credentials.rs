@@ -80,16 +80,22 @@ impl Model {
         )
     }
 
+    /// Whether the browser's user has a factor or a passkey that its login has not passed.
+    pub(super) fn owes_a_factor(&self, browser: usize) -> bool {
+        let Some(login) = self.working_login(browser).map(|index| &self.logins[index]) else {
+            return false;
+        };
+        let has_a_passkey = self
+            .credentials
+            .iter()
+            .any(|it| it.user == login.user && it.is_a_passkey() && !it.is_removed);
+        let today = self.today[login.user];
+        (has_a_passkey || today.factor.is_some()) && !login.level(today, self.now())[2]
+    }
+
     pub(super) async fn change_credentials(&mut self, browser: usize) -> Checked<Rule> {
-        let user = self.own_user_within(browser, 300).filter(|&user| {
-            let login = &self.logins[self.working_login(browser).unwrap()];
-            let has_a_passkey = self
-                .credentials
-                .iter()
-                .any(|it| it.user == user && it.is_a_passkey() && !it.is_removed);
-            let has_a_factor = self.today[user].factor.is_some();
-            !(has_a_passkey || has_a_factor) || login.level(self.today[user], self.now())[2]
-        });
+        let user = self.own_user_within(browser, 300);
+        let user = user.filter(|_| !self.owes_a_factor(browser));
         match (user, user.and_then(|user| self.credential_of(user, false))) {
             (_, Some(index)) if self.random.bool() => {
                 self.remove_credential(browser, index).await?
