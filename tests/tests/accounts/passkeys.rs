@@ -391,10 +391,30 @@ async fn a_passkey_does_not_meet_a_required_factor() {
     let shop = plan.open_behind(layer);
     let mut device = readers(&shop, Device::default()).await;
     is_required.store(true, std::sync::atomic::Ordering::SeqCst);
+    let (by_passkey, by_password) = (shop.guest(), shop.guest());
     assert_eq!(
-        shop.guest().enter_by(&mut device).await.brief(),
+        by_passkey.enter_by(&mut device).await.brief(),
         "302 /account/authenticator"
     );
+    assert_eq!(by_passkey.get("/account/authenticator").await.status, 200);
+    assert_eq!(
+        by_passkey.get("/vault").await.brief(),
+        "302 /account/authenticator"
+    );
+
+    shop.time.pass(60);
+    by_password
+        .enter("reader", assize_tests::users::PASSWORD)
+        .await;
+    assert_eq!(
+        by_password.get("/account/authenticator").await.brief(),
+        "302 /2fa"
+    );
+    assert_eq!(by_password.get("/2fa").await.status, 200);
+    by_password.give_passkey(&mut device).await;
+    assert_eq!(by_password.who().await, "guest");
+    set_up_app(&shop, &by_password).await;
+    assert_eq!(by_password.who().await, "reader (2FA)");
 }
 
 #[tokio::test]

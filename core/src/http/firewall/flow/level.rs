@@ -32,7 +32,8 @@ impl Shared {
         }
         let assurance = Assurance {
             recency: self.recency(login.proven),
-            has_second_factor: factor == FactorState::Passed,
+            has_second_factor: factor == FactorState::Passed
+                || factor == FactorState::MustSetUp && login.factor.as_deref() == Some(PASSKEY),
             is_pending: false,
         };
         Some((

@@ -33,7 +33,15 @@ impl<'a> Flow<'a> {
             let rest = reading.path().strip_prefix(path.trim_end_matches('/'));
             rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
         };
-        let is_there = is_below(request) && request.other_readings().all(|it| is_below(&it));
+        // The set-up page asks a user who has a passkey for it, at the form for the code.
+        let form = self.code_form().map(|it| &it.form);
+        let form = form.filter(|_| self.firewall.parts.passkey_form.is_some());
+        let is_the_code_form = |reading: &RequestInfo| {
+            let mut own = form.iter().flat_map(|it| [&it.page, &it.action.path]);
+            own.any(|own| own.trim_end_matches('/') == reading.path().trim_end_matches('/'))
+        };
+        let counts_at = |reading: &RequestInfo| is_below(reading) || is_the_code_form(reading);
+        let is_there = counts_at(request) && request.other_readings().all(|it| counts_at(&it));
         if is_there && login.full
             || self.factor_state(login, token.any_user()?) != FactorState::MustSetUp
         {
