@@ -197,3 +197,38 @@ async fn a_trusted_address_opens_no_disabled_or_managed_account() {
         );
     }
 }
+
+#[tokio::test]
+async fn a_providers_logout_ends_a_login_that_was_asked_again() {
+    let plan = plan()
+        .await
+        .with(|it| it.linked_identities().trust_addresses_of("one"));
+    let provider = Provider::start(&plan.time).await;
+    let login = OidcLogin::new(provider.as_configured(), "site").name("one");
+    let firewall = plan
+        .firewall()
+        .oidc_login(login.backchannel_logout("/notice"));
+    let layer = plan.layer().firewall(firewall);
+    let site = Site {
+        shop: open(plan, layer),
+        provider,
+    };
+    let (shop, user) = (&site.shop, site.shop.guest());
+    site.log_in(&user, "reader").await;
+    user.get(SIGN_UP).await;
+    shop.time.pass(600);
+    assert_eq!(user.get("/account/close").await.brief(), "302 /login");
+    user.enter("reader", PASSWORD).await;
+    assert_eq!(user.get("/account/close").await.status, 200);
+
+    shop.time.pass(5);
+    let events = json!({ "http://schemas.openid.net/event/backchannel-logout": {} });
+    let notice = site
+        .provider
+        .token(json!({ "sub": "sub of reader", "events": events }));
+    let answer = shop
+        .guest()
+        .post("/notice", &[("logout_token", &*notice)])
+        .await;
+    assert_eq!((answer.status, &*user.who().await), (200, "guest"));
+}
