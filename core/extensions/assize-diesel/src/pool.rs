@@ -1,6 +1,7 @@
 //! Runs the queries of relations on a pool of diesel-async.
 
 use std::ops::DerefMut;
+use std::sync::Arc;
 use std::time::Duration;
 
 use assize::__private::{Connection, QUERY_TIMEOUT, Reuse, Statement, with_connection};
@@ -18,19 +19,17 @@ use crate::statement_cache;
 )]
 pub trait Pool: Send + Sync + 'static {
     type Connection: AsyncConnectionCore<Backend: Backend> + 'static;
+    /// A connection that returns to the pool when it is dropped.
+    type Lease: DerefMut<Target = Self::Connection> + Send + 'static;
 
-    fn connection(
-        &self,
-    ) -> impl Future<
-        Output = Result<impl DerefMut<Target = Self::Connection> + Send + 'static, BoxError>,
-    > + Send;
+    fn connection(&self) -> impl Future<Output = Result<Self::Lease, BoxError>> + Send;
 
     /// Whether it would give a connection without waiting for one to come back.
     fn has_one_free(&self) -> bool;
 }
 
 macro_rules! pools {
-    ($($feature:literal: $module:ident, $get:ident, |$pool:ident| $is_free:expr;)*) => {$(
+    ($($feature:literal: $module:ident, $lease:ty, $get:ident, |$pool:ident| $is_free:expr;)*) => {$(
         #[cfg(feature = $feature)]
         impl<C> Pool for diesel_async::pooled_connection::$module::Pool<C>
         where
@@ -40,8 +39,9 @@ macro_rules! pools {
             diesel::query_builder::SqlQuery: diesel::query_builder::QueryFragment<C::Backend>,
         {
             type Connection = C;
+            type Lease = $lease;
 
-            async fn connection(&self) -> Result<impl DerefMut<Target = C> + Send + 'static, BoxError> {
+            async fn connection(&self) -> Result<$lease, BoxError> {
                 Ok(self.$get().await?)
             }
 
@@ -54,8 +54,8 @@ macro_rules! pools {
 }
 
 pools! {
-    "bb8": bb8, get_owned, |pool| pool.state().idle_connections > 0 || pool.state().connections < pool.config().max_size;
-    "deadpool": deadpool, get, |pool| pool.status().available > 0 || pool.status().size < pool.status().max_size;
+    "bb8": bb8, diesel_async::pooled_connection::bb8::PooledConnection<'static, C>, get_owned, |pool| pool.state().idle_connections > 0 || pool.state().connections < pool.config().max_size;
+    "deadpool": deadpool, diesel_async::pooled_connection::deadpool::Object<C>, get, |pool| pool.status().available > 0 || pool.status().size < pool.status().max_size;
 }
 
 mod sealed {
@@ -80,12 +80,13 @@ pub trait DieselDatabase: sealed::Sealed + Sized {
 
 impl DieselDatabase for AuthorizerBuilder {
     fn diesel_database_with_timeout(self, pool: impl Pool, timeout: Duration) -> Self {
+        let pool = Arc::new(pool);
         with_connection(self, Pooled { pool, timeout })
     }
 }
 
 struct Pooled<P> {
-    pool: P,
+    pool: Arc<P>,
     timeout: Duration,
 }
 
@@ -93,11 +94,28 @@ impl RunQueryDslSupport for RelationQuery {}
 
 impl<P: Pool> Pooled<P> {
     async fn run(&self, query: RelationQuery) -> Result<Vec<Cells>, BoxError> {
-        let mut connection = self.pool.connection().await?;
+        // Dropping a wait for a connection frees its place in the queue. But the pool may be testing
+        // a connection, and diesel-async panics on a single-threaded runtime if a statement of SQLite
+        // is dropped. So on SQLite the task does the waiting too.
+        let ready = match self.dialect() {
+            SqlDialect::Sqlite => None,
+            _ => Some(self.pool.connection().await?),
+        };
+        let (pool, caller) = (Arc::clone(&self.pool), Arc::new(()));
+        let is_waiting = Arc::downgrade(&caller);
         // Spawn the query, so that it finishes even if the check is dropped or times out. Otherwise
         // the connection could return to the pool in the middle of a query.
-        let task = tokio::spawn(async move { query.load(&mut *connection).await });
-        Ok(task.await??)
+        let task = tokio::spawn(async move {
+            let mut connection = match ready {
+                Some(connection) => connection,
+                None => pool.connection().await?,
+            };
+            match is_waiting.strong_count() {
+                0 => Err("the check was dropped".into()),
+                _ => Ok(query.load(&mut *connection).await?),
+            }
+        });
+        task.await?
     }
 }
 

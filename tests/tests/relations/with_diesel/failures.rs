@@ -2,9 +2,12 @@
 
 use std::time::Duration;
 
+use diesel_async::pooled_connection::{
+    AsyncDieselConnectionManager, ManagerConfig, RecyclingMethod, deadpool,
+};
 use futures_util::FutureExt;
 
-use super::pool::{DieselPool, with_connection};
+use super::pool::{DieselPool, url_of, with_connection};
 use crate::relations::database::Database;
 use crate::relations::drive::*;
 use crate::relations::failures::assert_each_check_fails;
@@ -51,3 +54,29 @@ on_each_database!(
     an_error_or_a_full_pool_fails_the_check,
     a_check_that_is_dropped_leaves_no_answer_for_the_next
 );
+
+#[tokio::test]
+async fn a_check_may_be_dropped_while_the_pool_tests_its_sqlite_connection() {
+    let database = Database::sqlite().await;
+    create(&database, &chain(1)).await;
+    let slow = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 200000) SELECT MAX(i) FROM n";
+    let mut config = ManagerConfig::default();
+    config.recycling_method = RecyclingMethod::CustomQuery(slow.into());
+    let manager = AsyncDieselConnectionManager::new_with_config(url_of(&database), config);
+    let pool = deadpool::Pool::builder(manager)
+        .max_size(1)
+        .build()
+        .unwrap();
+    let authorizer = with_voters(DieselPool::Sqlite(pool).authorizer());
+    let stranger = as_user(&authorizer.build().unwrap(), STRANGER);
+    let top = folder(1, None);
+    let check = async || {
+        let refusal = stranger.deny_unless_granted_async("READ", &top).await;
+        refusal.unwrap_err().cause()
+    };
+
+    // The first check leaves a connection in the pool, for the second to test.
+    assert_eq!(check().await, assize::Cause::Denied);
+    assert_eq!(check().now_or_never(), None);
+    assert_eq!(check().await, assize::Cause::Denied);
+}
