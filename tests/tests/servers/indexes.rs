@@ -79,6 +79,8 @@ async fn on_mysql() {
     run!(&pool, "SET long_query_time = 0");
     // The log has the statement as it ran, with its values.
     let explain_the_last = async || {
+        // The server logs a statement after it has answered, but before it runs the next.
+        run!(&pool, "DO 0");
         let last = "SELECT sql_text FROM mysql.slow_log WHERE sql_text LIKE 'SELECT * FROM `users`%' ORDER BY start_time DESC LIMIT 1";
         let text: String = sqlx::query(last)
             .fetch_one(&setup)
