@@ -411,6 +411,12 @@ async fn a_passkey_does_not_meet_a_required_factor() {
         "302 /2fa"
     );
     assert_eq!(by_password.get("/2fa").await.status, 200);
+    let who = async |security: assize::Security| assize_tests::site::describe(&security);
+    let own_routes = axum::Router::new().fallback(who).layer(shop.layer.clone());
+    for (method, path) in [("DELETE", "/2fa"), ("GET", "/2fa/"), ("PUT", "/2fa_check")] {
+        let answer = by_password.on(&own_routes).request(method, path).await;
+        assert_eq!(answer.text, "guest", "{method} {path}");
+    }
     by_password.give_passkey(&mut device).await;
     assert_eq!(by_password.who().await, "guest");
     set_up_app(&shop, &by_password).await;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use async_trait::async_trait;
-use axum::http::Extensions;
+use axum::http::{Extensions, Method};
 use axum::response::Response;
 
 use super::{
@@ -52,6 +52,10 @@ pub(crate) struct CodeForm {
 impl CodeForm {
     pub(crate) fn is_shown_by(&self, request: &RequestInfo) -> bool {
         self.form.page.split('?').next() == Some(request.path()) && request.method().is_safe()
+    }
+
+    pub(crate) fn is_sent_by(&self, request: &RequestInfo) -> bool {
+        self.form.action.path == request.path() && request.method() == Method::POST
     }
 }
 

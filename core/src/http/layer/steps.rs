@@ -176,10 +176,7 @@ pub(crate) async fn admit(visit: &mut Visit) -> Result<Security, Response> {
     let is_the_code_form = || {
         let request = visit.request();
         let form = visit.flow().ok().and_then(|flow| flow.code_form());
-        form.is_some_and(|form| form.is_shown_by(request))
-            && request
-                .other_readings()
-                .all(|it| it.differs_by_a_slash_from(request))
+        form.is_some_and(|form| form.is_shown_by(request)) && request.has_one_path()
     };
     if !(is_open || security.token().assurance.is_pending && is_the_code_form()) {
         access

@@ -165,6 +165,12 @@ impl RequestInfo {
             && self.path().trim_end_matches('/') == other.path().trim_end_matches('/')
     }
 
+    /// Whether every router reads the same path, apart from a slash at the end.
+    pub(super) fn has_one_path(&self) -> bool {
+        self.other_readings()
+            .all(|it| it.differs_by_a_slash_from(self))
+    }
+
     pub(super) fn is_connect(&self) -> bool {
         self.is_connect
     }

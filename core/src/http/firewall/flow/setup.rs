@@ -4,6 +4,7 @@ use super::{FactorState, Flow};
 use crate::authentication::LoginFailure;
 use crate::authorization::Security;
 use crate::http::RequestInfo;
+use crate::http::firewall::CodeForm;
 use crate::http::firewall::visit::Origin;
 use crate::http::session::StoredLogin;
 use crate::identity::Token;
@@ -34,14 +35,12 @@ impl<'a> Flow<'a> {
             rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
         };
         // The set-up page asks a user who has a passkey for it, at the form for the code.
-        let form = self.code_form().map(|it| &it.form);
-        let form = form.filter(|_| self.firewall.parts.passkey_form.is_some());
-        let is_the_code_form = |reading: &RequestInfo| {
-            let mut own = form.iter().flat_map(|it| [&it.page, &it.action.path]);
-            own.any(|own| own.trim_end_matches('/') == reading.path().trim_end_matches('/'))
+        let has_passkeys = self.firewall.parts.passkey_form.is_some();
+        let is_the_code_form = |it: &CodeForm| {
+            (it.is_shown_by(request) || it.is_sent_by(request)) && request.has_one_path()
         };
-        let counts_at = |reading: &RequestInfo| is_below(reading) || is_the_code_form(reading);
-        let is_there = counts_at(request) && request.other_readings().all(|it| counts_at(&it));
+        let is_there = is_below(request) && request.other_readings().all(|it| is_below(&it))
+            || has_passkeys && self.code_form().is_some_and(is_the_code_form);
         if is_there && login.full
             || self.factor_state(login, token.any_user()?) != FactorState::MustSetUp
         {
