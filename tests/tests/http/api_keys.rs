@@ -354,6 +354,37 @@ async fn a_user_without_a_password_is_not_taken_for_one_of_another_table() {
 }
 
 #[tokio::test]
+async fn namesakes_with_their_own_passwords_stay_apart_under_one_context() {
+    #[derive(assize::User, sqlx::FromRow)]
+    struct Row {
+        #[user(identifier)]
+        id: String,
+        #[user(password)]
+        hash: Option<String>,
+    }
+
+    let pool = services::sqlite().await;
+    let tables = "CREATE TABLE customers AS SELECT '1' AS id, 'one' AS hash;
+        CREATE TABLE staff AS SELECT '1' AS id, 'other' AS hash;
+        CREATE VIEW callers AS SELECT id, NULL AS hash FROM customers";
+    sqlx::raw_sql(tables).execute(&pool).await.unwrap();
+    let firewall = |table: &str| {
+        let users = SqlProvider::<_, Row>::new(pool.clone(), table, "id");
+        let firewall = Firewall::new(table).pattern(format!("^/{table}"));
+        firewall.provider(users).context("shared")
+    };
+    let layer = World::default()
+        .layer(firewall("customers"))
+        .firewall(firewall("staff"))
+        .firewall(firewall("callers"))
+        .build()
+        .unwrap();
+    let (id, hash) = ("1".into(), Some("one".into()));
+    let found = layer.firewalls_of("customers", &Row { id, hash }).await;
+    assert_eq!(found.unwrap(), ["customers", "callers"]);
+}
+
+#[tokio::test]
 async fn a_visitor_gets_no_key_if_their_login_ends_meanwhile_or_is_not_their_own() {
     let (world, keys) = (World::default(), ApiKeys::new(MemoryApiKeys::new()));
     let (members, issuer) = (world.members.clone(), keys.clone());

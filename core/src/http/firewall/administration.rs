@@ -3,7 +3,7 @@
 use std::any::Any;
 
 use super::flow::UserLogins;
-use super::{BuiltFirewall, SecurityLayer, UserSession};
+use super::{BuiltFirewall, Likeness, SecurityLayer, UserSession};
 use crate::authentication::{LoginFailure, UserProvider};
 use crate::http::session::fingerprint;
 use crate::identity::User;
@@ -19,15 +19,15 @@ async fn knows(
     let Some(there) = found.map_err(LoginFailure::failed)? else {
         return Ok(false);
     };
-    // A salted hash belongs to one person, but a generation may be a row's number in any table.
-    let has_a_password = user.has_a_password();
     let has_the_type = <dyn Any>::type_id(&*there) == <dyn Any>::type_id(user);
     let is_alike = fingerprint(&*there) == fingerprint(user);
-    Ok(match other.has_the_users_of(own) {
-        Some(true) => true,
-        Some(false) => is_alike && has_a_password,
-        None => is_alike && (has_a_password || has_the_type),
-    })
+    let likeness = match (is_alike, user.has_a_password() && there.has_a_password()) {
+        (true, true) => Likeness::SamePassword,
+        (false, true) => Likeness::OtherPassword,
+        (true, false) if has_the_type => Likeness::Alike,
+        (_, false) => Likeness::Unknown,
+    };
+    Ok(other.has_the_user_of(own, likeness))
 }
 
 impl SecurityLayer {

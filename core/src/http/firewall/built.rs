@@ -15,6 +15,18 @@ pub(crate) enum EntryPoint {
     Handler(Handler<()>),
 }
 
+/// What the credentials of two users with one identifier show.
+#[derive(Clone, Copy)]
+pub(crate) enum Likeness {
+    /// A salted hash belongs to one person.
+    SamePassword,
+    /// They match without a password. That proves little, since a generation may be a row's number
+    /// in any table.
+    Alike,
+    Unknown,
+    OtherPassword,
+}
+
 pub(crate) struct BuiltFirewall {
     pub(crate) name: String,
     pub(crate) context: String,
@@ -59,11 +71,15 @@ impl BuiltFirewall {
         self.exempt_logins.iter().any(|name| name == login.name())
     }
 
-    /// Whether an identifier names the same person on `other`. `None` if that is unknown.
-    pub(crate) fn has_the_users_of(&self, other: &Self) -> Option<bool> {
-        match self.context == other.context {
-            true => Some(true),
-            false => (self.pipeline.provider).has_the_users_of(&other.pipeline.provider),
+    /// Whether two users with one identifier, one of this firewall and one of `other`, are the same
+    /// person.
+    pub(crate) fn has_the_user_of(&self, other: &Self, likeness: Likeness) -> bool {
+        let has_the_source = (self.pipeline.provider).has_the_users_of(&other.pipeline.provider);
+        match (has_the_source, likeness) {
+            (Some(true), _) | (_, Likeness::SamePassword) => true,
+            (Some(false), Likeness::OtherPassword) => false,
+            (None, Likeness::Alike) => true,
+            _ => self.context == other.context,
         }
     }
 

@@ -14,14 +14,14 @@ mod shared;
 mod visit;
 
 pub use authenticator::Authenticator;
-pub(super) use built::{BuiltFirewall, EntryPoint};
+pub(super) use built::{BuiltFirewall, EntryPoint, Likeness};
 #[cfg(feature = "two-factor")]
 pub(super) use flow::Given;
 #[cfg(any(feature = "oidc", feature = "passkeys"))]
 pub(super) use flow::PASSKEY;
 pub(super) use flow::{Claim, Flow, Outcome, Remedy, Source};
 #[cfg(feature = "oidc")]
-pub(super) use flow::{FamilyOfToken, ProvenIdentity, Refreshed};
+pub(super) use flow::{FamilyOfToken, ProvenIdentity, Refreshed, is_claimed};
 pub use flow::{NewIdentity, UserSession};
 pub use forms::{FactorForm, FormAction, PasskeyForm, PasswordForm, ProviderInfo};
 pub(crate) use handler::Handler;

@@ -5,7 +5,7 @@ use std::any::{Any, TypeId};
 use super::user_logins::password_stamp;
 use super::{FactorState, Flow, UserLogins};
 use crate::authentication::{LoginFailure, UserProvider};
-use crate::http::firewall::BuiltFirewall;
+use crate::http::firewall::{BuiltFirewall, Likeness};
 use crate::http::session::{Family, fingerprint};
 use crate::identity::{Token, User};
 
@@ -27,7 +27,7 @@ impl Family {
 }
 
 /// Whether the user was built from a token's claims, and so has no password and no factors.
-fn is_claimed(user: &dyn User) -> bool {
+pub(in crate::http) fn is_claimed(user: &dyn User) -> bool {
     #[cfg(feature = "oidc")]
     let claimed = Some(TypeId::of::<crate::http::OidcUser>());
     #[cfg(not(feature = "oidc"))]
@@ -150,13 +150,13 @@ impl<'a> Flow<'a> {
         let family = families.iter().find(|family| family.id == own.id);
         let family = family.ok_or(LoginFailure::BadCredentials)?;
         let has_the_stamp = family.has_the_stamp_of(user);
-        let is_the_same_person = match self.firewall.has_the_users_of(logins.firewall) {
-            Some(true) => true,
-            // Only a salted hash can show that a user of another table is the same person.
-            Some(false) => has_the_stamp && user.has_a_password(),
-            None => has_the_stamp || is_claimed(user),
+        let likeness = match (has_the_stamp, user.has_a_password()) {
+            (true, true) => Likeness::SamePassword,
+            (false, true) => Likeness::OtherPassword,
+            _ if has_the_stamp || is_claimed(user) => Likeness::Alike,
+            _ => Likeness::Unknown,
         };
-        if !is_the_same_person {
+        if !self.firewall.has_the_user_of(logins.firewall, likeness) {
             tracing::warn!(target: "assize", firewall = self.firewall.name, issuer = logins.firewall.name, "a JWT was refused because its issuer may have other users; if they are the same, give both firewalls one `context`");
             return Err(LoginFailure::BadCredentials);
         }

@@ -28,6 +28,8 @@ mod user_logins;
 #[cfg(feature = "two-factor")]
 pub(in crate::http) use self::factor_forms::Given;
 pub(in crate::http) use self::families::FamilyOfToken;
+#[cfg(feature = "oidc")]
+pub(in crate::http) use self::families::is_claimed;
 pub use self::identities::NewIdentity;
 #[cfg(feature = "oidc")]
 pub(in crate::http) use self::identities::ProvenIdentity;

@@ -21,7 +21,7 @@ use crate::authentication::{ClaimKind, Clock, Credentials, LoginFailure};
 use crate::authorization::{BuildError, Security};
 use crate::http::OidcUser;
 use crate::http::claims::{Flaw, identifier, texts};
-use crate::http::firewall::{FamilyOfToken, Handler, Refreshed};
+use crate::http::firewall::{FamilyOfToken, Handler, Refreshed, is_claimed};
 use crate::http::login::token::jwt::policy::{Policy, policy_setters};
 use crate::http::login::token::jwt::purpose::Purpose;
 use crate::http::{AccessToken, AccessTokenHandler, JwtAlgorithm, JwtClaims, JwtKeys, Visit};
@@ -371,8 +371,7 @@ impl AccessTokenHandler for Verifier {
         let only_verifies = self.0.signer.is_none();
         let has_that_password = move |user: &dyn User| {
             stamp.as_deref().is_none_or(|stamp| {
-                let knows_no_passwords =
-                    only_verifies || (user as &dyn std::any::Any).is::<OidcUser>();
+                let knows_no_passwords = only_verifies || is_claimed(user);
                 let salt = stamp.split('.').next().unwrap_or_default();
                 password_claim(salt, user)
                     .map_or(knows_no_passwords, |todays| is_same(stamp, &todays))

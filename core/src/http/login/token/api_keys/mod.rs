@@ -15,7 +15,7 @@ pub use self::store::{ApiKeyStore, MemoryApiKeys, StoredApiKey};
 use super::AccessTokenHandler;
 use crate::authentication::signing::{digest, is_same, raw_digest};
 use crate::authentication::{Clock, Credentials, LoginFailure};
-use crate::http::firewall::{BuiltFirewall, SecurityLayer, Visit};
+use crate::http::firewall::{BuiltFirewall, Likeness, SecurityLayer, Visit};
 use crate::identity::User;
 use crate::name::Quoted;
 
@@ -305,7 +305,7 @@ impl BuiltFirewall {
     pub(in crate::http) fn check_api_keys_beside(&self, other: &Self) -> Result<(), String> {
         let is_shared = |own: &&ApiKeys| other.api_keys().iter().any(|it| it.prefix == own.prefix);
         match self.api_keys().iter().find(is_shared) {
-            Some(keys) if self.has_the_users_of(other) != Some(true) => Err(format!(
+            Some(keys) if !self.has_the_user_of(other, Likeness::Unknown) => Err(format!(
                 "the firewall {} also accepts API keys with the prefix {}, and may have other \
                  users; give each `ApiKeys` its own `prefix`, or both firewalls one `context` if \
                  their users are the same",
