@@ -19,7 +19,8 @@ impl UserSource {
     }
 
     /// `None` if that is unknown: two pools may lead to one database, and two lists may be equal.
-    pub fn is_same_as(&self, other: &Self) -> Option<bool> {
+    #[cfg_attr(not(feature = "http"), expect(dead_code))]
+    pub(crate) fn is_same_as(&self, other: &Self) -> Option<bool> {
         match self.table == other.table {
             true => (self.holder == other.holder).then_some(true),
             false => Some(false),

@@ -15,7 +15,7 @@ use crate::identity::User;
 #[async_trait]
 pub trait UserTable: Send + Sync + 'static {
     /// The user with this key, as stored now. The text may come from a client. The account pages
-    /// pass over a row that fails [`UserRow::has_key`].
+    /// pass over a row that only looks alike, as a name with another accent does.
     async fn find_user(&self, key: UserKey<'_>) -> Result<Option<UserRow>, BoxError>;
 
     /// Adds a user, whose address has been verified.
@@ -80,6 +80,7 @@ impl UserRow {
 
     /// Whether the row has this key. A database may also find a look-alike, such as a name with
     /// another accent, or with the Kelvin sign for a `k`.
+    #[doc(hidden)]
     pub fn has_key(&self, key: UserKey<'_>) -> bool {
         match key {
             UserKey::Identifier(identifier) => self.user.identifier() == identifier,
