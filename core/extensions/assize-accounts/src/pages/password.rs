@@ -119,8 +119,9 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
         .change_or_refuse(&row, UserChange::PasswordHash(Some(&hash)))
         .await?;
     request.notify(&row, text::MAIL_PASSWORD_CHANGED);
+    let noted = request.site.note_password(&*row.user, true).await;
     stay_logged_in(request, &row.user.identifier(), Some(&hash)).await?;
-    request.site.note_password(&*row.user, true).await?;
+    noted?;
     Ok(Message::new(
         text::PASSWORD_CHANGED_TITLE,
         text::OTHERS_LOGGED_OUT,

@@ -62,8 +62,9 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
     request.notify(&row, text::MAIL_PASSWORD_RESET);
     // Remove them again, since an intruder's session could add a key until the password changed.
     let removed = ways_in.remove_all_but(&kept).await;
-    removed.and(end_logins(request, &row).await)?;
-    site.note_password(&*row.user, true).await?;
+    let ended = end_logins(request, &row).await;
+    let noted = site.note_password(&*row.user, true).await;
+    removed.and(ended).and(noted)?;
     let next = (Page::Login, text::LOGIN_TITLE);
     Ok(Message::new(text::PASSWORD_CHANGED_TITLE, text::RESET_DONE, next).into())
 }
