@@ -8,6 +8,7 @@ use assize::__private::{Connection, QUERY_TIMEOUT, Reuse, Statement, with_connec
 use assize::{AuthorizerBuilder, BoxError, SqlDialect, async_trait};
 use diesel::query_dsl::RunQueryDslSupport;
 use diesel_async::{AsyncConnectionCore, RunQueryDsl};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use crate::backend::Backend;
 use crate::query::{Cells, RelationQuery};
@@ -81,13 +82,31 @@ pub trait DieselDatabase: sealed::Sealed + Sized {
 impl DieselDatabase for AuthorizerBuilder {
     fn diesel_database_with_timeout(self, pool: impl Pool, timeout: Duration) -> Self {
         let pool = Arc::new(pool);
-        with_connection(self, Pooled { pool, timeout })
+        let places = Arc::new(Semaphore::new(MOST_WAITING_TASKS));
+        with_connection(
+            self,
+            Pooled {
+                pool,
+                timeout,
+                places,
+            },
+        )
     }
+}
+
+/// A task that waits for a connection outlives a dropped check, so their number is limited.
+const MOST_WAITING_TASKS: usize = 16;
+
+/// What a query's task starts with.
+enum Start<Lease> {
+    Connection(Lease),
+    PlaceInTheQueue(OwnedSemaphorePermit),
 }
 
 struct Pooled<P> {
     pool: Arc<P>,
     timeout: Duration,
+    places: Arc<Semaphore>,
 }
 
 impl RunQueryDslSupport for RelationQuery {}
@@ -97,18 +116,20 @@ impl<P: Pool> Pooled<P> {
         // Dropping a wait for a connection frees its place in the queue. But the pool may be testing
         // a connection, and diesel-async panics on a single-threaded runtime if a statement of SQLite
         // is dropped. So on SQLite the task does the waiting too.
-        let ready = match self.dialect() {
-            SqlDialect::Sqlite => None,
-            _ => Some(self.pool.connection().await?),
+        let start = match self.dialect() {
+            SqlDialect::Sqlite => {
+                Start::PlaceInTheQueue(Arc::clone(&self.places).acquire_owned().await?)
+            }
+            _ => Start::Connection(self.pool.connection().await?),
         };
         let (pool, caller) = (Arc::clone(&self.pool), Arc::new(()));
         let is_waiting = Arc::downgrade(&caller);
         // Spawn the query, so that it finishes even if the check is dropped or times out. Otherwise
         // the connection could return to the pool in the middle of a query.
         let task = tokio::spawn(async move {
-            let mut connection = match ready {
-                Some(connection) => connection,
-                None => pool.connection().await?,
+            let mut connection = match start {
+                Start::Connection(connection) => connection,
+                Start::PlaceInTheQueue(_place) => pool.connection().await?,
             };
             match is_waiting.strong_count() {
                 0 => Err("the check was dropped".into()),

@@ -80,3 +80,25 @@ async fn a_check_may_be_dropped_while_the_pool_tests_its_sqlite_connection() {
     assert_eq!(check().now_or_never(), None);
     assert_eq!(check().await, assize::Cause::Denied);
 }
+
+#[tokio::test]
+async fn dropped_checks_do_not_pile_up_before_a_full_sqlite_pool() {
+    let database = Database::sqlite().await;
+    create(&database, &chain(1)).await;
+    let manager = AsyncDieselConnectionManager::new(url_of(&database));
+    let pool = deadpool::Pool::builder(manager).max_size(1);
+    let pool = pool.build().unwrap();
+    let authorizer = with_voters(DieselPool::Sqlite(pool.clone()).authorizer());
+    let stranger = as_user(&authorizer.build().unwrap(), STRANGER);
+    let top = folder(1, None);
+    let check = || stranger.deny_unless_granted_async("READ", &top);
+
+    let taken = pool.get().await.unwrap();
+    for _ in 0..100 {
+        assert!(check().now_or_never().is_none());
+        tokio::task::yield_now().await;
+    }
+    assert_eq!(pool.status().waiting, 16);
+    drop(taken);
+    assert_eq!(check().await.unwrap_err().cause(), assize::Cause::Denied);
+}
