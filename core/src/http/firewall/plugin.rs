@@ -3,7 +3,6 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use async_trait::async_trait;
 use axum::http::{Extensions, Method};
 use axum::response::Response;
 
@@ -14,6 +13,7 @@ use crate::authentication::{
     AnyProvider, Clock, CounterStore, LoginFailure, LoginListener, RecordStore, Secrets,
 };
 use crate::authorization::Auditor;
+use crate::authorization::BoxFuture;
 use crate::http::RequestInfo;
 use crate::http::access::{LoginScheme, SchemeKind};
 use crate::http::remember_me::RememberMeCookie;
@@ -29,7 +29,6 @@ pub(crate) trait Login: Send + Sync + 'static {
 }
 
 /// A request that the layer answers itself.
-#[async_trait]
 pub(crate) trait Endpoint: Send + Sync + 'static {
     fn supports(&self, request: &RequestInfo) -> bool;
 
@@ -38,7 +37,9 @@ pub(crate) trait Endpoint: Send + Sync + 'static {
         false
     }
 
-    async fn answer(&self, visit: &Visit) -> Result<Response, LoginFailure>;
+    // Not `async_trait`: its lifetime bounds keep rustc from reusing its proofs that the future is
+    // `Send`, which costs seconds in each build.
+    fn answer<'a>(&'a self, visit: &'a Visit) -> BoxFuture<'a, Result<Response, LoginFailure>>;
 }
 
 /// The form at which a pending login gives its second factor.

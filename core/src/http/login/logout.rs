@@ -1,9 +1,9 @@
-use async_trait::async_trait;
 use axum::http::{HeaderName, HeaderValue, Method};
 use axum::response::{IntoResponse, Response};
 
 use super::csrf::FormCsrf;
 use crate::authentication::LoginFailure;
+use crate::authorization::BoxFuture;
 use crate::http::firewall::{Endpoint, Handler, Login, LogoutPolicy, Setup};
 use crate::http::response::{CookieOptions, Problem, redirect};
 use crate::http::{CookieSecure, RequestInfo, SameSite, Visit};
@@ -222,42 +222,45 @@ impl Login for Logout {
     }
 }
 
-#[async_trait]
 impl Endpoint for Logout {
     fn supports(&self, request: &RequestInfo) -> bool {
         request.path() == self.path && (request.method() == Method::POST || !self.post_only)
     }
 
-    async fn answer(&self, visit: &Visit) -> Result<Response, LoginFailure> {
-        if self.csrf.is_enabled && !self.is_stateless {
-            self.check_csrf(visit).await?;
-        }
-        #[cfg(feature = "oidc")]
-        let elsewhere = visit.providers_logout_url().await;
-        #[cfg(not(feature = "oidc"))]
-        let elsewhere: Option<String> = None;
-        let ended = visit.logout().await;
-        for cookie in &self.delete_cookies {
-            visit.cookies().set(cookie.clear(visit.request())?);
-        }
-        let mut response = match (ended, &self.success_handler) {
-            (Err(failure), _) if failure.is_miswired() => return Err(failure),
-            (Err(failure), _) => {
-                tracing::error!(target: "assize", error = ?failure, "a logout was not stored");
-                Problem::new(axum::http::StatusCode::SERVICE_UNAVAILABLE, NOT_STORED)
-                    .into_response()
+    fn answer<'a>(&'a self, visit: &'a Visit) -> BoxFuture<'a, Result<Response, LoginFailure>> {
+        Box::pin(async move {
+            if self.csrf.is_enabled && !self.is_stateless {
+                self.check_csrf(visit).await?;
             }
-            (Ok(()), Some(handler)) => handler.call(visit, ()).await,
-            (Ok(()), None) if visit.request().is_from_program() => {
-                axum::http::StatusCode::NO_CONTENT.into_response()
+            #[cfg(feature = "oidc")]
+            let elsewhere = visit.providers_logout_url().await;
+            #[cfg(not(feature = "oidc"))]
+            let elsewhere: Option<String> = None;
+            let ended = visit.logout().await;
+            for cookie in &self.delete_cookies {
+                visit.cookies().set(cookie.clear(visit.request())?);
             }
-            (Ok(()), None) => redirect(visit.request(), elsewhere.as_ref().unwrap_or(&self.target)),
-        };
-        response.headers_mut().extend(
-            self.site_data_header()
-                .map(|kinds| (HeaderName::from_static("clear-site-data"), kinds)),
-        );
-        Ok(response)
+            let mut response = match (ended, &self.success_handler) {
+                (Err(failure), _) if failure.is_miswired() => return Err(failure),
+                (Err(failure), _) => {
+                    tracing::error!(target: "assize", error = ?failure, "a logout was not stored");
+                    Problem::new(axum::http::StatusCode::SERVICE_UNAVAILABLE, NOT_STORED)
+                        .into_response()
+                }
+                (Ok(()), Some(handler)) => handler.call(visit, ()).await,
+                (Ok(()), None) if visit.request().is_from_program() => {
+                    axum::http::StatusCode::NO_CONTENT.into_response()
+                }
+                (Ok(()), None) => {
+                    redirect(visit.request(), elsewhere.as_ref().unwrap_or(&self.target))
+                }
+            };
+            response.headers_mut().extend(
+                self.site_data_header()
+                    .map(|kinds| (HeaderName::from_static("clear-site-data"), kinds)),
+            );
+            Ok(response)
+        })
     }
 }
 

@@ -1,10 +1,10 @@
 //! Impersonation.
 
-use async_trait::async_trait;
 use axum::http::{Method, StatusCode};
 use axum::response::{IntoResponse, Response};
 
 use crate::authentication::{LONGEST_NAME, LoginFailure};
+use crate::authorization::BoxFuture;
 use crate::authorization::{AccessDenied, Demand};
 use crate::http::firewall::{Endpoint, Login, Setup};
 use crate::http::request::local_path;
@@ -134,50 +134,51 @@ impl Login for SwitchUser {
     }
 }
 
-#[async_trait]
 impl Endpoint for SwitchUser {
     fn supports(&self, request: &RequestInfo) -> bool {
         request.path() == self.path || request.query(&self.parameter).is_some()
     }
 
-    async fn answer(&self, visit: &Visit) -> Result<Response, LoginFailure> {
-        if visit.request().method() != Method::POST {
-            let problem = Problem::new(
-                StatusCode::METHOD_NOT_ALLOWED,
-                "Switching users takes a POST with a CSRF token.",
-            );
-            return Ok(([("allow", "POST")], problem).into_response());
-        }
-        visit
-            .check_csrf_parameter(&self.csrf_token_id, &self.csrf_parameter)
-            .await?;
-        let name = visit
-            .parameter(&self.parameter)
-            .await?
-            .filter(|name| name.len() <= LONGEST_NAME);
-        let name = name.ok_or_else(|| {
-            LoginFailure::malformed(format!(
-                "The field `{}` is missing or too long.",
-                self.parameter
-            ))
-        })?;
-
-        let outcome = match &*name {
-            EXIT => visit.stop_impersonating().await,
-            name => visit.impersonate(name).await,
-        };
-        match outcome {
-            Ok(security) if security.token().any_user().is_some() => {}
-            Ok(_) | Err(LoginFailure::ImpersonationRefused) => {
-                return Ok(AccessDenied::lacking(&self.role).into_response());
+    fn answer<'a>(&'a self, visit: &'a Visit) -> BoxFuture<'a, Result<Response, LoginFailure>> {
+        Box::pin(async move {
+            if visit.request().method() != Method::POST {
+                let problem = Problem::new(
+                    StatusCode::METHOD_NOT_ALLOWED,
+                    "Switching users takes a POST with a CSRF token.",
+                );
+                return Ok(([("allow", "POST")], problem).into_response());
             }
-            Err(failure) => return Err(failure),
-        }
-        let target = self
-            .target
-            .clone()
-            .unwrap_or_else(|| self.same_url(visit.request()));
-        Ok(redirect(visit.request(), &target))
+            visit
+                .check_csrf_parameter(&self.csrf_token_id, &self.csrf_parameter)
+                .await?;
+            let name = visit
+                .parameter(&self.parameter)
+                .await?
+                .filter(|name| name.len() <= LONGEST_NAME);
+            let name = name.ok_or_else(|| {
+                LoginFailure::malformed(format!(
+                    "The field `{}` is missing or too long.",
+                    self.parameter
+                ))
+            })?;
+
+            let outcome = match &*name {
+                EXIT => visit.stop_impersonating().await,
+                name => visit.impersonate(name).await,
+            };
+            match outcome {
+                Ok(security) if security.token().any_user().is_some() => {}
+                Ok(_) | Err(LoginFailure::ImpersonationRefused) => {
+                    return Ok(AccessDenied::lacking(&self.role).into_response());
+                }
+                Err(failure) => return Err(failure),
+            }
+            let target = self
+                .target
+                .clone()
+                .unwrap_or_else(|| self.same_url(visit.request()));
+            Ok(redirect(visit.request(), &target))
+        })
     }
 }
 

@@ -6,7 +6,6 @@ mod profile;
 
 use std::net::IpAddr;
 
-use async_trait::async_trait;
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 
@@ -15,6 +14,7 @@ use super::recording::{Profile, Profiler};
 use super::response::Problem;
 use super::{RequestInfo, Visit};
 use crate::authentication::LoginFailure;
+use crate::authorization::BoxFuture;
 
 const FORWARDING_HEADERS: [&str; 6] = [
     "forwarded",
@@ -31,35 +31,36 @@ pub(super) fn record(visit: &Visit, status: StatusCode) {
     }
 }
 
-#[async_trait]
 impl Endpoint for Profiler {
     fn supports(&self, request: &RequestInfo) -> bool {
         self.is_asked_for(request)
     }
 
-    async fn answer(&self, visit: &Visit) -> Result<Response, LoginFailure> {
-        let refusal = match &self.attribute {
-            Some(attribute) => visit
-                .security()
-                .await?
-                .deny_unless_granted_async(attribute, visit.request())
-                .await
-                .err()
-                .map(IntoResponse::into_response),
-            None if is_direct_loopback(visit.request()) => None,
-            None => Some(
-                Problem::new(
-                    StatusCode::FORBIDDEN,
-                    "The profiler answers direct loopback clients only.",
-                )
-                .into_response(),
-            ),
-        };
-        let profiles = Vec::from_iter(self.profiles().iter().cloned());
-        refusal.map_or_else(
-            || pages::render(visit, &profiles).map_err(LoginFailure::failed),
-            Ok,
-        )
+    fn answer<'a>(&'a self, visit: &'a Visit) -> BoxFuture<'a, Result<Response, LoginFailure>> {
+        Box::pin(async move {
+            let refusal = match &self.attribute {
+                Some(attribute) => visit
+                    .security()
+                    .await?
+                    .deny_unless_granted_async(attribute, visit.request())
+                    .await
+                    .err()
+                    .map(IntoResponse::into_response),
+                None if is_direct_loopback(visit.request()) => None,
+                None => Some(
+                    Problem::new(
+                        StatusCode::FORBIDDEN,
+                        "The profiler answers direct loopback clients only.",
+                    )
+                    .into_response(),
+                ),
+            };
+            let profiles = Vec::from_iter(self.profiles().iter().cloned());
+            refusal.map_or_else(
+                || pages::render(visit, &profiles).map_err(LoginFailure::failed),
+                Ok,
+            )
+        })
     }
 }
 

@@ -9,6 +9,7 @@ use super::BuiltIn;
 use super::destinations::Destinations;
 use crate::authentication::signing::digest;
 use crate::authentication::{Counter, Credentials, LoginFailure, Secrets};
+use crate::authorization::BoxFuture;
 use crate::authorization::Security;
 use crate::http::firewall::{
     Authenticator, Endpoint, Handler, Login, SecurityLayer, Setup, Shared,
@@ -157,7 +158,6 @@ impl SecurityLayer {
 }
 
 /// The page with the button.
-#[async_trait]
 impl Endpoint for LoginLink {
     fn supports(&self, request: &RequestInfo) -> bool {
         request.path() == self.check_path && [Method::GET, Method::HEAD].contains(request.method())
@@ -165,19 +165,21 @@ impl Endpoint for LoginLink {
 
     /// The page quotes nothing from the request, because a form without an `action` posts to its
     /// own URL.
-    async fn answer(&self, visit: &Visit) -> Result<Response, LoginFailure> {
-        let page =
-            include_str!("page.html").replace("{csrf_token}", &visit.csrf_token(CSRF_ID).await?);
-        let policy = "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'";
-        Ok((
-            [
-                (CACHE_CONTROL, "no-store"),
-                (REFERRER_POLICY, "no-referrer"),
-                (CONTENT_SECURITY_POLICY, policy),
-            ],
-            Html(page),
-        )
-            .into_response())
+    fn answer<'a>(&'a self, visit: &'a Visit) -> BoxFuture<'a, Result<Response, LoginFailure>> {
+        Box::pin(async move {
+            let page = include_str!("page.html")
+                .replace("{csrf_token}", &visit.csrf_token(CSRF_ID).await?);
+            let policy = "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'";
+            Ok((
+                [
+                    (CACHE_CONTROL, "no-store"),
+                    (REFERRER_POLICY, "no-referrer"),
+                    (CONTENT_SECURITY_POLICY, policy),
+                ],
+                Html(page),
+            )
+                .into_response())
+        })
     }
 }
 

@@ -9,6 +9,7 @@ use axum::response::{IntoResponse, Response};
 
 use super::JwtLogin;
 use crate::authentication::{Credentials, LoginFailure};
+use crate::authorization::BoxFuture;
 use crate::authorization::Security;
 use crate::http::firewall::{Authenticator, Endpoint, Handler, Setup};
 use crate::http::request::json_text;
@@ -182,7 +183,6 @@ impl Authenticator for Refresh {
 /// The endpoint that revokes a refresh token, with its path.
 struct Revoke(String);
 
-#[async_trait]
 impl Endpoint for Revoke {
     fn supports(&self, request: &RequestInfo) -> bool {
         request.path() == self.0 && request.method() == Method::POST
@@ -193,9 +193,11 @@ impl Endpoint for Revoke {
     }
 
     /// A token that has ended already is no error, as in RFC 7009.
-    async fn answer(&self, visit: &Visit) -> Result<Response, LoginFailure> {
-        let token = token_in_the_body(visit).await?;
-        visit.flow()?.revoke_refresh_token(&token).await?;
-        Ok(StatusCode::NO_CONTENT.into_response())
+    fn answer<'a>(&'a self, visit: &'a Visit) -> BoxFuture<'a, Result<Response, LoginFailure>> {
+        Box::pin(async move {
+            let token = token_in_the_body(visit).await?;
+            visit.flow()?.revoke_refresh_token(&token).await?;
+            Ok(StatusCode::NO_CONTENT.into_response())
+        })
     }
 }

@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
-use async_trait::async_trait;
 use axum::http::{Method, StatusCode};
 use axum::response::{IntoResponse, Response};
 
 use crate::authentication::LoginFailure;
+use crate::authorization::BoxFuture;
 use crate::authorization::{AccessDenied, Security};
 use crate::http::factor::Answer;
 use crate::http::firewall::{CodeForm, Endpoint, FactorForm, Given, Handler, Login, Setup};
@@ -268,42 +268,43 @@ impl Login for TwoFactor {
     }
 }
 
-#[async_trait]
 impl Endpoint for TwoFactor {
     fn supports(&self, request: &RequestInfo) -> bool {
         request.path() == self.check_path && request.method() == Method::POST
     }
 
-    async fn answer(&self, visit: &Visit) -> Result<Response, LoginFailure> {
-        match self.take_form(visit).await {
-            Ok(Submission::Choice) if visit.request().is_from_program() => {
-                Ok(StatusCode::NO_CONTENT.into_response())
-            }
-            Ok(Submission::Choice) => Ok(redirect(visit.request(), &self.auth_form_path)),
-            Ok(Submission::Code(security, pending)) => {
-                let answer = self.after_success(visit, security, *pending);
-                visit.ambient().scope(answer).await
-            }
-            // The form was sent twice.
-            Ok(Submission::NothingPending)
-                if visit.security().await?.token().any_user().is_some()
-                    && !visit.request().is_from_program() =>
-            {
-                Ok(self.destinations.go_to(visit, None))
-            }
-            Ok(Submission::NothingPending) => {
-                Ok(AccessDenied::lacking("a login that waits for its code").into_response())
-            }
-            Err(outage) if outage.is_outage() => Err(outage),
-            Err(failure) => match &self.failure_handler {
-                Some(handler) => Ok(handler.call(visit, failure).await),
-                None => {
-                    let page = Some(&*self.auth_form_path);
-                    self.destinations
-                        .after_failure(visit, (None, failure), page)
-                        .await
+    fn answer<'a>(&'a self, visit: &'a Visit) -> BoxFuture<'a, Result<Response, LoginFailure>> {
+        Box::pin(async move {
+            match self.take_form(visit).await {
+                Ok(Submission::Choice) if visit.request().is_from_program() => {
+                    Ok(StatusCode::NO_CONTENT.into_response())
                 }
-            },
-        }
+                Ok(Submission::Choice) => Ok(redirect(visit.request(), &self.auth_form_path)),
+                Ok(Submission::Code(security, pending)) => {
+                    let answer = self.after_success(visit, security, *pending);
+                    visit.ambient().scope(answer).await
+                }
+                // The form was sent twice.
+                Ok(Submission::NothingPending)
+                    if visit.security().await?.token().any_user().is_some()
+                        && !visit.request().is_from_program() =>
+                {
+                    Ok(self.destinations.go_to(visit, None))
+                }
+                Ok(Submission::NothingPending) => {
+                    Ok(AccessDenied::lacking("a login that waits for its code").into_response())
+                }
+                Err(outage) if outage.is_outage() => Err(outage),
+                Err(failure) => match &self.failure_handler {
+                    Some(handler) => Ok(handler.call(visit, failure).await),
+                    None => {
+                        let page = Some(&*self.auth_form_path);
+                        self.destinations
+                            .after_failure(visit, (None, failure), page)
+                            .await
+                    }
+                },
+            }
+        })
     }
 }

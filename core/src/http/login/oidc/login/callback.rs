@@ -12,6 +12,7 @@ use super::attempt::{Attempt, Intent, LIFETIME_SECONDS};
 use super::id_token::require;
 use crate::authentication::signing::digest;
 use crate::authentication::{Counter, Credentials, LoginFailure};
+use crate::authorization::BoxFuture;
 use crate::authorization::Security;
 use crate::http::claims::Flaw;
 use crate::http::firewall::{Authenticator, Claim, Endpoint, Login};
@@ -229,22 +230,23 @@ impl Authenticator for Callback {
 /// GET, because browsers send no `Lax` cookie with a cross-site POST.
 pub(super) struct FormPost(pub(super) String);
 
-#[async_trait]
 impl Endpoint for FormPost {
     fn supports(&self, request: &RequestInfo) -> bool {
         request.path() == self.0 && request.method() == Method::POST
     }
 
-    async fn answer(&self, visit: &Visit) -> Result<Response, LoginFailure> {
-        let mut fields = Vec::new();
-        for name in ["code", "state", "iss", "error"] {
-            fields.extend(visit.field(name).await?.map(|value| (name, value)));
-        }
-        let query = form_urlencoded::Serializer::new(String::new())
-            .extend_pairs(fields)
-            .finish();
-        let mut response = redirect(visit.request(), &format!("{}?{query}", self.0));
-        *response.status_mut() = StatusCode::SEE_OTHER;
-        Ok(response)
+    fn answer<'a>(&'a self, visit: &'a Visit) -> BoxFuture<'a, Result<Response, LoginFailure>> {
+        Box::pin(async move {
+            let mut fields = Vec::new();
+            for name in ["code", "state", "iss", "error"] {
+                fields.extend(visit.field(name).await?.map(|value| (name, value)));
+            }
+            let query = form_urlencoded::Serializer::new(String::new())
+                .extend_pairs(fields)
+                .finish();
+            let mut response = redirect(visit.request(), &format!("{}?{query}", self.0));
+            *response.status_mut() = StatusCode::SEE_OTHER;
+            Ok(response)
+        })
     }
 }

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use async_trait::async_trait;
 use axum::http::header::{CACHE_CONTROL, CONTENT_TYPE};
 use axum::http::{Method, StatusCode};
 use axum::response::{IntoResponse, Response};
@@ -12,6 +11,7 @@ use super::OidcLogin;
 use super::id_token::require;
 use crate::authentication::LoginFailure;
 use crate::authentication::signing::{digest, random};
+use crate::authorization::BoxFuture;
 use crate::http::claims::{Claims, Flaw, identifier};
 use crate::http::firewall::Endpoint;
 use crate::http::login::token::jwt::purpose::Purpose;
@@ -149,27 +149,28 @@ impl Visit {
 
 pub(super) struct Backchannel(pub(super) Arc<OidcLogin>);
 
-#[async_trait]
 impl Endpoint for Backchannel {
     fn supports(&self, request: &RequestInfo) -> bool {
         Some(request.path()) == self.0.backchannel_logout.as_deref()
             && request.method() == Method::POST
     }
 
-    async fn answer(&self, visit: &Visit) -> Result<Response, LoginFailure> {
-        let no_store = (CACHE_CONTROL, "no-store");
-        Ok(match self.0.accept_logout_token(visit).await {
-            Ok(()) => [no_store].into_response(),
-            Err(outage) if outage.is_outage() => return Err(outage),
-            Err(_) => {
-                let headers = [no_store, (CONTENT_TYPE, "application/json")];
-                (
-                    StatusCode::BAD_REQUEST,
-                    headers,
-                    r#"{"error":"invalid_request"}"#,
-                )
-                    .into_response()
-            }
+    fn answer<'a>(&'a self, visit: &'a Visit) -> BoxFuture<'a, Result<Response, LoginFailure>> {
+        Box::pin(async move {
+            let no_store = (CACHE_CONTROL, "no-store");
+            Ok(match self.0.accept_logout_token(visit).await {
+                Ok(()) => [no_store].into_response(),
+                Err(outage) if outage.is_outage() => return Err(outage),
+                Err(_) => {
+                    let headers = [no_store, (CONTENT_TYPE, "application/json")];
+                    (
+                        StatusCode::BAD_REQUEST,
+                        headers,
+                        r#"{"error":"invalid_request"}"#,
+                    )
+                        .into_response()
+                }
+            })
         })
     }
 }

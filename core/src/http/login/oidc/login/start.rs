@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use async_trait::async_trait;
 use axum::http::{Method, StatusCode};
 use axum::response::{IntoResponse, Response};
 
 use super::OidcLogin;
 use super::attempt::{Attempt, Intent};
 use crate::authentication::LoginFailure;
+use crate::authorization::BoxFuture;
 use crate::http::firewall::Endpoint;
 use crate::http::request::{Wanted, local_path};
 use crate::http::response::{Problem, redirect};
@@ -84,42 +84,44 @@ impl OidcLogin {
 
 pub(super) struct Start(pub(super) Arc<OidcLogin>);
 
-#[async_trait]
 impl Endpoint for Start {
     fn supports(&self, request: &RequestInfo) -> bool {
         request.path() == self.0.effective_start_path()
             && [Method::GET, Method::POST].contains(request.method())
     }
 
-    async fn answer(&self, visit: &Visit) -> Result<Response, LoginFailure> {
-        let firewall = visit.firewall_or_fail()?;
-        let (request, flow) = (visit.request(), visit.flow()?);
-        if let Some(page) = request.query("link").filter(|_| self.0.name.is_some()) {
-            let page = request.without_prefix(&page).unwrap_or(page);
-            let page = local_path(&page)
-                .ok_or_else(|| LoginFailure::malformed("`link` must be a page of this site."))?;
-            let user = match visit.own_user().await {
-                Err(LoginFailure::BadCredentials) => return Ok(redirect(request, page)),
-                user => user?,
-            };
-            let intent = Intent {
-                owner: Some(flow.credential_store()?.owner(&*user)),
-                ..Intent::default()
-            };
-            return self
+    fn answer<'a>(&'a self, visit: &'a Visit) -> BoxFuture<'a, Result<Response, LoginFailure>> {
+        Box::pin(async move {
+            let firewall = visit.firewall_or_fail()?;
+            let (request, flow) = (visit.request(), visit.flow()?);
+            if let Some(page) = request.query("link").filter(|_| self.0.name.is_some()) {
+                let page = request.without_prefix(&page).unwrap_or(page);
+                let page = local_path(&page).ok_or_else(|| {
+                    LoginFailure::malformed("`link` must be a page of this site.")
+                })?;
+                let user = match visit.own_user().await {
+                    Err(LoginFailure::BadCredentials) => return Ok(redirect(request, page)),
+                    user => user?,
+                };
+                let intent = Intent {
+                    owner: Some(flow.credential_store()?.owner(&*user)),
+                    ..Intent::default()
+                };
+                return self
+                    .0
+                    .send_to_the_provider(visit, Some(page.to_owned()), intent)
+                    .await;
+            }
+            let refused = visit.kept_target(firewall).await?;
+            let login_page = firewall.login_page().unwrap_or_default();
+            let target = self
                 .0
-                .send_to_the_provider(visit, Some(page.to_owned()), intent)
-                .await;
-        }
-        let refused = visit.kept_target(firewall).await?;
-        let login_page = firewall.login_page().unwrap_or_default();
-        let target = self
-            .0
-            .destinations
-            .wanted(visit, refused, login_page)
-            .await?;
-        self.0
-            .send_to_the_provider(visit, target, Intent::default())
-            .await
+                .destinations
+                .wanted(visit, refused, login_page)
+                .await?;
+            self.0
+                .send_to_the_provider(visit, target, Intent::default())
+                .await
+        })
     }
 }
