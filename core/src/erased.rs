@@ -4,25 +4,23 @@
 //! each future that it awaits. That takes most of a second for a handler that holds a whole layer.
 //! The walk stops at a trait object.
 
+use std::borrow::BorrowMut;
 use std::ops::Deref;
 use std::sync::Arc;
 
 use crate::authorization::BoxFuture;
 
 /// An `Arc<T>` that costs a virtual call to read.
-pub(crate) struct ErasedArc<T>(Arc<dyn AsRef<T> + Send + Sync>);
-
-struct Holder<T>(T);
-
-impl<T> AsRef<T> for Holder<T> {
-    fn as_ref(&self) -> &T {
-        &self.0
-    }
-}
+pub(crate) struct ErasedArc<T>(Arc<dyn BorrowMut<T> + Send + Sync>);
 
 impl<T: Send + Sync + 'static> ErasedArc<T> {
     pub(crate) fn new(value: T) -> Self {
-        Self(Arc::new(Holder(value)))
+        Self(Arc::new(value))
+    }
+
+    /// `None` if it has been cloned.
+    pub(crate) fn get_mut(&mut self) -> Option<&mut T> {
+        Arc::get_mut(&mut self.0).map(BorrowMut::borrow_mut)
     }
 }
 
@@ -36,7 +34,7 @@ impl<T> Deref for ErasedArc<T> {
     type Target = T;
 
     fn deref(&self) -> &T {
-        (*self.0).as_ref()
+        (*self.0).borrow()
     }
 }
 

@@ -30,7 +30,7 @@ pub(in crate::http) use self::repeat::{Repeat, RequestsInFlight, Secret};
 use super::{BuiltFirewall, SecurityLayer, Shared};
 use crate::authentication::LoginFailure;
 use crate::authorization::{Cause, Observer, Security};
-use crate::erased::boxed;
+use crate::erased::{ErasedArc, boxed};
 use crate::http::RequestInfo;
 use crate::http::access::Route;
 use crate::http::remember_me::Exchange;
@@ -72,7 +72,7 @@ use crate::http::session::{SessionHandle, Storage};
 /// It is in the request's extensions, and is cheap to clone. Using it as an extractor needs feature
 /// `axum`.
 #[derive(Clone)]
-pub struct Visit(Arc<Inner>);
+pub struct Visit(ErasedArc<Inner>);
 
 /// Who a test's request is from. Nothing on the network can put it in a request's extensions.
 #[cfg(feature = "testing")]
@@ -128,7 +128,7 @@ impl Visit {
             && !route.is_exempt
             && route.firewall.is_some()
             && has_session;
-        Self(Arc::new(Inner {
+        Self(ErasedArc::new(Inner {
             repeat: may_be_repeated.then(Arc::default),
             #[cfg(feature = "profiler")]
             recorder: shared
@@ -155,7 +155,7 @@ impl Visit {
         if let Some(Inner {
             session: Some(session),
             ..
-        }) = Arc::get_mut(&mut self.0)
+        }) = self.0.get_mut()
             && session.has_several_cookies()
         {
             *session = boxed(session.choose()).await?;
