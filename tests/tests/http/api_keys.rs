@@ -354,7 +354,7 @@ async fn a_user_without_a_password_is_not_taken_for_one_of_another_table() {
 }
 
 #[tokio::test]
-async fn namesakes_with_their_own_passwords_stay_apart_under_one_context() {
+async fn one_context_says_that_the_users_of_two_tables_are_the_same() {
     #[derive(assize::User, sqlx::FromRow)]
     struct Row {
         #[user(identifier)]
@@ -381,7 +381,7 @@ async fn namesakes_with_their_own_passwords_stay_apart_under_one_context() {
         .unwrap();
     let (id, hash) = ("1".into(), Some("one".into()));
     let found = layer.firewalls_of("customers", &Row { id, hash }).await;
-    assert_eq!(found.unwrap(), ["customers", "callers"]);
+    assert_eq!(found.unwrap(), ["customers", "staff", "callers"]);
 }
 
 #[tokio::test]

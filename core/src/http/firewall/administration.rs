@@ -21,11 +21,10 @@ async fn knows(
     };
     let has_the_type = <dyn Any>::type_id(&*there) == <dyn Any>::type_id(user);
     let is_alike = fingerprint(&*there) == fingerprint(user);
-    let likeness = match (is_alike, user.has_a_password() && there.has_a_password()) {
-        (true, true) => Likeness::SamePassword,
-        (false, true) => Likeness::OtherPassword,
-        (true, false) if has_the_type => Likeness::Alike,
-        (_, false) => Likeness::Unknown,
+    let likeness = match is_alike {
+        true if user.has_a_password() => Likeness::SamePassword,
+        true if has_the_type => Likeness::Alike,
+        _ => Likeness::Unknown,
     };
     Ok(other.has_the_user_of(own, likeness))
 }

@@ -24,7 +24,6 @@ pub(crate) enum Likeness {
     /// in any table.
     Alike,
     Unknown,
-    OtherPassword,
 }
 
 pub(crate) struct BuiltFirewall {
@@ -77,7 +76,6 @@ impl BuiltFirewall {
         let has_the_source = (self.pipeline.provider).has_the_users_of(&other.pipeline.provider);
         match (has_the_source, likeness) {
             (Some(true), _) | (_, Likeness::SamePassword) => true,
-            (Some(false), Likeness::OtherPassword) => false,
             (None, Likeness::Alike) => true,
             _ => self.context == other.context,
         }

@@ -150,11 +150,10 @@ impl<'a> Flow<'a> {
         let family = families.iter().find(|family| family.id == own.id);
         let family = family.ok_or(LoginFailure::BadCredentials)?;
         let has_the_stamp = family.has_the_stamp_of(user);
-        let likeness = match (has_the_stamp, user.has_a_password()) {
-            (true, true) => Likeness::SamePassword,
-            (false, true) => Likeness::OtherPassword,
-            _ if has_the_stamp || is_claimed(user) => Likeness::Alike,
-            _ => Likeness::Unknown,
+        let likeness = match has_the_stamp || is_claimed(user) {
+            true if user.has_a_password() => Likeness::SamePassword,
+            true => Likeness::Alike,
+            false => Likeness::Unknown,
         };
         if !self.firewall.has_the_user_of(logins.firewall, likeness) {
             tracing::warn!(target: "assize", firewall = self.firewall.name, issuer = logins.firewall.name, "a JWT was refused because its issuer may have other users; if they are the same, give both firewalls one `context`");
