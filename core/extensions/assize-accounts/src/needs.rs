@@ -13,6 +13,9 @@ impl Site {
         if !self.firewall.lists_sessions {
             faults.push("call `list_sessions(true)` on the layer's builder, so that the pages can end logins".to_owned());
         }
+        faults.extend(self.firewall.firewalls_with_other_identifiers.iter().map(|name| {
+            format!("the firewall {name:?} identifies the same users by another column, so a reset could not end their logins and keys there; give both providers one `identifier_column`")
+        }));
         if [
             Page::ResetPassword,
             Page::OpenLoginLink,

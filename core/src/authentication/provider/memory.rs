@@ -54,7 +54,7 @@ impl<U: User + Clone> UserProvider for MemoryProvider<U> {
     }
 
     fn __source(&self) -> Option<UserSource> {
-        Some(UserSource::new(&self.0, None))
+        Some(UserSource::new(&self.0))
     }
 }
 

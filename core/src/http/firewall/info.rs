@@ -1,7 +1,9 @@
 //! Describes a firewall to the application's pages, so that they need not repeat its options.
 
-use super::{FactorForm, FormAction, PasskeyForm, PasswordForm, ProviderInfo, SecurityLayer};
-use crate::authentication::AnyProvider;
+use super::{
+    BuiltFirewall, FactorForm, FormAction, PasskeyForm, PasswordForm, ProviderInfo, SecurityLayer,
+};
+use crate::authentication::{AnyProvider, UserProvider};
 
 /// The forms that a firewall answers, and where its users come from. See
 /// [`SecurityLayer::firewall_info`].
@@ -39,6 +41,10 @@ pub struct FirewallInfo {
     pub trusts_browsers: bool,
     /// The names of your own second factors that do not say whether they go by mail.
     pub factors_that_may_go_by_mail: Vec<&'static str>,
+    /// The other firewalls that keep logins or keys for this table of users, under identifiers from
+    /// another column. The layer cannot tell which of those belong to a user of this firewall.
+    #[doc(hidden)]
+    pub firewalls_with_other_identifiers: Vec<String>,
 }
 
 impl SecurityLayer {
@@ -50,7 +56,15 @@ impl SecurityLayer {
         let firewall = firewall.filter(|it| it.has_security && !it.is_stateless)?;
         let (parts, factors) = (&firewall.parts, shared.factors.as_ref());
         let cookie = parts.remember_me.as_ref();
+        let source = firewall.pipeline.provider.__source();
+        let has_other_identifiers = |other: &&BuiltFirewall| {
+            let mut sources = source.iter().zip(other.pipeline.provider.__source());
+            other.keeps_logins_or_keys()
+                && sources.any(|(own, other)| own.has_other_identifiers_than(&other))
+        };
+        let apart = shared.firewalls.iter().filter(has_other_identifiers);
         Some(FirewallInfo {
+            firewalls_with_other_identifiers: apart.map(|it| it.name.clone()).collect(),
             context: firewall.context.clone(),
             users: firewall.pipeline.provider.clone(),
             password_form: parts.password_form.clone(),

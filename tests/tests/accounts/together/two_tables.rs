@@ -264,3 +264,50 @@ async fn a_link_of_one_site_does_not_work_on_another_with_the_same_store() {
         );
     }
 }
+
+#[derive(User, sqlx::FromRow)]
+struct ByName {
+    #[user(identifier)]
+    name: String,
+}
+
+fn staff_by_name(plan: &Plan) -> Firewall {
+    let users = SqlProvider::<_, ByName>::new(plan.pool.clone(), "people", "name");
+    staff().stateless(true).provider(users)
+}
+
+#[tokio::test]
+async fn keys_under_another_identifier_column_are_refused_at_start_up() {
+    let plan = plan().await;
+    let build = |keys| {
+        let staff = staff_by_name(&plan).access_token(AccessToken::new(keys));
+        plan.layer()
+            .firewall(staff)
+            .firewall(plan.firewall())
+            .build()
+    };
+    let shared = build(plan.keys.clone()).unwrap_err();
+    assize_tests::assert_contains(shared, "may have other users");
+    let layer = build(plan.keys.clone().prefix("staff")).unwrap();
+    let pages = plan.accounts.build(&layer).map(drop).unwrap_err();
+    assize_tests::assert_contains(
+        pages,
+        "\"staff\" identifies the same users by another column",
+    );
+}
+
+#[tokio::test]
+async fn a_jwt_of_the_id_1_does_not_open_the_account_named_1() {
+    let plan = plan().await;
+    let verifier = JwtLogin::new(JwtKeys::secret(HS256, SECRET).unwrap());
+    let staff = staff_by_name(&plan).jwt(verifier.clock(plan.time.clock()));
+    let issuer = api(&jwt(&plan).refresh_tokens(RefreshTokens::new()));
+    let layer = plan.layer().firewall(staff).firewall(issuer);
+    let layer = layer.firewall(plan.firewall());
+    let shop = open(plan, layer);
+    shop.sql("UPDATE people SET name = '1' WHERE id = 2").await;
+    let pair = tokens(&shop, "reader", PASSWORD).await;
+    let token = pair["token"].as_str().unwrap();
+    assert_eq!(bearer(&shop, "/api/who", token).await, "200 1");
+    assert_eq!(bearer(&shop, "/staff/who", token).await, "401");
+}

@@ -303,8 +303,11 @@ where
     }
 
     fn __source(&self) -> Option<UserSource> {
-        let table = format!("{:?}", self.table);
-        Some(UserSource::new(&self.pool.connect_options(), Some(&table)))
+        let source = UserSource::new(&self.pool.connect_options());
+        Some(source.in_table(
+            format!("{:?}", self.table),
+            self.identifier().column.clone(),
+        ))
     }
 
     async fn refresh(&self, identifier: &str) -> Result<Option<U>, BoxError> {

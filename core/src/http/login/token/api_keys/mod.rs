@@ -301,6 +301,11 @@ impl BuiltFirewall {
         found.map_or(&[], Vec::as_slice)
     }
 
+    pub(in crate::http) fn keeps_logins_or_keys(&self) -> bool {
+        let has_logins = !self.is_stateless || self.parts.refresh_lifetime.is_some();
+        self.has_security && (has_logins || !self.api_keys().is_empty())
+    }
+
     /// A key names its user by identifier, so on `other` it would open another person's account.
     pub(in crate::http) fn check_api_keys_beside(&self, other: &Self) -> Result<(), String> {
         let is_shared = |own: &&ApiKeys| other.api_keys().iter().any(|it| it.prefix == own.prefix);
