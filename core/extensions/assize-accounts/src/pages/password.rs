@@ -119,9 +119,15 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
         .change_or_refuse(&row, UserChange::PasswordHash(Some(&hash)))
         .await?;
     request.notify(&row, text::MAIL_PASSWORD_CHANGED);
-    let noted = request.site.note_password(&*row.user, true).await;
+    let site = &request.site;
+    // A firewall whose type of user has no password does not notice the change.
+    let ended = site
+        .layer
+        .end_sessions_elsewhere(&site.options.firewall, &*row.user)
+        .await;
+    let noted = site.note_password(&*row.user, true).await;
     stay_logged_in(request, &row.user.identifier(), Some(&hash)).await?;
-    noted?;
+    ended.and(noted)?;
     Ok(Message::new(
         text::PASSWORD_CHANGED_TITLE,
         text::OTHERS_LOGGED_OUT,

@@ -76,6 +76,10 @@ async fn end_logins(request: &PageRequest, row: &UserRow) -> Result<(), LoginFai
         .layer
         .end_sessions_of(&site.options.firewall, &identifier)
         .await;
+    let elsewhere = site
+        .layer
+        .end_sessions_elsewhere(&site.options.firewall, &*row.user);
+    outcome = outcome.and(elsewhere.await);
     outcome = outcome.and(request.cancel_links(row).await);
     let token = request.security.token();
     if token
