@@ -413,7 +413,12 @@ async fn a_passkey_does_not_meet_a_required_factor() {
     assert_eq!(by_password.get("/2fa").await.status, 200);
     let who = async |security: assize::Security| assize_tests::site::describe(&security);
     let own_routes = axum::Router::new().fallback(who).layer(shop.layer.clone());
-    for (method, path) in [("DELETE", "/2fa"), ("GET", "/2fa/"), ("PUT", "/2fa_check")] {
+    for (method, path) in [
+        ("DELETE", "/2fa"),
+        ("OPTIONS", "/2fa"),
+        ("GET", "/2fa/"),
+        ("PUT", "/2fa_check"),
+    ] {
         let answer = by_password.on(&own_routes).request(method, path).await;
         assert_eq!(answer.text, "guest", "{method} {path}");
     }

@@ -52,7 +52,8 @@ pub(crate) struct CodeForm {
 
 impl CodeForm {
     pub(crate) fn is_shown_by(&self, request: &RequestInfo) -> bool {
-        self.form.page.split('?').next() == Some(request.path()) && request.method().is_safe()
+        self.form.page.split('?').next() == Some(request.path())
+            && [Method::GET, Method::HEAD].contains(request.method())
     }
 
     pub(crate) fn is_sent_by(&self, request: &RequestInfo) -> bool {
