@@ -200,6 +200,12 @@ async fn a_trusted_address_opens_no_disabled_or_managed_account() {
 
 #[tokio::test]
 async fn a_providers_logout_ends_a_login_that_was_asked_again() {
+    for seconds_to_answer in [0, 1000] {
+        log_out_at_the_provider_after_an_answer(seconds_to_answer).await;
+    }
+}
+
+async fn log_out_at_the_provider_after_an_answer(seconds_to_answer: u64) {
     let plan = plan()
         .await
         .with(|it| it.linked_identities().trust_addresses_of("one"));
@@ -218,6 +224,7 @@ async fn a_providers_logout_ends_a_login_that_was_asked_again() {
     user.get(SIGN_UP).await;
     shop.time.pass(600);
     assert_eq!(user.get("/account/close").await.brief(), "302 /login");
+    shop.time.pass(seconds_to_answer);
     user.enter("reader", PASSWORD).await;
     assert_eq!(user.get("/account/close").await.status, 200);
 

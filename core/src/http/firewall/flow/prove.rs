@@ -159,10 +159,11 @@ impl<'a> Flow<'a> {
         if self.check_reauthentication(&proof.login).await? {
             // Re-authentication keeps the session's data, and renews its id.
             proof.strategy = SessionFixation::Migrate;
-            // It is still the session that the provider began, and ends with its logout.
-            if let (None, Some(earlier)) = (&proof.login.delegated, &proof.earlier) {
-                proof.login.inherited_watch = earlier.watch().map(Box::new);
-            }
+        }
+        // It is still the session that the provider began, and ends with its logout.
+        if let (None, Some(earlier)) = (&proof.login.delegated, &proof.earlier) {
+            let watch = earlier.watch().filter(|it| !it.markers.is_empty());
+            proof.login.inherited_watch = watch.map(Box::new);
         }
         proof.remember_me = self.wanted_cookie(source).await?;
         proof.refused_page = self.visit.kept_target(self.firewall).await?;
