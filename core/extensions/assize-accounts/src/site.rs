@@ -81,6 +81,20 @@ fn paths(
         }
         paths.insert(page, path.to_owned());
     }
+    // A user who must set up a factor is a guest everywhere but below the set-up page.
+    if let (Some(setup), Some(path)) = (
+        &firewall.factor_setup_path,
+        paths.get_mut(&Page::ConfirmByMail),
+    ) {
+        let below = format!("{}/", setup.trim_end_matches('/'));
+        if !options.paths.contains_key(&Page::ConfirmByMail) {
+            *path = format!("{below}confirm");
+        } else if !path.starts_with(&below) {
+            faults.push(format!(
+                "with `required_for`, the path of ConfirmByMail must start with {below:?}"
+            ));
+        }
+    }
     for (page, path) in paths
         .iter()
         .filter(|(page, _)| !options.left_out.contains(page))

@@ -37,6 +37,8 @@ pub struct FirewallInfo {
     pub lists_sessions: bool,
     /// Whether the layer accepts recovery codes.
     pub takes_recovery_codes: bool,
+    /// The page at which users set up a second factor that is required of them.
+    pub factor_setup_path: Option<String>,
     /// Whether users can mark a browser as trusted.
     pub trusts_browsers: bool,
     /// The names of your own second factors that do not say whether they go by mail.
@@ -79,6 +81,8 @@ impl SecurityLayer {
             has_password_check: parts.has_password_check,
             lists_sessions: shared.session_limit.is_some(),
             takes_recovery_codes: factors.is_some_and(|it| it.has_a_backup()),
+            factor_setup_path: factors
+                .and_then(|it| Some(it.requirement.as_ref()?.setup_path.clone())),
             trusts_browsers: factors.is_some_and(|it| it.trust_lifetime.is_some()),
             factors_that_may_go_by_mail: factors
                 .map(|it| it.of_unknown_channel())

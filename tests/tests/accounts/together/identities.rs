@@ -239,3 +239,31 @@ async fn log_out_at_the_provider_after_an_answer(seconds_to_answer: u64) {
         .await;
     assert_eq!((answer.status, &*user.who().await), (200, "guest"));
 }
+
+#[tokio::test]
+async fn a_user_whose_provider_gives_no_time_can_set_up_a_required_factor() {
+    const APP: &str = "/account/authenticator";
+    let plan = plan().await;
+    let is_an_admin = |user: &dyn User| user.roles() == ["ROLE_ADMIN"];
+    let factors = SecondFactors::new().recovery_codes(plan.accounts.recovery_codes());
+    let factors = factors.required_for(is_an_admin, APP);
+    let site = Site::with(plan, |it, main| it.firewall(main).second_factors(factors)).await;
+    site.sign_up("newcomer").await;
+    let (shop, user) = (&site.shop, site.shop.guest());
+    shop.sql("UPDATE people SET role = 'ROLE_ADMIN'").await;
+
+    let claims = json!({ "sub": "sub of newcomer" });
+    let back = site.provider.visit(&user, "/login/with/one", claims).await;
+    assert_eq!(user.get(&back).await.header("location"), APP);
+    assert_eq!(user.get(APP).await.brief(), "302 /login");
+    let confirm = format!("{APP}/confirm");
+    assize_tests::assert_contains(user.get("/login").await.text, &confirm);
+    shop.mails().await;
+    user.act(&confirm, &[]).await;
+    let link = link_in(&shop.mail_to("newcomer@example.com").await.text);
+    assert_ne!(shop.guest().get(&link).await.status, 200);
+    user.act(&link, &[]).await;
+    assert_eq!(user.who().await, "guest");
+    set_up_app(shop, &user).await;
+    assert_eq!(user.who().await, "newcomer (2FA)");
+}

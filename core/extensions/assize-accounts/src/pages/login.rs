@@ -1,5 +1,6 @@
 //! The forms for a password and for a second factor. The security layer answers their POSTs.
 
+use assize::authentication::UserKey;
 use assize::http::{CredentialKind, LastLogin};
 use axum::http::StatusCode;
 use serde_json::{Value, json};
@@ -25,11 +26,13 @@ fn passkey_form(request: &PageRequest) -> Option<Value> {
 pub(super) async fn show(request: &PageRequest) -> Outcome {
     let (firewall, token) = (&request.site.firewall, request.security.token());
     let last = request.visit.last_login().await?;
-    let is_reauthentication = token.any_user().is_some() && token.impersonator().is_none();
-    let row = match is_reauthentication {
-        true => request.row().await?,
-        false => None,
+    let is_logged_in = token.any_user().is_some() && token.impersonator().is_none();
+    let row = match request.visit.__asked_again_during_set_up().await? {
+        Some(id) => request.site.find_user(UserKey::Identifier(&id)).await?,
+        None if is_logged_in => request.row().await?,
+        None => None,
     };
+    let is_reauthentication = is_logged_in || row.is_some();
     // On re-authentication, offer only the ways of logging in that this user has.
     let (mut has_passkey, mut has_password, mut confirms_by_mail) = (true, true, false);
     let mut providers = Vec::from_iter(

@@ -49,6 +49,17 @@ impl Visit {
         Ok(false)
     }
 
+    /// The identifier of a user whom the set-up page of a required factor has asked to log in again.
+    /// On the login page they are a guest.
+    #[doc(hidden)]
+    pub async fn __asked_again_during_set_up(&self) -> Result<Option<String>, LoginFailure> {
+        self.security().await?;
+        match self.origin() {
+            Origin::MustSetUpFactor => self.flow()?.user_to_reauthenticate().await,
+            _ => Ok(None),
+        }
+    }
+
     /// The user, if they are fully logged in by this session and act as nobody else.
     pub(in crate::http) async fn own_user(&self) -> Result<Arc<dyn User>, LoginFailure> {
         let security = self.security().await?;
