@@ -183,3 +183,19 @@ async fn recovery_codes_and_names_survive_an_upgrade_and_unverified_names_are_fr
         200
     );
 }
+
+#[tokio::test]
+async fn deleted_demonstration_data_stays_deleted_after_a_restart() {
+    let folder = tempfile::tempdir().unwrap();
+    let url = format!("sqlite:{}", folder.path().join("blog.db").display());
+    drop(Blog::start(&["--database", &url]));
+    let pool = sqlx::SqlitePool::connect(&url).await.unwrap();
+    let delete = "DELETE FROM posts; DELETE FROM accounts WHERE name = 'admin'";
+    sqlx::raw_sql(delete).execute(&pool).await.unwrap();
+
+    drop(Blog::start(&["--database", &url]));
+    let select =
+        "SELECT title FROM posts UNION SELECT name FROM accounts WHERE name IN ('admin', 'reader')";
+    let found: Vec<String> = sqlx::query_scalar(select).fetch_all(&pool).await.unwrap();
+    assert_eq!(found, ["reader"]);
+}

@@ -139,7 +139,7 @@ async fn removing_a_passkey_ends_a_login_that_has_since_been_confirmed_by_mail()
     owner.enter_by(&mut kept).await;
     let fields = [("action", "remove"), ("id", &*lost_id)];
     assert_eq!(owner.act("/account/passkeys", &fields).await.status, 303);
-    assert_ne!(finder.who().await, "reader (2FA)");
+    assert_eq!(finder.who().await, "guest");
 }
 
 #[tokio::test]
