@@ -3,13 +3,13 @@
 use std::cell::RefCell;
 use std::sync::LazyLock;
 
-use assize::Requester;
-use assize::authentication::{Credentials, LoginFailure, MemoryRecords, UrlSigner};
+use assize::authentication::{Credentials, LoginFailure, MemoryRecords, UrlSigner, UserProvider};
 use assize::http::{
     AccessToken, ApiKeys, Firewall, FormLogin, JsonLogin, JwtAlgorithm::HS256, JwtKeys, JwtLogin,
     LoginLink, MemoryApiKeys, PasskeyLogin, RefreshTokens, Visit,
 };
 use assize::password::{Algorithm, Hasher, Hashers};
+use assize::{BoxError, Requester, async_trait};
 use axum::Router;
 use axum::body::Bytes;
 use axum::http::{Request, StatusCode};
@@ -116,6 +116,24 @@ pub fn token(bytes: &[u8]) {
     }
 }
 
+/// A passkey is stored only for a user who has a generation.
+#[derive(assize::User)]
+struct Owner {
+    #[user(identifier, generation)]
+    name: String,
+}
+
+struct UsersWithAGeneration;
+
+#[async_trait]
+impl UserProvider for UsersWithAGeneration {
+    type User = Owner;
+
+    async fn load(&self, name: &str) -> Result<Option<Owner>, BoxError> {
+        Ok(Some(Owner { name: name.into() }))
+    }
+}
+
 /// The input is the attestation object of a new passkey, in an otherwise valid response.
 pub fn passkey(bytes: &[u8]) {
     const RUNS_ON_ONE_SITE: usize = 20;
@@ -127,6 +145,7 @@ pub fn passkey(bytes: &[u8]) {
             let firewall =
                 Firewall::new("main").passkey_login(PasskeyLogin::new("https://example.com"));
             let layer = layer()
+                .provider(UsersWithAGeneration)
                 .hashers(cheap_hashers())
                 .record_store(MemoryRecords::new())
                 .firewall(firewall);
