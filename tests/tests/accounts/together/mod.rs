@@ -3,6 +3,7 @@
 mod factors;
 mod identities;
 mod namesakes;
+mod other_firewalls;
 mod permissions;
 mod two_tables;
 mod without_a_password;

@@ -311,27 +311,3 @@ async fn a_jwt_of_the_id_1_does_not_open_the_account_named_1() {
     assert_eq!(bearer(&shop, "/api/who", token).await, "200 1");
     assert_eq!(bearer(&shop, "/staff/who", token).await, "401");
 }
-
-#[tokio::test]
-async fn a_new_password_ends_a_session_of_a_firewall_that_reads_no_passwords() {
-    for is_reset in [true, false] {
-        let plan = plan().await;
-        let staff = staff().provider(slim(&plan, "people"));
-        let layer = plan.layer().firewall(staff).firewall(plan.firewall());
-        let shop = open(plan, layer);
-        let enter = async |visit: assize::http::Visit| {
-            let credentials = assize::authentication::Credentials::proven_name("reader");
-            visit.login(credentials).await.map(drop)
-        };
-        let entrance = axum::Router::new().fallback(enter);
-        let intruder = shop.guest();
-        let entering = intruder.on(&entrance.layer(shop.layer.clone()));
-        entering.get("/staff/enter").await;
-        assert_eq!(intruder.get("/staff/who").await.text, "1");
-        match is_reset {
-            true => reset(&shop, "reader", false).await,
-            false => set_password(&shop.logged_in("reader").await, PASSWORD).await,
-        }
-        assert_eq!(intruder.get("/staff/who").await.text, "guest");
-    }
-}

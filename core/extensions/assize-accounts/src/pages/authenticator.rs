@@ -61,14 +61,6 @@ async fn new_codes(request: &PageRequest, row: &UserRow, secret: &str) -> Outcom
     ))
 }
 
-async fn end_other_logins(request: &PageRequest, row: &UserRow) -> Result<(), LoginFailure> {
-    let site = &request.site;
-    request.visit.end_other_sessions().await?;
-    site.layer
-        .end_sessions_elsewhere(&site.options.firewall, &*row.user)
-        .await
-}
-
 async fn set_up(request: &PageRequest, row: &UserRow) -> Outcome {
     let secret = request.form.text("secret");
     match request
@@ -82,7 +74,7 @@ async fn set_up(request: &PageRequest, row: &UserRow) -> Outcome {
         confirmed => confirmed?,
     }
     // The new secret ends only the logins that an app or nothing has passed, and not a passkey's.
-    end_other_logins(request, row).await?;
+    request.end_other_logins(row).await?;
     let codes = new_codes(request, row, secret).await?;
     request
         .change_or_refuse(row, UserChange::TotpSecret(Some(secret)))
@@ -101,7 +93,7 @@ async fn set_up(request: &PageRequest, row: &UserRow) -> Outcome {
 
 async fn remove(request: &PageRequest, row: &UserRow) -> Outcome {
     // Sessions that were invalidated by setting up the factor would be valid again once it is gone.
-    end_other_logins(request, row).await?;
+    request.end_other_logins(row).await?;
     request
         .change_or_refuse(row, UserChange::TotpSecret(None))
         .await?;

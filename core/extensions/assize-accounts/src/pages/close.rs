@@ -18,6 +18,7 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
         return Err(Problem::with("confirm", text::CLOSE_UNCONFIRMED).into());
     }
     let ways_in = site.ways_in(&*row.user).await?;
+    request.end_other_logins(&row).await?;
     // Close the account before the clean-up, so that nothing is lost if the table refuses.
     request.change_or_refuse(&row, UserChange::Close).await?;
     request.notify(&row, text::MAIL_ACCOUNT_CLOSED);

@@ -74,10 +74,7 @@ async fn remove(request: &PageRequest) -> Outcome {
         check_present_password(request, &row).await?;
         // Sessions and links from an earlier time without a password would be valid again once it is
         // removed.
-        request.visit.end_other_sessions().await?;
-        site.layer
-            .end_sessions_elsewhere(&site.options.firewall, &*row.user)
-            .await?;
+        request.end_other_logins(&row).await?;
         request.cancel_links(&row).await?;
         site.note_password(request.user_with_generation()?, false)
             .await?;
@@ -115,19 +112,14 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
         .hashers()
         .hash_for(&*row.user, password)
         .await?;
+    request.end_other_logins(&row).await?;
     request
         .change_or_refuse(&row, UserChange::PasswordHash(Some(&hash)))
         .await?;
     request.notify(&row, text::MAIL_PASSWORD_CHANGED);
-    let site = &request.site;
-    // A firewall whose type of user has no password does not notice the change.
-    let ended = site
-        .layer
-        .end_sessions_elsewhere(&site.options.firewall, &*row.user)
-        .await;
-    let noted = site.note_password(&*row.user, true).await;
+    let noted = request.site.note_password(&*row.user, true).await;
     stay_logged_in(request, &row.user.identifier(), Some(&hash)).await?;
-    ended.and(noted)?;
+    noted?;
     Ok(Message::new(
         text::PASSWORD_CHANGED_TITLE,
         text::OTHERS_LOGGED_OUT,

@@ -46,11 +46,16 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
     let hash = site.layer.hashers().hash_for(&*row.user, password).await?;
     check_factor(request, &row).await?;
 
-    // Remove the credentials before the password changes. After an outage the link then still works,
-    // and no intruder's key is left behind.
+    // Remove the credentials and end the logins before the password changes. After an outage the link
+    // then still works, and nothing of an intruder's is left behind.
     let kept = Vec::from_iter(request.form.all("keep"));
     let ways_in = site.ways_in(&*row.user).await?;
     ways_in.remove_all_but(&kept).await?;
+    let (layer, firewall) = (&site.layer, &site.options.firewall);
+    layer
+        .end_sessions_of(firewall, &row.user.identifier())
+        .await?;
+    layer.end_sessions_elsewhere(firewall, &*row.user).await?;
     // The link is tied to the old hash, so this update also invalidates the link.
     if request
         .change(&row, UserChange::PasswordHash(Some(&hash)))
@@ -76,10 +81,6 @@ async fn end_logins(request: &PageRequest, row: &UserRow) -> Result<(), LoginFai
         .layer
         .end_sessions_of(&site.options.firewall, &identifier)
         .await;
-    let elsewhere = site
-        .layer
-        .end_sessions_elsewhere(&site.options.firewall, &*row.user);
-    outcome = outcome.and(elsewhere.await);
     outcome = outcome.and(request.cancel_links(row).await);
     let token = request.security.token();
     if token

@@ -89,6 +89,15 @@ impl PageRequest {
         Ok(row)
     }
 
+    /// Ends the user's other logins on every firewall. Call it before their row is changed, so that
+    /// an outage cannot leave one behind. The change alone may not end them, since a firewall's type
+    /// of user may lack the field that changes.
+    pub(crate) async fn end_other_logins(&self, row: &UserRow) -> Result<(), LoginFailure> {
+        self.visit.end_other_sessions().await?;
+        let (layer, firewall) = (&self.site.layer, &self.site.options.firewall);
+        layer.end_sessions_elsewhere(firewall, &*row.user).await
+    }
+
     /// A TOTP secret counts even if this layer asks for no code, since another program may.
     pub(crate) fn has_second_factor(&self, row: &UserRow) -> bool {
         let secret = row.user.totp_secret();

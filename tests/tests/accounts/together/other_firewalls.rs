@@ -1,0 +1,70 @@
+//! Logins on a firewall that reads the same table into a type with no password and no generation.
+
+use assize::authentication::Credentials;
+use assize::http::Visit;
+
+use super::*;
+
+#[derive(User, sqlx::FromRow)]
+struct Slim {
+    #[user(identifier)]
+    id: i64,
+}
+
+fn reading(plan: &Plan, name: &str, table: &str) -> Firewall {
+    let users = SqlProvider::<_, Slim>::new(plan.pool.clone(), table, "name");
+    let firewall = Firewall::new(name).pattern(format!("^/{name}/"));
+    firewall.provider(users.identifier_column::<i64>("id"))
+}
+
+async fn on_the_staff_firewall(shop: &Shop, name: &'static str) -> Client {
+    let enter =
+        async move |visit: Visit| visit.login(Credentials::proven_name(name)).await.map(drop);
+    let entrance = axum::Router::new()
+        .fallback(enter)
+        .layer(shop.layer.clone());
+    let client = shop.guest();
+    client.on(&entrance).get("/staff/enter").await;
+    assert_ne!(client.get("/staff/who").await.text, "guest", "set-up");
+    client
+}
+
+#[tokio::test]
+async fn a_reset_a_new_password_and_closing_end_them() {
+    for context in ["staff", "main"] {
+        for change in ["reset", "password", "close"] {
+            let plan = plan().await;
+            let staff = reading(&plan, "staff", "people").context(context);
+            let layer = plan.layer().firewall(staff).firewall(plan.firewall());
+            let shop = open(plan, layer);
+            let intruder = on_the_staff_firewall(&shop, "admin").await;
+            let owner = shop.logged_in("admin").await;
+            match change {
+                "reset" => reset(&shop, "admin", false).await,
+                "password" => set_password(&owner, PASSWORD).await,
+                _ => {
+                    close(&owner).await;
+                    register(&shop, "newcomer").await;
+                    assert_eq!(shop.person("newcomer").await.id, 3);
+                }
+            }
+            let seen = intruder.get("/staff/who").await.text;
+            assert_eq!(seen, "guest", "{context} {change}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn the_password_stays_if_they_cannot_be_ended() {
+    let plan = plan().await;
+    let layer = plan.layer().firewall(reading(&plan, "partners", "missing"));
+    let layer = layer.firewall(reading(&plan, "staff", "people"));
+    let layer = layer.firewall(plan.firewall());
+    let shop = open(plan, layer);
+    let before = shop.person("reader").await.hash;
+    let fields = [("current_password", PASSWORD), ("new_password", NEW)];
+    let owner = shop.logged_in("reader").await;
+    assert_eq!(owner.act("/account/password", &fields).await.status, 503);
+    assert_eq!(shop.person("reader").await.hash, before);
+    assert_eq!(owner.who().await, "reader");
+}
