@@ -104,6 +104,9 @@ pages! {
     Passkeys: "passkeys", "/account/passkeys", VeryRecent, true;
     /// Re-authenticates a user who has no password, by a mailed link that lasts 10 minutes.
     ConfirmByMail: "confirm_by_mail", "/account/confirm", LoggedIn, true;
+    /// The same page for a user who must set up a second factor. It is `confirm` below the set-up page
+    /// of `required_for`, since they are a guest everywhere else.
+    ConfirmDuringSetUp: "confirm_during_set_up", "/account/authenticator/confirm", LoggedIn, true;
     /// Lists, links and unlinks the user's accounts at identity providers.
     Identities: "identities", "/account/identities", VeryRecent, true;
     /// Where a guest comes after a first login at a provider. The firewall's `sign_up_path` says where it is.
@@ -114,7 +117,7 @@ impl Page {
     /// The default lifetime of a mailed link to this page. `None` if no such link leads here.
     pub(crate) fn link_lifetime(self) -> Option<Duration> {
         let minutes = match self {
-            Self::OpenLoginLink | Self::ConfirmByMail => 10,
+            Self::OpenLoginLink | Self::ConfirmByMail | Self::ConfirmDuringSetUp => 10,
             Self::ResetPassword | Self::ConfirmAddress => 60,
             Self::Verify => 24 * 60,
             _ => return None,

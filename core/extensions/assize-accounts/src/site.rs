@@ -45,7 +45,7 @@ fn host_of(origin: &str) -> Result<String, String> {
 }
 
 /// The path of each enabled page. The firewall redirects to the login, second-factor and sign-up pages,
-/// so its paths for those win.
+/// so its paths for those win. So does its path for setting up a required factor.
 fn paths(
     options: &Accounts,
     firewall: &FirewallInfo,
@@ -68,9 +68,15 @@ fn paths(
         .sign_up_path
         .iter()
         .filter(|_| options.pages.contains(&Page::SignUp));
+    let confirm = firewall
+        .factor_setup_path
+        .as_ref()
+        .filter(|_| options.pages.contains(&Page::ConfirmByMail))
+        .map(|setup| format!("{}/confirm", setup.trim_end_matches('/')));
     for (page, url) in login
         .into_iter()
         .chain(code)
+        .chain(confirm.iter().map(|path| (Page::ConfirmDuringSetUp, path)))
         .chain(sign_up.map(|path| (Page::SignUp, path)))
     {
         let path = url.split('?').next().unwrap_or(url);
@@ -80,20 +86,6 @@ fn paths(
             ));
         }
         paths.insert(page, path.to_owned());
-    }
-    // A user who must set up a factor is a guest everywhere but below the set-up page.
-    if let (Some(setup), Some(path)) = (
-        &firewall.factor_setup_path,
-        paths.get_mut(&Page::ConfirmByMail),
-    ) {
-        let below = format!("{}/", setup.trim_end_matches('/'));
-        if !options.paths.contains_key(&Page::ConfirmByMail) {
-            *path = format!("{below}confirm");
-        } else if !path.starts_with(&below) {
-            faults.push(format!(
-                "with `required_for`, the path of ConfirmByMail must start with {below:?}"
-            ));
-        }
     }
     for (page, path) in paths
         .iter()

@@ -19,6 +19,7 @@ const BUILT_IN: &[(&str, &str)] = built_in![
     "code.html",
     "confirm_address.html",
     "confirm_by_mail.html",
+    "confirm_during_set_up.html",
     "forgot_password.html",
     "identities.html",
     "layout.html",

@@ -248,7 +248,9 @@ async fn a_user_whose_provider_gives_no_time_can_set_up_a_required_factor() {
     let factors = SecondFactors::new().recovery_codes(plan.accounts.recovery_codes());
     let factors = factors.required_for(is_an_admin, APP);
     let site = Site::with(plan, |it, main| it.firewall(main).second_factors(factors)).await;
-    site.sign_up("newcomer").await;
+    let customer = site.sign_up("newcomer").await;
+    assize_tests::assert_contains(customer.get("/login").await.text, "/account/confirm");
+    assert_eq!(customer.get("/account/confirm").await.status, 200);
     let (shop, user) = (&site.shop, site.shop.guest());
     shop.sql("UPDATE people SET role = 'ROLE_ADMIN'").await;
 

@@ -27,8 +27,9 @@ pub(super) async fn show(request: &PageRequest) -> Outcome {
     let (firewall, token) = (&request.site.firewall, request.security.token());
     let last = request.visit.last_login().await?;
     let is_logged_in = token.any_user().is_some() && token.impersonator().is_none();
-    let row = match request.visit.__asked_again_during_set_up().await? {
-        Some(id) => request.site.find_user(UserKey::Identifier(&id)).await?,
+    let setting_up = request.visit.__asked_again_during_set_up().await?;
+    let row = match &setting_up {
+        Some(id) => request.site.find_user(UserKey::Identifier(id)).await?,
         None if is_logged_in => request.row().await?,
         None => None,
     };
@@ -70,6 +71,7 @@ pub(super) async fn show(request: &PageRequest) -> Outcome {
         "is_asked_again": is_reauthentication,
         "names_are_addresses": request.site.options.users.names_are_addresses(),
         "name": last.username.clone().or(row.map(|row| row.name)),
+        "is_setting_up": setting_up.is_some(),
         "has_password": has_password,
         "confirms_by_mail": confirms_by_mail,
         "passkey_form": passkey_form(request).filter(|_| has_passkey),

@@ -50,7 +50,7 @@ pub(crate) async fn show(request: &PageRequest) -> Outcome {
         Page::Passkeys => passkeys::show(request).await,
         #[cfg(not(feature = "passkeys"))]
         page @ Page::Passkeys => Err(not_routed(page)),
-        Page::ConfirmByMail => confirm_by_mail::show(request).await,
+        Page::ConfirmByMail | Page::ConfirmDuringSetUp => confirm_by_mail::show(request).await,
         Page::Identities => identities::show(request).await,
         Page::SignUp => registration::by_provider::show(request).await,
         Page::Overview => overview::show(request).await,
@@ -82,7 +82,7 @@ pub(crate) async fn submit(request: &PageRequest) -> Outcome {
         Page::Passkeys => passkeys::submit(request).await,
         #[cfg(not(feature = "passkeys"))]
         page @ Page::Passkeys => Err(not_routed(page)),
-        Page::ConfirmByMail => confirm_by_mail::submit(request).await,
+        Page::ConfirmByMail | Page::ConfirmDuringSetUp => confirm_by_mail::submit(request).await,
         Page::Identities => identities::submit(request).await,
         Page::SignUp => registration::by_provider::submit(request).await,
         page @ (Page::Stylesheet | Page::Login | Page::Code | Page::Overview) => {

@@ -125,6 +125,7 @@ impl PageRequest {
             Page::OpenLoginLink,
             Page::ConfirmAddress,
             Page::ConfirmByMail,
+            Page::ConfirmDuringSetUp,
         ] {
             self.site
                 .links_to(page)
