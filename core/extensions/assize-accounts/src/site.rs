@@ -167,6 +167,13 @@ impl Site {
         }
     }
 
+    pub(crate) async fn end_sessions_elsewhere(&self, row: &UserRow) -> Result<(), LoginFailure> {
+        let firewall = &self.options.firewall;
+        self.layer
+            .end_sessions_elsewhere(firewall, &*row.user)
+            .await
+    }
+
     pub(crate) async fn find_user(
         &self,
         key: UserKey<'_>,

@@ -1,7 +1,10 @@
 //! Logins on a firewall that reads the same table into a type with no password and no generation.
 
+use std::sync::Arc;
+
 use assize::authentication::Credentials;
 use assize::http::Visit;
+use tokio::sync::Barrier;
 
 use super::*;
 
@@ -67,4 +70,69 @@ async fn the_password_stays_if_they_cannot_be_ended() {
     assert_eq!(owner.act("/account/password", &fields).await.status, 503);
     assert_eq!(shop.person("reader").await.hash, before);
     assert_eq!(owner.who().await, "reader");
+}
+
+/// A table that pauses before each change, until the test has passed the barrier twice.
+struct Pausing(SqlProvider<sqlx::Sqlite, Person>, Arc<Barrier>);
+
+#[async_trait]
+impl UserProvider for Pausing {
+    type User = Person;
+
+    async fn load(&self, name: &str) -> Result<Option<Person>, BoxError> {
+        self.0.load(name).await
+    }
+
+    async fn refresh(&self, identifier: &str) -> Result<Option<Person>, BoxError> {
+        self.0.refresh(identifier).await
+    }
+}
+
+#[async_trait]
+impl UserTable for Pausing {
+    async fn find_user(&self, key: UserKey<'_>) -> Result<Option<UserRow>, BoxError> {
+        self.0.find_user(key).await
+    }
+
+    async fn create_user(&self, new: &NewUser) -> Result<Written, BoxError> {
+        self.0.create_user(new).await
+    }
+
+    async fn change_user(
+        &self,
+        row: &UserRow,
+        change: UserChange<'_>,
+    ) -> Result<Written, BoxError> {
+        self.1.wait().await;
+        self.1.wait().await;
+        self.0.change_user(row, change).await
+    }
+}
+
+#[tokio::test]
+async fn one_that_begins_just_before_the_password_is_written_ends_too() {
+    for is_reset in [true, false] {
+        let (plan, barrier) = (Plan::new().await, Arc::new(Barrier::new(2)));
+        let users = Pausing(assize_tests::people!(plan.pool), barrier.clone());
+        let accounts = Accounts::new(ORIGIN, users, plan.store.clone(), plan.mailbox.clone());
+        let plan = plan.with(|_| accounts.password_reset().change_password());
+        let layer = plan.layer().provider(assize_tests::people!(plan.pool));
+        let layer = layer.firewall(reading(&plan, "staff", "people"));
+        let layer = layer.firewall(plan.accounts.firewall());
+        let shop = open(plan, layer);
+        let change = async {
+            match is_reset {
+                true => reset(&shop, "reader", false).await,
+                false => set_password(&shop.logged_in("reader").await, PASSWORD).await,
+            }
+        };
+        let meanwhile = async {
+            barrier.wait().await;
+            let intruder = on_the_staff_firewall(&shop, "reader").await;
+            barrier.wait().await;
+            intruder
+        };
+        let ((), intruder) = tokio::join!(change, meanwhile);
+        assert_eq!(intruder.get("/staff/who").await.text, "guest");
+    }
 }

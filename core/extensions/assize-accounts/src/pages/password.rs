@@ -117,9 +117,11 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
         .change_or_refuse(&row, UserChange::PasswordHash(Some(&hash)))
         .await?;
     request.notify(&row, text::MAIL_PASSWORD_CHANGED);
+    // Once more, since the old password could log in until it changed.
+    let ended = request.site.end_sessions_elsewhere(&row).await;
     let noted = request.site.note_password(&*row.user, true).await;
     stay_logged_in(request, &row.user.identifier(), Some(&hash)).await?;
-    noted?;
+    ended.and(noted)?;
     Ok(Message::new(
         text::PASSWORD_CHANGED_TITLE,
         text::OTHERS_LOGGED_OUT,

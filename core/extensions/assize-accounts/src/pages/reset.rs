@@ -51,11 +51,10 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
     let kept = Vec::from_iter(request.form.all("keep"));
     let ways_in = site.ways_in(&*row.user).await?;
     ways_in.remove_all_but(&kept).await?;
-    let (layer, firewall) = (&site.layer, &site.options.firewall);
-    layer
-        .end_sessions_of(firewall, &row.user.identifier())
+    site.layer
+        .end_sessions_of(&site.options.firewall, &row.user.identifier())
         .await?;
-    layer.end_sessions_elsewhere(firewall, &*row.user).await?;
+    site.end_sessions_elsewhere(&row).await?;
     // The link is tied to the old hash, so this update also invalidates the link.
     if request
         .change(&row, UserChange::PasswordHash(Some(&hash)))
@@ -65,7 +64,7 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
         return Err(links.invalid_link());
     }
     request.notify(&row, text::MAIL_PASSWORD_RESET);
-    // Remove them again, since an intruder's session could add a key until the password changed.
+    // Do both again, since an intruder could log in or add a key until the password changed.
     let removed = ways_in.remove_all_but(&kept).await;
     let ended = end_logins(request, &row).await;
     let noted = site.note_password(&*row.user, true).await;
@@ -81,6 +80,7 @@ async fn end_logins(request: &PageRequest, row: &UserRow) -> Result<(), LoginFai
         .layer
         .end_sessions_of(&site.options.firewall, &identifier)
         .await;
+    outcome = outcome.and(site.end_sessions_elsewhere(row).await);
     outcome = outcome.and(request.cancel_links(row).await);
     let token = request.security.token();
     if token

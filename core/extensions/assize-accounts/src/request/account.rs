@@ -94,8 +94,7 @@ impl PageRequest {
     /// of user may lack the field that changes.
     pub(crate) async fn end_other_logins(&self, row: &UserRow) -> Result<(), LoginFailure> {
         self.visit.end_other_sessions().await?;
-        let (layer, firewall) = (&self.site.layer, &self.site.options.firewall);
-        layer.end_sessions_elsewhere(firewall, &*row.user).await
+        self.site.end_sessions_elsewhere(row).await
     }
 
     /// A TOTP secret counts even if this layer asks for no code, since another program may.
