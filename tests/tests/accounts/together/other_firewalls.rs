@@ -111,19 +111,26 @@ impl UserTable for Pausing {
 
 #[tokio::test]
 async fn one_that_begins_just_before_the_password_is_written_ends_too() {
-    for is_reset in [true, false] {
+    let changes = ["reset", "password", "removal"];
+    for (change, context) in changes
+        .into_iter()
+        .flat_map(|it| [(it, "staff"), (it, "main")])
+    {
         let (plan, barrier) = (Plan::new().await, Arc::new(Barrier::new(2)));
         let users = Pausing(assize_tests::people!(plan.pool), barrier.clone());
         let accounts = Accounts::new(ORIGIN, users, plan.store.clone(), plan.mailbox.clone());
-        let plan = plan.with(|_| accounts.password_reset().change_password());
+        let plan = plan.with(|_| accounts.password_reset().change_password().passkeys());
         let layer = plan.layer().provider(assize_tests::people!(plan.pool));
-        let layer = layer.firewall(reading(&plan, "staff", "people"));
+        let layer = layer.firewall(reading(&plan, "staff", "people").context(context));
         let layer = layer.firewall(plan.accounts.firewall());
         let shop = open(plan, layer);
-        let change = async {
-            match is_reset {
-                true => reset(&shop, "reader", false).await,
-                false => set_password(&shop.logged_in("reader").await, PASSWORD).await,
+        let owner = shop.logged_in("reader").await;
+        owner.add_passkey(Device::default()).await;
+        let changing = async {
+            match change {
+                "reset" => reset(&shop, "reader", false).await,
+                "password" => set_password(&owner, PASSWORD).await,
+                _ => remove_password(&owner, PASSWORD).await,
             }
         };
         let meanwhile = async {
@@ -132,7 +139,8 @@ async fn one_that_begins_just_before_the_password_is_written_ends_too() {
             barrier.wait().await;
             intruder
         };
-        let ((), intruder) = tokio::join!(change, meanwhile);
-        assert_eq!(intruder.get("/staff/who").await.text, "guest");
+        let ((), intruder) = tokio::join!(changing, meanwhile);
+        let seen = intruder.get("/staff/who").await.text;
+        assert_eq!(seen, "guest", "{change} {context}");
     }
 }

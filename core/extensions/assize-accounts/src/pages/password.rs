@@ -63,6 +63,21 @@ async fn stay_logged_in(
         .map(drop)
 }
 
+/// Runs after the password was changed to `hash`, or removed. The old password could log in until
+/// then, so the other logins are ended once more. Each step runs even if an earlier one fails.
+async fn finish(
+    request: &PageRequest,
+    row: &UserRow,
+    hash: Option<&str>,
+) -> Result<(), LoginFailure> {
+    let mut outcome = request.visit.__end_later_sessions().await;
+    outcome = outcome.and(request.site.end_sessions_elsewhere(row).await);
+    if hash.is_some() {
+        outcome = outcome.and(request.site.note_password(&*row.user, true).await);
+    }
+    outcome.and(stay_logged_in(request, &row.user.identifier(), hash).await)
+}
+
 async fn remove(request: &PageRequest) -> Outcome {
     request.require("IS_AUTHENTICATED_VERY_RECENTLY").await?;
     let site = &request.site;
@@ -85,7 +100,7 @@ async fn remove(request: &PageRequest) -> Outcome {
     };
     let row = request.removing_a_way_in(remove).await?;
     request.notify(&row, text::MAIL_PASSWORD_REMOVED);
-    stay_logged_in(request, &row.user.identifier(), None).await?;
+    finish(request, &row, None).await?;
     Ok(Message::new(
         text::PASSWORD_REMOVED_TITLE,
         text::OTHERS_LOGGED_OUT,
@@ -117,11 +132,7 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
         .change_or_refuse(&row, UserChange::PasswordHash(Some(&hash)))
         .await?;
     request.notify(&row, text::MAIL_PASSWORD_CHANGED);
-    // Once more, since the old password could log in until it changed.
-    let ended = request.site.end_sessions_elsewhere(&row).await;
-    let noted = request.site.note_password(&*row.user, true).await;
-    stay_logged_in(request, &row.user.identifier(), Some(&hash)).await?;
-    ended.and(noted)?;
+    finish(request, &row, Some(&hash)).await?;
     Ok(Message::new(
         text::PASSWORD_CHANGED_TITLE,
         text::OTHERS_LOGGED_OUT,

@@ -84,6 +84,29 @@ impl Flow<'_> {
             .ok_or(LoginFailure::BadCredentials)
     }
 
+    /// Ends the logins that have begun since `end_other_sessions`. Unlike that method, it works after
+    /// this request has changed the password, and leaves the request's own login as it is.
+    pub(in crate::http) async fn end_later_sessions(self) -> Result<(), LoginFailure> {
+        let login = self
+            .stored_login()
+            .await?
+            .ok_or(LoginFailure::BadCredentials)?;
+        let (logins, own) = (self.logins_of(&login.identifier), self.listed_id(&login)?);
+        // A session that was ended while its request ran must not change the list.
+        let end = |list: &mut SessionList| {
+            if list.find(&own).is_some() {
+                let ids = Vec::from_iter(list.entries.iter().map(|it| it.id.clone()));
+                for id in ids.iter().filter(|id| **id != own) {
+                    list.end(id, Some(&own));
+                }
+            }
+        };
+        match logins.edit(&[], end).await?.find(&own) {
+            Some(_) => logins.end_families(|_| true).await,
+            None => Err(LoginFailure::BadCredentials),
+        }
+    }
+
     /// Whether the user's credentials were changed in another login while this request was running.
     /// They may also have been changed by this request's handler, but then no other listed login
     /// has the new ones.

@@ -108,6 +108,12 @@ impl Visit {
         self.flow()?.end_other_sessions().await
     }
 
+    /// Ends the logins that have begun since this request called `end_other_sessions`.
+    #[doc(hidden)]
+    pub async fn __end_later_sessions(&self) -> Result<(), LoginFailure> {
+        self.flow()?.end_later_sessions().await
+    }
+
     /// Validates this request's login again. Returns the up-to-date `Security`, or `None` if the
     /// login has ended. A WebSocket or an event stream keeps its `Visit`, and calls this
     /// periodically.
