@@ -111,7 +111,7 @@ impl UserTable for Pausing {
 
 #[tokio::test]
 async fn one_that_begins_just_before_the_password_is_written_ends_too() {
-    let changes = ["reset", "password", "removal"];
+    let changes = ["reset", "password", "removal", "evicted"];
     for (change, context) in changes
         .into_iter()
         .flat_map(|it| [(it, "staff"), (it, "main")])
@@ -123,6 +123,7 @@ async fn one_that_begins_just_before_the_password_is_written_ends_too() {
         let layer = plan.layer().provider(assize_tests::people!(plan.pool));
         let layer = layer.firewall(reading(&plan, "staff", "people").context(context));
         let layer = layer.firewall(plan.accounts.firewall());
+        let layer = layer.max_sessions(if change == "evicted" { 1 } else { 100 });
         let shop = open(plan, layer);
         let owner = shop.logged_in("reader").await;
         owner.add_passkey(Device::default()).await;
@@ -130,7 +131,11 @@ async fn one_that_begins_just_before_the_password_is_written_ends_too() {
             match change {
                 "reset" => reset(&shop, "reader", false).await,
                 "password" => set_password(&owner, PASSWORD).await,
-                _ => remove_password(&owner, PASSWORD).await,
+                "removal" => remove_password(&owner, PASSWORD).await,
+                _ => {
+                    let fields = [("current_password", PASSWORD), ("new_password", NEW)];
+                    owner.act("/account/password", &fields).await;
+                }
             }
         };
         let meanwhile = async {

@@ -92,19 +92,15 @@ impl Flow<'_> {
             .await?
             .ok_or(LoginFailure::BadCredentials)?;
         let (logins, own) = (self.logins_of(&login.identifier), self.listed_id(&login)?);
-        // A session that was ended while its request ran must not change the list.
+        // Also if this login is no longer listed: with `max_sessions`, a later one may have ended it.
         let end = |list: &mut SessionList| {
-            if list.find(&own).is_some() {
-                let ids = Vec::from_iter(list.entries.iter().map(|it| it.id.clone()));
-                for id in ids.iter().filter(|id| **id != own) {
-                    list.end(id, Some(&own));
-                }
+            let ids = Vec::from_iter(list.entries.iter().map(|it| it.id.clone()));
+            for id in ids.iter().filter(|id| **id != own) {
+                list.end(id, Some(&own));
             }
         };
-        match logins.edit(&[], end).await?.find(&own) {
-            Some(_) => logins.end_families(|_| true).await,
-            None => Err(LoginFailure::BadCredentials),
-        }
+        let ended = logins.edit(&[], end).await;
+        ended.and(logins.end_families(|_| true).await)
     }
 
     /// Whether the user's credentials were changed in another login while this request was running.
