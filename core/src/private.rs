@@ -22,6 +22,8 @@ pub use crate::identity::fields::{
 pub use crate::identity::role_names;
 #[cfg(feature = "expression")]
 pub use crate::identity::value::ReadError;
+#[cfg(feature = "password")]
+pub use crate::password::hashers::REMOVED_PASSWORD;
 
 #[cfg(feature = "sql")]
 pub use crate::query::driver::*;

@@ -161,7 +161,7 @@ impl UserTable for Members {
             return Ok(Written::Outdated);
         };
         match change {
-            UserChange::PasswordHash(hash) => member.hash = hash.map(str::to_owned),
+            UserChange::PasswordHash(hash) => member.hash = Some(hash.to_owned()),
             UserChange::Address(address) => member.address = address.to_owned(),
             UserChange::Close => drop(rows.remove(&read.name)),
             other => return Err(format!("members have no {other:?}").into()),

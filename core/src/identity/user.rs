@@ -52,8 +52,8 @@ pub trait User: Any + Send + Sync {
     }
 
     /// A value that changes whenever the password does. Sessions and remember-me cookies end when
-    /// it changes. It is the hash by default, so implement this only for a password that is kept
-    /// elsewhere.
+    /// it changes, and may work again if it returns to an earlier value. It is the hash by default,
+    /// so implement this only for a password that is kept elsewhere.
     fn password_stamp(&self) -> Option<&str> {
         self.password_hash()
     }

@@ -14,6 +14,9 @@ use crate::authorization::{BuildError, Place, PlacedProblem};
 use crate::identity::User;
 use crate::name::Quoted;
 
+/// How the value begins that the account pages store in place of a removed password's hash.
+pub const REMOVED_PASSWORD: &str = "!removed:";
+
 /// All the password hashers of an application. It chooses the right one for each user, and runs it.
 ///
 /// ```
@@ -103,13 +106,16 @@ impl Hashers {
     /// damaged or missing, so that the time does not tell these apart.
     pub async fn verify(&self, user: &dyn User, password: &str) -> Result<bool, HashError> {
         let chain = self.of(user)?;
+        // A plaintext hasher would take the mark of a removed password for the password.
+        let hash = user
+            .password_hash()
+            .filter(|hash| !hash.starts_with(REMOVED_PASSWORD));
         // Only log the fault. An error would tell the client more than a wrong password does.
-        if let Some(fault) = user.password_hash().and_then(|hash| chain.fault_of(hash)) {
+        if let Some(fault) = hash.and_then(|hash| chain.fault_of(hash)) {
             let user = user.identifier();
             tracing::error!(target: "assize", user = %Quoted(&user), "no password can match the stored hash: {fault}");
         }
-        self.verify_with(chain, user.password_hash(), password, user.salt())
-            .await
+        self.verify_with(chain, hash, password, user.salt()).await
     }
 
     /// Whether this is the password of a hash that [`hash`](Self::hash) has made for the type `U`.

@@ -46,7 +46,7 @@ mod chain;
 mod digest;
 mod error;
 mod hasher;
-mod hashers;
+pub(crate) mod hashers;
 mod native;
 mod workers;
 

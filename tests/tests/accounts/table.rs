@@ -136,7 +136,7 @@ async fn a_change_whose_reply_is_lost_is_reported_as_it_went() {
         let row = read().await;
         relay.plan(Fault::DropReply, passing);
         let written = people
-            .change_user(&row, UserChange::PasswordHash(Some(&hash)))
+            .change_user(&row, UserChange::PasswordHash(&hash))
             .await;
         let has_struck = relay.has_struck();
         let is_stored = read().await.user.password_hash() == Some(&hash);

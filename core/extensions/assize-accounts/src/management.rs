@@ -1,11 +1,13 @@
 //! Who manages an account's ways of logging in.
 
+use assize::__private::REMOVED_PASSWORD;
 use assize::User;
 use assize::authentication::{LoginFailure, Record, UserRow};
 use assize::http::CredentialKind;
 use serde::{Deserialize, Serialize};
 
 use crate::records::{decode, encode};
+use crate::secret::random_hex;
 use crate::site::Site;
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -26,10 +28,17 @@ struct Passwordless {
     management: Management,
 }
 
+/// What to store in place of a removed password's hash. Logins and links are tied to the hash, so an
+/// empty one would bring back those from an earlier time without a password. It fits a column that
+/// was made for 32 characters.
+pub(crate) fn removed_password() -> Result<String, LoginFailure> {
+    Ok(format!("{REMOVED_PASSWORD}{}", random_hex::<11>()?))
+}
+
 pub(crate) fn has_password(row: &UserRow) -> bool {
     row.user
         .password_hash()
-        .is_some_and(|hash| !hash.is_empty())
+        .is_some_and(|hash| !hash.is_empty() && !hash.starts_with(REMOVED_PASSWORD))
 }
 
 impl Site {

@@ -148,8 +148,8 @@ pub enum FieldValue {
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum UserChange<'a> {
-    /// Stores this hash, or removes the password.
-    PasswordHash(Option<&'a str>),
+    /// Stores this hash. To remove a password, it is `!removed:` and random digits, which match none.
+    PasswordHash(&'a str),
     /// Stores this address, which has been verified.
     Address(&'a str),
     /// Stores this secret, or removes it.

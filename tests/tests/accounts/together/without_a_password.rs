@@ -1,5 +1,8 @@
 //! Accounts that lose their password, or never had one.
 
+use assize::http::LoginLink;
+use assize::password::{Algorithm, Hasher, Hashers};
+
 use super::*;
 
 struct Directory;
@@ -33,6 +36,41 @@ async fn sessions_and_cookies_that_a_reset_has_ended_stay_ended() {
         remove_password(&owner, NEW).await;
         assert_eq!([remembered.who().await, other.who().await], ["guest"; 2]);
     }
+}
+
+#[tokio::test]
+async fn a_link_that_a_new_password_has_ended_stays_ended() {
+    let plan = plan().await;
+    let firewall = plan.firewall().login_link(LoginLink::new("/link"));
+    let layer = plan.layer().secrets(Secrets::new(SECRET).unwrap());
+    let shop = open(plan, layer.firewall(firewall));
+    let owner = shop.logged_in("reader").await;
+    owner.add_passkey(Device::default()).await;
+    remove_password(&owner, PASSWORD).await;
+    let make = async || {
+        let link = shop.layer.login_link("main", &shop.person("reader").await);
+        link.unwrap()
+    };
+    let earlier = make().await;
+    set_password(&owner, "").await;
+    remove_password(&owner, NEW).await;
+    for (link, expected) in [(earlier, "guest"), (make().await, "reader")] {
+        let guest = shop.guest();
+        guest.submit(&link, "login_link", &[]).await;
+        assert_eq!(guest.who().await, expected);
+    }
+}
+
+#[tokio::test]
+async fn what_a_removed_password_leaves_is_no_password_in_plain_text() {
+    let shop = plan().await.open();
+    let owner = shop.logged_in("reader").await;
+    owner.add_passkey(Device::default()).await;
+    remove_password(&owner, PASSWORD).await;
+    let plain = Hashers::builder().default(Hasher::new(Algorithm::Plaintext));
+    let (plain, user) = (plain.build().unwrap(), shop.person("reader").await);
+    let left = user.password_hash().unwrap();
+    assert!(!plain.verify(&user, left).await.unwrap());
 }
 
 #[tokio::test]

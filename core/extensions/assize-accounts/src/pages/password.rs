@@ -4,7 +4,7 @@ use assize::authentication::{Credentials, LoginFailure, UserChange, UserKey, Use
 use serde_json::json;
 
 use crate::limits::Limit;
-use crate::management::has_password;
+use crate::management::{has_password, removed_password};
 use crate::request::credentials::last_way_in;
 use crate::request::{Message, Outcome, PageRequest, Problem, Reply};
 use crate::texts::text;
@@ -47,14 +47,13 @@ async fn check_present_password(request: &PageRequest, row: &UserRow) -> Outcome
 async fn stay_logged_in(
     request: &PageRequest,
     identifier: &str,
-    hash: Option<&str>,
+    hash: &str,
 ) -> Result<(), LoginFailure> {
     let current = request
         .site
         .find_user(UserKey::Identifier(identifier))
         .await?;
-    let current =
-        current.filter(|row| row.user.password_hash().filter(|hash| !hash.is_empty()) == hash);
+    let current = current.filter(|row| row.user.password_hash() == Some(hash));
     let user = current.ok_or(LoginFailure::BadCredentials)?.user;
     request
         .visit
@@ -63,44 +62,34 @@ async fn stay_logged_in(
         .map(drop)
 }
 
-/// Runs after the password was changed to `hash`, or removed. The old password could log in until
-/// then, so the other logins are ended once more. Each step runs even if an earlier one fails.
-async fn finish(
-    request: &PageRequest,
-    row: &UserRow,
-    hash: Option<&str>,
-) -> Result<(), LoginFailure> {
+/// Runs after `hash` was written. The old password could log in until then, so the other logins are
+/// ended once more. Each step runs even if an earlier one fails.
+async fn finish(request: &PageRequest, row: &UserRow, hash: &str) -> Result<(), LoginFailure> {
     let mut outcome = request.visit.__end_later_sessions().await;
     outcome = outcome.and(request.site.end_sessions_elsewhere(row).await);
-    if hash.is_some() {
-        outcome = outcome.and(request.site.note_password(&*row.user, true).await);
-    }
     outcome.and(stay_logged_in(request, &row.user.identifier(), hash).await)
 }
 
 async fn remove(request: &PageRequest) -> Outcome {
     request.require("IS_AUTHENTICATED_VERY_RECENTLY").await?;
-    let site = &request.site;
+    let (site, hash) = (&request.site, removed_password()?);
     let remove = async {
         let row = request.row_for_credentials().await?;
         if !has_password(&row) || !request.has_credential_other_than(&row, "").await? {
             return Err(last_way_in().into());
         }
         check_present_password(request, &row).await?;
-        // Sessions and links from an earlier time without a password would be valid again once it is
-        // removed.
         request.end_other_logins(&row).await?;
-        request.cancel_links(&row).await?;
         site.note_password(request.user_with_generation()?, false)
             .await?;
         request
-            .change_or_refuse(&row, UserChange::PasswordHash(None))
+            .change_or_refuse(&row, UserChange::PasswordHash(&hash))
             .await?;
         Ok(row)
     };
     let row = request.removing_a_way_in(remove).await?;
     request.notify(&row, text::MAIL_PASSWORD_REMOVED);
-    finish(request, &row, None).await?;
+    finish(request, &row, &hash).await?;
     Ok(Message::new(
         text::PASSWORD_REMOVED_TITLE,
         text::OTHERS_LOGGED_OUT,
@@ -129,10 +118,11 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
         .await?;
     request.end_other_logins(&row).await?;
     request
-        .change_or_refuse(&row, UserChange::PasswordHash(Some(&hash)))
+        .change_or_refuse(&row, UserChange::PasswordHash(&hash))
         .await?;
     request.notify(&row, text::MAIL_PASSWORD_CHANGED);
-    finish(request, &row, Some(&hash)).await?;
+    let finished = finish(request, &row, &hash).await;
+    finished.and(request.site.note_password(&*row.user, true).await)?;
     Ok(Message::new(
         text::PASSWORD_CHANGED_TITLE,
         text::OTHERS_LOGGED_OUT,

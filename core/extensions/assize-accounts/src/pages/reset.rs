@@ -57,7 +57,7 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
     site.end_sessions_elsewhere(&row).await?;
     // The link is tied to the old hash, so this update also invalidates the link.
     if request
-        .change(&row, UserChange::PasswordHash(Some(&hash)))
+        .change(&row, UserChange::PasswordHash(&hash))
         .await?
         != Written::Done
     {

@@ -92,11 +92,10 @@ where
     fn assignments(&self, change: UserChange<'_>) -> Result<Vec<(&str, Value)>, String> {
         let columns = &self.account;
         Ok(match change {
-            // Many tables do not allow NULL here, and an empty hash matches no password.
             UserChange::PasswordHash(hash) => {
                 vec![(
                     required(&self.password_column, "password_column")?,
-                    hash.unwrap_or_default().into(),
+                    hash.into(),
                 )]
             }
             UserChange::TotpSecret(secret) => vec![(
@@ -154,8 +153,9 @@ where
             values.push((&self.name.column, new.name.as_str().into()));
         }
         if new.password_hash.is_some() || self.password_column.is_some() {
-            values
-                .extend(self.assignments(UserChange::PasswordHash(new.password_hash.as_deref()))?);
+            // Many tables do not allow NULL here, and an empty hash matches no password.
+            let hash = new.password_hash.as_deref().unwrap_or_default();
+            values.extend(self.assignments(UserChange::PasswordHash(hash))?);
         }
         if let Some(column) = &columns.generation {
             let mut bytes = [0; 16];
@@ -333,9 +333,7 @@ where
             Ok(statements)
         };
         let expected = |current: &UserRow| match change {
-            UserChange::PasswordHash(hash) => {
-                current.user.password_hash().unwrap_or_default() == hash.unwrap_or_default()
-            }
+            UserChange::PasswordHash(hash) => current.user.password_hash() == Some(hash),
             UserChange::TotpSecret(secret) => current.user.totp_secret() == secret,
             UserChange::Address(address) => {
                 current.address.as_deref() == Some(address) && current.is_verified != Some(false)
