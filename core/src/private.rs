@@ -23,7 +23,7 @@ pub use crate::identity::role_names;
 #[cfg(feature = "expression")]
 pub use crate::identity::value::ReadError;
 #[cfg(feature = "password")]
-pub use crate::password::hashers::REMOVED_PASSWORD;
+pub use crate::password::hashers::NO_PASSWORD;
 
 #[cfg(feature = "sql")]
 pub use crate::query::driver::*;

@@ -14,8 +14,8 @@ use crate::authorization::{BuildError, Place, PlacedProblem};
 use crate::identity::User;
 use crate::name::Quoted;
 
-/// How the value begins that the account pages store in place of a removed password's hash.
-pub const REMOVED_PASSWORD: &str = "!removed:";
+/// The start of the mark that the account pages store as the hash of a user without a password.
+pub const NO_PASSWORD: &str = "!none:";
 
 /// All the password hashers of an application. It chooses the right one for each user, and runs it.
 ///
@@ -106,10 +106,10 @@ impl Hashers {
     /// damaged or missing, so that the time does not tell these apart.
     pub async fn verify(&self, user: &dyn User, password: &str) -> Result<bool, HashError> {
         let chain = self.of(user)?;
-        // A plaintext hasher would take the mark of a removed password for the password.
+        // A plaintext hasher would accept the mark itself as the password.
         let hash = user
             .password_hash()
-            .filter(|hash| !hash.starts_with(REMOVED_PASSWORD));
+            .filter(|hash| !hash.starts_with(NO_PASSWORD));
         // Only log the fault. An error would tell the client more than a wrong password does.
         if let Some(fault) = hash.and_then(|hash| chain.fault_of(hash)) {
             let user = user.identifier();

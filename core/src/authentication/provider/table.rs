@@ -108,7 +108,8 @@ pub struct NewUser {
     pub name: String,
     /// Their mail address.
     pub address: String,
-    /// `None` for an account without a password.
+    /// The hash to store, if any. For an account without a password, the account pages give `!none:` and
+    /// random digits. Store that like a hash, unless your table has no passwords at all.
     pub password_hash: Option<String>,
     /// The name and the value of each extra field of the registration form.
     pub fields: Vec<(String, FieldValue)>,
@@ -148,7 +149,7 @@ pub enum FieldValue {
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum UserChange<'a> {
-    /// Stores this hash. To remove a password, it is `!removed:` and random digits, which match none.
+    /// Stores this hash. To remove a password, it is `!none:` and random digits, which match none.
     PasswordHash(&'a str),
     /// Stores this address, which has been verified.
     Address(&'a str),

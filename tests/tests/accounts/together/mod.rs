@@ -4,6 +4,7 @@ mod factors;
 mod identities;
 mod namesakes;
 mod other_firewalls;
+mod outages;
 mod permissions;
 mod two_tables;
 mod without_a_password;

@@ -74,6 +74,22 @@ async fn what_a_removed_password_leaves_is_no_password_in_plain_text() {
 }
 
 #[tokio::test]
+async fn a_table_without_passwords_takes_a_sign_up_by_provider() {
+    let mut plan = plan().await;
+    let users = SqlProvider::<_, Person>::new(plan.pool.clone(), "people", "name")
+        .identifier_column::<i64>("id")
+        .address_column("email")
+        .verified_column("verified")
+        .generation_column("generation")
+        .initial_value("role", || "ROLE_USER".to_owned());
+    plan.accounts = Accounts::new(ORIGIN, users, plan.store.clone(), plan.mailbox.clone());
+    let site = Site::with(plan, |layer, firewall| layer.firewall(firewall)).await;
+    let user = site.sign_up("new").await;
+    assert_eq!(site.shop.person("new").await.hash, None);
+    assert_eq!(user.get(IDENTITIES).await.status, 200);
+}
+
+#[tokio::test]
 async fn an_account_whose_password_the_application_clears_gets_no_link() {
     let shop = plan().await.open();
     let owner = shop.logged_in("reader").await;

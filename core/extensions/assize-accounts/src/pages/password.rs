@@ -4,7 +4,7 @@ use assize::authentication::{Credentials, LoginFailure, UserChange, UserKey, Use
 use serde_json::json;
 
 use crate::limits::Limit;
-use crate::management::{has_password, removed_password};
+use crate::management::{has_password, no_password};
 use crate::request::credentials::last_way_in;
 use crate::request::{Message, Outcome, PageRequest, Problem, Reply};
 use crate::texts::text;
@@ -72,7 +72,7 @@ async fn finish(request: &PageRequest, row: &UserRow, hash: &str) -> Result<(), 
 
 async fn remove(request: &PageRequest) -> Outcome {
     request.require("IS_AUTHENTICATED_VERY_RECENTLY").await?;
-    let (site, hash) = (&request.site, removed_password()?);
+    let hash = no_password()?;
     let remove = async {
         let row = request.row_for_credentials().await?;
         if !has_password(&row) || !request.has_credential_other_than(&row, "").await? {
@@ -80,8 +80,6 @@ async fn remove(request: &PageRequest) -> Outcome {
         }
         check_present_password(request, &row).await?;
         request.end_other_logins(&row).await?;
-        site.note_password(request.user_with_generation()?, false)
-            .await?;
         request
             .change_or_refuse(&row, UserChange::PasswordHash(&hash))
             .await?;
@@ -121,8 +119,7 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
         .change_or_refuse(&row, UserChange::PasswordHash(&hash))
         .await?;
     request.notify(&row, text::MAIL_PASSWORD_CHANGED);
-    let finished = finish(request, &row, &hash).await;
-    finished.and(request.site.note_password(&*row.user, true).await)?;
+    finish(request, &row, &hash).await?;
     Ok(Message::new(
         text::PASSWORD_CHANGED_TITLE,
         text::OTHERS_LOGGED_OUT,

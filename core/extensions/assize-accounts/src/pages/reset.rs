@@ -66,9 +66,7 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
     request.notify(&row, text::MAIL_PASSWORD_RESET);
     // Do both again, since an intruder could log in or add a key until the password changed.
     let removed = ways_in.remove_all_but(&kept).await;
-    let ended = end_logins(request, &row).await;
-    let noted = site.note_password(&*row.user, true).await;
-    removed.and(ended).and(noted)?;
+    removed.and(end_logins(request, &row).await)?;
     let next = (Page::Login, text::LOGIN_TITLE);
     Ok(Message::new(text::PASSWORD_CHANGED_TITLE, text::RESET_DONE, next).into())
 }

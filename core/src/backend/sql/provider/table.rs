@@ -18,6 +18,7 @@ use crate::backend::sql::failure::is_duplicate;
 use crate::backend::sql::reply::Reply;
 use crate::backend::sql::runner::Statement;
 use crate::identity::User;
+use crate::password::hashers::NO_PASSWORD;
 
 fn required<'a>(column: &'a Option<String>, method: &str) -> Result<&'a str, String> {
     let advice = || format!("give the `SqlProvider` its `{method}`");
@@ -146,16 +147,23 @@ where
         Ok(statements)
     }
 
+    /// A table without passwords does not need the mark of a user who has none.
+    fn hash_to_store<'a>(&self, new: &'a NewUser) -> Option<&'a str> {
+        let is_needed =
+            |hash: &&str| self.password_column.is_some() || !hash.starts_with(NO_PASSWORD);
+        new.password_hash.as_deref().filter(is_needed)
+    }
+
     fn insertion(&self, new: &NewUser) -> Result<Statement<DB>, BoxError> {
         let columns = &self.account;
         let mut values = self.assignments(UserChange::Address(&new.address))?;
         if columns.address.as_ref() != Some(&self.name.column) {
             values.push((&self.name.column, new.name.as_str().into()));
         }
-        if new.password_hash.is_some() || self.password_column.is_some() {
+        let hash = self.hash_to_store(new);
+        if hash.is_some() || self.password_column.is_some() {
             // Many tables do not allow NULL here, and an empty hash matches no password.
-            let hash = new.password_hash.as_deref().unwrap_or_default();
-            values.extend(self.assignments(UserChange::PasswordHash(hash))?);
+            values.extend(self.assignments(UserChange::PasswordHash(hash.unwrap_or_default()))?);
         }
         if let Some(column) = &columns.generation {
             let mut bytes = [0; 16];
@@ -314,7 +322,7 @@ where
         };
         let expected = |row: &UserRow| {
             let hash = row.user.password_hash().filter(|hash| !hash.is_empty());
-            hash == new.password_hash.as_deref() && row.address.as_ref() == Some(&new.address)
+            hash == self.hash_to_store(new) && row.address.as_ref() == Some(&new.address)
         };
         self.write(statements, None, Some(&expected)).await
     }

@@ -6,7 +6,7 @@ use assize::authentication::{
 
 use super::Pending;
 use crate::Page;
-use crate::management::Management;
+use crate::management::{has_password, no_password};
 use crate::request::{Message, Outcome, PageRequest, Problem};
 use crate::texts::text;
 
@@ -48,7 +48,7 @@ async fn add_user(
         .await
 }
 
-/// Closes a new account that has no way to log in, since it would block its address forever.
+/// Closes a new account that may have no way to log in, since it would block its address.
 async fn undo_creation(request: &PageRequest, row: &UserRow, failure: LoginFailure) -> Outcome {
     let _ = request.change(row, UserChange::Close).await?;
     Err(failure.into())
@@ -62,16 +62,14 @@ pub(super) async fn account(
     recheck: impl Future<Output = Outcome<()>>,
 ) -> Outcome {
     let (site, identity) = (&request.site, pending.identity.clone());
-    let new = pending.into_user(name);
+    let mut new = pending.into_user(name);
+    // The mark is part of the row, so a mailed link still works if an outage stops the later steps.
+    new.password_hash.get_or_insert(no_password()?);
     let row = add_user(request, &new, recheck).await?;
     tracing::info!(target: "assize", user = ?row.user.identifier(), "account created");
-    let management = if identity.is_some() {
-        Management::ByProvider
-    } else {
-        Management::Own
-    };
-    if new.password_hash.is_none()
-        && let Err(outage) = site.note_passwordless(&*row.user, Some(management)).await
+    if identity.is_some()
+        && !has_password(&row)
+        && let Err(outage) = site.set_made_by_provider(&*row.user, true).await
     {
         return undo_creation(request, &row, outage).await;
     }
@@ -90,7 +88,7 @@ pub(super) async fn account(
         }
     };
     let next = match login {
-        Ok(_) if new.password_hash.is_none() && identity.is_none() => {
+        Ok(_) if !has_password(&row) && identity.is_none() => {
             Ok((Page::Passkeys, text::PASSKEY_ADD))
         }
         Ok(_) => Ok(crate::pages::BACK_TO_THE_ACCOUNT),
