@@ -3,6 +3,7 @@
 use super::state::{Details, State, Stored, VERSION};
 use crate::authentication::signing::random;
 use crate::authentication::{Credentials, LoginFailure, Record, RecordStore};
+use crate::http::session::Storage;
 use crate::identity::User;
 
 const MOST_PER_USER: usize = 50;
@@ -12,6 +13,8 @@ const MOST_ATTEMPTS: usize = 20;
 #[derive(Clone, Copy)]
 pub(crate) struct CredentialStore<'a> {
     pub(crate) records: &'a dyn RecordStore,
+    /// Where the markers of removals are.
+    pub(in crate::http) sessions: &'a Storage,
     pub(crate) context: &'a str,
     pub(crate) now: i64,
 }
@@ -42,6 +45,24 @@ impl CredentialStore<'_> {
     }
 
     pub(crate) async fn find(self, id: &str) -> Result<Option<Stored>, LoginFailure> {
+        match self.load(id).await? {
+            Some(stored) => self.unless_removed(stored).await,
+            None => Ok(None),
+        }
+    }
+
+    /// A credential is removed once its marker is set. If an outage has left its record behind, this
+    /// deletes it.
+    async fn unless_removed(self, stored: Stored) -> Result<Option<Stored>, LoginFailure> {
+        let marker = [stored.removal_marker()];
+        let is_removed = self.sessions.has_logout_notice(&marker).await;
+        match is_removed.map_err(LoginFailure::failed)? {
+            true => self.edit(&stored, |_| Ok(None)).await.map(|_| None),
+            false => Ok(Some(stored)),
+        }
+    }
+
+    async fn load(self, id: &str) -> Result<Option<Stored>, LoginFailure> {
         let found = self.records.load_record(id, self.now).await;
         found
             .map_err(LoginFailure::failed)?
@@ -52,11 +73,10 @@ impl CredentialStore<'_> {
     /// The user's credentials, the oldest first.
     pub(crate) async fn list(self, user: &dyn User) -> Result<Vec<Stored>, LoginFailure> {
         let records = self.records.list_records(&self.owner(user), self.now).await;
-        let read = records
-            .map_err(LoginFailure::failed)?
-            .into_iter()
-            .map(Stored::read);
-        let mut all = read.collect::<Result<Vec<_>, _>>()?;
+        let mut all = Vec::new();
+        for record in records.map_err(LoginFailure::failed)? {
+            all.extend(self.unless_removed(Stored::read(record)?).await?);
+        }
         all.sort_by(|one, other| {
             (one.state.created, one.id()).cmp(&(other.state.created, other.id()))
         });
@@ -119,7 +139,7 @@ impl CredentialStore<'_> {
             if is_swapped.map_err(LoginFailure::failed)? {
                 return Ok(true);
             }
-            match self.find(stored.id()).await? {
+            match self.load(stored.id()).await? {
                 Some(today) if today.state.serial == stored.state.serial => old = today,
                 _ => return Ok(false),
             }

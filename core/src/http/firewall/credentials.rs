@@ -76,12 +76,11 @@ impl SecurityLayer {
         };
         let (identifier, marker) = (user.identifier(), stored.removal_marker());
         let logins = self.logins_of(firewall, &identifier);
-        // The logins end first, so that after an outage the credential is still there to remove.
-        let noted = self.0.sessions.storage.store_logout_notice(
-            &marker.0,
-            "removed",
-            store.now + REMOVAL_LASTS,
-        );
+        // This one write removes the credential and ends its logins, even if a later step fails.
+        let noted =
+            store
+                .sessions
+                .store_logout_notice(&marker.0, "removed", store.now + REMOVAL_LASTS);
         noted.await.map_err(LoginFailure::failed)?;
         // Ending the list's entries revokes their cookies, which would work again if the session
         // store were lost.
@@ -105,7 +104,7 @@ impl SecurityLayer {
             logins.edit(&[], end).await?;
         }
         tracing::info!(target: "assize", user = %Quoted(&identifier), id, "credential removed");
-        store.edit(&stored, |_| Ok(None)).await
+        store.edit(&stored, |_| Ok(None)).await.map(|_| true)
     }
 
     fn store_of(&self, name: &str) -> Result<Option<CredentialStore<'_>>, LoginFailure> {

@@ -144,6 +144,7 @@ impl Shared {
     ) -> Option<CredentialStore<'a>> {
         Some(CredentialStore {
             records: self.records.as_deref()?,
+            sessions: &self.sessions.storage,
             context: &firewall.context,
             now: self.clock.seconds(),
         })

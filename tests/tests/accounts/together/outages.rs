@@ -34,3 +34,22 @@ async fn a_sign_up_that_can_be_neither_finished_nor_undone_blocks_nobody() {
     again.get(SIGN_UP).await;
     assert_eq!(again.who().await, "new");
 }
+
+#[tokio::test]
+async fn a_credential_whose_removal_stopped_halfway_is_gone() {
+    for kind in ["passkeys", "identities"] {
+        let site = Site::open().await;
+        let (shop, owner) = (&site.shop, site.shop.logged_in("reader").await);
+        match kind {
+            "passkeys" => drop(owner.add_passkey(Device::default()).await),
+            _ => site.link(&owner, "reader").await,
+        }
+        let answer = failing(shop, "DELETE", remove_first(&owner, kind)).await;
+        assert_eq!(answer.status, 503, "{kind}");
+        // It no longer logs in, so it must not count as a way in.
+        let fields = [("action", "remove"), ("current_password", PASSWORD)];
+        let answer = owner.act("/account/password", &fields).await;
+        assert_eq!(answer.status, 409, "{kind}");
+        assert_eq!(listed(&owner, kind).await, [""; 0]);
+    }
+}
