@@ -1,4 +1,4 @@
-//! Notices that end logins: of a logout at an identity provider, or of a credential's removal.
+//! Notices that end logins, such as of a logout at an identity provider or of a credential's removal.
 //!
 //! A notice changes the text of a marker. A login records the text that each of its markers had
 //! when it began, and ends when one of them changes.

@@ -167,6 +167,10 @@ pub(crate) struct PendingLogin {
     /// Whether it only adds a factor to the session's login, and is invalid without that login.
     #[serde(default)]
     pub(crate) is_step_up: bool,
+    /// The notice that changes when all the user's logins are ended. A step-up needs none, since it
+    /// ends with the session's login.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) cutoff: Option<Watched>,
 }
 
 /// Records that the user has been asked to re-authenticate.

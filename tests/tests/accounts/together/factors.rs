@@ -155,3 +155,17 @@ async fn a_new_secret_ends_a_login_by_passkey() {
         ["guest", "reader (2FA)"]
     );
 }
+
+#[tokio::test]
+async fn ending_a_users_logins_ends_one_that_waits_for_its_code() {
+    let shop = plan().await.open();
+    let (secret, _) = set_up_app(&shop, &shop.logged_in("reader").await).await;
+    let (earlier, later) = (shop.guest(), shop.guest());
+    earlier.enter("reader", PASSWORD).await;
+    shop.layer.end_sessions_of("main", "1").await.unwrap();
+    later.enter("reader", PASSWORD).await;
+    for (client, expected) in [(earlier, "guest"), (later, "reader (2FA)")] {
+        client.give_code(&code_at(&secret, &shop.time)).await;
+        assert_eq!(client.who().await, expected);
+    }
+}

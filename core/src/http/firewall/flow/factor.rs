@@ -154,7 +154,9 @@ impl<'a> Flow<'a> {
                 Source::Authenticator(by) => all.position(|other| std::ptr::addr_eq(&**other, by)),
                 Source::Application => None,
             };
+            let logins = self.logins_of(&proof.login.identifier);
             let pending = PendingLogin {
+                cutoff: Some(logins.watch_cutoff().await?),
                 login: proof.login,
                 begun_by: place.map(|place| (self.firewall.name.clone(), place)),
                 name: proof.name,

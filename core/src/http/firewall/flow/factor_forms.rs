@@ -25,15 +25,17 @@ pub(in crate::http) enum Given<'a> {
 }
 
 impl Flow<'_> {
-    /// The user whose login is pending.
+    /// The user whose login is pending, unless it has been ended.
     pub(super) async fn pending_user(self) -> Result<Option<Arc<dyn User>>, LoginFailure> {
-        match self.pending_login().await? {
-            Some(pending) => {
-                let user = self.user_of(self.firewall, &pending.login).await?;
-                Ok(user.filter(|user| pending.login.has_the_fingerprint_of(&**user)))
-            }
-            None => Ok(None),
+        let Some(pending) = self.pending_login().await? else {
+            return Ok(None);
+        };
+        let is_cut_off = self.storage().has_logout_notice(pending.cutoff.as_slice());
+        if is_cut_off.await.map_err(LoginFailure::failed)? {
+            return Ok(None);
         }
+        let user = self.user_of(self.firewall, &pending.login).await?;
+        Ok(user.filter(|user| pending.login.has_the_fingerprint_of(&**user)))
     }
 
     async fn pending_candidate(self) -> Result<Option<(StoredLogin, Arc<dyn User>)>, LoginFailure> {

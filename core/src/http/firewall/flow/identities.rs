@@ -9,7 +9,6 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::user_logins::UserLogins;
 use super::{Claim, Flow, Outcome, Source};
 use crate::authentication::signing::random;
 use crate::authentication::{LoginFailure, UserProvider};
@@ -23,9 +22,7 @@ use crate::identity::User;
 /// so someone who planted the session id cannot reach it.
 const COOKIE: &str = "identity";
 const MARKER: &str = "assize new identity v1";
-/// Holds the time at which all of a user's logins were last ended.
-const CUTOFF_MARKER: &str = "assize identity cutoff v1";
-const SECONDS_TO_DECIDE: i64 = 3600;
+pub(super) const SECONDS_TO_DECIDE: i64 = 3600;
 
 /// An account at an identity provider that this browser has just logged in to, and that waits to be
 /// linked to a user. See [`Visit::new_identity`](crate::http::Visit::new_identity).
@@ -58,37 +55,6 @@ pub(in crate::http) struct ProvenIdentity {
 
 fn gone() -> LoginFailure {
     LoginFailure::Refused("Log in at the identity provider again.".to_owned())
-}
-
-impl UserLogins<'_> {
-    /// Keeps an identity that was proven before now from being linked to this user. Otherwise a proof
-    /// that waits in an intruder's browser would outlast a password reset.
-    pub(super) async fn cut_off_waiting_identities(self) -> Result<(), LoginFailure> {
-        if self
-            .shared
-            .firewalls
-            .iter()
-            .all(|it| it.parts.providers.is_empty())
-        {
-            return Ok(());
-        }
-        let (now, [context, identifier]) = (self.storage.now(), self.owner());
-        let marker = Marker::required(now.to_string(), now + SECONDS_TO_DECIDE);
-        self.storage
-            .replace_marker(&[CUTOFF_MARKER, context, identifier], marker)
-            .await
-            .map_err(LoginFailure::failed)
-    }
-
-    async fn identity_cutoff(self) -> Result<Option<i64>, LoginFailure> {
-        let [context, identifier] = self.owner();
-        let text = self
-            .storage
-            .marker(&[CUTOFF_MARKER, context, identifier])
-            .await;
-        let cutoff = text.map_err(LoginFailure::failed)?.map(|text| text.parse());
-        cutoff.transpose().map_err(LoginFailure::failed)
-    }
 }
 
 impl<'a> Flow<'a> {
@@ -192,8 +158,8 @@ impl<'a> Flow<'a> {
         let (store, kept) = (self.credential_store()?, self.kept_identity().await?);
         let kept = kept.filter(|kept| kept.shown.id == id).ok_or_else(gone)?;
         let identifier = user.identifier();
-        let cutoff = self.logins_of(&identifier).identity_cutoff().await?;
-        if cutoff.is_some_and(|cutoff| kept.proven < cutoff) {
+        let logins = self.logins_of(&identifier);
+        if logins.has_cut_off_since(kept.proven).await? {
             self.forget_identity().await?;
             return Err(gone());
         }

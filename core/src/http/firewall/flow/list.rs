@@ -100,7 +100,9 @@ impl Flow<'_> {
             }
         };
         let ended = logins.edit(&[], end).await;
-        ended.and(logins.end_families(|_| true).await)
+        ended
+            .and(logins.end_families(|_| true).await)
+            .and(logins.cut_off_waiting_logins().await)
     }
 
     /// Whether the user's credentials were changed in another login while this request was running.

@@ -4,6 +4,7 @@
 mod commit;
 mod cookies;
 mod credentials;
+mod cutoff;
 mod end;
 mod factor;
 #[cfg(feature = "two-factor")]

@@ -109,6 +109,7 @@ impl Flow<'_> {
             target: self.visit.kept_target(self.firewall).await?,
             wants_remember_me: false,
             is_step_up: true,
+            cutoff: None,
         };
         self.session()?
             .store_pending(&self.firewall.keys, &pending)

@@ -279,6 +279,6 @@ impl<'a> UserLogins<'a> {
             .await
             .and(self.delete_all_rows().await)
             .and(self.forget_trusted_browsers(None).await)
-            .and(self.cut_off_waiting_identities().await)
+            .and(self.cut_off_waiting_logins().await)
     }
 }
