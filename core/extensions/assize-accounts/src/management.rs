@@ -22,7 +22,11 @@ pub(crate) enum Management {
 
 /// The record of an account that a provider has made without a password.
 #[derive(Serialize, Deserialize)]
-struct MadeByProvider {}
+struct MadeByProvider {
+    /// Whether its table took the mark of [`no_password`]. If so, an empty hash means that the
+    /// application has handed the account over.
+    is_marked: bool,
+}
 
 /// The mark to store as the hash of a user without a password. It tells them from a directory's user,
 /// whose hash is empty. It is random because logins and links are tied to the hash, and those from an
@@ -45,10 +49,11 @@ impl Site {
         Record::owner_of("made by provider", &self.firewall.context, user)
     }
 
-    async fn is_made_by_provider(&self, user: &dyn User) -> Result<bool, LoginFailure> {
-        let record = self.records().load(&self.made_by_provider_id(user)).await?;
+    async fn is_made_by_provider(&self, row: &UserRow) -> Result<bool, LoginFailure> {
+        let id = self.made_by_provider_id(&*row.user);
+        let record = self.records().load(&id).await?;
         let noted = record.map(|it| decode::<MadeByProvider>(&it)).transpose()?;
-        Ok(noted.is_some())
+        Ok(noted.is_some_and(|it| !it.is_marked || stored_hash(row).is_some()))
     }
 
     async fn has_an_identity(&self, user: &dyn User) -> Result<bool, LoginFailure> {
@@ -66,7 +71,7 @@ impl Site {
         let said_elsewhere = self.options.is_managed.as_ref().map(|it| it(user));
         let is_by_provider = said_elsewhere != Some(true)
             && !has_password(row)
-            && self.is_made_by_provider(user).await?;
+            && self.is_made_by_provider(row).await?;
         // Without a linked provider, mailed links are allowed, or a user who loses their passkey
         // would be locked out.
         if is_by_provider && self.has_an_identity(user).await? {
@@ -82,11 +87,14 @@ impl Site {
 
     pub(crate) async fn set_made_by_provider(
         &self,
-        user: &dyn User,
+        row: &UserRow,
         is_so: bool,
     ) -> Result<(), LoginFailure> {
-        let id = self.made_by_provider_id(user);
-        let state = is_so.then(|| encode(&MadeByProvider {})).transpose()?;
+        let id = self.made_by_provider_id(&*row.user);
+        let is_marked = stored_hash(row).is_some();
+        let state = is_so
+            .then(|| encode(&MadeByProvider { is_marked }))
+            .transpose()?;
         let record = state.map(|state| Record::new(id.clone(), id.clone(), state, Record::FOREVER));
         self.records().set(&id, record.as_ref()).await
     }

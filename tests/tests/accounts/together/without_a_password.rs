@@ -153,3 +153,17 @@ async fn no_account_gets_a_link_once_the_site_has_moved_to_a_directory() {
         ["guest"; 2]
     );
 }
+
+#[tokio::test]
+async fn a_providers_account_whose_hash_the_application_clears_gets_no_link() {
+    let site = Site::open().await;
+    let (shop, _) = (&site.shop, site.sign_up("new").await);
+    let user = shop.person("new").await;
+    for credential in shop.layer.credentials_of("main", &user).await.unwrap() {
+        let removed = shop.layer.remove_credential("main", &user, &credential.id);
+        removed.await.unwrap();
+    }
+    assert_eq!(by_mailbox(shop, "new").await, "new");
+    shop.sql("UPDATE people SET hash = NULL").await;
+    assert_eq!(by_mailbox(shop, "new").await, "guest");
+}

@@ -31,7 +31,7 @@ pub(super) async fn submit(request: &PageRequest) -> Outcome {
     );
     outcome = outcome.and(ways_in.remove_all_but(&[]).await);
     outcome = outcome.and(site.remove_recovery_codes(&*row.user, None).await);
-    outcome = outcome.and(site.set_made_by_provider(&*row.user, false).await);
+    outcome = outcome.and(site.set_made_by_provider(&row, false).await);
     outcome.and(request.cancel_links(&row).await)?;
     Ok(Message::new(text::CLOSED_TITLE, text::CLOSED, None).into())
 }

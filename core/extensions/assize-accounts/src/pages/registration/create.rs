@@ -69,7 +69,7 @@ pub(super) async fn account(
     tracing::info!(target: "assize", user = ?row.user.identifier(), "account created");
     if identity.is_some()
         && !has_password(&row)
-        && let Err(outage) = site.set_made_by_provider(&*row.user, true).await
+        && let Err(outage) = site.set_made_by_provider(&row, true).await
     {
         return undo_creation(request, &row, outage).await;
     }
