@@ -169,3 +169,53 @@ async fn ending_a_users_logins_ends_one_that_waits_for_its_code() {
         assert_eq!(client.who().await, expected);
     }
 }
+
+/// Everyone gets a code by mail.
+struct Mailed;
+
+#[async_trait]
+impl SecondFactor for Mailed {
+    fn is_set_up(&self, _: &dyn User) -> bool {
+        true
+    }
+
+    fn goes_by_mail(&self) -> Option<bool> {
+        Some(true)
+    }
+
+    async fn verify(&self, _: &dyn User, code: &str) -> Result<bool, BoxError> {
+        Ok(code == "424242")
+    }
+}
+
+#[tokio::test]
+async fn a_user_whose_code_is_mailed_can_confirm_only_a_providers_login_by_mail() {
+    let plan = plan().await;
+    let codes = plan.accounts.recovery_codes();
+    let factors = SecondFactors::new().factor(Mailed).recovery_codes(codes);
+    let site = Site::with(plan, |layer, firewall| {
+        layer.second_factors(factors).firewall(firewall)
+    });
+    let site = site.await;
+    let (shop, user) = (&site.shop, site.shop.guest());
+    site.log_in(&user, "new").await;
+    site.finish_sign_up(&user, "new").await;
+    user.give_code("424242").await;
+    let with_a_password = shop.guest();
+    with_a_password.enter("reader", PASSWORD).await;
+    with_a_password.give_code("424242").await;
+    shop.time.pass(20 * 60);
+
+    assert_eq!(user.get("/account/close").await.status, 302);
+    shop.mails().await;
+    user.act("/account/confirm", &[]).await;
+    let link = link_in(&shop.mail_to("new@example.com").await.text);
+    user.act(&link, &[]).await;
+    assert_eq!(user.who().await, "new (2FA)");
+    assert_eq!(user.get("/account/close").await.status, 200);
+
+    let link = shop.ask("/login/link", "reader").await;
+    assert_eq!(with_a_password.act(&link, &[]).await.status, 403);
+    assert_eq!(with_a_password.who().await, "reader (2FA)");
+    assert_eq!(by_mailbox(shop, "reader").await, "guest");
+}

@@ -73,7 +73,10 @@ impl<'a> Flow<'a> {
             return Ok(true);
         }
         if !self.can_ask_for_a_factor(&proof.login, &*proof.user) {
-            return Err(LoginFailure::Refused(NO_LINK.to_owned()));
+            return self
+                .confirm_a_providers_login(source, proof)
+                .await
+                .map(|()| true);
         }
         let Some(code) = self.code_beside_credentials(source).await? else {
             return Ok(false);
@@ -84,6 +87,34 @@ impl<'a> Flow<'a> {
         self.verify(proof, Answer::for_any_factor(&code))
             .await
             .map(|()| true)
+    }
+
+    /// A link cannot start a login for a user whose only factor is mailed too. But it can make a
+    /// provider's login recent, which that user may have no other way to do. The provider's proof and
+    /// the mailbox are then still two separate proofs.
+    async fn confirm_a_providers_login(
+        self,
+        source: Source<'_>,
+        proof: &mut Proof<'_>,
+    ) -> Result<(), LoginFailure> {
+        let user = &*proof.user;
+        let is_a_providers = |earlier: &&StoredLogin| {
+            matches!(source, Source::Application)
+                && earlier.full
+                && earlier.delegated.is_some()
+                && earlier.has_the_fingerprint_of(user)
+                && self.factor_state(earlier, user) == FactorState::Passed
+        };
+        match proof.earlier.as_ref().filter(is_a_providers) {
+            Some(earlier) if self.ending_of(earlier).await?.is_none() => {
+                proof.login.factor.clone_from(&earlier.factor);
+                let earlier_factor = &earlier.earlier_factor;
+                proof.login.earlier_factor.clone_from(earlier_factor);
+                (proof.login.by_mail, proof.stands_alone) = (false, false);
+                Ok(())
+            }
+            _ => Err(LoginFailure::Refused(NO_LINK.to_owned())),
+        }
     }
 
     async fn code_beside_credentials(
