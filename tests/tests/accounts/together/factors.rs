@@ -1,5 +1,9 @@
 //! Passkeys and second factors, with the other ways into an account.
 
+use std::sync::Arc;
+
+use tokio::sync::Barrier;
+
 use super::*;
 
 /// `reader` gets a code by text message.
@@ -218,4 +222,46 @@ async fn a_user_whose_code_is_mailed_can_confirm_only_a_providers_login_by_mail(
     assert_eq!(with_a_password.act(&link, &[]).await.status, 403);
     assert_eq!(with_a_password.who().await, "reader (2FA)");
     assert_eq!(by_mailbox(shop, "reader").await, "guest");
+}
+
+/// Accepts any code, once the test has passed the barrier twice.
+struct Slow(Arc<Barrier>);
+
+#[async_trait]
+impl SecondFactor for Slow {
+    fn is_set_up(&self, _: &dyn User) -> bool {
+        true
+    }
+
+    fn goes_by_mail(&self) -> Option<bool> {
+        Some(false)
+    }
+
+    async fn verify(&self, _: &dyn User, _: &str) -> Result<bool, BoxError> {
+        self.0.wait().await;
+        self.0.wait().await;
+        Ok(true)
+    }
+}
+
+#[tokio::test]
+async fn ending_a_users_logins_ends_one_whose_code_is_being_checked() {
+    for (ended_user, expected) in [("1", "guest"), ("2", "reader (2FA)")] {
+        let (plan, barrier) = (plan().await, Arc::new(Barrier::new(2)));
+        let factors = SecondFactors::new().factor(Slow(barrier.clone()));
+        let factors = factors.recovery_codes(plan.accounts.recovery_codes());
+        let layer = plan.layer().second_factors(factors);
+        let layer = layer.firewall(plan.firewall());
+        let shop = open(plan, layer);
+        let user = shop.guest();
+        user.enter("reader", PASSWORD).await;
+        let meanwhile = async {
+            barrier.wait().await;
+            let ended = shop.layer.end_sessions_of("main", ended_user).await;
+            barrier.wait().await;
+            ended.unwrap();
+        };
+        tokio::join!(user.give_code("424242"), meanwhile);
+        assert_eq!(user.who().await, expected);
+    }
 }

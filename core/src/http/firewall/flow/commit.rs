@@ -168,6 +168,7 @@ impl Flow<'_> {
             if self.ending_by_the_list(earlier).await?.is_some() {
                 return Ok(false);
             }
+            logins.cut_off_waiting_logins().await?;
             logins.end_all_unlisted(None).await?;
         }
         let issued = self.issue_cookies(wanted, &mut login, user).await?;

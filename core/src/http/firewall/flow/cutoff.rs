@@ -14,6 +14,8 @@ impl UserLogins<'_> {
         digest(&["assize cutoff v1", context, identifier])
     }
 
+    /// Call this before ending the listed logins. One that is being finished then either is listed in
+    /// time, or sees the notice.
     pub(super) async fn cut_off_waiting_logins(self) -> Result<(), LoginFailure> {
         let firewalls = &self.shared.firewalls;
         let for_identities = firewalls

@@ -30,12 +30,16 @@ impl Flow<'_> {
         let Some(pending) = self.pending_login().await? else {
             return Ok(None);
         };
-        let is_cut_off = self.storage().has_logout_notice(pending.cutoff.as_slice());
-        if is_cut_off.await.map_err(LoginFailure::failed)? {
+        if self.is_cut_off(&pending).await? {
             return Ok(None);
         }
         let user = self.user_of(self.firewall, &pending.login).await?;
         Ok(user.filter(|user| pending.login.has_the_fingerprint_of(&**user)))
+    }
+
+    async fn is_cut_off(self, pending: &PendingLogin) -> Result<bool, LoginFailure> {
+        let has_notice = self.storage().has_logout_notice(pending.cutoff.as_slice());
+        has_notice.await.map_err(LoginFailure::failed)
     }
 
     async fn pending_candidate(self) -> Result<Option<(StoredLogin, Arc<dyn User>)>, LoginFailure> {
@@ -141,6 +145,11 @@ impl Flow<'_> {
                 .map_or(proof.login.seen, |earlier| earlier.seen);
         }
         let security = self.commit(proof).await?;
+        // The user's logins may have been ended while the code was checked, before this one was listed.
+        match self.is_cut_off(&pending).await {
+            Ok(false) => {}
+            ended => return ended.and(self.log_out().await).map(|()| None),
+        }
         if let Given::Code {
             trusts_the_browser: true,
             ..

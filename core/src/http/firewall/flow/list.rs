@@ -99,10 +99,9 @@ impl Flow<'_> {
                 list.end(id, Some(&own));
             }
         };
+        let cut_off = logins.cut_off_waiting_logins().await;
         let ended = logins.edit(&[], end).await;
-        ended
-            .and(logins.end_families(|_| true).await)
-            .and(logins.cut_off_waiting_logins().await)
+        cut_off.and(ended).and(logins.end_families(|_| true).await)
     }
 
     /// Whether the user's credentials were changed in another login while this request was running.

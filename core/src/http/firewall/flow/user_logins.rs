@@ -268,17 +268,17 @@ impl<'a> UserLogins<'a> {
         self,
         spared: Option<&str>,
     ) -> Result<(), LoginFailure> {
+        let cut_off = self.cut_off_waiting_logins().await;
         let ended = self.edit(&[], |list| list.end_all()).await;
-        ended.and(self.end_all_unlisted(spared).await)
+        cut_off.and(ended).and(self.end_all_unlisted(spared).await)
     }
 
-    /// Ends whatever could log the user in and is not in the list of sessions, except the family of
-    /// refresh tokens with the id `spared`.
+    /// Ends the user's remember-me rows, trusted browsers and families of refresh tokens, except the
+    /// family with the id `spared`.
     pub(super) async fn end_all_unlisted(self, spared: Option<&str>) -> Result<(), LoginFailure> {
         self.end_families(|it| Some(&*it.id) != spared)
             .await
             .and(self.delete_all_rows().await)
             .and(self.forget_trusted_browsers(None).await)
-            .and(self.cut_off_waiting_logins().await)
     }
 }
