@@ -49,11 +49,12 @@ impl Site {
         Record::owner_of("made by provider", &self.firewall.context, user)
     }
 
-    async fn is_made_by_provider(&self, row: &UserRow) -> Result<bool, LoginFailure> {
-        let id = self.made_by_provider_id(&*row.user);
-        let record = self.records().load(&id).await?;
-        let noted = record.map(|it| decode::<MadeByProvider>(&it)).transpose()?;
-        Ok(noted.is_some_and(|it| !it.is_marked || stored_hash(row).is_some()))
+    async fn made_by_provider(
+        &self,
+        user: &dyn User,
+    ) -> Result<Option<MadeByProvider>, LoginFailure> {
+        let record = self.records().load(&self.made_by_provider_id(user)).await?;
+        record.map(|it| decode(&it)).transpose()
     }
 
     async fn has_an_identity(&self, user: &dyn User) -> Result<bool, LoginFailure> {
@@ -69,20 +70,26 @@ impl Site {
     pub(crate) async fn management(&self, row: &UserRow) -> Result<Management, LoginFailure> {
         let user = &*row.user;
         let said_elsewhere = self.options.is_managed.as_ref().map(|it| it(user));
-        let is_by_provider = said_elsewhere != Some(true)
-            && !has_password(row)
-            && self.is_made_by_provider(row).await?;
+        let by_provider = match said_elsewhere == Some(true) || has_password(row) {
+            true => None,
+            false => self.made_by_provider(user).await?,
+        };
+        let lacks_the_mark =
+            stored_hash(row).is_none() && by_provider.as_ref().is_none_or(|it| it.is_marked);
+        if said_elsewhere.unwrap_or(lacks_the_mark) {
+            return Ok(Management::Elsewhere);
+        }
         // Without a linked provider, mailed links are allowed, or a user who loses their passkey
         // would be locked out.
-        if is_by_provider && self.has_an_identity(user).await? {
+        if by_provider.is_some() && self.has_an_identity(user).await? {
             return Ok(Management::ByProvider);
         }
-        let by_default =
-            self.firewall.has_password_check || stored_hash(row).is_none() && !is_by_provider;
-        Ok(match said_elsewhere.unwrap_or(by_default) {
-            true => Management::Elsewhere,
-            false => Management::Own,
-        })
+        Ok(
+            match said_elsewhere.unwrap_or(self.firewall.has_password_check) {
+                true => Management::Elsewhere,
+                false => Management::Own,
+            },
+        )
     }
 
     pub(crate) async fn set_made_by_provider(

@@ -167,3 +167,13 @@ async fn a_providers_account_whose_hash_the_application_clears_gets_no_link() {
     shop.sql("UPDATE people SET hash = NULL").await;
     assert_eq!(by_mailbox(shop, "new").await, "guest");
 }
+
+#[tokio::test]
+async fn a_cleared_hash_gives_a_linked_account_no_link_where_none_is_managed_elsewhere() {
+    let plan = plan().await.with(|it| it.managed_elsewhere(|_| false));
+    let site = Site::with(plan, |layer, firewall| layer.firewall(firewall)).await;
+    site.sign_up("new").await;
+    site.shop.sql("UPDATE people SET hash = NULL").await;
+    assert_eq!(by_mailbox(&site.shop, "new").await, "guest");
+    assert_eq!(by_mailbox(&site.shop, "reader").await, "reader");
+}
