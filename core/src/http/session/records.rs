@@ -192,6 +192,9 @@ pub(crate) struct Delegated {
     pub(crate) markers: Vec<Watched>,
     /// Kept only to be sent to the provider's logout endpoint.
     pub(crate) id_token: Option<String>,
+    /// When the user logged in at the provider, if a later login from code has taken this over.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) since: Option<i64>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -227,10 +230,16 @@ pub(crate) fn fingerprint(user: &dyn User) -> String {
 }
 
 impl StoredLogin {
+    /// The time from which the login's age counts. Only the provider can renew what it has said.
+    pub(crate) fn began(&self) -> i64 {
+        let delegated = self.delegated.as_ref();
+        delegated.and_then(|it| it.since).unwrap_or(self.seen)
+    }
+
     pub(crate) fn watch(&self) -> Option<Watch> {
         let own = self.delegated.as_ref().map(|kept| Watch {
             provider: kept.provider.clone(),
-            since: self.seen,
+            since: self.began(),
             markers: kept.markers.clone(),
         });
         own.or_else(|| self.inherited_watch.as_deref().cloned())

@@ -1,5 +1,9 @@
 //! Linked identities, with resets, closing and pages left open.
 
+use std::time::Duration;
+
+use assize::http::Sessions;
+
 use super::*;
 
 #[tokio::test]
@@ -268,4 +272,23 @@ async fn a_user_whose_provider_gives_no_time_can_set_up_a_required_factor() {
     assert_eq!(user.who().await, "guest");
     set_up_app(shop, &user).await;
     assert_eq!(user.who().await, "newcomer (2FA)");
+}
+
+#[tokio::test]
+async fn a_new_password_does_not_prolong_what_a_provider_has_said() {
+    let sessions = Sessions::new().absolute_timeout(Duration::from_secs(3600));
+    let finish =
+        |layer: SecurityLayerBuilder, firewall| layer.sessions(sessions).firewall(firewall);
+    let site = Site::with(plan().await, finish).await;
+    let (shop, user) = (&site.shop, site.sign_up("new").await);
+    set_password(&user, "").await;
+    let other = shop.logged_in("reader").await;
+    shop.time.pass(1200);
+    set_password(&user, NEW).await;
+    set_password(&other, PASSWORD).await;
+    for expected in ["new", "guest"] {
+        shop.time.pass(1300);
+        other.set_cookie("REMEMBERME", "none");
+        assert_eq!([user.who().await, other.who().await], [expected, "reader"]);
+    }
 }

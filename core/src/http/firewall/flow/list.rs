@@ -212,7 +212,7 @@ impl Flow<'_> {
             cookies: login.cookies.iter().map(|id| id.tag.clone()).collect(),
             details: Some(Details {
                 method: login.method.clone(),
-                logged_in: login.seen,
+                logged_in: login.began(),
                 is_remembered: login.remembered_by.is_some(),
                 factor: login.factor_proof(),
                 notices: login

@@ -138,6 +138,9 @@ impl<'a> Flow<'a> {
                 // cookie.
                 proof.strategy = SessionFixation::Migrate;
                 proof.login.delegated.clone_from(&earlier.delegated);
+                if let Some(delegated) = &mut proof.login.delegated {
+                    delegated.since = Some(earlier.began());
+                }
                 proof.login.proven_by.clone_from(&earlier.proven_by);
                 // Keep the method, or the passkey that began the login could count again as its
                 // second factor.

@@ -184,7 +184,7 @@ impl Flow<'_> {
         self,
         login: &StoredLogin,
     ) -> Result<Option<Ending>, LoginFailure> {
-        if self.shared.sessions.is_too_old(login.seen) {
+        if self.shared.sessions.is_too_old(login.began()) {
             return Ok(Some(Ending::Expired));
         }
         if let Some(watch) = login.watch()

@@ -120,6 +120,7 @@ impl Callback {
                 claims,
                 markers: Vec::new(),
                 id_token: None,
+                since: None,
             };
             return login.find_user(visit, attempt, delegated).await;
         }
@@ -138,6 +139,7 @@ impl Callback {
             claims,
             markers,
             id_token: login.enable_end_session.then_some(id_token),
+            since: None,
         };
         login.find_user(visit, attempt, delegated).await
     }
