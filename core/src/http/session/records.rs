@@ -245,6 +245,12 @@ impl StoredLogin {
         own.or_else(|| self.inherited_watch.as_deref().cloned())
     }
 
+    pub(crate) fn inherit_factor(&mut self, earlier: &Self) {
+        self.exempt = earlier.exempt;
+        self.factor.clone_from(&earlier.factor);
+        self.earlier_factor.clone_from(&earlier.earlier_factor);
+    }
+
     pub(crate) fn factor_proof(&self) -> FactorProof {
         FactorProof {
             stamps: self

@@ -192,15 +192,41 @@ impl SecondFactor for Mailed {
     }
 }
 
-#[tokio::test]
-async fn a_user_whose_code_is_mailed_can_confirm_only_a_providers_login_by_mail() {
+async fn with_mailed_codes(exempt: &[&str]) -> Site {
     let plan = plan().await;
     let codes = plan.accounts.recovery_codes();
     let factors = SecondFactors::new().factor(Mailed).recovery_codes(codes);
-    let site = Site::with(plan, |layer, firewall| {
+    let finish = |layer: SecurityLayerBuilder, firewall: Firewall| {
+        let firewall = firewall.two_factor_exempt(exempt.iter().copied());
         layer.second_factors(factors).firewall(firewall)
-    });
-    let site = site.await;
+    };
+    Site::with(plan, finish).await
+}
+
+async fn confirm_by_mail(shop: &Shop, user: &Client) {
+    assert_eq!(user.get("/account/close").await.status, 302, "set-up");
+    shop.mails().await;
+    user.act("/account/confirm", &[]).await;
+    let link = link_in(&shop.mail_to("new@example.com").await.text);
+    user.act(&link, &[]).await;
+}
+
+#[tokio::test]
+async fn a_mailed_link_confirms_a_login_that_is_exempt_from_a_mailed_code() {
+    let site = with_mailed_codes(&["one"]).await;
+    let (shop, first, user) = (&site.shop, site.shop.guest(), site.shop.guest());
+    site.log_in(&first, "new").await;
+    site.finish_sign_up(&first, "new").await;
+    site.log_in(&user, "new").await;
+    shop.time.pass(20 * 60);
+    confirm_by_mail(shop, &user).await;
+    assert_eq!(user.who().await, "new");
+    assert_eq!(user.get("/account/close").await.status, 200);
+}
+
+#[tokio::test]
+async fn a_user_whose_code_is_mailed_can_confirm_only_a_providers_login_by_mail() {
+    let site = with_mailed_codes(&[]).await;
     let (shop, user) = (&site.shop, site.shop.guest());
     site.log_in(&user, "new").await;
     site.finish_sign_up(&user, "new").await;
@@ -210,11 +236,7 @@ async fn a_user_whose_code_is_mailed_can_confirm_only_a_providers_login_by_mail(
     with_a_password.give_code("424242").await;
     shop.time.pass(20 * 60);
 
-    assert_eq!(user.get("/account/close").await.status, 302);
-    shop.mails().await;
-    user.act("/account/confirm", &[]).await;
-    let link = link_in(&shop.mail_to("new@example.com").await.text);
-    user.act(&link, &[]).await;
+    confirm_by_mail(shop, &user).await;
     assert_eq!(user.who().await, "new (2FA)");
     assert_eq!(user.get("/account/close").await.status, 200);
 

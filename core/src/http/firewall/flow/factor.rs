@@ -13,7 +13,8 @@ use crate::name::Quoted;
 
 const CODE_HEADER: &str = "x-auth-code";
 const CODE_FIELD: &str = "_auth_code";
-const NO_LINK: &str = "Your second factor goes by mail too, so log in with your password.";
+const NO_LINK: &str =
+    "Your second factor goes by mail too, so log in with your password or in another way.";
 
 pub(super) fn candidate<'a>(login: &StoredLogin, user: &'a dyn User) -> Candidate<'a> {
     Candidate {
@@ -43,12 +44,7 @@ impl<'a> Flow<'a> {
             && !proof.login.by_mail
         {
             proof.login.by_mail = earlier.by_mail && !proof.stands_alone;
-            proof.login.exempt = earlier.exempt;
-            proof.login.factor.clone_from(&earlier.factor);
-            proof
-                .login
-                .earlier_factor
-                .clone_from(&earlier.earlier_factor);
+            proof.login.inherit_factor(earlier);
             // A new password must not make an old second factor count as just given.
             if earlier.factor.is_some() && earlier.fingerprint != proof.login.fingerprint {
                 proof.login.proven = earlier.proven;
@@ -103,13 +99,11 @@ impl<'a> Flow<'a> {
                 && earlier.full
                 && earlier.delegated.is_some()
                 && earlier.has_the_fingerprint_of(user)
-                && self.factor_state(earlier, user) == FactorState::Passed
+                && self.factor_state(earlier, user) != FactorState::Owed
         };
         match proof.earlier.as_ref().filter(is_a_providers) {
             Some(earlier) if self.ending_of(earlier).await?.is_none() => {
-                proof.login.factor.clone_from(&earlier.factor);
-                let earlier_factor = &earlier.earlier_factor;
-                proof.login.earlier_factor.clone_from(earlier_factor);
+                proof.login.inherit_factor(earlier);
                 (proof.login.by_mail, proof.stands_alone) = (false, false);
                 Ok(())
             }
