@@ -37,6 +37,7 @@ pub struct Person {
     #[user(identifier)]
     pub id: i64,
     pub name: String,
+    pub email: Option<String>,
     #[user(password)]
     pub hash: Option<String>,
     #[user(totp_secret)]

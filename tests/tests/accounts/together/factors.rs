@@ -183,12 +183,16 @@ impl SecondFactor for Mailed {
         true
     }
 
+    fn stamp(&self, user: &dyn User) -> Option<String> {
+        user.downcast_ref::<Person>()?.email.clone()
+    }
+
     fn goes_by_mail(&self) -> Option<bool> {
         Some(true)
     }
 
     async fn verify(&self, _: &dyn User, code: &str) -> Result<bool, BoxError> {
-        Ok(code == "424242")
+        Ok(code.starts_with("42"))
     }
 }
 
@@ -244,6 +248,26 @@ async fn a_user_whose_code_is_mailed_can_confirm_only_a_providers_login_by_mail(
     assert_eq!(with_a_password.act(&link, &[]).await.status, 403);
     assert_eq!(with_a_password.who().await, "reader (2FA)");
     assert_eq!(by_mailbox(shop, "reader").await, "guest");
+}
+
+#[tokio::test]
+async fn changing_the_address_back_revives_no_login_whose_code_was_mailed() {
+    let shop = with_mailed_codes(&[]).await.shop;
+    let log_in = async |code| {
+        let client = shop.logged_in("reader").await;
+        client.give_code(code).await;
+        assert_eq!(client.who().await, "reader (2FA)", "set-up");
+        client
+    };
+    let other = log_in("420").await;
+    for (code, address) in [("421", "moved@example.com"), ("422", "reader@example.com")] {
+        let owner = log_in(code).await;
+        shop.mails().await;
+        owner.act("/account/address", &[("email", address)]).await;
+        let link = link_in(&shop.mail_to(address).await.text);
+        assert_eq!(owner.act(&link, &[]).await.status, 200);
+    }
+    assert_eq!(other.who().await, "guest");
 }
 
 /// Accepts any code, once the test has passed the barrier twice.

@@ -97,6 +97,12 @@ pub(super) async fn confirm(request: &PageRequest) -> Outcome {
     let address = open(request).await?.0.content.address;
     let store = async {
         let (_, row) = open(request).await?;
+        // A mailed code or a signature property can tie logins to the address. Changing it back
+        // must not revive them.
+        let user = &*row.user;
+        if request.visit.has_factor_by_mail(user) || !user.signature_properties().is_empty() {
+            request.end_other_logins(&row).await?;
+        }
         match request.change(&row, UserChange::Address(&address)).await? {
             Written::Done => Ok(row),
             _ => Err(request.site.links_to(request.page).invalid_link()),
