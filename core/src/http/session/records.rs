@@ -192,7 +192,7 @@ pub(crate) struct Delegated {
     pub(crate) markers: Vec<Watched>,
     /// Kept only to be sent to the provider's logout endpoint.
     pub(crate) id_token: Option<String>,
-    /// When the user logged in at the provider, if a later login from code has taken this over.
+    /// When the provider answered, if the login that holds this was made later.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) since: Option<i64>,
 }

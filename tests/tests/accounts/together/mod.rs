@@ -6,6 +6,7 @@ mod namesakes;
 mod other_firewalls;
 mod outages;
 mod permissions;
+mod provider_logins;
 mod two_tables;
 mod without_a_password;
 

@@ -177,7 +177,11 @@ impl<'a> Flow<'a> {
         let added = store
             .add(user, kept.shown.name, Details::Identity(kept.details))
             .await?;
-        Ok((added.ok_or_else(taken)?, kept.delegated))
+        let delegated = Delegated {
+            since: Some(kept.proven),
+            ..kept.delegated
+        };
+        Ok((added.ok_or_else(taken)?, delegated))
     }
 
     pub(in crate::http) async fn link_identity(

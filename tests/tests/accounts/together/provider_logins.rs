@@ -1,0 +1,46 @@
+//! What a login at a provider does to cookies, time limits and second factors.
+
+use std::time::Duration;
+
+use assize::http::{ClaimMapping, Sessions};
+
+use super::*;
+
+const DAY: i64 = 86_400;
+
+/// The provider gives roles and sends notices of logouts.
+async fn site(finish: impl FnOnce(&Plan, Firewall) -> SecurityLayerBuilder) -> Site {
+    let plan = plan().await.with(|it| {
+        let it = it.linked_identities().sign_up_by_provider();
+        it.trust_addresses_of("one")
+    });
+    let provider = Provider::start(&plan.time).await;
+    let login = OidcLogin::new(provider.as_configured(), "site")
+        .name("one")
+        .claims(ClaimMapping::new().roles_claim("roles"))
+        .backchannel_logout("/notice");
+    let layer = finish(&plan, plan.firewall().oidc_login(login));
+    let shop = open(plan, layer);
+    Site { shop, provider }
+}
+
+async fn log_in_with(site: &Site, user: &Client, claim: &str, value: Value) {
+    let mut claims = site.claims("reader");
+    claims[claim] = value;
+    let back = site.provider.visit(user, "/login/with/one", claims).await;
+    user.get(&back).await;
+}
+
+#[tokio::test]
+async fn a_sign_up_counts_its_age_from_the_providers_answer() {
+    let sessions = Sessions::new().absolute_timeout(Duration::from_secs(3600));
+    let site = site(|plan, firewall| plan.layer().sessions(sessions).firewall(firewall)).await;
+    let (shop, user) = (&site.shop, site.shop.guest());
+    site.log_in(&user, "new").await;
+    shop.time.pass(3000);
+    site.finish_sign_up(&user, "new").await;
+    for expected in ["new", "guest"] {
+        shop.time.pass(400);
+        assert_eq!(user.who().await, expected);
+    }
+}
