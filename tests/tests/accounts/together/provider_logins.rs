@@ -6,7 +6,7 @@ use assize::http::{ClaimMapping, Sessions};
 
 use super::*;
 
-const DAY: i64 = 86_400;
+const DAY: u64 = 86_400;
 
 /// The provider gives roles and sends notices of logouts.
 async fn site(finish: impl FnOnce(&Plan, Firewall) -> SecurityLayerBuilder) -> Site {
@@ -43,4 +43,31 @@ async fn a_sign_up_counts_its_age_from_the_providers_answer() {
         shop.time.pass(400);
         assert_eq!(user.who().await, expected);
     }
+}
+
+#[tokio::test]
+async fn a_cookie_keeps_its_factor_and_follows_the_latest_session_at_the_provider() {
+    let site = site(|plan, firewall| plan.layer().firewall(firewall.two_factor_exempt(["one"])));
+    let site = site.await;
+    let (shop, first) = (&site.shop, site.shop.logged_in("reader").await);
+    site.link(&first, "reader").await;
+    let (_, codes) = set_up_app(shop, &first).await;
+    let user = shop.logged_in("reader").await;
+    user.give_code(&codes[0]).await;
+    for sid in ["monday", "tuesday"] {
+        shop.time.pass(DAY);
+        assert_eq!(user.get("/account/close").await.status, 302, "{sid}");
+        log_in_with(&site, &user, "sid", json!(sid)).await;
+        assert_eq!(user.who().await, "reader", "{sid}");
+    }
+    shop.time.pass(DAY);
+    assert_eq!(user.who().await, "reader");
+
+    let events = json!({ "http://schemas.openid.net/event/backchannel-logout": {} });
+    let notice = json!({ "sub": "sub of reader", "sid": "tuesday", "events": events });
+    let fields = [("logout_token", &*site.provider.token(notice))];
+    assert_eq!(shop.guest().post("/notice", &fields).await.status, 200);
+    let cookie = user.copy();
+    cookie.drop_session();
+    assert_eq!([cookie.who().await, user.who().await], ["guest"; 2]);
 }

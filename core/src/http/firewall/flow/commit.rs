@@ -143,12 +143,14 @@ impl Flow<'_> {
                 .map(|(_, id)| id.clone())
                 .filter(|id| !earlier.cookies.contains(id)),
         );
-        // A cookie is bound to the password, the factor and the credentials of the login that it
-        // was issued for.
+        // A cookie is bound to the password, the factor, the credentials and the provider's session of
+        // the login that it was issued for.
+        let markers = |it: &StoredLogin| it.watch().map(|it| it.markers).unwrap_or_default();
         let replaces_cookies = ends_others
             || wanted_cookie.is_some()
             || login.fingerprint != earlier.fingerprint
             || login.proven_by != earlier.proven_by
+            || markers(&login) != markers(earlier)
             || login.factor.is_some() && login.factor != earlier.factor;
         let mut wanted = Vec::from_iter(
             held.iter()
@@ -171,7 +173,11 @@ impl Flow<'_> {
             logins.cut_off_waiting_logins().await?;
             logins.end_all_unlisted(None).await?;
         }
-        let issued = self.issue_cookies(wanted, &mut login, user).await?;
+        let replaced = held.iter().map(|(_, id)| id);
+        let replaced = Vec::from_iter(replaced.filter(|id| earlier.cookies.contains(id)));
+        let issued = self
+            .reissue_cookies(wanted, &replaced, &mut login, user)
+            .await?;
 
         self.renew_session(Change::Continue(login.clone()), continuation.strategy)
             .await?;

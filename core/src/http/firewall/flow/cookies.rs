@@ -84,6 +84,27 @@ impl<'a> Flow<'a> {
         Ok(Issued(issued))
     }
 
+    /// Like `issue_cookies`, in place of the cookies `replaced`. No cookie is exempt from the second
+    /// factor, so those of an exempt login keep the factor that the old ones were earned with.
+    pub(super) async fn reissue_cookies<'c>(
+        self,
+        cookies: Vec<&'c RememberMeCookie>,
+        replaced: &[&CookieId],
+        login: &mut StoredLogin,
+        user: &dyn User,
+    ) -> Result<Issued<'c>, LoginFailure> {
+        let mut earned = login.clone();
+        if let Some(old) = replaced.first()
+            && !cookies.is_empty()
+            && self.factor_state(login, user) == FactorState::Exempt
+        {
+            self.recall_factors_of_cookie(old, &mut earned).await?;
+        }
+        let issued = self.issue_cookies(cookies, &mut earned, user).await?;
+        login.cookies = earned.cookies;
+        Ok(issued)
+    }
+
     pub(super) fn send_cookies(self, Issued(issued): Issued<'_>) -> Result<(), LoginFailure> {
         issued
             .iter()
@@ -218,10 +239,19 @@ impl<'a> Flow<'a> {
             login.proven_by = bonds.proven_by;
         }
         if self.factor_state(login, user) == FactorState::Owed {
-            let stamps = self.storage().factors_of_cookie(&id.tag).await;
-            let mut stamps = stamps.map_err(LoginFailure::failed)?.into_iter();
-            (login.factor, login.earlier_factor) = (stamps.next(), stamps.next());
+            self.recall_factors_of_cookie(id, login).await?;
         }
         Ok(self.factor_state(login, user) != FactorState::Owed)
+    }
+
+    async fn recall_factors_of_cookie(
+        self,
+        id: &CookieId,
+        login: &mut StoredLogin,
+    ) -> Result<(), LoginFailure> {
+        let stamps = self.storage().factors_of_cookie(&id.tag).await;
+        let mut stamps = stamps.map_err(LoginFailure::failed)?.into_iter();
+        (login.factor, login.earlier_factor) = (stamps.next(), stamps.next());
+        Ok(())
     }
 }
