@@ -236,6 +236,11 @@ impl Token {
         }
     }
 
+    #[cfg(feature = "http")]
+    pub(crate) fn added_roles(&self) -> &[String] {
+        self.get().map_or(&[], |AddedRoles(roles)| roles)
+    }
+
     pub(crate) fn level(&self) -> Level {
         self.level
     }

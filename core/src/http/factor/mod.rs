@@ -127,8 +127,14 @@ fn stamp_of_secret(user: &dyn User, secret: &str) -> String {
 /// Who must have a factor, and where they set one up.
 #[derive(Clone)]
 pub(super) struct Requirement {
-    pub(super) holds_for: Arc<UserTest>,
+    pub(super) users: Users,
     pub(super) setup_path: String,
+}
+
+#[derive(Clone)]
+pub(super) enum Users {
+    Passing(Arc<UserTest>),
+    WithRole(String),
 }
 
 type UserTest = dyn Fn(&dyn User) -> bool + Send + Sync;

@@ -8,7 +8,7 @@ use super::limits::Limits;
 use super::own::OwnFactor;
 use super::recovery::Recovery;
 use super::totp::Totp;
-use super::{Factor, Factors, RecoveryCodeStore, Requirement, SecondFactor, TotpAlgorithm};
+use super::{Factor, Factors, RecoveryCodeStore, Requirement, SecondFactor, TotpAlgorithm, Users};
 use crate::http::response::check_own_path;
 use crate::identity::User;
 
@@ -116,13 +116,30 @@ impl SecondFactors {
     /// only at `setup_path` and below it, and every refusal leads there.
     ///
     /// A login that cannot show a page, such as HTTP Basic, is refused. An exempt login is not affected.
+    ///
+    /// The function sees neither the role hierarchy nor the roles that a provider gives. For a role,
+    /// call [`required_for_role`](Self::required_for_role) instead.
     pub fn required_for(
         mut self,
         is_required: impl Fn(&dyn User) -> bool + Send + Sync + 'static,
         setup_path: impl Into<String>,
     ) -> Self {
         self.requirement = Some(Requirement {
-            holds_for: Arc::new(is_required),
+            users: Users::Passing(Arc::new(is_required)),
+            setup_path: setup_path.into(),
+        });
+        self
+    }
+
+    /// Like [`required_for`](Self::required_for), whose place it takes, for the users who have `role`.
+    /// They may have it through the hierarchy, or from an identity provider.
+    pub fn required_for_role(
+        mut self,
+        role: impl Into<String>,
+        setup_path: impl Into<String>,
+    ) -> Self {
+        self.requirement = Some(Requirement {
+            users: Users::WithRole(role.into()),
             setup_path: setup_path.into(),
         });
         self
@@ -163,6 +180,10 @@ impl SecondFactors {
             .is_some_and(|it| it.setup_path == "/" || check_own_path("", &it.setup_path).is_err())
         {
             Some("the `setup_path` must be a plain path below `/`")
+        } else if self.requirement.as_ref().is_some_and(
+            |it| matches!(&it.users, Users::WithRole(role) if !role.starts_with("ROLE_")),
+        ) {
+            Some("the role of `required_for_role` must start with `ROLE_`")
         } else if self
             .trust_lifetime
             .is_some_and(|lifetime| lifetime.as_secs() == 0)

@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
+use assize::Authorizer;
 use assize::http::{ClaimMapping, Sessions};
+use assize_tests::accounts::hashers;
 
 use super::*;
 
@@ -70,4 +72,45 @@ async fn a_cookie_keeps_its_factor_and_follows_the_latest_session_at_the_provide
     let cookie = user.copy();
     cookie.drop_session();
     assert_eq!([cookie.who().await, user.who().await], ["guest"; 2]);
+}
+
+#[tokio::test]
+async fn a_factor_is_required_for_a_role_from_the_table_the_provider_or_the_hierarchy() {
+    const APP: &str = "/account/authenticator";
+    let cases = [
+        ("SELECT 1", "user", false),
+        ("UPDATE people SET role = 'ROLE_ADMIN'", "user", true),
+        ("UPDATE people SET role = 'ROLE_OWNER'", "user", true),
+        ("SELECT 1", "admin", true),
+        ("SELECT 1", "owner", true),
+    ];
+    for (change, role, is_required) in cases {
+        let site = site(|plan, firewall| {
+            let roles = Authorizer::manual().role_hierarchy([("ROLE_OWNER", ["ROLE_ADMIN"])]);
+            let factors = SecondFactors::new()
+                .recovery_codes(plan.accounts.recovery_codes())
+                .required_for_role("ROLE_ADMIN", APP);
+            let layer = plan.accounts.layer(roles.build().unwrap());
+            let layer = layer.hashers(hashers()).clock(plan.time.clock());
+            layer.second_factors(factors).firewall(firewall)
+        });
+        let site = site.await;
+        let (shop, user) = (&site.shop, site.shop.guest());
+        site.link(&shop.logged_in("reader").await, "reader").await;
+        shop.sql(change).await;
+        log_in_with(&site, &user, "roles", json!([role])).await;
+        let expected = if is_required { "guest" } else { "reader" };
+        assert_eq!(user.who().await, expected, "{change} {role}");
+        set_up_app(shop, &user).await;
+        assert_eq!(user.who().await, "reader (2FA)", "{change} {role}");
+    }
+}
+
+#[tokio::test]
+async fn a_required_role_that_is_no_role_is_refused() {
+    let plan = plan().await;
+    let factors = SecondFactors::new().required_for_role("ADMIN", "/account/authenticator");
+    let layer = plan.layer().second_factors(factors);
+    let error = layer.firewall(plan.firewall()).build().unwrap_err();
+    assize_tests::assert_contains(error.to_string(), "must start with `ROLE_`");
 }

@@ -51,7 +51,8 @@ impl<'a> Flow<'a> {
             }
             proof.stands_alone &= earlier.exempt == Some(false) && earlier.factor.is_none();
         }
-        match self.factor_state(&proof.login, &*proof.user) {
+        let state = self.factor_state_with(&proof.login, &*proof.user, &|| proof.token.clone());
+        match state {
             FactorState::Owed => {}
             FactorState::MustSetUp if !proof.is_kept => return Err(super::must_set_up()),
             FactorState::MustSetUp => {

@@ -2,9 +2,10 @@
 
 use super::PASSKEY;
 use crate::authentication::signing::is_same;
+use crate::http::factor::Users;
 use crate::http::firewall::{BuiltFirewall, Shared};
 use crate::http::session::{FactorProof, StoredLogin};
-use crate::identity::{Assurance, Level, Recency, User};
+use crate::identity::{Assurance, Level, Recency, Token, User};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum FactorState {
@@ -46,11 +47,36 @@ impl Shared {
         ))
     }
 
+    /// Whether the user must have a second factor. `facts` gives a token with the roles that a
+    /// provider has added, and is called only if they matter.
+    pub(super) fn requires_a_factor(&self, user: &dyn User, facts: &dyn Fn() -> Token) -> bool {
+        let mut requirements = self.factors.iter().flat_map(|it| &it.requirement);
+        requirements.any(|requirement| match &requirement.users {
+            Users::Passing(test) => test(user),
+            Users::WithRole(role) => {
+                let given = [&*user.roles(), facts().added_roles()].concat();
+                let hierarchy = self.guest.authorizer().role_hierarchy();
+                hierarchy.reachable(given).contains(role)
+            }
+        })
+    }
+
+    /// For a proof that comes with no roles from a provider.
     pub(super) fn factor_state(
         &self,
         firewall: &BuiltFirewall,
         proof: &FactorProof,
         user: &dyn User,
+    ) -> FactorState {
+        self.factor_state_with(firewall, proof, user, &Token::anonymous)
+    }
+
+    pub(super) fn factor_state_with(
+        &self,
+        firewall: &BuiltFirewall,
+        proof: &FactorProof,
+        user: &dyn User,
+        facts: &dyn Fn() -> Token,
     ) -> FactorState {
         let stamps = Vec::from_iter(self.factors.iter().flat_map(|factors| factors.stamps(user)));
         // A login that version 1.1 stored does not say whether it was exempt. Treat it as exempt if any
@@ -66,16 +92,10 @@ impl Shared {
                 .exempt
                 .unwrap_or_else(|| proof.stamps.is_empty() && may_be_exempt())
         };
-        let is_required = || {
-            self.factors
-                .iter()
-                .flat_map(|factors| &factors.requirement)
-                .any(|it| (it.holds_for)(user))
-        };
         let has_passed = |today: &str| proof.stamps.iter().any(|passed| is_same(passed, today));
         // A passkey does not satisfy `required_for`, since the user's password alone would still
         // log in.
-        if stamps.is_empty() && is_required() && !is_exempt() {
+        if stamps.is_empty() && self.requires_a_factor(user, facts) && !is_exempt() {
             FactorState::MustSetUp
         } else if has_passed(PASSKEY) || stamps.iter().any(|today| has_passed(today)) {
             FactorState::Passed

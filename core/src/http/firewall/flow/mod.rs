@@ -136,8 +136,19 @@ impl<'a> Flow<'a> {
     }
 
     fn factor_state(self, login: &StoredLogin, user: &dyn User) -> FactorState {
+        self.factor_state_with(login, user, &Token::anonymous)
+    }
+
+    /// Also counts the roles that a provider has added to `token`, as an access token has them.
+    fn factor_state_with(
+        self,
+        login: &StoredLogin,
+        user: &dyn User,
+        token: &dyn Fn() -> Token,
+    ) -> FactorState {
+        let facts = || self.with_claims(token(), login);
         self.shared
-            .factor_state(self.firewall, &login.factor_proof(), user)
+            .factor_state_with(self.firewall, &login.factor_proof(), user, &facts)
     }
 
     /// The session's login, whether or not it is still valid.

@@ -105,13 +105,7 @@ impl Flow<'_> {
         let stamps =
             |user| Vec::from_iter(self.shared.factors.iter().flat_map(|it| it.stamps(user)));
         let is_exempt = by.is_some_and(|by| self.firewall.exempts(&**by));
-        let is_required = |user| {
-            self.shared
-                .factors
-                .iter()
-                .flat_map(|it| &it.requirement)
-                .any(|it| (it.holds_for)(user))
-        };
+        let is_required = |user| self.shared.requires_a_factor(user, &|| token.clone());
         let has_the_factors =
             |user| stamps(user) == stamps(real) && !(stamps(user).is_empty() && is_required(user));
         let is_same = token.any_user().is_some_and(|user| {
