@@ -144,13 +144,18 @@ pub(crate) struct Factors {
     kinds: Vec<Arc<dyn Factor>>,
     limits: Limits,
     lets_users_choose: bool,
-    pub(super) requirement: Option<Requirement>,
+    /// They all have the same `setup_path`.
+    pub(super) requirements: Vec<Requirement>,
     pub(super) trust_lifetime: Option<std::time::Duration>,
     #[cfg(feature = "two-factor")]
     pub(super) totp: Totp,
 }
 
 impl Factors {
+    pub(super) fn setup_path(&self) -> Option<&str> {
+        self.requirements.first().map(|it| &*it.setup_path)
+    }
+
     /// The stamp of each factor that the user has.
     pub(super) fn stamps(&self, user: &dyn User) -> impl Iterator<Item = String> {
         self.kinds.iter().filter_map(move |kind| kind.stamp(user))

@@ -62,7 +62,7 @@ pub struct SecondFactors {
     recovery_codes: Option<Arc<dyn RecoveryCodeStore>>,
     own: Vec<Arc<dyn SecondFactor>>,
     let_users_choose: bool,
-    requirement: Option<Requirement>,
+    requirements: Vec<Requirement>,
     trust_lifetime: Option<Duration>,
 }
 
@@ -80,7 +80,7 @@ impl SecondFactors {
             recovery_codes: None,
             own: Vec::new(),
             let_users_choose: false,
-            requirement: None,
+            requirements: Vec::new(),
             trust_lifetime: None,
         }
     }
@@ -124,21 +124,21 @@ impl SecondFactors {
         is_required: impl Fn(&dyn User) -> bool + Send + Sync + 'static,
         setup_path: impl Into<String>,
     ) -> Self {
-        self.requirement = Some(Requirement {
+        self.requirements.push(Requirement {
             users: Users::Passing(Arc::new(is_required)),
             setup_path: setup_path.into(),
         });
         self
     }
 
-    /// Like [`required_for`](Self::required_for), whose place it takes, for the users who have `role`.
-    /// They may have it through the hierarchy, or from an identity provider.
+    /// Like [`required_for`](Self::required_for), for the users who have `role`. They may have it
+    /// through the hierarchy, or from an identity provider. Each call of either method adds users.
     pub fn required_for_role(
         mut self,
         role: impl Into<String>,
         setup_path: impl Into<String>,
     ) -> Self {
-        self.requirement = Some(Requirement {
+        self.requirements.push(Requirement {
             users: Users::WithRole(role.into()),
             setup_path: setup_path.into(),
         });
@@ -170,19 +170,19 @@ impl SecondFactors {
     }
 
     pub(crate) fn fault(&self) -> Option<&'static str> {
+        let paths = || self.requirements.iter().map(|it| &*it.setup_path);
+        let is_no_role = |it: &Requirement| matches!(&it.users, Users::WithRole(role) if !role.starts_with("ROLE_"));
         if !(6..=8).contains(&self.totp.digits) || !(1..=3600).contains(&self.totp.period) {
             Some("a time-based code has 6 to 8 digits, and a period from a second to an hour")
         } else if self.max_attempts == 0 || self.interval.as_secs() == 0 {
             Some("`max_attempts` must be at least 1, and `interval` at least a second")
-        } else if self
-            .requirement
-            .as_ref()
-            .is_some_and(|it| it.setup_path == "/" || check_own_path("", &it.setup_path).is_err())
-        {
+        } else if paths().any(|path| path == "/" || check_own_path("", path).is_err()) {
             Some("the `setup_path` must be a plain path below `/`")
-        } else if self.requirement.as_ref().is_some_and(
-            |it| matches!(&it.users, Users::WithRole(role) if !role.starts_with("ROLE_")),
-        ) {
+        } else if paths().min() != paths().max() {
+            Some(
+                "every call of `required_for` and `required_for_role` must give the same `setup_path`",
+            )
+        } else if self.requirements.iter().any(is_no_role) {
             Some("the role of `required_for_role` must start with `ROLE_`")
         } else if self
             .trust_lifetime
@@ -213,7 +213,7 @@ impl SecondFactors {
             },
             totp: self.totp,
             lets_users_choose: self.let_users_choose,
-            requirement: self.requirement,
+            requirements: self.requirements,
             trust_lifetime: self.trust_lifetime,
         }
     }

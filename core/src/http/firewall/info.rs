@@ -81,8 +81,7 @@ impl SecurityLayer {
             has_password_check: parts.has_password_check,
             lists_sessions: shared.session_limit.is_some(),
             takes_recovery_codes: factors.is_some_and(|it| it.has_a_backup()),
-            factor_setup_path: factors
-                .and_then(|it| Some(it.requirement.as_ref()?.setup_path.clone())),
+            factor_setup_path: factors.and_then(|it| it.setup_path().map(str::to_owned)),
             trusts_browsers: factors.is_some_and(|it| it.trust_lifetime.is_some()),
             factors_that_may_go_by_mail: factors
                 .map(|it| it.of_unknown_channel())

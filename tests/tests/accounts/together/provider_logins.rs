@@ -3,11 +3,12 @@
 use std::time::Duration;
 
 use assize::Authorizer;
-use assize::http::{ClaimMapping, Sessions};
+use assize::http::{ClaimMapping, Sessions, Visit};
 use assize_tests::accounts::hashers;
 
 use super::*;
 
+const APP: &str = "/account/authenticator";
 const DAY: u64 = 86_400;
 
 /// The provider gives roles and sends notices of logouts.
@@ -76,20 +77,21 @@ async fn a_cookie_keeps_its_factor_and_follows_the_latest_session_at_the_provide
 
 #[tokio::test]
 async fn a_factor_is_required_for_a_role_from_the_table_the_provider_or_the_hierarchy() {
-    const APP: &str = "/account/authenticator";
     let cases = [
         ("SELECT 1", "user", false),
         ("UPDATE people SET role = 'ROLE_ADMIN'", "user", true),
         ("UPDATE people SET role = 'ROLE_OWNER'", "user", true),
         ("SELECT 1", "admin", true),
         ("SELECT 1", "owner", true),
+        ("SELECT 1", "billing", true),
     ];
     for (change, role, is_required) in cases {
         let site = site(|plan, firewall| {
             let roles = Authorizer::manual().role_hierarchy([("ROLE_OWNER", ["ROLE_ADMIN"])]);
             let factors = SecondFactors::new()
                 .recovery_codes(plan.accounts.recovery_codes())
-                .required_for_role("ROLE_ADMIN", APP);
+                .required_for_role("ROLE_ADMIN", APP)
+                .required_for_role("ROLE_BILLING", APP);
             let layer = plan.accounts.layer(roles.build().unwrap());
             let layer = layer.hashers(hashers()).clock(plan.time.clock());
             layer.second_factors(factors).firewall(firewall)
@@ -107,10 +109,42 @@ async fn a_factor_is_required_for_a_role_from_the_table_the_provider_or_the_hier
 }
 
 #[tokio::test]
-async fn a_required_role_that_is_no_role_is_refused() {
+async fn a_required_role_that_is_no_role_or_has_another_page_is_refused() {
     let plan = plan().await;
-    let factors = SecondFactors::new().required_for_role("ADMIN", "/account/authenticator");
-    let layer = plan.layer().second_factors(factors);
-    let error = layer.firewall(plan.firewall()).build().unwrap_err();
-    assize_tests::assert_contains(error.to_string(), "must start with `ROLE_`");
+    for (role, path, expected) in [
+        ("BILLING", APP, "must start with `ROLE_`"),
+        ("ROLE_BILLING", "/other", "the same `setup_path`"),
+    ] {
+        let factors = SecondFactors::new().required_for_role("ROLE_ADMIN", APP);
+        let layer = plan
+            .layer()
+            .second_factors(factors.required_for_role(role, path));
+        let error = layer.firewall(plan.firewall()).build().unwrap_err();
+        assize_tests::assert_contains(error.to_string(), expected);
+    }
+}
+
+#[tokio::test]
+async fn an_open_connection_ends_when_a_providers_new_role_requires_a_factor() {
+    let site = site(|plan, firewall| {
+        let factors = SecondFactors::new()
+            .recovery_codes(plan.accounts.recovery_codes())
+            .required_for_role("ROLE_ADMIN", APP);
+        plan.layer().second_factors(factors).firewall(firewall)
+    });
+    let site = site.await;
+    let (shop, user) = (&site.shop, site.shop.logged_in("reader").await);
+    site.link(&user, "reader").await;
+    let (sender, opened) = std::sync::mpsc::channel();
+    let connect = async move |visit: Visit| {
+        visit.security().await.unwrap();
+        sender.send(visit).unwrap();
+    };
+    let socket = axum::Router::new().fallback(connect);
+    user.on(&socket.layer(shop.layer.clone())).get("/").await;
+    let connection = opened.try_recv().unwrap();
+    for (role, is_open) in [("user", true), ("admin", false)] {
+        log_in_with(&site, &user, "roles", json!([role])).await;
+        assert_eq!(connection.recheck().await.unwrap().is_some(), is_open);
+    }
 }

@@ -50,8 +50,8 @@ impl Shared {
     /// Whether the user must have a second factor. `facts` gives a token with the roles that a
     /// provider has added, and is called only if they matter.
     pub(super) fn requires_a_factor(&self, user: &dyn User, facts: &dyn Fn() -> Token) -> bool {
-        let mut requirements = self.factors.iter().flat_map(|it| &it.requirement);
-        requirements.any(|requirement| match &requirement.users {
+        let mut required = self.factors.iter().flat_map(|it| &it.requirements);
+        required.any(|requirement| match &requirement.users {
             Users::Passing(test) => test(user),
             Users::WithRole(role) => {
                 let given = [&*user.roles(), facts().added_roles()].concat();

@@ -62,10 +62,12 @@ impl Flow<'_> {
         let Standing::Good(token) = self.standing_of_user(&login).await? else {
             return Ok(None);
         };
-        let state = token
-            .any_user()
-            .map(|user| self.factor_state(&before, user));
-        if matches!(state, Some(FactorState::Owed | FactorState::MustSetUp)) {
+        // The connection must have passed the factor itself, and today's roles may require one.
+        let lacks_a_factor = |login| {
+            let state = token.any_user().map(|user| self.factor_state(login, user));
+            matches!(state, Some(FactorState::Owed | FactorState::MustSetUp))
+        };
+        if lacks_a_factor(&before) || lacks_a_factor(&login) {
             return Ok(None);
         }
         Ok(Some(token))

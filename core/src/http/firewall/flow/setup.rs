@@ -15,15 +15,7 @@ pub(in crate::http::firewall) fn must_set_up() -> LoginFailure {
 
 impl<'a> Flow<'a> {
     pub(in crate::http) fn setup_path(self) -> Option<&'a str> {
-        Some(
-            &self
-                .shared
-                .factors
-                .as_ref()?
-                .requirement
-                .as_ref()?
-                .setup_path,
-        )
+        self.shared.factors.as_ref()?.setup_path()
     }
 
     /// A guest's `Security` if the user must still set up a factor and may not count on this
@@ -42,7 +34,8 @@ impl<'a> Flow<'a> {
         let is_there = is_below(request) && request.other_readings().all(|it| is_below(&it))
             || has_passkeys && self.code_form().is_some_and(is_the_code_form);
         if is_there && login.full
-            || self.factor_state(login, token.any_user()?) != FactorState::MustSetUp
+            || self.factor_state_with(login, token.any_user()?, &|| token.clone())
+                != FactorState::MustSetUp
         {
             return None;
         }
