@@ -76,6 +76,40 @@ async fn a_cookie_keeps_its_factor_and_follows_the_latest_session_at_the_provide
 }
 
 #[tokio::test]
+async fn a_cookie_that_an_exempt_login_renews_lasts_until_its_passkey_is_removed() {
+    let site = site(|plan, firewall| plan.layer().firewall(firewall.two_factor_exempt(["one"])));
+    let site = site.await;
+    let (shop, owner) = (&site.shop, site.shop.logged_in("reader").await);
+    site.link(&owner, "reader").await;
+    let mut device = owner.add_passkey(Device::default()).await;
+    set_up_app(shop, &owner).await;
+    let remember = axum::Router::new().fallback(async |it: Visit| it.remember_me().await);
+    let (remember, user) = (remember.layer(shop.layer.clone()), shop.guest());
+    user.enter_by(&mut device).await;
+    site.log_in(&user, "reader").await;
+    assert_eq!(user.on(&remember).get("/").await.status, 200);
+    user.drop_session();
+    assert_eq!(user.who().await, "reader");
+    remove_first(&owner, "passkeys").await;
+    user.drop_session();
+    assert_eq!(user.who().await, "guest");
+}
+
+#[tokio::test]
+async fn a_cookies_thirty_days_count_from_the_latest_login_at_the_provider() {
+    let site = site(|plan, firewall| plan.layer().firewall(firewall)).await;
+    let (shop, user) = (&site.shop, site.shop.logged_in("reader").await);
+    site.link(&user, "reader").await;
+    for _ in 0..2 {
+        site.log_in(&user, "reader").await;
+        shop.time.pass(20 * DAY);
+        assert_eq!(user.who().await, "reader");
+    }
+    shop.time.pass(11 * DAY);
+    assert_eq!(user.who().await, "guest");
+}
+
+#[tokio::test]
 async fn a_factor_is_required_for_a_role_from_the_table_the_provider_or_the_hierarchy() {
     let cases = [
         ("SELECT 1", "user", false),

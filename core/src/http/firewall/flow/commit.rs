@@ -145,12 +145,12 @@ impl Flow<'_> {
         );
         // A cookie is bound to the password, the factor, the credentials and the provider's session of
         // the login that it was issued for.
-        let markers = |it: &StoredLogin| it.watch().map(|it| it.markers).unwrap_or_default();
+        let watch = |it: &StoredLogin| it.watch().filter(|it| !it.markers.is_empty());
         let replaces_cookies = ends_others
             || wanted_cookie.is_some()
             || login.fingerprint != earlier.fingerprint
             || login.proven_by != earlier.proven_by
-            || markers(&login) != markers(earlier)
+            || watch(&login) != watch(earlier)
             || login.factor.is_some() && login.factor != earlier.factor;
         let mut wanted = Vec::from_iter(
             held.iter()
@@ -173,10 +173,10 @@ impl Flow<'_> {
             logins.cut_off_waiting_logins().await?;
             logins.end_all_unlisted(None).await?;
         }
-        let replaced = held.iter().map(|(_, id)| id);
-        let replaced = Vec::from_iter(replaced.filter(|id| earlier.cookies.contains(id)));
+        let mut replaced = held.iter().map(|(_, id)| id);
+        let replaced = replaced.find(|id| earlier.cookies.contains(id));
         let issued = self
-            .reissue_cookies(wanted, &replaced, &mut login, user)
+            .reissue_cookies(wanted, replaced, &mut login, user)
             .await?;
 
         self.renew_session(Change::Continue(login.clone()), continuation.strategy)

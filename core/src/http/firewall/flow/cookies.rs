@@ -47,7 +47,8 @@ impl<'a> Flow<'a> {
                 .extract_if(.., |id| cookie.may_have_issued(id)),
         );
         let (issued, id) = (
-            self.issue_cookies([cookie], &mut login, user).await?,
+            self.reissue_cookies(vec![cookie], replaced.first(), &mut login, user)
+                .await?,
             self.listed_id(&login)?,
         );
         // A login that has just been ended must not leave a cookie behind.
@@ -84,21 +85,26 @@ impl<'a> Flow<'a> {
         Ok(Issued(issued))
     }
 
-    /// Like `issue_cookies`, in place of the cookies `replaced`. No cookie is exempt from the second
-    /// factor, so those of an exempt login keep the factor that the old ones were earned with.
+    /// Like `issue_cookies`, in place of the cookie `replaced`. No cookie is exempt from the second
+    /// factor, so those of an exempt login keep the factor that the old one was earned with.
     pub(super) async fn reissue_cookies<'c>(
         self,
         cookies: Vec<&'c RememberMeCookie>,
-        replaced: &[&CookieId],
+        replaced: Option<&CookieId>,
         login: &mut StoredLogin,
         user: &dyn User,
     ) -> Result<Issued<'c>, LoginFailure> {
         let mut earned = login.clone();
-        if let Some(old) = replaced.first()
+        if let Some(old) = replaced
             && !cookies.is_empty()
             && self.factor_state(login, user) == FactorState::Exempt
         {
             self.recall_factors_of_cookie(old, &mut earned).await?;
+            // That factor may be a passkey, whose removal must still end the cookie.
+            let bonds = self.storage().bonds_of_cookie(&old.tag).await;
+            let mut credentials = bonds.map_err(LoginFailure::failed)?.proven_by;
+            credentials.retain(|it| !login.proven_by.contains(it));
+            earned.proven_by.extend(credentials);
         }
         let issued = self.issue_cookies(cookies, &mut earned, user).await?;
         login.cookies = earned.cookies;
