@@ -161,6 +161,15 @@ impl Model {
             self.today[user].password = number;
             self.end_all_of(user);
         }
+        // The administrator's code goes to the address, so a new one ends their other logins.
+        if has_worked && purpose == Purpose::ChangeAddress && USERS[user] == "admin" {
+            let own = self.working_login(browser).unwrap();
+            let login = &mut self.logins[own];
+            let has_a_cookie = login.holds_a_cookie(self.today[user]);
+            login.cookie = has_a_cookie.then_some(login.proofs);
+            login.generation += 1;
+            self.end_others(own);
+        }
         Ok(())
     }
 

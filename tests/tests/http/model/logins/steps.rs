@@ -394,13 +394,17 @@ impl Model {
         (login.cookie, login.generation) =
             (had_a_cookie.then_some(login.proofs), login.generation + 1);
         if change == Change::EndOthers {
-            let others = (0..self.logins.len())
-                .filter(|&other| other != index && self.logins[other].user == user);
-            Vec::from_iter(others)
-                .into_iter()
-                .for_each(|other| self.end(other));
+            self.end_others(index);
         }
         Ok(Rule::RepeatIsHarmless)
+    }
+
+    pub(super) fn end_others(&mut self, own: usize) {
+        for other in 0..self.logins.len() {
+            if other != own && self.logins[other].user == self.logins[own].user {
+                self.end(other);
+            }
+        }
     }
 
     async fn end_another(&mut self, browser: usize) {
