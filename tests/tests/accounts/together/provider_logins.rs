@@ -158,15 +158,19 @@ async fn a_required_role_that_is_no_role_or_has_another_page_is_refused() {
     }
 }
 
-#[tokio::test]
-async fn an_open_connection_ends_when_a_providers_new_role_requires_a_factor() {
+async fn requiring_a_factor_of_admins() -> Site {
     let site = site(|plan, firewall| {
         let factors = SecondFactors::new()
             .recovery_codes(plan.accounts.recovery_codes())
             .required_for_role("ROLE_ADMIN", APP);
         plan.layer().second_factors(factors).firewall(firewall)
     });
-    let site = site.await;
+    site.await
+}
+
+#[tokio::test]
+async fn an_open_connection_ends_when_a_providers_new_role_requires_a_factor() {
+    let site = requiring_a_factor_of_admins().await;
     let (shop, user) = (&site.shop, site.shop.logged_in("reader").await);
     site.link(&user, "reader").await;
     let (sender, opened) = std::sync::mpsc::channel();
@@ -181,4 +185,16 @@ async fn an_open_connection_ends_when_a_providers_new_role_requires_a_factor() {
         log_in_with(&site, &user, "roles", json!([role])).await;
         assert_eq!(connection.recheck().await.unwrap().is_some(), is_open);
     }
+}
+
+#[tokio::test]
+async fn a_trusted_address_leads_an_admin_to_the_set_up_of_a_required_factor() {
+    let site = requiring_a_factor_of_admins().await;
+    let user = site.shop.guest();
+    site.log_in(&user, "admin").await;
+    assert_eq!(user.get(SIGN_UP).await.header("location"), APP);
+    assert_eq!(user.who().await, "guest");
+    set_up_app(&site.shop, &user).await;
+    assert_eq!(user.who().await, "admin (2FA)");
+    assert_eq!(site.credentials("admin").await, 1);
 }

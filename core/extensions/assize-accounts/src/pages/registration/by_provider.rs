@@ -1,7 +1,7 @@
 //! A first login at an identity provider.
 
 use assize::Security;
-use assize::authentication::{UserKey, UserRow};
+use assize::authentication::{LoginFailure, UserKey, UserRow};
 use assize::http::{CredentialKind, NewIdentity, StoredCredential};
 use axum::http::StatusCode;
 use serde_json::json;
@@ -36,6 +36,12 @@ fn trusted_address<'a>(request: &PageRequest, identity: &'a NewIdentity) -> Opti
         .filter(|_| is_trusted && identity.is_address_verified)
 }
 
+/// A user with a second factor or a passkey must use it before anything is linked.
+async fn has_a_factor(request: &PageRequest, row: &UserRow) -> Result<bool, LoginFailure> {
+    let is_a_passkey = |it: &StoredCredential| matches!(it.kind, CredentialKind::Passkey { .. });
+    Ok(request.has_second_factor(row) || request.credentials(row).await?.iter().any(is_a_passkey))
+}
+
 /// `None` if no account has the address.
 async fn log_in_by_address(
     request: &PageRequest,
@@ -50,17 +56,13 @@ async fn log_in_by_address(
     else {
         return Ok(None);
     };
-    // A user with a second factor or a passkey must use it before anything is linked.
-    let is_a_passkey = |it: &StoredCredential| matches!(it.kind, CredentialKind::Passkey { .. });
-    let has_a_factor = request.has_second_factor(&row)
-        || request.credentials(&row).await?.iter().any(is_a_passkey);
-    if has_a_factor || site.management(&row).await? == Management::Elsewhere {
+    if has_a_factor(request, &row).await? || site.management(&row).await? == Management::Elsewhere {
         return Ok(None);
     }
     // Under a lock, so that a link which another request is making is never taken for this one's.
     let (records, name) = (site.records(), ["identity", &identity.id]);
     let link = link_and_log_in(request, identity, &row);
-    let Some(security) = records.exclusively(&name, link).await? else {
+    let Some(login) = records.exclusively(&name, link).await? else {
         return Ok(None);
     };
     if let Some(linked) = request
@@ -74,7 +76,7 @@ async fn log_in_by_address(
             text::MAIL_IDENTITY_LINKED.with("credential", site.full_name_of(linked)),
         );
     }
-    request.after_login(Ok(security)).map(Some)
+    request.after_login(login).map(Some)
 }
 
 /// `None` if the user may not log in. The identity then stays linked only if it was before.
@@ -82,7 +84,7 @@ async fn link_and_log_in(
     request: &PageRequest,
     identity: &NewIdentity,
     row: &UserRow,
-) -> Outcome<Option<Security>> {
+) -> Outcome<Option<Result<Security, LoginFailure>>> {
     let (site, visit) = (&request.site, &request.visit);
     let own = request.credentials(row).await?;
     let was_linked = own.iter().any(|it| it.id == identity.id);
@@ -90,9 +92,18 @@ async fn link_and_log_in(
         .login_with_new_identity(&identity.id, row.user.clone())
         .await
     {
-        Ok(security) => return Ok(Some(security)),
+        Ok(security) => return Ok(Some(Ok(security))),
         Err(failure) => failure,
     };
+    // A user who still has no factor is being asked to set one up, and is logged in for that.
+    if matches!(failure, LoginFailure::SecondFactorRequired)
+        && let Ok(Some(today)) = site
+            .find_user(UserKey::Identifier(&row.user.identifier()))
+            .await
+        && let Ok(false) = has_a_factor(request, &today).await
+    {
+        return Ok(Some(Err(failure)));
+    }
     if !was_linked {
         site.layer
             .remove_credential(&site.options.firewall, &*row.user, &identity.id)
