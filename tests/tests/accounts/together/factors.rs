@@ -311,3 +311,35 @@ async fn ending_a_users_logins_ends_one_whose_code_is_being_checked() {
         assert_eq!(user.who().await, expected);
     }
 }
+
+#[tokio::test]
+async fn ending_a_trusted_browsers_session_ends_its_trust_however_it_logged_in() {
+    for way in ["password", "passkey", "cookie"] {
+        let plan = plan().await;
+        let factors = SecondFactors::new()
+            .recovery_codes(plan.accounts.recovery_codes())
+            .trust_browsers_for(std::time::Duration::from_secs(30 * 86_400));
+        let layer = plan.layer().second_factors(factors);
+        let layer = layer.firewall(plan.firewall());
+        let shop = open(plan, layer);
+        let first = shop.logged_in("reader").await;
+        let mut device = first.add_passkey(Device::default()).await;
+        let (_, codes) = set_up_app(&shop, &first).await;
+        let laptop = shop.logged_in("reader").await;
+        let fields = [("_auth_code", &*codes[0]), ("_trusted", "on")];
+        laptop.submit("/2fa", "two_factor", &fields).await;
+        shop.time.pass(86_400);
+        laptop.drop_session();
+        match way {
+            "password" => drop(laptop.enter("reader", PASSWORD).await),
+            "passkey" => drop(laptop.enter_by(&mut device).await),
+            _ => {}
+        }
+        assert_ne!(laptop.who().await, "guest", "{way}");
+        let latest = shop.layer.sessions_of("main", "1").await.unwrap().remove(0);
+        let ended = shop.layer.end_session_of("main", "1", &latest.id);
+        ended.await.unwrap();
+        laptop.enter("reader", PASSWORD).await;
+        assert_eq!(laptop.who().await, "guest", "{way}");
+    }
+}

@@ -35,9 +35,8 @@ impl Flow<'_> {
         (_, token.assurance) = level.ok_or(LoginFailure::BadCredentials)?;
         if proof.is_kept {
             self.store(&proof).await?;
-            if let Some(browser) = &proof.trusted_as {
-                self.note_login_of_trusted_browser(browser).await?;
-            }
+            self.note_login_of_trusted_browser(&proof.login, &*proof.user)
+                .await?;
             visit.forget_target()?;
             visit.forget_attempt()?;
         }

@@ -64,9 +64,11 @@ impl<'a> Flow<'a> {
         if matches!(source, Source::Authenticator(_))
             && proof.is_kept
             && proof.earlier.is_none()
-            && let Some((stamp, browser)) = self.factor_of_a_trusted_browser(proof).await?
+            && let Some((stamp, _)) = self
+                .factor_of_a_trusted_browser(&proof.login, &*proof.user)
+                .await?
         {
-            (proof.login.factor, proof.trusted_as) = (Some(stamp), Some(browser));
+            proof.login.factor = Some(stamp);
             return Ok(true);
         }
         if !self.can_ask_for_a_factor(&proof.login, &*proof.user) {

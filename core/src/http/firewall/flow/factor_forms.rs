@@ -120,7 +120,6 @@ impl Flow<'_> {
             is_kept: true,
             stands_alone: false,
             was_pending: true,
-            trusted_as: None,
             strategy: SessionFixation::Migrate,
             remember_me: cookie.filter(|_| pending.wants_remember_me),
             name: pending.name.clone(),

@@ -58,8 +58,6 @@ pub(super) struct Proof<'a> {
     pub(super) stands_alone: bool,
     /// Whether it finishes a pending login, which ends with its session.
     pub(super) was_pending: bool,
-    /// The digest of the trusted browser that replaced the second factor.
-    pub(super) trusted_as: Option<String>,
     pub(super) strategy: SessionFixation,
     /// The cookie that the user has asked for.
     pub(super) remember_me: Option<&'a RememberMeCookie>,
@@ -117,7 +115,6 @@ impl<'a> Flow<'a> {
             earlier: None,
             stands_alone: true,
             was_pending: false,
-            trusted_as: None,
             strategy: self.shared.fixation,
             remember_me: None,
             name: claim.name,

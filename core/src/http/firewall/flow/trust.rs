@@ -2,13 +2,14 @@
 
 use std::time::Duration;
 
+use super::Flow;
 use super::user_logins::UserLogins;
-use super::{Flow, Proof};
 use crate::authentication::LoginFailure;
 use crate::authentication::signing::{digest, is_same, tag};
 use crate::http::request::RequestCookies;
 use crate::http::response::CookieOptions;
 use crate::http::session::{MOST_SESSIONS, StoredLogin, TrustedBrowser};
+use crate::identity::User;
 
 const VERSION: &str = "v1.";
 
@@ -67,9 +68,10 @@ impl Flow<'_> {
     /// browser's digest.
     pub(super) async fn factor_of_a_trusted_browser(
         self,
-        proof: &Proof<'_>,
+        login: &StoredLogin,
+        user: &dyn User,
     ) -> Result<Option<(String, String)>, LoginFailure> {
-        let (login, logins) = (&proof.login, self.logins_of(&proof.login.identifier));
+        let logins = self.logins_of(&login.identifier);
         let Some((factors, lifetime)) = self.shared.factors.as_ref().zip(logins.trust_lifetime())
         else {
             return Ok(None);
@@ -83,7 +85,7 @@ impl Flow<'_> {
         if cookies.is_empty() {
             return Ok(None);
         }
-        let stamps = Vec::from_iter(factors.stamps(&*proof.user));
+        let stamps = Vec::from_iter(factors.stamps(user));
         let factor_of = |browser: &TrustedBrowser| {
             let is_in_time = self.now()
                 < browser
@@ -103,26 +105,27 @@ impl Flow<'_> {
             .find_map(|it| Some((factor_of(&it)?, it.digest))))
     }
 
-    /// Records the login under the trusted browser, so that ending the login ends the trust too.
+    /// If this browser is trusted, records its login there, so that ending the login ends the trust
+    /// too. That holds also for a login that did not need the trust.
     pub(super) async fn note_login_of_trusted_browser(
         self,
-        digest: &str,
+        login: &StoredLogin,
+        user: &dyn User,
     ) -> Result<(), LoginFailure> {
-        let Some(StoredLogin {
-            identifier,
-            id: Some(id),
-            ..
-        }) = self.stored_login().await?
-        else {
+        let Some((_, digest)) = self.factor_of_a_trusted_browser(login, user).await? else {
+            return Ok(());
+        };
+        let Some(id) = self.stored_login().await?.and_then(|stored| stored.id) else {
             return Ok(());
         };
         let note = |browsers: &mut Vec<TrustedBrowser>| {
             for browser in browsers.iter_mut().filter(|it| it.digest == digest) {
+                browser.logins.retain(|earlier| *earlier != id);
                 browser.logins.insert(0, id.clone());
                 browser.logins.truncate(MOST_SESSIONS);
             }
         };
-        self.logins_of(&identifier).edit_trust(note).await
+        self.logins_of(&login.identifier).edit_trust(note).await
     }
 
     /// Trusts this browser, after its login has passed a second factor.
