@@ -4,7 +4,6 @@ use super::SecurityLayer;
 use crate::authentication::LoginFailure;
 use crate::http::StoredCredential;
 use crate::http::credential::{CredentialStore, Stored};
-use crate::http::session::{Entry, SessionList};
 use crate::identity::User;
 use crate::name::Quoted;
 
@@ -82,26 +81,16 @@ impl SecurityLayer {
                 .sessions
                 .store_logout_notice(&marker.0, "removed", store.now + REMOVAL_LASTS);
         noted.await.map_err(LoginFailure::failed)?;
-        // Ending the list's entries revokes their cookies, which would work again if the session
-        // store were lost.
+        // This also ends the trust in their browsers, and revokes their cookies, which would work
+        // again if the session store were lost.
         if let Ok(logins) = logins {
-            let is_proved = |entry: &&Entry| {
-                entry
-                    .details
-                    .as_ref()
-                    .is_some_and(|it| it.notices.contains(&marker))
-            };
-            let end = |list: &mut SessionList| {
-                for id in Vec::from_iter(
-                    list.entries
-                        .iter()
-                        .filter(is_proved)
-                        .map(|entry| entry.id.clone()),
-                ) {
-                    list.end(&id, None);
+            let mut ended = Ok(());
+            for entry in logins.list().await?.entries {
+                if entry.details.is_some_and(|it| it.notices.contains(&marker)) {
+                    ended = ended.and(logins.end(&entry.id).await);
                 }
-            };
-            logins.edit(&[], end).await?;
+            }
+            ended?;
         }
         tracing::info!(target: "assize", user = %Quoted(&identifier), id, "credential removed");
         store.edit(&stored, |_| Ok(None)).await.map(|_| true)

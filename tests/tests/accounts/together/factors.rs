@@ -314,7 +314,7 @@ async fn ending_a_users_logins_ends_one_whose_code_is_being_checked() {
 
 #[tokio::test]
 async fn ending_a_trusted_browsers_session_ends_its_trust_however_it_logged_in() {
-    for way in ["password", "passkey", "cookie"] {
+    for way in ["password", "passkey", "removed passkey", "cookie"] {
         let plan = plan().await;
         let factors = SecondFactors::new()
             .recovery_codes(plan.accounts.recovery_codes())
@@ -332,13 +332,19 @@ async fn ending_a_trusted_browsers_session_ends_its_trust_however_it_logged_in()
         laptop.drop_session();
         match way {
             "password" => drop(laptop.enter("reader", PASSWORD).await),
-            "passkey" => drop(laptop.enter_by(&mut device).await),
-            _ => {}
+            "cookie" => {}
+            _ => drop(laptop.enter_by(&mut device).await),
         }
         assert_ne!(laptop.who().await, "guest", "{way}");
-        let latest = shop.layer.sessions_of("main", "1").await.unwrap().remove(0);
-        let ended = shop.layer.end_session_of("main", "1", &latest.id);
-        ended.await.unwrap();
+        let (layer, user) = (&shop.layer, shop.person("reader").await);
+        if way == "removed passkey" {
+            let passkey = layer.credentials_of("main", &user).await.unwrap().remove(0);
+            let removed = layer.remove_credential("main", &user, &passkey.id);
+            removed.await.unwrap();
+        } else {
+            let latest = layer.sessions_of("main", "1").await.unwrap().remove(0);
+            layer.end_session_of("main", "1", &latest.id).await.unwrap();
+        }
         laptop.enter("reader", PASSWORD).await;
         assert_eq!(laptop.who().await, "guest", "{way}");
     }
