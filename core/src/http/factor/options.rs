@@ -150,9 +150,9 @@ impl SecondFactors {
     ///
     /// The trust ends when the password or the factor changes, and when you call
     /// [`Visit::forget_trusted_browsers`](crate::http::Visit::forget_trusted_browsers). It also
-    /// ends when the browser's session is ended from elsewhere, or by removing its passkey or linked
-    /// identity. It outlasts a logout, also one at a provider or by `max_sessions`. A user has at most
-    /// 20 trusted browsers.
+    /// ends when the browser's session is ended from elsewhere, and when a passkey or linked identity
+    /// that it has logged in with is removed. It outlasts a timeout and a logout, also one at a provider
+    /// or by `max_sessions`. A user has at most 20 trusted browsers.
     pub fn trust_browsers_for(mut self, lifetime: Duration) -> Self {
         self.trust_lifetime = Some(lifetime);
         self

@@ -81,8 +81,8 @@ impl SecurityLayer {
                 .sessions
                 .store_logout_notice(&marker.0, "removed", store.now + REMOVAL_LASTS);
         noted.await.map_err(LoginFailure::failed)?;
-        // This also ends the trust in their browsers, and revokes their cookies, which would work
-        // again if the session store were lost.
+        // Ending the list's entries revokes their cookies, which would work again if the session
+        // store were lost.
         if let Ok(logins) = logins {
             let mut ended = Ok(());
             for entry in logins.list().await?.entries {

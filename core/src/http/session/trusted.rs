@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use tower_sessions::session_store::Result;
 
 use super::markers::{Marker, from_json};
+use super::notices::Watched;
 use super::storage::Storage;
 
 const NAME: &str = "assize trusted browsers v1";
@@ -18,6 +19,9 @@ pub(crate) struct TrustedBrowser {
     /// The ids of the browser's logins in the session list, the latest first. Logins with a copy of
     /// its cookie are included.
     pub(crate) logins: Vec<String>,
+    /// The removal markers of the passkeys and identities that the browser has logged in with.
+    #[serde(default)]
+    pub(crate) proven_by: Vec<Watched>,
 }
 
 /// `owner` is the key of the firewall's logins, and the user's identifier.

@@ -338,6 +338,8 @@ async fn ending_a_trusted_browsers_session_ends_its_trust_however_it_logged_in()
         assert_ne!(laptop.who().await, "guest", "{way}");
         let (layer, user) = (&shop.layer, shop.person("reader").await);
         if way == "removed passkey" {
+            // The session is gone, and with it the entry in the list.
+            laptop.submit("/logout", "logout", &[]).await;
             let passkey = layer.credentials_of("main", &user).await.unwrap().remove(0);
             let removed = layer.remove_credential("main", &user, &passkey.id);
             removed.await.unwrap();

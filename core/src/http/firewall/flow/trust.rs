@@ -100,13 +100,19 @@ impl Flow<'_> {
         };
         let browsers = self.storage().trusted_browsers(logins.owner()).await;
         let browsers = browsers.map_err(LoginFailure::failed)?;
-        Ok(browsers
-            .into_iter()
-            .find_map(|it| Some((factor_of(&it)?, it.digest))))
+        for browser in browsers {
+            if let Some(stamp) = factor_of(&browser) {
+                let has_lost_a_credential = self.storage().has_logout_notice(&browser.proven_by);
+                if !has_lost_a_credential.await.map_err(LoginFailure::failed)? {
+                    return Ok(Some((stamp, browser.digest)));
+                }
+            }
+        }
+        Ok(None)
     }
 
-    /// If this browser is trusted, records its login there, so that ending the login ends the trust
-    /// too. That holds also for a login that did not need the trust.
+    /// If this browser is trusted, records its login there, so that ending the login or removing its
+    /// credential ends the trust too. That holds also for a login that did not need the trust.
     pub(super) async fn note_login_of_trusted_browser(
         self,
         login: &StoredLogin,
@@ -115,14 +121,14 @@ impl Flow<'_> {
         let Some((_, digest)) = self.factor_of_a_trusted_browser(login, user).await? else {
             return Ok(());
         };
-        let Some(id) = self.stored_login().await?.and_then(|stored| stored.id) else {
-            return Ok(());
-        };
+        let id = self.stored_login().await?.and_then(|stored| stored.id);
         let note = |browsers: &mut Vec<TrustedBrowser>| {
             for browser in browsers.iter_mut().filter(|it| it.digest == digest) {
-                browser.logins.retain(|earlier| *earlier != id);
-                browser.logins.insert(0, id.clone());
+                browser.logins.retain(|it| Some(it) != id.as_ref());
+                browser.logins.splice(..0, id.clone());
                 browser.logins.truncate(MOST_SESSIONS);
+                browser.proven_by.retain(|it| !login.proven_by.contains(it));
+                browser.proven_by.extend_from_slice(&login.proven_by);
             }
         };
         self.logins_of(&login.identifier).edit_trust(note).await
@@ -150,6 +156,7 @@ impl Flow<'_> {
             since: self.now(),
             until: self.shared.clock.seconds_after(lifetime),
             logins: login.id.iter().cloned().collect(),
+            proven_by: login.proven_by.clone(),
         };
         logins
             .edit_trust(|browsers| browsers.push(browser.clone()))
