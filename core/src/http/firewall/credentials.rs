@@ -4,6 +4,7 @@ use super::SecurityLayer;
 use crate::authentication::LoginFailure;
 use crate::http::StoredCredential;
 use crate::http::credential::{CredentialStore, Stored};
+use crate::http::session::{Entry, SessionList};
 use crate::identity::User;
 use crate::name::Quoted;
 
@@ -84,13 +85,23 @@ impl SecurityLayer {
         // Ending the list's entries revokes their cookies, which would work again if the session
         // store were lost.
         if let Ok(logins) = logins {
-            let mut ended = Ok(());
-            for entry in logins.list().await?.entries {
-                if entry.details.is_some_and(|it| it.notices.contains(&marker)) {
-                    ended = ended.and(logins.end(&entry.id).await);
+            let is_proved = |entry: &&Entry| {
+                entry
+                    .details
+                    .as_ref()
+                    .is_some_and(|it| it.notices.contains(&marker))
+            };
+            let end = |list: &mut SessionList| {
+                for id in Vec::from_iter(
+                    list.entries
+                        .iter()
+                        .filter(is_proved)
+                        .map(|entry| entry.id.clone()),
+                ) {
+                    list.end(&id, None);
                 }
-            }
-            ended?;
+            };
+            logins.edit(&[], end).await?;
         }
         tracing::info!(target: "assize", user = %Quoted(&identifier), id, "credential removed");
         store.edit(&stored, |_| Ok(None)).await.map(|_| true)

@@ -61,7 +61,7 @@ impl<'a> UserLogins<'a> {
             .saturating_add(SECONDS_BETWEEN_NOTES)
     }
 
-    pub(in crate::http::firewall) async fn list(self) -> Result<SessionList, LoginFailure> {
+    pub(super) async fn list(self) -> Result<SessionList, LoginFailure> {
         self.storage
             .list(self.owner())
             .await
