@@ -245,6 +245,11 @@ impl StoredLogin {
         own.or_else(|| self.inherited_watch.as_deref().cloned())
     }
 
+    /// Like `watch`, but `None` for a provider that sends no notices of logouts.
+    pub(crate) fn watch_for_logouts(&self) -> Option<Watch> {
+        self.watch().filter(|watch| !watch.markers.is_empty())
+    }
+
     pub(crate) fn inherit_factor(&mut self, earlier: &Self) {
         self.exempt = earlier.exempt;
         self.factor.clone_from(&earlier.factor);

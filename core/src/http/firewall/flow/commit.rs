@@ -144,12 +144,11 @@ impl Flow<'_> {
         );
         // A cookie is bound to the password, the factor, the credentials and the provider's session of
         // the login that it was issued for.
-        let watch = |it: &StoredLogin| it.watch().filter(|it| !it.markers.is_empty());
         let replaces_cookies = ends_others
             || wanted_cookie.is_some()
             || login.fingerprint != earlier.fingerprint
             || login.proven_by != earlier.proven_by
-            || watch(&login) != watch(earlier)
+            || login.watch_for_logouts() != earlier.watch_for_logouts()
             || login.factor.is_some() && login.factor != earlier.factor;
         let mut wanted = Vec::from_iter(
             held.iter()

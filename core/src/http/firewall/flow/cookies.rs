@@ -200,7 +200,7 @@ impl<'a> Flow<'a> {
                 .is_none()
                 .then(|| password_stamp(&login.fingerprint)),
             proven_by: login.proven_by.clone(),
-            watch: login.watch().filter(|watch| !watch.markers.is_empty()),
+            watch: login.watch_for_logouts(),
         };
         let (factors, expires) = (
             login.factor_proof().stamps,

@@ -162,8 +162,7 @@ impl<'a> Flow<'a> {
         }
         // It is still the session that the provider began, and ends with its logout.
         if let (None, Some(earlier)) = (&proof.login.delegated, &proof.earlier) {
-            let watch = earlier.watch().filter(|it| !it.markers.is_empty());
-            proof.login.inherited_watch = watch.map(Box::new);
+            proof.login.inherited_watch = earlier.watch_for_logouts().map(Box::new);
         }
         proof.remember_me = self.wanted_cookie(source).await?;
         proof.refused_page = self.visit.kept_target(self.firewall).await?;
