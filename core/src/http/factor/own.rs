@@ -74,7 +74,9 @@ pub trait SecondFactor: Send + Sync + 'static {
 
     /// A value that changes when the user replaces this factor, such as the address that codes go
     /// to. When it changes, the logins that passed the old factor end. The default, `None`, never
-    /// ends them. They would work again if it changed back, so a page of your own that changes it
+    /// ends them.
+    ///
+    /// If the value changes back, those logins work again. So a page of your own that changes it
     /// should also call [`Visit::end_other_sessions`](crate::http::Visit::end_other_sessions).
     fn stamp(&self, user: &dyn User) -> Option<String> {
         let _ = user;
